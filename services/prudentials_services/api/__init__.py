@@ -1,0 +1,1 @@
+"""The positions page and the JSON API."""

@@ -1,0 +1,1 @@
+"""An invented market, for the demo and the examples."""

@@ -1,0 +1,1 @@
+"""Finds the best energy for each point and interval."""

@@ -1,0 +1,1 @@
+"""Turns energy, prices and money into positions."""

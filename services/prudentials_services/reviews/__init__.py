@@ -1,0 +1,1 @@
+"""The 21-day test, and the life of a review."""

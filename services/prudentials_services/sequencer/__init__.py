@@ -1,0 +1,1 @@
+"""Merges the inputs into one journal, and owns the clock."""

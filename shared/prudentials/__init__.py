@@ -1,0 +1,1 @@
+"""The library behind the prudential monitor: rules, messages, file formats and the service runtime."""

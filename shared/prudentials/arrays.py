@@ -1,0 +1,22 @@
+"""Names for the NumPy arrays in use. A matrix has a row for each series and a column for each interval."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def sum_rows_by(groups: Ints, count: int, rows: Ints) -> Ints:
+    """Add up the rows that share a group number.
+
+    >>> sum_rows_by(np.array([1, 0, 1]), 3, np.array([[1, 2], [10, 20], [100, 200]])).tolist()
+    [[10, 20], [101, 202], [0, 0]]
+    """
+    sums = np.zeros((count, rows.shape[1]), dtype=np.int64)
+    if len(groups):
+        order = np.argsort(groups, kind="stable")
+        present, firsts = np.unique(groups[order], return_index=True)
+        sums[present] = np.add.reduceat(rows[order], firsts, axis=0)
+    return sums

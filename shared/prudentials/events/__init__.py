@@ -1,0 +1,1 @@
+"""The messages, their topics and their encoding."""

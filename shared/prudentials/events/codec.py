@@ -1,0 +1,64 @@
+"""Messages to and from bytes: one JSON object each, the same on both transports."""
+
+import hashlib
+from collections.abc import Iterator
+from functools import cache
+
+import orjson
+from pydantic import ValidationError
+
+from prudentials.errors import RefusedError
+from prudentials.events.fields import Model
+from prudentials.events.message import Message
+from prudentials.events.topics import CARRIES
+
+MAX_MESSAGE_BYTES = 512 * 1024
+
+
+def dump(model: Model) -> bytes:
+    return model.model_dump_json().encode()
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:24]
+
+
+def encode(message: Message) -> Iterator[bytes]:
+    """One payload, or several when the message must be split to fit the limit."""
+    payload = dump(message)
+    if len(payload) <= MAX_MESSAGE_BYTES:
+        yield payload
+        return
+    halves = message.halves()
+    if not halves:
+        raise ValueError(f"A {type(message).__name__} message of {len(payload):,} bytes cannot be split.")
+    for half in halves:
+        yield from encode(half)
+
+
+@cache
+def types_on(topic: str) -> dict[str, type[Message]]:
+    return {kind.model_fields["type"].default: kind for kind in CARRIES[topic]}
+
+
+def load(topic: str, payload: bytes) -> Message:
+    """A message of one of the topic's types, of any size."""
+    try:
+        document = orjson.loads(payload)
+    except orjson.JSONDecodeError as error:
+        raise RefusedError(f"It is not JSON: {error}.") from None
+    name = document.get("type") if isinstance(document, dict) else None
+    if not isinstance(name, str) or name not in types_on(topic):
+        raise RefusedError(f'It must be an object whose "type" is one of {", ".join(types_on(topic))}.')
+    try:
+        return types_on(topic)[name].model_validate(document)
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        where = ".".join(map(str, first["loc"])) or name
+        raise RefusedError(f"{where[:200]}: {first['msg'].removeprefix('Value error, ')[:600]}.") from None
+
+
+def decode(topic: str, payload: bytes) -> Message:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise RefusedError(f"It is {len(payload):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}. Split it.")
+    return load(topic, payload)

@@ -1,0 +1,87 @@
+"""Messages that steer the chain: the clock's ticks, the bounds of a load, officers' actions and dead letters."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints
+
+from prudentials.events.fields import Count, Model, Name, Text, Time
+from prudentials.events.message import Input, Message
+from prudentials.market_time import Span, day_at, midnight
+
+
+class Problem(Model):
+    """Something in the inputs that a person should look at."""
+
+    kind: Name
+    message: str
+
+
+class Receipt(Input):
+    """Describes a file that was loaded."""
+
+    type: Literal["receipt"] = "receipt"
+    load: Name
+    contents: Text = ""
+    problems: list[Problem] = Field([], max_length=200)
+
+
+class Barrier(Message):
+    """Sent on every market topic before and after a set of files, so that the clock waits for all of them."""
+
+    type: Literal["barrier"] = "barrier"
+    batch: Name
+    topic: Name
+    edge: Literal["begin", "end"]
+    until: Time | None = Field(None, description="In a replay, the time to run to.")
+
+
+class Void(Message):
+    """Withdraws a load, or some of its rows. The journal keeps both the mistake and its correction."""
+
+    type: Literal["void"] = "void"
+    id: Name = Field(description="Chosen by the sender. A repeat acts once.")
+    load: Name
+    source: Text | None = Field(None, description="Limits it to one file of a zip, or one sheet of a workbook.")
+    lines: list[Count] = Field([], max_length=10_000, description="Empty for every line.")
+    reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=1000)]
+    by: Name
+    at: Time | None = Field(None, description="Set by the sequencer.")
+    loaded_at: Time | None = Field(None, description="Set by the sequencer, unless the load was part of the history.")
+
+    def covers(self, load: str | None, source: str) -> bool:
+        return load == self.load and self.source in (None, source)
+
+
+class Tick(Message):
+    """Closes the intervals that end after `start`, up to `end`. With none, it asks for fresh positions as of `at`."""
+
+    type: Literal["tick"] = "tick"
+    opened: Time = Field(description="When the ledger opened.")
+    start: Time
+    end: Time
+    at: Time = Field(description="The time at which security and payments are taken. Never before `end`.")
+    assess: bool = Field(True, description="False when positions are only restated, so that no notice can change.")
+    history: bool = Field(False, description="True before the go-live time, when nobody is alerted.")
+    missing_feeds: list[Name] = []
+
+    @property
+    def span(self) -> Span:
+        return Span(self.start, self.end)
+
+    @property
+    def ends_day(self) -> bool:
+        """Whether its last interval is a 24:00 assessment."""
+        return self.start < self.end == midnight(day_at(self.end))
+
+
+class DeadLetter(Message):
+    """A message that was refused."""
+
+    type: Literal["dead_letter"] = "dead_letter"
+    service: str
+    topic: str
+    partition: int
+    offset: int
+    reason: str
+    size: int
+    payload_base64: str = Field(description="Its first 256 KB.")

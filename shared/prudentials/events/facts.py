@@ -1,0 +1,292 @@
+"""The rows of the plain tables: who trades where, on what security, and what has been billed and paid."""
+
+from collections.abc import Hashable
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from prudentials.events.fields import MAX_MW, MAX_PRICE, Amount, Count, Model, Name, PositiveAmount, Text, Time
+from prudentials.events.message import Input
+from prudentials.market_time import ALWAYS, NEVER, Day, Instant, date_of, day_at, midnight, period_of
+from prudentials.parameter_list import PARAMETERS, check_parameter
+from prudentials.regions import Region
+
+
+def _starts_a_period(time: Instant) -> Instant:
+    sunday = period_of(day_at(time))
+    if time != midnight(sunday):
+        raise ValueError(f"is not the start of a billing period. Give its Sunday, such as {date_of(sunday)}")
+    return time
+
+
+PeriodStart = Annotated[Time, AfterValidator(_starts_a_period)]
+LossFactor = Annotated[float, Field(gt=0, le=5)]
+Coefficient = Annotated[float, Field(ge=-100, le=100)]
+Strike = Annotated[float, Field(ge=-MAX_PRICE, le=MAX_PRICE)]
+
+
+class Fact(Model):
+    known_at: Time | None = Field(None, description="The row does not exist before this time.")
+    revised_at: Time | None = Field(None, description="AEMO's LASTCHANGED, on a row from one of its reports.")
+    line: Count | None = Field(None, description="The line of the source that the row came from.")
+    load: Name | None = Field(None, description="Copied from the message.")
+    source: Text = Field("", description="Copied from the message.")
+    received_at: Time | None = Field(None, description="Copied from the message.")
+
+    # The fields that say which fact a row is about. Rows that agree on them are versions of one fact.
+    KEY: ClassVar[tuple[str, ...]]
+
+    @property
+    def key(self) -> tuple[Hashable, ...]:
+        return tuple(getattr(self, name) for name in self.KEY)
+
+    @property
+    def known(self) -> Instant:
+        return self.known_at or self.received_at or ALWAYS
+
+    @property
+    def content(self) -> dict[str, Any]:
+        """What the row says, without where it came from."""
+        return {name: value for name, value in self.__dict__.items() if name not in _PROVENANCE}
+
+    @property
+    def place(self) -> str:
+        return f"{self.source or 'a message'}{f' line {self.line}' if self.line else ''}"
+
+
+_PROVENANCE = frozenset(Fact.model_fields)
+
+
+class Dated(Fact):
+    """In force at time t when from ≤ t < to."""
+
+    valid_from: Time | None = Field(None, alias="from")
+    valid_to: Time | None = Field(None, alias="to")
+
+    @property
+    def start(self) -> Instant:
+        return self.valid_from or ALWAYS
+
+    @property
+    def end(self) -> Instant:
+        return self.valid_to or NEVER
+
+    def overlaps(self, start: Instant, end: Instant) -> bool:
+        return self.start < end and start < self.end
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.end < self.start:
+            raise ValueError('"to" is before "from". Swap them, or correct the dates')
+        return self
+
+
+class Participant(Fact):
+    table: Literal["participants"] = "participants"
+    company_id: Name
+    category: Literal["customer", "generator", "integrated", "mnsp", "drsp", "reallocator"]
+    name: Text | None = None
+    participant_id: Name | None = None
+    full_offset: bool = False
+    stage: Literal["new", "active", "inactive"] = "active"
+    capacity_mw: Annotated[float, Field(ge=0, le=MAX_MW)] | None = None
+    KEY = ("company_id", "participant_id")
+
+
+class Point(Dated):
+    table: Literal["points"] = "points"
+    point_id: Name
+    company_id: Name
+    region: Region
+    kind: Literal["customer", "generator", "bidirectional"]
+    tlf: LossFactor = 1
+    dlf: LossFactor = 1
+    tni: Name | None = None
+    sole_at_tni: bool = False
+    alpha: Coefficient | None = None
+    beta: Coefficient | None = None
+    KEY = ("point_id", "valid_from")
+
+
+class Limits(Fact):
+    table: Literal["limits"] = "limits"
+    company_id: Name
+    osl: Amount
+    pm: PositiveAmount
+    mcl: PositiveAmount | None = None
+    daily_typical_accrual: Amount | None = None
+    valid_from: Time | None = Field(None, alias="from")
+    KEY = ("company_id", "valid_from")
+
+
+class Guarantee(Dated):
+    table: Literal["credit_support"] = "credit_support"
+    company_id: Name
+    guarantee_id: Name
+    amount: PositiveAmount
+    KEY = ("company_id", "guarantee_id", "valid_from")
+
+
+class Movement(Fact):
+    """Money that moved at one time. With no `reference`, only its amount tells it from another at that time."""
+
+    company_id: Name
+    reference: Name | None = None
+
+    @property
+    def key(self) -> tuple[Hashable, ...]:
+        *which, amount = super().key
+        return (*which, self.reference or amount)
+
+
+class Deposit(Movement):
+    table: Literal["deposits"] = "deposits"
+    deposit: Amount
+    at: Time
+    KEY = ("company_id", "at", "deposit")
+
+
+class OtherAmount(Movement):
+    table: Literal["other_amounts"] = "other_amounts"
+    description: Text
+    amount: Amount
+    at: Time
+    KEY = ("company_id", "at", "description", "amount")
+
+
+class OfPeriod(Fact):
+    period_start: PeriodStart
+
+    @property
+    def period(self) -> Day:
+        return day_at(self.period_start)
+
+
+class Payment(OfPeriod, Movement):
+    table: Literal["payments"] = "payments"
+    amount: Amount
+    paid_at: Time
+    KEY = ("company_id", "period_start", "paid_at", "amount")
+
+
+class Statement(OfPeriod):
+    table: Literal["statements"] = "statements"
+    company_id: Name
+    statement: Literal["preliminary", "final"]
+    amount: Amount
+    issued_at: Time
+    deposit_applied: PositiveAmount = 0
+    KEY = ("company_id", "period_start", "statement", "issued_at")
+
+
+class BillingDates(OfPeriod):
+    table: Literal["billing_calendar"] = "billing_calendar"
+    preliminary_date: Time
+    final_date: Time
+    payment_date: Time
+    KEY = ("period_start",)
+
+    @model_validator(mode="after")
+    def _follow_the_period(self) -> Self:
+        days = [day_at(time) - self.period for time in (self.preliminary_date, self.final_date, self.payment_date)]
+        if not 7 <= days[0] <= days[1] <= days[2] <= 120:
+            raise ValueError("the three dates must follow the period in turn, within 120 days. Correct them")
+        return self
+
+
+class Reallocation(Dated):
+    table: Literal["reallocations"] = "reallocations"
+    reallocation_id: Name
+    credit_company_id: Name
+    debit_company_id: Name
+    region: Region
+    type: Literal["dollar", "energy", "swap", "cap", "floor"]
+    quantity: Annotated[float, Field(ge=-1e9, le=1e9)] | None = Field(
+        None, description="MW, or dollars an hour. Absent when it is given for each period of the day."
+    )
+    strike: Strike | None = None
+    days: Literal["all", "business", "non_business"] = "all"
+    holidays: Literal["region", "market"] = Field("region", description="Whose holidays `days` follows.")
+    KEY = ("reallocation_id", "valid_from")
+
+    @model_validator(mode="after")
+    def _can_be_valued(self) -> Self:
+        if self.quantity is not None and self.strike is None and self.type in ("swap", "cap", "floor"):
+            raise ValueError(f'a {self.type} needs a "strike". Give it in $/MWh')
+        if self.type != "dollar" and abs(self.quantity or 0) > MAX_MW:
+            raise ValueError(f'"quantity" is beyond {MAX_MW:,} MW. Check the unit')
+        if self.credit_company_id == self.debit_company_id:
+            raise ValueError("the credit and debit parties are the same. Name the counterparty")
+        return self
+
+
+class ReallocationPeriod(Fact):
+    """A reallocation's quantity in one period of each of its days. Period 1 starts at 00:00."""
+
+    table: Literal["reallocation_periods"] = "reallocation_periods"
+    reallocation_id: Name
+    period: int = Field(ge=1, le=288)
+    value: float = Field(ge=-1e8, le=1e8, description="MWh in the period, or dollars.")
+    strike: Strike | None = None
+    minutes: Literal[5, 30] | None = None
+    KEY = ("reallocation_id", "period")
+
+
+class Deregistration(Fact):
+    """A reallocation covers no interval that ends after this time (NER 3.15.11)."""
+
+    table: Literal["deregistrations"] = "deregistrations"
+    reallocation_id: Name
+    deregistered_at: Time
+    KEY = ("reallocation_id",)
+
+
+class Parameter(Fact):
+    table: Literal["parameters"] = "parameters"
+    parameter: Name
+    value: float
+    region: Region | None = None
+    valid_from: Time | None = Field(None, alias="from")
+    KEY = ("parameter", "region", "valid_from")
+
+    @field_validator("parameter")
+    @classmethod
+    def _is_a_parameter(cls, name: str) -> str:
+        if name.lower() not in PARAMETERS:
+            raise ValueError(f"is not a parameter. Use one of {', '.join(PARAMETERS)}")
+        return name.lower()
+
+    @model_validator(mode="after")
+    def _suits_the_parameter(self) -> Self:
+        check_parameter(self.parameter, self.value, self.region)
+        return self
+
+
+AnyFact = Annotated[
+    Participant
+    | Point
+    | Limits
+    | Guarantee
+    | Deposit
+    | OtherAmount
+    | Payment
+    | Statement
+    | BillingDates
+    | Reallocation
+    | ReallocationPeriod
+    | Deregistration
+    | Parameter,
+    Field(discriminator="table"),
+]
+
+
+class Facts(Input):
+    """Rows of the plain tables."""
+
+    type: Literal["facts"] = "facts"
+    facts: list[AnyFact] = Field(min_length=1)
+    ROW_FIELDS = ("facts",)
+
+    def with_provenance(self) -> list[Fact]:
+        provenance = {"load": self.load, "source": self.source, "received_at": self.received_at}
+        return [fact.model_copy(update=provenance) for fact in self.facts]

@@ -1,0 +1,48 @@
+"""Field types that the messages share, with the bounds that keep later arithmetic safe."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, StringConstraints, WithJsonSchema
+
+from prudentials.market_time import EARLIEST, LATEST, Instant, instant, iso
+
+MAX_DOLLARS = 100_000_000_000
+# The whole market peaks near 35,000 MW, and its price cap is $23,200.
+MAX_MW = 50_000
+MAX_PRICE = 100_000
+
+
+class Model(BaseModel):
+    # An unknown field is refused, because a misspelt optional one would silently take its default.
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        validate_by_name=True,
+        serialize_by_alias=True,
+        defer_build=True,
+    )
+
+
+def _to_instant(value: Any) -> Instant:
+    if isinstance(value, str | datetime):
+        value = instant(value)
+    if type(value) is not int:
+        raise ValueError("is not a time. Write ISO 8601, such as 2022-06-14T18:00:00+10:00")
+    if not EARLIEST <= value <= LATEST:
+        raise ValueError("lies outside the years 1998 to 2099. Check the year")
+    return value
+
+
+Time = Annotated[
+    Instant,
+    BeforeValidator(_to_instant),
+    PlainSerializer(iso, return_type=str, when_used="json"),
+    WithJsonSchema({"type": "string", "format": "date-time"}),
+]
+Name = Annotated[str, StringConstraints(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$")]
+Text = Annotated[str, StringConstraints(max_length=1000)]
+Amount = Annotated[float, Field(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
+PositiveAmount = Annotated[float, Field(ge=0, le=MAX_DOLLARS)]
+Count = Annotated[int, Field(ge=0, lt=2**53)]

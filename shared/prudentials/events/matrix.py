@@ -1,0 +1,102 @@
+"""Matrices in messages: plain JSON rows from anyone, or a packed form that is smaller and faster.
+
+Packed, a matrix is whole numbers divided by their greatest common divisor, differenced, zigzag-coded, laid out a
+byte plane at a time and compressed with Zstandard. Decimals are first multiplied by 10⁹.
+"""
+
+import base64
+from typing import Annotated, Any
+
+import numpy as np
+import zstandard
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+
+from prudentials.arrays import Floats, Ints
+
+MAX_CELLS = 4_000_000
+_DECIMAL_SCALE = 1e9
+_MAX_DECIMAL = 2e6  # times the scale, this is still exact in a float
+_NOT_A_MATRIX = "is not a matrix. Give a list of equally long rows of numbers"
+
+
+def _pack(whole: Ints, blank: bytes = b"") -> dict[str, Any]:
+    flat = whole.ravel()
+    unit = int(np.gcd.reduce(flat)) or 1
+    steps = flat // unit
+    steps[1:] -= steps[:-1].copy()
+    zigzag = ((steps << 1) ^ (steps >> 63)).astype("<u8")
+    width = max(1, (int(zigzag.max(initial=0)).bit_length() + 7) // 8)
+    planes = zigzag.view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()
+    data = base64.b64encode(zstandard.compress(planes + blank, 1)).decode()
+    return {"shape": list(whole.shape), "unit": unit, "width": width, "data": data}
+
+
+def _unpack(packed: dict[str, Any]) -> tuple[Ints, bytes]:
+    rows, columns = packed["shape"]
+    cells, width = rows * columns, packed["width"]
+    if not (rows >= 0 and columns >= 0 and cells <= MAX_CELLS and 1 <= width <= 8):
+        raise ValueError("has an impossible shape")
+    # Read no more than the shape allows, whatever the frame claims to hold.
+    raw = zstandard.ZstdDecompressor().stream_reader(base64.b64decode(packed["data"])).read(cells * (width + 1))
+    padded = np.zeros((cells, 8), dtype=np.uint8)
+    padded[:, :width] = np.frombuffer(raw, np.uint8, cells * width).reshape(width, cells).T
+    zigzag = padded.view("<u8").ravel()
+    steps = (zigzag >> 1).astype(np.int64) ^ -(zigzag & 1).astype(np.int64)
+    return (np.cumsum(steps) * int(packed["unit"])).reshape(rows, columns), raw[cells * width :]
+
+
+def _pack_decimals(values: Floats) -> dict[str, Any]:
+    blank = np.isnan(values)
+    whole = np.rint(np.where(blank, 0, values) * _DECIMAL_SCALE).astype(np.int64)
+    return _pack(whole, np.packbits(blank).tobytes() if blank.any() else b"")
+
+
+def _unpack_decimals(packed: dict[str, Any]) -> Floats:
+    whole, blank = _unpack(packed)
+    values = whole / _DECIMAL_SCALE
+    if blank:
+        values[np.unpackbits(np.frombuffer(blank, np.uint8), count=values.size).reshape(values.shape) == 1] = np.nan
+    return values
+
+
+def _to_matrix(value: Any, decimal: bool) -> Any:
+    try:
+        if isinstance(value, dict):
+            return _unpack_decimals(value) if decimal else _unpack(value)[0]
+        allowed = {int, float, type(None)} if decimal else {int}
+        if not isinstance(value, np.ndarray) and not all(set(map(type, row)) <= allowed for row in value):
+            raise ValueError(_NOT_A_MATRIX)
+        matrix = np.asarray(value, dtype=np.float64 if decimal else np.int64)
+    except (KeyError, TypeError, ValueError, OverflowError, zstandard.ZstdError):
+        raise ValueError(_NOT_A_MATRIX) from None
+    if matrix.ndim != 2:
+        raise ValueError(_NOT_A_MATRIX)
+    return matrix
+
+
+def _to_decimals(value: Any) -> Floats:
+    values: Floats = _to_matrix(value, decimal=True)
+    if (np.abs(values) > _MAX_DECIMAL).any():
+        raise ValueError(f"holds a value beyond ±{_MAX_DECIMAL:,.0f}")
+    # Rounding here makes a message the same before and after a trip over the wire.
+    return values if isinstance(value, dict) else np.rint(values * _DECIMAL_SCALE) / _DECIMAL_SCALE + 0.0
+
+
+def _schema(cell: Any) -> WithJsonSchema:
+    rows = {"type": "array", "items": {"type": "array", "items": {"type": cell}}}
+    packed = {"type": "object", "required": ["shape", "unit", "width", "data"], "description": "The packed form."}
+    return WithJsonSchema({"anyOf": [rows, packed]})
+
+
+Decimals = Annotated[
+    Floats,
+    PlainValidator(_to_decimals),
+    PlainSerializer(_pack_decimals, when_used="json"),
+    _schema(["number", "null"]),
+]
+Wholes = Annotated[
+    Ints,
+    PlainValidator(lambda value: _to_matrix(value, decimal=False)),
+    PlainSerializer(lambda whole: _pack(whole), when_used="json"),
+    _schema("integer"),
+]

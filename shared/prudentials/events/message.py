@@ -1,0 +1,30 @@
+"""What every message has."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field
+
+from prudentials.events.fields import Model, Name, Text, Time
+
+
+class Message(Model):
+    v: Literal[1] = Field(1, description="The version of the message format.")
+
+    # The fields with one entry for each row, by which a message that is too large can be split.
+    ROW_FIELDS: ClassVar[tuple[str, ...]] = ()
+
+    def halves(self) -> Sequence[Self]:
+        """Two messages that together say the same, or none if it cannot be split."""
+        rows: dict[str, Any] = {name: value for name in self.ROW_FIELDS if (value := getattr(self, name)) is not None}
+        middle = len(next(iter(rows.values()), ())) // 2
+        parts = (slice(None, middle), slice(middle, None)) if middle else ()
+        return [self.model_copy(update={name: value[part] for name, value in rows.items()}) for part in parts]
+
+
+class Input(Message):
+    """A message that brings facts, and says where they came from."""
+
+    load: Name | None = Field(None, description="Names the delivery, so that it can be voided. Default: a digest.")
+    source: Text = Field("", description="The file or system that the facts came from.")
+    received_at: Time | None = Field(None, description="Set on receipt by a live system.")

@@ -1,0 +1,206 @@
+"""Blocks of interval readings: a row for each series, a column for each interval, all within one market day."""
+
+from enum import IntEnum
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from prudentials.arrays import Floats
+from prudentials.events.fields import MAX_MW, MAX_PRICE, Count, Name, Time
+from prudentials.events.matrix import Decimals, Wholes
+from prudentials.events.message import Input
+from prudentials.market_time import DAY, HOUR, MINUTE, SLOT, UTC_OFFSET, Day, Instant, day_at, day_ended
+from prudentials.market_time import interval_seconds as trading_interval_seconds
+from prudentials.regions import REGION_ROW
+
+MAX_BLOCK_CELLS = 60_000
+# Added to the version of a firm price, which beats any that is not firm.
+FIRM = 2**40
+
+
+class Quality(IntEnum):
+    """Of metering, best first."""
+
+    ACTUAL = 1
+    MDP_ESTIMATE = 2
+    MSATS_ESTIMATE = 3
+    NONE = 4
+
+
+class Readings(Input):
+    ids: list[Name] = Field(min_length=1, description="The series that the rows belong to.")
+    first_interval: Time = Field(description="The end of the interval in the first column.")
+    minutes: int = Field(ge=5, le=1440, description="The length of each reading.")
+    known_at: Time | None = Field(None, description="The block does not exist before this time.")
+    part: Count = Field(0, description="Orders the blocks of one load: the later one wins.")
+    versions: Wholes | None = Field(None, description="AEMO's own order of revisions: the greater one wins.")
+    lines: Wholes | None = Field(None, description="The line of the source that each value came from.")
+
+    VALUE_FIELDS: ClassVar[tuple[str, ...]]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls) -> None:
+        cls.ROW_FIELDS = ("ids", "versions", "lines", *cls.VALUE_FIELDS)
+
+    @classmethod
+    def limit(cls, minutes: int) -> float:
+        """The greatest size of a believable value."""
+        return MAX_MW
+
+    @property
+    def stream(self) -> str:
+        """Blocks of one stream give versions of the same facts."""
+        raise NotImplementedError
+
+    def per_slot(self) -> Floats:
+        """The values as [field, row, column], each as it applies to five minutes. Field 0 is NaN where blank."""
+        return self._matrices()[0][np.newaxis]
+
+    @property
+    def seconds(self) -> int:
+        return self.minutes * MINUTE
+
+    @property
+    def start(self) -> Instant:
+        return self.first_interval - self.seconds
+
+    @property
+    def end(self) -> Instant:
+        return self.start + self.seconds * int(self._matrices()[0].shape[1])
+
+    @property
+    def day(self) -> Day:
+        return day_at(self.start)
+
+    def _matrices(self) -> list[Floats]:
+        return [values for name in self.VALUE_FIELDS if (values := getattr(self, name)) is not None]
+
+    @model_validator(mode="after")
+    def _is_one_days_grid(self) -> Self:
+        matrices = self._matrices()
+        if not matrices or not matrices[0].size:
+            raise ValueError(f"has no values. Give {' or '.join(self.VALUE_FIELDS)}")
+        shape = (len(self.ids), matrices[0].shape[1])
+        if any(matrix is not None and matrix.shape != shape for matrix in (*matrices, self.versions, self.lines)):
+            raise ValueError("needs a row for each id, and the same number of columns, in every matrix")
+        if matrices[0].size > MAX_BLOCK_CELLS:
+            raise ValueError(f"holds more than {MAX_BLOCK_CELLS:,} readings. Split it by id")
+        if len(set(self.ids)) < len(self.ids):
+            raise ValueError("names an id twice")
+        if self.seconds % SLOT or DAY % self.seconds or (self.first_interval + UTC_OFFSET) % self.seconds:
+            raise ValueError("needs minutes that are a multiple of 5 and divide a day, and intervals that end on them")
+        if day_ended(self.end) != self.day:
+            raise ValueError("runs past midnight. Split it by market day")
+        if any((np.abs(matrix) > self.limit(self.minutes)).any() for matrix in matrices):
+            raise ValueError(f"holds a value beyond ±{self.limit(self.minutes):,.0f}. Check the unit")
+        return self
+
+
+class Regional(Readings):
+    """Readings by region. Five-minute ones from before five-minute settlement are dispatch figures."""
+
+    VALUE_FIELDS: ClassVar[tuple[str, ...]] = ()
+
+    @model_validator(mode="after")
+    def _is_by_region_and_interval(self) -> Self:
+        if unknown := [region for region in self.ids if region not in REGION_ROW]:
+            raise ValueError(f"names {unknown[0]}, which is not a region")
+        if self.seconds not in (SLOT, trading_interval_seconds(self.day)):
+            raise ValueError("needs minutes to be 5, or 30 before 2021-10-01")
+        return self
+
+
+class Prices(Regional):
+    """Regional reference prices."""
+
+    type: Literal["prices"] = "prices"
+    rrp: Decimals = Field(description="$/MWh, without GST.")
+    VALUE_FIELDS = ("rrp",)
+
+    @classmethod
+    def limit(cls, minutes: int) -> float:
+        return MAX_PRICE
+
+    @property
+    def stream(self) -> str:
+        return f"price/{self.minutes}"
+
+
+class Demand(Regional):
+    """Regional demand, which scales like-days."""
+
+    type: Literal["demand"] = "demand"
+    mw: Decimals
+    VALUE_FIELDS = ("mw",)
+
+    @property
+    def stream(self) -> str:
+        return f"demand/{self.minutes}"
+
+
+class Scada(Readings):
+    """The output of units, or the load at transmission nodes."""
+
+    type: Literal["scada"] = "scada"
+    mw: Decimals
+    VALUE_FIELDS = ("mw",)
+
+    @property
+    def stream(self) -> str:
+        return "scada"
+
+
+class EnergyReadings(Readings):
+    VALUE_FIELDS: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def limit(cls, minutes: int) -> float:
+        return MAX_MW * minutes * MINUTE / HOUR
+
+
+class Metering(EnergyReadings):
+    """Whole points' metering, of one quality. A blank beside a filled value is 0."""
+
+    type: Literal["metering"] = "metering"
+    quality: Literal["actual", "mdp_estimate", "msats_estimate"] = "actual"
+    consumed_mwh: Decimals | None = None
+    sent_out_mwh: Decimals | None = None
+    ufe_mwh: Decimals | None = None
+    VALUE_FIELDS = ("consumed_mwh", "sent_out_mwh", "ufe_mwh")
+
+    @property
+    def stream(self) -> str:
+        return f"metering/{self.quality}"
+
+    def per_slot(self) -> Floats:
+        blank = np.full_like(self._matrices()[0], np.nan)
+        fields = np.stack([blank if (values := getattr(self, name)) is None else values for name in self.VALUE_FIELDS])
+        unknown = np.isnan(fields)
+        fields[unknown] = 0
+        fields[0][unknown[0] & unknown[1]] = np.nan
+        return fields * (SLOT / self.seconds)
+
+
+class Channel(EnergyReadings):
+    """One NEM12 channel of some meters. A point's E channels add up to its consumption, and its B channels to
+    what it sent out."""
+
+    type: Literal["channel"] = "channel"
+    suffix: Annotated[str, Field(pattern=r"^[EB][0-9A-Z]?$")]
+    mwh: Decimals
+    qualities: Wholes = Field(description="1 actual, 2 the MDP's estimate, 3 MSATS's estimate, 4 null.")
+    VALUE_FIELDS = ("mwh", "qualities")
+
+    @model_validator(mode="after")
+    def _has_known_qualities(self) -> Self:
+        if self.qualities.min() < Quality.ACTUAL or self.qualities.max() > Quality.NONE:
+            raise ValueError("needs qualities from 1 to 4")
+        return self
+
+    @property
+    def stream(self) -> str:
+        return f"channel/{self.suffix}"
+
+    def per_slot(self) -> Floats:
+        return np.stack([self.mwh * (SLOT / self.seconds), self.qualities])

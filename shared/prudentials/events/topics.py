@@ -1,0 +1,60 @@
+"""The topics, what each may carry, and which service reads and writes which."""
+
+from dataclasses import dataclass
+
+from prudentials.events.control import Barrier, DeadLetter, Receipt, Tick, Void
+from prudentials.events.energy import Energy, Gaps
+from prudentials.events.facts import Facts
+from prudentials.events.message import Message
+from prudentials.events.notices import Notice
+from prudentials.events.positions import Positions
+from prudentials.events.readings import Channel, Demand, Metering, Prices, Scada
+
+PRICES, SCADA, METERING, CREDIT = "market.prices", "market.scada", "market.metering", "market.credit"
+ACTIONS = "desk.actions"
+JOURNAL, ENERGY, POSITIONS, NOTICES = "journal", "energy", "positions", "notices"
+DEAD_LETTERS = "dead-letters"
+
+# In the order in which a load is published.
+MARKET_TOPICS = (CREDIT, PRICES, SCADA, METERING)
+PUBLIC_TOPICS = (*MARKET_TOPICS, ACTIONS)
+
+CARRIES: dict[str, tuple[type[Message], ...]] = {
+    PRICES: (Prices, Demand, Barrier),
+    SCADA: (Scada, Barrier),
+    METERING: (Metering, Channel, Barrier),
+    CREDIT: (Facts, Receipt, Barrier),
+    ACTIONS: (Void,),
+    JOURNAL: (Prices, Demand, Scada, Metering, Channel, Facts, Receipt, Void, Tick),
+    ENERGY: (Prices, Facts, Energy, Gaps, Void, Tick),
+    POSITIONS: (Positions,),
+    NOTICES: (Notice,),
+    DEAD_LETTERS: (DeadLetter,),
+}
+
+
+@dataclass(frozen=True)
+class Wiring:
+    reads: tuple[str, ...]
+    writes: str | None
+
+
+# Upstream first.
+CHAIN: dict[str, Wiring] = {
+    "sequencer": Wiring(PUBLIC_TOPICS, JOURNAL),
+    "estimator": Wiring((JOURNAL,), ENERGY),
+    "ledger": Wiring((ENERGY,), POSITIONS),
+    "calls": Wiring((POSITIONS,), NOTICES),
+    "reviews": Wiring((POSITIONS,), NOTICES),
+    "alerts": Wiring((NOTICES,), None),
+}
+
+
+def readers_of(topic: str | None) -> list[str]:
+    return [name for name, wiring in CHAIN.items() if topic in wiring.reads]
+
+
+def public_topic_for(message: Message) -> str:
+    if isinstance(message, Barrier):
+        return message.topic
+    return next(topic for topic in PUBLIC_TOPICS if isinstance(message, CARRIES[topic]))

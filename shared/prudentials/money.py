@@ -1,0 +1,62 @@
+"""Money. Totals are kept as whole micro-dollars, so that the order of adding cannot change them."""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from prudentials.arrays import Floats, Ints
+
+Dollars: TypeAlias = float
+Micro: TypeAlias = int
+
+MICRO = 1_000_000
+_MICRO_PER_CENT = 10_000
+
+
+def to_micro(dollars: Dollars) -> Micro:
+    return round(dollars * MICRO)
+
+
+def to_micro_array(dollars: Floats) -> Floats:
+    """Whole micro-dollars, held as floats: their sums are exact to $9 billion and cannot wrap round beyond it."""
+    return np.rint(dollars * MICRO)
+
+
+def to_dollars(micro: Micro) -> Dollars:
+    """To the cent, with halves rounded away from zero.
+
+    >>> to_dollars(1_005_000), to_dollars(-1_005_000), to_dollars(-4_999)
+    (1.01, -1.01, 0.0)
+    """
+    cents = (abs(micro) + _MICRO_PER_CENT // 2) // _MICRO_PER_CENT
+    return (cents if micro >= 0 else -cents) / 100
+
+
+def to_cents_array(micro: Floats) -> Ints:
+    """`to_dollars` for an array, in cents."""
+    return (np.sign(micro) * ((np.abs(micro) + _MICRO_PER_CENT // 2) // _MICRO_PER_CENT)).astype(np.int64)
+
+
+def to_cent(dollars: Dollars) -> Dollars:
+    """Money as it is shown and compared."""
+    return to_dollars(to_micro(dollars))
+
+
+def round_up(dollars: Dollars, step: Dollars) -> Dollars:
+    """Toward plus infinity, after dropping what lies below a cent.
+
+    >>> round_up(127_082_099.53, 1000), round_up(2000.000001, 1000), round_up(-1500, 1000)
+    (127083000, 2000, -1000)
+    """
+    return math.ceil(to_cent(dollars) / step) * step
+
+
+def show(dollars: Dollars | None, *, cents: bool = True) -> str:
+    """
+    >>> show(-1234.5), show(1234.4, cents=False), show(None)
+    ('-$1,234.50', '$1,234', '–')
+    """
+    if dollars is None:
+        return "–"
+    return f"{'-' if dollars < 0 else ''}${abs(dollars):,.{2 if cents else 0}f}"

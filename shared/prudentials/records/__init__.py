@@ -1,0 +1,1 @@
+"""What services keep in their state, and read-only views of it."""

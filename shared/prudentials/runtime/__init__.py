@@ -1,0 +1,1 @@
+"""The service loop, its Redis store and its two transports."""

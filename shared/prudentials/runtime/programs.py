@@ -1,0 +1,90 @@
+"""Finding, installing and running the other programs that the product needs."""
+
+import asyncio
+import ctypes
+import fcntl
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import platformdirs
+
+from prudentials.errors import RefusedError, UnavailableError
+
+_PR_SET_PDEATHSIG = 1
+_STOP_SECONDS = 20
+
+
+def cache_folder() -> Path:
+    return platformdirs.user_cache_path("nem-prudentials", ensure_exists=True)
+
+
+async def _install(prefix: Path, packages: Sequence[str]) -> None:
+    import rattler
+
+    records = await rattler.solve(["conda-forge"], packages, virtual_packages=rattler.VirtualPackage.detect())
+    await rattler.install(records, prefix, show_progress=False)
+
+
+def conda_prefix(name: str, packages: Sequence[str]) -> Path:
+    """A folder in the user's cache that holds these conda-forge packages, installed on first use."""
+    prefix = cache_folder() / name
+    with (cache_folder() / f"{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (prefix / "complete").exists():
+            print(f"Installing {name} from conda-forge into {prefix} (once) ...", file=sys.stderr)
+            try:
+                with ThreadPoolExecutor(1) as thread:  # the caller's thread may already run an event loop
+                    thread.submit(asyncio.run, _install(prefix, packages)).result()
+            except Exception as error:
+                raise UnavailableError(f"Could not install {name} ({error}). Put it on the PATH yourself.") from error
+            (prefix / "complete").touch()
+    return prefix
+
+
+def listen(port: int) -> socket.socket:
+    """A socket on loopback. Port 0 takes any that is free."""
+    try:
+        return socket.create_server(("127.0.0.1", port))
+    except (OSError, OverflowError) as error:
+        raise RefusedError(f"Cannot listen on port {port}: {error}. Choose another port.") from None
+
+
+def free_port(port: int = 0) -> int:
+    with listen(port) as probe:
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def running(
+    command: Sequence[str], environment: Mapping[str, str] | None = None, output: IO[bytes] | None = None
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """A child process that is stopped on leaving and, on Linux, even if this process is killed.
+
+    It has a session of its own, so that Ctrl-C reaches only this process, which then stops things in order.
+    """
+    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+    process = subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=output or 2,
+        stderr=output,
+        start_new_session=True,
+        preexec_fn=prctl and (lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)),
+    )
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(_STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,36 @@
+"""What a service is: a function from its state and some messages to changes of state and messages out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from prudentials.events.message import Message
+from prudentials.runtime.state import State
+
+
+@dataclass(frozen=True)
+class Flow:
+    """How the topics around a service stand at the end of a batch."""
+
+    drained: bool = True  # nothing more is waiting on its input topics
+    backlog: int = 0  # messages sent down the chain from here that have not yet been handled
+
+
+class Service(ABC):
+    """It may cache what it reads from its state: after any failure the runtime builds a new one."""
+
+    @abstractmethod
+    def handle(self, message: Message) -> Iterable[Message]:
+        """Apply one message. To make it a dead letter, raise `RefusedError` before changing anything."""
+
+    def settle(self, flow: Flow) -> Iterable[Message]:
+        """Called after each batch, before the commit, and several times a second when idle."""
+        return ()
+
+    @property
+    def busy(self) -> bool:
+        """Whether it has work of its own left, so that `settle` is called again without waiting for input."""
+        return False
+
+
+ServiceFactory = Callable[[State], Service]

@@ -1,0 +1,81 @@
+"""A service's state: Redis hashes, seen through the writes that it has not yet committed.
+
+Only the runtime commits. Anyone else may open a service's state to read it, or run the service over it to see what
+would happen, and Redis is left as it was.
+"""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar, cast
+
+import orjson
+from redis import Redis
+
+from prudentials.events.codec import dump
+from prudentials.events.fields import Model
+
+M = TypeVar("M", bound=Model)
+
+
+class Table:
+    """One hash, from text keys to bytes."""
+
+    def __init__(self, redis: Redis | None, key: str) -> None:
+        self._redis = redis
+        self.key = key
+        self.pending: dict[str, bytes | None] = {}  # None is a deletion
+
+    def get(self, field: str) -> bytes | None:
+        return self.get_many([field])[0]
+
+    def get_many(self, fields: Iterable[str]) -> list[bytes | None]:
+        wanted = list(fields)
+        stored: dict[str, bytes | None] = {}
+        if self._redis and (rest := [field for field in wanted if field not in self.pending]):
+            stored = dict(zip(rest, cast("list[bytes | None]", self._redis.hmget(self.key, rest)), strict=True))
+        return [self.pending.get(field, stored.get(field)) for field in wanted]
+
+    def fields(self) -> list[str]:
+        stored = cast("list[bytes]", self._redis.hkeys(self.key)) if self._redis else []
+        every = {field.decode() for field in stored} | self.pending.keys()
+        return sorted(field for field in every if self.pending.get(field, b"") is not None)
+
+    def everything(self) -> dict[str, bytes]:
+        """In the order of the keys."""
+        stored = cast("dict[bytes, bytes]", self._redis.hgetall(self.key)) if self._redis else {}
+        merged = {field.decode(): value for field, value in stored.items()} | self.pending
+        return {field: value for field, value in sorted(merged.items()) if value is not None}
+
+    def put(self, field: str, value: bytes) -> None:
+        self.pending[field] = value
+
+    def delete(self, field: str) -> None:
+        self.pending[field] = None
+
+    def get_json(self, field: str, default: Any = None) -> Any:
+        return default if (value := self.get(field)) is None else orjson.loads(value)
+
+    def put_json(self, field: str, value: Any) -> None:
+        self.put(field, orjson.dumps(value))
+
+    def get_model(self, field: str, kind: type[M]) -> M | None:
+        return None if (value := self.get(field)) is None else kind.model_validate_json(value)
+
+    def put_model(self, field: str, model: Model) -> None:
+        self.put(field, dump(model))
+
+    def models(self, kind: type[M]) -> list[M]:
+        return [kind.model_validate_json(value) for value in self.everything().values()]
+
+
+class State:
+    """The tables of one service. With no Redis it starts empty, and holds only what is written to it."""
+
+    def __init__(self, redis: Redis | None = None, namespace: str = "", service: str = "") -> None:
+        self._redis = redis
+        self.prefix = f"{namespace}:{service}"
+        self.tables: dict[str, Table] = {}
+
+    def table(self, name: str) -> Table:
+        if name not in self.tables:
+            self.tables[name] = Table(self._redis, f"{self.prefix}:{name}")
+        return self.tables[name]
