@@ -62,7 +62,7 @@ class Tick(Message):
     at: Time = Field(description="The time at which security and payments are taken. Never before `end`.")
     assess: bool = Field(True, description="False when positions are only restated, so that no notice can change.")
     history: bool = Field(False, description="True before the go-live time, when nobody is alerted.")
-    missing_feeds: list[Name] = []
+    missing_feeds: list[Name] = Field([], description="The feeds that had not arrived when the clock moved on.")
 
     @property
     def span(self) -> Span:

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from prudentials.events.control import Tick, Void
+from prudentials.events.facts import Parameter
 from prudentials.events.fields import Model
 from prudentials.events.matrix import Wholes
 from prudentials.events.message import Message
@@ -73,6 +74,7 @@ class Positions(Message):
     tick: Tick
     positions: list[Position] = Field(description="As at the end of the run.")
     outstandings_cents: Wholes = Field(description="A row for each position, and a column for each assessment.")
+    parameters: list[Parameter] = Field([], description="The overrides of rule parameters that are known.")
     void: Void | None = Field(None, description="The action that prompted this assessment.")
     before_void: list[Position | None] | None = Field(None, description="Each position as it was just before.")
     ROW_FIELDS = ("positions", "outstandings_cents", "before_void")

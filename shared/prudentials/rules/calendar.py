@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import holidays
 
 from prudentials.events.facts import BillingDates
-from prudentials.market_time import Day, Instant, date_of, day_at, day_number, instant, midnight, period_of
+from prudentials.market_time import Day, Instant, date_of, day_at, instant, midnight, period_of
 from prudentials.regions import STATE_OF
 from prudentials.rules.parameters import Parameters
 
@@ -31,7 +31,7 @@ def is_public_holiday(day: Day, region: str) -> bool:
 def is_business_day(day: Day, region: str | None = None) -> bool:
     """A weekday, unless it is a public holiday in the region or, with no region, in all six jurisdictions.
 
-    >>> kings_birthday = day_number(date(2023, 6, 12))  # Queensland works
+    >>> kings_birthday = day_at(instant("2023-06-12"))  # Queensland works
     >>> is_business_day(kings_birthday), is_business_day(kings_birthday, "NSW1")
     (True, False)
     """
@@ -42,7 +42,7 @@ def is_business_day(day: Day, region: str | None = None) -> bool:
 
 def business_days_after(day: Day, count: int) -> Day:
     """
-    >>> date_of(business_days_after(day_number(date(2022, 4, 14)), 1))  # over Easter
+    >>> date_of(business_days_after(day_at(instant("2022-04-14")), 1))  # over Easter
     datetime.date(2022, 4, 19)
     """
     while count:
@@ -67,7 +67,7 @@ class PeriodDates:
 class BillingCalendar:
     """The dates of each billing period: imported, or else counted in business days from its Saturday.
 
-    >>> dates = BillingCalendar().dates(day_number(date(2022, 6, 12)))
+    >>> dates = BillingCalendar().dates(day_at(instant("2022-06-12")))
     >>> [str(date_of(day)) for day in (dates.preliminary, dates.final, dates.payment)]
     ['2022-06-24', '2022-07-13', '2022-07-15']
     """
@@ -90,9 +90,9 @@ class BillingCalendar:
         return self._dates[period]
 
     def like_day(self, day: Day) -> Day:
-        """The same weekday in the latest period whose preliminary date is before this day (Estimates Policy 6.3).
+        """The same weekday in the latest period whose preliminary date is before this day (Estimates Policy 6.2).
 
-        >>> date_of(BillingCalendar().like_day(day_number(date(2022, 6, 14))))
+        >>> date_of(BillingCalendar().like_day(day_at(instant("2022-06-14"))))
         datetime.date(2022, 5, 31)
         """
         like = day - 7

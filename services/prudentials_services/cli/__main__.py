@@ -1,0 +1,3 @@
+from prudentials_services.cli.main import main
+
+main()

@@ -1,0 +1,40 @@
+"""What the commands share: their common options, and how they write to the terminal."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import orjson
+import typer
+from pydantic import TypeAdapter, ValidationError
+from rich.console import Console
+
+from prudentials.errors import RefusedError
+from prudentials.events.fields import Time
+from prudentials.market_time import Instant
+
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, folders or zips.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Write one JSON document instead of tables.")]
+
+_PIPED_WIDTH = 160
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Names and notes come from users, so nothing in a string is read as markup."""
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=_PIPED_WIDTH if piped else None)
+
+
+def print_json(document: Any) -> None:
+    options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
+    sys.stdout.buffer.write(orjson.dumps(document, lambda model: model.model_dump(mode="json"), options))
+    sys.stdout.flush()
+
+
+def time_option(name: str, text: str | None) -> Instant | None:
+    try:
+        return None if text is None else TypeAdapter[Instant](Time).validate_python(text)
+    except ValidationError:
+        raise RefusedError(
+            f"{name} {text!r} is not a time from 1998 to 2099. Write it as 2022-06-14 or 2022-06-14T18:00."
+        ) from None
