@@ -63,11 +63,15 @@ def free_port(port: int = 0) -> int:
 
 @contextmanager
 def running(
-    command: Sequence[str], environment: Mapping[str, str] | None = None, output: IO[bytes] | None = None
+    command: Sequence[str],
+    environment: Mapping[str, str] | None = None,
+    output: IO[bytes] | None = None,
+    inherits: Sequence[int] = (),
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """A child process that is stopped on leaving and, on Linux, even if this process is killed.
 
     It has a session of its own, so that Ctrl-C reaches only this process, which then stops things in order.
+    Linux ties it to the thread that starts it, so start it from one that outlives it.
     """
     prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
     process = subprocess.Popen(
@@ -76,6 +80,7 @@ def running(
         stdin=subprocess.DEVNULL,
         stdout=output or 2,
         stderr=output,
+        pass_fds=inherits,
         start_new_session=True,
         preexec_fn=prctl and (lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)),
     )

@@ -1,0 +1,61 @@
+"""A real Redis of the product's own, on a socket that only its user can open."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from urllib.parse import quote
+
+from redis import Redis, RedisError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from prudentials.errors import UnavailableError
+from prudentials.runtime.programs import conda_prefix, running
+
+_LONGEST_SOCKET_PATH = 100  # bytes; the operating systems allow 104 to 108
+_DURABLE = ("--appendonly", "yes", "--appendfsync", "always")
+
+
+def _program() -> str:
+    return shutil.which("redis-server") or str(conda_prefix("redis", ["redis-server >=7"]) / "bin" / "redis-server")
+
+
+def _answers(socket: Path) -> bool:
+    with suppress(RedisError), Redis(unix_socket_path=str(socket), retry=Retry(NoBackoff(), 0)) as redis:
+        return bool(redis.ping())
+    return False
+
+
+def _await_start(process: "subprocess.Popen[bytes]", socket: Path, log: Path) -> None:
+    """With no time limit: reading a large append-only file back takes minutes."""
+    while not _answers(socket):
+        if process.poll() is not None:
+            said = "\n".join(log.read_text(errors="replace").splitlines()[-5:])
+            raise UnavailableError(f"Redis did not start. It said:\n{said}")
+        time.sleep(0.01)
+
+
+@contextmanager
+def local_redis(keep_in: Path | None = None, locks: Sequence[int] = ()) -> Iterator[str]:
+    """Its URL. With `keep_in`, each write reaches that folder's disk before it is acknowledged.
+
+    The server holds the open files in `locks` until it has stopped.
+    """
+    with tempfile.TemporaryDirectory(prefix="prudentials-") as scratch:
+        folder = (keep_in or Path(scratch)).resolve()
+        folder.mkdir(mode=0o700, exist_ok=True)
+        socket, log = folder / "redis.sock", folder / "redis.log"
+        if len(os.fsencode(socket)) > _LONGEST_SOCKET_PATH:
+            socket = Path(scratch, socket.name)
+        command = [_program(), "--port", "0", "--unixsocket", str(socket), "--unixsocketperm", "700"]
+        command += ["--dir", str(folder), "--save", "", *(_DURABLE if keep_in else ())]
+        # Redis refuses to start under a locale that is not installed.
+        environment = {**os.environ, "LC_ALL": "C"}
+        with log.open("ab") as output, running(command, environment, output, locks) as process:
+            _await_start(process, socket, log)
+            yield f"unix://{quote(str(socket))}"
