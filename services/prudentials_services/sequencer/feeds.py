@@ -1,0 +1,72 @@
+"""Which intervals each feed has delivered: a bit for every five minutes of a day."""
+
+import numpy as np
+from cachetools import LRUCache
+
+from prudentials.events.readings import Demand, Prices, Readings, Scada
+from prudentials.market_time import SLOT, Day, Instant, day_ended, interval_seconds, midnight
+from prudentials.runtime.state import State
+
+_PRICES = "prices "
+
+
+class Feeds:
+    """A feed is one region's prices, all demand, or all SCADA."""
+
+    def __init__(self, state: State) -> None:
+        self._table = state.table("feeds")
+        self._days: LRUCache[Day, dict[str, int]] = LRUCache(64)
+        # For each feed, the start of its first whole trading interval and the end of its last.
+        self._ranges: dict[str, list[Instant]] = self._table.get_json("ranges", {})
+
+    def note(self, block: Readings) -> None:
+        if isinstance(block, Prices):
+            rows = {_PRICES + region: row for region, row in zip(block.ids, ~np.isnan(block.rrp), strict=True)}
+        elif isinstance(block, Demand | Scada):
+            rows = {block.type: ~np.isnan(block.mw).all(axis=0)}
+        else:
+            return
+        masks = self._masks(block.day)
+        for feed, present in rows.items():
+            slots = np.packbits(np.repeat(present, block.seconds // SLOT), bitorder="little")
+            mask = int.from_bytes(slots.tobytes(), "little") << (block.start - midnight(block.day)) // SLOT
+            masks[feed] = masks.get(feed, 0) | mask
+            self._widen(feed, block.day, masks[feed])
+        self._table.put_json(str(block.day), {feed: f"{mask:x}" for feed, mask in masks.items()})
+        self._table.put_json("ranges", self._ranges)
+
+    @property
+    def priced(self) -> tuple[Instant, Instant] | None:
+        """The start of the first interval that has a price, and the end of the last."""
+        ranges = [times for feed, times in self._ranges.items() if feed.startswith(_PRICES)]
+        return (min(start for start, _ in ranges), max(end for _, end in ranges)) if ranges else None
+
+    def are_in(self, end: Instant) -> bool:
+        """Whether this interval has a price, and every feed that the one before it had."""
+        present = self._present(end)
+        before = self._present(end - interval_seconds(day_ended(end)))
+        return before <= present and any(feed.startswith(_PRICES) for feed in present)
+
+    def missing(self, end: Instant) -> list[str]:
+        """The feeds that had begun before this interval and have nothing for it, however long they have been silent."""
+        return sorted({feed for feed, (start, _) in self._ranges.items() if start < end} - self._present(end))
+
+    def _present(self, end: Instant) -> set[str]:
+        day = day_ended(end)
+        slots = interval_seconds(day) // SLOT
+        wanted = ((1 << slots) - 1) << ((end - midnight(day)) // SLOT - slots)
+        return {feed for feed, mask in self._masks(day).items() if mask & wanted == wanted}
+
+    def _masks(self, day: Day) -> dict[str, int]:
+        if day not in self._days:
+            self._days[day] = {feed: int(mask, 16) for feed, mask in self._table.get_json(str(day), {}).items()}
+        return self._days[day]
+
+    def _widen(self, feed: str, day: Day, mask: int) -> None:
+        slots = interval_seconds(day) // SLOT
+        full = (1 << slots) - 1
+        whole = [slot for slot in range(0, mask.bit_length(), slots) if (mask >> slot) & full == full]
+        if whole:
+            start, end = midnight(day) + whole[0] * SLOT, midnight(day) + (whole[-1] + slots) * SLOT
+            first, last = self._ranges.get(feed, (start, end))
+            self._ranges[feed] = [min(first, start), max(last, end)]

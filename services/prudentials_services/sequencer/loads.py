@@ -1,0 +1,113 @@
+"""Gives each input its load, lets it count once, and keeps what has been voided out of the journal."""
+
+from collections import defaultdict
+
+import numpy as np
+from cachetools import LRUCache
+
+from prudentials.errors import RefusedError
+from prudentials.events import codec
+from prudentials.events.control import Receipt, Void
+from prudentials.events.facts import Facts
+from prudentials.events.message import Input
+from prudentials.events.readings import Readings
+from prudentials.market_time import Instant
+from prudentials.records.loads import Load, LoadRecord
+from prudentials.records.problems import problem_table
+from prudentials.runtime.state import State
+
+# Leaves room for the stamps in a message that cannot be split.
+_MAX_RECEIPT_BYTES = codec.MAX_MESSAGE_BYTES - 1024
+
+
+class Loads:
+    def __init__(self, state: State) -> None:
+        self._record = LoadRecord(state)
+        self._seen = state.table("seen")
+        self._problems = problem_table(state)
+        self._cache: LRUCache[str, Load] = LRUCache(1024)
+
+    def receive(self, message: Input, received_at: Instant | None, clock_at: Instant | None) -> Input | None:
+        """The message with its stamps, or None if it has been received before."""
+        # A file under a new name is the same file, so within a named load the source is no part of the content.
+        source = "" if message.load and not isinstance(message, Receipt) else message.source
+        content = codec.dump(message.model_copy(update={"received_at": None, "source": source}))
+        if isinstance(message, Receipt) and len(content) > _MAX_RECEIPT_BYTES:
+            raise RefusedError(f"A receipt may be {_MAX_RECEIPT_BYTES:,} bytes at most. Shorten its problems.")
+        digest = codec.digest(content)
+        if self._seen.get(digest):
+            return None
+        self._seen.put(digest, b"1")
+        load_id = message.load or digest
+        if not (load := self._get(load_id)):
+            load = self._put(Load(id=load_id, source=message.source, received_at=received_at, clock_at=clock_at))
+        if isinstance(message, Receipt):
+            self._describe(load, message)
+        return message.model_copy(update={"load": load_id, "received_at": received_at})
+
+    def accept(self, void: Void, at: Instant | None) -> Void | None:
+        """The void with its stamps, or None if it has been received before."""
+        if not (load := self._get(void.load)):
+            raise RefusedError(f"There is no load {void.load}. `prudentials loads` lists them.")
+        if any(earlier.id == void.id for earlier in load.voids):
+            return None
+        stamped = void.model_copy(update={"at": at, "loaded_at": load.clock_at})
+        self._put(load.model_copy(update={"voids": [*load.voids, stamped]}))
+        if not void.lines:
+            prefix = _problem_prefix(void.load, void.source)
+            for key in self._problems.fields():
+                if key.startswith(prefix):
+                    self._problems.delete(key)
+        return stamped
+
+    def without_voided(self, message: Input) -> Input | None:
+        load = self._get(message.load or "")
+        voids = [void for void in load.voids if void.covers(message.load, message.source)] if load else []
+        if not voids:
+            return message
+        if any(not void.lines for void in voids):
+            return None
+        return _without_lines(message, {line for void in voids for line in void.lines})
+
+    def _describe(self, load: Load, receipt: Receipt) -> None:
+        if load.contents is None:
+            load = self._put(load.model_copy(update={"source": receipt.source, "contents": receipt.contents}))
+        if not load.whole_void:
+            for number, problem in enumerate(receipt.problems):
+                self._problems.put_model(f"{_problem_prefix(load.id, receipt.source)}{number:03}", problem)
+
+    def _get(self, load_id: str) -> Load | None:
+        if load_id not in self._cache and (load := self._record.get(load_id)):
+            self._cache[load_id] = load
+        return self._cache.get(load_id)
+
+    def _put(self, load: Load) -> Load:
+        self._cache[load.id] = load
+        self._record.put(load)
+        return load
+
+
+def _problem_prefix(load_id: str, source: str | None) -> str:
+    return f"load\t{load_id}\t" + ("" if source is None else f"{source}\t")
+
+
+def _without_lines(message: Input, lines: set[int]) -> Input | None:
+    if isinstance(message, Facts):
+        kept = [fact for fact in message.facts if fact.line not in lines]
+        return message.model_copy(update={"facts": kept}) if kept else None
+    if isinstance(message, Readings) and message.lines is not None:
+        voided = np.isin(message.lines, list(lines))
+        matrices = {name: getattr(message, name) for name in message.VALUE_FIELDS if name != "qualities"}
+        blanked = {name: np.where(voided, np.nan, values) for name, values in matrices.items() if values is not None}
+        return message.model_copy(update=blanked)
+    return message
+
+
+def by_known_time(message: Input) -> dict[Instant, Input]:
+    """The parts of a message by the time from which they exist, which is 0 for those that always did."""
+    if not isinstance(message, Facts):
+        return {(message.known_at if isinstance(message, Readings) else None) or 0: message}
+    groups = defaultdict(list)
+    for fact in message.facts:
+        groups[fact.known_at or 0].append(fact)
+    return {known: message.model_copy(update={"facts": facts}) for known, facts in sorted(groups.items())}

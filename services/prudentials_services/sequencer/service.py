@@ -1,0 +1,220 @@
+"""Merges the inputs into one journal, and owns the clock: it alone emits the tick that closes an interval."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+
+from prudentials.errors import RefusedError
+from prudentials.events.control import Barrier, Problem, Receipt, Tick, Void
+from prudentials.events.message import Input, Message
+from prudentials.events.readings import EnergyReadings, Prices, Readings
+from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
+from prudentials.market_time import NEVER, Instant, day_at, last_interval_end, midnight, next_interval_end, show_time
+from prudentials.records.loads import MAX_GAP_SECONDS, LoadRecord
+from prudentials.records.problems import problem_table
+from prudentials.runtime.service import Flow, Service
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials_services.sequencer.batches import Batches
+from prudentials_services.sequencer.feeds import Feeds
+from prudentials_services.sequencer.loads import Loads, by_known_time
+from prudentials_services.sequencer.pace import Target, history_target, live_target, replay_target
+from prudentials_services.sequencer.shelf import Shelf
+
+# Once live, metering enters the journal only while fewer messages than this are on their way down the chain.
+METERING_WINDOW = 6
+# Once live, a load holds the clock for this long at most, and never for its metering.
+MAX_HOLD_SECONDS = 30
+_URGENT_TOPICS = tuple(topic for topic in MARKET_TOPICS if topic != METERING)
+# While late facts keep arriving, positions are restated this often.
+_RESTATE_SECONDS = 2
+_TICKS_PER_COMMIT = 64
+
+
+class Sequencer(Service):
+    def __init__(self, state: State, settings: Settings, clock: Callable[[], float] = time.time) -> None:
+        self._settings = settings
+        self._wall = clock
+        self._record = LoadRecord(state)
+        self._problems = problem_table(state)
+        self._loads = Loads(state)
+        self._feeds = Feeds(state)
+        self._batches = Batches(state, self._now())
+        self._not_yet_known = Shelf(state.table("not_yet_known"))
+        self._parked = Shelf(state.table("parked"))
+        self._actions = Shelf(state.table("actions"))
+        self._clock = self._record.clock()
+        self._room = METERING_WINDOW
+        self._behind = False
+        self._restated_at = 0
+        self._waiting_at: Instant | None = NEVER
+
+    @property
+    def busy(self) -> bool:
+        return self._behind
+
+    def handle(self, message: Message) -> Iterable[Message]:
+        if isinstance(message, Barrier):
+            self._batches.note(message, self._now())
+        elif isinstance(message, Void):
+            if void := self._loads.accept(message, self._clock.at if self._settings.replay else self._now()):
+                self._actions.put(void)
+        elif isinstance(message, Input):
+            return list(self._receive(message))
+        return ()
+
+    def settle(self, flow: Flow) -> Iterable[Message]:
+        self._room, self._behind = METERING_WINDOW - flow.backlog, False
+        if flow.drained and not self._settings.replay:
+            self._batches.give_up_on_silent(self._now())
+        journal = [] if self._is_held(flow) else list(self._run_clock(flow))
+        while self._parked and self._room > 0:
+            journal += self._admit(self._parked.take())
+        return journal
+
+    def _now(self) -> Instant:
+        return 0 if self._settings.replay else int(self._wall())
+
+    def _set(self, **changes: Instant | bool | None) -> None:
+        if any(getattr(self._clock, name) != value for name, value in changes.items()):
+            self._clock = self._clock.model_copy(update=changes)
+            self._record.set_clock(self._clock)
+
+    # Inputs
+
+    def _receive(self, message: Input) -> Iterator[Message]:
+        stamped = self._loads.receive(message, self._receipt_time(message), self._clock.at)
+        if not (kept := stamped and self._loads.without_voided(stamped)):
+            return
+        if isinstance(kept, Readings):
+            self._feeds.note(kept)
+        for known, part in by_known_time(kept).items():
+            if known > (self._clock.at or 0):
+                self._not_yet_known.put(part, known)
+            elif isinstance(part, EnergyReadings) and self._clock.is_live and (self._parked or self._room <= 0):
+                self._parked.put(part)
+            else:
+                yield from self._admit(part)
+
+    def _receipt_time(self, message: Input) -> Instant | None:
+        if self._settings.replay:
+            return None
+        now = self._now()
+        if batch_time := self._batches.receipt_time(public_topic_for(message), now):
+            return batch_time
+        if isinstance(message, Readings):
+            self._check_date(message, now)
+        return self._batches.after_all(now)
+
+    def _check_date(self, block: Readings, now: Instant) -> None:
+        """A batch's publisher checks its dates as a whole; here a block stands alone."""
+        opened = self._clock.opened if isinstance(block, Prices) else None
+        if block.start > now + MAX_GAP_SECONDS or block.end < (opened or 0) - MAX_GAP_SECONDS:
+            raise RefusedError(
+                f"Its first interval, {show_time(block.first_interval)}, is over two years from the rest. "
+                "Check the year."
+            )
+
+    def _admit(self, message: Message) -> Iterator[Message]:
+        if not (isinstance(message, Input) and (kept := self._loads.without_voided(message))):
+            return
+        if isinstance(kept, EnergyReadings):
+            self._room -= 1
+        changes_nothing_yet = isinstance(kept, Readings) and kept.start >= (self._clock.end or NEVER)
+        if not (changes_nothing_yet or isinstance(kept, Receipt)):
+            self._set(stale=True)
+        yield kept
+
+    def _release(self, known_by: Instant) -> Iterator[Message]:
+        while (self._not_yet_known.first_rank or NEVER) <= known_by:
+            yield from self._admit(self._not_yet_known.take())
+
+    # The clock
+
+    def _is_held(self, flow: Flow) -> bool:
+        if self._clock.is_live:
+            return self._batches.awaited(_URGENT_TOPICS, since=self._now() - MAX_HOLD_SECONDS)
+        started = self._batches.any_ended if self._settings.replay else flow.drained
+        return self._batches.awaited(MARKET_TOPICS) or not started
+
+    def _run_clock(self, flow: Flow) -> Iterator[Message]:
+        if not (target := self._target(flow)):
+            # There are no positions yet, and so nothing to assess.
+            yield from (self._actions.take() for _ in range(len(self._actions)))
+            return
+        self._report_wait(target.end if target.awaiting_history else None)
+        for _ in range(_TICKS_PER_COMMIT):
+            if self._end < target.end:
+                yield from self._close_intervals(target.end)
+        self._behind = self._end < target.end
+        if not self._behind:
+            yield from self._bring_up_to(max(target.at, self._clock.at or 0), flow)
+
+    @property
+    def _end(self) -> Instant:
+        return self._clock.end or 0
+
+    def _target(self, flow: Flow) -> Target | None:
+        """None until the ledger can open."""
+        now, replay = self._now(), self._settings.replay
+        if not (priced := self._feeds.priced):
+            return None
+        first, last = priced
+        if self._clock.end is None:
+            if first > ((self._batches.until or NEVER) if replay else now):
+                return None
+            self._set(end=first, stale=True)
+        self._set(opened=first)
+        if replay:
+            return replay_target(self._end, last, self._batches.until)
+        # A system that has gone live cannot be silenced by a new setting.
+        go_live = (None if self._clock.is_live else self._settings.go_live) or self._clock.go_live or now
+        self._set(go_live=go_live)
+        waiting = None if self._clock.is_live else history_target(self._end, last, go_live, now)
+        given_up_to = now - self._settings.grace_seconds if flow.drained else self._end
+        return waiting or live_target(self._end, self._feeds, now, given_up_to)
+
+    def _close_intervals(self, target: Instant) -> Iterator[Message]:
+        """One tick, cut at midnight, at the go-live time and wherever a fact becomes known."""
+        start = self._end
+        first = next_interval_end(start)
+        yield from self._release(first)
+        changes = (self._not_yet_known.first_rank, self._clock.go_live)
+        cuts = [last_interval_end(change - 1) for change in changes if change and change > first]
+        end = min(target, midnight(day_at(start) + 1), *cuts)
+        yield self._tick(start, end, end)
+
+    def _bring_up_to(self, at: Instant, flow: Flow) -> Iterator[Message]:
+        """Between intervals: restate positions for what has arrived, and assess after each action."""
+        yield from self._release(at)
+        now = self._now()
+        quiet = flow.drained and not self._parked
+        going_live = not self._clock.is_live and at >= (self._clock.go_live or NEVER)
+        due = self._clock.stale and (quiet or bool(self._actions) or now >= self._restated_at + _RESTATE_SECONDS)
+        if due or going_live or (self._settings.replay and (self._clock.stale or at != self._clock.at)):
+            self._restated_at = now
+            yield self._tick(self._end, self._end, at, assess=False)
+        while self._actions:
+            yield self._actions.take()
+            yield self._tick(self._end, self._end, at)
+
+    def _tick(self, start: Instant, end: Instant, at: Instant, *, assess: bool = True) -> Tick:
+        self._set(end=end, at=at, stale=False)
+        return Tick(
+            opened=self._clock.opened or start,
+            start=start,
+            end=end,
+            at=at,
+            assess=assess,
+            history=not self._clock.is_live,
+            missing_feeds=[] if self._settings.replay else self._feeds.missing(end),
+        )
+
+    def _report_wait(self, at: Instant | None) -> None:
+        if at == self._waiting_at:
+            return
+        self._waiting_at = at
+        if at is None:
+            self._problems.delete("clock")
+            return
+        message = f"The prices stop at {show_time(at)}. The clock waits there, and alerts nobody. Load later prices."
+        self._problems.put_model("clock", Problem(kind="not_live", message=message))

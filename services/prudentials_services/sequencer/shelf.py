@@ -1,0 +1,35 @@
+"""Messages set aside in the sequencer's state, to enter the journal later."""
+
+import heapq
+
+from prudentials.events import codec
+from prudentials.events.message import Message
+from prudentials.events.topics import JOURNAL
+from prudentials.runtime.state import Table
+
+
+class Shelf:
+    """Gives its messages back by rank, and in the order of arrival within one rank."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._heap = sorted((int(rank), int(number)) for rank, number in (key.split(":") for key in table.fields()))
+        self._last_number = max((number for _, number in self._heap), default=0)
+
+    def __len__(self) -> int:
+        return len(self._heap)
+
+    @property
+    def first_rank(self) -> int | None:
+        return self._heap[0][0] if self._heap else None
+
+    def put(self, message: Message, rank: int = 0) -> None:
+        self._last_number += 1
+        heapq.heappush(self._heap, (rank, self._last_number))
+        self._table.put_model(f"{rank}:{self._last_number}", message)
+
+    def take(self) -> Message:
+        key = "{}:{}".format(*heapq.heappop(self._heap))
+        message = codec.load(JOURNAL, self._table.get(key) or b"")
+        self._table.delete(key)
+        return message

@@ -1,0 +1,143 @@
+"""The real services in one process, with no Redis and no broker. Every message crosses the codec, as on a topic.
+
+chain = Chain().replay(messages, until="2022-06-14 18:00")      # or Chain().replay_paths([folder])
+chain.position("ACME").outstandings, chain.call_notices, chain.reviews, chain.problems
+
+chain = Chain(now="2025-03-03 12:00")                           # live, on a wall clock that the test moves
+chain.load(history); chain.wait_until("2025-03-03 12:05"); chain.send(prices)
+"""
+
+from collections import defaultdict
+from importlib import import_module
+
+from prudentials.errors import RefusedError
+from prudentials.events import codec
+from prudentials.events.control import Barrier, Problem, Tick
+from prudentials.events.topics import CHAIN, JOURNAL, MARKET_TOPICS, NOTICES, public_topic_for, readers_of
+from prudentials.market_time import instant
+from prudentials.records.loads import LoadRecord
+from prudentials.records.positions import PositionRecord
+from prudentials.records.problems import problem_table
+from prudentials.runtime.service import Flow
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+
+SERVICES = ("sequencer", "estimator", "ledger", "calls", "reviews")
+
+
+def _time(value):
+    return instant(value) if isinstance(value, str) else value
+
+
+class Chain:
+    def __init__(self, services=SERVICES, *, now=None, **settings):
+        """With `now` it runs live. `services` may stop short, such as ("sequencer", "estimator")."""
+        self.now = _time(now)
+        self.settings = Settings(replay=now is None, **settings)
+        self.states = {name: State() for name in CHAIN if name in services}
+        self.topics = defaultdict(list)  # every message written, by topic
+        self.refused = []  # (message, reason) for each that would have been a dead letter
+        self._batches = 0
+        self.restart()
+
+    def restart(self):
+        """Build every service again from its state, so that nothing cached survives."""
+        self.services = {name: self._build(name) for name in self.states}
+        return self
+
+    def _build(self, name):
+        kind = getattr(import_module(f"prudentials_services.{name}.service"), name.title())
+        if name == "sequencer":
+            return kind(self.states[name], self.settings, lambda: self.now)
+        return kind(self.states[name])
+
+    def send(self, *messages, flow=Flow()):  # noqa: B008
+        """Publish messages on their public topics, with no barriers, and run until nothing is left to do."""
+        for message in messages:
+            self._publish(public_topic_for(message), message)
+        for name, service in self.services.items():
+            while (out := list(service.settle(flow))) or service.busy:
+                self._emit(name, out)
+        return self
+
+    def load(self, messages, until=None):
+        """Publish messages as one batch, between barriers."""
+        self._batches += 1
+        begin, end = (
+            [Barrier(batch=str(self._batches), topic=topic, edge=edge, until=_time(until)) for topic in MARKET_TOPICS]
+            for edge in ("begin", "end")
+        )
+        return self.send(*begin, *messages, *end)
+
+    replay = load  # a later call carries on from where the last one stopped
+
+    def replay_paths(self, paths, until=None):
+        from prudentials.formats.loading import read_paths
+
+        with read_paths(list(paths)) as batch:
+            return self.load([codec.decode(topic, payload) for topic, payload in batch.payloads()], until)
+
+    def wait_until(self, now):
+        self.now = _time(now)
+        return self.send()
+
+    def _publish(self, topic, message):
+        for payload in codec.encode(message):
+            decoded = codec.decode(topic, payload)
+            self.topics[topic].append(decoded)
+            for name in readers_of(topic):
+                if name in self.services:
+                    self._deliver(name, decoded)
+
+    def _deliver(self, name, message):
+        try:
+            out = list(self.services[name].handle(message))
+        except RefusedError as error:
+            self.refused.append((message, str(error)))
+        else:
+            self._emit(name, out)
+
+    def _emit(self, name, messages):
+        for message in list(messages):
+            self._publish(CHAIN[name].writes, message)
+
+    @property
+    def journal(self):
+        return self.topics[JOURNAL]
+
+    @property
+    def ticks(self):
+        return [message for message in self.journal if isinstance(message, Tick)]
+
+    @property
+    def loads(self):
+        return LoadRecord(self.states["sequencer"]).every()
+
+    @property
+    def positions(self):
+        """By company id."""
+        return {row.company_id: row for row in PositionRecord(self.states["ledger"]).snapshot().positions}
+
+    def position(self, company_id):
+        return self.positions[company_id]
+
+    def _subjects(self, kind):
+        latest = {notice.subject.id: notice.subject for notice in self.topics[NOTICES]}
+        return [subject for subject in latest.values() if subject.kind == kind]
+
+    @property
+    def call_notices(self):
+        """Each as it stands now, oldest first."""
+        return self._subjects("call_notice")
+
+    @property
+    def reviews(self):
+        return self._subjects("review")
+
+    @property
+    def alarms(self):
+        return self._subjects("alarm")
+
+    @property
+    def problems(self):
+        return [problem for state in self.states.values() for problem in problem_table(state).models(Problem)]
