@@ -6,7 +6,18 @@ from pydantic import Field
 
 from prudentials.events.fields import Model, Time
 from prudentials.events.message import Message
+from prudentials.market_time import Instant
 from prudentials.money import Dollars
+
+
+class Reopening(Model):
+    """A void withdrew what had closed a call notice."""
+
+    at: Time
+    was: Literal["met", "lapsed"]
+    load: str
+    by: str
+    reason: str
 
 
 class CallNotice(Model):
@@ -24,7 +35,11 @@ class CallNotice(Model):
     security: Dollars = Field(description="Credit support + SDA when it was raised.")
     caveats: list[str] = Field([], description="What was missing from the position.")
     closed_at: Time | None = None
-    reopenings: list[str] = Field([], description="Who voided what had closed it, when and why.")
+    reopenings: list[Reopening] = Field([], description="Oldest first.")
+
+    @property
+    def opened_at(self) -> Instant:
+        return self.raised_at
 
     @property
     def is_open(self) -> bool:
@@ -47,6 +62,10 @@ class Review(Model):
     closed_at: Time | None = None
 
     @property
+    def opened_at(self) -> Instant:
+        return self.triggered_at
+
+    @property
     def is_open(self) -> bool:
         return self.state == "open"
 
@@ -58,10 +77,15 @@ class Alarm(Model):
     id: str
     cause: Literal["stale_feed", "unassessed_debt", "incomplete_position"]
     company_id: str | None = None
+    feed: str | None = None
     raised_at: Time
     state: Literal["raised", "cleared"] = "raised"
     message: str
     closed_at: Time | None = None
+
+    @property
+    def opened_at(self) -> Instant:
+        return self.raised_at
 
     @property
     def is_open(self) -> bool:
@@ -80,6 +104,8 @@ class Notice(Message):
 
 
 class Alert(Model):
+    """What a person is told when a call notice, review or alarm opens or closes."""
+
     id: str = Field(description="The same however often it is delivered.")
     at: Time
     severity: Literal["critical", "warning", "info"]

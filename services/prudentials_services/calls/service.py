@@ -1,0 +1,20 @@
+"""Raises and closes call notices, and the alarms that say when the monitor cannot vouch for a position."""
+
+from prudentials.events.message import Message
+from prudentials.events.notices import Notice
+from prudentials.events.positions import Positions
+from prudentials.runtime.service import Service
+from prudentials.runtime.state import State
+from prudentials_services.calls.alarms import Alarms
+from prudentials_services.calls.notices import CallNotices
+
+
+class Calls(Service):
+    def __init__(self, state: State) -> None:
+        self._notices = CallNotices(state)
+        self._alarms = Alarms(state)
+
+    def handle(self, message: Message) -> list[Notice]:
+        if not isinstance(message, Positions) or not message.tick.assess:
+            return []
+        return [*self._notices.assess(message), *self._alarms.assess(message)]

@@ -1,0 +1,113 @@
+"""Call notices, reviews, alarms and alerts, as their services keep them."""
+
+from collections.abc import Iterable
+from typing import Generic, TypeVar
+
+from redis import Redis
+
+from prudentials.events.control import Tick
+from prudentials.events.notices import Alarm, Alert, CallNotice, Notice, Review
+from prudentials.market_time import Instant, iso
+from prudentials.runtime.state import State, Table
+
+S = TypeVar("S", CallNotice, Review, Alarm)
+
+
+class Register(Generic[S]):
+    """Every subject of one kind by its id, and the open ones by what they are about: at most one for each."""
+
+    def __init__(self, state: State, name: str, kind: type[S]) -> None:
+        self._kind: type[S] = kind
+        self._all = state.table(name)
+        self._open_ids = state.table(f"{name}-open")
+        self._meta = state.table(f"{name}-meta")
+        self._live = bool(self._meta.get("live"))
+        ids = self._open_ids.everything()
+        stored = self._all.get_many(subject_id.decode() for subject_id in ids.values())
+        self.open: dict[str, S] = {
+            about: kind.model_validate_json(value) for about, value in zip(ids, stored, strict=True) if value
+        }
+
+    def get(self, subject_id: str) -> S | None:
+        return self._all.get_model(subject_id, self._kind)
+
+    def new_id(self, prefix: str, time: Instant, about: str) -> str:
+        """Such as call-20220519T161000-COASTAL. A second one in the same second is call-20220519T161000.2-COASTAL."""
+        stamp = iso(time)[:19].replace("-", "").replace(":", "")
+        subject_id, count = f"{prefix}-{stamp}-{about}", 1
+        while self._all.get(subject_id):
+            count += 1
+            subject_id = f"{prefix}-{stamp}.{count}-{about}"
+        return subject_id
+
+    def write(self, about: str, subject: S, tick: Tick) -> Notice:
+        """Record a subject as it now stands, and give the message that says so."""
+        self._all.put_model(subject.id, subject)
+        if subject.is_open:
+            self.open[about] = subject
+            self._open_ids.put(about, subject.id.encode())
+        else:
+            del self.open[about]
+            self._open_ids.delete(about)
+        return Notice(subject=subject, history=tick.history)
+
+    def announce(self, tick: Tick) -> list[Notice]:
+        """History alerts nobody, so what it left open is told at the first live tick."""
+        if self._live != tick.history:
+            return []
+        self._live = not tick.history
+        self._meta.put("live", b"1" if self._live else b"")
+        return [Notice(subject=self.open[about]) for about in sorted(self.open)] if self._live else []
+
+
+def call_register(calls: State) -> Register[CallNotice]:
+    return Register(calls, "notices", CallNotice)
+
+
+def alarm_register(calls: State) -> Register[Alarm]:
+    return Register(calls, "alarms", Alarm)
+
+
+def review_register(reviews: State) -> Register[Review]:
+    return Register(reviews, "reviews", Review)
+
+
+def alert_table(alerts: State) -> Table:
+    return alerts.table("alerts")
+
+
+def _oldest_first(subjects: Iterable[S]) -> list[S]:
+    return sorted(subjects, key=lambda subject: (subject.opened_at, subject.company_id or "", subject.id))
+
+
+def call_notices_in(calls: State) -> list[CallNotice]:
+    return _oldest_first(calls.table("notices").models(CallNotice))
+
+
+def alarms_in(calls: State) -> list[Alarm]:
+    return _oldest_first(calls.table("alarms").models(Alarm))
+
+
+def reviews_in(reviews: State) -> list[Review]:
+    return _oldest_first(reviews.table("reviews").models(Review))
+
+
+def read_call_notices(redis: Redis, namespace: str) -> list[CallNotice]:
+    return call_notices_in(State(redis, namespace, "calls"))
+
+
+def read_alarms(redis: Redis, namespace: str) -> list[Alarm]:
+    return alarms_in(State(redis, namespace, "calls"))
+
+
+def read_open_alarms(redis: Redis, namespace: str) -> list[Alarm]:
+    return _oldest_first(alarm_register(State(redis, namespace, "calls")).open.values())
+
+
+def read_reviews(redis: Redis, namespace: str) -> list[Review]:
+    return reviews_in(State(redis, namespace, "reviews"))
+
+
+def read_alerts(redis: Redis, namespace: str) -> list[Alert]:
+    alerts = alert_table(State(redis, namespace, "alerts")).models(Alert)
+    return sorted(alerts, key=lambda alert: (alert.at, alert.id))

@@ -1,0 +1,63 @@
+"""When a call notice is raised, for how much, and what closes it (NER 3.3.11)."""
+
+import numpy as np
+
+from prudentials.arrays import Ints
+from prudentials.events.notices import CallNotice
+from prudentials.events.positions import Position
+from prudentials.money import Dollars, to_cent
+
+NO_BREACH = -1
+
+
+def first_breaches(outstandings_cents: Ints, trading_limits: list[Dollars | None]) -> Ints:
+    """For each row, the first column in which OS > TL to the cent (NER 3.3.11(a)). With no limit there is none.
+
+    >>> first_breaches(np.array([[100, 101, 99], [-500, -300, -299], [9, 9, 9]]), [1.0, -3.0, None]).tolist()
+    [1, 2, -1]
+    """
+    limit_cents = np.rint(np.array(trading_limits, dtype=np.float64) * 100)
+    over = outstandings_cents > limit_cents[:, np.newaxis]
+    return np.where(over.any(axis=1), over.argmax(axis=1), NO_BREACH)
+
+
+def call_amount(outstandings: Dollars, trading_limit: Dollars, typical_accrual: Dollars | None) -> Dollars:
+    """max(OS − TypA, OS − TL), or OS − TL with no typical accrual.
+
+    NER 3.3.11(a)(2) has only the first term. The second is a choice: without it, meeting a call can leave the breach.
+
+    >>> call_amount(120, 100, 70), call_amount(120, 100, 110), call_amount(120, 100, None)
+    (50.0, 20.0, 20.0)
+    """
+    target = trading_limit if typical_accrual is None else min(trading_limit, typical_accrual)
+    return to_cent(outstandings - target)
+
+
+def shortfall(notice: CallNotice, position: Position) -> Dollars:
+    """The call amount, less the growth in credit support + SDA since the notice was raised."""
+    return to_cent(notice.call_amount - (position.security - notice.security))
+
+
+def is_met(notice: CallNotice, position: Position) -> bool:
+    return notice.state == "raised" and shortfall(notice, position) <= 0
+
+
+def lapses(notice: CallNotice, position: Position) -> bool:
+    """At a 24:00 assessment: OS ≤ TL, and no missing data could be hiding a breach."""
+    within = position.trading_limit is not None and position.outstandings <= position.trading_limit
+    return notice.state == "raised" and within and position.complete
+
+
+def room_to_spare(closed: CallNotice, position: Position) -> Dollars | None:
+    """By how much a position passes the test that closed a notice. Negative when it fails."""
+    if closed.state == "met":
+        return -shortfall(closed, position)
+    return position.trading_margin if closed.state == "lapsed" else None
+
+
+def reopens(closed: CallNotice, room_at_closing: Dollars, before: Position, after: Position) -> bool:
+    """Whether a void undoes a notice's closing: without what was voided, the test fails both then and now."""
+    was, now = room_to_spare(closed, before), room_to_spare(closed, after)
+    if was is None or now is None:
+        return False
+    return now < 0 and to_cent(room_at_closing + now - was) < 0

@@ -1,0 +1,55 @@
+"""The review of a maximum credit limit in extreme conditions (Credit Limit Procedures 9.5)."""
+
+from collections.abc import Sequence
+
+from prudentials.market_time import Instant
+from prudentials.money import MICRO, Dollars, round_up, to_cent, to_dollars
+from prudentials.rules.parameters import Parameters
+
+
+def average_accrued_liabilities(records_cents: Sequence[int], days: int) -> Dollars | None:
+    """The mean of the latest `days` end-of-day records, or None while there are fewer (9.5.1(a)).
+
+    >>> average_accrued_liabilities([900, 100, 200, 200], 3), average_accrued_liabilities([100, 200], 3)
+    (1.67, None)
+    """
+    if len(records_cents) < days:
+        return None
+    return to_dollars(round(sum(records_cents[-days:]) * (MICRO // 100) / days))
+
+
+def exceeds_support(average: Dollars, credit_support: Dollars) -> bool:
+    """The precondition for a review (9.5.1(a)). Security deposits count on neither side.
+
+    >>> exceeds_support(100.01, 100), exceeds_support(100, 100)
+    (True, False)
+    """
+    return average > credit_support
+
+
+def proposed_osl(average: Dollars, parameters: Parameters, time: Instant) -> Dollars:
+    """The average, rounded up to $1,000 (9.5.2(a), 10.1(c)).
+
+    >>> proposed_osl(24_652_701.54, Parameters(), 0)
+    24653000
+    """
+    return round_up(average, parameters.at("osl_step", time))
+
+
+def proposed_mcl(new_osl: Dollars, osl: Dollars, pm: Dollars, parameters: Parameters, time: Instant) -> Dollars:
+    """max(new OSL, OSL) + PM, rounded up: a review never lowers the limit (9.5.2(b)).
+
+    >>> proposed_mcl(24_653_000, 27_074_000, 8_123_000, Parameters(), 0)
+    35200000
+    """
+    return rounded_mcl(max(new_osl, osl) + pm, parameters, time)
+
+
+def rounded_mcl(mcl: Dollars, parameters: Parameters, time: Instant) -> Dollars:
+    """Up to $10,000, or to $100,000 above $250,000 (10.1(b)).
+
+    >>> [rounded_mcl(mcl, Parameters(), 0) for mcl in (241_000, 250_000, 250_000.01)]
+    [250000, 250000, 300000]
+    """
+    large = to_cent(mcl) > parameters.at("mcl_large_above", time)
+    return round_up(mcl, parameters.at("mcl_large_step" if large else "mcl_small_step", time))
