@@ -13,6 +13,7 @@ COMMANDS = (
     "replay",
     "inspect",
     "example",
+    "run",
     "serve",
 )
 

@@ -1,6 +1,8 @@
 """Settings, from PRUDENTIALS_* environment variables or a command's options."""
 
-from pydantic import Field
+import re
+
+from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from prudentials.events.fields import Time
@@ -15,3 +17,12 @@ class Settings(BaseSettings):
     replay: bool = Field(False, description="Take the time from the data, never from the wall clock.")
     go_live: Time | None = Field(None, description="Nobody is alerted before this. Default: when the ledger opens.")
     grace_seconds: int = Field(120, ge=0, description="How long after an interval's end to wait for its feeds.")
+
+    @field_validator("kafka")
+    @classmethod
+    def _names_brokers(cls, brokers: str | None) -> str | None:
+        for broker in () if brokers is None else brokers.split(","):
+            match = re.fullmatch(r"(?:[A-Za-z0-9_.-]+|\[[0-9A-Fa-f:]+\]):([0-9]{1,5})", broker)
+            if not match or not 0 < int(match[1]) < 65536:
+                raise ValueError("Write it as HOST:PORT, with commas between several")
+        return brokers

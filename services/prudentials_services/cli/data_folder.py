@@ -1,0 +1,70 @@
+"""The folder of a lasting system: its Redis files, its drop folder, and where other commands find it."""
+
+import fcntl
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+import orjson
+
+from prudentials.errors import RefusedError, UnavailableError
+from prudentials.runtime.settings import Settings
+
+_HANDOVER_SECONDS = 3  # for the Redis of a run that was just killed to finish writing
+
+
+def _take(lock: IO[bytes], mode: int) -> bool:
+    with suppress(BlockingIOError):
+        fcntl.flock(lock, mode | fcntl.LOCK_NB)
+        return True
+    return False
+
+
+class DataFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.redis = path / "redis"
+        self.drop = path / "drop"
+        self._lock = path / "lock"
+        self._address = path / "address.json"
+
+    @contextmanager
+    def locked(self) -> Iterator[int]:
+        """The lock's file descriptor. Two servers writing to one folder would corrupt it."""
+        try:
+            self.drop.mkdir(parents=True, exist_ok=True)
+            lock = self._lock.open("ab")
+        except OSError as error:
+            raise RefusedError(f"Cannot keep data in {self.path}: {error.strerror}. Choose another --data.") from None
+        with lock:
+            deadline = time.monotonic() + _HANDOVER_SECONDS
+            while not _take(lock, fcntl.LOCK_EX):
+                if time.monotonic() > deadline:
+                    raise RefusedError(f"A system is already running in {self.path}. Stop it, or use another --data.")
+                time.sleep(0.05)
+            self._address.unlink(missing_ok=True)
+            try:
+                yield lock.fileno()
+            finally:
+                self._address.unlink(missing_ok=True)
+
+    def announce(self, settings: Settings) -> None:
+        draft = self._address.with_suffix(".tmp")
+        draft.touch(mode=0o600)  # a URL may hold a password
+        draft.write_text(settings.model_dump_json(include={"redis_url", "kafka", "namespace"}))
+        draft.replace(self._address)
+
+    def address(self) -> dict[str, str | None]:
+        try:
+            with self._lock.open("rb") as lock:
+                if not _take(lock, fcntl.LOCK_SH):
+                    return dict(orjson.loads(self._address.read_bytes()))
+        except PermissionError:
+            raise UnavailableError(f"The system in {self.path} is another user's. Run this as that user.") from None
+        except OSError:
+            pass
+        raise UnavailableError(
+            f"No system is running in {self.path}. Start one with `prudentials run`, or name one with --data or --redis."
+        )

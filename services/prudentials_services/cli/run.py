@@ -1,0 +1,58 @@
+"""`prudentials run`: the whole monitor as one lasting process."""
+
+import sys
+import time
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from prudentials.events.topics import CHAIN
+from prudentials.runtime.local_redis import local_redis
+from prudentials.runtime.programs import listen
+from prudentials.runtime.progress import Chain
+from prudentials_services.cli import options
+from prudentials_services.cli.data_folder import DataFolder
+from prudentials_services.cli.system import System, lifetime
+from prudentials_services.cli.terminal import time_option
+
+_LOOK_SECONDS = 0.5
+
+
+def command(
+    data: options.Data = None,
+    port: Annotated[int, typer.Option(metavar="N", help="For the console and the API, on 127.0.0.1.")] = 8000,
+    go_live: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Earlier intervals are history and alert nobody. Default: the first load."),
+    ] = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Run every service, the console and a drop folder until stopped. It carries on from where it left off."""
+    settings = options.settings_from(
+        redis_url=redis, kafka=kafka, namespace=namespace, go_live=time_option("--go-live", go_live), replay=False
+    )
+    folder = DataFolder(data or options.DEFAULT_DATA)
+    with suppress(KeyboardInterrupt), lifetime() as stack:
+        lock = stack.enter_context(folder.locked())
+        listener = stack.enter_context(listen(port))
+        url = settings.redis_url or stack.enter_context(local_redis(folder.redis, locks=[lock]))
+        system = System(settings.model_copy(update={"redis_url": url}), stack)
+        if settings.kafka:
+            system.spawn_services(CHAIN)
+        else:
+            system.run_services(CHAIN)
+        address = system.serve_api(listener)
+        while Chain.read(system.redis, settings.namespace).services.keys() != CHAIN.keys():
+            system.check()
+            time.sleep(0.02)
+        system.watch_folder(folder.drop)
+        folder.announce(system.settings)
+        print(f"Console: {address}\nDrop files in: {folder.drop}\nCtrl-C stops it.", file=sys.stderr, flush=True)
+        while True:
+            time.sleep(_LOOK_SECONDS)
+            system.check_parts()
+            if settings.redis_url is None:
+                system.redis.ping()  # the services outlast an outage, but nobody else would restart this Redis

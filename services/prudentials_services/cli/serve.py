@@ -1,0 +1,69 @@
+"""`prudentials serve`: one service as a process of its own."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import structlog
+import typer
+
+from prudentials.errors import RefusedError
+from prudentials.events.topics import CHAIN
+from prudentials.runtime.health import Health
+from prudentials.runtime.programs import listen
+from prudentials.runtime.web import monitoring_app, serving, url_of
+from prudentials_services.cli import options
+from prudentials_services.cli.system import System, lifetime
+
+SERVICES = ("ingest", *CHAIN, "api")
+_API_PORT = 8000
+
+
+def command(
+    name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of {', '.join(SERVICES)}.", show_default=False)],
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="N", help=f"For /healthz and /metrics. Default: {_API_PORT} for api, else any free port."),
+    ] = None,
+    folder: Annotated[Path | None, typer.Option(metavar="DIR", help="The drop folder that ingest watches.")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", hidden=True)] = False,
+) -> None:
+    """Run one service until it is stopped. With Kafka, a second worker of the same service is a standby."""
+    settings = options.settings_from(redis_url=redis, kafka=kafka, namespace=namespace)
+    _check_usage(name, folder)
+    if settings.redis_url is None:
+        raise RefusedError("Services share their state through one Redis. Give --redis URL or PRUDENTIALS_REDIS_URL.")
+    with suppress(KeyboardInterrupt), lifetime() as stack:
+        listener = stack.enter_context(listen(port if port is not None else _API_PORT if name == "api" else 0))
+        system = System(settings, stack)
+        if name == "api":
+            system.serve_api(listener)
+        else:
+            stack.enter_context(serving(monitoring_app(_start(system, name, folder)), listener))
+        if not quiet:
+            structlog.get_logger().info("Started", service=name, address=url_of(listener))
+        while True:
+            system.check_parts()
+            time.sleep(0.5)
+
+
+def _check_usage(name: str, folder: Path | None) -> None:
+    if name not in SERVICES:
+        raise RefusedError(f"There is no service called {name!r}. Choose one of {', '.join(SERVICES)}.")
+    if name != "ingest" and folder is not None:
+        raise RefusedError(f"Only ingest watches a folder. Leave out --folder for {name}.")
+    if name == "ingest" and (folder is None or not folder.is_dir()):
+        raise RefusedError("ingest watches a drop folder. Name one that exists with --folder DIR.")
+
+
+def _start(system: System, name: str, folder: Path | None) -> Callable[[], Health]:
+    if folder is not None:
+        system.watch_folder(folder)
+        return lambda: Health(service=name, ok=True)  # the process ends if the watcher does
+    [runner] = system.run_services([name])
+    return lambda: runner.health

@@ -1,0 +1,186 @@
+"""A whole system: starting one, reaching one that is running, and waiting for it."""
+
+import os
+import secrets
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from redis import Redis, RedisError
+
+from prudentials.errors import UnavailableError
+from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
+from prudentials.runtime.connections import open_inbox, open_redis, open_topics
+from prudentials.runtime.health import read_health
+from prudentials.runtime.local_redis import local_redis
+from prudentials.runtime.logs import log_to_stderr
+from prudentials.runtime.programs import listen, running
+from prudentials.runtime.progress import Chain
+from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.runner import Runner
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.threads import in_threads
+from prudentials_services.cli.wiring import Clock, factory_for
+
+_LOOK_SECONDS = 0.02
+_START_SECONDS = 120
+# A service that wakes must wait this long for a busy thread to give up the interpreter, at each call to Redis.
+_SWITCH_SECONDS = 0.001
+
+
+class System:
+    """Whatever is started through it stops, last first, when `stack` closes."""
+
+    def __init__(self, settings: Settings, stack: ExitStack) -> None:
+        if settings.redis_url is None:
+            raise ValueError("A system needs the URL of its Redis.")
+        self.settings = settings
+        self.redis = stack.enter_context(open_redis(settings.redis_url))
+        self.topics = stack.enter_context(open_topics(self.redis, settings))
+        self.publisher = Publisher(self.topics)
+        self._stack = stack
+        self._alive: dict[str, Callable[[], bool]] = {}
+        self._starting: dict[str, float] = {}  # services not yet heard from, and until when that is normal
+
+    def run_services(self, names: Iterable[str], clock: Clock = time.time) -> list[Runner]:
+        """In threads of this process."""
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        runners = []
+        for name in names:
+            factory = factory_for(name, self.settings, clock)
+            inbox = self._stack.enter_context(open_inbox(self.redis, self.settings, self.topics, name))
+            runners.append(Runner(name, factory, self.redis, self.settings.namespace, self.topics, inbox))
+            self._alive[f"{name}'s inbox"] = inbox.is_alive
+            self._starting[name] = time.monotonic() + _START_SECONDS
+        self._watch(self._stack.enter_context(in_threads({runner.name: runner.run for runner in runners})))
+        return runners
+
+    def spawn_services(self, names: Iterable[str]) -> None:
+        """Each as `prudentials serve NAME`."""
+        environment = _environment(self.settings)
+        workers = []
+        for name in names:
+            command = [sys.executable, "-P", "-m", "prudentials_services.cli", "serve", name, "--quiet"]
+            workers.append(worker := self._stack.enter_context(running(command, environment)))
+            self._alive[name] = partial(lambda process: process.poll() is None, worker)
+            self._starting[name] = time.monotonic() + _START_SECONDS
+        for worker in workers:
+            self._stack.callback(worker.terminate)  # so that they all stop at once
+
+    def serve_api(self, port: int | socket.socket) -> str:
+        """Its address. Port 0 takes any that is free."""
+        from prudentials.runtime.web import serving, url_of
+        from prudentials_services.api.app import create_app
+
+        listener = self._stack.enter_context(listen(port)) if isinstance(port, int) else port
+        self._watch([self._stack.enter_context(serving(create_app(self.redis, self.settings), listener))])
+        return url_of(listener)
+
+    def watch_folder(self, folder: Path) -> None:
+        from prudentials_services.ingest.service import watch
+
+        self._watch(self._stack.enter_context(in_threads({"ingest": partial(watch, folder, self.publisher)})))
+
+    def _watch(self, threads: Iterable[threading.Thread]) -> None:
+        self._alive |= {thread.name: thread.is_alive for thread in threads}
+
+    def check_parts(self) -> None:
+        """Raises if a thread or process that was started here has ended."""
+        for name, is_alive in self._alive.items():
+            if not is_alive():
+                raise UnavailableError(f"The {name} stopped unexpectedly; its own messages are above.")
+
+    def check(self) -> None:
+        """Raises, too, if any service is failing or silent."""
+        self.check_parts()
+        for health in read_health(self.redis, self.settings.namespace):
+            if health.running:
+                self._starting.pop(health.service, None)
+            if not health.ok and time.monotonic() > self._starting.get(health.service, 0):
+                raise UnavailableError(f"The {health.service} service has stopped working. {health.error}")
+
+    def wait_drained(self, on_wait: Callable[[], object] | None = None, timeout: float | None = None) -> None:
+        """Until everything already published has had its whole effect, down to the alerts."""
+        ends = self.topics.end_offsets(PUBLIC_TOPICS)
+        started = time.monotonic()
+        while not Chain.read(self.redis, self.settings.namespace).drained(ends):
+            self.check()
+            if timeout is not None and time.monotonic() - started > timeout:
+                raise UnavailableError(f"The services have not caught up after {timeout:g} seconds.")
+            if on_wait:
+                on_wait()
+            time.sleep(_LOOK_SECONDS)
+
+
+def _environment(settings: Settings) -> dict[str, str]:
+    """Exactly these settings, and none that this process inherited. Unlike arguments, other users cannot read it."""
+    inherited = {name: value for name, value in os.environ.items() if not name.upper().startswith("PRUDENTIALS_")}
+    values = settings.model_dump(mode="json", exclude_none=True)
+    return inherited | {f"PRUDENTIALS_{name.upper()}": str(value) for name, value in values.items()}
+
+
+@contextmanager
+def lifetime() -> Iterator[ExitStack]:
+    """A stack that is unwound on Ctrl-C, SIGTERM or a closed terminal, and that no second signal cuts short."""
+    log_to_stderr()
+    on_main = threading.current_thread() is threading.main_thread()
+    hangup = () if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGHUP,)  # respect nohup
+    numbers = (signal.SIGINT, signal.SIGTERM, *hangup) if on_main else ()
+    with ExitStack() as stack:
+        for number in numbers:
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+        try:
+            yield stack
+        finally:
+            for number in numbers:
+                signal.signal(number, lambda *_: None)
+
+
+@contextmanager
+def started(settings: Settings, clock: Clock = time.time) -> Iterator[System]:
+    """A system of its own, in a namespace that nothing else uses. It is erased on leaving."""
+    with lifetime() as stack:
+        url = settings.redis_url or stack.enter_context(local_redis())
+        own = settings.model_copy(update={"redis_url": url, "namespace": f"temporary-{secrets.token_hex(6)}"})
+        system = System(own, stack)
+        stack.callback(_erase_keys, system.redis, own.namespace)
+        stack.callback(system.topics.erase)
+        if own.kafka:
+            system.spawn_services(CHAIN)
+        else:
+            system.run_services(CHAIN, clock)
+        yield system
+
+
+@contextmanager
+def attached(settings: Settings) -> Iterator[System]:
+    """A system that something else has started."""
+    with lifetime() as stack:
+        _check_exists(settings)
+        yield System(settings, stack)
+
+
+def _check_exists(settings: Settings) -> None:
+    """Otherwise a mistyped name or a forgotten --kafka would publish to topics that nothing reads."""
+    with open_redis(settings.redis_url or "") as redis:
+        services = Chain.read(redis, settings.namespace).services
+    if not services:
+        raise UnavailableError(
+            f"No service has ever run in the namespace {settings.namespace} of this Redis. "
+            "Start them, or check --redis and --namespace."
+        )
+    if any(progress.in_redis != (settings.kafka is None) for progress in services.values()):
+        remedy = "does not use Kafka. Leave out --kafka" if settings.kafka else "uses Kafka. Give --kafka HOST:PORT"
+        raise UnavailableError(f"The system in the namespace {settings.namespace} {remedy}.")
+
+
+def _erase_keys(redis: Redis, namespace: str) -> None:
+    with suppress(RedisError):
+        for key in redis.scan_iter(f"{namespace}:*", count=1000):
+            redis.unlink(key)

@@ -1,0 +1,68 @@
+"""Opening the Redis and the topics that the settings name."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, cast
+
+from redis import Redis, RedisError
+
+from prudentials.errors import RefusedError, UnavailableError
+from prudentials.events.topics import CHAIN
+from prudentials.runtime.progress import Chain
+from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.streams import Streams
+from prudentials.runtime.transport import Inbox, Topics
+
+if TYPE_CHECKING:
+    from prudentials.runtime.kafka_topics import KafkaTopics
+
+_CONNECT_SECONDS = 5
+_ANSWER_SECONDS = 30
+
+
+@contextmanager
+def open_redis(url: str) -> Iterator[Redis]:
+    """No message repeats the URL, which may hold a password."""
+    try:
+        redis = Redis.from_url(url, protocol=2, socket_connect_timeout=_CONNECT_SECONDS, socket_timeout=_ANSWER_SECONDS)
+    except ValueError:
+        raise RefusedError("The Redis URL cannot be read. Write it as redis://HOST:PORT or unix:///PATH.") from None
+    with redis:
+        try:
+            redis.ping()
+            yield redis
+        except RedisError as error:
+            raise UnavailableError(f"Redis failed: {str(error).rstrip('.')}. Check that it is running.") from error
+
+
+@contextmanager
+def open_topics(redis: Redis, settings: Settings) -> Iterator[Topics]:
+    if settings.kafka is None:
+        yield Streams(redis, settings.namespace)
+        return
+    from prudentials.runtime.kafka_topics import kafka_topics  # slow to import, and only this transport needs it
+
+    with kafka_topics(settings.kafka, settings.namespace) as topics:
+        yield topics
+
+
+@contextmanager
+def open_inbox(redis: Redis, settings: Settings, topics: Topics, service: str) -> Iterator[Inbox]:
+    if isinstance(topics, Streams):
+        yield topics
+        return
+    from prudentials.runtime.faust_inbox import faust_inbox
+
+    def committed() -> dict[str, int]:
+        chain = Chain.read(redis, settings.namespace)
+        return {topic: chain.offset(service, topic) for topic in CHAIN[service].reads}
+
+    with faust_inbox(service, cast("KafkaTopics", topics), committed) as inbox:
+        yield inbox
+
+
+@contextmanager
+def open_publisher(redis: Redis, settings: Settings) -> Iterator[Publisher]:
+    with open_topics(redis, settings) as topics:
+        yield Publisher(topics)

@@ -1,0 +1,190 @@
+"""A Faust worker that hands its events to the service loop, and acknowledges them once they are committed."""
+
+import asyncio
+import logging
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from itertools import count, takewhile
+from threading import Condition, Thread
+from typing import Any
+
+import faust
+import mode
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP, EventT, StreamT
+from redis import RedisError
+
+from prudentials.events.topics import CHAIN
+from prudentials.runtime.kafka_topics import KafkaTopics, to_record
+from prudentials.runtime.transport import Offsets, Record
+
+_HELD_EVENTS = 32  # of each topic
+_QUIET_SECONDS = 2
+_STOP_SECONDS = 10
+
+
+class _ConsumeOnly(faust.App.BootStrategy):  # type: ignore[misc,name-defined]
+    enable_kafka_producer = False
+
+
+class FaustInbox:
+    """Faust drops events while a group rebalances, so offsets are checked here and never taken on trust."""
+
+    def __init__(self, service: str, topics: KafkaTopics, committed: Callable[[], Offsets]) -> None:
+        self._service, self._topics, self._committed = service, topics, committed
+        self._reads = CHAIN[service].reads
+        self._offsets: Offsets = dict.fromkeys(self._reads, 0)
+        self._held: dict[str, dict[int, EventT[Any]]] = {topic: {} for topic in self._reads}
+        self._changed = Condition()
+        self._active = False
+        self._heard_at = time.monotonic()
+        self._loop = asyncio.new_event_loop()
+        self._room = asyncio.Event()
+        self._stop = asyncio.Event()
+        self._thread = Thread(target=self._run, name=f"Faust {service}", daemon=True)
+
+    # In the service's thread.
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._loop.call_soon_threadsafe(self._stop.set)
+        self._thread.join(_STOP_SECONDS)
+
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def read(self, offsets: Offsets, wait_seconds: float) -> list[Record] | None:
+        with self._changed:
+            self._offsets = dict(offsets)
+            self._release()
+            self._changed.wait_for(lambda: self._active and any(self._held.values()), wait_seconds)
+            if not self._active:
+                return None
+            records = [record for topic in self._reads for record in self._in_sequence(topic)]
+            skipped = [topic for topic, held in self._held.items() if held and offsets[topic] not in held]
+        if records or skipped:
+            self._heard_at = time.monotonic()
+        elif time.monotonic() - self._heard_at > _QUIET_SECONDS:
+            self._heard_at = time.monotonic()
+            skipped = [topic for topic, end in self._topics.end_offsets(self._reads).items() if end > offsets[topic]]
+        # An offset with no event may be a transaction's marker, a deleted message or a dropped one. The broker knows.
+        return records + [record for topic in skipped for record in self._topics.fetch(topic, offsets[topic])]
+
+    def _in_sequence(self, topic: str) -> list[Record]:
+        held = self._held[topic]
+        return [to_record(topic, held[at].message) for at in takewhile(held.__contains__, count(self._offsets[topic]))]
+
+    def _release(self) -> None:
+        done = [held.pop(at) for topic, held in self._held.items() for at in list(held) if at < self._offsets[topic]]
+        if done:
+            self._loop.call_soon_threadsafe(self._acknowledge, done)
+
+    # In Faust's thread.
+
+    def _acknowledge(self, events: list[EventT[Any]]) -> None:
+        """Only for the broker's view of the group's lag: where to resume is kept in Redis."""
+        for event in events:
+            event.ack()
+        self._room.set()
+
+    async def _hold(self, topic: str, stream: StreamT[bytes]) -> None:
+        held = self._held[topic]
+        async for event in stream.noack().events():
+            with self._changed:
+                if event.message.offset < self._offsets[topic]:
+                    event.ack()
+                    continue
+                held[event.message.offset] = event
+                self._changed.notify()
+            while len(held) >= _HELD_EVENTS:
+                self._room.clear()
+                await self._room.wait()
+
+    async def _resume_at(self, assigned: set[TP]) -> dict[TP, int]:
+        offsets = self._offsets
+        with suppress(RedisError):  # the last offsets seen are never ahead, so they only cost some reading
+            offsets = await asyncio.to_thread(self._committed)
+        partitions = {TP(self._topics.names[topic], 0): offset for topic, offset in offsets.items()}
+        self._set_active(TP(self._topics.names[self._reads[0]], 0) in assigned)
+        return {partition: partitions[partition] for partition in assigned if partition in partitions}
+
+    def _set_active(self, active: bool) -> None:
+        with self._changed:
+            self._active, self._heard_at = active, time.monotonic()
+            for held in self._held.values():
+                held.clear()
+        self._room.set()
+
+    def _app(self, folder: str) -> faust.App:
+        inbox = self
+
+        class Consumer(driver.Consumer):
+            async def seek_to_committed(self) -> Mapping[TP, int]:
+                offsets = await inbox._resume_at(self.assignment())
+                await self.seek_wait(offsets)
+                return offsets
+
+        async def revoked(*_: Any, **__: Any) -> None:
+            self._set_active(False)
+
+        app = _ConsumingApp(
+            f"{self._topics.namespace}.{self._service}",
+            broker=[f"kafka://{broker}" for broker in self._topics.brokers.split(",")],
+            datadir=folder,
+            loop=self._loop,
+            key_serializer="raw",
+            value_serializer="raw",
+            agent_supervisor=mode.CrashingSupervisor,
+            web_enabled=False,
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            broker_session_timeout=10,
+            broker_heartbeat_interval=1,
+            broker_max_poll_records=_HELD_EVENTS,
+            stream_buffer_maxsize=_HELD_EVENTS,
+            stream_wait_empty=False,
+            stream_recovery_delay=0,
+        )
+        app.transport.Consumer = Consumer  # type: ignore[misc]
+        app.on_partitions_revoked.connect(revoked)
+        for topic in self._reads:
+            app.agent(app.topic(self._topics.names[topic]), name=topic)(self._agent(topic))
+        return app
+
+    def _agent(self, topic: str) -> Callable[[StreamT[bytes]], Any]:
+        async def agent(stream: StreamT[bytes]) -> None:
+            await self._hold(topic, stream)
+
+        return agent
+
+    def _run(self) -> None:
+        asyncio.set_event_loop(self._loop)
+        with tempfile.TemporaryDirectory(prefix="prudentials-faust-") as folder:
+            self._loop.run_until_complete(self._serve(self._app(folder)))
+
+    async def _serve(self, app: faust.App) -> None:
+        try:
+            await app.start()
+            await app.wait(self._stop.wait())
+        finally:
+            await app.stop()
+
+
+class _ConsumingApp(faust.App):
+    BootStrategy = _ConsumeOnly
+
+
+@contextmanager
+def faust_inbox(service: str, topics: KafkaTopics, committed: Callable[[], Offsets]) -> Iterator[FaustInbox]:
+    for library in ("faust", "mode"):
+        logging.getLogger(library).setLevel(logging.ERROR)
+    inbox = FaustInbox(service, topics, committed)
+    inbox.start()
+    try:
+        yield inbox
+    finally:
+        inbox.stop()

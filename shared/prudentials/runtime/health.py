@@ -1,0 +1,42 @@
+"""Heartbeats. A service that has not been heard from is unhealthy: silence is never taken as well-being."""
+
+from typing import cast
+
+from redis import Redis
+
+from prudentials.events.fields import Model
+from prudentials.events.topics import CHAIN
+
+SILENT_SECONDS = 30
+
+
+class Health(Model):
+    service: str
+    ok: bool
+    running: bool = True
+    error: str | None = None
+    lag: int = 0
+    dead_letters: int = 0
+
+
+def silent(service: str) -> Health:
+    return Health(service=service, ok=False, running=False, error="It is not running, or is not answering.")
+
+
+def _key(namespace: str, service: str) -> str:
+    return f"{namespace}:runtime:health:{service}"
+
+
+def write_health(redis: Redis, namespace: str, health: Health) -> None:
+    """Redis expires it, so no two machines' clocks are compared."""
+    redis.set(_key(namespace, health.service), health.model_dump_json(), ex=SILENT_SECONDS)
+
+
+def clear_health(redis: Redis, namespace: str, service: str) -> None:
+    redis.delete(_key(namespace, service))
+
+
+def read_health(redis: Redis, namespace: str) -> list[Health]:
+    """One for each service of the chain, upstream first."""
+    beats = cast("list[bytes | None]", redis.mget([_key(namespace, name) for name in CHAIN]))
+    return [Health.model_validate_json(beat) if beat else silent(name) for name, beat in zip(CHAIN, beats, strict=True)]

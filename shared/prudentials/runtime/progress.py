@@ -1,0 +1,114 @@
+"""How far each service has got, and the numbering by which a reader knows that nothing was lost or repeated."""
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self, cast
+
+from pydantic import BaseModel, Field
+from redis import Redis
+
+from prudentials.errors import RefusedError, UnavailableError
+from prudentials.events.topics import CHAIN, PUBLIC_TOPICS, readers_of
+from prudentials.runtime.transport import Offsets, Record
+
+FORMAT = 1
+
+
+def is_head(service: str) -> bool:
+    """Whether it reads the public topics, whose messages are not numbered."""
+    return CHAIN[service].reads == PUBLIC_TOPICS
+
+
+def writers_for(service: str) -> list[str]:
+    return [name for name, wiring in CHAIN.items() if wiring.writes in CHAIN[service].reads]
+
+
+class Progress(BaseModel):
+    """Committed together with a service's state."""
+
+    format: int = FORMAT
+    in_redis: bool = Field(description="Whether the offsets are those of Redis Streams, and not of Kafka.")
+    version: int = Field(0, description="Counts commits.")
+    epoch: str = Field(default_factory=lambda: secrets.token_hex(6), description="Changes only if state is lost.")
+    offsets: dict[str, int]
+    sent: int = 0
+    seen: dict[str, tuple[str, int]] = Field({}, description="For each writer, its epoch and last number applied.")
+    dead_letters: int = 0
+    resting: bool = Field(False, description="It had nothing left to do of its own.")
+
+    def next_stamp(self, service: str) -> bytes:
+        self.sent += 1
+        return f"{service}/{self.epoch}/{self.sent}".encode()
+
+    def last_seen(self, writer: str) -> int:
+        return self.seen[writer][1] if writer in self.seen else 0
+
+    def admit(self, service: str, record: Record) -> bool:
+        """Count a record from another service. False for a repeat."""
+        writer, epoch, number = _parse_stamp(service, record)
+        known_epoch, last = self.seen.get(writer, (epoch, 0))
+        where = f"{record.topic} at offset {record.offset}"
+        if epoch != known_epoch:
+            raise UnavailableError(
+                f"{where} is from a {writer} that has lost its state. Restore Redis, or start a new namespace."
+            )
+        if number > last + 1:
+            raise UnavailableError(
+                f"{where} is message {number} from {writer}, but {last + 1} never came. "
+                "Restore the topic, or start a new namespace."
+            )
+        self.seen[writer] = (epoch, max(number, last))
+        return number > last
+
+
+def _parse_stamp(service: str, record: Record) -> tuple[str, str, int]:
+    parts = record.stamp[:100].decode("ascii", "replace").split("/")
+    if len(parts) != 3 or parts[0] not in writers_for(service) or not parts[2].isdecimal():
+        raise RefusedError(f"Only services write to {record.topic}. Publish to one of {', '.join(PUBLIC_TOPICS)}.")
+    return parts[0], parts[1], int(parts[2])
+
+
+def progress_key(namespace: str) -> str:
+    return f"{namespace}:runtime:progress"
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Every service's progress at one moment. One that has never committed is absent."""
+
+    services: Mapping[str, Progress]
+
+    @classmethod
+    def read(cls, redis: Redis, namespace: str) -> Self:
+        stored = cast("dict[bytes, bytes]", redis.hgetall(progress_key(namespace)))
+        return cls({name.decode(): Progress.model_validate_json(value) for name, value in stored.items()})
+
+    def offset(self, service: str, topic: str) -> int:
+        return self.services[service].offsets[topic] if service in self.services else 0
+
+    def waiting_for(self, reader: str, progress: Progress | None = None) -> int:
+        """Messages that other services have committed and this one has not yet applied."""
+        progress = progress or self.services.get(reader)
+        writers = [name for name in writers_for(reader) if name in self.services]
+        return sum(self.services[name].sent - (progress.last_seen(name) if progress else 0) for name in writers)
+
+    def backlog(self, service: str) -> int:
+        """Messages waiting anywhere downstream of a service."""
+        return sum(self.waiting_for(reader) for reader in _downstream(service))
+
+    def passed_by_all(self, topic: str) -> int:
+        return min(self.offset(reader, topic) for reader in readers_of(topic))
+
+    def drained(self, public_ends: Offsets) -> bool:
+        """Whether everything before these offsets of the public topics has had its whole effect."""
+        return (
+            all(name in self.services and self.services[name].resting for name in CHAIN)
+            and all(self.passed_by_all(topic) >= end for topic, end in public_ends.items())
+            and not any(self.waiting_for(name) for name in CHAIN)
+        )
+
+
+def _downstream(service: str) -> set[str]:
+    readers = readers_of(CHAIN[service].writes)
+    return set(readers).union(*map(_downstream, readers))

@@ -1,0 +1,72 @@
+"""Topics as Redis Streams. The message at offset n has the id 0-(n + 1), so offsets count up as Kafka's do."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
+
+from redis import Redis
+
+from prudentials.events.topics import CARRIES
+from prudentials.runtime.transport import Offsets, Outgoing, Record, in_groups
+
+APPEND_FUNCTION = """
+local function append(ends, stream, stamp, payload)
+    local number = redis.call('HINCRBY', ends, stream, 1)
+    redis.call('XADD', stream, string.format('0-%d', number), 'stamp', stamp, 'payload', payload)
+end
+"""
+_SEND = APPEND_FUNCTION + "for i = 2, #KEYS do append(KEYS[1], KEYS[i], ARGV[2 * i - 3], ARGV[2 * i - 2]) end"
+_TRIM = """
+local keep = tonumber(redis.call('HGET', KEYS[1], KEYS[2]) or 0) - tonumber(ARGV[1])
+if keep >= 0 and redis.call('XLEN', KEYS[2]) > keep then redis.call('XTRIM', KEYS[2], 'MAXLEN', keep) end
+"""
+_READ_MESSAGES = 32
+
+
+def stream_key(namespace: str, topic: str) -> str:
+    return f"{namespace}:topic:{topic}"
+
+
+def ends_key(namespace: str) -> str:
+    return f"{namespace}:runtime:ends"
+
+
+class Streams:
+    """Both the topics and any service's inbox."""
+
+    in_redis = True
+
+    def __init__(self, redis: Redis, namespace: str) -> None:
+        self._redis = redis
+        self._ends = ends_key(namespace)
+        self._keys = {topic: stream_key(namespace, topic) for topic in CARRIES}
+        self._topics = {key.encode(): topic for topic, key in self._keys.items()}
+        self._send = redis.register_script(_SEND)
+        self._trim = redis.register_script(_TRIM)
+
+    def send(self, messages: Iterable[Outgoing]) -> None:
+        for group in in_groups(messages):
+            keys = [self._ends, *(self._keys[message.topic] for message in group)]
+            self._send(keys, [part for message in group for part in (message.stamp, message.payload)])
+
+    def end_offsets(self, topics: Sequence[str]) -> Offsets:
+        ends = cast("list[bytes | None]", self._redis.hmget(self._ends, [self._keys[topic] for topic in topics]))
+        return {topic: int(end or 0) for topic, end in zip(topics, ends, strict=True)}
+
+    def release(self, offsets: Offsets) -> None:
+        for topic, offset in offsets.items():
+            self._trim([self._ends, self._keys[topic]], [offset])
+
+    def erase(self) -> None:
+        self._redis.unlink(self._ends, *self._keys.values())
+
+    def is_alive(self) -> bool:
+        return True
+
+    def read(self, offsets: Offsets, wait_seconds: float) -> list[Record]:
+        after: dict[Any, Any] = {self._keys[topic]: f"0-{offset}" for topic, offset in offsets.items()}
+        found: Any = self._redis.xread(after, _READ_MESSAGES, block=round(wait_seconds * 1000) or None)
+        return [
+            Record(self._topics[key], int(id_[2:]) - 1, fields[b"payload"], fields[b"stamp"])
+            for key, entries in found or ()
+            for id_, fields in entries
+        ]

@@ -1,0 +1,68 @@
+"""What the service loop asks of whatever carries the topics."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+Offsets = Mapping[str, int]  # for each topic, the offset of the next message
+
+_GROUP_BYTES = 1024 * 1024
+_GROUP_MESSAGES = 500
+
+
+@dataclass(frozen=True)
+class Outgoing:
+    topic: str
+    payload: bytes
+    stamp: bytes = b""  # who wrote it and its number, on the topics between services
+
+
+@dataclass(frozen=True)
+class Record:
+    topic: str
+    offset: int
+    payload: bytes | None  # None where the broker used the offset for itself
+    stamp: bytes = b""
+
+
+def in_groups(messages: Iterable[Outgoing]) -> Iterator[list[Outgoing]]:
+    """As many as are worth sending in one request."""
+    group: list[Outgoing] = []
+    size = 0
+    for message in messages:
+        group.append(message)
+        size += len(message.payload)
+        if size >= _GROUP_BYTES or len(group) == _GROUP_MESSAGES:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
+
+
+class Topics(Protocol):
+    """One namespace's topics, as a writer sees them. Any thread may call it."""
+
+    @property
+    def in_redis(self) -> bool:
+        """Whether they share a Redis with the state, so that a commit can append to them directly."""
+
+    def send(self, messages: Iterable[Outgoing]) -> None:
+        """Append in order, and return once every message is stored."""
+
+    def end_offsets(self, topics: Sequence[str]) -> Offsets: ...
+
+    def release(self, offsets: Offsets) -> None:
+        """Every reader has committed these offsets, so what lies before them may be dropped."""
+
+    def erase(self) -> None:
+        """Remove the topics for good."""
+
+
+class Inbox(Protocol):
+    """The topics that one service reads."""
+
+    def read(self, offsets: Offsets, wait_seconds: float) -> list[Record] | None:
+        """The next records from these committed offsets, as soon as there are any. None while it is a standby."""
+
+    def is_alive(self) -> bool:
+        """False once it has failed beyond repair."""

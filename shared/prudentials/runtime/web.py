@@ -1,0 +1,54 @@
+"""Serving HTTP on loopback from a background thread."""
+
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import Thread
+
+import uvicorn
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+from starlette.types import ASGIApp
+
+from prudentials.errors import UnavailableError
+from prudentials.runtime.health import Health
+
+_STOP_SECONDS = 2
+
+
+def url_of(listener: socket.socket) -> str:
+    return "http://{}:{}".format(*listener.getsockname())
+
+
+@contextmanager
+def serving(app: ASGIApp, listener: socket.socket) -> Iterator[Thread]:
+    config = uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=_STOP_SECONDS)
+    server = uvicorn.Server(config)
+    thread = Thread(target=server.run, args=[[listener]], name="web server", daemon=True)
+    thread.start()
+    try:
+        while not server.started:
+            if not thread.is_alive():
+                raise UnavailableError("The web server did not start; its own messages are above.")
+            time.sleep(0.01)
+        yield thread
+    finally:
+        server.should_exit = True
+        thread.join(2 * _STOP_SECONDS)
+
+
+def monitoring_app(health: Callable[[], Health]) -> ASGIApp:
+    """One worker's /healthz and /metrics."""
+
+    def healthz(_: Request) -> Response:
+        now = health()
+        return JSONResponse(now.model_dump(), status_code=200 if now.ok else 503)
+
+    def metrics(_: Request) -> Response:
+        return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+    return Starlette(routes=[Route("/healthz", healthz), Route("/metrics", metrics)])
