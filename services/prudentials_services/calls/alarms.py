@@ -23,21 +23,19 @@ class Alarms:
     def assess(self, run: Positions) -> Iterator[Notice]:
         yield from self._register.announce(run.tick)
         yield from self._feeds(run.tick)
-        if run.positions:
+        if run.tick.assess and run.positions:
             yield from self._clear_companies(run)
             yield from self._debts(run)
             yield from self._gaps(run)
 
     def _feeds(self, tick: Tick) -> Iterator[Notice]:
-        if tick.start == tick.end:
-            return
         for alarm in list(self._register.open.values()):
             if alarm.feed and alarm.feed not in tick.missing_feeds:
-                yield self._clear(alarm, tick.end, tick)
+                yield self._clear(alarm, tick.at, tick)
         for feed in tick.missing_feeds:
             if not self._is_raised("stale_feed", feed):
-                message = f"The {feed} feed had not arrived for the interval ending {show_time(tick.end)}."
-                yield self._raise("stale_feed", feed, message, tick.end, tick)
+                message = f'The feed "{feed}" has nothing for the interval ending {show_time(tick.end)}.'
+                yield self._raise("stale_feed", feed, message, tick.at, tick)
 
     def _clear_companies(self, run: Positions) -> Iterator[Notice]:
         if not self._register.open:

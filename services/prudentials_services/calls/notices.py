@@ -10,7 +10,7 @@ from prudentials.events.fields import Model, Time
 from prudentials.events.notices import CallNotice, Notice, Reopening
 from prudentials.events.positions import Position, Positions
 from prudentials.market_time import ALWAYS, DAY, Instant
-from prudentials.money import Dollars, to_cent
+from prudentials.money import Dollars
 from prudentials.records.notices import call_register
 from prudentials.rules import calls
 from prudentials.rules.position import typical_accrual
@@ -99,5 +99,4 @@ def _typical_accrual_before(position: Position, seconds: int) -> Dollars | None:
     """Within a run nothing is paid, so T differs only by the time elapsed."""
     if not seconds or position.typical_accrual is None:
         return position.typical_accrual
-    typical = typical_accrual(position.daily_typical_accrual, position.accrual_days - seconds / DAY)
-    return None if typical is None else to_cent(typical)
+    return typical_accrual(position.daily_typical_accrual, position.accrual_days - seconds / DAY)

@@ -15,6 +15,7 @@ class Calls(Service):
         self._alarms = Alarms(state)
 
     def handle(self, message: Message) -> list[Notice]:
-        if not isinstance(message, Positions) or not message.tick.assess:
+        if not isinstance(message, Positions):
             return []
-        return [*self._notices.assess(message), *self._alarms.assess(message)]
+        notices = self._notices.assess(message) if message.tick.assess else ()
+        return [*notices, *self._alarms.assess(message)]

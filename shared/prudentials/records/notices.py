@@ -24,9 +24,9 @@ class Register(Generic[S]):
         self._live = bool(self._meta.get("live"))
         ids = self._open_ids.everything()
         stored = self._all.get_many(subject_id.decode() for subject_id in ids.values())
-        self.open: dict[str, S] = {
-            about: kind.model_validate_json(value) for about, value in zip(ids, stored, strict=True) if value
-        }
+        subjects = {about: kind.model_validate_json(value) for about, value in zip(ids, stored, strict=True) if value}
+        # For a reader in another process, one may have closed between the two reads.
+        self.open: dict[str, S] = {about: subject for about, subject in subjects.items() if subject.is_open}
 
     def get(self, subject_id: str) -> S | None:
         return self._all.get_model(subject_id, self._kind)
@@ -102,6 +102,13 @@ def read_alarms(redis: Redis, namespace: str) -> list[Alarm]:
 
 def read_open_alarms(redis: Redis, namespace: str) -> list[Alarm]:
     return _oldest_first(alarm_register(State(redis, namespace, "calls")).open.values())
+
+
+def read_open(redis: Redis, namespace: str) -> list[CallNotice | Review | Alarm]:
+    """Reads nothing that has closed."""
+    notices = call_register(State(redis, namespace, "calls")).open.values()
+    reviews = review_register(State(redis, namespace, "reviews")).open.values()
+    return [*_oldest_first(notices), *_oldest_first(reviews), *read_open_alarms(redis, namespace)]
 
 
 def read_reviews(redis: Redis, namespace: str) -> list[Review]:

@@ -1,0 +1,80 @@
+"""The invented market's tables: who trades, on what security, and what was owed when the ledger opened."""
+
+from collections.abc import Iterator
+
+from prudentials.events.facts import (
+    AnyFact,
+    Deposit,
+    Guarantee,
+    Limits,
+    OtherAmount,
+    Participant,
+    Payment,
+    Reallocation,
+    Statement,
+)
+from prudentials.market_time import HOUR, Day, midnight, period_of
+from prudentials.money import Dollars, round_up, to_cent
+from prudentials.rules.calendar import BillingCalendar
+from prudentials.rules.parameters import Parameters
+from prudentials.rules.reviews import rounded_mcl
+from prudentials_services.demo.cast import Company
+from prudentials_services.demo.conditions import FIRST_HEATWAVE
+from prudentials_services.demo.market import Market
+
+
+def facts(market: Market, opening: Day) -> list[AnyFact]:
+    """For a ledger that opens on this day, a Sunday. Security comes before the points that it covers."""
+    accruals, calendar = market.usual_daily_accruals(), BillingCalendar()
+    rows: list[AnyFact] = []
+    for company in market.companies:
+        daily = to_cent(accruals[company.company_id])
+        rows.append(Participant(company_id=company.company_id, category=company.category, name=company.name))
+        rows += _security(company, daily, opening)
+        rows += _opening_weeks(company, daily, opening, calendar)
+        fee, at = -to_cent(abs(daily) * 0.02), midnight(opening + 7)
+        rows.append(OtherAmount(company_id=company.company_id, description="Participant fees", amount=fee, at=at))
+    return [*rows, _swap(market, opening), *market.units.points, *market.loads.points]
+
+
+def _security(company: Company, daily: Dollars, opening: Day) -> Iterator[AnyFact]:
+    if company.osl_days is None:
+        return
+    name = company.company_id
+    osl, pm, deposit, answer = (
+        round_up(abs(daily) * days, 1000)
+        for days in (company.osl_days, company.pm_days, company.deposit_days, company.answers_call_days)
+    )
+    mcl = rounded_mcl(osl + pm, Parameters(), midnight(opening))
+    yield Limits(company_id=name, osl=osl, pm=pm, mcl=mcl, daily_typical_accrual=daily)
+    yield Guarantee(company_id=name, guarantee_id=f"G-{name}-1", amount=mcl)
+    if deposit:
+        yield Deposit(company_id=name, deposit=deposit, at=midnight(opening))
+    if answer:
+        yield Deposit(company_id=name, deposit=answer, at=midnight(FIRST_HEATWAVE + 1) + 9 * HOUR)
+
+
+def _opening_weeks(company: Company, daily: Dollars, opening: Day, calendar: BillingCalendar) -> Iterator[AnyFact]:
+    """A statement and a payment for each earlier week that was still unpaid."""
+    period, name, amount = period_of(opening) - 7, company.company_id, to_cent(-7 * daily)
+    while (dates := calendar.dates(period)).payment >= opening:
+        start, issued = midnight(period), midnight(dates.preliminary) + 10 * HOUR
+        yield Statement(company_id=name, period_start=start, statement="preliminary", amount=amount, issued_at=issued)
+        yield Payment(company_id=name, period_start=start, amount=amount, paid_at=dates.payment_time)
+        period -= 7
+
+
+def _swap(market: Market, opening: Day) -> Reallocation:
+    """The first retailer hedges a twentieth of its load with the first generator."""
+    retailer, generator = market.loads.owners[0], market.units.owners[0]
+    return Reallocation(
+        reallocation_id="SWAP-1",
+        credit_company_id=retailer.company_id,
+        debit_company_id=generator.company_id,
+        region=retailer.regions[0],
+        type="swap",
+        quantity=round(retailer.load_mw / 20, 2),
+        strike=85,
+        valid_from=midnight(opening),
+        valid_to=midnight(opening + 91),
+    )
