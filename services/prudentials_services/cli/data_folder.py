@@ -66,5 +66,5 @@ class DataFolder:
         except OSError:
             pass
         raise UnavailableError(
-            f"No system is running in {self.path}. Start one with `prudentials run`, or name one with --data or --redis."
+            f"No system is running in {self.path}. Start one with `prudentials run`, or give --data or --redis."
         )

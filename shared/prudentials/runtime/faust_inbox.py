@@ -12,8 +12,9 @@ from typing import Any
 
 import faust
 import mode
+from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
-from faust.types import TP, EventT, StreamT
+from faust.types import TP, EventT
 from redis import RedisError
 
 from prudentials.events.topics import CHAIN
@@ -25,7 +26,7 @@ _QUIET_SECONDS = 2
 _STOP_SECONDS = 10
 
 
-class _ConsumeOnly(faust.App.BootStrategy):  # type: ignore[misc,name-defined]
+class _ConsumeOnly(BootStrategy):
     enable_kafka_producer = False
 
 
@@ -91,7 +92,7 @@ class FaustInbox:
             event.ack()
         self._room.set()
 
-    async def _hold(self, topic: str, stream: StreamT[bytes]) -> None:
+    async def _hold(self, topic: str, stream: faust.Stream[bytes]) -> None:
         held = self._held[topic]
         async for event in stream.noack().events():
             with self._changed:
@@ -155,8 +156,8 @@ class FaustInbox:
             app.agent(app.topic(self._topics.names[topic]), name=topic)(self._agent(topic))
         return app
 
-    def _agent(self, topic: str) -> Callable[[StreamT[bytes]], Any]:
-        async def agent(stream: StreamT[bytes]) -> None:
+    def _agent(self, topic: str) -> Callable[[faust.Stream[bytes]], Any]:
+        async def agent(stream: faust.Stream[bytes]) -> None:
             await self._hold(topic, stream)
 
         return agent
