@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from prudentials.arrays import Ints
+from prudentials.arrays import Flags, Ints
 
 Instant: TypeAlias = int
 Day: TypeAlias = int
@@ -133,6 +133,10 @@ class Span:
 
     def within(self, start: Instant, end: Instant) -> "Span":
         return Span(max(self.start, start), min(self.end, end))
+
+    def between(self, starts: Ints, ends: Ints) -> Flags:
+        """A row for each pair of times: which intervals lie wholly between them."""
+        return (self.starts >= starts[:, np.newaxis]) & (self.starts + self.step <= ends[:, np.newaxis])
 
     def columns_in(self, outer: "Span") -> slice:
         first = (self.start - outer.start) // self.step

@@ -15,6 +15,7 @@ from prudentials.rules.parameters import Parameters
 
 SYDNEY = ZoneInfo("Australia/Sydney")
 _JURISDICTIONS = ("NSW", "QLD", "SA", "TAS", "VIC", "ACT")
+_LONGEST_CYCLE_WEEKS = 18  # an imported calendar may allow 120 days
 
 
 @cache
@@ -99,3 +100,8 @@ class BillingCalendar:
         while self.dates(period_of(like)).preliminary >= day:
             like -= 7
         return like
+
+    def periods_not_due(self, last: Day, time: Instant) -> list[Day]:
+        """The periods, up to `last`, whose payment time is still to come."""
+        first = period_of(day_at(time)) - 7 * _LONGEST_CYCLE_WEEKS
+        return [period for period in range(first, last + 1, 7) if self.dates(period).payment_time > time]

@@ -1,0 +1,65 @@
+"""Points' energy added up by account, and the messages that say how it has changed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from prudentials.arrays import Ints, sum_rows_by
+from prudentials.events.energy import Energy, Gaps
+from prudentials.market_time import Day, Span, midnight
+from prudentials.records.estimates import Estimates
+from prudentials.regions import Region
+from prudentials.rules.amounts import adjusted_nano_mwh
+from prudentials.rules.hierarchy import Source
+from prudentials.rules.points import Points
+
+_ACCOUNTS_IN_A_MESSAGE = 5000
+
+
+class Changes:
+    """A restatement is the estimates before a change taken away, and those after it added."""
+
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
+        # Each row is an account's energy in each interval, then how many are covered, estimated and missing.
+        self._parts: dict[Span, list[tuple[list[tuple[str, Region]], Ints]]] = defaultdict(list)
+        self._gaps: dict[Day, Counter[tuple[str, str]]] = defaultdict(Counter)
+
+    def add(self, points: Points, span: Span, sign: int = 1) -> None:
+        for part, energy in self._estimates.estimate(points, span):
+            missing = (energy.source == Source.MISSING).sum(axis=1)
+            counts = [*((energy.source > level).sum(axis=1) for level in (Source.NOT_OWNED, Source.ACTUAL)), missing]
+            numbers, groups = np.unique(part.account, return_inverse=True)
+            sums = sum_rows_by(groups, len(numbers), np.column_stack([adjusted_nano_mwh(part, energy), *counts]))
+            self._parts[span].append(([part.accounts[number] for number in numbers.tolist()], sign * sums))
+            for row in np.flatnonzero(missing).tolist():
+                point = part.facts[part.row[row]]
+                self._gaps[span.day][point.company_id, point.point_id] += sign * int(missing[row])
+
+    def messages(self) -> Iterator[Energy | Gaps]:
+        for span, parts in self._parts.items():
+            accounts, sums = parts[0] if len(parts) == 1 else _merge(parts)
+            # An account whose gaps alone changed is sent too: it tells the ledger which intervals to look at again.
+            changed = np.flatnonzero(sums.any(axis=1))
+            for first in range(0, len(changed), _ACCOUNTS_IN_A_MESSAGE):
+                rows = changed[first : first + _ACCOUNTS_IN_A_MESSAGE]
+                yield Energy(
+                    start=span.start,
+                    end=span.end,
+                    accounts=[accounts[row] for row in rows.tolist()],
+                    nano_mwh=sums[rows, :-3],
+                    counts=sums[rows, -3:-1],
+                )
+        for day, gaps in self._gaps.items():
+            if changed_gaps := [(owner, point, count) for (owner, point), count in gaps.items() if count]:
+                yield Gaps(day_start=midnight(day), gaps=changed_gaps)
+
+
+def _merge(parts: list[tuple[list[tuple[str, Region]], Ints]]) -> tuple[list[tuple[str, Region]], Ints]:
+    rows: dict[tuple[str, Region], int] = {}
+    places = [[rows.setdefault(account, len(rows)) for account in accounts] for accounts, _ in parts]
+    sums = np.zeros((len(rows), parts[0][1].shape[1]), np.int64)
+    for place, (_, part) in zip(places, parts, strict=True):
+        sums[place] += part
+    return list(rows), sums

@@ -1,0 +1,157 @@
+"""Estimates each interval that a tick closes, and restates whatever a late fact or reading changes."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from prudentials.events.control import Tick, Void
+from prudentials.events.facts import BillingDates, Fact, Facts, Parameter, Point
+from prudentials.events.message import Message
+from prudentials.events.readings import Prices, Readings
+from prudentials.market_time import Span, day_ended, spans_between
+from prudentials.records.estimates import Estimates
+from prudentials.records.readings import Entry, WithBlock
+from prudentials.records.ties import note_ties
+from prudentials.rules import series
+from prudentials.rules.points import Points
+from prudentials.runtime.service import Flow, Service
+from prudentials.runtime.state import State
+from prudentials_services.estimator.changes import Changes
+from prudentials_services.estimator.strangers import Strangers
+
+_PARAMETERS_OF_ESTIMATES = ("scada_factor", "like_day_", "preliminary_days")
+
+
+def _moves_every_estimate(fact: Fact) -> bool:
+    return isinstance(fact, BillingDates) or (
+        isinstance(fact, Parameter) and fact.parameter.startswith(_PARAMETERS_OF_ESTIMATES)
+    )
+
+
+class Estimator(Service):
+    def __init__(self, state: State) -> None:
+        self._state, self._clock = state, state.table("clock")
+        self._tick = self._clock.get_model("tick", Tick)
+        self._estimates = Estimates(state)
+        self._strangers = Strangers(state, self._estimates)
+
+    def handle(self, message: Message) -> Iterable[Message]:
+        match message:
+            case Tick():
+                return self._close(message)
+            case Prices():
+                return [message]
+            case Readings():
+                return self._add_readings(message)
+            case Facts():
+                return self._add_facts(message)
+            case Void():
+                # The void goes first, so that the ledger can see how positions stood before it.
+                return [message, *self._void(message)]
+        return []
+
+    def settle(self, flow: Flow) -> Iterable[Message]:
+        self._strangers.report()
+        return ()
+
+    def _close(self, tick: Tick) -> list[Message]:
+        changes, last = Changes(self._estimates), self._tick
+        for span in spans_between(tick.opened, last.opened) if last else ():
+            changes.add(self._estimates.points, span)
+        if tick.span.count:
+            self._estimates.hold(tick.span.day)
+            changes.add(self._estimates.points, tick.span)
+        self._tick = tick
+        self._clock.put_model("tick", tick)
+        return [*changes.messages(), tick]
+
+    def _closed(self, spans: Iterable[Span]) -> list[Span]:
+        """The parts of these that have been estimated."""
+        tick = self._tick
+        return [part for span in spans if (part := span.within(tick.opened, tick.end)).count] if tick else []
+
+    def _restate(self, change: Callable[[], object], points: Callable[[], Points], spans: list[Span]) -> list[Message]:
+        changes = Changes(self._estimates)
+        for sign in (-1, 1):
+            if sign > 0:
+                change()
+            for span in spans:
+                changes.add(points(), span, sign)
+        return list(changes.messages())
+
+    def _add_facts(self, message: Facts) -> list[Message]:
+        own = [fact for fact in message.with_provenance() if isinstance(fact, Point) or _moves_every_estimate(fact)]
+        onward = [fact for fact in message.facts if not isinstance(fact, Point)]
+        restated = self._change_facts(own, partial(self._estimates.facts.add, own))
+        return [*restated, message.model_copy(update={"facts": onward})] if onward else restated
+
+    def _change_facts(self, facts: list[Fact], change: Callable[[], None]) -> list[Message]:
+        if not facts:
+            return []
+        named = {fact.point_id for fact in facts if isinstance(fact, Point)}
+        everyone = any(map(_moves_every_estimate, facts))
+
+        def points() -> Points:
+            return self._estimates.points if everyone else self._estimates.points.named(named)
+
+        def apply() -> None:
+            change()
+            self._estimates.facts_changed()
+            self._strangers.stale = True
+
+        spans = list(spans_between(self._tick.opened, self._tick.end)) if self._tick else []
+        return self._restate(apply, points, spans)
+
+    def _add_readings(self, block: Readings) -> list[Message]:
+        readings = self._estimates.readings
+        entry = Entry.of("", block)
+        spans = self._affected(entry)
+        restated = self._change_readings(
+            entry, partial(readings.add, block), spans if self._is_news(block, spans) else []
+        )
+        note_ties(self._state, readings, entry)
+        self._strangers.saw(entry)
+        return restated
+
+    def _is_news(self, block: Readings, spans: list[Span]) -> bool:
+        """AEMO's daily and monthly files repeat what the live feed gave, and demand touches every point."""
+        subject, span = series.subject_of(block.stream), Entry.of("", block).span
+        if not spans or subject == "metering":
+            return True
+        before, after = (
+            series.scada(blocks, block.ids, span) if subject == "scada" else series.demand(blocks, span)
+            for blocks in (self._estimates.readings, WithBlock(self._estimates.readings, block))
+        )
+        return not np.array_equal(before, after, equal_nan=True)
+
+    def _affected(self, entry: Entry) -> list[Span]:
+        """The block's own times, and those of the days that may take it as a like-day."""
+        span = entry.span
+        later = range(span.day + 7, day_ended(self._tick.end) + 1, 7) if self._tick else ()
+        return self._closed([span, *(span.on(day) for day in later if span.day in self._estimates.like_days(day))])
+
+    def _change_readings(self, entry: Entry, change: Callable[[], object], spans: list[Span]) -> list[Message]:
+        if self._tick is None:
+            change()
+            return []
+        subject, every = series.subject_of(entry.stream), self._estimates.points
+        select = {"metering": every.named, "scada": every.read_by_scada}.get(subject, every.in_regions)
+        points = select(entry.ids)
+
+        def apply() -> None:
+            change()
+            self._estimates.readings_changed(points, entry.span.day, metering=subject == "metering")
+
+        return self._restate(apply, lambda: points, spans)
+
+    def _void(self, void: Void) -> Iterator[Message]:
+        facts, readings = self._estimates.facts.withdrawn_by(void), self._estimates.readings
+        yield from self._change_facts(list(facts.values()), partial(self._estimates.facts.remove, facts))
+        entries = list(readings.withdrawn_by(void))
+        for entry in entries:
+            yield from self._change_readings(
+                entry, partial(readings.withdraw, entry, void.lines), self._affected(entry)
+            )
+            note_ties(self._state, readings, entry, withdrawn=True)
+        self._strangers.withdrew(entries)

@@ -1,0 +1,59 @@
+"""Readings for points that nobody has registered. They are kept, and count once the point is."""
+
+from collections.abc import Iterable
+
+from prudentials.events.control import Problem
+from prudentials.records.estimates import Estimates
+from prudentials.records.problems import problem_table
+from prudentials.records.readings import Entry
+from prudentials.rules.series import subject_of
+from prudentials.runtime.state import State
+from prudentials.wording import count_of, some_of
+
+_WORDS = {"metering": ("metering", "point"), "scada": ("SCADA", "unit or TNI")}
+
+
+class Strangers:
+    def __init__(self, state: State, estimates: Estimates) -> None:
+        self._estimates, self._problems = estimates, problem_table(state)
+        self._tables = {subject: state.table(f"series:{subject}") for subject in _WORDS}
+        self._seen = {subject: set(table.fields()) for subject, table in self._tables.items()}
+        self.stale = False
+
+    def saw(self, entry: Entry) -> None:
+        subject = subject_of(entry.stream)
+        if subject in _WORDS and (new := entry.ids - self._seen[subject]):
+            self._seen[subject] |= new
+            for name in new:
+                self._tables[subject].put(name, b"")
+            self.stale = True
+
+    def withdrew(self, entries: Iterable[Entry]) -> None:
+        """Forget the unregistered series that have no readings left."""
+        gone = {(subject_of(entry.stream), name) for entry in entries for name in entry.ids}
+        gone &= {(subject, name) for subject in _WORDS for name in self._unregistered(subject)}
+        readings = self._estimates.readings
+        for day in readings.days() if gone else ():
+            for entry in readings.entries(day).values():
+                gone -= {(subject_of(entry.stream), name) for name in entry.ids}
+        for subject, name in gone:
+            self._seen[subject].remove(name)
+            self._tables[subject].delete(name)
+        self.stale = True
+
+    def _unregistered(self, subject: str) -> set[str]:
+        points = self._estimates.points
+        return self._seen[subject] - (points.point_numbers if subject == "metering" else points.scada_numbers).keys()
+
+    def report(self) -> None:
+        for subject, (readings, series) in _WORDS.items() if self.stale else ():
+            if names := self._unregistered(subject):
+                what = count_of(len(names), series).replace("unit or TNIs", "units or TNIs")
+                message = (
+                    f"There is {readings} for {what} that no points table names: {some_of(names, 10)}. "
+                    "It is kept, and counts for nobody until a points row is added."
+                )
+                self._problems.put_model(f"unknown/{subject}", Problem(kind="unknown_point", message=message))
+            else:
+                self._problems.delete(f"unknown/{subject}")
+        self.stale = False

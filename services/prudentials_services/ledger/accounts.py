@@ -1,0 +1,127 @@
+"""Every company's account, kept from one tick to the next while nothing but trading moves it."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+
+from prudentials.arrays import Floats
+from prudentials.events.control import Tick
+from prudentials.events.facts import Parameter
+from prudentials.events.positions import Positions
+from prudentials.market_time import NEVER, Day, Instant, day_at, day_ended, next_interval_end, period_of
+from prudentials.money import to_cents_array
+from prudentials.records.facts import FactRecord
+from prudentials.records.totals import Totals
+from prudentials.rules.companies import Company, gather_companies
+from prudentials.rules.periods import NOTHING, Moment, Traded
+from prudentials.rules.position import Account
+
+
+def _next_after(times: list[Instant], time: Instant) -> Instant:
+    place = bisect_right(times, time)
+    return times[place] if place < len(times) else NEVER
+
+
+class Accounts:
+    def __init__(self, facts: FactRecord, totals: Totals) -> None:
+        self._facts, self._totals = facts, totals
+        self._companies: dict[str, Company] | None = None
+        self._company_of: dict[str, str] = {}
+        self._owners: set[str] = set()
+        self._moments: list[Instant] = []
+        self._held: dict[str, tuple[Account, Instant]] = {}  # and until when
+        self._held_for: tuple[Instant, Day, Instant] | None = None
+
+    @property
+    def companies(self) -> dict[str, Company]:
+        if self._companies is None:
+            days = self._totals.days.values()
+            self._owners = {name for totals in days for name, traded in totals.items() if traded.intervals}
+            self._companies = gather_companies(self._facts.book, self._owners)
+            self._company_of = {name: company.id for company in self._companies.values() for name in company.ids}
+            self._moments = sorted({time for company in self._companies.values() for time in company.moments()})
+            self._held = {
+                name: held for name, held in self._held.items() if held[0].company == self._companies.get(name)
+            }
+        return self._companies
+
+    def facts_changed(self, *, rules: bool) -> None:
+        self._companies = None
+        if rules:
+            self._held.clear()
+
+    def totals_changed(self, day: Day, names: Iterable[str], current: Day) -> None:
+        totals = self._totals.days[day]
+        for name in names:
+            if bool(totals.get(name, NOTHING).intervals) != (name in self._owners) and (
+                name not in self._owners
+                or not any(name in other and other[name].intervals for other in self._totals.days.values())
+            ):
+                self._companies = None
+            if day < current:
+                self._held.pop(self._company_of.get(name, name), None)
+
+    def _market_moments(self, tick: Tick) -> list[Instant]:
+        """When a payment may be assumed or a parameter changes, from the tick's start."""
+        calendar = self._facts.calendar
+        unpaid = calendar.periods_not_due(period_of(day_at(tick.at)), tick.start)
+        return sorted({*(calendar.dates(period).payment_time for period in unpaid), *self._facts.parameters.changes()})
+
+    def positions(self, tick: Tick, amounts: Mapping[str, Floats]) -> list[Positions]:
+        """`amounts` is what each id traded in each of the tick's intervals, all of which the totals include."""
+        companies, span, market = self.companies, tick.span, self._market_moments(tick)
+        within = self._moments[bisect_right(self._moments, span.start) : bisect_left(self._moments, span.end + 1)]
+        # A moment first counts at the assessment on or after it, which begins a new run.
+        cuts = {next_interval_end(time - 1) - span.step for time in (*within, *market) if span.start < time <= span.end}
+        ends = sorted({span.start, span.end, *cuts})
+        runs = [tick.model_copy(update={"start": start, "end": end, "at": end}) for start, end in pairwise(ends)]
+        to_date = self._totals.period_to(day_ended(tick.end))
+        published = []
+        for run in runs if len(runs) > 1 else [tick]:
+            moment = Moment(run.opened, run.end, run.at, self._facts.calendar, self._facts.parameters)
+            accounts = self._accounts(companies, moment, market)
+            published.append(self._run(run, tick, moment, accounts, to_date, amounts))
+        return published
+
+    def _accounts(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> list[Account]:
+        held_for = moment.opened, moment.current, _next_after(market, moment.at)
+        if held_for != self._held_for:
+            self._held, self._held_for = {}, held_for
+        stale = [company for name, company in companies.items() if self._held.get(name, (None, 0))[1] <= moment.at]
+        earlier = self._totals.periods_before(moment.current) if stale else {}
+        for company in stale:
+            self._held[company.id] = Account(company, earlier, moment), _next_after(company.moments(), moment.at)
+        return [self._held[name][0] for name in companies]
+
+    def _run(
+        self,
+        run: Tick,
+        tick: Tick,
+        moment: Moment,
+        accounts: list[Account],
+        to_date: Mapping[str, Traded],
+        amounts: Mapping[str, Floats],
+    ) -> Positions:
+        # What is still to be traded, up to the tick's end, after each of its assessments.
+        ahead = np.zeros((len(accounts), max(1, tick.span.count)))
+        if tick.span.count > 1:
+            for row, account in enumerate(accounts):
+                for name in filter(amounts.__contains__, account.trading_ids):
+                    ahead[row, :-1] += amounts[name][:0:-1].cumsum()[::-1]
+            ahead = ahead[:, run.span.columns_in(tick.span)]
+        positions, closing = [], []
+        for account, later in zip(accounts, ahead[:, -1].astype(np.int64).tolist(), strict=True):
+            traded = reduce(Traded.plus, [to_date[name] for name in account.trading_ids] or [NOTHING])
+            closing.append(account.outstandings_micro(traded.energy + traded.reallocations))
+            positions.append(
+                account.position(traded._replace(energy=traded.energy - later) if later else traded, moment)
+            )
+        return Positions(
+            tick=run,
+            positions=positions,
+            outstandings_cents=to_cents_array(np.array(closing, np.float64)[:, np.newaxis] + ahead),
+            parameters=sorted(self._facts.book.rows(Parameter), key=lambda row: repr(row.key)),
+        )

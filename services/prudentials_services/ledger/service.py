@@ -1,0 +1,127 @@
+"""Values energy and reallocations, and publishes every company's position at each tick."""
+
+from collections.abc import Iterable
+
+from prudentials.events.control import Tick, Void
+from prudentials.events.energy import Energy, Gaps
+from prudentials.events.facts import (
+    BillingDates,
+    Deregistration,
+    Fact,
+    Facts,
+    Parameter,
+    Participant,
+    Reallocation,
+    ReallocationPeriod,
+)
+from prudentials.events.message import Message
+from prudentials.events.positions import Position, Positions
+from prudentials.events.readings import Prices
+from prudentials.market_time import day_ended, period_of, spans_between
+from prudentials.records.positions import PositionRecord
+from prudentials.records.problems import problem_table
+from prudentials.records.readings import Entry
+from prudentials.records.ties import note_ties
+from prudentials.records.trading import Trading
+from prudentials.runtime.service import Service
+from prudentials.runtime.state import State
+from prudentials_services.ledger.accounts import Accounts
+from prudentials_services.ledger.oddities import KINDS, oddities
+from prudentials_services.ledger.valuing import Valuer
+
+
+class Ledger(Service):
+    def __init__(self, state: State) -> None:
+        self._state, self._work = state, state.table("work")
+        self._trading = Trading(state)
+        self._valuer = Valuer(state, self._trading)
+        self._accounts = Accounts(self._trading.facts, self._valuer.totals)
+        self._record = PositionRecord(state)
+        snapshot = self._record.snapshot()
+        self._tick, self._published = snapshot.tick, {position.company_id for position in snapshot.positions}
+        self._checked: object = None
+
+    def handle(self, message: Message) -> Iterable[Message]:
+        match message:
+            case Tick():
+                return self._close(message)
+            case Energy() | Gaps():
+                day = self._trading.energy.add(message)
+                # A tick's own energy comes just before it, and is valued then.
+                if self._tick and isinstance(message, Energy) and message.start < self._tick.end:
+                    self._valuer.mark([day])
+            case Prices():
+                self._prices_changed(self._trading.readings.add(message))
+            case Facts():
+                self._trading.facts.add(facts := message.with_provenance())
+                self._facts_changed(facts)
+            case Void():
+                self._void(message)
+        return []
+
+    def _prices_changed(self, entry: Entry, *, withdrawn: bool = False) -> None:
+        self._trading.prices_changed(entry.span.day)
+        note_ties(self._state, self._trading.readings, entry, withdrawn=withdrawn)
+        if self._tick and entry.span.start < self._tick.end:
+            self._valuer.mark_prices(entry.span.day, entry.ids, self._tick.end)
+
+    def _facts_changed(self, facts: list[Fact]) -> None:
+        self._accounts.facts_changed(rules=any(isinstance(fact, Parameter | BillingDates) for fact in facts))
+        reallocated = any(isinstance(fact, Reallocation | ReallocationPeriod | Deregistration) for fact in facts)
+        if any(isinstance(fact, Parameter) and fact.parameter == "gst" for fact in facts):
+            self._valuer.mark(self._valuer.totals.days)
+        if reallocated:
+            # A change can reach as far back as any row of the same reallocation, as it stood or as it stands.
+            ids = {getattr(fact, "reallocation_id", None) for fact in facts}
+            versions = [*facts, *(fact for _, fact in self._trading.facts.book.every_version())]
+            starts = [row.start for row in versions if isinstance(row, Reallocation) and row.reallocation_id in ids]
+            self._trading.reallocations_changed()
+            self._valuer.mark(day for day in self._valuer.totals.days if starts and day >= day_ended(min(starts)))
+
+    def _void(self, void: Void) -> None:
+        if self._tick:
+            at = max(self._tick.at, void.at or 0)
+            (before,) = self._positions(self._tick.model_copy(update={"start": self._tick.end, "at": at}))
+            self._work.put_model("before_void", before.model_copy(update={"void": void}))
+        facts = self._trading.facts.withdrawn_by(void)
+        self._trading.facts.remove(facts)
+        self._facts_changed(list(facts.values()))
+        for entry in list(self._trading.readings.withdrawn_by(void)):
+            self._trading.readings.withdraw(entry, void.lines)
+            self._prices_changed(entry, withdrawn=True)
+
+    def _positions(self, tick: Tick) -> list[Positions]:
+        if self._tick:
+            self._valuer.mark(span.day for span in spans_between(tick.opened, self._tick.opened))
+        changed = self._valuer.revalue(tick.opened, tick.start)
+        amounts = self._valuer.extend(tick.span) if tick.span.count else {}
+        if amounts:
+            changed.setdefault(tick.span.day, set()).update(amounts)
+        for day, names in changed.items():
+            self._accounts.totals_changed(day, names, period_of(day_ended(tick.end)))
+        return self._accounts.positions(tick, amounts)
+
+    def _close(self, tick: Tick) -> list[Positions]:
+        runs = self._positions(tick)
+        if tick.assess and not tick.span.count and (before := self._work.get_model("before_void", Positions)):
+            self._work.delete("before_void")
+            was: dict[str, Position] = {position.company_id: position for position in before.positions}
+            earlier = [was.get(position.company_id) for position in runs[0].positions]
+            runs = [runs[0].model_copy(update={"void": before.void, "before_void": earlier})]
+        companies = self._accounts.companies
+        self._record.write(tick, runs[-1].positions, gone=self._published - companies.keys())
+        self._tick, self._published = tick, set(companies)
+        self._list_oddities(tick)
+        return runs
+
+    def _list_oddities(self, tick: Tick) -> None:
+        companies, reallocations = self._accounts.companies, self._trading.reallocations
+        if self._checked == (checked := (companies, reallocations, tick.opened)):
+            return
+        self._checked, problems = checked, problem_table(self._state)
+        found = oddities(companies, self._trading.facts.book.rows(Participant), reallocations, tick.opened)
+        for kind in KINDS:
+            if kind in found:
+                problems.put_model(kind, found[kind])
+            else:
+                problems.delete(kind)

@@ -1,0 +1,144 @@
+"""Keeps each day's totals in step with its energy, prices and reallocations."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from prudentials.arrays import Floats
+from prudentials.events.control import Problem
+from prudentials.market_time import Day, Instant, Span, date_of, day_ended
+from prudentials.records.problems import problem_table
+from prudentials.records.totals import Totals
+from prudentials.records.trading import Trading, Valuation
+from prudentials.regions import REGIONS
+from prudentials.rules.periods import NOTHING, Traded
+from prudentials.runtime.state import State
+from prudentials.wording import count_of, some_of
+
+
+class Valuer:
+    """A tick's own intervals are added to their day. A day that anything else changes is valued again, whole."""
+
+    def __init__(self, state: State, trading: Trading) -> None:
+        self._trading, self._problems, self._work = trading, problem_table(state), state.table("work")
+        self.totals = Totals(state)
+        self._stale: set[Day] = set(self._work.get_json("stale_days", []))
+
+    def mark(self, days: Iterable[Day]) -> None:
+        if new := set(days) - self._stale:
+            self._stale |= new
+            self._work.put_json("stale_days", sorted(self._stale))
+
+    def mark_prices(self, day: Day, regions: Iterable[str], end: Instant) -> None:
+        """The day, and those after it that begin on a price carried forward."""
+        rows, days = [row for row, region in enumerate(REGIONS) if region in regions], [day]
+        while days[-1] < day_ended(end):
+            start = Span.of_day(days[-1] + 1)
+            if not self._trading.rrp(Span(start.start, start.start + start.step)).missing[rows].any():
+                break
+            days.append(start.day)
+        self.mark(days)
+
+    def revalue(self, opened: Instant, end: Instant) -> dict[Day, set[str]]:
+        """Value the marked days up to `end`. Returns the ids whose totals changed on each."""
+        changed = {}
+        for day in sorted(self._stale):
+            span = Span.of_day(day).within(opened, end)
+            if span.count:
+                changed[day] = self._store(span, self._trading.value(span), afresh=True)
+        if self._stale:
+            self._stale.clear()
+            self._work.delete("stale_days")
+        return changed
+
+    def extend(self, span: Span) -> dict[str, Floats]:
+        """Add new intervals to their day. Returns each id's amount in each of them."""
+        valuation = self._trading.value(span)
+        self._store(span, valuation, afresh=False)
+        day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
+        by_owner = np.zeros((len(day.owners), span.count))
+        np.add.at(by_owner, day.owner, valuation.energy)
+        amounts = dict(zip(day.owners, by_owner, strict=True))
+        for row in np.flatnonzero(valuation.reallocations.any(axis=1)).tolist():
+            fact, paid = reallocations.rows[row], valuation.reallocations[row]
+            amounts[fact.credit_company_id] = amounts.get(fact.credit_company_id, 0) + paid
+            amounts[fact.debit_company_id] = amounts.get(fact.debit_company_id, 0) - paid
+        return amounts
+
+    def _store(self, span: Span, valuation: Valuation, *, afresh: bool) -> set[str]:
+        day = self._trading.energy.of(span.day)
+        so_far = {} if afresh else self.totals.days.get(span.day, {})
+        sums = [valuation.energy.sum(axis=1), *day.counts.T]
+        by_owner = np.array([np.bincount(day.owner, each, len(day.owners)) for each in sums]).astype(np.int64)
+        energy = dict(zip(day.owners, by_owner.T.tolist(), strict=True))
+        reallocated, gaps = self._reallocated(valuation), self._gaps(span, valuation, afresh)
+        totals = {}
+        for name in energy.keys() | reallocated.keys() | so_far.keys() | gaps.keys():
+            old, (amount, intervals, estimated) = so_far.get(name, NOTHING), energy.get(name, (0, 0, 0))
+            reallocations, dated = old.reallocations, old.dated_reallocations
+            if by_known := reallocated.get(name):
+                reallocations += by_known.total()
+                by_known.update(dict(dated))
+                dated = tuple(sorted(item for item in by_known.items() if all(item)))
+            traded = Traded(old.energy + amount, reallocations, dated, intervals, estimated, tuple(gaps.get(name, ())))
+            if traded != NOTHING:
+                totals[name] = traded
+        return self.totals.put(span.day, totals)
+
+    def _reallocated(self, valuation: Valuation) -> dict[str, Counter[Instant]]:
+        """By party, and by the reallocation's own `known_at` (0 if it has none)."""
+        amounts: dict[str, Counter[Instant]] = defaultdict(Counter)
+        sums = valuation.reallocations.sum(axis=1).astype(np.int64).tolist()
+        for fact, amount in zip(self._trading.reallocations.rows, sums, strict=True):
+            if amount:
+                amounts[fact.credit_company_id][fact.known_at or 0] += amount
+                amounts[fact.debit_company_id][fact.known_at or 0] -= amount
+        return amounts
+
+    def _gaps(self, span: Span, valuation: Valuation, afresh: bool) -> dict[str, list[str]]:
+        """What each id lacks on the day so far. The same is listed as a problem, for the whole market."""
+        on, gaps = date_of(span.day), defaultdict(list)
+        points: dict[str, dict[str, int]] = defaultdict(dict)
+        for (owner, point), intervals in self._trading.energy.of(span.day).gaps.items():
+            points[owner][point] = intervals
+
+        def no_energy(missing: dict[str, int]) -> str:
+            return f"No energy for {some_of(missing)} in up to {count_of(max(missing.values()), 'interval')} on {on}."
+
+        def no_price(region: str) -> str:
+            intervals = count_of(unpriced[region][0], "interval")
+            return f"No {region} price for {intervals} on {on}; the last known one, if any, is used."
+
+        unpriced = self._unpriced(span, valuation, afresh)
+        for owner, missing in points.items():
+            gaps[owner].append(no_energy(missing))
+        for region, (_, names) in sorted(unpriced.items()):
+            for name in names:
+                gaps[name].append(no_price(region))
+        everyone = {point: intervals for missing in points.values() for point, intervals in missing.items()}
+        said = [no_energy(everyone)] if everyone else []
+        said += [no_price(region) for region, (_, names) in sorted(unpriced.items()) if names]
+        if said:
+            self._problems.put_model(f"gap/{on}", Problem(kind="gap", message=" ".join(said)))
+        else:
+            self._problems.delete(f"gap/{on}")
+        return gaps
+
+    def _unpriced(self, span: Span, valuation: Valuation, afresh: bool) -> dict[str, tuple[int, list[str]]]:
+        """By region: how many of the day's intervals have no price, and who traded there that day."""
+        field = f"unpriced/{span.day}"
+        before = {} if afresh else self._work.get_json(field, {})
+        day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
+        unpriced: dict[str, tuple[int, list[str]]] = {}
+        for row, region in enumerate(REGIONS):
+            if count := before.get(region, 0) + int(valuation.rrp.missing[row].sum()):
+                owners = list(day.owners)
+                names = {owners[each] for each in day.owner[(day.region == row) & (day.counts[:, 0] > 0)].tolist()}
+                if (here := reallocations.region == row).any():
+                    today = Span(day.span.start, span.end)
+                    for each in np.flatnonzero(here & reallocations.needs_price(today).any(axis=1)).tolist():
+                        names |= {reallocations.rows[each].credit_company_id, reallocations.rows[each].debit_company_id}
+                unpriced[region] = (count, sorted(names))
+        self._work.put_json(field, {region: count for region, (count, _) in unpriced.items()})
+        return unpriced

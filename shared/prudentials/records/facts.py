@@ -1,0 +1,74 @@
+"""The rows of the plain tables that a service has been given, in every version."""
+
+from collections.abc import Iterable
+
+from pydantic import TypeAdapter
+
+from prudentials.events.codec import digest, dump
+from prudentials.events.control import Problem, Void
+from prudentials.events.facts import AnyFact, BillingDates, Fact, Parameter
+from prudentials.records.problems import problem_table
+from prudentials.rules.calendar import BillingCalendar
+from prudentials.rules.parameters import Parameters
+from prudentials.rules.versions import FactBook, Standing
+from prudentials.runtime.state import State
+
+_FACT: TypeAdapter[AnyFact] = TypeAdapter(AnyFact)
+
+
+class FactRecord:
+    """A tie between two values of a fact is listed as a problem, unless its kind is in `quiet`."""
+
+    def __init__(self, state: State, quiet: tuple[type[Fact], ...] = ()) -> None:
+        self._table, self._problems, self._quiet = state.table("facts"), problem_table(state), quiet
+        self._tied = {name for name in self._problems.fields() if name.startswith("tie/")}
+        self.book = FactBook()
+        for name, stored in self._table.everything().items():
+            self.book.add(name, _FACT.validate_json(stored))
+        self._read_rules()
+
+    def _read_rules(self) -> None:
+        self.parameters = Parameters(self.book.rows(Parameter))
+        self.calendar = BillingCalendar(self.parameters, self.book.rows(BillingDates))
+
+    def add(self, facts: Iterable[Fact]) -> None:
+        for fact in facts:
+            stored = dump(fact)
+            self._table.put(name := digest(stored), stored)
+            self._note_tie(fact, self.book.add(name, fact))
+        self._read_rules()
+
+    def withdrawn_by(self, void: Void) -> dict[str, Fact]:
+        lines = set(void.lines)
+        return {
+            name: fact
+            for name, fact in self.book.every_version()
+            if void.covers(fact.load, fact.source) and (not lines or fact.line in lines)
+        }
+
+    def remove(self, facts: dict[str, Fact]) -> None:
+        for name, fact in facts.items():
+            self._table.delete(name)
+            self._note_tie(fact, self.book.remove(name, fact))
+        self._read_rules()
+
+    def _note_tie(self, fact: Fact, standing: Standing | None) -> None:
+        rival = standing.rival if standing and not isinstance(fact, self._quiet) else None
+        if not rival and not self._tied:
+            return
+        name = f"tie/{type(fact).__name__}/{digest(repr(fact.key).encode())}"
+        if standing and rival:
+            self._tied.add(name)
+            self._problems.put_model(name, _tie(standing.fact, rival))
+        elif name in self._tied:
+            self._tied.remove(name)
+            self._problems.delete(name)
+
+
+def _tie(used: Fact, rival: Fact) -> Problem:
+    differing = ", ".join(name for name, value in used.content.items() if rival.content[name] != value)
+    return Problem(
+        kind="conflict",
+        message=f"{used.place} and {rival.place} disagree on {differing} for {used.key[0]}, and neither is known "
+        f'later. The first is used. Remove or void one, or give the right one a later "known_at".',
+    )

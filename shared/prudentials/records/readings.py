@@ -1,0 +1,143 @@
+"""Blocks of readings, kept compressed as they were received. Which value stands is decided when they are read."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import orjson
+import zstandard
+from cachetools import LRUCache
+
+from prudentials.events import codec
+from prudentials.events.control import Void
+from prudentials.events.readings import Readings
+from prudentials.events.topics import JOURNAL
+from prudentials.market_time import Day, Instant, Span
+from prudentials.runtime.state import State
+
+_CACHED_CELLS = 8_000_000
+_CELLS_OF_OVERHEAD = 200
+_CACHED_DAYS = 80
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What is known of a block without unpacking it."""
+
+    name: str
+    stream: str
+    start: Instant
+    end: Instant
+    load: str | None
+    source: str
+    ids: frozenset[str]
+
+    @property
+    def span(self) -> Span:
+        """Widened to whole trading intervals."""
+        span = Span(self.start, self.end)
+        return span.on(span.day)
+
+    @classmethod
+    def of(cls, name: str, block: Readings) -> "Entry":
+        return cls(name, block.stream, block.start, block.end, block.load, block.source, frozenset(block.ids))
+
+    def pack(self) -> bytes:
+        fields = [self.stream, self.start, self.end, self.load, self.source, sorted(self.ids)]
+        return zstandard.compress(orjson.dumps(fields))
+
+    @classmethod
+    def unpack(cls, name: str, packed: bytes) -> "Entry":
+        stream, start, end, load, source, ids = orjson.loads(zstandard.decompress(packed))
+        return cls(name, stream, start, end, load, source, frozenset(ids))
+
+
+def _size(block: Readings) -> int:
+    return len(block.ids) * (block.end - block.start) // block.seconds + _CELLS_OF_OVERHEAD
+
+
+class ReadingRecord:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._loads = state.table("loaded_days")
+        self._entries: LRUCache[Day, dict[str, Entry]] = LRUCache(_CACHED_DAYS)
+        self._blocks: LRUCache[str, Readings] = LRUCache(_CACHED_CELLS, _size)
+
+    def entries(self, day: Day) -> dict[str, Entry]:
+        if day not in self._entries:
+            stored = self._state.table(f"index:{day}").everything()
+            self._entries[day] = {name: Entry.unpack(name, packed) for name, packed in stored.items()}
+        return self._entries[day]
+
+    def days(self) -> list[Day]:
+        return sorted({int(field.partition("/")[0]) for field in self._loads.fields()})
+
+    def touching(self, prefix: str, ids: Sequence[str], span: Span) -> list[Entry]:
+        near = [
+            entry
+            for entry in self.entries(span.day).values()
+            if entry.start < span.end and span.start < entry.end and entry.stream.startswith(prefix)
+        ]
+        wanted = set(ids) if near else set()
+        return [entry for entry in near if not entry.ids.isdisjoint(wanted)]
+
+    def streams(self, prefix: str, ids: Sequence[str], span: Span) -> dict[str, list[Readings]]:
+        streams = defaultdict(list)
+        for block in self._read(span.day, [entry.name for entry in self.touching(prefix, ids, span)]):
+            streams[block.stream].append(block)
+        return dict(streams)
+
+    def _read(self, day: Day, names: list[str]) -> list[Readings]:
+        blocks = {name: self._blocks[name] for name in names if name in self._blocks}
+        rest = [name for name in names if name not in blocks]
+        for name, stored in zip(rest, self._state.table(f"blocks:{day}").get_many(rest), strict=True):
+            # A reader outside the service can find that a void has just removed a block.
+            if stored and isinstance(block := codec.load(JOURNAL, zstandard.decompress(stored)), Readings):
+                blocks[name] = self._blocks[name] = block
+        return [blocks[name] for name in sorted(blocks)]
+
+    def add(self, block: Readings) -> Entry:
+        payload = codec.dump(block)
+        entry = Entry.of(codec.digest(payload), block)
+        self.entries(block.day)[entry.name] = entry
+        self._blocks[entry.name] = block
+        self._state.table(f"index:{block.day}").put(entry.name, entry.pack())
+        self._state.table(f"blocks:{block.day}").put(entry.name, zstandard.compress(payload, 1))
+        self._loads.put(f"{block.day}/{block.load}", b"")
+        return entry
+
+    def withdrawn_by(self, void: Void) -> Iterator[Entry]:
+        """The blocks of the load. They may be withdrawn as they are given."""
+        for field in self._loads.fields():
+            day, _, load = field.partition("/")
+            if load == void.load:
+                yield from [entry for entry in self.entries(int(day)).values() if void.covers(entry.load, entry.source)]
+
+    def withdraw(self, entry: Entry, lines: Sequence[int] = ()) -> None:
+        """The whole block, or the values that came from these lines."""
+        day = entry.span.day
+        (block,) = self._read(day, [entry.name])
+        voided = np.isin(block.lines, lines) if block.lines is not None else np.zeros(1, np.bool_)
+        if lines and not voided.any():
+            return
+        del self.entries(day)[entry.name]
+        for table in ("index", "blocks"):
+            self._state.table(f"{table}:{day}").delete(entry.name)
+        if lines and not voided.all():
+            matrices = {name: getattr(block, name) for name in block.VALUE_FIELDS if name != "qualities"}
+            rest = {name: np.where(voided, np.nan, values) for name, values in matrices.items() if values is not None}
+            self.add(block.model_copy(update=rest))
+
+
+class WithBlock:
+    """The readings as they would be with one more block."""
+
+    def __init__(self, record: ReadingRecord, block: Readings) -> None:
+        self._record, self._block = record, block
+
+    def streams(self, prefix: str, ids: Sequence[str], span: Span) -> dict[str, list[Readings]]:
+        streams = self._record.streams(prefix, ids, span)
+        if self._block.stream.startswith(prefix) and self._block.day == span.day:
+            streams.setdefault(self._block.stream, []).append(self._block)
+        return streams

@@ -1,0 +1,61 @@
+"""What each participant id has traded on each day, as last valued."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import orjson
+
+from prudentials.market_time import Day, period_of
+from prudentials.rules.periods import NOTHING, Traded
+from prudentials.runtime.state import State
+
+DayTotals = Mapping[str, Traded]
+
+
+def _add(totals: dict[str, Traded], more: DayTotals) -> dict[str, Traded]:
+    for name, traded in more.items():
+        totals[name] = totals[name].plus(traded) if name in totals else traded
+    return totals
+
+
+class Totals:
+    def __init__(self, ledger: State) -> None:
+        self._table = ledger.table("totals")
+        self.days: dict[Day, DayTotals] = {int(day): _read(each) for day, each in self._table.everything().items()}
+        self._periods: dict[Day, DayTotals] = {}
+        self._before: tuple[Day, DayTotals] | None = None
+
+    def put(self, day: Day, totals: DayTotals) -> set[str]:
+        """Returns the ids whose totals changed."""
+        old, self.days[day] = self.days.get(day, {}), totals
+        self._table.put(str(day), orjson.dumps(totals, default=tuple))
+        self._periods.pop(period_of(day), None)
+        if self._before and day < self._before[0]:
+            self._before = None
+        return {name for name in old.keys() | totals.keys() if old.get(name) != totals.get(name)}
+
+    def _sum(self, first: Day, last: Day) -> dict[str, Traded]:
+        totals: dict[str, Traded] = {}
+        for day in range(first, last + 1):
+            _add(totals, self.days.get(day, {}))
+        return totals
+
+    def periods_before(self, period: Day) -> dict[Day, DayTotals]:
+        starts = sorted({start for day in self.days if (start := period_of(day)) < period})
+        for start in starts:
+            if start not in self._periods:
+                self._periods[start] = self._sum(start, start + 6)
+        return {start: self._periods[start] for start in starts}
+
+    def period_to(self, day: Day) -> DayTotals:
+        """From the start of its billing period to the end of this day."""
+        if not self._before or self._before[0] != day:
+            self._before = day, self._sum(period_of(day), day - 1)
+        return defaultdict(lambda: NOTHING, _add(dict(self._before[1]), self.days.get(day, {})))
+
+
+def _read(stored: bytes) -> DayTotals:
+    return {
+        name: Traded(energy, reallocations, tuple(map(tuple, dated)), intervals, estimated, tuple(gaps))
+        for name, (energy, reallocations, dated, intervals, estimated, gaps) in orjson.loads(stored).items()
+    }

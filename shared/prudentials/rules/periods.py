@@ -1,0 +1,178 @@
+"""A company's billing periods: what each amounts to, and what has been paid of it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from prudentials.events.facts import OtherAmount, Payment, Statement
+from prudentials.market_time import DAY, Day, Instant, day_at, day_ended, midnight, period_of
+from prudentials.money import Micro, to_dollars, to_micro
+from prudentials.rules.calendar import BillingCalendar
+from prudentials.rules.companies import Company
+from prudentials.rules.parameters import Parameters
+
+
+class Traded(NamedTuple):
+    """One participant's energy and reallocations over some days."""
+
+    energy: Micro = 0
+    reallocations: Micro = 0
+    dated_reallocations: tuple[tuple[Instant, Micro], ...] = ()  # the parts of them that have their own `known_at`
+    intervals: int = 0  # of points
+    estimated: int = 0  # those not from actual metering
+    gaps: tuple[str, ...] = ()
+
+    def plus(self, other: "Traded") -> "Traded":
+        return Traded._make(mine + theirs for mine, theirs in zip(self, other, strict=True))  # type: ignore[operator]
+
+
+NOTHING = Traded()
+
+
+@dataclass(frozen=True)
+class Moment:
+    """When positions are taken, and under what calendar and parameters."""
+
+    opened: Instant
+    end: Instant  # of the latest interval
+    at: Instant  # for security and payments; never before `end`
+    calendar: BillingCalendar
+    parameters: Parameters
+
+    @property
+    def current(self) -> Day:
+        """The billing period that holds the latest interval."""
+        return period_of(day_ended(self.end))
+
+
+class Period(NamedTuple):
+    start: Day
+    statements: tuple[Statement, ...]  # those in use
+    billed_ids: frozenset[str]  # the participant ids that they cover
+    basis: Literal["estimate", "preliminary", "final"]
+    stated: Micro
+    traded: Traded  # only what no statement covers
+    other_amounts: tuple[OtherAmount, ...]  # likewise
+    payments: tuple[Payment, ...]
+    assumed_paid: bool
+
+    @property
+    def amount(self) -> Micro:
+        others = sum(to_micro(row.amount) for row in self.other_amounts)
+        return self.stated + self.traded.energy + self.traded.reallocations + others
+
+    @property
+    def paid(self) -> Micro:
+        return self.amount if self.assumed_paid else sum(to_micro(row.amount) for row in self.payments)
+
+    @property
+    def settled(self) -> bool:
+        return self.assumed_paid or (bool(self.payments) and not to_dollars(self.amount - self.paid))
+
+    @property
+    def unpaid(self) -> Micro:
+        return 0 if self.settled else self.amount - self.paid
+
+    @property
+    def deposit_applied(self) -> Micro:
+        return sum(to_micro(row.deposit_applied) for row in self.statements)
+
+    def days(self, moment: Moment) -> float:
+        """Its part in T. Time before the ledger opened counts only in a period that has a statement."""
+        start = midnight(self.start) if self.statements else max(midnight(self.start), moment.opened)
+        return max(0, min(midnight(self.start + 7), moment.end) - start) / DAY
+
+
+def period_of_amount(row: OtherAmount) -> Day:
+    """One at Sunday 00:00 belongs to the period just ended."""
+    return period_of(day_ended(row.at))
+
+
+def statements_in_use(company: Company, issued: Iterable[Statement]) -> dict[str, Statement]:
+    """By the participant id that each covers: its latest final statement, else its latest preliminary one.
+
+    A statement to the company covers all of its ids, unless some have their own. Then each id's statements add up,
+    and an id that has none yet stays on its estimate.
+    """
+    latest = {row.company_id: row for row in sorted(issued, key=lambda row: (row.statement == "final", row.issued_at))}
+    if own := latest.get(company.id):
+        return dict.fromkeys(company.ids, own) | latest
+    return latest
+
+
+def _period(
+    start: Day,
+    company: Company,
+    traded: Mapping[str, Traded],
+    statements: list[Statement],
+    other_amounts: list[OtherAmount],
+    payments: list[Payment],
+    moment: Moment,
+) -> Period:
+    covering = statements_in_use(company, statements)
+    in_use = tuple(row for name, row in sorted(covering.items()) if row.company_id == name)
+    if in_use and company.id not in covering:
+        # What was booked to the company itself is on its participants' statements.
+        covering[company.id] = max(in_use, key=lambda row: row.issued_at)
+    unbilled = NOTHING
+    for name in sorted(company.ids):
+        part = traded.get(name, NOTHING)
+        if statement := covering.get(name):
+            late = sum(amount for known_at, amount in part.dated_reallocations if known_at > statement.issued_at)
+            part = Traded(reallocations=late)
+        unbilled = part if unbilled is NOTHING else unbilled.plus(part)
+    others = tuple(
+        row
+        for row in other_amounts
+        if (
+            (row.known_at or 0) > covering[row.company_id].issued_at
+            if row.company_id in covering
+            else row.at > moment.opened
+        )
+    )
+    due = moment.calendar.dates(start).payment_time
+    return Period(
+        start,
+        in_use,
+        frozenset(covering),
+        "estimate" if not in_use else "final" if all(row.statement == "final" for row in in_use) else "preliminary",
+        sum(to_micro(row.amount) for row in in_use),
+        unbilled,
+        others,
+        # Without its statement, a payment for time before the ledger opened would look like a credit.
+        tuple(payments) if in_use or midnight(start + 7) > moment.opened else (),
+        not payments and moment.at >= due and bool(moment.parameters.at("assume_paid", due)),
+    )
+
+
+def periods_of(company: Company, traded: Mapping[Day, Mapping[str, Traded]], moment: Moment) -> list[Period]:
+    """Each period since the ledger opened, and each earlier one with a statement. The last is the current one.
+
+    `traded` is by period and participant id.
+    """
+    current = moment.current
+    statements: dict[Day, list[Statement]] = defaultdict(list)
+    others: dict[Day, list[OtherAmount]] = defaultdict(list)
+    payments: dict[Day, list[Payment]] = defaultdict(list)
+    for statement in company.statements:
+        if statement.issued_at <= moment.at and statement.period <= current:
+            statements[statement.period].append(statement)
+    for other in company.other_amounts:
+        if other.at <= moment.at:
+            others[min(period_of_amount(other), current)].append(other)
+    for payment in company.payments:
+        if payment.paid_at <= moment.at:
+            payments[payment.period].append(payment)
+    starts = sorted({*range(period_of(day_at(moment.opened)), current, 7), *statements, current})
+    return [
+        _period(start, company, traded.get(start, {}), statements[start], others[start], payments[start], moment)
+        for start in starts
+    ]
+
+
+def unknown_periods(periods: Iterable[Period], moment: Moment) -> list[Day]:
+    """Those that began before the ledger opened, have no statement and have not reached their payment time."""
+    stated = {period.start for period in periods if period.statements}
+    last = period_of(day_ended(moment.opened))
+    return [start for start in moment.calendar.periods_not_due(last, moment.at) if start not in stated]

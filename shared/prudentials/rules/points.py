@@ -1,0 +1,132 @@
+"""Connection points as arrays, with a row for each stretch of time in which a point keeps its owner and factors."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+
+import numpy as np
+
+from prudentials.arrays import Flags, Floats, Ints
+from prudentials.events.facts import Point
+from prudentials.market_time import Span
+from prudentials.regions import REGION_ROW, Region
+from prudentials.rules.versions import grouped, in_turn
+
+
+class Kind(IntEnum):
+    CUSTOMER = 0
+    GENERATOR = 1
+    BIDIRECTIONAL = 2
+
+
+def _scada_id(point: Point) -> str:
+    """Empty for a customer with no TNI."""
+    return (point.tni or "") if point.kind == "customer" else point.point_id
+
+
+@dataclass(frozen=True)
+class Points:
+    # The whole register, which the arrays index.
+    facts: list[Point]
+    point_numbers: dict[str, int]
+    scada_numbers: dict[str, int]
+    point_ids: list[str]
+    scada_ids: list[str]
+    accounts: list[tuple[str, Region]]
+
+    row: Ints
+    point: Ints
+    scada: Ints
+    account: Ints
+    region: Ints
+    kind: Ints
+    start: Ints
+    end: Ints
+    tlf: Floats
+    dlf: Floats
+    alpha: Floats
+    beta: Floats
+    sole_at_tni: Flags
+
+    @classmethod
+    def of(cls, rows: Iterable[Point]) -> "Points":
+        """Where a point's rows overlap, the one that starts later prevails."""
+        by_point = grouped(rows, lambda row: row.point_id)
+        turns = [turn for group in by_point.values() for turn in in_turn(group, lambda row: row.start)]
+        facts = [fact for fact, _, _ in turns]
+        point_ids, scada_ids = list(by_point), sorted(set(map(_scada_id, facts)))
+        accounts = sorted({(fact.company_id, fact.region) for fact in facts})
+        points, scadas = ({name: number for number, name in enumerate(ids)} for ids in (point_ids, scada_ids))
+        account_numbers = {account: number for number, account in enumerate(accounts)}
+
+        def wholes(values: Iterable[int]) -> Ints:
+            return np.fromiter(values, np.int64, len(facts))
+
+        def decimals(name: str) -> Floats:
+            return np.array([getattr(fact, name) for fact in facts], np.float64)
+
+        return cls(
+            facts,
+            points,
+            scadas,
+            point_ids,
+            scada_ids,
+            accounts,
+            row=wholes(range(len(facts))),
+            point=wholes(points[fact.point_id] for fact in facts),
+            scada=wholes(scadas[_scada_id(fact)] for fact in facts),
+            account=wholes(account_numbers[fact.company_id, fact.region] for fact in facts),
+            region=wholes(REGION_ROW[fact.region] for fact in facts),
+            kind=wholes(Kind[fact.kind.upper()] for fact in facts),
+            start=wholes(start for _, start, _ in turns),
+            end=wholes(end for _, _, end in turns),
+            tlf=decimals("tlf"),
+            dlf=decimals("dlf"),
+            alpha=decimals("alpha"),
+            beta=decimals("beta"),
+            sole_at_tni=np.array([fact.sole_at_tni for fact in facts], np.bool_),
+        )
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, rows: Ints | Flags | slice) -> "Points":
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: array[rows] for name, array in arrays.items() if isinstance(array, np.ndarray)})
+
+    def during(self, span: Span) -> "Points":
+        live = (self.start < span.end) & (span.start < self.end)
+        return self if live.all() else self.take(live)
+
+    def named(self, point_ids: Iterable[str]) -> "Points":
+        return self.take(_among(self.point, self.point_numbers, point_ids))
+
+    def read_by_scada(self, scada_ids: Iterable[str]) -> "Points":
+        return self.take(_among(self.scada, self.scada_numbers, scada_ids))
+
+    def in_regions(self, regions: Iterable[str]) -> "Points":
+        return self.take(_among(self.region, REGION_ROW, regions))
+
+    def owned_by(self, owners: Collection[str]) -> "Points":
+        return self.take(np.array([owner in owners for owner, _ in self.accounts], np.bool_)[self.account])
+
+    def meters(self) -> tuple[list[str], Ints]:
+        """The distinct point ids, and each row's place among them."""
+        return _distinct(self.point, self.point_ids)
+
+    def scada_series(self) -> tuple[list[str], Ints]:
+        return _distinct(self.scada, self.scada_ids)
+
+    def covered(self, span: Span) -> Flags:
+        return span.between(self.start, self.end)
+
+
+def _among(numbers: Ints, number_of: dict[str, int], names: Iterable[str]) -> Flags:
+    wanted = np.zeros(len(number_of), np.bool_)
+    wanted[[number_of[name] for name in names if name in number_of]] = True
+    return wanted[numbers]
+
+
+def _distinct(numbers: Ints, names: list[str]) -> tuple[list[str], Ints]:
+    used = np.bincount(numbers, minlength=len(names)) > 0
+    return [names[number] for number in np.flatnonzero(used).tolist()], (np.cumsum(used) - 1)[numbers]

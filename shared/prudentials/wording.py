@@ -1,0 +1,21 @@
+"""Counts and lists as they appear in messages to people."""
+
+from collections.abc import Iterable
+
+
+def count_of(count: int, noun: str) -> str:
+    """
+    >>> count_of(1, "point"), count_of(1200, "point"), count_of(2, "company")
+    ('1 point', '1,200 points', '2 companies')
+    """
+    plural = f"{noun[:-1]}ies" if noun.endswith("ny") else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def some_of(names: Iterable[str], most: int = 5) -> str:
+    """
+    >>> some_of("cab"), some_of("cab", most=2)
+    ('a, b, c', 'a, b and 1 more')
+    """
+    ordered = sorted(names)
+    return ", ".join(ordered[:most]) + (f" and {len(ordered) - most:,} more" if len(ordered) > most else "")
