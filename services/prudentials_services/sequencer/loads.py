@@ -43,12 +43,13 @@ class Loads:
             load = self._put(Load(id=load_id, source=message.source, received_at=received_at, clock_at=clock_at))
         if isinstance(message, Receipt):
             self._describe(load, message)
+        else:
+            self._record.note_source(load_id, message.source, _last_line(message))
         return message.model_copy(update={"load": load_id, "received_at": received_at})
 
     def accept(self, void: Void, at: Instant | None) -> Void | None:
         """The void with its stamps, or None if it has been received before."""
-        if not (load := self._get(void.load)):
-            raise RefusedError(f"There is no load {void.load}. `prudentials loads` lists them.")
+        load = self._record.to_void(void)
         if any(earlier.id == void.id for earlier in load.voids):
             return None
         stamped = void.model_copy(update={"at": at, "loaded_at": load.clock_at})
@@ -89,6 +90,12 @@ class Loads:
 
 def _problem_prefix(load_id: str, source: str | None) -> str:
     return f"load\t{load_id}\t" + ("" if source is None else f"{source}\t")
+
+
+def _last_line(message: Input) -> int:
+    if isinstance(message, Facts):
+        return max(fact.line or 0 for fact in message.facts)
+    return int(message.lines.max()) if isinstance(message, Readings) and message.lines is not None else 0
 
 
 def _without_lines(message: Input, lines: set[int]) -> Input | None:

@@ -99,14 +99,11 @@ class Sequencer(Service):
         if self._settings.replay:
             return None
         now = self._now()
-        if batch_time := self._batches.receipt_time(public_topic_for(message), now):
-            return batch_time
         if isinstance(message, Readings):
             self._check_date(message, now)
-        return self._batches.after_all(now)
+        return self._batches.receipt_time(public_topic_for(message), now) or self._batches.after_all(now)
 
     def _check_date(self, block: Readings, now: Instant) -> None:
-        """A batch's publisher checks its dates as a whole; here a block stands alone."""
         opened = self._clock.opened if isinstance(block, Prices) else None
         if block.start > now + MAX_GAP_SECONDS or block.end < (opened or 0) - MAX_GAP_SECONDS:
             raise RefusedError(

@@ -3,10 +3,12 @@
 from pydantic import Field
 from redis import Redis
 
+from prudentials.errors import RefusedError
 from prudentials.events.control import Void
 from prudentials.events.fields import Model, Time
 from prudentials.market_time import DAY
 from prudentials.runtime.state import State
+from prudentials.wording import some_of
 
 # A reading this far from all the others has the wrong year, and would make the clock run over the years between.
 MAX_GAP_SECONDS = 730 * DAY
@@ -42,6 +44,7 @@ class ClockReading(Model):
 class LoadRecord:
     def __init__(self, sequencer: State) -> None:
         self._loads = sequencer.table("loads")
+        self._sources = sequencer.table("sources")
         self._clock = sequencer.table("clock")
 
     def get(self, load_id: str) -> Load | None:
@@ -53,6 +56,35 @@ class LoadRecord:
     def every(self) -> list[Load]:
         """Oldest first."""
         return sorted(self._loads.models(Load), key=lambda load: (load.received_at or 0, load.source))
+
+    def note_source(self, load_id: str, source: str, last_line: int) -> None:
+        key = f"{load_id}\t{source}"
+        if last_line > self._sources.get_json(key, -1):
+            self._sources.put_json(key, last_line)
+
+    def sources(self, load_id: str) -> dict[str, int]:
+        """The files or sheets that gave a load its facts, each with the last line that did."""
+        prefix = f"{load_id}\t"
+        keys = [key for key in self._sources.fields() if key.startswith(prefix)]
+        lines = self._sources.get_many(keys)
+        return {key.removeprefix(prefix): int(line or 0) for key, line in zip(keys, lines, strict=True)}
+
+    def to_void(self, void: Void) -> Load:
+        """Refuses a void that would miss what it was aimed at."""
+        if not (load := self.get(void.load)):
+            raise RefusedError(f"There is no load {void.load}. `prudentials loads` lists them.")
+        sources = self.sources(load.id)
+        covered = {source: last for source, last in sources.items() if void.covers(load.id, source)}
+        if void.source is not None and not covered:
+            raise RefusedError(f"Load {load.id} has no source {void.source}. It has: {some_of(sources) or 'none'}.")
+        if void.lines and len(covered) > 1:
+            raise RefusedError(
+                f"Load {load.id} has several sources. Name the one with these lines: {some_of(sources)}."
+            )
+        if max(void.lines, default=0) > (last := max(covered.values(), default=0)):
+            remedy = f"Its last row is line {last}" if last else "It has no numbered lines, so void it whole"
+            raise RefusedError(f"Load {load.id} has no line {max(void.lines)}. {remedy}.")
+        return load
 
     def clock(self) -> ClockReading:
         return self._clock.get_model("reading", ClockReading) or ClockReading()
