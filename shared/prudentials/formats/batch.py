@@ -1,0 +1,84 @@
+"""The messages read from a set of files, held on disk until every file has been accepted."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import IO, NamedTuple, TypeVar, cast
+
+from prudentials.events import codec
+from prudentials.events.control import Problem, Receipt
+from prudentials.events.facts import Facts
+from prudentials.events.message import Message
+from prudentials.events.readings import Prices, Readings
+from prudentials.events.topics import MARKET_TOPICS, public_topic_for
+from prudentials.formats.models import Row
+from prudentials.formats.tables import FACTS
+from prudentials.market_time import Day, Instant
+
+R = TypeVar("R", bound=Row)
+
+
+class _Entry(NamedTuple):
+    """Where a message is held. Entries sort into the order of publishing."""
+
+    topic: int
+    rank: int  # the day of a block of readings; the place of a table among the facts
+    offset: int
+    size: int
+
+
+class Batch:
+    def __init__(self, spool: IO[bytes]) -> None:
+        self._spool = spool
+        self._entries: list[_Entry] = []
+        self._size = 0
+        self.held: list[Row] = []
+        self.loads: list[Receipt] = []
+        self.formats: set[str] = set()
+        self.first_price_start: Instant | None = None
+        self.last_price_end: Instant | None = None
+
+    @property
+    def count(self) -> int:
+        return len(self._entries)
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [problem for receipt in self.loads for problem in receipt.problems]
+
+    def add(self, message: Message) -> None:
+        rank = -1
+        if isinstance(message, Readings):
+            rank = message.day
+        elif isinstance(message, Facts):
+            rank = FACTS.index(type(message.facts[0]))
+        elif isinstance(message, Receipt):
+            self.loads.append(message)
+        if isinstance(message, Prices):
+            self.first_price_start = min(message.start, self.first_price_start or message.start)
+            self.last_price_end = max(message.end, self.last_price_end or message.end)
+        topic = MARKET_TOPICS.index(public_topic_for(message))
+        self._spool.seek(self._size)
+        for payload in codec.encode(message):
+            self._entries.append(_Entry(topic, rank, self._size, len(payload)))
+            self._size += self._spool.write(payload)
+
+    def _payload(self, entry: _Entry) -> tuple[str, bytes]:
+        self._spool.seek(entry.offset)
+        return MARKET_TOPICS[entry.topic], self._spool.read(entry.size)
+
+    def payloads(self) -> Iterator[tuple[str, bytes]]:
+        """Each message's topic and bytes: facts first, then prices, SCADA and metering, each by day."""
+        return map(self._payload, sorted(self._entries))
+
+    def messages(self) -> Iterator[Message]:
+        return (codec.load(topic, payload) for topic, payload in self.payloads())
+
+    def readings_by_day(self) -> Iterator[tuple[Day, Iterator[Readings]]]:
+        """One topic's blocks of one day at a time, in the order in which they were read."""
+        entries = sorted(entry for entry in self._entries if entry.rank >= len(FACTS))
+        for (_, day), group in groupby(entries, lambda entry: entry[:2]):
+            yield day, (cast(Readings, codec.load(*self._payload(entry))) for entry in group)
+
+    def rows(self, model: type[R]) -> list[R]:
+        """The rows of one of the extra tables that were asked for."""
+        return [row for row in self.held if type(row) is model]

@@ -1,0 +1,83 @@
+"""The text in a cell: how it is tidied, shown in a message, and kept from being taken for a formula."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from prudentials.regions import REGIONS
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_FORMULA_TEXT = re.compile(r'="([^"]*)"')
+_ROUNDED_ID = re.compile(r"\d\.\d+E\+\d\d")
+_NOT_IN_KEY = re.compile(r"[\W_]+")
+_BOOLEANS = dict.fromkeys(("true", "yes", "1", "y", "t", "1.0"), True) | dict.fromkeys(
+    ("false", "no", "0", "n", "f", "0.0"), False
+)
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub("?", text)
+
+
+def shown(text: str) -> str:
+    text = printable(text.strip())
+    return f'"{text[:60]}{"…" if len(text) > 60 else ""}"' if text else "empty"
+
+
+def key(text: str) -> str:
+    """What is left of a header or a choice when case, spaces and punctuation are set aside.
+
+    >>> key(" Company ID "), key("Amount ($)")
+    ('companyid', 'amount')
+    """
+    return _NOT_IN_KEY.sub("", text).casefold()
+
+
+def _needs_guard(text: str) -> bool:
+    return text.startswith(("=", "+", "-", "@", "'")) or text != text.strip()
+
+
+def guarded(text: str) -> str:
+    """Text that a spreadsheet will not run, and that `tidy` restores."""
+    return f"'{text}" if _needs_guard(text) else text
+
+
+def tidy(cell: str) -> str:
+    if cell.startswith("'") and _needs_guard(cell[1:]):
+        return cell[1:]
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+    cell = cell.strip()
+    return match[1] if cell.startswith("=") and (match := _FORMULA_TEXT.fullmatch(cell)) else cell
+
+
+def identifier(cell: str) -> str:
+    text = tidy(cell)
+    if not text or len(text) > 100 or _CONTROL.search(text):
+        raise ValueError("is not a name. Give 1 to 100 characters on one line")
+    if _ROUNDED_ID.fullmatch(text):
+        raise ValueError("is an id that a spreadsheet has rounded. Format the column as text and enter it again")
+    return text
+
+
+def boolean(cell: str) -> bool:
+    if (value := _BOOLEANS.get(tidy(cell).lower())) is None:
+        raise ValueError("is neither true nor false. Write true or false, yes or no, or 1 or 0")
+    return value
+
+
+def choice(cell: str, options: Sequence[str]) -> str:
+    """
+    >>> choice("Non-Business", ["all", "non_business"]), choice("nsw", REGIONS)
+    ('non_business', 'NSW1')
+    """
+    wanted = key(cell)
+    for option in options:
+        if wanted == key(option) or (option in REGIONS and wanted == key(option[:-1])):
+            return option
+    raise ValueError(f"is not a choice here. Use one of {', '.join(options)}")
+
+
+def region(cell: str) -> str:
+    return choice(cell, REGIONS)

@@ -1,0 +1,101 @@
+"""Rows of a table as pydantic models. A model's fields say what the columns are and how their cells are read."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from prudentials.errors import RefusedError
+from prudentials.events.fields import MAX_DOLLARS, Model
+from prudentials.formats import cells
+from prudentials.formats.columns import Columns
+from prudentials.formats.numbers import Numbers
+from prudentials.formats.sheets import refusal
+from prudentials.formats.times import read_end, read_time
+
+M = TypeVar("M", bound=Model)
+
+_NOT_COLUMNS = ("table", "line", "source", "load", "received_at", "revised_at")
+_EMPTY = object()
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+
+
+class Row(Model):
+    """The base of a table that a command reads for itself."""
+
+    source: str = ""
+    line: int = 0
+
+    @property
+    def place(self) -> str:
+        return f"{self.source} line {self.line}"
+
+
+def columns_of(model: type[Model]) -> dict[str, bool]:
+    """Each column's name, and whether it is required."""
+    fields = model.model_fields.items()
+    return {field.alias or name: field.is_required() for name, field in fields if name not in _NOT_COLUMNS}
+
+
+@cache
+def _schemas(model: type[Model]) -> dict[str, dict[str, Any]]:
+    """The JSON Schema of each column's filled cells."""
+    document, schemas = model.model_json_schema(), {}
+    for name in columns_of(model):
+        schema = document["properties"][name]
+        schema = next(option for option in schema.get("anyOf", [schema]) if option.get("type") != "null")
+        schemas[name] = document["$defs"][schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
+    return schemas
+
+
+def _is_number(schema: dict[str, Any]) -> bool:
+    return schema.get("type") in ("number", "integer")
+
+
+def _parameter_value(style: Numbers, cell: str) -> float:
+    return float(cells.boolean(cell)) if cells.tidy(cell).isalpha() and _is_boolean(cell) else style.read(cell)
+
+
+def _is_boolean(cell: str) -> bool:
+    return cells.key(cell) in ("true", "false", "yes", "no")
+
+
+def _parser(name: str, schema: dict[str, Any], style: Numbers) -> Callable[[str], Any]:
+    if schema.get("format") == "date-time":
+        return read_end if name in ("to", "END_DATE") else read_time
+    if _is_number(schema):
+        if name == "value" and "maximum" not in schema:  # a rule parameter, which may be a switch
+            return partial(_parameter_value, style)
+        return partial(style.read, dollars=schema.get("maximum") == MAX_DOLLARS)
+    if schema.get("type") == "boolean":
+        return cells.boolean
+    if "enum" in schema:
+        return partial(cells.choice, options=schema["enum"])
+    return cells.identifier if "pattern" in schema else cells.tidy
+
+
+def read_models(model: type[M], columns: Columns) -> Iterator[M]:
+    schemas = {name: schema for name, schema in _schemas(model).items() if name in columns.cells}
+    columns.settle_style(name for name, schema in schemas.items() if _is_number(schema))
+    parsed = [columns.read(name, _parser(name, schema, columns.style), _EMPTY) for name, schema in schemas.items()]
+    provenance = {"source": columns.source} if issubclass(model, Row) else {}
+    for row, (line, *values) in enumerate(zip(columns.lines.tolist(), *parsed, strict=True)):
+        fields = {name: value for name, value in zip(schemas, values, strict=True) if value is not _EMPTY}
+        try:
+            yield model.model_validate({**fields, **provenance, "line": line})
+        except ValidationError as error:
+            raise explained(error, columns, row) from None
+
+
+def explained(error: ValidationError, columns: Columns, row: int) -> RefusedError:
+    first = error.errors()[0]
+    why = first["msg"].removeprefix("Value error, ")
+    if bound := next((name for name in _BOUNDS if name in first.get("ctx", {})), None):
+        why = f"is out of range. It must be {_BOUNDS[bound]} {first['ctx'][bound]:,.15g}"
+    elif first["type"] != "value_error":
+        why = f"is not accepted. {why.replace('Input should', 'It must')}"
+    name = str(first["loc"][0]) if first["loc"] else ""
+    if name in columns.cells:
+        return columns.fault(name, row, why)
+    return refusal(columns.source, int(columns.lines[row]), f"its {name} {why}" if name else why)

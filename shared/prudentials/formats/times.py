@@ -1,0 +1,102 @@
+"""Dates and times as AEMO, people and spreadsheets write them. The day comes before the month."""
+
+import re
+from datetime import date
+from functools import lru_cache
+
+from prudentials.formats.cells import tidy
+from prudentials.market_time import DAY, EARLIEST, HOUR, LATEST, MINUTE, UTC_OFFSET, Day, Instant, day_number, midnight
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, len(name))}
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_DATES = [
+    re.compile(rf"{_WEEKDAY}{form}(?:(?:t|,? )(?P<clock>.+))?")
+    for form in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4}|\d\d)",
+        r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/ ]?(?P<month>[a-z]{3,9})[.,]?[-/ ]?(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{4})",
+    )
+]
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d)?)?")
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:\.\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)? ?"
+    r"(?P<zone>z|utc|gmt|aest|aedt)? ?(?:(?P<sign>[-+])(?P<hours>0\d|1[0-4]):?(?P<minutes>[0-5]\d)?)?"
+)
+_ZONES = {None: UTC_OFFSET, "aest": UTC_OFFSET, "aedt": 11 * HOUR, "z": 0, "utc": 0, "gmt": 0}
+_SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
+_EXCEL_EPOCH = day_number(date(1899, 12, 30))
+_OPEN_ENDED = midnight(day_number(date(2999, 1, 1)))
+_NOT_A_TIME = "is not a date or time. Write it as 2022-06-14 or 2022-06-14 18:00"
+
+
+def read_time(cell: str) -> Instant:
+    """A bare date is 00:00 on that day.
+
+    >>> read_time("14/6/2022 6:00 PM") == read_time("2022-06-14T08:00Z") == read_time("44726.75")
+    True
+    """
+    return _in_range(_parse(cell)[0])
+
+
+def read_end(cell: str) -> Instant | None:
+    """A `to` cell: a bare date is the end of that day, and the year 2999 or later means no end.
+
+    >>> read_end("2022-06-14") == read_time("2022-06-15"), read_end("31/12/9999")
+    (True, None)
+    """
+    time, bare = _parse(cell)
+    return None if time >= _OPEN_ENDED else _in_range(time + DAY * bare)
+
+
+def _in_range(time: Instant) -> Instant:
+    if not EARLIEST <= time <= LATEST:
+        raise ValueError("lies outside the years 1998 to 2099. Check the year")
+    return time
+
+
+@lru_cache(maxsize=40_000)
+def _parse(cell: str) -> tuple[Instant, bool]:
+    """The time, and whether it was a bare date."""
+    text = " ".join(tidy(cell).lower().split())
+    for form in _DATES:
+        if match := form.fullmatch(text):
+            start, clock = midnight(_day(*match.group("year", "month", "day"))), match["clock"]
+            return (start + _seconds(clock), False) if clock else (start, True)
+    if match := _COMPACT.fullmatch(text):
+        start = midnight(_day(*match.group(1, 2, 3)))
+        return (start + _seconds(f"{match[4]}:{match[5]}:{match[6] or '00'}"), False) if match[4] else (start, True)
+    if _SERIAL.fullmatch(text):
+        days = float(text.replace(",", "."))
+        return midnight(_EXCEL_EPOCH) + round(days * DAY), days.is_integer()
+    raise ValueError(_NOT_A_TIME)
+
+
+@lru_cache(maxsize=4000)
+def _day(year: str, month: str, day: str) -> Day:
+    number = int(month) if month.isdigit() else _MONTHS.get(month, 0)
+    if number > 12 >= int(day):
+        raise ValueError("seems to have the month first. Write the day first, or write it as 2022-06-14")
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 98 else 2000
+    try:
+        return day_number(date(century + int(year), number, int(day)))
+    except ValueError:
+        raise ValueError("is not a day of the calendar. Correct it") from None
+
+
+@lru_cache(maxsize=4000)
+def _seconds(clock: str) -> int:
+    """Since midnight, market time."""
+    if not (match := _CLOCK.fullmatch(clock)):
+        raise ValueError(_NOT_A_TIME)
+    hour = int(match["hour"])
+    if match["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (match["half"] == "p")
+    seconds = hour * HOUR + int(match["minute"]) * MINUTE + round(float(match["second"] or 0))
+    if seconds > DAY or (match["half"] == "a" and hour > 12):
+        raise ValueError(_NOT_A_TIME)
+    offset = _ZONES[match["zone"]]
+    if match["sign"]:
+        offset = int(f"{match['sign']}1") * (int(match["hours"]) * HOUR + int(match["minutes"] or 0) * MINUTE)
+    return seconds + UTC_OFFSET - offset
