@@ -30,7 +30,8 @@ def note_ties(state: State, readings: ReadingRecord, entry: Entry, *, withdrawn:
         }
         message = (
             f"There are two values of {_NAMES[subject.partition('/')[0]]} for {some_of(tied)} on {date_of(day.day)} "
-            f'(in {some_of(files)}), and neither is known later. Remove or void one, or give the right one a later "known_at".'
+            f"(in {some_of(files)}), and neither is known later. "
+            'Remove or void one, or give the right one a later "known_at".'
         )
         table.put_json(name, sorted(tied))
         problems.put_model(name, Problem(kind="conflict", message=message))
