@@ -122,12 +122,14 @@ def test_a_silent_service_fails_the_health_check_and_shows_on_the_page(client, r
 
 def test_metrics_count_companies_open_notices_and_requests(client, publish):
     publish(position(1300, "A"), position(1100, "B"), position(1, "C"))
-    client.get("/api/v1/positions")
+    before = samples(client)
+    client.get("/api/v1/nothing")
     found = samples(client)
     assert [found["prudentials_companies", status] for status in ("breach", "warning", "ok")] == [2, 0, 1]
     assert [found["prudentials_open_notices", kind] for kind in ("call_notice", "review", "alarm")] == [2, 1, 0]
     assert found["prudentials_as_at_seconds",] == END
-    assert found["prudentials_api_request_seconds_count", "/api/v1/positions", "200"] >= 1
+    counters = ("prudentials_events_total", "api"), ("prudentials_errors_total", "refused", "api")
+    assert [found[counter] - before[counter] for counter in counters] == [2, 1]
 
 
 def test_without_redis_every_figure_is_refused_and_metrics_say_why(tmp_path):

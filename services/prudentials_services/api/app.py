@@ -87,7 +87,6 @@ async def _measure_and_guard(request: Request, call_next: Callable[[Request], Aw
         response = await call_next(request)
         status = response.status_code
     finally:
-        route = getattr(request.scope.get("route"), "path", "other")
-        metrics.REQUEST_SECONDS.labels(route, status).observe(time.perf_counter() - started)
+        metrics.count_request(status, time.perf_counter() - started)
     response.headers.update(_HEADERS)
     return response

@@ -3,14 +3,22 @@
 from collections import Counter
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Gauge, Histogram, generate_latest
+from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from redis import Redis, RedisError
 
 from prudentials.events.positions import Status
 from prudentials.records.notices import read_open
 from prudentials.records.positions import read_positions
+from prudentials.runtime.metrics import Metrics
 
-REQUEST_SECONDS = Histogram("prudentials_api_request_seconds", "Time to answer a request.", ["route", "status"])
+_API = Metrics("api")
+
+
+def count_request(status: int, seconds: float) -> None:
+    _API.events.inc()
+    _API.batch_seconds.observe(seconds)
+    if status >= 400:
+        (_API.failures if status >= 500 else _API.refusals).inc()
 
 
 def exposition(redis: Redis, namespace: str) -> bytes:

@@ -37,7 +37,7 @@ _CAST = (
     Company("MAKEBELIEVE", "Make-Believe Retail", ("VIC1",), 260, osl_days=11.4, pm_days=4, deposit_days=13),
     Company("FICTIONAL", "Fictional Energy", ("NSW1", "QLD1"), 1900, "coal", 1300),
     Company("NOTIONAL", "Notional Hydro", ("TAS1",), 0, "hydro", 700, osl_days=None),
-    Company("FABLED", "Fabled Retail", ("VIC1", "NSW1"), 540, osl_days=26),
+    Company("FABLED", "Fabled Retail", ("VIC1", "NSW1"), 540, osl_days=24),
     Company("STORYBOOK", "Storybook Electricity", ("QLD1", "NSW1"), 430),
     Company("DAYDREAM", "Daydream Solar", ("QLD1", "NSW1"), 0, "solar", 400, osl_days=6, pm_days=2),
     Company("HYPOTHETICAL", "Hypothetical Smelting", ("TAS1",), 310, osl_days=27),
