@@ -2,6 +2,8 @@
 
 import pytest
 
+from prudentials.events.control import Void
+from prudentials.events.facts import Deposit, Facts
 from prudentials.events.topics import NOTICES
 from prudentials.market_time import HOUR, SLOT, midnight
 from prudentials_services.demo import timeline
@@ -43,3 +45,19 @@ def test_the_spike_brings_calls_that_evening_and_a_deposit_meets_one(story):
 def test_a_review_follows_at_midnight_for_the_company_that_leans_on_a_deposit(story):
     _, chain = story
     assert [(review.company_id, review.triggered_at) for review in chain.reviews] == [("MAKEBELIEVE", NEXT_DAY)]
+
+
+def test_voiding_a_deposit_made_for_the_wrong_company_reopens_the_call_that_it_met():
+    market, evening = Market(2, 1, 1), NEXT_DAY - 3 * HOUR
+    chain = Chain(now=evening, go_live=evening).load(timeline.history(market, until=evening))
+    (raised,) = chain.call_notices
+    chain.now += 60
+    deposit = Deposit(company_id="PRETEND", deposit=10_000_000, at=chain.now)
+    chain.send(Facts(facts=[deposit], load="mistake"))
+    chain.now = evening + SLOT
+    chain.send(*timeline.interval(market, chain.now))
+    assert [notice.state for notice in chain.call_notices] == ["met"]
+    chain.restart().send(Void(id="v1", load="mistake", reason="Wrong company", by="desk"))
+    (reopened,) = chain.call_notices
+    assert (reopened.id, reopened.state, reopened.call_amount) == (raised.id, "raised", raised.call_amount)
+    assert reopened.reopenings[0].reason == "Wrong company"

@@ -52,3 +52,12 @@ def test_each_stale_feed_is_alarmed_once_however_the_tick_is_split_and_cleared_w
 def test_an_alarm_from_history_is_announced_at_going_live(desk):
     assert desk.notices(run(tick(NOON, history=True), [5], support=None))[0].history
     assert [notice.history for notice in desk.notices(run(LATER, [5], support=None))] == [False]
+
+
+def test_an_alarm_clears_when_its_company_is_withdrawn_but_not_when_a_tick_is_split(desk):
+    for time in (NOON, LATER, "2022-06-14 15:05"):
+        desk(run(time, [1], company="OTHER"))
+        desk(run(time, [5], support=None))
+    assert desk(run("2022-06-14 15:10", [1], company="OTHER")) == []
+    (cleared,) = desk(run("2022-06-14 15:15", [1], company="OTHER"))
+    assert (cleared.raised_at, cleared.state) == (instant(NOON), "cleared")

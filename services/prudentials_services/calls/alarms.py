@@ -12,6 +12,7 @@ from prudentials.records.notices import alarm_register
 from prudentials.rules.calls import NO_BREACH, first_breaches
 from prudentials.runtime.state import State
 from prudentials_services.calls.assessment import assessed_at
+from prudentials_services.calls.roll_call import RollCall
 
 Cause = Literal["stale_feed", "unassessed_debt", "incomplete_position"]
 
@@ -19,10 +20,12 @@ Cause = Literal["stale_feed", "unassessed_debt", "incomplete_position"]
 class Alarms:
     def __init__(self, state: State) -> None:
         self._register = alarm_register(state)
+        self._roll_call = RollCall(state)
 
     def assess(self, run: Positions) -> Iterator[Notice]:
         yield from self._register.announce(run.tick)
         yield from self._feeds(run.tick)
+        yield from self._clear_departed(run)
         if run.tick.assess and run.positions:
             yield from self._clear_companies(run)
             yield from self._debts(run)
@@ -36,6 +39,12 @@ class Alarms:
             if not self._is_raised("stale_feed", feed):
                 message = f'The feed "{feed}" has nothing for the interval ending {show_time(tick.end)}.'
                 yield self._raise("stale_feed", feed, message, tick.at, tick)
+
+    def _clear_departed(self, run: Positions) -> Iterator[Notice]:
+        """A void can withdraw a whole company."""
+        alarms = [alarm for alarm in self._register.open.values() if alarm.company_id]
+        absent = self._roll_call.absent(run, {alarm.company_id or "" for alarm in alarms})
+        yield from (self._clear(alarm, run.tick.at, run.tick) for alarm in alarms if alarm.company_id in absent)
 
     def _clear_companies(self, run: Positions) -> Iterator[Notice]:
         if not self._register.open:
