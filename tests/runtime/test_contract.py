@@ -84,10 +84,10 @@ def test_a_failure_in_a_service_acknowledges_nothing_until_it_is_mended(rig):
         def forward(self, name):  # by now it has written to its state
             return super().forward(name) if name != "1" or mended.is_set() else 1 / 0
 
+    rig.publish(note(0), note(1), note(2))
     runner = rig.start("sequencer", Faulty)
-    rig.publish(note(0))
     rig.seen("sequencer", 1)
-    rig.publish(note(1), note(2))
+    rig.on_topic(JOURNAL, 1)
 
     eventually(lambda: health_of(rig, "sequencer").error == "ZeroDivisionError: division by zero")
     assert not runner.health.ok

@@ -13,6 +13,7 @@ from typing import Any
 import faust
 import mode
 from faust.app.base import BootStrategy
+from faust.transport.consumer import RecordMap
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, EventT
 from redis import RedisError
@@ -21,7 +22,7 @@ from prudentials.events.topics import CHAIN
 from prudentials.runtime.kafka_topics import KafkaTopics, to_record
 from prudentials.runtime.transport import Offsets, Record
 
-_HELD_EVENTS = 32  # of each topic
+_HELD_EVENTS = 64
 _QUIET_SECONDS = 2
 _STOP_SECONDS = 10
 
@@ -101,9 +102,12 @@ class FaustInbox:
                     continue
                 held[event.message.offset] = event
                 self._changed.notify()
-            while len(held) >= _HELD_EVENTS:
-                self._room.clear()
-                await self._room.wait()
+
+    async def _await_room(self) -> None:
+        """Faust's own back pressure, when a stream's buffer fills, pauses the topic for a second at a time."""
+        while sum(map(len, self._held.values())) >= _HELD_EVENTS:
+            self._room.clear()
+            await self._room.wait()
 
     async def _resume_at(self, assigned: set[TP]) -> dict[TP, int]:
         offsets = self._offsets
@@ -129,6 +133,10 @@ class FaustInbox:
                 await self.seek_wait(offsets)
                 return offsets
 
+            async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> RecordMap:
+                await inbox._await_room()
+                return await super()._getmany(active_partitions, timeout)
+
         async def revoked(*_: Any, **__: Any) -> None:
             self._set_active(False)
 
@@ -146,7 +154,6 @@ class FaustInbox:
             broker_session_timeout=10,
             broker_heartbeat_interval=1,
             broker_max_poll_records=_HELD_EVENTS,
-            stream_buffer_maxsize=_HELD_EVENTS,
             stream_wait_empty=False,
             stream_recovery_delay=0,
         )

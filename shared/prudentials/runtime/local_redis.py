@@ -54,6 +54,7 @@ def local_redis(keep_in: Path | None = None, locks: Sequence[int] = ()) -> Itera
             socket = Path(scratch, socket.name)
         command = [_program(), "--port", "0", "--unixsocket", str(socket), "--unixsocketperm", "700"]
         command += ["--dir", str(folder), "--save", "", *(_DURABLE if keep_in else ())]
+        command += ["--hz", "100"]  # a blocking read can only time out on one of these beats
         # Redis refuses to start under a locale that is not installed.
         environment = {**os.environ, "LC_ALL": "C"}
         with log.open("ab") as output, running(command, environment, output, locks) as process:

@@ -97,7 +97,9 @@ class Runner:
     def _work(self, loaded: _Loaded) -> None:
         started, progress = time.monotonic(), loaded.progress
         batch = Batch(self.name, loaded.service, loaded.state, progress)
-        while loaded.waiting and (not batch.records or time.monotonic() - started < _BATCH_SECONDS):
+        # After a failure, messages go one at a time, so that those before the one at fault still take effect.
+        until = started + (0 if self._failures else _BATCH_SECONDS)
+        while loaded.waiting and (not batch.records or time.monotonic() < until):
             batch.apply(loaded.waiting.popleft())
         chain = self._read_chain(progress)
         lag = self._lag(chain, progress)
@@ -111,7 +113,7 @@ class Runner:
         if batch.has_effect or resting != progress.resting:
             progress.resting = resting
             self._commit(batch, started)
-        if batch.records or not lag or not self._failures:
+        if not self._failures or not lag or (batch.records and not loaded.waiting):
             self._report_well(chain, lag, progress)
 
     def _read_chain(self, progress: Progress) -> Chain:
