@@ -14,6 +14,9 @@ COMMANDS = (
     "inspect",
     "example",
     "run",
+    "load",
+    "loads",
+    "void",
     "serve",
 )
 

@@ -35,11 +35,14 @@ class Loads:
         if isinstance(message, Receipt) and len(content) > _MAX_RECEIPT_BYTES:
             raise RefusedError(f"A receipt may be {_MAX_RECEIPT_BYTES:,} bytes at most. Shorten its problems.")
         digest = codec.digest(content)
+        load_id = message.load or digest
+        load = self._get(load_id)
+        if load and load.contents is not None and isinstance(message, Receipt) and received_at != load.received_at:
+            load = self._put(load.model_copy(update={"repeated_at": received_at}))
         if self._seen.get(digest):
             return None
         self._seen.put(digest, b"1")
-        load_id = message.load or digest
-        if not (load := self._get(load_id)):
+        if not load:
             load = self._put(Load(id=load_id, source=message.source, received_at=received_at, clock_at=clock_at))
         if isinstance(message, Receipt):
             self._describe(load, message)

@@ -22,6 +22,7 @@ class Load(Model):
     contents: str | None = Field(None, description="What the file held. Null for a message that came with no receipt.")
     received_at: Time | None = Field(None, description="Null in a replay.")
     clock_at: Time | None = Field(None, description="Where the clock stood on receipt. Null before the ledger opened.")
+    repeated_at: Time | None = Field(None, description="When its file last came again, which changed nothing.")
     voids: list[Void] = Field([], description="Oldest first.")
 
     @property

@@ -3,6 +3,7 @@
 from redis import Redis
 
 from prudentials.events.control import Problem
+from prudentials.runtime.dead_letters import read_dead_letters
 from prudentials.runtime.state import State, Table
 
 _SERVICES = ("sequencer", "estimator", "ledger")
@@ -16,3 +17,10 @@ def problem_table(state: State) -> Table:
 def read_problems(redis: Redis, namespace: str) -> list[Problem]:
     tables = [problem_table(State(redis, namespace, service)) for service in _SERVICES]
     return [problem for table in tables for problem in table.models(Problem)]
+
+
+def dead_letter_problems(redis: Redis, namespace: str) -> list[Problem]:
+    return [
+        Problem(kind="dead_letter", message=f"Message {letter.offset} on {letter.topic} was refused. {letter.reason}")
+        for letter in read_dead_letters(redis, namespace)
+    ]

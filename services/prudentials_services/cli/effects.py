@@ -1,0 +1,76 @@
+"""Shows what a load or a void did to positions, or would do."""
+
+import time
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from prudentials.events.positions import Position
+from prudentials.market_time import iso, show_time
+from prudentials.money import Dollars
+from prudentials.records.loads import read_clock
+from prudentials.records.problems import dead_letter_problems
+from prudentials_services.cli import tables
+from prudentials_services.cli.preview import Change, Effect, Standing
+from prudentials_services.cli.system import System
+
+Preview = Annotated[bool, typer.Option("--preview", help="Show the effect on positions, and change nothing.")]
+
+
+def effect_of(system: System, publish: Callable[[], object]) -> Effect:
+    """Waits for what is published to reach the positions. An interval that closes meanwhile is part of the change."""
+    before = _standing(system)
+    publish()
+    system.wait_drained()
+    # Somebody else's load can hold the clock for a moment.
+    while (clock := read_clock(system.redis, system.settings.namespace)).stale and clock.end is not None:
+        system.check()
+        time.sleep(0.1)
+    system.wait_drained()
+    return Effect.between(before, _standing(system))
+
+
+def _standing(system: System) -> Standing:
+    standing = Standing.read(system.redis, system.settings.namespace)
+    refused = dead_letter_problems(system.redis, system.settings.namespace)
+    return Standing(standing.as_at, standing.positions, [*standing.problems, *refused])
+
+
+def effect_document(effect: Effect) -> dict[str, Any]:
+    return {"as_at": effect.as_at and iso(effect.as_at), "changes": effect.changes, "problems": effect.problems}
+
+
+def print_effect(out: Console, effect: Effect, *, preview: bool) -> None:
+    if effect.as_at is None:
+        out.print("\nThere are no positions yet: the ledger opens at the first price. Load prices.")
+    else:
+        shown = [change for change in effect.changes if _summary(change.before) != _summary(change.after)]
+        title = f"Positions that {'would change' if preview else 'changed'}, as at {show_time(effect.as_at)}"
+        headings = ["Company", "Status", ">Outstandings", ">Change", ">Margin", ">Change"]
+        tables.print_table(out, title, headings, map(_row, shown))
+        tables.print_caveats(out, ((change.company_id, change.after.caveats) for change in shown if change.after))
+    tables.print_problems(out, effect.problems, "New problems")
+    if preview:
+        out.print("\nThis was a preview: nothing has changed.")
+
+
+def _summary(position: Position | None) -> object:
+    return position and (position.status, position.outstandings, position.trading_margin, position.caveats)
+
+
+def _row(change: Change) -> list[str | Text]:
+    before, after = change.before, change.after
+    was = tables.status(before) if before else Text("new")
+    now = tables.status(after) if after else Text("gone")
+    cells: list[str | Text] = [change.company_id, now if was.plain == now.plain else Text.assemble(was, " → ", now)]
+    for name in ("outstandings", "trading_margin"):
+        old, new = getattr(before, name, None), getattr(after, name, None)
+        cells += [tables.dollars(new), _signed(new - old) if old is not None and new is not None else "–"]
+    return cells
+
+
+def _signed(amount: Dollars) -> str:
+    return ("+" if amount > 0 else "") + tables.dollars(amount)

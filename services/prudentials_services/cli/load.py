@@ -1,0 +1,104 @@
+"""`prudentials load`: feed files to a running system."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Annotated, Literal
+
+import typer
+
+from prudentials.errors import RefusedError
+from prudentials.events import codec
+from prudentials.events.control import Receipt
+from prudentials.events.message import Input
+from prudentials.formats.batch import Batch
+from prudentials.formats.loading import read_paths
+from prudentials.market_time import show_time
+from prudentials.records.loads import LoadRecord, open_loads
+from prudentials_services.cli import options, system, tables
+from prudentials_services.cli.effects import Preview, effect_document, effect_of, print_effect
+from prudentials_services.cli.preview import Effect
+from prudentials_services.cli.preview import preview as preview_of
+from prudentials_services.cli.progress_bar import Bar, progress_bar
+from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
+from prudentials_services.ingest.publishing import batch_name, between_barriers, check_price_dates
+
+
+@dataclass(frozen=True)
+class File:
+    id: str
+    source: str
+    contents: str
+    state: Literal["new", "already loaded"]
+
+
+def command(
+    paths: Paths,
+    preview: Preview = False,
+    again: Annotated[
+        bool, typer.Option("--again", help="Take a file as new, even if it was loaded or voided.")
+    ] = False,
+    as_json: AsJson = False,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Load files into a running system, all of them or none, and show their effect on positions."""
+    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+        running.check()
+        record = open_loads(running.redis, running.settings.namespace)
+        with progress_bar() as bar, read_paths(paths, bar.reading) as batch:
+            check_price_dates(batch, opened=record.clock().opened, now=int(time.time()))
+            files = {receipt.load: _identify(record, receipt, again) for receipt in batch.loads}
+            effect = _apply(running, batch, files, bar, preview)
+    if as_json:
+        print_json({"preview": preview, "loads": list(files.values()), **effect_document(effect)})
+        return
+    out = console()
+    rows = ([file.id, file.source, file.contents, file.state] for file in files.values())
+    tables.print_table(out, "Would load" if preview else "Loaded", ["Load", "File", "Holds", "State"], rows)
+    if any(file.state != "new" for file in files.values()):
+        out.print("A file counts once. To make an earlier file the latest word, load it with --again.")
+    print_effect(out, effect, preview=preview)
+
+
+def _identify(record: LoadRecord, receipt: Receipt, again: bool) -> File:
+    """A file's load is named by its content. Each time it is taken again, a number is added."""
+    latest = None
+    for number in count(1):
+        load_id = receipt.load if number == 1 else f"{receipt.load}-{number}"
+        if not (load := record.get(load_id)):
+            break
+        latest = load
+    if again or latest is None:
+        return File(load_id, receipt.source, receipt.contents, "new")
+    if void := latest.whole_void:
+        raise RefusedError(
+            f"{receipt.source} was voided by {void.by} at {show_time(void.at or 0)}: {void.reason}\n"
+            "Leave it out, or load it alone with --again."
+        )
+    # It is published all the same, in case the earlier attempt was interrupted.
+    return File(latest.id, receipt.source, receipt.contents, "already loaded")
+
+
+def _apply(running: system.System, batch: Batch, files: dict[str, File], bar: Bar, preview: bool) -> Effect:
+    def payloads() -> Iterator[tuple[str, bytes]]:
+        counted = bar.over("Previewing" if preview else "Publishing", _under_their_ids(batch, files), batch.count)
+        yield from between_barriers(counted, name=batch_name(batch))
+        bar.show("Working out the positions", 1)
+
+    if preview:
+        return preview_of(running.redis, running.settings, lambda: (codec.load(*payload) for payload in payloads()))
+    return effect_of(running, lambda: running.publisher.send(payloads()))
+
+
+def _under_their_ids(batch: Batch, files: dict[str, File]) -> Iterator[tuple[str, bytes]]:
+    if all(file.id == load for load, file in files.items()):
+        yield from batch.payloads()
+        return
+    for topic, payload in batch.payloads():
+        message = codec.load(topic, payload)
+        assert isinstance(message, Input) and message.load
+        yield from ((topic, part) for part in codec.encode(message.model_copy(update={"load": files[message.load].id})))

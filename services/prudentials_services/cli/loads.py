@@ -1,0 +1,46 @@
+"""`prudentials loads`: what a running system has been given."""
+
+from typing import Annotated
+
+import typer
+
+from prudentials.events.control import Void
+from prudentials.market_time import show_time
+from prudentials.records.loads import Load, read_loads
+from prudentials_services.cli import options, system, tables
+from prudentials_services.cli.terminal import AsJson, console, print_json
+
+
+def command(
+    everything: Annotated[bool, typer.Option("--all", help="Include other producers' messages.")] = False,
+    as_json: AsJson = False,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """List the files that a running system has loaded, and what has been voided."""
+    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+        every = read_loads(running.redis, running.settings.namespace)
+    loads = [load for load in every if everything or load.contents is not None or load.voids]
+    if as_json:
+        print_json({"loads": loads})
+        return
+    out = console()
+    rows = (
+        [load.id, show_time(load.received_at or 0), load.source, load.contents or "", _state(load)] for load in loads
+    )
+    tables.print_table(out, "Loads", ["Load", "Received", "File", "Holds", "State"], rows)
+    if voids := [void for load in loads for void in load.voids]:
+        rows = ([void.load, show_time(void.at or 0), _scope(void), void.by, void.reason] for void in voids)
+        tables.print_table(out, "Voids", ["Load", "Voided", "What", "By", "Reason"], rows)
+
+
+def _state(load: Load) -> str:
+    state = "voided" if load.whole_void else "partly voided" if load.voids else "in force"
+    return state + (f"; a repeat at {show_time(load.repeated_at)} changed nothing" if load.repeated_at else "")
+
+
+def _scope(void: Void) -> str:
+    lines = f"line {', '.join(map(str, void.lines[:8]))}{' …' if void.lines[8:] else ''}" if void.lines else ""
+    return f"{void.source or ''} {lines}".strip() or "all of it"

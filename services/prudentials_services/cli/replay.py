@@ -1,0 +1,110 @@
+"""`prudentials replay`: run the real services over files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from prudentials.errors import RefusedError
+from prudentials.events.control import Problem
+from prudentials.events.notices import CallNotice, Review
+from prudentials.events.positions import Position
+from prudentials.formats.batch import Batch
+from prudentials.formats.loading import read_paths
+from prudentials.market_time import Instant, iso, show_time
+from prudentials.records.loads import MAX_GAP_SECONDS
+from prudentials.records.notices import read_call_notices, read_reviews
+from prudentials.records.positions import PositionRecord, read_positions
+from prudentials.records.problems import dead_letter_problems, read_problems
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials_services.cli import options, system, tables
+from prudentials_services.cli.progress_bar import Bar, progress_bar
+from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, time_option
+from prudentials_services.ingest.publishing import check_price_dates, publish_batch
+
+AsAt = Annotated[
+    str | None, typer.Option("--as-at", metavar="TIME", help="Market time. Default: the last interval with a price.")
+]
+_NO_PRICES = "No interval has a price, so the ledger cannot open. Add a PRICE_AND_DEMAND file or an MMS price report."
+
+
+@dataclass(frozen=True)
+class Outcome:
+    as_at: Instant
+    positions: list[Position]
+    call_notices: list[CallNotice]
+    reviews: list[Review]
+    problems: list[Problem]
+
+
+def command(
+    paths: Paths,
+    as_at: AsAt = None,
+    kafka: options.Kafka = None,
+    redis: options.RedisUrl = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the services over files, and show the positions, call notices and reviews that result."""
+    until = time_option("--as-at", as_at)
+    settings = options.settings_from(redis_url=redis, kafka=kafka, replay=True)
+    # The environment may name a live deployment's servers, which a replay must not load unless it is asked to.
+    outcome = replay(paths, until, settings.model_copy(update={"redis_url": redis, "kafka": kafka}))
+    if as_json:
+        print_json(vars(outcome) | {"as_at": iso(outcome.as_at)})
+        return
+    out = console()
+    tables.print_positions(out, f"Positions as at {show_time(outcome.as_at)}, market time", outcome.positions)
+    tables.print_call_notices(out, outcome.call_notices)
+    tables.print_reviews(out, outcome.reviews)
+    tables.print_problems(out, outcome.problems)
+
+
+def replay(paths: Sequence[Path], until: Instant | None, settings: Settings) -> Outcome:
+    with progress_bar() as bar, read_paths(paths, bar.reading) as batch:
+        _check(batch, until)
+        bar.show("Starting the services")
+        with system.started(settings) as running:
+            run_batch(running, batch, until, bar)
+            where = running.redis, running.settings.namespace
+            if not (snapshot := read_positions(*where)).tick:
+                raise RefusedError(_NO_PRICES if until is None else _too_early(until))
+            problems = [*read_problems(*where), *dead_letter_problems(*where)]
+            return Outcome(
+                snapshot.tick.at, snapshot.positions, read_call_notices(*where), read_reviews(*where), problems
+            )
+
+
+def run_batch(running: system.System, batch: Batch, until: Instant | None, bar: Bar) -> None:
+    """Publish a batch to a system of the replay's own, and wait for its whole effect."""
+    publish_batch(running.publisher, bar.over("Publishing", batch.payloads(), batch.count), until)
+    record = PositionRecord(State(running.redis, running.settings.namespace, "ledger"))
+    end = until or batch.last_price_end or 0
+
+    def show_clock() -> None:
+        if tick := record.tick():
+            bar.show(f"Assessing {show_time(tick.end)}", (tick.end - tick.opened) / max(1, end - tick.opened))
+
+    bar.show("Taking in the readings", 0)
+    running.wait_drained(show_clock)
+
+
+def _check(batch: Batch, until: Instant | None) -> None:
+    if batch.first_price_start is None or batch.last_price_end is None:
+        raise RefusedError(_NO_PRICES)
+    check_price_dates(batch)
+    prices = f"The prices run from {show_time(batch.first_price_start)} to {show_time(batch.last_price_end)}."
+    if until is not None and until < batch.first_price_start:
+        raise RefusedError(f"{_too_early(until)} {prices}")
+    if until is not None and until > batch.last_price_end + MAX_GAP_SECONDS:
+        raise RefusedError(
+            f"--as-at {show_time(until)} is over two years after the last price. Check the year. {prices}"
+        )
+
+
+def _too_early(until: Instant) -> str:
+    return (
+        f"--as-at {show_time(until)} is before the first interval with a price. Give a later time, or earlier prices."
+    )

@@ -1,0 +1,111 @@
+"""`prudentials void`: withdraw a load, or some of its rows."""
+
+import getpass
+import re
+import uuid
+from typing import Annotated
+
+import typer
+from pydantic import ValidationError
+
+from prudentials.errors import RefusedError
+from prudentials.events.control import Void
+from prudentials.records.loads import Load, LoadRecord, open_loads
+from prudentials.records.notices import read_call_notices
+from prudentials.wording import count_of, some_of
+from prudentials_services.cli import options, system, tables
+from prudentials_services.cli.effects import Preview, effect_document, effect_of, print_effect
+from prudentials_services.cli.preview import preview as preview_of
+from prudentials_services.cli.terminal import AsJson, console, print_json
+
+_MAX_LINES = 10_000
+_SHORTEST_ID = 6
+
+
+def command(
+    load: Annotated[
+        str, typer.Argument(help="Its id from `prudentials loads`, or its file's name.", show_default=False)
+    ],
+    reason: Annotated[str, typer.Option(help="Why. It is kept with the void.", show_default=False)],
+    lines: Annotated[str | None, typer.Option(metavar="4,7-9", help="Only these lines of the file.")] = None,
+    source: Annotated[str | None, typer.Option(metavar="NAME", help="Only this file of a zip, or this sheet.")] = None,
+    by: Annotated[str | None, typer.Option(metavar="NAME", help="Who decided. Default: your login name.")] = None,
+    preview: Preview = False,
+    as_json: AsJson = False,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Withdraw a load, or some of its rows, from a running system. A notice that it had closed is reopened."""
+    numbers = [] if lines is None else line_numbers(lines)
+    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+        running.check()
+        running.wait_drained()
+        record = open_loads(running.redis, running.settings.namespace)
+        found = _find(record, load)
+        void = _void(load=found.id, source=source, lines=numbers, reason=reason, by=by or _login())
+        record.to_void(void)
+        before = read_call_notices(running.redis, running.settings.namespace)
+        if preview:
+            effect = preview_of(running.redis, running.settings, lambda: [void])
+        else:
+            effect = effect_of(running, lambda: running.publisher.publish(void))
+        notices = [n for n in read_call_notices(running.redis, running.settings.namespace) if n not in before]
+    if as_json:
+        print_json({"preview": preview, "load": found.id, **effect_document(effect), "call_notices": notices})
+        return
+    out = console()
+    what = f"{count_of(len(numbers), 'line')} of " if numbers else ""
+    out.print(f"{'Would void' if preview else 'Voided'} {what}{source or found.source} (load {found.id}).")
+    print_effect(out, effect, preview=preview)
+    if notices:
+        tables.print_call_notices(out, notices, "Call notices that changed")
+
+
+def line_numbers(text: str) -> list[int]:
+    numbers: set[int] = set()
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,12})\s*(?:-\s*([0-9]{1,12})\s*)?", part)
+        if not match or not 0 < int(match[1]) <= int(match[2] or match[1]):
+            raise RefusedError(f"--lines {text!r} is not a list of line numbers. Write it as 4,7-9.")
+        numbers.update(range(int(match[1]), int(match[2] or match[1]) + 1)[: _MAX_LINES + 1])
+        if len(numbers) > _MAX_LINES:
+            raise RefusedError(
+                f"--lines names over {_MAX_LINES:,} lines. Void the whole load, and load a corrected file."
+            )
+    return sorted(numbers)
+
+
+def _find(record: LoadRecord, name: str) -> Load:
+    exact = record.get(name)
+    matches = [exact] if exact else [load for load in record.every() if _answers_to(load, name)]
+    if not matches:
+        raise RefusedError(f"There is no load {name}. `prudentials loads` lists them.")
+    standing = [load for load in matches if not load.whole_void]
+    if not standing:
+        raise RefusedError(f"{name} has already been voided. `prudentials loads` says when and why.")
+    if standing[1:]:
+        ids = some_of(load.id for load in standing)
+        raise RefusedError(f"{name} could be any of these loads: {ids}. Give the id, from `prudentials loads`.")
+    return standing[0]
+
+
+def _answers_to(load: Load, name: str) -> bool:
+    by_id = len(name) >= _SHORTEST_ID and load.id.startswith(name)
+    return by_id or (bool(name) and (load.source == name or load.source.endswith(f"/{name}")))
+
+
+def _void(**fields: object) -> Void:
+    try:
+        return Void.model_validate({"id": uuid.uuid4().hex, **fields})
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise RefusedError(f"--{first['loc'][0]} cannot be used. {first['msg']}.") from None
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        raise RefusedError("This account has no login name. Give --by NAME.") from None

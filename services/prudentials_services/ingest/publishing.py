@@ -1,0 +1,67 @@
+"""Publishes a set of files as one batch, so that the clock never assesses half of them."""
+
+import secrets
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from prudentials.errors import RefusedError
+from prudentials.events import codec
+from prudentials.events.control import Barrier
+from prudentials.events.readings import Prices
+from prudentials.events.topics import MARKET_TOPICS, METERING, PRICES
+from prudentials.formats.batch import Batch
+from prudentials.market_time import Instant, show_time
+from prudentials.records.loads import MAX_GAP_SECONDS
+from prudentials.runtime.publisher import Publisher
+
+Payloads = Iterable[tuple[str, bytes]]
+
+
+def between_barriers(payloads: Payloads, until: Instant | None = None, name: str = "") -> Iterator[tuple[str, bytes]]:
+    """Payloads must have their metering last. `name` is the same for every attempt to publish the same files."""
+    batch = f"{name or secrets.token_hex(6)}/{secrets.token_hex(6)}"
+    unended = list(MARKET_TOPICS)
+
+    def end(topics: list[str]) -> Iterator[tuple[str, bytes]]:
+        for topic in topics:
+            unended.remove(topic)
+            yield topic, codec.dump(Barrier(batch=batch, topic=topic, edge="end", until=until))
+
+    for topic in MARKET_TOPICS:
+        yield topic, codec.dump(Barrier(batch=batch, topic=topic, edge="begin", until=until))
+    for topic, payload in payloads:
+        if topic == METERING:  # a live clock need not wait for it
+            yield from end([other for other in unended if other != METERING])
+        yield topic, payload
+    yield from end(unended.copy())
+
+
+def publish_batch(publisher: Publisher, payloads: Payloads, until: Instant | None = None, name: str = "") -> None:
+    publisher.send(between_barriers(payloads, until, name))
+
+
+def batch_name(batch: Batch) -> str:
+    return codec.digest(" ".join(sorted(receipt.load for receipt in batch.loads)).encode())
+
+
+def check_price_dates(batch: Batch, *, opened: Instant | None = None, now: Instant | None = None) -> None:
+    """Prices set the clock's range, so one with the wrong year would make it run over all the years between."""
+    first, last = batch.first_price_start, batch.last_price_end
+    if first is None or last is None:
+        return
+    if opened is not None and first < opened - MAX_GAP_SECONDS:
+        raise RefusedError(
+            f"The prices start at {show_time(first)}, over two years before the ledger opened ({show_time(opened)}). "
+            "Check the year, or use `prudentials replay` for old data."
+        )
+    if now is not None and last > now + MAX_GAP_SECONDS:
+        raise RefusedError(f"The prices run to {show_time(last)}, over two years from now. Check the year.")
+    if last - first > MAX_GAP_SECONDS:
+        messages = (codec.load(topic, payload) for topic, payload in batch.payloads() if topic == PRICES)
+        blocks = sorted((block.start, block.end, block.source) for block in messages if isinstance(block, Prices))
+        for (_, end, earlier), (start, _, later) in pairwise(blocks):
+            if start - end > MAX_GAP_SECONDS:
+                raise RefusedError(
+                    f"There are no prices for over two years, between {earlier} ({show_time(end)}) and {later} "
+                    f"({show_time(start)}). Leave out one side, or add the prices between."
+                )

@@ -1,0 +1,119 @@
+"""Turns the files that are dropped in a folder into events."""
+
+import time
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from threading import Event
+
+import structlog
+
+from prudentials.errors import RefusedError
+from prudentials.events import codec
+from prudentials.events.control import Problem, Receipt
+from prudentials.formats.loading import read_paths
+from prudentials.runtime.metrics import Metrics
+from prudentials.runtime.publisher import Publisher
+from prudentials_services.ingest.arrivals import Arrivals
+from prudentials_services.ingest.publishing import batch_name, check_price_dates, publish_batch
+
+LOADED, REFUSED = "loaded", "refused"
+# A file is complete once it has been still for this long.
+STILL_SECONDS = 5
+# A file that cannot be read may only be cut short, so it gets this long to be finished. Nor do complete files wait
+# longer than this for others that are still arriving.
+PATIENCE_SECONDS = 60
+_LOOK_SECONDS = 0.5
+
+_metrics = Metrics("ingest")
+_log = structlog.get_logger(service="ingest")
+
+
+class DropFolder:
+    """A file is moved only once published. If that is interrupted, it is published again, and counts once."""
+
+    def __init__(self, folder: Path, publisher: Publisher, clock: Callable[[], float] = time.monotonic) -> None:
+        self._folder, self._publisher, self._clock = folder, publisher, clock
+        self._arrivals = Arrivals(folder, leave_out=(LOADED, REFUSED))
+        self._unreadable: dict[Path, str] = {}
+
+    def look(self) -> None:
+        """Files that arrive together are loaded together, so that the clock does not run on part of them."""
+        still = self._arrivals.still_for(self._clock())
+        _metrics.lag.set(len(still))
+        self._unreadable = {path: why for path, why in self._unreadable.items() if still.get(path, 0) >= STILL_SECONDS}
+        waiting = {path: seconds for path, seconds in still.items() if path not in self._unreadable}
+        complete = [path for path, seconds in waiting.items() if seconds >= STILL_SECONDS]
+        if complete and (len(complete) == len(waiting) or max(waiting.values()) >= PATIENCE_SECONDS):
+            self._load_the_readable(complete)
+        for path in [path for path in self._unreadable if still[path] >= PATIENCE_SECONDS]:
+            self._refuse(path, self._unreadable[path])
+
+    def _load_the_readable(self, paths: list[Path]) -> None:
+        try:
+            self._load(paths)
+        except RefusedError as error:
+            reasons = {path: why for path in paths if (why := _refusal(path))} if paths[1:] else {}
+            # If each is readable alone, it is together that they were refused.
+            self._unreadable |= reasons or dict.fromkeys(paths, str(error))
+            for path in reasons or paths:
+                _log.warning("Cannot read a file, and will wait for it to change", reason=self._unreadable[path])
+            if rest := [path for path in paths if path not in self._unreadable]:
+                self._load_the_readable(rest)
+
+    def _load(self, paths: list[Path]) -> None:
+        with _metrics.batch_seconds.time(), read_paths(paths) as batch:
+            if any(map(self._arrivals.has_changed, paths)):
+                return
+            check_price_dates(batch, now=int(time.time()))
+            publish_batch(self._publisher, batch.payloads(), name=batch_name(batch))
+        for path in paths:
+            if not self._arrivals.has_changed(path):
+                self._move(path, LOADED)
+                _log.info("Loaded a file", file=path.name)
+
+    def _refuse(self, path: Path, reason: str) -> None:
+        name = _printable(str(path.relative_to(self._folder)))[-1000:]
+        problem = Problem(kind="refused_file", message=_printable(f"A dropped file was refused. {reason}"))
+        load = codec.digest(f"{name} {path.stat().st_mtime_ns} {problem.message}".encode())
+        self._publisher.publish(Receipt(load=load, source=name, contents="refused", problems=[problem]))
+        moved = self._move(path, REFUSED)
+        moved.with_name(f"{moved.name[:50]}.why.txt").write_text(f"{problem.message}\n", encoding="utf-8")
+        _metrics.refusals.inc()
+        _log.error("Refused a file", file=name, reason=problem.message)
+
+    def _move(self, path: Path, outcome: str) -> Path:
+        """Never over an earlier file of the same name."""
+        relative = path.relative_to(self._folder)
+        places = (self._folder / outcome / (str(number) if number > 1 else "") / relative for number in count(1))
+        target = next(place for place in places if not place.exists())
+        target.parent.mkdir(parents=True, exist_ok=True)
+        path.rename(target)
+        _metrics.events.inc()
+        return target
+
+
+def _refusal(path: Path) -> str | None:
+    try:
+        with read_paths([path]) as batch:
+            check_price_dates(batch, now=int(time.time()))
+    except RefusedError as error:
+        return str(error)
+    return None
+
+
+def _printable(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def watch(folder: Path, publisher: Publisher, stop: Event) -> None:
+    """Until `stop` is set. After a failure the files stay where they are, and are tried again."""
+    folder.mkdir(parents=True, exist_ok=True)
+    drop = DropFolder(folder, publisher)
+    while not stop.wait(_LOOK_SECONDS):
+        try:
+            drop.look()
+        except Exception:
+            _metrics.failures.inc()
+            _log.exception("Failed, and will try again")
+            stop.wait(STILL_SECONDS)
