@@ -1,7 +1,7 @@
 """Gather readings that come one to a row into blocks: a day of some series in each message."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,19 @@ from prudentials.market_time import DAY, FIVE_MINUTE_SETTLEMENT, HALF_HOUR, MINU
 _HELD_ROWS = 300_000
 # What is held of each row, besides its values. Rows that agree on the first four can share a block.
 _DAY, _KNOWN, _MINUTES, _VARIANT, _SERIES, _END, _LINE, _VERSION = range(8)
+
+
+class Rows(NamedTuple):
+    """An entry for each reading, or one for all."""
+
+    lines: Ints
+    ids: Sequence[str]
+    ends: Ints
+    minutes: Ints
+    values: Floats  # [field, reading]
+    known: Ints | int = 0
+    variants: Ints | int = 0
+    versions: Ints | int = 0
 
 
 def trading_minutes(ends: Ints) -> Ints:
@@ -58,27 +71,16 @@ class Blocks:
         self._values: list[Floats] = []
         self._held = self._part = 0
 
-    def add(
-        self,
-        lines: Ints,
-        ids: Sequence[str],
-        ends: Ints,
-        minutes: Ints,
-        values: Sequence[Floats],
-        *,
-        known: Ints | int = 0,
-        variants: Ints | int = 0,
-        versions: Ints | int = 0,
-    ) -> Iterator[Readings]:
-        """`values` has an array for each of the kind's value fields. A row with no value is left out."""
-        for name in dict.fromkeys(ids):
+    def add(self, rows: Rows) -> Iterator[Readings]:
+        """A row with no value is left out."""
+        for name in dict.fromkeys(rows.ids):
             self._series.setdefault(name, len(self._series))
-        series = np.array(list(map(self._series.__getitem__, ids)), dtype=np.int64)
-        days = (ends - 1 + UTC_OFFSET) // DAY
-        keys = np.stack(np.broadcast_arrays(days, known, minutes, variants, series, ends, lines, versions))
-        filled = ~np.isnan(values).all(axis=0)
-        self._keys.append(keys[:, filled])
-        self._values.append(np.stack(values)[:, filled])
+        series = np.array(list(map(self._series.__getitem__, rows.ids)), dtype=np.int64)
+        days = (rows.ends - 1 + UTC_OFFSET) // DAY
+        keys = (days, rows.known, rows.minutes, rows.variants, series, rows.ends, rows.lines, rows.versions)
+        filled = ~np.isnan(rows.values).all(axis=0)
+        self._keys.append(np.stack(np.broadcast_arrays(*keys))[:, filled])
+        self._values.append(rows.values[:, filled])
         self._held += int(filled.sum())
         if self._held >= _HELD_ROWS:
             yield from self.flush()

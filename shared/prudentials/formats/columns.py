@@ -1,7 +1,9 @@
 """A run of a table's rows, read a column at a time. Every fault is refused with its line, column and remedy."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from itertools import chain, compress
+from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +15,7 @@ from prudentials.formats.numbers import Numbers
 from prudentials.formats.sheets import Line, refusal
 from prudentials.formats.times import read_time
 
-CHUNK_CELLS = 50_000
+CHUNK_CELLS = 20_000
 T = TypeVar("T")
 
 
@@ -25,8 +27,9 @@ class Columns:
 
     @classmethod
     def of(cls, source: str, rows: Sequence[Line], positions: dict[str, int], style: Numbers) -> "Columns":
-        lines = np.array([number for number, _ in rows], dtype=np.int64)
-        return cls(source, lines, {name: [row[at] for _, row in rows] for name, at in positions.items()}, style)
+        numbers, table = list(map(itemgetter(0), rows)), list(map(itemgetter(1), rows))
+        cells: dict[str, Sequence[str]] = {name: list(map(itemgetter(at), table)) for name, at in positions.items()}
+        return cls(source, np.array(numbers, dtype=np.int64), cells, style)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -72,11 +75,12 @@ class Columns:
     def numbers(self, name: str) -> Floats:
         """NaN where empty."""
         column = self[name]
-        if self.style.mark == "." or not any("." in cell for cell in column):
-            try:
-                values = np.array([cell or "nan" for cell in column], dtype=np.float64)
-                if np.isfinite(values).sum() + column.count("") == len(values) and "_" not in "".join(column):
+        text, blanks = "".join(column), column.count("")
+        if not text:
+            return np.full(len(self), np.nan)
+        if "_" not in text and (self.style.mark == "." or "." not in text):
+            with suppress(ValueError):
+                values = np.array([cell or "nan" for cell in column] if blanks else column, dtype=np.float64)
+                if np.isfinite(values).sum() + blanks == len(values):
                     return values
-            except ValueError:
-                pass
         return np.array(self.read(name, self.style.read, np.nan))

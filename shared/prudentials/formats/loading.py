@@ -103,9 +103,7 @@ class _Load:
 
     def _hold(self, row: Row) -> None:
         if len(self._batch.held) >= limits.MAX_HELD_ROWS:
-            raise RefusedError(
-                f"{row.place}: this passes the limit of {limits.MAX_HELD_ROWS:,} rows. Give fewer files."
-            )
+            raise RefusedError(f"{row.place}: the limit is {limits.MAX_HELD_ROWS:,} rows. Give fewer files.")
         self._batch.held.append(row)
 
     def receipt(self, name: str) -> Receipt:

@@ -8,6 +8,7 @@ from prudentials.formats.cells import key, shown, tidy
 from prudentials.formats.columns import CHUNK_CELLS, Columns
 from prudentials.formats.mms_facts import FactTables
 from prudentials.formats.mms_readings import ReadingTables
+from prudentials.formats.notes import Notes
 from prudentials.formats.numbers import Numbers
 from prudentials.formats.sheets import Line, refusal
 from prudentials.formats.tables import Table
@@ -58,7 +59,8 @@ class _Section:
 
 
 def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequence[Table]) -> Iterator[Model]:
-    readings, facts, style = ReadingTables(), FactTables(), Numbers(delimiter)
+    notes, style = Notes(), Numbers(delimiter)
+    readings, facts = ReadingTables(notes), FactTables(notes)
     tables = [*readings.tables(), *facts.tables(), *extra]
     sections: dict[tuple[str, ...], _Section] = {}
     section, lead, ended, number = None, None, False, 0
@@ -74,16 +76,14 @@ def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequen
             elif kind == "D" and which in sections:
                 section, lead = sections[which], row[:_LEAD]
             elif kind != "C":
-                what = (
-                    "this D row has no I row above it" if kind == "D" else f"it starts {shown(row[0])}, not C, I or D"
-                )
+                what = "this D row has no I row" if kind == "D" else f"it starts {shown(row[0])}, not C, I or D"
                 raise refusal(source, number, f"{what}. Download the file again")
         if lead and section and section.wanted and section.add(line):
             yield from section.flush()
     if not ended:
         raise refusal(source, number, 'the report ends with no "END OF REPORT", so it is cut short. Download it again')
     yield from readings.finish()
-    yield from facts.finish()
+    yield from notes.problems()
     if not any(section.wanted for section in sections.values()):
         names = "; ".join(shown(",".join(which[:2])) for which in list(sections)[:5]) or "none"
         yield Problem(kind="unused_file", message=f"{source} has no table that is used here. Its tables: {names}.")

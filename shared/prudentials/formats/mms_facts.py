@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field, ValidationError
 
-from prudentials.events.control import Problem
 from prudentials.events.facts import BillingDates, Fact, Point, Reallocation, ReallocationPeriod
 from prudentials.events.fields import Name, Time
 from prudentials.formats.cells import shown
 from prudentials.formats.columns import Columns
 from prudentials.formats.models import Row, columns_of, explained, read_models
+from prudentials.formats.notes import Notes
 from prudentials.formats.tables import Table
 from prudentials.market_time import DAY, Instant, day_at, midnight
 from prudentials.regions import Region
@@ -80,9 +80,9 @@ def _start_of_day(time: Instant) -> Instant:
 class FactTables:
     """Reads one report."""
 
-    def __init__(self) -> None:
+    def __init__(self, notes: Notes) -> None:
         self._minutes: dict[str, Literal[5, 30] | None] = {}
-        self._notes: dict[str, tuple[str, int]] = {}
+        self._notes = notes
 
     def tables(self) -> Iterator[Table]:
         converters: dict[str, tuple[type[_MmsRow], Callable[[Any], Fact | None]]] = {
@@ -96,14 +96,8 @@ class FactTables:
             required = [column for column in columns if columns[column]]
             yield Table(name, required, [*columns.keys() - required], partial(self._read, model, convert))
 
-    def finish(self) -> Iterator[Problem]:
-        for what, (place, count) in self._notes.items():
-            others = f" (and {count - 1:,} more)" if count > 1 else ""
-            yield Problem(kind="report_row", message=f"{place}{others}: {what}.")
-
     def _note(self, row: Row, what: str) -> None:
-        place, count = self._notes.get(what, (row.place, 0))
-        self._notes[what] = place, count + 1
+        self._notes.add(row.source, [row.line], what)
 
     def _read(
         self, model: type[_MmsRow], convert: Callable[[Any], Fact | None], chunks: Iterable[Columns]

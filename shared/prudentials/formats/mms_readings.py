@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from prudentials.arrays import Ints
-from prudentials.events.control import Problem
 from prudentials.events.readings import FIRM, Demand, Metering, Prices, Readings, Scada
 from prudentials.formats import cells
-from prudentials.formats.blocks import Blocks, believable, check_grid, trading_minutes
+from prudentials.formats.blocks import Blocks, Rows, believable, check_grid, trading_minutes
 from prudentials.formats.columns import Columns
-from prudentials.formats.interval_tables import LeftOut
+from prudentials.formats.notes import Notes
 from prudentials.formats.tables import Table
 from prudentials.market_time import DAY, MINUTE, UTC_OFFSET
 
@@ -34,9 +33,10 @@ def _firmness(cell: str) -> int:
 class ReadingTables:
     """Reads one report. Dispatch and trading tables share their blocks, so that the later row wins across both."""
 
-    def __init__(self) -> None:
-        self._blocks = {kind: Blocks(kind, versioned=True) for kind in (Prices, Demand, Scada, Metering)}
-        self._empty = LeftOut("it has no value")
+    def __init__(self, notes: Notes) -> None:
+        kinds: list[type[Readings]] = [Prices, Demand, Scada, Metering]
+        self._blocks = {kind: Blocks(kind, versioned=True) for kind in kinds}
+        self._notes = notes
 
     def tables(self) -> Iterator[Table]:
         for name, (_, series, value) in _INTERVAL_TABLES.items():
@@ -45,10 +45,9 @@ class ReadingTables:
         required = ("SETTLEMENTDATE", "VERSIONNO", "PERIODID", *_POINT_PARTS, *_ENERGY)
         yield Table("SETTLEMENTS,ENERGY_TRANSACTION", required, (), self._settled_energy)
 
-    def finish(self) -> Iterator[Readings | Problem]:
+    def finish(self) -> Iterator[Readings]:
         for blocks in self._blocks.values():
             yield from blocks.flush()
-        yield from self._empty.problems()
 
     def _intervals(self, name: str, chunks: Iterable[Columns]) -> Iterator[Readings]:
         kind, series, value = _INTERVAL_TABLES[name]
@@ -62,8 +61,10 @@ class ReadingTables:
             values, versions = believable(columns, value, kind, minutes), columns.times("LASTCHANGED", 0)
             if kind is Prices:
                 versions += columns.wholes("PRICE_STATUS", _firmness)
-            self._empty.add(columns.source, columns.lines[np.isnan(values)])
-            yield from self._blocks[kind].add(columns.lines, ids, ends, minutes, [values], versions=versions)
+            self._notes.add(columns.source, columns.lines[np.isnan(values)], f"it has no {value}, so it is left out")
+            yield from self._blocks[kind].add(
+                Rows(columns.lines, ids, ends, minutes, np.stack([values]), versions=versions)
+            )
 
     def _settled_energy(self, chunks: Iterable[Columns]) -> Iterator[Readings]:
         """Many participants settle at one connection point, so a point here is PARTICIPANT/CONNECTIONPOINT/TYPE."""
@@ -77,8 +78,8 @@ class ReadingTables:
             ends = starts + _counts(columns, "PERIODID", DAY // MINUTE // minutes) * minutes * MINUTE
             consumed, sent_out, ufe = (believable(columns, name, Metering, minutes) for name in _ENERGY)
             # AEMO signs energy as it signs money: what a participant takes is negative.
-            values, runs = [-consumed, sent_out, -ufe], _counts(columns, "VERSIONNO", 999)
-            yield from self._blocks[Metering].add(columns.lines, ids, ends, minutes, values, versions=runs)
+            values, runs = np.stack([-consumed, sent_out, -ufe]), _counts(columns, "VERSIONNO", 999)
+            yield from self._blocks[Metering].add(Rows(columns.lines, ids, ends, minutes, values, versions=runs))
 
 
 def _counts(columns: Columns, name: str, most: Ints | int) -> Ints:

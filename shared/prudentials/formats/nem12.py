@@ -11,6 +11,7 @@ from prudentials.arrays import Floats, Ints
 from prudentials.events.control import Problem
 from prudentials.events.readings import MAX_BLOCK_CELLS, Channel, Quality
 from prudentials.formats.cells import identifier, shown, tidy
+from prudentials.formats.notes import Notes
 from prudentials.formats.numbers import Numbers
 from prudentials.formats.sheets import Line, refusal
 from prudentials.formats.times import read_time
@@ -81,10 +82,10 @@ class _Reader:
         self._latest: _Day | None = None
         self._days: list[_Day] = []
         self._part = self.held = 0
-        self.problems: dict[str, Problem] = {}
+        self.notes = Notes()
 
-    def note(self, kind: str, line: int, what: str) -> None:
-        self.problems.setdefault(kind, Problem(kind=kind, message=f"{self._source} line {line}: {what}."))
+    def note(self, line: int, what: str) -> None:
+        self.notes.add(self._source, [line], what)
 
     def channel(self, line: int, row: list[str]) -> None:
         if len(row) < 9:
@@ -97,7 +98,7 @@ class _Reader:
         if suffix[0] in "EB" and unit not in _MWH_IN:
             raise ValueError(f"channel {suffix} is in {shown(row[7])}, which is not energy. Use Wh, kWh or MWh")
         if suffix[0] not in "EB" and unit in _MWH_IN:
-            self.note("unused_channel", line, f"channel {suffix} was left out: only E and B channels are settled")
+            self.note(line, f"channel {suffix} was left out: only E and B channels are settled")
         try:
             nmi = identifier(row[1])
         except ValueError as error:
@@ -147,8 +148,8 @@ class _Reader:
         try:
             return read_time(cell) if cell.strip() else 0
         except ValueError:
-            what = f"the update time {shown(cell)} cannot be read, so any dated version of this day will win over it"
-            self.note("unreadable_update_time", line, what)
+            what = "its update time cannot be read, so any dated version of this day will win over it"
+            self.note(line, what)
             return 0
 
     def quality(self, row: list[str]) -> None:
@@ -181,7 +182,7 @@ class _Reader:
         mwh, qualities = np.stack([day.mwh for day in days]), np.stack([day.qualities for day in days])
         if (unstated := qualities == 0).any():
             line = days[int(unstated.any(axis=1).argmax())].line
-            self.note("unstated_quality", line, "some intervals have no 400 record, so they count as estimates")
+            self.note(line, "some intervals have no 400 record, so they count as estimates")
             qualities[unstated] = Quality.MDP_ESTIMATE
         qualities[blank := np.isnan(mwh)] = Quality.NONE
         mwh[blank] = 0
@@ -211,9 +212,9 @@ def read_nem12(source: str, rows: Iterator[Line], delimiter: str) -> Iterator[Ch
         except ValueError as error:
             raise refusal(source, line, str(error)) from None
     if record != "900":
-        reader.note("cut_short", line, "the file ends here with no 900 record. Was it cut short?")
+        reader.note(line, "the file ends here with no 900 record. Check that it was not cut short")
     yield from reader.flush()
-    yield from reader.problems.values()
+    yield from reader.notes.problems()
 
 
 def _take(reader: _Reader, record: str, line: int, row: list[str]) -> None:

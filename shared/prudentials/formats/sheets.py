@@ -3,9 +3,9 @@
 import codecs
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import accumulate, chain, islice
 from typing import IO, Protocol, TypeAlias
 
 from prudentials.errors import RefusedError
@@ -15,6 +15,8 @@ Line: TypeAlias = tuple[int, list[str]]
 
 _WINDOWS_1252 = "prudentials-windows-1252"
 _MAX_BLANK_LEAD = 10_000
+_BLOCK_CHARACTERS = 30_000
+_BLANKS = " \t\r\n\xa0\ufeff\x1a\0"
 _WIDE_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -63,11 +65,11 @@ class TextSheet:
         self._text = io.TextIOWrapper(stream, encoding, errors, newline="")
         self._read = partial(self._text.readline, MAX_LINE_CHARACTERS)
         self._head: list[str] = []
-        self._ended = False
+        self._ended, self._lines_read = False, 0
         filled = 0
         while filled <= MAX_TITLE_ROWS and len(self._head) < _MAX_BLANK_LEAD and (line := self._read()):
             self._head.append(line)
-            filled += bool(line.strip(",;|\t\r\n "))
+            filled += bool(line.strip(f",;|{_BLANKS}")) or len(line) > _BLOCK_CHARACTERS
 
     def previews(self) -> Iterator[tuple[str, list[Line]]]:
         for delimiter in ",;\t|":
@@ -77,22 +79,45 @@ class TextSheet:
             except csv.Error:
                 continue
 
-    def _lines(self) -> Iterator[str]:
-        for number, line in enumerate(chain(self._head, iter(self._read, "")), 1):
-            if len(line) >= MAX_LINE_CHARACTERS:
+    def _blocks(self) -> Iterator[list[str]]:
+        """Whole lines, some at a time, and then an empty one."""
+        lines = self._head
+        while lines:
+            if max(map(len, lines)) >= MAX_LINE_CHARACTERS:
+                number = self._lines_read + lines.index(max(lines, key=len)) + 1
                 raise refusal(self.name, number, f"it is over {MAX_LINE_CHARACTERS:,} characters long. Check the file")
-            yield line
+            self._lines_read += len(lines)
+            yield lines
+            lines = list(io.StringIO(self._text.read(_BLOCK_CHARACTERS) + self._read(), newline=""))
+        yield [""]
         self._ended = True
 
+    def _runs(self, delimiter: str) -> Iterator[Iterable[Line]]:
+        """Rows are handled a run at a time, which keeps the usual row out of Python's loops."""
+        reader = csv.reader(chain.from_iterable(self._blocks()), delimiter=delimiter, skipinitialspace=True)
+        while not self._ended:
+            first, rows, broken = reader.line_num + 1, list[list[str]](), False
+            try:
+                rows.extend(islice(reader, max(1, self._lines_read - reader.line_num)))
+            except csv.Error:
+                broken = True
+            if self._ended and rows and rows[-1]:  # an open quote has swallowed even the empty line at the end
+                broken = bool(rows.pop())
+            plain = reader.line_num + 1 - first == len(rows)
+            numbers = (
+                range(first, first + len(rows) + 1) if plain else list(accumulate(map(_height, rows), initial=first))
+            )
+            if broken:
+                raise refusal(self.name, numbers[-1], 'a quote (") is not closed, or a cell is far too long. Fix it')
+            lines = zip(numbers, rows, strict=False)
+            all_filled = min(rows, default=[])[:1] > ["!"] and max(rows)[0] < "~"
+            yield lines if all_filled else [line for line in lines if "".join(line[1]).strip(_BLANKS)]
+
     def rows(self, delimiter: str) -> Iterator[Line]:
-        reader = csv.reader(self._lines(), delimiter=delimiter, skipinitialspace=True)
-        number = 1
-        try:
-            for row in reader:
-                if self._ended:  # only an open quote makes the reader look past the last line for a row's end
-                    raise csv.Error
-                if row and (row[0] > "!" or "".join(row).strip(" \t\xa0\x1a\0")):
-                    yield number, row
-                number = reader.line_num + 1
-        except csv.Error:
-            raise refusal(self.name, number, 'a quote (") is not closed, or a cell is far too long. Fix it') from None
+        return chain.from_iterable(self._runs(delimiter))
+
+
+def _height(row: list[str]) -> int:
+    """How many lines it takes up."""
+    text = ",".join(row)
+    return 1 + text.count("\n") + text.count("\r") - text.count("\r\n")

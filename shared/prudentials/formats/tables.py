@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from operator import itemgetter
 
 from prudentials.events import facts
 from prudentials.events.control import Problem
@@ -125,21 +126,24 @@ class _Body:
         self._short: list[int] = []
         self._last = 0
 
-    def __iter__(self) -> Iterator[Line]:
-        width, last_name = self.width, self._header[-1]
-        for line in self._rows:
-            self._last, row = line
-            if len(row) != width:
-                self._fit(row)
-            if row[width - 1] != last_name or list(map(key, row)) != list(map(key, self._header)):
-                yield line  # the header comes again where files were joined
+    def runs(self) -> Iterator[list[Line]]:
+        while run := list(islice(self._rows, CHUNK_CELLS // self.width + 1)):
+            rows = list(map(itemgetter(1), run))
+            if set(map(len, rows)) != {self.width}:
+                for line in run:
+                    self._fit(*line)
+            self._last = run[-1][0]
+            if self._header[-1] in map(itemgetter(-1), rows):  # the header comes again where files were joined
+                run = [line for line in run if list(map(key, line[1])) != list(map(key, self._header))]
+            if run:
+                yield run
 
-    def _fit(self, row: list[str]) -> None:
+    def _fit(self, number: int, row: list[str]) -> None:
         if "".join(row[self.width :]).strip():
             what = "it has more cells than the header. Put quotes round any value that holds a comma"
-            raise refusal(self._source, self._last, what)
+            raise refusal(self._source, number, what)
         if len(row) < self.width and len(self._short) < 2:
-            self._short.append(self._last)
+            self._short.append(number)
         row[self.width :] = [""] * (self.width - len(row))
 
     def problems(self) -> Iterator[Problem]:
@@ -154,7 +158,5 @@ def read_table(source: str, table: Table, rows: Iterator[Line], delimiter: str) 
     yield from _unused_columns(source, header, table)
     positions, style = table.positions([key(cell) for cell in header[1]]), Numbers(delimiter)
     body = _Body(source, header[1], rows)
-    lines, size = iter(body), CHUNK_CELLS // body.width + 1
-    runs = iter(lambda: list(islice(lines, size)), [])
-    yield from table.read(Columns.of(source, run, positions, style) for run in runs)
+    yield from table.read(Columns.of(source, run, positions, style) for run in body.runs())
     yield from body.problems()

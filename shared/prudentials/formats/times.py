@@ -19,6 +19,7 @@ _DATES = [
         r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{4})",
     )
 ]
+_USUAL = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[ T]([\d:+]+)")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d)?)?")
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:\.\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)? ?"
@@ -31,12 +32,15 @@ _OPEN_ENDED = midnight(day_number(date(2999, 1, 1)))
 _NOT_A_TIME = "is not a date or time. Write it as 2022-06-14 or 2022-06-14 18:00"
 
 
+@lru_cache(maxsize=110_000)  # a year of intervals
 def read_time(cell: str) -> Instant:
     """A bare date is 00:00 on that day.
 
     >>> read_time("14/6/2022 6:00 PM") == read_time("2022-06-14T08:00Z") == read_time("44726.75")
     True
     """
+    if match := _USUAL.fullmatch(cell):
+        return _in_range(midnight(_day(*match.group(1, 2, 3))) + _seconds(match[4]))
     return _in_range(_parse(cell)[0])
 
 
@@ -56,7 +60,6 @@ def _in_range(time: Instant) -> Instant:
     return time
 
 
-@lru_cache(maxsize=40_000)
 def _parse(cell: str) -> tuple[Instant, bool]:
     """The time, and whether it was a bare date."""
     text = " ".join(tidy(cell).lower().split())
