@@ -17,6 +17,8 @@ COMMANDS = (
     "load",
     "loads",
     "void",
+    "doctor",
+    "reconcile",
     "serve",
 )
 

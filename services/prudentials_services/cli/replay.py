@@ -1,6 +1,7 @@
 """`prudentials replay`: run the real services over files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +14,7 @@ from prudentials.events.notices import CallNotice, Review
 from prudentials.events.positions import Position
 from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
+from prudentials.formats.models import Row
 from prudentials.market_time import Instant, iso, show_time
 from prudentials.records.loads import MAX_GAP_SECONDS
 from prudentials.records.notices import read_call_notices, read_reviews
@@ -49,9 +51,7 @@ def command(
 ) -> None:
     """Run the services over files, and show the positions, call notices and reviews that result."""
     until = time_option("--as-at", as_at)
-    settings = options.settings_from(redis_url=redis, kafka=kafka, replay=True)
-    # The environment may name a live deployment's servers, which a replay must not load unless it is asked to.
-    outcome = replay(paths, until, settings.model_copy(update={"redis_url": redis, "kafka": kafka}))
+    outcome = replay(paths, until, replay_settings(redis, kafka))
     if as_json:
         print_json(vars(outcome) | {"as_at": iso(outcome.as_at)})
         return
@@ -62,19 +62,35 @@ def command(
     tables.print_problems(out, outcome.problems)
 
 
-def replay(paths: Sequence[Path], until: Instant | None, settings: Settings) -> Outcome:
-    with progress_bar() as bar, read_paths(paths, bar.reading) as batch:
-        _check(batch, until)
-        bar.show("Starting the services")
-        with system.started(settings) as running:
+@contextmanager
+def replayed(
+    paths: Sequence[Path], until: Instant | None, settings: Settings, tables: Mapping[str, type[Row]] | None = None
+) -> Iterator[tuple[system.System, Batch]]:
+    """A system of its own that has run over the files, to be read before it is erased."""
+    with ExitStack() as stack:
+        with progress_bar() as bar:
+            batch = stack.enter_context(read_paths(paths, bar.reading, tables))
+            _check(batch, until)
+            bar.show("Starting the services")
+            running = stack.enter_context(system.started(settings))
             run_batch(running, batch, until, bar)
-            where = running.redis, running.settings.namespace
-            if not (snapshot := read_positions(*where)).tick:
-                raise RefusedError(_NO_PRICES if until is None else _too_early(until))
-            problems = [*read_problems(*where), *dead_letter_problems(*where)]
-            return Outcome(
-                snapshot.tick.at, snapshot.positions, read_call_notices(*where), read_reviews(*where), problems
-            )
+        if not PositionRecord(State(running.redis, running.settings.namespace, "ledger")).tick():
+            raise RefusedError(_NO_PRICES if until is None else _too_early(until))
+        yield running, batch
+
+
+def replay_settings(redis: str | None = None, kafka: str | None = None) -> Settings:
+    """The environment may name a live deployment's servers, which a replay must not load unless it is asked to."""
+    settings = options.settings_from(redis_url=redis, kafka=kafka, replay=True)
+    return settings.model_copy(update={"redis_url": redis, "kafka": kafka})
+
+
+def replay(paths: Sequence[Path], until: Instant | None, settings: Settings) -> Outcome:
+    with replayed(paths, until, settings) as (running, _):
+        where = running.redis, running.settings.namespace
+        snapshot, problems = read_positions(*where), [*read_problems(*where), *dead_letter_problems(*where)]
+        assert snapshot.tick
+        return Outcome(snapshot.tick.at, snapshot.positions, read_call_notices(*where), read_reviews(*where), problems)
 
 
 def run_batch(running: system.System, batch: Batch, until: Instant | None, bar: Bar) -> None:

@@ -10,7 +10,7 @@ from prudentials.rules.series import subject_of
 from prudentials.runtime.state import State
 from prudentials.wording import count_of, some_of
 
-_WORDS = {"metering": ("metering", "point"), "scada": ("SCADA", "unit or TNI")}
+_WORDS = {"metering": ("metering", "unknown_point"), "scada": ("SCADA", "unknown_scada")}
 
 
 class Strangers:
@@ -46,14 +46,13 @@ class Strangers:
         return self._seen[subject] - (points.point_numbers if subject == "metering" else points.scada_numbers).keys()
 
     def report(self) -> None:
-        for subject, (readings, series) in _WORDS.items() if self.stale else ():
+        for subject, (readings, kind) in _WORDS.items() if self.stale else ():
             if names := self._unregistered(subject):
-                what = count_of(len(names), series).replace("unit or TNIs", "units or TNIs")
                 message = (
-                    f"There is {readings} for {what} that no points table names: {some_of(names, 10)}. "
+                    f"There is {readings} for {count_of(len(names), 'id')} that no points table names: {some_of(names, 10)}. "
                     "It is kept, and counts for nobody until a points row is added."
                 )
-                self._problems.put_model(f"unknown/{subject}", Problem(kind="unknown_point", message=message))
+                self._problems.put_model(f"unknown/{subject}", Problem(kind=kind, message=message))
             else:
                 self._problems.delete(f"unknown/{subject}")
         self.stale = False

@@ -1,8 +1,7 @@
 """Every company's account, kept from one tick to the next while nothing but trading moves it."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping
-from functools import reduce
+from collections.abc import Collection, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -38,8 +37,7 @@ class Accounts:
     @property
     def companies(self) -> dict[str, Company]:
         if self._companies is None:
-            days = self._totals.days.values()
-            self._owners = {name for totals in days for name, traded in totals.items() if traded.intervals}
+            self._owners = self._totals.owners()
             self._companies = gather_companies(self._facts.book, self._owners)
             self._company_of = {name: company.id for company in self._companies.values() for name in company.ids}
             self._moments = sorted({time for company in self._companies.values() for time in company.moments()})
@@ -53,16 +51,17 @@ class Accounts:
         if rules:
             self._held.clear()
 
-    def totals_changed(self, day: Day, names: Iterable[str], current: Day) -> None:
+    def traded(self, day: Day) -> None:
+        """A day has more intervals, which may bring a new owner."""
+        if any(traded.intervals and name not in self._owners for name, traded in self._totals.days[day].items()):
+            self._companies = None
+
+    def restated(self, day: Day, names: Collection[str], current: Day) -> None:
         totals = self._totals.days[day]
-        for name in names:
-            if bool(totals.get(name, NOTHING).intervals) != (name in self._owners) and (
-                name not in self._owners
-                or not any(name in other and other[name].intervals for other in self._totals.days.values())
-            ):
-                self._companies = None
-            if day < current:
-                self._held.pop(self._company_of.get(name, name), None)
+        if any(bool(totals.get(name, NOTHING).intervals) != (name in self._owners) for name in names):
+            self._companies = None
+        for name in names if day < current else ():
+            self._held.pop(self._company_of.get(name, name), None)
 
     def _market_moments(self, tick: Tick) -> list[Instant]:
         """When a payment may be assumed or a parameter changes, from the tick's start."""
@@ -114,7 +113,7 @@ class Accounts:
             ahead = ahead[:, run.span.columns_in(tick.span)]
         positions, closing = [], []
         for account, later in zip(accounts, ahead[:, -1].astype(np.int64).tolist(), strict=True):
-            traded = reduce(Traded.plus, [to_date[name] for name in account.trading_ids] or [NOTHING])
+            traded = Traded.total(to_date[name] for name in account.trading_ids)
             closing.append(account.outstandings_micro(traded.energy + traded.reallocations))
             positions.append(
                 account.position(traded._replace(energy=traded.energy - later) if later else traded, moment)

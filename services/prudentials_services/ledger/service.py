@@ -93,12 +93,11 @@ class Ledger(Service):
     def _positions(self, tick: Tick) -> list[Positions]:
         if self._tick:
             self._valuer.mark(span.day for span in spans_between(tick.opened, self._tick.opened))
-        changed = self._valuer.revalue(tick.opened, tick.start)
+        for day, names in self._valuer.revalue(tick.opened, tick.start).items():
+            self._accounts.restated(day, names, period_of(day_ended(tick.end)))
         amounts = self._valuer.extend(tick.span) if tick.span.count else {}
         if amounts:
-            changed.setdefault(tick.span.day, set()).update(amounts)
-        for day, names in changed.items():
-            self._accounts.totals_changed(day, names, period_of(day_ended(tick.end)))
+            self._accounts.traded(tick.span.day)
         return self._accounts.positions(tick, amounts)
 
     def _close(self, tick: Tick) -> list[Positions]:

@@ -34,6 +34,10 @@ class Totals:
             self._before = None
         return {name for name in old.keys() | totals.keys() if old.get(name) != totals.get(name)}
 
+    def owners(self) -> set[str]:
+        """The ids that have had a point at some time since the ledger opened."""
+        return {name for totals in self.days.values() for name, traded in totals.items() if traded.intervals}
+
     def _sum(self, first: Day, last: Day) -> dict[str, Traded]:
         totals: dict[str, Traded] = {}
         for day in range(first, last + 1):

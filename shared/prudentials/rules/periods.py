@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Literal, NamedTuple
 
 from prudentials.events.facts import OtherAmount, Payment, Statement
@@ -25,6 +26,10 @@ class Traded(NamedTuple):
 
     def plus(self, other: "Traded") -> "Traded":
         return Traded._make(mine + theirs for mine, theirs in zip(self, other, strict=True))  # type: ignore[operator]
+
+    @staticmethod
+    def total(parts: Iterable["Traded"]) -> "Traded":
+        return reduce(Traded.plus, list(parts) or [NOTHING])
 
 
 NOTHING = Traded()

@@ -7,7 +7,7 @@ from prudentials.events.positions import PeriodBalance, Position, Status
 from prudentials.market_time import Day, date_of
 from prudentials.money import Dollars, to_cent, to_dollars, to_micro
 from prudentials.rules.companies import Company
-from prudentials.rules.periods import NOTHING, Moment, Period, Traded, periods_of, unknown_periods
+from prudentials.rules.periods import Moment, Period, Traded, periods_of, unknown_periods
 
 Money = TypeVar("Money", int, float)
 
@@ -73,9 +73,7 @@ class Account:
         self._days = sum(period.days(moment) for period in unsettled)
         self._balances = [_balance(period, moment) for period in unsettled[1 - _MOST_PERIODS :]]
         self._current_balance = dict(_balance(self._current, moment))
-        self._unbilled = NOTHING
-        for period in unsettled:
-            self._unbilled = self._unbilled.plus(period.traded)
+        self._unbilled = Traded.total(period.traded for period in unsettled)
         self._warning_share = moment.parameters.at("warning_share", moment.at)
         self._fixed = self._terms(moment) | {"a": to_dollars(self._a), "sda": to_dollars(self._sda)}
 
