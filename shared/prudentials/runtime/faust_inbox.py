@@ -163,7 +163,7 @@ class FaustInbox:
             app.agent(app.topic(self._topics.names[topic]), name=topic)(self._agent(topic))
         return app
 
-    def _agent(self, topic: str) -> Callable[[faust.Stream[bytes]], Any]:
+    def _agent(self, topic: str) -> Callable[[Any], Any]:
         async def agent(stream: faust.Stream[bytes]) -> None:
             await self._hold(topic, stream)
 
