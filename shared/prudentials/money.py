@@ -35,7 +35,7 @@ def to_dollars(micro: Micro) -> Dollars:
 
 def to_cents_array(micro: Floats) -> Ints:
     """`to_dollars` for an array, in cents."""
-    return (np.sign(micro) * ((np.abs(micro) + _MICRO_PER_CENT // 2) // _MICRO_PER_CENT)).astype(np.int64)
+    return np.asarray(np.sign(micro) * ((np.abs(micro) + _MICRO_PER_CENT // 2) // _MICRO_PER_CENT), np.int64)
 
 
 def to_cent(dollars: Dollars) -> Dollars:

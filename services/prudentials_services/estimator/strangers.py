@@ -49,8 +49,8 @@ class Strangers:
         for subject, (readings, kind) in _WORDS.items() if self.stale else ():
             if names := self._unregistered(subject):
                 message = (
-                    f"There is {readings} for {count_of(len(names), 'id')} that no points table names: {some_of(names, 10)}. "
-                    "It is kept, and counts for nobody until a points row is added."
+                    f"There is {readings} for {count_of(len(names), 'id')} that no points table names: "
+                    f"{some_of(names, 10)}. It is kept, and counts for nobody until a points row is added."
                 )
                 self._problems.put_model(f"unknown/{subject}", Problem(kind=kind, message=message))
             else:

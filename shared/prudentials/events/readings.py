@@ -1,7 +1,7 @@
 """Blocks of interval readings: a row for each series, a column for each interval, all within one market day."""
 
 from enum import IntEnum
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -40,7 +40,7 @@ class Readings(Input):
     VALUE_FIELDS: ClassVar[tuple[str, ...]]
 
     @classmethod
-    def __pydantic_init_subclass__(cls) -> None:
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         cls.ROW_FIELDS = ("ids", "versions", "lines", *cls.VALUE_FIELDS)
 
     @classmethod

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import compress
 from typing import Literal
 
+from pydantic import Field
+
 from prudentials.events.control import Problem, Tick
 from prudentials.events.fields import Model
 from prudentials.events.positions import Position
@@ -19,7 +21,7 @@ class Finding(Model):
     check: str
     severity: Literal["missing", "note"]
     message: str
-    ids: list[str] = []  # every company or point that it is about
+    ids: list[str] = Field([], description="Every company or point that it is about.")
 
 
 def _finding(check: str, severity: Literal["missing", "note"], ids: list[str], message: str) -> Iterator[Finding]:

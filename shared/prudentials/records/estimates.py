@@ -36,7 +36,7 @@ class _HeldDay:
         if self.basis is None:
             self.basis = Basis._make(np.zeros((len(self.points), self.span.count), like.dtype) for like in basis)
         rows = np.searchsorted(self.points.row, part.row)
-        for held, fresh in zip(self.basis, basis, strict=True):
+        for held, fresh in zip(self.basis.matrices, basis.matrices, strict=True):
             # Memory that is never written is never allocated, and most of a day's own metering is yet to come.
             if fresh.any() or held[rows].any():
                 held[rows] = fresh

@@ -109,10 +109,10 @@ def against_aemo(books: Books, rows: Iterable[AemoPosition]) -> Iterator[Positio
         yield PositionDifference(
             company_id=company.id if company else name,
             prudential_date=date_of(day),
-            outstandings=Comparison.of(ours and ours.outstandings, row.outstandings),
-            trading_limit=Comparison.of(ours and ours.trading_limit, row.trading_limit),
-            credit_support=Comparison.of(ours and ours.credit_support, row.credit_support),
-            sda=Comparison.of(ours and ours.sda, row.security_deposit_balance),
-            typical_accrual=Comparison.of(ours and ours.typical_accrual, row.typical_accrual),
+            outstandings=Comparison.of(ours.outstandings if ours else None, row.outstandings),
+            trading_limit=Comparison.of(ours.trading_limit if ours else None, row.trading_limit),
+            credit_support=Comparison.of(ours.credit_support if ours else None, row.credit_support),
+            sda=Comparison.of(ours.sda if ours else None, row.security_deposit_balance),
+            typical_accrual=Comparison.of(ours.typical_accrual if ours else None, row.typical_accrual),
             notes=notes,
         )

@@ -34,6 +34,10 @@ class Basis(NamedTuple):
     like_demand_mw: Floats
     like_scada_mw: Floats
 
+    @property
+    def matrices(self) -> list[NDArray[Any]]:
+        return list(self)
+
     def cut(self, rows: Ints | slice, columns: slice) -> "Basis":
         return Basis._make(matrix[rows, columns] for matrix in self)
 

@@ -25,7 +25,7 @@ class Layer(NamedTuple):
 
     @property
     def present(self) -> Flags:
-        return ~np.isnan(self.values[0])
+        return np.asarray(~np.isnan(self.values[0]))
 
 
 def overlay(blocks: Iterable[Readings], ids: Sequence[str], span: Span) -> Layer | None:

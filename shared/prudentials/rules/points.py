@@ -1,8 +1,9 @@
 """Connection points as arrays, with a row for each stretch of time in which a point keeps its owner and factors."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -91,8 +92,8 @@ class Points:
         return len(self.row)
 
     def take(self, rows: Ints | Flags | slice) -> "Points":
-        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{name: array[rows] for name, array in arrays.items() if isinstance(array, np.ndarray)})
+        parts: list[Any] = [part[rows] if isinstance(part, np.ndarray) else part for part in vars(self).values()]
+        return Points(*parts)
 
     def during(self, span: Span) -> "Points":
         live = (self.start < span.end) & (span.start < self.end)

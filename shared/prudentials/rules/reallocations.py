@@ -89,7 +89,8 @@ class Reallocations:
         return span.between(self.start, self.end) & applies[:, np.newaxis]
 
     def needs_price(self, span: Span) -> Flags:
-        return self.covered(span) & (self._types != _TYPES.index("dollar"))[:, np.newaxis]
+        priced: Flags = self._types != _TYPES.index("dollar")
+        return self.covered(span) & priced[:, np.newaxis]
 
     def amounts(self, span: Span, rrp: Floats) -> Floats:
         """Micro-dollars to each credit party in each interval. `rrp` has a row for each region, NaN if it has none."""
