@@ -185,9 +185,9 @@ def test_metering_waits_for_the_ledger_while_prices_go_ahead(live):
 def test_a_void_acts_once_and_is_followed_by_its_own_assessment(live):
     live.send(deposits(load="L")).wait_until("2025-03-03 12:02").journal.clear()
     live.send(void("L"), void("L"))
-    assert story(live.journal) == ["void", "12:00-12:00"]
-    assert (live.journal[0].at, live.journal[0].loaded_at) == (live.now, instant("2025-03-03 12:00"))
-    assert live.ticks[0].assess
+    assert story(live.journal) == ["12:00-12:00", "void", "12:00-12:00"]
+    assert (live.journal[1].at, live.journal[1].loaded_at) == (live.now, instant("2025-03-03 12:00"))
+    assert [(tick.at, tick.assess) for tick in live.ticks] == [(live.now, False), (live.now, True)]
 
 
 def test_voided_rows_that_were_not_yet_known_never_enter(live):

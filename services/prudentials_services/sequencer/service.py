@@ -181,15 +181,17 @@ class Sequencer(Service):
         yield self._tick(start, end, end)
 
     def _bring_up_to(self, at: Instant, flow: Flow) -> Iterator[Message]:
-        """Between intervals: restate positions for what has arrived, and assess after each action."""
+        """Between intervals: restate positions for what has arrived, and assess on going live and after an action."""
         yield from self._release(at)
         now = self._now()
         quiet = flow.drained and not self._parked
         going_live = not self._clock.is_live and at >= (self._clock.go_live or NEVER)
-        due = self._clock.stale and (quiet or bool(self._actions) or now >= self._restated_at + _RESTATE_SECONDS)
-        if due or going_live or (self._settings.replay and (self._clock.stale or at != self._clock.at)):
+        # An action's effect is measured against positions that are right up to the moment.
+        exact = self._settings.replay or bool(self._actions)
+        due = self._clock.stale and (exact or quiet or now >= self._restated_at + _RESTATE_SECONDS)
+        if due or going_live or (exact and at != self._clock.at):
             self._restated_at = now
-            yield self._tick(self._end, self._end, at, assess=False)
+            yield self._tick(self._end, self._end, at, assess=going_live)
         while self._actions:
             yield self._actions.take()
             yield self._tick(self._end, self._end, at)

@@ -1,0 +1,121 @@
+import io
+import sys
+import zipfile
+
+import pytest
+
+from prudentials.events import codec
+from prudentials.events.control import Barrier, Receipt
+from prudentials.events.facts import Facts
+from prudentials.events.topics import CREDIT, METERING
+from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.streams import Streams
+from prudentials_services.ingest.publishing import between_barriers
+from prudentials_services.ingest.service import PATIENCE_SECONDS, STILL_SECONDS, DropFolder
+
+DEPOSIT = "company_id,at,deposit\nACME,2025-03-03 10:00,{}"
+
+
+class Desk:
+    """A drop folder that publishes to a real Redis, on a clock that the test moves."""
+
+    def __init__(self, folder, redis, namespace):
+        self.folder, self.now, self._topics = folder, 0, Streams(redis, namespace)
+        self._drop = DropFolder(folder, Publisher(self._topics), lambda: self.now)
+
+    def look(self, *waits):
+        for seconds in waits:
+            self.now += seconds
+            self._drop.look()
+        return self
+
+    def published(self, kind):
+        messages = [codec.decode(CREDIT, record.payload) for record in self._topics.read({CREDIT: 0}, 0)]
+        return [message for message in messages if isinstance(message, kind)]
+
+    @property
+    def deposits(self):
+        return [fact.deposit for message in self.published(Facts) for fact in message.facts]
+
+    @property
+    def files(self):
+        return sorted(str(path.relative_to(self.folder)) for path in self.folder.rglob("*") if path.is_file())
+
+
+@pytest.fixture
+def desk(tmp_path, redis, namespace):
+    return Desk(tmp_path, redis, namespace)
+
+
+def test_a_file_is_loaded_once_it_has_stopped_growing_and_then_moved(desk):
+    (desk.folder / "d.csv").write_text(DEPOSIT.format(25))
+    desk.look(0, STILL_SECONDS - 1)
+    (desk.folder / "d.csv").write_text(DEPOSIT.format(250_000))
+    assert desk.look(1, STILL_SECONDS - 1).deposits == []
+    assert desk.look(1, PATIENCE_SECONDS).deposits == [250_000]
+    assert desk.files == ["loaded/d.csv"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux says whether a file is open for writing.")
+def test_a_stalled_writer_is_waited_for_however_long_it_takes(desk):
+    with (desk.folder / "d.csv").open("w") as file:
+        print(DEPOSIT.format(25), end="", file=file, flush=True)
+        assert desk.look(0, 3600, 3600).deposits == []
+        file.write("0000\n")
+    assert desk.look(1, STILL_SECONDS).deposits == [250_000]
+
+
+def test_a_file_under_a_working_name_is_left_until_it_is_renamed(desk):
+    (desk.folder / "d.csv.part").write_text(DEPOSIT.format(1))
+    assert desk.look(0, 3600).deposits == []
+    (desk.folder / "d.csv.part").rename(desk.folder / "d.csv")
+    assert desk.look(0, STILL_SECONDS).deposits == [1]
+
+
+def test_files_that_arrive_together_are_one_batch(desk):
+    (desk.folder / "a.csv").write_text(DEPOSIT.format(1))
+    desk.look(0, STILL_SECONDS - 1)
+    (desk.folder / "week").mkdir()
+    (desk.folder / "week" / "b.csv").write_text(DEPOSIT.format(2))
+    assert desk.look(1).deposits == []
+    assert desk.look(STILL_SECONDS).deposits == [1, 2]
+    assert [barrier.edge for barrier in desk.published(Barrier)] == ["begin", "end"]
+    assert desk.files == ["loaded/a.csv", "loaded/week/b.csv"]
+
+
+def test_a_zip_that_is_cut_short_is_loaded_when_the_rest_comes(desk):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("d.csv", DEPOSIT.format(7))
+    (desk.folder / "d.zip").write_bytes(buffer.getvalue()[:60])
+    assert desk.look(0, STILL_SECONDS, STILL_SECONDS).files == ["d.zip"]
+    (desk.folder / "d.zip").write_bytes(buffer.getvalue())
+    assert desk.look(1, STILL_SECONDS).deposits == [7]
+
+
+def test_a_bad_file_is_set_aside_with_its_reason_and_reported_while_a_good_one_loads(desk):
+    (desk.folder / "bad.csv").write_text(DEPOSIT.format("lots"))
+    (desk.folder / "good.csv").write_text(DEPOSIT.format(1))
+    assert desk.look(0, STILL_SECONDS).deposits == [1]
+    assert desk.look(PATIENCE_SECONDS).files == ["loaded/good.csv", "refused/bad.csv", "refused/bad.csv.why.txt"]
+    assert "bad.csv line 2" in (desk.folder / "refused" / "bad.csv.why.txt").read_text()
+    assert [problem.kind for problem in desk.published(Receipt)[-1].problems] == ["refused_file"]
+
+
+def test_an_unrecognised_file_is_refused_even_beside_a_good_one(desk):
+    (desk.folder / "notes.txt").write_text("Ring the bank.")
+    (desk.folder / "good.csv").write_text(DEPOSIT.format(1))
+    desk.look(0, STILL_SECONDS, PATIENCE_SECONDS)
+    assert desk.files == ["loaded/good.csv", "refused/notes.txt", "refused/notes.txt.why.txt"]
+
+
+def test_a_file_never_replaces_an_earlier_one_of_the_same_name(desk):
+    for amount in (1, 2):
+        (desk.folder / "d.csv").write_text(DEPOSIT.format(amount))
+        desk.look(0, STILL_SECONDS)
+    assert (desk.deposits, desk.files) == ([1, 2], ["loaded/2/d.csv", "loaded/d.csv"])
+
+
+def test_the_other_topics_end_before_the_metering_is_published():
+    sent = list(between_barriers([(CREDIT, b"facts"), (METERING, b"meters")]))
+    edges = [codec.load(topic, data).edge if data.startswith(b"{") else data for topic, data in sent]
+    assert edges == [*["begin"] * 4, b"facts", *["end"] * 3, b"meters", "end"]

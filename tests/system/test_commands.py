@@ -1,0 +1,153 @@
+"""replay, load, loads and void, as a user runs them."""
+
+import json
+import subprocess
+import sys
+import time
+
+import pytest
+
+from prudentials.events.readings import Prices
+from prudentials.market_time import DAY, SLOT, day_at, iso, last_interval_end, midnight
+from prudentials.records.notices import read_alerts, read_call_notices
+from prudentials.records.positions import read_positions
+from prudentials.runtime.progress import Chain
+from prudentials.runtime.settings import Settings
+from prudentials_services.cli import system
+from prudentials_services.cli.void import line_numbers
+
+
+def prudentials(*arguments, status=0):
+    command = [sys.executable, "-m", "prudentials_services.cli", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
+    return done.stderr if status else json.loads(done.stdout) if "--json" in arguments else done.stdout
+
+
+def write(folder, name, *lines):
+    folder.mkdir(exist_ok=True)
+    (folder / name).write_text("\n".join(lines) + "\n")
+    return folder / name
+
+
+def write_market(folder, start, end):
+    """ACME takes 10 MWh in the first interval at $100, and nothing after: it owes 10 × 100 × 1.1 = $1,100.
+    Its trading limit is 1,500 − 500 = $1,000."""
+    ends = [iso(time)[:19].replace("-", "/").replace("T", " ") for time in range(start + SLOT, end + 1, SLOT)]
+    prices = (f"NSW1,{end},7000,100,TRADE" for end in ends)
+    write(folder, "prices.csv", "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE", *prices)
+    metering = (f"P,{end},{0 if number else 10}" for number, end in enumerate(ends))
+    write(folder, "metering.csv", "point_id,interval_end,consumed_mwh", *metering)
+    write(folder, "participants.csv", "company_id,category", "ACME,customer")
+    write(folder, "points.csv", "point_id,company_id,region,kind", "P,ACME,NSW1,customer")
+    write(folder, "limits.csv", "company_id,osl,pm", "ACME,1000,500")
+    write(folder, "support.csv", "company_id,guarantee_id,amount", "ACME,G,1500")
+    return folder
+
+
+MONDAY = midnight(day_at(1_741_000_000))  # 2025-03-03
+
+
+@pytest.fixture
+def files(tmp_path):
+    return write_market(tmp_path / "market", MONDAY, MONDAY + 12 * SLOT)
+
+
+def test_replay_shows_the_breach_its_notice_and_that_the_opening_is_unknown(files):
+    lines = [" ".join(line.split()) for line in prudentials("replay", files).splitlines()]
+    assert "Positions as at 2025-03-03 01:00, market time" in lines
+    assert "ACME breach* $1,100 $1,000 -$100 –" in lines
+    assert "ACME 2025-03-03 00:05 raised* $1,100 $1,000 $100" in lines
+    assert any(line.startswith("* ACME: May be far too low") for line in lines)
+
+
+def test_replay_lists_an_unrecognised_file_and_leaves_a_given_redis_as_it_was(files, redis, redis_url):
+    write(files, "notes.txt", "Ring the bank.")
+    keys = set(redis.keys())
+    answer = prudentials("replay", files, "--as-at", "2025-03-03T00:12", "--redis", redis_url, "--json")
+    assert answer["as_at"] == "2025-03-03T00:12:00+10:00"
+    assert ["notes.txt" in problem["message"] for problem in answer["problems"]] == [True]
+    assert set(redis.keys()) == keys
+
+
+@pytest.mark.parametrize(
+    ("path", "as_at", "reason"),
+    [
+        ("limits.csv", "2025-03-04", "No interval has a price"),
+        (".", "2025-03-01", "before the first interval with a price"),
+        (".", "2052-03-03", "Check the year"),
+    ],
+)
+def test_replay_refuses_a_time_that_the_prices_cannot_reach(files, path, as_at, reason):
+    assert reason in prudentials("replay", files / path, "--as-at", as_at, status=2)
+
+
+def test_replay_refuses_price_files_that_are_years_apart(files):
+    write(files, "old.csv", "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE", "NSW1,2022/03/03 00:05:00,1,1,TRADE")
+    assert "between old.csv (2022-03-03 00:05) and prices.csv" in prudentials("replay", files, status=2)
+
+
+def test_lines_are_numbers_and_ranges():
+    assert line_numbers("9, 4,7-9") == [4, 7, 8, 9]
+
+
+class Desk:
+    """A live system. Its wall clock stands still, within the present interval, until the test moves it."""
+
+    def __init__(self, running, clock):
+        self.running, self.clock = running, clock
+        self.where = running.redis, running.settings.namespace
+
+    def __call__(self, *arguments, **more):
+        settings = self.running.settings
+        return prudentials(*arguments, "--redis", settings.redis_url, "--namespace", settings.namespace, **more)
+
+    @property
+    def outstandings(self):
+        return read_positions(*self.where).positions[0].outstandings
+
+    @property
+    def states(self):
+        return [notice.state for notice in read_call_notices(*self.where)]
+
+
+@pytest.fixture
+def desk(redis_url):
+    clock = [last_interval_end(int(time.time())) - SLOT + 1]
+    with system.started(Settings(redis_url=redis_url), lambda: clock[0]) as running:
+        running.wait_drained(timeout=60)
+        yield Desk(running, clock)
+
+
+def outstandings_of(answer):
+    [change] = answer["changes"]
+    return [side and side["outstandings"] for side in (change["before"], change["after"])]
+
+
+def test_history_a_previewed_mistake_and_its_void(desk, tmp_path):
+    end = desk.clock[0] - 1
+    history = desk("load", write_market(tmp_path / "history", end - DAY, end), "--json")
+    assert outstandings_of(history) == [None, 1100] and history["as_at"] == iso(end)
+    # The notice was raised a day ago, in history, and is announced once on going live.
+    assert ["call" in alert.subject_id for alert in read_alerts(*desk.where)] == [True]
+
+    deposits = write(tmp_path, "deposits.csv", "company_id,deposit,at", f"ACME,30,{iso(end)}", f"ACME,5000,{iso(end)}")
+    before = Chain.read(*desk.where)
+    assert outstandings_of(desk("load", deposits, "--preview", "--json")) == [1100, 1100 - 5030]
+    assert (Chain.read(*desk.where), desk.outstandings) == (before, 1100)
+
+    assert "breach* → ok*" in desk("load", deposits)
+    desk.clock[0] += SLOT + 120
+    desk.running.publisher.publish(Prices(ids=["NSW1"], first_interval=end + SLOT, minutes=5, rrp=[[100]]))
+    desk.running.wait_drained(timeout=60)
+    assert desk.states == ["met"]
+
+    void = ("void", "deposits.csv", "--reason", "paid by another company", "--by", "credit desk")
+    assert "has no line 4. Its last row is line 3" in desk(*void, "--lines", "4", status=2)
+    assert outstandings_of(desk(*void, "--lines", "3", "--json")) == [1100 - 5030, 1100 - 30]
+    assert desk.states == ["raised"]
+    assert "partly voided" in desk("loads")
+
+    assert outstandings_of(desk(*void, "--json")) == [1070, 1100]
+    assert "was voided by credit desk" in desk("load", deposits, status=2)
+    assert outstandings_of(desk("load", deposits, "--again", "--json")) == [1100, 1100 - 5030]
