@@ -22,6 +22,7 @@ Preview = Annotated[bool, typer.Option("--preview", help="Show the effect on pos
 
 def effect_of(system: System, publish: Callable[[], object]) -> Effect:
     """Waits for what is published to reach the positions. An interval that closes meanwhile is part of the change."""
+    system.wait_drained()  # so that what others published is not put down to this
     before = _standing(system)
     publish()
     system.wait_drained()
