@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -29,6 +28,13 @@ _STOP_SECONDS = 10
 
 class _ConsumeOnly(BootStrategy):
     enable_kafka_producer = False
+
+
+class _ConsumingApp(faust.App):
+    BootStrategy = _ConsumeOnly
+
+    def _create_directories(self) -> None:
+        """They are for Faust's tables, and the state is in Redis."""
 
 
 class FaustInbox:
@@ -124,7 +130,7 @@ class FaustInbox:
                 held.clear()
         self._room.set()
 
-    def _app(self, folder: str) -> faust.App:
+    def _app(self) -> faust.App:
         inbox = self
 
         class Consumer(driver.Consumer):
@@ -143,7 +149,6 @@ class FaustInbox:
         app = _ConsumingApp(
             f"{self._topics.namespace}.{self._service}",
             broker=[f"kafka://{broker}" for broker in self._topics.brokers.split(",")],
-            datadir=folder,
             loop=self._loop,
             key_serializer="raw",
             value_serializer="raw",
@@ -171,8 +176,7 @@ class FaustInbox:
 
     def _run(self) -> None:
         asyncio.set_event_loop(self._loop)
-        with tempfile.TemporaryDirectory(prefix="prudentials-faust-") as folder:
-            self._loop.run_until_complete(self._serve(self._app(folder)))
+        self._loop.run_until_complete(self._serve(self._app()))
 
     async def _serve(self, app: faust.App) -> None:
         try:
@@ -180,10 +184,6 @@ class FaustInbox:
             await app.wait(self._stop.wait())
         finally:
             await app.stop()
-
-
-class _ConsumingApp(faust.App):
-    BootStrategy = _ConsumeOnly
 
 
 @contextmanager
