@@ -18,6 +18,7 @@ from prudentials.events.message import Message
 from prudentials.events.positions import Position, Positions
 from prudentials.events.readings import Prices
 from prudentials.market_time import day_ended, period_of, spans_between
+from prudentials.records.history import HistoryRecord
 from prudentials.records.positions import PositionRecord
 from prudentials.records.problems import problem_table
 from prudentials.records.readings import Entry
@@ -36,7 +37,7 @@ class Ledger(Service):
         self._trading = Trading(state)
         self._valuer = Valuer(state, self._trading)
         self._accounts = Accounts(self._trading.facts, self._valuer.totals)
-        self._record = PositionRecord(state)
+        self._record, self._history = PositionRecord(state), HistoryRecord(state)
         snapshot = self._record.snapshot()
         self._tick, self._published = snapshot.tick, {position.company_id for position in snapshot.positions}
         self._checked: object = None
@@ -109,6 +110,7 @@ class Ledger(Service):
             runs = [runs[0].model_copy(update={"void": before.void, "before_void": earlier})]
         companies = self._accounts.companies
         self._record.write(tick, runs[-1].positions, gone=self._published - companies.keys())
+        self._history.write(runs)
         self._tick, self._published = tick, set(companies)
         self._list_oddities(tick)
         return runs
