@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from prudentials.events.notices import Alarm, Alert, CallNotice, Review
+from prudentials.events.alarms import Alarm, Bulletin
+from prudentials.events.notices import Alert, CallNotice, Review
 from prudentials.market_time import show_time
 from prudentials.money import show
 
@@ -12,8 +13,11 @@ _WHY_CLOSED = {
 }
 
 
-def alert_for(subject: CallNotice | Review | Alarm) -> Alert:
+def alert_for(subject: CallNotice | Review | Alarm | Bulletin) -> Alert:
     """Its id names the subject and the step in its life, and never an amount."""
+    if isinstance(subject, Bulletin):
+        told = subject.model_dump(include={"id", "at", "severity", "company_id", "message"})
+        return Alert(**told, subject_id=subject.subject_id or subject.id)
     reopenings = subject.reopenings if isinstance(subject, CallNotice) else []
     return Alert(
         id=f"{subject.id}:{subject.state}{f'-{len(reopenings) + 1}' if reopenings else ''}",

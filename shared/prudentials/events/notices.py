@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from prudentials.events.alarms import Alarm, Bulletin
 from prudentials.events.fields import Model, Time
 from prudentials.events.message import Message
 from prudentials.market_time import Instant
@@ -70,29 +71,7 @@ class Review(Model):
         return self.state == "open"
 
 
-class Alarm(Model):
-    """Something that stops the monitor from vouching for a company or a feed."""
-
-    kind: Literal["alarm"] = "alarm"
-    id: str
-    cause: Literal["stale_feed", "unassessed_debt", "incomplete_position"]
-    company_id: str | None = None
-    feed: str | None = None
-    raised_at: Time
-    state: Literal["raised", "cleared"] = "raised"
-    message: str
-    closed_at: Time | None = None
-
-    @property
-    def opened_at(self) -> Instant:
-        return self.raised_at
-
-    @property
-    def is_open(self) -> bool:
-        return self.state == "raised"
-
-
-Subject = Annotated[CallNotice | Review | Alarm, Field(discriminator="kind")]
+Subject = Annotated[CallNotice | Review | Alarm | Bulletin, Field(discriminator="kind")]
 
 
 class Notice(Message):

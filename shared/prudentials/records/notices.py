@@ -5,8 +5,10 @@ from typing import Generic, TypeVar
 
 from redis import Redis
 
+from prudentials.events.alarms import Alarm
 from prudentials.events.control import Tick
-from prudentials.events.notices import Alarm, Alert, CallNotice, Notice, Review
+from prudentials.events.notices import Alert, CallNotice, Notice, Review
+from prudentials.events.topics import CHAIN, NOTICES
 from prudentials.market_time import Instant, iso
 from prudentials.runtime.state import State, Table
 
@@ -96,12 +98,17 @@ def read_call_notices(redis: Redis, namespace: str) -> list[CallNotice]:
     return call_notices_in(State(redis, namespace, "calls"))
 
 
+def _raisers(redis: Redis, namespace: str) -> list[State]:
+    return [State(redis, namespace, name) for name, wiring in CHAIN.items() if wiring.writes == NOTICES]
+
+
 def read_alarms(redis: Redis, namespace: str) -> list[Alarm]:
-    return alarms_in(State(redis, namespace, "calls"))
+    return _oldest_first(alarm for state in _raisers(redis, namespace) for alarm in alarms_in(state))
 
 
 def read_open_alarms(redis: Redis, namespace: str) -> list[Alarm]:
-    return _oldest_first(alarm_register(State(redis, namespace, "calls")).open.values())
+    registers = [alarm_register(state) for state in _raisers(redis, namespace)]
+    return _oldest_first(alarm for register in registers for alarm in register.open.values())
 
 
 def read_open(redis: Redis, namespace: str) -> list[CallNotice | Review | Alarm]:

@@ -1,0 +1,75 @@
+"""How any service that writes to `notices` raises and clears alarms."""
+
+from collections.abc import Iterator
+
+from prudentials.events.alarms import Alarm, Severity
+from prudentials.events.control import Tick
+from prudentials.events.notices import Notice
+from prudentials.market_time import DAY, Instant
+from prudentials.records.notices import alarm_register
+from prudentials.runtime.state import State
+
+KEPT_DAYS = 65
+
+
+class AlarmBoard:
+    """The alarms of some causes. A service may have several boards, so long as they share no cause.
+
+    Raising what is already raised, or clearing what is not, does nothing and costs no call to Redis.
+    """
+
+    def __init__(self, state: State, *causes: str) -> None:
+        self._causes = causes
+        self._register = alarm_register(state)
+        self._register.open = {key: alarm for key, alarm in self._register.open.items() if alarm.cause in causes}
+        self._all, self._cleared = state.table("alarms"), state.table("alarms-cleared")
+
+    def begin(self, tick: Tick) -> list[Notice]:
+        """Call it first, for every tick. It tells of what history left open, and forgets what cleared long ago."""
+        if tick.ends_day:
+            for alarm_id, cleared_at in self._cleared.everything().items():
+                if int(cleared_at) < tick.end - KEPT_DAYS * DAY:
+                    self._cleared.delete(alarm_id)
+                    self._all.delete(alarm_id)
+        return self._register.announce(tick)
+
+    def open(self, cause: str | None = None) -> list[Alarm]:
+        """In the same order after a restart."""
+        found = (alarm for alarm in self._register.open.values() if cause in (None, alarm.cause))
+        return sorted(found, key=lambda alarm: alarm.id)
+
+    def get(self, cause: str, about: str) -> Alarm | None:
+        return self._register.open.get(f"{cause}/{about}")
+
+    def raise_(
+        self,
+        cause: str,
+        about: str,
+        message: str,
+        tick: Tick,
+        *,
+        company_id: str | None,
+        severity: Severity = "warning",
+        at: Instant | None = None,
+    ) -> Iterator[Notice]:
+        if cause not in self._causes:
+            raise ValueError(f"This board does not keep {cause} alarms.")
+        if self.get(cause, about) is None:
+            time = tick.at if at is None else at
+            alarm = Alarm(
+                id=self._register.new_id(cause.replace("_", "-"), time, about),
+                cause=cause,
+                severity=severity,
+                about=about,
+                company_id=company_id,
+                raised_at=time,
+                message=message,
+            )
+            yield self._register.write(f"{cause}/{about}", alarm, tick)
+
+    def clear(self, cause: str, about: str, tick: Tick, *, at: Instant | None = None) -> Iterator[Notice]:
+        if alarm := self.get(cause, about):
+            time = tick.at if at is None else at
+            self._cleared.put(alarm.id, b"%d" % time)
+            cleared = alarm.model_copy(update={"state": "cleared", "closed_at": time})
+            yield self._register.write(f"{cause}/{about}", cleared, tick)
