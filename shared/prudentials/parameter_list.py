@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 CLP = "Credit Limit Procedures"
+POLR = "PoLR Cost Procedures"
 SHORTENED_CYCLE = "2026-08-09"
 
 
@@ -48,6 +49,34 @@ PARAMETERS: dict[str, Definition] = {
     "t_osl": Definition(
         "Days that an OSL covers; no figure uses it yet", f"{CLP} 5", "sourced", 35, 1, 120, whole=True
     ),
+    "polr_window_days": Definition("Days in the baseline window", f"{POLR} 4.7.1(c)", "sourced", 45, 1, 90, whole=True),
+    "polr_usual_days": Definition("Days in a full baseline", f"{POLR} 4.7.1(e)(i)", "sourced", 10, 1, 60, whole=True),
+    "polr_least_days": Definition("Fewest days in a baseline", f"{POLR} 4.7.1(e)(ii)", "sourced", 5, 1, 60, whole=True),
+    "polr_rank_by_region": Definition(
+        "Top-up days rank by the region's demand, not the point's", "", "choice", 0, 0, 1, whole=True
+    ),
+    "polr_adjustment_hours": Definition(
+        "Length of the adjustment window", f"{POLR} 4.7.2(b)", "sourced", 3, 1, 12, whole=True
+    ),
+    "polr_adjustment_lead_hours": Definition(
+        "From the adjustment window to the first compliance interval",
+        f"{POLR} 4.7.2(b)",
+        "sourced",
+        1,
+        0,
+        12,
+        whole=True,
+    ),
+    "polr_debt_cap": Definition("Greatest PoLR debt of one entity", f"{POLR} 6(a)", "sourced", 100_000_000, 0, 1e10),
+    "polr_invoice_days": Definition(
+        "Fewest days to pay an invoice", f"{POLR} 7.2(b)", "sourced", 30, 0, 365, whole=True
+    ),
+    "polr_interest_year_days": Definition("Days in a year of simple interest", "", "unconfirmed", 365, 360, 366),
+    "polr_rebate_threshold": Definition("Least recovery that is rebated", f"{POLR} 7.3(b)", "sourced", 5000, 0, 1e9),
+    "outage_least_base_share": Definition(
+        "A base interval's net value, as a share of its gross, below which it is not scaled", "", "choice", 0.01, 0, 1
+    ),
+    "outage_balance_tolerance": Definition("Dollars by which a balanced base week may be out", "", "choice", 1, 0, 1e6),
 }
 
 

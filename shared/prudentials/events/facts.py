@@ -151,7 +151,13 @@ class OtherAmount(Movement):
     description: Text
     amount: Amount
     at: Time
+    kind: Literal["polr_debt", "polr_rebate"] | None = Field(None, description="Marks a PoLR debt or a RERT rebate.")
     KEY = ("company_id", "at", "description", "amount")
+
+    @property
+    def marker(self) -> str | None:
+        """What must be said of it wherever it is shown."""
+        return self.kind and {"polr_debt": "PoLR debt notified by AEMO", "polr_rebate": "RERT rebate"}[self.kind]
 
 
 class OfPeriod(Fact):
@@ -176,7 +182,29 @@ class Statement(OfPeriod):
     amount: Amount
     issued_at: Time
     deposit_applied: PositiveAmount = 0
-    KEY = ("company_id", "period_start", "statement", "issued_at")
+    estimated_from: Literal["preliminary", "base_week"] | None = Field(
+        None, description="Marks a statement estimated during an outage, and says from what."
+    )
+    based_on: Time | None = Field(None, description="When that preliminary statement was issued, or base week began.")
+    KEY = ("company_id", "period_start", "statement", "issued_at", "estimated_from")
+
+    @property
+    def marker(self) -> str | None:
+        """What must be said of it wherever it is shown."""
+        if self.estimated_from is None:
+            return None
+        source = "the preliminary statement" if self.estimated_from == "preliminary" else "the base week"
+        return f"Estimated in an outage from {source}{f' of {date_of(day_at(self.based_on))}' if self.based_on else ''}"
+
+    @property
+    def covers_until(self) -> Instant:
+        """What became known later is not in its amount. A copy of a preliminary statement knows no more than it."""
+        return self.based_on if self.based_on and self.estimated_from == "preliminary" else self.issued_at
+
+    def includes(self, other: OtherAmount) -> bool:
+        """Of an amount in its period. A scaled base week holds no PoLR debt or rebate of the week that it estimates."""
+        one_off = other.kind is not None and self.estimated_from == "base_week"
+        return not one_off and (other.known_at or 0) <= self.covers_until
 
 
 class BillingDates(OfPeriod):

@@ -94,13 +94,18 @@ def period_of_amount(row: OtherAmount) -> Day:
     return period_of(day_ended(row.at))
 
 
+def _precedence(row: Statement) -> tuple[bool, bool, Instant]:
+    """A statement from the normal systems replaces one estimated in an outage, whenever each was issued."""
+    return row.statement == "final", row.estimated_from is None, row.issued_at
+
+
 def statements_in_use(company: Company, issued: Iterable[Statement]) -> dict[str, Statement]:
     """By the participant id that each covers: its latest final statement, else its latest preliminary one.
 
     A statement to the company covers all of its ids, unless some have their own. Then each id's statements add up,
     and an id that has none yet stays on its estimate.
     """
-    latest = {row.company_id: row for row in sorted(issued, key=lambda row: (row.statement == "final", row.issued_at))}
+    latest = {row.company_id: row for row in sorted(issued, key=_precedence)}
     if own := latest.get(company.id):
         return dict.fromkeys(company.ids, own) | latest
     return latest
@@ -124,17 +129,13 @@ def _period(
     for name in sorted(company.ids):
         part = traded.get(name, NOTHING)
         if statement := covering.get(name):
-            late = sum(amount for known_at, amount in part.dated_reallocations if known_at > statement.issued_at)
+            late = sum(amount for known_at, amount in part.dated_reallocations if known_at > statement.covers_until)
             part = Traded(reallocations=late)
         unbilled = part if unbilled is NOTHING else unbilled.plus(part)
     others = tuple(
         row
         for row in other_amounts
-        if (
-            (row.known_at or 0) > covering[row.company_id].issued_at
-            if row.company_id in covering
-            else row.at > moment.opened
-        )
+        if (not covering[row.company_id].includes(row) if row.company_id in covering else row.at > moment.opened)
     )
     due = moment.calendar.dates(start).payment_time
     return Period(
