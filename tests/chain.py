@@ -15,6 +15,7 @@ from prudentials.events import codec
 from prudentials.events.control import Barrier, Problem, Tick
 from prudentials.events.topics import CHAIN, JOURNAL, MARKET_TOPICS, NOTICES, public_topic_for, readers_of
 from prudentials.market_time import instant
+from prudentials.records.audit import AuditTrail
 from prudentials.records.loads import LoadRecord
 from prudentials.records.positions import PositionRecord
 from prudentials.records.problems import problem_table
@@ -76,6 +77,14 @@ class Chain:
 
         with read_paths(list(paths)) as batch:
             return self.load([codec.decode(topic, payload) for topic, payload in batch.payloads()], until)
+
+    def act(self, action):
+        """Send an officer's action, and give its outcome."""
+        return self.send(action).audit.outcome(action.id)
+
+    @property
+    def audit(self):
+        return AuditTrail(self.states)
 
     def wait_until(self, now):
         self.now = _time(now)

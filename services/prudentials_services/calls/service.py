@@ -1,7 +1,7 @@
 """Raises and closes call notices, and the alarms that say when the monitor cannot vouch for a position."""
 
+from prudentials.events.action_kinds import Referral
 from prudentials.events.message import Message
-from prudentials.events.notices import Notice
 from prudentials.events.positions import Positions
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
@@ -14,7 +14,9 @@ class Calls(Service):
         self._notices = CallNotices(state)
         self._alarms = Alarms(state)
 
-    def handle(self, message: Message) -> list[Notice]:
+    def handle(self, message: Message) -> list[Message]:
+        if isinstance(message, Referral):
+            return [message] if message.action.DECIDER == "alerts" else []
         if not isinstance(message, Positions):
             return []
         notices = self._notices.assess(message) if message.tick.assess else ()

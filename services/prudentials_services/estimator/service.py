@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from prudentials.events.actions import Action
 from prudentials.events.control import Tick, Void
 from prudentials.events.facts import BillingDates, Fact, Facts, Parameter, Point
 from prudentials.events.message import Message
@@ -49,6 +50,8 @@ class Estimator(Service):
             case Void():
                 # The void goes first, so that the ledger can see how positions stood before it.
                 return [message, *self._void(message)]
+            case Action():
+                return [message]
         return []
 
     def settle(self, flow: Flow) -> Iterable[Message]:

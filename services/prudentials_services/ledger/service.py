@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from prudentials.events.actions import Action
 from prudentials.events.control import Tick, Void
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.facts import (
@@ -27,6 +28,7 @@ from prudentials.records.trading import Trading
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
 from prudentials_services.ledger.accounts import Accounts
+from prudentials_services.ledger.desk import Desk
 from prudentials_services.ledger.oddities import KINDS, oddities
 from prudentials_services.ledger.valuing import Valuer
 
@@ -41,6 +43,7 @@ class Ledger(Service):
         snapshot = self._record.snapshot()
         self._tick, self._published = snapshot.tick, {position.company_id for position in snapshot.positions}
         self._checked: object = None
+        self._desk = Desk(state, self._positions, self._book)
 
     def handle(self, message: Message) -> Iterable[Message]:
         match message:
@@ -54,11 +57,17 @@ class Ledger(Service):
             case Prices():
                 self._prices_changed(self._trading.readings.add(message))
             case Facts():
-                self._trading.facts.add(facts := message.with_provenance())
-                self._facts_changed(facts)
+                self._book(message.with_provenance())
             case Void():
+                self._desk.note_void(message)
                 self._void(message)
+            case Action():
+                return self._desk.take(message, self._tick)
         return []
+
+    def _book(self, facts: list[Fact]) -> None:
+        self._trading.facts.add(facts)
+        self._facts_changed(facts)
 
     def _prices_changed(self, entry: Entry, *, withdrawn: bool = False) -> None:
         self._trading.prices_changed(entry.span.day)

@@ -39,7 +39,7 @@ class Batches:
         name = barrier.batch
         if self._finished.get(name):
             return
-        batch = self._open.get(name) or OpenBatch(received_at=self._next_receipt(now))
+        batch = self._open.get(name) or OpenBatch(received_at=self.next_receipt(now))
         edge = "begun" if barrier.edge == "begin" else "ended"
         batch = batch.model_copy(update={edge: getattr(batch, edge) | {barrier.topic}})
         self._open[name], self._heard[name] = batch, now
@@ -68,7 +68,7 @@ class Batches:
             self._problems.put_model(f"batch:{_files_of(name)}", Problem(kind="unfinished_load", message=message))
             self._close(name)
 
-    def _next_receipt(self, now: Instant) -> Instant:
+    def next_receipt(self, now: Instant) -> Instant:
         self._last_receipt = self.after_all(now)
         self._clock.put_json("last_receipt", self._last_receipt)
         return self._last_receipt

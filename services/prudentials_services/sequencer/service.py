@@ -4,7 +4,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 
 from prudentials.errors import RefusedError
-from prudentials.events.control import Barrier, Problem, Receipt, Tick, Void
+from prudentials.events.actions import Action
+from prudentials.events.control import Barrier, Problem, Receipt, Tick
 from prudentials.events.message import Input, Message
 from prudentials.events.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
@@ -14,6 +15,7 @@ from prudentials.records.problems import problem_table
 from prudentials.runtime.service import Flow, Service
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
+from prudentials_services.sequencer.actions import Actions
 from prudentials_services.sequencer.batches import Batches
 from prudentials_services.sequencer.feeds import Feeds
 from prudentials_services.sequencer.loads import Loads, by_known_time
@@ -41,7 +43,7 @@ class Sequencer(Service):
         self._batches = Batches(state, self._now())
         self._not_yet_known = Shelf(state.table("not_yet_known"))
         self._parked = Shelf(state.table("parked"))
-        self._actions = Shelf(state.table("actions"))
+        self._actions = Actions(state, settings, self._loads, self._batches)
         self._clock = self._record.clock()
         self._room = METERING_WINDOW
         self._behind = False
@@ -55,9 +57,8 @@ class Sequencer(Service):
     def handle(self, message: Message) -> Iterable[Message]:
         if isinstance(message, Barrier):
             self._batches.note(message, self._now())
-        elif isinstance(message, Void):
-            if void := self._loads.accept(message, self._clock.at if self._settings.replay else self._now()):
-                self._actions.put(void)
+        elif isinstance(message, Action):
+            self._actions.receive(message, self._clock.at if self._settings.replay else self._now())
         elif isinstance(message, Input):
             return list(self._receive(message))
         return ()
@@ -136,7 +137,7 @@ class Sequencer(Service):
     def _run_clock(self, flow: Flow) -> Iterator[Message]:
         if not (target := self._target(flow)):
             # There are no positions yet, and so nothing to assess.
-            yield from (self._actions.take() for _ in range(len(self._actions)))
+            yield from (self._actions.take(None, self._now()) for _ in range(len(self._actions)))
             return
         self._report_wait(target.end if target.awaiting_history else None)
         for _ in range(_TICKS_PER_COMMIT):
@@ -193,7 +194,7 @@ class Sequencer(Service):
             self._restated_at = now
             yield self._tick(self._end, self._end, at, assess=going_live)
         while self._actions:
-            yield self._actions.take()
+            yield self._actions.take(at, now)
             yield self._tick(self._end, self._end, at)
 
     def _tick(self, start: Instant, end: Instant, at: Instant, *, assess: bool = True) -> Tick:

@@ -1,9 +1,10 @@
 """Messages that steer the chain: the clock's ticks, the bounds of a load, officers' actions and dead letters."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import Field
 
+from prudentials.events.actions import Action
 from prudentials.events.fields import Count, Model, Name, Text, Time
 from prudentials.events.message import Input, Message
 from prudentials.market_time import Span, day_at, midnight
@@ -35,18 +36,19 @@ class Barrier(Message):
     until: Time | None = Field(None, description="In a replay, the time to run to.")
 
 
-class Void(Message):
+class Void(Action):
     """Withdraws a load, or some of its rows. The journal keeps both the mistake and its correction."""
 
     type: Literal["void"] = "void"
-    id: Name = Field(description="Chosen by the sender. A repeat acts once.")
     load: Name
     source: Text | None = Field(None, description="Limits it to one file of a zip, or one sheet of a workbook.")
     lines: list[Count] = Field([], max_length=10_000, description="Empty for every line.")
-    reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=1000)]
-    by: Name
-    at: Time | None = Field(None, description="Set by the sequencer.")
     loaded_at: Time | None = Field(None, description="Set by the sequencer, unless the load was part of the history.")
+
+    @property
+    def summary(self) -> str:
+        part = f"{len(self.lines):,} of the lines of " if self.lines else ""
+        return f"Void {part}{f'{self.source} in ' if self.source else ''}load {self.load}"
 
     def covers(self, load: str | None, source: str) -> bool:
         return load == self.load and self.source in (None, source)

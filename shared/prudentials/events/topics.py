@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from prudentials.events.control import Barrier, DeadLetter, Receipt, Tick, Void
+from prudentials.events.action_kinds import ACTION_KINDS, Referral
+from prudentials.events.control import Barrier, DeadLetter, Receipt, Tick
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.facts import Facts
 from prudentials.events.message import Message
@@ -24,11 +25,11 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
     SCADA: (Scada, Barrier),
     METERING: (Metering, Channel, Barrier),
     CREDIT: (Facts, Receipt, Barrier),
-    ACTIONS: (Void,),
-    JOURNAL: (Prices, Demand, Scada, Metering, Channel, Facts, Receipt, Void, Tick),
-    ENERGY: (Prices, Facts, Energy, Gaps, Void, Tick),
-    POSITIONS: (Positions,),
-    NOTICES: (Notice,),
+    ACTIONS: ACTION_KINDS,
+    JOURNAL: (Prices, Demand, Scada, Metering, Channel, Facts, Receipt, *ACTION_KINDS, Tick),
+    ENERGY: (Prices, Facts, Energy, Gaps, *ACTION_KINDS, Tick),
+    POSITIONS: (Positions, Referral),
+    NOTICES: (Notice, Referral),
     DEAD_LETTERS: (DeadLetter,),
 }
 

@@ -23,6 +23,7 @@ class Load(Model):
     received_at: Time | None = Field(None, description="Null in a replay.")
     clock_at: Time | None = Field(None, description="Where the clock stood on receipt. Null before the ledger opened.")
     repeated_at: Time | None = Field(None, description="When its file last came again, which changed nothing.")
+    action_id: str | None = Field(None, description="The officer's action that brought it, if one did.")
     voids: list[Void] = Field([], description="Oldest first.")
 
     @property

@@ -1,0 +1,44 @@
+"""Every kind of action, and the message in which the ledger passes one on."""
+
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field
+
+from prudentials.events import approvals, call_actions, money_actions
+from prudentials.events.actions import Action
+from prudentials.events.control import Tick, Void
+from prudentials.events.facts import Parameter
+from prudentials.events.message import Message
+from prudentials.events.positions import Position
+
+_Kinds = (
+    Void
+    | approvals.Approve
+    | approvals.Decline
+    | money_actions.LodgeGuarantee
+    | money_actions.ReturnGuarantee
+    | money_actions.DrawGuarantee
+    | money_actions.LodgeDeposit
+    | money_actions.ReturnDeposit
+    | money_actions.RecordPayment
+    | money_actions.ConfirmPayment
+    | money_actions.DeregisterReallocation
+    | call_actions.IssueNotice
+    | call_actions.CancelNotice
+    | call_actions.RecordDefault
+    | call_actions.Suspend
+    | call_actions.CureDefault
+    | call_actions.SettlePrompt
+)
+AnyAction = Annotated[_Kinds, Field(discriminator="type")]
+ACTION_KINDS: tuple[type[Action], ...] = get_args(_Kinds)
+
+
+class Referral(Message):
+    """An action that the ledger has let through, for the services after it. An assessment follows."""
+
+    type: Literal["referral"] = "referral"
+    action: AnyAction
+    tick: Tick = Field(description="It has no intervals, and the action's time.")
+    position: Position | None = Field(None, description="Of the action's company, with the facts that it brought.")
+    parameters: list[Parameter] = Field([], description="The overrides of rule parameters that are known.")
