@@ -92,6 +92,11 @@ class Reallocations:
         priced: Flags = self._types != _TYPES.index("dollar")
         return self.covered(span) & priced[:, np.newaxis]
 
+    def terms_in(self, row: int, span: Span) -> tuple[float, list[float]]:
+        """One row's quantity over the span (MWh or dollars), and its strikes."""
+        slots = slice((span.start - midnight(span.day)) // SLOT, (span.end - midnight(span.day)) // SLOT)
+        return float(self._quantity[row, slots].sum()), np.unique(self._strike[row, slots]).tolist()
+
     def amounts(self, span: Span, rrp: Floats) -> Floats:
         """Micro-dollars to each credit party in each interval. `rrp` has a row for each region, NaN if it has none."""
         slots = slice((span.start - midnight(span.day)) // SLOT, (span.end - midnight(span.day)) // SLOT)

@@ -1,0 +1,158 @@
+"""What moved a company's outstandings and trading limit between two moments, by cause.
+
+Each cause is worked out from its own rows and days. None is simply what the others leave over.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from prudentials.errors import RefusedError
+from prudentials.events.facts import Fact
+from prudentials.explain import balances, clauses, entries
+from prudentials.explain.explainer import Explainer
+from prudentials.explain.lines import Changes, Figure, Part, Place, group, part, total
+from prudentials.explain.restating import Restating
+from prudentials.explain.standing import Standing
+from prudentials.market_time import Day, date_of, show_time
+from prudentials.money import Micro, show, to_dollars, to_micro
+from prudentials.rules.companies import Company
+from prudentials.rules.periods import NOTHING, Period
+
+F = TypeVar("F", bound=Fact)
+
+CAUSES = {
+    "new_trading": "New trading",
+    "restated": "Restated estimates",
+    "other_amounts": "Other amounts",
+    "statements": "Statements",
+    "payments": "Payments",
+    "security": "Security deposits",
+}
+
+
+def changes(then: Explainer, now: Explainer, company_id: str) -> Changes:
+    after = now.standing(company_id)
+    known = then.books.companies.get(after.company.id)
+    before = Standing(then.books, known or Company(after.company.id))
+    if before.now.at > after.now.at:
+        raise RefusedError(f"{show_time(before.now.at)} is after {show_time(after.now.at)}. Give an earlier time.")
+    causes: dict[str, list[Part]] = {cause: [] for cause in CAUSES}
+    restating = Restating(before, after, then.trading, now.trading)
+    for start in sorted(before.periods.keys() | after.periods.keys()):
+        for cause, each in _period_changes(before, after, restating, start):
+            causes[cause].append(each)
+    deposits = ([row for row in each.company.deposits if row.at <= each.now.at] for each in (before, after))
+    causes["security"] = _added_and_withdrawn(next(deposits), next(deposits), entries.deposit)
+    parts = [group(cause, label, causes[cause]) for cause, label in CAUSES.items()]
+    return Changes(
+        company_id=after.company.id,
+        since=before.now.at,
+        as_at=after.now.at,
+        before=before.position if known else None,
+        after=after.position,
+        outstandings=Figure.of(
+            "Change in outstandings",
+            after.outstandings - before.outstandings,
+            parts,
+            clause=clauses.OUTSTANDINGS,
+            notes=after.position.caveats,
+        ).shown_as(after.position.outstandings - before.position.outstandings),
+        trading_limit=_limit_changes(before, after),
+    )
+
+
+def _with(each: Part, **fields: Any) -> Part:
+    return each._replace(line=each.line.model_copy(update=fields))
+
+
+def _undone(each: Part, why: str) -> Part:
+    return _with(Part(-each.micro, each.line), amount=to_dollars(-each.micro), label=f"{each.line.label} ({why})")
+
+
+def _not_in(rows: Iterable[F], others: Iterable[F]) -> list[F]:
+    known = [row.content for row in others]
+    return [row for row in rows if row.content not in known]
+
+
+def _added_and_withdrawn(before: Iterable[F], after: Iterable[F], line: Callable[[F], Part]) -> list[Part]:
+    before, after = list(before), list(after)
+    withdrawn = [_undone(line(row), "withdrawn") for row in _not_in(before, after)]
+    return sorted([*map(line, _not_in(after, before)), *withdrawn], key=lambda each: each.line.detail or "")
+
+
+def _period_changes(before: Standing, after: Standing, restating: Restating, start: Day) -> Iterator[tuple[str, Part]]:
+    nothing = Period(start, (), frozenset(), "estimate", 0, NOTHING, (), (), False)
+    old, new = before.periods.get(start, nothing), after.periods.get(start, nothing)
+    opens = Place(period=date_of(start)) if start in after.periods else None
+    if applied := new.deposit_applied - old.deposit_applied:
+        detail = "It leaves SDA, because the statement now credits it" if applied > 0 else "It returns to SDA"
+        yield (
+            "statements",
+            part("deposit_applied", f"{entries.week_of(start)}: deposit applied", applied, detail=detail),
+        )
+    if old.settled and new.settled:
+        return
+    # Our own figures are brought up to date first, for the ids that were on them. A statement then replaces them.
+    ids = after.company.ids - old.billed_ids
+    traded, restated = restating.new_trading(start, ids), restating.restated(start, ids, old.billed_ids)
+    others = _other_amounts(after, old, new)
+    yield from (("new_trading", each) for each in traded)
+    yield from (("restated", each) for each in restated)
+    yield from (("other_amounts", _with(each, opens=opens)) for each in others)
+    ours = -old.amount + total([*traded, *restated, *others])
+    if _not_in(old.statements, new.statements) or _not_in(new.statements, old.statements):
+        yield "statements", _with(_statement(old, new, ours), opens=opens)
+    elif late := _late(before, old) - _late(after, new):
+        label = f"{entries.week_of(start)}: reallocations known after the statement"
+        yield "restated", part("late_reallocations", label, -late, clause=clauses.REALLOCATION, opens=opens)
+    for each in _payments(before, after, old, new):
+        yield "payments", _with(each, label=f"{entries.week_of(start)}: {each.line.label.lower()}", opens=opens)
+
+
+def _late(standing: Standing, period: Period) -> Micro:
+    return balances.late_reallocations(standing, period) if period.statements else 0
+
+
+def _other_amounts(after: Standing, old: Period, new: Period) -> list[Part]:
+    """One that a statement has since taken in still came first. One that the earlier statement held is not news."""
+    rows = [
+        row
+        for row in after.other_amounts(new)
+        if row in new.other_amounts or row.company_id not in old.billed_ids or not _not_in([row], old.other_amounts)
+    ]
+    return _added_and_withdrawn(old.other_amounts, rows, entries.other_amount)
+
+
+def _statement(old: Period, new: Period, replaced: Micro) -> Part:
+    name, was = (" and ".join(sorted(set(map(entries.statement_name, each.statements)))) for each in (new, old))
+    first, second = show(to_dollars(-new.amount)), show(to_dollars(replaced))
+    issued = [entries.statement(row).line for row in _not_in(new.statements, old.statements)]
+    return part(
+        "statement",
+        f"{entries.week_of(new.start)}: {name if issued else f'{was} withdrawn'}",
+        -new.amount - replaced,
+        detail=f"The week comes to {first}, in place of {second} from {f'the {was}' if was else 'our own figures'}",
+        marks=list(dict.fromkeys(mark for line in issued for mark in line.marks)),
+        origin=issued[0].origin if issued else None,
+        clause=issued[0].clause if issued else None,
+    )
+
+
+def _payments(before: Standing, after: Standing, old: Period, new: Period) -> list[Part]:
+    parts = _added_and_withdrawn(old.payments, new.payments, entries.payment)
+    if old.assumed_paid and old.paid:
+        parts.insert(0, _undone(entries.assumed_payment(old, before.now), "no longer assumed"))
+    if new.assumed_paid and new.paid:
+        parts.append(entries.assumed_payment(new, after.now))
+    return parts
+
+
+def _limit_changes(before: Standing, after: Standing) -> Figure:
+    old, new = (balances.limit_parts(each) for each in (before, after))
+    was, is_now = ({(each.line.label, each.micro) for each in parts} for parts in (old, new))
+    parts = [
+        *(_undone(each, "no longer in force") for each in old if (each.line.label, each.micro) not in is_now),
+        *(each for each in new if (each.line.label, each.micro) not in was),
+    ]
+    change = to_micro(after.position.trading_limit or 0) - to_micro(before.position.trading_limit or 0)
+    return Figure.of("Change in trading limit", change, parts, clause=clauses.TRADING_LIMIT)

@@ -1,0 +1,10 @@
+"""The rule behind each kind of line."""
+
+OUTSTANDINGS = "NER 3.3.9"
+TRADING_LIMIT = "NER 3.3.10"
+PRUDENTIAL_MARGIN = "NER 3.3.8"
+REALLOCATION = "NER 3.15.11"
+POLR = "NER 3.15.9A"
+ESTIMATES = "Settlement Estimates Policy 6.2"
+UFE = "Settlement Estimates Policy 6.1"
+ESTIMATED_STATEMENT = "Settlement Estimates Policy 5"

@@ -1,0 +1,98 @@
+"""The line for each row of money: a statement, payment, other amount, deposit or guarantee."""
+
+from prudentials.events.facts import Deposit, Fact, Guarantee, OtherAmount, Payment, Statement
+from prudentials.explain import clauses
+from prudentials.explain.lines import Mark, Part, part
+from prudentials.market_time import Day, date_of, show_time
+from prudentials.money import show, to_micro
+from prudentials.rules.periods import Moment, Period
+
+
+def origin_of(row: Fact) -> str | None:
+    return row.place if row.source else None
+
+
+def week_of(period: Day) -> str:
+    return f"Week of {date_of(period)}"
+
+
+def day_name(day: Day) -> str:
+    return f"{date_of(day):%a %Y-%m-%d}"
+
+
+def _referenced(text: str, reference: str | None) -> str:
+    return f"{text}; reference {reference}" if reference else text
+
+
+def statement_marks(row: Statement) -> list[Mark]:
+    return []
+
+
+def statement_name(row: Statement) -> str:
+    return f"{'estimated' if statement_marks(row) else row.statement} statement"
+
+
+def statement(row: Statement) -> Part:
+    credits = f"; credits {show(row.deposit_applied)} of deposits" if row.deposit_applied else ""
+    return part(
+        "statement",
+        statement_name(row).capitalize(),
+        -to_micro(row.amount),
+        detail=f"Issued to {row.company_id} at {show_time(row.issued_at)}{credits}",
+        clause=clauses.ESTIMATED_STATEMENT if statement_marks(row) else clauses.OUTSTANDINGS,
+        marks=statement_marks(row),
+        origin=origin_of(row),
+    )
+
+
+def other_amount_marks(row: OtherAmount) -> list[Mark]:
+    return []
+
+
+def other_amount(row: OtherAmount) -> Part:
+    marks = other_amount_marks(row)
+    return part(
+        "other_amount",
+        row.description or "Other amount",
+        -to_micro(row.amount),
+        detail=_referenced(f"Booked at {show_time(row.at)}", row.reference),
+        clause=clauses.POLR if marks else clauses.OUTSTANDINGS,
+        marks=marks,
+        origin=origin_of(row),
+    )
+
+
+def payment(row: Payment) -> Part:
+    label = "Payment received" if row.amount < 0 else "Paid to the company" if row.amount else "Payment missed"
+    detail = _referenced(f"At {show_time(row.paid_at)}", row.reference)
+    return part("payment", label, to_micro(row.amount), detail=detail, origin=origin_of(row))
+
+
+def assumed_payment(period: Period, now: Moment) -> Part:
+    due = show_time(now.calendar.dates(period.start).payment_time)
+    detail = f"No payment is recorded, so it is taken as paid in full when due, at {due}"
+    return part("payment", "Assumed payment", period.paid, detail=detail, marks=["assumed"])
+
+
+def payments(period: Period, now: Moment) -> list[Part]:
+    if period.assumed_paid:
+        return [assumed_payment(period, now)] if period.paid else []
+    return [payment(row) for row in sorted(period.payments, key=lambda row: (row.paid_at, row.amount))]
+
+
+def deposit(row: Deposit) -> Part:
+    label = "Deposit lodged" if row.deposit >= 0 else "Deposit returned"
+    detail = _referenced(f"At {show_time(row.at)}", row.reference)
+    return part("deposit", label, -to_micro(row.deposit), detail=detail, origin=origin_of(row))
+
+
+def deposit_applied(period: Period) -> Part:
+    detail = f"The statement for the week of {date_of(period.start)} already credits it"
+    return part("deposit_applied", "Deposit applied", period.deposit_applied, detail=detail)
+
+
+def guarantee(row: Guarantee) -> Part:
+    start = f" from {show_time(row.start)}" if row.valid_from else ""
+    end = f" until {show_time(row.end)}" if row.valid_to else ", with no expiry"
+    label, detail = f"Guarantee {row.guarantee_id}", f"In force{start}{end}"
+    return part("guarantee", label, to_micro(row.amount), detail=detail, origin=origin_of(row))

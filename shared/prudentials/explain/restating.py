@@ -1,0 +1,95 @@
+"""Trading between two moments: the intervals that are new, and the earlier ones that are now valued differently."""
+
+from collections.abc import Iterator, Set
+
+import numpy as np
+
+from prudentials.explain import clauses
+from prudentials.explain.balances import owed_for, trading_marks
+from prudentials.explain.entries import day_name
+from prudentials.explain.lines import Part, Place, part
+from prudentials.explain.standing import Standing
+from prudentials.explain.trading import interval_name
+from prudentials.market_time import Day, Span, date_of
+from prudentials.money import Micro
+from prudentials.records.trading import Trading
+from prudentials.rules.amounts import energy_amounts
+from prudentials.rules.periods import NOTHING, Traded
+
+
+class Restating:
+    def __init__(self, before: Standing, after: Standing, then: Trading, now: Trading) -> None:
+        self._before, self._after, self._then, self._now = before, after, then, now
+
+    def _since(self, day: Day) -> Span:
+        span = self._after.span(day)
+        return span.within(self._before.now.end, span.end)
+
+    def _new(self, day: Day, ids: set[str]) -> Traded:
+        span = self._since(day)
+        if not span.count:
+            return NOTHING
+        if span == self._after.span(day):
+            return self._after.traded(day, ids)
+        valued, terms = self._now.value(span), self._now.reallocations.rows
+        signs = np.array([(row.credit_company_id in ids) - (row.debit_company_id in ids) for row in terms])
+        energy = valued.energy[_accounts(self._now, day, ids)].sum()
+        return Traded(int(energy), int(signs @ valued.reallocations.sum(axis=1)))
+
+    def new_trading(self, period: Day, ids: set[str]) -> list[Part]:
+        """By day, as it is valued now."""
+        parts = []
+        for day in self._after.days(period):
+            if owed := owed_for(self._new(day, ids)):
+                span, opens = self._since(day), Place(day=date_of(day), by="interval")
+                times = f"{interval_name(span.start + span.step)} to {interval_name(span.end)}"
+                detail = None if span == Span.of_day(day) else f"Intervals ending {times}"
+                marks = trading_marks(self._after.traded(day, ids))
+                parts.append(part("day", day_name(day), owed, detail=detail, marks=marks, opens=opens))
+        return parts
+
+    def restated(self, period: Day, ids: set[str], billed: Set[str]) -> list[Part]:
+        old_ids = self._before.company.ids - billed
+        return [each for day in range(period, period + 7) for each in self._day(day, old_ids, ids) if each.micro]
+
+    def _day(self, day: Day, old_ids: set[str], ids: set[str]) -> Iterator[Part]:
+        old, whole, new = self._before.traded(day, old_ids), self._after.traded(day, ids), self._new(day, ids)
+        name, opens = day_name(day), Place(day=date_of(day)) if self._after.span(day).count else None
+        if energy := old.energy - (whole.energy - new.energy):
+            repriced = self._repriced(day, old_ids)
+            detail = _metered(old, whole) if not self._since(day).count else None
+            yield part(
+                "energy", f"{name}: energy", energy - repriced, detail=detail, clause=clauses.ESTIMATES, opens=opens
+            )
+            yield part(
+                "price", f"{name}: prices", repriced, detail="The earlier energy, at revised prices", opens=opens
+            )
+        reallocated = old.reallocations - (whole.reallocations - new.reallocations)
+        yield part("reallocation", f"{name}: reallocations", reallocated, clause=clauses.REALLOCATION, opens=opens)
+
+    def _repriced(self, day: Day, ids: set[str]) -> Micro:
+        """What the energy known then owes more at today's prices and GST."""
+        span = self._before.span(day)
+        if not span.count:
+            return 0
+        rates = [
+            (np.nan_to_num(at.rrp(span).used), at.facts.parameters.over("gst", span)) for at in (self._then, self._now)
+        ]
+        if np.array_equal(*rates):
+            return 0
+        held, rows = self._then.energy.of(day), _accounts(self._then, day, ids)
+        nano_mwh, regions = held.nano_mwh[rows, span.columns_in(held.span)], held.region[rows]
+        old, new = (energy_amounts(nano_mwh, rrp[regions], gst[regions]).sum() for rrp, gst in rates)
+        return int(old - new)
+
+
+def _accounts(trading: Trading, day: Day, ids: set[str]) -> list[int]:
+    return [row for (owner, _), row in trading.energy.of(day).rows.items() if owner in ids]
+
+
+def _metered(old: Traded, new: Traded) -> str:
+    if old.intervals != new.intervals:
+        return f"The company now has {new.intervals:,} point-intervals that day, and had {old.intervals:,}"
+    if new.estimated < old.estimated:
+        return f"Actual metering has replaced {old.estimated - new.estimated:,} estimates"
+    return "Readings, like-days or loss factors were revised"

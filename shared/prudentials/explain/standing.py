@@ -1,0 +1,65 @@
+"""One company in the ledger's books at one moment: what every explanation starts from."""
+
+from prudentials.errors import RefusedError
+from prudentials.events.facts import OtherAmount
+from prudentials.market_time import Day, Span, day_ended, period_of
+from prudentials.money import Micro
+from prudentials.records.books import Books
+from prudentials.rules.companies import Company
+from prudentials.rules.periods import NOTHING, Period, Traded, period_of_amount
+from prudentials.rules.position import Account
+from prudentials.wording import some_of
+
+
+class UnknownCompanyError(RefusedError):
+    pass
+
+
+def company_named(books: Books, name: str) -> Company:
+    """By its own id, or one of its participant ids."""
+    if company := books.companies.get(name) or next((c for c in books.companies.values() if name in c.ids), None):
+        return company
+    alike = [each for each in books.companies if name.casefold() in each.casefold()] or list(books.companies)
+    raise UnknownCompanyError(f"There is no company {name!r}. Choose from: {some_of(alike, 10) or 'none yet'}.")
+
+
+class Standing:
+    def __init__(self, books: Books, company: Company) -> None:
+        self.company, self.now, self._totals = company, books.now, books.totals
+        self.periods = {period.start: period for period in books.periods(company)}
+        account = Account(company, books.totals.periods_before(self.now.current), self.now)
+        to_date = books.totals.period_to(day_ended(self.now.end))
+        current = Traded.total(to_date[name] for name in account.trading_ids)
+        self.position = account.position(current, self.now)
+        self.outstandings: Micro = account.outstandings_micro(current.energy + current.reallocations)
+
+    def span(self, day: Day) -> Span:
+        """The part of the day that the ledger covers."""
+        return Span.of_day(day).within(self.now.opened, self.now.end)
+
+    def days(self, period: Day) -> list[Day]:
+        return [day for day in range(period, period + 7) if self.span(day).count]
+
+    def traded(self, day: Day, ids: set[str] | None = None) -> Traded:
+        """Whether or not a statement has since replaced it."""
+        totals = self._totals.days.get(day, {})
+        return Traded.total(totals.get(name, NOTHING) for name in sorted(self.company.ids if ids is None else ids))
+
+    def owed(self, period: Period) -> Micro:
+        return period.paid - period.amount if period.start == self.now.current else -period.unpaid
+
+    def other_amounts(self, period: Period) -> list[OtherAmount]:
+        """Those that count, and those that a statement has taken in."""
+        return [
+            row
+            for row in sorted(self.company.other_amounts, key=lambda row: (row.at, row.description, row.amount))
+            if row in period.other_amounts
+            or (
+                row.company_id in period.billed_ids
+                and self.now.opened < row.at <= self.now.at
+                and period_of_amount(row) == period.start
+            )
+        ]
+
+    def period_holding(self, day: Day) -> Period | None:
+        return self.periods.get(period_of(day))

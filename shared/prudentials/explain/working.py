@@ -1,0 +1,207 @@
+"""The bottom of an explanation: one point or reallocation in one interval, with every number that went into it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from prudentials.events.facts import Point
+from prudentials.explain import clauses
+from prudentials.explain.entries import day_name, origin_of
+from prudentials.explain.grid import Leg
+from prudentials.explain.lines import Part, Step, part
+from prudentials.explain.sources import level_of
+from prudentials.explain.trading import terms_of
+from prudentials.market_time import Span
+from prudentials.money import show, to_dollars, to_micro
+from prudentials.records.estimates import Estimates
+from prudentials.records.readings import ReadingRecord
+from prudentials.records.trading import Trading
+from prudentials.regions import REGION_ROW, Region
+from prudentials.rules import series
+from prudentials.rules.amounts import adjusted_mwh
+from prudentials.rules.hierarchy import Source
+from prudentials.rules.overlay import overlay
+from prudentials.rules.points import Points
+from prudentials.wording import some_of
+
+_METERED = (Source.ACTUAL, Source.MDP_ESTIMATE, Source.MSATS_ESTIMATE)
+_UNIT_VALUES = {
+    "dollar": "1",
+    "energy": "RRP",
+    "swap": "(RRP − strike)",
+    "cap": "max(RRP − strike, 0)",
+    "floor": "max(strike − RRP, 0)",
+}
+Steps = Iterator[tuple[str, str]]
+
+
+def _number(value: float) -> str:
+    """
+    >>> _number(1234.5), _number(1 / 3), _number(-0.0)
+    ('1,234.5', '0.333333', '0')
+    """
+    return f"{round(value, 6) + 0:,.6f}".rstrip("0").rstrip(".")
+
+
+def _steps(*every: Steps) -> list[Step]:
+    return [Step(label=label, value=value) for steps in every for label, value in steps]
+
+
+def _files(readings: ReadingRecord, prefixes: tuple[str, ...], name: str, span: Span) -> set[str]:
+    """Those that give a value for this series and time."""
+    streams = [blocks for prefix in prefixes for blocks in readings.streams(prefix, [name], span).values()]
+    layers = ((block, overlay([block], [name], span)) for blocks in streams for block in blocks)
+    return {block.source for block, layer in layers if block.source and layer and layer.present.any()}
+
+
+def _read_from(label: str, files: set[str]) -> Steps:
+    if files:
+        yield label, some_of(files, 3) + (" (the best and latest value is used)" if len(files) > 1 else "")
+
+
+def _price(trading: Trading, region: Region, span: Span) -> Steps:
+    prices, row = trading.rrp(span), REGION_ROW[region]
+    if np.isnan(rrp := prices.used[row, 0]):
+        yield f"{region} price", "None is known, so the interval adds nothing"
+        return
+    carried = ", carried forward because this interval has none" if prices.missing[row, 0] else ""
+    yield f"{region} price", f"{_number(rrp)} $/MWh{carried}"
+    yield from _read_from("Price read from", _files(trading.readings, ("price/",), region, span))
+
+
+class _Cell(NamedTuple):
+    source: Source
+    consumed_mwh: float
+    sent_out_mwh: float
+    ufe_mwh: float
+    factor: float
+    like_day: int
+    like_consumed_mwh: float
+    like_sent_out_mwh: float
+    like_demand_mw: float
+    like_scada_mw: float
+
+
+class PointWorking:
+    """`points` is the one row that covers the one interval of `span`."""
+
+    def __init__(self, estimates: Estimates, trading: Trading, points: Points, span: Span) -> None:
+        self._estimates, self._trading, self._span = estimates, trading, span
+        self._point: Point = points.facts[points.row[0]]
+        self._scada_id = points.scada_series()[0][0]
+        ((_, estimate),), basis = estimates.estimate(points, span), estimates.basis(points, span)
+        source, *values = (matrix.item() for matrix in (*estimate, *basis.matrices[4:]))
+        self._cell = cell = _Cell(Source(source), *values)
+        factors = np.array([cell.sent_out_mwh, cell.consumed_mwh, cell.ufe_mwh, self._point.dlf, self._point.tlf])
+        self._mwh = -float(adjusted_mwh(*factors))
+        self._rrp = float(np.nan_to_num(trading.rrp(span).used[points.region[0], 0]))
+        self._gst = trading.facts.parameters.at("gst", span.start, self._point.region)
+
+    def parts(self) -> list[Part]:
+        cell = self._cell
+        energies = {
+            ("consumed", "Consumed"): cell.consumed_mwh,
+            ("sent_out", "Sent out"): -cell.sent_out_mwh,
+            ("ufe", "Unaccounted-for energy"): cell.ufe_mwh,
+            ("losses", "Loss factors"): self._mwh - (cell.consumed_mwh - cell.sent_out_mwh + cell.ufe_mwh),
+        }
+        parts = [
+            part(*name, to_micro(mwh * self._rrp), mwh=round(mwh, 6), price=self._rrp, clause=_clause_of(name[0]))
+            for name, mwh in energies.items()
+            if round(mwh, 9)
+        ]
+        return [*parts, part("gst", "GST", to_micro(self._mwh * self._rrp * self._gst))] if parts else []
+
+    def steps(self) -> list[Step]:
+        return _steps(self._energy(), _price(self._trading, self._point.region, self._span), self._sum())
+
+    def _energy(self) -> Steps:
+        point, cell = self._point, self._cell
+        registered = f" ({origin})" if (origin := origin_of(point)) else ""
+        yield "Point", f"{point.point_id}, a {point.region} {point.kind} point of {point.company_id}{registered}"
+        yield "Source", f"{level_of(cell.source)} ({clauses.ESTIMATES})"
+        if cell.source in _METERED:
+            yield from self._metering("Metering read from", self._span)
+        elif cell.source == Source.SCADA:
+            yield from self._scada()
+        elif cell.source == Source.MISSING:
+            wanted = "metering, nor a like-day with any" if point.kind == "customer" else "actual metering or SCADA"
+            yield "Missing", f"There is no {wanted}. Load some: until then the position is incomplete"
+        if cell.like_day and (cell.source > Source.MSATS_ESTIMATE or point.kind == "generator"):
+            yield from self._like_day()
+
+    def _metering(self, label: str, span: Span) -> Steps:
+        return _read_from(
+            label, _files(self._estimates.readings, ("metering/", "channel/"), self._point.point_id, span)
+        )
+
+    def _scada_mw(self) -> float:
+        return float(series.scada(self._estimates.readings, [self._scada_id], self._span)[0, 0])
+
+    def _scada(self) -> Steps:
+        point, mw, minutes = self._point, self._scada_mw(), f"{self._span.step // 60} minutes"
+        if point.kind == "customer":
+            yield "SCADA", f"{_number(mw)} MW at {self._scada_id}, where the point is alone, × {minutes}"
+        else:
+            factor = self._estimates.facts.parameters.at("scada_factor", self._span.start, point.region)
+            floor = "; a generator's negative output counts as 0" if mw < 0 and point.kind == "generator" else ""
+            yield "SCADA", f"{_number(mw)} MW × {minutes} × a SCADA factor of {_number(factor)}{floor}"
+        yield from _read_from(
+            "SCADA read from", _files(self._estimates.readings, ("scada",), self._scada_id, self._span)
+        )
+
+    def _like_day(self) -> Steps:
+        point, cell = self._point, self._cell
+        usual = self._estimates.like_days(self._span.day)[0]
+        instead = "" if usual == cell.like_day else f", because {day_name(usual)} has no metering"
+        yield "Like-day", f"{day_name(cell.like_day)}{instead}"
+        output = f", {_number(cell.like_sent_out_mwh)} MWh sent out" if point.kind == "customer" else ""
+        yield "Like-day energy", f"{_number(cell.like_consumed_mwh)} MWh consumed{output}"
+        yield from self._metering("Like-day read from", self._span.on(cell.like_day))
+        if cell.source == Source.LIKE_DAY_TNI:
+            yield "TNI factor", self._ratio(f"{self._scada_id} SCADA", self._scada_mw(), cell.like_scada_mw)
+        else:
+            demand = float(series.demand(self._estimates.readings, self._span)[REGION_ROW[point.region], 0])
+            yield "Regional factor", self._ratio(f"{point.region} demand", demand, cell.like_demand_mw)
+        if cell.source == Source.LIKE_DAY_REGRESSION:
+            yield "Refined", f"α {point.alpha:g} × the regional factor + β {point.beta:g} = {_number(cell.factor)}"
+        yield "Estimate", f"Like-day energy × {_number(cell.factor)}"
+
+    def _ratio(self, name: str, now_mw: float, then_mw: float) -> str:
+        if np.isnan(now_mw) or not then_mw > 0:
+            return f"1, because {name} is unknown, or was not positive on the like-day"
+        parameters, ratio = self._estimates.facts.parameters, now_mw / then_mw
+        low, high = (parameters.at(f"like_day_factor_{edge}", self._span.start) for edge in ("min", "max"))
+        held = "" if low <= ratio <= high else f", held to {_number(low if ratio < low else high)}"
+        return f"{name} of {_number(now_mw)} MW ÷ {_number(then_mw)} MW on the like-day = {_number(ratio)}{held}"
+
+    def _sum(self) -> Steps:
+        point, cell, mwh = self._point, self._cell, _number(self._mwh)
+        net = f"({_number(cell.consumed_mwh)} consumed − {_number(cell.sent_out_mwh)} sent out)"
+        losses = f"× {_number(point.dlf)} DLF + {_number(cell.ufe_mwh)} UFE) × {_number(point.tlf)} TLF"
+        yield "Energy", f"({net} {losses} = {mwh} MWh"
+        owed = show(to_dollars(to_micro(self._mwh * self._rrp * (1 + self._gst))))
+        yield "Owed", f"{mwh} MWh × {_number(self._rrp)} $/MWh × (1 + {_number(self._gst)} GST) = {owed}"
+
+
+def _clause_of(kind: str) -> str | None:
+    return {"ufe": clauses.UFE, "losses": None}.get(kind, clauses.ESTIMATES)
+
+
+def reallocation_steps(trading: Trading, leg: Leg, span: Span) -> list[Step]:
+    return _steps(_reallocation(trading, leg, span))
+
+
+def _reallocation(trading: Trading, leg: Leg, span: Span) -> Steps:
+    terms = leg.terms
+    yield "Terms", terms_of(leg) + (f" ({origin})" if (origin := origin_of(terms)) else "")
+    quantity, strikes = trading.reallocations.terms_in(leg.row, span)
+    size = show(quantity) if terms.type == "dollar" else f"{_number(quantity)} MWh"
+    yield "Quantity", f"{size} in {span.step // 60} minutes"
+    if terms.type != "dollar":
+        yield from _price(trading, terms.region, span)
+    if "strike" in _UNIT_VALUES[terms.type]:
+        yield "Strike", f"{', '.join(map(_number, strikes))} $/MWh"
+    sign = "" if leg.is_debit else "−"
+    yield "Owed", f"{sign}{size} × {_UNIT_VALUES[terms.type]} = {show(to_dollars(int(leg.micro[0])))}, with no GST"
