@@ -20,6 +20,7 @@ COMMANDS = (
     "doctor",
     "reconcile",
     "serve",
+    "bench",
 )
 
 

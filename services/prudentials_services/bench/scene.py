@@ -1,0 +1,26 @@
+"""The invented market as the benchmark runs it: five weeks of history, then a day with a price spike."""
+
+from collections.abc import Iterator
+
+from prudentials.events.facts import Facts, Parameter
+from prudentials.events.message import Message
+from prudentials.market_time import Day
+from prudentials.rules.calendar import BillingCalendar
+from prudentials.rules.parameters import Parameters
+from prudentials_services.demo import timeline
+from prudentials_services.demo.market import Market
+
+GO_LIVE = timeline.GO_LIVE
+LAST_METERED: Day = timeline.last_metered_day(GO_LIVE)
+OPENING: Day = timeline.OPENING - 7
+# The longer billing cycle, under which nearly all of the days held are still unpaid.
+_CYCLE = [
+    Parameter(parameter=name, value=days)
+    for name, days in {"preliminary_days": 5, "final_days": 18, "payment_days": 20}.items()
+]
+CALENDAR = BillingCalendar(Parameters(_CYCLE))
+
+
+def history(market: Market) -> Iterator[Message]:
+    yield Facts(facts=_CYCLE, source="bench")
+    yield from timeline.history(market, OPENING)

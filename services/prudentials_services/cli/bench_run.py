@@ -1,0 +1,133 @@
+"""One run of the benchmark, on a system of its own."""
+
+import os
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count, islice
+from typing import Any, cast
+
+import numpy as np
+
+from prudentials.errors import UnavailableError
+from prudentials.events.fields import Model
+from prudentials.events.topics import PUBLIC_TOPICS
+from prudentials.market_time import SLOT, Day, Instant, Span
+from prudentials.records.positions import read_positions
+from prudentials.runtime.progress import Chain
+from prudentials_services.bench import scene
+from prudentials_services.bench.baseline import Baseline
+from prudentials_services.bench.stopwatch import Stopwatch
+from prudentials_services.cli.progress_bar import Bar
+from prudentials_services.cli.system import System
+from prudentials_services.demo import timeline
+from prudentials_services.demo.conditions import INTERVALS
+from prudentials_services.demo.market import Market
+from prudentials_services.ingest.publishing import publish_batch
+
+_BASELINE_ROUNDS = 9
+# Live, five minutes pass between intervals.
+_REST_SECONDS = 0.1
+_CENT = 0.0100001
+
+
+class Figures(Model):
+    transport: str
+    cores: int
+    companies: int
+    series: int
+    days_metered: int
+    intervals: int
+    interval_ms: float
+    interval_p99_ms: float
+    interval_max_ms: float
+    loaded_intervals: int
+    loaded_p99_ms: float
+    baseline_interval_ms: float
+    times_baseline: float
+    values_per_second: int
+    redis_bytes: int
+
+
+class Run:
+    def __init__(self, system: System, market: Market, bar: Bar) -> None:
+        self._system, self._market, self._bar = system, market, bar
+        self._namespace = system.settings.namespace
+        self._stopwatch = Stopwatch(system.redis, self._namespace, system.publisher, system.check)
+        self._ends: Iterator[Instant] = count(scene.GO_LIVE + SLOT, SLOT)
+        self._series = len(market.units.points) + len(market.loads.points)
+
+    def measure(self, intervals: int) -> Figures:
+        empty_bytes = self._redis_bytes()
+        self._bar.show("Loading five weeks of history")
+        publish_batch(self._system.publisher, timeline.payloads(scene.history(self._market)))
+        self._system.wait_drained()
+        ends = self._bar.over("Timing intervals", islice(self._ends, intervals), intervals)
+        quiet = [self._interval_ms(end) for end in ends]
+        redis_bytes = self._redis_bytes() - empty_bytes
+        self._bar.show("Timing the same sums in Polars")
+        baseline_ms = self._baseline_ms()
+        self._bar.show("Loading metering")
+        seconds, loaded = self._metering_seconds(scene.LAST_METERED + 1), self._loaded_ms(scene.LAST_METERED + 2)
+        median, p99, worst = np.percentile(quiet, [50, 99, 100]).round(1).tolist()
+        return Figures(
+            transport="kafka" if self._system.settings.kafka else "embedded",
+            cores=os.cpu_count() or 1,
+            companies=len(self._market.companies),
+            series=self._series,
+            days_metered=scene.LAST_METERED + 1 - scene.OPENING,
+            intervals=intervals,
+            interval_ms=median,
+            interval_p99_ms=p99,
+            interval_max_ms=worst,
+            loaded_intervals=len(loaded),
+            loaded_p99_ms=round(float(np.percentile(loaded, 99)), 1),
+            baseline_interval_ms=round(baseline_ms, 1),
+            times_baseline=round(baseline_ms / median, 1),
+            values_per_second=round(self._series * INTERVALS / seconds),
+            redis_bytes=redis_bytes,
+        )
+
+    def _redis_bytes(self) -> int:
+        return int(cast("dict[str, Any]", self._system.redis.info("memory"))["used_memory"])
+
+    def _interval_ms(self, end: Instant) -> float:
+        feeds = list(self._market.feeds(Span(end - SLOT, end)))
+        time.sleep(_REST_SECONDS)
+        return self._stopwatch.interval_ms(feeds, end)
+
+    def _baseline_ms(self) -> float:
+        snapshot = read_positions(self._system.redis, self._namespace)
+        assert snapshot.tick is not None
+        baseline, taken = Baseline(self._market, snapshot.tick.end), []
+        for _ in range(_BASELINE_ROUNDS):
+            started = time.perf_counter()
+            theirs = baseline.outstandings()
+            taken.append(1000 * (time.perf_counter() - started))
+        for position in snapshot.positions:
+            if abs(position.outstandings - (other := theirs.get(position.company_id, 0))) > _CENT:
+                raise UnavailableError(
+                    f"{position.company_id} owes {position.outstandings:.2f} in the ledger and {other:.2f} in Polars."
+                )
+        return float(np.median(taken))
+
+    def _metering_seconds(self, day: Day) -> float:
+        payloads = list(timeline.payloads(self._market.metering(day)))
+        started = time.perf_counter()
+        publish_batch(self._system.publisher, payloads)
+        self._system.wait_drained()
+        return time.perf_counter() - started
+
+    def _loaded_ms(self, day: Day) -> list[float]:
+        """Intervals one after another, for as long as a day's metering takes."""
+        payloads, taken = list(timeline.payloads(self._market.metering(day))), list[float]()
+        with ThreadPoolExecutor(1) as pool:
+            publishing = pool.submit(publish_batch, self._system.publisher, payloads)
+            while not (taken and publishing.done() and self._is_drained()):
+                taken.append(self._interval_ms(next(self._ends)))
+            publishing.result()
+        return taken
+
+    def _is_drained(self) -> bool:
+        time.sleep(_REST_SECONDS)
+        return Chain.read(self._system.redis, self._namespace).drained(self._system.topics.end_offsets(PUBLIC_TOPICS))
