@@ -23,6 +23,11 @@ PeriodStart = Annotated[Time, AfterValidator(_starts_a_period)]
 LossFactor = Annotated[float, Field(gt=0, le=5)]
 Coefficient = Annotated[float, Field(ge=-100, le=100)]
 Strike = Annotated[float, Field(ge=-MAX_PRICE, le=MAX_PRICE)]
+DailyMwh = Annotated[float, Field(ge=0, le=24 * MAX_MW)]
+Factor = Annotated[float, Field(gt=0, le=100)]
+Praf = Annotated[float, Field(ge=0, le=100)]
+Season = Literal["summer", "winter", "shoulder"]
+Offset = Literal["limited", "full"]
 
 
 class Fact(Model):
@@ -116,7 +121,95 @@ class Limits(Fact):
     mcl: PositiveAmount | None = None
     daily_typical_accrual: Amount | None = None
     valid_from: Time | None = Field(None, alias="from")
+    substituted: bool = Field(False, description="Set by a review in extreme conditions.")
+    offset: Offset | None = Field(None, description="How the PM was worked out.")
+    assumed_load_mwh: DailyMwh | None = Field(None, description="A day's volumes that the limits rest on.")
+    assumed_generation_mwh: DailyMwh | None = None
+    assumed_credit_mwh: DailyMwh | None = Field(None, description="Credit energy, swap and cap reallocations.")
+    assumed_dollar_credit: PositiveAmount | None = None
     KEY = ("company_id", "valid_from")
+
+
+class Election(Fact):
+    """Credit Limit Procedures 4.3.5. From its date it overrides the participant's `full_offset`."""
+
+    table: Literal["offset_elections"] = "offset_elections"
+    company_id: Name
+    elected_offset: Offset
+    valid_from: Time = Field(alias="from")
+    KEY = ("company_id", "valid_from")
+
+
+class RegionalParameters(Fact):
+    """Credit Limit Procedures 9.2 and 9.3. The latest row in force applies."""
+
+    table: Literal["regional_parameters"] = "regional_parameters"
+    region: Region
+    season: Season
+    price: Strike
+    vf_osl: Factor
+    vf_pm: Factor
+    saps_price: Strike | None = None
+    daily_load_mwh: DailyMwh | None = None
+    valid_from: Time | None = Field(None, alias="from")
+    KEY = ("region", "season", "valid_from")
+
+
+class RegionalProfile(Fact):
+    """One period of a season's average day (Credit Limit Procedures 9.3.1 to 9.3.3). Period 1 starts at 00:00."""
+
+    table: Literal["regional_profiles"] = "regional_profiles"
+    region: Region
+    season: Season
+    period: int = Field(ge=1, le=288)
+    price: Strike
+    load_mwh: Annotated[float, Field(ge=-MAX_MW, le=MAX_MW)] | None = None
+    cap_value: Strike | None = Field(None, description="Given on the rows of a capped profile.")
+    KEY = ("region", "season", "cap_value", "period")
+
+
+class DailyEstimate(Fact):
+    """A company's average day in a region (Credit Limit Procedures 9.4). Each further cap value has a further row."""
+
+    table: Literal["daily_estimates"] = "daily_estimates"
+    company_id: Name
+    region: Region
+    load_mwh: DailyMwh | None
+    season: Season | None = Field(None, description="In that season, replaces the region's rows that have none.")
+    generation_mwh: DailyMwh | None = None
+    saps_load_mwh: DailyMwh | None = None
+    saps_generation_mwh: DailyMwh | None = None
+    credit_mwh: DailyMwh | None = None
+    debit_mwh: DailyMwh | None = None
+    swap_credit_mwh: DailyMwh | None = None
+    swap_credit_strike: Strike | None = None
+    swap_debit_mwh: DailyMwh | None = None
+    swap_debit_strike: Strike | None = None
+    cap_credit_mwh: DailyMwh | None = None
+    cap_debit_mwh: DailyMwh | None = None
+    cap_value: Strike | None = None
+    dollar_credit: PositiveAmount | None = None
+    dollar_debit: PositiveAmount | None = None
+    ancillary: Amount | None = Field(None, description="EAS$: positive when it is paid to the company.")
+    highest_liability: PositiveAmount | None = Field(None, description="An MNSP's, in the last 12 months.")
+    praf_load: Praf | None = None
+    praf_generation: Praf | None = None
+    praf_reallocation: Praf | None = None
+    praf_cap: Praf | None = None
+    KEY = ("company_id", "region", "season", "cap_value")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _load_may_be_empty(cls, row: Any) -> Any:
+        """Its column is what marks the table, but a further row has no load to give."""
+        return {"load_mwh": None} | row if isinstance(row, dict) else row
+
+    @model_validator(mode="after")
+    def _swaps_have_strikes(self) -> Self:
+        for side in ("credit", "debit"):
+            if getattr(self, f"swap_{side}_mwh") and getattr(self, f"swap_{side}_strike") is None:
+                raise ValueError(f'"swap_{side}_mwh" needs a "swap_{side}_strike". Give it in $/MWh')
+        return self
 
 
 class Guarantee(Dated):
@@ -294,6 +387,10 @@ AnyFact = Annotated[
     Participant
     | Point
     | Limits
+    | Election
+    | RegionalParameters
+    | RegionalProfile
+    | DailyEstimate
     | Guarantee
     | Deposit
     | OtherAmount

@@ -12,13 +12,14 @@ import numpy as np
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem, Receipt
 from prudentials.events.facts import Fact, Facts
+from prudentials.events.forecasts import PriceForecast
 from prudentials.events.readings import Readings
 from prudentials.formats import limits
 from prudentials.formats.batch import Batch
 from prudentials.formats.models import Row
 from prudentials.formats.recognition import Content, Recogniser
 from prudentials.formats.sheets import refusal
-from prudentials.formats.sources import find_files, open_file, refusing_damage
+from prudentials.formats.sources import Member, find_files, open_file, refusing_damage
 from prudentials.market_time import Day, date_of
 
 _FACTS_IN_A_MESSAGE = 500
@@ -31,11 +32,13 @@ def read_paths(
     paths: Iterable[Path | str],
     progress: Callable[[str], object] | None = None,
     tables: Mapping[str, type[Row]] | None = None,
+    shortcut: Callable[[Member], str | None] | None = None,
 ) -> Iterator[Batch]:
     """Read everything under the paths, or raise `RefusedError` at the first fault.
 
     `progress` is told each file's name. `tables` asks for more than the messages carry: a plain table by any name, or
-    an MMS table by a name such as "P5MIN,REGIONSOLUTION". `Batch.rows` then gives their rows.
+    an MMS table by a name such as "P5MIN,REGIONSOLUTION". `Batch.rows` then gives their rows. `shortcut` is offered
+    each file first: it either keeps the content itself and returns the format's name, or leaves the file unread.
     """
     given, recogniser, seen = [Path(path) for path in paths], Recogniser(tables or {}), set()
     with SpooledTemporaryFile(16 * limits.MB) as spool:
@@ -50,6 +53,9 @@ def read_paths(
                     if progress:
                         progress(member.name)
                     with refusing_damage(member.name):
+                        if shortcut and (taken := shortcut(member)):
+                            load.take(Content(member.name, taken, iter(())))
+                            continue
                         for content in recogniser.contents(member):
                             load.take(content)
                 batch.add(load.receipt(name))
@@ -83,6 +89,9 @@ class _Load:
                 facts[type(item)].append(item)
                 if len(facts[type(item)]) == _FACTS_IN_A_MESSAGE:
                     self._add_facts(facts.pop(type(item)), provenance)
+            elif isinstance(item, PriceForecast):
+                self._counts["price forecast"] += 1
+                self._batch.add(item.model_copy(update=provenance))
             elif isinstance(item, Problem):
                 self._problems.append(item)
             elif isinstance(item, Row):

@@ -88,6 +88,11 @@ class Reallocations:
         applies = np.array([applies_on(row, span.day) for row in self.rows], np.bool_)
         return span.between(self.start, self.end) & applies[:, np.newaxis]
 
+    def terms(self, day: Day) -> tuple[Floats, Floats]:
+        """The quantity (MWh or dollars, 0 where it does not apply) and the strike, in each five minutes of a day."""
+        span = Span.of_day(day)
+        return self._quantity * np.repeat(self.covered(span), span.step // SLOT, axis=1), self._strike
+
     def needs_price(self, span: Span) -> Flags:
         priced: Flags = self._types != _TYPES.index("dollar")
         return self.covered(span) & priced[:, np.newaxis]

@@ -1,0 +1,73 @@
+"""A determination of a company's prudential settings, with its working (Credit Limit Procedures 5 to 10)."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from prudentials.events.facts import Limits, Offset, Season
+from prudentials.events.fields import Amount, Model, Name, PositiveAmount, Time
+from prudentials.market_time import Instant
+from prudentials.money import show
+
+Unit = Literal["$", "$/day", "$/MWh", "MWh/day", "MW", "days", ""]
+
+
+class Term(Model):
+    """One line of the working."""
+
+    region: str | None = None
+    symbol: str
+    value: float
+    unit: Unit
+    clause: str
+    working: str = Field("", description="The sum with its figures, or where the value came from.")
+
+    @property
+    def shown(self) -> str:
+        if self.unit.startswith("$"):
+            return show(self.value) + self.unit[1:]
+        return f"{self.value:,.4f}".rstrip("0").rstrip(".") + f" {self.unit}".rstrip()
+
+
+class PrudentialSettings(Model):
+    """Rounded as clause 10.1 says."""
+
+    osl: Amount
+    pm: PositiveAmount
+    mcl: PositiveAmount
+
+
+class Assumed(Model):
+    """A day's volumes that the settings rest on. Null where none was assumed."""
+
+    load_mwh: float | None = None
+    generation_mwh: float | None = None
+    credit_mwh: float | None = None
+    dollar_credit: float | None = None
+
+
+class Determination(PrudentialSettings):
+    company_id: Name
+    daily_typical_accrual: Amount | None
+    season: Season
+    as_at: Time = Field(description="The parameters are those in force at this time.")
+    basis: str = Field(description="Which clause set the figures.")
+    offset: Offset
+    limited_offset: PrudentialSettings
+    full_offset: PrudentialSettings
+    assumed: Assumed
+    terms: list[Term]
+    warnings: list[str]
+
+    def limits_from(self, time: Instant | None) -> Limits:
+        """As a row of the limits table."""
+        return Limits(
+            company_id=self.company_id,
+            osl=self.osl,
+            pm=self.pm,
+            mcl=self.mcl,
+            daily_typical_accrual=self.daily_typical_accrual,
+            valid_from=time,
+            offset=self.offset,
+            **{f"assumed_{name}": value for name, value in self.assumed},
+        )
