@@ -8,10 +8,12 @@ import numpy as np
 from prudentials.events.actions import Action
 from prudentials.events.control import Tick, Void
 from prudentials.events.facts import BillingDates, Fact, Facts, Parameter, Point
+from prudentials.events.forecasts import PriceForecast
 from prudentials.events.message import Message
 from prudentials.events.readings import Prices, Readings
 from prudentials.market_time import Span, day_ended, spans_between
 from prudentials.records.estimates import Estimates
+from prudentials.records.price_forecasts import PriceForecasts
 from prudentials.records.readings import Entry, WithBlock
 from prudentials.records.ties import note_ties
 from prudentials.rules import series
@@ -35,6 +37,7 @@ class Estimator(Service):
         self._state, self._clock = state, state.table("clock")
         self._tick = self._clock.get_model("tick", Tick)
         self._estimates = Estimates(state)
+        self._price_forecasts = PriceForecasts(state)
         self._strangers = Strangers(state, self._estimates)
 
     def handle(self, message: Message) -> Iterable[Message]:
@@ -45,6 +48,8 @@ class Estimator(Service):
                 return [message]
             case Readings():
                 return self._add_readings(message)
+            case PriceForecast():
+                self._price_forecasts.add(message, self._tick.end if self._tick else 0)
             case Facts():
                 return self._add_facts(message)
             case Void():
@@ -149,6 +154,7 @@ class Estimator(Service):
         return self._restate(apply, lambda: points, spans)
 
     def _void(self, void: Void) -> Iterator[Message]:
+        self._price_forecasts.withdraw(void)
         facts, readings = self._estimates.facts.withdrawn_by(void), self._estimates.readings
         yield from self._change_facts(list(facts.values()), partial(self._estimates.facts.remove, facts))
         entries = list(readings.withdrawn_by(void))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Action
 from prudentials.events.control import Barrier, Problem, Receipt, Tick
+from prudentials.events.forecasts import PriceForecast
 from prudentials.events.message import Input, Message
 from prudentials.events.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
@@ -118,7 +119,7 @@ class Sequencer(Service):
         if isinstance(kept, EnergyReadings):
             self._room -= 1
         changes_nothing_yet = isinstance(kept, Readings) and kept.start >= (self._clock.end or NEVER)
-        if not (changes_nothing_yet or isinstance(kept, Receipt)):
+        if not (changes_nothing_yet or isinstance(kept, Receipt | PriceForecast)):
             self._set(stale=True)
         yield kept
 

@@ -6,6 +6,7 @@ from prudentials.events.action_kinds import ACTION_KINDS, Referral
 from prudentials.events.control import Barrier, DeadLetter, Receipt, Tick
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.facts import Facts
+from prudentials.events.forecasts import PriceForecast
 from prudentials.events.message import Message
 from prudentials.events.notices import Notice
 from prudentials.events.positions import Positions
@@ -21,12 +22,12 @@ MARKET_TOPICS = (CREDIT, PRICES, SCADA, METERING)
 PUBLIC_TOPICS = (*MARKET_TOPICS, ACTIONS)
 
 CARRIES: dict[str, tuple[type[Message], ...]] = {
-    PRICES: (Prices, Demand, Barrier),
+    PRICES: (Prices, Demand, PriceForecast, Barrier),
     SCADA: (Scada, Barrier),
     METERING: (Metering, Channel, Barrier),
     CREDIT: (Facts, Receipt, Barrier),
     ACTIONS: ACTION_KINDS,
-    JOURNAL: (Prices, Demand, Scada, Metering, Channel, Facts, Receipt, *ACTION_KINDS, Tick),
+    JOURNAL: (Prices, Demand, PriceForecast, Scada, Metering, Channel, Facts, Receipt, *ACTION_KINDS, Tick),
     ENERGY: (Prices, Facts, Energy, Gaps, *ACTION_KINDS, Tick),
     POSITIONS: (Positions, Referral),
     NOTICES: (Notice, Referral),

@@ -7,6 +7,7 @@ from prudentials.events.fields import Model
 from prudentials.formats.cells import key, shown, tidy
 from prudentials.formats.columns import CHUNK_CELLS, Columns
 from prudentials.formats.mms_facts import FactTables
+from prudentials.formats.mms_forecasts import ForecastTables
 from prudentials.formats.mms_readings import ReadingTables
 from prudentials.formats.notes import Notes
 from prudentials.formats.numbers import Numbers
@@ -61,7 +62,8 @@ class _Section:
 def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequence[Table]) -> Iterator[Model]:
     notes, style = Notes(), Numbers(delimiter)
     readings, facts = ReadingTables(notes), FactTables(notes)
-    tables = [*readings.tables(), *facts.tables(), *extra]
+    forecasts = ForecastTables(source)
+    tables = [*readings.tables(), *facts.tables(), *forecasts.tables(), *extra]
     sections: dict[tuple[str, ...], _Section] = {}
     section, lead, ended, number = None, None, False, 0
     for line in rows:
@@ -83,6 +85,7 @@ def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequen
     if not ended:
         raise refusal(source, number, 'the report ends with no "END OF REPORT", so it is cut short. Download it again')
     yield from readings.finish()
+    yield from forecasts.finish()
     yield from notes.problems()
     if not any(section.wanted for section in sections.values()):
         names = "; ".join(shown(",".join(which[:2])) for which in list(sections)[:5]) or "none"

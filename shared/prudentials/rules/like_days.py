@@ -59,7 +59,7 @@ def gather_basis(points: Points, span: Span, candidates: list[Day], blocks: Bloc
         seekers, then = points.take(rows), span.on(day)
         ids, place = seekers.meters()
         metered = series.metering(blocks, ids, then)
-        found = wanted[rows] & (_spread(metered.quality[place], then, span) <= worst[rows])
+        found = wanted[rows] & (spread(metered.quality[place], then, span) <= worst[rows])
         if not found.any():
             continue
         scada_ids, scada_place = seekers.scada_series()
@@ -70,13 +70,13 @@ def gather_basis(points: Points, span: Span, candidates: list[Day], blocks: Bloc
             (basis.like_demand_mw, series.demand(blocks, then)[seekers.region]),
             (basis.like_scada_mw, series.scada(blocks, scada_ids, then)[scada_place]),
         ):
-            matrix[rows] = np.where(found, _spread(values, then, span), matrix[rows])
+            matrix[rows] = np.where(found, spread(values, then, span), matrix[rows])
         basis.like_day[rows] = np.where(found, day, basis.like_day[rows])
         wanted[rows] &= ~found
     return basis
 
 
-def _spread(matrix: NDArray[Any], then: Span, now: Span) -> NDArray[Any]:
+def spread(matrix: NDArray[Any], then: Span, now: Span) -> NDArray[Any]:
     """A like-day's columns for today's intervals: a half-hour stands for each of its five minutes."""
     if then.step == now.step:
         return matrix

@@ -1,0 +1,31 @@
+"""The options that `forecast`, `what-if` and `stress` share."""
+
+from typing import Annotated
+
+import typer
+
+from prudentials.errors import RefusedError
+from prudentials.events.fields import MAX_PRICE
+from prudentials.records.outlook import read_outlook
+from prudentials.rules.forecast.horizon import MAX_DAYS, MIN_DAYS
+from prudentials.rules.forecast.outlook import Outlook
+from prudentials_services.cli.subject import Subject
+
+Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead to look.")]
+Price = Annotated[float | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]
+Company = Annotated[str | None, typer.Option("--company", metavar="ID", help="Only this company.")]
+
+
+def check_days(days: float) -> None:
+    if not MIN_DAYS <= days <= MAX_DAYS:
+        raise RefusedError(f"--days is {days:g}, which is out of range. Give from {MIN_DAYS:g} to {MAX_DAYS}.")
+
+
+def check_price(price: float | None) -> None:
+    if price is not None and not abs(price) <= MAX_PRICE:
+        raise RefusedError(f"--price is {price:g}, which is not a price. Give $/MWh within ±{MAX_PRICE:,}.")
+
+
+def outlook_of(subject: Subject, days: float, company_id: str | None = None) -> Outlook:
+    kept = subject.state("forecast") if subject.batch is None else None
+    return read_outlook(subject.state("ledger"), subject.state("estimator"), days, company_id=company_id, kept=kept)

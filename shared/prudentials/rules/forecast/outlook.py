@@ -1,0 +1,99 @@
+"""Everything that a forecast starts from, and the companies' paths at given prices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from prudentials.arrays import Floats
+from prudentials.events.facts import Deregistration, Reallocation, ReallocationPeriod
+from prudentials.events.positions import Position
+from prudentials.regions import REGION_ROW
+from prudentials.rules.companies import Company
+from prudentials.rules.forecast import prices, trades
+from prudentials.rules.forecast.energy import Flows
+from prudentials.rules.forecast.horizon import Horizon
+from prudentials.rules.forecast.prices import CASES, Case, PriceOutlook
+from prudentials.rules.forecast.projection import PeriodTotals, Projection, Timeline
+from prudentials.rules.periods import NOTHING, Moment, Traded
+from prudentials.rules.position import Account
+from prudentials.rules.reallocations import Reallocations
+from prudentials.wording import some_of
+
+PriceCases = Mapping[Case, Floats]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    now: Moment
+    horizon: Horizon
+    companies: Mapping[str, Company]
+    so_far: PeriodTotals
+    flows: Flows
+    prices: PriceOutlook
+    reallocations: list[Reallocation]
+    reallocation_periods: list[ReallocationPeriod]
+    deregistrations: list[Deregistration]
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.now, self.horizon)
+
+    @cached_property
+    def _terms(self) -> Reallocations:
+        return Reallocations(self.reallocations, self.reallocation_periods, self.deregistrations)
+
+    def only(self, company_id: str) -> "Outlook":
+        company = self.companies[company_id]
+        # Another row of the same reallocation may amend this company's out of it.
+        own = {row.reallocation_id for row in self.reallocations if _is_party(company, row)}
+        return replace(
+            self,
+            companies={company_id: company},
+            flows=self.flows.owned_by(company.ids),
+            reallocations=[row for row in self.reallocations if row.reallocation_id in own],
+        )
+
+    def price_cases(self, price: float | None = None) -> PriceCases:
+        """With a price, that alone, as the middle case."""
+        if price is not None:
+            return {"middle": prices.flat(price, self.horizon)}
+        return {case: self.prices.case(case) for case in CASES}
+
+    def project(self, by_slot: Floats) -> dict[str, Projection]:
+        rrp = self.horizon.by_interval(by_slot)
+        return self._project(trades.value(self.flows, self._terms, rrp, self.horizon, self.now.parameters))
+
+    def project_without_trading(self) -> dict[str, Projection]:
+        return self._project(trades.Trades(self.horizon.count, {}, {}))
+
+    def _project(self, ahead: trades.Trades) -> dict[str, Projection]:
+        return {
+            name: Projection(company, self.so_far, ahead, self.timeline) for name, company in self.companies.items()
+        }
+
+    def position(self, company_id: str) -> Position:
+        """As it stands now."""
+        account, current = Account(self.companies[company_id], self.so_far, self.now), self.so_far.get(self.now.current)
+        return account.position(
+            Traded.total((current or {}).get(name, NOTHING) for name in account.trading_ids), self.now
+        )
+
+    def gaps(self, company: Company, by_slot: Floats) -> list[str]:
+        """What the forecast has had to count as nothing."""
+        flows, unpriced = self.flows.owned_by(company.ids), np.isnan(by_slot[:, -1])
+        regions = {holding.region for holding in flows.holdings}
+        regions |= {
+            row.region
+            for row in self.reallocations
+            if _is_party(company, row) and row.type != "dollar" and row.overlaps(self.horizon.start, self.horizon.end)
+        }
+        gaps = [f"No price is known for {region}." for region in sorted(regions) if unpriced[REGION_ROW[region]]]
+        if points := {point for _, point in flows.missing}:
+            gaps.append(f"No like-day for {some_of(points)}: some energy ahead is left out.")
+        return gaps
+
+
+def _is_party(company: Company, row: Reallocation) -> bool:
+    return row.credit_company_id in company.ids or row.debit_company_id in company.ids

@@ -1,0 +1,131 @@
+"""One company's position at every assessment ahead, from the same `Account` that the ledger keeps."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from prudentials.arrays import Floats, Ints
+from prudentials.events.positions import Position
+from prudentials.market_time import Day, Instant, day_at, day_ended, midnight, period_of
+from prudentials.money import Dollars, to_cents_array
+from prudentials.rules.calls import NO_BREACH, call_amount, first_breaches
+from prudentials.rules.companies import Company
+from prudentials.rules.forecast.horizon import Horizon
+from prudentials.rules.forecast.trades import Trades
+from prudentials.rules.periods import NOTHING, Moment, Traded
+from prudentials.rules.position import Account
+
+PeriodTotals = Mapping[Day, Mapping[str, Traded]]
+
+
+class Timeline:
+    """What all companies share: the billing periods ahead, and when the market's payments and parameters change."""
+
+    def __init__(self, now: Moment, horizon: Horizon) -> None:
+        self.now, self.horizon = now, horizon
+        last = period_of(day_ended(horizon.end))
+        self.periods = {
+            period: slice(horizon.column_at(midnight(period) + 1), horizon.column_at(midnight(period + 7) + 1))
+            for period in range(period_of(day_at(horizon.start)), last + 1, 7)
+        }
+        self.payments = [now.calendar.dates(each).payment_time for each in now.calendar.periods_not_due(last, now.at)]
+        self._cuts = {columns.start for columns in self.periods.values()} | {horizon.count}
+        self._cuts |= set(map(horizon.column_at, (*self.payments, *now.parameters.changes())))
+
+    def moment(self, column: int) -> Moment:
+        end = int(self.horizon.ends[column])
+        return replace(self.now, end=end, at=end)
+
+    def stretches(self, company: Company) -> Iterator[slice]:
+        """The runs of assessments in which only trading moves the company's position."""
+        own = np.searchsorted(self.horizon.ends, np.array(company.moments(), np.int64)).tolist()
+        return (slice(*pair) for pair in pairwise(sorted({*self._cuts, *own})))
+
+
+class Stretch(NamedTuple):
+    columns: slice
+    account: Account
+    trading: Floats  # in the current period, to the end of each interval
+    trading_limit: Dollars | None
+
+
+class Projection:
+    def __init__(self, company: Company, so_far: PeriodTotals, trades: Trades, timeline: Timeline) -> None:
+        self.company, self.timeline = company, timeline
+        totals = {period: dict(_own(traded, company)) for period, traded in so_far.items()}
+        for period, columns in timeline.periods.items():
+            before = totals.get(period, {})
+            totals[period] = {
+                name: before.get(name, NOTHING).plus(trades.traded(name, columns)) for name in company.ids
+            }
+        self.stretches = [self._stretch(columns, totals, so_far, trades) for columns in timeline.stretches(company)]
+
+    def _stretch(self, columns: slice, totals: PeriodTotals, so_far: PeriodTotals, trades: Trades) -> Stretch:
+        moment = self.timeline.moment(columns.start)
+        account, first = Account(self.company, totals, moment), self.timeline.periods[moment.current].start
+        before = Traded.total(so_far.get(moment.current, {}).get(name, NOTHING) for name in account.trading_ids)
+        ahead = trades.amounts(account.trading_ids)[first : columns.stop].cumsum()[columns.start - first :]
+        limit = account.position(NOTHING, moment).trading_limit
+        return Stretch(columns, account, ahead + (before.energy + before.reallocations), limit)
+
+    @cached_property
+    def outstandings_micro(self) -> Floats:
+        return np.concatenate([each.account.outstandings_micro(0) - each.trading for each in self.stretches])
+
+    @cached_property
+    def outstandings_cents(self) -> Ints:
+        return to_cents_array(self.outstandings_micro)
+
+    @cached_property
+    def trading_limits(self) -> Floats:
+        """Dollars. NaN while the company is unassessed."""
+        limits = np.array([each.trading_limit for each in self.stretches], np.float64)
+        return np.repeat(limits, [len(each.trading) for each in self.stretches])
+
+    @cached_property
+    def excess_cents(self) -> Floats:
+        """OS − TL. Minus infinity while there is no limit to exceed."""
+        excess = self.outstandings_cents - np.rint(self.trading_limits * 100)
+        return np.where(np.isnan(excess), -np.inf, excess)
+
+    @cached_property
+    def breach_column(self) -> int | None:
+        for each in self.stretches:
+            (column,) = first_breaches(self.outstandings_cents[np.newaxis, each.columns], [each.trading_limit])
+            if column != NO_BREACH:
+                return int(each.columns.start + column)
+        return None
+
+    @property
+    def breach_at(self) -> Instant | None:
+        """The first assessment ahead with OS > TL."""
+        return None if self.breach_column is None else int(self.timeline.horizon.ends[self.breach_column])
+
+    @property
+    def peak_outstandings(self) -> Dollars:
+        return int(self.outstandings_cents.max()) / 100
+
+    def deposit_to_cure(self, columns: slice = slice(None)) -> Dollars:
+        """The largest OS − TL, or 0."""
+        return float(self.excess_cents[columns].max(initial=0)) / 100
+
+    def position(self, column: int) -> Position:
+        each = self.stretches[bisect_right([each.columns.start for each in self.stretches], column) - 1]
+        trading = int(each.trading[column - each.columns.start])
+        return each.account.position(Traded(energy=trading), self.timeline.moment(column))
+
+    def call_amount(self, column: int | None) -> Dollars | None:
+        """What a notice raised at this assessment would call for. None unless it is in breach."""
+        position = None if column is None else self.position(column)
+        if not position or position.trading_limit is None or position.status != "breach":
+            return None
+        return call_amount(position.outstandings, position.trading_limit, position.typical_accrual)
+
+
+def _own(traded: Mapping[str, Traded], company: Company) -> Iterator[tuple[str, Traded]]:
+    return ((name, traded[name]) for name in company.ids if name in traded)
