@@ -60,7 +60,7 @@ def test_the_demo_serves_positions_alerts_a_breach_and_leaves_nothing_after_ctrl
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*COMMAND, "demo", "--port", "0"], **pipes) as demo:
         try:
-            address = demo.stdout.readline().removeprefix("Positions: ").strip()
+            address = demo.stdout.readline().removeprefix("Console: ").strip()
             alert = next(line for line in demo.stderr if "Call notice on" in line)
             with httpx.Client(base_url=address, trust_env=False) as web:
                 positions = web.get("/api/v1/positions").json()["positions"]

@@ -44,7 +44,7 @@ def command(port: Port = None) -> None:
         print(f"Loading a month of history for {len(market.companies)} invented companies…", file=sys.stderr)
         publish_batch(running.publisher, timeline.payloads(timeline.history(market)))
         running.wait_drained()
-        print(f"Positions: {running.serve_api(listener)}", flush=True)
+        print(f"Console: {running.serve_api(listener, demo=True)}", flush=True)
         print(
             f"It is {show_time(clock.now)} in the market, and a day passes in {DAY // SLOT // _INTERVALS_A_SECOND} "
             "seconds. Prices spike from about 17:00.\nAlerts appear below. Ctrl-C stops everything.",

@@ -73,13 +73,17 @@ class System:
         for worker in workers:
             self._stack.callback(worker.terminate)  # so that they all stop at once
 
-    def serve_api(self, port: int | socket.socket) -> str:
+    def serve_api(self, port: int | socket.socket, demo: bool = False) -> str:
         """Its address. Port 0 takes any that is free."""
         from prudentials.runtime.web import serving, url_of
         from prudentials_services.api.app import create_app
+        from prudentials_services.cli.api_tools import api_tools
+        from prudentials_services.cli.workers import Workers
 
         listener = self._stack.enter_context(listen(port)) if isinstance(port, int) else port
-        self._watch([self._stack.enter_context(serving(create_app(self.redis, self.settings), listener))])
+        self._stack.callback((workers := Workers()).close)
+        app = create_app(self.redis, self.settings, self.publisher, api_tools(self.settings, workers), demo)
+        self._watch([self._stack.enter_context(serving(app, listener))])
         return url_of(listener)
 
     def watch_folder(self, folder: Path) -> None:

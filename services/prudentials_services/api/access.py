@@ -1,0 +1,77 @@
+"""Who is asking, and whether they may. A route that names no role is refused to everyone."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.routing import APIRoute
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from prudentials.records.users import ADMINS, EVERYONE, OFFICERS, STAFF, Role, User, Users
+from prudentials_services.api.context import Context, Ctx
+
+SESSION_COOKIE = "prudentials_session"
+LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
+# Who is acting while there are no named users.
+_LOCAL = User(name="local", role="admin")
+_DEMO_VISITOR = User(name="officer-1", role="officer")
+
+_BEARER = HTTPBearer(auto_error=False, description="A token from `prudentials users token NAME`.")
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+
+
+def identify(request: Request, context: Context, token: str | None) -> User | None:
+    users = Users(context.redis, context.namespace)
+    request.state.login_needed = users.exist()
+    if not request.state.login_needed:
+        # A page elsewhere can point its own name at this machine, and a proxy can bring anyone here.
+        if request.url.hostname not in LOOPBACK_NAMES or {"forwarded", "x-forwarded-for"} & set(request.headers):
+            raise HTTPException(400, "With no users, only 127.0.0.1 is served. Add one: `prudentials users add`.")
+        user: User | None = _DEMO_VISITOR if context.demo else _LOCAL
+    elif token is not None:
+        user = users.with_token(token)
+    else:
+        user = users.with_session(request.cookies.get(SESSION_COOKIE, ""))
+    request.state.user = user
+    return user
+
+
+@dataclass(frozen=True)
+class Allow:
+    """A `company_id` in the path or the query must be one that the user sees."""
+
+    roles: frozenset[Role]
+
+    def __call__(self, request: Request, context: Ctx, bearer: Bearer) -> User:
+        user = identify(request, context, bearer.credentials if bearer else None)
+        if user is None:
+            remedy = "The token is wrong or was revoked." if bearer else "Sign in, or send Authorization: Bearer TOKEN."
+            raise HTTPException(401, remedy, {"WWW-Authenticate": "Bearer"})
+        if user.role not in self.roles:
+            raise HTTPException(403, f"{user.name} has the role {user.role}, which may not do this. Ask an admin.")
+        for company_id in (request.path_params.get("company_id"), *request.query_params.getlist("company_id")):
+            if company_id:
+                check_sees(user, company_id)
+        return user
+
+
+def check_sees(user: User, company_id: str | None) -> None:
+    if not user.sees(company_id):
+        raise HTTPException(403, f"{user.name} sees only {user.company_id}.")
+
+
+async def _anyone() -> None:
+    """Marks a route that needs no login."""
+
+
+Public = Annotated[None, Depends(_anyone)]
+Member = Annotated[User, Depends(Allow(EVERYONE))]
+Viewer = Annotated[User, Depends(Allow(STAFF))]
+Officer = Annotated[User, Depends(Allow(OFFICERS))]
+Admin = Annotated[User, Depends(Allow(ADMINS))]
+
+
+async def deny_by_default(request: Request) -> None:
+    route: APIRoute = request.scope["route"]
+    if not any(need.call is _anyone or isinstance(need.call, Allow) for need in route.dependant.dependencies):
+        raise HTTPException(403, "This route names no role, so nobody may use it.")

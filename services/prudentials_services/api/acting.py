@@ -1,0 +1,82 @@
+"""Publishing an officer's action, and waiting for the chain to accept or refuse it."""
+
+import inspect
+import time
+import uuid
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, HTTPException, Path, Response
+from pydantic import BaseModel, Field, create_model
+from starlette.routing import compile_path
+
+from prudentials.errors import RefusedError, UnavailableError
+from prudentials.events.actions import STAMPS, Action
+from prudentials.events.fields import Model, Name
+from prudentials.records.audit import open_audit
+from prudentials_services.api.access import Officer
+from prudentials_services.api.context import Context, Ctx
+
+PATIENCE_SECONDS = 20.0
+_LOOK_SECONDS = 0.02
+
+ActionId = Annotated[
+    Name, Field(default_factory=lambda: uuid.uuid4().hex, description="Choose one, so that a repeat acts once.")
+]
+
+
+class Decision(Model):
+    id: str = Field(description="The action's, by which the audit trail knows it.")
+    state: Literal["accepted", "awaiting_approval", "pending"] = Field(description="Pending is stored, but undecided.")
+    message: str
+
+
+def act(context: Context, action: Action) -> Decision:
+    """Raises `RefusedError` if the chain refuses it."""
+    if context.publisher is None:
+        raise UnavailableError("This server only reads. Start it with `prudentials run` or `serve api`.")
+    audit = open_audit(context.redis, context.namespace)
+    if not audit.get(action.id):
+        context.publisher.publish(action)
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not ((entry := audit.get(action.id)) and entry.outcome):
+        if time.monotonic() > deadline:
+            message = "It is stored, and will be decided when the services catch up. Do not enter it again."
+            return Decision(id=action.id, state="pending", message=message)
+        time.sleep(_LOOK_SECONDS)
+    if not _is_repeat(action, entry.action):
+        raise HTTPException(409, f"The id {action.id} was used for a different action. Choose a new one.")
+    if entry.outcome.state == "accepted" or entry.outcome.state == "awaiting_approval":
+        return Decision(id=action.id, state=entry.outcome.state, message=entry.outcome.message)
+    raise RefusedError(entry.outcome.message)
+
+
+def _is_repeat(action: Action, stored: Action) -> bool:
+    given = [name for name in action.model_fields_set - STAMPS if getattr(action, name) is not None]
+    return action.type == stored.type and all(getattr(action, name) == getattr(stored, name) for name in given)
+
+
+def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tuple[str, ...] = ()) -> None:
+    """An officer's POST. The path's parameters and the body are the action's fields, and `by` is whoever asks."""
+    in_path = list(compile_path(path)[2])
+    hidden = {"v", "type", "by", *STAMPS, *in_path, *leave_out}
+    fields: dict[str, Any] = {name: (f.annotation, f) for name, f in kind.model_fields.items() if name not in hidden}
+    form = create_model(f"{kind.__name__}Request", __base__=Model, **(fields | {"id": ActionId}))
+    form.model_rebuild()
+
+    def submit(user: Officer, context: Ctx, response: Response, body: BaseModel, **named: str) -> Decision:
+        given = {name: getattr(body, name) for name in body.model_fields_set | {"id"}}
+        decision = act(context, kind.model_validate({**given, **named, "by": user.name}))
+        response.status_code = 200 if decision.state == "accepted" else 202
+        return decision
+
+    needs = {"user": Officer, "context": Ctx, "response": Response, "body": form}
+    needs |= dict.fromkeys(in_path, Annotated[str, Path()])
+    parameters = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=it) for name, it in needs.items()]
+    submit.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    router.post(
+        path,
+        name=kind.model_fields["type"].default,
+        description=inspect.getdoc(kind),
+        response_model=Decision,
+        responses={202: {"model": Decision, "description": "Awaiting approval, or not yet decided."}},
+    )(submit)

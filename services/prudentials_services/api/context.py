@@ -1,0 +1,56 @@
+"""What every route is given: Redis to read, a publisher to act through, and the tools that span services."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any
+
+from fastapi import Depends, HTTPException, Request
+from redis import Redis
+
+from prudentials.errors import UnavailableError
+from prudentials.events.positions import Position
+from prudentials.records.positions import PositionRecord
+from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+
+if TYPE_CHECKING:
+    from prudentials_services.api.feature import Feature
+
+Tools = Mapping[str, Callable[..., Any]]
+
+
+@dataclass(frozen=True)
+class Context:
+    redis: Redis
+    settings: Settings
+    publisher: Publisher | None = None
+    tools: Tools = field(default_factory=dict)
+    features: "tuple[Feature, ...]" = ()
+    demo: bool = False
+
+    @property
+    def namespace(self) -> str:
+        return self.settings.namespace
+
+    def state(self, service: str) -> State:
+        """A service's state, to read."""
+        return State(self.redis, self.namespace, service)
+
+    def position(self, company_id: str) -> Position:
+        if position := PositionRecord(self.state("ledger")).position(company_id):
+            return position
+        raise HTTPException(404, f"There is no company {company_id}. The overview lists them.")
+
+    def tool(self, name: str) -> Callable[..., Any]:
+        if name not in self.tools:
+            raise UnavailableError(f"This server cannot {name}. Start it with `prudentials run` or `serve api`.")
+        return self.tools[name]
+
+
+async def context_of(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
+
+
+Ctx = Annotated[Context, Depends(context_of)]

@@ -1,0 +1,68 @@
+"""How a module adds itself to the console: its routes, links, panels on the company page, and work for the queue."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Literal
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from prudentials.events.fields import Model, Time
+from prudentials.events.positions import Position
+from prudentials.money import Dollars
+from prudentials.records.users import STAFF, Role, User
+from prudentials_services.api.context import Context
+
+# Modules of api/routes/, each with a `feature`.
+FEATURES = (
+    "monitoring",
+    "overview",
+)
+
+
+class Task(Model):
+    """Something that needs an officer's decision."""
+
+    id: str
+    kind: str = Field(description='What sort of thing it is, such as "Call notice".')
+    severity: Literal["critical", "warning", "info"]
+    title: str
+    detail: str = ""
+    company_id: str | None = None
+    amount: Dollars | None = None
+    since: Time | None = None
+    due: Time | None = None
+    link: str = Field(description="The console page on which to decide it.")
+    verb: str = Field("Open", description="What the link says.")
+
+
+@dataclass(frozen=True)
+class Link:
+    label: str
+    path: str
+    group: Literal["Monitor", "Analyse", "Data", "Record"] = "Monitor"
+    order: int = 50
+    roles: frozenset[Role] = STAFF
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Part of a company's page. Its template gets `position`, `user` and the values. None leaves it out."""
+
+    template: str
+    values: Callable[[Context, User, Position], dict[str, Any] | None] = lambda *_: {}
+    place: Literal["buttons", "top", "main", "side"] = "main"
+    order: int = 50
+
+
+@dataclass(frozen=True)
+class Feature:
+    router: APIRouter
+    links: Sequence[Link] = ()
+    panels: Sequence[Panel] = ()
+    tasks: Callable[[Context], Iterable[Task]] = lambda _: ()
+
+
+def load_features() -> tuple[Feature, ...]:
+    return tuple(import_module(f"{__package__}.routes.{name}").feature for name in FEATURES)

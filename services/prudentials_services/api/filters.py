@@ -1,0 +1,73 @@
+"""How templates write money, times and links."""
+
+from collections.abc import Callable
+from datetime import date, datetime
+from typing import Any
+from urllib.parse import quote
+
+from prudentials.market_time import DAY, HOUR, MARKET_ZONE, MINUTE, Instant, iso, show_time
+from prudentials.money import Dollars, show
+from prudentials.wording import count_of
+
+
+def short(dollars: Dollars | None) -> str:
+    """
+    >>> short(1_234_567), short(-25_000), short(999_999), short(12.4), short(2.5e9)
+    ('$1.23m', '-$25k', '$1m', '$12', '$2.5b')
+    """
+    if dollars is None:
+        return "–"
+    rounded = float(f"{abs(dollars):.3g}")
+    for size, unit in ((1e9, "b"), (1e6, "m"), (1e3, "k")):
+        if rounded >= size:
+            return f"{'-' if dollars < 0 else ''}${rounded / size:g}{unit}"
+    return show(dollars, cents=False)
+
+
+def span(seconds: int) -> str:
+    """
+    >>> span(59), span(3_900), span(-200_000)
+    ('0 min', '1 h 5 min', '2 d 7 h')
+    """
+    days, rest = divmod(abs(seconds), DAY)
+    hours, minutes = rest // HOUR, rest % HOUR // MINUTE
+    return f"{days} d {hours} h" if days else f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def day(when: date | Instant | None) -> str:
+    """
+    >>> day(date(2022, 6, 5))
+    '5 Jun 2022'
+    """
+    if when is None:
+        return "–"
+    on = when if isinstance(when, date) else datetime.fromtimestamp(when, MARKET_ZONE)
+    return f"{on.day} {on:%b %Y}"
+
+
+def segment(name: object) -> str:
+    """An id as one part of a path."""
+    return quote(str(name), safe="")
+
+
+def company_path(company_id: str) -> str:
+    return f"/companies/{segment(company_id)}"
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    "money": show,
+    "dollars": lambda dollars: show(dollars, cents=False),
+    "signed": lambda dollars: ("+" if dollars and dollars > 0 else "") + show(dollars),
+    "short": short,
+    "time": lambda time: "–" if time is None else show_time(time),
+    "input_time": lambda time: "" if time is None else iso(time)[:16],
+    "iso": iso,
+    "day": day,
+    "span": span,
+    "percent": lambda share, places=0: "–" if share is None else f"{share:.{places}%}",
+    "number": lambda value, places=0: "–" if value is None else f"{value:,.{places}f}",
+    "count_of": count_of,
+    "words": lambda name: str(name).replace("_", " "),
+    "segment": segment,
+    "company_path": company_path,
+}

@@ -1,0 +1,53 @@
+"""Renders a page inside the console's frame: navigation, the market clock, and whatever puts the figures in doubt."""
+
+from typing import Any
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from prudentials.records.positions import PositionRecord
+from prudentials.records.users import User
+from prudentials.runtime.health import read_health
+from prudentials_services.api.context import Context
+from prudentials_services.api.feature import Link
+from prudentials_services.api.filters import FILTERS
+
+_GROUPS = ("Monitor", "Analyse", "Data", "Record")
+
+TEMPLATES = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+TEMPLATES.filters.update(FILTERS)
+TEMPLATES.globals["ui"] = TEMPLATES.get_template("components.html").module
+
+
+def fragment(template: str, /, **values: Any) -> Markup:
+    return Markup(TEMPLATES.get_template(template).render(values))
+
+
+def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
+    """The template also gets `request`, `user` and `tick`."""
+    context: Context = request.app.state.context
+    user: User = request.state.user
+    frame = {
+        "request": request,
+        "user": user,
+        "tick": PositionRecord(context.state("ledger")).tick(),
+        "navigation": _navigation(context, user),
+        "services_down": [health for health in read_health(context.redis, context.namespace) if not health.ok],
+        "demo": context.demo,
+    }
+    return HTMLResponse(fragment(template, **(frame | values)))
+
+
+def _navigation(context: Context, user: User) -> dict[str, list[Link]]:
+    links = [link for feature in context.features for link in feature.links if user.role in link.roles]
+    links.sort(key=lambda link: link.order)
+    return {group: among for group in _GROUPS if (among := [link for link in links if link.group == group])}

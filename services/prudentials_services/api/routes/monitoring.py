@@ -1,0 +1,64 @@
+"""Health and metrics, for programs that watch the monitor itself."""
+
+from contextlib import suppress
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+from redis import RedisError
+
+from prudentials.events.codec import digest
+from prudentials.events.fields import Model
+from prudentials.runtime.health import read_health
+from prudentials.runtime.progress import progress_key
+from prudentials_services.api import metrics
+from prudentials_services.api.access import Bearer, Member, Public, identify
+from prudentials_services.api.context import Ctx
+from prudentials_services.api.feature import Feature
+
+router = APIRouter(tags=["Monitoring"])
+
+
+class ServiceHealth(Model):
+    service: str
+    ok: bool
+    error: str | None
+
+
+class SystemHealth(Model):
+    ok: bool
+    services: list[ServiceHealth]
+
+
+class Pulse(Model):
+    version: str
+
+
+@router.get("/healthz", responses={503: {"description": "A service or Redis is down."}})
+def health(_: Public, context: Ctx, response: Response) -> SystemHealth:
+    """Whether every service is running."""
+    beats = read_health(context.redis, context.namespace)
+    services = [ServiceHealth(service=beat.service, ok=beat.ok, error=beat.error) for beat in beats]
+    ok = all(service.ok for service in services)
+    response.status_code = 200 if ok else 503
+    return SystemHealth(ok=ok, services=services)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def prometheus_metrics(_: Public, request: Request, context: Ctx, bearer: Bearer) -> Response:
+    """For Prometheus. Once there are users it needs a viewer's token, except to say that Redis is down."""
+    with suppress(RedisError):
+        user = identify(request, context, bearer.credentials if bearer else None)
+        if not (user and user.is_staff):
+            raise HTTPException(403 if user else 401, "Send a viewer's token, as Authorization: Bearer TOKEN.")
+    return Response(metrics.exposition(context.redis, context.namespace), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/api/v1/pulse")
+def pulse(_: Member, context: Ctx) -> Pulse:
+    """A cheap value that changes whenever any service's state or health does. Poll it to know when to read again."""
+    well = [beat.ok for beat in read_health(context.redis, context.namespace)]
+    return Pulse(version=digest(repr((context.redis.hvals(progress_key(context.namespace)), well)).encode()))
+
+
+feature = Feature(router)

@@ -1,0 +1,39 @@
+// Shows a chart's values under the pointer.
+const MARKET_OFFSET_SECONDS = 10 * 3600;
+const element = (name, className, textContent = "") => Object.assign(document.createElement(name), { className, textContent });
+const [rule, reading] = [element("div", "chart-rule"), element("div", "chart-reading")];
+let pointer = null;
+
+function written(value, unit) {
+  const digits = Math.abs(value).toLocaleString("en-AU", { maximumFractionDigits: Math.abs(value) < 1000 ? 2 : 0 });
+  return `${value < 0 ? "-" : ""}${unit === "$" ? `$${digits}` : `${digits} ${unit}`}`;
+}
+
+function draw() {
+  const plot = pointer && document.elementFromPoint(pointer.x, pointer.y)?.closest(".chart .plot");
+  if (!plot) return [rule, reading].forEach((part) => part.remove());
+  const { start, end, unit, series } = JSON.parse(plot.closest(".chart").dataset.readings);
+  const box = plot.getBoundingClientRect();
+  const aimed = start + ((pointer.x - box.left) / box.width) * (end - start);
+  const time = series.flatMap((one) => one.times).reduce((a, b) => (Math.abs(b - aimed) < Math.abs(a - aimed) ? b : a));
+  const when = new Date((time + MARKET_OFFSET_SECONDS) * 1000).toISOString().slice(0, 16).replace("T", " ");
+  reading.replaceChildren(element("b", "", when));
+  for (const { label, tone, times, values } of series) {
+    const value = time > times.at(-1) ? null : values[times.findLastIndex((each) => each <= time)];
+    if (value == null) continue;
+    reading.append(element("span", `key ${tone}`, label), element("span", "number", written(value, unit)));
+  }
+  document.body.append(rule, reading);
+  const x = box.left + ((time - start) / (end - start || 1)) * box.width;
+  const left = x + reading.offsetWidth + 24 > innerWidth ? x - reading.offsetWidth - 12 : x + 12;
+  Object.assign(rule.style, { left: `${x}px`, top: `${box.top}px`, height: `${box.height}px` });
+  Object.assign(reading.style, { left: `${Math.max(left, 4)}px`, top: `${box.top + 8}px` });
+}
+
+for (const name of ["pointermove", "pointerdown"]) {
+  document.addEventListener(name, (event) => {
+    pointer = { x: event.clientX, y: event.clientY };
+    draw();
+  });
+}
+for (const name of ["refreshed", "scroll"]) document.addEventListener(name, draw);

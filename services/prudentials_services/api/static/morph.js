@@ -1,0 +1,59 @@
+// Makes the page match a newer copy by changing only what differs, so that focus, scrolling and typed text survive.
+
+function isInUse(element) {
+  if (element.matches("dialog")) return element.open || Boolean(element.querySelector("[data-touched]"));
+  if (element.matches("form")) return "touched" in element.dataset || element.contains(document.activeElement);
+  return element.matches("[data-keep]");
+}
+
+function copyAttributes(shown, fresh) {
+  const isTheReaders = (name) => name === "open" && shown.matches("details");
+  for (const { name } of [...shown.attributes]) {
+    if (!fresh.hasAttribute(name) && !isTheReaders(name)) shown.removeAttribute(name);
+  }
+  for (const { name, value } of fresh.attributes) {
+    if (shown.getAttribute(name) !== value && !isTheReaders(name)) shown.setAttribute(name, value);
+  }
+}
+
+// A form is only ever matched with one that goes to the same place.
+const keyOf = (node) => (node.getAttribute?.("id") ?? "") + (node.dataset?.api ?? "");
+const identity = (node) => `${node.nodeName} ${keyOf(node)}`;
+
+export function morph(shown, fresh) {
+  if (shown.isEqualNode(fresh)) return;
+  if (shown.nodeType !== Node.ELEMENT_NODE) {
+    shown.nodeValue = fresh.nodeValue;
+    return;
+  }
+  if (isInUse(shown)) return;
+  copyAttributes(shown, fresh);
+  const spare = Map.groupBy(shown.childNodes, identity);
+  const wanted = [...fresh.childNodes].map((child) => {
+    const match = spare.get(identity(child))?.shift();
+    if (match) morph(match, child);
+    return match ?? child;
+  });
+  for (const gone of [...spare.values()].flat()) {
+    if (!(gone.matches?.("dialog[open]") || gone.querySelector?.("dialog[open]"))) gone.remove();
+  }
+  arrangeAround(shown, wanted);
+}
+
+// Moving an element takes its focus away, so the one that holds the focus stays and the others move round it.
+function arrangeAround(parent, wanted) {
+  const active = document.querySelector("dialog[open]") ?? document.activeElement;
+  const fixed = wanted.findIndex((node) => node.contains(active));
+  let next = fixed < 0 ? null : wanted[fixed];
+  if (next) {
+    let previous = next;
+    for (const node of wanted.slice(fixed + 1)) {
+      if (previous.nextSibling !== node) previous.after(node);
+      previous = node;
+    }
+  }
+  for (const node of (fixed < 0 ? wanted : wanted.slice(0, fixed)).toReversed()) {
+    if (node.parentNode !== parent || node.nextSibling !== next) parent.insertBefore(node, next);
+    next = node;
+  }
+}
