@@ -11,6 +11,7 @@ from prudentials.errors import RefusedError, UnavailableError
 COMMANDS = (
     "demo",
     "replay",
+    "explain",
     "forecast",
     "inspect",
     "example",

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Fact
+from prudentials.events.facts import Fact, OtherAmount
 from prudentials.explain import balances, clauses, entries
 from prudentials.explain.explainer import Explainer
 from prudentials.explain.lines import Changes, Figure, Part, Place, group, part, total
@@ -92,15 +92,18 @@ def _period_changes(before: Standing, after: Standing, restating: Restating, sta
         )
     if old.settled and new.settled:
         return
+    yield "payments", part("rounding", "Under a cent", _written_off(before, old) - _written_off(after, new))
     # Our own figures are brought up to date first, for the ids that were on them. A statement then replaces them.
     ids = after.company.ids - old.billed_ids
     traded, restated = restating.new_trading(start, ids), restating.restated(start, ids, old.billed_ids)
-    others = _other_amounts(after, old, new)
+    rebilled = _billing(old) != _billing(new)
+    counted = _before_statement(before, after, old, new) if rebilled else new.other_amounts
+    others = _added_and_withdrawn(old.other_amounts, counted, entries.other_amount)
     yield from (("new_trading", each) for each in traded)
     yield from (("restated", each) for each in restated)
     yield from (("other_amounts", _with(each, opens=opens)) for each in others)
     ours = -old.amount + total([*traded, *restated, *others])
-    if _not_in(old.statements, new.statements) or _not_in(new.statements, old.statements):
+    if rebilled:
         yield "statements", _with(_statement(old, new, ours), opens=opens)
     elif late := _late(before, old) - _late(after, new):
         label = f"{entries.week_of(start)}: reallocations known after the statement"
@@ -109,32 +112,43 @@ def _period_changes(before: Standing, after: Standing, restating: Restating, sta
         yield "payments", _with(each, label=f"{entries.week_of(start)}: {each.line.label.lower()}", opens=opens)
 
 
+def _written_off(standing: Standing, period: Period) -> Micro:
+    """A payment to the cent settles an amount that has a fraction of one."""
+    return period.paid - period.amount - standing.owed(period)
+
+
 def _late(standing: Standing, period: Period) -> Micro:
     return balances.late_reallocations(standing, period) if period.statements else 0
 
 
-def _other_amounts(after: Standing, old: Period, new: Period) -> list[Part]:
-    """One that a statement has since taken in still came first. One that the earlier statement held is not news."""
-    rows = [
+def _billing(period: Period) -> object:
+    return [row.content for row in period.statements], period.billed_ids
+
+
+def _before_statement(before: Standing, after: Standing, old: Period, new: Period) -> list[OtherAmount]:
+    """The other amounts that count as having come first, though the new statement may have taken them in."""
+    within_old = _not_in(before.other_amounts(old), old.other_amounts)
+    return [
         row
-        for row in after.other_amounts(new)
+        for row in _not_in(after.other_amounts(new), within_old)
         if row in new.other_amounts or row.company_id not in old.billed_ids or not _not_in([row], old.other_amounts)
     ]
-    return _added_and_withdrawn(old.other_amounts, rows, entries.other_amount)
 
 
 def _statement(old: Period, new: Period, replaced: Micro) -> Part:
     name, was = (" and ".join(sorted(set(map(entries.statement_name, each.statements)))) for each in (new, old))
+    issued = _not_in(new.statements, old.statements)
+    withdrawn = not issued and _not_in(old.statements, new.statements)
     first, second = show(to_dollars(-new.amount)), show(to_dollars(replaced))
-    issued = [entries.statement(row).line for row in _not_in(new.statements, old.statements)]
+    said = [row.marker for row in issued if row.marker]
+    said.append(f"The week comes to {first}, in place of {second} from {f'the {was}' if was else 'our own figures'}")
     return part(
         "statement",
-        f"{entries.week_of(new.start)}: {name if issued else f'{was} withdrawn'}",
+        f"{entries.week_of(new.start)}: {f'{was} withdrawn' if withdrawn else name}",
         -new.amount - replaced,
-        detail=f"The week comes to {first}, in place of {second} from {f'the {was}' if was else 'our own figures'}",
-        marks=list(dict.fromkeys(mark for line in issued for mark in line.marks)),
-        origin=issued[0].origin if issued else None,
-        clause=issued[0].clause if issued else None,
+        detail=". ".join(said),
+        marks=list(dict.fromkeys(mark for row in issued for mark in entries.statement_marks(row))),
+        origin=entries.origin_of(issued[0]) if issued else None,
     )
 
 

@@ -24,12 +24,16 @@ def _referenced(text: str, reference: str | None) -> str:
     return f"{text}; reference {reference}" if reference else text
 
 
+def _marked(text: str, marker: str | None) -> str:
+    return f"{marker}. {text}" if marker else text
+
+
 def statement_marks(row: Statement) -> list[Mark]:
-    return []
+    return ["estimated_statement"] if row.marker else []
 
 
 def statement_name(row: Statement) -> str:
-    return f"{'estimated' if statement_marks(row) else row.statement} statement"
+    return f"{'estimated ' if row.marker else ''}{row.statement} statement"
 
 
 def statement(row: Statement) -> Part:
@@ -38,7 +42,7 @@ def statement(row: Statement) -> Part:
         "statement",
         statement_name(row).capitalize(),
         -to_micro(row.amount),
-        detail=f"Issued to {row.company_id} at {show_time(row.issued_at)}{credits}",
+        detail=_marked(f"Issued to {row.company_id} at {show_time(row.issued_at)}{credits}", row.marker),
         clause=clauses.ESTIMATED_STATEMENT if statement_marks(row) else clauses.OUTSTANDINGS,
         marks=statement_marks(row),
         origin=origin_of(row),
@@ -46,7 +50,7 @@ def statement(row: Statement) -> Part:
 
 
 def other_amount_marks(row: OtherAmount) -> list[Mark]:
-    return []
+    return [row.kind] if row.kind else []
 
 
 def other_amount(row: OtherAmount) -> Part:
@@ -55,7 +59,7 @@ def other_amount(row: OtherAmount) -> Part:
         "other_amount",
         row.description or "Other amount",
         -to_micro(row.amount),
-        detail=_referenced(f"Booked at {show_time(row.at)}", row.reference),
+        detail=_marked(_referenced(f"Booked at {show_time(row.at)}", row.reference), row.marker),
         clause=clauses.POLR if marks else clauses.OUTSTANDINGS,
         marks=marks,
         origin=origin_of(row),

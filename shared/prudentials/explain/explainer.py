@@ -24,7 +24,12 @@ class Explainer:
 
     def __init__(self, ledger: State, estimator: State | None = None) -> None:
         self._ledger, self._estimator = ledger, estimator
+        self._tick = PositionRecord(ledger).tick()
         self.books = Books(ledger)
+
+    def is_current(self) -> bool:
+        """Whether the ledger has published nothing since its books were read."""
+        return PositionRecord(self._ledger).tick() == self._tick
 
     @cached_property
     def trading(self) -> Trading:

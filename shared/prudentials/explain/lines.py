@@ -21,7 +21,7 @@ MARKS: dict[Mark, str] = {
     "assumed": "assumed",
     "estimated_statement": "estimated statement",
     "polr_debt": "PoLR debt",
-    "polr_rebate": "PoLR rebate",
+    "polr_rebate": "RERT rebate",
 }
 # Valuing points one by one, rather than in their sum, moves each interval by up to half a micro-dollar.
 _UNNOTICED: Micro = 5_000
@@ -47,7 +47,7 @@ class Line(Model):
     amount: Dollars = Field(description="What it adds to the figure. Under outstandings, positive is owed.")
     detail: str | None = None
     clause: str | None = None
-    marks: list[Mark] = []
+    marks: list[Mark] = Field([], description="What a reader must know of it.")
     mwh: float | None = Field(None, description="Consumed less sent out, after losses and UFE.")
     price: float | None = Field(None, description="$/MWh before GST. Over several intervals, weighted by energy.")
     source: str | None = Field(None, description="The level of the estimate hierarchy, or `mixed`.")
@@ -84,7 +84,7 @@ def adding_to(figure: Micro, parts: Sequence[Part]) -> list[Line]:
     >>> [(line.kind, line.amount) for line in adding_to(12_000_000, thirds)][-2:]
     [('unexplained', 2.0), ('rounding', 0.01)]
     """
-    lines = [each.line for each in parts]
+    lines = [each.line for each in parts if each.line.kind != "rounding"]
     if abs(difference := figure - total(parts)) > _UNNOTICED:
         why = "The readings held now are not the ones that were valued. If data is still loading, ask again."
         lines.append(Line(kind="unexplained", label="Not explained", amount=to_dollars(difference), detail=why))
@@ -118,7 +118,7 @@ class Figure(Model):
     clause: str | None = None
     lines: list[Line] = Field(description="They add up to `amount`, to the cent.")
     working: list[Step] = Field([], description="For one point or reallocation: its terms, readings and sum.")
-    notes: list[str] = []
+    notes: list[str] = Field([], description="What must be said wherever the figure is shown.")
 
     @classmethod
     def of(cls, label: str, micro: Micro, parts: Sequence[Part], **more: Any) -> Self:

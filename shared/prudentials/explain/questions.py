@@ -1,0 +1,64 @@
+"""A question put to a system, and its answer from the state now and the state as it was known earlier."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, ExitStack
+
+from prudentials.errors import RefusedError
+from prudentials.events.control import Tick
+from prudentials.events.fields import Model, Name, Time
+from prudentials.explain.changes import changes
+from prudentials.explain.explainer import Explainer, checked
+from prudentials.explain.lines import Changes, Explanation, Place
+from prudentials.market_time import Instant, show_time
+from prudentials.records.positions import PositionRecord
+from prudentials.runtime.state import State
+
+States = Mapping[str, State]
+Past = Callable[[Instant], AbstractContextManager[States]]
+Answer = Explanation | Changes
+
+_TRIES = 3
+
+
+class Question(Model):
+    company_id: Name
+    place: Place = Place()
+    as_known: Time | None = None
+    since: Time | None = None
+
+    def check(self) -> None:
+        checked(self.place)
+        if self.since and self.place != Place():
+            raise RefusedError("Changes are given for the whole position. Leave out the period, day or interval.")
+        if self.since and self.as_known and self.since > self.as_known:
+            raise RefusedError(f"{show_time(self.since)} is after {show_time(self.as_known)}. Give an earlier time.")
+
+
+def answer(question: Question, present: States, past: Past) -> Answer:
+    question.check()
+    now = _tick(present)
+    for time in filter(None, (question.since, question.as_known)):
+        if now and not now.opened <= time <= now.at:
+            known = f"{show_time(now.opened)}, when the ledger opened, to {show_time(now.at)}"
+            raise RefusedError(f"There is no position for {show_time(time)}. Choose a time from {known}.")
+    with ExitStack() as stack:
+        states = stack.enter_context(past(question.as_known)) if question.as_known else present
+        if question.since is None:
+            return _steadily(question, states, None)
+        # Recomputing the past is slow, so a mistyped company is refused first.
+        Explainer(states["ledger"]).standing(question.company_id)
+        return _steadily(question, states, Explainer(stack.enter_context(past(question.since))["ledger"]))
+
+
+def _tick(states: States) -> Tick | None:
+    return PositionRecord(states["ledger"]).tick()
+
+
+def _steadily(question: Question, states: States, then: Explainer | None) -> Answer:
+    """A live system may move on between two reads. Then everything is read again."""
+    for _ in range(_TRIES):
+        now = Explainer(states["ledger"], states["estimator"])
+        found = changes(then, now, question.company_id) if then else now.explain(question.company_id, question.place)
+        if now.is_current():
+            break
+    return found
