@@ -32,7 +32,8 @@ def test_it_opens_calm_with_nothing_missing(story):
     assert {position.status for position in opening.values()} <= {"ok", "warning", "unassessed"}
     assert all(position.complete and position.opening_known for position in opening.values())
     assert not any(notice.history for notice in chain.topics[NOTICES])
-    assert (chain.refused, chain.problems, chain.alarms) == ([], [], [])
+    assert (chain.refused, chain.problems) == ([], [])
+    assert {alarm.cause for alarm in chain.alarms} <= {"near_limit", "guarantee_expiring", "payment_overdue"}
 
 
 def test_the_spike_brings_calls_that_evening_and_a_deposit_meets_one(story):

@@ -1,8 +1,8 @@
 from structlog.testing import capture_logs
 
-from prudentials.events.notices import Alert, Notice, Reopening
+from prudentials.events.notices import Notice, Reopening
 from prudentials.market_time import DAY, instant
-from prudentials.records.notices import alert_table
+from prudentials.records.alerts import AlertRecord
 from prudentials.runtime.state import State
 from prudentials_services.alerts.service import Alerts
 from prudentials_services.calls.service import Calls
@@ -18,14 +18,14 @@ def deliver(notices, state=None):
     with capture_logs() as lines:
         for notice in notices:
             assert Alerts(state).handle(notice) == []
-    return lines, alert_table(state).models(Alert)
+    return lines, list(AlertRecord(state).newest_first())
 
 
 def test_a_breach_is_logged_and_recorded_once_with_its_figures():
     notices = Desk(Calls).notices(run(NOON, [1100.5]))
     (line,), (alert,) = deliver(notices * 3)
     assert (line["alert"], line["log_level"], line["event"]) == (alert.id, "critical", alert.message)
-    assert (alert.id, alert.at, alert.company_id) == ("call-20220614T120000-ACME:raised", NOON, "ACME")
+    assert (alert.id, alert.at, alert.company_id) == ("call-20220614T120000-ACME", NOON, "ACME")
     assert all(figure in alert.message for figure in ("$100.50", "$1,100.50", "$1,000.00", "2022-06-14 12:00"))
 
 
@@ -42,11 +42,11 @@ def test_a_reopened_notice_alerts_again_under_its_own_id():
     reopened = raised.model_copy(update={"reopenings": [why]})
     life = [raised, raised.model_copy(update=met), reopened, reopened.model_copy(update=met)]
     lines, _ = deliver(Notice(subject=subject) for subject in life)
-    assert [(line["alert"].split(":")[1], line["log_level"]) for line in lines] == [
-        ("raised", "critical"),
-        ("met", "info"),
-        ("raised-2", "critical"),
-        ("met-2", "info"),
+    assert [(line["alert"].removeprefix(raised.id), line["log_level"]) for line in lines] == [
+        ("", "critical"),
+        (":met", "info"),
+        (":raised-2", "critical"),
+        (":met-2", "info"),
     ]
     assert r"desk voided what had closed it ('Wrong\ncompany')" in lines[2]["event"]
 
@@ -65,4 +65,7 @@ def test_an_alarm_warns_and_its_clearing_informs():
     desk = Desk(Calls)
     notices = desk.notices(run(tick(NOON, missing_feeds=["scada"]), [1])) + desk.notices(run(NOON + 300, [1]))
     lines, _ = deliver(notices)
-    assert [(line["log_level"], line["event"][:8]) for line in lines] == [("warning", "The feed"), ("info", "Cleared:")]
+    assert [(line["log_level"], line["event"][17:28]) for line in lines] == [
+        ("warning", "has nothing"),
+        ("info", "is arriving"),
+    ]

@@ -9,7 +9,8 @@ import pytest
 
 from prudentials.events.readings import Prices
 from prudentials.market_time import DAY, SLOT, day_at, iso, last_interval_end, midnight
-from prudentials.records.notices import read_alerts, read_call_notices
+from prudentials.records.alerts import read_alerts
+from prudentials.records.notices import read_call_notices
 from prudentials.records.positions import read_positions
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings

@@ -1,25 +1,65 @@
-"""Logs each alert and records it. A crash between the two repeats the line, under the same id."""
+"""Records each alert, and who has acknowledged it. It sends nothing, so it is safe to replay: the courier sends."""
+
+from collections import defaultdict
 
 import structlog
 
+from prudentials.events.action_kinds import Referral
+from prudentials.events.alarms import Bulletin
+from prudentials.events.alerts import Acknowledge, Acknowledgement
 from prudentials.events.message import Message
 from prudentials.events.notices import Notice
-from prudentials.records.notices import alert_table
+from prudentials.market_time import Instant
+from prudentials.records.alerts import AlertRecord
+from prudentials.records.audit import Outcomes
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
-from prudentials_services.alerts.wording import alert_for
+from prudentials.wording import count_of
+from prudentials_services.alerts.wording import alert_for, one_line
 
 log = structlog.get_logger()
 
 
 class Alerts(Service):
     def __init__(self, state: State) -> None:
-        self._alerts = alert_table(state)
+        self._record, self._outcomes = AlertRecord(state), Outcomes(state)
+        self._count = self._record.count
+        self._unanswered: dict[str, list[str]] = defaultdict(list)  # alerts' ids, by subject
+        for alert_id, subject_id in self._record.awaiting().items():
+            self._unanswered[subject_id].append(alert_id)
 
     def handle(self, message: Message) -> list[Message]:
-        if isinstance(message, Notice) and not message.history:
-            alert = alert_for(message.subject)
-            if self._alerts.get(alert.id) is None:
-                getattr(log, alert.severity)(alert.message, alert=alert.id)
-                self._alerts.put_model(alert.id, alert)
+        if isinstance(message, Notice):
+            self._tell(message)
+        elif isinstance(message, Referral) and isinstance(message.action, Acknowledge):
+            self._acknowledge(message.action, message.tick.at)
         return []
+
+    def _tell(self, notice: Notice) -> None:
+        if notice.history and notice.subject.id not in self._unanswered:
+            return
+        alert = alert_for(notice.subject)
+        if self._record.get(alert.id):
+            return
+        if not isinstance(notice.subject, Bulletin):
+            # The subject has moved on, so what was said of it before needs no answer.
+            for overtaken in self._unanswered.pop(alert.subject_id, ()):
+                self._record.stop_awaiting(overtaken)
+        if notice.history:
+            return
+        getattr(log, alert.severity)(one_line(alert.message), alert=alert.id)
+        self._count += 1
+        self._record.add(alert, self._count)
+        if alert.severity != "info":
+            self._unanswered[alert.subject_id].append(alert.id)
+
+    def _acknowledge(self, action: Acknowledge, at: Instant) -> None:
+        """The first stands. An unknown id is not refused: a review's alert may be behind this action on the topic."""
+        ids = list(dict.fromkeys(action.alert_ids))
+        earlier = dict(zip(ids, self._record.acknowledgements(ids), strict=True))
+        new = [alert_id for alert_id in ids if not earlier[alert_id]]
+        for alert_id in new:
+            self._record.acknowledge(alert_id, Acknowledgement(by=action.by, at=at, reason=action.reason))
+        others = sorted({first.by for first in earlier.values() if first})
+        already = f" {len(ids) - len(new):,} had already been acknowledged by {', '.join(others)}." if others else ""
+        self._outcomes.accept(action, f"Acknowledged {count_of(len(new), 'alert')}.{already}")

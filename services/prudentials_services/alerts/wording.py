@@ -1,50 +1,93 @@
-"""What a person is told about a call notice, review or alarm."""
+"""What a person is told about a call notice, review, alarm or bulletin."""
 
-from typing import Literal
+import re
 
-from prudentials.events.alarms import Alarm, Bulletin
-from prudentials.events.notices import Alert, CallNotice, Review
+from prudentials.events.alarms import Alarm, Bulletin, Severity
+from prudentials.events.alerts import Alert
+from prudentials.events.notices import CallNotice, Review
 from prudentials.market_time import show_time
 from prudentials.money import show
 
-_WHY_CLOSED = {
-    "met": "was met: credit support and deposits have grown by the call amount",
-    "lapsed": "lapsed: outstandings were within the trading limit at the end of the day",
+# Any other cause is its own title: "payment_overdue" is "Payment overdue".
+_TITLES = {
+    "breach": "Trading limit breached",
+    "near_limit": "Near the trading limit",
+    "unassessed_debt": "Debt with no limits set",
+    "review": "Credit limit review",
 }
+_WHY_CLOSED = {
+    "met": "was met",
+    "lapsed": "lapsed: outstandings were within the trading limit at the end of the day",
+    "cancelled": "was cancelled",
+    "defaulted": "was not met, and a default has been recorded",
+}
+_CALL_FIGURES = {"call_amount", "outstandings", "trading_limit", "typical_accrual"}
+_REVIEW_FIGURES = {"average_accrued_liabilities", "credit_support", "proposed_osl", "proposed_mcl"}
+# Controls, line breaks, and marks that reverse the direction of the text after them.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+")
+
+
+def one_line(text: str) -> str:
+    r"""
+    >>> one_line("Acme\r\nBcc: someone")
+    'Acme Bcc: someone'
+    """
+    return _UNPRINTABLE.sub(" ", text)
 
 
 def alert_for(subject: CallNotice | Review | Alarm | Bulletin) -> Alert:
     """Its id names the subject and the step in its life, and never an amount."""
-    if isinstance(subject, Bulletin):
-        told = subject.model_dump(include={"id", "at", "severity", "company_id", "message"})
-        return Alert(**told, subject_id=subject.subject_id or subject.id)
-    reopenings = subject.reopenings if isinstance(subject, CallNotice) else []
+    match subject:
+        case CallNotice():
+            return _of_call(subject)
+        case Review():
+            return _of_review(subject)
+        case Alarm():
+            return _of_alarm(subject)
+    told = subject.model_dump(include={"id", "at", "cause", "severity", "company_id", "message"})
+    return Alert(**told, title=_title(subject.cause), subject_id=subject.subject_id or subject.id)
+
+
+def _title(cause: str) -> str:
+    return _TITLES.get(cause, cause.replace("_", " ").capitalize())
+
+
+def _of_alarm(alarm: Alarm) -> Alert:
+    title = _title(alarm.cause)
     return Alert(
-        id=f"{subject.id}:{subject.state}{f'-{len(reopenings) + 1}' if reopenings else ''}",
-        at=subject.closed_at or (reopenings[-1].at if reopenings else subject.opened_at),
-        severity=_severity(subject),
-        company_id=subject.company_id,
-        subject_id=subject.id,
-        message=_message(subject),
+        id=alarm.id if alarm.is_open else f"{alarm.id}:cleared",
+        at=alarm.closed_at or alarm.raised_at,
+        cause=alarm.cause,
+        severity=alarm.severity if alarm.is_open else "info",
+        title=title if alarm.is_open else f"{title} (ended)",
+        message=alarm.message if alarm.is_open else alarm.outcome or f"No longer so: {alarm.message}",
+        company_id=alarm.company_id,
+        subject_id=alarm.id,
+        clears=None if alarm.is_open else alarm.severity,
     )
 
 
-def _severity(subject: CallNotice | Review | Alarm) -> Literal["critical", "warning", "info"]:
-    if not subject.is_open:
-        return "info"
-    return "critical" if isinstance(subject, CallNotice) else "warning"
+def _of_call(notice: CallNotice) -> Alert:
+    life = f"-{len(notice.reopenings) + 1}" if notice.reopenings else ""
+    step = f"{notice.state}{life}"
+    severity: Severity = "critical" if notice.state in ("raised", "defaulted") else "info"
+    return Alert(
+        id=notice.id if step == "raised" else f"{notice.id}:{step}",
+        at=notice.closed_at or (notice.reopenings[-1].at if notice.reopenings else notice.raised_at),
+        cause="breach",
+        severity=severity,
+        title=_title("breach") if notice.state == "raised" else f"Call notice {notice.state}",
+        message=" ".join([_call_message(notice), *(notice.caveats if notice.state == "raised" else ())]),
+        company_id=notice.company_id,
+        subject_id=notice.id,
+        clears="critical" if severity == "info" else None,
+        figures=notice.model_dump(include=_CALL_FIGURES),
+    )
 
 
-def _message(subject: CallNotice | Review | Alarm) -> str:
-    if isinstance(subject, Alarm):
-        return subject.message if subject.is_open else f"Cleared: {subject.message}"
-    text = _of_call(subject) if isinstance(subject, CallNotice) else _of_review(subject)
-    return " ".join([text, *subject.caveats]) if subject.is_open else text
-
-
-def _of_call(notice: CallNotice) -> str:
-    which = f"The call notice of {show_time(notice.raised_at)} on {notice.company_id} for {show(notice.call_amount)}"
-    if not notice.is_open:
+def _call_message(notice: CallNotice) -> str:
+    which = f"The call notice of {show_time(notice.raised_at)} on {notice.company_id}"
+    if notice.state != "raised":
         return f"{which} {_WHY_CLOSED.get(notice.state, f'is {notice.state}')}."
     if notice.reopenings:
         last = notice.reopenings[-1]
@@ -55,12 +98,27 @@ def _of_call(notice: CallNotice) -> str:
     )
 
 
-def _of_review(review: Review) -> str:
+def _of_review(review: Review) -> Alert:
+    return Alert(
+        id=review.id if review.is_open else f"{review.id}:{review.state}",
+        at=review.closed_at or review.triggered_at,
+        cause="review",
+        severity="warning" if review.is_open else "info",
+        title=_title("review") if review.is_open else f"Review {review.state}",
+        message=" ".join([_review_message(review), *(review.caveats if review.is_open else ())]),
+        company_id=review.company_id,
+        subject_id=review.id,
+        clears=None if review.is_open else "warning",
+        figures=review.model_dump(include=_REVIEW_FIGURES),
+    )
+
+
+def _review_message(review: Review) -> str:
     if review.is_open:
         return (
             f"Review of {review.company_id}: its average accrued liabilities of "
             f"{show(review.average_accrued_liabilities)} exceed its credit support of {show(review.credit_support)}. "
             f"The proposed MCL is {show(review.proposed_mcl, cents=False)}."
         )
-    why = "lapsed: the average no longer exceeds credit support" if review.state == "lapsed" else f"is {review.state}"
+    why = "lapsed: the average no longer exceeds credit support" if review.state == "lapsed" else f"was {review.state}"
     return f"The review of {review.company_id} from {show_time(review.triggered_at)} {why}."

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from prudentials.events import approvals, call_actions, money_actions
 from prudentials.events.actions import Action
+from prudentials.events.alerts import Acknowledge
 from prudentials.events.control import Tick, Void
 from prudentials.events.facts import Parameter
 from prudentials.events.message import Message
@@ -13,6 +14,7 @@ from prudentials.events.positions import Position
 
 _Kinds = (
     Void
+    | Acknowledge
     | approvals.Approve
     | approvals.Decline
     | money_actions.LodgeGuarantee

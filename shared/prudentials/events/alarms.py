@@ -25,6 +25,7 @@ class Alarm(Model):
     state: Literal["raised", "cleared"] = "raised"
     message: str
     closed_at: Time | None = None
+    outcome: str | None = Field(None, description="How it ended, where that needs saying.")
 
     @property
     def feed(self) -> str | None:

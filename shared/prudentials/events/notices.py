@@ -80,14 +80,3 @@ class Notice(Message):
     type: Literal["notice"] = "notice"
     subject: Subject
     history: bool = Field(False, description="True before the go-live time, when nobody is alerted.")
-
-
-class Alert(Model):
-    """What a person is told when a call notice, review or alarm opens or closes."""
-
-    id: str = Field(description="The same however often it is delivered.")
-    at: Time
-    severity: Literal["critical", "warning", "info"]
-    company_id: str | None
-    subject_id: str
-    message: str

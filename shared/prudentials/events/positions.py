@@ -7,7 +7,7 @@ from pydantic import Field
 
 from prudentials.events.control import Tick, Void
 from prudentials.events.facts import Parameter
-from prudentials.events.fields import Model
+from prudentials.events.fields import Model, Time
 from prudentials.events.matrix import Wholes
 from prudentials.events.message import Message
 from prudentials.money import Dollars, to_cent
@@ -23,6 +23,14 @@ class PeriodBalance(Model):
     amount: Dollars
     paid: Dollars
     payment_date: date
+
+
+class Expiry(Model):
+    """A time at which guarantees end, and are not wholly replaced."""
+
+    at: Time
+    guarantee_ids: list[str]
+    credit_support: Dollars = Field(description="What is left in force from then.")
 
 
 class Position(Model):
@@ -49,6 +57,8 @@ class Position(Model):
     gaps: list[str] = Field([], description="Why it is not complete.")
     unknown_periods: list[date] = Field([], description="The periods that make `opening_known` false.")
     assumed_paid: list[date] = Field([], description="The latest periods taken as paid with no payment recorded.")
+    overdue_periods: list[date] = Field([], description="Those of `periods` still owed after their payment time.")
+    expiries: list[Expiry] = Field([], description="Those near enough to be warned of in this billing period.")
     periods: list[PeriodBalance] = Field([], description="The unpaid periods, oldest first; at most the last 60.")
 
     @property

@@ -67,9 +67,11 @@ class AlarmBoard:
             )
             yield self._register.write(f"{cause}/{about}", alarm, tick)
 
-    def clear(self, cause: str, about: str, tick: Tick, *, at: Instant | None = None) -> Iterator[Notice]:
+    def clear(
+        self, cause: str, about: str, tick: Tick, *, at: Instant | None = None, outcome: str | None = None
+    ) -> Iterator[Notice]:
         if alarm := self.get(cause, about):
             time = tick.at if at is None else at
             self._cleared.put(alarm.id, b"%d" % time)
-            cleared = alarm.model_copy(update={"state": "cleared", "closed_at": time})
+            cleared = alarm.model_copy(update={"state": "cleared", "closed_at": time, "outcome": outcome})
             yield self._register.write(f"{cause}/{about}", cleared, tick)

@@ -1,4 +1,4 @@
-"""Call notices, reviews, alarms and alerts, as their services keep them."""
+"""Call notices, reviews and alarms, as their services keep them."""
 
 from collections.abc import Iterable
 from typing import Generic, TypeVar
@@ -7,10 +7,10 @@ from redis import Redis
 
 from prudentials.events.alarms import Alarm
 from prudentials.events.control import Tick
-from prudentials.events.notices import Alert, CallNotice, Notice, Review
+from prudentials.events.notices import CallNotice, Notice, Review
 from prudentials.events.topics import CHAIN, NOTICES
 from prudentials.market_time import Instant, iso
-from prudentials.runtime.state import State, Table
+from prudentials.runtime.state import State
 
 S = TypeVar("S", CallNotice, Review, Alarm)
 
@@ -74,10 +74,6 @@ def review_register(reviews: State) -> Register[Review]:
     return Register(reviews, "reviews", Review)
 
 
-def alert_table(alerts: State) -> Table:
-    return alerts.table("alerts")
-
-
 def _oldest_first(subjects: Iterable[S]) -> list[S]:
     return sorted(subjects, key=lambda subject: (subject.opened_at, subject.company_id or "", subject.id))
 
@@ -120,8 +116,3 @@ def read_open(redis: Redis, namespace: str) -> list[CallNotice | Review | Alarm]
 
 def read_reviews(redis: Redis, namespace: str) -> list[Review]:
     return reviews_in(State(redis, namespace, "reviews"))
-
-
-def read_alerts(redis: Redis, namespace: str) -> list[Alert]:
-    alerts = alert_table(State(redis, namespace, "alerts")).models(Alert)
-    return sorted(alerts, key=lambda alert: (alert.at, alert.id))

@@ -7,6 +7,7 @@ from prudentials.events.positions import PeriodBalance, Position, Status
 from prudentials.market_time import Day, date_of
 from prudentials.money import Dollars, to_cent, to_dollars, to_micro
 from prudentials.rules.companies import Company
+from prudentials.rules.lookout import expiries, overdue_periods
 from prudentials.rules.periods import Moment, Period, Traded, periods_of, unknown_periods
 
 Money = TypeVar("Money", int, float)
@@ -92,6 +93,8 @@ class Account:
             "osl": limits.osl if limits else None,
             "mcl": limits.mcl if limits else None,
             "daily_typical_accrual": limits.daily_typical_accrual if limits and accrues else None,
+            "overdue_periods": overdue_periods(self.periods, moment)[1 - _MOST_PERIODS :],
+            "expiries": expiries(company, moment),
             "opening_known": not unknown,
             "unknown_periods": [date_of(start) for start in unknown],
             "assumed_paid": [date_of(start) for start in assumed[-_MOST_ASSUMED:]],

@@ -1,0 +1,81 @@
+"""Email, Slack, Teams and whatever else Apprise can reach."""
+
+import logging
+import re
+from collections.abc import Sequence
+
+from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
+
+from prudentials.errors import RefusedError
+from prudentials_services.alerts import channels
+from prudentials_services.alerts.channels import DeliveryError
+from prudentials_services.alerts.letters import Item, compose
+
+_TYPES = {"critical": NotifyType.FAILURE, "warning": NotifyType.WARNING, "info": NotifyType.INFO}
+_ASSET = AppriseAsset(
+    app_id="nem-prudentials",
+    app_desc="Prudential monitor",
+    app_url="",
+    image_url_mask="",
+    image_url_logo="",
+    interpret_emojis=False,
+    async_mode=False,
+)
+# A mail reader would decode "=?…?=" in a subject, and a chat would ring everybody for "@here".
+_ACTIVE = re.compile(r"=(?=\?)|@(?=everyone|here|channel|all\b)", re.IGNORECASE)
+_SYMPTOMS = {
+    r"SSL|certificate|STARTTLS": channels.UNTRUSTED,
+    r"timed out": channels.TOO_SLOW,
+    r"\(53[045],|authentication": "It refused the login. Check the user name and password.",
+    r"\([45]\d\d, b|Sending email to .* failed": "The mail server refused the message. Check the addresses.",
+    r"connection|socket": channels.UNREACHABLE,
+}
+
+# Its log lines quote URLs and the other side's answers.
+logging.getLogger("apprise").propagate = False
+logging.getLogger("apprise").addHandler(logging.NullHandler())
+
+
+class AppriseChannel:
+    groups = True
+
+    def __init__(self, url: str, timeout: float, console_url: str | None) -> None:
+        service = Apprise.instantiate(url, asset=_ASSET)
+        if service is None:
+            raise RefusedError(
+                '"url" is not one that Apprise can use. Write it as mailtos://HOST?user=…&pass=…&from=…&to=…, '
+                'paste a Slack or Teams webhook address, or use "webhook" for your own receiver.'
+            )
+        service.socket_connect_timeout = service.socket_read_timeout = timeout
+        self.kind = str(service.service_name)
+        self._apprise, self._console_url = Apprise(service, asset=_ASSET), console_url
+        self._room, self._has_title = service.body_maxlen * 4 // 5, service.title_maxlen > 0  # escaping adds to it
+
+    def send(self, items: Sequence[Item]) -> None:
+        letter = compose(items, self._console_url, self._room)
+        result = self._apprise.notify(
+            _inert(letter.body),
+            _inert(letter.title) if self._has_title else "",
+            notify_type=_TYPES[letter.severity],
+            body_format=NotifyFormat.TEXT,
+            interpret_escapes=False,
+            log_level=logging.DEBUG,
+        )
+        if not result:
+            raise _failure([entry.message for entry in result.logs() if _is_complaint(entry.level, entry.message)])
+
+
+def _inert(text: str) -> str:
+    return _ACTIVE.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
+
+
+def _is_complaint(level: str, message: str) -> bool:
+    return level in ("WARNING", "ERROR") or message.startswith("Socket Exception")
+
+
+def _failure(complaints: list[str]) -> DeliveryError:
+    text = "\n".join(complaints)
+    if status := re.search(r"error=([1-5]\d\d)\b", text):
+        return channels.answered(int(status[1]))
+    reasons = (reason for pattern, reason in _SYMPTOMS.items() if re.search(pattern, text, re.IGNORECASE))
+    return DeliveryError(next(reasons, "It did not take the message. Check the channel's URL."))

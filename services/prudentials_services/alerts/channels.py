@@ -1,0 +1,37 @@
+"""What a channel is. Its address is a secret, so a failure is told in fixed words and never in a library's own."""
+
+from collections.abc import Sequence
+from http import HTTPStatus
+from typing import Protocol
+
+from prudentials_services.alerts.letters import Item
+
+UNREACHABLE = "It could not be reached. Check its address, and that it is running."
+TOO_SLOW = "It did not answer in time."
+UNTRUSTED = "A secure connection could not be made. Check its certificate, and that it speaks TLS on that port."
+
+
+class DeliveryError(Exception):
+    def __init__(self, reason: str, *, channel_down: bool = True) -> None:
+        """Unless the channel is down, it may still take other messages."""
+        super().__init__(reason)
+        self.channel_down = channel_down
+
+
+class Channel(Protocol):
+    kind: str
+    groups: bool  # whether it takes several alerts in one message
+
+    def send(self, items: Sequence[Item]) -> None:
+        """Raises `DeliveryError` unless the other side has taken them."""
+
+
+def answered(status: int) -> DeliveryError:
+    """
+    >>> str(answered(503)), answered(503).channel_down, answered(400).channel_down
+    ('It answered 503 Service Unavailable.', True, False)
+    """
+    phrase = next((f" {known.phrase}" for known in HTTPStatus if known == status), "")
+    remedy = " Give the address that it redirects to." if 300 <= status < 400 else ""
+    about_this_message = status in (400, 409, 413, 422, 500)
+    return DeliveryError(f"It answered {status}{phrase}.{remedy}", channel_down=not about_this_message)

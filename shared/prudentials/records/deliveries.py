@@ -1,0 +1,70 @@
+"""The delivery record: where each alert was sent, and how each channel is faring. Times are the wall clock's."""
+
+from collections.abc import Sequence
+from typing import Literal, cast
+
+from pydantic import Field
+from redis import Redis
+
+from prudentials.events.fields import Model, Time
+from prudentials.runtime.state import State, Table
+
+SERVICE = "deliveries"
+
+
+class Delivery(Model):
+    """One alert on its way to one channel."""
+
+    channel: str
+    after_minutes: float = Field(0, description="Above 0 for an escalation.")
+    state: Literal["waiting", "delivered", "dropped"] = Field(
+        "waiting", description="Dropped when its channel was removed, or an escalation was answered before it went."
+    )
+    queued_at: Time
+    attempts: int = 0
+    tried_at: Time | None = None
+    delivered_at: Time | None = None
+    grouped_with: int = Field(0, description="How many other alerts shared its message.")
+    error: str | None = Field(None, description="Why the last failed attempt failed. It never holds an address.")
+
+
+class Routing(Model):
+    """An alert that has one is never taken for a new one, whatever becomes of the rest of the state."""
+
+    routed_at: Time
+    deliveries: list[Delivery] = []
+
+
+class ChannelStatus(Model):
+    name: str
+    kind: str = Field(description="Such as E-Mail, Slack or Signed webhook.")
+    waiting: int = 0
+    waiting_since: Time | None = None
+    delivered_at: Time | None = None
+    error: str | None = Field(None, description="Null unless it is failing.")
+    next_try_at: Time | None = None
+
+
+class CourierStatus(Model):
+    channels: list[ChannelStatus] = []
+    routes: list[str] = Field([], description="Each in words.")
+    problems: list[str] = Field([], description="What is wrong with the set-up.")
+
+
+def routing_table(deliveries: State) -> Table:
+    return deliveries.table("routings")
+
+
+def read_routings(redis: Redis, namespace: str, alert_ids: Sequence[str]) -> list[Routing | None]:
+    stored = routing_table(State(redis, namespace, SERVICE)).get_many(alert_ids)
+    return [Routing.model_validate_json(value) if value else None for value in stored]
+
+
+def status_key(namespace: str) -> str:
+    return f"{namespace}:runtime:courier:status"
+
+
+def read_courier(redis: Redis, namespace: str) -> CourierStatus | None:
+    """None when nothing is sending alerts."""
+    stored = cast("bytes | None", redis.get(status_key(namespace)))
+    return CourierStatus.model_validate_json(stored) if stored else None
