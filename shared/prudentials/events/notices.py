@@ -5,10 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from prudentials.events.alarms import Alarm, Bulletin
+from prudentials.events.call_life import Cancellation, Figures, Issue, Response, Revision
 from prudentials.events.fields import Model, Time
 from prudentials.events.message import Message
 from prudentials.market_time import Instant
-from prudentials.money import Dollars
+from prudentials.money import Dollars, to_cent
 
 
 class Reopening(Model):
@@ -37,6 +38,30 @@ class CallNotice(Model):
     caveats: list[str] = Field([], description="What was missing from the position.")
     closed_at: Time | None = None
     reopenings: list[Reopening] = Field([], description="Oldest first.")
+    figures: Figures | None = Field(None, description="In full, as raised.")
+    export_sha256: str | None = Field(None, description="Of its export as raised.")
+    issue: Issue | None = None
+    responses: list[Response] = Field([], description="Since it was issued.")
+    cancellation: Cancellation | None = None
+    default_id: str | None = None
+    revisions: list[Revision] = Field([], description="Empty while its inputs stand.")
+
+    @property
+    def deadline(self) -> Instant | None:
+        return self.issue.deadline if self.issue else None
+
+    @property
+    def amount(self) -> Dollars:
+        """As issued, or else as raised."""
+        return self.issue.figures.call_amount if self.issue else self.call_amount
+
+    @property
+    def received(self) -> Dollars:
+        return to_cent(sum(response.amount for response in self.responses))
+
+    @property
+    def amount_due(self) -> Dollars:
+        return max(0, to_cent(self.amount - self.received))
 
     @property
     def opened_at(self) -> Instant:

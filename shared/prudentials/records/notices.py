@@ -53,6 +53,12 @@ class Register(Generic[S]):
             self._open_ids.delete(about)
         return Notice(subject=subject, history=tick.history)
 
+    def amend(self, about: str, subject: S) -> None:
+        """Record a change that neither opens nor closes it."""
+        self._all.put_model(subject.id, subject)
+        if subject.is_open:
+            self.open[about] = subject
+
     def announce(self, tick: Tick) -> list[Notice]:
         """History alerts nobody, so what it left open is told at the first live tick."""
         if self._live != tick.history:

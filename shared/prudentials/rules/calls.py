@@ -3,11 +3,15 @@
 import numpy as np
 
 from prudentials.arrays import Ints
+from prudentials.events.call_life import Figures
 from prudentials.events.notices import CallNotice
 from prudentials.events.positions import Position
+from prudentials.market_time import Instant, day_number, midnight
 from prudentials.money import Dollars, to_cent
+from prudentials.rules.parameters import Parameters
 
 NO_BREACH = -1
+_AS_IN_THE_POSITION = (Figures.model_fields.keys() & Position.model_fields.keys() | {"caveats"}) - {"mcl"}
 
 
 def first_breaches(outstandings_cents: Ints, trading_limits: list[Dollars | None]) -> Ints:
@@ -61,3 +65,39 @@ def reopens(closed: CallNotice, room_at_closing: Dollars, before: Position, afte
     if was is None or now is None:
         return False
     return now < 0 and to_cent(room_at_closing + now - was) < 0
+
+
+def figures_of(position: Position, trading_to: Instant, at: Instant) -> Figures:
+    """What a call notice states (NER 3.3.11(a)(2))."""
+    assert position.trading_limit is not None  # only a company with a limit can breach it
+    unbilled = [midnight(day_number(row.period_start)) for row in position.periods if row.basis == "estimate"]
+    unrounded = None if position.osl is None else max(0, to_cent(position.osl + position.pm))
+    return Figures(
+        **{name: getattr(position, name) for name in _AS_IN_THE_POSITION},
+        at=at,
+        trading_to=trading_to,
+        unbilled_from=min(unbilled, default=trading_to),
+        mcl=unrounded if position.mcl is None else position.mcl,
+        call_amount=call_amount(position.outstandings, position.trading_limit, position.typical_accrual),
+    )
+
+
+def material_step(trading_limit: Dollars, parameters: Parameters, time: Instant) -> Dollars:
+    """How much a breach must grow to have worsened materially (a choice).
+
+    >>> material_step(5_000_000, Parameters(), 0), material_step(0, Parameters(), 0)
+    (500000.0, 10000.0)
+    """
+    share = abs(trading_limit) * parameters.at("material_share", time)
+    return to_cent(max(share, parameters.at("material_floor", time)))
+
+
+def worsens_materially(
+    excess_then: Dollars, excess_now: Dollars, limit: Dollars, parameters: Parameters, time: Instant
+) -> bool:
+    """Whether the excess over a limit has grown by a material step.
+
+    >>> [worsens_materially(50_000, now, 1_000_000, Parameters(), 0) for now in (149_999.99, 150_000)]
+    [False, True]
+    """
+    return to_cent(excess_now - max(0, excess_then)) >= material_step(limit, parameters, time)

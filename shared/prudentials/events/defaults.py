@@ -1,0 +1,55 @@
+"""A company's default, and what is done about it."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field
+
+from prudentials.events.fields import Model, Time
+from prudentials.money import Dollars
+
+
+class Step(Model):
+    """One thing that an officer recorded."""
+
+    kind: Literal["missed_deadline", "missed_payment", "drawing", "suspension", "cure"]
+    at: Time
+    by: str
+    reason: str
+    summary: str
+    load: str = Field(description="By which the facts that it brought can be voided.")
+    notice_id: str | None = None
+    period_start: date | None = None
+    drawn: Dollars | None = None
+    voided: bool = False
+
+
+class Prompt(Model):
+    """Something to consider because of a default (NER 3.15.11)."""
+
+    id: str
+    kind: Literal["deregister", "review_limits"]
+    about: str = Field(description="A reallocation, or a company.")
+    counterparty: str | None = None
+    message: str
+    settled_by: str | None = None
+    settled_note: str | None = None
+
+
+class Default(Model):
+    """While it lasts, no call notice is raised for the company."""
+
+    id: str
+    company_id: str
+    recorded_at: Time
+    state: Literal["in_default", "suspended", "cured"] = "in_default"
+    steps: list[Step] = Field([], description="Oldest first.")
+    prompts: list[Prompt] = []
+
+    @property
+    def is_open(self) -> bool:
+        return self.state != "cured"
+
+    @property
+    def open_prompts(self) -> list[Prompt]:
+        return [prompt for prompt in self.prompts if not prompt.settled_by]

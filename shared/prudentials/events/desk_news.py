@@ -1,0 +1,70 @@
+"""What the ledger tells the services after it, besides positions, about the life of call notices."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from prudentials.events.call_life import Response, RevisedInput
+from prudentials.events.control import Tick, Void
+from prudentials.events.fields import Model, Time
+from prudentials.events.message import Message
+
+
+class Held(Message):
+    """An action is waiting for a second officer."""
+
+    type: Literal["held"] = "held"
+    tick: Tick
+    action_id: str
+    company_id: str | None
+    by: str
+    summary: str
+
+
+class Evidence(Message):
+    """A part of the inputs to a notice that is being issued. The parts come in order, before the referral."""
+
+    type: Literal["evidence"] = "evidence"
+    action_id: str
+    data: str = Field(description="Together, JSON compressed with Zstandard, in Base64.")
+
+
+class Responses(Message):
+    """All the security received since a notice was issued. It is sent whenever it changes."""
+
+    type: Literal["responses"] = "responses"
+    tick: Tick
+    notice_id: str
+    action_id: str = Field(description="The action that issued it.")
+    responses: list[Response]
+    earlier_total: float = Field(description="What they added up to before this change.")
+    void: Void | None = Field(None, description="The action that caused the change, if a void did.")
+
+
+class Restatement(Model):
+    input: RevisedInput
+    start: Time | None = Field(description="Null when it has always been different.")
+    end: Time | None = None
+    companies: list[str]
+
+
+class Restated(Message):
+    """Inputs have changed for times that had already been assessed."""
+
+    type: Literal["restated"] = "restated"
+    tick: Tick
+    restatements: list[Restatement]
+    ROW_FIELDS = ("restatements",)
+
+
+class Departed(Message):
+    """Companies that no longer have a position: voided, or now participant ids of another."""
+
+    type: Literal["departed"] = "departed"
+    tick: Tick
+    companies: list[str]
+    void: Void | None = None
+    ROW_FIELDS = ("companies",)
+
+
+DESK_NEWS = (Held, Evidence, Responses, Restated, Departed)

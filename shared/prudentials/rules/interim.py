@@ -1,0 +1,68 @@
+"""The interim statement: transactions that no other statement covers yet (NER 3.3.11(a)(1))."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from pydantic import Field
+
+from prudentials.events.exports import Inputs
+from prudentials.events.fields import Model, Time
+from prudentials.market_time import ALWAYS, Instant, date_of, day_ended, period_of
+from prudentials.money import Dollars, Micro, to_cent, to_dollars, to_micro
+from prudentials.rules.reproduction import Reworking
+
+
+class InterimLine(Model):
+    period_start: date
+    day: date
+    participant_id: str
+    description: str
+    mwh: float | None = Field(None, description="Sent out less consumed, after losses.")
+    amount: Dollars = Field(description="Negative when the participant owes. Energy includes GST.")
+
+
+class InterimStatement(Model):
+    """Its lines and `rounding` add up to `total`."""
+
+    after: Time | None = Field(description="Trading up to here is on an earlier interim statement.")
+    to: Time
+    lines: list[InterimLine]
+    rounding: Dollars
+    total: Dollars
+
+
+def interim_statement(inputs: Inputs, after: Instant | None) -> InterimStatement:
+    books = Reworking(inputs)
+    found = [*_trading(books, after or ALWAYS), *_other_amounts(books, after or ALWAYS)]
+    lines = sorted((line for line, _ in found), key=lambda line: (line.day, line.participant_id, line.description))
+    total = to_dollars(sum(micro for _, micro in found))
+    rounding = to_cent(total - sum(line.amount for line in lines))
+    return InterimStatement(after=after, to=inputs.end, lines=lines, rounding=rounding, total=total)
+
+
+def _trading(books: Reworking, after: Instant) -> Iterator[tuple[InterimLine, Micro]]:
+    for row in books.transactions:
+        new = row.span.starts >= after
+        if new.any():
+            mwh = None if row.mwh is None else round(float(row.mwh[new].sum()), 6)
+            what = f"Reallocation {row.reallocation_id}" if row.reallocation_id else f"Energy, {row.region}"
+            yield _line(row.span.day, row.participant_id, what, int(row.micro[new].sum()), mwh)
+
+
+def _other_amounts(books: Reworking, after: Instant) -> Iterator[tuple[InterimLine, Micro]]:
+    for period in books.account.periods:
+        for row in () if period.settled else period.other_amounts:
+            if max(row.at, row.known_at or 0) > after:
+                yield _line(day_ended(row.at), row.company_id, row.description, to_micro(row.amount))
+
+
+def _line(day: int, name: str, what: str, micro: Micro, mwh: float | None = None) -> tuple[InterimLine, Micro]:
+    line = InterimLine(
+        period_start=date_of(period_of(day)),
+        day=date_of(day),
+        participant_id=name,
+        description=what,
+        mwh=mwh,
+        amount=to_dollars(micro),
+    )
+    return line, micro
