@@ -47,5 +47,6 @@ def _write(folder: Path, files: dict[str, str]) -> None:
         raise RefusedError(f"{folder / taken[0]} already exists, so nothing was written. Give a new or empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
     for file, text in files.items():
+        (folder / file).parent.mkdir(exist_ok=True)
         with (folder / file).open("x", encoding="utf-8", newline="") as out:
             out.write(text)

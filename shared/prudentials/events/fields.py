@@ -25,6 +25,17 @@ class Model(BaseModel):
     )
 
 
+class Row(Model):
+    """The base of a table that a command reads for itself."""
+
+    source: str = ""
+    line: int = 0
+
+    @property
+    def place(self) -> str:
+        return f"{self.source} line {self.line}"
+
+
 def _to_instant(value: Any) -> Instant:
     if isinstance(value, str | datetime):
         value = instant(value)

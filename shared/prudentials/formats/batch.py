@@ -79,6 +79,13 @@ class Batch:
         for (_, day), group in groupby(entries, lambda entry: entry[:2]):
             yield day, (cast(Readings, codec.load(*self._payload(entry))) for entry in group)
 
+    def readings_on(self, day: Day) -> list[Readings]:
+        return [cast(Readings, codec.load(*self._payload(entry))) for entry in self._entries if entry.rank == day]
+
+    def facts(self) -> Iterator[Facts]:
+        entries = (entry for entry in self._entries if 0 <= entry.rank < len(FACTS))
+        return (cast(Facts, codec.load(*self._payload(entry))) for entry in entries)
+
     def rows(self, model: type[R]) -> list[R]:
         """The rows of one of the extra tables that were asked for."""
         return [row for row in self.held if type(row) is model]

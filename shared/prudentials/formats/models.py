@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
 from prudentials.events.fields import MAX_DOLLARS, Model
+from prudentials.events.fields import Row as Row
 from prudentials.formats import cells
 from prudentials.formats.columns import Columns
 from prudentials.formats.numbers import Numbers
@@ -19,17 +20,6 @@ M = TypeVar("M", bound=Model)
 _NOT_COLUMNS = ("table", "line", "source", "load", "received_at", "revised_at")
 _EMPTY = object()
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
-
-
-class Row(Model):
-    """The base of a table that a command reads for itself."""
-
-    source: str = ""
-    line: int = 0
-
-    @property
-    def place(self) -> str:
-        return f"{self.source} line {self.line}"
 
 
 def columns_of(model: type[Model]) -> dict[str, bool]:
