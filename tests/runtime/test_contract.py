@@ -58,7 +58,7 @@ def test_a_malformed_message_becomes_a_dead_letter_and_stops_nothing(rig):
         b"\xff not json": "It is not JSON",
         b"": "It is not JSON",
         b'{"type": "tick"}': '"type" is one of void',
-        b'{"type": "void", "id": "x"}': "load: Field required",
+        b'{"type": "void", "id": "x"}': "Field required",
         b" " * (codec.MAX_MESSAGE_BYTES + 1): "the limit is 524,288",
         codec.dump(note("refuse me")): "It asked to be refused",
     }

@@ -16,6 +16,7 @@ PRICES, SCADA, METERING, CREDIT = "market.prices", "market.scada", "market.meter
 ACTIONS = "desk.actions"
 JOURNAL, ENERGY, POSITIONS, NOTICES = "journal", "energy", "positions", "notices"
 DEAD_LETTERS = "dead-letters"
+COMMITS = "commits"  # on Kafka only: the sequencer's commits, until they are archived
 
 # In the order in which a load is published.
 MARKET_TOPICS = (CREDIT, PRICES, SCADA, METERING)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events import codec
-from prudentials.events.control import DeadLetter
+from prudentials.events.control import DeadLetter, Tick
 from prudentials.events.message import Message
-from prudentials.events.topics import CARRIES, CHAIN, DEAD_LETTERS, PUBLIC_TOPICS
+from prudentials.events.topics import CARRIES, CHAIN, DEAD_LETTERS, JOURNAL, PUBLIC_TOPICS
+from prudentials.market_time import Instant
 from prudentials.runtime.dead_letters import bury
 from prudentials.runtime.progress import Progress
 from prudentials.runtime.service import Service
@@ -24,13 +25,14 @@ class Batch:
     records: int = 0
     messages: list[Outgoing] = field(default_factory=list)
     dead_letters: list[DeadLetter] = field(default_factory=list)
+    ticked_at: Instant | None = None  # the time of the latest tick put in the journal
 
     def apply(self, record: Record) -> None:
         self.records += 1
         self.progress.offsets[record.topic] = record.offset + 1
         try:
             message = self._open(record)
-            results = [] if message is None else list(self.service.handle(message))
+            results = [] if message is None else list(self.service.take(message))
         except RefusedError as refusal:
             self.progress.dead_letters += 1
             self.dead_letters.append(bury(self.state, self.name, record, str(refusal), self.progress.dead_letters))
@@ -58,6 +60,8 @@ class Batch:
         for message in results:
             if topic is None or not isinstance(message, CARRIES[topic]):
                 raise TypeError(f"{self.name} may not send a {type(message).__name__}.")
+            if topic == JOURNAL and isinstance(message, Tick):
+                self.ticked_at = message.at
             for payload in codec.encode(message):
                 self.messages.append(Outgoing(topic, payload, self.progress.next_stamp(self.name)))
 

@@ -8,12 +8,12 @@ from threading import Thread
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError, TopicAlreadyExistsError, for_code
 
 from prudentials.errors import UnavailableError
 from prudentials.events.codec import MAX_MESSAGE_BYTES
-from prudentials.events.topics import CARRIES, ENERGY, NOTICES, POSITIONS
+from prudentials.events.topics import CARRIES, COMMITS, ENERGY, NOTICES, POSITIONS
 from prudentials.runtime.transport import Offsets, Outgoing, Record, in_groups
 
 T = TypeVar("T")
@@ -23,7 +23,7 @@ STAMP_HEADER = "prudentials-sequence"
 _ANSWER_SECONDS = 25
 _FETCH_MS = 500
 _REPLICAS = 3
-# What passes between services can be worked out again. Inputs, the journal and dead letters cannot.
+# What passes between services can be worked out again. The rest stays until it has been archived.
 _RETENTION_MS = dict.fromkeys((ENERGY, POSITIONS, NOTICES), 14 * 24 * 3600 * 1000)
 
 
@@ -38,7 +38,7 @@ class KafkaTopics:
 
     def __init__(self, brokers: str, namespace: str, loop: asyncio.AbstractEventLoop) -> None:
         self.brokers, self.namespace = brokers, namespace
-        self.names = {topic: f"{namespace}.{topic}" for topic in CARRIES}
+        self.names = {topic: f"{namespace}.{topic}" for topic in (*CARRIES, COMMITS)}
         self._loop = loop
         self._clients = AsyncExitStack()
 
@@ -103,6 +103,11 @@ class KafkaTopics:
         ends = self._call(self._meter.end_offsets(list(partitions.values())))
         return {topic: ends[partition] for topic, partition in partitions.items()}
 
+    def start_offsets(self, topics: Sequence[str]) -> Offsets:
+        partitions = {topic: TopicPartition(self.names[topic], 0) for topic in topics}
+        starts = self._call(self._meter.beginning_offsets(list(partitions.values())))
+        return {topic: starts[partition] for topic, partition in partitions.items()}
+
     def fetch(self, topic: str, offset: int) -> list[Record]:
         """What really lies at an offset, outside any consumer group."""
         return self._call(self._fetch(topic, offset))
@@ -117,14 +122,18 @@ class KafkaTopics:
             except OffsetOutOfRangeError:
                 raise UnavailableError(
                     f"Kafka no longer holds offset {offset} of {partition.topic}, which has not been read. "
-                    "Restore the topic, or start a new namespace."
+                    "Run `prudentials rebuild`."
                 ) from None
             position = await consumer.position(partition)
         records = [to_record(topic, message) for message in found.get(partition, ())]
         return records or ([Record(topic, position - 1, None)] if position > offset else [])
 
     def release(self, offsets: Offsets) -> None:
-        """The broker drops old messages by their age."""
+        """They stay on the broker, for a rebuild, until the archive service trims them."""
+
+    def trim(self, offsets: Offsets) -> None:
+        before = {TopicPartition(self.names[topic], 0): RecordsToDelete(offset) for topic, offset in offsets.items()}
+        self._call(self._admin.delete_records(before))
 
     def erase(self) -> None:
         """The broker then forgets the groups' offsets, and in time the empty groups."""

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self, cast
 
+import orjson
 from pydantic import BaseModel, Field
 from redis import Redis
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS, readers_of
 from prudentials.runtime.transport import Offsets, Record
-
-FORMAT = 1
+from prudentials.runtime.versions import FORMAT, steps_from
 
 
 def is_head(service: str) -> bool:
@@ -37,6 +37,15 @@ class Progress(BaseModel):
     dead_letters: int = 0
     resting: bool = Field(False, description="It had nothing left to do of its own.")
 
+    @classmethod
+    def stored(cls, value: bytes | str, namespace: str) -> Self:
+        document = orjson.loads(value)
+        try:
+            steps_from(document.get("format"), f"The state in {namespace}")
+        except RefusedError as error:
+            raise UnavailableError(str(error)) from None
+        return cls.model_validate(document)
+
     def next_stamp(self, service: str) -> bytes:
         self.sent += 1
         return f"{service}/{self.epoch}/{self.sent}".encode()
@@ -49,17 +58,21 @@ class Progress(BaseModel):
         writer, epoch, number = _parse_stamp(service, record)
         known_epoch, last = self.seen.get(writer, (epoch, 0))
         where = f"{record.topic} at offset {record.offset}"
+        if epoch != known_epoch and _generation(epoch) < _generation(known_epoch):
+            return False  # sent from before a rebuild, which has sent it again if it was wanted
         if epoch != known_epoch:
-            raise UnavailableError(
-                f"{where} is from a {writer} that has lost its state. Restore Redis, or start a new namespace."
-            )
+            raise UnavailableError(f"{where} is from a {writer} that has lost its state. Run `prudentials rebuild`.")
         if number > last + 1:
             raise UnavailableError(
-                f"{where} is message {number} from {writer}, but {last + 1} never came. "
-                "Restore the topic, or start a new namespace."
+                f"{where} is message {number} from {writer}, but {last + 1} never came. Run `prudentials rebuild`."
             )
         self.seen[writer] = (epoch, max(number, last))
         return number > last
+
+
+def _generation(epoch: str) -> int:
+    """A rebuild names each epoch after itself, as g17."""
+    return int(epoch[1:]) if epoch.startswith("g") and epoch[1:].isdecimal() else 0
 
 
 def _parse_stamp(service: str, record: Record) -> tuple[str, str, int]:
@@ -82,7 +95,7 @@ class Chain:
     @classmethod
     def read(cls, redis: Redis, namespace: str) -> Self:
         stored = cast("dict[bytes, bytes]", redis.hgetall(progress_key(namespace)))
-        return cls({name.decode(): Progress.model_validate_json(value) for name, value in stored.items()})
+        return cls({name.decode(): Progress.stored(value, namespace) for name, value in stored.items()})
 
     def offset(self, service: str, topic: str) -> int:
         return self.services[service].offsets[topic] if service in self.services else 0

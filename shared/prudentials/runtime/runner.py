@@ -11,11 +11,12 @@ import structlog
 from redis import Redis, RedisError
 
 from prudentials.errors import UnavailableError
-from prudentials.events.topics import CHAIN, JOURNAL, PUBLIC_TOPICS
+from prudentials.events.topics import CHAIN, COMMITS, JOURNAL, PUBLIC_TOPICS
 from prudentials.runtime.batch import Batch
 from prudentials.runtime.health import SILENT_SECONDS, Health, clear_health, silent, write_health
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.progress import Chain, Progress, is_head
+from prudentials.runtime.recording import RebuildingError
 from prudentials.runtime.service import Flow, Service, ServiceFactory
 from prudentials.runtime.state import State
 from prudentials.runtime.store import Store, SupersededError
@@ -43,12 +44,19 @@ class _Loaded:
 
 class Runner:
     def __init__(
-        self, name: str, factory: ServiceFactory, redis: Redis, namespace: str, topics: Topics, inbox: Inbox
+        self,
+        name: str,
+        factory: ServiceFactory,
+        redis: Redis,
+        namespace: str,
+        topics: Topics,
+        inbox: Inbox,
+        recorded: bool = False,
     ) -> None:
         self.name = name
         self._factory, self._redis, self._namespace = factory, redis, namespace
         self._topics, self._inbox = topics, inbox
-        self._store = Store(redis, namespace, name, topics.in_redis)
+        self._store = Store(redis, namespace, name, topics.in_redis, recorded)
         self._metrics = Metrics(name)
         self._log = structlog.get_logger(service=name)
         self._loaded: _Loaded | None = None
@@ -119,7 +127,7 @@ class Runner:
     def _read_chain(self, progress: Progress) -> Chain:
         chain = Chain.read(self._redis, self._namespace)
         stored = chain.services.get(self.name)
-        if (stored.version if stored else 0) != progress.version:
+        if (stored.version if stored else 0) != progress.version or (stored and stored.epoch != progress.epoch):
             raise SupersededError
         return chain
 
@@ -130,18 +138,20 @@ class Runner:
 
     def _commit(self, batch: Batch, started: float) -> None:
         outgoing = batch.outgoing
-        self._store.commit(batch.progress, batch.state, outgoing)
+        outbox = self._store.commit(batch.progress, batch.state, outgoing, batch.ticked_at)
         self._metrics.events.inc(batch.records)
         for letter in batch.dead_letters:
             self._metrics.refusals.inc()
             self._log.warning("Refused a message", topic=letter.topic, offset=letter.offset, reason=letter.reason)
-        self._deliver(outgoing)
+        self._deliver(outbox)
         if batch.records or outgoing:
             self._metrics.batch_seconds.observe(time.monotonic() - started)
 
     def _deliver(self, outbox: Sequence[Outgoing]) -> None:
         if outbox and not self._topics.in_redis:
-            self._topics.send(outbox)
+            # A commit is safe on the broker before anything can act on its messages.
+            self._topics.send(out for out in outbox if out.topic == COMMITS)
+            self._topics.send(out for out in outbox if out.topic != COMMITS)
             self._store.clear_outbox()
 
     def _report_well(self, chain: Chain, lag: int, progress: Progress) -> None:
@@ -153,7 +163,7 @@ class Runner:
         if recovered or time.monotonic() - self._beat_at >= _HEARTBEAT_SECONDS:
             self._beat_at = time.monotonic()
             write_health(self._redis, self._namespace, self._health)
-            spent = [topic for topic in CHAIN[self.name].reads if topic != JOURNAL]
+            spent = [topic for topic in CHAIN[self.name].reads if topic != JOURNAL or self._store.recorded]
             self._topics.release({topic: chain.passed_by_all(topic) for topic in spent})
 
     def _recover(self, error: Exception) -> float:
@@ -165,6 +175,9 @@ class Runner:
                 return 0
         expected = isinstance(error, UnavailableError | RedisError)
         cause = str(error) if expected else f"{type(error).__name__}: {error}"
+        if isinstance(error, RebuildingError):
+            self._health = Health(service=self.name, ok=False, error=cause)
+            return _IDLE_SECONDS
         if cause != self._health.error:
             self._log.error("Failed, and will try again", cause=cause, exc_info=None if expected else error)
         self._metrics.failures.inc()
@@ -184,6 +197,6 @@ def _behind(offsets: Offsets, ends: Offsets) -> int:
         if end < offsets[topic]:
             raise UnavailableError(
                 f"{topic} ends at offset {end}, but was read to {offsets[topic]}: it has been erased. "
-                "Restore the topics, or start a new namespace."
+                "Run `prudentials rebuild`."
             )
     return sum(end - offsets[topic] for topic, end in ends.items())

@@ -23,6 +23,10 @@ class Service(ABC):
     def handle(self, message: Message) -> Iterable[Message]:
         """Apply one message. To make it a dead letter, raise `RefusedError` before changing anything."""
 
+    def take(self, message: Message) -> Iterable[Message]:
+        """What the runtime calls."""
+        return self.handle(message)
+
     def settle(self, flow: Flow) -> Iterable[Message]:
         """Called after each batch, before the commit, and several times a second when idle."""
         return ()

@@ -1,6 +1,7 @@
 """Settings, from PRUDENTIALS_* environment variables or a command's options."""
 
 import re
+from pathlib import Path
 
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -18,6 +19,11 @@ class Settings(BaseSettings):
     go_live: Time | None = Field(None, description="Nobody is alerted before this. Default: when the ledger opens.")
     grace_seconds: int = Field(120, ge=0, description="How long after an interval's end to wait for its feeds.")
     second_officer: bool = Field(False, description="Issuing a notice and adding security need another's approval.")
+    record: Path | None = Field(None, description="The folder of the archived journal and the snapshots.")
+    restate_days: int = Field(42, ge=35, description="Late data restates at least this many days, paid or not.")
+    unsettled_days: int = Field(210, ge=35, description="And at most this many, while a period is unpaid and unstated.")
+    closed_days: int = Field(183, ge=65, description="How long closed notices and the audit trail stay in Redis.")
+    topic_hours: float = Field(24, ge=0, description="How long Kafka keeps what has been consumed and archived.")
 
     @field_validator("kafka")
     @classmethod

@@ -5,10 +5,9 @@ would happen, and Redis is left as it was.
 """
 
 from collections.abc import Iterable
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import orjson
-from redis import Redis
 
 from prudentials.events.codec import dump
 from prudentials.events.fields import Model
@@ -16,13 +15,24 @@ from prudentials.events.fields import Model
 M = TypeVar("M", bound=Model)
 
 
+class Hashes(Protocol):
+    """The reads that a table makes: of Redis, or of a snapshot that answers as Redis does."""
+
+    def hmget(self, name: str, keys: list[str], /) -> Any: ...
+
+    def hkeys(self, name: str, /) -> Any: ...
+
+    def hgetall(self, name: str, /) -> Any: ...
+
+
 class Table:
     """One hash, from text keys to bytes."""
 
-    def __init__(self, redis: Redis | None, key: str) -> None:
+    def __init__(self, redis: Hashes | None, key: str) -> None:
         self._redis = redis
         self.key = key
         self.pending: dict[str, bytes | None] = {}  # None is a deletion
+        self.retired: dict[str, bytes] = {}
 
     def get(self, field: str) -> bytes | None:
         return self.get_many([field])[0]
@@ -51,6 +61,15 @@ class Table:
     def delete(self, field: str) -> None:
         self.pending[field] = None
 
+    def retire(self, field: str) -> None:
+        """Delete it from Redis, and keep it in the record for good."""
+        if (value := self.get(field)) is not None:
+            self.retired[field] = value
+            self.delete(field)
+
+    def clear(self) -> None:
+        self.pending.update(dict.fromkeys(self.fields()))
+
     def get_json(self, field: str, default: Any = None) -> Any:
         return default if (value := self.get(field)) is None else orjson.loads(value)
 
@@ -70,8 +89,9 @@ class Table:
 class State:
     """The tables of one service. With no Redis it starts empty, and holds only what is written to it."""
 
-    def __init__(self, redis: Redis | None = None, namespace: str = "", service: str = "") -> None:
+    def __init__(self, redis: Hashes | None = None, namespace: str = "", service: str = "") -> None:
         self._redis = redis
+        self.service = service
         self.prefix = f"{namespace}:{service}"
         self.tables: dict[str, Table] = {}
 
@@ -79,3 +99,8 @@ class State:
         if name not in self.tables:
             self.tables[name] = Table(self._redis, f"{self.prefix}:{name}")
         return self.tables[name]
+
+    def committed(self) -> None:
+        for table in self.tables.values():
+            table.pending.clear()
+            table.retired.clear()

@@ -52,7 +52,20 @@ class Streams:
         ends = cast("list[bytes | None]", self._redis.hmget(self._ends, [self._keys[topic] for topic in topics]))
         return {topic: int(end or 0) for topic, end in zip(topics, ends, strict=True)}
 
+    def start_offsets(self, topics: Sequence[str]) -> Offsets:
+        with self._redis.pipeline() as transaction:
+            for topic in topics:
+                transaction.hget(self._ends, self._keys[topic]).xlen(self._keys[topic])  # type: ignore[union-attr]
+            found = transaction.execute()
+        return {topic: int(end or 0) - held for topic, end, held in zip(topics, found[::2], found[1::2], strict=True)}
+
+    def fetch(self, topic: str, offset: int) -> list[Record]:
+        return self.read({topic: offset}, 0)
+
     def release(self, offsets: Offsets) -> None:
+        self.trim(offsets)
+
+    def trim(self, offsets: Offsets) -> None:
         for topic, offset in offsets.items():
             self._trim([self._ends, self._keys[topic]], [offset])
 

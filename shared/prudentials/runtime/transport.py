@@ -54,8 +54,27 @@ class Topics(Protocol):
     def release(self, offsets: Offsets) -> None:
         """Every reader has committed these offsets, so what lies before them may be dropped."""
 
+    def start_offsets(self, topics: Sequence[str]) -> Offsets:
+        """Of the oldest message that each still holds."""
+
+    def fetch(self, topic: str, offset: int) -> list[Record]:
+        """Some of what lies from an offset on, outside any service."""
+
+    def trim(self, offsets: Offsets) -> None:
+        """Drop what lies before these offsets, which is in the record."""
+
     def erase(self) -> None:
         """Remove the topics for good."""
+
+
+def read_topic(topics: Topics, topic: str) -> Iterator[Record]:
+    """Everything that it holds now."""
+    offset, end = topics.start_offsets([topic])[topic], topics.end_offsets([topic])[topic]
+    while offset < end:
+        records = topics.fetch(topic, offset)
+        yield from (record for record in records if record.payload is not None)
+        offset = records[-1].offset + 1 if records else max(offset, topics.start_offsets([topic])[topic])
+        end = end if records else min(end, topics.end_offsets([topic])[topic])
 
 
 class Inbox(Protocol):

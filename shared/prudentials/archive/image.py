@@ -1,0 +1,152 @@
+"""A whole system's state, away from Redis: a snapshot, and the commits since, applied in their order."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from prudentials.archive.journal import Journal
+from prudentials.archive.snapshots import Snapshot, Snapshots, Tables
+from prudentials.errors import RefusedError
+from prudentials.events import codec
+from prudentials.events.topics import CHAIN, readers_of
+from prudentials.market_time import Instant, iso
+from prudentials.runtime import versions
+from prudentials.runtime.commits import RECOMPUTED, Change, Commit, changes_in
+from prudentials.runtime.progress import Progress, writers_for
+from prudentials.runtime.service import Flow, Service, ServiceFactory
+from prudentials.runtime.state import State
+from prudentials.runtime.transport import Outgoing
+
+Factories = Callable[[str], ServiceFactory]
+
+
+class Image:
+    def __init__(self, record: Path, factories: Factories, by: Instant | None = None) -> None:
+        """It begins at the latest snapshot, or the latest whose clock had not passed `by`."""
+        self.journal, self._snapshots, self._factories = Journal(record), Snapshots(record), factories
+        self._begin(self._snapshots.latest(by))
+
+    def _begin(self, snapshot: Snapshot) -> None:
+        self.tables = Tables(self._snapshots, snapshot)
+        self.commits, self.at, self.generation = snapshot.commits, snapshot.at, snapshot.generation
+        self.stored = dict(snapshot.progress)  # each service's progress, exactly as Redis held it
+        self._services: dict[str, tuple[Service, State]] = {}
+        # By writer, the numbered messages that some reader has yet to apply.
+        self._unread: dict[str, list[tuple[int, bytes]]] = defaultdict(list)
+        steps = versions.steps_from(snapshot.format, "A snapshot")
+        for writer, (numbers, file) in snapshot.unread.items():
+            payloads = (versions.upgraded_message(steps, payload) for payload in self._snapshots.fetch(file))
+            self._unread[writer] = list(zip(numbers, payloads, strict=True))
+
+    def state(self, service: str) -> State:
+        return State(self.tables, "", service)
+
+    def progress(self, service: str) -> Progress:
+        if service not in self.stored:
+            return Progress(in_redis=True, offsets={})
+        return Progress.model_validate_json(self.stored[service])
+
+    def following(self) -> Iterator[Commit]:
+        return (Commit.unpack(packed) for _, packed in self.journal.after(self.commits))
+
+    def catch_up(self) -> None:
+        """To the end of the journal, leaving a snapshot before each of its files."""
+        while self.step():
+            pass
+        for commit in self.following():
+            self.apply(commit)
+
+    def step(self) -> bool:
+        """To the end of the file that it is in, where it leaves a snapshot. False if that file is the last."""
+        end = next((volume.first - 1 for volume in self.journal.volumes() if volume.first - 1 > self.commits), None)
+        if end is None:
+            return False
+        for commit in self.following():
+            self.apply(commit)
+            if self.commits == end:
+                break
+        self._save()
+        return True
+
+    def _save(self) -> None:
+        unread = {
+            writer: ([number for number, _ in messages], self._snapshots.store([payload for _, payload in messages]))
+            for writer, messages in self._unread.items()
+            if messages
+        }
+        standing: dict[str, Any] = {"commits": self.commits, "at": self.at, "generation": self.generation}
+        self._snapshots.write(Snapshot(**standing, progress=self.stored, tables=self.tables.save(), unread=unread))
+
+    def apply(self, commit: Commit) -> None:
+        self.commits, self.at = self.commits + 1, commit.at or self.at
+        self._change(commit.changes)
+        if commit.restart:
+            self._restart(**commit.restart)
+        elif commit.progress and commit.service in CHAIN:
+            self._advance(commit)
+
+    def _change(self, changes: Iterable[Change]) -> None:
+        month = iso(self.at or 0)[:7]
+        for change in changes:
+            self.tables.apply(change, month)
+
+    def _advance(self, commit: Commit) -> None:
+        name, before = commit.service, self.progress(commit.service)
+        self.stored[name] = commit.progress
+        after = self.progress(name)
+        sent = [payload for topic, payload in commit.messages if topic == CHAIN[name].writes]
+        for writer in writers_for(name):
+            if name in RECOMPUTED:
+                first, last = before.last_seen(writer), after.last_seen(writer)
+                sent += self.recompute(name, [each for number, each in self._unread[writer] if first < number <= last])
+            passed = min(self.progress(reader).last_seen(writer) for reader in readers_of(CHAIN[writer].writes))
+            self._unread[writer] = [message for message in self._unread[writer] if message[0] > passed]
+        # A later release may say the same in more messages. The extra ones then share the commit's last number.
+        last = max(after.sent, before.sent + 1)
+        self._unread[name] += [(min(number, last), each) for number, each in enumerate(sent, before.sent + 1)]
+
+    def recompute(self, name: str, payloads: Iterable[bytes]) -> list[bytes]:
+        """Run the service over messages from its topic. Returns what it sends."""
+        if name not in self._services:
+            state = self.state(name)
+            self._services[name] = self._factories(name)(state), state
+        (service, state), sent = self._services[name], []
+        for payload in payloads:
+            message = codec.load(CHAIN[name].reads[0], payload)
+            with suppress(RefusedError):  # it was a dead letter then, too
+                sent += list(service.take(message))
+        sent += service.settle(Flow())
+        self._change(changes_in(state))
+        state.committed()
+        return [payload for message in sent for payload in codec.encode(message)]
+
+    def unread_by(self, reader: str) -> list[bytes]:
+        progress = self.progress(reader)
+        every = ((writer, *message) for writer in writers_for(reader) for message in self._unread[writer])
+        return [payload for writer, number, payload in every if number > progress.last_seen(writer)]
+
+    def _restart(self, generation: int, in_redis: bool, offsets: dict[str, int]) -> None:
+        """Every service takes a new epoch, in which the unread messages are numbered from 1."""
+        epoch, self.generation = f"g{generation}", generation
+        for name in CHAIN:
+            old = self.progress(name)
+            read = {w: sum(number <= old.last_seen(w) for number, _ in self._unread[w]) for w in writers_for(name)}
+            self.stored[name] = Progress(
+                in_redis=in_redis,
+                version=old.version + 1,
+                epoch=epoch,
+                offsets={topic: offsets.get(topic, 0) for topic in CHAIN[name].reads},
+                sent=len(self._unread[name]),
+                seen={writer: (epoch, count) for writer, count in read.items()},
+                dead_letters=old.dead_letters,
+            ).model_dump_json()
+        for writer, messages in self._unread.items():
+            self._unread[writer] = [(number, payload) for number, (_, payload) in enumerate(messages, 1)]
+
+    def unsent(self) -> Iterator[Outgoing]:
+        """What the topics must hold, after a restart, for the services to carry on."""
+        for writer, messages in self._unread.items():
+            for number, payload in messages:
+                yield Outgoing(CHAIN[writer].writes or "", payload, f"{writer}/g{self.generation}/{number}".encode())

@@ -1,0 +1,45 @@
+"""The estimator and the ledger as they stood at a past time."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+import orjson
+
+from prudentials.archive.image import Image
+from prudentials.events import codec
+from prudentials.events.control import Tick
+from prudentials.events.topics import JOURNAL
+from prudentials.market_time import Instant, last_interval_end
+
+_LONGEST_TICK_BYTES = 4096
+_MESSAGES_AT_ONCE = 64
+
+
+def journal_after(image: Image) -> Iterator[bytes]:
+    """The journal's messages that the image's estimator has not read."""
+    archived = (payload for commit in image.following() for topic, payload in commit.messages if topic == JOURNAL)
+    return chain(image.unread_by("estimator"), archived)
+
+
+def run_to(image: Image, journal: Iterable[bytes], time: Instant) -> None:
+    """Only the estimator's and the ledger's tables mean anything afterwards."""
+    image.recompute("ledger", image.unread_by("ledger"))
+    known = _known_by(journal, time)
+    while payloads := list(islice(known, _MESSAGES_AT_ONCE)):
+        image.recompute("ledger", image.recompute("estimator", payloads))
+
+
+def _known_by(journal: Iterable[bytes], time: Instant) -> Iterator[bytes]:
+    """Up to the last tick at or before the time. One that covers many intervals is cut short there."""
+    since_tick: list[bytes] = []
+    for payload in journal:
+        if len(payload) > _LONGEST_TICK_BYTES or orjson.loads(payload).get("type") != "tick":
+            since_tick.append(payload)
+            continue
+        tick = Tick.model_validate_json(payload)
+        if tick.at > time:
+            if tick.start < (end := min(tick.end, last_interval_end(time))):
+                yield from (*since_tick, codec.dump(tick.model_copy(update={"end": end, "at": end})))
+            return
+        yield from (*since_tick, payload)
+        since_tick.clear()

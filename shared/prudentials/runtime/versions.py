@@ -1,0 +1,49 @@
+"""The format of everything that is stored, and the steps that bring an older one up to date.
+
+One number covers Redis, the archived journal, snapshots and backups. To change any of them: raise `FORMAT`, add the
+step from the old number to `MIGRATIONS`, and add a fixture with `tools/record_fixture.py`. The files of the record are
+never rewritten: the steps are applied as they are read, and Redis is then rebuilt from them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from prudentials.errors import RefusedError
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Migration:
+    """From one format to the next."""
+
+    row: Callable[[str, bytes], bytes] = lambda table, value: value  # the table is named as "calls:notices"
+    message: Callable[[bytes], bytes] = lambda payload: payload
+
+
+# By the format that each starts from.
+MIGRATIONS: dict[int, Migration] = {}
+
+
+def steps_from(found: object, what: str) -> list[Migration]:
+    """Refuses a format that this release cannot read."""
+    if type(found) is not int or found < 1:
+        raise RefusedError(f"{what} does not say what format it has. It is damaged, or is not this product's.")
+    if found > FORMAT:
+        raise RefusedError(
+            f"{what} has format {found}, and this release reads format {FORMAT}. "
+            "Run the release that wrote it, or a later one."
+        )
+    return [MIGRATIONS[number] for number in range(found, FORMAT)]
+
+
+def upgraded_row(steps: list[Migration], table: str, value: bytes) -> bytes:
+    for step in steps:
+        value = step.row(table, value)
+    return value
+
+
+def upgraded_message(steps: list[Migration], payload: bytes) -> bytes:
+    for step in steps:
+        payload = step.message(payload)
+    return payload
