@@ -52,8 +52,8 @@ PARAMETERS: dict[str, Definition] = {
         "Hour in Sydney after which a call notice counts from the next business day", "", "unconfirmed", 14, 0, 24
     ),
     "call_deadline_hour": Definition("Hour in Sydney by which a call notice is met", "", "unconfirmed", 11, 0, 24),
-    "material_share": Definition("A material worsening, as a share of the limit", "", "choice", 0.1, 0, 100),
-    "material_floor": Definition("The least material worsening, in dollars", "", "choice", 10_000, 0.01, 1e9),
+    "worsening_share": Definition("A material worsening, as a share of the limit", "", "choice", 0.1, 0, 100),
+    "worsening_floor": Definition("The least material worsening, in dollars", "", "choice", 10_000, 0.01, 1e9),
     "review_days": Definition("Days of accrued liabilities averaged", f"{CLP} 9.5.1", "sourced", 21, 1, 90, whole=True),
     "osl_step": Definition("OSL and PM are rounded up to this", f"{CLP} 10.1(c)", "sourced", 1000, 1, 1e7),
     "mcl_small_step": Definition("A small MCL is rounded up to this", f"{CLP} 10.1(b)", "sourced", 10_000, 1, 1e7),

@@ -29,7 +29,7 @@ class Figures(Model):
     accrual_days: float
     typical_accrual: Dollars | None
     call_amount: Dollars
-    caveats: list[str] = []
+    caveats: list[str] = Field([])
 
 
 class Issue(Model):

@@ -44,7 +44,7 @@ class Default(Model):
     recorded_at: Time
     state: Literal["in_default", "suspended", "cured"] = "in_default"
     steps: list[Step] = Field([], description="Oldest first.")
-    prompts: list[Prompt] = []
+    prompts: list[Prompt] = Field([])
 
     @property
     def is_open(self) -> bool:

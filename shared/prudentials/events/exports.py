@@ -31,7 +31,7 @@ class GivenTotal(Model):
     participant_id: str
     energy: int
     reallocations: int
-    dated_reallocations: list[tuple[int, int]] = []
+    dated_reallocations: list[tuple[int, int]] = Field([])
 
 
 class Inputs(Model):
@@ -57,5 +57,5 @@ class Export(Model):
     interim_from: Time | None = None
     periods: list[PeriodBalance]
     parameters: dict[str, float] = Field(description="Every rule parameter, as in force for the whole market.")
-    overrides: list[Parameter] = []
+    overrides: list[Parameter] = Field([])
     inputs: Inputs | None = Field(None, description="Once issued.")

@@ -88,8 +88,8 @@ def material_step(trading_limit: Dollars, parameters: Parameters, time: Instant)
     >>> material_step(5_000_000, Parameters(), 0), material_step(0, Parameters(), 0)
     (500000.0, 10000.0)
     """
-    share = abs(trading_limit) * parameters.at("material_share", time)
-    return to_cent(max(share, parameters.at("material_floor", time)))
+    share = abs(trading_limit) * parameters.at("worsening_share", time)
+    return to_cent(max(share, parameters.at("worsening_floor", time)))
 
 
 def worsens_materially(
