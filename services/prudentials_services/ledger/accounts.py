@@ -11,12 +11,12 @@ from prudentials.events.control import Tick
 from prudentials.events.facts import Parameter
 from prudentials.events.positions import Positions
 from prudentials.market_time import NEVER, Day, Instant, day_at, day_ended, next_interval_end, period_of
-from prudentials.money import to_cents_array
 from prudentials.records.facts import FactRecord
 from prudentials.records.totals import Totals
 from prudentials.rules.companies import Company, gather_companies
-from prudentials.rules.periods import NOTHING, Moment, Traded
+from prudentials.rules.periods import NOTHING, Moment
 from prudentials.rules.position import Account
+from prudentials_services.ledger.sheet import Sheet
 
 
 def _next_after(times: list[Instant], time: Instant) -> Instant:
@@ -33,6 +33,7 @@ class Accounts:
         self._moments: list[Instant] = []
         self._held: dict[str, tuple[Account, Instant]] = {}  # and until when
         self._held_for: tuple[Instant, Day, Instant] | None = None
+        self._sheet: Sheet | None = None
 
     @property
     def companies(self) -> dict[str, Company]:
@@ -78,14 +79,16 @@ class Accounts:
         ends = sorted({span.start, span.end, *cuts})
         runs = [tick.model_copy(update={"start": start, "end": end, "at": end}) for start, end in pairwise(ends)]
         to_date = self._totals.period_to(day_ended(tick.end))
+        parameters = sorted(self._facts.book.rows(Parameter), key=lambda row: repr(row.key))
         published = []
         for run in runs if len(runs) > 1 else [tick]:
             moment = Moment(run.opened, run.end, run.at, self._facts.calendar, self._facts.parameters)
-            accounts = self._accounts(companies, moment, market)
-            published.append(self._run(run, tick, moment, accounts, to_date, amounts))
+            sheet = self._sheet_at(companies, moment, market)
+            positions, cents = sheet.positions(to_date, _ahead(sheet, run, tick, amounts), run.end)
+            published.append(Positions(tick=run, positions=positions, outstandings_cents=cents, parameters=parameters))
         return published
 
-    def _accounts(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> list[Account]:
+    def _sheet_at(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> Sheet:
         held_for = moment.opened, moment.current, _next_after(market, moment.at)
         if held_for != self._held_for:
             self._held, self._held_for = {}, held_for
@@ -93,34 +96,18 @@ class Accounts:
         earlier = self._totals.periods_before(moment.current) if stale else {}
         for company in stale:
             self._held[company.id] = Account(company, earlier, moment), _next_after(company.moments(), moment.at)
-        return [self._held[name][0] for name in companies]
+        accounts = [self._held[name][0] for name in companies]
+        if self._sheet is None or self._sheet.accounts != accounts:
+            self._sheet = Sheet(accounts, self._sheet)
+        return self._sheet
 
-    def _run(
-        self,
-        run: Tick,
-        tick: Tick,
-        moment: Moment,
-        accounts: list[Account],
-        to_date: Mapping[str, Traded],
-        amounts: Mapping[str, Floats],
-    ) -> Positions:
-        # What is still to be traded, up to the tick's end, after each of its assessments.
-        ahead = np.zeros((len(accounts), max(1, tick.span.count)))
-        if tick.span.count > 1:
-            for row, account in enumerate(accounts):
-                for name in filter(amounts.__contains__, account.trading_ids):
-                    ahead[row, :-1] += amounts[name][:0:-1].cumsum()[::-1]
-            ahead = ahead[:, run.span.columns_in(tick.span)]
-        positions, closing = [], []
-        for account, later in zip(accounts, ahead[:, -1].astype(np.int64).tolist(), strict=True):
-            traded = Traded.total(to_date[name] for name in account.trading_ids)
-            closing.append(account.outstandings_micro(traded.energy + traded.reallocations))
-            positions.append(
-                account.position(traded._replace(energy=traded.energy - later) if later else traded, moment)
-            )
-        return Positions(
-            tick=run,
-            positions=positions,
-            outstandings_cents=to_cents_array(np.array(closing, np.float64)[:, np.newaxis] + ahead),
-            parameters=sorted(self._facts.book.rows(Parameter), key=lambda row: repr(row.key)),
-        )
+
+def _ahead(sheet: Sheet, run: Tick, tick: Tick, amounts: Mapping[str, Floats]) -> Floats:
+    """What each company is still to trade, up to the tick's end, after each of the run's assessments."""
+    if tick.span.count <= 1:
+        return np.zeros((len(sheet.accounts), 1))
+    ahead = np.zeros((len(sheet.ids), tick.span.count))
+    for row, name in enumerate(sheet.ids):
+        if name in amounts:
+            ahead[row, :-1] = amounts[name][:0:-1].cumsum()[::-1]
+    return sheet.by_company(ahead[:, run.span.columns_in(tick.span)])

@@ -40,8 +40,7 @@ class Ledger(Service):
         self._valuer = Valuer(state, self._trading)
         self._accounts = Accounts(self._trading.facts, self._valuer.totals)
         self._record, self._history = PositionRecord(state), HistoryRecord(state)
-        snapshot = self._record.snapshot()
-        self._tick, self._published = snapshot.tick, {position.company_id for position in snapshot.positions}
+        self._tick = self._record.tick()
         self._checked: object = None
         self._desk = Desk(state, self._positions, self._book)
 
@@ -117,10 +116,9 @@ class Ledger(Service):
             was: dict[str, Position] = {position.company_id: position for position in before.positions}
             earlier = [was.get(position.company_id) for position in runs[0].positions]
             runs = [runs[0].model_copy(update={"void": before.void, "before_void": earlier})]
-        companies = self._accounts.companies
-        self._record.write(tick, runs[-1].positions, gone=self._published - companies.keys())
+        self._record.write(tick, runs[-1].positions)
         self._history.write(runs)
-        self._tick, self._published = tick, set(companies)
+        self._tick = tick
         self._list_oddities(tick)
         return runs
 

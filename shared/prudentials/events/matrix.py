@@ -45,6 +45,14 @@ def _unpack(packed: dict[str, Any]) -> tuple[Ints, bytes]:
     return (np.cumsum(steps) * int(packed["unit"])).reshape(rows, columns), raw[cells * width :]
 
 
+def pack_wholes(whole: Ints) -> dict[str, Any]:
+    return _pack(whole)
+
+
+def unpack_wholes(packed: dict[str, Any]) -> Ints:
+    return _unpack(packed)[0]
+
+
 def _pack_decimals(values: Floats) -> dict[str, Any]:
     blank = np.isnan(values)
     whole = np.rint(np.where(blank, 0, values) * _DECIMAL_SCALE).astype(np.int64)
@@ -62,7 +70,7 @@ def _unpack_decimals(packed: dict[str, Any]) -> Floats:
 def _to_matrix(value: Any, decimal: bool) -> Any:
     try:
         if isinstance(value, dict):
-            return _unpack_decimals(value) if decimal else _unpack(value)[0]
+            return _unpack_decimals(value) if decimal else unpack_wholes(value)
         allowed = {int, float, type(None)} if decimal else {int}
         if not isinstance(value, np.ndarray) and not all(set(map(type, row)) <= allowed for row in value):
             raise ValueError(_NOT_A_MATRIX)
@@ -97,6 +105,6 @@ Decimals = Annotated[
 Wholes = Annotated[
     Ints,
     PlainValidator(lambda value: _to_matrix(value, decimal=False)),
-    PlainSerializer(lambda whole: _pack(whole), when_used="json"),
+    PlainSerializer(pack_wholes, when_used="json"),
     _schema("integer"),
 ]

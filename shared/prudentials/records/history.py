@@ -6,12 +6,14 @@ that neither writing a tick nor reading a company touches much that it does not 
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import zstandard
 
 from prudentials.arrays import Flags, Floats, Ints
+from prudentials.events.position_table import Roster
 from prudentials.events.positions import Positions
 from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_ended, iso
 from prudentials.runtime.state import State
@@ -61,6 +63,13 @@ class History(NamedTuple):
         ]
 
 
+@lru_cache(maxsize=1)
+def _ids_and_terms(roster: Roster) -> tuple[bytes, Ints]:
+    terms = [(p.trading_limit, p.credit_support, p.sda, p.complete and p.opening_known) for p in roster.terms]
+    cents = np.nan_to_num(np.rint(np.array(terms, np.float64) * 100), nan=_NO_LIMIT).astype(np.int64)
+    return "\n".join(["", *roster.rows, ""]).encode(), cents
+
+
 class _Block(NamedTuple):
     """The whole market over one run of assessments. Money is in cents."""
 
@@ -71,14 +80,8 @@ class _Block(NamedTuple):
 
     @classmethod
     def of(cls, run: Positions) -> "_Block":
-        tick, positions = run.tick, run.positions
-        times = np.append(tick.span.starts[1:], tick.at)
-        terms = np.array(
-            [(p.trading_limit, p.credit_support, p.sda, p.complete and p.opening_known) for p in positions], np.float64
-        )
-        cents = np.nan_to_num(np.rint(terms * 100), nan=_NO_LIMIT).astype(np.int64)
-        roster = "\n".join(["", *(p.company_id for p in positions), ""]).encode()
-        return cls(roster, times, run.outstandings_cents, cents)
+        roster, terms = _ids_and_terms(run.positions.roster)
+        return cls(roster, np.append(run.tick.span.starts[1:], run.tick.at), run.outstandings_cents, terms)
 
     def pack(self) -> bytes:
         numbers = (np.array([len(self.terms), len(self.times)]), self.times, self.outstandings, self.terms.T)

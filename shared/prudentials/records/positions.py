@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 from redis import Redis
 
 from prudentials.events.control import Tick
-from prudentials.events.positions import Position
+from prudentials.events.position import Position
+from prudentials.events.position_table import AT_REST, PositionTable, Roster, unpack_roster
 from prudentials.runtime.state import State
-
-# No company has an empty id. Keeping the tick in the same hash lets one read see both at one moment.
-_TICK = ""
 
 
 @dataclass(frozen=True)
@@ -22,25 +21,33 @@ class Snapshot:
 class PositionRecord:
     def __init__(self, ledger: State) -> None:
         self._table = ledger.table("positions")
+        self._written: Roster | None = None
 
-    def write(self, tick: Tick, positions: Iterable[Position], gone: Iterable[str] = ()) -> None:
-        self._table.put_model(_TICK, tick)
-        for position in positions:
-            self._table.put_model(position.company_id, position)
-        for company in gone:
-            self._table.delete(company)
+    def write(self, tick: Tick, positions: Iterable[Position]) -> None:
+        table = positions if isinstance(positions, PositionTable) else PositionTable.of(positions)
+        self._table.put_model("tick", tick)
+        self._table.put("figures", table.figures.astype("<i8").tobytes())
+        if table.roster is not self._written:
+            self._table.put("terms", table.roster.packed.encode())
+            self._written = table.roster
 
     def tick(self) -> Tick | None:
-        return self._table.get_model(_TICK, Tick)
+        return self._table.get_model("tick", Tick)
 
     def position(self, company_id: str) -> Position | None:
-        return self._table.get_model(company_id, Position) if company_id else None
+        return self._read()[1].get(company_id)
 
     def snapshot(self) -> Snapshot:
-        stored = self._table.everything()
-        tick = stored.pop(_TICK, None)
-        positions = [Position.model_validate_json(value) for value in stored.values()]
-        return Snapshot(Tick.model_validate_json(tick) if tick else None, positions)
+        tick, table = self._read()
+        return Snapshot(tick, list(table))
+
+    def _read(self) -> tuple[Tick | None, PositionTable]:
+        """One read sees all three at one moment."""
+        tick, terms, figures = self._table.get_many(["tick", "terms", "figures"])
+        if not (tick and terms and figures):
+            return Tick.model_validate_json(tick) if tick else None, PositionTable.of([])
+        matrix = np.frombuffer(figures, "<i8").reshape(-1, len(AT_REST))
+        return Tick.model_validate_json(tick), PositionTable(unpack_roster(terms.decode()), matrix)
 
 
 def read_positions(redis: Redis, namespace: str) -> Snapshot:

@@ -83,10 +83,13 @@ class Period(NamedTuple):
     def deposit_applied(self) -> Micro:
         return sum(to_micro(row.deposit_applied) for row in self.statements)
 
+    def counts_from(self, moment: Moment) -> Instant:
+        """Time before the ledger opened counts toward T only in a period that has a statement."""
+        return midnight(self.start) if self.statements else max(midnight(self.start), moment.opened)
+
     def days(self, moment: Moment) -> float:
-        """Its part in T. Time before the ledger opened counts only in a period that has a statement."""
-        start = midnight(self.start) if self.statements else max(midnight(self.start), moment.opened)
-        return max(0, min(midnight(self.start + 7), moment.end) - start) / DAY
+        """Its part in T."""
+        return max(0, min(midnight(self.start + 7), moment.end) - self.counts_from(moment)) / DAY
 
 
 def period_of_amount(row: OtherAmount) -> Day:

@@ -1,16 +1,21 @@
 """A company's position: outstandings against its trading limit (NER 3.3.9, 3.3.10)."""
 
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from prudentials.events.positions import PeriodBalance, Position, Status
-from prudentials.market_time import Day, date_of
-from prudentials.money import Dollars, to_cent, to_dollars, to_micro
+import numpy as np
+
+from prudentials.arrays import Floats, Ints
+from prudentials.events.position import PeriodBalance, Position
+from prudentials.events.position_table import AT_REST, NO_CENTS, PER_MILLION, STATUSES, Moving, fields_of, moved
+from prudentials.market_time import DAY, Day, Instant, date_of
+from prudentials.money import Dollars, to_cents_array, to_dollars, to_micro, to_micro_array
 from prudentials.rules.companies import Company
 from prudentials.rules.lookout import expiries, overdue_periods
 from prudentials.rules.periods import Moment, Period, Traded, periods_of, unknown_periods
 
-Money = TypeVar("Money", int, float)
+Money = TypeVar("Money", int, float, Floats)
+T = TypeVar("T")
 
 _MOST_GAPS, _MOST_PERIODS, _MOST_ASSUMED = 6, 60, 4
 
@@ -33,25 +38,72 @@ def trading_limit(credit_support: Money, prudential_margin: Money) -> Money:
     return credit_support - prudential_margin
 
 
-def typical_accrual(daily_typical_accrual: Dollars | None, days: float) -> Dollars | None:
-    """Daily typical accrual × T (Credit Limit Procedures 7).
+def typical_accrual_cents(daily_typical_accrual: Floats, days: Floats) -> Ints:
+    """Daily typical accrual × T (Credit Limit Procedures 7)."""
+    return to_cents_array(to_micro_array(daily_typical_accrual * days))
 
+
+def typical_accrual(daily_typical_accrual: Dollars | None, days: float) -> Dollars | None:
+    """
     >>> typical_accrual(1000, 21.5), typical_accrual(None, 21.5)
     (21500.0, None)
     """
-    return None if daily_typical_accrual is None else to_cent(daily_typical_accrual * days)
+    if daily_typical_accrual is None:
+        return None
+    return int(typical_accrual_cents(np.array(daily_typical_accrual), np.array(days))) / 100
 
 
-def status(outstandings: Dollars, trading_limit: Dollars | None, warning_share: float) -> Status:
-    """
-    >>> [status(owed, 100, 0.2) for owed in (80, 80.01, 100, 100.01)]
+def statuses(margin: Floats, trading_limit: Floats, warning_share: Floats) -> Ints:
+    """Places in `STATUSES`. The limit is NaN for an unassessed company.
+
+    >>> [STATUSES[each] for each in statuses(np.array([20, 19.99, 0, -0.01]), np.array(100), np.array(0.2))]
     ['ok', 'warning', 'warning', 'breach']
     """
-    if trading_limit is None:
-        return "unassessed"
-    if outstandings > trading_limit:
-        return "breach"
-    return "warning" if to_micro(trading_limit - outstandings) < to_micro(abs(trading_limit) * warning_share) else "ok"
+    narrow = to_micro_array(margin) < to_micro_array(np.abs(trading_limit) * warning_share)
+    breach, warning, ok, unassessed = map(STATUSES.index, ("breach", "warning", "ok", "unassessed"))
+    return np.where(np.isnan(trading_limit), unassessed, np.where(margin < 0, breach, np.where(narrow, warning, ok)))
+
+
+class Opening(NamedTuple, Generic[T]):
+    """What the current period's trading is added to: numbers for one company, or columns for many."""
+
+    a: T  # in micro-dollars, like the next three
+    period_amount: T
+    paid: T
+    sda: T
+    trading_limit: T  # in dollars, like the next; NaN for none
+    daily_typical_accrual: T
+    warning_share: T
+    earlier_seconds: T
+    counts_from: T
+    intervals: T
+    estimated: T
+
+
+def moving_figures(
+    opening: Opening[Floats], trading: Floats, intervals: Floats, estimated: Floats, end: Instant
+) -> Ints:
+    """A row for each company, and a column for each field of `Moving`."""
+    amount = opening.period_amount + trading
+    b = amount - opening.paid
+    owed = to_cents_array(outstandings(opening.a, b, opening.sda))
+    margin = np.rint(opening.trading_limit * 100) - owed
+    seconds = opening.earlier_seconds + np.maximum(0, end - opening.counts_from)
+    typical = typical_accrual_cents(np.nan_to_num(opening.daily_typical_accrual), seconds / DAY)
+    columns = Moving[Any](
+        b=to_cents_array(b),
+        period_amount=to_cents_array(amount),
+        outstandings=owed,
+        accrued_liabilities=to_cents_array(outstandings(opening.a, b, np.zeros(1))),
+        trading_margin=np.where(np.isnan(margin), NO_CENTS, margin),
+        typical_accrual=np.where(np.isnan(opening.daily_typical_accrual), NO_CENTS, typical),
+        accrual_seconds=seconds,
+        estimated_per_million=np.rint(
+            (opening.estimated + estimated) / np.maximum(opening.intervals + intervals, 1) * PER_MILLION
+        ),
+        status=statuses(margin / 100, opening.trading_limit, opening.warning_share),
+    )
+    return np.array(columns).T.astype(np.int64)
 
 
 class Account:
@@ -69,14 +121,24 @@ class Account:
         self.trading_ids = sorted(company.ids - self._current.billed_ids)
         unsettled = [period for period in earlier if not period.settled]
         self._a = sum(period.unpaid for period in unsettled)
-        self._b, self._paid = self._current.amount, self._current.paid
         self._sda = company.deposited(moment.at) - sum(period.deposit_applied for period in self.periods)
-        self._days = sum(period.days(moment) for period in unsettled)
-        self._balances = [_balance(period, moment) for period in unsettled[1 - _MOST_PERIODS :]]
-        self._current_balance = dict(_balance(self._current, moment))
         self._unbilled = Traded.total(period.traded for period in unsettled)
-        self._warning_share = moment.parameters.at("warning_share", moment.at)
+        balances = [_balance(period, moment) for period in [*unsettled, self._current][-_MOST_PERIODS:]]
         self._fixed = self._terms(moment) | {"a": to_dollars(self._a), "sda": to_dollars(self._sda)}
+        self._fixed |= fields_of(AT_REST) | {"periods": balances}
+        self.opening = Opening[Any](
+            self._a,
+            self._current.amount,
+            self._current.paid,
+            self._sda,
+            self._fixed["trading_limit"],
+            self._fixed["daily_typical_accrual"],
+            moment.parameters.at("warning_share", moment.at),
+            round(sum(period.days(moment) for period in unsettled) * DAY),
+            self._current.counts_from(moment),
+            self._unbilled.intervals,
+            self._unbilled.estimated,
+        )
 
     def _terms(self, moment: Moment) -> dict[str, Any]:
         company, limits = self.company, self.company.limits_at(moment.at)
@@ -102,32 +164,25 @@ class Account:
 
     def outstandings_micro(self, trading: int) -> int:
         """With this much traded in the current period."""
-        return outstandings(self._a, self._b + trading - self._paid, self._sda)
+        return outstandings(self._a, self._current.amount + trading - self._current.paid, self._sda)
+
+    def terms(self, current_gaps: Sequence[str]) -> Position:
+        """Its position with the moving figures left out."""
+        gaps = [*self._unbilled.gaps, *current_gaps]
+        if len(gaps) > _MOST_GAPS:
+            gaps[: 1 - _MOST_GAPS] = [f"There are {len(gaps) + 1 - _MOST_GAPS:,} earlier gaps."]
+        return Position(**self._fixed, complete=not gaps, gaps=gaps)
 
     def position(self, current: Traded, moment: Moment) -> Position:
         """`current` is what `trading_ids` have traded in the current period."""
-        trading = current.energy + current.reallocations
-        b = self._b + trading - self._paid
-        owed, limit = to_dollars(self.outstandings_micro(trading)), self._fixed["trading_limit"]
-        days = self._days + self._current.days(moment)
-        gaps = [*self._unbilled.gaps, *current.gaps]
-        if len(gaps) > _MOST_GAPS:
-            gaps[: 1 - _MOST_GAPS] = [f"There are {len(gaps) + 1 - _MOST_GAPS:,} earlier gaps."]
-        intervals = self._unbilled.intervals + current.intervals
-        return Position(
-            **self._fixed,
-            b=to_dollars(b),
-            outstandings=owed,
-            accrued_liabilities=to_dollars(outstandings(self._a, b, 0)),
-            trading_margin=None if limit is None else to_cent(limit - owed),
-            typical_accrual=typical_accrual(self._fixed["daily_typical_accrual"], days),
-            accrual_days=days,
-            status=status(owed, limit, self._warning_share),
-            complete=not gaps,
-            gaps=gaps,
-            estimated_share=round((self._unbilled.estimated + current.estimated) / (intervals or 1), 6),
-            periods=[*self._balances, self._current_balance | {"amount": to_dollars(self._b + trading)}],
-        )
+        traded = np.array([[current.energy + current.reallocations], [current.intervals], [current.estimated]], float)
+        (figures,) = moving_figures(openings_of([self]), traded[0], traded[1], traded[2], moment.end).tolist()
+        return moved(self.terms(current.gaps), Moving._make(figures))
+
+
+def openings_of(accounts: Sequence[Account]) -> Opening[Floats]:
+    matrix = np.array([account.opening for account in accounts], np.float64).reshape(-1, len(Opening._fields))
+    return Opening._make(matrix.T)
 
 
 def _balance(period: Period, moment: Moment) -> PeriodBalance:

@@ -1,0 +1,73 @@
+"""One company's position. Money is in dollars, to the cent."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field
+
+from prudentials.events.fields import Model, Time
+from prudentials.money import Dollars, to_cent
+
+Status = Literal["breach", "warning", "ok", "unassessed"]
+
+
+class PeriodBalance(Model):
+    """One billing period's part in A or B. Amounts are negative when the participant owes."""
+
+    period_start: date
+    basis: Literal["estimate", "preliminary", "final"]
+    amount: Dollars
+    paid: Dollars
+    payment_date: date
+
+
+class Expiry(Model):
+    """A time at which guarantees end, and are not wholly replaced."""
+
+    at: Time
+    guarantee_ids: list[str]
+    credit_support: Dollars = Field(description="What is left in force from then.")
+
+
+class Position(Model):
+    company_id: str
+    name: str | None = None
+    a: Dollars = Field(description="Unpaid earlier billing periods; negative when the participant owes.")
+    b: Dollars = Field(description="The current billing period; negative when the participant owes.")
+    sda: Dollars = Field(description="The security deposit balance.")
+    outstandings: Dollars = Field(description="−(A + B + SDA), NER 3.3.9.")
+    trading_limit: Dollars | None = Field(description="Credit support − PM, NER 3.3.10. Null when unassessed.")
+    trading_margin: Dollars | None
+    typical_accrual: Dollars | None
+    status: Status
+    complete: bool = Field(description="False while energy or a price is missing from an unbilled, unpaid period.")
+    opening_known: bool = Field(description="False while a period from before the ledger opened may still be owed.")
+    accrued_liabilities: Dollars = Field(description="−(A + B).")
+    credit_support: Dollars
+    osl: Dollars | None = None
+    pm: Dollars = 0
+    mcl: Dollars | None = None
+    daily_typical_accrual: Dollars | None = None
+    accrual_days: float = Field(0, description="T: the days that A and B cover.")
+    estimated_share: float = Field(0, description="Of unbilled point-intervals, those not from actual metering.")
+    gaps: list[str] = Field([], description="Why it is not complete.")
+    unknown_periods: list[date] = Field([], description="The periods that make `opening_known` false.")
+    assumed_paid: list[date] = Field([], description="The latest periods taken as paid with no payment recorded.")
+    overdue_periods: list[date] = Field([], description="Those of `periods` still owed after their payment time.")
+    expiries: list[Expiry] = Field([], description="Those near enough to be warned of in this billing period.")
+    periods: list[PeriodBalance] = Field([], description="The unpaid periods, oldest first; at most the last 60.")
+
+    @property
+    def security(self) -> Dollars:
+        return to_cent(self.credit_support + self.sda)
+
+    @property
+    def caveats(self) -> list[str]:
+        """What must be said wherever the figures are shown."""
+        if self.opening_known:
+            return self.gaps
+        weeks = ", ".join(map(str, self.unknown_periods))
+        return [
+            f"May be far too low: no statement for the weeks of {weeks}, from before the ledger opened.",
+            *self.gaps,
+        ]
