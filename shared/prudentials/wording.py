@@ -19,3 +19,13 @@ def some_of(names: Iterable[str], most: int = 5) -> str:
     """
     ordered = sorted(names)
     return ", ".join(ordered[:most]) + (f" and {len(ordered) - most:,} more" if len(ordered) > most else "")
+
+
+def figure(value: float, places: int = 6) -> str:
+    """A quantity in a line of working: enough places to check it by hand, and no trailing zeros.
+
+    >>> figure(1234.5), figure(2 / 3), figure(-1e-12), figure(100, 0)
+    ('1,234.5', '0.666667', '0', '100')
+    """
+    text = f"{round(value, places) + 0.0:,.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text

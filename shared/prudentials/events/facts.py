@@ -248,6 +248,11 @@ class OtherAmount(Movement):
     KEY = ("company_id", "at", "description", "amount")
 
     @property
+    def key(self) -> tuple[Hashable, ...]:
+        """A debt or rebate is known by its reference alone, so that one with a corrected date replaces it."""
+        return (self.company_id, self.kind, self.reference) if self.kind and self.reference else super().key
+
+    @property
     def marker(self) -> str | None:
         """What must be said of it wherever it is shown."""
         return self.kind and {"polr_debt": "PoLR debt notified by AEMO", "polr_rebate": "RERT rebate"}[self.kind]

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from pydantic import TypeAdapter
 
 from prudentials.events.codec import digest, dump
-from prudentials.events.control import Problem, Void
+from prudentials.events.control import Void
 from prudentials.events.facts import AnyFact, BillingDates, Fact, Parameter
 from prudentials.records.problems import problem_table
 from prudentials.rules.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.versions import FactBook, Standing
+from prudentials.rules.versions import FactBook, Standing, conflict
 from prudentials.runtime.state import State
 
 _FACT: TypeAdapter[AnyFact] = TypeAdapter(AnyFact)
@@ -59,16 +59,7 @@ class FactRecord:
         name = f"tie/{type(fact).__name__}/{digest(repr(fact.key).encode())}"
         if standing and rival:
             self._tied.add(name)
-            self._problems.put_model(name, _tie(standing.fact, rival))
+            self._problems.put_model(name, conflict(standing.fact, rival))
         elif name in self._tied:
             self._tied.remove(name)
             self._problems.delete(name)
-
-
-def _tie(used: Fact, rival: Fact) -> Problem:
-    differing = ", ".join(name for name, value in used.content.items() if rival.content[name] != value)
-    return Problem(
-        kind="conflict",
-        message=f"{used.place} and {rival.place} disagree on {differing} for {used.key[0]}, and neither is known "
-        f'later. The first is used. Remove or void one, or give the right one a later "known_at".',
-    )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar, cast
 
+from prudentials.events.control import Problem
 from prudentials.events.facts import Dated, Fact
 from prudentials.market_time import Instant
 
@@ -35,6 +36,15 @@ def standing_version(versions: Iterable[Fact]) -> Standing:
             return Standing(best, other if _rank(other) == _rank(top) and not later_row else None)
         best = other
     return Standing(best, None)
+
+
+def conflict(used: Fact, rival: Fact) -> Problem:
+    differing = ", ".join(name for name, value in used.content.items() if rival.content[name] != value)
+    return Problem(
+        kind="conflict",
+        message=f"{used.place} and {rival.place} disagree on {differing} for {used.key[0]}, and neither is known "
+        f'later. The first is used. Remove or void one, or give the right one a later "known_at".',
+    )
 
 
 class FactBook:

@@ -1,0 +1,1 @@
+"""Estimated statements during an outage: section 5 of the Settlement Estimates Policy, version 2 (draft)."""

@@ -1,0 +1,113 @@
+"""The procedures from end to end, for each reliability gap period."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from prudentials.events.facts import Parameter, Participant, Point
+from prudentials.market_time import NEVER, Day, Instant, day_at
+from prudentials.money import show, to_cent
+from prudentials.rules.companies import company_of_alias
+from prudentials.rules.entries import Entry
+from prudentials.rules.parameters import Parameters
+from prudentials.rules.polr.allocation import Allocation, allocate
+from prudentials.rules.polr.case import Case, cases_of
+from prudentials.rules.polr.compliance import Compliance, compliance_intervals
+from prudentials.rules.polr.debts import Debt, debts_of
+from prudentials.rules.polr.invoices import Invoice, invoices_of
+from prudentials.rules.polr.liability import Liability, liability
+from prudentials.rules.polr.meters import Meters
+from prudentials.rules.polr.rebates import Rebates, energy_purchased, rebates_of
+from prudentials.rules.polr.register import Register
+from prudentials.rules.polr.rert import Rert, aggregates
+from prudentials.rules.polr.tables import NotifiedDebt, Recovery, ReserveContract
+from prudentials.rules.polr.uncontracted import Shortfalls, shortfalls
+from prudentials.rules.series import Blocks
+from prudentials.rules.versions import FactBook
+
+
+@dataclass(frozen=True)
+class Assessment:
+    case: Case
+    compliance: Compliance
+    liability: Liability
+    shortfalls: Shortfalls | None
+    rert: Rert | None
+    allocation: Allocation | None
+    debts: dict[str, Debt]
+    invoices: dict[str, Invoice]
+    rebates: Rebates
+
+
+def assess(entries: Iterable[Entry], book: FactBook, blocks: Blocks, as_at: Instant | None = None) -> list[Assessment]:
+    """Later notices and recoveries are left out. With no `as_at`, interest runs to the latest of them."""
+    known = [row for row in entries if max(row.known_at or 0, _happened(row)) <= (as_at or NEVER)]
+    today = day_at(as_at or max(map(_happened, known), default=0))
+    cases = cases_of(known, Parameters(book.rows(Parameter)))
+    _refuse_overlaps(cases)
+    intervals = [compliance_intervals(case, blocks) for case in cases]
+    points, company_of = book.rows(Point), company_of_alias(book.rows(Participant))
+    assessments = []
+    for case, compliance in zip(cases, intervals, strict=True):
+        regional = [each for other, each in zip(cases, intervals, strict=True) if other.gap.region == case.gap.region]
+        register, meters = Register(case, points, company_of, compliance.ends), Meters(case, blocks)
+        assessments.append(_assess(case, compliance, _by_day(regional), register, meters, today))
+    return assessments
+
+
+def _happened(row: Entry) -> Instant:
+    return row.notified_at if isinstance(row, NotifiedDebt) else row.recovered_at if isinstance(row, Recovery) else 0
+
+
+def _refuse_overlaps(cases: list[Case]) -> None:
+    for first, second in combinations((case.gap for case in cases), 2):
+        if first.region == second.region and second.start < first.end:
+            raise second.refusal(f"it overlaps {first.gap_id} in {first.region}. Correct the dates, or merge the two")
+
+
+def _by_day(regional: list[Compliance]) -> dict[Day, Compliance]:
+    """One region's CTI days. A day in another gap period is one too (4.7.1(b))."""
+    ends, days, demand = (
+        np.concatenate([getattr(each, name) for each in regional]) for name in ("ends", "days", "actual_demand_mw")
+    )
+    step = regional[-1].step
+    return {day: Compliance(step, 0, ends[days == day], demand[days == day]) for day in np.unique(days).tolist()}
+
+
+def _assess(
+    case: Case,
+    compliance: Compliance,
+    cti_days: Mapping[Day, Compliance],
+    register: Register,
+    meters: Meters,
+    today: Day,
+) -> Assessment:
+    if len(compliance.ends) and not register.ids:
+        raise case.refusal(f"there is no customer or bidirectional point in {case.gap.region}. Add a points table")
+    register.note_strangers()
+    liable = liability(case, compliance, cti_days, register, meters)
+    short = shortfalls(case, compliance, liable.shares_mw)
+    rert = aggregates(case, compliance, short.polr_intervals) if short and case.rows(ReserveContract) else None
+    allocation = allocate(short.mw, rert, compliance) if short and rert else None
+    debts, recoveries = debts_of(case, allocation), case.rows(Recovery)
+    _note_debts(case, short, rert, debts)
+    threshold, recovered = case.parameter("polr_rebate_threshold"), to_cent(sum(row.recovered for row in recoveries))
+    purchased = energy_purchased(case, register, meters) if recovered and recovered >= threshold else {}
+    meters.note_doubts()
+    invoices, rebates = invoices_of(case, debts, today), rebates_of(recoveries, purchased, threshold)
+    return Assessment(case, compliance, liable, short, rert, allocation, debts, invoices, rebates)
+
+
+def _note_debts(case: Case, short: Shortfalls | None, rert: Rert | None, debts: dict[str, Debt]) -> None:
+    notified = to_cent(math.fsum(debt.amount for debt in debts.values() if debt.notified))
+    if rert is None:
+        lacking = "rert_contracts" if short else "contract_positions or aer_polr_report"
+        case.note(f"no debt is calculated, because there is no {lacking} table")
+    elif notified > rert.recoverable:
+        case.note(
+            f"the notified debts of {show(notified)} exceed the RERT payments of {show(rert.recoverable)} "
+            "from which they arise. They are used as notified: check both"
+        )

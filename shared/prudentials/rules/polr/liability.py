@@ -1,0 +1,143 @@
+"""Liable load, adjusted peak demand and liable share (3.1, 3.2 and 3.4)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from prudentials.arrays import Flags, Floats, Ints
+from prudentials.market_time import Day
+from prudentials.rules.polr.case import Case
+from prudentials.rules.polr.compliance import Compliance
+from prudentials.rules.polr.meters import Meters, refuse_missing
+from prudentials.rules.polr.register import Register
+from prudentials.rules.polr.response import Responses, measure
+from prudentials.rules.polr.tables import WholesaleResponse
+from prudentials.wording import some_of
+
+
+def adjusted_metered_energy(demand_mwh: Floats, dlf: Floats) -> Floats:
+    """|AME|: net metered energy × DLF, without UFE. The bars are those of 3.1.2(b), so a net export counts too.
+
+    >>> adjusted_metered_energy(np.array([2.0, -2.0]), np.array([1.5, 1.5])).tolist()
+    [3.0, 3.0]
+    """
+    return np.abs(demand_mwh * dlf)
+
+
+def liable_load(own_ame: Floats, madr: Floats, dlf: Floats, wdrsq: Floats, tlf: Floats, per_hour: int) -> Floats:
+    """LL = (AME + MADR × DLF + WDRSQ) × TLF × intervals in an hour, in MW, at one point (3.1.2(b), 3.1.3(c)).
+
+    An opt-in customer's AME is its portion of the point's. A market participant's is what the opt-ins leave.
+
+    >>> liable_load(own_ame=10, madr=2, dlf=1.5, wdrsq=1, tlf=0.5, per_hour=12)
+    84.0
+    """
+    return (own_ame + madr * dlf + wdrsq) * tlf * per_hour
+
+
+def adjusted_peak_demand(actual_demand_mw: Floats, madr_mwh: Floats, wdrsq_mwh: Floats, per_hour: int) -> Floats:
+    """APD = AD + Σ MADR + Σ WDRSQ, each in MW (3.2.2(b)).
+
+    >>> adjusted_peak_demand(3100, madr_mwh=5, wdrsq_mwh=1, per_hour=12)
+    3172
+    """
+    return actual_demand_mw + (madr_mwh + wdrsq_mwh) * per_hour
+
+
+def liable_share(liable_load_mw: Floats, one_in_two_peak_mw: float, highest_adjusted_peak_mw: float) -> Floats:
+    """LS = LL × OITPDF ÷ HAPD, where that ratio is at most 1 (3.4).
+
+    >>> liable_share(80, 3000, 3200), liable_share(80, 3000, 2900)
+    (75.0, 80)
+    """
+    return liable_load_mw * min(one_in_two_peak_mw / highest_adjusted_peak_mw, 1)
+
+
+@dataclass(frozen=True)
+class EntityLoad:
+    """A row for each of an entity's relevant points. Every figure is 0 where it does not hold the point."""
+
+    points: Ints
+    held: Flags
+    portion: Floats
+    ame: Floats  # of the whole point
+    madr: Floats
+    wdrsq: Floats
+    point_mw: Floats
+
+    @property
+    def mw(self) -> Floats:
+        """3.1.2(c) and 3.1.3(d)."""
+        return np.asarray(self.point_mw.sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Liability:
+    register: Register
+    demand: Floats  # the register's points, at the meter
+    responses: Responses
+    loads: dict[str, EntityLoad]
+    madr_mwh: Floats
+    wdrsq_mwh: Floats
+    adjusted_peak_mw: Floats
+    highest_adjusted_peak_mw: float | None  # 3.2.1; None with no compliance interval
+    shares_mw: dict[str, Floats]
+
+
+def liability(
+    case: Case, compliance: Compliance, cti_days: Mapping[Day, Compliance], register: Register, meters: Meters
+) -> Liability:
+    demand = meters.demands(register.ids, compliance.ends).mwh
+    _check_demand(case, compliance, register, demand)
+    responses = measure(case, compliance, cti_days, register, meters, demand)
+    wdrsq = _wholesale_response(case, compliance, register, responses)
+    loads = {name: _load(name, compliance, register, demand, responses, wdrsq) for name in case.entities}
+    madr_mwh, wdrsq_mwh = responses.madr.sum(axis=0), np.sum([load.wdrsq.sum(axis=0) for load in loads.values()], 0)
+    adjusted = adjusted_peak_demand(compliance.actual_demand_mw, madr_mwh, wdrsq_mwh, compliance.per_hour)
+    highest, peak = float(adjusted.max()) if len(adjusted) else None, case.gap.one_in_two_peak_mw
+    shares = {name: liable_share(load.mw, peak, highest or peak) for name, load in loads.items()}
+    return Liability(register, demand, responses, loads, madr_mwh, wdrsq_mwh, adjusted, highest, shares)
+
+
+def _load(
+    name: str, compliance: Compliance, register: Register, demand: Floats, responses: Responses, wholesale: Floats
+) -> EntityLoad:
+    rows, held, portion = register.relevant(name)
+    dlf, own = register.dlf[rows], portion.reshape(-1, 1)
+    ame, madr = adjusted_metered_energy(np.where(held, demand[rows], 0), dlf), np.zeros(held.shape)
+    mine = np.array([row.entity_id == name for row in responses.contracts], np.bool_) & responses.active.any(axis=1)
+    np.add.at(madr, np.searchsorted(rows, responses.points[mine]), responses.madr[mine])
+    # Both formulas add the point's WDRSQ. At a shared point it is split like the energy, so that it counts once.
+    wdrsq = wholesale[rows] * own * held
+    point_mw = liable_load(ame * own, madr, dlf, wdrsq, register.tlf[rows], compliance.per_hour)
+    return EntityLoad(rows, held, portion, ame, madr, wdrsq, point_mw)
+
+
+def _check_demand(case: Case, compliance: Compliance, register: Register, demand: Floats) -> None:
+    needed = np.zeros(demand.shape, np.bool_)
+    for name in case.entities:
+        rows, held, _ = register.relevant(name)
+        needed[rows] |= held
+    need = "metering is missing in a compliance interval"
+    refuse_missing(case, register.ids, compliance.ends, needed & np.isnan(demand), need)
+    if exporters := [register.ids[row] for row in np.flatnonzero((needed & (demand < 0)).any(axis=1))]:
+        case.note(
+            f"{some_of(exporters)} sent out more than it consumed in a compliance interval. "
+            "3.1.2(b) takes the absolute value, so that adds to liable load"
+        )
+
+
+def _wholesale_response(case: Case, compliance: Compliance, register: Register, responses: Responses) -> Floats:
+    wdrsq = np.zeros(register.dlf.shape)
+    for row in case.rows(WholesaleResponse):
+        point = register.row_of(row.wdr_point_id, row)
+        if (column := compliance.column_of.get(row.interval_end)) is not None:
+            wdrsq[point, column] = row.wdrsq_mwh
+    both = responses.points[((responses.madr > 0) & (wdrsq[responses.points] > 0)).any(axis=1)]
+    if len(both):
+        case.note(
+            f"{some_of({register.ids[row] for row in both})} has both a measured and a wholesale demand response in "
+            "one interval, and both count. If they are the same reduction, end the contract's row for that time"
+        )
+    return wdrsq
