@@ -2,10 +2,10 @@
 
 import re
 import shlex
+from typing import NamedTuple
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from prudentials.explain.lines import MARKS, Changes, Explanation, Figure, Line
@@ -14,9 +14,15 @@ from prudentials.market_time import show_time
 from prudentials.money import show
 
 _MOST_POINTS = 20
-# Any narrower, and what is said of a line goes under its label instead of beside it.
-_WIDE = 110
+_GAP, _LEAST_ROOM = 3, 45
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+class _Row(NamedTuple):
+    cells: list[str]  # a label, then numbers
+    style: str = ""
+    said: Text | None = None
+    depth: int = 0
 
 
 def _plain(text: str, style: str = "") -> Text:
@@ -35,12 +41,13 @@ def print_answer(out: Console, found: Answer, every_line: bool) -> None:
 
 
 def _print_changes(out: Console, found: Changes) -> None:
-    table = _table("", f">{show_time(found.since)}", f">{show_time(found.as_at)}")
+    rows = [_Row(["", show_time(found.since), show_time(found.as_at)], "dim")]
     for label in ("Outstandings", "Trading limit", "Trading margin"):
         field = label.lower().replace(" ", "_")
-        table.add_row(label, *(show(getattr(each, field, None)) for each in (found.before, found.after)))
-    table.add_row("Status", found.before.status if found.before else "not known", found.after.status)
-    out.print(table)
+        rows.append(_Row([label, *(show(getattr(each, field, None)) for each in (found.before, found.after))]))
+    rows.append(_Row(["Status", found.before.status if found.before else "not known", found.after.status]))
+    out.print()
+    _print_rows(out, rows)
     _print_figure(out, found.outstandings)
     if found.trading_limit.lines:
         _print_figure(out, found.trading_limit)
@@ -49,7 +56,7 @@ def _print_changes(out: Console, found: Changes) -> None:
 def _print_explanation(out: Console, found: Explanation, every_line: bool) -> None:
     figure, position = found.figure, found.position
     margin = "" if position.trading_margin is None else f", with a trading margin of {show(position.trading_margin)}"
-    out.print(f"Status: {position.status}{margin}. Positive amounts are owed by the company.")
+    out.print(f"Status: {position.status}{margin}.\nPositive amounts are owed by the company.")
     shown = figure.largest(_MOST_POINTS) if not every_line and any(e.kind == "point" for e in figure.lines) else figure
     _print_figure(out, shown)
     if found.trading_limit:
@@ -64,46 +71,42 @@ def _print_explanation(out: Console, found: Explanation, every_line: bool) -> No
         out.print(_plain(hint, "dim"), soft_wrap=True)
 
 
-def _table(*headings: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in headings:
-        right = heading.startswith(">")
-        table.add_column(
-            heading.removeprefix(">"), justify="right" if right else "left", no_wrap=right, overflow="fold"
-        )
-    return table
-
-
 def _print_figure(out: Console, figure: Figure) -> None:
-    wide, energy = out.width >= _WIDE, any(line.price is not None for line in figure.lines)
-    table = _table("", *[">MWh", ">$/MWh"] * energy, ">Amount", *[""] * wide)
-    table.show_header = energy
-    table.columns[0].min_width = min(44, max((2 * depth + len(line.label) for depth, line in figure.walk()), default=0))
+    energy = any(line.price is not None for line in figure.lines)
+    rows = [_Row(["", "MWh", "$/MWh", "Amount"], "dim")] if energy else []
     for depth, line in figure.walk():
-        style = "bold" if line.parts else ""
-        label, said = _plain("  " * depth + line.label, style), _said(line, figure)
-        if said and not wide:
-            label = Text.assemble(label, "\n", *_indented(out, said, depth, energy))
         numbers = [_decimal(line.mwh, 3), _decimal(line.price, 2)] * energy
-        table.add_row(label, *numbers, Text(show(line.amount), style), *[said] * wide)
-    table.add_row(Text("Total", "bold"), *["", ""] * energy, Text(show(figure.amount), "bold"))
+        cells = ["  " * depth + line.label, *numbers, show(line.amount)]
+        rows.append(_Row(cells, "bold" if line.parts else "", _said(line, figure), depth))
+    rows.append(_Row(["Total", *["", ""] * energy, show(figure.amount)], "bold"))
     out.print()
     out.print(_plain(figure.label + (f" ({figure.clause})" if figure.clause else ""), "bold underline"))
-    out.print(table)
+    _print_rows(out, rows)
     if figure.working:
-        steps = Table.grid(padding=(0, 2))
-        for step in figure.working:
-            steps.add_row(_plain(step.label, "bold"), _plain(step.value))
         out.print()
-        out.print(steps)
+        _print_rows(out, [_Row([step.label], "bold", _plain(step.value)) for step in figure.working])
     for note in figure.notes:
         out.print(_plain(f"* {note}"), soft_wrap=True)
 
 
-def _indented(out: Console, said: Text, depth: int, energy: bool) -> list[Text]:
-    margin = "  " * (depth + 1)
-    rows = said.wrap(out, max(20, out.width - len(margin) - (48 if energy else 22)))
-    return [Text("\n").join(Text.assemble(margin, row) for row in rows)]
+def _print_rows(out: Console, rows: list[_Row]) -> None:
+    """Numbers are never cut or wrapped. What is said of a row goes beside it where there is room, else under it."""
+    first, *widths = (max(map(cell_len, column)) for column in zip(*(row.cells for row in rows), strict=True))
+    numbers = sum(widths) + _GAP * len(widths)
+    first = min(first, max(_LEAST_ROOM // 2, out.width - numbers))
+    room = out.width - first - numbers - _GAP
+    for row in rows:
+        label, *rest = _plain(row.cells[0]).wrap(out, first)
+        label.truncate(first, pad=True)
+        figures = "".join(cell.rjust(width + _GAP) for cell, width in zip(row.cells[1:], widths, strict=True))
+        lines = [Text(label.plain + figures, row.style), *rest]
+        margin = out.width - room if room >= _LEAST_ROOM else 2 * row.depth + 4
+        said = list(row.said.wrap(out, out.width - margin)) if row.said else []
+        if said and room >= _LEAST_ROOM:
+            lines[0] = Text.assemble(lines[0], " " * _GAP, said.pop(0))
+        for line in (*lines, *(Text.assemble(" " * margin, each) for each in said)):
+            line.rstrip()
+            out.print(line, soft_wrap=True)
 
 
 def _said(line: Line, figure: Figure) -> Text:

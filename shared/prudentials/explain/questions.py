@@ -1,7 +1,7 @@
 """A question put to a system, and its answer from the state now and the state as it was known earlier."""
 
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, nullcontext
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Tick
@@ -9,7 +9,7 @@ from prudentials.events.fields import Model, Name, Time
 from prudentials.explain.changes import changes
 from prudentials.explain.explainer import Explainer, checked
 from prudentials.explain.lines import Changes, Explanation, Place
-from prudentials.market_time import Instant, show_time
+from prudentials.market_time import Instant, next_interval_end, show_time
 from prudentials.records.positions import PositionRecord
 from prudentials.runtime.state import State
 
@@ -36,22 +36,27 @@ class Question(Model):
 
 def answer(question: Question, present: States, past: Past) -> Answer:
     question.check()
-    now = _tick(present)
+    tick = PositionRecord(present["ledger"]).tick()
+
+    def known_at(time: Instant | None) -> AbstractContextManager[States]:
+        return nullcontext(present) if time is None or tick is None or time >= tick.at else past(time)
+
+    # Recomputing the past is slow, so whatever can be refused is refused first.
     for time in filter(None, (question.since, question.as_known)):
-        if now and not now.opened <= time <= now.at:
-            known = f"{show_time(now.opened)}, when the ledger opened, to {show_time(now.at)}"
-            raise RefusedError(f"There is no position for {show_time(time)}. Choose a time from {known}.")
-    with ExitStack() as stack:
-        states = stack.enter_context(past(question.as_known)) if question.as_known else present
+        _check_time(time, tick)
+    with known_at(question.as_known) as states:
         if question.since is None:
             return _steadily(question, states, None)
-        # Recomputing the past is slow, so a mistyped company is refused first.
         Explainer(states["ledger"]).standing(question.company_id)
-        return _steadily(question, states, Explainer(stack.enter_context(past(question.since))["ledger"]))
+        with known_at(question.since) as earlier:
+            return _steadily(question, states, Explainer(earlier["ledger"]))
 
 
-def _tick(states: States) -> Tick | None:
-    return PositionRecord(states["ledger"]).tick()
+def _check_time(time: Instant, tick: Tick | None) -> None:
+    """The latest position stands until the next interval ends."""
+    if tick and not tick.opened <= time < next_interval_end(tick.at):
+        known = f"{show_time(tick.opened)}, when the ledger opened, to {show_time(tick.at)}"
+        raise RefusedError(f"There is no position for {show_time(time)}. Choose a time from {known}.")
 
 
 def _steadily(question: Question, states: States, then: Explainer | None) -> Answer:

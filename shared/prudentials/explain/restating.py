@@ -16,6 +16,8 @@ from prudentials.records.trading import Trading
 from prudentials.rules.amounts import energy_amounts
 from prudentials.rules.periods import NOTHING, Traded
 
+_REVISED = "From new or revised readings, like-days or registrations"
+
 
 class Restating:
     def __init__(self, before: Standing, after: Standing, then: Trading, now: Trading) -> None:
@@ -57,10 +59,8 @@ class Restating:
         name, opens = day_name(day), Place(day=date_of(day)) if self._after.span(day).count else None
         if energy := old.energy - (whole.energy - new.energy):
             repriced = self._repriced(day, old_ids)
-            detail = _metered(old, whole) if not self._since(day).count else None
-            yield part(
-                "energy", f"{name}: energy", energy - repriced, detail=detail, clause=clauses.ESTIMATES, opens=opens
-            )
+            detail = _REVISED if self._since(day).count else _metered(old, whole)
+            yield part("energy", f"{name}: energy", energy - repriced, detail=detail, opens=opens)
             yield part(
                 "price", f"{name}: prices", repriced, detail="The earlier energy, at revised prices", opens=opens
             )
@@ -92,4 +92,4 @@ def _metered(old: Traded, new: Traded) -> str:
         return f"The company now has {new.intervals:,} point-intervals that day, and had {old.intervals:,}"
     if new.estimated < old.estimated:
         return f"Actual metering has replaced {old.estimated - new.estimated:,} estimates"
-    return "Readings, like-days or loss factors were revised"
+    return _REVISED

@@ -166,7 +166,8 @@ class PointWorking:
             yield "Regional factor", self._ratio(f"{point.region} demand", demand, cell.like_demand_mw)
         if cell.source == Source.LIKE_DAY_REGRESSION:
             yield "Refined", f"α {point.alpha:g} × the regional factor + β {point.beta:g} = {_number(cell.factor)}"
-        yield "Estimate", f"Like-day energy × {_number(cell.factor)}"
+        estimated = "energy" if point.kind == "customer" else "consumption"
+        yield "Estimate", f"The like-day's {estimated} × {_number(cell.factor)}"
 
     def _ratio(self, name: str, now_mw: float, then_mw: float) -> str:
         if np.isnan(now_mw) or not then_mw > 0:

@@ -15,7 +15,7 @@ import zstandard
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.position_table import Roster
 from prudentials.events.positions import Positions
-from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_ended, iso
+from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_ended
 from prudentials.runtime.state import State
 
 DAYS_KEPT = 65
@@ -52,7 +52,7 @@ class History(NamedTuple):
     def rows(self) -> list[dict[str, Any]]:
         return [
             {
-                "at": iso(time),
+                "at": time,
                 "outstandings": owed,
                 "trading_limit": None if np.isnan(limit) else limit,
                 "credit_support": support,
