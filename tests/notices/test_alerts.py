@@ -18,7 +18,7 @@ def deliver(notices, state=None):
     with capture_logs() as lines:
         for notice in notices:
             assert Alerts(state).handle(notice) == []
-    return lines, list(AlertRecord(state).newest_first())
+    return lines, AlertRecord(state).between(0, 100)
 
 
 def test_a_breach_is_logged_and_recorded_once_with_its_figures():

@@ -35,3 +35,14 @@ def answered(status: int) -> DeliveryError:
     remedy = " Give the address that it redirects to." if 300 <= status < 400 else ""
     about_this_message = status in (400, 409, 413, 422, 500)
     return DeliveryError(f"It answered {status}{phrase}.{remedy}", channel_down=not about_this_message)
+
+
+def attempt(channel: Channel, items: Sequence[Item]) -> DeliveryError | None:
+    """None if the channel took them."""
+    try:
+        channel.send(items)
+    except DeliveryError as failure:
+        return failure
+    except Exception as error:  # its text or traceback could hold the address
+        return DeliveryError(f"Sending failed unexpectedly ({type(error).__name__}). Check the channel's URL.")
+    return None

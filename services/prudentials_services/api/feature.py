@@ -18,6 +18,7 @@ from prudentials_services.api.context import Context
 FEATURES = (
     "monitoring",
     "overview",
+    "alerts",
     "explain",
 )
 

@@ -113,7 +113,7 @@ class Alarms:
             if expiry.at <= warn_from and not self._board.get("guarantee_expiring", about):
                 margin = to_cent(expiry.credit_support - position.pm - position.outstandings)
                 message = (
-                    f"The credit support of {company} falls to {show(expiry.credit_support)} at {show_time(expiry.at)}, "
+                    f"Credit support of {company} falls to {show(expiry.credit_support)} at {show_time(expiry.at)}, "
                     f"with the end of {some_of(expiry.guarantee_ids)}. At its present outstandings that would "
                     + (f"be a breach of {show(-margin)}." if margin < 0 else f"leave a margin of {show(margin)}.")
                 )

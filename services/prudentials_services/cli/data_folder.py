@@ -27,6 +27,7 @@ class DataFolder:
         self.path = path
         self.redis = path / "redis"
         self.drop = path / "drop"
+        self.alerts = path / "alerts.toml"
         self._lock = path / "lock"
         self._address = path / "address.json"
 

@@ -19,6 +19,7 @@ COMMANDS = (
     "load",
     "loads",
     "void",
+    "alerts",
     "doctor",
     "reconcile",
     "serve",

@@ -48,6 +48,7 @@ def command(
         while Chain.read(system.redis, settings.namespace).services.keys() != CHAIN.keys():
             system.check()
             time.sleep(0.02)
+        system.deliver_alerts(folder.alerts)
         system.watch_folder(folder.drop)
         folder.announce(system.settings)
         print(f"Console: {address}\nDrop files in: {folder.drop}\nCtrl-C stops it.", file=sys.stderr, flush=True)

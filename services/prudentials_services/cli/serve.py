@@ -45,6 +45,8 @@ def command(
             system.serve_api(listener)
         else:
             stack.enter_context(serving(monitoring_app(_start(system, name, folder)), listener))
+        if name == "alerts" and not quiet:  # a command that spawns workers decides for itself whether to send
+            system.deliver_alerts()
         if not quiet:
             structlog.get_logger().info("Started", service=name, address=url_of(listener))
         while True:

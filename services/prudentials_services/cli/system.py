@@ -86,6 +86,14 @@ class System:
         self._watch([self._stack.enter_context(serving(app, listener))])
         return url_of(listener)
 
+    def deliver_alerts(self, default: Path | None = None) -> None:
+        """Nothing else sends to people, and only the commands that run a lasting system call it."""
+        from prudentials_services.alerts.courier import Courier
+
+        if not self.settings.replay:
+            courier = Courier(self.redis, self.settings, default)
+            self._watch(self._stack.enter_context(in_threads({"courier": courier.run})))
+
     def watch_folder(self, folder: Path) -> None:
         from prudentials_services.ingest.service import watch
 

@@ -3,12 +3,13 @@
 import getpass
 import re
 import uuid
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
+from prudentials.events.actions import Action
 from prudentials.events.control import Void
 from prudentials.records.loads import Load, LoadRecord, open_loads
 from prudentials.records.notices import read_call_notices
@@ -17,6 +18,8 @@ from prudentials_services.cli import options, system, tables
 from prudentials_services.cli.effects import Preview, effect_document, effect_of, print_effect
 from prudentials_services.cli.preview import preview as preview_of
 from prudentials_services.cli.terminal import AsJson, console, print_json
+
+A = TypeVar("A", bound=Action)
 
 _MAX_LINES = 10_000
 _SHORTEST_ID = 6
@@ -44,7 +47,7 @@ def command(
         running.wait_drained()
         record = open_loads(running.redis, running.settings.namespace)
         found = _find(record, load)
-        void = _void(load=found.id, source=source, lines=numbers, reason=reason, by=by or _login())
+        void = action_from(Void, load=found.id, source=source, lines=numbers, reason=reason, by=by or login_name())
         record.to_void(void)
         before = read_call_notices(running.redis, running.settings.namespace)
         if preview:
@@ -96,15 +99,16 @@ def _answers_to(load: Load, name: str) -> bool:
     return by_id or (bool(name) and (load.source == name or load.source.endswith(f"/{name}")))
 
 
-def _void(**fields: object) -> Void:
+def action_from(kind: type[A], **fields: object) -> A:
+    """A refusal names the option."""
     try:
-        return Void.model_validate({"id": uuid.uuid4().hex, **fields})
+        return kind.model_validate({"id": uuid.uuid4().hex, **fields})
     except ValidationError as error:
         first = error.errors()[0]
         raise RefusedError(f"--{first['loc'][0]} cannot be used. {first['msg']}.") from None
 
 
-def _login() -> str:
+def login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):

@@ -11,6 +11,10 @@ from prudentials.money import Dollars
 from prudentials.wording import count_of
 
 MOST_ACKNOWLEDGED = 1000
+AlertIds = Annotated[
+    list[Annotated[str, StringConstraints(min_length=1, max_length=300)]],
+    Field(min_length=1, max_length=MOST_ACKNOWLEDGED),
+]
 
 
 class Alert(Model):
@@ -38,9 +42,7 @@ class Acknowledge(Action):
     """Says that a person has seen some alerts, which stops their escalation."""
 
     type: Literal["acknowledge"] = "acknowledge"
-    alert_ids: list[Annotated[str, StringConstraints(min_length=1, max_length=300)]] = Field(
-        min_length=1, max_length=MOST_ACKNOWLEDGED
-    )
+    alert_ids: AlertIds
     DECIDER = "alerts"
 
     @property

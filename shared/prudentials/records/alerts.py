@@ -1,15 +1,15 @@
 """Alerts in the order in which they were raised, and which of them still await a person."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 from redis import Redis
 
+from prudentials.errors import RefusedError
 from prudentials.events.alerts import Acknowledgement, Alert
 from prudentials.market_time import Instant
 from prudentials.runtime.state import State
 
 MOST_ALERTS = 20_000
-_CHUNK = 500
 
 
 class AlertRecord:
@@ -40,11 +40,15 @@ class AlertRecord:
         numbers = range(max(after, until - MOST_ALERTS) + 1, until + 1)
         return self.get_many(alert_id.decode() for alert_id in self._order.get_many(map(str, numbers)) if alert_id)
 
-    def newest_first(self) -> Iterator[Alert]:
-        """Read as they are wanted."""
-        count = self.count
-        for until in range(count, max(0, count - MOST_ALERTS), -_CHUNK):
-            yield from reversed(self.between(max(0, until - _CHUNK), until))
+    def newest_first(self, *, awaiting: bool = False) -> list[str]:
+        """Their ids."""
+        ids = [value.decode() for _, value in sorted(self._order.everything().items(), key=lambda row: -int(row[0]))]
+        return list(filter(self.awaiting().__contains__, ids)) if awaiting else ids
+
+    def check_held(self, alert_ids: Sequence[str]) -> None:
+        for alert_id, stored in zip(alert_ids, self._alerts.get_many(alert_ids), strict=True):
+            if stored is None:
+                raise RefusedError(f"There is no alert {alert_id!r}. Copy its id from the list of alerts.")
 
     def awaiting(self) -> dict[str, str]:
         """The subject of each alert that nobody has acknowledged, and that nothing has overtaken."""
@@ -79,14 +83,14 @@ class AlertRecord:
         for number, alert_id in self._order.everything().items():
             if alert_id.decode() in old:
                 self._retire(number, alert_id.decode())
-        for alert_id_, value in self._acknowledgements.everything().items():
+        for acknowledged, value in self._acknowledgements.everything().items():
             if Acknowledgement.model_validate_json(value).at < before:
-                self._acknowledgements.delete(alert_id_)
+                self._acknowledgements.retire(acknowledged)
 
     def _retire(self, number: str, alert_id: str) -> None:
         self._order.delete(number)
-        self._alerts.delete(alert_id)
-        self._acknowledgements.delete(alert_id)
+        self._alerts.retire(alert_id)
+        self._acknowledgements.retire(alert_id)
         self.stop_awaiting(alert_id)
 
 

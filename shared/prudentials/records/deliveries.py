@@ -6,7 +6,9 @@ from typing import Literal, cast
 from pydantic import Field
 from redis import Redis
 
+from prudentials.events.alerts import Acknowledgement, Alert
 from prudentials.events.fields import Model, Time
+from prudentials.records.alerts import open_alerts
 from prudentials.runtime.state import State, Table
 
 SERVICE = "deliveries"
@@ -32,7 +34,15 @@ class Routing(Model):
     """An alert that has one is never taken for a new one, whatever becomes of the rest of the state."""
 
     routed_at: Time
-    deliveries: list[Delivery] = []
+    deliveries: list[Delivery] = Field([], description="Empty if no route took it.")
+
+
+class AlertReport(Alert):
+    """An alert, and what has become of it."""
+
+    awaiting: bool = Field(description="Nobody has acknowledged it and nothing has overtaken it, so it may escalate.")
+    acknowledgement: Acknowledgement | None
+    deliveries: list[Delivery]
 
 
 class ChannelStatus(Model):
@@ -46,7 +56,7 @@ class ChannelStatus(Model):
 
 
 class CourierStatus(Model):
-    channels: list[ChannelStatus] = []
+    channels: list[ChannelStatus] = Field([], description="In the order of the set-up.")
     routes: list[str] = Field([], description="Each in words.")
     problems: list[str] = Field([], description="What is wrong with the set-up.")
 
@@ -58,6 +68,17 @@ def routing_table(deliveries: State) -> Table:
 def read_routings(redis: Redis, namespace: str, alert_ids: Sequence[str]) -> list[Routing | None]:
     stored = routing_table(State(redis, namespace, SERVICE)).get_many(alert_ids)
     return [Routing.model_validate_json(value) if value else None for value in stored]
+
+
+def read_reports(redis: Redis, namespace: str, alert_ids: Sequence[str]) -> list[AlertReport]:
+    record = open_alerts(redis, namespace)
+    alerts = record.get_many(alert_ids)
+    ids = [alert.id for alert in alerts]
+    fates = record.are_awaiting(ids), record.acknowledgements(ids), read_routings(redis, namespace, ids)
+    return [
+        AlertReport(**dict(alert), awaiting=awaiting, acknowledgement=seen, deliveries=sent.deliveries if sent else [])
+        for alert, awaiting, seen, sent in zip(alerts, *fates, strict=True)
+    ]
 
 
 def status_key(namespace: str) -> str:

@@ -17,6 +17,7 @@ class Settings(BaseSettings):
     namespace: str = Field("prudentials", pattern=r"^[A-Za-z0-9_-]{1,80}$", description="Prefixes keys and topics.")
     replay: bool = Field(False, description="Take the time from the data, never from the wall clock.")
     go_live: Time | None = Field(None, description="Nobody is alerted before this. Default: when the ledger opens.")
+    alerts: Path | None = Field(None, description="Channels and routes. Default: alerts.toml in the data folder.")
     grace_seconds: int = Field(120, ge=0, description="How long after an interval's end to wait for its feeds.")
     second_officer: bool = Field(False, description="Issuing a notice and adding security need another's approval.")
     record: Path | None = Field(None, description="The folder of the archived journal and the snapshots.")

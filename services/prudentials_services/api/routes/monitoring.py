@@ -9,6 +9,7 @@ from redis import RedisError
 
 from prudentials.events.codec import digest
 from prudentials.events.fields import Model
+from prudentials.records.deliveries import status_key
 from prudentials.runtime.health import read_health
 from prudentials.runtime.progress import progress_key
 from prudentials_services.api import metrics
@@ -58,7 +59,8 @@ def prometheus_metrics(_: Public, request: Request, context: Ctx, bearer: Bearer
 def pulse(_: Member, context: Ctx) -> Pulse:
     """A cheap value that changes whenever any service's state or health does. Poll it to know when to read again."""
     well = [beat.ok for beat in read_health(context.redis, context.namespace)]
-    return Pulse(version=digest(repr((context.redis.hvals(progress_key(context.namespace)), well)).encode()))
+    state = context.redis.hvals(progress_key(context.namespace)), context.redis.get(status_key(context.namespace))
+    return Pulse(version=digest(repr((state, well)).encode()))
 
 
 feature = Feature(router)

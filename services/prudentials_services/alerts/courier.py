@@ -1,0 +1,145 @@
+"""Sends the alerts that the alerts service has recorded. Only a lasting system starts one, and only one is on duty."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+from threading import Event
+
+import structlog
+from redis import Redis, RedisError
+from redis.exceptions import LockError
+
+from prudentials.errors import RefusedError, UnavailableError
+from prudentials.records.alerts import open_alerts
+from prudentials.records.deliveries import CourierStatus, status_key
+from prudentials.records.positions import PositionRecord
+from prudentials.runtime.recording import Mark, is_rebuilding
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials.runtime.threads import in_threads
+from prudentials_services.alerts import metrics
+from prudentials_services.alerts.dispatch import Dispatch
+from prudentials_services.alerts.lane import Lane
+from prudentials_services.alerts.logbook import Logbook
+from prudentials_services.alerts.setup import Setup, read_setup
+
+LEASE_SECONDS = 10
+_LOOK_SECONDS = 0.1
+_BEAT_SECONDS = 0.5
+_TRIM_SECONDS = 600
+
+log = structlog.get_logger(service="courier")
+
+
+class Courier:
+    def __init__(
+        self, redis: Redis, settings: Settings, default: Path | None, lease_seconds: float = LEASE_SECONDS
+    ) -> None:
+        """A file that cannot be used is refused here. Only `default` may be missing, and is read once it appears."""
+        path = settings.alerts or default
+        self._redis, self._settings, self._namespace, self._path = redis, settings, settings.namespace, path
+        self._read_at = self._changed_at()
+        self._setup = read_setup(path) if path and (settings.alerts or self._read_at) else Setup()
+        self._unusable: list[str] = []
+        self._lease_seconds, self._on_duty_until = lease_seconds, 0.0
+        self._lease = redis.lock(f"{self._namespace}:runtime:courier:lease", lease_seconds, thread_local=False)
+        self._logbook = Logbook(redis, self._namespace)
+        self._failure: str | None = None
+
+    def run(self, stop: Event) -> None:
+        for gap in self._setup.config.gaps():
+            log.warning(gap)
+        while not stop.is_set():
+            try:
+                if not is_rebuilding(self._redis, self._settings) and self._lease.acquire(blocking=False):
+                    self._shift(stop)
+            except Exception as error:
+                self._report_failure(error)
+            stop.wait(_BEAT_SECONDS)
+
+    def _shift(self, stop: Event) -> None:
+        """Until the set-up changes, or Redis is rebuilt, or another courier has taken over."""
+        try:
+            self._reread()
+            alerts, generation = open_alerts(self._redis, self._namespace), self._generation()
+            lanes = {
+                name: Lane(name, self._setup, alerts, self._logbook, self._is_on_duty) for name in self._setup.channels
+            }
+            dispatch = Dispatch(self._setup.config.routes_in_force, lanes, alerts, self._logbook, self._name_of)
+            beat_at = trim_at = time.monotonic()
+            with in_threads({f"channel {name}": lane.run for name, lane in lanes.items()}):
+                while not stop.is_set() and self._generation() == generation and self._changed_at() == self._read_at:
+                    if time.monotonic() >= beat_at:
+                        self._beat(list(lanes.values()))
+                        beat_at = time.monotonic() + _BEAT_SECONDS
+                    dispatch.step()
+                    if time.monotonic() >= trim_at:
+                        self._logbook.trim()
+                        trim_at = time.monotonic() + _TRIM_SECONDS
+                    self._failure = None
+                    stop.wait(_LOOK_SECONDS)
+        finally:
+            self._on_duty_until = 0
+            metrics.report_off_duty()
+            with suppress(RedisError):
+                self._lease.release()
+                if stop.is_set():
+                    self._redis.delete(status_key(self._namespace))
+
+    def _beat(self, lanes: list[Lane]) -> None:
+        asked_at = time.monotonic()
+        self._lease.reacquire()
+        self._on_duty_until = asked_at + self._lease_seconds
+        for lane in lanes:
+            if lane.fault:
+                raise lane.fault
+        config = self._setup.config
+        status = CourierStatus(
+            channels=[lane.status() for lane in lanes],
+            routes=[str(route) for route in config.routes_in_force],
+            problems=[*self._unusable, *config.gaps()],
+        )
+        self._redis.set(status_key(self._namespace), status.model_dump_json(), ex=3 * LEASE_SECONDS)
+        metrics.report(status)
+
+    def _is_on_duty(self) -> bool:
+        """False in a process that was frozen for longer than its lease."""
+        return time.monotonic() < self._on_duty_until
+
+    def _generation(self) -> int | None:
+        mark = Mark.read(self._redis, self._namespace)
+        return mark.generation if mark else None
+
+    def _name_of(self, company_id: str) -> str | None:
+        position = PositionRecord(State(self._redis, self._namespace, "ledger")).position(company_id)
+        return position.name if position else None
+
+    def _changed_at(self) -> tuple[int, int] | None:
+        with suppress(OSError):
+            if self._path:
+                status = self._path.stat()
+                return status.st_ctime_ns, status.st_size
+        return None
+
+    def _reread(self) -> None:
+        """A slip in editing must not silence the alerts, so what worked stays until the file can be used."""
+        if self._path is None or (changed_at := self._changed_at()) == self._read_at:
+            return
+        self._read_at = changed_at
+        try:
+            setup = read_setup(self._path)
+            if self._setup.channels and not setup.channels:
+                raise RefusedError(f"{self._path} has no channel. To send no more alerts, restart the monitor.")
+        except RefusedError as error:
+            self._unusable = [f"{error} Until then the earlier set-up stays in use."]
+            log.error(self._unusable[0])
+        else:
+            self._setup, self._unusable = setup, []
+            log.info("Read the set-up of alerts", channels=len(setup.channels))
+
+    def _report_failure(self, error: Exception) -> None:
+        expected = isinstance(error, RedisError | UnavailableError)
+        cause = "Its lease ran out." if isinstance(error, LockError) else f"{type(error).__name__}: {error}"
+        if cause != self._failure:
+            log.error("Stopped sending alerts, and will try again", cause=cause, exc_info=None if expected else error)
+        self._failure = cause

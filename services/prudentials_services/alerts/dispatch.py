@@ -1,0 +1,99 @@
+"""Gives each alert to the channels that its routes name: at once, or later if nobody has acknowledged it."""
+
+import heapq
+import time
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import NamedTuple
+
+from prudentials.events.alerts import Alert
+from prudentials.records.alerts import AlertRecord
+from prudentials.records.deliveries import Delivery, Routing
+from prudentials_services.alerts.config import Route
+from prudentials_services.alerts.lane import Lane, Waiting
+from prudentials_services.alerts.letters import Item
+from prudentials_services.alerts.logbook import Logbook
+
+
+class _Step(NamedTuple):
+    due: float
+    alert_id: str
+    channel: str
+    after_minutes: float
+
+
+class Dispatch:
+    """All that it holds can be read again from the record, so a new one carries on where any other stopped."""
+
+    def __init__(
+        self,
+        routes: list[Route],
+        lanes: Mapping[str, Lane],
+        alerts: AlertRecord,
+        logbook: Logbook,
+        name_of: Callable[[str], str | None],
+    ) -> None:
+        self._routes, self._lanes, self._alerts, self._logbook, self._name_of = routes, lanes, alerts, logbook, name_of
+        self._seen = 0
+        self._later: list[_Step] = []  # a heap
+
+    def step(self) -> None:
+        if (count := self._alerts.count) > self._seen:
+            self._take(self._alerts.between(self._seen, count))
+            self._seen = count
+        due = []
+        while self._later and self._later[0].due <= time.time():
+            due.append(heapq.heappop(self._later))
+        if due:
+            self._follow_up(due)
+
+    def _take(self, alerts: list[Alert]) -> None:
+        ids, now = [alert.id for alert in alerts], int(time.time())
+        new, unsent = {}, []
+        for alert, routing, awaited in zip(
+            alerts, self._logbook.read(ids), self._alerts.are_awaiting(ids), strict=True
+        ):
+            steps = self._steps(alert) if awaited or not routing else []
+            if routing is None:
+                at_once = [Delivery(channel=channel, queued_at=now) for channel, minutes in steps if not minutes]
+                routing = new[alert.id] = Routing(routed_at=now, deliveries=at_once)
+            unsent += [(alert, delivery) for delivery in routing.deliveries if delivery.state == "waiting"]
+            taken = {(delivery.channel, delivery.after_minutes) for delivery in routing.deliveries}
+            # Escalations, and routes added since: a new channel is told of what still awaits a person.
+            for channel, minutes in steps:
+                if awaited and (channel, minutes) not in taken:
+                    heapq.heappush(self._later, _Step(routing.routed_at + 60 * minutes, alert.id, channel, minutes))
+        self._logbook.add(new)
+        self._queue(unsent)
+
+    def _steps(self, alert: Alert) -> list[tuple[str, float]]:
+        return sorted(
+            {(name, route.after_minutes) for route in self._routes if route.takes(alert) for name in route.to}
+        )
+
+    def _follow_up(self, due: list[_Step]) -> None:
+        ids, now = list(dict.fromkeys(step.alert_id for step in due)), int(time.time())
+        awaited = [alert_id for alert_id, is_so in zip(ids, self._alerts.are_awaiting(ids), strict=True) if is_so]
+        alerts = {alert.id: alert for alert in self._alerts.get_many(awaited)}
+        added: dict[str, list[Delivery]] = defaultdict(list)
+        for step in due:
+            if step.alert_id in alerts:
+                added[step.alert_id].append(
+                    Delivery(channel=step.channel, after_minutes=step.after_minutes, queued_at=now)
+                )
+        self._logbook.add({alert_id: Routing(routed_at=now, deliveries=more) for alert_id, more in added.items()})
+        self._queue([(alerts[alert_id], delivery) for alert_id, more in added.items() for delivery in more])
+
+    def _queue(self, unsent: list[tuple[Alert, Delivery]]) -> None:
+        name_of = cache(self._name_of)
+        by_channel: dict[str, list[Waiting]] = defaultdict(list)
+        for alert, delivery in unsent:
+            item = Item(alert, delivery.after_minutes, name_of(alert.company_id) if alert.company_id else None)
+            by_channel[delivery.channel].append(Waiting(item, delivery.queued_at, delivery.attempts))
+        for channel, waiting in by_channel.items():
+            if channel in self._lanes:
+                self._lanes[channel].add(waiting)
+            else:
+                dropped = {"state": "dropped", "error": "Its channel was removed."}
+                self._logbook.note(channel, [(each.item, dropped) for each in waiting])
