@@ -180,5 +180,7 @@ def test_assessing_a_run_whole_or_an_interval_at_a_time_gives_the_same_notices(d
         end = instant(MIDNIGHT) + day * DAY
         whole(run(end, owed, sda=sda, daily=288, days=3))
         for back, dollars in reversed(list(enumerate(reversed(owed)))):
-            singly(run(end - back * SLOT, [dollars], sda=sda, daily=288, days=3, typical_accrual=864 - back))
+            singly(
+                run(end - back * SLOT, [dollars], sda=sda, daily=288, days=3 - back / 288, typical_accrual=864 - back)
+            )
     assert call_notices_in(whole.state) == call_notices_in(singly.state)

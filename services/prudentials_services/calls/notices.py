@@ -1,21 +1,25 @@
-"""The life of each company's call notice over a run of assessments. Closing comes before raising."""
+"""What each assessment does to call notices. Closing comes before raising."""
 
-from collections.abc import Iterator
-from typing import Literal
+from collections.abc import Container, Iterator
+from typing import Any, Literal
 
 import numpy as np
 
+from prudentials.events.call_life import Cancellation
 from prudentials.events.control import Tick, Void
 from prudentials.events.fields import Model, Time
 from prudentials.events.notices import CallNotice, Notice, Reopening
+from prudentials.events.position_table import Roster
 from prudentials.events.positions import Position, Positions
 from prudentials.market_time import ALWAYS, DAY, Instant
-from prudentials.money import Dollars
-from prudentials.records.notices import call_register
+from prudentials.money import Dollars, to_cent
+from prudentials.records.notices import Register
 from prudentials.rules import calls
 from prudentials.rules.position import typical_accrual
 from prudentials.runtime.state import State
 from prudentials_services.calls.assessment import assessed_at
+from prudentials_services.calls.quiet import Quiet
+from prudentials_services.calls.sealing import Sealer
 
 
 class Closing(Model):
@@ -27,9 +31,12 @@ class Closing(Model):
 
 
 class CallNotices:
-    def __init__(self, state: State) -> None:
-        self._register = call_register(state)
+    def __init__(
+        self, state: State, register: Register[CallNotice], sealer: Sealer, quiet: Quiet, in_default: Container[str]
+    ) -> None:
+        self._register, self._sealer, self._quiet, self._in_default = register, sealer, quiet, in_default
         self._closings = state.table("closings")
+        self._roster: Roster | None = None
 
     def assess(self, run: Positions) -> Iterator[Notice]:
         yield from self._register.announce(run.tick)
@@ -39,40 +46,60 @@ class CallNotices:
             for before, after in zip(run.before_void, run.positions, strict=True):
                 if before and (before.security, before.trading_margin) != (after.security, after.trading_margin):
                     yield from self._reopen(run.void, run.tick, before, after)
-        # Security is constant within a run, so a notice is met at its first assessment or not at all.
-        for notice, position in self._open_among(run):
-            if calls.is_met(notice, position):
-                yield self._close(notice, "met", assessed_at(run.tick, 0), run.tick, position)
-        columns = calls.first_breaches(run.outstandings_cents, [position.trading_limit for position in run.positions])
-        for row in np.flatnonzero(columns != calls.NO_BREACH).tolist():
-            if run.positions[row].company_id not in self._register.open:
-                yield self._raise(run, row, int(columns[row]))
+        yield from self._close_the_met(run)
+        yield from self._raise_for_breaches(run)
         if run.tick.ends_day:
-            for notice, position in self._open_among(run):
-                if calls.lapses(notice, position):
+            for notice in list(self._register.open.values()):
+                if (position := run.positions.get(notice.company_id)) and calls.lapses(notice, position):
                     yield self._close(notice, "lapsed", run.tick.end, run.tick, position)
 
-    def _open_among(self, run: Positions) -> list[tuple[CallNotice, Position]]:
-        notices = self._register.open
-        return [(notice, position) for position in run.positions if (notice := notices.get(position.company_id))]
+    def _close_the_met(self, run: Positions) -> Iterator[Notice]:
+        """Security is constant within a run, so a notice is met at its first assessment or not at all."""
+        roster, time = run.positions.roster, assessed_at(run.tick, 0)
+        changed, self._roster = roster is not self._roster, roster
+        for notice in list(self._register.open.values()):
+            if notice.responses and not notice.amount_due:
+                self._closings.delete(notice.company_id)
+                yield self._write(notice, run.tick, state="met", closed_at=time)
+            elif changed and notice.state == "raised" and (row := roster.rows.get(notice.company_id)) is not None:
+                if roster.terms[row].trading_limit is None:
+                    why = Cancellation(by=run.void and run.void.by, reason="Its limits and credit support were voided.")
+                    yield self._write(notice, run.tick, state="cancelled", closed_at=time, cancellation=why)
+                elif calls.is_met(notice, roster.terms[row]):
+                    yield self._close(notice, "met", time, run.tick, run.positions[row])
+
+    def _raise_for_breaches(self, run: Positions) -> Iterator[Notice]:
+        roster = run.positions.roster
+        columns = calls.first_breaches(run.outstandings_cents, roster.trading_limits)
+        for row in np.flatnonzero(columns != calls.NO_BREACH).tolist():
+            company = roster.terms[row].company_id
+            if company in self._register.open or company in self._in_default:
+                continue
+            if (column := self._quiet.first_to_raise(run, company, row, int(columns[row]))) is not None:
+                self._quiet.end(company)
+                yield self._raise(run, row, column)
 
     def _raise(self, run: Positions, row: int, column: int) -> Notice:
-        position, time = run.positions[row], assessed_at(run.tick, column)
-        assert position.trading_limit is not None  # only a company with a limit can breach it
-        outstandings = int(run.outstandings_cents[row, column]) / 100
-        typical = _typical_accrual_before(position, max(0, run.tick.end - time))
+        time = assessed_at(run.tick, column)
+        owed = int(run.outstandings_cents[row, column]) / 100
+        position = _earlier(run.positions[row], owed, max(0, run.tick.end - time))
+        # In the last assessment of a run, security is taken as at the tick's own time.
+        figures = calls.figures_of(position, min(time, run.tick.end), run.tick.at if time == run.tick.end else time)
+        notice_id = self._register.new_id("call", time, position.company_id)
         notice = CallNotice(
-            id=self._register.new_id("call", time, position.company_id),
+            **figures.model_dump(include={"outstandings", "trading_limit", "typical_accrual", "call_amount"}),
+            id=notice_id,
             company_id=position.company_id,
             raised_at=time,
-            outstandings=outstandings,
-            trading_limit=position.trading_limit,
-            typical_accrual=typical,
-            call_amount=calls.call_amount(outstandings, position.trading_limit, typical),
             security=position.security,
             caveats=position.caveats,
+            figures=figures,
+            export_sha256=self._sealer.seal(notice_id, position, figures, run.parameters),
         )
         return self._register.write(position.company_id, notice, run.tick)
+
+    def _write(self, notice: CallNotice, tick: Tick, **change: Any) -> Notice:
+        return self._register.write(notice.company_id, notice.model_copy(update=change), tick)
 
     def _close(
         self, notice: CallNotice, state: Literal["met", "lapsed"], time: Instant, tick: Tick, position: Position
@@ -83,20 +110,31 @@ class CallNotices:
         return self._register.write(notice.company_id, closed, tick)
 
     def _reopen(self, void: Void, tick: Tick, before: Position, after: Position) -> Iterator[Notice]:
-        if after.company_id in self._register.open:
+        if after.company_id in self._register.open or after.company_id in self._in_default:
             return
         closing = self._closings.get_model(after.company_id, Closing)
         if not closing or (void.loaded_at or ALWAYS) > closing.known_by:
             return
         closed = self._register.get(closing.notice_id)
-        if closed and closed.state in ("met", "lapsed") and calls.reopens(closed, closing.room, before, after):
+        if not closed or closed.issue or closed.state not in ("met", "lapsed"):
+            return
+        if calls.reopens(closed, closing.room, before, after):
             why = Reopening(at=tick.at, was=closed.state, load=void.load, by=void.by, reason=void.reason)
-            change = {"state": "raised", "closed_at": None, "reopenings": [*closed.reopenings, why]}
-            yield self._register.write(after.company_id, closed.model_copy(update=change), tick)
+            yield self._write(closed, tick, state="raised", closed_at=None, reopenings=[*closed.reopenings, why])
 
 
-def _typical_accrual_before(position: Position, seconds: int) -> Dollars | None:
-    """Within a run nothing is paid, so T differs only by the time elapsed."""
-    if not seconds or position.typical_accrual is None:
-        return position.typical_accrual
-    return typical_accrual(position.daily_typical_accrual, position.accrual_days - seconds / DAY)
+def _earlier(position: Position, outstandings: Dollars, seconds: int) -> Position:
+    """Within a run nothing is paid, so only B and the time elapsed differ."""
+    if not seconds:
+        return position
+    since, days = position.outstandings - outstandings, (round(position.accrual_days * DAY) - seconds) / DAY
+    daily = None if position.typical_accrual is None else position.daily_typical_accrual
+    current = [each.model_copy(update={"amount": to_cent(each.amount + since)}) for each in position.periods[-1:]]
+    change = {
+        "outstandings": outstandings,
+        "b": to_cent(position.b + since),
+        "accrual_days": days,
+        "typical_accrual": typical_accrual(daily, days),
+        "periods": position.periods[:-1] + current,
+    }
+    return position.model_copy(update=change)

@@ -1,23 +1,28 @@
 """Raises and closes call notices, and the alarms that say when the monitor cannot vouch for a position."""
 
 from prudentials.events.action_kinds import Referral
+from prudentials.events.advice import Advice
 from prudentials.events.message import Message
 from prudentials.events.positions import Positions
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
 from prudentials_services.calls.alarms import Alarms
-from prudentials_services.calls.notices import CallNotices
+from prudentials_services.calls.desk import Desk
+from prudentials_services.calls.early_warnings import EarlyWarnings
 
 
 class Calls(Service):
     def __init__(self, state: State) -> None:
-        self._notices = CallNotices(state)
+        self._desk = Desk(state)
         self._alarms = Alarms(state)
+        self._early_warnings = EarlyWarnings(state)
 
     def handle(self, message: Message) -> list[Message]:
-        if isinstance(message, Referral):
-            return [message] if message.action.DECIDER == "alerts" else []
+        if isinstance(message, Advice):
+            return [*self._early_warnings.take(message)]
+        if isinstance(message, Referral) and message.action.DECIDER == "alerts":
+            return [message]
+        notices = list(self._desk.handle(message))
         if not isinstance(message, Positions):
-            return []
-        notices = self._notices.assess(message) if message.tick.assess else ()
+            return [*notices]
         return [*notices, *self._alarms.assess(message)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from prudentials.events.actions import Action
+from prudentials.events.advice import Advice
 from prudentials.events.control import Tick, Void
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.facts import (
@@ -28,7 +29,8 @@ from prudentials.records.trading import Trading
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
 from prudentials_services.ledger.accounts import Accounts
-from prudentials_services.ledger.desk import Desk
+from prudentials_services.ledger.desk import Books, Desk
+from prudentials_services.ledger.news import News
 from prudentials_services.ledger.oddities import KINDS, oddities
 from prudentials_services.ledger.valuing import Valuer
 
@@ -42,17 +44,20 @@ class Ledger(Service):
         self._record, self._history = PositionRecord(state), HistoryRecord(state)
         self._tick = self._record.tick()
         self._checked: object = None
-        self._desk = Desk(state, self._positions, self._book)
+        self._news = News(state, self._trading, lambda: self._accounts.companies)
+        books = Books(self._trading, self._valuer.totals, lambda: self._accounts.companies, self._positions, self._book)
+        self._desk = Desk(state, books, self._news.watches)
 
     def handle(self, message: Message) -> Iterable[Message]:
         match message:
             case Tick():
-                return self._close(message)
+                return list(self._news.around(self._close(message)))
             case Energy() | Gaps():
                 day = self._trading.energy.add(message)
                 # A tick's own energy comes just before it, and is valued then.
                 if self._tick and isinstance(message, Energy) and message.start < self._tick.end:
                     self._valuer.mark([day])
+                    self._news.restatements.energy_changed(message)
             case Prices():
                 self._prices_changed(self._trading.readings.add(message))
             case Facts():
@@ -60,19 +65,23 @@ class Ledger(Service):
             case Void():
                 self._desk.note_void(message)
                 self._void(message)
+            case Advice():
+                return [message]
             case Action():
                 return self._desk.take(message, self._tick)
         return []
 
     def _book(self, facts: list[Fact]) -> None:
-        self._trading.facts.add(facts)
-        self._facts_changed(facts)
+        with self._news.changing_facts(self._tick):
+            self._trading.facts.add(facts)
+            self._facts_changed(facts)
 
     def _prices_changed(self, entry: Entry, *, withdrawn: bool = False) -> None:
         self._trading.prices_changed(entry.span.day)
         note_ties(self._state, self._trading.readings, entry, withdrawn=withdrawn)
         if self._tick and entry.span.start < self._tick.end:
             self._valuer.mark_prices(entry.span.day, entry.ids, self._tick.end)
+            self._news.restatements.changed_from(entry.span.start)
 
     def _facts_changed(self, facts: list[Fact]) -> None:
         self._accounts.facts_changed(rules=any(isinstance(fact, Parameter | BillingDates) for fact in facts))
@@ -93,8 +102,9 @@ class Ledger(Service):
             (before,) = self._positions(self._tick.model_copy(update={"start": self._tick.end, "at": at}))
             self._work.put_model("before_void", before.model_copy(update={"void": void}))
         facts = self._trading.facts.withdrawn_by(void)
-        self._trading.facts.remove(facts)
-        self._facts_changed(list(facts.values()))
+        with self._news.changing_facts(self._tick):
+            self._trading.facts.remove(facts)
+            self._facts_changed(list(facts.values()))
         for entry in list(self._trading.readings.withdrawn_by(void)):
             self._trading.readings.withdraw(entry, void.lines)
             self._prices_changed(entry, withdrawn=True)
@@ -102,8 +112,10 @@ class Ledger(Service):
     def _positions(self, tick: Tick) -> list[Positions]:
         if self._tick:
             self._valuer.mark(span.day for span in spans_between(tick.opened, self._tick.opened))
-        for day, names in self._valuer.revalue(tick.opened, tick.start).items():
+        revalued = self._valuer.revalue(tick.opened, tick.start)
+        for day, names in revalued.items():
             self._accounts.restated(day, names, period_of(day_ended(tick.end)))
+        self._news.revalued(revalued)
         amounts = self._valuer.extend(tick.span) if tick.span.count else {}
         if amounts:
             self._accounts.traded(tick.span.day)

@@ -24,10 +24,11 @@ _Kinds = (
     | money_actions.ReturnDeposit
     | money_actions.RecordPayment
     | money_actions.ConfirmPayment
+    | money_actions.DefaultOnPayment
     | money_actions.DeregisterReallocation
     | call_actions.IssueNotice
     | call_actions.CancelNotice
-    | call_actions.RecordDefault
+    | call_actions.DefaultOnNotice
     | call_actions.Suspend
     | call_actions.CureDefault
     | call_actions.SettlePrompt
@@ -43,4 +44,5 @@ class Referral(Message):
     action: AnyAction
     tick: Tick = Field(description="It has no intervals, and the action's time.")
     position: Position | None = Field(None, description="Of the action's company, with the facts that it brought.")
+    counterparties: dict[str, str] = Field({}, description="By each of its reallocations with intervals to come.")
     parameters: list[Parameter] = Field([], description="The overrides of rule parameters that are known.")

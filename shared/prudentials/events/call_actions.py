@@ -5,9 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from prudentials.events.actions import Action
-from prudentials.events.facts import PeriodStart
 from prudentials.events.fields import Name, Time
-from prudentials.market_time import date_of, day_at, show_time
+from prudentials.market_time import show_time
 
 
 class CallAction(Action):
@@ -15,11 +14,14 @@ class CallAction(Action):
     DECIDER = "calls"
 
 
-class IssueNotice(CallAction):
+class NoticeAction(CallAction):
+    notice_id: str = Field(max_length=200)
+
+
+class IssueNotice(NoticeAction):
     """Issues a raised call notice at the figures of that moment (NER 3.3.11(a))."""
 
     type: Literal["issue_notice"] = "issue_notice"
-    notice_id: str = Field(max_length=200)
 
     @property
     def summary(self) -> str:
@@ -30,11 +32,10 @@ class IssueNotice(CallAction):
         return True
 
 
-class CancelNotice(CallAction):
+class CancelNotice(NoticeAction):
     """Cancels a call notice (NER 3.3.11(b))."""
 
     type: Literal["cancel_notice"] = "cancel_notice"
-    notice_id: str = Field(max_length=200)
     until: Time = Field(description="No notice is raised before this time, unless the breach worsens materially.")
 
     @property
@@ -42,16 +43,14 @@ class CancelNotice(CallAction):
         return f"Cancel {self.notice_id}, and raise no other before {show_time(self.until)}"
 
 
-class RecordDefault(CallAction):
-    """Records a missed deadline or, with `period_start`, a missed payment."""
+class DefaultOnNotice(NoticeAction):
+    """Records that an issued call notice was not met by its deadline."""
 
-    type: Literal["record_default"] = "record_default"
-    period_start: PeriodStart | None = None
+    type: Literal["default_on_notice"] = "default_on_notice"
 
     @property
     def summary(self) -> str:
-        week = f"the payment for the week of {date_of(day_at(self.period_start))}" if self.period_start else None
-        return f"Record a default on {week or 'a call notice'}"
+        return f"Record a default on {self.notice_id}"
 
 
 class Suspend(CallAction):

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from prudentials.events.fields import Model, Time
-from prudentials.money import Dollars
+from prudentials.money import Dollars, show
 
 
 class Step(Model):
@@ -16,12 +16,22 @@ class Step(Model):
     at: Time
     by: str
     reason: str
-    summary: str
     load: str = Field(description="By which the facts that it brought can be voided.")
     notice_id: str | None = None
     period_start: date | None = None
+    guarantee_id: str | None = None
     drawn: Dollars | None = None
     voided: bool = False
+
+    @property
+    def happened(self) -> str:
+        return {
+            "missed_deadline": f"Missed the deadline of {self.notice_id}.",
+            "missed_payment": f"Missed the payment for the week of {self.period_start}.",
+            "drawing": f"{show(self.drawn)} was drawn on guarantee {self.guarantee_id}.",
+            "suspension": "Suspended from the market.",
+            "cure": "The default is cured.",
+        }[self.kind]
 
 
 class Prompt(Model):
@@ -34,6 +44,7 @@ class Prompt(Model):
     message: str
     settled_by: str | None = None
     settled_note: str | None = None
+    load: str | None = Field(None, description="Of the action that settled it.")
 
 
 class Default(Model):

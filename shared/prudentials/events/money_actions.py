@@ -130,6 +130,17 @@ class ConfirmPayment(MoneyAction):
         return f"Confirm the payment for the week of {_week(self.period_start)}"
 
 
+class DefaultOnPayment(MoneyAction):
+    """Records that a billing period was not paid when due. If it had been taken as paid, it is owed again."""
+
+    type: Literal["default_on_payment"] = "default_on_payment"
+    period_start: PeriodStart
+
+    @property
+    def summary(self) -> str:
+        return f"Record a default on the payment for the week of {_week(self.period_start)}"
+
+
 class DeregisterReallocation(MoneyAction):
     """Ends a reallocation of the company's for the intervals that begin from now (NER 3.15.11)."""
 

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from prudentials.events.action_kinds import ACTION_KINDS, Referral
+from prudentials.events.advice import Advice
 from prudentials.events.control import Barrier, DeadLetter, Receipt, Tick
+from prudentials.events.desk_news import DESK_NEWS
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.facts import Facts
 from prudentials.events.forecasts import PriceForecast
@@ -11,6 +13,7 @@ from prudentials.events.message import Message
 from prudentials.events.notices import Notice
 from prudentials.events.positions import Positions
 from prudentials.events.readings import Channel, Demand, Metering, Prices, Scada
+from prudentials.events.trim import Trim
 
 PRICES, SCADA, METERING, CREDIT = "market.prices", "market.scada", "market.metering", "market.credit"
 ACTIONS = "desk.actions"
@@ -27,11 +30,24 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
     SCADA: (Scada, Barrier),
     METERING: (Metering, Channel, Barrier),
     CREDIT: (Facts, Receipt, Barrier),
-    ACTIONS: ACTION_KINDS,
-    JOURNAL: (Prices, Demand, PriceForecast, Scada, Metering, Channel, Facts, Receipt, *ACTION_KINDS, Tick),
-    ENERGY: (Prices, Facts, Energy, Gaps, *ACTION_KINDS, Tick),
-    POSITIONS: (Positions, Referral),
-    NOTICES: (Notice, Referral),
+    ACTIONS: (*ACTION_KINDS, Trim),
+    JOURNAL: (
+        Prices,
+        Demand,
+        PriceForecast,
+        Scada,
+        Metering,
+        Channel,
+        Facts,
+        Receipt,
+        *ACTION_KINDS,
+        Advice,
+        Tick,
+        Trim,
+    ),
+    ENERGY: (Prices, Facts, Energy, Gaps, *ACTION_KINDS, Advice, Tick, Trim),
+    POSITIONS: (Positions, Referral, Advice, *DESK_NEWS, Trim),
+    NOTICES: (Notice, Referral, Trim),
     DEAD_LETTERS: (DeadLetter,),
 }
 

@@ -27,6 +27,9 @@ class Outcomes:
     def __init__(self, state: State) -> None:
         self.table = state.table("outcomes")
 
+    def get(self, action_id: str) -> Outcome | None:
+        return self.table.get_model(action_id, Outcome)
+
     def put(self, action: Action, outcome: Outcome) -> None:
         self.table.put_model(action.id, outcome)
 

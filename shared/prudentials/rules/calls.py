@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from prudentials.arrays import Ints
+from prudentials.arrays import Floats, Ints
 from prudentials.events.call_life import Figures
 from prudentials.events.notices import CallNotice
 from prudentials.events.positions import Position
@@ -14,7 +14,7 @@ NO_BREACH = -1
 _AS_IN_THE_POSITION = (Figures.model_fields.keys() & Position.model_fields.keys() | {"caveats"}) - {"mcl"}
 
 
-def first_breaches(outstandings_cents: Ints, trading_limits: list[Dollars | None]) -> Ints:
+def first_breaches(outstandings_cents: Ints, trading_limits: list[Dollars | None] | Floats) -> Ints:
     """For each row, the first column in which OS > TL to the cent (NER 3.3.11(a)). With no limit there is none.
 
     >>> first_breaches(np.array([[100, 101, 99], [-500, -300, -299], [9, 9, 9]]), [1.0, -3.0, None]).tolist()

@@ -1,9 +1,9 @@
 """What a drawing pays off, and who bears what is left unpaid."""
 
 from collections.abc import Mapping
-from typing import TypeVar
 
-Key = TypeVar("Key", str, int)
+from prudentials.money import Dollars
+from prudentials.rules.cents import round_together
 
 
 def oldest_first(amount: int, debts: Mapping[int, int]) -> dict[int, int]:
@@ -19,18 +19,11 @@ def oldest_first(amount: int, debts: Mapping[int, int]) -> dict[int, int]:
     return paid
 
 
-def share_shortfall(shortfall_cents: int, owed_cents: Mapping[Key, int]) -> dict[Key, int]:
+def share_shortfall(shortfall: Dollars, owed: Mapping[str, Dollars]) -> dict[str, Dollars]:
     """Each creditor's payment for the period falls in proportion to what it is owed, and never below nothing.
 
-    The cents left by rounding down go to the largest remainders, so that the shares add up.
-
     >>> share_shortfall(100, {"A": 100, "B": 100, "C": 100}), share_shortfall(900, {"A": 100, "B": 300})
-    ({'A': 34, 'B': 33, 'C': 33}, {'A': 100, 'B': 300})
+    ({'A': 33.34, 'B': 33.33, 'C': 33.33}, {'A': 100.0, 'B': 300.0})
     """
-    if not (total := sum(owed_cents.values())):
-        return {}
-    shared = min(shortfall_cents, total)
-    parts = {name: divmod(shared * owed, total) for name, owed in sorted(owed_cents.items())}
-    spare = shared - sum(share for share, _ in parts.values())
-    rounded_up = set(sorted(parts, key=lambda name: -parts[name][1])[:spare])
-    return {name: share + (name in rounded_up) for name, (share, _) in parts.items()}
+    total = sum(owed.values())
+    return round_together({name: min(shortfall, total) * amount / total for name, amount in owed.items()})

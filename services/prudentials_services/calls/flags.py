@@ -1,0 +1,37 @@
+"""Flags a notice whose inputs are revised after its figures were frozen. The figures stay as they were."""
+
+from collections.abc import Iterator
+
+from prudentials.events.call_life import Figures, Revision, Stage
+from prudentials.events.desk_news import Restated, Restatement
+from prudentials.events.notices import CallNotice, Notice
+from prudentials.records.notices import Register
+from prudentials.rules.revisions import revises
+from prudentials_services.calls.bulletins import bulletin
+from prudentials_services.calls.issuing import Issuing
+
+
+def flag_revisions(news: Restated, register: Register[CallNotice], issuing: Issuing) -> Iterator[Notice]:
+    """Looks at notices that are open or were issued. One that closed unissued bound nobody."""
+    for company_id in sorted(register.open.keys() | issuing.companies_issued()):
+        changes = [change for change in news.restatements if company_id in change.companies]
+        notices = [*issuing.issued_to(company_id), register.open.get(company_id)] if changes else []
+        for notice in {notice.id: notice for notice in notices if notice}.values():
+            if new := _new_revisions(notice, changes, news.tick.at):
+                register.amend(company_id, notice.model_copy(update={"revisions": [*notice.revisions, *new]}))
+                if notice.state in ("issued", "defaulted") and (inputs := [r.input for r in new if r.of == "issued"]):
+                    message = f"Inputs to {notice.id} have been revised since it was issued: {', '.join(inputs)}."
+                    key = f"{notice.id}-{len(notice.revisions)}"
+                    yield bulletin("inputs_revised", "warning", key, company_id, message, news.tick, notice.id)
+
+
+def _new_revisions(notice: CallNotice, changes: list[Restatement], at: int) -> list[Revision]:
+    frozen: dict[Stage, Figures | None] = {"raised": notice.figures, "issued": notice.issue and notice.issue.figures}
+    found = {
+        (stage, change.input)
+        for stage, figures in frozen.items()
+        for change in changes
+        if figures and revises(change, figures)
+    }
+    new = found - {(revision.of, revision.input) for revision in notice.revisions}
+    return [Revision(of=stage, input=what, at=at) for stage, what in sorted(new)]

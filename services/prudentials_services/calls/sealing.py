@@ -1,0 +1,55 @@
+"""Writes the export of a notice as it is raised and as it is issued."""
+
+import base64
+
+import zstandard
+
+from prudentials.events.call_life import Figures
+from prudentials.events.desk_news import Evidence
+from prudentials.events.exports import Export, Inputs
+from prudentials.events.facts import Parameter
+from prudentials.events.positions import Position
+from prudentials.parameter_list import PARAMETERS
+from prudentials.records.exports import ExportRecord
+from prudentials.release import release
+from prudentials.rules.parameters import Parameters
+from prudentials.runtime.state import State
+
+
+class Sealer:
+    def __init__(self, state: State) -> None:
+        self._exports, self._parts = ExportRecord(state), state.table("evidence")
+        self._in_force: tuple[object, dict[str, float]] = (None, {})
+
+    def collect(self, part: Evidence) -> None:
+        self._parts.put(part.action_id, (self._parts.get(part.action_id) or b"") + part.data.encode())
+
+    def take_inputs(self, action_id: str) -> Inputs | None:
+        if (data := self._parts.get(action_id)) is None:
+            return None
+        self._parts.delete(action_id)
+        return Inputs.model_validate_json(zstandard.decompress(base64.b64decode(data)))
+
+    def seal(
+        self, notice_id: str, position: Position, figures: Figures, overrides: list[Parameter], **issued: object
+    ) -> str:
+        """`issued` has the further fields of an issued notice's export."""
+        export = {
+            "notice_id": notice_id,
+            "company_id": position.company_id,
+            "company_name": position.name,
+            "stage": "issued" if issued else "raised",
+            "software": release(),
+            "figures": figures,
+            "periods": position.periods,
+            "parameters": self._parameters(overrides, figures.at),
+            "overrides": overrides,
+        }
+        return self._exports.seal(Export.model_validate(export | issued))
+
+    def _parameters(self, overrides: list[Parameter], at: int) -> dict[str, float]:
+        """A spike raises hundreds of notices at one time."""
+        if self._in_force[0] != (key := (at, overrides)):
+            parameters = Parameters(overrides)
+            self._in_force = key, {name: parameters.at(name, at) for name in PARAMETERS}
+        return self._in_force[1]

@@ -1,0 +1,50 @@
+"""What goes to the calls service along with a tick's positions: restatements, departures and responses."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+
+from prudentials.events.control import Tick
+from prudentials.events.desk_news import Departed
+from prudentials.events.message import Message
+from prudentials.events.positions import Positions
+from prudentials.market_time import Day
+from prudentials.records.trading import Trading
+from prudentials.rules.companies import Company
+from prudentials.runtime.state import State
+from prudentials_services.ledger.responses import Watches
+from prudentials_services.ledger.restatements import Restatements
+
+
+class News:
+    def __init__(self, state: State, trading: Trading, companies: Callable[[], Mapping[str, Company]]) -> None:
+        self.watches, self.restatements = Watches(state, trading), Restatements(state)
+        self._companies, self._roll = companies, state.table("roll")
+        self._present: Collection[str] = self._roll.get_json("companies", [])
+
+    @contextmanager
+    def changing_facts(self, last: Tick | None) -> Iterator[None]:
+        before = self._companies() if last else {}
+        yield
+        self.watches.inputs_changed()
+        if last:
+            self.restatements.facts_changed(before, self._companies(), last.at)
+
+    def revalued(self, changed: Mapping[Day, set[str]]) -> None:
+        for day, names in changed.items():
+            if names:
+                self.watches.inputs_changed()
+                self.restatements.revalued(day, names, self._companies())
+
+    def around(self, runs: list[Positions]) -> Iterator[Message]:
+        """Each piece of news comes before the first assessment that it bears on."""
+        companies, first = self._companies(), runs[0]
+        yield from self.restatements.tell(first.tick)
+        if companies is not self._present:
+            if gone := sorted(set(self._present) - companies.keys()):
+                yield Departed(tick=first.tick, companies=gone, void=first.void)
+            if gone or len(companies) != len(self._present):
+                self._roll.put_json("companies", list(companies))
+            self._present = companies
+        for run in runs:
+            yield from self.watches.changes(run.tick, companies, run.void)
+            yield run
