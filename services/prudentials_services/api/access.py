@@ -60,6 +60,11 @@ def check_sees(user: User, company_id: str | None) -> None:
         raise HTTPException(403, f"{user.name} sees only {user.company_id}.")
 
 
+def may_correct(context: Context, user: User) -> bool:
+    """Uploading and voiding would get round a second officer's approval, so they are then for admins."""
+    return user.role in (ADMINS if context.settings.second_officer else OFFICERS)
+
+
 async def _anyone() -> None:
     """Marks a route that needs no login."""
 

@@ -1,16 +1,18 @@
 """The web application. It reads Redis, and changes the books only by publishing."""
 
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
 from fastapi import Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
-from redis import Redis
+from redis import Redis, RedisError
 
 from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.recording import RebuildingError, is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials_services.api.access import deny_by_default
-from prudentials_services.api.context import Context, Tools
+from prudentials_services.api.context import Context, Ctx, Pace, Tools
 from prudentials_services.api.failures import Failure, answer_failures
 from prudentials_services.api.feature import load_features
 from prudentials_services.api.guard import Guard, restore_slashes
@@ -21,7 +23,7 @@ def create_app(
     settings: Settings,
     publisher: Publisher | None = None,
     tools: Tools | None = None,
-    demo: bool = False,
+    demo: Pace | None = None,
 ) -> FastAPI:
     """`tools` are the jobs that span services. In a `demo`, a visitor acts as an officer."""
     app = FastAPI(
@@ -29,7 +31,7 @@ def create_app(
         version=version("nem-prudentials"),
         docs_url=None,  # FastAPI's own documentation pages load their scripts from the internet
         redoc_url=None,
-        dependencies=[Depends(deny_by_default), Depends(restore_slashes)],
+        dependencies=[Depends(_not_while_rebuilding), Depends(deny_by_default), Depends(restore_slashes)],
         responses={"4XX": {"model": Failure, "description": "Refused. Nothing has changed."}},
     )
     app.state.context = context = Context(redis, settings, publisher, tools or {}, load_features(), demo)
@@ -39,3 +41,10 @@ def create_app(
     for feature in context.features:
         app.include_router(feature.router)
     return app
+
+
+def _not_while_rebuilding(context: Ctx) -> None:
+    """Half of the state would look like a quiet market, and one with no users."""
+    with suppress(RedisError):  # each route says so in its own way
+        if is_rebuilding(context.redis, context.settings):
+            raise RebuildingError

@@ -133,3 +133,12 @@ def line_chart(
         marks=[(round((mark.time - start) / across * 100, 2), mark) for mark in marks if start <= mark.time <= end],
         readings={"start": start, "end": end, "unit": unit, "series": readings},
     )
+
+
+def sparkline(values: Floats) -> Markup:
+    """A shape with no axes, from zero or the lowest value up to the highest."""
+    if np.isnan(values).all():
+        return Markup()
+    low, high = min(np.nanmin(values), 0), np.nanmax(values)
+    line, area = _paths(np.linspace(0, _SIZE, len(values)), (high - values) / (high - low or 1) * _SIZE, False, _SIZE)
+    return fragment("sparkline.html", size=_SIZE, line=line, area=area)

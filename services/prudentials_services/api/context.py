@@ -1,15 +1,17 @@
 """What every route is given: Redis to read, a publisher to act through, and the tools that span services."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol
 
 from fastapi import Depends, HTTPException, Request
 from redis import Redis
 
 from prudentials.errors import UnavailableError
 from prudentials.events.positions import Position
-from prudentials.records.positions import PositionRecord
+from prudentials.records.credit_facts import CreditFacts
+from prudentials.records.positions import PositionRecord, Snapshot
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -20,6 +22,13 @@ if TYPE_CHECKING:
 Tools = Mapping[str, Callable[..., Any]]
 
 
+class Pace(Protocol):
+    """The demo's clock, which a visitor may set."""
+
+    now: int
+    speed: Literal["paused", "slow", "fast"]
+
+
 @dataclass(frozen=True)
 class Context:
     redis: Redis
@@ -27,7 +36,8 @@ class Context:
     publisher: Publisher | None = None
     tools: Tools = field(default_factory=dict)
     features: "tuple[Feature, ...]" = ()
-    demo: bool = False
+    demo: Pace | None = None
+    credit: CreditFacts = field(default_factory=CreditFacts)
 
     @property
     def namespace(self) -> str:
@@ -36,6 +46,11 @@ class Context:
     def state(self, service: str) -> State:
         """A service's state, to read."""
         return State(self.redis, self.namespace, service)
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        """Every position, read once for each request."""
+        return PositionRecord(self.state("ledger")).snapshot()
 
     def position(self, company_id: str) -> Position:
         if position := PositionRecord(self.state("ledger")).position(company_id):
@@ -50,7 +65,7 @@ class Context:
 
 async def context_of(request: Request) -> Context:
     context: Context = request.app.state.context
-    return context
+    return replace(context)
 
 
 Ctx = Annotated[Context, Depends(context_of)]

@@ -1,7 +1,7 @@
 """Turns a failure into an answer: JSON for the API, and a page for a person."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import urlencode
 
 from fastapi import FastAPI, Request, Response
@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.fields import Model
+from prudentials.runtime.recording import RebuildingError
 from prudentials_services.api.pages import fragment, render
 
 _NO_REDIS = "Redis is not answering, so no position can be read. Check that it is running."
@@ -22,6 +23,10 @@ _HEADINGS = {403: "Not allowed", 404: "Not found", 503: "Unavailable"}
 class Failure(Model):
     detail: str = Field(description="What is wrong, and what to do.")
     fields: dict[str, str] = Field({}, description="What is wrong with each field or parameter.")
+
+
+class Rebuilding(Failure):
+    status: Literal["rebuilding"] = "rebuilding"
 
 
 def answer_failures(app: FastAPI) -> None:
@@ -53,6 +58,8 @@ def _describe(error: Exception) -> tuple[int, Failure]:
         return 422, Failure(detail=detail, fields={name: fault for name, fault in fields.items() if name})
     if isinstance(error, RefusedError):
         return 422, Failure(detail=str(error))
+    if isinstance(error, RebuildingError):
+        return 503, Rebuilding(detail=str(error))
     return 503, Failure(detail=_NO_REDIS if isinstance(error, RedisError) else str(error))
 
 

@@ -8,8 +8,10 @@ from typing import Any, Literal
 from fastapi import APIRouter
 from pydantic import Field
 
+from prudentials.events.alarms import SEVERITIES
 from prudentials.events.fields import Model, Time
 from prudentials.events.positions import Position
+from prudentials.market_time import NEVER
 from prudentials.money import Dollars
 from prudentials.records.users import STAFF, Role, User
 from prudentials_services.api.context import Context
@@ -18,6 +20,10 @@ from prudentials_services.api.context import Context
 FEATURES = (
     "monitoring",
     "overview",
+    "queue",
+    "company",
+    "security",
+    "payments",
     "alerts",
     "explain",
 )
@@ -68,3 +74,9 @@ class Feature:
 
 def load_features() -> tuple[Feature, ...]:
     return tuple(import_module(f"{__package__}.routes.{name}").feature for name in FEATURES)
+
+
+def tasks_of(context: Context) -> list[Task]:
+    """The gravest first, then by what is due soonest, then the largest."""
+    tasks = [task for feature in context.features for task in feature.tasks(context)]
+    return sorted(tasks, key=lambda task: (SEVERITIES.index(task.severity), task.due or NEVER, -(task.amount or 0)))

@@ -43,8 +43,9 @@ class Paging:
 
     def answer(self, items: Sequence[T], kind: type[T], name: str) -> Page[T] | Response:
         """For a route declared with `response_model=Page[kind]`. `name` is the CSV file's."""
-        if self.format == "json":
-            return self.page(items)
+        return self.page(items) if self.format == "json" else self.csv(items, kind, name)
+
+    def csv(self, items: Sequence[T], kind: type[T], name: str) -> Response:
         rows = [item.model_dump(mode="json") for item in self.page(items, len(items)).items]
         columns = [field.alias or field_name for field_name, field in kind.model_fields.items()]
         columns += kind.model_computed_fields

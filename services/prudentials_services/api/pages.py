@@ -10,6 +10,7 @@ from markupsafe import Markup
 from prudentials.records.positions import PositionRecord
 from prudentials.records.users import User
 from prudentials.runtime.health import read_health
+from prudentials_services.api.access import may_correct
 from prudentials_services.api.context import Context
 from prudentials_services.api.feature import Link
 from prudentials_services.api.filters import FILTERS
@@ -43,6 +44,7 @@ def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
         "navigation": _navigation(context, user),
         "services_down": [health for health in read_health(context.redis, context.namespace) if not health.ok],
         "demo": context.demo,
+        "may_void": may_correct(context, user),
     }
     return HTMLResponse(fragment(template, **(frame | values)))
 

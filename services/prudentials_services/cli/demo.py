@@ -4,35 +4,26 @@ import socket
 import sys
 import time
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Annotated, NoReturn
 
 import typer
 
 from prudentials.errors import RefusedError
-from prudentials.market_time import DAY, SLOT, Instant, show_time
+from prudentials.market_time import show_time
 from prudentials.runtime.programs import listen
 from prudentials_services.cli import options, system
 from prudentials_services.demo import timeline
+from prudentials_services.demo.clock import MarketClock
 from prudentials_services.demo.market import Market
+from prudentials_services.demo.predispatch import predispatch
 from prudentials_services.ingest.publishing import publish_batch
 
-_INTERVALS_A_SECOND = 6
+_LOOK_SECONDS = 0.02
 _USUAL_PORT = 8000
 Port = Annotated[
     int | None,
     typer.Option(min=0, max=65_535, metavar="N", help=f"On 127.0.0.1. Default: {_USUAL_PORT}, or any that is free."),
 ]
-
-
-@dataclass
-class MarketClock:
-    """Moves only when an interval is published, so that a slow machine never makes a feed look late."""
-
-    now: Instant
-
-    def __call__(self) -> float:
-        return self.now
 
 
 def command(port: Port = None) -> None:
@@ -43,11 +34,13 @@ def command(port: Port = None) -> None:
     with suppress(KeyboardInterrupt), _listener(port) as listener, system.started(settings, clock) as running:
         print(f"Loading a month of history for {len(market.companies)} invented companies…", file=sys.stderr)
         publish_batch(running.publisher, timeline.payloads(timeline.history(market)))
+        running.publisher.publish(*predispatch(market, clock.now))
+        running.spawn_forecaster()
         running.wait_drained()
-        print(f"Console: {running.serve_api(listener, demo=True)}", flush=True)
+        print(f"Console: {running.serve_api(listener, demo=clock)}", flush=True)
         print(
-            f"It is {show_time(clock.now)} in the market, and a day passes in {DAY // SLOT // _INTERVALS_A_SECOND} "
-            "seconds. Prices spike from about 17:00.\nAlerts appear below. Ctrl-C stops everything.",
+            f"It is {show_time(clock.now)} in the market. Prices spike in about ten seconds, and the clock then slows "
+            "so that you can act as an officer.\nAlerts appear below. Ctrl-C stops everything.",
             file=sys.stderr,
         )
         _trade(market, clock, running)
@@ -64,9 +57,10 @@ def _listener(port: int | None) -> socket.socket:
 
 def _trade(market: Market, clock: MarketClock, running: system.System) -> NoReturn:
     while True:
-        due = time.monotonic() + 1 / _INTERVALS_A_SECOND
-        clock.now += SLOT
-        running.publisher.publish(*timeline.interval(market, clock.now))
+        began = time.monotonic()
+        running.publisher.publish(*timeline.interval(market, clock.advance()))
         running.wait_drained()
         running.check()
-        time.sleep(max(0, due - time.monotonic()))
+        while not clock.is_due(time.monotonic() - began):
+            time.sleep(_LOOK_SECONDS)
+            running.check_parts()

@@ -11,22 +11,27 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from redis import Redis, RedisError
 
 from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.runtime.connections import open_inbox, open_redis, open_topics
-from prudentials.runtime.health import read_health
+from prudentials.runtime.health import ARCHIVE, Health, read_health
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.programs import listen, running
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.recording import REBUILDING, RebuildingError, is_rebuilding
 from prudentials.runtime.runner import Runner
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.threads import in_threads
 from prudentials_services.cli.wiring import Clock, factory_for
+
+if TYPE_CHECKING:
+    from prudentials_services.api.context import Pace
 
 _LOOK_SECONDS = 0.02
 _START_SECONDS = 120
@@ -55,11 +60,25 @@ class System:
         for name in names:
             factory = factory_for(name, self.settings, clock)
             inbox = self._stack.enter_context(open_inbox(self.redis, self.settings, self.topics, name))
-            runners.append(Runner(name, factory, self.redis, self.settings.namespace, self.topics, inbox))
+            recorded = self.settings.record is not None
+            runners.append(Runner(name, factory, self.redis, self.settings.namespace, self.topics, inbox, recorded))
             self._alive[f"{name}'s inbox"] = inbox.is_alive
             self._starting[name] = time.monotonic() + _START_SECONDS
         self._watch(self._stack.enter_context(in_threads({runner.name: runner.run for runner in runners})))
         return runners
+
+    def run_archive(self) -> Callable[[], Health]:
+        """Start it before the services, so that it stops after them, and archives their last commits."""
+        from prudentials.archive.archiver import Archiver
+        from prudentials_services.cli.archive import factories, keep_snapshots
+
+        archiver = Archiver(self.redis, self.settings, self.topics, factories(self.settings))
+        archiver.folder.create()
+        archiver.check()
+        check_transport(self.redis, self.settings)
+        loops = {ARCHIVE: archiver.run, "snapshot maker": partial(keep_snapshots, archiver)}
+        self._watch(self._stack.enter_context(in_threads(loops)))
+        return lambda: archiver.health
 
     def spawn_services(self, names: Iterable[str]) -> None:
         """Each as `prudentials serve NAME`."""
@@ -73,7 +92,7 @@ class System:
         for worker in workers:
             self._stack.callback(worker.terminate)  # so that they all stop at once
 
-    def serve_api(self, port: int | socket.socket, demo: bool = False) -> str:
+    def serve_api(self, port: int | socket.socket, demo: "Pace | None" = None) -> str:
         """Its address. Port 0 takes any that is free."""
         from prudentials.runtime.web import serving, url_of
         from prudentials_services.api.app import create_app
@@ -94,6 +113,19 @@ class System:
             courier = Courier(self.redis, self.settings, default)
             self._watch(self._stack.enter_context(in_threads({"courier": courier.run})))
 
+    def spawn_forecaster(self) -> None:
+        from prudentials_services.cli.forecaster import supervise
+
+        self._stack.enter_context(in_threads({"forecaster": partial(supervise, _environment(self.settings))}))
+
+    def run_forecaster(self) -> Callable[[], Health]:
+        """In a thread of this process, which should then run nothing that is live."""
+        from prudentials_services.forecast.worker import Forecaster
+
+        forecaster = Forecaster(self.redis, self.settings, self.publisher)
+        self._watch(self._stack.enter_context(in_threads({"forecaster": forecaster.run})))
+        return lambda: forecaster.health
+
     def watch_folder(self, folder: Path) -> None:
         from prudentials_services.ingest.service import watch
 
@@ -112,7 +144,9 @@ class System:
         """Raises, too, if any service is failing or silent."""
         self.check_parts()
         for health in read_health(self.redis, self.settings.namespace):
-            if health.running:
+            if health.service == ARCHIVE:  # assessments go on without it
+                continue
+            if health.running and health.error != REBUILDING:
                 self._starting.pop(health.service, None)
             if not health.ok and time.monotonic() > self._starting.get(health.service, 0):
                 raise UnavailableError(f"The {health.service} service has stopped working. {health.error}")
@@ -159,7 +193,8 @@ def started(settings: Settings, clock: Clock = time.time) -> Iterator[System]:
     """A system of its own, in a namespace that nothing else uses. It is erased on leaving."""
     with lifetime() as stack:
         url = settings.redis_url or stack.enter_context(local_redis())
-        own = settings.model_copy(update={"redis_url": url, "namespace": f"temporary-{secrets.token_hex(6)}"})
+        namespace = f"temporary-{secrets.token_hex(6)}"
+        own = settings.model_copy(update={"redis_url": url, "namespace": namespace, "record": None})
         system = System(own, stack)
         stack.callback(_erase_keys, system.redis, own.namespace)
         stack.callback(system.topics.erase)
@@ -181,12 +216,18 @@ def attached(settings: Settings) -> Iterator[System]:
 def _check_exists(settings: Settings) -> None:
     """Otherwise a mistyped name or a forgotten --kafka would publish to topics that nothing reads."""
     with open_redis(settings.redis_url or "") as redis:
-        services = Chain.read(redis, settings.namespace).services
-    if not services:
-        raise UnavailableError(
-            f"No service has ever run in the namespace {settings.namespace} of this Redis. "
-            "Start them, or check --redis and --namespace."
-        )
+        if is_rebuilding(redis, settings):
+            raise RebuildingError
+        if not Chain.read(redis, settings.namespace).services:
+            raise UnavailableError(
+                f"No service has ever run in the namespace {settings.namespace} of this Redis. "
+                "Start them, or check --redis and --namespace."
+            )
+        check_transport(redis, settings)
+
+
+def check_transport(redis: Redis, settings: Settings) -> None:
+    services = Chain.read(redis, settings.namespace).services
     if any(progress.in_redis != (settings.kafka is None) for progress in services.values()):
         remedy = "does not use Kafka. Leave out --kafka" if settings.kafka else "uses Kafka. Give --kafka HOST:PORT"
         raise UnavailableError(f"The system in the namespace {settings.namespace} {remedy}.")

@@ -19,9 +19,11 @@ def _add(totals: dict[str, Traded], more: DayTotals) -> dict[str, Traded]:
 
 
 class Totals:
-    def __init__(self, ledger: State) -> None:
+    def __init__(self, ledger: State, only: set[str] | None = None) -> None:
+        """A reader that wants `only` some ids is spared the rest."""
         self._table = ledger.table("totals")
-        self.days: dict[Day, DayTotals] = {int(day): _read(each) for day, each in self._table.everything().items()}
+        stored = self._table.everything()
+        self.days: dict[Day, DayTotals] = {int(day): _read(each, only) for day, each in stored.items()}
         self._periods: dict[Day, DayTotals] = {}
         self._before: tuple[Day, DayTotals] | None = None
 
@@ -58,8 +60,9 @@ class Totals:
         return defaultdict(lambda: NOTHING, _add(dict(self._before[1]), self.days.get(day, {})))
 
 
-def _read(stored: bytes) -> DayTotals:
+def _read(stored: bytes, only: set[str] | None = None) -> DayTotals:
     return {
         name: Traded(energy, reallocations, tuple(map(tuple, dated)), intervals, estimated, tuple(gaps))
         for name, (energy, reallocations, dated, intervals, estimated, gaps) in orjson.loads(stored).items()
+        if only is None or name in only
     }

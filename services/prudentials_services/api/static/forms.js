@@ -16,7 +16,8 @@ function bodyOf(form) {
   for (const input of form.elements) {
     if (!input.name || (input.type === "radio" && !input.checked)) continue;
     if (input.type === "checkbox") body[input.name] = input.checked;
-    else if (input.value.trim() !== "") body[input.name] = input.dataset.number ? numberIn(input.value) : input.value;
+    else if (input.value.trim() === "") continue;
+    else body[input.name] = input.dataset.number ? numberIn(input.value) * (input.dataset.sign ?? 1) : input.value;
   }
   if (!ids.has(form)) ids.set(form, crypto.getRandomValues(new BigUint64Array(2)).join("-"));
   return "plain" in form.dataset ? body : { id: ids.get(form), ...body };
@@ -88,7 +89,7 @@ async function submit(form) {
   form.closest("dialog")?.close();
   if (form.contains(document.activeElement)) document.activeElement.blur();
   if (answer.secret) showSecret(answer.secret);
-  else toast(...outcome);
+  else if (outcome[0]) toast(...outcome);
   await refresh();
 }
 

@@ -1,0 +1,108 @@
+"""One company: its position, and the page that other features add their panels to."""
+
+from collections import defaultdict
+from datetime import date
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from markupsafe import Markup
+from pydantic import Field
+
+from prudentials.events.fields import Model
+from prudentials.events.positions import Position
+from prudentials.market_time import DAY, date_of, day_at, day_number, midnight
+from prudentials.money import Dollars
+from prudentials.records.history import DAYS_KEPT
+from prudentials.records.notices import read_call_notices, read_reviews
+from prudentials.records.users import User
+from prudentials.rules.reviews import average_accrued_liabilities
+from prudentials_services.api.access import Member
+from prudentials_services.api.charts import Mark, Series, line_chart
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.dossier import Dossier
+from prudentials_services.api.feature import Feature
+from prudentials_services.api.listing import Listing, Page
+from prudentials_services.api.pages import fragment, render
+from prudentials_services.api.position_chart import position_chart
+from prudentials_services.api.risk import TONES, limit_used
+
+router = APIRouter(tags=["Positions"])
+
+
+class Accrual(Model):
+    day: date = Field(description="It was recorded at 24:00 on this day.")
+    accrued_liabilities: Dollars
+    average: Dollars | None = Field(description="Over the days that a review looks at. Null until there are enough.")
+
+
+@router.get("/api/v1/companies/{company_id}")
+def company(_: Member, context: Ctx, company_id: str) -> Position:
+    """One company's latest position."""
+    return context.position(company_id)
+
+
+def _accruals(context: Context, dossier: Dossier) -> list[Accrual]:
+    cents = context.state("reviews").table("accrued-cents").get_json(dossier.company.id, [])
+    first = day_at(dossier.tick.end) - len(cents)
+    return [
+        Accrual(
+            day=date_of(first + index),
+            accrued_liabilities=record / 100,
+            average=average_accrued_liabilities(cents[: index + 1], dossier.review_days),
+        )
+        for index, record in enumerate(cents)
+    ]
+
+
+@router.get("/api/v1/companies/{company_id}/accruals", response_model=Page[Accrual])
+def accruals(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Accrual] | Response:
+    """Accrued liabilities at each midnight, and the average that a review compares with credit support."""
+    return listing.answer(_accruals(context, Dossier(context, company_id)), Accrual, f"accruals-{company_id}")
+
+
+def _average_chart(records: list[Accrual], dossier: Dossier) -> Markup:
+    times = [midnight(day_number(record.day) + 1) for record in records]
+    series = [
+        Series(f"{dossier.review_days}-day average", times, [record.average for record in records], "violet"),
+        Series("At midnight", times, [record.accrued_liabilities for record in records], "quiet"),
+        Series("Credit support", times, [dossier.support_at(time) for time in times], "critical", True, dashed=True),
+    ]
+    return line_chart("Accrued liabilities against credit support", series, height=120)
+
+
+def _panels(context: Context, user: User, position: Position, frame: dict[str, Any]) -> dict[str, list[Markup]]:
+    places = defaultdict(list)
+    for panel in sorted((panel for each in context.features for panel in each.panels), key=lambda panel: panel.order):
+        if (values := panel.values(context, user, position)) is not None:
+            places[panel.place].append(fragment(panel.template, **(frame | values)))
+    return places
+
+
+@router.get("/companies/{company_id}", include_in_schema=False)
+def company_page(
+    user: Member, request: Request, context: Ctx, company_id: str, days: Annotated[int, Query(ge=1, le=DAYS_KEPT)] = 14
+) -> Response:
+    dossier = Dossier(context, company_id)
+    position, records = dossier.position, _accruals(context, dossier)
+    notices = [n for n in read_call_notices(context.redis, context.namespace) if n.company_id == company_id]
+    reviews = [review for review in read_reviews(context.redis, context.namespace) if review.company_id == company_id]
+    marks = [Mark(notice.raised_at, "Call notice", "critical") for notice in notices]
+    marks += [Mark(review.triggered_at, "Review", "violet") for review in reviews]
+    frame = {"position": position, "user": user, "tick": dossier.tick, "dossier": dossier}
+    return render(
+        request,
+        "company/page.html",
+        **frame,
+        tone=TONES[position.status],
+        used=limit_used(position),
+        days=days,
+        chart=position_chart(context, company_id, dossier.tick.end - days * DAY, marks),
+        accruals=records,
+        average_chart=_average_chart(records[-DAYS_KEPT:], dossier),
+        notices=notices[::-1],
+        reviews=reviews[::-1],
+        panels=_panels(context, user, position, frame),
+    )
+
+
+feature = Feature(router)

@@ -1,0 +1,122 @@
+"""Billing periods and their payments, and the assumed payments that wait to be confirmed."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+
+from fastapi import APIRouter, Request, Response
+from pydantic import Field
+
+from prudentials.events.facts import Payment, Statement
+from prudentials.events.fields import Model, Time
+from prudentials.events.money_actions import ConfirmPayment, RecordPayment
+from prudentials.money import Dollars
+from prudentials.records.totals import Totals
+from prudentials.wording import count_of
+from prudentials_services.api.access import Member, Viewer
+from prudentials_services.api.acting import add_action
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.dossier import BillingPeriod, Dossier
+from prudentials_services.api.feature import Feature, Link, Task
+from prudentials_services.api.filters import company_path, day
+from prudentials_services.api.listing import Listing, Page
+from prudentials_services.api.pages import render
+
+router = APIRouter(tags=["Payments"])
+_COMPANY = "/api/v1/companies/{company_id}"
+
+
+class AssumedPayment(Model):
+    """Its CSV is a payments table: loading it confirms every row."""
+
+    company_id: str
+    period_start: date
+    amount: Dollars = Field(description="Negative when the participant pays.")
+    paid_at: Time
+
+
+@router.get(f"{_COMPANY}/periods", response_model=Page[BillingPeriod])
+def periods(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[BillingPeriod] | Response:
+    """Each billing period's amount and what has been paid of it, newest first."""
+    return listing.answer(Dossier(context, company_id).periods(), BillingPeriod, f"periods-{company_id}")
+
+
+@router.get(f"{_COMPANY}/statements", response_model=Page[Statement])
+def statements(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Statement] | Response:
+    """Preliminary and final statements, newest first."""
+    return listing.answer(Dossier(context, company_id).statements(), Statement, f"statements-{company_id}")
+
+
+@router.get(f"{_COMPANY}/payments", response_model=Page[Payment])
+def payments(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Payment] | Response:
+    """The payments that have been recorded, newest first."""
+    return listing.answer(Dossier(context, company_id).payments(), Payment, f"payments-{company_id}")
+
+
+def _assumed(context: Context, week: date | None) -> list[BillingPeriod]:
+    ledger, snapshot, rows = context.state("ledger"), context.snapshot, []
+    credit, totals = context.credit.read(ledger), Totals(ledger)
+    for position in snapshot.positions:
+        if snapshot.tick and position.assumed_paid:
+            for period in credit.periods(credit.company(position.company_id), totals, snapshot.tick):
+                row = BillingPeriod.of(position.company_id, period, credit, snapshot.tick, current=False)
+                if row.period_start in position.assumed_paid and week in (None, row.period_start):
+                    rows.append(row)
+    return sorted(rows, key=lambda row: (-row.payment_due, row.amount))
+
+
+@router.get("/api/v1/assumed-payments", response_model=Page[AssumedPayment])
+def assumed_payments(
+    _: Viewer, context: Ctx, listing: Listing, week: date | None = None
+) -> Page[AssumedPayment] | Response:
+    """Each company's latest periods that are taken as paid, though no payment is recorded."""
+    rows = [
+        AssumedPayment(company_id=r.company_id, period_start=r.period_start, amount=r.amount, paid_at=r.payment_due)
+        for r in _assumed(context, week)
+    ]
+    return listing.answer(rows, AssumedPayment, f"payments-{week or 'assumed'}")
+
+
+def _assumed_weeks(context: Context) -> dict[date, int]:
+    """How many companies are assumed to have paid for each week, newest first."""
+    counts = Counter(week for position in context.snapshot.positions for week in position.assumed_paid)
+    return dict(sorted(counts.items(), reverse=True))
+
+
+@router.get("/payments", include_in_schema=False)
+def payments_page(_: Viewer, request: Request, context: Ctx, listing: Listing, week: date | None = None) -> Response:
+    weeks = _assumed_weeks(context)
+    week = week if week in weeks else next(iter(weeks), None)
+    return render(request, "payments.html", weeks=weeks, week=week, page=listing.page(_assumed(context, week)))
+
+
+def _tasks(context: Context) -> Iterator[Task]:
+    for position in context.snapshot.positions:
+        for period in position.periods:
+            if period.period_start in position.overdue_periods:
+                yield Task(
+                    id=f"overdue-{period.period_start}-{position.company_id}",
+                    kind="Payment",
+                    severity="critical",
+                    title=f"The week of {day(period.period_start)} is overdue",
+                    detail=f"It was due on {day(period.payment_date)}. Record the payment, or a default.",
+                    company_id=position.company_id,
+                    amount=round(period.paid - period.amount, 2),
+                    link=f"{company_path(position.company_id)}#periods",
+                )
+    for week, count in _assumed_weeks(context).items():
+        yield Task(
+            id=f"assumed-{week}",
+            kind="Payment",
+            severity="info",
+            title=f"{count_of(count, 'assumed payment')} for the week of {day(week)}",
+            detail="Each is taken as paid in full. One that was missed leaves outstandings too low.",
+            link=f"/payments?week={week}",
+            verb="Confirm",
+        )
+
+
+add_action(router, f"{_COMPANY}/payments", RecordPayment)
+add_action(router, f"{_COMPANY}/payments/confirm", ConfirmPayment)
+
+feature = Feature(router, links=[Link("Payments", "/payments", order=60)], tasks=_tasks)
