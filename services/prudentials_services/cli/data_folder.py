@@ -1,11 +1,11 @@
-"""The folder of a lasting system: its Redis files, its drop folder, and where other commands find it."""
+"""The folder of a lasting system: its record, its Redis files, its drop folder, and where other commands find it."""
 
 import fcntl
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import orjson
 
@@ -26,6 +26,7 @@ class DataFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.redis = path / "redis"
+        self.record = path.absolute() / "record"
         self.drop = path / "drop"
         self.alerts = path / "alerts.toml"
         self._lock = path / "lock"
@@ -54,14 +55,15 @@ class DataFolder:
     def announce(self, settings: Settings) -> None:
         draft = self._address.with_suffix(".tmp")
         draft.touch(mode=0o600)  # a URL may hold a password
-        draft.write_text(settings.model_dump_json(include={"redis_url", "kafka", "namespace"}))
+        draft.write_text(settings.model_dump_json(include={"redis_url", "kafka", "namespace", "record"}))
         draft.replace(self._address)
 
-    def address(self) -> dict[str, str | None]:
+    def address(self) -> dict[str, Any]:
         try:
             with self._lock.open("rb") as lock:
                 if not _take(lock, fcntl.LOCK_SH):
-                    return dict(orjson.loads(self._address.read_bytes()))
+                    address = dict(orjson.loads(self._address.read_bytes()))
+                    return address | {"record": Path(address.get("record") or self.record)}
         except PermissionError:
             raise UnavailableError(f"The system in {self.path} is another user's. Run this as that user.") from None
         except OSError:

@@ -16,6 +16,9 @@ Data = Annotated[
     Path | None,
     typer.Option("--data", metavar="DIR", help=f"The folder of `prudentials run`. Default: ./{DEFAULT_DATA}."),
 ]
+Record = Annotated[
+    Path | None, typer.Option("--record", metavar="DIR", help="The record's folder, for a system with no data folder.")
+]
 RedisUrl = Annotated[str | None, typer.Option("--redis", metavar="URL", help="A Redis to use, as redis://HOST:PORT.")]
 Kafka = Annotated[str | None, typer.Option("--kafka", metavar="HOST:PORT", help="Carry the topics on these brokers.")]
 Namespace = Annotated[

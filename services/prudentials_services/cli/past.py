@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 
 from redis import Redis
@@ -21,21 +20,20 @@ from prudentials.runtime.recording import Mark
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.transport import read_topic
-from prudentials_services.cli.wiring import factory_for
+from prudentials_services.cli.archive import factories
 
 
 @contextmanager
 def states_at(redis: Redis, settings: Settings, time: Instant) -> Iterator[dict[str, State]]:
     """The estimator's and the ledger's state at the last tick on or before the time. Nothing is written to Redis."""
-    factories = partial(factory_for, settings=settings)
     with ExitStack() as stack:
         if Mark.read(redis, settings.namespace):
             folder = RecordFolder.behind(redis, settings)
             # A snapshot may hold inputs that came after its last tick, so begin at least one tick earlier.
-            image = Image(folder.path, factories, by=time - HOUR)
+            image = Image(folder.path, factories(settings), by=time - HOUR)
             run_to(image, journal_after(image), time)
         else:  # a system with no record keeps its whole journal on the topic
-            image = Image(Path(stack.enter_context(tempfile.TemporaryDirectory())), factories)
+            image = Image(Path(stack.enter_context(tempfile.TemporaryDirectory())), factories(settings))
             records = read_topic(stack.enter_context(open_topics(redis, settings)), JOURNAL)
             run_to(image, {record.stamp: record.payload or b"" for record in records}.values(), time)
         if PositionRecord(image.state("ledger")).tick() is None:

@@ -2,15 +2,18 @@
 
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated
 
 import typer
 
+from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN
+from prudentials.runtime.health import Health, read_health
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.programs import listen
-from prudentials.runtime.progress import Chain
+from prudentials.runtime.recording import is_rebuilding
 from prudentials_services.cli import options
 from prudentials_services.cli.data_folder import DataFolder
 from prudentials_services.cli.system import System, lifetime
@@ -39,16 +42,16 @@ def command(
         lock = stack.enter_context(folder.locked())
         listener = stack.enter_context(listen(port))
         url = settings.redis_url or stack.enter_context(local_redis(folder.redis, locks=[lock]))
-        system = System(settings.model_copy(update={"redis_url": url}), stack)
+        system = System(settings.model_copy(update={"redis_url": url, "record": folder.record}), stack)
+        archive_health = system.run_archive()
         if settings.kafka:
             system.spawn_services(CHAIN)
         else:
             system.run_services(CHAIN)
         address = system.serve_api(listener)
-        while Chain.read(system.redis, settings.namespace).services.keys() != CHAIN.keys():
-            system.check()
-            time.sleep(0.02)
+        _await_start(system, archive_health)
         system.deliver_alerts(folder.alerts)
+        system.spawn_forecaster()
         system.watch_folder(folder.drop)
         folder.announce(system.settings)
         print(f"Console: {address}\nDrop files in: {folder.drop}\nCtrl-C stops it.", file=sys.stderr, flush=True)
@@ -57,3 +60,15 @@ def command(
             system.check_parts()
             if settings.redis_url is None:
                 system.redis.ping()  # the services outlast an outage, but nobody else would restart this Redis
+
+
+def _await_start(system: System, archive_health: Callable[[], Health]) -> None:
+    """A rebuild may take minutes, during which the console says so."""
+    while is_rebuilding(system.redis, system.settings):
+        system.check_parts()
+        if (health := archive_health()).running and not health.ok:
+            raise UnavailableError(f"Redis could not be rebuilt from the record. {health.error}")
+        time.sleep(0.02)
+    while not all(health.ok for health in read_health(system.redis, system.settings.namespace)[: len(CHAIN)]):
+        system.check()
+        time.sleep(0.02)

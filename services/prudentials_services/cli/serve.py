@@ -11,13 +11,13 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.events.topics import CHAIN
-from prudentials.runtime.health import Health
+from prudentials.runtime.health import ARCHIVE, Health
 from prudentials.runtime.programs import listen
 from prudentials.runtime.web import monitoring_app, serving, url_of
 from prudentials_services.cli import options
 from prudentials_services.cli.system import System, lifetime
 
-SERVICES = ("ingest", *CHAIN, "api")
+SERVICES = ("ingest", *CHAIN, ARCHIVE, "forecast", "api")
 _API_PORT = 8000
 
 
@@ -31,10 +31,11 @@ def command(
         typer.Option(metavar="N", help=f"For /healthz and /metrics. Default: {_API_PORT} for api, else any free port."),
     ] = None,
     folder: Annotated[Path | None, typer.Option(metavar="DIR", help="The drop folder that ingest watches.")] = None,
+    record: options.Record = None,
     quiet: Annotated[bool, typer.Option("--quiet", hidden=True)] = False,
 ) -> None:
     """Run one service until it is stopped. With Kafka, a second worker of the same service is a standby."""
-    settings = options.settings_from(redis_url=redis, kafka=kafka, namespace=namespace)
+    settings = options.settings_from(redis_url=redis, kafka=kafka, namespace=namespace, record=record)
     _check_usage(name, folder)
     if settings.redis_url is None:
         raise RefusedError("Services share their state through one Redis. Give --redis URL or PRUDENTIALS_REDIS_URL.")
@@ -67,5 +68,9 @@ def _start(system: System, name: str, folder: Path | None) -> Callable[[], Healt
     if folder is not None:
         system.watch_folder(folder)
         return lambda: Health(service=name, ok=True)  # the process ends if the watcher does
+    if name == "forecast":
+        return system.run_forecaster()
+    if name == ARCHIVE:
+        return system.run_archive()
     [runner] = system.run_services([name])
     return lambda: runner.health

@@ -45,6 +45,10 @@ class RecordFolder:
             mark = Mark.read(redis, settings.namespace)
         raise RebuildingError
 
+    def check_exists(self) -> None:
+        if self.journal.record_id() is None:
+            raise RefusedError(f"There is no record in {self.path}. Check --data or --record, or restore a backup.")
+
     def check_against(self, mark: Mark) -> None:
         found = self.journal.record_id()
         if mark.record and found is None:
@@ -55,15 +59,18 @@ class RecordFolder:
         if mark.record and found != mark.record:
             raise RefusedError(f"{self.path} holds another system's record. Check the folder, Redis and namespace.")
 
+    def create(self) -> None:
+        try:
+            self.path.mkdir(mode=0o750, parents=True, exist_ok=True)
+            (self.path / "lock").touch()
+        except OSError as error:
+            raise RefusedError(f"Cannot keep the record in {self.path}: {error.strerror}. Choose another.") from None
+
     @contextmanager
     def lock(self) -> Iterator[bool]:
         """Whether this process is now the only one that may write the journal."""
-        try:
-            self.path.mkdir(mode=0o750, parents=True, exist_ok=True)
-            file = (self.path / "lock").open("ab")
-        except OSError as error:
-            raise RefusedError(f"Cannot keep the record in {self.path}: {error.strerror}. Choose another.") from None
-        with file:
+        self.create()
+        with (self.path / "lock").open("ab") as file:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 held = True

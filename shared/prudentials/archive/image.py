@@ -81,11 +81,11 @@ class Image:
 
     def apply(self, commit: Commit) -> None:
         self.commits, self.at = self.commits + 1, commit.at or self.at
-        self._change(commit.changes)
         if commit.restart:
             self._restart(**commit.restart)
         elif commit.progress and commit.service in CHAIN:
             self._advance(commit)
+        self._change(commit.changes)
 
     def _change(self, changes: Iterable[Change]) -> None:
         month = iso(self.at or 0)[:7]

@@ -55,6 +55,11 @@ class Volume:
         versions.steps_from(heading.get("format"), str(self.path))
         return str(heading.get("record"))
 
+    def check_next(self, found: int, last: int) -> None:
+        if found != last + 1:
+            what = f"has commit {found:,} where {last + 1:,} should be"
+            raise DamagedError(self.path, what, "Put the file before it back from a backup")
+
     def frames(self) -> Iterator[tuple[int, bytes, int]]:
         """Each commit's number, its bytes and where it ends. One that is still being written is left out."""
         with self.path.open("rb") as file:
@@ -92,16 +97,17 @@ class Journal:
         volumes = self.volumes()
         return volumes[-1].record_id() if volumes else None
 
+    def last_number(self) -> int:
+        return max((number for volume in self.volumes()[-1:] for number, _, _ in volume.frames()), default=0)
+
     def after(self, number: int) -> Iterator[tuple[int, bytes]]:
         """The commits that follow this one, with none missing."""
         volumes = self.volumes()
         first = max((place for place, volume in enumerate(volumes) if volume.first <= number + 1), default=0)
         for volume in volumes[first:]:
             for found, packed, _ in volume.frames():
-                if found > number + 1:
-                    what = f"has commit {found:,}, but {number + 1:,} is missing"
-                    raise DamagedError(volume.path, what, "Put the file before it back from a backup")
                 if found > number:
+                    volume.check_next(found, number)
                     yield (number := found), packed
 
     def begin(self, record_id: str, first: int, day: Day | None, commits: Iterable[bytes]) -> None:

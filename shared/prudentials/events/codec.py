@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
 from prudentials.events.fields import Model
-from prudentials.events.message import Message
+from prudentials.events.message import VERSION, Message
 from prudentials.events.topics import CARRIES
 
 MAX_MESSAGE_BYTES = 512 * 1024
@@ -50,6 +50,11 @@ def load(topic: str, payload: bytes) -> Message:
     name = document.get("type") if isinstance(document, dict) else None
     if not isinstance(name, str) or name not in types_on(topic):
         raise RefusedError(f'It must be an object whose "type" is one of {", ".join(types_on(topic))}.')
+    if type(version := document.get("v")) is int and version > VERSION:
+        raise RefusedError(
+            f"It is version {version} of the message format, and this release reads version {VERSION}. "
+            f"Upgrade this system, or send version {VERSION}."
+        )
     try:
         return types_on(topic)[name].model_validate(document)
     except ValidationError as error:

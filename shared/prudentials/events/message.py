@@ -1,15 +1,17 @@
 """What every message has."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Final, Literal, Self
 
 from pydantic import Field
 
 from prudentials.events.fields import Model, Name, Text, Time
 
+VERSION: Final = 1
+
 
 class Message(Model):
-    v: Literal[1] = Field(1, description="The version of the message format.")
+    v: Literal[1] = Field(VERSION, description="The version of the message format.")
 
     # The fields with one entry for each row, by which a message that is too large can be split.
     ROW_FIELDS: ClassVar[tuple[str, ...]] = ()

@@ -8,6 +8,7 @@ from prudentials.events import codec
 from prudentials.events.control import DeadLetter, Tick
 from prudentials.events.message import Message
 from prudentials.events.topics import CARRIES, CHAIN, DEAD_LETTERS, JOURNAL, PUBLIC_TOPICS
+from prudentials.events.trim import Trim
 from prudentials.market_time import Instant
 from prudentials.runtime.dead_letters import bury
 from prudentials.runtime.progress import Progress
@@ -58,6 +59,8 @@ class Batch:
     def emit(self, results: Iterable[Message]) -> None:
         topic = CHAIN[self.name].writes
         for message in results:
+            if topic is None and isinstance(message, Trim):
+                continue
             if topic is None or not isinstance(message, CARRIES[topic]):
                 raise TypeError(f"{self.name} may not send a {type(message).__name__}.")
             if topic == JOURNAL and isinstance(message, Tick):

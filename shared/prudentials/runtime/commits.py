@@ -19,6 +19,8 @@ from prudentials.runtime.transport import Outgoing, Record
 
 # Their state follows from the journal, so only their progress is recorded, and a rebuild works the rest out again.
 RECOMPUTED = ("estimator", "ledger")
+# But these of their tables say what happened, which no later release may work out differently.
+AS_WRITTEN = ("dead-letters", "audit", "outcomes")
 
 
 def joined(parts: Sequence[bytes]) -> bytes:
@@ -42,9 +44,9 @@ class Change(NamedTuple):
     retired: bool = False  # the value has left Redis, and is kept in the record alone
 
 
-def changes_in(state: State) -> Iterator[Change]:
+def changes_in(state: State, only: Sequence[str] | None = None) -> Iterator[Change]:
     for name, table in state.tables.items():
-        for key, value in table.pending.items():
+        for key, value in table.pending.items() if only is None or name in only else ():
             retired = value is None and key in table.retired
             yield Change(f"{state.service}:{name}", key, table.retired[key] if retired else value, retired)
 

@@ -12,7 +12,7 @@ from prudentials.runtime.transport import Record
 _PAYLOAD_BYTES = 256 * 1024
 _REASON_CHARACTERS = 2000
 _LISTED = 100
-TABLE = "dead-letters"
+_TABLE = "dead-letters"
 
 
 def bury(state: State, service: str, record: Record, reason: str, number: int) -> DeadLetter:
@@ -27,7 +27,7 @@ def bury(state: State, service: str, record: Record, reason: str, number: int) -
         size=len(payload),
         payload_base64=base64.b64encode(payload[:_PAYLOAD_BYTES]).decode(),
     )
-    table = state.table(TABLE)
+    table = state.table(_TABLE)
     table.put_model(f"{number:012}", letter.model_copy(update={"payload_base64": ""}))
     if number > _LISTED:
         table.delete(f"{number - _LISTED:012}")
@@ -36,4 +36,4 @@ def bury(state: State, service: str, record: Record, reason: str, number: int) -
 
 def read_dead_letters(redis: Redis, namespace: str) -> list[DeadLetter]:
     """Each service's latest hundred, oldest first and without their payloads."""
-    return [letter for name in CHAIN for letter in State(redis, namespace, name).table(TABLE).models(DeadLetter)]
+    return [letter for name in CHAIN for letter in State(redis, namespace, name).table(_TABLE).models(DeadLetter)]

@@ -6,8 +6,10 @@ from redis import Redis
 
 from prudentials.events.fields import Model
 from prudentials.events.topics import CHAIN
+from prudentials.runtime.recording import mark_key
 
 SILENT_SECONDS = 30
+ARCHIVE = "archive"
 
 
 class Health(Model):
@@ -37,6 +39,7 @@ def clear_health(redis: Redis, namespace: str, service: str) -> None:
 
 
 def read_health(redis: Redis, namespace: str) -> list[Health]:
-    """One for each service of the chain, upstream first."""
-    beats = cast("list[bytes | None]", redis.mget([_key(namespace, name) for name in CHAIN]))
-    return [Health.model_validate_json(beat) if beat else silent(name) for name, beat in zip(CHAIN, beats, strict=True)]
+    """One for each service of the chain, upstream first, and then the archive's if a record is kept."""
+    names = [*CHAIN, ARCHIVE] if redis.exists(mark_key(namespace)) else list(CHAIN)
+    beats = cast("list[bytes | None]", redis.mget([_key(namespace, name) for name in names]))
+    return [Health.model_validate_json(beat) if beat else silent(name) for name, beat in zip(names, beats, strict=True)]

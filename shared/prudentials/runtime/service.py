@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from prudentials.events.message import Message
+from prudentials.events.trim import Trim
 from prudentials.runtime.state import State
 
 
@@ -24,8 +25,14 @@ class Service(ABC):
         """Apply one message. To make it a dead letter, raise `RefusedError` before changing anything."""
 
     def take(self, message: Message) -> Iterable[Message]:
-        """What the runtime calls."""
-        return self.handle(message)
+        """What the runtime calls. A `Trim` is passed on by every service."""
+        if not isinstance(message, Trim):
+            return self.handle(message)
+        self.trim(message)
+        return [message]
+
+    def trim(self, trim: Trim) -> None:  # noqa: B027
+        """Let go of what is old. Whatever a person may one day ask to see is retired, and not deleted."""
 
     def settle(self, flow: Flow) -> Iterable[Message]:
         """Called after each batch, before the commit, and several times a second when idle."""

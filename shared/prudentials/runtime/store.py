@@ -10,8 +10,7 @@ from prudentials.errors import UnavailableError
 from prudentials.events.codec import digest
 from prudentials.events.topics import CHAIN, DEAD_LETTERS
 from prudentials.market_time import Instant
-from prudentials.runtime import dead_letters
-from prudentials.runtime.commits import RECOMPUTED, Commit, changes_in, in_pieces
+from prudentials.runtime.commits import AS_WRITTEN, RECOMPUTED, Commit, changes_in, in_pieces
 from prudentials.runtime.progress import Progress, is_head, progress_key
 from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, commits_key, mark_key
 from prudentials.runtime.state import State
@@ -162,13 +161,9 @@ class Store:
         return [] if self._in_redis else messages
 
     def _for_the_record(self, new: bytes, state: State, messages: list[Outgoing], at: Instant | None) -> Commit:
-        if self._service in RECOMPUTED:
-            refused = [out for out in messages if out.topic == DEAD_LETTERS]
-            listed = f"{self._service}:{dead_letters.TABLE}"
-            changes, messages = [each for each in changes_in(state) if each.table == listed] if refused else [], refused
-        else:
-            changes = list(changes_in(state))
-        sent = [(out.topic, out.payload) for out in messages]
+        recomputed = self._service in RECOMPUTED
+        changes = list(changes_in(state, AS_WRITTEN if recomputed else None))
+        sent = [(out.topic, out.payload) for out in messages if not recomputed or out.topic == DEAD_LETTERS]
         return Commit(self._service, new.decode(), digest(self._expected), at, changes, sent)
 
     def clear_outbox(self) -> None:

@@ -1,0 +1,56 @@
+"""`prudentials backup`: the whole record in one file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from prudentials.archive.backup import Contents, write_backup
+from prudentials.archive.folder import RecordFolder
+from prudentials.errors import RefusedError
+from prudentials.market_time import iso, show_time
+from prudentials.runtime.connections import open_redis
+from prudentials.runtime.settings import Settings
+from prudentials.wording import count_of
+from prudentials_services.cli import options
+from prudentials_services.cli.kept import locate
+from prudentials_services.cli.system import lifetime
+from prudentials_services.cli.terminal import AsJson, console, print_json
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The backup to write.", show_default=False)],
+    data: options.Data = None,
+    record: options.Record = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+    as_json: AsJson = False,
+) -> None:
+    """Copy the record, from which everything can be restored, to one file. The system may be running."""
+    if file.exists():
+        raise RefusedError(f"{file} already exists, and a backup never replaces anything. Name a new file.")
+    folder = up_to_date(locate(data, record, redis, None, namespace)[0])
+    try:
+        with lifetime():
+            contents = write_backup(folder, file)
+    except OSError as error:
+        raise RefusedError(f"Cannot write {file}: {error.strerror}. Choose another place.") from None
+    report("Backed up", f"to {file}", contents, as_json)
+
+
+def up_to_date(settings: Settings) -> RecordFolder:
+    """With everything that a running system has committed so far."""
+    folder = RecordFolder.of(settings)
+    folder.check_exists()
+    if settings.redis_url is None:
+        return folder
+    with open_redis(settings.redis_url) as client:
+        return RecordFolder.behind(client, settings)
+
+
+def report(verb: str, where: str, contents: Contents, as_json: bool) -> None:
+    if as_json:
+        print_json({"commits": contents.commits, "as_at": contents.as_at and iso(contents.as_at)})
+        return
+    until = f"up to {show_time(contents.as_at)}" if contents.as_at else "from before the ledger opened"
+    console().print(f"{verb} {count_of(contents.commits, 'commit')}, {until}, {where}.", soft_wrap=True)
