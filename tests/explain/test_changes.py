@@ -8,7 +8,7 @@ from tests.ledger.scenario import SUNDAY, metering, point, prices, replay
 
 DAY_OWED = 288 * 110
 WEEK = {"company_id": "X", "period_start": SUNDAY}
-ONE_DAY = (point(), prices(100), metering(1))
+ONE_DAY = (point(valid_to="2024-03-04"), prices(100), metering(1))
 
 
 def between(since, until, *inputs):
@@ -25,8 +25,8 @@ def parts(found, cause):
 def test_a_day_is_split_between_new_trading_revised_energy_and_revised_prices():
     late = {"known_at": "2024-03-03 15:00"}
     found = between("2024-03-03 12:00", "2024-03-03 18:00", *ONE_DAY, metering(2, **late), prices(150, **late))
-    # The 144 intervals to noon gain 1 MWh at $110, and their 2 MWh then gain $55. The 72 since owe 2 × $165.
-    assert parts(found, "restated") == [("Sun 2024-03-03: energy", 144 * 110), ("Sun 2024-03-03: prices", 144 * 110)]
+    # In each of the 144 intervals to noon, 1 MWh gains $55 and another is added at $165. The 72 since owe 2 × $165.
+    assert parts(found, "restated") == [("Sun 2024-03-03: energy", 144 * 165), ("Sun 2024-03-03: prices", 144 * 55)]
     assert check_changes(found) == {"new_trading": 72 * 330, "restated": 144 * 220}
 
 
