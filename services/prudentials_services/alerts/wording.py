@@ -13,6 +13,7 @@ _TITLES = {
     "breach": "Trading limit breached",
     "near_limit": "Near the trading limit",
     "unassessed_debt": "Debt with no limits set",
+    "breach_without_trading": "Payment or expiry would cause a breach",
     "review": "Credit limit review",
 }
 _WHY_CLOSED = {

@@ -31,6 +31,7 @@ class Series:
     step: bool = False
     fill: bool = False
     dashed: bool = False
+    down_to: Floats | None = None  # makes it a shaded range, from `values` down to these
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,14 @@ def _paths(xs: Floats, ys: Floats, step: bool, floor: float) -> tuple[str, str]:
     return line, area
 
 
+def _outline(drawn: tuple[Series, Floats, Floats]) -> tuple[Series, Floats, Floats]:
+    """A range is drawn along its top and back along its bottom."""
+    one, times, values = drawn
+    if one.down_to is None:
+        return drawn
+    return one, np.append(times, np.flip(one.times)), np.append(values, np.flip(one.down_to))
+
+
 def line_chart(
     title: str,
     series: Sequence[Series],
@@ -105,22 +114,23 @@ def line_chart(
     if not drawn:
         return Markup('<p class="empty">There is nothing to draw yet.</p>')
     start, end = int(min(times[0] for _, times, _ in drawn)), int(max(times[-1] for _, times, _ in drawn))
-    every = np.concatenate([*(values for *_, values in drawn), [0.0] * from_zero])
+    lows = [(one, np.asarray(one.times, float), one.down_to) for one in series if one.down_to is not None]
+    every = np.concatenate([*(values for *_, values in (*drawn, *lows)), [0.0] * from_zero])
     levels = value_ticks(float(np.nanmin(every)), float(np.nanmax(every)))
     across, top, tall = max(end - start, 1), levels[-1], levels[-1] - levels[0]
     floor = min(max(top / tall, 0), 1) * _SIZE
     lines = [
         (one, *_paths((times - start) / across * _SIZE, (top - values) / tall * _SIZE, one.step, floor))
-        for one, times, values in drawn
+        for one, times, values in map(_outline, drawn)
     ]
     readings = [
         {
-            "label": one.label,
+            "label": one.label + ("" if one.down_to is None else ", least" if values is one.down_to else ", most"),
             "tone": one.tone,
             "times": times.astype(int).tolist(),
             "values": [None if math.isnan(value) else round(value, 2) for value in values.tolist()],
         }
-        for one, times, values in drawn
+        for one, times, values in (*drawn, *lows)
     ]
     return fragment(
         "chart.html",

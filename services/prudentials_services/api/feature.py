@@ -26,6 +26,8 @@ FEATURES = (
     "payments",
     "alerts",
     "explain",
+    "forecast",
+    "stress",
 )
 
 

@@ -26,6 +26,7 @@ def check_price(price: float | None) -> None:
         raise RefusedError(f"--price is {price:g}, which is not a price. Give $/MWh within ±{MAX_PRICE:,}.")
 
 
-def outlook_of(subject: Subject, days: float, company_id: str | None = None) -> Outlook:
+def outlook_of(subject: Subject, days: float, company_id: str | None = None, *, past_default: bool = False) -> Outlook:
     kept = subject.state("forecast") if subject.batch is None else None
-    return read_outlook(subject.state("ledger"), subject.state("estimator"), days, company_id=company_id, kept=kept)
+    ledger, estimator = subject.state("ledger"), subject.state("estimator")
+    return read_outlook(ledger, estimator, days, company_id=company_id, kept=kept, past_default=past_default)

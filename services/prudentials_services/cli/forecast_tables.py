@@ -6,8 +6,12 @@ from rich.console import Console
 from rich.text import Text
 
 from prudentials.market_time import NEVER, Instant, show_time
+from prudentials.money import show
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.report import Forecast
+from prudentials.rules.forecast.stress import Stress
+from prudentials.rules.forecast.what_if import WhatIf
+from prudentials.wording import some_of
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_table
 
 
@@ -47,3 +51,58 @@ def _breach(forecast: Forecast) -> Text:
         if forecast.trading_limit is None and not forecast.breach_at
         else when(forecast.breach_at)
     )
+
+
+def print_what_if(out: Console, outlook: Outlook, answer: WhatIf) -> None:
+    after, changes = answer.after, answer.scenario.changes
+    results = [("As it stands", answer.before.cases["middle"])] if changes else []
+    results += [
+        (f"{case.capitalize()} prices" if len(after.cases) > 1 else "Changed", each)
+        for case, each in after.cases.items()
+    ]
+    rows: Rows = (
+        [label, when(each.breach_at), *map(dollars, (each.call_amount, each.peak_outstandings, each.deposit_to_cure))]
+        for label, each in results
+    )
+    headings = ["", "Breach", ">Call amount", ">Peak outstandings", ">Deposit to cure"]
+    print_table(out, f"{after.company_id} {period(outlook)}", headings, rows)
+    if changes:
+        out.print(f"Tried: {'; '.join(changes)}.")
+    out.print(answer.prices)
+    cures: Rows = ([each.label, each.shown, show_time(each.by), show_time(each.until)] for each in answer.cures)
+    print_table(
+        out,
+        "Cures, any one of which is enough" if answer.cures else "Cure needed",
+        ["Cure", ">At least", "In place by", "Needed until"],
+        cures,
+    )
+    back = answer.returnable
+    parts = back.reason or f"Up to {show(back.deposit)} of deposits, and {show(back.guarantee)} of guarantees."
+    out.print(f"\nSecurity that could safely be returned: {show(back.total)}. {parts}")
+    print_caveats(out, [(after.company_id, after.caveats)])
+
+
+def print_stress(out: Console, answer: Stress) -> None:
+    rows: Rows = (
+        [
+            each.company_id + "*" * (each.company_id in answer.caveats),
+            Text("now", "bold red") if each.in_breach_now else when(each.breach_at),
+            *map(dollars, (each.call_amount, each.deposit_to_cure, each.shortfall)),
+        ]
+        for each in answer.breaches
+    )
+    totals = [["Total", "", *map(dollars, (answer.total_called, answer.total_to_cure, answer.total_shortfall))]]
+    out.print(answer.prices)
+    title = f"Breaches from {show_time(answer.as_at)} to {show_time(answer.until)}, market time"
+    headings = ["Company", "Breach", ">Call amount", ">Deposit to cure", ">Shortfall"]
+    print_table(out, title, headings, [*rows, *totals] if answer.breaches else [])
+    if answer.breaches:
+        out.print("A shortfall is what credit support would leave unpaid after a default through the reaction period.")
+    if answer.total_shortfall:
+        shares = [*answer.shares.items(), *[("Others, outside this ledger", answer.unshared)] * bool(answer.unshared)]
+        print_table(
+            out, "Who would bear it, if all defaulted", ["Owed money", ">Share"], ([n, dollars(d)] for n, d in shares)
+        )
+    if answer.unassessed:
+        out.print(f"\nOwing, with no limit to breach: {some_of(answer.unassessed, 20)}.")
+    print_caveats(out, answer.caveats.items())

@@ -5,7 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from prudentials.events.trim import Trim
+from prudentials.records.trims import last_trim, note_trim
 from prudentials.events.actions import Action
+from prudentials.events.advice import Advice
 from prudentials.events.control import Tick, Void
 from prudentials.events.facts import BillingDates, Fact, Facts, Parameter, Point
 from prudentials.events.forecasts import PriceForecast
@@ -15,7 +18,7 @@ from prudentials.market_time import Span, day_ended, spans_between
 from prudentials.records.estimates import Estimates
 from prudentials.records.price_forecasts import PriceForecasts
 from prudentials.records.readings import Entry, WithBlock
-from prudentials.records.ties import note_ties
+from prudentials.records.ties import forget_ties, note_ties
 from prudentials.rules import series
 from prudentials.rules.points import Points
 from prudentials.runtime.service import Flow, Service
@@ -37,6 +40,7 @@ class Estimator(Service):
         self._state, self._clock = state, state.table("clock")
         self._tick = self._clock.get_model("tick", Tick)
         self._estimates = Estimates(state)
+        self._restate_from = last_trim(state).restate_from
         self._price_forecasts = PriceForecasts(state)
         self._strangers = Strangers(state, self._estimates)
 
@@ -55,7 +59,7 @@ class Estimator(Service):
             case Void():
                 # The void goes first, so that the ledger can see how positions stood before it.
                 return [message, *self._void(message)]
-            case Action():
+            case Action() | Advice():
                 return [message]
         return []
 
@@ -63,9 +67,16 @@ class Estimator(Service):
         self._strangers.report()
         return ()
 
+    def trim(self, trim: Trim) -> None:
+        readings = self._estimates.readings
+        readings.drop({day for day in readings.days() if day < trim.first_day_of_readings})
+        forget_ties(self._state, trim.first_day)
+        note_trim(self._state, trim)
+        self._restate_from = trim.restate_from
+
     def _close(self, tick: Tick) -> list[Message]:
         changes, last = Changes(self._estimates), self._tick
-        for span in spans_between(tick.opened, last.opened) if last else ():
+        for span in spans_between(max(tick.opened, self._restate_from), last.opened) if last else ():
             changes.add(self._estimates.points, span)
         if tick.span.count:
             self._estimates.hold(tick.span.day)
@@ -75,8 +86,8 @@ class Estimator(Service):
         return [*changes.messages(), tick]
 
     def _closed(self, spans: Iterable[Span]) -> list[Span]:
-        """The parts of these that have been estimated."""
-        tick = self._tick
+        """The parts of these that have been estimated, and are still restated."""
+        tick, spans = self._tick, (span for span in spans if span.start >= self._restate_from)
         return [part for span in spans if (part := span.within(tick.opened, tick.end)).count] if tick else []
 
     def _restate(self, change: Callable[[], object], points: Callable[[], Points], spans: list[Span]) -> list[Message]:
@@ -108,7 +119,7 @@ class Estimator(Service):
             self._estimates.facts_changed()
             self._strangers.stale = True
 
-        spans = list(spans_between(self._tick.opened, self._tick.end)) if self._tick else []
+        spans = self._closed(spans_between(self._tick.opened, self._tick.end)) if self._tick else []
         return self._restate(apply, points, spans)
 
     def _add_readings(self, block: Readings) -> list[Message]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from prudentials.events.trim import Trim
+from prudentials_services.ledger.trimming import trim_ledger
 from prudentials.events.actions import Action
 from prudentials.events.advice import Advice
 from prudentials.events.control import Tick, Void
@@ -70,6 +72,10 @@ class Ledger(Service):
             case Action():
                 return self._desk.take(message, self._tick)
         return []
+
+    def trim(self, trim: Trim) -> None:
+        trim_ledger(self._state, self._trading, self._valuer.totals, trim)
+        self._valuer.first_day = trim.first_day
 
     def _book(self, facts: list[Fact]) -> None:
         with self._news.changing_facts(self._tick):

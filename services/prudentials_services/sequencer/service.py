@@ -3,8 +3,11 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 
+from prudentials.events.trim import Trim
+from prudentials_services.sequencer.horizon import Horizon
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Action
+from prudentials.events.advice import Advice
 from prudentials.events.control import Barrier, Problem, Receipt, Tick
 from prudentials.events.forecasts import PriceForecast
 from prudentials.events.message import Input, Message
@@ -40,7 +43,7 @@ class Sequencer(Service):
         self._record = LoadRecord(state)
         self._problems = problem_table(state)
         self._loads = Loads(state)
-        self._feeds = Feeds(state)
+        self._feeds, self._horizon = Feeds(state), Horizon(state)
         self._batches = Batches(state, self._now())
         self._not_yet_known = Shelf(state.table("not_yet_known"))
         self._parked = Shelf(state.table("parked"))
@@ -60,6 +63,8 @@ class Sequencer(Service):
             self._batches.note(message, self._now())
         elif isinstance(message, Action):
             self._actions.receive(message, self._clock.at if self._settings.replay else self._now())
+        elif isinstance(message, Advice):
+            return [message]
         elif isinstance(message, Input):
             return list(self._receive(message))
         return ()
@@ -73,6 +78,11 @@ class Sequencer(Service):
             journal += self._admit(self._parked.take())
         return journal
 
+    def trim(self, trim: Trim) -> None:
+        self._horizon.move(trim, self._clock.at)
+        self._loads.forget_before(trim.first_day_of_readings)
+        self._feeds.forget_before(trim.first_day_of_readings)
+
     def _now(self) -> Instant:
         return 0 if self._settings.replay else int(self._wall())
 
@@ -84,6 +94,8 @@ class Sequencer(Service):
     # Inputs
 
     def _receive(self, message: Input) -> Iterator[Message]:
+        if isinstance(message, Readings):
+            self._horizon.check(message)
         stamped = self._loads.receive(message, self._receipt_time(message), self._clock.at)
         if not (kept := stamped and self._loads.without_voided(stamped)):
             return

@@ -30,7 +30,7 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
     SCADA: (Scada, Barrier),
     METERING: (Metering, Channel, Barrier),
     CREDIT: (Facts, Receipt, Barrier),
-    ACTIONS: (*ACTION_KINDS, Trim),
+    ACTIONS: (*ACTION_KINDS, Advice, Trim),
     JOURNAL: (
         Prices,
         Demand,

@@ -65,6 +65,11 @@ def _parser(name: str, schema: dict[str, Any], style: Numbers) -> Callable[[str]
     return cells.identifier if "pattern" in schema else cells.tidy
 
 
+def cell_parser(model: type[Model], name: str) -> Callable[[str], Any]:
+    """For one value, outside any table."""
+    return _parser(name, _schemas(model)[name], Numbers(","))
+
+
 def read_models(model: type[M], columns: Columns) -> Iterator[M]:
     schemas = {name: schema for name, schema in _schemas(model).items() if name in columns.cells}
     columns.settle_style(name for name, schema in schemas.items() if _is_number(schema))
@@ -78,13 +83,18 @@ def read_models(model: type[M], columns: Columns) -> Iterator[M]:
             raise explained(error, columns, row) from None
 
 
-def explained(error: ValidationError, columns: Columns, row: int) -> RefusedError:
+def why_not(error: ValidationError) -> str:
     first = error.errors()[0]
     why = first["msg"].removeprefix("Value error, ")
     if bound := next((name for name in _BOUNDS if name in first.get("ctx", {})), None):
         why = f"is out of range. It must be {_BOUNDS[bound]} {first['ctx'][bound]:,.15g}"
     elif first["type"] != "value_error":
         why = f"is not accepted. {why.replace('Input should', 'It must')}"
+    return why
+
+
+def explained(error: ValidationError, columns: Columns, row: int) -> RefusedError:
+    first, why = error.errors()[0], why_not(error)
     name = str(first["loc"][0]) if first["loc"] else ""
     if name in columns.cells:
         return columns.fault(name, row, why)

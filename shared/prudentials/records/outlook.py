@@ -19,12 +19,21 @@ from prudentials.wording import some_of
 
 
 def read_outlook(
-    ledger: State, estimator: State, days: float, *, company_id: str | None = None, kept: State | None = None
+    ledger: State,
+    estimator: State,
+    days: float,
+    *,
+    company_id: str | None = None,
+    kept: State | None = None,
+    past_default: bool = False,
 ) -> Outlook:
-    """For every company, or for one. `kept` holds the forecaster's days, which one company's outlook takes on trust."""
+    """For every company, or for one. `kept` holds the forecaster's days, which one company's outlook takes on trust.
+
+    With `past_default` it runs a reaction period beyond `days`.
+    """
     books = _at_one_tick(ledger)
     now, rows, quick = books.now, books.facts.book.rows, company_id is not None
-    horizon = Horizon.ahead(now, days)
+    horizon = Horizon.ahead(now, days + past_default * now.parameters.at("reaction_days", now.at))
     company = None if company_id is None else _named(books.companies.values(), company_id)
     energy, owners = EnergyAhead(estimator, now.end, kept, trust=quick), company.ids if company else None
     flows = Flows.total(((energy.flows(span, owners), horizon.columns(span)) for span in horizon.spans), horizon.count)

@@ -14,6 +14,7 @@ from prudentials.events.fields import Model, Time
 from prudentials.events.notices import CallNotice
 from prudentials.events.positions import Position, Status
 from prudentials.market_time import DAY, HOUR, spans_between
+from prudentials.records.forecasts import ForecastRecord
 from prudentials.records.notices import call_register
 from prudentials.records.positions import PositionRecord
 from prudentials.records.readings import ReadingRecord
@@ -128,6 +129,7 @@ def overview_page(user: Member, request: Request, context: Ctx) -> Response:
         incomplete=sum(not position.complete for position in ranked),
         unopened=sum(not position.opening_known for position in ranked),
         notices=notices,
+        forecasts={each.company_id: each for each in ForecastRecord(context.state("forecast")).every()},
         tasks=tasks_of(context),
         prices=[(_region_prices(region, row, tick), sparkline(row)) for region, row in recent if tick],
         chart=ranked

@@ -51,7 +51,7 @@ class Stretch(NamedTuple):
     columns: slice
     account: Account
     trading: Floats  # in the current period, to the end of each interval
-    trading_limit: Dollars | None
+    terms: Position  # read only for its security and limit, which hold throughout
 
 
 class Projection:
@@ -70,8 +70,9 @@ class Projection:
         account, first = Account(self.company, totals, moment), self.timeline.periods[moment.current].start
         before = Traded.total(so_far.get(moment.current, {}).get(name, NOTHING) for name in account.trading_ids)
         ahead = trades.amounts(account.trading_ids)[first : columns.stop].cumsum()[columns.start - first :]
-        limit = account.position(NOTHING, moment).trading_limit
-        return Stretch(columns, account, ahead + (before.energy + before.reallocations), limit)
+        return Stretch(
+            columns, account, ahead + (before.energy + before.reallocations), account.position(NOTHING, moment)
+        )
 
     @cached_property
     def outstandings_micro(self) -> Floats:
@@ -81,11 +82,20 @@ class Projection:
     def outstandings_cents(self) -> Ints:
         return to_cents_array(self.outstandings_micro)
 
+    @property
+    def accrued_cents(self) -> Ints:
+        """−(A + B): outstandings without the deposit. Negative for a company that is owed money."""
+        return self.outstandings_cents + np.rint(
+            self._by_interval([each.terms.sda for each in self.stretches]) * 100
+        ).astype(np.int64)
+
+    def _by_interval(self, by_stretch: list[Dollars | None]) -> Floats:
+        return np.repeat(np.array(by_stretch, np.float64), [len(each.trading) for each in self.stretches])
+
     @cached_property
     def trading_limits(self) -> Floats:
         """Dollars. NaN while the company is unassessed."""
-        limits = np.array([each.trading_limit for each in self.stretches], np.float64)
-        return np.repeat(limits, [len(each.trading) for each in self.stretches])
+        return self._by_interval([each.terms.trading_limit for each in self.stretches])
 
     @cached_property
     def excess_cents(self) -> Floats:
@@ -96,7 +106,7 @@ class Projection:
     @cached_property
     def breach_column(self) -> int | None:
         for each in self.stretches:
-            (column,) = first_breaches(self.outstandings_cents[np.newaxis, each.columns], [each.trading_limit])
+            (column,) = first_breaches(self.outstandings_cents[np.newaxis, each.columns], [each.terms.trading_limit])
             if column != NO_BREACH:
                 return int(each.columns.start + column)
         return None

@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from prudentials.events.fields import Model, Time
-from prudentials.market_time import HOUR
+from prudentials.market_time import HOUR, Instant
 from prudentials.money import Dollars
 from prudentials.rules.forecast.outlook import Outlook, PriceCases
 from prudentials.rules.forecast.prices import Case
 from prudentials.rules.forecast.projection import Projection
+from prudentials.rules.parameters import Parameters
 
 Paths = Mapping[Case, Projection]
 
@@ -72,6 +73,11 @@ class Band(Model):
             greatest=(cents.max(axis=0)[shown] / 100).tolist(),
             trading_limit=[None if np.isnan(limit) else limit for limit in middle.trading_limits[shown].tolist()],
         )
+
+
+def is_imminent(breach_at: Instant | None, now: Instant, parameters: Parameters) -> bool:
+    """Whether a forecast breach is near enough to warn of."""
+    return breach_at is not None and breach_at - now <= parameters.at("forecast_warning_hours", now) * HOUR
 
 
 def project_cases(outlook: Outlook, prices: PriceCases) -> dict[str, Paths]:

@@ -1,0 +1,86 @@
+"""The forecaster's loop. Nothing in the chain waits for it, and it writes only keys of its own."""
+
+import threading
+import time
+
+import structlog
+from redis import Redis
+
+from prudentials.market_time import day_at
+from prudentials.records.forecasts import ForecastRecord
+from prudentials.records.notices import read_open_alarms
+from prudentials.records.positions import PositionRecord
+from prudentials.records.price_forecasts import PriceForecasts
+from prudentials.runtime.health import Health
+from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.recording import is_rebuilding
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials_services.forecast.refresh import refresh
+
+_LOOK_SECONDS = 1
+_RETRY_SECONDS = 10
+# After working it rests this many times as long, so that a stream of restatements cannot keep it busy.
+_REST = 2
+_FIELDS_IN_A_WRITE = 50
+_DAYS_DROPPED = 60
+
+log = structlog.get_logger()
+
+
+class Forecaster:
+    """Two may run at once: they write the same results, and a repeated warning is dropped."""
+
+    def __init__(self, redis: Redis, settings: Settings, publisher: Publisher) -> None:
+        self._redis, self._settings, self._publisher = redis, settings, publisher
+        self._worked_from: object = None
+        self.health = Health(service="forecast", ok=True)
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            started = time.monotonic()
+            try:
+                self.refresh_if_due()
+            except Exception as error:
+                if self.health.ok:
+                    log.exception("The forecast failed, and will be tried again")
+                self.health = Health(service="forecast", ok=False, error=str(error))
+                stop.wait(_RETRY_SECONDS)
+            else:
+                self.health = Health(service="forecast", ok=True)
+                stop.wait(max(_LOOK_SECONDS, _REST * (time.monotonic() - started)))
+
+    def refresh_if_due(self) -> bool:
+        """It is due after a tick, a change of facts, or new forecast prices."""
+        ledger, estimator, own = (self._state(name) for name in ("ledger", "estimator", "forecast"))
+        tick = PositionRecord(ledger).tick()
+        if tick is None or is_rebuilding(self._redis, self._settings):
+            return False
+        inputs = (
+            tick,
+            ledger.table("totals").everything(),
+            ledger.table("facts").fields(),
+            PriceForecasts(estimator).names,
+        )
+        if inputs == self._worked_from and ForecastRecord(own).run():
+            return False
+        # Advice goes first: if the process ends here it is sent again, and never lost.
+        self._publisher.publish(
+            *refresh(ledger, estimator, own, read_open_alarms(self._redis, self._settings.namespace))
+        )
+        self._save(own)
+        self._redis.unlink(*(own.table(f"flows:{day_at(tick.end) - back}").key for back in range(1, _DAYS_DROPPED)))
+        self._worked_from = inputs
+        return True
+
+    def _state(self, service: str) -> State:
+        return State(self._redis, self._settings.namespace, service)
+
+    def _save(self, own: State) -> None:
+        """In small pieces, because Redis serves nobody else during a write. What vouches for a table is put last."""
+        for table in own.tables.values():
+            values = [(field, value) for field, value in table.pending.items() if value is not None]
+            if gone := [field for field, value in table.pending.items() if value is None]:
+                self._redis.hdel(table.key, *gone)
+            for first in range(0, len(values), _FIELDS_IN_A_WRITE):
+                self._redis.hset(table.key, mapping=dict(values[first : first + _FIELDS_IN_A_WRITE]))

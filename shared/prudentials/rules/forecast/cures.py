@@ -1,0 +1,108 @@
+"""The least that would keep a company within its limit, and the most that it could take back."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from prudentials.arrays import Floats
+from prudentials.events.fields import MAX_MW, Model, Time
+from prudentials.events.positions import Position
+from prudentials.market_time import next_interval_end
+from prudentials.money import MICRO, Dollars, show, to_cent
+from prudentials.regions import Region
+from prudentials.rules import security
+from prudentials.rules.forecast.outlook import Outlook
+from prudentials.rules.forecast.projection import Projection
+from prudentials.rules.forecast.report import Paths
+from prudentials.rules.forecast.scenario import Scenario
+
+_PROBE_MW = 1000
+_FIGURES = 4
+
+
+class Cure(Model):
+    """Any one of a company's cures is enough."""
+
+    kind: Literal["deposit", "guarantee", "reallocation"]
+    amount: float = Field(description="Dollars, or for an energy reallocation MW in every interval.")
+    by: Time = Field(description="When it must be in place.")
+    until: Time = Field(description="When it may end, as far as the forecast sees.")
+    region: Region | None = None
+
+    @property
+    def label(self) -> str:
+        return f"Energy reallocation in {self.region}" if self.region else self.kind.capitalize()
+
+    @property
+    def shown(self) -> str:
+        return f"{self.amount:,g} MW" if self.region else show(self.amount)
+
+
+class Returnable(Model):
+    """Deposits and guarantees may go back in any mix, up to the total and to each one's own figure."""
+
+    total: Dollars
+    deposit: Dollars = 0
+    guarantee: Dollars = 0
+    reason: str = Field("", description="Why it is nothing.")
+
+
+def cures(outlook: Outlook, prices: Floats, path: Projection, region: Region) -> list[Cure]:
+    """A deposit lowers OS, and a guarantee raises TL, dollar for dollar: so the least of either is the largest excess."""
+    if path.breach_at is None:
+        return []
+    last = int(outlook.horizon.ends[np.flatnonzero(path.excess_cents > 0)[-1]])
+    # Security counts only at assessments before its end; a reallocation covers the interval that ends with it.
+    after = next_interval_end(last)
+    found = [
+        Cure(kind="deposit", amount=path.deposit_to_cure(), by=path.breach_at, until=after),
+        Cure(kind="guarantee", amount=path.deposit_to_cure(), by=path.breach_at, until=after),
+    ]
+    if mw := least_reallocation_mw(outlook, prices, path, Scenario(region=region, ends=last)):
+        found.append(Cure(kind="reallocation", amount=mw, by=outlook.now.end, until=last, region=region))
+    return found
+
+
+def least_reallocation_mw(outlook: Outlook, prices: Floats, path: Projection, terms: Scenario) -> float | None:
+    """Relief is in proportion to the quantity, so one trial gives it. None if prices are too low for any to do."""
+
+    def tried(mw: float) -> Projection:
+        return terms.model_copy(update={"reallocation": mw}).applied(outlook).project(prices)[path.company.id]
+
+    over = path.excess_cents > 0
+    relief = (path.outstandings_micro - tried(_PROBE_MW).outstandings_micro)[over] / _PROBE_MW
+    if (relief <= 0).any():
+        return None
+    excess = (path.outstandings_micro - path.trading_limits * MICRO)[over]
+    mw = _rounded_up(float((excess / relief).max()))
+    return mw if mw <= MAX_MW and tried(mw).breach_at is None else None
+
+
+def _rounded_up(mw: float) -> float:
+    """
+    >>> _rounded_up(123.412), _rounded_up(0.0123401)
+    (123.5, 0.01235)
+    """
+    places = _FIGURES - 1 - math.floor(math.log10(mw))
+    return round(math.ceil(mw * 10.0**places) / 10.0**places, places)
+
+
+def returnable(now: Position, paths: Paths, gaps: list[str]) -> Returnable:
+    """The least margin, now or ahead in any case, as far as the company holds that much throughout."""
+    if now.trading_limit is None:
+        return Returnable(total=0, reason="The company has no trading limit to test a return against.")
+    if gaps:
+        return Returnable(total=0, reason="Some of the position or the forecast is unknown.")
+    tightest = (path.position(int(path.excess_cents.argmax())) for path in paths.values())
+    room = min(security.returnable(each.trading_limit, each.outstandings) for each in (now, *tightest))
+    if room <= 0:
+        return Returnable(total=0, reason="It has no margin to spare, now or in at least one case ahead.")
+    positions = [now, *(each.terms for each in paths["middle"].stretches)]
+    deposit = min(room, max(0, min(each.sda for each in positions)))
+    guarantee = min(room, *(each.credit_support for each in positions))
+    total = to_cent(min(room, deposit + guarantee))
+    return Returnable(
+        total=total, deposit=deposit, guarantee=guarantee, reason="" if total else "It holds no security."
+    )

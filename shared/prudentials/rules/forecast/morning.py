@@ -1,0 +1,92 @@
+"""What a treasurer needs to know: the deposit to order today, and any payment or expiry that would alone breach."""
+
+from collections.abc import Iterator
+from itertools import count, pairwise
+from typing import Literal
+
+from pydantic import Field
+
+from prudentials.events.fields import Model, Time
+from prudentials.events.positions import Position
+from prudentials.market_time import HOUR, Instant, day_at
+from prudentials.money import Dollars, to_cent
+from prudentials.rules.calendar import is_business_day, sydney_time
+from prudentials.rules.forecast.projection import Projection
+from prudentials.rules.forecast.report import Paths
+from prudentials.rules.parameters import Parameters
+
+
+class MorningNumber(Model):
+    assessment_at: Time = Field(description="AEMO's first assessment that a deposit ordered now can reach.")
+    order_by: Time = Field(description="That time, less the bank's lead time.")
+    deposit: Dollars = Field(description="To be within the limit at that assessment, in the middle case.")
+    worst_deposit: Dollars = Field(description="The same in the worst of the cases.")
+    call_amount: Dollars | None = Field(description="What would be called then without it, in the middle case.")
+    following_at: Time = Field(description="AEMO's assessment after that one, or the forecast's end if sooner.")
+    deposit_to_following: Dollars = Field(description="To be within the limit in every interval until then.")
+
+
+class Step(Model):
+    """A known event that would cause a breach even if the company traded no more."""
+
+    cause: Literal["payment", "expiry", "limit"]
+    at: Time
+    shortfall: Dollars = Field(description="By how much it exceeds today's margin.")
+
+
+def assessments_from(time: Instant, parameters: Parameters) -> Iterator[Instant]:
+    """AEMO assesses once on each business day."""
+    hour = parameters.at("aemo_assessment_hour", time)
+    return (at for day in count(day_at(time)) if is_business_day(day) and (at := sydney_time(day, hour)) >= time)
+
+
+def is_morning(time: Instant, parameters: Parameters) -> bool:
+    """On a business day, from the hour of the morning number until AEMO's assessment."""
+    day = day_at(time)
+    opens, closes = (sydney_time(day, parameters.at(name, time)) for name in ("morning_hour", "aemo_assessment_hour"))
+    return is_business_day(day) and opens <= time < max(closes, opens + HOUR)
+
+
+def morning_number(paths: Paths) -> MorningNumber | None:
+    """None for a company with no limit, or when the assessment lies beyond the forecast."""
+    middle = paths["middle"]
+    now, horizon = middle.timeline.now, middle.timeline.horizon
+    lead = round(now.parameters.at("bank_lead_hours", now.at) * HOUR)
+    assessments = assessments_from(now.at + max(lead, 1), now.parameters)
+    assessment, following = next(assessments), min(next(assessments), horizon.end)
+    column = horizon.column_at(assessment)
+    if column == horizon.count or middle.position(column).trading_limit is None:
+        return None
+    then = slice(column, column + 1)
+    return MorningNumber(
+        assessment_at=assessment,
+        order_by=assessment - lead,
+        deposit=middle.deposit_to_cure(then),
+        worst_deposit=max(path.deposit_to_cure(then) for path in paths.values()),
+        call_amount=middle.call_amount(column),
+        following_at=following,
+        deposit_to_following=middle.deposit_to_cure(slice(horizon.column_at(following) + 1)),
+    )
+
+
+def breaching_steps(now: Position, idle: Projection) -> list[Step]:
+    """`idle` is the company's path with no more trading. Each step in it is set against today's margin by itself.
+
+    A payment counts against a company that is owed money: once paid out, that credit no longer offsets what it owes.
+    """
+    if now.trading_margin is None or now.trading_margin < 0:
+        return []
+    columns = [each.columns.start for each in idle.stretches]
+    steps = []
+    for column, (before, after) in zip(columns, pairwise([now, *map(idle.position, columns)]), strict=True):
+        shortfall = to_cent((before.trading_margin or 0) - (after.trading_margin or 0) - now.trading_margin)
+        if shortfall > 0:
+            at = int(idle.timeline.horizon.ends[column])
+            steps.append(Step(cause=_cause(before, after), at=at, shortfall=shortfall))
+    return steps
+
+
+def _cause(before: Position, after: Position) -> Literal["payment", "expiry", "limit"]:
+    if after.credit_support < before.credit_support:
+        return "expiry"
+    return "limit" if after.pm > before.pm else "payment"
