@@ -10,6 +10,9 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials_services.demo.example import market_files
+from prudentials_services.demo.limits_example import EXAMPLE_DATE, limits_files
+from prudentials_services.demo.outage_example import outage_files
+from prudentials_services.demo.polr_example import polr_files
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,9 @@ class Example:
 
 EXAMPLES = {
     "market": Example(market_files, "a month of an invented market that ends in a price spike", "replay {}"),
+    "limits": Example(limits_files, "a participant of each kind", f"mcl {{}} --season summer --as-at {EXAMPLE_DATE}"),
+    "polr": Example(polr_files, "an invented reliability gap period, explained in README.txt,", "polr {}"),
+    "outage": Example(outage_files, "an invented outage, explained in README.txt,", "estimate-week {}"),
 }
 
 

@@ -30,6 +30,8 @@ COMMANDS = (
     "backup",
     "restore",
     "rebuild",
+    "polr",
+    "estimate-week",
     "serve",
     "bench",
 )

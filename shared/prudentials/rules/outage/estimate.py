@@ -118,13 +118,11 @@ class _BaseData:
         dispatched = {company for company, _ in market.dispatch_mw}
         if idle := generators.keys() - dispatched:
             raise RefusedError(
-                f"{some_of(idle)} has generator amounts but no dispatch, so it would be paid nothing. Add its dispatch, "
+                f"{some_of(idle)} has generator amounts but no dispatch, so it would get nothing. Add its dispatch, "
                 'or if it is not dispatched give its amounts the kind "customer", which is scaled by SF alone.'
             )
         if unpaid := dispatched - generators.keys():
-            raise RefusedError(
-                f"{some_of(unpaid)} has dispatch but no generator amounts in the week of {date_of(week.start)}. {_ZEROS}"
-            )
+            raise RefusedError(f"{some_of(unpaid)} has dispatch but no generator amounts in the base week. {_ZEROS}")
         weekly = self._weekly(week.start, "residue"), self._weekly(week.start, "transfer")
         return BaseWeek(market, customers, generators, residues, *weekly)
 

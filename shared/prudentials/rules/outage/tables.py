@@ -1,4 +1,4 @@
-"""The base data that is kept apart from the settlement systems (5.2.1(d)), and the dispatch of the weeks to estimate."""
+"""The base data kept apart from the settlement systems (5.2.1(d)), and the dispatch of the weeks to estimate."""
 
 from collections.abc import Hashable
 from typing import Annotated, Literal, Self

@@ -64,7 +64,7 @@ class Week:
         for name, values in slots.items():
             if (missing := np.isnan(values)).any():
                 raise RefusedError(
-                    f"{_named(name)} has no row in {table} {self._when(missing)}. Add them, with 0 where there was none."
+                    f"{_named(name)} has no row in {table} {self._when(missing)}. Add them, with 0 for none."
                 )
 
     def _when(self, missing: Flags) -> str:
