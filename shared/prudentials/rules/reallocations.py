@@ -88,10 +88,12 @@ class Reallocations:
         applies = np.array([applies_on(row, span.day) for row in self.rows], np.bool_)
         return span.between(self.start, self.end) & applies[:, np.newaxis]
 
-    def terms(self, day: Day) -> tuple[Floats, Floats]:
+    def terms(self, day: Day, rows: list[int]) -> tuple[Floats, Floats]:
         """The quantity (MWh or dollars, 0 where it does not apply) and the strike, in each five minutes of a day."""
         span = Span.of_day(day)
-        return self._quantity * np.repeat(self.covered(span), span.step // SLOT, axis=1), self._strike
+        applies = np.array([applies_on(self.rows[row], day) for row in rows], np.bool_)
+        covered = span.between(self.start[rows], self.end[rows]) & applies[:, np.newaxis]
+        return self._quantity[rows] * np.repeat(covered, span.step // SLOT, axis=1), self._strike[rows]
 
     def needs_price(self, span: Span) -> Flags:
         priced: Flags = self._types != _TYPES.index("dollar")

@@ -46,7 +46,7 @@ def assess(who: Participant, portfolio: Portfolio, offset: Offset, rates: Rates)
     if who.stage == "new":
         return new_entrant(who, portfolio, offset, rates)
     found = calculated(portfolio, offset, rates)
-    if portfolio.holdings:
+    if portfolio.holdings or portfolio.ancillary:
         return found
     return replace(found, warnings=("It has no daily estimates, metering or reallocations, so its limits are 0.",))
 

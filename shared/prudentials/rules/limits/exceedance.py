@@ -43,12 +43,14 @@ def exceeded(outstandings: Floats, after_reaction: Floats, osl: Floats, mcl: Flo
     return breached.sum(axis=1), (breached & (after_reaction > mcl[:, np.newaxis])).sum(axis=1)
 
 
-def trials(history: History, steps: Sequence[Step], parameters: Parameters, time: Instant) -> Iterator[Trial]:
+def trials(
+    history: History, steps: Sequence[Step], parameters: Parameters, time: Instant, only: SeasonDays | None = None
+) -> Iterator[Trial]:
     """Outstandings are T_OSL days of purchases. A defaulter pays nothing, so the reaction period adds T_RP more."""
     t_osl, t_rp = parameters.whole("t_osl", time), parameters.whole("t_rp", time)
     owed = trailing_sums(history.daily_purchases, t_osl)
     later = np.concatenate([trailing_sums(history.daily_purchases, t_osl + t_rp), np.full(t_rp, np.nan)])[t_rp:]
-    for season in history.seasons():
+    for season in [only] if only else history.seasons():
         earlier = [step for step in steps if step.season.season == season.season and step.season.end <= season.first]
         rows = history.rows(season)
         known = ~np.isnan(later[rows])
@@ -61,12 +63,8 @@ def trials(history: History, steps: Sequence[Step], parameters: Parameters, time
             yield Trial(season, len(earlier), int(known.sum()), osl, mcl, *counts)
 
 
-def calibrated(tried: Sequence[Trial], standard: float) -> int | None:
-    """The place of the least percentile that meets the standard, or of the greatest if none does (4.2.2(b)).
-
-    None with nothing to calibrate on.
-    """
-    if not tried:
-        return None
-    shares = np.sum([trial.exceedances for trial in tried], axis=0) / sum(trial.days for trial in tried)
+def calibrated(tried: Sequence[Trial], standard: float) -> int:
+    """The place in PERCENTILES of the least that meets the standard, or of the greatest if none does (4.2.2(b))."""
+    exceedances = np.sum([trial.exceedances[: len(PERCENTILES)] for trial in tried], axis=0)
+    shares = exceedances / sum(trial.days for trial in tried)
     return int(np.argmax(shares <= standard)) if shares.min() <= standard else len(shares) - 1

@@ -48,6 +48,10 @@ class History:
     def seasons(self) -> list[SeasonDays]:
         return seasons_between(self.first, self.end)
 
+    def seasons_to(self, day: Day) -> list[SeasonDays]:
+        """Those since it began that had ended by the start of this day, whether or not it covers them."""
+        return [season for season in seasons_between(self.first, day) if season.end <= day]
+
     def coverage(self, season: SeasonDays) -> float:
         """The share of the season's intervals that have both a price and a demand."""
         rows = self.rows(season)

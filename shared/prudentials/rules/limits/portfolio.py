@@ -73,7 +73,7 @@ def in_season(rows: Sequence[DailyEstimate], season: Season) -> list[DailyEstima
 def portfolio_of(rows: Sequence[DailyEstimate], rates: Rates) -> Portfolio:
     """Volumes add up over a region's rows. A PRAF on one of them applies to all."""
     by_region = grouped(sorted(rows, key=lambda row: (row.cap_value or 0, row.line or 0)), lambda row: row.region)
-    holdings = tuple(_holding(each, rates) for each in by_region.values())
+    holdings = tuple(_holding(each, rates) for each in by_region.values() if _trades(each))
     liabilities = [row.highest_liability for row in rows if row.highest_liability is not None]
     return Portfolio(
         holdings=holdings,
@@ -89,6 +89,10 @@ def portfolio_of(rows: Sequence[DailyEstimate], rates: Rates) -> Portfolio:
         },
         warnings=tuple(doubt for held in holdings for doubt in _doubts(held, by_region[held.region], rates)),
     )
+
+
+def _trades(rows: Sequence[DailyEstimate]) -> bool:
+    return any(getattr(row, column) is not None for row in rows for column in (*ENERGY_COLUMNS, *REALLOCATION_COLUMNS))
 
 
 def _sum(rows: Sequence[DailyEstimate], column: str) -> float:

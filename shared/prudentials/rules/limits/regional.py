@@ -8,7 +8,7 @@ import numpy as np
 
 from prudentials.arrays import Floats
 from prudentials.events.facts import Season
-from prudentials.market_time import Instant
+from prudentials.market_time import Instant, day_at
 from prudentials.rules.limits.history import History, actual_volatility, mean_day, trailing_sums
 from prudentials.rules.limits.seasons import SeasonDays
 from prudentials.rules.parameters import Parameters
@@ -92,10 +92,10 @@ def next_estimate(previous: Figures, actual: Figures, parameters: Parameters, ti
 def actual_seasons(
     history: History, percentiles: Floats, parameters: Parameters, time: Instant
 ) -> Iterator[tuple[SeasonDays, Figures]]:
-    """Each whole season, oldest first. A rolling window reaches back into the season before, where that is known."""
+    """Each whole season that had ended by `time`. A rolling window reaches back into the season before."""
     rolling = [trailing_sums(history.daily_purchases, parameters.whole(name, time)) for name in ("t_osl", "t_rp")]
-    for season in history.seasons():
-        if season.end > history.end or history.coverage(season) < parameters.at("season_coverage", time):
+    for season in history.seasons_to(day_at(time)):
+        if history.coverage(season) < parameters.at("season_coverage", time):
             continue
         rows = history.rows(season)
         vf_osl, vf_pm = (actual_volatility(sums[rows], percentiles) for sums in rolling)

@@ -45,7 +45,7 @@ def terms_of(portfolio: Portfolio, offset: Offset, rates: Rates) -> Iterator[Ter
             ("DTA_R", exposure.regional_accrual(held), "$/day", "7", _accrual_sum(held)),
         )
         yield from (term(line, held.region) for line in lines)
-    if portfolio.holdings:
+    if portfolio.holdings or portfolio.ancillary:
         yield from map(term, _company_lines(portfolio, offset, rates))
 
 

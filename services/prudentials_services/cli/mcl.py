@@ -1,0 +1,131 @@
+"""`prudentials mcl`: determine each company's OSL, PM, MCL and typical accrual."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+from rich.console import Console
+
+from prudentials.errors import RefusedError
+from prudentials.events.determinations import Determination
+from prudentials.events.facts import Limits, Season
+from prudentials.formats import cells
+from prudentials.formats.models import columns_of
+from prudentials.market_time import Instant, date_of, day_at, iso
+from prudentials.money import show
+from prudentials.rules.limits.determiner import Determiner, Evidence
+from prudentials.rules.limits.portfolio import Rates
+from prudentials.rules.limits.seasons import SEASONS
+from prudentials.wording import some_of
+from prudentials_services.cli import limit_options as options
+from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
+from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
+
+_REPORTED = ("t_osl", "t_rp", "gst", "osl_step", "mcl_small_step", "mcl_large_step", "mcl_large_above")
+_REGIONAL_COLUMNS = {"region", "season", "price", "vf_osl", "vf_pm", "saps_price"}
+
+
+def command(
+    paths: Paths,
+    season: Annotated[str, typer.Option("--season", metavar="summer|winter|shoulder", show_default=False)],
+    as_at: options.AsAt = None,
+    companies: Annotated[list[str] | None, typer.Option("--company", metavar="ID", help="Only this company.")] = None,
+    brief: Annotated[bool, typer.Option("--brief", help="Print the results without their working.")] = False,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Also write a limits table, in force from --as-at.")
+    ] = None,
+    percentile: options.Percentile = None,
+    calibrate: options.Calibrate = False,
+    proxies: options.Proxies = None,
+    as_json: AsJson = False,
+) -> None:
+    """Determine each company's credit limits, showing every term with its clause."""
+    named = _season(season)
+    inputs = options.read_inputs(paths, as_at, percentile, calibrate)
+    files, (history, doubts) = inputs.files, inputs.from_history(proxies, calibrate)
+    evidence = Evidence(inputs.time, files.facts.book, files.readings, files.metered_days, history)
+    determiner = Determiner(evidence, named, inputs.time, companies or ())
+    _check(determiner, companies or [])
+    found, problems = list(map(determiner.determination, determiner.companies)), [*files.problems, *doubts]
+    if out:
+        _write_limits(out, found, inputs.time)
+    if as_json:
+        for one in found:
+            for warning in one.warnings:
+                console(stderr=True).print(f"Warning: {one.company_id}: {warning}", soft_wrap=True)
+        print_json(_used(determiner.rates) | {"limits": found, "problems": problems})
+        return
+    terminal = console()
+    for one in [] if brief else found:
+        print_determination(terminal, one)
+    _print_summary(terminal, found, determiner.rates)
+    print_problems(terminal, problems)
+
+
+def _season(text: str) -> Season:
+    try:
+        return cast(Season, cells.choice(text, SEASONS))
+    except ValueError:
+        raise RefusedError(f"--season {cells.shown(text)} is not a season. Use summer, winter or shoulder.") from None
+
+
+def _check(determiner: Determiner, asked: Sequence[str]) -> None:
+    if unknown := set(asked) - determiner.companies.keys():
+        raise RefusedError(
+            f"--company {cells.printable(some_of(unknown))} is not among the participants. Check the id."
+        )
+    if not determiner.companies:
+        raise RefusedError(
+            "There is no participants table, with company_id and category. For a set of inputs to start from, run "
+            '"prudentials example limits DIR".'
+        )
+    if not asked:
+        determiner.refuse_unlisted()
+
+
+def _used(rates: Rates) -> dict[str, Any]:
+    regional = [
+        row.model_dump(include=_REGIONAL_COLUMNS) | {"source": row.place} for _, row in sorted(rates.regions.items())
+    ]
+    return {
+        "as_at": iso(rates.time),
+        "season": rates.season,
+        "parameters": {name: rates[name] for name in _REPORTED},
+        "regional_parameters": regional,
+    }
+
+
+def _write_limits(path: Path, found: Sequence[Determination], time: Instant) -> None:
+    columns = [name for name in columns_of(Limits) if name not in ("known_at", "substituted")]
+    rows = [one.limits_from(time).model_dump(mode="json") for one in found]
+    options.write_new(path, columns, ([row[name] for name in columns] for row in rows))
+
+
+def print_determination(out: Console, found: Determination) -> None:
+    rows, region = [], None
+    for term in found.terms:
+        where = "" if term.region == region else term.region or "All"
+        rows.append([where, term.symbol, term.shown, term.clause, term.working])
+        region = term.region
+    title = f"{found.company_id}, {found.season}. {found.basis}; {found.offset} offset"
+    print_table(out, title, ["Region", "Term", ">Value", "Clause", "Working"], rows)
+    for name, each in (("Limited", found.limited_offset), ("Full", found.full_offset)):
+        out.print(f"{name} offset: OSL {dollars(each.osl)}, PM {dollars(each.pm)}, MCL {dollars(each.mcl)}")
+
+
+def _print_summary(out: Console, found: Sequence[Determination], rates: Rates) -> None:
+    rows: Rows = (
+        [
+            one.company_id + "*" * bool(one.warnings),
+            one.offset,
+            *map(dollars, (one.osl, one.pm, one.mcl)),
+            dollars((one.limited_offset if one.offset == "full" else one.full_offset).mcl),
+            show(one.daily_typical_accrual, cents=False),
+        ]
+        for one in found
+    )
+    headings = ["Company", "Offset", ">OSL", ">PM", ">MCL", ">MCL, other offset", ">Daily accrual"]
+    print_table(out, f"Credit limits for {rates.season}, as at {date_of(day_at(rates.time))}", headings, rows)
+    out.print(f"T_OSL is {rates['t_osl']:g} days, T_RP is {rates['t_rp']:g} days, and GST is {rates['gst'] * 100:g}%.")
+    print_caveats(out, ((one.company_id, one.warnings) for one in found))

@@ -1,0 +1,110 @@
+"""Daily load and generation from a company's own metering (Credit Limit Procedures 9.4.1 to 9.4.4, 9.4.8)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from prudentials.arrays import Flags, Floats, Ints
+from prudentials.events.facts import DailyEstimate
+from prudentials.events.readings import Quality
+from prudentials.market_time import SLOT, Day, Span, date_of
+from prudentials.rules import series
+from prudentials.rules.limits.history import SLOTS, trailing_sums
+from prudentials.rules.limits.ownership import Owned
+from prudentials.rules.limits.portfolio import Rates
+from prudentials.rules.limits.regional import Profiles
+from prudentials.rules.limits.risk_factors import risk_factor
+from prudentials.wording import count_of, some_of
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Some points' metering over some days, adjusted for DLF and UFE. Time with no metering is left out of a mean."""
+
+    name: str
+    load_mwh: Floats  # a row for each point: the mean in each five minutes of the day
+    generation_mwh: Floats
+    daily_generation_mwh: Floats  # a column for each day; NaN unless all of it is metered
+    metered_days: Floats
+    whole_day: Flags  # whether each five minutes of the day was metered at least once
+
+
+def usage(owned: Owned, blocks: series.Blocks, days: Sequence[Day], name: str) -> Usage:
+    shape = (len(owned.ids), SLOTS)
+    load, generation, counts = np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int16)
+    daily = np.full((len(owned.ids), len(days)), np.nan)
+    for column, day in enumerate(days):
+        span = Span.of_day(day)
+        read, each = series.metering(blocks, owned.ids, span), span.step // SLOT
+        known, sent_out = read.quality != Quality.NONE, read.sent_out_mwh * owned.dlf
+        load += np.repeat(read.consumed_mwh * owned.dlf + read.ufe_mwh, each, axis=1) / each
+        generation += np.repeat(sent_out, each, axis=1) / each
+        counts += np.repeat(known, each, axis=1)
+        daily[:, column] = np.where(known.all(axis=1), sent_out.sum(axis=1), np.nan)
+    divisor = np.maximum(counts, 1)
+    return Usage(name, load / divisor, generation / divisor, daily, counts.sum(axis=1) / SLOTS, counts.min(axis=1) > 0)
+
+
+def name_of(days: Sequence[Day]) -> str:
+    return f"{date_of(days[0])} to {date_of(days[-1])}" if days else "no day"
+
+
+def representative(like: Usage, recent: Usage, rows: Ints, least_days: float) -> Usage:
+    """The previous like season, unless it lacks a point that is metered now (9.4.8(d))."""
+    enough = like.metered_days[rows] >= least_days
+    return like if enough.any() and (enough | (recent.metered_days[rows] == 0)).all() else recent
+
+
+def prudent_generation(mean_mwh: float, daily_mwh: Floats, t_osl: int, material_share: float) -> float:
+    """The mean, or that of the lowest T_OSL days if it is materially lower (9.4.3(b)).
+
+    The days are of one season, so a seasonal pattern is not mistaken for variation (9.4.3(c)).
+
+    >>> days = np.array([100.0, 100, 40, 40, 120])
+    >>> prudent_generation(80, days, 2, 0.2), prudent_generation(80, days, 4, 0.2)
+    (40.0, 80)
+    """
+    sums = trailing_sums(daily_mwh, t_osl)
+    lowest = float(np.nanmin(sums)) / t_osl if not np.isnan(sums).all() else mean_mwh
+    return lowest if lowest < mean_mwh * (1 - material_share) else mean_mwh
+
+
+def metered_estimate(
+    company_id: str, region: str, owned: Owned, used: Usage, profiles: Profiles | None, rates: Rates
+) -> DailyEstimate | None:
+    """None when none of its points in the region has metering."""
+    rows = owned.rows[company_id][region]
+    rows = rows[used.metered_days[rows] > 0]
+    if not len(rows):
+        return None
+    load, generation, tlf = used.load_mwh[rows], used.generation_mwh[rows], owned.tlf[rows]
+    mean = float(generation.sum())
+    daily = used.daily_generation_mwh[rows[generation.any(axis=1)]].sum(axis=0)
+    prudent = prudent_generation(mean, daily, int(rates["t_osl"]), rates["material_share"])
+    lowest = f"; generation is that of its lowest {rates['t_osl']:g} days, 9.4.3(b)" if prudent != mean else ""
+    return DailyEstimate.model_construct(
+        company_id=company_id,
+        region=region,
+        load_mwh=round(max(float(load.sum()), 0), 6),
+        generation_mwh=round(max(prudent, 0), 6),
+        praf_load=risk_factor(profiles, load.sum(axis=0), tlf @ load),
+        praf_generation=risk_factor(profiles, generation.sum(axis=0), tlf @ generation),
+        source=f"metering of {used.name}{lowest}",
+    )
+
+
+def doubts(region: str, rows: Ints, owned: Owned, used: Usage, recent: Usage, rates: Rates) -> Iterator[str]:
+    """What makes a region's metering a poor guide."""
+    lacking = ~used.whole_day[rows]
+    if lacking.any():
+        names = some_of(owned.ids[row] for row in rows[lacking])
+        yield f"In {region}, all or part of the day has no metering for {names}, so the volumes may be too low."
+    if not lacking.all() and (days := int(used.metered_days[rows[~lacking]].min())) < rates["metered_days"]:
+        yield f"In {region}, a point's volumes rest on only {count_of(days, 'day')} of metering."
+    then, now = used.load_mwh[rows].sum(), recent.load_mwh[rows].sum()
+    if now > then * (1 + rates["material_share"]) and now - then > 1:
+        yield (
+            f"In {region}, load was {then:,.1f} MWh a day in {used.name} but {now:,.1f} from {recent.name}. "
+            "If that is a trend (9.4.1), give load_mwh in the daily estimates."
+        )

@@ -1,0 +1,105 @@
+"""Each region's parameters for each season: from its history, from a proxy's, or as published."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from prudentials.events.facts import RegionalParameters, RegionalProfile, Season
+from prudentials.market_time import ALWAYS, Instant, day_at
+from prudentials.rules.limits import exceedance
+from prudentials.rules.limits.history import SLOTS, History, without_carbon
+from prudentials.rules.limits.regional import Figures, Profiles, Step, by_proxy, steps
+from prudentials.rules.limits.seasons import SEASONS
+from prudentials.rules.parameters import Parameters
+
+_HALF_HOURS = 48
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """One region's season, as worked out from history."""
+
+    region: str
+    season: Season
+    figures: Figures
+    choice: int  # which of the percentiles tried was taken
+    percentile: float
+    steps: list[Step]
+    left_out: list[str] = field(default_factory=list)
+    proxy: str | None = None
+
+    @property
+    def row(self) -> RegionalParameters:
+        figures, whose = self.figures, f"{self.proxy}'s" if self.proxy else "its"
+        return RegionalParameters.model_construct(
+            region=self.region,
+            season=self.season,
+            price=round(figures.price, 4),
+            vf_osl=round(float(figures.vf_osl[self.choice]), 4),
+            vf_pm=round(float(figures.vf_pm[self.choice]), 4),
+            daily_load_mwh=round(figures.daily_load_mwh, 3),
+            source=f"{whose} history to {self.steps[-1].season.name}",
+        )
+
+
+def from_history(
+    history: History, parameters: Parameters, time: Instant, *, calibrate: bool = False
+) -> tuple[list[Estimated], float | None]:
+    """From the whole seasons that ended by `time`; and, if the percentile was calibrated, the POE that it gave."""
+    known = without_carbon(history.before(day_at(time)), parameters)
+    given = parameters.at("volatility_percentile", time, history.region)
+    percentiles = np.append(exceedance.PERCENTILES, given) if calibrate else np.array([given])
+    taken, choice, poe = steps(known, percentiles, parameters, time), len(percentiles) - 1, None
+    if calibrate and (tried := list(exceedance.trials(known, taken, parameters, time))):
+        choice = exceedance.calibrated(tried, parameters.at("prudential_standard", time))
+        poe = sum(int(trial.exceedances[choice]) for trial in tried) / sum(trial.days for trial in tried)
+    found = []
+    for season in SEASONS:
+        if like := [step for step in taken if step.season.season == season]:
+            gaps = list(_left_out(known, season, like, time))
+            found.append(Estimated(history.region, season, like[-1].estimate, choice, percentiles[choice], like, gaps))
+    return found, poe
+
+
+def _left_out(history: History, season: Season, used: list[Step], time: Instant) -> Iterator[str]:
+    for each in history.seasons_to(day_at(time)):
+        if each.season == season and all(step.season != each for step in used):
+            share = history.coverage(each)
+            yield f"{each.name} ({f'{int(share * 100)}% of its intervals' if share else 'no data'})"
+
+
+def with_proxies(
+    found: list[Estimated], proxies: Mapping[str, str], histories: Mapping[str, History], time: Instant
+) -> Iterator[Estimated]:
+    """A proxy stands in only for the seasons of which a region has no whole one (9.3.6)."""
+    own = {(each.region, each.season) for each in found}
+    yield from found
+    for region, proxy in proxies.items():
+        history = histories[region].before(day_at(time)) if region in histories else None
+        for each in found:
+            if each.region == proxy and (region, each.season) not in own:
+                figures = by_proxy(each.figures, history)
+                yield Estimated(region, each.season, figures, each.choice, each.percentile, each.steps, [], proxy)
+
+
+def published(rows: Iterable[RegionalParameters], season: Season, time: Instant) -> dict[str, RegionalParameters]:
+    """By region, the latest row in force."""
+    started = [row for row in rows if row.season == season and (row.valid_from or ALWAYS) <= time]
+    return {row.region: row for row in sorted(started, key=lambda row: row.valid_from or ALWAYS)}
+
+
+def published_profiles(rows: Iterable[RegionalProfile], season: Season) -> dict[str, Profiles]:
+    """By region, where prices and loads are given for all 288 periods of the day, or for all 48."""
+    days: dict[str, dict[float | None, list[RegionalProfile]]] = defaultdict(lambda: defaultdict(list))
+    for row in sorted((row for row in rows if row.season == season), key=lambda row: row.period):
+        days[row.region][row.cap_value].append(row)
+    found = {}
+    for region, by_cap in days.items():
+        whole = {cap: day for cap, day in by_cap.items() if len(day) == day[-1].period in (_HALF_HOURS, SLOTS)}
+        if (day := whole.get(None)) and all(row.load_mwh is not None for row in day):
+            prices = {cap: np.repeat([row.price for row in each], SLOTS // len(each)) for cap, each in whole.items()}
+            load = np.repeat([row.load_mwh or 0 for row in day], SLOTS // len(day)) * len(day) / SLOTS
+            found[region] = Profiles(prices[None], load, {cap: each for cap, each in prices.items() if cap is not None})
+    return found
