@@ -4,18 +4,24 @@ from prudentials.events.action_kinds import Referral
 from prudentials.events.advice import Advice
 from prudentials.events.message import Message
 from prudentials.events.positions import Positions
+from prudentials.events.trim import Trim
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
 from prudentials_services.calls.alarms import Alarms
 from prudentials_services.calls.desk import Desk
 from prudentials_services.calls.early_warnings import EarlyWarnings
+from prudentials_services.calls.trimming import trim_desk
 
 
 class Calls(Service):
     def __init__(self, state: State) -> None:
+        self._state = state
         self._desk = Desk(state)
         self._alarms = Alarms(state)
         self._early_warnings = EarlyWarnings(state)
+
+    def trim(self, trim: Trim) -> None:
+        trim_desk(self._state, trim)
 
     def handle(self, message: Message) -> list[Message]:
         if isinstance(message, Advice):

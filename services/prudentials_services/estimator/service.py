@@ -5,8 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from prudentials.events.trim import Trim
-from prudentials.records.trims import last_trim, note_trim
 from prudentials.events.actions import Action
 from prudentials.events.advice import Advice
 from prudentials.events.control import Tick, Void
@@ -14,11 +12,13 @@ from prudentials.events.facts import BillingDates, Fact, Facts, Parameter, Point
 from prudentials.events.forecasts import PriceForecast
 from prudentials.events.message import Message
 from prudentials.events.readings import Prices, Readings
+from prudentials.events.trim import Trim
 from prudentials.market_time import Span, day_ended, spans_between
 from prudentials.records.estimates import Estimates
 from prudentials.records.price_forecasts import PriceForecasts
 from prudentials.records.readings import Entry, WithBlock
 from prudentials.records.ties import forget_ties, note_ties
+from prudentials.records.trims import last_trim, note_trim
 from prudentials.rules import series
 from prudentials.rules.points import Points
 from prudentials.runtime.service import Flow, Service

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-from prudentials.events.trim import Trim
-from prudentials_services.ledger.trimming import trim_ledger
 from prudentials.events.actions import Action
 from prudentials.events.advice import Advice
 from prudentials.events.control import Tick, Void
@@ -21,6 +19,7 @@ from prudentials.events.facts import (
 from prudentials.events.message import Message
 from prudentials.events.positions import Position, Positions
 from prudentials.events.readings import Prices
+from prudentials.events.trim import Trim
 from prudentials.market_time import day_ended, period_of, spans_between
 from prudentials.records.history import HistoryRecord
 from prudentials.records.positions import PositionRecord
@@ -34,6 +33,7 @@ from prudentials_services.ledger.accounts import Accounts
 from prudentials_services.ledger.desk import Books, Desk
 from prudentials_services.ledger.news import News
 from prudentials_services.ledger.oddities import KINDS, oddities
+from prudentials_services.ledger.trimming import trim_ledger
 from prudentials_services.ledger.valuing import Valuer
 
 

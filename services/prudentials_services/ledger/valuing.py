@@ -11,6 +11,7 @@ from prudentials.market_time import Day, Instant, Span, date_of, day_ended
 from prudentials.records.problems import problem_table
 from prudentials.records.totals import Totals
 from prudentials.records.trading import Trading, Valuation
+from prudentials.records.trims import last_trim
 from prudentials.regions import REGIONS
 from prudentials.rules.periods import NOTHING, Traded
 from prudentials.runtime.state import State
@@ -24,6 +25,7 @@ class Valuer:
         self._trading, self._problems, self._work = trading, problem_table(state), state.table("work")
         self.totals = Totals(state)
         self._stale: set[Day] = set(self._work.get_json("stale_days", []))
+        self.first_day = last_trim(state).first_day  # earlier days keep the totals that they have
 
     def mark(self, days: Iterable[Day]) -> None:
         if new := set(days) - self._stale:
@@ -43,7 +45,7 @@ class Valuer:
     def revalue(self, opened: Instant, end: Instant) -> dict[Day, set[str]]:
         """Value the marked days up to `end`. Returns the ids whose totals changed on each."""
         changed = {}
-        for day in sorted(self._stale):
+        for day in sorted(day for day in self._stale if day >= self.first_day):
             span = Span.of_day(day).within(opened, end)
             if span.count:
                 changed[day] = self._store(span, self._trading.value(span), afresh=True)

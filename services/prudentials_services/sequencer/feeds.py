@@ -35,6 +35,11 @@ class Feeds:
         self._table.put_json(str(block.day), {feed: f"{mask:x}" for feed, mask in masks.items()})
         self._table.put_json("ranges", self._ranges)
 
+    def forget_before(self, first: Day) -> None:
+        for field in self._table.fields():
+            if field.isdecimal() and int(field) < first:
+                self._table.delete(field)
+
     @property
     def priced(self) -> tuple[Instant, Instant] | None:
         """The start of the first interval that has a price, and the end of the last."""

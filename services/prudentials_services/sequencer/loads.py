@@ -11,10 +11,11 @@ from prudentials.events.control import Receipt, Void
 from prudentials.events.facts import Facts
 from prudentials.events.message import Input
 from prudentials.events.readings import Readings
-from prudentials.market_time import Instant
+from prudentials.market_time import Day, Instant
 from prudentials.records.loads import Load, LoadRecord
 from prudentials.records.problems import problem_table
 from prudentials.runtime.state import State
+from prudentials_services.sequencer.arrivals import Arrivals
 
 # Leaves room for the stamps in a message that cannot be split.
 _MAX_RECEIPT_BYTES = codec.MAX_MESSAGE_BYTES - 1024
@@ -23,7 +24,7 @@ _MAX_RECEIPT_BYTES = codec.MAX_MESSAGE_BYTES - 1024
 class Loads:
     def __init__(self, state: State) -> None:
         self._record = LoadRecord(state)
-        self._seen = state.table("seen")
+        self._arrivals = Arrivals(state)
         self._problems = problem_table(state)
         self._cache: LRUCache[str, Load] = LRUCache(1024)
 
@@ -39,9 +40,9 @@ class Loads:
         load = self._get(load_id)
         if load and load.contents is not None and isinstance(message, Receipt) and received_at != load.received_at:
             load = self._put(load.model_copy(update={"repeated_at": received_at}))
-        if self._seen.get(digest):
+        if self._arrivals.has(digest):
             return None
-        self._seen.put(digest, b"1")
+        self._arrivals.note(digest, load_id, message, received_at or clock_at)
         if not load:
             load = self._put(Load(id=load_id, source=message.source, received_at=received_at, clock_at=clock_at))
         if isinstance(message, Receipt):
@@ -63,6 +64,14 @@ class Loads:
                 if key.startswith(prefix):
                     self._problems.delete(key)
         return stamped
+
+    def forget_before(self, first: Day) -> None:
+        """Loads that brought only readings, all for earlier days."""
+        retired = self._record.retire(self._arrivals.forget_before(first))
+        self._cache.clear()
+        for key in self._problems.fields():
+            if key.startswith("load\t") and key.split("\t")[1] in retired:
+                self._problems.retire(key)
 
     def without_voided(self, message: Input) -> Input | None:
         load = self._get(message.load or "")

@@ -3,8 +3,6 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 
-from prudentials.events.trim import Trim
-from prudentials_services.sequencer.horizon import Horizon
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Action
 from prudentials.events.advice import Advice
@@ -13,6 +11,7 @@ from prudentials.events.forecasts import PriceForecast
 from prudentials.events.message import Input, Message
 from prudentials.events.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
+from prudentials.events.trim import Trim
 from prudentials.market_time import NEVER, Instant, day_at, last_interval_end, midnight, next_interval_end, show_time
 from prudentials.records.loads import MAX_GAP_SECONDS, LoadRecord
 from prudentials.records.problems import problem_table
@@ -22,6 +21,7 @@ from prudentials.runtime.state import State
 from prudentials_services.sequencer.actions import Actions
 from prudentials_services.sequencer.batches import Batches
 from prudentials_services.sequencer.feeds import Feeds
+from prudentials_services.sequencer.horizon import Horizon
 from prudentials_services.sequencer.loads import Loads, by_known_time
 from prudentials_services.sequencer.pace import Target, history_target, live_target, replay_target
 from prudentials_services.sequencer.shelf import Shelf

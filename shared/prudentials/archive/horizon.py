@@ -30,11 +30,12 @@ def trim_due(redis: Redis, settings: Settings) -> Trim | None:
     first = period_of(min(today - settings.restate_days, max(unsettled, today - settings.unsettled_days)))
     last = last_trim(State(redis, settings.namespace, "sequencer"))
     first, closed = max(first, last.first_day), period_of(today - settings.closed_days)
-    if midnight(first) <= max(last.restate_from, published.tick.opened) and midnight(closed) <= last.closed_before:
+    if midnight(first) <= last.restate_from and midnight(closed) <= last.closed_before:
         return None
     facts = FactRecord(State(redis, settings.namespace, "ledger"))
     wanted = (like for day in range(first, today + 1) for like in like_days(day, facts.calendar, facts.parameters))
     return Trim(
+        at=published.tick.end,
         restate_from=midnight(first),
         readings_from=max(last.readings_from, midnight(min(first - 7 * _LIKE_DAY_WEEKS, *wanted))),
         closed_before=max(last.closed_before, midnight(closed)),

@@ -13,6 +13,7 @@ class Trim(Message):
     """Passes down the whole chain, and has each service let go of what is now kept in the record alone."""
 
     type: Literal["trim"] = "trim"
+    at: Time = Field(description="The time of the positions from which it was decided.")
     restate_from: Time = Field(description="The start of a billing period. Earlier periods keep only their totals.")
     readings_from: Time = Field(description="Earlier readings are dropped. Those up to `restate_from` are like-days.")
     closed_before: Time = Field(description="What closed earlier is retired to the record.")
@@ -31,5 +32,10 @@ class Trim(Message):
     def first_day_of_readings(self) -> Day:
         return day_at(self.readings_from)
 
+    @property
+    def first_day_of_totals(self) -> Day:
+        """Before it there is one total for each billing period, and not for each day."""
+        return period_of(day_at(min(self.restate_from, self.closed_before)))
 
-NEVER_TRIMMED = Trim.model_construct(restate_from=ALWAYS, readings_from=ALWAYS, closed_before=ALWAYS)
+
+NEVER_TRIMMED = Trim.model_construct(at=ALWAYS, restate_from=ALWAYS, readings_from=ALWAYS, closed_before=ALWAYS)

@@ -1,6 +1,6 @@
 """The audit trail: every action that reached the ledger, and what the service that decided it said."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import get_args
 
@@ -11,6 +11,9 @@ from prudentials.errors import RefusedError
 from prudentials.events.action_kinds import AnyAction
 from prudentials.events.actions import Action, Decider, Outcome
 from prudentials.events.fields import Model
+from prudentials.events.trim import Trim
+from prudentials.market_time import Instant
+from prudentials.records.trims import outlived
 from prudentials.runtime.state import State
 
 
@@ -25,7 +28,7 @@ class Outcomes:
     """One service's answers."""
 
     def __init__(self, state: State) -> None:
-        self.table = state.table("outcomes")
+        self._state, self.table = state, state.table("outcomes")
 
     def get(self, action_id: str) -> Outcome | None:
         return self.table.get_model(action_id, Outcome)
@@ -38,6 +41,11 @@ class Outcomes:
 
     def refuse(self, action: Action, message: str) -> None:
         self.put(action, Outcome(state="refused", message=message))
+
+    def trim(self, trim: Trim, but_for: Collection[str] = ()) -> None:
+        """Each stays at least as long as its action does."""
+        for action_id in set(outlived(self._state, "outcomes", trim)).difference(but_for):
+            self.table.retire(action_id)
 
     @contextmanager
     def deciding(self, action: Action) -> Iterator[Callable[[str], None]]:
@@ -66,6 +74,11 @@ class ActionLog:
             self._meta.put_json("count", number := self._meta.get_json("count", 0) + 1)
         entry = AuditEntry.model_validate({"number": number, "action": action, "summary": action.summary})
         self._entries.put_model(action.id, entry)
+
+    def trim(self, before: Instant, but_for: Collection[str]) -> None:
+        for action in (entry.action for entry in self.every()):
+            if (action.at or action.received_at or 0) < before and action.id not in but_for:
+                self._entries.retire(action.id)
 
     def every(self) -> list[AuditEntry]:
         """Newest first."""

@@ -6,6 +6,7 @@ from prudentials.market_time import Day, Instant, midnight, period_of
 from prudentials.records.facts import FactRecord
 from prudentials.records.positions import PositionRecord
 from prudentials.records.totals import Totals
+from prudentials.records.trims import last_trim
 from prudentials.rules.companies import Company, gather_companies
 from prudentials.rules.periods import Moment, Period, Traded, periods_of
 from prudentials.rules.position import Account
@@ -18,6 +19,7 @@ class Books:
         if tick is None:
             raise RefusedError("The ledger has not opened, because no price has been loaded. Load prices first.")
         self.facts, self.totals = FactRecord(ledger), Totals(ledger)
+        self.trim = last_trim(ledger)
         self.companies = gather_companies(self.facts.book, self.totals.owners())
         self.now = Moment(tick.opened, tick.end, tick.at, self.facts.calendar, self.facts.parameters)
 

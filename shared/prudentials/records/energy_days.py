@@ -99,6 +99,10 @@ class EnergyDays:
             energy.pieces = len(merged)
         return day
 
+    def drop(self, day: Day) -> None:
+        self._days.pop(day, None)
+        self._state.drop(f"energy:{day}")
+
     def _store(self, day: Day, piece: int, change: Energy | Gaps) -> None:
         self._state.table(f"energy:{day}").put(_name(piece), zstandard.compress(codec.dump(change), 1))
 

@@ -59,6 +59,17 @@ class LoadRecord:
         """Oldest first."""
         return sorted(self._loads.models(Load), key=lambda load: (load.received_at or 0, load.source))
 
+    def retire(self, load_ids: set[str]) -> set[str]:
+        """Returns those retired. One with a void stays, so that its file is still kept out if it comes again."""
+        stored = filter(None, self._loads.get_many(load_ids))
+        retired = {load.id for load in map(Load.model_validate_json, stored) if not load.voids}
+        for load_id in retired:
+            self._loads.retire(load_id)
+        for key in self._sources.fields() if retired else ():
+            if key.partition("\t")[0] in retired:
+                self._sources.delete(key)
+        return retired
+
     def note_source(self, load_id: str, source: str, last_line: int) -> None:
         key = f"{load_id}\t{source}"
         if last_line > self._sources.get_json(key, -1):

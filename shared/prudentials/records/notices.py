@@ -1,6 +1,6 @@
 """Call notices, reviews and alarms, as their services keep them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Generic, TypeVar
 
 from redis import Redis
@@ -58,6 +58,14 @@ class Register(Generic[S]):
         self._all.put_model(subject.id, subject)
         if subject.is_open:
             self.open[about] = subject
+
+    def trim(self, before: Instant, but_for: Collection[str | None] = ()) -> list[S]:
+        """Retire to the record those that closed before a time."""
+        closed = (each for each in self._all.models(self._kind) if not each.is_open and each.id not in but_for)
+        old = [each for each in closed if (each.closed_at or before) < before]
+        for subject in old:
+            self._all.retire(subject.id)
+        return old
 
     def announce(self, tick: Tick) -> list[Notice]:
         """History alerts nobody, so what it left open is told at the first live tick."""

@@ -1,7 +1,7 @@
 """Blocks of readings, kept compressed as they were received. Which value stands is decided when they are read."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,6 +106,16 @@ class ReadingRecord:
         self._state.table(f"blocks:{block.day}").put(entry.name, zstandard.compress(payload, 1))
         self._loads.put(f"{block.day}/{block.load}", b"")
         return entry
+
+    def drop(self, days: Collection[Day]) -> None:
+        """Whole days, which are then in the record alone."""
+        for day in days:
+            self._entries.pop(day, None)
+            for table in ("index", "blocks"):
+                self._state.drop(f"{table}:{day}")
+        for field in self._loads.fields() if days else ():
+            if int(field.partition("/")[0]) in days:
+                self._loads.delete(field)
 
     def withdrawn_by(self, void: Void) -> Iterator[Entry]:
         """The blocks of the load. They may be withdrawn as they are given."""

@@ -102,6 +102,8 @@ def against_aemo(books: Books, rows: Iterable[AemoPosition]) -> Iterator[Positio
             notes = ["We have no company with this id."]
         elif not books.now.opened < midnight(day) <= books.now.end:
             notes = ["The ledger does not reach this date."]
+        elif day <= books.trim.first_day_of_totals:
+            notes = ["The ledger now has only weekly totals for this date."]
         else:
             ran = row.lastchanged if row.lastchanged and day_at(row.lastchanged) == day else sydney_time(day, _RUN_HOUR)
             ours = books.position_after(company, day - 1, ran)

@@ -3,7 +3,7 @@
 from itertools import compress
 
 from prudentials.events.control import Problem
-from prudentials.market_time import Span, date_of
+from prudentials.market_time import Day, Span, date_of
 from prudentials.records.problems import problem_table
 from prudentials.records.readings import Entry, ReadingRecord
 from prudentials.rules.series import subject_of, tied_series
@@ -38,3 +38,11 @@ def note_ties(state: State, readings: ReadingRecord, entry: Entry, *, withdrawn:
     elif before:
         table.delete(name)
         problems.delete(name)
+
+
+def forget_ties(state: State, before: Day) -> None:
+    """Those on days that are no longer restated."""
+    for name in state.table("ties").fields():
+        if int(name.rpartition("/")[2]) < before:
+            state.table("ties").delete(name)
+            problem_table(state).retire(name)

@@ -36,6 +36,14 @@ class Totals:
             self._before = None
         return {name for name in old.keys() | totals.keys() if old.get(name) != totals.get(name)}
 
+    def fold_before(self, period: Day) -> None:
+        """Each earlier billing period becomes one total, held as its Saturday's."""
+        for start in sorted({start for day in self.days if day < period and day != (start := period_of(day)) + 6}):
+            self.put(start + 6, self._sum(start, start + 6))
+            for day in range(start, start + 6):
+                self.days.pop(day, None)
+                self._table.delete(str(day))
+
     def owners(self) -> set[str]:
         """The ids that have had a point at some time since the ledger opened."""
         return {name for totals in self.days.values() for name, traded in totals.items() if traded.intervals}

@@ -67,9 +67,6 @@ class Table:
             self.retired[field] = value
             self.delete(field)
 
-    def clear(self) -> None:
-        self.pending.update(dict.fromkeys(self.fields()))
-
     def get_json(self, field: str, default: Any = None) -> Any:
         return default if (value := self.get(field)) is None else orjson.loads(value)
 
@@ -94,13 +91,22 @@ class State:
         self.service = service
         self.prefix = f"{namespace}:{service}"
         self.tables: dict[str, Table] = {}
+        self._dropped: set[str] = set()
 
     def table(self, name: str) -> Table:
         if name not in self.tables:
             self.tables[name] = Table(self._redis, f"{self.prefix}:{name}")
         return self.tables[name]
 
+    def drop(self, name: str) -> None:
+        """Empty a table that nothing holds on to, such as one day's."""
+        table = self.table(name)
+        table.pending.update(dict.fromkeys(table.fields()))
+        self._dropped.add(name)
+
     def committed(self) -> None:
         for table in self.tables.values():
             table.pending.clear()
             table.retired.clear()
+        while self._dropped:
+            del self.tables[self._dropped.pop()]

@@ -1,0 +1,21 @@
+"""Retires closed notices, their exports and cured defaults to the record."""
+
+from prudentials.events.defaults import Default
+from prudentials.events.trim import Trim
+from prudentials.records.audit import Outcomes
+from prudentials.records.exports import ExportRecord
+from prudentials.records.notices import call_register
+from prudentials.runtime.state import State
+
+
+def trim_desk(state: State, trim: Trim) -> None:
+    defaults, still_cited = state.table("defaults"), set()
+    for default in defaults.models(Default):
+        if default.is_open or any(step.at >= trim.closed_before for step in default.steps):
+            still_cited |= {step.notice_id for step in default.steps}
+        else:
+            defaults.retire(default.id)
+    for notice in call_register(state).trim(trim.closed_before, still_cited):
+        for sha256 in filter(None, (notice.export_sha256, notice.issue and notice.issue.export_sha256)):
+            ExportRecord(state).table.retire(sha256)
+    Outcomes(state).trim(trim)
