@@ -58,7 +58,7 @@ def _listener(port: int | None) -> socket.socket:
 def _trade(market: Market, clock: MarketClock, running: system.System) -> NoReturn:
     while True:
         began = time.monotonic()
-        running.publisher.publish(*timeline.interval(market, clock.advance()))
+        running.publisher.publish(*timeline.interval(market, clock.advance()), *predispatch(market, clock.now))
         running.wait_drained()
         running.check()
         while not clock.is_due(time.monotonic() - began):
