@@ -47,6 +47,9 @@ PARAMETERS: dict[str, Definition] = {
     "expiry_warning_days": Definition(
         "Days' warning that a guarantee will expire", "", "choice", 21, 1, 180, whole=True
     ),
+    "worsening_quiet_minutes": Definition(
+        "Least time between alerts that one breach has grown", "", "choice", 30, 1, 1440
+    ),
     "deadline_warning_hours": Definition("Hours' warning of a call notice's deadline", "", "choice", 2, 0, 72),
     "call_cutoff_hour": Definition(
         "Hour in Sydney after which a call notice counts from the next business day", "", "unconfirmed", 14, 0, 24

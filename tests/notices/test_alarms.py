@@ -1,5 +1,6 @@
 import pytest
 
+from prudentials.events.desk_news import Departed
 from prudentials.market_time import instant
 from prudentials.records.notices import alarms_in, call_notices_in
 from prudentials_services.calls.service import Calls
@@ -54,10 +55,8 @@ def test_an_alarm_from_history_is_announced_at_going_live(desk):
     assert [notice.history for notice in desk.notices(run(LATER, [5], support=None))] == [False]
 
 
-def test_an_alarm_clears_when_its_company_is_withdrawn_but_not_when_a_tick_is_split(desk):
-    for time in (NOON, LATER, "2022-06-14 15:05"):
-        desk(run(time, [1], company="OTHER"))
-        desk(run(time, [5], support=None))
-    assert desk(run("2022-06-14 15:10", [1], company="OTHER")) == []
-    (cleared,) = desk(run("2022-06-14 15:15", [1], company="OTHER"))
+def test_an_alarm_clears_when_its_company_is_withdrawn(desk):
+    desk(run(NOON, [5], support=None))
+    assert desk(run(LATER, [1], company="OTHER")) == []
+    (cleared,) = desk(Departed(tick=tick(LATER, 0), companies=["ACME"]))
     assert (cleared.raised_at, cleared.state) == (instant(NOON), "cleared")

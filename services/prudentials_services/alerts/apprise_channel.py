@@ -33,6 +33,7 @@ _SYMPTOMS = {
 
 # Its log lines quote URLs and the other side's answers.
 logging.getLogger("apprise").propagate = False
+logging.getLogger("apprise").setLevel(logging.DEBUG)  # the cause of a failure is only in those
 logging.getLogger("apprise").addHandler(logging.NullHandler())
 
 

@@ -9,6 +9,7 @@ from prudentials.events.alarms import Bulletin
 from prudentials.events.alerts import Acknowledge, Acknowledgement
 from prudentials.events.message import Message
 from prudentials.events.notices import Notice
+from prudentials.events.trim import Trim
 from prudentials.market_time import Instant
 from prudentials.records.alerts import AlertRecord
 from prudentials.records.audit import Outcomes
@@ -24,9 +25,7 @@ class Alerts(Service):
     def __init__(self, state: State) -> None:
         self._record, self._outcomes = AlertRecord(state), Outcomes(state)
         self._count = self._record.count
-        self._unanswered: dict[str, list[str]] = defaultdict(list)  # alerts' ids, by subject
-        for alert_id, subject_id in self._record.awaiting().items():
-            self._unanswered[subject_id].append(alert_id)
+        self._unanswered = self._awaiting_by_subject()
 
     def handle(self, message: Message) -> list[Message]:
         if isinstance(message, Notice):
@@ -34,6 +33,17 @@ class Alerts(Service):
         elif isinstance(message, Referral) and isinstance(message.action, Acknowledge):
             self._acknowledge(message.action, message.tick.at)
         return []
+
+    def trim(self, trim: Trim) -> None:
+        self._record.trim(trim.closed_before)
+        self._outcomes.trim(trim)
+        self._unanswered = self._awaiting_by_subject()
+
+    def _awaiting_by_subject(self) -> dict[str, list[str]]:
+        by_subject = defaultdict(list)
+        for alert_id, subject_id in self._record.awaiting().items():
+            by_subject[subject_id].append(alert_id)
+        return by_subject
 
     def _tell(self, notice: Notice) -> None:
         if notice.history and notice.subject.id not in self._unanswered:

@@ -53,7 +53,7 @@ class Webhook:
                 "type": "escalation" if item.after_minutes else "alert",
                 "alert": item.alert.model_dump(mode="json"),
                 "company_name": item.company_name,
-                "after_minutes": item.after_minutes,
+                "after_minutes": float(item.after_minutes),
                 "link": item.link(self._console_url),
             }
         )

@@ -7,6 +7,7 @@ from prudentials.events.alerts import Alert
 from prudentials.events.notices import CallNotice, Review
 from prudentials.market_time import show_time
 from prudentials.money import show
+from prudentials.rules.deadlines import show_sydney
 
 # Any other cause is its own title: "payment_overdue" is "Payment overdue".
 _TITLES = {
@@ -19,7 +20,6 @@ _TITLES = {
 _WHY_CLOSED = {
     "met": "was met",
     "lapsed": "lapsed: outstandings were within the trading limit at the end of the day",
-    "cancelled": "was cancelled",
     "defaulted": "was not met, and a default has been recorded",
 }
 _CALL_FIGURES = {"call_amount", "outstandings", "trading_limit", "typical_accrual"}
@@ -71,28 +71,42 @@ def _of_alarm(alarm: Alarm) -> Alert:
 def _of_call(notice: CallNotice) -> Alert:
     life = f"-{len(notice.reopenings) + 1}" if notice.reopenings else ""
     step = f"{notice.state}{life}"
-    severity: Severity = "critical" if notice.state in ("raised", "defaulted") else "info"
+    breached = notice.state == "raised" or _is_reopened(notice)
+    severity: Severity = "critical" if breached or notice.state == "defaulted" else "info"
+    steps = [notice.raised_at, *(each.at for each in notice.reopenings), notice.issue.figures.at if notice.issue else 0]
     return Alert(
         id=notice.id if step == "raised" else f"{notice.id}:{step}",
-        at=notice.closed_at or (notice.reopenings[-1].at if notice.reopenings else notice.raised_at),
+        at=notice.closed_at or max(steps),
         cause="breach",
         severity=severity,
-        title=_title("breach") if notice.state == "raised" else f"Call notice {notice.state}",
-        message=" ".join([_call_message(notice), *(notice.caveats if notice.state == "raised" else ())]),
+        title=_title("breach") if step == "raised" else f"Call notice {'reopened' if breached else notice.state}",
+        message=" ".join([_call_message(notice), *(notice.caveats if breached else ())]),
         company_id=notice.company_id,
         subject_id=notice.id,
         clears="critical" if severity == "info" else None,
-        figures=notice.model_dump(include=_CALL_FIGURES),
+        figures=(notice.issue.figures if notice.issue else notice).model_dump(include=_CALL_FIGURES),
     )
+
+
+def _is_reopened(notice: CallNotice) -> bool:
+    """And has not been issued since."""
+    issued_at = notice.issue.figures.at if notice.issue else 0
+    return notice.is_open and bool(notice.reopenings) and issued_at <= notice.reopenings[-1].at
 
 
 def _call_message(notice: CallNotice) -> str:
     which = f"The call notice of {show_time(notice.raised_at)} on {notice.company_id}"
-    if notice.state != "raised":
+    due = f"{show(notice.amount_due)} is due by {show_sydney(notice.deadline)}." if notice.deadline else ""
+    if notice.cancellation:
+        who = f" by {notice.cancellation.by}" if notice.cancellation.by else ""
+        return f"{which} was cancelled{who} ({notice.cancellation.reason!r})."
+    if not notice.is_open:
         return f"{which} {_WHY_CLOSED.get(notice.state, f'is {notice.state}')}."
-    if notice.reopenings:
+    if _is_reopened(notice):
         last = notice.reopenings[-1]
-        return f"{which} is open again: {last.by} voided what had closed it ({last.reason!r})."
+        return f"{which} is open again: {last.by} voided what had closed it ({last.reason!r}). {due}".strip()
+    if notice.issue:
+        return f"{which} was issued by {notice.issue.by}: {due}"
     return (
         f"Call notice on {notice.company_id} for {show(notice.call_amount)}: at {show_time(notice.raised_at)} its "
         f"outstandings of {show(notice.outstandings)} exceeded its trading limit of {show(notice.trading_limit)}."

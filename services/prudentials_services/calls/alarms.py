@@ -1,21 +1,22 @@
 """Alarms about feeds and companies, so that silence never means "all clear"."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from prudentials.events.alarms import Alarm, Severity
 from prudentials.events.control import Tick
+from prudentials.events.desk_news import Departed
 from prudentials.events.notices import Notice
-from prudentials.events.positions import Position, Positions
+from prudentials.events.position_table import Roster
+from prudentials.events.positions import Expiry, Position, Positions
 from prudentials.market_time import DAY, Instant, iso, show_time
 from prudentials.money import show, to_cent
 from prudentials.records.alarms import AlarmBoard
-from prudentials.rules.calls import NO_BREACH, first_breaches
+from prudentials.rules.calls import first_breaches
 from prudentials.rules.parameters import Parameters
+from prudentials.rules.position import trading_limit
 from prudentials.runtime.state import State
 from prudentials.wording import some_of
 from prudentials_services.calls.assessment import assessed_at
-from prudentials_services.calls.roll_call import RollCall
 
 _CAUSES = "stale_feed", "unassessed_debt", "incomplete_position", "near_limit", "payment_overdue", "guarantee_expiring"
 
@@ -23,20 +24,32 @@ _CAUSES = "stale_feed", "unassessed_debt", "incomplete_position", "near_limit", 
 class Alarms:
     def __init__(self, state: State) -> None:
         self._board = AlarmBoard(state, *_CAUSES)
-        self._roll_call = RollCall(state)
+        self._roster: Roster | None = None
+        self._with_expiries: list[str] = []
 
     def assess(self, run: Positions) -> Iterator[Notice]:
         yield from self._board.begin(run.tick)
         yield from self._feeds(run.tick)
-        standing: dict[str, list[Alarm]] = defaultdict(list)
+        if not run.tick.assess:
+            return
+        if run.positions.roster is not self._roster or _is_reckoning(run.tick):
+            self._roster = run.positions.roster
+            yield from self._endings(run)
+            yield from self._terms(self._roster.terms, run.tick)
+        for row in run.positions.rows_with("unassessed"):
+            yield from self._debt(run, row)
+        for row in run.positions.rows_with("warning"):
+            if not self._board.get("near_limit", run.positions.roster.terms[row].company_id):
+                yield from self._near_limit(run.positions[row], run.tick)
+        if self._with_expiries:
+            yield from self._expiring(run)
+
+    def departed(self, news: Departed) -> Iterator[Notice]:
+        """A void can withdraw a whole company."""
         for alarm in self._board.open():
-            if alarm.company_id:
-                standing[alarm.company_id].append(alarm)
-        for company in sorted(self._roll_call.absent(run, set(standing))):  # a void can withdraw a whole company
-            for alarm in standing.pop(company, ()):
-                yield from self._board.clear(alarm.cause, alarm.about, run.tick, outcome=f"{company} was withdrawn.")
-        if run.tick.assess:
-            yield from self._companies(run, standing)
+            if alarm.company_id in news.companies:
+                outcome = f"{alarm.company_id} no longer has a position."
+                yield from self._board.clear(alarm.cause, alarm.about, news.tick, outcome=outcome)
 
     def _feeds(self, tick: Tick) -> Iterator[Notice]:
         for alarm in self._board.open("stale_feed"):
@@ -50,43 +63,50 @@ class Alarms:
             severity: Severity = "critical" if blind else "warning"
             yield from self._board.raise_("stale_feed", feed, message, tick, company_id=None, severity=severity)
 
-    def _companies(self, run: Positions, standing: dict[str, list[Alarm]]) -> Iterator[Notice]:
-        warn_from = run.tick.at + Parameters(run.parameters).whole("expiry_warning_days", run.tick.at) * DAY
-        for row, position in enumerate(run.positions):
-            for alarm in standing.get(position.company_id, ()):
-                if outcome := _ending(alarm, position, run.tick):
-                    at = _cleared_at(alarm, run.tick)
-                    yield from self._board.clear(alarm.cause, alarm.about, run.tick, at=at, outcome=outcome)
-            if position.status == "unassessed":
-                yield from self._debt(run, row)
-            elif position.status == "warning":
-                yield from self._near_limit(position, run.tick)
-            if not position.complete:
-                yield from self._gap(position, run.tick)
-            if position.overdue_periods:
-                yield from self._overdue(position, run.tick)
-            if position.expiries:
-                yield from self._expiring(position, run.tick, warn_from)
+    def _endings(self, run: Positions) -> Iterator[Notice]:
+        tick, roster = run.tick, run.positions.roster
+        for alarm in self._board.open():
+            if (row := roster.rows.get(alarm.company_id or "")) is None:
+                continue
+            if alarm.cause != "near_limit":
+                # Within a run only trading changes, so the cause had gone by its first assessment.
+                if outcome := _ending(alarm, roster.terms[row], tick):
+                    yield from self._board.clear(
+                        alarm.cause, alarm.about, tick, at=assessed_at(tick, 0), outcome=outcome
+                    )
+            elif _is_reckoning(tick) and (position := run.positions[row]).status in ("ok", "unassessed"):
+                outcome = f"{alarm.about} is no longer near its limit: its margin is {show(position.trading_margin)}."
+                yield from self._board.clear(alarm.cause, alarm.about, tick, outcome=outcome)
+
+    def _terms(self, every: list[Position], tick: Tick) -> Iterator[Notice]:
+        self._with_expiries = [terms.company_id for terms in every if terms.expiries]
+        for terms in every:
+            if not terms.complete:
+                yield from self._gap(terms, tick)
+            if terms.overdue_periods:
+                yield from self._overdue(terms, tick)
 
     def _debt(self, run: Positions, row: int) -> Iterator[Notice]:
-        position, cents = run.positions[row], run.outstandings_cents[row : row + 1]
-        company, cause = position.company_id, "unassessed_debt"
-        if not self._board.get(cause, company) and (column := int(first_breaches(cents, [0])[0])) != NO_BREACH:
+        company, cause = run.positions.roster.terms[row].company_id, "unassessed_debt"
+        cents = run.outstandings_cents[row : row + 1]
+        if not self._board.get(cause, company) and cents.max() > 0:
+            column = int(first_breaches(cents, [0])[0])
             owed, at = show(int(cents[0, column]) / 100), assessed_at(run.tick, column)
             message = f"{company} owes {owed} and has no limits or credit support, so it cannot be assessed."
             yield from self._board.raise_(cause, company, message, run.tick, company_id=company, at=at)
         # Only at 24:00, or a balance that hovers about zero would raise an alarm every few minutes.
-        if position.outstandings <= 0 and run.tick.ends_day:
+        if run.tick.ends_day and cents[0, -1] <= 0:
             yield from self._board.clear(cause, company, run.tick, at=run.tick.end, outcome=f"{company} owes nothing.")
 
     def _near_limit(self, position: Position, tick: Tick) -> Iterator[Notice]:
-        if not self._board.get("near_limit", company := position.company_id):
-            message = (
-                f"{company} has a margin of {show(position.trading_margin)}: at {show_time(tick.at)} its outstandings "
-                f"were {show(position.outstandings)} against a trading limit of {show(position.trading_limit)}."
-            )
-            message = " ".join([message, *position.caveats])
-            yield from self._board.raise_("near_limit", company, message, tick, company_id=company)
+        company = position.company_id
+        message = (
+            f"{company} has a margin of {show(position.trading_margin)}: at {show_time(tick.at)} its outstandings "
+            f"were {show(position.outstandings)} against a trading limit of {show(position.trading_limit)}."
+        )
+        return self._board.raise_(
+            "near_limit", company, " ".join([message, *position.caveats]), tick, company_id=company
+        )
 
     def _gap(self, position: Position, tick: Tick) -> Iterator[Notice]:
         if not self._board.get("incomplete_position", company := position.company_id):
@@ -106,18 +126,29 @@ class Alarms:
                     "payment_overdue", about, message, tick, company_id=company, severity="critical"
                 )
 
-    def _expiring(self, position: Position, tick: Tick, warn_from: Instant) -> Iterator[Notice]:
-        company = position.company_id
-        for expiry in position.expiries:
-            about = _about_expiry(company, expiry.at)
-            if expiry.at <= warn_from and not self._board.get("guarantee_expiring", about):
-                margin = to_cent(expiry.credit_support - position.pm - position.outstandings)
-                message = (
-                    f"Credit support of {company} falls to {show(expiry.credit_support)} at {show_time(expiry.at)}, "
-                    f"with the end of {some_of(expiry.guarantee_ids)}. At its present outstandings that would "
-                    + (f"be a breach of {show(-margin)}." if margin < 0 else f"leave a margin of {show(margin)}.")
-                )
-                yield from self._board.raise_("guarantee_expiring", about, message, tick, company_id=company)
+    def _expiring(self, run: Positions) -> Iterator[Notice]:
+        tick, roster = run.tick, run.positions.roster
+        horizon = tick.at + Parameters(run.parameters).whole("expiry_warning_days", tick.at) * DAY
+        for company in self._with_expiries:
+            for expiry in roster.terms[row := roster.rows[company]].expiries:
+                about = _about_expiry(company, expiry.at)
+                if expiry.at <= horizon and not self._board.get("guarantee_expiring", about):
+                    message = _expiry_message(run.positions[row], expiry)
+                    yield from self._board.raise_("guarantee_expiring", about, message, tick, company_id=company)
+
+
+def _is_reckoning(tick: Tick) -> bool:
+    """24:00, or after an action. Cleared at any other time, a margin that hovers would alert every few minutes."""
+    return tick.ends_day or tick.start == tick.end
+
+
+def _expiry_message(position: Position, expiry: Expiry) -> str:
+    margin = to_cent(trading_limit(expiry.credit_support, position.pm) - position.outstandings)
+    effect = f"be a breach of {show(-margin)}" if margin < 0 else f"leave a margin of {show(margin)}"
+    return (
+        f"Credit support of {position.company_id} falls to {show(expiry.credit_support)} at {show_time(expiry.at)}, "
+        f"with the end of {some_of(expiry.guarantee_ids)}. At its present outstandings that would {effect}."
+    )
 
 
 def _about_expiry(company: str, at: Instant) -> str:
@@ -130,11 +161,8 @@ def _ending(alarm: Alarm, position: Position, tick: Tick) -> str | None:
     match alarm.cause:
         case "incomplete_position" if position.complete:
             return f"The position of {company} is complete again."
-        case "unassessed_debt" if position.status != "unassessed":
+        case "unassessed_debt" if position.trading_limit is not None:
             return f"{company} now has limits or credit support, and is being assessed."
-        # At 24:00 or after an action, or a margin that hovers about the line would alert every few minutes.
-        case "near_limit" if position.status in ("ok", "unassessed") and (tick.ends_day or tick.start == tick.end):
-            return f"{company} is no longer near its trading limit: its margin is {show(position.trading_margin)}."
         case "payment_overdue" if all(alarm.about != f"{company}@{start}" for start in position.overdue_periods):
             return f"{company} is no longer overdue for the week of {alarm.about.rpartition('@')[2]}."
         case "guarantee_expiring" if all(alarm.about != _about_expiry(company, one.at) for one in position.expiries):
@@ -142,8 +170,3 @@ def _ending(alarm: Alarm, position: Position, tick: Tick) -> str | None:
             what = "has expired" if passed else "no longer ends as it did"
             return f"A guarantee of {company} {what}. Its credit support is {show(position.credit_support)}."
     return None
-
-
-def _cleared_at(alarm: Alarm, tick: Tick) -> Instant:
-    """Within a run only trading changes, so any other cause had gone by its first assessment."""
-    return tick.at if alarm.cause == "near_limit" else assessed_at(tick, 0)

@@ -6,8 +6,8 @@ from prudentials.events.alarms import Bulletin
 from prudentials.events.control import Tick
 from prudentials.events.notices import CallNotice, Notice
 from prudentials.events.positions import Position, Positions
-from prudentials.market_time import HOUR, Instant, show_time
-from prudentials.money import show, to_cent
+from prudentials.market_time import ALWAYS, HOUR, MINUTE, Instant, show_time
+from prudentials.money import Dollars, show
 from prudentials.records.alarms import AlarmBoard
 from prudentials.rules.calls import worsens_materially
 from prudentials.rules.deadlines import show_sydney
@@ -20,7 +20,7 @@ _NEAR, _MISSED = "deadline_near", "deadline_missed"
 class NoticeWatch:
     def __init__(self, state: State) -> None:
         self._board = AlarmBoard(state, _NEAR, _MISSED)
-        # By notice: the excess over the limit that people were last told of.
+        # By notice: the excess over the limit that people were last told of, and when.
         self._table = state.table("worsenings")
         self._told = {notice_id: self._table.get_json(notice_id) for notice_id in self._table.fields()}
 
@@ -31,12 +31,12 @@ class NoticeWatch:
         if not (still_open and run.tick.assess):
             return
         parameters = Parameters(run.parameters)
-        for position in run.positions:
-            if notice := still_open.get(position.company_id):
-                if notice.deadline:
-                    yield from self._deadline(notice, notice.deadline, run.tick, parameters)
-                if not run.tick.history:
-                    yield from self._worsening(notice, position, run.tick, parameters)
+        horizon = run.tick.at + parameters.at("deadline_warning_hours", run.tick.at) * HOUR
+        for notice in sorted((each for each in still_open.values() if each.issue), key=lambda each: each.id):
+            if notice.deadline and notice.deadline <= horizon:
+                yield from self._deadline(notice, notice.deadline, run.tick)
+        if not run.tick.history:
+            yield from self._worsenings(run, still_open, parameters)
 
     def _forget_closed(self, open_ids: set[str], tick: Tick) -> Iterator[Notice]:
         for alarm in self._board.open():
@@ -47,8 +47,8 @@ class NoticeWatch:
             del self._told[notice_id]
             self._table.delete(notice_id)
 
-    def _deadline(self, notice: CallNotice, deadline: Instant, tick: Tick, parameters: Parameters) -> Iterator[Notice]:
-        if tick.at < deadline - parameters.at("deadline_warning_hours", tick.at) * HOUR:
+    def _deadline(self, notice: CallNotice, deadline: Instant, tick: Tick) -> Iterator[Notice]:
+        if self._board.get(_NEAR if tick.at <= deadline else _MISSED, notice.id):
             return
         company, when, owed = notice.company_id, show_sydney(deadline), show(notice.amount_due)
         if tick.at <= deadline:
@@ -59,27 +59,37 @@ class NoticeWatch:
             yield from self._board.raise_(_MISSED, notice.id, message, tick, company_id=company, severity="critical")
             yield from self._board.clear(_NEAR, notice.id, tick, outcome=f"The deadline of {when} has passed.")
 
-    def _worsening(
-        self, notice: CallNotice, position: Position, tick: Tick, parameters: Parameters
-    ) -> Iterator[Notice]:
-        if position.trading_limit is None:
-            return
-        was = self._told.get(notice.id, to_cent(notice.outstandings - notice.trading_limit))
-        excess = to_cent(position.outstandings - position.trading_limit)
-        if worsens_materially(was, excess, position.trading_limit, parameters, tick.at):
-            self._told[notice.id] = excess
-            self._table.put_json(notice.id, excess)
-            message = (
-                f"{notice.company_id} is {show(excess)} over its trading limit of {show(position.trading_limit)} at "
-                f"{show_time(tick.at)}, up from {show(max(0, was))}. Its call notice is {notice.state}."
-            )
-            bulletin = Bulletin(
-                id=f"{notice.id}:worsened-{tick.at}",
-                cause="breach_worsened",
-                severity="critical",
-                company_id=notice.company_id,
-                subject_id=notice.id,
-                at=tick.at,
-                message=" ".join([message, *position.caveats]),
-            )
-            yield Notice(subject=bulletin)
+    def _worsenings(self, run: Positions, notices: Mapping[str, CallNotice], rules: Parameters) -> Iterator[Notice]:
+        now, roster, margins = run.tick.at, run.positions.roster, run.positions.columns.trading_margin
+        quiet_since = now - rules.at("worsening_quiet_minutes", now) * MINUTE
+        for row in run.positions.rows_with("breach"):
+            terms = roster.terms[row]
+            if (notice := notices.get(terms.company_id)) is None or terms.trading_limit is None:
+                continue
+            told, told_at = self._told.get(notice.id, (0, ALWAYS))
+            known = notice.issue.figures if notice.issue else notice
+            was, excess = max(told, known.outstandings - known.trading_limit), -int(margins[row]) / 100
+            if (
+                told_at <= quiet_since
+                and excess > was
+                and worsens_materially(was, excess, terms.trading_limit, rules, now)
+            ):
+                self._told[notice.id] = excess, now
+                self._table.put_json(notice.id, (excess, now))
+                yield Notice(subject=_worsened(notice, terms, was, excess, now))
+
+
+def _worsened(notice: CallNotice, terms: Position, was: Dollars, excess: Dollars, at: Instant) -> Bulletin:
+    message = (
+        f"{notice.company_id} is {show(excess)} over its trading limit of {show(terms.trading_limit)} at "
+        f"{show_time(at)}, up from {show(was)}. Its call notice is {notice.state}."
+    )
+    return Bulletin(
+        id=f"{notice.id}:worsened-{at}",
+        cause="breach_worsened",
+        severity="critical",
+        company_id=notice.company_id,
+        subject_id=notice.id,
+        at=at,
+        message=" ".join([message, *terms.caveats]),
+    )

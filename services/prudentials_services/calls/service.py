@@ -2,14 +2,17 @@
 
 from prudentials.events.action_kinds import Referral
 from prudentials.events.advice import Advice
+from prudentials.events.desk_news import Departed
 from prudentials.events.message import Message
 from prudentials.events.positions import Positions
 from prudentials.events.trim import Trim
+from prudentials.records.notices import alarm_register
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
 from prudentials_services.calls.alarms import Alarms
 from prudentials_services.calls.desk import Desk
 from prudentials_services.calls.early_warnings import EarlyWarnings
+from prudentials_services.calls.notice_watch import NoticeWatch
 from prudentials_services.calls.trimming import trim_desk
 
 
@@ -18,10 +21,12 @@ class Calls(Service):
         self._state = state
         self._desk = Desk(state)
         self._alarms = Alarms(state)
+        self._watch = NoticeWatch(state)
         self._early_warnings = EarlyWarnings(state)
 
     def trim(self, trim: Trim) -> None:
         trim_desk(self._state, trim)
+        alarm_register(self._state).trim(trim.closed_before)
 
     def handle(self, message: Message) -> list[Message]:
         if isinstance(message, Advice):
@@ -29,6 +34,8 @@ class Calls(Service):
         if isinstance(message, Referral) and message.action.DECIDER == "alerts":
             return [message]
         notices = list(self._desk.handle(message))
+        if isinstance(message, Departed):
+            return [*notices, *self._alarms.departed(message)]
         if not isinstance(message, Positions):
             return [*notices]
-        return [*notices, *self._alarms.assess(message)]
+        return [*notices, *self._alarms.assess(message), *self._watch.assess(message, self._desk.register.open)]

@@ -5,11 +5,9 @@ from collections.abc import Iterator
 from prudentials.events.alarms import Alarm, Severity
 from prudentials.events.control import Tick
 from prudentials.events.notices import Notice
-from prudentials.market_time import DAY, Instant
+from prudentials.market_time import Instant
 from prudentials.records.notices import alarm_register
 from prudentials.runtime.state import State
-
-KEPT_DAYS = 65
 
 
 class AlarmBoard:
@@ -22,15 +20,9 @@ class AlarmBoard:
         self._causes = causes
         self._register = alarm_register(state)
         self._register.open = {key: alarm for key, alarm in self._register.open.items() if alarm.cause in causes}
-        self._all, self._cleared = state.table("alarms"), state.table("alarms-cleared")
 
     def begin(self, tick: Tick) -> list[Notice]:
-        """Call it first, for every tick. It tells of what history left open, and forgets what cleared long ago."""
-        if tick.ends_day:
-            for alarm_id, cleared_at in self._cleared.everything().items():
-                if int(cleared_at) < tick.end - KEPT_DAYS * DAY:
-                    self._cleared.delete(alarm_id)
-                    self._all.delete(alarm_id)
+        """Call it first, for every tick. It tells of what history left open."""
         return self._register.announce(tick)
 
     def open(self, cause: str | None = None) -> list[Alarm]:
@@ -72,6 +64,5 @@ class AlarmBoard:
     ) -> Iterator[Notice]:
         if alarm := self.get(cause, about):
             time = tick.at if at is None else at
-            self._cleared.put(alarm.id, b"%d" % time)
             cleared = alarm.model_copy(update={"state": "cleared", "closed_at": time, "outcome": outcome})
             yield self._register.write(f"{cause}/{about}", cleared, tick)

@@ -1,0 +1,87 @@
+"""The alerts service on real Redis, and a courier that can be started and stopped beside it."""
+
+from contextlib import contextmanager
+from uuid import uuid4
+
+from prudentials.events.action_kinds import Referral
+from prudentials.events.alerts import Acknowledge
+from prudentials.events.notices import CallNotice, Notice
+from prudentials.market_time import instant
+from prudentials.records.deliveries import read_courier, read_reports
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials.runtime.store import keep
+from prudentials.runtime.threads import in_threads
+from prudentials_services.alerts.courier import Courier
+from prudentials_services.alerts.service import Alerts
+from tests.alerts.receivers import until
+from tests.notices.runs import tick
+
+EVENING = instant("2022-06-14 18:00")
+BRISK = 'console_url = "http://127.0.0.1:8000"\ngroup_seconds = 0.01\nretry_seconds = 0.01\n'
+
+
+def breach(company="ACME", amount=100):
+    return CallNotice(
+        id=f"call-20220614T180000-{company}",
+        company_id=company,
+        raised_at=EVENING,
+        outstandings=1000 + amount,
+        trading_limit=1000,
+        typical_accrual=None,
+        call_amount=amount,
+        security=1200,
+    )
+
+
+def met(notice):
+    return notice.model_copy(update={"state": "met", "closed_at": EVENING + 300})
+
+
+def write_setup(path, routes="", **channels):
+    """Each channel is a receiver, or its lines."""
+    tables = "".join(f"[channels.{name}]\n{getattr(one, 'channel', one)}\n" for name, one in channels.items())
+    path.with_suffix(".new").write_text(BRISK + tables + routes)
+    return path.with_suffix(".new").replace(path)
+
+
+class Office:
+    def __init__(self, redis, namespace, path):
+        self.redis, self.namespace, self.path = redis, namespace, path
+
+    def set_up(self, routes="", **channels):
+        write_setup(self.path, routes, **channels)
+
+    @contextmanager
+    def courier(self):
+        with in_threads({"courier": Courier(self.redis, Settings(namespace=self.namespace), self.path).run}):
+            yield
+
+    def _handle(self, messages):
+        service = Alerts(state := State(self.redis, self.namespace, "alerts"))
+        for message in messages:
+            service.handle(message)
+        keep(self.redis, self.namespace, state)
+
+    def tell(self, *subjects, history=False):
+        self._handle(Notice(subject=subject, history=history) for subject in subjects)
+
+    def acknowledge(self, *ids):
+        action = Acknowledge(id=uuid4().hex, by="officer-1", reason="Seen", alert_ids=list(ids))
+        self._handle([Referral(action=action, tick=tick(EVENING, 0))])
+
+    def deliveries(self, alert_id):
+        [report] = read_reports(self.redis, self.namespace, [alert_id])
+        return {delivery.channel: delivery for delivery in report.deliveries}
+
+    def delivery(self, alert_id, channel, state="delivered", attempts=0):
+        """Once it has reached that state, and had that many attempts."""
+
+        def reached():
+            found = self.deliveries(alert_id).get(channel)
+            return found and found.state == state and found.attempts >= attempts and found
+
+        return until(reached)
+
+    def status(self, condition=bool):
+        return until(lambda: (found := read_courier(self.redis, self.namespace)) and condition(found) and found)
