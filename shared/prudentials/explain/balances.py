@@ -86,11 +86,11 @@ def _day_line(standing: Standing, day: Day) -> Part:
     said += [f"{show(to_dollars(-traded.reallocations))} of it is reallocations"] if traded.reallocations else []
     return part(
         "day",
-        entries.day_name(day),
+        standing.name_of(day),
         owed_for(traded),
         detail="; ".join(said) or None,
         marks=trading_marks(traded),
-        opens=Place(day=date_of(day)),
+        opens=None if standing.is_folded(day) else Place(day=date_of(day)),
     )
 
 

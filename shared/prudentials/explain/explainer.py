@@ -18,6 +18,9 @@ from prudentials.records.trading import Trading
 from prudentials.rules.points import Points
 from prudentials.runtime.state import State
 
+# By then a day has its final statement, and is not yet trimmed.
+_DAYS_TO_SETTLE = 35
+
 
 class Explainer:
     """Outstandings and billing periods need only the ledger. A day's points need the estimator too."""
@@ -138,6 +141,12 @@ def _span_of(standing: Standing, place: Place, day: Day) -> Span:
     span = standing.span(day)
     if place.interval:
         span = span.within(last_interval_end(place.interval - 1), place.interval)
+    if span.count and not standing.has_detail(day):
+        held = date_of(min(day + _DAYS_TO_SETTLE, day_ended(standing.now.end) - 1))
+        raise RefusedError(
+            f"The intervals of {date_of(day)} are now only in the record. Ask for the day as it was known at an "
+            f"earlier time, such as {held}."
+        )
     if span.count:
         return span
     asked, now = show_time(place.interval) if place.interval else date_of(day), standing.now

@@ -6,8 +6,7 @@ import numpy as np
 
 from prudentials.explain import clauses
 from prudentials.explain.balances import owed_for, trading_marks
-from prudentials.explain.entries import day_name
-from prudentials.explain.lines import Part, Place, part
+from prudentials.explain.lines import By, Part, Place, part
 from prudentials.explain.standing import Standing
 from prudentials.explain.trading import interval_name
 from prudentials.market_time import Day, Span, date_of
@@ -27,10 +26,21 @@ class Restating:
         span = self._after.span(day)
         return span.within(self._before.now.end, span.end)
 
+    def _old(self, day: Day, ids: set[str]) -> Traded:
+        days = range(day - 6 * self._after.is_folded(day), day + 1)
+        return Traded.total(self._before.traded(each, ids) for each in days)
+
+    def _opens(self, day: Day, by: By | None = None) -> Place | None:
+        held = self._after.has_detail(day) and self._after.span(day).count
+        return Place(day=date_of(day), by=by) if held else None
+
     def _new(self, day: Day, ids: set[str]) -> Traded:
         span = self._since(day)
         if not span.count:
             return NOTHING
+        if not self._after.has_detail(day):
+            whole, old = self._after.traded(day, ids), self._old(day, ids)
+            return Traded(whole.energy - old.energy, whole.reallocations - old.reallocations)
         if span == self._after.span(day):
             return self._after.traded(day, ids)
         valued, terms = self._now.value(span), self._now.reallocations.rows
@@ -43,26 +53,27 @@ class Restating:
         parts = []
         for day in self._after.days(period):
             if owed := owed_for(self._new(day, ids)):
-                span, opens = self._since(day), Place(day=date_of(day), by="interval")
+                span, opens = self._since(day), self._opens(day, "interval")
                 times = f"{interval_name(span.start + span.step)} to {interval_name(span.end)}"
-                detail = None if span == Span.of_day(day) else f"Intervals ending {times}"
+                detail = None if span == Span.of_day(day) or self._after.is_folded(day) else f"Intervals ending {times}"
                 marks = trading_marks(self._after.traded(day, ids))
-                parts.append(part("day", day_name(day), owed, detail=detail, marks=marks, opens=opens))
+                parts.append(part("day", self._after.name_of(day), owed, detail=detail, marks=marks, opens=opens))
         return parts
 
     def restated(self, period: Day, ids: set[str], billed: Set[str]) -> list[Part]:
         old_ids = self._before.company.ids - billed
-        return [each for day in range(period, period + 7) for each in self._day(day, old_ids, ids) if each.micro]
+        days = range(period + 6 * self._after.is_folded(period), period + 7)
+        return [each for day in days for each in self._day(day, old_ids, ids) if each.micro]
 
     def _day(self, day: Day, old_ids: set[str], ids: set[str]) -> Iterator[Part]:
-        old, whole, new = self._before.traded(day, old_ids), self._after.traded(day, ids), self._new(day, ids)
-        name, opens = day_name(day), Place(day=date_of(day)) if self._after.span(day).count else None
+        old, whole, new = self._old(day, old_ids), self._after.traded(day, ids), self._new(day, ids)
+        name, opens = self._after.name_of(day), self._opens(day)
         if energy := old.energy - (whole.energy - new.energy):
             repriced = self._repriced(day, old_ids)
             detail = _REVISED if self._since(day).count else _metered(old, whole)
             yield part("energy", f"{name}: energy", energy - repriced, detail=detail, opens=opens)
             yield part(
-                "price", f"{name}: prices", repriced, detail="The earlier energy, at revised prices", opens=opens
+                "price", f"{name}: prices", repriced, detail="The earlier energy, at revised prices or GST", opens=opens
             )
         reallocated = old.reallocations - (whole.reallocations - new.reallocations)
         yield part("reallocation", f"{name}: reallocations", reallocated, clause=clauses.REALLOCATION, opens=opens)
@@ -70,7 +81,7 @@ class Restating:
     def _repriced(self, day: Day, ids: set[str]) -> Micro:
         """What the energy known then owes more at today's prices and GST."""
         span = self._before.span(day)
-        if not span.count:
+        if not (span.count and self._after.has_detail(day)):
             return 0
         rates = [
             (np.nan_to_num(at.rrp(span).used), at.facts.parameters.over("gst", span)) for at in (self._then, self._now)

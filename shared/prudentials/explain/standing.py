@@ -2,6 +2,7 @@
 
 from prudentials.errors import RefusedError
 from prudentials.events.facts import OtherAmount
+from prudentials.explain.entries import day_name, week_of
 from prudentials.market_time import Day, Span, day_ended, period_of
 from prudentials.money import Micro
 from prudentials.records.books import Books
@@ -26,6 +27,7 @@ def company_named(books: Books, name: str) -> Company:
 class Standing:
     def __init__(self, books: Books, company: Company) -> None:
         self.company, self.now, self._totals = company, books.now, books.totals
+        self._trim = books.trim
         self.periods = {period.start: period for period in books.periods(company)}
         account = Account(company, books.totals.periods_before(self.now.current), self.now)
         to_date = books.totals.period_to(day_ended(self.now.end))
@@ -38,7 +40,19 @@ class Standing:
         return Span.of_day(day).within(self.now.opened, self.now.end)
 
     def days(self, period: Day) -> list[Day]:
-        return [day for day in range(period, period + 7) if self.span(day).count]
+        """Those that have a total. A folded week's is held as its Saturday's."""
+        return [day for day in range(period + 6 * self.is_folded(period), period + 7) if self.span(day).count]
+
+    def is_folded(self, day: Day) -> bool:
+        """Whether it is so old that the ledger has one total for its week."""
+        return day < self._trim.first_day_of_totals
+
+    def has_detail(self, day: Day) -> bool:
+        """Whether its intervals are still held, and not only in the record."""
+        return day >= self._trim.first_day
+
+    def name_of(self, day: Day) -> str:
+        return week_of(period_of(day)) if self.is_folded(day) else day_name(day)
 
     def traded(self, day: Day, ids: set[str] | None = None) -> Traded:
         """Whether or not a statement has since replaced it."""
