@@ -106,15 +106,20 @@ def _print_shares(out: Console, assessment: Assessment) -> None:
         [
             name,
             show_time(ends[at]),
-            f"{mw[at]:,.3f}",
-            f"{liable.shares_mw[name][at]:,.3f}",
-            f"{short.mw[name][at]:,.3f}" if short else "–",
+            _mw(mw[at]),
+            _mw(liable.shares_mw[name][at]),
+            _mw(short.mw[name][at]) if short else "–",
         ]
         for name, mw in ((name, load.mw) for name, load in liable.loads.items())
         for at in (range(len(ends)) if every else [int(mw.argmax())])
     )
     title = "Liable shares, MW" if every else "Liable shares, MW, at each entity's highest (--json has them all)"
     tables.print_table(out, title, ["Entity", "Interval end", ">Liable load", ">Liable share", ">Uncontracted"], rows)
+
+
+def _mw(value: float) -> str:
+    """A half rounds up, as it would by hand."""
+    return f"{value + 1e-9:,.3f}"
 
 
 def _print_debts(out: Console, assessment: Assessment) -> None:

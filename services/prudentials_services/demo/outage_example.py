@@ -34,7 +34,7 @@ An amount is negative when the participant owes. It includes GST as a statement 
     prudentials estimate-week . --company CITY        one company's working, to check by hand
     prudentials estimate-week . --out ../outage-out   the statements as a table for the monitor
     prudentials replay monitor ../outage-out          see them in outstandings
-    prudentials explain CITY monitor ../outage-out    and in the explanation
+    prudentials explain monitor ../outage-out --company CITY    and in the explanation
 
 The week of 2026-10-25 has preliminary statements. They become its final ones. It is also the base week.
 The week of 2026-11-01 has no results. It is the base week scaled by prices and dispatch.
@@ -61,7 +61,7 @@ def outage_files() -> dict[str, str]:
         totals[company] += round(amount)
     weekly = ((name, str(date_of(_BASE)), "transfer", "ancillary services", each) for name, each in _TRANSFERS.items())
     statements = ((name, str(date_of(_BASE)), "preliminary", totals[name], "2026-11-04") for name in sorted(totals))
-    categories = {"CITY": "customer", "RURAL": "customer"} | dict.fromkeys(_REGION_OF, "generator")
+    categories = {"CITY": "customer", "RURAL": "customer", "NETWORK": "mnsp"} | dict.fromkeys(_REGION_OF, "generator")
     return {
         "README.txt": _README,
         "base_amounts.csv": table_text(("company_id", "kind", "interval_end", "minutes", "trading_amount"), amounts),

@@ -35,8 +35,8 @@ their columns and not by their names. Times are market time and an interval is n
     prudentials polr .                     the results
     prudentials polr . --entity GULF       one entity's working, to check by hand
     prudentials polr . --out ../polr-out   the notified debts and rebates as a table for the monitor
-    prudentials replay monitor ../polr-out            see them in outstandings
-    prudentials explain GULF monitor ../polr-out      and in the explanation
+    prudentials replay monitor ../polr-out                      see them in outstandings
+    prudentials explain monitor ../polr-out --company GULF      and in the explanation
 
 Clause numbers are those of the PoLR Cost Procedures. Only the first five are needed for liable shares.
 
@@ -123,13 +123,13 @@ SA-2026,DIESEL,2026-01-28 17:40,1,18000
 """,
     "notified_debts.csv": """\
 gap_id,entity_id,notified_debt,notified_at,due_date
-SA-2026,GULF,900000,2026-11-09 10:00,
+SA-2026,GULF,240000,2026-11-09 10:00,
 SA-2026,QUARRYCO,56500,2026-11-09 10:00,2026-12-09
 """,
     "recoveries.csv": """\
 gap_id,entity_id,recovered,recovered_at
 SA-2026,QUARRYCO,20000,2026-11-13 10:00
-SA-2026,GULF,900000,2026-11-27 10:00
+SA-2026,GULF,240000,2026-11-27 10:00
 SA-2026,QUARRYCO,36500,2026-12-19 10:00
 """,
     "interest_rates.csv": """\
