@@ -12,7 +12,7 @@ from prudentials.events.control import Problem
 from prudentials.events.readings import MAX_BLOCK_CELLS, Channel, Quality
 from prudentials.formats.cells import identifier, shown, tidy
 from prudentials.formats.notes import Notes
-from prudentials.formats.numbers import Numbers
+from prudentials.formats.numbers import Numbers, plain_decimals
 from prudentials.formats.sheets import Line, refusal
 from prudentials.formats.times import read_time
 from prudentials.market_time import MINUTE, Day, day_at, midnight
@@ -131,6 +131,8 @@ class _Reader:
 
     def _values(self, cells: list[str]) -> Floats:
         if self._style.mark != ",":
+            if (plain := plain_decimals(cells)) is not None:
+                return plain
             try:
                 if np.isfinite(values := np.array(cells, dtype=np.float64)).all():
                     return values

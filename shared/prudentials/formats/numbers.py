@@ -2,8 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+import struct
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+import orjson
+
+from prudentials.arrays import Floats
 from prudentials.formats.cells import shown, tidy
 
 _CURRENCY = re.compile(r"AUD\s*\$?|AU?\$|\$", re.IGNORECASE)
@@ -18,6 +23,21 @@ _FORMS = {
     )
     for mark, group in _OTHER.items()
 }
+
+
+def plain_decimals(cells: Sequence[str]) -> Floats | None:
+    """None unless every cell is just a decimal. A JSON parser reads a run of them five times as fast as `float` does.
+
+    >>> plain_decimals(["1", ".25", "-3.5"]).tolist()
+    [1.0, 0.25, -3.5]
+    >>> [plain_decimals(["1", odd]) for odd in ("", "1,5", "true", "null", "[2]", '"2"')]
+    [None, None, None, None, None, None]
+    """
+    text = f"[0,{','.join(cells)}]".replace(",.", ",0.")
+    try:
+        return None if "e" in text else np.frombuffer(struct.pack(f"{len(cells) + 1}d", *orjson.loads(text)))[1:]
+    except (ValueError, struct.error):
+        return None
 
 
 def _split(cell: str) -> tuple[int, str]:
