@@ -3,13 +3,16 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint kafka install
+.PHONY: demo test faults lint kafka install
 
 demo: $(VENV)/product
 	@exec $(BIN)/prudentials demo $(if $(PORT),--port $(PORT))
 
 test: $(VENV)/dev
 	$(BIN)/pytest $(ARGS)
+
+faults: $(VENV)/dev
+	FAULT_SEEDS="$(or $(SEEDS),2 3 4)" $(BIN)/pytest -s tests/faults
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .

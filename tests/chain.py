@@ -100,14 +100,14 @@ class Chain:
 
     def _deliver(self, name, message):
         try:
-            out = list(self.services[name].handle(message))
+            out = list(self.services[name].take(message))
         except RefusedError as error:
             self.refused.append((message, str(error)))
         else:
             self._emit(name, out)
 
     def _emit(self, name, messages):
-        for message in list(messages):
+        for message in list(messages) if CHAIN[name].writes else ():
             self._publish(CHAIN[name].writes, message)
 
     @property

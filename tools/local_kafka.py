@@ -78,16 +78,17 @@ def _answers(port: int) -> bool:
 
 
 @contextmanager
-def broker(port: int) -> Iterator["subprocess.Popen[bytes]"]:
-    """A broker with an empty log, stopped and erased on leaving."""
+def broker(port: int, keep_in: Path | None = None) -> Iterator["subprocess.Popen[bytes]"]:
+    """A broker that is stopped on leaving. Its log is then erased, unless it was given a folder to keep it in."""
     free_port(port)
     java = _java_command()
-    with tempfile.TemporaryDirectory(prefix="prudentials-kafka-") as folder:
-        properties = Path(folder, "server.properties")
-        properties.write_text(PROPERTIES.format(port=port, controller_port=free_port(), folder=folder))
-        cluster = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
-        storage = [*java, "kafka.tools.StorageTool", "format", "-t", cluster, "-c", str(properties)]
-        subprocess.run(storage, check=True, stdout=subprocess.DEVNULL)
+    with tempfile.TemporaryDirectory(prefix="prudentials-kafka-") as scratch:
+        properties = Path(folder := keep_in or scratch, "server.properties")
+        if not properties.exists():
+            properties.write_text(PROPERTIES.format(port=port, controller_port=free_port(), folder=folder))
+            cluster = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
+            storage = [*java, "kafka.tools.StorageTool", "format", "-t", cluster, "-c", str(properties)]
+            subprocess.run(storage, check=True, stdout=subprocess.DEVNULL)
         with running([*java, "kafka.Kafka", str(properties)]) as process:
             deadline = time.monotonic() + START_SECONDS
             while not _answers(port):

@@ -24,9 +24,7 @@ def trim_due(redis: Redis, settings: Settings) -> Trim | None:
         return None
     today = day_at(published.tick.end)
     balances = (period for position in published.positions for period in position.periods)
-    unsettled = min(
-        (day_number(each["period_start"]) for each in balances if each["basis"] == "estimate"), default=today
-    )
+    unsettled = min((day_number(each.period_start) for each in balances if each.basis == "estimate"), default=today)
     first = period_of(min(today - settings.restate_days, max(unsettled, today - settings.unsettled_days)))
     last = last_trim(State(redis, settings.namespace, "sequencer"))
     first, closed = max(first, last.first_day), period_of(today - settings.closed_days)

@@ -62,7 +62,7 @@ class Runner:
         self._loaded: _Loaded | None = None
         self._health = silent(name)
         self._failures = 0
-        self._standby = False
+        self.standby = False
         self._turned_at = self._beat_at = -float("inf")
 
     @property
@@ -78,7 +78,7 @@ class Runner:
             except Exception as error:
                 stop.wait(self._recover(error))
             self._turned_at = time.monotonic()
-        if not self._standby:
+        if not self.standby:
             with suppress(RedisError):
                 clear_health(self._redis, self._namespace, self.name)
 
@@ -86,7 +86,7 @@ class Runner:
         loaded = self._loaded = self._loaded or self._load()
         if not loaded.waiting:
             records = self._inbox.read(loaded.progress.offsets, loaded.patience)
-            took_over, self._standby = self._standby and records is not None, records is None
+            took_over, self.standby = self.standby and records is not None, records is None
             if took_over:  # the other worker may have left messages unsent
                 self._loaded = None
                 return
@@ -187,7 +187,7 @@ class Runner:
             lag = Chain.read(self._redis, self._namespace).waiting_for(self.name) or self._health.lag
             self._metrics.lag.set(lag)
             self._health = self._health.model_copy(update={"lag": lag})
-            if not self._standby:
+            if not self.standby:
                 write_health(self._redis, self._namespace, self._health)
         return _RETRY_SECONDS[min(self._failures, len(_RETRY_SECONDS)) - 1]
 

@@ -1,0 +1,94 @@
+"""A distributed system of this test's own: Kafka, a durable Redis and a process for each service, all on loopback."""
+
+import os
+import signal
+import sys
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import httpx
+from redis import RedisError
+
+import local_kafka
+from prudentials.errors import UnavailableError
+from prudentials.events.topics import CHAIN
+from prudentials.runtime.local_redis import local_redis
+from prudentials.runtime.programs import free_port, running
+from prudentials.runtime.settings import Settings
+from prudentials_services.cli import system
+from prudentials_services.demo.timeline import GO_LIVE
+
+SERVICES = (*CHAIN, "archive", "ingest", "api")
+DEADLINE_SECONDS = 180
+
+
+def until(condition):
+    """A server that is down only means "not yet"."""
+    deadline = time.monotonic() + DEADLINE_SECONDS
+    while True:
+        with suppress(RedisError, UnavailableError, httpx.TransportError):
+            if found := condition():
+                return found
+        assert time.monotonic() < deadline, "The system did not recover."
+        time.sleep(0.01)
+
+
+class Cluster:
+    def __init__(self, folder, stack):
+        self.folder, self._stack, self._port, self.api_port = folder, stack, free_port(), free_port()
+        self._kafka_stack, self._redis_stack = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
+        for name in ("kafka", "drop"):
+            (folder / name).mkdir()
+        self.set_clock(GO_LIVE)
+        self.start_kafka()
+        where = {"redis_url": self.start_redis(), "kafka": f"127.0.0.1:{self._port}", "record": folder / "record"}
+        self.settings = Settings(**where, go_live=GO_LIVE, topic_hours=0)
+        self.system = system.System(self.settings, stack)
+        self.workers = {name: [] for name in SERVICES}
+        for name in SERVICES:
+            self.start(name)
+
+    def set_clock(self, now):
+        (self.folder / "clock.new").write_text(str(now))
+        (self.folder / "clock.new").replace(self.folder / "clock")
+
+    def start_kafka(self):
+        self._kafka = self._kafka_stack.enter_context(local_kafka.broker(self._port, self.folder / "kafka"))
+
+    def kill_kafka(self):
+        self._kafka.kill()
+        self._kafka_stack.close()
+
+    def start_redis(self):
+        return self._redis_stack.enter_context(local_redis(self.folder / "redis"))
+
+    def kill_redis(self):
+        os.kill(self.system.redis.info("server")["process_id"], signal.SIGKILL)
+        self._redis_stack.close()
+
+    def start(self, name):
+        serve = ["prudentials_services.cli", "serve", name, "--quiet"]
+        more = {"ingest": ["--folder", self.folder / "drop"], "api": ["--port", self.api_port]}.get(name, [])
+        arguments = ["tests.faults.worker", name, self.folder] if name in CHAIN else [*serve, *more]
+        environment = system._environment(self.settings) | {"PYTHONPATH": str(Path(__file__).parents[2])}
+        process = self._stack.enter_context(running([sys.executable, "-m", *map(str, arguments)], environment))
+        self.workers[name].append(process)
+        return process
+
+    def kill(self, name):
+        while self.workers[name]:
+            (process := self.workers[name].pop()).kill()
+            assert process.wait() == -signal.SIGKILL, f"{name} had stopped by itself"
+
+    def role(self, process):
+        with suppress(FileNotFoundError):
+            return (self.folder / f"role-{process.pid}").read_text()
+        return None
+
+    def stop(self):
+        """Each worker's exit status after SIGTERM."""
+        every = [process for processes in self.workers.values() for process in processes]
+        for process in every:
+            process.terminate()
+        return [process.wait(60) for process in every]
