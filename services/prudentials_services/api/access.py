@@ -11,7 +11,7 @@ from prudentials.records.users import ADMINS, EVERYONE, OFFICERS, STAFF, Role, U
 from prudentials_services.api.context import Context, Ctx
 
 SESSION_COOKIE = "prudentials_session"
-LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
+_LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
 # Who is acting while there are no named users.
 _LOCAL = User(name="local", role="admin")
 _DEMO_VISITOR = User(name="officer-1", role="officer")
@@ -20,12 +20,18 @@ _BEARER = HTTPBearer(auto_error=False, description="A token from `prudentials us
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 
 
+def _is_from_this_machine(request: Request) -> bool:
+    """A page elsewhere can point its own name at this machine, and a proxy can bring anyone here."""
+    reached_at, _ = request.scope["server"]
+    is_proxied = bool({"forwarded", "x-forwarded-for"} & set(request.headers))
+    return reached_at in _LOOPBACK_NAMES and request.url.hostname in _LOOPBACK_NAMES and not is_proxied
+
+
 def identify(request: Request, context: Context, token: str | None) -> User | None:
     users = Users(context.redis, context.namespace)
     request.state.login_needed = users.exist()
     if not request.state.login_needed:
-        # A page elsewhere can point its own name at this machine, and a proxy can bring anyone here.
-        if request.url.hostname not in LOOPBACK_NAMES or {"forwarded", "x-forwarded-for"} & set(request.headers):
+        if not _is_from_this_machine(request):
             raise HTTPException(400, "With no users, only 127.0.0.1 is served. Add one: `prudentials users add`.")
         user: User | None = _DEMO_VISITOR if context.demo else _LOCAL
     elif token is not None:

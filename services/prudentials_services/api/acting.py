@@ -29,6 +29,10 @@ class Decision(Model):
     state: Literal["accepted", "awaiting_approval", "pending"] = Field(description="Pending is stored, but undecided.")
     message: str
 
+    @property
+    def status(self) -> int:
+        return 200 if self.state == "accepted" else 202
+
 
 def act(context: Context, action: Action) -> Decision:
     """Raises `RefusedError` if the chain refuses it."""
@@ -66,7 +70,7 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
     def submit(user: Officer, context: Ctx, response: Response, body: BaseModel, **named: str) -> Decision:
         given = {name: getattr(body, name) for name in body.model_fields_set | {"id"}}
         decision = act(context, kind.model_validate({**given, **named, "by": user.name}))
-        response.status_code = 200 if decision.state == "accepted" else 202
+        response.status_code = decision.status
         return decision
 
     needs = {"user": Officer, "context": Ctx, "response": Response, "body": form}

@@ -43,6 +43,10 @@ class Context:
     def namespace(self) -> str:
         return self.settings.namespace
 
+    @property
+    def demo_time(self) -> int | None:
+        return self.demo.now if self.demo else None
+
     def state(self, service: str) -> State:
         """A service's state, to read."""
         return State(self.redis, self.namespace, service)

@@ -81,7 +81,8 @@ class Dossier:
         in_force = self.company.guarantees_at(now)
         for row in sorted(self.company.guarantees, key=lambda row: (row not in in_force, -row.start, row.guarantee_id)):
             other = "not_yet_in_force" if now < row.start else "ended" if row.end <= now else "amended"
-            rows.append(HeldGuarantee.model_validate(dict(row) | {"state": "in_force" if row in in_force else other}))
+            state = "ended" if not row.amount else "in_force" if row in in_force else other
+            rows.append(HeldGuarantee.model_validate(dict(row) | {"state": state}))
         return rows
 
     def deposits(self) -> list[Deposit]:

@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 from prudentials.market_time import DAY, HOUR, MARKET_ZONE, MINUTE, Instant, iso, show_time
 from prudentials.money import Dollars, show
+from prudentials.rules.deadlines import show_sydney
 from prudentials.wording import count_of
 
 
@@ -61,6 +62,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "short": short,
     "time": lambda time: "–" if time is None else show_time(time),
     "input_time": lambda time: "" if time is None else iso(time)[:16],
+    "sydney": show_sydney,
     "iso": iso,
     "day": day,
     "span": span,

@@ -11,8 +11,11 @@ from prudentials_services.cli.workers import Workers
 # Each is "module:function" beside this one. It is called in a worker process with the settings, then the route's
 # own arguments, so what it takes and gives must pickle.
 TOOLS: dict[str, str] = {
+    "upload": "uploads:upload",
+    "preview a void": "uploads:preview_void",
     "try a what-if": "forecast_tools:try_scenario",
     "stress the market": "forecast_tools:stress_market",
+    "rework a notice": "notice_tools:rework",
     "explain": "explaining:answer_from",
 }
 

@@ -51,7 +51,7 @@ def command(
         record = open_loads(running.redis, running.settings.namespace)
         with progress_bar() as bar, read_paths(paths, bar.reading) as batch:
             check_price_dates(batch, opened=record.clock().opened, now=int(time.time()))
-            files = {receipt.load: _identify(record, receipt, again) for receipt in batch.loads}
+            files = {receipt.load: identify(record, receipt, again) for receipt in batch.loads}
             effect = _apply(running, batch, files, bar, preview)
     if as_json:
         print_json({"preview": preview, "loads": list(files.values()), **effect_document(effect)})
@@ -64,7 +64,7 @@ def command(
     print_effect(out, effect, preview=preview)
 
 
-def _identify(record: LoadRecord, receipt: Receipt, again: bool) -> File:
+def identify(record: LoadRecord, receipt: Receipt, again: bool) -> File:
     """A file's load is named by its content. Each time it is taken again, a number is added."""
     latest = None
     for number in count(1):
@@ -85,7 +85,7 @@ def _identify(record: LoadRecord, receipt: Receipt, again: bool) -> File:
 
 def _apply(running: system.System, batch: Batch, files: dict[str, File], bar: Bar, preview: bool) -> Effect:
     def payloads() -> Iterator[tuple[str, bytes]]:
-        counted = bar.over("Previewing" if preview else "Publishing", _under_their_ids(batch, files), batch.count)
+        counted = bar.over("Previewing" if preview else "Publishing", under_their_ids(batch, files), batch.count)
         yield from between_barriers(counted, name=batch_name(batch))
         bar.show("Working out the positions", 1)
 
@@ -94,7 +94,7 @@ def _apply(running: system.System, batch: Batch, files: dict[str, File], bar: Ba
     return effect_of(running, lambda: running.publisher.send(payloads()))
 
 
-def _under_their_ids(batch: Batch, files: dict[str, File]) -> Iterator[tuple[str, bytes]]:
+def under_their_ids(batch: Batch, files: dict[str, File]) -> Iterator[tuple[str, bytes]]:
     if all(file.id == load for load, file in files.items()):
         yield from batch.payloads()
         return

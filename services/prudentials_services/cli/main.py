@@ -21,6 +21,7 @@ COMMANDS = (
     "load",
     "loads",
     "void",
+    "notice",
     "alerts",
     "doctor",
     "reconcile",
@@ -32,6 +33,7 @@ COMMANDS = (
     "rebuild",
     "polr",
     "estimate-week",
+    "users",
     "serve",
     "bench",
 )

@@ -16,6 +16,7 @@ from prudentials.runtime.programs import listen
 from prudentials.runtime.recording import is_rebuilding
 from prudentials_services.cli import options
 from prudentials_services.cli.data_folder import DataFolder
+from prudentials_services.cli.exposure import LOOPBACK, Host, check_exposure, is_loopback
 from prudentials_services.cli.system import System, lifetime
 from prudentials_services.cli.terminal import time_option
 
@@ -24,7 +25,8 @@ _LOOK_SECONDS = 0.5
 
 def command(
     data: options.Data = None,
-    port: Annotated[int, typer.Option(metavar="N", help="For the console and the API, on 127.0.0.1.")] = 8000,
+    port: Annotated[int, typer.Option(metavar="N", help="For the console and the API.")] = 8000,
+    host: Host = LOOPBACK,
     go_live: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="Earlier intervals are history and alert nobody. Default: the first load."),
@@ -40,7 +42,7 @@ def command(
     folder = DataFolder(data or options.DEFAULT_DATA)
     with suppress(KeyboardInterrupt), lifetime() as stack:
         lock = stack.enter_context(folder.locked())
-        listener = stack.enter_context(listen(port))
+        listener = stack.enter_context(listen(port, host)) if is_loopback(host) else None
         url = settings.redis_url or stack.enter_context(local_redis(folder.redis, locks=[lock]))
         system = System(settings.model_copy(update={"redis_url": url, "record": folder.record}), stack)
         archive_health = system.run_archive()
@@ -48,8 +50,10 @@ def command(
             system.spawn_services(CHAIN)
         else:
             system.run_services(CHAIN)
-        address = system.serve_api(listener)
+        address = system.serve_api(listener) if listener else None
         _await_start(system, archive_health)
+        check_exposure(host, system.redis, settings.namespace)  # only now, since a rebuild brings back the users
+        address = address or system.serve_api(stack.enter_context(listen(port, host)))
         system.deliver_alerts(folder.alerts)
         system.spawn_forecaster()
         system.watch_folder(folder.drop)

@@ -15,6 +15,7 @@ from prudentials.runtime.health import ARCHIVE, Health
 from prudentials.runtime.programs import listen
 from prudentials.runtime.web import monitoring_app, serving, url_of
 from prudentials_services.cli import options
+from prudentials_services.cli.exposure import LOOPBACK, Host, check_exposure
 from prudentials_services.cli.system import System, lifetime
 
 SERVICES = ("ingest", *CHAIN, ARCHIVE, "forecast", "api")
@@ -30,6 +31,7 @@ def command(
         int | None,
         typer.Option(metavar="N", help=f"For /healthz and /metrics. Default: {_API_PORT} for api, else any free port."),
     ] = None,
+    host: Host = LOOPBACK,
     folder: Annotated[Path | None, typer.Option(metavar="DIR", help="The drop folder that ingest watches.")] = None,
     record: options.Record = None,
     quiet: Annotated[bool, typer.Option("--quiet", hidden=True)] = False,
@@ -40,8 +42,10 @@ def command(
     if settings.redis_url is None:
         raise RefusedError("Services share their state through one Redis. Give --redis URL or PRUDENTIALS_REDIS_URL.")
     with suppress(KeyboardInterrupt), lifetime() as stack:
-        listener = stack.enter_context(listen(port if port is not None else _API_PORT if name == "api" else 0))
         system = System(settings, stack)
+        if name == "api":  # the others serve only their own health and counters
+            check_exposure(host, system.redis, settings.namespace)
+        listener = stack.enter_context(listen(port if port is not None else _API_PORT if name == "api" else 0, host))
         if name == "api":
             system.serve_api(listener)
         else:

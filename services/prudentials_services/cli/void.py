@@ -1,7 +1,6 @@
 """`prudentials void`: withdraw a load, or some of its rows."""
 
 import getpass
-import re
 import uuid
 from typing import Annotated, TypeVar
 
@@ -11,6 +10,7 @@ from pydantic import ValidationError
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Action
 from prudentials.events.control import Void
+from prudentials.formats.line_numbers import line_numbers
 from prudentials.records.loads import Load, LoadRecord, open_loads
 from prudentials.records.notices import read_call_notices
 from prudentials.wording import count_of, some_of
@@ -21,7 +21,6 @@ from prudentials_services.cli.terminal import AsJson, console, print_json
 
 A = TypeVar("A", bound=Action)
 
-_MAX_LINES = 10_000
 _SHORTEST_ID = 6
 
 
@@ -64,20 +63,6 @@ def command(
     print_effect(out, effect, preview=preview)
     if notices:
         tables.print_call_notices(out, notices, "Call notices that changed")
-
-
-def line_numbers(text: str) -> list[int]:
-    numbers: set[int] = set()
-    for part in text.split(","):
-        match = re.fullmatch(r"\s*([0-9]{1,12})\s*(?:-\s*([0-9]{1,12})\s*)?", part)
-        if not match or not 0 < int(match[1]) <= int(match[2] or match[1]):
-            raise RefusedError(f"--lines {text!r} is not a list of line numbers. Write it as 4,7-9.")
-        numbers.update(range(int(match[1]), int(match[2] or match[1]) + 1)[: _MAX_LINES + 1])
-        if len(numbers) > _MAX_LINES:
-            raise RefusedError(
-                f"--lines names over {_MAX_LINES:,} lines. Void the whole load, and load a corrected file."
-            )
-    return sorted(numbers)
 
 
 def _find(record: LoadRecord, name: str) -> Load:

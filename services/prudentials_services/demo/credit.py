@@ -51,7 +51,8 @@ def _security(company: Company, daily: Dollars, opening: Day) -> Iterator[AnyFac
     if deposit:
         yield Deposit(company_id=name, deposit=deposit, at=midnight(opening))
     if answer:
-        yield Deposit(company_id=name, deposit=answer, at=midnight(FIRST_HEATWAVE + 1) + 9 * HOUR)
+        morning = midnight(FIRST_HEATWAVE + 1) + 9 * HOUR
+        yield Deposit(company_id=name, deposit=answer, at=morning, known_at=morning)
 
 
 def _opening_weeks(company: Company, daily: Dollars, opening: Day, calendar: BillingCalendar) -> Iterator[AnyFact]:

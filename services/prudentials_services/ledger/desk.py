@@ -19,6 +19,7 @@ from prudentials.events.facts import Fact, Reallocation
 from prudentials.events.message import Message
 from prudentials.events.money_actions import MoneyAction
 from prudentials.events.positions import Position, Positions
+from prudentials.events.uploads import Upload
 from prudentials.market_time import next_interval_end
 from prudentials.records.audit import ActionLog, Outcomes
 from prudentials.records.evidence import gather_inputs
@@ -59,6 +60,9 @@ class Desk:
         if self._log.get(action.id):
             return []
         self._log.put(action)
+        if isinstance(action, Upload):  # only for the record, and the files may be what opens the ledger
+            self._outcomes.accept(action)
+            return []
         return self._decide(action, last)
 
     def _decide(self, action: Action, last: Tick | None) -> list[Message]:

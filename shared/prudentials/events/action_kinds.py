@@ -11,9 +11,11 @@ from prudentials.events.control import Tick, Void
 from prudentials.events.facts import Parameter
 from prudentials.events.message import Message
 from prudentials.events.positions import Position
+from prudentials.events.uploads import Upload
 
 _Kinds = (
     Void
+    | Upload
     | Acknowledge
     | approvals.Approve
     | approvals.Decline

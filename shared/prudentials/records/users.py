@@ -11,8 +11,9 @@ from pydantic import Field
 from redis import Redis
 
 from prudentials.errors import RefusedError
-from prudentials.events.codec import dump
 from prudentials.events.fields import Model, Time
+from prudentials.runtime.state import State
+from prudentials.runtime.store import keep
 
 Role = Literal["participant", "viewer", "officer", "admin"]
 ADMINS: frozenset[Role] = frozenset({"admin"})
@@ -22,6 +23,7 @@ EVERYONE: frozenset[Role] = STAFF | {"participant"}
 
 SESSION_SECONDS = 12 * 3600
 SHORTEST_PASSWORD, LONGEST_PASSWORD = 12, 200
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}")
 
 
 class User(Model):
@@ -53,6 +55,11 @@ class Account(Model):
     tokens: dict[str, Token] = Field({}, description="By the SHA-256 of the secret.")
 
 
+class Listed(User):
+    has_password: bool
+    tokens: list[Token]
+
+
 class AccessChange(Model):
     at: Time
     by: str
@@ -79,23 +86,28 @@ class Users:
     """`by` and `reason` go on the record of every change made through it."""
 
     def __init__(self, redis: Redis, namespace: str, by: str = "", reason: str = "") -> None:
-        self._redis, self._prefix, self._by, self._reason = redis, f"{namespace}:access", by, reason
-        self._accounts, self._changes = f"{self._prefix}:accounts", f"{self._prefix}:changes"
+        self._redis, self._namespace, self._by, self._reason = redis, namespace, by, reason
+        self._state = State(redis, namespace, "users")
+        self._accounts, self._changes = self._state.table("accounts"), self._state.table("changes")
 
     def exist(self) -> bool:
-        return bool(self._redis.exists(self._accounts))
+        return bool(self._redis.exists(self._accounts.key))
 
     def every(self) -> list[Account]:
-        stored = cast("list[bytes]", self._redis.hvals(self._accounts))
-        return sorted(map(Account.model_validate_json, stored), key=lambda account: account.user.name)
+        return self._accounts.models(Account)
+
+    def listed(self) -> list[Listed]:
+        return [
+            Listed(**dict(account.user), has_password=bool(account.password), tokens=list(account.tokens.values()))
+            for account in self.every()
+        ]
 
     def changes(self) -> list[AccessChange]:
-        stored = cast("list[bytes]", self._redis.hvals(self._changes))
-        return sorted(map(AccessChange.model_validate_json, stored), key=lambda change: change.at)
+        """Newest first."""
+        return self._changes.models(AccessChange)[::-1]
 
     def _find(self, name: str) -> Account | None:
-        stored = cast("bytes | None", self._redis.hget(self._accounts, name.lower().encode(errors="replace")))
-        return Account.model_validate_json(stored) if stored else None
+        return self._accounts.get_model(name.lower(), Account) if _NAME.fullmatch(name) else None
 
     def account(self, name: str) -> Account:
         if account := self._find(name):
@@ -104,15 +116,15 @@ class Users:
 
     def _save(self, name: str, account: Account | None, summary: str) -> None:
         change = AccessChange(at=int(time.time()), by=self._by, summary=summary, reason=self._reason)
-        with self._redis.pipeline() as transaction:
-            if account:
-                transaction.hset(self._accounts, name.lower(), dump(account))
-            else:
-                transaction.hdel(self._accounts, name.lower())
-            transaction.hset(self._changes, str(time.time_ns()), dump(change)).execute()
+        if account:
+            self._accounts.put_model(name.lower(), account)
+        else:
+            self._accounts.delete(name.lower())
+        self._changes.put_model(str(time.time_ns()), change)
+        keep(self._redis, self._namespace, self._state)
 
     def add(self, user: User, password: str | None) -> None:
-        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}", user.name):
+        if not _NAME.fullmatch(user.name):
             raise RefusedError("A user's name is up to 64 letters, digits and . _ @ -, such as officer-1.")
         if self._find(user.name):
             raise RefusedError(f"There is already a user {user.name}. Choose another name, or change that user.")
@@ -177,7 +189,7 @@ class Users:
         self._redis.delete(self._session(secret))
 
     def _session(self, secret: str) -> str:
-        return f"{self._prefix}:session:{_sha(secret)}"
+        return f"{self._namespace}:access:session:{_sha(secret)}"
 
 
 def _check_company(user: User) -> None:

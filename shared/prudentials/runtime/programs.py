@@ -48,12 +48,12 @@ def conda_prefix(name: str, packages: Sequence[str]) -> Path:
     return prefix
 
 
-def listen(port: int) -> socket.socket:
-    """A socket on loopback. Port 0 takes any that is free."""
+def listen(port: int, host: str = "127.0.0.1") -> socket.socket:
+    """Port 0 takes any that is free."""
     try:
-        return socket.create_server(("127.0.0.1", port))
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError) as error:
-        raise RefusedError(f"Cannot listen on port {port}: {error}. Choose another port.") from None
+        raise RefusedError(f"Cannot listen on port {port} of {host}: {error}. Choose another.") from None
 
 
 def free_port(port: int = 0) -> int:

@@ -1,4 +1,4 @@
-"""Serving HTTP on loopback from a background thread."""
+"""Serving HTTP from a background thread."""
 
 import socket
 import time
@@ -21,7 +21,8 @@ _STOP_SECONDS = 2
 
 
 def url_of(listener: socket.socket) -> str:
-    return "http://{}:{}".format(*listener.getsockname())
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 @contextmanager

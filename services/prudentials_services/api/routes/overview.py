@@ -32,7 +32,7 @@ from prudentials_services.api.risk import TONES, limit_used, risk_order
 
 router = APIRouter(tags=["Positions"])
 
-_PRICE_HOURS, _CHART_DAYS = 6, 3
+_PRICE_HOURS, _CHART_DAYS = 6, 1
 Order = Literal["company_id", "risk", "outstandings", "trading_margin"]
 _ORDERS = {
     "risk": risk_order,

@@ -109,8 +109,8 @@ def _tasks(context: Context) -> Iterator[Task]:
             id=f"assumed-{week}",
             kind="Payment",
             severity="info",
-            title=f"{count_of(count, 'assumed payment')} for the week of {day(week)}",
-            detail="Each is taken as paid in full. One that was missed leaves outstandings too low.",
+            title=f"Confirm {count_of(count, 'payment')}, week of {day(week)}",
+            detail="Each is assumed paid in full. One that was missed leaves outstandings too low.",
             link=f"/payments?week={week}",
             verb="Confirm",
         )

@@ -11,7 +11,13 @@ function numberIn(text) {
   return /^[-+]?(\d{1,3}(,\d{3})+|\d+|(?=\.\d))(\.\d*)?$/.test(plain) ? Number(plain.replaceAll(",", "")) : null;
 }
 
-function bodyOf(form) {
+// The same until the monitor has answered, so that sending again after a lost answer acts once.
+export function idOf(form) {
+  if (!ids.has(form)) ids.set(form, crypto.getRandomValues(new BigUint64Array(2)).join("-"));
+  return ids.get(form);
+}
+
+export function bodyOf(form) {
   const body = {};
   for (const input of form.elements) {
     if (!input.name || (input.type === "radio" && !input.checked)) continue;
@@ -19,8 +25,7 @@ function bodyOf(form) {
     else if (input.value.trim() === "") continue;
     else body[input.name] = input.dataset.number ? numberIn(input.value) * (input.dataset.sign ?? 1) : input.value;
   }
-  if (!ids.has(form)) ids.set(form, crypto.getRandomValues(new BigUint64Array(2)).join("-"));
-  return "plain" in form.dataset ? body : { id: ids.get(form), ...body };
+  return "plain" in form.dataset ? body : { id: idOf(form), ...body };
 }
 
 export function toast(text, tone = "ok") {
@@ -64,6 +69,7 @@ export async function send(form, path, request) {
 
 function close(dialog) {
   const form = dialog.querySelector("form");
+  dialog.querySelector("#secret code")?.replaceChildren();
   if (!form) return;
   form.reset();
   showFailure(form, {});

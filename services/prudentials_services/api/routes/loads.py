@@ -1,0 +1,193 @@
+"""Loads: listing them, uploading files with a preview, and voiding a mistake."""
+
+import shutil
+import uuid
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from pydantic import Field
+from starlette.datastructures import FormData, UploadFile
+
+from prudentials.errors import RefusedError
+from prudentials.events.actions import Reason
+from prudentials.events.control import Void
+from prudentials.events.fields import Count, Model, Text
+from prudentials.events.uploads import Upload
+from prudentials.formats.line_numbers import line_numbers
+from prudentials.records.audit import open_audit
+from prudentials.records.loads import Load, open_loads
+from prudentials.records.users import User
+from prudentials_services.api.access import Officer, Viewer, may_correct
+from prudentials_services.api.acting import ActionId, Decision, act
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.effects import LoadEffect
+from prudentials_services.api.feature import Feature, Link
+from prudentials_services.api.guard import MAX_UPLOAD_BYTES
+from prudentials_services.api.listing import Listing, Page
+from prudentials_services.api.pages import render
+
+router = APIRouter(tags=["Loads"])
+
+_MOST_FILES, _NAME_BYTES = 200, 200
+_FORM = {
+    "files": {"type": "array", "items": {"type": "string", "format": "binary"}},
+    "reason": {"type": "string", "description": "Needed, except in a preview."},
+    "again": {"type": "boolean", "description": "Take each file as new, even if it was loaded or voided."},
+    "id": {"type": "string", "description": "Choose one, so that a repeat acts once."},
+}
+_MULTIPART: dict[str, Any] = {
+    "requestBody": {"content": {"multipart/form-data": {"schema": {"properties": _FORM, "required": ["files"]}}}}
+}
+
+
+class VoidScope(Model):
+    source: Text | None = Field(None, description="Limits it to one file of a zip, or one sheet of a workbook.")
+    lines: list[Count] | Text = Field([], description='Numbers, or text such as "4,7-9". Default: every line.')
+
+
+class VoidRequest(VoidScope):
+    id: ActionId
+    reason: Reason
+
+
+async def _form(request: Request) -> AsyncIterator[FormData]:
+    """FastAPI would store a declared upload before it had checked who sent it."""
+    async with request.form(max_files=_MOST_FILES, max_fields=len(_FORM)) as form:
+        yield form
+
+
+Form = Annotated[FormData, Depends(_form)]
+
+
+def _listed(context: Context, everything: bool, search: str) -> list[Load]:
+    return [
+        load
+        for load in open_loads(context.redis, context.namespace).every()[::-1]
+        if (everything or load.contents is not None or load.voids)
+        and search.casefold() in f"{load.id} {load.source} {load.contents or ''}".casefold()
+    ]
+
+
+@router.get("/api/v1/loads", response_model=Page[Load])
+def loads(
+    _: Viewer, context: Ctx, listing: Listing, everything: bool = False, search: str = ""
+) -> Page[Load] | Response:
+    """Files and officers' entries, newest first. `everything` adds other producers' messages."""
+    return listing.answer(_listed(context, everything, search), Load, "loads")
+
+
+@router.get("/api/v1/loads/{load_id}")
+def load(_: Viewer, context: Ctx, load_id: str) -> Load:
+    """One load, with its voids."""
+    if found := open_loads(context.redis, context.namespace).get(load_id):
+        return found
+    raise HTTPException(404, f"There is no load {load_id}.")
+
+
+@contextmanager
+def _saved(form: FormData) -> Iterator[list[Path]]:
+    """Each in a folder of its own, since two may share a name."""
+    files = [file for file in form.getlist("files") if isinstance(file, UploadFile) and file.filename]
+    if not files:
+        raise RefusedError('No file was sent. Send each as a multipart field called "files".')
+    with TemporaryDirectory(prefix="prudentials-upload-") as folder:
+        paths = [Path(folder, str(number), _plain_name(file.filename or "")) for number, file in enumerate(files)]
+        for file, path in zip(files, paths, strict=True):
+            path.parent.mkdir()
+            with path.open("wb") as stream:
+                shutil.copyfileobj(file.file, stream)
+        yield paths
+
+
+def _plain_name(filename: str) -> str:
+    name = "".join(filter(str.isprintable, filename.replace("\\", "/").rpartition("/")[2]))
+    return name.encode()[-_NAME_BYTES:].decode(errors="ignore").strip(". ") or "upload"
+
+
+def _wants_again(form: FormData) -> bool:
+    return str(form.get("again", "")).lower() in ("true", "on", "yes", "1")
+
+
+def _check_may_correct(context: Context, user: User) -> None:
+    if not may_correct(context, user):
+        raise HTTPException(403, "While a second officer's approval is required, only an admin may upload or void.")
+
+
+@router.post("/api/v1/loads/preview", openapi_extra=_MULTIPART)
+def preview_upload(_: Officer, context: Ctx, form: Form) -> LoadEffect:
+    """What these files would do to positions. Nothing changes."""
+    with _saved(form) as paths:
+        effect: LoadEffect = context.tool("upload")(paths, _wants_again(form), context.demo_time, None)
+    return effect
+
+
+@router.post("/api/v1/loads", openapi_extra=_MULTIPART)
+def upload(user: Officer, context: Ctx, form: Form) -> LoadEffect:
+    """Load files, all of them or none, and wait for their effect."""
+    _check_may_correct(context, user)
+    fields = {"id": form.get("id") or uuid.uuid4().hex, "reason": form.get("reason", "")}
+    action = Upload.model_validate({**fields, "by": user.name, "loads": {}})
+    is_repeat = open_audit(context.redis, context.namespace).get(action.id) is not None
+    with _saved(form) as paths:
+        if is_repeat:
+            return _repeated(context, paths)
+        effect: LoadEffect = context.tool("upload")(paths, _wants_again(form), context.demo_time, action)
+    return effect
+
+
+def _repeated(context: Context, paths: list[Path]) -> LoadEffect:
+    effect: LoadEffect = context.tool("upload")(paths, False, context.demo_time, None)
+    if any(file.state == "new" for file in effect.loads):
+        raise HTTPException(409, "That id was used for a different action. Choose a new one.")
+    return effect.model_copy(update={"preview": False})
+
+
+def _void(user: User, context: Context, load_id: str, scope: VoidScope, **fields: str) -> Void:
+    """A void that would miss is refused here, since the sequencer could only make it a dead letter."""
+    found = load(user, context, load_id)
+    lines = line_numbers(scope.lines, "Lines") if isinstance(scope.lines, str) else scope.lines
+    void = Void.model_validate({"load": load_id, "source": scope.source, "lines": lines, "by": user.name, **fields})
+    if found.whole_void and found.whole_void.id != void.id:
+        raise RefusedError(f"{found.source} has already been voided by {found.whole_void.by}.")
+    open_loads(context.redis, context.namespace).to_void(void)
+    entry = open_audit(context.redis, context.namespace).get(found.action_id) if found.action_id else None
+    return void.model_copy(update={"company_id": entry.action.company_id}) if entry else void
+
+
+@router.post("/api/v1/loads/{load_id}/void/preview")
+def preview_void(user: Officer, context: Ctx, load_id: str, body: VoidScope) -> LoadEffect:
+    """What voiding would do to positions. Nothing changes."""
+    void = _void(user, context, load_id, body, id=uuid.uuid4().hex, reason="Preview")
+    effect: LoadEffect = context.tool("preview a void")(void, context.demo_time)
+    return effect
+
+
+@router.post("/api/v1/loads/{load_id}/void")
+def void(user: Officer, context: Ctx, response: Response, load_id: str, body: VoidRequest) -> Decision:
+    """Withdraw a load, or some of its rows. A call notice that it had closed is reopened."""
+    _check_may_correct(context, user)
+    decision = act(context, _void(user, context, load_id, body, id=body.id, reason=body.reason))
+    response.status_code = decision.status
+    return decision
+
+
+@router.get("/loads", include_in_schema=False)
+def loads_page(
+    _: Viewer, request: Request, context: Ctx, listing: Listing, everything: bool = False, search: str = ""
+) -> Response:
+    page = listing.page(_listed(context, everything, search), 50)
+    most = MAX_UPLOAD_BYTES // 2**20
+    return render(request, "data/loads.html", page=page, everything=everything, search=search, most_mb=most)
+
+
+@router.get("/loads/{load_id}", include_in_schema=False)
+def load_page(user: Viewer, request: Request, context: Ctx, load_id: str) -> Response:
+    sources = open_loads(context.redis, context.namespace).sources(load_id)
+    return render(request, "data/load.html", load=load(user, context, load_id), sources=sources)
+
+
+feature = Feature(router, links=[Link("Loads", "/loads", "Data", 20)])

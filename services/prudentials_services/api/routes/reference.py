@@ -1,0 +1,56 @@
+"""The API's reference, drawn from its OpenAPI document with nothing from the internet."""
+
+from collections import defaultdict
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from prudentials.records.users import EVERYONE
+from prudentials_services.api.access import Member
+from prudentials_services.api.feature import Feature, Link
+from prudentials_services.api.pages import render
+
+router = APIRouter()
+Json = dict[str, Any]
+
+
+def _kind(schema: Json) -> str:
+    if "anyOf" in schema:
+        return " or ".join(_kind(option) for option in schema["anyOf"] if option.get("type") != "null")
+    if "enum" in schema:
+        return " | ".join(map(str, schema["enum"]))
+    if schema.get("type") == "array":
+        return f"list of {_kind(schema.get('items', {}))}"
+    return str(schema.get("format") or schema.get("type") or schema.get("$ref", "any").rpartition("/")[2])
+
+
+def _fields(document: Json, holder: Json, place: str) -> list[tuple[str, str, str, str]]:
+    """Of a request's or a response's body."""
+    schema = next(iter(holder.get("content", {}).values()), {}).get("schema", {})
+    if "$ref" in schema:
+        schema = document["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
+    if paged := schema.get("properties", {}).get("items", {}).get("items"):
+        return _fields(document, {"content": {"": {"schema": paged}}}, "each item")
+    needed = schema.get("required", []) if place == "body" else []
+    return [
+        (name, place + (", needed" if name in needed else ""), _kind(field), field.get("description", ""))
+        for name, field in schema.get("properties", {}).items()
+    ]
+
+
+@router.get("/docs", include_in_schema=False)
+def reference_page(_: Member, request: Request) -> Response:
+    document, groups = request.app.openapi(), defaultdict(list)
+    for path, methods in document["paths"].items():
+        for method, operation in methods.items():
+            fields = [
+                (each["name"], each["in"], _kind(each["schema"]), each.get("description", ""))
+                for each in operation.get("parameters", [])
+            ]
+            fields += _fields(document, operation.get("requestBody", {}), "body")
+            fields += _fields(document, operation["responses"].get("200", {}), "answer")
+            groups[operation.get("tags", ["Other"])[0]].append((method.upper(), path, operation, fields))
+    return render(request, "reference.html", groups=groups)
+
+
+feature = Feature(router, links=[Link("API", "/docs", "Record", 90, EVERYONE)])

@@ -1,0 +1,115 @@
+"""An admin's care of users and their tokens."""
+
+from fastapi import APIRouter, Request, Response
+from pydantic import Field
+
+from prudentials.errors import RefusedError
+from prudentials.events.actions import Reason
+from prudentials.events.fields import Model, Name
+from prudentials.records.users import ADMINS, AccessChange, Listed, Role, Token, User, Users
+from prudentials_services.api.access import Admin
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.feature import Feature, Link
+from prudentials_services.api.listing import Listing, Page
+from prudentials_services.api.pages import render
+from prudentials_services.api.routes.sessions import Password
+
+router = APIRouter(tags=["Access"])
+
+
+class Why(Model):
+    reason: Reason
+
+
+class NewRole(Why):
+    role: Role
+    company_id: Name | None = Field(None, description="For a participant.")
+
+
+class NewUser(NewRole):
+    name: Name
+    password: Password | None = Field(None, description="Leave it out for a program, which uses only tokens.")
+
+
+class NewPassword(Why):
+    password: Password
+
+
+class NewToken(Why):
+    label: Name
+
+
+class IssuedToken(Token):
+    secret: str = Field(description="It cannot be shown again.")
+
+
+def _users(context: Context, admin: User, reason: str = "") -> Users:
+    return Users(context.redis, context.namespace, admin.name, reason)
+
+
+def _check_is_another(admin: User, name: str) -> None:
+    if name.lower() == admin.name.lower():
+        raise RefusedError("That would lock you out. Ask another admin, or use `prudentials users`.")
+
+
+@router.get("/api/v1/users", response_model=Page[Listed])
+def users(admin: Admin, context: Ctx, listing: Listing) -> Page[Listed] | Response:
+    """Every user, by name."""
+    return listing.answer(_users(context, admin).listed(), Listed, "users")
+
+
+@router.get("/api/v1/access-changes", response_model=Page[AccessChange])
+def access_changes(admin: Admin, context: Ctx, listing: Listing) -> Page[AccessChange] | Response:
+    """Every change to a user or a token, newest first."""
+    return listing.answer(_users(context, admin).changes(), AccessChange, "access-changes")
+
+
+@router.post("/api/v1/users", status_code=204)
+def add_user(admin: Admin, context: Ctx, body: NewUser) -> None:
+    """From the first user on, everyone must sign in."""
+    every = _users(context, admin, body.reason)
+    if not every.exist() and (body.role != "admin" or not body.password):
+        raise RefusedError("The first user must be an admin with a password, or nobody could add the rest.")
+    every.add(User(name=body.name, role=body.role, company_id=body.company_id), body.password)
+
+
+@router.post("/api/v1/users/{name}/role", status_code=204)
+def set_role(admin: Admin, context: Ctx, name: str, body: NewRole) -> None:
+    """Takes effect at once, for sessions and tokens alike."""
+    _check_is_another(admin, name)
+    _users(context, admin, body.reason).set_role(name, body.role, body.company_id)
+
+
+@router.post("/api/v1/users/{name}/password", status_code=204)
+def set_password(admin: Admin, context: Ctx, name: str, body: NewPassword) -> None:
+    """Ends the user's sessions."""
+    _users(context, admin, body.reason).set_password(name, body.password)
+
+
+@router.post("/api/v1/users/{name}/remove", status_code=204)
+def remove_user(admin: Admin, context: Ctx, name: str, body: Why) -> None:
+    """Ends the user's sessions and tokens. The audit trail keeps the name."""
+    _check_is_another(admin, name)
+    _users(context, admin, body.reason).remove(name)
+
+
+@router.post("/api/v1/users/{name}/tokens")
+def add_token(admin: Admin, context: Ctx, name: str, body: NewToken) -> IssuedToken:
+    """A token acts as its user."""
+    token, secret = _users(context, admin, body.reason).add_token(name, body.label)
+    return IssuedToken(**dict(token), secret=secret)
+
+
+@router.post("/api/v1/users/{name}/tokens/{token_id}/revoke", status_code=204)
+def revoke_token(admin: Admin, context: Ctx, name: str, token_id: str, body: Why) -> None:
+    """It stops working at once."""
+    _users(context, admin, body.reason).revoke_token(name, token_id)
+
+
+@router.get("/users", include_in_schema=False)
+def users_page(admin: Admin, request: Request, context: Ctx, listing: Listing) -> Response:
+    every = _users(context, admin)
+    return render(request, "access/users.html", users=every.listed(), changes=listing.page(every.changes(), 20))
+
+
+feature = Feature(router, links=[Link("Users", "/users", "Record", 80, ADMINS)])

@@ -1,0 +1,78 @@
+// Previews an upload or a void. Files can be loaded only once their effect has been shown.
+import { bodyOf, idOf, send, toast } from "./forms.js";
+import { refresh } from "./live.js";
+
+const dollars = new Intl.NumberFormat("en-AU", { style: "currency", currency: "AUD" });
+const signed = new Intl.NumberFormat("en-AU", { style: "currency", currency: "AUD", signDisplay: "exceptZero" });
+
+function element(name, className, ...children) {
+  const made = Object.assign(document.createElement(name), { className });
+  made.append(...children);
+  return made;
+}
+
+function table(headings, rows, firstNumber = Infinity) {
+  const line = (cell, cells) => element("tr", "", ...cells.map((each, at) => element(cell, at < firstNumber ? "" : "number", each)));
+  const body = element("tbody", "", ...rows.map((row) => line("td", row)));
+  return element("div", "scroll", element("table", "", element("thead", "", line("th", headings)), body));
+}
+
+function rowOf({ company_id, before, after }) {
+  const tag = (position, absent) => element("span", `tag ${position?.status ?? ""}`, position?.status ?? absent);
+  const was = before?.status === after?.status ? [] : [tag(before, "new"), " → "];
+  const figures = ["outstandings", "trading_margin"].flatMap((name) => {
+    const [old, now] = [before?.[name], after?.[name]];
+    return [now == null ? "–" : dollars.format(now), old == null || now == null ? "–" : signed.format(now - old)];
+  });
+  const doubt = after && !(after.complete && after.opening_known) ? [element("small", "below warning", "incomplete")] : [];
+  return [company_id, element("span", "nowrap", ...was, tag(after, "gone"), ...doubt), ...figures];
+}
+
+function describe({ preview, as_at, loads, changes, problems }) {
+  const gist = (p) => p && [p.status, p.outstandings, p.trading_margin, p.complete, p.opening_known].join();
+  const moved = changes.filter(({ before, after }) => gist(before) !== gist(after));
+  const title = as_at === null ? "There are no positions yet: the ledger opens at the first price"
+    : `${moved.length || "No"} ${moved.length > 1 ? "positions" : "position"} ${preview ? "would change" : "changed"}`;
+  return [
+    ...(loads.length ? [table(["File", "Holds", "State"], loads.map((file) => [file.source, file.contents, file.state]))] : []),
+    element("h3", "", title),
+    ...(moved.length ? [table(["Company", "Status", "Outstandings", "Change", "Margin", "Change"], moved.map(rowOf), 2)] : []),
+    ...problems.map((problem) => element("p", "banner warning", problem.message)),
+  ];
+}
+
+function show(form, effect) {
+  form.querySelector("[data-effect]")?.replaceChildren(...(effect ? describe(effect) : []));
+  for (const part of form.querySelectorAll("[data-after-preview]")) part.hidden = part.disabled = !effect?.preview;
+}
+
+function requestOf(form) {
+  if (!form.dataset.upload) {
+    const { source, lines } = bodyOf(form);
+    return { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ source, lines }) };
+  }
+  const body = new FormData(form);
+  body.set("id", idOf(form));
+  return { method: "POST", body };
+}
+
+document.addEventListener("click", async ({ target }) => {
+  if (!target.dataset.previews || target.form.elements.files?.reportValidity() === false) return;
+  show(target.form, await send(target.form, target.dataset.previews, requestOf(target.form)));
+});
+
+document.addEventListener("input", ({ target }) => {
+  if (target.form && target.name !== "reason") show(target.form, null);
+});
+
+document.addEventListener("submit", async (event) => {
+  const form = event.target;
+  if (!form.dataset.upload) return;
+  event.preventDefault();
+  const effect = await send(form, form.dataset.upload, requestOf(form));
+  if (!effect) return;
+  form.reset();
+  show(form, effect);
+  toast("Loaded.");
+  await refresh();
+});

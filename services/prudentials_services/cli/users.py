@@ -1,0 +1,164 @@
+"""`prudentials users`: who may use the console and the API."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from prudentials.market_time import show_time
+from prudentials.records.users import User, Users
+from prudentials.runtime.connections import open_redis
+from prudentials.runtime.recording import RebuildingError, is_rebuilding
+from prudentials_services.cli import options, tables
+from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.void import login_name
+
+command = typer.Typer(no_args_is_help=True, help="Add and remove users, and their API tokens.")
+
+
+class Role(StrEnum):
+    VIEWER = "viewer"
+    OFFICER = "officer"
+    ADMIN = "admin"
+    PARTICIPANT = "participant"
+
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="Such as officer-1.", show_default=False)]
+RoleOption = Annotated[Role, typer.Option("--role", help="What they may do.", show_default=False)]
+Company = Annotated[str | None, typer.Option(metavar="ID", help="The one company that a participant sees.")]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Kept with the change.", show_default=False)]
+
+
+@contextmanager
+def _users(data: Path | None, redis: str | None, namespace: str | None, reason: str = "") -> Iterator[Users]:
+    settings = options.deployment(data, redis, None, namespace)
+    with open_redis(settings.redis_url or "") as client:
+        if is_rebuilding(client, settings):
+            raise RebuildingError
+        yield Users(client, settings.namespace, f"{login_name()} (command line)", reason)
+
+
+def _password() -> str:
+    """Never an option, which other users of the machine could read."""
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+    return sys.stdin.readline().rstrip("\r\n")
+
+
+@command.command("list")
+def list_users(
+    as_json: AsJson = False,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Show the users and their tokens."""
+    with _users(data, redis, namespace) as users:
+        every = users.listed()
+    if as_json:
+        return print_json({"users": every})
+    out = console()
+    rows = ([user.name, user.role, user.company_id or "", "yes" if user.has_password else "no"] for user in every)
+    tables.print_table(out, "Users", ["Name", "Role", "Company", "Password"], rows)
+    tokens = ([t.id, user.name, t.label, show_time(t.created_at)] for user in every for t in user.tokens)
+    tables.print_table(out, "Tokens", ["Id", "User", "Label", "Made"], tokens)
+    if not every:
+        out.print("\nWith no users the console asks for no login, and serves only this machine.")
+
+
+@command.command()
+def add(
+    name: Name,
+    role: RoleOption,
+    company: Company = None,
+    no_password: Annotated[bool, typer.Option("--no-password", help="For a program: it uses only tokens.")] = False,
+    reason: Reason = "",
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Add a user. The password is asked for, or read from standard input."""
+    with _users(data, redis, namespace, reason) as users:
+        is_first = not users.exist()
+        user = User.model_validate({"name": name, "role": role.value, "company_id": company})
+        users.add(user, None if no_password else _password())
+    console().print(f"Added {name} as {role}." + (" Everyone must now sign in." if is_first else ""))
+
+
+@command.command("role")
+def set_role(
+    name: Name,
+    role: RoleOption,
+    company: Company = None,
+    reason: Reason = "",
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Change what a user may do."""
+    with _users(data, redis, namespace, reason) as users:
+        users.set_role(name, role.value, company)
+    console().print(f"{name} now has the role {role}.")
+
+
+@command.command()
+def password(
+    name: Name,
+    reason: Reason = "",
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Set a user's password, and end their sessions."""
+    with _users(data, redis, namespace, reason) as users:
+        users.set_password(users.account(name).user.name, _password())
+    console().print(f"Changed the password of {name}.")
+
+
+@command.command()
+def remove(
+    name: Name,
+    reason: Reason = "",
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Remove a user, with their sessions and tokens."""
+    with _users(data, redis, namespace, reason) as users:
+        users.remove(name)
+    console().print(f"Removed {name}.")
+
+
+@command.command()
+def token(
+    name: Name,
+    label: Annotated[str, typer.Option(metavar="TEXT", help="What it is for.", show_default=False)] = "",
+    reason: Reason = "",
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Make an API token that acts as a user. Only the token goes to standard output."""
+    with _users(data, redis, namespace, reason) as users:
+        made, secret = users.add_token(name, label)
+    print(secret)
+    print(f"Token {made.id} cannot be shown again. Send it as Authorization: Bearer TOKEN.", file=sys.stderr)
+
+
+@command.command()
+def revoke(
+    name: Name,
+    token_id: Annotated[str, typer.Argument(metavar="ID", help="From `prudentials users list`.", show_default=False)],
+    reason: Reason = "",
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Revoke one of a user's tokens."""
+    with _users(data, redis, namespace, reason) as users:
+        users.revoke_token(name, token_id)
+    console().print(f"Revoked the token {token_id}.")
