@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+_FEW_COLUMNS = 8  # up to here, adding in place is quicker than sorting
+
 
 def sum_rows_by(groups: Ints, count: int, rows: Ints) -> Ints:
     """Add up the rows that share a group number.
@@ -15,7 +17,10 @@ def sum_rows_by(groups: Ints, count: int, rows: Ints) -> Ints:
     [[10, 20], [101, 202], [0, 0]]
     """
     sums = np.zeros((count, rows.shape[1]), dtype=np.int64)
-    if len(groups):
+    if rows.shape[1] <= _FEW_COLUMNS:
+        for column in range(rows.shape[1]):
+            np.add.at(sums[:, column], groups, rows[:, column])
+    elif len(groups):
         order = np.argsort(groups, kind="stable")
         present, firsts = np.unique(groups[order], return_index=True)
         sums[present] = np.add.reduceat(rows[order], firsts, axis=0)

@@ -27,7 +27,7 @@ from prudentials_services.ingest.publishing import publish_batch
 
 _BASELINE_ROUNDS = 9
 # Live, five minutes pass between intervals.
-_REST_SECONDS = 0.1
+_REST_SECONDS = 0.3
 _CENT = 0.0100001
 
 

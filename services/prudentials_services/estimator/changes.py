@@ -28,11 +28,11 @@ class Changes:
 
     def add(self, points: Points, span: Span, sign: int = 1) -> None:
         for part, energy in self._estimates.estimate(points, span):
-            missing = (energy.source == Source.MISSING).sum(axis=1)
-            counts = [*((energy.source > level).sum(axis=1) for level in (Source.NOT_OWNED, Source.ACTUAL)), missing]
-            numbers, groups = np.unique(part.account, return_inverse=True)
-            sums = sum_rows_by(groups, len(numbers), np.column_stack([adjusted_nano_mwh(part, energy), *counts]))
-            self._parts[span].append(([part.accounts[number] for number in numbers.tolist()], sign * sums))
+            missing = (energy.source == np.int8(Source.MISSING)).sum(axis=1)
+            counts = [(energy.source > np.int8(level)).sum(axis=1) for level in (Source.NOT_OWNED, Source.ACTUAL)]
+            accounts, groups = part.owning_accounts()
+            columns = np.column_stack([adjusted_nano_mwh(part, energy), *counts, missing])
+            self._parts[span].append((accounts, sign * sum_rows_by(groups, len(accounts), columns)))
             for row in np.flatnonzero(missing).tolist():
                 point = part.facts[part.row[row]]
                 self._gaps[span.day][point.company_id, point.point_id] += sign * int(missing[row])

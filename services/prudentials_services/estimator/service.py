@@ -1,7 +1,7 @@
 """Estimates each interval that a tick closes, and restates whatever a late fact or reading changes."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from prudentials.events.forecasts import PriceForecast
 from prudentials.events.message import Message
 from prudentials.events.readings import Prices, Readings
 from prudentials.events.trim import Trim
-from prudentials.market_time import Span, day_ended, spans_between
+from prudentials.market_time import HOUR, Span, day_ended, midnight, spans_between
 from prudentials.records.estimates import Estimates
 from prudentials.records.price_forecasts import PriceForecasts
 from prudentials.records.readings import Entry, WithBlock
@@ -27,6 +27,8 @@ from prudentials_services.estimator.changes import Changes
 from prudentials_services.estimator.strangers import Strangers
 
 _PARAMETERS_OF_ESTIMATES = ("scada_factor", "like_day_", "preliminary_days")
+# Idle moments this near to midnight are spent on the next day's like-days.
+_PREPARE_SECONDS = 8 * HOUR
 
 
 def _moves_every_estimate(fact: Fact) -> bool:
@@ -43,8 +45,10 @@ class Estimator(Service):
         self._restate_from = last_trim(state).restate_from
         self._price_forecasts = PriceForecasts(state)
         self._strangers = Strangers(state, self._estimates)
+        self._heard = True
 
     def handle(self, message: Message) -> Iterable[Message]:
+        self._heard = True
         match message:
             case Tick():
                 return self._close(message)
@@ -65,6 +69,13 @@ class Estimator(Service):
 
     def settle(self, flow: Flow) -> Iterable[Message]:
         self._strangers.report()
+        idle, self._heard = not (self._heard or flow.backlog), False
+        if (
+            idle
+            and (tick := self._tick)
+            and midnight(tomorrow := day_ended(tick.end) + 1) - tick.end < _PREPARE_SECONDS
+        ):
+            self._estimates.prepare(tomorrow)
         return ()
 
     def trim(self, trim: Trim) -> None:
@@ -79,7 +90,8 @@ class Estimator(Service):
         for span in spans_between(max(tick.opened, self._restate_from), last.opened) if last else ():
             changes.add(self._estimates.points, span)
         if tick.span.count:
-            self._estimates.hold(tick.span.day)
+            if tick.span != Span.of_day(tick.span.day):
+                self._estimates.hold(tick.span.day)
             changes.add(self._estimates.points, tick.span)
         self._tick = tick
         self._clock.put_model("tick", tick)
@@ -156,13 +168,13 @@ class Estimator(Service):
             return []
         subject, every = series.subject_of(entry.stream), self._estimates.points
         select = {"metering": every.named, "scada": every.read_by_scada}.get(subject, every.in_regions)
-        points = select(entry.ids)
+        points = cache(partial(select, entry.ids))
 
         def apply() -> None:
             change()
             self._estimates.readings_changed(points, entry.span.day, metering=subject == "metering")
 
-        return self._restate(apply, lambda: points, spans)
+        return self._restate(apply, points, spans)
 
     def _void(self, void: Void) -> Iterator[Message]:
         self._price_forecasts.withdraw(void)

@@ -1,6 +1,6 @@
 """Every company's account as columns, so that a tick's positions are a few array sums."""
 
-from collections.abc import Mapping
+from operator import itemgetter
 
 import numpy as np
 
@@ -8,10 +8,12 @@ from prudentials.arrays import Floats, Ints
 from prudentials.events.position_table import PositionTable, Roster
 from prudentials.market_time import Instant
 from prudentials.money import to_cents_array
-from prudentials.rules.periods import Traded
+from prudentials.records.totals import DayTotals
+from prudentials.rules.periods import NOTHING
 from prudentials.rules.position import Account, moving_figures, openings_of, outstandings
 
 _Gaps = tuple[str, ...]
+_GapsById = list[tuple[int, _Gaps]]  # by place in `ids`
 
 
 class Sheet:
@@ -22,34 +24,48 @@ class Sheet:
         self.ids = [name for account in accounts for name in account.trading_ids]
         self._rows = np.repeat(np.arange(len(accounts)), [len(account.trading_ids) for account in accounts])
         self._lines: dict[tuple[Account, _Gaps], str] = before._lines if before else {}
-        self._roster: tuple[dict[int, _Gaps], Roster] | None = None
+        self._roster: tuple[_GapsById, Roster] | None = None
+        self._earlier: tuple[DayTotals, tuple[Floats, _GapsById]] | None = None
 
     def by_company(self, by_id: Floats) -> Floats:
         sums = np.zeros((len(self.accounts), by_id.shape[1]))
         np.add.at(sums, self._rows, by_id)
         return sums
 
-    def positions(self, to_date: Mapping[str, Traded], ahead: Floats, end: Instant) -> tuple[PositionTable, Ints]:
-        """As at `end`, and the outstandings at each assessment up to it.
+    def positions(
+        self, earlier: DayTotals, today: DayTotals, ahead: Floats, end: Instant
+    ) -> tuple[PositionTable, Ints]:
+        """As at `end`, and the outstandings at each assessment up to it, from the current period's trading.
 
-        `to_date` may run past `end`. `ahead` is the part of it that each company trades after each assessment.
+        `today` may run past `end`. `ahead` is the part of it that each company trades after each assessment.
         """
-        traded = [to_date[name] for name in self.ids]
-        sums = np.array(
-            [(each.energy + each.reallocations, each.intervals, each.estimated) for each in traded], np.float64
-        ).reshape(-1, 3)
-        trading, intervals, estimated = self.by_company(sums).T
+        if self._earlier is None or self._earlier[0] is not earlier:
+            self._earlier = earlier, self._add_up(earlier)
+        (sums, gaps), (more, more_gaps) = self._earlier[1], self._add_up(today)
+        trading, intervals, estimated = (sums + more).T
         opening = self._opening
         closing = outstandings(opening.a, opening.period_amount + trading - opening.paid, opening.sda)
         figures = moving_figures(opening, trading - ahead[:, -1], intervals, estimated, end)
-        return PositionTable(self._roster_with(traded), figures), to_cents_array(closing[:, np.newaxis] + ahead)
+        roster = self._roster_with(gaps + more_gaps)
+        return PositionTable(roster, figures), to_cents_array(closing[:, np.newaxis] + ahead)
 
-    def _roster_with(self, traded: list[Traded]) -> Roster:
-        gaps: dict[int, _Gaps] = {}
-        for row, each in ((row, each) for row, each in zip(self._rows.tolist(), traded, strict=True) if each.gaps):
-            gaps[row] = gaps.get(row, ()) + each.gaps
-        if self._roster is None or self._roster[0] != gaps:
-            keys = [(account, gaps.get(row, ())) for row, account in enumerate(self.accounts)]
+    def _add_up(self, totals: DayTotals) -> tuple[Floats, _GapsById]:
+        """Each company's amount, point-intervals and estimated ones, and its ids' gaps."""
+        traded = [totals.get(name, NOTHING) for name in self.ids]
+        columns = [
+            [each.energy + each.reallocations for each in traded],
+            [each.intervals for each in traded],
+            [each.estimated for each in traded],
+        ]
+        gaps = [(place, each.gaps) for place, each in enumerate(traded) if each.gaps]
+        return self.by_company(np.array(columns, np.float64).T), gaps
+
+    def _roster_with(self, gaps_by_id: _GapsById) -> Roster:
+        if self._roster is None or self._roster[0] != gaps_by_id:
+            gaps: list[_Gaps] = [()] * len(self.accounts)
+            for place, more in sorted(gaps_by_id, key=itemgetter(0)):
+                gaps[self._rows[place]] += more
+            keys = zip(self.accounts, gaps, strict=True)
             self._lines = {key: self._lines.get(key) or key[0].terms(key[1]).model_dump_json() for key in keys}
-            self._roster = gaps, Roster(list(self._lines.values()))
+            self._roster = gaps_by_id, Roster(list(self._lines.values()))
         return self._roster[1]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from prudentials.arrays import Floats
+from prudentials.arrays import Floats, Ints
 from prudentials.events.fields import MAX_MW, MAX_PRICE, Count, Name, Time
 from prudentials.events.matrix import Decimals, Wholes
 from prudentials.events.message import Input
@@ -17,6 +17,9 @@ from prudentials.regions import REGION_ROW
 MAX_BLOCK_CELLS = 60_000
 # Added to the version of a firm price, which beats any that is not firm.
 FIRM = 2**40
+
+Cells = tuple[Ints | slice, slice]  # rows and columns
+EVERY_CELL: Cells = slice(None), slice(None)
 
 
 class Quality(IntEnum):
@@ -53,9 +56,9 @@ class Readings(Input):
         """Blocks of one stream give versions of the same facts."""
         raise NotImplementedError
 
-    def per_slot(self) -> Floats:
+    def per_slot(self, cells: Cells = EVERY_CELL) -> Floats:
         """The values as [field, row, column], each as it applies to five minutes. Field 0 is NaN where blank."""
-        return self._matrices()[0][np.newaxis]
+        return self._matrices()[0][cells][np.newaxis]
 
     @property
     def seconds(self) -> int:
@@ -173,13 +176,18 @@ class Metering(EnergyReadings):
     def stream(self) -> str:
         return f"metering/{self.quality}"
 
-    def per_slot(self) -> Floats:
-        blank = np.full_like(self._matrices()[0], np.nan)
-        fields = np.stack([blank if (values := getattr(self, name)) is None else values for name in self.VALUE_FIELDS])
-        unknown = np.isnan(fields)
-        fields[unknown] = 0
-        fields[0][unknown[0] & unknown[1]] = np.nan
-        return fields * (SLOT / self.seconds)
+    def per_slot(self, cells: Cells = EVERY_CELL) -> Floats:
+        matrices = [getattr(self, name) for name in self.VALUE_FIELDS]
+        given = {field: matrix[cells] for field, matrix in enumerate(matrices) if matrix is not None}
+        fields = np.zeros((len(matrices), *next(iter(given.values())).shape))
+        blank = np.ones(fields.shape[1:], np.bool_)
+        for field, values in given.items():
+            unknown = np.isnan(values)
+            np.multiply(values, SLOT / self.seconds, out=fields[field], where=~unknown)
+            if self.VALUE_FIELDS[field] != "ufe_mwh":
+                blank &= unknown
+        fields[0][blank] = np.nan
+        return fields
 
 
 class Channel(EnergyReadings):
@@ -202,5 +210,5 @@ class Channel(EnergyReadings):
     def stream(self) -> str:
         return f"channel/{self.suffix}"
 
-    def per_slot(self) -> Floats:
-        return np.stack([self.mwh * (SLOT / self.seconds), self.qualities])
+    def per_slot(self, cells: Cells = EVERY_CELL) -> Floats:
+        return np.stack([self.mwh[cells] * (SLOT / self.seconds), self.qualities[cells]])

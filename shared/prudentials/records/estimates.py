@@ -1,6 +1,7 @@
 """The estimator's state, and the estimates that follow from it. Estimates are derived, never stored."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from prudentials.records.readings import ReadingRecord
 from prudentials.rules.hierarchy import Estimate, estimate
 from prudentials.rules.like_days import Basis, gather_basis, like_days
 from prudentials.rules.points import Points
+from prudentials.rules.series import subject_of
 from prudentials.runtime.state import State
 
 # Arithmetic on this many values at a time stays within the processor's cache.
@@ -31,15 +33,18 @@ class _HeldDay:
         self.points = points.during(self.span)
         self.stale = np.ones(len(self.points), np.bool_)
         self.basis: Basis | None = None
+        self._written: set[str] = set()
 
     def fill(self, part: Points, basis: Basis) -> None:
         if self.basis is None:
-            self.basis = Basis._make(np.zeros((len(self.points), self.span.count), like.dtype) for like in basis)
+            shape = len(self.points), self.span.count
+            self.basis = Basis._make(np.zeros(shape, like.dtype, order="F") for like in basis)
         rows = np.searchsorted(self.points.row, part.row)
-        for held, fresh in zip(self.basis.matrices, basis.matrices, strict=True):
+        for field, held, fresh in zip(Basis._fields, self.basis.matrices, basis.matrices, strict=True):
             # Memory that is never written is never allocated, and most of a day's own metering is yet to come.
-            if fresh.any() or held[rows].any():
+            if fresh.any() or field in self._written:
                 held[rows] = fresh
+                self._written.add(field)
         self.stale[rows] = False
 
 
@@ -49,7 +54,7 @@ class Estimates:
         self.facts = FactRecord(estimator, quiet=(Parameter, BillingDates))
         self.readings = ReadingRecord(estimator)
         self._points: Points | None = None
-        self._held: _HeldDay | None = None
+        self._held: dict[Day, _HeldDay] = {}
 
     @property
     def points(self) -> Points:
@@ -62,35 +67,53 @@ class Estimates:
 
     def basis(self, points: Points, span: Span) -> Basis:
         """`points` must all be registered at some time in the span."""
-        held = self._held
-        if held is None or held.span.day != span.day:
+        if (held := self._held.get(span.day)) is None:
             return self._gather(points, span)
-        everyone = len(points) == len(held.points)
-        rows = np.searchsorted(held.points.row, points.row)
+        rows = slice(None) if points is held.points else np.searchsorted(held.points.row, points.row)
         if (stale := held.stale[rows]).any():
-            for part in chunks(points.take(stale), held.span):
+            for part in self._chunks(points.take(stale), held.span):
                 held.fill(part, self._gather(part, held.span))
         assert held.basis is not None
-        return held.basis.cut(slice(None) if everyone else rows, span.columns_in(held.span))
+        return held.basis.cut(rows, span.columns_in(held.span))
+
+    def _chunks(self, points: Points, span: Span) -> Iterator[Points]:
+        """Points whose metering came together stay together, so that each chunk unpacks only a few blocks."""
+        if len(points) * span.count > _CHUNK_CELLS:
+            block_of = np.zeros(len(points.point_ids), np.int64)
+            for day in (self.like_days(span.day)[0], span.day):
+                entries = sorted(self.readings.entries(day).items())
+                groups = dict.fromkeys(each.ids for _, each in entries if subject_of(each.stream) == "metering")
+                for number, ids in enumerate(groups):
+                    block_of[[points.point_numbers[name] for name in ids if name in points.point_numbers]] = number
+            points = points.take(np.argsort(block_of[points.point], kind="stable"))
+        return chunks(points, span)
 
     def _gather(self, points: Points, span: Span) -> Basis:
         return gather_basis(points, span, self.like_days(span.day), self.readings)
 
     def estimate(self, points: Points, span: Span) -> Iterator[tuple[Points, Estimate]]:
         """Of those points that are registered in the span, some at a time."""
-        for part in chunks(points.during(span), span):
+        for part in self._chunks(points.during(span), span):
             yield part, estimate(part, span, self.basis(part, span), self.readings, self.facts.parameters)
 
     def hold(self, day: Day) -> None:
         """Keep this day's basis in memory. Whoever then changes the facts or readings must say so."""
-        if self._held is None or self._held.span.day != day:
-            self._held = _HeldDay(day, self.points)
+        self._held = {each: held for each, held in self._held.items() if each >= day}
+        if day not in self._held:
+            self._held[day] = _HeldDay(day, self.points)
+
+    def prepare(self, day: Day) -> None:
+        """Gather one more chunk of a coming day's basis, so that its first tick need not."""
+        if day not in self._held:
+            self._held[day] = _HeldDay(day, self.points)
+        held = self._held[day]
+        for part in islice(self._chunks(held.points.take(held.stale), held.span), 1):
+            held.fill(part, self._gather(part, held.span))
 
     def facts_changed(self) -> None:
-        self._points = self._held = None
+        self._points, self._held = None, {}
 
-    def readings_changed(self, points: Points, day: Day, *, metering: bool) -> None:
-        if held := self._held:
-            today = held.span.day
+    def readings_changed(self, points: Callable[[], Points], day: Day, *, metering: bool) -> None:
+        for today, held in self._held.items():
             if day in self.like_days(today) or (metering and day == today):
-                held.stale |= np.isin(held.points.row, points.row)
+                held.stale |= np.isin(held.points.row, points().row)

@@ -16,7 +16,7 @@ from prudentials.events.topics import JOURNAL
 from prudentials.market_time import Day, Instant, Span
 from prudentials.runtime.state import State
 
-_CACHED_CELLS = 8_000_000
+_CACHED_CELLS = 14_000_000  # a day of the whole market's metering, and its like-day
 _CELLS_OF_OVERHEAD = 200
 _CACHED_DAYS = 80
 

@@ -63,9 +63,13 @@ class Totals:
 
     def period_to(self, day: Day) -> DayTotals:
         """From the start of its billing period to the end of this day."""
+        return defaultdict(lambda: NOTHING, _add(dict(self.period_before(day)), self.days.get(day, {})))
+
+    def period_before(self, day: Day) -> DayTotals:
+        """From the start of its billing period to the start of this day. It is the same object until it changes."""
         if not self._before or self._before[0] != day:
             self._before = day, self._sum(period_of(day), day - 1)
-        return defaultdict(lambda: NOTHING, _add(dict(self._before[1]), self.days.get(day, {})))
+        return self._before[1]
 
 
 def _read(stored: bytes, only: set[str] | None = None) -> DayTotals:

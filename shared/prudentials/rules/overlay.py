@@ -5,6 +5,7 @@ loading an old report late cannot undo a revision.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -68,13 +69,15 @@ def _stack(blocks: list[Readings], ids: Sequence[str], span: Span) -> Layer | No
     files: dict[tuple[str | None, str], int] = {}
     for block in blocks:
         start, end = max(block.start, span.start), min(block.end, span.end)
-        rows = np.array([row_of.get(name, -1) for name in block.ids])
+        rows = np.fromiter(map(row_of.get, block.ids, repeat(-1)), np.int64, len(block.ids))
         theirs = np.flatnonzero(rows >= 0)
         if start >= end or not len(theirs):
             continue
         columns = np.arange(start - block.start, end - block.start, SLOT) // block.seconds
         here = (rows[theirs], slice((start - span.start) // SLOT, (end - span.start) // SLOT))
-        new = block.per_slot().take(theirs, axis=1).take(columns, axis=2)
+        new = block.per_slot((theirs, slice(columns[0], columns[-1] + 1)))
+        if block.seconds != SLOT:
+            new = new.take(columns - columns[0], axis=2)
         new_version = 0 if block.versions is None else block.versions[theirs][:, columns]
         file = files.setdefault((block.load, block.source), len(files))
         wins = ~np.isnan(new[0])

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from prudentials.events.facts import Point
 from prudentials.market_time import Span
 from prudentials.regions import REGION_ROW, Region
 from prudentials.rules.versions import grouped, in_turn
+
+T = TypeVar("T")
 
 
 class Kind(IntEnum):
@@ -118,6 +120,9 @@ class Points:
     def scada_series(self) -> tuple[list[str], Ints]:
         return _distinct(self.scada, self.scada_ids)
 
+    def owning_accounts(self) -> tuple[list[tuple[str, Region]], Ints]:
+        return _distinct(self.account, self.accounts)
+
     def covered(self, span: Span) -> Flags:
         return span.between(self.start, self.end)
 
@@ -128,6 +133,6 @@ def _among(numbers: Ints, number_of: dict[str, int], names: Iterable[str]) -> Fl
     return wanted[numbers]
 
 
-def _distinct(numbers: Ints, names: list[str]) -> tuple[list[str], Ints]:
+def _distinct(numbers: Ints, names: list[T]) -> tuple[list[T], Ints]:
     used = np.bincount(numbers, minlength=len(names)) > 0
     return [names[number] for number in np.flatnonzero(used).tolist()], (np.cumsum(used) - 1)[numbers]
