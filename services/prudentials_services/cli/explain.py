@@ -1,9 +1,9 @@
 """`prudentials explain`: the reason for every dollar of a company's position."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
-from pathlib import Path
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -17,6 +17,8 @@ from prudentials_services.cli import options
 from prudentials_services.cli.explain_text import print_answer
 from prudentials_services.cli.subject import MaybePaths, Subject, looked_at
 from prudentials_services.cli.terminal import AsJson, console, print_json, time_option
+
+Look = Callable[[str | None], AbstractContextManager[Subject]]
 
 
 def _text(name: str, metavar: str, about: str) -> object:
@@ -58,11 +60,8 @@ def command(
         name = str(error.errors()[0]["loc"][0]).removesuffix("_id")
         raise RefusedError(f"--{name} is not an id. Give one of 1 to 100 printable characters.") from None
     question.check()
-    found = (
-        _from_files(question, paths, data, redis, kafka, namespace)
-        if paths
-        else _from_system(question, data, redis, kafka, namespace)
-    )
+    look = partial(looked_at, paths, data=data, redis=redis, kafka=kafka, namespace=namespace)
+    found = _from_files(question, look) if paths else _from_system(question, look)
     if as_json:
         print_json(found)
     else:
@@ -77,20 +76,20 @@ def _states(subject: Subject) -> States:
     return {name: subject.state(name) for name in ("ledger", "estimator")}
 
 
-def _from_files(question: Question, paths: list[Path], data: Path | None, *servers: str | None) -> Answer:
+def _from_files(question: Question, look: Look) -> Answer:
     """The files as they were known at a time are a replay up to it."""
 
     @contextmanager
     def replayed_to(time: Instant | None) -> Iterator[States]:
-        with looked_at(paths, None if time is None else iso(time), data, *servers) as subject:
+        with look(None if time is None else iso(time)) as subject:
             yield _states(subject)
 
     with replayed_to(question.as_known) as present:
         return answer(question.model_copy(update={"as_known": None}), present, replayed_to)
 
 
-def _from_system(question: Question, data: Path | None, *servers: str | None) -> Answer:
+def _from_system(question: Question, look: Look) -> Answer:
     from prudentials_services.cli.explaining import answer_from
 
-    with looked_at(None, None, data, *servers) as subject:
+    with look(None) as subject:
         return answer_from(subject.running.settings, question)

@@ -102,7 +102,7 @@ class Explainer:
 
     def _chosen(self, standing: Standing, place: Place, span: Span) -> tuple[Points, list[Leg]]:
         points = self._estimates.points.owned_by(standing.company.ids).during(span)
-        points = points.take(points.covered(span).any(axis=1))
+        points = points.take(np.flatnonzero(points.covered(span).any(axis=1)))
         legs = legs_of(self.trading, standing.company.ids, span, self.trading.rrp(span))
         if not (place.point or place.reallocation):
             return points, legs

@@ -86,7 +86,7 @@ class Restating:
         rates = [
             (np.nan_to_num(at.rrp(span).used), at.facts.parameters.over("gst", span)) for at in (self._then, self._now)
         ]
-        if np.array_equal(*rates):
+        if np.array_equal(rates[0], rates[1]):
             return 0
         held, rows = self._then.energy.of(day), _accounts(self._then, day, ids)
         nano_mwh, regions = held.nano_mwh[rows, span.columns_in(held.span)], held.region[rows]

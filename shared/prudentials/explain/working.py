@@ -91,7 +91,7 @@ class PointWorking:
         self._point: Point = points.facts[points.row[0]]
         self._scada_id = points.scada_series()[0][0]
         ((_, estimate),), basis = estimates.estimate(points, span), estimates.basis(points, span)
-        source, *values = (matrix.item() for matrix in (*estimate, *basis.matrices[4:]))
+        source, *values = (np.asarray(matrix).item() for matrix in (*estimate, *basis.matrices[4:]))
         self._cell = cell = _Cell(Source(source), *values)
         factors = np.array([cell.sent_out_mwh, cell.consumed_mwh, cell.ufe_mwh, self._point.dlf, self._point.tlf])
         self._mwh = -float(adjusted_mwh(*factors))
