@@ -131,7 +131,7 @@ class Chain:
         return self.positions[company_id]
 
     def _subjects(self, kind):
-        latest = {notice.subject.id: notice.subject for notice in self.topics[NOTICES]}
+        latest = {notice.subject.id: notice.subject for notice in self.topics[NOTICES] if notice.type == "notice"}
         return [subject for subject in latest.values() if subject.kind == kind]
 
     @property
