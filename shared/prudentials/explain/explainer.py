@@ -2,6 +2,8 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from prudentials.errors import RefusedError
 from prudentials.explain import balances, clauses, trading
 from prudentials.explain.entries import day_name, week_of
