@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -63,6 +64,11 @@ def _flag(cell: str) -> int:
     return _QUALITY_OF[flag[0]]
 
 
+@lru_cache(maxsize=100)
+def _all_of(flag: str, count: int) -> Ints:
+    return np.full(count, _flag(flag), dtype=np.int64)
+
+
 def _whole(cell: str, what: str) -> int:
     if not (text := tidy(cell)).isdecimal() or len(text) > 4:
         raise ValueError(f"the {what} is {shown(cell)}, which is not a whole number. Correct it")
@@ -118,14 +124,12 @@ class _Reader:
                 f"{next(flags, None) or f'{len(row) - 2} cells and no flag'}. Ask for the file again"
             )
         mwh = self._values(row[2 : count + 2]) * stream.mwh_in_unit
-        if (np.abs(mwh) > Channel.limit(stream.minutes)).any():
-            raise ValueError(f"a value is beyond {Channel.limit(stream.minutes):,.0f} MWh. Check the channel's unit")
         try:
             day = day_at(read_time(row[1]))
         except ValueError as error:
             raise ValueError(f"the date is {shown(row[1])}, which {error}") from None
         updated = self._update_time(line, row[count + 5] if len(row) > count + 5 else "")
-        self._latest = _Day(stream, day, line, updated, mwh, np.full(count, _flag(row[count + 2]), dtype=np.int64))
+        self._latest = _Day(stream, day, line, updated, mwh, _all_of(row[count + 2], count).copy())
         self._days.append(self._latest)
         self.held += max(count, 100)
 
@@ -182,6 +186,9 @@ class _Reader:
     def _block(self, days: list[_Day], part: int) -> Channel:
         minutes = days[0].stream.minutes
         mwh, qualities = np.stack([day.mwh for day in days]), np.stack([day.qualities for day in days])
+        if (beyond := (np.abs(mwh) > Channel.limit(minutes)).any(axis=1)).any():
+            what = f"a value is beyond {Channel.limit(minutes):,.0f} MWh. Check the channel's unit"
+            raise refusal(self._source, days[int(beyond.argmax())].line, what)
         if (unstated := qualities == 0).any():
             line = days[int(unstated.any(axis=1).argmax())].line
             self.note(line, "some intervals have no 400 record, so they count as estimates")
