@@ -21,7 +21,9 @@ class Console:
     def __init__(self, redis, namespace, chain, tools=None):
         self.redis, self.namespace, self.chain = redis, namespace, chain
         self.users = Users(redis, namespace, by="test")
-        self.app = create_app(redis, Settings(namespace=namespace), self, tools)
+        self.app = create_app(
+            redis, Settings(namespace=namespace, second_officer=chain.settings.second_officer), self, tools
+        )
         self.sync()
 
     def publish(self, *messages):

@@ -24,6 +24,10 @@ FEATURES = (
     "company",
     "security",
     "payments",
+    "notices",
+    "notice_documents",
+    "approvals",
+    "defaults",
     "feeds",
     "loads",
     "audit",
@@ -34,6 +38,8 @@ FEATURES = (
     "explain",
     "forecast",
     "stress",
+    "limits",
+    "reviews",
 )
 
 

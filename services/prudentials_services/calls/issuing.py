@@ -9,7 +9,7 @@ from prudentials.events.call_life import Cancellation, Issue
 from prudentials.events.desk_news import Departed, Responses
 from prudentials.events.notices import CallNotice, Notice, Reopening
 from prudentials.market_time import DAY, Instant, show_time
-from prudentials.money import show, to_cent
+from prudentials.money import show
 from prudentials.records.notices import Register
 from prudentials.rules import calls
 from prudentials.rules.deadlines import call_deadline, show_sydney
@@ -94,9 +94,8 @@ class Issuing:
         answered = notice.model_copy(update={"responses": news.responses})
         if notice.state == "issued":
             self._register.amend(notice.company_id, answered)
-        elif notice.state == "met" and news.void and answered.amount_due:
-            if to_cent(notice.received + answered.received - news.earlier_total) < notice.amount:
-                yield from self._reopen(answered, news)
+        elif notice.state == "met" and news.void and calls.unmeets(notice, news.earlier_total, answered.received):
+            yield from self._reopen(answered, news)
 
     def _reopen(self, notice: CallNotice, news: Responses) -> Iterator[Notice]:
         assert news.void

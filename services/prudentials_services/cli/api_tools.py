@@ -16,6 +16,7 @@ TOOLS: dict[str, str] = {
     "try a what-if": "forecast_tools:try_scenario",
     "stress the market": "forecast_tools:stress_market",
     "rework a notice": "notice_tools:rework",
+    "determine limits": "limit_tools:determine",
     "explain": "explaining:answer_from",
 }
 

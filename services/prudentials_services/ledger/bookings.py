@@ -9,11 +9,13 @@ from prudentials.events import money_actions as money
 from prudentials.events.actions import Action
 from prudentials.events.call_actions import IssueNotice
 from prudentials.events.facts import Fact, Guarantee, Payment, Reallocation
+from prudentials.events.limit_actions import LimitAction
 from prudentials.events.positions import Position
 from prudentials.market_time import Instant, date_of, day_at, midnight, show_time
 from prudentials.money import Dollars, show, to_cent, to_dollars
 from prudentials.rules.companies import Company
-from prudentials.rules.defaults import oldest_first
+from prudentials.rules.defaults import debts_in_cents, oldest_first
+from prudentials.rules.limits.decisions import rows_for
 from prudentials.rules.periods import Moment, Period
 from prudentials.rules.security import returnable, security_lost
 from prudentials.wording import some_of
@@ -87,6 +89,11 @@ def _issue(action: IssueNotice, standing: Standing) -> list[Fact]:
 
 
 @_rows.register
+def _limits(action: LimitAction, standing: Standing) -> list[Fact]:
+    return rows_for(action, standing.company, standing.moment.parameters, standing.moment.at)
+
+
+@_rows.register
 def _lodge_guarantee(action: money.LodgeGuarantee, standing: Standing) -> list[Fact]:
     if action.valid_to is not None and action.valid_to <= max(action.valid_from or 0, standing.moment.at):
         raise RefusedError(f"It would expire at {show_time(action.valid_to)}, before it could count. Check the dates.")
@@ -103,8 +110,7 @@ def _return_guarantee(action: money.ReturnGuarantee, standing: Standing) -> list
 @_rows.register
 def _draw_guarantee(action: money.DrawGuarantee, standing: Standing) -> list[Fact]:
     reduced = _reduced(standing.guarantee(action.guarantee_id), action.amount, standing.moment.at)
-    debts = {period.start: round(-to_dollars(period.unpaid) * 100) for period in standing.periods}
-    paid = oldest_first(cents := round(action.amount * 100), debts)
+    paid = oldest_first(cents := round(action.amount * 100), debts_in_cents(standing.periods))
     if (owed := sum(paid.values())) < cents:
         raise RefusedError(f"{action.company_id} owes {show(owed / 100)} in all. Draw no more than that.")
     reference = f"drawn on {action.guarantee_id[:50]} ({action.own_load[:8]})"

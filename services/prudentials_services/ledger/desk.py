@@ -15,7 +15,9 @@ from prudentials.events.call_actions import IssueNotice
 from prudentials.events.codec import dump
 from prudentials.events.control import Tick, Void
 from prudentials.events.desk_news import Evidence, Held
-from prudentials.events.facts import Fact, Reallocation
+from prudentials.events.facts import Fact, Limits, Reallocation
+from prudentials.events.limit_actions import LimitAction
+from prudentials.events.limit_checks import LimitsBooked
 from prudentials.events.message import Message
 from prudentials.events.money_actions import MoneyAction
 from prudentials.events.positions import Position, Positions
@@ -25,6 +27,7 @@ from prudentials.records.audit import ActionLog, Outcomes
 from prudentials.records.evidence import gather_inputs
 from prudentials.records.totals import Totals
 from prudentials.records.trading import Trading
+from prudentials.records.trims import last_trim
 from prudentials.rules.companies import Company
 from prudentials.rules.periods import Moment, periods_of
 from prudentials.runtime.state import State
@@ -48,7 +51,7 @@ class Books:
 
 class Desk:
     def __init__(self, state: State, books: Books, watches: Watches) -> None:
-        self._books, self._watches = books, watches
+        self._state, self._books, self._watches = state, books, watches
         self._log, self._outcomes, self._approvals = ActionLog(state), Outcomes(state), Approvals(state)
 
     def note_void(self, void: Void) -> None:
@@ -97,7 +100,7 @@ class Desk:
 
     def _standing(self, action: Action, now: Tick) -> Standing | None:
         """None for an action that needs no company."""
-        if not isinstance(action, MoneyAction | IssueNotice):
+        if not isinstance(action, MoneyAction | IssueNotice | LimitAction):
             return None
         position = _position_in(self._books.positions(now)[0], action.company_id)
         companies, facts = self._books.companies(), self._books.trading.facts
@@ -119,6 +122,7 @@ class Desk:
         if facts:
             origin = {"load": action.own_load, "source": action.origin, "received_at": action.received_at}
             self._books.add_facts([fact.model_copy(update=origin) for fact in facts])
+        yield from (LimitsBooked(action_id=action.id, limits=fact) for fact in facts if isinstance(fact, Limits))
         if isinstance(action, IssueNotice) and standing:
             self._watches.begin(action, standing)
             yield from self._evidence(action, standing)
@@ -141,7 +145,8 @@ class Desk:
         return {reallocation: company_of.get(name, name) for reallocation, name in others.items()}
 
     def _evidence(self, action: IssueNotice, standing: Standing) -> Iterator[Evidence]:
-        inputs = gather_inputs(self._books.trading, self._books.totals, standing.company, standing.moment)
+        books, first_day = self._books, last_trim(self._state).first_day
+        inputs = gather_inputs(books.trading, books.totals, standing.company, standing.moment, first_day)
         data = base64.b64encode(zstandard.compress(dump(inputs), 1)).decode()
         for start in range(0, len(data), _EVIDENCE_BYTES):
             yield Evidence(action_id=action.id, data=data[start : start + _EVIDENCE_BYTES])

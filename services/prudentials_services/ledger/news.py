@@ -11,6 +11,7 @@ from prudentials.market_time import Day
 from prudentials.records.trading import Trading
 from prudentials.rules.companies import Company
 from prudentials.runtime.state import State
+from prudentials_services.ledger.limit_checks import limit_checks
 from prudentials_services.ledger.responses import Watches
 from prudentials_services.ledger.restatements import Restatements
 
@@ -18,6 +19,7 @@ from prudentials_services.ledger.restatements import Restatements
 class News:
     def __init__(self, state: State, trading: Trading, companies: Callable[[], Mapping[str, Company]]) -> None:
         self.watches, self.restatements = Watches(state, trading), Restatements(state)
+        self._trading = trading
         self._companies, self._roll = companies, state.table("roll")
         self._present: Collection[str] = self._roll.get_json("companies", [])
 
@@ -47,4 +49,5 @@ class News:
             self._present = companies
         for run in runs:
             yield from self.watches.changes(run.tick, companies, run.void)
+            yield from limit_checks(run, companies, self._trading)
             yield run

@@ -53,20 +53,17 @@ class Watches:
     def begin(self, action: IssueNotice, standing: Standing) -> None:
         company, at = standing.company, standing.moment.at
         figures = calls.figures_of(standing.position, standing.moment.end, at)
+        unpaid = (period.start for period in standing.periods if not period.settled)
         watch = Watch(
             notice_id=action.notice_id,
             company_id=company.id,
             issued_at=at,
             amount=figures.call_amount,
-            unpaid_from=midnight(
-                min(period.start for period in standing.periods if period.unpaid or not period.settled)
-            ),
+            unpaid_from=midnight(min(unpaid, default=standing.moment.current)),
             unbilled_from=figures.unbilled_from,
             guarantees=security.guarantees_held(company, at),
             deposits=security.deposits_held(company, at),
-            reallocations=sorted(
-                {self._trading.reallocations.rows[row].reallocation_id for row in self._credits(company)}
-            ),
+            reallocations=sorted(set(map(self._id_of, self._credits(company)))),
         )
         self._put(action.id, watch)
 
@@ -80,10 +77,11 @@ class Watches:
             if tick.at > watch.issued_at + _WATCH_SECONDS:
                 del self._watches[action_id]
                 self._table.delete(action_id)
-            elif company := companies.get(watch.company_id):
-                if (now := self._look(action_id, watch, company, tick)).responses != watch.responses:
-                    about = {"tick": tick, "notice_id": watch.notice_id, "action_id": action_id, "void": void}
-                    yield Responses.model_validate(about | {"responses": now.responses, "earlier_total": watch.total})
+                continue
+            company = companies.get(watch.company_id)
+            if company and (now := self._look(action_id, watch, company, tick)).responses != watch.responses:
+                about = {"tick": tick, "notice_id": watch.notice_id, "action_id": action_id, "void": void}
+                yield Responses.model_validate(about | {"responses": now.responses, "earlier_total": watch.total})
 
     def _look(self, action_id: str, watch: Watch, company: Company, tick: Tick) -> Watch:
         new = [row for row in self._credits(company) if self._id_of(row) not in watch.reallocations]

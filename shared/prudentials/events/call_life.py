@@ -32,6 +32,21 @@ class Figures(Model):
     caveats: list[str] = Field([])
 
 
+# The amounts in `Figures`, in the order in which they are shown.
+FIGURE_NAMES = {
+    "mcl": "Maximum credit limit",
+    "credit_support": "Credit support",
+    "pm": "Prudential margin",
+    "trading_limit": "Trading limit",
+    "a": "A: earlier weeks",
+    "b": "B: this week",
+    "sda": "Security deposit",
+    "outstandings": "Outstandings",
+    "typical_accrual": "Typical accrual",
+    "call_amount": "Call amount",
+}
+
+
 class Issue(Model):
     action_id: str
     by: str

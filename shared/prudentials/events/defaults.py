@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from prudentials.events.fields import Model, Time
-from prudentials.money import Dollars, show
+from prudentials.money import Dollars, show, to_cent
 
 
 class Step(Model):
@@ -60,6 +60,10 @@ class Default(Model):
     @property
     def is_open(self) -> bool:
         return self.state != "cured"
+
+    @property
+    def drawn(self) -> Dollars:
+        return to_cent(sum(step.drawn or 0 for step in self.steps if not step.voided))
 
     @property
     def open_prompts(self) -> list[Prompt]:

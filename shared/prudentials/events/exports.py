@@ -1,27 +1,40 @@
 """The export of a call notice: its figures, and what is needed to work them out again offline."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from prudentials.events.call_life import Figures, Stage
 from prudentials.events.facts import AnyFact, Parameter, PeriodStart
-from prudentials.events.fields import Model, Time
+from prudentials.events.fields import MAX_PRICE, Model, Time
 from prudentials.events.positions import PeriodBalance
+from prudentials.market_time import Span, midnight
 from prudentials.regions import Region
+
+Whole = Annotated[int, Field(gt=-(2**63), lt=2**63)]
+Price = Annotated[float, Field(ge=-MAX_PRICE, le=MAX_PRICE)]
 
 
 class EnergyRow(Model):
     participant_id: str
     region: Region
-    nano_mwh: list[int] = Field(description="Sent out less consumed, after losses and UFE, in each interval.")
+    nano_mwh: list[Whole] = Field(description="Sent out less consumed, after losses and UFE, in each interval.")
 
 
 class DayInputs(Model):
     start: Time
     end: Time
-    rrp: dict[Region, list[float | None]] = Field(description="As used, so a missing one is carried forward.")
+    rrp: dict[Region, list[Price | None]] = Field(description="As used, so a missing one is carried forward.")
     energy: list[EnergyRow]
+
+    @model_validator(mode="after")
+    def _has_every_interval(self) -> Self:
+        span = Span(self.start, self.end)
+        lengths = {*map(len, self.rrp.values()), *(len(row.nano_mwh) for row in self.energy)}
+        whole = self.start % span.step == self.end % span.step == 0 and self.start < self.end <= midnight(span.day + 1)
+        if not whole or lengths - {span.count}:
+            raise ValueError("needs a value for each trading interval from start to end, within one day")
+        return self
 
 
 class GivenTotal(Model):
@@ -29,9 +42,9 @@ class GivenTotal(Model):
 
     period_start: PeriodStart
     participant_id: str
-    energy: int
-    reallocations: int
-    dated_reallocations: list[tuple[int, int]] = Field([])
+    energy: Whole
+    reallocations: Whole
+    dated_reallocations: list[tuple[int, Whole]] = Field([])
 
 
 class Inputs(Model):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from prudentials.events.alarms import Alarm, Bulletin
-from prudentials.events.call_life import Cancellation, Figures, Issue, Response, Revision
+from prudentials.events.call_life import Cancellation, Figures, Issue, Response, RevisedInput, Revision, Stage
 from prudentials.events.fields import Model, Time
 from prudentials.events.message import Message
 from prudentials.market_time import Instant
@@ -47,6 +47,15 @@ class CallNotice(Model):
     revisions: list[Revision] = Field([], description="Empty while its inputs stand.")
 
     @property
+    def stage(self) -> Stage:
+        """Which of its figures count."""
+        return "issued" if self.issue else "raised"
+
+    @property
+    def revised_inputs(self) -> list[RevisedInput]:
+        return [revision.input for revision in self.revisions if revision.of == self.stage]
+
+    @property
     def deadline(self) -> Instant | None:
         return self.issue.deadline if self.issue else None
 
@@ -72,6 +81,17 @@ class CallNotice(Model):
         return self.state in ("raised", "issued")
 
 
+class ReviewDecision(Model):
+    by: str
+    reason: str
+    until: Time = Field(description="No review is triggered before this, unless the excess grows materially.")
+    excess: Dollars = Field(description="The average less credit support, when it was decided.")
+    load: str | None = Field(None, description="Of the limits that accepting it set. Void this to undo it.")
+    effective_from: Time | None = None
+    osl: Dollars | None = None
+    mcl: Dollars | None = None
+
+
 class Review(Model):
     """Credit Limit Procedures 9.5. Its figures are frozen when it is triggered."""
 
@@ -84,6 +104,7 @@ class Review(Model):
     credit_support: Dollars
     proposed_osl: Dollars
     proposed_mcl: Dollars
+    decision: ReviewDecision | None = None
     caveats: list[str] = Field([], description="What was missing from the position.")
     closed_at: Time | None = None
 

@@ -30,14 +30,15 @@ def reallocations_of(book: FactBook, company: Company) -> list[Reallocation]:
     return [row for row in rows if row.reallocation_id in own]
 
 
-def gather_inputs(trading: Trading, totals: Totals, company: Company, moment: Moment) -> Inputs:
+def gather_inputs(trading: Trading, totals: Totals, company: Company, moment: Moment, first_day: Day) -> Inputs:
+    """Days before `first_day` have been trimmed, and have only their totals."""
     book, traded = trading.facts.book, totals.periods_before(moment.current)
     reallocations = reallocations_of(book, company)
     days: list[DayInputs] = []
     given: list[GivenTotal] = []
     for period in periods_of(company, {**traded, moment.current: {}}, moment):
         spans = list(spans_between(max(moment.opened, midnight(period.start)), _end_of(period, moment)))
-        is_open = period.start == moment.current or not (period.settled or _forgotten(trading, totals, spans))
+        is_open = period.start == moment.current or not (period.settled or period.start < first_day)
         itemised = company.ids - period.billed_ids if is_open else set()
         days += [_day(trading, span, itemised, reallocations) for span in spans if itemised]
         given += _given(period.start, company.ids - itemised, traded.get(period.start, {}))
@@ -48,12 +49,6 @@ def gather_inputs(trading: Trading, totals: Totals, company: Company, moment: Mo
 
 def _end_of(period: Period, moment: Moment) -> int:
     return min(moment.end, midnight(period.start + 7))
-
-
-def _forgotten(trading: Trading, totals: Totals, spans: list[Span]) -> bool:
-    """Whether a day had energy whose intervals have since been trimmed."""
-    had_energy = (span.day for span in spans if any(each.intervals for each in totals.days.get(span.day, {}).values()))
-    return any(not trading.energy.of(day).rows for day in had_energy)
 
 
 def _day(trading: Trading, span: Span, ids: set[str], reallocations: list[Reallocation]) -> DayInputs:

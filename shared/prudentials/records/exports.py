@@ -4,9 +4,11 @@ import hashlib
 
 import zstandard
 
-from prudentials.errors import UnavailableError
+from prudentials.errors import RefusedError, UnavailableError
+from prudentials.events.call_life import Stage
 from prudentials.events.codec import dump
 from prudentials.events.exports import Export
+from prudentials.events.notices import CallNotice
 from prudentials.runtime.state import State
 
 
@@ -19,12 +21,20 @@ class ExportRecord:
         self.table.put(sha256 := hashlib.sha256(content).hexdigest(), zstandard.compress(content, 3))
         return sha256
 
-    def content(self, sha256: str) -> bytes | None:
+    def content(self, sha256: str) -> bytes:
         if (stored := self.table.get(sha256)) is None:
-            return None
+            raise RefusedError(f"The export {sha256} has been retired from Redis. It is in the record.")
         if hashlib.sha256(content := zstandard.decompress(stored)).hexdigest() != sha256:
             raise UnavailableError(f"The stored export {sha256} has been altered. Rebuild Redis from the record.")
         return content
 
-    def get(self, sha256: str) -> Export | None:
-        return Export.model_validate_json(content) if (content := self.content(sha256)) else None
+    def get(self, sha256: str) -> Export:
+        return Export.model_validate_json(self.content(sha256))
+
+
+def export_of(notice: CallNotice, stage: Stage | None = None) -> str:
+    """Its SHA-256. By default, as issued if it has been."""
+    issued = notice.issue.export_sha256 if notice.issue else None
+    if not (sha256 := notice.export_sha256 if (stage or notice.stage) == "raised" else issued):
+        raise RefusedError(f"{notice.id} has not been issued. Ask for its export as raised.")
+    return sha256

@@ -108,6 +108,15 @@ def read_call_notices(redis: Redis, namespace: str) -> list[CallNotice]:
     return call_notices_in(State(redis, namespace, "calls"))
 
 
+def read_call_notice(calls: State, notice_id: str) -> CallNotice | None:
+    return calls.table("notices").get_model(notice_id, CallNotice)
+
+
+def read_open_call_notice(calls: State, company_id: str) -> CallNotice | None:
+    notice_id = calls.table("notices-open").get(company_id)
+    return read_call_notice(calls, notice_id.decode()) if notice_id else None
+
+
 def _raisers(redis: Redis, namespace: str) -> list[State]:
     return [State(redis, namespace, name) for name, wiring in CHAIN.items() if wiring.writes == NOTICES]
 

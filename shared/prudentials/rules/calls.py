@@ -67,6 +67,12 @@ def reopens(closed: CallNotice, room_at_closing: Dollars, before: Position, afte
     return now < 0 and to_cent(room_at_closing + now - was) < 0
 
 
+def unmeets(met: CallNotice, received_before: Dollars, received_after: Dollars) -> bool:
+    """Whether a void undoes the meeting of an issued notice: without what was voided, it is short then and now."""
+    then = to_cent(met.received + received_after - received_before)
+    return max(then, received_after) < met.amount
+
+
 def figures_of(position: Position, trading_to: Instant, at: Instant) -> Figures:
     """What a call notice states (NER 3.3.11(a)(2))."""
     assert position.trading_limit is not None  # only a company with a limit can breach it

@@ -1,9 +1,16 @@
 """What a drawing pays off, and who bears what is left unpaid."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from prudentials.money import Dollars
+from prudentials.market_time import Day
+from prudentials.money import Dollars, to_dollars
 from prudentials.rules.cents import round_together
+from prudentials.rules.periods import Period
+
+
+def debts_in_cents(periods: Iterable[Period]) -> dict[Day, int]:
+    """What a company has yet to pay for each billing period. Negative where it is owed."""
+    return {period.start: round(-to_dollars(period.unpaid) * 100) for period in periods}
 
 
 def oldest_first(amount: int, debts: Mapping[int, int]) -> dict[int, int]:

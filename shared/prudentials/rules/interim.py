@@ -7,7 +7,7 @@ from pydantic import Field
 
 from prudentials.events.exports import Inputs
 from prudentials.events.fields import Model, Time
-from prudentials.market_time import ALWAYS, Instant, date_of, day_ended, period_of
+from prudentials.market_time import ALWAYS, Instant, date_of, day_at, day_ended, midnight, period_of
 from prudentials.money import Dollars, Micro, to_cent, to_dollars, to_micro
 from prudentials.rules.reproduction import Reworking
 
@@ -34,6 +34,7 @@ class InterimStatement(Model):
 def interim_statement(inputs: Inputs, after: Instant | None) -> InterimStatement:
     books = Reworking(inputs)
     found = [*_trading(books, after or ALWAYS), *_other_amounts(books, after or ALWAYS)]
+    found += _totals(books, inputs, after or ALWAYS)
     lines = sorted((line for line, _ in found), key=lambda line: (line.day, line.participant_id, line.description))
     total = to_dollars(sum(micro for _, micro in found))
     rounding = to_cent(total - sum(line.amount for line in lines))
@@ -54,6 +55,17 @@ def _other_amounts(books: Reworking, after: Instant) -> Iterator[tuple[InterimLi
         for row in () if period.settled else period.other_amounts:
             if max(row.at, row.known_at or 0) > after:
                 yield _line(day_ended(row.at), row.company_id, row.description, to_micro(row.amount))
+
+
+def _totals(books: Reworking, inputs: Inputs, after: Instant) -> Iterator[tuple[InterimLine, Micro]]:
+    """Unbilled trading that the export does not hold by interval."""
+    for period in books.account.periods:
+        if period.settled or midnight(period.start + 7) <= after:
+            continue
+        if not any(period_of(day_at(day.start)) == period.start for day in inputs.days) and (
+            micro := period.traded.energy + period.traded.reallocations
+        ):
+            yield _line(period.start + 6, books.company.id, "The week's trading that is on no statement", micro)
 
 
 def _line(day: int, name: str, what: str, micro: Micro, mwh: float | None = None) -> tuple[InterimLine, Micro]:

@@ -15,6 +15,7 @@ from prudentials.events.facts import BillingDates, Deregistration, Parameter, Re
 from prudentials.events.positions import Position
 from prudentials.market_time import Day, Span, day_at, period_of
 from prudentials.money import to_cent
+from prudentials.parameter_list import PARAMETERS
 from prudentials.regions import REGION_ROW, REGIONS
 from prudentials.rules import calls
 from prudentials.rules.amounts import energy_amounts
@@ -100,6 +101,12 @@ def reproduce(export: Export) -> Figures | None:
         return _from_totals(export.figures)
     position = Reworking(export.inputs).position
     return None if position.trading_limit is None else calls.figures_of(position, export.inputs.end, export.inputs.at)
+
+
+def changed_parameters(export: Export) -> list[str]:
+    """Those to which this release gives another value than the one that made the export."""
+    ours, at = Parameters(export.overrides), export.figures.at
+    return [name for name, value in export.parameters.items() if name in PARAMETERS and ours.at(name, at) != value]
 
 
 def _from_totals(stated: Figures) -> Figures:

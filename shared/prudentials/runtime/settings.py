@@ -19,6 +19,7 @@ class Settings(BaseSettings):
     go_live: Time | None = Field(None, description="Nobody is alerted before this. Default: when the ledger opens.")
     alerts: Path | None = Field(None, description="Channels and routes. Default: alerts.toml in the data folder.")
     grace_seconds: int = Field(120, ge=0, description="How long after an interval's end to wait for its feeds.")
+    issuer: str = Field("", max_length=200, description="The organisation named at the head of a printed notice.")
     second_officer: bool = Field(False, description="Issuing a notice and adding security need another's approval.")
     record: Path | None = Field(None, description="The folder of the archived journal and the snapshots.")
     restate_days: int = Field(42, ge=35, description="Late data restates at least this many days, paid or not.")

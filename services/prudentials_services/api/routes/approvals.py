@@ -1,0 +1,109 @@
+"""Actions that wait for a second officer."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from prudentials.events.actions import STAMPS, Reason
+from prudentials.events.approvals import Approve, Decline
+from prudentials.events.call_actions import IssueNotice
+from prudentials.events.fields import Model
+from prudentials.events.positions import Position
+from prudentials.records.audit import AuditEntry, open_audit
+from prudentials.records.users import User
+from prudentials.rules import calls
+from prudentials_services.api.access import Officer, Viewer
+from prudentials_services.api.acting import ActionId, Decision, act, add_action
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.feature import Feature, Link, Panel, Task
+from prudentials_services.api.listing import Listing, Page
+from prudentials_services.api.pages import render
+
+router = APIRouter(tags=["Approvals"])
+_APPROVAL = "/api/v1/approvals/{action_id}"
+
+
+class Approving(Model):
+    id: ActionId
+    reason: Reason
+
+
+def _waiting(context: Context) -> list[AuditEntry]:
+    return open_audit(context.redis, context.namespace).awaiting_approval()
+
+
+@router.get("/api/v1/approvals", response_model=Page[AuditEntry])
+def approvals(_: Viewer, context: Ctx, listing: Listing) -> Page[AuditEntry] | Response:
+    """Oldest first."""
+    return listing.answer(_waiting(context), AuditEntry, "approvals")
+
+
+@router.post(f"{_APPROVAL}/approve", responses={202: {"model": Decision}})
+def approve(user: Officer, context: Ctx, response: Response, action_id: str, body: Approving) -> Decision:
+    """Lets the action take effect now. The answer is that action's own outcome."""
+    if not (entry := open_audit(context.redis, context.namespace).get(action_id)):
+        raise HTTPException(404, f"There is no action {action_id}. The Approvals page lists those that wait.")
+    company_id = entry.action.company_id
+    decision = act(context, Approve(**body.model_dump(), by=user.name, action_id=action_id, company_id=company_id))
+    decision = act(context, entry.action) if decision.state == "accepted" else decision
+    response.status_code = 200 if decision.state == "accepted" else 202
+    return decision
+
+
+add_action(router, f"{_APPROVAL}/decline", Decline, leave_out=("company_id",))
+
+
+def _amount(context: Context, entry: AuditEntry) -> float | None:
+    """For a notice, what it would be issued for now."""
+    if not isinstance(entry.action, IssueNotice):
+        return getattr(entry.action, "amount", None)
+    now = next((each for each in context.snapshot.positions if each.company_id == entry.action.company_id), None)
+    if not now or now.status != "breach" or now.trading_limit is None:
+        return None
+    return calls.call_amount(now.outstandings, now.trading_limit, now.typical_accrual)
+
+
+def _terms(entry: AuditEntry) -> list[tuple[str, str]]:
+    """The fields that the summary may leave out."""
+    shown = {"v", "type", "id", "by", "reason", "company_id", "amount", "notice_id", *STAMPS}
+    given = entry.action.model_dump(mode="json", exclude=shown, exclude_none=True)
+    return [(name.replace("_", " ").capitalize(), str(value)) for name, value in given.items()]
+
+
+def _rows(context: Context, company_id: str | None = None) -> list[dict[str, Any]]:
+    entries = [entry for entry in _waiting(context) if company_id in (None, entry.action.company_id)]
+    return [{"entry": entry, "amount": _amount(context, entry), "terms": _terms(entry)} for entry in entries]
+
+
+@router.get("/approvals", include_in_schema=False)
+def approvals_page(_: Viewer, request: Request, context: Ctx) -> Response:
+    return render(request, "notices/approvals.html", rows=_rows(context), in_use=context.settings.second_officer)
+
+
+def _panel(context: Context, user: User, position: Position) -> dict[str, Any] | None:
+    return {"rows": rows} if user.is_staff and (rows := _rows(context, position.company_id)) else None
+
+
+def _tasks(context: Context) -> Iterator[Task]:
+    for entry in _waiting(context):
+        yield Task(
+            id=f"approval-{entry.action.id}",
+            kind="Approval",
+            severity="critical" if isinstance(entry.action, IssueNotice) else "warning",
+            title=entry.summary,
+            detail=f"{entry.action.by}: {entry.action.reason}",
+            company_id=entry.action.company_id,
+            amount=_amount(context, entry),
+            since=entry.action.at,
+            link="/approvals",
+            verb="Approve",
+        )
+
+
+feature = Feature(
+    router,
+    links=[Link("Approvals", "/approvals", order=45)],
+    panels=[Panel("notices/approvals_panel.html", _panel, "top", 20)],
+    tasks=_tasks,
+)

@@ -1,0 +1,158 @@
+"""Defaults: their grounds, drawing guarantees, suspension, prompts and any shortfall."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from prudentials.errors import RefusedError
+from prudentials.events.actions import Reason
+from prudentials.events.call_actions import CureDefault, SettlePrompt, Suspend
+from prudentials.events.defaults import Default
+from prudentials.events.fields import Model
+from prudentials.events.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee, Sum
+from prudentials.events.positions import Position
+from prudentials.records.audit import open_audit
+from prudentials.records.defaults import DefaultRecord
+from prudentials.records.shortfalls import Share, Shortfall, shortfalls
+from prudentials.records.totals import Totals
+from prudentials.records.users import User
+from prudentials.wording import count_of
+from prudentials_services.api.access import Officer, Viewer
+from prudentials_services.api.acting import ActionId, Decision, act, add_action
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.feature import Feature, Link, Panel, Task
+from prudentials_services.api.filters import segment
+from prudentials_services.api.listing import Listing, Page
+from prudentials_services.api.pages import render
+
+router = APIRouter(tags=["Defaults"])
+_COMPANY = "/api/v1/companies/{company_id}"
+
+
+class Drawing(Model):
+    id: ActionId
+    reason: Reason
+    amount: Sum
+
+
+def _record(context: Context) -> DefaultRecord:
+    return DefaultRecord(context.state("calls"))
+
+
+@router.get("/api/v1/defaults", response_model=Page[Default])
+def defaults(_: Viewer, context: Ctx, listing: Listing) -> Page[Default] | Response:
+    """Newest first."""
+    return listing.answer(_record(context).every(), Default, "defaults")
+
+
+@router.get("/api/v1/defaults/{default_id}")
+def default(_: Viewer, context: Ctx, default_id: str) -> Default:
+    """What has been recorded of it, and what it prompts."""
+    if not (found := _record(context).get(default_id)):
+        raise HTTPException(404, f"There is no default {default_id}. The Defaults page lists them.")
+    return found
+
+
+def _position(context: Context, found: Default) -> Position | None:
+    """None once it is cured, since later debts are no part of it."""
+    return next((p for p in context.snapshot.positions if p.company_id == found.company_id and found.is_open), None)
+
+
+def _shortfalls(context: Context, found: Default) -> list[Shortfall]:
+    ledger, snapshot = context.state("ledger"), context.snapshot
+    if not (snapshot.tick and (position := _position(context, found))):
+        return []
+    companies = (each.company_id for each in snapshot.positions)
+    return shortfalls(position, companies, context.credit.read(ledger), Totals(ledger), snapshot.tick)
+
+
+@router.get("/api/v1/defaults/{default_id}/shortfalls", response_model=Page[Shortfall])
+def default_shortfalls(user: Viewer, context: Ctx, listing: Listing, default_id: str) -> Page[Shortfall] | Response:
+    """Each period that the company owes, less its security, shared among those owed money. The CSV has the shares."""
+    periods = _shortfalls(context, default(user, context, default_id))
+    if listing.format == "json":
+        return listing.page(periods)
+    return listing.csv([share for period in periods for share in period.shares], Share, f"shortfall-{default_id}")
+
+
+@router.post(f"{_COMPANY}/guarantees/{{guarantee_id}}/draw", responses={202: {"model": Decision}})
+def draw_guarantee(
+    user: Officer, context: Ctx, response: Response, company_id: str, guarantee_id: str, body: Drawing
+) -> Decision:
+    """Records what a guarantor paid after a default. It pays the oldest debts, and lowers the guarantee."""
+    action = DrawGuarantee(**body.model_dump(), by=user.name, company_id=company_id, guarantee_id=guarantee_id)
+    if company_id not in _record(context).open and not open_audit(context.redis, context.namespace).get(action.id):
+        raise RefusedError(f"{company_id} is not in default. Record the missed deadline or payment first.")
+    decision = act(context, action)
+    response.status_code = 200 if decision.state == "accepted" else 202
+    return decision
+
+
+add_action(router, f"{_COMPANY}/payments/default", DefaultOnPayment)
+add_action(router, f"{_COMPANY}/default/suspend", Suspend)
+add_action(router, f"{_COMPANY}/default/cure", CureDefault)
+add_action(router, f"{_COMPANY}/default/prompts/{{prompt_id}}/settle", SettlePrompt)
+add_action(router, f"{_COMPANY}/reallocations/{{reallocation_id}}/deregister", DeregisterReallocation)
+
+
+def _unrecorded(position: Position, found: Default | None) -> list[dict[str, Any]]:
+    """Overdue periods on which no default has been recorded."""
+    recorded = {step.period_start for step in found.steps if not step.voided} if found else set()
+    return [
+        {"company_id": position.company_id, "period": period}
+        for period in position.periods
+        if period.period_start in position.overdue_periods and period.period_start not in recorded
+    ]
+
+
+@router.get("/defaults", include_in_schema=False)
+def defaults_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -> Response:
+    record = _record(context)
+    overdue = [
+        row for each in context.snapshot.positions for row in _unrecorded(each, record.open.get(each.company_id))
+    ]
+    return render(request, "defaults/list.html", page=listing.page(record.every()), overdue=overdue)
+
+
+@router.get("/defaults/{default_id}", include_in_schema=False)
+def default_page(user: Viewer, request: Request, context: Ctx, default_id: str) -> Response:
+    found, tick = default(user, context, default_id), context.snapshot.tick
+    company = context.credit.read(context.state("ledger")).company(found.company_id)
+    values = {
+        "default": found,
+        "position": _position(context, found),
+        "guarantees": [row for row in company.guarantees_at(tick.at if tick else 0) if row.amount],
+        "periods": _shortfalls(context, found),
+        "companies": {position.company_id for position in context.snapshot.positions},
+    }
+    return render(request, "defaults/one.html", **values)
+
+
+def _panel(context: Context, user: User, position: Position) -> dict[str, Any] | None:
+    found = _record(context).open.get(position.company_id)
+    overdue = _unrecorded(position, found) if user.is_staff else []
+    return {"default": found, "overdue": overdue} if found or overdue else None
+
+
+def _tasks(context: Context) -> Iterator[Task]:
+    for found in _record(context).open.values():
+        prompts = f"{count_of(len(found.open_prompts), 'prompt')} to consider. " if found.open_prompts else ""
+        yield Task(
+            id=found.id,
+            kind="Default",
+            severity="critical" if prompts or found.state == "in_default" else "warning",
+            title="Suspended" if found.state == "suspended" else "In default",
+            detail=f"{prompts}No call notice is raised until it is cured.",
+            company_id=found.company_id,
+            since=found.recorded_at,
+            link=f"/defaults/{segment(found.id)}",
+        )
+
+
+feature = Feature(
+    router,
+    links=[Link("Defaults", "/defaults", order=65)],
+    panels=[Panel("defaults/panel.html", _panel, "top", 5)],
+    tasks=_tasks,
+)

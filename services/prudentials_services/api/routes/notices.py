@@ -1,0 +1,200 @@
+"""The life of a call notice: the list, one notice, and issuing, cancelling and defaulting."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from prudentials.events.actions import Reason
+from prudentials.events.call_actions import CancelNotice, DefaultOnNotice, IssueNotice, NoticeAction
+from prudentials.events.call_life import FIGURE_NAMES
+from prudentials.events.fields import Model, Time
+from prudentials.events.notices import CallNotice
+from prudentials.events.positions import Position
+from prudentials.market_time import DAY, HOUR, Instant
+from prudentials.money import show
+from prudentials.records.audit import AuditEntry, open_audit
+from prudentials.records.notices import call_notices_in, call_register, read_open_call_notice
+from prudentials.records.positions import PositionRecord
+from prudentials.records.users import EVERYONE, User
+from prudentials.rules import calls
+from prudentials.rules.deadlines import call_deadline, show_sydney
+from prudentials_services.api.access import Member, Officer
+from prudentials_services.api.acting import ActionId, Decision, act
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.feature import Feature, Link, Panel, Task
+from prudentials_services.api.filters import segment
+from prudentials_services.api.listing import Listing, Page
+from prudentials_services.api.notice_views import NoticeRow, find_notice, life_of
+from prudentials_services.api.pages import render
+
+router = APIRouter(tags=["Call notices"])
+_NOTICE = "/api/v1/notices/{notice_id}"
+_STATES = ("open", "raised", "issued", "met", "lapsed", "cancelled", "defaulted", "all")
+
+Which = Annotated[
+    Literal["open", "raised", "issued", "met", "lapsed", "cancelled", "defaulted", "all"],
+    Query(description="Open is raised or issued."),
+]
+
+
+class Deciding(Model):
+    id: ActionId
+    reason: Reason
+
+
+class Cancelling(Deciding):
+    until: Time = Field(description=CancelNotice.model_fields["until"].description)
+
+
+def _rows(context: Context, user: User, state: str, company_id: str | None) -> list[NoticeRow]:
+    stored = context.state("calls")
+    notices = call_register(stored).open.values() if state in _STATES[:3] else call_notices_in(stored)
+    rows = [
+        NoticeRow.of(notice)
+        for notice in notices
+        if user.sees(notice.company_id) and company_id in (None, notice.company_id)
+        if state in ("open", "all", notice.state)
+    ]
+    return sorted(rows, key=lambda row: (-row.raised_at, row.id))
+
+
+@router.get("/api/v1/notices", response_model=Page[NoticeRow])
+def notices(
+    user: Member, context: Ctx, listing: Listing, state: Which = "all", company_id: str | None = None
+) -> Page[NoticeRow] | Response:
+    """Newest first."""
+    return listing.answer(_rows(context, user, state, company_id), NoticeRow, "call-notices")
+
+
+@router.get(_NOTICE)
+def notice(user: Member, context: Ctx, notice_id: str) -> CallNotice:
+    """Its figures as raised and as issued, its responses, and any revision of its inputs."""
+    return find_notice(context, user, notice_id)
+
+
+def _act(
+    context: Context, user: User, notice_id: str, kind: type[NoticeAction], body: Deciding, to: Response
+) -> Decision:
+    about = {"notice_id": notice_id, "company_id": find_notice(context, user, notice_id).company_id, "by": user.name}
+    decision = act(context, kind.model_validate(body.model_dump() | about))
+    to.status_code = 200 if decision.state == "accepted" else 202
+    return decision
+
+
+@router.post(f"{_NOTICE}/issue", responses={202: {"model": Decision}})
+def issue_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: Deciding) -> Decision:
+    """Issues it at the figures of that moment, and sets its deadline. It keeps the figures with which it was raised."""
+    return _act(context, user, notice_id, IssueNotice, body, response)
+
+
+@router.post(f"{_NOTICE}/cancel", responses={202: {"model": Decision}})
+def cancel_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: Cancelling) -> Decision:
+    """Cancels it, with its interim statement."""
+    return _act(context, user, notice_id, CancelNotice, body, response)
+
+
+@router.post(f"{_NOTICE}/default", responses={202: {"model": Decision}})
+def default_on_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: Deciding) -> Decision:
+    """Records that its deadline has passed without its being met."""
+    return _act(context, user, notice_id, DefaultOnNotice, body, response)
+
+
+@router.get("/notices", include_in_schema=False)
+def notices_page(user: Member, request: Request, context: Ctx, listing: Listing, state: Which = "open") -> Response:
+    page = listing.page(_rows(context, user, state, None), 500)
+    return render(
+        request, "notices/list.html", page=page, state=state, states=_STATES, open=_rows(context, user, "open", None)
+    )
+
+
+def _waiting(context: Context) -> dict[str, AuditEntry]:
+    """Requests to issue that await a second officer, by notice."""
+    entries = open_audit(context.redis, context.namespace).awaiting_approval()
+    return {entry.action.notice_id: entry for entry in entries if isinstance(entry.action, IssueNotice)}
+
+
+def _view(context: Context, notice: CallNotice, position: Position | None) -> dict[str, Any]:
+    """What the notice's buttons and forms need."""
+    ledger = context.state("ledger")
+    tick, values = PositionRecord(ledger).tick(), {"notice": notice, "now": None, "deadline_if_issued": None}
+    assert tick  # a notice comes from an assessment
+    if notice.is_open and position and position.trading_limit is not None:
+        deadline = call_deadline(tick.at, context.credit.read(ledger).parameters)
+        values |= {"now": calls.figures_of(position, tick.end, tick.at), "deadline_if_issued": deadline}
+    return values | {
+        "at": tick.at,
+        "in_breach": bool(position and position.status == "breach"),
+        "still_to_meet": _still_to_meet(notice, position),
+        "waiting": _waiting(context).get(notice.id) if notice.state == "raised" else None,
+        "needs_approval": context.settings.second_officer,
+        "quiet_until": tick.at - tick.at % HOUR + DAY,
+    }
+
+
+def _still_to_meet(notice: CallNotice, position: Position | None) -> float:
+    return notice.amount_due if notice.issue or not position else max(0, calls.shortfall(notice, position))
+
+
+@router.get("/notices/{notice_id}", include_in_schema=False)
+def notice_page(user: Member, request: Request, context: Ctx, notice_id: str) -> Response:
+    found = find_notice(context, user, notice_id)
+    position = PositionRecord(context.state("ledger")).position(found.company_id)
+    view = _view(context, found, position)
+    return render(request, "notices/one.html", view=view, position=position, life=life_of(found), names=FIGURE_NAMES)
+
+
+def _panel(context: Context, user: User, position: Position) -> dict[str, Any] | None:
+    found = read_open_call_notice(context.state("calls"), position.company_id)
+    return {"view": _view(context, found, position)} if found else None
+
+
+def _tasks(context: Context) -> Iterator[Task]:
+    notices, tick = call_register(context.state("calls")).open.values(), context.snapshot.tick
+    if not (notices and tick):
+        return
+    waiting = _waiting(context)
+    in_breach = {position.company_id for position in context.snapshot.positions if position.status == "breach"}
+    for each in notices:
+        if each.id not in waiting or each.issue:
+            yield Task(
+                **(_issued_task(each, tick.at) if each.issue else _raised_task(each, each.company_id in in_breach)),
+                id=each.id,
+                kind="Call notice",
+                company_id=each.company_id,
+                amount=each.amount_due,
+                since=each.raised_at,
+                due=each.deadline,
+                link=f"/notices/{segment(each.id)}",
+            )
+
+
+def _raised_task(notice: CallNotice, in_breach: bool) -> dict[str, Any]:
+    if not in_breach:
+        detail = "It lapses at midnight if that holds and the position is complete."
+        return {"severity": "info", "title": "Raised, but now within its limit", "detail": detail}
+    detail = f"Outstandings were {show(notice.outstandings)} against a limit of {show(notice.trading_limit)}."
+    return {
+        "severity": "critical",
+        "title": "In breach: issue or cancel the notice",
+        "detail": detail,
+        "verb": "Decide",
+    }
+
+
+def _issued_task(notice: CallNotice, now: Instant) -> dict[str, Any]:
+    deadline = notice.deadline or now
+    detail = f"{show(notice.received)} of {show(notice.amount)} received. Due by {show_sydney(deadline)}."
+    if now > deadline:
+        return {"severity": "critical", "title": "Deadline missed", "detail": detail, "verb": "Decide"}
+    revised = ", and its inputs have been revised" if notice.revised_inputs else ""
+    return {"severity": "warning", "title": f"Awaiting a response{revised}", "detail": detail}
+
+
+feature = Feature(
+    router,
+    links=[Link("Call notices", "/notices", order=30, roles=EVERYONE)],
+    panels=[Panel("notices/panel.html", _panel, "top", 10)],
+    tasks=_tasks,
+)

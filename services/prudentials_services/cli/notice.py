@@ -1,0 +1,124 @@
+"""`prudentials notice`: save a call notice's export, and work its amount out again offline."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import ValidationError
+from rich.table import Table
+
+from prudentials.errors import RefusedError
+from prudentials.events.call_life import FIGURE_NAMES, Figures
+from prudentials.events.exports import Export
+from prudentials.formats.limits import MB
+from prudentials.market_time import show_time
+from prudentials.money import show
+from prudentials.records.exports import ExportRecord, export_of
+from prudentials.records.notices import read_call_notice
+from prudentials.release import release
+from prudentials.rules.reproduction import changed_parameters, reproduce
+from prudentials.runtime.state import State
+from prudentials.wording import some_of
+from prudentials_services.cli import options, system
+from prudentials_services.cli.terminal import AsJson, console, print_json
+
+command = typer.Typer(no_args_is_help=True, help="Save a call notice's export, or reproduce its amount from one.")
+
+_MAX_BYTES = 100 * MB
+_REMEDY = "Give the file that `prudentials notice export` or the console saved."
+
+
+@command.command("export")
+def export_command(
+    notice_id: Annotated[str, typer.Argument(metavar="ID", help="The notice's id.", show_default=False)],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to save it.", show_default=False)],
+    raised: Annotated[bool, typer.Option("--raised", help="As raised, even if it has been issued.")] = False,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Save a notice's figures, inputs, parameters and software version from a running system."""
+    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+        calls = State(running.redis, running.settings.namespace, "calls")
+        if not (notice := read_call_notice(calls, notice_id)):
+            raise RefusedError(f"There is no call notice {notice_id}. The console's Call notices page lists them.")
+        sha256 = export_of(notice, "raised" if raised else None)
+        content = ExportRecord(calls).content(sha256)
+    try:
+        with file.open("xb") as out:
+            out.write(content)
+    except OSError as error:
+        raise RefusedError(
+            f"{file} cannot be written: {error.strerror}. Give a new file in an existing folder."
+        ) from None
+    console().print(f"Saved {file}, with SHA-256 {sha256}", soft_wrap=True)
+
+
+@command.command("reproduce")
+def reproduce_command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A notice's export.", show_default=False)],
+    sha256: Annotated[str | None, typer.Option(metavar="HEX", help="The fingerprint printed on the notice.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Work out a notice's figures from its export alone. Exits with 1 if they, or the fingerprint, differ."""
+    content = _read(file)
+    export, again = _rework(file, content)
+    found = hashlib.sha256(content).hexdigest()
+    differences = [name for name in FIGURE_NAMES if getattr(again, name) != getattr(export.figures, name)]
+    intact = None if sha256 is None else found == "".join(sha256.split()).lower()
+    if as_json:
+        about = export.model_dump(include={"notice_id", "company_id", "stage", "software"})
+        checks = {"sha256": found, "sha256_matches": intact, "changed_parameters": changed_parameters(export)}
+        print_json(about | checks | {"stated": export.figures, "reproduced": again, "differences": differences})
+    else:
+        _print(export, again, differences, found, intact)
+    if differences or intact is False:
+        raise typer.Exit(1)
+
+
+def _read(file: Path) -> bytes:
+    try:
+        with file.open("rb") as source:
+            content = source.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise RefusedError(f"{file} cannot be read: {error.strerror}. {_REMEDY}") from None
+    if len(content) > _MAX_BYTES:
+        raise RefusedError(f"{file} is over {_MAX_BYTES // MB} MB, which no export is. {_REMEDY}")
+    return content
+
+
+def _rework(file: Path, content: bytes) -> tuple[Export, Figures]:
+    """An editor may have saved it with a byte order mark, or as UTF-16."""
+    try:
+        export = Export.model_validate_json(content.decode(json.detect_encoding(content), errors="replace"))
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        where = ".".join(map(str, first["loc"]))[:100]
+        fault = f"{where!r}: {first['msg']}" if where else first["msg"]
+        raise RefusedError(f"{file} is not a call notice's export ({fault}). {_REMEDY}") from None
+    if not (again := reproduce(export)):
+        raise RefusedError(f"{file} gives {export.company_id!r} no trading limit, so it has been altered. {_REMEDY}")
+    return export, again
+
+
+def _print(export: Export, again: Figures, differences: list[str], sha256: str, intact: bool | None) -> None:
+    out, table = console(), Table("", box=None, pad_edge=False)
+    out.print(f"{export.notice_id}, as {export.stage} at {show_time(export.figures.at)} by release {export.software}")
+    for heading in ("Stated", "Reproduced", ""):
+        table.add_column(heading, justify="right")
+    for name, label in FIGURE_NAMES.items():
+        mark = "differs" if name in differences else ""
+        table.add_row(label, show(getattr(export.figures, name)), show(getattr(again, name)), mark)
+    out.print(table)
+    if export.inputs is None:
+        out.print("A notice as raised keeps A, B and SDA, but not the intervals behind them.")
+    if changed := changed_parameters(export):
+        out.print(f"Release {release()} has other values for {some_of(changed)}. Install release {export.software}.")
+    verdict = {None: "Compare it with the notice.", True: "It matches.", False: "It DOES NOT match: the file differs."}
+    out.print(f"SHA-256 {sha256}\n{verdict[intact]}", soft_wrap=True)
+    out.print(
+        "The figures DO NOT agree." if differences else f"The call amount of {show(again.call_amount)} is reproduced."
+    )

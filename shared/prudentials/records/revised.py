@@ -1,0 +1,26 @@
+"""What a call notice's figures would have been, had today's inputs been known."""
+
+from prudentials.errors import RefusedError
+from prudentials.events.call_life import Figures
+from prudentials.market_time import day_ended
+from prudentials.records.books import Books
+from prudentials.records.evidence import gather_inputs
+from prudentials.records.trading import Trading
+from prudentials.rules.calls import figures_of
+from prudentials.rules.periods import Moment
+from prudentials.rules.reproduction import Reworking
+from prudentials.runtime.state import State
+
+
+def as_known_now(ledger: State, company_id: str, frozen: Figures) -> Figures:
+    books, trading = Books(ledger), Trading(ledger)
+    if not (company := books.companies.get(company_id)):
+        raise RefusedError(f"{company_id} is no longer in the ledger, so it has no figures to compare.")
+    if day_ended(frozen.trading_to) < books.trim.first_day:
+        raise RefusedError("The intervals of that time are no longer held. The notice's export has them as they were.")
+    moment = Moment(books.now.opened, frozen.trading_to, frozen.at, books.now.calendar, books.now.parameters)
+    position = Reworking(gather_inputs(trading, books.totals, company, moment, books.trim.first_day)).position
+    if position.trading_limit is None:
+        raise RefusedError(f"As now known, {company_id} had no limits or credit support then, and was unassessed.")
+    figures = figures_of(position, frozen.trading_to, frozen.at)
+    return figures if position.status == "breach" else figures.model_copy(update={"call_amount": 0.0})
