@@ -9,6 +9,7 @@ demo: $(VENV)/product
 	@exec $(BIN)/prudentials demo $(if $(PORT),--port $(PORT))
 
 test: $(VENV)/dev
+	@$(BIN)/python tools/chromium.py
 	$(BIN)/pytest $(ARGS)
 
 faults: $(VENV)/dev

@@ -8,6 +8,7 @@ import time
 import pytest
 
 from prudentials.events.readings import Prices
+from prudentials.formats.line_numbers import line_numbers
 from prudentials.market_time import DAY, SLOT, day_at, iso, last_interval_end, midnight
 from prudentials.records.alerts import read_alerts
 from prudentials.records.notices import read_call_notices
@@ -15,7 +16,6 @@ from prudentials.records.positions import read_positions
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
 from prudentials_services.cli import system
-from prudentials_services.cli.void import line_numbers
 
 
 def prudentials(*arguments, status=0):

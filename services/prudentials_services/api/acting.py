@@ -65,7 +65,6 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
     hidden = {"v", "type", "by", *STAMPS, *in_path, *leave_out}
     fields: dict[str, Any] = {name: (f.annotation, f) for name, f in kind.model_fields.items() if name not in hidden}
     form = create_model(f"{kind.__name__}Request", __base__=Model, **(fields | {"id": ActionId}))
-    form.model_rebuild()
 
     def submit(user: Officer, context: Ctx, response: Response, body: BaseModel, **named: str) -> Decision:
         given = {name: getattr(body, name) for name in body.model_fields_set | {"id"}}

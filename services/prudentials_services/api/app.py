@@ -1,5 +1,6 @@
 """The web application. It reads Redis, and changes the books only by publishing."""
 
+import warnings
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -26,6 +27,8 @@ def create_app(
     demo: Pace | None = None,
 ) -> FastAPI:
     """`tools` are the jobs that span services. In a `demo`, a visitor acts as an officer."""
+    # FastAPI silences this itself, except for a model that is built on first use.
+    warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     app = FastAPI(
         title="NEM prudentials",
         version=version("nem-prudentials"),

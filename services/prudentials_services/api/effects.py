@@ -25,6 +25,6 @@ class PositionChange(Model):
 class LoadEffect(Model):
     preview: bool = Field(description="If true, nothing has changed.")
     as_at: Time | None
-    loads: list[UploadedFile] = []
+    loads: list[UploadedFile]
     changes: list[PositionChange] = Field(description="Only the companies whose position differs.")
     problems: list[Problem] = Field(description="Only the new ones.")

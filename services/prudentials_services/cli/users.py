@@ -60,7 +60,8 @@ def list_users(
     with _users(data, redis, namespace) as users:
         every = users.listed()
     if as_json:
-        return print_json({"users": every})
+        print_json({"users": every})
+        return
     out = console()
     rows = ([user.name, user.role, user.company_id or "", "yes" if user.has_password else "no"] for user in every)
     tables.print_table(out, "Users", ["Name", "Role", "Company", "Password"], rows)

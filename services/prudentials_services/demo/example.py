@@ -16,7 +16,7 @@ from prudentials_services.demo.market import Market
 from prudentials_services.demo.timeline import OPENING, last_metered_day
 
 _DAYS = range(OPENING, FIRST_HEATWAVE + 2)
-_TIME_COLUMNS = ("from", "to", "at", "period_start", "issued_at", "paid_at")
+_TIME_COLUMNS = ("known_at", "from", "to", "at", "period_start", "issued_at", "paid_at")
 Row = Sequence[Any]
 
 

@@ -87,7 +87,7 @@ class Users:
 
     def __init__(self, redis: Redis, namespace: str, by: str = "", reason: str = "") -> None:
         self._redis, self._namespace, self._by, self._reason = redis, namespace, by, reason
-        self._state = State(redis, namespace, "users")
+        self._state = State(redis, namespace, "access")
         self._accounts, self._changes = self._state.table("accounts"), self._state.table("changes")
 
     def exist(self) -> bool:

@@ -1,0 +1,56 @@
+from fastapi.testclient import TestClient
+from prometheus_client.parser import text_string_to_metric_families
+from redis import Redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from prudentials.runtime.health import clear_health
+from prudentials.runtime.settings import Settings
+from prudentials_services.api.app import create_app
+from tests.api.market import NOW
+
+
+def samples(client):
+    families = text_string_to_metric_families(client.get("/metrics").text)
+    return {(sample.name, *sample.labels.values()): sample.value for family in families for sample in family.samples}
+
+
+def test_a_silent_service_fails_the_health_check_and_shows_on_every_page(client, redis, namespace):
+    assert client.get("/healthz").status_code == 200
+    assert "is down" not in client.get("/").text
+    pulse = client.get("/api/v1/pulse").json()
+    clear_health(redis, namespace, "ledger")
+    answer = client.get("/healthz")
+    assert answer.status_code == 503
+    assert [row["service"] for row in answer.json()["services"] if not row["ok"]] == ["ledger"]
+    assert client.get("/api/v1/pulse").json() != pulse
+    assert all("The ledger service is down" in client.get(path).text for path in ("/", "/companies/ACME", "/audit"))
+
+
+def test_metrics_count_companies_open_notices_and_requests(client):
+    before = samples(client)
+    client.get("/api/v1/nothing")
+    found = samples(client)
+    assert [found["prudentials_companies", status] for status in ("breach", "warning", "ok")] == [1, 1, 2]
+    assert [found["prudentials_open_notices", kind] for kind in ("call_notice", "review")] == [1, 0]
+    assert found["prudentials_as_at_seconds",] == NOW
+    counters = ("prudentials_events_total", "api"), ("prudentials_errors_total", "refused", "api")
+    assert [found[counter] - before[counter] for counter in counters] == [2, 1]
+
+
+def test_without_redis_every_figure_is_refused_and_metrics_say_why(tmp_path):
+    redis = Redis(unix_socket_path=str(tmp_path / "none"), retry=Retry(NoBackoff(), 0))
+    client = TestClient(create_app(redis, Settings()), base_url="http://127.0.0.1")
+    for path in ("/", "/healthz", "/api/v1/positions"):
+        assert (client.get(path).status_code, "Redis is not answering" in client.get(path).text) == (503, True)
+    assert samples(client)["prudentials_redis_up",] == 0
+
+
+def test_the_openapi_document_describes_every_operation_and_the_console_shows_it(client):
+    document = client.get("/openapi.json").json()
+    assert {path for path in document["paths"] if not path.startswith("/api/v1/")} == {"/healthz", "/metrics"}
+    operations = [(path, each) for path, methods in document["paths"].items() for each in methods.values()]
+    assert [path for path, operation in operations if not operation.get("description")] == []
+    assert "trading_margin" in document["components"]["schemas"]["Position"]["properties"]
+    page = client.get("/docs").text
+    assert [path for path in document["paths"] if f"<code>{path}</code>" not in page] == []
