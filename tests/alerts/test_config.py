@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
 from prudentials.errors import RefusedError
+from prudentials_services.alerts.causes import TITLES
 from prudentials_services.alerts.letters import Item, compose
 from prudentials_services.alerts.setup import read_setup
 from prudentials_services.alerts.wording import alert_for
@@ -59,11 +62,19 @@ def test_a_secret_can_come_from_the_environment(read, monkeypatch):
 
 def test_routes_that_leave_alerts_untold_are_pointed_out(read):
     assert read(MAIL).config.gaps() == []
-    routes = '[[routes]]\nto = "desk"\ncompanies = "ACME"\n[[routes]]\nto = "desk"\nseverities = "warning"\n'
+    routes = '[[routes]]\nto = "desk"\ncauses = ["breach", "braech"]\n[[routes]]\nto = "desk"\nseverities = "warning"\n'
     assert read(MAIL + MAIL.replace("desk", "spare") + routes).config.gaps() == [
+        'No alert has the cause "braech". Check its spelling.',
         "No route takes every critical alert, so some reach nobody.",
         'No route goes to the channel "spare".',
     ]
+
+
+def test_the_manual_lists_every_cause_and_its_set_up_can_be_read(read, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "alerts.md").read_text(encoding="utf-8")
+    assert [cause for cause in TITLES if f"`{cause}`" not in page] == []
+    monkeypatch.setenv("SMTP_PASSWORD", SECRET), monkeypatch.setenv("WEBHOOK_SECRET", SECRET)
+    assert read(page.split("```toml")[1].split("```")[0]).config.gaps() == []
 
 
 def test_only_a_star_is_special_in_a_companys_name(read):

@@ -109,6 +109,13 @@ def test_what_opened_and_closed_before_going_live_alerts_nobody_and_what_is_stil
     assert [(alert.company_id, alert.cause) for alert in market.news()] == [("Y", "unassessed_debt")]
 
 
+def test_a_warning_given_on_going_live_has_the_margin_of_that_moment():
+    debts = (("2024-03-03 10:00", -850_000), ("2024-03-04 10:00", -100_000))
+    market = Market(*(OtherAmount(company_id="X", description="fees", amount=sum_, at=at) for at, sum_ in debts))
+    [warning] = market.news()
+    assert "a margin of $50,000.00" in warning.message
+
+
 def test_the_first_acknowledgement_stands_and_is_in_the_audit_trail(open_market):
     market = open_market()
     [breach] = market.owe(1_050_000)
@@ -117,6 +124,7 @@ def test_the_first_acknowledgement_stands_and_is_in_the_audit_trail(open_market)
     market.act(Acknowledge, alert_ids=[breach.id], by="officer-2")
     [first] = market.record.acknowledgements([breach.id])
     assert (first.by, first.reason, market.record.awaiting()) == ("officer-1", "Ringing them", {})
+    assert market.record.times_of_critical() == []
     assert "already been acknowledged by officer-1" in market.said
     assert [entry.action.by for entry in market.chain.audit.entries()] == ["officer-2", "officer-1"]
     assert market.chain.call_notices[0].state == "raised"

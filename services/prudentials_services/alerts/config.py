@@ -14,6 +14,7 @@ from prudentials.events.alarms import SEVERITIES, Cause, Severity
 from prudentials.events.alerts import Alert
 from prudentials.events.fields import Model, Name
 from prudentials.wording import some_of
+from prudentials_services.alerts.causes import TITLES
 
 _MOST_BYTES = 1_000_000
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9_-]{1,40}")
@@ -116,7 +117,9 @@ class Config(Model):
         general = [route for route in self.routes_in_force if not (route.companies or route.causes)]
         covered = {severity for route in general if not route.after_minutes for severity in route.severities}
         used = {name for route in self.routes_in_force for name in route.to}
+        unknown = sorted({cause for route in self.routes for cause in route.causes or ()} - TITLES.keys())
         return [
+            *(f'No alert has the cause "{cause}". Check its spelling.' for cause in unknown),
             *(
                 f"No route takes every {each} alert, so some reach nobody."
                 for each in SEVERITIES[:2]

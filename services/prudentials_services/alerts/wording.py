@@ -8,15 +8,8 @@ from prudentials.events.notices import CallNotice, Review
 from prudentials.market_time import show_time
 from prudentials.money import show
 from prudentials.rules.deadlines import show_sydney
+from prudentials_services.alerts.causes import title_of
 
-# Any other cause is its own title: "payment_overdue" is "Payment overdue".
-_TITLES = {
-    "breach": "Trading limit breached",
-    "near_limit": "Near the trading limit",
-    "unassessed_debt": "Debt with no limits set",
-    "breach_without_trading": "Payment or expiry would cause a breach",
-    "review": "Credit limit review",
-}
 _WHY_CLOSED = {
     "met": "was met",
     "lapsed": "lapsed: outstandings were within the trading limit at the end of the day",
@@ -46,15 +39,11 @@ def alert_for(subject: CallNotice | Review | Alarm | Bulletin) -> Alert:
         case Alarm():
             return _of_alarm(subject)
     told = subject.model_dump(include={"id", "at", "cause", "severity", "company_id", "message"})
-    return Alert(**told, title=_title(subject.cause), subject_id=subject.subject_id or subject.id)
-
-
-def _title(cause: str) -> str:
-    return _TITLES.get(cause, cause.replace("_", " ").capitalize())
+    return Alert(**told, title=title_of(subject.cause), subject_id=subject.subject_id or subject.id)
 
 
 def _of_alarm(alarm: Alarm) -> Alert:
-    title = _title(alarm.cause)
+    title = title_of(alarm.cause)
     return Alert(
         id=alarm.id if alarm.is_open else f"{alarm.id}:cleared",
         at=alarm.closed_at or alarm.raised_at,
@@ -79,7 +68,7 @@ def _of_call(notice: CallNotice) -> Alert:
         at=notice.closed_at or max(steps),
         cause="breach",
         severity=severity,
-        title=_title("breach") if step == "raised" else f"Call notice {'reopened' if breached else notice.state}",
+        title=title_of("breach") if step == "raised" else f"Call notice {'reopened' if breached else notice.state}",
         message=" ".join([_call_message(notice), *(notice.caveats if breached else ())]),
         company_id=notice.company_id,
         subject_id=notice.id,
@@ -119,7 +108,7 @@ def _of_review(review: Review) -> Alert:
         at=review.closed_at or review.triggered_at,
         cause="review",
         severity="warning" if review.is_open else "info",
-        title=_title("review") if review.is_open else f"Review {review.state}",
+        title=title_of("review") if review.is_open else f"Review {review.state}",
         message=" ".join([_review_message(review), *(review.caveats if review.is_open else ())]),
         company_id=review.company_id,
         subject_id=review.id,

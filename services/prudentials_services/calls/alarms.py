@@ -38,6 +38,8 @@ class Alarms:
             yield from self._terms(self._roster.terms, run.tick)
         for row in run.positions.rows_with("unassessed"):
             yield from self._debt(run, row)
+        if run.tick.history:  # these two quote the margin, which would be stale by the time anyone was told
+            return
         for row in run.positions.rows_with("warning"):
             if not self._board.get("near_limit", run.positions.roster.terms[row].company_id):
                 yield from self._near_limit(run.positions[row], run.tick)

@@ -18,6 +18,7 @@ class AlertRecord:
         self._order = alerts.table("order")  # an alert's id by its number
         self._meta = alerts.table("meta")
         self._awaiting = alerts.table("awaiting")  # its subject's id by an alert's
+        self._critical = alerts.table("awaiting-critical")  # the times of some of those
         self._acknowledgements = alerts.table("acknowledgements")
 
     def get(self, alert_id: str) -> Alert | None:
@@ -54,6 +55,10 @@ class AlertRecord:
         """The subject of each alert that nobody has acknowledged, and that nothing has overtaken."""
         return {alert_id: subject.decode() for alert_id, subject in self._awaiting.everything().items()}
 
+    def times_of_critical(self) -> list[Instant]:
+        """Of the critical alerts that await a person."""
+        return list(map(int, self._critical.everything().values()))
+
     def are_awaiting(self, alert_ids: Sequence[str]) -> list[bool]:
         return [subject is not None for subject in self._awaiting.get_many(alert_ids)]
 
@@ -67,11 +72,14 @@ class AlertRecord:
         self._meta.put_json("count", number)
         if alert.severity != "info" and not self._acknowledgements.get(alert.id):
             self._awaiting.put(alert.id, alert.subject_id.encode())
+            if alert.severity == "critical":
+                self._critical.put_json(alert.id, alert.at)
         if number > MOST_ALERTS and (oldest := self._order.get(str(number - MOST_ALERTS))):
             self._retire(str(number - MOST_ALERTS), oldest.decode())
 
     def stop_awaiting(self, alert_id: str) -> None:
         self._awaiting.delete(alert_id)
+        self._critical.delete(alert_id)
 
     def acknowledge(self, alert_id: str, acknowledgement: Acknowledgement) -> None:
         self._acknowledgements.put_model(alert_id, acknowledgement)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, overload
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from prudentials.events.actions import Reason
 from prudentials.events.alarms import Alarm, Severity
@@ -38,6 +38,8 @@ class DeliveryRow(Delivery):
 
 
 class AcknowledgeRequest(Model):
+    model_config = ConfigDict(defer_build=False)  # FastAPI warns of a body whose schema is deferred
+
     id: ActionId
     alert_ids: Annotated[AlertIds, BeforeValidator(lambda ids: ids.split("\n") if isinstance(ids, str) else ids)]
     reason: Reason = Field("Seen", description="A note for the audit trail.")
@@ -165,14 +167,13 @@ def alerts_page(
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    record = _record(context)
-    if critical := [each for each in record.get_many(record.awaiting()) if each.severity == "critical"]:
+    if critical := _record(context).times_of_critical():
         yield Task(
             id="alerts-awaiting",
             kind="Alerts",
             severity="warning",
             title=f"{count_of(len(critical), 'critical alert')} not acknowledged",
-            since=min(each.at for each in critical),
+            since=min(critical),
             link="/alerts?awaiting=true&severity=critical",
             verb="Acknowledge",
         )
