@@ -1,4 +1,4 @@
-"""Section 5.2.1(f), mostly on weeks of one interval. G is in NSW1 and H in VIC1; C and D are customers; N holds residues."""
+"""Section 5.2.1(f), mostly on weeks of one interval. G and H are generators, C and D are customers, and N holds residues."""
 
 import numpy as np
 from hypothesis import given
@@ -72,7 +72,7 @@ def test_a_residue_known_only_for_the_week_takes_up_the_change():
 def test_part_of_a_market_is_scaled_by_the_formula_and_not_forced_to_balance():
     result = scaled(BASE, market(100, 160, 50, 80), d=0)
     assert not result.base_balances
-    assert result.totals == {"C": -1400, "D": 0, "G": 1600, "H": 380, "N": 80}
+    assert result.totals == {"C": -1400, "D": 0, "G": 1584, "H": 396, "N": 80}  # SF = 2; 1,980 split 4 to 1
 
 
 def series(values):

@@ -13,8 +13,8 @@ from tests.ledger.scenario import SUNDAY, after, prices, replay
 NEXT = "2024-03-10"
 
 
-def daily(kind, start=SUNDAY, days=7, **fields):
-    return [kind(interval_end=after(start, day + 1), minutes=1440, **fields) for day in range(days)]
+def daily(table, start=SUNDAY, days=7, **fields):
+    return [table(interval_end=after(start, day + 1), minutes=1440, **fields) for day in range(days)]
 
 
 def inputs(start=SUNDAY, days=14):

@@ -178,7 +178,7 @@ def test_a_contract_at_anothers_point_does_not_count():
         ),
         (
             lambda: Gap().contract().day("2024-01-31", np.nan).day("2024-02-01", np.nan),
-            "too few qualifying days have metering.*needs 10 selected days: P lacks 74 readings on 2024-01-31, 2024-02-01",
+            "too few qualifying days have metering.*10 selected days: P lacks 74 readings on 2024-01-31, 2024-02-01",
         ),
         (
             lambda: Gap().contract().parameter("polr_window_days", 4),
