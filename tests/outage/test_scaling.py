@@ -1,4 +1,4 @@
-"""Section 5.2.1(f), mostly on weeks of one interval. G and H are generators, C and D are customers, and N holds residues."""
+"""Section 5.2.1(f), mostly on weeks of one interval. G and H generate, C and D consume, and N holds residues."""
 
 import numpy as np
 from hypothesis import given

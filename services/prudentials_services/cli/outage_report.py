@@ -53,7 +53,7 @@ def _scaled_week(estimated: EstimatedWeek, name: str) -> Iterator[str]:
 
 
 def _own_dispatch(estimated: EstimatedWeek, name: str) -> dict[str, Floats]:
-    market, columns = estimated.scaled.market, {}
+    market, columns = estimated.scaled.market, dict[str, Floats]()
     for (company, region), mw in market.dispatch_mw.items():
         if company == name:
             columns |= {f"Own MW, {region}": mw, f"{region} price": market.prices[region]}

@@ -106,6 +106,6 @@ def _dispatch() -> Iterator[list[Cell]]:
             yield [name, region, show_time(end), _BLOCK // MINUTE, mw]
 
 
-def _prices(region: str, at: int) -> Iterator[list[Cell]]:
+def _prices(region: str, at: int) -> Iterator[tuple[str, str, float]]:
     for last, block in _blocks(_BASE, _ESTIMATED):
-        yield from ([region, show_time(end), block[at]] for end in range(last - _BLOCK + SLOT, last + 1, SLOT))
+        yield from ((region, show_time(end), block[at]) for end in range(last - _BLOCK + SLOT, last + 1, SLOT))

@@ -166,7 +166,7 @@ def _base_for(week: Day, data: _BaseData, request: Request) -> Day:
     earlier = [start for start in data.amounts if start < week]
     if request.base_week is None and earlier:
         return max(earlier)
-    if request.base_week in data.amounts:
+    if request.base_week is not None and request.base_week in data.amounts:
         return request.base_week
     which = f"the week of {date_of(request.base_week)}" if request.base_week else f"any week before {date_of(week)}"
     raise RefusedError(

@@ -128,7 +128,7 @@ def scale(base: BaseWeek, market: Market, least_share: float, tolerance: Dollars
     """
     names, base_amounts = list(base.generators), np.array(list(base.generators.values()))
     old, new = (each.values(names, base_amounts.shape[1]) for each in (base.market, market))
-    unchanged = (np.abs(new - old) <= _NOTHING).all(axis=0)
+    unchanged = np.asarray((np.abs(new - old) <= _NOTHING).all(axis=0))
     scalable = can_be_scaled(old, least_share)
     factor = scaling_factor(new, old, scalable & ~unchanged)
     generators = dict(zip(names, generator_amounts(base_amounts, new, old, scalable & ~unchanged), strict=True))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -48,15 +49,16 @@ class Meters:
             today = ends[days == day]
             span = Span(last_interval_end(int(today[0]) - step), next_interval_end(int(today[-1]) - 1))
             columns = (today - 1 - span.start) // span.step
-            quality, consumed, sent_out, ufe = (part[:, columns] for part in series.metering(self._blocks, ids, span))
-            self._remember(ids, quality, span)
+            metered = series.metering(self._blocks, ids, span)
+            self._remember(ids, metered.quality[:, columns], span)
+            net = np.where(metered.quality == Quality.NONE, np.nan, metered.consumed_mwh - metered.sent_out_mwh)
             part = step / span.step  # a baseline may reach back to the days of half-hours
-            yield days == day, np.where(quality == Quality.NONE, np.nan, consumed - sent_out) * part, ufe * part
+            yield days == day, net[:, columns] * part, metered.ufe_mwh[:, columns] * part
 
-    def _remember(self, ids: Sequence[str], quality: Floats, span: Span) -> None:
-        estimated = ((quality != Quality.ACTUAL) & (quality != Quality.NONE)).any(axis=1)
-        self._estimated.update(ids[row] for row in np.flatnonzero(estimated))
-        self._tied.update(ids[row] for row in np.flatnonzero(series.tied_series(self._blocks, "metering", ids, span)))
+    def _remember(self, ids: Sequence[str], quality: series.Codes, span: Span) -> None:
+        estimated = np.asarray(((quality != Quality.ACTUAL) & (quality != Quality.NONE)).any(axis=1))
+        self._estimated.update(compress(ids, estimated))
+        self._tied.update(compress(ids, series.tied_series(self._blocks, "metering", ids, span)))
 
     def note_doubts(self) -> None:
         if self._estimated:
