@@ -26,7 +26,10 @@ def flag_revisions(news: Restated, register: Register[CallNotice], issuing: Issu
 
 
 def _new_revisions(notice: CallNotice, changes: list[Restatement], at: int) -> list[Revision]:
-    frozen: dict[Stage, Figures | None] = {"raised": notice.figures, "issued": notice.issue and notice.issue.figures}
+    frozen: dict[Stage, Figures | None] = {
+        "raised": notice.figures,
+        "issued": notice.issue.figures if notice.issue else None,
+    }
     found = {
         (stage, change.input)
         for stage, figures in frozen.items()

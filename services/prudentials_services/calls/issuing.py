@@ -40,7 +40,7 @@ class Issuing:
         sha256 = self._sealer.seal(
             notice.id, position, figures, referral.parameters, inputs=inputs, software=action.software, **terms
         )
-        who = action.model_dump(include={"by", "approved_by", "reason"})
+        who = action.model_dump(include={"by", "approved_by", "reason", "received_at"})
         issue = Issue.model_validate(
             {"action_id": action.id, "figures": figures, "export_sha256": sha256} | who | terms
         )

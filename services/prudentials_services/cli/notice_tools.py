@@ -7,6 +7,6 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 
 
-def rework(settings: Settings, company_id: str, frozen: Figures) -> Figures:
+def rework(settings: Settings, company_id: str, frozen: Figures, received_at: int | None) -> Figures:
     with open_redis(settings.redis_url or "") as redis:
-        return as_known_now(State(redis, settings.namespace, "ledger"), company_id, frozen)
+        return as_known_now(State(redis, settings.namespace, "ledger"), company_id, frozen, received_at)

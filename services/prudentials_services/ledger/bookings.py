@@ -113,7 +113,7 @@ def _draw_guarantee(action: money.DrawGuarantee, standing: Standing) -> list[Fac
     paid = oldest_first(cents := round(action.amount * 100), debts_in_cents(standing.periods))
     if (owed := sum(paid.values())) < cents:
         raise RefusedError(f"{action.company_id} owes {show(owed / 100)} in all. Draw no more than that.")
-    reference = f"drawn on {action.guarantee_id[:50]} ({action.own_load[:8]})"
+    reference = f"drawn on {action.guarantee_id[:50]} ({action.entry})"
     rows = (_payment(action, start, -part / 100, standing.moment.at, reference) for start, part in paid.items())
     return [reduced, *rows]
 

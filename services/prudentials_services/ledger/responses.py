@@ -91,7 +91,9 @@ class Watches:
             "deposit": security.received_since(watch.deposits, security.deposits_held(company, tick.at)),
             "reallocation": self._credited(watch, new, tick.opened, valued_to),
         }
-        first = {(response.kind, response.reference): response.at for response in watch.responses}
+        first: dict[tuple[str, str], Instant] = {
+            (response.kind, response.reference): response.at for response in watch.responses
+        }
         responses = tuple(
             Response.model_validate(
                 {"kind": kind, "reference": name, "amount": amount, "at": first.get((kind, name), tick.at)}

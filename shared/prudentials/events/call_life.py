@@ -52,6 +52,7 @@ class Issue(Model):
     by: str
     approved_by: str | None = None
     reason: str
+    received_at: Time | None = Field(None, description="The action's, which orders what happened in the same second.")
     deadline: Time
     figures: Figures
     interim_from: Time | None = Field(None, description="Trading up to here is on an earlier interim statement.")

@@ -17,6 +17,11 @@ class MoneyAction(Action):
     company_id: Name
     BRINGS_FACTS = True
 
+    @property
+    def entry(self) -> str:
+        """A reference that tells its money from an equal amount entered in the same second."""
+        return f"entry {self.own_load[:8]}"
+
 
 class LodgeGuarantee(MoneyAction):
     """Records credit support. With the id of a guarantee already held, it amends that one from `valid_from`."""
@@ -81,7 +86,7 @@ class LodgeDeposit(MoneyAction):
         return True
 
     def facts(self) -> list[Fact]:
-        at, reference = self.lodged_at or self.at or 0, self.reference or (None if self.lodged_at else self.id)
+        at, reference = self.lodged_at or self.at or 0, self.reference or (None if self.lodged_at else self.entry)
         return [Deposit(company_id=self.company_id, deposit=self.amount, at=at, reference=reference)]
 
 
@@ -96,7 +101,7 @@ class ReturnDeposit(MoneyAction):
         return f"Return {show(self.amount)} of the deposit"
 
     def facts(self) -> list[Fact]:
-        return [Deposit(company_id=self.company_id, deposit=-self.amount, at=self.at or 0, reference=self.id)]
+        return [Deposit(company_id=self.company_id, deposit=-self.amount, at=self.at or 0, reference=self.entry)]
 
 
 class RecordPayment(MoneyAction):
@@ -114,7 +119,7 @@ class RecordPayment(MoneyAction):
         return f"Record {what if self.amount else 'a missed payment'} for the week of {_week(self.period_start)}"
 
     def facts(self) -> list[Fact]:
-        at, reference = self.paid_at or self.at or 0, self.reference or (None if self.paid_at else self.id)
+        at, reference = self.paid_at or self.at or 0, self.reference or (None if self.paid_at else self.entry)
         row = self.model_dump(include={"company_id", "period_start", "amount"})
         return [Payment(**row, paid_at=at, reference=reference)]
 

@@ -2,7 +2,8 @@
 
 from prudentials.errors import RefusedError
 from prudentials.events.call_life import Figures
-from prudentials.market_time import day_ended
+from prudentials.events.facts import Fact
+from prudentials.market_time import Instant, day_ended
 from prudentials.records.books import Books
 from prudentials.records.evidence import gather_inputs
 from prudentials.records.trading import Trading
@@ -12,15 +13,24 @@ from prudentials.rules.reproduction import Reworking
 from prudentials.runtime.state import State
 
 
-def as_known_now(ledger: State, company_id: str, frozen: Figures) -> Figures:
+def as_known_now(ledger: State, company_id: str, frozen: Figures, received_at: Instant | None = None) -> Figures:
+    """`received_at` is that of the action that froze them, if one did."""
     books, trading = Books(ledger), Trading(ledger)
     if not (company := books.companies.get(company_id)):
         raise RefusedError(f"{company_id} is no longer in the ledger, so it has no figures to compare.")
     if day_ended(frozen.trading_to) < books.trim.first_day:
         raise RefusedError("The intervals of that time are no longer held. The notice's export has them as they were.")
     moment = Moment(books.now.opened, frozen.trading_to, frozen.at, books.now.calendar, books.now.parameters)
-    position = Reworking(gather_inputs(trading, books.totals, company, moment, books.trim.first_day)).position
+    inputs = gather_inputs(trading, books.totals, company, moment, books.trim.first_day)
+    facts = [fact for fact in inputs.facts if not _came_just_after(fact, frozen.at, received_at or frozen.at)]
+    position = Reworking(inputs.model_copy(update={"facts": facts})).position
     if position.trading_limit is None:
         raise RefusedError(f"As now known, {company_id} had no limits or credit support then, and was unassessed.")
     figures = figures_of(position, frozen.trading_to, frozen.at)
     return figures if position.status == "breach" else figures.model_copy(update={"call_amount": 0.0})
+
+
+def _came_just_after(fact: Fact, at: Instant, received_at: Instant) -> bool:
+    """A response entered in the very second of the notice is no revision of it."""
+    starts = (getattr(fact, name, None) for name in ("at", "paid_at", "valid_from"))
+    return at in starts and (fact.received_at or 0) > received_at

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import groupby
 
 from pydantic import Field
 
 from prudentials.events.exports import Inputs
 from prudentials.events.fields import Model, Time
 from prudentials.market_time import ALWAYS, Instant, date_of, day_at, day_ended, midnight, period_of
-from prudentials.money import Dollars, Micro, to_cent, to_dollars, to_micro
+from prudentials.money import MICRO, Dollars, Micro, to_cent, to_dollars, to_micro
+from prudentials.rules.cents import round_together
 from prudentials.rules.reproduction import Reworking
 
 
@@ -35,10 +37,17 @@ def interim_statement(inputs: Inputs, after: Instant | None) -> InterimStatement
     books = Reworking(inputs)
     found = [*_trading(books, after or ALWAYS), *_other_amounts(books, after or ALWAYS)]
     found += _totals(books, inputs, after or ALWAYS)
-    lines = sorted((line for line, _ in found), key=lambda line: (line.day, line.participant_id, line.description))
+    found.sort(key=lambda each: (each[0].day, each[0].participant_id, each[0].description))
+    lines = [line for _, week in groupby(found, lambda each: each[0].period_start) for line in _rounded(list(week))]
     total = to_dollars(sum(micro for _, micro in found))
     rounding = to_cent(total - sum(line.amount for line in lines))
     return InterimStatement(after=after, to=inputs.end, lines=lines, rounding=rounding, total=total)
+
+
+def _rounded(week: list[tuple[InterimLine, Micro]]) -> list[InterimLine]:
+    """So that a week's lines add up to its amount on the notice."""
+    amounts = round_together({str(number): micro / MICRO for number, (_, micro) in enumerate(week)})
+    return [line.model_copy(update={"amount": amounts[str(number)]}) for number, (line, _) in enumerate(week)]
 
 
 def _trading(books: Reworking, after: Instant) -> Iterator[tuple[InterimLine, Micro]]:

@@ -47,7 +47,7 @@ def deposits_held(company: Company, time: Instant) -> dict[str, Micro]:
 
 
 def _deposit_name(row: Deposit) -> str:
-    return f"{show_time(row.at)} {row.reference or ''}".strip()
+    return row.reference or f"of {show_time(row.at)}"
 
 
 def _by_name(amounts: Iterable[tuple[str, Dollars]]) -> dict[str, Micro]:

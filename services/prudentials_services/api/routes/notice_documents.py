@@ -64,10 +64,11 @@ def revised(user: Member, context: Ctx, notice_id: str, stage: AtStage = None) -
     notice = find_notice(context, user, notice_id)
     stated = ExportRecord(context.state("calls")).get(export_of(notice, stage)).figures
     stage = stage or notice.stage
+    received_at = notice.issue.received_at if notice.issue and stage == "issued" else None
     return Revised(
         stage=stage,
         stated=stated,
-        as_known_now=context.tool("rework a notice")(notice.company_id, stated),
+        as_known_now=context.tool("rework a notice")(notice.company_id, stated, received_at),
         revisions=[revision for revision in notice.revisions if revision.of == stage],
     )
 

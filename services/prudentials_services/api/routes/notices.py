@@ -118,7 +118,8 @@ def _waiting(context: Context) -> dict[str, AuditEntry]:
 def _view(context: Context, notice: CallNotice, position: Position | None) -> dict[str, Any]:
     """What the notice's buttons and forms need."""
     ledger = context.state("ledger")
-    tick, values = PositionRecord(ledger).tick(), {"notice": notice, "now": None, "deadline_if_issued": None}
+    values: dict[str, Any] = {"notice": notice, "now": None, "deadline_if_issued": None}
+    tick = PositionRecord(ledger).tick()
     assert tick  # a notice comes from an assessment
     if notice.is_open and position and position.trading_limit is not None:
         deadline = call_deadline(tick.at, context.credit.read(ledger).parameters)
@@ -155,29 +156,29 @@ def _tasks(context: Context) -> Iterator[Task]:
     if not (notices and tick):
         return
     waiting = _waiting(context)
-    in_breach = {position.company_id for position in context.snapshot.positions if position.status == "breach"}
+    breaches = {position.company_id: position for position in context.snapshot.positions if position.status == "breach"}
     for each in notices:
         if each.id not in waiting or each.issue:
             yield Task(
-                **(_issued_task(each, tick.at) if each.issue else _raised_task(each, each.company_id in in_breach)),
+                **(_issued_task(each, tick.at) if each.issue else _raised_task(breaches.get(each.company_id))),
                 id=each.id,
                 kind="Call notice",
                 company_id=each.company_id,
-                amount=each.amount_due,
                 since=each.raised_at,
                 due=each.deadline,
                 link=f"/notices/{segment(each.id)}",
             )
 
 
-def _raised_task(notice: CallNotice, in_breach: bool) -> dict[str, Any]:
-    if not in_breach:
+def _raised_task(breach: Position | None) -> dict[str, Any]:
+    if not breach:
         detail = "It lapses at midnight if that holds and the position is complete."
         return {"severity": "info", "title": "Raised, but now within its limit", "detail": detail}
-    detail = f"Outstandings were {show(notice.outstandings)} against a limit of {show(notice.trading_limit)}."
+    detail = f"Outstandings are {show(breach.outstandings)} against a limit of {show(breach.trading_limit)}."
     return {
         "severity": "critical",
         "title": "In breach: issue or cancel the notice",
+        "amount": calls.call_amount(breach.outstandings, breach.trading_limit or 0, breach.typical_accrual),
         "detail": detail,
         "verb": "Decide",
     }
@@ -186,10 +187,11 @@ def _raised_task(notice: CallNotice, in_breach: bool) -> dict[str, Any]:
 def _issued_task(notice: CallNotice, now: Instant) -> dict[str, Any]:
     deadline = notice.deadline or now
     detail = f"{show(notice.received)} of {show(notice.amount)} received. Due by {show_sydney(deadline)}."
+    told = {"detail": detail, "amount": notice.amount_due}
     if now > deadline:
-        return {"severity": "critical", "title": "Deadline missed", "detail": detail, "verb": "Decide"}
+        return told | {"severity": "critical", "title": "Deadline missed", "verb": "Decide"}
     revised = ", and its inputs have been revised" if notice.revised_inputs else ""
-    return {"severity": "warning", "title": f"Awaiting a response{revised}", "detail": detail}
+    return told | {"severity": "warning", "title": f"Awaiting a response{revised}"}
 
 
 feature = Feature(
