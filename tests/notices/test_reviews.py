@@ -20,6 +20,7 @@ def end_days(desk, outstandings, first=0, history=False, parameters=(), **figure
         review
         for when, owed in zip(ticks, outstandings, strict=True)
         for review in desk(at_once(when, position(owed, **figures), parameters=list(parameters)))
+        if review.kind == "review"
     ]
 
 

@@ -47,7 +47,7 @@ def command(
     if not entries:
         raise RefusedError(
             f"No whole season of prices and demand had ended by {date_of(day_at(inputs.time))}. Give AEMO's "
-            "PRICE_AND_DEMAND files for December to March, April to August or September to November, or a later --as-at."
+            "PRICE_AND_DEMAND files for December to March, April to August or September to November."
         )
     problems = [*inputs.files.problems, *doubts, *_missing(entries, inputs)]
     if out:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from prudentials.events.facts import RegionalParameters
 from prudentials.formats.writing import Cell, table_text
 from prudentials.market_time import DAY, HALF_HOUR, MINUTE, instant, show_time
+from prudentials_services.demo.conditions import REGIONS
 
 EXAMPLE_DATE = "2025-12-01"
 _METERED_FROM, _METERED_DAYS = instant(EXAMPLE_DATE) - 35 * DAY, 35
@@ -82,3 +84,12 @@ def _profiles() -> Iterator[list[Cell]]:
     for season, price in (("summer", 70), ("winter", 100), ("shoulder", 80)):
         for period in _PERIODS:
             yield ["NSW1", season, period, *((price * 2, 4400) if _is_evening(period) else (price * 0.8, 3600))]
+
+
+def demo_regional_parameters() -> Iterator[RegionalParameters]:
+    """For the demo, so that a determination can be previewed from its companies' own metering."""
+    for region in REGIONS:
+        for season, price in (("summer", 80), ("winter", 95), ("shoulder", 70)):
+            yield RegionalParameters.model_validate(
+                {"region": region, "season": season, "price": price, "vf_osl": 1.5, "vf_pm": 2.5}
+            )

@@ -9,6 +9,7 @@ from prudentials.events.topics import public_topic_for
 from prudentials.market_time import DAY, HOUR, SLOT, Day, Instant, Span, day_at, midnight, period_of, spans_between
 from prudentials_services.demo.conditions import FIRST_HEATWAVE
 from prudentials_services.demo.credit import facts
+from prudentials_services.demo.limits_example import demo_regional_parameters
 from prudentials_services.demo.market import Market
 
 OPENING: Day = period_of(FIRST_HEATWAVE) - 28
@@ -23,7 +24,7 @@ def last_metered_day(time: Instant) -> Day:
 
 def history(market: Market, opening: Day = OPENING, until: Instant = GO_LIVE) -> Iterator[Message]:
     """Everything that had been published by a time, with the metering last."""
-    yield Facts(facts=facts(market, opening), source="demo")
+    yield Facts(facts=[*facts(market, opening), *demo_regional_parameters()], source="demo")
     for span in spans_between(midnight(opening), until):
         yield from market.feeds(span)
     for day in range(opening, last_metered_day(until) + 1):

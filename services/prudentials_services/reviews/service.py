@@ -1,70 +1,98 @@
-"""Records accrued liabilities at each 24:00, and opens and closes reviews on their average."""
+"""Watches over limits: records accrued liabilities, carries reviews through, and keeps what officers determine."""
 
 from collections.abc import Iterator
 
 import orjson
 
-from prudentials.events.control import Tick
+from prudentials.events.action_kinds import Referral
+from prudentials.events.desk_news import Departed
+from prudentials.events.limit_checks import LimitChecks, LimitsBooked
 from prudentials.events.message import Message
-from prudentials.events.notices import Notice, Review
-from prudentials.events.positions import Position, Positions
+from prudentials.events.notices import Notice
+from prudentials.events.positions import Positions
+from prudentials.events.trim import Trim
 from prudentials.money import Dollars
-from prudentials.parameter_list import PARAMETERS
-from prudentials.records.notices import review_register
-from prudentials.rules import reviews
+from prudentials.records.notices import alarm_register
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
-
-# Enough for the longest average that an override can ask for.
-_RECORDS_KEPT = int(PARAMETERS["review_days"].high)
+from prudentials_services.reviews.accruals import Accruals
+from prudentials_services.reviews.alarms import LimitAlarms
+from prudentials_services.reviews.decisions import Decisions
+from prudentials_services.reviews.life import ReviewLife
 
 
 class Reviews(Service):
     def __init__(self, state: State) -> None:
-        self._register = review_register(state)
-        self._accrued = state.table("accrued-cents")
-        self._records: dict[str, list[int]] = {
-            company: orjson.loads(records) for company, records in self._accrued.everything().items()
+        self._state = state
+        self._accruals, self._alarms = Accruals(state), LimitAlarms(state)
+        self._life = ReviewLife(state, self._accruals)
+        self._decisions = Decisions(state, self._life)
+        self._substituted = state.table("substituted")
+        # For each company whose OSL a review has substituted, its ordinary OSL and PM.
+        self._ordinary: dict[str, tuple[Dollars, Dollars]] = {
+            company_id: tuple(orjson.loads(stored)) for company_id, stored in self._substituted.everything().items()
         }
 
     def handle(self, message: Message) -> list[Notice]:
-        if not isinstance(message, Positions) or not message.tick.assess:
-            return []
-        return [*self._register.announce(message.tick), *(self._end_day(message) if message.tick.ends_day else ())]
+        match message:
+            case Positions() if message.tick.assess:
+                return list(self._assess(message))
+            case LimitChecks():
+                return list(self._checked(message))
+            case LimitsBooked():
+                self._decisions.booked(message)
+            case Referral():
+                return self._decisions.take(message)
+            case Departed():
+                return list(self._departed(message))
+        return []
+
+    def trim(self, trim: Trim) -> None:
+        self._life.register.trim(trim.closed_before, but_for=self._life.standing_decisions())
+        alarm_register(self._state).trim(trim.closed_before)
+        self._decisions.outcomes.trim(trim)
+        self._decisions.determinations.trim(trim.closed_before)
+
+    def _assess(self, run: Positions) -> Iterator[Notice]:
+        tick = run.tick
+        yield from self._life.register.announce(tick)
+        yield from self._alarms.board.begin(tick)
+        if run.void:
+            yield from self._life.undo(run.void, tick)
+        if tick.ends_day:
+            yield from self._end_day(run)
+        yield from self._alarms.support(run)
+        if tick.ends_day or not tick.span.count:
+            for position in filter(None, map(run.positions.get, sorted(self._ordinary))):
+                records = self._accruals.of(position.company_id)
+                yield from self._alarms.substituted(position, records, Parameters(run.parameters), tick)
 
     def _end_day(self, run: Positions) -> Iterator[Notice]:
         parameters = Parameters(run.parameters)
-        days = parameters.whole("review_days", run.tick.end)
         for position in run.positions:
-            average = reviews.average_accrued_liabilities(self._record(position), days)
-            if average is None:
-                continue
-            exceeds = reviews.exceeds_support(average, position.credit_support)
-            review = self._register.open.get(position.company_id)
-            if review and not exceeds:
-                lapsed = review.model_copy(update={"state": "lapsed", "closed_at": run.tick.end})
-                yield self._register.write(position.company_id, lapsed, run.tick)
-            elif exceeds and not review and position.status != "unassessed":
-                yield self._trigger(position, average, parameters, run.tick)
+            self._accruals.record(position.company_id, position.accrued_liabilities)
+            ordinary = self._ordinary.get(position.company_id, (position.osl or 0, position.pm))
+            yield from self._life.assess(position, ordinary, parameters, run.tick)
 
-    def _record(self, position: Position) -> list[int]:
-        records = self._records.setdefault(position.company_id, [])
-        records.append(round(position.accrued_liabilities * 100))
-        del records[:-_RECORDS_KEPT]
-        self._accrued.put_json(position.company_id, records)
-        return records
+    def _checked(self, message: LimitChecks) -> Iterator[Notice]:
+        yield from self._alarms.board.begin(message.tick)
+        for check in message.checks:
+            yield from self._alarms.checked(check, message.tick)
+            if check.ordinary != self._ordinary.get(check.company_id):
+                self._note_ordinary(check.company_id, check.ordinary)
+                yield from self._alarms.ordinary_again(check.company_id, message.tick)
 
-    def _trigger(self, position: Position, average: Dollars, parameters: Parameters, tick: Tick) -> Notice:
-        osl = reviews.proposed_osl(average, parameters, tick.end)
-        review = Review(
-            id=self._register.new_id("review", tick.end, position.company_id),
-            company_id=position.company_id,
-            triggered_at=tick.end,
-            average_accrued_liabilities=average,
-            credit_support=position.credit_support,
-            proposed_osl=osl,
-            proposed_mcl=reviews.proposed_mcl(osl, position.osl or 0, position.pm, parameters, tick.end),
-            caveats=position.caveats,
-        )
-        return self._register.write(position.company_id, review, tick)
+    def _note_ordinary(self, company_id: str, ordinary: tuple[Dollars, Dollars] | None) -> None:
+        if ordinary:
+            self._ordinary[company_id] = ordinary
+            self._substituted.put_json(company_id, ordinary)
+        elif self._ordinary.pop(company_id, None):
+            self._substituted.delete(company_id)
+
+    def _departed(self, message: Departed) -> Iterator[Notice]:
+        for company_id in message.companies:
+            yield from self._life.lapse(company_id, message.tick)
+            yield from self._alarms.departed(company_id, message.tick)
+            self._accruals.forget(company_id)
+            self._note_ordinary(company_id, None)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from prudentials.events import approvals, call_actions, money_actions
+from prudentials.events import approvals, call_actions, limit_actions, money_actions
 from prudentials.events.actions import Action
 from prudentials.events.alerts import Acknowledge
 from prudentials.events.control import Tick, Void
@@ -28,6 +28,11 @@ _Kinds = (
     | money_actions.ConfirmPayment
     | money_actions.DefaultOnPayment
     | money_actions.DeregisterReallocation
+    | limit_actions.DetermineLimits
+    | limit_actions.ElectOffset
+    | limit_actions.AcceptReview
+    | limit_actions.DeclineReview
+    | limit_actions.FurtherReview
     | call_actions.IssueNotice
     | call_actions.CancelNotice
     | call_actions.DefaultOnNotice

@@ -9,6 +9,7 @@ from prudentials.events.desk_news import DESK_NEWS
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.facts import Facts
 from prudentials.events.forecasts import PriceForecast
+from prudentials.events.limit_checks import LimitChecks, LimitsBooked
 from prudentials.events.message import Message
 from prudentials.events.notices import Notice
 from prudentials.events.positions import Positions
@@ -46,7 +47,7 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
         Trim,
     ),
     ENERGY: (Prices, Facts, Energy, Gaps, *ACTION_KINDS, Advice, Tick, Trim),
-    POSITIONS: (Positions, Referral, Advice, *DESK_NEWS, Trim),
+    POSITIONS: (Positions, Referral, Advice, *DESK_NEWS, LimitChecks, LimitsBooked, Trim),
     NOTICES: (Notice, Referral, Trim),
     DEAD_LETTERS: (DeadLetter,),
 }

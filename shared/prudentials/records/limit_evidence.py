@@ -7,12 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
-from prudentials.events.facts import Point
+from prudentials.events.determinations import Determination
+from prudentials.events.facts import Point, Season
 from prudentials.events.readings import EnergyReadings, Readings, Regional
 from prudentials.formats.loading import read_paths
 from prudentials.formats.price_history import PriceFile, PriceFiles
 from prudentials.market_time import SLOT, Day, Instant, Span, day_at, period_of
+from prudentials.money import Dollars
 from prudentials.records.books import Books
 from prudentials.records.facts import FactRecord
 from prudentials.records.problems import problem_table
@@ -20,7 +23,7 @@ from prudentials.records.readings import ReadingRecord
 from prudentials.records.ties import note_ties
 from prudentials.regions import REGION_ROW, REGIONS
 from prudentials.rules import series
-from prudentials.rules.limits.determiner import Evidence
+from prudentials.rules.limits.determiner import Determiner, Evidence
 from prudentials.rules.limits.history import SLOTS, History
 from prudentials.runtime.state import State
 
@@ -103,3 +106,14 @@ def running_evidence(ledger: State, estimator: State) -> Evidence:
         if any(series.subject_of(entry.stream) == "metering" for entry in readings.entries(day).values())
     ]
     return Evidence(now, book, readings, metered, traded=books.totals.periods_before(period_of(day_at(now)) + 7))
+
+
+def running_determination(
+    ledger: State, estimator: State, company_id: str, season: Season, effective: Instant, least_osl: Dollars | None
+) -> Determination:
+    determiner = Determiner(running_evidence(ledger, estimator), season, effective, [company_id])
+    if company_id not in determiner.companies:
+        raise RefusedError(
+            f"{company_id} has no category, so its limits cannot be worked out. Load its participants row."
+        )
+    return determiner.determination(company_id, least_osl)

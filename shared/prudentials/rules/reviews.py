@@ -1,10 +1,13 @@
 """The review of a maximum credit limit in extreme conditions (Credit Limit Procedures 9.5)."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
+from prudentials.events.positions import Position
 from prudentials.market_time import Instant
-from prudentials.money import MICRO, Dollars, round_up, to_cent, to_dollars
+from prudentials.money import MICRO, Dollars, round_up, show, to_cent, to_dollars
 from prudentials.rules.parameters import Parameters
+from prudentials.rules.security import returnable
 
 
 def average_accrued_liabilities(records_cents: Sequence[int], days: int) -> Dollars | None:
@@ -53,3 +56,28 @@ def rounded_mcl(mcl: Dollars, parameters: Parameters, time: Instant) -> Dollars:
     """
     large = to_cent(mcl) > parameters.at("mcl_large_above", time)
     return round_up(mcl, parameters.at("mcl_large_step" if large else "mcl_small_step", time))
+
+
+def why_no_further_review(
+    records_cents: Sequence[int], accrued: Dollars, substituted_osl: Dollars | None, falling_days: int
+) -> str | None:
+    """None when a company may ask for one: it owes less than its substituted OSL, and less each day (9.5.2(c)).
+
+    >>> why_no_further_review([500, 400, 300], 3, 10, 2), why_no_further_review([500, 400, 400], 3, 10, 2)
+    (None, 'its accrued liabilities have not fallen on each of the last 2 days')
+    """
+    if substituted_osl is None:
+        return "no review has raised the MCL in force"
+    if accrued >= substituted_osl:
+        return f"its accrued liabilities of {show(accrued)} are not below its OSL of {show(substituted_osl)}"
+    latest = records_cents[-falling_days - 1 :]
+    if len(latest) <= falling_days or any(later >= earlier for earlier, later in pairwise(latest)):
+        return f"its accrued liabilities have not fallen on each of the last {falling_days} days"
+    return None
+
+
+def releasable_deposit(position: Position) -> Dollars:
+    """Once credit support reaches the revised MCL, the deposits that the trading limit does not need (9.5.3)."""
+    if position.mcl is None or position.credit_support < position.mcl:
+        return 0
+    return max(0, min(position.sda, returnable(position.trading_limit, position.outstandings)))

@@ -1,6 +1,7 @@
 """A company's prudential settings, rounded, under the offset that it elected and under the other."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from prudentials.errors import RefusedError
 from prudentials.events.determinations import Determination, PrudentialSettings
@@ -47,11 +48,24 @@ def offset_in_force(who: Participant, elections: Iterable[Election], parameters:
     return latest.elected_offset if latest else "full" if who.full_offset else "limited"
 
 
+def for_transition(found: Assessment, least_osl: Dollars | None) -> Assessment:
+    """An officer may hold the OSL up to cover outstandings over a change of season (9.4.10)."""
+    if least_osl is None or least_osl <= found.osl:
+        return found
+    held = term(("Transition OSL", least_osl, "$", "9.4.10", "the least that the officer set"))
+    return replace(found, osl=least_osl, terms=(*found.terms, held))
+
+
 def determine(
-    who: Participant, portfolios: Mapping[Offset, Portfolio], offset: Offset, rates: Rates, notes: Sequence[str] = ()
+    who: Participant,
+    portfolios: Mapping[Offset, Portfolio],
+    offset: Offset,
+    rates: Rates,
+    notes: Sequence[str] = (),
+    least_osl: Dollars | None = None,
 ) -> Determination:
     """There is a portfolio for each offset, because full offset counts only credit that is kept further ahead."""
-    assessed = {each: assess(who, portfolios[each], each, rates) for each in OFFSETS}
+    assessed = {each: for_transition(assess(who, portfolios[each], each, rates), least_osl) for each in OFFSETS}
     found = assessed[offset]
     accrual = to_cent(exposure.daily_typical_accrual(found.portfolio.holdings, found.portfolio.ancillary))
     _check_size(who, assessed.values(), accrual)

@@ -21,6 +21,7 @@ from prudentials.events.facts import (
     Season,
 )
 from prudentials.market_time import Day, Instant, day_at
+from prudentials.money import Dollars
 from prudentials.rules import series
 from prudentials.rules.calendar import BillingCalendar
 from prudentials.rules.companies import Company, gather_companies
@@ -75,7 +76,7 @@ class Determiner:
                 "a row with its company_id and category to the participants."
             )
 
-    def determination(self, company_id: str) -> Determination:
+    def determination(self, company_id: str, least_osl: Dollars | None = None) -> Determination:
         company, rates = self.companies[company_id], self.rates
         assert company.participant
         offset = offset_in_force(company.participant, self._elections.get(company_id, []), rates.parameters, rates.time)
@@ -89,7 +90,7 @@ class Determiner:
             for each in OFFSETS
         }
         notes = [*doubts, *self._reallocation_doubts(registered, offset, given)]
-        return determine(company.participant, portfolios, offset, rates, notes)
+        return determine(company.participant, portfolios, offset, rates, notes, least_osl)
 
     @cached_property
     def _owned(self) -> Owned:
@@ -153,10 +154,10 @@ class Determiner:
         firm, days = registered.credit(offset), self.rates[f"ex_ante_{offset}_days"]
         lapsing = {kind.region for kind in registered.soon_credit() if kind not in firm}
         if lapsing := {region for region in lapsing if not _gives(given, region, *REALLOCATION_COLUMNS)}:
-            yield f"Credit reallocations in {some_of(lapsing)} are left out: they do not run {days:g} business days ahead."
+            yield f"Credit reallocations in {some_of(lapsing)} are left out: they end within {days:g} business days."
         owing = {kind.region for kind in registered.debit(self.rates.time)}
         if hidden := {region for region in owing if _gives(given, region, *REALLOCATION_COLUMNS)}:
-            yield f"In {some_of(hidden)}, the daily estimates stand in for registered debit reallocations. Compare them."
+            yield f"In {some_of(hidden)}, the daily estimates replace registered debit reallocations. Compare them."
         if registered.beyond_cap_values:
             yield (
                 f"{some_of(registered.beyond_cap_values)} is struck above every cap value. As a credit it is left out, "

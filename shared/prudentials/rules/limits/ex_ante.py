@@ -71,9 +71,11 @@ class Registered:
         That day is a business day, so credit for other days alone is ignored too (9.4.6(j)).
         """
         days = horizon(offset, self._parameters, self._now)
-        last = self._on(days[-1])
-        means = self._mean(days, "credit")
+        last, means = self.credit_at_horizon(offset), self._mean(days, "credit")
         return {kind: min(mean, last[kind], key=_size) for kind, mean in means.items() if kind in last}
+
+    def credit_at_horizon(self, offset: Offset) -> Amounts:
+        return self._mean(horizon(offset, self._parameters, self._now)[-1:], "credit")
 
     def debit(self, effective: Instant) -> Amounts:
         """The mean over four weeks from the effective date (9.4.6(h)(i)), or over the next days if that is more.

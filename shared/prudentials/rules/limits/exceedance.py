@@ -17,6 +17,7 @@ from prudentials.rules.parameters import Parameters
 
 # The percentiles among which calibration chooses.
 PERCENTILES: Floats = np.arange(500, 1001) / 10
+_HALF_CENT = 0.005
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,8 @@ def exceeded(outstandings: Floats, after_reaction: Floats, osl: Floats, mcl: Flo
     >>> [count.tolist() for count in exceeded(owed, later, osl=np.array([100]), mcl=np.array([120]))]
     [[2], [1]]
     """
-    breached = outstandings > osl[:, np.newaxis]
-    return breached.sum(axis=1), (breached & (after_reaction > mcl[:, np.newaxis])).sum(axis=1)
+    breached = outstandings - osl[:, np.newaxis] >= _HALF_CENT
+    return breached.sum(axis=1), (breached & (after_reaction - mcl[:, np.newaxis] >= _HALF_CENT)).sum(axis=1)
 
 
 def trials(

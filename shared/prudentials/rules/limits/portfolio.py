@@ -130,7 +130,7 @@ def _regional(row: DailyEstimate, rates: Rates) -> RegionalParameters:
     if row.region not in rates.regions:
         raise RefusedError(
             f"{row.place}: {row.company_id} trades in {row.region}, which has no regional parameters for "
-            f"{rates.season}. Add a row with region, season, price, vf_osl and vf_pm, or give the region's price history."
+            f"{rates.season}. Add a row with region, season, price, vf_osl and vf_pm, or give its price history."
         )
     return rates.regions[row.region]
 

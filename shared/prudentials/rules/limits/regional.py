@@ -118,7 +118,7 @@ def steps(history: History, percentiles: Floats, parameters: Parameters, time: I
 
 
 def by_proxy(proxy: Figures, own: History | None) -> Figures:
-    """A region with too little history takes a proxy's prices and volatility (9.3.6), and its own load if it has any."""
+    """With too little history, a region takes a proxy's prices and volatility (9.3.6), and any load of its own."""
     if own is None or np.isnan(own.load_mwh).all():
         return proxy
     load = mean_day(own.load_mwh)

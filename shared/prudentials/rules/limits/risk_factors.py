@@ -19,6 +19,7 @@ def praf(ratio: float) -> float:
 def weighted_price(prices: Floats, mwh: Floats, loss_adjusted_mwh: Floats | None = None) -> float | None:
     """Σ price × energy ÷ Σ energy, with marginal loss factors in the first sum only (9.4.8(c)). None with no energy.
 
+    >>> import numpy as np
     >>> weighted_price(np.array([20, 100]), np.array([1, 3]))
     80.0
     """

@@ -1,0 +1,211 @@
+"""Reviews in extreme conditions: deciding one, a further review, and the deposits that can then be released."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from pydantic import Field
+
+from prudentials.errors import RefusedError
+from prudentials.events.actions import Action, Reason
+from prudentials.events.fields import Model, Time
+from prudentials.events.limit_actions import AcceptReview, DeclineReview, FurtherReview
+from prudentials.events.notices import Review
+from prudentials.events.positions import Position
+from prudentials.market_time import DAY
+from prudentials.money import Dollars
+from prudentials.records.audit import open_audit
+from prudentials.records.notices import review_register, reviews_in
+from prudentials.records.users import User
+from prudentials.rules import reviews
+from prudentials.rules.limits.concerns import required_support
+from prudentials.rules.limits.decisions import effective_time, ordinary_limits, substituted_limits
+from prudentials_services.api.access import Member, Officer, check_sees
+from prudentials_services.api.acting import ActionId, Decision, act
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.feature import Feature, Link, Panel, Task
+from prudentials_services.api.filters import segment, short
+from prudentials_services.api.limit_rows import now_of
+from prudentials_services.api.listing import Listing, Page
+from prudentials_services.api.pages import render
+
+router = APIRouter(tags=["Reviews"])
+_SUGGESTED_HOLD = 7 * DAY
+
+
+class Asked(Model):
+    id: ActionId
+    reason: Reason
+
+
+class Declining(Asked):
+    until: Time = Field(description="No review is triggered before this time, unless liabilities worsen materially.")
+
+
+class Scheduling(Asked):
+    effective_from: Time | None = Field(None, description="Default: after one business day's notice.")
+
+
+class Accepting(Declining, Scheduling):
+    pass
+
+
+class Substitution(Model):
+    """Where a company stands while a review's OSL is in force."""
+
+    substituted: bool
+    average_accrued_liabilities: Dollars | None
+    may_ask_further_review: bool
+    why_not: str | None
+    recalculated_osl: Dollars | None = Field(description="What a further review would set.")
+    recalculated_mcl: Dollars | None
+    releasable_deposit: Dollars = Field(description="Deposits that can be applied to payments (9.5.3).")
+
+
+def _substitution(context: Context, position: Position) -> Substitution:
+    credit, now = context.credit.read(context.state("ledger")), now_of(context).at
+    company, parameters = credit.company(position.company_id), credit.parameters
+    row = company.limits_at(now)
+    osl = row.osl if row and row.substituted else None
+    records = context.state("reviews").table("accrued-cents").get_json(company.id, [])
+    average = reviews.average_accrued_liabilities(records, parameters.whole("review_days", now))
+    barred = reviews.why_no_further_review(
+        records, position.accrued_liabilities, osl, parameters.whole("falling_days", now)
+    )
+    again = None
+    if osl is not None and average is not None:
+        again = substituted_limits(company, reviews.proposed_osl(average, parameters, now), parameters, now)
+    return Substitution(
+        substituted=osl is not None,
+        average_accrued_liabilities=average,
+        may_ask_further_review=not barred,
+        why_not=barred,
+        recalculated_osl=again.osl if again else None,
+        recalculated_mcl=required_support(again.osl, again.pm, again.mcl) if again else None,
+        releasable_deposit=reviews.releasable_deposit(position) if osl is not None else 0,
+    )
+
+
+def _visible(context: Context, user: User) -> list[Review]:
+    return [each for each in reversed(reviews_in(context.state("reviews"))) if user.sees(each.company_id)]
+
+
+@router.get("/api/v1/reviews", response_model=Page[Review])
+def every_review(
+    user: Member, context: Ctx, listing: Listing, company_id: str | None = None
+) -> Page[Review] | Response:
+    """Newest first."""
+    found = [each for each in _visible(context, user) if company_id in (None, each.company_id)]
+    return listing.answer(found, Review, "reviews")
+
+
+@router.get("/api/v1/reviews/{review_id}")
+def review(user: Member, context: Ctx, review_id: str) -> Review:
+    """One review, with its decision."""
+    if not (found := review_register(context.state("reviews")).get(review_id)):
+        raise HTTPException(404, f"There is no review {review_id}. The reviews page lists them.")
+    check_sees(user, found.company_id)
+    return found
+
+
+def _earlier(context: Context, action_id: str) -> Action | None:
+    """A repeat is answered as it was the first time, though the checks would now refuse it."""
+    return entry.action if (entry := open_audit(context.redis, context.namespace).get(action_id)) else None
+
+
+def _act(context: Context, response: Response, kind: type[Action], body: Asked, **more: Any) -> Decision:
+    decision = act(context, kind.model_validate(dict(body) | more))
+    response.status_code = 200 if decision.state == "accepted" else 202
+    return decision
+
+
+@router.post("/api/v1/reviews/{review_id}/accept")
+def accept_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Accepting) -> Decision:
+    """Substitutes its average for the OSL, but never below the limits of clauses 5 and 6."""
+    found = review(user, context, review_id)
+    if not found.is_open and not _earlier(context, body.id):
+        raise RefusedError(f"{review_id} is already {found.state}. There is nothing to accept.")
+    about = {"company_id": found.company_id, "review_id": review_id, "osl": found.proposed_osl}
+    return _act(context, response, AcceptReview, body, by=user.name, **about)
+
+
+@router.post("/api/v1/reviews/{review_id}/decline")
+def decline_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Declining) -> Decision:
+    """Closes it, and leaves the limits as they are."""
+    about = {"company_id": review(user, context, review_id).company_id, "review_id": review_id}
+    return _act(context, response, DeclineReview, body, by=user.name, **about)
+
+
+@router.get("/api/v1/companies/{company_id}/substitution")
+def substitution(_: Member, context: Ctx, company_id: str) -> Substitution:
+    """Whether it may ask for a further review, and what deposits can be released."""
+    return _substitution(context, context.position(company_id))
+
+
+@router.post("/api/v1/companies/{company_id}/further-review")
+def further_review(user: Officer, context: Ctx, response: Response, company_id: str, body: Scheduling) -> Decision:
+    """Recalculates a substituted OSL from the latest average, if the company is eligible."""
+    standing, earlier = _substitution(context, context.position(company_id)), _earlier(context, body.id)
+    if standing.why_not and not earlier:
+        raise RefusedError(f"{company_id} cannot have a further review: {standing.why_not} (clause 9.5.2(c)).")
+    osl = earlier.osl if isinstance(earlier, FurtherReview) else standing.recalculated_osl or 0
+    return _act(context, response, FurtherReview, body, by=user.name, company_id=company_id, osl=osl)
+
+
+@router.get("/reviews", include_in_schema=False)
+def reviews_page(user: Member, request: Request, context: Ctx, listing: Listing) -> Response:
+    found = sorted(_visible(context, user), key=lambda each: not each.is_open)
+    return render(request, "limits/reviews.html", page=listing.page(found))
+
+
+@router.get("/reviews/{review_id}", include_in_schema=False)
+def review_page(user: Member, request: Request, context: Ctx, review_id: str) -> Response:
+    found, credit, now = (
+        review(user, context, review_id),
+        context.credit.read(context.state("ledger")),
+        now_of(context).at,
+    )
+    position = next((each for each in context.snapshot.positions if each.company_id == found.company_id), None)
+    earliest = effective_time(None, now, credit.parameters)
+    return render(
+        request,
+        "limits/review.html",
+        review=found,
+        position=position,
+        standing=_substitution(context, position) if position else None,
+        ordinary=ordinary_limits(credit.company(found.company_id), earliest),
+        days=credit.parameters.whole("review_days", now),
+        earliest=earliest,
+        until=earliest + _SUGGESTED_HOLD,
+    )
+
+
+def _panel(context: Context, _: User, position: Position) -> dict[str, Any] | None:
+    found = review_register(context.state("reviews")).open.get(position.company_id)
+    standing = _substitution(context, position)
+    return {"review": found, "standing": standing} if found or standing.substituted else None
+
+
+def _tasks(context: Context) -> Iterator[Task]:
+    for found in review_register(context.state("reviews")).open.values():
+        yield Task(
+            id=found.id,
+            kind="Review",
+            severity="warning",
+            title=f"Accept or decline an MCL of {short(found.proposed_mcl)}",
+            detail=f"Average accrued liabilities of {short(found.average_accrued_liabilities)} exceeded credit support "
+            f"of {short(found.credit_support)}.",
+            company_id=found.company_id,
+            amount=found.proposed_mcl,
+            since=found.triggered_at,
+            link=f"/reviews/{segment(found.id)}",
+            verb="Decide",
+        )
+
+
+feature = Feature(
+    router,
+    links=[Link("Reviews", "/reviews", order=35)],
+    panels=[Panel("limits/panel.html", _panel, place="top", order=60)],
+    tasks=_tasks,
+)

@@ -1,0 +1,137 @@
+"""The life of a review in extreme conditions: triggered, then lapsed, accepted or declined."""
+
+from collections.abc import Iterator
+
+from prudentials.errors import RefusedError
+from prudentials.events.action_kinds import Referral
+from prudentials.events.alarms import Bulletin
+from prudentials.events.control import Tick, Void
+from prudentials.events.facts import Limits
+from prudentials.events.limit_actions import AcceptReview, DeclineReview
+from prudentials.events.notices import Notice, Review, ReviewDecision
+from prudentials.events.positions import Position
+from prudentials.market_time import Instant
+from prudentials.money import Dollars
+from prudentials.records.notices import review_register
+from prudentials.rules import reviews
+from prudentials.rules.calls import worsens_materially
+from prudentials.rules.limits.decisions import refuse_past_hold
+from prudentials.rules.parameters import Parameters
+from prudentials.runtime.state import State
+from prudentials_services.reviews.accruals import Accruals
+
+
+class ReviewLife:
+    def __init__(self, state: State, accruals: Accruals) -> None:
+        self.register, self._accruals = review_register(state), accruals
+        self._decided = state.table("last-decided")  # by company, the id of the review whose decision stands
+
+    def assess(
+        self, position: Position, ordinary: tuple[Dollars, Dollars], parameters: Parameters, tick: Tick
+    ) -> Iterator[Notice]:
+        """At 24:00. `ordinary` is the OSL and PM that no review substituted."""
+        average = self._average(position.company_id, parameters, tick.end)
+        if average is None:
+            return
+        if not reviews.exceeds_support(average, position.credit_support):
+            yield from self.lapse(position.company_id, tick)
+        elif position.company_id not in self.register.open and self._may_trigger(position, average, parameters, tick):
+            osl = reviews.proposed_osl(average, parameters, tick.end)
+            review = Review(
+                id=self.register.new_id("review", tick.end, position.company_id),
+                company_id=position.company_id,
+                triggered_at=tick.end,
+                average_accrued_liabilities=average,
+                credit_support=position.credit_support,
+                proposed_osl=osl,
+                proposed_mcl=reviews.proposed_mcl(osl, *ordinary, parameters, tick.end),
+                caveats=position.caveats,
+            )
+            yield self.register.write(position.company_id, review, tick)
+
+    def _average(self, company_id: str, parameters: Parameters, time: Instant) -> Dollars | None:
+        return reviews.average_accrued_liabilities(self._accruals.of(company_id), parameters.whole("review_days", time))
+
+    def _last_decided(self, company_id: str) -> Review | None:
+        return self.register.get(review_id.decode()) if (review_id := self._decided.get(company_id)) else None
+
+    def standing_decisions(self) -> set[str]:
+        """The id of each company's latest decided review."""
+        return {review_id.decode() for review_id in self._decided.everything().values()}
+
+    def _may_trigger(self, position: Position, average: Dollars, parameters: Parameters, tick: Tick) -> bool:
+        if position.status == "unassessed":
+            return False
+        last, support = self._last_decided(position.company_id), position.credit_support
+        if not last or not last.decision or tick.end >= last.decision.until:
+            return True
+        return worsens_materially(last.decision.excess, average - support, support, parameters, tick.end)
+
+    def lapse(self, company_id: str, tick: Tick) -> Iterator[Notice]:
+        if review := self.register.open.get(company_id):
+            yield self.register.write(
+                company_id, review.model_copy(update={"state": "lapsed", "closed_at": tick.at}), tick
+            )
+
+    def decline(self, action: DeclineReview, referral: Referral) -> Notice:
+        review = self._named(action)
+        if not review.is_open:
+            raise RefusedError(f"{review.id} is already {review.state}. There is nothing to decline.")
+        refuse_past_hold(action.until, referral.tick.at)
+        return self._decide(review, action, referral, None)
+
+    def accept(self, action: AcceptReview, referral: Referral, limits: Limits) -> Notice:
+        """The ledger has booked the limits by now, so the acceptance stands even if the review closed just before."""
+        return self._decide(self._named(action), action, referral, limits)
+
+    def _named(self, action: AcceptReview | DeclineReview) -> Review:
+        review = self.register.get(action.review_id)
+        if not review or review.company_id != action.company_id:
+            raise RefusedError(f"{action.company_id} has no review {action.review_id}. Check the id.")
+        return review
+
+    def _decide(
+        self, review: Review, action: AcceptReview | DeclineReview, referral: Referral, limits: Limits | None
+    ) -> Notice:
+        tick, company_id = referral.tick, review.company_id
+        average = self._average(company_id, Parameters(referral.parameters), tick.at)
+        support = referral.position.credit_support if referral.position else review.credit_support
+        decision = ReviewDecision(
+            by=action.by,
+            reason=action.reason,
+            until=action.until,
+            excess=round((review.average_accrued_liabilities if average is None else average) - support, 2),
+            load=action.own_load if limits else None,
+            effective_from=limits.valid_from if limits else None,
+            osl=limits.osl if limits else None,
+            mcl=limits.mcl if limits else None,
+        )
+        state = "accepted" if limits else "declined"
+        decided = review.model_copy(update={"state": state, "closed_at": tick.at, "decision": decision})
+        self._decided.put(company_id, review.id.encode())
+        if review.is_open:
+            return self.register.write(company_id, decided, tick)
+        self.register.amend(company_id, decided)
+        return Notice(subject=decided, history=tick.history)
+
+    def undo(self, void: Void, tick: Tick) -> Iterator[Notice]:
+        """Voiding an acceptance withdraws its limits, so the review is open again unless a newer one is."""
+        for company_id in self._decided.fields():
+            review = self._last_decided(company_id)
+            if review and review.decision and review.decision.load == void.load:
+                self._decided.delete(company_id)
+                if company_id in self.register.open:
+                    self.register.amend(company_id, review.model_copy(update={"state": "lapsed", "decision": None}))
+                    continue
+                reopened = review.model_copy(update={"state": "open", "closed_at": None, "decision": None})
+                yield self.register.write(company_id, reopened, tick)
+                told = Bulletin(
+                    id=f"{review.id}:reopened:{void.load}",
+                    cause="review_reopened",
+                    severity="warning",
+                    company_id=company_id,
+                    subject_id=review.id,
+                    at=tick.at,
+                    message=f"The review of {company_id} is open again, because {void.by} voided its acceptance.",
+                )
+                yield Notice(subject=told, history=tick.history)

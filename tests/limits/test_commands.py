@@ -1,0 +1,162 @@
+"""`mcl`, `regional`, `backtest` and `example limits`, as a user runs them."""
+
+import json
+import subprocess
+import sys
+import zipfile
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from prudentials.errors import RefusedError
+from prudentials.formats.price_history import PriceFiles
+from prudentials.market_time import NEVER
+from prudentials.records.limit_evidence import read_files
+from prudentials_services.cli import example, mcl
+
+PUBLISHED_NSW = {"summer": 72.94, "winter": 103.64, "shoulder": 80.82}
+HEADER = "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n"
+
+
+def prudentials(*arguments):
+    command = [sys.executable, "-m", "prudentials_services.cli", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def inputs(tmp_path):
+    example.command("limits", tmp_path / "in")
+    return tmp_path / "in"
+
+
+@pytest.fixture
+def limits(capfd):
+    def run(*paths, season="summer", **options):
+        capfd.readouterr()
+        mcl.command(list(paths), season, "2025-12-01", as_json=True, **options)
+        return {row["company_id"]: row for row in json.loads(capfd.readouterr().out)["limits"]}
+
+    return run
+
+
+def test_the_reference_portfolios(shared, limits):
+    for run in json.loads((shared / "cases/limits/expected.json").read_text()):
+        found = limits(shared / "cases/limits/inputs", season=run["command"][2])
+        assert len(found) == len(run["answer"]["limits"])
+        for expected in run["answer"]["limits"]:
+            assert {name: found[expected["company_id"]][name] for name in expected} == pytest.approx(
+                expected, abs=0.011
+            )
+
+
+def test_the_example_prints_its_working_and_writes_limits_that_can_be_loaded(inputs, tmp_path):
+    text = prudentials("mcl", inputs, "--season", "Summer", "--as-at", "2025-12-01", "--out", tmp_path / "limits.csv")
+    assert "(500 × 70 × 1.2 × 1.5 + 2 × 60) × 1.1" in text
+    assert "metering of 2025-10-27 to 2025-11-30" in text
+    rows = {
+        fact.company_id: fact for _, fact in read_files([tmp_path / "limits.csv"], NEVER).facts.book.every_version()
+    }
+    # (500 × 70 × 1.2 × 1.5 + 120) × 1.1 × 35 + 300 × 35 = 2,440,620
+    assert (rows["HARBOUR"].osl, rows["HARBOUR"].assumed_load_mwh) == (2_441_000, 502)
+    assert (len(rows), rows["LINK"].daily_typical_accrual) == (10, None)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("more.csv", "company_id,region,load_mwh\nRIDGE,SA1,5", "more.csv line 2: RIDGE trades in SA1, which has no"),
+        ("more.csv", "company_id,region,load_mwh\nRIDGE,SA1,-5", 'more.csv line 2: "load_mwh" is "-5".*at least 0'),
+        ("more.csv", "company_id,region,load_mwh\nRIGDE,NSW1,5", "more.csv line 2: RIGDE is not among"),
+        (
+            "more.csv",
+            "company_id,region,load_mwh,swap_debit_mwh\nFLEX,NSW1,0,5",
+            'line 2:.*needs a "swap_debit_strike"',
+        ),
+        ("more.csv", "region,season,price,vf_osl,vf_pm\nSA1,autumn,1,1,1", 'line 2: "season" is "autumn".*summer'),
+        ("more.csv", "region,season,price,vf_osl,vf_pm\nSA1,summer,1,0,1", 'line 2: "vf_osl" is "0".*above 0'),
+        ("participants.csv", "", "no participants table"),
+    ],
+)
+def test_bad_input_says_where_and_what_to_do(inputs, limits, name, text, message):
+    (inputs / name).write_text(text + "\n")
+    with pytest.raises(RefusedError, match=message):
+        limits(inputs)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"season": "spring"}, "Use summer, winter or shoulder"),
+        ({"companies": ["NOBODY"]}, "NOBODY is not among"),
+        ({"percentile": 0.98}, "from 50 to 100"),
+        ({"proxies": ["SA1"]}, "two regions"),
+        ({"proxies": ["SA1=VIC1"]}, "no whole season"),
+    ],
+)
+def test_bad_options_are_refused(inputs, limits, options, message):
+    with pytest.raises(RefusedError, match=message):
+        limits(inputs, **options)
+
+
+def test_a_row_that_is_known_only_later_is_left_out(inputs, limits):
+    (inputs / "later.csv").write_text("company_id,region,load_mwh,known_at\nHARBOUR,NSW1,1,2025-12-02\n")
+    assert limits(inputs)["HARBOUR"]["osl"] == 2_441_000
+
+
+def test_nsw_prices_are_within_3_percent_of_aemos_and_feed_mcl(shared, tmp_path, inputs, limits):
+    history = shared / "data/price_and_demand/NSW1.zip"
+    found = json.loads(prudentials("regional", history, "--as-at", "2024-12-01", "--out", tmp_path / "out", "--json"))
+    assert {row["season"]: row["price"] for row in found["parameters"]} == pytest.approx(PUBLISHED_NSW, rel=0.03)
+    for name in ("regional_parameters.csv", "regional_profiles.csv", "daily_estimates.csv"):
+        (inputs / name).unlink()
+    terms = {term["symbol"]: term for term in limits(inputs, tmp_path / "out")["METERED"]["terms"]}
+    assert terms["P"]["value"] == found["parameters"][0]["price"]
+    assert terms["PRAF_L"]["working"].startswith("metering")
+
+
+@pytest.fixture
+def months(shared, tmp_path):
+    """Writes some of Tasmania's files to a folder, changed as asked."""
+
+    def write(folder, wanted, change=lambda text: text):
+        (tmp_path / folder).mkdir()
+        with zipfile.ZipFile(shared / "data/price_and_demand/TAS1.zip") as archive:
+            for name in (name for name in archive.namelist() if wanted(name.split("_")[-2])):
+                (tmp_path / folder / name).write_bytes(change(archive.read(name)))
+        return tmp_path / folder
+
+    return write
+
+
+def test_the_quick_reader_agrees_with_the_general_one(months, monkeypatch):
+    folder = months("plain", {"202109", "202201"}.__contains__)
+    quick = read_files([folder], NEVER).histories["TAS1"]
+    mixed = read_files([folder, months("saved", "202109".__eq__, lambda text: text.replace(b",", b";"))], NEVER)
+    monkeypatch.setattr(PriceFiles, "take", lambda *_: None)
+    for other in (read_files([folder], NEVER).histories["TAS1"], mixed.histories["TAS1"]):
+        assert np.allclose(quick.rrp, other.rrp, equal_nan=True)
+        assert np.allclose(quick.demand_mw, other.demand_mw, equal_nan=True)
+    assert (np.isfinite(quick.rrp).sum(), mixed.problems) == ((30 + 31) * 288, [])
+
+
+def test_faults_and_conflicts_in_price_files_are_still_reported(tmp_path):
+    for name, price in (("a.csv", 10), ("b.csv", 20)):
+        (tmp_path / name).write_text(f"{HEADER}SA1,2022/02/01 00:05:00,900,{price},TRADE\n")
+    assert [problem.kind for problem in read_files([tmp_path], NEVER).problems] == ["conflict"]
+    (tmp_path / "b.csv").write_text(f"{HEADER}SA1,2022/02/30 00:05:00,900,10,TRADE\n")
+    with pytest.raises(RefusedError, match=r"b\.csv line 2"):
+        read_files([tmp_path], NEVER)
+
+
+def test_published_values_replace_calculated_ones_and_a_backtest_draws_its_chart(months, tmp_path):
+    folder = months("two-years", lambda month: "201801" <= month <= "201912")
+    (folder / "published.csv").write_text("region,season,price,vf_osl,vf_pm\nTAS1,winter,74.92,1.5,2\n")
+    winter = json.loads(prudentials("regional", folder, "--as-at", "2020-01-01", "--json"))["parameters"][1]
+    assert (winter["price"], winter["source"]) == (74.92, "published.csv line 2")
+    assert winter["calculated"]["price"] != 74.92
+    assert "Probability of exceedance" in prudentials("backtest", folder, "--chart", tmp_path / "poe.svg")
+    labels = [each.text for each in ElementTree.parse(tmp_path / "poe.svg").iter("{http://www.w3.org/2000/svg}text")]
+    assert {"winter 2019", "shoulder 2019", "standard, 2%"} <= set(labels)
