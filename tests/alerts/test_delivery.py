@@ -15,6 +15,7 @@ from prudentials.records.positions import PositionRecord
 from prudentials.runtime.programs import running
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
+from prudentials_services.alerts import dispatch, lane
 from tests.alerts.office import EVENING, breach, met
 from tests.alerts.receivers import Hook, until
 from tests.notices.runs import position, tick
@@ -60,6 +61,15 @@ def test_a_market_wide_spike_is_one_email_that_names_everybody_largest_first(off
     assert mail["Subject"] == "[Critical] Trading limit breached: 300 companies, and 1 other alert"
     assert all(notice.company_id in text for notice in spike)
     assert text.index("C300 for $300.00") < text.index("C299 for $299.00")
+
+
+def test_a_backlog_goes_in_parts_and_none_is_missed(office, mailbox, monkeypatch):
+    monkeypatch.setattr(dispatch, "MOST_AT_ONCE", 3), monkeypatch.setattr(lane, "MOST_AT_ONCE", 4)
+    office.set_up(desk=mailbox.up())
+    office.tell(*(backlog := [breach(f"C{number}") for number in range(7)]))
+    with office.courier():
+        assert max(office.delivery(notice.id, "desk").grouped_with for notice in backlog) < 4
+    assert sum(mail.get_content().count("Reference:") for mail in mailbox.got) == 7
 
 
 def test_channels_that_are_down_get_everything_once_and_in_order_when_they_come_back(office, mailbox, hook):
@@ -212,6 +222,16 @@ def test_a_new_channel_is_told_what_still_awaits_and_a_spoilt_file_changes_nothi
         office.tell(LATER)
         office.delivery(LATER.id, "treasury")
     assert hook.taken == [ACME.id, LATER.id]
+
+
+def test_deliveries_leave_redis_with_their_alerts(office, hook, monkeypatch):
+    monkeypatch.setattr("prudentials.records.alerts.MOST_ALERTS", 1)
+    office.set_up(treasury=hook.up())
+    for notice in (ACME, LATER):
+        office.tell(notice)
+        with office.courier():
+            office.delivery(notice.id, "treasury")
+    assert [bool(one) for one in read_routings(office.redis, office.namespace, [ACME.id, LATER.id])] == [False, True]
 
 
 def test_names_and_notes_stay_text_in_emails_and_headers(office, mailbox, hook):

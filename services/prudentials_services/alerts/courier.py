@@ -61,23 +61,7 @@ class Courier:
         """Until the set-up changes, or Redis is rebuilt, or another courier has taken over."""
         try:
             self._reread()
-            alerts, generation = open_alerts(self._redis, self._namespace), self._generation()
-            lanes = {
-                name: Lane(name, self._setup, alerts, self._logbook, self._is_on_duty) for name in self._setup.channels
-            }
-            dispatch = Dispatch(self._setup.config.routes_in_force, lanes, alerts, self._logbook, self._name_of)
-            beat_at = trim_at = time.monotonic()
-            with in_threads({f"channel {name}": lane.run for name, lane in lanes.items()}):
-                while not stop.is_set() and self._generation() == generation and self._changed_at() == self._read_at:
-                    if time.monotonic() >= beat_at:
-                        self._beat(list(lanes.values()))
-                        beat_at = time.monotonic() + _BEAT_SECONDS
-                    dispatch.step()
-                    if time.monotonic() >= trim_at:
-                        self._logbook.trim()
-                        trim_at = time.monotonic() + _TRIM_SECONDS
-                    self._failure = None
-                    stop.wait(_LOOK_SECONDS)
+            self._work(stop)
         finally:
             self._on_duty_until = 0
             metrics.report_off_duty()
@@ -85,6 +69,24 @@ class Courier:
                 self._lease.release()
                 if stop.is_set():
                     self._redis.delete(status_key(self._namespace))
+
+    def _work(self, stop: Event) -> None:
+        alerts, generation = open_alerts(self._redis, self._namespace), self._generation()
+        lanes = {
+            name: Lane(name, self._setup, alerts, self._logbook, self._is_on_duty) for name in self._setup.channels
+        }
+        dispatch = Dispatch(self._setup.config.routes_in_force, lanes, alerts, self._logbook, self._name_of)
+        beat_at = trim_at = time.monotonic()
+        with in_threads({f"channel {name}": lane.run for name, lane in lanes.items()}):
+            while not stop.is_set() and self._generation() == generation and self._changed_at() == self._read_at:
+                if time.monotonic() >= beat_at:
+                    self._beat(list(lanes.values()))
+                    beat_at = time.monotonic() + _BEAT_SECONDS
+                if time.monotonic() >= trim_at:
+                    self._logbook.trim()
+                    trim_at = time.monotonic() + _TRIM_SECONDS
+                behind, self._failure = dispatch.step(), None
+                stop.wait(0 if behind else _LOOK_SECONDS)
 
     def _beat(self, lanes: list[Lane]) -> None:
         asked_at = time.monotonic()

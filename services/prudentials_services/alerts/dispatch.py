@@ -8,10 +8,10 @@ from functools import cache
 from typing import NamedTuple
 
 from prudentials.events.alerts import Alert
-from prudentials.records.alerts import AlertRecord
+from prudentials.records.alerts import MOST_ALERTS, AlertRecord
 from prudentials.records.deliveries import Delivery, Routing
 from prudentials_services.alerts.config import Route
-from prudentials_services.alerts.lane import Lane, Waiting
+from prudentials_services.alerts.lane import MOST_AT_ONCE, Lane, Waiting
 from prudentials_services.alerts.letters import Item
 from prudentials_services.alerts.logbook import Logbook
 
@@ -38,15 +38,18 @@ class Dispatch:
         self._seen = 0
         self._later: list[_Step] = []  # a heap
 
-    def step(self) -> None:
+    def step(self) -> bool:
+        """Whether more is waiting. A backlog is taken in parts, so that the courier's lease never runs out over it."""
         if (count := self._alerts.count) > self._seen:
-            self._take(self._alerts.between(self._seen, count))
-            self._seen = count
+            after = max(self._seen, count - MOST_ALERTS)
+            self._seen = min(count, after + MOST_AT_ONCE)
+            self._take(self._alerts.between(after, self._seen))
         due = []
-        while self._later and self._later[0].due <= time.time():
+        while self._later and self._later[0].due <= time.time() and len(due) < MOST_AT_ONCE:
             due.append(heapq.heappop(self._later))
         if due:
             self._follow_up(due)
+        return self._seen < count
 
     def _take(self, alerts: list[Alert]) -> None:
         ids, now = [alert.id for alert in alerts], int(time.time())

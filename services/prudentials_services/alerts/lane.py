@@ -17,6 +17,7 @@ from prudentials_services.alerts.letters import Item
 from prudentials_services.alerts.logbook import Logbook
 from prudentials_services.alerts.setup import Setup
 
+MOST_AT_ONCE = 1000
 _LOOK_SECONDS = 0.05
 _MOST_DOUBLINGS = 6
 _MOST_GROUP_WAITS = 5
@@ -95,7 +96,8 @@ class Lane:
         waiting = self._without_answered(waiting)
         held: set[str] = set()
         error = None
-        for parcel in [waiting] if self._channel.groups and waiting else [[each] for each in waiting]:
+        size = MOST_AT_ONCE if self._channel.groups else 1
+        for parcel in (waiting[start : start + size] for start in range(0, len(waiting), size)):
             if stop.is_set() or not self._on_duty():
                 break
             subject = parcel[0].item.alert.subject_id
@@ -111,7 +113,8 @@ class Lane:
         awaited = self._alerts.are_awaiting([each.item.alert.id for each in escalations])
         answered = [each for each, is_awaited in zip(escalations, awaited, strict=True) if not is_awaited]
         self._finish(answered, state="dropped")
-        return [each for each in waiting if each not in answered]
+        dropped = set(answered)
+        return [each for each in waiting if each not in dropped]
 
     def _send(self, parcel: list[Waiting]) -> DeliveryError | None:
         for each in parcel:

@@ -8,7 +8,7 @@ from redis import Redis
 
 from prudentials.events.alerts import Acknowledgement, Alert
 from prudentials.events.fields import Model, Time
-from prudentials.records.alerts import open_alerts
+from prudentials.records.alerts import AlertRecord, open_alerts
 from prudentials.runtime.state import State, Table
 
 SERVICE = "deliveries"
@@ -66,15 +66,22 @@ def routing_table(deliveries: State) -> Table:
 
 
 def read_routings(redis: Redis, namespace: str, alert_ids: Sequence[str]) -> list[Routing | None]:
-    stored = routing_table(State(redis, namespace, SERVICE)).get_many(alert_ids)
+    return routings_in(State(redis, namespace, SERVICE), alert_ids)
+
+
+def routings_in(deliveries: State, alert_ids: Sequence[str]) -> list[Routing | None]:
+    stored = routing_table(deliveries).get_many(alert_ids)
     return [Routing.model_validate_json(value) if value else None for value in stored]
 
 
 def read_reports(redis: Redis, namespace: str, alert_ids: Sequence[str]) -> list[AlertReport]:
-    record = open_alerts(redis, namespace)
+    return reports_in(open_alerts(redis, namespace), State(redis, namespace, SERVICE), alert_ids)
+
+
+def reports_in(record: AlertRecord, deliveries: State, alert_ids: Sequence[str]) -> list[AlertReport]:
     alerts = record.get_many(alert_ids)
     ids = [alert.id for alert in alerts]
-    fates = record.are_awaiting(ids), record.acknowledgements(ids), read_routings(redis, namespace, ids)
+    fates = record.are_awaiting(ids), record.acknowledgements(ids), routings_in(deliveries, ids)
     return [
         AlertReport(**dict(alert), awaiting=awaiting, acknowledgement=seen, deliveries=sent.deliveries if sent else [])
         for alert, awaiting, seen, sent in zip(alerts, *fates, strict=True)
