@@ -58,6 +58,22 @@ def test_what_an_action_brought_can_be_voided(market):
     assert market.x.credit_support == 80_000
 
 
+def test_a_void_warns_of_a_later_entry_for_the_same_guarantee(market):
+    market.do(money.ReturnGuarantee, guarantee_id="G1", amount=1_000)
+    first = market.last.own_load
+    market.do(money.ReturnGuarantee, guarantee_id="G1", amount=2_000)
+    second = market.last.own_load
+    assert f"G1 at $77,000.00 (load {second})" in market.void(first).message
+    assert (market.void(second).message, market.x.credit_support) == ("", 80_000)
+
+
+def test_a_refused_action_is_not_among_the_loads(market):
+    market.deposit(500)
+    market.do(money.ReturnDeposit, amount=600)
+    listed = [load.contents for load in market.audit.without_idle(market.loads) if load.action_id]
+    assert listed == ["X: Record a deposit of $500.00"]
+
+
 def test_credit_support_can_be_returned_up_to_the_margin_and_not_a_cent_more(market):
     refusal = market.do(money.ReturnGuarantee, guarantee_id="G1", amount=22_480.01)
     assert "9.4.11" in refusal.message and "At most $22,480.00" in refusal.message

@@ -6,6 +6,7 @@ import typer
 
 from prudentials.events.control import Void
 from prudentials.market_time import show_time
+from prudentials.records.audit import open_audit
 from prudentials.records.loads import Load, read_loads
 from prudentials_services.cli import options, system, tables
 from prudentials_services.cli.terminal import AsJson, console, print_json
@@ -21,7 +22,9 @@ def command(
 ) -> None:
     """List the files that a running system has loaded, and what has been voided."""
     with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
-        every = read_loads(running.redis, running.settings.namespace)
+        every = open_audit(running.redis, running.settings.namespace).without_idle(
+            read_loads(running.redis, running.settings.namespace)
+        )
     loads = [load for load in every if everything or load.contents is not None or load.voids]
     if as_json:
         print_json({"loads": loads})

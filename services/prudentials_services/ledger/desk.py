@@ -15,14 +15,15 @@ from prudentials.events.call_actions import IssueNotice
 from prudentials.events.codec import dump
 from prudentials.events.control import Tick, Void
 from prudentials.events.desk_news import Evidence, Held
-from prudentials.events.facts import Fact, Limits, Reallocation
+from prudentials.events.facts import Fact, Guarantee, Limits, Reallocation
 from prudentials.events.limit_actions import LimitAction
 from prudentials.events.limit_checks import LimitsBooked
 from prudentials.events.message import Message
 from prudentials.events.money_actions import MoneyAction
 from prudentials.events.positions import Position, Positions
 from prudentials.events.uploads import Upload
-from prudentials.market_time import next_interval_end
+from prudentials.market_time import NEVER, next_interval_end
+from prudentials.money import show
 from prudentials.records.audit import ActionLog, Outcomes
 from prudentials.records.evidence import gather_inputs
 from prudentials.records.totals import Totals
@@ -31,6 +32,7 @@ from prudentials.records.trims import last_trim
 from prudentials.rules.companies import Company
 from prudentials.rules.periods import Moment, periods_of
 from prudentials.runtime.state import State
+from prudentials.wording import some_of
 from prudentials_services.ledger.approvals import Approvals
 from prudentials_services.ledger.bookings import Standing, booked_by
 from prudentials_services.ledger.responses import Watches
@@ -56,8 +58,22 @@ class Desk:
 
     def note_void(self, void: Void) -> None:
         self._log.put(void)
-        self._outcomes.accept(void)
+        self._outcomes.accept(void, self._left_standing(void))
         self._approvals.withdraw(void)
+
+    def _left_standing(self, void: Void) -> str:
+        """A later return or drawing states what is left of a guarantee, and goes on saying so."""
+        facts = self._books.trading.facts
+        gone = [row for row in facts.withdrawn_by(void).values() if isinstance(row, Guarantee)]
+        since = {(row.company_id, row.guarantee_id): row.known for row in gone}
+        later = {
+            f"{row.guarantee_id} at {show(row.amount)} (load {row.load})"
+            for row in facts.book.rows(Guarantee)
+            if row.load != void.load and row.known > since.get((row.company_id, row.guarantee_id), NEVER)
+        }
+        return (
+            f"A later entry still stands, for guarantee {some_of(later)}. Void it too if it is wrong." if later else ""
+        )
 
     def take(self, action: Action, last: Tick | None) -> list[Message]:
         if self._log.get(action.id):

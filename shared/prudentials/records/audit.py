@@ -13,6 +13,7 @@ from prudentials.events.actions import Action, Decider, Outcome
 from prudentials.events.fields import Model
 from prudentials.events.trim import Trim
 from prudentials.market_time import Instant
+from prudentials.records.loads import Load
 from prudentials.records.trims import outlived
 from prudentials.runtime.state import State
 
@@ -108,6 +109,14 @@ class AuditTrail:
     def awaiting_approval(self) -> list[AuditEntry]:
         """Oldest first."""
         return sorted(filter(None, map(self.get, self._waiting.fields())), key=lambda entry: entry.number)
+
+    def without_idle(self, loads: list[Load]) -> list[Load]:
+        """The sequencer gives an action its load before anyone knows whether it will bring anything."""
+        entries = self._with_outcomes(
+            list(filter(None, (self._log.get(load.action_id) for load in loads if load.action_id)))
+        )
+        idle = {entry.action.id for entry in entries if not entry.outcome or entry.outcome.state != "accepted"}
+        return [load for load in loads if load.action_id not in idle]
 
     def _with_outcomes(self, entries: list[AuditEntry]) -> list[AuditEntry]:
         ids = [entry.action.id for entry in entries]

@@ -66,7 +66,9 @@ Form = Annotated[FormData, Depends(_form)]
 def _listed(context: Context, everything: bool, search: str) -> list[Load]:
     return [
         load
-        for load in open_loads(context.redis, context.namespace).every()[::-1]
+        for load in open_audit(context.redis, context.namespace).without_idle(
+            open_loads(context.redis, context.namespace).every()
+        )[::-1]
         if (everything or load.contents is not None or load.voids)
         and search.casefold() in f"{load.id} {load.source} {load.contents or ''}".casefold()
     ]
