@@ -62,6 +62,7 @@ def command(
         )
     elif company:
         print(*report(estimates, company), sep="\n")
+        done += [problem.message for problem in inputs.problems]
     else:
         _print(estimates)
         tables.print_problems(console(), problems, "Notes")

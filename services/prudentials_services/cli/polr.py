@@ -50,6 +50,7 @@ def command(
         print_json(document(assessments) | working | {"problems": problems})
     elif entity:
         print(*_working(assessments, entity), sep="\n")
+        done += [problem.message for problem in inputs.problems]
     else:
         for each in assessments:
             _print(console(), each)
