@@ -19,11 +19,13 @@ _FACT: TypeAdapter[AnyFact] = TypeAdapter(AnyFact)
 class FactRecord:
     """A tie between two values of a fact is listed as a problem, unless its kind is in `quiet`."""
 
-    def __init__(self, state: State, quiet: tuple[type[Fact], ...] = ()) -> None:
+    def __init__(self, state: State, quiet: tuple[type[Fact], ...] = (), owners: set[str] | None = None) -> None:
+        """A reader that wants the points of some `owners` is spared the rest."""
         self._table, self._problems, self._quiet = state.table("facts"), problem_table(state), quiet
         self._tied = {name for name in self._problems.fields() if name.startswith("tie/")}
         self.book = FactBook()
-        for name, stored in self._table.everything().items():
+        rows = self._table.everything()
+        for name, stored in (rows if owners is None else _without_others_points(rows, owners)).items():
             self.book.add(name, _FACT.validate_json(stored))
         self._read_rules()
 
