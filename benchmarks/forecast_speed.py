@@ -1,0 +1,87 @@
+"""How long forecasts take at market scale, and whether the forecaster slows the live path.
+
+Run: python benchmarks/forecast_speed.py [--points N] [--units N] [--companies N]
+"""
+
+import argparse
+import statistics
+import time
+
+from prudentials.market_time import SLOT, Span
+from prudentials.records.forecasts import ForecastRecord
+from prudentials.records.outlook import read_outlook
+from prudentials.rules.forecast.report import forecast_all
+from prudentials.rules.forecast.scenario import Scenario
+from prudentials.rules.forecast.what_if import what_if
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials_services.bench import scene
+from prudentials_services.bench.stopwatch import Stopwatch
+from prudentials_services.cli.forecast_tools import stress_market, try_scenario
+from prudentials_services.cli.system import started
+from prudentials_services.demo import timeline
+from prudentials_services.demo.market import Market
+from prudentials_services.forecast.worker import Forecaster
+from prudentials_services.ingest.publishing import publish_batch
+
+SCENARIO = Scenario(price=2000, guarantee=100_000, load_percent=10)
+INTERVALS, PAUSE_SECONDS = 100, 0.2
+
+
+def timed(label, work, *arguments):
+    wall, cpu = time.perf_counter(), time.thread_time()
+    result = work(*arguments)
+    print(f"{label:<52}{time.perf_counter() - wall:7.2f} s  ({time.thread_time() - cpu:.2f} s of CPU)", flush=True)
+    return result
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    for name, default in {"companies": 500, "units": 600, "points": 20_000}.items():
+        parser.add_argument(f"--{name}", type=int, default=default)
+    market = Market(**vars(parser.parse_args()))
+    settings = Settings(go_live=scene.GO_LIVE, grace_seconds=10**9, redis_url=None, kafka=None)
+    with started(settings, lambda: scene.GO_LIVE + 10**7) as system:
+        publish_batch(system.publisher, timeline.payloads(scene.history(market)))
+        system.wait_drained()
+        measure(system, market)
+
+
+def measure(system, market):
+    redis, settings = system.redis, system.settings
+    ends = iter(range(scene.GO_LIVE + SLOT, 2 * scene.GO_LIVE, SLOT))
+    stopwatch = Stopwatch(redis, settings.namespace, system.publisher, system.check)
+
+    def states():
+        return State(redis, settings.namespace, "ledger"), State(redis, settings.namespace, "estimator")
+
+    def tick():
+        end = next(ends)
+        return stopwatch.interval_ms(list(market.feeds(Span(end - SLOT, end))), end)
+
+    def ticks(label):
+        times = [(tick(), time.sleep(PAUSE_SECONDS))[0] for _ in range(INTERVALS)]
+        print(f"{label:<52}median {statistics.median(times):.0f} ms, worst {max(times):.0f} ms", flush=True)
+
+    forecasts = timed("Every company, three cases, nothing kept", lambda: forecast_all(read_outlook(*states(), 7)))
+    assert len(forecasts) == len(market.companies)
+    name = market.loads.owners[0].company_id
+    cold = timed("One what-if, nothing kept", lambda: what_if(read_outlook(*states(), 7, company_id=name), SCENARIO))
+    forecaster = Forecaster(redis, settings, system.publisher)
+    timed("The forecaster's first round", forecaster.refresh_if_due)
+    assert timed("One what-if, beside a forecaster", try_scenario, settings, name, SCENARIO) == cold and cold.cures
+    system.wait_drained()
+    tick()
+    assert timed("The forecaster's round after an interval", forecaster.refresh_if_due)
+    timed("The price-cap stress, 7 days and 7 of default", stress_market, settings, 7, None)
+    system.wait_drained()
+    ticks("Price to alert, with no forecaster")
+    record = ForecastRecord(State(redis, settings.namespace, "forecast"))
+    before = record.run()
+    system.spawn_forecaster()
+    while record.run() == before:
+        ticks("Price to alert, with the forecaster at work")
+
+
+if __name__ == "__main__":
+    main()
