@@ -69,7 +69,8 @@ def test_the_carbon_price_is_taken_off_from_july_2012_to_june_2014(region, price
 
 def test_volatility_is_a_percentile_of_rolling_purchases_over_their_mean_to_one_decimal():
     spike = history("2021-07-01", "2021-12-01", ("2021-09-10", "2021-09-11", 3600))
-    # One day is 35 days dearer. 35-day means: 35 at 2 and 56 at 1, so 2 ÷ 1.385. 7-day: 7 at 6 and 84 at 1, so 6 ÷ 1.385.
+    # One day costs 35 usual days more. The 35-day means are 35 at 2 and 56 at 1, so 2 ÷ 1.385.
+    # The 7-day means are 7 at 6 and 84 at 1, so 6 ÷ 1.385.
     assert (shoulder(spike).row.vf_osl, shoulder(spike).row.vf_pm) == (1.4, 4.3)
     assert shoulder(spike, volatility_percentile=50).row.vf_pm == 0.7
 

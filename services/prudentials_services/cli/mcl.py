@@ -23,6 +23,7 @@ from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
 
 _REPORTED = ("t_osl", "t_rp", "gst", "osl_step", "mcl_small_step", "mcl_large_step", "mcl_large_above")
+_ROOM_FOR_MEANINGS = 110
 _REGIONAL_COLUMNS = {"region", "season", "price", "vf_osl", "vf_pm", "saps_price"}
 
 
@@ -103,10 +104,11 @@ def _write_limits(path: Path, found: Sequence[Determination], time: Instant) -> 
 
 
 def print_determination(out: Console, found: Determination) -> None:
-    rows, region = [], None
+    rows, region, wide = [], None, out.width >= _ROOM_FOR_MEANINGS
     for term in found.terms:
         where = "" if term.region == region else term.region or "All"
-        rows.append([where, term.symbol, term.shown, term.clause, term.working])
+        name = f"{term.symbol}: {term.meaning}" if wide and term.meaning else term.symbol
+        rows.append([where, name, term.shown, term.clause, term.working])
         region = term.region
     title = f"{found.company_id}, {found.season}. {found.basis}; {found.offset} offset"
     print_table(out, title, ["Region", "Term", ">Value", "Clause", "Working"], rows)

@@ -11,6 +11,48 @@ from prudentials.money import show
 
 Unit = Literal["$", "$/day", "$/MWh", "MWh/day", "MW", "days", ""]
 
+_MEANINGS = {
+    "P": "average price",
+    "VFOSL": "volatility for the OSL",
+    "VFPM": "volatility for the PM",
+    "SAPSSP": "SAPS price",
+    "EL": "load",
+    "EG": "generation",
+    "EL_S": "SAPS load",
+    "EG_S": "SAPS generation",
+    "RD": "energy debit",
+    "RC": "energy credit",
+    "RDS": "swap debit",
+    "RCS": "swap credit",
+    "PDS": "debit strike",
+    "PCS": "credit strike",
+    "RDC": "cap debit",
+    "RCC": "cap credit",
+    "RD$": "dollar debit",
+    "RC$": "dollar credit",
+    "PRAF_L": "risk of load",
+    "PRAF_G": "risk of generation",
+    "PRAF_R": "risk of reallocations",
+    "PRAF_C": "risk of caps",
+    "VEL": "value of load",
+    "VEG": "value of generation",
+    "VRD": "value of debits",
+    "VRC": "value of credits",
+    "OSL_U": "with volatility",
+    "OSL_I": "without volatility",
+    "PM_U": "with volatility",
+    "PM_I": "without volatility",
+    "PM_E": "for energy",
+    "PM_R": "for reallocations",
+    "PM_L": "limited offset",
+    "PM_F": "full offset",
+    "T_OSL": "OSL period",
+    "T_RP": "reaction period",
+    "EAS$": "ancillary services",
+    "DTA_R": "typical accrual",
+    "DTA": "typical accrual",
+}
+
 
 class Term(Model):
     """One line of the working."""
@@ -21,6 +63,10 @@ class Term(Model):
     unit: Unit
     clause: str
     working: str = Field("", description="The sum with its figures, or where the value came from.")
+
+    @property
+    def meaning(self) -> str:
+        return _MEANINGS.get(self.symbol.split()[0].rstrip(","), "")
 
     @property
     def shown(self) -> str:

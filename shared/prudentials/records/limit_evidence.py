@@ -81,7 +81,7 @@ def _ranked(readings: ReadingRecord, days: Iterable[Day]) -> Iterator[PriceFile]
 
 def _histories(files: list[PriceFile]) -> dict[str, History]:
     """A later file replaces the days of an earlier one."""
-    found = {}
+    found: dict[str, History] = {}
     for region in REGIONS:
         if own := [file for file in files if file.region == region]:
             first, end = min(file.first for file in own), max(file.days.stop for file in own)

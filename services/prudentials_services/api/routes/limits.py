@@ -75,8 +75,9 @@ def _preview(context: Context, company_id: str, wanted: Wanted) -> Preview:
     effective = wanted.effective_from or first_time_in(season, earliest)
     found: Determination = context.tool("determine limits")(company_id, season, effective, wanted.least_osl)
     company, actual = credit.company(company_id), season_of(day_at(effective)).season
+    short = found.mcl - position.credit_support
     warnings = [
-        concerns.support_shortfall(company_id, position.credit_support, found.mcl),
+        f"It would have to lodge {show(short)} more credit support to meet this MCL." if short > 0 else None,
         concerns.transition_risk(company, company.limits_at(now), found.limits_from(effective), position.outstandings),
         None if actual == season else f"These are limits for {season}, but they would take effect in {actual}.",
         "They would end the OSL that a review substituted."

@@ -81,7 +81,13 @@ def network_service_provider(portfolio: Portfolio, offset: Offset, rates: Rates)
     return replace(
         _adjusted(osl, pm, portfolio, offset, rates),
         basis="Clause 10.3: market network service provider",
-        terms=_nominal(osl, pm, "10.3(a)", f"highest unpaid liability {source}", f"{rates['mnsp_pm_share']:.0%} of it"),
+        terms=_nominal(
+            osl,
+            pm,
+            "10.3(a)",
+            f"highest unpaid liability{source and ', from '}{source}",
+            f"{rates['mnsp_pm_share']:.0%} of it",
+        ),
         warnings=(unknown,) if portfolio.highest_liability is None else (),
     )
 
@@ -167,7 +173,7 @@ def _capacity(who: Participant) -> float:
 
 def _nominal(osl: Dollars, pm: Dollars, clause: str, osl_from: str = "", pm_from: str = "") -> tuple[Term, Term]:
     return (
-        Term(symbol="Nominal OSL", value=osl, unit="$", clause=clause, working=osl_from.strip()),
+        Term(symbol="Nominal OSL", value=osl, unit="$", clause=clause, working=osl_from),
         Term(symbol="Nominal PM", value=pm, unit="$", clause=clause, working=pm_from),
     )
 

@@ -33,9 +33,10 @@ def effective_time(asked: Instant | None, now: Instant, parameters: Parameters, 
     days = parameters.whole("election_days" if election else "limit_notice_days", now)
     earliest = after_business_days(now, days)
     if asked is not None and asked < earliest:
+        clause = "4.3.5" if election else "11.2"
         raise RefusedError(
             f"It cannot take effect at {show_time(asked)}, because it needs notice of {count_of(days, 'business day')} "
-            f"(Credit Limit Procedures {'4.3.5' if election else '11.2'}). Give {show_time(earliest)} or later, or no time."
+            f"(Credit Limit Procedures {clause}). Give {show_time(earliest)} or later, or no time."
         )
     if asked is not None and asked > now + _FURTHEST_AHEAD:
         raise RefusedError(f"{show_time(asked)} is over a year ahead. Check the year.")

@@ -28,7 +28,7 @@ from prudentials.rules.companies import Company, gather_companies
 from prudentials.rules.limits import billed, ex_ante, metered, regions
 from prudentials.rules.limits.determination import OFFSETS, determine, offset_in_force
 from prudentials.rules.limits.ownership import Owned
-from prudentials.rules.limits.portfolio import REALLOCATION_COLUMNS, Rates, in_season, portfolio_of
+from prudentials.rules.limits.portfolio import REALLOCATION_COLUMNS, Rates, derived_estimate, in_season, portfolio_of
 from prudentials.rules.limits.seasons import previous_like_season
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.periods import Traded
@@ -121,7 +121,7 @@ class Determiner:
             if "load_mwh" not in stated:
                 doubts += metered.doubts(region, points, self._owned, used, recent, self.rates)
             if row and not profiles and not stated:
-                doubts.append(f"{region} has no price history or profiles, so its PRAFs are the defaults (9.4.8(d)).")
+                doubts.append(f"{region} has no regional profiles, so its PRAFs are the defaults (9.4.8(d)).")
         return found, doubts
 
     def _from_bills(self, company: Company, rows: list[DailyEstimate]) -> list[DailyEstimate]:
@@ -136,8 +136,7 @@ class Determiner:
             found["highest_liability"] = billed.highest_unpaid_liability(weeks, calendar, now)
         if all(value is None for value in found.values()):
             return []
-        named = {"company_id": company.id, "region": "NSW1", "load_mwh": None, "source": "its billed amounts"}
-        return [DailyEstimate.model_construct(None, **named, **found)]
+        return [derived_estimate(company.id, "NSW1", "its billed amounts", **found)]
 
     def _from_reallocations(
         self, company_id: str, registered: ex_ante.Registered, offset: Offset, given: list[DailyEstimate]

@@ -14,6 +14,7 @@ from prudentials.events.facts import DailyEstimate, Offset
 from prudentials.market_time import Day, Instant, day_at
 from prudentials.rules.calendar import business_days_after
 from prudentials.rules.limits.history import SLOTS
+from prudentials.rules.limits.portfolio import derived_estimate
 from prudentials.rules.limits.regional import Profiles, cap_values
 from prudentials.rules.limits.risk_factors import risk_factor
 from prudentials.rules.parameters import Parameters
@@ -142,7 +143,7 @@ def reallocated_estimates(company_id: str, amounts: Amounts, profiles: Mapping[s
     rows = []
     for region, cap in sorted({(kind.region, kind.cap_value) for kind in amounts}, key=str):
         here = {kind: each for kind, each in amounts.items() if (kind.region, kind.cap_value) == (region, cap)}
-        columns: dict[str, float | None] = {"load_mwh": None, "cap_value": cap}
+        columns: dict[str, float | None] = {"cap_value": cap}
         net = np.zeros(SLOTS)
         for kind, each in here.items():
             columns[_COLUMNS[kind.type].format(kind.side)] = round(_size(each), 6)
@@ -151,6 +152,5 @@ def reallocated_estimates(company_id: str, amounts: Amounts, profiles: Mapping[s
             if kind.type != "dollar":
                 net += each[0] if kind.side == "debit" else -each[0]
         columns["praf_cap" if cap else "praf_reallocation"] = risk_factor(profiles.get(region), net, cap_value=cap)
-        named = {"company_id": company_id, "region": region, "source": "registered reallocations"}
-        rows.append(DailyEstimate.model_construct(None, **named, **columns))
+        rows.append(derived_estimate(company_id, region, "registered reallocations", **columns))
     return rows

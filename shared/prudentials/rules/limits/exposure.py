@@ -12,6 +12,7 @@ class Cap(NamedTuple):
     credit_mwh: float
     debit_mwh: float
     praf: float
+    source: str = ""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from prudentials.market_time import SLOT, Day, Span, date_of
 from prudentials.rules import series
 from prudentials.rules.limits.history import SLOTS, trailing_sums
 from prudentials.rules.limits.ownership import Owned
-from prudentials.rules.limits.portfolio import Rates
+from prudentials.rules.limits.portfolio import Rates, derived_estimate
 from prudentials.rules.limits.regional import Profiles
 from prudentials.rules.limits.risk_factors import risk_factor
 from prudentials.wording import count_of, some_of
@@ -83,14 +83,14 @@ def metered_estimate(
     daily = used.daily_generation_mwh[rows[generation.any(axis=1)]].sum(axis=0)
     prudent = prudent_generation(mean, daily, int(rates["t_osl"]), rates["material_share"])
     lowest = f"; generation is that of its lowest {rates['t_osl']:g} days, 9.4.3(b)" if prudent != mean else ""
-    return DailyEstimate.model_construct(
-        company_id=company_id,
-        region=region,
+    return derived_estimate(
+        company_id,
+        region,
+        f"metering of {used.name}{lowest}",
         load_mwh=round(max(float(load.sum()), 0), 6),
         generation_mwh=round(max(prudent, 0), 6),
         praf_load=risk_factor(profiles, load.sum(axis=0), tlf @ load),
         praf_generation=risk_factor(profiles, generation.sum(axis=0), tlf @ generation),
-        source=f"metering of {used.name}{lowest}",
     )
 
 

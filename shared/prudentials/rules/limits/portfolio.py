@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from prudentials.errors import RefusedError
 from prudentials.events.facts import DailyEstimate, RegionalParameters, Season
@@ -59,9 +60,17 @@ class Portfolio:
         return bool(self.total(*_SUMMED_REALLOCATIONS)) or any(held.caps for held in self.holdings)
 
     def reallocations_only(self) -> "Portfolio":
-        nothing = {"load_mwh": 0.0, "generation_mwh": 0.0, "saps_load_mwh": 0.0, "saps_generation_mwh": 0.0}
-        holdings = tuple(replace(held, **nothing) for held in self.holdings)  # type: ignore[arg-type]
+        holdings = tuple(
+            replace(held, load_mwh=0, generation_mwh=0, saps_load_mwh=0, saps_generation_mwh=0)
+            for held in self.holdings
+        )
         return replace(self, holdings=holdings, ancillary=0)
+
+
+def derived_estimate(company_id: str, region: str, source: str, **columns: Any) -> DailyEstimate:
+    """A row that was worked out, so the bounds that catch typing mistakes do not apply."""
+    columns = {"company_id": company_id, "region": region, "source": source, "load_mwh": None} | columns
+    return DailyEstimate.model_construct(**columns)
 
 
 def in_season(rows: Sequence[DailyEstimate], season: Season) -> list[DailyEstimate]:
@@ -113,7 +122,7 @@ def _holding(rows: Sequence[DailyEstimate], rates: Rates) -> Holding:
         swap_credit_strike=_mean_strike(rows, "credit"),
         swap_debit_strike=_mean_strike(rows, "debit"),
         caps=tuple(
-            Cap(row.cap_value, row.cap_credit_mwh or 0, row.cap_debit_mwh or 0, _or(row.praf_cap, 1))
+            Cap(row.cap_value, row.cap_credit_mwh or 0, row.cap_debit_mwh or 0, _or(row.praf_cap, 1), row.place)
             for row in rows
             if row.cap_credit_mwh or row.cap_debit_mwh
         ),

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
 from prudentials.events.facts import RegionalParameters, RegionalProfile, Season
 from prudentials.market_time import ALWAYS, Instant, day_at
+from prudentials.regions import Region
 from prudentials.rules.limits import exceedance
 from prudentials.rules.limits.history import SLOTS, History, without_carbon
 from prudentials.rules.limits.regional import Figures, Profiles, Step, by_proxy, steps
@@ -34,7 +36,7 @@ class Estimated:
     def row(self) -> RegionalParameters:
         figures, whose = self.figures, f"{self.proxy}'s" if self.proxy else "its"
         return RegionalParameters.model_construct(
-            region=self.region,
+            region=cast(Region, self.region),
             season=self.season,
             price=round(figures.price, 4),
             vf_osl=round(float(figures.vf_osl[self.choice]), 4),

@@ -27,6 +27,7 @@ _INPUTS: dict[str, tuple[str, Unit, str, tuple[str, ...]]] = {
     "dollar_credit": ("RC$", "$/day", "9.4.6(g)", ()),
     "praf_reallocation": ("PRAF_R", "", "8", _REALLOCATED),
 }
+_VOLUMES = [column for column, (*_, needs) in _INPUTS.items() if not needs]
 Line = tuple[str, float, Unit, str, str]  # symbol, value, unit, clause, working
 
 
@@ -36,7 +37,8 @@ def term(line: Line, region: str | None = None) -> Term:
 
 
 def terms_of(portfolio: Portfolio, offset: Offset, rates: Rates) -> Iterator[Term]:
-    for held in portfolio.holdings:
+    traded = [held for held in portfolio.holdings if held.caps or any(getattr(held, name) for name in _VOLUMES)]
+    for held in traded:
         lines = (
             *_regional_lines(held, rates),
             *_input_lines(held, portfolio.sources),
@@ -45,7 +47,7 @@ def terms_of(portfolio: Portfolio, offset: Offset, rates: Rates) -> Iterator[Ter
             ("DTA_R", exposure.regional_accrual(held), "$/day", "7", _accrual_sum(held)),
         )
         yield from (term(line, held.region) for line in lines)
-    if portfolio.holdings or portfolio.ancillary:
+    if traded or portfolio.ancillary:
         yield from map(term, _company_lines(portfolio, offset, rates))
 
 
@@ -69,10 +71,10 @@ def _input_lines(held: Holding, sources: Mapping[tuple[str, str], str]) -> Itera
             yield symbol, getattr(held, column), unit, clause, sources.get((held.region, column), "default")
     for cap in held.caps:
         which = f", ${cap.value:g}" if cap.value else ""
-        for symbol, column, mwh in (("RDC", "cap_debit_mwh", cap.debit_mwh), ("RCC", "cap_credit_mwh", cap.credit_mwh)):
+        for symbol, mwh in (("RDC", cap.debit_mwh), ("RCC", cap.credit_mwh)):
             if mwh:
-                yield symbol + which, mwh, "MWh/day", "9.4.6(e)", sources[held.region, column].partition(" line ")[0]
-        yield f"PRAF_C{which}", cap.praf, "", "8", ""
+                yield symbol + which, mwh, "MWh/day", "9.4.6(e)", cap.source
+        yield f"PRAF_C{which}", cap.praf, "", "8", cap.source if cap.praf != 1 else "default"
 
 
 def _energy_sum(held: Holding, mwh: float, praf: float, saps_mwh: float, volatility: float) -> str:
