@@ -25,7 +25,7 @@ from prudentials_services.forecast.worker import Forecaster
 from prudentials_services.ingest.publishing import publish_batch
 
 SCENARIO = Scenario(price=2000, guarantee=100_000, load_percent=10)
-INTERVALS, PAUSE_SECONDS = 100, 0.2
+INTERVALS, PAUSE_SECONDS = 60, 0.2
 
 
 def timed(label, work, *arguments):

@@ -153,7 +153,6 @@ PARAMETERS: dict[str, Definition] = {
     "administered_price_cap": Definition(
         "Price past that threshold, $/MWh", "NER 3.14.1", "sourced", 300, 0, 1e5, {"2022-12-01": 600}
     ),
-    "reaction_days": Definition("Days from a default to suspension", "NER S3.3.1", "sourced", 7, 0, 60, whole=True),
     "forecast_days": Definition("Days that a running system forecasts", "", "choice", 7, 1, 42, whole=True),
     "forecast_history_days": Definition("Days of prices behind the three cases", "", "choice", 14, 1, 56, whole=True),
     "forecast_warning_hours": Definition("A breach forecast this near is warned of", "", "choice", 72, 0, 1008),

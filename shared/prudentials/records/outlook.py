@@ -33,7 +33,7 @@ def read_outlook(
     """
     books = _at_one_tick(ledger)
     now, rows, quick = books.now, books.facts.book.rows, company_id is not None
-    horizon = Horizon.ahead(now, days + past_default * now.parameters.at("reaction_days", now.at))
+    horizon = Horizon.ahead(now, days + past_default * now.parameters.at("t_rp", now.at))
     company = None if company_id is None else _named(books.companies.values(), company_id)
     energy, owners = EnergyAhead(estimator, now.end, kept, trust=quick), company.ids if company else None
     flows = Flows.total(((energy.flows(span, owners), horizon.columns(span)) for span in horizon.spans), horizon.count)

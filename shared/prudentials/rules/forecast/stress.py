@@ -124,7 +124,7 @@ def stress(outlook: Outlook, shock: Shock, days: float) -> Stress:
 def _suspension(path: Projection) -> int:
     """The assessment that ends the reaction period."""
     now, horizon = path.timeline.now, path.timeline.horizon
-    reaction = now.parameters.whole("reaction_days", now.at) * DAY
+    reaction = now.parameters.whole("t_rp", now.at) * DAY
     return min(horizon.column_at((path.breach_at or 0) + reaction), horizon.count - 1)
 
 
