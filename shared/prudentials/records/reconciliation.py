@@ -88,7 +88,7 @@ def _against_statement(books: Books, company: Company, period: Period) -> Statem
         ours=to_dollars(ours),
         difference=to_dollars(ours - stated),
         estimated_share=round(estimate.traded.estimated / (estimate.traded.intervals or 1), 6),
-        notes=[*partial, *estimate.traded.gaps],
+        notes=[*partial, *(f"{row.marker}." for row in period.statements if row.marker), *estimate.traded.gaps],
     )
 
 
