@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from datetime import date
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -40,6 +41,7 @@ def command(
     every_line: Annotated[bool, typer.Option("--all", help="List every point, and not only the largest.")] = False,
     as_json: AsJson = False,
     data: options.Data = None,
+    record: options.Record = None,
     redis: options.RedisUrl = None,
     kafka: options.Kafka = None,
     namespace: options.Namespace = None,
@@ -61,7 +63,7 @@ def command(
         raise RefusedError(f"--{name} is not an id. Give one of 1 to 100 printable characters.") from None
     question.check()
     look = partial(looked_at, paths, data=data, redis=redis, kafka=kafka, namespace=namespace)
-    found = _from_files(question, look) if paths else _from_system(question, look)
+    found = _from_files(question, look) if paths else _from_system(question, look, record)
     if as_json:
         print_json(found)
     else:
@@ -88,8 +90,9 @@ def _from_files(question: Question, look: Look) -> Answer:
         return answer(question.model_copy(update={"as_known": None}), present, replayed_to)
 
 
-def _from_system(question: Question, look: Look) -> Answer:
+def _from_system(question: Question, look: Look, record: Path | None) -> Answer:
     from prudentials_services.cli.explaining import answer_from
 
     with look(None) as subject:
-        return answer_from(subject.running.settings, question)
+        settings = subject.running.settings
+        return answer_from(settings.model_copy(update={"record": record or settings.record}), question)

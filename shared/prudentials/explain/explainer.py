@@ -38,13 +38,12 @@ class Explainer:
 
     @cached_property
     def trading(self) -> Trading:
-        return Trading(self._ledger)
+        return Trading(self._ledger, self.books.facts)
 
-    @cached_property
-    def _estimates(self) -> Estimates:
+    def _estimates(self, standing: Standing) -> Estimates:
         if self._estimator is None:
             raise ValueError("A day's points cannot be explained without the estimator's state.")
-        return Estimates(self._estimator)
+        return Estimates(self._estimator, standing.company.ids)
 
     def standing(self, company_id: str) -> Standing:
         return Standing(self.books, company_named(self.books, company_id))
@@ -81,9 +80,9 @@ class Explainer:
         raise RefusedError(f"The ledger has nothing for the week of {date_of(day)}. Choose one from {first} to {last}.")
 
     def _trading_figure(self, standing: Standing, place: Place, day: Day) -> Figure:
-        span = _span_of(standing, place, day)
-        points, legs = self._chosen(standing, place, span)
-        grid, label = EnergyGrid.of(self._estimates, self.trading, points, span), _label(place)
+        span, estimates = _span_of(standing, place, day), self._estimates(standing)
+        points, legs = self._chosen(standing, estimates.points, place, span)
+        grid, label = EnergyGrid.of(estimates, self.trading, points, span), _label(place)
         single, working = place.point or place.reallocation, []
         if place.by == "source":
             parts = trading.by_source(grid, legs, place)
@@ -94,7 +93,7 @@ class Explainer:
         # A whole day is set against the ledger's own total, so that any difference shows.
         owed = balances.owed_for(standing.traded(day)) if place.day and not single else total(parts)
         if place.interval and place.point:
-            point = PointWorking(self._estimates, self.trading, points, span)
+            point = PointWorking(estimates, self.trading, points, span)
             parts, working = point.parts(), point.steps()
         elif place.interval and place.reallocation:
             parts = [each._replace(line=each.line.model_copy(update={"opens": None})) for each in parts]
@@ -102,8 +101,8 @@ class Explainer:
         clause = clauses.REALLOCATION if place.reallocation else clauses.ESTIMATES
         return Figure.of(label, owed, parts, clause=clause, working=working, notes=_notes(standing, day, place))
 
-    def _chosen(self, standing: Standing, place: Place, span: Span) -> tuple[Points, list[Leg]]:
-        points = self._estimates.points.owned_by(standing.company.ids).during(span)
+    def _chosen(self, standing: Standing, points: Points, place: Place, span: Span) -> tuple[Points, list[Leg]]:
+        points = points.owned_by(standing.company.ids).during(span)
         points = points.take(np.flatnonzero(points.covered(span).any(axis=1)))
         legs = legs_of(self.trading, standing.company.ids, span, self.trading.rrp(span))
         if not (place.point or place.reallocation):

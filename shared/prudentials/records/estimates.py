@@ -49,9 +49,9 @@ class _HeldDay:
 
 
 class Estimates:
-    def __init__(self, estimator: State) -> None:
+    def __init__(self, estimator: State, owners: set[str] | None = None) -> None:
         # The ledger reports ties in the facts that it shares.
-        self.facts = FactRecord(estimator, quiet=(Parameter, BillingDates))
+        self.facts = FactRecord(estimator, quiet=(Parameter, BillingDates), owners=owners)
         self.readings = ReadingRecord(estimator)
         self._points: Points | None = None
         self._held: dict[Day, _HeldDay] = {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import orjson
 from pydantic import TypeAdapter
 
 from prudentials.events.codec import digest, dump
@@ -65,3 +66,10 @@ class FactRecord:
         elif name in self._tied:
             self._tied.remove(name)
             self._problems.delete(name)
+
+
+def _without_others_points(rows: dict[str, bytes], owners: set[str]) -> dict[str, bytes]:
+    """A point that was ever theirs keeps all of its rows, because another owner's may prevail."""
+    points = {name: row for name, stored in rows.items() if (row := orjson.loads(stored)).get("point_id")}
+    theirs = {row["point_id"] for row in points.values() if row["company_id"] in owners}
+    return {name: stored for name, stored in rows.items() if name not in points or points[name]["point_id"] in theirs}

@@ -34,8 +34,8 @@ class Valuation(NamedTuple):
 
 
 class Trading:
-    def __init__(self, ledger: State) -> None:
-        self.facts = FactRecord(ledger)
+    def __init__(self, ledger: State, facts: FactRecord | None = None) -> None:
+        self.facts = facts or FactRecord(ledger)
         self.readings = ReadingRecord(ledger)
         self.energy = EnergyDays(ledger)
         self._reallocations: Reallocations | None = None
