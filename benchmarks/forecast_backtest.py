@@ -35,6 +35,7 @@ class Seen:
 
     at: int
     in_breach: bool
+    trades: bool
     breach_at: dict  # by method
     ahead: dict = field(default_factory=dict)  # by lead in days: least, middle, greatest and straight-line OS
 
@@ -56,7 +57,7 @@ def observe(outlook, ledger):
         owed, slope, straight = straight_line(record.of(name, start=now - 8 * DAY, end=now), now)
         earliest = min(filter(None, (path.breach_at for path in paths.values())), default=None)
         times = dict(zip(METHODS, (earliest, paths["middle"].breach_at, straight), strict=True))
-        seen = Seen(now, position.status == "breach", times)
+        seen = Seen(now, position.status == "breach", bool(outlook.flows.owned_by({name}).holdings), times)
         for lead in LEADS:
             column = outlook.horizon.column_at(now + lead * DAY)
             cases = {case: path.outstandings_cents[column] / 100 for case, path in paths.items()}
@@ -117,12 +118,12 @@ def score(title, seen_by_company, ledger, start, end):
 
 
 def _score_band(seen_by_company, histories, lead, end):
-    """Companies with no energy or reallocations have no band, and are left out."""
+    """Only companies that trade energy: the others have no band of prices."""
     rows = [
         (*each.ahead[lead], np.interp(each.at + lead * DAY, histories[name].times, histories[name].outstandings))
         for name, seen in seen_by_company.items()
         for each in seen
-        if each.at + lead * DAY <= end and each.ahead[lead][0] < each.ahead[lead][2]
+        if each.at + lead * DAY <= end and each.trades
     ]
     least, middle, greatest, straight, actual = np.array(rows).T
     print(
@@ -146,13 +147,19 @@ def calm_market(folder):
         region, mwh = block.ids[0], 0.02 * block.mw * block.minutes / 60
         if start - 28 * DAY <= block.start < start:
             daily[region] += 1.1 * float((mwh * rrp[region, block.start]).sum()) / 28
-        ids, times = [f"{region}-{days}" for days in LIMIT_DAYS], block.model_dump(include={"first_interval", "minutes"})
+        ids, times = (
+            [f"{region}-{days}" for days in LIMIT_DAYS],
+            block.model_dump(include={"first_interval", "minutes"}),
+        )
         messages.append(Metering(ids=ids, consumed_mwh=mwh.repeat(len(ids), 0), known_at=block.end + 2 * DAY, **times))
     for region, accrual in daily.items():
         for days in LIMIT_DAYS:
             name, limit = f"{region}-{days}", round(accrual * days)
             point = Point(point_id=name, company_id=name, region=region, kind="customer")
-            security = Limits(company_id=name, osl=limit, pm=0), Guarantee(company_id=name, guarantee_id="G", amount=limit)
+            security = (
+                Limits(company_id=name, osl=limit, pm=0),
+                Guarantee(company_id=name, guarantee_id="G", amount=limit),
+            )
             messages.append(Facts(facts=[point, *security]))
     return messages
 

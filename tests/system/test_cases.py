@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-CASES = ["crisis-2022", "estimates", "units-2017"]
+CASES = ["crisis-2022", "estimates", "forecast", "units-2017"]
 
 
 def check(shared, case, *options):

@@ -60,7 +60,7 @@ def _warning(cause: WarningCause, forecast: StandingForecast, parameters: Parame
 def _of_breach(forecast: StandingForecast, case: Case) -> str:
     result = forecast.cases[case]
     assert result.breach_at
-    verb = "is forecast to" if case == "middle" else f"would, if prices are {case},"
+    verb = "is forecast to" if case == "middle" else f"would, in the {case} case,"
     return (
         f"{forecast.company_id} {verb} breach its trading limit at {show_time(result.breach_at)}, in "
         f"{(result.breach_at - forecast.as_at) / HOUR:.1f} hours, and be called for {show(result.call_amount)}. "

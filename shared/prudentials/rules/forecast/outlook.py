@@ -16,6 +16,7 @@ from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.prices import CASES, Case, PriceOutlook
 from prudentials.rules.forecast.projection import PeriodTotals, Projection, Timeline
+from prudentials.rules.forecast.recurring import with_recurring_amounts
 from prudentials.rules.periods import NOTHING, Moment, Traded
 from prudentials.rules.position import Account
 from prudentials.rules.reallocations import Reallocations
@@ -60,6 +61,15 @@ class Outlook:
         if price is not None:
             return {"middle": prices.flat(price, self.horizon)}
         return {case: self.prices.case(case) for case in CASES}
+
+    def in_case(self, case: Case) -> "Outlook":
+        """The middle case has only the money that is known. The others add what usually comes each day."""
+        if case == "middle":
+            return self
+        terms = self.now.at, self.horizon, self.prices.history_days
+        return replace(
+            self, companies={name: with_recurring_amounts(each, *terms) for name, each in self.companies.items()}
+        )
 
     def project(self, by_slot: Floats) -> dict[str, Projection]:
         rrp = self.horizon.by_interval(by_slot)

@@ -64,7 +64,8 @@ class Band(Model):
         middle = paths["middle"]
         ends, cents = middle.timeline.horizon.ends, np.array([path.outstandings_cents for path in paths.values()])
         shown = ends % HOUR == 0
-        shown[[edge for each in middle.stretches for edge in (each.columns.start, each.columns.stop - 1)]] = True
+        runs = [each.columns for path in paths.values() for each in path.stretches]
+        shown[[edge for run in runs for edge in (run.start, run.stop - 1)]] = True
         shown[[path.breach_column or 0 for path in paths.values()]] = True
         return cls(
             times=ends[shown].tolist(),
@@ -82,7 +83,7 @@ def is_imminent(breach_at: Instant | None, now: Instant, parameters: Parameters)
 
 def project_cases(outlook: Outlook, prices: PriceCases) -> dict[str, Paths]:
     """By company."""
-    by_case = {case: outlook.project(path) for case, path in prices.items()}
+    by_case = {case: outlook.in_case(case).project(path) for case, path in prices.items()}
     return {name: {case: paths[name] for case, paths in by_case.items()} for name in outlook.companies}
 
 

@@ -30,7 +30,7 @@ def what_if(outlook: Outlook, scenario: Scenario) -> WhatIf:
         prices=outlook.prices.describe(outlook.horizon, scenario.price if len(prices) == 1 else None),
         before=forecast_all(outlook)[0] if scenario.changes else after,
         after=after,
-        cures=cures(changed, prices[case], paths[case], scenario.region or main_region(outlook)),
+        cures=cures(changed.in_case(case), prices[case], paths[case], scenario.region or main_region(outlook)),
         returnable=returnable(changed.position(name), paths, after.caveats),
         units=sorted({holding.unit for holding in outlook.flows.holdings if holding.unit}),
         band=Band.of(paths),
