@@ -92,6 +92,8 @@ def test_only_whole_seasons_that_have_ended_are_used_and_the_rest_are_named():
         100,
         ["shoulder 2022 (67% of its intervals)", "shoulder 2023 (no data)"],
     )
+    assert "last whole season is shoulder 2021, not shoulder 2023" in found.staleness(instant("2023-12-01"))
+    assert found.staleness(instant("2022-11-30")) is None
 
 
 def test_a_proxy_stands_in_only_where_a_region_has_no_whole_season():

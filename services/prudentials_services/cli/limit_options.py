@@ -10,12 +10,13 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
-from prudentials.events.facts import Parameter
+from prudentials.events.facts import Parameter, RegionalParameters, Season
 from prudentials.formats import cells
 from prudentials.formats.writing import Cell, write_table
 from prudentials.market_time import Instant, day_at, midnight
 from prudentials.records.limit_evidence import Files, read_files
 from prudentials.rules.limits import regions
+from prudentials.rules.limits.seasons import SEASONS
 from prudentials.rules.parameters import Parameters
 from prudentials_services.cli.progress_bar import progress_bar
 from prudentials_services.cli.terminal import time_option
@@ -40,7 +41,9 @@ class Inputs:
     files: Files
     parameters: Parameters
 
-    def from_history(self, proxies: list[str] | None, calibrate: bool) -> tuple[list[regions.Estimated], list[Problem]]:
+    def from_history(
+        self, proxies: list[str] | None, calibrate: bool, seasons: Sequence[Season] = SEASONS
+    ) -> tuple[list[regions.Estimated], list[Problem]]:
         found, problems = list[regions.Estimated](), []
         for region, history in self.files.histories.items():
             own, poe = regions.from_history(history, self.parameters, self.time, calibrate=calibrate)
@@ -48,7 +51,14 @@ class Inputs:
             if calibrate and own and (doubt := self._calibration_doubt(region, poe)):
                 problems.append(Problem(kind="not_calibrated", message=doubt))
         pairs = dict(_proxy(text, {each.region for each in found}) for text in proxies or ())
-        return list(regions.with_proxies(found, pairs, self.files.histories, self.time)), problems
+        found = [e for e in regions.with_proxies(found, pairs, self.files.histories, self.time) if e.season in seasons]
+        given = self.files.facts.book.rows(RegionalParameters)
+        for each in found:
+            if each.region not in regions.published(given, each.season, self.time) and (
+                old := each.staleness(self.time)
+            ):
+                problems.append(Problem(kind="stale_history", message=old))
+        return found, problems
 
     def _calibration_doubt(self, region: str, poe: float | None) -> str | None:
         if poe is None:

@@ -44,7 +44,7 @@ def command(
     """Determine each company's credit limits, showing every term with its clause."""
     named = _season(season)
     inputs = options.read_inputs(paths, as_at, percentile, calibrate)
-    files, (history, doubts) = inputs.files, inputs.from_history(proxies, calibrate)
+    files, (history, doubts) = inputs.files, inputs.from_history(proxies, calibrate, [named])
     evidence = Evidence(inputs.time, files.facts.book, files.readings, files.metered_days, history)
     determiner = Determiner(evidence, named, inputs.time, companies or ())
     _check(determiner, companies or [])

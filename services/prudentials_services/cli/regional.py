@@ -57,7 +57,7 @@ def command(
         print_json({"as_at": iso(inputs.time), "parameters": entries, "rule_parameters": used, "problems": problems})
         return
     terminal = console()
-    for entry in entries if working else ():
+    for entry in (entry for entry in entries if working and entry.get("seasons_used")):
         _print_working(terminal, entry)
     _print(terminal, entries, f"Regional parameters as at {date_of(day_at(inputs.time))}")
     print_problems(terminal, problems)
@@ -154,10 +154,10 @@ def _provenance(entry: Entry) -> str:
 def _print_working(out: Console, entry: Entry) -> None:
     rows: Rows = (
         [
-            step["name"],
+            step["name"].partition(" ")[2],
             *(cell for pair in zip(*map(_figures, (step["actual"], step["average"])), strict=True) for cell in pair),
         ]
-        for step in entry.get("seasons_used", [])
+        for step in entry["seasons_used"]
     )
     headings = [f">{side} {name}" for name in ("price", "VFOSL", "VFPM", "load") for side in ("Actual", "New")]
-    print_table(out, f"{entry['region']} {entry['season']}", ["Season", *headings], rows)
+    print_table(out, f"{entry['region']} {entry['season']}", ["Year", *headings], rows)

@@ -13,7 +13,7 @@ from prudentials.regions import Region
 from prudentials.rules.limits import exceedance
 from prudentials.rules.limits.history import SLOTS, History, without_carbon
 from prudentials.rules.limits.regional import Figures, Profiles, Step, by_proxy, steps
-from prudentials.rules.limits.seasons import SEASONS
+from prudentials.rules.limits.seasons import SEASONS, previous_like_season
 from prudentials.rules.parameters import Parameters
 
 _HALF_HOURS = 48
@@ -43,6 +43,16 @@ class Estimated:
             vf_pm=round(float(figures.vf_pm[self.choice]), 4),
             daily_load_mwh=round(figures.daily_load_mwh, 3),
             source=f"{whose} history to {self.steps[-1].season.name}",
+        )
+
+    def staleness(self, time: Instant) -> str | None:
+        """What to say when the latest like season is not among those used."""
+        last, latest = self.steps[-1].season, previous_like_season(self.season, day_at(time))
+        if last == latest:
+            return None
+        return (
+            f"{self.region}'s figures for {self.season} may be out of date: its last whole season is {last.name}, not "
+            f"{latest.name}. Give the missing months, or AEMO's published values."
         )
 
 
