@@ -1,6 +1,7 @@
 """Explanations through the command, the API and the pages. 1 MWh an interval at $100 owes $110."""
 
 import csv
+import io
 import json
 import re
 import subprocess
@@ -9,16 +10,20 @@ from contextlib import ExitStack, nullcontext
 from html import unescape
 
 import pytest
+from rich.console import Console as Terminal
 
 from prudentials.events.facts import OtherAmount
 from prudentials.events.topics import CHAIN
+from prudentials.explain.lines import Place
 from prudentials.explain.questions import answer
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import instant, iso
 from prudentials.runtime.settings import Settings
+from prudentials_services.cli.explain_text import print_answer
 from prudentials_services.cli.system import System
 from prudentials_services.ingest.publishing import publish_batch
 from tests.api.console import Console
+from tests.explain.opening import explainer
 from tests.ledger.scenario import SUNDAY, after, metering, point, prices, replay
 
 HOSTILE = "=1+1 <script>alert(1)</script> [red]\x1b[2J"
@@ -153,3 +158,14 @@ def test_a_description_stays_text(console):
 def test_a_bad_question_says_what_to_do(console, path, status, said):
     response = console.client("viewer").get(f"/api/v1/companies/{path}")
     assert (response.status_code, said in response.json()["detail"]) == (status, True), response.text
+
+
+@pytest.mark.parametrize("width", [80, 120])
+def test_the_terminal_gets_no_control_codes_and_no_line_too_long(width):
+    fees = OtherAmount(company_id="X", description=HOSTILE * 9, amount=-1_234_567.89, at="2024-03-03 15:00")
+    found = explainer(replay(point(), prices(100), metering(1), fees)).explain("X", Place(period=SUNDAY))
+    print_answer(Terminal(file=(out := io.StringIO()), width=width), found, every_line=False)
+    assert "\x1b" not in out.getvalue()
+    assert "[red]" in out.getvalue()
+    assert "$1,234,567.89" in out.getvalue()
+    assert max(map(len, out.getvalue().splitlines())) <= width
