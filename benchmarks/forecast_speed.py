@@ -1,13 +1,14 @@
 """How long forecasts take at market scale, and whether the forecaster slows the live path.
 
-Run: python benchmarks/forecast_speed.py [--points N] [--units N] [--companies N]
+Run: python benchmarks/forecast_speed.py [--points N] [--units N] [--companies N] [--days N]
 """
 
 import argparse
 import statistics
 import time
 
-from prudentials.market_time import SLOT, Span
+from prudentials.events.readings import Readings
+from prudentials.market_time import DAY, SLOT, Span
 from prudentials.records.forecasts import ForecastRecord
 from prudentials.records.outlook import read_outlook
 from prudentials.rules.forecast.report import forecast_all
@@ -37,12 +38,15 @@ def timed(label, work, *arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name, default in {"companies": 500, "units": 600, "points": 20_000}.items():
+    for name, default in {"companies": 500, "units": 600, "points": 20_000, "days": 35}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
-    market = Market(**vars(parser.parse_args()))
+    size = parser.parse_args()
+    market = Market(size.companies, size.units, size.points)
+    first = scene.GO_LIVE - (size.days + 2) * DAY
+    history = (each for each in scene.history(market) if not isinstance(each, Readings) or each.end > first)
     settings = Settings(go_live=scene.GO_LIVE, grace_seconds=10**9, redis_url=None, kafka=None)
     with started(settings, lambda: scene.GO_LIVE + 10**7) as system:
-        publish_batch(system.publisher, timeline.payloads(scene.history(market)))
+        publish_batch(system.publisher, timeline.payloads(history))
         system.wait_drained()
         measure(system, market)
 

@@ -37,7 +37,7 @@ class Live:
 
     def send(self, *inputs):
         self.console.publish(*messages(*inputs))
-        assert self.forecaster.refresh_if_due()
+        self.forecaster.refresh()
 
     @property
     def warnings(self):
@@ -70,7 +70,8 @@ def test_new_forecast_prices_refresh_it_and_change_no_position(live):
     assert not running.warnings
     ledger, ticks = running.chain.states["ledger"], len(running.chain.ticks)
     before = {name: table.everything() for name, table in ledger.tables.items()}
-    running.send(run("predispatch", [15_000] * 3, NOW + 30))
+    running.console.publish(*run("predispatch", [15_000] * 3, NOW + 30))
+    assert running.forecaster.refresh_if_due()
     # $221,760 of margin lasts 13.44 intervals of $16,500.
     assert running.record.of("X").breach_at == NOW + 14 * SLOT and running.warnings["breach_expected"].is_open
     assert before == {name: table.everything() for name, table in ledger.tables.items()}
@@ -147,7 +148,7 @@ def test_the_api_and_the_pages_show_it(live):
 @pytest.mark.parametrize("on_kafka", [False, True], ids=["embedded", "kafka"])
 def test_its_own_process_warns_through_a_real_system(redis_url, request, on_kafka):
     kafka = request.getfixturevalue("kafka") if on_kafka else None
-    # The wall clock is far past the prices, so the ledger waits where they stop; going live there lets alerts out.
+    # With so long a grace period, the ledger waits where the prices stop.
     settings = Settings(redis_url=redis_url, kafka=kafka, go_live=NOW - HOUR, grace_seconds=10**10)
     with system.started(settings) as running:
         running.spawn_forecaster()

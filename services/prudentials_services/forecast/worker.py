@@ -6,12 +6,13 @@ import time
 import structlog
 from redis import Redis
 
-from prudentials.market_time import day_at
+from prudentials.market_time import Day, day_at
 from prudentials.records.forecasts import ForecastRecord
 from prudentials.records.notices import read_open_alarms
 from prudentials.records.positions import PositionRecord
 from prudentials.records.price_forecasts import PriceForecasts
 from prudentials.runtime.health import Health
+from prudentials.runtime.progress import Chain
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
@@ -51,27 +52,29 @@ class Forecaster:
                 stop.wait(max(_LOOK_SECONDS, _REST * (time.monotonic() - started)))
 
     def refresh_if_due(self) -> bool:
-        """It is due after a tick, a change of facts, or new forecast prices."""
-        ledger, estimator, own = (self._state(name) for name in ("ledger", "estimator", "forecast"))
-        tick = PositionRecord(ledger).tick()
+        """It is due once the ledger has changed, or new forecast prices have come. Looking costs Redis very little."""
+        tick = PositionRecord(self._state("ledger")).tick()
         if tick is None or is_rebuilding(self._redis, self._settings):
             return False
-        inputs = (
-            tick,
-            ledger.table("totals").everything(),
-            ledger.table("facts").fields(),
-            PriceForecasts(estimator).names,
-        )
-        if inputs == self._worked_from and ForecastRecord(own).run():
+        ledger = Chain.read(self._redis, self._settings.namespace).services.get("ledger")
+        inputs = tick, ledger and ledger.version, PriceForecasts(self._state("estimator")).names
+        if inputs == self._worked_from and ForecastRecord(self._state("forecast")).run():
             return False
-        # Advice goes first: if the process ends here it is sent again, and never lost.
-        self._publisher.publish(
-            *refresh(ledger, estimator, own, read_open_alarms(self._redis, self._settings.namespace))
-        )
-        self._save(own)
-        self._redis.unlink(*(own.table(f"flows:{day_at(tick.end) - back}").key for back in range(1, _DAYS_DROPPED)))
+        self.refresh()
+        self._drop_days_before(day_at(tick.end))
         self._worked_from = inputs
         return True
+
+    def refresh(self) -> None:
+        """Advice goes first: if the process ends before saving, it is sent again and never lost."""
+        ledger, estimator, own = (self._state(name) for name in ("ledger", "estimator", "forecast"))
+        standing = read_open_alarms(self._redis, self._settings.namespace)
+        self._publisher.publish(*refresh(ledger, estimator, own, standing))
+        self._save(own)
+
+    def _drop_days_before(self, today: Day) -> None:
+        own = self._state("forecast")
+        self._redis.unlink(*(own.table(f"flows:{day}").key for day in range(today - _DAYS_DROPPED, today)))
 
     def _state(self, service: str) -> State:
         return State(self._redis, self._settings.namespace, service)

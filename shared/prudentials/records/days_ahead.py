@@ -13,7 +13,7 @@ from prudentials.events.codec import digest
 from prudentials.events.fields import Model
 from prudentials.events.matrix import Decimals, Wholes
 from prudentials.market_time import DAY, SLOT, Day, Instant, Span, day_at, midnight, spans_between
-from prudentials.records.estimates import Estimates, chunks
+from prudentials.records.estimates import Estimates
 from prudentials.records.readings import ReadingRecord
 from prudentials.records.trading import Trading
 from prudentials.regions import REGIONS
@@ -103,7 +103,8 @@ class EnergyAhead:
         estimates, blocks = self._estimates, ReadingsUntil(self._readings, self._known_to)
         points = estimates.points if owners is None else estimates.points.owned_by(owners)
         like_days, parameters = estimates.like_days(span.day), estimates.facts.parameters
-        parts = [future_flows(part, span, like_days, blocks, parameters) for part in chunks(points.during(span), span)]
+        chunks = estimates.in_chunks(points.during(span), span)
+        parts = [future_flows(part, span, like_days, blocks, parameters) for part in chunks]
         return Flows.total(((part, slice(None)) for part in parts), span.count), sorted(blocks.days_read - {span.day})
 
 

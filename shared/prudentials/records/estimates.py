@@ -71,12 +71,12 @@ class Estimates:
             return self._gather(points, span)
         rows = slice(None) if points is held.points else np.searchsorted(held.points.row, points.row)
         if (stale := held.stale[rows]).any():
-            for part in self._chunks(points.take(stale), held.span):
+            for part in self.in_chunks(points.take(stale), held.span):
                 held.fill(part, self._gather(part, held.span))
         assert held.basis is not None
         return held.basis.cut(rows, span.columns_in(held.span))
 
-    def _chunks(self, points: Points, span: Span) -> Iterator[Points]:
+    def in_chunks(self, points: Points, span: Span) -> Iterator[Points]:
         """Points whose metering came together stay together, so that each chunk unpacks only a few blocks."""
         if len(points) * span.count > _CHUNK_CELLS:
             block_of = np.zeros(len(points.point_ids), np.int64)
@@ -93,7 +93,7 @@ class Estimates:
 
     def estimate(self, points: Points, span: Span) -> Iterator[tuple[Points, Estimate]]:
         """Of those points that are registered in the span, some at a time."""
-        for part in self._chunks(points.during(span), span):
+        for part in self.in_chunks(points.during(span), span):
             yield part, estimate(part, span, self.basis(part, span), self.readings, self.facts.parameters)
 
     def hold(self, day: Day) -> None:
@@ -107,7 +107,7 @@ class Estimates:
         if day not in self._held:
             self._held[day] = _HeldDay(day, self.points)
         held = self._held[day]
-        for part in islice(self._chunks(held.points.take(held.stale), held.span), 1):
+        for part in islice(self.in_chunks(held.points.take(held.stale), held.span), 1):
             held.fill(part, self._gather(part, held.span))
 
     def facts_changed(self) -> None:

@@ -7,7 +7,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.facts import Strike
 from prudentials.events.fields import Model
 from prudentials.formats.typed import read_typed
-from prudentials.rules.forecast.horizon import MIN_DAYS
+from prudentials.rules.forecast.horizon import MAX_SERVED_DAYS, MIN_DAYS
 from prudentials.rules.forecast.stress import Stress
 from prudentials_services.api.access import Viewer
 from prudentials_services.api.context import Ctx
@@ -16,12 +16,11 @@ from prudentials_services.api.pages import render
 
 router = APIRouter(tags=["Forecast"])
 
-_MOST_DAYS = 42
 _LABELS = {"days": "Days", "price": "Flat price"}
 
 
 class StressRequest(Model):
-    days: float = Field(7, ge=MIN_DAYS, le=_MOST_DAYS, description="How long the stress lasts.")
+    days: float = Field(7, ge=MIN_DAYS, le=MAX_SERVED_DAYS, description="How long the stress lasts.")
     price: Strike | None = Field(
         None, description="$/MWh throughout. With none, the market price cap and then the administered price."
     )

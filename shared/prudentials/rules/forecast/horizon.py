@@ -10,6 +10,8 @@ from prudentials.market_time import DAY, SLOT, Instant, Span, last_interval_end,
 from prudentials.rules.periods import Moment
 
 MIN_DAYS, MAX_DAYS = 0.25, 366
+# What-ifs and the console's stresses share a few worker processes, so each must be quick.
+MAX_SERVED_DAYS = 42
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from prudentials.money import show, to_dollars, to_micro
 from prudentials.regions import Region
 from prudentials.rules.companies import Company
 from prudentials.rules.forecast.energy import Flows
-from prudentials.rules.forecast.horizon import MAX_DAYS, MIN_DAYS
+from prudentials.rules.forecast.horizon import MAX_SERVED_DAYS, MIN_DAYS
 from prudentials.rules.forecast.outlook import Outlook, PriceCases
 from prudentials.rules.forecast.prices import Case
 from prudentials.wording import some_of
@@ -24,7 +24,7 @@ _TRIED = "\x00what-if"
 
 
 class Scenario(Model):
-    days: float = Field(7, ge=MIN_DAYS, le=MAX_DAYS, description="How far ahead to look.")
+    days: float = Field(7, ge=MIN_DAYS, le=MAX_SERVED_DAYS, description="How far ahead to look.")
     case: Case = Field("middle", description="The prices that the cures must withstand.")
     price: Strike | None = Field(None, description="$/MWh in every region.")
     deposit: Amount | None = Field(None, description="Dollars lodged. Negative returns some.")
@@ -52,6 +52,7 @@ class Scenario(Model):
 
     @property
     def changes(self) -> list[str]:
+        """In words."""
         said = {
             f"a price of {show(self.price)}/MWh": self.price is not None,
             f"a deposit of {show(self.deposit)}": self.deposit,
