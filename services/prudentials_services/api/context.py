@@ -9,8 +9,10 @@ from fastapi import Depends, HTTPException, Request
 from redis import Redis
 
 from prudentials.errors import UnavailableError
+from prudentials.events.notices import CallNotice
 from prudentials.events.positions import Position
 from prudentials.records.credit_facts import CreditFacts
+from prudentials.records.notices import call_register
 from prudentials.records.positions import PositionRecord, Snapshot
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.settings import Settings
@@ -56,6 +58,11 @@ class Context:
         """Every position, read once for each request."""
         return PositionRecord(self.state("ledger")).snapshot()
 
+    @cached_property
+    def open_notices(self) -> dict[str, CallNotice]:
+        """By company, read once for each request."""
+        return call_register(self.state("calls")).open
+
     def position(self, company_id: str) -> Position:
         if position := PositionRecord(self.state("ledger")).position(company_id):
             return position
@@ -69,7 +76,8 @@ class Context:
 
 async def context_of(request: Request) -> Context:
     context: Context = request.app.state.context
-    return replace(context)
+    request.state.context = own = replace(context)  # which has read nothing yet
+    return own
 
 
 Ctx = Annotated[Context, Depends(context_of)]

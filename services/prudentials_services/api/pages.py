@@ -35,7 +35,7 @@ def fragment(template: str, /, **values: Any) -> Markup:
 
 def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
     """The template also gets `request`, `user` and `tick`."""
-    context: Context = request.app.state.context
+    context: Context = request.state.context
     user: User = request.state.user
     frame = {
         "request": request,
@@ -43,10 +43,15 @@ def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
         "tick": PositionRecord(context.state("ledger")).tick(),
         "navigation": _navigation(context, user),
         "services_down": [health for health in read_health(context.redis, context.namespace) if not health.ok],
+        "to_issue": _notices_to_issue(context) if user.is_staff else 0,
         "demo": context.demo,
         "may_void": may_correct(context, user),
     }
     return HTMLResponse(fragment(template, **(frame | values)))
+
+
+def _notices_to_issue(context: Context) -> int:
+    return sum(notice.state == "raised" for notice in context.open_notices.values())
 
 
 def _navigation(context: Context, user: User) -> dict[str, list[Link]]:

@@ -182,8 +182,10 @@ def loads_page(
     _: Viewer, request: Request, context: Ctx, listing: Listing, everything: bool = False, search: str = ""
 ) -> Response:
     page = listing.page(_listed(context, everything, search), 50)
-    most = MAX_UPLOAD_BYTES // 2**20
-    return render(request, "data/loads.html", page=page, everything=everything, search=search, most_mb=most)
+    audit = open_audit(context.redis, context.namespace)
+    outcomes = {each.id: audit.outcome(each.action_id) for each in page.items if each.action_id}
+    chosen = {"everything": everything, "search": search}
+    return render(request, "data/loads.html", page=page, outcomes=outcomes, most_mb=MAX_UPLOAD_BYTES // 2**20, **chosen)
 
 
 @router.get("/loads/{load_id}", include_in_schema=False)

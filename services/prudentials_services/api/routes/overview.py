@@ -11,11 +11,9 @@ from pydantic import Field
 from prudentials.arrays import Floats
 from prudentials.events.control import Tick
 from prudentials.events.fields import Model, Time
-from prudentials.events.notices import CallNotice
 from prudentials.events.positions import Position, Status
 from prudentials.market_time import DAY, HOUR, spans_between
 from prudentials.records.forecasts import ForecastRecord
-from prudentials.records.notices import call_register
 from prudentials.records.positions import PositionRecord
 from prudentials.records.readings import ReadingRecord
 from prudentials.regions import REGIONS
@@ -116,8 +114,7 @@ def overview_page(user: Member, request: Request, context: Ctx) -> Response:
         return RedirectResponse(company_path(user.company_id), 303)
     snapshot = context.snapshot
     tick, ranked = snapshot.tick, sorted(snapshot.positions, key=risk_order)
-    notices: dict[str, CallNotice] = call_register(context.state("calls")).open
-    recent = _recent_prices(context, tick).items()
+    recent, since = _recent_prices(context, tick).items(), (tick.end if tick else 0) - _CHART_DAYS * DAY
     return render(
         request,
         "overview.html",
@@ -128,13 +125,11 @@ def overview_page(user: Member, request: Request, context: Ctx) -> Response:
         excess=-sum(min(position.trading_margin or 0, 0) for position in ranked),
         incomplete=sum(not position.complete for position in ranked),
         unopened=sum(not position.opening_known for position in ranked),
-        notices=notices,
+        notices=context.open_notices,
         forecasts={each.company_id: each for each in ForecastRecord(context.state("forecast")).every()},
         tasks=tasks_of(context),
         prices=[(_region_prices(region, row, tick), sparkline(row)) for region, row in recent if tick],
-        chart=ranked
-        and tick
-        and position_chart(context, ranked[0].company_id, tick.end - _CHART_DAYS * DAY, small=True),
+        chart=position_chart(context, ranked[0].company_id, since, small=True) if ranked else None,
     )
 
 

@@ -1,9 +1,11 @@
 // Makes the page match a newer copy by changing only what differs, so that focus, scrolling and typed text survive.
 
+// In a form that is being filled in, the figures round the fields move on, but these parts are left alone.
+const FORM_PARTS = "input, select, textarea, [data-failure], [data-effect]";
+
 function isInUse(element) {
-  if (element.matches("dialog")) return element.open || Boolean(element.querySelector("[data-touched]"));
-  if (element.matches("form")) return "touched" in element.dataset || element.contains(document.activeElement);
-  return element.matches("[data-keep]");
+  if (element.matches("dialog")) return element.open;
+  return element.matches("form") && ("touched" in element.dataset || element.contains(document.activeElement));
 }
 
 function copyAttributes(shown, fresh) {
@@ -16,22 +18,24 @@ function copyAttributes(shown, fresh) {
   }
 }
 
-// A form is only ever matched with one that goes to the same place.
+// A form is only ever matched with one that goes to the same place, and a field with one of the same name.
 const keyOf = (node) => (node.getAttribute?.("id") ?? "") + (node.dataset?.api ?? "");
-const identity = (node) => `${node.nodeName} ${keyOf(node)}`;
+const fieldOf = (node) => (node.matches?.("label") ? node.querySelector("[name]")?.name : node.matches?.("[data-failure]"));
+const identity = (node) => `${node.nodeName} ${keyOf(node)} ${fieldOf(node) || ""}`;
 
-export function morph(shown, fresh) {
+export function morph(shown, fresh, inUse = false) {
   if (shown.isEqualNode(fresh)) return;
   if (shown.nodeType !== Node.ELEMENT_NODE) {
     shown.nodeValue = fresh.nodeValue;
     return;
   }
-  if (isInUse(shown)) return;
-  copyAttributes(shown, fresh);
+  if (shown.matches("[data-keep]") || (inUse && shown.matches(FORM_PARTS))) return;
+  inUse ||= isInUse(shown);
+  if (!(inUse && shown.matches("dialog, form"))) copyAttributes(shown, fresh);
   const spare = Map.groupBy(shown.childNodes, identity);
   const wanted = [...fresh.childNodes].map((child) => {
     const match = spare.get(identity(child))?.shift();
-    if (match) morph(match, child);
+    if (match) morph(match, child, inUse);
     return match ?? child;
   });
   for (const gone of [...spare.values()].flat()) {

@@ -1,0 +1,228 @@
+"""The console in Chromium."""
+
+import os
+import re
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import chromium
+from prudentials.market_time import HOUR, SLOT
+from prudentials.records.notices import read_call_notices
+from prudentials.records.users import User
+from prudentials.runtime.programs import listen
+from prudentials.runtime.progress import Progress, progress_key
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.web import serving, url_of
+from prudentials_services.cli import system
+from prudentials_services.demo import timeline
+from prudentials_services.demo.clock import SLOWS_AT, MarketClock
+from prudentials_services.demo.market import Market
+from prudentials_services.ingest.publishing import publish_batch
+from tests.ledger.scenario import prices
+
+PATIENCE_MS = 90_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (path := chromium.find_chromium()):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("There is no Chromium. `make test` installs one.")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=chromium.QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """A test also fails if a script throws, or if the page breaks its own security policy."""
+    with browser.new_context() as context:
+        context.set_default_timeout(PATIENCE_MS)
+        page, faults = context.new_page(), []
+        page.on("pageerror", lambda error: faults.append(error.message))
+        page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
+        yield page
+    assert faults == []
+
+
+@contextmanager
+def served(console):
+    with listen(0) as listener, serving(console.app, listener):
+        yield url_of(listener)
+
+
+@pytest.fixture
+def site(console):
+    with served(console) as address:
+        yield address
+
+
+@pytest.fixture(scope="module")
+def demo():
+    """The demo's market on a whole system, just before the spike. Gives its address, and a way to move its clock."""
+    market, clock = Market(3, 2, 4), MarketClock(SLOWS_AT - 2 * HOUR)
+    with system.started(Settings(go_live=clock.now), clock) as running:
+        publish_batch(running.publisher, timeline.payloads(timeline.history(market, until=clock.now)))
+        running.wait_drained()
+
+        def run_to(time):
+            while clock.now < time:
+                running.publisher.publish(*timeline.interval(market, clock.advance()))
+                running.wait_drained()
+            return read_call_notices(running.redis, running.settings.namespace)
+
+        yield running.serve_api(0, demo=clock), run_to
+
+
+def decide(page, button, **fields):
+    page.get_by_role("button", name=button, exact=True).first.click()
+    dialog = page.get_by_role("dialog")
+    for name, text in ({"reason": "As the procedures require"} | fields).items():
+        dialog.locator(f"[name={name}]").fill(text)
+    dialog.locator("button.primary, button.danger").click()
+    return dialog
+
+
+def next_interval(console):
+    """A price of $100 for five more minutes, which adds $110 to every company's outstandings."""
+    console.chain.now += SLOT
+    console.publish(*prices(100, "2026-09-09"))
+    committed = Progress(in_redis=True, offsets={}, version=1)
+    console.redis.hset(progress_key(console.namespace), "ledger", committed.model_dump_json())
+
+
+def test_from_a_price_spike_to_a_notice_that_is_met(page, demo):
+    address, run_to = demo
+    page.goto(address)
+    row = page.locator("#company-PRETEND")
+    expect(row).not_to_contain_text("breach")
+
+    run_to(SLOWS_AT)
+    expect(row).to_contain_text("call raised")
+    expect(page).to_have_title(re.compile("in breach"))
+
+    page.get_by_role("link", name="Alerts", exact=True).click()
+    alert = page.locator("article", has_text="Call notice on PRETEND")
+    alert.get_by_role("link", name="PRETEND", exact=True).click()
+    owed = page.request.get(f"{address}/api/v1/companies/PRETEND").json()
+    expect(page.locator("#figures")).to_contain_text(f"${owed['outstandings']:,.0f}")
+
+    page.get_by_role("link", name="Explain", exact=True).click()
+    expect(page.locator("#figure tfoot")).to_contain_text(f"${owed['outstandings']:,.2f}")
+    page.go_back()
+
+    call = owed["outstandings"] - min(owed["typical_accrual"], owed["trading_limit"])
+    decide(page, "Issue notice")
+    expect(page.locator("#pressing")).to_contain_text(f"Issued for ${call:,.2f}")
+
+    decide(page, "Record deposit", amount=f"${call:,.2f}")
+    expect(page.locator("#notices .tag")).to_have_text("met")
+    expect(page.locator("h1 .tag")).not_to_have_text("breach")
+    (notice,) = [notice for notice in run_to(SLOWS_AT) if notice.company_id == "PRETEND"]
+    assert (notice.state, notice.issue.by, notice.received) == ("met", "officer-1", round(call, 2))
+
+    page.get_by_role("link", name="Audit trail of PRETEND").click()
+    expect(page.locator("tbody tr")).to_contain_text(["Record a deposit", "Issue"])
+
+
+def test_a_file_is_previewed_loaded_and_voided(page, demo):
+    address, _ = demo
+
+    def on_deposit():
+        return page.request.get(f"{address}/api/v1/companies/IMAGINARY").json()["sda"]
+
+    def preview(amount):
+        content = f"company_id,deposit,at\nIMAGINARY,{amount},2026-11-01\nIMAGINARY,500,2026-11-02\n"
+        page.set_input_files("[name=files]", {"name": "<i>.csv", "mimeType": "text/csv", "buffer": content.encode()})
+        page.get_by_role("button", name="Preview").click()
+
+    page.goto(f"{address}/loads")
+    preview("1.2m")
+    expect(page.locator("[data-failure]")).to_contain_text("<i>.csv line 2")
+    expect(page.get_by_role("button", name="Load", exact=True)).to_be_hidden()
+    preview(1000)
+    expect(page.locator("[data-effect]")).to_contain_text("+$1,500.00")
+    assert on_deposit() == 0
+
+    page.fill("[name=reason]", "From the bank")
+    page.get_by_role("button", name="Load", exact=True).click()
+    page.locator("#loads").get_by_role("link", name="<i>.csv").click()
+    assert on_deposit() == 1500
+
+    page.fill("[name=lines]", "3")
+    page.get_by_role("button", name="Preview").click()
+    expect(page.locator("[data-effect]")).to_contain_text("-$500.00")
+    page.fill("[name=reason]", "It bounced")
+    page.get_by_role("button", name="Void").click()
+    expect(page.locator("#voids")).to_contain_text("It bounced")
+    assert on_deposit() == 1000
+    page.goto(f"{address}/audit")
+    expect(page.locator("tr", has_text="Upload <i>.csv")).to_contain_text("From the bank")
+
+
+def test_a_refresh_keeps_the_sort_the_search_and_the_focus(page, site, console):
+    page.goto(site)
+    page.get_by_role("button", name="Trading limit").click()
+    page.keyboard.press("/")
+    page.keyboard.type("ener")
+    shown = page.locator("#positions tbody tr:visible")
+    expect(shown).to_contain_text(["Acme", "Close", "Broke", "Idle"])
+    next_interval(console)
+    expect(shown.first).to_contain_text("$538,670")
+    expect(shown).to_have_count(4)
+    expect(shown).to_contain_text(["Acme", "Close", "Broke", "Idle"])
+    page.keyboard.type("gy clo")
+    page.keyboard.press("Enter")
+    expect(page.locator("h1")).to_contain_text("Close Energy")
+
+
+def test_a_form_keeps_what_is_typed_while_its_figures_move_and_shows_a_refusal(page, site, console):
+    page.goto(f"{site}/companies/ACME")
+    dialog = decide(page, "Return", amount="400000")
+    expect(dialog.get_by_role("alert")).to_contain_text("in breach")
+    dialog.locator("[name=amount]").fill("1,5")
+    next_interval(console)
+    expect(dialog).to_contain_text("$361,330.00")  # the margin, less $110
+    expect(dialog.get_by_role("alert")).to_be_visible()
+    assert not page.evaluate("document.activeElement.checkValidity()")
+    page.keyboard.type("00")
+    page.keyboard.press("Enter")
+    expect(page.locator("#limits")).to_contain_text("$998,500.00")
+
+
+def test_a_payment_received_is_entered_without_a_sign(page, site, console):
+    page.goto(f"{site}/companies/ACME")
+    decide(page, "Record", amount="21,760")
+    expect(page.locator("#period-2026-08-30")).to_contain_text("-$200,000.00")
+
+
+def test_a_page_whose_server_has_gone_says_that_it_is_out_of_date(page, console):
+    with served(console) as address:
+        page.goto(address)
+        expect(page.locator("#stale")).to_be_hidden()
+    expect(page.locator("#stale")).to_be_visible()
+
+
+def test_a_participant_signs_in_to_its_own_company_and_out_again(page, site, console):
+    console.users.add(User(name="acme", role="participant", company_id="ACME"), "a long password")
+    page.goto(site)
+    page.get_by_label("Name").fill("acme")
+    page.get_by_label("Password").fill("a long password")
+    page.keyboard.press("Enter")
+    expect(page.locator("h1")).to_contain_text("Acme Energy")
+    expect(page.get_by_role("button", name="Record deposit")).to_have_count(0)
+    page.get_by_role("button", name="Sign out").click()
+    expect(page).to_have_title(re.compile("Sign in"))
+
+
+def test_no_page_is_wider_than_a_phone(page, site):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(site)
+    paths = page.locator("#navigation a").evaluate_all("links => links.map(link => link.pathname)")
+    too_wide = []
+    for path in {*paths, "/companies/BROKE", "/loads/register"}:
+        page.goto(site + path)
+        too_wide += [path] * page.evaluate("document.documentElement.scrollWidth > innerWidth")
+    assert len(paths) > 10
+    assert too_wide == []
