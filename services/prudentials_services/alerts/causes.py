@@ -23,6 +23,8 @@ TITLES = {
     "limits_determined": "Limits determined",
     "offset_elected": "Offset elected",
     "support_below_mcl": "Credit support below the MCL",
+    "annual_review_due": "Annual review due",
+    "offset_changed": "Offset changed",
     "season_limits_due": "Limits due for next season",
     "season_change_breach": "New limits risk a breach",
     "credit_not_kept_ahead": "Credit reallocations running out",

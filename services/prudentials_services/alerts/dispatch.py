@@ -44,7 +44,7 @@ class Dispatch:
             after = max(self._seen, count - MOST_ALERTS)
             self._seen = min(count, after + MOST_AT_ONCE)
             self._take(self._alerts.between(after, self._seen))
-        due = []
+        due: list[_Step] = []
         while self._later and self._later[0].due <= time.time() and len(due) < MOST_AT_ONCE:
             due.append(heapq.heappop(self._later))
         if due:

@@ -1,6 +1,7 @@
 """Watches open call notices: for a deadline that is near or missed, and a breach that has grown."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from prudentials.events.alarms import Bulletin
 from prudentials.events.control import Tick
@@ -9,12 +10,22 @@ from prudentials.events.positions import Position, Positions
 from prudentials.market_time import ALWAYS, HOUR, MINUTE, Instant, show_time
 from prudentials.money import Dollars, show
 from prudentials.records.alarms import AlarmBoard
-from prudentials.rules.calls import worsens_materially
+from prudentials.rules.calls import material_step
 from prudentials.rules.deadlines import show_sydney
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 
 _NEAR, _MISSED = "deadline_near", "deadline_missed"
+
+
+class _Bar(NamedTuple):
+    """The excess at which a breach has worsened materially. It holds while the notice and the limit do."""
+
+    notice: CallNotice
+    limit: Dollars
+    was: Dollars
+    told_at: Instant
+    cents: int
 
 
 class NoticeWatch:
@@ -23,6 +34,8 @@ class NoticeWatch:
         # By notice: the excess over the limit that people were last told of, and when.
         self._table = state.table("worsenings")
         self._told = {notice_id: self._table.get_json(notice_id) for notice_id in self._table.fields()}
+        self._bars: dict[str, _Bar] = {}
+        self._step_rule: object = None
 
     def assess(self, run: Positions, still_open: Mapping[str, CallNotice]) -> Iterator[Notice]:
         """`still_open` is by company, after this assessment."""
@@ -43,6 +56,8 @@ class NoticeWatch:
             if alarm.about not in open_ids:
                 outcome = f"The call notice {alarm.about} is no longer open."
                 yield from self._board.clear(alarm.cause, alarm.about, tick, outcome=outcome)
+        for notice_id in self._bars.keys() - open_ids:
+            del self._bars[notice_id]
         for notice_id in self._told.keys() - open_ids:
             del self._told[notice_id]
             self._table.delete(notice_id)
@@ -60,23 +75,28 @@ class NoticeWatch:
             yield from self._board.clear(_NEAR, notice.id, tick, outcome=f"The deadline of {when} has passed.")
 
     def _worsenings(self, run: Positions, notices: Mapping[str, CallNotice], rules: Parameters) -> Iterator[Notice]:
-        now, roster, margins = run.tick.at, run.positions.roster, run.positions.columns.trading_margin
+        now, terms, margins = run.tick.at, run.positions.roster.terms, run.positions.columns.trading_margin.tolist()
         quiet_since = now - rules.at("worsening_quiet_minutes", now) * MINUTE
+        if (step_rule := (rules.at("worsening_share", now), rules.at("worsening_floor", now))) != self._step_rule:
+            self._step_rule, self._bars = step_rule, {}
         for row in run.positions.rows_with("breach"):
-            terms = roster.terms[row]
-            if (notice := notices.get(terms.company_id)) is None or terms.trading_limit is None:
+            if (notice := notices.get(terms[row].company_id)) is None:
                 continue
-            told, told_at = self._told.get(notice.id, (0, ALWAYS))
-            known = notice.issue.figures if notice.issue else notice
-            was, excess = max(told, known.outstandings - known.trading_limit), -int(margins[row]) / 100
-            if (
-                told_at <= quiet_since
-                and excess > was
-                and worsens_materially(was, excess, terms.trading_limit, rules, now)
-            ):
+            limit, bar = terms[row].trading_limit or 0, self._bars.get(notice.id)
+            if bar is None or bar.notice is not notice or bar.limit != limit:
+                bar = self._bars[notice.id] = self._bar(notice, limit, material_step(limit, rules, now))
+            if -margins[row] >= bar.cents and bar.told_at <= quiet_since:
+                excess = -margins[row] / 100
+                del self._bars[notice.id]
                 self._told[notice.id] = excess, now
                 self._table.put_json(notice.id, (excess, now))
-                yield Notice(subject=_worsened(notice, terms, was, excess, now))
+                yield Notice(subject=_worsened(notice, terms[row], bar.was, excess, now))
+
+    def _bar(self, notice: CallNotice, limit: Dollars, step: Dollars) -> _Bar:
+        told, told_at = self._told.get(notice.id, (0, ALWAYS))
+        known = notice.issue.figures if notice.issue else notice
+        was = max(told, known.outstandings - known.trading_limit)
+        return _Bar(notice, limit, was, told_at, round((was + step) * 100))
 
 
 def _worsened(notice: CallNotice, terms: Position, was: Dollars, excess: Dollars, at: Instant) -> Bulletin:

@@ -100,6 +100,7 @@ def alerts(user: Viewer, context: Ctx, chosen: Chosen, listing: Listing) -> Page
 
 @router.get("/api/v1/alerts/{alert_id}")
 def alert(user: Viewer, context: Ctx, alert_id: str) -> AlertReport:
+    """One alert, with its acknowledgement and deliveries."""
     for report in read_reports(context.redis, context.namespace, [alert_id]):
         return report
     raise HTTPException(404, f"There is no alert {alert_id}. It may be so old that only the archive has it.")
