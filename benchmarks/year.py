@@ -1,6 +1,6 @@
 """A year of live running on a fast clock, with the record kept: does memory level off?
 
-    python benchmarks/year.py [--days 364] [--step-minutes 120] [--points 48]
+    python benchmarks/year.py [--days 364] [--step-minutes 360] [--points 48]
 
 Feeds arrive a step at a time and metering daily. Each company gets a statement a week, and an officer
 confirms a payment. At the end Redis is wiped and rebuilt, and must give the same positions.
@@ -125,7 +125,7 @@ def without_alerts(_: object, __: str, event: dict) -> dict:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--days", type=int, default=364)
-    parser.add_argument("--step-minutes", type=int, default=120, choices=[5, 30, 60, 120, 360])
+    parser.add_argument("--step-minutes", type=int, default=360, choices=[5, 30, 60, 120, 360])
     parser.add_argument("--points", type=int, default=48)
     asked = parser.parse_args()
     main(asked.days, asked.step_minutes * MINUTE, Market(points=asked.points))

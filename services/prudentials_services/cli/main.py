@@ -31,6 +31,7 @@ COMMANDS = (
     "backup",
     "restore",
     "rebuild",
+    "archived",
     "polr",
     "estimate-week",
     "users",

@@ -171,8 +171,9 @@ class Archiver:
 
     def _trim_state(self) -> None:
         """Looks once each market day."""
-        tick = PositionRecord(State(self._redis, self._namespace, "ledger")).tick()
+        states = {name: State(self._redis, self._namespace, name) for name in ("sequencer", "ledger")}
+        tick = PositionRecord(states["ledger"]).tick()
         if tick and day_at(tick.end) != self._trimmed_on:
-            if trim := trim_due(self._redis, self._settings):
+            if trim := trim_due(states, self._settings):
                 Publisher(self._topics).publish(trim)
             self._trimmed_on = day_at(tick.end)

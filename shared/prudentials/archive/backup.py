@@ -6,6 +6,7 @@ import re
 import shutil
 import tarfile
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -101,7 +102,7 @@ def unpack_backup(source: Path, folder: RecordFolder) -> Contents:
 def _unpack(source: Path, into: Path) -> Contents:
     found: dict[str, str] = {}
     contents, recognised = None, False
-    with suppress(tarfile.TarError, EOFError, ValidationError), _opened(source) as tar:
+    with suppress(tarfile.TarError, EOFError, zlib.error, ValidationError), _opened(source) as tar:
         for member in tar:
             if not (file := tar.extractfile(member) if member.isfile() else None):
                 break
@@ -113,6 +114,8 @@ def _unpack(source: Path, into: Path) -> Contents:
                 contents = Contents.model_validate_json(file.read(_MOST_LIST_BYTES))
             elif _MEMBER.fullmatch(member.name):
                 found[member.name] = _copy(file, into / member.name)
+            else:
+                found[member.name] = "It has no place in a record."
     if not recognised:
         raise RefusedError(f"{source} is not a backup. Give a file that `prudentials backup` wrote.")
     if not contents or contents.files != found or not RecordFolder(into).journal.record_id():

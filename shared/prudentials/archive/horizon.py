@@ -1,12 +1,12 @@
 """How much of the past the services still need."""
 
-from redis import Redis
+from collections.abc import Mapping
 
 from prudentials.events.trim import Trim
 from prudentials.market_time import DAY, day_at, day_number, midnight, period_of
 from prudentials.records.facts import FactRecord
-from prudentials.records.loads import read_clock
-from prudentials.records.positions import read_positions
+from prudentials.records.loads import LoadRecord
+from prudentials.records.positions import PositionRecord
 from prudentials.records.trims import last_trim
 from prudentials.rules.like_days import like_days
 from prudentials.runtime.settings import Settings
@@ -17,20 +17,20 @@ SETTLING_IN_DAYS = 14
 _LIKE_DAY_WEEKS = 8
 
 
-def trim_due(redis: Redis, settings: Settings) -> Trim | None:
+def trim_due(states: Mapping[str, State], settings: Settings) -> Trim | None:
     """Restating goes back `restate_days`, and further for any period that is unpaid and rests on an estimate."""
-    clock, published = read_clock(redis, settings.namespace), read_positions(redis, settings.namespace)
+    clock, published = LoadRecord(states["sequencer"]).clock(), PositionRecord(states["ledger"]).snapshot()
     if not (published.tick and clock.go_live and published.tick.end >= clock.go_live + SETTLING_IN_DAYS * DAY):
         return None
     today = day_at(published.tick.end)
     balances = (period for position in published.positions for period in position.periods)
     unsettled = min((day_number(each.period_start) for each in balances if each.basis == "estimate"), default=today)
     first = period_of(min(today - settings.restate_days, max(unsettled, today - settings.unsettled_days)))
-    last = last_trim(State(redis, settings.namespace, "sequencer"))
+    last = last_trim(states["sequencer"])
     first, closed = max(first, last.first_day), period_of(today - settings.closed_days)
     if midnight(first) <= last.restate_from and midnight(closed) <= last.closed_before:
         return None
-    facts = FactRecord(State(redis, settings.namespace, "ledger"))
+    facts = FactRecord(states["ledger"])
     wanted = (like for day in range(first, today + 1) for like in like_days(day, facts.calendar, facts.parameters))
     return Trim(
         at=published.tick.end,

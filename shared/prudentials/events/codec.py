@@ -47,14 +47,14 @@ def load(topic: str, payload: bytes) -> Message:
         document = orjson.loads(payload)
     except orjson.JSONDecodeError as error:
         raise RefusedError(f"It is not JSON: {error}.") from None
-    name = document.get("type") if isinstance(document, dict) else None
-    if not isinstance(name, str) or name not in types_on(topic):
-        raise RefusedError(f'It must be an object whose "type" is one of {", ".join(types_on(topic))}.')
-    if type(version := document.get("v")) is int and version > VERSION:
+    if isinstance(document, dict) and type(version := document.get("v")) is int and version > VERSION:
         raise RefusedError(
             f"It is version {version} of the message format, and this release reads version {VERSION}. "
             f"Upgrade this system, or send version {VERSION}."
         )
+    name = document.get("type") if isinstance(document, dict) else None
+    if not isinstance(name, str) or name not in types_on(topic):
+        raise RefusedError(f'It must be an object whose "type" is one of {", ".join(types_on(topic))}.')
     try:
         return types_on(topic)[name].model_validate(document)
     except ValidationError as error:

@@ -11,8 +11,8 @@ from redis import Redis
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS, readers_of
+from prudentials.runtime import versions
 from prudentials.runtime.transport import Offsets, Record
-from prudentials.runtime.versions import FORMAT, steps_from
 
 
 def is_head(service: str) -> bool:
@@ -27,7 +27,7 @@ def writers_for(service: str) -> list[str]:
 class Progress(BaseModel):
     """Committed together with a service's state."""
 
-    format: int = FORMAT
+    format: int = Field(default_factory=lambda: versions.FORMAT)
     in_redis: bool = Field(description="Whether the offsets are those of Redis Streams, and not of Kafka.")
     version: int = Field(0, description="Counts commits.")
     epoch: str = Field(default_factory=lambda: secrets.token_hex(6), description="Changes only if state is lost.")
@@ -41,7 +41,7 @@ class Progress(BaseModel):
     def stored(cls, value: bytes | str, namespace: str) -> Self:
         document = orjson.loads(value)
         try:
-            steps_from(document.get("format"), f"The state in {namespace}")
+            versions.steps_from(document.get("format"), f"The state in {namespace}")
         except RefusedError as error:
             raise UnavailableError(str(error)) from None
         return cls.model_validate(document)

@@ -176,7 +176,9 @@ class Runner:
         expected = isinstance(error, UnavailableError | RedisError)
         cause = str(error) if expected else f"{type(error).__name__}: {error}"
         if isinstance(error, RebuildingError):
-            self._health = Health(service=self.name, ok=False, error=cause)
+            self._health, self._beat_at = Health(service=self.name, ok=False, error=cause), -float("inf")
+            with suppress(RedisError):
+                write_health(self._redis, self._namespace, self._health)
             return _IDLE_SECONDS
         if cause != self._health.error:
             self._log.error("Failed, and will try again", cause=cause, exc_info=None if expected else error)

@@ -10,13 +10,13 @@ from prudentials.errors import UnavailableError
 from prudentials.events.codec import digest
 from prudentials.events.topics import CHAIN, DEAD_LETTERS
 from prudentials.market_time import Instant
+from prudentials.runtime import versions
 from prudentials.runtime.commits import AS_WRITTEN, RECOMPUTED, Commit, changes_in, in_pieces
 from prudentials.runtime.progress import Progress, is_head, progress_key
 from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, commits_key, mark_key
 from prudentials.runtime.state import State
 from prudentials.runtime.streams import APPEND_FUNCTION, ends_key, stream_key
 from prudentials.runtime.transport import Outgoing
-from prudentials.runtime.versions import FORMAT
 
 # KEYS: progress, stream ends, the record's mark, then whatever the steps name. ARGV: service, progress expected,
 # progress new, generation expected, the type of each key, then steps of four: what to do, which key, and two values.
@@ -120,7 +120,7 @@ class Store:
 
     def _usable(self, stored: bytes) -> Progress:
         progress = Progress.stored(stored, self._namespace)
-        if progress.format != FORMAT:
+        if progress.format != versions.FORMAT:
             raise RebuildingError  # the archive service brings older state up to date
         if progress.in_redis != self._in_redis:
             was = "without" if progress.in_redis else "with"

@@ -1,0 +1,124 @@
+"""`prudentials archived`: notices, the audit trail and the rest from the record, however old."""
+
+import sys
+from collections.abc import Callable, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from prudentials.archive.image import Image
+from prudentials.archive.retired import states_ever
+from prudentials.errors import RefusedError
+from prudentials.events.topics import CHAIN
+from prudentials.market_time import ALWAYS, NEVER, Instant, show_time
+from prudentials.money import show
+from prudentials.records.alerts import AlertRecord
+from prudentials.records.audit import AuditTrail
+from prudentials.records.defaults import DefaultRecord
+from prudentials.records.deliveries import SERVICE, reports_in
+from prudentials.records.exports import ExportRecord
+from prudentials.records.loads import LoadRecord
+from prudentials.records.notices import alarms_in, call_notices_in, call_register, reviews_in
+from prudentials.runtime.state import State
+from prudentials_services.alerts.wording import one_line
+from prudentials_services.cli import options, tables
+from prudentials_services.cli.archive import factories
+from prudentials_services.cli.backup import up_to_date
+from prudentials_services.cli.kept import locate
+from prudentials_services.cli.progress_bar import progress_bar
+from prudentials_services.cli.terminal import AsJson, console, print_json, time_option
+
+States = dict[str, State]
+Line = tuple[Instant | None, str | None, str, str]  # when, whose, how it stands, and what it is
+
+
+class Kind(StrEnum):
+    NOTICES = "notices"
+    REVIEWS = "reviews"
+    DEFAULTS = "defaults"
+    ALARMS = "alarms"
+    ALERTS = "alerts"
+    ACTIONS = "actions"
+    LOADS = "loads"
+
+
+def _alerts(states: States) -> Sequence[Any]:
+    record = AlertRecord(states["alerts"])
+    return reports_in(record, states[SERVICE], record.ids())
+
+
+def _action(entry: Any) -> Line:
+    action, state = entry.action, entry.outcome.state if entry.outcome else "undecided"
+    return action.received_at, action.company_id, state, f"{action.by}: {entry.summary}. Reason: {action.reason}"
+
+
+_KINDS: dict[Kind, tuple[Callable[[States], Sequence[Any]], Callable[[Any], Line]]] = {
+    Kind.NOTICES: (
+        lambda states: call_notices_in(states["calls"]),
+        lambda notice: (notice.raised_at, notice.company_id, notice.state, f"{notice.id}: {show(notice.amount)}"),
+    ),
+    Kind.REVIEWS: (
+        lambda states: reviews_in(states["reviews"]),
+        lambda review: (review.triggered_at, review.company_id, review.state, review.id),
+    ),
+    Kind.DEFAULTS: (
+        lambda states: DefaultRecord(states["calls"]).every(),
+        lambda default: (default.recorded_at, default.company_id, default.state, default.id),
+    ),
+    Kind.ALARMS: (
+        lambda states: [*alarms_in(states["calls"]), *alarms_in(states["reviews"])],
+        lambda alarm: (alarm.raised_at, alarm.company_id, alarm.state, alarm.message),
+    ),
+    Kind.ALERTS: (_alerts, lambda alert: (alert.at, alert.company_id, alert.severity, alert.message)),
+    Kind.ACTIONS: (lambda states: AuditTrail(states).entries()[::-1], _action),
+    Kind.LOADS: (
+        lambda states: LoadRecord(states["sequencer"]).every(),
+        lambda load: (load.received_at, None, "voided" if load.voids else "loaded", f"{load.id} {load.source}"),
+    ),
+}
+
+
+def command(
+    kind: Annotated[Kind, typer.Argument(metavar="KIND", help=f"One of {', '.join(Kind)}.", show_default=False)],
+    company: Annotated[str | None, typer.Option(metavar="ID", help="Only this company's.")] = None,
+    start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="Only from this market time.")] = None,
+    end: Annotated[str | None, typer.Option("--before", metavar="TIME", help="Only before this market time.")] = None,
+    export: Annotated[
+        str | None, typer.Option(metavar="NOTICE", help="Write this notice's sealed export to standard output.")
+    ] = None,
+    data: options.Data = None,
+    record: options.Record = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+    as_json: AsJson = False,
+) -> None:
+    """List everything of one kind that the record holds, including what is too old for the console."""
+    first, last = time_option("--from", start) or ALWAYS, time_option("--before", end) or NEVER
+    if export is not None and kind != Kind.NOTICES:
+        raise RefusedError("Only a call notice has an export. Write: prudentials archived notices --export NOTICE.")
+    settings = locate(data, record, redis, None, namespace)[0]
+    with progress_bar() as bar:
+        bar.show("Reading the record")
+        states = states_ever(Image(up_to_date(settings).path, factories(settings)), (*CHAIN, SERVICE))
+    if export is not None:
+        sys.stdout.buffer.write(_export(states["calls"], export))
+        return
+    read, describe = _KINDS[kind]
+    every = sorted(((describe(item), item) for item in read(states)), key=lambda pair: pair[0][0] or 0)
+    found = [(line, item) for line, item in every if company in (None, line[1]) and first <= (line[0] or 0) < last]
+    if as_json:
+        print_json({kind.value: [item for _, item in found]})
+        return
+    rows = ([show_time(at) if at else "", who or "", state, one_line(what)] for (at, who, state, what), _ in found)
+    tables.print_table(console(), kind.capitalize(), ["Market time", "Company", "State", "What"], rows)
+
+
+def _export(calls: State, notice_id: str) -> bytes:
+    """As issued, or else as raised: the very bytes whose SHA-256 the notice gives."""
+    notice = call_register(calls).get(notice_id)
+    sha256 = notice and (notice.issue.export_sha256 if notice.issue else notice.export_sha256)
+    if not (content := ExportRecord(calls).content(sha256 or "")):
+        raise RefusedError(f"The record has no notice {notice_id!r}. `prudentials archived notices` lists them.")
+    return content

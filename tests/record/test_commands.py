@@ -1,0 +1,127 @@
+"""`backup`, `restore`, `rebuild` and `archived`, as an operator uses them with `prudentials run`."""
+
+import gzip
+import hashlib
+import io
+import json
+import shutil
+import tarfile
+import time
+
+import httpx
+import pytest
+
+from prudentials.archive.backup import unpack_backup
+from prudentials.archive.folder import RecordFolder
+from prudentials.errors import RefusedError
+from prudentials.events.facts import Facts
+from prudentials.events.readings import Prices
+from prudentials.market_time import HOUR, last_interval_end
+from prudentials.records.notices import read_call_notices
+from prudentials.runtime.connections import open_redis
+from prudentials_services.cli import options, system
+from tests.record.test_versions import FIXTURES, NOTICE
+from tests.runtime.test_commands import finished, launched
+
+FIXTURE = FIXTURES / "format-1.tar.gz"
+
+
+def succeeds(*arguments):
+    done = finished(*arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def books(address):
+    """What the API says, but for the clock, which moves on."""
+
+    def get(path):
+        return httpx.get(f"{address}/api/v1/{path}", trust_env=False).raise_for_status().json()
+
+    money = [[row[name] for name in ("company_id", "outstandings", "sda")] for row in get("positions")["positions"]]
+    return money, get("notices")["items"], get("audit")["items"]
+
+
+def test_backup_wipe_and_restore_give_the_same_positions_notices_and_audit_trail(tmp_path):
+    data, log, backup = tmp_path / "data", tmp_path / "log", tmp_path / "backups" / "one.tar"
+    now = last_interval_end(int(time.time()))
+    owing = [
+        {"table": "credit_support", "company_id": "ACME", "guarantee_id": "G", "amount": 1000},
+        {"table": "other_amounts", "company_id": "ACME", "description": "Fees", "amount": -5000, "at": now},
+    ]
+    with launched(log, "run", "--data", data, "--port", 0) as (process, address):
+        with system.attached(options.deployment(data, None, None, None)) as live:
+            live.publisher.publish(Facts(facts=owing))
+            live.wait_drained()
+            live.publisher.publish(Prices(ids=["NSW1"], first_interval=now - HOUR, minutes=5, rrp=[[100] * 13]))
+            live.wait_drained()
+        deposit = {"id": "deposit", "reason": "Part of it", "amount": 1500}
+        httpx.post(f"{address}/api/v1/companies/ACME/deposits", json=deposit, trust_env=False).raise_for_status()
+        before = books(address)
+        assert before[0] == [["ACME", 3500, 1500]] and len(before[1]) == len(before[2]) == 1
+
+        assert json.loads(succeeds("backup", backup, "--data", data, "--json"))["commits"] > 0
+        assert "1 position as at" in succeeds("rebuild", "--data", data)
+        assert books(address) == before
+        refused = finished("restore", backup, "--data", data)
+        assert (refused.returncode, "already holds a record" in refused.stderr) == (2, True)
+        process.terminate()
+        assert process.wait(60) == 0
+
+    shutil.rmtree(data)
+    assert "Restored" in succeeds("restore", backup, "--data", data)
+    with launched(log, "run", "--data", data, "--port", 0) as (_, address):
+        assert books(address) == before
+
+
+def test_a_stopped_system_is_read_and_is_mended_after_losing_its_redis_files_or_its_record(tmp_path):
+    data = tmp_path / "data"
+    succeeds("restore", FIXTURE, "--data", data)
+    [notice] = json.loads(succeeds("archived", "notices", "--data", data, "--company", "ACME", "--json"))["notices"]
+    export = succeeds("archived", "notices", "--export", NOTICE, "--data", data)
+    assert hashlib.sha256(export.encode()).hexdigest() == notice["issue"]["export_sha256"]
+
+    for path in (data / "redis").rglob("*.aof"):
+        path.write_bytes(b"spoilt\r\n" * 100)
+    assert "1 position as at 2025-03-04 12:00" in succeeds("rebuild", "--data", data)
+    shutil.rmtree(data / "record")
+    assert "1 position as at 2025-03-04 12:00" in succeeds("rebuild", "--data", data, "--new-record")
+    assert "officer-1: Record a deposit of $10,000.00" in succeeds("archived", "actions", "--data", data)
+
+
+def test_a_backup_is_restored_onto_kafka_and_never_over_a_system(tmp_path, redis_url, namespace, kafka):
+    where = ("--redis", redis_url, "--kafka", kafka, "--namespace", namespace)
+    succeeds("restore", FIXTURE, "--record", tmp_path / "one", *where)
+    with open_redis(redis_url) as redis:
+        assert [notice.id for notice in read_call_notices(redis, namespace)] == [NOTICE]
+    refused = finished("restore", FIXTURE, "--record", tmp_path / "two", *where)
+    assert (refused.returncode, "Redis already holds a system" in refused.stderr) == (2, True)
+
+
+def with_member(content, name):
+    """The backup with one more file before its list."""
+    with tarfile.open(fileobj=io.BytesIO(content)) as old, tarfile.open(fileobj=(new := io.BytesIO()), mode="w") as tar:
+        for number, member in enumerate(old):
+            if number == 1:
+                tar.addfile(tarfile.TarInfo(name))
+            tar.addfile(member, old.extractfile(member))
+    return new.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda content: b"", "is not a backup"),
+        (lambda content: b"company_id,osl,pm\n" * 100, "is not a backup"),
+        (lambda content: content[: len(content) // 2], "is damaged or cut short"),
+        (lambda content: gzip.compress(content)[:5000], "is damaged or cut short"),
+        (lambda content: content.replace(b'"sequencer"', b'"Sequencer"', 1), "is damaged or cut short"),
+        (lambda content: with_member(content, "../outside"), "is damaged or cut short"),
+    ],
+)
+def test_a_bad_backup_is_refused_and_leaves_nothing(spoil, message, tmp_path):
+    (backup := tmp_path / "backup").write_bytes(spoil(gzip.decompress(FIXTURE.read_bytes())))
+    (folder := RecordFolder(tmp_path / "record")).create()
+    with pytest.raises(RefusedError, match=message):
+        unpack_backup(backup, folder)
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["backup", "lock", "record"]
