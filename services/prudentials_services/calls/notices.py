@@ -82,15 +82,17 @@ class CallNotices:
     def _raise(self, run: Positions, row: int, column: int) -> Notice:
         time = assessed_at(run.tick, column)
         owed = int(run.outstandings_cents[row, column]) / 100
-        position = _earlier(run.positions[row], owed, max(0, run.tick.end - time))
-        # In the last assessment of a run, security is taken as at the tick's own time.
-        figures = calls.figures_of(position, min(time, run.tick.end), run.tick.at if time == run.tick.end else time)
+        position = _as_assessed(run.positions[row], owed, max(0, run.tick.end - time))
+        figures = calls.figures_of(position, min(time, run.tick.end), time)
         notice_id = self._register.new_id("call", time, position.company_id)
         notice = CallNotice(
-            **figures.model_dump(include={"outstandings", "trading_limit", "typical_accrual", "call_amount"}),
             id=notice_id,
             company_id=position.company_id,
             raised_at=time,
+            outstandings=figures.outstandings,
+            trading_limit=figures.trading_limit,
+            typical_accrual=figures.typical_accrual,
+            call_amount=figures.call_amount,
             security=position.security,
             caveats=position.caveats,
             figures=figures,
@@ -123,18 +125,16 @@ class CallNotices:
             yield self._write(closed, tick, state="raised", closed_at=None, reopenings=[*closed.reopenings, why])
 
 
-def _earlier(position: Position, outstandings: Dollars, seconds: int) -> Position:
-    """Within a run nothing is paid, so only B and the time elapsed differ."""
-    if not seconds:
-        return position
-    since, days = position.outstandings - outstandings, (round(position.accrual_days * DAY) - seconds) / DAY
-    daily = None if position.typical_accrual is None else position.daily_typical_accrual
-    current = [each.model_copy(update={"amount": to_cent(each.amount + since)}) for each in position.periods[-1:]]
-    change = {
-        "outstandings": outstandings,
-        "b": to_cent(position.b + since),
-        "accrual_days": days,
-        "typical_accrual": typical_accrual(daily, days),
-        "periods": position.periods[:-1] + current,
-    }
+def _as_assessed(position: Position, outstandings: Dollars, seconds_before: int) -> Position:
+    """Within a run nothing is paid, so only B and the time elapsed differ from the position at its end.
+
+    B is what is left of outstandings, so that its last cent cannot depend on where the run ends.
+    """
+    b = to_cent(-outstandings - position.a - position.sda)
+    current = [each.model_copy(update={"amount": to_cent(b + each.paid)}) for each in position.periods[-1:]]
+    change: dict[str, Any] = {"outstandings": outstandings, "b": b, "periods": position.periods[:-1] + current}
+    if seconds_before:
+        days = (round(position.accrual_days * DAY) - seconds_before) / DAY
+        daily = None if position.typical_accrual is None else position.daily_typical_accrual
+        change |= {"accrual_days": days, "typical_accrual": typical_accrual(daily, days)}
     return position.model_copy(update=change)

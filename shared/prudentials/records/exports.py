@@ -15,10 +15,11 @@ from prudentials.runtime.state import State
 class ExportRecord:
     def __init__(self, calls: State) -> None:
         self.table = calls.table("exports")
+        self._compressor = zstandard.ZstdCompressor(level=1)
 
     def seal(self, export: Export) -> str:
         content = dump(export)
-        self.table.put(sha256 := hashlib.sha256(content).hexdigest(), zstandard.compress(content, 3))
+        self.table.put(sha256 := hashlib.sha256(content).hexdigest(), self._compressor.compress(content))
         return sha256
 
     def content(self, sha256: str) -> bytes:

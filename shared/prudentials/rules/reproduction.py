@@ -27,9 +27,6 @@ from prudentials.rules.position import Account, outstandings, trading_limit, typ
 from prudentials.rules.reallocations import Reallocations
 from prudentials.rules.versions import FactBook
 
-# A, B, SDA and outstandings are each rounded to the cent on their own.
-_ROUNDING = 0.02
-
 
 class Transactions(NamedTuple):
     """One participant id's energy in a region, or one of its reallocations, in each interval of a day."""
@@ -111,8 +108,7 @@ def changed_parameters(export: Export) -> list[str]:
 
 def _from_totals(stated: Figures) -> Figures:
     """A notice that was only raised keeps A, B and SDA, and not the intervals behind them."""
-    added = to_cent(outstandings(stated.a, stated.b, stated.sda))
-    owed = stated.outstandings if abs(to_cent(added - stated.outstandings)) <= _ROUNDING else added
+    owed = to_cent(outstandings(stated.a, stated.b, stated.sda))
     limit = to_cent(trading_limit(stated.credit_support, stated.pm))
     typical = typical_accrual(stated.daily_typical_accrual, stated.accrual_days)
     again = {"outstandings": owed, "trading_limit": limit, "typical_accrual": typical}
