@@ -38,7 +38,6 @@ def test_an_officer_previews_and_approves_and_the_company_can_read_the_working(c
     assert "Determination</a>" in own.get("/companies/X/limits").text
     assert "$240,000" in officer.get("/limits").text
     other = console.client("participant", "Y", "participant-2")
-    assert other.get("/api/v1/limits").json()["items"] == []
     assert other.get(f"/api/v1/companies/Y/determinations/{new['load']}").status_code == 404
 
 

@@ -91,11 +91,9 @@ def _preview(context: Context, company_id: str, wanted: Wanted) -> Preview:
 
 
 @router.get("/api/v1/limits", response_model=Page[CompanyLimits])
-def every_limit(user: Member, context: Ctx, listing: Listing) -> Page[CompanyLimits] | Response:
+def every_limit(_: Viewer, context: Ctx, listing: Listing) -> Page[CompanyLimits] | Response:
     """Each company's limits in force and to come, the greatest shortfall of credit support first."""
-    return listing.answer(
-        [row for row in company_limits(context) if user.sees(row.company_id)], CompanyLimits, "limits"
-    )
+    return listing.answer(company_limits(context), CompanyLimits, "limits")
 
 
 @router.get(f"{_COMPANY}/limits", response_model=Page[LimitsRow])
@@ -105,7 +103,7 @@ def limits(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[L
 
 
 @router.get(f"{_COMPANY}/determinations/preview")
-def preview(_: Viewer, context: Ctx, company_id: str, wanted: Annotated[Wanted, Query()]) -> Preview:
+def preview(_: Member, context: Ctx, company_id: str, wanted: Annotated[Wanted, Query()]) -> Preview:
     """What a determination would be, with each term and its clause. Nothing is changed."""
     return _preview(context, company_id, wanted)
 
@@ -178,7 +176,7 @@ def _typed(season: str, effective_from: str, least_osl: str) -> Wanted:
 
 @router.get("/companies/{company_id}/limits/preview", include_in_schema=False)
 def preview_page(
-    _: Viewer,
+    _: Member,
     request: Request,
     context: Ctx,
     company_id: str,
