@@ -111,6 +111,8 @@ class ReadingRecord:
         """Whole days, which are then in the record alone."""
         for day in days:
             self._entries.pop(day, None)
+            for name in self._state.table(f"index:{day}").fields():
+                self._blocks.pop(name, None)
             for table in ("index", "blocks"):
                 self._state.drop(f"{table}:{day}")
         for field in self._loads.fields() if days else ():
