@@ -19,7 +19,7 @@ from prudentials.runtime.state import State
 class Sealer:
     def __init__(self, state: State) -> None:
         self._exports, self._parts = ExportRecord(state), state.table("evidence")
-        self._in_force: tuple[object, dict[str, float]] = (None, {})
+        self._in_force: tuple[object, dict[str, object]] = (None, {})
 
     def collect(self, part: Evidence) -> None:
         self._parts.put(part.action_id, (self._parts.get(part.action_id) or b"") + part.data.encode())
@@ -42,14 +42,15 @@ class Sealer:
             "software": release(),
             "figures": figures,
             "periods": position.periods,
-            "parameters": self._parameters(overrides, figures.at),
-            "overrides": overrides,
+            **self._parameters(overrides, figures.at),
         }
         return self._exports.seal(Export.model_validate(export | issued))
 
-    def _parameters(self, overrides: list[Parameter], at: int) -> dict[str, float]:
+    def _parameters(self, overrides: list[Parameter], at: int) -> dict[str, object]:
         """A spike raises hundreds of notices at one time."""
         if self._in_force[0] != (key := (at, overrides)):
             parameters = Parameters(overrides)
-            self._in_force = key, {name: parameters.at(name, at) for name in PARAMETERS}
+            values = {name: parameters.at(name, at) for name in PARAMETERS}
+            # Without their loads, so that the same facts give the same export in whatever order they came.
+            self._in_force = key, {"parameters": values, "overrides": [Parameter(**row.content) for row in overrides]}
         return self._in_force[1]
