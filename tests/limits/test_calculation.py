@@ -45,6 +45,12 @@ def test_a_further_row_adds_a_cap_value_and_shares_the_regions_praf():
     assert found.warnings == []
 
 
+def test_a_customers_empty_load_is_queried_and_a_generators_is_not():
+    row = estimate(generation_mwh=5, line=2)
+    assert '"load_mwh" is empty for NSW1' in determined(row).warnings[0]
+    assert determined(row, category="generator").warnings == []
+
+
 def test_a_cap_with_default_prafs_is_worth_nothing_and_says_so():
     found = determined(estimate(cap_debit_mwh=100))
     assert found.mcl == 0

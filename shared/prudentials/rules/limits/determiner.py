@@ -89,7 +89,11 @@ class Determiner:
             each: portfolio_of([*rows, *self._from_reallocations(company_id, registered, each, given)], rates)
             for each in OFFSETS
         }
-        notes = [*doubts, *self._reallocation_doubts(registered, offset, given)]
+        notes = [
+            *doubts,
+            *_unknown_load(company.participant.category, rows),
+            *self._reallocation_doubts(registered, offset, given),
+        ]
         return determine(company.participant, portfolios, offset, rates, notes, least_osl)
 
     @cached_property
@@ -162,6 +166,13 @@ class Determiner:
                 f"{some_of(registered.beyond_cap_values)} is struck above every cap value. As a credit it is left out, "
                 "and as a debit it takes the greatest."
             )
+
+
+def _unknown_load(category: str, rows: Sequence[DailyEstimate]) -> Iterator[str]:
+    """An empty cell is not a load of zero, for a kind of company that buys energy."""
+    blank = {row.region for row in rows if row.line and not _gives(rows, row.region, "load_mwh")}
+    if blank and category in ("customer", "integrated"):
+        yield f'"load_mwh" is empty for {some_of(blank)}, and no metering gives it. If there is no load, write 0.'
 
 
 def _gives(rows: Sequence[DailyEstimate], region: str, *columns: str) -> bool:
