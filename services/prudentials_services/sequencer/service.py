@@ -227,7 +227,8 @@ class Sequencer(Service):
             return
         self._waiting_at = at
         if at is None:
-            self._problems.delete("clock")
+            if self._problems.get("clock"):  # a worker that has only started must have nothing to commit
+                self._problems.delete("clock")
             return
         message = f"The prices stop at {show_time(at)}. The clock waits there, and alerts nobody. Load later prices."
         self._problems.put_model("clock", Problem(kind="not_live", message=message))

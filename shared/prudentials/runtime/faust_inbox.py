@@ -23,7 +23,7 @@ from prudentials.runtime.transport import Offsets, Record
 
 _HELD_EVENTS = 64
 _QUIET_SECONDS = 2
-_STOP_SECONDS = 10
+_STOP_SECONDS = _GIVE_WAY_SECONDS = 10
 
 
 class _ConsumeOnly(BootStrategy):
@@ -46,7 +46,7 @@ class FaustInbox:
         self._offsets: Offsets = dict.fromkeys(self._reads, 0)
         self._held: dict[str, dict[int, EventT[Any]]] = {topic: {} for topic in self._reads}
         self._changed = Condition()
-        self._active = False
+        self._active, self._giving_way_until = False, 0.0
         self._heard_at = time.monotonic()
         self._loop = asyncio.new_event_loop()
         self._room = asyncio.Event()
@@ -65,12 +65,18 @@ class FaustInbox:
     def is_alive(self) -> bool:
         return self._thread.is_alive()
 
+    def give_way(self) -> None:
+        """A worker that was frozen may not learn that it has lost its topics. One that has not still gets events."""
+        self._giving_way_until = time.monotonic() + _GIVE_WAY_SECONDS
+
     def read(self, offsets: Offsets, wait_seconds: float) -> list[Record] | None:
         with self._changed:
             self._offsets = dict(offsets)
             self._release()
             self._changed.wait_for(lambda: self._active and any(self._held.values()), wait_seconds)
-            if not self._active:
+            if any(self._held.values()):
+                self._giving_way_until = 0
+            if not self._active or time.monotonic() < self._giving_way_until:
                 return None
             records = [record for topic in self._reads for record in self._in_sequence(topic)]
             skipped = [topic for topic, held in self._held.items() if held and offsets[topic] not in held]

@@ -114,7 +114,10 @@ class KafkaTopics:
 
     async def _fetch(self, topic: str, offset: int) -> list[Record]:
         partition = TopicPartition(self.names[topic], 0)
-        async with AIOKafkaConsumer(bootstrap_servers=self.brokers, auto_offset_reset="none") as consumer:
+        async with AsyncExitStack() as stack:
+            consumer = AIOKafkaConsumer(bootstrap_servers=self.brokers, auto_offset_reset="none")
+            stack.push_async_callback(consumer.stop)  # even if it fails to start
+            await consumer.start()
             consumer.assign([partition])
             consumer.seek(partition, offset)
             try:

@@ -172,6 +172,7 @@ class Runner:
         with suppress(RedisError):
             # State that moved under a service can make it fail in any way, through no fault of its own.
             if isinstance(error, SupersededError) or (was_loaded and self._store.superseded()):
+                self._inbox.give_way()
                 return 0
         expected = isinstance(error, UnavailableError | RedisError)
         cause = str(error) if expected else f"{type(error).__name__}: {error}"

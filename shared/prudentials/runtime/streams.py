@@ -72,6 +72,9 @@ class Streams:
     def erase(self) -> None:
         self._redis.unlink(self._ends, *self._keys.values())
 
+    def give_way(self) -> None:
+        """Streams have no standbys."""
+
     def is_alive(self) -> bool:
         return True
 

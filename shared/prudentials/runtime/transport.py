@@ -83,5 +83,8 @@ class Inbox(Protocol):
     def read(self, offsets: Offsets, wait_seconds: float) -> list[Record] | None:
         """The next records from these committed offsets, as soon as there are any. None while it is a standby."""
 
+    def give_way(self) -> None:
+        """Another worker has committed, and may be the one that should."""
+
     def is_alive(self) -> bool:
         """False once it has failed beyond repair."""
