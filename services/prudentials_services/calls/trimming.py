@@ -16,6 +16,6 @@ def trim_desk(state: State, trim: Trim) -> None:
         else:
             defaults.retire(default.id)
     for notice in call_register(state).trim(trim.closed_before, still_cited):
-        for sha256 in filter(None, (notice.export_sha256, notice.issue and notice.issue.export_sha256)):
+        for sha256 in filter(None, (notice.export_sha256, notice.issue.export_sha256 if notice.issue else None)):
             ExportRecord(state).table.retire(sha256)
     Outcomes(state).trim(trim)

@@ -27,7 +27,7 @@ from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.recording import REBUILDING, RebuildingError, is_rebuilding
 from prudentials.runtime.runner import Runner
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.threads import in_threads
+from prudentials.runtime.threads import Loop, in_threads
 from prudentials_services.cli.wiring import Clock, factory_for
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class System:
         archiver.folder.create()
         archiver.check()
         check_transport(self.redis, self.settings)
-        loops = {ARCHIVE: archiver.run, "snapshot maker": partial(keep_snapshots, archiver)}
+        loops: dict[str, Loop] = {ARCHIVE: archiver.run, "snapshot maker": partial(keep_snapshots, archiver)}
         self._watch(self._stack.enter_context(in_threads(loops)))
         return lambda: archiver.health
 

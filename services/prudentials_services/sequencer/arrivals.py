@@ -34,8 +34,8 @@ class Arrivals:
         """Returns the loads that have nothing left."""
         loads: set[str] = set()
         for day in [day for day in self._days.fields() if int(day) < first]:
-            for digest, load_id in self._state.table(f"arrivals:{day}").everything().items():
-                loads.add(load_id.decode())
+            for digest, load in self._state.table(f"arrivals:{day}").everything().items():
+                loads.add(load.decode())
                 self._seen.delete(digest)
             self._state.drop(f"arrivals:{day}")
             self._days.delete(day)

@@ -4,7 +4,7 @@ import secrets
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
-from typing import cast
+from typing import Any, cast
 
 from redis import Redis
 
@@ -55,14 +55,14 @@ def rebuild(redis: Redis, namespace: str, topics: Topics, folder: RecordFolder, 
     image.apply(commit)
     _replace_state(redis, namespace, image)
     topics.send(image.unsent())
-    opened = {"record": writer.record_id, "format": versions.FORMAT, "generation": image.generation}
+    opened: dict[Any, Any] = {"record": writer.record_id, "format": versions.FORMAT, "generation": image.generation}
     with redis.pipeline() as transaction:
         transaction.watch(mark_key(namespace))  # type: ignore[no-untyped-call]
         if not transaction.exists(mark_key(namespace)):
             raise UnavailableError("Redis was wiped while it was being rebuilt. Rebuild it again.")
         transaction.multi()
         transaction.unlink(mark_key(namespace), commits_key(namespace))
-        transaction.hset(progress_key(namespace), mapping=image.stored)
+        transaction.hset(progress_key(namespace), mapping=cast("Any", image.stored))
         transaction.hset(mark_key(namespace), mapping={**opened, "commits": image.commits, "archived": image.commits})
         transaction.execute()
     return image
@@ -92,7 +92,7 @@ def _replace_state(redis: Redis, namespace: str, image: Image) -> None:
         redis.unlink(key)
     for table in tables:
         for rows in _in_groups(image.tables.rows(table)):
-            redis.hset(f"{namespace}:{table}", mapping=rows)
+            redis.hset(f"{namespace}:{table}", mapping=cast("Any", rows))
 
 
 def _in_groups(rows: Mapping[bytes, bytes]) -> Iterator[dict[bytes, bytes]]:
