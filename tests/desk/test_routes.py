@@ -1,13 +1,11 @@
 import csv
 import hashlib
 import io
-import sys
 
 import pytest
 
 from prudentials.events.facts import Participant
 from prudentials.records.revised import as_known_now
-from prudentials_services.cli.main import main
 from tests.api.console import Console
 from tests.desk.market import OPENED, Market, reallocation
 from tests.desk.test_defaults import LATE, generators
@@ -63,19 +61,6 @@ def test_a_notice_from_raised_to_met(desk):
     officer.post(f"{X}/guarantees", json=WHY | {"amount": 50_000, "guarantee_id": "G/2"})
     assert officer.get(f"/api/v1{path}").json()["state"] == "met"
     assert "Cancel notice" not in page(officer, path)
-
-
-def test_the_command_saves_the_sealed_bytes_and_overwrites_nothing(desk, redis_url, namespace, tmp_path, monkeypatch):
-    console, officer, path = desk(Market())
-    officer.post(f"/api/v1{path}/issue", json=WHY)
-    notice, file = console.chain.notice, tmp_path / "notice.json"
-    where = ["--redis", redis_url, "--namespace", namespace]
-    for notice_id, status in (("nonsense", 2), (notice.id, 0), (notice.id, 2)):
-        monkeypatch.setattr(sys, "argv", ["prudentials", "notice", "export", notice_id, str(file), *where])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        assert stop.value.code == status
-    assert hashlib.sha256(file.read_bytes()).hexdigest() == notice.issue.export_sha256
 
 
 def test_a_participant_sees_its_own_notice_without_the_officers_notes(desk):
