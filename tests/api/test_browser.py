@@ -147,6 +147,7 @@ def test_a_file_is_previewed_loaded_and_voided(page, demo):
 
     page.fill("[name=reason]", "From the bank")
     page.get_by_role("button", name="Load", exact=True).click()
+    expect(page.locator("[data-effect]")).to_contain_text("1 position changed")
     page.locator("#loads").get_by_role("link", name="<i>.csv").click()
     assert on_deposit() == 1500
 
@@ -155,6 +156,7 @@ def test_a_file_is_previewed_loaded_and_voided(page, demo):
     expect(page.locator("[data-effect]")).to_contain_text("-$500.00")
     page.fill("[name=reason]", "It bounced")
     page.get_by_role("button", name="Void").click()
+    expect(page.locator("[name=reason]")).to_be_empty()  # as it is once the void has been accepted
     expect(page.locator("#voids")).to_contain_text("It bounced")
     assert on_deposit() == 1000
     page.goto(f"{address}/audit")

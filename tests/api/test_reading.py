@@ -154,6 +154,14 @@ def test_a_late_feed_and_parked_readings_are_shown(console, client):
     assert client.get("/api/v1/prices").json()[0]["recent"][-2:] == [100, None]
 
 
+def test_history_that_stops_short_of_the_present_never_looks_live(redis, namespace, client):
+    assert "Not live" not in client.get("/").text
+    stopped = Chain(now=NOW, go_live=NOW).load([Facts(facts=[point()]), *prices(100, OPENED)])
+    client = Console(redis, f"{namespace}-2", stopped).client()
+    assert all("Not live: the figures stop at 2026-08-10" in client.get(path).text for path in ("/", "/companies/X"))
+    assert items(client, "feeds", "state")[0] == ("not_live",)
+
+
 def test_prices_are_those_of_the_latest_interval(console, client):
     console.chain.now += SLOT
     console.publish(Prices(ids=["NSW1"], first_interval=NOW + SLOT, minutes=5, rrp=[[17_500.0]]))

@@ -6,7 +6,7 @@ from typing import Literal
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
-from prudentials.events.control import DeadLetter, Problem
+from prudentials.events.control import DeadLetter, Problem, Tick
 from prudentials.events.fields import Model, Time
 from prudentials.market_time import day_ended
 from prudentials.records.positions import PositionRecord
@@ -35,7 +35,7 @@ _SHELVES = {
 class Feed(Model):
     feed: str
     latest: Time | None = Field(description="The end of the latest interval that it has delivered.")
-    state: Literal["current", "late", "in_arrears"] = Field(description="Metering always comes in arrears.")
+    state: Literal["current", "late", "not_live", "in_arrears"] = Field(description="Metering is always in arrears.")
 
 
 class Parked(Model):
@@ -46,13 +46,16 @@ class Parked(Model):
 
 def _feeds(context: Context) -> list[Feed]:
     tick = PositionRecord(context.state("ledger")).tick()
-    late = tick.missing_feeds if tick else []
     ranges = context.state("sequencer").table("feeds").get_json("ranges", {})
-    feeds = [
-        Feed(feed=name, latest=end, state="late" if name in late else "current") for name, (_, end) in ranges.items()
-    ]
+    feeds = [_feed(name, end, tick) for name, (_, end) in ranges.items()]
     feeds.sort(key=lambda feed: (feed.state != "late", feed.feed))
     return [*feeds, Feed(feed="metering", latest=_metered_to(context, tick.end), state="in_arrears")] if tick else feeds
+
+
+def _feed(name: str, latest: int, tick: Tick | None) -> Feed:
+    if tick is None or tick.history:
+        return Feed(feed=name, latest=latest, state="not_live")
+    return Feed(feed=name, latest=latest, state="late" if name in tick.missing_feeds else "current")
 
 
 def _metered_to(context: Context, now: int) -> int | None:

@@ -91,6 +91,7 @@ async function submit(form) {
     return location.assign(form.dataset.then);
   }
   form.reset();
+  form.querySelector("[data-effect]")?.replaceChildren();
   delete form.dataset.touched;
   form.closest("dialog")?.close();
   if (form.contains(document.activeElement)) document.activeElement.blur();
