@@ -101,6 +101,11 @@ def test_a_reallocation_is_listed_for_both_parties_as_soon_as_it_is_known(consol
     assert "2.5 MW at $300.00" in client.get("/companies/ACME").text
 
 
+def test_a_company_page_lists_its_own_notices_and_no_others(console, client):
+    listed = set(re.findall(r'href="/notices/([^"/]+)"', client.get("/companies/BROKE").text))
+    assert listed == {notice.id for notice in console.chain.call_notices if notice.company_id == "BROKE"} != set()
+
+
 def test_names_stay_text_and_any_id_has_a_page(client):
     page = client.get(company_path(AWKWARD))
     assert page.status_code == 200

@@ -64,7 +64,8 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
     in_path = list(compile_path(path)[2])
     hidden = {"v", "type", "by", *STAMPS, *in_path, *leave_out}
     fields: dict[str, Any] = {name: (f.annotation, f) for name, f in kind.model_fields.items() if name not in hidden}
-    form = create_model(f"{kind.__name__}Request", __base__=Model, **(fields | {"id": ActionId}))
+    fields["id"] = ActionId
+    form = create_model(f"{kind.__name__}Request", __base__=Model, **fields)
 
     def submit(user: Officer, context: Ctx, response: Response, body: BaseModel, **named: str) -> Decision:
         given = {name: getattr(body, name) for name in body.model_fields_set | {"id"}}
@@ -72,7 +73,7 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
         response.status_code = decision.status
         return decision
 
-    needs = {"user": Officer, "context": Ctx, "response": Response, "body": form}
+    needs: dict[str, Any] = {"user": Officer, "context": Ctx, "response": Response, "body": form}
     needs |= dict.fromkeys(in_path, Annotated[str, Path()])
     parameters = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=it) for name, it in needs.items()]
     submit.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

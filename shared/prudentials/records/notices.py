@@ -92,6 +92,13 @@ def _oldest_first(subjects: Iterable[S]) -> list[S]:
     return sorted(subjects, key=lambda subject: (subject.opened_at, subject.company_id or "", subject.id))
 
 
+def subjects_about(table: Table, kind: type[S], company_id: str) -> list[S]:
+    """Oldest first. An id ends with its company's, so other companies' need not be read."""
+    stored = table.get_many(name for name in table.fields() if name.endswith(f"-{company_id}"))
+    subjects = (kind.model_validate_json(value) for value in stored if value)
+    return _oldest_first(subject for subject in subjects if subject.company_id == company_id)
+
+
 def call_notices_in(calls: State) -> list[CallNotice]:
     return _oldest_first(calls.table("notices").models(CallNotice))
 

@@ -9,11 +9,12 @@ from markupsafe import Markup
 from pydantic import Field
 
 from prudentials.events.fields import Model
+from prudentials.events.notices import CallNotice, Review
 from prudentials.events.positions import Position
 from prudentials.market_time import DAY, date_of, day_at, day_number, midnight
 from prudentials.money import Dollars
 from prudentials.records.history import DAYS_KEPT
-from prudentials.records.notices import read_call_notices, read_reviews
+from prudentials.records.notices import subjects_about
 from prudentials.records.users import User
 from prudentials.rules.reviews import average_accrued_liabilities
 from prudentials_services.api.access import Member
@@ -71,7 +72,7 @@ def _average_chart(records: list[Accrual], dossier: Dossier) -> Markup:
 
 
 def _panels(context: Context, user: User, position: Position, frame: dict[str, Any]) -> dict[str, list[Markup]]:
-    places = defaultdict(list)
+    places: dict[str, list[Markup]] = defaultdict(list)
     for panel in sorted((panel for each in context.features for panel in each.panels), key=lambda panel: panel.order):
         if (values := panel.values(context, user, position)) is not None:
             places[panel.place].append(fragment(panel.template, **(frame | values)))
@@ -84,8 +85,8 @@ def company_page(
 ) -> Response:
     dossier = Dossier(context, company_id)
     position, records = dossier.position, _accruals(context, dossier)
-    notices = [n for n in read_call_notices(context.redis, context.namespace) if n.company_id == company_id]
-    reviews = [review for review in read_reviews(context.redis, context.namespace) if review.company_id == company_id]
+    notices = subjects_about(context.state("calls").table("notices"), CallNotice, company_id)
+    reviews = subjects_about(context.state("reviews").table("reviews"), Review, company_id)
     marks = [Mark(notice.raised_at, "Call notice", "critical") for notice in notices]
     marks += [Mark(review.triggered_at, "Review", "violet") for review in reviews]
     frame = {"position": position, "user": user, "tick": dossier.tick, "dossier": dossier}

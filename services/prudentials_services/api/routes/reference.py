@@ -26,7 +26,8 @@ def _kind(schema: Json) -> str:
 
 def _fields(document: Json, holder: Json, place: str) -> list[tuple[str, str, str, str]]:
     """Of a request's or a response's body."""
-    schema = next(iter(holder.get("content", {}).values()), {}).get("schema", {})
+    content: Json = next(iter(holder.get("content", {}).values()), {})
+    schema = content.get("schema", {})
     if "$ref" in schema:
         schema = document["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
     if paged := schema.get("properties", {}).get("items", {}).get("items"):

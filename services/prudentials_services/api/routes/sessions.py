@@ -37,7 +37,9 @@ def _session(request: Request, context: Context, name: str, password: str) -> st
     who = f"{name.lower()} {request.client.host if request.client else ''}"
     attempts = f"{context.namespace}:access:attempts:{digest(who.encode(errors='replace'))}"
     with context.redis.pipeline() as transaction:
-        _, count = transaction.set(attempts, 0, ex=_LOCKOUT_SECONDS, nx=True).incr(attempts).execute()
+        transaction.set(attempts, 0, ex=_LOCKOUT_SECONDS, nx=True)
+        transaction.incr(attempts)
+        _, count = transaction.execute()
     if count > MOST_ATTEMPTS:
         raise HTTPException(429, f"Too many wrong passwords. Try again in {_LOCKOUT_SECONDS // 60} minutes.")
     if secret := Users(context.redis, context.namespace).sign_in(name, password):
