@@ -10,7 +10,7 @@ from prudentials.events.control import Tick
 from prudentials.events.notices import CallNotice, Notice, Review
 from prudentials.events.topics import CHAIN, NOTICES
 from prudentials.market_time import Instant, iso
-from prudentials.runtime.state import State
+from prudentials.runtime.state import State, Table
 
 S = TypeVar("S", CallNotice, Review, Alarm)
 
