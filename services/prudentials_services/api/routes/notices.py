@@ -152,7 +152,7 @@ def _panel(context: Context, user: User, position: Position) -> dict[str, Any] |
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    notices, tick = call_register(context.state("calls")).open.values(), context.snapshot.tick
+    notices, tick = context.open_notices.values(), context.snapshot.tick
     if not (notices and tick):
         return
     waiting = _waiting(context)
