@@ -50,7 +50,7 @@ class Returnable(Model):
 
 
 def cures(outlook: Outlook, prices: Floats, path: Projection, region: Region) -> list[Cure]:
-    """A deposit lowers OS, and a guarantee raises TL, dollar for dollar: so the least of either is the largest excess."""
+    """A deposit lowers OS and a guarantee raises TL dollar for dollar, so the least is the largest excess."""
     if path.breach_at is None:
         return []
     last = int(outlook.horizon.ends[np.flatnonzero(path.excess_cents > 0)[-1]])

@@ -57,7 +57,7 @@ class Flows:
 
 
 def future_flows(points: Points, span: Span, like_days: list[Day], blocks: Blocks, parameters: Parameters) -> Flows:
-    """Load is the hierarchy's like-day estimate. Output, for which it has no such level, is the unit's own like-day's."""
+    """Load is the hierarchy's like-day estimate. It has no such level for output, which is the unit's like-day's."""
     energy = estimate(points, span, gather_basis(points, span, like_days, blocks), blocks, parameters)
     for day in like_days:
         rows = np.flatnonzero((points.kind != Kind.CUSTOMER) & (energy.source == Source.MISSING).any(axis=1))

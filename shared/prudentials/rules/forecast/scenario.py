@@ -1,7 +1,7 @@
 """What-if: changes to one company's outlook that are tried and never booked."""
 
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -98,7 +98,7 @@ class Scenario(Model):
             if amount and to_micro(-amount) > max(0, to_micro(held[kind])):
                 raise RefusedError(f"{company.id} holds {show(held[kind])} in {kind}s. Return no more than that.")
         deposits = [Deposit(company_id=company.id, deposit=self.deposit, at=start)] if self.deposit else []
-        terms = {"company_id": company.id, "guarantee_id": _TRIED, "valid_from": start, "valid_to": end}
+        terms: dict[str, Any] = {"company_id": company.id, "guarantee_id": _TRIED, "valid_from": start, "valid_to": end}
         guarantees = [Guarantee.model_construct(amount=self.guarantee, **terms)] if self.guarantee else []
         return replace(company, deposits=[*company.deposits, *deposits], guarantees=[*company.guarantees, *guarantees])
 
@@ -135,7 +135,7 @@ class Scenario(Model):
 
 def main_region(outlook: Outlook) -> Region:
     """Where the most energy flows; failing that, where a reallocation is; failing that, the largest region."""
-    sizes: dict[Region, float] = {"NSW1": 0} | {row.region: 0.5 for row in outlook.reallocations}
+    sizes: dict[Region, float] = {"NSW1": 0, **{row.region: 0.5 for row in outlook.reallocations}}
     for holding, size in zip(outlook.flows.holdings, np.abs(outlook.flows.nano_mwh).sum(axis=1).tolist(), strict=True):
         sizes[holding.region] = sizes.get(holding.region, 0) + size
     return max(sorted(sizes), key=sizes.__getitem__)
