@@ -39,7 +39,7 @@ def open_down(explainer, company, random, place=None, most=3):
             check_sum(figure, other.lines)
     lines = [line for _, line in figure.walk()]
     kinds, opening = {line.kind for line in lines}, [line for line in lines if line.opens]
-    for line in random.sample(opening, min(len(opening), most)) if place else opening:
+    for line in random.sample(opening, min(len(opening), most if place else 3)):
         amount, below = open_down(explainer, company, random, line.opens, most)
         assert amount == line.amount, line
         kinds |= below

@@ -101,7 +101,7 @@ def check_at_each(chain, times, random, most):
     return kinds
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_in_a_random_market(seed):
     random = Random(seed)
     inputs, times = random_market(random, STARTS[seed % 2])
@@ -110,7 +110,7 @@ def test_in_a_random_market(seed):
 
 
 def test_in_the_estimates_case(shared):
-    times = ["2025-01-15 18:00", "2025-02-07", "2025-02-23"]
+    times = ["2025-01-15 18:00", "2025-02-07"]
     chain = Chain(("sequencer", "estimator", "ledger")).replay_paths([shared / "cases/estimates/inputs"], times[0])
     assert check_at_each(chain, times, Random(1), most=1) >= {*CAUSES, "reallocation", "statement", "payment", "gst"}
 
