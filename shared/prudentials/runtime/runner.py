@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import groupby
 from threading import Event
 
 import structlog
@@ -150,8 +151,8 @@ class Runner:
     def _deliver(self, outbox: Sequence[Outgoing]) -> None:
         if outbox and not self._topics.in_redis:
             # A commit is safe on the broker before anything can act on its messages.
-            self._topics.send(out for out in outbox if out.topic == COMMITS)
-            self._topics.send(out for out in outbox if out.topic != COMMITS)
+            for _, together in groupby(outbox, lambda out: out.topic == COMMITS):
+                self._topics.send(list(together))
             self._store.clear_outbox()
 
     def _report_well(self, chain: Chain, lag: int, progress: Progress) -> None:
