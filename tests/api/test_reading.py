@@ -101,9 +101,10 @@ def test_a_reallocation_is_listed_for_both_parties_as_soon_as_it_is_known(consol
     assert "2.5 MW at $300.00" in client.get("/companies/ACME").text
 
 
-def test_a_company_page_lists_its_own_notices_and_no_others(console, client):
+def test_a_company_page_lists_its_own_notices_and_no_others(client):
+    # $500,000 is passed in interval 4,546 (18:50 on the 16th day), and again a week later after each payment.
     listed = set(re.findall(r'href="/notices/([^"/]+)"', client.get("/companies/BROKE").text))
-    assert listed == {notice.id for notice in console.chain.call_notices if notice.company_id == "BROKE"} != set()
+    assert listed == {f"call-2026{day}T185000-BROKE" for day in ("0824", "0831", "0907")}
 
 
 def test_names_stay_text_and_any_id_has_a_page(client):

@@ -1,5 +1,6 @@
 """Health and metrics, for programs that watch the monitor itself."""
 
+import time
 from contextlib import suppress
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -52,7 +53,8 @@ def prometheus_metrics(_: Public, request: Request, context: Ctx, bearer: Bearer
         user = identify(request, context, bearer.credentials if bearer else None)
         if not (user and user.is_staff):
             raise HTTPException(403 if user else 401, "Send a viewer's token, as Authorization: Bearer TOKEN.")
-    return Response(metrics.exposition(context.redis, context.namespace), media_type=CONTENT_TYPE_LATEST)
+    text = metrics.exposition(context.redis, context.namespace, context.demo_time or time.time())
+    return Response(text, media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get("/api/v1/pulse")
