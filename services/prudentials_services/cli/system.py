@@ -1,5 +1,6 @@
 """A whole system: starting one, reaching one that is running, and waiting for it."""
 
+import gc
 import os
 import secrets
 import signal
@@ -10,6 +11,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,8 +37,11 @@ if TYPE_CHECKING:
 
 _LOOK_SECONDS = 0.02
 _START_SECONDS = 120
+_BUSY_SECONDS = 900
 # A service that wakes must wait this long for a busy thread to give up the interpreter, at each call to Redis.
 _SWITCH_SECONDS = 0.001
+# Allocations and collections between garbage collections. A full one pauses for a fifth of a second at market scale.
+_COLLECT_AFTER = 20_000, 20, 20
 
 
 class System:
@@ -52,10 +57,12 @@ class System:
         self._stack = stack
         self._alive: dict[str, Callable[[], bool]] = {}
         self._starting: dict[str, float] = {}  # services not yet heard from, and until when that is normal
+        self._heard_at: dict[str, float] = {}
 
     def run_services(self, names: Iterable[str], clock: Clock = time.time) -> list[Runner]:
         """In threads of this process."""
         sys.setswitchinterval(_SWITCH_SECONDS)
+        gc.set_threshold(*_COLLECT_AFTER)
         runners = []
         for name in names:
             factory = factory_for(name, self.settings, clock)
@@ -131,6 +138,14 @@ class System:
 
         self._watch(self._stack.enter_context(in_threads({"ingest": partial(watch, folder, self.publisher)})))
 
+    def poll_nemweb(self) -> None:
+        """Only if the settings name the site."""
+        if self.settings.nemweb_url:
+            from prudentials_services.ingest.nemweb.poller import poll
+
+            loop = partial(poll, self.redis, self.settings, self.publisher)
+            self._watch(self._stack.enter_context(in_threads({"NEMWEB poller": loop})))
+
     def _watch(self, threads: Iterable[threading.Thread]) -> None:
         self._alive |= {thread.name: thread.is_alive for thread in threads}
 
@@ -148,8 +163,15 @@ class System:
                 continue
             if health.running and health.error != REBUILDING:
                 self._starting.pop(health.service, None)
+                self._heard_at[health.service] = time.monotonic()
+            elif not health.running and self._is_only_busy(health.service):
+                continue
             if not health.ok and time.monotonic() > self._starting.get(health.service, 0):
                 raise UnavailableError(f"The {health.service} service has stopped working. {health.error}")
+
+    def _is_only_busy(self, service: str) -> bool:
+        """One that was started here is known to be alive, and a large restatement can outlast its heartbeat."""
+        return service in self._alive and time.monotonic() - self._heard_at.get(service, -inf) < _BUSY_SECONDS
 
     def wait_drained(self, on_wait: Callable[[], object] | None = None, timeout: float | None = None) -> None:
         """Until everything already published has had its whole effect, down to the alerts."""
