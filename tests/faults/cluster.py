@@ -71,7 +71,8 @@ class Cluster:
         serve = ["prudentials_services.cli", "serve", name, "--quiet"]
         more = {"ingest": ["--folder", self.folder / "drop"], "api": ["--port", self.api_port]}.get(name, [])
         arguments = ["tests.faults.worker", name, self.folder] if name in CHAIN else [*serve, *more]
-        environment = system._environment(self.settings) | {"PYTHONPATH": str(Path(__file__).parents[2])}
+        paths = filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")])
+        environment = system._environment(self.settings) | {"PYTHONPATH": os.pathsep.join(paths)}
         process = self._stack.enter_context(running([sys.executable, "-m", *map(str, arguments)], environment))
         self.workers[name].append(process)
         return process
