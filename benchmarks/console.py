@@ -11,7 +11,7 @@ from urllib.request import ProxyHandler, build_opener
 import numpy as np
 
 from prudentials.market_time import HOUR
-from prudentials.records.notices import read_open
+from prudentials.records.notices import count_open
 from prudentials.runtime.settings import Settings
 from prudentials_services.bench import scene
 from prudentials_services.cli import system
@@ -47,7 +47,7 @@ def main() -> None:
         for _ in range(1 + ROUNDS):
             close_interval()
             rounds.append([milliseconds(address + page) for page in PAGES])
-        still_open = len(read_open(running.redis, running.settings.namespace))
+        still_open = sum(count_open(running.redis, running.settings.namespace).values())
     print(f"{still_open} notices and alarms open; {os.cpu_count()} cores; load average {os.getloadavg()[0]:.1f}")
     print(f"{'ms':28}{'first':>8}{'median':>8}{'worst':>8}{f'median ÷ {TARGET_MS}':>15}")
     for page, (first, *rest) in zip(PAGES, zip(*rounds, strict=True), strict=True):

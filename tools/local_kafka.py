@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -78,16 +78,24 @@ def _answers(port: int) -> bool:
 
 
 @contextmanager
-def broker(port: int, keep_in: Path | None = None) -> Iterator["subprocess.Popen[bytes]"]:
-    """A broker that is stopped on leaving. Its log is then erased, unless it was given a folder to keep it in."""
+def broker(
+    port: int, keep_in: Path | None = None, settings: Mapping[str, object] | None = None, formatting: Sequence[str] = ()
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """A broker that is stopped on leaving. Its log is then erased, unless it was given a folder to keep it in.
+
+    `settings` replace the usual properties, and `formatting` adds to the options of Kafka's storage tool.
+    """
     free_port(port)
     java = _java_command()
     with tempfile.TemporaryDirectory(prefix="prudentials-kafka-") as scratch:
         properties = Path(folder := keep_in or scratch, "server.properties")
         if not properties.exists():
-            properties.write_text(PROPERTIES.format(port=port, controller_port=free_port(), folder=folder))
+            usual = PROPERTIES.format(port=port, controller_port=free_port(), folder=folder)
+            properties.write_text(
+                "".join(f"{name}={value}\n" for name, value in settings.items()) if settings else usual
+            )
             cluster = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
-            storage = [*java, "kafka.tools.StorageTool", "format", "-t", cluster, "-c", str(properties)]
+            storage = [*java, "kafka.tools.StorageTool", "format", "-t", cluster, "-c", str(properties), *formatting]
             subprocess.run(storage, check=True, stdout=subprocess.DEVNULL)
         with running([*java, "kafka.Kafka", str(properties)]) as process:
             deadline = time.monotonic() + START_SECONDS

@@ -29,3 +29,14 @@ def figure(value: float, places: int = 6) -> str:
     """
     text = f"{round(value, places) + 0.0:,.{places}f}"
     return text.rstrip("0").rstrip(".") if places else text
+
+
+def show_age(seconds: int) -> str:
+    """In the largest unit of which there are at least two.
+
+    >>> show_age(119), show_age(120), show_age(7200), show_age(3 * 86400 + 5)
+    ('119 seconds', '2 minutes', '2 hours', '3 days')
+    """
+    units = (86400, "day"), (3600, "hour"), (60, "minute")
+    size, unit = next(((size, unit) for size, unit in units if seconds >= 2 * size), (1, "second"))
+    return count_of(seconds // size, unit)

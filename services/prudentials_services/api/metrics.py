@@ -1,17 +1,34 @@
-"""The API's own metrics, and gauges of the market that are read from Redis at each scrape."""
+"""The API's own metrics, and gauges of the whole system that are read from Redis at each scrape."""
 
-from collections import Counter
-from typing import get_args
+from collections.abc import Iterable
+from dataclasses import dataclass
+from threading import Lock
 
-from prometheus_client import CollectorRegistry, Gauge, generate_latest
+from cachetools import LRUCache
+from prometheus_client import Metric, generate_latest
 from redis import Redis, RedisError
 
-from prudentials.events.positions import Status
-from prudentials.records.notices import read_open
-from prudentials.records.positions import read_positions
+from prudentials.market_time import Instant
+from prudentials.records.feeds import metered_to
+from prudentials.records.positions import PositionRecord
 from prudentials.runtime.metrics import Metrics
+from prudentials.runtime.state import State
+from prudentials_services.api import gauges
 
 _API = Metrics("api")
+
+
+@dataclass(frozen=True)
+class _Families:
+    families: Iterable[Metric]
+
+    def collect(self) -> Iterable[Metric]:
+        return self.families
+
+
+# The costly part of a scrape changes only with the positions, and in embedded mode it competes with the live path.
+_by_positions: LRUCache[object, tuple[bytes, Instant | None]] = LRUCache(1)
+_working = Lock()
 
 
 def count_request(status: int, seconds: float) -> None:
@@ -21,28 +38,27 @@ def count_request(status: int, seconds: float) -> None:
         (_API.failures if status >= 500 else _API.refusals).inc()
 
 
-def exposition(redis: Redis, namespace: str) -> bytes:
+def exposition(redis: Redis, namespace: str, now: float) -> bytes:
     """Still answers when Redis does not, which is when the metrics are most wanted."""
-    market = CollectorRegistry()
-    up = Gauge("prudentials_redis_up", "Whether Redis answered this scrape.", registry=market)
     try:
-        _measure_market(redis, namespace, market)
-        up.set(1)
+        system = _system(redis, namespace, now)
     except RedisError:
-        up.set(0)
-    return generate_latest() + generate_latest(market)
+        system = b""
+    up = gauges.gauge("redis_up", "Whether Redis answered this scrape.", bool(system))
+    return generate_latest() + _text([up]) + system
 
 
-def _measure_market(redis: Redis, namespace: str, registry: CollectorRegistry) -> None:
-    snapshot, still_open = read_positions(redis, namespace), read_open(redis, namespace)
-    companies = Gauge("prudentials_companies", "Companies by status.", ["status"], registry=registry)
-    statuses = Counter(position.status for position in snapshot.positions)
-    for status in get_args(Status):
-        companies.labels(status).set(statuses[status])
-    notices = Gauge("prudentials_open_notices", "Call notices, reviews and alarms open.", ["kind"], registry=registry)
-    kinds = Counter(subject.kind for subject in still_open)
-    for kind in ("call_notice", "review", "alarm"):
-        notices.labels(kind).set(kinds[kind])
-    if snapshot.tick:
-        as_at = Gauge("prudentials_as_at_seconds", "The end of the latest interval assessed.", registry=registry)
-        as_at.set(snapshot.tick.end)
+def _system(redis: Redis, namespace: str, now: float) -> bytes:
+    tick, positions = PositionRecord(State(redis, namespace, "ledger")).read()
+    key = namespace, tick and tick.end, positions.roster, positions.figures.tobytes()
+    with _working:
+        if key not in _by_positions:
+            metered = metered_to(State(redis, namespace, "estimator"), tick.end) if tick else None
+            _by_positions[key] = _text(gauges.exposure(positions)), metered
+        exposure, metered = _by_positions[key]
+    rest = gauges.desk(redis, namespace), gauges.inputs(redis, namespace, tick, metered, now)
+    return exposure + b"".join(map(_text, (*rest, gauges.services(redis, namespace))))
+
+
+def _text(families: Iterable[Metric]) -> bytes:
+    return generate_latest(_Families(families))

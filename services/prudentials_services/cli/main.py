@@ -18,6 +18,7 @@ COMMANDS = (
     "inspect",
     "example",
     "run",
+    "status",
     "load",
     "loads",
     "void",

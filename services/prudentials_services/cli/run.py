@@ -57,6 +57,7 @@ def command(
         system.deliver_alerts(folder.alerts)
         system.spawn_forecaster()
         system.watch_folder(folder.drop)
+        system.poll_nemweb()
         folder.announce(system.settings)
         print(f"Console: {address}\nDrop files in: {folder.drop}\nCtrl-C stops it.", file=sys.stderr, flush=True)
         while True:

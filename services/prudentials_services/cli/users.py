@@ -1,6 +1,8 @@
 """`prudentials users`: who may use the console and the API."""
 
+import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -9,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from prudentials.errors import RefusedError
 from prudentials.market_time import show_time
 from prudentials.records.users import User, Users
 from prudentials.runtime.connections import open_redis
@@ -30,15 +33,21 @@ class Role(StrEnum):
 Name = Annotated[str, typer.Argument(metavar="NAME", help="Such as officer-1.", show_default=False)]
 RoleOption = Annotated[Role, typer.Option("--role", help="What they may do.", show_default=False)]
 Company = Annotated[str | None, typer.Option(metavar="ID", help="The one company that a participant sees.")]
+FIRST_PASSWORD = "PRUDENTIALS_FIRST_PASSWORD"
+_FIRST_ADMIN, _SCRAPER = "admin", "prometheus"
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Kept with the change.", show_default=False)]
 
 
 @contextmanager
-def _users(data: Path | None, redis: str | None, namespace: str | None, reason: str = "") -> Iterator[Users]:
+def _users(
+    data: Path | None, redis: str | None, namespace: str | None, reason: str = "", *, wait: bool = False
+) -> Iterator[Users]:
     settings = options.deployment(data, redis, None, namespace)
     with open_redis(settings.redis_url or "") as client:
-        if is_rebuilding(client, settings):
-            raise RebuildingError
+        while is_rebuilding(client, settings):
+            if not wait:
+                raise RebuildingError
+            time.sleep(0.2)
         yield Users(client, settings.namespace, f"{login_name()} (command line)", reason)
 
 
@@ -88,6 +97,44 @@ def add(
         user = User.model_validate({"name": name, "role": role.value, "company_id": company})
         users.add(user, None if no_password else _password())
     console().print(f"Added {name} as {role}." + (" Everyone must now sign in." if is_first else ""))
+
+
+@command.command()
+def bootstrap(
+    token_file: Annotated[
+        Path, typer.Option(metavar="FILE", help="Keep a token for /metrics here.", show_default=False)
+    ],
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Make the users that an unattended start needs. It waits for a rebuild, and is safe to run at every start.
+
+    If there are no users it adds "admin", with the password in PRUDENTIALS_FIRST_PASSWORD.
+    Unless the file holds a valid token, it writes one there for the viewer "prometheus".
+    """
+    with _users(data, redis, namespace, "Unattended start", wait=True) as users:
+        if not users.exist():
+            if not os.environ.get(FIRST_PASSWORD):
+                raise RefusedError(f"There are no users. Set {FIRST_PASSWORD} to a password for {_FIRST_ADMIN}.")
+            users.add(User(name=_FIRST_ADMIN, role="admin"), os.environ[FIRST_PASSWORD])
+            console().print(f"Added {_FIRST_ADMIN} as admin.")
+        try:
+            _keep_token(users, token_file)
+        except OSError as error:
+            raise RefusedError(f"Cannot keep a token in {token_file}: {error.strerror}. Name another file.") from None
+
+
+def _keep_token(users: Users, path: Path) -> None:
+    with path.open("a+", errors="replace") as file:  # opened first, so that no token is made only to be lost
+        file.seek(0)
+        if users.with_token(file.read().strip()):
+            return
+        if _SCRAPER not in [account.user.name.lower() for account in users.every()]:
+            users.add(User(name=_SCRAPER, role="viewer"), None)
+        file.truncate(0)
+        file.write(users.add_token(_SCRAPER, "metrics")[1])
+    console().print(f"Wrote a token for {_SCRAPER} to {path}.", soft_wrap=True)
 
 
 @command.command("role")

@@ -1,6 +1,7 @@
 """Publishes a set of files as one batch, so that the clock never assesses half of them."""
 
 import secrets
+import time
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
@@ -42,6 +43,14 @@ def publish_batch(publisher: Publisher, payloads: Payloads, until: Instant | Non
 
 def batch_name(batch: Batch) -> str:
     return codec.digest(" ".join(sorted(receipt.load for receipt in batch.loads)).encode())
+
+
+def check_usable(batch: Batch) -> None:
+    """For files that nobody is watching as they load."""
+    check_price_dates(batch, now=int(time.time()))
+    for receipt in batch.loads:
+        if receipt.problems and not receipt.contents:  # nothing in it was recognised
+            raise RefusedError(receipt.problems[0].message)
 
 
 def check_price_dates(batch: Batch, *, opened: Instant | None = None, now: Instant | None = None) -> None:

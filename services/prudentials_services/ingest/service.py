@@ -11,12 +11,11 @@ import structlog
 from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.control import Problem, Receipt
-from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.publisher import Publisher
 from prudentials_services.ingest.arrivals import Arrivals
-from prudentials_services.ingest.publishing import batch_name, check_price_dates, publish_batch
+from prudentials_services.ingest.publishing import batch_name, check_usable, publish_batch
 
 LOADED, REFUSED = "loaded", "refused"
 # A file is complete once it has been still for this long.
@@ -66,7 +65,7 @@ class DropFolder:
         with _metrics.batch_seconds.time(), read_paths(paths) as batch:
             if any(map(self._arrivals.has_changed, paths)):
                 return
-            _check(batch)
+            check_usable(batch)
             publish_batch(self._publisher, batch.payloads(), name=batch_name(batch))
         for path in paths:
             if not self._arrivals.has_changed(path):
@@ -94,17 +93,10 @@ class DropFolder:
         return target
 
 
-def _check(batch: Batch) -> None:
-    check_price_dates(batch, now=int(time.time()))
-    for receipt in batch.loads:
-        if receipt.problems and not receipt.contents:  # nothing in it was recognised
-            raise RefusedError(receipt.problems[0].message)
-
-
 def _refusal(path: Path) -> str | None:
     try:
         with read_paths([path]) as batch:
-            _check(batch)
+            check_usable(batch)
     except RefusedError as error:
         return str(error)
     return None

@@ -27,7 +27,7 @@ from prudentials.runtime.transport import Topics, read_topic
 _HEAD = "sequencer"
 _BYTES_AT_ONCE = 4 * 1024 * 1024
 # Whose hashes are state. Any other key in the namespace is a cache, or is the runtime's own.
-_OWNERS = (*CHAIN, "access", "deliveries")
+_OWNERS = (*CHAIN, "access", "deliveries", "nemweb")
 
 
 def hold(redis: Redis, namespace: str) -> None:

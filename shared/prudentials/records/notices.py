@@ -1,7 +1,7 @@
 """Call notices, reviews and alarms, as their services keep them."""
 
 from collections.abc import Collection, Iterable
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 from redis import Redis
 
@@ -137,11 +137,17 @@ def read_open_alarms(redis: Redis, namespace: str) -> list[Alarm]:
     return _oldest_first(alarm for register in registers for alarm in register.open.values())
 
 
-def read_open(redis: Redis, namespace: str) -> list[CallNotice | Review | Alarm]:
-    """Reads nothing that has closed."""
-    notices = call_register(State(redis, namespace, "calls")).open.values()
-    reviews = review_register(State(redis, namespace, "reviews")).open.values()
-    return [*_oldest_first(notices), *_oldest_first(reviews), *read_open_alarms(redis, namespace)]
+def count_open(redis: Redis, namespace: str) -> dict[str, int]:
+    """By kind, without reading any."""
+
+    def count(state: State, register: str) -> int:
+        return cast("int", redis.hlen(state.table(f"{register}-open").key))
+
+    return {
+        "call_notice": count(State(redis, namespace, "calls"), "notices"),
+        "review": count(State(redis, namespace, "reviews"), "reviews"),
+        "alarm": sum(count(state, "alarms") for state in _raisers(redis, namespace)),
+    }
 
 
 def read_reviews(redis: Redis, namespace: str) -> list[Review]:

@@ -35,13 +35,13 @@ class PositionRecord:
         return self._table.get_model("tick", Tick)
 
     def position(self, company_id: str) -> Position | None:
-        return self._read()[1].get(company_id)
+        return self.read()[1].get(company_id)
 
     def snapshot(self) -> Snapshot:
-        tick, table = self._read()
+        tick, table = self.read()
         return Snapshot(tick, list(table))
 
-    def _read(self) -> tuple[Tick | None, PositionTable]:
+    def read(self) -> tuple[Tick | None, PositionTable]:
         """One read sees all three at one moment."""
         tick, terms, figures = self._table.get_many(["tick", "terms", "figures"])
         if not (tick and terms and figures):

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, cast
 
-from redis import Redis, RedisError
+from redis import AuthenticationError, Redis, RedisError
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CHAIN
+from prudentials.runtime.kafka_security import KafkaSecurity
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.settings import Settings
@@ -26,14 +27,24 @@ def open_redis(url: str) -> Iterator[Redis]:
     """No message repeats the URL, which may hold a password."""
     try:
         redis = Redis.from_url(url, protocol=2, socket_connect_timeout=_CONNECT_SECONDS, socket_timeout=_ANSWER_SECONDS)
-    except ValueError:
-        raise RefusedError("The Redis URL cannot be read. Write it as redis://HOST:PORT or unix:///PATH.") from None
+        redis.connection_pool.connection_class(**redis.connection_pool.connection_kwargs)  # tries the URL's options
+    except (ValueError, TypeError, RedisError):
+        raise RefusedError(
+            "The Redis URL cannot be read. Write it as redis://HOST:PORT or unix:///PATH, "
+            "or with TLS as rediss://USER:PASSWORD@HOST:PORT?ssl_ca_certs=FILE."
+        ) from None
     with redis:
         try:
             redis.ping()
             yield redis
         except RedisError as error:
-            raise UnavailableError(f"Redis failed: {str(error).rstrip('.')}. Check that it is running.") from error
+            raise UnavailableError(f"Redis failed: {str(error).rstrip('.')}. {_remedy(url, error)}.") from error
+
+
+def _remedy(url: str, error: RedisError) -> str:
+    if isinstance(error, AuthenticationError):
+        return "Check the user and password in its URL"
+    return "Check that it is running" + (" with TLS, and the certificates" if url.startswith("rediss:") else "")
 
 
 @contextmanager
@@ -43,7 +54,7 @@ def open_topics(redis: Redis, settings: Settings) -> Iterator[Topics]:
         return
     from prudentials.runtime.kafka_topics import kafka_topics  # slow to import, and only this transport needs it
 
-    with kafka_topics(settings.kafka, settings.namespace) as topics:
+    with kafka_topics(settings.kafka, settings.namespace, KafkaSecurity.of(settings)) as topics:
         yield topics
 
 

@@ -12,12 +12,14 @@ from typing import Any
 import faust
 import mode
 from faust.app.base import BootStrategy
+from faust.auth import Credentials, SASLCredentials, SSLCredentials
 from faust.transport.consumer import RecordMap
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, EventT
 from redis import RedisError
 
 from prudentials.events.topics import CHAIN
+from prudentials.runtime.kafka_security import KafkaSecurity
 from prudentials.runtime.kafka_topics import KafkaTopics, to_record
 from prudentials.runtime.transport import Offsets, Record
 
@@ -35,6 +37,14 @@ class _ConsumingApp(faust.App):
 
     def _create_directories(self) -> None:
         """They are for Faust's tables, and the state is in Redis."""
+
+
+def _credentials(security: KafkaSecurity) -> Credentials | None:
+    if security.mechanism is None:
+        return SSLCredentials(security.tls) if security.tls else None
+    return SASLCredentials(
+        username=security.username, password=security.password, ssl_context=security.tls, mechanism=security.mechanism
+    )
 
 
 class FaustInbox:
@@ -155,6 +165,7 @@ class FaustInbox:
         app = _ConsumingApp(
             f"{self._topics.namespace}.{self._service}",
             broker=[f"kafka://{broker}" for broker in self._topics.brokers.split(",")],
+            broker_credentials=_credentials(self._topics.security),
             loop=self._loop,
             key_serializer="raw",
             value_serializer="raw",

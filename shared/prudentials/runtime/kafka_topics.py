@@ -14,6 +14,7 @@ from aiokafka.errors import KafkaError, OffsetOutOfRangeError, TopicAlreadyExist
 from prudentials.errors import UnavailableError
 from prudentials.events.codec import MAX_MESSAGE_BYTES
 from prudentials.events.topics import CARRIES, COMMITS, ENERGY, NOTICES, POSITIONS
+from prudentials.runtime.kafka_security import PLAINTEXT, KafkaSecurity
 from prudentials.runtime.transport import Offsets, Outgoing, Record, in_groups
 
 T = TypeVar("T")
@@ -36,8 +37,9 @@ def to_record(topic: str, message: Any) -> Record:
 class KafkaTopics:
     in_redis = False
 
-    def __init__(self, brokers: str, namespace: str, loop: asyncio.AbstractEventLoop) -> None:
-        self.brokers, self.namespace = brokers, namespace
+    def __init__(self, brokers: str, namespace: str, security: KafkaSecurity, loop: asyncio.AbstractEventLoop) -> None:
+        self.brokers, self.namespace, self.security = brokers, namespace, security
+        self._connection = {"bootstrap_servers": brokers, **security.client_options}
         self.names = {topic: f"{namespace}.{topic}" for topic in (*CARRIES, COMMITS)}
         self._loop = loop
         self._clients = AsyncExitStack()
@@ -47,7 +49,7 @@ class KafkaTopics:
             return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, _ANSWER_SECONDS), self._loop).result()
         except (KafkaError, OSError) as error:
             cause = str(error) or f"no answer in {_ANSWER_SECONDS} seconds"
-            raise UnavailableError(f"Kafka at {self.brokers} failed ({cause}). Check that it is running.") from error
+            raise UnavailableError(f"Kafka at {self.brokers} failed ({cause}). {self.security.remedy}.") from error
 
     def open(self) -> None:
         self._call(self._open())
@@ -56,15 +58,13 @@ class KafkaTopics:
         self._call(self._clients.aclose())
 
     async def _open(self) -> None:
-        self._admin = AIOKafkaAdminClient(bootstrap_servers=self.brokers)
+        self._admin = AIOKafkaAdminClient(**self._connection)
         self._clients.push_async_callback(self._admin.close)
         await self._admin.start()
         await self._create_topics()
         # A client that never fetches, so that asking for offsets does not queue behind a long poll.
-        self._meter = AIOKafkaConsumer(bootstrap_servers=self.brokers)
-        self._producer = AIOKafkaProducer(
-            bootstrap_servers=self.brokers, enable_idempotence=True, max_batch_size=MAX_MESSAGE_BYTES
-        )
+        self._meter = AIOKafkaConsumer(**self._connection)
+        self._producer = AIOKafkaProducer(**self._connection, enable_idempotence=True, max_batch_size=MAX_MESSAGE_BYTES)
         for client in (self._meter, self._producer):
             self._clients.push_async_callback(client.stop)
             await client.start()
@@ -115,7 +115,7 @@ class KafkaTopics:
     async def _fetch(self, topic: str, offset: int) -> list[Record]:
         partition = TopicPartition(self.names[topic], 0)
         async with AsyncExitStack() as stack:
-            consumer = AIOKafkaConsumer(bootstrap_servers=self.brokers, auto_offset_reset="none")
+            consumer = AIOKafkaConsumer(**self._connection, auto_offset_reset="none")
             stack.push_async_callback(consumer.stop)  # even if it fails to start
             await consumer.start()
             consumer.assign([partition])
@@ -144,14 +144,14 @@ class KafkaTopics:
 
 
 @contextmanager
-def kafka_topics(brokers: str, namespace: str) -> Iterator[KafkaTopics]:
+def kafka_topics(brokers: str, namespace: str, security: KafkaSecurity = PLAINTEXT) -> Iterator[KafkaTopics]:
     """The topics, created if they are not there."""
     # It logs each retry. Whatever does not come right is raised, and reported once.
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     loop = asyncio.new_event_loop()
     thread = Thread(target=loop.run_forever, name="Kafka client", daemon=True)
     thread.start()
-    topics = KafkaTopics(brokers, namespace, loop)
+    topics = KafkaTopics(brokers, namespace, security, loop)
     try:
         topics.open()
         yield topics

@@ -2,6 +2,8 @@
 
 import re
 from pathlib import Path
+from typing import Literal
+from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -26,6 +28,26 @@ class Settings(BaseSettings):
     unsettled_days: int = Field(210, ge=35, description="And at most this many, while a period is unpaid and unstated.")
     closed_days: int = Field(183, ge=65, description="How long closed notices and the audit trail stay in Redis.")
     topic_hours: float = Field(24, ge=0, description="How long Kafka keeps what has been consumed and archived.")
+    kafka_tls: bool = Field(False, description="Encrypt the connections to Kafka, and check its certificate.")
+    kafka_ca_file: Path | None = Field(None, description="Who signed the brokers' certificates. Default: the system's.")
+    kafka_cert_file: Path | None = Field(None, description="This client's certificate, if the brokers ask for one.")
+    kafka_key_file: Path | None = Field(None, description="Its key, unless that is in the same file.")
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    kafka_username: str | None = None
+    kafka_password: str | None = Field(None, repr=False)
+    nemweb_url: str | None = Field(None, description="The site that has Reports/Current. Default: nothing is fetched.")
+    nemweb_from: Time | None = Field(None, description="Fetch from this time. Default: where the loaded history ends.")
+    nemweb_seconds: float = Field(30, ge=1, le=300, description="How often to look for a file that is due.")
+
+    @field_validator("nemweb_url")
+    @classmethod
+    def _names_a_site(cls, url: str | None) -> str | None:
+        if url is None:
+            return None
+        parts = urlsplit(url)
+        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or re.search(r"[\s?#@]", url):
+            raise ValueError("Write it as https://HOST, such as https://nemweb.com.au")
+        return re.sub(r"(?i)(/reports(/current)?)?/*$", "", url)
 
     @field_validator("kafka")
     @classmethod

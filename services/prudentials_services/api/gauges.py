@@ -1,0 +1,89 @@
+"""The metrics of exposure and of the pipeline. A figure that is not known has no series: it is never zero."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import cast
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from redis import Redis
+
+from prudentials.events.control import Tick
+from prudentials.events.position_table import NO_CENTS, PER_MILLION, STATUSES, PositionTable
+from prudentials.events.topics import CHAIN
+from prudentials.market_time import Instant
+from prudentials.records.feeds import interval_feeds, shelved
+from prudentials.records.forecasts import ForecastRecord
+from prudentials.records.notices import count_open
+from prudentials.records.problems import read_problems
+from prudentials.runtime.health import read_health
+from prudentials.runtime.progress import Chain
+from prudentials.runtime.state import State
+
+
+def gauge(name: str, meaning: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"prudentials_{name}", meaning, value)
+
+
+def _by(label: str, name: str, meaning: str, values: Mapping[str, float | None]) -> Metric:
+    family = GaugeMetricFamily(f"prudentials_{name}", meaning, labels=[label])
+    for subject, value in values.items():
+        if value is not None:
+            family.add_metric([subject], value)
+    return family
+
+
+def exposure(positions: PositionTable) -> Iterator[Metric]:
+    terms, columns = positions.roster.terms, positions.columns
+
+    def each(name: str, meaning: str, values: list[float | None]) -> Metric:
+        return _by("company", name, meaning, dict(zip(positions.roster.rows, values, strict=True)))
+
+    def dollars(cents: list[int]) -> list[float | None]:
+        return [None if amount == NO_CENTS else amount / 100 for amount in cents]
+
+    statuses = {status: len(positions.rows_with(status)) for status in STATUSES}
+    yield _by("status", "companies", "Companies by status.", {str(status): n for status, n in statuses.items()})
+    incomplete = sum(bool(company.caveats) for company in terms)
+    yield gauge("incomplete_positions", "Positions that lack energy, a price or an opening statement.", incomplete)
+    yield each("outstandings_dollars", "What the company owes.", dollars(columns.outstandings.tolist()))
+    yield each("trading_limit_dollars", "Credit support less PM.", [company.trading_limit for company in terms])
+    yield each("trading_margin_dollars", "The limit less outstandings.", dollars(columns.trading_margin.tolist()))
+    shares = (columns.estimated_per_million / PER_MILLION).tolist()
+    yield each("estimated_ratio", "The share of unbilled point-intervals that is not from actual metering.", shares)
+
+
+def desk(redis: Redis, namespace: str) -> Iterator[Metric]:
+    yield _by("kind", "open_notices", "Call notices, reviews and alarms open.", count_open(redis, namespace))
+    if run := ForecastRecord(State(redis, namespace, "forecast")).run():
+        yield gauge("forecast_as_at_seconds", "The time from which the latest forecast starts.", run.as_at)
+
+
+def inputs(redis: Redis, namespace: str, tick: Tick | None, metered: Instant | None, now: float) -> Iterator[Metric]:
+    if tick:
+        yield gauge("as_at_seconds", "The end of the latest interval assessed.", tick.end)
+        yield gauge("live", "0 while it is working through history, and alerts nobody.", not tick.history)
+    feeds = interval_feeds(State(redis, namespace, "sequencer"), tick)
+    latest = {feed.feed: feed.latest for feed in feeds} | {"metering": metered}
+    ages = {name: max(0, now - end) for name, end in latest.items() if end is not None}
+    yield _by("feed", "feed_age_seconds", "Time since the end of the latest interval that it delivered.", ages)
+    late = {feed.feed: feed.state == "late" for feed in feeds}
+    yield _by("feed", "feed_late", "1 if the latest interval closed without it.", late)
+    yield _by("kind", "parked_messages", "Inputs that are kept, and do not count yet.", shelved(redis, namespace))
+    problems = Counter(problem.kind for problem in read_problems(redis, namespace))
+    yield _by("kind", "problems", "What is wrong with the inputs.", problems)
+
+
+def services(redis: Redis, namespace: str) -> Iterator[Metric]:
+    well = {health.service: health.ok for health in read_health(redis, namespace)}
+    yield _by("service", "service_ok", "1 if a worker of the service is running, and is not failing.", well)
+    # From what is committed, so it still grows when the service that is behind has stopped.
+    chain = Chain.read(redis, namespace)
+    waiting = {name: chain.waiting_for(name) for name in CHAIN}
+    yield _by("service", "backlog_messages", "Messages from other services that it has yet to apply.", waiting)
+    letters = CounterMetricFamily("prudentials_dead_letters", "Messages refused.", labels=["service"])
+    for name in CHAIN:
+        letters.add_metric([name], chain.services[name].dead_letters if name in chain.services else 0)
+    yield letters
+    used = cast("dict[str, int]", redis.info("memory"))["used_memory"]
+    yield gauge("redis_bytes", "The memory that Redis is using.", used)

@@ -1,0 +1,1 @@
+"""Fetches prices, SCADA and forecast prices from NEMWEB, where AEMO publishes them."""

@@ -1,0 +1,50 @@
+"""From downloaded bytes to published events. Nothing is published from a file that does not read to its end."""
+
+import zlib
+from collections.abc import Iterator, Mapping
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import BadZipFile, ZipFile
+
+from prudentials.errors import RefusedError
+from prudentials.formats.limits import MB
+from prudentials.formats.loading import read_paths
+from prudentials.runtime.publisher import Publisher
+from prudentials_services.ingest.nemweb.reports import File, Report
+from prudentials_services.ingest.nemweb.site import FetchError
+from prudentials_services.ingest.publishing import batch_name, check_usable, publish_batch
+
+_MAX_ARCHIVE_BYTES = 500 * MB  # of a day's files, unpacked
+
+
+def unpack(report: Report, name: str, archive: bytes) -> Iterator[tuple[File, bytes]]:
+    """The five-minute files of a daily archive, each as it was first published, and so with the same load id."""
+    try:
+        with ZipFile(BytesIO(archive)) as day:
+            members = [(file, member) for member in day.infolist() for file in report.files_in(member.filename)]
+            if not members or sum(member.file_size for _, member in members) > _MAX_ARCHIVE_BYTES:
+                raise FetchError(f"{name} does not hold a day of {report.prefix} files.")
+            yield from ((file, day.read(member)) for file, member in members)
+    except (BadZipFile, EOFError, NotImplementedError, RuntimeError, ValueError, zlib.error) as error:
+        raise FetchError(f"{name} is cut short or damaged ({error}).") from None
+
+
+def deliver(publisher: Publisher, files: Mapping[File, bytes]) -> dict[File, str]:
+    """Publishes those that can be read, together if they all can. Gives the reason for each of the others."""
+    try:
+        _publish(publisher, files)
+    except RefusedError as error:
+        if len(files) == 1:
+            return dict.fromkeys(files, str(error))
+        return {file: why for one in files for file, why in deliver(publisher, {one: files[one]}).items()}
+    return {}
+
+
+def _publish(publisher: Publisher, files: Mapping[File, bytes]) -> None:
+    with TemporaryDirectory(prefix="prudentials-nemweb-") as scratch:
+        for file, content in files.items():
+            Path(scratch, file.name).write_bytes(content)
+        with read_paths([scratch]) as batch:
+            check_usable(batch)
+            publish_batch(publisher, batch.payloads(), name=batch_name(batch))

@@ -1,0 +1,95 @@
+"""The poller's loop. What it has fetched is noted only once it is published, and a file fetched twice counts once."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from threading import Event
+
+import structlog
+from redis import Redis, RedisError
+
+from prudentials.errors import UnavailableError
+from prudentials.market_time import Instant, day_ended
+from prudentials.records.feeds import interval_feeds
+from prudentials.records.loads import LoadRecord
+from prudentials.records.nemweb import SERVICE, Fetched, PollerStatus, clear_poller, write_poller
+from prudentials.records.trims import last_trim
+from prudentials.runtime.metrics import Metrics
+from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.recording import is_rebuilding
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials.runtime.store import keep
+from prudentials_services.ingest.nemweb import metrics
+from prudentials_services.ingest.nemweb.reports import REPORTS
+from prudentials_services.ingest.nemweb.site import FIRST_WAIT_SECONDS, Site
+from prudentials_services.ingest.nemweb.watch import Turn, Watch
+
+WAITING = "It waits for the ledger to open. Load the history, or set PRUDENTIALS_NEMWEB_FROM to fetch that too."
+_LOOK_SECONDS = 5
+
+_log = structlog.get_logger(service=SERVICE)
+
+
+class Poller:
+    def __init__(
+        self, redis: Redis, settings: Settings, publisher: Publisher, site: Site, clock: Callable[[], float] = time.time
+    ) -> None:
+        self._redis, self._settings, self._namespace = redis, settings, settings.namespace
+        self._watches = [Watch(report, site, publisher, settings.nemweb_seconds, clock) for report in REPORTS]
+
+    def poll(self) -> bool:
+        """Each report has a turn. True if any fetched something, and so may have more to fetch."""
+        if is_rebuilding(self._redis, self._settings):
+            return False
+        own = self._state(SERVICE)  # read afresh, since a rebuild or another poller may have changed it
+        if (start := self._start(own)) is None:
+            write_poller(self._redis, self._namespace, PollerStatus(waiting=WAITING))
+            return False
+        is_live, busy, reports = LoadRecord(self._state("sequencer")).clock().is_live, False, []
+        for watch in self._watches:
+            turn = Turn(start, is_live, Fetched(own, watch.report.name))
+            turn.fetched.forget_before(day_ended(start))
+            busy |= watch.turn(turn)
+            if any(table.pending for table in own.tables.values()):
+                keep(self._redis, self._namespace, own)
+            reports.append(watch.status(turn))
+        metrics.report(status := PollerStatus(reports=reports))
+        write_poller(self._redis, self._namespace, status)
+        return busy
+
+    def _start(self, own: State) -> Instant | None:
+        """Never before the days that are still restated, for which a file would change nothing."""
+        start = self._settings.nemweb_from or own.table("start").get_json("from") or self._where_history_ends(own)
+        return None if start is None else max(start, last_trim(self._state("ledger")).restate_from)
+
+    def _where_history_ends(self, own: State) -> Instant | None:
+        """Fetching any sooner would open the ledger today, and the history would then raise no notices."""
+        sequencer = self._state("sequencer")
+        if (opened := LoadRecord(sequencer).clock().opened) is None:
+            return None
+        start = max(opened, min(feed.latest or opened for feed in interval_feeds(sequencer, None)))
+        own.table("start").put_json("from", start)
+        return start
+
+    def _state(self, service: str) -> State:
+        return State(self._redis, self._namespace, service)
+
+
+def poll(redis: Redis, settings: Settings, publisher: Publisher, stop: Event) -> None:
+    """Until `stop` is set."""
+    _log.info("Polling", site=settings.nemweb_url)
+    with closing(Site(settings.nemweb_url or "", stop)) as site:
+        poller = Poller(redis, settings, publisher, site)
+        while not stop.is_set():
+            try:
+                stop.wait(0 if poller.poll() else min(_LOOK_SECONDS, settings.nemweb_seconds))
+            except Exception as error:
+                expected = isinstance(error, UnavailableError | RedisError | OSError)
+                _log.error("Failed, and will try again", cause=str(error), exc_info=None if expected else error)
+                Metrics("ingest").failures.inc()
+                with suppress(RedisError):
+                    write_poller(redis, settings.namespace, PollerStatus(waiting=f"It cannot load a file. {error}"))
+                stop.wait(FIRST_WAIT_SECONDS)
+    with suppress(RedisError):
+        clear_poller(redis, settings.namespace)

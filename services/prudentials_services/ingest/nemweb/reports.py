@@ -1,0 +1,60 @@
+"""The reports that are fetched, and what the names of their files say."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from prudentials.market_time import Day, Instant, day_at, instant
+
+
+@dataclass(frozen=True, order=True)
+class File:
+    end: Instant  # of its interval; for a forecast, of the first that it covers
+    name: str
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    folder: str
+    prefix: str
+    is_forecast: bool = False  # only the newest file matters
+    patience: int = 1  # it is looked for once in this many rounds
+
+    @property
+    def current(self) -> str:
+        """About two days of files, one for each interval."""
+        return f"Reports/Current/{self.folder}/"
+
+    @property
+    def archive(self) -> str:
+        """About a year of files, each holding a day of the others."""
+        return f"Reports/Archive/{self.folder}/"
+
+    def files_in(self, text: str) -> list[File]:
+        """Oldest first. Only names are taken from a page, so it cannot send the poller anywhere else.
+
+        >>> [file.name for file in PRICES.files_in('<A HREF="//x/../PUBLIC_DISPATCHIS_202605291055_0519.zip">')]
+        ['PUBLIC_DISPATCHIS_202605291055_0519.zip']
+        """
+        pattern = rf"{self.prefix}_(\d{{12}})_\d{{1,20}}(?:_LEGACY)?\.(?:zip|csv)"
+        return sorted({File(time, name) for time, name in _dated(pattern, "%Y%m%d%H%M", text)})
+
+    def archives_in(self, text: str) -> dict[Day, str]:
+        return {day_at(time): name for time, name in _dated(rf"{self.prefix}_(\d{{8}})\.zip", "%Y%m%d", text)}
+
+
+def _dated(pattern: str, layout: str, text: str) -> Iterator[tuple[Instant, str]]:
+    for name, stamp in set(re.findall(f"({pattern})", text, re.IGNORECASE | re.ASCII)):
+        with suppress(ValueError):
+            yield instant(datetime.strptime(stamp, layout)), name
+
+
+SCADA = Report("scada", "Dispatch_SCADA", "PUBLIC_DISPATCHSCADA")
+PRICES = Report("prices", "DispatchIS_Reports", "PUBLIC_DISPATCHIS")
+P5MIN = Report("p5min", "P5_Reports", "PUBLIC_P5MIN", is_forecast=True, patience=2)
+PREDISPATCH = Report("predispatch", "PredispatchIS_Reports", "PUBLIC_PREDISPATCHIS", is_forecast=True, patience=10)
+# Prices move the clock over history, so the SCADA for the same time goes before them.
+REPORTS = (SCADA, PRICES, P5MIN, PREDISPATCH)

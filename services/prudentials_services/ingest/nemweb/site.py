@@ -1,0 +1,110 @@
+"""Asking NEMWEB politely: one request at a time, with a pause between, and longer and longer waits after failures."""
+
+import random
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from email.utils import parsedate_to_datetime
+from importlib.metadata import version
+from io import BytesIO
+from threading import Event
+
+import httpx
+
+from prudentials.formats.limits import MB
+
+PAUSE_SECONDS = 0.5
+FIRST_WAIT_SECONDS = 30
+LONGEST_WAIT_SECONDS = 3600  # for one file, or when the site asks
+LONGEST_SITE_WAIT_SECONDS = 300
+MAX_BYTES = 100 * MB
+_SILENCE_SECONDS, _DOWNLOAD_SECONDS = 15, 120
+_SLOW_DOWN = (403, 408, 429)  # NEMWEB answers 403 to a client that asks too often
+
+
+class FetchError(Exception):
+    """A page or a file was not had, whole and readable."""
+
+
+@dataclass
+class Backoff:
+    longest: float = LONGEST_WAIT_SECONDS
+    failures: int = 0
+    until: float = 0
+    error: str | None = None
+
+    def fail(self, now: float, error: str, at_least: float = 0) -> None:
+        """The wait doubles. Chance shortens it a little, so that clients that failed together do not return so."""
+        wait = min(FIRST_WAIT_SECONDS * 2 ** min(self.failures, 10), self.longest) * random.uniform(0.8, 1)
+        self.failures, self.error = self.failures + 1, error
+        self.until = now + max(wait, min(at_least, LONGEST_WAIT_SECONDS))
+
+    def clear(self) -> None:
+        self.failures, self.until, self.error = 0, 0, None
+
+
+class Site:
+    def __init__(self, url: str, stop: Event, clock: Callable[[], float] = time.time) -> None:
+        self._stop, self._clock = stop, clock
+        self._client = httpx.Client(
+            base_url=url,
+            headers={"User-Agent": f"nem-prudentials/{version('nem-prudentials')}"},
+            timeout=_SILENCE_SECONDS,
+            follow_redirects=True,
+            max_redirects=3,
+            event_hooks={"request": [self._stay_on_site]},
+        )
+        self.backoff = Backoff(LONGEST_SITE_WAIT_SECONDS)
+
+    def close(self) -> None:
+        self._client.close()
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it may be asked now."""
+        return self._clock() >= self.backoff.until and not self._stop.is_set()
+
+    def get(self, path: str) -> bytes:
+        """All of it, or an error."""
+        self._stop.wait(PAUSE_SECONDS)
+        try:
+            with self._client.stream("GET", path) as response:
+                self._check(path, response)
+                body = self._body(path, response)
+        except httpx.HTTPError as error:
+            raise self._back_off(f"{path} could not be fetched ({str(error) or type(error).__name__}).") from None
+        self.backoff.clear()
+        return body
+
+    def _stay_on_site(self, request: httpx.Request) -> None:
+        here, there = self._client.base_url, request.url
+        if (there.scheme, there.netloc) != (here.scheme, here.netloc):
+            moved = f"{there.scheme}://{there.netloc.decode()}"
+            raise self._back_off(f"The site redirects to {moved}. If that is right, set PRUDENTIALS_NEMWEB_URL to it.")
+
+    def _check(self, path: str, response: httpx.Response) -> None:
+        said = f"{path} was answered with status {response.status_code}."
+        if response.status_code in _SLOW_DOWN or response.is_server_error:
+            raise self._back_off(said, self._asked_to_wait(response.headers.get("Retry-After", "")))
+        if response.status_code != httpx.codes.OK:
+            raise FetchError(said)
+
+    def _body(self, path: str, response: httpx.Response) -> bytes:
+        body, deadline = BytesIO(), time.monotonic() + _DOWNLOAD_SECONDS
+        for chunk in response.iter_bytes():
+            body.write(chunk)
+            if body.tell() > MAX_BYTES:
+                raise FetchError(f"{path} is over {MAX_BYTES // MB} MB, which is too large to be the report.")
+            if time.monotonic() > deadline or self._stop.is_set():
+                raise FetchError(f"{path} was still arriving when its time ran out.")
+        return body.getvalue()
+
+    def _asked_to_wait(self, header: str) -> float:
+        try:
+            return float(header) if header.isdecimal() else parsedate_to_datetime(header).timestamp() - self._clock()
+        except ValueError:
+            return 0
+
+    def _back_off(self, error: str, at_least: float = 0) -> FetchError:
+        self.backoff.fail(self._clock(), error, at_least)
+        return FetchError(error)

@@ -1,0 +1,121 @@
+"""The state of a running system at a glance, and the reasons why its silence cannot be trusted."""
+
+from collections.abc import Iterator
+from typing import cast
+
+from pydantic import Field
+from redis import Redis
+
+from prudentials.events.control import Tick
+from prudentials.events.fields import Model, Time
+from prudentials.events.position_table import STATUSES
+from prudentials.market_time import SLOT, Instant, last_interval_end, show_time
+from prudentials.records.deliveries import CourierStatus, read_courier
+from prudentials.records.feeds import Feed, Parked, read_feeds, read_parked
+from prudentials.records.forecasts import ForecastRecord, ForecastRun
+from prudentials.records.nemweb import PollerStatus, read_poller
+from prudentials.records.notices import count_open
+from prudentials.records.positions import PositionRecord
+from prudentials.records.problems import read_problems
+from prudentials.runtime.health import Health, read_health
+from prudentials.runtime.progress import Chain
+from prudentials.runtime.recording import REBUILDING, Mark, is_rebuilding
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials.wording import show_age
+
+
+class SystemStatus(Model):
+    ok: bool
+    faults: list[str] = Field(description="What needs an operator. Empty when `ok`.")
+    checked_at: Time
+    as_at: Time | None = Field(description="The end of the latest interval assessed.")
+    companies: dict[str, int] = Field(description="By status.")
+    incomplete: int
+    open: dict[str, int] = Field(description="Call notices, reviews and alarms.")
+    services: list[Health]
+    dead_letters: dict[str, int] = Field(description="By service, since the system began.")
+    feeds: list[Feed]
+    parked: list[Parked]
+    problems: int
+    courier: CourierStatus | None
+    nemweb: PollerStatus | None
+    forecast_as_at: Time | None
+    archived_commits: int | None = Field(description="Null if no record is kept.")
+    redis_bytes: int
+
+
+def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
+    where = redis, settings.namespace
+    tick, positions = PositionRecord(State(*where, "ledger")).read()
+    chain, mark, problems = Chain.read(*where), Mark.read(*where), read_problems(*where)
+    services = [_with_backlog(health, chain) for health in read_health(*where)]
+    courier, nemweb = read_courier(*where), read_poller(*where)
+    forecast = ForecastRecord(State(*where, "forecast")).run()
+    if is_rebuilding(redis, settings):
+        faults = [REBUILDING]
+    elif not chain.services:
+        faults = [f"No service has ever run in the namespace {settings.namespace}. Start them, or check --namespace."]
+    else:
+        faults = [
+            *(f"{health.service}: {health.error}" for health in services if not health.ok),
+            *_clock_faults(tick, forecast, now, settings.grace_seconds),
+            *_delivery_faults(courier),
+            *_poller_faults(nemweb),
+        ]
+    return SystemStatus(
+        ok=not faults,
+        faults=faults,
+        checked_at=now,
+        as_at=tick.end if tick else None,
+        companies={status: len(positions.rows_with(status)) for status in STATUSES},
+        incomplete=sum(bool(terms.caveats) for terms in positions.roster.terms),
+        open=count_open(*where),
+        services=services,
+        dead_letters={name: progress.dead_letters for name, progress in chain.services.items()},
+        feeds=read_feeds(*where),
+        parked=read_parked(*where, problems),
+        problems=len(problems),
+        courier=courier,
+        nemweb=nemweb,
+        forecast_as_at=forecast.as_at if forecast else None,
+        archived_commits=mark.archived if mark else None,
+        redis_bytes=cast("dict[str, int]", redis.info("memory"))["used_memory"],
+    )
+
+
+def _with_backlog(health: Health, chain: Chain) -> Health:
+    """A service that is down cannot say how far behind it is."""
+    if health.running or health.service not in chain.services:
+        return health
+    return health.model_copy(update={"lag": chain.waiting_for(health.service)})
+
+
+def _clock_faults(tick: Tick | None, forecast: ForecastRun | None, now: Instant, grace: int) -> Iterator[str]:
+    if tick is None:
+        yield "The ledger has not opened, so nothing is assessed. Load prices."
+        return
+    if tick.history:
+        yield f"It is not live: the clock is at {show_time(tick.end)}, and nobody is alerted. Load later prices."
+    elif tick.end < last_interval_end(now - grace - SLOT):
+        yield f"No interval has been assessed for {show_age(now - tick.end)}. Look for a service that is behind."
+    if tick.missing_feeds:
+        yield f"Late: {', '.join(tick.missing_feeds)}. Positions rest on older data until it arrives."
+    if forecast and forecast.is_stale(tick.end):
+        yield f"The forecast has not been made since {show_time(forecast.as_at)}. Check the forecast service."
+
+
+def _delivery_faults(courier: CourierStatus | None) -> Iterator[str]:
+    if courier is None:
+        yield "Nothing is sending alerts. Check the alerts service."
+        return
+    yield from courier.problems
+    yield from (
+        f"The channel {channel.name} is failing. {channel.error}" for channel in courier.channels if channel.error
+    )
+
+
+def _poller_faults(poller: PollerStatus | None) -> Iterator[str]:
+    if poller and poller.waiting:
+        yield f"NEMWEB: {poller.waiting}"
+    yield from (f"NEMWEB, {each.report}: {each.error}" for each in (poller.reports if poller else ()) if each.error)

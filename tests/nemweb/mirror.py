@@ -1,0 +1,99 @@
+"""A web server on loopback that lays out AEMO's real files as NEMWEB does, and can be made to misbehave."""
+
+import io
+import threading
+import zipfile
+from collections import defaultdict
+from contextlib import contextmanager
+from functools import cache
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+PRICES, SCADA = "/Reports/Current/DispatchIS_Reports/", "/Reports/Current/Dispatch_SCADA/"
+P5MIN, PREDISPATCH = "/Reports/Current/P5_Reports/", "/Reports/Current/PredispatchIS_Reports/"
+PRICE_ARCHIVE = "/Reports/Archive/DispatchIS_Reports/"
+
+
+def zipped(members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def published(name, content):
+    """A report as NEMWEB holds it: alone in a zip of the same name."""
+    return {name.replace(".CSV", ".zip"): zipped({name: content})}
+
+
+@cache
+def dispatch_reports(shared):
+    """Those of 16 May 2019, by the time in their names, from "0000" to "2355"."""
+    with zipfile.ZipFile(shared / "data/mms/PUBLIC_DISPATCHIS_20190516_repacked.zip") as day:
+        return {name[26:30]: (name, day.read(name)) for name in sorted(day.namelist())}
+
+
+class Mirror:
+    def __init__(self, shared):
+        self.reports, mms = dispatch_reports(shared), shared / "data/mms"
+        self.folders, self.requests, self.faults = defaultdict(dict), [], defaultdict(list)
+        self.url = None
+        for folder, pattern in ((SCADA, "PUBLIC_DISPATCHSCADA_*"), (P5MIN, "PUBLIC_P5MIN_*")):
+            [path] = mms.glob(pattern)
+            self.folders[folder] |= published(path.name, path.read_bytes())
+        [self.predispatch] = mms.glob("PUBLIC_PREDISPATCHIS_*")
+
+    def prices(self, first, last):
+        chosen = (report for time, report in self.reports.items() if first <= time <= last)
+        return {name: content for report in chosen for name, content in published(*report).items()}
+
+    def publish(self, first, last=None):
+        """Gives the path of the last."""
+        self.folders[PRICES] |= (files := self.prices(first, last or first))
+        return PRICES + max(files)
+
+    def archive(self, first, last):
+        self.folders[PRICE_ARCHIVE]["PUBLIC_DISPATCHIS_20190516.zip"] = zipped(self.prices(first, last))
+        return PRICE_ARCHIVE + "PUBLIC_DISPATCHIS_20190516.zip"
+
+    def downloads(self, folder=PRICES):
+        """The time in the name of each file that was asked for."""
+        return [path.split("_")[-2][-4:] for path in self.requests if path.startswith(folder) and path != folder]
+
+    def content(self, path):
+        folder, _, name = path.rpartition("/")
+        files = self.folders[f"{folder}/"]
+        rows = (f' Thursday, May 16, 2019  {len(files[n])} <A HREF="{path}{n}">{n}</A><br>' for n in sorted(files))
+        return files.get(name) if name else f"<html><body><pre>{''.join(rows)}</pre></body></html>".encode()
+
+
+def answer(request, body, status=200, headers=(), length=None):
+    request.send_response(status)
+    for name, value in (*headers, ("Content-Length", len(body) if length is None else length)):
+        request.send_header(name, str(value))
+    request.end_headers()
+    request.wfile.write(body)
+
+
+@contextmanager
+def serving(mirror):
+    """`mirror.faults[path]` holds functions of the request and the true content. Each answers once instead."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            mirror.requests.append(self.path)
+            content = mirror.content(self.path)
+            if mirror.faults[self.path]:
+                mirror.faults[self.path].pop(0)(self, content)
+            else:
+                answer(self, content or b"", 404 if content is None else 200)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        mirror.url = f"http://127.0.0.1:{server.server_port}"
+        try:
+            yield mirror
+        finally:
+            server.shutdown()
