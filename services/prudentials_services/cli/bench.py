@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.table import Table
 
+from prudentials.runtime.logs import log_to_stderr
 from prudentials_services.bench.scene import GO_LIVE
+from prudentials_services.bench.stopwatch import stopwatch
 from prudentials_services.cli.options import Kafka, RedisUrl, settings_from
 from prudentials_services.cli.progress_bar import progress_bar
 from prudentials_services.cli.system import started
@@ -35,7 +37,9 @@ def command(
     own = {"redis_url": redis, "kafka": kafka, "replay": False, "go_live": GO_LIVE, "grace_seconds": _GRACE_SECONDS}
     settings = settings_from(**own).model_copy(update=own)
     with progress_bar() as bar, started(settings, lambda: _LATER) as system:
-        figures = Run(system, Market(companies, units, points, seed), bar).measure(intervals)
+        log_to_stderr(alerts=False)
+        with stopwatch(system.settings, system.check) as time_interval:
+            figures = Run(system, Market(companies, units, points, seed), bar, time_interval).measure(intervals)
     if as_json:
         print_json(figures)
     else:

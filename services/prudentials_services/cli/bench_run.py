@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count, islice
-from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from prudentials.records.positions import read_positions
 from prudentials.runtime.progress import Chain
 from prudentials_services.bench import scene
 from prudentials_services.bench.baseline import Baseline
-from prudentials_services.bench.stopwatch import Stopwatch
+from prudentials_services.bench.stopwatch import TimeInterval
 from prudentials_services.cli.progress_bar import Bar
 from prudentials_services.cli.system import System
 from prudentials_services.demo import timeline
@@ -28,6 +27,7 @@ from prudentials_services.ingest.publishing import publish_batch
 _BASELINE_ROUNDS = 9
 # Live, five minutes pass between intervals.
 _REST_SECONDS = 0.3
+_LOADED_REST_SECONDS = 0.1
 _CENT = 0.0100001
 
 
@@ -50,10 +50,10 @@ class Figures(Model):
 
 
 class Run:
-    def __init__(self, system: System, market: Market, bar: Bar) -> None:
+    def __init__(self, system: System, market: Market, bar: Bar, time_interval: TimeInterval) -> None:
         self._system, self._market, self._bar = system, market, bar
         self._namespace = system.settings.namespace
-        self._stopwatch = Stopwatch(system.redis, self._namespace, system.publisher, system.check)
+        self._time_interval = time_interval
         self._ends: Iterator[Instant] = count(scene.GO_LIVE + SLOT, SLOT)
         self._series = len(market.units.points) + len(market.loads.points)
 
@@ -89,12 +89,12 @@ class Run:
         )
 
     def _redis_bytes(self) -> int:
-        return int(cast("dict[str, Any]", self._system.redis.info("memory"))["used_memory"])
+        return int(self._system.redis.info("memory")["used_memory"])
 
-    def _interval_ms(self, end: Instant) -> float:
-        feeds = list(self._market.feeds(Span(end - SLOT, end)))
-        time.sleep(_REST_SECONDS)
-        return self._stopwatch.interval_ms(feeds, end)
+    def _interval_ms(self, end: Instant, rest_seconds: float = _REST_SECONDS) -> float:
+        feeds = list(timeline.payloads(self._market.feeds(Span(end - SLOT, end))))
+        time.sleep(rest_seconds)
+        return self._time_interval(feeds, end)
 
     def _baseline_ms(self) -> float:
         snapshot = read_positions(self._system.redis, self._namespace)
@@ -124,10 +124,10 @@ class Run:
         with ThreadPoolExecutor(1) as pool:
             publishing = pool.submit(publish_batch, self._system.publisher, payloads)
             while not (taken and publishing.done() and self._is_drained()):
-                taken.append(self._interval_ms(next(self._ends)))
+                taken.append(self._interval_ms(next(self._ends), rest_seconds=0))
             publishing.result()
         return taken
 
     def _is_drained(self) -> bool:
-        time.sleep(_REST_SECONDS)
+        time.sleep(_LOADED_REST_SECONDS)
         return Chain.read(self._system.redis, self._namespace).drained(self._system.topics.end_offsets(PUBLIC_TOPICS))

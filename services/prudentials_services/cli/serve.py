@@ -12,6 +12,7 @@ import typer
 from prudentials.errors import RefusedError
 from prudentials.events.topics import CHAIN
 from prudentials.runtime.health import ARCHIVE, Health
+from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.programs import listen
 from prudentials.runtime.web import monitoring_app, serving, url_of
 from prudentials_services.cli import options
@@ -42,6 +43,7 @@ def command(
     if settings.redis_url is None:
         raise RefusedError("Services share their state through one Redis. Give --redis URL or PRUDENTIALS_REDIS_URL.")
     with suppress(KeyboardInterrupt), lifetime() as stack:
+        log_to_stderr(alerts=not quiet)
         system = System(settings, stack)
         if name == "api":  # the others serve only their own health and counters
             check_exposure(host, system.redis, settings.namespace)

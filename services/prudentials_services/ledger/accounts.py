@@ -54,7 +54,8 @@ class Accounts:
 
     def traded(self, day: Day) -> None:
         """A day has more intervals, which may bring a new owner."""
-        if any(traded.intervals and name not in self._owners for name, traded in self._totals.days[day].items()):
+        totals = self._totals.days[day]
+        if any(totals[name].intervals for name in totals.keys() - self._owners):
             self._companies = None
 
     def restated(self, day: Day, names: Collection[str], current: Day) -> None:

@@ -123,7 +123,7 @@ class Ledger(Service):
             self._accounts.restated(day, names, period_of(day_ended(tick.end)))
         self._news.revalued(revalued)
         amounts = self._valuer.extend(tick.span) if tick.span.count else {}
-        if amounts:
+        if tick.span.count:
             self._accounts.traded(tick.span.day)
         return self._accounts.positions(tick, amounts)
 

@@ -9,7 +9,7 @@ from prudentials.arrays import Floats
 from prudentials.events.control import Problem
 from prudentials.market_time import Day, Instant, Span, date_of, day_ended
 from prudentials.records.problems import problem_table
-from prudentials.records.totals import Totals
+from prudentials.records.totals import DayTotals, Totals
 from prudentials.records.trading import Trading, Valuation
 from prudentials.records.trims import last_trim
 from prudentials.regions import REGIONS
@@ -48,16 +48,20 @@ class Valuer:
         for day in sorted(day for day in self._stale if day >= self.first_day):
             span = Span.of_day(day).within(opened, end)
             if span.count:
-                changed[day] = self._store(span, self._trading.value(span), afresh=True)
+                old = self.totals.days.get(day, {})
+                new = self._store(span, self._trading.value(span), afresh=True)
+                changed[day] = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
         if self._stale:
             self._stale.clear()
             self._work.delete("stale_days")
         return changed
 
     def extend(self, span: Span) -> dict[str, Floats]:
-        """Add new intervals to their day. Returns each id's amount in each of them."""
+        """Add new intervals to their day. If there are several, returns each id's amount in each of them."""
         valuation = self._trading.value(span)
         self._store(span, valuation, afresh=False)
+        if span.count == 1:
+            return {}
         day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
         by_owner = np.zeros((len(day.owners), span.count))
         np.add.at(by_owner, day.owner, valuation.energy)
@@ -68,25 +72,25 @@ class Valuer:
             amounts[fact.debit_company_id] = amounts.get(fact.debit_company_id, 0) - paid
         return amounts
 
-    def _store(self, span: Span, valuation: Valuation, *, afresh: bool) -> set[str]:
+    def _store(self, span: Span, valuation: Valuation, *, afresh: bool) -> DayTotals:
         day = self._trading.energy.of(span.day)
         so_far = {} if afresh else self.totals.days.get(span.day, {})
         sums = [valuation.energy.sum(axis=1), *day.counts.T]
         by_owner = np.array([np.bincount(day.owner, each, len(day.owners)) for each in sums]).astype(np.int64)
-        energy = dict(zip(day.owners, by_owner.T.tolist(), strict=True))
-        reallocated, gaps = self._reallocated(valuation), self._gaps(span, valuation, afresh)
-        totals = {}
-        for name in energy.keys() | reallocated.keys() | so_far.keys() | gaps.keys():
-            old, (amount, intervals, estimated) = so_far.get(name, NOTHING), energy.get(name, (0, 0, 0))
-            reallocations, dated = old.reallocations, old.dated_reallocations
-            if by_known := reallocated.get(name):
-                reallocations += by_known.total()
-                by_known.update(dict(dated))
-                dated = tuple(sorted(item for item in by_known.items() if all(item)))
-            traded = Traded(old.energy + amount, reallocations, dated, intervals, estimated, tuple(gaps.get(name, ())))
-            if traded != NOTHING:
-                totals[name] = traded
-        return self.totals.put(span.day, totals)
+        totals = {name: old._replace(gaps=()) if old.gaps else old for name, old in so_far.items()}
+        for name, amount, intervals, estimated in zip(day.owners, *by_owner.tolist(), strict=True):
+            energy, reallocations, dated, _, _, _ = so_far.get(name, NOTHING)
+            totals[name] = Traded(energy + amount, reallocations, dated, intervals, estimated)
+        for name, by_known in self._reallocated(valuation).items():
+            old = totals.get(name, NOTHING)
+            reallocations = old.reallocations + by_known.total()
+            by_known.update(dict(old.dated_reallocations))
+            dated = tuple(sorted(item for item in by_known.items() if all(item)))
+            totals[name] = old._replace(reallocations=reallocations, dated_reallocations=dated)
+        for name, gaps in self._gaps(span, valuation, afresh).items():
+            totals[name] = totals.get(name, NOTHING)._replace(gaps=tuple(gaps))
+        self.totals.put(span.day, kept := {name: traded for name, traded in totals.items() if traded != NOTHING})
+        return kept
 
     def _reallocated(self, valuation: Valuation) -> dict[str, Counter[Instant]]:
         """By party, and by the reallocation's own `known_at` (0 if it has none)."""

@@ -1,6 +1,7 @@
 """Messages to and from bytes: one JSON object each, the same on both transports."""
 
 import hashlib
+import threading
 from collections.abc import Iterator
 from functools import cache
 
@@ -10,12 +11,24 @@ from pydantic import ValidationError
 from prudentials.errors import RefusedError
 from prudentials.events.fields import Model
 from prudentials.events.message import VERSION, Message
-from prudentials.events.topics import CARRIES
+from prudentials.events.topics import CARRIES, PUBLIC_TOPICS
 
 MAX_MESSAGE_BYTES = 512 * 1024
 
 
+class _Latest(threading.local):
+    """The message that this thread last had from another service, which it often stores or passes on as it came."""
+
+    message: Message | None = None
+    payload = b""
+
+
+_latest = _Latest()
+
+
 def dump(model: Model) -> bytes:
+    if model is _latest.message:
+        return _latest.payload
     return model.model_dump_json().encode()
 
 
@@ -66,4 +79,7 @@ def load(topic: str, payload: bytes) -> Message:
 def decode(topic: str, payload: bytes) -> Message:
     if len(payload) > MAX_MESSAGE_BYTES:
         raise RefusedError(f"It is {len(payload):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}. Split it.")
-    return load(topic, payload)
+    message = load(topic, payload)
+    if topic not in PUBLIC_TOPICS:  # only a service's own payloads are sure to be as `dump` would write them
+        _latest.message, _latest.payload = message, payload
+    return message

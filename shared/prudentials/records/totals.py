@@ -27,14 +27,12 @@ class Totals:
         self._periods: dict[Day, DayTotals] = {}
         self._before: tuple[Day, DayTotals] | None = None
 
-    def put(self, day: Day, totals: DayTotals) -> set[str]:
-        """Returns the ids whose totals changed."""
-        old, self.days[day] = self.days.get(day, {}), totals
+    def put(self, day: Day, totals: DayTotals) -> None:
+        self.days[day] = totals
         self._table.put(str(day), orjson.dumps(totals, default=tuple))
         self._periods.pop(period_of(day), None)
         if self._before and day < self._before[0]:
             self._before = None
-        return {name for name in old.keys() | totals.keys() if old.get(name) != totals.get(name)}
 
     def fold_before(self, period: Day) -> None:
         """Each earlier billing period becomes one total, held as its Saturday's."""

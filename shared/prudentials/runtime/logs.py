@@ -3,14 +3,22 @@
 import sys
 
 import structlog
+from structlog.typing import EventDict
 
 
-def log_to_stderr() -> None:
+def _without_alerts(_logger: object, _level: str, event: EventDict) -> EventDict:
+    if "alert" in event:
+        raise structlog.DropEvent
+    return event
+
+
+def log_to_stderr(*, alerts: bool = True) -> None:
     renderer = structlog.dev.ConsoleRenderer(
         colors=sys.stderr.isatty(), pad_event_to=0, pad_level=False, exception_formatter=structlog.dev.plain_traceback
     )
+    kept = [] if alerts else [_without_alerts]
     structlog.configure(
-        processors=[structlog.processors.add_log_level, structlog.processors.TimeStamper("iso"), renderer],
+        processors=[*kept, structlog.processors.add_log_level, structlog.processors.TimeStamper("iso"), renderer],
         # Looked up for each line: a progress bar replaces the stream while it is drawn.
         logger_factory=lambda *_: structlog.PrintLogger(sys.stderr),
     )
