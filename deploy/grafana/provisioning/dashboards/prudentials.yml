@@ -1,0 +1,7 @@
+apiVersion: 1
+providers:
+  - name: prudentials
+    folder: NEM prudentials
+    type: file
+    options:
+      path: /etc/grafana/dashboards
