@@ -17,7 +17,7 @@ from prudentials.rules.forecast.what_if import what_if
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials_services.bench import scene
-from prudentials_services.bench.stopwatch import Stopwatch
+from prudentials_services.bench.stopwatch import stopwatch
 from prudentials_services.cli.forecast_tools import stress_market, try_scenario
 from prudentials_services.cli.system import started
 from prudentials_services.demo import timeline
@@ -48,20 +48,20 @@ def main():
     with started(settings, lambda: scene.GO_LIVE + 10**7) as system:
         publish_batch(system.publisher, timeline.payloads(history))
         system.wait_drained()
-        measure(system, market)
+        with stopwatch(system.settings, system.check) as time_interval:
+            measure(system, market, time_interval)
 
 
-def measure(system, market):
+def measure(system, market, time_interval):
     redis, settings = system.redis, system.settings
     ends = iter(range(scene.GO_LIVE + SLOT, 2 * scene.GO_LIVE, SLOT))
-    stopwatch = Stopwatch(redis, settings.namespace, system.publisher, system.check)
 
     def states():
         return State(redis, settings.namespace, "ledger"), State(redis, settings.namespace, "estimator")
 
     def tick():
         end = next(ends)
-        return stopwatch.interval_ms(list(market.feeds(Span(end - SLOT, end))), end)
+        return time_interval(list(timeline.payloads(market.feeds(Span(end - SLOT, end)))), end)
 
     def ticks(label):
         times = [(tick(), time.sleep(PAUSE_SECONDS))[0] for _ in range(INTERVALS)]

@@ -1,59 +1,48 @@
 """The `prudentials` command. Each subcommand is the `command` of a module beside this one."""
 
 import sys
+from collections.abc import Iterable
 from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
 from prudentials.errors import RefusedError, UnavailableError
 
-# In the order of the help page. A hyphen in a name is an underscore in its module's.
-COMMANDS = (
-    "demo",
-    "replay",
-    "explain",
-    "forecast",
-    "what-if",
-    "stress",
-    "inspect",
-    "example",
-    "run",
-    "status",
-    "load",
-    "loads",
-    "void",
-    "notice",
-    "alerts",
-    "doctor",
-    "reconcile",
-    "mcl",
-    "regional",
-    "backtest",
-    "backup",
-    "restore",
-    "rebuild",
-    "archived",
-    "polr",
-    "estimate-week",
-    "users",
-    "serve",
-    "bench",
-)
+# As on the help page. A hyphen in a name is an underscore in its module's.
+_GROUPS = {
+    "Start here": ("demo", "example", "inspect", "replay"),
+    "Positions": ("explain", "reconcile", "doctor", "forecast", "what-if", "stress"),
+    "Credit limits and exceptional settlements": ("mcl", "regional", "backtest", "polr", "estimate-week"),
+    "A lasting system": ("run", "serve", "status", "load", "loads", "void", "notice", "alerts", "users"),
+    "Upkeep": ("backup", "restore", "rebuild", "archived", "bench"),
+}
+COMMANDS = {name: group for group, names in _GROUPS.items() for name in names}
 
 
-def _app(names: tuple[str, ...]) -> typer.Typer:
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(version("nem-prudentials"))
+        raise typer.Exit
+
+
+Version = Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")]
+
+
+def _app(names: Iterable[str]) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
-    def about() -> None:
+    def about(_: Version = False) -> None:
         """A real-time prudential monitor for Australia's National Electricity Market."""
 
     for name in names:
         command = import_module(f"{__package__}.{name.replace('-', '_')}").command
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
+            app.add_typer(command, name=name, rich_help_panel=COMMANDS[name])
         else:
-            app.command(name)(command)
+            app.command(name, rich_help_panel=COMMANDS[name])(command)
     return app
 
 

@@ -1,6 +1,6 @@
 """How far each feed has got, and the data that is kept but does not count yet."""
 
-from typing import Literal, cast
+from typing import Literal
 
 from pydantic import Field
 from redis import Redis
@@ -64,7 +64,7 @@ def read_feeds(redis: Redis, namespace: str) -> list[Feed]:
 def shelved(redis: Redis, namespace: str) -> dict[str, int]:
     """How many messages the sequencer holds back, for each reason."""
     sequencer = State(redis, namespace, "sequencer")
-    return {name: cast("int", redis.hlen(sequencer.table(name).key)) for name in _SHELVES}
+    return {name: redis.hlen(sequencer.table(name).key) for name in _SHELVES}
 
 
 def read_parked(redis: Redis, namespace: str, problems: list[Problem]) -> list[Parked]:

@@ -1,7 +1,7 @@
 """Call notices, reviews and alarms, as their services keep them."""
 
 from collections.abc import Collection, Iterable
-from typing import Generic, TypeVar, cast
+from typing import Generic, TypeVar
 
 from redis import Redis
 
@@ -141,7 +141,7 @@ def count_open(redis: Redis, namespace: str) -> dict[str, int]:
     """By kind, without reading any."""
 
     def count(state: State, register: str) -> int:
-        return cast("int", redis.hlen(state.table(f"{register}-open").key))
+        return redis.hlen(state.table(f"{register}-open").key)
 
     return {
         "call_notice": count(State(redis, namespace, "calls"), "notices"),
