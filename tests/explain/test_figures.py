@@ -50,10 +50,12 @@ def test_a_week_with_no_payment_row_shows_its_payment_as_assumed():
 
 
 def test_a_statement_replaces_only_the_participant_that_it_covers():
+    nothing_owed = {"statement": "preliminary", "amount": 0, "issued_at": "2024-03-08"}
     chain = replay(
         *(Participant(company_id="X", participant_id=name, category="customer") for name in ("X1", "X2")),
         *(point(company_id="X1"), point(company_id="X2", point_id="Q")),
         *(prices(100), metering(1), metering(2, point="Q")),
+        *(Statement(company_id=name, period_start="2024-02-25", **nothing_owed) for name in ("X1", "X2")),
         Statement(**WEEK | {"company_id": "X1"}, statement="preliminary", amount=-30_000, issued_at="2024-03-10"),
         until="2024-03-10 01:00",
     )

@@ -113,12 +113,35 @@ def test_a_point_changes_owner_and_loss_factor_on_the_stated_day():
     assert (chain.position("X").outstandings, chain.position("Y").outstandings) == (A_DAY, A_DAY / 2)
 
 
-def test_a_companys_participant_ids_are_assessed_together_and_billed_apart():
+def with_two_ids(*statements):
     aliases = [Participant(company_id="CO", category="customer", participant_id=each) for each in "XY"]
     second = point(point_id="Q", company_id="Y"), metering(2, days=9, point="Q")
-    chain = replay(trading(9), *second, *aliases, statement(-1000), until="2024-03-11")
+    chain = replay(trading(9), *second, *aliases, *statements, until="2024-03-11")
     assert list(chain.positions) == ["CO"]
-    assert (chain.position("CO").a, chain.position("CO").b) == (-1000 - 2 * A_WEEK, -3 * A_DAY)
+    return chain.position("CO")
+
+
+def test_a_statement_to_an_alias_is_the_companys():
+    position = with_two_ids(statement(-1000))
+    assert (position.a, position.b) == (-1000, -3 * A_DAY)
+
+
+@pytest.mark.parametrize(("first", "second"), [("CO", "X"), ("X", "CO"), ("X", "Y")])
+def test_a_final_statement_replaces_a_preliminary_one_under_another_id(first, second):
+    preliminary = statement(-1000, company_id=first, issued_at="2024-03-10", deposit_applied=70)
+    position = with_two_ids(preliminary, statement(-1100, "final", company_id=second))
+    assert (position.a, position.sda) == (-1100, 0)
+
+
+def test_ids_that_are_billed_apart_add_up():
+    both = statement(-1000, issued_at="2024-03-10"), statement(-2000, company_id="Y", issued_at="2024-03-10")
+    assert with_two_ids(*both, statement(-1100, "final")).a == -1100 - 2000
+    assert with_two_ids(*both, statement(-3300, "final", company_id="CO")).a == -3300
+
+
+def test_an_id_that_is_billed_apart_stays_on_its_estimate_until_its_own_statement():
+    week_before = [statement(-5, company_id=each, period_start="2024-02-25") for each in "XY"]
+    assert with_two_ids(*week_before, statement(-1000)).a == -10 - 1000 - 2 * A_WEEK
 
 
 def test_a_guarantee_that_expires_in_the_day_raises_a_notice_at_that_interval():

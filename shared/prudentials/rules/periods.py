@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 from typing import Literal, NamedTuple
 
 from prudentials.events.facts import OtherAmount, Payment, Statement
@@ -102,28 +103,39 @@ def _precedence(row: Statement) -> tuple[bool, bool, Instant]:
     return row.statement == "final", row.estimated_from is None, row.issued_at
 
 
-def statements_in_use(company: Company, issued: Iterable[Statement]) -> dict[str, Statement]:
-    """By the participant id that each covers: its latest final statement, else its latest preliminary one.
+def is_billed_apart(issued: Iterable[Statement]) -> bool:
+    """Whether two of a company's ids have each had a statement of one kind for one period (a choice)."""
+    first_to: dict[tuple[Day, str], str] = {}
+    return any(first_to.setdefault((row.period, row.statement), row.company_id) != row.company_id for row in issued)
 
-    A statement to the company covers all of its ids, unless some have their own. Then each id's statements add up,
-    and an id that has none yet stays on its estimate.
+
+def statements_in_use(company: Company, issued: Iterable[Statement], *, billed_apart: bool) -> dict[str, Statement]:
+    """Of one period, by the participant id that each covers: the latest final statement, else the latest preliminary.
+
+    A participant id is an alias, so a statement to any of them is the company's, unless they are billed apart. Then
+    each id's statements add up, and an id that has none yet takes the company's, or else stays on its estimate.
     """
-    latest = {row.company_id: row for row in sorted(issued, key=_precedence)}
-    if own := latest.get(company.id):
-        return dict.fromkeys(company.ids, own) | latest
-    return latest
+    ordered = sorted(issued, key=_precedence)
+    if ordered and not billed_apart:
+        return dict.fromkeys(company.ids, ordered[-1])
+    latest = {row.company_id: row for row in ordered}
+    if not (own := latest.get(company.id)):
+        return latest
+    if all(row.statement == "final" for row in ordered if row.company_id == company.id):
+        # The company's own id had no preliminary statement, so its final one replaces those of the other ids.
+        latest = {name: row for name, row in latest.items() if row.statement == "final"}
+    return dict.fromkeys(company.ids, own) | latest
 
 
 def _period(
     start: Day,
     company: Company,
     traded: Mapping[str, Traded],
-    statements: list[Statement],
+    covering: dict[str, Statement],
     other_amounts: list[OtherAmount],
     payments: list[Payment],
     moment: Moment,
 ) -> Period:
-    covering = statements_in_use(company, statements)
     in_use = tuple(row for name, row in sorted(covering.items()) if row.company_id == name)
     if in_use and company.id not in covering:
         # What was booked to the company itself is on its participants' statements.
@@ -174,8 +186,10 @@ def periods_of(company: Company, traded: Mapping[Day, Mapping[str, Traded]], mom
         if payment.paid_at <= moment.at:
             payments[payment.period].append(payment)
     starts = sorted({*range(period_of(day_at(moment.opened)), current, 7), *statements, current})
+    apart = len(company.ids) > 1 and is_billed_apart(chain.from_iterable(statements.values()))
+    covering = {start: statements_in_use(company, statements[start], billed_apart=apart) for start in starts}
     return [
-        _period(start, company, traded.get(start, {}), statements[start], others[start], payments[start], moment)
+        _period(start, company, traded.get(start, {}), covering[start], others[start], payments[start], moment)
         for start in starts
     ]
 
