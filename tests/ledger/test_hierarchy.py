@@ -107,6 +107,13 @@ def test_a_half_hour_like_day_gives_each_five_minutes_a_sixth():
     assert replay(*inputs, until=after(day, minutes=5)).position("X").outstandings == 1210  # 10 × 1.1 × 110
 
 
+def test_like_day_scada_that_cancels_over_the_half_hour_gives_no_tni_factor():
+    day, like_day = "2021-09-05", "2021-08-22"
+    cancelling = scada("T", np.tile([0.1, 0.2, -0.3, 0, 0, 0], 48), like_day, minutes=5)
+    inputs = [point(tni="T"), prices(100, day), metering(10, like_day), cancelling, scada("T", 5, day)]
+    assert replay(*inputs, until=after(day, minutes=30)).position("X").outstandings == 1100  # 10 × 1 × 110
+
+
 def test_before_five_minute_settlement_the_trading_price_beats_the_mean_of_dispatch():
     day = "2021-09-05"
     inputs = [point(), metering(1, day, minutes=5), prices(np.tile([10, 20, 30, 40, 50, 450], 48), day, minutes=5)]

@@ -14,6 +14,7 @@ from prudentials.rules.overlay import Layer, later_of, overlay
 
 Codes = NDArray[np.int8]
 _METERED = (Quality.ACTUAL, Quality.MDP_ESTIMATE, Quality.MSATS_ESTIMATE)
+_DECIMALS = 9  # finer than any reading
 
 
 class Blocks(Protocol):
@@ -44,7 +45,8 @@ def _mean(blocks: Iterable[Readings], ids: Sequence[str], span: Span, *, whole: 
         return slots
     slots = slots.reshape(len(ids), span.count, -1)
     counts = np.asarray((~np.isnan(slots)).sum(axis=2))
-    means: Floats = np.nansum(slots, axis=2) / np.maximum(counts, 1)
+    # Readings that cancel must give exactly 0: a like-day's SCADA or demand is tested for being positive.
+    means: Floats = np.round(np.nansum(slots, axis=2), _DECIMALS) / np.maximum(counts, 1)
     return np.where(counts >= (slots.shape[2] if whole else 1), means, np.nan)
 
 
