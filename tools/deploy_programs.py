@@ -9,14 +9,6 @@ from pathlib import Path
 from prudentials.errors import UnavailableError
 from prudentials.runtime.programs import cache_folder, conda_prefix
 
-# conda-forge has neither promtool nor Alertmanager.
-_DEBIAN_NAMES = {
-    "prometheus": "prometheus",
-    "promtool": "promtool",
-    "alertmanager": "prometheus-alertmanager",
-    "amtool": "amtool",
-}
-
 
 def compose() -> list[str]:
     """Version 2 or later. Checking a file needs no Docker engine."""
@@ -29,14 +21,15 @@ def compose() -> list[str]:
 
 
 def monitoring_program(name: str) -> str:
-    if found := shutil.which(name) or shutil.which(_DEBIAN_NAMES[name]):
+    """prometheus, promtool or amtool. conda-forge lacks the last two."""
+    if found := shutil.which(name):
         return found
     folder = cache_folder() / "monitoring"
     if not folder.exists():
         if not shutil.which("apt-get"):
             raise UnavailableError(f"{name} is not on the PATH. Install Prometheus and Alertmanager.")
         _unpack_debian_packages(folder)
-    return str(folder / _DEBIAN_NAMES[name])
+    return str(folder / name)
 
 
 def _unpack_debian_packages(folder: Path) -> None:

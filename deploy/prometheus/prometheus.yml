@@ -29,7 +29,3 @@ scrape_configs:
           - reviews:8000
           - alerts:8000
           - forecast:8000
-
-  - job_name: alertmanager
-    static_configs:
-      - targets: ["alertmanager:9093"]

@@ -1,13 +1,17 @@
+import re
+
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 from redis import Redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from prudentials.events.facts import Deposit, Facts
 from prudentials.runtime.health import clear_health
 from prudentials.runtime.settings import Settings
 from prudentials_services.api.app import create_app
-from tests.api.market import NOW
+from prudentials_services.api.metrics import exposition
+from tests.api.market import AWKWARD, NOW
 
 
 def samples(client):
@@ -36,6 +40,24 @@ def test_metrics_count_companies_open_notices_and_requests(client):
     assert found["prudentials_as_at_seconds",] == NOW
     counters = ("prudentials_events_total", "api"), ("prudentials_errors_total", "refused", "api")
     assert [found[counter] - before[counter] for counter in counters] == [2, 1]
+
+
+def test_metrics_give_each_companys_exposure_and_follow_it(console, client):
+    found = samples(client)
+    names = ("outstandings_dollars", "trading_limit_dollars", "trading_margin_dollars", "estimated_ratio")
+    assert [found[f"prudentials_{name}", "BROKE"] for name in names] == [538_560, 500_000, -38_560, 0]
+    assert [found.get((f"prudentials_{name}", "IDLE")) for name in names] == [538_560, None, None, 0]
+    assert found["prudentials_trading_limit_dollars", AWKWARD] == 1_900_000
+    console.publish(Facts(facts=[Deposit(company_id="BROKE", deposit=40_000, at=NOW)], load="late", source="late"))
+    assert samples(client)["prudentials_trading_margin_dollars", "BROKE"] == 1_440
+
+
+def test_metrics_give_the_age_of_each_feed_and_the_health_of_each_service(console, redis, namespace):
+    clear_health(redis, namespace, "ledger")
+    text = exposition(redis, namespace, NOW + 200).decode()
+    for line in ('feed_age_seconds{feed="metering"} 200', 'service_ok{service="ledger"} 0', "live 1"):
+        assert f"prudentials_{line}.0\n" in text
+    assert re.search(r'feed_age_seconds\{feed="prices \w+"\} 200.0\n', text)
 
 
 def test_without_redis_every_figure_is_refused_and_metrics_say_why(tmp_path):

@@ -1,5 +1,6 @@
 """A web server on loopback that lays out AEMO's real files as NEMWEB does, and can be made to misbehave."""
 
+import csv
 import io
 import threading
 import zipfile
@@ -64,6 +65,18 @@ class Mirror:
         files = self.folders[f"{folder}/"]
         rows = (f' Thursday, May 16, 2019  {len(files[n])} <A HREF="{path}{n}">{n}</A><br>' for n in sorted(files))
         return files.get(name) if name else f"<html><body><pre>{''.join(rows)}</pre></body></html>".encode()
+
+
+def true_prices(mirror, first, last):
+    """Read from AEMO's files without the product."""
+    found = []
+    for time, (_, content) in mirror.reports.items():
+        if first <= time <= last:
+            lines = [row for row in csv.reader(io.StringIO(content.decode())) if row[1:3] == ["DISPATCH", "PRICE"]]
+            rows = (dict(zip(lines[0], line, strict=True)) for line in lines[1:])
+            [price] = [row["RRP"] for row in rows if (row["REGIONID"], row["INTERVENTION"]) == ("NSW1", "0")]
+            found.append((time, float(price)))
+    return found
 
 
 def answer(request, body, status=200, headers=(), length=None):

@@ -1,5 +1,3 @@
-import csv
-import io
 from contextlib import ExitStack, closing
 from itertools import pairwise
 from threading import Event
@@ -23,7 +21,18 @@ from prudentials.runtime.store import keep
 from prudentials_services.cli.options import settings_from
 from prudentials_services.ingest.nemweb import site
 from prudentials_services.ingest.nemweb.poller import WAITING, Poller
-from tests.nemweb.mirror import P5MIN, PREDISPATCH, PRICE_ARCHIVE, PRICES, SCADA, Mirror, answer, published, serving
+from tests.nemweb.mirror import (
+    P5MIN,
+    PREDISPATCH,
+    PRICE_ARCHIVE,
+    PRICES,
+    SCADA,
+    Mirror,
+    answer,
+    published,
+    serving,
+    true_prices,
+)
 
 
 def at(time, day=16):
@@ -88,18 +97,6 @@ def mirror(shared, monkeypatch):
 def desk(mirror, redis, namespace):
     with ExitStack() as stack:
         yield Desk(mirror, redis, namespace, stack)
-
-
-def true_prices(mirror, first, last):
-    """Read from AEMO's files without the product."""
-    found = []
-    for time, (_, content) in mirror.reports.items():
-        if first <= time <= last:
-            lines = [row for row in csv.reader(io.StringIO(content.decode())) if row[1:3] == ["DISPATCH", "PRICE"]]
-            rows = (dict(zip(lines[0], line, strict=True)) for line in lines[1:])
-            [price] = [row["RRP"] for row in rows if (row["REGIONID"], row["INTERVENTION"]) == ("NSW1", "0")]
-            found.append((time, float(price)))
-    return found
 
 
 def test_each_new_file_is_fetched_once_even_across_a_restart(mirror, desk):

@@ -1,12 +1,13 @@
 """What the NEMWEB poller has fetched, and how it is faring."""
 
+from collections import Counter
 from typing import cast
 
 from pydantic import Field
 from redis import Redis
 
 from prudentials.events.fields import Model
-from prudentials.market_time import DAY, SLOT, Day, Instant, day_ended, midnight
+from prudentials.market_time import DAY, SLOT, Day, Instant, day_at, day_ended, midnight
 from prudentials.runtime.state import State
 
 SERVICE = "nemweb"
@@ -66,11 +67,11 @@ class Fetched:
     def note_archive(self, day: Day) -> None:
         self._set(day, _ARCHIVE_BIT)
 
-    def missing(self, start: Instant, end: Instant) -> list[Instant]:
-        """The ends of the intervals that lie between these times and have not been fetched, oldest first."""
-        days = [day for day in range(day_ended(start), day_ended(end) + 1) if ~self._days.get(day, 0) % _ARCHIVE_BIT]
-        ends = (time for day in days for time in range(midnight(day) + SLOT, midnight(day + 1) + 1, SLOT))
-        return [time for time in ends if start < time <= end and not self.has(time)]
+    def missing(self, start: Instant, end: Instant) -> Counter[Day]:
+        """For each day, how many of the intervals that end after `start`, and by `end`, have not been fetched."""
+        days = range(day_at(start), day_ended(end) + 1)
+        wanted = {day: _ended_by(day, end) & ~_ended_by(day, start) for day in days}
+        return +Counter({day: (bits & ~self._days.get(day, 0)).bit_count() for day, bits in wanted.items()})
 
     def forget_before(self, first: Day) -> None:
         for day in [day for day in self._days if day < first]:
@@ -84,3 +85,7 @@ class Fetched:
 
 def _bit(end: Instant) -> int:
     return 1 << (end - midnight(day_ended(end)) - 1) // SLOT
+
+
+def _ended_by(day: Day, time: Instant) -> int:
+    return (1 << min(max(time - midnight(day), 0), DAY) // SLOT) - 1

@@ -21,7 +21,7 @@ _LONGEST_SOCKET_PATH = 100  # bytes; the operating systems allow 104 to 108
 _DURABLE = ("--appendonly", "yes", "--appendfsync", "always")
 
 
-def _program() -> str:
+def redis_program() -> str:
     return shutil.which("redis-server") or str(conda_prefix("redis", ["redis-server >=7"]) / "bin" / "redis-server")
 
 
@@ -52,7 +52,7 @@ def local_redis(keep_in: Path | None = None, locks: Sequence[int] = ()) -> Itera
         socket, log = folder / "redis.sock", folder / "redis.log"
         if len(os.fsencode(socket)) > _LONGEST_SOCKET_PATH:
             socket = Path(scratch, socket.name)
-        command = [_program(), "--port", "0", "--unixsocket", str(socket), "--unixsocketperm", "700"]
+        command = [redis_program(), "--port", "0", "--unixsocket", str(socket), "--unixsocketperm", "700"]
         command += ["--dir", str(folder), "--save", "", *(_DURABLE if keep_in else ())]
         command += ["--hz", "100"]  # a blocking read can only time out on one of these beats
         # Redis refuses to start under a locale that is not installed.

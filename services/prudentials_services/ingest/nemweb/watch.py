@@ -1,5 +1,6 @@
 """One report: which of its files are wanted next, and fetching them."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
@@ -58,11 +59,11 @@ class Watch:
 
     def status(self, turn: Turn) -> ReportStatus:
         errors = [self._site.backoff.error, *(backoff.error for backoff in self._failing.values())]
-        missing = [] if self.report.is_forecast else turn.fetched.missing(turn.start, int(self._clock()))
+        missing = 0 if self.report.is_forecast else turn.fetched.missing(turn.start, int(self._clock())).total()
         return ReportStatus(
             report=self.report.name,
             latest=self._latest.name if self._latest else None,
-            missing=len(missing),
+            missing=missing,
             error=next(filter(None, errors), None),
         )
 
@@ -81,7 +82,7 @@ class Watch:
     def _days_wanted(self, turn: Turn, files: list[File]) -> list[Day]:
         """Those with an archive, and with an interval that the current folder lacks or cannot give."""
         now, offered = int(self._clock()), {file.end for file in files if file.name not in self._failing}
-        gaps = {day_ended(end) for end in turn.fetched.missing(turn.start, now) if end not in offered}
+        gaps = turn.fetched.missing(turn.start, now) - Counter(map(day_ended, offered))
         days = sorted(day for day in gaps if day < day_at(now) and not turn.fetched.has_archive(day))
         if not days:
             self._failing.pop(self.report.archive, None)

@@ -1,0 +1,62 @@
+"""`prudentials status`, on the market of tests/api/market.py: one company in breach, and a monitor that is well."""
+
+import subprocess
+import sys
+
+import pytest
+
+from prudentials.events.topics import CHAIN
+from prudentials.records.deliveries import ChannelStatus, CourierStatus, status_key
+from prudentials.records.nemweb import PollerStatus, ReportStatus, write_poller
+from prudentials.records.status import read_status
+from prudentials.runtime.health import clear_health
+from prudentials.runtime.progress import Progress, progress_key
+from prudentials.runtime.recording import REBUILDING
+from prudentials.runtime.settings import Settings
+from tests.api.console import Console
+from tests.api.market import NOW, live_chain
+
+
+@pytest.fixture
+def console(redis, namespace):
+    for name in CHAIN:
+        progress = Progress(in_redis=True, offsets={}, sent=7 if name == "estimator" else 0)
+        redis.hset(progress_key(namespace), name, progress.model_dump_json())
+    redis.set(status_key(namespace), CourierStatus().model_dump_json())
+    return Console(redis, namespace, live_chain())
+
+
+def test_a_breach_is_no_fault_but_a_stopped_clock_is(console, redis, namespace):
+    def at(seconds):
+        return read_status(redis, Settings(namespace=namespace), NOW + seconds)
+
+    well = at(719)  # the next interval ends at 300, may wait 120 for its feeds, and is allowed one interval more
+    assert (well.ok, well.faults, well.companies["breach"], well.open["call_notice"]) == (True, [], 1, 1)
+    assert at(720).faults == ["No interval has been assessed for 12 minutes. Look for a service that is behind."]
+
+
+def test_each_fault_is_named(console, redis, namespace):
+    console.chain.wait_until(NOW + 420)
+    console.sync()
+    clear_health(redis, namespace, "ledger")
+    desk = ChannelStatus(name="desk", kind="E-Mail", error="It refused the login.")
+    redis.set(status_key(namespace), CourierStatus(channels=[desk]).model_dump_json())
+    write_poller(redis, namespace, PollerStatus(reports=[ReportStatus(report="prices", error="Status 503.")]))
+    status = read_status(redis, Settings(namespace=namespace), NOW + 420)
+    assert [fault.split()[0] for fault in status.faults] == ["ledger:", "Late:", "The", "NEMWEB,"]
+    assert status.faults[2] == "The channel desk is failing. It refused the login."
+    assert {each.service: each.lag for each in status.services if each.lag} == {"ledger": 7}
+
+
+def test_an_empty_redis_is_never_taken_for_a_quiet_market(redis, namespace, tmp_path):
+    assert read_status(redis, Settings(namespace=namespace, record=tmp_path), NOW).faults == [REBUILDING]
+    assert read_status(redis, Settings(namespace=namespace), NOW).faults[0].startswith("No service has ever run")
+
+
+def test_the_command_lists_the_faults_and_fails(console, redis, redis_url, namespace):
+    redis.delete(status_key(namespace))
+    command = [sys.executable, "-m", "prudentials_services.cli", "status", "--redis", redis_url]
+    said = subprocess.run([*command, "--namespace", namespace], capture_output=True, text=True, check=False)
+    assert (said.returncode, said.stderr) == (1, "")
+    assert "1 breach, 1 warning, 2 ok, 1 unassessed" in said.stdout
+    assert "- Nothing is sending alerts." in said.stdout
