@@ -37,7 +37,8 @@ def test_stress_finds_the_same_breach(case):
     ("arguments", "message"),
     [
         (["forecast", "--days", "0"], "--days is 0, which is out of range"),
-        (["forecast", "--price", "nan"], "--price is nan, which is not a price"),
+        (["forecast", "--price", "nan"], '--price is "nan", which is not'),
+        (["stress", "--price", "$175,000"], '--price is "$175,000", which is out of range'),
         (["stress", "--cap", "--price", "5"], "Choose one stress"),
     ],
 )

@@ -130,6 +130,9 @@ def test_typed_values_are_read_as_people_write_them():
         ({"deposit": "1.2m"}, 'deposit is "1.2m", which is not an amount'),
         ({"days": "0"}, 'days is "0", which is out of range'),
         ({"reallocation": "5", "reallocation_type": "cap"}, "A cap needs a strike"),
+        ({"reallocation": "5", "strike": "300"}, "Only a swap, cap or floor has a strike"),
+        ({"strike": "300"}, "The reallocation has no size"),
+        ({"reallocation_type": "swap"}, "The reallocation has no size"),
     ],
 )
 def test_a_typed_value_that_is_wrong_is_named(typed, message):

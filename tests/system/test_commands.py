@@ -88,6 +88,25 @@ def test_replay_refuses_price_files_that_are_years_apart(files):
     assert "between old.csv (2022-03-03 00:05) and prices.csv" in prudentials("replay", files, status=2)
 
 
+def test_a_data_folder_among_the_files_is_passed_over(files):
+    write(files / "prudentials-data", "lock")
+    write(files / "prudentials-data" / "drop", "voided.csv", "company_id,deposit,at", "ACME,500,2025-03-03")
+    answer = prudentials("replay", files, "--json")
+    assert (answer["positions"][0]["outstandings"], answer["problems"]) == (1100, [])
+
+
+def test_an_unset_shell_variable_is_not_the_current_folder():
+    assert "The argument after 'load' is empty" in prudentials("load", "", status=2)
+
+
+def test_a_port_that_cannot_exist_is_refused(tmp_path):
+    assert "There is no port 80000" in prudentials("run", "--data", tmp_path, "--port", 80000, status=2)
+
+
+def test_usage_shows_an_argument_once():
+    assert "[OPTIONS] [PATH]... " in prudentials("doctor", "--help")
+
+
 def test_lines_are_numbers_and_ranges():
     assert line_numbers("9, 4,7-9") == [4, 7, 8, 9]
 
@@ -132,6 +151,10 @@ def test_history_a_previewed_mistake_and_its_void(desk, tmp_path):
     # The notice was raised a day ago, in history, and is announced once on going live.
     assert ["call" in alert.subject_id for alert in read_alerts(*desk.where)] == [True]
 
+    # The opening is where "what changed" starts on a system's first day. The first interval stands for it.
+    changed = desk("explain", "--company", "ACME", "--since", iso(end - DAY), "--json")
+    assert (changed["since"], changed["before"]["outstandings"]) == (iso(end - DAY + SLOT), 1100)
+
     deposits = write(tmp_path, "deposits.csv", "company_id,deposit,at", f"ACME,30,{iso(end)}", f"ACME,5000,{iso(end)}")
     before = Chain.read(*desk.where)
     assert outstandings_of(desk("load", deposits, "--preview", "--json")) == [1100, 1100 - 5030]
@@ -149,6 +172,8 @@ def test_history_a_previewed_mistake_and_its_void(desk, tmp_path):
     assert desk.states == ["raised"]
     assert "partly voided" in desk("loads")
 
-    assert outstandings_of(desk(*void, "--json")) == [1070, 1100]
+    namesake = write(tmp_path / "other", "deposits.csv", "company_id,deposit,at")
+    assert "There is no load" in desk("void", namesake, *void[2:], status=2)
+    assert outstandings_of(desk("void", deposits, *void[2:], "--json")) == [1070, 1100]
     assert "was voided by credit desk" in desk("load", deposits, status=2)
     assert outstandings_of(desk("load", deposits, "--again", "--json")) == [1100, 1100 - 5030]

@@ -124,7 +124,7 @@ def _fate(report: AlertReport) -> str:
 
 @command.command()
 def acknowledge(
-    ids: Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="From `alerts list`.")] = None,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="From `alerts list`.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every alert that awaits an answer.")] = False,
     reason: Annotated[str, typer.Option(help="A note for the audit trail.")] = "Seen",
     by: Annotated[str | None, typer.Option(metavar="NAME", help="Who saw them. Default: your login name.")] = None,

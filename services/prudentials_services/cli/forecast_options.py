@@ -5,14 +5,15 @@ from typing import Annotated
 import typer
 
 from prudentials.errors import RefusedError
-from prudentials.events.fields import MAX_PRICE
+from prudentials.formats.typed import read_typed
 from prudentials.records.outlook import read_outlook
 from prudentials.rules.forecast.horizon import MAX_DAYS, MIN_DAYS
 from prudentials.rules.forecast.outlook import Outlook
+from prudentials.rules.forecast.scenario import Scenario
 from prudentials_services.cli.subject import Subject
 
 Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead to look.")]
-Price = Annotated[float | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]
+Price = Annotated[str | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]
 Company = Annotated[str | None, typer.Option("--company", metavar="ID", help="Only this company.")]
 
 
@@ -21,9 +22,9 @@ def check_days(days: float) -> None:
         raise RefusedError(f"--days is {days:g}, which is out of range. Give from {MIN_DAYS:g} to {MAX_DAYS}.")
 
 
-def check_price(price: float | None) -> None:
-    if price is not None and not abs(price) <= MAX_PRICE:
-        raise RefusedError(f"--price is {price:g}, which is not a price. Give $/MWh within ±{MAX_PRICE:,}.")
+def price_option(text: str | None) -> float | None:
+    """Read as `what-if` reads it, so $17,500 is a price."""
+    return read_typed(Scenario, {"price": text}, "--{}".format).price
 
 
 def outlook_of(subject: Subject, days: float, company_id: str | None = None, *, past_default: bool = False) -> Outlook:

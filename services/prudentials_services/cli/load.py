@@ -57,7 +57,7 @@ def command(
         print_json({"preview": preview, "loads": list(files.values()), **effect_document(effect)})
         return
     out = console()
-    rows = ([file.id, file.source, file.contents, file.state] for file in files.values())
+    rows = ([file.id, file.source, file.contents or "nothing", file.state] for file in files.values())
     tables.print_table(out, "Would load" if preview else "Loaded", ["Load", "File", "Holds", "State"], rows)
     if any(file.state != "new" for file in files.values()):
         out.print("A file counts once. To make an earlier file the latest word, load it with --again.")

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable
 from importlib import import_module
 from importlib.metadata import version
+from itertools import pairwise
 from typing import Annotated
 
 import typer
@@ -46,10 +47,18 @@ def _app(names: Iterable[str]) -> typer.Typer:
     return app
 
 
+def _refuse_blanks(arguments: list[str]) -> None:
+    """An unset shell variable would otherwise stand for the current folder, and everything in it would be loaded."""
+    for before, argument in pairwise(arguments):
+        if not argument:
+            raise RefusedError(f"The argument after {before!r} is empty. Give a value, or leave it out.")
+
+
 def main() -> None:
     # Importing only the command asked for keeps Kafka's and the web's libraries out of the quick ones.
     asked = tuple(name for name in COMMANDS if sys.argv[1:2] == [name])
     try:
+        _refuse_blanks(sys.argv[1:])
         _app(asked or COMMANDS)(prog_name="prudentials")
     except (RefusedError, UnavailableError) as error:
         print(f"Error: {error}", file=sys.stderr)

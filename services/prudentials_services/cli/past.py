@@ -12,7 +12,7 @@ from prudentials.archive.image import Image
 from prudentials.archive.past import journal_after, run_to
 from prudentials.errors import RefusedError
 from prudentials.events.topics import JOURNAL
-from prudentials.market_time import HOUR, Instant, show_time
+from prudentials.market_time import HOUR, Instant, next_interval_end, show_time
 from prudentials.records.positions import PositionRecord
 from prudentials.runtime.commits import RECOMPUTED
 from prudentials.runtime.connections import open_topics
@@ -25,7 +25,13 @@ from prudentials_services.cli.archive import factories
 
 @contextmanager
 def states_at(redis: Redis, settings: Settings, time: Instant) -> Iterator[dict[str, State]]:
-    """The estimator's and the ledger's state at the last tick on or before the time. Nothing is written to Redis."""
+    """The estimator's and the ledger's state at the last tick on or before the time. Nothing is written to Redis.
+
+    The first tick ends the ledger's first interval, so it stands for the opening too.
+    """
+    tick = PositionRecord(State(redis, settings.namespace, "ledger")).tick()
+    if tick and time >= tick.opened:
+        time = max(time, next_interval_end(tick.opened))
     with ExitStack() as stack:
         if Mark.read(redis, settings.namespace):
             folder = RecordFolder.behind(redis, settings)

@@ -90,6 +90,8 @@ def _print_statements(rows: list[StatementDifference]) -> None:
     )
     tables.print_table(console(), "Statements (negative is owed by the company)", headings, cells)
     tables.print_caveats(console(), ((row.company_id, row.notes) for row in rows))
+    if not rows:
+        console().print("A statement is compared only if its week ends after the ledger opened.")
 
 
 def _print_positions(rows: list[PositionDifference]) -> None:
@@ -120,3 +122,7 @@ def _print_errors(rows: list[LevelError], since: str) -> None:
         for row in rows
     )
     tables.print_table(console(), f"Estimates against actual metering since {since}", headings, cells)
+    if any(row.source == "missing" for row in rows):
+        console().print("Missing means that no estimate was possible, as in a point's first week.")
+    if rows:
+        console().print("Metering has since replaced these estimates, so their errors are not in outstandings.")

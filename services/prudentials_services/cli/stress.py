@@ -11,7 +11,7 @@ from prudentials.formats.past_prices import read_past_prices
 from prudentials.market_time import DAY, SLOT
 from prudentials.rules.forecast.stress import stress
 from prudentials_services.cli import forecast_tables, options
-from prudentials_services.cli.forecast_options import Price, check_days, check_price, outlook_of
+from prudentials_services.cli.forecast_options import Price, check_days, outlook_of, price_option
 from prudentials_services.cli.forecast_tools import shock_for
 from prudentials_services.cli.replay import AsAt
 from prudentials_services.cli.subject import MaybePaths, looked_at
@@ -27,7 +27,7 @@ def command(
         float | None,
         typer.Option(metavar="N", help=f"Default: {_USUAL_DAYS}, or the past prices' length to {_LONGEST_USUAL_DAYS}."),
     ] = None,
-    price: Price = None,
+    typed_price: Price = None,
     cap: Annotated[bool, typer.Option("--cap", help="The market price cap, then the administered price.")] = False,
     prices: Annotated[
         list[Path] | None, typer.Option("--prices", metavar="PATH", help="Past prices to lay over today. Repeatable.")
@@ -40,11 +40,11 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Show who would breach under harsh prices, what would be called, and who would bear a default."""
+    price = price_option(typed_price)
     if (price is not None) + cap + bool(prices) != 1:
         raise RefusedError("Choose one stress: --price P, --cap or --prices PATH.")
     if prices_from is not None and not prices:
         raise RefusedError("--prices-from picks a start within past prices. Give them with --prices PATH.")
-    check_price(price)
     past = read_past_prices(prices, time_option("--prices-from", prices_from)) if prices else None
     if days is None:
         days = min(math.ceil(past.by_slot.shape[1] * SLOT / DAY) + 1, _LONGEST_USUAL_DAYS) if past else _USUAL_DAYS

@@ -18,7 +18,7 @@ from prudentials_services.cli.terminal import time_option
 
 MaybePaths = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="[PATH]...", help="Files to replay. With none, the running system.", show_default=False),
+    typer.Argument(metavar="PATH", help="Files to replay. With none, the running system.", show_default=False),
 ]
 
 

@@ -13,7 +13,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.fields import Time
 from prudentials.market_time import Instant
 
-Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, folders or zips.", show_default=False)]
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH", help="Files, folders or zips.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Write one JSON document instead of tables.")]
 
 _PIPED_WIDTH = 160

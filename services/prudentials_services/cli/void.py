@@ -2,6 +2,8 @@
 
 import getpass
 import uuid
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
@@ -11,6 +13,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions import Action
 from prudentials.events.control import Void
 from prudentials.formats.line_numbers import line_numbers
+from prudentials.formats.sources import open_file
 from prudentials.records.loads import Load, LoadRecord, open_loads
 from prudentials.records.notices import read_call_notices
 from prudentials.wording import count_of, some_of
@@ -26,9 +29,9 @@ _SHORTEST_ID = 6
 
 def command(
     load: Annotated[
-        str, typer.Argument(help="Its id from `prudentials loads`, or its file's name.", show_default=False)
+        str, typer.Argument(metavar="LOAD", help="Its id from `prudentials loads`, or its file's name or path.")
     ],
-    reason: Annotated[str, typer.Option(help="Why. It is kept with the void.", show_default=False)],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept with the void.", show_default=False)],
     lines: Annotated[str | None, typer.Option(metavar="4,7-9", help="Only these lines of the file.")] = None,
     source: Annotated[str | None, typer.Option(metavar="NAME", help="Only this file of a zip, or this sheet.")] = None,
     by: Annotated[str | None, typer.Option(metavar="NAME", help="Who decided. Default: your login name.")] = None,
@@ -68,7 +71,7 @@ def command(
 def _find(record: LoadRecord, name: str) -> Load:
     exact = record.get(name)
     matches = [exact] if exact else [load for load in record.every() if _answers_to(load, name)]
-    if not matches:
+    if not (matches := matches or _loads_of_file(record, Path(name))):
         raise RefusedError(f"There is no load {name}. `prudentials loads` lists them.")
     standing = [load for load in matches if not load.whole_void]
     if not standing:
@@ -77,6 +80,13 @@ def _find(record: LoadRecord, name: str) -> Load:
         ids = some_of(load.id for load in standing)
         raise RefusedError(f"{name} could be any of these loads: {ids}. Give the id, from `prudentials loads`.")
     return standing[0]
+
+
+def _loads_of_file(record: LoadRecord, path: Path) -> list[Load]:
+    """By its content, since another folder's file may have the same name."""
+    with suppress(RefusedError), open_file(path, path.name) as (digest, _):
+        return [load for load in record.every() if load.id.partition("-")[0] == digest]
+    return []
 
 
 def _answers_to(load: Load, name: str) -> bool:

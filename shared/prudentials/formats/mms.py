@@ -89,4 +89,7 @@ def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequen
     yield from notes.problems()
     if not any(section.wanted for section in sections.values()):
         names = "; ".join(shown(",".join(which[:2])) for which in list(sections)[:5]) or "none"
-        yield Problem(kind="unused_file", message=f"{source} has no table that is used here. Its tables: {names}.")
+        message = f"{source} has no table that is used here. Its tables: {names}."
+        if any(which[:2] == ("PRUDENTIAL", "COMPANY_POSITION") for which in sections):
+            message += " To compare AEMO's positions with ours, give it to `prudentials reconcile --aemo`."
+        yield Problem(kind="unused_file", message=message)

@@ -36,6 +36,11 @@ def _is_litter(name: str) -> bool:
     return name in _LITTER or name.startswith(("._", "~$", ".~lock."))
 
 
+def _is_data_folder(path: Path) -> bool:
+    """That of `prudentials run`, which is in the current folder by default and holds refused and voided files."""
+    return path.is_dir() and (path / "lock").is_file() and (path / "drop").is_dir()
+
+
 @contextmanager
 def refusing_damage(name: object) -> Iterator[None]:
     try:
@@ -62,7 +67,7 @@ def _walk(path: Path, seen: set[Path]) -> Iterator[Path]:
     elif path.resolve() not in seen:
         seen.add(path.resolve())
         for child in sorted(path.iterdir()):
-            if not _is_litter(child.name):
+            if not _is_litter(child.name) and not _is_data_folder(child):
                 yield from _walk(child, seen)
 
 

@@ -50,10 +50,13 @@ def conda_prefix(name: str, packages: Sequence[str]) -> Path:
 
 def listen(port: int, host: str = "127.0.0.1") -> socket.socket:
     """Port 0 takes any that is free."""
+    if not 0 <= port <= 65535:
+        raise RefusedError(f"There is no port {port}. Choose one from 1 to 65535, or 0 for any that is free.")
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except (OSError, OverflowError) as error:
-        raise RefusedError(f"Cannot listen on port {port} of {host}: {error}. Choose another.") from None
+    except OSError as error:
+        why = (error.strerror or str(error)).partition(" (while")[0]
+        raise RefusedError(f"Cannot listen on port {port} of {host}: {why}. Choose another.") from None
 
 
 def free_port(port: int = 0) -> int:

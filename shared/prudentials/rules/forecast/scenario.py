@@ -32,7 +32,9 @@ class Scenario(Model):
     reallocation: Annotated[float, Field(ge=-MAX_MW, le=MAX_MW)] | None = Field(
         None, description="MW credited to the company, or dollars an hour. Negative debits it."
     )
-    reallocation_type: Literal["energy", "swap", "cap", "floor", "dollar"] = "energy"
+    reallocation_type: Literal["energy", "swap", "cap", "floor", "dollar"] = Field(
+        "energy", description="energy (the default), swap, cap, floor or dollar."
+    )
     strike: Strike | None = Field(None, description="$/MWh, for a swap, cap or floor.")
     region: Region | None = Field(None, description="Of a reallocation. Default: where the company trades most.")
     load_percent: Annotated[float, Field(ge=-100, le=1000)] | None = Field(
@@ -44,8 +46,13 @@ class Scenario(Model):
 
     @model_validator(mode="after")
     def _can_be_tried(self) -> Self:
-        if self.reallocation and self.strike is None and self.reallocation_type in ("swap", "cap", "floor"):
+        struck = self.reallocation_type in ("swap", "cap", "floor")
+        if self.reallocation and self.strike is None and struck:
             raise ValueError(f"A {self.reallocation_type} needs a strike. Give it in $/MWh")
+        if self.reallocation is None and (self.strike is not None or self.reallocation_type != "energy"):
+            raise ValueError("The reallocation has no size. Give one, or leave out its type and strike")
+        if self.strike is not None and not struck:
+            raise ValueError("Only a swap, cap or floor has a strike. Choose one as the type, or leave the strike out")
         if self.starts and self.ends and self.ends <= self.starts:
             raise ValueError("The changes end before they start. Swap the two times")
         return self
