@@ -49,7 +49,7 @@ class Alerts(Service):
         if notice.history and notice.subject.id not in self._unanswered:
             return
         alert = alert_for(notice.subject)
-        if self._record.get(alert.id):
+        if self._record.has(alert.id):
             return
         if not isinstance(notice.subject, Bulletin):
             # The subject has moved on, so what was said of it before needs no answer.

@@ -21,7 +21,7 @@ from prudentials.runtime.state import State
 Feeds = list[tuple[str, bytes]]
 TimeInterval = Callable[[Feeds, Instant], float]
 
-_LOOK_SECONDS = 0.001  # each figure is too high by up to this much
+_LOOK_SECONDS = 0.0005  # each figure is too high by up to this much
 _CHECK_SECONDS = 1
 
 

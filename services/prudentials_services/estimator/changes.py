@@ -44,10 +44,10 @@ class Changes:
             changed = np.flatnonzero(sums.any(axis=1))
             for first in range(0, len(changed), _ACCOUNTS_IN_A_MESSAGE):
                 rows = changed[first : first + _ACCOUNTS_IN_A_MESSAGE]
-                yield Energy(
+                yield Energy.model_construct(
                     start=span.start,
                     end=span.end,
-                    accounts=[accounts[row] for row in rows.tolist()],
+                    accounts=accounts if len(rows) == len(accounts) else [accounts[row] for row in rows.tolist()],
                     nano_mwh=sums[rows, :-3],
                     counts=sums[rows, -3:-1],
                 )

@@ -34,6 +34,8 @@ class Accounts:
         self._held: dict[str, tuple[Account, Instant]] = {}  # and until when
         self._held_for: tuple[Instant, Day, Instant] | None = None
         self._sheet: Sheet | None = None
+        self._sheet_for: dict[str, Company] | None = None  # None once an account has been let go
+        self._sheet_until: Instant = NEVER
 
     @property
     def companies(self) -> dict[str, Company]:
@@ -64,6 +66,7 @@ class Accounts:
             self._companies = None
         for name in names if day < current else ():
             self._held.pop(self._company_of.get(name, name), None)
+            self._sheet_for = None
 
     def _market_moments(self, tick: Tick) -> list[Instant]:
         """When a payment may be assumed or a parameter changes, from the tick's start."""
@@ -94,6 +97,8 @@ class Accounts:
         held_for = moment.opened, moment.current, _next_after(market, moment.at)
         if held_for != self._held_for:
             self._held, self._held_for = {}, held_for
+        if self._sheet and self._held and self._sheet_for is companies and moment.at < self._sheet_until:
+            return self._sheet
         stale = [company for name, company in companies.items() if self._held.get(name, (None, 0))[1] <= moment.at]
         earlier = self._totals.periods_before(moment.current) if stale else {}
         for company in stale:
@@ -101,6 +106,7 @@ class Accounts:
         accounts = [self._held[name][0] for name in companies]
         if self._sheet is None or self._sheet.accounts != accounts:
             self._sheet = Sheet(accounts, self._sheet)
+        self._sheet_for, self._sheet_until = companies, min((until for _, until in self._held.values()), default=NEVER)
         return self._sheet
 
 

@@ -26,6 +26,7 @@ class Valuer:
         self.totals = Totals(state)
         self._stale: set[Day] = set(self._work.get_json("stale_days", []))
         self.first_day = last_trim(state).first_day  # earlier days keep the totals that they have
+        self._last_unpriced: dict[str, dict[str, int]] = {}  # as stored, to spare each tick a read
 
     def mark(self, days: Iterable[Day]) -> None:
         if new := set(days) - self._stale:
@@ -134,7 +135,9 @@ class Valuer:
     def _unpriced(self, span: Span, valuation: Valuation, afresh: bool) -> dict[str, tuple[int, list[str]]]:
         """By region: how many of the day's intervals have no price, and who traded there that day."""
         field = f"unpriced/{span.day}"
-        before = {} if afresh else self._work.get_json(field, {})
+        if not (afresh or field in self._last_unpriced):
+            self._last_unpriced = {field: self._work.get_json(field, {})}
+        before = {} if afresh else self._last_unpriced[field]
         day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
         unpriced: dict[str, tuple[int, list[str]]] = {}
         for row, region in enumerate(REGIONS):
@@ -146,5 +149,6 @@ class Valuer:
                     for each in np.flatnonzero(here & reallocations.needs_price(today).any(axis=1)).tolist():
                         names |= {reallocations.rows[each].credit_company_id, reallocations.rows[each].debit_company_id}
                 unpriced[region] = (count, sorted(names))
-        self._work.put_json(field, {region: count for region, (count, _) in unpriced.items()})
+        self._last_unpriced = {field: {region: count for region, (count, _) in unpriced.items()}}
+        self._work.put_json(field, self._last_unpriced[field])
         return unpriced

@@ -1,5 +1,7 @@
 """Which intervals each feed has delivered: a bit for every five minutes of a day."""
 
+from itertools import islice
+
 import numpy as np
 from cachetools import LRUCache
 
@@ -70,7 +72,12 @@ class Feeds:
     def _widen(self, feed: str, day: Day, mask: int) -> None:
         slots = interval_seconds(day) // SLOT
         full = (1 << slots) - 1
-        whole = [slot for slot in range(0, mask.bit_length(), slots) if (mask >> slot) & full == full]
+        starts = range(0, mask.bit_length(), slots)
+        whole = [
+            slot
+            for order in (starts, reversed(starts))
+            for slot in islice((each for each in order if (mask >> each) & full == full), 1)
+        ]
         if whole:
             start, end = midnight(day) + whole[0] * SLOT, midnight(day) + (whole[-1] + slots) * SLOT
             first, last = self._ranges.get(feed, (start, end))

@@ -40,15 +40,16 @@ class Loads:
         load = self._get(load_id)
         if load and load.contents is not None and isinstance(message, Receipt) and received_at != load.received_at:
             load = self._put(load.model_copy(update={"repeated_at": received_at}))
-        if self._arrivals.has(digest):
+        if (load or message.load) and self._arrivals.has(digest):
             return None
+        is_new = load is None
         self._arrivals.note(digest, load_id, message, received_at or clock_at)
         if not load:
             load = self._put(Load(id=load_id, source=message.source, received_at=received_at, clock_at=clock_at))
         if isinstance(message, Receipt):
             self._describe(load, message)
         else:
-            self._record.note_source(load_id, message.source, _last_line(message))
+            self._record.note_source(load_id, message.source, _last_line(message), is_first=is_new)
         return message.model_copy(update={"load": load_id, "received_at": received_at})
 
     def accept(self, void: Void, at: Instant | None) -> Void | None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from collections import deque
 from collections.abc import Iterator
 from functools import cache
 
@@ -24,6 +25,8 @@ class _Latest(threading.local):
 
 
 _latest = _Latest()
+# What this process's services last sent one another, which a reader in the same process need not parse.
+_passed: deque[tuple[str, bytes, Message]] = deque(maxlen=16)
 
 
 def dump(model: Model) -> bytes:
@@ -36,17 +39,19 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:24]
 
 
-def encode(message: Message) -> Iterator[bytes]:
-    """One payload, or several when the message must be split to fit the limit."""
+def encode(message: Message, passed_on: str | None = None) -> Iterator[bytes]:
+    """One payload, or several when the message must be split to fit the limit. A service names its own topic."""
     payload = dump(message)
     if len(payload) <= MAX_MESSAGE_BYTES:
+        if passed_on:
+            _passed.append((passed_on, payload, message))
         yield payload
         return
     halves = message.halves()
     if not halves:
         raise ValueError(f"A {type(message).__name__} message of {len(payload):,} bytes cannot be split.")
     for half in halves:
-        yield from encode(half)
+        yield from encode(half, passed_on)
 
 
 @cache
@@ -79,7 +84,8 @@ def load(topic: str, payload: bytes) -> Message:
 def decode(topic: str, payload: bytes) -> Message:
     if len(payload) > MAX_MESSAGE_BYTES:
         raise RefusedError(f"It is {len(payload):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}. Split it.")
-    message = load(topic, payload)
+    known = (message for on, sent, message in _passed.copy() if on == topic and sent == payload)
+    message = next(known, None) or load(topic, payload)
     if topic not in PUBLIC_TOPICS:  # only a service's own payloads are sure to be as `dump` would write them
         _latest.message, _latest.payload = message, payload
     return message

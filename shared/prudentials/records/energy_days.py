@@ -33,6 +33,7 @@ class EnergyDay:
     owners: dict[str, int] = field(default_factory=dict)
     gaps: Counter[tuple[str, str]] = field(default_factory=Counter)  # intervals, by owner and point
     pieces: int = 0
+    _latest: tuple[list[tuple[str, Region]], Ints] | None = None  # each tick names the same accounts
 
     def apply(self, change: Energy | Gaps) -> None:
         self.pieces += 1
@@ -40,9 +41,11 @@ class EnergyDay:
             self.gaps.update({(owner, point): intervals for owner, point, intervals in change.gaps})
             self.gaps = Counter({gap: intervals for gap, intervals in self.gaps.items() if intervals})
             return
-        if new := [account for account in change.accounts if account not in self.rows]:
-            self._open(new)
-        rows = [self.rows[account] for account in change.accounts]
+        if self._latest is None or self._latest[0] != change.accounts:
+            if new := [account for account in change.accounts if account not in self.rows]:
+                self._open(new)
+            self._latest = change.accounts, np.array([self.rows[account] for account in change.accounts], np.int64)
+        rows = self._latest[1]
         self.nano_mwh[rows, change.span.columns_in(self.span)] += change.nano_mwh
         self.counts[rows] += change.counts
 

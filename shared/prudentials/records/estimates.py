@@ -1,7 +1,6 @@
 """The estimator's state, and the estimates that follow from it. Estimates are derived, never stored."""
 
 from collections.abc import Callable, Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -28,11 +27,12 @@ def chunks(points: Points, span: Span) -> Iterator[Points]:
 class _HeldDay:
     """One whole day's basis for every point, so that a tick only has to take a column."""
 
-    def __init__(self, day: Day, points: Points) -> None:
-        self.span = Span.of_day(day)
+    def __init__(self, day: Day, points: Points, like_days: list[Day]) -> None:
+        self.span, self.like_days = Span.of_day(day), like_days
         self.points = points.during(self.span)
         self.stale = np.ones(len(self.points), np.bool_)
         self.basis: Basis | None = None
+        self.to_prepare: list[Points] = []
         self._written: set[str] = set()
 
     def fill(self, part: Points, basis: Basis) -> None:
@@ -99,15 +99,20 @@ class Estimates:
     def hold(self, day: Day) -> None:
         """Keep this day's basis in memory. Whoever then changes the facts or readings must say so."""
         self._held = {each: held for each, held in self._held.items() if each >= day}
+        self._holding(day)
+
+    def _holding(self, day: Day) -> _HeldDay:
         if day not in self._held:
-            self._held[day] = _HeldDay(day, self.points)
+            self._held[day] = _HeldDay(day, self.points, self.like_days(day))
+        return self._held[day]
 
     def prepare(self, day: Day) -> None:
         """Gather one more chunk of a coming day's basis, so that its first tick need not."""
-        if day not in self._held:
-            self._held[day] = _HeldDay(day, self.points)
-        held = self._held[day]
-        for part in islice(self.in_chunks(held.points.take(held.stale), held.span), 1):
+        held = self._holding(day)
+        if not held.to_prepare and held.stale.any():
+            held.to_prepare = list(self.in_chunks(held.points.take(held.stale), held.span))
+        if held.to_prepare:
+            part = held.to_prepare.pop()
             held.fill(part, self._gather(part, held.span))
 
     def facts_changed(self) -> None:
@@ -115,5 +120,5 @@ class Estimates:
 
     def readings_changed(self, points: Callable[[], Points], day: Day, *, metering: bool) -> None:
         for today, held in self._held.items():
-            if day in self.like_days(today) or (metering and day == today):
+            if day in held.like_days or (metering and day == today):
                 held.stale |= np.isin(held.points.row, points().row)

@@ -70,9 +70,9 @@ class LoadRecord:
                 self._sources.delete(key)
         return retired
 
-    def note_source(self, load_id: str, source: str, last_line: int) -> None:
+    def note_source(self, load_id: str, source: str, last_line: int, *, is_first: bool = False) -> None:
         key = f"{load_id}\t{source}"
-        if last_line > self._sources.get_json(key, -1):
+        if is_first or last_line > self._sources.get_json(key, -1):
             self._sources.put_json(key, last_line)
 
     def sources(self, load_id: str) -> dict[str, int]:

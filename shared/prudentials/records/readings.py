@@ -1,7 +1,7 @@
 """Blocks of readings, kept compressed as they were received. Which value stands is decided when they are read."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from prudentials.events import codec
 from prudentials.events.control import Void
 from prudentials.events.readings import Readings
 from prudentials.events.topics import JOURNAL
-from prudentials.market_time import Day, Instant, Span
+from prudentials.market_time import SLOT, Day, Instant, Span
 from prudentials.runtime.state import State
 
 _CACHED_CELLS = 14_000_000  # a day of the whole market's metering, and its like-day
@@ -57,28 +57,59 @@ def _size(block: Readings) -> int:
     return len(block.ids) * (block.end - block.start) // block.seconds + _CELLS_OF_OVERHEAD
 
 
+class _Index:
+    """One day's entries. A live feed adds one every five minutes, so those are also found by their start."""
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self.by_name: dict[str, Entry] = {}
+        self.priced: set[str] = set()  # regions, including any whose prices have been withdrawn
+        self._by_start: dict[Instant | None, dict[str, Entry]] = defaultdict(dict)
+        for entry in entries:
+            self.add(entry)
+
+    def _group(self, entry: Entry) -> dict[str, Entry]:
+        return self._by_start[entry.start if entry.end - entry.start == SLOT else None]
+
+    def add(self, entry: Entry) -> None:
+        self.by_name[entry.name] = self._group(entry)[entry.name] = entry
+        if entry.stream.startswith("price/"):
+            self.priced |= entry.ids
+
+    def remove(self, entry: Entry) -> None:
+        del self.by_name[entry.name], self._group(entry)[entry.name]
+
+    def during(self, span: Span) -> Iterator[Entry]:
+        for start in (None, *range(span.start, span.end, SLOT)):
+            for entry in self._by_start.get(start, {}).values():
+                if entry.start < span.end and span.start < entry.end:
+                    yield entry
+
+
 class ReadingRecord:
     def __init__(self, state: State) -> None:
         self._state = state
         self._loads = state.table("loaded_days")
-        self._entries: LRUCache[Day, dict[str, Entry]] = LRUCache(_CACHED_DAYS)
+        self._entries: LRUCache[Day, _Index] = LRUCache(_CACHED_DAYS)
         self._blocks: LRUCache[str, Readings] = LRUCache(_CACHED_CELLS, _size)
 
-    def entries(self, day: Day) -> dict[str, Entry]:
+    def entries(self, day: Day) -> Mapping[str, Entry]:
+        return self._index(day).by_name
+
+    def may_be_priced(self, day: Day, regions: Iterable[str]) -> bool:
+        """False only if none of them has a price that day."""
+        return not self._index(day).priced.isdisjoint(regions)
+
+    def _index(self, day: Day) -> _Index:
         if day not in self._entries:
             stored = self._state.table(f"index:{day}").everything()
-            self._entries[day] = {name: Entry.unpack(name, packed) for name, packed in stored.items()}
+            self._entries[day] = _Index(Entry.unpack(name, packed) for name, packed in stored.items())
         return self._entries[day]
 
     def days(self) -> list[Day]:
         return sorted({int(field.partition("/")[0]) for field in self._loads.fields()})
 
     def touching(self, prefix: str, ids: Sequence[str], span: Span) -> list[Entry]:
-        near = [
-            entry
-            for entry in self.entries(span.day).values()
-            if entry.start < span.end and span.start < entry.end and entry.stream.startswith(prefix)
-        ]
+        near = [entry for entry in self._index(span.day).during(span) if entry.stream.startswith(prefix)]
         wanted = set(ids) if near else set()
         return [entry for entry in near if not entry.ids.isdisjoint(wanted)]
 
@@ -100,7 +131,7 @@ class ReadingRecord:
     def add(self, block: Readings) -> Entry:
         payload = codec.dump(block)
         entry = Entry.of(codec.digest(payload), block)
-        self.entries(block.day)[entry.name] = entry
+        self._index(block.day).add(entry)
         self._blocks[entry.name] = block
         self._state.table(f"index:{block.day}").put(entry.name, entry.pack())
         self._state.table(f"blocks:{block.day}").put(entry.name, zstandard.compress(payload, 1))
@@ -133,7 +164,7 @@ class ReadingRecord:
         voided = np.isin(block.lines, lines) if block.lines is not None else np.zeros(1, np.bool_)
         if lines and not voided.any():
             return
-        del self.entries(day)[entry.name]
+        self._index(day).remove(entry)
         for table in ("index", "blocks"):
             self._state.table(f"{table}:{day}").delete(entry.name)
         if lines and not voided.all():

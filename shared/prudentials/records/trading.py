@@ -1,5 +1,6 @@
 """The ledger's state, and what it values a stretch of trading at."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -65,12 +66,9 @@ class Trading:
         # Looking back is slow, and a region that has had no price at all today or before needs none.
         before = self._closing_prices(span.day - 1)
         today = Span(Span.of_day(span.day).start, span.start)
-        if today.count and self._priced_in(needed, today):
+        if today.count and self.readings.may_be_priced(span.day, compress(REGIONS, needed)):
             before = series.carried_forward(series.prices(self.readings, today), before)[:, -1]
         return Rrp(series.carried_forward(known, before), missing)
-
-    def _priced_in(self, regions: Flags, span: Span) -> bool:
-        return bool(self.readings.touching("price/", [REGIONS[row] for row in np.flatnonzero(regions)], span))
 
     def _closing_prices(self, day: Day) -> Floats:
         """Each region's last price on or before this day."""

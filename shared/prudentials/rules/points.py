@@ -1,8 +1,10 @@
 """Connection points as arrays, with a row for each stretch of time in which a point keeps its owner and factors."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
+from functools import cached_property
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -94,7 +96,7 @@ class Points:
         return len(self.row)
 
     def take(self, rows: Ints | Flags | slice) -> "Points":
-        parts: list[Any] = [part[rows] if isinstance(part, np.ndarray) else part for part in vars(self).values()]
+        parts: list[Any] = [part[rows] if isinstance(part, np.ndarray) else part for part in _fields(self)]
         return Points(*parts)
 
     def during(self, span: Span) -> "Points":
@@ -118,13 +120,26 @@ class Points:
         return _distinct(self.point, self.point_ids)
 
     def scada_series(self) -> tuple[list[str], Ints]:
-        return _distinct(self.scada, self.scada_ids)
+        return self._scada_series
 
     def owning_accounts(self) -> tuple[list[tuple[str, Region]], Ints]:
+        return self._owning_accounts
+
+    # Every tick asks for these two of the same points.
+
+    @cached_property
+    def _scada_series(self) -> tuple[list[str], Ints]:
+        return _distinct(self.scada, self.scada_ids)
+
+    @cached_property
+    def _owning_accounts(self) -> tuple[list[tuple[str, Region]], Ints]:
         return _distinct(self.account, self.accounts)
 
     def covered(self, span: Span) -> Flags:
         return span.between(self.start, self.end)
+
+
+_fields = attrgetter(*(field.name for field in fields(Points)))
 
 
 def _among(numbers: Ints, number_of: dict[str, int], names: Iterable[str]) -> Flags:

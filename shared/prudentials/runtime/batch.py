@@ -65,7 +65,7 @@ class Batch:
                 raise TypeError(f"{self.name} may not send a {type(message).__name__}.")
             if topic == JOURNAL and isinstance(message, Tick):
                 self.ticked_at = message.at
-            for payload in codec.encode(message):
+            for payload in codec.encode(message, topic):
                 self.messages.append(Outgoing(topic, payload, self.progress.next_stamp(self.name)))
 
     @property

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self, cast
 
 import orjson
@@ -86,16 +87,21 @@ def progress_key(namespace: str) -> str:
     return f"{namespace}:runtime:progress"
 
 
+@lru_cache(maxsize=32)
+def _parsed(value: bytes, namespace: str) -> Progress:
+    return Progress.stored(value, namespace)
+
+
 @dataclass(frozen=True)
 class Chain:
-    """Every service's progress at one moment. One that has never committed is absent."""
+    """Every service's progress at one moment, to be read and not changed. One that has never committed is absent."""
 
     services: Mapping[str, Progress]
 
     @classmethod
     def read(cls, redis: Redis, namespace: str) -> Self:
         stored = cast("dict[bytes, bytes]", redis.hgetall(progress_key(namespace)))
-        return cls({name.decode(): Progress.stored(value, namespace) for name, value in stored.items()})
+        return cls({name.decode(): _parsed(value, namespace) for name, value in stored.items()})
 
     def offset(self, service: str, topic: str) -> int:
         return self.services[service].offsets[topic] if service in self.services else 0

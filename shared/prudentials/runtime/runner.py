@@ -110,6 +110,9 @@ class Runner:
         until = started + (0 if self._failures else _BATCH_SECONDS)
         while loaded.waiting and (not batch.records or time.monotonic() < until):
             batch.apply(loaded.waiting.popleft())
+        if batch.records and not (is_head(self.name) or self._failures or self._is_beat_due()):
+            self._pass_on(batch, loaded, started)
+            return
         chain = self._read_chain(progress)
         lag = self._lag(chain, progress)
         flow = Flow(drained=lag == 0, backlog=chain.backlog(self.name) + len(batch.messages))
@@ -124,6 +127,16 @@ class Runner:
             self._commit(batch, started)
         if not self._failures or not lag or (batch.records and not loaded.waiting):
             self._report_well(chain, lag, progress)
+
+    def _pass_on(self, batch: Batch, loaded: _Loaded, started: float) -> None:
+        """The usual case, in which the other services' progress need not be read first."""
+        batch.emit(loaded.service.settle(Flow(drained=not loaded.waiting, backlog=len(batch.messages))))
+        loaded.progress.resting = not loaded.service.busy
+        loaded.patience = _IDLE_SECONDS if loaded.progress.resting else 0
+        self._commit(batch, started)
+
+    def _is_beat_due(self) -> bool:
+        return time.monotonic() - self._beat_at >= _HEARTBEAT_SECONDS
 
     def _read_chain(self, progress: Progress) -> Chain:
         chain = Chain.read(self._redis, self._namespace)
@@ -161,7 +174,7 @@ class Runner:
         self._health = Health(service=self.name, ok=True, lag=lag, dead_letters=progress.dead_letters)
         if recovered:
             self._log.info("Recovered")
-        if recovered or time.monotonic() - self._beat_at >= _HEARTBEAT_SECONDS:
+        if recovered or self._is_beat_due():
             self._beat_at = time.monotonic()
             write_health(self._redis, self._namespace, self._health)
             spent = [topic for topic in CHAIN[self.name].reads if topic != JOURNAL or self._store.recorded]
