@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from prudentials.errors import UnavailableError
-from prudentials.runtime.programs import cache_folder, conda_prefix
+from prudentials.runtime.programs import cache_folder, conda_prefix, fetching
 
 
 def compose() -> list[str]:
@@ -25,10 +25,11 @@ def monitoring_program(name: str) -> str:
     if found := shutil.which(name):
         return found
     folder = cache_folder() / "monitoring"
-    if not folder.exists():
-        if not shutil.which("apt-get"):
-            raise UnavailableError(f"{name} is not on the PATH. Install Prometheus and Alertmanager.")
-        _unpack_debian_packages(folder)
+    with fetching("monitoring"):
+        if not folder.exists():
+            if not shutil.which("apt-get"):
+                raise UnavailableError(f"{name} is not on the PATH. Install Prometheus and Alertmanager.")
+            _unpack_debian_packages(folder)
     return str(folder / name)
 
 

@@ -17,7 +17,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from prudentials.errors import RefusedError
-from prudentials.runtime.programs import cache_folder, conda_prefix, free_port, running
+from prudentials.runtime.programs import cache_folder, conda_prefix, fetching, free_port, running
 
 POM = Path(__file__).with_name("kafka-pom.xml")
 START_SECONDS = 90
@@ -56,11 +56,12 @@ def _java_and_maven() -> tuple[str, str, dict[str, str]]:
 def _java_command() -> list[str]:
     java, maven, environment = _java_and_maven()
     jars = cache_folder() / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
-    if not (jars / "complete").exists():
-        print("Fetching Apache Kafka with Maven (once) ...", file=sys.stderr)
-        fetch = [maven, "-q", "-B", "-f", str(POM), "dependency:copy-dependencies", f"-DoutputDirectory={jars}"]
-        subprocess.run(fetch, env=environment, check=True)
-        (jars / "complete").touch()
+    with fetching("kafka"):
+        if not (jars / "complete").exists():
+            print("Fetching Apache Kafka with Maven (once) ...", file=sys.stderr)
+            fetch = [maven, "-q", "-B", "-f", str(POM), "dependency:copy-dependencies", f"-DoutputDirectory={jars}"]
+            subprocess.run(fetch, env=environment, check=True)
+            (jars / "complete").touch()
     return [
         java,
         "-Xmx1g",

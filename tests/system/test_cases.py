@@ -16,7 +16,7 @@ def check(shared, case, *options):
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [*CASES, "limits"])
 def test_a_case_passes_embedded(shared, case):
     done = check(shared, case)
     assert done.returncode == 0, done.stdout

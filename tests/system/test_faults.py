@@ -97,7 +97,7 @@ def test_killing_every_service_in_mid_run_gives_the_same_positions_and_each_noti
 RUBBISH = [
     ("market.credit", b"\xff\xfe not JSON", "not JSON"),
     ("market.credit", b'{"type": "facts", "facts": [{"table": "deposits", "company_id": "SHOPS"}]}', "deposit"),
-    ("market.prices", b'{"type": "scada"}', "one of prices, demand, barrier"),
+    ("market.prices", b'{"type": "scada"}', "one of prices, demand, price_forecast, barrier"),
     ("market.prices", b'{"type":"prices","ids":["WA1"],"first_interval":"2025-03-03","minutes":5,"rrp":[[1]]}', "WA1"),
     ("market.scada", b'{"type": "barrier", "batch": "b", "topic": "journal", "edge": "begin"}', "topic"),
     ("desk.actions", b'{"type": "void", "id": "v", "load": "none", "reason": "r", "by": "b"}', "no load none"),

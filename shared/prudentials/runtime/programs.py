@@ -32,11 +32,18 @@ async def _install(prefix: Path, packages: Sequence[str]) -> None:
     await rattler.install(records, prefix, show_progress=False)
 
 
+@contextmanager
+def fetching(name: str) -> Iterator[None]:
+    """Only one process at a time fetches this into the cache."""
+    with (cache_folder() / f"{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
 def conda_prefix(name: str, packages: Sequence[str]) -> Path:
     """A folder in the user's cache that holds these conda-forge packages, installed on first use."""
     prefix = cache_folder() / name
-    with (cache_folder() / f"{name}.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with fetching(name):
         if not (prefix / "complete").exists():
             print(f"Installing {name} from conda-forge into {prefix} (once) ...", file=sys.stderr)
             try:
