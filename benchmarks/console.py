@@ -12,6 +12,7 @@ import numpy as np
 
 from prudentials.market_time import HOUR
 from prudentials.records.notices import count_open
+from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.settings import Settings
 from prudentials_services.bench import scene
 from prudentials_services.cli import system
@@ -34,6 +35,7 @@ def milliseconds(url: str) -> float:
 def main() -> None:
     market, clock = Market(500, 600, 20_000), MarketClock(scene.GO_LIVE)
     with system.started(Settings(go_live=scene.GO_LIVE, redis_url=None, kafka=None), clock) as running:
+        log_to_stderr(alerts=False)
 
         def close_interval() -> None:
             running.publisher.publish(*timeline.interval(market, clock.advance()))

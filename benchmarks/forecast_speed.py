@@ -14,6 +14,7 @@ from prudentials.records.outlook import read_outlook
 from prudentials.rules.forecast.report import forecast_all
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.what_if import what_if
+from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials_services.bench import scene
@@ -46,6 +47,7 @@ def main():
     history = (each for each in scene.history(market) if not isinstance(each, Readings) or each.end > first)
     settings = Settings(go_live=scene.GO_LIVE, grace_seconds=10**9, redis_url=None, kafka=None)
     with started(settings, lambda: scene.GO_LIVE + 10**7) as system:
+        log_to_stderr(alerts=False)
         publish_batch(system.publisher, timeline.payloads(history))
         system.wait_drained()
         with stopwatch(system.settings, system.check) as time_interval:

@@ -13,9 +13,11 @@ from prudentials_services.calls.issuing import Issuing
 
 def flag_revisions(news: Restated, register: Register[CallNotice], issuing: Issuing) -> Iterator[Notice]:
     """Looks at notices that are open or were issued. One that closed unissued bound nobody."""
-    for company_id in sorted(register.open.keys() | issuing.companies_issued()):
+    with_issued = issuing.companies_issued()
+    for company_id in sorted(register.open.keys() | with_issued):
         changes = [change for change in news.restatements if company_id in change.companies]
-        notices = [*issuing.issued_to(company_id), register.open.get(company_id)] if changes else []
+        issued = issuing.issued_to(company_id) if changes and company_id in with_issued else []
+        notices = [*issued, register.open.get(company_id)] if changes else []
         for notice in {notice.id: notice for notice in notices if notice}.values():
             if new := _new_revisions(notice, changes, news.tick.at):
                 register.amend(company_id, notice.model_copy(update={"revisions": [*notice.revisions, *new]}))

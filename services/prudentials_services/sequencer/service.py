@@ -27,7 +27,7 @@ from prudentials_services.sequencer.pace import Target, history_target, live_tar
 from prudentials_services.sequencer.shelf import Shelf
 
 # Once live, metering enters the journal only while fewer messages than this are on their way down the chain.
-METERING_WINDOW = 6
+METERING_WINDOW = 3
 # Once live, a load holds the clock for this long at most, and never for its metering.
 MAX_HOLD_SECONDS = 30
 _URGENT_TOPICS = tuple(topic for topic in MARKET_TOPICS if topic != METERING)

@@ -1,8 +1,10 @@
 """The estimator's state, and the estimates that follow from it. Estimates are derived, never stored."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prudentials.events.facts import BillingDates, Parameter, Point
 from prudentials.market_time import Day, Span
@@ -16,6 +18,7 @@ from prudentials.runtime.state import State
 
 # Arithmetic on this many values at a time stays within the processor's cache.
 _CHUNK_CELLS = 120_000
+_PIECES = 4
 
 
 def chunks(points: Points, span: Span) -> Iterator[Points]:
@@ -32,6 +35,7 @@ class _HeldDay:
         self.points = points.during(self.span)
         self.stale = np.ones(len(self.points), np.bool_)
         self.basis: Basis | None = None
+        self.untouched: list[NDArray[Any]] = []
         self.to_prepare: list[Points] = []
         self._written: set[str] = set()
 
@@ -39,6 +43,8 @@ class _HeldDay:
         if self.basis is None:
             shape = len(self.points), self.span.count
             self.basis = Basis._make(np.zeros(shape, like.dtype, order="F") for like in basis)
+            likes = (each for field, each in self.basis._asdict().items() if field.startswith("like_"))
+            self.untouched = [piece for each in likes for piece in np.array_split(each, _PIECES, axis=1)]
         rows = np.searchsorted(self.points.row, part.row)
         for field, held, fresh in zip(Basis._fields, self.basis.matrices, basis.matrices, strict=True):
             # Memory that is never written is never allocated, and most of a day's own metering is yet to come.
@@ -109,6 +115,12 @@ class Estimates:
     def prepare(self, day: Day) -> None:
         """Gather one more chunk of a coming day's basis, so that its first tick need not."""
         held = self._holding(day)
+        if held.basis is None:
+            held.fill(none := held.points.take(slice(0)), self._gather(none, held.span))
+        if held.untouched:
+            # The system finds memory only when it is first written, which for a whole day takes half a second.
+            np.positive(piece := held.untouched.pop(), out=piece)
+            return
         if not held.to_prepare and held.stale.any():
             held.to_prepare = list(self.in_chunks(held.points.take(held.stale), held.span))
         if held.to_prepare:

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from redis import Redis
 
-from prudentials.events.topics import CARRIES
+from prudentials.events.topics import CARRIES, METERING
 from prudentials.runtime.transport import Offsets, Outgoing, Record, in_groups
 
 APPEND_FUNCTION = """
@@ -20,6 +20,8 @@ local keep = tonumber(redis.call('HGET', KEYS[1], KEYS[2]) or 0) - tonumber(ARGV
 if keep >= 0 and redis.call('XLEN', KEYS[2]) > keep then redis.call('XTRIM', KEYS[2], 'MAXLEN', keep) end
 """
 _READ_MESSAGES = 32
+# A price waits for what was read before it, so large metering, and the first read after a lull, take only a few.
+_READ_AMID_METERING, _LARGE_BYTES = 4, 100_000
 
 
 def stream_key(namespace: str, topic: str) -> str:
@@ -42,6 +44,7 @@ class Streams:
         self._topics = {key.encode(): topic for topic, key in self._keys.items()}
         self._send = redis.register_script(_SEND)
         self._trim = redis.register_script(_TRIM)
+        self._amid_metering = False
 
     def send(self, messages: Iterable[Outgoing]) -> None:
         for group in in_groups(messages):
@@ -80,9 +83,14 @@ class Streams:
 
     def read(self, offsets: Offsets, wait_seconds: float) -> list[Record]:
         after: dict[Any, Any] = {self._keys[topic]: f"0-{offset}" for topic, offset in offsets.items()}
-        found: Any = self._redis.xread(after, _READ_MESSAGES, block=round(wait_seconds * 1000) or None)
-        return [
+        most = _READ_AMID_METERING if METERING in offsets and self._amid_metering else _READ_MESSAGES
+        found: Any = self._redis.xread(after, most, block=round(wait_seconds * 1000) or None)
+        records = [
             Record(self._topics[key], int(id_[2:]) - 1, fields[b"payload"], fields[b"stamp"])
             for key, entries in found or ()
             for id_, fields in entries
         ]
+        if METERING in offsets:
+            metering = sum(len(record.payload or b"") for record in records if record.topic == METERING)
+            self._amid_metering = not records or metering >= _LARGE_BYTES
+        return records
