@@ -98,6 +98,7 @@ def test_every_way_of_saving_means_the_same(tmp_path, way):
         (saved() + "C,Fees,1,200,2022-06-13\n", "line 4: it has more cells than the header"),
         (saved() + 'C,"Fees,1,2022-06-13\n', 'line 4: a quote (") is not closed'),
         ("company_id,osl\nA,1\n", 'it has no "pm" column'),
+        ("company_id,osl,pm\nA,1,2\nB,3,4\nTotal,4,6\n", "line 4: this seems to be a row of totals"),
         ("company_id,osl,pm,pm\nA,1,2,3\n", 'two "pm" columns'),
         ("company_id,osl,pm,daily_typical_acrual\nA,1,2,3\n", 'Rename it "daily_typical_accrual"'),
         ("point_id,company_id,region,kind\nP,A,WA1,customer\n", "Use one of NSW1"),

@@ -37,6 +37,8 @@ FACTS: tuple[type[facts.Fact], ...] = (
     facts.OtherAmount,
     facts.Point,
 )
+# Not in capitals, which is how a participant's id is written.
+_TOTALS = ("Total", "Totals", "Grand total", "Grand Total", "total", "totals")
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,9 @@ class _Body:
             if set(map(len, rows)) != {self.width}:
                 for line in run:
                     self._fit(*line)
-            self._last = run[-1][0]
+            self._last, last = run[-1]
+            if last[0].strip(" :") in _TOTALS and key(self._header[0]) != "name":
+                raise refusal(self._source, self._last, "this seems to be a row of totals. Remove it")
             if self._header[-1] in map(itemgetter(-1), rows):  # the header comes again where files were joined
                 run = [line for line in run if list(map(key, line[1])) != list(map(key, self._header))]
             if run:

@@ -1,0 +1,67 @@
+"""What is done only for speed must change nothing."""
+
+from collections import deque
+
+import numpy as np
+
+from prudentials.events import codec
+from prudentials.events.topics import METERING, PRICES
+from prudentials.market_time import day_at
+from prudentials.records.estimates import Estimates
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.streams import Streams
+from prudentials.runtime.transport import Outgoing
+from prudentials_services.cli import system
+from prudentials_services.ingest.publishing import publish_batch
+from tests.ledger.scenario import SUNDAY, after, metering, point, prices, replay
+from tests.system.test_faults import payloads
+
+
+class Remembering(deque):
+    def __init__(self, items=(), maxlen=16):
+        super().__init__(items, maxlen)
+        self.everything = []
+
+    def append(self, item):
+        self.everything.append(item)
+        super().append(item)
+
+
+def test_a_message_handed_over_in_one_process_is_what_its_bytes_say(redis_url, monkeypatch):
+    monkeypatch.setattr(codec, "_passed", passed := Remembering())
+    with system.started(Settings(redis_url=redis_url, replay=True)) as running:
+        publish_batch(running.publisher, payloads())
+        running.wait_drained(timeout=60)
+    assert {"prices", "facts", "tick", "energy", "positions", "notice"} <= {each.type for *_, each in passed.everything}
+    for topic, payload, message in passed.everything:
+        np.testing.assert_equal(dict(codec.load(topic, payload)), dict(message))
+
+
+def test_a_day_prepared_in_steps_takes_a_revision_of_its_like_day():
+    chain = replay(point(), prices(100, days=14), metering(2, days=14))
+    estimates, day = Estimates(chain.states["estimator"]), day_at(after(SUNDAY, 14))
+    span = estimates._holding(day).span
+
+    def consumed():
+        [(_, estimate)] = estimates.estimate(estimates.points, span)
+        return np.unique(estimate.consumed_mwh).tolist()
+
+    for _ in range(3):
+        estimates.prepare(day)
+    assert consumed() == [2]
+    for block in metering(3, days=14, known_at=after(SUNDAY, 14)):
+        estimates.readings.add(block)
+        estimates.readings_changed(lambda: estimates.points, block.day, metering=True)
+    for _ in range(30):
+        estimates.prepare(day)
+    assert not estimates._held[day].stale.any()
+    assert consumed() == [3]
+
+
+def test_a_price_waits_behind_only_a_few_large_blocks_of_metering(redis, namespace):
+    streams, offsets = Streams(redis, namespace), {PRICES: 0, METERING: 0}
+    assert streams.read(offsets, 0) == []
+    streams.send([Outgoing(METERING, bytes(200_000))] * 40)
+    assert len(streams.read(offsets, 0)) == 4
+    streams.send([Outgoing(PRICES, b"{}")])
+    assert [record.topic for record in streams.read(offsets | {METERING: 4}, 0)] == [PRICES, *[METERING] * 4]
