@@ -60,7 +60,7 @@ def history_costs(running: system.System, company: str) -> dict[str, float]:
     print(f"65 days of {len(owed)} companies' positions take {size / 1e6:.0f} MB.")
     return {
         "History: write a tick": float(np.median(taken[64:])),
-        "History: close a day": taken[-(DAY // SLOT)],
+        "History: the slowest tick, in closing a day": max(taken[-(DAY // SLOT) :]),
         "History: read one company's 65 days": milliseconds(partial(HistoryRecord(stored).of, company)),
     }
 

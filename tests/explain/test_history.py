@@ -1,6 +1,7 @@
 """Positions as published. A point that takes 1 MWh an interval at $100 adds $110, with GST."""
 
 import numpy as np
+import pytest
 
 from prudentials.events.facts import Deposit, Guarantee, Limits
 from prudentials.market_time import DAY
@@ -20,6 +21,17 @@ def test_every_assessment_is_kept_across_days_and_restarts():
     assert kept.outstandings.tolist() == [110 * n for n in range(1, 649)]
     assert np.isnan(kept.trading_limit).all()
     assert kept.complete.tolist() == [False] * 648  # no opening statements
+
+
+@pytest.mark.parametrize("restart_after", [None, 1, 3, 4, 5])
+def test_a_day_that_is_closed_a_step_at_each_tick_reads_the_same_throughout(restart_after):
+    chain = replay(point(), prices(100, days=3), metering(1, days=3), until=after(SUNDAY, 1))
+    for ticks in range(1, 13):
+        chain.replay([], after(SUNDAY, 1, 5 * ticks))
+        assert history(chain).outstandings.tolist() == [110 * n for n in range(1, 289 + ticks)]
+        if ticks == restart_after:
+            chain.restart()
+    assert len(chain.states["ledger"].table("history_today").fields()) == 12
 
 
 def test_security_shows_from_the_interval_in_which_it_counts():

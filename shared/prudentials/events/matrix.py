@@ -16,13 +16,26 @@ from prudentials.arrays import Floats, Ints
 MAX_CELLS = 4_000_000
 _DECIMAL_SCALE = 1e9
 _MAX_DECIMAL = 2e6  # times the scale, this is still exact in a float
+_SAMPLE = 100
 _NOT_A_MATRIX = "is not a matrix. Give a list of equally long rows of numbers"
+
+
+def _divided(flat: Ints) -> tuple[int, Ints]:
+    """Their greatest common divisor, and each divided by it. A sample usually gives it, and far sooner.
+
+    >>> _divided(np.array([6] * 999 + [4]))[0], _divided(np.array([0, 0]))[0], _divided(np.array([-6, 9]))[0]
+    (2, 1, 3)
+    """
+    unit = int(np.gcd.reduce(flat[:: len(flat) // _SAMPLE + 1]))
+    if unit and np.array_equal((steps := flat // unit) * unit, flat):
+        return unit, steps
+    unit = int(np.gcd.reduce(flat)) or 1
+    return unit, flat // unit
 
 
 def _pack(whole: Ints, blank: bytes = b"") -> dict[str, Any]:
     flat = whole.ravel()
-    unit = int(np.gcd.reduce(flat)) or 1
-    steps = flat // unit
+    unit, steps = _divided(flat)
     steps[1:] -= steps[:-1].copy()
     zigzag = ((steps << 1) ^ (steps >> 63)).astype("<u8")
     width = max(1, (int(zigzag.max(initial=0)).bit_length() + 7) // 8)

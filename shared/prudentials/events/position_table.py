@@ -128,6 +128,7 @@ class PositionTable(Sequence[Position]):
         """`figures` has a row for each company, and a column for each field of `Moving`."""
         self.roster, self.figures = roster, figures
         self.columns: Moving[Ints] = Moving._make(figures.T)
+        self._made: dict[int, Position] = {}
 
     @classmethod
     def of(cls, positions: Iterable[Position]) -> "PositionTable":
@@ -142,7 +143,7 @@ class PositionTable(Sequence[Position]):
         return isinstance(other, Sequence) and list(self) == list(other)
 
     def __iter__(self) -> Iterator[Position]:
-        return map(moved, self.roster.terms, map(Moving._make, self.figures.tolist()))
+        return map(self.__getitem__, range(len(self)))
 
     @overload
     def __getitem__(self, row: int) -> Position: ...
@@ -151,7 +152,9 @@ class PositionTable(Sequence[Position]):
     def __getitem__(self, row: int | slice) -> "Position | PositionTable":
         if isinstance(row, slice):
             return PositionTable(Roster(self.roster.lines[row]), self.figures[row])
-        return moved(self.roster.terms[row], Moving._make(self.figures[row].tolist()))
+        if row not in self._made:
+            self._made[row] = moved(self.roster.terms[row], Moving._make(self.figures[row].tolist()))
+        return self._made[row]
 
     def get(self, company_id: str) -> Position | None:
         return None if (row := self.roster.rows.get(company_id)) is None else self[row]

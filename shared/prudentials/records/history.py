@@ -4,9 +4,10 @@ A tick stores one block for the whole market. Once its day is over the blocks ar
 that neither writing a tick nor reading a company touches much that it does not need.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ import zstandard
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.position_table import Roster
 from prudentials.events.positions import Positions
-from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_ended
+from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_ended, interval_seconds, midnight
 from prudentials.runtime.state import State
 
 DAYS_KEPT = 65
+_IN_A_STEP = 50  # blocks, or companies
 _NO_LIMIT = -(2**60)
 _TERMS = 4  # trading limit, credit support, SDA, and whether the position was free of caveats
 _ROWS = 2 + _TERMS  # after the time and outstandings
@@ -107,44 +109,65 @@ class HistoryRecord:
     def __init__(self, ledger: State) -> None:
         self._open, self._closed = ledger.table("history_today"), ledger.table("history")
         self._day: Day | None = None
+        self._closing: Iterator[None] = iter(())
 
     def write(self, runs: Iterable[Positions]) -> None:
         for run in runs:
             if (day := day_ended(run.tick.end)) != self._day:
                 self._begin(day)
+            # Closing a day at once would double the time of a live tick, so each takes one step of it.
+            deque(islice(self._closing, 1 if run.tick.span.count <= 1 else None), maxlen=0)
             if run.positions:
                 block = _Block.of(run)
                 self._open.put(f"{block.times[-1]:012}/{block.times[0]:012}", block.pack())
 
     def _begin(self, day: Day) -> None:
         days: list[Day] = self._closed.get_json("days", [])
+        if self._day is None and len(days) > 1 and self._closed.get(str(days[-2])) is None:
+            self._closing = self._close(days[-2])  # it was cut short by a restart
         self._day = day
         if days[-1:] == [day]:
             return
+        deque(self._closing, maxlen=0)
         if days:
-            self._close(days[-1])
-        for old in (each for each in days if each < day - DAYS_KEPT):
-            for company in self._closed.get_json(str(old), []):
-                self._closed.delete(f"{old}/{company}")
-            self._closed.delete(str(old))
-        self._closed.put_json("days", [*(each for each in days if each >= day - DAYS_KEPT), day])
+            self._closing = self._close(days[-1])
+        self._closed.put_json("days", [*self._closed.get_json("days", []), day])
 
-    def _close(self, day: Day) -> None:
+    def _close(self, day: Day) -> Iterator[None]:
+        """A reader finds the same after each step. The last one lists the day's companies."""
+        yield
+        next_days = f"{midnight(day + 1) + interval_seconds(day + 1):012}"
+        names = [name for name in self._open.fields() if name < next_days]
         by_roster: dict[bytes, list[_Block]] = defaultdict(list)
-        for name, packed in self._open.everything().items():
-            block = _Block.unpack(packed)
-            by_roster[block.roster].append(block)
-            self._open.delete(name)
+        for first in range(0, len(names), _IN_A_STEP):
+            for packed in filter(None, self._open.get_many(names[first : first + _IN_A_STEP])):
+                by_roster[(block := _Block.unpack(packed)).roster].append(block)
+            yield
         parts: dict[str, list[Ints]] = defaultdict(list)
         for roster, blocks in by_roster.items():
             matrices = np.concatenate([block.matrices(slice(None)) for block in blocks], axis=2)
             for company, matrix in zip(roster.decode().split("\n")[1:-1], matrices, strict=True):
                 parts[company].append(matrix)
         compressor = zstandard.ZstdCompressor(1)
-        for company, pieces in parts.items():
+        for number, (company, pieces) in enumerate(parts.items()):
+            if number % _IN_A_STEP == 0:
+                yield
             steps = np.diff(np.hstack(pieces), prepend=0)
             self._closed.put(f"{day}/{company}", compressor.compress(steps.astype("<i8").tobytes()))
+        yield
+        self._forget_before(day + 1 - DAYS_KEPT)
+        yield
+        for name in names:
+            self._open.delete(name)
         self._closed.put_json(str(day), list(parts))
+
+    def _forget_before(self, first: Day) -> None:
+        days: list[Day] = self._closed.get_json("days", [])
+        for old in (each for each in days if each < first):
+            for company in self._closed.get_json(str(old), []):
+                self._closed.delete(f"{old}/{company}")
+            self._closed.delete(str(old))
+        self._closed.put_json("days", [each for each in days if each >= first])
 
     def of(self, company_id: str, start: Instant = ALWAYS, end: Instant = NEVER) -> History:
         """From `start` to `end`, both included. Empty for an unknown company."""
