@@ -18,12 +18,13 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, EventT
 from redis import RedisError
 
-from prudentials.events.topics import CHAIN
+from prudentials.events.topics import CHAIN, METERING
 from prudentials.runtime.kafka_security import KafkaSecurity
 from prudentials.runtime.kafka_topics import KafkaTopics, to_record
 from prudentials.runtime.transport import Offsets, Record
 
 _HELD_EVENTS = 64
+_METERING_BYTES = 500_000  # in one read, since a price waits for what was read before it
 _QUIET_SECONDS = 2
 _STOP_SECONDS = _GIVE_WAY_SECONDS = 10
 
@@ -99,8 +100,12 @@ class FaustInbox:
         return records + [record for topic in skipped for record in self._topics.fetch(topic, offsets[topic])]
 
     def _in_sequence(self, topic: str) -> list[Record]:
-        held = self._held[topic]
-        return [to_record(topic, held[at].message) for at in takewhile(held.__contains__, count(self._offsets[topic]))]
+        held, records, size = self._held[topic], list[Record](), 0
+        for at in takewhile(held.__contains__, count(self._offsets[topic])):
+            records.append(record := to_record(topic, held[at].message))
+            if topic == METERING and (size := size + len(record.payload or b"")) >= _METERING_BYTES:
+                break
+        return records
 
     def _release(self) -> None:
         done = [held.pop(at) for topic, held in self._held.items() for at in list(held) if at < self._offsets[topic]]
