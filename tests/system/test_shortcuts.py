@@ -3,6 +3,7 @@
 from collections import deque
 
 import numpy as np
+import pytest
 
 from prudentials.events import codec
 from prudentials.events.topics import METERING, PRICES
@@ -37,25 +38,33 @@ def test_a_message_handed_over_in_one_process_is_what_its_bytes_say(redis_url, m
         np.testing.assert_equal(dict(codec.load(topic, payload)), dict(message))
 
 
-def test_a_day_prepared_in_steps_takes_a_revision_of_its_like_day():
-    chain = replay(point(), prices(100, days=14), metering(2, days=14))
-    estimates, day = Estimates(chain.states["estimator"]), day_at(after(SUNDAY, 14))
+@pytest.mark.parametrize("sunday", [SUNDAY, "2019-03-03"], ids=["five minutes", "half-hours"])
+def test_a_day_prepared_in_steps_takes_a_revision_of_its_like_day(sunday):
+    chain = replay(point(), prices(100, sunday, days=14), metering(2, sunday, days=14))
+    estimates, day = Estimates(chain.states["estimator"]), day_at(after(sunday, 14))
     span = estimates._holding(day).span
 
     def consumed():
         [(_, estimate)] = estimates.estimate(estimates.points, span)
-        return np.unique(estimate.consumed_mwh).tolist()
+        return np.unique(estimate.consumed_mwh.round(9)).tolist()
 
     for _ in range(3):
         estimates.prepare(day)
     assert consumed() == [2]
-    for block in metering(3, days=14, known_at=after(SUNDAY, 14)):
+    for block in metering(3, sunday, days=14, known_at=after(sunday, 14)):
         estimates.readings.add(block)
         estimates.readings_changed(lambda: estimates.points, block.day, metering=True)
     for _ in range(30):
         estimates.prepare(day)
     assert not estimates._held[day].stale.any()
     assert consumed() == [3]
+
+
+def test_a_day_with_no_points_needs_no_preparing():
+    estimates, day = Estimates(replay(prices(100)).states["estimator"]), day_at(after(SUNDAY, 1))
+    for _ in range(30):
+        estimates.prepare(day)
+    assert list(estimates.estimate(estimates.points, estimates._holding(day).span)) == []
 
 
 def test_a_price_waits_behind_only_a_few_large_blocks_of_metering(redis, namespace):

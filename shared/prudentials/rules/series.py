@@ -43,7 +43,7 @@ def _mean(blocks: Iterable[Readings], ids: Sequence[str], span: Span, *, whole: 
     slots: Floats = layer.values[0]
     if span.step == SLOT:
         return slots
-    slots = slots.reshape(len(ids), span.count, -1)
+    slots = slots.reshape(len(ids), span.count, span.step // SLOT)
     counts = np.asarray((~np.isnan(slots)).sum(axis=2))
     # Readings that cancel must give exactly 0: a like-day's SCADA or demand is tested for being positive.
     means: Floats = np.round(np.nansum(slots, axis=2), _DECIMALS) / np.maximum(counts, 1)
@@ -93,8 +93,8 @@ def metering(blocks: Blocks, ids: Sequence[str], span: Span) -> Metered:
         np.copyto(values, layer.values, where=(present := layer.present))
         quality[present] = grade
     if span.step != SLOT:
-        quality = quality.reshape(len(ids), span.count, -1).max(axis=2)
-        values = values.reshape(3, len(ids), span.count, -1).sum(axis=3) * (quality != Quality.NONE)
+        quality = quality.reshape(len(ids), span.count, span.step // SLOT).max(axis=2)
+        values = values.reshape(3, len(ids), span.count, span.step // SLOT).sum(axis=3) * (quality != Quality.NONE)
     return Metered(quality, *values)
 
 
