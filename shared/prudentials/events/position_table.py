@@ -5,6 +5,7 @@ which is unpacked only when it changes. The few figures that move travel as a ma
 """
 
 import base64
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_args, overload
@@ -82,6 +83,10 @@ def _figures_of(position: Position) -> Moving[int]:
     )
 
 
+# A new roster mostly repeats the lines of the last few.
+_recently_parsed: deque[dict[str, Position]] = deque(maxlen=4)
+
+
 class Roster:
     """Each company's terms: its position with the moving figures at rest, as a line of JSON."""
 
@@ -94,7 +99,10 @@ class Roster:
 
     @cached_property
     def terms(self) -> list[Position]:
-        return list(map(_parse_terms, self.lines))
+        known = {line: terms for recent in _recently_parsed.copy() for line, terms in recent.items()}
+        parsed = {line: known.get(line) or Position.model_validate_json(line) for line in self.lines}
+        _recently_parsed.append(parsed)
+        return [parsed[line] for line in self.lines]
 
     @cached_property
     def rows(self) -> dict[str, int]:
@@ -105,11 +113,6 @@ class Roster:
     def trading_limits(self) -> Floats:
         """NaN where unassessed."""
         return np.array([terms.trading_limit for terms in self.terms], np.float64)
-
-
-@lru_cache(maxsize=10_000)
-def _parse_terms(line: str) -> Position:
-    return Position.model_validate_json(line)
 
 
 @lru_cache(maxsize=8)
