@@ -16,8 +16,10 @@ def flag_revisions(news: Restated, register: Register[CallNotice], issuing: Issu
     with_issued = issuing.companies_issued()
     for company_id in sorted(register.open.keys() | with_issued):
         changes = [change for change in news.restatements if company_id in change.companies]
-        issued = issuing.issued_to(company_id) if changes and company_id in with_issued else []
-        notices = [*issued, register.open.get(company_id)] if changes else []
+        if not changes:
+            continue
+        issued = issuing.issued_to(company_id) if company_id in with_issued else []
+        notices = [*issued, register.open.get(company_id)]
         for notice in {notice.id: notice for notice in notices if notice}.values():
             if new := _new_revisions(notice, changes, news.tick.at):
                 register.amend(company_id, notice.model_copy(update={"revisions": [*notice.revisions, *new]}))

@@ -1,7 +1,5 @@
 """Which intervals each feed has delivered: a bit for every five minutes of a day."""
 
-from itertools import islice
-
 import numpy as np
 from cachetools import LRUCache
 
@@ -73,12 +71,12 @@ class Feeds:
         slots = interval_seconds(day) // SLOT
         full = (1 << slots) - 1
         starts = range(0, mask.bit_length(), slots)
-        whole = [
-            slot
-            for order in (starts, reversed(starts))
-            for slot in islice((each for each in order if (mask >> each) & full == full), 1)
-        ]
-        if whole:
-            start, end = midnight(day) + whole[0] * SLOT, midnight(day) + (whole[-1] + slots) * SLOT
+
+        def is_whole(slot: int) -> bool:
+            return (mask >> slot) & full == full
+
+        if (earliest := next(filter(is_whole, starts), None)) is not None:
+            latest = next(filter(is_whole, reversed(starts)))
+            start, end = midnight(day) + earliest * SLOT, midnight(day) + (latest + slots) * SLOT
             first, last = self._ranges.get(feed, (start, end))
             self._ranges[feed] = [min(first, start), max(last, end)]

@@ -33,7 +33,7 @@ def _divided(flat: Ints) -> tuple[int, Ints]:
     return unit, flat // unit
 
 
-def _pack(whole: Ints, blank: bytes = b"") -> dict[str, Any]:
+def pack_wholes(whole: Ints, *, blank: bytes = b"") -> dict[str, Any]:
     flat = whole.ravel()
     unit, steps = _divided(flat)
     steps[1:] -= steps[:-1].copy()
@@ -58,10 +58,6 @@ def _unpack(packed: dict[str, Any]) -> tuple[Ints, bytes]:
     return (np.cumsum(steps) * int(packed["unit"])).reshape(rows, columns), raw[cells * width :]
 
 
-def pack_wholes(whole: Ints) -> dict[str, Any]:
-    return _pack(whole)
-
-
 def unpack_wholes(packed: dict[str, Any]) -> Ints:
     return _unpack(packed)[0]
 
@@ -69,7 +65,7 @@ def unpack_wholes(packed: dict[str, Any]) -> Ints:
 def _pack_decimals(values: Floats) -> dict[str, Any]:
     blank = np.isnan(values)
     whole = np.rint(np.where(blank, 0, values) * _DECIMAL_SCALE).astype(np.int64)
-    return _pack(whole, np.packbits(blank).tobytes() if blank.any() else b"")
+    return pack_wholes(whole, blank=np.packbits(blank).tobytes() if blank.any() else b"")
 
 
 def _unpack_decimals(packed: dict[str, Any]) -> Floats:

@@ -16,8 +16,7 @@ _NAMES = {"scada": "SCADA", "metering": "metering", "price": "prices", "demand":
 def note_ties(state: State, readings: ReadingRecord, entry: Entry, *, withdrawn: bool = False) -> None:
     """After a block is added or withdrawn, look again at its series over its day."""
     subject, ids, day = subject_of(entry.stream), sorted(entry.ids), Span.of_day(entry.span.day)
-    near = readings.touching("" if subject == "metering" else subject, ids, entry.span)
-    rivals = [other for other in near if subject_of(other.stream) == subject]
+    rivals = [other for other in readings.touching("", ids, entry.span) if subject_of(other.stream) == subject]
     if len(rivals) < 2 and not withdrawn:
         return
     name, table, problems = f"tie/{subject}/{day.day}", state.table("ties"), problem_table(state)

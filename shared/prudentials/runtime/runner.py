@@ -110,12 +110,11 @@ class Runner:
         until = started + (0 if self._failures else _BATCH_SECONDS)
         while loaded.waiting and (not batch.records or time.monotonic() < until):
             batch.apply(loaded.waiting.popleft())
-        if batch.records and not (is_head(self.name) or self._failures or self._is_beat_due()):
-            self._pass_on(batch, loaded, started)
-            return
-        chain = self._read_chain(progress)
-        lag = self._lag(chain, progress)
-        flow = Flow(drained=lag == 0, backlog=chain.backlog(self.name) + len(batch.messages))
+        # A batch that is only passed down the chain need not wait for the other services' progress to be read.
+        passing_on = batch.records and not (is_head(self.name) or self._failures or self._is_beat_due())
+        chain = None if passing_on else self._read_chain(progress)
+        lag = self._lag(chain, progress) if chain else len(loaded.waiting)
+        flow = Flow(drained=lag == 0, backlog=(chain.backlog(self.name) if chain else 0) + len(batch.messages))
         batch.emit(loaded.service.settle(flow))
 
         # Only the head of the chain holds work back for the sake of the others.
@@ -125,15 +124,8 @@ class Runner:
         if batch.has_effect or resting != progress.resting:
             progress.resting = resting
             self._commit(batch, started)
-        if not self._failures or not lag or (batch.records and not loaded.waiting):
+        if chain and (not self._failures or not lag or (batch.records and not loaded.waiting)):
             self._report_well(chain, lag, progress)
-
-    def _pass_on(self, batch: Batch, loaded: _Loaded, started: float) -> None:
-        """The usual case, in which the other services' progress need not be read first."""
-        batch.emit(loaded.service.settle(Flow(drained=not loaded.waiting, backlog=len(batch.messages))))
-        loaded.progress.resting = not loaded.service.busy
-        loaded.patience = _IDLE_SECONDS if loaded.progress.resting else 0
-        self._commit(batch, started)
 
     def _is_beat_due(self) -> bool:
         return time.monotonic() - self._beat_at >= _HEARTBEAT_SECONDS
