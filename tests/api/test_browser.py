@@ -46,6 +46,12 @@ def page(browser):
     assert faults == []
 
 
+def follow(link):
+    """Until the next page has loaded: before its scripts have run, a click on one of its buttons is lost."""
+    with link.page.expect_navigation():
+        link.click()
+
+
 @contextmanager
 def served(console):
     with listen(0) as listener, serving(console.app, listener):
@@ -102,13 +108,13 @@ def test_from_a_price_spike_to_a_notice_that_is_met(page, demo):
     expect(row).to_contain_text("call raised")
     expect(page).to_have_title(re.compile("in breach"))
 
-    page.get_by_role("link", name="Alerts", exact=True).click()
+    follow(page.get_by_role("link", name="Alerts", exact=True))
     alert = page.locator("article", has_text="Call notice on PRETEND")
-    alert.get_by_role("link", name="PRETEND", exact=True).click()
+    follow(alert.get_by_role("link", name="PRETEND", exact=True))
     owed = page.request.get(f"{address}/api/v1/companies/PRETEND").json()
     expect(page.locator("#figures")).to_contain_text(f"${owed['outstandings']:,.0f}")
 
-    page.get_by_role("link", name="Explain", exact=True).click()
+    follow(page.get_by_role("link", name="Explain", exact=True))
     expect(page.locator("#figure tfoot")).to_contain_text(f"${owed['outstandings']:,.2f}")
     page.go_back()
 
@@ -122,7 +128,7 @@ def test_from_a_price_spike_to_a_notice_that_is_met(page, demo):
     (notice,) = [notice for notice in run_to(SLOWS_AT) if notice.company_id == "PRETEND"]
     assert (notice.state, notice.issue.by, notice.received) == ("met", "officer-1", round(call, 2))
 
-    page.get_by_role("link", name="Audit trail of PRETEND").click()
+    follow(page.get_by_role("link", name="Audit trail of PRETEND"))
     expect(page.locator("tbody tr")).to_contain_text(["Record a deposit", "Issue"])
 
 
@@ -148,7 +154,7 @@ def test_a_file_is_previewed_loaded_and_voided(page, demo):
     page.fill("[name=reason]", "From the bank")
     page.get_by_role("button", name="Load", exact=True).click()
     expect(page.locator("[data-effect]")).to_contain_text("1 position changed")
-    page.locator("#loads").get_by_role("link", name="<i>.csv").click()
+    follow(page.locator("#loads").get_by_role("link", name="<i>.csv"))
     assert on_deposit() == 1500
 
     page.fill("[name=lines]", "3")
