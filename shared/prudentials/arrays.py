@@ -10,6 +10,15 @@ Flags = NDArray[np.bool_]
 _FEW_COLUMNS = 8  # up to here, adding in place is quicker than sorting
 
 
+def or_zero(values: Floats) -> Floats:
+    """NaN as 0, in a fraction of the time that `np.nan_to_num` takes.
+
+    >>> or_zero(np.array([1.5, np.nan])).tolist()
+    [1.5, 0.0]
+    """
+    return np.where(np.isnan(values), 0, values)
+
+
 def sum_rows_by(groups: Ints, count: int, rows: Ints) -> Ints:
     """Add up the rows that share a group number.
 
@@ -25,3 +34,12 @@ def sum_rows_by(groups: Ints, count: int, rows: Ints) -> Ints:
         present, firsts = np.unique(groups[order], return_index=True)
         sums[present] = np.add.reduceat(rows[order], firsts, axis=0)
     return sums
+
+
+def tally_by(groups: Ints, count: int, codes: NDArray[np.int8], kinds: int) -> Ints:
+    """For each group of rows, how many of its cells hold each code from 0 up to `kinds`.
+
+    >>> tally_by(np.array([1, 0, 1]), 2, np.array([[0, 2], [1, 1], [2, 2]], np.int8), 3).tolist()
+    [[0, 2, 0], [1, 0, 3]]
+    """
+    return np.bincount((groups[:, np.newaxis] * kinds + codes).ravel(), minlength=count * kinds).reshape(count, kinds)

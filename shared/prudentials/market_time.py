@@ -7,6 +7,7 @@ named by its end. A billing period is named by its first day, a Sunday.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -91,6 +92,7 @@ def instant(when: datetime | str) -> Instant:
     return round((parsed if parsed.tzinfo else parsed.replace(tzinfo=MARKET_ZONE)).timestamp())
 
 
+@lru_cache(maxsize=256)  # each message of a tick repeats the same few times
 def iso(time: Instant) -> str:
     return datetime.fromtimestamp(time, MARKET_ZONE).isoformat()
 

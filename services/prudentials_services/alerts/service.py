@@ -24,6 +24,7 @@ log = structlog.get_logger()
 class Alerts(Service):
     def __init__(self, state: State) -> None:
         self._record, self._outcomes = AlertRecord(state), Outcomes(state)
+        self._record.index()
         self._count = self._record.count
         self._unanswered = self._awaiting_by_subject()
 

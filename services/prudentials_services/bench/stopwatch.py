@@ -6,53 +6,81 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
 from redis import Redis
 
-from prudentials.events.topics import CHAIN, readers_of
+from prudentials.events.control import Tick
+from prudentials.events.topics import CHAIN, POSITIONS, readers_of
 from prudentials.market_time import Instant
-from prudentials.records.positions import PositionRecord
 from prudentials.runtime.connections import open_redis, open_topics
-from prudentials.runtime.progress import Chain
+from prudentials.runtime.exchange import Command, exchange
+from prudentials.runtime.progress import Progress, progress_key
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
+from prudentials.runtime.streams import ends_key, stream_key
+from prudentials.runtime.transport import Topics
 
 Feeds = list[tuple[str, bytes]]
 TimeInterval = Callable[[Feeds, Instant], float]
 
-_LOOK_SECONDS = 0.0005  # each figure is too high by up to this much
+_LOOK_SECONDS = 0.001  # on Kafka, each figure is too high by up to this much
+_WAIT_MS = 100
 _CHECK_SECONDS = 1
 
 
+class _Look(NamedTuple):
+    at: float
+    end: Instant  # of the interval whose positions could be read
+    services: dict[str, Progress]
+    positions_sent: int
+
+
 class _Watcher:
-    def __init__(self, redis: Redis, namespace: str, publisher: Publisher) -> None:
-        self._redis, self._namespace, self._publisher = redis, namespace, publisher
-        self._positions = PositionRecord(State(redis, namespace, "ledger"))
+    def __init__(self, redis: Redis, namespace: str, topics: Topics) -> None:
+        self._redis, self._namespace, self._topics = redis, namespace, topics
+        self._positions = State(redis, namespace, "ledger").table("positions").key
 
     def interval_ms(self, feeds: Feeds, end: Instant) -> float:
-        """From publishing its prices and SCADA until its positions can be read and its notices have reached alerts."""
+        """From publishing its prices and SCADA until a read finds its positions, and its notices taken by alerts."""
+        after = self._topics.end_offsets([POSITIONS])[POSITIONS] if self._topics.in_redis else None
         started = time.perf_counter()
-        self._publisher.send(feeds)
-        while (tick := self._positions.tick()) is None or tick.end < end:
-            time.sleep(_LOOK_SECONDS)
-        self._follow("ledger", Chain.read(self._redis, self._namespace))
-        return 1000 * (time.perf_counter() - started)
+        Publisher(self._topics).send(feeds)
+        while (look := self._look(after)).end < end:
+            after = None if after is None else look.positions_sent
+        return 1000 * (self._follow("ledger", look).at - started)
 
-    def _follow(self, writer: str, chain: Chain) -> None:
+    def _look(self, after: int | None = None) -> _Look:
+        """Once the positions' stream is longer than `after`, or else in a moment. Asking often would slow Redis."""
+        stream = stream_key(self._namespace, POSITIONS)
+        wait: list[Command] = [] if after is None else [("XREAD", "BLOCK", _WAIT_MS, "STREAMS", stream, f"0-{after}")]
+        if not wait:
+            time.sleep(_LOOK_SECONDS)
+        reads: list[Command] = [
+            ("HGET", self._positions, "tick"),
+            ("HMGET", progress_key(self._namespace), *CHAIN),
+            ("HGET", ends_key(self._namespace), stream),
+        ]
+        *_, tick, progress, sent = exchange(self._redis, *wait, *reads)
+        at = time.perf_counter()
+        services = {name: Progress.stored(each, self._namespace) for name, each in zip(CHAIN, progress, strict=True)}
+        return _Look(at, Tick.model_validate_json(tick).end if tick else 0, services, int(sent or 0))
+
+    def _follow(self, writer: str, look: _Look) -> _Look:
         """Until all that it had sent has had its effect. Later messages, such as a day's metering, are not awaited."""
-        sent = chain.services[writer].sent
+        sent = look.services[writer].sent
         for reader in readers_of(CHAIN[writer].writes):
-            while chain.services[reader].last_seen(writer) < sent:
-                time.sleep(_LOOK_SECONDS)
-                chain = Chain.read(self._redis, self._namespace)
-            self._follow(reader, chain)
+            while look.services[reader].last_seen(writer) < sent:
+                look = self._look()
+            look = self._follow(reader, look)
+        return look
 
 
 def _watch(settings: Settings, requests: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command ends it
     with open_redis(settings.redis_url or "") as redis, open_topics(redis, settings) as topics:
-        watcher = _Watcher(redis, settings.namespace, Publisher(topics))
+        watcher = _Watcher(redis, settings.namespace, topics)
         while True:
             requests.send(watcher.interval_ms(*requests.recv()))
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from prudentials.events.alarms import Alarm, Severity
 from prudentials.events.control import Tick
 from prudentials.events.desk_news import Departed
@@ -26,6 +28,8 @@ class Alarms:
         self._board = AlarmBoard(state, *_CAUSES)
         self._roster: Roster | None = None
         self._with_expiries: list[str] = []
+        # The rows known to have each alarm, which need no look until one might have been cleared.
+        self._in_debt = self._near = np.zeros(0, np.bool_)
 
     def assess(self, run: Positions) -> Iterator[Notice]:
         yield from self._board.begin(run.tick)
@@ -34,13 +38,17 @@ class Alarms:
             return
         if run.positions.roster is not self._roster or _is_reckoning(run.tick):
             self._roster = run.positions.roster
+            self._in_debt, self._near = np.zeros((2, len(run.positions)), np.bool_)
             yield from self._endings(run)
             yield from self._terms(self._roster.terms, run.tick)
-        for row in run.positions.rows_with("unassessed"):
+        owing = (run.outstandings_cents > 0).any(axis=1) | run.tick.ends_day
+        for row in np.flatnonzero(run.positions.has_status("unassessed") & owing & ~self._in_debt).tolist():
+            self._in_debt[row] = not run.tick.ends_day
             yield from self._debt(run, row)
         if run.tick.history:  # these two quote the margin, which would be stale by the time anyone was told
             return
-        for row in run.positions.rows_with("warning"):
+        for row in np.flatnonzero(run.positions.has_status("warning") & ~self._near).tolist():
+            self._near[row] = True
             if not self._board.get("near_limit", run.positions.roster.terms[row].company_id):
                 yield from self._near_limit(run.positions[row], run.tick)
         if self._with_expiries:
@@ -48,6 +56,7 @@ class Alarms:
 
     def departed(self, news: Departed) -> Iterator[Notice]:
         """A void can withdraw a whole company."""
+        self._roster = None
         for alarm in self._board.open():
             if alarm.company_id in news.companies:
                 outcome = f"{alarm.company_id} no longer has a position."

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from prudentials.events.alarms import Bulletin
 from prudentials.events.control import Tick
 from prudentials.events.notices import CallNotice, Notice
@@ -14,6 +16,7 @@ from prudentials.rules.calls import material_step
 from prudentials.rules.deadlines import show_sydney
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
+from prudentials_services.calls.open_rows import OpenRows
 
 _NEAR, _MISSED = "deadline_near", "deadline_missed"
 
@@ -36,16 +39,23 @@ class NoticeWatch:
         self._told = {notice_id: self._table.get_json(notice_id) for notice_id in self._table.fields()}
         self._bars: dict[str, _Bar] = {}
         self._step_rule: object = None
+        self._open = OpenRows()
+        self._issued: list[CallNotice] = []
+        # For each row, the cents and time of its bar. They are 0 until it is worked out, so that it is looked at.
+        self._reach = np.zeros((2, 0), np.int64)
 
     def assess(self, run: Positions, still_open: Mapping[str, CallNotice]) -> Iterator[Notice]:
         """`still_open` is by company, after this assessment."""
         yield from self._board.begin(run.tick)
-        yield from self._forget_closed({notice.id for notice in still_open.values()}, run.tick)
+        if self._open.update(run.positions.roster, still_open):
+            yield from self._forget_closed({notice.id for notice in still_open.values()}, run.tick)
+            self._issued = sorted((each for each in still_open.values() if each.issue), key=lambda each: each.id)
+            self._reach = np.zeros((2, len(run.positions)), np.int64)
         if not (still_open and run.tick.assess):
             return
         parameters = Parameters(run.parameters)
         horizon = run.tick.at + parameters.at("deadline_warning_hours", run.tick.at) * HOUR
-        for notice in sorted((each for each in still_open.values() if each.issue), key=lambda each: each.id):
+        for notice in self._issued:
             if notice.deadline and notice.deadline <= horizon:
                 yield from self._deadline(notice, notice.deadline, run.tick)
         if not run.tick.history:
@@ -75,18 +85,22 @@ class NoticeWatch:
             yield from self._board.clear(_NEAR, notice.id, tick, outcome=f"The deadline of {when} has passed.")
 
     def _worsenings(self, run: Positions, notices: Mapping[str, CallNotice], rules: Parameters) -> Iterator[Notice]:
-        now, terms, margins = run.tick.at, run.positions.roster.terms, run.positions.columns.trading_margin.tolist()
+        now, terms, columns = run.tick.at, run.positions.roster.terms, run.positions.columns
         quiet_since = now - rules.at("worsening_quiet_minutes", now) * MINUTE
         if (step_rule := (rules.at("worsening_share", now), rules.at("worsening_floor", now))) != self._step_rule:
             self._step_rule, self._bars = step_rule, {}
-        for row in run.positions.rows_with("breach"):
-            if (notice := notices.get(terms[row].company_id)) is None:
-                continue
+            self._reach[:] = 0
+        over, (cents, told_at) = -columns.trading_margin, self._reach
+        in_breach = self._open.flags & run.positions.has_status("breach")
+        for row in np.flatnonzero(in_breach & (over >= cents) & (told_at <= quiet_since)).tolist():
+            notice = notices[terms[row].company_id]
             limit, bar = terms[row].trading_limit or 0, self._bars.get(notice.id)
             if bar is None or bar.notice is not notice or bar.limit != limit:
                 bar = self._bars[notice.id] = self._bar(notice, limit, material_step(limit, rules, now))
-            if -margins[row] >= bar.cents and bar.told_at <= quiet_since:
-                excess = -margins[row] / 100
+            if over[row] < bar.cents or bar.told_at > quiet_since:
+                cents[row], told_at[row] = bar.cents, bar.told_at
+            else:
+                excess, cents[row], told_at[row] = int(over[row]) / 100, 0, 0
                 del self._bars[notice.id]
                 self._told[notice.id] = excess, now
                 self._table.put_json(notice.id, (excess, now))

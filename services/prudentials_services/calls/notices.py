@@ -18,6 +18,7 @@ from prudentials.rules import calls
 from prudentials.rules.position import typical_accrual
 from prudentials.runtime.state import State
 from prudentials_services.calls.assessment import assessed_at
+from prudentials_services.calls.open_rows import OpenRows
 from prudentials_services.calls.quiet import Quiet
 from prudentials_services.calls.sealing import Sealer
 
@@ -37,6 +38,7 @@ class CallNotices:
         self._register, self._sealer, self._quiet, self._in_default = register, sealer, quiet, in_default
         self._closings = state.table("closings")
         self._roster: Roster | None = None
+        self._open, self._unmet = OpenRows(), OpenRows()
 
     def assess(self, run: Positions) -> Iterator[Notice]:
         yield from self._register.announce(run.tick)
@@ -46,7 +48,8 @@ class CallNotices:
             for before, after in zip(run.before_void, run.positions, strict=True):
                 if before and (before.security, before.trading_margin) != (after.security, after.trading_margin):
                     yield from self._reopen(run.void, run.tick, before, after)
-        yield from self._close_the_met(run)
+        if self._unmet.update(run.positions.roster, self._register.open):
+            yield from self._close_the_met(run)
         yield from self._raise_for_breaches(run)
         if run.tick.ends_day:
             for notice in list(self._register.open.values()):
@@ -71,9 +74,9 @@ class CallNotices:
     def _raise_for_breaches(self, run: Positions) -> Iterator[Notice]:
         roster = run.positions.roster
         columns = calls.first_breaches(run.outstandings_cents, roster.trading_limits)
-        for row in np.flatnonzero(columns != calls.NO_BREACH).tolist():
-            company = roster.terms[row].company_id
-            if company in self._register.open or company in self._in_default:
+        self._open.update(roster, self._register.open)
+        for row in np.flatnonzero((columns != calls.NO_BREACH) & ~self._open.flags).tolist():
+            if (company := roster.terms[row].company_id) in self._in_default:
                 continue
             if (column := self._quiet.first_to_raise(run, company, row, int(columns[row]))) is not None:
                 self._quiet.end(company)

@@ -20,6 +20,7 @@ from redis import Redis, RedisError
 from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.runtime.connections import open_inbox, open_redis, open_topics
+from prudentials.runtime.convoy import Convoy
 from prudentials.runtime.health import ARCHIVE, Health, read_health
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.logs import log_to_stderr
@@ -29,6 +30,7 @@ from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.recording import REBUILDING, RebuildingError, is_rebuilding
 from prudentials.runtime.runner import Runner
 from prudentials.runtime.settings import Settings
+from prudentials.runtime.streams import Streams
 from prudentials.runtime.threads import Loop, in_threads
 from prudentials_services.cli.wiring import Clock, factory_for
 
@@ -60,7 +62,7 @@ class System:
         self._heard_at: dict[str, float] = {}
 
     def run_services(self, names: Iterable[str], clock: Clock = time.time) -> list[Runner]:
-        """In threads of this process."""
+        """In this process: on Redis Streams as one convoy, and on Kafka in a thread each."""
         sys.setswitchinterval(_SWITCH_SECONDS)
         gc.set_threshold(*_COLLECT_AFTER)
         runners = []
@@ -71,7 +73,12 @@ class System:
             runners.append(Runner(name, factory, self.redis, self.settings.namespace, self.topics, inbox, recorded))
             self._alive[f"{name}'s inbox"] = inbox.is_alive
             self._starting[name] = time.monotonic() + _START_SECONDS
-        self._watch(self._stack.enter_context(in_threads({runner.name: runner.run for runner in runners})))
+        if isinstance(self.topics, Streams) and len(runners) > 1:
+            convoy = Convoy(runners, self.redis, self.settings.namespace)
+            [thread] = self._stack.enter_context(in_threads({"services": convoy.run}))
+            self._alive |= {runner.name: thread.is_alive for runner in runners}
+        else:
+            self._watch(self._stack.enter_context(in_threads({runner.name: runner.run for runner in runners})))
         return runners
 
     def run_archive(self) -> Callable[[], Health]:

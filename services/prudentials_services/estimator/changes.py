@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from prudentials.arrays import Ints, sum_rows_by
+from prudentials.arrays import Ints, sum_rows_by, tally_by
 from prudentials.events.energy import Energy, Gaps
 from prudentials.market_time import Day, Span, midnight
 from prudentials.records.estimates import Estimates
@@ -15,6 +15,10 @@ from prudentials.rules.hierarchy import Source
 from prudentials.rules.points import Points
 
 _ACCOUNTS_IN_A_MESSAGE = 5000
+# Whether an interval from each source is covered, estimated and missing.
+_COUNTED = np.array(
+    [[each > Source.NOT_OWNED, each > Source.ACTUAL, each == Source.MISSING] for each in Source], np.int64
+)
 
 
 class Changes:
@@ -28,14 +32,17 @@ class Changes:
 
     def add(self, points: Points, span: Span, sign: int = 1) -> None:
         for part, energy in self._estimates.estimate(points, span):
-            missing = (energy.source == np.int8(Source.MISSING)).sum(axis=1)
-            counts = [(energy.source > np.int8(level)).sum(axis=1) for level in (Source.NOT_OWNED, Source.ACTUAL)]
             accounts, groups = part.owning_accounts()
-            columns = np.column_stack([adjusted_nano_mwh(part, energy), *counts, missing])
-            self._parts[span].append((accounts, sign * sum_rows_by(groups, len(accounts), columns)))
-            for row in np.flatnonzero(missing).tolist():
-                point = part.facts[part.row[row]]
-                self._gaps[span.day][point.company_id, point.point_id] += sign * int(missing[row])
+            nano_mwh = sum_rows_by(groups, len(accounts), adjusted_nano_mwh(part, energy))
+            counts = tally_by(groups, len(accounts), energy.source, len(Source)) @ _COUNTED
+            self._parts[span].append((accounts, sign * np.concatenate([nano_mwh, counts], axis=1)))
+            if np.count_nonzero(counts[:, -1]):
+                self._add_gaps(part, span.day, sign * (energy.source == Source.MISSING.value).sum(axis=1))
+
+    def _add_gaps(self, points: Points, day: Day, missing: Ints) -> None:
+        for row in np.flatnonzero(missing).tolist():
+            point = points.facts[points.row[row]]
+            self._gaps[day][point.company_id, point.point_id] += int(missing[row])
 
     def messages(self) -> Iterator[Energy | Gaps]:
         for span, parts in self._parts.items():

@@ -103,6 +103,9 @@ class Estimator(Service):
         return [part for span in spans if (part := span.within(tick.opened, tick.end)).count] if tick else []
 
     def _restate(self, change: Callable[[], object], points: Callable[[], Points], spans: list[Span]) -> list[Message]:
+        if not spans:
+            change()
+            return []
         changes = Changes(self._estimates)
         for sign in (-1, 1):
             if sign > 0:
@@ -138,17 +141,15 @@ class Estimator(Service):
         readings = self._estimates.readings
         entry = Entry.of("", block)
         spans = self._affected(entry)
-        restated = self._change_readings(
-            entry, partial(readings.add, block), spans if self._is_news(block, spans) else []
-        )
+        news = spans if spans and self._is_news(block, entry.span) else []
+        restated = self._change_readings(entry, partial(readings.add, block), news)
         note_ties(self._state, readings, entry)
         self._strangers.saw(entry)
         return restated
 
-    def _is_news(self, block: Readings, spans: list[Span]) -> bool:
+    def _is_news(self, block: Readings, span: Span) -> bool:
         """AEMO's daily and monthly files repeat what the live feed gave, and demand touches every point."""
-        subject, span = series.subject_of(block.stream), Entry.of("", block).span
-        if not spans or subject == "metering":
+        if (subject := series.subject_of(block.stream)) == "metering":
             return True
         before, after = (
             series.scada(blocks, block.ids, span) if subject == "scada" else series.demand(blocks, span)
@@ -168,7 +169,7 @@ class Estimator(Service):
             return []
         subject, every = series.subject_of(entry.stream), self._estimates.points
         select = {"metering": every.named, "scada": every.read_by_scada}.get(subject, every.in_regions)
-        points = cache(partial(select, entry.ids))
+        points = cache(partial(select, entry.ids)) if spans else partial(select, entry.ids)
 
         def apply() -> None:
             change()

@@ -11,6 +11,7 @@ from prudentials.events.control import Tick
 from prudentials.events.facts import Parameter
 from prudentials.events.positions import Positions
 from prudentials.market_time import NEVER, Day, Instant, day_at, day_ended, next_interval_end, period_of
+from prudentials.records.day_columns import DayColumns
 from prudentials.records.facts import FactRecord
 from prudentials.records.totals import Totals
 from prudentials.rules.companies import Company, gather_companies
@@ -56,8 +57,7 @@ class Accounts:
 
     def traded(self, day: Day) -> None:
         """A day has more intervals, which may bring a new owner."""
-        totals = self._totals.days[day]
-        if any(totals[name].intervals for name in totals.keys() - self._owners):
+        if not self._owners.issuperset(DayColumns.of(self._totals.days[day]).owners()):
             self._companies = None
 
     def restated(self, day: Day, names: Collection[str], current: Day) -> None:

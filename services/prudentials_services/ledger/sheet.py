@@ -8,8 +8,8 @@ from prudentials.arrays import Floats, Ints
 from prudentials.events.position_table import PositionTable, Roster
 from prudentials.market_time import Instant
 from prudentials.money import to_cents_array
+from prudentials.records.day_columns import DayColumns
 from prudentials.records.totals import DayTotals
-from prudentials.rules.periods import NOTHING
 from prudentials.rules.position import Account, moving_figures, openings_of, outstandings
 
 _Gaps = tuple[str, ...]
@@ -42,7 +42,7 @@ class Sheet:
         if self._earlier is None or self._earlier[0] is not earlier:
             self._earlier = earlier, self._add_up(earlier)
         (sums, gaps), (more, more_gaps) = self._earlier[1], self._add_up(today)
-        trading, intervals, estimated = (sums + more).T
+        trading, intervals, estimated = sums + more
         opening = self._opening
         closing = outstandings(opening.a, opening.period_amount + trading - opening.paid, opening.sda)
         figures = moving_figures(opening, trading - ahead[:, -1], intervals, estimated, end)
@@ -50,15 +50,13 @@ class Sheet:
         return PositionTable(roster, figures), to_cents_array(closing[:, np.newaxis] + ahead)
 
     def _add_up(self, totals: DayTotals) -> tuple[Floats, _GapsById]:
-        """Each company's amount, point-intervals and estimated ones, and its ids' gaps."""
-        traded = [totals.get(name, NOTHING) for name in self.ids]
-        columns = [
-            [each.energy + each.reallocations for each in traded],
-            [each.intervals for each in traded],
-            [each.estimated for each in traded],
-        ]
-        gaps = [(place, each.gaps) for place, each in enumerate(traded) if each.gaps]
-        return self.by_company(np.array(columns, np.float64).T), gaps
+        """Rows of each company's amount, point-intervals and estimated ones; and its ids' gaps."""
+        columns = DayColumns.of(totals)
+        energy, reallocations, *counts = columns.figures_of(self.ids)
+        sums = [np.bincount(self._rows, each, len(self.accounts)) for each in (energy + reallocations, *counts)]
+        lacking = columns.gaps
+        gaps = [(place, lacking[name]) for place, name in enumerate(self.ids) if name in lacking] if lacking else []
+        return np.array(sums, np.float64), gaps
 
     def _roster_with(self, gaps_by_id: _GapsById) -> Roster:
         if self._roster is None or self._roster[0] != gaps_by_id:

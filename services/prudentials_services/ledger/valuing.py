@@ -5,15 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from prudentials.arrays import Floats
+from prudentials.arrays import Floats, Ints
 from prudentials.events.control import Problem
 from prudentials.market_time import Day, Instant, Span, date_of, day_ended
+from prudentials.records.day_columns import ENERGY, ESTIMATED, INTERVALS, REALLOCATIONS, DayColumns
 from prudentials.records.problems import problem_table
 from prudentials.records.totals import DayTotals, Totals
 from prudentials.records.trading import Trading, Valuation
 from prudentials.records.trims import last_trim
 from prudentials.regions import REGIONS
-from prudentials.rules.periods import NOTHING, Traded
 from prudentials.runtime.state import State
 from prudentials.wording import count_of, some_of
 
@@ -74,34 +74,30 @@ class Valuer:
         return amounts
 
     def _store(self, span: Span, valuation: Valuation, *, afresh: bool) -> DayTotals:
-        day = self._trading.energy.of(span.day)
-        so_far = {} if afresh else self.totals.days.get(span.day, {})
-        sums = [valuation.energy.sum(axis=1), *day.counts.T]
-        by_owner = np.array([np.bincount(day.owner, each, len(day.owners)) for each in sums]).astype(np.int64)
-        totals = {name: old._replace(gaps=()) if old.gaps else old for name, old in so_far.items()}
-        for name, amount, intervals, estimated in zip(day.owners, *by_owner.tolist(), strict=True):
-            energy, reallocations, dated, _, _, _ = so_far.get(name, NOTHING)
-            totals[name] = Traded(energy + amount, reallocations, dated, intervals, estimated)
-        for name, by_known in self._reallocated(valuation).items():
-            old = totals.get(name, NOTHING)
-            reallocations = old.reallocations + by_known.total()
-            by_known.update(dict(old.dated_reallocations))
-            dated = tuple(sorted(item for item in by_known.items() if all(item)))
-            totals[name] = old._replace(reallocations=reallocations, dated_reallocations=dated)
-        for name, gaps in self._gaps(span, valuation, afresh).items():
-            totals[name] = totals.get(name, NOTHING)._replace(gaps=tuple(gaps))
-        self.totals.put(span.day, kept := {name: traded for name, traded in totals.items() if traded != NOTHING})
-        return kept
+        day, gaps = self._trading.energy.of(span.day), self._gaps(span, valuation, afresh)
+        so_far = DayColumns.of({} if afresh else self.totals.days.get(span.day, {}))
+        totals = so_far.carried_on(day.owners, self._trading.reallocations.parties, gaps)
+        places, count = totals.places_of(day.owners)[day.owner], len(totals.places)
+        totals.figures[ENERGY] += np.bincount(places, valuation.energy.sum(axis=1), count).astype(np.int64)
+        totals.figures[INTERVALS] = np.bincount(places, day.counts[:, 0], count)
+        totals.figures[ESTIMATED] = np.bincount(places, day.counts[:, 1], count)
+        self._reallocate(totals, valuation.reallocations.sum(axis=1).astype(np.int64))
+        totals.gaps.update({name: tuple(said) for name, said in gaps.items()})
+        self.totals.put(span.day, totals)
+        return totals
 
-    def _reallocated(self, valuation: Valuation) -> dict[str, Counter[Instant]]:
-        """By party, and by the reallocation's own `known_at` (0 if it has none)."""
-        amounts: dict[str, Counter[Instant]] = defaultdict(Counter)
-        sums = valuation.reallocations.sum(axis=1).astype(np.int64).tolist()
-        for fact, amount in zip(self._trading.reallocations.rows, sums, strict=True):
-            if amount:
-                amounts[fact.credit_company_id][fact.known_at or 0] += amount
-                amounts[fact.debit_company_id][fact.known_at or 0] -= amount
-        return amounts
+    def _reallocate(self, totals: DayColumns, amounts: Ints) -> None:
+        """Those with their own `known_at` are also kept apart by it."""
+        every = self._trading.reallocations
+        np.add.at(totals.figures[REALLOCATIONS], totals.places_of(every.parties), np.concatenate([amounts, -amounts]))
+        dated: dict[str, Counter[Instant]] = defaultdict(Counter)
+        for fact, amount in zip(every.rows, amounts.tolist(), strict=True):
+            if amount and fact.known_at:
+                dated[fact.credit_company_id][fact.known_at] += amount
+                dated[fact.debit_company_id][fact.known_at] -= amount
+        for name, by_known in dated.items():
+            by_known.update(dict(totals.dated.get(name, ())))
+            totals.dated[name] = tuple(sorted(item for item in by_known.items() if all(item)))
 
     def _gaps(self, span: Span, valuation: Valuation, afresh: bool) -> dict[str, list[str]]:
         """What each id lacks on the day so far. The same is listed as a problem, for the whole market."""
@@ -140,8 +136,8 @@ class Valuer:
         before = {} if afresh else self._last_unpriced[field]
         day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
         unpriced: dict[str, tuple[int, list[str]]] = {}
-        for row, region in enumerate(REGIONS):
-            if count := before.get(region, 0) + int(valuation.rrp.missing[row].sum()):
+        for row, (region, more) in enumerate(zip(REGIONS, valuation.rrp.missing.sum(axis=1).tolist(), strict=True)):
+            if count := before.get(region, 0) + more:
                 owners = list(day.owners)
                 names = {owners[each] for each in day.owner[(day.region == row) & (day.counts[:, 0] > 0)].tolist()}
                 if (here := reallocations.region == row).any():

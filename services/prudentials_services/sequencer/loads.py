@@ -24,6 +24,7 @@ _MAX_RECEIPT_BYTES = codec.MAX_MESSAGE_BYTES - 1024
 class Loads:
     def __init__(self, state: State) -> None:
         self._record = LoadRecord(state)
+        self._record.index()
         self._arrivals = Arrivals(state)
         self._problems = problem_table(state)
         self._cache: LRUCache[str, Load] = LRUCache(1024)

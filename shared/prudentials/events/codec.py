@@ -2,7 +2,6 @@
 
 import hashlib
 import threading
-from collections import deque
 from collections.abc import Iterator
 from functools import cache
 
@@ -25,33 +24,34 @@ class _Latest(threading.local):
 
 
 _latest = _Latest()
-# What this process's services last sent one another, which a reader in the same process need not parse.
-_passed: deque[tuple[str, bytes, Message]] = deque(maxlen=16)
 
 
 def dump(model: Model) -> bytes:
     if model is _latest.message:
         return _latest.payload
-    return model.model_dump_json().encode()
+    return model.to_json()
 
 
 def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:24]
 
 
-def encode(message: Message, passed_on: str | None = None) -> Iterator[bytes]:
-    """One payload, or several when the message must be split to fit the limit. A service names its own topic."""
+def encode(message: Message) -> Iterator[bytes]:
+    """One payload, or several when the message must be split to fit the limit."""
+    return (payload for _, payload in pieces(message))
+
+
+def pieces(message: Message) -> Iterator[tuple[Message, bytes]]:
+    """The same payloads, each with the message that it holds."""
     payload = dump(message)
     if len(payload) <= MAX_MESSAGE_BYTES:
-        if passed_on:
-            _passed.append((passed_on, payload, message))
-        yield payload
+        yield message, payload
         return
     halves = message.halves()
     if not halves:
         raise ValueError(f"A {type(message).__name__} message of {len(payload):,} bytes cannot be split.")
     for half in halves:
-        yield from encode(half, passed_on)
+        yield from pieces(half)
 
 
 @cache
@@ -81,11 +81,11 @@ def load(topic: str, payload: bytes) -> Message:
         raise RefusedError(f"{where[:200]}: {first['msg'].removeprefix('Value error, ')[:600]}.") from None
 
 
-def decode(topic: str, payload: bytes) -> Message:
+def decode(topic: str, payload: bytes, known: Message | None = None) -> Message:
+    """`known` is the message that the payload was made from, if this process made it."""
     if len(payload) > MAX_MESSAGE_BYTES:
         raise RefusedError(f"It is {len(payload):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}. Split it.")
-    known = (message for on, sent, message in _passed.copy() if on == topic and sent == payload)
-    message = next(known, None) or load(topic, payload)
+    message = known or load(topic, payload)
     if topic not in PUBLIC_TOPICS:  # only a service's own payloads are sure to be as `dump` would write them
         _latest.message, _latest.payload = message, payload
     return message

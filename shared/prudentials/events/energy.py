@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import orjson
 from pydantic import Field
 
 from prudentials.events.fields import Time
@@ -11,6 +12,8 @@ from prudentials.market_time import Span
 from prudentials.regions import Region
 
 NANO = 1e9
+
+_last_listed: list[tuple[object, bytes]] = [(None, b"")]
 
 
 class Energy(Message):
@@ -27,6 +30,14 @@ class Energy(Message):
     @property
     def span(self) -> Span:
         return Span(self.start, self.end)
+
+    def to_json(self) -> bytes:
+        """Each tick has the same list of accounts, which would take longer to write than all the rest."""
+        accounts, listed = _last_listed[0]
+        if accounts is not self.accounts:
+            _last_listed[0] = accounts, listed = self.accounts, orjson.dumps(self.accounts)
+        rest = self.__pydantic_serializer__.to_json(self, exclude={"accounts"})
+        return rest.replace(b'"nano_mwh":', b'"accounts":%b,"nano_mwh":' % listed, 1)
 
 
 class Gaps(Message):

@@ -24,6 +24,9 @@ class Model(BaseModel):
         defer_build=True,
     )
 
+    def to_json(self) -> bytes:
+        return self.__pydantic_serializer__.to_json(self)
+
 
 class Row(Model):
     """The base of a table that a command reads for itself."""

@@ -5,6 +5,8 @@ byte plane at a time and compressed with Zstandard. Decimals are first multiplie
 """
 
 import base64
+import threading
+from collections import deque
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,7 +19,18 @@ MAX_CELLS = 4_000_000
 _DECIMAL_SCALE = 1e9
 _MAX_DECIMAL = 2e6  # times the scale, this is still exact in a float
 _SAMPLE = 100
+_PACKED = "unit", "width", "data"
 _NOT_A_MATRIX = "is not a matrix. Give a list of equally long rows of numbers"
+
+
+class _Recent(threading.local):
+    """The decimals that this thread has lately read or packed. The sequencer writes each input out again, twice."""
+
+    def __init__(self) -> None:
+        self.packed: deque[tuple[Floats, dict[str, Any]]] = deque(maxlen=6)
+
+
+_recent = _Recent()
 
 
 def _divided(flat: Ints) -> tuple[int, Ints]:
@@ -27,7 +40,9 @@ def _divided(flat: Ints) -> tuple[int, Ints]:
     (2, 1, 3)
     """
     unit = int(np.gcd.reduce(flat[:: len(flat) // _SAMPLE + 1]))
-    if unit and np.array_equal((steps := flat // unit) * unit, flat):
+    if unit == 1:
+        return unit, flat.copy()
+    if unit and not np.count_nonzero((steps := flat // unit) * unit - flat):
         return unit, steps
     unit = int(np.gcd.reduce(flat)) or 1
     return unit, flat // unit
@@ -55,7 +70,7 @@ def _unpack(packed: dict[str, Any]) -> tuple[Ints, bytes]:
     padded[:, :width] = np.frombuffer(raw, np.uint8, cells * width).reshape(width, cells).T
     zigzag = padded.view("<u8").ravel()
     steps = (zigzag >> 1).astype(np.int64) ^ -(zigzag & 1).astype(np.int64)
-    return (np.cumsum(steps) * int(packed["unit"])).reshape(rows, columns), raw[cells * width :]
+    return (steps.cumsum() * int(packed["unit"])).reshape(rows, columns), raw[cells * width :]
 
 
 def unpack_wholes(packed: dict[str, Any]) -> Ints:
@@ -63,9 +78,15 @@ def unpack_wholes(packed: dict[str, Any]) -> Ints:
 
 
 def _pack_decimals(values: Floats) -> dict[str, Any]:
+    for known, packed in _recent.packed:
+        if known is values:
+            return packed
     blank = np.isnan(values)
     whole = np.rint(np.where(blank, 0, values) * _DECIMAL_SCALE).astype(np.int64)
-    return pack_wholes(whole, blank=np.packbits(blank).tobytes() if blank.any() else b"")
+    packed = pack_wholes(whole, blank=np.packbits(blank).tobytes() if blank.any() else b"")
+    if values.base is None and not values.flags.writeable:
+        _recent.packed.append((values, packed))
+    return packed
 
 
 def _unpack_decimals(packed: dict[str, Any]) -> Floats:
@@ -73,6 +94,9 @@ def _unpack_decimals(packed: dict[str, Any]) -> Floats:
     values = whole / _DECIMAL_SCALE
     if blank:
         values[np.unpackbits(np.frombuffer(blank, np.uint8), count=values.size).reshape(values.shape) == 1] = np.nan
+    # Another producer's packing is kept only if it is no larger than the plain numbers.
+    if tuple(map(type, map(packed.get, _PACKED))) == (int, int, str) and len(packed["data"]) <= 100 + values.nbytes:
+        _recent.packed.append((values, {"shape": list(values.shape), **{name: packed[name] for name in _PACKED}}))
     return values
 
 
@@ -93,10 +117,13 @@ def _to_matrix(value: Any, decimal: bool) -> Any:
 
 def _to_decimals(value: Any) -> Floats:
     values: Floats = _to_matrix(value, decimal=True)
-    if (np.abs(values) > _MAX_DECIMAL).any():
+    if np.count_nonzero(np.abs(values) > _MAX_DECIMAL):
         raise ValueError(f"holds a value beyond ±{_MAX_DECIMAL:,.0f}")
-    # Rounding here makes a message the same before and after a trip over the wire.
-    return values if isinstance(value, dict) else np.rint(values * _DECIMAL_SCALE) / _DECIMAL_SCALE + 0.0
+    if not isinstance(value, dict):
+        # Rounding here makes a message the same before and after a trip over the wire.
+        values = np.rint(values * _DECIMAL_SCALE) / _DECIMAL_SCALE + 0.0
+    values.flags.writeable = False  # or its packed form could go stale
+    return values
 
 
 def _schema(cell: Any) -> WithJsonSchema:

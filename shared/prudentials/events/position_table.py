@@ -15,7 +15,7 @@ import zstandard
 from pydantic import GetPydanticSchema, PlainSerializer, WithJsonSchema
 from pydantic_core import core_schema
 
-from prudentials.arrays import Floats, Ints
+from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.matrix import pack_wholes, unpack_wholes
 from prudentials.events.position import Position, Status
 from prudentials.market_time import DAY
@@ -162,8 +162,11 @@ class PositionTable(Sequence[Position]):
     def get(self, company_id: str) -> Position | None:
         return None if (row := self.roster.rows.get(company_id)) is None else self[row]
 
+    def has_status(self, status: Status) -> Flags:
+        return np.asarray(self.columns.status == STATUSES.index(status))
+
     def rows_with(self, status: Status) -> list[int]:
-        return list(np.flatnonzero(self.columns.status == STATUSES.index(status)).tolist())
+        return list(np.flatnonzero(self.has_status(status)).tolist())
 
 
 def _to_table(value: Any) -> PositionTable:

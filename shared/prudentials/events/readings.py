@@ -4,12 +4,13 @@ from enum import IntEnum
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, WrapValidator, model_validator
 
 from prudentials.arrays import Floats, Ints
 from prudentials.events.fields import MAX_MW, MAX_PRICE, Count, Name, Time
 from prudentials.events.matrix import Decimals, Wholes
 from prudentials.events.message import Input
+from prudentials.events.series_ids import SeriesIds, validate_once
 from prudentials.market_time import DAY, HOUR, MINUTE, SLOT, UTC_OFFSET, Day, Instant, day_at, day_ended
 from prudentials.market_time import interval_seconds as trading_interval_seconds
 from prudentials.regions import REGION_ROW
@@ -32,7 +33,9 @@ class Quality(IntEnum):
 
 
 class Readings(Input):
-    ids: list[Name] = Field(min_length=1, description="The series that the rows belong to.")
+    ids: Annotated[list[Name], Field(min_length=1), WrapValidator(validate_once)] = Field(
+        description="The series that the rows belong to."
+    )
     first_interval: Time = Field(description="The end of the interval in the first column.")
     minutes: int = Field(ge=5, le=1440, description="The length of each reading.")
     known_at: Time | None = Field(None, description="The block does not exist before this time.")
@@ -66,15 +69,15 @@ class Readings(Input):
 
     @property
     def start(self) -> Instant:
-        return self.first_interval - self.seconds
+        return self.first_interval - self.minutes * MINUTE
 
     @property
     def end(self) -> Instant:
-        return self.start + self.seconds * int(self._matrices()[0].shape[1])
+        return self.first_interval + self.minutes * MINUTE * int(self._matrices()[0].shape[1] - 1)
 
     @property
     def day(self) -> Day:
-        return day_at(self.start)
+        return day_at(self.first_interval - self.minutes * MINUTE)
 
     def _matrices(self) -> list[Floats]:
         return [values for name in self.VALUE_FIELDS if (values := getattr(self, name)) is not None]
@@ -89,13 +92,13 @@ class Readings(Input):
             raise ValueError("needs a row for each id, and the same number of columns, in every matrix")
         if matrices[0].size > MAX_BLOCK_CELLS:
             raise ValueError(f"holds more than {MAX_BLOCK_CELLS:,} readings. Split it by id")
-        if len(set(self.ids)) < len(self.ids):
+        if len(SeriesIds.of(self.ids).as_set) < len(self.ids):
             raise ValueError("names an id twice")
         if self.seconds % SLOT or DAY % self.seconds or (self.first_interval + UTC_OFFSET) % self.seconds:
             raise ValueError("needs minutes that are a multiple of 5 and divide a day, and intervals that end on them")
         if day_ended(self.end) != self.day:
             raise ValueError("runs past midnight. Split it by market day")
-        if any((np.abs(matrix) > self.limit(self.minutes)).any() for matrix in matrices):
+        if any(np.count_nonzero(np.abs(matrix) > self.limit(self.minutes)) for matrix in matrices):
             raise ValueError(f"holds a value beyond ±{self.limit(self.minutes):,.0f}. Check the unit")
         return self
 

@@ -20,20 +20,14 @@ class AlertRecord:
         self._awaiting = alerts.table("awaiting")  # its subject's id by an alert's
         self._critical = alerts.table("awaiting-critical")  # the times of some of those
         self._acknowledgements = alerts.table("acknowledgements")
-        self._mentioned: set[str] | None = None
 
-    def _may_be_stored(self, alert_id: str) -> bool:
+    def index(self) -> None:
         """For the service, which would otherwise make two reads for each of a spike's hundreds of alerts."""
-        if self._mentioned is None:
-            self._mentioned = {*self._alerts.fields(), *self._acknowledgements.fields()}
-        return alert_id in self._mentioned
-
-    def _mention(self, alert_id: str) -> None:
-        if self._mentioned is not None:
-            self._mentioned.add(alert_id)
+        self._alerts.index()
+        self._acknowledgements.index()
 
     def has(self, alert_id: str) -> bool:
-        return self._may_be_stored(alert_id) and self._alerts.get(alert_id) is not None
+        return self._alerts.get(alert_id) is not None
 
     def get(self, alert_id: str) -> Alert | None:
         return self._alerts.get_model(alert_id, Alert)
@@ -81,8 +75,7 @@ class AlertRecord:
         return [Acknowledgement.model_validate_json(value) if value else None for value in stored]
 
     def add(self, alert: Alert, number: int) -> None:
-        acknowledged = self._may_be_stored(alert.id) and self._acknowledgements.get(alert.id)
-        self._mention(alert.id)
+        acknowledged = self._acknowledgements.get(alert.id)
         self._alerts.put_model(alert.id, alert)
         self._order.put(str(number), alert.id.encode())
         self._meta.put_json("count", number)
@@ -98,13 +91,11 @@ class AlertRecord:
         self._critical.delete(alert_id)
 
     def acknowledge(self, alert_id: str, acknowledgement: Acknowledgement) -> None:
-        self._mention(alert_id)
         self._acknowledgements.put_model(alert_id, acknowledgement)
         self.stop_awaiting(alert_id)
 
     def trim(self, before: Instant) -> None:
         """Leave to the archive what is older, unless it still awaits a person."""
-        self._mentioned = None
         old = {alert.id for alert in self._alerts.models(Alert) if alert.at < before} - self.awaiting().keys()
         for number, alert_id in self._order.everything().items():
             if alert_id.decode() in old:

@@ -20,6 +20,7 @@ from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_end
 from prudentials.runtime.state import State
 
 DAYS_KEPT = 65
+_QUICKLY = -10  # a level of compression, for blocks that last only a day
 _IN_A_STEP = 50  # blocks, or companies
 _NO_LIMIT = -(2**60)
 _TERMS = 4  # trading limit, credit support, SDA, and whether the position was free of caveats
@@ -87,7 +88,7 @@ class _Block(NamedTuple):
 
     def pack(self) -> bytes:
         numbers = (np.array([len(self.terms), len(self.times)]), self.times, self.outstandings, self.terms.T)
-        return zstandard.compress(b"".join(each.astype("<i8").tobytes() for each in numbers) + self.roster, 1)
+        return zstandard.compress(b"".join(each.astype("<i8").tobytes() for each in numbers) + self.roster, _QUICKLY)
 
     @classmethod
     def unpack(cls, packed: bytes) -> "_Block":

@@ -49,6 +49,10 @@ class LoadRecord:
         self._sources = sequencer.table("sources")
         self._clock = sequencer.table("clock")
 
+    def index(self) -> None:
+        """For the sequencer, which asks of every message whether it has come before."""
+        self._loads.index()
+
     def get(self, load_id: str) -> Load | None:
         return self._loads.get_model(load_id, Load)
 

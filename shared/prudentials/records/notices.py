@@ -35,6 +35,7 @@ class Register(Generic[S]):
 
     def new_id(self, prefix: str, time: Instant, about: str) -> str:
         """Such as call-20220519T161000-COASTAL. A second one in the same second is call-20220519T161000.2-COASTAL."""
+        self._all.index()
         stamp = iso(time)[:19].replace("-", "").replace(":", "")
         subject_id, count = f"{prefix}-{stamp}-{about}", 1
         while self._all.get(subject_id):

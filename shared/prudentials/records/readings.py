@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import orjson
@@ -12,6 +13,7 @@ from cachetools import LRUCache
 from prudentials.events import codec
 from prudentials.events.control import Void
 from prudentials.events.readings import Readings
+from prudentials.events.series_ids import SeriesIds
 from prudentials.events.topics import JOURNAL
 from prudentials.market_time import SLOT, Day, Instant, Span
 from prudentials.runtime.state import State
@@ -41,16 +43,21 @@ class Entry:
 
     @classmethod
     def of(cls, name: str, block: Readings) -> "Entry":
-        return cls(name, block.stream, block.start, block.end, block.load, block.source, frozenset(block.ids))
+        return cls(name, block.stream, block.start, block.end, block.load, block.source, SeriesIds.of(block.ids).as_set)
 
     def pack(self) -> bytes:
-        fields = [self.stream, self.start, self.end, self.load, self.source, sorted(self.ids)]
-        return zstandard.compress(orjson.dumps(fields))
+        fields = [self.stream, self.start, self.end, self.load, self.source, _listed(self.ids)]
+        return zstandard.compress(orjson.dumps(fields), 1)
 
     @classmethod
     def unpack(cls, name: str, packed: bytes) -> "Entry":
         stream, start, end, load, source, ids = orjson.loads(zstandard.decompress(packed))
-        return cls(name, stream, start, end, load, source, frozenset(ids))
+        return cls(name, stream, start, end, load, source, SeriesIds.of(ids).as_set)
+
+
+@lru_cache(maxsize=8)
+def _listed(ids: frozenset[str]) -> orjson.Fragment:
+    return orjson.Fragment(orjson.dumps(sorted(ids)))
 
 
 def _size(block: Readings) -> int:
@@ -91,6 +98,7 @@ class ReadingRecord:
         self._loads = state.table("loaded_days")
         self._entries: LRUCache[Day, _Index] = LRUCache(_CACHED_DAYS)
         self._blocks: LRUCache[str, Readings] = LRUCache(_CACHED_CELLS, _size)
+        self._latest: tuple[Day, _Index] | None = None
 
     def entries(self, day: Day) -> Mapping[str, Entry]:
         return self._index(day).by_name
@@ -100,17 +108,19 @@ class ReadingRecord:
         return not self._index(day).priced.isdisjoint(regions)
 
     def _index(self, day: Day) -> _Index:
-        if day not in self._entries:
-            stored = self._state.table(f"index:{day}").everything()
-            self._entries[day] = _Index(Entry.unpack(name, packed) for name, packed in stored.items())
-        return self._entries[day]
+        if self._latest is None or self._latest[0] != day:
+            if day not in self._entries:
+                stored = self._state.table(f"index:{day}").everything()
+                self._entries[day] = _Index(Entry.unpack(name, packed) for name, packed in stored.items())
+            self._latest = day, self._entries[day]
+        return self._latest[1]
 
     def days(self) -> list[Day]:
         return sorted({int(field.partition("/")[0]) for field in self._loads.fields()})
 
-    def touching(self, prefix: str, ids: Sequence[str], span: Span) -> list[Entry]:
+    def touching(self, prefix: str, ids: Collection[str], span: Span) -> list[Entry]:
         near = [entry for entry in self._index(span.day).during(span) if entry.stream.startswith(prefix)]
-        wanted = set(ids) if near else set()
+        wanted = ids.as_set if isinstance(ids, SeriesIds) else frozenset(ids if near else ())
         return [entry for entry in near if not entry.ids.isdisjoint(wanted)]
 
     def streams(self, prefix: str, ids: Sequence[str], span: Span) -> dict[str, list[Readings]]:
@@ -122,7 +132,7 @@ class ReadingRecord:
     def _read(self, day: Day, names: list[str]) -> list[Readings]:
         blocks = {name: self._blocks[name] for name in names if name in self._blocks}
         rest = [name for name in names if name not in blocks]
-        for name, stored in zip(rest, self._state.table(f"blocks:{day}").get_many(rest), strict=True):
+        for name, stored in zip(rest, self._state.table(f"blocks:{day}").get_many(rest), strict=True) if rest else ():
             # A reader outside the service can find that a void has just removed a block.
             if stored and isinstance(block := codec.load(JOURNAL, zstandard.decompress(stored)), Readings):
                 blocks[name] = self._blocks[name] = block
@@ -131,15 +141,16 @@ class ReadingRecord:
     def add(self, block: Readings) -> Entry:
         payload = codec.dump(block)
         entry = Entry.of(codec.digest(payload), block)
-        self._index(block.day).add(entry)
+        self._index(day := block.day).add(entry)
         self._blocks[entry.name] = block
-        self._state.table(f"index:{block.day}").put(entry.name, entry.pack())
-        self._state.table(f"blocks:{block.day}").put(entry.name, zstandard.compress(payload, 1))
-        self._loads.put(f"{block.day}/{block.load}", b"")
+        self._state.table(f"index:{day}").put(entry.name, entry.pack())
+        self._state.table(f"blocks:{day}").put(entry.name, zstandard.compress(payload, 1))
+        self._loads.put(f"{day}/{block.load}", b"")
         return entry
 
     def drop(self, days: Collection[Day]) -> None:
         """Whole days, which are then in the record alone."""
+        self._latest = None
         for day in days:
             self._entries.pop(day, None)
             for name in self._state.table(f"index:{day}").fields():

@@ -15,10 +15,11 @@ _NAMES = {"scada": "SCADA", "metering": "metering", "price": "prices", "demand":
 
 def note_ties(state: State, readings: ReadingRecord, entry: Entry, *, withdrawn: bool = False) -> None:
     """After a block is added or withdrawn, look again at its series over its day."""
-    subject, ids, day = subject_of(entry.stream), sorted(entry.ids), Span.of_day(entry.span.day)
-    rivals = [other for other in readings.touching("", ids, entry.span) if subject_of(other.stream) == subject]
+    subject = subject_of(entry.stream)
+    rivals = [other for other in readings.touching("", entry.ids, entry.span) if subject_of(other.stream) == subject]
     if len(rivals) < 2 and not withdrawn:
         return
+    ids, day = sorted(entry.ids), Span.of_day(entry.span.day)
     name, table, problems = f"tie/{subject}/{day.day}", state.table("ties"), problem_table(state)
     before = set(table.get_json(name, []))
     tied = before - entry.ids | set(compress(ids, tied_series(readings, subject, ids, day)))

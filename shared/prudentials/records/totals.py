@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import orjson
 
 from prudentials.market_time import Day, period_of
+from prudentials.records.day_columns import DayColumns
 from prudentials.rules.periods import NOTHING, Traded
 from prudentials.runtime.state import State
 
@@ -29,7 +30,7 @@ class Totals:
 
     def put(self, day: Day, totals: DayTotals) -> None:
         self.days[day] = totals
-        self._table.put(str(day), orjson.dumps(totals, default=tuple))
+        self._table.put(str(day), orjson.dumps(DayColumns.of(totals).plain()))
         self._periods.pop(period_of(day), None)
         if self._before and day < self._before[0]:
             self._before = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from cachetools import LRUCache
 
-from prudentials.arrays import Flags, Floats
+from prudentials.arrays import Flags, Floats, or_zero
 from prudentials.events.facts import Deregistration, Reallocation, ReallocationPeriod
 from prudentials.market_time import Day, Span
 from prudentials.records.energy_days import EnergyDays
@@ -62,7 +62,9 @@ class Trading:
     def rrp(self, span: Span) -> Rrp:
         known = series.prices(self.readings, span)
         missing = np.isnan(known)
-        needed = missing[:, 0] if span.count else np.zeros(len(REGIONS), np.bool_)
+        if not np.count_nonzero(missing):
+            return Rrp(known, missing)
+        needed = missing[:, 0]
         # Looking back is slow, and a region that has had no price at all today or before needs none.
         before = self._closing_prices(span.day - 1)
         today = Span(Span.of_day(span.day).start, span.start)
@@ -87,5 +89,5 @@ class Trading:
         rrp, day = self.rrp(span), self.energy.of(span.day)
         gst = self.facts.parameters.over("gst", span)
         nano_mwh = day.nano_mwh[:, span.columns_in(day.span)]
-        energy = energy_amounts(nano_mwh, np.nan_to_num(rrp.used)[day.region], gst[day.region])
+        energy = energy_amounts(nano_mwh, or_zero(rrp.used).take(day.region, 0), gst.take(day.region, 0))
         return Valuation(rrp, energy, self.reallocations.amounts(span, rrp.used))

@@ -22,7 +22,8 @@ def adjusted_nano_mwh(points: Points, energy: Estimate) -> Ints:
     """In whole 10⁻⁹ MWh, so that a restatement takes away exactly what was added."""
     factors = points.dlf[:, np.newaxis], points.tlf[:, np.newaxis]
     mwh = adjusted_mwh(energy.sent_out_mwh, energy.consumed_mwh, energy.ufe_mwh, *factors)
-    return np.rint(mwh * NANO).astype(np.int64)
+    mwh *= NANO
+    return np.rint(mwh, out=mwh).astype(np.int64)
 
 
 def energy_amounts(nano_mwh: Ints, rrp: Floats, gst: Floats) -> Floats:

@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prudentials.arrays import Floats
+from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.readings import Quality
 from prudentials.market_time import Span
 from prudentials.rules import series
 from prudentials.rules.like_days import Basis
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.points import Kind, Points
+from prudentials.rules.points import Points
 from prudentials.rules.series import Blocks, Codes
+
+_ALL = slice(None)
 
 
 class Source(IntEnum):
@@ -49,43 +51,56 @@ def bounded_ratio(now: Floats, then: Floats, low: Floats | float, high: Floats |
 
 
 def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameters: Parameters) -> Estimate:
-    customer, generator = ((points.kind == kind)[:, np.newaxis] for kind in (Kind.CUSTOMER, Kind.GENERATOR))
-    scada_ids, place = points.scada_series()
-    scada_mw = series.scada(blocks, scada_ids, span)[place]
+    """Few points have SCADA or a regression, so those sources are worked out for their rows alone."""
+    customer, generator, fitted = points.is_customer, points.is_generator, points.with_regression
+    watched, scada_mw = _scada(points, span, blocks)
     bounds = [parameters.over(f"like_day_factor_{edge}", span)[0] for edge in ("min", "max")]
-    tni_factor = bounded_ratio(scada_mw, basis.like_scada_mw, *bounds)
-    regional_factor = bounded_ratio(series.demand(blocks, span)[points.region], basis.like_demand_mw, *bounds)
-    regional_factor[np.isnan(regional_factor)] = 1
-    regression_factor = points.alpha[:, np.newaxis] * regional_factor + points.beta[:, np.newaxis]
+    tni_factor = bounded_ratio(scada_mw, basis.like_scada_mw[watched], *bounds)
 
     has_like_day = basis.like_day != 0
     like_customer = customer & has_like_day
-    hierarchy = {
-        Source.NOT_OWNED: ~points.covered(span),
-        Source.ACTUAL: basis.quality == Quality.ACTUAL,
-        Source.SCADA: ~np.isnan(scada_mw) & (~customer | points.sole_at_tni[:, np.newaxis]),
-        Source.MDP_ESTIMATE: customer & (basis.quality == Quality.MDP_ESTIMATE),
-        Source.MSATS_ESTIMATE: customer & (basis.quality == Quality.MSATS_ESTIMATE),
-        Source.LIKE_DAY_TNI: like_customer & ~np.isnan(tni_factor),
-        Source.LIKE_DAY_REGRESSION: like_customer & ~np.isnan(regression_factor),
-        Source.LIKE_DAY_REGIONAL: like_customer,
+    worst_first: dict[Source, tuple[Ints | slice, Flags]] = {
+        Source.LIKE_DAY_REGIONAL: (_ALL, like_customer),
+        Source.LIKE_DAY_REGRESSION: (fitted, like_customer[fitted]),
+        Source.LIKE_DAY_TNI: (watched, like_customer[watched] & ~np.isnan(tni_factor)),
+        Source.MSATS_ESTIMATE: (_ALL, customer & (basis.quality == int(Quality.MSATS_ESTIMATE))),
+        Source.MDP_ESTIMATE: (_ALL, customer & (basis.quality == int(Quality.MDP_ESTIMATE))),
+        Source.SCADA: (watched, ~np.isnan(scada_mw) & (~customer[watched] | points.sole_at_tni[watched, np.newaxis])),
+        Source.ACTUAL: (_ALL, basis.quality == int(Quality.ACTUAL)),
+        Source.NOT_OWNED: (_ALL, ~points.covered(span)),
     }
-    source = np.select(list(hierarchy.values()), [np.int8(level) for level in hierarchy], np.int8(Source.MISSING))
+    source = np.full(has_like_day.shape, Source.MISSING, np.int8)
+    for level, (rows, applies) in worst_first.items():
+        if np.count_nonzero(applies):
+            source[rows] -= (source[rows] - int(level)) * applies
 
-    metered = (source == Source.ACTUAL) | (source == Source.MDP_ESTIMATE) | (source == Source.MSATS_ESTIMATE)
-    auxiliary = generator & has_like_day & (source > Source.ACTUAL)
-    factor = np.select(
-        [source == Source.LIKE_DAY_TNI, source == Source.LIKE_DAY_REGRESSION, source == Source.LIKE_DAY_REGIONAL],
-        [tni_factor, regression_factor, regional_factor],
-        regional_factor * auxiliary,
-    )
+    def uses(level: Source, rows: Ints | slice = _ALL) -> Flags:
+        return np.asarray(source[rows] == int(level))
+
+    consumed_mwh, sent_out_mwh, ufe_mwh, factor = np.zeros((4, *source.shape))
+    if np.count_nonzero(metered := uses(Source.ACTUAL) | uses(Source.MDP_ESTIMATE) | uses(Source.MSATS_ESTIMATE)):
+        consumed_mwh += basis.consumed_mwh * metered
+        sent_out_mwh += basis.sent_out_mwh * metered
+        ufe_mwh += basis.ufe_mwh * metered
+    if np.count_nonzero(has_like_day):
+        regional = bounded_ratio(series.demand(blocks, span).take(points.region, 0), basis.like_demand_mw, *bounds)
+        regional[np.isnan(regional)] = 1
+        auxiliary = generator & has_like_day & (source > int(Source.ACTUAL))
+        np.copyto(factor, regional, where=uses(Source.LIKE_DAY_REGIONAL) | auxiliary)
+        regression = points.alpha[fitted, np.newaxis] * regional[fitted] + points.beta[fitted, np.newaxis]
+        factor[fitted] = np.where(uses(Source.LIKE_DAY_REGRESSION, fitted), regression, factor[fitted])
+        factor[watched] = np.where(uses(Source.LIKE_DAY_TNI, watched), tni_factor, factor[watched])
+        consumed_mwh += basis.like_consumed_mwh * factor
+        np.add(sent_out_mwh, basis.like_sent_out_mwh * factor, out=sent_out_mwh, where=customer)
     # Signed so that output is positive: a TNI's SCADA is load, and is not scaled.
-    scale = np.where(customer, -1, parameters.over("scada_factor", span)[points.region]) * span.hours
-    scada_mwh = np.where(source == Source.SCADA, scada_mw * scale, 0)
-    return Estimate(
-        source,
-        basis.consumed_mwh * metered + basis.like_consumed_mwh * factor + np.maximum(-scada_mwh, 0) * ~generator,
-        basis.sent_out_mwh * metered + basis.like_sent_out_mwh * factor * customer + np.maximum(scada_mwh, 0),
-        basis.ufe_mwh * metered,
-        factor,
-    )
+    scale = np.where(customer[watched], -1, parameters.over("scada_factor", span)[points.region[watched]]) * span.hours
+    scada_mwh = np.where(uses(Source.SCADA, watched), scada_mw * scale, 0)
+    consumed_mwh[watched] += np.maximum(-scada_mwh, 0) * ~generator[watched]
+    sent_out_mwh[watched] += np.maximum(scada_mwh, 0)
+    return Estimate(source, consumed_mwh, sent_out_mwh, ufe_mwh, factor)
+
+
+def _scada(points: Points, span: Span, blocks: Blocks) -> tuple[Ints, Floats]:
+    """The rows of the points that could have SCADA, and their MW."""
+    (ids, place), rows = points.scada_series(), points.with_scada
+    return rows, series.scada(blocks, ids, span)[place[rows]]

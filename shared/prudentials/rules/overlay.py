@@ -5,13 +5,13 @@ loading an old report late cannot undo a revision.
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.readings import Readings
+from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import SLOT, Span
 
 _SAME_WITHIN = 1e-8
@@ -32,6 +32,8 @@ class Layer(NamedTuple):
 def overlay(blocks: Iterable[Readings], ids: Sequence[str], span: Span) -> Layer | None:
     """None when there are no blocks."""
     ordered = sorted(blocks, key=lambda block: (_known(block), block.load or "", block.source, block.part))
+    if len(ordered) == 1:
+        return _alone(ordered[0], ids, span)
     plain = _stack([block for block in ordered if block.versions is None], ids, span)
     return later_of(plain, _stack([block for block in ordered if block.versions is not None], ids, span))
 
@@ -57,27 +59,53 @@ def _differ(first: Floats, second: Floats) -> Flags:
     return np.asarray((np.abs(first - second) > _SAME_WITHIN).any(axis=0))
 
 
+class _Placed(NamedTuple):
+    """The part of a block that falls in a layer."""
+
+    here: tuple[Ints, slice]  # in the layer
+    values: Floats
+    rows: Ints  # in the block, like the next
+    columns: Ints | slice
+
+
+def _place(block: Readings, ids: Sequence[str], span: Span) -> _Placed | None:
+    start, end = max(block.start, span.start), min(block.end, span.end)
+    theirs, rows = SeriesIds.of(block.ids).among(ids)
+    if start >= end or not len(theirs):
+        return None
+    here = (rows, slice((start - span.start) // SLOT, (end - span.start) // SLOT))
+    columns = slice((start - block.start) // block.seconds, (end - 1 - block.start) // block.seconds + 1)
+    values = block.per_slot((slice(None) if len(theirs) == len(block.ids) else theirs, columns))
+    if block.seconds == SLOT:
+        return _Placed(here, values, theirs, columns)
+    of_slots = np.arange(start - block.start, end - block.start, SLOT) // block.seconds
+    return _Placed(here, values.take(of_slots - columns.start, axis=2), theirs, of_slots)
+
+
+def _blank(block: Readings, ids: Sequence[str], span: Span) -> Floats:
+    return np.full((len(block.VALUE_FIELDS), len(ids), (span.end - span.start) // SLOT), np.nan)
+
+
+def _alone(block: Readings, ids: Sequence[str], span: Span) -> Layer:
+    """With nothing to rank it against, as at each tick."""
+    values = _blank(block, ids, span)
+    if placed := _place(block, ids, span):
+        values[:, *placed.here] = placed.values
+    return Layer(values, np.where(np.isnan(values[0]), 0, _known(block)), np.zeros(values.shape[1:], np.bool_))
+
+
 def _stack(blocks: list[Readings], ids: Sequence[str], span: Span) -> Layer | None:
     """Lay blocks over one another, earliest known first."""
     if not blocks:
         return None
-    row_of = {name: row for row, name in enumerate(ids)}
-    shape = (len(ids), (span.end - span.start) // SLOT)
-    values = np.full((len(blocks[0].VALUE_FIELDS), *shape), np.nan)
-    known, version, origin = (np.zeros(shape, dtype=np.int64) for _ in range(3))
-    tied = np.zeros(shape, dtype=np.bool_)
+    values = _blank(blocks[0], ids, span)
+    known, version, origin = (np.zeros(values.shape[1:], dtype=np.int64) for _ in range(3))
+    tied = np.zeros(values.shape[1:], dtype=np.bool_)
     files: dict[tuple[str | None, str], int] = {}
     for block in blocks:
-        start, end = max(block.start, span.start), min(block.end, span.end)
-        rows = np.fromiter(map(row_of.get, block.ids, repeat(-1)), np.int64, len(block.ids))
-        theirs = np.flatnonzero(rows >= 0)
-        if start >= end or not len(theirs):
+        if not (placed := _place(block, ids, span)):
             continue
-        columns = np.arange(start - block.start, end - block.start, SLOT) // block.seconds
-        here = (rows[theirs], slice((start - span.start) // SLOT, (end - span.start) // SLOT))
-        new = block.per_slot((theirs, slice(columns[0], columns[-1] + 1)))
-        if block.seconds != SLOT:
-            new = new.take(columns - columns[0], axis=2)
+        here, new, theirs, columns = placed
         new_version = 0 if block.versions is None else block.versions[theirs][:, columns]
         file = files.setdefault((block.load, block.source), len(files))
         wins = ~np.isnan(new[0])

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from prudentials.arrays import Floats
+from prudentials.arrays import Floats, Ints
 from prudentials.events.facts import Parameter
 from prudentials.market_time import ALWAYS, Instant, Span, instant
 from prudentials.parameter_list import PARAMETERS
@@ -29,6 +29,7 @@ class Parameters:
         self._overrides: dict[tuple[str, str | None], list[tuple[Instant, float]]] = defaultdict(list)
         for row in sorted(overrides, key=lambda row: row.valid_from or ALWAYS):
             self._overrides[row.parameter, row.region].append((row.valid_from or ALWAYS, row.value))
+        self._tables: dict[str, tuple[Ints, Floats]] = {}  # when each changes, and its values in between
 
     def _steps(self, name: str, region: str | None) -> list[tuple[Instant, float]]:
         """Weakest first."""
@@ -43,11 +44,12 @@ class Parameters:
 
     def over(self, name: str, span: Span) -> Floats:
         """A row for each region, and a column for each interval, as in force at the interval's start."""
-        values, starts = np.empty((len(REGIONS), span.count)), span.starts
-        for row, region in enumerate(REGIONS):
-            for start, value in self._steps(name, region):
-                values[row, starts >= start] = value
-        return values
+        if name not in self._tables:
+            times = sorted({start for region in REGIONS for start, _ in self._steps(name, region)})
+            values = [[self.at(name, time, region) for time in times] for region in REGIONS]
+            self._tables[name] = np.array(times[1:], np.int64), np.array(values, np.float64)
+        changes, table = self._tables[name]
+        return table.take(changes.searchsorted(span.starts, "right"), axis=1)
 
     def changes(self) -> list[Instant]:
         """When the overrides take effect."""

@@ -11,7 +11,8 @@ import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.facts import Point
-from prudentials.market_time import Span
+from prudentials.events.series_ids import SeriesIds
+from prudentials.market_time import ALWAYS, NEVER, Instant, Span
 from prudentials.regions import REGION_ROW, Region
 from prudentials.rules.versions import grouped, in_turn
 
@@ -100,6 +101,8 @@ class Points:
         return Points(*parts)
 
     def during(self, span: Span) -> "Points":
+        if self._throughout(span):
+            return self
         live = (self.start < span.end) & (span.start < self.end)
         return self if live.all() else self.take(live)
 
@@ -117,7 +120,8 @@ class Points:
 
     def meters(self) -> tuple[list[str], Ints]:
         """The distinct point ids, and each row's place among them."""
-        return _distinct(self.point, self.point_ids)
+        ids, places = _distinct(self.point, self.point_ids)
+        return SeriesIds(ids), places
 
     def scada_series(self) -> tuple[list[str], Ints]:
         return self._scada_series
@@ -125,18 +129,48 @@ class Points:
     def owning_accounts(self) -> tuple[list[tuple[str, Region]], Ints]:
         return self._owning_accounts
 
-    # Every tick asks for these two of the same points.
+    def covered(self, span: Span) -> Flags:
+        if self._throughout(span):
+            return np.ones((len(self), span.count), np.bool_)
+        return span.between(self.start, self.end)
+
+    def _throughout(self, span: Span) -> bool:
+        latest_start, earliest_end = self._all_registered
+        return latest_start <= span.start < span.end <= earliest_end
+
+    # Every tick asks for the rest, of the same points.
+
+    @cached_property
+    def is_customer(self) -> Flags:
+        """As a column, like the next."""
+        return np.asarray(self.kind == Kind.CUSTOMER)[:, np.newaxis]
+
+    @cached_property
+    def is_generator(self) -> Flags:
+        return np.asarray(self.kind == Kind.GENERATOR)[:, np.newaxis]
+
+    @cached_property
+    def with_scada(self) -> Ints:
+        """The rows of units, and of customers that name a TNI."""
+        return np.flatnonzero(self.scada != self.scada_numbers.get("", -1))
+
+    @cached_property
+    def with_regression(self) -> Ints:
+        """The rows that have both alpha and beta."""
+        return np.flatnonzero(~np.isnan(self.alpha + self.beta))
+
+    @cached_property
+    def _all_registered(self) -> tuple[Instant, Instant]:
+        return int(self.start.max(initial=ALWAYS)), int(self.end.min(initial=NEVER))
 
     @cached_property
     def _scada_series(self) -> tuple[list[str], Ints]:
-        return _distinct(self.scada, self.scada_ids)
+        ids, places = _distinct(self.scada, self.scada_ids)
+        return SeriesIds(ids), places
 
     @cached_property
     def _owning_accounts(self) -> tuple[list[tuple[str, Region]], Ints]:
         return _distinct(self.account, self.accounts)
-
-    def covered(self, span: Span) -> Flags:
-        return span.between(self.start, self.end)
 
 
 _fields = attrgetter(*(field.name for field in fields(Points)))

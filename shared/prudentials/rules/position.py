@@ -5,7 +5,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from prudentials.arrays import Floats, Ints
+from prudentials.arrays import Floats, Ints, or_zero
 from prudentials.events.position import PeriodBalance, Position
 from prudentials.events.position_table import AT_REST, NO_CENTS, PER_MILLION, STATUSES, Moving, fields_of, moved
 from prudentials.market_time import DAY, Day, Instant, date_of
@@ -89,7 +89,7 @@ def moving_figures(
     owed = to_cents_array(outstandings(opening.a, b, opening.sda))
     margin = np.rint(opening.trading_limit * 100) - owed
     seconds = opening.earlier_seconds + np.maximum(0, end - opening.counts_from)
-    typical = typical_accrual_cents(np.nan_to_num(opening.daily_typical_accrual), seconds / DAY)
+    typical = typical_accrual_cents(or_zero(opening.daily_typical_accrual), seconds / DAY)
     columns = Moving[Any](
         b=to_cents_array(b),
         period_amount=to_cents_array(amount),

@@ -5,7 +5,7 @@ from typing import get_args
 
 import numpy as np
 
-from prudentials.arrays import Flags, Floats
+from prudentials.arrays import Flags, Floats, or_zero
 from prudentials.events.facts import Deregistration, Reallocation, ReallocationPeriod
 from prudentials.market_time import DAY, MINUTE, NEVER, SLOT, Day, Span, midnight
 from prudentials.money import to_micro_array
@@ -75,6 +75,8 @@ class Reallocations:
         ended = {row.reallocation_id: row.deregistered_at for row in deregistrations}
         turns = [turn for group in by_id.values() for turn in in_turn(group, lambda row: (row.known, row.start))]
         self.rows = [row for row, _, _ in turns]
+        # Each row's credit party, then each row's debit party.
+        self.parties = [row.credit_company_id for row in self.rows] + [row.debit_company_id for row in self.rows]
         self.start = np.array([start for _, start, _ in turns], np.int64)
         self.end = np.array([min(end, ended.get(row.reallocation_id, NEVER)) for row, _, end in turns], np.int64)
         self.region = np.array([REGION_ROW[row.region] for row in self.rows], np.int64)
@@ -83,10 +85,13 @@ class Reallocations:
         profiles = np.array([_profile(row, periods_of.get(row.reallocation_id, [])) for row in self.rows])
         self._quantity, self._strike = profiles.reshape(len(turns), 2, DAY // SLOT).transpose(1, 0, 2)
         self._types = np.array([_TYPES.index(row.type) for row in self.rows], np.int64)
+        self._rows_of = {_TYPES[each]: np.flatnonzero(self._types == each) for each in set(self._types.tolist())}
+        self._applying: tuple[Day, Flags] | None = None
 
     def covered(self, span: Span) -> Flags:
-        applies = np.array([applies_on(row, span.day) for row in self.rows], np.bool_)
-        return span.between(self.start, self.end) & applies[:, np.newaxis]
+        if (applying := self._applying) is None or applying[0] != span.day:
+            applying = self._applying = span.day, np.array([applies_on(row, span.day) for row in self.rows], np.bool_)
+        return span.between(self.start, self.end) & applying[1][:, np.newaxis]
 
     def terms(self, day: Day, rows: list[int]) -> tuple[Floats, Floats]:
         """The quantity (MWh or dollars, 0 where it does not apply) and the strike, in each five minutes of a day."""
@@ -110,10 +115,9 @@ class Reallocations:
         each = span.step // SLOT
         prices = np.repeat(rrp, each, axis=1)
         dollars = np.zeros((len(self.rows), span.count * each))
-        for number, kind in enumerate(_TYPES):
-            rows = np.flatnonzero(self._types == number)
+        for kind, rows in self._rows_of.items():
             value = unit_value(kind, prices[self.region[rows]], self._strike[rows, slots])
-            dollars[rows] = self._quantity[rows, slots] * np.nan_to_num(value)
+            dollars[rows] = self._quantity[rows, slots] * or_zero(value)
         return to_micro_array(dollars.reshape(len(self.rows), span.count, each).sum(axis=2)) * self.covered(span)
 
 

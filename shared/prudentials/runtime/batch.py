@@ -1,5 +1,6 @@
 """One batch: records applied to a service, and the numbered messages that result. Nothing here commits."""
 
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -23,6 +24,7 @@ class Batch:
     service: Service
     state: State
     progress: Progress
+    started: float = field(default_factory=time.monotonic)
     records: int = 0
     messages: list[Outgoing] = field(default_factory=list)
     dead_letters: list[DeadLetter] = field(default_factory=list)
@@ -49,7 +51,7 @@ class Batch:
         if not self.progress.admit(self.name, record):
             return None
         try:
-            return codec.decode(record.topic, record.payload)
+            return codec.decode(record.topic, record.payload, record.message)
         except RefusedError as error:
             # Another service has already acted on it, so skipping it would leave wrong figures.
             raise UnavailableError(
@@ -65,8 +67,8 @@ class Batch:
                 raise TypeError(f"{self.name} may not send a {type(message).__name__}.")
             if topic == JOURNAL and isinstance(message, Tick):
                 self.ticked_at = message.at
-            for payload in codec.encode(message, topic):
-                self.messages.append(Outgoing(topic, payload, self.progress.next_stamp(self.name)))
+            for piece, payload in codec.pieces(message):
+                self.messages.append(Outgoing(topic, payload, self.progress.next_stamp(self.name), piece))
 
     @property
     def outgoing(self) -> list[Outgoing]:
@@ -74,4 +76,4 @@ class Batch:
 
     @property
     def has_effect(self) -> bool:
-        return bool(self.records or self.messages or any(table.pending for table in self.state.tables.values()))
+        return bool(self.records or self.messages or self.state.changed)

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Self, cast
 
 import orjson
@@ -16,11 +16,13 @@ from prudentials.runtime import versions
 from prudentials.runtime.transport import Offsets, Record
 
 
+@cache
 def is_head(service: str) -> bool:
     """Whether it reads the public topics, whose messages are not numbered."""
     return CHAIN[service].reads == PUBLIC_TOPICS
 
 
+@cache
 def writers_for(service: str) -> list[str]:
     return [name for name, wiring in CHAIN.items() if wiring.writes in CHAIN[service].reads]
 
@@ -58,6 +60,9 @@ class Progress(BaseModel):
         """Count a record from another service. False for a repeat."""
         writer, epoch, number = _parse_stamp(service, record)
         known_epoch, last = self.seen.get(writer, (epoch, 0))
+        if epoch == known_epoch and number == last + 1:
+            self.seen[writer] = (epoch, number)
+            return True
         where = f"{record.topic} at offset {record.offset}"
         if epoch != known_epoch and _generation(epoch) < _generation(known_epoch):
             return False  # sent from before a rebuild, which has sent it again if it was wanted
@@ -67,8 +72,7 @@ class Progress(BaseModel):
             raise UnavailableError(
                 f"{where} is message {number} from {writer}, but {last + 1} never came. Run `prudentials rebuild`."
             )
-        self.seen[writer] = (epoch, max(number, last))
-        return number > last
+        return False
 
 
 def _generation(epoch: str) -> int:
@@ -109,12 +113,15 @@ class Chain:
     def waiting_for(self, reader: str, progress: Progress | None = None) -> int:
         """Messages that other services have committed and this one has not yet applied."""
         progress = progress or self.services.get(reader)
-        writers = [name for name in writers_for(reader) if name in self.services]
-        return sum(self.services[name].sent - (progress.last_seen(name) if progress else 0) for name in writers)
+        waiting = 0
+        for name in writers_for(reader):
+            if writer := self.services.get(name):
+                waiting += writer.sent - (progress.last_seen(name) if progress else 0)
+        return waiting
 
     def backlog(self, service: str) -> int:
         """Messages waiting anywhere downstream of a service."""
-        return sum(self.waiting_for(reader) for reader in _downstream(service))
+        return sum(map(self.waiting_for, _downstream(service)))
 
     def passed_by_all(self, topic: str) -> int:
         return min(self.offset(reader, topic) for reader in readers_of(topic))
@@ -128,6 +135,7 @@ class Chain:
         )
 
 
+@cache
 def _downstream(service: str) -> set[str]:
     readers = readers_of(CHAIN[service].writes)
     return set(readers).union(*map(_downstream, readers))

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -24,7 +24,7 @@ from prudentials.runtime.store import Store, SupersededError
 from prudentials.runtime.transport import Inbox, Offsets, Outgoing, Record, Topics
 
 # A read returns as soon as a message arrives. These only bound how long a service goes without a `settle`.
-_IDLE_SECONDS = 0.2
+IDLE_SECONDS = 0.2
 _HELD_BACK_SECONDS = 0.02
 
 _BATCH_SECONDS = 0.05  # then commit what is done, so that the next service can start on it
@@ -33,7 +33,7 @@ _RETRY_SECONDS = (0.5, 1, 2, 5, 10)
 
 
 @dataclass
-class _Loaded:
+class Loaded:
     """What is thrown away after a failure, and read from Redis again."""
 
     service: Service
@@ -44,6 +44,8 @@ class _Loaded:
 
 
 class Runner:
+    """One service's loop. A `Convoy` takes several through the same steps together."""
+
     def __init__(
         self,
         name: str,
@@ -57,12 +59,12 @@ class Runner:
         self.name = name
         self._factory, self._redis, self._namespace = factory, redis, namespace
         self._topics, self._inbox = topics, inbox
-        self._store = Store(redis, namespace, name, topics.in_redis, recorded)
+        self.store = Store(redis, namespace, name, topics.in_redis, recorded)
         self._metrics = Metrics(name)
         self._log = structlog.get_logger(service=name)
-        self._loaded: _Loaded | None = None
+        self._loaded: Loaded | None = None
         self._health = silent(name)
-        self._failures = 0
+        self.failures = 0
         self.standby = False
         self._turned_at = self._beat_at = -float("inf")
 
@@ -77,14 +79,20 @@ class Runner:
             try:
                 self.step()
             except Exception as error:
-                stop.wait(self._recover(error))
-            self._turned_at = time.monotonic()
+                stop.wait(self.recover(error))
+            self.turned()
+        self.sign_off()
+
+    def turned(self) -> None:
+        self._turned_at = time.monotonic()
+
+    def sign_off(self) -> None:
         if not self.standby:
             with suppress(RedisError):
                 clear_health(self._redis, self._namespace, self.name)
 
     def step(self) -> None:
-        loaded = self._loaded = self._loaded or self._load()
+        loaded = self.load()
         if not loaded.waiting:
             records = self._inbox.read(loaded.progress.offsets, loaded.patience)
             took_over, self.standby = self.standby and records is not None, records is None
@@ -92,92 +100,108 @@ class Runner:
                 self._loaded = None
                 return
             if records is None:
-                loaded.patience, self._health = _IDLE_SECONDS, Health(service=self.name, ok=True)
+                loaded.patience, self._health = IDLE_SECONDS, Health(service=self.name, ok=True)
                 return
             loaded.waiting.extend(records)
-        self._work(loaded)
+        batch = self.handle()
+        # A batch that is only passed down the chain need not wait for the other services' progress to be read.
+        passing_on = batch.records and not (is_head(self.name) or self.has_news)
+        chain = None if passing_on else self.check_against(Chain.read(self._redis, self._namespace))
+        lag = self.lag(chain, self._topics.end_offsets) if chain else len(loaded.waiting)
+        if self.settle(batch, lag, chain):
+            outbox = self.store.commit(batch.progress, batch.state, batch.outgoing, batch.ticked_at)
+            self._deliver(outbox)
+            self.count(batch)
+        if chain:
+            self.report(batch.records, chain, lag)
 
-    def _load(self) -> _Loaded:
-        progress, unsent = self._store.load()
-        self._deliver(unsent)
-        state = State(self._redis, self._namespace, self.name)
-        return _Loaded(self._factory(state), state, progress)
+    def load(self) -> Loaded:
+        if self._loaded is None:
+            progress, unsent = self.store.load()
+            self._deliver(unsent)
+            state = State(self._redis, self._namespace, self.name)
+            self._loaded = Loaded(self._factory(state), state, progress)
+        return self._loaded
 
-    def _work(self, loaded: _Loaded) -> None:
-        started, progress = time.monotonic(), loaded.progress
-        batch = Batch(self.name, loaded.service, loaded.state, progress)
+    def handle(self) -> Batch:
+        """Apply some of the records that are waiting."""
+        loaded = self.load()
+        batch = Batch(self.name, loaded.service, loaded.state, loaded.progress)
         # After a failure, messages go one at a time, so that those before the one at fault still take effect.
-        until = started + (0 if self._failures else _BATCH_SECONDS)
+        until = batch.started + (0 if self.failures else _BATCH_SECONDS)
         while loaded.waiting and (not batch.records or time.monotonic() < until):
             batch.apply(loaded.waiting.popleft())
-        # A batch that is only passed down the chain need not wait for the other services' progress to be read.
-        passing_on = batch.records and not (is_head(self.name) or self._failures or self._is_beat_due())
-        chain = None if passing_on else self._read_chain(progress)
-        lag = self._lag(chain, progress) if chain else len(loaded.waiting)
+        return batch
+
+    def settle(self, batch: Batch, lag: int, chain: Chain | None) -> bool:
+        """End a batch. Returns whether it has anything to commit."""
+        loaded = self.load()
         flow = Flow(drained=lag == 0, backlog=(chain.backlog(self.name) if chain else 0) + len(batch.messages))
         batch.emit(loaded.service.settle(flow))
 
         # Only the head of the chain holds work back for the sake of the others.
         held_back = is_head(self.name) and bool(flow.backlog or batch.messages or lag)
-        resting = not (loaded.service.busy or held_back)
-        loaded.patience = 0 if loaded.service.busy else _HELD_BACK_SECONDS if held_back else _IDLE_SECONDS
-        if batch.has_effect or resting != progress.resting:
-            progress.resting = resting
-            self._commit(batch, started)
-        if chain and (not self._failures or not lag or (batch.records and not loaded.waiting)):
-            self._report_well(chain, lag, progress)
+        was_resting, loaded.progress.resting = loaded.progress.resting, not (loaded.service.busy or held_back)
+        loaded.patience = 0 if loaded.service.busy else _HELD_BACK_SECONDS if held_back else IDLE_SECONDS
+        return batch.has_effect or was_resting != loaded.progress.resting
 
-    def _is_beat_due(self) -> bool:
-        return time.monotonic() - self._beat_at >= _HEARTBEAT_SECONDS
+    @property
+    def has_news(self) -> bool:
+        """Whether its health must be reported soon."""
+        return self.failures > 0 or time.monotonic() - self._beat_at >= _HEARTBEAT_SECONDS
 
-    def _read_chain(self, progress: Progress) -> Chain:
-        chain = Chain.read(self._redis, self._namespace)
-        stored = chain.services.get(self.name)
+    def check_against(self, chain: Chain) -> Chain:
+        """Raises unless the progress that Redis holds is this worker's."""
+        stored, progress = chain.services.get(self.name), self.load().progress
         if (stored.version if stored else 0) != progress.version or (stored and stored.epoch != progress.epoch):
             raise SupersededError
         return chain
 
-    def _lag(self, chain: Chain, progress: Progress) -> int:
+    def lag(self, chain: Chain, end_offsets: Callable[[Sequence[str]], Offsets]) -> int:
+        progress = self.load().progress
         if not is_head(self.name):
             return chain.waiting_for(self.name, progress)
-        return _behind(progress.offsets, self._topics.end_offsets(PUBLIC_TOPICS))
+        return _behind(progress.offsets, end_offsets(PUBLIC_TOPICS))
 
-    def _commit(self, batch: Batch, started: float) -> None:
-        outgoing = batch.outgoing
-        outbox = self._store.commit(batch.progress, batch.state, outgoing, batch.ticked_at)
+    def count(self, batch: Batch) -> None:
+        """Once it is committed."""
         self._metrics.events.inc(batch.records)
         for letter in batch.dead_letters:
             self._metrics.refusals.inc()
             self._log.warning("Refused a message", topic=letter.topic, offset=letter.offset, reason=letter.reason)
-        self._deliver(outbox)
-        if batch.records or outgoing:
-            self._metrics.batch_seconds.observe(time.monotonic() - started)
+        if batch.records or batch.messages:
+            self._metrics.batch_seconds.observe(time.monotonic() - batch.started)
 
     def _deliver(self, outbox: Sequence[Outgoing]) -> None:
         if outbox and not self._topics.in_redis:
             # A commit is safe on the broker before anything can act on its messages.
             for _, together in groupby(outbox, lambda out: out.topic == COMMITS):
                 self._topics.send(list(together))
-            self._store.clear_outbox()
+            self.store.clear_outbox()
 
-    def _report_well(self, chain: Chain, lag: int, progress: Progress) -> None:
-        recovered, self._failures = self._failures > 0, 0
-        self._metrics.lag.set(lag)
-        self._health = Health(service=self.name, ok=True, lag=lag, dead_letters=progress.dead_letters)
-        if recovered:
-            self._log.info("Recovered")
-        if recovered or self._is_beat_due():
+    def report(self, handled: int, chain: Chain, lag: int) -> None:
+        """That it is well, unless it has yet to get past the records that it failed on."""
+        loaded = self.load()
+        if self.failures and lag and (loaded.waiting or not handled):
+            return
+        if beat_due := self.has_news:
             self._beat_at = time.monotonic()
+        if self.failures:
+            self.failures = 0
+            self._log.info("Recovered")
+        self._metrics.lag.set(lag)
+        self._health = Health(service=self.name, ok=True, lag=lag, dead_letters=loaded.progress.dead_letters)
+        if beat_due:
             write_health(self._redis, self._namespace, self._health)
-            spent = [topic for topic in CHAIN[self.name].reads if topic != JOURNAL or self._store.recorded]
+            spent = [topic for topic in CHAIN[self.name].reads if topic != JOURNAL or self.store.recorded]
             self._topics.release({topic: chain.passed_by_all(topic) for topic in spent})
 
-    def _recover(self, error: Exception) -> float:
+    def recover(self, error: Exception) -> float:
         """How long to wait before trying again."""
         was_loaded, self._loaded = self._loaded is not None, None
         with suppress(RedisError):
             # State that moved under a service can make it fail in any way, through no fault of its own.
-            if isinstance(error, SupersededError) or (was_loaded and self._store.superseded()):
+            if isinstance(error, SupersededError) or (was_loaded and self.store.superseded()):
                 self._inbox.give_way()
                 return 0
         expected = isinstance(error, UnavailableError | RedisError)
@@ -186,11 +210,11 @@ class Runner:
             self._health, self._beat_at = Health(service=self.name, ok=False, error=cause), -float("inf")
             with suppress(RedisError):
                 write_health(self._redis, self._namespace, self._health)
-            return _IDLE_SECONDS
+            return IDLE_SECONDS
         if cause != self._health.error:
             self._log.error("Failed, and will try again", cause=cause, exc_info=None if expected else error)
         self._metrics.failures.inc()
-        self._failures += 1
+        self.failures += 1
         self._health = self._health.model_copy(update={"ok": False, "running": True, "error": cause})
         with suppress(RedisError):
             lag = Chain.read(self._redis, self._namespace).waiting_for(self.name) or self._health.lag
@@ -198,7 +222,7 @@ class Runner:
             self._health = self._health.model_copy(update={"lag": lag})
             if not self.standby:
                 write_health(self._redis, self._namespace, self._health)
-        return _RETRY_SECONDS[min(self._failures, len(_RETRY_SECONDS)) - 1]
+        return _RETRY_SECONDS[min(self.failures, len(_RETRY_SECONDS)) - 1]
 
 
 def _behind(offsets: Offsets, ends: Offsets) -> int:

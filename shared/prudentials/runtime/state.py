@@ -33,9 +33,27 @@ class Table:
         self.key = key
         self.pending: dict[str, bytes | None] = {}  # None is a deletion
         self.retired: dict[str, bytes] = {}
+        self._stored: set[str] | None = None
+
+    def index(self) -> None:
+        """Keep the keys in memory, so that asking for one that is absent costs no call to Redis.
+
+        Only for the service whose table it is, since what anyone else wrote afterwards would go unseen.
+        """
+        if self._redis and self._stored is None:
+            self._stored = {field.decode() for field in self._redis.hkeys(self.key)}
+
+    def committed(self) -> None:
+        if self._stored is not None:
+            self._stored.update(self.pending)
+            self._stored.difference_update(field for field, value in self.pending.items() if value is None)
+        self.pending.clear()
+        self.retired.clear()
 
     def get(self, field: str) -> bytes | None:
-        return self.get_many([field])[0]
+        if field in self.pending:
+            return self.pending[field]
+        return self.get_many([field])[0] if self._stored is None or field in self._stored else None
 
     def get_many(self, fields: Iterable[str]) -> list[bytes | None]:
         wanted = list(fields)
@@ -104,9 +122,12 @@ class State:
         table.pending.update(dict.fromkeys(table.fields()))
         self._dropped.add(name)
 
+    @property
+    def changed(self) -> list[Table]:
+        return [table for table in self.tables.values() if table.pending]
+
     def committed(self) -> None:
-        for table in self.tables.values():
-            table.pending.clear()
-            table.retired.clear()
+        for table in self.changed:
+            table.committed()
         while self._dropped:
             del self.tables[self._dropped.pop()]

@@ -1,10 +1,11 @@
 """The one place where a service's state is written: its changes, progress and messages out, all or nothing."""
 
+import hashlib
 from collections.abc import Sequence
 from typing import cast
 
 from redis import Redis
-from redis.commands.core import Script
+from redis.exceptions import NoScriptError
 
 from prudentials.errors import UnavailableError
 from prudentials.events.codec import digest
@@ -12,39 +13,39 @@ from prudentials.events.topics import CHAIN, DEAD_LETTERS
 from prudentials.market_time import Instant
 from prudentials.runtime import versions
 from prudentials.runtime.commits import AS_WRITTEN, RECOMPUTED, Commit, changes_in, in_pieces
+from prudentials.runtime.exchange import exchange
 from prudentials.runtime.progress import Progress, is_head, progress_key
 from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, commits_key, mark_key
 from prudentials.runtime.state import State
 from prudentials.runtime.streams import APPEND_FUNCTION, ends_key, stream_key
 from prudentials.runtime.transport import Outgoing
 
-# KEYS: progress, stream ends, the record's mark, then whatever the steps name. ARGV: service, progress expected,
-# progress new, generation expected, the type of each key, then steps of four: what to do, which key, and two values.
-# A script that fails keeps its earlier writes, so everything that could fail is checked before the first.
+# KEYS: stream ends, the record's mark, then whatever the steps name. ARGV: the type of each key, then steps of four:
+# what to do, which key, and two values. A script that fails keeps its earlier writes, so everything that could fail
+# is checked before the first: the steps begin with what is expected.
 _COMMIT = (
     APPEND_FUNCTION
     + RECORD_FUNCTION
     + """
-if (redis.call('HGET', KEYS[1], ARGV[1]) or '') ~= ARGV[2] then return 0 end
-if (redis.call('HGET', KEYS[3], 'generation') or '') ~= ARGV[4] then return 0 end
 for i, key in ipairs(KEYS) do
     local found = redis.call('TYPE', key).ok
-    if found ~= 'none' and found ~= ARGV[4 + i] then
-        return redis.error_reply(key .. ' is a ' .. found .. ', not a ' .. ARGV[4 + i] .. '. Something else wrote it.')
+    if found ~= 'none' and found ~= ARGV[i] then
+        return redis.error_reply(key .. ' is a ' .. found .. ', not a ' .. ARGV[i] .. '. Something else wrote it.')
     end
 end
-if ARGV[3] ~= '' then redis.call('HSET', KEYS[1], ARGV[1], ARGV[3]) end
-for i = 5 + #KEYS, #ARGV, 4 do
+for i = 1 + #KEYS, #ARGV, 4 do
     local step, key = ARGV[i], KEYS[tonumber(ARGV[i + 1])]
     if step == 'put' then redis.call('HSET', key, ARGV[i + 2], ARGV[i + 3])
+    elseif step == 'expect' then if (redis.call('HGET', key, ARGV[i + 2]) or '') ~= ARGV[i + 3] then return 0 end
     elseif step == 'delete' then redis.call('HDEL', key, ARGV[i + 2])
-    elseif step == 'append' then append(KEYS[2], key, ARGV[i + 2], ARGV[i + 3])
-    elseif step == 'record' then record(KEYS[3], key, ARGV[i + 2])
+    elseif step == 'append' then append(KEYS[1], key, ARGV[i + 2], ARGV[i + 3])
+    elseif step == 'record' then record(KEYS[2], key, ARGV[i + 2])
     else redis.call('RPUSH', key, ARGV[i + 2], ARGV[i + 3]) end
 end
 return 1
 """
 )
+_COMMIT_SHA = hashlib.sha1(_COMMIT.encode(), usedforsecurity=False).hexdigest()
 _CLEAR_OUTBOX = "if redis.call('HGET', KEYS[1], ARGV[1]) == ARGV[2] then redis.call('UNLINK', KEYS[2]) end"
 
 
@@ -52,37 +53,64 @@ class SupersededError(Exception):
     """Another worker of the same service has committed since this one loaded its state."""
 
 
-class _Steps:
-    """A state's changes, and whatever else is to be written with them."""
+class Transaction:
+    """Writes that take effect together, and only if Redis still holds what was expected."""
 
-    def __init__(self, namespace: str, state: State) -> None:
-        self._types = dict.fromkeys((progress_key(namespace), ends_key(namespace), mark_key(namespace)), "hash")
-        self._arguments: list[str | bytes | int] = []
-        self._places: dict[str, int] = {}
-        for table in state.tables.values():
-            for field, value in table.pending.items():
-                self.add("delete" if value is None else "put", table.key, "hash", field, value or b"")
+    def __init__(self, redis: Redis, namespace: str) -> None:
+        self._redis = redis
+        self._types = dict.fromkeys((ends_key(namespace), mark_key(namespace)), "hash")
+        self._places = {key: b"%d" % place for place, key in enumerate(self._types, 1)}
+        self._expectations: list[str | bytes] = []
+        self._writes: list[str | bytes] = []
+        self._states: list[State] = []
 
-    def add(self, step: str, key: str, kind: str, first: str | bytes, second: bytes = b"") -> None:
-        if key not in self._types:
+    def _place(self, key: str, kind: str) -> bytes:
+        if key not in self._places:
             self._types[key] = kind
-            self._places[key] = len(self._types)
-        self._arguments += (step, self._places[key], first, second)
+            self._places[key] = b"%d" % len(self._types)
+        return self._places[key]
 
-    def run(self, script: Script, *guards: str | bytes) -> bool:
-        return bool(script(list(self._types), [*guards, *self._types.values(), *self._arguments]))
+    def expect(self, key: str, field: str, value: bytes) -> None:
+        """An empty value stands for no such field."""
+        self._expectations += (b"expect", self._place(key, "hash"), field, value)
+
+    def add(self, step: bytes, key: str, kind: str, first: str | bytes, second: bytes = b"") -> None:
+        self._writes += (step, self._place(key, kind), first, second)
+
+    def change(self, state: State) -> None:
+        self._states.append(state)
+        for table in state.changed:
+            place = self._place(table.key, "hash")
+            for field, value in table.pending.items():
+                self._writes += (b"delete", place, field, b"") if value is None else (b"put", place, field, value)
+
+    def run(self) -> None:
+        arguments = (len(self._types), *self._types, *self._types.values(), *self._expectations, *self._writes)
+        try:
+            (done,) = exchange(self._redis, ("EVALSHA", _COMMIT_SHA, *arguments))
+        except NoScriptError:
+            _, done = exchange(self._redis, ("SCRIPT", "LOAD", _COMMIT), ("EVALSHA", _COMMIT_SHA, *arguments))
+        if not done:
+            raise SupersededError
+        for state in self._states:
+            state.committed()
 
 
 def keep(redis: Redis, namespace: str, state: State) -> None:
     """Commit state that belongs to no service of the chain, so that it too is recorded, backed up and rebuilt."""
     generation = cast("bytes | None", redis.hget(mark_key(namespace), "generation")) or b""
-    steps = _Steps(namespace, state)
+    if generation == b"0":
+        raise RebuildingError
+    transaction = Transaction(redis, namespace)
+    transaction.expect(mark_key(namespace), "generation", generation)
+    transaction.change(state)
     if generation:
         packed = Commit(state.service, changes=list(changes_in(state))).pack()
-        steps.add("record", commits_key(namespace), "stream", packed)
-    if generation == b"0" or not steps.run(redis.register_script(_COMMIT), "", "", "", generation):
-        raise RebuildingError
-    state.committed()
+        transaction.add(b"record", commits_key(namespace), "stream", packed)
+    try:
+        transaction.run()
+    except SupersededError:
+        raise RebuildingError from None
 
 
 def outbox_key(namespace: str, service: str) -> str:
@@ -95,9 +123,8 @@ class Store:
         self._redis, self._namespace, self._service, self._in_redis = redis, namespace, service, in_redis
         self.recorded = recorded
         self._outbox = outbox_key(namespace, service)
-        self._commit = redis.register_script(_COMMIT)
         self._clear_outbox = redis.register_script(_CLEAR_OUTBOX)
-        self._expected = self._generation = b""
+        self._expected = self._staged = self._generation = b""
 
     def load(self) -> tuple[Progress, list[Outgoing]]:
         """Where the service had got to, and the messages that it committed but may not have sent."""
@@ -140,25 +167,41 @@ class Store:
 
         `at` is the time of the latest tick among them.
         """
-        steps = _Steps(self._namespace, state)
+        outbox = self.stage(transaction := Transaction(self._redis, self._namespace), progress, state, messages, at)
+        transaction.run()
+        self.committed()
+        return outbox
+
+    def stage(
+        self,
+        transaction: Transaction,
+        progress: Progress,
+        state: State,
+        messages: Sequence[Outgoing],
+        at: Instant | None,
+    ) -> list[Outgoing]:
+        """`commit`, as part of a transaction that other services may share. Once that has run, call `committed`."""
         progress.version += 1
-        new, messages = progress.model_dump_json().encode(), list(messages)
+        self._staged, messages = progress.model_dump_json().encode(), list(messages)
+        transaction.expect(progress_key(self._namespace), self._service, self._expected)
+        transaction.expect(mark_key(self._namespace), "generation", self._generation)
+        transaction.add(b"put", progress_key(self._namespace), "hash", self._service, self._staged)
+        transaction.change(state)
         if self.recorded:
-            packed = self._for_the_record(new, state, messages, at).pack()
-            steps.add("record", commits_key(self._namespace), "stream", packed)
+            packed = self._for_the_record(self._staged, state, messages, at).pack()
+            transaction.add(b"record", commits_key(self._namespace), "stream", packed)
             # The sequencer reads the wall clock, so nothing could work its commit out again if Redis were lost.
             if is_head(self._service) and not self._in_redis:
                 messages = [*in_pieces(packed), *messages]
         for out in messages:
             if self._in_redis:
-                steps.add("append", stream_key(self._namespace, out.topic), "stream", out.stamp, out.payload)
+                transaction.add(b"append", stream_key(self._namespace, out.topic), "stream", out.stamp, out.payload)
             else:
-                steps.add("hold", self._outbox, "list", out.topic.encode() + b" " + out.stamp, out.payload)
-        if not steps.run(self._commit, self._service, self._expected, new, self._generation):
-            raise SupersededError
-        self._expected = new
-        state.committed()
+                transaction.add(b"hold", self._outbox, "list", out.topic.encode() + b" " + out.stamp, out.payload)
         return [] if self._in_redis else messages
+
+    def committed(self) -> None:
+        self._expected = self._staged
 
     def _for_the_record(self, new: bytes, state: State, messages: list[Outgoing], at: Instant | None) -> Commit:
         recomputed = self._service in RECOMPUTED

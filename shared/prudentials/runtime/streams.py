@@ -1,11 +1,12 @@
 """Topics as Redis Streams. The message at offset n has the id 0-(n + 1), so offsets count up as Kafka's do."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
 from redis import Redis
 
 from prudentials.events.topics import CARRIES, METERING
+from prudentials.runtime.exchange import Command, exchange
 from prudentials.runtime.transport import Offsets, Outgoing, Record, in_groups
 
 APPEND_FUNCTION = """
@@ -82,13 +83,31 @@ class Streams:
         return True
 
     def read(self, offsets: Offsets, wait_seconds: float) -> list[Record]:
-        after: dict[Any, Any] = {self._keys[topic]: f"0-{offset}" for topic, offset in offsets.items()}
+        return self._records(offsets, *exchange(self._redis, self._xread(offsets, wait_seconds)))
+
+    def read_with_ends(self, offsets: Offsets, wait_seconds: float) -> tuple[list[Record], dict[str, int]]:
+        """`read`, and where every topic ended just afterwards, in one round trip."""
+        read = [self._xread(offsets, wait_seconds)] if offsets else []
+        *found, ends = exchange(self._redis, *read, ("HMGET", self._ends, *self._keys.values()))
+        records = self._records(offsets, found[0]) if offsets else []
+        return records, {topic: int(end or 0) for topic, end in zip(self._keys, ends, strict=True)}
+
+    def expect_ends(self, expect: Callable[[str, str, bytes], None], ends: Offsets) -> None:
+        for topic, end in ends.items():
+            expect(self._ends, self._keys[topic], b"%d" % end if end else b"")
+
+    def _xread(self, offsets: Offsets, wait_seconds: float) -> Command:
         most = _READ_AMID_METERING if METERING in offsets and self._amid_metering else _READ_MESSAGES
-        found: Any = self._redis.xread(after, most, block=round(wait_seconds * 1000) or None)
+        block = ("BLOCK", wait_ms) if (wait_ms := round(wait_seconds * 1000)) else ()
+        keys, after = (self._keys[topic] for topic in offsets), (f"0-{offset}" for offset in offsets.values())
+        return "XREAD", "COUNT", most, *block, "STREAMS", *keys, *after
+
+    def _records(self, offsets: Offsets, found: Any) -> list[Record]:
         records = [
             Record(self._topics[key], int(id_[2:]) - 1, fields[b"payload"], fields[b"stamp"])
-            for key, entries in found or ()
-            for id_, fields in entries
+            for key, entries in (found.items() if isinstance(found, dict) else found or ())  # a map in RESP3
+            for id_, pairs in entries
+            for fields in [dict(zip(pairs[::2], pairs[1::2], strict=True))]
         ]
         if METERING in offsets:
             metering = sum(len(record.payload or b"") for record in records if record.topic == METERING)

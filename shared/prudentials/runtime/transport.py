@@ -1,8 +1,10 @@
 """What the service loop asks of whatever carries the topics."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
+
+from prudentials.events.message import Message
 
 Offsets = Mapping[str, int]  # for each topic, the offset of the next message
 
@@ -15,6 +17,7 @@ class Outgoing:
     topic: str
     payload: bytes
     stamp: bytes = b""  # who wrote it and its number, on the topics between services
+    message: Message | None = field(default=None, compare=False)  # what the payload was made from
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Record:
     offset: int
     payload: bytes | None  # None where the broker used the offset for itself
     stamp: bytes = b""
+    message: Message | None = field(default=None, compare=False)  # if it was handed over within one process
 
 
 def in_groups(messages: Iterable[Outgoing]) -> Iterator[list[Outgoing]]:
