@@ -34,8 +34,12 @@ def to_dollars(micro: Micro) -> Dollars:
 
 
 def to_cents_array(micro: Floats) -> Ints:
-    """`to_dollars` for an array, in cents."""
-    return np.asarray(np.sign(micro) * ((np.abs(micro) + _MICRO_PER_CENT // 2) // _MICRO_PER_CENT), np.int64)
+    """`to_dollars` for an array, in cents.
+
+    >>> to_cents_array(np.array([1_005_000, -1_005_000, -4_999, 8_999_999_999_994_999.0])).tolist()
+    [101, -101, 0, 899999999999]
+    """
+    return np.asarray((micro + np.copysign(_MICRO_PER_CENT // 2, micro)) / _MICRO_PER_CENT, np.int64)
 
 
 def to_cent(dollars: Dollars) -> Dollars:

@@ -6,7 +6,8 @@ import structlog
 
 from prudentials.events.action_kinds import Referral
 from prudentials.events.alarms import Bulletin
-from prudentials.events.alerts import Acknowledge, Acknowledgement
+from prudentials.events.alerts import Acknowledge, Acknowledgement, Alert
+from prudentials.events.fields import build_now
 from prudentials.events.message import Message
 from prudentials.events.notices import Notice
 from prudentials.events.trim import Trim
@@ -23,6 +24,7 @@ log = structlog.get_logger()
 
 class Alerts(Service):
     def __init__(self, state: State) -> None:
+        build_now(Notice, Alert)
         self._record, self._outcomes = AlertRecord(state), Outcomes(state)
         self._record.index()
         self._count = self._record.count

@@ -28,6 +28,7 @@ class Alarms:
         self._board = AlarmBoard(state, *_CAUSES)
         self._roster: Roster | None = None
         self._with_expiries: list[str] = []
+        self._missing: list[str] | None = None
         # The rows known to have each alarm, which need no look until one might have been cleared.
         self._in_debt = self._near = np.zeros(0, np.bool_)
 
@@ -63,7 +64,8 @@ class Alarms:
                 yield from self._board.clear(alarm.cause, alarm.about, news.tick, outcome=outcome)
 
     def _feeds(self, tick: Tick) -> Iterator[Notice]:
-        for alarm in self._board.open("stale_feed"):
+        was_missing, self._missing = self._missing, tick.missing_feeds
+        for alarm in self._board.open("stale_feed") if was_missing != tick.missing_feeds else ():
             if alarm.about not in tick.missing_feeds:
                 outcome = f'The feed "{alarm.about}" is arriving again.'
                 yield from self._board.clear("stale_feed", alarm.about, tick, outcome=outcome)

@@ -2,8 +2,12 @@
 
 from prudentials.events.action_kinds import Referral
 from prudentials.events.advice import Advice
+from prudentials.events.alarms import Alarm, Bulletin
 from prudentials.events.desk_news import Departed
+from prudentials.events.exports import Export
+from prudentials.events.fields import build_now
 from prudentials.events.message import Message
+from prudentials.events.notices import CallNotice, Notice
 from prudentials.events.positions import Positions
 from prudentials.events.trim import Trim
 from prudentials.records.notices import alarm_register
@@ -18,6 +22,7 @@ from prudentials_services.calls.trimming import trim_desk
 
 class Calls(Service):
     def __init__(self, state: State) -> None:
+        build_now(Notice, CallNotice, Alarm, Bulletin, Export)
         self._state = state
         self._desk = Desk(state)
         self._alarms = Alarms(state)

@@ -13,7 +13,7 @@ from prudentials.events.forecasts import PriceForecast
 from prudentials.events.message import Message
 from prudentials.events.readings import Prices, Readings
 from prudentials.events.trim import Trim
-from prudentials.market_time import HOUR, Span, day_ended, midnight, spans_between
+from prudentials.market_time import HOUR, Day, Span, day_at, day_ended, spans_between
 from prudentials.records.estimates import Estimates
 from prudentials.records.price_forecasts import PriceForecasts
 from prudentials.records.readings import Entry, WithBlock
@@ -45,7 +45,7 @@ class Estimator(Service):
         self._restate_from = last_trim(state).restate_from
         self._price_forecasts = PriceForecasts(state)
         self._strangers = Strangers(state, self._estimates)
-        self._heard = True
+        self._heard, self._preparing = True, False
 
     def handle(self, message: Message) -> Iterable[Message]:
         self._heard = True
@@ -70,13 +70,19 @@ class Estimator(Service):
     def settle(self, flow: Flow) -> Iterable[Message]:
         self._strangers.report()
         idle, self._heard = not (self._heard or flow.backlog), False
-        if (
-            idle
-            and (tick := self._tick)
-            and midnight(tomorrow := day_ended(tick.end) + 1) - tick.end < _PREPARE_SECONDS
-        ):
-            self._estimates.prepare(tomorrow)
+        if idle:
+            self._preparing = any(map(self._estimates.prepare, self._days_ahead()))
         return ()
+
+    @property
+    def has_chores(self) -> bool:
+        return self._preparing
+
+    def _days_ahead(self) -> list[Day]:
+        """The next interval's, whose basis a restart or a changed fact will have lost, and at night the next too."""
+        if self._tick is None or self._tick.history:
+            return []
+        return sorted({day_at(self._tick.end), day_ended(self._tick.end + _PREPARE_SECONDS)})
 
     def trim(self, trim: Trim) -> None:
         readings = self._estimates.readings

@@ -10,6 +10,7 @@ from prudentials.arrays import Floats
 from prudentials.events.control import Tick
 from prudentials.events.facts import Parameter
 from prudentials.events.positions import Positions
+from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import NEVER, Day, Instant, day_at, day_ended, next_interval_end, period_of
 from prudentials.records.day_columns import DayColumns
 from prudentials.records.facts import FactRecord
@@ -30,7 +31,7 @@ class Accounts:
         self._facts, self._totals = facts, totals
         self._companies: dict[str, Company] | None = None
         self._company_of: dict[str, str] = {}
-        self._owners: set[str] = set()
+        self._owners = SeriesIds()
         self._moments: list[Instant] = []
         self._held: dict[str, tuple[Account, Instant]] = {}  # and until when
         self._held_for: tuple[Instant, Day, Instant] | None = None
@@ -41,8 +42,8 @@ class Accounts:
     @property
     def companies(self) -> dict[str, Company]:
         if self._companies is None:
-            self._owners = self._totals.owners()
-            self._companies = gather_companies(self._facts.book, self._owners)
+            self._owners = SeriesIds(owners := self._totals.owners())
+            self._companies = gather_companies(self._facts.book, owners)
             self._company_of = {name: company.id for company in self._companies.values() for name in company.ids}
             self._moments = sorted({time for company in self._companies.values() for time in company.moments()})
             self._held = {
@@ -57,12 +58,12 @@ class Accounts:
 
     def traded(self, day: Day) -> None:
         """A day has more intervals, which may bring a new owner."""
-        if not self._owners.issuperset(DayColumns.of(self._totals.days[day]).owners()):
+        if DayColumns.of(self._totals.days[day]).has_owner_beyond(self._owners):
             self._companies = None
 
     def restated(self, day: Day, names: Collection[str], current: Day) -> None:
         totals = self._totals.days[day]
-        if any(bool(totals.get(name, NOTHING).intervals) != (name in self._owners) for name in names):
+        if any(bool(totals.get(name, NOTHING).intervals) != (name in self._owners.as_set) for name in names):
             self._companies = None
         for name in names if day < current else ():
             self._held.pop(self._company_of.get(name, name), None)

@@ -6,6 +6,7 @@ import numpy as np
 
 from prudentials.arrays import Floats, Ints
 from prudentials.events.position_table import PositionTable, Roster
+from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import Instant
 from prudentials.money import to_cents_array
 from prudentials.records.day_columns import DayColumns
@@ -21,7 +22,7 @@ class Sheet:
         self.accounts = accounts
         self._opening = openings_of(accounts)
         # Each id whose trading moves an account, and that account's row.
-        self.ids = [name for account in accounts for name in account.trading_ids]
+        self.ids = SeriesIds(name for account in accounts for name in account.trading_ids)
         self._rows = np.repeat(np.arange(len(accounts)), [len(account.trading_ids) for account in accounts])
         self._lines: dict[tuple[Account, _Gaps], str] = before._lines if before else {}
         self._roster: tuple[_GapsById, Roster] | None = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from prudentials.arrays import Floats, Ints
 from prudentials.events.control import Problem
+from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import Day, Instant, Span, date_of, day_ended
 from prudentials.records.day_columns import ENERGY, ESTIMATED, INTERVALS, REALLOCATIONS, DayColumns
 from prudentials.records.problems import problem_table
@@ -76,8 +77,8 @@ class Valuer:
     def _store(self, span: Span, valuation: Valuation, *, afresh: bool) -> DayTotals:
         day, gaps = self._trading.energy.of(span.day), self._gaps(span, valuation, afresh)
         so_far = DayColumns.of({} if afresh else self.totals.days.get(span.day, {}))
-        totals = so_far.carried_on(day.owners, self._trading.reallocations.parties, gaps)
-        places, count = totals.places_of(day.owners)[day.owner], len(totals.places)
+        totals = so_far.carried_on(day.owner_ids, self._trading.reallocations.parties, SeriesIds(gaps))
+        places, count = totals.places_of(day.owner_ids)[day.owner], len(totals.ids)
         totals.figures[ENERGY] += np.bincount(places, valuation.energy.sum(axis=1), count).astype(np.int64)
         totals.figures[INTERVALS] = np.bincount(places, day.counts[:, 0], count)
         totals.figures[ESTIMATED] = np.bincount(places, day.counts[:, 1], count)

@@ -21,18 +21,17 @@ class Feeds:
 
     def note(self, block: Readings) -> None:
         if isinstance(block, Prices):
-            rows = {_PRICES + region: row for region, row in zip(block.ids, ~np.isnan(block.rrp), strict=True)}
+            feeds, absent = [_PRICES + region for region in block.ids], np.isnan(block.rrp)
         elif isinstance(block, Demand | Scada):
-            rows = {block.type: ~np.isnan(block.mw).all(axis=0)}
+            feeds, absent = [block.type], np.isnan(block.mw).all(axis=0, keepdims=True)
         else:
             return
-        masks = self._masks(block.day)
-        for feed, present in rows.items():
-            slots = np.packbits(np.repeat(present, block.seconds // SLOT), bitorder="little")
-            mask = int.from_bytes(slots.tobytes(), "little") << (block.start - midnight(block.day)) // SLOT
-            masks[feed] = masks.get(feed, 0) | mask
-            self._widen(feed, block.day, masks[feed])
-        self._table.put_json(str(block.day), {feed: f"{mask:x}" for feed, mask in masks.items()})
+        masks, first = self._masks(day := block.day), (block.start - midnight(day)) // SLOT
+        rows = np.packbits((~absent).repeat(block.seconds // SLOT, axis=1), axis=1, bitorder="little")
+        for feed, slots in zip(feeds, rows.tolist(), strict=True):
+            masks[feed] = masks.get(feed, 0) | int.from_bytes(slots, "little") << first
+            self._widen(feed, day, masks[feed])
+        self._table.put_json(str(day), {feed: f"{mask:x}" for feed, mask in masks.items()})
         self._table.put_json("ranges", self._ranges)
 
     def forget_before(self, first: Day) -> None:

@@ -28,6 +28,12 @@ class Model(BaseModel):
         return self.__pydantic_serializer__.to_json(self)
 
 
+def build_now(*models: type[Model]) -> None:
+    """A model is otherwise built when it is first used, which would hold up the first notice by a tenth of a second."""
+    for model in models:
+        model.model_rebuild()
+
+
 class Row(Model):
     """The base of a table that a command reads for itself."""
 

@@ -16,6 +16,7 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 from prudentials.arrays import Floats, Ints
 
 MAX_CELLS = 4_000_000
+QUICKLY = -10  # a level of compression, for what is not kept long
 _DECIMAL_SCALE = 1e9
 _MAX_DECIMAL = 2e6  # times the scale, this is still exact in a float
 _SAMPLE = 100
@@ -48,14 +49,14 @@ def _divided(flat: Ints) -> tuple[int, Ints]:
     return unit, flat // unit
 
 
-def pack_wholes(whole: Ints, *, blank: bytes = b"") -> dict[str, Any]:
+def pack_wholes(whole: Ints, *, blank: bytes = b"", level: int = 1) -> dict[str, Any]:
     flat = whole.ravel()
     unit, steps = _divided(flat)
     steps[1:] -= steps[:-1].copy()
     zigzag = ((steps << 1) ^ (steps >> 63)).astype("<u8")
     width = max(1, (int(zigzag.max(initial=0)).bit_length() + 7) // 8)
     planes = zigzag.view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()
-    data = base64.b64encode(zstandard.compress(planes + blank, 1)).decode()
+    data = base64.b64encode(zstandard.compress(planes + blank, level)).decode()
     return {"shape": list(whole.shape), "unit": unit, "width": width, "data": data}
 
 

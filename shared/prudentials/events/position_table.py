@@ -16,7 +16,7 @@ from pydantic import GetPydanticSchema, PlainSerializer, WithJsonSchema
 from pydantic_core import core_schema
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.matrix import pack_wholes, unpack_wholes
+from prudentials.events.matrix import QUICKLY, pack_wholes, unpack_wholes
 from prudentials.events.position import Position, Status
 from prudentials.market_time import DAY
 
@@ -181,7 +181,7 @@ def _to_table(value: Any) -> PositionTable:
 
 
 def _pack_table(table: PositionTable) -> dict[str, Any]:
-    return {"terms": table.roster.packed, "figures": pack_wholes(table.figures.T)}
+    return {"terms": table.roster.packed, "figures": pack_wholes(table.figures.T, level=QUICKLY)}
 
 
 _PACKED = {

@@ -1,4 +1,4 @@
-"""The ids of a block's rows.
+"""Lists of ids that come again and again.
 
 A feed names the same series every five minutes, and a day's metering the same points every day. Blocks that do share
 one list, so that it is checked, sorted and matched once, and held in memory once.

@@ -10,6 +10,7 @@ from cachetools import LRUCache
 from prudentials.arrays import Ints
 from prudentials.events import codec
 from prudentials.events.energy import Energy, Gaps
+from prudentials.events.series_ids import SeriesIds
 from prudentials.events.topics import ENERGY
 from prudentials.market_time import Day, Span, day_at
 from prudentials.regions import REGION_ROW, Region
@@ -31,6 +32,7 @@ class EnergyDay:
     owner: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     rows: dict[tuple[str, Region], int] = field(default_factory=dict)
     owners: dict[str, int] = field(default_factory=dict)
+    owner_ids: SeriesIds = field(default_factory=SeriesIds)  # the keys of `owners`
     gaps: Counter[tuple[str, str]] = field(default_factory=Counter)  # intervals, by owner and point
     pieces: int = 0
     _latest: tuple[list[tuple[str, Region]], Ints] | None = None  # each tick names the same accounts
@@ -54,7 +56,7 @@ class EnergyDay:
     def _open(self, accounts: list[tuple[str, Region]]) -> None:
         self.rows |= {account: row for row, account in enumerate(accounts, len(self.rows))}
         owners = [self.owners.setdefault(owner, len(self.owners)) for owner, _ in accounts]
-        self.owner = np.append(self.owner, owners)
+        self.owner, self.owner_ids = np.append(self.owner, owners), SeriesIds(self.owners)
         self.region = np.append(self.region, [REGION_ROW[region] for _, region in accounts])
         self.nano_mwh, self.counts = (
             np.pad(each, ((0, len(accounts)), (0, 0))) for each in (self.nano_mwh, self.counts)

@@ -18,11 +18,12 @@ from prudentials.runtime.state import State
 
 # Arithmetic on this many values at a time stays within the processor's cache.
 _CHUNK_CELLS = 120_000
-_PIECES = 4
+# Whatever arrives while the estimator is idle waits for one step of preparing a day, so a step is small.
+_STEP_CELLS, _PIECES = 30_000, 12
 
 
-def chunks(points: Points, span: Span) -> Iterator[Points]:
-    rows = _CHUNK_CELLS // max(1, span.count)
+def chunks(points: Points, span: Span, cells: int = _CHUNK_CELLS) -> Iterator[Points]:
+    rows = cells // max(1, span.count)
     for first in range(0, len(points), rows):
         yield points if len(points) <= rows else points.take(slice(first, first + rows))
 
@@ -36,7 +37,7 @@ class _HeldDay:
         self.stale = np.ones(len(self.points), np.bool_)
         self.basis: Basis | None = None
         self.untouched: list[NDArray[Any]] = []
-        self.to_prepare: list[Points] = []
+        self.to_prepare: Iterator[Points] = iter(())
         self._written: set[str] = set()
 
     def fill(self, part: Points, basis: Basis) -> None:
@@ -79,10 +80,12 @@ class Estimates:
         if (stale := held.stale[rows]).any():
             for part in self.in_chunks(points.take(stale), held.span):
                 held.fill(part, self._gather(part, held.span))
+            if stale.all() and points is held.points:
+                held.untouched.clear()
         assert held.basis is not None
         return held.basis.cut(rows, span.columns_in(held.span))
 
-    def in_chunks(self, points: Points, span: Span) -> Iterator[Points]:
+    def in_chunks(self, points: Points, span: Span, cells: int = _CHUNK_CELLS) -> Iterator[Points]:
         """Points whose metering came together stay together, so that each chunk unpacks only a few blocks."""
         if len(points) * span.count > _CHUNK_CELLS:
             block_of = np.zeros(len(points.point_ids), np.int64)
@@ -92,7 +95,7 @@ class Estimates:
                 for number, ids in enumerate(groups):
                     block_of[[points.point_numbers[name] for name in ids if name in points.point_numbers]] = number
             points = points.take(np.argsort(block_of[points.point], kind="stable"))
-        return chunks(points, span)
+        return chunks(points, span, cells)
 
     def _gather(self, points: Points, span: Span) -> Basis:
         return gather_basis(points, span, self.like_days(span.day), self.readings)
@@ -112,20 +115,22 @@ class Estimates:
             self._held[day] = _HeldDay(day, self.points, self.like_days(day))
         return self._held[day]
 
-    def prepare(self, day: Day) -> None:
-        """Gather one more chunk of a coming day's basis, so that its first tick need not."""
+    def prepare(self, day: Day) -> bool:
+        """Gather a little more of a day's basis, so that its next tick need not. False if nothing was left to do."""
         held = self._holding(day)
         if held.basis is None:
             held.fill(none := held.points.take(slice(0)), self._gather(none, held.span))
-        if held.untouched:
+        elif held.untouched:
             # The system finds memory only when it is first written, which for a whole day takes half a second.
             np.positive(piece := held.untouched.pop(), out=piece)
-            return
-        if not held.to_prepare and held.stale.any():
-            held.to_prepare = list(self.in_chunks(held.points.take(held.stale), held.span))
-        if held.to_prepare:
-            part = held.to_prepare.pop()
+        elif not held.stale.any():
+            held.to_prepare = iter(())
+            return False
+        elif (part := next(held.to_prepare, None)) is not None:
             held.fill(part, self._gather(part, held.span))
+        else:
+            held.to_prepare = self.in_chunks(held.points.take(held.stale), held.span, _STEP_CELLS)
+        return True
 
     def facts_changed(self) -> None:
         self._points, self._held = None, {}

@@ -14,13 +14,13 @@ import numpy as np
 import zstandard
 
 from prudentials.arrays import Flags, Floats, Ints
+from prudentials.events.matrix import QUICKLY
 from prudentials.events.position_table import Roster
 from prudentials.events.positions import Positions
 from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_ended, interval_seconds, midnight
 from prudentials.runtime.state import State
 
 DAYS_KEPT = 65
-_QUICKLY = -10  # a level of compression, for blocks that last only a day
 _IN_A_STEP = 50  # blocks, or companies
 _NO_LIMIT = -(2**60)
 _TERMS = 4  # trading limit, credit support, SDA, and whether the position was free of caveats
@@ -88,7 +88,7 @@ class _Block(NamedTuple):
 
     def pack(self) -> bytes:
         numbers = (np.array([len(self.terms), len(self.times)]), self.times, self.outstandings, self.terms.T)
-        return zstandard.compress(b"".join(each.astype("<i8").tobytes() for each in numbers) + self.roster, _QUICKLY)
+        return zstandard.compress(b"".join(each.astype("<i8").tobytes() for each in numbers) + self.roster, QUICKLY)
 
     @classmethod
     def unpack(cls, packed: bytes) -> "_Block":

@@ -91,7 +91,7 @@ def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameter
         factor[fitted] = np.where(uses(Source.LIKE_DAY_REGRESSION, fitted), regression, factor[fitted])
         factor[watched] = np.where(uses(Source.LIKE_DAY_TNI, watched), tni_factor, factor[watched])
         consumed_mwh += basis.like_consumed_mwh * factor
-        np.add(sent_out_mwh, basis.like_sent_out_mwh * factor, out=sent_out_mwh, where=customer)
+        sent_out_mwh += basis.like_sent_out_mwh * factor * customer
     # Signed so that output is positive: a TNI's SCADA is load, and is not scaled.
     scale = np.where(customer[watched], -1, parameters.over("scada_factor", span)[points.region[watched]]) * span.hours
     scada_mwh = np.where(uses(Source.SCADA, watched), scada_mw * scale, 0)

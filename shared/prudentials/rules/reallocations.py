@@ -7,6 +7,7 @@ import numpy as np
 
 from prudentials.arrays import Flags, Floats, or_zero
 from prudentials.events.facts import Deregistration, Reallocation, ReallocationPeriod
+from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import DAY, MINUTE, NEVER, SLOT, Day, Span, midnight
 from prudentials.money import to_micro_array
 from prudentials.regions import REGION_ROW
@@ -76,7 +77,9 @@ class Reallocations:
         turns = [turn for group in by_id.values() for turn in in_turn(group, lambda row: (row.known, row.start))]
         self.rows = [row for row, _, _ in turns]
         # Each row's credit party, then each row's debit party.
-        self.parties = [row.credit_company_id for row in self.rows] + [row.debit_company_id for row in self.rows]
+        self.parties = SeriesIds(
+            [*(row.credit_company_id for row in self.rows), *(row.debit_company_id for row in self.rows)]
+        )
         self.start = np.array([start for _, start, _ in turns], np.int64)
         self.end = np.array([min(end, ended.get(row.reallocation_id, NEVER)) for row, _, end in turns], np.int64)
         self.region = np.array([REGION_ROW[row.region] for row in self.rows], np.int64)

@@ -1,21 +1,37 @@
-"""Calls to Redis on a tick's path. The client's own would take longer to prepare a commit than Redis takes to run it."""
+"""Calls to Redis on a tick's path, which the client's own methods would take longer to prepare than Redis to run."""
 
+import hashlib
+from collections.abc import Callable
 from typing import Any
 
-from hiredis import pack_command
+import hiredis
 from redis import Redis
+from redis.exceptions import NoScriptError
 
 Command = tuple[str | bytes | int, ...]
+_pack: Callable[[Any], bytes] = hiredis.pack_command
 
 
 def exchange(redis: Redis, *commands: Command) -> list[Any]:
     """Send them together, and return the replies as Redis gave them. Nothing is tried twice."""
-    connection = redis.connection_pool.get_connection()
+    connection: Any = redis.connection_pool.get_connection()
     try:
-        connection.send_packed_command([b"".join(map(pack_command, commands))])
+        connection.send_packed_command([b"".join(map(_pack, commands))])
         return [connection.read_response() for _ in commands]
     except BaseException:
         connection.disconnect()  # or its next user would be given the replies that are still to come
         raise
     finally:
         redis.connection_pool.release(connection)
+
+
+class Script:
+    def __init__(self, source: str) -> None:
+        self._source, self._sha = source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
+
+    def run(self, redis: Redis, keys: Command, arguments: Command) -> Any:
+        call = ("EVALSHA", self._sha, len(keys), *keys, *arguments)
+        try:
+            return exchange(redis, call)[0]
+        except NoScriptError:
+            return exchange(redis, ("SCRIPT", "LOAD", self._source), call)[1]

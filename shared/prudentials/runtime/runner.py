@@ -25,7 +25,7 @@ from prudentials.runtime.transport import Inbox, Offsets, Outgoing, Record, Topi
 
 # A read returns as soon as a message arrives. These only bound how long a service goes without a `settle`.
 IDLE_SECONDS = 0.2
-_HELD_BACK_SECONDS = 0.02
+_SOON_SECONDS = 0.02
 
 _BATCH_SECONDS = 0.05  # then commit what is done, so that the next service can start on it
 _HEARTBEAT_SECONDS = 1
@@ -142,7 +142,8 @@ class Runner:
         # Only the head of the chain holds work back for the sake of the others.
         held_back = is_head(self.name) and bool(flow.backlog or batch.messages or lag)
         was_resting, loaded.progress.resting = loaded.progress.resting, not (loaded.service.busy or held_back)
-        loaded.patience = 0 if loaded.service.busy else _HELD_BACK_SECONDS if held_back else IDLE_SECONDS
+        soon = held_back or loaded.service.has_chores
+        loaded.patience = 0 if loaded.service.busy else _SOON_SECONDS if soon else IDLE_SECONDS
         return batch.has_effect or was_resting != loaded.progress.resting
 
     @property

@@ -43,5 +43,10 @@ class Service(ABC):
         """Whether it has work of its own left, so that `settle` is called again without waiting for input."""
         return False
 
+    @property
+    def has_chores(self) -> bool:
+        """Whether it could use idle moments, so that `settle` is called more often. Nobody waits for such work."""
+        return False
+
 
 ServiceFactory = Callable[[State], Service]

@@ -1,11 +1,9 @@
 """The one place where a service's state is written: its changes, progress and messages out, all or nothing."""
 
-import hashlib
 from collections.abc import Sequence
 from typing import cast
 
 from redis import Redis
-from redis.exceptions import NoScriptError
 
 from prudentials.errors import UnavailableError
 from prudentials.events.codec import digest
@@ -13,7 +11,7 @@ from prudentials.events.topics import CHAIN, DEAD_LETTERS
 from prudentials.market_time import Instant
 from prudentials.runtime import versions
 from prudentials.runtime.commits import AS_WRITTEN, RECOMPUTED, Commit, changes_in, in_pieces
-from prudentials.runtime.exchange import exchange
+from prudentials.runtime.exchange import Script
 from prudentials.runtime.progress import Progress, is_head, progress_key
 from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, commits_key, mark_key
 from prudentials.runtime.state import State
@@ -23,7 +21,7 @@ from prudentials.runtime.transport import Outgoing
 # KEYS: stream ends, the record's mark, then whatever the steps name. ARGV: the type of each key, then steps of four:
 # what to do, which key, and two values. A script that fails keeps its earlier writes, so everything that could fail
 # is checked before the first: the steps begin with what is expected.
-_COMMIT = (
+_COMMIT = Script(
     APPEND_FUNCTION
     + RECORD_FUNCTION
     + """
@@ -45,7 +43,6 @@ end
 return 1
 """
 )
-_COMMIT_SHA = hashlib.sha1(_COMMIT.encode(), usedforsecurity=False).hexdigest()
 _CLEAR_OUTBOX = "if redis.call('HGET', KEYS[1], ARGV[1]) == ARGV[2] then redis.call('UNLINK', KEYS[2]) end"
 
 
@@ -85,12 +82,8 @@ class Transaction:
                 self._writes += (b"delete", place, field, b"") if value is None else (b"put", place, field, value)
 
     def run(self) -> None:
-        arguments = (len(self._types), *self._types, *self._types.values(), *self._expectations, *self._writes)
-        try:
-            (done,) = exchange(self._redis, ("EVALSHA", _COMMIT_SHA, *arguments))
-        except NoScriptError:
-            _, done = exchange(self._redis, ("SCRIPT", "LOAD", _COMMIT), ("EVALSHA", _COMMIT_SHA, *arguments))
-        if not done:
+        arguments = (*self._types.values(), *self._expectations, *self._writes)
+        if not _COMMIT.run(self._redis, tuple(self._types), arguments):
             raise SupersededError
         for state in self._states:
             state.committed()

@@ -6,7 +6,7 @@ from typing import Any, cast
 from redis import Redis
 
 from prudentials.events.topics import CARRIES, METERING
-from prudentials.runtime.exchange import Command, exchange
+from prudentials.runtime.exchange import Command, Script, exchange
 from prudentials.runtime.transport import Offsets, Outgoing, Record, in_groups
 
 APPEND_FUNCTION = """
@@ -15,11 +15,11 @@ local function append(ends, stream, stamp, payload)
     redis.call('XADD', stream, string.format('0-%d', number), 'stamp', stamp, 'payload', payload)
 end
 """
-_SEND = APPEND_FUNCTION + "for i = 2, #KEYS do append(KEYS[1], KEYS[i], ARGV[2 * i - 3], ARGV[2 * i - 2]) end"
-_TRIM = """
+_SEND = Script(APPEND_FUNCTION + "for i = 2, #KEYS do append(KEYS[1], KEYS[i], ARGV[2 * i - 3], ARGV[2 * i - 2]) end")
+_TRIM = Script("""
 local keep = tonumber(redis.call('HGET', KEYS[1], KEYS[2]) or 0) - tonumber(ARGV[1])
 if keep >= 0 and redis.call('XLEN', KEYS[2]) > keep then redis.call('XTRIM', KEYS[2], 'MAXLEN', keep) end
-"""
+""")
 _READ_MESSAGES = 32
 # A price waits for what was read before it, so large metering, and the first read after a lull, take only a few.
 _READ_AMID_METERING, _LARGE_BYTES = 4, 100_000
@@ -43,14 +43,12 @@ class Streams:
         self._ends = ends_key(namespace)
         self._keys = {topic: stream_key(namespace, topic) for topic in CARRIES}
         self._topics = {key.encode(): topic for topic, key in self._keys.items()}
-        self._send = redis.register_script(_SEND)
-        self._trim = redis.register_script(_TRIM)
         self._amid_metering = False
 
     def send(self, messages: Iterable[Outgoing]) -> None:
         for group in in_groups(messages):
-            keys = [self._ends, *(self._keys[message.topic] for message in group)]
-            self._send(keys, [part for message in group for part in (message.stamp, message.payload)])
+            keys = (self._ends, *(self._keys[message.topic] for message in group))
+            _SEND.run(self._redis, keys, tuple(part for message in group for part in (message.stamp, message.payload)))
 
     def end_offsets(self, topics: Sequence[str]) -> Offsets:
         ends = cast("list[bytes | None]", self._redis.hmget(self._ends, [self._keys[topic] for topic in topics]))
@@ -71,7 +69,7 @@ class Streams:
 
     def trim(self, offsets: Offsets) -> None:
         for topic, offset in offsets.items():
-            self._trim([self._ends, self._keys[topic]], [offset])
+            _TRIM.run(self._redis, (self._ends, self._keys[topic]), (offset,))
 
     def erase(self) -> None:
         self._redis.unlink(self._ends, *self._keys.values())
