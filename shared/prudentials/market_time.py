@@ -62,6 +62,7 @@ def period_of(day: Day) -> Day:
 
 
 FIVE_MINUTE_SETTLEMENT: Day = day_number(date(2021, 10, 1))
+_FIVE_MINUTES_FROM: Instant = midnight(FIVE_MINUTE_SETTLEMENT)
 # The market opened in December 1998. A time outside this range is a typing mistake.
 EARLIEST: Instant = midnight(day_number(date(1998, 1, 1)))
 LATEST: Instant = midnight(day_number(date(2100, 1, 1)))
@@ -118,7 +119,7 @@ class Span:
 
     @property
     def step(self) -> int:
-        return interval_seconds(self.day)
+        return SLOT if self.start >= _FIVE_MINUTES_FROM else HALF_HOUR
 
     @property
     def hours(self) -> float:

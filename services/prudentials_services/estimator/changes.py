@@ -7,6 +7,7 @@ import numpy as np
 
 from prudentials.arrays import Ints, sum_rows_by, tally_by
 from prudentials.events.energy import Energy, Gaps
+from prudentials.events.message import VERSION
 from prudentials.market_time import Day, Span, midnight
 from prudentials.records.estimates import Estimates
 from prudentials.regions import Region
@@ -52,6 +53,8 @@ class Changes:
             for first in range(0, len(changed), _ACCOUNTS_IN_A_MESSAGE):
                 rows = changed[first : first + _ACCOUNTS_IN_A_MESSAGE]
                 yield Energy.model_construct(
+                    v=VERSION,
+                    type="energy",
                     start=span.start,
                     end=span.end,
                     accounts=accounts if len(rows) == len(accounts) else [accounts[row] for row in rows.tolist()],

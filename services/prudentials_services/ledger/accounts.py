@@ -11,7 +11,7 @@ from prudentials.events.control import Tick
 from prudentials.events.facts import Parameter
 from prudentials.events.positions import Positions
 from prudentials.events.series_ids import SeriesIds
-from prudentials.market_time import NEVER, Day, Instant, day_at, day_ended, next_interval_end, period_of
+from prudentials.market_time import NEVER, Day, Instant, day_at, day_ended, midnight, next_interval_end, period_of
 from prudentials.records.day_columns import DayColumns
 from prudentials.records.facts import FactRecord
 from prudentials.records.totals import Totals
@@ -38,6 +38,8 @@ class Accounts:
         self._sheet: Sheet | None = None
         self._sheet_for: dict[str, Company] | None = None  # None once an account has been let go
         self._sheet_until: Instant = NEVER
+        self._overrides: list[Parameter] | None = None
+        self._market: tuple[tuple[Day, Day], list[Instant]] | None = None
 
     @property
     def companies(self) -> dict[str, Company]:
@@ -55,6 +57,7 @@ class Accounts:
         self._companies = None
         if rules:
             self._held.clear()
+            self._overrides = self._market = None
 
     def traded(self, day: Day) -> None:
         """A day has more intervals, which may bring a new owner."""
@@ -70,10 +73,13 @@ class Accounts:
             self._sheet_for = None
 
     def _market_moments(self, tick: Tick) -> list[Instant]:
-        """When a payment may be assumed or a parameter changes, from the tick's start."""
-        calendar = self._facts.calendar
-        unpaid = calendar.periods_not_due(period_of(day_at(tick.at)), tick.start)
-        return sorted({*(calendar.dates(period).payment_time for period in unpaid), *self._facts.parameters.changes()})
+        """When a payment may be assumed or a parameter changes, from the start of the tick's day."""
+        calendar, days = self._facts.calendar, (day_at(tick.start), day_at(tick.at))
+        if self._market is None or self._market[0] != days:
+            unpaid = calendar.periods_not_due(period_of(days[1]), midnight(days[0]))
+            due = (calendar.dates(period).payment_time for period in unpaid)
+            self._market = days, sorted({*due, *self._facts.parameters.changes()})
+        return self._market[1]
 
     def positions(self, tick: Tick, amounts: Mapping[str, Floats]) -> list[Positions]:
         """`amounts` is what each id traded in each of the tick's intervals, all of which the totals include."""
@@ -85,13 +91,16 @@ class Accounts:
         runs = [tick.model_copy(update={"start": start, "end": end, "at": end}) for start, end in pairwise(ends)]
         day = day_ended(tick.end)
         to_date = self._totals.period_before(day), self._totals.days.get(day, {})
-        parameters = sorted(self._facts.book.rows(Parameter), key=lambda row: repr(row.key))
+        if self._overrides is None:
+            self._overrides = sorted(self._facts.book.rows(Parameter), key=lambda row: repr(row.key))
         published = []
         for run in runs if len(runs) > 1 else [tick]:
             moment = Moment(run.opened, run.end, run.at, self._facts.calendar, self._facts.parameters)
             sheet = self._sheet_at(companies, moment, market)
             positions, cents = sheet.positions(*to_date, _ahead(sheet, run, tick, amounts), run.end)
-            published.append(Positions(tick=run, positions=positions, outstandings_cents=cents, parameters=parameters))
+            published.append(
+                Positions(tick=run, positions=positions, outstandings_cents=cents, parameters=self._overrides)
+            )
         return published
 
     def _sheet_at(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> Sheet:

@@ -139,8 +139,9 @@ class Valuer:
         unpriced: dict[str, tuple[int, list[str]]] = {}
         for row, (region, more) in enumerate(zip(REGIONS, valuation.rrp.missing.sum(axis=1).tolist(), strict=True)):
             if count := before.get(region, 0) + more:
-                owners = list(day.owners)
-                names = {owners[each] for each in day.owner[(day.region == row) & (day.counts[:, 0] > 0)].tolist()}
+                names = {
+                    day.owner_ids[each] for each in day.owner[(day.region == row) & (day.counts[:, 0] > 0)].tolist()
+                }
                 if (here := reallocations.region == row).any():
                     today = Span(day.span.start, span.end)
                     for each in np.flatnonzero(here & reallocations.needs_price(today).any(axis=1)).tolist():

@@ -46,7 +46,9 @@ class Loads:
         is_new = load is None
         self._arrivals.note(digest, load_id, message, received_at or clock_at)
         if not load:
-            load = self._put(Load(id=load_id, source=message.source, received_at=received_at, clock_at=clock_at))
+            load = self._put(
+                Load(id=load_id, source=message.source, received_at=received_at, clock_at=clock_at, voids=[])
+            )
         if isinstance(message, Receipt):
             self._describe(load, message)
         else:

@@ -14,9 +14,9 @@ import zstandard
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from prudentials.arrays import Floats, Ints
+from prudentials.compression import compress, decompress_at_most
 
 MAX_CELLS = 4_000_000
-QUICKLY = -10  # a level of compression, for what is not kept long
 _DECIMAL_SCALE = 1e9
 _MAX_DECIMAL = 2e6  # times the scale, this is still exact in a float
 _SAMPLE = 100
@@ -53,10 +53,10 @@ def pack_wholes(whole: Ints, *, blank: bytes = b"", level: int = 1) -> dict[str,
     flat = whole.ravel()
     unit, steps = _divided(flat)
     steps[1:] -= steps[:-1].copy()
-    zigzag = ((steps << 1) ^ (steps >> 63)).astype("<u8")
+    zigzag = ((steps << 1) ^ (steps >> 63)).astype("<i8", copy=False).view("<u8")
     width = max(1, (int(zigzag.max(initial=0)).bit_length() + 7) // 8)
     planes = zigzag.view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()
-    data = base64.b64encode(zstandard.compress(planes + blank, level)).decode()
+    data = base64.b64encode(compress(planes + blank, level)).decode()
     return {"shape": list(whole.shape), "unit": unit, "width": width, "data": data}
 
 
@@ -65,12 +65,11 @@ def _unpack(packed: dict[str, Any]) -> tuple[Ints, bytes]:
     cells, width = rows * columns, packed["width"]
     if not (rows >= 0 and columns >= 0 and cells <= MAX_CELLS and 1 <= width <= 8):
         raise ValueError("has an impossible shape")
-    # Read no more than the shape allows, whatever the frame claims to hold.
-    raw = zstandard.ZstdDecompressor().stream_reader(base64.b64decode(packed["data"])).read(cells * (width + 1))
+    raw = decompress_at_most(base64.b64decode(packed["data"]), cells * (width + 1))
     padded = np.zeros((cells, 8), dtype=np.uint8)
     padded[:, :width] = np.frombuffer(raw, np.uint8, cells * width).reshape(width, cells).T
     zigzag = padded.view("<u8").ravel()
-    steps = (zigzag >> 1).astype(np.int64) ^ -(zigzag & 1).astype(np.int64)
+    steps = (zigzag >> 1).view(np.int64) ^ -(zigzag & 1).view(np.int64)
     return (steps.cumsum() * int(packed["unit"])).reshape(rows, columns), raw[cells * width :]
 
 

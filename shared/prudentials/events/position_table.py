@@ -16,7 +16,8 @@ from pydantic import GetPydanticSchema, PlainSerializer, WithJsonSchema
 from pydantic_core import core_schema
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.matrix import QUICKLY, pack_wholes, unpack_wholes
+from prudentials.compression import QUICKLY
+from prudentials.events.matrix import pack_wholes, unpack_wholes
 from prudentials.events.position import Position, Status
 from prudentials.market_time import DAY
 

@@ -11,6 +11,7 @@ from itertools import repeat
 from typing import Any
 
 import numpy as np
+import orjson
 from pydantic import ValidatorFunctionWrapHandler
 
 from prudentials.arrays import Ints
@@ -39,6 +40,10 @@ class SeriesIds(list[str]):
     @cached_property
     def as_set(self) -> frozenset[str]:
         return frozenset(self)
+
+    @cached_property
+    def as_json(self) -> bytes:
+        return orjson.dumps(self)
 
     @cached_property
     def places(self) -> dict[str, int]:

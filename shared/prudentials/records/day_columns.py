@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import chain, repeat
-from typing import Any
+from functools import cached_property, lru_cache
+from itertools import chain, compress
 
 import numpy as np
+import orjson
 
 from prudentials.arrays import Ints
 from prudentials.events.series_ids import SeriesIds
@@ -61,20 +61,22 @@ class DayColumns(Mapping[str, Traded]):
         intervals = self.figures[INTERVALS]
         return bool(np.count_nonzero(intervals) > np.count_nonzero(intervals[self.places_of(owners)]))
 
-    def plain(self) -> dict[str, tuple[Any, ...]]:
-        """Each id's `Traded`, as a bare tuple."""
-        energy, reallocations, intervals, estimated = self.figures.tolist()
-        dated, gaps = (map(each.get, self.ids, repeat(())) if each else repeat(()) for each in (self.dated, self.gaps))
-        traded = zip(energy, reallocations, dated, intervals, estimated, gaps, strict=False)
-        rows = dict(zip(self.ids, traded, strict=True))
-        for place in np.flatnonzero(~self.figures.any(axis=0)).tolist():
-            if not any(rows[self.ids[place]]):
-                del rows[self.ids[place]]
-        return rows
+    def to_json(self) -> bytes:
+        """An object of each id's `Traded`, as a list. Most have only numbers, which are put into a pattern."""
+        others = {name: traded for name in (*self.dated, *self.gaps) if any(traded := self._traded_by(name))}
+        plain = self.figures.any(axis=0)
+        plain[[self.ids.places[name] for name in others]] = False
+        numbers = tuple(self.figures.T[plain].ravel().tolist())
+        parts = _pattern(self.ids.as_json, plain.tobytes()) % numbers, orjson.dumps(others, default=tuple)[1:-1]
+        return b"{%b}" % b",".join(filter(None, parts))
+
+    def _traded_by(self, name: str) -> Traded:
+        energy, reallocations, *counts = self.figures[:, self.ids.places[name]].tolist()
+        return Traded._make([energy, reallocations, self.dated.get(name, ()), *counts, self.gaps.get(name, ())])
 
     @cached_property
     def _traded(self) -> dict[str, Traded]:
-        return {name: Traded(*row) for name, row in self.plain().items()}
+        return {name: traded for name in self.ids if any(traded := self._traded_by(name))}
 
     def __getitem__(self, name: str) -> Traded:
         return self._traded[name]
@@ -84,3 +86,9 @@ class DayColumns(Mapping[str, Traded]):
 
     def __len__(self) -> int:
         return len(self._traded)
+
+
+@lru_cache(maxsize=2)
+def _pattern(ids_json: bytes, wanted: bytes) -> bytes:
+    keys = (orjson.dumps(name).replace(b"%", b"%%") for name in compress(orjson.loads(ids_json), wanted))
+    return b",".join(key + b":[%d,%d,[],%d,%d,[]]" for key in keys)

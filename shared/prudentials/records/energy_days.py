@@ -8,6 +8,7 @@ import zstandard
 from cachetools import LRUCache
 
 from prudentials.arrays import Ints
+from prudentials.compression import compress
 from prudentials.events import codec
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.series_ids import SeriesIds
@@ -111,7 +112,7 @@ class EnergyDays:
         self._state.drop(f"energy:{day}")
 
     def _store(self, day: Day, piece: int, change: Energy | Gaps) -> None:
-        self._state.table(f"energy:{day}").put(_name(piece), zstandard.compress(codec.dump(change), 1))
+        self._state.table(f"energy:{day}").put(_name(piece), compress(codec.dump(change)))
 
 
 def _name(piece: int) -> str:

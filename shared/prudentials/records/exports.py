@@ -4,6 +4,7 @@ import hashlib
 
 import zstandard
 
+from prudentials.compression import compress
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.call_life import Stage
 from prudentials.events.codec import dump
@@ -15,11 +16,10 @@ from prudentials.runtime.state import State
 class ExportRecord:
     def __init__(self, calls: State) -> None:
         self.table = calls.table("exports")
-        self._compressor = zstandard.ZstdCompressor(level=1)
 
     def seal(self, export: Export) -> str:
         content = dump(export)
-        self.table.put(sha256 := hashlib.sha256(content).hexdigest(), self._compressor.compress(content))
+        self.table.put(sha256 := hashlib.sha256(content).hexdigest(), compress(content))
         return sha256
 
     def content(self, sha256: str) -> bytes:

@@ -14,7 +14,7 @@ import numpy as np
 import zstandard
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.matrix import QUICKLY
+from prudentials.compression import QUICKLY, compress
 from prudentials.events.position_table import Roster
 from prudentials.events.positions import Positions
 from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_ended, interval_seconds, midnight
@@ -84,11 +84,11 @@ class _Block(NamedTuple):
     @classmethod
     def of(cls, run: Positions) -> "_Block":
         roster, terms = _ids_and_terms(run.positions.roster)
-        return cls(roster, np.append(run.tick.span.starts[1:], run.tick.at), run.outstandings_cents, terms)
+        return cls(roster, np.array([*run.tick.span.starts[1:].tolist(), run.tick.at]), run.outstandings_cents, terms)
 
     def pack(self) -> bytes:
         numbers = (np.array([len(self.terms), len(self.times)]), self.times, self.outstandings, self.terms.T)
-        return zstandard.compress(b"".join(each.astype("<i8").tobytes() for each in numbers) + self.roster, QUICKLY)
+        return compress(b"".join(each.astype("<i8").tobytes() for each in numbers) + self.roster, QUICKLY)
 
     @classmethod
     def unpack(cls, packed: bytes) -> "_Block":
@@ -149,12 +149,11 @@ class HistoryRecord:
             matrices = np.concatenate([block.matrices(slice(None)) for block in blocks], axis=2)
             for company, matrix in zip(roster.decode().split("\n")[1:-1], matrices, strict=True):
                 parts[company].append(matrix)
-        compressor = zstandard.ZstdCompressor(1)
         for number, (company, pieces) in enumerate(parts.items()):
             if number % _IN_A_STEP == 0:
                 yield
             steps = np.diff(np.hstack(pieces), prepend=0)
-            self._closed.put(f"{day}/{company}", compressor.compress(steps.astype("<i8").tobytes()))
+            self._closed.put(f"{day}/{company}", compress(steps.astype("<i8").tobytes()))
         yield
         self._forget_before(day + 1 - DAYS_KEPT)
         yield

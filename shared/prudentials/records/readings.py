@@ -10,6 +10,7 @@ import orjson
 import zstandard
 from cachetools import LRUCache
 
+from prudentials.compression import compress
 from prudentials.events import codec
 from prudentials.events.control import Void
 from prudentials.events.readings import Readings
@@ -47,7 +48,7 @@ class Entry:
 
     def pack(self) -> bytes:
         fields = [self.stream, self.start, self.end, self.load, self.source, _listed(self.ids)]
-        return zstandard.compress(orjson.dumps(fields), 1)
+        return compress(orjson.dumps(fields))
 
     @classmethod
     def unpack(cls, name: str, packed: bytes) -> "Entry":
@@ -144,7 +145,7 @@ class ReadingRecord:
         self._index(day := block.day).add(entry)
         self._blocks[entry.name] = block
         self._state.table(f"index:{day}").put(entry.name, entry.pack())
-        self._state.table(f"blocks:{day}").put(entry.name, zstandard.compress(payload, 1))
+        self._state.table(f"blocks:{day}").put(entry.name, compress(payload))
         self._loads.put(f"{day}/{block.load}", b"")
         return entry
 

@@ -30,7 +30,7 @@ class Totals:
 
     def put(self, day: Day, totals: DayTotals) -> None:
         self.days[day] = totals
-        self._table.put(str(day), orjson.dumps(DayColumns.of(totals).plain()))
+        self._table.put(str(day), DayColumns.of(totals).to_json())
         self._periods.pop(period_of(day), None)
         if self._before and day < self._before[0]:
             self._before = None

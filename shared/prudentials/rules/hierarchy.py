@@ -47,7 +47,7 @@ def bounded_ratio(now: Floats, then: Floats, low: Floats | float, high: Floats |
     >>> bounded_ratio(np.array([110, -232, 50.0]), np.array([100, 100, -5.0]), 0.25, 4).tolist()
     [1.1, 0.25, nan]
     """
-    return np.clip(now / np.where(then > 0, then, np.nan), low, high)
+    return np.minimum(np.maximum(now / np.where(then > 0, then, np.nan), low), high)
 
 
 def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameters: Parameters) -> Estimate:

@@ -80,6 +80,8 @@ def carried_forward(rrp: Floats, before: Floats) -> Floats:
     >>> carried_forward(np.array([[np.nan, 80, np.nan]]), before=np.array([50.0])).tolist()
     [[50.0, 80.0, 80.0]]
     """
+    if rrp.shape[1] == 1:
+        return np.where(np.isnan(rrp), before[:, np.newaxis], rrp)
     joined = np.column_stack([before, rrp])
     last_known = np.maximum.accumulate(np.where(np.isnan(joined), 0, np.arange(joined.shape[1])), axis=1)
     return np.take_along_axis(joined, last_known, axis=1)[:, 1:]

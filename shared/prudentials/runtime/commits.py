@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import orjson
 import zstandard
 
+from prudentials.compression import compress
 from prudentials.events.codec import MAX_MESSAGE_BYTES, digest
 from prudentials.events.topics import COMMITS
 from prudentials.market_time import Instant
@@ -67,7 +68,7 @@ class Commit:
         rows = [(each.table, each.field, each.value is not None, each.retired) for each in self.changes]
         index = orjson.dumps([rows, [topic for topic, _ in self.messages]])
         parts = [index, *(each.value or b"" for each in self.changes), *(payload for _, payload in self.messages)]
-        return orjson.dumps({"format": versions.FORMAT, **head}) + b"\n" + zstandard.compress(joined(parts), 1)
+        return orjson.dumps({"format": versions.FORMAT, **head}) + b"\n" + compress(joined(parts))
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:

@@ -28,8 +28,9 @@ class Hashes(Protocol):
 class Table:
     """One hash, from text keys to bytes."""
 
-    def __init__(self, redis: Hashes | None, key: str) -> None:
-        self._redis = redis
+    def __init__(self, redis: Hashes | None, key: str, changed: "dict[str, Table] | None" = None) -> None:
+        """It puts itself in `changed` when it is written to."""
+        self._redis, self._changed = redis, {} if changed is None else changed
         self.key = key
         self.pending: dict[str, bytes | None] = {}  # None is a deletion
         self.retired: dict[str, bytes] = {}
@@ -74,10 +75,10 @@ class Table:
         return {field: value for field, value in sorted(merged.items()) if value is not None}
 
     def put(self, field: str, value: bytes) -> None:
-        self.pending[field] = value
+        self.pending[field], self._changed[self.key] = value, self
 
     def delete(self, field: str) -> None:
-        self.pending[field] = None
+        self.pending[field], self._changed[self.key] = None, self
 
     def retire(self, field: str) -> None:
         """Delete it from Redis, and keep it in the record for good."""
@@ -109,25 +110,28 @@ class State:
         self.service = service
         self.prefix = f"{namespace}:{service}"
         self.tables: dict[str, Table] = {}
+        self._changed: dict[str, Table] = {}
         self._dropped: set[str] = set()
 
     def table(self, name: str) -> Table:
         if name not in self.tables:
-            self.tables[name] = Table(self._redis, f"{self.prefix}:{name}")
+            self.tables[name] = Table(self._redis, f"{self.prefix}:{name}", self._changed)
         return self.tables[name]
 
     def drop(self, name: str) -> None:
         """Empty a table that nothing holds on to, such as one day's."""
         table = self.table(name)
-        table.pending.update(dict.fromkeys(table.fields()))
+        for field in table.fields():
+            table.delete(field)
         self._dropped.add(name)
 
     @property
     def changed(self) -> list[Table]:
-        return [table for table in self.tables.values() if table.pending]
+        return list(self._changed.values())
 
     def committed(self) -> None:
-        for table in self.changed:
+        for table in self._changed.values():
             table.committed()
+        self._changed.clear()
         while self._dropped:
             del self.tables[self._dropped.pop()]
