@@ -1,17 +1,30 @@
 """What is done only for speed must change nothing."""
 
 import numpy as np
+import orjson
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from prudentials.errors import RefusedError
 from prudentials.events import codec
-from prudentials.events.topics import METERING, PRICES
-from prudentials.market_time import day_at
+from prudentials.events.facts import Deposit, Facts
+from prudentials.events.readings import Prices, Scada
+from prudentials.events.topics import METERING, NOTICES, POSITIONS, PRICES, SCADA
+from prudentials.market_time import SLOT, day_at
 from prudentials.records.estimates import Estimates
+from prudentials.records.totals import Totals
+from prudentials.rules.periods import NOTHING, Traded
 from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials.runtime.store import keep
 from prudentials.runtime.streams import Streams
 from prudentials.runtime.transport import Outgoing
 from prudentials_services.cli import system
+from prudentials_services.demo import timeline
+from prudentials_services.demo.market import Market
 from prudentials_services.ingest.publishing import publish_batch
+from tests.chain import Chain
 from tests.ledger.scenario import SUNDAY, after, metering, point, prices, replay
 from tests.system.test_faults import payloads
 
@@ -59,6 +72,77 @@ def test_a_day_with_no_points_needs_no_preparing():
     for _ in range(30):
         estimates.prepare(day)
     assert list(estimates.estimate(estimates.points, estimates._holding(day).span)) == []
+
+
+def through_a_spike(between_ticks):
+    """Three hours of the invented market, in which a feed stops and returns, and deposits come and go."""
+    market, start = Market(), timeline.GO_LIVE + 56 * SLOT
+    chain = Chain(now=start, go_live=start, grace_seconds=0).load(list(timeline.history(market, until=start)))
+    for number in range(1, 37):
+        chain.now = end = start + number * SLOT
+        feeds = [each for each in timeline.interval(market, end) if not (isinstance(each, Prices) and 3 < number < 6)]
+        if number in (28, 32):
+            amount = 1e9 if number == 28 else -1e9
+            feeds.append(Facts(facts=[Deposit(company_id=name, deposit=amount, at=end) for name in chain.positions]))
+        between_ticks(chain).send(*feeds)
+    return chain
+
+
+def test_what_services_remember_from_tick_to_tick_changes_no_position_and_no_notice():
+    remembering, forgetting = through_a_spike(lambda chain: chain), through_a_spike(Chain.restart)
+    told = {getattr(each.subject, "cause", None) or each.subject.state for each in remembering.topics[NOTICES]}
+    assert {"raised", "met", "near_limit", "breach_worsened", "stale_feed", "incomplete_position"} <= told
+    for topic in (POSITIONS, NOTICES):
+        assert list(map(codec.dump, remembering.topics[topic])) == list(map(codec.dump, forgetting.topics[topic]))
+
+
+MICRO = st.integers(-(10**15), 10**15) | st.just(0)
+DATED = st.lists(st.tuples(st.integers(1, 2**33), MICRO), max_size=2).map(tuple)
+TRADED = st.builds(Traded, MICRO, MICRO, DATED, MICRO, MICRO, st.lists(st.text(max_size=3), max_size=1).map(tuple))
+
+
+@given(st.dictionaries(st.text('A%d"\\é', min_size=1, max_size=3), TRADED | st.just(NOTHING)))
+def test_a_days_totals_are_stored_as_plain_json_whatever_the_ids(totals):
+    Totals(state := State()).put(1, totals)
+    kept = {name: traded for name, traded in totals.items() if traded != NOTHING}
+    assert state.table("totals").get_json("1") == orjson.loads(orjson.dumps(kept, default=tuple))
+    assert Totals(state).days[1] == kept
+
+
+def scada(ids, **more):
+    block = {"type": "scada", "ids": ids, "first_interval": "2025-03-03 12:00", "minutes": 5, "mw": [[1], [2]]}
+    return orjson.dumps(block | more)
+
+
+@pytest.mark.parametrize("ids", [["A\nB"], ["A\nB", ""], ["A", 1], ["A", ["B"]], ["A", "A"], "AB", [], ["A", ""]])
+def test_ids_that_have_been_checked_once_vouch_for_no_others(ids):
+    assert codec.load(SCADA, scada(["A", "B"])).ids == ["A", "B"]
+    for _ in range(2):
+        with pytest.raises(RefusedError):
+            codec.load(SCADA, scada(ids, mw=[[1]] * max(1, len(ids))))
+
+
+def test_a_block_is_written_from_its_values_however_it_was_read():
+    packed = orjson.loads(codec.dump(codec.load(SCADA, scada(["A", "B"]))))["mw"]
+    block = codec.load(SCADA, scada(["A", "B"], mw=packed | {"remark": "of the producer's own"}))
+    assert orjson.loads(codec.dump(block))["mw"] == packed
+    with pytest.raises(ValueError, match="read-only"):
+        block.mw[0] = 5
+    assert codec.load(SCADA, codec.dump(block.model_copy(update={"mw": block.mw * 2}))).mw.tolist() == [[2], [4]]
+
+    own = np.array([[1.0], [2.0]])
+    Scada(ids=["A", "B"], first_interval="2025-03-03 12:00", minutes=5, mw=own)
+    assert own.flags.writeable
+
+
+def test_an_indexed_table_finds_what_was_stored_before_and_since(redis, namespace):
+    redis.hset(f"{namespace}:calls:t", mapping={"old": "1", "gone": "2"})
+    table = (state := State(redis, namespace, "calls")).table("t")
+    table.index()
+    table.put("new", b"3")
+    table.delete("gone")
+    keep(redis, namespace, state)
+    assert [table.get(field) for field in ("old", "new", "gone", "never")] == [b"1", b"3", None, None]
 
 
 def test_a_price_waits_behind_only_a_few_large_blocks_of_metering(redis, namespace):

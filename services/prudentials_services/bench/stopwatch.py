@@ -2,8 +2,9 @@
 
 import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from prudentials.events.topics import CHAIN, POSITIONS, readers_of
 from prudentials.market_time import Instant
 from prudentials.runtime.connections import open_redis, open_topics
 from prudentials.runtime.exchange import Command, exchange
-from prudentials.runtime.progress import Progress, progress_key
+from prudentials.runtime.progress import Chain, Progress, progress_key
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -33,8 +34,13 @@ _CHECK_SECONDS = 1
 class _Look(NamedTuple):
     at: float
     end: Instant  # of the interval whose positions could be read
-    services: dict[str, Progress]
+    services: Mapping[str, Progress]
     positions_sent: int
+
+
+@lru_cache(maxsize=1)
+def _end_of(tick: bytes) -> Instant:
+    return Tick.model_validate_json(tick).end
 
 
 class _Watcher:
@@ -64,8 +70,8 @@ class _Watcher:
         ]
         *_, tick, progress, sent = exchange(self._redis, *wait, *reads)
         at = time.perf_counter()
-        services = {name: Progress.stored(each, self._namespace) for name, each in zip(CHAIN, progress, strict=True)}
-        return _Look(at, Tick.model_validate_json(tick).end if tick else 0, services, int(sent or 0))
+        services = Chain.of(dict(zip(map(str.encode, CHAIN), progress, strict=True)), self._namespace).services
+        return _Look(at, _end_of(tick) if tick else 0, services, int(sent or 0))
 
     def _follow(self, writer: str, look: _Look) -> _Look:
         """Until all that it had sent has had its effect. Later messages, such as a day's metering, are not awaited."""

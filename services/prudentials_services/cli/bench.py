@@ -30,13 +30,16 @@ def command(
     kafka: Kafka = None,
     redis: RedisUrl = None,
     as_json: AsJson = False,
+    lasting: Annotated[
+        bool, typer.Option("--lasting", help="Keep a record and write each commit to disk, as `run` does.")
+    ] = False,
 ) -> None:
     """Measure latency, throughput and memory on an invented market, beside Polars. It takes a few minutes."""
     from prudentials_services.cli.bench_run import Run  # Polars is slow to import
 
     own = {"redis_url": redis, "kafka": kafka, "replay": False, "go_live": GO_LIVE, "grace_seconds": _GRACE_SECONDS}
     settings = settings_from(**own).model_copy(update=own)
-    with progress_bar() as bar, started(settings, lambda: _LATER) as system:
+    with progress_bar() as bar, started(settings, lambda: _LATER, lasting=lasting) as system:
         log_to_stderr(alerts=False)
         with stopwatch(system.settings, system.check) as time_interval:
             figures = Run(system, Market(companies, units, points, seed), bar, time_interval).measure(intervals)
@@ -49,7 +52,7 @@ def command(
 def _table(run: "Figures") -> Table:
     table = Table.grid(padding=(0, 2))
     size = f"{run.companies:,} companies, {run.series:,} series, {run.days_metered} days of metering"
-    table.add_row("Market", f"{size}; {run.transport}, on {run.cores} cores")
+    table.add_row("Market", f"{size}; {run.transport}{' with a record' * run.lasting}, on {run.cores} cores")
     spread = f"p99 {run.interval_p99_ms:,} ms, worst {run.interval_max_ms:,} ms"
     table.add_row("Price to alert", f"median {run.interval_ms:,} ms, {spread}, of {run.intervals} intervals")
     table.add_row("While metering loads", f"p99 {run.loaded_p99_ms:,} ms, of {run.loaded_intervals} intervals")

@@ -33,6 +33,7 @@ _CENT = 0.0100001
 
 class Figures(Model):
     transport: str
+    lasting: bool = False
     cores: int
     companies: int
     series: int
@@ -72,6 +73,7 @@ class Run:
         median, p99, worst = np.percentile(quiet, [50, 99, 100]).round(1).tolist()
         return Figures(
             transport="kafka" if self._system.settings.kafka else "embedded",
+            lasting=self._system.settings.record is not None,
             cores=os.cpu_count() or 1,
             companies=len(self._market.companies),
             series=self._series,

@@ -6,6 +6,7 @@ import secrets
 import signal
 import socket
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -218,15 +219,24 @@ def lifetime() -> Iterator[ExitStack]:
 
 
 @contextmanager
-def started(settings: Settings, clock: Clock = time.time) -> Iterator[System]:
-    """A system of its own, in a namespace that nothing else uses. It is erased on leaving."""
+def started(settings: Settings, clock: Clock = time.time, *, lasting: bool = False) -> Iterator[System]:
+    """A system of its own, in a namespace that nothing else uses. It is erased on leaving.
+
+    A `lasting` one keeps a record meanwhile, and a Redis of its own writes each commit to disk.
+    """
     with lifetime() as stack:
-        url = settings.redis_url or stack.enter_context(local_redis())
-        namespace = f"temporary-{secrets.token_hex(6)}"
-        own = settings.model_copy(update={"redis_url": url, "namespace": namespace, "record": None})
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="prudentials-"))) if lasting else None
+        url = settings.redis_url or stack.enter_context(local_redis(folder and folder / "redis"))
+        namespace, record = f"temporary-{secrets.token_hex(6)}", folder and folder / "record"
+        own = settings.model_copy(update={"redis_url": url, "namespace": namespace, "record": record})
         system = System(own, stack)
         stack.callback(_erase_keys, system.redis, own.namespace)
         stack.callback(system.topics.erase)
+        if lasting:
+            system.run_archive()
+            while is_rebuilding(system.redis, own):
+                system.check_parts()
+                time.sleep(_LOOK_SECONDS)
         if own.kafka:
             system.spawn_services(CHAIN)
         else:

@@ -23,7 +23,7 @@ class Feeds:
         if isinstance(block, Prices):
             feeds, absent = [_PRICES + region for region in block.ids], np.isnan(block.rrp)
         elif isinstance(block, Demand | Scada):
-            feeds, absent = [block.type], np.isnan(block.mw).all(axis=0, keepdims=True)
+            feeds, absent = [block.type], np.asarray(np.isnan(block.mw).all(axis=0, keepdims=True))
         else:
             return
         masks, first = self._masks(day := block.day), (block.start - midnight(day)) // SLOT

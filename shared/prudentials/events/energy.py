@@ -1,9 +1,10 @@
 """What the estimator tells the ledger. Both messages are changes, to be added to what was said before."""
 
-from typing import Literal
+from contextlib import suppress
+from typing import Annotated, Any, Literal
 
 import orjson
-from pydantic import Field
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from prudentials.events.fields import Time
 from prudentials.events.matrix import Wholes
@@ -13,7 +14,19 @@ from prudentials.regions import Region
 
 NANO = 1e9
 
-_last_listed: list[tuple[object, bytes]] = [(None, b"")]
+_Accounts = list[tuple[str, Region]]
+# Each tick has the same accounts, which would take longer to write or check than all the rest of it.
+_last_listed: list[tuple[_Accounts, bytes]] = [([], b"[]")]
+
+
+def _checked_once(value: Any, validate: ValidatorFunctionWrapHandler) -> _Accounts:
+    accounts, listed = _last_listed[0]
+    with suppress(TypeError):
+        if orjson.dumps(value) == listed:
+            return accounts
+    checked: _Accounts = validate(value)
+    _last_listed[0] = checked, orjson.dumps(checked)
+    return checked
 
 
 class Energy(Message):
@@ -22,7 +35,7 @@ class Energy(Message):
     type: Literal["energy"] = "energy"
     start: Time
     end: Time
-    accounts: list[tuple[str, Region]]
+    accounts: Annotated[_Accounts, WrapValidator(_checked_once)]
     nano_mwh: Wholes = Field(description="Sent out less consumed, in 10⁻⁹ MWh, with a column for each interval.")
     counts: Wholes = Field(description="Two columns: the point-intervals covered, and those not from actual metering.")
     ROW_FIELDS = ("accounts", "nano_mwh", "counts")
@@ -32,7 +45,6 @@ class Energy(Message):
         return Span(self.start, self.end)
 
     def to_json(self) -> bytes:
-        """Each tick has the same list of accounts, which would take longer to write than all the rest."""
         accounts, listed = _last_listed[0]
         if accounts is not self.accounts:
             _last_listed[0] = accounts, listed = self.accounts, orjson.dumps(self.accounts)

@@ -64,7 +64,7 @@ class DayColumns(Mapping[str, Traded]):
     def to_json(self) -> bytes:
         """An object of each id's `Traded`, as a list. Most have only numbers, which are put into a pattern."""
         others = {name: traded for name in (*self.dated, *self.gaps) if any(traded := self._traded_by(name))}
-        plain = self.figures.any(axis=0)
+        plain = np.asarray(self.figures.any(axis=0))
         plain[[self.ids.places[name] for name in others]] = False
         numbers = tuple(self.figures.T[plain].ravel().tolist())
         parts = _pattern(self.ids.as_json, plain.tobytes()) % numbers, orjson.dumps(others, default=tuple)[1:-1]

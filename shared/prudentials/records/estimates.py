@@ -19,7 +19,7 @@ from prudentials.runtime.state import State
 # Arithmetic on this many values at a time stays within the processor's cache.
 _CHUNK_CELLS = 120_000
 # Whatever arrives while the estimator is idle waits for one step of preparing a day, so a step is small.
-_STEP_CELLS, _PIECES = 30_000, 12
+_STEP_CELLS, _STEP_BYTES = 30_000, 4_000_000
 
 
 def chunks(points: Points, span: Span, cells: int = _CHUNK_CELLS) -> Iterator[Points]:
@@ -45,7 +45,9 @@ class _HeldDay:
             shape = len(self.points), self.span.count
             self.basis = Basis._make(np.zeros(shape, like.dtype, order="F") for like in basis)
             likes = (each for field, each in self.basis._asdict().items() if field.startswith("like_"))
-            self.untouched = [piece for each in likes for piece in np.array_split(each, _PIECES, axis=1)]
+            self.untouched = [
+                piece for each in likes for piece in np.array_split(each, each.nbytes // _STEP_BYTES + 1, axis=1)
+            ]
         rows = np.searchsorted(self.points.row, part.row)
         for field, held, fresh in zip(Basis._fields, self.basis.matrices, basis.matrices, strict=True):
             # Memory that is never written is never allocated, and most of a day's own metering is yet to come.
@@ -80,8 +82,6 @@ class Estimates:
         if (stale := held.stale[rows]).any():
             for part in self.in_chunks(points.take(stale), held.span):
                 held.fill(part, self._gather(part, held.span))
-            if stale.all() and points is held.points:
-                held.untouched.clear()
         assert held.basis is not None
         return held.basis.cut(rows, span.columns_in(held.span))
 

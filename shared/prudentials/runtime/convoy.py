@@ -30,7 +30,7 @@ class Convoy:
         self._aboard: dict[Runner, Loaded] = {}
         self._retry_at: dict[Runner, float] = {}
         self._ends: dict[str, int] = {}  # of each topic, counting what is yet to be committed
-        self._patience = 0.0
+        self._patience = self._worked_seconds = 0.0
 
     def run(self, stop: Event) -> None:
         while not stop.is_set():
@@ -45,8 +45,11 @@ class Convoy:
         handled: dict[Runner, int] = {}
         with self._trying(*self._aboard):
             if self._aboard:
+                held_up = self._held_up()
                 self._read()
-                handled = self._work()
+                started = time.monotonic()
+                handled = self._work(held_up)
+                self._worked_seconds = time.monotonic() - started
                 self._report(handled)
         waits = [loaded.patience for loaded in self._aboard.values()]
         waits += [max(0, at - time.monotonic()) for runner, at in self._retry_at.items() if runner not in self._aboard]
@@ -72,6 +75,14 @@ class Convoy:
                 with self._trying(runner):
                     self._aboard[runner] = runner.load()
 
+    def _held_up(self) -> list[Runner]:
+        """Those upstream of unfinished work, so that no alert waits for a restatement that came after it.
+
+        The head is never held up: it has its own limit on what it lets in, and must keep up with its inputs.
+        """
+        behind = [place for place, loaded in enumerate(self._aboard.values()) if loaded.waiting]
+        return [runner for runner in list(self._aboard)[: max(behind, default=0)] if not is_head(runner.name)]
+
     def _read(self) -> None:
         """For those with nothing waiting. Where two read one topic, the one in front waits for the other."""
         hungry = [loaded for loaded in self._aboard.values() if not loaded.waiting]
@@ -85,7 +96,7 @@ class Convoy:
             wanted = loaded.progress.offsets
             loaded.waiting += [each for each in records if each.topic in wanted and each.offset >= wanted[each.topic]]
 
-    def _work(self) -> dict[Runner, int]:
+    def _work(self, held_up: list[Runner]) -> dict[Runner, int]:
         """Returns how many records each service that ran has handled."""
         idle = not any(loaded.waiting for loaded in self._aboard.values())
         chain = self._chain()
@@ -96,11 +107,12 @@ class Convoy:
         handled: dict[Runner, int] = {}
         batches: dict[Runner, Batch] = {}
         for runner, loaded in list(self._aboard.items()):
-            if not (idle or loaded.waiting or loaded.service.busy or runner.has_news or is_head(runner.name)):
+            has_work = runner not in held_up and (loaded.waiting or loaded.service.busy or is_head(runner.name))
+            if not (has_work or idle or runner.has_news):
                 continue
             with self._trying(runner):
-                batch = runner.handle()
-                due = runner.settle(batch, runner.lag(chain, self._ends_of), chain)
+                batch = runner.handle() if has_work else runner.begin()
+                due = runner.settle(batch, runner.lag(chain, self._ends_of), chain, self._worked_seconds)
                 if due and alone:
                     self._commit({runner: batch}, {})
                 elif due:

@@ -104,7 +104,10 @@ class Chain:
 
     @classmethod
     def read(cls, redis: Redis, namespace: str) -> Self:
-        stored = cast("dict[bytes, bytes]", redis.hgetall(progress_key(namespace)))
+        return cls.of(cast("dict[bytes, bytes]", redis.hgetall(progress_key(namespace))), namespace)
+
+    @classmethod
+    def of(cls, stored: Mapping[bytes, bytes], namespace: str) -> Self:
         return cls({name.decode(): _parsed(value, namespace) for name, value in stored.items()})
 
     def offset(self, service: str, topic: str) -> int:

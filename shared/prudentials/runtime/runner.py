@@ -104,15 +104,19 @@ class Runner:
                 return
             loaded.waiting.extend(records)
         batch = self.handle()
-        # A batch that is only passed down the chain need not wait for the other services' progress to be read.
-        passing_on = batch.records and not (is_head(self.name) or self.has_news)
-        chain = None if passing_on else self.check_against(Chain.read(self._redis, self._namespace))
-        lag = self.lag(chain, self._topics.end_offsets) if chain else len(loaded.waiting)
+        # Work that is being passed down the chain does not wait to learn how far behind this service is.
+        passing_on = bool(batch.records) and not self.has_news
+        needs_chain = is_head(self.name) or not passing_on
+        chain = self.check_against(Chain.read(self._redis, self._namespace)) if needs_chain else None
+        if chain and not passing_on:
+            lag = self.lag(chain, self._topics.end_offsets)
+        else:
+            lag = len(loaded.waiting) + is_head(self.name)  # the head is drained only when the broker says so
         if self.settle(batch, lag, chain):
             outbox = self.store.commit(batch.progress, batch.state, batch.outgoing, batch.ticked_at)
             self._deliver(outbox)
             self.count(batch)
-        if chain:
+        if chain and not passing_on:
             self.report(batch.records, chain, lag)
 
     def load(self) -> Loaded:
@@ -123,20 +127,23 @@ class Runner:
             self._loaded = Loaded(self._factory(state), state, progress)
         return self._loaded
 
+    def begin(self) -> Batch:
+        loaded = self.load()
+        return Batch(self.name, loaded.service, loaded.state, loaded.progress)
+
     def handle(self) -> Batch:
         """Apply some of the records that are waiting."""
-        loaded = self.load()
-        batch = Batch(self.name, loaded.service, loaded.state, loaded.progress)
+        loaded, batch = self.load(), self.begin()
         # After a failure, messages go one at a time, so that those before the one at fault still take effect.
         until = batch.started + (0 if self.failures else _BATCH_SECONDS)
         while loaded.waiting and (not batch.records or time.monotonic() < until):
             batch.apply(loaded.waiting.popleft())
         return batch
 
-    def settle(self, batch: Batch, lag: int, chain: Chain | None) -> bool:
+    def settle(self, batch: Batch, lag: int, chain: Chain | None, paused_seconds: float = 0) -> bool:
         """End a batch. Returns whether it has anything to commit."""
         loaded = self.load()
-        flow = Flow(drained=lag == 0, backlog=(chain.backlog(self.name) if chain else 0) + len(batch.messages))
+        flow = Flow(lag == 0, (chain.backlog(self.name) if chain else 0) + len(batch.messages), paused_seconds)
         batch.emit(loaded.service.settle(flow))
 
         # Only the head of the chain holds work back for the sake of the others.

@@ -1,0 +1,179 @@
+"""Services that share a thread and a commit keep the promises of services apart. Each test takes the steps itself."""
+
+import time
+
+import pytest
+
+from prudentials.events.topics import ENERGY, JOURNAL, NOTICES, POSITIONS
+from prudentials.events.trim import Trim
+from prudentials.runtime import runner as runner_module
+from prudentials.runtime.convoy import Convoy
+from prudentials.runtime.dead_letters import read_dead_letters
+from prudentials.runtime.health import read_health
+from prudentials.runtime.progress import Chain
+from prudentials.runtime.store import Transaction
+from prudentials.runtime.transport import Outgoing
+from tests.runtime.toys import Relay, Tally, eventually, note, seen_by
+
+SUNDAY = "2025-03-02"
+THREE = {"sequencer": Relay, "estimator": Relay, "ledger": Tally}
+
+
+@pytest.fixture
+def rig(streams_rig, monkeypatch):
+    monkeypatch.setattr(runner_module, "_RETRY_SECONDS", (0.01,))
+    return streams_rig
+
+
+def convoy_of(rig, **others):
+    return Convoy([rig.runner(*each) for each in (THREE | others).items()], rig.redis, rig.namespace)
+
+
+def seen(rig, *services):
+    return [seen_by(rig.redis, rig.namespace, service) for service in services or THREE]
+
+
+def step_until(convoy, look):
+    eventually(lambda: convoy.step() or look(), seconds=20)
+
+
+def errors(rig):
+    return {each.service: each.error for each in read_health(rig.redis, rig.namespace) if each.running and each.error}
+
+
+def test_one_commit_takes_a_message_down_the_whole_chain_and_leaves_it_on_each_topic(rig, monkeypatch):
+    convoy, commits, run = convoy_of(rig), [], Transaction.run
+    convoy.step()
+    monkeypatch.setattr(Transaction, "run", lambda transaction: commits.append(run(transaction)))
+    rig.publish(note("a"), note("b"))
+    convoy.step()
+
+    assert (seen(rig), len(commits)) == ([["a", "b"]] * 3, 1)
+    assert rig.topics.end_offsets([JOURNAL, ENERGY]) == {JOURNAL: 2, ENERGY: 2}
+    progress = Chain.read(rig.redis, rig.namespace)
+    assert (progress.offset("estimator", JOURNAL), progress.offset("ledger", ENERGY)) == (2, 2)
+
+
+def test_services_apart_carry_on_from_a_convoy_and_a_convoy_from_them(rig):
+    rig.publish(note("a"))
+    convoy = convoy_of(rig)
+    convoy.step()
+    rig.publish(note("b"))
+    for name, kind in THREE.items():
+        rig.runner(name, kind).step()
+    rig.publish(note("c"))
+    step_until(convoy, lambda: len(seen(rig)[-1]) >= 3)
+
+    assert (seen(rig), errors(rig)) == ([["a", "b", "c"]] * 3, {})
+
+
+def test_a_service_that_fails_holds_up_nothing_upstream_and_passes_on_nothing_of_the_failed_batch(rig):
+    faults = ["b"]
+
+    class Faulty(Relay):
+        def forward(self, name):
+            return 1 / 0 if name in faults else super().forward(name)
+
+    convoy = convoy_of(rig, estimator=Faulty)
+    rig.publish(note("a"), note("b"))
+    convoy.step()
+    assert seen(rig) == [["a", "b"], [], []]
+    rig.publish(note("c"))
+    step_until(convoy, lambda: seen(rig) == [["a", "b", "c"], ["a"], ["a"]])
+    assert errors(rig) == {"estimator": "ZeroDivisionError: division by zero"}
+
+    faults.clear()
+    step_until(convoy, lambda: not errors(rig) and len(seen(rig)[-1]) >= 3)
+    assert seen(rig) == [["a", "b", "c"]] * 3
+
+
+def test_a_service_whose_state_cannot_be_written_stops_no_other(rig):
+    convoy = convoy_of(rig)
+    convoy.step()
+    rig.redis.set(key := f"{rig.namespace}:ledger:seen", "not a hash")
+    rig.publish(note("a"))
+    convoy.step()
+    assert seen(rig, "sequencer", "estimator") == [[], []]
+    step_until(convoy, lambda: seen(rig, "estimator") == [["a"]] and list(errors(rig)) == ["ledger"])
+
+    rig.redis.delete(key)
+    step_until(convoy, lambda: seen(rig) == [["a"]] * 3)
+
+
+def test_what_is_handed_over_takes_no_offset_that_a_stranger_has_just_taken(rig):
+    strangers = [Outgoing(JOURNAL, b"from elsewhere")]
+
+    class Interrupted(Relay):
+        def forward(self, name):
+            rig.topics.send([strangers.pop()] if strangers else [])
+            return super().forward(name)
+
+    convoy = convoy_of(rig, sequencer=Interrupted)
+    rig.publish(note("a"))
+    step_until(convoy, lambda: seen(rig)[-1])
+
+    assert (seen(rig), errors(rig)) == ([["a"]] * 3, {})
+    assert [(each.topic, each.offset) for each in read_dead_letters(rig.redis, rig.namespace)] == [(JOURNAL, 0)]
+    assert Chain.read(rig.redis, rig.namespace).offset("estimator", JOURNAL) == 2
+
+
+def test_work_that_is_further_down_the_chain_goes_first(rig, monkeypatch):
+    order = []
+
+    def noting(kind, service):
+        return type(service, (kind,), {"forward": lambda self, name: order.append(service + name) or more(self, name)})
+
+    def more(service, name):
+        return [note(name)] * 3 if isinstance(service, Relay) else []
+
+    monkeypatch.setattr(runner_module, "_BATCH_SECONDS", 0)
+    convoy = convoy_of(rig, estimator=noting(Relay, "E"), ledger=noting(Tally, "L"))
+    rig.publish(note(1), note(2))
+    step_until(convoy, lambda: len(order) >= 8)
+
+    assert order == ["E1", "L1", "L1", "L1", "E2", "L2", "L2", "L2"]
+
+
+def test_two_readers_of_one_topic_each_get_all_of_it_from_wherever_they_were(rig):
+    class Passing(Tally):
+        def take(self, message):
+            super().handle(message)
+            return [Trim(at=SUNDAY, restate_from=SUNDAY, readings_from=SUNDAY, closed_before=SUNDAY)]
+
+    services = {"ledger": Passing, "calls": Passing, "alerts": Passing}
+    rig.publish(note("a"))
+    step_until(convoy_of(rig, **services), lambda: seen(rig, "alerts") == [["trim"]])
+    rig.publish(note("b"))
+    step_until(convoy_of(rig, **services, reviews=Passing), lambda: len(seen(rig, "alerts")[0]) >= 4)
+
+    assert seen(rig, "calls", "reviews", "alerts") == [["trim"] * 2, ["trim"] * 2, ["trim"] * 4]
+    assert rig.topics.end_offsets([POSITIONS, NOTICES]) == {POSITIONS: 2, NOTICES: 4}
+
+
+def test_the_head_is_told_for_how_long_the_others_had_the_thread(rig):
+    pauses = []
+
+    class Head(Relay):
+        def settle(self, flow):
+            pauses.append(flow.paused_seconds)
+            return []
+
+    class Slow(Tally):
+        def forward(self, name):
+            time.sleep(0.1)
+            return []
+
+    convoy = convoy_of(rig, sequencer=Head, ledger=Slow)
+    rig.publish(note("a"))
+    convoy.step()
+    convoy.step()
+    assert pauses[0] == 0 and pauses[1] >= 0.1
+
+
+def test_redis_may_forget_its_scripts(rig):
+    convoy = convoy_of(rig)
+    convoy.step()
+    rig.redis.script_flush()
+    rig.publish(note("a"))
+    convoy.step()
+    assert seen(rig) == [["a"]] * 3
