@@ -52,7 +52,7 @@ class CallNotices:
             yield from self._close_the_met(run)
         yield from self._raise_for_breaches(run)
         if run.tick.ends_day:
-            for notice in list(self._register.open.values()):
+            for _, notice in sorted(self._register.open.items()):
                 if (position := run.positions.get(notice.company_id)) and calls.lapses(notice, position):
                     yield self._close(notice, "lapsed", run.tick.end, run.tick, position)
 
@@ -60,7 +60,7 @@ class CallNotices:
         """Security is constant within a run, so a notice is met at its first assessment or not at all."""
         roster, time = run.positions.roster, assessed_at(run.tick, 0)
         changed, self._roster = roster is not self._roster, roster
-        for notice in list(self._register.open.values()):
+        for _, notice in sorted(self._register.open.items()):
             if notice.responses and not notice.amount_due:
                 self._closings.delete(notice.company_id)
                 yield self._write(notice, run.tick, state="met", closed_at=time)
