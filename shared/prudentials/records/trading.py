@@ -81,7 +81,7 @@ class Trading:
             first -= 1
         closing = self._closing.get(first, np.full(len(REGIONS), np.nan))
         for each in range(first + 1, day + 1):
-            closing = series.carried_forward(series.prices(self.readings, Span.of_day(each)), closing)[:, -1]
+            closing = series.carried_forward(series.prices(self.readings, Span.of_day(each)), closing)[:, -1].copy()
             self._closing[each] = closing
         return closing
 
