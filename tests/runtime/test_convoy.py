@@ -1,6 +1,6 @@
-"""Services that share a thread and a commit keep the promises of services apart. Each test takes the steps itself."""
+"""Services that share a thread and a commit keep the promises of services apart."""
 
-import time
+from threading import Event
 
 import pytest
 
@@ -9,9 +9,10 @@ from prudentials.events.trim import Trim
 from prudentials.runtime import runner as runner_module
 from prudentials.runtime.convoy import Convoy
 from prudentials.runtime.dead_letters import read_dead_letters
-from prudentials.runtime.health import read_health
+from prudentials.runtime.health import clear_health, read_health
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.store import Transaction
+from prudentials.runtime.threads import in_threads
 from prudentials.runtime.transport import Outgoing
 from tests.runtime.toys import Relay, Tally, eventually, note, seen_by
 
@@ -117,21 +118,14 @@ def test_what_is_handed_over_takes_no_offset_that_a_stranger_has_just_taken(rig)
     assert Chain.read(rig.redis, rig.namespace).offset("estimator", JOURNAL) == 2
 
 
-def test_work_that_is_further_down_the_chain_goes_first(rig, monkeypatch):
-    order = []
-
-    def noting(kind, service):
-        return type(service, (kind,), {"forward": lambda self, name: order.append(service + name) or more(self, name)})
-
-    def more(service, name):
-        return [note(name)] * 3 if isinstance(service, Relay) else []
-
-    monkeypatch.setattr(runner_module, "_BATCH_SECONDS", 0)
-    convoy = convoy_of(rig, estimator=noting(Relay, "E"), ledger=noting(Tally, "L"))
-    rig.publish(note(1), note(2))
-    step_until(convoy, lambda: len(order) >= 8)
-
-    assert order == ["E1", "L1", "L1", "L1", "E2", "L2", "L2", "L2"]
+def test_the_head_takes_in_a_long_load_before_the_estimator_starts_on_it(rig, monkeypatch):
+    monkeypatch.setattr(runner_module, "_HEARTBEAT_SECONDS", 3600)
+    convoy = convoy_of(rig)
+    convoy.step()
+    rig.publish(*map(note, range(100)))
+    step_until(convoy, lambda: seen(rig)[1])
+    assert len(seen(rig)[0]) == 100
+    step_until(convoy, lambda: seen(rig)[2] == list(map(str, range(100))))
 
 
 def test_two_readers_of_one_topic_each_get_all_of_it_from_wherever_they_were(rig):
@@ -150,24 +144,49 @@ def test_two_readers_of_one_topic_each_get_all_of_it_from_wherever_they_were(rig
     assert rig.topics.end_offsets([POSITIONS, NOTICES]) == {POSITIONS: 2, NOTICES: 4}
 
 
-def test_the_head_is_told_for_how_long_the_others_had_the_thread(rig):
-    pauses = []
+def stuck_on(stuck_at, until, fails=False):
+    tries = []
 
-    class Head(Relay):
-        def settle(self, flow):
-            pauses.append(flow.paused_seconds)
-            return []
-
-    class Slow(Tally):
+    class Stuck(Relay):
         def forward(self, name):
-            time.sleep(0.1)
-            return []
+            if name == stuck_at and not tries:
+                tries.append(until.wait(60))
+                assert not fails
+            return super().forward(name)
 
-    convoy = convoy_of(rig, sequencer=Head, ledger=Slow)
+    return Stuck
+
+
+@pytest.mark.parametrize("fails", [False, True], ids=["and then succeeds", "and then fails"])
+def test_the_others_go_on_and_stay_healthy_while_one_service_is_slow(rig, fails):
+    convoy = convoy_of(rig, estimator=stuck_on("b", freed := Event(), fails))
+    with in_threads({"convoy": convoy.run}):
+        for name, service in (("a", "ledger"), ("b", "sequencer"), ("c", "sequencer")):
+            rig.publish(note(name))
+            eventually(lambda: name in seen(rig, service)[0])  # noqa: B023
+        for name in THREE:
+            clear_health(rig.redis, rig.namespace, name)
+        eventually(lambda: [each.ok for each in read_health(rig.redis, rig.namespace)[:3]] == [True, False, True])
+        assert seen(rig) == [["a", "b", "c"], ["a"], ["a"]]
+        freed.set()
+        rig.publish(note("d"))
+        eventually(lambda: len(seen(rig)[-1]) >= 4)
+    assert seen(rig) == [["a", "b", "c", "d"]] * 3
+
+
+def test_a_slow_service_commits_nothing_that_it_was_handed_if_that_was_never_committed(rig):
+    convoy = convoy_of(rig, estimator=stuck_on("a", freed := Event()))
+    convoy.step()
+    rig.redis.set(key := f"{rig.namespace}:sequencer:seen", "not a hash")
     rig.publish(note("a"))
-    convoy.step()
-    convoy.step()
-    assert pauses[0] == 0 and pauses[1] >= 0.1
+    with in_threads({"convoy": convoy.run}):
+        eventually(lambda: "sequencer" in errors(rig))
+        clear_health(rig.redis, rig.namespace, "estimator")
+        freed.set()
+        eventually(lambda: read_health(rig.redis, rig.namespace)[1].ok)
+        assert seen(rig, "estimator", "ledger") == [[], []]
+        rig.redis.delete(key)
+        eventually(lambda: seen(rig) == [["a"]] * 3)
 
 
 def test_redis_may_forget_its_scripts(rig):

@@ -223,13 +223,3 @@ def test_a_message_that_cannot_be_right_is_refused_and_changes_nothing(live, mes
 def test_a_repeated_barrier_does_not_hold_the_clock_again(replay):
     replay.send(*barriers("begin"), *barriers("end"), *barriers("begin", [CREDIT, PRICES]), prices("2025-03-03 00:05"))
     assert story(replay.ticks) == ["00:00-00:05"]
-
-
-@pytest.mark.parametrize(("paused_seconds", "ticks"), [(0, ["12:00-12:05"]), (40, [])])
-def test_time_that_other_services_took_does_not_count_against_a_loads_hold_on_the_clock(live, paused_seconds, ticks):
-    live.now = instant("2025-03-03 12:05")
-    live.send(*barriers("begin", batch="slow"), prices("2025-03-03 12:05"), scada("2025-03-03 12:05"))
-    live.now += 45
-    live.send(flow=Flow(paused_seconds=paused_seconds))
-    assert story(live.ticks) == ticks
-    assert story(live.send(*barriers("end", batch="slow")).ticks) == ["12:00-12:05"]

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.facts import Deposit, Facts
+from prudentials.events.matrix import pack_wholes
 from prudentials.events.readings import Prices, Scada
 from prudentials.events.topics import METERING, NOTICES, POSITIONS, PRICES, SCADA
 from prudentials.market_time import SLOT, day_at
@@ -124,7 +125,7 @@ def test_ids_that_have_been_checked_once_vouch_for_no_others(ids):
 
 def test_a_block_is_written_from_its_values_however_it_was_read():
     packed = orjson.loads(codec.dump(codec.load(SCADA, scada(["A", "B"]))))["mw"]
-    block = codec.load(SCADA, scada(["A", "B"], mw=packed | {"remark": "of the producer's own"}))
+    block = codec.load(SCADA, scada(["A", "B"], mw=pack_wholes(np.array([[10**9], [2 * 10**9]]), blank=b"\0")))
     assert orjson.loads(codec.dump(block))["mw"] == packed
     with pytest.raises(ValueError, match="read-only"):
         block.mw[0] = 5

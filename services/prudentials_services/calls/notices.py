@@ -38,7 +38,7 @@ class CallNotices:
         self._register, self._sealer, self._quiet, self._in_default = register, sealer, quiet, in_default
         self._closings = state.table("closings")
         self._roster: Roster | None = None
-        self._open, self._unmet = OpenRows(), OpenRows()
+        self._open = OpenRows()
 
     def assess(self, run: Positions) -> Iterator[Notice]:
         yield from self._register.announce(run.tick)
@@ -48,7 +48,7 @@ class CallNotices:
             for before, after in zip(run.before_void, run.positions, strict=True):
                 if before and (before.security, before.trading_margin) != (after.security, after.trading_margin):
                     yield from self._reopen(run.void, run.tick, before, after)
-        if self._unmet.update(run.positions.roster, self._register.open):
+        if self._open.update(run.positions.roster, self._register.open):
             yield from self._close_the_met(run)
         yield from self._raise_for_breaches(run)
         if run.tick.ends_day:

@@ -51,7 +51,7 @@ class Sequencer(Service):
         self._clock = self._record.clock()
         self._room = METERING_WINDOW
         self._behind = False
-        self._restated_at = self._paused = 0
+        self._restated_at = 0
         self._waiting_at: Instant | None = NEVER
 
     @property
@@ -143,9 +143,7 @@ class Sequencer(Service):
 
     def _is_held(self, flow: Flow) -> bool:
         if self._clock.is_live:
-            # A long restatement for the first part of a load must not get the rest left out of an assessment.
-            self._paused = self._paused + int(flow.paused_seconds) if self._batches.awaited(_URGENT_TOPICS) else 0
-            return self._batches.awaited(_URGENT_TOPICS, since=self._now() - MAX_HOLD_SECONDS - self._paused)
+            return self._batches.awaited(_URGENT_TOPICS, since=self._now() - MAX_HOLD_SECONDS)
         started = self._batches.any_ended if self._settings.replay else flow.drained
         return self._batches.awaited(MARKET_TOPICS) or not started
 

@@ -20,12 +20,11 @@ MAX_CELLS = 4_000_000
 _DECIMAL_SCALE = 1e9
 _MAX_DECIMAL = 2e6  # times the scale, this is still exact in a float
 _SAMPLE = 100
-_PACKED = "unit", "width", "data"
 _NOT_A_MATRIX = "is not a matrix. Give a list of equally long rows of numbers"
 
 
 class _Recent(threading.local):
-    """The decimals that this thread has lately read or packed. The sequencer writes each input out again, twice."""
+    """What this thread has lately packed. The sequencer writes each input twice: for its digest, and to pass on."""
 
     def __init__(self) -> None:
         self.packed: deque[tuple[Floats, dict[str, Any]]] = deque(maxlen=6)
@@ -94,9 +93,6 @@ def _unpack_decimals(packed: dict[str, Any]) -> Floats:
     values = whole / _DECIMAL_SCALE
     if blank:
         values[np.unpackbits(np.frombuffer(blank, np.uint8), count=values.size).reshape(values.shape) == 1] = np.nan
-    # Another producer's packing is kept only if it is no larger than the plain numbers.
-    if tuple(map(type, map(packed.get, _PACKED))) == (int, int, str) and len(packed["data"]) <= 100 + values.nbytes:
-        _recent.packed.append((values, {"shape": list(values.shape), **{name: packed[name] for name in _PACKED}}))
     return values
 
 

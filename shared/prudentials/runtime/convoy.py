@@ -2,57 +2,90 @@
 
 A price then becomes an alert with two calls to Redis and one write to its disk, where services apart make several
 each. Every message is still appended to its topic, and the stored state is what the services would have left apart.
+
+No service can hold up the others for long. One that fails drops out until its next try. One that is slow keeps the
+thread and commits by itself, while the rest go on in a new thread; it joins them again afterwards.
 """
 
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from threading import Event
+from dataclasses import dataclass
+from threading import Event, Lock, Thread
 
 from redis import Redis
 
-from prudentials.events.topics import CHAIN
+from prudentials.events.topics import CHAIN, JOURNAL, METERING
 from prudentials.runtime.batch import Batch
 from prudentials.runtime.progress import Chain, is_head
 from prudentials.runtime.runner import IDLE_SECONDS, Loaded, Runner
-from prudentials.runtime.store import Transaction
+from prudentials.runtime.store import SupersededError, Transaction
 from prudentials.runtime.streams import Streams
 from prudentials.runtime.transport import Offsets, Record
 
+_SLOW_SECONDS = 0.25
+
+
+@dataclass
+class _Turn:
+    runner: Runner
+    began: float
+    left_behind: bool = False
+    is_sound: bool = True  # False if what it was handed was never committed
+
+
+class _LeftBehind(BaseException):
+    """Ends a thread whose step another has taken over. No handler of a service's failures may catch it."""
+
 
 class Convoy:
-    """A service that fails drops out until its next try, and the others carry on."""
-
     def __init__(self, runners: Sequence[Runner], redis: Redis, namespace: str) -> None:
         self._runners = sorted(runners, key=lambda runner: list(CHAIN).index(runner.name))
         self._redis, self._namespace = redis, namespace
         self._streams = Streams(redis, namespace)
         self._aboard: dict[Runner, Loaded] = {}
-        self._retry_at: dict[Runner, float] = {}
-        self._ends: dict[str, int] = {}  # of each topic, counting what is yet to be committed
-        self._patience = self._worked_seconds = 0.0
+        self._away_until: dict[Runner, float] = {}
+        self._patience = 0.0
+        # Of this step: what is yet to be committed, and where each topic ends without it and with it.
+        self._batches: dict[Runner, Batch] = {}
+        self._stored_ends: Offsets = {}
+        self._ends: dict[str, int] = {}
+        self._turn: _Turn | None = None
+        self._turn_lock = Lock()
 
     def run(self, stop: Event) -> None:
+        threads: list[Thread] = []
         while not stop.is_set():
-            self.step()
-            if not self._aboard:
-                stop.wait(self._patience)
+            driver = Thread(target=self._drive, args=[stop], name="convoy", daemon=True)
+            threads = [driver, *filter(Thread.is_alive, threads)]
+            driver.start()
+            while driver.is_alive() and not self._leave_the_slow_behind():
+                driver.join(_SLOW_SECONDS)
+        for thread in threads:
+            thread.join()
         for runner in self._runners:
             runner.sign_off()
+
+    def _drive(self, stop: Event) -> None:
+        try:
+            while not stop.is_set():
+                self.step()
+                if not self._aboard:
+                    stop.wait(self._patience)
+        except _LeftBehind:
+            return
 
     def step(self) -> None:
         self._board()
         handled: dict[Runner, int] = {}
         with self._trying(*self._aboard):
             if self._aboard:
-                held_up = self._held_up()
                 self._read()
-                started = time.monotonic()
-                handled = self._work(held_up)
-                self._worked_seconds = time.monotonic() - started
+                handled = self._work()
                 self._report(handled)
+        now = time.monotonic()
         waits = [loaded.patience for loaded in self._aboard.values()]
-        waits += [max(0, at - time.monotonic()) for runner, at in self._retry_at.items() if runner not in self._aboard]
+        waits += [max(0, at - now) for runner, at in self._away_until.copy().items() if runner not in self._aboard]
         self._patience = 0 if any(handled.values()) else min([IDLE_SECONDS, *waits])
         for runner in self._runners:
             runner.turned()
@@ -64,24 +97,16 @@ class Convoy:
         except Exception as error:
             for runner in runners:
                 self._aboard.pop(runner, None)
-                self._retry_at[runner] = time.monotonic() + runner.recover(error)
+                self._away_until[runner] = time.monotonic() + runner.recover(error)
 
     def _board(self) -> None:
         if len(self._aboard) == len(self._runners):
             return
         self._aboard = {}
         for runner in self._runners:
-            if time.monotonic() >= self._retry_at.get(runner, 0):
+            if time.monotonic() >= self._away_until.get(runner, 0):
                 with self._trying(runner):
                     self._aboard[runner] = runner.load()
-
-    def _held_up(self) -> list[Runner]:
-        """Those upstream of unfinished work, so that no alert waits for a restatement that came after it.
-
-        The head is never held up: it has its own limit on what it lets in, and must keep up with its inputs.
-        """
-        behind = [place for place, loaded in enumerate(self._aboard.values()) if loaded.waiting]
-        return [runner for runner in list(self._aboard)[: max(behind, default=0)] if not is_head(runner.name)]
 
     def _read(self) -> None:
         """For those with nothing waiting. Where two read one topic, the one in front waits for the other."""
@@ -91,37 +116,35 @@ class Convoy:
             for topic, offset in loaded.progress.offsets.items():
                 offsets[topic] = min(offset, offsets.get(topic, offset))
         patience = self._patience if len(hungry) == len(self._aboard) else 0
-        records, self._ends = self._streams.read_with_ends(offsets, patience)
+        records, self._stored_ends = self._streams.read_with_ends(offsets, patience)
+        self._batches, self._ends = {}, dict(self._stored_ends)
         for loaded in hungry if records else ():
             wanted = loaded.progress.offsets
             loaded.waiting += [each for each in records if each.topic in wanted and each.offset >= wanted[each.topic]]
 
-    def _work(self, held_up: list[Runner]) -> dict[Runner, int]:
+    def _work(self) -> dict[Runner, int]:
         """Returns how many records each service that ran has handled."""
-        idle = not any(loaded.waiting for loaded in self._aboard.values())
-        chain = self._chain()
+        idle, chain = not any(loaded.waiting for loaded in self._aboard.values()), self._chain()
         # What one service cannot commit must not hold up the others, so after a failure each commits alone.
         alone = any(runner.failures for runner in self._aboard)
-        ends_before = dict(self._ends)
-        caught_up = [runner for runner, loaded in self._aboard.items() if not loaded.waiting and not alone]
+        caught_up = [runner for runner, loaded in self._aboard.items() if not loaded.waiting]
         handled: dict[Runner, int] = {}
-        batches: dict[Runner, Batch] = {}
         for runner, loaded in list(self._aboard.items()):
-            has_work = runner not in held_up and (loaded.waiting or loaded.service.busy or is_head(runner.name))
-            if not (has_work or idle or runner.has_news):
-                continue
-            with self._trying(runner):
-                batch = runner.handle() if has_work else runner.begin()
-                due = runner.settle(batch, runner.lag(chain, self._ends_of), chain, self._worked_seconds)
-                if due and alone:
-                    self._commit({runner: batch}, {})
-                elif due:
-                    batches[runner] = batch
-                    self._hand_over(batch, caught_up)
-                handled[runner] = batch.records
-        if batches:
-            self._commit(batches, {topic: end for topic, end in ends_before.items() if end != self._ends[topic]})
+            has_work = loaded.waiting or loaded.service.busy or is_head(runner.name)
+            gives_way = JOURNAL in loaded.progress.offsets and self._is_a_load_arriving()
+            if idle or runner.has_news or (has_work and not gives_way):
+                with self._trying(runner):
+                    batch = self._take_turn(runner)
+                    if runner.settle(batch, runner.lag(chain, self._ends_of), chain):
+                        self._pass_on(runner, batch, None if alone else caught_up)
+                    handled[runner] = batch.records
+        self._commit()
         return handled
+
+    def _is_a_load_arriving(self) -> bool:
+        """Its restatements then wait, but for one batch a second: the head holds the clock for it only so long."""
+        heads = (loaded.progress.offsets for runner, loaded in self._aboard.items() if is_head(runner.name))
+        return any(at < self._ends[topic] for offsets in heads for topic, at in offsets.items() if topic != METERING)
 
     def _chain(self) -> Chain:
         """With the progress of those aboard as it moves, and that of any others as Redis holds it."""
@@ -131,27 +154,33 @@ class Convoy:
     def _ends_of(self, topics: Sequence[str]) -> Offsets:
         return {topic: self._ends[topic] for topic in topics}
 
-    def _hand_over(self, batch: Batch, caught_up: list[Runner]) -> None:
-        """To the readers that have had all that came before. The others will read it from the topic."""
+    def _pass_on(self, runner: Runner, batch: Batch, readers: list[Runner] | None) -> None:
+        """To those of the readers that have had all that came before. With None, it is committed at once instead."""
+        if readers is None:
+            runner.commit(batch)
+            return
+        self._batches[runner] = batch
         if not (topic := CHAIN[batch.name].writes) or not batch.messages:
             return
         first = self._ends[topic]
         self._ends[topic] += len(batch.messages)
-        records = [
-            Record(topic, at, out.payload, out.stamp, out.message) for at, out in enumerate(batch.messages, first)
-        ]
-        for loaded in filter(None, map(self._aboard.get, caught_up)):
+        numbered = enumerate(batch.messages, first)
+        records = [Record(topic, offset, out.payload, out.stamp, out.message) for offset, out in numbered]
+        for loaded in filter(None, map(self._aboard.get, readers)):
             if topic in loaded.progress.offsets and loaded.progress.offsets[topic] + len(loaded.waiting) == first:
                 loaded.waiting += records
 
-    def _commit(self, batches: dict[Runner, Batch], ends: Offsets) -> None:
-        """Refused unless these topics still end there, since what was handed over took its offsets from that."""
+    def _commit(self) -> None:
+        """Refused if another has written to those topics, since what was handed over took its offsets from them."""
+        if not self._batches:
+            return
         transaction = Transaction(self._redis, self._namespace)
-        self._streams.expect_ends(transaction.expect, ends)
-        for runner, batch in batches.items():
+        extended = {topic: end for topic, end in self._stored_ends.items() if end != self._ends[topic]}
+        self._streams.expect_ends(transaction.expect, extended)
+        for runner, batch in self._batches.items():
             runner.store.stage(transaction, batch.progress, batch.state, batch.outgoing, batch.ticked_at)
         transaction.run()
-        for runner, batch in batches.items():
+        for runner, batch in self._batches.items():
             runner.store.committed()
             runner.count(batch)
 
@@ -163,3 +192,48 @@ class Convoy:
         for runner, count in handled.items():
             with self._trying(runner):
                 runner.report(count, runner.check_against(chain), runner.lag(chain, self._ends_of))
+
+    # A slow service
+
+    def _take_turn(self, runner: Runner) -> Batch:
+        turn = self._turn = _Turn(runner, time.monotonic())
+        outcome: Batch | Exception
+        try:
+            outcome = runner.handle()
+        except Exception as error:
+            outcome = error
+        with self._turn_lock:
+            if not turn.left_behind:
+                self._turn = None
+        if turn.left_behind:
+            self._away_until[runner] = time.monotonic() + _finish_alone(turn, outcome)
+            raise _LeftBehind
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+    def _leave_the_slow_behind(self) -> bool:
+        """In the watching thread. It commits what the services before that one have done."""
+        with self._turn_lock:
+            if (turn := self._turn) is None or time.monotonic() - turn.began < _SLOW_SECONDS:
+                return False
+            self._turn, turn.left_behind, turn.is_sound = None, True, False
+            self._away_until[turn.runner], self._patience = float("inf"), 0
+            del self._aboard[turn.runner]
+            with self._trying(*self._aboard):
+                self._commit()
+                turn.is_sound = True
+        return True
+
+
+def _finish_alone(turn: _Turn, outcome: Batch | Exception) -> float:
+    """How long to wait before it joins the others."""
+    try:
+        if isinstance(outcome, Exception):
+            raise outcome
+        if not turn.is_sound:
+            raise SupersededError
+        turn.runner.finish(outcome)
+    except Exception as error:
+        return turn.runner.recover(error)
+    return 0

@@ -103,7 +103,10 @@ class Runner:
                 loaded.patience, self._health = IDLE_SECONDS, Health(service=self.name, ok=True)
                 return
             loaded.waiting.extend(records)
-        batch = self.handle()
+        self.finish(self.handle())
+
+    def finish(self, batch: Batch) -> None:
+        """Settle it, commit it and report, with no other service."""
         # Work that is being passed down the chain does not wait to learn how far behind this service is.
         passing_on = bool(batch.records) and not self.has_news
         needs_chain = is_head(self.name) or not passing_on
@@ -111,11 +114,9 @@ class Runner:
         if chain and not passing_on:
             lag = self.lag(chain, self._topics.end_offsets)
         else:
-            lag = len(loaded.waiting) + is_head(self.name)  # the head is drained only when the broker says so
+            lag = len(self.load().waiting) + is_head(self.name)  # the head is drained only when the broker says so
         if self.settle(batch, lag, chain):
-            outbox = self.store.commit(batch.progress, batch.state, batch.outgoing, batch.ticked_at)
-            self._deliver(outbox)
-            self.count(batch)
+            self.commit(batch)
         if chain and not passing_on:
             self.report(batch.records, chain, lag)
 
@@ -127,23 +128,20 @@ class Runner:
             self._loaded = Loaded(self._factory(state), state, progress)
         return self._loaded
 
-    def begin(self) -> Batch:
-        loaded = self.load()
-        return Batch(self.name, loaded.service, loaded.state, loaded.progress)
-
     def handle(self) -> Batch:
         """Apply some of the records that are waiting."""
-        loaded, batch = self.load(), self.begin()
+        loaded = self.load()
+        batch = Batch(self.name, loaded.service, loaded.state, loaded.progress)
         # After a failure, messages go one at a time, so that those before the one at fault still take effect.
         until = batch.started + (0 if self.failures else _BATCH_SECONDS)
         while loaded.waiting and (not batch.records or time.monotonic() < until):
             batch.apply(loaded.waiting.popleft())
         return batch
 
-    def settle(self, batch: Batch, lag: int, chain: Chain | None, paused_seconds: float = 0) -> bool:
+    def settle(self, batch: Batch, lag: int, chain: Chain | None) -> bool:
         """End a batch. Returns whether it has anything to commit."""
         loaded = self.load()
-        flow = Flow(lag == 0, (chain.backlog(self.name) if chain else 0) + len(batch.messages), paused_seconds)
+        flow = Flow(drained=lag == 0, backlog=(chain.backlog(self.name) if chain else 0) + len(batch.messages))
         batch.emit(loaded.service.settle(flow))
 
         # Only the head of the chain holds work back for the sake of the others.
@@ -170,6 +168,10 @@ class Runner:
         if not is_head(self.name):
             return chain.waiting_for(self.name, progress)
         return _behind(progress.offsets, end_offsets(PUBLIC_TOPICS))
+
+    def commit(self, batch: Batch) -> None:
+        self._deliver(self.store.commit(batch.progress, batch.state, batch.outgoing, batch.ticked_at))
+        self.count(batch)
 
     def count(self, batch: Batch) -> None:
         """Once it is committed."""

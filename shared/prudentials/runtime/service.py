@@ -15,7 +15,6 @@ class Flow:
 
     drained: bool = True  # nothing more is waiting on its input topics
     backlog: int = 0  # messages sent down the chain from here that have not yet been handled
-    paused_seconds: float = 0  # for how long before this batch other services had its thread
 
 
 class Service(ABC):
