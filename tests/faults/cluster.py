@@ -37,6 +37,7 @@ def until(condition):
 class Cluster:
     def __init__(self, folder, stack):
         self.folder, self._stack, self._port, self.api_port = folder, stack, free_port(), free_port()
+        self._ports = {"api": self.api_port, "archive": free_port(), "ingest": free_port()}
         self._kafka_stack, self._redis_stack = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
         for name in ("kafka", "drop"):
             (folder / name).mkdir()
@@ -69,7 +70,7 @@ class Cluster:
 
     def start(self, name):
         serve = ["prudentials_services.cli", "serve", name, "--quiet"]
-        more = {"ingest": ["--folder", self.folder / "drop"], "api": ["--port", self.api_port]}.get(name, [])
+        more = ["--port", self._ports.get(name), *(["--folder", self.folder / "drop"] if name == "ingest" else [])]
         arguments = ["tests.faults.worker", name, self.folder] if name in CHAIN else [*serve, *more]
         paths = filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")])
         environment = system._environment(self.settings) | {"PYTHONPATH": os.pathsep.join(paths)}
@@ -81,6 +82,11 @@ class Cluster:
         while self.workers[name]:
             (process := self.workers[name].pop()).kill()
             assert process.wait() == -signal.SIGKILL, f"{name} had stopped by itself"
+
+    def has_started(self, name):
+        if name in CHAIN:
+            return self.role(self.workers[name][-1])
+        return httpx.get(f"http://127.0.0.1:{self._ports[name]}/healthz", trust_env=False).status_code
 
     def role(self, process):
         with suppress(FileNotFoundError):

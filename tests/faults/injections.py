@@ -14,6 +14,8 @@ def killed(cluster, *names):
     for name in names:
         cluster.start(name)
     yield
+    # One that starts while a server is down exits, and here nothing would restart it.
+    until(lambda: all(map(cluster.has_started, names)))
 
 
 def with_standbys(cluster, names):
@@ -72,3 +74,4 @@ def redis_wiped_before_it_was_archived(cluster):
     yield
     with redis_wiped(cluster):
         cluster.start("archive")
+    until(lambda: cluster.has_started("archive"))
