@@ -32,7 +32,7 @@ from prudentials.runtime.recording import REBUILDING, RebuildingError, is_rebuil
 from prudentials.runtime.runner import Runner
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.streams import Streams
-from prudentials.runtime.threads import Loop, in_threads
+from prudentials.runtime.threads import Loop, in_threads, share_one_heap
 from prudentials_services.cli.wiring import Clock, factory_for
 
 if TYPE_CHECKING:
@@ -205,6 +205,7 @@ def _environment(settings: Settings) -> dict[str, str]:
 def lifetime() -> Iterator[ExitStack]:
     """A stack that is unwound on Ctrl-C, SIGTERM or a closed terminal, and that no second signal cuts short."""
     log_to_stderr()
+    share_one_heap()
     on_main = threading.current_thread() is threading.main_thread()
     hangup = () if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGHUP,)  # respect nohup
     numbers = (signal.SIGINT, signal.SIGTERM, *hangup) if on_main else ()
