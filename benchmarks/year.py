@@ -14,8 +14,6 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-import structlog
-
 from prudentials.archive.folder import RecordFolder
 from prudentials.events.facts import Facts, Statement
 from prudentials.events.message import Message
@@ -26,7 +24,7 @@ from prudentials.records.loads import read_clock
 from prudentials.records.positions import read_positions
 from prudentials.rules.calendar import BillingCalendar
 from prudentials.runtime.local_redis import local_redis
-from prudentials.runtime.recording import is_rebuilding
+from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.settings import Settings
 from prudentials_services.cli.system import System, lifetime
 from prudentials_services.demo import timeline
@@ -66,21 +64,15 @@ def process_bytes() -> int:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
-def await_rebuild(system: System) -> None:
-    while is_rebuilding(system.redis, system.settings):
-        system.check_parts()
-        time.sleep(0.01)
-
-
 def main(days: int, step: int, market: Market) -> None:
     now = first = midnight(timeline.OPENING)
     with lifetime() as stack:
-        structlog.configure(processors=[without_alerts, *structlog.get_config()["processors"]])
+        log_to_stderr(alerts=False)
         record = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         system = System(Settings(redis_url=stack.enter_context(local_redis()), record=record, go_live=first), stack)
         system.run_archive()
         system.run_services(CHAIN, lambda: now)
-        await_rebuild(system)
+        system.wait_rebuilt()
         system.publisher.publish(Facts(facts=facts(market, timeline.OPENING)))
         print(f"{'Day':>4} {'Redis MB':>9} {'Process MB':>11} {'Record MB':>10}")
         samples = []
@@ -110,16 +102,10 @@ def check_rebuild(system: System, now: int) -> None:
     before = read_positions(system.redis, system.settings.namespace)
     started = time.monotonic()
     system.redis.flushall()
-    await_rebuild(system)
+    system.wait_rebuilt()
     same = read_positions(system.redis, system.settings.namespace).positions == before.positions
     print(f"Wiped and rebuilt in {time.monotonic() - started:.1f} s, with {'the same' if same else 'OTHER'} positions.")
     raise SystemExit(not same)
-
-
-def without_alerts(_: object, __: str, event: dict) -> dict:
-    if "alert" in event:
-        raise structlog.DropEvent
-    return event
 
 
 if __name__ == "__main__":

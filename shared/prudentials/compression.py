@@ -21,6 +21,11 @@ def compress(data: bytes, level: int = 1) -> bytes:
     return _own.compressor(level).compress(data)
 
 
+def decompress(data: bytes) -> bytes:
+    """Only what the project itself has compressed."""
+    return _own.decompressor.decompress(data)
+
+
 def decompress_at_most(data: bytes, size: int) -> bytes:
     """Whatever the frame claims to hold.
 

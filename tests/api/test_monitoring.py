@@ -1,4 +1,6 @@
 import re
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
@@ -76,3 +78,19 @@ def test_the_openapi_document_describes_every_operation_and_the_console_shows_it
     assert "trading_margin" in document["components"]["schemas"]["Position"]["properties"]
     page = client.get("/docs").text
     assert [path for path in document["paths"] if f"<code>{path}</code>" not in page] == []
+
+
+def test_health_is_answered_while_the_openapi_document_is_being_built(console):
+    building, answered = Event(), Event()
+
+    def slowly():
+        building.set()
+        return {"others_were_answered": answered.wait(20)}
+
+    console.app.openapi = slowly
+    with console.client() as client, ThreadPoolExecutor() as pool:
+        document = pool.submit(client.get, "/openapi.json")
+        assert building.wait(20)
+        assert client.get("/healthz").status_code == 200
+        answered.set()
+        assert document.result().json() == {"others_were_answered": True}

@@ -14,7 +14,7 @@ from tests.api.market import live_chain
 ROUTES = [(method, r.path) for each in load_features() for r in each.router.routes for method in r.methods]
 ROLES = ["nobody", "participant", "viewer", "officer", "admin"]  # each may do all that the one before may
 
-PUBLIC = {("GET", "/healthz"), ("GET", "/login"), ("POST", "/api/v1/session")}
+PUBLIC = {("GET", "/healthz"), ("GET", "/openapi.json"), ("GET", "/login"), ("POST", "/api/v1/session")}
 FOR_ADMINS = r"/users|/api/v1/(users.*|access-changes)"
 FOR_PARTICIPANTS = (
     r"/|/docs|/forecast|/api/v1/(pulse|positions|prices|forecasts|session.*)|(/api/v1)?/(companies/|notices|reviews).*"

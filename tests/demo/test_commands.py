@@ -3,12 +3,12 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import httpx
 import pytest
 
 from prudentials.runtime.programs import listen
+from tests.web import PATIENT
 
 COMMAND = [sys.executable, "-m", "prudentials_services.cli"]
 
@@ -63,12 +63,8 @@ def test_the_demo_serves_positions_alerts_a_breach_and_leaves_nothing_after_ctrl
         try:
             address = demo.stdout.readline().removeprefix("Console: ").strip()
             alert = next(line for line in demo.stderr if "Call notice on" in line)
-            with httpx.Client(base_url=address, trust_env=False) as web:
-                for _ in range(50):  # the log's line is written just before the commit that it belongs to
-                    positions = web.get("/api/v1/positions").json()["positions"]
-                    if any(f"on {row['company_id']} " in alert for row in positions if row["status"] == "breach"):
-                        break
-                    time.sleep(0.1)
+            with httpx.Client(base_url=address, **PATIENT) as web:
+                positions = web.get("/api/v1/positions").json()["positions"]
                 pages = [web.get(path) for path in ("/", "/healthz", "/metrics", "/openapi.json")]
             children = children_of(demo.pid)
         finally:

@@ -21,6 +21,7 @@ import deploy_programs
 import local_kafka
 from prudentials.runtime.local_redis import redis_program
 from prudentials.runtime.programs import listen, running
+from tests.web import PATIENT
 
 PROJECT = Path(__file__).parents[2]
 IMAGE = "nem-prudentials:local"
@@ -136,7 +137,7 @@ class Stack:
     def is_healthy(self, name):
         kind, *words = (self.localised(name, word) for word in self.services[name]["healthcheck"]["test"])
         if words[0] == "wget":  # which is in the image, and may not be here
-            return httpx.get(words[-1]).is_success
+            return httpx.get(words[-1], **PATIENT).is_success
         command = ["sh", "-c", *words] if kind == "CMD-SHELL" else words
         return subprocess.run(command, env=self._environment(name), capture_output=True, check=False).returncode == 0
 
@@ -147,7 +148,7 @@ class Stack:
         return subprocess.run(command or self._command(name), env=environment, capture_output=True, text=True)
 
     def query(self, expression):
-        answer = httpx.get(f"{self.url('prometheus')}/api/v1/query", params={"query": expression}, timeout=30).json()
+        answer = httpx.get(f"{self.url('prometheus')}/api/v1/query", params={"query": expression}, **PATIENT).json()
         assert answer["status"] == "success", (expression, answer)
         return answer["data"]["result"]
 

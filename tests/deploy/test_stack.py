@@ -13,6 +13,7 @@ from tests.alerts.receivers import Hook
 from tests.deploy.history import OPENED, write_history
 from tests.deploy.stack import IMAGE, PROJECT, Stack, checkout, configure, until
 from tests.nemweb.mirror import P5MIN, Mirror, serving
+from tests.web import PATIENT
 
 GRAFANA_VARIABLES = {"$company": "ACME", "$__rate_interval": "1m", "$__range": "1h"}
 
@@ -41,7 +42,7 @@ def status(stack):
 
 
 def test_after_the_first_start_the_admin_can_sign_in_and_nobody_else_can_read(stack):
-    with httpx.Client(base_url=stack.url("api"), timeout=60) as browser:
+    with httpx.Client(base_url=stack.url("api"), **PATIENT) as browser:
         assert [browser.get(path).status_code for path in ("/api/v1/positions", "/metrics")] == [401, 401]
         login = {"name": "admin", "password": stack.passwords["PRUDENTIALS_FIRST_PASSWORD"]}
         browser.post("/api/v1/session", json=login).raise_for_status()
@@ -60,7 +61,7 @@ def test_a_later_start_changes_no_user_and_replaces_only_a_token_that_is_lost(st
     token.write_text("from-another-system")
     assert stack.run("first-users").stdout.startswith("Wrote a token")
     headers = {"Authorization": f"Bearer {token.read_text()}"}
-    assert httpx.get(f"{stack.url('api')}/metrics", headers=headers, timeout=60).status_code == 200
+    assert httpx.get(f"{stack.url('api')}/metrics", headers=headers, **PATIENT).status_code == 200
 
 
 def test_a_breach_in_the_history_reaches_the_desk_and_prometheus(stack):

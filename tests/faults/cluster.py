@@ -18,6 +18,7 @@ from prudentials.runtime.programs import free_port, running
 from prudentials.runtime.settings import Settings
 from prudentials_services.cli import system
 from prudentials_services.demo.timeline import GO_LIVE
+from tests.web import PATIENT
 
 SERVICES = (*CHAIN, "archive", "ingest", "api")
 DEADLINE_SECONDS = 180
@@ -86,7 +87,7 @@ class Cluster:
     def has_started(self, name):
         if name in CHAIN:
             return self.role(self.workers[name][-1])
-        return httpx.get(f"http://127.0.0.1:{self._ports[name]}/healthz", trust_env=False).status_code
+        return httpx.get(f"http://127.0.0.1:{self._ports[name]}/healthz", **PATIENT).status_code
 
     def role(self, process):
         with suppress(FileNotFoundError):

@@ -27,6 +27,7 @@ from prudentials_services.ingest.publishing import publish_batch
 from tests.faults import injections
 from tests.faults.cluster import SERVICES, Cluster, until
 from tests.faults.script import Script
+from tests.web import PATIENT
 
 LONG_SEEDS = [int(seed) for seed in os.environ.get("FAULT_SEEDS", "").split()]
 QUIET_STEPS = 2  # the prices spike in the third
@@ -101,7 +102,7 @@ class Driver:
             return self.publish(list(timeline.payloads([action])))
         url = f"http://127.0.0.1:{self.cluster.api_port}/api/v1/companies/{action.company_id}/deposits"
         body = action.model_dump(include={"id", "reason", "amount"})
-        answer = until(lambda: (got := httpx.post(url, json=body, trust_env=False)).status_code != 503 and got)
+        answer = until(lambda: (got := httpx.post(url, json=body, **PATIENT)).status_code != 503 and got)
         assert answer.status_code in (200, 202), answer.text
         return None
 

@@ -9,6 +9,7 @@ import pytest
 from prudentials.runtime.programs import free_port, running
 from tests.deploy.stack import until
 from tests.nemweb.mirror import P5MIN, Mirror, serving, true_prices
+from tests.web import PATIENT
 
 PRUDENTIALS = [sys.executable, "-m", "prudentials_services.cli"]
 FILES = {
@@ -32,7 +33,7 @@ def test_run_turns_nemwebs_files_into_a_position(shared, tmp_path):
         environment = os.environ | {"PRUDENTIALS_NEMWEB_URL": mirror.url, "PRUDENTIALS_NEMWEB_FROM": "2019-05-16"}
 
         def outstandings():
-            answer = httpx.get(f"http://127.0.0.1:{port}/api/v1/positions", timeout=60).json()
+            answer = httpx.get(f"http://127.0.0.1:{port}/api/v1/positions", **PATIENT).json()
             return [position["outstandings"] for position in answer.get("positions", ())]
 
         with running([*PRUDENTIALS, "run", "--data", data, "--port", str(port)], environment) as process:

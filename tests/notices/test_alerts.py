@@ -17,7 +17,9 @@ def deliver(notices, state=None):
     state = state or State()
     with capture_logs() as lines:
         for notice in notices:
-            assert Alerts(state).handle(notice) == []
+            alerts = Alerts(state)
+            assert alerts.handle(notice) == []
+            alerts.committed()
     return lines, AlertRecord(state).between(0, 100)
 
 
@@ -27,6 +29,16 @@ def test_a_breach_is_logged_and_recorded_once_with_its_figures():
     assert (line["alert"], line["log_level"], line["event"]) == (alert.id, "critical", alert.message)
     assert (alert.id, alert.at, alert.company_id) == ("call-20220614T120000-ACME", NOON, "ACME")
     assert all(figure in alert.message for figure in ("$100.50", "$1,100.50", "$1,000.00", "2022-06-14 12:00"))
+
+
+def test_an_alert_is_logged_only_once_it_is_stored():
+    [notice] = Desk(Calls).notices(run(NOON, [1100.5]))
+    with capture_logs() as lines:
+        (alerts := Alerts(State())).handle(notice)
+        assert lines == []
+        alerts.committed()
+        alerts.committed()
+    assert len(lines) == 1
 
 
 def test_history_alerts_nobody():

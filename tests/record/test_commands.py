@@ -22,6 +22,7 @@ from prudentials.runtime.connections import open_redis
 from prudentials_services.cli import options, system
 from tests.record.test_versions import FIXTURES, NOTICE
 from tests.runtime.test_commands import finished, launched
+from tests.web import PATIENT
 
 FIXTURE = FIXTURES / "format-1.tar.gz"
 
@@ -36,7 +37,7 @@ def books(address):
     """What the API says, but for the clock, which moves on."""
 
     def get(path):
-        return httpx.get(f"{address}/api/v1/{path}", trust_env=False).raise_for_status().json()
+        return httpx.get(f"{address}/api/v1/{path}", **PATIENT).raise_for_status().json()
 
     money = [[row[name] for name in ("company_id", "outstandings", "sda")] for row in get("positions")["positions"]]
     return money, get("notices")["items"], get("audit")["items"]
@@ -56,7 +57,7 @@ def test_backup_wipe_and_restore_give_the_same_positions_notices_and_audit_trail
             live.publisher.publish(Prices(ids=["NSW1"], first_interval=now - HOUR, minutes=5, rrp=[[100] * 13]))
             live.wait_drained()
         deposit = {"id": "deposit", "reason": "Part of it", "amount": 1500}
-        httpx.post(f"{address}/api/v1/companies/ACME/deposits", json=deposit, trust_env=False).raise_for_status()
+        httpx.post(f"{address}/api/v1/companies/ACME/deposits", json=deposit, **PATIENT).raise_for_status()
         before = books(address)
         assert before[0] == [["ACME", 3500, 1500]] and len(before[1]) == len(before[2]) == 1
 

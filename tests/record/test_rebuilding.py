@@ -37,6 +37,7 @@ from tests.chain import Chain
 from tests.record.lasting import Lasting, everything
 from tests.runtime.toys import eventually
 from tests.system import market as replayed
+from tests.web import PATIENT
 
 MARKET, START = Market(3, 2, 4), timeline.GO_LIVE - 12 * HOUR
 WHO = {"by": "officer-1", "reason": "A test"}
@@ -95,11 +96,11 @@ def test_the_api_says_rebuilding_until_the_archive_service_has_finished(live, mo
         patch.setattr("prudentials.archive.archiver.rebuild", lambda *_: 1 / 0)
         live.wipe()
         for path in ("/healthz", "/api/v1/positions"):
-            answer = httpx.get(address + path, trust_env=False)
+            answer = httpx.get(address + path, **PATIENT)
             assert (answer.status_code, answer.json()["status"]) == (503, "rebuilding")
-        assert "being rebuilt" in httpx.get(address, trust_env=False).text
+        assert "being rebuilt" in httpx.get(address, **PATIENT).text
     live.rebuilt()
-    assert len(httpx.get(f"{address}/api/v1/positions", trust_env=False).json()["positions"]) == 3
+    assert len(httpx.get(f"{address}/api/v1/positions", **PATIENT).json()["positions"]) == 3
 
 
 def test_a_release_that_would_judge_differently_rewrites_no_notice_and_no_outcome(live, monkeypatch):

@@ -18,12 +18,13 @@ from prudentials.runtime.programs import free_port, running
 from prudentials.runtime.settings import Settings
 from prudentials_services.cli import options, system
 from tests.runtime.toys import eventually
+from tests.web import PATIENT
 
 PRUDENTIALS = [sys.executable, "-m", "prudentials_services.cli"]
 
 
 def get(url):
-    return httpx.get(url, trust_env=False)
+    return httpx.get(url, **PATIENT)
 
 
 @contextmanager

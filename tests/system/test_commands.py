@@ -62,13 +62,15 @@ def test_replay_shows_the_breach_its_notice_and_that_the_opening_is_unknown(file
     assert any(line.startswith("* ACME: May be far too low") for line in lines)
 
 
-def test_replay_lists_an_unrecognised_file_and_leaves_a_given_redis_as_it_was(files, redis, redis_url):
+def test_replay_lists_an_unrecognised_file_and_leaves_a_given_redis_as_it_was(files, redis, redis_url, namespace):
     write(files, "notes.txt", "Ring the bank.")
+    redis.set(theirs := f"{namespace}:theirs", "kept")
     keys = set(redis.keys())
     answer = prudentials("replay", files, "--as-at", "2025-03-03T00:12", "--redis", redis_url, "--json")
     assert answer["as_at"] == "2025-03-03T00:12:00+10:00"
     assert ["notes.txt" in problem["message"] for problem in answer["problems"]] == [True]
-    assert set(redis.keys()) == keys
+    assert set(redis.keys()) <= keys  # other tests' heartbeats expire meanwhile
+    assert redis.get(theirs) == b"kept"
 
 
 @pytest.mark.parametrize(

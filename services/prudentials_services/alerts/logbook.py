@@ -23,8 +23,8 @@ class Logbook:
     def _writing(self) -> Iterator[Table]:
         with self._lock:
             state = State(self._redis, self._namespace, SERVICE)
-            yield (table := routing_table(state))
-            if table.pending:
+            yield routing_table(state)
+            if state.changed:
                 keep(self._redis, self._namespace, state)
 
     def read(self, alert_ids: Sequence[str]) -> list[Routing | None]:

@@ -29,6 +29,7 @@ class Alerts(Service):
         self._record.index()
         self._count = self._record.count
         self._unanswered = self._awaiting_by_subject()
+        self._unlogged: list[Alert] = []
 
     def handle(self, message: Message) -> list[Message]:
         if isinstance(message, Notice):
@@ -36,6 +37,11 @@ class Alerts(Service):
         elif isinstance(message, Referral) and isinstance(message.action, Acknowledge):
             self._acknowledge(message.action, message.tick.at)
         return []
+
+    def committed(self) -> None:
+        for alert in self._unlogged:
+            getattr(log, alert.severity)(one_line(alert.message), alert=alert.id)
+        self._unlogged.clear()
 
     def trim(self, trim: Trim) -> None:
         self._record.trim(trim.closed_before)
@@ -60,7 +66,7 @@ class Alerts(Service):
                 self._record.stop_awaiting(overtaken)
         if notice.history:
             return
-        getattr(log, alert.severity)(one_line(alert.message), alert=alert.id)
+        self._unlogged.append(alert)
         self._count += 1
         self._record.add(alert, self._count)
         if alert.severity != "info":

@@ -32,8 +32,7 @@ def create_app(
     app = FastAPI(
         title="NEM prudentials",
         version=version("nem-prudentials"),
-        docs_url=None,  # FastAPI's own documentation pages load their scripts from the internet
-        redoc_url=None,
+        openapi_url=None,  # FastAPI's own route holds up every other request, and its pages need the internet
         dependencies=[Depends(_not_while_rebuilding), Depends(deny_by_default), Depends(restore_slashes)],
         responses={"4XX": {"model": Failure, "description": "Refused. Nothing has changed."}},
     )

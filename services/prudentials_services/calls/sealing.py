@@ -2,8 +2,7 @@
 
 import base64
 
-import zstandard
-
+from prudentials.compression import decompress
 from prudentials.events.call_life import Figures
 from prudentials.events.desk_news import Evidence
 from prudentials.events.exports import Export, Inputs
@@ -28,7 +27,7 @@ class Sealer:
         if (data := self._parts.get(action_id)) is None:
             return None
         self._parts.delete(action_id)
-        return Inputs.model_validate_json(zstandard.decompress(base64.b64decode(data)))
+        return Inputs.model_validate_json(decompress(base64.b64decode(data)))
 
     def seal(
         self, notice_id: str, position: Position, figures: Figures, overrides: list[Parameter], **issued: object

@@ -2,18 +2,15 @@
 
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated
 
 import typer
 
-from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN
-from prudentials.runtime.health import Health, read_health
+from prudentials.runtime.health import read_health
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.programs import listen
-from prudentials.runtime.recording import is_rebuilding
 from prudentials_services.cli import options
 from prudentials_services.cli.data_folder import DataFolder
 from prudentials_services.cli.exposure import LOOPBACK, Host, check_exposure, is_loopback
@@ -45,13 +42,13 @@ def command(
         listener = stack.enter_context(listen(port, host)) if is_loopback(host) else None
         url = settings.redis_url or stack.enter_context(local_redis(folder.redis, locks=[lock]))
         system = System(settings.model_copy(update={"redis_url": url, "record": folder.record}), stack)
-        archive_health = system.run_archive()
+        system.run_archive()
         if settings.kafka:
             system.spawn_services(CHAIN)
         else:
             system.run_services(CHAIN)
         address = system.serve_api(listener) if listener else None
-        _await_start(system, archive_health)
+        _await_start(system)
         check_exposure(host, system.redis, settings.namespace)  # only now, since a rebuild brings back the users
         address = address or system.serve_api(stack.enter_context(listen(port, host)))
         system.deliver_alerts(folder.alerts)
@@ -67,13 +64,9 @@ def command(
                 system.redis.ping()  # the services outlast an outage, but nobody else would restart this Redis
 
 
-def _await_start(system: System, archive_health: Callable[[], Health]) -> None:
+def _await_start(system: System) -> None:
     """A rebuild may take minutes, during which the console says so."""
-    while is_rebuilding(system.redis, system.settings):
-        system.check_parts()
-        if (health := archive_health()).running and not health.ok:
-            raise UnavailableError(f"Redis could not be rebuilt from the record. {health.error}")
-        time.sleep(0.02)
+    system.wait_rebuilt()
     while not all(health.ok for health in read_health(system.redis, system.settings.namespace)[: len(CHAIN)]):
         system.check()
         time.sleep(0.02)

@@ -22,7 +22,7 @@ from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.runtime.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.convoy import Convoy
-from prudentials.runtime.health import ARCHIVE, Health, read_health
+from prudentials.runtime.health import ARCHIVE, Health, read_health, silent
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.programs import listen, running
@@ -61,6 +61,7 @@ class System:
         self._alive: dict[str, Callable[[], bool]] = {}
         self._starting: dict[str, float] = {}  # services not yet heard from, and until when that is normal
         self._heard_at: dict[str, float] = {}
+        self._archive_health: Callable[[], Health] = partial(silent, ARCHIVE)
 
     def run_services(self, names: Iterable[str], clock: Clock = time.time) -> list[Runner]:
         """In this process: on Redis Streams as one convoy, and on Kafka in a thread each."""
@@ -93,7 +94,8 @@ class System:
         check_transport(self.redis, self.settings)
         loops: dict[str, Loop] = {ARCHIVE: archiver.run, "snapshot maker": partial(keep_snapshots, archiver)}
         self._watch(self._stack.enter_context(in_threads(loops)))
-        return lambda: archiver.health
+        self._archive_health = lambda: archiver.health
+        return self._archive_health
 
     def spawn_services(self, names: Iterable[str]) -> None:
         """Each as `prudentials serve NAME`."""
@@ -181,6 +183,14 @@ class System:
         """One that was started here is known to be alive, and a large restatement can outlast its heartbeat."""
         return service in self._alive and time.monotonic() - self._heard_at.get(service, -inf) < _BUSY_SECONDS
 
+    def wait_rebuilt(self) -> None:
+        """Until Redis holds what the record does. Raises if the archive service that was started here cannot do it."""
+        while is_rebuilding(self.redis, self.settings):
+            self.check_parts()
+            if (health := self._archive_health()).running and not health.ok:
+                raise UnavailableError(f"Redis could not be rebuilt from the record. {health.error}")
+            time.sleep(_LOOK_SECONDS)
+
     def wait_drained(self, on_wait: Callable[[], object] | None = None, timeout: float | None = None) -> None:
         """Until everything already published has had its whole effect, down to the alerts."""
         ends = self.topics.end_offsets(PUBLIC_TOPICS)
@@ -235,9 +245,7 @@ def started(settings: Settings, clock: Clock = time.time, *, lasting: bool = Fal
         stack.callback(system.topics.erase)
         if lasting:
             system.run_archive()
-            while is_rebuilding(system.redis, own):
-                system.check_parts()
-                time.sleep(_LOOK_SECONDS)
+            system.wait_rebuilt()
         if own.kafka:
             system.spawn_services(CHAIN)
         else:

@@ -4,9 +4,9 @@ import base64
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-import zstandard
 from pydantic import ValidationError
 
+from prudentials.compression import compress
 from prudentials.errors import RefusedError
 from prudentials.events.action_kinds import Referral
 from prudentials.events.actions import Action
@@ -163,7 +163,7 @@ class Desk:
     def _evidence(self, action: IssueNotice, standing: Standing) -> Iterator[Evidence]:
         books, first_day = self._books, last_trim(self._state).first_day
         inputs = gather_inputs(books.trading, books.totals, standing.company, standing.moment, first_day)
-        data = base64.b64encode(zstandard.compress(dump(inputs), 1)).decode()
+        data = base64.b64encode(compress(dump(inputs))).decode()
         for start in range(0, len(data), _EVIDENCE_BYTES):
             yield Evidence(action_id=action.id, data=data[start : start + _EVIDENCE_BYTES])
 

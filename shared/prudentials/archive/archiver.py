@@ -18,6 +18,7 @@ from prudentials.errors import RefusedError, UnavailableError
 from prudentials.market_time import Day, day_at
 from prudentials.records.positions import PositionRecord
 from prudentials.runtime import versions
+from prudentials.runtime.exchange import Script
 from prudentials.runtime.health import ARCHIVE, SILENT_SECONDS, Health, clear_health, silent, write_health
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.progress import progress_key
@@ -31,12 +32,12 @@ _IDLE_MS = 200
 _COMMITS_AT_ONCE = 64
 _CHORE_SECONDS = _RETRY_SECONDS = 1
 # The last commit archived stays, so that a Redis that has lost writes can be told from one that has not.
-_ARCHIVED = """
+_ARCHIVED = Script("""
 if redis.call('HEXISTS', KEYS[1], 'record') == 1 then
     redis.call('HSET', KEYS[1], 'archived', ARGV[1])
     redis.call('XTRIM', KEYS[2], 'MINID', '0-' .. ARGV[1])
 end
-"""
+""")
 _DIVERGED = "Redis has lost writes that the record holds, or is an older copy. Run `prudentials rebuild`."
 _CUT_SHORT = (
     "The record in {} ends at commit {:,}, but {:,} were archived. Put its latest files back. "
@@ -51,7 +52,6 @@ class Archiver:
     def __init__(self, redis: Redis, settings: Settings, topics: Topics, factories: Factories) -> None:
         self._redis, self._settings, self._topics, self._factories = redis, settings, topics, factories
         self._namespace, self.folder = settings.namespace, RecordFolder.of(settings)
-        self._archived = redis.register_script(_ARCHIVED)
         self._metrics = Metrics(ARCHIVE)
         self._writer: JournalWriter | None = None
         self._health, self._turned_at, self._chores_at = silent(ARCHIVE), 0.0, -float("inf")
@@ -167,7 +167,7 @@ class Archiver:
         return True
 
     def _note_archived(self, number: int) -> None:
-        self._archived([mark_key(self._namespace), commits_key(self._namespace)], [number])
+        _ARCHIVED.run(self._redis, (mark_key(self._namespace), commits_key(self._namespace)), (number,))
 
     def _trim_state(self) -> None:
         """Looks once each market day."""

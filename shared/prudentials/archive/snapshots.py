@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from prudentials.archive.files import written_whole
 from prudentials.archive.journal import DamagedError
+from prudentials.compression import compress, decompress
 from prudentials.market_time import Instant
 from prudentials.runtime import versions
 from prudentials.runtime.commits import Change, joined, parted
@@ -71,12 +72,12 @@ class Snapshots:
         data = joined(parts)
         if not self.file(name := _name_of(data)).exists():
             with written_whole(self.file(name)) as file:
-                file.write(zstandard.compress(data))
+                file.write(compress(data, level=3))
         return name
 
     def fetch(self, name: str) -> list[bytes]:
         try:
-            data = zstandard.decompress(self.file(name).read_bytes())
+            data = decompress(self.file(name).read_bytes())
         except (FileNotFoundError, zstandard.ZstdError):
             data = b""
         if _name_of(data) != name:

@@ -16,7 +16,7 @@ from pydantic import GetPydanticSchema, PlainSerializer, WithJsonSchema
 from pydantic_core import core_schema
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.compression import QUICKLY
+from prudentials.compression import QUICKLY, compress, decompress
 from prudentials.events.matrix import pack_wholes, unpack_wholes
 from prudentials.events.position import Position, Status
 from prudentials.market_time import DAY
@@ -96,7 +96,7 @@ class Roster:
 
     @cached_property
     def packed(self) -> str:
-        return base64.b64encode(zstandard.compress("\n".join(self.lines).encode(), 1)).decode()
+        return base64.b64encode(compress("\n".join(self.lines).encode())).decode()
 
     @cached_property
     def terms(self) -> list[Position]:
@@ -119,7 +119,7 @@ class Roster:
 @lru_cache(maxsize=8)
 def unpack_roster(packed: str) -> Roster:
     """The same text gives the same object, so a reader can tell at once that no terms have changed."""
-    text = zstandard.decompress(base64.b64decode(packed)).decode()
+    text = decompress(base64.b64decode(packed)).decode()
     roster = Roster(text.split("\n") if text else [])
     roster.packed = packed
     return roster

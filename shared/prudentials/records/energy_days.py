@@ -4,11 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
-import zstandard
 from cachetools import LRUCache
 
 from prudentials.arrays import Ints
-from prudentials.compression import compress
+from prudentials.compression import compress, decompress
 from prudentials.events import codec
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.series_ids import SeriesIds
@@ -87,7 +86,7 @@ class EnergyDays:
             span = Span.of_day(day)
             energy = EnergyDay(span, np.zeros((0, span.count), np.int64))
             for stored in self._state.table(f"energy:{day}").everything().values():
-                change = codec.load(ENERGY, zstandard.decompress(stored))
+                change = codec.load(ENERGY, decompress(stored))
                 assert isinstance(change, Energy | Gaps)
                 energy.apply(change)
             self._days[day] = energy

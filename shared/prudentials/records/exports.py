@@ -2,9 +2,7 @@
 
 import hashlib
 
-import zstandard
-
-from prudentials.compression import compress
+from prudentials.compression import compress, decompress
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.call_life import Stage
 from prudentials.events.codec import dump
@@ -25,7 +23,7 @@ class ExportRecord:
     def content(self, sha256: str) -> bytes:
         if (stored := self.table.get(sha256)) is None:
             raise RefusedError(f"The export {sha256} has been retired from Redis. It is in the record.")
-        if hashlib.sha256(content := zstandard.decompress(stored)).hexdigest() != sha256:
+        if hashlib.sha256(content := decompress(stored)).hexdigest() != sha256:
             raise UnavailableError(f"The stored export {sha256} has been altered. Rebuild Redis from the record.")
         return content
 

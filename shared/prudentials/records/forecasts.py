@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-import zstandard
 from pydantic import Field
 
+from prudentials.compression import compress, decompress
 from prudentials.events.codec import dump
 from prudentials.events.fields import Model, Time
 from prudentials.market_time import HOUR, Instant
@@ -39,7 +39,7 @@ class ForecastRecord:
         for forecast, band in results:
             gone.discard(forecast.company_id)
             self._latest.put_model(forecast.company_id, forecast)
-            self._bands.put(forecast.company_id, zstandard.compress(dump(band), 1))
+            self._bands.put(forecast.company_id, compress(dump(band)))
         for name in gone:
             self._latest.delete(name)
             self._bands.delete(name)
@@ -58,4 +58,4 @@ class ForecastRecord:
 
     def band(self, company_id: str) -> Band | None:
         stored = self._bands.get(company_id)
-        return Band.model_validate_json(zstandard.decompress(stored)) if stored else None
+        return Band.model_validate_json(decompress(stored)) if stored else None

@@ -11,10 +11,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-import zstandard
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.compression import QUICKLY, compress
+from prudentials.compression import QUICKLY, compress, decompress
 from prudentials.events.position_table import Roster
 from prudentials.events.positions import Positions
 from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_ended, interval_seconds, midnight
@@ -92,7 +91,7 @@ class _Block(NamedTuple):
 
     @classmethod
     def unpack(cls, packed: bytes) -> "_Block":
-        raw = zstandard.decompress(packed)
+        raw = decompress(packed)
         companies, count = np.frombuffer(raw, "<i8", 2).tolist()
         numbers = np.frombuffer(raw, "<i8", count + companies * (count + _TERMS), offset=16)
         owed, terms = numbers[count : count * (1 + companies)], numbers[count * (1 + companies) :]
@@ -175,7 +174,7 @@ class HistoryRecord:
         today = self._today(company_id)
         days = [day for day in self._closed.get_json("days", []) if day <= day_at(end)]
         stored = self._closed.get_many(f"{day}/{company_id}" for day in days)
-        closed = [np.frombuffer(zstandard.decompress(each), "<i8").reshape(_ROWS, -1) for each in stored if each]
+        closed = [np.frombuffer(decompress(each), "<i8").reshape(_ROWS, -1) for each in stored if each]
         matrix = np.hstack([np.zeros((_ROWS, 0), np.int64), *(steps.cumsum(axis=1) for steps in closed), *today])
         matrix = matrix[:, (start <= matrix[0]) & (matrix[0] <= end)][:, ::-1]
         times, owed, limit, support, sda, complete = matrix[:, np.unique(matrix[0], return_index=True)[1]]

@@ -129,10 +129,6 @@ def _raisers(redis: Redis, namespace: str) -> list[State]:
     return [State(redis, namespace, name) for name, wiring in CHAIN.items() if wiring.writes == NOTICES]
 
 
-def read_alarms(redis: Redis, namespace: str) -> list[Alarm]:
-    return _oldest_first(alarm for state in _raisers(redis, namespace) for alarm in alarms_in(state))
-
-
 def read_open_alarms(redis: Redis, namespace: str) -> list[Alarm]:
     registers = [alarm_register(state) for state in _raisers(redis, namespace)]
     return _oldest_first(alarm for register in registers for alarm in register.open.values())

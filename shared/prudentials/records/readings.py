@@ -7,10 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 import orjson
-import zstandard
 from cachetools import LRUCache
 
-from prudentials.compression import compress
+from prudentials.compression import compress, decompress
 from prudentials.events import codec
 from prudentials.events.control import Void
 from prudentials.events.readings import Readings
@@ -52,7 +51,7 @@ class Entry:
 
     @classmethod
     def unpack(cls, name: str, packed: bytes) -> "Entry":
-        stream, start, end, load, source, ids = orjson.loads(zstandard.decompress(packed))
+        stream, start, end, load, source, ids = orjson.loads(decompress(packed))
         return cls(name, stream, start, end, load, source, SeriesIds.of(ids).as_set)
 
 
@@ -135,7 +134,7 @@ class ReadingRecord:
         rest = [name for name in names if name not in blocks]
         for name, stored in zip(rest, self._state.table(f"blocks:{day}").get_many(rest), strict=True) if rest else ():
             # A reader outside the service can find that a void has just removed a block.
-            if stored and isinstance(block := codec.load(JOURNAL, zstandard.decompress(stored)), Readings):
+            if stored and isinstance(block := codec.load(JOURNAL, decompress(stored)), Readings):
                 blocks[name] = self._blocks[name] = block
         return [blocks[name] for name in sorted(blocks)]
 

@@ -23,11 +23,6 @@ def _holidays(state: str, year: int) -> frozenset[date]:
     return frozenset(holidays.country_holidays("AU", subdiv=state, years=year))
 
 
-def is_public_holiday(day: Day, region: str) -> bool:
-    on = date_of(day)
-    return on in _holidays(STATE_OF[region], on.year)
-
-
 @cache
 def is_business_day(day: Day, region: str | None = None) -> bool:
     """A weekday, unless it is a public holiday in the region or, with no region, in all six jurisdictions.

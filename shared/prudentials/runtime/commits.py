@@ -8,9 +8,8 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, Self
 
 import orjson
-import zstandard
 
-from prudentials.compression import compress
+from prudentials.compression import compress, decompress
 from prudentials.events.codec import MAX_MESSAGE_BYTES, digest
 from prudentials.events.topics import COMMITS
 from prudentials.market_time import Instant
@@ -75,7 +74,7 @@ class Commit:
         """In this release's format, whichever wrote it."""
         head = head_of(packed)
         steps = versions.steps_from(head.pop("format"), "A commit in the record")
-        index, *parts = parted(zstandard.decompress(packed.partition(b"\n")[2]))
+        index, *parts = parted(decompress(packed.partition(b"\n")[2]))
         rows, topics = orjson.loads(index)
         changes = [
             Change(table, key, versions.upgraded_row(steps, table, value) if present else None, retired)

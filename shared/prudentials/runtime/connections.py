@@ -10,7 +10,6 @@ from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CHAIN
 from prudentials.runtime.kafka_security import KafkaSecurity
 from prudentials.runtime.progress import Chain
-from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.streams import Streams
 from prudentials.runtime.transport import Inbox, Topics
@@ -71,9 +70,3 @@ def open_inbox(redis: Redis, settings: Settings, topics: Topics, service: str) -
 
     with faust_inbox(service, cast("KafkaTopics", topics), committed) as inbox:
         yield inbox
-
-
-@contextmanager
-def open_publisher(redis: Redis, settings: Settings) -> Iterator[Publisher]:
-    with open_topics(redis, settings) as topics:
-        yield Publisher(topics)

@@ -182,7 +182,7 @@ class Convoy:
         transaction.run()
         for runner, batch in self._batches.items():
             runner.store.committed()
-            runner.count(batch)
+            runner.committed(batch)
 
     def _report(self, handled: dict[Runner, int]) -> None:
         """Only from what Redis holds, which shows too whether it has been wiped or another worker has committed."""

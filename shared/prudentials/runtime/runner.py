@@ -171,10 +171,10 @@ class Runner:
 
     def commit(self, batch: Batch) -> None:
         self._deliver(self.store.commit(batch.progress, batch.state, batch.outgoing, batch.ticked_at))
-        self.count(batch)
+        self.committed(batch)
 
-    def count(self, batch: Batch) -> None:
-        """Once it is committed."""
+    def committed(self, batch: Batch) -> None:
+        batch.service.committed()
         self._metrics.events.inc(batch.records)
         for letter in batch.dead_letters:
             self._metrics.refusals.inc()

@@ -38,6 +38,9 @@ class Service(ABC):
         """Called after each batch, before the commit, and several times a second when idle."""
         return ()
 
+    def committed(self) -> None:  # noqa: B027
+        """What it has handled so far is now stored, and anyone who is told of it can read it."""
+
     @property
     def busy(self) -> bool:
         """Whether it has work of its own left, so that `settle` is called again without waiting for input."""

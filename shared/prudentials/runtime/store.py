@@ -43,7 +43,7 @@ end
 return 1
 """
 )
-_CLEAR_OUTBOX = "if redis.call('HGET', KEYS[1], ARGV[1]) == ARGV[2] then redis.call('UNLINK', KEYS[2]) end"
+_CLEAR_OUTBOX = Script("if redis.call('HGET', KEYS[1], ARGV[1]) == ARGV[2] then redis.call('UNLINK', KEYS[2]) end")
 
 
 class SupersededError(Exception):
@@ -116,7 +116,6 @@ class Store:
         self._redis, self._namespace, self._service, self._in_redis = redis, namespace, service, in_redis
         self.recorded = recorded
         self._outbox = outbox_key(namespace, service)
-        self._clear_outbox = redis.register_script(_CLEAR_OUTBOX)
         self._expected = self._staged = self._generation = b""
 
     def load(self) -> tuple[Progress, list[Outgoing]]:
@@ -204,4 +203,4 @@ class Store:
 
     def clear_outbox(self) -> None:
         """Leaves alone an outbox that another worker has since filled."""
-        self._clear_outbox([progress_key(self._namespace), self._outbox], [self._service, self._expected])
+        _CLEAR_OUTBOX.run(self._redis, (progress_key(self._namespace), self._outbox), (self._service, self._expected))

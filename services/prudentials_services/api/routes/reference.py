@@ -1,17 +1,26 @@
 """The API's reference, drawn from its OpenAPI document with nothing from the internet."""
 
 from collections import defaultdict
+from threading import Lock
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
 
 from prudentials.records.users import EVERYONE
-from prudentials_services.api.access import Member
+from prudentials_services.api.access import Member, Public
 from prudentials_services.api.feature import Feature, Link
 from prudentials_services.api.pages import render
 
 router = APIRouter()
 Json = dict[str, Any]
+_building = Lock()
+
+
+def _document(request: Request) -> Json:
+    """The first takes seconds to build, so those who ask meanwhile wait for that one."""
+    with _building:
+        return dict(request.app.openapi())
 
 
 def _kind(schema: Json) -> str:
@@ -39,9 +48,14 @@ def _fields(document: Json, holder: Json, place: str) -> list[tuple[str, str, st
     ]
 
 
+@router.get("/openapi.json", include_in_schema=False)
+def openapi_document(_: Public, request: Request) -> Response:
+    return JSONResponse(_document(request))
+
+
 @router.get("/docs", include_in_schema=False)
 def reference_page(_: Member, request: Request) -> Response:
-    document, groups = request.app.openapi(), defaultdict(list)
+    document, groups = _document(request), defaultdict(list)
     for path, methods in document["paths"].items():
         for method, operation in methods.items():
             fields = [

@@ -51,7 +51,7 @@ class Poller:
             turn = Turn(start, is_live, Fetched(own, watch.report.name))
             turn.fetched.forget_before(day_ended(start))
             busy |= watch.turn(turn)
-            if any(table.pending for table in own.tables.values()):
+            if own.changed:
                 keep(self._redis, self._namespace, own)
             reports.append(watch.status(turn))
         metrics.report(status := PollerStatus(reports=reports))
