@@ -18,9 +18,10 @@ from prudentials_services.cli.alerts import command
 from tests.alerts.market import flat_prices
 from tests.alerts.office import write_setup
 from tests.alerts.receivers import Hook, until
+from tests.cli import prudentials
 from tests.ledger.scenario import SUNDAY, messages, metering
 from tests.runtime.test_commands import launched
-from tests.system.test_commands import prudentials, write, write_market
+from tests.system.test_commands import write, write_market
 
 
 def alerts(*arguments):

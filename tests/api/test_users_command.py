@@ -1,17 +1,14 @@
-import subprocess
-import sys
-
 import orjson
 import pytest
 
 from prudentials.records.users import Users
+from tests.cli import finished
 
 
 @pytest.fixture
 def prudentials(redis_url, namespace):
     def run(*arguments, stdin=""):
-        command = [sys.executable, "-m", "prudentials_services.cli", *arguments, "--redis", redis_url]
-        return subprocess.run([*command, "--namespace", namespace], input=stdin, capture_output=True, text=True)
+        return finished(*arguments, "--redis", redis_url, "--namespace", namespace, stdin=stdin)
 
     return run
 

@@ -2,15 +2,16 @@
 
 import json
 import subprocess
-import sys
 
 import pytest
+
+from tests.cli import COMMAND
 
 
 @pytest.mark.parametrize("lasting", [False, True], ids=["in memory", "lasting"])
 def test_a_small_market_gives_every_figure(redis_url, lasting):
     size = ["--companies", "12", "--units", "14", "--points", "30", "--intervals", "3"]
-    command = [sys.executable, "-m", "prudentials_services.cli", "bench", *size, "--json"]
+    command = [*COMMAND, "bench", *size, "--json"]
     command += ["--lasting"] if lasting else ["--redis", redis_url]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

@@ -2,25 +2,19 @@ import json
 import os
 import signal
 import subprocess
-import sys
 
 import httpx
 import pytest
 
 from prudentials.runtime.programs import listen
+from tests.cli import COMMAND, finished
 from tests.web import PATIENT
-
-COMMAND = [sys.executable, "-m", "prudentials_services.cli"]
-
-
-def prudentials(*arguments):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False)
 
 
 def test_the_example_market_replays_with_no_problem_and_ends_in_calls_and_a_review(tmp_path):
     folder = tmp_path / "my inputs" / "market"
-    assert prudentials("example", "market", folder).stdout.endswith(f"Next: prudentials replay '{folder}'\n")
-    answer = json.loads(prudentials("replay", folder, "--json").stdout)
+    assert finished("example", "market", folder).stdout.endswith(f"Next: prudentials replay '{folder}'\n")
+    answer = json.loads(finished("replay", folder, "--json").stdout)
     assert answer["problems"] == []
     assert [row["complete"] and row["opening_known"] for row in answer["positions"]] == [True] * 4
     states = {notice["company_id"]: notice["state"] for notice in answer["call_notices"]}
@@ -30,7 +24,7 @@ def test_the_example_market_replays_with_no_problem_and_ends_in_calls_and_a_revi
 
 def test_an_example_overwrites_nothing(tmp_path):
     (tmp_path / "points.csv").write_text("mine")
-    result = prudentials("example", "market", tmp_path)
+    result = finished("example", "market", tmp_path)
     assert (result.returncode, "points.csv already exists" in result.stderr) == (2, True)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"points.csv": "mine"}
 
@@ -41,14 +35,14 @@ def test_an_example_overwrites_nothing(tmp_path):
 )
 def test_a_wrong_example_or_folder_is_refused_with_its_cause(tmp_path, name, folder, cause):
     (tmp_path / "file").touch()
-    result = prudentials("example", name, tmp_path / folder)
+    result = finished("example", name, tmp_path / folder)
     assert (result.returncode, cause in result.stderr) == (2, True)
 
 
 def test_the_demo_refuses_a_port_that_is_taken():
     with listen(0) as taken:
         port = taken.getsockname()[1]
-        result = prudentials("demo", "--port", port)
+        result = finished("demo", "--port", port)
     assert (result.returncode, str(port) in result.stderr) == (2, True)
 
 

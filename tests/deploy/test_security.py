@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 from contextlib import ExitStack, suppress
 
 import pytest
@@ -19,6 +18,7 @@ from prudentials.runtime.local_redis import redis_program
 from prudentials.runtime.programs import conda_prefix, free_port, running
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport import Outgoing
+from tests.cli import COMMAND
 from tests.deploy.history import OPENED, write_history
 from tests.deploy.stack import until
 
@@ -99,9 +99,7 @@ def test_a_replay_runs_through_both_with_only_the_environment_set(broker, secure
     settings = {"redis_url": secure_redis, **broker["SASL_SSL"]}
     environment = os.environ | {f"PRUDENTIALS_{name.upper()}": str(value) for name, value in settings.items()}
     replay = ["replay", write_history(tmp_path / "history"), "--json", "--as-at", show_time(OPENED + DAY)]
-    said = subprocess.run(
-        [sys.executable, "-m", "prudentials_services.cli", *replay], env=environment, capture_output=True
-    )
+    said = subprocess.run([*COMMAND, *replay], env=environment, capture_output=True)
     assert said.returncode == 0, said.stderr
     assert [position["outstandings"] for position in json.loads(said.stdout)["positions"]] == [288 * 110] * 3
 

@@ -1,8 +1,5 @@
 """`prudentials status`, on the market of tests/api/market.py: one company in breach, and a monitor that is well."""
 
-import subprocess
-import sys
-
 import pytest
 
 from prudentials.events.topics import CHAIN
@@ -15,6 +12,7 @@ from prudentials.runtime.recording import REBUILDING
 from prudentials.runtime.settings import Settings
 from tests.api.console import Console
 from tests.api.market import NOW, live_chain
+from tests.cli import finished
 
 
 @pytest.fixture
@@ -55,8 +53,7 @@ def test_an_empty_redis_is_never_taken_for_a_quiet_market(redis, namespace, tmp_
 
 def test_the_command_lists_the_faults_and_fails(console, redis, redis_url, namespace):
     redis.delete(status_key(namespace))
-    command = [sys.executable, "-m", "prudentials_services.cli", "status", "--redis", redis_url]
-    said = subprocess.run([*command, "--namespace", namespace], capture_output=True, text=True, check=False)
+    said = finished("status", "--redis", redis_url, "--namespace", namespace)
     assert (said.returncode, said.stderr) == (1, "")
     assert "1 breach, 1 warning, 2 ok, 1 unassessed" in said.stdout
     assert "- Nothing is sending alerts." in said.stdout

@@ -2,7 +2,8 @@ from prudentials.events.call_actions import IssueNotice
 from prudentials.market_time import SLOT
 from prudentials.records.notices import read_call_notices
 from prudentials_services.cli.replay import replay_settings, replayed
-from tests.system.test_commands import MONDAY, prudentials, write_market
+from tests.cli import prudentials
+from tests.system.test_commands import MONDAY, write_market
 
 
 def test_an_export_saved_from_a_running_system_is_reproduced_after_it_has_gone(tmp_path, redis_url):

@@ -1,5 +1,4 @@
 import json
-import sys
 
 import pytest
 
@@ -11,8 +10,8 @@ from prudentials.records.notices import call_notices_in, read_call_notice
 from prudentials.release import release
 from prudentials.rules.interim import interim_statement
 from prudentials.rules.reproduction import reproduce
-from prudentials_services.cli.main import main
 from tests.chain import Chain
+from tests.cli import finished
 from tests.desk.market import NOON, OPENED, Market, at, reallocation
 from tests.ledger.scenario import metering, point, prices
 
@@ -30,13 +29,11 @@ def saved():
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
+def command(tmp_path):
     def run(content, *options):
         (file := tmp_path / "export.json").write_bytes(content)
-        monkeypatch.setattr(sys, "argv", ["prudentials", "notice", "reproduce", str(file), *options])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
+        done = finished("notice", "reproduce", file, *options)
+        return done.returncode, done.stdout + done.stderr
 
     return run
 

@@ -4,8 +4,6 @@ import csv
 import io
 import json
 import re
-import subprocess
-import sys
 from contextlib import ExitStack, nullcontext
 from html import unescape
 
@@ -23,6 +21,7 @@ from prudentials_services.cli.explain_text import print_answer
 from prudentials_services.cli.system import System
 from prudentials_services.ingest.publishing import publish_batch
 from tests.api.console import Console
+from tests.cli import finished
 from tests.explain.opening import explainer
 from tests.ledger.scenario import SUNDAY, after, metering, point, prices, replay
 
@@ -50,8 +49,7 @@ def files(tmp_path_factory):
 
 
 def explain(*arguments, status=0):
-    command = [sys.executable, "-m", "prudentials_services.cli", "explain", "--company", "X", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    done = finished("explain", "--company", "X", *arguments)
     assert done.returncode == status, done.stderr
     return done.stderr if status else done.stdout
 

@@ -1,4 +1,4 @@
-"""A distributed system of this test's own: Kafka, a durable Redis and a process for each service, all on loopback."""
+"""A system of this test's own, on loopback: a durable Redis, and Kafka with a process for each service, or a convoy."""
 
 import os
 import signal
@@ -18,9 +18,11 @@ from prudentials.runtime.programs import free_port, running
 from prudentials.runtime.settings import Settings
 from prudentials_services.cli import system
 from prudentials_services.demo.timeline import GO_LIVE
+from tests.faults.worker import CONVOY
 from tests.web import PATIENT
 
-SERVICES = (*CHAIN, "archive", "ingest", "api")
+BESIDE = ("archive", "ingest", "api")
+SERVICES = (*CHAIN, *BESIDE)
 DEADLINE_SECONDS = 180
 
 
@@ -32,23 +34,25 @@ def until(condition):
             if found := condition():
                 return found
         assert time.monotonic() < deadline, "The system did not recover."
-        time.sleep(0.01)
+        time.sleep(0.03)
 
 
 class Cluster:
-    def __init__(self, folder, stack):
+    def __init__(self, folder, stack, on_kafka):
         self.folder, self._stack, self._port, self.api_port = folder, stack, free_port(), free_port()
         self._ports = {"api": self.api_port, "archive": free_port(), "ingest": free_port()}
         self._kafka_stack, self._redis_stack = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
         for name in ("kafka", "drop"):
             (folder / name).mkdir()
         self.set_clock(GO_LIVE)
-        self.start_kafka()
-        where = {"redis_url": self.start_redis(), "kafka": f"127.0.0.1:{self._port}", "record": folder / "record"}
+        where = {"redis_url": self.start_redis(), "record": folder / "record"}
+        if on_kafka:
+            self.start_kafka()
+            where["kafka"] = f"127.0.0.1:{self._port}"
         self.settings = Settings(**where, go_live=GO_LIVE, topic_hours=0)
         self.system = system.System(self.settings, stack)
-        self.workers = {name: [] for name in SERVICES}
-        for name in SERVICES:
+        self.workers = {name: [] for name in (SERVICES if on_kafka else (CONVOY, *BESIDE))}
+        for name in self.workers:
             self.start(name)
 
     def set_clock(self, now):
@@ -72,7 +76,7 @@ class Cluster:
     def start(self, name):
         serve = ["prudentials_services.cli", "serve", name, "--quiet"]
         more = ["--port", self._ports.get(name), *(["--folder", self.folder / "drop"] if name == "ingest" else [])]
-        arguments = ["tests.faults.worker", name, self.folder] if name in CHAIN else [*serve, *more]
+        arguments = [*serve, *more] if name in BESIDE else ["tests.faults.worker", name, self.folder]
         paths = filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")])
         environment = system._environment(self.settings) | {"PYTHONPATH": os.pathsep.join(paths)}
         process = self._stack.enter_context(running([sys.executable, "-m", *map(str, arguments)], environment))
@@ -85,7 +89,7 @@ class Cluster:
             assert process.wait() == -signal.SIGKILL, f"{name} had stopped by itself"
 
     def has_started(self, name):
-        if name in CHAIN:
+        if name not in BESIDE:
             return self.role(self.workers[name][-1])
         return httpx.get(f"http://127.0.0.1:{self._ports[name]}/healthz", **PATIENT).status_code
 

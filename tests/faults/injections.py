@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import time
 from contextlib import contextmanager
 
 from tests.faults.cluster import until
@@ -42,6 +43,22 @@ def frozen(cluster, *names):
     finally:
         for worker in workers:
             worker.send_signal(signal.SIGCONT)
+
+
+@contextmanager
+def frozen_and_replaced(cluster, name):
+    """With no broker to choose between them, both work once the first wakes, until it is stopped."""
+    [worker] = cluster.workers[name]
+    worker.send_signal(signal.SIGSTOP)
+    cluster.start(name)
+    try:
+        yield
+    finally:
+        worker.send_signal(signal.SIGCONT)
+    time.sleep(1)
+    cluster.workers[name].remove(worker)
+    worker.terminate()
+    assert worker.wait(60) == 0
 
 
 @contextmanager

@@ -25,8 +25,9 @@ from prudentials.runtime.store import outbox_key
 from prudentials_services.demo import timeline
 from prudentials_services.ingest.publishing import publish_batch
 from tests.faults import injections
-from tests.faults.cluster import SERVICES, Cluster, until
+from tests.faults.cluster import BESIDE, SERVICES, Cluster, until
 from tests.faults.script import Script
+from tests.faults.worker import CONVOY
 from tests.web import PATIENT
 
 LONG_SEEDS = [int(seed) for seed in os.environ.get("FAULT_SEEDS", "").split()]
@@ -49,6 +50,13 @@ LONG = [
     *SERVER_FAULTS * 2,
     *(fault(injections.killed, name) for name in SERVICES),
     *(fault(injections.frozen, name) for name in CHAIN),
+]
+# Without Kafka, a wipe loses what is in flight. tests/record wipes a convoy's Redis at rest.
+EMBEDDED = [
+    fault(injections.redis_restarted),
+    fault(injections.killed, CONVOY),
+    fault(injections.killed, CONVOY, *BESIDE),
+    fault(injections.frozen_and_replaced, CONVOY),
 ]
 
 
@@ -131,7 +139,7 @@ class Driver:
                 self.drained()
 
 
-def survive(seed, faults):
+def survive(seed, faults, on_kafka=True):
     choose = random.Random(seed)
     plan = [*[("none", None)] * QUIET_STEPS, *choose.sample(faults, len(faults)), *[("none", None)] * QUIET_STEPS]
     script = Script(seed, len(plan), {at for at, (name, _) in enumerate(plan) if "ingest" in name})
@@ -139,7 +147,7 @@ def survive(seed, faults):
     assert expected["notices"] and expected["alerts"] and len(expected["actions"]) == 2 * len(plan)
 
     with ExitStack() as stack:
-        cluster = Cluster(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="faults-"))), stack)
+        cluster = Cluster(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="faults-"))), stack, on_kafka)
         driver = Driver(cluster)
         publish_batch(cluster.system.publisher, timeline.payloads(script.history))
         driver.journalled(timeline.GO_LIVE)
@@ -153,7 +161,8 @@ def survive(seed, faults):
         assert driver.notices_seen <= {notice["id"] for notice, _, _ in expected["notices"]}
         until(lambda: all(health.ok for health in read_health(cluster.system.redis, driver.namespace)))
         assert Chain.read(cluster.system.redis, driver.namespace).services["sequencer"].dead_letters >= script.malformed
-        until(partial(topics_are_trimmed, cluster.system.topics))
+        if on_kafka:
+            until(partial(topics_are_trimmed, cluster.system.topics))
         assert set(cluster.stop()) == {0}
 
 
@@ -166,6 +175,12 @@ def topics_are_trimmed(topics):
 @pytest.mark.skipif(bool(LONG_SEEDS), reason="The long set is running instead.")
 def test_the_short_set_of_faults_changes_no_position_notice_or_action():
     survive(1, SHORT)
+
+
+@pytest.mark.timeout(900)
+@pytest.mark.parametrize("seed", LONG_SEEDS or [1])
+def test_faults_in_a_convoy_change_no_position_notice_or_action(seed):
+    survive(seed, EMBEDDED * (4 if LONG_SEEDS else 1), on_kafka=False)
 
 
 if LONG_SEEDS:

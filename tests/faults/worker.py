@@ -1,4 +1,4 @@
-"""`python -m tests.faults.worker NAME FOLDER`: a real service, on the clock that a test keeps in a file."""
+"""`python -m tests.faults.worker NAME FOLDER`: a real service, or all six, on the clock that a test keeps in a file."""
 
 import os
 import sys
@@ -6,14 +6,19 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from prudentials.events.topics import CHAIN
 from prudentials.runtime.settings import Settings
 from prudentials_services.cli.system import System, lifetime
+
+CONVOY = "convoy"
 
 
 def serve(name, folder):
     with suppress(KeyboardInterrupt), lifetime() as stack:
         system = System(Settings(), stack)
-        [runner] = system.run_services([name], lambda: int((folder / "clock").read_text()))
+        runner, *_ = system.run_services(
+            CHAIN if name == CONVOY else [name], lambda: int((folder / "clock").read_text())
+        )
         while True:
             system.check_parts()
             if runner.health.running:

@@ -1,15 +1,10 @@
 """`forecast`, `what-if` and `stress` as a person runs them."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
-
-def prudentials(*arguments):
-    command = [sys.executable, "-m", "prudentials_services.cli", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
+from tests.cli import finished
 
 
 @pytest.fixture
@@ -21,15 +16,13 @@ def case(shared):
 
 def test_what_if_shows_the_cure(case):
     inputs, north = case
-    done = prudentials(
-        "what-if", inputs, "--company", "NORTH", "--days", 10, "--price", 1200, "--deposit", "$1,000,000"
-    )
+    done = finished("what-if", inputs, "--company", "NORTH", "--days", 10, "--price", 1200, "--deposit", "$1,000,000")
     assert done.returncode == 0 and f"${north['deposit_to_cure'] - 1e6:,.2f}" in done.stdout, done.stderr
 
 
 def test_stress_finds_the_same_breach(case):
     inputs, north = case
-    first = json.loads(prudentials("stress", inputs, "--days", 10, "--price", 1200, "--json").stdout)["breaches"][0]
+    first = json.loads(finished("stress", inputs, "--days", 10, "--price", 1200, "--json").stdout)["breaches"][0]
     assert (first["breach_at"], first["deposit_to_cure"]) == (north["breach_at"], north["deposit_to_cure"])
 
 
@@ -43,5 +36,5 @@ def test_stress_finds_the_same_breach(case):
     ],
 )
 def test_bad_usage_is_refused_before_any_file_is_read(tmp_path, arguments, message):
-    done = prudentials(*arguments, tmp_path / "absent", "--json")
+    done = finished(*arguments, tmp_path / "absent", "--json")
     assert (done.returncode, done.stdout) == (2, "") and message in done.stderr

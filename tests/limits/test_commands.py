@@ -1,8 +1,6 @@
 """`mcl`, `regional`, `backtest` and `example limits`, as a user runs them."""
 
 import json
-import subprocess
-import sys
 import zipfile
 from xml.etree import ElementTree
 
@@ -14,16 +12,10 @@ from prudentials.formats.price_history import PriceFiles
 from prudentials.market_time import NEVER
 from prudentials.records.limit_evidence import read_files
 from prudentials_services.cli import example, mcl
+from tests.cli import prudentials
 
 PUBLISHED_NSW = {"summer": 72.94, "winter": 103.64, "shoulder": 80.82}
 HEADER = "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n"
-
-
-def prudentials(*arguments):
-    command = [sys.executable, "-m", "prudentials_services.cli", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 @pytest.fixture
@@ -108,7 +100,7 @@ def test_a_row_that_is_known_only_later_is_left_out(inputs, limits):
 
 def test_nsw_prices_are_within_3_percent_of_aemos_and_feed_mcl(shared, tmp_path, inputs, limits):
     history = shared / "data/price_and_demand/NSW1.zip"
-    found = json.loads(prudentials("regional", history, "--as-at", "2024-12-01", "--out", tmp_path / "out", "--json"))
+    found = prudentials("regional", history, "--as-at", "2024-12-01", "--out", tmp_path / "out", "--json")
     assert {row["season"]: row["price"] for row in found["parameters"]} == pytest.approx(PUBLISHED_NSW, rel=0.03)
     for name in ("regional_parameters.csv", "regional_profiles.csv", "daily_estimates.csv"):
         (inputs / name).unlink()
@@ -154,7 +146,7 @@ def test_faults_and_conflicts_in_price_files_are_still_reported(tmp_path):
 def test_published_values_replace_calculated_ones_and_a_backtest_draws_its_chart(months, tmp_path):
     folder = months("two-years", lambda month: "201801" <= month <= "201912")
     (folder / "published.csv").write_text("region,season,price,vf_osl,vf_pm\nTAS1,winter,74.92,1.5,2\n")
-    winter = json.loads(prudentials("regional", folder, "--as-at", "2020-01-01", "--json"))["parameters"][1]
+    winter = prudentials("regional", folder, "--as-at", "2020-01-01", "--json")["parameters"][1]
     assert (winter["price"], winter["source"]) == (74.92, "published.csv line 2")
     assert winter["calculated"]["price"] != 74.92
     assert "Probability of exceedance" in prudentials("backtest", folder, "--chart", tmp_path / "poe.svg")

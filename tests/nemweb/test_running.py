@@ -1,17 +1,16 @@
 import json
 import os
 import subprocess
-import sys
 
 import httpx
 import pytest
 
 from prudentials.runtime.programs import free_port, running
+from tests.cli import COMMAND
 from tests.deploy.stack import until
 from tests.nemweb.mirror import P5MIN, Mirror, serving, true_prices
 from tests.web import PATIENT
 
-PRUDENTIALS = [sys.executable, "-m", "prudentials_services.cli"]
 FILES = {
     "participants.csv": "company_id,category\nACME,customer\n",
     "points.csv": "point_id,company_id,region,kind\nP1,ACME,NSW1,customer\n",
@@ -36,9 +35,9 @@ def test_run_turns_nemwebs_files_into_a_position(shared, tmp_path):
             answer = httpx.get(f"http://127.0.0.1:{port}/api/v1/positions", **PATIENT).json()
             return [position["outstandings"] for position in answer.get("positions", ())]
 
-        with running([*PRUDENTIALS, "run", "--data", data, "--port", str(port)], environment) as process:
+        with running([*COMMAND, "run", "--data", data, "--port", str(port)], environment) as process:
             until(lambda: outstandings() == [pytest.approx(owed, abs=0.005)])
-            said = subprocess.run([*PRUDENTIALS, "status", "--data", data, "--json"], capture_output=True, check=False)
+            said = subprocess.run([*COMMAND, "status", "--data", data, "--json"], capture_output=True, check=False)
     status = json.loads(said.stdout)
     assert [each["report"] for each in status["nemweb"]["reports"]] == ["scada", "prices", "p5min", "predispatch"]
     assert status["faults"][0].startswith("It is not live: the clock is at 2019-05-16 01:00")

@@ -1,40 +1,25 @@
 """Both commands on their examples, as a user runs them, and their tables in the monitor."""
 
-import json
 import shutil
-import sys
 
 import pytest
 from pytest import approx
 
-from prudentials_services.cli.main import main
 from prudentials_services.demo.outage_example import outage_files
 from prudentials_services.demo.polr_example import polr_files
 from tests.chain import Chain
+from tests.cli import prudentials
 
 
 @pytest.fixture
-def run(monkeypatch, capsys):
-    def run(*words, status=0):
-        monkeypatch.setattr(sys, "argv", ["prudentials", *map(str, words)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        out, errors = capsys.readouterr()
-        assert stopped.value.code == status, errors
-        return errors if status else json.loads(out) if "--json" in words else out
-
-    return run
-
-
-@pytest.fixture
-def polr(run, tmp_path):
-    run("example", "polr", tmp_path / "polr")
+def polr(tmp_path):
+    prudentials("example", "polr", tmp_path / "polr")
     return tmp_path / "polr"
 
 
 @pytest.fixture
-def outage(run, tmp_path):
-    run("example", "outage", tmp_path / "outage")
+def outage(tmp_path):
+    prudentials("example", "outage", tmp_path / "outage")
     return tmp_path / "outage"
 
 
@@ -48,8 +33,8 @@ def amounts(rows, key):
     return {row[key]: row["amount"] for row in rows}
 
 
-def test_the_polr_example_gives_the_figures_worked_in_the_manual(run, polr):
-    result = run("polr", polr, "--json")
+def test_the_polr_example_gives_the_figures_worked_in_the_manual(polr):
+    result = prudentials("polr", polr, "--json")
     shares = {row["entity_id"]: row for row in result["liable_shares"] if "01-28T17:35:00+10:00" in row["interval_end"]}
     loads = {
         "COAST": 264.6,  # 21 × 1.05 × 12
@@ -71,8 +56,8 @@ def test_the_polr_example_gives_the_figures_worked_in_the_manual(run, polr):
     assert result["problems"] == []
 
 
-def test_the_reports_show_the_arithmetic_and_the_table_loads_as_it_is(run, polr, tmp_path):
-    shown = run("polr", polr, "--out", tmp_path / "out", "--reports", tmp_path / "reports")
+def test_the_reports_show_the_arithmetic_and_the_table_loads_as_it_is(polr, tmp_path):
+    shown = prudentials("polr", polr, "--out", tmp_path / "out", "--reports", tmp_path / "reports")
     assert "Calculated costs and debts are what-ifs" in shown
     report = (tmp_path / "reports" / "GULF.txt").read_text(encoding="utf-8-sig")
     for line in (
@@ -89,11 +74,13 @@ def test_the_reports_show_the_arithmetic_and_the_table_loads_as_it_is(run, polr,
     owed = {"COAST": 3_000_000 - 6000, "GULF": 5_000_000 + 240_000 - 9000, "RANGES": 2_500_000 - 5000}
     assert {name: position.outstandings for name, position in chain.positions.items()} == owed
     assert chain.problems == []
-    explained = run("explain", polr / "monitor", tmp_path / "out", "--company", "GULF", "--period", "2026-11-08")
+    explained = prudentials(
+        "explain", polr / "monitor", tmp_path / "out", "--company", "GULF", "--period", "2026-11-08"
+    )
     assert "PoLR debt" in explained and "RERT rebate" in explained
 
 
-def test_nem12_and_aemos_demand_will_do(run, tmp_path):
+def test_nem12_and_aemos_demand_will_do(tmp_path):
     files = {
         "gap.csv": "Gap ID,Region,From,To,One in two peak (MW)\nG,SA,14/2/2024 17:55,14/2/2024 18:00,3000",
         "entities.csv": "gap_id,entity_id,entity_type\nG,=R/1,Market Participant",
@@ -103,22 +90,22 @@ def test_nem12_and_aemos_demand_will_do(run, tmp_path):
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    result = run("polr", tmp_path, "--json", "--reports", tmp_path / "reports")
+    result = prudentials("polr", tmp_path, "--json", "--reports", tmp_path / "reports")
     assert result["liable_shares"][0]["liable_share_mw"] == approx(0.9)  # 0.6 ÷ 6 × 12 × 3,000 ÷ 4,000
     notes = " ".join(problem["message"] for problem in result["problems"])
     assert "TOTALDEMAND stands in" in notes and "metering of N1 is estimated" in notes
     assert [path.name[:5] for path in (tmp_path / "reports").iterdir()] == ["_R_1-"]
 
 
-def test_a_missing_file_of_metering_is_refused_and_nothing_is_written(run, polr, tmp_path):
+def test_a_missing_file_of_metering_is_refused_and_nothing_is_written(polr, tmp_path):
     (polr / "metering" / "MILL.csv").unlink()
-    error = run("polr", polr, "--out", tmp_path / "out", status=2)
+    error = prudentials("polr", polr, "--out", tmp_path / "out", status=2)
     assert "MILL lacks 4 readings on 2026-01-22, 2026-01-28" in error
     assert not (tmp_path / "out").exists()
 
 
-def test_the_outage_example_gives_the_figures_worked_in_the_manual(run, outage, tmp_path):
-    result = run("estimate-week", outage, "--json", "--out", tmp_path / "out")
+def test_the_outage_example_gives_the_figures_worked_in_the_manual(outage, tmp_path):
+    result = prudentials("estimate-week", outage, "--json", "--out", tmp_path / "out")
     # Σ MW × price is 186,000 a day, with 300,000 more on Tuesday, and without Sunday morning's 30,000: 1,572,000.
     # × 6 hours × 1.1 = 10,375,200 to the generators. WINDCO's part is (29,000 × 7 + 30,000 − 5,000) × 6.6.
     assert amounts(result["weeks"][0]["companies"], "company_id") == {
@@ -132,14 +119,14 @@ def test_the_outage_example_gives_the_figures_worked_in_the_manual(run, outage, 
     assert chain.position("CITY").outstandings == 4_387_440 + 6_441_624
     assert [period.basis for period in chain.position("CITY").periods] == ["final", "preliminary"]
     assert chain.problems == []
-    explained = run("explain", outage / "monitor", tmp_path / "out", "--company", "CITY")
+    explained = prudentials("explain", outage / "monitor", tmp_path / "out", "--company", "CITY")
     assert "Estimated final statement" in explained and "Estimated preliminary statement" in explained
 
 
-def test_an_edited_price_shows_in_the_working(run, outage, tmp_path):
+def test_an_edited_price_shows_in_the_working(outage, tmp_path):
     edit(outage / "monitor" / "prices_NSW1.csv", "2026-11-02 19:00,150", "2026-11-02 19:00,350")
-    assert "Total" in run("estimate-week", outage, "--reports", tmp_path / "reports")
-    lines = run("estimate-week", outage, "--company", "RURAL").splitlines()
+    assert "Total" in prudentials("estimate-week", outage, "--reports", tmp_path / "reports")
+    lines = prudentials("estimate-week", outage, "--company", "RURAL").splitlines()
     row = next(line.split()[2:] for line in lines if "2026-11-02 18:55" in line)
     # SF = (600 × 350 + 50 × 200) ÷ 80,000, on −211,200 ÷ 72.
     assert row == ["1", "220,000", "80,000", "2.75", "-$2,933.33", "-$8,066.67"]
@@ -155,14 +142,14 @@ def test_an_edited_price_shows_in_the_working(run, outage, tmp_path):
         (["--week", "soon"], "--week 'soon' is not a time"),
     ],
 )
-def test_bad_options_are_refused(run, outage, options, message):
-    assert message in run("estimate-week", outage, *options, status=2)
+def test_bad_options_are_refused(outage, options, message):
+    assert message in prudentials("estimate-week", outage, *options, status=2)
 
 
-def test_the_wrong_folder_points_to_the_example(run, outage):
-    assert "prudentials example polr DIR" in run("polr", outage, status=2)
+def test_the_wrong_folder_points_to_the_example(outage):
+    assert "prudentials example polr DIR" in prudentials("polr", outage, status=2)
     shutil.rmtree(outage / "monitor")
-    assert "has no price" in run("estimate-week", outage, status=2)
+    assert "has no price" in prudentials("estimate-week", outage, status=2)
 
 
 @pytest.mark.parametrize("files", [polr_files, outage_files])

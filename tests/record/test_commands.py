@@ -20,8 +20,9 @@ from prudentials.market_time import HOUR, last_interval_end
 from prudentials.records.notices import read_call_notices
 from prudentials.runtime.connections import open_redis
 from prudentials_services.cli import options, system
+from tests.cli import finished
 from tests.record.test_versions import FIXTURES, NOTICE
-from tests.runtime.test_commands import finished, launched
+from tests.runtime.test_commands import launched
 from tests.web import PATIENT
 
 FIXTURE = FIXTURES / "format-1.tar.gz"

@@ -2,8 +2,6 @@
 
 import re
 import signal
-import subprocess
-import sys
 from contextlib import ExitStack, contextmanager
 
 import httpx
@@ -17,10 +15,9 @@ from prudentials.runtime.dead_letters import read_dead_letters
 from prudentials.runtime.programs import free_port, running
 from prudentials.runtime.settings import Settings
 from prudentials_services.cli import options, system
+from tests.cli import COMMAND, finished
 from tests.runtime.toys import eventually
 from tests.web import PATIENT
-
-PRUDENTIALS = [sys.executable, "-m", "prudentials_services.cli"]
 
 
 def get(url):
@@ -30,17 +27,13 @@ def get(url):
 @contextmanager
 def launched(log, *arguments):
     """The process, and the address that it prints."""
-    with log.open("wb") as output, running([*PRUDENTIALS, *map(str, arguments)], output=output) as process:
+    with log.open("wb") as output, running([*COMMAND, *map(str, arguments)], output=output) as process:
 
         def address():
             assert process.poll() is None, log.read_text()
             return re.search(r"http://127\.0\.0\.1:\d+", log.read_text())
 
         yield process, eventually(address)[0]
-
-
-def finished(*arguments):
-    return subprocess.run([*PRUDENTIALS, *map(str, arguments)], capture_output=True, text=True, timeout=60)
 
 
 def answers(redis_url):

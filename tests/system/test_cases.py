@@ -1,5 +1,6 @@
 """The acceptance cases, through the installed command."""
 
+import json
 import os
 import subprocess
 import sys
@@ -7,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-CASES = ["crisis-2022", "estimates", "forecast", "units-2017"]
+# Each run on Kafka starts six workers, so one of each case is made there: this one, by its place in expected.json.
+RUN_ON_KAFKA = {"crisis-2022": -1, "estimates": 1, "forecast": -1, "units-2017": 0}
 
 
 def check(shared, case, *options):
@@ -16,13 +18,16 @@ def check(shared, case, *options):
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("case", [*CASES, "limits"])
+@pytest.mark.parametrize("case", [*RUN_ON_KAFKA, "limits"])
 def test_a_case_passes_embedded(shared, case):
     done = check(shared, case)
     assert done.returncode == 0, done.stdout
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_a_case_passes_on_kafka(shared, kafka, case):
-    done = check(shared, case, "--kafka", kafka)
+@pytest.mark.parametrize(("case", "run"), RUN_ON_KAFKA.items())
+def test_a_case_passes_on_kafka(shared, kafka, tmp_path, case, run):
+    folder = shared / "cases" / case
+    (tmp_path / "inputs").symlink_to(folder / "inputs")
+    (tmp_path / "expected.json").write_text(json.dumps([json.loads((folder / "expected.json").read_text())[run]]))
+    done = check(shared, tmp_path, "--kafka", kafka)
     assert done.returncode == 0, done.stdout

@@ -1,13 +1,12 @@
 """doctor and reconcile, as a user runs them."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
 from prudentials.market_time import DAY, SLOT
-from tests.system.test_commands import MONDAY, prudentials, write, write_market
+from tests.cli import finished, prudentials
+from tests.system.test_commands import MONDAY, write, write_market
 
 SUNDAY = MONDAY - DAY  # 2025-03-02
 STATEMENTS = "company_id,period_start,statement,amount,issued_at"
@@ -38,8 +37,7 @@ def report(tmp_path):
 
 
 def test_doctor_fails_until_the_opening_statements_are_given(files):
-    command = [sys.executable, "-m", "prudentials_services.cli", "doctor", files, "--json"]
-    done = subprocess.run(command, capture_output=True, check=False)
+    done = finished("doctor", files, "--json")
     answer = json.loads(done.stdout)
     missing = [finding["check"] for finding in answer["findings"] if finding["severity"] == "missing"]
     assert (done.returncode, answer["ready"], missing) == (1, False, ["opening_statements"])

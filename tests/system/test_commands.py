@@ -1,8 +1,5 @@
 """replay, load, loads and void, as a user runs them."""
 
-import json
-import subprocess
-import sys
 import time
 
 import pytest
@@ -16,13 +13,7 @@ from prudentials.records.positions import read_positions
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
 from prudentials_services.cli import system
-
-
-def prudentials(*arguments, status=0):
-    command = [sys.executable, "-m", "prudentials_services.cli", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
-    return done.stderr if status else json.loads(done.stdout) if "--json" in arguments else done.stdout
+from tests.cli import prudentials
 
 
 def write(folder, name, *lines):

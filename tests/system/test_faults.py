@@ -1,11 +1,8 @@
 """Real processes on real servers, killed and fed rubbish in the middle of a run."""
 
-import sys
 import time
 from contextlib import ExitStack
 from functools import cache
-
-import pytest
 
 from prudentials.events import codec
 from prudentials.events.topics import CHAIN, MARKET_TOPICS, PUBLIC_TOPICS, public_topic_for
@@ -19,6 +16,7 @@ from prudentials.runtime.settings import Settings
 from prudentials_services.cli import system
 from prudentials_services.ingest.publishing import publish_batch
 from tests.chain import Chain
+from tests.cli import COMMAND
 from tests.system import market
 
 
@@ -49,7 +47,7 @@ class Workers:
         self.processes = {}
 
     def start(self, name):
-        command = [sys.executable, "-m", "prudentials_services.cli", "serve", name, "--quiet"]
+        command = [*COMMAND, "serve", name, "--quiet"]
         self.processes[name] = self._stack.enter_context(running(command, self._environment))
 
     def kill(self, name):
@@ -64,12 +62,9 @@ def wait_for(condition):
         time.sleep(0.002)
 
 
-@pytest.mark.parametrize("transport", ["streams", "kafka"])
-def test_killing_every_service_in_mid_run_gives_the_same_positions_and_each_notice_once(
-    transport, redis_url, namespace, request
-):
-    kafka = request.getfixturevalue("kafka") if transport == "kafka" else None
-    settings = Settings(redis_url=redis_url, kafka=kafka, namespace=namespace, replay=True)
+def test_killing_every_service_in_mid_run_gives_the_same_positions_and_each_notice_once(redis_url, namespace):
+    """On Redis Streams. tests/faults does it on Kafka."""
+    settings = Settings(redis_url=redis_url, namespace=namespace, replay=True)
     with ExitStack() as stack:
         deployed, workers = system.System(settings, stack), Workers(settings, stack)
 
