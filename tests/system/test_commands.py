@@ -8,6 +8,7 @@ from prudentials.events.readings import Prices
 from prudentials.formats.line_numbers import line_numbers
 from prudentials.market_time import DAY, SLOT, day_at, iso, last_interval_end, midnight
 from prudentials.records.alerts import read_alerts
+from prudentials.records.audit import open_audit
 from prudentials.records.notices import read_call_notices
 from prudentials.records.positions import read_positions
 from prudentials.runtime.progress import Chain
@@ -170,3 +171,21 @@ def test_history_a_previewed_mistake_and_its_void(desk, tmp_path):
     assert outstandings_of(desk("void", deposits, *void[2:], "--json")) == [1070, 1100]
     assert "was voided by credit desk" in desk("load", deposits, status=2)
     assert outstandings_of(desk("load", deposits, "--again", "--json")) == [1100, 1100 - 5030]
+
+
+def test_a_load_with_a_reason_is_in_the_audit_trail_and_is_assessed_at_once(desk, tmp_path):
+    end = desk.clock[0] - 1
+    desk("load", write_market(tmp_path / "history", end - DAY, end))
+    deposit = write(tmp_path, "deposits.csv", "company_id,deposit,at", f"ACME,5000,{iso(end)}")
+    for number in range(201):
+        write(tmp_path / "many", f"{number}.csv", "company_id,deposit,at", f"ACME,{number},{iso(end)}")
+    assert "needs a --reason" in desk("load", deposit, "--by", "credit desk", status=2)
+    assert "--reason cannot be used" in desk("load", deposit, "--reason", " ", status=2)
+    assert "at most 200 files, and these are 201" in desk("load", tmp_path / "many", "--reason", "All", status=2)
+    desk("load", deposit, "--reason", "Only looking", "--preview")
+    assert (list(open_audit(*desk.where).entries()), desk.outstandings) == ([], 1100)
+
+    [file] = desk("load", deposit, "--reason", "On the bank statement", "--by", "credit desk", "--json")["loads"]
+    [action] = (entry.action for entry in open_audit(*desk.where).entries())
+    assert (action.by, action.reason) == ("credit desk", "On the bank statement")
+    assert (action.loads, desk.states) == ({file["id"]: "deposits.csv"}, ["met"])

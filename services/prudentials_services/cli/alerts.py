@@ -18,9 +18,9 @@ from prudentials.records.deliveries import AlertReport, read_reports
 from prudentials.wording import count_of, some_of
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.cli import options, system, tables
+from prudentials_services.cli.acting import action_from, login_name
 from prudentials_services.cli.data_folder import DataFolder
 from prudentials_services.cli.terminal import AsJson, console, print_json
-from prudentials_services.cli.void import action_from, login_name
 
 if TYPE_CHECKING:
     from prudentials_services.alerts.channels import Channel

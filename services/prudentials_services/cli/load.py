@@ -1,7 +1,7 @@
 """`prudentials load`: feed files to a running system."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from typing import Annotated, Literal
@@ -12,11 +12,13 @@ from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.control import Receipt
 from prudentials.events.message import Input
+from prudentials.events.uploads import MOST_FILES, Upload
 from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import show_time
 from prudentials.records.loads import LoadRecord, open_loads
 from prudentials_services.cli import options, system, tables
+from prudentials_services.cli.acting import By, action_from, login_name
 from prudentials_services.cli.effects import Preview, effect_document, effect_of, print_effect
 from prudentials_services.cli.preview import Effect
 from prudentials_services.cli.preview import preview as preview_of
@@ -44,15 +46,22 @@ def command(
     redis: options.RedisUrl = None,
     kafka: options.Kafka = None,
     namespace: options.Namespace = None,
+    reason: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Why. It puts the load in the audit trail, and assesses at once.")
+    ] = None,
+    by: By = None,
 ) -> None:
     """Load files into a running system, all of them or none, and show their effect on positions."""
+    if by and reason is None:
+        raise RefusedError("--by names who is to be in the audit trail, which needs a --reason too.")
+    action = None if reason is None else action_from(Upload, by=by or login_name(), reason=reason, loads={})
     with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
         running.check()
         record = open_loads(running.redis, running.settings.namespace)
         with progress_bar() as bar, read_paths(paths, bar.reading) as batch:
             check_price_dates(batch, opened=record.clock().opened, now=int(time.time()))
             files = {receipt.load: identify(record, receipt, again) for receipt in batch.loads}
-            effect = _apply(running, batch, files, bar, preview)
+            effect = _apply(running, batch, files, bar, preview, action and naming(action, files.values()))
     if as_json:
         print_json({"preview": preview, "loads": list(files.values()), **effect_document(effect)})
         return
@@ -83,7 +92,15 @@ def identify(record: LoadRecord, receipt: Receipt, again: bool) -> File:
     return File(latest.id, receipt.source, receipt.contents, "already loaded")
 
 
-def _apply(running: system.System, batch: Batch, files: dict[str, File], bar: Bar, preview: bool) -> Effect:
+def naming(action: Upload, files: Collection[File]) -> Upload:
+    if len(files) > MOST_FILES:
+        raise RefusedError(f"One reason covers at most {MOST_FILES} files, and these are {len(files):,}. Zip them.")
+    return action.model_copy(update={"loads": {file.id: file.source for file in files}})
+
+
+def _apply(
+    running: system.System, batch: Batch, files: dict[str, File], bar: Bar, preview: bool, action: Upload | None
+) -> Effect:
     def payloads() -> Iterator[tuple[str, bytes]]:
         counted = bar.over("Previewing" if preview else "Publishing", under_their_ids(batch, files), batch.count)
         yield from between_barriers(counted, name=batch_name(batch))
@@ -91,7 +108,16 @@ def _apply(running: system.System, batch: Batch, files: dict[str, File], bar: Ba
 
     if preview:
         return preview_of(running.redis, running.settings, lambda: (codec.load(*payload) for payload in payloads()))
-    return effect_of(running, lambda: running.publisher.send(payloads()))
+    return published(running, payloads(), action)
+
+
+def published(running: system.System, payloads: Iterable[tuple[str, bytes]], action: Upload | None) -> Effect:
+    def publish() -> None:
+        running.publisher.send(payloads)
+        if action:
+            running.publisher.publish(action)
+
+    return effect_of(running, publish)
 
 
 def under_their_ids(batch: Batch, files: dict[str, File]) -> Iterator[tuple[str, bytes]]:

@@ -13,8 +13,7 @@ from prudentials.records.loads import open_loads
 from prudentials.runtime.settings import Settings
 from prudentials_services.api.effects import LoadEffect, PositionChange, UploadedFile
 from prudentials_services.cli import system
-from prudentials_services.cli.effects import effect_of
-from prudentials_services.cli.load import File, identify, under_their_ids
+from prudentials_services.cli.load import File, identify, naming, published, under_their_ids
 from prudentials_services.cli.preview import Effect, preview
 from prudentials_services.ingest.publishing import batch_name, between_barriers, check_price_dates
 
@@ -32,12 +31,8 @@ def upload(
         def payloads() -> Iterator[tuple[str, bytes]]:
             return between_barriers(under_their_ids(batch, files), name=batch_name(batch))
 
-        def publish(action: Upload) -> None:
-            running.publisher.send(payloads())
-            running.publisher.publish(action.model_copy(update={"loads": {f.id: f.source for f in files.values()}}))
-
         if action:
-            return _described(effect_of(running, lambda: publish(action)), False, files.values())
+            return _described(published(running, payloads(), naming(action, files.values())), False, files.values())
         trial = preview(
             running.redis, settings, lambda: (codec.load(*p) for p in payloads()), lambda: now or time.time()
         )

@@ -17,8 +17,8 @@ from prudentials.records.users import User, Users
 from prudentials.runtime.connections import open_redis
 from prudentials.runtime.recording import RebuildingError, is_rebuilding
 from prudentials_services.cli import options, tables
+from prudentials_services.cli.acting import login_name
 from prudentials_services.cli.terminal import AsJson, console, print_json
-from prudentials_services.cli.void import login_name
 
 command = typer.Typer(no_args_is_help=True, help="Add and remove users, and their API tokens.")
 

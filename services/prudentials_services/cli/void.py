@@ -1,16 +1,12 @@
 """`prudentials void`: withdraw a load, or some of its rows."""
 
-import getpass
-import uuid
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import Action
 from prudentials.events.control import Void
 from prudentials.formats.line_numbers import line_numbers
 from prudentials.formats.sources import open_file
@@ -18,11 +14,10 @@ from prudentials.records.loads import Load, LoadRecord, open_loads
 from prudentials.records.notices import read_call_notices
 from prudentials.wording import count_of, some_of
 from prudentials_services.cli import options, system, tables
+from prudentials_services.cli.acting import By, action_from, login_name
 from prudentials_services.cli.effects import Preview, effect_document, effect_of, print_effect
 from prudentials_services.cli.preview import preview as preview_of
 from prudentials_services.cli.terminal import AsJson, console, print_json
-
-A = TypeVar("A", bound=Action)
 
 _SHORTEST_ID = 6
 
@@ -34,7 +29,7 @@ def command(
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept with the void.", show_default=False)],
     lines: Annotated[str | None, typer.Option(metavar="4,7-9", help="Only these lines of the file.")] = None,
     source: Annotated[str | None, typer.Option(metavar="NAME", help="Only this file of a zip, or this sheet.")] = None,
-    by: Annotated[str | None, typer.Option(metavar="NAME", help="Who decided. Default: your login name.")] = None,
+    by: By = None,
     preview: Preview = False,
     as_json: AsJson = False,
     data: options.Data = None,
@@ -92,19 +87,3 @@ def _loads_of_file(record: LoadRecord, path: Path) -> list[Load]:
 def _answers_to(load: Load, name: str) -> bool:
     by_id = len(name) >= _SHORTEST_ID and load.id.startswith(name)
     return by_id or (bool(name) and (load.source == name or load.source.endswith(f"/{name}")))
-
-
-def action_from(kind: type[A], **fields: object) -> A:
-    """A refusal names the option."""
-    try:
-        return kind.model_validate({"id": uuid.uuid4().hex, **fields})
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise RefusedError(f"--{first['loc'][0]} cannot be used. {first['msg']}.") from None
-
-
-def login_name() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        raise RefusedError("This account has no login name. Give --by NAME.") from None

@@ -8,12 +8,14 @@ from prudentials.events.actions import Action
 from prudentials.events.fields import Name, Text
 from prudentials.wording import some_of
 
+MOST_FILES = 200
+
 
 class Upload(Action):
-    """Files were loaded through the console or the API. Their contents come on the market topics."""
+    """Files were loaded by someone who said why. Their contents come on the market topics."""
 
     type: Literal["upload"] = "upload"
-    loads: dict[Name, Text] = Field(max_length=200, description="Each file's name, by its load.")
+    loads: dict[Name, Text] = Field(max_length=MOST_FILES, description="Each file's name, by its load.")
 
     @property
     def summary(self) -> str:

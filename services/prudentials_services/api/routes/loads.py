@@ -16,7 +16,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions import Reason
 from prudentials.events.control import Void
 from prudentials.events.fields import Count, Model, Text
-from prudentials.events.uploads import Upload
+from prudentials.events.uploads import MOST_FILES, Upload
 from prudentials.formats.line_numbers import line_numbers
 from prudentials.records.audit import open_audit
 from prudentials.records.loads import Load, open_loads
@@ -32,7 +32,7 @@ from prudentials_services.api.pages import render
 
 router = APIRouter(tags=["Loads"])
 
-_MOST_FILES, _NAME_BYTES = 200, 200
+_NAME_BYTES = 200
 _FORM = {
     "files": {"type": "array", "items": {"type": "string", "format": "binary"}},
     "reason": {"type": "string", "description": "Needed, except in a preview."},
@@ -56,7 +56,7 @@ class VoidRequest(VoidScope):
 
 async def _form(request: Request) -> AsyncIterator[FormData]:
     """FastAPI would store a declared upload before it had checked who sent it."""
-    async with request.form(max_files=_MOST_FILES, max_fields=len(_FORM)) as form:
+    async with request.form(max_files=MOST_FILES, max_fields=len(_FORM)) as form:
         yield form
 
 
