@@ -7,10 +7,11 @@ import pytest
 from prudentials.events.topics import ENERGY, JOURNAL, NOTICES, POSITIONS
 from prudentials.events.trim import Trim
 from prudentials.runtime import runner as runner_module
+from prudentials.runtime import turns
 from prudentials.runtime.convoy import Convoy
 from prudentials.runtime.dead_letters import read_dead_letters
 from prudentials.runtime.health import clear_health, read_health
-from prudentials.runtime.progress import Chain
+from prudentials.runtime.progress import Chain, progress_key
 from prudentials.runtime.store import Transaction
 from prudentials.runtime.threads import in_threads
 from prudentials.runtime.transport import Outgoing
@@ -24,6 +25,14 @@ THREE = {"sequencer": Relay, "estimator": Relay, "ledger": Tally}
 def rig(streams_rig, monkeypatch):
     monkeypatch.setattr(runner_module, "_RETRY_SECONDS", (0.01,))
     return streams_rig
+
+
+class Passing(Tally):
+    """Sends a trim for each message, which is the one kind that every topic carries."""
+
+    def take(self, message):
+        super().handle(message)
+        return [Trim(at=SUNDAY, restate_from=SUNDAY, readings_from=SUNDAY, closed_before=SUNDAY)]
 
 
 def convoy_of(rig, **others):
@@ -129,11 +138,6 @@ def test_the_head_takes_in_a_long_load_before_the_estimator_starts_on_it(rig, mo
 
 
 def test_two_readers_of_one_topic_each_get_all_of_it_from_wherever_they_were(rig):
-    class Passing(Tally):
-        def take(self, message):
-            super().handle(message)
-            return [Trim(at=SUNDAY, restate_from=SUNDAY, readings_from=SUNDAY, closed_before=SUNDAY)]
-
     services = {"ledger": Passing, "calls": Passing, "alerts": Passing}
     rig.publish(note("a"))
     step_until(convoy_of(rig, **services), lambda: seen(rig, "alerts") == [["trim"]])
@@ -187,6 +191,69 @@ def test_a_slow_service_commits_nothing_that_it_was_handed_if_that_was_never_com
         assert seen(rig, "estimator", "ledger") == [[], []]
         rig.redis.delete(key)
         eventually(lambda: seen(rig) == [["a"]] * 3)
+
+
+@pytest.mark.parametrize("method", ["__init__", "settle"])
+def test_the_others_go_on_while_one_service_is_slow_to_load_or_to_settle(rig, method):
+    freed = Event()
+
+    def slowly(*arguments):
+        freed.wait(60)
+        return getattr(Relay, method)(*arguments)
+
+    convoy = convoy_of(rig, estimator=type("Slow", (Relay,), {method: slowly}))
+    rig.publish(note("a"))
+    with in_threads({"convoy": convoy.run}):
+        eventually(lambda: seen(rig, "sequencer") == [["a"]], 20)
+        rig.publish(note("b"))
+        eventually(lambda: seen(rig) == [["a", "b"], [], []], 20)
+        freed.set()
+        eventually(lambda: len(seen(rig)[-1]) >= 2)
+    assert seen(rig) == [["a", "b"]] * 3
+
+
+def test_two_slow_services_do_not_take_every_turn_from_those_after_them(rig, monkeypatch):
+    monkeypatch.setattr(turns, "SLOW_SECONDS", 0.05)
+    freed = Event()
+
+    class Slow(Passing):
+        def take(self, message):
+            freed.wait(0.08)  # it ends during the other's turn, and so is always ready for its next
+            return super().take(message)
+
+    rig.publish(*map(note, range(400)))
+    ahead = [rig.runner("sequencer", Relay), rig.runner("estimator", Passing)]
+    eventually(lambda: [runner.step() for runner in ahead] and len(seen(rig)[1]) == 400)
+    rig.publish(*map(note, range(400, 800)))
+    convoy = convoy_of(rig, estimator=Slow, ledger=Slow, calls=Passing)
+    with in_threads({"convoy": convoy.run}):
+        try:
+            while len((now := seen(rig, "ledger", "calls"))[0]) < 30:
+                assert len(now[0]) - len(now[1]) <= 10
+                freed.wait(0.02)
+        finally:
+            freed.set()
+
+
+def test_progress_that_cannot_be_read_is_reported_by_each_service_until_it_is_mended(rig):
+    rig.publish(note("a"))
+    with in_threads({"convoy": convoy_of(rig).run}):
+        eventually(lambda: seen(rig)[-1])
+        stored = rig.redis.hget(key := progress_key(rig.namespace), "ledger")
+        rig.redis.hset(key, "ledger", stored.replace(b'"format":1', b'"format":999'))
+        eventually(lambda: ["999" in error for error in errors(rig).values()] == [True] * 3, 20)
+        rig.redis.hset(key, "ledger", stored)
+        rig.publish(note("b"))
+        eventually(lambda: seen(rig) == [["a", "b"]] * 3)
+
+
+def test_a_fault_that_is_no_services_ends_the_convoy(rig, monkeypatch):
+    raised, convoy = [], convoy_of(rig)
+    monkeypatch.setattr("threading.excepthook", lambda crash: raised.append(crash.exc_type))
+    monkeypatch.setattr(convoy, "step", lambda: 1 / 0)
+    with in_threads({"convoy": convoy.run}) as [thread]:
+        thread.join(20)
+        assert (thread.is_alive(), raised) == (False, [ZeroDivisionError])
 
 
 def test_redis_may_forget_its_scripts(rig):

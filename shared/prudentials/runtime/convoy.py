@@ -8,10 +8,12 @@ thread and commits by itself, while the rest go on in a new thread; it joins the
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from threading import Event, Lock, Thread
+from functools import partial
+from math import inf
+from threading import Event, Thread
+from typing import TypeVar
 
 from redis import Redis
 
@@ -22,20 +24,9 @@ from prudentials.runtime.runner import IDLE_SECONDS, Loaded, Runner
 from prudentials.runtime.store import SupersededError, Transaction
 from prudentials.runtime.streams import Streams
 from prudentials.runtime.transport import Offsets, Record
+from prudentials.runtime.turns import LeftBehind, Turns
 
-_SLOW_SECONDS = 0.25
-
-
-@dataclass
-class _Turn:
-    runner: Runner
-    began: float
-    left_behind: bool = False
-    is_sound: bool = True  # False if what it was handed was never committed
-
-
-class _LeftBehind(BaseException):
-    """Ends a thread whose step another has taken over. No handler of a service's failures may catch it."""
+T = TypeVar("T")
 
 
 class Convoy:
@@ -45,13 +36,13 @@ class Convoy:
         self._streams = Streams(redis, namespace)
         self._aboard: dict[Runner, Loaded] = {}
         self._away_until: dict[Runner, float] = {}
+        self._benched: set[Runner] = set()  # until a step has ended, or two slow ones would take every turn
+        self._turns = Turns[Runner]()
         self._patience = 0.0
         # Of this step: what is yet to be committed, and where each topic ends without it and with it.
         self._batches: dict[Runner, Batch] = {}
         self._stored_ends: Offsets = {}
         self._ends: dict[str, int] = {}
-        self._turn: _Turn | None = None
-        self._turn_lock = Lock()
 
     def run(self, stop: Event) -> None:
         threads: list[Thread] = []
@@ -59,8 +50,8 @@ class Convoy:
             driver = Thread(target=self._drive, args=[stop], name="convoy", daemon=True)
             threads = [driver, *filter(Thread.is_alive, threads)]
             driver.start()
-            while driver.is_alive() and not self._leave_the_slow_behind():
-                driver.join(_SLOW_SECONDS)
+            while driver.is_alive() and not self._turns.leave_the_slow_behind(self._go_on_without):
+                driver.join(self._turns.seconds_left)
         for thread in threads:
             thread.join()
         for runner in self._runners:
@@ -72,10 +63,14 @@ class Convoy:
                 self.step()
                 if not self._aboard:
                     stop.wait(self._patience)
-        except _LeftBehind:
+        except LeftBehind:
             return
+        except Exception:
+            stop.set()  # no service can be blamed, so the convoy ends, for whoever started it to notice
+            raise
 
     def step(self) -> None:
+        self._batches = {}
         self._board()
         handled: dict[Runner, int] = {}
         with self._trying(*self._aboard):
@@ -83,12 +78,14 @@ class Convoy:
                 self._read()
                 handled = self._work()
                 self._report(handled)
+        self._benched.clear()
         now = time.monotonic()
         waits = [loaded.patience for loaded in self._aboard.values()]
         waits += [max(0, at - now) for runner, at in self._away_until.copy().items() if runner not in self._aboard]
         self._patience = 0 if any(handled.values()) else min([IDLE_SECONDS, *waits])
         for runner in self._runners:
-            runner.turned()
+            if self._away_until.get(runner) != inf:
+                runner.turned()
 
     @contextmanager
     def _trying(self, *runners: Runner) -> Iterator[None]:
@@ -104,9 +101,9 @@ class Convoy:
             return
         self._aboard = {}
         for runner in self._runners:
-            if time.monotonic() >= self._away_until.get(runner, 0):
+            if runner not in self._benched and time.monotonic() >= self._away_until.get(runner, 0):
                 with self._trying(runner):
-                    self._aboard[runner] = runner.load()
+                    self._aboard[runner] = self._in_turn(runner, runner.load, lambda _: None)
 
     def _read(self) -> None:
         """For those with nothing waiting. Where two read one topic, the one in front waits for the other."""
@@ -117,7 +114,7 @@ class Convoy:
                 offsets[topic] = min(offset, offsets.get(topic, offset))
         patience = self._patience if len(hungry) == len(self._aboard) else 0
         records, self._stored_ends = self._streams.read_with_ends(offsets, patience)
-        self._batches, self._ends = {}, dict(self._stored_ends)
+        self._ends = dict(self._stored_ends)
         for loaded in hungry if records else ():
             wanted = loaded.progress.offsets
             loaded.waiting += [each for each in records if each.topic in wanted and each.offset >= wanted[each.topic]]
@@ -134,8 +131,9 @@ class Convoy:
             gives_way = JOURNAL in loaded.progress.offsets and self._is_a_load_arriving()
             if idle or runner.has_news or (has_work and not gives_way):
                 with self._trying(runner):
-                    batch = self._take_turn(runner)
-                    if runner.settle(batch, runner.lag(chain, self._ends_of), chain):
+                    batch = self._in_turn(runner, runner.handle, runner.finish)
+                    settle = partial(runner.settle, batch, runner.lag(chain, self._ends_of), chain)
+                    if self._in_turn(runner, settle, partial(self._commit_alone, runner, batch)):
                         self._pass_on(runner, batch, None if alone else caught_up)
                     handled[runner] = batch.records
         self._commit()
@@ -195,45 +193,35 @@ class Convoy:
 
     # A slow service
 
-    def _take_turn(self, runner: Runner) -> Batch:
-        turn = self._turn = _Turn(runner, time.monotonic())
-        outcome: Batch | Exception
-        try:
-            outcome = runner.handle()
-        except Exception as error:
-            outcome = error
-        with self._turn_lock:
-            if not turn.left_behind:
-                self._turn = None
-        if turn.left_behind:
-            self._away_until[runner] = time.monotonic() + _finish_alone(turn, outcome)
-            raise _LeftBehind
-        if isinstance(outcome, Exception):
-            raise outcome
-        return outcome
+    def _in_turn(self, runner: Runner, work: Callable[[], T], rest: Callable[[T], object]) -> T:
+        """If the work is slow, this thread does the `rest` of the service's step with its result, and ends."""
 
-    def _leave_the_slow_behind(self) -> bool:
-        """In the watching thread. It commits what the services before that one have done."""
-        with self._turn_lock:
-            if (turn := self._turn) is None or time.monotonic() - turn.began < _SLOW_SECONDS:
-                return False
-            self._turn, turn.left_behind, turn.is_sound = None, True, False
-            self._away_until[turn.runner], self._patience = float("inf"), 0
-            del self._aboard[turn.runner]
-            with self._trying(*self._aboard):
-                self._commit()
-                turn.is_sound = True
-        return True
+        def alone(outcome: T | Exception, is_sound: bool) -> None:
+            wait = 0.0
+            try:
+                if isinstance(outcome, Exception):
+                    raise outcome
+                if not is_sound:
+                    raise SupersededError
+                rest(outcome)
+            except Exception as error:
+                wait = runner.recover(error)
+            self._away_until[runner] = time.monotonic() + wait
 
+        return self._turns.take(runner, work, alone)
 
-def _finish_alone(turn: _Turn, outcome: Batch | Exception) -> float:
-    """How long to wait before it joins the others."""
-    try:
-        if isinstance(outcome, Exception):
-            raise outcome
-        if not turn.is_sound:
-            raise SupersededError
-        turn.runner.finish(outcome)
-    except Exception as error:
-        return turn.runner.recover(error)
-    return 0
+    def _commit_alone(self, runner: Runner, batch: Batch, has_effect: bool) -> None:
+        if has_effect:
+            runner.commit(batch)
+        chain = runner.check_against(Chain.read(self._redis, self._namespace))
+        runner.report(batch.records, chain, runner.lag(chain, self._streams.end_offsets))
+
+    def _go_on_without(self, runner: Runner) -> bool:
+        """Commits what the services before it have done. False if that fails, and with it what they handed on."""
+        self._away_until[runner], self._patience = inf, 0
+        self._aboard.pop(runner, None)
+        self._benched.add(runner)
+        with self._trying(*self._aboard):
+            self._commit()
+            return True
+        return False

@@ -226,10 +226,11 @@ class Runner:
         self._metrics.failures.inc()
         self.failures += 1
         self._health = self._health.model_copy(update={"ok": False, "running": True, "error": cause})
-        with suppress(RedisError):
+        with suppress(Exception):  # the progress in Redis may be the very thing that cannot be read
             lag = Chain.read(self._redis, self._namespace).waiting_for(self.name) or self._health.lag
             self._metrics.lag.set(lag)
             self._health = self._health.model_copy(update={"lag": lag})
+        with suppress(RedisError):
             if not self.standby:
                 write_health(self._redis, self._namespace, self._health)
         return _RETRY_SECONDS[min(self.failures, len(_RETRY_SECONDS)) - 1]
