@@ -10,7 +10,7 @@ demo: $(VENV)/product
 
 test: $(VENV)/dev
 	@$(BIN)/python tools/chromium.py
-	$(BIN)/pytest --numprocesses $(or $(JOBS),2) --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses $(or $(JOBS),2) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 faults: $(VENV)/dev
 	FAULT_SEEDS="$(or $(SEEDS),2 3 4)" $(BIN)/pytest -s tests/faults

@@ -17,8 +17,12 @@ TOPIC_OF = {name: topic for topic in CARRIES for name in codec.types_on(topic)}
 
 
 def test_the_published_schemas_are_those_of_the_models():
-    published = {path.name: path.read_text(encoding="utf-8") for path in message_schemas.FOLDER.glob("*.json")}
-    assert published == message_schemas.schemas(), "Run: python tools/message_schemas.py"
+    on_disk = {path.name: path.read_text(encoding="utf-8") for path in message_schemas.FOLDER.glob("*.json")}
+    assert on_disk == message_schemas.schemas(), "Run: python tools/message_schemas.py"
+
+
+def published(name):
+    return json.loads((message_schemas.FOLDER / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def test_every_topic_is_listed():
@@ -33,7 +37,7 @@ def test_every_message_is_described_and_each_that_others_write_has_an_example():
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_is_one_that_its_schema_and_its_topic_accept_as_written_and_as_sent(name):
-    schema = json.loads(message_schemas.schemas()[f"{name}.json"])
+    schema = published(name)
     message = codec.decode(TOPIC_OF[name], EXAMPLES[name].encode())
     jsonschema.validate(json.loads(EXAMPLES[name]), schema)
     jsonschema.validate(json.loads(codec.dump(message)), schema)
@@ -43,4 +47,4 @@ def test_a_schema_refuses_a_row_that_does_not_name_its_table():
     example = json.loads(EXAMPLES["facts"])
     del example["facts"][0]["table"]
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(example, json.loads(message_schemas.schemas()["facts.json"]))
+        jsonschema.validate(example, published("facts"))
