@@ -2,7 +2,9 @@
 
 import pytest
 
+from prudentials.events.control import Problem, Receipt, Void
 from prudentials.events.topics import CHAIN
+from prudentials.market_time import DAY, HOUR
 from prudentials.records.deliveries import ChannelStatus, CourierStatus, status_key
 from prudentials.records.nemweb import PollerStatus, ReportStatus, write_poller
 from prudentials.records.status import read_status
@@ -44,6 +46,25 @@ def test_each_fault_is_named(console, redis, namespace):
     assert [fault.split()[0] for fault in status.faults] == ["ledger:", "Late:", "The", "NEMWEB,"]
     assert status.faults[2] == "The channel desk is failing. It refused the login."
     assert {each.service: each.lag for each in status.services if each.lag} == {"ledger": 7}
+
+
+def test_metering_that_has_stopped_is_a_fault_after_five_days(console, redis, namespace):
+    def faults(now):
+        console.chain.wait_until(now)
+        console.sync()
+        return " ".join(read_status(redis, Settings(namespace=namespace), now).faults)
+
+    assert "no metering" not in faults(NOW + 5 * DAY)
+    assert "no metering for the last 5 days" in faults(NOW + 5 * DAY + HOUR)
+
+
+def test_a_refused_file_is_a_fault_until_its_load_is_voided(console, redis, namespace):
+    problem = Problem(kind="refused_file", message="It is a web page.")
+    console.publish(Receipt(load="bad", source="metering.csv", contents="refused", problems=[problem]))
+    [fault] = read_status(redis, Settings(namespace=namespace), NOW).faults
+    assert fault == "1 load failed, which `prudentials doctor` lists. It is a web page."
+    console.publish(Void(id="v", load="bad", by="officer-1", reason="Sent again"))
+    assert read_status(redis, Settings(namespace=namespace), NOW).ok
 
 
 def test_an_empty_redis_is_never_taken_for_a_quiet_market(redis, namespace, tmp_path):

@@ -18,7 +18,9 @@ from prudentials.events.facts import Facts
 from prudentials.events.readings import Prices
 from prudentials.market_time import HOUR, last_interval_end
 from prudentials.records.notices import read_call_notices
+from prudentials.records.users import User, Users
 from prudentials.runtime.connections import open_redis
+from prudentials.runtime.local_redis import local_redis
 from prudentials_services.cli import options, system
 from tests.cli import finished
 from tests.record.test_versions import FIXTURES, NOTICE
@@ -74,6 +76,23 @@ def test_backup_wipe_and_restore_give_the_same_positions_notices_and_audit_trail
     assert "Restored" in succeeds("restore", backup, "--data", data)
     with launched(log, "run", "--data", data, "--port", 0) as (_, address):
         assert books(address) == before
+
+
+def test_a_stopped_systems_backup_has_the_commits_that_were_only_in_its_redis(tmp_path):
+    data, restored = tmp_path / "data", tmp_path / "restored"
+    succeeds("restore", FIXTURE, "--data", data)
+    with local_redis(data / "redis") as url, open_redis(url) as redis:  # with no archive service
+        Users(redis, "prudentials", by="test").add(User(name="latest", role="viewer"), None)
+    succeeds("backup", tmp_path / "one", "--data", data)
+    succeeds("restore", tmp_path / "one", "--data", restored)
+    with local_redis(restored / "redis") as url, open_redis(url) as redis:
+        assert "latest" in [account.user.name for account in Users(redis, "prudentials").every()]
+
+    for path in (data / "redis").rglob("*.aof"):
+        path.write_bytes(b"spoilt\r\n" * 100)
+    refused = finished("backup", tmp_path / "two", "--data", data)
+    assert (refused.returncode, f"give --record {data / 'record'} instead" in refused.stderr) == (1, True)
+    succeeds("backup", tmp_path / "two", "--record", data / "record")
 
 
 def test_a_stopped_system_is_read_and_is_mended_after_losing_its_redis_files_or_its_record(tmp_path):

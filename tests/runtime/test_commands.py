@@ -79,6 +79,22 @@ def test_run_has_its_folder_to_itself_and_ends_if_its_redis_does(tmp_path):
     assert "Error: Redis failed" in log.read_text()
 
 
+def test_run_reports_a_drop_folder_that_has_gone_and_ends_if_its_data_folder_is_moved(tmp_path):
+    data, log = tmp_path / "data", tmp_path / "log"
+    with launched(log, "run", "--data", data, "--port", 0) as (process, address):
+        eventually(lambda: get(f"{address}/healthz").status_code == 200)
+        (data / "drop").rmdir()
+        eventually(lambda: get(f"{address}/healthz").status_code == 503)
+        assert "- ingest: Files in the drop folder are not being loaded." in finished("status", "--data", data).stdout
+        assert 'prudentials_service_ok{service="ingest"} 0.0' in get(f"{address}/metrics").text
+        (data / "drop").mkdir()
+        eventually(lambda: get(f"{address}/healthz").status_code == 200)
+
+        data.rename(tmp_path / "elsewhere")
+        assert process.wait(60) == 1
+    assert "has been moved or deleted" in log.read_text() and "Traceback" not in log.read_text()
+
+
 def test_a_worker_serves_its_own_health_and_metrics(tmp_path, redis_url, redis, namespace):
     arguments = ("serve", "sequencer", "--redis", redis_url, "--namespace", namespace)
     with launched(tmp_path / "log", *arguments) as (process, address):

@@ -24,8 +24,7 @@ from prudentials.runtime.state import State
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.archive import factories
-from prudentials_services.cli.backup import up_to_date
-from prudentials_services.cli.kept import locate
+from prudentials_services.cli.kept import locate, up_to_date
 from prudentials_services.cli.progress_bar import progress_bar
 from prudentials_services.cli.terminal import AsJson, console, print_json, time_option
 
@@ -97,10 +96,10 @@ def command(
     first, last = time_option("--from", start) or ALWAYS, time_option("--before", end) or NEVER
     if export is not None and kind != Kind.NOTICES:
         raise RefusedError("Only a call notice has an export. Write: prudentials archived notices --export NOTICE.")
-    settings = locate(data, record, redis, None, namespace)[0]
+    settings, stopped = locate(data, record, redis, None, namespace)
     with progress_bar() as bar:
         bar.show("Reading the record")
-        states = states_ever(Image(up_to_date(settings).path, factories(settings)), (*CHAIN, SERVICE))
+        states = states_ever(Image(up_to_date(settings, stopped).path, factories(settings)), (*CHAIN, SERVICE))
     if export is not None:
         sys.stdout.buffer.write(_export(states["calls"], export))
         return

@@ -6,14 +6,11 @@ from typing import Annotated
 import typer
 
 from prudentials.archive.backup import Contents, write_backup
-from prudentials.archive.folder import RecordFolder
 from prudentials.errors import RefusedError
 from prudentials.market_time import iso, show_time
-from prudentials.runtime.connections import open_redis
-from prudentials.runtime.settings import Settings
 from prudentials.wording import count_of
 from prudentials_services.cli import options
-from prudentials_services.cli.kept import locate
+from prudentials_services.cli.kept import locate, up_to_date
 from prudentials_services.cli.system import lifetime
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
@@ -29,23 +26,13 @@ def command(
     """Copy the record, from which everything can be restored, to one file. The system may be running."""
     if file.exists():
         raise RefusedError(f"{file} already exists, and a backup never replaces anything. Name a new file.")
-    folder = up_to_date(locate(data, record, redis, None, namespace)[0])
+    folder = up_to_date(*locate(data, record, redis, None, namespace))
     try:
         with lifetime():
             contents = write_backup(folder, file)
     except OSError as error:
         raise RefusedError(f"Cannot write {file}: {error.strerror}. Choose another place.") from None
     report("Backed up", f"to {file}", contents, as_json)
-
-
-def up_to_date(settings: Settings) -> RecordFolder:
-    """With everything that a running system has committed so far."""
-    folder = RecordFolder.of(settings)
-    folder.check_exists()
-    if settings.redis_url is None:
-        return folder
-    with open_redis(settings.redis_url) as client:
-        return RecordFolder.behind(client, settings)
 
 
 def report(verb: str, where: str, contents: Contents, as_json: bool) -> None:

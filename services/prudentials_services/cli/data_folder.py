@@ -1,6 +1,7 @@
 """The folder of a lasting system: its record, its Redis files, its drop folder, and where other commands find it."""
 
 import fcntl
+import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -51,6 +52,13 @@ class DataFolder:
                 yield lock.fileno()
             finally:
                 self._address.unlink(missing_ok=True)
+
+    def check_in_place(self, lock: int) -> None:
+        """Given the descriptor from `locked`. Otherwise a system would run on where no command could find it."""
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(lock), self._lock.stat()):
+                return
+        raise UnavailableError(f"The data folder {self.path} has been moved or deleted. Run again, where it is now.")
 
     def announce(self, settings: Settings) -> None:
         draft = self._address.with_suffix(".tmp")

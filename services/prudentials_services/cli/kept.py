@@ -4,10 +4,15 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from prudentials.archive.archiver import Archiver
+from prudentials.archive.folder import RecordFolder
 from prudentials.errors import RefusedError, UnavailableError
+from prudentials.runtime.connections import open_redis
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.settings import Settings
+from prudentials.runtime.streams import Streams
 from prudentials_services.cli import options
+from prudentials_services.cli.archive import factories
 from prudentials_services.cli.data_folder import DataFolder
 from prudentials_services.cli.terminal import console
 
@@ -28,6 +33,36 @@ def locate(
         return options.deployment(folder.path, None, kafka, namespace), None
     # A data folder has a Redis of its own, whatever the environment names.
     return settings.model_copy(update={"record": folder.record, "redis_url": redis}), folder
+
+
+def up_to_date(settings: Settings, stopped: DataFolder | None = None) -> RecordFolder:
+    """With everything that the system has committed so far."""
+    record = RecordFolder.of(settings)
+    record.check_exists()
+    if settings.redis_url is not None:
+        with open_redis(settings.redis_url) as client:
+            return RecordFolder.behind(client, settings)
+    if stopped and stopped.redis.is_dir():
+        try:
+            _archive_the_last_commits(settings, stopped)
+        except (RefusedError, UnavailableError, OSError) as error:
+            raise UnavailableError(
+                f"{stopped.redis} may hold commits that the record lacks, and they could not be added. {error}\n"
+                f"To use the record as it stands, give --record {record.path} instead of --data."
+            ) from None
+    return record
+
+
+def _archive_the_last_commits(settings: Settings, stopped: DataFolder) -> None:
+    """A system that was killed, or whose disk was full, leaves some in its Redis."""
+    with (
+        stopped.locked() as lock,
+        local_redis(stopped.redis, locks=[lock]) as url,
+        open_redis(url) as client,
+        RecordFolder.of(settings).lock() as held,
+    ):
+        if held:
+            Archiver(client, settings, Streams(client, settings.namespace), factories(settings)).drain()
 
 
 def with_redis(settings: Settings, folder: DataFolder | None, stack: ExitStack) -> Settings:

@@ -6,7 +6,9 @@ from contextlib import suppress
 from typing import Annotated
 
 import typer
+from redis import exceptions as redis_errors
 
+from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN
 from prudentials.runtime.health import read_health
 from prudentials.runtime.local_redis import local_redis
@@ -60,8 +62,19 @@ def command(
         while True:
             time.sleep(_LOOK_SECONDS)
             system.check_parts()
+            folder.check_in_place(lock)
             if settings.redis_url is None:
-                system.redis.ping()  # the services outlast an outage, but nobody else would restart this Redis
+                _check_own_redis(system, folder)
+
+
+def _check_own_redis(system: System, folder: DataFolder) -> None:
+    """The services outlast one that stalls, but nobody else would restart one that has ended."""
+    try:
+        with suppress(redis_errors.TimeoutError):
+            system.redis.ping()
+    except redis_errors.ConnectionError:
+        log = folder.redis / "redis.log"
+        raise UnavailableError(f"Redis failed, and has stopped. Its log is {log}. Run this again.") from None
 
 
 def _await_start(system: System) -> None:

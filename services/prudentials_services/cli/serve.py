@@ -72,9 +72,8 @@ def _check_usage(name: str, folder: Path | None) -> None:
 
 def _start(system: System, name: str, folder: Path | None) -> Callable[[], Health]:
     if folder is not None:
-        system.watch_folder(folder)
         system.poll_nemweb()
-        return lambda: Health(service=name, ok=True)  # the process ends if the watcher does
+        return system.watch_folder(folder)
     if name == "forecast":
         return system.run_forecaster()
     if name == ARCHIVE:

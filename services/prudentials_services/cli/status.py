@@ -60,7 +60,7 @@ def _print(out: Console, status: SystemStatus) -> None:
         [each.name, _state(not each.error, "ok", "failing"), f"{each.waiting:,}", _when(each.delivered_at, status)]
         for each in (status.courier.channels if status.courier else ())
     )
-    tables.print_table(out, "Alert channels", ["Channel", "State", ">Waiting", "Last delivery"], channels)
+    tables.print_table(out, "Alert channels", ["Channel", "State", ">Waiting", "Last sent since start"], channels)
     out.print()
     if status.ok:
         out.print("The monitor is working.", style="bold green")

@@ -22,7 +22,7 @@ from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.runtime.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.convoy import Convoy
-from prudentials.runtime.health import ARCHIVE, Health, read_health, silent
+from prudentials.runtime.health import ARCHIVE, INGEST, Health, clear_health, read_health, silent, write_health
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.programs import listen, running
@@ -143,10 +143,23 @@ class System:
         self._watch(self._stack.enter_context(in_threads({"forecaster": forecaster.run})))
         return lambda: forecaster.health
 
-    def watch_folder(self, folder: Path) -> None:
+    def watch_folder(self, folder: Path) -> Callable[[], Health]:
         from prudentials_services.ingest.service import watch
 
-        self._watch(self._stack.enter_context(in_threads({"ingest": partial(watch, folder, self.publisher)})))
+        latest = Health(service=INGEST, ok=True)
+
+        def report(health: Health) -> None:
+            nonlocal latest
+            latest = health
+            with suppress(RedisError):
+                if health.ok:
+                    clear_health(self.redis, self.settings.namespace, INGEST)
+                else:
+                    write_health(self.redis, self.settings.namespace, health)
+
+        loop = partial(watch, folder, self.publisher, report=report)
+        self._watch(self._stack.enter_context(in_threads({INGEST: loop})))
+        return lambda: latest
 
     def poll_nemweb(self) -> None:
         """Only if the settings name the site."""
@@ -169,7 +182,7 @@ class System:
         """Raises, too, if any service is failing or silent."""
         self.check_parts()
         for health in read_health(self.redis, self.settings.namespace):
-            if health.service == ARCHIVE:  # assessments go on without it
+            if health.service not in CHAIN:  # assessments go on without it
                 continue
             if health.running and health.error != REBUILDING:
                 self._starting.pop(health.service, None)

@@ -7,11 +7,13 @@ from pathlib import Path
 from threading import Event
 
 import structlog
+from redis import RedisError
 
-from prudentials.errors import RefusedError
+from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events import codec
 from prudentials.events.control import Problem, Receipt
 from prudentials.formats.loading import read_paths
+from prudentials.runtime.health import INGEST, Health
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.publisher import Publisher
 from prudentials_services.ingest.arrivals import Arrivals
@@ -25,8 +27,8 @@ STILL_SECONDS = 5
 PATIENCE_SECONDS = 60
 _LOOK_SECONDS = 0.5
 
-_metrics = Metrics("ingest")
-_log = structlog.get_logger(service="ingest")
+_metrics = Metrics(INGEST)
+_log = structlog.get_logger(service=INGEST)
 
 
 class DropFolder:
@@ -106,14 +108,25 @@ def _printable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def watch(folder: Path, publisher: Publisher, stop: Event) -> None:
-    """Until `stop` is set. After a failure the files stay where they are, and are tried again."""
-    folder.mkdir(parents=True, exist_ok=True)
-    drop = DropFolder(folder, publisher)
+def watch(folder: Path, publisher: Publisher, stop: Event, report: Callable[[Health], None] = lambda _: None) -> None:
+    """Until `stop` is set. After a failure the files stay where they are, and are tried again.
+
+    Each failure is reported, and so is the recovery.
+    """
+    drop, cause = DropFolder(folder, publisher), None
     while not stop.wait(_LOOK_SECONDS):
         try:
             drop.look()
-        except Exception:
+        except Exception as error:
+            earlier, cause = cause, _printable(f"Files in the drop folder are not being loaded. {error}")
+            if cause != earlier:
+                expected = isinstance(error, OSError | UnavailableError | RedisError)
+                _log.error("Failed, and will try again", cause=cause, exc_info=None if expected else error)
             _metrics.failures.inc()
-            _log.exception("Failed, and will try again")
+            report(Health(service=INGEST, ok=False, error=cause))
             stop.wait(STILL_SECONDS)
+        else:
+            if cause:
+                cause = None
+                _log.info("Recovered")
+                report(Health(service=INGEST, ok=True))

@@ -72,11 +72,16 @@ class Archiver:
                 while self.active and not stop.is_set():
                     self._turn(stop)
                 if self.active:
-                    with suppress(RedisError, RefusedError, UnavailableError, OSError):  # Redis still has them
-                        self.drain()
-                        clear_health(self._redis, self._namespace, ARCHIVE)
+                    self._sign_off()
             self._health, self._turned_at = Health(service=ARCHIVE, ok=True), time.monotonic()
             stop.wait(_RETRY_SECONDS)
+
+    def _sign_off(self) -> None:
+        try:
+            self.drain()
+            clear_health(self._redis, self._namespace, ARCHIVE)
+        except (RedisError, RefusedError, UnavailableError, OSError) as error:
+            log.error("Stopped, and the latest commits may be only in Redis. Keep its files.", cause=str(error))
 
     def _turn(self, stop: Event) -> None:
         try:

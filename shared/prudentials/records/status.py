@@ -6,10 +6,10 @@ from typing import cast
 from pydantic import Field
 from redis import Redis
 
-from prudentials.events.control import Tick
+from prudentials.events.control import Problem, Tick
 from prudentials.events.fields import Model, Time
 from prudentials.events.position_table import STATUSES
-from prudentials.market_time import SLOT, Instant, last_interval_end, show_time
+from prudentials.market_time import DAY, SLOT, Instant, last_interval_end, show_time
 from prudentials.records.deliveries import CourierStatus, read_courier
 from prudentials.records.feeds import Feed, Parked, read_feeds, read_parked
 from prudentials.records.forecasts import ForecastRecord, ForecastRun
@@ -22,7 +22,9 @@ from prudentials.runtime.progress import Chain
 from prudentials.runtime.recording import REBUILDING, Mark, is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials.wording import show_age
+from prudentials.wording import count_of, show_age
+
+_METERING_DAYS = 5  # as in the alert rule MeteringStale
 
 
 class SystemStatus(Model):
@@ -52,6 +54,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
     services = [_with_backlog(health, chain) for health in read_health(*where)]
     courier, nemweb = read_courier(*where), read_poller(*where)
     forecast = ForecastRecord(State(*where, "forecast")).run()
+    feeds = read_feeds(*where)
     if is_rebuilding(redis, settings):
         faults = [REBUILDING]
     elif not chain.services:
@@ -60,6 +63,8 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
         faults = [
             *(f"{health.service}: {health.error}" for health in services if not health.ok),
             *_clock_faults(tick, forecast, now, settings.grace_seconds),
+            *(_metering_faults(feeds, tick) if positions.columns.estimated_per_million.any() else ()),
+            *_load_faults(problems),
             *_delivery_faults(courier),
             *_poller_faults(nemweb),
         ]
@@ -73,7 +78,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
         open=count_open(*where),
         services=services,
         dead_letters={name: progress.dead_letters for name, progress in chain.services.items()},
-        feeds=read_feeds(*where),
+        feeds=feeds,
         parked=read_parked(*where, problems),
         problems=len(problems),
         courier=courier,
@@ -103,6 +108,17 @@ def _clock_faults(tick: Tick | None, forecast: ForecastRun | None, now: Instant,
         yield f"Late: {', '.join(tick.missing_feeds)}. Positions rest on older data until it arrives."
     if forecast and forecast.is_stale(tick.end):
         yield f"The forecast has not been made since {show_time(forecast.as_at)}. Check the forecast service."
+
+
+def _metering_faults(feeds: list[Feed], tick: Tick | None) -> Iterator[str]:
+    latest = max((feed.latest or 0 for feed in feeds if feed.state == "in_arrears"), default=0)
+    if tick and not tick.history and tick.end - latest > _METERING_DAYS * DAY:
+        yield f"There is no metering for the last {_METERING_DAYS} days, so positions rest on estimates. Load it."
+
+
+def _load_faults(problems: list[Problem]) -> Iterator[str]:
+    if failed := [problem.message for problem in problems if problem.kind in ("refused_file", "unfinished_load")]:
+        yield f"{count_of(len(failed), 'load')} failed, which `prudentials doctor` lists. {failed[0]}"
 
 
 def _delivery_faults(courier: CourierStatus | None) -> Iterator[str]:

@@ -9,7 +9,7 @@ from prudentials.events.topics import CHAIN
 from prudentials.runtime.recording import mark_key
 
 SILENT_SECONDS = 30
-ARCHIVE = "archive"
+ARCHIVE, INGEST = "archive", "ingest"
 
 
 class Health(Model):
@@ -39,7 +39,11 @@ def clear_health(redis: Redis, namespace: str, service: str) -> None:
 
 
 def read_health(redis: Redis, namespace: str) -> list[Health]:
-    """One for each service of the chain, upstream first, and then the archive's if a record is kept."""
-    names = [*CHAIN, ARCHIVE] if redis.exists(mark_key(namespace)) else list(CHAIN)
+    """Each service of the chain, upstream first, then ingest while it is failing, then the archive if one is kept."""
+    names = [*CHAIN, INGEST, ARCHIVE] if redis.exists(mark_key(namespace)) else [*CHAIN, INGEST]
     beats = cast("list[bytes | None]", redis.mget([_key(namespace, name) for name in names]))
-    return [Health.model_validate_json(beat) if beat else silent(name) for name, beat in zip(names, beats, strict=True)]
+    return [
+        Health.model_validate_json(beat) if beat else silent(name)
+        for name, beat in zip(names, beats, strict=True)
+        if beat or name != INGEST  # a system need not have a drop folder
+    ]
