@@ -9,10 +9,11 @@ import structlog
 from redis import Redis, RedisError
 from redis.exceptions import LockError
 
-from prudentials.errors import RefusedError, UnavailableError
+from prudentials.errors import RefusedError
 from prudentials.records.alerts import open_alerts
 from prudentials.records.deliveries import CourierStatus, status_key
 from prudentials.records.positions import PositionRecord
+from prudentials.runtime.logs import if_defect
 from prudentials.runtime.recording import Mark, is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -140,8 +141,7 @@ class Courier:
             log.info("Read the set-up of alerts", channels=len(setup.channels))
 
     def _report_failure(self, error: Exception) -> None:
-        expected = isinstance(error, RedisError | UnavailableError)
         cause = "Its lease ran out." if isinstance(error, LockError) else f"{type(error).__name__}: {error}"
         if cause != self._failure:
-            log.error("Stopped sending alerts, and will try again", cause=cause, exc_info=None if expected else error)
+            log.error("Stopped sending alerts, and will try again", cause=cause, exc_info=if_defect(error))
         self._failure = cause

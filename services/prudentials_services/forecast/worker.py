@@ -12,6 +12,7 @@ from prudentials.records.notices import read_open_alarms
 from prudentials.records.positions import PositionRecord
 from prudentials.records.price_forecasts import PriceForecasts
 from prudentials.runtime.health import Health
+from prudentials.runtime.logs import if_defect
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.recording import is_rebuilding
@@ -44,7 +45,9 @@ class Forecaster:
                 self.refresh_if_due()
             except Exception as error:
                 if self.health.ok:
-                    log.exception("The forecast failed, and will be tried again")
+                    log.error(
+                        "The forecast failed, and will be tried again", cause=str(error), exc_info=if_defect(error)
+                    )
                 self.health = Health(service="forecast", ok=False, error=str(error))
                 stop.wait(_RETRY_SECONDS)
             else:

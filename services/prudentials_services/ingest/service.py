@@ -7,13 +7,13 @@ from pathlib import Path
 from threading import Event
 
 import structlog
-from redis import RedisError
 
-from prudentials.errors import RefusedError, UnavailableError
+from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.control import Problem, Receipt
 from prudentials.formats.loading import read_paths
 from prudentials.runtime.health import INGEST, Health
+from prudentials.runtime.logs import if_defect
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.publisher import Publisher
 from prudentials_services.ingest.arrivals import Arrivals
@@ -120,8 +120,7 @@ def watch(folder: Path, publisher: Publisher, stop: Event, report: Callable[[Hea
         except Exception as error:
             earlier, cause = cause, _printable(f"Files in the drop folder are not being loaded. {error}")
             if cause != earlier:
-                expected = isinstance(error, OSError | UnavailableError | RedisError)
-                _log.error("Failed, and will try again", cause=cause, exc_info=None if expected else error)
+                _log.error("Failed, and will try again", cause=cause, exc_info=if_defect(error))
             _metrics.failures.inc()
             report(Health(service=INGEST, ok=False, error=cause))
             stop.wait(STILL_SECONDS)

@@ -20,6 +20,7 @@ from prudentials.records.positions import PositionRecord
 from prudentials.runtime import versions
 from prudentials.runtime.exchange import Script
 from prudentials.runtime.health import ARCHIVE, SILENT_SECONDS, Health, clear_health, silent, write_health
+from prudentials.runtime.logs import if_defect
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.progress import progress_key
 from prudentials.runtime.publisher import Publisher
@@ -93,9 +94,9 @@ class Archiver:
                 trim_topics(self._redis, self._settings, self._topics)
                 self._report(self.snapshot_error, mark.commits - mark.archived)
         except Exception as error:
-            expected = isinstance(error, UnavailableError | RefusedError | RedisError | OSError)
             if str(error) != self._health.error:
-                log.error("Failed, and will try again", cause=str(error), exc_info=None if expected else error)
+                trace = None if isinstance(error, RefusedError) else if_defect(error)  # a damaged record is refused
+                log.error("Failed, and will try again", cause=str(error), exc_info=trace)
             self._writer = None
             self._metrics.failures.inc()
             with suppress(RedisError):

@@ -3,7 +3,19 @@
 import sys
 
 import structlog
+from redis import RedisError
 from structlog.typing import EventDict
+
+from prudentials.errors import UnavailableError
+
+
+def if_defect(error: Exception) -> Exception | None:
+    """For a log's `exc_info`. The failure of a server or a disk is told by its message, and needs no traceback.
+
+    >>> if_defect(OSError("The disk is full.")), if_defect(KeyError("ACME"))
+    (None, KeyError('ACME'))
+    """
+    return None if isinstance(error, UnavailableError | RedisError | OSError) else error
 
 
 def _without_alerts(_logger: object, _level: str, event: EventDict) -> EventDict:

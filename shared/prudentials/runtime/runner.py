@@ -15,6 +15,7 @@ from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, COMMITS, JOURNAL, PUBLIC_TOPICS
 from prudentials.runtime.batch import Batch
 from prudentials.runtime.health import SILENT_SECONDS, Health, clear_health, silent, write_health
+from prudentials.runtime.logs import if_defect
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.progress import Chain, Progress, is_head
 from prudentials.runtime.recording import RebuildingError
@@ -214,15 +215,14 @@ class Runner:
             if isinstance(error, SupersededError) or (was_loaded and self.store.superseded()):
                 self._inbox.give_way()
                 return 0
-        expected = isinstance(error, UnavailableError | RedisError)
-        cause = str(error) if expected else f"{type(error).__name__}: {error}"
+        cause = f"{type(error).__name__}: {error}" if if_defect(error) else str(error)
         if isinstance(error, RebuildingError):
             self._health, self._beat_at = Health(service=self.name, ok=False, error=cause), -float("inf")
             with suppress(RedisError):
                 write_health(self._redis, self._namespace, self._health)
             return IDLE_SECONDS
         if cause != self._health.error:
-            self._log.error("Failed, and will try again", cause=cause, exc_info=None if expected else error)
+            self._log.error("Failed, and will try again", cause=cause, exc_info=if_defect(error))
         self._metrics.failures.inc()
         self.failures += 1
         self._health = self._health.model_copy(update={"ok": False, "running": True, "error": cause})

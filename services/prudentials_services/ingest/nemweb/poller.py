@@ -8,12 +8,12 @@ from threading import Event
 import structlog
 from redis import Redis, RedisError
 
-from prudentials.errors import UnavailableError
 from prudentials.market_time import Instant, day_ended
 from prudentials.records.feeds import interval_feeds
 from prudentials.records.loads import LoadRecord
 from prudentials.records.nemweb import SERVICE, Fetched, PollerStatus, clear_poller, write_poller
 from prudentials.records.trims import last_trim
+from prudentials.runtime.logs import if_defect
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.recording import is_rebuilding
@@ -85,8 +85,7 @@ def poll(redis: Redis, settings: Settings, publisher: Publisher, stop: Event) ->
             try:
                 stop.wait(0 if poller.poll() else min(_LOOK_SECONDS, settings.nemweb_seconds))
             except Exception as error:
-                expected = isinstance(error, UnavailableError | RedisError | OSError)
-                _log.error("Failed, and will try again", cause=str(error), exc_info=None if expected else error)
+                _log.error("Failed, and will try again", cause=str(error), exc_info=if_defect(error))
                 Metrics("ingest").failures.inc()
                 with suppress(RedisError):
                     write_poller(redis, settings.namespace, PollerStatus(waiting=f"It cannot load a file. {error}"))
