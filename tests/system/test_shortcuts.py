@@ -14,6 +14,7 @@ from prudentials.events.readings import Prices, Scada
 from prudentials.events.topics import METERING, NOTICES, POSITIONS, PRICES, SCADA
 from prudentials.market_time import SLOT, day_at
 from prudentials.records.estimates import Estimates
+from prudentials.records.positions import PositionRecord
 from prudentials.records.totals import Totals
 from prudentials.rules.periods import NOTHING, Traded
 from prudentials.runtime.settings import Settings
@@ -103,11 +104,29 @@ TRADED = st.builds(Traded, MICRO, MICRO, DATED, MICRO, MICRO, st.lists(st.text(m
 
 
 @given(st.dictionaries(st.text('A%d"\\é', min_size=1, max_size=3), TRADED | st.just(NOTHING)))
-def test_a_days_totals_are_stored_as_plain_json_whatever_the_ids(totals):
+def test_a_days_totals_are_read_back_whatever_the_ids_both_packed_and_plain(totals):
     Totals(state := State()).put(1, totals)
+    state.table("totals").put("2", orjson.dumps(totals, default=tuple))
     kept = {name: traded for name, traded in totals.items() if traded != NOTHING}
-    assert state.table("totals").get_json("1") == orjson.loads(orjson.dumps(kept, default=tuple))
-    assert Totals(state).days[1] == kept
+    assert Totals(state).days == {1: kept, 2: kept}
+    some = set(list(totals)[::2])
+    assert Totals(state, some).days[1] == {name: traded for name, traded in kept.items() if name in some}
+
+
+def test_positions_stored_with_plain_figures_are_read_until_the_next_are_written():
+    chain, state = replay(point(), prices(100), metering(2)), State()
+    tick, table = PositionRecord(chain.states["ledger"]).read()
+    state.table("positions").put_model("tick", tick)
+    state.table("positions").put("terms", table.roster.packed.encode())
+    state.table("positions").put("figures", table.figures.astype("<i8").tobytes())
+    record = PositionRecord(state)
+    assert record.snapshot().positions == list(table)
+    assert table[0].outstandings > 0
+
+    later = table[0].model_copy(update={"outstandings": 1.23})
+    record.write(tick, [later])
+    assert record.snapshot().positions == [later]
+    assert state.table("positions").get("figures") is None
 
 
 def scada(ids, **more):

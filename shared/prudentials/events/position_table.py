@@ -140,6 +140,11 @@ class PositionTable(Sequence[Position]):
         figures = np.array([_figures_of(position) for position in every], np.int64).reshape(-1, len(AT_REST))
         return cls(Roster([moved(position, AT_REST).model_dump_json() for position in every]), figures)
 
+    @cached_property
+    def packed_figures(self) -> dict[str, Any]:
+        """With a row for each field, whose values are alike."""
+        return pack_wholes(self.figures.T, level=QUICKLY)
+
     def __len__(self) -> int:
         return len(self.figures)
 
@@ -182,7 +187,7 @@ def _to_table(value: Any) -> PositionTable:
 
 
 def _pack_table(table: PositionTable) -> dict[str, Any]:
-    return {"terms": table.roster.packed, "figures": pack_wholes(table.figures.T, level=QUICKLY)}
+    return {"terms": table.roster.packed, "figures": table.packed_figures}
 
 
 _PACKED = {

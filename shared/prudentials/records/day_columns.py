@@ -1,14 +1,17 @@
 """What every participant id traded over some time, as columns, so that a tick does no work for each id."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from itertools import chain, compress
+from functools import cached_property
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import orjson
 
 from prudentials.arrays import Ints
+from prudentials.compression import QUICKLY
+from prudentials.events.matrix import pack_wholes, unpack_wholes
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import Instant
 from prudentials.money import Micro
@@ -61,14 +64,9 @@ class DayColumns(Mapping[str, Traded]):
         intervals = self.figures[INTERVALS]
         return bool(np.count_nonzero(intervals) > np.count_nonzero(intervals[self.places_of(owners)]))
 
-    def to_json(self) -> bytes:
-        """An object of each id's `Traded`, as a list. Most have only numbers, which are put into a pattern."""
-        others = {name: traded for name in (*self.dated, *self.gaps) if any(traded := self._traded_by(name))}
-        plain = np.asarray(self.figures.any(axis=0))
-        plain[[self.ids.places[name] for name in others]] = False
-        numbers = tuple(self.figures.T[plain].ravel().tolist())
-        parts = _pattern(self.ids.as_json, plain.tobytes()) % numbers, orjson.dumps(others, default=tuple)[1:-1]
-        return b"{%b}" % b",".join(filter(None, parts))
+    def pack(self) -> bytes:
+        figures = pack_wholes(self.figures, level=QUICKLY)
+        return orjson.dumps([orjson.Fragment(self.ids.as_json), figures, self.dated, self.gaps])
 
     def _traded_by(self, name: str) -> Traded:
         energy, reallocations, *counts = self.figures[:, self.ids.places[name]].tolist()
@@ -88,7 +86,20 @@ class DayColumns(Mapping[str, Traded]):
         return len(self._traded)
 
 
-@lru_cache(maxsize=2)
-def _pattern(ids_json: bytes, wanted: bytes) -> bytes:
-    keys = (orjson.dumps(name).replace(b"%", b"%%") for name in compress(orjson.loads(ids_json), wanted))
-    return b",".join(key + b":[%d,%d,[],%d,%d,[]]" for key in keys)
+def unpack_totals(stored: bytes, only: Collection[str] | None = None) -> dict[str, Traded]:
+    """Of the ids that traded anything. Stored state holds `DayColumns.pack`, or an object of each id's `Traded`."""
+    document = orjson.loads(stored)
+    rows: Iterable[tuple[str, Any]]
+    if isinstance(document, dict):
+        rows = document.items()
+    else:
+        ids, figures, dated, gaps = document
+        rows = (
+            (name, (energy, reallocations, dated.get(name, ()), *counts, gaps.get(name, ())))
+            for name, (energy, reallocations, *counts) in zip(ids, unpack_wholes(figures).T.tolist(), strict=True)
+        )
+    return {
+        name: Traded(row[0], row[1], tuple(map(tuple, row[2])), row[3], row[4], tuple(row[5]))
+        for name, row in rows
+        if (only is None or name in only) and any(row)
+    }

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import orjson
 from redis import Redis
 
 from prudentials.events.control import Tick
+from prudentials.events.matrix import unpack_wholes
 from prudentials.events.position import Position
 from prudentials.events.position_table import AT_REST, PositionTable, Roster, unpack_roster
 from prudentials.runtime.state import State
@@ -26,8 +28,9 @@ class PositionRecord:
     def write(self, tick: Tick, positions: Iterable[Position]) -> None:
         table = positions if isinstance(positions, PositionTable) else PositionTable.of(positions)
         self._table.put_model("tick", tick)
-        self._table.put("figures", table.figures.astype("<i8").tobytes())
+        self._table.put_json("moving", table.packed_figures)
         if table.roster is not self._written:
+            self._table.delete("figures")
             self._table.put("terms", table.roster.packed.encode())
             self._written = table.roster
 
@@ -42,11 +45,14 @@ class PositionRecord:
         return Snapshot(tick, list(table))
 
     def read(self) -> tuple[Tick | None, PositionTable]:
-        """One read sees all three at one moment."""
-        tick, terms, figures = self._table.get_many(["tick", "terms", "figures"])
-        if not (tick and terms and figures):
+        """One read sees them all at one moment. Stored state may hold the moving figures unpacked, as `figures`."""
+        tick, terms, packed, plain = self._table.get_many(["tick", "terms", "moving", "figures"])
+        if not (tick and terms):
             return Tick.model_validate_json(tick) if tick else None, PositionTable.of([])
-        matrix = np.frombuffer(figures, "<i8").reshape(-1, len(AT_REST))
+        if packed:
+            matrix = unpack_wholes(orjson.loads(packed)).T
+        else:
+            matrix = np.frombuffer(plain or b"", "<i8").reshape(-1, len(AT_REST))
         return Tick.model_validate_json(tick), PositionTable(unpack_roster(terms.decode()), matrix)
 
 

@@ -3,10 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-import orjson
-
 from prudentials.market_time import Day, period_of
-from prudentials.records.day_columns import DayColumns
+from prudentials.records.day_columns import DayColumns, unpack_totals
 from prudentials.rules.periods import NOTHING, Traded
 from prudentials.runtime.state import State
 
@@ -24,13 +22,13 @@ class Totals:
         """A reader that wants `only` some ids is spared the rest."""
         self._table = ledger.table("totals")
         stored = self._table.everything()
-        self.days: dict[Day, DayTotals] = {int(day): _read(each, only) for day, each in stored.items()}
+        self.days: dict[Day, DayTotals] = {int(day): unpack_totals(each, only) for day, each in stored.items()}
         self._periods: dict[Day, DayTotals] = {}
         self._before: tuple[Day, DayTotals] | None = None
 
     def put(self, day: Day, totals: DayTotals) -> None:
         self.days[day] = totals
-        self._table.put(str(day), DayColumns.of(totals).to_json())
+        self._table.put(str(day), DayColumns.of(totals).pack())
         self._periods.pop(period_of(day), None)
         if self._before and day < self._before[0]:
             self._before = None
@@ -69,11 +67,3 @@ class Totals:
         if not self._before or self._before[0] != day:
             self._before = day, self._sum(period_of(day), day - 1)
         return self._before[1]
-
-
-def _read(stored: bytes, only: set[str] | None = None) -> DayTotals:
-    return {
-        name: Traded(energy, reallocations, tuple(map(tuple, dated)), intervals, estimated, tuple(gaps))
-        for name, (energy, reallocations, dated, intervals, estimated, gaps) in orjson.loads(stored).items()
-        if only is None or name in only
-    }
