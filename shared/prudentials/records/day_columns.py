@@ -1,10 +1,9 @@
 """What every participant id traded over some time, as columns, so that a tick does no work for each id."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import orjson
@@ -88,18 +87,17 @@ class DayColumns(Mapping[str, Traded]):
 
 def unpack_totals(stored: bytes, only: Collection[str] | None = None) -> dict[str, Traded]:
     """Of the ids that traded anything. Stored state holds `DayColumns.pack`, or an object of each id's `Traded`."""
-    document = orjson.loads(stored)
-    rows: Iterable[tuple[str, Any]]
-    if isinstance(document, dict):
-        rows = document.items()
+    if isinstance(document := orjson.loads(stored), dict):
+        rows = {name: row for name, row in document.items() if only is None or name in only}
     else:
         ids, figures, dated, gaps = document
-        rows = (
-            (name, (energy, reallocations, dated.get(name, ()), *counts, gaps.get(name, ())))
-            for name, (energy, reallocations, *counts) in zip(ids, unpack_wholes(figures).T.tolist(), strict=True)
-        )
+        places = [place for place, name in enumerate(ids) if only is None or name in only]
+        rows = {
+            (name := ids[place]): (*row[:INTERVALS], dated.get(name, ()), *row[INTERVALS:], gaps.get(name, ()))
+            for place, row in zip(places, unpack_wholes(figures).T[places].tolist(), strict=True)
+        }
     return {
         name: Traded(row[0], row[1], tuple(map(tuple, row[2])), row[3], row[4], tuple(row[5]))
-        for name, row in rows
-        if (only is None or name in only) and any(row)
+        for name, row in rows.items()
+        if any(row)
     }
