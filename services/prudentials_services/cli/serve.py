@@ -11,7 +11,7 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.events.topics import CHAIN
-from prudentials.runtime.health import ARCHIVE, Health
+from prudentials.runtime.health import ARCHIVE, INGEST, Health
 from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.programs import listen
 from prudentials.runtime.web import monitoring_app, serving, url_of
@@ -19,7 +19,7 @@ from prudentials_services.cli import options
 from prudentials_services.cli.exposure import LOOPBACK, Host, check_exposure
 from prudentials_services.cli.system import System, lifetime
 
-SERVICES = ("ingest", *CHAIN, ARCHIVE, "forecast", "api")
+SERVICES = (INGEST, *CHAIN, ARCHIVE, "forecast", "api")
 _API_PORT = 8000
 
 
@@ -64,9 +64,9 @@ def command(
 def _check_usage(name: str, folder: Path | None) -> None:
     if name not in SERVICES:
         raise RefusedError(f"There is no service called {name!r}. Choose one of {', '.join(SERVICES)}.")
-    if name != "ingest" and folder is not None:
+    if name != INGEST and folder is not None:
         raise RefusedError(f"Only ingest watches a folder. Leave out --folder for {name}.")
-    if name == "ingest" and (folder is None or not folder.is_dir()):
+    if name == INGEST and (folder is None or not folder.is_dir()):
         raise RefusedError("ingest watches a drop folder. Name one that exists with --folder DIR.")
 
 

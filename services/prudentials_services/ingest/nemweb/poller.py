@@ -13,6 +13,7 @@ from prudentials.records.feeds import interval_feeds
 from prudentials.records.loads import LoadRecord
 from prudentials.records.nemweb import SERVICE, Fetched, PollerStatus, clear_poller, write_poller
 from prudentials.records.trims import last_trim
+from prudentials.runtime.health import INGEST
 from prudentials.runtime.logs import if_defect
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.publisher import Publisher
@@ -86,7 +87,7 @@ def poll(redis: Redis, settings: Settings, publisher: Publisher, stop: Event) ->
                 stop.wait(0 if poller.poll() else min(_LOOK_SECONDS, settings.nemweb_seconds))
             except Exception as error:
                 _log.error("Failed, and will try again", cause=str(error), exc_info=if_defect(error))
-                Metrics("ingest").failures.inc()
+                Metrics(INGEST).failures.inc()
                 with suppress(RedisError):
                     write_poller(redis, settings.namespace, PollerStatus(waiting=f"It cannot load a file. {error}"))
                 stop.wait(FIRST_WAIT_SECONDS)
