@@ -52,14 +52,16 @@ class Changes:
             changed = np.flatnonzero(sums.any(axis=1))
             for first in range(0, len(changed), _ACCOUNTS_IN_A_MESSAGE):
                 rows = changed[first : first + _ACCOUNTS_IN_A_MESSAGE]
+                is_all = len(rows) == len(accounts)
+                sent = sums if is_all else sums[rows]
                 yield Energy.model_construct(
                     v=VERSION,
                     type="energy",
                     start=span.start,
                     end=span.end,
-                    accounts=accounts if len(rows) == len(accounts) else [accounts[row] for row in rows.tolist()],
-                    nano_mwh=sums[rows, :-3],
-                    counts=sums[rows, -3:-1],
+                    accounts=accounts if is_all else [accounts[row] for row in rows.tolist()],
+                    nano_mwh=sent[:, :-3],
+                    counts=sent[:, -3:-1],
                 )
         for day, gaps in self._gaps.items():
             if changed_gaps := [(owner, point, count) for (owner, point), count in gaps.items() if count]:

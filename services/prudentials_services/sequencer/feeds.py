@@ -68,14 +68,17 @@ class Feeds:
 
     def _widen(self, feed: str, day: Day, mask: int) -> None:
         slots = interval_seconds(day) // SLOT
-        full = (1 << slots) - 1
-        starts = range(0, mask.bit_length(), slots)
-
-        def is_whole(slot: int) -> bool:
-            return (mask >> slot) & full == full
-
-        if (earliest := next(filter(is_whole, starts), None)) is not None:
-            latest = next(filter(is_whole, reversed(starts)))
-            start, end = midnight(day) + earliest * SLOT, midnight(day) + (latest + slots) * SLOT
+        if whole := mask if slots == 1 else _whole_intervals(mask, slots):
+            begins = midnight(day)
+            start, end = begins + ((whole & -whole).bit_length() - 1) * SLOT, begins + whole.bit_length() * SLOT
             first, last = self._ranges.get(feed, (start, end))
             self._ranges[feed] = [min(first, start), max(last, end)]
+
+
+def _whole_intervals(mask: int, slots: int) -> int:
+    """
+    >>> bin(_whole_intervals(0b11_01_11_10, 2))
+    '0b11001100'
+    """
+    intervals = (((1 << slots) - 1) << first for first in range(0, mask.bit_length(), slots))
+    return sum(interval for interval in intervals if mask & interval == interval)

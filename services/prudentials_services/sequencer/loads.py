@@ -33,7 +33,8 @@ class Loads:
         """The message with its stamps, or None if it has been received before."""
         # A file under a new name is the same file, so within a named load the source is no part of the content.
         source = "" if message.load and not isinstance(message, Receipt) else message.source
-        content = codec.dump(message.model_copy(update={"received_at": None, "source": source}))
+        is_bare = message.received_at is None and message.source == source
+        content = codec.dump(message if is_bare else message.model_copy(update={"received_at": None, "source": source}))
         if isinstance(message, Receipt) and len(content) > _MAX_RECEIPT_BYTES:
             raise RefusedError(f"A receipt may be {_MAX_RECEIPT_BYTES:,} bytes at most. Shorten its problems.")
         digest = codec.digest(content)

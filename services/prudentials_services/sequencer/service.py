@@ -154,8 +154,9 @@ class Sequencer(Service):
             return
         self._report_wait(target.end if target.awaiting_history else None)
         for _ in range(_TICKS_PER_COMMIT):
-            if self._end < target.end:
-                yield from self._close_intervals(target.end)
+            if self._end >= target.end:
+                break
+            yield from self._close_intervals(target.end)
         self._behind = self._end < target.end
         if not self._behind:
             yield from self._bring_up_to(max(target.at, self._clock.at or 0), flow)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import orjson
@@ -35,7 +35,7 @@ class Entry:
     source: str
     ids: frozenset[str]
 
-    @property
+    @cached_property
     def span(self) -> Span:
         """Widened to whole trading intervals."""
         span = Span(self.start, self.end)

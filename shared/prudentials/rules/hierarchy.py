@@ -47,7 +47,8 @@ def bounded_ratio(now: Floats, then: Floats, low: Floats | float, high: Floats |
     >>> bounded_ratio(np.array([110, -232, 50.0]), np.array([100, 100, -5.0]), 0.25, 4).tolist()
     [1.1, 0.25, nan]
     """
-    return np.minimum(np.maximum(now / np.where(then > 0, then, np.nan), low), high)
+    ratio: Floats = now / (then if then.min(initial=1) > 0 else np.where(then > 0, then, np.nan))
+    return np.minimum(np.maximum(ratio, low, out=ratio), high, out=ratio)
 
 
 def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameters: Parameters) -> Estimate:
@@ -77,21 +78,23 @@ def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameter
     def uses(level: Source, rows: Ints | slice = _ALL) -> Flags:
         return np.asarray(source[rows] == int(level))
 
-    consumed_mwh, sent_out_mwh, ufe_mwh, factor = np.zeros((4, *source.shape))
+    if np.count_nonzero(has_like_day):
+        factor = bounded_ratio(series.demand(blocks, span).take(points.region, 0), basis.like_demand_mw, *bounds)
+        factor[np.isnan(factor)] = 1
+        regression = points.alpha[fitted, np.newaxis] * factor[fitted] + points.beta[fitted, np.newaxis]
+        auxiliary = generator & has_like_day & (source > int(Source.ACTUAL))
+        factor[~(uses(Source.LIKE_DAY_REGIONAL) | auxiliary)] = 0
+        factor[fitted] = np.where(uses(Source.LIKE_DAY_REGRESSION, fitted), regression, factor[fitted])
+        factor[watched] = np.where(uses(Source.LIKE_DAY_TNI, watched), tni_factor, factor[watched])
+        consumed_mwh, sent_out_mwh = basis.like_consumed_mwh * factor, basis.like_sent_out_mwh * factor
+        sent_out_mwh[~customer[:, 0]] = 0
+    else:
+        consumed_mwh, sent_out_mwh, factor = np.zeros((3, *source.shape))
+    ufe_mwh = np.zeros(source.shape)
     if np.count_nonzero(metered := uses(Source.ACTUAL) | uses(Source.MDP_ESTIMATE) | uses(Source.MSATS_ESTIMATE)):
         consumed_mwh += basis.consumed_mwh * metered
         sent_out_mwh += basis.sent_out_mwh * metered
         ufe_mwh += basis.ufe_mwh * metered
-    if np.count_nonzero(has_like_day):
-        regional = bounded_ratio(series.demand(blocks, span).take(points.region, 0), basis.like_demand_mw, *bounds)
-        regional[np.isnan(regional)] = 1
-        auxiliary = generator & has_like_day & (source > int(Source.ACTUAL))
-        np.copyto(factor, regional, where=uses(Source.LIKE_DAY_REGIONAL) | auxiliary)
-        regression = points.alpha[fitted, np.newaxis] * regional[fitted] + points.beta[fitted, np.newaxis]
-        factor[fitted] = np.where(uses(Source.LIKE_DAY_REGRESSION, fitted), regression, factor[fitted])
-        factor[watched] = np.where(uses(Source.LIKE_DAY_TNI, watched), tni_factor, factor[watched])
-        consumed_mwh += basis.like_consumed_mwh * factor
-        sent_out_mwh += basis.like_sent_out_mwh * factor * customer
     # Signed so that output is positive: a TNI's SCADA is load, and is not scaled.
     scale = np.where(customer[watched], -1, parameters.over("scada_factor", span)[points.region[watched]]) * span.hours
     scada_mwh = np.where(uses(Source.SCADA, watched), scada_mw * scale, 0)

@@ -38,6 +38,13 @@ def overlay(blocks: Iterable[Readings], ids: Sequence[str], span: Span) -> Layer
     return later_of(plain, _stack([block for block in ordered if block.versions is not None], ids, span))
 
 
+def standing(blocks: Sequence[Readings], ids: Sequence[str], span: Span) -> Floats | None:
+    """Only the values of `overlay`'s first field."""
+    if len(blocks) == 1:
+        return np.asarray(_spread(blocks[0], ids, span)[0])
+    return layer.values[0] if (layer := overlay(blocks, ids, span)) else None
+
+
 def later_of(first: Layer | None, second: Layer | None) -> Layer | None:
     """In each cell, the value known later. A tie goes to the second."""
     if first is None or second is None:
@@ -86,11 +93,16 @@ def _blank(block: Readings, ids: Sequence[str], span: Span) -> Floats:
     return np.full((len(block.VALUE_FIELDS), len(ids), (span.end - span.start) // SLOT), np.nan)
 
 
-def _alone(block: Readings, ids: Sequence[str], span: Span) -> Layer:
-    """With nothing to rank it against, as at each tick."""
+def _spread(block: Readings, ids: Sequence[str], span: Span) -> Floats:
     values = _blank(block, ids, span)
     if placed := _place(block, ids, span):
         values[:, *placed.here] = placed.values
+    return values
+
+
+def _alone(block: Readings, ids: Sequence[str], span: Span) -> Layer:
+    """With nothing to rank it against."""
+    values = _spread(block, ids, span)
     return Layer(values, np.where(np.isnan(values[0]), 0, _known(block)), np.zeros(values.shape[1:], np.bool_))
 
 

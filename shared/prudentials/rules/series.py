@@ -10,7 +10,7 @@ from prudentials.arrays import Flags, Floats
 from prudentials.events.readings import Quality, Readings
 from prudentials.market_time import SLOT, Span
 from prudentials.regions import REGIONS
-from prudentials.rules.overlay import Layer, later_of, overlay
+from prudentials.rules.overlay import Layer, later_of, overlay, standing
 
 Codes = NDArray[np.int8]
 _METERED = (Quality.ACTUAL, Quality.MDP_ESTIMATE, Quality.MSATS_ESTIMATE)
@@ -35,12 +35,10 @@ class Metered(NamedTuple):
         return cls(np.full((rows, columns), Quality.NONE, np.int8), *(np.zeros((rows, columns)) for _ in range(3)))
 
 
-def _mean(blocks: Iterable[Readings], ids: Sequence[str], span: Span, *, whole: bool) -> Floats:
+def _mean(blocks: Sequence[Readings], ids: Sequence[str], span: Span, *, whole: bool) -> Floats:
     """Of the readings within each interval. With `whole`, only where they cover all of it."""
-    layer = overlay(blocks, ids, span)
-    if layer is None:
+    if (slots := standing(blocks, ids, span)) is None:
         return np.full((len(ids), span.count), np.nan)
-    slots: Floats = layer.values[0]
     if span.step == SLOT:
         return slots
     slots = slots.reshape(len(ids), span.count, span.step // SLOT)

@@ -196,7 +196,7 @@ class Convoy:
     def _in_turn(self, runner: Runner, work: Callable[[], T], rest: Callable[[T], object]) -> T:
         """If the work is slow, this thread does the `rest` of the service's step with its result, and ends."""
 
-        def alone(outcome: T | Exception, is_sound: bool) -> None:
+        def alone(outcome: "T | Exception", is_sound: bool) -> None:
             wait = 0.0
             try:
                 if isinstance(outcome, Exception):

@@ -1,6 +1,7 @@
 """The one place where a service's state is written: its changes, progress and messages out, all or nothing."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import cast
 
 from redis import Redis
@@ -57,7 +58,7 @@ class Transaction:
         self._redis = redis
         self._types = dict.fromkeys((ends_key(namespace), mark_key(namespace)), "hash")
         self._places = {key: b"%d" % place for place, key in enumerate(self._types, 1)}
-        self._expectations: list[str | bytes] = []
+        self._expectations: dict[tuple[str | bytes, ...], None] = {}  # services that share it repeat some
         self._writes: list[str | bytes] = []
         self._states: list[State] = []
 
@@ -69,7 +70,7 @@ class Transaction:
 
     def expect(self, key: str, field: str, value: bytes) -> None:
         """An empty value stands for no such field."""
-        self._expectations += (b"expect", self._place(key, "hash"), field, value)
+        self._expectations[b"expect", self._place(key, "hash"), field, value] = None
 
     def add(self, step: bytes, key: str, kind: str, first: str | bytes, second: bytes = b"") -> None:
         self._writes += (step, self._place(key, kind), first, second)
@@ -82,7 +83,7 @@ class Transaction:
                 self._writes += (b"delete", place, field, b"") if value is None else (b"put", place, field, value)
 
     def run(self) -> None:
-        arguments = (*self._types.values(), *self._expectations, *self._writes)
+        arguments = (*self._types.values(), *chain.from_iterable(self._expectations), *self._writes)
         if not _COMMIT.run(self._redis, tuple(self._types), arguments):
             raise SupersededError
         for state in self._states:
