@@ -47,9 +47,21 @@ def page(browser):
 
 
 def follow(link):
-    """Until the next page has loaded: before its scripts have run, a click on one of its buttons is lost."""
+    """Until the next page has loaded."""
     with link.page.expect_navigation():
         link.click()
+
+
+@contextmanager
+def still_loading(page, address):
+    """The page is drawn, but its modules arrive only after the block."""
+    held = []
+    page.route("**/static/forms.js", lambda route: held.append(route), times=1)
+    page.goto(address, wait_until="commit")
+    while not held:
+        page.wait_for_timeout(10)
+    yield
+    held[0].continue_()
 
 
 @contextmanager
@@ -221,6 +233,24 @@ def test_a_participant_signs_in_to_its_own_company_and_out_again(page, site, con
     expect(page.locator("h1")).to_contain_text("Acme Energy")
     expect(page.get_by_role("button", name="Record deposit")).to_have_count(0)
     page.get_by_role("button", name="Sign out").click()
+    expect(page).to_have_title(re.compile("Sign in"))
+
+
+def test_what_is_typed_or_pressed_before_the_scripts_arrive_takes_effect(page, site, console):
+    console.users.add(User(name="credit", role="officer"), "a long password")
+    with still_loading(page, site):
+        page.get_by_label("Name").fill("credit")
+        page.get_by_label("Password").fill("a long password")
+        page.keyboard.press("Enter")
+    page.wait_for_url(f"{site}/")
+    with still_loading(page, site):
+        page.locator("#positions-search").fill("close")
+    expect(page.locator("#positions tbody tr:visible")).to_have_count(1)
+    with still_loading(page, f"{site}/companies/ACME"):
+        page.get_by_role("button", name="Record deposit").click()
+    expect(page.locator("dialog[open]")).to_be_visible()
+    with still_loading(page, site):
+        page.get_by_role("button", name="Sign out").click()
     expect(page).to_have_title(re.compile("Sign in"))
 
 
