@@ -14,12 +14,10 @@ def adjusted_mwh(sent_out_mwh: Floats, consumed_mwh: Floats, ufe_mwh: Floats, dl
 
     >>> float(adjusted_mwh(*np.array([2, 12, 0.5, 1.05, 0.9])))
     -9.9
+    >>> adjusted_mwh(np.array([2]), np.array([12]), *np.array([0.5, 1.05, 0.9])).tolist()
+    [-9.9]
     """
-    mwh = sent_out_mwh - consumed_mwh
-    mwh *= dlf
-    mwh -= ufe_mwh
-    mwh *= tlf
-    return mwh
+    return ((sent_out_mwh - consumed_mwh) * dlf - ufe_mwh) * tlf
 
 
 def adjusted_nano_mwh(points: Points, energy: Estimate) -> Ints:

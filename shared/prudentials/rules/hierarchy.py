@@ -46,9 +46,10 @@ def bounded_ratio(now: Floats, then: Floats, low: Floats | float, high: Floats |
 
     >>> bounded_ratio(np.array([110, -232, 50.0]), np.array([100, 100, -5.0]), 0.25, 4).tolist()
     [1.1, 0.25, nan]
+    >>> float(bounded_ratio(np.float64(110), np.float64(100), 0.25, 4))
+    1.1
     """
-    ratio: Floats = now / (then if then.min(initial=1) > 0 else np.where(then > 0, then, np.nan))
-    return np.minimum(np.maximum(ratio, low, out=ratio), high, out=ratio)
+    return np.minimum(np.maximum(now / np.where(then > 0, then, np.nan), low), high)
 
 
 def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameters: Parameters) -> Estimate:

@@ -196,6 +196,7 @@ class Convoy:
     def _in_turn(self, runner: Runner, work: Callable[[], T], rest: Callable[[T], object]) -> T:
         """If the work is slow, this thread does the `rest` of the service's step with its result, and ends."""
 
+        # Quoted, or the union would be built at every turn.
         def alone(outcome: "T | Exception", is_sound: bool) -> None:
             wait = 0.0
             try:
