@@ -165,8 +165,9 @@ class Estimator(Service):
 
     def _affected(self, entry: Entry) -> list[Span]:
         """The block's own times, and those of the days that may take it as a like-day."""
-        span = entry.span
-        later = range(span.day + 7, day_ended(self._tick.end) + 1, 7) if self._tick else ()
+        if self._tick is None or (span := entry.span).start >= self._tick.end:
+            return []
+        later = range(span.day + 7, day_ended(self._tick.end) + 1, 7)
         return self._closed([span, *(span.on(day) for day in later if span.day in self._estimates.like_days(day))])
 
     def _change_readings(self, entry: Entry, change: Callable[[], object], spans: list[Span]) -> list[Message]:

@@ -88,13 +88,14 @@ class Accounts:
         # A moment first counts at the assessment on or after it, which begins a new run.
         cuts = {next_interval_end(time - 1) - span.step for time in (*within, *market) if span.start < time <= span.end}
         ends = sorted({span.start, span.end, *cuts})
-        runs = [tick.model_copy(update={"start": start, "end": end, "at": end}) for start, end in pairwise(ends)]
+        parts = pairwise(ends) if len(ends) > 2 else ()
+        runs = [tick.model_copy(update={"start": start, "end": end, "at": end}) for start, end in parts] or [tick]
         day = day_ended(tick.end)
         to_date = self._totals.period_before(day), self._totals.days.get(day, {})
         if self._overrides is None:
             self._overrides = sorted(self._facts.book.rows(Parameter), key=lambda row: repr(row.key))
         published = []
-        for run in runs if len(runs) > 1 else [tick]:
+        for run in runs:
             moment = Moment(run.opened, run.end, run.at, self._facts.calendar, self._facts.parameters)
             sheet = self._sheet_at(companies, moment, market)
             positions, cents = sheet.positions(*to_date, _ahead(sheet, run, tick, amounts), run.end)

@@ -14,7 +14,7 @@ from prudentials.records.problems import problem_table
 from prudentials.records.totals import DayTotals, Totals
 from prudentials.records.trading import Trading, Valuation
 from prudentials.records.trims import last_trim
-from prudentials.regions import REGIONS
+from prudentials.regions import REGION_ROW, REGIONS
 from prudentials.runtime.state import State
 from prudentials.wording import count_of, some_of
 
@@ -135,18 +135,22 @@ class Valuer:
         if not (afresh or field in self._last_unpriced):
             self._last_unpriced = {field: self._work.get_json(field, {})}
         before = {} if afresh else self._last_unpriced[field]
-        day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
         unpriced: dict[str, tuple[int, list[str]]] = {}
-        for row, (region, more) in enumerate(zip(REGIONS, valuation.rrp.missing.sum(axis=1).tolist(), strict=True)):
-            if count := before.get(region, 0) + more:
-                names = {
-                    day.owner_ids[each] for each in day.owner[(day.region == row) & (day.counts[:, 0] > 0)].tolist()
-                }
-                if (here := reallocations.region == row).any():
-                    today = Span(day.span.start, span.end)
-                    for each in np.flatnonzero(here & reallocations.needs_price(today).any(axis=1)).tolist():
-                        names |= {reallocations.rows[each].credit_company_id, reallocations.rows[each].debit_company_id}
-                unpriced[region] = (count, sorted(names))
+        for region, missing in zip(REGIONS, valuation.rrp.missing.tolist(), strict=True):
+            if count := before.get(region, 0) + sum(missing):
+                unpriced[region] = (count, sorted(self._traders_in(REGION_ROW[region], span)))
         self._last_unpriced = {field: {region: count for region, (count, _) in unpriced.items()}}
         self._work.put_json(field, self._last_unpriced[field])
         return unpriced
+
+    def _traders_in(self, region: int, span: Span) -> set[str]:
+        """The ids that have needed its price, from the start of the day to the end of the span."""
+        day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
+        names: set[str] = set()
+        if np.count_nonzero(here := day.region == region):
+            names |= {day.owner_ids[each] for each in day.owner[here & (day.counts[:, 0] > 0)].tolist()}
+        if np.count_nonzero(here := reallocations.region == region):
+            today = Span(day.span.start, span.end)
+            for each in np.flatnonzero(here & reallocations.needs_price(today).any(axis=1)).tolist():
+                names |= {reallocations.rows[each].credit_company_id, reallocations.rows[each].debit_company_id}
+        return names

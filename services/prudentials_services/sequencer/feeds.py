@@ -1,5 +1,7 @@
 """Which intervals each feed has delivered: a bit for every five minutes of a day."""
 
+from math import isnan
+
 import numpy as np
 from cachetools import LRUCache
 
@@ -21,15 +23,16 @@ class Feeds:
 
     def note(self, block: Readings) -> None:
         if isinstance(block, Prices):
-            feeds, absent = [_PRICES + region for region in block.ids], np.isnan(block.rrp)
-        elif isinstance(block, Demand | Scada):
-            feeds, absent = [block.type], np.asarray(np.isnan(block.mw).all(axis=0, keepdims=True))
+            feeds, rows = [_PRICES + region for region in block.ids], block.rrp.tolist()
+        elif isinstance(block, (Demand, Scada)):
+            feeds, rows = [block.type], [np.fmax.reduce(block.mw).tolist()]  # NaN only where every series is
         else:
             return
         masks, first = self._masks(day := block.day), (block.start - midnight(day)) // SLOT
-        rows = np.packbits((~absent).repeat(block.seconds // SLOT, axis=1), axis=1, bitorder="little")
-        for feed, slots in zip(feeds, rows.tolist(), strict=True):
-            masks[feed] = masks.get(feed, 0) | int.from_bytes(slots, "little") << first
+        slots = block.seconds // SLOT
+        for feed, row in zip(feeds, rows, strict=True):
+            given = sum(((1 << slots) - 1) << column * slots for column, value in enumerate(row) if not isnan(value))
+            masks[feed] = masks.get(feed, 0) | given << first
             self._widen(feed, day, masks[feed])
         self._table.put_json(str(day), {feed: f"{mask:x}" for feed, mask in masks.items()})
         self._table.put_json("ranges", self._ranges)

@@ -1,13 +1,15 @@
 """What the estimator tells the ledger. Both messages are changes, to be added to what was said before."""
 
 from contextlib import suppress
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
+import numpy as np
 import orjson
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from prudentials.events.fields import Time
-from prudentials.events.matrix import Wholes
+from prudentials.events.matrix import Wholes, pack_wholes
 from prudentials.events.message import Message
 from prudentials.market_time import Span
 from prudentials.regions import Region
@@ -29,6 +31,11 @@ def _checked_once(value: Any, validate: ValidatorFunctionWrapHandler) -> _Accoun
     return checked
 
 
+@lru_cache(maxsize=1)  # and the same counts
+def _packed(counts: bytes, shape: tuple[int, ...]) -> bytes:
+    return orjson.dumps(pack_wholes(np.frombuffer(counts, np.int64).reshape(shape)))
+
+
 class Energy(Message):
     """A change in loss-adjusted energy. Each row is an account: one owner's points in one region."""
 
@@ -48,8 +55,10 @@ class Energy(Message):
         accounts, listed = _last_listed[0]
         if accounts is not self.accounts:
             _last_listed[0] = accounts, listed = self.accounts, orjson.dumps(self.accounts)
-        rest = self.__pydantic_serializer__.to_json(self, exclude={"accounts"})
-        return rest.replace(b'"nano_mwh":', b'"accounts":%b,"nano_mwh":' % listed, 1)
+        head = self.__pydantic_serializer__.to_json(self, exclude=set(self.ROW_FIELDS))
+        energy = orjson.dumps(pack_wholes(self.nano_mwh))
+        counts = _packed(self.counts.astype(np.int64, copy=False).tobytes(), self.counts.shape)
+        return b'%b,"accounts":%b,"nano_mwh":%b,"counts":%b}' % (head[:-1], listed, energy, counts)
 
 
 class Gaps(Message):

@@ -42,6 +42,8 @@ def _divided(flat: Ints) -> tuple[int, Ints]:
     unit = int(np.gcd.reduce(flat[:: len(flat) // _SAMPLE + 1]))
     if unit == 1:
         return unit, flat.copy()
+    if unit and len(flat) < _SAMPLE:
+        return unit, flat // unit
     if unit and not np.count_nonzero((steps := flat // unit) * unit - flat):
         return unit, steps
     unit = int(np.gcd.reduce(flat)) or 1
@@ -80,9 +82,10 @@ def _pack_decimals(values: Floats) -> dict[str, Any]:
     for known, packed in _recent.packed:
         if known is values:
             return packed
-    blank = np.isnan(values)
-    whole = np.rint(np.where(blank, 0, values) * _DECIMAL_SCALE).astype(np.int64)
-    packed = pack_wholes(whole, blank=np.packbits(blank).tobytes() if blank.any() else b"")
+    scaled, bits = np.rint(values * _DECIMAL_SCALE), b""
+    if np.count_nonzero(blank := np.isnan(values)):
+        scaled[blank], bits = 0, np.packbits(blank).tobytes()
+    packed = pack_wholes(scaled.astype(np.int64), blank=bits)
     if values.base is None and not values.flags.writeable:
         _recent.packed.append((values, packed))
     return packed

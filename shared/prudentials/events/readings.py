@@ -73,7 +73,10 @@ class Readings(Input):
 
     @property
     def end(self) -> Instant:
-        return self.first_interval + self.minutes * MINUTE * int(self._matrices()[0].shape[1] - 1)
+        for name in self.VALUE_FIELDS:
+            if (values := getattr(self, name)) is not None:
+                return self.first_interval + self.minutes * MINUTE * int(values.shape[1] - 1)
+        return self.start
 
     @property
     def day(self) -> Day:

@@ -8,7 +8,7 @@ from cachetools import LRUCache
 
 from prudentials.arrays import Flags, Floats, or_zero
 from prudentials.events.facts import Deregistration, Reallocation, ReallocationPeriod
-from prudentials.market_time import Day, Span
+from prudentials.market_time import Day, Span, midnight
 from prudentials.records.energy_days import EnergyDays
 from prudentials.records.facts import FactRecord
 from prudentials.records.readings import ReadingRecord
@@ -64,16 +64,17 @@ class Trading:
         missing = np.isnan(known)
         if not np.count_nonzero(missing):
             return Rrp(known, missing)
-        needed = missing[:, 0]
         # Looking back is slow, and a region that has had no price at all today or before needs none.
         before = self._closing_prices(span.day - 1)
-        today = Span(Span.of_day(span.day).start, span.start)
-        if today.count and self.readings.may_be_priced(span.day, compress(REGIONS, needed)):
+        needed = compress(REGIONS, missing[:, 0].tolist())
+        if self.readings.may_be_priced(span.day, needed) and (today := Span(midnight(span.day), span.start)).count:
             before = series.carried_forward(series.prices(self.readings, today), before)[:, -1]
         return Rrp(series.carried_forward(known, before), missing)
 
     def _closing_prices(self, day: Day) -> Floats:
         """Each region's last price on or before this day."""
+        if day in self._closing:
+            return self._closing[day]
         if self._first_priced is None:
             self._first_priced = min(self.readings.days(), default=None)
         first = day

@@ -88,7 +88,7 @@ def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameter
         factor[fitted] = np.where(uses(Source.LIKE_DAY_REGRESSION, fitted), regression, factor[fitted])
         factor[watched] = np.where(uses(Source.LIKE_DAY_TNI, watched), tni_factor, factor[watched])
         consumed_mwh, sent_out_mwh = basis.like_consumed_mwh * factor, basis.like_sent_out_mwh * factor
-        sent_out_mwh[~customer[:, 0]] = 0
+        sent_out_mwh[points.units] = 0
     else:
         consumed_mwh, sent_out_mwh, factor = np.zeros((3, *source.shape))
     ufe_mwh = np.zeros(source.shape)

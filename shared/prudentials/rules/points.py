@@ -150,6 +150,11 @@ class Points:
         return np.asarray(self.kind == Kind.GENERATOR)[:, np.newaxis]
 
     @cached_property
+    def units(self) -> Ints:
+        """The rows that are not customers'."""
+        return np.flatnonzero(~self.is_customer)
+
+    @cached_property
     def with_scada(self) -> Ints:
         """The rows of units, and of customers that name a TNI."""
         return np.flatnonzero(self.scada != self.scada_numbers.get("", -1))

@@ -90,7 +90,7 @@ def moving_figures(
     margin = np.rint(opening.trading_limit * 100) - owed
     seconds = opening.earlier_seconds + np.maximum(0, end - opening.counts_from)
     typical = typical_accrual_cents(or_zero(opening.daily_typical_accrual), seconds / DAY)
-    columns = Moving[Any](
+    columns: Moving[Any] = Moving(
         b=to_cents_array(b),
         period_amount=to_cents_array(amount),
         outstandings=owed,

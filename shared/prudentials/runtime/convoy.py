@@ -19,6 +19,7 @@ from redis import Redis
 
 from prudentials.events.topics import CHAIN, JOURNAL, METERING
 from prudentials.runtime.batch import Batch
+from prudentials.runtime.exchange import keeping_a_connection
 from prudentials.runtime.progress import Chain, is_head
 from prudentials.runtime.runner import IDLE_SECONDS, Loaded, Runner
 from prudentials.runtime.store import SupersededError, Transaction
@@ -59,10 +60,11 @@ class Convoy:
 
     def _drive(self, stop: Event) -> None:
         try:
-            while not stop.is_set():
-                self.step()
-                if not self._aboard:
-                    stop.wait(self._patience)
+            with keeping_a_connection(self._redis):
+                while not stop.is_set():
+                    self.step()
+                    if not self._aboard:
+                        stop.wait(self._patience)
         except LeftBehind:
             return
         except Exception:
