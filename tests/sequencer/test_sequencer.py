@@ -117,6 +117,15 @@ def test_a_silent_feed_is_awaited_once_and_named_until_it_returns(live):
     assert [tick.missing_feeds for tick in live.ticks] == [["scada"], ["scada"], []]
 
 
+def test_scada_is_in_for_each_interval_that_any_unit_has_a_reading_for(live):
+    mw = [[None, None, 50], [0, None, None]]
+    live.send(
+        prices("2025-03-03 12:05", 3), Scada(ids=["UNIT", "B"], first_interval="2025-03-03 12:05", minutes=5, mw=mw)
+    )
+    missing = [live.wait_until(f"2025-03-03 12:{at}").journal[-1].missing_feeds for at in ("09", "14", "19")]
+    assert missing == [[], ["scada"], []]
+
+
 def test_a_late_fact_restates_positions_without_assessing(live):
     live.wait_until("2025-03-03 12:01").send(deposits())
     assert [(tick.at, tick.assess) for tick in live.ticks] == [(instant("2025-03-03 12:01"), False)]

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
+from prudentials.events.energy import Energy
 from prudentials.events.facts import Deposit, Facts
 from prudentials.events.matrix import pack_wholes
 from prudentials.events.readings import Prices, Scada
@@ -153,6 +154,14 @@ def test_a_block_is_written_from_its_values_however_it_was_read():
     own = np.array([[1.0], [2.0]])
     Scada(ids=["A", "B"], first_interval="2025-03-03 12:00", minutes=5, mw=own)
     assert own.flags.writeable
+
+
+def test_energy_is_written_as_its_model_would_write_it_whatever_came_before():
+    both = [("A", "NSW1"), ("B", "SA1")]
+    for accounts, counts in [(both, [[1, 0], [2, 2]]), (both, [[1, 0], [2, 1]]), (both[:1], [[1, 0]])] * 2:
+        nano_mwh = [[-7 * row] for row, _ in counts]
+        energy = Energy(start=SUNDAY, end=f"{SUNDAY} 00:05", accounts=accounts, nano_mwh=nano_mwh, counts=counts)
+        assert energy.to_json() == energy.model_dump_json().encode()
 
 
 def test_an_indexed_table_finds_what_was_stored_before_and_since(redis, namespace):
