@@ -21,16 +21,16 @@ def compose() -> list[str]:
 
 
 def monitoring_program(name: str) -> str:
-    """prometheus, promtool or amtool. conda-forge lacks the last two."""
-    if found := shutil.which(name):
+    """prometheus, promtool, alertmanager or amtool. conda-forge has only the first."""
+    if found := shutil.which(name) or shutil.which(f"prometheus-{name}"):
         return found
-    folder = cache_folder() / "monitoring"
+    folder = cache_folder() / "monitoring-packages"
     with fetching("monitoring"):
         if not folder.exists():
             if not shutil.which("apt-get"):
                 raise UnavailableError(f"{name} is not on the PATH. Install Prometheus and Alertmanager.")
             _unpack_debian_packages(folder)
-    return str(folder / name)
+    return str(folder / "usr" / "bin" / name)
 
 
 def _unpack_debian_packages(folder: Path) -> None:
@@ -50,4 +50,13 @@ def _unpack_debian_packages(folder: Path) -> None:
         run(*apt, "download", "promtool", check=False)  # a package of its own from Debian 13
         for package in Path(scratch).glob("*.deb"):
             run("dpkg-deb", "--extract", str(package), "unpacked")
-        Path(scratch, "unpacked", "usr", "bin").rename(folder)
+        _relocate_alertmanager(Path(scratch, "unpacked", "usr", "bin"))
+        Path(scratch, "unpacked").rename(folder)
+
+
+def _relocate_alertmanager(programs: Path) -> None:
+    """Debian's build reads its templates from a path that no flag changes. A relative one as long replaces it."""
+    built, launcher = programs / "prometheus-alertmanager", programs / "alertmanager"
+    built.write_bytes(built.read_bytes().replace(b"/usr/share/prometheus/", b"usr//share/prometheus/"))
+    launcher.write_text(f'#!/bin/sh\ncd "$(dirname "$0")/../.." && exec usr/bin/{built.name} "$@"\n')
+    launcher.chmod(0o755)

@@ -79,7 +79,7 @@ class Stack:
 
         hosts = "|".join([*self.services, r"0\.0\.0\.0", r"127\.0\.0\.1", "(?<=//)"])
         text = re.sub(rf"(?:({hosts}):)?\b(6379|8000|909\d)\b", address, text).replace("0.0.0.0", "127.0.0.1")
-        path = r"(?<![\w/:.])/(?:data|etc|var|prometheus)\b[\w/.]*"
+        path = r"(?<![\w/:.])/(?:data|etc|var|prometheus|alertmanager)\b[\w/.]*"
         return re.sub(path, lambda match: str(self.place(name, match[0])), text)
 
     def place(self, name, path):
@@ -102,10 +102,9 @@ class Stack:
             return [*words, "--bind", "127.0.0.1"]
         return ["prudentials" if self.services[name]["image"] == IMAGE else self._programs[name], *words]
 
-    def up(self, alertmanager_port):
-        """Grafana and Alertmanager cannot be run without installing them, and `cli` runs only when asked."""
-        names = set(self.services) - {"grafana", "alertmanager", "cli"}
-        self._ports["alertmanager", 9093] = alertmanager_port
+    def up(self):
+        """Neither Debian nor conda-forge has Grafana, and `cli` runs only when asked."""
+        names = set(self.services) - {"grafana", "cli"}
         config = self.place("prometheus", "/etc/prometheus/prometheus.yml")
         config.write_text(self.localised("prometheus", config.read_text()).replace(": 15s", ": 2s"))
         order = TopologicalSorter({name: self.services[name].get("depends_on", {}) for name in sorted(names)})

@@ -20,17 +20,34 @@ GRAFANA_VARIABLES = {"$company": "ACME", "$__rate_interval": "1m", "$__range": "
 pytestmark = pytest.mark.timeout(600)
 
 
+def fill_in(config, **receivers):
+    """As an operator does, and with no wait for alerts to group."""
+    text = config.read_text().replace("group_wait: 30s", "group_wait: 0s\n  group_interval: 1s")
+    for name, hook in receivers.items():
+        heading = f"  - name: {name}\n"
+        text = text.replace(heading, f"{heading}    webhook_configs: [{{url: 'http://127.0.0.1:{hook.port}'}}]\n")
+    config.write_text(text)
+
+
+def firing(hook):
+    alerts = (alert for request in hook.got for alert in request.json["alerts"] if alert["status"] == "firing")
+    return {alert["labels"]["alertname"] for alert in alerts}
+
+
 @pytest.fixture(scope="module")
 def stack(tmp_path_factory, programs, shared):
     folder = checkout(tmp_path_factory.mktemp("stack"))
     with ExitStack() as exits:
         passwords, mirror = configure(folder), exits.enter_context(serving(Mirror(shared)))
-        desk, alertmanager = exits.enter_context(Hook()).up(), exits.enter_context(Hook()).up()
+        desk, operations, heartbeat = (exits.enter_context(Hook()).up() for _ in range(3))
+        fill_in(folder / "deploy/local/alertmanager/alertmanager.yml", operations=operations, heartbeat=heartbeat)
+        rules = folder / "deploy/prometheus/rules.yml"  # whose waits rule_tests.yml checks
+        rules.write_text(rules.read_text().replace("for: 2m", "for: 2s"))
         mirror.folders[P5MIN].clear()
         with (folder / ".env").open("a") as settings:
             settings.write(f"PRUDENTIALS_NEMWEB_URL={mirror.url}\nWEBHOOK_SECRET=sixteen-bytes-or-more\n")
-        stack = Stack(folder, programs, exits).up(alertmanager.port)
-        stack.passwords, stack.desk, stack.alertmanager = passwords, desk, alertmanager
+        stack = Stack(folder, programs, exits).up()
+        stack.passwords, stack.desk, stack.operations, stack.heartbeat = passwords, desk, operations, heartbeat
         yield stack
 
 
@@ -99,7 +116,7 @@ def test_every_metric_that_a_rule_reads_is_scraped_and_the_heartbeat_is_sent_on(
     for name in set(re.findall(r"prudentials_\w+", config.with_name("rules.yml").read_text())):
         print(name)
         until(lambda: stack.query(name))  # noqa: B023
-    until(lambda: any(b"Heartbeat" in request.body for request in stack.alertmanager.got))
+    until(lambda: firing(stack.heartbeat))
     until(lambda: not stack.query('ALERTS{severity="critical"}'))
 
 
@@ -109,14 +126,17 @@ def test_the_record_can_be_backed_up(stack):
 
 
 def test_services_stop_cleanly_and_their_silence_is_noticed(stack):
-    stack.processes["ledger"].terminate()
-    assert stack.processes["ledger"].wait(60) == 0
-    until(lambda: stack.query('ALERTS{alertname="ServiceDown", service="ledger"}'))
+    for name in ("ingest", "ledger"):
+        stack.processes[name].terminate()
+        assert stack.processes[name].wait(60) == 0
+        until(lambda: stack.query(f'ALERTS{{alertname="ServiceDown", service="{name}"}}'))  # noqa: B023
+        assert f"{name}: It is not running, or is not answering." in status(stack)["faults"]
     assert not stack.is_healthy("api")
-    assert "ledger: It is not running, or is not answering." in status(stack)["faults"]
+    stack.operations.got.clear()
     product = [process for name, process in stack.processes.items() if stack.services[name]["image"] == IMAGE]
     for process in product:
         process.terminate()
     assert [process.wait(60) for process in product] == [0] * 11
-    until(lambda: stack.query('ALERTS{alertname="MonitorSilent"}'))
+    until(lambda: "MonitorSilent" in firing(stack.operations))
+    assert (firing(stack.heartbeat), "Heartbeat" in firing(stack.operations)) == ({"Heartbeat"}, False)
     assert not (stack.folder / "unmounted").exists()  # which in a container could not have been written

@@ -12,6 +12,7 @@ from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CHAIN, PRICES
 from prudentials.runtime.connections import open_redis
 from prudentials.runtime.dead_letters import read_dead_letters
+from prudentials.runtime.health import SILENT_SECONDS, read_health, silent
 from prudentials.runtime.programs import free_port, running
 from prudentials.runtime.settings import Settings
 from prudentials_services.cli import options, system
@@ -93,6 +94,29 @@ def test_run_reports_a_drop_folder_that_has_gone_and_ends_if_its_data_folder_is_
         data.rename(tmp_path / "elsewhere")
         assert process.wait(60) == 1
     assert "has been moved or deleted" in log.read_text() and "Traceback" not in log.read_text()
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_ingest_is_missed_once_it_has_run(tmp_path, redis_url, redis, namespace, ending):
+    (drop := tmp_path / "drop").mkdir()
+    arguments = ("serve", "ingest", "--folder", drop, "--redis", redis_url, "--namespace", namespace)
+    beat = f"{namespace}:runtime:health:ingest"
+
+    def ingest():
+        return [health for health in read_health(redis, namespace) if health.service == "ingest"]
+
+    assert ingest() == []
+    with launched(tmp_path / "log", *arguments) as (process, _):
+        eventually(lambda: redis.exists(beat, f"{namespace}:runtime:had-ingest") == 2)
+        assert ingest() == []
+        process.send_signal(ending)
+        process.wait(30)
+    if ending == signal.SIGKILL:
+        assert 0 < redis.ttl(beat) <= SILENT_SECONDS
+        redis.expire(beat, 0)
+    assert ingest() == [silent("ingest")]
+    with launched(tmp_path / "log", *arguments):
+        eventually(lambda: ingest() == [])
 
 
 def test_a_worker_serves_its_own_health_and_metrics(tmp_path, redis_url, redis, namespace):

@@ -22,7 +22,7 @@ from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.runtime.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.convoy import Convoy
-from prudentials.runtime.health import ARCHIVE, INGEST, Health, clear_health, read_health, silent, write_health
+from prudentials.runtime.health import ARCHIVE, INGEST, Health, beat_for_ingest, read_health, silent
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.programs import listen, running
@@ -151,14 +151,12 @@ class System:
         def report(health: Health) -> None:
             nonlocal latest
             latest = health
-            with suppress(RedisError):
-                if health.ok:
-                    clear_health(self.redis, self.settings.namespace, INGEST)
-                else:
-                    write_health(self.redis, self.settings.namespace, health)
 
-        loop = partial(watch, folder, self.publisher, report=report)
-        self._watch(self._stack.enter_context(in_threads({INGEST: loop})))
+        loops: dict[str, Loop] = {
+            INGEST: partial(watch, folder, self.publisher, report=report),
+            "ingest's heartbeat": partial(beat_for_ingest, self.redis, self.settings.namespace, lambda: latest),
+        }
+        self._watch(self._stack.enter_context(in_threads(loops)))
         return lambda: latest
 
     def poll_nemweb(self) -> None:
