@@ -116,7 +116,7 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: The {{ $labels.report }} report cannot be fetched from NEMWEB.
+          summary: The {{ $labels.report }} report cannot be fetched from NEMWEB, or is stale there.
 
       - alert: DataParked
         expr: max(prudentials_parked_messages{kind="parked"}) > 0

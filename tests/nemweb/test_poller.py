@@ -122,6 +122,32 @@ def test_it_takes_scada_and_only_the_newest_forecasts(mirror, desk, shared):
     assert (mirror.downloads(P5MIN), mirror.downloads(PREDISPATCH)) == (["0405"], ["0000"])
 
 
+@pytest.mark.parametrize(
+    ("report", "folder", "name", "limit", "age"),
+    [
+        ("p5min", P5MIN, "PUBLIC_P5MIN_{}_1.zip", HOUR // 2, "30 minutes"),
+        ("predispatch", PREDISPATCH, "PUBLIC_PREDISPATCHIS_{}_1.zip", 2 * HOUR, "2 hours"),
+    ],
+)
+def test_forecasts_that_have_stopped_are_an_error_until_another_comes(
+    mirror, desk, shared, report, folder, name, limit, age
+):
+    [real] = (shared / "data/mms").glob(name.replace("{}_1.zip", "*"))
+    [content] = published(real.name, real.read_bytes()).values() if real.suffix == ".CSV" else [real.read_bytes()]
+    mirror.folders[folder] = {name.format("201905160100"): content}
+
+    def error():
+        return next(each.error for each in read_poller(*desk.where).reports if each.report == report)
+
+    desk.start().poll(after=limit)
+    assert error() is None
+    desk.poll(after=1)
+    assert error() == f"The newest file in {folder[1:]} is {age} old."
+    mirror.folders[folder][name.format("201905160130")] = content
+    desk.poll(after=SLOT)
+    assert error() is None
+
+
 def test_after_downtime_the_newest_price_comes_first_and_the_archive_fills_the_rest(mirror, desk):
     mirror.publish("0005", "0100")
     desk.start().poll()

@@ -8,7 +8,7 @@ from prudentials.records.nemweb import PollerStatus
 
 _FILES = Counter("prudentials_nemweb_files", "Files loaded, and requests that failed.", ["report", "outcome"])
 _MISSING = Gauge("prudentials_nemweb_missing_intervals", "Intervals that have not been fetched.", ["report"])
-_FAILING = Gauge("prudentials_nemweb_failing", "1 while a page or a file is waiting to be tried again.", ["report"])
+_FAILING = Gauge("prudentials_nemweb_failing", "1 while it cannot be fetched, or is stale.", ["report"])
 
 
 class Files(NamedTuple):

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 
-from prudentials.market_time import Day, Instant, day_at, instant
+from prudentials.market_time import HOUR, Day, Instant, day_at, instant
 
 
 @dataclass(frozen=True, order=True)
@@ -22,6 +22,7 @@ class Report:
     prefix: str
     is_forecast: bool = False  # only the newest file matters
     patience: int = 1  # it is looked for once in this many rounds
+    stale_seconds: int | None = None  # of its newest file. The sequencer watches for late prices and SCADA.
 
     @property
     def current(self) -> str:
@@ -54,7 +55,14 @@ def _dated(pattern: str, layout: str, text: str) -> Iterator[tuple[Instant, str]
 
 SCADA = Report("scada", "Dispatch_SCADA", "PUBLIC_DISPATCHSCADA")
 PRICES = Report("prices", "DispatchIS_Reports", "PUBLIC_DISPATCHIS")
-P5MIN = Report("p5min", "P5_Reports", "PUBLIC_P5MIN", is_forecast=True, patience=2)
-PREDISPATCH = Report("predispatch", "PredispatchIS_Reports", "PUBLIC_PREDISPATCHIS", is_forecast=True, patience=10)
+P5MIN = Report("p5min", "P5_Reports", "PUBLIC_P5MIN", is_forecast=True, patience=2, stale_seconds=HOUR // 2)
+PREDISPATCH = Report(
+    "predispatch",
+    "PredispatchIS_Reports",
+    "PUBLIC_PREDISPATCHIS",
+    is_forecast=True,
+    patience=10,
+    stale_seconds=2 * HOUR,
+)
 # Prices move the clock over history, so the SCADA for the same time goes before them.
 REPORTS = (SCADA, PRICES, P5MIN, PREDISPATCH)

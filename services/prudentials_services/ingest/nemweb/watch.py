@@ -9,6 +9,7 @@ import structlog
 from prudentials.market_time import DAY, HOUR, SLOT, Day, Instant, day_at, day_ended
 from prudentials.records.nemweb import Fetched, ReportStatus
 from prudentials.runtime.publisher import Publisher
+from prudentials.wording import show_age
 from prudentials_services.ingest.nemweb import metrics
 from prudentials_services.ingest.nemweb.delivery import deliver, unpack
 from prudentials_services.ingest.nemweb.reports import File, Report
@@ -58,7 +59,7 @@ class Watch:
         return self._take_in_order(files, days, turn)
 
     def status(self, turn: Turn) -> ReportStatus:
-        errors = [self._site.backoff.error, *(backoff.error for backoff in self._failing.values())]
+        errors = [self._site.backoff.error, *(backoff.error for backoff in self._failing.values()), self._staleness()]
         missing = 0 if self.report.is_forecast else turn.fetched.missing(turn.start, int(self._clock())).total()
         return ReportStatus(
             report=self.report.name,
@@ -66,6 +67,13 @@ class Watch:
             missing=missing,
             error=next(filter(None, errors), None),
         )
+
+    def _staleness(self) -> str | None:
+        """A site or mirror that has stopped publishing still answers."""
+        if not (self._files and (limit := self.report.stale_seconds)):
+            return None
+        age = int(self._clock()) - self._files[-1].end
+        return f"The newest file in {self.report.current} is {show_age(age)} old." if age > limit else None
 
     # What there is
 
