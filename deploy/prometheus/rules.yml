@@ -83,11 +83,11 @@ groups:
           summary: The {{ $labels.service }} service has been behind for ten minutes.
 
       - alert: ForecastStale
-        expr: prudentials_as_at_seconds - prudentials_forecast_as_at_seconds > 1800
+        expr: prudentials_as_at_seconds - prudentials_forecast_as_at_seconds > 1800 or (prudentials_as_at_seconds unless prudentials_forecast_as_at_seconds)
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: The forecast is over half an hour behind the positions.
+          summary: There is no forecast, or it is over half an hour behind the positions.
 
       - alert: RedisLarge
         expr: prudentials_redis_bytes > 4e9

@@ -87,6 +87,15 @@ tests:
       - {eval_time: 14m, expr: 'count(ALERTS{alertstate="firing",alertname="ServiceBehind"}) or vector(0)', exp_samples: [{value: 0}]}
       - {eval_time: 15m, expr: 'count(ALERTS{alertstate="firing",alertname="ServiceBehind",service="ledger"}) or vector(0)', exp_samples: [{value: 1}]}
 
+  - name: Redis is rebuilt, and no forecast follows
+    interval: 1m
+    input_series:
+      - {series: 'prudentials_as_at_seconds', values: 0+60x30}
+      - {series: 'prudentials_forecast_as_at_seconds', values: 0+60x4 stale}
+    promql_expr_test:
+      - {eval_time: 14m, expr: 'count(ALERTS{alertstate="firing",alertname="ForecastStale"}) or vector(0)', exp_samples: [{value: 0}]}
+      - {eval_time: 15m, expr: 'count(ALERTS{alertstate="firing",alertname="ForecastStale"}) or vector(0)', exp_samples: [{value: 1}]}
+
   - name: the forecast stops, and Redis grows
     interval: 1m
     input_series:

@@ -95,6 +95,23 @@ def test_a_stopped_systems_backup_has_the_commits_that_were_only_in_its_redis(tm
     succeeds("backup", tmp_path / "two", "--record", data / "record")
 
 
+def test_an_older_copy_of_the_record_is_not_backed_up_as_if_it_were_whole(tmp_path):
+    data, older = tmp_path / "data", tmp_path / "older"
+    succeeds("restore", FIXTURE, "--data", data)
+    shutil.copytree(data / "record", older)
+    with local_redis(data / "redis") as url, open_redis(url) as redis:
+        Users(redis, "prudentials", by="test").add(User(name="latest", role="viewer"), None)
+    whole = finished("backup", tmp_path / "new" / "whole", "--data", data)
+    assert (whole.returncode, whole.stderr) == (0, f"There was no folder {tmp_path / 'new'}, so it was made.\n")
+    shutil.rmtree(data / "record")
+    older.rename(data / "record")
+    refusals = [finished("backup", tmp_path / "short", "--data", data)]
+    with local_redis(data / "redis") as url:
+        refusals.append(finished("backup", tmp_path / "short", "--record", data / "record", "--redis", url))
+    assert all(each.returncode and "were archived. Put its latest files back" in each.stderr for each in refusals)
+    assert not (tmp_path / "short").exists()
+
+
 def test_a_stopped_system_is_read_and_is_mended_after_losing_its_redis_files_or_its_record(tmp_path):
     data = tmp_path / "data"
     succeeds("restore", FIXTURE, "--data", data)

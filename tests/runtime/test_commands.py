@@ -1,7 +1,9 @@
 """`prudentials run` and `prudentials serve`, as an operator starts and stops them."""
 
+import os
 import re
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import httpx
@@ -10,6 +12,7 @@ from redis import Redis, RedisError
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CHAIN, PRICES
+from prudentials.runtime.attendance import is_expected
 from prudentials.runtime.connections import open_redis
 from prudentials.runtime.dead_letters import read_dead_letters
 from prudentials.runtime.health import SILENT_SECONDS, read_health, silent
@@ -80,6 +83,33 @@ def test_run_has_its_folder_to_itself_and_ends_if_its_redis_does(tmp_path):
     assert "Error: Redis failed" in log.read_text()
 
 
+def test_run_says_that_its_redis_has_stalled_and_carries_on_afterwards(tmp_path):
+    data = tmp_path / "data"
+    with launched(tmp_path / "log", "run", "--data", data, "--port", 0) as (_, address), ThreadPoolExecutor() as pool:
+        eventually(lambda: get(f"{address}/healthz").status_code == 200)
+        with open_redis(options.deployment(data, None, None, None).redis_url) as redis:
+            server = redis.info()["process_id"]
+        os.kill(server, signal.SIGSTOP)
+        try:
+            health, metrics = pool.map(get, [f"{address}/healthz", f"{address}/metrics"])
+        finally:
+            os.kill(server, signal.SIGCONT)
+        assert (health.status_code, health.json()["detail"].startswith("Redis is not answering")) == (503, True)
+        assert "prudentials_redis_up 0.0" in metrics.text
+        eventually(lambda: get(f"{address}/healthz").status_code == 200)
+
+
+def test_a_burst_of_signals_interrupts_once():
+    unwound = []
+    with pytest.raises(KeyboardInterrupt), system.lifetime():
+        try:
+            signal.raise_signal(signal.SIGTERM)
+        finally:
+            signal.raise_signal(signal.SIGTERM)
+            unwound.append(True)
+    assert unwound == [True]
+
+
 def test_run_reports_a_drop_folder_that_has_gone_and_ends_if_its_data_folder_is_moved(tmp_path):
     data, log = tmp_path / "data", tmp_path / "log"
     with launched(log, "run", "--data", data, "--port", 0) as (process, address):
@@ -107,7 +137,7 @@ def test_ingest_is_missed_once_it_has_run(tmp_path, redis_url, redis, namespace,
 
     assert ingest() == []
     with launched(tmp_path / "log", *arguments) as (process, _):
-        eventually(lambda: redis.exists(beat, f"{namespace}:runtime:had-ingest") == 2)
+        eventually(lambda: is_expected(redis, namespace, "ingest"))
         assert ingest() == []
         process.send_signal(ending)
         process.wait(30)

@@ -17,6 +17,7 @@ from prudentials_services.api.context import Context, Ctx, Pace, Tools
 from prudentials_services.api.failures import Failure, answer_failures
 from prudentials_services.api.feature import load_features
 from prudentials_services.api.guard import Guard, restore_slashes
+from prudentials_services.api.stall import StalledError, answer_stalled, not_while_stalled
 
 
 def create_app(
@@ -33,12 +34,18 @@ def create_app(
         title="NEM prudentials",
         version=version("nem-prudentials"),
         openapi_url=None,  # FastAPI's own route holds up every other request, and its pages need the internet
-        dependencies=[Depends(_not_while_rebuilding), Depends(deny_by_default), Depends(restore_slashes)],
+        dependencies=[
+            Depends(not_while_stalled),
+            Depends(_not_while_rebuilding),
+            Depends(deny_by_default),
+            Depends(restore_slashes),
+        ],
         responses={"4XX": {"model": Failure, "description": "Refused. Nothing has changed."}},
     )
     app.state.context = context = Context(redis, settings, publisher, tools or {}, load_features(), demo)
     app.add_middleware(Guard)
     answer_failures(app)
+    app.add_exception_handler(StalledError, answer_stalled)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     for feature in context.features:
         app.include_router(feature.router)

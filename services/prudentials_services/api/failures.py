@@ -31,10 +31,10 @@ class Rebuilding(Failure):
 
 def answer_failures(app: FastAPI) -> None:
     for kind in (HTTPException, RequestValidationError, ValidationError, RefusedError, UnavailableError, RedisError):
-        app.add_exception_handler(kind, _answer)
+        app.add_exception_handler(kind, answer)
 
 
-def _answer(request: Request, error: Exception) -> Response:
+def answer(request: Request, error: Exception) -> Response:
     status, failure = _describe(error)
     path = request.scope["raw_path"].decode("latin-1")
     if path.startswith("/api/") or path in ("/healthz", "/metrics", "/openapi.json"):

@@ -41,9 +41,16 @@ def count_request(status: int, seconds: float) -> None:
 def exposition(redis: Redis, namespace: str, now: float) -> bytes:
     """Still answers when Redis does not, which is when the metrics are most wanted."""
     try:
-        system = _system(redis, namespace, now)
+        return _with_own(_system(redis, namespace, now))
     except RedisError:
-        system = b""
+        return without_redis()
+
+
+def without_redis() -> bytes:
+    return _with_own(b"")
+
+
+def _with_own(system: bytes) -> bytes:
     up = gauges.gauge("redis_up", "Whether Redis answered this scrape.", bool(system))
     return generate_latest() + _text([up]) + system
 

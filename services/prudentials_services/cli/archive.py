@@ -21,6 +21,7 @@ from prudentials_services.cli.wiring import factory_for
 _LOOK_SECONDS = 1
 _RETRY_SECONDS = 60
 _FAILED = "The latest snapshot could not be made, so a rebuild would be slow or might fail. The log says why."
+_LOST = "{} has lost the file whose name begins {:012}. Put it back from a backup."
 
 
 def factories(settings: Settings) -> Callable[[str], ServiceFactory]:
@@ -30,17 +31,30 @@ def factories(settings: Settings) -> Callable[[str], ServiceFactory]:
 def keep_snapshots(archiver: Archiver, stop: Event) -> None:
     folder = archiver.folder
     while not stop.wait(_LOOK_SECONDS):
-        volumes = folder.journal.volumes()
-        if not (archiver.active and volumes) or volumes[-1].first - 1 in (0, *Snapshots(folder.path).numbers()):
+        # A file of the journal follows each snapshot, so listing the snapshots first shows any that has gone.
+        due = {number + 1 for number in (0, *Snapshots(folder.path).numbers())}
+        firsts = [volume.first for volume in folder.journal.volumes()]
+        if not (archiver.active and firsts):
+            continue
+        if lost := due.difference(firsts):
+            _report(archiver, _LOST.format(folder.journal.folder, min(lost)))
+            continue
+        if firsts[-1] in due:
+            _report(archiver, None)
             continue
         with running([sys.executable, "-P", "-m", __name__, str(folder.path)]) as process:
             while process.poll() is None and not stop.wait(_LOOK_SECONDS / 10):
                 pass
             failed = bool(process.poll())
-        archiver.snapshot_error = _FAILED if failed else None
+        _report(archiver, _FAILED if failed else None)
         if failed:
-            structlog.get_logger(service="archive").error(_FAILED)
             stop.wait(_RETRY_SECONDS)
+
+
+def _report(archiver: Archiver, error: str | None) -> None:
+    if error and error != archiver.snapshot_error:
+        structlog.get_logger(service="archive").error(error)
+    archiver.snapshot_error = error
 
 
 def _make_snapshots(record: Path) -> None:

@@ -27,11 +27,14 @@ def command(
     if file.exists():
         raise RefusedError(f"{file} already exists, and a backup never replaces anything. Name a new file.")
     folder = up_to_date(*locate(data, record, redis, None, namespace))
+    is_new_folder = not file.parent.exists()
     try:
         with lifetime():
             contents = write_backup(folder, file)
     except OSError as error:
         raise RefusedError(f"Cannot write {file}: {error.strerror}. Choose another place.") from None
+    if is_new_folder:  # a mistyped name, or a disk that is not mounted
+        console(stderr=True).print(f"There was no folder {file.parent}, so it was made.", soft_wrap=True)
     report("Backed up", f"to {file}", contents, as_json)
 
 

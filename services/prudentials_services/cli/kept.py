@@ -4,11 +4,14 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from redis import Redis
+
 from prudentials.archive.archiver import Archiver
 from prudentials.archive.folder import RecordFolder
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.runtime.connections import open_redis
 from prudentials.runtime.local_redis import local_redis
+from prudentials.runtime.recording import Mark
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.streams import Streams
 from prudentials_services.cli import options
@@ -41,8 +44,9 @@ def up_to_date(settings: Settings, stopped: DataFolder | None = None) -> RecordF
     record.check_exists()
     if settings.redis_url is not None:
         with open_redis(settings.redis_url) as client:
-            return RecordFolder.behind(client, settings)
-    if stopped and stopped.redis.is_dir():
+            RecordFolder.behind(client, settings)
+            _check_whole(record, client, settings)
+    elif stopped and stopped.redis.is_dir():
         try:
             _archive_the_last_commits(settings, stopped)
         except (RefusedError, UnavailableError, OSError) as error:
@@ -53,6 +57,13 @@ def up_to_date(settings: Settings, stopped: DataFolder | None = None) -> RecordF
     return record
 
 
+def _check_whole(record: RecordFolder, redis: Redis, settings: Settings) -> None:
+    """An older copy of the record, or another system's, is sound in itself. Only Redis can tell."""
+    if mark := Mark.read(redis, settings.namespace):
+        record.check_against(mark)
+        record.check_holds(mark.archived)
+
+
 def _archive_the_last_commits(settings: Settings, stopped: DataFolder) -> None:
     """A system that was killed, or whose disk was full, leaves some in its Redis."""
     with (
@@ -61,6 +72,7 @@ def _archive_the_last_commits(settings: Settings, stopped: DataFolder) -> None:
         open_redis(url) as client,
         RecordFolder.of(settings).lock() as held,
     ):
+        _check_whole(RecordFolder.of(settings), client, settings)
         if held:
             Archiver(client, settings, Streams(client, settings.namespace), factories(settings)).drain()
 

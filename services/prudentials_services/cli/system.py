@@ -22,7 +22,7 @@ from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.runtime.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.convoy import Convoy
-from prudentials.runtime.health import ARCHIVE, INGEST, Health, beat_for_ingest, read_health, silent
+from prudentials.runtime.health import ARCHIVE, INGEST, Health, read_health, silent
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.programs import listen, running
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 _LOOK_SECONDS = 0.02
 _START_SECONDS = 120
 _BUSY_SECONDS = 900
+_BURST_SECONDS = 1
 # A service that wakes must wait this long for a busy thread to give up the interpreter, at each call to Redis.
 _SWITCH_SECONDS = 0.001
 # Allocations and collections between garbage collections. A full one pauses for a fifth of a second at market scale.
@@ -144,6 +145,7 @@ class System:
         return lambda: forecaster.health
 
     def watch_folder(self, folder: Path) -> Callable[[], Health]:
+        from prudentials_services.ingest.heartbeat import beat
         from prudentials_services.ingest.service import watch
 
         latest = Health(service=INGEST, ok=True)
@@ -154,7 +156,7 @@ class System:
 
         loops: dict[str, Loop] = {
             INGEST: partial(watch, folder, self.publisher, report=report),
-            "ingest's heartbeat": partial(beat_for_ingest, self.redis, self.settings.namespace, lambda: latest),
+            "ingest's heartbeat": partial(beat, self.redis, self.settings, lambda: latest),
         }
         self._watch(self._stack.enter_context(in_threads(loops)))
         return lambda: latest
@@ -230,9 +232,18 @@ def lifetime() -> Iterator[ExitStack]:
     on_main = threading.current_thread() is threading.main_thread()
     hangup = () if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGHUP,)  # respect nohup
     numbers = (signal.SIGINT, signal.SIGTERM, *hangup) if on_main else ()
+    interrupted_at = -inf
+
+    def interrupt(*_: object) -> None:
+        """A process whose parent is killed gets a burst of signals: one as each of the parent's threads ends."""
+        nonlocal interrupted_at
+        if time.monotonic() - interrupted_at > _BURST_SECONDS:
+            interrupted_at = time.monotonic()
+            raise KeyboardInterrupt
+
     with ExitStack() as stack:
         for number in numbers:
-            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+            stack.callback(signal.signal, number, signal.signal(number, interrupt))
         try:
             yield stack
         finally:

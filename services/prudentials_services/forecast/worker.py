@@ -11,6 +11,7 @@ from prudentials.records.forecasts import ForecastRecord
 from prudentials.records.notices import read_open_alarms
 from prudentials.records.positions import PositionRecord
 from prudentials.records.price_forecasts import PriceForecasts
+from prudentials.runtime.attendance import attend
 from prudentials.runtime.health import Health
 from prudentials.runtime.logs import if_defect
 from prudentials.runtime.progress import Chain
@@ -64,6 +65,7 @@ class Forecaster:
         if inputs == self._worked_from and ForecastRecord(self._state("forecast")).run():
             return False
         self.refresh()
+        attend(self._redis, self._settings, "forecast")
         self._drop_days_before(day_at(tick.end))
         self._worked_from = inputs
         return True

@@ -40,10 +40,6 @@ if redis.call('HEXISTS', KEYS[1], 'record') == 1 then
 end
 """)
 _DIVERGED = "Redis has lost writes that the record holds, or is an older copy. Run `prudentials rebuild`."
-_CUT_SHORT = (
-    "The record in {} ends at commit {:,}, but {:,} were archived. Put its latest files back. "
-    "If they are lost, move it aside and run `prudentials rebuild --new-record`."
-)
 _UNMARKED = "Redis holds state that did not come from the record in {}. `prudentials rebuild` replaces that state."
 
 log = structlog.get_logger(service=ARCHIVE)
@@ -115,8 +111,7 @@ class Archiver:
         if mark and mark.record and not (self._writer and self._writer.record_id == mark.record):
             versions.steps_from(mark.format or versions.FORMAT, f"The state in {self._namespace}")
             self.folder.check_against(mark)
-            if (held := self.folder.journal.last_number()) < mark.archived:
-                raise RefusedError(_CUT_SHORT.format(self.folder.path, held, mark.archived))
+            self.folder.check_holds(mark.archived)
         if not mark and self.folder.journal.record_id() and self._redis.exists(progress_key(self._namespace)):
             raise RefusedError(_UNMARKED.format(self.folder.path))
         return mark

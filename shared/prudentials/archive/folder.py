@@ -59,6 +59,13 @@ class RecordFolder:
         if mark.record and found != mark.record:
             raise RefusedError(f"{self.path} holds another system's record. Check the folder, Redis and namespace.")
 
+    def check_holds(self, archived: int) -> None:
+        if (held := self.journal.last_number()) < archived:
+            raise RefusedError(
+                f"The record in {self.path} ends at commit {held:,}, but {archived:,} were archived. Put its latest "
+                "files back. If they are lost, move it aside and run `prudentials rebuild --new-record`."
+            )
+
     def create(self) -> None:
         try:
             self.path.mkdir(mode=0o750, parents=True, exist_ok=True)

@@ -18,6 +18,7 @@ from prudentials.events.topics import CARRIES, CHAIN, COMMITS, PUBLIC_TOPICS
 from prudentials.market_time import day_at
 from prudentials.records.loads import read_clock
 from prudentials.runtime import versions
+from prudentials.runtime.attendance import ATTENDANCE
 from prudentials.runtime.commits import Change, Commit, from_pieces, head_of
 from prudentials.runtime.progress import Chain, progress_key
 from prudentials.runtime.recording import Mark, commits_key, mark_key
@@ -27,7 +28,7 @@ from prudentials.runtime.transport import Topics, read_topic
 _HEAD = "sequencer"
 _BYTES_AT_ONCE = 4 * 1024 * 1024
 # Whose hashes are state. Any other key in the namespace is a cache, or is the runtime's own.
-_OWNERS = (*CHAIN, "access", "deliveries", "nemweb")
+_OWNERS = (*CHAIN, "access", "deliveries", "nemweb", ATTENDANCE)
 
 
 def hold(redis: Redis, namespace: str) -> None:

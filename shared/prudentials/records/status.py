@@ -17,6 +17,7 @@ from prudentials.records.nemweb import PollerStatus, read_poller
 from prudentials.records.notices import count_open
 from prudentials.records.positions import PositionRecord
 from prudentials.records.problems import read_problems
+from prudentials.runtime.attendance import is_expected
 from prudentials.runtime.health import Health, read_health
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.recording import REBUILDING, Mark, is_rebuilding
@@ -25,6 +26,7 @@ from prudentials.runtime.state import State
 from prudentials.wording import count_of, show_age
 
 _METERING_DAYS = 5  # as in the alert rule MeteringStale
+_NO_FORECAST = "There is no forecast since Redis was rebuilt. If this lasts, check the forecast service."
 
 
 class SystemStatus(Model):
@@ -63,6 +65,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
         faults = [
             *(f"{health.service}: {health.error}" for health in services if not health.ok),
             *_clock_faults(tick, forecast, now, settings.grace_seconds),
+            *([_NO_FORECAST] if tick and not forecast and is_expected(*where, "forecast") else ()),
             *(_metering_faults(feeds, tick) if positions.columns.estimated_per_million.any() else ()),
             *_load_faults(problems),
             *_delivery_faults(courier),

@@ -1,22 +1,16 @@
 """Heartbeats. A service that has not been heard from is unhealthy: silence is never taken as well-being."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from threading import Event
 from typing import cast
 
-from redis import Redis, RedisError
+from redis import Redis
 
 from prudentials.events.fields import Model
 from prudentials.events.topics import CHAIN
-from prudentials.market_time import DAY
+from prudentials.runtime.attendance import is_expected
 from prudentials.runtime.recording import mark_key
 
 SILENT_SECONDS = 30
 ARCHIVE, INGEST = "archive", "ingest"
-_BEAT_SECONDS = 1
-# A system need not have ingest. One that has had it misses it for this long, by when its metering is stale too.
-_MISSED_SECONDS = 7 * DAY
 
 
 class Health(Model):
@@ -45,29 +39,11 @@ def clear_health(redis: Redis, namespace: str, service: str) -> None:
     redis.delete(_key(namespace, service))
 
 
-def _had_ingest_key(namespace: str) -> str:
-    return f"{namespace}:runtime:had-ingest"
-
-
-def beat_for_ingest(redis: Redis, namespace: str, health: Callable[[], Health], stop: Event) -> None:
-    """For a thread of its own, since one load can outlast a heartbeat."""
-    while not stop.is_set():
-        with suppress(RedisError):
-            write_health(redis, namespace, health())
-            redis.set(_had_ingest_key(namespace), 1, ex=_MISSED_SECONDS)
-        stop.wait(_BEAT_SECONDS)
-    with suppress(RedisError):
-        clear_health(redis, namespace, INGEST)
-
-
 def read_health(redis: Redis, namespace: str) -> list[Health]:
     """The chain, upstream first, then ingest while it is failing or missed, then the archive if one is kept."""
     names = [*CHAIN, INGEST, ARCHIVE] if redis.exists(mark_key(namespace)) else [*CHAIN, INGEST]
-    keys = [_had_ingest_key(namespace), *(_key(namespace, name) for name in names)]
-    had_ingest, *beats = cast("list[bytes | None]", redis.mget(keys))
-    heard = (
-        Health.model_validate_json(beat) if beat else silent(name)
-        for name, beat in zip(names, beats, strict=True)
-        if beat or had_ingest or name != INGEST
-    )
-    return [health for health in heard if health.service != INGEST or not health.ok]
+    beats = cast("list[bytes | None]", redis.mget([_key(namespace, name) for name in names]))
+    heard = {name: Health.model_validate_json(beat) for name, beat in zip(names, beats, strict=True) if beat}
+    if heard[INGEST].ok if INGEST in heard else not is_expected(redis, namespace, INGEST):
+        names.remove(INGEST)
+    return [heard.get(name) or silent(name) for name in names]

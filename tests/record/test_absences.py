@@ -1,0 +1,62 @@
+"""What has gone from a lasting system is missed."""
+
+import time
+
+import pytest
+
+from prudentials.events.readings import Prices
+from prudentials.market_time import DAY, instant
+from prudentials.records.status import read_status
+from prudentials.runtime.attendance import attend, is_expected
+from prudentials.runtime.recording import is_rebuilding
+from prudentials.runtime.settings import Settings
+from prudentials_services.forecast.worker import Forecaster
+from tests.record.lasting import Lasting
+from tests.runtime.toys import eventually
+
+NOW = instant("2025-03-04T12:00")
+
+
+@pytest.fixture
+def live(redis_url, namespace, tmp_path):
+    with Lasting(redis_url, namespace, tmp_path / "record", NOW) as live:
+        for first in (NOW - 2 * DAY, NOW - DAY, NOW):
+            live.send(Prices(ids=["NSW1"], first_interval=first, minutes=5, rrp=[[100]]))
+        yield live
+
+
+def test_ingest_and_the_forecaster_are_still_missed_after_a_wipe(live):
+    def missed():
+        faults = " ".join(read_status(live.redis, live.settings, NOW).faults)
+        return [name for name in ("ingest", "forecast") if name in faults]
+
+    assert missed() == []
+    forecaster = Forecaster(live.redis, live.settings, live.system.publisher)
+    assert forecaster.refresh_if_due()
+    attend(live.redis, live.settings, "ingest")
+    assert missed() == ["ingest"]
+    live.archived()
+    live.wipe()
+    eventually(lambda: not is_rebuilding(live.redis, live.settings))
+    assert missed() == ["ingest", "forecast"]
+    assert forecaster.refresh_if_due()
+    assert missed() == ["ingest"]
+
+
+@pytest.mark.parametrize(("days", "expected"), [(7, True), (8, False)])
+def test_a_service_is_missed_for_a_week(redis, namespace, monkeypatch, days, expected):
+    monkeypatch.setattr(time, "time", lambda: NOW)
+    attend(redis, Settings(namespace=namespace), "ingest")
+    monkeypatch.setattr(time, "time", lambda: NOW + days * DAY)
+    assert is_expected(redis, namespace, "ingest") == expected
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_an_earlier_file_of_the_journal_is_missed_until_it_is_put_back(live, tmp_path, place):
+    volumes = live.archived().journal.volumes()
+    assert len(volumes) > 2
+    eventually(lambda: (tmp_path / "record/snapshots" / f"{volumes[-1].first - 1:012}.json").exists())
+    aside = (path := volumes[place].path).rename(tmp_path / "aside")
+    eventually(lambda: f"has lost the file whose name begins {path.name[:12]}." in (live.archive_health().error or ""))
+    aside.rename(path)
+    eventually(lambda: live.archive_health().ok)
