@@ -122,9 +122,20 @@ def test_a_stopped_system_is_read_and_is_mended_after_losing_its_redis_files_or_
     for path in (data / "redis").rglob("*.aof"):
         path.write_bytes(b"spoilt\r\n" * 100)
     assert "1 position as at 2025-03-04 12:00" in succeeds("rebuild", "--data", data)
+    shutil.rmtree(data / "record/journal")
+    refused = finished("rebuild", "--data", data, "--new-record")
+    assert (refused.returncode, "holds the snapshots of a journal that has gone" in refused.stderr) == (2, True)
     shutil.rmtree(data / "record")
     assert "1 position as at 2025-03-04 12:00" in succeeds("rebuild", "--data", data, "--new-record")
     assert "officer-1: Record a deposit of $10,000.00" in succeeds("archived", "actions", "--data", data)
+
+
+def test_snapshots_alone_are_not_taken_for_a_new_system(tmp_path):
+    succeeds("restore", FIXTURE, "--data", data := tmp_path / "data")
+    for lost in ("record/journal", "redis"):
+        shutil.rmtree(data / lost)
+    refused = finished("run", "--data", data, "--port", 0)
+    assert (refused.returncode, "holds the snapshots of a journal that has gone" in refused.stderr) == (1, True)
 
 
 def test_a_backup_is_restored_onto_kafka_and_never_over_a_system(tmp_path, redis_url, namespace, kafka):

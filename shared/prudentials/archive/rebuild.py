@@ -11,8 +11,8 @@ from redis import Redis
 from prudentials.archive.folder import RecordFolder
 from prudentials.archive.image import Factories, Image
 from prudentials.archive.journal import JournalWriter
-from prudentials.archive.snapshots import RETIRED
-from prudentials.errors import UnavailableError
+from prudentials.archive.snapshots import RETIRED, Snapshots
+from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.codec import digest
 from prudentials.events.topics import CARRIES, CHAIN, COMMITS, PUBLIC_TOPICS
 from prudentials.market_time import day_at
@@ -109,6 +109,10 @@ def _in_groups(rows: Mapping[bytes, bytes]) -> Iterator[dict[bytes, bytes]]:
 
 def begin_record(redis: Redis, namespace: str, folder: RecordFolder) -> None:
     """A new record, which opens with whatever state Redis holds. A rebuild must follow."""
+    if Snapshots(folder.path).numbers():  # a rebuild would start from them, and they may hold what was trimmed
+        raise RefusedError(
+            f"{folder.path} holds the snapshots of a journal that has gone. Put it back, or move the folder aside."
+        )
     before = redis.hget(mark_key(namespace), "generation")
     hold(redis, namespace)
     progress = Chain.read(redis, namespace)
