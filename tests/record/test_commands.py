@@ -138,6 +138,18 @@ def test_snapshots_alone_are_not_taken_for_a_new_system(tmp_path):
     assert (refused.returncode, "holds the snapshots of a journal that has gone" in refused.stderr) == (1, True)
 
 
+@pytest.mark.parametrize("lost", [1, 2])
+def test_redis_is_not_rebuilt_from_a_journal_that_has_lost_its_end_until_that_is_accepted(tmp_path, lost):
+    succeeds("restore", FIXTURE, "--data", data := tmp_path / "data")
+    shutil.rmtree(data / "redis")
+    for volume in RecordFolder(data / "record").journal.volumes()[-lost:]:
+        volume.path.unlink()
+    refused = finished("rebuild", "--data", data)
+    assert (refused.returncode, "has lost its latest files" in refused.stderr) == (2, True)
+    shutil.rmtree(data / "record/snapshots")
+    assert "Rebuilt Redis" in succeeds("rebuild", "--data", data)
+
+
 def test_a_backup_is_restored_onto_kafka_and_never_over_a_system(tmp_path, redis_url, namespace, kafka):
     where = ("--redis", redis_url, "--kafka", kafka, "--namespace", namespace)
     succeeds("restore", FIXTURE, "--record", tmp_path / "one", *where)

@@ -41,6 +41,11 @@ def rebuild(redis: Redis, namespace: str, topics: Topics, folder: RecordFolder, 
     hold(redis, namespace)
     mark, writer = Mark.read(redis, namespace), JournalWriter(folder.journal)
     image = Image(folder.path, factories)
+    if image.commits >= writer.number:  # a file of the journal follows every snapshot
+        raise RefusedError(
+            f"{folder.journal.folder} has lost its latest files. Put them back, or restore a backup. "
+            f"To carry on without what followed commit {writer.number:,}, delete the snapshots folder."
+        )
     image.catch_up()
     for packed in () if topics.in_redis else from_pieces(read_topic(topics, COMMITS)):
         if head_of(packed)["parent"] == digest(image.stored.get(_HEAD, "").encode()):  # Redis was lost with it
