@@ -60,8 +60,7 @@ def up_to_date(settings: Settings, stopped: DataFolder | None = None) -> RecordF
 def _check_whole(record: RecordFolder, redis: Redis, settings: Settings) -> None:
     """An older copy of the record, or another system's, is sound in itself. Only Redis can tell."""
     if mark := Mark.read(redis, settings.namespace):
-        record.check_against(mark)
-        record.check_holds(mark.archived)
+        record.check_holds(mark)
 
 
 def _archive_the_last_commits(settings: Settings, stopped: DataFolder) -> None:

@@ -110,8 +110,7 @@ class Archiver:
         mark = Mark.read(self._redis, self._namespace)
         if mark and mark.record and not (self._writer and self._writer.record_id == mark.record):
             versions.steps_from(mark.format or versions.FORMAT, f"The state in {self._namespace}")
-            self.folder.check_against(mark)
-            self.folder.check_holds(mark.archived)
+            self.folder.check_holds(mark)
         if not mark and self.folder.journal.record_id() and self._redis.exists(progress_key(self._namespace)):
             raise RefusedError(_UNMARKED.format(self.folder.path))
         return mark

@@ -59,8 +59,10 @@ class RecordFolder:
         if mark.record and found != mark.record:
             raise RefusedError(f"{self.path} holds another system's record. Check the folder, Redis and namespace.")
 
-    def check_holds(self, archived: int) -> None:
-        if (held := self.journal.last_number()) < archived:
+    def check_holds(self, mark: Mark) -> None:
+        """`check_against`, and that it is not an older copy, which takes reading its last file."""
+        self.check_against(mark)
+        if (held := self.journal.last_number()) < (archived := mark.archived):
             raise RefusedError(
                 f"The record in {self.path} ends at commit {held:,}, but {archived:,} were archived. Put its latest "
                 "files back. If they are lost, move it aside and run `prudentials rebuild --new-record`."

@@ -44,6 +44,8 @@ def read_health(redis: Redis, namespace: str) -> list[Health]:
     names = [*CHAIN, INGEST, ARCHIVE] if redis.exists(mark_key(namespace)) else [*CHAIN, INGEST]
     beats = cast("list[bytes | None]", redis.mget([_key(namespace, name) for name in names]))
     heard = {name: Health.model_validate_json(beat) for name, beat in zip(names, beats, strict=True) if beat}
-    if heard[INGEST].ok if INGEST in heard else not is_expected(redis, namespace, INGEST):
+    is_failing = INGEST in heard and not heard[INGEST].ok
+    is_missed = INGEST not in heard and is_expected(redis, namespace, INGEST)
+    if not (is_failing or is_missed):
         names.remove(INGEST)
     return [heard.get(name) or silent(name) for name in names]
