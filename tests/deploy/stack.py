@@ -103,7 +103,7 @@ class Stack:
         return ["prudentials" if self.services[name]["image"] == IMAGE else self._programs[name], *words]
 
     def up(self):
-        """Neither Debian nor conda-forge has Grafana, and `cli` runs only when asked."""
+        """Grafana is not fetched, and `cli` runs only when asked."""
         names = set(self.services) - {"grafana", "cli"}
         config = self.place("prometheus", "/etc/prometheus/prometheus.yml")
         config.write_text(self.localised("prometheus", config.read_text()).replace(": 15s", ": 2s"))

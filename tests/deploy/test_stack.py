@@ -126,12 +126,12 @@ def test_the_record_can_be_backed_up(stack):
 
 
 def test_services_stop_cleanly_and_their_silence_is_noticed(stack):
-    for name in ("ingest", "ledger"):
+    for name in ("ledger", "ingest"):
         stack.processes[name].terminate()
         assert stack.processes[name].wait(60) == 0
         until(lambda: stack.query(f'ALERTS{{alertname="ServiceDown", service="{name}"}}'))  # noqa: B023
         assert f"{name}: It is not running, or is not answering." in status(stack)["faults"]
-    assert not stack.is_healthy("api")
+        assert not stack.is_healthy("api")
     stack.operations.got.clear()
     product = [process for name, process in stack.processes.items() if stack.services[name]["image"] == IMAGE]
     for process in product:
