@@ -1,6 +1,7 @@
 """Gives each input its load, lets it count once, and keeps what has been voided out of the journal."""
 
 from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 from cachetools import LRUCache
@@ -70,9 +71,9 @@ class Loads:
                     self._problems.delete(key)
         return stamped
 
-    def forget_before(self, first: Day) -> None:
-        """Loads that brought only readings, all for earlier days."""
-        retired = self._record.retire(self._arrivals.forget_before(first))
+    def forget_before(self, first: Day, but_for: Collection[str]) -> None:
+        """Retire the loads that brought only readings, all for earlier days."""
+        retired = self._record.retire(self._arrivals.forget_before(first).difference(but_for))
         self._cache.clear()
         for key in self._problems.fields():
             if key.startswith("load\t") and key.split("\t")[1] in retired:
@@ -123,7 +124,8 @@ def _without_lines(message: Input, lines: set[int]) -> Input | None:
         voided = np.isin(message.lines, list(lines))
         matrices = {name: getattr(message, name) for name in message.VALUE_FIELDS if name != "qualities"}
         blanked = {name: np.where(voided, np.nan, values) for name, values in matrices.items() if values is not None}
-        return message.model_copy(update=blanked)
+        is_blank = all(np.isnan(values).all() for values in blanked.values())
+        return None if is_blank else message.model_copy(update=blanked)
     return message
 
 

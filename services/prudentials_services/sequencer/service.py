@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Action
 from prudentials.events.advice import Advice
-from prudentials.events.control import Barrier, Problem, Receipt, Tick
+from prudentials.events.control import Barrier, Problem, Receipt, Tick, Void
 from prudentials.events.forecasts import PriceForecast
+from prudentials.events.holds import ReleaseLoad
 from prudentials.events.message import Input, Message
 from prudentials.events.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
@@ -21,6 +22,7 @@ from prudentials.runtime.state import State
 from prudentials_services.sequencer.actions import Actions
 from prudentials_services.sequencer.batches import Batches
 from prudentials_services.sequencer.feeds import Feeds
+from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.horizon import Horizon
 from prudentials_services.sequencer.loads import Loads, by_known_time
 from prudentials_services.sequencer.pace import Target, history_target, live_target, replay_target
@@ -42,7 +44,7 @@ class Sequencer(Service):
         self._wall = clock
         self._record = LoadRecord(state)
         self._problems = problem_table(state)
-        self._loads = Loads(state)
+        self._loads, self._holds = Loads(state), Holds(state)
         self._feeds, self._horizon = Feeds(state), Horizon(state)
         self._batches = Batches(state, self._now())
         self._not_yet_known = Shelf(state.table("not_yet_known"))
@@ -80,7 +82,7 @@ class Sequencer(Service):
 
     def trim(self, trim: Trim) -> None:
         self._horizon.move(trim, self._clock.at)
-        self._loads.forget_before(trim.first_day_of_readings)
+        self._loads.forget_before(trim.first_day_of_readings, but_for=self._holds.loads)
         self._feeds.forget_before(trim.first_day_of_readings)
 
     def _now(self) -> Instant:
@@ -97,8 +99,11 @@ class Sequencer(Service):
         if isinstance(message, Readings):
             self._horizon.check(message)
         stamped = self._loads.receive(message, self._receipt_time(message), self._clock.at)
-        if not (kept := stamped and self._loads.without_voided(stamped)):
-            return
+        if kept := stamped and self._loads.without_voided(stamped):
+            yield from self._let_in(kept)
+
+    def _let_in(self, kept: Input) -> Iterator[Message]:
+        """Send on an input that is not held, now or when its turn comes."""
         if isinstance(kept, Readings):
             self._feeds.note(kept)
         for known, part in by_known_time(kept).items():
@@ -150,7 +155,8 @@ class Sequencer(Service):
     def _run_clock(self, flow: Flow) -> Iterator[Message]:
         if not (target := self._target(flow)):
             # There are no positions yet, and so nothing to assess.
-            yield from (self._actions.take(None, self._now()) for _ in range(len(self._actions)))
+            while self._actions:
+                yield from self._carry_out(self._actions.take(None, self._now()))
             return
         self._report_wait(target.end if target.awaiting_history else None)
         for _ in range(_TICKS_PER_COMMIT):
@@ -175,7 +181,8 @@ class Sequencer(Service):
             if first > ((self._batches.until or NEVER) if replay else now):
                 return None
             self._set(end=first, stale=True)
-        self._set(opened=first)
+        if first != self._clock.opened:
+            self._set(opened=first, stale=True)
         if replay:
             return replay_target(self._end, last, self._batches.until)
         # A system that has gone live cannot be silenced by a new setting.
@@ -208,8 +215,18 @@ class Sequencer(Service):
             self._restated_at = now
             yield self._tick(self._end, self._end, at, assess=going_live)
         while self._actions:
-            yield self._actions.take(at, now)
+            yield from self._carry_out(self._actions.take(at, now))
             yield self._tick(self._end, self._end, at)
+
+    def _carry_out(self, action: Action) -> Iterator[Message]:
+        """Put an action in the journal, after whatever it releases."""
+        if isinstance(action, ReleaseLoad):
+            for held in self._holds.release(action.load):
+                if kept := self._loads.without_voided(held):
+                    yield from self._let_in(kept)
+        elif isinstance(action, Void):
+            self._holds.discard_voided(action.load, self._loads.without_voided)
+        yield action
 
     def _tick(self, start: Instant, end: Instant, at: Instant, *, assess: bool = True) -> Tick:
         self._set(end=end, at=at, stale=False)

@@ -9,6 +9,7 @@ from prudentials.events.actions import Action
 from prudentials.events.alerts import Acknowledge
 from prudentials.events.control import Tick, Void
 from prudentials.events.facts import Parameter
+from prudentials.events.holds import ReleaseLoad
 from prudentials.events.message import Message
 from prudentials.events.positions import Position
 from prudentials.events.uploads import Upload
@@ -16,6 +17,7 @@ from prudentials.events.uploads import Upload
 _Kinds = (
     Void
     | Upload
+    | ReleaseLoad
     | Acknowledge
     | approvals.Approve
     | approvals.Decline

@@ -1,0 +1,63 @@
+"""Keeps inputs out of the journal, each with its reason, until an officer releases or voids their load."""
+
+from collections.abc import Callable, Collection
+
+from prudentials.events.control import Problem
+from prudentials.events.message import Input
+from prudentials.records.holds import Hold, HoldRecord, reasons_of
+from prudentials.records.problems import problem_table
+from prudentials.runtime.state import State
+
+
+class Holds:
+    def __init__(self, state: State) -> None:
+        self._record, self._problems = HoldRecord(state), problem_table(state)
+        self._by_load = self._record.by_load()
+        self._last_number = max((holds[-1].number for holds in self._by_load.values()), default=0)
+
+    @property
+    def loads(self) -> Collection[str]:
+        return self._by_load.keys()
+
+    def hold(self, message: Input, kind: str, reason: str) -> None:
+        """Set aside a message that has been given its load. `reason` is one or more whole sentences."""
+        assert message.load
+        self._last_number += 1
+        origin = {"load": message.load, "source": message.source, "received_at": message.received_at}
+        hold = Hold.model_validate({"number": self._last_number, "kind": kind, "reason": reason, **origin})
+        self._record.put(hold, message)
+        self._by_load.setdefault(hold.load, []).append(hold)
+        self._report(hold.load)
+
+    def release(self, load_id: str, kinds: Collection[str] | None = None) -> list[Input]:
+        """Give back a load's held messages in the order of arrival: all of them, or those held for these kinds."""
+        holds = [hold for hold in self._by_load.get(load_id, ()) if kinds is None or hold.kind in kinds]
+        messages = [self._record.input_of(hold) for hold in holds]
+        self._drop(load_id, holds)
+        return messages
+
+    def discard_voided(self, load_id: str, without_voided: Callable[[Input], Input | None]) -> None:
+        """Drop the held messages of which a void has left nothing."""
+        holds = self._by_load.get(load_id, ())
+        self._drop(load_id, [hold for hold in holds if not without_voided(self._record.input_of(hold))])
+
+    def _drop(self, load_id: str, holds: list[Hold]) -> None:
+        if not holds:
+            return
+        for hold in holds:
+            self._record.delete(hold)
+        dropped = {hold.number for hold in holds}
+        if kept := [hold for hold in self._by_load.pop(load_id) if hold.number not in dropped]:
+            self._by_load[load_id] = kept
+        self._report(load_id)
+
+    def _report(self, load_id: str) -> None:
+        key = f"held\t{load_id}"
+        if not (holds := self._by_load.get(load_id)):
+            self._problems.delete(key)
+            return
+        message = (
+            f"{' '.join(reasons_of(holds))} It is held, and does not count. "
+            f"Release load {load_id} if it is right, or void it."
+        )
+        self._problems.put_model(key, Problem(kind="held", message=message))
