@@ -7,14 +7,14 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from prudentials.records.users import ADMINS, EVERYONE, OFFICERS, STAFF, Role, User, Users
+from prudentials.records.users import ADMINS, EVERYONE, OFFICERS, STAFF, Caller, Role, User, Users
 from prudentials_services.api.context import Context, Ctx
 
 SESSION_COOKIE = "prudentials_session"
 _LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
 # Who is acting while there are no named users.
-_LOCAL = User(name="local", role="admin")
-_DEMO_VISITOR = User(name="officer-1", role="officer")
+_LOCAL = Caller(name="local", role="admin")
+_DEMO_VISITOR = Caller(name="officer-1", role="officer")
 
 _BEARER = HTTPBearer(auto_error=False, description="A token from `prudentials users token NAME`.")
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
@@ -27,18 +27,18 @@ def _is_from_this_machine(request: Request) -> bool:
     return reached_at in _LOOPBACK_NAMES and request.url.hostname in _LOOPBACK_NAMES and not is_proxied
 
 
-def identify(request: Request, context: Context, token: str | None) -> User | None:
+def identify(request: Request, context: Context, token: str | None) -> Caller | None:
     users = Users(context.redis, context.namespace)
     request.state.login_needed = users.exist()
     if not request.state.login_needed:
         if not _is_from_this_machine(request):
             raise HTTPException(400, "With no users, only 127.0.0.1 is served. Add one: `prudentials users add`.")
-        user: User | None = _DEMO_VISITOR if context.demo else _LOCAL
+        user: Caller | None = _DEMO_VISITOR if context.demo else _LOCAL
     elif token is not None:
         user = users.with_token(token)
     else:
         user = users.with_session(request.cookies.get(SESSION_COOKIE, ""))
-    request.state.user = user
+    request.state.user = context.caller = user
     return user
 
 
@@ -48,7 +48,7 @@ class Allow:
 
     roles: frozenset[Role]
 
-    def __call__(self, request: Request, context: Ctx, bearer: Bearer) -> User:
+    def __call__(self, request: Request, context: Ctx, bearer: Bearer) -> Caller:
         user = identify(request, context, bearer.credentials if bearer else None)
         if user is None:
             remedy = "The token is wrong or was revoked." if bearer else "Sign in, or send Authorization: Bearer TOKEN."
@@ -76,10 +76,10 @@ async def _anyone() -> None:
 
 
 Public = Annotated[None, Depends(_anyone)]
-Member = Annotated[User, Depends(Allow(EVERYONE))]
+Member = Annotated[Caller, Depends(Allow(EVERYONE))]
 Viewer = Annotated[User, Depends(Allow(STAFF))]
 Officer = Annotated[User, Depends(Allow(OFFICERS))]
-Admin = Annotated[User, Depends(Allow(ADMINS))]
+Admin = Annotated[Caller, Depends(Allow(ADMINS))]
 
 
 async def deny_by_default(request: Request) -> None:

@@ -40,7 +40,7 @@ def act(context: Context, action: Action) -> Decision:
         raise UnavailableError("This server only reads. Start it with `prudentials run` or `serve api`.")
     audit = open_audit(context.redis, context.namespace)
     if not audit.get(action.id):
-        context.publisher.publish(action)
+        context.publisher.publish(context.signed(action))
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not ((entry := audit.get(action.id)) and entry.outcome):
         if time.monotonic() > deadline:

@@ -3,17 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, TypeVar
 
 from fastapi import Depends, HTTPException, Request
 from redis import Redis
 
 from prudentials.errors import UnavailableError
+from prudentials.events.actions import Action
 from prudentials.events.notices import CallNotice
 from prudentials.events.positions import Position
 from prudentials.records.credit_facts import CreditFacts
 from prudentials.records.notices import call_register
 from prudentials.records.positions import PositionRecord, Snapshot
+from prudentials.records.users import Caller
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from prudentials_services.api.feature import Feature
 
 Tools = Mapping[str, Callable[..., Any]]
+A = TypeVar("A", bound=Action)
 
 
 class Pace(Protocol):
@@ -31,7 +34,7 @@ class Pace(Protocol):
     speed: Literal["paused", "slow", "fast"]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Context:
     redis: Redis
     settings: Settings
@@ -40,6 +43,7 @@ class Context:
     features: "tuple[Feature, ...]" = ()
     demo: Pace | None = None
     credit: CreditFacts = field(default_factory=CreditFacts)
+    caller: Caller | None = None  # of this request, once its credentials have been checked
 
     @property
     def namespace(self) -> str:
@@ -48,6 +52,11 @@ class Context:
     @property
     def demo_time(self) -> int | None:
         return self.demo.now if self.demo else None
+
+    def signed(self, action: A) -> A:
+        """Return the action with the names of all others who could be using this request's credentials."""
+        assert self.caller
+        return action.model_copy(update={"also_by": self.caller.also_by})
 
     def state(self, service: str) -> State:
         """A service's state, to read."""

@@ -48,7 +48,10 @@ def _users(
             if not wait:
                 raise RebuildingError
             time.sleep(0.2)
-        yield Users(client, settings.namespace, f"{login_name()} (command line)", reason)
+        # A login that is not also a user's name stands for the machine's operator, who can act under any name anyway.
+        login = login_name()
+        makers = [login] if Users(client, settings.namespace).has(login) else []
+        yield Users(client, settings.namespace, f"{login} (command line)", reason, makers)
 
 
 def _password() -> str:
@@ -130,7 +133,7 @@ def _keep_token(users: Users, path: Path) -> None:
         file.seek(0)
         if users.with_token(file.read().strip()):
             return
-        if _SCRAPER not in [account.user.name.lower() for account in users.every()]:
+        if not users.has(_SCRAPER):
             users.add(User(name=_SCRAPER, role="viewer"), None)
         file.truncate(0)
         file.write(users.add_token(_SCRAPER, "metrics")[1])

@@ -13,7 +13,7 @@ Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, m
 Decider = Literal["ledger", "calls", "reviews", "alerts"]
 
 # The fields that the chain fills in. A sender's values are replaced, and a form need not ask for them.
-STAMPS = frozenset({"at", "received_at", "needs_approval", "approved_by", "software", "loaded_at"})
+STAMPS = frozenset({"at", "also_by", "received_at", "needs_approval", "approved_by", "software", "loaded_at"})
 
 
 class Action(Message):
@@ -22,6 +22,9 @@ class Action(Message):
     type: str
     id: Name = Field(description="Chosen by the sender. A repeat acts once.")
     by: Name
+    also_by: list[Name] = Field(
+        [], description="Set by the API: the other people who could have used the sender's password or token."
+    )
     reason: Reason
     company_id: Name | None = None
     at: Time | None = Field(None, description="Set by the sequencer: when it takes effect, on the ledger's clock.")

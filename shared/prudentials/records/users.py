@@ -5,6 +5,7 @@ import hmac
 import re
 import secrets
 import time
+from collections.abc import Collection
 from typing import Literal, cast
 
 from pydantic import Field
@@ -43,20 +44,29 @@ class User(Model):
         return self.is_staff or (company_id is not None and company_id == self.company_id)
 
 
+class Caller(User):
+    """A user, as one password or token shows them."""
+
+    also_by: list[str] = Field([], description="The other people who could be using that password or token.")
+
+
 class Token(Model):
     id: str
     label: str
     created_at: Time
+    known_to: list[str] = Field([], description="The other people who have seen its secret, or could have.")
 
 
 class Account(Model):
     user: User
     password: str | None = Field(None, description="The salt and the scrypt hash. Null for a program's account.")
+    password_known_to: list[str] = Field([], description="The other people who chose the password, or could have.")
     tokens: dict[str, Token] = Field({}, description="By the SHA-256 of the secret.")
 
 
 class Listed(User):
     has_password: bool
+    password_known_to: list[str]
     tokens: list[Token]
 
 
@@ -83,10 +93,15 @@ def _hashed(password: str) -> str:
 
 
 class Users:
-    """`by` and `reason` go on the record of every change made through it."""
+    """`by` and `reason` go on the record of every change made through it.
 
-    def __init__(self, redis: Redis, namespace: str, by: str = "", reason: str = "") -> None:
-        self._redis, self._namespace, self._by, self._reason = redis, namespace, by, reason
+    `makers` are the people who could be making those changes, and so would know any password or token that they set.
+    """
+
+    def __init__(
+        self, redis: Redis, namespace: str, by: str = "", reason: str = "", makers: Collection[str] = ()
+    ) -> None:
+        self._redis, self._namespace, self._by, self._reason, self._makers = redis, namespace, by, reason, makers
         self._state = State(redis, namespace, "access")
         self._accounts, self._changes = self._state.table("accounts"), self._state.table("changes")
 
@@ -98,13 +113,21 @@ class Users:
 
     def listed(self) -> list[Listed]:
         return [
-            Listed(**dict(account.user), has_password=bool(account.password), tokens=list(account.tokens.values()))
+            Listed(
+                **dict(account.user),
+                has_password=bool(account.password),
+                password_known_to=account.password_known_to,
+                tokens=list(account.tokens.values()),
+            )
             for account in self.every()
         ]
 
     def changes(self) -> list[AccessChange]:
         """Newest first."""
         return self._changes.models(AccessChange)[::-1]
+
+    def has(self, name: str) -> bool:
+        return self._find(name) is not None
 
     def _find(self, name: str) -> Account | None:
         return self._accounts.get_model(name.lower(), Account) if _NAME.fullmatch(name) else None
@@ -123,13 +146,20 @@ class Users:
         self._changes.put_model(str(time.time_ns()), change)
         keep(self._redis, self._namespace, self._state)
 
+    def _makers_but(self, name: str) -> list[str]:
+        return sorted({maker for maker in self._makers if maker.lower() != name.lower()})
+
+    def _with_password(self, account: Account, password: str) -> Account:
+        known_to = self._makers_but(account.user.name)
+        return account.model_copy(update={"password": _hashed(password), "password_known_to": known_to})
+
     def add(self, user: User, password: str | None) -> None:
         if not _NAME.fullmatch(user.name):
             raise RefusedError("A user's name is up to 64 letters, digits and . _ @ -, such as officer-1.")
         if self._find(user.name):
             raise RefusedError(f"There is already a user {user.name}. Choose another name, or change that user.")
         _check_company(user)
-        account = Account(user=user, password=None if password is None else _hashed(password))
+        account = Account(user=user) if password is None else self._with_password(Account(user=user), password)
         self._save(user.name, account, f"Added {user.name} as {_standing(user)}")
 
     def set_role(self, name: str, role: Role, company_id: str | None) -> None:
@@ -139,7 +169,7 @@ class Users:
 
     def set_password(self, name: str, password: str) -> None:
         """Ends the user's sessions."""
-        account = self.account(name).model_copy(update={"password": _hashed(password)})
+        account = self._with_password(self.account(name), password)
         self._save(name, account, f"Changed the password of {account.user.name}")
 
     def remove(self, name: str) -> None:
@@ -151,7 +181,9 @@ class Users:
     def add_token(self, name: str, label: str) -> tuple[Token, str]:
         """The token and its secret, which cannot be shown again."""
         account = self.account(name)
-        token = Token(id=secrets.token_hex(4), label=label, created_at=int(time.time()))
+        token = Token(
+            id=secrets.token_hex(4), label=label, created_at=int(time.time()), known_to=self._makers_but(name)
+        )
         secret = f"{account.user.name}~{secrets.token_urlsafe(32)}"
         changed = account.model_copy(update={"tokens": account.tokens | {_sha(secret): token}})
         self._save(name, changed, f"Gave {account.user.name} the token {token.id}")
@@ -164,9 +196,11 @@ class Users:
             raise RefusedError(f"{name} has no token {token_id}. `prudentials users list` shows their ids.")
         self._save(name, account.model_copy(update={"tokens": kept}), f"Revoked the token {token_id} of {name}")
 
-    def with_token(self, secret: str) -> User | None:
+    def with_token(self, secret: str) -> Caller | None:
         account = self._find(secret.partition("~")[0])
-        return account.user if account and _sha(secret) in account.tokens else None
+        if account and (token := account.tokens.get(_sha(secret))):
+            return Caller(**dict(account.user), also_by=token.known_to)
+        return None
 
     def sign_in(self, name: str, password: str) -> str | None:
         """A session's secret. An unknown name takes as long to refuse as a wrong password."""
@@ -178,12 +212,14 @@ class Users:
         self._redis.set(self._session(secret), f"{name} {_sha(stored)}", ex=SESSION_SECONDS)
         return secret
 
-    def with_session(self, secret: str) -> User | None:
+    def with_session(self, secret: str) -> Caller | None:
         """Each use extends it, so that a screen on the wall stays signed in."""
         stored = cast("bytes | None", self._redis.getex(self._session(secret), ex=SESSION_SECONDS))
         name, _, password = (stored or b"").decode().partition(" ")
         account = self._find(name)
-        return account.user if account and _sha(account.password or "") == password else None
+        if account and _sha(account.password or "") == password:
+            return Caller(**dict(account.user), also_by=account.password_known_to)
+        return None
 
     def sign_out(self, secret: str) -> None:
         self._redis.delete(self._session(secret))

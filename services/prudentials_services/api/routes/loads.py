@@ -132,7 +132,7 @@ def upload(user: Officer, context: Ctx, form: Form) -> LoadEffect:
     """Load files, all of them or none, and wait for their effect."""
     _check_may_correct(context, user)
     fields = {"id": form.get("id") or uuid.uuid4().hex, "reason": form.get("reason", "")}
-    action = Upload.model_validate({**fields, "by": user.name, "loads": {}})
+    action = context.signed(Upload.model_validate({**fields, "by": user.name, "loads": {}}))
     is_repeat = open_audit(context.redis, context.namespace).get(action.id) is not None
     with _saved(form) as paths:
         if is_repeat:

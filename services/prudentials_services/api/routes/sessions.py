@@ -10,8 +10,8 @@ from pydantic import StringConstraints
 from prudentials.errors import RefusedError
 from prudentials.events.codec import digest
 from prudentials.events.fields import Model, Name
-from prudentials.records.users import User, Users
-from prudentials_services.api.access import SESSION_COOKIE, Member, Public, identify
+from prudentials.records.users import Caller, Users
+from prudentials_services.api.access import SESSION_COOKIE, Bearer, Member, Public, identify
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.feature import Feature
 from prudentials_services.api.pages import fragment
@@ -57,7 +57,7 @@ def sign_in(_: Public, request: Request, response: Response, context: Ctx, body:
 
 
 @router.get("/api/v1/session")
-def who_am_i(user: Member) -> User:
+def who_am_i(user: Member) -> Caller:
     """Whom the token or the cookie names."""
     return user
 
@@ -70,9 +70,10 @@ def sign_out(_: Member, request: Request, response: Response, context: Ctx) -> N
 
 
 @router.post("/api/v1/session/password", status_code=204)
-def change_password(user: Member, request: Request, context: Ctx, body: PasswordChange) -> None:
-    """Changes one's own password, and ends all of one's sessions."""
-    users = Users(context.redis, context.namespace, by=user.name)
+def change_password(user: Member, bearer: Bearer, request: Request, context: Ctx, body: PasswordChange) -> None:
+    """Changes one's own password, and ends all of one's sessions. Whoever set the old one does not know the new."""
+    by_token = user.also_by if bearer else []
+    users = Users(context.redis, context.namespace, by=user.name, makers=by_token)
     if not _session(request, context, user.name, body.password):
         raise RefusedError("The present password is wrong.")
     users.set_password(user.name, body.new_password)

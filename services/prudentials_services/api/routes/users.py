@@ -6,7 +6,7 @@ from pydantic import Field
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Reason
 from prudentials.events.fields import Model, Name
-from prudentials.records.users import ADMINS, AccessChange, Listed, Role, Token, User, Users
+from prudentials.records.users import ADMINS, AccessChange, Caller, Listed, Role, Token, User, Users
 from prudentials_services.api.access import Admin
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.feature import Feature, Link
@@ -43,8 +43,8 @@ class IssuedToken(Token):
     secret: str = Field(description="It cannot be shown again.")
 
 
-def _users(context: Context, admin: User, reason: str = "") -> Users:
-    return Users(context.redis, context.namespace, admin.name, reason)
+def _users(context: Context, admin: Caller, reason: str = "") -> Users:
+    return Users(context.redis, context.namespace, admin.name, reason, makers=[admin.name, *admin.also_by])
 
 
 def _check_is_another(admin: User, name: str) -> None:

@@ -1,0 +1,77 @@
+"""An action names everyone who could have used the password or token that it came with."""
+
+import pytest
+
+from prudentials.records.audit import open_audit
+
+CHOSEN, OWN = "chosen by an admin", "chosen by its user"
+
+
+def post(client, path, **body):
+    answer = client.post(f"/api/v1{path}", json={"reason": "Test", **body})
+    assert answer.is_success, answer.text
+    return answer
+
+
+def with_token(console, maker, name):
+    client = console.client()
+    secret = post(maker, f"/users/{name}/tokens", label="test").json()["secret"]
+    client.headers["Authorization"] = f"Bearer {secret}"
+    return client
+
+
+def signed_in(console, name, password):
+    client = console.client()
+    client.post("/api/v1/session", json={"name": name, "password": password}).raise_for_status()
+    return client
+
+
+def change_password(client):
+    client.post("/api/v1/session/password", json={"password": CHOSEN, "new_password": OWN}).raise_for_status()
+
+
+def also_by(console, client):
+    action_id = post(client, "/companies/ACME/deposits", amount=1).json()["id"]
+    return open_audit(console.redis, console.namespace).get(action_id).action.also_by
+
+
+@pytest.fixture
+def admin(console):
+    return console.client("admin")
+
+
+def test_a_token_names_its_maker_and_the_maker_of_the_token_that_made_it(console, admin):
+    post(admin, "/users", name="admin-2", role="admin")
+    post(admin, "/users", name="officer-1", role="officer")
+    second = with_token(console, admin, "admin-2")
+    assert also_by(console, with_token(console, admin, "ADMIN-1")) == []
+    assert also_by(console, second) == ["admin-1"]
+    assert also_by(console, with_token(console, second, "admin-2")) == ["admin-1"]
+    third = with_token(console, second, "officer-1")
+    post(admin, "/users/admin-2/remove")
+    assert also_by(console, third) == ["admin-1", "admin-2"]
+
+
+def test_a_password_names_who_set_it_until_its_user_changes_it(console, admin):
+    post(admin, "/users", name="admin-2", role="admin", password=CHOSEN)
+    browser = signed_in(console, "admin-2", CHOSEN)
+    assert also_by(console, browser) == ["admin-1"]
+    made_meanwhile = with_token(console, browser, "admin-2")
+
+    change_password(browser)
+    assert also_by(console, signed_in(console, "admin-2", OWN)) == []
+    assert also_by(console, made_meanwhile) == ["admin-1"]
+
+    post(admin, "/users/admin-2/password", password=CHOSEN)
+    assert also_by(console, signed_in(console, "admin-2", CHOSEN)) == ["admin-1"]
+
+
+def test_a_password_changed_with_a_token_names_the_maker_of_the_token(console, admin):
+    post(admin, "/users", name="officer-1", role="officer", password=CHOSEN)
+    change_password(with_token(console, admin, "officer-1"))
+    assert also_by(console, signed_in(console, "officer-1", OWN)) == ["admin-1"]
+
+
+def test_a_request_cannot_say_who_else_it_is_by(admin):
+    answer = admin.post("/api/v1/companies/ACME/deposits", json={"amount": 1, "reason": "Test", "also_by": []})
+    assert (answer.status_code, list(answer.json()["fields"])) == (422, ["also_by"])
