@@ -76,7 +76,7 @@ async def _anyone() -> None:
 
 
 Public = Annotated[None, Depends(_anyone)]
-Member = Annotated[Caller, Depends(Allow(EVERYONE))]
+Member = Annotated[User, Depends(Allow(EVERYONE))]
 Viewer = Annotated[User, Depends(Allow(STAFF))]
 Officer = Annotated[User, Depends(Allow(OFFICERS))]
 Admin = Annotated[Caller, Depends(Allow(ADMINS))]

@@ -57,9 +57,10 @@ def sign_in(_: Public, request: Request, response: Response, context: Ctx, body:
 
 
 @router.get("/api/v1/session")
-def who_am_i(user: Member) -> Caller:
-    """Whom the token or the cookie names."""
-    return user
+def who_am_i(_: Member, context: Ctx) -> Caller:
+    """Whom the token or the cookie names, and who else could be using it."""
+    assert context.caller
+    return context.caller
 
 
 @router.delete("/api/v1/session", status_code=204)
@@ -72,7 +73,7 @@ def sign_out(_: Member, request: Request, response: Response, context: Ctx) -> N
 @router.post("/api/v1/session/password", status_code=204)
 def change_password(user: Member, bearer: Bearer, request: Request, context: Ctx, body: PasswordChange) -> None:
     """Changes one's own password, and ends all of one's sessions. Whoever set the old one does not know the new."""
-    by_token = user.also_by if bearer else []
+    by_token = who_am_i(user, context).also_by if bearer else []
     users = Users(context.redis, context.namespace, by=user.name, makers=by_token)
     if not _session(request, context, user.name, body.password):
         raise RefusedError("The present password is wrong.")
