@@ -106,6 +106,7 @@ class Point(Dated):
     kind: Literal["customer", "generator", "bidirectional"]
     tlf: LossFactor = 1
     dlf: LossFactor = 1
+    export_tlf: LossFactor | None = Field(None, description="Replaces `tlf` in intervals of net export.")
     tni: Name | None = None
     sole_at_tni: bool = False
     alpha: Coefficient | None = None

@@ -19,7 +19,7 @@ from prudentials.records.readings import ReadingRecord
 from prudentials.records.trading import Trading
 from prudentials.regions import REGION_ROW, Region
 from prudentials.rules import series
-from prudentials.rules.amounts import adjusted_mwh
+from prudentials.rules.amounts import adjusted_mwh, tlf_in_force
 from prudentials.rules.hierarchy import Source
 from prudentials.rules.overlay import overlay
 from prudentials.rules.points import Points
@@ -93,7 +93,8 @@ class PointWorking:
         ((_, estimate),), basis = estimates.estimate(points, span), estimates.basis(points, span)
         source, *values = (np.asarray(matrix).item() for matrix in (*estimate, *basis.matrices[4:]))
         self._cell = cell = _Cell(Source(source), *values)
-        factors = np.array([cell.sent_out_mwh, cell.consumed_mwh, cell.ufe_mwh, self._point.dlf, self._point.tlf])
+        self._tlf = float(tlf_in_force(points, estimate).item())
+        factors = np.array([cell.sent_out_mwh, cell.consumed_mwh, cell.ufe_mwh, self._point.dlf, self._tlf])
         self._mwh = -float(adjusted_mwh(*factors))
         self._rrp = float(np.nan_to_num(trading.rrp(span).used[points.region[0], 0]))
         self._gst = trading.facts.parameters.at("gst", span.start, self._point.region)
@@ -180,7 +181,7 @@ class PointWorking:
     def _sum(self) -> Steps:
         point, cell, mwh = self._point, self._cell, _number(self._mwh)
         net = f"({_number(cell.consumed_mwh)} consumed − {_number(cell.sent_out_mwh)} sent out)"
-        losses = f"× {_number(point.dlf)} DLF + {_number(cell.ufe_mwh)} UFE) × {_number(point.tlf)} TLF"
+        losses = f"× {_number(point.dlf)} DLF + {_number(cell.ufe_mwh)} UFE) × {_number(self._tlf)} TLF"
         yield "Energy", f"({net} {losses} = {mwh} MWh"
         owed = show(to_dollars(to_micro(self._mwh * self._rrp * (1 + self._gst))))
         yield "Owed", f"{mwh} MWh × {_number(self._rrp)} $/MWh × (1 + {_number(self._gst)} GST) = {owed}"

@@ -20,9 +20,17 @@ def adjusted_mwh(sent_out_mwh: Floats, consumed_mwh: Floats, ufe_mwh: Floats, dl
     return ((sent_out_mwh - consumed_mwh) * dlf - ufe_mwh) * tlf
 
 
+def tlf_in_force(points: Points, energy: Estimate) -> Floats:
+    """A point's export loss factor applies in each interval in which it sends out more than it consumes."""
+    tlf = points.tlf[:, np.newaxis]
+    if np.array_equal(points.tlf, points.export_tlf):
+        return tlf
+    return np.where(energy.sent_out_mwh > energy.consumed_mwh, points.export_tlf[:, np.newaxis], tlf)
+
+
 def adjusted_nano_mwh(points: Points, energy: Estimate) -> Ints:
     """In whole 10⁻⁹ MWh, so that a restatement takes away exactly what was added."""
-    factors = points.dlf[:, np.newaxis], points.tlf[:, np.newaxis]
+    factors = points.dlf[:, np.newaxis], tlf_in_force(points, energy)
     mwh = adjusted_mwh(energy.sent_out_mwh, energy.consumed_mwh, energy.ufe_mwh, *factors)
     mwh *= NANO
     return np.rint(mwh, out=mwh).astype(np.int64)

@@ -49,6 +49,7 @@ class Points:
     start: Ints
     end: Ints
     tlf: Floats
+    export_tlf: Floats
     dlf: Floats
     alpha: Floats
     beta: Floats
@@ -87,6 +88,7 @@ class Points:
             start=wholes(start for _, start, _ in turns),
             end=wholes(end for _, _, end in turns),
             tlf=decimals("tlf"),
+            export_tlf=np.array([fact.export_tlf or fact.tlf for fact in facts], np.float64),
             dlf=decimals("dlf"),
             alpha=decimals("alpha"),
             beta=decimals("beta"),

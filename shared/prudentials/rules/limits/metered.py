@@ -78,7 +78,7 @@ def metered_estimate(
     rows = rows[used.metered_days[rows] > 0]
     if not len(rows):
         return None
-    load, generation, tlf = used.load_mwh[rows], used.generation_mwh[rows], owned.tlf[rows]
+    load, generation = used.load_mwh[rows], used.generation_mwh[rows]
     mean = float(generation.sum())
     daily = used.daily_generation_mwh[rows[generation.any(axis=1)]].sum(axis=0)
     prudent = prudent_generation(mean, daily, int(rates["t_osl"]), rates["material_share"])
@@ -89,8 +89,8 @@ def metered_estimate(
         f"metering of {used.name}{lowest}",
         load_mwh=round(max(float(load.sum()), 0), 6),
         generation_mwh=round(max(prudent, 0), 6),
-        praf_load=risk_factor(profiles, load.sum(axis=0), tlf @ load),
-        praf_generation=risk_factor(profiles, generation.sum(axis=0), tlf @ generation),
+        praf_load=risk_factor(profiles, load.sum(axis=0), owned.tlf[rows] @ load),
+        praf_generation=risk_factor(profiles, generation.sum(axis=0), owned.export_tlf[rows] @ generation),
     )
 
 

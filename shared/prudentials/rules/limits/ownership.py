@@ -19,6 +19,7 @@ class Owned:
         owned = [fact for row in in_force.tolist() if (fact := register.facts[row]).company_id in company_of]
         self.ids = [point.point_id for point in owned]
         self.tlf = np.array([point.tlf for point in owned])
+        self.export_tlf = np.array([point.export_tlf or point.tlf for point in owned])
         self.dlf = np.array([point.dlf for point in owned]).reshape(-1, 1)
         found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
         for row, point in enumerate(owned):
