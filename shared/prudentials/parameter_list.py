@@ -1,14 +1,26 @@
 """Every constant of the rules: its values by date, its source, and the range that an override may take."""
 
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from typing import Literal
 
 CLP = "Credit Limit Procedures"
 POLR = "PoLR Cost Procedures"
 SHORTENED_CYCLE = "2026-08-09"
+SHORTER_OSL = "2026-12-11"  # when version 10.1 of the Credit Limit Procedures took effect
 _JULYS = [f"{year}-07-01" for year in range(2022, 2027)]
 _PRICE_CAPS = dict[str, float](zip(_JULYS, (15_500, 16_600, 17_500, 20_300, 23_200), strict=True))
 _THRESHOLDS = dict[str, float](zip(_JULYS, (1_398_100, 1_490_200, 1_573_700, 1_823_600, 2_225_900), strict=True))
+
+
+def _phased_in(first: int, last: int) -> dict[str, float]:
+    """Give each billing period of the shortened cycle one business day fewer than the one before, down to `last`.
+
+    >>> _phased_in(11, 9)
+    {'2026-08-09': 11, '2026-08-16': 10, '2026-08-23': 9}
+    """
+    start = date.fromisoformat(SHORTENED_CYCLE)
+    return {str(start + timedelta(weeks=week)): first - week for week in range(first - last + 1)}
 
 
 @dataclass(frozen=True)
@@ -38,9 +50,9 @@ PARAMETERS: dict[str, Definition] = {
         "Business days to the preliminary statement", "", "unconfirmed", 5, 1, 60, {SHORTENED_CYCLE: 3}, whole=True
     ),
     "final_days": Definition(
-        "Business days to the final statement", "", "unconfirmed", 18, 1, 60, {SHORTENED_CYCLE: 7}, whole=True
+        "Business days to the final statement", "", "unconfirmed", 18, 1, 60, _phased_in(16, 7), whole=True
     ),
-    "payment_days": Definition("Business days to payment", "", "sourced", 20, 1, 60, {SHORTENED_CYCLE: 9}, whole=True),
+    "payment_days": Definition("Business days to payment", "", "sourced", 20, 1, 60, _phased_in(18, 9), whole=True),
     "payment_hour": Definition("Hour in Sydney at which payment clears", "", "unconfirmed", 10.5, 0, 24),
     "assume_paid": Definition("A period with no payment row is paid when due", "", "choice", 1, 0, 1, whole=True),
     "warning_share": Definition("Margin, as a share of the trading limit, that warns", "", "choice", 0.2, 0, 1),
@@ -62,7 +74,7 @@ PARAMETERS: dict[str, Definition] = {
     "mcl_small_step": Definition("A small MCL is rounded up to this", f"{CLP} 10.1(b)", "sourced", 10_000, 1, 1e7),
     "mcl_large_step": Definition("A large MCL is rounded up to this", f"{CLP} 10.1(b)", "sourced", 100_000, 1, 1e7),
     "mcl_large_above": Definition("An MCL is large above this", f"{CLP} 10.1(b)", "sourced", 250_000, 0, 1e9),
-    "t_osl": Definition("Days that an OSL covers", f"{CLP} 3.2", "sourced", 35, 1, 120, whole=True),
+    "t_osl": Definition("Days that an OSL covers", f"{CLP} 3.2", "sourced", 35, 1, 120, {SHORTER_OSL: 21}, whole=True),
     "t_rp": Definition("Days in the reaction period", f"{CLP} 3.3", "sourced", 7, 1, 60, whole=True),
     "saps_counted": Definition("SAPS energy counts", f"{CLP} 5", "sourced", 0, 0, 1, {"2023-05-30": 1}, whole=True),
     "full_offset_allowed": Definition(
@@ -83,6 +95,7 @@ PARAMETERS: dict[str, Definition] = {
     "cap_value_middle": Definition("The middle cap value", f"{CLP} 9.4.6(f)", "sourced", 200, 1, 100_000),
     "cap_value_high": Definition("The greatest cap value", f"{CLP} 9.4.6(f)", "sourced", 300, 1, 100_000),
     "metered_days": Definition("Days of metering that represent a season", "", "choice", 28, 1, 90, whole=True),
+    "recent_days": Definition("Latest days of metering used in its place", "", "choice", 35, 1, 120, whole=True),
     "material_share": Definition("A change in volume beyond this share is material", "", "choice", 0.2, 0, 1),
     "generator_osl_per_mw": Definition("A new generator's OSL a MW", f"{CLP} 10.2.1(c)", "sourced", 2000, 0, 1e7),
     "generator_pm_per_mw": Definition("A new generator's PM a MW", f"{CLP} 10.2.1(c)", "sourced", 500, 0, 1e7),

@@ -90,10 +90,11 @@ def test_each_figure_is_rounded_up_from_its_own_value(osl, pm, expected):
 
 def test_dated_parameters_apply_from_their_date():
     load = estimate(load_mwh=100, praf_load=1)
-    shorter = Parameter(parameter="t_osl", value=21, valid_from="2026-12-11")
     dearer = RegionalParameters(region="NSW1", season="summer", price=100, vf_osl=2, vf_pm=2, valid_from="2026-12-20")
-    osls = [determined(load, shorter, dearer, at=day).osl for day in ("2026-12-10", "2026-12-11", "2026-12-20")]
+    osls = [determined(load, dearer, at=day).osl for day in ("2026-12-10", "2026-12-11", "2026-12-20")]
     assert osls == [11_000 * 35, 11_000 * 21, 22_000 * 21]
+    shorter = Parameter(parameter="t_osl", value=19, valid_from="2026-12-11")
+    assert determined(load, shorter, at="2026-12-11").osl == 11_000 * 19
 
 
 def test_rows_for_the_season_replace_those_for_any_season():

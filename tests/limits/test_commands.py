@@ -44,6 +44,20 @@ def test_the_reference_portfolios(shared, limits):
             )
 
 
+def test_from_2026_12_11_the_osl_covers_21_days_and_is_said_to_be_unconfirmed(inputs, capfd):
+    def run(day, **options):
+        capfd.readouterr()
+        mcl.command([inputs], "summer", day, ["HARBOUR"], brief=True, **options)
+        return capfd.readouterr().out
+
+    before, after = (json.loads(run(day, as_json=True)) for day in ("2026-12-10", "2026-12-11"))
+    assert (before["parameters"]["t_osl"], before["unconfirmed_parameters"]) == (35, {})
+    assert (after["parameters"]["t_osl"], list(after["unconfirmed_parameters"])) == (21, ["t_osl"])
+    # (500 × 70 × 1.2 × 1.5 + 120) × 1.1 × 21 + 300 × 21 = 1,464,372
+    assert after["limits"][0]["osl"] == 1_465_000
+    assert "T_OSL of 21 days, from 2026-12-11, is unconfirmed" in run("2026-12-11")
+
+
 def test_the_example_prints_its_working_and_writes_limits_that_can_be_loaded(inputs, tmp_path):
     text = prudentials("mcl", inputs, "--season", "Summer", "--as-at", "2025-12-01", "--out", tmp_path / "limits.csv")
     assert "(500 × 70 × 1.2 × 1.5 + 2 × 60) × 1.1" in text

@@ -36,6 +36,12 @@ def test_volumes_are_adjusted_for_dlf_and_ufe_and_prafs_for_the_marginal_loss_fa
     assert found.warnings == []
 
 
+def test_a_shorter_osl_period_does_not_shorten_the_metering_that_is_used():
+    earlier, later = half_hours(6, "2026-11-09", 14), half_hours(1, "2026-11-23", 21)
+    found = determined(point(), earlier, later, *PROFILES, at="2026-12-14")
+    assert (term(found, "T_OSL"), term(found, "EL"), found.warnings) == (21, 48 * (6 * 14 + 21) / 35, [])
+
+
 def test_without_profiles_the_prafs_are_the_defaults():
     found = determined(point(), half_hours(1, sent_out=1))
     assert (term(found, "PRAF_L"), term(found, "PRAF_G")) == (1.05, 0.95)

@@ -15,7 +15,7 @@ from prudentials.formats.models import columns_of
 from prudentials.market_time import Instant, date_of, day_at, iso
 from prudentials.money import show
 from prudentials.rules.limits.determiner import Determiner, Evidence
-from prudentials.rules.limits.portfolio import Rates
+from prudentials.rules.limits.portfolio import Rates, unconfirmed_parameters
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.wording import some_of
 from prudentials_services.cli import limit_options as options
@@ -93,6 +93,7 @@ def _used(rates: Rates) -> dict[str, Any]:
         "as_at": iso(rates.time),
         "season": rates.season,
         "parameters": {name: rates[name] for name in _REPORTED},
+        "unconfirmed_parameters": unconfirmed_parameters(rates.parameters, rates.time),
         "regional_parameters": regional,
     }
 
@@ -130,4 +131,6 @@ def _print_summary(out: Console, found: Sequence[Determination], rates: Rates) -
     headings = ["Company", "Offset", ">OSL", ">PM", ">MCL", ">MCL, other offset", ">Daily accrual"]
     print_table(out, f"Credit limits for {rates.season}, as at {date_of(day_at(rates.time))}", headings, rows)
     out.print(f"T_OSL is {rates['t_osl']:g} days, T_RP is {rates['t_rp']:g} days, and GST is {rates['gst'] * 100:g}%.")
+    for doubt in unconfirmed_parameters(rates.parameters, rates.time).values():
+        out.print(doubt)
     print_caveats(out, ((one.company_id, one.warnings) for one in found))

@@ -14,6 +14,7 @@ from prudentials.formats.writing import Cell
 from prudentials.market_time import date_of, day_at, iso
 from prudentials.money import show
 from prudentials.rules.limits import regions
+from prudentials.rules.limits.portfolio import unconfirmed_parameters
 from prudentials.rules.limits.regional import Step
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.wording import count_of
@@ -52,14 +53,18 @@ def command(
     problems = [*inputs.files.problems, *doubts, *_missing(entries, inputs)]
     if out:
         _write(out, entries, found)
+    unconfirmed = unconfirmed_parameters(inputs.parameters, inputs.time)
     if as_json:
         used = {name: inputs.parameters.at(name, inputs.time) for name in _REPORTED}
-        print_json({"as_at": iso(inputs.time), "parameters": entries, "rule_parameters": used, "problems": problems})
+        rules = {"rule_parameters": used, "unconfirmed_parameters": unconfirmed}
+        print_json({"as_at": iso(inputs.time), "parameters": entries, **rules, "problems": problems})
         return
     terminal = console()
     for entry in (entry for entry in entries if working and entry.get("seasons_used")):
         _print_working(terminal, entry)
     _print(terminal, entries, f"Regional parameters as at {date_of(day_at(inputs.time))}")
+    for doubt in unconfirmed.values():
+        terminal.print(doubt)
     print_problems(terminal, problems)
 
 

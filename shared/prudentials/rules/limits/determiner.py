@@ -102,12 +102,13 @@ class Determiner:
 
     @cached_property
     def _usages(self) -> tuple[metered.Usage, metered.Usage]:
-        """In the previous like season, and in the latest T_OSL days that have metering."""
+        """In the previous like season, and in the latest days that have metering, which are T_OSL at least."""
         readings, days = (
             self._evidence.readings,
             [d for d in self._evidence.metered_days if d < day_at(self._evidence.now)],
         )
-        like, recent = [day for day in days if day in self._like.days], days[-int(self.rates["t_osl"]) :]
+        latest = int(max(self.rates["recent_days"], self.rates["t_osl"]))
+        like, recent = [day for day in days if day in self._like.days], days[-latest:]
         return (
             metered.usage(self._owned, readings, like, self._like.name),
             metered.usage(self._owned, readings, recent, metered.name_of(recent)),

@@ -6,8 +6,9 @@ from typing import Any
 
 from prudentials.errors import RefusedError
 from prudentials.events.facts import DailyEstimate, RegionalParameters, Season
-from prudentials.market_time import Instant
+from prudentials.market_time import Instant, instant
 from prudentials.money import Dollars
+from prudentials.parameter_list import PARAMETERS, SHORTER_OSL
 from prudentials.rules.limits.exposure import Cap, Holding
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.versions import grouped
@@ -36,6 +37,21 @@ class Rates:
 
     def __getitem__(self, name: str) -> float:
         return self.parameters.at(name, self.time)
+
+
+def unconfirmed_parameters(parameters: Parameters, time: Instant) -> dict[str, str]:
+    """Say, by name, which values behind a limit could not be checked against the procedures in force.
+
+    >>> [list(unconfirmed_parameters(Parameters(), instant(day))) for day in ("2026-12-10", "2026-12-11")]
+    [[], ['t_osl']]
+    """
+    days = PARAMETERS["t_osl"].changes[SHORTER_OSL]
+    if time < instant(SHORTER_OSL) or parameters.at("t_osl", time) != days:
+        return {}
+    return {
+        "t_osl": f"T_OSL of {days:g} days, from {SHORTER_OSL}, is unconfirmed. Check it against version 10.1 of the "
+        "Credit Limit Procedures, and give t_osl in a parameters table if it differs."
+    }
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from prudentials.events.determinations import Term, Unit
 from prudentials.events.facts import Offset
 from prudentials.rules.limits import exposure
 from prudentials.rules.limits.exposure import Holding, Values
-from prudentials.rules.limits.portfolio import Portfolio, Rates
+from prudentials.rules.limits.portfolio import Portfolio, Rates, unconfirmed_parameters
 
 # Each input's column, with its symbol, unit and clause, and the columns that make it matter.
 _REALLOCATED = ("credit_mwh", "debit_mwh", "swap_credit_mwh", "swap_debit_mwh", "caps")
@@ -147,7 +147,7 @@ def _accrual_sum(held: Holding) -> str:
 
 def _company_lines(portfolio: Portfolio, offset: Offset, rates: Rates) -> Iterator[Line]:
     holdings, t_osl, t_rp = portfolio.holdings, rates["t_osl"], rates["t_rp"]
-    yield "T_OSL", t_osl, "days", "3.2", ""
+    yield "T_OSL", t_osl, "days", "3.2", unconfirmed_parameters(rates.parameters, rates.time).get("t_osl", "")
     yield "T_RP", t_rp, "days", "3.3", ""
     if portfolio.ancillary:
         places = {place for (_, column), place in portfolio.sources.items() if column == "ancillary"}
