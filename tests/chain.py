@@ -13,12 +13,21 @@ from importlib import import_module
 from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.control import Barrier, Problem, Tick
-from prudentials.events.topics import CHAIN, JOURNAL, MARKET_TOPICS, NOTICES, public_topic_for, readers_of
+from prudentials.events.topics import (
+    CHAIN,
+    JOURNAL,
+    MARKET_TOPICS,
+    NOTICES,
+    PUBLIC_TOPICS,
+    public_topic_for,
+    readers_of,
+)
 from prudentials.market_time import instant
 from prudentials.records.audit import AuditTrail
 from prudentials.records.loads import LoadRecord
 from prudentials.records.positions import PositionRecord
 from prudentials.records.problems import problem_table
+from prudentials.runtime.parts import assembled
 from prudentials.runtime.service import Flow
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -38,7 +47,7 @@ class Chain:
         self.states = {name: State() for name in CHAIN if name in services}
         self.topics = defaultdict(list)  # every message written, by topic
         self.refused = []  # (message, reason) for each that would have been a dead letter
-        self._batches = 0
+        self._batches, self._parts = 0, State()
         self.restart()
 
     def restart(self):
@@ -91,8 +100,9 @@ class Chain:
         return self.send()
 
     def _publish(self, topic, message):
-        for payload in codec.encode(message):
-            decoded = codec.decode(topic, payload)
+        for payload in codec.encode(message, between_services=topic not in PUBLIC_TOPICS):
+            if not (decoded := assembled(self._parts, topic, codec.decode(topic, payload))):
+                continue
             self.topics[topic].append(decoded)
             for name in readers_of(topic):
                 if name in self.services:

@@ -11,6 +11,7 @@ TITLES = {
     "unassessed_debt": "Debt with no limits set",
     "stale_feed": "Stale feed",
     "incomplete_position": "Incomplete position",
+    "quarantined": "Input quarantined",
     "approval_wanted": "Approval wanted",
     "inputs_revised": "Call notice's inputs revised",
     "response_voided": "Response to a call notice voided",

@@ -50,6 +50,6 @@ class Sealer:
         if self._in_force[0] != (key := (at, overrides)):
             parameters = Parameters(overrides)
             values = {name: parameters.at(name, at) for name in PARAMETERS}
-            # Without their loads, so that the same facts give the same export in whatever order they came.
-            self._in_force = key, {"parameters": values, "overrides": [Parameter(**row.content) for row in overrides]}
+            # Only those in force, so that the export is the same wherever the run of intervals was cut.
+            self._in_force = key, {"parameters": values, "overrides": parameters.in_force(at, at)}
         return self._in_force[1]

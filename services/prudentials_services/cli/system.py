@@ -72,8 +72,8 @@ class System:
         for name in names:
             factory = factory_for(name, self.settings, clock)
             inbox = self._stack.enter_context(open_inbox(self.redis, self.settings, self.topics, name))
-            recorded = self.settings.record is not None
-            runners.append(Runner(name, factory, self.redis, self.settings.namespace, self.topics, inbox, recorded))
+            how = {"recorded": self.settings.record is not None, "quarantines": not self.settings.replay}
+            runners.append(Runner(name, factory, self.redis, self.settings.namespace, self.topics, inbox, **how))
             self._alive[f"{name}'s inbox"] = inbox.is_alive
             self._starting[name] = time.monotonic() + _START_SECONDS
         if isinstance(self.topics, Streams) and len(runners) > 1:

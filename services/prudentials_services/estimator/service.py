@@ -1,6 +1,6 @@
 """Estimates each interval that a tick closes, and restates whatever a late fact or reading changes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -90,6 +90,13 @@ class Estimator(Service):
         forget_ties(self._state, trim.first_day)
         note_trim(self._state, trim)
         self._restate_from = trim.restate_from
+
+    def suspects(self) -> Sequence[Message]:
+        return self._estimates.facts.as_messages()
+
+    def set_aside(self, suspect: Message) -> Iterable[Message]:
+        facts = self._estimates.facts.brought_by(suspect) if isinstance(suspect, Facts) else {}
+        return self._change_facts(list(facts.values()), partial(self._estimates.facts.remove, facts))
 
     def _close(self, tick: Tick) -> list[Message]:
         changes, last = Changes(self._estimates), self._tick

@@ -38,7 +38,7 @@ class Accounts:
         self._sheet: Sheet | None = None
         self._sheet_for: dict[str, Company] | None = None  # None once an account has been let go
         self._sheet_until: Instant = NEVER
-        self._overrides: list[Parameter] | None = None
+        self._overrides: tuple[tuple[int, int], list[Parameter]] | None = None
         self._market: tuple[tuple[Day, Day], list[Instant]] | None = None
 
     @property
@@ -92,17 +92,21 @@ class Accounts:
         runs = [tick.model_copy(update={"start": start, "end": end, "at": end}) for start, end in parts] or [tick]
         day = day_ended(tick.end)
         to_date = self._totals.period_before(day), self._totals.days.get(day, {})
-        if self._overrides is None:
-            self._overrides = sorted(self._facts.book.rows(Parameter), key=lambda row: repr(row.key))
         published = []
         for run in runs:
             moment = Moment(run.opened, run.end, run.at, self._facts.calendar, self._facts.parameters)
             sheet = self._sheet_at(companies, moment, market)
             positions, cents = sheet.positions(*to_date, _ahead(sheet, run, tick, amounts), run.end)
-            published.append(
-                Positions(tick=run, positions=positions, outstandings_cents=cents, parameters=self._overrides)
-            )
+            overrides = self._overrides_in(run, market)
+            published.append(Positions(tick=run, positions=positions, outstandings_cents=cents, parameters=overrides))
         return published
+
+    def _overrides_in(self, run: Tick, market: list[Instant]) -> list[Parameter]:
+        """They stay the same between two of the market's moments."""
+        between = _next_after(market, run.start), _next_after(market, run.at)
+        if self._overrides is None or self._overrides[0] != between:
+            self._overrides = between, self._facts.parameters.in_force(run.start, run.at)
+        return self._overrides[1]
 
     def _sheet_at(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> Sheet:
         held_for = moment.opened, moment.current, _next_after(market, moment.at)

@@ -1,6 +1,6 @@
 """Values energy and reallocations, and publishes every company's position at each tick."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from prudentials.events.actions import Action
 from prudentials.events.advice import Advice
@@ -77,6 +77,19 @@ class Ledger(Service):
         trim_ledger(self._state, self._trading, self._valuer.totals, trim)
         self._valuer.first_day = trim.first_day
 
+    def suspects(self) -> Sequence[Message]:
+        return self._trading.facts.as_messages()
+
+    def set_aside(self, suspect: Message) -> Iterable[Message]:
+        if isinstance(suspect, Facts):
+            self._unbook(self._trading.facts.brought_by(suspect))
+        return ()
+
+    def _unbook(self, facts: dict[str, Fact]) -> None:
+        with self._news.changing_facts(self._tick):
+            self._trading.facts.remove(facts)
+            self._facts_changed(list(facts.values()))
+
     def _book(self, facts: list[Fact]) -> None:
         with self._news.changing_facts(self._tick):
             self._trading.facts.add(facts)
@@ -107,10 +120,7 @@ class Ledger(Service):
             at = max(self._tick.at, void.at or 0)
             (before,) = self._positions(self._tick.model_copy(update={"start": self._tick.end, "at": at}))
             self._work.put_model("before_void", before.model_copy(update={"void": void}))
-        facts = self._trading.facts.withdrawn_by(void)
-        with self._news.changing_facts(self._tick):
-            self._trading.facts.remove(facts)
-            self._facts_changed(list(facts.values()))
+        self._unbook(self._trading.facts.withdrawn_by(void))
         for entry in list(self._trading.readings.withdrawn_by(void)):
             self._trading.readings.withdraw(entry, void.lines)
             self._prices_changed(entry, withdrawn=True)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection
 
-import numpy as np
 from cachetools import LRUCache
 
 from prudentials.errors import RefusedError
@@ -15,6 +14,7 @@ from prudentials.events.readings import Readings
 from prudentials.market_time import Day, Instant
 from prudentials.records.loads import Load, LoadRecord
 from prudentials.records.problems import problem_table
+from prudentials.rules.voided_lines import without_lines
 from prudentials.runtime.state import State
 from prudentials_services.sequencer.arrivals import Arrivals
 
@@ -86,7 +86,7 @@ class Loads:
             return message
         if any(not void.lines for void in voids):
             return None
-        return _without_lines(message, {line for void in voids for line in void.lines})
+        return without_lines(message, {line for void in voids for line in void.lines})
 
     def _describe(self, load: Load, receipt: Receipt) -> None:
         if load.contents is None:
@@ -114,19 +114,6 @@ def _last_line(message: Input) -> int:
     if isinstance(message, Facts):
         return max(fact.line or 0 for fact in message.facts)
     return int(message.lines.max()) if isinstance(message, Readings) and message.lines is not None else 0
-
-
-def _without_lines(message: Input, lines: set[int]) -> Input | None:
-    if isinstance(message, Facts):
-        kept = [fact for fact in message.facts if fact.line not in lines]
-        return message.model_copy(update={"facts": kept}) if kept else None
-    if isinstance(message, Readings) and message.lines is not None:
-        voided = np.isin(message.lines, list(lines))
-        matrices = {name: getattr(message, name) for name in message.VALUE_FIELDS if name != "qualities"}
-        blanked = {name: np.where(voided, np.nan, values) for name, values in matrices.items() if values is not None}
-        is_blank = all(np.isnan(values).all() for values in blanked.values())
-        return None if is_blank else message.model_copy(update=blanked)
-    return message
 
 
 def by_known_time(message: Input) -> dict[Instant, Input]:

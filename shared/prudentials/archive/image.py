@@ -10,13 +10,16 @@ from prudentials.archive.journal import Journal
 from prudentials.archive.snapshots import Snapshot, Snapshots, Tables
 from prudentials.errors import RefusedError
 from prudentials.events import codec
+from prudentials.events.message import Message
 from prudentials.events.topics import CHAIN, readers_of
 from prudentials.market_time import Instant, iso
 from prudentials.runtime import versions
 from prudentials.runtime.commits import RECOMPUTED, Change, Commit, changes_in
+from prudentials.runtime.parts import assembled
 from prudentials.runtime.progress import Progress, writers_for
 from prudentials.runtime.service import Flow, Service, ServiceFactory
 from prudentials.runtime.state import State
+from prudentials.runtime.substitutions import Substitution, substitutions_in
 from prudentials.runtime.transport import Outgoing
 
 Factories = Callable[[str], ServiceFactory]
@@ -33,6 +36,7 @@ class Image:
         self.commits, self.at, self.generation = snapshot.commits, snapshot.at, snapshot.generation
         self.stored = dict(snapshot.progress)  # each service's progress, exactly as Redis held it
         self._services: dict[str, tuple[Service, State]] = {}
+        self._substitutions: dict[tuple[str, bytes], list[Substitution]] = {}  # by service, and the message replaced
         # By writer, the numbered messages that some reader has yet to apply.
         self._unread: dict[str, list[tuple[int, bytes]]] = defaultdict(list)
         steps = versions.steps_from(snapshot.format, "A snapshot")
@@ -97,6 +101,8 @@ class Image:
         self.stored[name] = commit.progress
         after = self.progress(name)
         sent = [payload for topic, payload in commit.messages if topic == CHAIN[name].writes]
+        self._substitutions.clear()
+        self.expect_substitutions(commit)
         for writer in writers_for(name):
             if name in RECOMPUTED:
                 first, last = before.last_seen(writer), after.last_seen(writer)
@@ -107,20 +113,30 @@ class Image:
         last = max(after.sent, before.sent + 1)
         self._unread[name] += [(min(number, last), each) for number, each in enumerate(sent, before.sent + 1)]
 
+    def expect_substitutions(self, commit: Commit) -> None:
+        """Have `recompute` do as the service did in this commit, when it comes to the same messages."""
+        for each in substitutions_in(commit.messages, CHAIN[commit.service].reads[0]):
+            self._substitutions.setdefault((commit.service, each.replaced.to_json()), []).append(each)
+
     def recompute(self, name: str, payloads: Iterable[bytes]) -> list[bytes]:
         """Run the service over messages from its topic. Returns what it sends."""
         if name not in self._services:
             state = self.state(name)
             self._services[name] = self._factories(name)(state), state
-        (service, state), sent = self._services[name], []
-        for payload in payloads:
-            message = codec.load(CHAIN[name].reads[0], payload)
-            with suppress(RefusedError):  # it was a dead letter then, too
-                sent += list(service.take(message))
+        (service, state), sent = self._services[name], list[Message]()
+        topic = CHAIN[name].reads[0]
+        for message in filter(None, (assembled(state, topic, codec.load(topic, payload)) for payload in payloads)):
+            expected = self._substitutions and self._substitutions.get((name, message.to_json()))
+            substitution = expected.pop(0) if expected else Substitution(message, [message])
+            for earlier in substitution.set_aside:
+                sent += service.set_aside(earlier)
+            for taken in substitution.taken:
+                with suppress(RefusedError):  # it was a dead letter then, too
+                    sent += list(service.take(taken))
         sent += service.settle(Flow())
         self._change(changes_in(state))
         state.committed()
-        return [payload for message in sent for payload in codec.encode(message)]
+        return [payload for message in sent for payload in codec.encode(message, between_services=True)]
 
     def unread_by(self, reader: str) -> list[bytes]:
         progress = self.progress(reader)

@@ -10,6 +10,8 @@ from prudentials.events import codec
 from prudentials.events.control import Tick
 from prudentials.events.topics import JOURNAL
 from prudentials.market_time import Instant, last_interval_end
+from prudentials.runtime.commits import RECOMPUTED, Commit, head_of
+from prudentials.runtime.progress import Progress, writers_for
 
 _LONGEST_TICK_BYTES = 4096
 _MESSAGES_AT_ONCE = 64
@@ -23,10 +25,32 @@ def journal_after(image: Image) -> Iterator[bytes]:
 
 def run_to(image: Image, journal: Iterable[bytes], time: Instant) -> None:
     """Only the estimator's and the ledger's tables mean anything afterwards."""
+    for commit in _recomputed_commits(image, time):
+        image.expect_substitutions(commit)
     image.recompute("ledger", image.unread_by("ledger"))
     known = _known_by(journal, time)
     while payloads := list(islice(known, _MESSAGES_AT_ONCE)):
         image.recompute("ledger", image.recompute("estimator", payloads))
+
+
+def _recomputed_commits(image: Image, time: Instant) -> Iterator[Commit]:
+    """Yield the estimator's and the ledger's commits, until both have read all that was known at the time."""
+    sent_by_then: dict[str, int] = {}
+    for _, packed in image.journal.after(image.commits):
+        head = head_of(packed)
+        if (name := head["service"]) in RECOMPUTED:
+            yield Commit.unpack(packed)
+        if name in sent_by_then or not head["progress"]:
+            continue
+        progress = Progress.model_validate_json(head["progress"])
+        has_read = [
+            writer in sent_by_then and progress.last_seen(writer) >= sent_by_then[writer]
+            for writer in writers_for(name)
+        ]
+        if (head["at"] or 0) > time or any(has_read):
+            if name == RECOMPUTED[-1]:
+                return
+            sent_by_then[name] = progress.sent
 
 
 def _known_by(journal: Iterable[bytes], time: Instant) -> Iterator[bytes]:

@@ -1,5 +1,6 @@
 """Messages to and from bytes: one JSON object each, the same on both transports."""
 
+import base64
 import hashlib
 import threading
 from collections.abc import Iterator
@@ -8,12 +9,16 @@ from functools import cache
 import orjson
 from pydantic import ValidationError
 
+from prudentials.compression import compress
 from prudentials.errors import RefusedError
 from prudentials.events.fields import Model
+from prudentials.events.matrix import MAX_CELLS
 from prudentials.events.message import VERSION, Message
+from prudentials.events.parts import Part
 from prudentials.events.topics import CARRIES, PUBLIC_TOPICS
 
 MAX_MESSAGE_BYTES = 512 * 1024
+_PART_BYTES = MAX_MESSAGE_BYTES - 1024
 
 
 class _Latest(threading.local):
@@ -36,22 +41,33 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:24]
 
 
-def encode(message: Message) -> Iterator[bytes]:
+def encode(message: Message, *, between_services: bool = False) -> Iterator[bytes]:
     """One payload, or several when the message must be split to fit the limit."""
-    return (payload for _, payload in pieces(message))
+    return (payload for _, payload in pieces(message, between_services=between_services))
 
 
-def pieces(message: Message) -> Iterator[tuple[Message, bytes]]:
-    """The same payloads, each with the message that it holds."""
+def pieces(message: Message, *, between_services: bool = False) -> Iterator[tuple[Message, bytes]]:
+    """The same payloads, each with the message that it holds. Between services, a message of any size can be sent."""
     payload = dump(message)
-    if len(payload) <= MAX_MESSAGE_BYTES:
+    if len(payload) <= MAX_MESSAGE_BYTES and message.most_cells <= MAX_CELLS:
         yield message, payload
-        return
-    halves = message.halves()
-    if not halves:
-        raise ValueError(f"A {type(message).__name__} message of {len(payload):,} bytes cannot be split.")
-    for half in halves:
-        yield from pieces(half)
+    elif halves := message.halves():
+        for half in halves:
+            yield from pieces(half, between_services=between_services)
+    elif between_services:
+        yield from ((part, dump(part)) for part in _parts(payload))
+    else:
+        raise RefusedError(
+            f"A {type(message).__name__} message is {len(payload):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}. "
+            "Send less at once."
+        )
+
+
+def _parts(payload: bytes) -> Iterator[Part]:
+    whole, data = digest(payload), base64.b64encode(compress(payload)).decode()
+    starts = range(0, len(data), _PART_BYTES)
+    for number, start in enumerate(starts, 1):
+        yield Part(whole=whole, number=number, count=len(starts), data=data[start : start + _PART_BYTES])
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Messages that steer the chain: the clock's ticks, the bounds of a load, officers' actions and dead letters."""
+"""Messages that steer the chain: the clock's ticks, the bounds of a load, and voids."""
 
 from typing import Literal
 
@@ -74,16 +74,3 @@ class Tick(Message):
     def ends_day(self) -> bool:
         """Whether its last interval is a 24:00 assessment."""
         return self.start < self.end == midnight(day_at(self.end))
-
-
-class DeadLetter(Message):
-    """A message that was refused."""
-
-    type: Literal["dead_letter"] = "dead_letter"
-    service: str
-    topic: str
-    partition: int
-    offset: int
-    reason: str
-    size: int
-    payload_base64: str = Field(description="Its first 256 KB.")

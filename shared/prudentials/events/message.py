@@ -16,6 +16,11 @@ class Message(Model):
     # The fields with one entry for each row, by which a message that is too large can be split.
     ROW_FIELDS: ClassVar[tuple[str, ...]] = ()
 
+    @property
+    def most_cells(self) -> int:
+        """The size of its largest matrix, which compression can hide."""
+        return max([getattr(getattr(self, name), "size", 0) for name in self.ROW_FIELDS], default=0)
+
     def halves(self) -> Sequence[Self]:
         """Two messages that together say the same, or none if it cannot be split."""
         rows: dict[str, Any] = {name: value for name in self.ROW_FIELDS if (value := getattr(self, name)) is not None}

@@ -21,7 +21,7 @@ class Positions(Message):
     tick: Tick
     positions: PackedPositions = Field(description="As at the end of the run.")
     outstandings_cents: Wholes = Field(description="A row for each position, and a column for each assessment.")
-    parameters: list[Parameter] = Field([], description="The overrides of rule parameters that are known.")
+    parameters: list[Parameter] = Field([], description="The overrides of rule parameters in force during the run.")
     void: Void | None = Field(None, description="The action that prompted this assessment.")
     before_void: list[Position | None] | None = Field(None, description="Each position as it was just before.")
     ROW_FIELDS = ("positions", "outstandings_cents", "before_void")

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 from prudentials.events.action_kinds import ACTION_KINDS, Referral
 from prudentials.events.advice import Advice
-from prudentials.events.control import Barrier, DeadLetter, Receipt, Tick
+from prudentials.events.control import Barrier, Receipt, Tick
 from prudentials.events.desk_news import DESK_NEWS
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.facts import Facts
 from prudentials.events.forecasts import PriceForecast
+from prudentials.events.letters import DeadLetter, LetterAlarm, LetterDecision
 from prudentials.events.limit_checks import LimitChecks, LimitsBooked
 from prudentials.events.message import Message
 from prudentials.events.notices import Notice
+from prudentials.events.parts import Part
 from prudentials.events.positions import Positions
 from prudentials.events.readings import Channel, Demand, Metering, Prices, Scada
 from prudentials.events.trim import Trim
@@ -26,12 +28,16 @@ COMMITS = "commits"  # on Kafka only: the sequencer's commits, until they are ar
 MARKET_TOPICS = (CREDIT, PRICES, SCADA, METERING)
 PUBLIC_TOPICS = (*MARKET_TOPICS, ACTIONS)
 
+# Every service passes these on, down to the end of the chain.
+PASSED_ON = (Trim, LetterDecision, LetterAlarm)
+_BETWEEN_SERVICES = (*PASSED_ON, Part)
+
 CARRIES: dict[str, tuple[type[Message], ...]] = {
     PRICES: (Prices, Demand, PriceForecast, Barrier),
     SCADA: (Scada, Barrier),
     METERING: (Metering, Channel, Barrier),
     CREDIT: (Facts, Receipt, Barrier),
-    ACTIONS: (*ACTION_KINDS, Advice, Trim),
+    ACTIONS: (*ACTION_KINDS, Advice, Trim, LetterDecision),
     JOURNAL: (
         Prices,
         Demand,
@@ -44,11 +50,11 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
         *ACTION_KINDS,
         Advice,
         Tick,
-        Trim,
+        *_BETWEEN_SERVICES,
     ),
-    ENERGY: (Prices, Facts, Energy, Gaps, *ACTION_KINDS, Advice, Tick, Trim),
-    POSITIONS: (Positions, Referral, Advice, *DESK_NEWS, LimitChecks, LimitsBooked, Trim),
-    NOTICES: (Notice, Referral, Trim),
+    ENERGY: (Prices, Facts, Energy, Gaps, *ACTION_KINDS, Advice, Tick, *_BETWEEN_SERVICES),
+    POSITIONS: (Positions, Referral, Advice, *DESK_NEWS, LimitChecks, LimitsBooked, *_BETWEEN_SERVICES),
+    NOTICES: (Notice, Referral, *_BETWEEN_SERVICES),
     DEAD_LETTERS: (DeadLetter,),
 }
 

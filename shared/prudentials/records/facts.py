@@ -1,5 +1,6 @@
 """The rows of the plain tables that a service has been given, in every version."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import orjson
@@ -7,7 +8,7 @@ from pydantic import TypeAdapter
 
 from prudentials.events.codec import digest, dump
 from prudentials.events.control import Void
-from prudentials.events.facts import AnyFact, BillingDates, Fact, Parameter
+from prudentials.events.facts import AnyFact, BillingDates, Fact, Facts, Parameter
 from prudentials.records.problems import problem_table
 from prudentials.rules.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
@@ -48,6 +49,20 @@ class FactRecord:
             for name, fact in self.book.every_version()
             if void.covers(fact.load, fact.source) and (not lines or fact.line in lines)
         }
+
+    def as_messages(self) -> list[Facts]:
+        """Give every row back as the message that would bring it again, with the latest load last."""
+        by_load = defaultdict(list)
+        for _, fact in sorted(self.book.every_version(), key=lambda item: (item[1].line or 0, item[0])):
+            by_load[fact.received_at or 0, fact.load or "", fact.source].append(fact)
+        return [
+            Facts(facts=rows, load=rows[0].load, source=rows[0].source, received_at=rows[0].received_at)
+            for _, rows in sorted(by_load.items())
+        ]
+
+    def brought_by(self, message: Facts) -> dict[str, Fact]:
+        brought = set(message.with_provenance())
+        return {name: fact for name, fact in self.book.every_version() if fact in brought}
 
     def remove(self, facts: dict[str, Fact]) -> None:
         for name, fact in facts.items():

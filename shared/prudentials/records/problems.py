@@ -20,7 +20,5 @@ def read_problems(redis: Redis, namespace: str) -> list[Problem]:
 
 
 def dead_letter_problems(redis: Redis, namespace: str) -> list[Problem]:
-    return [
-        Problem(kind="dead_letter", message=f"Message {letter.offset} on {letter.topic} was refused. {letter.reason}")
-        for letter in read_dead_letters(redis, namespace)
-    ]
+    letters = read_dead_letters(redis, namespace)
+    return [Problem(kind="dead_letter", message=letter.summary) for letter in letters if letter.state == "open"]

@@ -18,8 +18,10 @@ from prudentials.records.notices import count_open
 from prudentials.records.positions import PositionRecord
 from prudentials.records.problems import read_problems
 from prudentials.runtime.attendance import is_expected
+from prudentials.runtime.dead_letters import read_dead_letters
 from prudentials.runtime.health import Health, read_health
 from prudentials.runtime.progress import Chain
+from prudentials.runtime.quarantine_wording import remedy
 from prudentials.runtime.recording import REBUILDING, Mark, is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -68,6 +70,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
             *([_NO_FORECAST] if tick and not forecast and is_expected(*where, "forecast") else ()),
             *(_metering_faults(feeds, tick) if positions.columns.estimated_per_million.any() else ()),
             *_load_faults(problems),
+            *(f"{each.summary} {remedy(each)}" for each in read_dead_letters(*where) if each.is_quarantine),
             *_delivery_faults(courier),
             *_poller_faults(nemweb),
         ]

@@ -1,5 +1,6 @@
 """The value of a rule parameter at a time: the latest override in force, else the dated default."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -17,6 +18,10 @@ _DEFAULTS = {
 }
 
 
+def _start(row: Parameter) -> Instant:
+    return row.valid_from or ALWAYS
+
+
 class Parameters:
     """A region's own override beats one for the whole market.
 
@@ -26,18 +31,29 @@ class Parameters:
     """
 
     def __init__(self, overrides: Iterable[Parameter] = ()) -> None:
-        self._overrides: dict[tuple[str, str | None], list[tuple[Instant, float]]] = defaultdict(list)
-        for row in sorted(overrides, key=lambda row: row.valid_from or ALWAYS):
-            self._overrides[row.parameter, row.region].append((row.valid_from or ALWAYS, row.value))
+        self._overrides: dict[tuple[str, str | None], list[Parameter]] = defaultdict(list)
+        for row in sorted(overrides, key=_start):
+            self._overrides[row.parameter, row.region].append(row)
         self._tables: dict[str, tuple[Ints, Floats]] = {}  # when each changes, and its values in between
 
-    def _steps(self, name: str, region: str | None) -> list[tuple[Instant, float]]:
-        """Weakest first."""
-        regional = self._overrides.get((name, region), []) if region else []
-        return [*_DEFAULTS[name], *self._overrides.get((name, None), []), *regional]
-
     def at(self, name: str, time: Instant, region: str | None = None) -> float:
-        return next(value for start, value in reversed(self._steps(name, region)) if start <= time)
+        for rows in (self._overrides.get((name, region)), self._overrides.get((name, None))):
+            if rows and (begun := bisect_right(rows, time, key=_start)):
+                return rows[begun - 1].value
+        return next(value for start, value in reversed(_DEFAULTS[name]) if start <= time)
+
+    def in_force(self, start: Instant, end: Instant) -> list[Parameter]:
+        """List the overrides that apply at some time from `start` to `end`, without where they came from.
+
+        >>> gst = Parameters(Parameter(parameter="gst", value=y / 100, valid_from=f"20{y}-07-01") for y in (10, 20, 30))
+        >>> [row.value for row in gst.in_force(instant("2025-01-01"), instant("2025-01-02"))]
+        [0.2]
+        """
+        return [
+            Parameter(**row.content)
+            for _, rows in sorted(self._overrides.items(), key=lambda item: repr(item[0]))
+            for row in rows[max(0, bisect_right(rows, start, key=_start) - 1) : bisect_right(rows, end, key=_start)]
+        ]
 
     def whole(self, name: str, time: Instant) -> int:
         return int(self.at(name, time))
@@ -45,7 +61,8 @@ class Parameters:
     def over(self, name: str, span: Span) -> Floats:
         """A row for each region, and a column for each interval, as in force at the interval's start."""
         if name not in self._tables:
-            times = sorted({start for region in REGIONS for start, _ in self._steps(name, region)})
+            rows = (row for region in (None, *REGIONS) for row in self._overrides.get((name, region), ()))
+            times = sorted({*(start for start, _ in _DEFAULTS[name]), *map(_start, rows)})
             values = [[self.at(name, time, region) for time in times] for region in REGIONS]
             self._tables[name] = np.array(times[1:], np.int64), np.array(values, np.float64)
         changes, table = self._tables[name]
@@ -53,4 +70,4 @@ class Parameters:
 
     def changes(self) -> list[Instant]:
         """When the overrides take effect."""
-        return sorted({start for steps in self._overrides.values() for start, _ in steps})
+        return sorted({_start(row) for rows in self._overrides.values() for row in rows})

@@ -14,6 +14,7 @@ from redis import Redis, RedisError
 from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, COMMITS, JOURNAL, PUBLIC_TOPICS
 from prudentials.runtime.batch import Batch
+from prudentials.runtime.diagnosis import Diagnosis
 from prudentials.runtime.health import SILENT_SECONDS, Health, clear_health, silent, write_health
 from prudentials.runtime.logs import if_defect
 from prudentials.runtime.metrics import Metrics
@@ -56,7 +57,9 @@ class Runner:
         topics: Topics,
         inbox: Inbox,
         recorded: bool = False,
+        quarantines: bool = False,
     ) -> None:
+        """Without `quarantines`, a service stops at a message that it keeps failing on, as a replay must."""
         self.name = name
         self._factory, self._redis, self._namespace = factory, redis, namespace
         self._topics, self._inbox = topics, inbox
@@ -64,6 +67,8 @@ class Runner:
         self._metrics = Metrics(name)
         self._log = structlog.get_logger(service=name)
         self._loaded: Loaded | None = None
+        self._diagnosis = Diagnosis(name, self._fresh_batch, enabled=quarantines)
+        self._flow = Flow()
         self._health = silent(name)
         self.failures = 0
         self.standby = False
@@ -125,14 +130,24 @@ class Runner:
         if self._loaded is None:
             progress, unsent = self.store.load()
             self._deliver(unsent)
-            state = State(self._redis, self._namespace, self.name)
-            self._loaded = Loaded(self._factory(state), state, progress)
+            self._loaded = self._build(progress)
         return self._loaded
+
+    def _build(self, progress: Progress) -> Loaded:
+        state = State(self._redis, self._namespace, self.name)
+        return Loaded(self._factory(state), state, progress)
+
+    def _fresh_batch(self) -> Batch:
+        fresh = self._build(self.load().progress.model_copy(deep=True))
+        return Batch(self.name, fresh.service, fresh.state, fresh.progress)
 
     def handle(self) -> Batch:
         """Apply some of the records that are waiting."""
         loaded = self.load()
         batch = Batch(self.name, loaded.service, loaded.state, loaded.progress)
+        if self.failures and (found := self._diagnosis.search(next(iter(loaded.waiting), None), self._flow)):
+            batch.quarantine(loaded.waiting.popleft() if loaded.waiting else None, found)
+            return batch
         # After a failure, messages go one at a time, so that those before the one at fault still take effect.
         until = batch.started + (0 if self.failures else _BATCH_SECONDS)
         while loaded.waiting and (not batch.records or time.monotonic() < until):
@@ -143,6 +158,7 @@ class Runner:
         """End a batch. Returns whether it has anything to commit."""
         loaded = self.load()
         flow = Flow(drained=lag == 0, backlog=(chain.backlog(self.name) if chain else 0) + len(batch.messages))
+        self._flow = flow
         batch.emit(loaded.service.settle(flow))
 
         # Only the head of the chain holds work back for the sake of the others.
@@ -176,10 +192,14 @@ class Runner:
 
     def committed(self, batch: Batch) -> None:
         batch.service.committed()
+        self._diagnosis.reset()
         self._metrics.events.inc(batch.records)
         for letter in batch.dead_letters:
             self._metrics.refusals.inc()
-            self._log.warning("Refused a message", topic=letter.topic, offset=letter.offset, reason=letter.reason)
+            if letter.kind == "quarantined":
+                self._log.error("Quarantined what it kept failing on", letter=letter.id, holds=letter.holds)
+            else:
+                self._log.warning("Refused a message", topic=letter.topic, offset=letter.offset, reason=letter.reason)
         if batch.records or batch.messages:
             self._metrics.batch_seconds.observe(time.monotonic() - batch.started)
 
@@ -199,6 +219,7 @@ class Runner:
             self._beat_at = time.monotonic()
         if self.failures:
             self.failures = 0
+            self._diagnosis.reset()
             self._log.info("Recovered")
         self._metrics.lag.set(lag)
         self._health = Health(service=self.name, ok=True, lag=lag, dead_letters=loaded.progress.dead_letters)
@@ -210,6 +231,7 @@ class Runner:
     def recover(self, error: Exception) -> float:
         """How long to wait before trying again."""
         was_loaded, self._loaded = self._loaded is not None, None
+        self._diagnosis.failed(error)
         with suppress(RedisError):
             # State that moved under a service can make it fail in any way, through no fault of its own.
             if isinstance(error, SupersededError) or (was_loaded and self.store.superseded()):
@@ -225,6 +247,8 @@ class Runner:
             self._log.error("Failed, and will try again", cause=cause, exc_info=if_defect(error))
         self._metrics.failures.inc()
         self.failures += 1
+        if self._diagnosis.is_pending:
+            return _SOON_SECONDS
         self._health = self._health.model_copy(update={"ok": False, "running": True, "error": cause})
         with suppress(Exception):  # the progress in Redis may be the very thing that cannot be read
             lag = Chain.read(self._redis, self._namespace).waiting_for(self.name) or self._health.lag

@@ -1,10 +1,11 @@
 """What a service is: a function from its state and some messages to changes of state and messages out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from prudentials.events.message import Message
+from prudentials.events.topics import PASSED_ON
 from prudentials.events.trim import Trim
 from prudentials.runtime.state import State
 
@@ -25,14 +26,23 @@ class Service(ABC):
         """Apply one message. To make it a dead letter, raise `RefusedError` before changing anything."""
 
     def take(self, message: Message) -> Iterable[Message]:
-        """What the runtime calls. A `Trim` is passed on by every service."""
-        if not isinstance(message, Trim):
+        """What the runtime calls. Some messages are passed on by every service."""
+        if not isinstance(message, PASSED_ON):
             return self.handle(message)
-        self.trim(message)
+        if isinstance(message, Trim):
+            self.trim(message)
         return [message]
 
     def trim(self, trim: Trim) -> None:  # noqa: B027
         """Let go of what is old. Whatever a person may one day ask to see is retired, and not deleted."""
+
+    def suspects(self) -> Sequence[Message]:
+        """List, oldest first, what it took earlier and could set aside if that now made it fail."""
+        return ()
+
+    def set_aside(self, suspect: Message) -> Iterable[Message]:
+        """Undo the taking of one of its suspects, or of some of one's rows. Taking it again must bring it back."""
+        return ()
 
     def settle(self, flow: Flow) -> Iterable[Message]:
         """Called after each batch, before the commit, and several times a second when idle."""

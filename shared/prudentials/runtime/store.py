@@ -17,6 +17,7 @@ from prudentials.runtime.progress import Progress, is_head, progress_key
 from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, commits_key, mark_key
 from prudentials.runtime.state import State
 from prudentials.runtime.streams import APPEND_FUNCTION, ends_key, stream_key
+from prudentials.runtime.substitutions import LABELS
 from prudentials.runtime.transport import Outgoing
 
 # KEYS: stream ends, the record's mark, then whatever the steps name. ARGV: the type of each key, then steps of four:
@@ -186,6 +187,7 @@ class Store:
             # The sequencer reads the wall clock, so nothing could work its commit out again if Redis were lost.
             if is_head(self._service) and not self._in_redis:
                 messages = [*in_pieces(packed), *messages]
+        messages = [out for out in messages if out.topic not in LABELS]
         for out in messages:
             if self._in_redis:
                 transaction.add(b"append", stream_key(self._namespace, out.topic), "stream", out.stamp, out.payload)
@@ -199,7 +201,7 @@ class Store:
     def _for_the_record(self, new: bytes, state: State, messages: list[Outgoing], at: Instant | None) -> Commit:
         recomputed = self._service in RECOMPUTED
         changes = list(changes_in(state, AS_WRITTEN if recomputed else None))
-        sent = [(out.topic, out.payload) for out in messages if not recomputed or out.topic == DEAD_LETTERS]
+        sent = [(out.topic, out.payload) for out in messages if not recomputed or out.topic in (DEAD_LETTERS, *LABELS)]
         return Commit(self._service, new.decode(), digest(self._expected), at, changes, sent)
 
     def clear_outbox(self) -> None:

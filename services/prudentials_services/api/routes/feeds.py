@@ -5,7 +5,8 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
-from prudentials.events.control import DeadLetter, Problem
+from prudentials.events.control import Problem
+from prudentials.events.letters import DeadLetter
 from prudentials.records.feeds import UNREGISTERED, Feed, Parked, read_feeds, read_parked
 from prudentials.records.problems import read_problems
 from prudentials.runtime.dead_letters import read_dead_letters

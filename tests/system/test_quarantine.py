@@ -1,0 +1,218 @@
+"""The real services, with a defect put into one, in a lasting system with its record."""
+
+import shutil
+
+import pytest
+
+from prudentials.events.control import Void
+from prudentials.events.facts import Facts, OtherAmount, Point
+from prudentials.events.letters import LetterDecision
+from prudentials.events.topics import ACTIONS
+from prudentials.events.trim import Trim
+from prudentials.market_time import HOUR, SLOT
+from prudentials.records.alerts import read_alerts
+from prudentials.records.facts import FactRecord
+from prudentials.records.notices import read_call_notices
+from prudentials.records.positions import PositionRecord, read_positions
+from prudentials.records.status import read_status
+from prudentials.records.trims import last_trim
+from prudentials.rules.position import Account
+from prudentials.runtime.dead_letters import read_dead_letters
+from prudentials.runtime.health import read_health
+from prudentials.runtime.transport import Outgoing
+from prudentials_services.calls.notices import CallNotices
+from prudentials_services.cli.past import states_at
+from prudentials_services.demo import timeline
+from prudentials_services.demo.credit import facts
+from prudentials_services.demo.market import Market
+from prudentials_services.estimator.service import Estimator
+from tests.record.lasting import Lasting, everything
+from tests.runtime.toys import eventually
+
+MARKET, START = Market(3, 2, 4), timeline.GO_LIVE - 12 * HOUR
+WHO = {"by": "officer-1", "reason": "A test"}
+LONG_AGO = {"restate_from": "2024-01-07", "readings_from": "2023-01-01", "closed_before": "2023-01-01"}
+
+
+@pytest.fixture
+def live(redis_url, namespace, tmp_path):
+    with Lasting(redis_url, namespace, tmp_path / "record", START) as system:
+        system.send(Facts(facts=facts(MARKET, timeline.OPENING + 28))).trade(MARKET, START + HOUR)
+        yield system
+
+
+@pytest.fixture
+def defect():
+    with pytest.MonkeyPatch.context() as patch:
+
+        def put(owner, method, when):
+            sound = getattr(owner, method)
+
+            def faulty(*arguments):
+                return 1 / 0 if when(*arguments) else sound(*arguments)
+
+            patch.setattr(owner, method, faulty)
+
+        put.mend = patch.undo
+        yield put
+
+
+def fees(live, bad_line=4):
+    """Eight companies that owe $100, $200 and so on."""
+    rows = [
+        OtherAmount(company_id=f"C{n}", description="bad" * (n == bad_line), amount=-100 * n, at=live.now, line=n)
+        for n in range(1, 9)
+    ]
+    return Facts(facts=rows, load="fees", source="fees.csv")
+
+
+def on_arrival(defect):
+    defect(FactRecord, "_note_tie", lambda _, fact, __: getattr(fact, "description", "") == "bad")
+
+
+def at_the_next_tick(defect):
+    defect(Account, "__init__", lambda _, company, *__: any(row.description == "bad" for row in company.other_amounts))
+
+
+def owed(live):
+    positions = read_positions(live.redis, live.namespace).positions
+    return {each.company_id: each.outstandings for each in positions if each.company_id[1:].isdigit()}
+
+
+EVERY = {f"C{n}": 100 * n for n in range(1, 9)}
+BUT_THE_BAD = {name: amount for name, amount in EVERY.items() if name != "C4"}
+
+
+def letters(live):
+    return read_dead_letters(live.redis, live.namespace)
+
+
+def told(live):
+    alerts = read_alerts(live.redis, live.namespace)
+    return [(alert.severity, alert.message) for alert in alerts if alert.cause == "quarantined"]
+
+
+def faults(live):
+    return " ".join(read_status(live.redis, live.settings, live.now).faults)
+
+
+def decide(live, letter, decision, decision_id="d"):
+    return live.send(LetterDecision(id=decision_id, letter=letter.id, decision=decision, **WHO))
+
+
+def check_a_rebuild_agrees(live):
+    folder = live.archived()
+    before = everything(live.redis, live.namespace)
+    shutil.rmtree(folder.path / "snapshots", ignore_errors=True)
+    live.wipe()
+    live.rebuilt()
+    assert everything(live.redis, live.namespace) == before
+
+
+@pytest.mark.parametrize("strikes", [on_arrival, at_the_next_tick])
+def test_only_the_row_at_fault_is_left_out_until_it_is_retried_and_a_rebuild_agrees(live, defect, strikes):
+    strikes(defect)
+    live.send(fees(live)).trade(MARKET, live.now + SLOT)
+
+    assert owed(live) == BUT_THE_BAD
+    assert read_positions(live.redis, live.namespace).tick.end == live.now
+    [letter] = letters(live)
+    assert (letter.id, letter.kind, letter.holds) == ("ledger-1", "quarantined", "fees.csv line 4 (of C4)")
+    [(severity, message)] = told(live)
+    assert severity == "critical" and "fees.csv line 4" in message and "ZeroDivisionError" in message
+    assert "fees.csv line 4" in faults(live)
+    check_a_rebuild_agrees(live)
+
+    defect.mend()  # a later release would have taken the row, and must still agree with what happened
+    check_a_rebuild_agrees(live)
+    with states_at(live.redis, live.settings, live.now) as then:
+        assert PositionRecord(then["ledger"]).position("C4") is None
+
+    decide(live, letter, "retry").trade(MARKET, live.now + SLOT)
+    assert owed(live) == EVERY
+    assert [letter.state for letter in letters(live)] == ["retried"]
+    assert [severity for severity, _ in told(live)] == ["critical", "info"]
+    assert "fees.csv" not in faults(live)
+    check_a_rebuild_agrees(live)
+
+
+def test_a_retry_that_fails_again_leaves_the_letter_open_and_a_void_closes_it(live, defect):
+    on_arrival(defect)
+    live.send(fees(live))
+    decide(live, letters(live)[0], "retry")
+    assert [(letter.state, letter.decision.id) for letter in letters(live)] == [("open", "d")]
+
+    live.send(Void(id="other line", load="fees", lines=[5], **WHO))
+    assert [letter.state for letter in letters(live)] == ["open"]
+    live.send(Void(id="its line", load="fees", lines=[4], **WHO))
+    assert [letter.state for letter in letters(live)] == ["voided"]
+    assert [severity for severity, _ in told(live)] == ["critical", "info"]
+
+    defect.mend()
+    decide(live, letters(live)[0], "retry", "too late").trade(MARKET, live.now + SLOT)
+    assert owed(live).keys() == BUT_THE_BAD.keys() - {"C5"}
+    assert "already been voided" in letters(live)[1].reason
+    check_a_rebuild_agrees(live)
+
+
+def test_a_point_that_stops_the_estimator_s_ticks_is_set_aside_and_its_energy_comes_with_the_retry(live, defect):
+    def has_it(estimator, _):
+        return any(row.point_id == "BAD" for row in estimator._estimates.facts.book.rows(Point))
+
+    defect(Estimator, "_close", has_it)
+    live.send(Facts(facts=[Point(point_id="BAD", company_id="C1", region="NSW1", kind="customer")], source="p.csv"))
+    live.trade(MARKET, live.now + SLOT)
+    assert (owed(live), [letter.id for letter in letters(live)]) == ({}, ["estimator-1"])
+    assert read_positions(live.redis, live.namespace).tick.end == live.now
+
+    defect.mend()
+    decide(live, letters(live)[0], "retry").trade(MARKET, live.now + SLOT)
+    assert owed(live).keys() == {"C1"}
+    check_a_rebuild_agrees(live)
+
+
+def test_a_company_that_stops_the_calls_service_does_not_hide_another_s_breach(live, defect):
+    defect(CallNotices, "_raise", lambda _, run, row, __: run.positions[row].company_id == "C4")
+    support = [{"table": "credit_support", "company_id": name, "guarantee_id": name, "amount": 1} for name in EVERY]
+    live.send(fees(live, None), Facts(facts=support))
+    for _ in range(3):
+        live.trade(MARKET, live.now + SLOT)
+
+    called = {notice.company_id for notice in read_call_notices(live.redis, live.namespace)}
+    assert called & EVERY.keys() == BUT_THE_BAD.keys()
+    [letter] = letters(live)
+    assert (letter.holds, letter.repeats, letter.can_retry) == ("the assessment of C4", 2, False)
+    assert len(told(live)) == 1
+
+    defect.mend()
+    decide(live, letter, "dismiss").trade(MARKET, live.now + SLOT)
+    assert "C4" in {notice.company_id for notice in read_call_notices(live.redis, live.namespace)}
+
+
+def test_a_defect_that_no_input_causes_skips_nothing_and_is_reported(live, defect):
+    defect(CallNotices, "assess", lambda *_: True)
+    live.system.publisher.publish(fees(live, None))
+    live.now += HOUR
+
+    eventually(lambda: any("ZeroDivision" in (each.error or "") for each in read_health(live.redis, live.namespace)))
+    assert letters(live) == []
+    defect.mend()
+    assert owed(live.rebuilt()) == EVERY
+
+
+def test_a_refused_message_is_retried_once_its_cause_has_gone_or_is_dismissed(live):
+    live.system.topics.send([Outgoing(ACTIONS, b"{")])
+    live.send(Trim(at=live.now + HOUR, **LONG_AGO))
+    rubbish, early = letters(live)
+    decide(live, early, "retry", "too soon")
+    assert [letter.state for letter in letters(live)] == ["open", "open"]
+
+    live.trade(MARKET, live.now + HOUR)
+    decide(decide(live, early, "retry"), rubbish, "dismiss", "e")
+    decide(live, early, "retry")  # a repeat
+    assert [(letter.state, letter.decision.by) for letter in letters(live)] == [
+        ("dismissed", "officer-1"),
+        ("retried", "officer-1"),
+    ]
+    assert last_trim(live.state("ledger")).at == live.now
+    assert told(live) == []
