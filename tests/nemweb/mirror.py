@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-PRICES, SCADA = "/Reports/Current/DispatchIS_Reports/", "/Reports/Current/Dispatch_SCADA/"
-P5MIN, PREDISPATCH = "/Reports/Current/P5_Reports/", "/Reports/Current/PredispatchIS_Reports/"
-PRICE_ARCHIVE = "/Reports/Archive/DispatchIS_Reports/"
+PRICES, SCADA = "/Reports/CURRENT/DispatchIS_Reports/", "/Reports/CURRENT/Dispatch_SCADA/"
+P5MIN, PREDISPATCH = "/Reports/CURRENT/P5_Reports/", "/Reports/CURRENT/PredispatchIS_Reports/"
+PRICE_ARCHIVE = "/Reports/ARCHIVE/DispatchIS_Reports/"
+REVISIONS = "/Reports/CURRENT/DISPATCHIS_PRICE_REVISIONS/"
 
 
 def zipped(members):
@@ -55,6 +56,17 @@ class Mirror:
     def archive(self, first, last):
         self.folders[PRICE_ARCHIVE]["PUBLIC_DISPATCHIS_20190516.zip"] = zipped(self.prices(first, last))
         return PRICE_ARCHIVE + "PUBLIC_DISPATCHIS_20190516.zip"
+
+    def revise(self, time, price, made):
+        """Publishes an interval's price rows again, all at this price. `made` is a time such as "010512"."""
+        head, *rest, end = csv.reader(io.StringIO(self.reports[time][1].decode()))
+        names, *rows = (row for row in rest if row[1:3] == ["DISPATCH", "PRICE"])
+        changed = {"RRP": price, "LASTCHANGED": f"2019/05/16 {made[:2]}:{made[2:4]}:{made[4:]}"}
+        rows = [(dict(zip(names, row, strict=True)) | changed).values() for row in rows]
+        csv.writer(text := io.StringIO()).writerows([head, names, *rows, [*end[:2], len(rows) + 3]])
+        name = f"PUBLIC_PRICE_REVISION_DISPATCHIS_20190516{made}_{len(self.folders[REVISIONS]):016}.CSV"
+        self.folders[REVISIONS] |= (files := published(name, text.getvalue()))
+        return REVISIONS + max(files)
 
     def downloads(self, folder=PRICES):
         """The time in the name of each file that was asked for."""

@@ -26,6 +26,7 @@ from tests.nemweb.mirror import (
     PREDISPATCH,
     PRICE_ARCHIVE,
     PRICES,
+    REVISIONS,
     SCADA,
     Mirror,
     answer,
@@ -295,6 +296,43 @@ def test_it_fetches_nothing_from_before_the_days_that_are_restated(mirror, desk)
     keep(*desk.where, ledger)
     desk.now = sunday + HOUR
     assert (desk.start().poll().prices, desk.status.missing) == ([], 12)
+
+
+def revisions_error(desk):
+    return next(each.error for each in read_poller(*desk.where).reports if each.report == "revisions")
+
+
+def test_each_revision_is_fetched_once_even_if_listed_late_or_across_a_restart(mirror, desk):
+    mirror.publish("0055", "0100")
+    mirror.revise("0030", 1, made="004000")  # before the time from which it fetches
+    mirror.revise("0055", 300, made="005812")
+    desk.start(since="2019-05-16T00:50").poll()
+    mirror.revise("0050", 200, made="005812")
+    desk.poll(after=SLOT).start(since="2019-05-16T00:50").poll(after=SLOT)
+    assert desk.prices[2:] == [("0055", 300), ("0050", 200)]
+    assert (len(mirror.downloads(REVISIONS)), revisions_error(desk)) == (2, None)
+
+
+def test_a_revision_does_not_get_ahead_of_the_prices_or_open_the_ledger_sooner(mirror, desk):
+    mirror.publish("0015")
+    mirror.revise("0010", 100, made="001100")
+    mirror.revise("0020", 300, made="002000")
+    desk.start(since="2019-05-16T00:10", live=False).poll()
+    assert desk.prices == true_prices(mirror, "0015", "0015")
+    mirror.publish("0020")
+    assert desk.poll(after=30).prices == [*true_prices(mirror, "0015", "0020"), ("0020", 300)]
+
+
+@pytest.mark.parametrize("fault", ["half written", "another table"])
+def test_a_revision_that_gives_no_price_is_an_error_until_it_does(mirror, desk, fault):
+    mirror.publish("0100")
+    report = 'C,NEMP.WORLD,X,AEMO,PUBLIC\nI,OTHER,TABLE,1,RRP\nD,OTHER,TABLE,1,300\nC,"END OF REPORT",4\n'
+    [other] = published("other.CSV", report).values()
+    bad = BAD_ANSWERS.get(fault, lambda request, _: answer(request, other))
+    mirror.faults[path := mirror.revise("0055", 300, made="005812")].append(bad)
+    desk.start().poll()
+    assert path.removeprefix(REVISIONS) in revisions_error(desk)
+    assert (desk.poll(after=40).prices[1:], revisions_error(desk)) == ([("0055", 300)], None)
 
 
 def test_it_is_off_until_a_site_is_named():

@@ -27,8 +27,9 @@ def test_run_turns_nemwebs_files_into_a_position(shared, tmp_path):
         mirror.folders[P5MIN].clear()
         mirror.archive("0005", "0050")
         mirror.publish("0055", "0100")
+        mirror.revise("0020", 300, made="005500")
         # A half-hour's price is the mean of its six, so each five minutes' price is paid on 100 MWh, with GST.
-        owed = sum(110 * price for _, price in true_prices(mirror, "0005", "0100"))
+        owed = sum(110 * price for price in (dict(true_prices(mirror, "0005", "0100")) | {"0020": 300}).values())
         environment = os.environ | {"PRUDENTIALS_NEMWEB_URL": mirror.url, "PRUDENTIALS_NEMWEB_FROM": "2019-05-16"}
 
         def outstandings():
@@ -39,6 +40,7 @@ def test_run_turns_nemwebs_files_into_a_position(shared, tmp_path):
             until(lambda: outstandings() == [pytest.approx(owed, abs=0.005)])
             said = subprocess.run([*COMMAND, "status", "--data", data, "--json"], capture_output=True, check=False)
     status = json.loads(said.stdout)
-    assert [each["report"] for each in status["nemweb"]["reports"]] == ["scada", "prices", "p5min", "predispatch"]
+    reports = [each["report"] for each in status["nemweb"]["reports"]]
+    assert reports == ["scada", "prices", "p5min", "predispatch", "revisions"]
     assert status["faults"][0].startswith("It is not live: the clock is at 2019-05-16 01:00")
     assert process.returncode == 0

@@ -58,6 +58,12 @@ class Fetched:
     def has(self, end: Instant) -> bool:
         return bool(self._days.get(day_ended(end), 0) & _bit(end))
 
+    @property
+    def latest(self) -> Instant | None:
+        """The end of the newest interval that has been fetched."""
+        intervals = {day: mask & ~_ARCHIVE_BIT for day, mask in self._days.items()}
+        return max((midnight(day) + mask.bit_length() * SLOT for day, mask in intervals.items() if mask), default=None)
+
     def has_archive(self, day: Day) -> bool:
         return bool(self._days.get(day, 0) & _ARCHIVE_BIT)
 
@@ -81,6 +87,23 @@ class Fetched:
     def _set(self, day: Day, bit: int) -> None:
         self._days[day] = self._days.get(day, 0) | bit
         self._table.put(str(day), b"%x" % self._days[day])
+
+
+class FetchedRevisions:
+    """The files of revised prices that have been fetched, by name. Many can be made in one second."""
+
+    def __init__(self, nemweb: State) -> None:
+        self._table = nemweb.table("revisions")
+
+    def after(self, start: Instant) -> set[str]:
+        """Return the names of those made after `start`, and forget the others."""
+        made = {name: int(time) for name, time in self._table.everything().items()}
+        for name in [name for name, time in made.items() if time <= start]:
+            self._table.delete(name)
+        return {name for name, time in made.items() if time > start}
+
+    def note(self, name: str, made: Instant) -> None:
+        self._table.put(name, b"%d" % made)
 
 
 def _bit(end: Instant) -> int:

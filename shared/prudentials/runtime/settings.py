@@ -35,7 +35,7 @@ class Settings(BaseSettings):
     kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
     kafka_username: str | None = None
     kafka_password: str | None = Field(None, repr=False)
-    nemweb_url: str | None = Field(None, description="The site that has Reports/Current. Default: nothing is fetched.")
+    nemweb_url: str | None = Field(None, description="The site that has Reports/CURRENT. Default: nothing is fetched.")
     nemweb_from: Time | None = Field(None, description="Fetch from this time. Default: where the loaded history ends.")
     nemweb_seconds: float = Field(30, ge=1, le=300, description="How often to look for a file that is due.")
 

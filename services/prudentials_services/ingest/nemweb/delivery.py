@@ -10,6 +10,7 @@ from zipfile import BadZipFile, ZipFile
 from prudentials.errors import RefusedError
 from prudentials.formats.limits import MB
 from prudentials.formats.loading import read_paths
+from prudentials.market_time import ALWAYS, Instant
 from prudentials.runtime.publisher import Publisher
 from prudentials_services.ingest.nemweb.reports import File, Report
 from prudentials_services.ingest.nemweb.site import FetchError
@@ -30,21 +31,25 @@ def unpack(report: Report, name: str, archive: bytes) -> Iterator[tuple[File, by
         raise FetchError(f"{name} is cut short or damaged ({error}).") from None
 
 
-def deliver(publisher: Publisher, files: Mapping[File, bytes]) -> dict[File, str]:
-    """Publishes those that can be read, together if they all can. Gives the reason for each of the others."""
+def deliver(publisher: Publisher, files: Mapping[File, bytes], after: Instant = ALWAYS) -> dict[File, str]:
+    """Publishes those that can be read, together if they all can. Gives the reason for each of the others.
+
+    Nothing is published if their prices all end by `after`.
+    """
     try:
-        _publish(publisher, files)
+        _publish(publisher, files, after)
     except RefusedError as error:
         if len(files) == 1:
             return dict.fromkeys(files, str(error))
-        return {file: why for one in files for file, why in deliver(publisher, {one: files[one]}).items()}
+        return {file: why for one in files for file, why in deliver(publisher, {one: files[one]}, after).items()}
     return {}
 
 
-def _publish(publisher: Publisher, files: Mapping[File, bytes]) -> None:
+def _publish(publisher: Publisher, files: Mapping[File, bytes], after: Instant) -> None:
     with TemporaryDirectory(prefix="prudentials-nemweb-") as scratch:
         for file, content in files.items():
             Path(scratch, file.name).write_bytes(content)
         with read_paths([scratch]) as batch:
             check_usable(batch)
-            publish_batch(publisher, batch.payloads(), name=batch_name(batch))
+            if batch.last_price_end is None or batch.last_price_end > after:
+                publish_batch(publisher, batch.payloads(), name=batch_name(batch))

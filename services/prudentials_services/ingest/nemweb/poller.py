@@ -11,7 +11,7 @@ from redis import Redis, RedisError
 from prudentials.market_time import Instant, day_ended
 from prudentials.records.feeds import interval_feeds
 from prudentials.records.loads import LoadRecord
-from prudentials.records.nemweb import SERVICE, Fetched, PollerStatus, clear_poller, write_poller
+from prudentials.records.nemweb import SERVICE, Fetched, FetchedRevisions, PollerStatus, clear_poller, write_poller
 from prudentials.records.trims import last_trim
 from prudentials.runtime.health import INGEST
 from prudentials.runtime.logs import if_defect
@@ -22,7 +22,8 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
 from prudentials_services.ingest.nemweb import metrics
-from prudentials_services.ingest.nemweb.reports import REPORTS
+from prudentials_services.ingest.nemweb.reports import PRICES, REPORTS, REVISIONS
+from prudentials_services.ingest.nemweb.revisions import RevisionWatch
 from prudentials_services.ingest.nemweb.site import FIRST_WAIT_SECONDS, Site
 from prudentials_services.ingest.nemweb.watch import Turn, Watch
 
@@ -38,6 +39,7 @@ class Poller:
     ) -> None:
         self._redis, self._settings, self._namespace = redis, settings, settings.namespace
         self._watches = [Watch(report, site, publisher, settings.nemweb_seconds, clock) for report in REPORTS]
+        self._revisions = RevisionWatch(REVISIONS, site, publisher, settings.nemweb_seconds, clock)
 
     def poll(self) -> bool:
         """Each report has a turn. True if any fetched something, and so may have more to fetch."""
@@ -55,8 +57,19 @@ class Poller:
             if own.changed:
                 keep(self._redis, self._namespace, own)
             reports.append(watch.status(turn))
+        busy = busy or self._take_revisions(own, start)
+        reports.append(self._revisions.report_status())
         metrics.report(status := PollerStatus(reports=reports))
         write_poller(self._redis, self._namespace, status)
+        return busy
+
+    def _take_revisions(self, own: State, start: Instant) -> bool:
+        """Fetch revisions no further ahead than the prices, since any price can move the clock."""
+        opened = LoadRecord(self._state("sequencer")).clock().opened
+        until = Fetched(own, PRICES.name).latest or start
+        busy = self._revisions.take(FetchedRevisions(own), start, until, opened or start)
+        if own.changed:
+            keep(self._redis, self._namespace, own)
         return busy
 
     def _start(self, own: State) -> Instant | None:

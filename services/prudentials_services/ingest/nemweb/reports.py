@@ -1,4 +1,4 @@
-"""The reports that are fetched, and what the names of their files say."""
+"""The reports that are fetched, and what the names of their files say. NEMWEB minds the letter case of a path."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from prudentials.market_time import HOUR, Day, Instant, day_at, instant
 
 @dataclass(frozen=True, order=True)
 class File:
-    end: Instant  # of its interval; for a forecast, of the first that it covers
+    end: Instant  # of its interval; for a forecast, of the first that it covers; for a revision, when it was made
     name: str
 
 
@@ -23,16 +23,17 @@ class Report:
     is_forecast: bool = False  # only the newest file matters
     patience: int = 1  # it is looked for once in this many rounds
     stale_seconds: int | None = None  # of its newest file. The sequencer watches for late prices and SCADA.
+    stamp: str = "%Y%m%d%H%M"  # the time in a file's name
 
     @property
     def current(self) -> str:
         """About two days of files, one for each interval."""
-        return f"Reports/Current/{self.folder}/"
+        return f"Reports/CURRENT/{self.folder}/"
 
     @property
     def archive(self) -> str:
         """About a year of files, each holding a day of the others."""
-        return f"Reports/Archive/{self.folder}/"
+        return f"Reports/ARCHIVE/{self.folder}/"
 
     def files_in(self, text: str) -> list[File]:
         """Oldest first. Only names are taken from a page, so it cannot send the poller anywhere else.
@@ -40,8 +41,9 @@ class Report:
         >>> [file.name for file in PRICES.files_in('<A HREF="//x/../PUBLIC_DISPATCHIS_202605291055_0519.zip">')]
         ['PUBLIC_DISPATCHIS_202605291055_0519.zip']
         """
-        pattern = rf"{self.prefix}_(\d{{12}})_\d{{1,20}}(?:_LEGACY)?\.(?:zip|csv)"
-        return sorted({File(time, name) for time, name in _dated(pattern, "%Y%m%d%H%M", text)})
+        digits = len(datetime(2000, 1, 1).strftime(self.stamp))
+        pattern = rf"{self.prefix}_(\d{{{digits}}})_\d{{1,20}}(?:_LEGACY)?\.(?:zip|csv)"
+        return sorted({File(time, name) for time, name in _dated(pattern, self.stamp, text)})
 
     def archives_in(self, text: str) -> dict[Day, str]:
         return {day_at(time): name for time, name in _dated(rf"{self.prefix}_(\d{{8}})\.zip", "%Y%m%d", text)}
@@ -63,6 +65,10 @@ PREDISPATCH = Report(
     is_forecast=True,
     patience=10,
     stale_seconds=2 * HOUR,
+)
+# Adjusted_Prices_Reports lists the same revisions, for a shorter time.
+REVISIONS = Report(
+    "revisions", "DISPATCHIS_PRICE_REVISIONS", "PUBLIC_PRICE_REVISION_DISPATCHIS", patience=10, stamp="%Y%m%d%H%M%S"
 )
 # Prices move the clock over history, so the SCADA for the same time goes before them.
 REPORTS = (SCADA, PRICES, P5MIN, PREDISPATCH)

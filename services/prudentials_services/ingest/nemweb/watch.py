@@ -59,8 +59,11 @@ class Watch:
         return self._take_in_order(files, days, turn)
 
     def status(self, turn: Turn) -> ReportStatus:
-        errors = [self._site.backoff.error, *(backoff.error for backoff in self._failing.values()), self._staleness()]
         missing = 0 if self.report.is_forecast else turn.fetched.missing(turn.start, int(self._clock())).total()
+        return self.report_status(missing)
+
+    def report_status(self, missing: int = 0) -> ReportStatus:
+        errors = [self._site.backoff.error, *(backoff.error for backoff in self._failing.values()), self._staleness()]
         return ReportStatus(
             report=self.report.name,
             latest=self._latest.name if self._latest else None,
