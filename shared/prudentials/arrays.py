@@ -19,6 +19,17 @@ def or_zero(values: Floats) -> Floats:
     return np.where(np.isnan(values), 0, values)
 
 
+def median_of_known(layers: Floats) -> Floats:
+    """Take the median along the first axis, leaving out NaN. Unlike `np.nanmedian`, it never warns.
+
+    >>> median_of_known(np.array([[1, np.nan, np.nan], [2, 5, np.nan], [9, 7, np.nan]])).tolist()
+    [2.0, 6.0, nan]
+    """
+    ordered, count = np.sort(layers, axis=0), np.count_nonzero(~np.isnan(layers), axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, middle, axis=0)[0] for middle in ((count - 1) // 2, count // 2))
+    return np.asarray((low + high) / 2)
+
+
 def sum_rows_by(groups: Ints, count: int, rows: Ints) -> Ints:
     """Add up the rows that share a group number.
 

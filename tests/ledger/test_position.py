@@ -154,15 +154,6 @@ def test_a_guarantee_amended_later_counts_once():
     assert at("2024-03-05", guarantee(100), amended).credit_support == 300
 
 
-def test_a_missing_price_is_carried_forward_until_it_arrives():
-    stops = prices(np.where(np.arange(288) < 287, 100, 200))
-    chain = replay(point(), metering(1, days=3), stops, prices(100, "2024-03-05"))
-    assert chain.position("X").outstandings == 4 * A_DAY + 110
-    assert chain.position("X").gaps[0].startswith("No NSW1 price for 288 intervals on 2024-03-04")
-    chain.replay([*prices(50, "2024-03-04"), *prices(0, "2024-03-06"), *metering(0, "2024-03-06")])
-    assert (chain.position("X").outstandings, chain.position("X").complete) == (2.5 * A_DAY + 110, True)
-
-
 def test_a_statement_makes_a_week_with_gaps_complete():
     inputs = point("bidirectional"), prices(100, days=9), metering(1, "2024-03-10", days=2)
     assert not replay(*inputs).position("X").complete

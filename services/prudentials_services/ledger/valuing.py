@@ -15,6 +15,7 @@ from prudentials.records.totals import DayTotals, Totals
 from prudentials.records.trading import Trading, Valuation
 from prudentials.records.trims import last_trim
 from prudentials.regions import REGION_ROW, REGIONS
+from prudentials.rules.missing_prices import USUAL_DAYS
 from prudentials.runtime.state import State
 from prudentials.wording import count_of, some_of
 
@@ -35,14 +36,18 @@ class Valuer:
             self._work.put_json("stale_days", sorted(self._stale))
 
     def mark_prices(self, day: Day, regions: Iterable[str], end: Instant) -> None:
-        """The day, and those after it that begin on a price carried forward."""
+        """Mark the day, and those after it that may have assumed a price from it."""
         rows, days = [row for row, region in enumerate(REGIONS) if region in regions], [day]
         while days[-1] < day_ended(end):
             start = Span.of_day(days[-1] + 1)
             if not self._trading.rrp(Span(start.start, start.start + start.step)).missing[rows].any():
                 break
             days.append(start.day)
-        self.mark(days)
+        following = range(day + 1, min(day + USUAL_DAYS, day_ended(end)) + 1)
+        self.mark([*days, *(each for each in following if self._lacked_a_price(each, regions))])
+
+    def _lacked_a_price(self, day: Day, regions: Iterable[str]) -> bool:
+        return not self._work.get_json(f"unpriced/{day}", {}).keys().isdisjoint(regions)
 
     def revalue(self, opened: Instant, end: Instant) -> dict[Day, set[str]]:
         """Value the marked days up to `end`. Returns the ids whose totals changed on each."""
@@ -112,7 +117,7 @@ class Valuer:
 
         def no_price(region: str) -> str:
             intervals = count_of(unpriced[region][0], "interval")
-            return f"No {region} price for {intervals} on {on}; the last known one, if any, is used."
+            return f"No {region} price for {intervals} on {on}; one is assumed from earlier prices, if any."
 
         unpriced = self._unpriced(span, valuation, afresh)
         for owner, missing in points.items():

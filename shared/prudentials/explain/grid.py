@@ -9,7 +9,8 @@ from prudentials.events.energy import NANO
 from prudentials.events.facts import Reallocation
 from prudentials.market_time import Span
 from prudentials.records.estimates import Estimates
-from prudentials.records.trading import Rrp, Trading
+from prudentials.records.trading import Trading
+from prudentials.records.used_prices import Rrp
 from prudentials.rules.amounts import adjusted_nano_mwh, energy_amounts
 from prudentials.rules.hierarchy import Source
 from prudentials.rules.points import Points

@@ -17,7 +17,7 @@ By = Literal["point", "interval", "source"]
 MARKS: dict[Mark, str] = {
     "estimated": "estimated",
     "missing": "data missing",
-    "price_carried": "price carried forward",
+    "price_carried": "price assumed",
     "assumed": "assumed",
     "estimated_statement": "estimated statement",
     "polr_debt": "PoLR debt",

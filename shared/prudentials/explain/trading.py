@@ -13,7 +13,7 @@ from prudentials.explain.lines import Mark, Part, Place, part
 from prudentials.explain.sources import SOURCE_NAMES, level_of
 from prudentials.market_time import Instant, Span, show_time
 from prudentials.money import show, to_dollars
-from prudentials.records.trading import Rrp
+from prudentials.records.used_prices import Rrp
 from prudentials.regions import REGION_ROW
 from prudentials.rules.hierarchy import Source
 from prudentials.wording import count_of

@@ -55,6 +55,12 @@ def _files(readings: ReadingRecord, prefixes: tuple[str, ...], name: str, span: 
     return {block.source for block, layer in layers if block.source and layer and layer.present.any()}
 
 
+_ASSUMED = (
+    "assumed because this interval has none: the last price is carried forward for 30 minutes, "
+    "and then the median at this time over seven days is used"
+)
+
+
 def _read_from(label: str, files: set[str]) -> Steps:
     if files:
         yield label, some_of(files, 3) + (" (the best and latest value is used)" if len(files) > 1 else "")
@@ -65,7 +71,7 @@ def _price(trading: Trading, region: Region, span: Span) -> Steps:
     if np.isnan(rrp := prices.used[row, 0]):
         yield f"{region} price", "None is known, so the interval adds nothing"
         return
-    carried = ", carried forward because this interval has none" if prices.missing[row, 0] else ""
+    carried = f", {_ASSUMED}" if prices.missing[row, 0] else ""
     yield f"{region} price", f"{_number(rrp)} $/MWh{carried}"
     yield from _read_from("Price read from", _files(trading.readings, ("price/",), region, span))
 

@@ -15,12 +15,10 @@ from prudentials.events.matrix import Decimals, Wholes
 from prudentials.market_time import DAY, SLOT, Day, Instant, Span, day_at, midnight, spans_between
 from prudentials.records.estimates import Estimates
 from prudentials.records.readings import ReadingRecord
-from prudentials.records.trading import Trading
-from prudentials.regions import REGIONS
-from prudentials.rules import series
+from prudentials.records.used_prices import UsedPrices
 from prudentials.rules.forecast.energy import Flows, Holding, future_flows
 from prudentials.rules.forecast.known import ReadingsUntil
-from prudentials.rules.forecast.prices import prices_by_slot
+from prudentials.rules.missing_prices import USUAL_DAYS
 from prudentials.runtime.state import State, Table
 
 _BASIS = ""  # no owner has an empty id
@@ -114,29 +112,30 @@ def _some(table: Table, names: list[str]) -> dict[str, bytes]:
 
 class PricesBehind:
     def __init__(self, ledger: State, kept: State | None = None, *, trust: bool = False) -> None:
-        self._ledger, self._trust = ledger, trust
+        self._trust = trust
         self._table = (kept or State()).table("prices")
         self._readings = ReadingRecord(ledger)
-
-    @cached_property
-    def _trading(self) -> Trading:
-        return Trading(self._ledger)
+        self._prices = UsedPrices(self._readings)
 
     def recent(self, end: Instant, days: int) -> Floats:
         """The prices that the ledger used in each five minutes of some days up to a time."""
         today = day_at(end)
         earlier = [self._whole_day(day) for day in range(today - days, today)]
-        so_far = [prices_by_slot(self._readings, span) for span in spans_between(midnight(today), end)]
+        so_far = [self._by_slot(span) for span in spans_between(midnight(today), end)]
         for day in self._table.fields():
             if int(day) < today - days:
                 self._table.delete(day)
-        prices = series.carried_forward(np.hstack([*earlier, *so_far]), np.full(len(REGIONS), np.nan))
-        return prices[:, -days * DAY // SLOT :]
+        return np.hstack([*earlier, *so_far])[:, -days * DAY // SLOT :]
+
+    def _by_slot(self, span: Span) -> Floats:
+        return np.repeat(self._prices.during(span).used, span.step // SLOT, axis=1)
 
     def _whole_day(self, day: Day) -> Floats:
         kept = self._table.get_model(str(day), _PriceDay)
-        if not kept or not (self._trust or kept.digest == _digest_of(self._readings, [day])):
-            span, worked_from = Span.of_day(day), _digest_of(self._readings, [day])
-            kept = _PriceDay(digest=worked_from, rrp=np.repeat(self._trading.rrp(span).used, span.step // SLOT, axis=1))
+        if kept and self._trust:
+            return kept.rrp
+        worked_from = _digest_of(self._readings, range(day - USUAL_DAYS, day + 1))
+        if not kept or kept.digest != worked_from:
+            kept = _PriceDay(digest=worked_from, rrp=self._by_slot(Span.of_day(day)))
             self._table.put_model(str(day), kept)
         return kept.rrp
