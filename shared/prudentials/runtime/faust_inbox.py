@@ -11,7 +11,9 @@ from typing import Any
 
 import faust
 import mode
+import structlog
 from faust.app.base import BootStrategy
+from faust.assignor import PartitionAssignor
 from faust.auth import Credentials, SASLCredentials, SSLCredentials
 from faust.transport.consumer import RecordMap
 from faust.transport.drivers import aiokafka as driver
@@ -20,12 +22,14 @@ from redis import RedisError
 
 from prudentials.events.topics import CHAIN, METERING
 from prudentials.runtime.kafka_security import KafkaSecurity
-from prudentials.runtime.kafka_topics import KafkaTopics, to_record
+from prudentials.runtime.kafka_topics import READ_COMMITTED, KafkaTopics, to_record
+from prudentials.runtime.progress import is_head
 from prudentials.runtime.transport import Offsets, Record
 
 _HELD_EVENTS = 64
 _METERING_BYTES = 500_000  # in one read, since a price waits for what was read before it
 _QUIET_SECONDS = 2
+_GATHER_SECONDS = 1
 _STOP_SECONDS = _GIVE_WAY_SECONDS = 10
 
 
@@ -38,6 +42,35 @@ class _ConsumingApp(faust.App):
 
     def _create_directories(self) -> None:
         """They are for Faust's tables, and the state is in Redis."""
+
+
+class _FirstPartitions:
+    """A cluster's metadata, in which every topic has one partition."""
+
+    def __init__(self, cluster: Any) -> None:
+        self._cluster = cluster
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cluster, name)
+
+    def partitions_for_topic(self, topic: str) -> set[int] | None:
+        return {0} if self._cluster.partitions_for_topic(topic) else None
+
+
+class _Assignor(PartitionAssignor):
+    """Faust would share out topics that had been given more partitions, and one worker must hold them all."""
+
+    def assign(self, cluster: Any, member_metadata: Any) -> Any:
+        return super().assign(_FirstPartitions(cluster), member_metadata)
+
+
+class _CommittedOnly(driver.AIOKafkaConsumerThread):
+    """Faust has no setting for this but `exactly_once`, which needs its producer."""
+
+    def _create_worker_consumer(self, transport: driver.Transport) -> Any:
+        consumer = super()._create_worker_consumer(transport)
+        consumer._isolation_level = READ_COMMITTED  # it is read when the consumer starts
+        return consumer
 
 
 def _credentials(security: KafkaSecurity) -> Credentials | None:
@@ -58,7 +91,7 @@ class FaustInbox:
         self._held: dict[str, dict[int, EventT[Any]]] = {topic: {} for topic in self._reads}
         self._changed = Condition()
         self._active, self._giving_way_until = False, 0.0
-        self._heard_at = time.monotonic()
+        self._heard_at = self._gather_at = time.monotonic()
         self._loop = asyncio.new_event_loop()
         self._room = asyncio.Event()
         self._stop = asyncio.Event()
@@ -91,11 +124,14 @@ class FaustInbox:
                 return None
             records = [record for topic in self._reads for record in self._in_sequence(topic)]
             skipped = [topic for topic, held in self._held.items() if held and offsets[topic] not in held]
+        if is_head(self._service) and time.monotonic() >= self._gather_at:
+            self._topics.gather(self._reads)
+            self._gather_at = time.monotonic() + _GATHER_SECONDS
         if records or skipped:
             self._heard_at = time.monotonic()
         elif time.monotonic() - self._heard_at > _QUIET_SECONDS:
             self._heard_at = time.monotonic()
-            skipped = [topic for topic, end in self._topics.end_offsets(self._reads).items() if end > offsets[topic]]
+            skipped = [topic for topic, end in self._topics.readable_ends(self._reads).items() if end > offsets[topic]]
         # An offset with no event may be a transaction's marker, a deleted message or a dropped one. The broker knows.
         return records + [record for topic in skipped for record in self._topics.fetch(topic, offsets[topic])]
 
@@ -155,6 +191,9 @@ class FaustInbox:
         inbox = self
 
         class Consumer(driver.Consumer):
+            def _new_consumer_thread(self) -> driver.AIOKafkaConsumerThread:
+                return _CommittedOnly(self, loop=self.loop, beacon=self.beacon)
+
             async def seek_to_committed(self) -> Mapping[TP, int]:
                 offsets = await inbox._resume_at(self.assignment())
                 await self.seek_wait(offsets)
@@ -175,6 +214,7 @@ class FaustInbox:
             key_serializer="raw",
             value_serializer="raw",
             agent_supervisor=mode.CrashingSupervisor,
+            PartitionAssignor=_Assignor,
             web_enabled=False,
             topic_allow_declare=False,
             topic_disable_leader=True,
@@ -205,6 +245,9 @@ class FaustInbox:
             await app.start()
             await app.wait(self._stop.wait())
         finally:
+            if app.crash_reason:
+                log = structlog.get_logger(service=self._service)
+                log.error("Stopped reading from Kafka", cause=repr(app.crash_reason), exc_info=app.crash_reason)
             await app.stop()
 
 

@@ -1,4 +1,4 @@
-"""Topics on Apache Kafka, each with one partition: creating them, writing to them and measuring them."""
+"""Topics on Apache Kafka, each read from its first partition: creating them, writing to them and measuring them."""
 
 import asyncio
 import logging
@@ -9,12 +9,20 @@ from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
-from aiokafka.errors import KafkaError, OffsetOutOfRangeError, TopicAlreadyExistsError, for_code
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.errors import (
+    KafkaError,
+    OffsetOutOfRangeError,
+    TopicAlreadyExistsError,
+    UnknownTopicOrPartitionError,
+    for_code,
+)
 
 from prudentials.errors import UnavailableError
 from prudentials.events.codec import MAX_MESSAGE_BYTES
-from prudentials.events.topics import CARRIES, COMMITS, ENERGY, NOTICES, POSITIONS
+from prudentials.events.topics import CARRIES, COMMITS
 from prudentials.runtime.kafka_security import PLAINTEXT, KafkaSecurity
+from prudentials.runtime.kafka_settings import settings_for_a_new, settings_to_change
 from prudentials.runtime.transport import Offsets, Outgoing, Record, in_groups
 
 T = TypeVar("T")
@@ -24,8 +32,7 @@ STAMP_HEADER = "prudentials-sequence"
 _ANSWER_SECONDS = 25
 _FETCH_MS = 500
 _REPLICAS = 3
-# What passes between services can be worked out again. The rest stays until it has been archived.
-_RETENTION_MS = dict.fromkeys((ENERGY, POSITIONS, NOTICES), 14 * 24 * 3600 * 1000)
+READ_COMMITTED = "read_committed"  # or another producer's aborted transaction would be booked
 
 
 def to_record(topic: str, message: Any) -> Record:
@@ -62,10 +69,11 @@ class KafkaTopics:
         self._clients.push_async_callback(self._admin.close)
         await self._admin.start()
         await self._create_topics()
-        # A client that never fetches, so that asking for offsets does not queue behind a long poll.
+        # Clients that never fetch, so that asking for offsets does not queue behind a long poll.
         self._meter = AIOKafkaConsumer(**self._connection)
+        self._readable = AIOKafkaConsumer(**self._connection, isolation_level=READ_COMMITTED)
         self._producer = AIOKafkaProducer(**self._connection, enable_idempotence=True, max_batch_size=MAX_MESSAGE_BYTES)
-        for client in (self._meter, self._producer):
+        for client in (self._meter, self._readable, self._producer):
             self._clients.push_async_callback(client.stop)
             await client.start()
 
@@ -73,18 +81,59 @@ class KafkaTopics:
         present = set(await self._admin.list_topics())
         replicas = min(_REPLICAS, len((await self._admin.describe_cluster())["brokers"]))
         missing = [
-            NewTopic(name, 1, replicas, topic_configs={"retention.ms": str(_RETENTION_MS.get(topic, -1))})
+            NewTopic(name, 1, replicas, topic_configs=settings_for_a_new(topic, replicas))
             for topic, name in self.names.items()
             if name not in present
         ]
         for name, code, *_ in (await self._admin.create_topics(missing)).topic_errors if missing else ():
             if code not in (0, TopicAlreadyExistsError.errno):
                 raise UnavailableError(f"Kafka would not create {name} ({for_code(code).__name__}). Create it there.")
-        for found in await self._admin.describe_topics(list(self.names.values())):
-            if len(found["partitions"]) > 1:
+
+    def check_settings(self) -> None:
+        self._call(self._check_settings())
+
+    async def _check_settings(self) -> None:
+        partitions = await self._partitions(list(self.names))
+        [answer] = await self._admin.describe_configs(
+            [ConfigResource(ConfigResourceType.TOPIC, name) for name in self.names.values()]
+        )
+        found = {each["resource_name"]: each for each in answer.to_object()["resources"]}
+        remedies = []
+        for topic, name in self.names.items():
+            # A broker may not yet have heard of a topic that was just made.
+            if (code := found[name]["error_code"]) not in (0, UnknownTopicOrPartitionError.errno):
                 raise UnavailableError(
-                    f"The topic {found['topic']} has {len(found['partitions'])} partitions. Create it with one."
+                    f"Kafka would not give the settings of {name} ({for_code(code).__name__}). "
+                    "Allow this user to describe its configs."
                 )
+            settings = {entry["config_names"]: entry["config_value"] for entry in found[name]["config_entries"]}
+            replicas = min((len(partition["replicas"]) for partition in partitions[topic]), default=1)
+            if changes := settings_to_change(topic, replicas, settings):
+                remedies.append(f"{name}, set {','.join(map('='.join, changes.items()))}")
+        if remedies:
+            raise UnavailableError(
+                f"Kafka could lose or refuse messages. On {'; on '.join(remedies)}. "
+                "Use `kafka-configs.sh --alter --topic NAME --add-config SETTINGS`."
+            )
+
+    async def _partitions(self, topics: Sequence[str]) -> dict[str, list[dict[str, Any]]]:
+        found = await self._admin.describe_topics([self.names[topic] for topic in topics])
+        by_name = {each["topic"]: each["partitions"] for each in found}
+        return {topic: by_name.get(self.names[topic], []) for topic in topics}
+
+    def gather(self, topics: Sequence[str]) -> None:
+        """Move to the first partition whatever producers have put in others. A move cut short only makes repeats."""
+        for topic, partitions in self._call(self._partitions(topics)).items():
+            others = [TopicPartition(self.names[topic], each["partition"]) for each in partitions if each["partition"]]
+            starts = self._call(self._readable.beginning_offsets(others)) if others else {}
+            ends = self._call(self._readable.end_offsets(others)) if others else {}
+            for partition, offset in starts.items():
+                while offset < ends[partition] and (records := self._call(self._fetch(topic, offset, partition))):
+                    # One that is too long stays so, and becomes a dead letter.
+                    payloads = (record.payload for record in records if record.payload is not None)
+                    self.send(Outgoing(topic, payload[: MAX_MESSAGE_BYTES + 1]) for payload in payloads)
+                    offset = records[-1].offset + 1
+                    self._call(self._admin.delete_records({partition: RecordsToDelete(offset)}))
 
     def send(self, messages: Iterable[Outgoing]) -> None:
         for group in in_groups(messages):
@@ -99,8 +148,14 @@ class KafkaTopics:
         await asyncio.gather(*acknowledgements)
 
     def end_offsets(self, topics: Sequence[str]) -> Offsets:
+        return self._ends(self._meter, topics)
+
+    def readable_ends(self, topics: Sequence[str]) -> Offsets:
+        return self._ends(self._readable, topics)
+
+    def _ends(self, client: AIOKafkaConsumer, topics: Sequence[str]) -> Offsets:
         partitions = {topic: TopicPartition(self.names[topic], 0) for topic in topics}
-        ends = self._call(self._meter.end_offsets(list(partitions.values())))
+        ends = self._call(client.end_offsets(list(partitions.values())))
         return {topic: ends[partition] for topic, partition in partitions.items()}
 
     def start_offsets(self, topics: Sequence[str]) -> Offsets:
@@ -110,12 +165,11 @@ class KafkaTopics:
 
     def fetch(self, topic: str, offset: int) -> list[Record]:
         """What really lies at an offset, outside any consumer group."""
-        return self._call(self._fetch(topic, offset))
+        return self._call(self._fetch(topic, offset, TopicPartition(self.names[topic], 0)))
 
-    async def _fetch(self, topic: str, offset: int) -> list[Record]:
-        partition = TopicPartition(self.names[topic], 0)
+    async def _fetch(self, topic: str, offset: int, partition: TopicPartition) -> list[Record]:
         async with AsyncExitStack() as stack:
-            consumer = AIOKafkaConsumer(**self._connection, auto_offset_reset="none")
+            consumer = AIOKafkaConsumer(**self._connection, auto_offset_reset="none", isolation_level=READ_COMMITTED)
             stack.push_async_callback(consumer.stop)  # even if it fails to start
             await consumer.start()
             consumer.assign([partition])

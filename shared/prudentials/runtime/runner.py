@@ -118,7 +118,7 @@ class Runner:
         needs_chain = is_head(self.name) or not passing_on
         chain = self.check_against(Chain.read(self._redis, self._namespace)) if needs_chain else None
         if chain and not passing_on:
-            lag = self.lag(chain, self._topics.end_offsets)
+            lag = self.lag(chain, self._topics.readable_ends)
         else:
             lag = len(self.load().waiting) + is_head(self.name)  # the head is drained only when the broker says so
         if self.settle(batch, lag, chain):

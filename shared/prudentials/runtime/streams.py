@@ -54,6 +54,12 @@ class Streams:
         ends = cast("list[bytes | None]", self._redis.hmget(self._ends, [self._keys[topic] for topic in topics]))
         return {topic: int(end or 0) for topic, end in zip(topics, ends, strict=True)}
 
+    def readable_ends(self, topics: Sequence[str]) -> Offsets:
+        return self.end_offsets(topics)
+
+    def check_settings(self) -> None:
+        """Streams have none but those of their Redis."""
+
     def start_offsets(self, topics: Sequence[str]) -> Offsets:
         with self._redis.pipeline() as transaction:
             for topic in topics:

@@ -55,6 +55,12 @@ class Topics(Protocol):
 
     def end_offsets(self, topics: Sequence[str]) -> Offsets: ...
 
+    def readable_ends(self, topics: Sequence[str]) -> Offsets:
+        """Return the ends, or where another producer's open transaction begins, since nothing after it can be read."""
+
+    def check_settings(self) -> None:
+        """Raise `UnavailableError` if the server is set up so that it could lose messages."""
+
     def release(self, offsets: Offsets) -> None:
         """Every reader has committed these offsets, so what lies before them may be dropped."""
 
