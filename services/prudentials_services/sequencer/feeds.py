@@ -1,58 +1,99 @@
 """Which intervals each feed has delivered: a bit for every five minutes of a day."""
 
-from math import isnan
+from collections.abc import Collection
 
-import numpy as np
 from cachetools import LRUCache
 
-from prudentials.events.readings import Demand, Prices, Readings, Scada
-from prudentials.market_time import SLOT, Day, Instant, day_ended, interval_seconds, midnight
-from prudentials.runtime.state import State
-
-_PRICES = "prices "
+from prudentials.events.codec import digest
+from prudentials.events.control import Void
+from prudentials.events.readings import Prices, Readings
+from prudentials.market_time import SLOT, Day, Instant, day_at, day_ended, interval_seconds, midnight
+from prudentials.runtime.state import State, Table
+from prudentials_services.sequencer.deliveries import PRICES, deliveries_of, pack, unpack
 
 
 class Feeds:
     """A feed is one region's prices, all demand, or all SCADA."""
 
     def __init__(self, state: State) -> None:
-        self._table = state.table("feeds")
+        self._state, self._table = state, state.table("feeds")
         self._days: LRUCache[Day, dict[str, int]] = LRUCache(64)
         # For each feed, the start of its first whole trading interval and the end of its last.
         self._ranges: dict[str, list[Instant]] = self._table.get_json("ranges", {})
 
-    def note(self, block: Readings) -> None:
-        if isinstance(block, Prices):
-            feeds, rows = [_PRICES + region for region in block.ids], block.rrp.tolist()
-        elif isinstance(block, (Demand, Scada)):
-            feeds, rows = [block.type], [np.fmax.reduce(block.mw).tolist()]  # NaN only where every series is
-        else:
-            return
-        masks, first = self._masks(day := block.day), (block.start - midnight(day)) // SLOT
-        slots = block.seconds // SLOT
-        for feed, row in zip(feeds, rows, strict=True):
-            given = sum(((1 << slots) - 1) << column * slots for column, value in enumerate(row) if not isnan(value))
-            masks[feed] = masks.get(feed, 0) | given << first
+    def note(self, block: Readings) -> dict[str, Instant]:
+        """Record a block. For each region that it gives prices which were lacking, return when the first begins."""
+        if not (deliveries := list(deliveries_of(block))):
+            return {}
+        masks, filled = self._masks(day := block.day), {}
+        for delivery in deliveries:
+            before = masks.get(feed := delivery.feed, 0)
+            masks[feed] = before | delivery.mask
             self._widen(feed, day, masks[feed])
-        self._table.put_json(str(day), {feed: f"{mask:x}" for feed, mask in masks.items()})
+            if feed.startswith(PRICES) and (new := masks[feed] & ~before):
+                filled[feed.removeprefix(PRICES)] = midnight(day) + _first_bit(new) * SLOT
+        self._deliveries(day).put(f"{block.load}\t{digest(packed := pack(deliveries))}", packed)
+        self._save(day)
         self._table.put_json("ranges", self._ranges)
+        return filled
+
+    def withdraw(self, void: Void, lines: Collection[int]) -> None:
+        """Forget what only the voided rows delivered. `lines` are all that have been voided of their source."""
+        days = sorted(int(field) for field in self._table.fields() if field.isdecimal())
+        for feed in {feed for day in days for feed in self._withdraw_on(day, void, lines)}:
+            start, _ = self._ranges.pop(feed, (None, None))
+            if start is not None and day_at(start) < days[0]:  # its first days have been trimmed
+                self._ranges[feed] = [start, midnight(days[0])]
+            for day in days:
+                self._widen(feed, day, self._masks(day).get(feed, 0))
+            self._table.put_json("ranges", self._ranges)
+
+    def _withdraw_on(self, day: Day, void: Void, lines: Collection[int]) -> set[str]:
+        table, masks, feeds = self._deliveries(day), self._masks(day), set()
+        for key in [key for key in table.fields() if key.startswith(f"{void.load}\t")]:
+            deliveries = unpack(table.get(key) or b"[]")
+            if void.covers(void.load, deliveries[0].source):
+                for delivery in deliveries:
+                    masks[delivery.feed] = masks.get(delivery.feed, 0) & ~delivery.mask
+                    feeds.add(delivery.feed)
+                if void.lines:
+                    table.put(key, pack([delivery.without(lines) for delivery in deliveries]))
+                else:
+                    table.delete(key)
+        if feeds:
+            for delivery in (each for packed in table.everything().values() for each in unpack(packed)):
+                masks[delivery.feed] = masks.get(delivery.feed, 0) | delivery.mask
+            self._save(day)
+        return feeds
 
     def forget_before(self, first: Day) -> None:
         for field in self._table.fields():
             if field.isdecimal() and int(field) < first:
                 self._table.delete(field)
+                self._state.drop(f"deliveries:{field}")
+
+    def _deliveries(self, day: Day) -> Table:
+        return self._state.table(f"deliveries:{day}")
+
+    def _save(self, day: Day) -> None:
+        self._table.put_json(str(day), {feed: f"{mask:x}" for feed, mask in self._masks(day).items()})
+
+    def fed_to(self, block: Readings) -> Instant:
+        """Give the end of the latest interval that a block's feed has delivered, or 0. Prices count as one feed."""
+        times = self.priced if isinstance(block, Prices) else self._ranges.get(getattr(block, "type", ""))
+        return times[1] if times else 0
 
     @property
     def priced(self) -> tuple[Instant, Instant] | None:
         """The start of the first interval that has a price, and the end of the last."""
-        ranges = [times for feed, times in self._ranges.items() if feed.startswith(_PRICES)]
+        ranges = [times for feed, times in self._ranges.items() if feed.startswith(PRICES)]
         return (min(start for start, _ in ranges), max(end for _, end in ranges)) if ranges else None
 
     def are_in(self, end: Instant) -> bool:
         """Whether this interval has a price, and every feed that the one before it had."""
         present = self._present(end)
         before = self._present(end - interval_seconds(day_ended(end)))
-        return before <= present and any(feed.startswith(_PRICES) for feed in present)
+        return before <= present and any(feed.startswith(PRICES) for feed in present)
 
     def missing(self, end: Instant) -> list[str]:
         """The feeds that had begun before this interval and have nothing for it, however long they have been silent."""
@@ -73,9 +114,13 @@ class Feeds:
         slots = interval_seconds(day) // SLOT
         if whole := mask if slots == 1 else _whole_intervals(mask, slots):
             begins = midnight(day)
-            start, end = begins + ((whole & -whole).bit_length() - 1) * SLOT, begins + whole.bit_length() * SLOT
+            start, end = begins + _first_bit(whole) * SLOT, begins + whole.bit_length() * SLOT
             first, last = self._ranges.get(feed, (start, end))
             self._ranges[feed] = [min(first, start), max(last, end)]
+
+
+def _first_bit(mask: int) -> int:
+    return (mask & -mask).bit_length() - 1
 
 
 def _whole_intervals(mask: int, slots: int) -> int:

@@ -13,6 +13,7 @@ from prudentials.events.topics import MARKET_TOPICS, public_topic_for
 from prudentials.formats.models import Row
 from prudentials.formats.tables import FACTS
 from prudentials.market_time import Day, Instant
+from prudentials.rules.plausibility.survey import Surveyor
 
 R = TypeVar("R", bound=Row)
 
@@ -33,6 +34,7 @@ class Batch:
         self._size = 0
         self.held: list[Row] = []
         self.loads: list[Receipt] = []
+        self.survey = Surveyor()
         self.formats: set[str] = set()
         self.first_price_start: Instant | None = None
         self.last_price_end: Instant | None = None
@@ -49,6 +51,7 @@ class Batch:
         rank = -1
         if isinstance(message, Readings):
             rank = message.day
+            self.survey.add(message)
         elif isinstance(message, Facts):
             rank = FACTS.index(type(message.facts[0]))
         elif isinstance(message, Receipt):

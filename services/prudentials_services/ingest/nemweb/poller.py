@@ -11,7 +11,15 @@ from redis import Redis, RedisError
 from prudentials.market_time import Instant, day_ended
 from prudentials.records.feeds import interval_feeds
 from prudentials.records.loads import LoadRecord
-from prudentials.records.nemweb import SERVICE, Fetched, FetchedRevisions, PollerStatus, clear_poller, write_poller
+from prudentials.records.nemweb import (
+    SERVICE,
+    Fetched,
+    FetchedRevisions,
+    PollerStatus,
+    ReportStatus,
+    clear_poller,
+    write_poller,
+)
 from prudentials.records.trims import last_trim
 from prudentials.runtime.health import INGEST
 from prudentials.runtime.logs import if_defect
@@ -21,6 +29,7 @@ from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
+from prudentials_services.ingest.intake import Backlog
 from prudentials_services.ingest.nemweb import metrics
 from prudentials_services.ingest.nemweb.reports import PRICES, REPORTS, REVISIONS
 from prudentials_services.ingest.nemweb.revisions import RevisionWatch
@@ -29,22 +38,32 @@ from prudentials_services.ingest.nemweb.watch import Turn, Watch
 
 WAITING = "It waits for the ledger to open. Load the history, or set PRUDENTIALS_NEMWEB_FROM to fetch that too."
 _LOOK_SECONDS = 5
+_PATIENCE_SECONDS = 120
 
 _log = structlog.get_logger(service=SERVICE)
 
 
 class Poller:
     def __init__(
-        self, redis: Redis, settings: Settings, publisher: Publisher, site: Site, clock: Callable[[], float] = time.time
+        self,
+        redis: Redis,
+        settings: Settings,
+        publisher: Publisher,
+        site: Site,
+        clock: Callable[[], float] = time.time,
+        backlog: Backlog | None = None,
     ) -> None:
         self._redis, self._settings, self._namespace = redis, settings, settings.namespace
         self._watches = [Watch(report, site, publisher, settings.nemweb_seconds, clock) for report in REPORTS]
         self._revisions = RevisionWatch(REVISIONS, site, publisher, settings.nemweb_seconds, clock)
+        self._clock, self._backlog = clock, backlog or Backlog()
+        self._failing_since: float | None = None
 
     def poll(self) -> bool:
         """Each report has a turn. True if any fetched something, and so may have more to fetch."""
         if is_rebuilding(self._redis, self._settings):
             return False
+        began = time.monotonic()
         own = self._state(SERVICE)  # read afresh, since a rebuild or another poller may have changed it
         if (start := self._start(own)) is None:
             write_poller(self._redis, self._namespace, PollerStatus(waiting=WAITING))
@@ -58,10 +77,20 @@ class Poller:
                 keep(self._redis, self._namespace, own)
             reports.append(watch.status(turn))
         busy = busy or self._take_revisions(own, start)
+        if not (self._may_yet_succeed(reports) or busy):
+            self._backlog.clear_at = began
         reports.append(self._revisions.report_status())
         metrics.report(status := PollerStatus(reports=reports))
         write_poller(self._redis, self._namespace, status)
         return busy
+
+    def _may_yet_succeed(self, reports: list[ReportStatus]) -> bool:
+        """A machine that has just started may not have its network yet, so a clock that is catching up waits a little."""
+        if not any(report.error and report.missing for report in reports):
+            self._failing_since = None
+            return False
+        self._failing_since = self._failing_since or self._clock()
+        return self._clock() - self._failing_since < _PATIENCE_SECONDS
 
     def _take_revisions(self, own: State, start: Instant) -> bool:
         """Fetch revisions no further ahead than the prices, since any price can move the clock."""
@@ -90,11 +119,11 @@ class Poller:
         return State(self._redis, self._namespace, service)
 
 
-def poll(redis: Redis, settings: Settings, publisher: Publisher, stop: Event) -> None:
-    """Until `stop` is set."""
+def poll(redis: Redis, settings: Settings, publisher: Publisher, stop: Event, backlog: Backlog | None = None) -> None:
+    """Poll until `stop` is set."""
     _log.info("Polling", site=settings.nemweb_url)
     with closing(Site(settings.nemweb_url or "", stop)) as site:
-        poller = Poller(redis, settings, publisher, site)
+        poller = Poller(redis, settings, publisher, site, backlog=backlog)
         while not stop.is_set():
             try:
                 stop.wait(0 if poller.poll() else min(_LOOK_SECONDS, settings.nemweb_seconds))

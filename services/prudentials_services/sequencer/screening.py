@@ -1,0 +1,114 @@
+"""Parts each input into what can be believed, and what must wait for an officer."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from prudentials.arrays import Floats
+from prudentials.events.facts import Facts
+from prudentials.events.intake import Survey
+from prudentials.events.message import Input
+from prudentials.events.readings import EnergyReadings, Prices, Readings
+from prudentials.events.topics import public_topic_for
+from prudentials.market_time import DAY, Instant, date_of, day_at, day_ended, show_time
+from prudentials.records.loads import ClockReading
+from prudentials.rules.parameters import Parameters
+from prudentials.rules.plausibility import times
+from prudentials.rules.plausibility.blocks import Doubt, doubt, filled, part_of
+from prudentials.rules.plausibility.metering import wrongly_scaled
+from prudentials.rules.plausibility.prices import impossible_prices
+from prudentials.rules.plausibility.survey import intervals_in
+from prudentials.runtime.state import State
+from prudentials_services.sequencer.feeds import Feeds
+from prudentials_services.sequencer.holds import Holds
+from prudentials_services.sequencer.metered_levels import MeteredLevels
+from prudentials_services.sequencer.surveys import Surveys
+
+# A replay may be of a made-up market in the future, whose files were last updated soon after their readings.
+_UPDATED_WITHIN = 30 * DAY
+
+
+class Setting(NamedTuple):
+    """What an input is judged against."""
+
+    now: Instant  # 0 in a replay
+    wall: Instant
+    clock: ClockReading
+    parameters: Parameters
+
+
+class Screening:
+    def __init__(self, state: State, feeds: Feeds, holds: Holds, setting: Callable[[], Setting]) -> None:
+        self._feeds, self._holds, self._setting = feeds, holds, setting
+        self.surveys, self.metered = Surveys(state), MeteredLevels(state)
+
+    def note(self, survey: Survey) -> None:
+        setting = self._setting()
+        self.surveys.add(survey, self._trusted(setting), setting.now)
+
+    def believable(self, message: Input) -> Input | None:
+        """Hold what cannot be believed of a message, and give the rest."""
+        if isinstance(message, Readings):
+            return self._screen_block(message, self._setting())
+        return self._screen_facts(message, self._setting()) if isinstance(message, Facts) else message
+
+    def _screen_block(self, block: Readings, setting: Setting) -> Readings | None:
+        updated_by = setting.now or max(setting.wall, block.end + _UPDATED_WITHIN)
+        if not (doubts := [*self._doubts(block, setting), *times.updated_in_the_future(block, updated_by)]):
+            return block
+        rest = filled(block)
+        for kind, cells, reason in doubts:
+            if held := part_of(block, rest & cells):
+                self._holds.hold(times.updated_by(held, updated_by), kind, reason)
+            rest &= ~cells
+        return part_of(block, rest)
+
+    def _doubts(self, block: Readings, setting: Setting) -> Iterator[Doubt]:
+        future = list(times.in_the_future(block, setting.now, self._feeds.fed_to(block))) if setting.now else []
+        yield from future
+        if not future and self._is_stray(block, setting):
+            yield doubt("time", block, filled(block), f"is far from {self._the_rest(setting)}. Check the date")
+        if isinstance(block, Prices):
+            yield from impossible_prices(block, setting.parameters)
+        elif isinstance(block, EnergyReadings):
+            yield from wrongly_scaled(block, self._usual, self.metered.levels.latest)
+
+    def _is_stray(self, block: Readings, setting: Setting) -> bool:
+        day, is_price, trusted = block.day, isinstance(block, Prices), self._trusted(setting)
+        if judged := self.surveys.covering(public_topic_for(block), day):
+            return day in (judged.stray_prices if is_price else judged.stray_readings)
+        if not trusted or trusted[0] <= day <= trusted[1]:
+            return False
+        strays = times.stray_price_days if is_price else times.stray_reading_days
+        return day in strays({day: intervals_in(block)}, trusted, day_at(setting.now) if setting.now else None)
+
+    def _trusted(self, setting: Setting) -> times.Days | None:
+        """Find the days from the first price to the last, or to where the clock is bound to go."""
+        if not (priced := self._feeds.priced):
+            return None
+        last = max(priced[1], setting.now if setting.clock.is_live else setting.clock.end or 0)
+        return day_at(priced[0]), day_ended(last)
+
+    def _the_rest(self, setting: Setting) -> str:
+        """Name no dates while a batch is arriving, since they would depend on its order."""
+        if setting.clock.opened is None:
+            return "the times of all the other data"
+        return f"the times of the ledger, which opened on {date_of(day_at(setting.clock.opened))}"
+
+    def _usual(self, series: Sequence[str]) -> Floats:
+        return self.surveys.filling(self.metered.levels.usual(series), series)
+
+    def _screen_facts(self, message: Facts, setting: Setting) -> Facts | None:
+        """Only a live system can know that a row's LASTCHANGED is in the future, since the row may have no date."""
+        now = setting.now
+        early = np.array([bool(now) and times.is_future_update(fact.revised_at or 0, now) for fact in message.facts])
+        if not early.any():
+            return message
+        first = message.facts[int(early.argmax())]
+        place = first.model_copy(update={"source": message.source}).place
+        reason = f"{place}: the row was last changed at {show_time(first.revised_at or 0)}, which is in the future."
+        held = [message.facts[row].model_copy(update={"revised_at": now}) for row in np.flatnonzero(early).tolist()]
+        self._holds.hold(message.model_copy(update={"facts": held}), "update_time", reason)
+        rest = [message.facts[row] for row in np.flatnonzero(~early).tolist()]
+        return message.model_copy(update={"facts": rest}) if rest else None
