@@ -85,7 +85,7 @@ class Poller:
         return busy
 
     def _may_yet_succeed(self, reports: list[ReportStatus]) -> bool:
-        """A machine that has just started may not have its network yet, so a clock that is catching up waits a little."""
+        """A machine that has just started may not have its network yet, so a failure is waited on for a while."""
         if not any(report.error and report.missing for report in reports):
             self._failing_since = None
             return False
