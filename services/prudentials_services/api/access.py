@@ -1,13 +1,17 @@
 """Who is asking, and whether they may. A route that names no role is refused to everyone."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security.utils import get_authorization_scheme_param
+from redis import RedisError
 
 from prudentials.records.users import ADMINS, EVERYONE, OFFICERS, STAFF, Caller, Role, User, Users
+from prudentials.runtime.recording import RebuildingError, is_rebuilding
 from prudentials_services.api.context import Context, Ctx
 
 SESSION_COOKIE = "prudentials_session"
@@ -27,6 +31,11 @@ def _is_from_this_machine(request: Request) -> bool:
     return reached_at in _LOOPBACK_NAMES and request.url.hostname in _LOOPBACK_NAMES and not is_proxied
 
 
+def bearer_token(request: Request) -> str | None:
+    scheme, token = get_authorization_scheme_param(request.headers.get("authorization"))
+    return token if scheme.lower() == "bearer" and token else None
+
+
 def identify(request: Request, context: Context, token: str | None) -> Caller | None:
     users = Users(context.redis, context.namespace)
     request.state.login_needed = users.exist()
@@ -42,6 +51,20 @@ def identify(request: Request, context: Context, token: str | None) -> Caller | 
     return user
 
 
+def signed_in(request: Request, context: Context, token: str | None) -> Caller:
+    if user := identify(request, context, token):
+        return user
+    remedy = "The token is wrong or was revoked." if token else "Sign in, or send Authorization: Bearer TOKEN."
+    raise HTTPException(401, remedy, {"WWW-Authenticate": "Bearer"})
+
+
+def not_while_rebuilding(context: Ctx) -> None:
+    """Half of the state would look like a quiet market, and one with no users."""
+    with suppress(RedisError):  # each route says so in its own way
+        if is_rebuilding(context.redis, context.settings):
+            raise RebuildingError
+
+
 @dataclass(frozen=True)
 class Allow:
     """A `company_id` in the path or the query must be one that the user sees."""
@@ -49,10 +72,7 @@ class Allow:
     roles: frozenset[Role]
 
     def __call__(self, request: Request, context: Ctx, bearer: Bearer) -> Caller:
-        user = identify(request, context, bearer.credentials if bearer else None)
-        if user is None:
-            remedy = "The token is wrong or was revoked." if bearer else "Sign in, or send Authorization: Bearer TOKEN."
-            raise HTTPException(401, remedy, {"WWW-Authenticate": "Bearer"})
+        user = signed_in(request, context, bearer.credentials if bearer else None)
         if user.role not in self.roles:
             raise HTTPException(403, f"{user.name} has the role {user.role}, which may not do this. Ask an admin.")
         for company_id in (request.path_params.get("company_id"), *request.query_params.getlist("company_id")):

@@ -1,19 +1,17 @@
 """The web application. It reads Redis, and changes the books only by publishing."""
 
 import warnings
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
 from fastapi import Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
-from redis import Redis, RedisError
+from redis import Redis
 
 from prudentials.runtime.publisher import Publisher
-from prudentials.runtime.recording import RebuildingError, is_rebuilding
 from prudentials.runtime.settings import Settings
-from prudentials_services.api.access import deny_by_default
-from prudentials_services.api.context import Context, Ctx, Pace, Tools
+from prudentials_services.api.access import deny_by_default, not_while_rebuilding
+from prudentials_services.api.context import Context, Pace, Tools
 from prudentials_services.api.failures import Failure, answer_failures
 from prudentials_services.api.feature import load_features
 from prudentials_services.api.guard import Guard, restore_slashes
@@ -36,7 +34,7 @@ def create_app(
         openapi_url=None,  # FastAPI's own route holds up every other request, and its pages need the internet
         dependencies=[
             Depends(not_while_stalled),
-            Depends(_not_while_rebuilding),
+            Depends(not_while_rebuilding),
             Depends(deny_by_default),
             Depends(restore_slashes),
         ],
@@ -50,10 +48,3 @@ def create_app(
     for feature in context.features:
         app.include_router(feature.router)
     return app
-
-
-def _not_while_rebuilding(context: Ctx) -> None:
-    """Half of the state would look like a quiet market, and one with no users."""
-    with suppress(RedisError):  # each route says so in its own way
-        if is_rebuilding(context.redis, context.settings):
-            raise RebuildingError

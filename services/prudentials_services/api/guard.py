@@ -3,16 +3,18 @@
 import time
 from urllib.parse import unquote, urlsplit
 
-from fastapi import HTTPException, Request
+from fastapi import HTTPException, Request, Response
+from redis import RedisError
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from prudentials_services.api import metrics
+from prudentials.errors import UnavailableError
+from prudentials_services.api import bodies, metrics
+from prudentials_services.api.access import bearer_token, not_while_rebuilding, signed_in
+from prudentials_services.api.context import context_of
+from prudentials_services.api.failures import answer
 
-MAX_BODY_BYTES = 2**20
-MAX_UPLOAD_BYTES = 200 * 2**20
-UPLOAD_PATH = "/api/v1/loads"
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; "
@@ -36,6 +38,21 @@ async def restore_slashes(request: Request) -> None:
         request.path_params[name] = value.replace(_SLASH, "/") if isinstance(value, str) else value
 
 
+async def _refusal(request: Request) -> Response | None:
+    """Check a request before any of its body is read, since FastAPI parses a body before it checks who sent it."""
+    context = await context_of(request)
+    try:
+        if is_cross_site(request.headers):
+            raise HTTPException(403, "This came from another site. Use the console's own form.")
+        bodies.check_declared(request.scope)
+        if not bodies.is_sign_in(request.scope):
+            await run_in_threadpool(not_while_rebuilding, context)
+            await run_in_threadpool(signed_in, request, context, bearer_token(request))
+    except (HTTPException, RedisError, UnavailableError) as error:
+        return await run_in_threadpool(answer, request, error)
+    return None
+
+
 class Guard:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -55,25 +72,8 @@ class Guard:
 
         segments = scope["raw_path"].decode("latin-1").split("/")
         scope["path"] = "/".join(unquote(segment).replace("/", _SLASH) for segment in segments)
-        app = self._app
-        if scope["method"] not in ("GET", "HEAD") and is_cross_site(Headers(scope=scope)):
-            app = JSONResponse({"detail": "This came from another site. Use the console's own form."}, 403)
         try:
-            await app(scope, _limited(scope, receive), send_guarded)
+            refusal = None if scope["method"] in ("GET", "HEAD") else await _refusal(Request(scope))
+            await (refusal or self._app)(scope, bodies.limited(scope, receive), send_guarded)
         finally:
             metrics.count_request(status, time.perf_counter() - started)
-
-
-def _limited(scope: Scope, receive: Receive) -> Receive:
-    most = MAX_UPLOAD_BYTES if scope["path"].startswith(UPLOAD_PATH) else MAX_BODY_BYTES
-    declared, received = Headers(scope=scope).get("content-length", ""), 0
-
-    async def receive_limited() -> Message:
-        nonlocal received
-        message = await receive()
-        received += len(message.get("body", b""))
-        if max(received, int(declared) if declared.isdecimal() else 0) > most:
-            raise HTTPException(413, f"The request is over {most // 2**20} MB. Load files with `prudentials load`.")
-        return message
-
-    return receive_limited

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import stat
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -48,10 +49,17 @@ class DataFolder:
                     raise RefusedError(f"A system is already running in {self.path}. Stop it, or use another --data.")
                 time.sleep(0.05)
             self._address.unlink(missing_ok=True)
+            self._shut_out_others()
             try:
                 yield lock.fileno()
             finally:
                 self._address.unlink(missing_ok=True)
+
+    def _shut_out_others(self) -> None:
+        """Close what was made by hand, or with a looser mask. A group that the operator let in keeps its access."""
+        for path in (self.redis, self.record, self.drop, self.alerts, self._lock):
+            with suppress(OSError):  # it is absent, or another user's
+                path.chmod(stat.S_IMODE(path.stat().st_mode) & ~stat.S_IRWXO)
 
     def check_in_place(self, lock: int) -> None:
         """Given the descriptor from `locked`. Otherwise a system would run on where no command could find it."""

@@ -1,5 +1,6 @@
 """The `prudentials` command. Each subcommand is the `command` of a module beside this one."""
 
+import os
 import sys
 from collections.abc import Iterable
 from importlib import import_module
@@ -20,6 +21,8 @@ _GROUPS = {
     "Upkeep": ("backup", "restore", "rebuild", "archived", "bench"),
 }
 COMMANDS = {name: group for group, names in _GROUPS.items() for name in names}
+# What these write holds every company's figures, so only the user who runs them may read it.
+_PRIVATE = {"run", "serve", "backup", "restore", "rebuild"}
 
 
 def _show_version(asked: bool) -> None:
@@ -57,6 +60,8 @@ def _refuse_blanks(arguments: list[str]) -> None:
 def main() -> None:
     # Importing only the command asked for keeps Kafka's and the web's libraries out of the quick ones.
     asked = tuple(name for name in COMMANDS if sys.argv[1:2] == [name])
+    if _PRIVATE.intersection(asked):
+        os.umask(0o077)
     try:
         _refuse_blanks(sys.argv[1:])
         _app(asked or COMMANDS)(prog_name="prudentials")

@@ -13,6 +13,7 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.market_time import show_time
+from prudentials.records.access_changes import COMMAND_LINE
 from prudentials.records.users import User, Users
 from prudentials.runtime.connections import open_redis
 from prudentials.runtime.recording import RebuildingError, is_rebuilding
@@ -48,10 +49,8 @@ def _users(
             if not wait:
                 raise RebuildingError
             time.sleep(0.2)
-        # A login that is not also a user's name stands for the machine's operator, who can act under any name anyway.
-        login = login_name()
-        makers = [login] if Users(client, settings.namespace).has(login) else []
-        yield Users(client, settings.namespace, f"{login} (command line)", reason, makers)
+        by = login_name() + COMMAND_LINE
+        yield Users(client, settings.namespace, by, reason, Users(client, settings.namespace).makers_of(by))
 
 
 def _password() -> str:
@@ -75,10 +74,23 @@ def list_users(
         print_json({"users": every})
         return
     out = console()
-    rows = ([user.name, user.role, user.company_id or "", "yes" if user.has_password else "no"] for user in every)
-    tables.print_table(out, "Users", ["Name", "Role", "Company", "Password"], rows)
-    tokens = ([t.id, user.name, t.label, show_time(t.created_at)] for user in every for t in user.tokens)
-    tables.print_table(out, "Tokens", ["Id", "User", "Label", "Made"], tokens)
+    rows = (
+        [
+            user.name,
+            user.role,
+            user.company_id or "",
+            "yes" if user.has_password else "no",
+            ", ".join(user.password_known_to),
+        ]
+        for user in every
+    )
+    tables.print_table(out, "Users", ["Name", "Role", "Company", "Password", "Also known to"], rows)
+    tokens = (
+        [t.id, user.name, t.label, show_time(t.created_at), ", ".join(t.known_to)]
+        for user in every
+        for t in user.tokens
+    )
+    tables.print_table(out, "Tokens", ["Id", "User", "Label", "Made", "Also known to"], tokens)
     if not every:
         out.print("\nWith no users the console asks for no login, and serves only this machine.")
 

@@ -1,20 +1,28 @@
 """Named users, their API tokens and their sessions. Only hashes of secrets are stored."""
 
-import hashlib
-import hmac
 import re
 import secrets
 import time
-from collections.abc import Collection
-from typing import Literal, cast
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import Literal, TypeVar, cast
 
 from pydantic import Field
 from redis import Redis
 
 from prudentials.errors import RefusedError
 from prudentials.events.fields import Model, Time
+from prudentials.records.access_changes import (
+    COMMAND_LINE,
+    AccessChange,
+    last_by,
+    password_changed,
+    token_made,
+    user_added,
+)
+from prudentials.records.passwords import derived, hashed, matches, sha
 from prudentials.runtime.state import State
-from prudentials.runtime.store import keep
+from prudentials.runtime.store import SupersededError, keep
 
 Role = Literal["participant", "viewer", "officer", "admin"]
 ADMINS: frozenset[Role] = frozenset({"admin"})
@@ -23,7 +31,8 @@ STAFF: frozenset[Role] = OFFICERS | {"viewer"}
 EVERYONE: frozenset[Role] = STAFF | {"participant"}
 
 SESSION_SECONDS = 12 * 3600
-SHORTEST_PASSWORD, LONGEST_PASSWORD = 12, 200
+_SERVICE = "access"
+R = TypeVar("R")
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}")
 
 
@@ -70,26 +79,11 @@ class Listed(User):
     tokens: list[Token]
 
 
-class AccessChange(Model):
-    at: Time
-    by: str
-    summary: str
-    reason: str = ""
+class Issued(Model):
+    """A request for a token, kept so that a repeat of it makes no other."""
 
-
-def _sha(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
-
-
-def _scrypt(password: str, salt: str) -> str:
-    key = hashlib.scrypt(password.encode(errors="replace"), salt=salt.encode(), n=2**15, r=8, p=3, maxmem=2**26)
-    return f"{salt}${key.hex()}"
-
-
-def _hashed(password: str) -> str:
-    if not SHORTEST_PASSWORD <= len(password) <= LONGEST_PASSWORD:
-        raise RefusedError(f"A password needs {SHORTEST_PASSWORD} to {LONGEST_PASSWORD} characters. Choose another.")
-    return _scrypt(password, secrets.token_hex(16))
+    token_id: str
+    salt: str
 
 
 class Users:
@@ -102,14 +96,17 @@ class Users:
         self, redis: Redis, namespace: str, by: str = "", reason: str = "", makers: Collection[str] = ()
     ) -> None:
         self._redis, self._namespace, self._by, self._reason, self._makers = redis, namespace, by, reason, makers
-        self._state = State(redis, namespace, "access")
-        self._accounts, self._changes = self._state.table("accounts"), self._state.table("changes")
+        stored = State(redis, namespace, _SERVICE)
+        self._accounts, self._changes = stored.table("accounts"), stored.table("changes")
 
     def exist(self) -> bool:
         return bool(self._redis.exists(self._accounts.key))
 
+    def has(self, name: str) -> bool:
+        return bool(_NAME.fullmatch(name) and self._accounts.get(name.lower()))
+
     def every(self) -> list[Account]:
-        return self._accounts.models(Account)
+        return list(map(self._attributed, self._accounts.models(Account)))
 
     def listed(self) -> list[Listed]:
         return [
@@ -126,90 +123,161 @@ class Users:
         """Newest first."""
         return self._changes.models(AccessChange)[::-1]
 
-    def has(self, name: str) -> bool:
-        return self._find(name) is not None
-
-    def _find(self, name: str) -> Account | None:
-        return self._accounts.get_model(name.lower(), Account) if _NAME.fullmatch(name) else None
-
     def account(self, name: str) -> Account:
         if account := self._find(name):
             return account
         raise RefusedError(f"There is no user {name}. `prudentials users list` shows who there is.")
 
-    def _save(self, name: str, account: Account | None, summary: str) -> None:
-        change = AccessChange(at=int(time.time()), by=self._by, summary=summary, reason=self._reason)
+    def _find(self, name: str) -> Account | None:
+        account = self._accounts.get_model(name.lower(), Account) if _NAME.fullmatch(name) else None
+        return account and self._attributed(account)
+
+    def _attributed(self, account: Account) -> Account:
+        """Work out who knows the credentials of an account that was stored without that, from the record of changes."""
+        if "password_known_to" in account.model_fields_set:
+            return account
+        name, changes = account.user.name, self.changes()
+
+        def known_to(token_id: str | None = None) -> list[str]:
+            return _others(name, self.makers_of(last_by(changes, name, token_id)))
+
+        tokens = {key: each.model_copy(update={"known_to": known_to(each.id)}) for key, each in account.tokens.items()}
+        return account.model_copy(
+            update={"tokens": tokens, "password_known_to": known_to() if account.password else []}
+        )
+
+    def makers_of(self, by: str) -> list[str]:
+        """Leave out a login that is no user's name. It is the machine's operator, who can act under any name anyway."""
+        name = by.removesuffix(COMMAND_LINE)
+        return [name] if name and (name == by or self.has(name)) else []
+
+    # Changes
+
+    def _commit(self, change: Callable[[State], R]) -> R:
+        """Work a change out again if any other was made meanwhile, so that neither undoes the other."""
+        while True:
+            state = State(self._redis, self._namespace, _SERVICE)
+            seen = (latest := state.table("latest")).get("change") or b""
+            result = change(state)
+            latest.put("change", secrets.token_hex(8).encode())
+            with suppress(SupersededError):
+                keep(self._redis, self._namespace, state, expected=[(latest.key, "change", seen)])
+                return result
+
+    def _put(self, state: State, name: str, account: Account | None, summary: str) -> None:
         if account:
-            self._accounts.put_model(name.lower(), account)
+            state.table("accounts").put(name.lower(), account.to_json())
         else:
-            self._accounts.delete(name.lower())
-        self._changes.put_model(str(time.time_ns()), change)
-        keep(self._redis, self._namespace, self._state)
+            state.table("accounts").delete(name.lower())
+        change = AccessChange(at=int(time.time()), by=self._by, summary=summary, reason=self._reason)
+        state.table("changes").put_model(str(time.time_ns()), change)
 
-    def _makers_but(self, name: str) -> list[str]:
-        return sorted({maker for maker in self._makers if maker.lower() != name.lower()})
-
-    def _with_password(self, account: Account, password: str) -> Account:
-        known_to = self._makers_but(account.user.name)
-        return account.model_copy(update={"password": _hashed(password), "password_known_to": known_to})
+    def _password(self, name: str, password: str) -> dict[str, object]:
+        return {"password": hashed(password), "password_known_to": _others(name, self._makers)}
 
     def add(self, user: User, password: str | None) -> None:
         if not _NAME.fullmatch(user.name):
             raise RefusedError("A user's name is up to 64 letters, digits and . _ @ -, such as officer-1.")
-        if self._find(user.name):
-            raise RefusedError(f"There is already a user {user.name}. Choose another name, or change that user.")
         _check_company(user)
-        account = Account(user=user) if password is None else self._with_password(Account(user=user), password)
-        self._save(user.name, account, f"Added {user.name} as {_standing(user)}")
+        account = Account(user=user).model_copy(
+            update=None if password is None else self._password(user.name, password)
+        )
+
+        def change(state: State) -> None:
+            if self.has(user.name):
+                raise RefusedError(f"There is already a user {user.name}. Choose another name, or change that user.")
+            self._put(state, user.name, account, user_added(user.name) + _standing(user))
+
+        self._commit(change)
 
     def set_role(self, name: str, role: Role, company_id: str | None) -> None:
-        account = self.account(name)
-        _check_company(user := User(name=account.user.name, role=role, company_id=company_id))
-        self._save(name, account.model_copy(update={"user": user}), f"Made {user.name} {_standing(user)}")
+        def change(state: State) -> None:
+            account = self.account(name)
+            _check_company(user := User(name=account.user.name, role=role, company_id=company_id))
+            self._put(state, name, account.model_copy(update={"user": user}), f"Made {user.name} {_standing(user)}")
 
-    def set_password(self, name: str, password: str) -> None:
-        """Ends the user's sessions."""
-        account = self._with_password(self.account(name), password)
-        self._save(name, account, f"Changed the password of {account.user.name}")
+        self._commit(change)
+
+    def set_password(self, name: str, password: str, instead_of: str | None = None) -> None:
+        """End the user's sessions too. `instead_of` is the hash that must still be stored."""
+        new = self._password(name, password)
+
+        def change(state: State) -> None:
+            account = self.account(name)
+            if instead_of not in (None, account.password):
+                raise RefusedError(f"Someone else has just changed the password of {name}. Ask an admin for it.")
+            self._put(state, name, account.model_copy(update=new), password_changed(account.user.name))
+
+        self._commit(change)
 
     def remove(self, name: str) -> None:
-        account = self.account(name)
-        if len(self.every()) == 1:
-            raise RefusedError(f"{name} is the last user, and with none the console asks for no login. Add another.")
-        self._save(name, None, f"Removed {account.user.name}")
+        def change(state: State) -> None:
+            account = self.account(name)
+            if len(self._accounts.fields()) == 1:
+                raise RefusedError(
+                    f"{name} is the last user, and with none the console asks for no login. Add another."
+                )
+            self._put(state, name, None, f"Removed {account.user.name}")
 
-    def add_token(self, name: str, label: str) -> tuple[Token, str]:
-        """The token and its secret, which cannot be shown again."""
-        account = self.account(name)
-        token = Token(
-            id=secrets.token_hex(4), label=label, created_at=int(time.time()), known_to=self._makers_but(name)
-        )
-        secret = f"{account.user.name}~{secrets.token_urlsafe(32)}"
-        changed = account.model_copy(update={"tokens": account.tokens | {_sha(secret): token}})
-        self._save(name, changed, f"Gave {account.user.name} the token {token.id}")
-        return token, secret
+        self._commit(change)
+
+    def add_token(self, name: str, label: str, request_id: str | None = None, key: str = "") -> tuple[Token, str]:
+        """Return the token and its secret.
+
+        A repeat of `request_id` gets the same two. The secret is not stored, so it is worked out from `key`, which is
+        the asker's own secret, and a repeat must come with the same one.
+        """
+
+        def change(state: State) -> tuple[Token, str]:
+            account, requests = self.account(name), state.table("token-requests")
+            earlier = requests.get_model(request_id, Issued) if request_id else None
+            issued = earlier or Issued(token_id=secrets.token_hex(4), salt=secrets.token_hex(32))
+            secret = f"{account.user.name}~{derived(key, issued.salt)}"
+            if earlier:
+                if (token := account.tokens.get(sha(secret))) and token.label == label:
+                    return token, secret
+                raise RefusedError(
+                    f"The id {request_id} has already made the token {issued.token_id}, which cannot be shown here. "
+                    "Revoke that if its secret was lost, and ask with a new id."
+                )
+            if request_id and key:
+                requests.put_model(request_id, issued)
+            known_to = _others(name, self._makers)
+            token = Token(id=issued.token_id, label=label, created_at=int(time.time()), known_to=known_to)
+            changed = account.model_copy(update={"tokens": account.tokens | {sha(secret): token}})
+            self._put(state, name, changed, token_made(account.user.name, token.id))
+            return token, secret
+
+        return self._commit(change)
 
     def revoke_token(self, name: str, token_id: str) -> None:
-        account = self.account(name)
-        kept = {key: token for key, token in account.tokens.items() if token.id != token_id}
-        if kept == account.tokens:
-            raise RefusedError(f"{name} has no token {token_id}. `prudentials users list` shows their ids.")
-        self._save(name, account.model_copy(update={"tokens": kept}), f"Revoked the token {token_id} of {name}")
+        def change(state: State) -> None:
+            account = self.account(name)
+            kept = {key: token for key, token in account.tokens.items() if token.id != token_id}
+            if kept == account.tokens:
+                raise RefusedError(f"{name} has no token {token_id}. `prudentials users list` shows their ids.")
+            self._put(
+                state, name, account.model_copy(update={"tokens": kept}), f"Revoked the token {token_id} of {name}"
+            )
+
+        self._commit(change)
+
+    # Credentials
 
     def with_token(self, secret: str) -> Caller | None:
         account = self._find(secret.partition("~")[0])
-        if account and (token := account.tokens.get(_sha(secret))):
+        if account and (token := account.tokens.get(sha(secret))):
             return Caller(**dict(account.user), also_by=token.known_to)
         return None
 
     def sign_in(self, name: str, password: str) -> str | None:
         """A session's secret. An unknown name takes as long to refuse as a wrong password."""
         account = self._find(name)
-        stored = (account and account.password) or "$"
-        if not hmac.compare_digest(_scrypt(password, stored.partition("$")[0]), stored):
+        stored = (account and account.password) or ""
+        if not matches(password, stored):
             return None
         secret = secrets.token_urlsafe(32)
-        self._redis.set(self._session(secret), f"{name} {_sha(stored)}", ex=SESSION_SECONDS)
+        self._redis.set(self._session(secret), f"{name} {sha(stored)}", ex=SESSION_SECONDS)
         return secret
 
     def with_session(self, secret: str) -> Caller | None:
@@ -217,7 +285,7 @@ class Users:
         stored = cast("bytes | None", self._redis.getex(self._session(secret), ex=SESSION_SECONDS))
         name, _, password = (stored or b"").decode().partition(" ")
         account = self._find(name)
-        if account and _sha(account.password or "") == password:
+        if account and sha(account.password or "") == password:
             return Caller(**dict(account.user), also_by=account.password_known_to)
         return None
 
@@ -225,7 +293,11 @@ class Users:
         self._redis.delete(self._session(secret))
 
     def _session(self, secret: str) -> str:
-        return f"{self._namespace}:access:session:{_sha(secret)}"
+        return f"{self._namespace}:access:session:{sha(secret)}"
+
+
+def _others(name: str, people: Collection[str]) -> list[str]:
+    return sorted({person for person in people if person.lower() != name.lower()})
 
 
 def _check_company(user: User) -> None:

@@ -91,13 +91,18 @@ class Transaction:
             state.committed()
 
 
-def keep(redis: Redis, namespace: str, state: State) -> None:
-    """Commit state that belongs to no service of the chain, so that it too is recorded, backed up and rebuilt."""
+def keep(redis: Redis, namespace: str, state: State, expected: Sequence[tuple[str, str, bytes]] = ()) -> None:
+    """Commit state that belongs to no service of the chain, so that it too is recorded, backed up and rebuilt.
+
+    Raises `SupersededError` unless each key and field in `expected` still has its value.
+    """
     generation = cast("bytes | None", redis.hget(mark_key(namespace), "generation")) or b""
     if generation == b"0":
         raise RebuildingError
     transaction = Transaction(redis, namespace)
     transaction.expect(mark_key(namespace), "generation", generation)
+    for key, field, value in expected:
+        transaction.expect(key, field, value)
     transaction.change(state)
     if generation:
         packed = Commit(state.service, changes=list(changes_in(state))).pack()
@@ -105,6 +110,8 @@ def keep(redis: Redis, namespace: str, state: State) -> None:
     try:
         transaction.run()
     except SupersededError:
+        if expected:
+            raise
         raise RebuildingError from None
 
 

@@ -23,10 +23,10 @@ from prudentials.records.loads import Load, open_loads
 from prudentials.records.users import User
 from prudentials_services.api.access import Officer, Viewer, may_correct
 from prudentials_services.api.acting import ActionId, Decision, act
+from prudentials_services.api.bodies import MAX_UPLOAD_BYTES
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.effects import LoadEffect
 from prudentials_services.api.feature import Feature, Link
-from prudentials_services.api.guard import MAX_UPLOAD_BYTES
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 

@@ -6,8 +6,9 @@ from pydantic import Field
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Reason
 from prudentials.events.fields import Model, Name
-from prudentials.records.users import ADMINS, AccessChange, Caller, Listed, Role, Token, User, Users
-from prudentials_services.api.access import Admin
+from prudentials.records.access_changes import AccessChange
+from prudentials.records.users import ADMINS, Caller, Listed, Role, Token, User, Users
+from prudentials_services.api.access import SESSION_COOKIE, Admin, bearer_token
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.feature import Feature, Link
 from prudentials_services.api.listing import Listing, Page
@@ -36,6 +37,7 @@ class NewPassword(Why):
 
 
 class NewToken(Why):
+    id: Name | None = Field(None, description="Choose one, so that a repeat gets the same token.")
     label: Name
 
 
@@ -94,9 +96,10 @@ def remove_user(admin: Admin, context: Ctx, name: str, body: Why) -> None:
 
 
 @router.post("/api/v1/users/{name}/tokens")
-def add_token(admin: Admin, context: Ctx, name: str, body: NewToken) -> IssuedToken:
+def add_token(admin: Admin, request: Request, context: Ctx, name: str, body: NewToken) -> IssuedToken:
     """A token acts as its user."""
-    token, secret = _users(context, admin, body.reason).add_token(name, body.label)
+    key = bearer_token(request) or request.cookies.get(SESSION_COOKIE, "")
+    token, secret = _users(context, admin, body.reason).add_token(name, body.label, body.id, key)
     return IssuedToken(**dict(token), secret=secret)
 
 
