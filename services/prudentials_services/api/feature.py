@@ -30,6 +30,7 @@ FEATURES = (
     "defaults",
     "feeds",
     "loads",
+    "holds",
     "audit",
     "sessions",
     "users",

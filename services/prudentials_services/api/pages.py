@@ -7,6 +7,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from prudentials.records.catch_up import read_catching_up
 from prudentials.records.positions import PositionRecord
 from prudentials.records.users import User
 from prudentials.runtime.health import read_health
@@ -43,6 +44,7 @@ def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
         "tick": PositionRecord(context.state("ledger")).tick(),
         "navigation": _navigation(context, user),
         "services_down": [health for health in read_health(context.redis, context.namespace) if not health.ok],
+        "catching_up": read_catching_up(context.redis, context.namespace).since is not None,
         "to_issue": _notices_to_issue(context) if user.is_staff else 0,
         "demo": context.demo,
         "may_void": may_correct(context, user),

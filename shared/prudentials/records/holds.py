@@ -25,6 +25,17 @@ class Hold(Model):
     received_at: Time | None = Field(None, description="Null in a replay.")
 
 
+class HeldLoad(Model):
+    """What is held of one load."""
+
+    load: str
+    source: str
+    received_at: Time | None
+    kinds: list[str] = Field(description="The checks that held it.")
+    reasons: list[str] = Field(description="The first reason that each check gave.")
+    messages: int
+
+
 class HoldRecord:
     def __init__(self, sequencer: State) -> None:
         self._holds, self._inputs = sequencer.table("holds"), sequencer.table("held_inputs")
@@ -38,6 +49,20 @@ class HoldRecord:
         for hold in self.every():
             holds[hold.load].append(hold)
         return dict(holds)
+
+    def loads(self) -> list[HeldLoad]:
+        """List the loads that have anything held, oldest first."""
+        return [
+            HeldLoad(
+                load=load_id,
+                source=holds[0].source,
+                received_at=holds[0].received_at,
+                kinds=list(dict.fromkeys(hold.kind for hold in holds)),
+                reasons=reasons_of(holds),
+                messages=len(holds),
+            )
+            for load_id, holds in self.by_load().items()
+        ]
 
     def to_release(self, load_id: str) -> list[Hold]:
         """Give a load's holds, and refuse a release that would do nothing."""

@@ -1,0 +1,63 @@
+"""Data that is held for an officer: listing it, and releasing it. To discard it, void its load."""
+
+import uuid
+
+from fastapi import APIRouter, Request, Response
+
+from prudentials.events.holds import ReleaseLoad
+from prudentials.records.holds import HeldLoad, open_holds
+from prudentials_services.api.access import Officer, Viewer
+from prudentials_services.api.acting import add_action
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.effects import LoadEffect
+from prudentials_services.api.feature import Feature, Link, Task
+from prudentials_services.api.listing import Listing, Page
+from prudentials_services.api.pages import render
+
+router = APIRouter(tags=["Loads"])
+
+
+def _held(context: Context) -> list[HeldLoad]:
+    return open_holds(context.redis, context.namespace).loads()
+
+
+@router.get("/api/v1/holds", response_model=Page[HeldLoad])
+def holds(_: Viewer, context: Ctx, listing: Listing) -> Page[HeldLoad] | Response:
+    """The loads that have data which does not count until an officer releases it, oldest first."""
+    return listing.answer(_held(context), HeldLoad, "holds")
+
+
+@router.post("/api/v1/loads/{load}/release/preview")
+def preview_release(user: Officer, context: Ctx, load: str) -> LoadEffect:
+    """What releasing would do to positions. Nothing changes."""
+    open_holds(context.redis, context.namespace).to_release(load)
+    release = ReleaseLoad(id=uuid.uuid4().hex, load=load, by=user.name, reason="Preview")
+    effect: LoadEffect = context.tool("preview a void")(release, context.demo_time)
+    return effect
+
+
+add_action(router, "/api/v1/loads/{load}/release", ReleaseLoad, leave_out=("company_id",))
+
+
+@router.get("/holds", include_in_schema=False)
+def holds_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -> Response:
+    return render(request, "data/holds.html", page=listing.page(_held(context), 20))
+
+
+def _tasks(context: Context) -> list[Task]:
+    return [
+        Task(
+            id=f"held-{held.load}",
+            kind="Held data",
+            severity="warning",
+            title=f"Release or void what is held of {held.source or held.load}",
+            detail=held.reasons[0],
+            since=held.received_at,
+            link="/holds",
+            verb="Decide",
+        )
+        for held in _held(context)
+    ]
+
+
+feature = Feature(router, links=[Link("Held data", "/holds", "Data", 25)], tasks=_tasks)
