@@ -45,6 +45,8 @@ def shared():
 @pytest.fixture(scope="session")
 def redis_url():
     with local_redis() as url:
+        with Redis.from_url(url) as client:  # or a lasting system would refuse it
+            client.config_set("appendfsync", "no", "appendonly", "yes")
         yield url
 
 

@@ -10,8 +10,9 @@ from fastapi.testclient import TestClient
 
 from prudentials.events import codec
 from prudentials.events.topics import CHAIN
+from prudentials.records.deliveries import CourierStatus, status_key
 from prudentials.records.users import User, Users
-from prudentials.runtime.health import Health, write_health
+from prudentials.runtime.health import CONSOLE, Health, write_health
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials_services.api.app import create_app
@@ -24,6 +25,7 @@ class Console:
         self.app = create_app(
             redis, Settings(namespace=namespace, second_officer=chain.settings.second_officer), self, tools
         )
+        redis.set(status_key(namespace), CourierStatus().model_dump_json(), nx=True)
         self.sync()
 
     def publish(self, *messages):
@@ -41,7 +43,7 @@ class Console:
                     if stored := table.everything():
                         transaction.hset(key, mapping=stored)
             transaction.execute()
-        for service in CHAIN:
+        for service in (*CHAIN, CONSOLE):
             write_health(self.redis, self.namespace, Health(service=service, ok=True))
 
     def client(self, role=None, company_id=None, name=None):

@@ -2,6 +2,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
+import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 from redis import Redis
@@ -9,6 +10,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from prudentials.events.facts import Deposit, Facts
+from prudentials.records.deliveries import ChannelStatus, CourierStatus, status_key
 from prudentials.runtime.health import clear_health
 from prudentials.runtime.settings import Settings
 from prudentials_services.api.app import create_app
@@ -19,6 +21,23 @@ from tests.api.market import AWKWARD, NOW
 def samples(client):
     families = text_string_to_metric_families(client.get("/metrics").text)
     return {(sample.name, *sample.labels.values()): sample.value for family in families for sample in family.samples}
+
+
+@pytest.mark.parametrize(
+    "courier",
+    [
+        None,
+        CourierStatus(error="KeyError: 1"),
+        CourierStatus(channels=[ChannelStatus(name="secret", kind="Slack", error="It refused the login.")]),
+    ],
+)
+def test_the_health_check_fails_while_alerts_are_not_going_out(client, redis, namespace, courier):
+    redis.delete(status_key(namespace))
+    if courier:
+        redis.set(status_key(namespace), courier.model_dump_json())
+    answer = client.get("/healthz")
+    assert (answer.status_code, "secret" in answer.text) == (503, False)
+    assert [row["service"] for row in answer.json()["services"] if not row["ok"]] == ["delivery"]
 
 
 def test_a_silent_service_fails_the_health_check_and_shows_on_every_page(client, redis, namespace):

@@ -22,7 +22,6 @@ def console(redis, namespace):
     for name in CHAIN:
         progress = Progress(in_redis=True, offsets={}, sent=7 if name == "estimator" else 0)
         redis.hset(progress_key(namespace), name, progress.model_dump_json())
-    redis.set(status_key(namespace), CourierStatus().model_dump_json())
     return Console(redis, namespace, live_chain())
 
 

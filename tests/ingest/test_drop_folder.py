@@ -1,15 +1,20 @@
+import errno
 import io
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
+from prudentials.errors import UnavailableError
 from prudentials.events import codec
 from prudentials.events.control import Barrier, Receipt
 from prudentials.events.facts import Facts
 from prudentials.events.topics import CREDIT, METERING
+from prudentials.formats.loading import read_paths
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.streams import Streams
+from prudentials_services.ingest import service
 from prudentials_services.ingest.publishing import between_barriers
 from prudentials_services.ingest.service import PATIENCE_SECONDS, STILL_SECONDS, DropFolder
 
@@ -106,6 +111,65 @@ def test_an_unrecognised_file_is_refused_even_beside_a_good_one(desk):
     (desk.folder / "good.csv").write_text(DEPOSIT.format(1))
     desk.look(0, STILL_SECONDS, PATIENCE_SECONDS)
     assert desk.files == ["loaded/good.csv", "refused/notes.txt", "refused/notes.txt.why.txt"]
+
+
+class Panic(BaseException):
+    """As a library written in Rust raises."""
+
+
+@pytest.mark.parametrize("failure", [KeyError("x"), OSError(errno.EINVAL, "Invalid argument"), MemoryError(), Panic()])
+def test_a_file_on_which_a_reader_fails_is_refused_and_holds_up_no_other(desk, monkeypatch, failure):
+    def faulty(paths):
+        if any(path.name == "bad.csv" for path in paths):
+            raise failure
+        return read_paths(paths)
+
+    monkeypatch.setattr(service, "read_paths", faulty)
+    for name, amount in (("bad.csv", 2), ("good.csv", 1)):
+        (desk.folder / name).write_text(DEPOSIT.format(amount))
+    assert desk.look(0, STILL_SECONDS).deposits == [1]
+    desk.look(PATIENCE_SECONDS)
+    assert (
+        f"bad.csv could not be read ({type(failure).__name__}" in (desk.folder / "refused/bad.csv.why.txt").read_text()
+    )
+
+
+def test_utf16_that_is_cut_short_is_refused_and_holds_up_no_other(desk):
+    (desk.folder / "cut.csv").write_bytes(DEPOSIT.format(250).encode("utf-16")[:-1])
+    (desk.folder / "good.csv").write_text(DEPOSIT.format(1))
+    assert desk.look(0, STILL_SECONDS, PATIENCE_SECONDS).deposits == [1]
+    assert desk.files == ["loaded/good.csv", "refused/cut.csv", "refused/cut.csv.why.txt"]
+
+
+def test_a_full_disk_is_not_blamed_on_the_file(desk, monkeypatch):
+    (desk.folder / "d.csv").write_text(DEPOSIT.format(1))
+    desk.look(0)
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space left"):
+        patch.setattr(service, "read_paths", lambda _: Path("/dev/full").write_text("spooled"))
+        desk.look(PATIENCE_SECONDS)
+    assert desk.look(1).files == ["loaded/d.csv"]
+
+
+def test_a_file_that_cannot_be_put_away_is_published_once_and_holds_up_no_other(desk):
+    (desk.folder / "refused").write_text("This is where a folder should be.")
+    (desk.folder / "bad.csv").write_text(DEPOSIT.format("lots"))
+    desk.look(0, STILL_SECONDS)
+    (desk.folder / "good.csv").write_text(DEPOSIT.format(1))
+    for seconds in (PATIENCE_SECONDS, STILL_SECONDS):
+        with pytest.raises(UnavailableError, match=r"bad\.csv cannot be put away"):
+            desk.look(seconds)
+    assert (desk.deposits, [each.contents for each in desk.published(Receipt)].count("refused")) == ([1], 1)
+
+    (desk.folder / "refused").unlink()
+    assert desk.look(1).files == ["loaded/good.csv", "refused/bad.csv", "refused/bad.csv.why.txt"]
+
+
+def test_a_folder_may_have_the_name_of_an_earlier_file(desk):
+    (desk.folder / "week").write_text(DEPOSIT.format(1))
+    desk.look(0, STILL_SECONDS)
+    (desk.folder / "week").mkdir()
+    (desk.folder / "week" / "d.csv").write_text(DEPOSIT.format(2))
+    assert desk.look(0, STILL_SECONDS).files == ["loaded/2/week/d.csv", "loaded/week"]
 
 
 def test_a_file_never_replaces_an_earlier_one_of_the_same_name(desk):

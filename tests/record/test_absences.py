@@ -1,6 +1,7 @@
 """What has gone from a lasting system is missed."""
 
 import time
+from contextlib import ExitStack
 
 import pytest
 
@@ -10,6 +11,8 @@ from prudentials.records.status import read_status
 from prudentials.runtime.attendance import attend, is_expected
 from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
+from prudentials_services.alerts.dispatch import Dispatch
+from prudentials_services.cli.system import System
 from prudentials_services.forecast.worker import Forecaster
 from tests.record.lasting import Lasting
 from tests.runtime.toys import eventually
@@ -60,3 +63,42 @@ def test_an_earlier_file_of_the_journal_is_missed_until_it_is_put_back(live, tmp
     eventually(lambda: f"has lost the file whose name begins {path.name[:12]}." in (live.archive_health().error or ""))
     aside.rename(path)
     eventually(lambda: live.archive_health().ok)
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        (lambda data: data[:-9] + bytes([data[-9] ^ 1]) + data[-8:], "is damaged at byte"),
+        (lambda data: data[:-9], "ends at"),
+    ],
+    ids=["a bit", "its end"],
+)
+def test_a_damaged_earlier_file_of_the_journal_is_a_fault_until_it_is_put_back(live, tmp_path, damage, said):
+    volumes = live.archived().journal.volumes()
+    eventually(lambda: (tmp_path / "record/snapshots" / f"{volumes[-1].first - 1:012}.json").exists())
+    sound = (path := volumes[1].path).read_bytes()
+    path.write_bytes(damage(sound))
+    eventually(lambda: f"archive: {path} {said}" in " ".join(read_status(live.redis, live.settings, NOW).faults))
+    path.write_bytes(sound)
+    eventually(lambda: live.archive_health().ok)
+
+
+def test_the_console_is_missed_as_soon_as_it_stops_and_a_failing_courier_is_never_ok(live, tmp_path, monkeypatch):
+    def down():
+        return [each.service for each in read_status(live.redis, live.settings, NOW).services if not each.ok]
+
+    assert down() == ["delivery", "console"]
+    assert "The console and the API are not answering" in " ".join(read_status(live.redis, live.settings, NOW).faults)
+    with ExitStack() as stack:
+        front = System(live.settings, stack)
+        front.serve_api(0)
+        front.deliver_alerts(tmp_path / "alerts.toml")
+        eventually(lambda: down() == [])
+        with monkeypatch.context() as patch:
+            patch.setattr(Dispatch, "step", lambda _: 1 / 0)
+            eventually(lambda: down() == ["delivery"])
+            for _ in range(20):  # over several of its tries
+                time.sleep(0.06)
+                assert down() == ["delivery"]
+        eventually(lambda: down() == [])
+    assert down() == ["delivery", "console"]

@@ -60,7 +60,7 @@ def test_run_keeps_what_it_accepted_and_leaves_nothing_running_however_it_ends(t
                 live.publisher.send([(PRICES, b"not a price")])
                 live.wait_drained(timeout=30)
                 assert len(read_dead_letters(live.redis, settings.namespace)) == round_
-            assert get(f"{address}/healthz").status_code == 200
+            eventually(lambda address=address: get(f"{address}/healthz").status_code == 200)
             metrics = get(f"{address}/metrics").text
             assert all(f'prudentials_lag{{service="{name}"}}' in metrics for name in (*CHAIN, "ingest", "api"))
 

@@ -86,7 +86,9 @@ class Courier:
                 if time.monotonic() >= trim_at:
                     self._logbook.trim()
                     trim_at = time.monotonic() + _TRIM_SECONDS
-                behind, self._failure = dispatch.step(), None
+                behind = dispatch.step()
+                if self._failure and not (behind or any(lane.status().waiting for lane in lanes.values())):
+                    self._failure = None
                 stop.wait(0 if behind else _LOOK_SECONDS)
 
     def _beat(self, lanes: list[Lane]) -> None:
@@ -101,6 +103,7 @@ class Courier:
             channels=[lane.status() for lane in lanes],
             routes=[str(route) for route in config.routes_in_force],
             problems=[*self._unusable, *config.gaps()],
+            error=self._failure,
         )
         self._redis.set(status_key(self._namespace), status.model_dump_json(), ex=3 * LEASE_SECONDS)
         metrics.report(status)

@@ -11,8 +11,10 @@ import structlog
 
 from prudentials.archive.archiver import Archiver
 from prudentials.archive.image import Image
+from prudentials.archive.scrub import Scrub
 from prudentials.archive.snapshots import Snapshots
 from prudentials.errors import RefusedError
+from prudentials.runtime.disks import explained
 from prudentials.runtime.programs import running
 from prudentials.runtime.service import ServiceFactory
 from prudentials.runtime.settings import Settings
@@ -29,7 +31,7 @@ def factories(settings: Settings) -> Callable[[str], ServiceFactory]:
 
 
 def keep_snapshots(archiver: Archiver, stop: Event) -> None:
-    folder = archiver.folder
+    folder, scrub = archiver.folder, Scrub(archiver.folder.journal)
     while not stop.wait(_LOOK_SECONDS):
         # A file of the journal follows each snapshot, so listing the snapshots first shows any that has gone.
         due = {number + 1 for number in (0, *Snapshots(folder.path).numbers())}
@@ -39,14 +41,15 @@ def keep_snapshots(archiver: Archiver, stop: Event) -> None:
         if lost := due.difference(firsts):
             _report(archiver, _LOST.format(folder.journal.folder, min(lost)))
             continue
+        damage = scrub.step()
         if firsts[-1] in due:
-            _report(archiver, None)
+            _report(archiver, damage)
             continue
         with running([sys.executable, "-P", "-m", __name__, str(folder.path)]) as process:
             while process.poll() is None and not stop.wait(_LOOK_SECONDS / 10):
                 pass
             failed = bool(process.poll())
-        _report(archiver, _FAILED if failed else None)
+        _report(archiver, damage or (_FAILED if failed else None))
         if failed:
             stop.wait(_RETRY_SECONDS)
 
@@ -68,4 +71,4 @@ if __name__ == "__main__":
     try:
         _make_snapshots(Path(sys.argv[1]))
     except (RefusedError, OSError) as error:
-        sys.exit(f"Error: {error}")
+        sys.exit(f"Error: {explained(error, sys.argv[1])}")

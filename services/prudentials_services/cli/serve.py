@@ -45,6 +45,8 @@ def command(
     with suppress(KeyboardInterrupt), lifetime() as stack:
         log_to_stderr(alerts=not quiet)
         system = System(settings, stack)
+        if not quiet:  # a command that spawns workers has checked for itself
+            system.check_servers()
         if name == "api":  # the others serve only their own health and counters
             check_exposure(host, system.redis, settings.namespace)
         listener = stack.enter_context(listen(port if port is not None else _API_PORT if name == "api" else 0, host))

@@ -22,13 +22,14 @@ from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.runtime.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.convoy import Convoy
-from prudentials.runtime.health import ARCHIVE, INGEST, Health, read_health, silent
+from prudentials.runtime.health import ARCHIVE, CONSOLE, INGEST, Health, clear_health, read_health, silent, write_health
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.logs import log_to_stderr
 from prudentials.runtime.programs import listen, running
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.recording import REBUILDING, RebuildingError, is_rebuilding
+from prudentials.runtime.redis_checks import check_redis
 from prudentials.runtime.runner import Runner
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.streams import Streams
@@ -63,6 +64,11 @@ class System:
         self._starting: dict[str, float] = {}  # services not yet heard from, and until when that is normal
         self._heard_at: dict[str, float] = {}
         self._archive_health: Callable[[], Health] = partial(silent, ARCHIVE)
+
+    def check_servers(self) -> None:
+        """Refuse a Redis or topics that could lose what a lasting system has accepted."""
+        check_redis(self.redis, lasting=True)
+        self.topics.check_settings()
 
     def run_services(self, names: Iterable[str], clock: Clock = time.time) -> list[Runner]:
         """In this process: on Redis Streams as one convoy, and on Kafka in a thread each."""
@@ -120,8 +126,16 @@ class System:
         listener = self._stack.enter_context(listen(port)) if isinstance(port, int) else port
         self._stack.callback((workers := Workers()).close)
         app = create_app(self.redis, self.settings, self.publisher, api_tools(self.settings, workers), demo)
-        self._watch([self._stack.enter_context(serving(app, listener))])
+        self._stack.callback(self._report_console, is_up=False)
+        self._watch([self._stack.enter_context(serving(app, listener, partial(self._report_console, is_up=True)))])
         return url_of(listener)
+
+    def _report_console(self, *, is_up: bool) -> None:
+        with suppress(RedisError):
+            if is_up:
+                write_health(self.redis, self.settings.namespace, Health(service=CONSOLE, ok=True))
+            else:
+                clear_health(self.redis, self.settings.namespace, CONSOLE)
 
     def deliver_alerts(self, default: Path | None = None) -> None:
         """Nothing else sends to people, and only the commands that run a lasting system call it."""
@@ -265,6 +279,7 @@ def started(settings: Settings, clock: Clock = time.time, *, lasting: bool = Fal
         system = System(own, stack)
         stack.callback(_erase_keys, system.redis, own.namespace)
         stack.callback(system.topics.erase)
+        check_redis(system.redis, lasting=False)
         if lasting:
             system.run_archive()
             system.wait_rebuilt()

@@ -24,10 +24,11 @@ class Arrivals:
         self._folder = folder
         self._leave_out = leave_out
         self._sightings: dict[Path, _Sighting] = {}
+        self.faults: list[str] = []  # what the last look could not list
 
     def still_for(self, now: float) -> dict[Path, float]:
         """Every file, with the seconds since it last changed or was seen open for writing."""
-        earlier, self._sightings = self._sightings, {}
+        earlier, self._sightings, self.faults = self._sightings, {}, []
         for path in sorted(self._files(self._folder)):
             with suppress(FileNotFoundError):
                 signature, last = _signature(path), earlier.get(path)
@@ -44,10 +45,13 @@ class Arrivals:
             ours = folder == self._folder and path.name in self._leave_out
             if ours or path.name.startswith(_WORKING_PREFIXES) or path.name.lower().endswith(_WORKING_SUFFIXES):
                 continue
-            if path.is_file():
-                yield path
-            elif path.is_dir() and not path.is_symlink():
-                yield from self._files(path)
+            try:
+                if path.is_file():
+                    yield path
+                elif path.is_dir() and not path.is_symlink():
+                    yield from self._files(path)
+            except (OSError, RecursionError) as error:
+                self.faults.append(f"{path} cannot be listed ({error})")
 
 
 def _signature(path: Path) -> tuple[int, int, int]:

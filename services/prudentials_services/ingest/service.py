@@ -1,21 +1,26 @@
 """Turns the files that are dropped in a folder into events."""
 
+import errno
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
 from threading import Event
 
 import structlog
+from redis import RedisError
 
-from prudentials.errors import RefusedError
+from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events import codec
 from prudentials.events.control import Problem, Receipt
 from prudentials.formats.loading import read_paths
+from prudentials.runtime.disks import explained
 from prudentials.runtime.health import INGEST, Health
 from prudentials.runtime.logs import if_defect
 from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.publisher import Publisher
+from prudentials.wording import some_of
 from prudentials_services.ingest.arrivals import Arrivals
 from prudentials_services.ingest.publishing import batch_name, check_usable, publish_batch
 
@@ -26,9 +31,14 @@ STILL_SECONDS = 5
 # longer than this for others that are still arriving.
 PATIENCE_SECONDS = 60
 _LOOK_SECONDS = 0.5
+_MACHINE_ERRORS = errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM
 
 _metrics = Metrics(INGEST)
 _log = structlog.get_logger(service=INGEST)
+
+
+class StuckFileError(UnavailableError):
+    """Something in the drop folder cannot be listed or moved."""
 
 
 class DropFolder:
@@ -38,30 +48,37 @@ class DropFolder:
         self._folder, self._publisher, self._clock = folder, publisher, clock
         self._arrivals = Arrivals(folder, leave_out=(LOADED, REFUSED))
         self._unreadable: dict[Path, str] = {}
+        self._to_move: dict[Path, str | None] = {}  # each with the reason for its refusal, or None if it was loaded
 
     def look(self) -> None:
-        """Files that arrive together are loaded together, so that the clock does not run on part of them."""
+        """Files that arrive together are loaded together, so that the clock does not run on part of them.
+
+        What cannot be listed or moved is raised only at the end, so that it holds up no other file.
+        """
         still = self._arrivals.still_for(self._clock())
         _metrics.lag.set(len(still))
-        self._unreadable = {path: why for path, why in self._unreadable.items() if still.get(path, 0) >= STILL_SECONDS}
-        waiting = {path: seconds for path, seconds in still.items() if path not in self._unreadable}
-        complete = [path for path, seconds in waiting.items() if seconds >= STILL_SECONDS]
+        unchanged = {path for path, seconds in still.items() if seconds >= STILL_SECONDS}
+        self._unreadable = {path: why for path, why in self._unreadable.items() if path in unchanged}
+        self._to_move = {path: why for path, why in self._to_move.items() if path in unchanged}
+        waiting = {path: still[path] for path in still if path not in self._unreadable and path not in self._to_move}
+        complete = [path for path in waiting if path in unchanged]
         if complete and (len(complete) == len(waiting) or max(waiting.values()) >= PATIENCE_SECONDS):
             self._load_the_readable(complete)
         for path in [path for path in self._unreadable if still[path] >= PATIENCE_SECONDS]:
             self._refuse(path, self._unreadable[path])
+        if faults := [*self._arrivals.faults, *self._move_the_finished()]:
+            raise StuckFileError(f"{some_of(faults)}. Correct that, or take it out. Other files are still loaded.")
 
     def _load_the_readable(self, paths: list[Path]) -> None:
-        try:
-            self._load(paths)
-        except RefusedError as error:
-            reasons = {path: why for path in paths if (why := _refusal(path))} if paths[1:] else {}
-            # If each is readable alone, it is together that they were refused.
-            self._unreadable |= reasons or dict.fromkeys(paths, str(error))
-            for path in reasons or paths:
-                _log.warning("Cannot read a file, and will wait for it to change", reason=self._unreadable[path])
-            if rest := [path for path in paths if path not in self._unreadable]:
-                self._load_the_readable(rest)
+        if (reason := _refusal(paths, self._load)) is None:
+            return
+        reasons = {path: why for path in paths if (why := _refusal([path], _check))} if paths[1:] else {}
+        # If each is readable alone, it is together that they were refused.
+        self._unreadable |= reasons or dict.fromkeys(paths, reason)
+        for path in reasons or paths:
+            _log.warning("Cannot read a file, and will wait for it to change", reason=self._unreadable[path])
+        if rest := [path for path in paths if path not in self._unreadable]:
+            self._load_the_readable(rest)
 
     def _load(self, paths: list[Path]) -> None:
         with _metrics.batch_seconds.time(), read_paths(paths) as batch:
@@ -71,7 +88,7 @@ class DropFolder:
             publish_batch(self._publisher, batch.payloads(), name=batch_name(batch))
         for path in paths:
             if not self._arrivals.has_changed(path):
-                self._move(path, LOADED)
+                self._to_move[path] = None
                 _log.info("Loaded a file", file=path.name)
 
     def _refuse(self, path: Path, reason: str) -> None:
@@ -79,28 +96,54 @@ class DropFolder:
         problem = Problem(kind="refused_file", message=_printable(f"A dropped file was refused. {reason}"))
         load = codec.digest(f"{name} {path.stat().st_mtime_ns} {problem.message}".encode())
         self._publisher.publish(Receipt(load=load, source=name, contents="refused", problems=[problem]))
-        moved = self._move(path, REFUSED)
-        moved.with_name(f"{moved.name[:50]}.why.txt").write_text(f"{problem.message}\n", encoding="utf-8")
+        self._to_move[path] = problem.message
+        del self._unreadable[path]
         _metrics.refusals.inc()
         _log.error("Refused a file", file=name, reason=problem.message)
+
+    def _move_the_finished(self) -> Iterator[str]:
+        """Yield why each that stays could not be moved."""
+        for path, reason in list(self._to_move.items()):
+            try:
+                moved = self._move(path, LOADED if reason is None else REFUSED)
+                del self._to_move[path]
+                if reason is not None:
+                    moved.with_name(f"{moved.name[:50]}.why.txt").write_text(f"{reason}\n", encoding="utf-8")
+            except OSError as error:
+                yield f"{path} cannot be put away ({explained(error, self._folder)})"
 
     def _move(self, path: Path, outcome: str) -> Path:
         """Never over an earlier file of the same name."""
         relative = path.relative_to(self._folder)
         places = (self._folder / outcome / (str(number) if number > 1 else "") / relative for number in count(1))
-        target = next(place for place in places if not place.exists())
+        depth = len(relative.parts)
+        target = next(
+            each for each in places if not (each.exists() or any(map(Path.is_file, each.parents[: depth - 1])))
+        )
         target.parent.mkdir(parents=True, exist_ok=True)
         path.rename(target)
         _metrics.events.inc()
         return target
 
 
-def _refusal(path: Path) -> str | None:
+def _check(paths: list[Path]) -> None:
+    with read_paths(paths) as batch:
+        check_usable(batch)
+
+
+def _refusal(paths: list[Path], work: Callable[[list[Path]], None]) -> str | None:
+    """Do the work, and say why the files failed if they did. Only a server's or the machine's failure is raised."""
     try:
-        with read_paths([path]) as batch:
-            check_usable(batch)
+        work(paths)
     except RefusedError as error:
         return str(error)
+    except BaseException as error:  # a panic in a reader written in Rust is no `Exception`
+        is_of_machine = isinstance(error, OSError) and error.errno in _MACHINE_ERRORS
+        if is_of_machine or isinstance(error, RedisError | UnavailableError | KeyboardInterrupt):
+            raise
+        names = _printable(some_of(path.name for path in paths))
+        _log.error("A reader failed", files=names, exc_info=error)
+        return f"{names} could not be read ({type(error).__name__}: {error}). Save it again, and report this defect."
     return None
 
 
@@ -118,7 +161,8 @@ def watch(folder: Path, publisher: Publisher, stop: Event, report: Callable[[Hea
         try:
             drop.look()
         except Exception as error:
-            earlier, cause = cause, _printable(f"Files in the drop folder are not being loaded. {error}")
+            scope = "" if isinstance(error, StuckFileError) else "Files in the drop folder are not being loaded. "
+            earlier, cause = cause, _printable(scope + explained(error, tempfile.gettempdir()))
             if cause != earlier:
                 _log.error("Failed, and will try again", cause=cause, exc_info=if_defect(error))
             _metrics.failures.inc()

@@ -18,6 +18,7 @@ from prudentials.errors import RefusedError, UnavailableError
 from prudentials.market_time import Day, day_at
 from prudentials.records.positions import PositionRecord
 from prudentials.runtime import versions
+from prudentials.runtime.disks import explained, fault_of_disk
 from prudentials.runtime.exchange import Script
 from prudentials.runtime.health import ARCHIVE, SILENT_SECONDS, Health, clear_health, silent, write_health
 from prudentials.runtime.logs import if_defect
@@ -32,6 +33,7 @@ from prudentials.runtime.transport import Topics
 _IDLE_MS = 200
 _COMMITS_AT_ONCE = 64
 _CHORE_SECONDS = _RETRY_SECONDS = 1
+_CHECK_TOPICS_SECONDS = 60
 # The last commit archived stays, so that a Redis that has lost writes can be told from one that has not.
 _ARCHIVED = Script("""
 if redis.call('HEXISTS', KEYS[1], 'record') == 1 then
@@ -53,6 +55,8 @@ class Archiver:
         self._writer: JournalWriter | None = None
         self._health, self._turned_at, self._chores_at = silent(ARCHIVE), 0.0, -float("inf")
         self._trimmed_on: Day | None = None
+        self._check_topics_at = 0.0
+        self._topics_fault: str | None = None
         self.active = False
         self.snapshot_error: str | None = None
 
@@ -78,7 +82,8 @@ class Archiver:
             self.drain()
             clear_health(self._redis, self._namespace, ARCHIVE)
         except (RedisError, RefusedError, UnavailableError, OSError) as error:
-            log.error("Stopped, and the latest commits may be only in Redis. Keep its files.", cause=str(error))
+            cause = explained(error, self.folder.path)
+            log.error("Stopped, and the latest commits may be only in Redis. Keep its files.", cause=cause)
 
     def _turn(self, stop: Event) -> None:
         try:
@@ -88,16 +93,27 @@ class Archiver:
                 self._chores_at = time.monotonic()
                 self._trim_state()
                 trim_topics(self._redis, self._settings, self._topics)
-                self._report(self.snapshot_error, mark.commits - mark.archived)
+                self._report(self._fault(), mark.commits - mark.archived)
         except Exception as error:
-            if str(error) != self._health.error:
+            cause = explained(error, self.folder.path)
+            if cause != self._health.error:
                 trace = None if isinstance(error, RefusedError) else if_defect(error)  # a damaged record is refused
-                log.error("Failed, and will try again", cause=str(error), exc_info=trace)
+                log.error("Failed, and will try again", cause=cause, exc_info=trace)
             self._writer = None
             self._metrics.failures.inc()
             with suppress(RedisError):
-                self._report(str(error), self._health.lag)
+                self._report(cause, self._health.lag)
             stop.wait(_RETRY_SECONDS)
+
+    def _fault(self) -> str | None:
+        """Say what needs an operator, though commits are still being archived."""
+        if time.monotonic() >= self._check_topics_at:
+            self._check_topics_at, self._topics_fault = time.monotonic() + _CHECK_TOPICS_SECONDS, None
+            try:
+                self._topics.check_settings()
+            except UnavailableError as error:
+                self._check_topics_at, self._topics_fault = 0, str(error)
+        return fault_of_disk(self.folder.path) or self.snapshot_error or self._topics_fault
 
     def _report(self, error: str | None, lag: int) -> None:
         self._metrics.lag.set(lag)

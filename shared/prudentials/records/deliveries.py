@@ -59,6 +59,7 @@ class CourierStatus(Model):
     channels: list[ChannelStatus] = Field([], description="In the order of the set-up.")
     routes: list[str] = Field([], description="Each in words.")
     problems: list[str] = Field([], description="What is wrong with the set-up.")
+    error: str | None = Field(None, description="Why sending stopped, until all that was waiting has gone.")
 
 
 def routing_table(deliveries: State) -> Table:

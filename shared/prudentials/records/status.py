@@ -15,6 +15,7 @@ from prudentials.records.feeds import Feed, Parked, read_feeds, read_parked
 from prudentials.records.forecasts import ForecastRecord, ForecastRun
 from prudentials.records.nemweb import PollerStatus, read_poller
 from prudentials.records.notices import count_open
+from prudentials.records.outlets import console_health, delivery_health
 from prudentials.records.positions import PositionRecord
 from prudentials.records.problems import read_problems
 from prudentials.runtime.attendance import is_expected
@@ -23,11 +24,13 @@ from prudentials.runtime.health import Health, read_health
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.quarantine_wording import remedy
 from prudentials.runtime.recording import REBUILDING, Mark, is_rebuilding
+from prudentials.runtime.redis_checks import redis_faults
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.wording import count_of, show_age
 
 _METERING_DAYS = 5  # as in the alert rule MeteringStale
+_NO_CONSOLE = "The console and the API are not answering. Check the api service."
 _NO_FORECAST = "There is no forecast since Redis was rebuilt. If this lasts, check the forecast service."
 
 
@@ -58,7 +61,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
     services = [_with_backlog(health, chain) for health in read_health(*where)]
     courier, nemweb = read_courier(*where), read_poller(*where)
     forecast = ForecastRecord(State(*where, "forecast")).run()
-    feeds = read_feeds(*where)
+    feeds, console = read_feeds(*where), console_health(*where)
     if is_rebuilding(redis, settings):
         faults = [REBUILDING]
     elif not chain.services:
@@ -72,8 +75,10 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
             *_load_faults(problems),
             *(f"{each.summary} {remedy(each)}" for each in read_dead_letters(*where) if each.is_quarantine),
             *_delivery_faults(courier),
+            *([] if console.ok else [_NO_CONSOLE]),
             *_poller_faults(nemweb),
         ]
+    faults = [*redis_faults(redis), *faults]
     return SystemStatus(
         ok=not faults,
         faults=faults,
@@ -82,7 +87,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
         companies={status: len(positions.rows_with(status)) for status in STATUSES},
         incomplete=sum(bool(terms.caveats) for terms in positions.roster.terms),
         open=count_open(*where),
-        services=services,
+        services=[*services, delivery_health(courier), console],
         dead_letters={name: progress.dead_letters for name, progress in chain.services.items()},
         feeds=feeds,
         parked=read_parked(*where, problems),
@@ -131,6 +136,8 @@ def _delivery_faults(courier: CourierStatus | None) -> Iterator[str]:
     if courier is None:
         yield "Nothing is sending alerts. Check the alerts service."
         return
+    if courier.error:
+        yield f"Sending alerts keeps failing. {courier.error}"
     yield from courier.problems
     yield from (
         f"The channel {channel.name} is failing. {channel.error}" for channel in courier.channels if channel.error

@@ -1,10 +1,14 @@
 """Opening the Redis and the topics that the settings name."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
+from weakref import WeakKeyDictionary
 
-from redis import AuthenticationError, Redis, RedisError
+from redis import AuthenticationError, ConnectionPool, ReadOnlyError, Redis, RedisError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CHAIN
@@ -19,13 +23,38 @@ if TYPE_CHECKING:
 
 _CONNECT_SECONDS = 5
 _ANSWER_SECONDS = 30
+_RENEW_SECONDS = 30
+_OPTIONS: dict[str, Any] = {
+    "protocol": 2,
+    "socket_connect_timeout": _CONNECT_SECONDS,
+    "socket_timeout": _ANSWER_SECONDS,
+    # Nothing is tried twice. But a connection to a primary that has become a replica is dropped.
+    "retry": Retry(NoBackoff(), 0),
+    "retry_on_error": [ReadOnlyError],
+}
+
+
+class _RenewingPool(ConnectionPool):
+    """No connection is kept for long. After a failover, one that only reads is never told that its server is stale."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._renew_at: WeakKeyDictionary[Any, float] = WeakKeyDictionary()
+
+    def get_connection(self, *arguments: Any, **options: Any) -> Any:
+        connection: Any = super().get_connection(*arguments, **options)
+        now = time.monotonic()
+        if self._renew_at.setdefault(connection, now + _RENEW_SECONDS) < now:
+            self._renew_at[connection] = now + _RENEW_SECONDS
+            connection.disconnect()  # it connects again when it is used
+        return connection
 
 
 @contextmanager
 def open_redis(url: str) -> Iterator[Redis]:
     """No message repeats the URL, which may hold a password."""
     try:
-        redis = Redis.from_url(url, protocol=2, socket_connect_timeout=_CONNECT_SECONDS, socket_timeout=_ANSWER_SECONDS)
+        redis = Redis.from_pool(_RenewingPool.from_url(url, **_OPTIONS))
         redis.connection_pool.connection_class(**redis.connection_pool.connection_kwargs)  # tries the URL's options
     except (ValueError, TypeError, RedisError):
         raise RefusedError(
@@ -43,6 +72,8 @@ def open_redis(url: str) -> Iterator[Redis]:
 def _remedy(url: str, error: RedisError) -> str:
     if isinstance(error, AuthenticationError):
         return "Check the user and password in its URL"
+    if "No space left on device" in str(error):
+        return "Its disk is full. Free some space on it"
     return "Check that it is running" + (" with TLS, and the certificates" if url.startswith("rediss:") else "")
 
 

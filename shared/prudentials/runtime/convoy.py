@@ -29,6 +29,8 @@ from prudentials.runtime.turns import LeftBehind, Turns
 
 T = TypeVar("T")
 
+_KEEP_SECONDS = 1  # then the connection goes back to the pool, which renews it from time to time
+
 
 class Convoy:
     def __init__(self, runners: Sequence[Runner], redis: Redis, namespace: str) -> None:
@@ -60,11 +62,13 @@ class Convoy:
 
     def _drive(self, stop: Event) -> None:
         try:
-            with keeping_a_connection(self._redis):
-                while not stop.is_set():
-                    self.step()
-                    if not self._aboard:
-                        stop.wait(self._patience)
+            while not stop.is_set():
+                until = time.monotonic() + _KEEP_SECONDS
+                with keeping_a_connection(self._redis):
+                    while not stop.is_set() and time.monotonic() < until:
+                        self.step()
+                        if not self._aboard:
+                            stop.wait(self._patience)
         except LeftBehind:
             return
         except Exception:

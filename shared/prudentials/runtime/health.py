@@ -10,7 +10,7 @@ from prudentials.runtime.attendance import is_expected
 from prudentials.runtime.recording import mark_key
 
 SILENT_SECONDS = 30
-ARCHIVE, INGEST = "archive", "ingest"
+ARCHIVE, INGEST, CONSOLE = "archive", "ingest", "console"
 
 
 class Health(Model):
@@ -37,6 +37,11 @@ def write_health(redis: Redis, namespace: str, health: Health) -> None:
 
 def clear_health(redis: Redis, namespace: str, service: str) -> None:
     redis.delete(_key(namespace, service))
+
+
+def read_beat(redis: Redis, namespace: str, service: str) -> Health:
+    beat = cast("bytes | None", redis.get(_key(namespace, service)))
+    return Health.model_validate_json(beat) if beat else silent(service)
 
 
 def read_health(redis: Redis, namespace: str) -> list[Health]:

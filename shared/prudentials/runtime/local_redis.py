@@ -15,6 +15,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from prudentials.errors import UnavailableError
+from prudentials.runtime.disks import fault_of_disk
 from prudentials.runtime.programs import conda_prefix, running
 
 _LONGEST_SOCKET_PATH = 100  # bytes; the operating systems allow 104 to 108
@@ -36,7 +37,8 @@ def _await_start(process: "subprocess.Popen[bytes]", socket: Path, log: Path) ->
     while not _answers(socket):
         if process.poll() is not None:
             said = "\n".join(log.read_text(errors="replace").splitlines()[-5:])
-            raise UnavailableError(f"Redis did not start. It said:\n{said}")
+            cause = fault_of_disk(log.parent) or f"It said:\n{said}"
+            raise UnavailableError(f"Redis did not start. {cause}")
         time.sleep(0.01)
 
 

@@ -4,11 +4,13 @@ import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from threading import Thread
 
 import uvicorn
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
@@ -26,8 +28,16 @@ def url_of(listener: socket.socket) -> str:
 
 
 @contextmanager
-def serving(app: ASGIApp, listener: socket.socket) -> Iterator[Thread]:
-    config = uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=_STOP_SECONDS)
+def serving(app: ASGIApp, listener: socket.socket, beat: Callable[[], None] = lambda: None) -> Iterator[Thread]:
+    """`beat` is called each second as a request's handler would be, so it stops if requests cannot be answered."""
+    config = uvicorn.Config(
+        app,
+        log_level="warning",
+        access_log=False,
+        timeout_graceful_shutdown=_STOP_SECONDS,
+        callback_notify=partial(run_in_threadpool, beat),
+        timeout_notify=0,
+    )
     server = uvicorn.Server(config)
     thread = Thread(target=server.run, args=[[listener]], name="web server", daemon=True)
     thread.start()

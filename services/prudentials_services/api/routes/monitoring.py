@@ -10,9 +10,11 @@ from redis import RedisError
 
 from prudentials.events.codec import digest
 from prudentials.events.fields import Model
-from prudentials.records.deliveries import status_key
-from prudentials.runtime.health import read_health
+from prudentials.records.deliveries import read_courier, status_key
+from prudentials.records.outlets import delivery_health
+from prudentials.runtime.health import Health, read_health
 from prudentials.runtime.progress import progress_key
+from prudentials.runtime.redis_checks import redis_faults
 from prudentials_services.api import metrics
 from prudentials_services.api.access import Bearer, Member, Public, identify
 from prudentials_services.api.context import Ctx
@@ -36,10 +38,14 @@ class Pulse(Model):
     version: str
 
 
-@router.get("/healthz", responses={503: {"description": "A service or Redis is down."}})
+@router.get("/healthz", responses={503: {"description": "A service, the delivery of alerts or Redis is down."}})
 def health(_: Public, context: Ctx, response: Response) -> SystemHealth:
-    """Whether every service is running."""
+    """Whether every service is running, alerts are being delivered, and Redis can be trusted."""
     beats = read_health(context.redis, context.namespace)
+    if not context.demo:  # which sends no alerts, and keeps nothing
+        error = " ".join(redis_faults(context.redis)) or None
+        redis = Health(service="redis", ok=not error, error=error)
+        beats += [delivery_health(read_courier(context.redis, context.namespace)), redis]
     services = [ServiceHealth(service=beat.service, ok=beat.ok, error=beat.error) for beat in beats]
     ok = all(service.ok for service in services)
     response.status_code = 200 if ok else 503
