@@ -5,6 +5,7 @@ import email
 import email.policy
 import json
 import socket
+import ssl
 import threading
 import time
 from dataclasses import dataclass
@@ -84,6 +85,7 @@ class Request:
     headers: dict
     body: bytes
     status: int
+    path: str
 
     @property
     def key(self):
@@ -97,6 +99,8 @@ class Request:
 class Hook(Receiver):
     SECRET = "whsec_" + "c2lnbmluZy1rZXk" * 2 + "A="
     TOKEN = "t0ken-in-the-path"
+    certificate = None  # with one, it speaks TLS
+    reply = b""
 
     def status_for(self, body):
         return 204
@@ -115,16 +119,20 @@ class Hook(Receiver):
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["Content-Length"]))
-                hook.got.append(request := Request(dict(self.headers), body, hook.status_for(body)))
+                hook.got.append(request := Request(dict(self.headers), body, hook.status_for(body), self.path))
                 hook.answers.wait(DEADLINE)
                 self.send_response(request.status, f"About {self.path}")
                 self.send_header("Location", f"http://127.0.0.1:{hook.port}/elsewhere")
                 self.end_headers()
+                self.wfile.write(hook.reply)
 
             def log_message(self, *_):
                 pass
 
         server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)
+        if self.certificate:
+            (tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(self.certificate)
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.handle_error = lambda *_: None  # a sender that was killed cannot be answered
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         return lambda: (server.shutdown(), server.server_close())

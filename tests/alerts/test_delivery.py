@@ -152,6 +152,16 @@ def test_a_restart_a_standby_a_repeated_notice_and_history_send_nothing_more(off
     assert hook.taken == [ACME.id, LATER.id]
 
 
+def test_a_channel_remembers_its_last_delivery_after_a_restart(office, hook):
+    office.set_up('[[routes]]\nto = "treasury"', treasury=hook.up(), unused=hook)
+    with office.courier():
+        office.tell(ACME)
+        delivery = office.delivery(ACME.id, "treasury")
+    with office.courier():
+        status = office.status(lambda status: status.channels[0].delivered_at)
+    assert ([each.delivered_at for each in status.channels], len(hook.got)) == ([delivery.delivered_at, None], 1)
+
+
 def test_routes_choose_by_company_severity_and_cause_and_the_all_clear_follows(office, hook):
     routes = """
         [[routes]]

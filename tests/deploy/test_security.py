@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 from contextlib import ExitStack, suppress
 
@@ -15,9 +14,10 @@ from prudentials.market_time import DAY, show_time
 from prudentials.runtime.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.kafka_security import KafkaSecurity
 from prudentials.runtime.local_redis import redis_program
-from prudentials.runtime.programs import conda_prefix, free_port, running
+from prudentials.runtime.programs import free_port, running
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport import Outgoing
+from tests.certificates import self_signed
 from tests.cli import COMMAND
 from tests.deploy.history import OPENED, write_history
 from tests.deploy.stack import until
@@ -31,12 +31,8 @@ SCRAM = {"kafka_sasl_mechanism": "SCRAM-SHA-512", **LOGIN}
 def keys(tmp_path_factory):
     """Three certificates for 127.0.0.1, each signed by itself. NAME.pem has the key too."""
     folder = tmp_path_factory.mktemp("keys")
-    openssl = shutil.which("openssl") or conda_prefix("openssl", ["openssl"]) / "bin" / "openssl"
     for name in ("server", "client", "stranger"):
-        request = f"req -x509 -newkey rsa:2048 -nodes -subj /CN={name} -addext subjectAltName=IP:127.0.0.1"
-        files = ["-keyout", key := folder / f"{name}.key", "-out", certificate := folder / f"{name}.crt"]
-        subprocess.run([openssl, *request.split(), *files], check=True, capture_output=True)
-        (folder / f"{name}.pem").write_text(key.read_text() + certificate.read_text())
+        self_signed(folder, name)
     return folder
 
 

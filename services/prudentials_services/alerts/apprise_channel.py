@@ -21,8 +21,10 @@ _ASSET = AppriseAsset(
     interpret_emojis=False,
     async_mode=False,
 )
-# A mail reader would decode "=?…?=" in a subject, and a chat would ring everybody for "@here".
-_ACTIVE = re.compile(r"=(?=\?)|@(?=everyone|here|channel|all\b)", re.IGNORECASE)
+# A mail reader would decode "=?…?=" in a subject, and a chat would ring everybody for "@here" or "<!here>".
+# Apprise escapes a body's markup but not always a title's, where "[a](b)" and "<b|a>" would hide a link.
+_ACTIVE = re.compile(r"=(?=\?)|@(?=everyone|here|channel|all\b)|\](?=\()|\{(?=\{)", re.IGNORECASE)
+_ACTIVE_IN_TITLE = re.compile(r"<(?=\S)")
 _SYMPTOMS = {
     r"SSL|certificate|STARTTLS": channels.UNTRUSTED,
     r"timed out": channels.TOO_SLOW,
@@ -45,18 +47,21 @@ class AppriseChannel:
         if service is None:
             raise RefusedError(
                 '"url" is not one that Apprise can use. Write it as mailtos://HOST?user=…&pass=…&from=…&to=…, '
-                'paste a Slack or Teams webhook address, or use "webhook" for your own receiver.'
+                'paste the address of a Slack webhook or a Teams workflow, or use "webhook" for your own receiver.'
             )
         service.socket_connect_timeout = service.socket_read_timeout = timeout
         self.kind = str(service.service_name)
         self._apprise, self._console_url = Apprise(service, asset=_ASSET), console_url
         self._room, self._has_title = service.body_maxlen * 4 // 5, service.title_maxlen > 0  # escaping adds to it
+        # Markdown, as in Teams, runs lines together unless a blank one parts them.
+        self._line_break = "\n\n" if service.notify_format == NotifyFormat.MARKDOWN else None
 
     def send(self, items: Sequence[Item]) -> None:
         letter = compose(items, self._console_url, self._room)
+        body = re.sub("\n+", self._line_break, letter.body) if self._line_break else letter.body
         result = self._apprise.notify(
-            _inert(letter.body),
-            _inert(letter.title) if self._has_title else "",
+            _inert(body),
+            _inert(_inert(letter.title), _ACTIVE_IN_TITLE) if self._has_title else "",
             notify_type=_TYPES[letter.severity],
             body_format=NotifyFormat.TEXT,
             interpret_escapes=False,
@@ -66,8 +71,8 @@ class AppriseChannel:
             raise _failure([entry.message for entry in result.logs() if _is_complaint(entry.level, entry.message)])
 
 
-def _inert(text: str) -> str:
-    return _ACTIVE.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
+def _inert(text: str, active: re.Pattern[str] = _ACTIVE) -> str:
+    return active.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
 
 
 def _is_complaint(level: str, message: str) -> bool:

@@ -62,6 +62,9 @@ class Dispatch:
                 at_once = [Delivery(channel=channel, queued_at=now) for channel, minutes in steps if not minutes]
                 routing = new[alert.id] = Routing(routed_at=now, deliveries=at_once)
             unsent += [(alert, delivery) for delivery in routing.deliveries if delivery.state == "waiting"]
+            for delivery in routing.deliveries:
+                if delivery.delivered_at and delivery.channel in self._lanes:
+                    self._lanes[delivery.channel].note_delivery(delivery.delivered_at)
             taken = {(delivery.channel, delivery.after_minutes) for delivery in routing.deliveries}
             # Escalations, and routes added since: a new channel is told of what still awaits a person.
             for channel, minutes in steps:

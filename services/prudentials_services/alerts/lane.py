@@ -68,6 +68,11 @@ class Lane:
             self._group_by = min(self._group_by, time.monotonic() + _MOST_GROUP_WAITS * pause)
             self._due = min(self._group_by, time.monotonic() + pause)
 
+    def note_delivery(self, delivered_at: int) -> None:
+        """Keep the time of the latest delivery, whether this lane made it or one before a restart."""
+        with self._lock:
+            self._delivered_at = max(delivered_at, self._delivered_at or 0)
+
     def status(self) -> ChannelStatus:
         queue, retry_in = self._queue, max(0, self._due - time.monotonic())
         return ChannelStatus(
@@ -126,10 +131,8 @@ class Lane:
             self._note(recorded, error=str(failure))
             return failure
         self._delivered.inc()
-        self._delivered_at = int(time.time())
-        self._finish(
-            parcel, state="delivered", tried_at=now, delivered_at=self._delivered_at, grouped_with=len(parcel) - 1
-        )
+        self.note_delivery(delivered_at := int(time.time()))
+        self._finish(parcel, state="delivered", tried_at=now, delivered_at=delivered_at, grouped_with=len(parcel) - 1)
         return None
 
     def _note(self, waiting: list[Waiting], **change: Any) -> None:

@@ -4,6 +4,7 @@ import errno
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from threading import Event
@@ -122,6 +123,9 @@ class DropFolder:
         )
         target.parent.mkdir(parents=True, exist_ok=True)
         path.rename(target)
+        with suppress(OSError):  # it may be another user's, and the folder that it is now in is private
+            if not target.is_symlink() and target.stat().st_nlink == 1:  # else it is also a file elsewhere
+                target.chmod(0o600)
         _metrics.events.inc()
         return target
 
