@@ -131,6 +131,12 @@ groups:
         annotations:
           summary: The {{ $labels.service }} service has refused a message.
 
+      - alert: Quarantined
+        expr: max by (service) (prudentials_quarantined) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The {{ $labels.service }} service is leaving out an input that it kept failing on.
+
       - alert: FileRefused
         expr: max(prudentials_problems{kind=~"refused_file|unfinished_load"}) > 0
         labels: {severity: warning}

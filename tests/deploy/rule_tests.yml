@@ -148,6 +148,7 @@ tests:
       - {series: 'prudentials_parked_messages{kind="parked"}', values: 0+0x9 40+0x40}
       - {series: 'prudentials_parked_messages{kind="not_yet_known"}', values: 9+0x50}
       - {series: 'prudentials_dead_letters_total{service="sequencer"}', values: 7+0x9 8+0x40}
+      - {series: 'prudentials_quarantined{service="ledger"}', values: 0+0x9 1+0x40}
       - {series: 'prudentials_problems{kind="unknown_scada"}', values: 1+0x50}
       - {series: 'prudentials_problems{kind="refused_file"}', values: _x10 1+0x9}
     promql_expr_test:
@@ -156,5 +157,7 @@ tests:
       - {eval_time: 9m, expr: 'count(ALERTS{alertstate="firing",alertname="DeadLetters"}) or vector(0)', exp_samples: [{value: 0}]}
       - {eval_time: 10m, expr: 'count(ALERTS{alertstate="firing",alertname="DeadLetters"}) or vector(0)', exp_samples: [{value: 1}]}
       - {eval_time: 26m, expr: 'count(ALERTS{alertstate="firing",alertname="DeadLetters"}) or vector(0)', exp_samples: [{value: 0}]}
+      - {eval_time: 9m, expr: 'count(ALERTS{alertstate="firing",alertname="Quarantined"}) or vector(0)', exp_samples: [{value: 0}]}
+      - {eval_time: 40m, expr: 'count(ALERTS{alertstate="firing",alertname="Quarantined"}) or vector(0)', exp_samples: [{value: 1}]}
       - {eval_time: 9m, expr: 'count(ALERTS{alertstate="firing",alertname="FileRefused"}) or vector(0)', exp_samples: [{value: 0}]}
       - {eval_time: 10m, expr: 'count(ALERTS{alertstate="firing",alertname="FileRefused"}) or vector(0)', exp_samples: [{value: 1}]}

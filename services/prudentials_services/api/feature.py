@@ -29,6 +29,7 @@ FEATURES = (
     "approvals",
     "defaults",
     "feeds",
+    "letters",
     "loads",
     "holds",
     "audit",

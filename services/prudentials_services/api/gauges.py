@@ -16,6 +16,7 @@ from prudentials.records.feeds import interval_feeds, shelved
 from prudentials.records.forecasts import ForecastRecord
 from prudentials.records.notices import count_open
 from prudentials.records.problems import read_problems
+from prudentials.runtime.dead_letters import read_dead_letters
 from prudentials.runtime.health import read_health
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.state import State
@@ -81,9 +82,11 @@ def services(redis: Redis, namespace: str) -> Iterator[Metric]:
     chain = Chain.read(redis, namespace)
     waiting = {name: chain.waiting_for(name) for name in CHAIN}
     yield _by("service", "backlog_messages", "Messages from other services that it has yet to apply.", waiting)
-    letters = CounterMetricFamily("prudentials_dead_letters", "Messages refused.", labels=["service"])
+    letters = CounterMetricFamily("prudentials_dead_letters", "Messages refused or quarantined.", labels=["service"])
     for name in CHAIN:
         letters.add_metric([name], chain.services[name].dead_letters if name in chain.services else 0)
     yield letters
+    standing = Counter(letter.service for letter in read_dead_letters(redis, namespace) if letter.is_quarantine)
+    yield _by("service", "quarantined", "Quarantines that stand.", {name: standing[name] for name in CHAIN})
     used = cast("dict[str, int]", redis.info("memory"))["used_memory"]
     yield gauge("redis_bytes", "The memory that Redis is using.", used)

@@ -12,6 +12,7 @@ from typing import IO, Any
 import orjson
 
 from prudentials.errors import RefusedError, UnavailableError
+from prudentials.runtime.disks import fault_of_disk, full_disk, is_out_of_space
 from prudentials.runtime.settings import Settings
 
 _HANDOVER_SECONDS = 3  # for the Redis of a run that was just killed to finish writing
@@ -41,6 +42,8 @@ class DataFolder:
             self.drop.mkdir(parents=True, exist_ok=True)
             lock = self._lock.open("ab")
         except OSError as error:
+            if is_out_of_space(error):
+                raise UnavailableError(full_disk(self.path)) from None
             raise RefusedError(f"Cannot keep data in {self.path}: {error.strerror}. Choose another --data.") from None
         with lock:
             deadline = time.monotonic() + _HANDOVER_SECONDS
@@ -84,6 +87,5 @@ class DataFolder:
             raise UnavailableError(f"The system in {self.path} is another user's. Run this as that user.") from None
         except OSError:
             pass
-        raise UnavailableError(
-            f"No system is running in {self.path}. Start one with `prudentials run`, or give --data or --redis."
-        )
+        remedy = fault_of_disk(self.path) or "Start one with `prudentials run`, or give --data or --redis."
+        raise UnavailableError(f"No system is running in {self.path}. {remedy}")

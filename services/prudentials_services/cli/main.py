@@ -11,13 +11,14 @@ from typing import Annotated
 import typer
 
 from prudentials.errors import RefusedError, UnavailableError
+from prudentials.runtime.disks import explained, is_out_of_space
 
 # As on the help page. A hyphen in a name is an underscore in its module's.
 _GROUPS = {
     "Start here": ("demo", "example", "inspect", "replay"),
     "Positions": ("explain", "reconcile", "doctor", "forecast", "what-if", "stress"),
     "Credit limits and exceptional settlements": ("mcl", "regional", "backtest", "polr", "estimate-week"),
-    "A lasting system": ("run", "serve", "status", "load", "loads", "void", "notice", "alerts", "users"),
+    "A lasting system": ("run", "serve", "status", "load", "loads", "void", "notice", "alerts", "letters", "users"),
     "Upkeep": ("backup", "restore", "rebuild", "archived", "bench"),
 }
 COMMANDS = {name: group for group, names in _GROUPS.items() for name in names}
@@ -68,3 +69,7 @@ def main() -> None:
     except (RefusedError, UnavailableError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, RefusedError) else 1)
+    except OSError as error:
+        if not is_out_of_space(error):
+            raise
+        sys.exit(f"Error: {explained(error, 'the file that was being written')}")

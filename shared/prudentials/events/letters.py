@@ -52,6 +52,9 @@ class DeadLetter(Message):
         """Whether it is a quarantine that still stands."""
         return self.kind == "quarantined" and self.state == "open"
 
+    def was_decided_by(self, decision: LetterDecision) -> bool:
+        return self.decision == decision
+
     @property
     def summary(self) -> str:
         if self.kind == "refused":

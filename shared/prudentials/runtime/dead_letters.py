@@ -77,10 +77,15 @@ class Letters:
         """A stored letter may lack its id, which its key gives."""
         return DeadLetter.model_validate_json(value).model_copy(update={"id": f"{self._service}-{int(key)}"})
 
+    def find(self, letter_id: str) -> DeadLetter:
+        letter = self.get(letter_id) if self._service in CHAIN else None
+        if letter is None or letter.id != letter_id:
+            raise RefusedError(f"There is no dead letter {letter_id}. `prudentials letters list` lists them.")
+        return letter
+
     def to_decide(self, decision: LetterDecision) -> DeadLetter:
         """Return the letter, or refuse a decision that cannot be made."""
-        if not (letter := self.get(decision.letter)):
-            raise RefusedError(f"There is no dead letter {decision.letter}. `prudentials letters list` lists them.")
+        letter = self.find(decision.letter)
         if letter.state != "open":
             raise RefusedError(f"The dead letter {letter.id} has already been {letter.state}. It needs nothing more.")
         if decision.decision == "retry" and not letter.can_retry:

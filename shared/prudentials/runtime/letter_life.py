@@ -64,7 +64,7 @@ class LetterLife:
 
     def decide(self, decision: LetterDecision, give: Callable[[Message], None]) -> list[Message]:
         """Carry it out, and return what was given to the service. A repeat of the decision does nothing."""
-        if (earlier := self._letters.get(decision.letter)) and earlier.decision and earlier.decision.id == decision.id:
+        if (earlier := self._letters.get(decision.letter)) and earlier.was_decided_by(decision):
             return []
         letter = self._letters.to_decide(decision).model_copy(update={"decision": decision})
         given: list[Message] = []

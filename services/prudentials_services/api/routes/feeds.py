@@ -1,12 +1,10 @@
 """What is arriving and what is not: feeds, data that is set aside, problems in the inputs, and dead letters."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
 from prudentials.events.control import Problem
-from prudentials.events.letters import DeadLetter
 from prudentials.records.feeds import UNREGISTERED, Feed, Parked, read_feeds, read_parked
 from prudentials.records.problems import read_problems
 from prudentials.runtime.dead_letters import read_dead_letters
@@ -48,15 +46,10 @@ def problems(_: Viewer, context: Ctx, listing: Listing) -> Page[Problem] | Respo
     return listing.answer(read_problems(context.redis, context.namespace), Problem, "problems")
 
 
-@router.get("/api/v1/dead-letters", response_model=Page[DeadLetter])
-def dead_letters(_: Viewer, context: Ctx, listing: Listing) -> Page[DeadLetter] | Response:
-    """Each service's latest hundred refused messages. Their payloads are on the dead-letter topic."""
-    return listing.answer(read_dead_letters(context.redis, context.namespace)[::-1], DeadLetter, "dead-letters")
-
-
 @router.get("/feeds", include_in_schema=False)
 def feeds_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -> Response:
     found = read_problems(context.redis, context.namespace)
+    letters = read_dead_letters(context.redis, context.namespace)[::-1]
     return render(
         request,
         "data/feeds.html",
@@ -64,22 +57,18 @@ def feeds_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -> R
         services=read_health(context.redis, context.namespace),
         parked=read_parked(context.redis, context.namespace, found),
         problems=listing.page([problem for problem in found if problem.kind not in UNREGISTERED]),
-        letters=read_dead_letters(context.redis, context.namespace)[::-1],
+        letters=sorted(letters, key=lambda letter: (not letter.is_quarantine, letter.state != "open")),
     )
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    def task(name: str, title: str, detail: str, severity: Literal["warning", "info"] = "warning") -> Task:
-        return Task(id=name, kind="Data", severity=severity, title=title, detail=detail, link=f"/feeds#{name}")
+    def task(name: str, title: str, detail: str) -> Task:
+        return Task(id=name, kind="Data", severity="warning", title=title, detail=detail, link=f"/feeds#{name}")
 
     if (tick := context.snapshot.tick) and tick.missing_feeds:
         yield task("feeds", f"Late: {', '.join(tick.missing_feeds)}", "Positions rest on older data until it arrives.")
     if found := read_problems(context.redis, context.namespace):
         yield task("problems", f"{count_of(len(found), 'problem')} in the inputs", found[0].message)
-    if count := sum(health.dead_letters for health in read_health(context.redis, context.namespace)):
-        yield task(
-            "dead-letters", f"{count_of(count, 'message')} refused", "Each must be corrected and resent.", "info"
-        )
     for position in context.snapshot.positions:
         if position.status == "unassessed" and position.outstandings > 0:
             yield Task(
