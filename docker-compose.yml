@@ -15,7 +15,7 @@ x-product: &product
   init: true
   read_only: true
   cap_drop: [ALL]
-  tmpfs: ["/tmp:mode=1777"]
+  tmpfs: ["/tmp:mode=1777,size=16m"]
   stop_grace_period: 45s
   env_file: .env
   environment: &settings
@@ -24,11 +24,15 @@ x-product: &product
     PRUDENTIALS_RECORD: /data/record
     PRUDENTIALS_ALERTS: /etc/prudentials/alerts.toml
     PRUDENTIALS_HOST: 0.0.0.0
+    # Uploads and large files are unpacked on disk, since /tmp is in memory.
+    TMPDIR: /data/spool
     # These are in .env for other containers.
     PRUDENTIALS_FIRST_PASSWORD: ""
     GRAFANA_PASSWORD: ""
+    MONITORING_PASSWORD: ""
   volumes:
     - &local ./deploy/local/prudentials:/etc/prudentials:ro
+    - &spool spool:/data/spool
   networks: [state, watched]
   depends_on: &servers
     kafka: {condition: service_healthy}
@@ -99,12 +103,12 @@ services:
     <<: *service
     build: .
     command: [serve, archive, --port, "8000"]
-    volumes: [*local, "record:/data/record"]
+    volumes: [*local, *spool, "record:/data/record"]
 
   ingest:
     <<: *service
     command: [serve, ingest, --port, "8000", --folder, /data/drop]
-    volumes: [*local, "${DROP_FOLDER:-drop}:/data/drop"]
+    volumes: [*local, *spool, "${DROP_FOLDER:-drop}:/data/drop"]
 
   sequencer:
     <<: *service
@@ -143,7 +147,7 @@ services:
     environment:
       <<: *settings
       PRUDENTIALS_FIRST_PASSWORD: ${PRUDENTIALS_FIRST_PASSWORD:-}
-    volumes: [*local, "token:/data/token"]
+    volumes: [*local, *spool, "token:/data/token"]
     depends_on:
       archive: {condition: service_healthy}
 
@@ -151,7 +155,7 @@ services:
     <<: *service
     command: [serve, api, --port, "8000"]
     ports: ["127.0.0.1:${CONSOLE_PORT:-8000}:8000"]
-    volumes: [*local, "record:/data/record"]
+    volumes: [*local, *spool, "record:/data/record"]
     depends_on:
       <<: *servers
       first-users: {condition: service_completed_successfully}
@@ -162,49 +166,71 @@ services:
     restart: "no"
     profiles: [tools]
     command: [status]
-    volumes: [*local, "record:/data/record", "${BACKUP_FOLDER:-backups}:/data/backups"]
+    volumes: [*local, *spool, "record:/data/record", "${BACKUP_FOLDER:-backups}:/data/backups"]
     depends_on: {}
 
-  # These three wait for nothing, since they must be able to say that the rest is down.
+  # Ends once it has written the login that Prometheus and Alertmanager ask for. Neither starts without it.
+  monitoring-login:
+    <<: *product
+    restart: "no"
+    command: [users, monitoring-login, --folder, /data/login]
+    environment:
+      <<: *settings
+      MONITORING_PASSWORD: ${MONITORING_PASSWORD:?Run deploy/configure first}
+    volumes: [*local, *spool, "login:/data/login"]
+    depends_on: {}
+
+  # These three wait for no service, since they must be able to say that the rest is down.
   prometheus:
     <<: *lasting
-    image: prom/prometheus:v3.5.0
+    image: prom/prometheus:v3.13.5
     command:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
       - --storage.tsdb.retention.time=90d
+      - --web.config.file=/data/login/web.yml
       - --web.listen-address=0.0.0.0:9090
       - --web.external-url=http://127.0.0.1:${PROMETHEUS_PORT:-9090}
     ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
-    volumes: ["./deploy/prometheus:/etc/prometheus:ro", "prometheus:/prometheus", "token:/data/token:ro"]
+    volumes:
+      - ./deploy/prometheus:/etc/prometheus:ro
+      - prometheus:/prometheus
+      - token:/data/token:ro
+      - &login login:/data/login:ro
     networks: [watched]
+    depends_on: &logged-in
+      monitoring-login: {condition: service_completed_successfully}
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
+      # Well means that it answers, and asks for a login. Sending one would show the password in the list of processes.
+      test: [CMD-SHELL, "wget -S -O /dev/null http://127.0.0.1:9090/-/ready 2>&1 | grep -q '401 Unauthorized'"]
       interval: 15s
       start_period: 2m
 
   alertmanager:
     <<: *lasting
-    image: prom/alertmanager:v0.28.1
+    image: prom/alertmanager:v0.34.2
     command:
       - --config.file=/etc/alertmanager/alertmanager.yml
       - --storage.path=/alertmanager
       - --cluster.listen-address=
+      - --web.config.file=/data/login/web.yml
       - --web.listen-address=0.0.0.0:9093
       - --web.external-url=http://127.0.0.1:${ALERTMANAGER_PORT:-9093}
     ports: ["127.0.0.1:${ALERTMANAGER_PORT:-9093}:9093"]
-    volumes: ["./deploy/local/alertmanager:/etc/alertmanager:ro", "alertmanager:/alertmanager"]
+    volumes: ["./deploy/local/alertmanager:/etc/alertmanager:ro", "alertmanager:/alertmanager", *login]
     networks: [watched]
+    depends_on: *logged-in
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9093/-/ready"]
+      test: [CMD-SHELL, "wget -S -O /dev/null http://127.0.0.1:9093/-/ready 2>&1 | grep -q '401 Unauthorized'"]
       interval: 15s
       start_period: 1m
 
   grafana:
     <<: *lasting
-    image: grafana/grafana:12.1.1
+    image: grafana/grafana:13.4.1
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?Run deploy/configure first}
+      MONITORING_PASSWORD: ${MONITORING_PASSWORD:-}
       GF_USERS_ALLOW_SIGN_UP: "false"
       GF_ANALYTICS_REPORTING_ENABLED: "false"
       GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
@@ -235,7 +261,9 @@ volumes:
   record: {}
   drop: {}
   backups: {}
+  spool: {}
   token: {}
+  login: {}
   prometheus: {}
   alertmanager: {}
   grafana: {}

@@ -8,6 +8,9 @@ alerting:
   alertmanagers:
     - static_configs:
         - targets: ["alertmanager:9093"]
+      basic_auth:
+        username: admin
+        password_file: /data/login/password
 
 scrape_configs:
   # The API also has the gauges of the whole system, which name companies, and so needs a token.

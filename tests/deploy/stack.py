@@ -135,8 +135,9 @@ class Stack:
 
     def is_healthy(self, name):
         kind, *words = (self.localised(name, word) for word in self.services[name]["healthcheck"]["test"])
-        if words[0] == "wget":  # which is in the image, and may not be here
-            return httpx.get(words[-1], **PATIENT).is_success
+        if wget := re.fullmatch(r"wget -S .* (http\S+) 2>&1 \| grep -q '(.*)'", words[0]):  # which may not be here
+            answer = httpx.get(wget[1], **PATIENT)
+            return f"{answer.status_code} {answer.reason_phrase}" == wget[2]
         command = ["sh", "-c", *words] if kind == "CMD-SHELL" else words
         return subprocess.run(command, env=self._environment(name), capture_output=True, check=False).returncode == 0
 
@@ -146,8 +147,16 @@ class Stack:
         environment = self._environment(name)
         return subprocess.run(command or self._command(name), env=environment, capture_output=True, text=True)
 
+    @property
+    def login(self):
+        """The one that Grafana is given for Prometheus."""
+        source = (self.folder / "deploy/grafana/provisioning/datasources/prometheus.yml").read_text()
+        name, variable = re.search(r"basicAuthUser: (\w+).*basicAuthPassword: \$(\w+)", source, re.DOTALL).groups()
+        return name, self.services["grafana"]["environment"][variable]
+
     def query(self, expression):
-        answer = httpx.get(f"{self.url('prometheus')}/api/v1/query", params={"query": expression}, **PATIENT).json()
+        url = f"{self.url('prometheus')}/api/v1/query"
+        answer = httpx.get(url, params={"query": expression}, auth=self.login, **PATIENT).json()
         assert answer["status"] == "success", (expression, answer)
         return answer["data"]["result"]
 

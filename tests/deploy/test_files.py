@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from prudentials_services.cli.serve import SERVICES
+from tests.cli import prudentials
 from tests.deploy.stack import IMAGE, PROJECT, checkout, compose_config, configure
 
 RULES = PROJECT / "deploy/prometheus/rules.yml"
@@ -38,10 +39,29 @@ def test_it_does_not_start_without_passwords(tmp_path):
 def test_each_deployment_has_its_own_passwords_and_keeps_them(tmp_path):
     first, second = (configure(checkout(tmp_path / name)) for name in "ab")
     passwords = [*first.values(), *second.values()]
-    assert (len(set(passwords)), {len(password) for password in passwords}) == (6, {36})
+    assert (len(set(passwords)), {len(password) for password in passwords}) == (8, {36})
     (channels := tmp_path / "a/deploy/local/prudentials/alerts.toml").write_text("# edited")
     assert (configure(tmp_path / "a"), channels.read_text()) == (first, "# edited")
     assert [stat.S_IMODE((tmp_path / "a" / name).stat().st_mode) for name in (".env", "deploy/local")] == [0o600, 0o700]
+
+
+def test_settings_that_lack_the_monitoring_password_are_given_one(tmp_path):
+    (checkout(tmp_path) / ".env").write_text("REDIS_PASSWORD=a\nGRAFANA_PASSWORD=b")
+    assert "Run deploy/configure first" in compose_config(tmp_path).stderr
+    assert [len(password) for password in configure(tmp_path).values()] == [1, 1, 36]
+    assert compose_config(tmp_path).returncode == 0
+
+
+@pytest.mark.parametrize("password", ["", "short", "long" * 19])
+def test_a_monitoring_password_that_cannot_be_used_writes_no_login(tmp_path, monkeypatch, password):
+    monkeypatch.setenv("MONITORING_PASSWORD", password)
+    assert "12 to 72" in prudentials("users", "monitoring-login", "--folder", tmp_path, status=2)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_temporary_files_go_to_a_volume_and_not_to_memory(services):
+    for each in (each for each in services.values() if each["image"] == IMAGE):
+        assert each["environment"]["TMPDIR"] in [m["target"] for m in each["volumes"] if m["type"] == "volume"]
 
 
 def test_every_service_runs_from_one_image_as_nobody_special_and_is_scraped(services):
@@ -62,7 +82,7 @@ def test_ports_are_on_loopback_and_whatever_lasts_has_a_health_check(services):
     ports = {(name, port["host_ip"]) for name, each in services.items() for port in each.get("ports", ())}
     assert ports == {(name, "127.0.0.1") for name in ("api", "grafana", "prometheus", "alertmanager")}
     unchecked = {name: each["restart"] for name, each in services.items() if "healthcheck" not in each}
-    assert unchecked == {"first-users": "no", "cli": "no"}
+    assert unchecked == {"first-users": "no", "monitoring-login": "no", "cli": "no"}
 
 
 def test_the_alert_rules_fire_when_they_should_and_not_before(programs):

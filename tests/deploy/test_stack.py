@@ -66,6 +66,21 @@ def test_after_the_first_start_the_admin_can_sign_in_and_nobody_else_can_read(st
         assert browser.get("/api/v1/positions").json()["positions"] == []
 
 
+def test_prometheus_and_alertmanager_show_nothing_and_take_no_silence_without_a_login(stack):
+    assert stack.login == ("admin", stack.passwords["MONITORING_PASSWORD"])
+    matchers = [{"name": "alertname", "value": "NoSuchAlert", "isRegex": False}]
+    silence = {"matchers": matchers, "createdBy": "test", "comment": "test"}
+    silence |= {"startsAt": "2099-01-01T00:00:00Z", "endsAt": "2099-01-02T00:00:00Z"}
+    for login, expected in ((None, 401), (("admin", "not the password"), 401), (stack.login, 200)):
+        with httpx.Client(auth=login, **PATIENT) as client:
+            answers = (
+                client.get(f"{stack.url('prometheus')}/api/v1/query?query=up"),
+                client.get(f"{stack.url('alertmanager')}/api/v2/alerts"),
+                client.post(f"{stack.url('alertmanager')}/api/v2/silences", json=silence),
+            )
+        assert [answer.status_code for answer in answers] == [expected] * 3
+
+
 def test_an_empty_monitor_says_what_it_lacks(stack):
     faults = " ".join(status(stack)["faults"])
     assert all(lack in faults for lack in ("The ledger has not opened", "No channel is set up", "NEMWEB: It waits"))
@@ -136,7 +151,7 @@ def test_services_stop_cleanly_and_their_silence_is_noticed(stack):
     product = [process for name, process in stack.processes.items() if stack.services[name]["image"] == IMAGE]
     for process in product:
         process.terminate()
-    assert [process.wait(60) for process in product] == [0] * 11
+    assert [process.wait(60) for process in product] == [0] * 12
     until(lambda: "MonitorSilent" in firing(stack.operations))
     assert (firing(stack.heartbeat), "Heartbeat" in firing(stack.operations)) == ({"Heartbeat"}, False)
     assert not (stack.folder / "unmounted").exists()  # which in a container could not have been written

@@ -17,7 +17,7 @@ from prudentials.records.access_changes import COMMAND_LINE
 from prudentials.records.users import User, Users
 from prudentials.runtime.connections import open_redis
 from prudentials.runtime.recording import RebuildingError, is_rebuilding
-from prudentials_services.cli import options, tables
+from prudentials_services.cli import monitoring_login, options, tables
 from prudentials_services.cli.acting import login_name
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
@@ -138,6 +138,9 @@ def bootstrap(
             _keep_token(users, token_file)
         except OSError as error:
             raise RefusedError(f"Cannot keep a token in {token_file}: {error.strerror}. Name another file.") from None
+
+
+command.command("monitoring-login")(monitoring_login.command)
 
 
 def _keep_token(users: Users, path: Path) -> None:

@@ -6,5 +6,9 @@ datasources:
     access: proxy
     url: http://prometheus:9090
     isDefault: true
+    basicAuth: true
+    basicAuthUser: admin
+    secureJsonData:
+      basicAuthPassword: $MONITORING_PASSWORD
     jsonData:
       timeInterval: 15s
