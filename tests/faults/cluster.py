@@ -4,11 +4,11 @@ import os
 import signal
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import httpx
-from redis import RedisError
+from redis import Redis, RedisError
 
 import local_kafka
 from prudentials.errors import UnavailableError
@@ -19,6 +19,7 @@ from prudentials.runtime.settings import Settings
 from prudentials_services.cli import system
 from prudentials_services.demo.timeline import GO_LIVE
 from tests.faults.worker import CONVOY
+from tests.runtime.failover import fail_over, point, replica_of
 from tests.web import PATIENT
 
 BESIDE = ("archive", "ingest", "api")
@@ -42,6 +43,7 @@ class Cluster:
         self.folder, self._stack, self._port, self.api_port = folder, stack, free_port(), free_port()
         self._ports = {"api": self.api_port, "archive": free_port(), "ingest": free_port()}
         self._kafka_stack, self._redis_stack = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
+        self.redis_folder = folder / "redis"
         for name in ("kafka", "drop"):
             (folder / name).mkdir()
         self.set_clock(GO_LIVE)
@@ -67,11 +69,24 @@ class Cluster:
         self._kafka_stack.close()
 
     def start_redis(self):
-        return self._redis_stack.enter_context(local_redis(self.folder / "redis"))
+        """Its address stays the same, whichever server it leads to."""
+        self._primary = self._redis_stack.enter_context(local_redis(self.redis_folder))
+        return point(self.folder / "redis.sock", self._primary)
 
     def kill_redis(self):
-        os.kill(self.system.redis.info("server")["process_id"], signal.SIGKILL)
+        with Redis.from_url(self._primary) as primary:
+            os.kill(primary.info("server")["process_id"], signal.SIGKILL)
         self._redis_stack.close()
+
+    @contextmanager
+    def failing_over(self):
+        """The old primary lasts as a replica until the end of the block."""
+        old, self.redis_folder = self._primary, self.redis_folder.with_name(f"{self.redis_folder.name}2")
+        with self._redis_stack.pop_all():
+            self._primary = self._redis_stack.enter_context(replica_of(old, self.redis_folder))
+            fail_over(self.folder / "redis.sock", old, self._primary)
+            self.system.redis.connection_pool.disconnect()  # the test's own reads must not lag
+            yield
 
     def start(self, name):
         serve = ["prudentials_services.cli", "serve", name, "--quiet"]

@@ -75,11 +75,16 @@ def redis_restarted(cluster):
     yield
 
 
+def redis_failed_over(cluster):
+    """The services keep their connections to the old primary, which now refuses their writes."""
+    return cluster.failing_over()
+
+
 @contextmanager
 def redis_wiped(cluster):
     """It comes back empty, under services that are still running."""
     cluster.kill_redis()
-    shutil.rmtree(cluster.folder / "redis")
+    shutil.rmtree(cluster.redis_folder)
     cluster.start_redis()
     yield
 

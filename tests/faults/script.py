@@ -10,11 +10,12 @@ from prudentials.events.facts import Facts, OtherAmount
 from prudentials.events.money_actions import LodgeDeposit, LodgeGuarantee, ReturnDeposit
 from prudentials.events.readings import Prices
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
-from prudentials.market_time import HOUR, SLOT, Span, iso
+from prudentials.market_time import HOUR, SLOT, Span, day_at, iso, midnight
 from prudentials.records.notices import call_register
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import Market
 from tests.chain import Chain
+from tests.system.oversized import daily_factors, expiring_guarantees
 
 STEP = 2 * HOUR
 MALFORMED = [b"\xff\xfe", b"{}", b'{"type": "prices", "v": 99}', b'{"type": "tick"}', b'{"type": "facts", "facts": 1}']
@@ -40,7 +41,7 @@ class Script:
 
     def _step(self, number, with_file):
         start = timeline.GO_LIVE + number * STEP
-        messages = [*self._market.feeds(Span(start, start + STEP)), *self._late(start)]
+        messages = [*self._market.feeds(Span(start, start + STEP)), *self._late(start), *self._oversized(number, start)]
         step = Step(start + STEP, self._with_repeats_and_rubbish(list(timeline.payloads(messages))))
         if with_file:
             fee = OtherAmount(company_id=self._company(), description="Fees", amount=-12_345.67 - number, at=start)
@@ -61,6 +62,12 @@ class Script:
         if self._random.random() < 0.5:
             first, rrp = start - self._random.randrange(500) * SLOT, self._random.uniform(-50, 900)
             yield Prices(ids=["NSW1"], first_interval=first, minutes=5, rrp=[[round(rrp, 2)]])
+
+    def _oversized(self, number, start):
+        """They come before the first fault. One company's position then travels in parts until its guarantees end."""
+        if number == 1:
+            yield daily_factors(midnight(day_at(start)), 0.99)
+            yield expiring_guarantees(self._company(), start + 3 * STEP)
 
     def _with_repeats_and_rubbish(self, payloads):
         self._sent += payloads

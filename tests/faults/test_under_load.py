@@ -40,6 +40,7 @@ def fault(kind, *names):
 
 SERVER_FAULTS = [
     fault(injections.redis_restarted),
+    fault(injections.redis_failed_over),
     fault(injections.redis_wiped),
     fault(injections.redis_wiped_before_it_was_archived),
     fault(injections.kafka_restarted),
@@ -54,6 +55,7 @@ LONG = [
 # Without Kafka, a wipe loses what is in flight. tests/record wipes a convoy's Redis at rest.
 EMBEDDED = [
     fault(injections.redis_restarted),
+    fault(injections.redis_failed_over),
     fault(injections.killed, CONVOY),
     fault(injections.killed, CONVOY, *BESIDE),
     fault(injections.frozen_and_replaced, CONVOY),

@@ -8,6 +8,8 @@ from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.programs import free_port
 from tests.runtime.toys import eventually
 
+REWRITING = "aof_rewrite_in_progress", "aof_rewrite_scheduled"  # until then, a replica that is killed comes back empty
+
 
 def _on_loopback(url):
     """Replication needs a port."""
@@ -30,6 +32,9 @@ def replica_of(primary_url, folder):
         _on_loopback(url)
         replica.replicaof("127.0.0.1", _on_loopback(primary_url))
         eventually(lambda: replica.info("replication")["master_link_status"] == "up")
+        eventually(
+            lambda: (disk := replica.info("persistence"))["aof_enabled"] and not any(disk[it] for it in REWRITING)
+        )
         yield url
 
 

@@ -1,7 +1,5 @@
 """Inputs that are within every limit, and make what passes between services large."""
 
-import secrets
-
 import numpy as np
 import pytest
 
@@ -10,25 +8,20 @@ from prudentials.events import codec
 from prudentials.events.advice import Advice
 from prudentials.events.alarms import Bulletin
 from prudentials.events.energy import Energy
-from prudentials.events.facts import Facts, Guarantee, Parameter
+from prudentials.events.facts import Facts, Parameter
 from prudentials.events.money_actions import LodgeDeposit
 from prudentials.events.positions import Positions
 from prudentials.events.topics import ENERGY, POSITIONS
-from prudentials.market_time import DAY
 from tests.chain import Chain
 from tests.system.market import day, messages
+from tests.system.oversized import GUARANTEES, daily_factors, expiring_guarantees
 
 UNTIL = day(10)
 
 
-def daily_factors(value):
-    days = range(-1825, 1825)
-    return Facts(facts=[Parameter(parameter="scada_factor", value=value, valid_from=day(n)) for n in days])
-
-
 def test_ten_years_of_daily_parameters_count_and_only_those_in_force_travel_with_positions():
     once = Facts(facts=[Parameter(parameter="scada_factor", value=0.5)])
-    daily, plain = (Chain().replay([*messages(), facts], UNTIL) for facts in (daily_factors(0.5), once))
+    daily, plain = (Chain().replay([*messages(), facts], UNTIL) for facts in (daily_factors(day(0), 0.5), once))
 
     assert daily.positions == plain.positions
     assert [notice.call_amount for notice in daily.call_notices] == [n.call_amount for n in plain.call_notices] != []
@@ -39,15 +32,13 @@ def test_ten_years_of_daily_parameters_count_and_only_those_in_force_travel_with
 
 
 def test_one_position_that_is_larger_than_a_message_is_still_assessed():
-    ending = {"company_id": "SHOPS", "amount": 1, "to": UNTIL + DAY}
-    guarantees = [Guarantee(guarantee_id=secrets.token_hex(50), **ending) for _ in range(12_000)]
     chain = Chain().replay([*messages()[:9]], day(1))
     before = chain.position("SHOPS").credit_support
-    chain.replay([Facts(facts=guarantees)], day(1))
+    chain.replay([expiring_guarantees("SHOPS", day(2))], day(1))
 
     shops = [run for run in chain.topics[POSITIONS] if isinstance(run, Positions) and run.positions.get("SHOPS")][-1]
     assert len(shops.to_json()) > codec.MAX_MESSAGE_BYTES
-    assert shops.positions.get("SHOPS").credit_support == before + 12_000
+    assert shops.positions.get("SHOPS").credit_support == before + GUARANTEES
 
 
 def test_energy_that_compresses_well_is_still_split_to_what_a_reader_accepts():
