@@ -26,7 +26,7 @@ class Read:
     def __init__(self, folder, content, name="input.csv"):
         path = folder / name
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        with read_paths([path]) as batch:
+        with read_paths([path], may_be_empty=True) as batch:
             self.messages, self.summary = list(batch.messages()), summarise(batch)
             self.problems = [problem.message for problem in batch.problems]
         self.facts = [fact for message in self.messages if isinstance(message, Facts) for fact in message.facts]

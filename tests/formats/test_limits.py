@@ -46,8 +46,15 @@ def test_a_cut_zip_is_refused(tmp_path):
     assert "damaged or cut short" in refusal(tmp_path, zipped(table=TABLE)[:-30])
 
 
-def test_an_endless_line_is_refused(tmp_path):
-    assert "line 3" in refusal(tmp_path, TABLE + "B," * limits.MAX_LINE_CHARACTERS)
+@pytest.mark.parametrize(
+    ("above", "line"), [("", 1), (TABLE, 3), (TABLE + "\n" * 300_000, 300_003)], ids=["1", "3", "far"]
+)
+@pytest.mark.parametrize("filler", ["B,", "xx"])
+def test_an_endless_line_refuses_its_file_even_beside_a_sound_one(tmp_path, above, line, filler):
+    (tmp_path / "sound.csv").write_text(TABLE)
+    (tmp_path / "long.txt").write_text(above + filler * (limits.MAX_LINE_CHARACTERS // 2) + "x\n" + TABLE)
+    with pytest.raises(RefusedError, match=f"long.txt line {line}: it is over 1,000,000"), read_paths([tmp_path]):
+        pass
 
 
 def test_a_date_far_from_the_rest_is_refused(tmp_path):

@@ -2,7 +2,8 @@
 
 import pytest
 
-from prudentials.market_time import instant
+from prudentials.market_time import DAY, instant
+from prudentials.rules.parameters import Parameters
 from tests.formats.reading import Read, refusal
 
 T = "2022/06/13 18:05:00"
@@ -120,3 +121,47 @@ def test_settled_energy_is_signed_as_metering(tmp_path):
 )
 def test_a_damaged_report_is_refused(tmp_path, content, message):
     assert message in refusal(tmp_path, content)
+
+
+def test_the_daily_report_gives_prices_and_demand(tmp_path):
+    columns, end = "SETTLEMENTDATE,RUNNO,REGIONID,INTERVENTION,RRP,TOTALDEMAND", "2019/06/13 18:30:00"
+    dispatch = f"I,DREGION,,2,{columns}", f"D,DREGION,,2,{T},1,NSW1,0,50,7000", f"D,DREGION,,2,{T},1,NSW1,1,9,9"
+    assert Read(tmp_path, report(*dispatch)).values("demand", "mw") == {("NSW1", "2022-06-13T18:05"): 7000}
+    assert Read(tmp_path, report(*dispatch)).summary.mean_price == 50
+    trading = Read(tmp_path, report("I,TREGION,,2,SETTLEMENTDATE,REGIONID,RRP", f"D,TREGION,,2,{end},SA1,70"))
+    assert [(block.minutes, block.rrp.item()) for block in trading.messages if block.type == "prices"] == [(30, 70)]
+
+
+def test_a_battery_has_an_export_loss_factor_and_demand_response_is_no_customer(tmp_path):
+    table = "PARTICIPANT_REGISTRATION,DUDETAILSUMMARY,7"
+    columns = "DUID,START_DATE,DISPATCHTYPE,REGIONID,PARTICIPANTID,TRANSMISSIONLOSSFACTOR,SECONDARY_TLF,DISPATCHSUBTYPE"
+    rows = f"D,{table},BATT,{T},BIDIRECTIONAL,SA1,A,1.04,0.97,", f"D,{table},DR1,{T},LOAD,SA1,B,1,,WDR"
+    read = Read(tmp_path, report(f"I,{table},{columns}", *rows))
+    assert [(point.point_id, point.tlf, point.export_tlf) for point in read.facts] == [("BATT", 1.04, 0.97)]
+    assert "line 4: the unit is demand response" in read.problems[0]
+
+
+def agreement(state):
+    columns = "REALLOCATIONID,CREDITPARTICIPANTID,DEBITPARTICIPANTID,REGIONID,AGREEMENTTYPE,STARTDATE,ENDDATE"
+    row = f"D,SETCFG,REALLOCATION,2,R1,A,B,VIC1,MWh,2022/06/01 00:00:00,2022/06/01 00:00:00,{state}"
+    return report(f"I,SETCFG,REALLOCATION,2,{columns},CURRENT_STEPID", row)
+
+
+@pytest.mark.parametrize(("state", "days"), [("AUTHORISED", 1), ("Authorise", 1), ("SUBMIT", 0), ("CANCELLED", 0)])
+def test_a_reallocation_counts_once_authorised_in_either_spelling(tmp_path, state, days):
+    (row,) = Read(tmp_path, agreement(state)).facts
+    assert row.end - row.start == days * DAY
+
+
+def test_a_reallocation_in_an_unknown_state_is_refused(tmp_path):
+    assert '"CURRENT_STEPID" is "APPROVED", which is not a known state' in refusal(tmp_path, agreement("APPROVED"))
+
+
+def test_price_thresholds_apply_by_date_until_a_later_default(tmp_path):
+    table = "MARKET_CONFIG,MARKET_PRICE_THRESHOLDS,1"
+    rows = ("2020/07/01,1,15000,224600", "2024/07/01,2,17600,1573800", "2024/07/01,1,1,1")
+    header = f"I,{table},EFFECTIVEDATE,VERSIONNO,VOLL,ADMINISTERED_PRICE_THRESHOLD"
+    parameters = Parameters(Read(tmp_path, report(header, *(f"D,{table},{row}" for row in rows))).facts)
+    names = "market_price_cap", "cumulative_price_threshold"
+    in_force = [[parameters.at(name, instant(f"{year}-12-01")) for name in names] for year in (2020, 2024, 2025)]
+    assert in_force == [[15_000, 6 * 224_600], [17_600, 1_573_800], [20_300, 1_823_600]]

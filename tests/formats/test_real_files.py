@@ -11,7 +11,7 @@ from prudentials.formats.summary import summarise
 
 def figures(path):
     try:
-        with read_paths([path]) as batch:
+        with read_paths([path], may_be_empty=True) as batch:
             return summarise(batch).model_dump(mode="json")
     except RefusedError:
         return {"refused": True}

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.formats.price_history import PriceFiles
-from prudentials.market_time import NEVER
+from prudentials.market_time import NEVER, instant
 from prudentials.records.limit_evidence import read_files
 from prudentials_services.cli import example, mcl
 from tests.cli import prudentials
@@ -137,15 +136,24 @@ def months(shared, tmp_path):
     return write
 
 
-def test_the_quick_reader_agrees_with_the_general_one(months, monkeypatch):
+def test_a_month_given_twice_leaves_the_history_as_it_was(months):
     folder = months("plain", {"202109", "202201"}.__contains__)
-    quick = read_files([folder], NEVER).histories["TAS1"]
-    mixed = read_files([folder, months("saved", "202109".__eq__, lambda text: text.replace(b",", b";"))], NEVER)
-    monkeypatch.setattr(PriceFiles, "take", lambda *_: None)
-    for other in (read_files([folder], NEVER).histories["TAS1"], mixed.histories["TAS1"]):
-        assert np.allclose(quick.rrp, other.rrp, equal_nan=True)
-        assert np.allclose(quick.demand_mw, other.demand_mw, equal_nan=True)
-    assert (np.isfinite(quick.rrp).sum(), mixed.problems) == ((30 + 31) * 288, [])
+    once = read_files([folder], NEVER).histories["TAS1"]
+    twice = read_files([folder, months("saved", lambda month: month in ("202109", "202201"), semicolons)], NEVER)
+    assert np.allclose(once.rrp, twice.histories["TAS1"].rrp, equal_nan=True)
+    assert np.allclose(once.demand_mw, twice.histories["TAS1"].demand_mw, equal_nan=True)
+    assert (np.isfinite(once.rrp).sum(), twice.problems) == ((30 + 31) * 288, [])
+
+
+def semicolons(text):
+    return text.replace(b",", b";")
+
+
+def test_history_takes_the_mean_of_dispatch_prices_and_waits_for_known_at(tmp_path):
+    rows = "".join(f"SA1,2019-02-01 00:{5 * at:02},{10 * at},\n" for at in range(1, 7))
+    (tmp_path / "a.csv").write_text(f"REGION,SETTLEMENTDATE,RRP,known_at\n{rows}SA1,2019-02-02 00:05,9,2019-03-01\n")
+    history = read_files([tmp_path], instant("2019-02-15")).histories["SA1"]
+    assert (len(history.rrp), history.rrp[0, :6].tolist()) == (1, [35] * 6)
 
 
 def test_faults_and_conflicts_in_price_files_are_still_reported(tmp_path):

@@ -13,6 +13,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.alarms import SEVERITIES, Cause, Severity
 from prudentials.events.alerts import Alert
 from prudentials.events.fields import Model, Name
+from prudentials.formats.text import decoded
 from prudentials.wording import some_of
 from prudentials_services.alerts.causes import TITLES
 
@@ -154,10 +155,9 @@ def _document(path: Path) -> dict[str, Any]:
     if len(content) > _MOST_BYTES:
         raise RefusedError(f"{path} is over 1 MB, so it is not a set-up of alerts. Name the right file.")
     try:
-        return tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise RefusedError(f"{path} line {line} is not UTF-8. Save the file as UTF-8.") from None
+        return tomllib.loads(decoded(content))
+    except UnicodeError:
+        raise RefusedError(f"{path} is not text, or is cut short. Save the file as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         place = re.search(r"at (line \d+)", str(error))
         raise RefusedError(

@@ -17,7 +17,7 @@ File = Annotated[Path, typer.Argument(metavar="FILE", help="A file, or a zip or 
 
 def command(file: File, as_json: AsJson = False) -> None:
     """Say what a file holds, or why it cannot be read. Nothing is loaded."""
-    with read_paths([file]) as batch:
+    with read_paths([file], may_be_empty=True) as batch:
         summary, problems = summarise(batch), batch.problems
         contents = "; ".join(receipt.contents for receipt in batch.loads if receipt.contents)
     if as_json:

@@ -1,7 +1,6 @@
 """`prudentials notice`: save a call notice's export, and work its amount out again offline."""
 
 import hashlib
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +12,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.call_life import FIGURE_NAMES, Figures
 from prudentials.events.exports import Export
 from prudentials.formats.limits import MB
+from prudentials.formats.text import decoded
 from prudentials.market_time import show_time
 from prudentials.money import show
 from prudentials.records.exports import ExportRecord, export_of
@@ -91,9 +91,10 @@ def _read(file: Path) -> bytes:
 
 
 def _rework(file: Path, content: bytes) -> tuple[Export, Figures]:
-    """An editor may have saved it with a byte order mark, or as UTF-16."""
     try:
-        export = Export.model_validate_json(content.decode(json.detect_encoding(content), errors="replace"))
+        export = Export.model_validate_json(decoded(content))
+    except UnicodeError:
+        raise RefusedError(f"{file} is not a call notice's export (it is not whole text). {_REMEDY}") from None
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         where = ".".join(map(str, first["loc"]))[:100]

@@ -37,10 +37,14 @@ def check_grid(columns: Columns, name: str, ends: Ints, minutes: Ints, remedy: s
         columns.refuse(name, wrong, f"is not the end of a {minutes[wrong.argmax()]}-minute interval. {remedy}")
 
 
+def lengths_among(minutes: Ints) -> list[int]:
+    return [int(length) for length in np.flatnonzero(np.bincount(minutes))]
+
+
 def believable(columns: Columns, name: str, kind: type[Readings], minutes: Ints) -> Floats:
     """A column of values, each within the limit for its kind."""
     values = columns.numbers(name)
-    for length in np.unique(minutes).tolist():
+    for length in lengths_among(minutes):
         limit = kind.limit(length)
         columns.refuse(name, (minutes == length) & (np.abs(values) > limit), f"is beyond ±{limit:,.0f}. Check the unit")
     return values

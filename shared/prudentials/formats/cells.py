@@ -10,6 +10,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _FORMULA_TEXT = re.compile(r'="([^"]*)"')
 _ROUNDED_ID = re.compile(r"\d\.\d+E\+\d\d")
+_MISREAD_ACCENT = re.compile(r"ƒ\w|[a-z][ŽŸŠ]")
+UNCALCULATED = "#UNCALCULATED!"
+_ERROR = re.compile(r"#(?:N/A|[A-Z/0_]+[!?]|#+)|Err:\d{3}")
+_DASHES = ("", "-", "–", "—", "−")
 _NOT_IN_KEY = re.compile(r"[\W_]+")
 _BOOLEANS = dict.fromkeys(("true", "yes", "1", "y", "t", "1.0"), True) | dict.fromkeys(
     ("false", "no", "0", "n", "f", "0.0"), False
@@ -52,12 +56,23 @@ def tidy(cell: str) -> str:
     return match[1] if cell.startswith("=") and (match := _FORMULA_TEXT.fullmatch(cell)) else cell
 
 
+def is_blank(cell: str) -> bool:
+    """People put a dash in a cell that they mean to leave empty."""
+    return tidy(cell) in _DASHES
+
+
+def is_error(cell: str) -> bool:
+    return bool(_ERROR.fullmatch(cell.strip()))
+
+
 def identifier(cell: str) -> str:
     text = tidy(cell)
     if not text or len(text) > 100 or _CONTROL.search(text):
         raise ValueError("is not a name. Give 1 to 100 characters on one line")
     if _ROUNDED_ID.fullmatch(text):
         raise ValueError("is an id that a spreadsheet has rounded. Format the column as text and enter it again")
+    if _MISREAD_ACCENT.search(text):
+        raise ValueError("has an accent in an old Mac encoding. Save the file as CSV UTF-8")
     return text
 
 

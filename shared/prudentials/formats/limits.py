@@ -8,8 +8,12 @@ MAX_ZIP_DEPTH = 4
 MAX_ZIP_MEMBERS = 100_000
 # Market data shrinks 5 to 50 times. Small members are exempt, since a constant series shrinks far more.
 MAX_EXPANSION, EXPANSION_EXEMPT_BYTES = 500, 50 * MB
-MAX_WORKBOOK_BYTES = 500 * MB  # expanded
+MAX_WORKBOOK_BYTES = 500 * MB  # expanded; and of a Parquet or Feather file
+MAX_SHEET_CELLS = 20_000_000  # from A1 to the last that is filled
+MAX_FRAME_ROWS = 50_000_000
+MAX_MESSAGE_CHARACTERS = 200_000_000  # of aseXML
+ENCODING_SAMPLE_BYTES = 8 * MB
 MAX_LINE_CHARACTERS = 1_000_000
-MAX_TITLE_ROWS = 50
+MAX_TITLE_ROWS = 500
 MAX_GAP_DAYS = 730  # between the readings of one file
 MAX_HELD_ROWS = 2_000_000  # of the tables that a command keeps in memory

@@ -11,20 +11,27 @@ import numpy as np
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem, Receipt
-from prudentials.events.facts import Fact, Facts
+from prudentials.events.facts import Fact, Facts, Participant, Point
+from prudentials.events.fields import Model
 from prudentials.events.forecasts import PriceForecast
-from prudentials.events.readings import Readings
+from prudentials.events.readings import EnergyReadings, Readings, Regional
 from prudentials.formats import limits
 from prudentials.formats.batch import Batch
+from prudentials.formats.blocks import Blocks
 from prudentials.formats.models import Row
 from prudentials.formats.recognition import Content, Recogniser
+from prudentials.formats.regional import RegionalRows
 from prudentials.formats.sheets import refusal
-from prudentials.formats.sources import Member, find_files, open_file, refusing_damage
-from prudentials.market_time import Day, date_of
+from prudentials.formats.sources import find_files, open_file, refusing_damage
+from prudentials.formats.totals import TotalOrCompany
+from prudentials.market_time import DAY, UTC_OFFSET, Day, date_of
+from prudentials.rules.nmis import near_misses
 
 _FACTS_IN_A_MESSAGE = 500
 _PROBLEMS_IN_A_RECEIPT = 100
 _SOURCE_CHARACTERS = 1000
+
+RegionalSink = Callable[[RegionalRows, dict[str, Any]], object]  # the rows, and their load and source
 
 
 @contextmanager
@@ -32,44 +39,67 @@ def read_paths(
     paths: Iterable[Path | str],
     progress: Callable[[str], object] | None = None,
     tables: Mapping[str, type[Row]] | None = None,
-    shortcut: Callable[[Member], str | None] | None = None,
+    *,
+    regional: RegionalSink | None = None,
+    may_be_empty: bool = False,
 ) -> Iterator[Batch]:
     """Read everything under the paths, or raise `RefusedError` at the first fault.
 
     `progress` is told each file's name. `tables` asks for more than the messages carry: a plain table by any name, or
-    an MMS table by a name such as "P5MIN,REGIONSOLUTION". `Batch.rows` then gives their rows. `shortcut` is offered
-    each file first: it either keeps the content itself and returns the format's name, or leaves the file unread.
+    an MMS table by a name such as "P5MIN,REGIONSOLUTION". `Batch.rows` then gives their rows. `regional`, if given,
+    takes the prices and demand instead of the batch. Files with nothing usable are refused, unless `may_be_empty`.
     """
     given, recogniser, seen = [Path(path) for path in paths], Recogniser(tables or {}), set()
     with SpooledTemporaryFile(16 * limits.MB) as spool:
-        batch = Batch(spool)
+        batch, whole = Batch(spool), _Whole()
         for path, name in find_files(given):
             with open_file(path, name) as (load_id, members):
                 if load_id in seen:
                     continue
                 seen.add(load_id)
-                load = _Load(batch, load_id)
+                load = _Load(batch, load_id, whole, regional)
                 for member in members:
                     if progress:
                         progress(member.name)
                     with refusing_damage(member.name):
-                        if shortcut and (taken := shortcut(member)):
-                            load.take(Content(member.name, taken, iter(())))
-                            continue
                         for content in recogniser.contents(member):
                             load.take(content)
                 batch.add(load.receipt(name))
-        if not batch.formats:
-            why = batch.problems[0].message if batch.problems else f"There is no file in {', '.join(map(str, given))}."
+        if not (batch.held or any(receipt.contents for receipt in batch.loads) or (may_be_empty and batch.formats)):
+            nothing = f"There is {'no row of data' if batch.loads else 'no file'} in {', '.join(map(str, given))}."
+            why = " ".join(problem.message for problem in batch.problems[:3]) or nothing
             raise RefusedError(f'{why} To see what can be read, run "prudentials example market DIR".')
+        whole.check()
         yield batch
+
+
+class _Whole:
+    """What can be judged only once every file has been read."""
+
+    def __init__(self) -> None:
+        self.companies: set[str] = set()
+        self.doubts: list[TotalOrCompany] = []
+        self.points: dict[str, tuple[str, int]] = {}  # the source and line of each
+        self.metered: set[str] = set()
+
+    def note(self, source: str, fact: Fact) -> None:
+        if isinstance(fact, Participant):
+            self.companies.update(name.upper() for name in (fact.company_id, fact.participant_id) if name)
+        elif isinstance(fact, Point):
+            self.points.setdefault(fact.point_id, (source, fact.line or 0))
+
+    def check(self) -> None:
+        for doubt in self.doubts:
+            doubt.check(self.companies)
+        for point, what in near_misses(self.points, self.metered):
+            raise refusal(*self.points[point], f"{what}. Give its ten characters, in a column formatted as text")
 
 
 class _Load:
     """What one file, with everything inside it, adds to a batch."""
 
-    def __init__(self, batch: Batch, load: str) -> None:
-        self._batch, self._load = batch, load
+    def __init__(self, batch: Batch, load: str, whole: _Whole, regional: RegionalSink | None) -> None:
+        self._batch, self._load, self._whole, self._regional = batch, load, whole, regional
         self._problems: list[Problem] = []
         self._counts: Counter[str] = Counter()
         self._files = 0
@@ -81,11 +111,15 @@ class _Load:
         provenance: dict[str, Any] = {"load": self._load, "source": content.source[-_SOURCE_CHARACTERS:]}
         facts: dict[type, list[Any]] = defaultdict(list)
         days: dict[Day, int] = {}
-        for item in content.items:
-            if isinstance(item, Readings):
+        for item in content.items if self._regional else _in_blocks(content.items):
+            if isinstance(item, RegionalRows) and self._regional:
+                self._note_rows(item, days)
+                self._regional(item, provenance)
+            elif isinstance(item, Readings):
                 self._note(item, days)
                 self._batch.add(item.model_copy(update=provenance))
             elif isinstance(item, Fact):
+                self._whole.note(content.source, item)
                 facts[type(item)].append(item)
                 if len(facts[type(item)]) == _FACTS_IN_A_MESSAGE:
                     self._add_facts(facts.pop(type(item)), provenance)
@@ -94,6 +128,8 @@ class _Load:
                 self._batch.add(item.model_copy(update=provenance))
             elif isinstance(item, Problem):
                 self._problems.append(item)
+            elif isinstance(item, TotalOrCompany):
+                self._whole.doubts.append(item)
             elif isinstance(item, Row):
                 self._hold(item)
         for rest in facts.values():
@@ -105,6 +141,15 @@ class _Load:
         lines = block.lines[block.lines > 0]
         self._counts[f"{block.stream.partition('/')[0].replace('channel', 'meter')} reading"] += len(lines)
         days.setdefault(block.day, int(lines.min()))
+        if isinstance(block, EnergyReadings):
+            self._whole.metered.update(block.ids)
+
+    def _note_rows(self, item: RegionalRows, days: dict[Day, int]) -> None:
+        self._counts[f"{item.kind.__name__.lower().removesuffix('s')} reading"] += len(item.rows.ends)
+        each = (item.rows.ends - 1 + UTC_OFFSET) // DAY
+        firsts = np.diff(each, prepend=0) != 0
+        for day, line in zip(each[firsts].tolist(), item.rows.lines[firsts].tolist(), strict=True):
+            days.setdefault(day, line)
 
     def _add_facts(self, facts: list[Any], provenance: dict[str, Any]) -> None:
         self._counts[f"{facts[0].table} row"] += len(facts)
@@ -123,6 +168,18 @@ class _Load:
             problems.append(Problem(kind="unrecognised_file", message=f"{name} was not read: it is empty."))
         contents = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in self._counts.items())
         return Receipt(load=self._load, source=name[-_SOURCE_CHARACTERS:], contents=contents, problems=problems)
+
+
+def _in_blocks(items: Iterable[Model]) -> Iterator[Model]:
+    """A file's dispatch and trading tables share their blocks, so that the later row wins across both."""
+    blocks: dict[type[Regional], Blocks] = {}
+    for item in items:
+        if isinstance(item, RegionalRows):
+            yield from blocks.setdefault(item.kind, Blocks(item.kind, versioned=True)).add(item.rows)
+        else:
+            yield item
+    for each in blocks.values():
+        yield from each.flush()
 
 
 def _refuse_stray_dates(source: str, first_lines: dict[Day, int]) -> None:

@@ -1,18 +1,20 @@
 """AEMO's MMS reports: an I row names a table and its columns, D rows hold its data, and C rows are comments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model
 from prudentials.formats.cells import key, shown, tidy
-from prudentials.formats.columns import CHUNK_CELLS, Columns
+from prudentials.formats.columns import Columns, Style
 from prudentials.formats.mms_facts import FactTables
 from prudentials.formats.mms_forecasts import ForecastTables
 from prudentials.formats.mms_readings import ReadingTables
 from prudentials.formats.notes import Notes
-from prudentials.formats.numbers import Numbers
-from prudentials.formats.sheets import Line, refusal
-from prudentials.formats.tables import Table
+from prudentials.formats.regional import VERSIONS, read_plain_regional
+from prudentials.formats.sheets import CHUNK_CELLS, Line, refusal
+from prudentials.formats.table import Table
 
 _LEAD = 4  # cells before a row's columns: its type, two parts of the table's name, and the version
 
@@ -31,7 +33,7 @@ def _name(row: list[str]) -> str:
 class _Section:
     """The rows under one I row, for the readers that want them."""
 
-    def __init__(self, source: str, line: Line, tables: Sequence[Table], style: Numbers) -> None:
+    def __init__(self, source: str, line: Line, tables: Sequence[Table], style: Style) -> None:
         self._source, self._style = source, style
         self._tables = [table for table in tables if table.name == _name(line[1])]
         self.wanted = bool(self._tables)
@@ -39,9 +41,13 @@ class _Section:
         while self.wanted and len(self._header) > _LEAD and not self._header[-1]:
             self._header.pop()
         for table in self._tables:
-            if missing := table.missing(self._header):
+            if missing := table.missing(self._positions(table)):
                 raise refusal(source, line[0], f'{table.name} has no "{missing[0].upper()}" column. Export it again')
         self._rows: list[Line] = []
+
+    def _positions(self, table: Table) -> dict[str, int]:
+        names = (*table.required, *table.optional)
+        return {name: self._header.index(key(name)) for name in names if key(name) in self._header}
 
     def add(self, line: Line) -> bool:
         """Whether it is time to flush."""
@@ -56,11 +62,31 @@ class _Section:
     def flush(self) -> Iterator[Model]:
         rows, self._rows = self._rows, []
         for table in self._tables if rows else ():
-            yield from table.read([Columns.of(self._source, rows, table.positions(self._header), self._style)])
+            yield from table.read([Columns.of(self._source, rows, self._positions(table), self._style)])
+
+
+def plain_tables() -> Iterator[Table]:
+    """Give the tables as they are when saved with a plain header, as NEMOSIS and database clients save them."""
+    optional = ("PERIODTYPE", "known_at", *VERSIONS)
+    yield Table(
+        "price_and_demand", ("REGION", "SETTLEMENTDATE", "RRP"), ("TOTALDEMAND", *optional), read_plain_regional
+    )
+    yield Table("DISPATCH,REGIONSUM", ("REGION", "SETTLEMENTDATE", "TOTALDEMAND"), optional, read_plain_regional)
+    for reader in (ReadingTables, FactTables):
+        for table in reader(Notes()).tables():
+            if not {"RRP", "TOTALDEMAND"} & {*table.required}:
+                yield replace(table, read=partial(_read_alone, reader, table.name))
+
+
+def _read_alone(kind: type[ReadingTables | FactTables], name: str, chunks: Iterable[Columns]) -> Iterator[Model]:
+    reader = kind(notes := Notes())
+    yield from next(table for table in reader.tables() if table.name == name).read(chunks)
+    yield from reader.finish()
+    yield from notes.problems()
 
 
 def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequence[Table]) -> Iterator[Model]:
-    notes, style = Notes(), Numbers(delimiter)
+    notes, style = Notes(), Style(delimiter)
     readings, facts = ReadingTables(notes), FactTables(notes)
     forecasts = ForecastTables(source)
     tables = [*readings.tables(), *facts.tables(), *forecasts.tables(), *extra]
@@ -84,7 +110,9 @@ def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequen
             yield from section.flush()
     if not ended:
         raise refusal(source, number, 'the report ends with no "END OF REPORT", so it is cut short. Download it again')
+    style.check_day_order(source)
     yield from readings.finish()
+    yield from facts.finish()
     yield from forecasts.finish()
     yield from notes.problems()
     if not any(section.wanted for section in sections.values()):

@@ -1,4 +1,4 @@
-"""The MMS tables that stand in for plain ones: units, the billing calendar and reallocations."""
+"""The MMS tables that stand in for plain ones: units, the billing calendar, reallocations and price limits."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -6,14 +6,14 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field, ValidationError
 
-from prudentials.events.facts import BillingDates, Fact, Point, Reallocation, ReallocationPeriod
+from prudentials.events.facts import BillingDates, Fact, Parameter, Point, Reallocation, ReallocationPeriod
 from prudentials.events.fields import Name, Time
-from prudentials.formats.cells import shown
+from prudentials.formats.cells import key, shown
 from prudentials.formats.columns import Columns
 from prudentials.formats.models import Row, columns_of, explained, read_models
 from prudentials.formats.notes import Notes
-from prudentials.formats.tables import Table
-from prudentials.market_time import DAY, Instant, day_at, midnight
+from prudentials.formats.table import Table
+from prudentials.market_time import DAY, FIVE_MINUTE_SETTLEMENT, Instant, day_at, midnight
 from prudentials.regions import Region
 
 _KINDS: dict[str, Any] = {"GENERATOR": "generator", "LOAD": "customer", "BIDIRECTIONAL": "bidirectional"}
@@ -21,6 +21,9 @@ _AGREEMENTS: dict[str, Any] = {"$": "dollar", "MWH": "energy", "QUANTITY": "ener
     name.upper(): name for name in ("dollar", "energy", "swap", "cap", "floor")
 }
 _DAY_TYPES: dict[str, Any] = {"FLAT": "all", "BUSINESS": "business", "NON_BUSINESS": "non_business"}
+# The Data Model spells each state as a participle, and AEMO's API as a verb.
+_AUTHORISED = ("authorised", "authorise", "authorized", "authorize")
+_NOT_AUTHORISED = ("submitted", "submit", "cancelled", "cancel", "rejected", "reject", "expired", "expire")
 
 
 class _MmsRow(Row):
@@ -43,6 +46,14 @@ class _Unit(_MmsRow):
     transmissionlossfactor: float | None = None
     distributionlossfactor: float | None = None
     secondary_tlf: float | None = None
+    dispatchsubtype: str = ""
+
+
+class _Thresholds(_MmsRow):
+    effectivedate: Time
+    versionno: int = 0
+    voll: float
+    administered_price_threshold: float | None = None
 
 
 class _BillingWeek(_MmsRow):
@@ -82,6 +93,7 @@ class FactTables:
 
     def __init__(self, notes: Notes) -> None:
         self._minutes: dict[str, Literal[5, 30] | None] = {}
+        self._limits: dict[tuple[str, Instant], tuple[int, Parameter]] = {}
         self._notes = notes
 
     def tables(self) -> Iterator[Table]:
@@ -90,14 +102,18 @@ class FactTables:
             "BILLING_CONFIG,BILLINGCALENDAR": (_BillingWeek, self._billing_dates),
             "SETCFG,REALLOCATION": (_Agreement, self._reallocation),
             "SETCFG,REALLOCATIONINTERVAL": (_Period, self._period),
+            "MARKET_CONFIG,MARKET_PRICE_THRESHOLDS": (_Thresholds, self._hold_thresholds),
         }
         for name, (model, convert) in converters.items():
             columns = columns_of(model)
             required = [column for column in columns if columns[column]]
             yield Table(name, required, [*columns.keys() - required], partial(self._read, model, convert))
 
-    def _note(self, row: Row, what: str) -> None:
-        self._notes.add(row.source, [row.line], what)
+    def finish(self) -> Iterator[Parameter]:
+        return (parameter for _, parameter in self._limits.values())
+
+    def _note(self, row: Row, what: str, *, harmless: bool = False) -> None:
+        self._notes.add(row.source, [row.line], what, harmless=harmless)
 
     def _read(
         self, model: type[_MmsRow], convert: Callable[[Any], Fact | None], chunks: Iterable[Columns]
@@ -106,17 +122,21 @@ class FactTables:
             for at, row in enumerate(read_models(model, columns)):
                 if isinstance(row, _Agreement) and row.agreementtype.upper() not in _AGREEMENTS:
                     raise columns.fault("AGREEMENTTYPE", at, "is not $, MWh, SWAP, CAP or FLOOR. Correct it")
+                if isinstance(row, _Agreement) and key(row.current_stepid) not in (*_AUTHORISED, *_NOT_AUTHORISED):
+                    why = "is not a known state. Use AUTHORISED, SUBMITTED, CANCELLED, REJECTED or EXPIRED"
+                    raise columns.fault("CURRENT_STEPID", at, why)
                 try:
                     if fact := convert(row):
                         yield fact
                 except ValidationError as error:
                     raise explained(error, columns, at) from None
 
-    def _point(self, unit: _Unit) -> Point:
+    def _point(self, unit: _Unit) -> Point | None:
+        if key(unit.dispatchsubtype) == "wdr":
+            self._note(unit, "the unit is demand response, which buys no energy, so it is left out", harmless=True)
+            return None
         if not unit.transmissionlossfactor:
             self._note(unit, "the unit has no transmission loss factor, so 1 is used")
-        elif unit.secondary_tlf not in (None, unit.transmissionlossfactor):
-            self._note(unit, "the unit has two transmission loss factors, and the first is used in both directions")
         is_load = unit.dispatchtype == "LOAD"  # its SCADA is what it consumes, like that of a node with one customer
         return Point(
             point_id=unit.duid,
@@ -124,6 +144,7 @@ class FactTables:
             region=unit.regionid,
             kind=_KINDS[unit.dispatchtype],
             tlf=unit.transmissionlossfactor or 1,
+            export_tlf=unit.secondary_tlf or None,
             dlf=unit.distributionlossfactor or 1,
             tni=unit.duid if is_load else None,
             sole_at_tni=is_load,
@@ -131,6 +152,17 @@ class FactTables:
             valid_to=unit.end_date,
             **unit.provenance,
         )
+
+    def _hold_thresholds(self, row: _Thresholds) -> None:
+        """Keep each date's last version. A threshold from before five-minute settlement is a sum of half-hours."""
+        scale = 6 if row.effectivedate < midnight(FIVE_MINUTE_SETTLEMENT) else 1
+        threshold = row.administered_price_threshold and row.administered_price_threshold * scale
+        provenance = row.provenance | {"revised_at": row.lastchanged or row.effectivedate}
+        for name, value in (("market_price_cap", row.voll), ("cumulative_price_threshold", threshold)):
+            which = name, row.effectivedate
+            if value and (which not in self._limits or self._limits[which][0] <= row.versionno):
+                parameter = Parameter(parameter=name, value=value, valid_from=row.effectivedate, **provenance)
+                self._limits[which] = row.versionno, parameter
 
     def _billing_dates(self, week: _BillingWeek) -> BillingDates | None:
         if not (week.preliminarystatementdate and week.finalstatementdate and week.paymentdate):
@@ -147,8 +179,10 @@ class FactTables:
     def _reallocation(self, agreement: _Agreement) -> Reallocation:
         """One that is not authorised covers no time, and so withdraws an earlier version that was."""
         start, end = _start_of_day(agreement.startdate), _start_of_day(agreement.enddate) + DAY
-        if agreement.current_stepid.upper() != "AUTHORISED":
-            self._note(agreement, f"the reallocation is {shown(agreement.current_stepid)}, so it does not count")
+        if key(agreement.current_stepid) not in _AUTHORISED:
+            self._note(
+                agreement, f"the reallocation is {shown(agreement.current_stepid)}, so it does not count", harmless=True
+            )
             end = start
         self._minutes[agreement.reallocationid] = agreement.intervallength
         return Reallocation(

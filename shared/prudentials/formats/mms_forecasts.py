@@ -12,8 +12,9 @@ from prudentials.events.readings import Prices
 from prudentials.formats import cells
 from prudentials.formats.blocks import believable, check_grid
 from prudentials.formats.columns import Columns
+from prudentials.formats.regional import without_intervention
 from prudentials.formats.sheets import refusal
-from prudentials.formats.tables import Table
+from prudentials.formats.table import Table
 from prudentials.market_time import DAY, MINUTE, Instant
 from prudentials.regions import Region
 
@@ -57,7 +58,7 @@ class ForecastTables:
     def _read(self, run: Run, chunks: Iterable[Columns]) -> Iterator[PriceForecast]:
         layout = _LAYOUTS[run]
         for chunk in chunks:
-            columns = chunk.where(~np.array(chunk.read("INTERVENTION", cells.boolean, False)))
+            columns = without_intervention(chunk)
             columns.settle_style(["RRP"])
             ends = columns.times(layout.interval_column)
             minutes = np.full_like(ends, layout.minutes)

@@ -6,65 +6,63 @@ from functools import partial
 import numpy as np
 
 from prudentials.arrays import Ints
-from prudentials.events.readings import FIRM, Demand, Metering, Prices, Readings, Scada
+from prudentials.events.readings import Metering, Readings, Scada
 from prudentials.formats import cells
 from prudentials.formats.blocks import Blocks, Rows, believable, check_grid, trading_minutes
 from prudentials.formats.columns import Columns
 from prudentials.formats.notes import Notes
-from prudentials.formats.tables import Table
+from prudentials.formats.regional import VERSIONS, RegionalRows, regional_rows, without_intervention
+from prudentials.formats.table import Table
 from prudentials.market_time import DAY, MINUTE, UTC_OFFSET
 
-_INTERVAL_TABLES: dict[str, tuple[type[Readings], str, str]] = {
-    "DISPATCH,PRICE": (Prices, "REGIONID", "RRP"),
-    "TRADING,PRICE": (Prices, "REGIONID", "RRP"),
-    "DISPATCH,REGIONSUM": (Demand, "REGIONID", "TOTALDEMAND"),
-    "TRADING,REGIONSUM": (Demand, "REGIONID", "TOTALDEMAND"),
-    "DISPATCH,UNIT_SCADA": (Scada, "DUID", "SCADAVALUE"),
+# Each table's values, and whether its rows are trading intervals. The daily report's names have no second part.
+_REGIONAL_TABLES = {
+    "DISPATCH,PRICE": (["RRP"], False),
+    "TRADING,PRICE": (["RRP"], True),
+    "DISPATCH,REGIONSUM": (["TOTALDEMAND"], False),
+    "TRADING,REGIONSUM": (["TOTALDEMAND"], True),
+    "DREGION,": (["RRP", "TOTALDEMAND"], False),
+    "TREGION,": (["RRP", "TOTALDEMAND"], True),
 }
 _POINT_PARTS = ("PARTICIPANTID", "CONNECTIONPOINTID", "METER_TYPE")
 _ENERGY = ("CE_MWH", "ASOE_MWH", "UFEA_MWH")
 
 
-def _firmness(cell: str) -> int:
-    """A report from before prices had a status gives only firm ones."""
-    return FIRM if cells.key(cell) in ("firm", "") else 0
-
-
 class ReadingTables:
-    """Reads one report. Dispatch and trading tables share their blocks, so that the later row wins across both."""
+    """Reads one report."""
 
     def __init__(self, notes: Notes) -> None:
-        kinds: list[type[Readings]] = [Prices, Demand, Scada, Metering]
-        self._blocks = {kind: Blocks(kind, versioned=True) for kind in kinds}
+        self._scada, self._metering = Blocks(Scada, versioned=True), Blocks(Metering, versioned=True)
         self._notes = notes
 
     def tables(self) -> Iterator[Table]:
-        for name, (_, series, value) in _INTERVAL_TABLES.items():
-            optional = ("INTERVENTION", "LASTCHANGED", "PRICE_STATUS")
-            yield Table(name, ("SETTLEMENTDATE", series, value), optional, partial(self._intervals, name))
-        required = ("SETTLEMENTDATE", "VERSIONNO", "PERIODID", *_POINT_PARTS, *_ENERGY)
-        yield Table("SETTLEMENTS,ENERGY_TRANSACTION", required, (), self._settled_energy)
+        for name, ((value, *others), is_trading) in _REGIONAL_TABLES.items():
+            required = ("SETTLEMENTDATE", "REGIONID", value)
+            yield Table(name, required, (*others, *VERSIONS), partial(self._regional, is_trading))
+        required = ("SETTLEMENTDATE", "DUID", "SCADAVALUE")
+        yield Table("DISPATCH,UNIT_SCADA", required, ("INTERVENTION", "LASTCHANGED"), self._unit_scada)
+        energy = ("SETTLEMENTDATE", "VERSIONNO", "PERIODID", *_POINT_PARTS, *_ENERGY)
+        yield Table("SETTLEMENTS,ENERGY_TRANSACTION", energy, (), self._settled_energy)
 
     def finish(self) -> Iterator[Readings]:
-        for blocks in self._blocks.values():
-            yield from blocks.flush()
+        yield from self._scada.flush()
+        yield from self._metering.flush()
 
-    def _intervals(self, name: str, chunks: Iterable[Columns]) -> Iterator[Readings]:
-        kind, series, value = _INTERVAL_TABLES[name]
-        for chunk in chunks:
-            columns = chunk.where(~np.array(chunk.read("INTERVENTION", cells.boolean, False)))
-            columns.settle_style([value])
-            ids = columns.read(series, cells.identifier if kind is Scada else cells.region)
+    def _regional(self, is_trading: bool, chunks: Iterable[Columns]) -> Iterator[RegionalRows]:
+        for columns in map(without_intervention, chunks):
             ends = columns.times("SETTLEMENTDATE")
-            minutes = trading_minutes(ends) if name.startswith("TRADING") else np.full_like(ends, 5)
+            minutes = trading_minutes(ends) if is_trading else np.full_like(ends, 5)
+            yield from regional_rows(columns, "REGIONID", ends, minutes, self._notes)
+
+    def _unit_scada(self, chunks: Iterable[Columns]) -> Iterator[Readings]:
+        for columns in map(without_intervention, chunks):
+            columns.settle_style(["SCADAVALUE"])
+            ids, ends = columns.read("DUID", cells.identifier), columns.times("SETTLEMENTDATE")
+            minutes = np.full_like(ends, 5)
             check_grid(columns, "SETTLEMENTDATE", ends, minutes)
-            values, versions = believable(columns, value, kind, minutes), columns.times("LASTCHANGED", 0)
-            if kind is Prices:
-                versions += columns.wholes("PRICE_STATUS", _firmness)
-            self._notes.add(columns.source, columns.lines[np.isnan(values)], f"it has no {value}, so it is left out")
-            yield from self._blocks[kind].add(
-                Rows(columns.lines, ids, ends, minutes, np.stack([values]), versions=versions)
-            )
+            mw, versions = believable(columns, "SCADAVALUE", Scada, minutes), columns.times("LASTCHANGED", 0)
+            self._notes.add(columns.source, columns.lines[np.isnan(mw)], "it has no SCADAVALUE, so it is left out")
+            yield from self._scada.add(Rows(columns.lines, ids, ends, minutes, np.stack([mw]), versions=versions))
 
     def _settled_energy(self, chunks: Iterable[Columns]) -> Iterator[Readings]:
         """Many participants settle at one connection point, so a point here is PARTICIPANT/CONNECTIONPOINT/TYPE."""
@@ -79,7 +77,7 @@ class ReadingTables:
             consumed, sent_out, ufe = (believable(columns, name, Metering, minutes) for name in _ENERGY)
             # AEMO signs energy as it signs money: what a participant takes is negative.
             values, runs = np.stack([-consumed, sent_out, -ufe]), _counts(columns, "VERSIONNO", 999)
-            yield from self._blocks[Metering].add(Rows(columns.lines, ids, ends, minutes, values, versions=runs))
+            yield from self._metering.add(Rows(columns.lines, ids, ends, minutes, values, versions=runs))
 
 
 def _counts(columns: Columns, name: str, most: Ints | int) -> Ints:

@@ -1,23 +1,28 @@
 """Rows of a table as pydantic models. A model's fields say what the columns are and how their cells are read."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
 from functools import cache, partial
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
+from prudentials.events.facts import Fact
 from prudentials.events.fields import MAX_DOLLARS, Model
 from prudentials.events.fields import Row as Row
 from prudentials.formats import cells
-from prudentials.formats.columns import Columns
+from prudentials.formats.columns import Columns, is_blank_reading
+from prudentials.formats.equal_rows import EqualRows
 from prudentials.formats.numbers import Numbers
 from prudentials.formats.sheets import refusal
-from prudentials.formats.times import read_end, read_time
+from prudentials.formats.times import month_first, read_end, read_time
+from prudentials.formats.units import Kind
+from prudentials.market_time import day_at, period_of
 
 M = TypeVar("M", bound=Model)
 
-_NOT_COLUMNS = ("table", "line", "source", "load", "received_at", "revised_at")
+_NOT_COLUMNS = {*Fact.model_fields, "table", "keeps_expiry"} - {"known_at"}
 _EMPTY = object()
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
@@ -41,6 +46,21 @@ def _schemas(model: type[Model]) -> dict[str, dict[str, Any]]:
 
 def _is_number(schema: dict[str, Any]) -> bool:
     return schema.get("type") in ("number", "integer")
+
+
+def _kind(name: str, schema: dict[str, Any]) -> Kind:
+    if schema.get("format") == "date-time":
+        return "time"
+    if schema.get("maximum") == MAX_DOLLARS:
+        return "dollars"
+    if _is_number(schema):
+        return "mwh" if name.endswith("_mwh") else "mw" if name.endswith("_mw") else "number"
+    return "choice" if "enum" in schema or schema.get("type") == "boolean" else "id" if "pattern" in schema else "text"
+
+
+@cache
+def kinds_of(model: type[Model]) -> dict[str, Kind]:
+    return {name: _kind(name, schema) for name, schema in _schemas(model).items()}
 
 
 def _parameter_value(style: Numbers, cell: str) -> float:
@@ -70,10 +90,32 @@ def cell_parser(model: type[Model], name: str) -> Callable[[str], Any]:
     return _parser(name, _schemas(model)[name], Numbers(","))
 
 
+def _is_empty(cell: str) -> bool:
+    return not cells.tidy(cell)
+
+
+def _read_column(columns: Columns, name: str, schema: dict[str, Any]) -> list[Any]:
+    """A dash is 0 among dollars, is kept among text, and is otherwise an empty cell."""
+    kind = _kind(name, schema)
+    blank = _is_empty if kind in ("dollars", "text") else is_blank_reading if _is_number(schema) else cells.is_blank
+    values = columns.read(name, _parser(name, schema, columns.style.numbers), _EMPTY, blank)
+    if power := columns.style.powers.get(name):
+        return [value if value is _EMPTY else float(Decimal(str(value)).scaleb(power)) for value in values]
+    return values
+
+
+def read_table_of(model: type[Model], chunks: Iterable[Columns]) -> Iterator[Model]:
+    equal_rows = EqualRows()
+    for columns in chunks:
+        rows = read_models(model, columns)
+        yield from equal_rows.checked(columns.source, rows) if "reference" in model.model_fields else rows
+    yield from equal_rows.notes.problems()
+
+
 def read_models(model: type[M], columns: Columns) -> Iterator[M]:
     schemas = {name: schema for name, schema in _schemas(model).items() if name in columns.cells}
     columns.settle_style(name for name, schema in schemas.items() if _is_number(schema))
-    parsed = [columns.read(name, _parser(name, schema, columns.style), _EMPTY) for name, schema in schemas.items()]
+    parsed = [_read_column(columns, name, schema) for name, schema in schemas.items()]
     provenance = {"source": columns.source} if issubclass(model, Row) else {}
     for row, (line, *values) in enumerate(zip(columns.lines.tolist(), *parsed, strict=True)):
         fields = {name: value for name, value in zip(schemas, values, strict=True) if value is not _EMPTY}
@@ -96,6 +138,9 @@ def why_not(error: ValidationError) -> str:
 def explained(error: ValidationError, columns: Columns, row: int) -> RefusedError:
     first, why = error.errors()[0], why_not(error)
     name = str(first["loc"][0]) if first["loc"] else ""
+    if name == "period_start" and (swapped := month_first(columns[name][row])):
+        is_sunday = period_of(day_at(swapped)) == day_at(swapped)
+        why = "is a Sunday only with the month first. Write it as 2022-06-12" if is_sunday else why
     if name in columns.cells:
         return columns.fault(name, row, why)
     return refusal(columns.source, int(columns.lines[row]), f"its {name} {why}" if name else why)

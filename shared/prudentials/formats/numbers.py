@@ -12,7 +12,7 @@ from prudentials.arrays import Floats
 from prudentials.formats.cells import shown, tidy
 
 _CURRENCY = re.compile(r"AUD\s*\$?|AU?\$|\$", re.IGNORECASE)
-_MINUSES = str.maketrans("−–", "--")
+_MINUSES = str.maketrans("−–—", "---")
 _SPACED = re.compile(r"\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d*)?")
 _SPACES = re.compile(r"[\s'’]")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -85,7 +85,7 @@ class Numbers:
 
     def read(self, cell: str, *, dollars: bool = False) -> float:
         sign, digits = _split(cell)
-        if sign < 0 and not digits and "$" in cell:  # zero in Excel's accounting format
+        if sign < 0 and not digits:  # zero in Excel's accounting format
             return 0.0
         scale = 100 if digits.endswith("%") and not dollars else 1
         digits = digits[:-1].rstrip() if scale > 1 else digits
@@ -96,6 +96,8 @@ class Numbers:
                 return value + 0.0
         elif self.mark and _FORMS[_OTHER[mark]].fullmatch(digits):
             raise ValueError(f"has a different decimal mark from {shown(self._evidence)}. Use one style in a table")
+        if re.search(r"\d\W*[cd]r$", digits, re.IGNORECASE):
+            raise ValueError("is a credit or a debit without saying whose. Use a minus sign when the participant owes")
         if dollars:
             raise ValueError("is not an amount. Write dollars, such as 1200000")
         raise ValueError("is not a number. Write digits, such as 1234.5")

@@ -1,21 +1,30 @@
 """Tell what a file holds from its content, and hand it to its reader."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import dropwhile
+from functools import cache
+from itertools import chain, islice, pairwise, zip_longest
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model
-from prudentials.formats import mms, nem12
+from prudentials.formats import asexml, lookalikes, mms, nem12, rm16
+from prudentials.formats.body import Body
+from prudentials.formats.headers import Header, Layout, header_at
 from prudentials.formats.limits import MAX_TITLE_ROWS
 from prudentials.formats.models import Row
-from prudentials.formats.sheets import Line, Sheet, TextSheet, encoding_of
+from prudentials.formats.sheets import Line, Sheet
 from prudentials.formats.sources import Member
-from prudentials.formats.tables import TABLES, Table, read_table, refuse_near_miss, table_for
+from prudentials.formats.table import Table, readings
+from prudentials.formats.tables import TABLES
+from prudentials.formats.text import open_text
+from prudentials.formats.text_sheet import TextSheet
 
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_DATA_SUFFIXES = (".zip", ".csv", ".xlsx", ".gz")
+_OLD_OFFICE, _FRAMES = b"\xd0\xcf\x11\xe0", (b"PAR1", b"ARROW1")
+_LOOKALIKE_ROWS = 50
+_NOT_WORKBOOKS = (".doc", ".msg", ".ppt")
+# A name never says what a file holds. But if its content is of no use, a name like these says that it was meant to be.
+_DATA_SUFFIXES = (".zip", ".gz", ".7z", ".rar", ".csv", ".tsv", ".prn", ".xlsx", ".xls", ".ods", ".parquet", ".feather")
 
 
 @dataclass(frozen=True)
@@ -31,52 +40,102 @@ def _unrecognised(source: str, why: str) -> Content:
     return Content(source, None, iter([Problem(kind="unrecognised_file", message=f"{source} was not read: {why}.")]))
 
 
+@cache
+def _tables_of_commands() -> dict[str, list[Table]]:
+    from prudentials.rules.outage import tables as outage  # few loads need these, and they take time to import
+    from prudentials.rules.polr import tables as polr
+
+    modules = {"polr": polr.TABLES, "estimate-week": outage.TABLES}
+    return {command: [Table.of(*each) for each in tables.items()] for command, tables in modules.items()}
+
+
 class Recogniser:
     def __init__(self, extra: Mapping[str, type[Row]]) -> None:
-        self._tables = [*TABLES, *(Table.of(name, model) for name, model in extra.items() if "," not in name)]
+        own = [Table.of(name, model) for name, model in extra.items() if "," not in name]
         self._reports = [Table.of(name.upper(), model) for name, model in extra.items() if "," in name]
+        self._tables = [*TABLES, *own, *mms.plain_tables(), *rm16.TABLES]
+        self._names = {name for table in self._tables for name in table.names}
 
     def contents(self, member: Member) -> Iterator[Content]:
-        if member.is_workbook:
-            from prudentials.formats.workbook import worksheets  # openpyxl is slow to import
-
-            sheets = worksheets(member.name, member.stream)
-            yield from (self._content(sheet) for sheet in sheets if next(sheet.previews())[1])
-            return
-        start = member.stream.read(512)
+        name, start = member.name, member.stream.read(8)
         member.stream.seek(0)
-        if start.lstrip().lower().startswith((b"<!doctype html", b"<html")):
-            if member.name.lower().endswith(_DATA_SUFFIXES):
-                raise RefusedError(f"{member.name} is a web page, so its download failed. Download it again.")
-            yield _unrecognised(member.name, "it is a web page")
-        elif start.startswith(_OLD_OFFICE):
-            yield _unrecognised(member.name, "it is an old Office file or has a password. Save it as xlsx or CSV")
-        elif encoding := encoding_of(start):
-            yield self._content(TextSheet(member.name, member.stream, encoding))
+        if member.is_workbook or (start.startswith(_OLD_OFFICE) and not name.lower().endswith(_NOT_WORKBOOKS)):
+            from prudentials.formats.workbook import worksheets  # these two are slow to import
+
+            for sheet in worksheets(name, member.stream):
+                yield Content(name, None, iter([sheet])) if isinstance(sheet, Problem) else self._content(sheet)
+        elif start.startswith(_FRAMES):
+            from prudentials.formats.frames import FrameSheet
+
+            yield self._content(FrameSheet(name, member.stream))
+        elif text := open_text(member.stream):
+            yield self._text_content(TextSheet(name, text))
+        elif name.lower().endswith(_DATA_SUFFIXES):
+            raise RefusedError(f"{name} is not text, a zip or a workbook. Save it again as CSV UTF-8, xlsx or zip.")
         else:
-            yield _unrecognised(member.name, "it is not text, a zip or an xlsx workbook")
+            yield _unrecognised(name, "it is not text, a zip or a workbook")
+
+    def _text_content(self, sheet: TextSheet) -> Content:
+        if asexml.is_message(sheet.start):
+            content = self._content(asexml.payload(sheet))
+            return content if content.format else _unrecognised(sheet.name, "it is aseXML with no NEM12 or RM16 in it")
+        content, start = self._content(sheet), sheet.start.lstrip().lower()
+        is_named_as_data = sheet.name.lower().endswith(_DATA_SUFFIXES)
+        if content.format is None and not self._command_for(sheet):
+            if is_named_as_data or start.startswith(("<", "[")):
+                lookalikes.refuse_other_layout(sheet.name, sheet.start, self._tables)
+            if is_named_as_data and start.startswith(("<!doctype html", "<html")):
+                raise RefusedError(f"{sheet.name} is a web page, so its download failed. Download it again.")
+        return content
 
     def _content(self, sheet: Sheet) -> Content:
-        name, previews = sheet.name, []
-        for delimiter, lines in sheet.previews():
-            previews += lines
-            for line in lines:
+        name = sheet.name
+        for delimiter in sheet.delimiters:
+            titles: list[Line] = []
+            for line, following in pairwise(chain(_head(sheet, delimiter), [None])):
+                assert line is not None
                 if mms.starts_report(line[1]):
-                    rows = _from(sheet, delimiter, line)
+                    rows = sheet.rows(delimiter, line[0] - 1)
                     return Content(name, "mms", mms.read_report(name, rows, delimiter, self._reports))
                 if nem12.starts_file(line[1]):
-                    return Content(name, "nem12", nem12.read_nem12(name, _from(sheet, delimiter, line), delimiter))
-                if table := table_for(name, line, self._tables):
-                    return Content(name, table.name, read_table(name, table, _from(sheet, delimiter, line), delimiter))
-        for line in previews:
-            refuse_near_miss(name, line, self._tables)
-        if not previews:
-            return _unrecognised(name, "it is empty")
-        return _unrecognised(
-            name, f"it is not an AEMO report or NEM12, and its first {MAX_TITLE_ROWS} rows hold no known table's header"
-        )
+                    return Content(name, "nem12", nem12.read_nem12(name, sheet.rows(delimiter, line[0] - 1), delimiter))
+                if self._names_a_column(line, following) and (header := header_at(name, line, following, self._tables)):
+                    return _table_content(sheet, delimiter, header, titles)
+                titles.append(line)
+        return self._passed_over(sheet)
+
+    def _names_a_column(self, line: Line, following: Line | None) -> bool:
+        pairs = zip_longest(line[1], following[1] if following else (), fillvalue="")
+        cells = (cell for pair in pairs for cell in (*pair, " ".join(pair)) if not cell[:1].isdigit())
+        return any(name in self._names for cell in cells for name, *_ in readings(cell))
+
+    def _passed_over(self, sheet: Sheet) -> Content:
+        if command := self._command_for(sheet):
+            return _unrecognised(sheet.name, f"it is a table for `prudentials {command}`")
+        heads = [list(_head(sheet, delimiter)) for delimiter in sheet.delimiters]
+        for head in heads:
+            for line in head[:_LOOKALIKE_ROWS]:
+                lookalikes.refuse_meter_export(sheet.name, line)
+                lookalikes.refuse_near_miss(sheet.name, line, self._tables)
+            lookalikes.refuse_on_its_side(sheet.name, head, self._tables)
+        if not any(heads):
+            return _unrecognised(sheet.name, "it is empty")
+        return _unrecognised(sheet.name, "it is not an AEMO report or NEM12, and has no known table's header")
+
+    def _command_for(self, sheet: Sheet) -> str | None:
+        for delimiter in sheet.delimiters:
+            for _, cells in islice(sheet.head(delimiter), _LOOKALIKE_ROWS):
+                for command, tables in _tables_of_commands().items():
+                    if any(not table.missing(table.headings(cells)) for table in tables):
+                        return command
+        return None
 
 
-def _from(sheet: Sheet, delimiter: str, first: Line) -> Iterator[Line]:
-    """The rows from the first that matters, without the titles above it."""
-    return dropwhile(lambda line: line[1] != first[1], sheet.rows(delimiter))
+def _head(sheet: Sheet, delimiter: str) -> Iterator[Line]:
+    return islice(sheet.head(delimiter), MAX_TITLE_ROWS + 1)
+
+
+def _table_content(sheet: Sheet, delimiter: str, header: Header, titles: Sequence[Line]) -> Content:
+    body = Body(sheet, delimiter, Layout.of(sheet, header, titles))
+    name = "mms" if "," in header.table.name else header.table.name
+    return Content(sheet.name, name, body.read())

@@ -19,7 +19,15 @@ from prudentials.formats.cells import printable
 
 _ZIP, _GZIP = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b"
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "__MACOSX", ".git")
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    NotImplementedError,
+    UnicodeError,
+)
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,20 @@ def _check(name: str, amount: int, limit: int, unit: str) -> None:
         raise RefusedError(f"{name} holds more than the limit of {limit:,} {unit}. Split it into smaller files.")
 
 
+def read_whole(name: str, stream: IO[bytes], limit: int) -> bytes:
+    """Read a file that cannot be streamed."""
+    _check(name, stream.seek(0, io.SEEK_END), limit, "bytes")
+    stream.seek(0)
+    return stream.read()
+
+
+def _is_ods(archive: zipfile.ZipFile) -> bool:
+    try:
+        return b"opendocument.spreadsheet" in archive.open("mimetype").read(100)
+    except RuntimeError:  # it has a password
+        return False
+
+
 class _Unpacker:
     """Opens one file's archives within one allowance."""
 
@@ -150,7 +172,7 @@ class _Unpacker:
             self._admit(size, len(entries))
             self._check_expansion(sum(entry.compress_size for entry in entries), size)
             names = set(archive.namelist())
-            if "xl/workbook.xml" in names:
+            if names & {"xl/workbook.xml", "xl/workbook.bin"} or ("mimetype" in names and _is_ods(archive)):
                 _check(name, size, limits.MAX_WORKBOOK_BYTES, "bytes when expanded")
                 yield Member(name, stream, is_workbook=True)
             elif names & {"[Content_Types].xml", "mimetype"}:  # another kind of office document

@@ -1,11 +1,26 @@
 """Dates and times as AEMO, people and spreadsheets write them. The day comes before the month."""
 
 import re
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import lru_cache
 
-from prudentials.formats.cells import tidy
-from prudentials.market_time import DAY, EARLIEST, HOUR, LATEST, MINUTE, UTC_OFFSET, Day, Instant, day_number, midnight
+import numpy as np
+
+from prudentials.arrays import Ints
+from prudentials.formats.cells import key, tidy
+from prudentials.market_time import (
+    DAY,
+    EARLIEST,
+    HOUR,
+    LATEST,
+    MINUTE,
+    UTC_OFFSET,
+    Day,
+    Instant,
+    day_number,
+    midnight,
+)
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, len(name))}
@@ -25,10 +40,14 @@ _CLOCK = re.compile(
     r"(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:\.\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)? ?"
     r"(?P<zone>z|utc|gmt|aest|aedt)? ?(?:(?P<sign>[-+])(?P<hours>0\d|1[0-4]):?(?P<minutes>[0-5]\d)?)?"
 )
+_SLASHES_TO_DASHES = bytes.maketrans(b"/", b"-")
+_DIGITS_TO_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _ZONES = {None: UTC_OFFSET, "aest": UTC_OFFSET, "aedt": 11 * HOUR, "z": 0, "utc": 0, "gmt": 0}
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _EXCEL_EPOCH = day_number(date(1899, 12, 30))
 _OPEN_ENDED = midnight(day_number(date(2999, 1, 1)))
+_NO_END = ("open", "openended", "ongoing", "evergreen", "perpetual", "noexpiry", "none", "na")
+_EITHER_FIRST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b")
 _NOT_A_TIME = "is not a date or time. Write it as 2022-06-14 or 2022-06-14 18:00"
 
 
@@ -50,8 +69,57 @@ def read_end(cell: str) -> Instant | None:
     >>> read_end("2022-06-14") == read_time("2022-06-15"), read_end("31/12/9999")
     (True, None)
     """
+    if key(cell) in _NO_END:
+        return None
     time, bare = _parse(cell)
     return None if time >= _OPEN_ENDED else _in_range(time + DAY * bare)
+
+
+def read_aemo_times(cells: Sequence[str]) -> Ints | None:
+    """Read a whole column at once, if every cell is written as AEMO writes it. Otherwise return None.
+
+    >>> read_aemo_times(["2022/06/14 18:00:00"]).tolist() == [read_time("2022-06-14 18:00")]
+    True
+    >>> read_aemo_times(["2022/06/31 18:00:00"]), read_aemo_times(["14/06/2022 18:00:00"])
+    (None, None)
+    """
+    text = "\n".join([*cells, ""]).encode().translate(_SLASHES_TO_DASHES)
+    if text.translate(_DIGITS_TO_NINES) != b"9999-99-99 99:99:99\n" * len(cells):
+        return None
+    try:
+        times = np.frombuffer(text, "S20").astype("S19").astype("datetime64[s]").astype(np.int64) - UTC_OFFSET
+    except ValueError:
+        return None
+    return times if ((times >= EARLIEST) & (times <= LATEST)).all() else None
+
+
+def month_first(cell: str) -> Instant | None:
+    """Give the day that a cell would name with its month first, if it could be read so."""
+    match = _EITHER_FIRST.match(tidy(cell))
+    return midnight(_day(match[3], match[1], match[2])) if match and 0 < int(match[1]) <= 12 else None
+
+
+class DayOrder:
+    """Follows a table's run of readings, whose dates show that the month is first even when none is past the 12th."""
+
+    def __init__(self) -> None:
+        self._days: dict[Day, Day] = {}  # each as it is read, and as it would be with its month first
+        self._is_proved = False
+        self.example: tuple[int, str] | None = None
+
+    def see(self, cells: Iterable[tuple[int, str]]) -> None:
+        for line, cell in cells:
+            if self._is_proved or not (match := _EITHER_FIRST.match(tidy(cell))) or int(match[1]) > 12:
+                self._is_proved = True
+                return
+            self._days[_day(match[3], match[2], match[1])] = _day(match[3], match[1], match[2])
+            self.example = self.example or (line, cell)
+
+    @property
+    def seems_month_first(self) -> bool:
+        """Say whether the readings jump by months, but would run on by days with the month first."""
+        read, swapped = sorted(self._days), sorted(self._days.values())
+        return not self._is_proved and bool(read) and swapped[-1] - swapped[0] < read[-1] - read[0]
 
 
 def _in_range(time: Instant) -> Instant:

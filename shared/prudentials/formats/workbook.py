@@ -1,100 +1,98 @@
-"""The sheets of an xlsx workbook, with each cell as the text that a clean CSV file would hold."""
+"""The sheets of an xlsx, xlsb, xls or ods workbook, with each cell as the text that a clean CSV file would hold."""
 
-import warnings
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, time, timedelta
-from functools import lru_cache
-from itertools import chain, islice
+from datetime import date, datetime, timedelta
+from itertools import islice
 from typing import IO, Any
 
-import openpyxl
-from openpyxl.styles.numbers import is_datetime
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from prudentials.errors import RefusedError
+from prudentials.events.control import Problem
 from prudentials.formats.cells import printable
-from prudentials.formats.limits import MAX_TITLE_ROWS
-from prudentials.formats.sheets import Line, refusal
+from prudentials.formats.limits import MAX_SHEET_CELLS, MAX_TITLE_ROWS, MAX_WORKBOOK_BYTES
+from prudentials.formats.sheets import Line, Merged, Sheet
+from prudentials.formats.sources import read_whole
+from prudentials.formats.workbook_marks import Marks, marks_of
 
 
 @contextmanager
 def _refusing_faults(name: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
-            yield
-    except RefusedError:
+        yield
+    except (RefusedError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # openpyxl has no error class of its own for a malformed file
-        raise RefusedError(f"{name} is a damaged workbook ({error}). Open it in Excel and save it again.") from None
+    except PasswordError:
+        raise RefusedError(f"{name} has a password. Save a copy without one.") from None
+    except BaseException as error:  # a panic in calamine is no Exception
+        why = printable(str(error))[:100]
+        raise RefusedError(f"{name} is a damaged workbook ({why}). Open it in Excel and save it again.") from None
 
 
-@lru_cache(maxsize=256)
-def _shows_no_time(number_format: str) -> bool:
-    return is_datetime(number_format.lower()) == "date"
-
-
-def _text(cell: Any) -> str:
-    value = cell.value
+def _text(value: Any, number_format: str = "") -> str:
     if isinstance(value, datetime):
-        value = (value + timedelta(milliseconds=500)).replace(microsecond=0)
-        return str(value.date() if value.time() == time() and _shows_no_time(cell.number_format) else value)
+        return str((value + timedelta(milliseconds=500) * (value.year < 9999)).replace(microsecond=0))
+    if isinstance(value, date):
+        return f"{value} 00:00" if "h" in number_format else str(value)
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    if type(value) is int and not cell.number_format.strip("0"):  # an id shown with its leading zeros
-        return str(value).zfill(len(cell.number_format))
-    return "" if value is None else str(value)
+    is_padded = type(value) is int and not number_format.strip("0")  # an id shown with its leading zeros
+    return str(value).zfill(len(number_format)) if is_padded else str(value)
 
 
-class Worksheet:
-    def __init__(self, name: str, values: Any, formulas: Any) -> None:
-        self.name = name
-        self._formulas = formulas
-        self._formula_rows: Iterator[tuple[int, Any]] | None = None
-        self._rows = self._read(values)
-        self._head = self._take(MAX_TITLE_ROWS + 1)
+class Worksheet(Sheet):
+    def __init__(self, name: str, values: list[list[Any]], marks: Marks) -> None:
+        self.name, self.hidden_rows = name, [row + 1 for row in marks.hidden_rows]
+        self.has_merged_cells, self.shows_scaled_numbers = bool(marks.merges), marks.scales_numbers
+        width = max([0, *map(len, values[:1]), *(column + 1 for _, column in marks.errors)])
+        values += [[] for _ in range(len(values), max((row + 1 for row, _ in marks.errors), default=0))]
+        grid = [[*map(_text, row), *[""] * (width - len(row))] for row in values]
+        for (row, column), number_format in marks.formats.items():
+            grid[row][column] = _text(values[row][column], number_format)
+        for (row, column), error in marks.errors.items():
+            grid[row][column] = error
+        # A row that holds nothing but the lower part of merged cells is blank.
+        self._lines = [(number, row) for number, row in enumerate(grid, 1) if "".join(row).strip()]
+        for (top, left), (bottom, _) in marks.merges:
+            for below in grid[top + 1 : bottom + 1] if left < width else ():
+                below[left] = Merged(grid[top][left])
 
-    def _read(self, sheet: Any) -> Iterator[Line]:
-        sheet.reset_dimensions()  # some programs state a size smaller than the sheet's
-        for number, cells in enumerate(sheet.iter_rows(), 1):
-            row = [_text(cell) for cell in cells]
-            for column, cell in enumerate(cells):
-                if cell.value is None and cell.data_type == "n" and hasattr(cell, "row"):
-                    row[column] = self._formula_at(number, column)
-            if "".join(row).strip():
-                yield number, row
+    def head(self, delimiter: str) -> Iterator[Line]:
+        return islice(self._lines, MAX_TITLE_ROWS + 2)
 
-    def _formula_at(self, number: int, column: int) -> str:
-        """A formula that was never calculated has no value, and must not pass for an empty cell."""
-        if self._formula_rows is None:
-            self._formulas.reset_dimensions()
-            self._formula_rows = enumerate(self._formulas.iter_rows(values_only=True), 1)
-            self._current: tuple[int, Any] = (0, ())
-        while self._current[0] < number:
-            self._current = next(self._formula_rows)
-        return "" if self._current[1][column] is None else _UNCALCULATED
-
-    def _take(self, count: int) -> list[Line]:
-        with _refusing_faults(self.name):
-            return list(islice(self._rows, count))
-
-    def previews(self) -> Iterator[tuple[str, list[Line]]]:
-        yield ",", self._head
-
-    def rows(self, delimiter: str) -> Iterator[Line]:
-        for number, row in chain(self._head, chain.from_iterable(iter(lambda: self._take(1000), []))):
-            if _UNCALCULATED in row:
-                raise refusal(self.name, number, "a formula has no saved result. Open the file in Excel and save it")
-            yield number, row
+    def _rows(self, delimiter: str) -> Iterator[Line]:
+        return iter(self._lines)
 
 
-_UNCALCULATED = "\0formula"
-
-
-def worksheets(name: str, stream: IO[bytes]) -> Iterator[Worksheet]:
+def worksheets(name: str, stream: IO[bytes]) -> Iterator[Worksheet | Problem]:
+    """Give each sheet that holds anything, or a problem if it is hidden."""
+    content = read_whole(name, stream, MAX_WORKBOOK_BYTES)
     with _refusing_faults(name):
-        values, formulas = (
-            openpyxl.load_workbook(stream, read_only=True, data_only=data_only, keep_links=False)
-            for data_only in (True, False)
+        book, marks = CalamineWorkbook.from_filelike(io.BytesIO(content)), marks_of(content)
+    for sheet in book.sheets_metadata:
+        source = f"{name}/{printable(sheet.name)}"
+        if sheet.visible != SheetVisibleEnum.Visible:
+            yield Problem(kind="hidden_sheet", message=f"{source} is a hidden sheet, so it is left out.")
+        elif sheet.typ == SheetTypeEnum.WorkSheet:
+            with _refusing_faults(source):
+                worksheet = _worksheet(source, book, sheet.name, marks(sheet.name))
+            if any(worksheet.head(",")):
+                yield worksheet
+
+
+def _worksheet(source: str, book: CalamineWorkbook, title: str, marks: Marks) -> Worksheet:
+    _check_size(source, marks.rows, marks.columns)
+    sheet = book.get_sheet_by_name(title)
+    _check_size(source, sheet.total_height, sheet.total_width)
+    marks.merges += sheet.merged_cell_ranges or []
+    return Worksheet(source, sheet.to_python(skip_empty_area=False), marks)
+
+
+def _check_size(source: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_SHEET_CELLS:
+        raise RefusedError(
+            f"{source} runs to row {rows:,} and column {columns:,}, past the limit of {MAX_SHEET_CELLS:,} cells. "
+            "Delete any stray cell, or save it as CSV."
         )
-    for sheet in values.worksheets:
-        yield Worksheet(f"{name}/{printable(sheet.title)}", sheet, formulas[sheet.title])

@@ -16,6 +16,16 @@ from prudentials.records.estimates import Estimates, chunks
 from prudentials.rules.points import Kind
 from prudentials.wording import count_of, some_of
 
+_MINOR_PROBLEMS = (
+    "gap",
+    "unrecognised_file",
+    "unused_file",
+    "unused_columns",
+    "hidden_sheet",
+    "remark",
+    "unknown_scada",
+)
+
 
 class Finding(Model):
     check: str
@@ -76,7 +86,7 @@ def incomplete(positions: list[Position], tick: Tick) -> Iterator[Finding]:
 def problems(listed: list[Problem]) -> Iterator[Finding]:
     """A gap matters only while it makes a position incomplete, and a file that was passed over may be a note."""
     for problem in listed:
-        minor = problem.kind in ("gap", "unrecognised_file", "unknown_scada")
+        minor = problem.kind in _MINOR_PROBLEMS
         yield Finding(check=problem.kind, severity="note" if minor else "missing", message=problem.message)
 
 

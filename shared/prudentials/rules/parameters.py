@@ -37,10 +37,13 @@ class Parameters:
         self._tables: dict[str, tuple[Ints, Floats]] = {}  # when each changes, and its values in between
 
     def at(self, name: str, time: Instant, region: str | None = None) -> float:
+        """A row of AEMO's gives way to a later default, so that last year's report does not keep last year's cap."""
+        since, default = next(step for step in reversed(_DEFAULTS[name]) if step[0] <= time)
         for rows in (self._overrides.get((name, region)), self._overrides.get((name, None))):
             if rows and (begun := bisect_right(rows, time, key=_start)):
-                return rows[begun - 1].value
-        return next(value for start, value in reversed(_DEFAULTS[name]) if start <= time)
+                row = rows[begun - 1]
+                return default if row.revised_at and _start(row) < since else row.value
+        return default
 
     def in_force(self, start: Instant, end: Instant) -> list[Parameter]:
         """List the overrides that apply at some time from `start` to `end`, without where they came from.

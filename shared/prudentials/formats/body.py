@@ -1,0 +1,160 @@
+"""The rows under a header, without the totals, notes and repeated headers that stand among them."""
+
+import re
+from collections.abc import Iterator
+
+from prudentials.events.control import Problem
+from prudentials.events.fields import Model
+from prudentials.formats.cells import key, shown, tidy
+from prudentials.formats.columns import Columns, Style
+from prudentials.formats.headers import Layout
+from prudentials.formats.notes import Notes
+from prudentials.formats.sheets import Grid, Line, Merged, Sheet, refusal
+from prudentials.formats.totals import Totals, might_label
+from prudentials.formats.units import NUMBERS, QUANTITIES, unit_of
+
+_NOTE_START = re.compile(
+    r"[#*†`]|//|\(?\d\) |\w[\w .]{0,30}:(?:\s|$)|(?:notes?|nb|confidential)\W*$|(?:\w+ed|report) (?:by|on|at)\b",
+    re.IGNORECASE,
+)
+_NUMBER = re.compile(r"[-+($\s]*\d[\d\s.,/:)-]*")
+_NOT_IN_FORCE = r"cancel|releas|withdra|revok|supersed|replaced|void|draft|propos|pending|reject|declin"
+_SECTION_NOT_IN_FORCE = re.compile(
+    rf"\b(?:{_NOT_IN_FORCE}|expired|lapsed|old\b|prior|previous|last year|histor)", re.IGNORECASE
+)
+_STATUS_NOT_IN_FORCE = re.compile(_NOT_IN_FORCE, re.IGNORECASE)
+
+
+class Body:
+    def __init__(self, sheet: Sheet, delimiter: str, layout: Layout) -> None:
+        self._sheet, self._delimiter, self._layout = sheet, delimiter, layout
+        self._table, self._positions = layout.header.table, layout.positions
+        self._width = max([*layout.positions.values(), *layout.unused]) + 1
+        self._saved_width = len(layout.header.cells)
+        self._headers = [self._keys_of(row) for _, row in layout.header.lines]
+        self._style, self._notes = Style(delimiter, layout.powers), Notes()
+        self._totals = Totals(sheet.name, self._table, layout.positions, delimiter)
+        self._qualifiers = {
+            at: name
+            for at, cell in layout.unused.items()
+            if (name := key(cell)) in ("status", "currency", "unit", "uom")
+        }
+        self._last = layout.header.lines[-1][0]
+        self._short: list[int] = []
+        self._section: tuple[int, str] | None = None
+
+    def read(self) -> Iterator[Model]:
+        name = self._sheet.name
+        if self._layout.unused and not self._table.is_aemos:
+            names = ", ".join(map(shown, list(self._layout.unused.values())[:10]))
+            yield Problem(
+                kind="unused_columns", message=f"{name}: {self._table.name} has no use for the column {names}."
+            )
+        yield from self._table.read(self._runs())
+        self._style.check_day_order(name)
+        self._notes.add(name, self._sheet.hidden_rows, "the row is hidden, and counts like any other", harmless=True)
+        yield from self._totals.doubts
+        yield from self._notes.problems()
+        if self._short == [self._last] and self._sheet.ends_within_a_line:
+            message = f"{name} line {self._last}: only this last row lacks cells. Was the file cut short?"
+            yield Problem(kind="cut_short", message=message)
+
+    def _runs(self) -> Iterator[Columns]:
+        for run in self._sheet.runs(self._delimiter, self._last, self._saved_width):
+            if isinstance(run, Grid) and (columns := self._if_plain(run)):
+                self._last = int(run.numbers[-1])
+                yield columns
+            elif data := list(filter(self._is_data, run.lines() if isinstance(run, Grid) else run)):
+                yield Columns.of(self._sheet.name, data, self._positions, self._style)
+
+    def _if_plain(self, grid: Grid) -> Columns | None:
+        """Take a run of readings whole, if nothing suggests that any row of it is not data."""
+        if self._table.model or self._sheet.has_merged_cells or self._qualifiers or self._section:
+            return None
+        if any(map(any, grid.columns[self._width :])):
+            return None
+        cells = {name: grid.columns[at] for name, at in self._positions.items()}
+        columns = Columns(self._sheet.name, grid.numbers, cells, self._style)
+        keys = [columns[name] for name in self._table.required if self._table.kind(name) not in NUMBERS]
+        if any("" in cells or might_label(cells) for cells in keys):
+            return None
+        at = self._positions[self._table.required[0]]
+        headings = {key(row[at]) for _, row in self._layout.header.lines if at < len(row)}
+        is_odd = any(key(cell) in headings or _NOTE_START.match(cell) for cell in set(columns[self._table.required[0]]))
+        return None if is_odd else columns
+
+    def _keys_of(self, row: list[str]) -> list[str]:
+        return [key(row[at]) if at < len(row) else "" for at in self._positions.values()]
+
+    def _is_data(self, line: Line) -> bool:
+        (number, row), saved_width = line, len(line[1])
+        row += [""] * (self._width - len(row))
+        cells = {at: text for at, cell in enumerate(row) if (text := tidy(cell))}
+        stands_apart, self._last = number > self._last + 1, number
+        if self._keys_of(row) in self._headers:  # where files were joined
+            return False
+        if self._totals.is_total(number, cells):
+            self._leave_out(number, "it is a total, so it is left out")
+            return False
+        if self._is_note(row, cells, stands_apart):
+            self._take_note(number, " ".join(cells.values()))
+            return False
+        self._check(number, row, cells, saved_width)
+        self._totals.count(row)
+        return True
+
+    def _leave_out(self, number: int, what: str) -> None:
+        self._notes.add(self._sheet.name, [number], what, harmless=True)
+
+    def _is_note(self, row: list[str], cells: dict[int, str], stands_apart: bool) -> bool:
+        own = [text for at, text in cells.items() if at in self._positions.values() and type(row[at]) is not Merged]
+        if not own:
+            return True
+        if len(own) == 1 and not _NUMBER.fullmatch(own[0]) and (stands_apart or " " in own[0] or unit_of(own[0])):
+            return True
+        figures = [name for name in self._table.required if self._table.kind(name) in (*NUMBERS, "time")]
+        has_figures = figures and all(_NUMBER.match(cells.get(self._positions[name], "")) for name in figures)
+        return bool(_NOTE_START.match(own[0])) and not has_figures
+
+    def _take_note(self, number: int, text: str) -> None:
+        self._layout.check_note(self._sheet.name, number, text)
+        self._leave_out(number, "it is a note or a heading, so it is left out")
+        if len(text) < 60 and _SECTION_NOT_IN_FORCE.search(text):
+            self._section = number, text
+
+    def _check(self, number: int, row: list[str], cells: dict[int, str], saved_width: int) -> None:
+        """Refuse a row of data whose surroundings put its meaning in doubt."""
+        name = self._sheet.name
+        if self._section:
+            what = f"{shown(self._section[1])} suggests that the rows below it do not count. Remove it, or them"
+            raise refusal(name, self._section[0], what)
+        if saved_width < self._width and len(self._short) < 2:
+            self._short.append(number)
+        if beside := [text for at, text in cells.items() if at >= self._width]:
+            self._take_beside(number, beside, self._width in cells, saved_width)
+        for column, at in self._positions.items() if self._sheet.has_merged_cells else ():
+            if type(row[at]) is Merged and at in cells and self._table.kind(column) in QUANTITIES:
+                what = f'"{column}" is merged with the row above, so it could count once or twice. Give each its own'
+                raise refusal(name, number, what)
+        for at, qualifier in self._qualifiers.items():
+            if at in cells and self._qualifies(qualifier, cells[at]):
+                what = f"the {qualifier} is {shown(cells[at])}, but that column is not read, so the row would count"
+                raise refusal(name, number, f"{what} as it stands. Correct or remove the row, or remove the column")
+
+    def _take_beside(self, number: int, texts: list[str], is_adjacent: bool, saved_width: int) -> None:
+        """Take cells beyond the header as a note, unless a comma in a value could have pushed them there."""
+        if self._sheet.is_text:
+            last = [self._table.kind(name) for name, at in self._positions.items() if at == self._width - 1]
+            pushed = is_adjacent and not set(last) & {*NUMBERS, "time"}
+            spilled = (pushed or any(map(_NUMBER.fullmatch, texts))) and saved_width > self._saved_width
+            if spilled or (is_adjacent and texts[0].isdigit()):
+                what = "it has more cells than the header. Put quotes round any value that holds a comma"
+                raise refusal(self._sheet.name, number, what)
+        self._layout.check_note(self._sheet.name, number, " ".join(texts))
+        self._leave_out(number, "a cell beside the table is under no heading, so it is left out")
+
+    def _qualifies(self, qualifier: str, text: str) -> bool:
+        if qualifier == "status":
+            return bool(_STATUS_NOT_IN_FORCE.match(text))
+        unit = unit_of(text)
+        return bool(unit and unit.power) or (qualifier == "currency" and unit is None)
