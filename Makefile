@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test faults lint kafka install
+.PHONY: demo test lowest faults lint kafka install
 
 demo: $(VENV)/product
 	@exec $(BIN)/prudentials demo $(if $(PORT),--port $(PORT))
@@ -11,6 +11,16 @@ demo: $(VENV)/product
 test: $(VENV)/dev
 	@$(BIN)/python tools/chromium.py
 	$(BIN)/pytest --numprocesses $(or $(JOBS),2) --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# The tests again, on the oldest version of each dependency that pyproject.toml allows.
+lowest: LOWEST := $(VENV)/lowest
+lowest: | $(BIN)/python
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct pyproject.toml >$(LOWEST)/versions.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/versions.txt --editable '.[test]'
+	@$(LOWEST)/bin/python tools/chromium.py
+	$(LOWEST)/bin/pytest $(ARGS)
 
 faults: $(VENV)/dev
 	FAULT_SEEDS="$(or $(SEEDS),2 3 4)" $(BIN)/pytest -s tests/faults

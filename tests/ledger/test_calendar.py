@@ -1,9 +1,20 @@
-"""The billing calendar through the phase-in of the shortened cycle."""
+"""Business days, and the billing calendar through the phase-in of the shortened cycle."""
+
+import re
 
 import pytest
 
 from prudentials.market_time import date_of, day_at, instant
-from prudentials.rules.calendar import BillingCalendar
+from prudentials.rules.calendar import BillingCalendar, is_business_day
+
+
+def test_the_weekdays_that_are_not_business_days_are_those_listed(shared):
+    listed = re.findall(r"^\| (20\d\d) \| ([\d, -]+) \|$", (shared / "market-facts.md").read_text(), re.MULTILINE)
+    assert len(listed) >= 10
+    for year, dates in listed:
+        days = range(day_at(instant(f"{year}-01-01")), day_at(instant(f"{year}-12-31")) + 1)
+        closed = [date_of(day) for day in days if date_of(day).weekday() < 5 and not is_business_day(day)]
+        assert (year, ", ".join(f"{day:%m-%d}" for day in closed)) == (year, dates)
 
 
 @pytest.mark.parametrize(
