@@ -22,9 +22,8 @@ _ASSET = AppriseAsset(
     async_mode=False,
 )
 # A mail reader would decode "=?…?=" in a subject, and a chat would ring everybody for "@here" or "<!here>".
-# Apprise escapes a body's markup but not always a title's, where "[a](b)" and "<b|a>" would hide a link.
-_ACTIVE = re.compile(r"=(?=\?)|@(?=everyone|here|channel|all\b)|\](?=\()|\{(?=\{)", re.IGNORECASE)
-_ACTIVE_IN_TITLE = re.compile(r"<(?=\S)")
+# "[a](b)" and "<b|a>" would hide a link, and Apprise does not escape them everywhere.
+_ACTIVE = re.compile(r"=(?=\?)|@(?=everyone|here|channel|all\b)|\](?=\()|\{(?=\{)|<(?=\S)", re.IGNORECASE)
 _SYMPTOMS = {
     r"SSL|certificate|STARTTLS": channels.UNTRUSTED,
     r"timed out": channels.TOO_SLOW,
@@ -61,7 +60,7 @@ class AppriseChannel:
         body = re.sub("\n+", self._line_break, letter.body) if self._line_break else letter.body
         result = self._apprise.notify(
             _inert(body),
-            _inert(_inert(letter.title), _ACTIVE_IN_TITLE) if self._has_title else "",
+            _inert(letter.title) if self._has_title else "",
             notify_type=_TYPES[letter.severity],
             body_format=NotifyFormat.TEXT,
             interpret_escapes=False,
@@ -71,8 +70,8 @@ class AppriseChannel:
             raise _failure([entry.message for entry in result.logs() if _is_complaint(entry.level, entry.message)])
 
 
-def _inert(text: str, active: re.Pattern[str] = _ACTIVE) -> str:
-    return active.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
+def _inert(text: str) -> str:
+    return _ACTIVE.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
 
 
 def _is_complaint(level: str, message: str) -> bool:
