@@ -84,3 +84,8 @@ def test_an_nmi_that_nearly_matches_is_refused(tmp_path, metered, registered, sl
 def test_ids_that_only_resemble_each_other_are_read(tmp_path):
     assert Read(tmp_path, with_points("GENERATOR1", "GENERATOR12")).facts
     assert Read(tmp_path, with_points("0123456789", "0123456789", "123456789")).facts
+
+
+def test_two_spellings_of_one_id_are_one_series(tmp_path):
+    read = Read(tmp_path, f"{SCADA}\nunit1,2025-06-01 00:05,1\nUnit1,2025-06-01 00:10,2\n")
+    assert read.values("scada", "mw") == {("UNIT1", "2025-06-01T00:05"): 1, ("UNIT1", "2025-06-01T00:10"): 2}

@@ -9,11 +9,12 @@ from prudentials.arrays import Ints, sum_rows_by, tally_by
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.message import VERSION
 from prudentials.market_time import Day, Span, midnight
-from prudentials.records.estimates import Estimates
+from prudentials.records.estimates import Estimates, chunks
 from prudentials.regions import Region
 from prudentials.rules.amounts import adjusted_nano_mwh
 from prudentials.rules.hierarchy import Source
 from prudentials.rules.points import Points
+from prudentials.rules.unowned import unowned_intervals
 
 _ACCOUNTS_IN_A_MESSAGE = 5000
 # Whether an interval from each source is covered, estimated and missing.
@@ -39,11 +40,22 @@ class Changes:
             self._parts[span].append((accounts, sign * np.concatenate([nano_mwh, counts], axis=1)))
             if np.count_nonzero(counts[:, -1]):
                 self._add_gaps(part, span.day, sign * (energy.source == Source.MISSING.value).sum(axis=1))
+        for part in chunks(points.lapsed.during(span), span):
+            self._add_unowned(part, span, sign)
 
-    def _add_gaps(self, points: Points, day: Day, missing: Ints) -> None:
+    def _add_unowned(self, lapsed: Points, span: Span, sign: int) -> None:
+        """Count it as missing for the last owner, without valuing it."""
+        if (missing := sign * unowned_intervals(lapsed, span, self._estimates.readings)).any():
+            accounts, groups = lapsed.owning_accounts()
+            sums = np.zeros((len(accounts), span.count + _COUNTED.shape[1]), np.int64)
+            np.add.at(sums[:, -1], groups, missing)
+            self._parts[span].append((accounts, sums))
+            self._add_gaps(lapsed, span.day, missing, " (its readings go on after its points row ended)")
+
+    def _add_gaps(self, points: Points, day: Day, missing: Ints, why: str = "") -> None:
         for row in np.flatnonzero(missing).tolist():
             point = points.facts[points.row[row]]
-            self._gaps[day][point.company_id, point.point_id] += int(missing[row])
+            self._gaps[day][point.company_id, point.point_id + why] += int(missing[row])
 
     def messages(self) -> Iterator[Energy | Gaps]:
         for span, parts in self._parts.items():

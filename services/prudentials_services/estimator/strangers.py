@@ -1,11 +1,13 @@
 """Readings for points that nobody has registered. They are kept, and count once the point is."""
 
 from collections.abc import Iterable
+from itertools import islice
 
 from prudentials.events.control import Problem
 from prudentials.records.estimates import Estimates
 from prudentials.records.problems import problem_table
 from prudentials.records.readings import Entry
+from prudentials.rules.nmis import near_misses
 from prudentials.rules.series import subject_of
 from prudentials.runtime.state import State
 from prudentials.wording import count_of, some_of
@@ -17,7 +19,7 @@ class Strangers:
     def __init__(self, state: State, estimates: Estimates) -> None:
         self._estimates, self._problems = estimates, problem_table(state)
         self._tables = {subject: state.table(f"series:{subject}") for subject in _WORDS}
-        self._seen = {subject: set(table.fields()) for subject, table in self._tables.items()}
+        self._seen = {subject: set(map(str.upper, table.fields())) for subject, table in self._tables.items()}
         self._latest: dict[str, frozenset[str]] = {}  # a feed names the same series each time
         self.stale = False
 
@@ -50,6 +52,10 @@ class Strangers:
         points = self._estimates.points
         return self._seen[subject] - (points.point_numbers if subject == "metering" else points.scada_numbers).keys()
 
+    def _near_misses(self) -> str:
+        found = islice(near_misses(self._estimates.points.point_ids, self._seen["metering"]), 3)
+        return "".join(f" Note that {what}." for _, what in found)
+
     def report(self) -> None:
         for subject, (readings, kind) in _WORDS.items() if self.stale else ():
             if names := self._unregistered(subject):
@@ -57,6 +63,7 @@ class Strangers:
                     f"There is {readings} for {count_of(len(names), 'id')} that no points table names: "
                     f"{some_of(names, 10)}. It is kept, and counts for nobody until a points row is added."
                 )
+                message += self._near_misses() if subject == "metering" else ""
                 self._problems.put_model(f"unknown/{subject}", Problem(kind=kind, message=message))
             else:
                 self._problems.delete(f"unknown/{subject}")

@@ -3,7 +3,16 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, StringConstraints, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    StringConstraints,
+    WithJsonSchema,
+)
 
 from prudentials.market_time import EARLIEST, LATEST, Instant, instant, iso
 
@@ -62,6 +71,7 @@ Time = Annotated[
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
 Name = Annotated[str, StringConstraints(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$")]
+SeriesId = Annotated[Name, AfterValidator(str.upper)]  # of a point or a unit, which readings name in capitals
 Text = Annotated[str, StringConstraints(max_length=1000)]
 Amount = Annotated[float, Field(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
 PositiveAmount = Annotated[float, Field(ge=0, le=MAX_DOLLARS)]

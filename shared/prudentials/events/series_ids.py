@@ -4,6 +4,7 @@ A feed names the same series every five minutes, and a day's metering the same p
 one list, so that it is checked, sorted and matched once, and held in memory once.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -70,10 +71,22 @@ def _shared(text: str) -> SeriesIds:
     return SeriesIds(text.split("\n"))
 
 
+def in_capitals(ids: list[str]) -> list[str]:
+    """Ids match whatever their case. A block that was stored with two spellings of one id keeps both.
+
+    >>> in_capitals(["a1", "B"]), in_capitals(["a1", "A1", "b"])
+    (['A1', 'B'], ['a1', 'A1', 'B'])
+    """
+    if (text := "\n".join(ids)) == text.upper():
+        return ids
+    spellings = Counter(name.upper() for name in set(ids))
+    return [name.upper() if spellings[name.upper()] == 1 else name for name in ids]
+
+
 def validate_once(value: Any, validate: ValidatorFunctionWrapHandler) -> SeriesIds:
     with suppress(TypeError):
         if isinstance(value, list) and (ids := SeriesIds.of(value)).is_valid:
             return ids
-    ids = SeriesIds.of(validate(value))
+    ids = SeriesIds.of(in_capitals(validate(value)))
     ids.is_valid = True
     return ids

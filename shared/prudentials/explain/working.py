@@ -140,7 +140,7 @@ class PointWorking:
 
     def _metering(self, label: str, span: Span) -> Steps:
         return _read_from(
-            label, _files(self._estimates.readings, ("metering/", "channel/"), self._point.point_id, span)
+            label, _files(self._estimates.readings, ("metering/", "channel/"), self._point.point_id.upper(), span)
         )
 
     def _scada_mw(self) -> float:

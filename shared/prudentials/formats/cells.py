@@ -76,6 +76,11 @@ def identifier(cell: str) -> str:
     return text
 
 
+def series_id(cell: str) -> str:
+    """Read the id of a point, a meter, a unit or a TNI, which readings hold in capitals."""
+    return identifier(cell).upper()[:100]
+
+
 def boolean(cell: str) -> bool:
     if (value := _BOOLEANS.get(tidy(cell).lower())) is None:
         raise ValueError("is neither true nor false. Write true or false, yes or no, or 1 or 0")

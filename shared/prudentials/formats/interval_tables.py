@@ -37,7 +37,7 @@ def read_metering(chunks: Iterable[Columns]) -> Iterator[Readings | Problem]:
         if not columns.cells.keys() & {"consumed_mwh", "sent_out_mwh"}:
             raise refusal(columns.source, columns.lines[0], 'metering needs "consumed_mwh" or "sent_out_mwh". Add one')
         columns.settle_style(Metering.VALUE_FIELDS)
-        ids, (ends, minutes, assumed) = columns.read("point_id", cells.identifier), _intervals(columns)
+        ids, (ends, minutes, assumed) = columns.read("point_id", cells.series_id), _intervals(columns)
         consumed, sent_out, ufe = (believable(columns, name, Metering, minutes) for name in Metering.VALUE_FIELDS)
         blank = np.isnan(consumed) & np.isnan(sent_out)
         notes.add(
@@ -58,7 +58,7 @@ def read_scada(chunks: Iterable[Columns]) -> Iterator[Readings | Problem]:
     lengths = AssumedLengths(_GIVE_MINUTES)
     for columns in chunks:
         columns.settle_style(["mw"])
-        ids, (ends, minutes, assumed) = columns.read("scada_id", cells.identifier), _intervals(columns)
+        ids, (ends, minutes, assumed) = columns.read("scada_id", cells.series_id), _intervals(columns)
         mw = believable(columns, "mw", Scada, minutes)
         notes.add(columns.source, columns.lines[np.isnan(mw)], "it has no mw, so it is left out")
         rows = Rows(columns.lines, ids, ends, minutes, np.stack([mw]), columns.times("known_at", 0))

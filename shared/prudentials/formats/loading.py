@@ -86,7 +86,7 @@ class _Whole:
         if isinstance(fact, Participant):
             self.companies.update(name.upper() for name in (fact.company_id, fact.participant_id) if name)
         elif isinstance(fact, Point):
-            self.points.setdefault(fact.point_id, (source, fact.line or 0))
+            self.points.setdefault(fact.point_id.upper(), (source, fact.line or 0))
 
     def check(self) -> None:
         for doubt in self.doubts:

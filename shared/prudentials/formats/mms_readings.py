@@ -57,7 +57,7 @@ class ReadingTables:
     def _unit_scada(self, chunks: Iterable[Columns]) -> Iterator[Readings]:
         for columns in map(without_intervention, chunks):
             columns.settle_style(["SCADAVALUE"])
-            ids, ends = columns.read("DUID", cells.identifier), columns.times("SETTLEMENTDATE")
+            ids, ends = columns.read("DUID", cells.series_id), columns.times("SETTLEMENTDATE")
             minutes = np.full_like(ends, 5)
             check_grid(columns, "SETTLEMENTDATE", ends, minutes)
             mw, versions = believable(columns, "SCADAVALUE", Scada, minutes), columns.times("LASTCHANGED", 0)
@@ -68,7 +68,7 @@ class ReadingTables:
         """Many participants settle at one connection point, so a point here is PARTICIPANT/CONNECTIONPOINT/TYPE."""
         for columns in chunks:
             columns.settle_style(_ENERGY)
-            parts = (columns.read(name, cells.identifier) for name in _POINT_PARTS)
+            parts = (columns.read(name, cells.series_id) for name in _POINT_PARTS)
             ids = ["/".join(part)[:100] for part in zip(*parts, strict=True)]
             starts = columns.times("SETTLEMENTDATE")
             columns.refuse("SETTLEMENTDATE", (starts + UTC_OFFSET) % DAY != 0, "is not a day. Remove the time")

@@ -11,7 +11,7 @@ import numpy as np
 from prudentials.arrays import Floats, Ints
 from prudentials.events.control import Problem
 from prudentials.events.readings import MAX_BLOCK_CELLS, Channel, Quality
-from prudentials.formats.cells import identifier, shown, tidy
+from prudentials.formats.cells import series_id, shown, tidy
 from prudentials.formats.notes import Notes
 from prudentials.formats.numbers import Numbers, plain_decimals
 from prudentials.formats.sheets import Line, refusal
@@ -106,7 +106,7 @@ class _Reader:
         if suffix[0] not in "EB" and unit in _MWH_IN:
             self.note(line, f"channel {suffix} was left out: only E and B channels are settled")
         try:
-            nmi = identifier(row[1])
+            nmi = series_id(row[1])
         except ValueError as error:
             raise ValueError(f"the NMI is {shown(row[1])}, which {error}") from None
         self._stream, self._latest = _Stream(nmi, suffix, minutes, _MWH_IN[unit] if suffix[0] in "EB" else None), None

@@ -49,7 +49,7 @@ def _rows(columns: Columns, periods: list[str]) -> Iterator[tuple[_Day, tuple[st
     columns.settle_style(periods)
     starts = columns.times("SETTLEMENTDATE")
     columns.refuse("SETTLEMENTDATE", (starts + UTC_OFFSET) % DAY != 0, "is not a day. Remove the time")
-    owners, nodes = (columns.read(name, cells.identifier) for name in ("FRMP", "TNI"))
+    owners, nodes = (columns.read(name, cells.series_id) for name in ("FRMP", "TNI"))
     values = np.stack([believable(columns, name, Metering, np.full_like(starts, 30)) for name in periods], axis=1)
     created = columns.times("CREATIONDT", 0).tolist()
     for at, (line, mwh) in enumerate(zip(columns.lines.tolist(), values, strict=True)):

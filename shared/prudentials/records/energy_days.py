@@ -41,7 +41,7 @@ class EnergyDay:
         self.pieces += 1
         if isinstance(change, Gaps):
             self.gaps.update({(owner, point): intervals for owner, point, intervals in change.gaps})
-            self.gaps = Counter({gap: intervals for gap, intervals in self.gaps.items() if intervals})
+            self.gaps = Counter({gap: intervals for gap, intervals in self.gaps.items() if intervals > 0})
             return
         if self._latest is None or not (self._latest[0] is change.accounts or self._latest[0] == change.accounts):
             if new := [account for account in change.accounts if account not in self.rows]:

@@ -13,7 +13,7 @@ from prudentials.compression import compress, decompress
 from prudentials.events import codec
 from prudentials.events.control import Void
 from prudentials.events.readings import Readings
-from prudentials.events.series_ids import SeriesIds
+from prudentials.events.series_ids import SeriesIds, in_capitals
 from prudentials.events.topics import JOURNAL
 from prudentials.market_time import SLOT, Day, Instant, Span
 from prudentials.runtime.state import State
@@ -52,7 +52,7 @@ class Entry:
     @classmethod
     def unpack(cls, name: str, packed: bytes) -> "Entry":
         stream, start, end, load, source, ids = orjson.loads(decompress(packed))
-        return cls(name, stream, start, end, load, source, SeriesIds.of(ids).as_set)
+        return cls(name, stream, start, end, load, source, SeriesIds.of(in_capitals(ids)).as_set)
 
 
 @lru_cache(maxsize=8)

@@ -1,7 +1,7 @@
 """Connection points as arrays, with a row for each stretch of time in which a point keeps its owner and factors."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
 from operator import attrgetter
@@ -27,12 +27,12 @@ class Kind(IntEnum):
 
 def _scada_id(point: Point) -> str:
     """Empty for a customer with no TNI."""
-    return (point.tni or "") if point.kind == "customer" else point.point_id
+    return ((point.tni or "") if point.kind == "customer" else point.point_id).upper()
 
 
 @dataclass(frozen=True)
 class Points:
-    # The whole register, which the arrays index.
+    # The whole register, which the arrays index. Point and SCADA ids are in capitals, as those of readings are.
     facts: list[Point]
     point_numbers: dict[str, int]
     scada_numbers: dict[str, int]
@@ -48,6 +48,7 @@ class Points:
     kind: Ints
     start: Ints
     end: Ints
+    next_start: Ints  # of the same point's next row
     tlf: Floats
     export_tlf: Floats
     dlf: Floats
@@ -58,8 +59,9 @@ class Points:
     @classmethod
     def of(cls, rows: Iterable[Point]) -> "Points":
         """Where a point's rows overlap, the one that starts later prevails."""
-        by_point = grouped(rows, lambda row: row.point_id)
-        turns = [turn for group in by_point.values() for turn in in_turn(group, lambda row: row.start)]
+        by_point = grouped(rows, lambda row: row.point_id.upper())
+        histories = [list(in_turn(group, lambda row: row.start)) for group in by_point.values()]
+        turns = [turn for history in histories for turn in history]
         facts = [fact for fact, _, _ in turns]
         point_ids, scada_ids = list(by_point), sorted(set(map(_scada_id, facts)))
         accounts = sorted({(fact.company_id, fact.region) for fact in facts})
@@ -80,13 +82,14 @@ class Points:
             scada_ids,
             accounts,
             row=wholes(range(len(facts))),
-            point=wholes(points[fact.point_id] for fact in facts),
+            point=wholes(points[fact.point_id.upper()] for fact in facts),
             scada=wholes(scadas[_scada_id(fact)] for fact in facts),
             account=wholes(account_numbers[fact.company_id, fact.region] for fact in facts),
             region=wholes(REGION_ROW[fact.region] for fact in facts),
             kind=wholes(Kind[fact.kind.upper()] for fact in facts),
             start=wholes(start for _, start, _ in turns),
             end=wholes(end for _, _, end in turns),
+            next_start=wholes(start for each in histories if each for _, start, _ in (*each[1:], (None, NEVER, None))),
             tlf=decimals("tlf"),
             export_tlf=np.array([fact.export_tlf or fact.tlf for fact in facts], np.float64),
             dlf=decimals("dlf"),
@@ -109,10 +112,10 @@ class Points:
         return self if live.all() else self.take(live)
 
     def named(self, point_ids: Iterable[str]) -> "Points":
-        return self.take(_among(self.point, self.point_numbers, point_ids))
+        return self.take(_among(self.point, self.point_numbers, map(str.upper, point_ids)))
 
     def read_by_scada(self, scada_ids: Iterable[str]) -> "Points":
-        return self.take(_among(self.scada, self.scada_numbers, scada_ids))
+        return self.take(_among(self.scada, self.scada_numbers, map(str.upper, scada_ids)))
 
     def in_regions(self, regions: Iterable[str]) -> "Points":
         return self.take(_among(self.region, REGION_ROW, regions))
@@ -165,6 +168,11 @@ class Points:
     def with_regression(self) -> Ints:
         """The rows that have both alpha and beta."""
         return np.flatnonzero(~np.isnan(self.alpha + self.beta))
+
+    @cached_property
+    def lapsed(self) -> "Points":
+        """Give the stretches in which a point has no row, each with the owner and factors of the row before it."""
+        return replace(self, start=self.end, end=self.next_start).take(self.end < self.next_start)
 
     @cached_property
     def _all_registered(self) -> tuple[Instant, Instant]:

@@ -17,7 +17,7 @@ class Owned:
         register = Points.of(points)
         in_force = np.flatnonzero((register.start <= time) & (time < register.end))
         owned = [fact for row in in_force.tolist() if (fact := register.facts[row]).company_id in company_of]
-        self.ids = [point.point_id for point in owned]
+        self.ids = [point.point_id.upper() for point in owned]
         self.tlf = np.array([point.tlf for point in owned])
         self.export_tlf = np.array([point.export_tlf or point.tlf for point in owned])
         self.dlf = np.array([point.dlf for point in owned]).reshape(-1, 1)

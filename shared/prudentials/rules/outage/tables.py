@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from prudentials.events.facts import PeriodStart
-from prudentials.events.fields import MAX_MW, Amount, Name, Text, Time
+from prudentials.events.fields import MAX_MW, Amount, Name, SeriesId, Text, Time
 from prudentials.market_time import DAY, MINUTE, SLOT, UTC_OFFSET, Day, day_ended, interval_seconds, period_of
 from prudentials.regions import Region
 from prudentials.rules.entries import Entry
@@ -59,7 +59,7 @@ class Dispatch(OfInterval):
 
     region: Region
     dispatch_mw: Annotated[float, Field(ge=-MAX_MW, le=MAX_MW)]
-    unit_id: Name | None = None
+    unit_id: SeriesId | None = None
 
     @property
     def series(self) -> tuple[str, ...]:

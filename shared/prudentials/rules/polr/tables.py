@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from prudentials.arrays import Flags, Ints
 from prudentials.events.facts import PeriodStart
-from prudentials.events.fields import MAX_MW, Name, PositiveAmount, Time
+from prudentials.events.fields import MAX_MW, Name, PositiveAmount, SeriesId, Time
 from prudentials.market_time import ALWAYS, DAY, NEVER, day_at, day_ended, interval_seconds
 from prudentials.regions import Region
 from prudentials.rules.entries import Entry
@@ -74,7 +74,7 @@ class OptIn(OfGap):
     """A line of the AER's opt-in register (3.1.4)."""
 
     entity_id: Name
-    point_id: Name
+    point_id: SeriesId
     opted_in_portion: Annotated[float, Field(gt=0, le=1)]
     KEY = ("gap_id", "entity_id", "point_id")
 
@@ -84,7 +84,7 @@ class ResponseContract(OfGap):
 
     contract_id: Name
     entity_id: Name
-    point_id: Name
+    point_id: SeriesId
     unadjusted_volume_mw: Quantity
     start: Time | None = Field(None, alias="from")
     end: Time | None = Field(None, alias="to")
@@ -95,7 +95,7 @@ class ResponseContract(OfGap):
 
 
 class WholesaleResponse(OfGap):
-    wdr_point_id: Name
+    wdr_point_id: SeriesId
     interval_end: Time
     wdrsq_mwh: Quantity
     KEY = ("gap_id", "wdr_point_id", "interval_end")
