@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lowest faults lint kafka install
+.PHONY: demo test lowest faults fuzz lint kafka install
 
 demo: $(VENV)/product
 	@exec $(BIN)/prudentials demo $(if $(PORT),--port $(PORT))
@@ -24,6 +24,11 @@ lowest: | $(BIN)/python
 
 faults: $(VENV)/dev
 	FAULT_SEEDS="$(or $(SEEDS),2 3 4)" $(BIN)/pytest -s tests/faults
+
+fuzz: $(VENV)/fuzz
+	for target in $(or $(TARGETS),message services file); do \
+		PYTHONPATH=tools $(BIN)/python -m tests.fuzz.run $$target -max_total_time=$(or $(DURATION),120) || exit; \
+	done
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .
@@ -49,3 +54,7 @@ $(VENV)/dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV), with the test tools ..."
 	$(INSTALL) '.[dev]'
 	@touch $@ $(VENV)/product
+
+$(VENV)/fuzz: $(VENV)/dev
+	$(INSTALL) '.[dev,fuzz]'
+	@touch $@

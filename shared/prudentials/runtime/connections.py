@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, cast
-from weakref import WeakKeyDictionary
 
 from redis import AuthenticationError, ConnectionPool, ReadOnlyError, Redis, RedisError
 from redis.backoff import NoBackoff
@@ -39,7 +38,7 @@ class _RenewingPool(ConnectionPool):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._renew_at: WeakKeyDictionary[Any, float] = WeakKeyDictionary()
+        self._renew_at: dict[Any, float] = {}  # a pool keeps its connections for good
 
     def get_connection(self, *arguments: Any, **options: Any) -> Any:
         connection: Any = super().get_connection(*arguments, **options)
@@ -48,6 +47,11 @@ class _RenewingPool(ConnectionPool):
             self._renew_at[connection] = now + _RENEW_SECONDS
             connection.disconnect()  # it connects again when it is used
         return connection
+
+    def release(self, connection: Any) -> None:
+        if connection._sock is None:  # it was dropped for an error, which the others would each meet in turn
+            self._renew_at = dict.fromkeys(self._renew_at, 0)
+        super().release(connection)
 
 
 @contextmanager
