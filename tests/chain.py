@@ -45,6 +45,8 @@ class Chain:
         self.now = _time(now)
         self.settings = Settings(replay=now is None, **settings)
         self.states = {name: State() for name in CHAIN if name in services}
+        for state in self.states.values():
+            state.beside = self.states
         self.topics = defaultdict(list)  # every message written, by topic
         self.refused = []  # (message, reason) for each that would have been a dead letter
         self._batches, self._parts = 0, State()
@@ -70,11 +72,14 @@ class Chain:
                 self._emit(name, out)
         return self
 
-    def load(self, messages, until=None):
+    def load(self, messages, until=None, sender=None):
         """Publish messages as one batch, between barriers."""
         self._batches += 1
         begin, end = (
-            [Barrier(batch=str(self._batches), topic=topic, edge=edge, until=_time(until)) for topic in MARKET_TOPICS]
+            [
+                Barrier(batch=str(self._batches), topic=topic, edge=edge, until=_time(until), sender=sender)
+                for topic in MARKET_TOPICS
+            ]
             for edge in ("begin", "end")
         )
         return self.send(*begin, *messages, *end)

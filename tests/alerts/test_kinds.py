@@ -7,7 +7,7 @@ import pytest
 from prudentials.events.alerts import Acknowledge
 from prudentials.events.call_actions import DefaultOnNotice, IssueNotice
 from prudentials.events.facts import Guarantee, OtherAmount, Statement
-from prudentials.events.money_actions import LodgeDeposit, LodgeGuarantee, RecordPayment
+from prudentials.events.money_actions import ConfirmWeek, LodgeDeposit, LodgeGuarantee, RecordPayment
 from prudentials.events.trim import Trim
 from prudentials.market_time import DAY, HOUR
 from prudentials.records import alerts as alert_records
@@ -91,11 +91,15 @@ def test_a_short_payment_is_overdue_from_its_payment_time_until_it_is_made_good(
     assert kinds(market.act(RecordPayment, **week, amount=-30_000)) == [("payment_overdue", "info")]
 
 
-def test_neither_an_assumed_payment_nor_money_owed_to_a_company_is_overdue():
+def test_an_unconfirmed_debt_is_overdue_by_the_end_of_its_day_and_money_owed_to_a_company_never_is():
     week = {"statement": "final", "period_start": "2024-02-04", "issued_at": "2024-03-01"}
     market = Market(Statement(company_id="X", amount=-90_000, **week), Statement(company_id="Y", amount=500, **week))
     market.act(RecordPayment, company_id="Y", period_start="2024-02-04", amount=100)
-    assert market.until("2024-03-08 10:00") == []
+    assert kinds(market.until("2024-03-08 23:55")) == [("payments_unconfirmed", "warning")]
+    [overdue] = market.until("2024-03-09 00:00")
+    assert (overdue.company_id, overdue.severity) == ("X", "critical") and "No payment has been" in overdue.message
+    cleared = market.act(ConfirmWeek, period_start="2024-02-04")
+    assert kinds(cleared) == [("payment_overdue", "info"), ("payments_unconfirmed", "info")]
 
 
 def test_a_debt_with_no_limits_warns():

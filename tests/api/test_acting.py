@@ -2,8 +2,8 @@
 
 import pytest
 
+from prudentials.events.facts import Facts, Limits
 from prudentials_services.api import acting
-from prudentials_services.api.app import create_app
 
 ACME = "/api/v1/companies/ACME"
 
@@ -41,8 +41,9 @@ def test_nobody_acts_in_the_name_of_another(officer):
     assert answer.json()["fields"].keys() == {"by", "approved_by"}
 
 
-def test_a_return_that_would_cause_a_breach_is_refused_and_recorded(officer):
+def test_a_return_that_would_cause_a_breach_is_refused_and_recorded(console, officer):
     path = f"{ACME}/guarantees/G%2F1/return"  # the margin is 900,000 − 538,560 = 361,440
+    console.publish(Facts(facts=[Limits(company_id="ACME", osl=0, pm=100_000)]))
     assert post(officer, path, amount=361_440.01).status_code == 422
     assert post(officer, path, amount=361_440).status_code == 200
     assert figure(officer, "trading_margin") == 0
@@ -77,14 +78,6 @@ def test_voiding_a_deposit_reopens_the_call_that_it_met(console, officer):
 def test_a_void_that_would_miss_is_refused_before_it_is_published(console, officer, lines, fault):
     assert fault in post(officer, "/api/v1/loads/register/void", lines=lines).json()["detail"]
     assert console.chain.refused == []
-
-
-def test_while_approval_is_required_only_an_admin_may_upload_or_void(console, redis):
-    settings = console.app.state.context.settings.model_copy(update={"second_officer": True})
-    console.app = create_app(redis, settings, console)
-    for path in ("/api/v1/loads", "/api/v1/loads/register/void"):
-        assert post(console.client("officer"), path).status_code == 403
-    assert post(console.client("admin"), "/api/v1/loads/register/void").status_code == 200
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import pytest
 
 from prudentials.events import money_actions as money
 from prudentials.events.approvals import Approve, Decline
-from prudentials.events.facts import Guarantee, Participant
+from prudentials.events.facts import Guarantee, Limits, Participant
 from tests.chain import Chain
 from tests.desk.market import OPENED, Market, at
 
@@ -11,6 +11,7 @@ MONDAY = "2024-06-03 12:00"
 WEEK = 7 * 31_680
 # The first week is due on the 20th business day after Saturday 8 June.
 DUE, AFTER_DUE = "2024-07-05 10:30", "2024-07-05 12:00"
+NO_MCL = Limits(company_id="X", osl=-10_000, pm=10_000, daily_typical_accrual=10_000)
 
 
 @pytest.fixture
@@ -52,19 +53,18 @@ def test_an_action_before_the_ledger_opens_is_refused():
 
 
 def test_what_an_action_brought_can_be_voided(market):
-    market.do(money.ReturnGuarantee, guarantee_id="G1", amount=1_000)
+    market.add(NO_MCL).do(money.ReturnGuarantee, guarantee_id="G1", amount=1_000)
     assert market.x.credit_support == 79_000
     market.void(market.last.own_load)
     assert market.x.credit_support == 80_000
 
 
-def test_a_void_warns_of_a_later_entry_for_the_same_guarantee(market):
-    market.do(money.ReturnGuarantee, guarantee_id="G1", amount=1_000)
+def test_voiding_the_first_of_two_returns_leaves_the_second(market):
+    market.add(NO_MCL).do(money.ReturnGuarantee, guarantee_id="G1", amount=1_000)
     first = market.last.own_load
     market.do(money.ReturnGuarantee, guarantee_id="G1", amount=2_000)
-    second = market.last.own_load
-    assert f"G1 at $77,000.00 (load {second})" in market.void(first).message
-    assert (market.void(second).message, market.x.credit_support) == ("", 80_000)
+    market.void(first)
+    assert market.x.credit_support == 80_000 - 2_000
 
 
 def test_a_refused_action_is_not_among_the_loads(market):
@@ -75,7 +75,7 @@ def test_a_refused_action_is_not_among_the_loads(market):
 
 
 def test_credit_support_can_be_returned_up_to_the_margin_and_not_a_cent_more(market):
-    refusal = market.do(money.ReturnGuarantee, guarantee_id="G1", amount=22_480.01)
+    refusal = market.add(NO_MCL).do(money.ReturnGuarantee, guarantee_id="G1", amount=22_480.01)
     assert "9.4.11" in refusal.message and "At most $22,480.00" in refusal.message
     assert market.do(money.ReturnGuarantee, guarantee_id="G1").state == "refused"
     assert market.do(money.ReturnGuarantee, guarantee_id="G1", amount=22_480).state == "accepted"
@@ -122,7 +122,7 @@ def test_a_guarantee_held_under_a_participant_id_is_amended_and_not_doubled():
         (money.ReturnGuarantee, {"guarantee_id": "G1", "amount": 80_001}, "is for $80,000.00"),
         (money.RecordPayment, {"period_start": OPENED, "amount": 5}, "so the amount is negative"),
         (money.RecordPayment, {"period_start": "2024-06-09", "amount": -5}, "no billing period"),
-        (money.ConfirmPayment, {"period_start": OPENED}, "has not been taken as paid"),
+        (money.ConfirmPayment, {"period_start": OPENED}, f"not due until {DUE}"),
         (money.DefaultOnPayment, {"period_start": OPENED}, f"not due until {DUE}"),
         (money.DeregisterReallocation, {"reallocation_id": "R1"}, "has no reallocation R1"),
     ],
@@ -135,7 +135,7 @@ def test_a_mistake_is_refused_with_its_cause_and_changes_nothing(market, kind, f
 
 def test_a_deposit_entered_twice_with_its_time_is_refused(market):
     market.deposit(500, lodged_at=OPENED)
-    assert "already recorded (entered by officer-1)" in market.deposit(500, lodged_at=OPENED).message
+    assert "already recorded, as the deposit of $500.00" in market.deposit(500, lodged_at=OPENED).message
 
 
 def test_an_assumed_payment_is_confirmed_or_replaced_by_what_was_paid():
@@ -148,6 +148,10 @@ def test_an_assumed_payment_is_confirmed_or_replaced_by_what_was_paid():
     assert market.x.outstandings == owed + WEEK - 200_000
 
 
+def wanted(market):
+    return [alarm.state for alarm in market.alarms if alarm.cause == "approval_wanted"]
+
+
 class TestASecondOfficer:
     @pytest.fixture
     def market(self):
@@ -157,12 +161,12 @@ class TestASecondOfficer:
         assert market.deposit(500, needs_approval=False, approved_by="officer-2").state == "awaiting_approval"
         waiting = market.last.id
         assert "cannot approve" in market.do(Approve, by="Officer-1", action_id=waiting).message
-        assert (market.x.sda, [each.cause for each in market.bulletins]) == (0, ["approval_wanted"])
+        assert (market.x.sda, wanted(market)) == (0, ["raised"])
         market.do(Approve, by="officer-2", action_id=waiting)
         assert market.do(Approve, by="officer-3", action_id=waiting).state == "refused"
         entry = market.audit.get(waiting)
         assert (market.x.sda, entry.outcome.state, entry.action.approved_by) == (500, "accepted", "officer-2")
-        assert market.audit.awaiting_approval() == []
+        assert (market.audit.awaiting_approval(), wanted(market)) == ([], ["cleared"])
 
     def test_a_notice_takes_the_figures_and_deadline_of_its_approval(self, market):
         market.issue()
@@ -173,11 +177,10 @@ class TestASecondOfficer:
         assert (market.notice.amount, market.notice.deadline) == (59_620, at("2024-06-06 11:00"))
         assert (market.notice.issue.by, market.notice.issue.approved_by) == ("officer-1", "officer-2")
 
-    @pytest.mark.parametrize("how", ["decline", "void"])
-    def test_an_action_that_was_discarded_cannot_be_approved(self, market, how):
+    def test_an_action_that_was_declined_cannot_be_approved(self, market):
         market.deposit(500)
         waiting = market.last
-        market.do(Decline, action_id=waiting.id) if how == "decline" else market.void(waiting.own_load)
+        market.do(Decline, action_id=waiting.id)
         assert market.do(Approve, by="officer-2", action_id=waiting.id).state == "refused"
         assert (market.x.sda, market.audit.outcome(waiting.id).state) == (0, "declined")
 

@@ -3,6 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from prudentials.events.call_actions import CureDefault, DefaultOnNotice, SettlePrompt, Suspend
+from prudentials.events.facts import Guarantee
 from prudentials.events.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
 from prudentials.records.credit_facts import CreditFacts
 from prudentials.records.shortfalls import shortfalls
@@ -67,8 +68,9 @@ def test_a_drawing_lowers_both_the_debt_and_the_credit_support_and_can_be_voided
 
 
 def test_no_more_is_drawn_than_is_owed():
-    market = Market(now="2024-06-03 00:00")
-    assert "owes $31,680.00 in all" in market.do(DrawGuarantee, guarantee_id="G1", amount=31_680.01).message
+    market = Market(Guarantee(company_id="X", guarantee_id="G2", amount=2_000_000), now="2024-07-06", days=35)
+    market.do(DefaultOnPayment, period_start=OPENED)
+    assert "owes $1,077,120.00 in all" in market.do(DrawGuarantee, guarantee_id="G2", amount=34 * 31_680 + 0.01).message
 
 
 def test_a_missed_payment_brings_an_assumed_one_back_and_a_drawing_pays_it_first():

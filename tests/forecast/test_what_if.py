@@ -3,7 +3,7 @@
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Deposit, Participant, Reallocation, Statement
+from prudentials.events.facts import Deposit, Limits, Participant, Reallocation, Statement
 from prudentials.formats.typed import read_typed
 from prudentials.market_time import DAY, SLOT
 from prudentials.rules.forecast.scenario import Scenario
@@ -92,7 +92,10 @@ def test_what_can_be_returned_is_the_least_margin_ahead_and_not_a_cent_more():
         Statement(company_id="X", period_start=after(SUNDAY, -7 * n), statement="final", amount=0, issued_at=SUNDAY)
         for n in range(1, 6)
     ]
-    chain = replayed(*retailer(), *opening, guarantee(700_000), Deposit(company_id="X", deposit=5000, at=SUNDAY))
+    held = guarantee(700_000), Deposit(company_id="X", deposit=5000, at=SUNDAY)
+    at_most = tried(replayed(*retailer(), *opening, *held, Limits(company_id="X", osl=699_000, pm=0))).returnable
+    assert (at_most.total, at_most.deposit, at_most.guarantee) == (6000, 5000, 1000)
+    chain = replayed(*retailer(), *opening, *held, Limits(company_id="X", osl=0, pm=0))
     back, room = tried(chain).returnable, 705_000 - WEEK_ON
     assert (back.total, back.deposit, back.guarantee) == (room, 5000, room)
     assert tried(chain, guarantee=-room).after.breach_at is None

@@ -51,7 +51,8 @@ def test_quantities_for_each_half_hour_are_spread_over_five_minute_prices():
 
 
 def test_a_reallocation_with_no_quantities_is_a_problem():
-    assert [p.kind for p in replay(prices(100), reallocation(quantity=None)).problems] == ["reallocation_terms"]
+    problems = replay(prices(100), reallocation(quantity=None)).problems
+    assert [problem.kind for problem in problems] == ["reallocation_of_nobody", "reallocation_terms"]
 
 
 def test_an_amendment_replaces_the_terms_from_its_own_start():

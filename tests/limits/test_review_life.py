@@ -84,8 +84,12 @@ def test_a_further_review_is_offered_once_liabilities_are_below_the_osl_and_fall
     accept(market)
     assert market.trade(2, rrp=-30).raised("further_review_available") is None  # falling, but 6,336 is over 6,000
     assert "fallen for 2 days" in market.trade(rrp=-30).raised("further_review_available")
+    assert "Give that, or none" in market.decide(FurtherReview, osl=1000)[1].message
+    action, outcome = market.decide(FurtherReview)
+    assert outcome.state == "accepted"
+    market.decide(Void, load=action.own_load)
     assert market.trade(rrp=0).raised("further_review_available") is None
-    assert "has an OSL of $3,000" in market.decide(FurtherReview, osl=1000)[1].message
+    assert "have not fallen" in market.decide(FurtherReview)[1].message
 
 
 def test_deposits_can_be_released_once_the_revised_mcl_is_lodged():

@@ -170,7 +170,7 @@ def test_a_void_never_gives_a_company_two_open_notices(desk):
     desk(run(NOON, [1100]))
     desk(run(LATER, [1300], sda=100))
     desk(voiding(position(1300, sda=100), position(1400)))
-    assert states(call_notices_in(desk.state)) == ["met", "raised"]
+    assert states(call_notices_in(desk.state)) == ["raised", "cancelled"]
 
 
 @given(st.lists(st.tuples(st.integers(0, 400), st.lists(st.integers(900, 1100), min_size=1, max_size=4)), max_size=6))

@@ -112,7 +112,7 @@ def test_a_release_that_would_judge_differently_rewrites_no_notice_and_no_outcom
     def refuse(*_):
         raise RefusedError("The new release refuses this.")
 
-    monkeypatch.setattr("prudentials_services.ledger.desk.booked_by", refuse)
+    monkeypatch.setattr("prudentials_services.sequencer.desk.decide", refuse)
     hold(*where)
     live.rebuilt()
     assert (read_call_notices(*where), open_audit(*where).entries(), read_alerts(*where)) == before

@@ -57,6 +57,7 @@ class Trimmed(Chain):
                 {**point, "point_id": "P", "region": "NSW1"},
                 {**point, "point_id": "V", "region": "VIC1", "company_id": "B"},
                 {"table": "credit_support", "company_id": "A", "guarantee_id": "G", "amount": 200_000},
+                {"table": "parameters", "parameter": "assume_paid", "value": 1},
             )
         )
 

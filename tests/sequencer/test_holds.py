@@ -36,7 +36,7 @@ def test_a_held_load_is_one_problem_with_every_kind_of_reason(holding):
 
 def test_a_release_lets_the_inputs_in_before_its_assessment(holding):
     holding.send(release("L"))
-    assert story(holding.journal) == ["facts", "metering", "release_load", "12:00-12:00"]
+    assert story(holding.journal) == ["decided", "metering", "facts", "12:00-12:00"]
     assert not holding.problems
     with pytest.raises(RefusedError, match="Nothing of load L is held"):
         HoldRecord(holding.states["sequencer"]).to_release("L")
@@ -51,4 +51,4 @@ def test_a_void_discards_what_is_held(holding):
 def test_a_void_of_some_lines_leaves_the_rest_held(holding):
     assert held_kinds(holding.send(void("L", lines=[2, 4, 5]))) == ["facts"]
     holding.journal.clear()
-    assert [fact.line for fact in holding.send(release("L")).journal[0].facts] == [3]
+    assert [fact.line for fact in holding.send(release("L")).journal[1].facts] == [3]

@@ -194,7 +194,7 @@ def test_metering_waits_for_the_ledger_while_prices_go_ahead(live):
 def test_a_void_acts_once_and_is_followed_by_its_own_assessment(live):
     live.send(deposits(load="L")).wait_until("2025-03-03 12:02").journal.clear()
     live.send(void("L"), void("L"))
-    assert story(live.journal) == ["12:00-12:00", "void", "12:00-12:00"]
+    assert story(live.journal) == ["12:00-12:00", "void", "decided", "12:00-12:00"]
     assert (live.journal[1].at, live.journal[1].loaded_at) == (live.now, instant("2025-03-03 12:00"))
     assert [(tick.at, tick.assess) for tick in live.ticks] == [(live.now, False), (live.now, True)]
 
@@ -218,7 +218,6 @@ def test_voiding_a_load_withdraws_its_problems_and_its_later_messages(live):
 @pytest.mark.parametrize(
     ("message", "reason"),
     [
-        (void("nothing"), "no load nothing"),
         (prices("2015-03-03 12:00"), "Check the year"),
         (scada("2052-03-03 12:00"), "Check the year"),
     ],
@@ -227,6 +226,11 @@ def test_a_message_that_cannot_be_right_is_refused_and_changes_nothing(live, mes
     live.send(message)
     assert reason in live.refused[0][1]
     assert not live.journal
+
+
+def test_a_void_of_no_load_is_refused_and_assesses_nobody(live):
+    (decided,) = live.send(void("nothing")).journal
+    assert decided.outcome.state == "refused" and "no load nothing" in decided.outcome.message
 
 
 def test_a_repeated_barrier_does_not_hold_the_clock_again(replay):

@@ -179,7 +179,6 @@ def test_a_load_with_a_reason_is_in_the_audit_trail_and_is_assessed_at_once(desk
     deposit = write(tmp_path, "deposits.csv", "company_id,deposit,at", f"ACME,5000,{iso(end)}")
     for number in range(201):
         write(tmp_path / "many", f"{number}.csv", "company_id,deposit,at", f"ACME,{number},{iso(end)}")
-    assert "needs a --reason" in desk("load", deposit, "--by", "credit desk", status=2)
     assert "--reason cannot be used" in desk("load", deposit, "--reason", " ", status=2)
     assert "at most 200 files, and these are 201" in desk("load", tmp_path / "many", "--reason", "All", status=2)
     desk("load", deposit, "--reason", "Only looking", "--preview")

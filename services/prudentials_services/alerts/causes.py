@@ -16,6 +16,8 @@ TITLES = {
     "inputs_revised": "Call notice's inputs revised",
     "response_voided": "Response to a call notice voided",
     "missed_payment": "Default on a payment",
+    "payments_unconfirmed": "Payments to confirm",
+    "default_step_voided": "Default's entry voided",
     "drawing": "Guarantee drawn",
     "suspension": "Company suspended",
     "default_cured": "Default cured",

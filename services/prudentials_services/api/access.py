@@ -87,8 +87,7 @@ def check_sees(user: User, company_id: str | None) -> None:
 
 
 def may_correct(context: Context, user: User) -> bool:
-    """Uploading and voiding would get round a second officer's approval, so they are then for admins."""
-    return user.role in (ADMINS if context.settings.second_officer else OFFICERS)
+    return user.role in OFFICERS
 
 
 async def _anyone() -> None:

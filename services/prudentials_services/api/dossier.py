@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from prudentials.events.control import Tick
-from prudentials.events.facts import Deposit, Deregistration, Guarantee, Payment, Reallocation, Statement
+from prudentials.events.facts import Deposit, Deregistration, Payment, Reallocation, Statement
 from prudentials.events.fields import Model, Time
 from prudentials.market_time import Instant, date_of
 from prudentials.money import Dollars, to_dollars
@@ -14,6 +14,7 @@ from prudentials.records.credit_facts import Credit
 from prudentials.records.positions import PositionRecord
 from prudentials.records.totals import Totals
 from prudentials.rules.periods import Period
+from prudentials.rules.register.guarantees import Cover
 from prudentials_services.api.context import Context
 
 
@@ -46,7 +47,7 @@ class BillingPeriod(Model):
         )
 
 
-class HeldGuarantee(Guarantee):
+class HeldGuarantee(Cover):
     state: Literal["in_force", "not_yet_in_force", "ended", "amended"]
 
 
@@ -80,7 +81,7 @@ class Dossier:
         now, rows = self.tick.at, []
         in_force = self.company.guarantees_at(now)
         for row in sorted(self.company.guarantees, key=lambda row: (row not in in_force, -row.start, row.guarantee_id)):
-            other = "not_yet_in_force" if now < row.start else "ended" if row.end <= now else "amended"
+            other = "not_yet_in_force" if now < row.start else "ended" if row.until == row.end else "amended"
             state = "ended" if not row.amount else "in_force" if row in in_force else other
             rows.append(HeldGuarantee.model_validate(dict(row) | {"state": state}))
         return rows
@@ -92,7 +93,8 @@ class Dossier:
         return sorted(self.company.payments, key=lambda row: (-row.paid_at, -row.known))
 
     def statements(self) -> list[Statement]:
-        return sorted(self.company.statements, key=lambda row: (-row.period_start, -row.issued_at))
+        rows = sorted(self.company.statements, key=lambda row: (-row.period_start, -row.issued_at))
+        return [row.model_copy(update={"deposit_applied": row.deposit_applied or 0}) for row in rows]
 
     def reallocations(self) -> list[HeldReallocation]:
         book, ids, rows = self._credit.book, self.company.ids, []

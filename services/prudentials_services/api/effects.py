@@ -1,4 +1,4 @@
-"""What an upload or a void did to positions, or would do."""
+"""What an upload, a correction or a void did to positions, or would do."""
 
 from typing import Literal
 
@@ -13,7 +13,7 @@ class UploadedFile(Model):
     id: str = Field(description="Of its load.")
     source: str
     contents: str
-    state: Literal["new", "already loaded"]
+    state: Literal["new", "already loaded", "held", "awaiting approval"]
 
 
 class PositionChange(Model):
@@ -28,3 +28,4 @@ class LoadEffect(Model):
     loads: list[UploadedFile]
     changes: list[PositionChange] = Field(description="Only the companies whose position differs.")
     problems: list[Problem] = Field(description="Only the new ones.")
+    register_changes: list[str] = Field(alias="register", description="What the files add, change and drop.")

@@ -14,8 +14,9 @@ from prudentials.money import Dollars, to_cent
 from prudentials.records.determinations import DeterminationRecord
 from prudentials.records.positions import PositionRecord
 from prudentials.rules.companies import Company
-from prudentials.rules.limits.concerns import required_support, review_due_at
+from prudentials.rules.limits.concerns import review_due_at
 from prudentials.rules.limits.decisions import next_limits
+from prudentials.rules.returns import required_support
 from prudentials_services.api.context import Context
 
 

@@ -1,5 +1,6 @@
 """Alarms about feeds and companies, so that silence never means "all clear"."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,23 +10,24 @@ from prudentials.events.control import Tick
 from prudentials.events.desk_news import Departed
 from prudentials.events.notices import Notice
 from prudentials.events.position_table import Roster
-from prudentials.events.positions import Expiry, Position, Positions
-from prudentials.market_time import DAY, Instant, iso, show_time
-from prudentials.money import show, to_cent
+from prudentials.events.positions import Position, Positions
+from prudentials.market_time import DAY, date_of, day_at, show_time
+from prudentials.money import show
 from prudentials.records.alarms import AlarmBoard
+from prudentials.rules import warnings
 from prudentials.rules.calls import first_breaches
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.position import trading_limit
 from prudentials.runtime.state import State
-from prudentials.wording import some_of
+from prudentials.wording import count_of
 from prudentials_services.calls.assessment import assessed_at
 
 _CAUSES = "stale_feed", "unassessed_debt", "incomplete_position", "near_limit", "payment_overdue", "guarantee_expiring"
+_UNCONFIRMED = "payments_unconfirmed"
 
 
 class Alarms:
     def __init__(self, state: State) -> None:
-        self._board = AlarmBoard(state, *_CAUSES)
+        self._board = AlarmBoard(state, _UNCONFIRMED, *_CAUSES)
         self._roster: Roster | None = None
         self._with_expiries: list[str] = []
         self._missing: list[str] | None = None
@@ -93,6 +95,7 @@ class Alarms:
 
     def _terms(self, every: list[Position], tick: Tick) -> Iterator[Notice]:
         self._with_expiries = [terms.company_id for terms in every if terms.expiries]
+        yield from self._unconfirmed(every, tick)
         for terms in every:
             if not terms.complete:
                 yield from self._gap(terms, tick)
@@ -104,8 +107,7 @@ class Alarms:
         cents = run.outstandings_cents[row : row + 1]
         if not self._board.get(cause, company) and cents.max() > 0:
             column = int(first_breaches(cents, [0])[0])
-            owed, at = show(int(cents[0, column]) / 100), assessed_at(run.tick, column)
-            message = f"{company} owes {owed} and has no limits or credit support, so it cannot be assessed."
+            message, at = warnings.unassessed_debt(company, int(cents[0, column]) / 100), assessed_at(run.tick, column)
             yield from self._board.raise_(cause, company, message, run.tick, company_id=company, at=at)
         # Only at 24:00, or a balance that hovers about zero would raise an alarm every few minutes.
         if run.tick.ends_day and cents[0, -1] <= 0:
@@ -113,59 +115,55 @@ class Alarms:
 
     def _near_limit(self, position: Position, tick: Tick) -> Iterator[Notice]:
         company = position.company_id
-        message = (
-            f"{company} has a margin of {show(position.trading_margin)}: at {show_time(tick.at)} its outstandings "
-            f"were {show(position.outstandings)} against a trading limit of {show(position.trading_limit)}."
-        )
         return self._board.raise_(
-            "near_limit", company, " ".join([message, *position.caveats]), tick, company_id=company
+            "near_limit", company, warnings.near_limit(position, tick.at), tick, company_id=company
         )
 
     def _gap(self, position: Position, tick: Tick) -> Iterator[Notice]:
         if not self._board.get("incomplete_position", company := position.company_id):
-            message = " ".join([f"The position of {company} is incomplete.", *position.gaps])
-            yield from self._board.raise_("incomplete_position", company, message, tick, company_id=company)
+            yield from self._board.raise_(
+                "incomplete_position", company, warnings.incomplete(position), tick, company_id=company
+            )
 
     def _overdue(self, position: Position, tick: Tick) -> Iterator[Notice]:
-        company = position.company_id
+        """A payment that is only unconfirmed has until the end of its day, since most have simply not been seen yet."""
+        company, today = position.company_id, date_of(day_at(tick.at))
         for period in position.periods:
-            about = f"{company}@{period.period_start}"
-            if period.period_start in position.overdue_periods and not self._board.get("payment_overdue", about):
-                message = (
-                    f"{company} still owes {show(to_cent(period.paid - period.amount))} for the week of "
-                    f"{period.period_start}, which was due on {period.payment_date}."
-                )
+            has_time = period.period_start in position.unconfirmed_periods and period.payment_date >= today
+            if period.period_start in position.overdue_periods and not has_time:
+                about, message = warnings.about_period(company, period.period_start), warnings.overdue(position, period)
                 yield from self._board.raise_(
                     "payment_overdue", about, message, tick, company_id=company, severity="critical"
                 )
+
+    def _unconfirmed(self, every: list[Position], tick: Tick) -> Iterator[Notice]:
+        """One alarm for each week, however many companies it concerns."""
+        weeks = Counter(str(week) for terms in every for week in terms.unconfirmed_periods)
+        for alarm in self._board.open(_UNCONFIRMED):
+            if alarm.about not in weeks:
+                outcome = f"No payment for the week of {alarm.about} is waiting to be confirmed."
+                yield from self._board.clear(_UNCONFIRMED, alarm.about, tick, outcome=outcome)
+        for week, count in sorted(weeks.items()):
+            message = (
+                f"The week of {week} has fallen due, with {count_of(count, 'payment')} to confirm. "
+                "Each stays in outstandings until then."
+            )
+            yield from self._board.raise_(_UNCONFIRMED, week, message, tick, company_id=None)
 
     def _expiring(self, run: Positions) -> Iterator[Notice]:
         tick, roster = run.tick, run.positions.roster
         horizon = tick.at + Parameters(run.parameters).whole("expiry_warning_days", tick.at) * DAY
         for company in self._with_expiries:
             for expiry in roster.terms[row := roster.rows[company]].expiries:
-                about = _about_expiry(company, expiry.at)
+                about = warnings.about_expiry(company, expiry.at)
                 if expiry.at <= horizon and not self._board.get("guarantee_expiring", about):
-                    message = _expiry_message(run.positions[row], expiry)
+                    message = warnings.expiring(run.positions[row], expiry)
                     yield from self._board.raise_("guarantee_expiring", about, message, tick, company_id=company)
 
 
 def _is_reckoning(tick: Tick) -> bool:
     """24:00, or after an action. Cleared at any other time, a margin that hovers would alert every few minutes."""
     return tick.ends_day or tick.start == tick.end
-
-
-def _expiry_message(position: Position, expiry: Expiry) -> str:
-    margin = to_cent(trading_limit(expiry.credit_support, position.pm) - position.outstandings)
-    effect = f"be a breach of {show(-margin)}" if margin < 0 else f"leave a margin of {show(margin)}"
-    return (
-        f"Credit support of {position.company_id} falls to {show(expiry.credit_support)} at {show_time(expiry.at)}, "
-        f"with the end of {some_of(expiry.guarantee_ids)}. At its present outstandings that would {effect}."
-    )
-
-
-def _about_expiry(company: str, at: Instant) -> str:
-    return f"{company}@{iso(at)[:16]}"
 
 
 def _ending(alarm: Alarm, position: Position, tick: Tick) -> str | None:
@@ -176,10 +174,14 @@ def _ending(alarm: Alarm, position: Position, tick: Tick) -> str | None:
             return f"The position of {company} is complete again."
         case "unassessed_debt" if position.trading_limit is not None:
             return f"{company} now has limits or credit support, and is being assessed."
-        case "payment_overdue" if all(alarm.about != f"{company}@{start}" for start in position.overdue_periods):
+        case "payment_overdue" if all(
+            alarm.about != warnings.about_period(company, start) for start in position.overdue_periods
+        ):
             return f"{company} is no longer overdue for the week of {alarm.about.rpartition('@')[2]}."
-        case "guarantee_expiring" if all(alarm.about != _about_expiry(company, one.at) for one in position.expiries):
-            passed = alarm.about <= _about_expiry(company, tick.at)
+        case "guarantee_expiring" if all(
+            alarm.about != warnings.about_expiry(company, one.at) for one in position.expiries
+        ):
+            passed = alarm.about <= warnings.about_expiry(company, tick.at)
             what = "has expired" if passed else "no longer ends as it did"
             return f"A guarantee of {company} {what}. Its credit support is {show(position.credit_support)}."
     return None

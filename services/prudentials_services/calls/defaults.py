@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from prudentials.errors import RefusedError
 from prudentials.events.action_kinds import Referral
 from prudentials.events.actions import Action
 from prudentials.events.call_actions import SettlePrompt
 from prudentials.events.control import Void
 from prudentials.events.defaults import Default, Prompt, Step
+from prudentials.events.facts import folded
 from prudentials.events.money_actions import DeregisterReallocation
 from prudentials.events.notices import Notice
 from prudentials.market_time import iso
@@ -25,39 +25,35 @@ class Defaults:
         self.open = self._record.open
 
     def record(self, referral: Referral, kind: str, **details: Any) -> Notice:
-        """A ground or a drawing. It begins a default, or adds to the company's present one."""
+        """A ground begins a default, unless the company is already in one."""
         default = self.open.get(referral.action.company_id or "") or self._begin(referral)
-        prompts = {prompt.id: prompt for prompt in (*_prompts(default.company_id, referral), *default.prompts)}
+        new = () if kind in _STATE_AFTER else _prompts(default.company_id, referral)
+        prompts = {prompt.id: prompt for prompt in (*new, *default.prompts)}
         return self._step(default.model_copy(update={"prompts": list(prompts.values())}), referral, kind, **details)
 
-    def suspend(self, referral: Referral) -> Notice:
-        if (default := self._find(referral.action)).state == "suspended":
-            raise RefusedError(f"{default.company_id} is already suspended.")
-        return self._step(default, referral, "suspension")
-
-    def cure(self, referral: Referral) -> Notice:
-        return self._step(self._find(referral.action), referral, "cure")
-
     def settle(self, action: SettlePrompt) -> None:
-        default = self._find(action)
-        if action.prompt_id not in {prompt.id for prompt in default.open_prompts}:
-            raise RefusedError(f"{default.id} has no open prompt {action.prompt_id}.")
-        self._settle(default, action.prompt_id, action, action.reason)
+        self._settle(self.open[action.company_id], action.prompt_id, action, action.reason)
 
     def deregistered(self, action: DeregisterReallocation) -> None:
         """Both parties may be in default."""
         for default in list(self.open.values()):
-            if (name := _deregister_id(action.reallocation_id)) in {prompt.id for prompt in default.open_prompts}:
-                self._settle(default, name, action, f"Deregistered: {action.reason}")
+            for prompt in default.open_prompts:
+                if prompt.kind == "deregister" and folded(prompt.about) == folded(action.reallocation_id):
+                    self._settle(default, prompt.id, action, f"Deregistered: {action.reason}")
 
-    def voided(self, void: Void) -> None:
-        """The default itself stands until an officer records its cure."""
-        for default in list(self.open.values()):
+    def void(self, void: Void) -> list[tuple[str, Step]]:
+        """Work out each default again from the steps that stand. Returns those voided, each with its company."""
+        voided = []
+        for default in self._record.every():
+            voided += [(default.company_id, s) for s in default.steps if s.load == void.load and not s.voided]
             steps = [s.model_copy(update={"voided": True}) if s.load == void.load else s for s in default.steps]
             reopened = {"settled_by": None, "settled_note": None, "load": None}
             prompts = [p.model_copy(update=reopened) if p.load == void.load else p for p in default.prompts]
             if (steps, prompts) != (default.steps, default.prompts):
-                self._record.put(default.model_copy(update={"steps": steps, "prompts": prompts}))
+                is_overtaken = self.open.get(default.company_id, default).id != default.id
+                state = default.state if is_overtaken else _state_after(steps)
+                self._record.put(default.model_copy(update={"state": state, "steps": steps, "prompts": prompts}))
+        return voided
 
     def _begin(self, referral: Referral) -> Default:
         company_id, at = referral.action.company_id or "", referral.tick.at
@@ -68,17 +64,12 @@ class Defaults:
             name = f"default-{stamp}.{count}-{company_id}"
         return Default(id=name, company_id=company_id, recorded_at=at)
 
-    def _find(self, action: Action) -> Default:
-        if not (default := self.open.get(action.company_id or "")):
-            raise RefusedError(f"{action.company_id} is not in default. Record the missed deadline or payment first.")
-        return default
-
     def _step(self, default: Default, referral: Referral, kind: str, **details: Any) -> Notice:
         action, tick = referral.action, referral.tick
         who = {"by": action.by, "reason": action.reason, "load": action.own_load}
         step = Step.model_validate({"kind": kind, "at": tick.at, **who, **details})
-        state = _STATE_AFTER.get(kind, default.state)
-        self._record.put(default.model_copy(update={"state": state, "steps": [*default.steps, step]}))
+        steps = [*default.steps, step]
+        self._record.put(default.model_copy(update={"state": _state_after(steps), "steps": steps}))
         message = f"{default.company_id}: {step.happened} Recorded by {action.by}: {action.reason}"
         cause = "default_cured" if kind == "cure" else kind
         key = f"{default.id}-{len(default.steps) + 1}"
@@ -88,6 +79,13 @@ class Defaults:
         done = {"settled_by": action.by, "settled_note": note, "load": action.own_load}
         prompts = [prompt.model_copy(update=done) if prompt.id == prompt_id else prompt for prompt in default.prompts]
         self._record.put(default.model_copy(update={"prompts": prompts}))
+
+
+def _state_after(steps: list[Step]) -> str:
+    kinds = [step.kind for step in steps if not step.voided]
+    if not kinds:
+        return "voided"
+    return next((_STATE_AFTER[kind] for kind in reversed(kinds) if kind in _STATE_AFTER), "in_default")
 
 
 def _deregister_id(reallocation_id: str) -> str:

@@ -1,19 +1,19 @@
-"""Routes officers' actions, and the ledger's news, to the notices and defaults that they concern."""
+"""Routes accepted actions, and the ledger's news, to the notices and defaults that they concern."""
 
 from collections.abc import Iterator
 
 from prudentials.events import call_actions as acts
 from prudentials.events import desk_news as news
 from prudentials.events.action_kinds import Referral
+from prudentials.events.control import Tick, Void
 from prudentials.events.message import Message
 from prudentials.events.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
 from prudentials.events.notices import Notice
 from prudentials.events.positions import Positions
 from prudentials.market_time import date_of, day_at
-from prudentials.money import show
+from prudentials.records.alarms import AlarmBoard
 from prudentials.records.audit import Outcomes
 from prudentials.records.notices import call_register
-from prudentials.rules.deadlines import show_sydney
 from prudentials.runtime.state import State
 from prudentials_services.calls.bulletins import bulletin
 from prudentials_services.calls.defaults import Defaults
@@ -21,7 +21,10 @@ from prudentials_services.calls.flags import flag_revisions
 from prudentials_services.calls.issuing import Issuing
 from prudentials_services.calls.notices import CallNotices
 from prudentials_services.calls.quiet import Quiet
+from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
+
+_APPROVAL_WANTED = "approval_wanted"
 
 
 class Desk:
@@ -29,22 +32,20 @@ class Desk:
         self.register = call_register(state)
         self._outcomes, self._sealer, self._defaults = Outcomes(state), Sealer(state), Defaults(state)
         quiet = Quiet(state)
-        self._issuing = Issuing(state, self.register, self._sealer, quiet)
-        self._notices = CallNotices(state, self.register, self._sealer, quiet, self._defaults.open)
+        self._reopening = Reopener(self.register, self._defaults.open)
+        self._issuing = Issuing(state, self.register, self._sealer, quiet, self._reopening)
+        self._notices = CallNotices(state, self.register, self._sealer, quiet, self._reopening)
+        self._approvals = AlarmBoard(state, _APPROVAL_WANTED)
 
     def handle(self, message: Message) -> Iterator[Notice]:
         match message:
             case Positions() if message.tick.assess:
                 if message.void:
-                    self._defaults.voided(message.void)
+                    yield from self._undo_default(message.void, message.tick)
                 yield from self._notices.assess(message)
-            case Referral() if message.action.DECIDER == "calls":
-                with self._outcomes.deciding(message.action) as say:
-                    said, notices = self._decide(message)
-                    say(said)
-                    yield from notices
-            case Referral():
-                yield from self._observe(message)
+            case Referral() if message.action.APPLIED_BY == "calls":
+                yield from self._apply(message)
+                self._outcomes.accept(message.action, message.message)
             case news.Evidence():
                 self._sealer.collect(message)
             case news.Responses():
@@ -54,44 +55,53 @@ class Desk:
             case news.Departed():
                 yield from self._issuing.withdraw(message)
             case news.Held():
-                wanted = f"{message.by} needs a second officer's approval for {message.company_id}: {message.summary}."
-                yield bulletin(
-                    "approval_wanted", "warning", message.action_id, message.company_id, wanted, message.tick
-                )
+                yield from self._approval(message)
 
-    def _decide(self, referral: Referral) -> tuple[str, list[Notice]]:
-        """What to tell the officer, and the messages that result."""
+    def _apply(self, referral: Referral) -> Iterator[Notice]:
         match action := referral.action:
             case acts.IssueNotice():
-                told = self._issuing.issue(action, referral)
-                notice = self.register.open[action.company_id]
-                return f"Issued for {show(notice.amount)}, due by {show_sydney(notice.deadline or 0)}.", [told]
+                yield self._issuing.issue(action, referral)
             case acts.CancelNotice():
-                return "", [self._issuing.cancel(action, referral)]
+                yield self._issuing.cancel(action, referral)
             case acts.DefaultOnNotice():
-                return "", self._default(action, referral)
-            case acts.Suspend():
-                return "", [self._defaults.suspend(referral)]
-            case acts.CureDefault():
-                return "", [self._defaults.cure(referral)]
-            case acts.SettlePrompt():
-                self._defaults.settle(action)
-        return "", []
-
-    def _default(self, action: acts.DefaultOnNotice, referral: Referral) -> list[Notice]:
-        """The notice's change of state is the alert, so the default sends none of its own."""
-        notice, tick = self._issuing.overdue(action, referral.tick.at), referral.tick
-        self._defaults.record(referral, "missed_deadline", notice_id=notice.id)
-        change = {"state": "defaulted", "closed_at": tick.at, "default_id": self._defaults.open[notice.company_id].id}
-        return [self.register.write(notice.company_id, notice.model_copy(update=change), tick)]
-
-    def _observe(self, referral: Referral) -> Iterator[Notice]:
-        """The ledger has already booked these."""
-        match action := referral.action:
+                yield self._default(action, referral)
             case DefaultOnPayment():
                 week = date_of(day_at(action.period_start))
                 yield self._defaults.record(referral, "missed_payment", period_start=week)
             case DrawGuarantee():
                 yield self._defaults.record(referral, "drawing", drawn=action.amount, guarantee_id=action.guarantee_id)
+            case acts.Suspend():
+                yield self._defaults.record(referral, "suspension")
+            case acts.CureDefault():
+                yield self._defaults.record(referral, "cure")
+            case acts.SettlePrompt():
+                self._defaults.settle(action)
             case DeregisterReallocation():
                 self._defaults.deregistered(action)
+
+    def _default(self, action: acts.DefaultOnNotice, referral: Referral) -> Notice:
+        """The notice's change of state is the alert, so the default sends none of its own."""
+        notice, tick = self.register.open[action.company_id], referral.tick
+        self._defaults.record(referral, "missed_deadline", notice_id=notice.id)
+        change = {"state": "defaulted", "closed_at": tick.at, "default_id": self._defaults.open[notice.company_id].id}
+        return self.register.write(notice.company_id, notice.model_copy(update=change), tick)
+
+    def _undo_default(self, void: Void, tick: Tick) -> Iterator[Notice]:
+        for company_id, step in self._defaults.void(void):
+            message = f"{company_id}: {void.by} voided this entry. {step.happened} {void.reason}"
+            yield bulletin("default_step_voided", "warning", f"{void.id}-{company_id}", company_id, message, tick)
+            if (notice := self.register.get(step.notice_id or "")) and notice.state == "defaulted":
+                yield from self._reopening.reopen(notice.model_copy(update={"default_id": None}), void, tick)
+
+    def _approval(self, held: news.Held) -> Iterator[Notice]:
+        """The alarm that asks for a second officer ends with its action."""
+        yield from self._approvals.begin(held.tick)
+        if held.ended:
+            outcome = f"{held.summary}: {'approved' if held.ended == 'accepted' else held.ended}."
+            yield from self._approvals.clear(_APPROVAL_WANTED, held.action_id, held.tick, outcome=outcome)
+            return
+        about = f" for {held.company_id}" if held.company_id else ""
+        wanted = f"{held.by} needs a second officer's approval{about}: {held.summary}."
+        yield from self._approvals.raise_(
+            _APPROVAL_WANTED, held.action_id, wanted, held.tick, company_id=held.company_id
+        )

@@ -2,36 +2,33 @@
 
 from collections.abc import Iterator
 
-from prudentials.errors import RefusedError
 from prudentials.events.action_kinds import Referral
-from prudentials.events.call_actions import CancelNotice, DefaultOnNotice, IssueNotice, NoticeAction
+from prudentials.events.call_actions import CancelNotice, IssueNotice
 from prudentials.events.call_life import Cancellation, Issue
 from prudentials.events.desk_news import Departed, Responses
-from prudentials.events.notices import CallNotice, Notice, Reopening
-from prudentials.market_time import DAY, Instant, show_time
-from prudentials.money import show
+from prudentials.events.notices import CallNotice, Notice
+from prudentials.market_time import Instant
 from prudentials.records.notices import Register
 from prudentials.rules import calls
-from prudentials.rules.deadlines import call_deadline, show_sydney
+from prudentials.rules.deadlines import call_deadline
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
-from prudentials_services.calls.bulletins import bulletin
 from prudentials_services.calls.quiet import Quiet
+from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
-
-# A mistyped year must not silence a company.
-_LONGEST_QUIET_DAYS = 35
 
 
 class Issuing:
-    def __init__(self, state: State, register: Register[CallNotice], sealer: Sealer, quiet: Quiet) -> None:
-        self._register, self._sealer, self._quiet = register, sealer, quiet
+    def __init__(
+        self, state: State, register: Register[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
+    ) -> None:
+        self._register, self._sealer, self._quiet, self._reopener = register, sealer, quiet, reopener
         self._issued = state.table("issued")  # by company: the ids of its issued notices, oldest first
 
     def issue(self, action: IssueNotice, referral: Referral) -> Notice:
         inputs = self._sealer.take_inputs(action.id)
-        notice, position, tick = self._find(action, "raised"), referral.position, referral.tick
-        assert position  # the ledger refers only a company that is in breach
+        notice, position, tick = self._register.open[action.company_id], referral.position, referral.tick
+        assert position  # only a company that is in breach is issued a notice
         figures = calls.figures_of(position, tick.end, tick.at)
         terms = {
             "deadline": call_deadline(tick.at, Parameters(referral.parameters)),
@@ -62,30 +59,12 @@ class Issuing:
         return max((issue.figures.trading_to for issue in standing if issue), default=None)
 
     def cancel(self, action: CancelNotice, referral: Referral) -> Notice:
-        notice, tick = self._find(action, "raised", "issued"), referral.tick
-        if action.until > tick.at + _LONGEST_QUIET_DAYS * DAY:
-            raise RefusedError(
-                f"{show_time(action.until)} is over {_LONGEST_QUIET_DAYS} days away. Give an earlier time."
-            )
+        notice, tick = self._register.open[action.company_id], referral.tick
         if referral.position:
             self._quiet.begin(referral.position, action.until)
         why = Cancellation(by=action.by, reason=action.reason, until=action.until)
         change = {"state": "cancelled", "closed_at": tick.at, "cancellation": why}
         return self._register.write(notice.company_id, notice.model_copy(update=change), tick)
-
-    def overdue(self, action: DefaultOnNotice, at: Instant) -> CallNotice:
-        notice = self._find(action, "issued")
-        if notice.deadline and at <= notice.deadline:
-            raise RefusedError(f"{notice.company_id} has until {show_sydney(notice.deadline)} to answer {notice.id}.")
-        return notice
-
-    def _find(self, action: NoticeAction, *states: str) -> CallNotice:
-        notice = self._register.get(action.notice_id)
-        if not notice or notice.company_id != action.company_id:
-            raise RefusedError(f"{action.company_id} has no call notice {action.notice_id}. Check the id.")
-        if notice.state not in states:
-            raise RefusedError(f"{notice.id} is {notice.state}. This is only for one that is {' or '.join(states)}.")
-        return notice
 
     def respond(self, news: Responses) -> Iterator[Notice]:
         notice = self._register.get(news.notice_id)
@@ -95,21 +74,9 @@ class Issuing:
         if notice.state == "issued":
             self._register.amend(notice.company_id, answered)
         elif notice.state == "met" and news.void and calls.unmeets(notice, news.earlier_total, answered.received):
-            yield from self._reopen(answered, news)
-
-    def _reopen(self, notice: CallNotice, news: Responses) -> Iterator[Notice]:
-        assert news.void
-        if notice.company_id in self._register.open:
-            message = (
-                f"A void withdrew security that had met {notice.id}, which is now {show(notice.amount_due)} short. "
-                "It stays closed, because a newer notice is open."
-            )
-            key = f"{news.void.id}-{notice.id}"
-            yield bulletin("response_voided", "critical", key, notice.company_id, message, news.tick, notice.id)
-            return
-        why = Reopening(at=news.tick.at, was="met", **news.void.model_dump(include={"load", "by", "reason"}))
-        change = {"state": "issued", "closed_at": None, "reopenings": [*notice.reopenings, why]}
-        yield self._register.write(notice.company_id, notice.model_copy(update=change), news.tick)
+            yield from self._reopener.reopen(answered, news.void, news.tick)
+        elif news.void:
+            self._register.amend(notice.company_id, _without_withdrawn(notice, answered))
 
     def withdraw(self, news: Departed) -> Iterator[Notice]:
         """A company with no position can be neither assessed nor called on."""
@@ -118,3 +85,12 @@ class Issuing:
             why = Cancellation(by=news.void and news.void.by, reason=f"The company left the ledger through {cause}")
             change = {"state": "cancelled", "closed_at": news.tick.at, "cancellation": why}
             yield self._register.write(notice.company_id, notice.model_copy(update=change), news.tick)
+
+
+def _without_withdrawn(closed: CallNotice, now: CallNotice) -> CallNotice:
+    """A closed notice shows only money that is there. Later money is shown only where it is what now meets it."""
+    named = {(response.kind, response.reference) for response in closed.responses}
+    kept = closed.model_copy(update={"responses": [r for r in now.responses if (r.kind, r.reference) in named]})
+    if closed.state != "met" or not kept.amount_due:
+        return kept
+    return closed if now.amount_due else now

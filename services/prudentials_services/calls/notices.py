@@ -1,6 +1,6 @@
 """What each assessment does to call notices. Closing comes before raising."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -8,23 +8,24 @@ import numpy as np
 from prudentials.events.call_life import Cancellation
 from prudentials.events.control import Tick, Void
 from prudentials.events.fields import Model, Time
-from prudentials.events.notices import CallNotice, Notice, Reopening
+from prudentials.events.notices import CallNotice, Notice
 from prudentials.events.position_table import Roster
 from prudentials.events.positions import Position, Positions
 from prudentials.market_time import ALWAYS, DAY, Instant
 from prudentials.money import Dollars, to_cent
-from prudentials.records.notices import Register
+from prudentials.records.notices import Register, subjects_about
 from prudentials.rules import calls
 from prudentials.rules.position import typical_accrual
 from prudentials.runtime.state import State
 from prudentials_services.calls.assessment import assessed_at
 from prudentials_services.calls.open_rows import OpenRows
 from prudentials_services.calls.quiet import Quiet
+from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
 
 
 class Closing(Model):
-    """How a company's latest notice closed, so that a void can be tested against it."""
+    """How a notice that was never issued closed, so that a void can be tested against it."""
 
     notice_id: str
     known_by: Time
@@ -33,10 +34,10 @@ class Closing(Model):
 
 class CallNotices:
     def __init__(
-        self, state: State, register: Register[CallNotice], sealer: Sealer, quiet: Quiet, in_default: Container[str]
+        self, state: State, register: Register[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
     ) -> None:
-        self._register, self._sealer, self._quiet, self._in_default = register, sealer, quiet, in_default
-        self._closings = state.table("closings")
+        self._register, self._sealer, self._quiet, self._reopener = register, sealer, quiet, reopener
+        self._closings, self._notices = state.table("closings"), state.table("notices")
         self._roster: Roster | None = None
         self._open = OpenRows()
 
@@ -45,9 +46,7 @@ class CallNotices:
         if not run.positions:
             return
         if run.void and run.before_void:
-            for before, after in zip(run.before_void, run.positions, strict=True):
-                if before and (before.security, before.trading_margin) != (after.security, after.trading_margin):
-                    yield from self._reopen(run.void, run.tick, before, after)
+            yield from self._reopen(run.void, run)
         if self._open.update(run.positions.roster, self._register.open):
             yield from self._close_the_met(run)
         yield from self._raise_for_breaches(run)
@@ -62,7 +61,6 @@ class CallNotices:
         changed, self._roster = roster is not self._roster, roster
         for _, notice in sorted(self._register.open.items()):
             if notice.responses and not notice.amount_due:
-                self._closings.delete(notice.company_id)
                 yield self._write(notice, run.tick, state="met", closed_at=time)
             elif changed and notice.state == "raised" and (row := roster.rows.get(notice.company_id)) is not None:
                 if roster.terms[row].trading_limit is None:
@@ -76,7 +74,7 @@ class CallNotices:
         columns = calls.first_breaches(run.outstandings_cents, roster.trading_limits)
         self._open.update(roster, self._register.open)
         for row in np.flatnonzero((columns != calls.NO_BREACH) & ~self._open.flags).tolist():
-            if (company := roster.terms[row].company_id) in self._in_default:
+            if (company := roster.terms[row].company_id) in self._reopener.in_default:
                 continue
             if (column := self._quiet.first_to_raise(run, company, row, int(columns[row]))) is not None:
                 self._quiet.end(company)
@@ -98,6 +96,7 @@ class CallNotices:
             call_amount=figures.call_amount,
             security=position.security,
             caveats=position.caveats,
+            raised_after=run.tick.action_id,
             figures=figures,
             export_sha256=self._sealer.seal(notice_id, position, figures, run.parameters),
         )
@@ -111,21 +110,31 @@ class CallNotices:
     ) -> Notice:
         closed = notice.model_copy(update={"state": state, "closed_at": time})
         closing = Closing(notice_id=notice.id, known_by=tick.at, room=calls.room_to_spare(closed, position) or 0)
-        self._closings.put_model(notice.company_id, closing)
+        self._closings.put_model(notice.id, closing)
         return self._register.write(notice.company_id, closed, tick)
 
-    def _reopen(self, void: Void, tick: Tick, before: Position, after: Position) -> Iterator[Notice]:
-        if after.company_id in self._register.open or after.company_id in self._in_default:
-            return
-        closing = self._closings.get_model(after.company_id, Closing)
-        if not closing or (void.loaded_at or ALWAYS) > closing.known_by:
-            return
-        closed = self._register.get(closing.notice_id)
-        if not closed or closed.issue or closed.state not in ("met", "lapsed"):
-            return
-        if calls.reopens(closed, closing.room, before, after):
-            why = Reopening(at=tick.at, was=closed.state, load=void.load, by=void.by, reason=void.reason)
-            yield self._write(closed, tick, state="raised", closed_at=None, reopenings=[*closed.reopenings, why])
+    def _reopen(self, void: Void, run: Positions) -> Iterator[Notice]:
+        """Test each closed notice, oldest first, against what the void took from its company."""
+        was = {position.company_id: position for position in run.before_void or () if position}
+        closings = {name: Closing.model_validate_json(each) for name, each in self._closings.everything().items()}
+        for name, closing in sorted(closings.items(), key=lambda item: item[1].known_by):
+            closed = self._register.get(closing.notice_id)
+            if not closed or closed.issue or closed.state not in ("met", "lapsed"):
+                self._closings.delete(name)
+                continue
+            before, after = was.get(closed.company_id), run.positions.get(closed.company_id)
+            if not (before and after) or (void.loaded_at or ALWAYS) > closing.known_by:
+                continue
+            if not (lost := calls.room_lost(closed, before, after)):
+                continue
+            room = to_cent(closing.room - lost)
+            self._closings.put_model(name, closing.model_copy(update={"room": room}))
+            is_overtaken = closed.state == "lapsed" and not self._is_latest(closed)
+            if calls.reopens(closed, room, after) and not is_overtaken:
+                yield from self._reopener.reopen(closed, void, run.tick)
+
+    def _is_latest(self, notice: CallNotice) -> bool:
+        return subjects_about(self._notices, CallNotice, notice.company_id)[-1].id == notice.id
 
 
 def _as_assessed(position: Position, outstandings: Dollars, seconds_before: int) -> Position:

@@ -36,7 +36,7 @@ class Calls(Service):
     def handle(self, message: Message) -> list[Message]:
         if isinstance(message, Advice):
             return [*self._early_warnings.take(message)]
-        if isinstance(message, Referral) and message.action.DECIDER == "alerts":
+        if isinstance(message, Referral) and message.action.APPLIED_BY == "alerts":
             return [message]
         notices = list(self._desk.handle(message))
         if isinstance(message, Departed):

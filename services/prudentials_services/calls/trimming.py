@@ -16,6 +16,7 @@ def trim_desk(state: State, trim: Trim) -> None:
         else:
             defaults.retire(default.id)
     for notice in call_register(state).trim(trim.closed_before, still_cited):
+        state.table("closings").delete(notice.id)
         for sha256 in filter(None, (notice.export_sha256, notice.issue.export_sha256 if notice.issue else None)):
             ExportRecord(state).table.retire(sha256)
     Outcomes(state).trim(trim)

@@ -12,7 +12,7 @@ from prudentials_services.cli.workers import Workers
 # own arguments, so what it takes and gives must pickle.
 TOOLS: dict[str, str] = {
     "upload": "uploads:upload",
-    "preview a void": "uploads:preview_void",
+    "preview an action": "uploads:preview_action",
     "try a what-if": "forecast_tools:try_scenario",
     "stress the market": "forecast_tools:stress_market",
     "rework a notice": "notice_tools:rework",

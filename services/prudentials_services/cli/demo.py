@@ -33,7 +33,7 @@ def command(port: Port = None) -> None:
     settings = options.settings_from(go_live=timeline.GO_LIVE, replay=False).model_copy(update={"kafka": None})
     with suppress(KeyboardInterrupt), _listener(port) as listener, system.started(settings, clock) as running:
         print(f"Loading a month of history for {len(market.companies)} invented companies…", file=sys.stderr)
-        publish_batch(running.publisher, timeline.payloads(timeline.history(market)))
+        publish_batch(running.publisher, timeline.payloads(timeline.history(market)), by="the demo")
         running.publisher.publish(*predispatch(market, clock.now))
         running.spawn_forecaster()
         running.wait_drained()

@@ -1,7 +1,8 @@
 """Shows what a load or a void did to positions, or would do."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
@@ -18,12 +19,13 @@ from prudentials_services.cli.preview import Change, Effect, Standing
 from prudentials_services.cli.system import System
 
 Preview = Annotated[bool, typer.Option("--preview", help="Show the effect on positions, and change nothing.")]
+_MOST_LINES = 20
 
 
-def effect_of(system: System, publish: Callable[[], object]) -> Effect:
+def effect_of(system: System, publish: Callable[[], object], loads: Collection[str] = ()) -> Effect:
     """Waits for what is published to reach the positions. An interval that closes meanwhile is part of the change."""
     system.wait_drained()  # so that what others published is not put down to this
-    before = _standing(system)
+    before = _standing(system, loads)
     publish()
     system.wait_drained()
     # Somebody else's load can hold the clock for a moment.
@@ -31,20 +33,24 @@ def effect_of(system: System, publish: Callable[[], object]) -> Effect:
         system.check()
         time.sleep(0.1)
     system.wait_drained()
-    return Effect.between(before, _standing(system))
+    return Effect.between(before, _standing(system, loads))
 
 
-def _standing(system: System) -> Standing:
-    standing = Standing.read(system.redis, system.settings.namespace)
+def _standing(system: System, loads: Collection[str]) -> Standing:
+    standing = Standing.read(system.redis, system.settings.namespace, loads)
     refused = dead_letter_problems(system.redis, system.settings.namespace)
-    return Standing(standing.as_at, standing.positions, [*standing.problems, *refused])
+    return replace(standing, problems=[*standing.problems, *refused])
 
 
 def effect_document(effect: Effect) -> dict[str, Any]:
-    return {"as_at": effect.as_at and iso(effect.as_at), "changes": effect.changes, "problems": effect.problems}
+    return vars(effect) | {"as_at": effect.as_at and iso(effect.as_at)}
 
 
 def print_effect(out: Console, effect: Effect, *, preview: bool) -> None:
+    if effect.register:
+        tables.print_table(out, "In the register", ["Entry"], ([line] for line in effect.register[:_MOST_LINES]))
+        if more := len(effect.register[_MOST_LINES:]):
+            out.print(f"And {more:,} more, which --json lists.")
     if effect.as_at is None:
         out.print("\nThere are no positions yet: the ledger opens at the first price. Load prices.")
     else:

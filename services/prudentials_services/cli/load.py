@@ -1,8 +1,8 @@
 """`prudentials load`: feed files to a running system."""
 
 import time
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Annotated, Literal
 
@@ -11,12 +11,17 @@ import typer
 from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.control import Receipt
-from prudentials.events.message import Input
-from prudentials.events.uploads import MOST_FILES, Upload
+from prudentials.events.facts import Payment
+from prudentials.events.holds import APPROVAL
+from prudentials.events.message import Input, Message
+from prudentials.events.topics import CREDIT
+from prudentials.events.uploads import MOST_FILES, Sender, Upload
 from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import show_time
+from prudentials.records.holds import open_holds
 from prudentials.records.loads import LoadRecord, open_loads
+from prudentials.rules.payments import refuse_for
 from prudentials_services.cli import options, system, tables
 from prudentials_services.cli.acting import By, action_from, login_name
 from prudentials_services.cli.effects import Preview, effect_document, effect_of, print_effect
@@ -32,7 +37,7 @@ class File:
     id: str
     source: str
     contents: str
-    state: Literal["new", "already loaded"]
+    state: Literal["new", "already loaded", "held", "awaiting approval"]
 
 
 def command(
@@ -52,23 +57,24 @@ def command(
     by: By = None,
 ) -> None:
     """Load files into a running system, all of them or none, and show their effect on positions."""
-    if by and reason is None:
-        raise RefusedError("--by names who is to be in the audit trail, which needs a --reason too.")
-    action = None if reason is None else action_from(Upload, by=by or login_name(), reason=reason, loads={})
+    action = action_from(Upload, by=by or login_name(), reason="None" if reason is None else reason, loads={})
     with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
         running.check()
         record = open_loads(running.redis, running.settings.namespace)
         with progress_bar() as bar, read_paths(paths, bar.reading) as batch:
             check_price_dates(batch, opened=record.clock().opened, now=int(time.time()))
             files = {receipt.load: identify(record, receipt, again) for receipt in batch.loads}
-            effect = _apply(running, batch, files, bar, preview, action and naming(action, files.values()))
+            refuse_wrong_signs(running, batch, files, time.time)
+            sent_by = Sender(by=action.by) if reason is None else naming(action, files.values())
+            effect = _apply(running, batch, files, bar, preview, sent_by)
+            files = with_holds(running, files)
     if as_json:
         print_json({"preview": preview, "loads": list(files.values()), **effect_document(effect)})
         return
     out = console()
     rows = ([file.id, file.source, file.contents or "nothing", file.state] for file in files.values())
     tables.print_table(out, "Would load" if preview else "Loaded", ["Load", "File", "Holds", "State"], rows)
-    if any(file.state != "new" for file in files.values()):
+    if any(file.state == "already loaded" for file in files.values()):
         out.print("A file counts once. To make an earlier file the latest word, load it with --again.")
     print_effect(out, effect, preview=preview)
 
@@ -81,7 +87,7 @@ def identify(record: LoadRecord, receipt: Receipt, again: bool) -> File:
         if not (load := record.get(load_id)):
             break
         latest = load
-    if again or latest is None:
+    if again or latest is None or latest.declined_by:
         return File(load_id, receipt.source, receipt.contents, "new")
     if void := latest.whole_void:
         raise RefusedError(
@@ -99,25 +105,52 @@ def naming(action: Upload, files: Collection[File]) -> Upload:
 
 
 def _apply(
-    running: system.System, batch: Batch, files: dict[str, File], bar: Bar, preview: bool, action: Upload | None
+    running: system.System, batch: Batch, files: dict[str, File], bar: Bar, preview: bool, sent_by: Upload | Sender
 ) -> Effect:
+    action, sender = (sent_by, sent_by.sender) if isinstance(sent_by, Upload) else (None, sent_by)
+
     def payloads() -> Iterator[tuple[str, bytes]]:
         counted = bar.over("Previewing" if preview else "Publishing", under_their_ids(batch, files), batch.count)
-        yield from between_barriers(counted, name=batch_name(batch))
+        yield from between_barriers(counted, name=batch_name(batch), sender=sender)
         bar.show("Working out the positions", 1)
 
     if preview:
         return preview_of(running.redis, running.settings, lambda: (codec.load(*payload) for payload in payloads()))
-    return published(running, payloads(), action)
+    return published(running, payloads(), action, files)
 
 
-def published(running: system.System, payloads: Iterable[tuple[str, bytes]], action: Upload | None) -> Effect:
+def published(
+    running: system.System, payloads: Iterable[tuple[str, bytes]], action: Upload | None, files: dict[str, File]
+) -> Effect:
     def publish() -> None:
         running.publisher.send(payloads)
         if action:
             running.publisher.publish(action)
 
-    return effect_of(running, publish)
+    return effect_of(running, publish, [file.id for file in files.values()])
+
+
+def with_holds(running: system.System, files: dict[str, File]) -> dict[str, File]:
+    """Say which of the files do not count yet."""
+    holds, marked = open_holds(running.redis, running.settings.namespace).by_load(), {}
+    for name, file in files.items():
+        kinds = {hold.kind for hold in holds.get(file.id, ())}
+        marked[name] = replace(file, state="awaiting approval" if APPROVAL in kinds else "held") if kinds else file
+    return marked
+
+
+def refuse_wrong_signs(
+    running: system.System, batch: Batch, files: dict[str, File], clock: Callable[[], float]
+) -> None:
+    """Try a batch's tables if they hold payments, so that one of the wrong sign is refused before anything loads."""
+    if not any(isinstance(message.facts[0], Payment) for message in batch.facts()):
+        return
+
+    def tables_alone() -> Iterator[Message]:
+        payloads = (each for each in under_their_ids(batch, files) if each[0] == CREDIT)
+        return (codec.load(*each) for each in between_barriers(payloads))
+
+    refuse_for(preview_of(running.redis, running.settings, tables_alone, clock).problems)
 
 
 def under_their_ids(batch: Batch, files: dict[str, File]) -> Iterator[tuple[str, bytes]]:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from redis import Redis
 
-from prudentials.errors import UnavailableError
-from prudentials.events.control import Problem
+from prudentials.errors import RefusedError, UnavailableError
+from prudentials.events.action_kinds import Decided
+from prudentials.events.control import Problem, Receipt
 from prudentials.events.message import Message
 from prudentials.events.positions import Position
 from prudentials.market_time import Instant
@@ -33,18 +34,19 @@ class Standing:
     as_at: Instant | None
     positions: dict[str, Position]
     problems: list[Problem]
+    register: list[str]  # what some loads have done to the register
 
     @classmethod
-    def of(cls, states: dict[str, State]) -> "Standing":
+    def of(cls, states: dict[str, State], loads: Iterable[str] = ()) -> "Standing":
         snapshot = PositionRecord(states["ledger"]).snapshot()
         problems = [problem for state in states.values() for problem in problem_table(state).models(Problem)]
-        return cls(
-            snapshot.tick.end if snapshot.tick else None, {p.company_id: p for p in snapshot.positions}, problems
-        )
+        lines = [line for load in map(LoadRecord(states["sequencer"]).get, loads) if load for line in load.changes]
+        as_at = snapshot.tick.end if snapshot.tick else None
+        return cls(as_at, {p.company_id: p for p in snapshot.positions}, problems, lines)
 
     @classmethod
-    def read(cls, redis: Redis, namespace: str) -> "Standing":
-        return cls.of({name: State(redis, namespace, name) for name in _SERVICES})
+    def read(cls, redis: Redis, namespace: str, loads: Iterable[str] = ()) -> "Standing":
+        return cls.of({name: State(redis, namespace, name) for name in _SERVICES}, loads)
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ class Effect:
     as_at: Instant | None
     changes: list[Change]  # only the companies whose position differs, by company id
     problems: list[Problem]  # only the new ones
+    register: list[str]  # what the files add, change and drop
 
     @classmethod
     def between(cls, before: Standing, after: Standing) -> "Effect":
@@ -66,13 +69,17 @@ class Effect:
         changes = [Change(name, before.positions.get(name), after.positions.get(name)) for name in companies]
         known = set(before.problems)
         new_problems = [problem for problem in after.problems if problem not in known]
-        return cls(after.as_at, [change for change in changes if change.before != change.after], new_problems)
+        moved = [change for change in changes if change.before != change.after]
+        return cls(after.as_at, moved, new_problems, [line for line in after.register if line not in before.register])
 
 
 def preview(
     redis: Redis, settings: Settings, messages: Callable[[], Iterable[Message]], clock: Callable[[], float] = time.time
 ) -> Effect:
-    """`messages` gives what would be published. It is called again if the live state moves while it is being read."""
+    """`messages` gives what would be published. It is called again if the live state moves while it is being read.
+
+    Raises `RefusedError` if an action among them would be refused.
+    """
     deadline = time.monotonic() + _PATIENCE_SECONDS
     attempts = 0
     while attempts < 2 or time.monotonic() < deadline:
@@ -109,8 +116,10 @@ def _versions_at_rest(redis: Redis, namespace: str) -> list[int] | None:
 class _Trial:
     def __init__(self, redis: Redis, settings: Settings, now: float) -> None:
         self._states = {name: State(redis, settings.namespace, name) for name in _SERVICES}
+        self._states["sequencer"].beside = self._states
         self._services: list[Service] = [
-            Sequencer(self._states["sequencer"], settings, lambda: now),
+            # What would wait for a second officer is shown as it would be once approved.
+            Sequencer(self._states["sequencer"], settings.model_copy(update={"second_officer": False}), lambda: now),
             Estimator(self._states["estimator"]),
             Ledger(self._states["ledger"]),
         ]
@@ -122,11 +131,21 @@ class _Trial:
         return clock.end is None or not clock.stale
 
     def run(self, messages: Iterable[Message]) -> Standing:
-        self._pass(0, messages)
+        loads = []
+        for message in messages:
+            if isinstance(message, Receipt) and not LoadRecord(self._states["sequencer"]).get(message.load):
+                loads.append(message.load)
+            self._pass(0, [message])
         for stage, service in enumerate(self._services):
             while (results := list(service.settle(Flow()))) or service.busy:
+                self._note(results)
                 self._pass(stage + 1, results)
-        return Standing.of(self._states)
+        return Standing.of(self._states, loads)
+
+    def _note(self, journal: list[Message]) -> None:
+        for message in journal:
+            if isinstance(message, Decided) and message.outcome.state == "refused":
+                raise RefusedError(message.outcome.message)
 
     def _pass(self, stage: int, messages: Iterable[Message]) -> None:
         if stage < len(self._services):

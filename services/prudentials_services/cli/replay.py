@@ -20,6 +20,7 @@ from prudentials.records.loads import MAX_GAP_SECONDS
 from prudentials.records.notices import read_call_notices, read_reviews
 from prudentials.records.positions import PositionRecord, read_positions
 from prudentials.records.problems import dead_letter_problems, read_problems
+from prudentials.rules.payments import refuse_for
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials_services.cli import options, system, tables
@@ -76,6 +77,7 @@ def replayed(
             run_batch(running, batch, until, bar)
         if not PositionRecord(State(running.redis, running.settings.namespace, "ledger")).tick():
             raise RefusedError(_NO_PRICES if until is None else _too_early(until))
+        refuse_for(read_problems(running.redis, running.settings.namespace))
         yield running, batch
 
 

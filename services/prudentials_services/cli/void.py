@@ -10,6 +10,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.control import Void
 from prudentials.formats.line_numbers import line_numbers
 from prudentials.formats.sources import open_file
+from prudentials.records.audit import open_audit
 from prudentials.records.loads import Load, LoadRecord, open_loads
 from prudentials.records.notices import read_call_notices
 from prudentials.wording import count_of, some_of
@@ -45,19 +46,30 @@ def command(
         record = open_loads(running.redis, running.settings.namespace)
         found = _find(record, load)
         void = action_from(Void, load=found.id, source=source, lines=numbers, reason=reason, by=by or login_name())
-        record.to_void(void)
         before = read_call_notices(running.redis, running.settings.namespace)
         if preview:
             effect = preview_of(running.redis, running.settings, lambda: [void])
         else:
             effect = effect_of(running, lambda: running.publisher.publish(void))
+        outcome = None if preview else open_audit(running.redis, running.settings.namespace).outcome(void.id)
+        if outcome and outcome.state == "refused":
+            raise RefusedError(outcome.message)
         notices = [n for n in read_call_notices(running.redis, running.settings.namespace) if n not in before]
     if as_json:
-        print_json({"preview": preview, "load": found.id, **effect_document(effect), "call_notices": notices})
+        print_json(
+            {
+                "preview": preview,
+                "load": found.id,
+                "outcome": outcome,
+                **effect_document(effect),
+                "call_notices": notices,
+            }
+        )
         return
     out = console()
     what = f"{count_of(len(numbers), 'line')} of " if numbers else ""
-    out.print(f"{'Would void' if preview else 'Voided'} {what}{source or found.source} (load {found.id}).")
+    verb = "Would void" if not outcome else "Voided" if outcome.state == "accepted" else "Asked to void"
+    out.print(f"{verb} {what}{source or found.source} (load {found.id}). {outcome.message if outcome else ''}".strip())
     print_effect(out, effect, preview=preview)
     if notices:
         tables.print_call_notices(out, notices, "Call notices that changed")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from prudentials.events import codec
-from prudentials.events.facts import Facts
+from prudentials.events.facts import Facts, Parameter
 from prudentials.events.message import Message
 from prudentials.events.topics import public_topic_for
 from prudentials.market_time import DAY, HOUR, SLOT, Day, Instant, Span, day_at, midnight, period_of, spans_between
@@ -24,7 +24,9 @@ def last_metered_day(time: Instant) -> Day:
 
 def history(market: Market, opening: Day = OPENING, until: Instant = GO_LIVE) -> Iterator[Message]:
     """Everything that had been published by a time, with the metering last."""
-    yield Facts(facts=[*facts(market, opening), *demo_regional_parameters()], source="demo")
+    # Nobody is there to confirm each week's payments.
+    paid_when_due = Parameter(parameter="assume_paid", value=1)
+    yield Facts(facts=[*facts(market, opening), *demo_regional_parameters(), paid_when_due], source="demo")
     for span in spans_between(midnight(opening), until):
         yield from market.feeds(span)
     for day in range(opening, last_metered_day(until) + 1):

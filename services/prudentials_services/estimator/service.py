@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from prudentials.events.actions import Action
+from prudentials.events.action_kinds import Decided
 from prudentials.events.advice import Advice
 from prudentials.events.control import Tick, Void
 from prudentials.events.facts import BillingDates, Fact, Facts, Parameter, Point
@@ -63,7 +63,7 @@ class Estimator(Service):
             case Void():
                 # The void goes first, so that the ledger can see how positions stood before it.
                 return [message, *self._void(message)]
-            case Action() | Advice():
+            case Decided() | Advice():
                 return [message]
         return []
 

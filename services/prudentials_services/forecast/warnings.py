@@ -19,19 +19,25 @@ def warning_changes(
 ) -> Iterator[EarlyWarning]:
     """A warning is raised when a breach comes near, and stands until none is in sight, so that it does not flap.
 
+    While it stands, its figures are kept up to date, which alerts nobody again.
     A company in breach has a call notice instead: its warnings are neither raised nor cleared.
     """
-    standing = {(alarm.cause, alarm.about) for alarm in open_alarms}
+    standing = {(alarm.cause, alarm.about): alarm.message for alarm in open_alarms}
     for name in sorted({about for cause, about in standing if cause in WARNING_CAUSES} | forecasts.keys()):
         forecast = forecasts.get(name)
         if forecast and forecast.in_breach:
             continue
         for cause in WARNING_CAUSES:
-            if (cause, name) in standing:
-                if not forecast or _has_passed(cause, forecast):
-                    yield EarlyWarning(cause=cause, company_id=name, state="cleared", message=_all_clear(cause, name))
-            elif forecast and (message := _warning(cause, forecast, parameters, ("breach_expected", name) in standing)):
-                yield EarlyWarning(cause=cause, company_id=name, message=" ".join([message, *forecast.caveats])[:4000])
+            if (cause, name) not in standing:
+                message = forecast and _warning(cause, forecast, parameters, ("breach_expected", name) in standing)
+            elif forecast and not _has_passed(cause, forecast):
+                message = _words(cause, forecast)
+            else:
+                yield EarlyWarning(cause=cause, company_id=name, state="cleared", message=_all_clear(cause, name))
+                continue
+            whole = " ".join([message, *forecast.caveats])[:4000] if forecast and message else None
+            if whole and whole != standing.get((cause, name)):
+                yield EarlyWarning(cause=cause, company_id=name, message=whole)
 
 
 def _has_passed(cause: WarningCause, forecast: StandingForecast) -> bool:
@@ -47,14 +53,21 @@ def _all_clear(cause: WarningCause, name: str) -> str:
 
 
 def _warning(cause: WarningCause, forecast: StandingForecast, parameters: Parameters, was_expected: bool) -> str | None:
-    if cause == "breach_without_trading":
-        return _of_step(forecast) if forecast.steps else None
     expected = is_imminent(forecast.breach_at, forecast.as_at, parameters)
-    if cause == "breach_expected":
-        return _of_breach(forecast, "middle") if expected else None
-    if expected or was_expected or not is_imminent(forecast.earliest_breach_at, forecast.as_at, parameters):
-        return None
-    return _of_breach(forecast, min(forecast.cases, key=lambda case: forecast.cases[case].breach_at or NEVER))
+    is_due = {
+        "breach_without_trading": bool(forecast.steps),
+        "breach_expected": expected,
+        "breach_possible": not (expected or was_expected)
+        and is_imminent(forecast.earliest_breach_at, forecast.as_at, parameters),
+    }
+    return _words(cause, forecast) if is_due[cause] else None
+
+
+def _words(cause: WarningCause, forecast: StandingForecast) -> str:
+    if cause == "breach_without_trading":
+        return _of_step(forecast)
+    earliest = min(forecast.cases, key=lambda case: forecast.cases[case].breach_at or NEVER)
+    return _of_breach(forecast, "middle" if cause == "breach_expected" else earliest)
 
 
 def _of_breach(forecast: StandingForecast, case: Case) -> str:

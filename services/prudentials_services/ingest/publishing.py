@@ -10,6 +10,7 @@ from prudentials.events import codec
 from prudentials.events.control import Barrier
 from prudentials.events.readings import Prices
 from prudentials.events.topics import MARKET_TOPICS, METERING, PRICES
+from prudentials.events.uploads import Sender
 from prudentials.formats.batch import Batch
 from prudentials.market_time import Instant, show_time
 from prudentials.records.loads import MAX_GAP_SECONDS
@@ -18,7 +19,9 @@ from prudentials.runtime.publisher import Publisher
 Payloads = Iterable[tuple[str, bytes]]
 
 
-def between_barriers(payloads: Payloads, until: Instant | None = None, name: str = "") -> Iterator[tuple[str, bytes]]:
+def between_barriers(
+    payloads: Payloads, until: Instant | None = None, name: str = "", sender: Sender | None = None
+) -> Iterator[tuple[str, bytes]]:
     """Payloads must have their metering last. `name` is the same for every attempt to publish the same files."""
     batch = f"{name or secrets.token_hex(6)}/{secrets.token_hex(6)}"
     unended = list(MARKET_TOPICS)
@@ -26,10 +29,10 @@ def between_barriers(payloads: Payloads, until: Instant | None = None, name: str
     def end(topics: list[str]) -> Iterator[tuple[str, bytes]]:
         for topic in topics:
             unended.remove(topic)
-            yield topic, codec.dump(Barrier(batch=batch, topic=topic, edge="end", until=until))
+            yield topic, codec.dump(Barrier(batch=batch, topic=topic, edge="end", until=until, sender=sender))
 
     for topic in MARKET_TOPICS:
-        yield topic, codec.dump(Barrier(batch=batch, topic=topic, edge="begin", until=until))
+        yield topic, codec.dump(Barrier(batch=batch, topic=topic, edge="begin", until=until, sender=sender))
     for topic, payload in payloads:
         if topic == METERING:  # a live clock need not wait for it
             yield from end([other for other in unended if other != METERING])
@@ -37,8 +40,11 @@ def between_barriers(payloads: Payloads, until: Instant | None = None, name: str
     yield from end(unended.copy())
 
 
-def publish_batch(publisher: Publisher, payloads: Payloads, until: Instant | None = None, name: str = "") -> None:
-    publisher.send(between_barriers(payloads, until, name))
+def publish_batch(
+    publisher: Publisher, payloads: Payloads, until: Instant | None = None, name: str = "", by: str | None = None
+) -> None:
+    """`by` says who or what sent the files."""
+    publisher.send(between_barriers(payloads, until, name, Sender(by=by) if by else None))
 
 
 def batch_name(batch: Batch) -> str:

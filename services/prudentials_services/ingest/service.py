@@ -86,7 +86,7 @@ class DropFolder:
             if any(map(self._arrivals.has_changed, paths)):
                 return
             check_usable(batch)
-            publish_batch(self._publisher, batch.payloads(), name=batch_name(batch))
+            publish_batch(self._publisher, batch.payloads(), name=batch_name(batch), by="the drop folder")
         for path in paths:
             if not self._arrivals.has_changed(path):
                 self._to_move[path] = None

@@ -1,7 +1,7 @@
 """Every company's account, kept from one tick to the next while nothing but trading moves it."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +16,7 @@ from prudentials.records.day_columns import DayColumns
 from prudentials.records.facts import FactRecord
 from prudentials.records.totals import Totals
 from prudentials.rules.companies import Company, gather_companies
-from prudentials.rules.periods import NOTHING, Moment
+from prudentials.rules.periods import NOTHING, Moment, Period, periods_of
 from prudentials.rules.position import Account
 from prudentials_services.ledger.sheet import Sheet
 
@@ -34,7 +34,7 @@ class Accounts:
         self._owners = SeriesIds()
         self._moments: list[Instant] = []
         self._held: dict[str, tuple[Account, Instant]] = {}  # and until when
-        self._held_for: tuple[Instant, Day, Instant] | None = None
+        self._held_for: tuple[Instant, Day, Instant, Instant] | None = None
         self._sheet: Sheet | None = None
         self._sheet_for: dict[str, Company] | None = None  # None once an account has been let go
         self._sheet_until: Instant = NEVER
@@ -52,6 +52,20 @@ class Accounts:
                 name: held for name, held in self._held.items() if held[0].company == self._companies.get(name)
             }
         return self._companies
+
+    @property
+    def owners(self) -> Sequence[str]:
+        """The ids that have had a point, as of `companies`."""
+        return self._owners
+
+    @property
+    def latest(self) -> Sequence[Account]:
+        """Those of the latest positions. It is the same object until one changes."""
+        return self._sheet.accounts if self._sheet else ()
+
+    def periods(self, company: Company, tick: Tick) -> list[Period]:
+        moment = Moment.of(tick, self._facts.calendar, self._facts.parameters)
+        return periods_of(company, self._totals.periods_before(moment.current + 7), moment)
 
     def facts_changed(self, *, rules: bool) -> None:
         self._companies = None
@@ -94,7 +108,7 @@ class Accounts:
         to_date = self._totals.period_before(day), self._totals.days.get(day, {})
         published = []
         for run in runs:
-            moment = Moment(run.opened, run.end, run.at, self._facts.calendar, self._facts.parameters)
+            moment = Moment.of(run, self._facts.calendar, self._facts.parameters)
             sheet = self._sheet_at(companies, moment, market)
             positions, cents = sheet.positions(*to_date, _ahead(sheet, run, tick, amounts), run.end)
             overrides = self._overrides_in(run, market)
@@ -109,7 +123,7 @@ class Accounts:
         return self._overrides[1]
 
     def _sheet_at(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> Sheet:
-        held_for = moment.opened, moment.current, _next_after(market, moment.at)
+        held_for = moment.opened, moment.current, _next_after(market, moment.at), moment.confirm_after
         if held_for != self._held_for:
             self._held, self._held_for = {}, held_for
         if self._sheet and self._held and self._sheet_for is companies and moment.at < self._sheet_until:

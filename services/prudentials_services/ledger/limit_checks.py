@@ -6,16 +6,16 @@ import numpy as np
 
 from prudentials.events.control import Tick
 from prudentials.events.energy import NANO
-from prudentials.events.facts import Election, Limits
+from prudentials.events.facts import Election, Limits, Participant
 from prudentials.events.limit_checks import Concern, LimitCheck, LimitChecks
 from prudentials.events.positions import Positions
-from prudentials.market_time import day_at
+from prudentials.market_time import NEVER, day_at
 from prudentials.money import Dollars
 from prudentials.records.trading import Trading
 from prudentials.rules.companies import Company
 from prudentials.rules.limits import concerns, ex_ante
-from prudentials.rules.limits.decisions import ordinary_limits
 from prudentials.rules.limits.determination import offset_in_force
+from prudentials.rules.register.limits import ordinary_at
 
 _WEEK_DAYS = 7
 
@@ -51,7 +51,7 @@ class _Checker:
             found["volumes_beyond_assumed"] = self._volumes(company, limits, accrued)
             found["offset_changed"] = self._offset(company)
             if limits.substituted:
-                ordinary = (row.osl, row.pm) if (row := ordinary_limits(company, now)) else (0, 0)
+                ordinary = (row.osl, row.pm) if (row := ordinary_at(company.determinations, now)) else (0, 0)
         told = {cause: message for cause, message in found.items() if message}
         return LimitCheck(company_id=company.id, concerns=told, ordinary=ordinary)
 
@@ -64,12 +64,16 @@ class _Checker:
 
     def _offset(self, company: Company) -> str | None:
         """Limits that have been determined since, and are yet to start, answer an election."""
-        latest = max(company.limits, key=lambda row: row.valid_from or 0)
-        if not latest.offset or not company.participant:
+        latest, who = ordinary_at(company.determinations, NEVER), company.participant
+        if not latest:
             return None
-        elections = (row for row in self._elections if row.company_id in company.ids)
-        time = max(self._tick.at, latest.valid_from or 0)
-        return concerns.offset_changed(latest, offset_in_force(company.participant, elections, self._parameters, time))
+        who = who or Participant(company_id=company.id, category="customer")
+        elections = [row for row in self._elections if row.company_id in company.ids]
+        # Limits that name no offset have the one that was in force when they began, or were loaded.
+        began = max(latest.valid_from or 0, latest.known)
+        used = latest.offset or offset_in_force(who, elections, self._parameters, began)
+        elected = offset_in_force(who, elections, self._parameters, max(self._tick.at, began))
+        return concerns.offset_changed(company.id, used, elected)
 
     def _volumes(self, company: Company, limits: Limits, accrued: Dollars) -> str | None:
         if not company.participant or company.participant.stage != "new":

@@ -1,7 +1,8 @@
 """What goes to the calls service along with a tick's positions: restatements, departures and responses."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 
 from prudentials.events.control import Tick
 from prudentials.events.desk_news import Departed
@@ -11,17 +12,21 @@ from prudentials.market_time import Day
 from prudentials.records.trading import Trading
 from prudentials.rules.companies import Company
 from prudentials.runtime.state import State
+from prudentials_services.ledger.accounts import Accounts
 from prudentials_services.ledger.limit_checks import limit_checks
 from prudentials_services.ledger.responses import Watches
 from prudentials_services.ledger.restatements import Restatements
 
 
 class News:
-    def __init__(self, state: State, trading: Trading, companies: Callable[[], Mapping[str, Company]]) -> None:
+    def __init__(self, state: State, trading: Trading, accounts: Accounts) -> None:
         self.watches, self.restatements = Watches(state, trading), Restatements(state)
         self._trading = trading
-        self._companies, self._roll = companies, state.table("roll")
+        self._accounts, self._roll = accounts, state.table("roll")
         self._present: Collection[str] = self._roll.get_json("companies", [])
+
+    def _companies(self) -> Mapping[str, Company]:
+        return self._accounts.companies
 
     @contextmanager
     def changing_facts(self, last: Tick | None) -> Iterator[None]:
@@ -29,7 +34,9 @@ class News:
         yield
         self.watches.inputs_changed()
         if last:
-            self.restatements.facts_changed(before, self._companies(), last.at)
+            self.restatements.facts_changed(
+                before, self._companies(), last.at, partial(self._accounts.periods, tick=last)
+            )
 
     def revalued(self, changed: Mapping[Day, set[str]]) -> None:
         for day, names in changed.items():
@@ -44,8 +51,8 @@ class News:
         if companies is not self._present:
             if gone := sorted(set(self._present) - companies.keys()):
                 yield Departed(tick=first.tick, companies=gone, void=first.void)
-            if gone or len(companies) != len(self._present):
-                self._roll.put_json("companies", list(companies))
+            self._roll.put_json("companies", list(companies))
+            self._roll.put_json("owners", sorted(self._accounts.owners))
             self._present = companies
         for run in runs:
             yield from self.watches.changes(run.tick, companies, run.void)

@@ -3,19 +3,24 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from pydantic import Field
+
 from prudentials.arrays import Floats
 from prudentials.events.call_actions import IssueNotice
 from prudentials.events.call_life import Response
 from prudentials.events.control import Tick, Void
 from prudentials.events.desk_news import Responses
+from prudentials.events.facts import folded
 from prudentials.events.fields import Model
-from prudentials.market_time import DAY, NEVER, Instant, Span, midnight, spans_between
+from prudentials.events.positions import Position
+from prudentials.market_time import DAY, NEVER, Day, Instant, Span, midnight, period_of, spans_between
 from prudentials.money import Dollars, Micro, to_cent, to_dollars
 from prudentials.records.trading import Trading
 from prudentials.rules import calls, security
+from prudentials.rules.billing_period import Moment, Period
 from prudentials.rules.companies import Company
+from prudentials.rules.deadlines import call_deadline
 from prudentials.runtime.state import State
-from prudentials_services.ledger.bookings import Standing
 
 # A credit reallocation counts for what it credits up to this long after issue, which is past any deadline.
 _REALLOCATION_SECONDS = 14 * DAY
@@ -32,6 +37,8 @@ class Watch(Model):
     amount: Dollars
     unpaid_from: Instant
     unbilled_from: Instant
+    paid_periods: list[Day] = Field([], description="Those since `unpaid_from` that had been paid.")
+    deadline: Instant = 0
     guarantees: dict[str, Micro]
     deposits: dict[str, Micro]
     reallocations: list[str]
@@ -50,16 +57,22 @@ class Watches:
         self._next: dict[str, Instant] = {}  # when each must be looked at again, if no input changes
         self._whole_days: dict[Span, Floats] = {}
 
-    def begin(self, action: IssueNotice, standing: Standing) -> None:
-        company, at = standing.company, standing.moment.at
-        figures = calls.figures_of(standing.position, standing.moment.end, at)
-        unpaid = (period.start for period in standing.periods if not period.settled)
+    def begin(
+        self, action: IssueNotice, company: Company, position: Position, periods: list[Period], moment: Moment
+    ) -> None:
+        at = moment.at
+        figures = calls.figures_of(position, moment.end, at)
+        unpaid = [period.start for period in periods if not period.settled]
         watch = Watch(
             notice_id=action.notice_id,
             company_id=company.id,
             issued_at=at,
             amount=figures.call_amount,
-            unpaid_from=midnight(min(unpaid, default=standing.moment.current)),
+            unpaid_from=midnight(min(unpaid, default=moment.current)),
+            paid_periods=[
+                period.start for period in periods if period.settled and period.start > min(unpaid, default=0)
+            ],
+            deadline=call_deadline(at, moment.parameters),
             unbilled_from=figures.unbilled_from,
             guarantees=security.guarantees_held(company, at),
             deposits=security.deposits_held(company, at),
@@ -84,12 +97,14 @@ class Watches:
                 yield Responses.model_validate(about | {"responses": now.responses, "earlier_total": watch.total})
 
     def _look(self, action_id: str, watch: Watch, company: Company, tick: Tick) -> Watch:
-        new = [row for row in self._credits(company) if self._id_of(row) not in watch.reallocations]
+        new = [
+            row for row in self._credits(company) if folded(self._id_of(row)) not in map(folded, watch.reallocations)
+        ]
         valued_to = min(watch.covered_at or tick.end, watch.issued_at + _REALLOCATION_SECONDS, tick.end)
         found = {
-            "guarantee": _guarantees_since(watch, company, tick.at),
+            "guarantee": security.guarantees_since(watch.guarantees, company, tick.at, watch.deadline),
             "deposit": security.received_since(watch.deposits, security.deposits_held(company, tick.at)),
-            "reallocation": self._credited(watch, new, tick.opened, valued_to),
+            "reallocation": self._credited(watch, company, new, tick.opened, valued_to),
         }
         first: dict[tuple[str, str], Instant] = {
             (response.kind, response.reference): response.at for response in watch.responses
@@ -118,14 +133,22 @@ class Watches:
     def _id_of(self, row: int) -> str:
         return self._trading.reallocations.rows[row].reallocation_id
 
-    def _credited(self, watch: Watch, rows: list[int], opened: Instant, to: Instant) -> dict[str, Micro]:
+    def _credited(
+        self, watch: Watch, company: Company, rows: list[int], opened: Instant, to: Instant
+    ) -> dict[str, Micro]:
         """What each has credited so far, in the periods in which that lowers outstandings."""
         every = self._trading.reallocations
         credited: Counter[str] = Counter()
         for row in rows:
-            counts_from = watch.unpaid_from if every.rows[row].known_at else watch.unbilled_from
-            for span in spans_between(max(opened, counts_from), to):
-                if every.start[row] < span.end and span.start < every.end[row]:
+            known = every.rows[row].late_since
+            billed = {
+                each.period
+                for each in company.statements
+                if each.issued_at <= watch.issued_at and each.known_by >= known
+            }
+            for span in spans_between(max(opened, watch.unpaid_from), to):
+                is_open = period_of(span.day) not in (*billed, *watch.paid_periods)
+                if is_open and every.start[row] < span.end and span.start < every.end[row]:
                     credited[self._id_of(row)] += int(self._amounts(span)[row])
         return dict(sorted(credited.items()))
 
@@ -139,9 +162,3 @@ class Watches:
     def _put(self, action_id: str, watch: Watch) -> None:
         self._watches[action_id] = watch
         self._table.put_model(action_id, watch)
-
-
-def _guarantees_since(watch: Watch, company: Company, at: Instant) -> dict[str, Micro]:
-    held = security.guarantees_held(company, at)
-    expired = {row.guarantee_id for row in company.guarantees} - held.keys()
-    return security.received_since(watch.guarantees, held, expired)

@@ -1,11 +1,12 @@
 """Notes which inputs change for times already assessed, so that the notices that rested on them can be flagged."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 from prudentials.events.control import Tick
 from prudentials.events.desk_news import Restated, Restatement
 from prudentials.events.energy import Energy
 from prudentials.market_time import Day, Instant, day_at, midnight
+from prudentials.rules.billing_period import Period
 from prudentials.rules.companies import Company
 from prudentials.rules.revisions import first_differences
 from prudentials.runtime.state import State
@@ -34,12 +35,18 @@ class Restatements:
             self._found.append(Restatement(input="trading", start=start, end=midnight(day + 1), companies=changed))
             self._save()
 
-    def facts_changed(self, before: Mapping[str, Company], after: Mapping[str, Company], assessed_to: Instant) -> None:
+    def facts_changed(
+        self,
+        before: Mapping[str, Company],
+        after: Mapping[str, Company],
+        assessed_to: Instant,
+        periods: Callable[[Company], list[Period]],
+    ) -> None:
         found = [
             Restatement(input=what, start=start or None, companies=[name])
             for name, company in after.items()
             if name in before and before[name] != company
-            for what, start in first_differences(before[name], company)
+            for what, start in first_differences(before[name], company, periods)
             if start < assessed_to
         ]
         if found:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from prudentials.events.actions import Action
+from prudentials.events.action_kinds import Decided
 from prudentials.events.advice import Advice
 from prudentials.events.control import Tick, Void
 from prudentials.events.energy import Energy, Gaps
@@ -12,9 +12,9 @@ from prudentials.events.facts import (
     Fact,
     Facts,
     Parameter,
-    Participant,
     Reallocation,
     ReallocationPeriod,
+    folded,
 )
 from prudentials.events.message import Message
 from prudentials.events.positions import Position, Positions
@@ -23,16 +23,16 @@ from prudentials.events.trim import Trim
 from prudentials.market_time import day_ended, period_of, spans_between
 from prudentials.records.history import HistoryRecord
 from prudentials.records.positions import PositionRecord
-from prudentials.records.problems import problem_table
 from prudentials.records.readings import Entry
 from prudentials.records.ties import note_ties
 from prudentials.records.trading import Trading
+from prudentials.records.voided import VoidedEntries
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
 from prudentials_services.ledger.accounts import Accounts
 from prudentials_services.ledger.desk import Books, Desk
 from prudentials_services.ledger.news import News
-from prudentials_services.ledger.oddities import KINDS, oddities
+from prudentials_services.ledger.problems import CompanyProblems
 from prudentials_services.ledger.trimming import trim_ledger
 from prudentials_services.ledger.valuing import Valuer
 
@@ -45,9 +45,9 @@ class Ledger(Service):
         self._accounts = Accounts(self._trading.facts, self._valuer.totals)
         self._record, self._history = PositionRecord(state), HistoryRecord(state)
         self._tick = self._record.tick()
-        self._checked: object = None
-        self._news = News(state, self._trading, lambda: self._accounts.companies)
-        books = Books(self._trading, self._valuer.totals, lambda: self._accounts.companies, self._positions, self._book)
+        self._voided, self._problems = VoidedEntries(state), CompanyProblems(state)
+        self._news = News(state, self._trading, self._accounts)
+        books = Books(self._trading, self._valuer.totals, lambda: self._accounts.companies, self._positions)
         self._desk = Desk(state, books, self._news.watches)
 
     def handle(self, message: Message) -> Iterable[Message]:
@@ -65,12 +65,12 @@ class Ledger(Service):
             case Facts():
                 self._book(message.with_provenance())
             case Void():
-                self._desk.note_void(message)
                 self._void(message)
             case Advice():
                 return [message]
-            case Action():
-                return self._desk.take(message, self._tick)
+            case Decided():
+                self._apply(message)
+                return list(self._desk.take(message, self._tick))
         return []
 
     def trim(self, trim: Trim) -> None:
@@ -109,18 +109,32 @@ class Ledger(Service):
             self._valuer.mark(self._valuer.totals.days)
         if reallocated:
             # A change can reach as far back as any row of the same reallocation, as it stood or as it stands.
-            ids = {getattr(fact, "reallocation_id", None) for fact in facts}
+            ids = {folded(getattr(fact, "reallocation_id", "")) for fact in facts}
             versions = [*facts, *(fact for _, fact in self._trading.facts.book.every_version())]
-            starts = [row.start for row in versions if isinstance(row, Reallocation) and row.reallocation_id in ids]
+            starts = [r.start for r in versions if isinstance(r, Reallocation) and folded(r.reallocation_id) in ids]
             self._trading.reallocations_changed()
             self._valuer.mark(day for day in self._valuer.totals.days if starts and day >= day_ended(min(starts)))
 
-    def _void(self, void: Void) -> None:
+    def _apply(self, decided: Decided) -> None:
+        if decided.undoes:
+            self._note_positions_before(decided.undoes)
+        if withdrawn := self._trading.facts.stored_as(decided.withdrawn):
+            self._voided.add(withdrawn, decided.action, alone=True)
+            self._unbook(withdrawn)
+        if decided.entries:
+            self._book(list(decided.entries))
+
+    def _note_positions_before(self, void: Void) -> None:
         if self._tick:
             at = max(self._tick.at, void.at or 0)
             (before,) = self._positions(self._tick.model_copy(update={"start": self._tick.end, "at": at}))
             self._work.put_model("before_void", before.model_copy(update={"void": void}))
-        self._unbook(self._trading.facts.withdrawn_by(void))
+
+    def _void(self, void: Void) -> None:
+        self._note_positions_before(void)
+        withdrawn = self._trading.facts.withdrawn_by(void)
+        self._voided.add(withdrawn, void, alone=bool(void.lines) or any(e.is_entered for e in withdrawn.values()))
+        self._unbook(withdrawn)
         for entry in list(self._trading.readings.withdrawn_by(void)):
             self._trading.readings.withdraw(entry, void.lines)
             self._prices_changed(entry, withdrawn=True)
@@ -147,17 +161,6 @@ class Ledger(Service):
         self._record.write(tick, runs[-1].positions)
         self._history.write(runs)
         self._tick = tick
-        self._list_oddities(tick)
+        self._problems.update(self._accounts, self._trading, tick.opened)
+        self._desk.answer(runs[-1])
         return runs
-
-    def _list_oddities(self, tick: Tick) -> None:
-        companies, reallocations = self._accounts.companies, self._trading.reallocations
-        if self._checked == (checked := (companies, reallocations, tick.opened)):
-            return
-        self._checked, problems = checked, problem_table(self._state)
-        found = oddities(companies, self._trading.facts.book.rows(Participant), reallocations, tick.opened)
-        for kind in KINDS:
-            if kind in found:
-                problems.put_model(kind, found[kind])
-            else:
-                problems.delete(kind)

@@ -1,11 +1,11 @@
 """Keeps each day's totals in step with its energy, prices and reallocations."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
-from prudentials.arrays import Floats, Ints
+from prudentials.arrays import Floats
 from prudentials.events.control import Problem
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import Day, Instant, Span, date_of, day_ended
@@ -82,25 +82,22 @@ class Valuer:
     def _store(self, span: Span, valuation: Valuation, *, afresh: bool) -> DayTotals:
         day, gaps = self._trading.energy.of(span.day), self._gaps(span, valuation, afresh)
         so_far = DayColumns.of({} if afresh else self.totals.days.get(span.day, {}))
-        totals = so_far.carried_on(day.owner_ids, self._trading.reallocations.parties, SeriesIds(gaps))
+        parties = self._trading.reallocations.parties, self._trading.reallocation_changes.earlier_parties
+        totals = so_far.carried_on(day.owner_ids, *parties, SeriesIds(gaps))
         places, count = totals.places_of(day.owner_ids)[day.owner], len(totals.ids)
         totals.figures[ENERGY] += np.bincount(places, valuation.energy.sum(axis=1), count).astype(np.int64)
         totals.figures[INTERVALS] = np.bincount(places, day.counts[:, 0], count)
         totals.figures[ESTIMATED] = np.bincount(places, day.counts[:, 1], count)
-        self._reallocate(totals, valuation.reallocations.sum(axis=1).astype(np.int64))
+        self._reallocate(totals, span, valuation)
         totals.gaps.update({name: tuple(said) for name, said in gaps.items()})
         self.totals.put(span.day, totals)
         return totals
 
-    def _reallocate(self, totals: DayColumns, amounts: Ints) -> None:
-        """Those with their own `known_at` are also kept apart by it."""
-        every = self._trading.reallocations
+    def _reallocate(self, totals: DayColumns, span: Span, valuation: Valuation) -> None:
+        """What was not always known is also kept apart, by when it became known."""
+        every, amounts = self._trading.reallocations, valuation.reallocations.sum(axis=1).astype(np.int64)
         np.add.at(totals.figures[REALLOCATIONS], totals.places_of(every.parties), np.concatenate([amounts, -amounts]))
-        dated: dict[str, Counter[Instant]] = defaultdict(Counter)
-        for fact, amount in zip(every.rows, amounts.tolist(), strict=True):
-            if amount and fact.known_at:
-                dated[fact.credit_company_id][fact.known_at] += amount
-                dated[fact.debit_company_id][fact.known_at] -= amount
+        dated = self._trading.reallocation_changes.by_party(span, valuation.rrp.used, amounts)
         for name, by_known in dated.items():
             by_known.update(dict(totals.dated.get(name, ())))
             totals.dated[name] = tuple(sorted(item for item in by_known.items() if all(item)))

@@ -14,6 +14,7 @@ from prudentials.records.alarms import AlarmBoard
 from prudentials.rules import reviews
 from prudentials.rules.limits import concerns
 from prudentials.rules.parameters import Parameters
+from prudentials.rules.returns import required_support
 from prudentials.runtime.state import State
 
 _CONCERNS: tuple[Concern, ...] = get_args(Concern)
@@ -42,7 +43,7 @@ class LimitAlarms:
             return
         self._roster = run.positions.roster
         for terms in self._roster.terms:
-            mcl = concerns.required_support(terms.osl, terms.pm, terms.mcl)
+            mcl = required_support(terms.osl, terms.pm, terms.mcl)
             message = concerns.support_shortfall(terms.company_id, terms.credit_support, mcl)
             if message or self.board.get(_SHORTFALL, terms.company_id):
                 yield from self._set(_SHORTFALL, terms.company_id, message, run.tick)

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterator
 
-from prudentials.errors import RefusedError
 from prudentials.events.action_kinds import Referral
 from prudentials.events.alarms import Bulletin
 from prudentials.events.control import Tick, Void
-from prudentials.events.facts import Limits
 from prudentials.events.limit_actions import AcceptReview, DeclineReview
 from prudentials.events.notices import Notice, Review, ReviewDecision
 from prudentials.events.positions import Position
 from prudentials.market_time import Instant
 from prudentials.money import Dollars
-from prudentials.records.notices import review_register
+from prudentials.records.notices import review_register, reviews_in
 from prudentials.rules import reviews
 from prudentials.rules.calls import worsens_materially
-from prudentials.rules.limits.decisions import refuse_past_hold
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials_services.reviews.accruals import Accruals
@@ -23,7 +20,7 @@ from prudentials_services.reviews.accruals import Accruals
 
 class ReviewLife:
     def __init__(self, state: State, accruals: Accruals) -> None:
-        self.register, self._accruals = review_register(state), accruals
+        self._state, self.register, self._accruals = state, review_register(state), accruals
         self._decided = state.table("last-decided")  # by company, the id of the review whose decision stands
 
     def assess(
@@ -73,27 +70,9 @@ class ReviewLife:
                 company_id, review.model_copy(update={"state": "lapsed", "closed_at": tick.at}), tick
             )
 
-    def decline(self, action: DeclineReview, referral: Referral) -> Notice:
-        review = self._named(action)
-        if not review.is_open:
-            raise RefusedError(f"{review.id} is already {review.state}. There is nothing to decline.")
-        refuse_past_hold(action.until, referral.tick.at)
-        return self._decide(review, action, referral, None)
-
-    def accept(self, action: AcceptReview, referral: Referral, limits: Limits) -> Notice:
-        """The ledger has booked the limits by now, so the acceptance stands even if the review closed just before."""
-        return self._decide(self._named(action), action, referral, limits)
-
-    def _named(self, action: AcceptReview | DeclineReview) -> Review:
-        review = self.register.get(action.review_id)
-        if not review or review.company_id != action.company_id:
-            raise RefusedError(f"{action.company_id} has no review {action.review_id}. Check the id.")
-        return review
-
-    def _decide(
-        self, review: Review, action: AcceptReview | DeclineReview, referral: Referral, limits: Limits | None
-    ) -> Notice:
-        tick, company_id = referral.tick, review.company_id
+    def decide(self, action: AcceptReview | DeclineReview, referral: Referral) -> Notice:
+        tick, company_id, limits = referral.tick, action.company_id, referral.limits
+        review = self.register.open[company_id]
         average = self._average(company_id, Parameters(referral.parameters), tick.at)
         support = referral.position.credit_support if referral.position else review.credit_support
         decision = ReviewDecision(
@@ -101,7 +80,7 @@ class ReviewLife:
             reason=action.reason,
             until=action.until,
             excess=round((review.average_accrued_liabilities if average is None else average) - support, 2),
-            load=action.own_load if limits else None,
+            load=action.own_load,
             effective_from=limits.valid_from if limits else None,
             osl=limits.osl if limits else None,
             mcl=limits.mcl if limits else None,
@@ -109,29 +88,30 @@ class ReviewLife:
         state = "accepted" if limits else "declined"
         decided = review.model_copy(update={"state": state, "closed_at": tick.at, "decision": decision})
         self._decided.put(company_id, review.id.encode())
-        if review.is_open:
-            return self.register.write(company_id, decided, tick)
-        self.register.amend(company_id, decided)
-        return Notice(subject=decided, history=tick.history)
+        return self.register.write(company_id, decided, tick)
 
     def undo(self, void: Void, tick: Tick) -> Iterator[Notice]:
-        """Voiding an acceptance withdraws its limits, so the review is open again unless a newer one is."""
-        for company_id in self._decided.fields():
-            review = self._last_decided(company_id)
-            if review and review.decision and review.decision.load == void.load:
+        """A review whose decision is voided is open again, unless there has been a newer one."""
+        every = reviews_in(self._state)
+        for review in (each for each in every if each.decision and each.decision.load == void.load):
+            company_id = review.company_id
+            own = [each for each in every if each.company_id == company_id]
+            if decided := [each.id for each in own if each.decision and each is not review]:
+                self._decided.put(company_id, decided[-1].encode())
+            else:
                 self._decided.delete(company_id)
-                if company_id in self.register.open:
-                    self.register.amend(company_id, review.model_copy(update={"state": "lapsed", "decision": None}))
-                    continue
-                reopened = review.model_copy(update={"state": "open", "closed_at": None, "decision": None})
-                yield self.register.write(company_id, reopened, tick)
-                told = Bulletin(
-                    id=f"{review.id}:reopened:{void.load}",
-                    cause="review_reopened",
-                    severity="warning",
-                    company_id=company_id,
-                    subject_id=review.id,
-                    at=tick.at,
-                    message=f"The review of {company_id} is open again, because {void.by} voided its acceptance.",
-                )
-                yield Notice(subject=told, history=tick.history)
+            if review is not own[-1]:
+                self.register.amend(company_id, review.model_copy(update={"state": "lapsed", "decision": None}))
+                continue
+            reopened = review.model_copy(update={"state": "open", "closed_at": None, "decision": None})
+            yield self.register.write(company_id, reopened, tick)
+            told = Bulletin(
+                id=f"{review.id}:reopened:{void.load}",
+                cause="review_reopened",
+                severity="warning",
+                company_id=company_id,
+                subject_id=review.id,
+                at=tick.at,
+                message=f"The review of {company_id} is open again, because {void.by} voided the decision on it.",
+            )
+            yield Notice(subject=told, history=tick.history)

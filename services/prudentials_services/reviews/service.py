@@ -6,7 +6,7 @@ import orjson
 
 from prudentials.events.action_kinds import Referral
 from prudentials.events.desk_news import Departed
-from prudentials.events.limit_checks import LimitChecks, LimitsBooked
+from prudentials.events.limit_checks import LimitChecks
 from prudentials.events.message import Message
 from prudentials.events.notices import Notice
 from prudentials.events.positions import Positions
@@ -40,10 +40,8 @@ class Reviews(Service):
                 return list(self._assess(message))
             case LimitChecks():
                 return list(self._checked(message))
-            case LimitsBooked():
-                self._decisions.booked(message)
-            case Referral():
-                return self._decisions.take(message)
+            case Referral() if message.action.APPLIED_BY == "reviews":
+                return list(self._decisions.apply(message))
             case Departed():
                 return list(self._departed(message))
         return []

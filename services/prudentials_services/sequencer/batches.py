@@ -6,6 +6,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.control import Barrier, Problem
 from prudentials.events.fields import Model
 from prudentials.events.topics import MARKET_TOPICS
+from prudentials.events.uploads import Sender
 from prudentials.market_time import Instant, show_time
 from prudentials.records.problems import problem_table
 from prudentials.runtime.state import State
@@ -16,6 +17,7 @@ SILENCE_SECONDS = 60
 
 class OpenBatch(Model):
     received_at: Instant
+    sender: Sender | None = None
     begun: frozenset[str] = frozenset()
     ended: frozenset[str] = frozenset()
 
@@ -39,7 +41,7 @@ class Batches:
         name = barrier.batch
         if self._finished.get(name):
             return
-        batch = self._open.get(name) or OpenBatch(received_at=self.next_receipt(now))
+        batch = self._open.get(name) or OpenBatch(received_at=self.next_receipt(now), sender=barrier.sender)
         edge = "begun" if barrier.edge == "begin" else "ended"
         batch = batch.model_copy(update={edge: getattr(batch, edge) | {barrier.topic}})
         self._open[name], self._heard[name] = batch, now
@@ -49,9 +51,25 @@ class Batches:
 
     def receipt_time(self, topic: str, now: Instant) -> Instant | None:
         """A batch's files share one time of receipt, so that their order cannot matter. None outside a batch."""
-        around = [name for name, batch in self._open.items() if topic in batch.begun - batch.ended]
-        self._heard.update(dict.fromkeys(around, now))
-        return max((self._open[name].received_at for name in around), default=None)
+        self._heard.update(dict.fromkeys(self._around(topic), now))
+        return self._open[name].received_at if (name := self.current(topic)) else None
+
+    def _around(self, topic: str) -> list[str]:
+        return [name for name, batch in self._open.items() if topic in batch.begun - batch.ended]
+
+    def current(self, topic: str) -> str | None:
+        """The batch that a message on this topic belongs to, if any."""
+        return max(self._around(topic), key=lambda name: self._open[name].received_at, default=None)
+
+    def sender(self, topic: str) -> Sender:
+        sender = self._open[name].sender if (name := self.current(topic)) else None
+        return sender or Sender(by=f"a producer on {topic}")
+
+    def is_arriving(self, name: str, topic: str) -> bool:
+        return name in self._open and topic not in self._open[name].ended
+
+    def was_cut_short(self, name: str) -> bool:
+        return name not in self._open and not self._finished.get(name)
 
     def after_all(self, now: Instant) -> Instant:
         """A time of receipt that is later than every batch's, even within the same second."""

@@ -3,10 +3,16 @@
 from collections.abc import Callable, Collection
 
 from prudentials.events.control import Problem
+from prudentials.events.holds import APPROVAL, UNCLEAR_REGISTER
 from prudentials.events.message import Input
 from prudentials.records.holds import Hold, HoldRecord, reasons_of
 from prudentials.records.problems import problem_table
 from prudentials.runtime.state import State
+
+_REMEDIES = {
+    APPROVAL: "Another officer can approve or decline it.",
+    UNCLEAR_REGISTER: "Release load {}, saying whether it replaces those rows or adds to them, or void it.",
+}
 
 
 class Holds:
@@ -18,6 +24,9 @@ class Holds:
     @property
     def loads(self) -> Collection[str]:
         return self._by_load.keys()
+
+    def kinds(self, load_id: str) -> set[str]:
+        return {hold.kind for hold in self._by_load.get(load_id, ())}
 
     def hold(self, message: Input, kind: str, reason: str) -> None:
         """Set aside a message that has been given its load. `reason` is one or more whole sentences."""
@@ -56,8 +65,6 @@ class Holds:
         if not (holds := self._by_load.get(load_id)):
             self._problems.delete(key)
             return
-        message = (
-            f"{' '.join(reasons_of(holds))} It is held, and does not count. "
-            f"Release load {load_id} if it is right, or void it."
-        )
+        remedy = _REMEDIES.get(holds[0].kind, "Release load {} if it is right, or void it.").format(load_id)
+        message = f"{' '.join(reasons_of(holds))} It is held, and does not count. {remedy}"
         self._problems.put_model(key, Problem(kind="held", message=message))

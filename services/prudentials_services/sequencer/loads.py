@@ -7,6 +7,7 @@ from cachetools import LRUCache
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
+from prudentials.events.actions import Action
 from prudentials.events.control import Receipt, Void
 from prudentials.events.facts import Facts
 from prudentials.events.message import Input
@@ -20,6 +21,7 @@ from prudentials_services.sequencer.arrivals import Arrivals
 
 # Leaves room for the stamps in a message that cannot be split.
 _MAX_RECEIPT_BYTES = codec.MAX_MESSAGE_BYTES - 1024
+_MOST_CHANGES = 100
 
 
 class Loads:
@@ -30,7 +32,7 @@ class Loads:
         self._problems = problem_table(state)
         self._cache: LRUCache[str, Load] = LRUCache(1024)
 
-    def receive(self, message: Input, received_at: Instant | None, clock_at: Instant | None) -> Input | None:
+    def receive(self, message: Input, received_at: Instant | None, clock_at: Instant | None, by: str) -> Input | None:
         """The message with its stamps, or None if it has been received before."""
         # A file under a new name is the same file, so within a named load the source is no part of the content.
         source = "" if message.load and not isinstance(message, Receipt) else message.source
@@ -49,27 +51,34 @@ class Loads:
         self._arrivals.note(digest, load_id, message, received_at or clock_at)
         if not load:
             load = self._put(
-                Load(id=load_id, source=message.source, received_at=received_at, clock_at=clock_at, voids=[])
+                Load(id=load_id, source=message.source, by=by, received_at=received_at, clock_at=clock_at, voids=[])
             )
         if isinstance(message, Receipt):
             self._describe(load, message)
         else:
             self._record.note_source(load_id, message.source, _last_line(message), is_first=is_new)
+        # The rest of a file that came before is no newer than its beginning.
+        received_at = load.received_at if load.contents is not None else received_at
         return message.model_copy(update={"load": load_id, "received_at": received_at})
 
-    def accept(self, void: Void, at: Instant | None) -> Void | None:
-        """The void with its stamps, or None if it has been received before."""
+    def note_void(self, void: Void) -> None:
         load = self._record.to_void(void)
-        if any(earlier.id == void.id for earlier in load.voids):
-            return None
-        stamped = void.model_copy(update={"at": at, "loaded_at": load.clock_at})
-        self._put(load.model_copy(update={"voids": [*load.voids, stamped]}))
+        self._put(load.model_copy(update={"voids": [*(each for each in load.voids if each.id != void.id), void]}))
         if not void.lines:
             prefix = _problem_prefix(void.load, void.source)
             for key in self._problems.fields():
                 if key.startswith(prefix):
                     self._problems.delete(key)
-        return stamped
+
+    def note_declined(self, load_id: str, answer: Action) -> None:
+        if load := self._get(load_id):
+            self._put(load.model_copy(update={"declined_by": answer.by}))
+
+    def note_changes(self, load_id: str, lines: list[str]) -> None:
+        """Keep what a file adds, changes and drops in the register."""
+        if (load := self._get(load_id)) and lines:
+            more = [f"And {len(lines) - _MOST_CHANGES:,} more"] if lines[_MOST_CHANGES:] else []
+            self._put(load.model_copy(update={"changes": [*lines[:_MOST_CHANGES], *more]}))
 
     def forget_before(self, first: Day, but_for: Collection[str]) -> None:
         """Retire the loads that brought only readings, all for earlier days."""

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Action
 from prudentials.events.advice import Advice
-from prudentials.events.control import Barrier, Problem, Receipt, Tick, Void
+from prudentials.events.control import Barrier, Problem, Receipt, Tick
+from prudentials.events.facts import Facts
 from prudentials.events.forecasts import PriceForecast
-from prudentials.events.holds import ReleaseLoad
 from prudentials.events.message import Input, Message
 from prudentials.events.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
@@ -19,8 +19,8 @@ from prudentials.records.problems import problem_table
 from prudentials.runtime.service import Flow, Service
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials_services.sequencer.actions import Actions
 from prudentials_services.sequencer.batches import Batches
+from prudentials_services.sequencer.desk import Desk, Turn
 from prudentials_services.sequencer.feeds import Feeds
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.horizon import Horizon
@@ -49,7 +49,8 @@ class Sequencer(Service):
         self._batches = Batches(state, self._now())
         self._not_yet_known = Shelf(state.table("not_yet_known"))
         self._parked = Shelf(state.table("parked"))
-        self._actions = Actions(state, settings, self._loads, self._batches)
+        self._desk = Desk(state, settings, self._loads, self._batches, self._holds)
+        self._prepared = 0  # how many of the waiting actions the positions have been brought up to
         self._clock = self._record.clock()
         self._room = METERING_WINDOW
         self._behind = False
@@ -64,7 +65,7 @@ class Sequencer(Service):
         if isinstance(message, Barrier):
             self._batches.note(message, self._now())
         elif isinstance(message, Action):
-            self._actions.receive(message, self._clock.at if self._settings.replay else self._now())
+            self._desk.actions.receive(message, self._now())
         elif isinstance(message, Advice):
             return [message]
         elif isinstance(message, Input):
@@ -75,7 +76,12 @@ class Sequencer(Service):
         self._room, self._behind = METERING_WINDOW - flow.backlog, False
         if flow.drained and not self._settings.replay:
             self._batches.give_up_on_silent(self._now())
-        journal = [] if self._is_held(flow) else list(self._run_clock(flow))
+        journal = [] if "ledger" in flow.behind else self._take_in_tables()
+        journal += [] if self._is_held(flow) else self._run_clock(flow)
+        if not (journal or self._is_held(flow)):
+            journal += self._decide_action(flow)
+        if self._is_recent(self._desk.waiting_since):
+            self._room = 0  # so that the services can catch up, and the decision be made
         while self._parked and self._room > 0:
             journal += self._admit(self._parked.take())
         return journal
@@ -98,8 +104,13 @@ class Sequencer(Service):
     def _receive(self, message: Input) -> Iterator[Message]:
         if isinstance(message, Readings):
             self._horizon.check(message)
-        stamped = self._loads.receive(message, self._receipt_time(message), self._clock.at)
-        if kept := stamped and self._loads.without_voided(stamped):
+        sender = self._batches.sender(public_topic_for(message))
+        stamped = self._loads.receive(message, self._receipt_time(message), self._clock.at, sender.by)
+        if isinstance(stamped, Facts):
+            stamped = stamped.model_copy(update={"live": self._clock.is_live})
+        if isinstance(stamped, Facts) and not self._settings.replay:
+            self._desk.intake.put(stamped, self._now())
+        elif kept := stamped and self._loads.without_voided(stamped):
             yield from self._let_in(kept)
 
     def _let_in(self, kept: Input) -> Iterator[Message]:
@@ -144,9 +155,38 @@ class Sequencer(Service):
         while (self._not_yet_known.first_rank or NEVER) <= known_by:
             yield from self._admit(self._not_yet_known.take())
 
+    # Decisions
+
+    def _is_recent(self, time: Instant | None) -> bool:
+        return time is not None and time > self._now() - MAX_HOLD_SECONDS
+
+    def _take_in_tables(self) -> list[Message]:
+        """Decide deliveries until one sends something, which the next must be decided against."""
+        while turn := self._desk.decide_delivery(self._clock.at, self._now()):
+            if journal := list(self._send_on(turn)):
+                return journal
+        return []
+
+    def _decide_action(self, flow: Flow) -> list[Message]:
+        """An action waits until positions are right up to its arrival, and the services that it needs have them."""
+        while self._prepared and self._desk.intake.since is None and not self._desk.needs() & flow.behind:
+            self._prepared -= 1
+            if journal := list(self._send_on(self._desk.decide_action(self._clock.at, self._now()))):
+                return journal
+        return []
+
+    def _send_on(self, turn: Turn) -> Iterator[Message]:
+        yield from turn.messages
+        for kept in filter(None, map(self._loads.without_voided, turn.inputs)):
+            yield from self._let_in(kept)
+        if turn.accepted and (at := self._clock.at) is not None:
+            yield self._tick(self._end, self._end, at).model_copy(update={"action_id": turn.accepted.id})
+
     # The clock
 
     def _is_held(self, flow: Flow) -> bool:
+        if (since := self._desk.intake.since) is not None and (self._is_recent(since) or not self._clock.is_live):
+            return True
         if self._clock.is_live:
             return self._batches.awaited(_URGENT_TOPICS, since=self._now() - MAX_HOLD_SECONDS)
         started = self._batches.any_ended if self._settings.replay else flow.drained
@@ -155,8 +195,7 @@ class Sequencer(Service):
     def _run_clock(self, flow: Flow) -> Iterator[Message]:
         if not (target := self._target(flow)):
             # There are no positions yet, and so nothing to assess.
-            while self._actions:
-                yield from self._carry_out(self._actions.take(None, self._now()))
+            self._prepared = len(self._desk.actions)
             return
         self._report_wait(target.end if target.awaiting_history else None)
         for _ in range(_TICKS_PER_COMMIT):
@@ -209,24 +248,13 @@ class Sequencer(Service):
         quiet = flow.drained and not self._parked
         going_live = not self._clock.is_live and at >= (self._clock.go_live or NEVER)
         # An action's effect is measured against positions that are right up to the moment.
-        exact = self._settings.replay or bool(self._actions)
-        due = self._clock.stale and (exact or quiet or now >= self._restated_at + _RESTATE_SECONDS)
+        actions = len(self._desk.actions)
+        exact = self._settings.replay or bool(actions and not self._prepared)
+        due = self._clock.stale and (exact or actions or quiet or now >= self._restated_at + _RESTATE_SECONDS)
         if due or going_live or (exact and at != self._clock.at):
             self._restated_at = now
             yield self._tick(self._end, self._end, at, assess=going_live)
-        while self._actions:
-            yield from self._carry_out(self._actions.take(at, now))
-            yield self._tick(self._end, self._end, at)
-
-    def _carry_out(self, action: Action) -> Iterator[Message]:
-        """Put an action in the journal, after whatever it releases."""
-        if isinstance(action, ReleaseLoad):
-            for held in self._holds.release(action.load):
-                if kept := self._loads.without_voided(held):
-                    yield from self._let_in(kept)
-        elif isinstance(action, Void):
-            self._holds.discard_voided(action.load, self._loads.without_voided)
-        yield action
+        self._prepared = self._prepared or actions
 
     def _tick(self, start: Instant, end: Instant, at: Instant, *, assess: bool = True) -> Tick:
         self._set(end=end, at=at, stale=False)
@@ -237,6 +265,7 @@ class Sequencer(Service):
             at=at,
             assess=assess,
             history=not self._clock.is_live,
+            confirm_after=self._clock.confirm_after,
             missing_feeds=[] if self._settings.replay else self._feeds.missing(end),
         )
 

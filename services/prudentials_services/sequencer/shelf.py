@@ -11,8 +11,8 @@ from prudentials.runtime.state import Table
 class Shelf:
     """Gives its messages back by rank, and in the order of arrival within one rank."""
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: Table, topic: str = JOURNAL) -> None:
+        self._table, self._topic = table, topic
         self._heap = sorted((int(rank), int(number)) for rank, number in (key.split(":") for key in table.fields()))
         self._last_number = max((number for _, number in self._heap), default=0)
 
@@ -28,8 +28,11 @@ class Shelf:
         heapq.heappush(self._heap, (rank, self._last_number))
         self._table.put_model(f"{rank}:{self._last_number}", message)
 
+    @property
+    def first(self) -> Message:
+        return codec.load(self._topic, self._table.get("{}:{}".format(*self._heap[0])) or b"")
+
     def take(self) -> Message:
-        key = "{}:{}".format(*heapq.heappop(self._heap))
-        message = codec.load(JOURNAL, self._table.get(key) or b"")
-        self._table.delete(key)
+        message = self.first
+        self._table.delete("{}:{}".format(*heapq.heappop(self._heap)))
         return message

@@ -6,15 +6,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from prudentials.archive import format_1
 from prudentials.archive.journal import Journal
 from prudentials.archive.snapshots import Snapshot, Snapshots, Tables
 from prudentials.errors import RefusedError
 from prudentials.events import codec
+from prudentials.events.actions import Action
 from prudentials.events.message import Message
 from prudentials.events.topics import CHAIN, readers_of
 from prudentials.market_time import Instant, iso
 from prudentials.runtime import versions
-from prudentials.runtime.commits import RECOMPUTED, Change, Commit, changes_in
+from prudentials.runtime.commits import AS_WRITTEN, RECOMPUTED, Change, Commit, changes_in
 from prudentials.runtime.parts import assembled
 from prudentials.runtime.progress import Progress, writers_for
 from prudentials.runtime.service import Flow, Service, ServiceFactory
@@ -36,6 +38,7 @@ class Image:
         self.commits, self.at, self.generation = snapshot.commits, snapshot.at, snapshot.generation
         self.stored = dict(snapshot.progress)  # each service's progress, exactly as Redis held it
         self._services: dict[str, tuple[Service, State]] = {}
+        self._answers = format_1.Answers(self.journal, snapshot.commits)
         self._substitutions: dict[tuple[str, bytes], list[Substitution]] = {}  # by service, and the message replaced
         # By writer, the numbered messages that some reader has yet to apply.
         self._unread: dict[str, list[tuple[int, bytes]]] = defaultdict(list)
@@ -125,7 +128,17 @@ class Image:
             self._services[name] = self._factories(name)(state), state
         (service, state), sent = self._services[name], list[Message]()
         topic = CHAIN[name].reads[0]
-        for message in filter(None, (assembled(state, topic, codec.load(topic, payload)) for payload in payloads)):
+        for payload in payloads:
+            message: Message | None = format_1.action_in(payload)
+            if not isinstance(message, Action):
+                message = assembled(state, topic, codec.load(topic, payload))
+            elif name == "ledger":
+                message = self._answers.decided(message, state)
+            else:
+                sent.append(message)
+                continue
+            if message is None:
+                continue
             expected = self._substitutions and self._substitutions.get((name, message.to_json()))
             substitution = expected.pop(0) if expected else Substitution(message, [message])
             for earlier in substitution.set_aside:
@@ -134,7 +147,7 @@ class Image:
                 with suppress(RefusedError):  # it was a dead letter then, too
                     sent += list(service.take(taken))
         sent += service.settle(Flow())
-        self._change(changes_in(state))
+        self._change(changes_in(state, [table for table in state.tables if table not in AS_WRITTEN]))
         state.committed()
         return [payload for message in sent for payload in codec.encode(message, between_services=True)]
 
@@ -143,13 +156,16 @@ class Image:
         every = ((writer, *message) for writer in writers_for(reader) for message in self._unread[writer])
         return [payload for writer, number, payload in every if number > progress.last_seen(writer)]
 
-    def _restart(self, generation: int, in_redis: bool, offsets: dict[str, int]) -> None:
+    def _restart(self, generation: int, in_redis: bool, offsets: dict[str, int], format: int = 1) -> None:
         """Every service takes a new epoch, in which the unread messages are numbered from 1."""
+        if format > 1 and any(self.progress(name).format == 1 for name in CHAIN):
+            self._leave_format_1()
         epoch, self.generation = f"g{generation}", generation
         for name in CHAIN:
             old = self.progress(name)
             read = {w: sum(number <= old.last_seen(w) for number, _ in self._unread[w]) for w in writers_for(name)}
             self.stored[name] = Progress(
+                format=format,
                 in_redis=in_redis,
                 version=old.version + 1,
                 epoch=epoch,
@@ -160,6 +176,15 @@ class Image:
             ).model_dump_json()
         for writer, messages in self._unread.items():
             self._unread[writer] = [(number, payload) for number, (_, payload) in enumerate(messages, 1)]
+
+    def _leave_format_1(self) -> None:
+        states = {name: self.state(name) for name in CHAIN}
+        format_1.upgrade_state(states, self.tables)
+        self._change(change for state in states.values() for change in changes_in(state))
+        self._services.clear()
+        for writer, messages in self._unread.items():
+            upgraded = ((number, format_1.unread_message(payload)) for number, payload in messages)
+            self._unread[writer] = [(number, payload) for number, payload in upgraded if payload]
 
     def unsent(self) -> Iterator[Outgoing]:
         """What the topics must hold, after a restart, for the services to carry on."""

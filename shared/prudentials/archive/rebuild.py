@@ -55,6 +55,7 @@ def rebuild(redis: Redis, namespace: str, topics: Topics, folder: RecordFolder, 
         # By the clock, so that it also rises past the generations that a restored backup never saw.
         "generation": max(image.generation + 1, time.time_ns() // 1_000_000),
         "in_redis": topics.in_redis,
+        "format": versions.FORMAT,
         "offsets": _offsets(image, topics, wiped=not (mark and mark.record)),
     }
     writer.append([(commit := Commit("archive", restart=restart)).pack()])

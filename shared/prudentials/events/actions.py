@@ -5,15 +5,19 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, StringConstraints
 
-from prudentials.events.facts import Fact
 from prudentials.events.fields import Model, Name, Time
 from prudentials.events.message import Message
 
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=1000)]
-Decider = Literal["ledger", "calls", "reviews", "alerts"]
+Applier = Literal["ledger", "calls", "reviews", "alerts"]
 
 # The fields that the chain fills in. A sender's values are replaced, and a form need not ask for them.
 STAMPS = frozenset({"at", "also_by", "received_at", "needs_approval", "approved_by", "software", "loaded_at"})
+
+
+def reference_of(load: str) -> str:
+    """The reference that tells an officer's entry from an equal one, when the officer gives none."""
+    return f"entry {load[:8]}"
 
 
 class Action(Message):
@@ -30,23 +34,20 @@ class Action(Message):
     at: Time | None = Field(None, description="Set by the sequencer: when it takes effect, on the ledger's clock.")
     received_at: Time | None = Field(None, description="Set by the sequencer: no two actions share one.")
     needs_approval: bool = Field(False, description="Set by the sequencer.")
-    approved_by: Name | None = Field(None, description="Set by the ledger.")
+    approved_by: Name | None = Field(None, description="Set by the sequencer.")
     software: Name | None = Field(None, description="Set by the sequencer: the release that took it.")
 
-    # The service that accepts or refuses it. Facts are taken by the ledger, before any later service sees them.
-    DECIDER: ClassVar[Decider] = "ledger"
-    # Whether it can bring facts, which then form a load that can be voided.
-    BRINGS_FACTS: ClassVar[bool] = False
+    # The last service that it changes. The audit trail shows its outcome once that service has applied it.
+    APPLIED_BY: ClassVar[Applier] = "ledger"
+    # Whether it makes entries, which then form a load that can be voided.
+    MAKES_ENTRIES: ClassVar[bool] = False
+    # Whether it can improve a position or release security, and so waits where a second officer is required.
+    GUARDED: ClassVar[bool] = False
 
     @property
     def summary(self) -> str:
         """One line for the audit trail."""
         return self.type.replace("_", " ").capitalize()
-
-    @property
-    def is_guarded(self) -> bool:
-        """Whether a second officer must approve it, where the deployment asks for that."""
-        return False
 
     @property
     def own_load(self) -> str:
@@ -57,9 +58,14 @@ class Action(Message):
         """The source of its facts."""
         return f"entered by {self.by}"
 
-    def facts(self) -> list[Fact]:
-        """Rows for the ledger, once `at` is set. Never points, parameters or billing dates, which estimates need."""
-        return []
+    @property
+    def own_reference(self) -> str:
+        return reference_of(self.own_load)
+
+    @property
+    def people(self) -> set[str]:
+        """Everyone who could have sent it."""
+        return {name.strip().casefold() for name in (self.by, *self.also_by)}
 
 
 class Outcome(Model):

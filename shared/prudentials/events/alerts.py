@@ -43,7 +43,7 @@ class Acknowledge(Action):
 
     type: Literal["acknowledge"] = "acknowledge"
     alert_ids: AlertIds
-    DECIDER = "alerts"
+    APPLIED_BY = "alerts"
 
     @property
     def summary(self) -> str:

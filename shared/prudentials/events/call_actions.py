@@ -11,7 +11,7 @@ from prudentials.market_time import show_time
 
 class CallAction(Action):
     company_id: Name
-    DECIDER = "calls"
+    APPLIED_BY = "calls"
 
 
 class NoticeAction(CallAction):
@@ -22,14 +22,11 @@ class IssueNotice(NoticeAction):
     """Issues a raised call notice at the figures of that moment (NER 3.3.11(a))."""
 
     type: Literal["issue_notice"] = "issue_notice"
+    GUARDED = True
 
     @property
     def summary(self) -> str:
         return f"Issue {self.notice_id}"
-
-    @property
-    def is_guarded(self) -> bool:
-        return True
 
 
 class CancelNotice(NoticeAction):
@@ -47,6 +44,7 @@ class DefaultOnNotice(NoticeAction):
     """Records that an issued call notice was not met by its deadline."""
 
     type: Literal["default_on_notice"] = "default_on_notice"
+    MAKES_ENTRIES = True
 
     @property
     def summary(self) -> str:
@@ -57,6 +55,7 @@ class Suspend(CallAction):
     """Records that a company in default has been suspended."""
 
     type: Literal["suspend"] = "suspend"
+    MAKES_ENTRIES = True
 
     @property
     def summary(self) -> str:
@@ -67,6 +66,7 @@ class CureDefault(CallAction):
     """Ends a default and any suspension, so that call notices are raised again."""
 
     type: Literal["cure_default"] = "cure_default"
+    MAKES_ENTRIES = GUARDED = True
 
     @property
     def summary(self) -> str:

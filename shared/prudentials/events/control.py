@@ -5,8 +5,10 @@ from typing import Literal
 from pydantic import Field
 
 from prudentials.events.actions import Action
+from prudentials.events.facts import Fact
 from prudentials.events.fields import Count, Model, Name, Text, Time
 from prudentials.events.message import Input, Message
+from prudentials.events.uploads import Sender
 from prudentials.market_time import Span, day_at, midnight
 
 
@@ -34,6 +36,7 @@ class Barrier(Message):
     topic: Name
     edge: Literal["begin", "end"]
     until: Time | None = Field(None, description="In a replay, the time to run to.")
+    sender: Sender | None = Field(None, description="Who or what is sending the files.")
 
 
 class Void(Action):
@@ -44,6 +47,7 @@ class Void(Action):
     source: Text | None = Field(None, description="Limits it to one file of a zip, or one sheet of a workbook.")
     lines: list[Count] = Field([], max_length=10_000, description="Empty for every line.")
     loaded_at: Time | None = Field(None, description="Set by the sequencer, unless the load was part of the history.")
+    GUARDED = True
 
     @property
     def summary(self) -> str:
@@ -52,6 +56,9 @@ class Void(Action):
 
     def covers(self, load: str | None, source: str) -> bool:
         return load == self.load and self.source in (None, source)
+
+    def withdraws(self, fact: Fact) -> bool:
+        return self.covers(fact.load, fact.source) and (not self.lines or fact.line in self.lines)
 
 
 class Tick(Message):
@@ -65,6 +72,8 @@ class Tick(Message):
     assess: bool = Field(True, description="False when positions are only restated, so that no notice can change.")
     history: bool = Field(False, description="True before the go-live time, when nobody is alerted.")
     missing_feeds: list[Name] = Field([], description="The feeds that had not arrived when the clock moved on.")
+    confirm_after: Time | None = Field(None, description="A debt due after this stays until its payment is confirmed.")
+    action_id: Name | None = Field(None, description="The action that prompted this assessment, if one did.")
 
     @property
     def span(self) -> Span:

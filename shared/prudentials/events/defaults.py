@@ -53,13 +53,13 @@ class Default(Model):
     id: str
     company_id: str
     recorded_at: Time
-    state: Literal["in_default", "suspended", "cured"] = "in_default"
+    state: Literal["in_default", "suspended", "cured", "voided"] = "in_default"
     steps: list[Step] = Field([], description="Oldest first.")
     prompts: list[Prompt] = Field([])
 
     @property
     def is_open(self) -> bool:
-        return self.state != "cured"
+        return self.state in ("in_default", "suspended")
 
     @property
     def drawn(self) -> Dollars:

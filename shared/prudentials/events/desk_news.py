@@ -11,7 +11,7 @@ from prudentials.events.message import Message
 
 
 class Held(Message):
-    """An action is waiting for a second officer."""
+    """An action has begun to wait for a second officer, or has stopped waiting."""
 
     type: Literal["held"] = "held"
     tick: Tick
@@ -19,14 +19,15 @@ class Held(Message):
     company_id: str | None
     by: str
     summary: str
+    ended: str | None = Field(None, description="How its wait ended, once it has.")
 
 
 class Evidence(Message):
-    """A part of the inputs to a notice that is being issued. The parts come in order, before the referral."""
+    """The inputs to a notice that is being issued. They come just before the referral."""
 
     type: Literal["evidence"] = "evidence"
     action_id: str
-    data: str = Field(description="Together, JSON compressed with Zstandard, in Base64.")
+    data: str = Field(description="JSON compressed with Zstandard, in Base64.")
 
 
 class Responses(Message):

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from prudentials.events.call_life import Figures, Stage
-from prudentials.events.facts import AnyFact, Parameter, PeriodStart
+from prudentials.events.entries import AnyEntry
+from prudentials.events.facts import Parameter, PeriodStart
 from prudentials.events.fields import MAX_PRICE, Model, Time
 from prudentials.events.positions import PeriodBalance
 from prudentials.market_time import Span, midnight
@@ -45,6 +46,7 @@ class GivenTotal(Model):
     energy: Whole
     reallocations: Whole
     dated_reallocations: list[tuple[int, Whole]] = Field([])
+    gaps: list[str] = Field([], description="What our own figure lacked.")
 
 
 class Inputs(Model):
@@ -52,7 +54,10 @@ class Inputs(Model):
     opened: Time
     end: Time
     at: Time
-    facts: list[AnyFact] = Field(description="The company's rows, its reallocations, the parameters and the calendar.")
+    confirm_after: Time | None = Field(None, description="A debt due after this stayed until it was confirmed.")
+    facts: list[AnyEntry] = Field(
+        description="The company's entries, its reallocations, the parameters and the calendar."
+    )
     days: list[DayInputs] = Field(description="Every unbilled, unpaid day.")
     given: list[GivenTotal]
 

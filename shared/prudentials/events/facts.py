@@ -30,6 +30,20 @@ Season = Literal["summer", "winter", "shoulder"]
 Offset = Literal["limited", "full"]
 
 
+def folded(name: str) -> str:
+    """The form in which ids and references are compared, since they match whatever their letter case."""
+    return name.upper()
+
+
+def _compared(field: str, value: Any) -> Any:
+    return folded(value) if value and field.endswith(("_id", "reference")) else value
+
+
+def _by_the_desk(description: str, default: bool | None = None) -> Any:
+    """A field that the services set. A sender's value is dropped."""
+    return Field(default, description=description, exclude_if=lambda value: value is default)
+
+
 class Fact(Model):
     known_at: Time | None = Field(None, description="The row does not exist before this time.")
     revised_at: Time | None = Field(None, description="AEMO's LASTCHANGED, on a row from one of its reports.")
@@ -37,17 +51,51 @@ class Fact(Model):
     load: Name | None = Field(None, description="Copied from the message.")
     source: Text = Field("", description="Copied from the message.")
     received_at: Time | None = Field(None, description="Copied from the message.")
+    live: bool = _by_the_desk("Whether it was received once the system was live.", False)
+    action_id: Name | None = _by_the_desk("The action that made it, if an officer entered it.")
+    corrects: Name | None = _by_the_desk("The id of the entry that it corrects.")
+    first_known: Count | None = _by_the_desk("When the entry that it corrects became known, in Unix seconds.")
+    dropped: bool = _by_the_desk("Marks the fact as withdrawn, by a correction or a later register.", False)
 
     # The fields that say which fact a row is about. Rows that agree on them are versions of one fact.
     KEY: ClassVar[tuple[str, ...]]
 
     @property
     def key(self) -> tuple[Hashable, ...]:
-        return tuple(getattr(self, name) for name in self.KEY)
+        return tuple(_compared(name, getattr(self, name)) for name in self.KEY)
 
     @property
     def known(self) -> Instant:
         return self.known_at or self.received_at or ALWAYS
+
+    @property
+    def late_since(self) -> Instant:
+        """When it became known, by `known_at` or by live receipt. History has always been known."""
+        return self.known_at or (self.place_in_history if self.live else None) or ALWAYS
+
+    @property
+    def place_in_history(self) -> Instant:
+        """A correction takes the place of the entry that it corrects."""
+        return self.known if self.first_known is None else self.first_known
+
+    @property
+    def is_entered(self) -> bool:
+        """Whether an officer entered it, and it did not come in a file or a message."""
+        return self.action_id is not None
+
+    @property
+    def credit(self) -> float:
+        """By how much it improves the company's position, where it is money."""
+        return 0
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name in _PROVENANCE}
+
+    @property
+    def says(self) -> dict[str, Any]:
+        """Its content in the form in which two rows are compared."""
+        return {name: _compared(name, value) for name, value in self.content.items()} | {"dropped": self.dropped}
 
     @property
     def content(self) -> dict[str, Any]:
@@ -218,7 +266,14 @@ class Guarantee(Dated):
     company_id: Name
     guarantee_id: Name
     amount: PositiveAmount
+    issuer: Text | None = None
+    form: Literal["guarantee", "cash"] = "guarantee"
+    keeps_expiry: bool = _by_the_desk("It expires when the terms that it amends do.", False)
     KEY = ("company_id", "guarantee_id", "valid_from")
+
+    @property
+    def credit(self) -> float:
+        return self.amount
 
 
 class Movement(Fact):
@@ -230,7 +285,7 @@ class Movement(Fact):
     @property
     def key(self) -> tuple[Hashable, ...]:
         *which, amount = super().key
-        return (*which, self.reference or amount)
+        return (*which, folded(self.reference) if self.reference else amount)
 
 
 class Deposit(Movement):
@@ -238,6 +293,14 @@ class Deposit(Movement):
     deposit: Amount
     at: Time
     KEY = ("company_id", "at", "deposit")
+
+    @property
+    def amount(self) -> float:
+        return self.deposit
+
+    @property
+    def credit(self) -> float:
+        return self.deposit
 
 
 class OtherAmount(Movement):
@@ -251,7 +314,13 @@ class OtherAmount(Movement):
     @property
     def key(self) -> tuple[Hashable, ...]:
         """A debt or rebate is known by its reference alone, so that one with a corrected date replaces it."""
-        return (self.company_id, self.kind, self.reference) if self.kind and self.reference else super().key
+        if self.kind and self.reference:
+            return folded(self.company_id), self.kind, folded(self.reference)
+        return super().key
+
+    @property
+    def credit(self) -> float:
+        return self.amount
 
     @property
     def marker(self) -> str | None:
@@ -273,6 +342,14 @@ class Payment(OfPeriod, Movement):
     paid_at: Time
     KEY = ("company_id", "period_start", "paid_at", "amount")
 
+    @property
+    def at(self) -> Instant:
+        return self.paid_at
+
+    @property
+    def credit(self) -> float:
+        return -self.amount
+
 
 class Statement(OfPeriod):
     table: Literal["statements"] = "statements"
@@ -280,7 +357,8 @@ class Statement(OfPeriod):
     statement: Literal["preliminary", "final"]
     amount: Amount
     issued_at: Time
-    deposit_applied: PositiveAmount = 0
+    deposit_applied: PositiveAmount | None = Field(None, description="The part of a deposit that it already credits.")
+    checked: bool = Field(False, description="Use it even if it looks wrong beside our own figure.")
     estimated_from: Literal["preliminary", "base_week"] | None = Field(
         None, description="Marks a statement estimated during an outage, and says from what."
     )
@@ -300,10 +378,16 @@ class Statement(OfPeriod):
         """What became known later is not in its amount. A copy of a preliminary statement knows no more than it."""
         return self.based_on if self.based_on and self.estimated_from == "preliminary" else self.issued_at
 
+    @property
+    def known_by(self) -> Instant:
+        """What a live system received with it, or before it, is taken to be in its amount."""
+        is_copy = self.estimated_from == "preliminary"
+        return self.covers_until if is_copy or self.known_at else max(self.covers_until, self.late_since)
+
     def includes(self, other: OtherAmount) -> bool:
         """Of an amount in its period. A scaled base week holds no PoLR debt or rebate of the week that it estimates."""
         one_off = other.kind is not None and self.estimated_from == "base_week"
-        return not one_off and (other.known_at or 0) <= self.covers_until
+        return not one_off and other.late_since <= (self.covers_until if other.known_at else self.known_by)
 
 
 class BillingDates(OfPeriod):
@@ -342,7 +426,7 @@ class Reallocation(Dated):
             raise ValueError(f'a {self.type} needs a "strike". Give it in $/MWh')
         if self.type != "dollar" and abs(self.quantity or 0) > MAX_MW:
             raise ValueError(f'"quantity" is beyond {MAX_MW:,} MW. Check the unit')
-        if self.credit_company_id == self.debit_company_id:
+        if folded(self.credit_company_id) == folded(self.debit_company_id):
             raise ValueError("the credit and debit parties are the same. Name the counterparty")
         return self
 
@@ -416,8 +500,10 @@ class Facts(Input):
 
     type: Literal["facts"] = "facts"
     facts: list[AnyFact] = Field(min_length=1)
+    live: bool = _by_the_desk("Whether it was received once the system was live.", False)
     ROW_FIELDS = ("facts",)
 
     def with_provenance(self) -> list[Fact]:
-        provenance = {"load": self.load, "source": self.source, "received_at": self.received_at}
+        provenance = {"load": self.load, "source": self.source, "received_at": self.received_at, "live": self.live}
+        provenance |= {"action_id": None, "corrects": None, "first_known": None, "dropped": False}
         return [fact.model_copy(update=provenance) for fact in self.facts]

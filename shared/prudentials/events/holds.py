@@ -2,8 +2,13 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from prudentials.events.actions import Action
 from prudentials.events.fields import Name
+
+# Two kinds of hold that a plain release does not end.
+APPROVAL, UNCLEAR_REGISTER = "second_officer", "unclear_register"
 
 
 class ReleaseLoad(Action):
@@ -11,6 +16,10 @@ class ReleaseLoad(Action):
 
     type: Literal["release_load"] = "release_load"
     load: Name
+    replaces: bool | None = Field(
+        None, description="For a register that is held: whether it replaces the earlier rows, or adds to them."
+    )
+    GUARDED = True
 
     @property
     def summary(self) -> str:

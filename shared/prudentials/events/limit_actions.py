@@ -15,11 +15,12 @@ _UNTIL = "No review is triggered before this time, unless the liabilities worsen
 
 
 class LimitAction(Action):
-    """It takes effect only after notice. The ledger works out its rows, from the limits that it holds."""
+    """It takes effect only after notice."""
 
     company_id: Name
     effective_from: Time | None = Field(None, description="Default: the earliest that the notice allows.")
-    BRINGS_FACTS = True
+    APPLIED_BY = "reviews"
+    MAKES_ENTRIES = True
 
 
 class DetermineLimits(LimitAction):
@@ -27,16 +28,13 @@ class DetermineLimits(LimitAction):
 
     type: Literal["determine_limits"] = "determine_limits"
     determination: Determination
+    GUARDED = True
 
     @property
     def summary(self) -> str:
         found = self.determination
         osl, pm, mcl = (show(figure, cents=False) for figure in (found.osl, found.pm, found.mcl))
         return f"Determine limits for {found.season}: OSL {osl}, PM {pm}, MCL {mcl}"
-
-    @property
-    def is_guarded(self) -> bool:
-        return True
 
 
 class ElectOffset(LimitAction):
@@ -55,23 +53,24 @@ class AcceptReview(LimitAction):
 
     type: Literal["accept_review"] = "accept_review"
     review_id: str = Field(max_length=200)
-    osl: Amount = Field(description="The review's proposed OSL.")
+    osl: Amount | None = Field(None, description="The review's proposed OSL. Any other figure is refused.")
     until: Time = Field(description=_UNTIL)
 
     @property
     def summary(self) -> str:
-        return f"Accept {self.review_id}, with its OSL of {show(self.osl, cents=False)}"
+        return f"Accept {self.review_id}"
 
 
 class FurtherReview(LimitAction):
     """Recalculates a substituted OSL once liabilities are falling (Credit Limit Procedures 9.5.2(c))."""
 
     type: Literal["further_review"] = "further_review"
-    osl: Amount = Field(description="The latest average of accrued liabilities, rounded up.")
+    osl: Amount | None = Field(None, description="The latest average, rounded up. Any other figure is refused.")
+    GUARDED = True
 
     @property
     def summary(self) -> str:
-        return f"Review the substituted OSL again, on an average of {show(self.osl, cents=False)}"
+        return "Review the substituted OSL again"
 
 
 class DeclineReview(Action):
@@ -81,7 +80,8 @@ class DeclineReview(Action):
     company_id: Name
     review_id: str = Field(max_length=200)
     until: Time = Field(description=_UNTIL)
-    DECIDER = "reviews"
+    APPLIED_BY = "reviews"
+    MAKES_ENTRIES = True
 
     @property
     def summary(self) -> str:

@@ -5,7 +5,6 @@ from typing import Literal
 from pydantic import Field
 
 from prudentials.events.control import Tick
-from prudentials.events.facts import Limits
 from prudentials.events.fields import Model
 from prudentials.events.message import Message
 from prudentials.money import Dollars
@@ -35,11 +34,3 @@ class LimitChecks(Message):
     tick: Tick
     checks: list[LimitCheck]
     ROW_FIELDS = ("checks",)
-
-
-class LimitsBooked(Message):
-    """The limits that an action set. It comes just before the action's referral."""
-
-    type: Literal["limits_booked"] = "limits_booked"
-    action_id: str
-    limits: Limits

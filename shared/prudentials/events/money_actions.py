@@ -5,22 +5,18 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from prudentials.events.actions import Action
-from prudentials.events.facts import Deposit, Deregistration, Fact, Guarantee, Payment, PeriodStart
-from prudentials.events.fields import MAX_DOLLARS, Amount, Name, Time
-from prudentials.market_time import date_of, day_at, next_interval_end
+from prudentials.events.facts import PeriodStart
+from prudentials.events.fields import MAX_DOLLARS, Amount, Name, Text, Time
+from prudentials.market_time import date_of, day_at
 from prudentials.money import show
+from prudentials.wording import some_of
 
 Sum = Annotated[float, Field(ge=0.01, le=MAX_DOLLARS)]
 
 
 class MoneyAction(Action):
     company_id: Name
-    BRINGS_FACTS = True
-
-    @property
-    def entry(self) -> str:
-        """A reference that tells its money from an equal amount entered in the same second."""
-        return f"entry {self.own_load[:8]}"
+    MAKES_ENTRIES = GUARDED = True
 
 
 class LodgeGuarantee(MoneyAction):
@@ -30,23 +26,16 @@ class LodgeGuarantee(MoneyAction):
     guarantee_id: Name
     amount: Sum
     valid_from: Time | None = Field(None, description="Default: now.")
-    valid_to: Time | None = Field(None, description="The moment it expires. Default: never.")
+    valid_to: Time | None = Field(None, description="The moment it expires. Default: as it stands, or never.")
+    issuer: Text | None = Field(None, description="The bank or other guarantor.")
 
     @property
     def summary(self) -> str:
         return f"Record guarantee {self.guarantee_id} for {show(self.amount)}"
 
-    @property
-    def is_guarded(self) -> bool:
-        return True
-
-    def facts(self) -> list[Fact]:
-        row = {"company_id": self.company_id, "guarantee_id": self.guarantee_id, "amount": self.amount}
-        return [Guarantee.model_validate(row | {"from": self.valid_from or self.at, "to": self.valid_to})]
-
 
 class ReturnGuarantee(MoneyAction):
-    """Returns credit support, unless that would cause a breach (Credit Limit Procedures 9.4.11)."""
+    """Returns credit support, unless that would cause a breach, or leave less than the MCL."""
 
     type: Literal["return_guarantee"] = "return_guarantee"
     guarantee_id: Name
@@ -61,6 +50,7 @@ class DrawGuarantee(MoneyAction):
     """After a default: what the guarantor paid, which lowers both the debt and the credit support."""
 
     type: Literal["draw_guarantee"] = "draw_guarantee"
+    APPLIED_BY = "calls"
     guarantee_id: Name
     amount: Sum
 
@@ -75,19 +65,11 @@ class LodgeDeposit(MoneyAction):
     type: Literal["lodge_deposit"] = "lodge_deposit"
     amount: Sum
     lodged_at: Time | None = Field(None, description="Default: now.")
-    reference: Name | None = Field(None, description="With `lodged_at`, it matches the same deposit in a file.")
+    reference: Name | None = Field(None, description="The bank's. One reference is one deposit.")
 
     @property
     def summary(self) -> str:
         return f"Record a deposit of {show(self.amount)}"
-
-    @property
-    def is_guarded(self) -> bool:
-        return True
-
-    def facts(self) -> list[Fact]:
-        at, reference = self.lodged_at or self.at or 0, self.reference or (None if self.lodged_at else self.entry)
-        return [Deposit(company_id=self.company_id, deposit=self.amount, at=at, reference=reference)]
 
 
 class ReturnDeposit(MoneyAction):
@@ -95,13 +77,11 @@ class ReturnDeposit(MoneyAction):
 
     type: Literal["return_deposit"] = "return_deposit"
     amount: Sum
+    reference: Name | None = Field(None, description="The bank's, by which the same return in a file counts once.")
 
     @property
     def summary(self) -> str:
         return f"Return {show(self.amount)} of the deposit"
-
-    def facts(self) -> list[Fact]:
-        return [Deposit(company_id=self.company_id, deposit=-self.amount, at=self.at or 0, reference=self.entry)]
 
 
 class RecordPayment(MoneyAction):
@@ -111,21 +91,16 @@ class RecordPayment(MoneyAction):
     period_start: PeriodStart
     amount: Amount = Field(description="Signed like the statement that it pays: negative when the participant pays.")
     paid_at: Time | None = Field(None, description="Default: now.")
-    reference: Name | None = Field(None, description="With `paid_at`, it matches the same payment in a file.")
+    reference: Name | None = Field(None, description="The bank's. One reference is one payment.")
 
     @property
     def summary(self) -> str:
         what = f"a payment of {show(abs(self.amount))} {'by' if self.amount < 0 else 'to'} the participant"
         return f"Record {what if self.amount else 'a missed payment'} for the week of {_week(self.period_start)}"
 
-    def facts(self) -> list[Fact]:
-        at, reference = self.paid_at or self.at or 0, self.reference or (None if self.paid_at else self.entry)
-        row = self.model_dump(include={"company_id", "period_start", "amount"})
-        return [Payment(**row, paid_at=at, reference=reference)]
-
 
 class ConfirmPayment(MoneyAction):
-    """Confirms that a period taken as paid was paid, in full and when due."""
+    """Confirms that a period with no payment recorded was paid, in full and when due."""
 
     type: Literal["confirm_payment"] = "confirm_payment"
     period_start: PeriodStart
@@ -135,11 +110,27 @@ class ConfirmPayment(MoneyAction):
         return f"Confirm the payment for the week of {_week(self.period_start)}"
 
 
+class ConfirmWeek(Action):
+    """Confirms a period for every company that has no payment recorded for it, and is not in default."""
+
+    type: Literal["confirm_week"] = "confirm_week"
+    period_start: PeriodStart
+    but_for: list[Name] = Field([], max_length=1000, description="The companies that did not pay in full.")
+    MAKES_ENTRIES = GUARDED = True
+
+    @property
+    def summary(self) -> str:
+        but = f", but for {some_of(self.but_for)}" if self.but_for else ""
+        return f"Confirm every payment for the week of {_week(self.period_start)}{but}"
+
+
 class DefaultOnPayment(MoneyAction):
     """Records that a billing period was not paid when due. If it had been taken as paid, it is owed again."""
 
     type: Literal["default_on_payment"] = "default_on_payment"
     period_start: PeriodStart
+    APPLIED_BY = "calls"
+    GUARDED = False
 
     @property
     def summary(self) -> str:
@@ -151,15 +142,11 @@ class DeregisterReallocation(MoneyAction):
 
     type: Literal["deregister_reallocation"] = "deregister_reallocation"
     reallocation_id: Name
+    APPLIED_BY = "calls"
 
     @property
     def summary(self) -> str:
         return f"Deregister reallocation {self.reallocation_id}"
-
-    def facts(self) -> list[Fact]:
-        # The interval under way began before the notice, and so still counts.
-        ended = next_interval_end((self.at or 0) - 1)
-        return [Deregistration(reallocation_id=self.reallocation_id, deregistered_at=ended)]
 
 
 def _week(period_start: int) -> str:

@@ -13,10 +13,10 @@ from prudentials.money import Dollars, to_cent
 
 
 class Reopening(Model):
-    """A void withdrew what had closed a call notice."""
+    """A void or a correction withdrew what had closed a call notice."""
 
     at: Time
-    was: Literal["met", "lapsed"]
+    was: Literal["met", "lapsed", "defaulted"]
     load: str
     by: str
     reason: str
@@ -38,6 +38,7 @@ class CallNotice(Model):
     caveats: list[str] = Field([], description="What was missing from the position.")
     closed_at: Time | None = None
     reopenings: list[Reopening] = Field([], description="Oldest first.")
+    raised_after: str | None = Field(None, description="The action whose assessment raised it, if one did.")
     figures: Figures | None = Field(None, description="In full, as raised.")
     export_sha256: str | None = Field(None, description="Of its export as raised.")
     issue: Issue | None = None
@@ -86,7 +87,7 @@ class ReviewDecision(Model):
     reason: str
     until: Time = Field(description="No review is triggered before this, unless the excess grows materially.")
     excess: Dollars = Field(description="The average less credit support, when it was decided.")
-    load: str | None = Field(None, description="Of the limits that accepting it set. Void this to undo it.")
+    load: str | None = Field(None, description="Void this to undo it.")
     effective_from: Time | None = None
     osl: Dollars | None = None
     mcl: Dollars | None = None

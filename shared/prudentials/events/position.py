@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from prudentials.events.fields import Model, Time
-from prudentials.money import Dollars, to_cent
+from prudentials.money import Dollars, show, to_cent
 
 Status = Literal["breach", "warning", "ok", "unassessed"]
 
@@ -40,7 +40,7 @@ class Position(Model):
     trading_margin: Dollars | None
     typical_accrual: Dollars | None
     status: Status
-    complete: bool = Field(description="False while energy or a price is missing from an unbilled, unpaid period.")
+    complete: bool = Field(description="False while limits, or an unbilled period's energy or price, are missing.")
     opening_known: bool = Field(description="False while a period from before the ledger opened may still be owed.")
     accrued_liabilities: Dollars = Field(description="−(A + B).")
     credit_support: Dollars
@@ -54,6 +54,9 @@ class Position(Model):
     unknown_periods: list[date] = Field([], description="The periods that make `opening_known` false.")
     assumed_paid: list[date] = Field([], description="The latest periods taken as paid with no payment recorded.")
     overdue_periods: list[date] = Field([], description="Those of `periods` still owed after their payment time.")
+    unconfirmed_periods: list[date] = Field([], description="Those of `overdue_periods` with no payment recorded.")
+    unconfirmed: Dollars = Field(0, description="What is owed for them, and so is in outstandings.")
+    held_rows: list[str] = Field([], description="The latest statements and payments that cannot count as they stand.")
     expiries: list[Expiry] = Field([], description="Those near enough to be warned of in this billing period.")
     periods: list[PeriodBalance] = Field([], description="The unpaid periods, oldest first; at most the last 60.")
 
@@ -64,10 +67,17 @@ class Position(Model):
     @property
     def caveats(self) -> list[str]:
         """What must be said wherever the figures are shown."""
-        if self.opening_known:
-            return self.gaps
         weeks = ", ".join(map(str, self.unknown_periods))
+        too_low = f"May be far too low: no statement for the weeks of {weeks}, from before the ledger opened."
+        return [*[too_low] * (not self.opening_known), *self.gaps, *self.held_rows, *self._if_paid]
+
+    @property
+    def _if_paid(self) -> list[str]:
+        limit, without = self.trading_limit, to_cent(self.outstandings - self.unconfirmed)
+        if limit is None or not without <= limit < self.outstandings:
+            return []
+        weeks = ", ".join(map(str, self.unconfirmed_periods))
         return [
-            f"May be far too low: no statement for the weeks of {weeks}, from before the ledger opened.",
-            *self.gaps,
+            f"Only an unconfirmed payment explains this breach: {show(self.unconfirmed)} for the week of {weeks}. "
+            "If it was paid, confirm it."
         ]

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from prudentials.events.action_kinds import ACTION_KINDS, Referral
+from prudentials.events.action_kinds import ACTION_KINDS, Decided, Referral
 from prudentials.events.advice import Advice
-from prudentials.events.control import Barrier, Receipt, Tick
+from prudentials.events.control import Barrier, Receipt, Tick, Void
 from prudentials.events.desk_news import DESK_NEWS
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.facts import Facts
 from prudentials.events.forecasts import PriceForecast
 from prudentials.events.letters import DeadLetter, LetterAlarm, LetterDecision
-from prudentials.events.limit_checks import LimitChecks, LimitsBooked
+from prudentials.events.limit_checks import LimitChecks
 from prudentials.events.message import Message
 from prudentials.events.notices import Notice
 from prudentials.events.parts import Part
@@ -47,13 +47,14 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
         Channel,
         Facts,
         Receipt,
-        *ACTION_KINDS,
+        Void,
+        Decided,
         Advice,
         Tick,
         *_BETWEEN_SERVICES,
     ),
-    ENERGY: (Prices, Facts, Energy, Gaps, *ACTION_KINDS, Advice, Tick, *_BETWEEN_SERVICES),
-    POSITIONS: (Positions, Referral, Advice, *DESK_NEWS, LimitChecks, LimitsBooked, *_BETWEEN_SERVICES),
+    ENERGY: (Prices, Facts, Energy, Gaps, Void, Decided, Advice, Tick, *_BETWEEN_SERVICES),
+    POSITIONS: (Positions, Referral, Advice, *DESK_NEWS, LimitChecks, *_BETWEEN_SERVICES),
     NOTICES: (Notice, Referral, *_BETWEEN_SERVICES),
     DEAD_LETTERS: (DeadLetter,),
 }

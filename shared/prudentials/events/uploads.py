@@ -4,11 +4,20 @@ from typing import Literal
 
 from pydantic import Field
 
-from prudentials.events.actions import Action
-from prudentials.events.fields import Name, Text
+from prudentials.events.actions import Action, Reason
+from prudentials.events.fields import Model, Name, Text
 from prudentials.wording import some_of
 
 MOST_FILES = 200
+
+
+class Sender(Model):
+    """Who or what sent some files."""
+
+    by: Name
+    also_by: list[Name] = Field([], description="As in an action.")
+    reason: Reason | None = None
+    action_id: Name | None = Field(None, description="Of the upload that follows the files, if one does.")
 
 
 class Upload(Action):
@@ -20,3 +29,7 @@ class Upload(Action):
     @property
     def summary(self) -> str:
         return f"Upload {some_of(self.loads.values())}"
+
+    @property
+    def sender(self) -> Sender:
+        return Sender(by=self.by, also_by=self.also_by, reason=self.reason, action_id=self.id)

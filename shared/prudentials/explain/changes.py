@@ -81,7 +81,7 @@ def _added_and_withdrawn(before: Iterable[F], after: Iterable[F], line: Callable
 
 
 def _period_changes(before: Standing, after: Standing, restating: Restating, start: Day) -> Iterator[tuple[str, Part]]:
-    nothing = Period(start, (), frozenset(), "estimate", 0, NOTHING, (), (), False)
+    nothing = Period(start, 0, (), frozenset(), NOTHING, ())
     old, new = before.periods.get(start, nothing), after.periods.get(start, nothing)
     opens = Place(period=date_of(start)) if start in after.periods else None
     if applied := new.deposit_applied - old.deposit_applied:

@@ -6,6 +6,7 @@ from prudentials.explain.entries import day_name, week_of
 from prudentials.market_time import Day, Span, day_ended, period_of
 from prudentials.money import Micro
 from prudentials.records.books import Books
+from prudentials.rules import companies
 from prudentials.rules.companies import Company
 from prudentials.rules.periods import NOTHING, Period, Traded, period_of_amount
 from prudentials.rules.position import Account
@@ -18,7 +19,7 @@ class UnknownCompanyError(RefusedError):
 
 def company_named(books: Books, name: str) -> Company:
     """By its own id, or one of its participant ids."""
-    if company := books.companies.get(name) or next((c for c in books.companies.values() if name in c.ids), None):
+    if company := companies.company_named(books.companies, name):
         return company
     alike = [each for each in books.companies if name.casefold() in each.casefold()] or list(books.companies)
     raise UnknownCompanyError(f"There is no company {name!r}. Choose from: {some_of(alike, 10) or 'none yet'}.")

@@ -13,7 +13,7 @@ from prudentials.runtime.state import State
 class AlarmBoard:
     """The alarms of some causes. A service may have several boards, so long as they share no cause.
 
-    Raising what is already raised, or clearing what is not, does nothing and costs no call to Redis.
+    Raising what is already raised only brings its words up to date. Clearing what is not raised does nothing.
     """
 
     def __init__(self, state: State, *causes: str) -> None:
@@ -46,7 +46,9 @@ class AlarmBoard:
     ) -> Iterator[Notice]:
         if cause not in self._causes:
             raise ValueError(f"This board does not keep {cause} alarms.")
-        if self.get(cause, about) is None:
+        if (raised := self.get(cause, about)) and raised.message != message:
+            self._register.amend(f"{cause}/{about}", raised.model_copy(update={"message": message}))
+        elif not raised:
             time = tick.at if at is None else at
             alarm = Alarm(
                 id=self._register.new_id(cause.replace("_", "-"), time, about),

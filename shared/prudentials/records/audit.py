@@ -1,15 +1,13 @@
-"""The audit trail: every action that reached the ledger, and what the service that decided it said."""
+"""The audit trail: every action that reached the ledger, and its outcome."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from typing import get_args
 
 from pydantic import Field
 from redis import Redis
 
-from prudentials.errors import RefusedError
 from prudentials.events.action_kinds import AnyAction
-from prudentials.events.actions import Action, Decider, Outcome
+from prudentials.events.actions import Action, Applier, Outcome
 from prudentials.events.fields import Model
 from prudentials.events.trim import Trim
 from prudentials.market_time import Instant
@@ -40,22 +38,10 @@ class Outcomes:
     def accept(self, action: Action, message: str = "") -> None:
         self.put(action, Outcome(state="accepted", message=message))
 
-    def refuse(self, action: Action, message: str) -> None:
-        self.put(action, Outcome(state="refused", message=message))
-
     def trim(self, trim: Trim, but_for: Collection[str] = ()) -> None:
         """Each stays at least as long as its action does."""
         for action_id in set(outlived(self._state, "outcomes", trim)).difference(but_for):
             self.table.retire(action_id)
-
-    @contextmanager
-    def deciding(self, action: Action) -> Iterator[Callable[[str], None]]:
-        """Accepts the action unless the block raises `RefusedError`. Call what it gives to say what was done."""
-        self.accept(action)
-        try:
-            yield lambda message: self.accept(action, message)
-        except RefusedError as refusal:
-            self.refuse(action, str(refusal))
 
 
 class ActionLog:
@@ -63,17 +49,18 @@ class ActionLog:
 
     def __init__(self, ledger: State) -> None:
         self._entries, self._meta = ledger.table("audit"), ledger.table("audit-meta")
+        self.waiting = ledger.table("awaiting-approval")
 
     def get(self, action_id: str) -> AuditEntry | None:
         return self._entries.get_model(action_id, AuditEntry)
 
-    def put(self, action: Action) -> None:
+    def put(self, action: Action, summary: str) -> None:
         """An action that is put again, once approved, keeps its place."""
         if earlier := self.get(action.id):
             number = earlier.number
         else:
             self._meta.put_json("count", number := self._meta.get_json("count", 0) + 1)
-        entry = AuditEntry.model_validate({"number": number, "action": action, "summary": action.summary})
+        entry = AuditEntry.model_validate({"number": number, "action": action, "summary": summary})
         self._entries.put_model(action.id, entry)
 
     def trim(self, before: Instant, but_for: Collection[str]) -> None:
@@ -90,9 +77,8 @@ class AuditTrail:
     def __init__(self, states: Mapping[str, State]) -> None:
         """`states` is by service, and has at least the ledger's."""
         self._log = ActionLog(states["ledger"])
-        self._waiting = states["ledger"].table("awaiting-approval")
         # A later service's answer overrides the ledger's.
-        self._outcomes = [Outcomes(states[name]).table for name in get_args(Decider) if name in states]
+        self._outcomes = [Outcomes(states[name]).table for name in get_args(Applier) if name in states]
 
     def get(self, action_id: str) -> AuditEntry | None:
         entry = self._log.get(action_id)
@@ -108,10 +94,10 @@ class AuditTrail:
 
     def awaiting_approval(self) -> list[AuditEntry]:
         """Oldest first."""
-        return sorted(filter(None, map(self.get, self._waiting.fields())), key=lambda entry: entry.number)
+        return sorted(filter(None, map(self.get, self._log.waiting.fields())), key=lambda entry: entry.number)
 
     def without_idle(self, loads: list[Load]) -> list[Load]:
-        """The sequencer gives an action its load before anyone knows whether it will bring anything."""
+        """Leave out the loads of actions that have not taken effect."""
         entries = self._with_outcomes(
             list(filter(None, (self._log.get(load.action_id) for load in loads if load.action_id)))
         )
@@ -129,4 +115,4 @@ class AuditTrail:
 
 
 def open_audit(redis: Redis, namespace: str) -> AuditTrail:
-    return AuditTrail({name: State(redis, namespace, name) for name in get_args(Decider)})
+    return AuditTrail({name: State(redis, namespace, name) for name in get_args(Applier)})

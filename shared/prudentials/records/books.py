@@ -1,5 +1,7 @@
 """A read-only view of the ledger: companies and their billing periods, from what is known now."""
 
+from dataclasses import replace
+
 from prudentials.errors import RefusedError
 from prudentials.events.positions import Position
 from prudentials.market_time import Day, Instant, midnight, period_of
@@ -21,14 +23,14 @@ class Books:
         self.facts, self.totals = FactRecord(ledger), Totals(ledger)
         self.trim = last_trim(ledger)
         self.companies = gather_companies(self.facts.book, self.totals.owners())
-        self.now = Moment(tick.opened, tick.end, tick.at, self.facts.calendar, self.facts.parameters)
+        self.now = Moment.of(tick, self.facts.calendar, self.facts.parameters)
 
     def periods(self, company: Company) -> list[Period]:
         return periods_of(company, self.totals.periods_before(self.now.current + 7), self.now)
 
     def position_after(self, company: Company, day: Day, at: Instant) -> Position:
         """With trading to the end of a day that has ended, and security and payments as at a later time."""
-        moment = Moment(self.now.opened, midnight(day + 1), at, self.now.calendar, self.now.parameters)
+        moment = replace(self.now, end=midnight(day + 1), at=at)
         account, to_date = (
             Account(company, self.totals.periods_before(period_of(day)), moment),
             self.totals.period_to(day),

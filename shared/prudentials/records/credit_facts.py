@@ -3,21 +3,16 @@
 import threading
 from dataclasses import dataclass
 
-from pydantic import TypeAdapter
-
 from prudentials.events.control import Tick
-from prudentials.events.facts import AnyFact, BillingDates, Fact, Parameter
+from prudentials.events.facts import BillingDates, Fact, Parameter
+from prudentials.records.facts import ENTRY
 from prudentials.records.totals import Totals
 from prudentials.rules.calendar import BillingCalendar
-from prudentials.rules.companies import Company, gather_companies
+from prudentials.rules.companies import Company, company_named, gather_companies
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.periods import Moment, Period, periods_of
 from prudentials.rules.versions import FactBook
 from prudentials.runtime.state import State
-
-_FACT: TypeAdapter[AnyFact] = TypeAdapter(AnyFact)
-# Points outnumber all other facts many times over. Inside a JSON string these quotes would be escaped.
-_POINT = b'"table":"points"'
 
 
 @dataclass(frozen=True)
@@ -28,10 +23,10 @@ class Credit:
     calendar: BillingCalendar
 
     def company(self, company_id: str) -> Company:
-        return self.companies.get(company_id) or Company(company_id, ids={company_id})
+        return company_named(self.companies, company_id) or Company(company_id, ids={company_id})
 
     def periods(self, company: Company, totals: Totals, tick: Tick) -> list[Period]:
-        moment = Moment(tick.opened, tick.end, tick.at, self.calendar, self.parameters)
+        moment = Moment.of(tick, self.calendar, self.parameters)
         return periods_of(company, totals.periods_before(moment.current + 7), moment)
 
 
@@ -40,26 +35,26 @@ class CreditFacts:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._facts: dict[str, Fact | None] = {}
+        self._facts: dict[str, Fact] = {}
+        self._owners: list[str] = []
         self._credit: Credit | None = None
 
     def read(self, ledger: State) -> Credit:
-        table = ledger.table("facts")
+        table, owners = ledger.table("facts"), ledger.table("roll").get_json("owners", [])
         with self._lock:
             names = table.fields()
             new = [name for name in names if name not in self._facts]
-            if self._credit is None or new or len(names) != len(self._facts):
+            if self._credit is None or new or len(names) != len(self._facts) or owners != self._owners:
                 for name, stored in zip(new, table.get_many(new), strict=True):
                     if stored:  # a void may just have removed it
-                        self._facts[name] = None if _POINT in stored else _FACT.validate_json(stored)
+                        self._facts[name] = ENTRY.validate_json(stored)
                 self._facts = {name: self._facts[name] for name in names if name in self._facts}
+                self._owners = owners
                 self._credit = self._gather()
             return self._credit
 
     def _gather(self) -> Credit:
-        book = FactBook()
-        for name, fact in self._facts.items():
-            if fact:
-                book.add(name, fact)
+        book = FactBook.of(self._facts.values())
         parameters = Parameters(book.rows(Parameter))
-        return Credit(book, gather_companies(book), parameters, BillingCalendar(parameters, book.rows(BillingDates)))
+        calendar = BillingCalendar(parameters, book.rows(BillingDates))
+        return Credit(book, gather_companies(book, self._owners), parameters, calendar)

@@ -23,6 +23,6 @@ class DefaultRecord:
         if default.is_open:
             self.open[default.company_id] = default
             self._open_ids.put(default.company_id, default.id.encode())
-        else:
+        elif self.open.get(default.company_id, default).id == default.id:
             self.open.pop(default.company_id, None)
             self._open_ids.delete(default.company_id)

@@ -13,8 +13,9 @@ from prudentials.events.facts import (
     Participant,
     Reallocation,
     ReallocationPeriod,
+    folded,
 )
-from prudentials.market_time import Day, Span, midnight, spans_between
+from prudentials.market_time import NEVER, Day, Span, midnight, spans_between
 from prudentials.records.totals import Totals
 from prudentials.records.trading import Trading
 from prudentials.regions import REGION_ROW
@@ -26,8 +27,8 @@ from prudentials.rules.versions import FactBook
 def reallocations_of(book: FactBook, company: Company) -> list[Reallocation]:
     """Every row of each reallocation to which it is, or was, a party."""
     rows = book.rows(Reallocation)
-    own = {row.reallocation_id for row in rows if {row.credit_company_id, row.debit_company_id} & company.ids}
-    return [row for row in rows if row.reallocation_id in own]
+    own = {folded(row.reallocation_id) for row in rows if {row.credit_company_id, row.debit_company_id} & company.ids}
+    return [row for row in rows if folded(row.reallocation_id) in own]
 
 
 def gather_inputs(trading: Trading, totals: Totals, company: Company, moment: Moment, first_day: Day) -> Inputs:
@@ -42,8 +43,12 @@ def gather_inputs(trading: Trading, totals: Totals, company: Company, moment: Mo
         itemised = company.ids - period.billed_ids if is_open else set()
         days += [_day(trading, span, itemised, reallocations) for span in spans if itemised]
         given += _given(period.start, company.ids - itemised, traded.get(period.start, {}))
-    facts = sorted(_facts(book, company, reallocations), key=lambda fact: (type(fact).__name__, repr(fact.key)))
+    facts = sorted(
+        _facts(book, company, reallocations),
+        key=lambda fact: (type(fact).__name__, repr(fact.key), fact.known, fact.place),
+    )
     times = {"opened": moment.opened, "end": moment.end, "at": moment.at}
+    times |= {"confirm_after": moment.confirm_after} if moment.confirm_after < NEVER else {}
     return Inputs.model_validate({"company_id": company.id, **times, "facts": facts, "days": days, "given": given})
 
 
@@ -75,22 +80,18 @@ def _given(period: Day, ids: set[str], traded: Mapping[str, Traded]) -> Iterator
             energy=total.energy,
             reallocations=total.reallocations,
             dated_reallocations=list(total.dated_reallocations),
+            gaps=list(total.gaps[:1]),
         )
 
 
 def _facts(book: FactBook, company: Company, reallocations: list[Reallocation]) -> list[Fact]:
-    own = {row.reallocation_id for row in reallocations}
+    own = {folded(row.reallocation_id) for row in reallocations}
     return [
-        *(row for row in book.rows(Participant) if row.company_id == company.id),
-        *company.limits,
-        *company.guarantees,
-        *company.deposits,
-        *company.statements,
-        *company.payments,
-        *company.other_amounts,
+        *(row for row in book.rows(Participant) if company.answers_to(row.company_id)),
+        *company.entries,
         *reallocations,
-        *(row for row in book.rows(ReallocationPeriod) if row.reallocation_id in own),
-        *(row for row in book.rows(Deregistration) if row.reallocation_id in own),
+        *(row for row in book.rows(ReallocationPeriod) if folded(row.reallocation_id) in own),
+        *(row for row in book.rows(Deregistration) if folded(row.reallocation_id) in own),
         *book.rows(Parameter),
         *book.rows(BillingDates),
     ]

@@ -8,14 +8,15 @@ from pydantic import TypeAdapter
 
 from prudentials.events.codec import digest, dump
 from prudentials.events.control import Void
-from prudentials.events.facts import AnyFact, BillingDates, Fact, Facts, Parameter
+from prudentials.events.entries import AnyEntry
+from prudentials.events.facts import BillingDates, Fact, Facts, Parameter
 from prudentials.records.problems import problem_table
 from prudentials.rules.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.versions import FactBook, Standing, conflict
 from prudentials.runtime.state import State
 
-_FACT: TypeAdapter[AnyFact] = TypeAdapter(AnyFact)
+ENTRY: TypeAdapter[AnyEntry] = TypeAdapter(AnyEntry)
 
 
 class FactRecord:
@@ -28,7 +29,7 @@ class FactRecord:
         self.book = FactBook()
         rows = self._table.everything()
         for name, stored in (rows if owners is None else _without_others_points(rows, owners)).items():
-            self.book.add(name, _FACT.validate_json(stored))
+            self.book.add(name, ENTRY.validate_json(stored))
         self._read_rules()
 
     def _read_rules(self) -> None:
@@ -43,20 +44,24 @@ class FactRecord:
         self._read_rules()
 
     def withdrawn_by(self, void: Void) -> dict[str, Fact]:
-        lines = set(void.lines)
-        return {
-            name: fact
-            for name, fact in self.book.every_version()
-            if void.covers(fact.load, fact.source) and (not lines or fact.line in lines)
-        }
+        return {name: fact for name, fact in self.book.every_version() if void.withdraws(fact)}
+
+    def stored_as(self, entries: Iterable[Fact]) -> dict[str, Fact]:
+        """These entries, by the names under which they are kept."""
+        wanted = {(type(each), each.key, each.load, each.source, each.line) for each in entries}
+        every = self.book.every_version() if wanted else []
+        return {name: e for name, e in every if (type(e), e.key, e.load, e.source, e.line) in wanted}
 
     def as_messages(self) -> list[Facts]:
-        """Give every row back as the message that would bring it again, with the latest load last."""
+        """Give every row of a file back as the message that would bring it again, with the latest load last."""
         by_load = defaultdict(list)
         for _, fact in sorted(self.book.every_version(), key=lambda item: (item[1].line or 0, item[0])):
-            by_load[fact.received_at or 0, fact.load or "", fact.source].append(fact)
+            if not (fact.is_entered or fact.dropped):
+                by_load[fact.received_at or 0, fact.load or "", fact.source].append(fact)
         return [
-            Facts(facts=rows, load=rows[0].load, source=rows[0].source, received_at=rows[0].received_at)
+            Facts(
+                facts=rows, load=rows[0].load, source=rows[0].source, received_at=rows[0].received_at, live=rows[0].live
+            )
             for _, rows in sorted(by_load.items())
         ]
 
@@ -86,5 +91,9 @@ class FactRecord:
 def _without_others_points(rows: dict[str, bytes], owners: set[str]) -> dict[str, bytes]:
     """A point that was ever theirs keeps all of its rows, because another owner's may prevail."""
     points = {name: row for name, stored in rows.items() if (row := orjson.loads(stored)).get("point_id")}
-    theirs = {row["point_id"] for row in points.values() if row["company_id"] in owners}
-    return {name: stored for name, stored in rows.items() if name not in points or points[name]["point_id"] in theirs}
+    theirs = {row["point_id"].upper() for row in points.values() if row["company_id"] in owners}
+    return {
+        name: stored
+        for name, stored in rows.items()
+        if name not in points or points[name]["point_id"].upper() in theirs
+    }

@@ -19,11 +19,14 @@ class Load(Model):
 
     id: str
     source: str
+    by: str | None = Field(None, description="Who or what sent it. Null if it came before senders were recorded.")
     contents: str | None = Field(None, description="What the file held. Null for a message that came with no receipt.")
     received_at: Time | None = Field(None, description="Null in a replay.")
     clock_at: Time | None = Field(None, description="Where the clock stood on receipt. Null before the ledger opened.")
     repeated_at: Time | None = Field(None, description="When its file last came again, which changed nothing.")
     action_id: str | None = Field(None, description="The officer's action that brought it, if one did.")
+    changes: list[str] = Field([], description="What it adds, changes and drops in the register; the first 100.")
+    declined_by: str | None = Field(None, description="Who declined its tables, which then never counted.")
     voids: list[Void] = Field([], description="Oldest first.")
 
     @property
@@ -36,11 +39,17 @@ class ClockReading(Model):
     end: Time | None = Field(None, description="The end of the latest interval closed.")
     at: Time | None = Field(None, description="Whatever was known by this time is in the journal.")
     go_live: Time | None = None
+    upgraded_at: Time | None = Field(None, description="Debts due by then had been taken as paid, and stay so.")
     stale: bool = Field(False, description="Whether facts have arrived that the latest positions do not reflect.")
 
     @property
     def is_live(self) -> bool:
         return self.go_live is not None and self.at is not None and self.at >= self.go_live
+
+    @property
+    def confirm_after(self) -> int | None:
+        """A debt that falls due after this stays until its payment is confirmed."""
+        return max(self.go_live or 0, self.upgraded_at or 0) if self.is_live else None
 
 
 class LoadRecord:
@@ -90,6 +99,8 @@ class LoadRecord:
         """Refuses a void that would miss what it was aimed at."""
         if not (load := self.get(void.load)):
             raise RefusedError(f"There is no load {void.load}. `prudentials loads` lists them.")
+        if (whole := load.whole_void) and whole.id != void.id:
+            raise RefusedError(f"{load.source} has already been voided by {whole.by}.")
         sources = self.sources(load.id)
         covered = {source: last for source, last in sources.items() if void.covers(load.id, source)}
         if void.source is not None and not covered:

@@ -71,6 +71,6 @@ def _at_one_tick(ledger: State) -> Books:
 def _named(companies: Collection[Company], name: str) -> Company:
     """By its own id, or by one of its participant ids."""
     for company in companies:
-        if name in company.ids:
+        if company.answers_to(name):
             return company
     raise RefusedError(f"There is no company called {name!r}. Choose from {some_of(each.id for each in companies)}.")

@@ -6,6 +6,7 @@ from datetime import date
 
 from pydantic import Field
 
+from prudentials.events.facts import folded
 from prudentials.events.fields import Amount, Count, Model, Name, Time
 from prudentials.formats.models import Row
 from prudentials.market_time import date_of, day_at, midnight
@@ -95,9 +96,9 @@ def _against_statement(books: Books, company: Company, period: Period) -> Statem
 def against_aemo(books: Books, rows: Iterable[AemoPosition]) -> Iterator[PositionDifference]:
     """The last run of each day. It is taken to cover trading to that morning's 00:00, and money to when it ran."""
     latest = {(row.company_id, day_at(row.prudential_date)): row for row in sorted(rows, key=lambda row: row.runno)}
-    company_of = {name: company for company in books.companies.values() for name in company.ids}
+    company_of = {folded(name): company for company in books.companies.values() for name in company.ids}
     for (name, day), row in sorted(latest.items()):
-        ours, company = None, company_of.get(name)
+        ours, company = None, company_of.get(folded(name))
         if company is None:
             notes = ["We have no company with this id."]
         elif not books.now.opened < midnight(day) <= books.now.end:

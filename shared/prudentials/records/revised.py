@@ -1,5 +1,7 @@
 """What a call notice's figures would have been, had today's inputs been known."""
 
+from dataclasses import replace
+
 from prudentials.errors import RefusedError
 from prudentials.events.call_life import Figures
 from prudentials.events.facts import Fact
@@ -8,7 +10,6 @@ from prudentials.records.books import Books
 from prudentials.records.evidence import gather_inputs
 from prudentials.records.trading import Trading
 from prudentials.rules.calls import figures_of
-from prudentials.rules.periods import Moment
 from prudentials.rules.reproduction import Reworking
 from prudentials.runtime.state import State
 
@@ -20,7 +21,7 @@ def as_known_now(ledger: State, company_id: str, frozen: Figures, received_at: I
         raise RefusedError(f"{company_id} is no longer in the ledger, so it has no figures to compare.")
     if day_ended(frozen.trading_to) < books.trim.first_day:
         raise RefusedError("The intervals of that time are no longer held. The notice's export has them as they were.")
-    moment = Moment(books.now.opened, frozen.trading_to, frozen.at, books.now.calendar, books.now.parameters)
+    moment = replace(books.now, end=frozen.trading_to, at=frozen.at)
     inputs = gather_inputs(trading, books.totals, company, moment, books.trim.first_day)
     facts = [fact for fact in inputs.facts if not _came_just_after(fact, frozen.at, received_at or frozen.at)]
     position = Reworking(inputs.model_copy(update={"facts": facts})).position

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from prudentials.arrays import Floats, or_zero
-from prudentials.events.facts import Deregistration, Reallocation, ReallocationPeriod
 from prudentials.market_time import Day, Span
 from prudentials.records.energy_days import EnergyDays
 from prudentials.records.facts import FactRecord
 from prudentials.records.readings import ReadingRecord
 from prudentials.records.used_prices import Rrp, UsedPrices
 from prudentials.rules.amounts import energy_amounts
+from prudentials.rules.reallocation_changes import ReallocationChanges
 from prudentials.rules.reallocations import Reallocations
 from prudentials.runtime.state import State
 
@@ -28,17 +28,23 @@ class Trading:
         self.readings = ReadingRecord(ledger)
         self.energy = EnergyDays(ledger)
         self._reallocations: Reallocations | None = None
+        self._changes: ReallocationChanges | None = None
         self._prices = UsedPrices(self.readings)
 
     @property
     def reallocations(self) -> Reallocations:
         if self._reallocations is None:
-            rows = self.facts.book.rows
-            self._reallocations = Reallocations(rows(Reallocation), rows(ReallocationPeriod), rows(Deregistration))
+            self._reallocations = Reallocations.in_book(self.facts.book)
         return self._reallocations
 
+    @property
+    def reallocation_changes(self) -> ReallocationChanges:
+        if self._changes is None:
+            self._changes = ReallocationChanges(self.facts.book, self.reallocations)
+        return self._changes
+
     def reallocations_changed(self) -> None:
-        self._reallocations = None
+        self._reallocations = self._changes = None
 
     def prices_changed(self, day: Day) -> None:
         self._prices.changed(day)

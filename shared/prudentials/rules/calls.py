@@ -59,12 +59,15 @@ def room_to_spare(closed: CallNotice, position: Position) -> Dollars | None:
     return position.trading_margin if closed.state == "lapsed" else None
 
 
-def reopens(closed: CallNotice, room_at_closing: Dollars, before: Position, after: Position) -> bool:
-    """Whether a void undoes a notice's closing: without what was voided, the test fails both then and now."""
+def room_lost(closed: CallNotice, before: Position, after: Position) -> Dollars:
+    """By how much a void lessens that room."""
     was, now = room_to_spare(closed, before), room_to_spare(closed, after)
-    if was is None or now is None:
-        return False
-    return now < 0 and to_cent(room_at_closing + now - was) < 0
+    return 0 if was is None or now is None else to_cent(was - now)
+
+
+def reopens(closed: CallNotice, room_at_closing: Dollars, now: Position) -> bool:
+    """Whether voids undo a notice's closing: without what was voided, the test fails both then and now."""
+    return room_at_closing < 0 and (room_to_spare(closed, now) or 0) < 0
 
 
 def unmeets(met: CallNotice, received_before: Dollars, received_after: Dollars) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from prudentials.market_time import Day
 from prudentials.money import Dollars, to_dollars
+from prudentials.rules.billing_period import Period
 from prudentials.rules.cents import round_together
-from prudentials.rules.periods import Period
 
 
 def debts_in_cents(periods: Iterable[Period]) -> dict[Day, int]:

@@ -62,7 +62,7 @@ def _trading(books: Reworking, after: Instant) -> Iterator[tuple[InterimLine, Mi
 def _other_amounts(books: Reworking, after: Instant) -> Iterator[tuple[InterimLine, Micro]]:
     for period in books.account.periods:
         for row in () if period.settled else period.other_amounts:
-            if max(row.at, row.known_at or 0) > after:
+            if max(row.at, row.late_since) > after:
                 yield _line(day_ended(row.at), row.company_id, row.description, to_micro(row.amount))
 
 

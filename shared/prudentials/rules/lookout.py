@@ -12,13 +12,7 @@ from prudentials.rules.periods import Moment, Period
 
 def overdue_periods(periods: Iterable[Period], moment: Moment) -> list[date]:
     """Those of which the participant still owes a cent or more, at or after their payment time."""
-    return [
-        date_of(period.start)
-        for period in periods
-        if not period.assumed_paid
-        and to_dollars(period.unpaid) < 0
-        and moment.calendar.dates(period.start).payment_time <= moment.at
-    ]
+    return [date_of(period.start) for period in periods if to_dollars(period.unpaid) < 0 and period.due <= moment.at]
 
 
 def expiries(company: Company, moment: Moment) -> list[Expiry]:

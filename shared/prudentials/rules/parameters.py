@@ -58,6 +58,10 @@ class Parameters:
             for row in rows[max(0, bisect_right(rows, start, key=_start) - 1) : bisect_right(rows, end, key=_start)]
         ]
 
+    def override(self, name: str, time: Instant) -> float | None:
+        """The value that a row gives the whole market, if one does."""
+        return next((row.value for row in reversed(self._overrides.get((name, None), [])) if _start(row) <= time), None)
+
     def whole(self, name: str, time: Instant) -> int:
         return int(self.at(name, time))
 

@@ -1,96 +1,20 @@
-"""A company's billing periods: what each amounts to, and what has been paid of it."""
+"""A company's billing periods, from its trading, other amounts, statements and payments."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import reduce
-from itertools import chain
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
 
-from prudentials.events.facts import OtherAmount, Payment, Statement
-from prudentials.market_time import DAY, Day, Instant, day_at, day_ended, midnight, period_of
-from prudentials.money import Micro, to_dollars, to_micro
-from prudentials.rules.calendar import BillingCalendar
+from prudentials.events.facts import OtherAmount, Statement
+from prudentials.market_time import Day, Instant, day_at, day_ended, midnight, period_of
+from prudentials.money import Micro, to_micro
+from prudentials.rules.billing_period import NOTHING, Doubt, Moment, Period, Traded
 from prudentials.rules.companies import Company
-from prudentials.rules.parameters import Parameters
+from prudentials.rules.payments import with_payments
+from prudentials.rules.statements import Billing, distinct, doubt_about, traders_among
+from prudentials.rules.versions import FactBook
 
+__all__ = ["NOTHING", "Moment", "Period", "Traded", "period_of_amount", "periods_of", "unknown_periods"]
 
-class Traded(NamedTuple):
-    """One participant's energy and reallocations over some days."""
-
-    energy: Micro = 0
-    reallocations: Micro = 0
-    dated_reallocations: tuple[tuple[Instant, Micro], ...] = ()  # the parts of them that have their own `known_at`
-    intervals: int = 0  # of points
-    estimated: int = 0  # those not from actual metering
-    gaps: tuple[str, ...] = ()
-
-    def plus(self, other: "Traded") -> "Traded":
-        return Traded._make(mine + theirs for mine, theirs in zip(self, other, strict=True))  # type: ignore[operator]
-
-    @staticmethod
-    def total(parts: Iterable["Traded"]) -> "Traded":
-        return reduce(Traded.plus, list(parts) or [NOTHING])
-
-
-NOTHING = Traded()
-
-
-@dataclass(frozen=True)
-class Moment:
-    """When positions are taken, and under what calendar and parameters."""
-
-    opened: Instant
-    end: Instant  # of the latest interval
-    at: Instant  # for security and payments; never before `end`
-    calendar: BillingCalendar
-    parameters: Parameters
-
-    @property
-    def current(self) -> Day:
-        """The billing period that holds the latest interval."""
-        return period_of(day_ended(self.end))
-
-
-class Period(NamedTuple):
-    start: Day
-    statements: tuple[Statement, ...]  # those in use
-    billed_ids: frozenset[str]  # the participant ids that they cover
-    basis: Literal["estimate", "preliminary", "final"]
-    stated: Micro
-    traded: Traded  # only what no statement covers
-    other_amounts: tuple[OtherAmount, ...]  # likewise
-    payments: tuple[Payment, ...]
-    assumed_paid: bool
-
-    @property
-    def amount(self) -> Micro:
-        others = sum(to_micro(row.amount) for row in self.other_amounts)
-        return self.stated + self.traded.energy + self.traded.reallocations + others
-
-    @property
-    def paid(self) -> Micro:
-        return self.amount if self.assumed_paid else sum(to_micro(row.amount) for row in self.payments)
-
-    @property
-    def settled(self) -> bool:
-        return self.assumed_paid or (bool(self.payments) and not to_dollars(self.amount - self.paid))
-
-    @property
-    def unpaid(self) -> Micro:
-        return 0 if self.settled else self.amount - self.paid
-
-    @property
-    def deposit_applied(self) -> Micro:
-        return sum(to_micro(row.deposit_applied) for row in self.statements)
-
-    def counts_from(self, moment: Moment) -> Instant:
-        """Time before the ledger opened counts toward T only in a period that has a statement."""
-        return midnight(self.start) if self.statements else max(midnight(self.start), moment.opened)
-
-    def days(self, moment: Moment) -> float:
-        """Its part in T."""
-        return max(0, min(midnight(self.start + 7), moment.end) - self.counts_from(moment)) / DAY
+Totals = Mapping[Day, Mapping[str, Traded]]
 
 
 def period_of_amount(row: OtherAmount) -> Day:
@@ -98,100 +22,13 @@ def period_of_amount(row: OtherAmount) -> Day:
     return period_of(day_ended(row.at))
 
 
-def _precedence(row: Statement) -> tuple[bool, bool, Instant]:
-    """A statement from the normal systems replaces one estimated in an outage, whenever each was issued."""
-    return row.statement == "final", row.estimated_from is None, row.issued_at
-
-
-def is_billed_apart(issued: Iterable[Statement]) -> bool:
-    """Whether two of a company's ids have each had a statement of one kind for one period (a choice)."""
-    first_to: dict[tuple[Day, str], str] = {}
-    return any(first_to.setdefault((row.period, row.statement), row.company_id) != row.company_id for row in issued)
-
-
-def statements_in_use(company: Company, issued: Iterable[Statement], *, billed_apart: bool) -> dict[str, Statement]:
-    """Of one period, by the participant id that each covers: the latest final statement, else the latest preliminary.
-
-    A participant id is an alias, so a statement to any of them is the company's, unless they are billed apart. Then
-    each id's statements add up, and an id that has none yet takes the company's, or else stays on its estimate.
-    """
-    ordered = sorted(issued, key=_precedence)
-    if ordered and not billed_apart:
-        return dict.fromkeys(company.ids, ordered[-1])
-    latest = {row.company_id: row for row in ordered}
-    if not (own := latest.get(company.id)):
-        return latest
-    if all(row.statement == "final" for row in ordered if row.company_id == company.id):
-        # The company's own id had no preliminary statement, so its final one replaces those of the other ids.
-        latest = {name: row for name, row in latest.items() if row.statement == "final"}
-    return dict.fromkeys(company.ids, own) | latest
-
-
-def _period(
-    start: Day,
-    company: Company,
-    traded: Mapping[str, Traded],
-    covering: dict[str, Statement],
-    other_amounts: list[OtherAmount],
-    payments: list[Payment],
-    moment: Moment,
-) -> Period:
-    in_use = tuple(row for name, row in sorted(covering.items()) if row.company_id == name)
-    if in_use and company.id not in covering:
-        # What was booked to the company itself is on its participants' statements.
-        covering[company.id] = max(in_use, key=lambda row: row.issued_at)
-    unbilled = NOTHING
-    for name in sorted(company.ids):
-        part = traded.get(name, NOTHING)
-        if statement := covering.get(name):
-            late = sum(amount for known_at, amount in part.dated_reallocations if known_at > statement.covers_until)
-            part = Traded(reallocations=late)
-        unbilled = part if unbilled is NOTHING else unbilled.plus(part)
-    others = tuple(
-        row
-        for row in other_amounts
-        if (not covering[row.company_id].includes(row) if row.company_id in covering else row.at > moment.opened)
-    )
-    due = moment.calendar.dates(start).payment_time
-    return Period(
-        start,
-        in_use,
-        frozenset(covering),
-        "estimate" if not in_use else "final" if all(row.statement == "final" for row in in_use) else "preliminary",
-        sum(to_micro(row.amount) for row in in_use),
-        unbilled,
-        others,
-        # Without its statement, a payment for time before the ledger opened would look like a credit.
-        tuple(payments) if in_use or midnight(start + 7) > moment.opened else (),
-        not payments and moment.at >= due and bool(moment.parameters.at("assume_paid", due)),
-    )
-
-
-def periods_of(company: Company, traded: Mapping[Day, Mapping[str, Traded]], moment: Moment) -> list[Period]:
+def periods_of(company: Company, traded: Totals, moment: Moment) -> list[Period]:
     """Each period since the ledger opened, and each earlier one with a statement. The last is the current one.
 
     `traded` is by period and participant id.
     """
-    current = moment.current
-    statements: dict[Day, list[Statement]] = defaultdict(list)
-    others: dict[Day, list[OtherAmount]] = defaultdict(list)
-    payments: dict[Day, list[Payment]] = defaultdict(list)
-    for statement in company.statements:
-        if statement.issued_at <= moment.at and statement.period <= current:
-            statements[statement.period].append(statement)
-    for other in company.other_amounts:
-        if other.at <= moment.at:
-            others[min(period_of_amount(other), current)].append(other)
-    for payment in company.payments:
-        if payment.paid_at <= moment.at:
-            payments[payment.period].append(payment)
-    starts = sorted({*range(period_of(day_at(moment.opened)), current, 7), *statements, current})
-    apart = len(company.ids) > 1 and is_billed_apart(chain.from_iterable(statements.values()))
-    covering = {start: statements_in_use(company, statements[start], billed_apart=apart) for start in starts}
-    return [
-        _period(start, company, traded.get(start, {}), covering[start], others[start], payments[start], moment)
-        for start in starts
-    ]
+    amounts = _Amounts(company, traded, moment)
+    return with_payments(amounts.periods(), company, moment, amounts.as_known)
 
 
 def unknown_periods(periods: Iterable[Period], moment: Moment) -> list[Day]:
@@ -199,3 +36,100 @@ def unknown_periods(periods: Iterable[Period], moment: Moment) -> list[Day]:
     stated = {period.start for period in periods if period.statements}
     last = period_of(day_ended(moment.opened))
     return [start for start in moment.calendar.periods_not_due(last, moment.at) if start not in stated]
+
+
+class _Amounts:
+    """What each of a company's periods amounts to, before any payment."""
+
+    def __init__(self, company: Company, traded: Totals, moment: Moment) -> None:
+        self._company, self._traded, self._moment = company, traded, moment
+        issued = [row for row in company.statements if row.issued_at <= moment.at and row.period <= moment.current]
+        earlier = (totals for start, totals in traded.items() if start < moment.current)
+        self._billing = Billing(company, issued, traders_among(company, earlier if len(company.ids) > 1 else ()))
+        self._statements: dict[Day, list[Statement]] = defaultdict(list)
+        self._others: dict[Day, list[OtherAmount]] = defaultdict(list)
+        for statement in issued:
+            self._statements[statement.period].append(statement)
+        for other in company.other_amounts:
+            if other.at <= moment.at:
+                self._others[min(period_of_amount(other), moment.current)].append(other)
+        self._periods: dict[Day, Period] = {}
+        self._applied = 0  # of the deposits, by the periods so far
+        for start in sorted({*range(period_of(day_at(moment.opened)), moment.current, 7), *self._statements}):
+            self._add(start)
+        if moment.current not in self._periods:
+            self._add(moment.current)
+
+    def periods(self) -> list[Period]:
+        return list(self._periods.values())
+
+    def _add(self, start: Day) -> None:
+        issued, doubts = list(self._statements.get(start, ())), []
+        while issued and (doubt := self._first_doubt(start, self._billing.in_use(issued))):
+            doubts.append(doubt)
+            issued = [row for row in issued if row is not doubt.row]
+        period = self._period(start, issued, self._others[start], self._traded.get(start, {}))
+        self._periods[start] = period._replace(doubts=tuple(doubts))
+        self._applied += period.deposit_applied + max((doubt.deposit for doubt in doubts), default=0)
+
+    def _first_doubt(self, start: Day, covering: dict[str, Statement]) -> Doubt | None:
+        if not self._moment.opened <= midnight(start) < midnight(self._moment.current):
+            return None
+        totals = self._traded.get(start, {})
+        for row in distinct(covering):
+            ids = {name for name, each in covering.items() if each is row}
+            ours = Traded.total(totals.get(name, NOTHING) for name in ids).as_known_at(row.known_by)
+            others = sum(to_micro(o.amount) for o in self._others[start] if o.company_id in ids and row.includes(o))
+            held = self._company.deposited(row.issued_at) - self._applied
+            if not ours.gaps and (doubt := doubt_about(row, ours.energy + ours.reallocations + others, held)):
+                return doubt
+        return None
+
+    def _period(
+        self, start: Day, issued: Sequence[Statement], others: Sequence[OtherAmount], traded: Mapping[str, Traded]
+    ) -> Period:
+        covering = self._billing.in_use(issued) if issued else {}
+        in_use, unbilled = distinct(covering), NOTHING
+        for name in sorted(self._company.ids):
+            part = traded.get(name, NOTHING)
+            if in_use and name not in covering and name == self._company.id and not (part.energy or part.reallocations):
+                # The fees that were booked to the company itself are on its participants' statements.
+                covering[name] = max(in_use, key=lambda row: row.issued_at)
+            if statement := covering.get(name):
+                part = Traded(reallocations=part.known_after(statement.known_by))
+            unbilled = part if unbilled is NOTHING else unbilled.plus(part)
+        counted = [
+            each
+            for row in others
+            for each in (self._after(covering[row.company_id], row) if row.company_id in covering else [row])
+            if row.company_id in covering or row.at > self._moment.opened
+        ]
+        due = self._moment.calendar.dates(start).payment_time
+        return Period(start, due, in_use, frozenset(covering), unbilled, tuple(counted))
+
+    def _after(self, statement: Statement, row: OtherAmount) -> list[OtherAmount]:
+        """What an other amount adds to a statement: all of it, or only the change if it revises a row on it."""
+        if statement.includes(row):
+            return []
+        every = (each for each in self._company.entries if isinstance(each, OtherAmount))
+        billed = FactBook.of(e for e in every if period_of_amount(e) == statement.period and statement.includes(e))
+        standing = {each.key for each in self._company.other_amounts}
+        replaced = (each for each in billed.rows(OtherAmount) if each.key not in standing)
+        earlier = billed.standing(row) or next(
+            (each for each in replaced if (each.at, each.description) == (row.at, row.description)), None
+        )
+        return [row.model_copy(update={"amount": row.amount - earlier.amount}) if earlier else row]
+
+    def as_known(self, start: Day, time: Instant) -> Micro:
+        """Our own figure for energy is the latest, since what is confirmed is a payment and not an estimate."""
+        traded = {name: self._traded.get(start, {}).get(name, NOTHING) for name in self._company.ids}
+        rows = (*self._statements.get(start, ()), *self._others[start])
+        if all(row.known <= time for row in rows) and not any(each.known_after(time) for each in traded.values()):
+            return self._periods[start].amount
+        held = {doubt.row.key for doubt in self._periods[start].doubts}
+        book = FactBook.of(each for each in self._company.entries if each.known <= time and each.key not in held)
+        issued = [row for row in book.rows(Statement) if row.period == start and row.issued_at <= time]
+        others = [row for row in book.rows(OtherAmount) if period_of_amount(row) == start]
+        return self._period(
+            start, issued, others, {name: each.as_known_at(time) for name, each in traded.items()}
+        ).amount

@@ -13,11 +13,12 @@ from prudentials.money import Dollars, to_cents_array, to_dollars, to_micro, to_
 from prudentials.rules.companies import Company
 from prudentials.rules.lookout import expiries, overdue_periods
 from prudentials.rules.periods import Moment, Period, Traded, periods_of, unknown_periods
+from prudentials.rules.register.limits import latest_in_force
 
 Money = TypeVar("Money", int, float, Floats)
 T = TypeVar("T")
 
-_MOST_GAPS, _MOST_PERIODS, _MOST_ASSUMED = 6, 60, 4
+_MOST_GAPS, _MOST_PERIODS, _MOST_ASSUMED, _MOST_HELD = 6, 60, 4, 3
 
 
 def outstandings(a: Money, b: Money, sda: Money) -> Money:
@@ -123,6 +124,8 @@ class Account:
         self._a = sum(period.unpaid for period in unsettled)
         self._sda = company.deposited(moment.at) - sum(period.deposit_applied for period in self.periods)
         self._unbilled = Traded.total(period.traded for period in unsettled)
+        self.lacks_limits = company.is_assessed(moment.at) and not latest_in_force(company.determinations, moment.at)
+        self.doubts = [doubt for period in self.periods for doubt in period.doubts]
         balances = [_balance(period, moment) for period in [*unsettled, self._current][-_MOST_PERIODS:]]
         self._fixed = self._terms(moment) | {"a": to_dollars(self._a), "sda": to_dollars(self._sda)}
         self._fixed |= fields_of(AT_REST) | {"periods": balances}
@@ -146,6 +149,7 @@ class Account:
         accrues = not company.participant or company.participant.category not in ("mnsp", "drsp")
         unknown = unknown_periods(self.periods, moment)
         assumed = [period.start for period in self.periods if period.assumed_paid and to_dollars(period.amount)]
+        unconfirmed = [period for period in self.periods if period.unconfirmed and to_dollars(period.unpaid) < 0]
         return {
             "company_id": company.id,
             "name": company.name,
@@ -156,6 +160,9 @@ class Account:
             "mcl": limits.mcl if limits else None,
             "daily_typical_accrual": limits.daily_typical_accrual if limits and accrues else None,
             "overdue_periods": overdue_periods(self.periods, moment)[1 - _MOST_PERIODS :],
+            "unconfirmed_periods": [date_of(period.start) for period in unconfirmed[1 - _MOST_PERIODS :]],
+            "unconfirmed": to_dollars(-sum(period.unpaid for period in unconfirmed)),
+            "held_rows": [doubt.message for doubt in self.doubts[-_MOST_HELD:]],
             "expiries": expiries(company, moment),
             "opening_known": not unknown,
             "unknown_periods": [date_of(start) for start in unknown],
@@ -171,6 +178,8 @@ class Account:
         gaps = [*self._unbilled.gaps, *current_gaps]
         if len(gaps) > _MOST_GAPS:
             gaps[: 1 - _MOST_GAPS] = [f"There are {len(gaps) + 1 - _MOST_GAPS:,} earlier gaps."]
+        if self.lacks_limits:
+            gaps.append("It has credit support but no limits, so its prudential margin is taken as 0.")
         return Position(**self._fixed, complete=not gaps, gaps=gaps)
 
     def position(self, current: Traded, moment: Moment) -> Position:

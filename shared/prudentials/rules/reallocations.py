@@ -1,18 +1,19 @@
 """Reallocation amounts (NER 3.15.11): to the credit party, and their negative to the debit party, with no GST."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
+from itertools import compress
 from typing import get_args
 
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, or_zero
-from prudentials.events.facts import Deregistration, Reallocation, ReallocationPeriod
+from prudentials.events.facts import Deregistration, Reallocation, ReallocationPeriod, folded
 from prudentials.events.series_ids import SeriesIds
-from prudentials.market_time import DAY, MINUTE, NEVER, SLOT, Day, Span, midnight
+from prudentials.market_time import DAY, MINUTE, NEVER, SLOT, Day, Instant, Span, midnight, next_interval_end
 from prudentials.money import to_micro_array
 from prudentials.regions import REGION_ROW
 from prudentials.rules.calendar import is_business_day
-from prudentials.rules.versions import grouped, in_turn
+from prudentials.rules.versions import FactBook, grouped, in_turn
 
 _TYPES = get_args(Reallocation.model_fields["type"].annotation)
 _HALF_HOURS = 48
@@ -65,15 +66,19 @@ class Reallocations:
     Where rows with one id overlap, the one known later prevails, and then the one that starts later.
     """
 
+    @classmethod
+    def in_book(cls, book: FactBook) -> "Reallocations":
+        return cls(book.rows(Reallocation), book.rows(ReallocationPeriod), book.rows(Deregistration))
+
     def __init__(
         self,
         rows: Iterable[Reallocation] = (),
         periods: Iterable[ReallocationPeriod] = (),
         deregistrations: Iterable[Deregistration] = (),
     ) -> None:
-        by_id = grouped(rows, lambda row: row.reallocation_id)
-        periods_of = grouped(periods, lambda row: row.reallocation_id)
-        ended = {row.reallocation_id: row.deregistered_at for row in deregistrations}
+        by_id = grouped(rows, lambda row: folded(row.reallocation_id))
+        periods_of = grouped(periods, lambda row: folded(row.reallocation_id))
+        ended = {folded(row.reallocation_id): row.deregistered_at for row in deregistrations}
         turns = [turn for group in by_id.values() for turn in in_turn(group, lambda row: (row.known, row.start))]
         self.rows = [row for row, _, _ in turns]
         # Each row's credit party, then each row's debit party.
@@ -81,15 +86,22 @@ class Reallocations:
             [*(row.credit_company_id for row in self.rows), *(row.debit_company_id for row in self.rows)]
         )
         self.start = np.array([start for _, start, _ in turns], np.int64)
-        self.end = np.array([min(end, ended.get(row.reallocation_id, NEVER)) for row, _, end in turns], np.int64)
+        self.ids = [folded(row.reallocation_id) for row in self.rows]
+        ends = (min(end, ended.get(name, NEVER)) for name, (_, _, end) in zip(self.ids, turns, strict=True))
+        self.end = np.fromiter(ends, np.int64)
         self.region = np.array([REGION_ROW[row.region] for row in self.rows], np.int64)
         self.unregistered = (periods_of.keys() | ended.keys()) - by_id.keys()
         self.without_terms = {row.reallocation_id for row in self.rows if not _has_terms(row, periods_of)}
-        profiles = np.array([_profile(row, periods_of.get(row.reallocation_id, [])) for row in self.rows])
+        profiles = np.array([_profile(row, periods_of.get(folded(row.reallocation_id), [])) for row in self.rows])
         self._quantity, self._strike = profiles.reshape(len(turns), 2, DAY // SLOT).transpose(1, 0, 2)
         self._types = np.array([_TYPES.index(row.type) for row in self.rows], np.int64)
         self._rows_of = {_TYPES[each]: np.flatnonzero(self._types == each) for each in set(self._types.tolist())}
         self._applying: tuple[Day, Flags] | None = None
+
+    def running(self, ids: Set[str], after: Instant) -> list[Reallocation]:
+        """The rows to which one of these ids is a party, and which cover an interval that begins from this time."""
+        rows = compress(self.rows, (self.end > next_interval_end(after - 1)).tolist())
+        return [row for row in rows if not ids.isdisjoint((row.credit_company_id, row.debit_company_id))]
 
     def covered(self, span: Span) -> Flags:
         if (applying := self._applying) is None or applying[0] != span.day:
@@ -127,6 +139,6 @@ class Reallocations:
 def _has_terms(row: Reallocation, periods_of: dict[str, list[ReallocationPeriod]]) -> bool:
     if row.quantity is not None:
         return True
-    periods = periods_of.get(row.reallocation_id, [])
+    periods = periods_of.get(folded(row.reallocation_id), [])
     struck = row.type in ("dollar", "energy") or row.strike is not None or all(p.strike is not None for p in periods)
     return bool(periods) and struck

@@ -11,16 +11,16 @@ from prudentials.arrays import Floats
 from prudentials.events.call_life import Figures
 from prudentials.events.energy import NANO
 from prudentials.events.exports import DayInputs, Export, Inputs
-from prudentials.events.facts import BillingDates, Deregistration, Parameter, Reallocation, ReallocationPeriod
+from prudentials.events.facts import BillingDates, Parameter
 from prudentials.events.positions import Position
-from prudentials.market_time import Day, Span, day_at, period_of
+from prudentials.market_time import NEVER, Day, Span, day_at, period_of
 from prudentials.money import to_cent
 from prudentials.parameter_list import PARAMETERS
 from prudentials.regions import REGION_ROW, REGIONS
 from prudentials.rules import calls
 from prudentials.rules.amounts import energy_amounts
 from prudentials.rules.calendar import BillingCalendar
-from prudentials.rules.companies import gather_companies
+from prudentials.rules.companies import company_named, gather_companies
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.periods import NOTHING, Moment, Traded
 from prudentials.rules.position import Account, outstandings, trading_limit, typical_accrual
@@ -43,14 +43,15 @@ class Reworking:
     """A company's books, rebuilt from the inputs of an export."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self._inputs, book = inputs, FactBook()
-        for number, fact in enumerate(inputs.facts):
-            book.add(str(number), fact)
+        self._inputs, book = inputs, FactBook.of(inputs.facts)
         parameters = Parameters(book.rows(Parameter))
         calendar = BillingCalendar(parameters, book.rows(BillingDates))
-        self.moment = Moment(inputs.opened, inputs.end, inputs.at, calendar, parameters)
-        self.company = gather_companies(book, [inputs.company_id])[inputs.company_id]
-        self._reallocations = Reallocations(*map(book.rows, (Reallocation, ReallocationPeriod, Deregistration)))  # type: ignore[arg-type]
+        self.moment = Moment(inputs.opened, inputs.end, inputs.at, calendar, parameters, inputs.confirm_after or NEVER)
+        traders = {row.participant_id for row in inputs.given}
+        traders |= {row.participant_id for day in inputs.days for row in day.energy}
+        company = company_named(gather_companies(book, {inputs.company_id, *traders}), inputs.company_id)
+        assert company
+        self.company, self._reallocations = company, Reallocations.in_book(book)
         self._given = {(day_at(row.period_start), row.participant_id): row for row in inputs.given}
 
     @cached_property
@@ -75,7 +76,8 @@ class Reworking:
     def _traded(self) -> dict[Day, dict[str, Traded]]:
         traded: dict[Day, dict[str, Traded]] = defaultdict(lambda: defaultdict(lambda: NOTHING))
         for (period, name), total in self._given.items():
-            traded[period][name] = Traded(total.energy, total.reallocations, tuple(total.dated_reallocations))
+            dated, gaps = tuple(total.dated_reallocations), tuple(total.gaps)
+            traded[period][name] = Traded(total.energy, total.reallocations, dated, gaps=gaps)
         for row in self.transactions:
             micro, totals = int(row.micro.sum()), traded[period_of(row.span.day)]
             part = Traded(reallocations=micro) if row.reallocation_id else Traded(energy=micro)

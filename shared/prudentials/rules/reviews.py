@@ -7,7 +7,7 @@ from prudentials.events.positions import Position
 from prudentials.market_time import Instant
 from prudentials.money import MICRO, Dollars, round_up, show, to_cent, to_dollars
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.security import returnable
+from prudentials.rules.returns import returnable
 
 
 def average_accrued_liabilities(records_cents: Sequence[int], days: int) -> Dollars | None:

@@ -1,41 +1,12 @@
-"""Changes in a company's credit support and deposit: what may be returned, and what answers a call notice."""
+"""The security that answers an issued call notice."""
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 
-from prudentials.events.facts import Deposit, Fact, Guarantee
+from prudentials.events.facts import Deposit, folded
 from prudentials.market_time import Instant, show_time
-from prudentials.money import Dollars, Micro, to_cent, to_micro
+from prudentials.money import Dollars, Micro, to_micro
 from prudentials.rules.companies import Company
-
-
-def returnable(trading_limit: Dollars | None, outstandings: Dollars) -> Dollars:
-    """The most that can be returned without causing a breach (Credit Limit Procedures 9.4.11).
-
-    A company with no limit keeps enough to cover its debt (a choice).
-
-    >>> returnable(100, 70), returnable(100, 130), returnable(None, -25)
-    (30.0, 0, 25.0)
-    """
-    return max(0, to_cent((trading_limit or 0) - outstandings))
-
-
-def security_lost(company: Company, facts: list[Fact], now: Instant) -> Micro:
-    """The most by which these rows lower credit support + deposits, now or later."""
-    guarantees = [fact for fact in facts if isinstance(fact, Guarantee)]
-    replaced = {row.key for row in guarantees}
-    after = replace(
-        company,
-        guarantees=[*(row for row in company.guarantees if row.key not in replaced), *guarantees],
-        deposits=list({row.key: row for row in (*company.deposits, *facts) if isinstance(row, Deposit)}.values()),
-    )
-    times = {now, *(time for time in (*company.moments(), *after.moments()) if time > now)}
-    return max(0, *(_security(company, time) - _security(after, time) for time in times))
-
-
-def _security(company: Company, time: Instant) -> Micro:
-    return company.credit_support(time) + company.deposited(time)
 
 
 def guarantees_held(company: Company, time: Instant) -> dict[str, Micro]:
@@ -60,8 +31,24 @@ def _by_name(amounts: Iterable[tuple[str, Dollars]]) -> dict[str, Micro]:
 def received_since(then: dict[str, Micro], now: dict[str, Micro], expired: Iterable[str] = ()) -> dict[str, Micro]:
     """What each item has grown by. One that was withdrawn counts against the rest, but one that ran out does not.
 
-    >>> received_since({"G1": 50, "G2": 20, "G3": 5}, {"G1": 80, "G4": 10}, expired=["G2"])
-    {'G1': 30, 'G3': -5, 'G4': 10}
+    >>> received_since({"G1": 50, "G2": 20, "G3": 5}, {"g1": 80, "G4": 10}, expired=["G2"])
+    {'G3': -5, 'G4': 10, 'g1': 30}
     """
-    names = sorted((then.keys() | now.keys()) - set(expired))
-    return {name: change for name in names if (change := now.get(name, 0) - then.get(name, 0))}
+    spelling = {folded(name): name for name in (*then, *now)}
+    changes: Counter[str] = Counter()
+    for held, sign in ((now, 1), (then, -1)):
+        for name, amount in held.items():
+            changes[spelling[folded(name)]] += sign * amount
+    gone = set(map(folded, expired))
+    return {name: change for name, change in sorted(changes.items()) if change and folded(name) not in gone}
+
+
+def guarantees_since(then: dict[str, Micro], company: Company, now: Instant, deadline: Instant) -> dict[str, Micro]:
+    """An increase counts only as far as it lasts past the deadline."""
+    held = guarantees_held(company, now)
+    expired = {folded(row.guarantee_id) for row in company.guarantees} - set(map(folded, held))
+    grown = received_since(then, held, expired)
+    for time in (time for time in company.moments() if now < time <= deadline):
+        later = {folded(name): change for name, change in received_since(then, guarantees_held(company, time)).items()}
+        grown = {name: min(change, max(0, later.get(folded(name), 0))) for name, change in grown.items()}
+    return {name: change for name, change in grown.items() if change}

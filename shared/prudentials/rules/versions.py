@@ -22,24 +22,35 @@ def _rank(fact: Fact) -> tuple[int, int]:
     return fact.known, fact.revised_at or 0
 
 
-def standing_version(versions: Iterable[Fact]) -> Standing:
-    """The one known later, then the one AEMO revised later. Saying the same again does not make a fact newer."""
-    best, *others = sorted(
+def in_order(versions: Iterable[F]) -> list[F]:
+    """The versions of one fact, with the one that stands last. In a tie, that is the one that gives less credit.
+
+    A file that says what the file before it said is no new version. It cannot undo an officer's correction.
+    """
+    ordered = sorted(
         versions,
-        key=lambda fact: (_rank(fact), fact.load or "", fact.source, fact.line or 0, repr(fact.content)),
-        reverse=True,
+        key=lambda fact: (_rank(fact), -fact.credit, fact.load or "", fact.source, fact.line or 0, repr(fact.content)),
     )
-    top = best
-    for other in others:
-        if other.content != top.content:
-            later_row = top.revised_at is not None and (other.load, other.source) == (top.load, top.source)
-            return Standing(best, other if _rank(other) == _rank(top) and not later_row else None)
-        best = other
-    return Standing(best, None)
+    kept: list[F] = []
+    reported = None
+    for fact in ordered:
+        if fact.is_entered or fact.says != reported:
+            kept.append(fact)
+        reported = reported if fact.is_entered else fact.says
+    return kept
+
+
+def standing_version(versions: Iterable[Fact]) -> Standing:
+    """The one known later, then the one that AEMO revised later."""
+    *earlier, best = in_order(versions)
+    if not earlier or _rank(other := earlier[-1]) != _rank(best):
+        return Standing(best, None)
+    later_row = best.revised_at is not None and (other.load, other.source) == (best.load, best.source)
+    return Standing(best, None if later_row else other)
 
 
 def conflict(used: Fact, rival: Fact) -> Problem:
-    differing = ", ".join(name for name, value in used.content.items() if rival.content[name] != value)
+    differing = ", ".join(name for name, value in used.says.items() if rival.says[name] != value)
     return Problem(
         kind="conflict",
         message=f"{used.place} and {rival.place} disagree on {differing} for {used.key[0]}, and neither is known "
@@ -51,22 +62,28 @@ class FactBook:
     """Every version of every fact, and the one that stands."""
 
     def __init__(self) -> None:
-        self._versions: dict[Hashable, dict[str, Fact]] = defaultdict(dict)
+        self._versions: dict[type[Fact], dict[Hashable, dict[str, Fact]]] = defaultdict(dict)
         self._standing: dict[type[Fact], dict[Hashable, Fact]] = defaultdict(dict)
 
+    @classmethod
+    def of(cls, facts: Iterable[Fact]) -> "FactBook":
+        book = cls()
+        for number, fact in enumerate(facts):
+            book.add(str(number), fact)
+        return book
+
     def add(self, name: str, fact: Fact) -> Standing | None:
-        self._versions[type(fact), fact.key][name] = fact
-        return self._settle(fact)
+        self._versions[type(fact)].setdefault(key := fact.key, {})[name] = fact
+        return self._choose(type(fact), key)
 
     def remove(self, name: str, fact: Fact) -> Standing | None:
-        del self._versions[type(fact), fact.key][name]
-        return self._settle(fact)
+        del self._versions[type(fact)][key := fact.key][name]
+        return self._choose(type(fact), key)
 
-    def _settle(self, fact: Fact) -> Standing | None:
-        kind, key = type(fact), fact.key
-        versions = list(self._versions[kind, key].values())
+    def _choose(self, kind: type[Fact], key: Hashable) -> Standing | None:
+        versions = list(self._versions[kind][key].values())
         if not versions:
-            del self._versions[kind, key], self._standing[kind][key]
+            del self._versions[kind][key], self._standing[kind][key]
             return None
         standing = standing_version(versions) if len(versions) > 1 else Standing(versions[0], None)
         self._standing[kind][key] = standing.fact
@@ -74,10 +91,28 @@ class FactBook:
 
     def rows(self, kind: type[F]) -> list[F]:
         """The rows that stand, in no particular order."""
-        return cast("list[F]", list(self._standing[kind].values()))
+        return cast("list[F]", [row for row in self._standing.get(kind, {}).values() if not row.dropped])
+
+    def standing(self, fact: F) -> F | None:
+        """The row that stands for the same fact as this one."""
+        row = self._standing.get(type(fact), {}).get(fact.key)
+        return cast("F", row) if row and not row.dropped else None
+
+    def copies(self, fact: F) -> list[F]:
+        """Every row that speaks of the same fact as this one, repeats too."""
+        return cast("list[F]", list(self._versions.get(type(fact), {}).get(fact.key, {}).values()))
+
+    def versions(self, fact: F) -> list[F]:
+        """Of the same fact as this one, with the one that stands last."""
+        return copies if len(copies := self.copies(fact)) < 2 else in_order(copies)
 
     def every_version(self) -> list[tuple[str, Fact]]:
-        return [item for versions in self._versions.values() for item in versions.items()]
+        """Each with the name under which it was added."""
+        return [item for table in self._versions.values() for versions in table.values() for item in versions.items()]
+
+    def all_of(self, kind: type[F]) -> list[F]:
+        """Every version of every fact of one kind."""
+        return cast("list[F]", [row for rows in self._versions.get(kind, {}).values() for row in rows.values()])
 
 
 def grouped(rows: Iterable[F], key: Callable[[F], str]) -> dict[str, list[F]]:

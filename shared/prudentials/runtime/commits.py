@@ -20,7 +20,7 @@ from prudentials.runtime.transport import Outgoing, Record
 # Their state follows from the journal, so only their progress is recorded, and a rebuild works the rest out again.
 RECOMPUTED = ("estimator", "ledger")
 # But these of their tables say what happened, which no later release may work out differently.
-AS_WRITTEN = ("dead-letters", "dead-letter-payloads", "audit", "outcomes")
+AS_WRITTEN = ("dead-letters", "dead-letter-payloads", "audit", "audit-meta", "awaiting-approval", "outcomes")
 
 
 def joined(parts: Sequence[bytes]) -> bytes:

@@ -126,6 +126,11 @@ class Chain:
         """Messages waiting anywhere downstream of a service."""
         return sum(map(self.waiting_for, _downstream(service)))
 
+    def behind(self, service: str, *, sending: bool) -> frozenset[str]:
+        """The services downstream of one that have yet to apply all that it has sent, or is now `sending`."""
+        late = {name for name in _downstream(service) if sending or self.waiting_for(name)}
+        return frozenset(late.union(*map(_downstream, late)))
+
     def passed_by_all(self, topic: str) -> int:
         return min(self.offset(reader, topic) for reader in readers_of(topic))
 

@@ -157,7 +157,9 @@ class Runner:
     def settle(self, batch: Batch, lag: int, chain: Chain | None) -> bool:
         """End a batch. Returns whether it has anything to commit."""
         loaded = self.load()
-        flow = Flow(drained=lag == 0, backlog=(chain.backlog(self.name) if chain else 0) + len(batch.messages))
+        backlog = (chain.backlog(self.name) if chain else 0) + len(batch.messages)
+        behind = chain.behind(self.name, sending=bool(batch.messages)) if chain and backlog else frozenset()
+        flow = Flow(drained=lag == 0, backlog=backlog, behind=behind)
         self._flow = flow
         batch.emit(loaded.service.settle(flow))
 

@@ -16,6 +16,7 @@ class Flow:
 
     drained: bool = True  # nothing more is waiting on its input topics
     backlog: int = 0  # messages sent down the chain from here that have not yet been handled
+    behind: frozenset[str] = frozenset()  # the services that they have yet to reach, or to be handled by
 
 
 class Service(ABC):

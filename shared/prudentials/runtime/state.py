@@ -4,7 +4,7 @@ Only the runtime commits. Anyone else may open a service's state to read it, or 
 would happen, and Redis is left as it was.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol, TypeVar, cast
 
 import orjson
@@ -112,6 +112,12 @@ class State:
         self.tables: dict[str, Table] = {}
         self._changed: dict[str, Table] = {}
         self._dropped: set[str] = set()
+        self._namespace = namespace
+        self.beside: Mapping[str, State] = {}  # other services' states, where they run together and do not commit
+
+    def of(self, service: str) -> "State":
+        """Another service's state, to read."""
+        return self.beside.get(service) or State(self._redis, self._namespace, service)
 
     def table(self, name: str) -> Table:
         if name not in self.tables:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from prudentials.errors import RefusedError
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Migration:
     message: Callable[[bytes], bytes] = lambda payload: payload
 
 
-# By the format that each starts from.
-MIGRATIONS: dict[int, Migration] = {}
+# By the format that each starts from. Format 1 needs more than a row or a message at a time: see archive/format_1.py.
+MIGRATIONS: dict[int, Migration] = {1: Migration()}
 
 
 def steps_from(found: object, what: str) -> list[Migration]:

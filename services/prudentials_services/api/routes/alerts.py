@@ -14,6 +14,7 @@ from prudentials.events.fields import Model
 from prudentials.records.alerts import AlertRecord
 from prudentials.records.deliveries import AlertReport, CourierStatus, Delivery, read_courier, read_reports
 from prudentials.records.notices import read_open_alarms
+from prudentials.rules.warnings import as_it_stands
 from prudentials.wording import count_of
 from prudentials_services.api.access import Officer, Viewer
 from prudentials_services.api.acting import ActionId, Decision, act
@@ -88,6 +89,15 @@ class Choice:
 Chosen = Annotated[Choice, Depends()]
 
 
+def _open_alarms(context: Context) -> list[Alarm]:
+    """With the figures of the positions now."""
+    tick, positions = context.snapshot.tick, {each.company_id: each for each in context.snapshot.positions}
+    return [
+        as_it_stands(alarm, positions[alarm.company_id], tick.at) if tick and alarm.company_id in positions else alarm
+        for alarm in read_open_alarms(context.redis, context.namespace)
+    ]
+
+
 def _record(context: Context) -> AlertRecord:
     return AlertRecord(context.state("alerts"))
 
@@ -146,7 +156,7 @@ def channels(user: Viewer, context: Ctx) -> CourierStatus:
 @router.get("/api/v1/alarms", response_model=Page[Alarm])
 def alarms(user: Viewer, context: Ctx, listing: Listing) -> Page[Alarm] | Response:
     """Those that are still raised, acknowledged or not."""
-    return listing.answer(read_open_alarms(context.redis, context.namespace), Alarm, "alarms")
+    return listing.answer(_open_alarms(context), Alarm, "alarms")
 
 
 @router.get("/alerts", include_in_schema=False)
@@ -179,7 +189,7 @@ def _tasks(context: Context) -> Iterator[Task]:
             verb="Acknowledge",
         )
     yield from _delivery_tasks(context)
-    for alarm in read_open_alarms(context.redis, context.namespace):
+    for alarm in _open_alarms(context):
         if alarm.cause in _WORK and alarm.company_id:
             yield Task(
                 id=alarm.id,

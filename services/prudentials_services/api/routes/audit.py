@@ -43,7 +43,7 @@ class AuditRow(Model):
             summary=entry.summary,
             state=outcome.state if outcome else "pending",
             outcome=outcome.message if outcome else "",
-            load=action.own_load if action.BRINGS_FACTS and outcome and outcome.state == "accepted" else None,
+            load=action.own_load if action.MAKES_ENTRIES and outcome and outcome.state == "accepted" else None,
             details=action.model_dump(mode="json", exclude={"v", *shown, *STAMPS}, exclude_none=True),
         )
 

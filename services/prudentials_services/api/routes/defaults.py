@@ -5,21 +5,18 @@ from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from prudentials.errors import RefusedError
-from prudentials.events.actions import Reason
+from prudentials.events.actions import reference_of
 from prudentials.events.call_actions import CureDefault, SettlePrompt, Suspend
 from prudentials.events.defaults import Default
-from prudentials.events.fields import Model
-from prudentials.events.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee, Sum
+from prudentials.events.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
 from prudentials.events.positions import Position
-from prudentials.records.audit import open_audit
 from prudentials.records.defaults import DefaultRecord
 from prudentials.records.shortfalls import Share, Shortfall, shortfalls
 from prudentials.records.totals import Totals
 from prudentials.records.users import User
 from prudentials.wording import count_of
-from prudentials_services.api.access import Officer, Viewer
-from prudentials_services.api.acting import ActionId, Decision, act, add_action
+from prudentials_services.api.access import Viewer
+from prudentials_services.api.acting import add_action
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.feature import Feature, Link, Panel, Task
 from prudentials_services.api.filters import segment
@@ -30,12 +27,6 @@ router = APIRouter(tags=["Defaults"])
 _COMPANY = "/api/v1/companies/{company_id}"
 
 
-class Drawing(Model):
-    id: ActionId
-    reason: Reason
-    amount: Sum
-
-
 def _record(context: Context) -> DefaultRecord:
     return DefaultRecord(context.state("calls"))
 
@@ -43,7 +34,7 @@ def _record(context: Context) -> DefaultRecord:
 @router.get("/api/v1/defaults", response_model=Page[Default])
 def defaults(_: Viewer, context: Ctx, listing: Listing) -> Page[Default] | Response:
     """Newest first."""
-    return listing.answer(_record(context).every(), Default, "defaults")
+    return listing.answer([_as_corrected(context, each) for each in _record(context).every()], Default, "defaults")
 
 
 @router.get("/api/v1/defaults/{default_id}")
@@ -51,7 +42,15 @@ def default(_: Viewer, context: Ctx, default_id: str) -> Default:
     """What has been recorded of it, and what it prompts."""
     if not (found := _record(context).get(default_id)):
         raise HTTPException(404, f"There is no default {default_id}. The Defaults page lists them.")
-    return found
+    return _as_corrected(context, found)
+
+
+def _as_corrected(context: Context, found: Default) -> Default:
+    """With each drawing's amount as the register has it now."""
+    company = context.credit.read(context.state("ledger")).company(found.company_id)
+    drawn = {row.reference: row.amount for row in company.drawings}
+    steps = [step.model_copy(update={"drawn": drawn.get(reference_of(step.load), step.drawn)}) for step in found.steps]
+    return found.model_copy(update={"steps": steps})
 
 
 def _position(context: Context, found: Default) -> Position | None:
@@ -76,19 +75,7 @@ def default_shortfalls(user: Viewer, context: Ctx, listing: Listing, default_id:
     return listing.csv([share for period in periods for share in period.shares], Share, f"shortfall-{default_id}")
 
 
-@router.post(f"{_COMPANY}/guarantees/{{guarantee_id}}/draw", responses={202: {"model": Decision}})
-def draw_guarantee(
-    user: Officer, context: Ctx, response: Response, company_id: str, guarantee_id: str, body: Drawing
-) -> Decision:
-    """Records what a guarantor paid after a default. It pays the oldest debts, and lowers the guarantee."""
-    action = DrawGuarantee(**body.model_dump(), by=user.name, company_id=company_id, guarantee_id=guarantee_id)
-    if company_id not in _record(context).open and not open_audit(context.redis, context.namespace).get(action.id):
-        raise RefusedError(f"{company_id} is not in default. Record the missed deadline or payment first.")
-    decision = act(context, action)
-    response.status_code = 200 if decision.state == "accepted" else 202
-    return decision
-
-
+add_action(router, f"{_COMPANY}/guarantees/{{guarantee_id}}/draw", DrawGuarantee)
 add_action(router, f"{_COMPANY}/payments/default", DefaultOnPayment)
 add_action(router, f"{_COMPANY}/default/suspend", Suspend)
 add_action(router, f"{_COMPANY}/default/cure", CureDefault)

@@ -21,7 +21,7 @@ from prudentials.formats.line_numbers import line_numbers
 from prudentials.records.audit import open_audit
 from prudentials.records.loads import Load, open_loads
 from prudentials.records.users import User
-from prudentials_services.api.access import Officer, Viewer, may_correct
+from prudentials_services.api.access import Officer, Viewer
 from prudentials_services.api.acting import ActionId, Decision, act
 from prudentials_services.api.bodies import MAX_UPLOAD_BYTES
 from prudentials_services.api.context import Context, Ctx
@@ -114,11 +114,6 @@ def _wants_again(form: FormData) -> bool:
     return str(form.get("again", "")).lower() in ("true", "on", "yes", "1")
 
 
-def _check_may_correct(context: Context, user: User) -> None:
-    if not may_correct(context, user):
-        raise HTTPException(403, "While a second officer's approval is required, only an admin may upload or void.")
-
-
 @router.post("/api/v1/loads/preview", openapi_extra=_MULTIPART)
 def preview_upload(_: Officer, context: Ctx, form: Form) -> LoadEffect:
     """What these files would do to positions. Nothing changes."""
@@ -128,16 +123,20 @@ def preview_upload(_: Officer, context: Ctx, form: Form) -> LoadEffect:
 
 
 @router.post("/api/v1/loads", openapi_extra=_MULTIPART)
-def upload(user: Officer, context: Ctx, form: Form) -> LoadEffect:
-    """Load files, all of them or none, and wait for their effect."""
-    _check_may_correct(context, user)
+def upload(user: Officer, context: Ctx, response: Response, form: Form) -> LoadEffect:
+    """Load files, all of them or none, and wait for their effect. The status is 202 if any is held or waits."""
     fields = {"id": form.get("id") or uuid.uuid4().hex, "reason": form.get("reason", "")}
     action = context.signed(Upload.model_validate({**fields, "by": user.name, "loads": {}}))
     is_repeat = open_audit(context.redis, context.namespace).get(action.id) is not None
     with _saved(form) as paths:
         if is_repeat:
             return _repeated(context, paths)
-        effect: LoadEffect = context.tool("upload")(paths, _wants_again(form), context.demo_time, action)
+        # Readings cannot wait for approval, or a breach would go unseen meanwhile.
+        may_send_readings = user.role == "admin" or not context.settings.second_officer
+        effect: LoadEffect = context.tool("upload")(
+            paths, _wants_again(form), context.demo_time, action, may_send_readings
+        )
+    response.status_code = 202 if any(file.state in ("held", "awaiting approval") for file in effect.loads) else 200
     return effect
 
 
@@ -149,29 +148,22 @@ def _repeated(context: Context, paths: list[Path]) -> LoadEffect:
 
 
 def _void(user: User, context: Context, load_id: str, scope: VoidScope, **fields: str) -> Void:
-    """A void that would miss is refused here, since the sequencer could only make it a dead letter."""
-    found = load(user, context, load_id)
+    load(user, context, load_id)
     lines = line_numbers(scope.lines, "Lines") if isinstance(scope.lines, str) else scope.lines
-    void = Void.model_validate({"load": load_id, "source": scope.source, "lines": lines, "by": user.name, **fields})
-    if found.whole_void and found.whole_void.id != void.id:
-        raise RefusedError(f"{found.source} has already been voided by {found.whole_void.by}.")
-    open_loads(context.redis, context.namespace).to_void(void)
-    entry = open_audit(context.redis, context.namespace).get(found.action_id) if found.action_id else None
-    return void.model_copy(update={"company_id": entry.action.company_id}) if entry else void
+    return Void.model_validate({"load": load_id, "source": scope.source, "lines": lines, "by": user.name, **fields})
 
 
 @router.post("/api/v1/loads/{load_id}/void/preview")
 def preview_void(user: Officer, context: Ctx, load_id: str, body: VoidScope) -> LoadEffect:
     """What voiding would do to positions. Nothing changes."""
     void = _void(user, context, load_id, body, id=uuid.uuid4().hex, reason="Preview")
-    effect: LoadEffect = context.tool("preview a void")(void, context.demo_time)
+    effect: LoadEffect = context.tool("preview an action")(void, context.demo_time)
     return effect
 
 
 @router.post("/api/v1/loads/{load_id}/void")
 def void(user: Officer, context: Ctx, response: Response, load_id: str, body: VoidRequest) -> Decision:
     """Withdraw a load, or some of its rows. A call notice that it had closed is reopened."""
-    _check_may_correct(context, user)
     decision = act(context, _void(user, context, load_id, body, id=body.id, reason=body.reason))
     response.status_code = decision.status
     return decision

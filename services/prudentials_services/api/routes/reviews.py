@@ -6,7 +6,6 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field
 
-from prudentials.errors import RefusedError
 from prudentials.events.actions import Action, Reason
 from prudentials.events.fields import Model, Time
 from prudentials.events.limit_actions import AcceptReview, DeclineReview, FurtherReview
@@ -14,12 +13,12 @@ from prudentials.events.notices import Review
 from prudentials.events.positions import Position
 from prudentials.market_time import DAY
 from prudentials.money import Dollars
-from prudentials.records.audit import open_audit
 from prudentials.records.notices import review_register, reviews_in
 from prudentials.records.users import User
 from prudentials.rules import reviews
-from prudentials.rules.limits.concerns import required_support
-from prudentials.rules.limits.decisions import effective_time, ordinary_limits, substituted_limits
+from prudentials.rules.limits.decisions import effective_time, substituted_limits
+from prudentials.rules.register.limits import ordinary_at
+from prudentials.rules.returns import required_support
 from prudentials_services.api.access import Member, Officer, check_sees
 from prudentials_services.api.acting import ActionId, Decision, act
 from prudentials_services.api.context import Context, Ctx
@@ -74,7 +73,13 @@ def _substitution(context: Context, position: Position) -> Substitution:
     )
     again = None
     if osl is not None and average is not None:
-        again = substituted_limits(company, reviews.proposed_osl(average, parameters, now), parameters, now)
+        again = substituted_limits(
+            company,
+            reviews.proposed_osl(average, parameters, now),
+            None,
+            parameters,
+            effective_time(None, now, parameters),
+        )
     return Substitution(
         substituted=osl is not None,
         average_accrued_liabilities=average,
@@ -84,6 +89,24 @@ def _substitution(context: Context, position: Position) -> Substitution:
         recalculated_mcl=required_support(again.osl, again.pm, again.mcl) if again else None,
         releasable_deposit=reviews.releasable_deposit(position) if osl is not None else 0,
     )
+
+
+class Proposal(Model):
+    """The limits that a review sets, on the determinations that stand now."""
+
+    osl: Dollars
+    pm: Dollars
+    mcl: Dollars
+
+
+def _proposal(context: Context, found: Review) -> Proposal:
+    """What accepting it would book now or, once it is accepted, what it has booked."""
+    credit = context.credit.read(context.state("ledger"))
+    company, start = credit.company(found.company_id), found.decision and found.decision.effective_from
+    earliest = effective_time(None, now_of(context).at, credit.parameters)
+    row = company.limits_at(start) if start else None
+    row = row or substituted_limits(company, found.proposed_osl, found.id, credit.parameters, earliest)
+    return Proposal(osl=row.osl, pm=row.pm, mcl=required_support(row.osl, row.pm, row.mcl))
 
 
 def _visible(context: Context, user: User) -> list[Review]:
@@ -108,24 +131,22 @@ def review(user: Member, context: Ctx, review_id: str) -> Review:
     return found
 
 
-def _earlier(context: Context, action_id: str) -> Action | None:
-    """A repeat is answered as it was the first time, though the checks would now refuse it."""
-    return entry.action if (entry := open_audit(context.redis, context.namespace).get(action_id)) else None
-
-
 def _act(context: Context, response: Response, kind: type[Action], body: Asked, **more: Any) -> Decision:
     decision = act(context, kind.model_validate(dict(body) | more))
     response.status_code = 200 if decision.state == "accepted" else 202
     return decision
 
 
+@router.get("/api/v1/reviews/{review_id}/proposal")
+def proposal(user: Member, context: Ctx, review_id: str) -> Proposal:
+    """The limits that accepting it would set now. The review's own figures stay as they were when it was triggered."""
+    return _proposal(context, review(user, context, review_id))
+
+
 @router.post("/api/v1/reviews/{review_id}/accept")
 def accept_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Accepting) -> Decision:
     """Substitutes its average for the OSL, but never below the limits of clauses 5 and 6."""
-    found = review(user, context, review_id)
-    if not found.is_open and not _earlier(context, body.id):
-        raise RefusedError(f"{review_id} is already {found.state}. There is nothing to accept.")
-    about = {"company_id": found.company_id, "review_id": review_id, "osl": found.proposed_osl}
+    about = {"company_id": review(user, context, review_id).company_id, "review_id": review_id}
     return _act(context, response, AcceptReview, body, by=user.name, **about)
 
 
@@ -145,11 +166,8 @@ def substitution(_: Member, context: Ctx, company_id: str) -> Substitution:
 @router.post("/api/v1/companies/{company_id}/further-review")
 def further_review(user: Officer, context: Ctx, response: Response, company_id: str, body: Scheduling) -> Decision:
     """Recalculates a substituted OSL from the latest average, if the company is eligible."""
-    standing, earlier = _substitution(context, context.position(company_id)), _earlier(context, body.id)
-    if standing.why_not and not earlier:
-        raise RefusedError(f"{company_id} cannot have a further review: {standing.why_not} (clause 9.5.2(c)).")
-    osl = earlier.osl if isinstance(earlier, FurtherReview) else standing.recalculated_osl or 0
-    return _act(context, response, FurtherReview, body, by=user.name, company_id=company_id, osl=osl)
+    context.position(company_id)
+    return _act(context, response, FurtherReview, body, by=user.name, company_id=company_id)
 
 
 @router.get("/reviews", include_in_schema=False)
@@ -173,7 +191,8 @@ def review_page(user: Member, request: Request, context: Ctx, review_id: str) ->
         review=found,
         position=position,
         standing=_substitution(context, position) if position else None,
-        ordinary=ordinary_limits(credit.company(found.company_id), earliest),
+        ordinary=ordinary_at(credit.company(found.company_id).determinations, earliest),
+        proposal=_proposal(context, found),
         days=credit.parameters.whole("review_days", now),
         earliest=earliest,
         until=earliest + _SUGGESTED_HOLD,
@@ -183,20 +202,22 @@ def review_page(user: Member, request: Request, context: Ctx, review_id: str) ->
 def _panel(context: Context, _: User, position: Position) -> dict[str, Any] | None:
     found = review_register(context.state("reviews")).open.get(position.company_id)
     standing = _substitution(context, position)
-    return {"review": found, "standing": standing} if found or standing.substituted else None
+    values = {"review": found, "proposal": found and _proposal(context, found), "standing": standing}
+    return values if found or standing.substituted else None
 
 
 def _tasks(context: Context) -> Iterator[Task]:
     for found in review_register(context.state("reviews")).open.values():
+        mcl = _proposal(context, found).mcl
         yield Task(
             id=found.id,
             kind="Review",
             severity="warning",
-            title=f"Accept or decline an MCL of {short(found.proposed_mcl)}",
+            title=f"Accept or decline an MCL of {short(mcl)}",
             detail=f"Average accrued liabilities of {short(found.average_accrued_liabilities)} exceeded credit support "
             f"of {short(found.credit_support)}.",
             company_id=found.company_id,
-            amount=found.proposed_mcl,
+            amount=mcl,
             since=found.triggered_at,
             link=f"/reviews/{segment(found.id)}",
             verb="Decide",

@@ -1,4 +1,4 @@
-// Previews an upload or a void. Files can be loaded only once their effect has been shown.
+// Previews an upload, a correction or a void. Files can be loaded only once their effect has been shown.
 import { bodyOf, idOf, send, toast } from "./forms.js";
 import { refresh } from "./live.js";
 
@@ -28,13 +28,14 @@ function rowOf({ company_id, before, after }) {
   return [company_id, element("span", "nowrap", ...was, tag(after, "gone"), ...doubt), ...figures];
 }
 
-function describe({ preview, as_at, loads, changes, problems }) {
+function describe({ preview, as_at, loads, changes, problems, register }) {
   const gist = (p) => p && [p.status, p.outstandings, p.trading_margin, p.complete, p.opening_known].join();
   const moved = changes.filter(({ before, after }) => gist(before) !== gist(after));
   const title = as_at === null ? "There are no positions yet: the ledger opens at the first price"
     : `${moved.length || "No"} ${moved.length > 1 ? "positions" : "position"} ${preview ? "would change" : "changed"}`;
   return [
     ...(loads.length ? [table(["File", "Holds", "State"], loads.map((file) => [file.source, file.contents, file.state]))] : []),
+    ...(register.length ? [table(["In the register"], register.map((line) => [line]))] : []),
     element("h3", "", title),
     ...(moved.length ? [table(["Company", "Status", "Outstandings", "Change", "Margin", "Change"], moved.map(rowOf), 2)] : []),
     ...problems.map((problem) => element("p", "banner warning", problem.message)),
@@ -48,8 +49,8 @@ function show(form, effect) {
 
 function requestOf(form) {
   if (!form.dataset.upload) {
-    const { source, lines } = bodyOf(form);
-    return { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ source, lines }) };
+    const { id, reason, ...fields } = bodyOf(form);
+    return { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(fields) };
   }
   const body = new FormData(form);
   body.set("id", idOf(form));
@@ -73,6 +74,7 @@ document.addEventListener("submit", async (event) => {
   if (!effect) return;
   form.reset();
   show(form, effect);
-  toast("Loaded.");
+  const waiting = effect.loads.find((file) => ["held", "awaiting approval"].includes(file.state));
+  toast(waiting ? `${waiting.source} is ${waiting.state}, and does not count yet.` : "Loaded.", waiting ? "warning" : "ok");
   await refresh();
 });

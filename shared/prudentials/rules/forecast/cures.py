@@ -12,7 +12,7 @@ from prudentials.events.positions import Position
 from prudentials.market_time import next_interval_end
 from prudentials.money import MICRO, Dollars, show, to_cent
 from prudentials.regions import Region
-from prudentials.rules import security
+from prudentials.rules import returns
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.projection import Projection
 from prudentials.rules.forecast.report import Paths
@@ -90,19 +90,19 @@ def _rounded_up(mw: float) -> float:
 
 
 def returnable(now: Position, paths: Paths, gaps: list[str]) -> Returnable:
-    """The least margin, now or ahead in any case, as far as the company holds that much throughout."""
+    """The least margin, now or ahead in any case, as far as it holds that much throughout, above its MCL."""
     if now.trading_limit is None:
         return Returnable(total=0, reason="The company has no trading limit to test a return against.")
     if gaps:
         return Returnable(total=0, reason="Some of the position or the forecast is unknown.")
     tightest = (path.position(int(path.excess_cents.argmax())) for path in paths.values())
-    room = min(security.returnable(each.trading_limit, each.outstandings) for each in (now, *tightest))
+    room = min(returns.returnable(each.trading_limit, each.outstandings) for each in (now, *tightest))
     if room <= 0:
         return Returnable(total=0, reason="It has no margin to spare, now or in at least one case ahead.")
     positions = [now, *(each.terms for each in paths["middle"].stretches)]
     deposit = min(room, max(0, min(each.sda for each in positions)))
-    guarantee = min(room, *(each.credit_support for each in positions))
+    needed = [returns.required_support(each.osl, each.pm, each.mcl) for each in positions]
+    guarantee = min(room, *map(returns.spare_support, (each.credit_support for each in positions), needed))
     total = to_cent(min(room, deposit + guarantee))
-    return Returnable(
-        total=total, deposit=deposit, guarantee=guarantee, reason="" if total else "It holds no security."
-    )
+    reason = "" if total else "It holds no deposit, and no credit support above its MCL."
+    return Returnable(total=total, deposit=deposit, guarantee=guarantee, reason=reason)

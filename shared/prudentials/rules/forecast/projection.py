@@ -39,7 +39,7 @@ class Timeline:
 
     def moment(self, column: int) -> Moment:
         end = int(self.horizon.ends[column])
-        return replace(self.now, end=end, at=end)
+        return replace(self.now, end=end, at=end, expected_after=self.now.at)
 
     def stretches(self, company: Company) -> Iterator[slice]:
         """The runs of assessments in which only trading moves the company's position."""

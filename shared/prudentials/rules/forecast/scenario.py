@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Deposit, Guarantee, Reallocation, Strike
+from prudentials.events.facts import Deposit, Reallocation, Strike
 from prudentials.events.fields import MAX_MW, Amount, Model, Name, Time
 from prudentials.market_time import NEVER, SLOT, Instant, show_time
 from prudentials.money import show, to_dollars, to_micro
@@ -17,6 +17,7 @@ from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import MAX_SERVED_DAYS, MIN_DAYS
 from prudentials.rules.forecast.outlook import Outlook, PriceCases
 from prudentials.rules.forecast.prices import Case
+from prudentials.rules.register.guarantees import Cover
 from prudentials.wording import some_of
 
 # No fact can have this id, because a name holds no control character.
@@ -106,7 +107,7 @@ class Scenario(Model):
                 raise RefusedError(f"{company.id} holds {show(held[kind])} in {kind}s. Return no more than that.")
         deposits = [Deposit(company_id=company.id, deposit=self.deposit, at=start)] if self.deposit else []
         terms: dict[str, Any] = {"company_id": company.id, "guarantee_id": _TRIED, "valid_from": start, "valid_to": end}
-        guarantees = [Guarantee.model_construct(amount=self.guarantee, **terms)] if self.guarantee else []
+        guarantees = [Cover.model_construct(amount=self.guarantee, until=end, **terms)] if self.guarantee else []
         return replace(company, deposits=[*company.deposits, *deposits], guarantees=[*company.guarantees, *guarantees])
 
     def _flows(self, outlook: Outlook, start: Instant, end: Instant) -> Flows:

@@ -9,7 +9,8 @@ from prudentials.money import MICRO, Dollars, to_cent
 from prudentials.rules.calendar import BillingCalendar
 from prudentials.rules.companies import Company
 from prudentials.rules.limits.seasons import SeasonDays
-from prudentials.rules.periods import Traded, is_billed_apart, period_of_amount, statements_in_use
+from prudentials.rules.periods import Traded, period_of_amount
+from prudentials.rules.statements import Billing, distinct, traders_among
 
 _ANCILLARY = re.compile(r"ancillary|\b(fcas|nscas|sras)\b", re.IGNORECASE)
 _YEAR = 365 * DAY
@@ -39,10 +40,10 @@ def weekly_amounts(company: Company, traded: Mapping[Day, Mapping[str, Traded]],
     for period, part in own.items():
         amounts[period] += part.energy / MICRO
     issued = [row for row in company.statements if row.issued_at <= now]
-    apart = is_billed_apart(issued)
+    billing = Billing(company, issued, traders_among(company, traded.values()))
     for period in {row.period for row in issued}:
-        covering = statements_in_use(company, (row for row in issued if row.period == period), billed_apart=apart)
-        stated = sum(row.amount - row.deposit_applied for name, row in covering.items() if row.company_id == name)
+        in_use = distinct(billing.in_use(row for row in issued if row.period == period))
+        stated = sum(row.amount - (row.deposit_applied or 0) for row in in_use)
         amounts[period] = stated - own.get(period, Traded()).reallocations / MICRO
     return dict(amounts)
 

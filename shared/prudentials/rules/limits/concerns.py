@@ -1,7 +1,7 @@
 """Signs that a company's limits no longer fit it. Each gives what to tell an officer, or None."""
 
 from prudentials.events.facts import Limits, Offset
-from prudentials.market_time import ALWAYS, DAY, Instant, date_of, day_at, day_number, midnight, show_time
+from prudentials.market_time import ALWAYS, DAY, NEVER, Instant, date_of, day_at, day_number, midnight, show_time
 from prudentials.money import Dollars, show, to_cent, to_dollars
 from prudentials.rules.companies import Company
 from prudentials.rules.limits.categories import flows_both_ways
@@ -9,6 +9,8 @@ from prudentials.rules.limits.decisions import next_limits
 from prudentials.rules.limits.seasons import season_of
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.position import trading_limit
+from prudentials.rules.register.limits import ordinary_at
+from prudentials.rules.returns import required_support
 
 _TRIFLING_MWH = 1
 
@@ -19,11 +21,6 @@ def _whole(dollars: Dollars) -> str:
 
 def _warning_seconds(parameters: Parameters, now: Instant) -> int:
     return parameters.whole("limit_warning_days", now) * DAY
-
-
-def required_support(osl: Dollars | None, pm: Dollars, mcl: Dollars | None) -> Dollars:
-    """The MCL (clause 10). Limits that were typed in without one have OSL + PM."""
-    return max(to_cent((osl or 0) + pm), 0) if mcl is None else mcl
 
 
 def support_shortfall(company_id: str, credit_support: Dollars, mcl: Dollars) -> str | None:
@@ -37,10 +34,14 @@ def support_shortfall(company_id: str, credit_support: Dollars, mcl: Dollars) ->
 
 
 def review_due_at(company: Company, opened: Instant) -> Instant | None:
-    """A year after the latest limits, in force or to come (11.2(a)). Undated ones run from when the ledger opened."""
+    """A year after the latest determination, in force or to come (11.2(a)). A substituted OSL is not one.
+
+    Undated limits run from when the ledger opened.
+    """
     if not company.limits:
         return None
-    last = date_of(day_at(max(row.valid_from or ALWAYS for row in company.limits) or opened))
+    starts = (row.valid_from or ALWAYS for row in company.determinations if not row.substituted)
+    last = date_of(day_at(max(starts, default=ALWAYS) or opened))
     return midnight(
         day_number(last.replace(year=last.year + 1, day=min(last.day, 28) if last.month == 2 else last.day))
     )
@@ -55,7 +56,7 @@ def annual_review(company: Company, opened: Instant, parameters: Parameters, now
 
 def season_unprepared(company: Company, parameters: Parameters, now: Instant) -> str | None:
     """Limits that were calculated for one season, with the next near or begun and none determined for it."""
-    latest = max((row for row in company.limits if not row.substituted), key=lambda r: r.valid_from or 0, default=None)
+    latest = ordinary_at(company.determinations, NEVER)
     if not latest or not latest.offset or not latest.valid_from:
         return None
     following = season_of(season_of(day_at(latest.valid_from)).end)
@@ -136,9 +137,7 @@ def volumes_moved(
     return f"{limits.company_id} is a new entrant, and {why}. Review its MCL."
 
 
-def offset_changed(limits: Limits, elected: Offset) -> str | None:
-    if limits.offset in (None, elected):
+def offset_changed(company_id: str, used: Offset, elected: Offset) -> str | None:
+    if used == elected:
         return None
-    return (
-        f"{limits.company_id} has elected {elected} offset, but its limits use {limits.offset}. Determine them again."
-    )
+    return f"{company_id} has elected {elected} offset, but its limits use {used}. Determine them again."

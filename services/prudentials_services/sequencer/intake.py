@@ -1,0 +1,94 @@
+"""Tables on their way into a running system. Each file's rows are checked together, once all of them are in."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+from prudentials.events.facts import DailyEstimate, Fact, Facts, RegionalParameters, RegionalProfile
+from prudentials.events.fields import Model
+from prudentials.events.topics import CREDIT
+from prudentials.events.uploads import Sender
+from prudentials.market_time import Instant
+from prudentials.records.desk import DeskRecords
+from prudentials.records.loads import Load, LoadRecord
+from prudentials.rules.desk.registers import Comparison, Registers
+from prudentials.runtime.state import State
+from prudentials_services.sequencer.batches import Batches
+
+# These only inform a determination, which waits for its own approval.
+_UNGUARDED = (RegionalParameters, RegionalProfile, DailyEstimate)
+
+
+class Arrived(Model):
+    facts: Facts
+    sender: Sender
+    batch: str | None
+    at: Instant
+
+
+@dataclass
+class Delivery:
+    """The tables that were sent together, by load."""
+
+    sender: Sender
+    is_whole: bool
+    loads: dict[str, list[Facts]] = field(default_factory=dict)
+
+    @property
+    def is_guarded(self) -> bool:
+        """History is loaded before anyone relies on the figures, and does not wait."""
+        live = (message for messages in self.loads.values() for message in messages if message.live)
+        return any(not isinstance(fact, _UNGUARDED) for message in live for fact in message.facts)
+
+
+class Intake:
+    def __init__(self, state: State, batches: Batches) -> None:
+        self._table, self._batches, self._record = state.table("intake"), batches, LoadRecord(state)
+        self._waiting = {name: Arrived.model_validate_json(each) for name, each in self._table.everything().items()}
+        self._last_number = max(map(int, self._waiting), default=0)
+
+    @property
+    def since(self) -> Instant | None:
+        """When the first of what is waiting arrived."""
+        return next(iter(self._waiting.values())).at if self._waiting else None
+
+    def put(self, facts: Facts, now: Instant) -> None:
+        self._last_number += 1
+        arrived = Arrived(facts=facts, sender=self._batches.sender(CREDIT), batch=self._batches.current(CREDIT), at=now)
+        self._waiting[name := f"{self._last_number:012}"] = arrived
+        self._table.put_model(name, arrived)
+
+    def take(self) -> Delivery | None:
+        """The oldest delivery that has stopped arriving."""
+        ready = (each for each in self._waiting.values() if not self._batches.is_arriving(each.batch or "", CREDIT))
+        if not (first := next(ready, None)):
+            return None
+        delivery = Delivery(first.sender, first.batch is not None and not self._batches.was_cut_short(first.batch))
+        for name, each in list(self._waiting.items()):
+            if each.batch == first.batch:
+                delivery.loads.setdefault(each.facts.load or "", []).append(each.facts)
+                del self._waiting[name]
+                self._table.delete(name)
+        return delivery
+
+    def compare(
+        self, loads: dict[str, list[Facts]], records: DeskRecords, now: Instant
+    ) -> Iterator[tuple[Load, Comparison]]:
+        """Set each file beside the registers that came before it. Other producers' messages are no registers."""
+        files = [load for load in map(self._record.get, loads) if load and load.contents is not None]
+        if not files:
+            return
+        again = {load.id.partition("-")[0] for load in files}  # a file that is loaded again is meant to undo its voids
+        voided = [each.entry for each in records.voided.every() if each.alone]
+        voided = [entry for entry in voided if (entry.load or "").partition("-")[0] not in again]
+        registers = Registers(records.book, records.companies, now, voided)
+        earlier = [load for load in map(self._record.get, registers.by_load) if load and load.contents is not None]
+        for load in files:
+            rows: list[Fact] = [fact for message in loads[load.id] for fact in message.with_provenance()]
+            rows += registers.by_load.get(load.id, [])  # of an earlier attempt that was cut short
+            names = {each.id: _name(each) for each in earlier if (each.received_at or 0) < (load.received_at or 0)}
+            yield load, registers.compare(rows, _name(load), names)
+
+
+def _name(load: Load) -> str:
+    return PurePosixPath(load.source).name
