@@ -12,7 +12,6 @@ from prudentials_services.cli.example import EXAMPLES
 from tests.formats.reading import zipped
 from tests.system import market as system
 from tests.test_message_docs import EXAMPLES as DOCUMENTED
-from tests.test_message_docs import TOPIC_OF
 
 SHARED_DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 NOW = system.day(1) + 12 * HOUR  # the day of the documented examples
@@ -31,10 +30,10 @@ def market():
 
 def messages():
     """The documented examples, each also as the product writes it, and a row of each table."""
-    for name, text in DOCUMENTED.items():
-        if TOPIC_OF[name] in PUBLIC_TOPICS:
+    for topic in PUBLIC_TOPICS:
+        for text in filter(None, map(DOCUMENTED.get, codec.types_on(topic))):
             yield json.dumps(json.loads(text)).encode()
-            yield codec.load(TOPIC_OF[name], text.encode()).to_json()
+            yield codec.load(topic, text.encode()).to_json()
     for row in market()[0].facts:
         yield Facts(facts=[row]).to_json()
 

@@ -18,7 +18,7 @@ def test_what_once_failed_now_ends_in_an_answer_or_a_refusal(path):
 @pytest.mark.parametrize(
     ("target", "inner"),
     [
-        ("message", "prudentials.events.matrix.unpack_wholes"),
+        ("message", "prudentials.events.matrix._unpack"),
         ("services", "prudentials_services.ledger.service.Ledger.handle"),
         ("file", "prudentials.formats.batch.Batch.add"),
     ],

@@ -10,7 +10,7 @@ from redis import exceptions as redis_errors
 
 from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN
-from prudentials.runtime.disks import fault_of_disk
+from prudentials.runtime.disks import naming_a_full_disk
 from prudentials.runtime.health import read_health
 from prudentials.runtime.local_redis import local_redis
 from prudentials.runtime.programs import listen
@@ -40,7 +40,7 @@ def command(
         redis_url=redis, kafka=kafka, namespace=namespace, go_live=time_option("--go-live", go_live), replay=False
     )
     folder = DataFolder(data or options.DEFAULT_DATA)
-    with suppress(KeyboardInterrupt), lifetime() as stack:
+    with suppress(KeyboardInterrupt), naming_a_full_disk(folder.path), lifetime() as stack:
         lock = stack.enter_context(folder.locked())
         listener = stack.enter_context(listen(port, host)) if is_loopback(host) else None
         url = settings.redis_url or stack.enter_context(local_redis(folder.redis, locks=[lock]))
@@ -75,8 +75,8 @@ def _check_own_redis(system: System, folder: DataFolder) -> None:
         with suppress(redis_errors.TimeoutError):
             system.redis.ping()
     except redis_errors.ConnectionError:
-        cause = fault_of_disk(folder.redis) or f"Its log is {folder.redis / 'redis.log'}."
-        raise UnavailableError(f"Redis failed, and has stopped. {cause} Run this again.") from None
+        log = folder.redis / "redis.log"
+        raise UnavailableError(f"Redis failed, and has stopped. Its log is {log}. Run this again.") from None
 
 
 def _await_start(system: System) -> None:

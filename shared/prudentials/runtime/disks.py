@@ -2,8 +2,11 @@
 
 import errno
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from prudentials.errors import UnavailableError
 
 # A write that failed for want of room leaves free at most what it needed, and a commit needs less than this.
 _LEAST_FREE_BYTES = 16 * 1024 * 1024
@@ -23,6 +26,17 @@ def fault_of_disk(folder: Path) -> str | None:
         if shutil.disk_usage(folder).free < _LEAST_FREE_BYTES:
             return full_disk(folder)
     return None
+
+
+@contextmanager
+def naming_a_full_disk(folder: Path) -> Iterator[None]:
+    """Redis stops when it cannot write, and its clients learn only that it has gone."""
+    try:
+        yield
+    except UnavailableError as error:
+        if fault := fault_of_disk(folder):
+            raise UnavailableError(f"{fault} Then run this again.") from error
+        raise
 
 
 def explained(error: Exception, place: object) -> str:
