@@ -4,7 +4,9 @@ from datetime import date, datetime
 
 import pytest
 
+from prudentials.formats.loading import read_paths
 from prudentials.market_time import NEVER, instant
+from prudentials.rules.polr.tables import InterestRate
 from tests.formats.reading import Read, refusal
 from tests.formats.workbooks import Tab, ods, xls, xlsx
 
@@ -111,3 +113,27 @@ def test_a_stray_cell_far_away_is_refused_before_memory_is_taken(tmp_path):
 @every_format
 def test_a_workbook_cut_short_is_refused(tmp_path, save):
     assert "damaged" in refusal(tmp_path, save(Tab([HEADER, *ROWS]))[:700], "register")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"From,Annual Interest Percent\n2025-07-01,4.5\n",
+        b"From,Annual interest (%)\n2025-07-01,4.5%\n",
+        *(
+            save(Tab([["from", "annual_interest_percent"], [date(2025, 7, 1), 0.045]], formats={(1, 1): "0.0%"}))
+            for save in (xlsx, xls)
+        ),
+    ],
+    ids=["in words", "with signs", "xlsx", "xls"],
+)
+def test_a_percentage_is_as_it_is_shown(tmp_path, content):
+    (tmp_path / "rates").write_bytes(content)
+    with read_paths([tmp_path], tables={"interest_rates": InterestRate}) as batch:
+        assert batch.rows(InterestRate)[0].annual_interest_percent == 4.5
+
+
+@every_format
+def test_a_name_beside_a_merged_cell_is_no_note(tmp_path, save):
+    tab = Tab([["company_id", "category"], ["A", "customer"], ["Acme Energy", None]], merges=[(1, 2, 1, 1)])
+    assert [row.company_id for row in Read(tmp_path, save(tab)).facts] == ["A", "Acme Energy"]

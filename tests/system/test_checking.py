@@ -44,7 +44,9 @@ def test_doctor_fails_until_the_opening_statements_are_given(files):
 
     weeks = "02-02", "02-09", "02-16", "02-23"
     write(files, "statements.csv", STATEMENTS, *(f"ACME,2025-{week},preliminary,0,2025-03-02" for week in weeks))
-    assert "Nothing is missing." in prudentials("doctor", files)
+    write(files, "names.csv", "company_id,category,colour", "ACME,customer,red", "", "Checked in March")
+    assert "Nothing is missing." in (report := prudentials("doctor", files))
+    assert "Note: unused columns" in report
 
 
 def test_reconcile_sets_ours_beside_a_statement_and_the_last_run_of_aemos_day(files, report):

@@ -1,7 +1,6 @@
 """The CSV text inside an aseXML message, in which meter data and MSATS's reports are delivered."""
 
 import io
-import re
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
@@ -14,12 +13,7 @@ from prudentials.formats.limits import MAX_MESSAGE_CHARACTERS
 from prudentials.formats.sheets import refusal
 from prudentials.formats.text_sheet import TextSheet
 
-_ROOT = re.compile(r"<(?:[\w.-]+:)?aseXML[\s>]")
 _PAYLOADS = ("CSVIntervalData", "CSVConsumptionData", "CSVData")
-
-
-def is_message(start: str) -> bool:
-    return start.lstrip().startswith("<") and bool(_ROOT.search(start))
 
 
 class _Payloads(ContentHandler):

@@ -1,28 +1,19 @@
 """The rows under a header, without the totals, notes and repeated headers that stand among them."""
 
-import re
 from collections.abc import Iterator
 
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model
+from prudentials.formats import asides
 from prudentials.formats.cells import key, shown, tidy
 from prudentials.formats.columns import Columns, Style
 from prudentials.formats.headers import Layout
 from prudentials.formats.notes import Notes
 from prudentials.formats.sheets import Grid, Line, Merged, Sheet, refusal
 from prudentials.formats.totals import Totals, might_label
-from prudentials.formats.units import NUMBERS, QUANTITIES, unit_of
+from prudentials.formats.units import NUMBERS, QUANTITIES
 
-_NOTE_START = re.compile(
-    r"[#*†`]|//|\(?\d\) |\w[\w .]{0,30}:(?:\s|$)|(?:notes?|nb|confidential)\W*$|(?:\w+ed|report) (?:by|on|at)\b",
-    re.IGNORECASE,
-)
-_NUMBER = re.compile(r"[-+($\s]*\d[\d\s.,/:)-]*")
-_NOT_IN_FORCE = r"cancel|releas|withdra|revok|supersed|replaced|void|draft|propos|pending|reject|declin"
-_SECTION_NOT_IN_FORCE = re.compile(
-    rf"\b(?:{_NOT_IN_FORCE}|expired|lapsed|old\b|prior|previous|last year|histor)", re.IGNORECASE
-)
-_STATUS_NOT_IN_FORCE = re.compile(_NOT_IN_FORCE, re.IGNORECASE)
+_QUALIFIERS = ("status", "currency", "unit", "uom")
 
 
 class Body:
@@ -30,15 +21,12 @@ class Body:
         self._sheet, self._delimiter, self._layout = sheet, delimiter, layout
         self._table, self._positions = layout.header.table, layout.positions
         self._width = max([*layout.positions.values(), *layout.unused]) + 1
+        self._first = layout.positions[self._table.required[0]]
         self._saved_width = len(layout.header.cells)
         self._headers = [self._keys_of(row) for _, row in layout.header.lines]
         self._style, self._notes = Style(delimiter, layout.powers), Notes()
         self._totals = Totals(sheet.name, self._table, layout.positions, delimiter)
-        self._qualifiers = {
-            at: name
-            for at, cell in layout.unused.items()
-            if (name := key(cell)) in ("status", "currency", "unit", "uom")
-        }
+        self._qualifiers = {at: name for at, cell in layout.unused.items() if (name := key(cell)) in _QUALIFIERS}
         self._last = layout.header.lines[-1][0]
         self._short: list[int] = []
         self._section: tuple[int, str] | None = None
@@ -47,9 +35,8 @@ class Body:
         name = self._sheet.name
         if self._layout.unused and not self._table.is_aemos:
             names = ", ".join(map(shown, list(self._layout.unused.values())[:10]))
-            yield Problem(
-                kind="unused_columns", message=f"{name}: {self._table.name} has no use for the column {names}."
-            )
+            message = f"{name}: {self._table.name} has no use for the column {names}."
+            yield Problem(kind="unused_columns", message=message)
         yield from self._table.read(self._runs())
         self._style.check_day_order(name)
         self._notes.add(name, self._sheet.hidden_rows, "the row is hidden, and counts like any other", harmless=True)
@@ -78,10 +65,13 @@ class Body:
         keys = [columns[name] for name in self._table.required if self._table.kind(name) not in NUMBERS]
         if any("" in cells or might_label(cells) for cells in keys):
             return None
-        at = self._positions[self._table.required[0]]
-        headings = {key(row[at]) for _, row in self._layout.header.lines if at < len(row)}
-        is_odd = any(key(cell) in headings or _NOTE_START.match(cell) for cell in set(columns[self._table.required[0]]))
+        is_odd = any(
+            self._repeats_first_heading(cell) or asides.starts_a_note(cell) for cell in set(grid.columns[self._first])
+        )
         return None if is_odd else columns
+
+    def _repeats_first_heading(self, cell: str) -> bool:
+        return key(cell) == key(self._layout.header.cells[self._first])
 
     def _keys_of(self, row: list[str]) -> list[str]:
         return [key(row[at]) if at < len(row) else "" for at in self._positions.values()]
@@ -91,7 +81,8 @@ class Body:
         row += [""] * (self._width - len(row))
         cells = {at: text for at, cell in enumerate(row) if (text := tidy(cell))}
         stands_apart, self._last = number > self._last + 1, number
-        if self._keys_of(row) in self._headers:  # where files were joined
+        # The header comes again where files were joined.
+        if self._keys_of(row) in self._headers or asides.is_ruled_line([*cells.values()]):
             return False
         if self._totals.is_total(number, cells):
             self._leave_out(number, "it is a total, so it is left out")
@@ -110,21 +101,29 @@ class Body:
         own = [text for at, text in cells.items() if at in self._positions.values() and type(row[at]) is not Merged]
         if not own:
             return True
-        if len(own) == 1 and not _NUMBER.fullmatch(own[0]) and (stands_apart or " " in own[0] or unit_of(own[0])):
+        required = {name: cells.get(self._positions[name], "") for name in self._table.required}
+        if len(own) == 1 and not all(required.values()) and asides.is_lone_note(own[0], stands_apart):
             return True
-        figures = [name for name in self._table.required if self._table.kind(name) in (*NUMBERS, "time")]
-        has_figures = figures and all(_NUMBER.match(cells.get(self._positions[name], "")) for name in figures)
-        return bool(_NOTE_START.match(own[0])) and not has_figures
+        if stands_apart and asides.is_sentence(own):
+            return True
+        return asides.starts_a_note(own[0]) and not self._has_its_figures(required)
+
+    def _has_its_figures(self, required: dict[str, str]) -> bool:
+        amounts = [asides.is_amount(text) for name, text in required.items() if self._table.kind(name) in NUMBERS]
+        times = [text[:1].isdigit() for name, text in required.items() if self._table.kind(name) == "time"]
+        return bool(amounts or times) and all(amounts + times)
 
     def _take_note(self, number: int, text: str) -> None:
         self._layout.check_note(self._sheet.name, number, text)
         self._leave_out(number, "it is a note or a heading, so it is left out")
-        if len(text) < 60 and _SECTION_NOT_IN_FORCE.search(text):
+        if asides.heads_rows_not_in_force(text):
             self._section = number, text
 
     def _check(self, number: int, row: list[str], cells: dict[int, str], saved_width: int) -> None:
         """Refuse a row of data whose surroundings put its meaning in doubt."""
         name = self._sheet.name
+        if self._repeats_first_heading(row[self._first]):
+            raise refusal(name, number, "another table seems to start here. Give each table its own file or sheet")
         if self._section:
             what = f"{shown(self._section[1])} suggests that the rows below it do not count. Remove it, or them"
             raise refusal(name, self._section[0], what)
@@ -137,7 +136,7 @@ class Body:
                 what = f'"{column}" is merged with the row above, so it could count once or twice. Give each its own'
                 raise refusal(name, number, what)
         for at, qualifier in self._qualifiers.items():
-            if at in cells and self._qualifies(qualifier, cells[at]):
+            if at in cells and asides.puts_row_in_doubt(qualifier, cells[at]):
                 what = f"the {qualifier} is {shown(cells[at])}, but that column is not read, so the row would count"
                 raise refusal(name, number, f"{what} as it stands. Correct or remove the row, or remove the column")
 
@@ -146,15 +145,9 @@ class Body:
         if self._sheet.is_text:
             last = [self._table.kind(name) for name, at in self._positions.items() if at == self._width - 1]
             pushed = is_adjacent and not set(last) & {*NUMBERS, "time"}
-            spilled = (pushed or any(map(_NUMBER.fullmatch, texts))) and saved_width > self._saved_width
+            spilled = (pushed or any(map(asides.is_figure, texts))) and saved_width > self._saved_width
             if spilled or (is_adjacent and texts[0].isdigit()):
                 what = "it has more cells than the header. Put quotes round any value that holds a comma"
                 raise refusal(self._sheet.name, number, what)
         self._layout.check_note(self._sheet.name, number, " ".join(texts))
         self._leave_out(number, "a cell beside the table is under no heading, so it is left out")
-
-    def _qualifies(self, qualifier: str, text: str) -> bool:
-        if qualifier == "status":
-            return bool(_STATUS_NOT_IN_FORCE.match(text))
-        unit = unit_of(text)
-        return bool(unit and unit.power) or (qualifier == "currency" and unit is None)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from prudentials.regions import REGIONS
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | {0xA0: " "}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _FORMULA_TEXT = re.compile(r'="([^"]*)"')
 _ROUNDED_ID = re.compile(r"\d\.\d+E\+\d\d")
@@ -14,10 +14,9 @@ _MISREAD_ACCENT = re.compile(r"ƒ\w|[a-z][ŽŸŠ]")
 UNCALCULATED = "#UNCALCULATED!"
 _ERROR = re.compile(r"#(?:N/A|[A-Z/0_]+[!?]|#+)|Err:\d{3}")
 _DASHES = ("", "-", "–", "—", "−")
+_AS_A_DECIMAL = re.compile(r"^([01])(?:[.,]0*)?(?:e[-+]?0+)?$")
 _NOT_IN_KEY = re.compile(r"[\W_]+")
-_BOOLEANS = dict.fromkeys(("true", "yes", "1", "y", "t", "1.0"), True) | dict.fromkeys(
-    ("false", "no", "0", "n", "f", "0.0"), False
-)
+_BOOLEANS = dict.fromkeys(("true", "yes", "1", "y", "t"), True) | dict.fromkeys(("false", "no", "0", "n", "f"), False)
 
 
 def printable(text: str) -> str:
@@ -35,7 +34,7 @@ def key(text: str) -> str:
     >>> key(" Company ID "), key("Amount ($)")
     ('companyid', 'amount')
     """
-    return _NOT_IN_KEY.sub("", text).casefold()
+    return _NOT_IN_KEY.sub("", unicodedata.normalize("NFKC", text)).casefold()
 
 
 def _needs_guard(text: str) -> bool:
@@ -82,7 +81,7 @@ def series_id(cell: str) -> str:
 
 
 def boolean(cell: str) -> bool:
-    if (value := _BOOLEANS.get(tidy(cell).lower())) is None:
+    if (value := _BOOLEANS.get(_AS_A_DECIMAL.sub(r"\1", tidy(cell).lower()))) is None:
         raise ValueError("is neither true nor false. Write true or false, yes or no, or 1 or 0")
     return value
 

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
+from prudentials.formats.asides import is_figure
 from prudentials.formats.cells import key, shown, tidy
 from prudentials.formats.sheets import Line, Sheet, refusal
 from prudentials.formats.table import Table
 from prudentials.formats.units import NUMBERS, stated_power, unit_of
 
 _ABOUT_EVERY_COLUMN = re.compile(r"\W*(?:all|amounts|figures|values|in|note)\b", re.IGNORECASE)
-_FIGURE = re.compile(r"[-+$(]*(?!000)\d[\d\s.,/:)-]*")
+_EXPIRY = re.compile(
+    r"^\W*(?:\w+[ _])?(?:expir|matur|terminat|until|through|ceas|end\b)\w*(?:[ _]\w+)?\W*$", re.IGNORECASE
+)
 _RESTATE = "Put each unit in its column's header, such as OSL ($'000), or give whole dollars"
 
 
@@ -26,7 +29,7 @@ class Header(NamedTuple):
 def header_at(source: str, line: Line, following: Line | None, tables: Sequence[Table]) -> Header | None:
     """Find the table that accounts for most of a row's cells, among those whose required columns it has."""
     fits = []
-    if following and any(_FIGURE.fullmatch(cell.strip()) for cell in following[1]):
+    if following and any(is_figure(cell) and not unit_of(cell) for cell in following[1]):
         following = None
     for table in tables:
         header = _two_rows(table, line, following) or Header(table, [line], line[1])
@@ -166,6 +169,7 @@ def _title_power(
 def _refuse_misspellings(source: str, line: int, table: Table, unused: dict[int, str], used: dict[str, int]) -> None:
     absent = {key(name): name for name in table.optional if name not in used}
     for cell in unused.values() if not table.is_aemos else ():
-        if close := difflib.get_close_matches(key(cell), absent, cutoff=0.82):
+        is_expiry = "to" in absent and _EXPIRY.search(cell)
+        if close := ["to"] if is_expiry else difflib.get_close_matches(key(cell), absent, cutoff=0.82):
             what = f'{table.name} has no column {shown(cell)}. Rename it "{absent[close[0]]}", or remove it'
             raise refusal(source, line, what)

@@ -77,7 +77,8 @@ def _parser(name: str, schema: dict[str, Any], style: Numbers) -> Callable[[str]
     if _is_number(schema):
         if name == "value" and "maximum" not in schema:  # a rule parameter, which may be a switch
             return partial(_parameter_value, style)
-        return partial(style.read, dollars=schema.get("maximum") == MAX_DOLLARS)
+        read = partial(style.read, dollars=schema.get("maximum") == MAX_DOLLARS, most=schema.get("maximum", 0))
+        return (lambda cell: read(cell.rstrip("% "))) if name.endswith("_percent") else read
     if schema.get("type") == "boolean":
         return cells.boolean
     if "enum" in schema:

@@ -83,13 +83,14 @@ class Numbers:
                     self.mark, self._evidence = marks[0], cell
                     return
 
-    def read(self, cell: str, *, dollars: bool = False) -> float:
+    def read(self, cell: str, *, dollars: bool = False, most: float = 0) -> float:
+        """`most` is the greatest value that the column can hold, which may show that 1.012 is not 1012."""
         sign, digits = _split(cell)
         if sign < 0 and not digits:  # zero in Excel's accounting format
             return 0.0
         scale = 100 if digits.endswith("%") and not dollars else 1
         digits = digits[:-1].rstrip() if scale > 1 else digits
-        mark = self.mark or self._assumed_mark(cell, digits, dollars)
+        mark = self.mark or self._assumed_mark(cell, digits, dollars, most)
         if _FORMS[mark].fullmatch(digits):
             value = sign * float(digits.replace(_OTHER[mark], "").replace(mark, ".")) / scale
             if math.isfinite(value):
@@ -102,13 +103,13 @@ class Numbers:
             raise ValueError("is not an amount. Write dollars, such as 1200000")
         raise ValueError("is not a number. Write digits, such as 1234.5")
 
-    def _assumed_mark(self, cell: str, digits: str, dollars: bool) -> str:
+    def _assumed_mark(self, cell: str, digits: str, dollars: bool, most: float) -> str:
         """Australia writes a decimal point. Semicolons and tabs leave room for doubt, as decimal commas need them."""
         if _EITHER.fullmatch(digits):
             if "," in digits:
                 doubt = "$" not in cell and self._delimiter != "," and (self._delimiter == ";" or not dollars)
             else:
-                doubt = self._delimiter == ";" and dollars
+                doubt = self._delimiter == ";" and (dollars or int(digits.replace(".", "")) <= most)
             if doubt:
                 whole, decimal = re.sub("[.,]", "", digits), digits.replace(",", ".")
                 raise ValueError(f"could be {whole} or {decimal}. Write {whole}, or {decimal}0")

@@ -1,5 +1,6 @@
 """Tell what a file holds from its content, and hand it to its reader."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -8,7 +9,7 @@ from itertools import chain, islice, pairwise, zip_longest
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model
-from prudentials.formats import asexml, lookalikes, mms, nem12, rm16
+from prudentials.formats import lookalikes, mms, nem12, rm16
 from prudentials.formats.body import Body
 from prudentials.formats.headers import Header, Layout, header_at
 from prudentials.formats.limits import MAX_TITLE_ROWS
@@ -21,6 +22,7 @@ from prudentials.formats.text import open_text
 from prudentials.formats.text_sheet import TextSheet
 
 _OLD_OFFICE, _FRAMES = b"\xd0\xcf\x11\xe0", (b"PAR1", b"ARROW1")
+_ASEXML = re.compile(r"<(?:[\w.-]+:)?aseXML[\s>]")
 _LOOKALIKE_ROWS = 50
 _NOT_WORKBOOKS = (".doc", ".msg", ".ppt")
 # A name never says what a file holds. But if its content is of no use, a name like these says that it was meant to be.
@@ -76,8 +78,10 @@ class Recogniser:
             yield _unrecognised(name, "it is not text, a zip or a workbook")
 
     def _text_content(self, sheet: TextSheet) -> Content:
-        if asexml.is_message(sheet.start):
-            content = self._content(asexml.payload(sheet))
+        if sheet.start.lstrip().startswith("<") and _ASEXML.search(sheet.start):
+            from prudentials.formats.asexml import payload  # the XML parsers are slow to import
+
+            content = self._content(payload(sheet))
             return content if content.format else _unrecognised(sheet.name, "it is aseXML with no NEM12 or RM16 in it")
         content, start = self._content(sheet), sheet.start.lstrip().lower()
         is_named_as_data = sheet.name.lower().endswith(_DATA_SUFFIXES)

@@ -1,5 +1,6 @@
 """Find the files under some paths, and the files inside them."""
 
+import errno
 import gzip
 import hashlib
 import io
@@ -56,6 +57,8 @@ def refusing_damage(name: object) -> Iterator[None]:
     except _DAMAGE as error:
         raise RefusedError(f"{name} is damaged or cut short ({error}). Download or copy it again.") from None
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):  # our own disk is full, which is no fault of the file
+            raise
         raise RefusedError(f"{name} cannot be read: {error.strerror or error}. Check the path and access.") from None
 
 

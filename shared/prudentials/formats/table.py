@@ -11,7 +11,7 @@ from prudentials.events.fields import Model
 from prudentials.formats.cells import key
 from prudentials.formats.columns import Columns
 from prudentials.formats.models import columns_of, kinds_of, read_table_of
-from prudentials.formats.units import NUMBERS, Kind, unit_of
+from prudentials.formats.units import NUMBERS, PERCENT, Kind, unit_of
 
 # Without these, an expiry or a loss factor would pass for a harmless extra column.
 _OTHER_NAMES = {
@@ -26,6 +26,7 @@ _OTHER_NAMES = {
         "ends",
         "expiry",
         "expires",
+        "expiration",
         "maturity",
     ),
     "osl": ("outstandings limit",),
@@ -109,7 +110,7 @@ class Table:
         if not (doubt or unit_text):
             return Heading(column)
         kind, unit = self.kind(column), unit_of(unit_text)
-        if column.endswith("_percent") and unit_text in ("%", "percent"):
+        if column.endswith("_percent") and unit is PERCENT:
             return Heading(column)
         if kind in ("mwh", "mw") and name != key(column) and not (unit and len(unit.kinds) <= 2):
             return Heading(column, 3, fault=f'gives no unit that is known. Rename it "{column}"')

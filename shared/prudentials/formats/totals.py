@@ -1,8 +1,9 @@
 """Tell a table's totals and subtotals from its rows. A company may be called TOTAL, so a label is not enough."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from math import isclose
 
 from prudentials.events.fields import Row
 from prudentials.formats.cells import UNCALCULATED, shown
@@ -12,8 +13,9 @@ from prudentials.formats.table import Table
 from prudentials.formats.units import NUMBERS, QUANTITIES
 
 _WORD = r"(?:(?:grand|sub)[- ]?)?totals?"
-_LABEL = re.compile(rf"\W*(?:{_WORD}\b.*|.*\b{_WORD}|sum)\W*", re.IGNORECASE)
+_LABEL = re.compile(rf"\W*(?:{_WORD}\b.*|.*\b{_WORD}|sum(?: of .*)?|all(?: \w+)?|overall|combined)\W*", re.IGNORECASE)
 _BARE_LABEL = re.compile(rf"\W*(?:{_WORD}|sum)\W*", re.IGNORECASE)
+_ROUNDING = 0.005
 
 
 class TotalOrCompany(Row):
@@ -38,7 +40,7 @@ class Totals:
     def __init__(self, source: str, table: Table, positions: Mapping[str, int], delimiter: str) -> None:
         self._source, self._table, self._style = source, table, Numbers(delimiter)
         self._column_at = {at: name for name, at in positions.items()}
-        self._amounts = [at for name, at in positions.items() if table.model and table.kind(name) in QUANTITIES]
+        self._amounts = [at for name, at in positions.items() if table.model and _could_be_added(table, name)]
         self._keys = {positions[name]: table.kind(name) for name in table.required if table.kind(name) not in NUMBERS}
         self._unsummed: list[list[str]] = []
         self._rows_above = 0
@@ -56,8 +58,10 @@ class Totals:
             (at for at, cell in cells.items() if _LABEL.fullmatch(cell[:200]) and self._labels(at, cells)), None
         )
         if label is None:
-            found = not cells.keys() & self._keys and self._adds_up(cells)
-        elif self._lacks_a_key(cells) or self._table.kind(self._column_at[label]) not in ("id", "text"):
+            found = not cells.keys() & self._keys and self._adds_up(cells, any)
+        elif "total" not in cells[label].lower() and not _BARE_LABEL.fullmatch(cells[label]):  # such as "All"
+            found = self._keys.get(label) == "id" and self._is_total_in_full(number, label, cells)
+        elif self._lacks_a_key(cells) or self._keys[label] not in ("id", "text"):
             found = True
         else:
             found = self._is_total_in_full(number, label, cells)
@@ -71,18 +75,16 @@ class Totals:
 
     def _labels(self, at: int, cells: Mapping[int, str]) -> bool:
         """Say whether the cell could label a total. A remark or a name beside a filled id does not."""
-        named = [each for each, kind in self._keys.items() if kind == "id" and each in cells]
-        return at in self._keys or not named or (self._lacks_a_key(cells) and bool(_BARE_LABEL.fullmatch(cells[at])))
+        is_named = any(kind == "id" and each in cells for each, kind in self._keys.items())
+        is_bare = bool(_BARE_LABEL.fullmatch(cells[at]))
+        return at in self._keys or (self._lacks_a_key(cells) and (is_bare or not is_named))
 
     def _is_total_in_full(self, number: int, label: int, cells: Mapping[int, str]) -> bool:
-        """Judge a row that has a label, and yet has every cell that an ordinary row needs."""
+        """Judge a row whose label could also be a name."""
         if not self._amounts:
             return False
         column, is_bare = self._column_at[label], bool(_BARE_LABEL.fullmatch(cells[label]))
-        could_be_a_name = self._keys[label] == "text" or not (
-            self._rows_above > 1 or cells[label][-5:].lower() == "total"
-        )
-        adds_up = self._adds_up(cells) and (is_bare or not could_be_a_name)
+        adds_up = self._adds_up(cells, any if is_bare else all) and (is_bare or self._keys[label] == "id")
         is_company = column == "company_id"
         found = adds_up and not (is_company and "time" in self._keys.values())
         could_be_either = is_bare and self._keys[label] == "id" and (not is_company or len(self._keys) == 1)
@@ -90,16 +92,19 @@ class Totals:
             self.doubts.append(TotalOrCompany(source=self._source, line=number, label=cells[label], counted=not found))
         return found
 
-    def _adds_up(self, cells: Mapping[int, str]) -> bool:
-        """Say whether an amount is the sum of the rows above, to within rounding, or is a sum not yet worked out."""
+    def _adds_up(self, cells: Mapping[int, str], enough: Callable[[Iterable[bool]], bool]) -> bool:
+        """Say whether enough amounts are sums of the rows above, to within rounding, or sums not yet worked out."""
         self._sum_rows()
         amounts = {at: self._value(cells[at]) for at in self._amounts if at in cells}
         if not self._rows_above or not amounts:
             return False
         if all(cells[at] == UNCALCULATED for at in amounts):
             return True
-        pairs = ((value, sums[at]) for at, value in amounts.items() for sums in (self._since_last, self._overall))
-        return any(value and abs(value - total) <= abs(total) / 200 for value, total in pairs)
+        filled = {at: value for at, value in amounts.items() if value}
+        return bool(filled) and any(
+            enough(isclose(value, sums[at], rel_tol=_ROUNDING) for at, value in filled.items())
+            for sums in (self._since_last, self._overall)
+        )
 
     def _sum_rows(self) -> None:
         rows, self._unsummed = self._unsummed, []
@@ -114,6 +119,10 @@ class Totals:
         with suppress(ValueError):  # which the table's reader reports
             return self._style.read(cell, dollars=True)
         return 0
+
+
+def _could_be_added(table: Table, column: str) -> bool:
+    return table.kind(column) in (NUMBERS if column in table.required else QUANTITIES)
 
 
 def might_label(cells: Iterable[str]) -> bool:

@@ -23,7 +23,7 @@ def read_typed(model: type[M], given: Mapping[str, Any], label: Callable[[str], 
     for name, value in given.items():
         try:
             if isinstance(value, str):
-                text = value.strip().removesuffix("%" if name.endswith("_percent") else "")
+                text = value.strip()
                 value = cell_parser(model, name)(text) if text else None
         except ValueError as error:
             raise refusal(name, str(error)) from None

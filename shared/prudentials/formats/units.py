@@ -16,7 +16,20 @@ class Unit(NamedTuple):
     power: int = 0  # of ten, from this unit to the column's own
 
 
-_POWERS = {"000": 3, "k": 3, "thousand": 3, "000000": 6, "m": 6, "mn": 6, "mil": 6, "million": 6, "bn": 9, "billion": 9}
+_POWERS = {
+    "000": 3,
+    "k": 3,
+    "thousand": 3,
+    "000000": 6,
+    "m": 6,
+    "mn": 6,
+    "mm": 6,
+    "mil": 6,
+    "mill": 6,
+    "million": 6,
+    "bn": 9,
+    "billion": 9,
+}
 _SCALE = "|".join(sorted(_POWERS, key=len, reverse=True))
 _DOLLARS = r"(?:aud\$?|au?\$|\$(?:aud?|a)?|(?:australian|whole)?dollars)"
 _MONEY = re.compile(rf"{_DOLLARS}?(?:x?1?({_SCALE})s?)?(?:of)?{_DOLLARS}?")
@@ -25,7 +38,8 @@ _PREFIXES = {"": -6, "k": -3, "m": 0, "g": 3}
 _ASIDES = re.compile(r"^in\b|\b(?:inc|incl|including)\b\.? ?gst|\bgst inclusive|(?:/|\bper |\ba )day\b|[\s'’‘`,()\[\]]")
 _HINT = re.compile(r"[-–—]?|optional|required|text|number|y(?:es)?/no?")
 _TIME_HINT = re.compile(r"(?:date|time|inclusive|aest|market|nem|utc\+10|d+[-/.]m+[-/.]y+|y+-m+-d+|hh:mm(?::ss)?)+")
-_OTHERS = {"%": Unit(("number",), -2), "percent": Unit(("number",), -2)} | dict.fromkeys(
+PERCENT = Unit(("number",), -2)
+_OTHERS = dict.fromkeys(("%", "percent", "%pa", "%p.a."), PERCENT) | dict.fromkeys(
     ("$/mwh", "aud/mwh", "min", "mins", "minutes"), Unit(("number",))
 )
 _ANY = Unit(("id", "text", "choice", "time", *NUMBERS))
@@ -52,6 +66,7 @@ def unit_of(text: str) -> Unit | None:
 # A scale that follows a figure, as in "over $5 million", is part of that figure.
 _STATED_SCALE = re.compile(
     rf"(?:\$|\baud|\bdollars)[\s('’‘,]*(000,000|{_SCALE})['’]?s?\b(?![.,]?\d)"
+    r"|\b([km])(?:\$|aud\b)|(?:\b(?:in|units of) \$?|\bx ?|× ?)1[, ]?(000(?:,?000)?)(?:['’]?s)?\b(?![.,]\d)"
     r"|(?<![\d,.])(?<!\d\s)\b(000(?:,000)?|thousand|million|billion)['’]?s?\b"
 )
 _STATED_DOUBT = re.compile(r"\bin (?:[kg]wh?|usd|nzd|eur|gbp|cents)\b|^\W*(?:usd|nzd|eur|gbp)\b|\b(?:us|nz)\$(?!\s?\d)")
@@ -64,7 +79,7 @@ def stated_power(text: str) -> int:
     [3, 6, 0]
     """
     text = unicodedata.normalize("NFKC", text[:1000]).lower().replace("_", " ")
-    powers = {_POWERS[(match[1] or match[2]).replace(",", "")] for match in _STATED_SCALE.finditer(text)}
+    powers = {_POWERS[match[match.lastindex or 0].replace(",", "")] for match in _STATED_SCALE.finditer(text)}
     if _STATED_DOUBT.search(text):
         raise ValueError("names a unit that is not the table's")
     if len(powers) > 1 or (powers and re.search(r"nearest|round|except|unless|\(\$\)", text)):

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from itertools import islice
 from typing import IO, Any
 
@@ -36,6 +37,8 @@ def _text(value: Any, number_format: str = "") -> str:
         return str((value + timedelta(milliseconds=500) * (value.year < 9999)).replace(microsecond=0))
     if isinstance(value, date):
         return f"{value} 00:00" if "h" in number_format else str(value)
+    if "%" in number_format and isinstance(value, int | float):
+        return f"{Decimal(str(value)).scaleb(2):f}%"
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     is_padded = type(value) is int and not number_format.strip("0")  # an id shown with its leading zeros

@@ -27,7 +27,7 @@ _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 @dataclass
 class Marks:
     errors: dict[Cell, str] = field(default_factory=dict)
-    formats: dict[Cell, str] = field(default_factory=dict)  # of whole numbers shown with leading zeros, or a time
+    formats: dict[Cell, str] = field(default_factory=dict)  # those that show a percentage, leading zeros or a time
     merges: list[tuple[Cell, Cell]] = field(default_factory=list)
     hidden_rows: list[int] = field(default_factory=list)
     scales_numbers: bool = False
@@ -37,14 +37,14 @@ class Marks:
     def note_number(self, cell: Cell, value: float, number_format: str) -> None:
         matters, scales = _effects(number_format)
         self.scales_numbers |= scales
-        if matters and value.is_integer():
+        if "%" in matters or (matters and value.is_integer()):
             self.formats[cell] = matters
 
 
 @cache
 def _effects(number_format: str) -> tuple[str, bool]:
     code = _LITERALS.sub("", number_format).lower()
-    return code if "h" in code or code.startswith("00") else "", bool(_SCALING.search(code))
+    return code if "h" in code or "%" in code or code.startswith("00") else "", bool(_SCALING.search(code))
 
 
 def marks_of(content: bytes) -> Callable[[str], Marks]:
