@@ -1,5 +1,6 @@
 import pytest
 
+from prudentials.records.deliveries import status_key
 from prudentials.runtime.settings import Settings
 from prudentials_services.api.context import Context
 from prudentials_services.api.filters import segment
@@ -49,6 +50,7 @@ def test_an_officer_acknowledges_once_and_an_unknown_alert_is_refused(console):
 
 def test_a_failing_channel_shows_in_the_api_the_page_and_the_queue_without_its_address(console, office, mailbox, hook):
     viewer = console.client("viewer")
+    console.redis.delete(status_key(console.namespace))
     assert "Nothing is sending alerts" in viewer.get("/alerts").text
     office.set_up(desk=mailbox.up(), treasury=hook)
     with office.courier():

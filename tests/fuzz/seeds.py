@@ -2,13 +2,19 @@
 
 import json
 import random
+from datetime import datetime
 from pathlib import Path
+
+import polars as pl
 
 from prudentials.events import codec
 from prudentials.events.facts import Facts
 from prudentials.events.topics import PUBLIC_TOPICS
 from prudentials.market_time import HOUR
 from prudentials_services.cli.example import EXAMPLES
+from tests.formats import test_aemo_exports as exports
+from tests.formats import test_mms as mms
+from tests.formats import workbooks
 from tests.formats.reading import zipped
 from tests.system import market as system
 from tests.test_message_docs import EXAMPLES as DOCUMENTED
@@ -18,6 +24,7 @@ NOW = system.day(1) + 12 * HOUR  # the day of the documented examples
 MOST_BYTES = 16_000
 MOST_MESSAGES = 4
 _LINES = 12
+_WORKBOOKS = workbooks.xlsx, workbooks.xls, workbooks.ods
 
 
 def market():
@@ -39,12 +46,26 @@ def messages():
 
 
 def files():
-    """The first lines of each example file, and AEMO's small files where they are at hand."""
+    """The first lines of each example file, a table in every other form, and AEMO's small files if they are at hand."""
     for example in EXAMPLES.values():
         for text in example.files().values():
-            yield (head := "\n".join(text.splitlines()[:_LINES]).encode()[:MOST_BYTES])
-    yield from (head.decode().encode("utf-16"), head.replace(b",", b";"), zipped(inner=zipped(table=head)))
-    yield from (path.read_bytes() for path in sorted(SHARED_DATA.glob("*/*")) if path.stat().st_size <= MOST_BYTES)
+            yield "\n".join([*text.splitlines()[:_LINES], ""]).encode()[:MOST_BYTES]
+    rows = [
+        ["company_id", "guarantee_id", "amount", "from"],
+        ["A", "G1", 800_000, datetime(2025, 3, 3)],
+        ["B", "G2", 1.5],
+    ]
+    yield from (write(workbooks.Tab([["Register"], *rows], merges=[(0, 0, 0, 2)])) for write in _WORKBOOKS)
+    table = "company_id;osl;pm\nÄ;1.200,50;$300\n"
+    yield from (table.encode("utf-16"), table.encode("cp1252"), zipped(inner=zipped(table=table)))
+    made = "2025/06/10 01:00:00"
+    texts = exports.message(exports.METER), exports.rm16(("NAB1", "I", made, 2)), mms.prices("0,100,FIRM,")
+    yield from (text.encode() for text in texts)
+    frame = pl.DataFrame({"SETTLEMENTDATE": exports.END, "REGIONID": "NSW1", "INTERVENTION": [0, 1], "RRP": [100, 40]})
+    yield from (exports.written(frame, how) for how in ("csv", "parquet", "ipc"))
+    for path in sorted(SHARED_DATA.glob("*/*")):
+        if path.stat().st_size <= MOST_BYTES // 2:
+            yield path.read_bytes()
 
 
 def sequences():
