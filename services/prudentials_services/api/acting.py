@@ -3,6 +3,7 @@
 import inspect
 import time
 import uuid
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Path, Response
@@ -11,10 +12,12 @@ from starlette.routing import compile_path
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.actions import STAMPS, Action
+from prudentials.events.facts import folded
 from prudentials.events.fields import Model, Name
 from prudentials.records.audit import open_audit
 from prudentials_services.api.access import Officer
 from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.effects import LoadEffect
 
 PATIENCE_SECONDS = 20.0
 _LOOK_SECONDS = 0.02
@@ -55,17 +58,18 @@ def act(context: Context, action: Action) -> Decision:
 
 
 def _is_repeat(action: Action, stored: Action) -> bool:
-    given = [name for name in action.model_fields_set - STAMPS if getattr(action, name) is not None]
-    return action.type == stored.type and all(getattr(action, name) == getattr(stored, name) for name in given)
+    given = [name for name in action.model_fields_set - STAMPS - {"company_id"} if getattr(action, name) is not None]
+    same_company = not action.company_id or folded(action.company_id) == folded(stored.company_id or "")
+    return (
+        action.type == stored.type
+        and same_company
+        and all(getattr(action, name) == getattr(stored, name) for name in given)
+    )
 
 
 def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tuple[str, ...] = ()) -> None:
     """An officer's POST. The path's parameters and the body are the action's fields, and `by` is whoever asks."""
-    in_path = list(compile_path(path)[2])
-    hidden = {"v", "type", "by", *STAMPS, *in_path, *leave_out}
-    fields: dict[str, Any] = {name: (f.annotation, f) for name, f in kind.model_fields.items() if name not in hidden}
-    fields["id"] = ActionId
-    form = create_model(f"{kind.__name__}Request", __base__=Model, **fields)
+    form = _form(f"{kind.__name__}Request", kind, path, leave_out, id=ActionId)
 
     def submit(user: Officer, context: Ctx, response: Response, body: BaseModel, **named: str) -> Decision:
         given = {name: getattr(body, name) for name in body.model_fields_set | {"id"}}
@@ -73,14 +77,42 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
         response.status_code = decision.status
         return decision
 
-    needs: dict[str, Any] = {"user": Officer, "context": Ctx, "response": Response, "body": form}
-    needs |= dict.fromkeys(in_path, Annotated[str, Path()])
-    parameters = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=it) for name, it in needs.items()]
-    submit.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     router.post(
         path,
         name=kind.model_fields["type"].default,
         description=inspect.getdoc(kind),
         response_model=Decision,
         responses={202: {"model": Decision, "description": "Awaiting approval, or not yet decided."}},
-    )(submit)
+    )(_taking(submit, path, response=Response, body=form))
+
+
+def add_preview(router: APIRouter, path: str, kind: type[Action]) -> None:
+    """A POST below an action's path, which takes the same fields but for `id` and `reason`."""
+    form = _form(f"{kind.__name__}Preview", kind, path, ("id", "reason"))
+
+    def preview(user: Officer, context: Ctx, body: BaseModel, **named: str) -> LoadEffect:
+        given = {name: getattr(body, name) for name in body.model_fields_set}
+        action = kind.model_validate({**given, **named, "by": user.name, "id": uuid.uuid4().hex, "reason": "Preview"})
+        effect: LoadEffect = context.tool("preview an action")(action, context.demo_time)
+        return effect
+
+    router.post(
+        f"{path}/preview",
+        name=f"preview_{kind.model_fields['type'].default}",
+        description="What it would do to positions, or why it would be refused. Nothing changes.",
+        response_model=LoadEffect,
+    )(_taking(preview, path, body=form))
+
+
+def _form(name: str, kind: type[Action], path: str, leave_out: tuple[str, ...], **more: Any) -> type[Model]:
+    hidden = {"v", "type", "by", *STAMPS, *compile_path(path)[2], *leave_out}
+    fields: dict[str, Any] = {key: (f.annotation, f) for key, f in kind.model_fields.items() if key not in hidden}
+    return create_model(name, __base__=Model, **fields | more)
+
+
+def _taking(route: Callable[..., Any], path: str, **more: Any) -> Callable[..., Any]:
+    """Tell FastAPI what a route needs, which includes each of its path's parameters."""
+    needs = {"user": Officer, "context": Ctx, **more} | dict.fromkeys(compile_path(path)[2], Annotated[str, Path()])
+    parameters = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=it) for name, it in needs.items()]
+    route.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return route

@@ -10,6 +10,7 @@ from redis import Redis
 
 from prudentials.errors import UnavailableError
 from prudentials.events.actions import Action
+from prudentials.events.facts import folded
 from prudentials.events.notices import CallNotice
 from prudentials.events.positions import Position
 from prudentials.records.credit_facts import CreditFacts
@@ -73,7 +74,10 @@ class Context:
         return call_register(self.state("calls")).open
 
     def position(self, company_id: str) -> Position:
-        if position := PositionRecord(self.state("ledger")).position(company_id):
+        """In any letter case."""
+        _, table = PositionRecord(self.state("ledger")).read()
+        spelt = (name for name in table.roster.rows if folded(name) == folded(company_id))
+        if position := table.get(company_id) or table.get(next(spelt, "")):
             return position
         raise HTTPException(404, f"There is no company {company_id}. The overview lists them.")
 

@@ -1,21 +1,24 @@
 """What the ledger holds about one company, as rows to list."""
 
 from datetime import date
+from functools import cached_property
 from typing import Literal
 
 from pydantic import Field
 
 from prudentials.events.control import Tick
-from prudentials.events.facts import Deposit, Deregistration, Payment, Reallocation, Statement
+from prudentials.events.facts import Deposit, Deregistration, Payment, Reallocation, Statement, folded
 from prudentials.events.fields import Model, Time
 from prudentials.market_time import Instant, date_of
 from prudentials.money import Dollars, to_dollars
-from prudentials.records.credit_facts import Credit
 from prudentials.records.positions import PositionRecord
 from prudentials.records.totals import Totals
+from prudentials.records.users import User
+from prudentials.records.voided import VoidedEntries
 from prudentials.rules.periods import Period
 from prudentials.rules.register.guarantees import Cover
 from prudentials_services.api.context import Context
+from prudentials_services.api.entry_rows import EntryRow, entry_rows
 
 
 class BillingPeriod(Model):
@@ -29,11 +32,16 @@ class BillingPeriod(Model):
     unpaid: Dollars = Field(description="Its part in A, or B itself for the current period.")
     payment_due: Time
     state: Literal["current", "not_yet_due", "overdue", "assumed_paid", "paid"]
+    unconfirmed: bool = Field(description="It has fallen due with no payment recorded, and is not taken as paid.")
+
+    @property
+    def unrecorded(self) -> Dollars:
+        """What no payment accounts for."""
+        return self.amount if self.state == "assumed_paid" else self.unpaid
 
     @classmethod
-    def of(cls, company_id: str, period: Period, credit: Credit, tick: Tick, current: bool) -> "BillingPeriod":
-        due = credit.calendar.dates(period.start).payment_time
-        owing: Literal["overdue", "not_yet_due"] = "overdue" if tick.at >= due else "not_yet_due"
+    def of(cls, company_id: str, period: Period, tick: Tick, current: bool) -> "BillingPeriod":
+        owing: Literal["overdue", "not_yet_due"] = "overdue" if tick.at >= period.due else "not_yet_due"
         closed: Literal["assumed_paid", "paid"] = "assumed_paid" if period.assumed_paid else "paid"
         return cls(
             company_id=company_id,
@@ -42,7 +50,8 @@ class BillingPeriod(Model):
             amount=to_dollars(period.amount),
             paid=to_dollars(period.paid),
             unpaid=to_dollars(period.unpaid),
-            payment_due=due,
+            payment_due=period.due,
+            unconfirmed=period.unconfirmed,
             state="current" if current else closed if period.settled else owing,
         )
 
@@ -72,9 +81,17 @@ class Dossier:
     def support_at(self, time: Instant) -> Dollars:
         return to_dollars(self.company.credit_support(time))
 
+    @cached_property
+    def _periods(self) -> list[Period]:
+        return self._credit.periods(self.company, Totals(self._ledger, self.company.ids), self.tick)
+
     def periods(self) -> list[BillingPeriod]:
-        periods = self._credit.periods(self.company, Totals(self._ledger, self.company.ids), self.tick)
-        return [BillingPeriod.of(self.company.id, p, self._credit, self.tick, p is periods[-1]) for p in periods[::-1]]
+        return [BillingPeriod.of(self.company.id, p, self.tick, p is self._periods[-1]) for p in self._periods[::-1]]
+
+    def entries(self, user: User) -> list[EntryRow]:
+        """Officers' reasons are notes among themselves, so a participant gets none."""
+        voided = VoidedEntries(self._ledger).of(self.company)
+        return entry_rows(self.company, self._periods, voided, with_reasons=user.is_staff)
 
     def guarantees(self) -> list[HeldGuarantee]:
         """Those in force come first."""
@@ -90,7 +107,10 @@ class Dossier:
         return sorted(self.company.deposits, key=lambda row: (-row.at, -row.known))
 
     def payments(self) -> list[Payment]:
-        return sorted(self.company.payments, key=lambda row: (-row.paid_at, -row.known))
+        """The rows, with what confirmations and drawings have paid."""
+        counted = (row for period in self._periods for row in period.payments)
+        rows = {row.key: row for row in (*counted, *self.company.payments)}
+        return sorted(rows.values(), key=lambda row: (-row.paid_at, -row.known))
 
     def statements(self) -> list[Statement]:
         rows = sorted(self.company.statements, key=lambda row: (-row.period_start, -row.issued_at))
@@ -98,10 +118,10 @@ class Dossier:
 
     def reallocations(self) -> list[HeldReallocation]:
         book, ids, rows = self._credit.book, self.company.ids, []
-        ended = {row.reallocation_id: row.deregistered_at for row in book.rows(Deregistration)}
+        ended = {folded(row.reallocation_id): row.deregistered_at for row in book.rows(Deregistration)}
         for row in book.rows(Reallocation):
             if ids & {row.credit_company_id, row.debit_company_id}:
                 side = "credit" if row.credit_company_id in ids else "debit"
-                more = {"side": side, "deregistered_at": ended.get(row.reallocation_id)}
+                more = {"side": side, "deregistered_at": ended.get(folded(row.reallocation_id))}
                 rows.append(HeldReallocation.model_validate(dict(row) | more))
         return sorted(rows, key=lambda row: (-row.end, row.reallocation_id))

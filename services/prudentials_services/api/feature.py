@@ -23,6 +23,7 @@ FEATURES = (
     "queue",
     "company",
     "security",
+    "entries",
     "payments",
     "notices",
     "notice_documents",

@@ -2,42 +2,35 @@
 
 import numpy as np
 
-from prudentials.events.fields import Model
 from prudentials.events.positions import Position, Positions
 from prudentials.market_time import Instant
-from prudentials.money import Dollars
+from prudentials.records.notices import QuietPeriod, quiet_periods
 from prudentials.rules import calls
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials_services.calls.assessment import assessed_at
 
 
-class Spell(Model):
-    until: Instant
-    excess: Dollars  # outstandings less the trading limit, at the cancellation
-
-
 class Quiet:
     def __init__(self, state: State) -> None:
-        self._table = state.table("quiet")
-        self._spells = {name: Spell.model_validate_json(value) for name, value in self._table.everything().items()}
+        self._table, self._periods = state.table("quiet"), quiet_periods(state)
 
     def begin(self, position: Position, until: Instant) -> None:
-        spell = self._spells[position.company_id] = Spell(until=until, excess=-(position.trading_margin or 0))
-        self._table.put_model(position.company_id, spell)
+        quiet = self._periods[position.company_id] = QuietPeriod(until=until, excess=-(position.trading_margin or 0))
+        self._table.put_model(position.company_id, quiet)
 
     def end(self, company_id: str) -> None:
-        if self._spells.pop(company_id, None):
+        if self._periods.pop(company_id, None):
             self._table.delete(company_id)
 
     def first_to_raise(self, run: Positions, company_id: str, row: int, first_breach: int) -> int | None:
         """The first assessment in the run at which this company's breach calls for a notice."""
-        if not (spell := self._spells.get(company_id)):
+        if not (quiet := self._periods.get(company_id)):
             return first_breach
         limit, parameters = run.positions[row].trading_limit or 0, Parameters(run.parameters)
         excesses = (run.outstandings_cents[row] - round(limit * 100)) / 100
         for column in np.flatnonzero(excesses > 0).tolist():
             time, excess = assessed_at(run.tick, column), float(excesses[column])
-            if time >= spell.until or calls.worsens_materially(spell.excess, excess, limit, parameters, time):
+            if time >= quiet.until or calls.worsens_materially(quiet.excess, excess, limit, parameters, time):
                 return int(column)
         return None

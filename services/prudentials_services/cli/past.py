@@ -24,7 +24,9 @@ from prudentials_services.cli.archive import factories
 
 
 @contextmanager
-def states_at(redis: Redis, settings: Settings, time: Instant) -> Iterator[dict[str, State]]:
+def states_at(
+    redis: Redis, settings: Settings, time: Instant, assessment: str | None = None
+) -> Iterator[dict[str, State]]:
     """The estimator's and the ledger's state at the last tick on or before the time. Nothing is written to Redis.
 
     The first tick ends the ledger's first interval, so it stands for the opening too.
@@ -37,11 +39,11 @@ def states_at(redis: Redis, settings: Settings, time: Instant) -> Iterator[dict[
             folder = RecordFolder.behind(redis, settings)
             # A snapshot may hold inputs that came after its last tick, so begin at least one tick earlier.
             image = Image(folder.path, factories(settings), by=time - HOUR)
-            run_to(image, journal_after(image), time)
+            run_to(image, journal_after(image), time, assessment)
         else:  # a system with no record keeps its whole journal on the topic
             image = Image(Path(stack.enter_context(tempfile.TemporaryDirectory())), factories(settings))
             records = read_topic(stack.enter_context(open_topics(redis, settings)), JOURNAL)
-            run_to(image, {record.stamp: record.payload or b"" for record in records}.values(), time)
+            run_to(image, {record.stamp: record.payload or b"" for record in records}.values(), time, assessment)
         if PositionRecord(image.state("ledger")).tick() is None:
             raise RefusedError(f"The ledger had not opened by {show_time(time)}. Give a later time.")
         yield {name: image.state(name) for name in RECOMPUTED}

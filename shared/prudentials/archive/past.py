@@ -23,12 +23,15 @@ def journal_after(image: Image) -> Iterator[bytes]:
     return chain(image.unread_by("estimator"), archived)
 
 
-def run_to(image: Image, journal: Iterable[bytes], time: Instant) -> None:
-    """Only the estimator's and the ledger's tables mean anything afterwards."""
+def run_to(image: Image, journal: Iterable[bytes], time: Instant, assessment: str | None = None) -> None:
+    """Only the estimator's and the ledger's tables mean anything afterwards.
+
+    `assessment` stops at the one after that action or, if it is empty, at the first that had this time.
+    """
     for commit in _recomputed_commits(image, time):
         image.expect_substitutions(commit)
     image.recompute("ledger", image.unread_by("ledger"))
-    known = _known_by(journal, time)
+    known = _known_by(journal, time, assessment)
     while payloads := list(islice(known, _MESSAGES_AT_ONCE)):
         image.recompute("ledger", image.recompute("estimator", payloads))
 
@@ -53,7 +56,7 @@ def _recomputed_commits(image: Image, time: Instant) -> Iterator[Commit]:
             sent_by_then[name] = progress.sent
 
 
-def _known_by(journal: Iterable[bytes], time: Instant) -> Iterator[bytes]:
+def _known_by(journal: Iterable[bytes], time: Instant, assessment: str | None) -> Iterator[bytes]:
     """Up to the last tick at or before the time. One that covers many intervals is cut short there."""
     since_tick: list[bytes] = []
     for payload in journal:
@@ -67,3 +70,5 @@ def _known_by(journal: Iterable[bytes], time: Instant) -> Iterator[bytes]:
             return
         yield from (*since_tick, payload)
         since_tick.clear()
+        if tick.at == time and tick.assess and (tick.action_id or "") == assessment:
+            return

@@ -24,6 +24,8 @@ class Question(Model):
     company_id: Name
     place: Place = Place()
     as_known: Time | None = None
+    # Several assessments can share that time. This picks the one after an action, by its id, or else the first.
+    assessment: str | None = None
     since: Time | None = None
 
     def check(self) -> None:
@@ -39,7 +41,8 @@ def answer(question: Question, present: States, past: Past) -> Answer:
     tick = PositionRecord(present["ledger"]).tick()
 
     def known_at(time: Instant | None) -> AbstractContextManager[States]:
-        return nullcontext(present) if time is None or tick is None or time >= tick.at else past(time)
+        is_now = time is None or tick is None or (time >= tick.at and question.assessment is None)
+        return nullcontext(present) if time is None or is_now else past(time)
 
     # Recomputing the past is slow, so whatever can be refused is refused first.
     for time in filter(None, (question.since, question.as_known)):

@@ -7,9 +7,11 @@ from redis import Redis
 
 from prudentials.events.alarms import Alarm
 from prudentials.events.control import Tick
+from prudentials.events.fields import Model
 from prudentials.events.notices import CallNotice, Notice, Review
 from prudentials.events.topics import CHAIN, NOTICES
 from prudentials.market_time import Instant, iso
+from prudentials.money import Dollars
 from prudentials.runtime.state import State, Table
 
 S = TypeVar("S", CallNotice, Review, Alarm)
@@ -123,6 +125,18 @@ def read_call_notice(calls: State, notice_id: str) -> CallNotice | None:
 def read_open_call_notice(calls: State, company_id: str) -> CallNotice | None:
     notice_id = calls.table("notices-open").get(company_id)
     return read_call_notice(calls, notice_id.decode()) if notice_id else None
+
+
+class QuietPeriod(Model):
+    """After a cancellation, no notice is raised before a time, short of a material worsening."""
+
+    until: Instant
+    excess: Dollars  # outstandings less the trading limit, at the cancellation
+
+
+def quiet_periods(calls: State) -> dict[str, QuietPeriod]:
+    """By company."""
+    return {name: QuietPeriod.model_validate_json(each) for name, each in calls.table("quiet").everything().items()}
 
 
 def _raisers(redis: Redis, namespace: str) -> list[State]:

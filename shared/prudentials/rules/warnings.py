@@ -35,6 +35,12 @@ def expiring(position: Position, expiry: Expiry) -> str:
     )
 
 
+def is_overdue(position: Position, period: PeriodBalance, today: date) -> bool:
+    """A payment that is only unconfirmed has until the end of its day, since most have simply not been seen yet."""
+    has_time = period.period_start in position.unconfirmed_periods and period.payment_date >= today
+    return period.period_start in position.overdue_periods and not has_time
+
+
 def overdue(position: Position, period: PeriodBalance) -> str:
     unconfirmed = " No payment has been confirmed." if period.period_start in position.unconfirmed_periods else ""
     return (

@@ -9,8 +9,11 @@ from prudentials.events.actions import STAMPS, Reason
 from prudentials.events.approvals import Approve, Decline
 from prudentials.events.call_actions import IssueNotice
 from prudentials.events.fields import Model
+from prudentials.events.holds import ReleaseLoad
 from prudentials.events.positions import Position
+from prudentials.events.uploads import Upload
 from prudentials.records.audit import AuditEntry, open_audit
+from prudentials.records.loads import Load, open_loads
 from prudentials.records.users import User
 from prudentials.rules import calls
 from prudentials_services.api.access import Officer, Viewer
@@ -66,14 +69,38 @@ def _amount(context: Context, entry: AuditEntry) -> float | None:
 
 def _terms(entry: AuditEntry) -> list[tuple[str, str]]:
     """The fields that the summary may leave out."""
-    shown = {"v", "type", "id", "by", "reason", "company_id", "amount", "notice_id", *STAMPS}
-    given = entry.action.model_dump(mode="json", exclude=shown, exclude_none=True)
+    shown = {
+        "v",
+        "type",
+        "id",
+        "by",
+        "reason",
+        "company_id",
+        "amount",
+        "notice_id",
+        "entry",
+        "load",
+        "loads",
+        "determination",
+        *STAMPS,
+    }
+    given = entry.action.model_dump(mode="json", exclude=shown, exclude_defaults=True)
     return [(name.replace("_", " ").capitalize(), str(value)) for name, value in given.items()]
 
 
 def _rows(context: Context, company_id: str | None = None) -> list[dict[str, Any]]:
     entries = [entry for entry in _waiting(context) if company_id in (None, entry.action.company_id)]
-    return [{"entry": entry, "amount": _amount(context, entry), "terms": _terms(entry)} for entry in entries]
+    return [
+        {"entry": entry, "amount": _amount(context, entry), "terms": _terms(entry), "loads": _loads(context, entry)}
+        for entry in entries
+    ]
+
+
+def _loads(context: Context, entry: AuditEntry) -> list[Load]:
+    """The files that it would let count."""
+    action = entry.action
+    ids = list(action.loads) if isinstance(action, Upload) else [action.load] if isinstance(action, ReleaseLoad) else []
+    return list(filter(None, map(open_loads(context.redis, context.namespace).get, ids)))
 
 
 @router.get("/approvals", include_in_schema=False)

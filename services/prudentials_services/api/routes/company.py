@@ -85,6 +85,7 @@ def company_page(
 ) -> Response:
     dossier = Dossier(context, company_id)
     position, records = dossier.position, _accruals(context, dossier)
+    company_id = position.company_id
     notices = subjects_about(context.state("calls").table("notices"), CallNotice, company_id)
     reviews = subjects_about(context.state("reviews").table("reviews"), Review, company_id)
     marks = [Mark(notice.raised_at, "Call notice", "critical") for notice in notices]

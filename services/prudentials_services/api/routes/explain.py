@@ -13,10 +13,12 @@ from prudentials.explain.standing import UnknownCompanyError
 from prudentials.market_time import ALWAYS, NEVER
 from prudentials.money import Dollars
 from prudentials.records.history import HistoryRecord
+from prudentials.records.users import User
 from prudentials_services.api.access import Member
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.feature import Feature
 from prudentials_services.api.listing import Listing, Page, csv_response
+from prudentials_services.api.notice_views import find_notice
 from prudentials_services.api.pages import render
 from prudentials_services.api.routes import explain_pages as pages
 
@@ -59,10 +61,19 @@ class Where(_Asked):
     point: Name | None = Field(None, description="With `day` or `interval`.")
     reallocation: Name | None = Field(None, description="With `day` or `interval`.")
     by: By | None = Field(None, description="How to divide a day. Default: by point.")
+    notice: str | None = Field(None, description="As this call notice was issued, or else raised. It sets `as_known`.")
 
-    def question(self, company_id: str) -> Question:
+    def question(self, context: Context, user: User, company_id: str) -> Question:
         place = Place(**self.model_dump(include=set(Place.model_fields)))
-        return Question(company_id=company_id, place=place, as_known=self.as_known)
+        if not self.notice:
+            return Question(company_id=company_id, place=place, as_known=self.as_known)
+        notice = find_notice(context, user, self.notice)
+        time, after = (
+            (notice.issue.figures.at, notice.issue.action_id)
+            if notice.issue
+            else (notice.raised_at, notice.raised_after)
+        )
+        return Question(company_id=company_id, place=place, as_known=time, assessment=after or "")
 
 
 class WhereOnPage(Where):
@@ -105,7 +116,7 @@ def _csv(name: str, *figures: Figure | None) -> Response:
 @router.get("/api/v1/companies/{company_id}/explain", response_model=Explanation)
 def explain(company_id: str, user: Member, context: Ctx, where: Annotated[Where, Query()]) -> Explanation | Response:
     """A figure and the lines that add up to it. Give a line's `opens` as the query to open it in turn."""
-    found: Explanation = _ask(context, where.question(company_id))
+    found: Explanation = _ask(context, where.question(context, user, company_id))
     return _csv(f"{company_id}-explained", found.figure, found.trading_limit) if where.format == "csv" else found
 
 
@@ -135,8 +146,9 @@ def history(
 def explain_page(
     company_id: str, user: Member, request: Request, context: Ctx, where: Annotated[WhereOnPage, Query()]
 ) -> Response:
-    found: Explanation = _ask(context, where.question(company_id))
-    return render(request, "explain/figure.html", **pages.figure_values(found, where.as_known, where.all))
+    found: Explanation = _ask(context, question := where.question(context, user, company_id))
+    links = pages.Links(found.company_id, question.as_known, where.notice)
+    return render(request, "explain/figure.html", **pages.figure_values(found, links, where.all))
 
 
 @router.get("/companies/{company_id}/changes", include_in_schema=False)

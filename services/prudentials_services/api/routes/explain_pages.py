@@ -25,9 +25,12 @@ class Links:
 
     company_id: str
     as_known: Instant | None
+    notice: str | None = None
 
     def _to(self, page: str, query: dict[str, str]) -> str:
-        if self.as_known:
+        if self.notice and page == "explain":
+            query = query | {"notice": self.notice}
+        elif self.as_known:
             query = query | {"as_known": iso(self.as_known)}
         return f"{company_path(self.company_id)}/{page}{'?' * bool(query)}{urlencode(query)}"
 
@@ -44,8 +47,8 @@ def a_day_before(context: Context, time: Instant | None) -> Instant | None:
     return max(tick.opened, (time or tick.end) - DAY) if tick else None
 
 
-def figure_values(found: Explanation, as_known: Instant | None, every_line: bool) -> dict[str, Any]:
-    links, place, figure = Links(found.company_id, as_known), found.place, found.figure
+def figure_values(found: Explanation, links: Links, every_line: bool) -> dict[str, Any]:
+    place, figure = found.place, found.figure
     of_points = any(line.kind == "point" for line in figure.lines)
     shown = figure.largest(_MOST_POINTS) if of_points and not every_line else figure
     divisions = ("point", "interval", "source") if place.day else ("point", "source") if place.interval else ()

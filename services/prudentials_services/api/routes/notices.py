@@ -1,6 +1,6 @@
 """The life of a call notice: the list, one notice, and issuing, cancelling and defaulting."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -12,10 +12,10 @@ from prudentials.events.call_life import FIGURE_NAMES
 from prudentials.events.fields import Model, Time
 from prudentials.events.notices import CallNotice
 from prudentials.events.positions import Position
-from prudentials.market_time import DAY, HOUR, Instant
+from prudentials.market_time import DAY, HOUR, Instant, show_time
 from prudentials.money import show
 from prudentials.records.audit import AuditEntry, open_audit
-from prudentials.records.notices import call_notices_in, call_register, read_open_call_notice
+from prudentials.records.notices import call_notices_in, call_register, quiet_periods, read_open_call_notice
 from prudentials.records.positions import PositionRecord
 from prudentials.records.users import EVERYONE, User
 from prudentials.rules import calls
@@ -24,7 +24,7 @@ from prudentials_services.api.access import Member, Officer
 from prudentials_services.api.acting import ActionId, Decision, act
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.feature import Feature, Link, Panel, Task
-from prudentials_services.api.filters import segment
+from prudentials_services.api.filters import company_path, segment
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.notice_views import NoticeRow, find_notice, life_of
 from prudentials_services.api.pages import render
@@ -151,7 +151,31 @@ def _panel(context: Context, user: User, position: Position) -> dict[str, Any] |
     return {"view": _view(context, found, position)} if found else None
 
 
+def _under_cancellation(context: Context, positions: Iterable[Position]) -> Iterator[tuple[Position, Instant]]:
+    """The breaches for which a cancellation holds back a notice, each with the time until which it does."""
+    quiet = quiet_periods(context.state("calls"))
+    for position in positions:
+        if position.status == "breach" and position.company_id in quiet.keys() - context.open_notices.keys():
+            yield position, quiet[position.company_id].until
+
+
+def _quiet_panel(context: Context, user: User, position: Position) -> dict[str, Any] | None:
+    return next(({"until": until} for _, until in _under_cancellation(context, [position])), None)
+
+
 def _tasks(context: Context) -> Iterator[Task]:
+    for position, until in _under_cancellation(context, context.snapshot.positions):
+        yield Task(
+            id=f"cancelled-{position.company_id}",
+            kind="Call notice",
+            severity="warning",
+            title="In breach, under a cancellation",
+            detail=f"No notice is raised before {show_time(until)}, unless the breach worsens materially.",
+            company_id=position.company_id,
+            amount=-(position.trading_margin or 0),
+            due=until,
+            link=company_path(position.company_id),
+        )
     notices, tick = context.open_notices.values(), context.snapshot.tick
     if not (notices and tick):
         return
@@ -175,6 +199,7 @@ def _raised_task(breach: Position | None) -> dict[str, Any]:
         detail = "It lapses at midnight if that holds and the position is complete."
         return {"severity": "info", "title": "Raised, but now within its limit", "detail": detail}
     detail = f"Outstandings are {show(breach.outstandings)} against a limit of {show(breach.trading_limit)}."
+    detail = " ".join([detail, *breach.if_paid])
     return {
         "severity": "critical",
         "title": "In breach: issue or cancel the notice",
@@ -197,6 +222,6 @@ def _issued_task(notice: CallNotice, now: Instant) -> dict[str, Any]:
 feature = Feature(
     router,
     links=[Link("Call notices", "/notices", order=30, roles=EVERYONE)],
-    panels=[Panel("notices/panel.html", _panel, "top", 10)],
+    panels=[Panel("notices/panel.html", _panel, "top", 10), Panel("notices/quiet.html", _quiet_panel, "top", 10)],
     tasks=_tasks,
 )
