@@ -1,8 +1,12 @@
 """An action names everyone who could have used the password or token that it came with."""
 
+from itertools import count
+
 import pytest
 
 from prudentials.records.audit import open_audit
+from tests.api.console import Console
+from tests.api.market import live_chain
 
 CHOSEN, OWN = "chosen by an admin", "chosen by its user"
 
@@ -70,6 +74,32 @@ def test_a_password_changed_with_a_token_names_the_maker_of_the_token(console, a
     post(admin, "/users", name="officer-1", role="officer", password=CHOSEN)
     change_password(with_token(console, admin, "officer-1"))
     assert also_by(console, signed_in(console, "officer-1", OWN)) == ["admin-1"]
+
+
+def test_an_admin_cannot_approve_as_another_and_officers_with_their_own_passwords_can(redis, namespace):
+    console = Console(redis, namespace, live_chain(second_officer=True))
+    admin = console.client("admin")
+    for name in ("officer-1", "officer-2"):
+        post(admin, "/users", name=name, role="officer", password=CHOSEN)
+
+    def approval(sender, approver):
+        action_id = post(sender, "/companies/ACME/deposits", amount=next(amounts)).json()["id"]
+        return approver.post(f"/api/v1/approvals/{action_id}/approve", json={"reason": "Checked"}).json()
+
+    amounts = count(1)
+    token, first, second = (
+        with_token(console, admin, "officer-1"),
+        *(signed_in(console, name, CHOSEN) for name in ("officer-1", "officer-2")),
+    )
+    for sender, approver in ((admin, token), (token, admin), (admin, first), (first, second)):
+        assert approval(sender, approver)["detail"].startswith("admin-1 could have sent both")
+    assert admin.get("/api/v1/companies/ACME").json()["sda"] == 0
+
+    change_password(first)
+    change_password(second)
+    first, second = (signed_in(console, name, OWN) for name in ("officer-1", "officer-2"))
+    for sender, approver in ((first, second), (admin, first), (token, second)):
+        assert approval(sender, approver)["state"] == "accepted"
 
 
 def test_a_request_cannot_say_who_else_it_is_by(admin):

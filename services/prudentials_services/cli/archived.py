@@ -18,6 +18,7 @@ from prudentials.records.audit import AuditTrail
 from prudentials.records.defaults import DefaultRecord
 from prudentials.records.deliveries import SERVICE, reports_in
 from prudentials.records.exports import ExportRecord
+from prudentials.records.load_states import with_states
 from prudentials.records.loads import LoadRecord
 from prudentials.records.notices import alarms_in, call_notices_in, call_register, reviews_in
 from prudentials.runtime.state import State
@@ -72,8 +73,8 @@ _KINDS: dict[Kind, tuple[Callable[[States], Sequence[Any]], Callable[[Any], Line
     Kind.ALERTS: (_alerts, lambda alert: (alert.at, alert.company_id, alert.severity, alert.message)),
     Kind.ACTIONS: (lambda states: AuditTrail(states).entries()[::-1], _action),
     Kind.LOADS: (
-        lambda states: LoadRecord(states["sequencer"]).every(),
-        lambda load: (load.received_at, None, "voided" if load.voids else "loaded", f"{load.id} {load.source}"),
+        lambda states: with_states(LoadRecord(states["sequencer"]).every(), states["sequencer"]),
+        lambda load: (load.received_at, None, load.state, f"{load.id} {load.source}"),
     ),
 }
 

@@ -7,7 +7,9 @@ import typer
 from prudentials.events.control import Void
 from prudentials.market_time import show_time
 from prudentials.records.audit import open_audit
-from prudentials.records.loads import Load, read_loads
+from prudentials.records.load_states import ListedLoad, with_states
+from prudentials.records.loads import read_loads
+from prudentials.runtime.state import State
 from prudentials_services.cli import options, system, tables
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
@@ -20,12 +22,13 @@ def command(
     kafka: options.Kafka = None,
     namespace: options.Namespace = None,
 ) -> None:
-    """List the files that a running system has loaded, and what has been voided."""
+    """List the files that a running system has been given, and whether each counts."""
     with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
         every = open_audit(running.redis, running.settings.namespace).without_idle(
             read_loads(running.redis, running.settings.namespace)
         )
-    loads = [load for load in every if everything or load.contents is not None or load.voids]
+        chosen = (load for load in every if everything or load.contents is not None or load.voids)
+        loads = with_states(chosen, State(running.redis, running.settings.namespace, "sequencer"))
     if as_json:
         print_json({"loads": loads})
         return
@@ -39,8 +42,8 @@ def command(
         tables.print_table(out, "Voids", ["Load", "Voided", "What", "By", "Reason"], rows)
 
 
-def _state(load: Load) -> str:
-    state = "voided" if load.whole_void else "partly voided" if load.voids else "in force"
+def _state(load: ListedLoad) -> str:
+    state = "in force" if load.state == "loaded" else load.state.replace("_", " ")
     return state + (f"; a repeat at {show_time(load.repeated_at)} changed nothing" if load.repeated_at else "")
 
 

@@ -19,7 +19,8 @@ from prudentials.events.fields import Count, Model, Text
 from prudentials.events.uploads import MOST_FILES, Upload
 from prudentials.formats.line_numbers import line_numbers
 from prudentials.records.audit import open_audit
-from prudentials.records.loads import Load, open_loads
+from prudentials.records.load_states import ListedLoad, with_states
+from prudentials.records.loads import open_loads
 from prudentials.records.users import User
 from prudentials_services.api.access import Officer, Viewer
 from prudentials_services.api.acting import ActionId, Decision, act
@@ -63,8 +64,8 @@ async def _form(request: Request) -> AsyncIterator[FormData]:
 Form = Annotated[FormData, Depends(_form)]
 
 
-def _listed(context: Context, everything: bool, search: str) -> list[Load]:
-    return [
+def _listed(context: Context, everything: bool, search: str) -> list[ListedLoad]:
+    chosen = [
         load
         for load in open_audit(context.redis, context.namespace).without_idle(
             open_loads(context.redis, context.namespace).every()
@@ -72,21 +73,22 @@ def _listed(context: Context, everything: bool, search: str) -> list[Load]:
         if (everything or load.contents is not None or load.voids)
         and search.casefold() in f"{load.id} {load.source} {load.contents or ''}".casefold()
     ]
+    return with_states(chosen, context.state("sequencer"))
 
 
-@router.get("/api/v1/loads", response_model=Page[Load])
+@router.get("/api/v1/loads", response_model=Page[ListedLoad])
 def loads(
     _: Viewer, context: Ctx, listing: Listing, everything: bool = False, search: str = ""
-) -> Page[Load] | Response:
+) -> Page[ListedLoad] | Response:
     """Files and officers' entries, newest first. `everything` adds other producers' messages."""
-    return listing.answer(_listed(context, everything, search), Load, "loads")
+    return listing.answer(_listed(context, everything, search), ListedLoad, "loads")
 
 
 @router.get("/api/v1/loads/{load_id}")
-def load(_: Viewer, context: Ctx, load_id: str) -> Load:
+def load(_: Viewer, context: Ctx, load_id: str) -> ListedLoad:
     """One load, with its voids."""
     if found := open_loads(context.redis, context.namespace).get(load_id):
-        return found
+        return with_states([found], context.state("sequencer"))[0]
     raise HTTPException(404, f"There is no load {load_id}.")
 
 
@@ -174,10 +176,8 @@ def loads_page(
     _: Viewer, request: Request, context: Ctx, listing: Listing, everything: bool = False, search: str = ""
 ) -> Response:
     page = listing.page(_listed(context, everything, search), 50)
-    audit = open_audit(context.redis, context.namespace)
-    outcomes = {each.id: audit.outcome(each.action_id) for each in page.items if each.action_id}
     chosen = {"everything": everything, "search": search}
-    return render(request, "data/loads.html", page=page, outcomes=outcomes, most_mb=MAX_UPLOAD_BYTES // 2**20, **chosen)
+    return render(request, "data/loads.html", page=page, most_mb=MAX_UPLOAD_BYTES // 2**20, **chosen)
 
 
 @router.get("/loads/{load_id}", include_in_schema=False)
