@@ -32,6 +32,13 @@ class Actions:
         assert isinstance(action, Action)
         return action
 
+    def withdraw(self, action_id: str) -> list[Action]:
+        """Give up the first action, if it has this id, so that it can be received again."""
+        if not self or self.first.id != action_id:
+            return []
+        self._seen.delete(action_id)
+        return [self.take()]
+
     def take(self) -> Action:
         action = self.first
         self._waiting.take()

@@ -30,6 +30,9 @@ class Arrivals:
             self._last_days.put_json(load_id, day)
         self._latest = load_id, day
 
+    def forget(self, digest: str) -> None:
+        self._seen.delete(digest)
+
     def forget_before(self, first: Day) -> set[str]:
         """Returns the loads that have nothing left."""
         loads: set[str] = set()

@@ -27,6 +27,7 @@ from prudentials.release import release
 from prudentials.rules.desk.decide import decide, refuse_own_approval
 from prudentials.rules.desk.records import Decision, as_booked
 from prudentials.rules.desk.voids import void_load
+from prudentials.runtime.service import blaming
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.wording import count_of
@@ -36,6 +37,7 @@ from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.intake import Delivery, Intake
 from prudentials_services.sequencer.loads import Loads
 
+_ACTION, _TABLES = "action/", "tables/"
 _WAITS = Outcome(state="awaiting_approval", message="It takes effect when a second officer approves it.")
 
 
@@ -73,6 +75,15 @@ class Desk:
             action = entry.action if entry else action
         return {"ledger"} if action.APPLIED_BY == "alerts" else {"ledger", action.APPLIED_BY}
 
+    def withdraw(self, key: str) -> Sequence[Message]:
+        """Give up an action or a delivery whose deciding keeps failing."""
+        if key.startswith(_ACTION):
+            return self.actions.withdraw(key.removeprefix(_ACTION))
+        tables = self.intake.take_batch(key.removeprefix(_TABLES) or None)
+        for message in tables:
+            self._loads.forget(message.model_copy(update={"live": False}))
+        return tables
+
     def _turn(self, at: Instant | None, now: Instant) -> Turn:
         return Turn(DeskRecords(self._state, self._cache), at, now)
 
@@ -84,7 +95,10 @@ class Desk:
     # Actions
 
     def decide_action(self, at: Instant | None, now: Instant) -> Turn:
-        turn, action = self._turn(at, now), self.actions.take()
+        with blaming(_ACTION + (action := self.actions.take()).id):
+            return self._decide_action(action, self._turn(at, now))
+
+    def _decide_action(self, action: Action, turn: Turn) -> Turn:
         if turn.records.actions.get(action.id):  # an upload that was decided when its tables came
             return turn
         action = self._stamped(action, turn)
@@ -221,8 +235,11 @@ class Desk:
     def decide_delivery(self, at: Instant | None, now: Instant) -> Turn | None:
         if not (delivery := self.intake.take()):
             return None
-        turn = self._turn(at, now)
-        self._batches.next_receipt(now)  # so that whatever is decided next is later than these rows
+        with blaming(_TABLES + (delivery.batch or "")):
+            return self._decide_delivery(delivery, self._turn(at, now))
+
+    def _decide_delivery(self, delivery: Delivery, turn: Turn) -> Turn:
+        self._batches.next_receipt(turn.now)  # so that whatever is decided next is later than these rows
         loads = {name: self._not_voided(messages) for name, messages in delivery.loads.items()}
         if self._settings.second_officer and delivery.is_guarded:
             self._await_approval(replace(delivery, loads=loads), turn)

@@ -32,6 +32,7 @@ class Delivery:
 
     sender: Sender
     is_whole: bool
+    batch: str | None
     loads: dict[str, list[Facts]] = field(default_factory=dict)
 
     @property
@@ -63,13 +64,17 @@ class Intake:
         ready = (each for each in self._waiting.values() if not self._batches.is_arriving(each.batch or "", CREDIT))
         if not (first := next(ready, None)):
             return None
-        delivery = Delivery(first.sender, first.batch is not None and not self._batches.was_cut_short(first.batch))
-        for name, each in list(self._waiting.items()):
-            if each.batch == first.batch:
-                delivery.loads.setdefault(each.facts.load or "", []).append(each.facts)
-                del self._waiting[name]
-                self._table.delete(name)
+        is_whole = first.batch is not None and not self._batches.was_cut_short(first.batch)
+        delivery = Delivery(first.sender, is_whole, first.batch)
+        for facts in self.take_batch(first.batch):
+            delivery.loads.setdefault(facts.load or "", []).append(facts)
         return delivery
+
+    def take_batch(self, batch: str | None) -> list[Facts]:
+        names = [name for name, each in self._waiting.items() if each.batch == batch]
+        for name in names:
+            self._table.delete(name)
+        return [self._waiting.pop(name).facts for name in names]
 
     def compare(
         self, loads: dict[str, list[Facts]], records: DeskRecords, now: Instant

@@ -34,10 +34,7 @@ class Loads:
 
     def receive(self, message: Input, received_at: Instant | None, clock_at: Instant | None, by: str) -> Input | None:
         """The message with its stamps, or None if it has been received before."""
-        # A file under a new name is the same file, so within a named load the source is no part of the content.
-        source = "" if message.load and not isinstance(message, Receipt) else message.source
-        is_bare = message.received_at is None and message.source == source
-        content = codec.dump(message if is_bare else message.model_copy(update={"received_at": None, "source": source}))
+        content = _content(message)
         if isinstance(message, Receipt) and len(content) > _MAX_RECEIPT_BYTES:
             raise RefusedError(f"A receipt may be {_MAX_RECEIPT_BYTES:,} bytes at most. Shorten its problems.")
         digest = codec.digest(content)
@@ -60,6 +57,11 @@ class Loads:
         # The rest of a file that came before is no newer than its beginning.
         received_at = load.received_at if load.contents is not None else received_at
         return message.model_copy(update={"load": load_id, "received_at": received_at})
+
+    def forget(self, stamped: Input) -> None:
+        """Let a message count if it comes again. One that had no load was named after its digest."""
+        self._arrivals.forget(codec.digest(_content(stamped)))
+        self._arrivals.forget(stamped.load or "")
 
     def note_void(self, void: Void) -> None:
         load = self._record.to_void(void)
@@ -113,6 +115,13 @@ class Loads:
         self._cache[load.id] = load
         self._record.put(load)
         return load
+
+
+def _content(message: Input) -> bytes:
+    """A file under a new name is the same file, so within a named load the source is no part of the content."""
+    source = "" if message.load and not isinstance(message, Receipt) else message.source
+    is_bare = message.received_at is None and message.source == source
+    return codec.dump(message if is_bare else message.model_copy(update={"received_at": None, "source": source}))
 
 
 def _problem_prefix(load_id: str, source: str | None) -> str:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from prudentials.events.facts import AnyFact, Fact, OfPeriod
 from prudentials.events.fields import Amount, Name, PositiveAmount, Time
+from prudentials.events.message import Message
 
 
 class Reduction(Fact):
@@ -66,3 +67,11 @@ class ReviewDeclined(Fact):
 AnyEntry = Annotated[
     AnyFact | Reduction | Confirmation | SubstitutedOsl | DefaultStep | ReviewDeclined, Field(discriminator="table")
 ]
+
+
+class Entries(Message):
+    """Entries that one service had booked, and has quarantined. Retrying their dead letter books them again."""
+
+    type: Literal["entries"] = "entries"
+    entries: list[AnyEntry]
+    ROW_FIELDS = ("entries",)

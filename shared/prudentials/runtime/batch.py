@@ -17,7 +17,7 @@ from prudentials.runtime.letter_life import LetterLife
 from prudentials.runtime.parts import assembled
 from prudentials.runtime.progress import Progress, is_head
 from prudentials.runtime.quarantine import Quarantine
-from prudentials.runtime.service import Service
+from prudentials.runtime.service import Service, WaitingInputError
 from prudentials.runtime.state import State
 from prudentials.runtime.substitutions import Substitution
 from prudentials.runtime.transport import Outgoing, Record
@@ -102,6 +102,10 @@ class Batch:
             self._substitute(Substitution(message, [*alarms, *quarantine.kept], quarantine.set_aside))
             for kept in quarantine.kept:
                 self._take(record, kept)
+
+    def withdraw(self, blamed: WaitingInputError) -> None:
+        if waiting := list(self.service.withdraw(blamed.key)):
+            self._give(*self._letters.quarantine(None, Quarantine(str(blamed), set_aside=waiting)))
 
     def _substitute(self, substitution: Substitution) -> None:
         if self.name in RECOMPUTED:

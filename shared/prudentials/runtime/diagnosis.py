@@ -7,7 +7,7 @@ from prudentials.runtime.batch import Batch
 from prudentials.runtime.commits import RECOMPUTED
 from prudentials.runtime.logs import if_defect
 from prudentials.runtime.quarantine import Quarantine, find_quarantine
-from prudentials.runtime.service import Flow
+from prudentials.runtime.service import Flow, WaitingInputError
 from prudentials.runtime.store import SupersededError
 from prudentials.runtime.transport import Record
 
@@ -23,8 +23,11 @@ class Diagnosis:
         self._service, self._fresh_batch, self._enabled = service, fresh_batch, enabled
         self._defects, self._cause = 0, ""
         self._searched_at: list[Record | None] = []
+        self._blamed: list[WaitingInputError] = []  # the latest failures, while they name one input
 
     def failed(self, error: Exception) -> None:
+        if self._enabled and isinstance(error, WaitingInputError):
+            self._blamed = [*(each for each in self._blamed if each.key == error.key), error]
         if self._enabled and if_defect(error) and not isinstance(error, SupersededError):
             self._defects, self._cause = self._defects + 1, f"{type(error).__name__}: {error}"
         else:
@@ -38,9 +41,16 @@ class Diagnosis:
         """Whether the service has failed, and a quarantine may yet let it go on."""
         return 0 < self._defects <= _FAILURES_BEFORE_A_SEARCH
 
+    def take_blame(self) -> WaitingInputError | None:
+        """Return the failure on a waiting input, once it has recurred. Other work may have been committed between."""
+        if len(self._blamed) < _FAILURES_BEFORE_A_SEARCH:
+            return None
+        blamed, self._blamed = self._blamed[-1], []
+        return blamed
+
     def search(self, record: Record | None, flow: Flow) -> Quarantine | None:
         """Look once for each record that the service is stuck at. `flow` is that of its last step."""
-        if self._defects < _FAILURES_BEFORE_A_SEARCH or self._searched_at == [record]:
+        if self._defects < _FAILURES_BEFORE_A_SEARCH or self._searched_at == [record] or self._blamed[1:]:
             return None
         if record is None and self._service in RECOMPUTED:  # the record ties their quarantines to a message
             return None

@@ -6,8 +6,10 @@ from typing import Any
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
-from prudentials.events.actions import Action
+from prudentials.events.action_kinds import Decided
 from prudentials.events.control import Void
+from prudentials.events.entries import Entries
+from prudentials.events.facts import Facts
 from prudentials.events.letters import DeadLetter, LetterDecision
 from prudentials.events.limit_checks import LimitChecks
 from prudentials.events.message import Input, Message
@@ -51,7 +53,9 @@ class LetterLife:
         if isinstance(first := messages[0], LetterDecision):
             self._letters.put(self._letters.to_decide(first).model_copy(update={"decision": first, "reason": reason}))
             return []
-        holds, can_retry = described(messages), not isinstance(first, _ASSESSMENTS)
+        # A table that had been waiting must come again with its file's receipt and its sender, to be checked whole.
+        is_waiting_table = isinstance(first, Facts) and bool(quarantine.set_aside)
+        holds, can_retry = described(messages), not (isinstance(first, _ASSESSMENTS) or is_waiting_table)
         for letter in () if can_retry else self._letters.every():
             if letter.is_quarantine and letter.holds == holds:
                 self._letters.put(letter.model_copy(update={"repeats": letter.repeats + 1, "reason": reason}))
@@ -102,8 +106,11 @@ class LetterLife:
 
 
 def _without(void: Void, message: Message) -> Message | None:
-    if isinstance(message, Action):
-        return None if void.covers(message.own_load, message.origin) else message
+    if isinstance(message, Decided):
+        return None if void.covers(message.action.own_load, message.action.origin) else message
+    if isinstance(message, Entries):
+        kept = [entry for entry in message.entries if not void.withdraws(entry)]
+        return message.model_copy(update={"entries": kept}) if kept else None
     if not (isinstance(message, Input) and void.covers(message.load, message.source)):
         return message
     return without_lines(message, set(void.lines)) if void.lines else None

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from prudentials.events.action_kinds import Decided, Referral
 from prudentials.events.actions import Action
 from prudentials.events.alarms import Alarm
 from prudentials.events.energy import Energy
-from prudentials.events.facts import Facts
+from prudentials.events.entries import Entries
+from prudentials.events.facts import Fact, Facts
 from prudentials.events.letters import DeadLetter, LetterAlarm
 from prudentials.events.message import Input, Message
 from prudentials.events.positions import Positions
@@ -22,9 +24,11 @@ def _names(message: Message) -> Iterator[str]:
     kind = str(getattr(message, "type", "")).replace("_", " ")
     match message:
         case Facts():
-            for fact in message.with_provenance():
-                company = getattr(fact, "company_id", None)
-                yield f"{fact.place} (of {company})" if company else fact.place
+            yield from map(_place_of, message.with_provenance())
+        case Entries():
+            yield from map(_place_of, message.entries)
+        case Decided() | Referral():
+            yield from _names(message.action)
         case Readings():
             yield from (f"the {kind} of {name} for {date_of(message.day)}" for name in message.ids)
         case Positions():
@@ -39,10 +43,19 @@ def _names(message: Message) -> Iterator[str]:
             yield f"a {kind} message"
 
 
+def _place_of(fact: Fact) -> str:
+    company = getattr(fact, "company_id", None)
+    place = f"what was {fact.source}" if fact.is_entered else fact.place
+    return f"{place} (of {company})" if company else place
+
+
 def remedy(letter: DeadLetter) -> str:
     if letter.can_retry:
         return f"Void its load, or retry or dismiss the dead letter {letter.id}. Until then it does not count."
-    return f"Check it by hand until the defect is mended, then dismiss the dead letter {letter.id}."
+    return (
+        "Check it by hand until the defect is mended. Then load it again, if it is a file, "
+        f"and dismiss the dead letter {letter.id}."
+    )
 
 
 def alarm_of(letter: DeadLetter, now: Instant) -> LetterAlarm:

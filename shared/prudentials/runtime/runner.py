@@ -152,6 +152,8 @@ class Runner:
         until = batch.started + (0 if self.failures else _BATCH_SECONDS)
         while loaded.waiting and (not batch.records or time.monotonic() < until):
             batch.apply(loaded.waiting.popleft())
+        if blamed := self._diagnosis.take_blame():
+            batch.withdraw(blamed)
         return batch
 
     def settle(self, batch: Batch, lag: int, chain: Chain | None) -> bool:

@@ -1,12 +1,14 @@
 """What a service is: a function from its state and some messages to changes of state and messages out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from prudentials.events.message import Message
 from prudentials.events.topics import PASSED_ON
 from prudentials.events.trim import Trim
+from prudentials.runtime.logs import if_defect
 from prudentials.runtime.state import State
 
 
@@ -17,6 +19,24 @@ class Flow:
     drained: bool = True  # nothing more is waiting on its input topics
     backlog: int = 0  # messages sent down the chain from here that have not yet been handled
     behind: frozenset[str] = frozenset()  # the services that they have yet to reach, or to be handled by
+
+
+class WaitingInputError(Exception):
+    """A service has failed on an input that was waiting in its state. `Service.withdraw` knows it by `key`."""
+
+    def __init__(self, key: str, defect: Exception) -> None:
+        super().__init__(f"{type(defect).__name__}: {defect}")
+        self.key = key
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if if_defect(error):
+            raise WaitingInputError(key, error) from error
+        raise
 
 
 class Service(ABC):
@@ -43,6 +63,10 @@ class Service(ABC):
 
     def set_aside(self, suspect: Message) -> Iterable[Message]:
         """Undo the taking of one of its suspects, or of some of one's rows. Taking it again must bring it back."""
+        return ()
+
+    def withdraw(self, key: str) -> Sequence[Message]:
+        """Give up the waiting inputs that `blaming` named, as if they had never come, and return them."""
         return ()
 
     def settle(self, flow: Flow) -> Iterable[Message]:
