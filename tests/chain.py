@@ -7,12 +7,14 @@ chain = Chain(now="2025-03-03 12:00")                           # live, on a wal
 chain.load(history); chain.wait_until("2025-03-03 12:05"); chain.send(prices)
 """
 
+import time
 from collections import defaultdict
 from importlib import import_module
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.control import Barrier, Problem, Tick
+from prudentials.events.readings import Readings
 from prudentials.events.topics import (
     CHAIN,
     JOURNAL,
@@ -27,6 +29,7 @@ from prudentials.records.audit import AuditTrail
 from prudentials.records.loads import LoadRecord
 from prudentials.records.positions import PositionRecord
 from prudentials.records.problems import problem_table
+from prudentials.rules.plausibility.survey import Surveyor
 from prudentials.runtime.parts import assembled
 from prudentials.runtime.service import Flow
 from prudentials.runtime.settings import Settings
@@ -60,7 +63,7 @@ class Chain:
     def _build(self, name):
         kind = getattr(import_module(f"prudentials_services.{name}.service"), name.title())
         if name == "sequencer":
-            return kind(self.states[name], self.settings, lambda: self.now)
+            return kind(self.states[name], self.settings, lambda: self.now or time.time())
         return kind(self.states[name])
 
     def send(self, *messages, flow=Flow()):  # noqa: B008
@@ -82,7 +85,10 @@ class Chain:
             ]
             for edge in ("begin", "end")
         )
-        return self.send(*begin, *messages, *end)
+        messages, surveyor = list(messages), Surveyor()
+        for block in (message for message in messages if isinstance(message, Readings)):
+            surveyor.add(block)
+        return self.send(*begin, *surveyor.messages(str(self._batches), _time(until)), *messages, *end)
 
     replay = load  # a later call carries on from where the last one stopped
 

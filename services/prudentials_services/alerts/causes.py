@@ -10,6 +10,7 @@ TITLES = {
     "payment_overdue": "Payment overdue",
     "unassessed_debt": "Debt with no limits set",
     "stale_feed": "Stale feed",
+    "held_data": "Data held for an officer",
     "incomplete_position": "Incomplete position",
     "quarantined": "Input quarantined",
     "approval_wanted": "Approval wanted",

@@ -86,9 +86,10 @@ def _is_reopened(notice: CallNotice) -> bool:
 def _call_message(notice: CallNotice) -> str:
     which = f"The call notice of {show_time(notice.raised_at)} on {notice.company_id}"
     due = f"{show(notice.amount_due)} is due by {show_sydney(notice.deadline)}." if notice.deadline else ""
+    if notice.cancellation and notice.cancellation.by:
+        return f"{which} was cancelled by {notice.cancellation.by} ({notice.cancellation.reason!r})."
     if notice.cancellation:
-        who = f" by {notice.cancellation.by}" if notice.cancellation.by else ""
-        return f"{which} was cancelled{who} ({notice.cancellation.reason!r})."
+        return f"{which} is withdrawn. {notice.cancellation.reason}"
     if not notice.is_open:
         return f"{which} {_WHY_CLOSED.get(notice.state, f'is {notice.state}')}."
     if _is_reopened(notice):
@@ -123,6 +124,10 @@ def _review_message(review: Review) -> str:
             f"Review of {review.company_id}: its average accrued liabilities of "
             f"{show(review.average_accrued_liabilities)} exceed its credit support of {show(review.credit_support)}. "
             f"The proposed MCL is {show(review.proposed_mcl, cents=False)}."
+        )
+    if review.withdrawn:
+        return (
+            f"The review of {review.company_id} from {show_time(review.triggered_at)} is withdrawn. {review.withdrawn}"
         )
     why = "lapsed: the average no longer exceeds credit support" if review.state == "lapsed" else f"was {review.state}"
     return f"The review of {review.company_id} from {show_time(review.triggered_at)} {why}."

@@ -22,21 +22,23 @@ from prudentials.wording import count_of
 from prudentials_services.calls.assessment import assessed_at
 
 _CAUSES = "stale_feed", "unassessed_debt", "incomplete_position", "near_limit", "payment_overdue", "guarantee_expiring"
-_UNCONFIRMED = "payments_unconfirmed"
+_UNCONFIRMED, _HELD = "payments_unconfirmed", "held_data"
 
 
 class Alarms:
     def __init__(self, state: State) -> None:
-        self._board = AlarmBoard(state, _UNCONFIRMED, *_CAUSES)
+        self._board = AlarmBoard(state, _UNCONFIRMED, _HELD, *_CAUSES)
         self._roster: Roster | None = None
         self._with_expiries: list[str] = []
         self._missing: list[str] | None = None
+        self._held: dict[str, str] | None = None
         # The rows known to have each alarm, which need no look until one might have been cleared.
         self._in_debt = self._near = np.zeros(0, np.bool_)
 
     def assess(self, run: Positions) -> Iterator[Notice]:
         yield from self._board.begin(run.tick)
         yield from self._feeds(run.tick)
+        yield from self._held_data(run.tick)
         if not run.tick.assess:
             return
         if run.positions.roster is not self._roster or _is_reckoning(run.tick):
@@ -44,9 +46,9 @@ class Alarms:
             self._in_debt, self._near = np.zeros((2, len(run.positions)), np.bool_)
             yield from self._endings(run)
             yield from self._terms(self._roster.terms, run.tick)
-        owing = (run.outstandings_cents > 0).any(axis=1) | run.tick.ends_day
+        owing = (run.outstandings_cents > 0).any(axis=1) | _clears_debts(run)
         for row in np.flatnonzero(run.positions.has_status("unassessed") & owing & ~self._in_debt).tolist():
-            self._in_debt[row] = not run.tick.ends_day
+            self._in_debt[row] = not _clears_debts(run)
             yield from self._debt(run, row)
         if run.tick.history:  # these two quote the margin, which would be stale by the time anyone was told
             return
@@ -69,14 +71,25 @@ class Alarms:
         was_missing, self._missing = self._missing, tick.missing_feeds
         for alarm in self._board.open("stale_feed") if was_missing != tick.missing_feeds else ():
             if alarm.about not in tick.missing_feeds:
-                outcome = f'The feed "{alarm.about}" is arriving again.'
+                outcome = f'The feed "{alarm.about}" is no longer missing.'
                 yield from self._board.clear("stale_feed", alarm.about, tick, outcome=outcome)
         for feed in tick.missing_feeds:
             message = f'The feed "{feed}" has nothing for the interval ending {show_time(tick.end)}.'
             if blind := feed.startswith("prices"):
-                message += " Its last price is carried forward, so a spike there would go unseen."
+                message += " Its prices are assumed from earlier ones, so a spike there would go unseen."
             severity: Severity = "critical" if blind else "warning"
             yield from self._board.raise_("stale_feed", feed, message, tick, company_id=None, severity=severity)
+
+    def _held_data(self, tick: Tick) -> Iterator[Notice]:
+        was_held, self._held = self._held, tick.held
+        if was_held == tick.held:
+            return
+        for alarm in self._board.open(_HELD):
+            if alarm.about not in tick.held:
+                yield from self._board.clear(_HELD, alarm.about, tick, outcome=f"Load {alarm.about} is no longer held.")
+        for load, reason in tick.held.items():
+            message = f"{reason} It does not count until an officer releases load {load}."
+            yield from self._board.raise_(_HELD, load, message, tick, company_id=None)
 
     def _endings(self, run: Positions) -> Iterator[Notice]:
         tick, roster = run.tick, run.positions.roster
@@ -109,9 +122,8 @@ class Alarms:
             column = int(first_breaches(cents, [0])[0])
             message, at = warnings.unassessed_debt(company, int(cents[0, column]) / 100), assessed_at(run.tick, column)
             yield from self._board.raise_(cause, company, message, run.tick, company_id=company, at=at)
-        # Only at 24:00, or a balance that hovers about zero would raise an alarm every few minutes.
-        if run.tick.ends_day and cents[0, -1] <= 0:
-            yield from self._board.clear(cause, company, run.tick, at=run.tick.end, outcome=f"{company} owes nothing.")
+        if _clears_debts(run) and cents[0, -1] <= 0:
+            yield from self._board.clear(cause, company, run.tick, outcome=f"{company} owes nothing.")
 
     def _near_limit(self, position: Position, tick: Tick) -> Iterator[Notice]:
         company = position.company_id
@@ -159,6 +171,11 @@ class Alarms:
                 if expiry.at <= horizon and not self._board.get("guarantee_expiring", about):
                     message = warnings.expiring(run.positions[row], expiry)
                     yield from self._board.raise_("guarantee_expiring", about, message, tick, company_id=company)
+
+
+def _clears_debts(run: Positions) -> bool:
+    """24:00, or a correction. At any other time, a balance that hovers about zero would alert every few minutes."""
+    return run.tick.ends_day or bool(run.void or run.tick.repriced)
 
 
 def _is_reckoning(tick: Tick) -> bool:

@@ -10,6 +10,7 @@ from prudentials.events.message import Message
 from prudentials.events.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
 from prudentials.events.notices import Notice
 from prudentials.events.positions import Positions
+from prudentials.events.reassessed import Reassessed
 from prudentials.market_time import date_of, day_at
 from prudentials.records.alarms import AlarmBoard
 from prudentials.records.audit import Outcomes
@@ -23,6 +24,7 @@ from prudentials_services.calls.notices import CallNotices
 from prudentials_services.calls.quiet import Quiet
 from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
+from prudentials_services.calls.withdrawing import Withdrawing
 
 _APPROVAL_WANTED = "approval_wanted"
 
@@ -35,6 +37,7 @@ class Desk:
         self._reopening = Reopener(self.register, self._defaults.open)
         self._issuing = Issuing(state, self.register, self._sealer, quiet, self._reopening)
         self._notices = CallNotices(state, self.register, self._sealer, quiet, self._reopening)
+        self._withdrawing = Withdrawing(state, self.register, self._notices, quiet, self._defaults.open)
         self._approvals = AlarmBoard(state, _APPROVAL_WANTED)
 
     def handle(self, message: Message) -> Iterator[Notice]:
@@ -42,7 +45,10 @@ class Desk:
             case Positions() if message.tick.assess:
                 if message.void:
                     yield from self._undo_default(message.void, message.tick)
+                    yield from self._withdrawing.after_void(message)
                 yield from self._notices.assess(message)
+            case Reassessed() if not message.void:
+                yield from self._withdrawing.reassess(message)
             case Referral() if message.action.APPLIED_BY == "calls":
                 yield from self._apply(message)
                 self._outcomes.accept(message.action, message.message)

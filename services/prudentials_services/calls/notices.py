@@ -53,7 +53,7 @@ class CallNotices:
         if run.tick.ends_day:
             for _, notice in sorted(self._register.open.items()):
                 if (position := run.positions.get(notice.company_id)) and calls.lapses(notice, position):
-                    yield self._close(notice, "lapsed", run.tick.end, run.tick, position)
+                    yield self.close(notice, "lapsed", run.tick.end, run.tick, position)
 
     def _close_the_met(self, run: Positions) -> Iterator[Notice]:
         """Security is constant within a run, so a notice is met at its first assessment or not at all."""
@@ -67,7 +67,7 @@ class CallNotices:
                     why = Cancellation(by=run.void and run.void.by, reason="Its limits and credit support were voided.")
                     yield self._write(notice, run.tick, state="cancelled", closed_at=time, cancellation=why)
                 elif calls.is_met(notice, roster.terms[row]):
-                    yield self._close(notice, "met", time, run.tick, run.positions[row])
+                    yield self.close(notice, "met", time, run.tick, run.positions[row])
 
     def _raise_for_breaches(self, run: Positions) -> Iterator[Notice]:
         roster = run.positions.roster
@@ -78,9 +78,9 @@ class CallNotices:
                 continue
             if (column := self._quiet.first_to_raise(run, company, row, int(columns[row]))) is not None:
                 self._quiet.end(company)
-                yield self._raise(run, row, column)
+                yield self.raise_(run, row, column)
 
-    def _raise(self, run: Positions, row: int, column: int) -> Notice:
+    def raise_(self, run: Positions, row: int, column: int) -> Notice:
         time = assessed_at(run.tick, column)
         owed = int(run.outstandings_cents[row, column]) / 100
         position = _as_assessed(run.positions[row], owed, max(0, run.tick.end - time))
@@ -105,7 +105,7 @@ class CallNotices:
     def _write(self, notice: CallNotice, tick: Tick, **change: Any) -> Notice:
         return self._register.write(notice.company_id, notice.model_copy(update=change), tick)
 
-    def _close(
+    def close(
         self, notice: CallNotice, state: Literal["met", "lapsed"], time: Instant, tick: Tick, position: Position
     ) -> Notice:
         closed = notice.model_copy(update={"state": state, "closed_at": time})

@@ -111,7 +111,7 @@ def _apply(
 
     def payloads() -> Iterator[tuple[str, bytes]]:
         counted = bar.over("Previewing" if preview else "Publishing", under_their_ids(batch, files), batch.count)
-        yield from between_barriers(counted, name=batch_name(batch), sender=sender)
+        yield from between_barriers(counted, name=batch_name(batch), sender=sender, survey=batch.survey)
         bar.show("Working out the positions", 1)
 
     if preview:

@@ -97,7 +97,7 @@ def replay(paths: Sequence[Path], until: Instant | None, settings: Settings) -> 
 
 def run_batch(running: system.System, batch: Batch, until: Instant | None, bar: Bar) -> None:
     """Publish a batch to a system of the replay's own, and wait for its whole effect."""
-    publish_batch(running.publisher, bar.over("Publishing", batch.payloads(), batch.count), until)
+    publish_batch(running.publisher, bar.over("Publishing", batch.payloads(), batch.count), until, survey=batch.survey)
     record = PositionRecord(State(running.redis, running.settings.namespace, "ledger"))
     end = until or batch.last_price_end or 0
 

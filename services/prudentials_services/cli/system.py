@@ -35,6 +35,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.streams import Streams
 from prudentials.runtime.threads import Loop, in_threads, share_one_heap
 from prudentials_services.cli.wiring import Clock, factory_for
+from prudentials_services.ingest.intake import Backlog, answer
 
 if TYPE_CHECKING:
     from prudentials_services.api.context import Pace
@@ -59,7 +60,7 @@ class System:
         self.redis = stack.enter_context(open_redis(settings.redis_url))
         self.topics = stack.enter_context(open_topics(self.redis, settings))
         self.publisher = Publisher(self.topics)
-        self._stack = stack
+        self._stack, self._poller_backlog = stack, Backlog()
         self._alive: dict[str, Callable[[], bool]] = {}
         self._starting: dict[str, float] = {}  # services not yet heard from, and until when that is normal
         self._heard_at: dict[str, float] = {}
@@ -162,14 +163,16 @@ class System:
         from prudentials_services.ingest.heartbeat import beat
         from prudentials_services.ingest.service import watch
 
-        latest = Health(service=INGEST, ok=True)
+        latest, folder_backlog = Health(service=INGEST, ok=True), Backlog()
+        backlogs = [folder_backlog, self._poller_backlog] if self.settings.nemweb_url else [folder_backlog]
 
         def report(health: Health) -> None:
             nonlocal latest
             latest = health
 
         loops: dict[str, Loop] = {
-            INGEST: partial(watch, folder, self.publisher, report=report),
+            INGEST: partial(watch, folder, self.publisher, report=report, backlog=folder_backlog),
+            "ingest's answers": partial(answer, self.redis, self.settings, self.publisher, backlogs),
             "ingest's heartbeat": partial(beat, self.redis, self.settings, lambda: latest),
         }
         self._watch(self._stack.enter_context(in_threads(loops)))
@@ -180,7 +183,7 @@ class System:
         if self.settings.nemweb_url:
             from prudentials_services.ingest.nemweb.poller import poll
 
-            loop = partial(poll, self.redis, self.settings, self.publisher)
+            loop = partial(poll, self.redis, self.settings, self.publisher, backlog=self._poller_backlog)
             self._watch(self._stack.enter_context(in_threads({"NEMWEB poller": loop})))
 
     def _watch(self, threads: Iterable[threading.Thread]) -> None:

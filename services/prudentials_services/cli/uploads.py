@@ -48,7 +48,10 @@ def upload(
 
         def payloads() -> Iterator[tuple[str, bytes]]:
             return between_barriers(
-                under_their_ids(batch, files), name=batch_name(batch), sender=action.sender if action else None
+                under_their_ids(batch, files),
+                name=batch_name(batch),
+                sender=action.sender if action else None,
+                survey=batch.survey,
             )
 
         if action:

@@ -102,6 +102,9 @@ class Estimator(Service):
         changes, last = Changes(self._estimates), self._tick
         for span in spans_between(max(tick.opened, self._restate_from), last.opened) if last else ():
             changes.add(self._estimates.points, span)
+        # A void of the first prices moves the opening on.
+        for span in self._closed(spans_between(last.opened, tick.opened)) if last else ():
+            changes.add(self._estimates.points, span, -1)
         if tick.span.count:
             if tick.span != Span.of_day(tick.span.day):
                 self._estimates.hold(tick.span.day)

@@ -14,13 +14,18 @@ from prudentials.events.uploads import Sender
 from prudentials.formats.batch import Batch
 from prudentials.market_time import Instant, show_time
 from prudentials.records.loads import MAX_GAP_SECONDS
+from prudentials.rules.plausibility.survey import Surveyor
 from prudentials.runtime.publisher import Publisher
 
 Payloads = Iterable[tuple[str, bytes]]
 
 
 def between_barriers(
-    payloads: Payloads, until: Instant | None = None, name: str = "", sender: Sender | None = None
+    payloads: Payloads,
+    until: Instant | None = None,
+    name: str = "",
+    sender: Sender | None = None,
+    survey: Surveyor | None = None,
 ) -> Iterator[tuple[str, bytes]]:
     """Payloads must have their metering last. `name` is the same for every attempt to publish the same files."""
     batch = f"{name or secrets.token_hex(6)}/{secrets.token_hex(6)}"
@@ -33,6 +38,8 @@ def between_barriers(
 
     for topic in MARKET_TOPICS:
         yield topic, codec.dump(Barrier(batch=batch, topic=topic, edge="begin", until=until, sender=sender))
+    for message in survey.messages(batch, until) if survey else ():
+        yield from ((message.topic, payload) for payload in codec.encode(message))
     for topic, payload in payloads:
         if topic == METERING:  # a live clock need not wait for it
             yield from end([other for other in unended if other != METERING])
@@ -41,10 +48,15 @@ def between_barriers(
 
 
 def publish_batch(
-    publisher: Publisher, payloads: Payloads, until: Instant | None = None, name: str = "", by: str | None = None
+    publisher: Publisher,
+    payloads: Payloads,
+    until: Instant | None = None,
+    name: str = "",
+    by: str | None = None,
+    survey: Surveyor | None = None,
 ) -> None:
     """`by` says who or what sent the files."""
-    publisher.send(between_barriers(payloads, until, name, Sender(by=by) if by else None))
+    publisher.send(between_barriers(payloads, until, name, Sender(by=by) if by else None, survey))
 
 
 def batch_name(batch: Batch) -> str:

@@ -23,6 +23,7 @@ from prudentials.runtime.metrics import Metrics
 from prudentials.runtime.publisher import Publisher
 from prudentials.wording import some_of
 from prudentials_services.ingest.arrivals import Arrivals
+from prudentials_services.ingest.intake import Backlog
 from prudentials_services.ingest.publishing import batch_name, check_usable, publish_batch
 
 LOADED, REFUSED = "loaded", "refused"
@@ -45,7 +46,14 @@ class StuckFileError(UnavailableError):
 class DropFolder:
     """A file is moved only once published. If that is interrupted, it is published again, and counts once."""
 
-    def __init__(self, folder: Path, publisher: Publisher, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        publisher: Publisher,
+        clock: Callable[[], float] = time.monotonic,
+        backlog: Backlog | None = None,
+    ) -> None:
+        self._backlog = backlog or Backlog()
         self._folder, self._publisher, self._clock = folder, publisher, clock
         self._arrivals = Arrivals(folder, leave_out=(LOADED, REFUSED))
         self._unreadable: dict[Path, str] = {}
@@ -56,12 +64,14 @@ class DropFolder:
 
         What cannot be listed or moved is raised only at the end, so that it holds up no other file.
         """
-        still = self._arrivals.still_for(self._clock())
+        began, still = time.monotonic(), self._arrivals.still_for(self._clock())
         _metrics.lag.set(len(still))
         unchanged = {path for path, seconds in still.items() if seconds >= STILL_SECONDS}
         self._unreadable = {path: why for path, why in self._unreadable.items() if path in unchanged}
         self._to_move = {path: why for path, why in self._to_move.items() if path in unchanged}
         waiting = {path: still[path] for path in still if path not in self._unreadable and path not in self._to_move}
+        if not waiting:
+            self._backlog.clear_at = began
         complete = [path for path in waiting if path in unchanged]
         if complete and (len(complete) == len(waiting) or max(waiting.values()) >= PATIENCE_SECONDS):
             self._load_the_readable(complete)
@@ -86,7 +96,9 @@ class DropFolder:
             if any(map(self._arrivals.has_changed, paths)):
                 return
             check_usable(batch)
-            publish_batch(self._publisher, batch.payloads(), name=batch_name(batch), by="the drop folder")
+            publish_batch(
+                self._publisher, batch.payloads(), name=batch_name(batch), by="the drop folder", survey=batch.survey
+            )
         for path in paths:
             if not self._arrivals.has_changed(path):
                 self._to_move[path] = None
@@ -155,12 +167,18 @@ def _printable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def watch(folder: Path, publisher: Publisher, stop: Event, report: Callable[[Health], None] = lambda _: None) -> None:
+def watch(
+    folder: Path,
+    publisher: Publisher,
+    stop: Event,
+    report: Callable[[Health], None] = lambda _: None,
+    backlog: Backlog | None = None,
+) -> None:
     """Until `stop` is set. After a failure the files stay where they are, and are tried again.
 
     Each failure is reported, and so is the recovery.
     """
-    drop, cause = DropFolder(folder, publisher), None
+    drop, cause = DropFolder(folder, publisher, backlog=backlog), None
     while not stop.wait(_LOOK_SECONDS):
         try:
             drop.look()

@@ -67,6 +67,13 @@ class Accounts:
         moment = Moment.of(tick, self._facts.calendar, self._facts.parameters)
         return periods_of(company, self._totals.periods_before(moment.current + 7), moment)
 
+    def of_only(self, companies: Mapping[str, Company]) -> "Accounts":
+        """Give separate accounts for some of the companies, which may be asked about the past."""
+        some = Accounts(self._facts, self._totals)
+        some._companies = dict(companies)
+        some._moments = sorted({time for company in companies.values() for time in company.moments()})
+        return some
+
     def facts_changed(self, *, rules: bool) -> None:
         self._companies = None
         if rules:
@@ -79,7 +86,7 @@ class Accounts:
             self._companies = None
 
     def restated(self, day: Day, names: Collection[str], current: Day) -> None:
-        totals = self._totals.days[day]
+        totals = self._totals.days.get(day, {})
         if any(bool(totals.get(name, NOTHING).intervals) != (name in self._owners.as_set) for name in names):
             self._companies = None
         for name in names if day < current else ():

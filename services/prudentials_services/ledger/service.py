@@ -33,6 +33,7 @@ from prudentials_services.ledger.accounts import Accounts
 from prudentials_services.ledger.desk import Books, Desk
 from prudentials_services.ledger.news import News
 from prudentials_services.ledger.problems import CompanyProblems
+from prudentials_services.ledger.reassessing import Reassessor
 from prudentials_services.ledger.trimming import trim_ledger
 from prudentials_services.ledger.valuing import Valuer
 
@@ -47,13 +48,15 @@ class Ledger(Service):
         self._tick = self._record.tick()
         self._voided, self._problems = VoidedEntries(state), CompanyProblems(state)
         self._news = News(state, self._trading, self._accounts)
+        self._reassessor = Reassessor(self._accounts, self._valuer)
         books = Books(self._trading, self._valuer.totals, lambda: self._accounts.companies, self._positions)
         self._desk = Desk(state, books, self._news.watches)
 
     def handle(self, message: Message) -> Iterable[Message]:
         match message:
             case Tick():
-                return list(self._news.around(self._close(message)))
+                *news, last = self._news.around(runs := self._close(message))
+                return [*news, *self._reassessor.before(runs[-1]), last]
             case Energy() | Gaps():
                 day = self._trading.energy.add(message)
                 # A tick's own energy comes just before it, and is valued then.
@@ -141,7 +144,7 @@ class Ledger(Service):
 
     def _positions(self, tick: Tick) -> list[Positions]:
         if self._tick:
-            self._valuer.mark(span.day for span in spans_between(tick.opened, self._tick.opened))
+            self._valuer.mark(span.day for span in spans_between(*sorted([tick.opened, self._tick.opened])))
         revalued = self._valuer.revalue(tick.opened, tick.start)
         for day, names in revalued.items():
             self._accounts.restated(day, names, period_of(day_ended(tick.end)))

@@ -58,15 +58,31 @@ class Valuer:
                 old = self.totals.days.get(day, {})
                 new = self._store(span, self._trading.value(span), afresh=True)
                 changed[day] = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
+            elif day in self.totals.days:  # the ledger now opens after it
+                changed[day] = set(self.totals.days[day])
+                self._forget(day)
         if self._stale:
             self._stale.clear()
             self._work.delete("stale_days")
         return changed
 
+    def _forget(self, day: Day) -> None:
+        self.totals.drop(day)
+        self._problems.delete(f"gap/{date_of(day)}")
+        self._work.delete(f"unpriced/{day}")
+        self._last_unpriced = {}
+
     def extend(self, span: Span) -> dict[str, Floats]:
         """Add new intervals to their day. If there are several, returns each id's amount in each of them."""
         valuation = self._trading.value(span)
         self._store(span, valuation, afresh=False)
+        return self._by_id(span, valuation)
+
+    def amounts_in(self, span: Span) -> dict[str, Floats]:
+        """Give the same for intervals that have already been added."""
+        return self._by_id(span, self._trading.value(span)) if span.count > 1 else {}
+
+    def _by_id(self, span: Span, valuation: Valuation) -> dict[str, Floats]:
         if span.count == 1:
             return {}
         day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
@@ -140,12 +156,12 @@ class Valuer:
         unpriced: dict[str, tuple[int, list[str]]] = {}
         for region, missing in zip(REGIONS, valuation.rrp.missing.tolist(), strict=True):
             if count := before.get(region, 0) + sum(missing):
-                unpriced[region] = (count, sorted(self._traders_in(REGION_ROW[region], span)))
+                unpriced[region] = (count, sorted(self.traders_in(REGION_ROW[region], span)))
         self._last_unpriced = {field: {region: count for region, (count, _) in unpriced.items()}}
         self._work.put_json(field, self._last_unpriced[field])
         return unpriced
 
-    def _traders_in(self, region: int, span: Span) -> set[str]:
+    def traders_in(self, region: int, span: Span) -> set[str]:
         """The ids that have needed its price, from the start of the day to the end of the span."""
         day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
         names: set[str] = set()

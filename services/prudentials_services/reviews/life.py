@@ -8,9 +8,11 @@ from prudentials.events.control import Tick, Void
 from prudentials.events.limit_actions import AcceptReview, DeclineReview
 from prudentials.events.notices import Notice, Review, ReviewDecision
 from prudentials.events.positions import Position
+from prudentials.events.reassessed import Reassessed
 from prudentials.market_time import Instant
 from prudentials.money import Dollars
-from prudentials.records.notices import review_register, reviews_in
+from prudentials.records.notices import review_register, reviews_in, subjects_about
+from prudentials.records.withdrawals import record_withdrawal
 from prudentials.rules import reviews
 from prudentials.rules.calls import worsens_materially
 from prudentials.rules.parameters import Parameters
@@ -24,10 +26,15 @@ class ReviewLife:
         self._decided = state.table("last-decided")  # by company, the id of the review whose decision stands
 
     def assess(
-        self, position: Position, ordinary: tuple[Dollars, Dollars], parameters: Parameters, tick: Tick
+        self,
+        position: Position,
+        ordinary: tuple[Dollars, Dollars],
+        parameters: Parameters,
+        tick: Tick,
+        days_ago: int = 0,
     ) -> Iterator[Notice]:
         """At 24:00. `ordinary` is the OSL and PM that no review substituted."""
-        average = self._average(position.company_id, parameters, tick.end)
+        average = self._average(position.company_id, parameters, tick.end, days_ago)
         if average is None:
             return
         if not reviews.exceeds_support(average, position.credit_support):
@@ -46,8 +53,32 @@ class ReviewLife:
             )
             yield self.register.write(position.company_id, review, tick)
 
-    def _average(self, company_id: str, parameters: Parameters, time: Instant) -> Dollars | None:
-        return reviews.average_accrued_liabilities(self._accruals.of(company_id), parameters.whole("review_days", time))
+    def reassess(
+        self, news: Reassessed, position: Position, ordinary: tuple[Dollars, Dollars], days_ago: int
+    ) -> Iterator[Notice]:
+        """Make a past 24:00 assessment again, now that its record is right. What an officer decided stands."""
+        company_id, past, parameters = position.company_id, news.run.tick, Parameters(news.run.parameters)
+        average = self._average(company_id, parameters, past.end, days_ago)
+        has_later_life = False
+        for review in subjects_about(self._state.table("reviews"), Review, company_id):
+            if review.withdrawn or (review.closed_at or past.end) < past.end:
+                continue
+            is_unfounded = average is None or not reviews.exceeds_support(average, review.credit_support)
+            if review.triggered_at == past.end and is_unfounded and not review.decision:
+                yield self.withdraw(review, news.why, news.tick)
+            else:
+                has_later_life |= review.triggered_at >= past.end or not review.is_open
+        if not has_later_life:
+            yield from self.assess(position, ordinary, parameters, past, days_ago)
+
+    def withdraw(self, review: Review, why: str, tick: Tick) -> Notice:
+        withdrawn = review.model_copy(update={"state": "lapsed", "closed_at": tick.at, "withdrawn": why})
+        return record_withdrawal(self.register, review.company_id, withdrawn, tick)
+
+    def _average(self, company_id: str, parameters: Parameters, time: Instant, days_ago: int = 0) -> Dollars | None:
+        records = self._accruals.of(company_id)
+        days = parameters.whole("review_days", time)
+        return reviews.average_accrued_liabilities(records[: len(records) - days_ago], days)
 
     def _last_decided(self, company_id: str) -> Review | None:
         return self.register.get(review_id.decode()) if (review_id := self._decided.get(company_id)) else None

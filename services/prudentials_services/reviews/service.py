@@ -5,12 +5,15 @@ from collections.abc import Iterator
 import orjson
 
 from prudentials.events.action_kinds import Referral
+from prudentials.events.control import Tick
 from prudentials.events.desk_news import Departed
 from prudentials.events.limit_checks import LimitChecks
 from prudentials.events.message import Message
 from prudentials.events.notices import Notice
-from prudentials.events.positions import Positions
+from prudentials.events.positions import Position, Positions
+from prudentials.events.reassessed import Reassessed
 from prudentials.events.trim import Trim
+from prudentials.market_time import day_at
 from prudentials.money import Dollars
 from prudentials.records.notices import alarm_register
 from prudentials.rules.parameters import Parameters
@@ -20,6 +23,11 @@ from prudentials_services.reviews.accruals import Accruals
 from prudentials_services.reviews.alarms import LimitAlarms
 from prudentials_services.reviews.decisions import Decisions
 from prudentials_services.reviews.life import ReviewLife
+
+
+def _days_open(tick: Tick) -> int:
+    """Count the 24:00 assessments since the ledger opened."""
+    return day_at(tick.end) - day_at(tick.opened)
 
 
 class Reviews(Service):
@@ -38,6 +46,8 @@ class Reviews(Service):
         match message:
             case Positions() if message.tick.assess:
                 return list(self._assess(message))
+            case Reassessed() if message.run.tick.ends_day:
+                return list(self._reassess(message))
             case LimitChecks():
                 return list(self._checked(message))
             case Referral() if message.action.APPLIED_BY == "reviews":
@@ -58,6 +68,9 @@ class Reviews(Service):
         yield from self._alarms.board.begin(tick)
         if run.void:
             yield from self._life.undo(run.void, tick)
+            self._accruals.keep_latest(_days_open(tick))
+            for review in [each for each in self._life.register.open.values() if each.triggered_at <= tick.opened]:
+                yield self._life.withdraw(review, "The prices that it rested on were voided.", tick)
         if tick.ends_day:
             yield from self._end_day(run)
         yield from self._alarms.support(run)
@@ -70,8 +83,17 @@ class Reviews(Service):
         parameters = Parameters(run.parameters)
         for position in run.positions:
             self._accruals.record(position.company_id, position.accrued_liabilities)
-            ordinary = self._ordinary.get(position.company_id, (position.osl or 0, position.pm))
-            yield from self._life.assess(position, ordinary, parameters, run.tick)
+            yield from self._life.assess(position, self._ordinary_of(position), parameters, run.tick)
+
+    def _reassess(self, news: Reassessed) -> Iterator[Notice]:
+        self._accruals.keep_latest(_days_open(news.tick))
+        days_ago = day_at(news.tick.end) - day_at(news.run.tick.end)
+        for position in news.run.positions:
+            if self._accruals.correct(position.company_id, days_ago, position.accrued_liabilities):
+                yield from self._life.reassess(news, position, self._ordinary_of(position), days_ago)
+
+    def _ordinary_of(self, position: Position) -> tuple[Dollars, Dollars]:
+        return self._ordinary.get(position.company_id, (position.osl or 0, position.pm))
 
     def _checked(self, message: LimitChecks) -> Iterator[Notice]:
         yield from self._alarms.board.begin(message.tick)

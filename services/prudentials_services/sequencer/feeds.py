@@ -21,8 +21,8 @@ class Feeds:
         # For each feed, the start of its first whole trading interval and the end of its last.
         self._ranges: dict[str, list[Instant]] = self._table.get_json("ranges", {})
 
-    def note(self, block: Readings) -> dict[str, Instant]:
-        """Record a block. For each region that it gives prices which were lacking, return when the first begins."""
+    def note(self, block: Readings) -> dict[str, tuple[Instant, Instant]]:
+        """Record a block. For each region that lacked some of its prices, return the start and end of those."""
         if not (deliveries := list(deliveries_of(block))):
             return {}
         masks, filled = self._masks(day := block.day), {}
@@ -31,7 +31,7 @@ class Feeds:
             masks[feed] = before | delivery.mask
             self._widen(feed, day, masks[feed])
             if feed.startswith(PRICES) and (new := masks[feed] & ~before):
-                filled[feed.removeprefix(PRICES)] = midnight(day) + _first_bit(new) * SLOT
+                filled[feed.removeprefix(PRICES)] = _times_of(new, day)
         self._deliveries(day).put(f"{block.load}\t{digest(packed := pack(deliveries))}", packed)
         self._save(day)
         self._table.put_json("ranges", self._ranges)
@@ -113,14 +113,14 @@ class Feeds:
     def _widen(self, feed: str, day: Day, mask: int) -> None:
         slots = interval_seconds(day) // SLOT
         if whole := mask if slots == 1 else _whole_intervals(mask, slots):
-            begins = midnight(day)
-            start, end = begins + _first_bit(whole) * SLOT, begins + whole.bit_length() * SLOT
+            start, end = _times_of(whole, day)
             first, last = self._ranges.get(feed, (start, end))
             self._ranges[feed] = [min(first, start), max(last, end)]
 
 
-def _first_bit(mask: int) -> int:
-    return (mask & -mask).bit_length() - 1
+def _times_of(mask: int, day: Day) -> tuple[Instant, Instant]:
+    """Give the start of a mask's first five minutes, and the end of its last."""
+    return midnight(day) + ((mask & -mask).bit_length() - 1) * SLOT, midnight(day) + mask.bit_length() * SLOT
 
 
 def _whole_intervals(mask: int, slots: int) -> int:

@@ -13,6 +13,7 @@ _REMEDIES = {
     APPROVAL: "Another officer can approve or decline it.",
     UNCLEAR_REGISTER: "Release load {}, saying whether it replaces those rows or adds to them, or void it.",
 }
+_MOST_TOLD = 20
 
 
 class Holds:
@@ -27,6 +28,13 @@ class Holds:
 
     def kinds(self, load_id: str) -> set[str]:
         return {hold.kind for hold in self._by_load.get(load_id, ())}
+
+    @property
+    def for_officers(self) -> dict[str, str]:
+        """Say why the oldest loads are held. An upload that waits for approval has its own alarm."""
+        firsts = (next((hold for hold in holds if hold.kind != APPROVAL), None) for holds in self._by_load.values())
+        oldest = sorted(filter(None, firsts), key=lambda hold: hold.number)[:_MOST_TOLD]
+        return {hold.load: hold.reason for hold in oldest}
 
     def hold(self, message: Input, kind: str, reason: str) -> None:
         """Set aside a message that has been given its load. `reason` is one or more whole sentences."""

@@ -3,15 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from prudentials.arrays import Floats
-from prudentials.events.facts import Facts
 from prudentials.events.intake import Survey
-from prudentials.events.message import Input
 from prudentials.events.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import public_topic_for
-from prudentials.market_time import DAY, Instant, date_of, day_at, day_ended, show_time
+from prudentials.market_time import DAY, Instant, date_of, day_at, day_ended
 from prudentials.records.loads import ClockReading
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.plausibility import times
@@ -27,6 +23,7 @@ from prudentials_services.sequencer.surveys import Surveys
 
 # A replay may be of a made-up market in the future, whose files were last updated soon after their readings.
 _UPDATED_WITHIN = 30 * DAY
+_PUBLISHED = Parameters()
 
 
 class Setting(NamedTuple):
@@ -35,7 +32,7 @@ class Setting(NamedTuple):
     now: Instant  # 0 in a replay
     wall: Instant
     clock: ClockReading
-    parameters: Parameters
+    parameters: Callable[[], Parameters]  # slow, and so only asked for a price that the published cap would hold
 
 
 class Screening:
@@ -47,13 +44,9 @@ class Screening:
         setting = self._setting()
         self.surveys.add(survey, self._trusted(setting), setting.now)
 
-    def believable(self, message: Input) -> Input | None:
-        """Hold what cannot be believed of a message, and give the rest."""
-        if isinstance(message, Readings):
-            return self._screen_block(message, self._setting())
-        return self._screen_facts(message, self._setting()) if isinstance(message, Facts) else message
-
-    def _screen_block(self, block: Readings, setting: Setting) -> Readings | None:
+    def believable(self, block: Readings) -> Readings | None:
+        """Hold what cannot be believed of a block, and give the rest."""
+        setting = self._setting()
         updated_by = setting.now or max(setting.wall, block.end + _UPDATED_WITHIN)
         if not (doubts := [*self._doubts(block, setting), *times.updated_in_the_future(block, updated_by)]):
             return block
@@ -69,8 +62,8 @@ class Screening:
         yield from future
         if not future and self._is_stray(block, setting):
             yield doubt("time", block, filled(block), f"is far from {self._the_rest(setting)}. Check the date")
-        if isinstance(block, Prices):
-            yield from impossible_prices(block, setting.parameters)
+        if isinstance(block, Prices) and any(impossible_prices(block, _PUBLISHED)):
+            yield from impossible_prices(block, setting.parameters() if setting.now else _PUBLISHED)
         elif isinstance(block, EnergyReadings):
             yield from wrongly_scaled(block, self._usual, self.metered.levels.latest)
 
@@ -98,17 +91,3 @@ class Screening:
 
     def _usual(self, series: Sequence[str]) -> Floats:
         return self.surveys.filling(self.metered.levels.usual(series), series)
-
-    def _screen_facts(self, message: Facts, setting: Setting) -> Facts | None:
-        """Only a live system can know that a row's LASTCHANGED is in the future, since the row may have no date."""
-        now = setting.now
-        early = np.array([bool(now) and times.is_future_update(fact.revised_at or 0, now) for fact in message.facts])
-        if not early.any():
-            return message
-        first = message.facts[int(early.argmax())]
-        place = first.model_copy(update={"source": message.source}).place
-        reason = f"{place}: the row was last changed at {show_time(first.revised_at or 0)}, which is in the future."
-        held = [message.facts[row].model_copy(update={"revised_at": now}) for row in np.flatnonzero(early).tolist()]
-        self._holds.hold(message.model_copy(update={"facts": held}), "update_time", reason)
-        rest = [message.facts[row] for row in np.flatnonzero(~early).tolist()]
-        return message.model_copy(update={"facts": rest}) if rest else None

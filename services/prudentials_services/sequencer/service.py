@@ -6,26 +6,42 @@ from collections.abc import Callable, Iterable, Iterator
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Action
 from prudentials.events.advice import Advice
-from prudentials.events.control import Barrier, Problem, Receipt, Tick
+from prudentials.events.control import Barrier, Problem, Receipt, Repriced, Tick, Void
 from prudentials.events.facts import Facts
 from prudentials.events.forecasts import PriceForecast
+from prudentials.events.intake import Intake, Survey
 from prudentials.events.message import Input, Message
 from prudentials.events.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
 from prudentials.events.trim import Trim
-from prudentials.market_time import NEVER, Instant, day_at, last_interval_end, midnight, next_interval_end, show_time
+from prudentials.market_time import (
+    DAY,
+    NEVER,
+    Instant,
+    day_at,
+    last_interval_end,
+    midnight,
+    next_interval_end,
+    show_time,
+)
+from prudentials.records.credit_facts import CreditFacts
+from prudentials.records.desk import DeskRecords
 from prudentials.records.loads import MAX_GAP_SECONDS, LoadRecord
 from prudentials.records.problems import problem_table
+from prudentials.rules.plausibility.times import changed_by
 from prudentials.runtime.service import Flow, Service
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials_services.sequencer.batches import Batches
+from prudentials_services.sequencer.catch_up import CatchUp
 from prudentials_services.sequencer.desk import Desk, Turn
 from prudentials_services.sequencer.feeds import Feeds
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.horizon import Horizon
 from prudentials_services.sequencer.loads import Loads, by_known_time
 from prudentials_services.sequencer.pace import Target, history_target, live_target, replay_target
+from prudentials_services.sequencer.repricing import Repricing
+from prudentials_services.sequencer.screening import Screening, Setting
 from prudentials_services.sequencer.shelf import Shelf
 
 # Once live, metering enters the journal only while fewer messages than this are on their way down the chain.
@@ -40,7 +56,7 @@ _TICKS_PER_COMMIT = 64
 
 class Sequencer(Service):
     def __init__(self, state: State, settings: Settings, clock: Callable[[], float] = time.time) -> None:
-        self._settings = settings
+        self._state, self._settings = state, settings
         self._wall = clock
         self._record = LoadRecord(state)
         self._problems = problem_table(state)
@@ -50,6 +66,8 @@ class Sequencer(Service):
         self._not_yet_known = Shelf(state.table("not_yet_known"))
         self._parked = Shelf(state.table("parked"))
         self._desk = Desk(state, settings, self._loads, self._batches, self._holds)
+        self._screening = Screening(state, self._feeds, self._holds, self._setting)
+        self._catch_up, self._repricing = CatchUp(state, settings.grace_seconds, self._now()), Repricing(state)
         self._prepared = 0  # how many of the waiting actions the positions have been brought up to
         self._clock = self._record.clock()
         self._room = METERING_WINDOW
@@ -64,6 +82,13 @@ class Sequencer(Service):
     def handle(self, message: Message) -> Iterable[Message]:
         if isinstance(message, Barrier):
             self._batches.note(message, self._now())
+            if message.edge == "end":
+                self._screening.surveys.end(message)
+        elif isinstance(message, Survey):
+            if self._batches.is_arriving(message.batch, message.topic):
+                self._screening.note(message)
+        elif isinstance(message, Intake):
+            self._catch_up.hear(message, self._now())
         elif isinstance(message, Action):
             self._desk.actions.receive(message, self._now())
         elif isinstance(message, Advice):
@@ -109,14 +134,25 @@ class Sequencer(Service):
         if isinstance(stamped, Facts):
             stamped = stamped.model_copy(update={"live": self._clock.is_live})
         if isinstance(stamped, Facts) and not self._settings.replay:
-            self._desk.intake.put(stamped, self._now())
+            self._desk.intake.put(changed_by(stamped, self._now()), self._now())
         elif kept := stamped and self._loads.without_voided(stamped):
-            yield from self._let_in(kept)
+            believable = self._screening.believable(kept) if isinstance(kept, Readings) else kept
+            if believable is not kept:
+                self._set(stale=True)  # so that a tick tells of what is held
+            yield from self._let_in(believable) if believable else ()
+
+    def _setting(self) -> Setting:
+        return Setting(
+            self._now(), int(self._wall()), self._clock, lambda: DeskRecords(self._state, CreditFacts()).parameters
+        )
 
     def _let_in(self, kept: Input) -> Iterator[Message]:
         """Send on an input that is not held, now or when its turn comes."""
         if isinstance(kept, Readings):
-            self._feeds.note(kept)
+            if self._is_far_ahead(kept):
+                self._not_yet_known.put(kept, max(kept.start, kept.known_at or 0))
+                return
+            self._note(kept)
         for known, part in by_known_time(kept).items():
             if known > (self._clock.at or 0):
                 self._not_yet_known.put(part, known)
@@ -124,6 +160,18 @@ class Sequencer(Service):
                 self._parked.put(part)
             else:
                 yield from self._admit(part)
+
+    def _is_far_ahead(self, block: Readings) -> bool:
+        """Until its time comes, it must not pass for the latest that its feed has delivered."""
+        return not (self._settings.replay or isinstance(block, EnergyReadings)) and block.start > self._now() + DAY
+
+    def _note(self, block: Readings) -> None:
+        filled, now = self._feeds.note(block), self._now()
+        if isinstance(block, EnergyReadings) and block.start < (now or NEVER):
+            self._screening.metered.note(block)
+        # A replay keeps each assessment as it was known then.
+        if filled and now and self._clock.opened and (block.known_at or 0) <= now:
+            self._repricing.note(filled, (self._clock.opened, self._end), now)
 
     def _receipt_time(self, message: Input) -> Instant | None:
         if self._settings.replay:
@@ -153,7 +201,10 @@ class Sequencer(Service):
 
     def _release(self, known_by: Instant) -> Iterator[Message]:
         while (self._not_yet_known.first_rank or NEVER) <= known_by:
-            yield from self._admit(self._not_yet_known.take())
+            for kept in self._admit(self._not_yet_known.take()):
+                if isinstance(kept, Readings) and not self._settings.replay:
+                    self._feeds.note(kept)
+                yield kept
 
     # Decisions
 
@@ -176,15 +227,36 @@ class Sequencer(Service):
         return []
 
     def _send_on(self, turn: Turn) -> Iterator[Message]:
+        for void in (message for message in turn.messages if isinstance(message, Void)):
+            self._withdraw(void)
         yield from turn.messages
         for kept in filter(None, map(self._loads.without_voided, turn.inputs)):
             yield from self._let_in(kept)
         if turn.accepted and (at := self._clock.at) is not None:
+            self._move_opening()
             yield self._tick(self._end, self._end, at).model_copy(update={"action_id": turn.accepted.id})
+
+    def _withdraw(self, void: Void) -> None:
+        load = self._record.get(void.load)
+        if load and not load.action_id:  # an officer's entry has no readings
+            self._feeds.withdraw(
+                void, {line for each in load.voids if each.source in (None, void.source) for line in each.lines}
+            )
+            self._screening.metered.withdraw(void)
 
     # The clock
 
+    def _inputs_waiting(self, flow: Flow) -> bool:
+        return not flow.drained or bool(self._parked) or self._batches.awaited(MARKET_TOPICS)
+
+    def _is_catching_up(self, flow: Flow) -> bool:
+        end = self._end if self._clock.opened != self._clock.end else self._now()  # with no prices it has nowhere to go
+        waiting = self._inputs_waiting(flow) or self._desk.intake.since is not None
+        return self._catch_up.holds_the_clock(end, self._now(), inputs_waiting=waiting)
+
     def _is_held(self, flow: Flow) -> bool:
+        if self._clock.is_live and self._is_catching_up(flow):
+            return True
         if (since := self._desk.intake.since) is not None and (self._is_recent(since) or not self._clock.is_live):
             return True
         if self._clock.is_live:
@@ -213,15 +285,14 @@ class Sequencer(Service):
     def _target(self, flow: Flow) -> Target | None:
         """None until the ledger can open."""
         now, replay = self._now(), self._settings.replay
-        if not (priced := self._feeds.priced):
-            return None
-        first, last = priced
-        if self._clock.end is None:
-            if first > ((self._batches.until or NEVER) if replay else now):
-                return None
+        first, last = self._feeds.priced or (NEVER, 0)
+        if self._end < first <= ((self._batches.until or last) if replay else now):
             self._set(end=first, stale=True)
-        if first != self._clock.opened:
-            self._set(opened=first, stale=True)
+        if self._clock.end is None:
+            return None
+        self._move_opening()
+        if first > self._end:  # every price so far has been voided
+            return Target(self._end, self._end, awaiting_history=True)
         if replay:
             return replay_target(self._end, last, self._batches.until)
         # A system that has gone live cannot be silenced by a new setting.
@@ -230,6 +301,12 @@ class Sequencer(Service):
         waiting = None if self._clock.is_live else history_target(self._end, last, go_live, now)
         given_up_to = now - self._settings.grace_seconds if flow.drained else self._end
         return waiting or live_target(self._end, self._feeds, now, given_up_to)
+
+    def _move_opening(self) -> None:
+        """The ledger opens at the first price that stands. With none so far, it holds no interval."""
+        first, _ = self._feeds.priced or (NEVER, 0)
+        if (opened := min(first, self._end)) != self._clock.opened:
+            self._set(opened=opened, stale=True)
 
     def _close_intervals(self, target: Instant) -> Iterator[Message]:
         """One tick, cut at midnight, at the go-live time and wherever a fact becomes known."""
@@ -251,12 +328,15 @@ class Sequencer(Service):
         actions = len(self._desk.actions)
         exact = self._settings.replay or bool(actions and not self._prepared)
         due = self._clock.stale and (exact or actions or quiet or now >= self._restated_at + _RESTATE_SECONDS)
-        if due or going_live or (exact and at != self._clock.at):
+        repriced = self._repricing.take(now, inputs_waiting=self._inputs_waiting(flow))
+        if due or going_live or repriced or (exact and at != self._clock.at):
             self._restated_at = now
-            yield self._tick(self._end, self._end, at, assess=going_live)
+            yield self._tick(self._end, self._end, at, assess=going_live or bool(repriced), repriced=repriced)
         self._prepared = self._prepared or actions
 
-    def _tick(self, start: Instant, end: Instant, at: Instant, *, assess: bool = True) -> Tick:
+    def _tick(
+        self, start: Instant, end: Instant, at: Instant, *, assess: bool = True, repriced: Repriced | None = None
+    ) -> Tick:
         self._set(end=end, at=at, stale=False)
         return Tick(
             opened=self._clock.opened or start,
@@ -267,6 +347,8 @@ class Sequencer(Service):
             history=not self._clock.is_live,
             confirm_after=self._clock.confirm_after,
             missing_feeds=[] if self._settings.replay else self._feeds.missing(end),
+            held=self._holds.for_officers,
+            repriced=repriced,
         )
 
     def _report_wait(self, at: Instant | None) -> None:

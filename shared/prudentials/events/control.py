@@ -10,6 +10,7 @@ from prudentials.events.fields import Count, Model, Name, Text, Time
 from prudentials.events.message import Input, Message
 from prudentials.events.uploads import Sender
 from prudentials.market_time import Span, day_at, midnight
+from prudentials.regions import Region
 
 
 class Problem(Model):
@@ -61,6 +62,14 @@ class Void(Action):
         return self.covers(fact.load, fact.source) and (not self.lines or fact.line in self.lines)
 
 
+class Repriced(Model):
+    """Real prices have come for intervals that were assessed on assumed ones."""
+
+    regions: list[Region]
+    start: Time = Field(description="Of the first such interval.")
+    end: Time = Field(description="Of the last.")
+
+
 class Tick(Message):
     """Closes the intervals that end after `start`, up to `end`. With none, it asks for fresh positions as of `at`."""
 
@@ -74,6 +83,8 @@ class Tick(Message):
     missing_feeds: list[Name] = Field([], description="The feeds that had not arrived when the clock moved on.")
     confirm_after: Time | None = Field(None, description="A debt due after this stays until its payment is confirmed.")
     action_id: Name | None = Field(None, description="The action that prompted this assessment, if one did.")
+    held: dict[Name, str] = Field({}, description="Why each load is held for an officer; the oldest 20.")
+    repriced: Repriced | None = Field(None, description="Those assessments are made again before this one.")
 
     @property
     def span(self) -> Span:

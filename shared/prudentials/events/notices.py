@@ -106,6 +106,7 @@ class Review(Model):
     proposed_osl: Dollars
     proposed_mcl: Dollars
     decision: ReviewDecision | None = None
+    withdrawn: str | None = Field(None, description="Why it should never have been triggered. It is then lapsed.")
     caveats: list[str] = Field([], description="What was missing from the position.")
     closed_at: Time | None = None
 

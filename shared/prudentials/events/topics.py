@@ -9,6 +9,7 @@ from prudentials.events.desk_news import DESK_NEWS
 from prudentials.events.energy import Energy, Gaps
 from prudentials.events.facts import Facts
 from prudentials.events.forecasts import PriceForecast
+from prudentials.events.intake import Intake, Survey
 from prudentials.events.letters import DeadLetter, LetterAlarm, LetterDecision
 from prudentials.events.limit_checks import LimitChecks
 from prudentials.events.message import Message
@@ -16,6 +17,7 @@ from prudentials.events.notices import Notice
 from prudentials.events.parts import Part
 from prudentials.events.positions import Positions
 from prudentials.events.readings import Channel, Demand, Metering, Prices, Scada
+from prudentials.events.reassessed import Reassessed
 from prudentials.events.trim import Trim
 
 PRICES, SCADA, METERING, CREDIT = "market.prices", "market.scada", "market.metering", "market.credit"
@@ -33,10 +35,10 @@ PASSED_ON = (Trim, LetterDecision, LetterAlarm)
 _BETWEEN_SERVICES = (*PASSED_ON, Part)
 
 CARRIES: dict[str, tuple[type[Message], ...]] = {
-    PRICES: (Prices, Demand, PriceForecast, Barrier),
-    SCADA: (Scada, Barrier),
-    METERING: (Metering, Channel, Barrier),
-    CREDIT: (Facts, Receipt, Barrier),
+    PRICES: (Prices, Demand, PriceForecast, Barrier, Survey),
+    SCADA: (Scada, Barrier, Survey),
+    METERING: (Metering, Channel, Barrier, Survey),
+    CREDIT: (Facts, Receipt, Barrier, Intake),
     ACTIONS: (*ACTION_KINDS, Advice, Trim, LetterDecision),
     JOURNAL: (
         Prices,
@@ -54,7 +56,7 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
         *_BETWEEN_SERVICES,
     ),
     ENERGY: (Prices, Facts, Energy, Gaps, Void, Decided, Advice, Tick, *_BETWEEN_SERVICES),
-    POSITIONS: (Positions, Referral, Advice, *DESK_NEWS, LimitChecks, *_BETWEEN_SERVICES),
+    POSITIONS: (Positions, Reassessed, Referral, Advice, *DESK_NEWS, LimitChecks, *_BETWEEN_SERVICES),
     NOTICES: (Notice, Referral, *_BETWEEN_SERVICES),
     DEAD_LETTERS: (DeadLetter,),
 }
@@ -82,6 +84,6 @@ def readers_of(topic: str | None) -> list[str]:
 
 
 def public_topic_for(message: Message) -> str:
-    if isinstance(message, Barrier):
+    if isinstance(message, Barrier | Survey):
         return message.topic
     return next(topic for topic in PUBLIC_TOPICS if isinstance(message, CARRIES[topic]))

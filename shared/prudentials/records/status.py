@@ -69,7 +69,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
     else:
         faults = [
             *(f"{health.service}: {health.error}" for health in services if not health.ok),
-            *_clock_faults(tick, forecast, now, settings.grace_seconds),
+            *(_catching_up(problems) or _clock_faults(tick, forecast, now, settings.grace_seconds)),
             *([_NO_FORECAST] if tick and not forecast and is_expected(*where, "forecast") else ()),
             *(_metering_faults(feeds, tick) if positions.columns.estimated_per_million.any() else ()),
             *_load_faults(problems),
@@ -107,6 +107,10 @@ def _with_backlog(health: Health, chain: Chain) -> Health:
     return health.model_copy(update={"lag": chain.waiting_for(health.service)})
 
 
+def _catching_up(problems: list[Problem]) -> list[str]:
+    return [problem.message for problem in problems if problem.kind == "catching_up"]
+
+
 def _clock_faults(tick: Tick | None, forecast: ForecastRun | None, now: Instant, grace: int) -> Iterator[str]:
     if tick is None:
         yield "The ledger has not opened, so nothing is assessed. Load prices."
@@ -130,6 +134,8 @@ def _metering_faults(feeds: list[Feed], tick: Tick | None) -> Iterator[str]:
 def _load_faults(problems: list[Problem]) -> Iterator[str]:
     if failed := [problem.message for problem in problems if problem.kind in ("refused_file", "unfinished_load")]:
         yield f"{count_of(len(failed), 'load')} failed, which `prudentials doctor` lists. {failed[0]}"
+    if held := [problem.message for problem in problems if problem.kind == "held"]:
+        yield f"Data of {count_of(len(held), 'load')} is held, which `prudentials loads` lists. {held[0]}"
 
 
 def _delivery_faults(courier: CourierStatus | None) -> Iterator[str]:

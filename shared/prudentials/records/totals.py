@@ -29,6 +29,14 @@ class Totals:
     def put(self, day: Day, totals: DayTotals) -> None:
         self.days[day] = totals
         self._table.put(str(day), DayColumns.of(totals).pack())
+        self._changed(day)
+
+    def drop(self, day: Day) -> None:
+        del self.days[day]
+        self._table.delete(str(day))
+        self._changed(day)
+
+    def _changed(self, day: Day) -> None:
         self._periods.pop(period_of(day), None)
         if self._before and day < self._before[0]:
             self._before = None

@@ -25,6 +25,18 @@ def first_breaches(outstandings_cents: Ints, trading_limits: list[Dollars | None
     return np.where(over.any(axis=1), over.argmax(axis=1), NO_BREACH)
 
 
+def breaches(outstandings: Dollars, trading_limit: Dollars) -> bool:
+    return to_cent(outstandings - trading_limit) > 0
+
+
+def only_raised_by(notice: CallNotice, before: Position, after: Position) -> bool:
+    """Whether a void unmakes a notice that was not issued: without what it withdrew, no breach stands or stood."""
+    if notice.state != "raised" or before.trading_margin is None or after.trading_margin is None:
+        return False
+    gain = after.trading_margin - before.trading_margin
+    return after.trading_margin >= 0 and not breaches(notice.outstandings - gain, notice.trading_limit)
+
+
 def call_amount(outstandings: Dollars, trading_limit: Dollars, typical_accrual: Dollars | None) -> Dollars:
     """max(OS − TypA, OS − TL), or OS − TL with no typical accrual.
 

@@ -52,4 +52,6 @@ def _publish(publisher: Publisher, files: Mapping[File, bytes], after: Instant) 
         with read_paths([scratch]) as batch:
             check_usable(batch)
             if batch.last_price_end is None or batch.last_price_end > after:
-                publish_batch(publisher, batch.payloads(), name=batch_name(batch), by="the NEMWEB poller")
+                publish_batch(
+                    publisher, batch.payloads(), name=batch_name(batch), by="the NEMWEB poller", survey=batch.survey
+                )

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from prudentials.arrays import Flags
+from prudentials.events.facts import Facts
 from prudentials.events.readings import FIRM, Channel, Metering, Quality, Readings
 from prudentials.market_time import DAY, HOUR, MINUTE, Day, Instant, show_time
 from prudentials.rules.plausibility.blocks import Doubt, doubt, filled, first_of
@@ -109,3 +110,13 @@ def _apart(intervals: Mapping[Day, int], trusted: Days | None, wanted: Day | Non
     elif runs:
         runs.remove(max(reversed(runs), key=lambda run: sum(map(intervals.__getitem__, run))))
     return [run for run in runs if wanted is None or not run[0] - 1 <= wanted <= run[-1] + _STRAY_DAYS]
+
+
+def changed_by(message: Facts, now: Instant) -> Facts:
+    """A row whose LASTCHANGED is in the future counts as changed now, so that a correction can follow it."""
+    if not any(is_future_update(fact.revised_at or 0, now) for fact in message.facts):
+        return message
+    facts = [
+        row.model_copy(update={"revised_at": row.revised_at and min(row.revised_at, now)}) for row in message.facts
+    ]
+    return message.model_copy(update={"facts": facts})

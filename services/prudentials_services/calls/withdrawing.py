@@ -1,0 +1,114 @@
+"""Withdraws the call notices that only assumed prices or voided data raised, and raises those that they hid."""
+
+from collections import defaultdict
+from collections.abc import Container, Iterator
+
+import numpy as np
+
+from prudentials.events.call_life import Cancellation
+from prudentials.events.control import Tick
+from prudentials.events.notices import CallNotice, Notice
+from prudentials.events.positions import Positions
+from prudentials.events.reassessed import Reassessed
+from prudentials.market_time import ALWAYS, NEVER, Instant, day_ended, last_interval_end
+from prudentials.records.notices import Register, call_notices_in
+from prudentials.records.withdrawals import record_withdrawal
+from prudentials.rules import calls
+from prudentials.runtime.state import State
+from prudentials_services.calls.assessment import assessed_at
+from prudentials_services.calls.notices import CallNotices
+from prudentials_services.calls.quiet import Quiet
+
+_SUPERSEDED = "It rested on assumed prices, and the real ones show an earlier breach, which has its own notice."
+
+
+def _is_untouched(notice: CallNotice) -> bool:
+    """Once an officer has issued or cancelled a notice, only an officer can undo it."""
+    return not notice.issue and notice.state in ("raised", "met", "lapsed")
+
+
+def _was_withdrawn(notice: CallNotice) -> bool:
+    return notice.cancellation is not None and notice.cancellation.by is None
+
+
+class Withdrawing:
+    def __init__(
+        self,
+        state: State,
+        register: Register[CallNotice],
+        notices: CallNotices,
+        quiet: Quiet,
+        in_default: Container[str],
+    ) -> None:
+        self._state, self._register, self._notices = state, register, notices
+        self._quiet, self._in_default = quiet, in_default
+
+    def after_void(self, run: Positions) -> Iterator[Notice]:
+        """Withdraw each open notice that, without what was voided, had no breach then and has none now."""
+        assert run.void
+        for before in filter(None, run.before_void or ()):
+            notice, after = self._register.open.get(before.company_id), run.positions.get(before.company_id)
+            came_after = notice and notice.raised_at >= (run.void.loaded_at or ALWAYS)
+            if notice and after and came_after and calls.only_raised_by(notice, before, after):
+                reason = f"It rested on a load that was voided: {run.void.reason}"
+                yield self._withdraw(notice, Cancellation(by=run.void.by, reason=reason), run.tick)
+
+    def reassess(self, news: Reassessed) -> Iterator[Notice]:
+        """Take a past run as a replay would have, with the real prices."""
+        run, standing = news.run, defaultdict(list)
+        for notice in call_notices_in(self._state):
+            if (notice.closed_at or NEVER) > run.tick.start and not _was_withdrawn(notice):
+                standing[notice.company_id].append(notice)
+        breaches = calls.first_breaches(run.outstandings_cents, run.positions.roster.trading_limits)
+        for company, row in run.positions.roster.rows.items():
+            if company in standing or breaches[row] != calls.NO_BREACH:
+                yield from self._reassess_company(news, row, standing[company])
+
+    def _reassess_company(self, news: Reassessed, row: int, standing: list[CallNotice]) -> Iterator[Notice]:
+        run, position = news.run, news.run.positions[row]
+        tick, company = run.tick, position.company_id
+        for unfounded in [each for each in standing if self._is_unfounded(each, run, row)]:
+            standing.remove(unfounded)
+            yield self._withdraw(unfounded, Cancellation(by=None, reason=news.why), news.tick)
+        if (notice := self._open_by(company, tick.start)) and calls.is_met(notice, position):
+            standing.remove(notice)
+            yield self._notices.close(notice, "met", assessed_at(tick, 0), tick, position)
+        # A breach after the days of the gap is left to the present, as that of any other late fact is.
+        if news.tick.repriced and tick.span.day <= day_ended(news.tick.repriced.end):
+            yield from self._raise_missed(news, row, standing)
+        if tick.ends_day and (notice := self._open_by(company, tick.end)) and calls.lapses(notice, position):
+            yield self._notices.close(notice, "lapsed", tick.end, tick, position)
+
+    def _open_by(self, company_id: str, time: Instant) -> CallNotice | None:
+        notice = self._register.open.get(company_id)
+        return notice if notice and notice.raised_at <= time else None
+
+    def _is_unfounded(self, notice: CallNotice, run: Positions, row: int) -> bool:
+        """Its own limit and deposits are kept, so that security which came later cannot unmake it."""
+        assessed, span = last_interval_end(notice.raised_at), run.tick.span
+        if not (span.start < assessed <= span.end and _is_untouched(notice) and notice.caveats and notice.figures):
+            return False
+        owed = int(run.outstandings_cents[row, (assessed - span.start) // span.step - 1]) / 100
+        return not calls.breaches(owed + run.positions[row].sda - notice.figures.sda, notice.trading_limit)
+
+    def _raise_missed(self, news: Reassessed, row: int, standing: list[CallNotice]) -> Iterator[Notice]:
+        run, position = news.run, news.run.positions[row]
+        if position.trading_limit is None or position.company_id in self._in_default:
+            return
+        times = run.tick.span.starts + run.tick.span.step
+        missed = run.outstandings_cents[row] > round(position.trading_limit * 100)
+        for notice in standing:
+            since = notice.raised_at if _is_untouched(notice) else ALWAYS
+            missed &= (times < since) | (times >= (notice.closed_at or NEVER))
+        if not missed.any():
+            return
+        column = int(np.argmax(missed))
+        if (first := self._quiet.first_to_raise(run, position.company_id, row, column)) is None or first > column:
+            return
+        for later in (notice for notice in standing if notice.raised_at > times[column]):
+            yield self._withdraw(later, Cancellation(by=None, reason=_SUPERSEDED), news.tick)
+        yield self._notices.raise_(run, row, column)
+
+    def _withdraw(self, notice: CallNotice, why: Cancellation, tick: Tick) -> Notice:
+        withdrawn = notice.model_copy(update={"state": "cancelled", "closed_at": tick.at, "cancellation": why})
+        return record_withdrawal(self._register, notice.company_id, withdrawn, tick)
