@@ -10,6 +10,7 @@ from itertools import count
 from prudentials.events import call_actions, money_actions
 from prudentials.events.control import Void
 from prudentials.events.facts import Facts, Guarantee, Limits, Participant, Reallocation
+from prudentials.events.readings import Readings
 from prudentials.market_time import instant
 from prudentials.records.defaults import DefaultRecord
 from prudentials.records.exports import ExportRecord, export_of
@@ -40,7 +41,12 @@ class Market(Chain):
         super().__init__(now=now, **settings)
         self.restarts = restarts
         own = Facts(facts=company(), load="company")
-        self.load(messages([own], prices(100, OPENED, days), metering(1, OPENED, days), *more))
+        self.load(map(self._in_time, messages([own], prices(100, OPENED, days), metering(1, OPENED, days), *more)))
+
+    def _in_time(self, message):
+        """The days ahead become known as each begins."""
+        is_ahead = isinstance(message, Readings) and message.start > self.now and not message.known_at
+        return message.model_copy(update={"known_at": message.start}) if is_ahead else message
 
     def send(self, *sent, **named):
         if self.restarts:

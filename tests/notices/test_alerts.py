@@ -77,7 +77,7 @@ def test_an_alarm_warns_and_its_clearing_informs():
     desk = Desk(Calls)
     notices = desk.notices(run(tick(NOON, missing_feeds=["scada"]), [1])) + desk.notices(run(NOON + 300, [1]))
     lines, _ = deliver(notices)
-    assert [(line["log_level"], line["event"][17:28]) for line in lines] == [
-        ("warning", "has nothing"),
-        ("info", "is arriving"),
+    assert [(line["log_level"], line["event"][17:29]) for line in lines] == [
+        ("warning", "has nothing "),
+        ("info", "is no longer"),
     ]

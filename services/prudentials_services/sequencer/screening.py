@@ -14,7 +14,7 @@ from prudentials.rules.plausibility import times
 from prudentials.rules.plausibility.blocks import Doubt, doubt, filled, part_of
 from prudentials.rules.plausibility.metering import wrongly_scaled
 from prudentials.rules.plausibility.prices import impossible_prices
-from prudentials.rules.plausibility.survey import intervals_in
+from prudentials.rules.plausibility.survey import slots_in
 from prudentials.runtime.state import State
 from prudentials_services.sequencer.feeds import Feeds
 from prudentials_services.sequencer.holds import Holds
@@ -74,7 +74,7 @@ class Screening:
         if not trusted or trusted[0] <= day <= trusted[1]:
             return False
         strays = times.stray_price_days if is_price else times.stray_reading_days
-        return day in strays({day: intervals_in(block)}, trusted, day_at(setting.now) if setting.now else None)
+        return day in strays({day: int(slots_in(block).sum())}, trusted, day_at(setting.now) if setting.now else None)
 
     def _trusted(self, setting: Setting) -> times.Days | None:
         """Find the days from the first price to the last, or to where the clock is bound to go."""

@@ -25,8 +25,8 @@ class Survey(Message):
     batch: Name
     topic: Name
     until: Time | None = Field(None, description="In a replay, the time to run to.")
-    price_days: dict[date, Count] = Field({}, max_length=10_000, description="The intervals that have a price.")
-    days: dict[date, Count] = Field({}, max_length=10_000, description="The intervals that have any reading.")
+    price_days: dict[date, Count] = Field({}, max_length=10_000, description="Five minutes with a price.")
+    days: dict[date, Count] = Field({}, max_length=10_000, description="Five minutes with any reading.")
     series: list[Text] | None = Field(None, description='Each is a NEM12 suffix and a point, such as "E1 P1".')
     mw: Decimals | None = Field(None, description="For each series, its usual daily peak and least value above 0.")
     ROW_FIELDS = ("series", "mw")

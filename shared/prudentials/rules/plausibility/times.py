@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from math import inf
 
 import numpy as np
 
@@ -17,9 +18,10 @@ _EARLY_SECONDS = 15 * MINUTE
 _ESTIMATED_AHEAD_SECONDS = 100 * DAY
 # An update time may have been written in daylight saving time.
 _UPDATED_AHEAD_SECONDS = 2 * HOUR
-_FAR_DAYS = 35
-# A stray price is under a hundredth of the prices, and no more than an hour of each region's.
-_STRAY_DAYS, _STRAY_SHARE, _STRAY_INTERVALS = 2, 0.01, 60
+# The fewer the prices, the nearer to the rest they must be. Each row is a gap in days, and the most five-minute
+# intervals, and the greatest share of all of them, that are strays beyond it.
+_STRAY_PRICES = (2, 12, 0.01), (14, 288, 0.25), (35, inf, inf)
+_NEAR_DAYS = 2
 # Like-days lie up to nine weeks before the days that they stand for, and a week of readings is no slip of typing.
 _FAR_READING_DAYS, _DELIBERATE_DAYS = 70, 7
 
@@ -31,6 +33,7 @@ def in_the_future(block: Readings, now: Instant, fed_to: Instant) -> Iterator[Do
 
     `fed_to` is the end of the latest interval that the block's feed has delivered.
     """
+    now = max(now, block.known_at or 0)
     if block.end - block.seconds <= now + _EARLY_SECONDS:
         return
     cells, reach = filled(block), max(now + _EARLY_SECONDS, fed_to)
@@ -72,7 +75,7 @@ def updated_by(block: Readings, now: Instant) -> Readings:
 
 
 def stray_price_days(intervals: Mapping[Day, int], trusted: Days | None, wanted: Day | None) -> set[Day]:
-    """Find the days that are over five weeks from the rest, or over two days if they have only a few prices.
+    """Find the days that are too far from the rest for the number of prices that they have.
 
     The rest are the `trusted` days, or with none the largest run. A run near the `wanted` day is never a stray.
 
@@ -83,11 +86,12 @@ def stray_price_days(intervals: Mapping[Day, int], trusted: Days | None, wanted:
     ({465}, set())
     """
     total = sum(intervals.values()) + ((trusted[1] - trusted[0]) * 288 if trusted else 0)
-    few = min(_STRAY_INTERVALS, total * _STRAY_SHARE)
-    near = _apart(intervals, trusted, wanted, _STRAY_DAYS)
-    strays = {day for run in near if sum(map(intervals.__getitem__, run)) <= few for day in run}
-    rest = {day: count for day, count in intervals.items() if day not in strays}
-    return strays.union(*_apart(rest, trusted, wanted, _FAR_DAYS))
+    strays: set[Day] = set()
+    for gap, most, share in _STRAY_PRICES:
+        rest = {day: count for day, count in intervals.items() if day not in strays}
+        runs = _apart(rest, trusted, wanted, gap)
+        strays.update(*(run for run in runs if sum(map(rest.__getitem__, run)) <= min(most, total * share)))
+    return strays
 
 
 def stray_reading_days(intervals: Mapping[Day, int], trusted: Days | None, wanted: Day | None) -> set[Day]:
@@ -109,7 +113,7 @@ def _apart(intervals: Mapping[Day, int], trusted: Days | None, wanted: Day | Non
         runs = [run for run in runs if run[-1] < trusted[0] - gap or run[0] > trusted[1] + gap]
     elif runs:
         runs.remove(max(reversed(runs), key=lambda run: sum(map(intervals.__getitem__, run))))
-    return [run for run in runs if wanted is None or not run[0] - 1 <= wanted <= run[-1] + _STRAY_DAYS]
+    return [run for run in runs if wanted is None or not run[0] - 1 <= wanted <= run[-1] + _NEAR_DAYS]
 
 
 def changed_by(message: Facts, now: Instant) -> Facts:
