@@ -1,6 +1,7 @@
 """The readers beside those of an earlier commit: `python benchmarks/reading.py COMMIT PRICE_HISTORY`.
 
-Each round is a fresh process, and the two take turns. The processor time includes importing the readers.
+Each round is a fresh process, and the two take turns. Processor time is counted from the first read, which loads
+whatever the readers load lazily.
 """
 
 import os
@@ -14,19 +15,21 @@ from nem12 import write_file
 ROOT, ROUNDS = Path(__file__).resolve().parents[1], 7
 TIMED = """
 import pathlib, sys, time
-path, started = pathlib.Path(sys.argv[1]), time.process_time()
+path = pathlib.Path(sys.argv[1])
 {}
 print(seconds, found)
 """
 NEM12 = """
 from prudentials.formats.loading import read_paths
 from prudentials.formats.summary import summarise
+started = time.process_time()
 with read_paths([path]) as batch:
     seconds, found = time.process_time() - started, summarise(batch).consumed_mwh
 """
 HISTORY = """
 import numpy as np
 from prudentials.records.limit_evidence import read_files
+started = time.process_time()
 histories = read_files([path], 2**40).histories.values()
 seconds, found = time.process_time() - started, [np.nansum(each.rrp * each.demand_mw).item() for each in histories]
 """

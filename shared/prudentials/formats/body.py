@@ -1,12 +1,12 @@
 """The rows under a header, without the totals, notes and repeated headers that stand among them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model
 from prudentials.formats import asides
 from prudentials.formats.cells import key, shown, tidy
-from prudentials.formats.columns import Columns, Style
+from prudentials.formats.columns import Columns, Style, is_constant
 from prudentials.formats.headers import Layout
 from prudentials.formats.notes import Notes
 from prudentials.formats.sheets import Grid, Line, Merged, Sheet, refusal
@@ -14,6 +14,10 @@ from prudentials.formats.totals import Totals, might_label
 from prudentials.formats.units import NUMBERS, QUANTITIES
 
 _QUALIFIERS = ("status", "currency", "unit", "uom")
+
+
+def _distinct(cells: Sequence[str]) -> Sequence[str]:
+    return cells[:1] if is_constant(cells) else cells
 
 
 class Body:
@@ -63,10 +67,11 @@ class Body:
         cells = {name: grid.columns[at] for name, at in self._positions.items()}
         columns = Columns(self._sheet.name, grid.numbers, cells, self._style)
         keys = [columns[name] for name in self._table.required if self._table.kind(name) not in NUMBERS]
-        if any("" in cells or might_label(cells) for cells in keys):
+        if any("" in cells or might_label(cells) for cells in map(_distinct, keys)):
             return None
         is_odd = any(
-            self._repeats_first_heading(cell) or asides.starts_a_note(cell) for cell in set(grid.columns[self._first])
+            self._repeats_first_heading(cell) or asides.starts_a_note(cell)
+            for cell in set(_distinct(grid.columns[self._first]))
         )
         return None if is_odd else columns
 

@@ -26,7 +26,7 @@ def is_blank_reading(cell: str) -> bool:
     return is_blank(cell) and not (tidy(cell) and cell.endswith("  "))
 
 
-def _is_constant(column: Sequence[str]) -> bool:
+def is_constant(column: Sequence[str]) -> bool:
     return len(column) > 0 and column[0] == column[-1] and column.count(column[0]) == len(column)
 
 
@@ -87,8 +87,8 @@ class Columns:
     ) -> list[T]:
         """Each distinct cell is parsed once. A blank cell takes the default, if there is one."""
         column, parsed = self[name], {}
-        is_constant = _is_constant(column)
-        for cell in column[:1] if is_constant else dict.fromkeys(column):
+        are_alike = is_constant(column)
+        for cell in column[:1] if are_alike else dict.fromkeys(column):
             try:
                 if is_error(cell):
                     raise ValueError
@@ -97,10 +97,10 @@ class Columns:
                 raise self.fault(name, column.index(cell), str(error)) from None
         if name in _INTERVAL_ENDS and name in self.cells:
             self.style.days.see(zip(self.lines.tolist(), column, strict=True))
-        return [*parsed.values()] * len(column) if is_constant else list(map(parsed.__getitem__, column))
+        return [*parsed.values()] * len(column) if are_alike else list(map(parsed.__getitem__, column))
 
     def wholes(self, name: str, parse: Callable[[str], int], default: int | None = None) -> Ints:
-        if len(self) > 1 and (name not in self.cells or _is_constant(self[name])) and name not in _INTERVAL_ENDS:
+        if len(self) > 1 and (name not in self.cells or is_constant(self[name])) and name not in _INTERVAL_ENDS:
             first = Columns(self.source, self.lines[:1], {name: self.cells.get(name, [""])[:1]}, self.style)
             return first.wholes(name, parse, default).repeat(len(self))
         return np.array(self.read(name, parse, default), dtype=np.int64)
@@ -120,7 +120,7 @@ class Columns:
 
     def _numbers(self, name: str) -> Floats:
         column = self[name]
-        if self.style.numbers.mark == "." and (plain := plain_decimals(column)) is not None:
+        if self.style.numbers.mark == "." and (plain := plain_decimals(",".join(column), len(column))) is not None:
             return plain
         text, blanks = "".join(column), column.count("")
         if not text:

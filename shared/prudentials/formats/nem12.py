@@ -83,7 +83,7 @@ def _in_five_minutes(mwh: Floats, qualities: Ints, minutes: int) -> tuple[Floats
 
 class _Reader:
     def __init__(self, source: str, delimiter: str) -> None:
-        self._source, self._style = source, Numbers(delimiter)
+        self._source, self._delimiter, self._style = source, delimiter, Numbers(delimiter)
         self._stream: _Stream | None = None
         self._latest: _Day | None = None
         self._days: list[_Day] = []
@@ -117,25 +117,40 @@ class _Reader:
         if stream.mwh_in_unit is None:
             return
         count = _DAY_MINUTES // stream.minutes
-        if len(row) < count + 3 or not _FLAG.fullmatch(row[count + 2].strip().upper()):
-            flags = (at for at, cell in enumerate(row[2:]) if _FLAG.fullmatch(cell.strip().upper()))
-            raise ValueError(
-                f"{stream.minutes}-minute data needs {count} values and then a quality flag, but this day has "
-                f"{next(flags, None) or f'{len(row) - 2} cells and no flag'}. Ask for the file again"
-            )
-        mwh = self._values(row[2 : count + 2]) * stream.mwh_in_unit
+        values, (flag, *others) = self._usual_day(row, count) or self._any_day(self.cells(row), stream.minutes)
         try:
             day = day_at(read_time(row[1]))
         except ValueError as error:
             raise ValueError(f"the date is {shown(row[1])}, which {error}") from None
-        updated = self._update_time(line, row[count + 5] if len(row) > count + 5 else "")
-        self._latest = _Day(stream, day, line, updated, mwh, _all_of(row[count + 2], count).copy())
+        updated = self._update_time(line, others[2] if len(others) > 2 else "")
+        self._latest = _Day(stream, day, line, updated, values * stream.mwh_in_unit, _all_of(flag, count).copy())
         self._days.append(self._latest)
         self.held += max(count, 100)
 
+    def cells(self, row: list[str]) -> list[str]:
+        return [*row[:2], *row[2].split(self._delimiter)] if len(row) == 3 else row
+
+    def _usual_day(self, row: list[str], count: int) -> tuple[Floats, list[str]] | None:
+        """Read the values and the five cells after them without splitting the values, if they are as specified."""
+        if len(row) != 3 or self._delimiter != ",":
+            return None
+        joined, *after = row[2].rsplit(",", 5)
+        values = plain_decimals(joined, count) if after and _FLAG.fullmatch(after[0]) else None
+        return None if values is None else (values, after)
+
+    def _any_day(self, row: list[str], minutes: int) -> tuple[Floats, list[str]]:
+        count = _DAY_MINUTES // minutes
+        if len(row) < count + 3 or not _FLAG.fullmatch(row[count + 2].strip().upper()):
+            flags = (at for at, cell in enumerate(row[2:]) if _FLAG.fullmatch(cell.strip().upper()))
+            raise ValueError(
+                f"{minutes}-minute data needs {count} values and then a quality flag, but this day has "
+                f"{next(flags, None) or f'{len(row) - 2} cells and no flag'}. Ask for the file again"
+            )
+        return self._values(row[2 : count + 2]), row[count + 2 :]
+
     def _values(self, cells: list[str]) -> Floats:
         if self._style.mark != ",":
-            if (plain := plain_decimals(cells)) is not None:
+            if (plain := plain_decimals(",".join(cells), len(cells))) is not None:
                 return plain
             try:
                 if np.isfinite(values := np.array(cells, dtype=np.float64)).all():
@@ -230,9 +245,9 @@ def _take(reader: _Reader, record: str, line: int, row: list[str]) -> None:
     if record == "300":
         reader.day(line, row)
     elif record == "200":
-        reader.channel(line, row)
+        reader.channel(line, reader.cells(row))
     elif record == "400":
-        reader.quality(row)
+        reader.quality(reader.cells(row))
     elif record == "250" or (record == "100" and "NEM13" in "".join(row[1:2]).upper()):
         raise ValueError("this is NEM13, which holds register reads and not intervals. Ask for NEM12 data")
     elif record not in ("100", "500", "900"):

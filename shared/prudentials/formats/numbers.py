@@ -3,7 +3,7 @@
 import math
 import re
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import orjson
@@ -25,17 +25,17 @@ _FORMS = {
 }
 
 
-def plain_decimals(cells: Sequence[str]) -> Floats | None:
-    """None unless every cell is just a decimal. A JSON parser reads a run of them five times as fast as `float` does.
+def plain_decimals(joined: str, count: int) -> Floats | None:
+    """Read that many decimals between commas, or return None. A JSON parser is five times as fast as `float`.
 
-    >>> plain_decimals(["1", ".25", "-3.5"]).tolist()
+    >>> plain_decimals("1,.25,-3.5", 3).tolist()
     [1.0, 0.25, -3.5]
-    >>> [plain_decimals(["1", odd]) for odd in ("", "1,5", "true", "null", "[2]", '"2"')]
+    >>> [plain_decimals(f"1,{odd}", 2) for odd in ("", "1,5", "true", "null", "[2]", '"2"')]
     [None, None, None, None, None, None]
     """
-    text = f"[0,{','.join(cells)}]".replace(",.", ",0.")
+    text = f"[0,{joined}]".replace(",.", ",0.")
     try:
-        return None if "e" in text else np.frombuffer(struct.pack(f"{len(cells) + 1}d", *orjson.loads(text)))[1:]
+        return None if "e" in text else np.frombuffer(struct.pack(f"{count + 1}d", *orjson.loads(text)))[1:]
     except (ValueError, struct.error):
         return None
 

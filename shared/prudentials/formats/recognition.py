@@ -56,7 +56,6 @@ class Recogniser:
         own = [Table.of(name, model) for name, model in extra.items() if "," not in name]
         self._reports = [Table.of(name.upper(), model) for name, model in extra.items() if "," in name]
         self._tables = [*TABLES, *own, *mms.plain_tables(), *rm16.TABLES]
-        self._names = {name for table in self._tables for name in table.names}
 
     def contents(self, member: Member) -> Iterator[Content]:
         name, start = member.name, member.stream.read(8)
@@ -102,16 +101,20 @@ class Recogniser:
                     rows = sheet.rows(delimiter, line[0] - 1)
                     return Content(name, "mms", mms.read_report(name, rows, delimiter, self._reports))
                 if nem12.starts_file(line[1]):
-                    return Content(name, "nem12", nem12.read_nem12(name, sheet.rows(delimiter, line[0] - 1), delimiter))
-                if self._names_a_column(line, following) and (header := header_at(name, line, following, self._tables)):
+                    rows = sheet.records(delimiter, line[0] - 1)
+                    return Content(name, "nem12", nem12.read_nem12(name, rows, delimiter))
+                tables = self._tables_named_in(line, following)
+                if header := header_at(name, line, following, tables):
                     return _table_content(sheet, delimiter, header, titles)
                 titles.append(line)
         return self._passed_over(sheet)
 
-    def _names_a_column(self, line: Line, following: Line | None) -> bool:
+    def _tables_named_in(self, line: Line, following: Line | None) -> list[Table]:
+        """Narrow the search to the tables whose required columns two rows might name."""
         pairs = zip_longest(line[1], following[1] if following else (), fillvalue="")
-        cells = (cell for pair in pairs for cell in (*pair, " ".join(pair)) if not cell[:1].isdigit())
-        return any(name in self._names for cell in cells for name, *_ in readings(cell))
+        cells = [cell for pair in pairs for cell in (*pair, " ".join(pair)) if cell and not cell[0].isdigit()]
+        names = {name for cell in cells for name, *_ in readings(cell)}
+        return [table for table in self._tables if table.could_be_named_by(names)]
 
     def _passed_over(self, sheet: Sheet) -> Content:
         if command := self._command_for(sheet):

@@ -52,6 +52,10 @@ class Sheet:
         """Give the rows after a line. A sheet can be read only once, by this or by `runs`."""
         return dropwhile(lambda line: line[0] <= after, self._rows(delimiter))
 
+    def records(self, delimiter: str, after: int) -> Iterator[Line]:
+        """Give the rows, but where it saves time leave all that follows the second cell unsplit, as a third."""
+        return self.rows(delimiter, after)
+
     def runs(self, delimiter: str, after: int, width: int) -> Iterator[Grid | list[Line]]:
         """Give the rows some at a time, as a grid where they are all of the width expected."""
         rows = self.rows(delimiter, after)

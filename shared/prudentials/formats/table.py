@@ -99,6 +99,10 @@ class Table:
         others = {key(other): (name, 2) for name in columns for other in _OTHER_NAMES.get(name, ())}
         return stems | others | {key(name): (name, 0) for name in columns}
 
+    def could_be_named_by(self, keys: set[str]) -> bool:
+        """Allow for one column more, whose name may be made from a cell that is merged over several."""
+        return len(self.missing({self.names[name][0] for name in keys & self.names.keys()})) <= 1
+
     def heading(self, cell: str) -> Heading | None:
         for reading in readings(cell):
             if reading[0] in self.names and (heading := self._heading(*reading)):

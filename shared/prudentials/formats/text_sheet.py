@@ -56,6 +56,10 @@ class TextSheet(Sheet):
     def _rows(self, delimiter: str) -> Iterator[Line]:
         return chain.from_iterable(self._rows_of(lines, delimiter) for lines in self._blocks())
 
+    def records(self, delimiter: str, after: int) -> Iterator[Line]:
+        rows = chain.from_iterable(self._rows_of(lines, delimiter, splits=2) for lines in self._blocks())
+        return (line for line in rows if line[0] > after and "".join(line[1]).strip(BLANKS + delimiter))
+
     def runs(self, delimiter: str, after: int, width: int) -> Iterator[Grid | list[Line]]:
         for lines in self._blocks():
             end = self._lines_read + 1
@@ -69,14 +73,14 @@ class TextSheet(Sheet):
         yield self._head
         yield from iter(lambda: self._read(_BLOCK_CHARACTERS), [])
 
-    def _rows_of(self, lines: list[str], delimiter: str) -> Iterable[Line]:
+    def _rows_of(self, lines: list[str], delimiter: str, splits: int = -1) -> Iterable[Line]:
         """Rows are handled a block at a time, which keeps the usual row out of Python's loops."""
-        first, block = self._lines_read - len(lines) + 1, "".join(lines)
+        first = self._lines_read - len(lines) + 1
         numbers: Iterable[int] = range(first, first + len(lines))
-        if '"' in block:
+        if '"' in "".join(lines):
             numbers, rows = self._quoted(first, lines, delimiter)
         else:
-            rows = [line.rstrip("\r\n").split(delimiter) for line in lines]
+            rows = [line.rstrip("\r\n").split(delimiter, splits) for line in lines]
         numbered = zip(numbers, rows, strict=True)
         all_filled = min(rows, default=[])[:1] > ["!"] and max(rows)[0] < "~"
         return numbered if all_filled else [line for line in numbered if "".join(line[1]).strip(BLANKS)]
