@@ -117,7 +117,9 @@ class Panic(BaseException):
     """As a library written in Rust raises."""
 
 
-@pytest.mark.parametrize("failure", [KeyError("x"), OSError(errno.EINVAL, "Invalid argument"), MemoryError(), Panic()])
+@pytest.mark.parametrize(
+    "failure", [KeyError("x" * 600_000), OSError(errno.EINVAL, "Invalid argument"), MemoryError(), Panic()]
+)
 def test_a_file_on_which_a_reader_fails_is_refused_and_holds_up_no_other(desk, monkeypatch, failure):
     def faulty(paths):
         if any(path.name == "bad.csv" for path in paths):

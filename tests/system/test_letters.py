@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from prudentials.events.facts import Facts, OtherAmount
 from prudentials.events.readings import Prices
 from prudentials.events.topics import PRICES
-from prudentials.market_time import SLOT, instant
+from prudentials.market_time import instant
 from prudentials.records.facts import FactRecord
 from prudentials.records.positions import read_positions
 from prudentials.runtime.transport import Outgoing
@@ -34,8 +34,6 @@ def live(redis_url, namespace, tmp_path, monkeypatch):
 
 
 def owed(live):
-    live.now += SLOT
-    live.send(Prices(ids=["NSW1"], first_interval=live.now, minutes=5, rrp=[[100]]))
     return [position.outstandings for position in read_positions(live.send().redis, live.namespace).positions]
 
 

@@ -7,6 +7,7 @@ import pytest
 from prudentials.events.control import Void
 from prudentials.events.facts import Facts, OtherAmount, Point
 from prudentials.events.letters import LetterDecision
+from prudentials.events.money_actions import LodgeDeposit
 from prudentials.events.topics import ACTIONS
 from prudentials.events.trim import Trim
 from prudentials.market_time import HOUR, SLOT
@@ -26,6 +27,7 @@ from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts
 from prudentials_services.demo.market import Market
 from prudentials_services.estimator.service import Estimator
+from prudentials_services.sequencer.desk import Desk
 from tests.record.lasting import Lasting, everything
 from tests.runtime.toys import eventually
 
@@ -171,8 +173,45 @@ def test_a_point_that_stops_the_estimator_s_ticks_is_set_aside_and_its_energy_co
     check_a_rebuild_agrees(live)
 
 
+def deposit(live, action_id, amount):
+    company_id = MARKET.companies[0].company_id
+    live.send(LodgeDeposit(id=action_id, company_id=company_id, amount=amount, **WHO))
+    return lambda: PositionRecord(live.state("ledger")).position(company_id).sda
+
+
+@pytest.mark.parametrize("service", ["sequencer", "ledger"])
+def test_an_action_that_stops_a_service_waits_in_a_letter_while_the_next_is_carried_out(live, defect, service):
+    if service == "sequencer":
+        defect(Desk, "_check", lambda _, action, __: action.id == "bad")
+    else:
+        defect(Account, "__init__", lambda _, company, *__: any(row.action_id == "bad" for row in company.deposits))
+    held = deposit(live, "first", 1)
+    before = held()
+    deposit(live, "bad", 20)
+    deposit(live, "next", 300)
+
+    [letter] = letters(live)
+    assert (held() - before, letter.service, "officer-1" in letter.holds) == (300, service, True)
+    check_a_rebuild_agrees(live)
+    defect.mend()
+    decide(live, letter, "retry")
+    assert held() - before == 320
+    check_a_rebuild_agrees(live)
+
+
+def test_tables_that_cannot_be_decided_hold_up_no_tick_and_count_when_they_are_loaded_again(live, defect):
+    defect(Desk, "_not_voided", lambda _, messages: messages[0].load == "fees")
+    message = fees(live, None)
+    live.send(message).trade(MARKET, live.now + SLOT)
+    [letter] = letters(live)
+    assert (owed(live), letter.service, letter.can_retry) == ({}, "sequencer", False)
+
+    defect.mend()
+    assert owed(live.send(message)) == EVERY
+
+
 def test_a_company_that_stops_the_calls_service_does_not_hide_another_s_breach(live, defect):
-    defect(CallNotices, "_raise", lambda _, run, row, __: run.positions[row].company_id == "C4")
+    defect(CallNotices, "raise_", lambda _, run, row, __: run.positions[row].company_id == "C4")
     support = [{"table": "credit_support", "company_id": name, "guarantee_id": name, "amount": 1} for name in EVERY]
     live.send(fees(live, None), Facts(facts=support))
     for _ in range(3):

@@ -8,6 +8,7 @@ import numpy as np
 from prudentials.events.action_kinds import Decided
 from prudentials.events.advice import Advice
 from prudentials.events.control import Tick, Void
+from prudentials.events.entries import Entries
 from prudentials.events.facts import BillingDates, Fact, Facts, Parameter, Point
 from prudentials.events.forecasts import PriceForecast
 from prudentials.events.message import Message
@@ -60,6 +61,8 @@ class Estimator(Service):
                 self._price_forecasts.add(message, self._tick.end if self._tick else 0)
             case Facts():
                 return self._add_facts(message)
+            case Entries():
+                return self._change_facts(list(message.entries), partial(self._estimates.facts.add, message.entries))
             case Void():
                 # The void goes first, so that the ledger can see how positions stood before it.
                 return [message, *self._void(message)]
@@ -95,7 +98,7 @@ class Estimator(Service):
         return self._estimates.facts.as_messages()
 
     def set_aside(self, suspect: Message) -> Iterable[Message]:
-        facts = self._estimates.facts.brought_by(suspect) if isinstance(suspect, Facts) else {}
+        facts = self._estimates.facts.brought_by(suspect) if isinstance(suspect, Entries) else {}
         return self._change_facts(list(facts.values()), partial(self._estimates.facts.remove, facts))
 
     def _close(self, tick: Tick) -> list[Message]:

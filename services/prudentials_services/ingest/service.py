@@ -33,6 +33,7 @@ STILL_SECONDS = 5
 # longer than this for others that are still arriving.
 PATIENCE_SECONDS = 60
 _LOOK_SECONDS = 0.5
+_REASON_CHARACTERS = 4000  # a reason may quote the file, and must fit in a message
 _MACHINE_ERRORS = errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM
 
 _metrics = Metrics(INGEST)
@@ -106,7 +107,9 @@ class DropFolder:
 
     def _refuse(self, path: Path, reason: str) -> None:
         name = _printable(str(path.relative_to(self._folder)))[-1000:]
-        problem = Problem(kind="refused_file", message=_printable(f"A dropped file was refused. {reason}"))
+        problem = Problem(
+            kind="refused_file", message=_printable(f"A dropped file was refused. {reason[:_REASON_CHARACTERS]}")
+        )
         load = codec.digest(f"{name} {path.stat().st_mtime_ns} {problem.message}".encode())
         self._publisher.publish(Receipt(load=load, source=name, contents="refused", problems=[problem]))
         self._to_move[path] = problem.message

@@ -6,6 +6,7 @@ from prudentials.events.action_kinds import Decided
 from prudentials.events.advice import Advice
 from prudentials.events.control import Tick, Void
 from prudentials.events.energy import Energy, Gaps
+from prudentials.events.entries import Entries
 from prudentials.events.facts import (
     BillingDates,
     Deregistration,
@@ -67,6 +68,8 @@ class Ledger(Service):
                 self._prices_changed(self._trading.readings.add(message))
             case Facts():
                 self._book(message.with_provenance())
+            case Entries():
+                self._book(list(message.entries))
             case Void():
                 self._void(message)
             case Advice():
@@ -84,7 +87,7 @@ class Ledger(Service):
         return self._trading.facts.as_messages()
 
     def set_aside(self, suspect: Message) -> Iterable[Message]:
-        if isinstance(suspect, Facts):
+        if isinstance(suspect, Entries):
             self._unbook(self._trading.facts.brought_by(suspect))
         return ()
 

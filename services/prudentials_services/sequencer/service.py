@@ -1,7 +1,7 @@
 """Merges the inputs into one journal, and owns the clock: it alone emits the tick that closes an interval."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from prudentials.errors import RefusedError
 from prudentials.events.actions import Action
@@ -10,6 +10,7 @@ from prudentials.events.control import Barrier, Problem, Receipt, Repriced, Tick
 from prudentials.events.facts import Facts
 from prudentials.events.forecasts import PriceForecast
 from prudentials.events.intake import Intake, Survey
+from prudentials.events.letters import LetterDecision
 from prudentials.events.message import Input, Message
 from prudentials.events.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
@@ -96,6 +97,15 @@ class Sequencer(Service):
         elif isinstance(message, Input):
             return list(self._receive(message))
         return ()
+
+    def take(self, message: Message) -> Iterable[Message]:
+        if isinstance(message, LetterDecision) and message.decision == "retry":
+            self._set(stale=True)  # so that a tick restates positions for what a later service takes again
+        return super().take(message)
+
+    def withdraw(self, key: str) -> Sequence[Message]:
+        self._prepared = 0
+        return self._desk.withdraw(key)
 
     def settle(self, flow: Flow) -> Iterable[Message]:
         self._room, self._behind = METERING_WINDOW - flow.backlog, False

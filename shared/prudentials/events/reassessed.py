@@ -1,6 +1,7 @@
 """Past assessments, made again because what they rested on has been replaced."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -16,6 +17,13 @@ class Reassessed(Message):
     tick: Tick = Field(description="The present.")
     run: Positions
     void: Void | None = Field(None, description="Null when real prices have replaced assumed ones.")
+
+    @property
+    def most_cells(self) -> int:
+        return self.run.most_cells
+
+    def halves(self) -> Sequence[Self]:
+        return [self.model_copy(update={"run": half}) for half in self.run.halves()]
 
     @property
     def why(self) -> str:

@@ -7,6 +7,7 @@ from prudentials.events.advice import Advice
 from prudentials.events.control import Barrier, Receipt, Tick, Void
 from prudentials.events.desk_news import DESK_NEWS
 from prudentials.events.energy import Energy, Gaps
+from prudentials.events.entries import Entries
 from prudentials.events.facts import Facts
 from prudentials.events.forecasts import PriceForecast
 from prudentials.events.intake import Intake, Survey
@@ -41,6 +42,7 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
     CREDIT: (Facts, Receipt, Barrier, Intake),
     ACTIONS: (*ACTION_KINDS, Advice, Trim, LetterDecision),
     JOURNAL: (
+        Entries,
         Prices,
         Demand,
         PriceForecast,
@@ -55,7 +57,7 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
         Tick,
         *_BETWEEN_SERVICES,
     ),
-    ENERGY: (Prices, Facts, Energy, Gaps, Void, Decided, Advice, Tick, *_BETWEEN_SERVICES),
+    ENERGY: (Prices, Facts, Entries, Energy, Gaps, Void, Decided, Advice, Tick, *_BETWEEN_SERVICES),
     POSITIONS: (Positions, Reassessed, Referral, Advice, *DESK_NEWS, LimitChecks, *_BETWEEN_SERVICES),
     NOTICES: (Notice, Referral, *_BETWEEN_SERVICES),
     DEAD_LETTERS: (DeadLetter,),

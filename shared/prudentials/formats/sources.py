@@ -171,6 +171,8 @@ class _Unpacker:
         with zipfile.ZipFile(stream) as archive:
             # A member is never expanded past the size that it declares, so these sums can be trusted.
             entries = archive.infolist()
+            if not all(0 <= entry.header_offset < archive.start_dir for entry in entries):
+                raise zipfile.BadZipFile("a file's place lies outside the zip")
             size = sum(entry.file_size for entry in entries)
             self._admit(size, len(entries))
             self._check_expansion(sum(entry.compress_size for entry in entries), size)

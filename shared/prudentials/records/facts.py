@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 import orjson
 from pydantic import TypeAdapter
 
 from prudentials.events.codec import digest, dump
 from prudentials.events.control import Void
-from prudentials.events.entries import AnyEntry
-from prudentials.events.facts import BillingDates, Fact, Facts, Parameter
+from prudentials.events.entries import AnyEntry, Entries
+from prudentials.events.facts import BillingDates, Fact, Parameter
 from prudentials.records.problems import problem_table
 from prudentials.rules.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
@@ -52,22 +53,16 @@ class FactRecord:
         every = self.book.every_version() if wanted else []
         return {name: e for name, e in every if (type(e), e.key, e.load, e.source, e.line) in wanted}
 
-    def as_messages(self) -> list[Facts]:
-        """Give every row of a file back as the message that would bring it again, with the latest load last."""
-        by_load = defaultdict(list)
+    def as_messages(self) -> list[Entries]:
+        """Give every entry back, in a message for each load, with the latest load last."""
+        by_load: dict[tuple[int, str], list[Any]] = defaultdict(list)
         for _, fact in sorted(self.book.every_version(), key=lambda item: (item[1].line or 0, item[0])):
-            if not (fact.is_entered or fact.dropped):
-                by_load[fact.received_at or 0, fact.load or "", fact.source].append(fact)
-        return [
-            Facts(
-                facts=rows, load=rows[0].load, source=rows[0].source, received_at=rows[0].received_at, live=rows[0].live
-            )
-            for _, rows in sorted(by_load.items())
-        ]
+            by_load[fact.received_at or 0, fact.load or ""].append(fact)
+        return [Entries(entries=entries) for _, entries in sorted(by_load.items())]
 
-    def brought_by(self, message: Facts) -> dict[str, Fact]:
-        brought = set(message.with_provenance())
-        return {name: fact for name, fact in self.book.every_version() if fact in brought}
+    def brought_by(self, message: Entries) -> dict[str, Fact]:
+        brought = set(map(dump, message.entries))
+        return {name: fact for name, fact in self.book.every_version() if dump(fact) in brought}
 
     def remove(self, facts: dict[str, Fact]) -> None:
         for name, fact in facts.items():

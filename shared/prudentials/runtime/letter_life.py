@@ -14,6 +14,7 @@ from prudentials.events.letters import DeadLetter, LetterDecision
 from prudentials.events.limit_checks import LimitChecks
 from prudentials.events.message import Input, Message
 from prudentials.events.positions import Positions
+from prudentials.events.reassessed import Reassessed
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS, public_topic_for
 from prudentials.rules.voided_lines import without_lines
 from prudentials.runtime.dead_letters import Letters, printable
@@ -24,7 +25,7 @@ from prudentials.runtime.state import State
 from prudentials.runtime.transport import Record
 
 # The next assessment replaces these, so it would be wrong to retry one.
-_ASSESSMENTS = Positions, LimitChecks
+_ASSESSMENTS = Positions, Reassessed, LimitChecks
 
 
 class LetterLife:

@@ -12,6 +12,7 @@ from prudentials.events.letters import DeadLetter, LetterAlarm
 from prudentials.events.message import Input, Message
 from prudentials.events.positions import Positions
 from prudentials.events.readings import Readings
+from prudentials.events.reassessed import Reassessed
 from prudentials.market_time import Instant, date_of, iso
 from prudentials.wording import some_of
 
@@ -33,6 +34,8 @@ def _names(message: Message) -> Iterator[str]:
             yield from (f"the {kind} of {name} for {date_of(message.day)}" for name in message.ids)
         case Positions():
             yield from (f"the assessment of {terms.company_id}" for terms in message.positions.roster.terms)
+        case Reassessed():
+            yield from _names(message.run)
         case Energy():
             yield from (f"the energy of {owner} for {date_of(message.span.day)}" for owner, _ in message.accounts)
         case Action():
