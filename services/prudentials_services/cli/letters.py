@@ -66,8 +66,10 @@ def show(
         print(one_line(payload.decode(errors="backslashreplace")))
 
 
-@command.command()
-def retry(
+@command.command("retry", help="Give letters to their services again. The exit status is 2 if any stays open.")
+@command.command("dismiss", help="Close letters for good. What they hold never counts, and stays in the record.")
+def decide(
+    context: typer.Context,
     reason: Why,
     ids: Ids = None,
     everything: Everything = False,
@@ -77,25 +79,9 @@ def retry(
     kafka: options.Kafka = None,
     namespace: options.Namespace = None,
 ) -> None:
-    """Give letters to their services again. The exit status is 2 if any stays open."""
+    what: Literal["retry", "dismiss"] = "retry" if context.info_name == "retry" else "dismiss"
     with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
-        _decide(running, "retry", ids or [], everything, by or login_name(), reason)
-
-
-@command.command()
-def dismiss(
-    reason: Why,
-    ids: Ids = None,
-    everything: Everything = False,
-    by: By = None,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
-) -> None:
-    """Close letters for good. What they hold never counts, and stays in the record."""
-    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
-        _decide(running, "dismiss", ids or [], everything, by or login_name(), reason)
+        _decide(running, what, ids or [], everything, by or login_name(), reason)
 
 
 def _decide(
