@@ -169,7 +169,9 @@ def test_a_file_is_previewed_loaded_and_voided(page, demo):
     follow(page.locator("#loads").get_by_role("link", name="<i>.csv"))
     assert on_deposit() == 1500
 
-    page.fill("[name=lines]", "3")
+    expect(page.locator("dl.facts")).to_contain_text("From the bank")
+    page.locator("#rows tr", has_text="$500.00").get_by_role("button").click()
+    expect(page.locator("[name=lines]")).to_have_value("3")
     page.get_by_role("button", name="Preview").click()
     expect(page.locator("[data-effect]")).to_contain_text("-$500.00")
     page.fill("[name=reason]", "It bounced")
@@ -179,6 +181,30 @@ def test_a_file_is_previewed_loaded_and_voided(page, demo):
     assert on_deposit() == 1000
     page.goto(f"{address}/audit")
     expect(page.locator("tr", has_text="Upload <i>.csv")).to_contain_text("From the bank")
+
+
+def test_a_file_mended_in_place_is_previewed_again_and_a_repeat_says_that_it_changed_nothing(page, demo, tmp_path):
+    address, path = demo[0], tmp_path / "bank.csv"
+    path.write_text("company_id,deposit,at\nIMAGINARY,lots,2026-11-03\n")
+    page.goto(f"{address}/loads")
+    page.set_input_files("[name=files]", path)
+    page.get_by_role("button", name="Preview").click()
+    expect(page.locator("[data-failure]")).to_contain_text("bank.csv line 2")
+
+    path.write_text("company_id,deposit,at\nIMAGINARY,700,2026-11-03\n")
+    os.utime(path, (0, path.stat().st_mtime + 60))
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Preview").click()
+    expect(page.locator("[data-failure]")).to_contain_text("bank.csv has changed")
+    chooser.value.set_files(path)
+    expect(page.locator("[data-effect]")).to_contain_text("+$700.00")
+
+    for said in ("Loaded.", "Already loaded, so nothing has changed."):
+        page.set_input_files("[name=files]", path)
+        page.get_by_role("button", name="Preview").click()
+        page.fill("[name=reason]", "From the bank")
+        page.get_by_role("button", name="Load", exact=True).click()
+        expect(page.locator("#toasts")).to_contain_text(said)
 
 
 def test_a_refresh_keeps_the_sort_the_search_and_the_focus(page, site, console):

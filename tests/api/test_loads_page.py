@@ -16,7 +16,8 @@ def states(client, source):
     """As the API, the list and the load's own page give it."""
     [load] = client.get("/api/v1/loads", params={"search": source}).json()["items"]
     pages = client.get("/loads", params={"search": source}), client.get(f"/loads/{load['id']}")
-    tags = (re.findall(r'class="tag [^"]*">([^<]*)', page.text.partition("<main")[2]) for page in pages)
+    mains = (page.text.partition("<main")[2] for page in pages)
+    tags = (re.findall(r'class="tag [^"]*">([^<]*)', text.partition('id="rows"')[0]) for text in mains)
     return {load["state"], *("/".join(each).lower().replace(" ", "_") for each in tags)}
 
 

@@ -86,10 +86,6 @@ def check_sees(user: User, company_id: str | None) -> None:
         raise HTTPException(403, f"{user.name} sees only {user.company_id}.")
 
 
-def may_correct(context: Context, user: User) -> bool:
-    return user.role in OFFICERS
-
-
 async def _anyone() -> None:
     """Marks a route that needs no login."""
 

@@ -11,7 +11,6 @@ from prudentials.records.catch_up import read_catching_up
 from prudentials.records.positions import PositionRecord
 from prudentials.records.users import User
 from prudentials.runtime.health import read_health
-from prudentials_services.api.access import may_correct
 from prudentials_services.api.context import Context
 from prudentials_services.api.feature import Link
 from prudentials_services.api.filters import FILTERS
@@ -47,7 +46,6 @@ def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
         "catching_up": read_catching_up(context.redis, context.namespace).since is not None,
         "to_issue": _notices_to_issue(context) if user.is_staff else 0,
         "demo": context.demo,
-        "may_void": may_correct(context, user),
     }
     return HTMLResponse(fragment(template, **(frame | values)))
 

@@ -57,7 +57,10 @@ def print_effect(out: Console, effect: Effect, *, preview: bool) -> None:
         shown = [change for change in effect.changes if _summary(change.before) != _summary(change.after)]
         title = f"Positions that {'would change' if preview else 'changed'}, as at {show_time(effect.as_at)}"
         headings = ["Company", "Status", ">Outstandings", ">Change", ">Margin", ">Change"]
-        tables.print_table(out, title, headings, map(_row, shown))
+        if shown:
+            tables.print_table(out, title, headings, map(_row, shown))
+        else:
+            out.print(f"\nNo position {'would change' if preview else 'has changed'}.", style="bold")
         tables.print_caveats(out, ((change.company_id, change.after.caveats) for change in shown if change.after))
     tables.print_problems(out, effect.problems, "New problems")
     if preview:

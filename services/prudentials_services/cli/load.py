@@ -73,7 +73,9 @@ def command(
         return
     out = console()
     rows = ([file.id, file.source, file.contents or "nothing", file.state] for file in files.values())
-    tables.print_table(out, "Would load" if preview else "Loaded", ["Load", "File", "Holds", "State"], rows)
+    is_old = all(file.state == "already loaded" for file in files.values())
+    title = "Nothing new to load" if is_old else "Would load" if preview else "Loaded"
+    tables.print_table(out, title, ["Load", "File", "Holds", "State"], rows)
     if any(file.state == "already loaded" for file in files.values()):
         out.print("A file counts once. To make an earlier file the latest word, load it with --again.")
     print_effect(out, effect, preview=preview)

@@ -161,12 +161,19 @@ class ReadingRecord:
             if int(field.partition("/")[0]) in days:
                 self._loads.delete(field)
 
-    def withdrawn_by(self, void: Void) -> Iterator[Entry]:
+    def of_load(self, load_id: str) -> Iterator[Entry]:
         """The blocks of the load. They may be withdrawn as they are given."""
         for field in self._loads.fields():
             day, _, load = field.partition("/")
-            if load == void.load:
-                yield from [entry for entry in self.entries(int(day)).values() if void.covers(entry.load, entry.source)]
+            if load == load_id:
+                yield from [entry for entry in self.entries(int(day)).values() if entry.load == load_id]
+
+    def blocks_of(self, entry: Entry) -> list[Readings]:
+        """Give the block, unless it has just been withdrawn."""
+        return self._read(entry.span.day, [entry.name])
+
+    def withdrawn_by(self, void: Void) -> Iterator[Entry]:
+        return (entry for entry in self.of_load(void.load) if void.covers(entry.load, entry.source))
 
     def withdraw(self, entry: Entry, lines: Sequence[int] = ()) -> None:
         """The whole block, or the values that came from these lines."""

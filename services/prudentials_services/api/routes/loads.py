@@ -4,6 +4,7 @@ import shutil
 import uuid
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any
@@ -13,12 +14,14 @@ from pydantic import Field
 from starlette.datastructures import FormData, UploadFile
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import Reason
+from prudentials.events.actions import Action, Reason
 from prudentials.events.control import Void
 from prudentials.events.fields import Count, Model, Text
 from prudentials.events.uploads import MOST_FILES, Upload
 from prudentials.formats.line_numbers import line_numbers
+from prudentials.market_time import date_of, day_number
 from prudentials.records.audit import open_audit
+from prudentials.records.load_rows import MOST_READING_ROWS, NOTHING_WITHDRAWN, LoadRow, LoadRows
 from prudentials.records.load_states import ListedLoad, with_states
 from prudentials.records.loads import open_loads
 from prudentials.records.users import User
@@ -90,6 +93,27 @@ def load(_: Viewer, context: Ctx, load_id: str) -> ListedLoad:
     if found := open_loads(context.redis, context.namespace).get(load_id):
         return with_states([found], context.state("sequencer"))[0]
     raise HTTPException(404, f"There is no load {load_id}.")
+
+
+def _rows_of(context: Context, load_id: str) -> LoadRows:
+    states = {name: context.state(name) for name in ("sequencer", "estimator", "ledger")}
+    return LoadRows(load_id, states, context.credit.read(states["ledger"]).book)
+
+
+def _chosen_rows(rows: LoadRows, day: date | None, search: str) -> list[LoadRow]:
+    wanted = search.strip()
+    facts = [row for row in rows.facts() if wanted.casefold() in " ".join(row.cells.values()).casefold()]
+    days = [day_number(day)] if day else rows.days()[:1]
+    return [*facts, *(row for each in days for row in rows.readings(each, wanted))]
+
+
+@router.get("/api/v1/loads/{load_id}/rows", response_model=Page[LoadRow])
+def load_rows(
+    user: Viewer, context: Ctx, listing: Listing, load_id: str, day: date | None = None, search: str = ""
+) -> Page[LoadRow] | Response:
+    """Its tables' rows, then up to 2,000 of one day's readings: by default, its first day's."""
+    load(user, context, load_id)
+    return listing.answer(_chosen_rows(_rows_of(context, load_id), day, search), LoadRow, "rows")
 
 
 @contextmanager
@@ -166,8 +190,13 @@ def preview_void(user: Officer, context: Ctx, load_id: str, body: VoidScope) -> 
 @router.post("/api/v1/loads/{load_id}/void")
 def void(user: Officer, context: Ctx, response: Response, load_id: str, body: VoidRequest) -> Decision:
     """Withdraw a load, or some of its rows. A call notice that it had closed is reopened."""
-    decision = act(context, _void(user, context, load_id, body, id=body.id, reason=body.reason))
+    action = _void(user, context, load_id, body, id=body.id, reason=body.reason)
+    is_repeat = open_audit(context.redis, context.namespace).get(action.id) is not None
+    is_idle = not is_repeat and not _rows_of(context, load_id).rests_on(action)
+    decision = act(context, action)
     response.status_code = decision.status
+    if is_idle and not decision.message:
+        return decision.model_copy(update={"message": f"Voided. {NOTHING_WITHDRAWN}"})
     return decision
 
 
@@ -181,9 +210,38 @@ def loads_page(
 
 
 @router.get("/loads/{load_id}", include_in_schema=False)
-def load_page(user: Viewer, request: Request, context: Ctx, load_id: str) -> Response:
-    sources = open_loads(context.redis, context.namespace).sources(load_id)
-    return render(request, "data/load.html", load=load(user, context, load_id), sources=sources)
+def load_page(
+    user: Viewer,
+    request: Request,
+    context: Ctx,
+    listing: Listing,
+    load_id: str,
+    day: date | None = None,
+    search: str = "",
+) -> Response:
+    found, rows = load(user, context, load_id), _rows_of(context, load_id)
+    chosen, days = _chosen_rows(rows, day, search), [date_of(each) for each in rows.days()]
+    return render(
+        request,
+        "data/load.html",
+        load=found,
+        sources=open_loads(context.redis, context.namespace).sources(load_id),
+        action=_action_that_brought(context, found),
+        page=listing.page(chosen),
+        is_cut=len(chosen) >= MOST_READING_ROWS and bool(days),
+        days=days,
+        day=day,
+        search=search,
+    )
+
+
+def _action_that_brought(context: Context, found: ListedLoad) -> Action | None:
+    """Find the entry that it is, or the first upload that named it."""
+    audit = open_audit(context.redis, context.namespace)
+    if entry := audit.get(found.action_id or ""):
+        return entry.action
+    actions = (entry.action for entry in reversed(audit.entries()))
+    return next((action for action in actions if isinstance(action, Upload) and found.id in action.loads), None)
 
 
 feature = Feature(router, links=[Link("Loads", "/loads", "Data", 20)])

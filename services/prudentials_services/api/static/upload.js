@@ -1,5 +1,5 @@
 // Previews an upload, a correction or a void. Files can be loaded only once their effect has been shown.
-import { bodyOf, idOf, send, toast } from "./forms.js";
+import { bodyOf, idOf, send, showFailure, toast } from "./forms.js";
 import { refresh } from "./live.js";
 
 const dollars = new Intl.NumberFormat("en-AU", { style: "currency", currency: "AUD" });
@@ -28,9 +28,11 @@ function rowOf({ company_id, before, after }) {
   return [company_id, element("span", "nowrap", ...was, tag(after, "gone"), ...doubt), ...figures];
 }
 
+const gist = (p) => p && [p.status, p.outstandings, p.trading_margin, p.complete, p.opening_known].join();
+const hasMoved = ({ before, after }) => gist(before) !== gist(after);
+
 function describe({ preview, as_at, loads, changes, problems, register }) {
-  const gist = (p) => p && [p.status, p.outstandings, p.trading_margin, p.complete, p.opening_known].join();
-  const moved = changes.filter(({ before, after }) => gist(before) !== gist(after));
+  const moved = changes.filter(hasMoved);
   const title = as_at === null ? "There are no positions yet: the ledger opens at the first price"
     : `${moved.length || "No"} ${moved.length > 1 ? "positions" : "position"} ${preview ? "would change" : "changed"}`;
   return [
@@ -57,10 +59,47 @@ function requestOf(form) {
   return { method: "POST", body };
 }
 
+// A browser will not read a file that has changed since it was chosen, so it has to be chosen again.
+async function askForChangedFiles(form) {
+  const input = form.elements.files;
+  for (const file of input?.files ?? []) {
+    try {
+      await file.slice(0, 1).arrayBuffer();
+    } catch {
+      input.value = "";
+      show(form, null);
+      showFailure(form, { detail: `${file.name} has changed since it was chosen. Choose it again, and it will be previewed.` });
+      input.addEventListener("change", () => form.querySelector("[data-previews]").click(), { once: true });
+      input.click();
+      return true;
+    }
+  }
+  return false;
+}
+
 document.addEventListener("click", async ({ target }) => {
   if (!target.dataset.previews || target.form.elements.files?.reportValidity() === false) return;
+  if (await askForChangedFiles(target.form)) return;
   show(target.form, await send(target.form, target.dataset.previews, requestOf(target.form)));
 });
+
+// A row's button adds its line to the void. Lines are numbered within one file or sheet.
+document.addEventListener("click", ({ target }) => {
+  if (!target.dataset.picks) return;
+  const { source, lines } = document.querySelector("#void form").elements;
+  const others = source && source.value !== target.dataset.source ? [] : lines.value.split(",").map((line) => line.trim());
+  if (source) source.value = target.dataset.source;
+  lines.value = [...new Set([...others, target.dataset.picks])].filter(Boolean).join(",");
+  lines.dispatchEvent(new Event("input", { bubbles: true }));
+  lines.focus();
+});
+
+function outcomeOf({ loads, changes }) {
+  const waiting = loads.find((file) => ["held", "awaiting approval"].includes(file.state));
+  if (waiting) return [`${waiting.source} is ${waiting.state}, and does not count yet.`, "warning"];
+  if (loads.every((file) => file.state === "already loaded")) return ["Already loaded, so nothing has changed.", "warning"];
+  return [changes.some(hasMoved) ? "Loaded." : "Loaded. No position has changed.", "ok"];
+}
 
 document.addEventListener("input", ({ target }) => {
   if (target.form && target.name !== "reason") show(target.form, null);
@@ -70,11 +109,11 @@ document.addEventListener("submit", async (event) => {
   const form = event.target;
   if (!form.dataset.upload) return;
   event.preventDefault();
+  if (await askForChangedFiles(form)) return;
   const effect = await send(form, form.dataset.upload, requestOf(form));
   if (!effect) return;
   form.reset();
   show(form, effect);
-  const waiting = effect.loads.find((file) => ["held", "awaiting approval"].includes(file.state));
-  toast(waiting ? `${waiting.source} is ${waiting.state}, and does not count yet.` : "Loaded.", waiting ? "warning" : "ok");
+  toast(...outcomeOf(effect));
   await refresh();
 });
