@@ -106,6 +106,26 @@ def test_a_bad_file_is_set_aside_with_its_reason_and_reported_while_a_good_one_l
     assert [problem.kind for problem in desk.published(Receipt)[-1].problems] == ["refused_file"]
 
 
+LIMITS, GUARANTEE = "company_id,osl,pm\nACME,9,2\n", "company_id,guarantee_id,amount\nACME,G1,{}\n"
+
+
+def test_limits_wait_for_an_unreadable_file_that_came_with_them_to_be_mended(desk):
+    (desk.folder / "limits.csv").write_text(LIMITS)
+    (desk.folder / "support.csv").write_text(GUARANTEE.format("lots"))
+    assert desk.look(0, STILL_SECONDS, PATIENCE_SECONDS - 2 * STILL_SECONDS).published(Facts) == []
+    (desk.folder / "support.csv").write_text(GUARANTEE.format(11))
+    assert desk.look(STILL_SECONDS - 1, STILL_SECONDS - 1).published(Facts) == []
+    assert desk.look(1).files == ["loaded/limits.csv", "loaded/support.csv"]
+
+
+@pytest.mark.parametrize(("other", "outcome"), [(GUARANTEE.format("lots"), "refused"), ("Ring the bank.", "loaded")])
+def test_limits_are_refused_with_an_unreadable_input_but_not_with_a_stray_file(desk, other, outcome):
+    (desk.folder / "limits.csv").write_text(LIMITS)
+    (desk.folder / "other.txt").write_text(other)
+    assert f"{outcome}/limits.csv" in desk.look(0, STILL_SECONDS, PATIENCE_SECONDS).files
+    assert bool(desk.published(Facts)) == (outcome == "loaded")
+
+
 def test_an_unrecognised_file_is_refused_even_beside_a_good_one(desk):
     (desk.folder / "notes.txt").write_text("Ring the bank.")
     (desk.folder / "good.csv").write_text(DEPOSIT.format(1))

@@ -58,6 +58,7 @@ class DropFolder:
         self._folder, self._publisher, self._clock = folder, publisher, clock
         self._arrivals = Arrivals(folder, leave_out=(LOADED, REFUSED))
         self._unreadable: dict[Path, str] = {}
+        self._held_by: dict[Path, Path] = {}  # limits, each with an unreadable input that came with it
         self._to_move: dict[Path, str | None] = {}  # each with the reason for its refusal, or None if it was loaded
 
     def look(self) -> None:
@@ -70,7 +71,10 @@ class DropFolder:
         unchanged = {path for path, seconds in still.items() if seconds >= STILL_SECONDS}
         self._unreadable = {path: why for path, why in self._unreadable.items() if path in unchanged}
         self._to_move = {path: why for path, why in self._to_move.items() if path in unchanged}
-        waiting = {path: still[path] for path in still if path not in self._unreadable and path not in self._to_move}
+        unsettled = self._unreadable.keys() | (still.keys() - unchanged)
+        self._held_by = {path: other for path, other in self._held_by.items() if path in still and other in unsettled}
+        set_aside = {*self._unreadable, *self._held_by, *self._to_move}
+        waiting = {path: still[path] for path in still if path not in set_aside}
         if not waiting:
             self._backlog.clear_at = began
         complete = [path for path in waiting if path in unchanged]
@@ -78,6 +82,11 @@ class DropFolder:
             self._load_the_readable(complete)
         for path in [path for path in self._unreadable if still[path] >= PATIENCE_SECONDS]:
             self._refuse(path, self._unreadable[path])
+            for held in [held for held, other in self._held_by.items() if other == path]:
+                why = (
+                    f"{held.name} sets limits, and came with {path.name}, which was refused. Drop both again together."
+                )
+                self._refuse(held, why)
         if faults := [*self._arrivals.faults, *self._move_the_finished()]:
             raise StuckFileError(f"{some_of(faults)}. Correct that, or take it out. Other files are still loaded.")
 
@@ -89,8 +98,16 @@ class DropFolder:
         self._unreadable |= reasons or dict.fromkeys(paths, reason)
         for path in reasons or paths:
             _log.warning("Cannot read a file, and will wait for it to change", reason=self._unreadable[path])
-        if rest := [path for path in paths if path not in self._unreadable]:
+        if reasons:
+            self._hold_limits([path for path in paths if path not in reasons], list(reasons))
+        if rest := [path for path in paths if path not in self._unreadable and path not in self._held_by]:
             self._load_the_readable(rest)
+
+    def _hold_limits(self, readable: list[Path], unreadable: list[Path]) -> None:
+        """Limits that are loaded without the guarantees that came with them would raise false call notices."""
+        for path in filter(_sets_limits, readable):
+            if inputs := [other for other in unreadable if _refusal([path, other], _read)]:
+                self._held_by[path] = inputs[0]
 
     def _load(self, paths: list[Path]) -> None:
         with _metrics.batch_seconds.time(), read_paths(paths) as batch:
@@ -113,7 +130,7 @@ class DropFolder:
         load = codec.digest(f"{name} {path.stat().st_mtime_ns} {problem.message}".encode())
         self._publisher.publish(Receipt(load=load, source=name, contents="refused", problems=[problem]))
         self._to_move[path] = problem.message
-        del self._unreadable[path]
+        self._unreadable.pop(path, None)
         _metrics.refusals.inc()
         _log.error("Refused a file", file=name, reason=problem.message)
 
@@ -148,6 +165,18 @@ class DropFolder:
 def _check(paths: list[Path]) -> None:
     with read_paths(paths) as batch:
         check_usable(batch)
+
+
+def _read(paths: list[Path]) -> None:
+    """Read them as one set, which passes over a file that is no input at all."""
+    with read_paths(paths):
+        pass
+
+
+def _sets_limits(path: Path) -> bool:
+    with suppress(RefusedError), read_paths([path]) as batch:
+        return "limits" in batch.formats
+    return False
 
 
 def _refusal(paths: list[Path], work: Callable[[list[Path]], None]) -> str | None:

@@ -49,7 +49,7 @@ def _publish(publisher: Publisher, files: Mapping[File, bytes], after: Instant) 
     with TemporaryDirectory(prefix="prudentials-nemweb-") as scratch:
         for file, content in files.items():
             Path(scratch, file.name).write_bytes(content)
-        with read_paths([scratch]) as batch:
+        with read_paths([scratch], may_be_empty=True) as batch:
             check_usable(batch)
             if batch.last_price_end is None or batch.last_price_end > after:
                 publish_batch(
