@@ -73,10 +73,15 @@ class Issuing:
         answered = notice.model_copy(update={"responses": news.responses})
         if notice.state == "issued":
             self._register.amend(notice.company_id, answered)
-        elif notice.state == "met" and news.void and calls.unmeets(notice, news.earlier_total, answered.received):
-            yield from self._reopener.reopen(answered, news.void, news.tick)
         elif news.void:
-            self._register.amend(notice.company_id, _without_withdrawn(notice, answered))
+            then = calls.after_a_void(notice.responses, news.earlier, news.responses)
+            closed = notice.model_copy(update={"responses": then})
+            if notice.state != "met" or not closed.amount_due:
+                self._register.amend(notice.company_id, closed)
+            elif answered.amount_due:
+                yield from self._reopener.reopen(answered, news.void, news.tick)
+            else:  # later money meets it instead
+                self._register.amend(notice.company_id, answered)
 
     def withdraw(self, news: Departed) -> Iterator[Notice]:
         """A company with no position can be neither assessed nor called on."""
@@ -85,12 +90,3 @@ class Issuing:
             why = Cancellation(by=news.void and news.void.by, reason=f"The company left the ledger through {cause}")
             change = {"state": "cancelled", "closed_at": news.tick.at, "cancellation": why}
             yield self._register.write(notice.company_id, notice.model_copy(update=change), news.tick)
-
-
-def _without_withdrawn(closed: CallNotice, now: CallNotice) -> CallNotice:
-    """A closed notice shows only money that is there. Later money is shown only where it is what now meets it."""
-    named = {(response.kind, response.reference) for response in closed.responses}
-    kept = closed.model_copy(update={"responses": [r for r in now.responses if (r.kind, r.reference) in named]})
-    if closed.state != "met" or not kept.amount_due:
-        return kept
-    return closed if now.amount_due else now

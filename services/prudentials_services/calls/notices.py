@@ -114,7 +114,7 @@ class CallNotices:
         return self._register.write(notice.company_id, closed, tick)
 
     def _reopen(self, void: Void, run: Positions) -> Iterator[Notice]:
-        """Test each closed notice, oldest first, against what the void took from its company."""
+        """A closing is undone if, without what was voided, its test fails both then and now. Oldest first."""
         was = {position.company_id: position for position in run.before_void or () if position}
         closings = {name: Closing.model_validate_json(each) for name, each in self._closings.everything().items()}
         for name, closing in sorted(closings.items(), key=lambda item: item[1].known_by):
@@ -127,10 +127,11 @@ class CallNotices:
                 continue
             if not (lost := calls.room_lost(closed, before, after)):
                 continue
-            room = to_cent(closing.room - lost)
-            self._closings.put_model(name, closing.model_copy(update={"room": room}))
-            is_overtaken = closed.state == "lapsed" and not self._is_latest(closed)
-            if calls.reopens(closed, room, after) and not is_overtaken:
+            then, now = to_cent(closing.room - lost), calls.room_to_spare(closed, after) or 0
+            if then < 0 <= now:  # it is closed by how things stand now instead
+                closing = closing.model_copy(update={"known_by": run.tick.at})
+            self._closings.put_model(name, closing.model_copy(update={"room": now if then < 0 else then}))
+            if then < 0 and now < 0 and (closed.state == "met" or self._is_latest(closed)):
                 yield from self._reopener.reopen(closed, void, run.tick)
 
     def _is_latest(self, notice: CallNotice) -> bool:

@@ -94,7 +94,7 @@ class Watches:
             company = companies.get(watch.company_id)
             if company and (now := self._look(action_id, watch, company, tick)).responses != watch.responses:
                 about = {"tick": tick, "notice_id": watch.notice_id, "action_id": action_id, "void": void}
-                yield Responses.model_validate(about | {"responses": now.responses, "earlier_total": watch.total})
+                yield Responses.model_validate(about | {"responses": now.responses, "earlier": watch.responses})
 
     def _look(self, action_id: str, watch: Watch, company: Company, tick: Tick) -> Watch:
         new = [

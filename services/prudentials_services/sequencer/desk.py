@@ -215,17 +215,18 @@ class Desk:
             "outcome": Outcome(state="accepted", message=decision.message),
             "entries": as_booked(decision.entries, action),
             "withdrawn": decision.withdrawn,
-            "undoes": None if isinstance(action, Void) else self._undoing(action, decision),
+            "undoes": None if isinstance(action, Void) else self._undoing(action, decision, turn.records),
         }
         turn.messages.append(Decided.model_validate(decided))
         turn.accepted = action
 
-    def _undoing(self, action: Action, decision: Decision) -> Void | None:
+    def _undoing(self, action: Action, decision: Decision, records: DeskRecords) -> Void | None:
         """The void that it amounts to, by which what those entries had closed is reopened."""
         if not (entries := [*decision.withdrawn, *decision.corrected]):
             return None
         first = min(entries, key=lambda entry: entry.known)
-        load = self._record.get(first.load or "")
+        is_revised = any(entry.corrects or len(records.book.copies(entry)) > 1 for entry in entries)
+        load = None if is_revised else self._record.get(first.load or "")  # an earlier version may have closed it
         who = action.model_dump(include={"id", "by", "reason", "at", "received_at"})
         name = first.load if decision.withdrawn else action.own_load
         return Void.model_validate(who | {"load": name, "loaded_at": load and load.clock_at})
@@ -245,7 +246,7 @@ class Desk:
             self._await_approval(replace(delivery, loads=loads), turn)
         elif not delivery.is_whole:
             turn.inputs += (message for messages in loads.values() for message in messages)
-        elif (decision := self._take_in(loads, Decision(), turn)).corrected:
+        elif (decision := self._take_in(loads, Decision(), turn)).corrected or decision.entries:
             sender = delivery.sender.model_copy(update={"action_id": None})
             upload = self._upload(sender, list(loads), "A corrected register replaces the one before.", turn)
             self._accept(

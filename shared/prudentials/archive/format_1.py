@@ -34,7 +34,7 @@ _START = b'{"v":1,"type":"'
 _ACTIONS = tuple(
     _START + b'%b"' % kind.model_fields["type"].default.encode() for kind in ACTION_KINDS if kind is not Void
 )
-_REFERRALS = tuple(_START + name for name in (b'referral"', b'limits_booked"', b'evidence"'))
+_REFERRALS = tuple(_START + name for name in (b'referral"', b'limits_booked"', b'evidence"', b'responses"'))
 _INTERRUPTED = Outcome(state="refused", message="The system was upgraded before this was decided. Enter it again.")
 
 

@@ -38,7 +38,7 @@ class Responses(Message):
     notice_id: str
     action_id: str = Field(description="The action that issued it.")
     responses: list[Response]
-    earlier_total: float = Field(description="What they added up to before this change.")
+    earlier: list[Response] = Field([], description="What they were before this change.")
     void: Void | None = Field(None, description="The action that caused the change, if a void did.")
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from prudentials.arrays import Floats, Ints
-from prudentials.events.call_life import Figures
+from prudentials.events.call_life import Figures, Response
 from prudentials.events.notices import CallNotice
 from prudentials.events.positions import Position
 from prudentials.market_time import Instant, day_number, midnight
@@ -77,15 +77,22 @@ def room_lost(closed: CallNotice, before: Position, after: Position) -> Dollars:
     return 0 if was is None or now is None else to_cent(was - now)
 
 
-def reopens(closed: CallNotice, room_at_closing: Dollars, now: Position) -> bool:
-    """Whether voids undo a notice's closing: without what was voided, the test fails both then and now."""
-    return room_at_closing < 0 and (room_to_spare(closed, now) or 0) < 0
+def after_a_void(counted: list[Response], before: list[Response], after: list[Response]) -> list[Response]:
+    """The responses that closed a notice, changed as a void changed them. Money that came later is left out.
 
-
-def unmeets(met: CallNotice, received_before: Dollars, received_after: Dollars) -> bool:
-    """Whether a void undoes the meeting of an issued notice: without what was voided, it is short then and now."""
-    then = to_cent(met.received + received_after - received_before)
-    return max(then, received_after) < met.amount
+    Security that the notice's figures had counted, and that the void withdrew, is a negative response.
+    """
+    was, now = ({(each.kind, each.reference): each for each in responses} for responses in (before, after))
+    kept = {(each.kind, each.reference): each for each in counted}
+    kept |= {
+        name: each.model_copy(update={"amount": 0})
+        for name, each in now.items()
+        if name not in kept and each.amount < 0
+    }
+    for name, each in kept.items():
+        change = (now[name].amount if name in now else 0) - (was[name].amount if name in was else 0)
+        kept[name] = each.model_copy(update={"amount": to_cent(each.amount + change)})
+    return [each for each in kept.values() if each.amount]
 
 
 def figures_of(position: Position, trading_to: Instant, at: Instant) -> Figures:

@@ -31,12 +31,16 @@ class Comparison:
     added: list[Row] = field(default_factory=list)
     changed: list[tuple[Row, Row]] = field(default_factory=list)  # as it was, and as it would be
     missing: list[Row] = field(default_factory=list)  # rows of the earlier register that this one lacks
+    gone: list[Row] = field(default_factory=list)  # those that the earlier one had dropped, and this one lacks too
     questions: list[str] = field(default_factory=list)  # why it is unclear whether it replaces them
 
     @property
     def replaced(self) -> list[Row]:
-        """The rows that must be dropped if it does. A new row with the same key needs no help to win."""
-        return [*self.missing, *(old for old, new in self.changed if old.key != new.key)]
+        """The rows that must be dropped if it does. A new row with the same key needs no help to win.
+
+        It drops again what the earlier register did, so that voiding that one brings nothing back.
+        """
+        return [*self.missing, *self.gone, *(old for old, new in self.changed if old.key != new.key)]
 
     def lines(self, *, replaces: bool) -> list[str]:
         changed = [(old, new) for old, new in self.changed if replaces or old.key == new.key]
@@ -69,9 +73,10 @@ class Registers:
         self._companies = {folded(name): company for company in companies.values() for name in company.ids}
         self._voided = {_key(row): row for row in voided}
         self.by_load: dict[str, list[Row]] = defaultdict(list)
+        self._dropped_by: dict[str, list[Row]] = defaultdict(list)
         for _, row in book.every_version():
-            if isinstance(row, Row) and row.load and not (row.is_entered or row.dropped) and book.standing(row):
-                self.by_load[row.load].append(row)
+            if isinstance(row, Row) and row.load and not row.is_entered and row.dropped != bool(book.standing(row)):
+                (self._dropped_by if row.dropped else self.by_load)[row.load].append(row)
 
     def compare(self, facts: Sequence[Fact], name: str, names: Mapping[str, str]) -> Comparison:
         """`name` is the new file's, and `names` are the earlier files' by load. AEMO's own reports are left out."""
@@ -83,6 +88,8 @@ class Registers:
         load = self._earlier_register(rows, matched, name, names)
         earlier = self.by_load[load] if load else []
         is_successor = bool(load) and self._weigh(found, rows, earlier, matched, names[load or ""], name)
+        if is_successor or found.missing:
+            found.gone = [row for row in self._dropped_by[load or ""] if _key(row) not in keys]
         own = set(map(_key, earlier)) if is_successor else set()
         for old, new in found.changed:
             if _key(old) not in own and _is_doubtful(old, new):

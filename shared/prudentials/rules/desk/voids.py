@@ -28,6 +28,9 @@ def void_load(void: Void, name: str, records: Records) -> Decision:
         own = [entry for entry in company.entries if id(entry) in ids]
         singled_out = [e for e in own if isinstance(e, _MONEY) and (void.lines or e.is_entered) and not e.corrects]
         more = [entry for entry in _with_copies(singled_out, company) if id(entry) not in ids]
+        if any(isinstance(entry, Guarantee) and entry.is_entered for entry in own):
+            # Another row with the same start is the terms that it amended, or an amendment of it.
+            more = [entry for entry in more if entry.corrects]
         refuse_what_would_not_stand(company, without(company, [*own, *more], records))
         others += more
     stated = [entry for entry in named if not entry.dropped]

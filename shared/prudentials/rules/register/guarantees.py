@@ -32,6 +32,8 @@ class Terms(NamedTuple):
     def of(cls, versions: Sequence[Guarantee]) -> "Terms":
         """Take the last version. A file that changes only the dates does not state the amount again."""
         *earlier, row = versions
+        if row.keeps_expiry and (dated := [each for each in earlier if not each.keeps_expiry]):
+            row = row.model_copy(update={"valid_to": dated[-1].valid_to, "keeps_expiry": False})
         stated = row.place_in_history
         while earlier and not row.is_entered and earlier[-1].amount == row.amount:
             stated = earlier.pop().place_in_history
