@@ -10,10 +10,11 @@ from prudentials.events import codec
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.formats.loading import read_paths
 from prudentials.formats.summary import summarise
-from prudentials.market_time import HOUR
+from prudentials.market_time import HOUR, MINUTE
 from prudentials.rules.outage import tables as outage
 from prudentials.rules.polr import tables as polr
 from prudentials.runtime.state import State
+from prudentials_services.sequencer.catch_up import LONGEST_SECONDS
 from tests.chain import Chain
 from tests.fuzz.seeds import MOST_MESSAGES, NOW, market
 
@@ -53,7 +54,10 @@ def services(data):
     for topic, decoded in accepted:
         chain._publish(topic, decoded)
         chain.send()
-    assert chain.restart().wait_until(NOW + 13 * HOUR).ticks[-1].end > NOW + 12 * HOUR
+    chain.restart().wait_until(NOW + 13 * HOUR)
+    while not (chain.ticks and chain.ticks[-1].end > NOW + 12 * HOUR):  # it may first wait for what it has missed
+        assert chain.now <= NOW + 13 * HOUR + LONGEST_SECONDS, "The clock has stopped."
+        chain.wait_until(chain.now + 4 * MINUTE)
 
 
 def file(data):
