@@ -269,7 +269,7 @@ class Run:
         return most - figures.credit_support - figures.sda
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", sorted({*range(SEEDS), 39}))  # 39 voids each copy of a register in turn
 def test_the_register_is_what_the_events_that_stand_make_it(seed, redis, namespace):
     run = Run(seed, redis, namespace)
     for _ in range(STEPS):

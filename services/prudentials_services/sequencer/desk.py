@@ -24,9 +24,11 @@ from prudentials.records.desk import DeskRecords
 from prudentials.records.holds import HoldRecord
 from prudentials.records.loads import Load, LoadRecord
 from prudentials.release import release
+from prudentials.rules.companies import REGISTER
 from prudentials.rules.desk.decide import decide, refuse_own_approval
 from prudentials.rules.desk.records import Decision, as_booked
 from prudentials.rules.desk.voids import void_load
+from prudentials.rules.register.wording import entry_id
 from prudentials.runtime.service import blaming
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -191,7 +193,8 @@ class Desk:
         self._accept(action, decision, turn)
 
     def _void(self, void: Void, turn: Turn) -> Void:
-        void = void.model_copy(update={"loaded_at": self._record.to_void(void).clock_at})
+        entries = [entry for _, entry in turn.records.book.every_version() if void.withdraws(entry)]
+        void = void.model_copy(update={"loaded_at": self._first_loaded_at([void.load], entries, turn.records)})
         self._loads.note_void(void)
         self._holds.discard_voided(void.load, self._loads.without_voided)
         turn.messages.append(void)
@@ -225,11 +228,19 @@ class Desk:
         if not (entries := [*decision.withdrawn, *decision.corrected]):
             return None
         first = min(entries, key=lambda entry: entry.known)
-        is_revised = any(entry.corrects or len(records.book.copies(entry)) > 1 for entry in entries)
-        load = None if is_revised else self._record.get(first.load or "")  # an earlier version may have closed it
+        is_revised = any(entry.corrects for entry in entries)  # an earlier version may have closed it
+        loaded_at = None if is_revised else self._first_loaded_at([first.load], entries, records)
         who = action.model_dump(include={"id", "by", "reason", "at", "received_at"})
         name = first.load if decision.withdrawn else action.own_load
-        return Void.model_validate(who | {"load": name, "loaded_at": load and load.clock_at})
+        return Void.model_validate(who | {"load": name, "loaded_at": loaded_at})
+
+    def _first_loaded_at(self, loads: list[str | None], entries: list[Fact], records: DeskRecords) -> Instant | None:
+        """When the ledger first had any version of these entries, even one voided since. None if in the history."""
+        ids = {entry_id(entry) for entry in entries if isinstance(entry, REGISTER)}
+        voided = [each.entry for each in records.voided.every() if entry_id(each.entry) in ids] if ids else []
+        copies = (copy for entry in entries if isinstance(entry, REGISTER) for copy in records.book.copies(entry))
+        found = map(self._record.get, {name or "" for name in (*loads, *(each.load for each in (*voided, *copies)))})
+        return min((load.clock_at or 0 for load in found if load), default=0) or None
 
     # Tables
 
