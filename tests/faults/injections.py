@@ -19,6 +19,17 @@ def killed(cluster, *names):
     until(lambda: all(map(cluster.has_started, names)))
 
 
+@contextmanager
+def switched_off(cluster):
+    """Every service is down while the block moves the clock and fills the drop folder."""
+    for name in cluster.workers:
+        cluster.kill(name)
+    yield
+    for name in cluster.workers:
+        cluster.start(name)
+    until(lambda: all(map(cluster.has_started, cluster.workers)))
+
+
 def with_standbys(cluster, names):
     """Returns the active worker of each."""
     for name in names:

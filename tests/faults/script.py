@@ -10,11 +10,12 @@ from prudentials.events.facts import Facts, OtherAmount
 from prudentials.events.money_actions import LodgeDeposit, LodgeGuarantee, ReturnDeposit
 from prudentials.events.readings import Prices
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
-from prudentials.market_time import HOUR, SLOT, Span, day_at, iso, midnight
+from prudentials.market_time import DAY, HOUR, SLOT, Span, day_at, iso, midnight
 from prudentials.records.notices import call_register
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import Market
 from tests.chain import Chain
+from tests.faults.feed_files import feed_files
 from tests.system.oversized import daily_factors, expiring_guarantees
 
 STEP = 2 * HOUR
@@ -27,30 +28,39 @@ class Step:
 
     now: int
     inputs: list  # (topic, payload)
-    file: str | None = None  # for the drop folder
+    files: dict = field(default_factory=dict)  # for the drop folder, by name
     actions: list = field(default_factory=list)
 
 
 class Script:
-    def __init__(self, seed, steps, files_at=()):
+    def __init__(self, seed, steps, files_at=(), downtime_at=()):
         self._random, self._market = random.Random(seed), Market(points=300, seed=seed)
         self.history = list(timeline.history(self._market))
         self.undisturbed = Chain(CHAIN, now=timeline.GO_LIVE, go_live=timeline.GO_LIVE).load(self.history)
+        self.replayed = Chain(CHAIN).replay(self.history, until=timeline.GO_LIVE)
         self._sent, self._acted, self.malformed = [], [], 0
-        self.steps = [self._step(number, number in files_at) for number in range(steps)]
+        self.steps = [self._step(number, number in files_at, number in downtime_at) for number in range(steps)]
 
-    def _step(self, number, with_file):
+    def _step(self, number, with_file, is_downtime):
         start = timeline.GO_LIVE + number * STEP
-        messages = [*self._market.feeds(Span(start, start + STEP)), *self._late(start), *self._oversized(number, start)]
-        step = Step(start + STEP, self._with_repeats_and_rubbish(list(timeline.payloads(messages))))
+        feeds = list(self._market.feeds(Span(start, start + STEP)))
+        messages = [*self._late(start), *self._oversized(number, start), self._mistyped(start)]
+        published = timeline.payloads(messages if is_downtime else [*feeds, *messages])
+        step = Step(
+            start + STEP, self._with_repeats_and_rubbish(list(published)), feed_files(feeds) if is_downtime else {}
+        )
         if with_file:
             fee = OtherAmount(company_id=self._company(), description="Fees", amount=-12_345.67 - number, at=start)
-            step.file = f"company_id,description,amount,at\n{fee.company_id},Fees,{fee.amount},{iso(start)}\n"
+            step.files["fees"] = f"company_id,description,amount,at\n{fee.company_id},Fees,{fee.amount},{iso(start)}\n"
             messages.append(Facts(facts=[fee]))
-        self.undisturbed.send(*messages).wait_until(step.now)
+        self.undisturbed.send(*feeds, *messages).wait_until(step.now)
+        # A replay has no time of receipt, so a revision must say when it became known.
+        dated = [each.model_copy(update={"known_at": start}) if isinstance(each, Prices) else each for each in messages]
+        self.replayed.replay([*feeds, *dated], until=step.now)
         for turn in range(2):
             step.actions.append(action := self._action(f"action-{number}-{turn}", step.now))
             self.undisturbed.send(action)
+            self.replayed.send(action)
             self._acted.append(action)
         self._sent += timeline.payloads(step.actions)
         return step
@@ -62,6 +72,11 @@ class Script:
         if self._random.random() < 0.5:
             first, rrp = start - self._random.randrange(500) * SLOT, self._random.uniform(-50, 900)
             yield Prices(ids=["NSW1"], first_interval=first, minutes=5, rrp=[[round(rrp, 2)]])
+
+    def _mistyped(self, start):
+        """A price whose year is wrong."""
+        first = start + self._random.choice([-365, 365]) * DAY
+        return Prices(ids=["VIC1"], first_interval=first, minutes=5, rrp=[[self._random.randrange(17_000)]])
 
     def _oversized(self, number, start):
         """They come before the first fault. One company's position then travels in parts until its guarantees end."""

@@ -15,6 +15,7 @@ from prudentials.events.money_actions import LodgeDeposit
 from prudentials.events.topics import CARRIES, CHAIN, DEAD_LETTERS, PUBLIC_TOPICS
 from prudentials.records.alerts import AlertRecord
 from prudentials.records.audit import AuditTrail
+from prudentials.records.holds import HoldRecord
 from prudentials.records.loads import read_clock
 from prudentials.records.notices import call_notices_in, reviews_in
 from prudentials.records.positions import PositionRecord
@@ -31,7 +32,8 @@ from tests.faults.worker import CONVOY
 from tests.web import PATIENT
 
 LONG_SEEDS = [int(seed) for seed in os.environ.get("FAULT_SEEDS", "").split()]
-QUIET_STEPS = 2  # the prices spike in the third
+QUIET_STEPS = 2
+DOWNTIME = "downtime"  # the third step, in which the prices spike
 
 
 def fault(kind, *names):
@@ -116,19 +118,33 @@ class Driver:
         assert answer.status_code in (200, 202), answer.text
         return None
 
+    def drop(self, step):
+        files = {self.cluster.folder / "drop" / f"{name}-{step.now}.csv": text for name, text in step.files.items()}
+        for path, text in files.items():
+            path.write_text(text)
+        return list(files)
+
+    def play_downtime(self, step):
+        with injections.switched_off(self.cluster):
+            self.drop(step)
+            self.publish(step.inputs)
+            self.cluster.set_clock(step.now)
+        self.journalled(step.now)
+        for action in step.actions:
+            self.act(action)
+            self.journalled()
+
     def play(self, step, strike, moment):
         """The fault strikes just after the inputs are published (0), the clock moves (1) or an officer acts (2)."""
-        dropped = self.cluster.folder / "drop" / f"fees-{step.now}.csv"
         with ExitStack() as lasting:
 
             def perhaps(now):
                 lasting.enter_context(strike(self.cluster) if strike and now == moment else nullcontext())
 
-            if step.file:
-                dropped.write_text(step.file)
+            dropped = self.drop(step)
             self.publish(step.inputs)
             perhaps(0)
-            until(lambda: not dropped.exists())
+            until(lambda: not any(path.exists() for path in dropped))
             self.journalled()
             self.cluster.set_clock(step.now)
             perhaps(1)
@@ -143,10 +159,14 @@ class Driver:
 
 def survive(seed, faults, on_kafka=True):
     choose = random.Random(seed)
-    plan = [*[("none", None)] * QUIET_STEPS, *choose.sample(faults, len(faults)), *[("none", None)] * QUIET_STEPS]
-    script = Script(seed, len(plan), {at for at, (name, _) in enumerate(plan) if "ingest" in name})
+    quiet = [("none", None)] * QUIET_STEPS
+    plan = [*quiet, (DOWNTIME, None), *choose.sample(faults, len(faults)), *quiet]
+    script = Script(seed, len(plan), {at for at, (name, _) in enumerate(plan) if "ingest" in name}, {QUIET_STEPS})
     expected = story(script.undisturbed.states)
-    assert expected["notices"] and expected["alerts"] and len(expected["actions"]) == 2 * len(plan)
+    replayed = story(script.replayed.states)
+    assert (
+        expected["notices"] and expected["reviews"] and expected["alerts"] and len(expected["actions"]) == 2 * len(plan)
+    )
 
     with ExitStack() as stack:
         cluster = Cluster(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="faults-"))), stack, on_kafka)
@@ -155,11 +175,16 @@ def survive(seed, faults, on_kafka=True):
         driver.journalled(timeline.GO_LIVE)
         for step, (name, strike) in zip(script.steps, plan, strict=True):
             started = time.monotonic()
-            driver.play(step, strike, 0 if step.file else choose.randrange(3))
+            if name == DOWNTIME:
+                driver.play_downtime(step)
+            else:
+                driver.play(step, strike, 0 if step.files else choose.randrange(3))
             print(f"seed {seed}: {name}: {time.monotonic() - started:.1f} s")
         driver.drained()
 
-        assert story(driver.states) == expected
+        assert (found := story(driver.states)) == expected
+        assert all(found[part] == replayed[part] for part in ("positions", "notices", "reviews"))
+        assert len(HoldRecord(driver.states["sequencer"]).every()) == len(plan)
         assert driver.notices_seen <= {notice["id"] for notice, _, _ in expected["notices"]}
         until(lambda: all(health.ok for health in read_health(cluster.system.redis, driver.namespace)))
         assert Chain.read(cluster.system.redis, driver.namespace).services["sequencer"].dead_letters >= script.malformed

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
-from prudentials.events.facts import Guarantee, Limits
+from prudentials.events.call_actions import IssueNotice
+from prudentials.events.control import Void
+from prudentials.events.facts import Facts, Guarantee, Limits
 from prudentials.events.intake import Intake
 from prudentials.market_time import DAY, MINUTE, instant, iso
 from prudentials.records.catch_up import CatchingUp, CatchUpRecord
+from prudentials.records.notices import call_notices_in, read_call_notice
 from prudentials.runtime.service import Flow
 from prudentials_services.ingest.intake import Answers, Backlog
 from prudentials_services.sequencer.catch_up import LONGEST_SECONDS, SILENCE_SECONDS
@@ -39,13 +42,13 @@ def before_the_stop():
     )
 
 
-def while_stopped():
+def while_stopped(calm=100, spike_lasts=1):
     """On Wednesday HIT's region is at the cap for two hours, and then at the floor until the breach has gone."""
     afternoon = np.where(SLOTS < 144, np.nan, 100)
     wednesday = np.where(SLOTS < 24, 16_600, -1000)
     return messages(
-        prices(afternoon, "2024-03-05"),
-        prices(100, "2024-03-06", days=3),
+        prices(np.where(143 + spike_lasts > SLOTS, 17_000, calm) * afternoon / 100, "2024-03-05"),
+        prices(calm, "2024-03-06", days=3),
         prices(afternoon, "2024-03-05", region="VIC1"),
         prices(wednesday, "2024-03-06", region="VIC1"),
         prices(0, "2024-03-07", days=2, region="VIC1"),
@@ -122,3 +125,84 @@ def test_ingest_answers_only_for_a_look_that_began_after_it_was_asked():
     assert answers.to(asked) == Intake(since=STARTED, waiting=True)
     poller.clear_at = 124
     assert answers.to(asked) == Intake(since=STARTED, waiting=False)
+
+
+def standing_notices(chain):
+    figures = {"id", "state", "call_amount", "closed_at"}
+    return [
+        each.model_dump(include=figures) for each in call_notices_in(chain.states["calls"]) if not each.cancellation
+    ]
+
+
+def records(chain):
+    return chain.states["reviews"].table("accrued-cents").everything()
+
+
+def through_an_outage(*before, until=STARTED + 2 * MINUTE):
+    """The system runs on while no price comes."""
+    return Chain(now=STOPPED).load([*before_the_stop(), *before]).wait_until(until)
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_real_prices_withdraw_what_assumed_ones_raised_and_raise_what_they_hid(restart):
+    expected = Chain().replay([*before_the_stop(), *while_stopped(calm=-200)])
+    chain = through_an_outage()
+    assert [(each.company_id, each.state) for each in chain.call_notices] == [("CALM", "raised")]
+    assert records(chain) != records(expected)
+    (chain.restart() if restart else chain).load(while_stopped(calm=-200))
+    assert chain.call_notices[0].cancellation.reason.startswith("It rested on assumed prices")
+    assert standing_notices(chain) == standing_notices(expected) != []
+    assert records(chain) == records(expected)
+    assert not [alarm for alarm in chain.alarms if alarm.is_open and alarm.company_id in ("CALM", None)]
+
+
+def test_a_notice_that_the_real_prices_bear_out_keeps_its_figures():
+    chain = through_an_outage()
+    (raised,) = chain.call_notices
+    chain.load(while_stopped(calm=100, spike_lasts=7))
+    assert chain.call_notices[0].model_dump(exclude={"revisions"}) == raised.model_dump(exclude={"revisions"})
+
+
+def test_a_notice_that_was_issued_is_left_to_its_officer():
+    chain = through_an_outage()
+    (raised,) = chain.call_notices
+    chain.act(IssueNotice(id="issue", by="officer", reason="Breach", company_id="CALM", notice_id=raised.id))
+    notice = read_call_notice(chain.load(while_stopped(calm=-200)).states["calls"], raised.id)
+    assert (notice.state, notice.revised_inputs) == ("issued", ["trading"])
+
+
+def test_real_prices_withdraw_a_review_that_assumed_ones_triggered():
+    support = Facts(facts=[Guarantee(company_id="CALM", guarantee_id="G-CALM", amount=540_000, known_at=STOPPED)])
+    chain = through_an_outage(support)
+    assert [review.state for review in chain.reviews] == ["open"]
+    (review,) = chain.load(while_stopped(calm=-200)).reviews
+    assert review.state == "lapsed" and review.withdrawn.startswith("It rested on assumed prices")
+    assert not Chain().replay([*before_the_stop(), support, *while_stopped(calm=-200)]).reviews
+
+
+def test_late_metering_alone_restates_no_record():
+    chain = through_an_outage()
+    before = records(chain)
+    assert records(chain.load(metering(2, "2024-03-06", point="CALM"))) == before
+
+
+def test_a_void_puts_the_record_right_and_withdraws_the_notice_and_review_that_its_load_raised():
+    chain, expected = (Chain(now=STOPPED).load(before_the_stop()) for _ in range(2))
+    chain.load(prices(15_000, "2024-03-04", load="slip"))
+    for each in (chain, expected):
+        each.now = STARTED
+        each.load(while_stopped(calm=0))
+    assert [each.company_id for each in chain.reviews] == ["CALM"] and not expected.reviews
+    chain.act(Void(id="void", load="slip", by="officer", reason="Mistyped"))
+    assert records(chain) == records(expected)
+    assert [each.state for each in chain.reviews] == ["lapsed"]
+    assert standing_notices(chain) == standing_notices(expected)
+
+
+def test_voiding_the_only_prices_of_a_new_system_lets_it_open_again_with_the_right_ones():
+    wrong_year = [*before_the_stop()[:6], *prices(100, "2023-02-12", days=25, load="slip")]
+    chain = Chain(now=STOPPED).load(wrong_year)
+    chain.act(Void(id="void", load="slip", by="officer", reason="Last year's file"))
+    expected = Chain(now=STOPPED).load(before_the_stop())
+    assert chain.restart().load(before_the_stop()[6:]).positions == expected.positions
+    assert (records(chain), chain.problems) == (records(expected), expected.problems)

@@ -11,7 +11,7 @@ from prudentials.events.desk_news import Departed
 from prudentials.events.notices import Notice
 from prudentials.events.position_table import Roster
 from prudentials.events.positions import Position, Positions
-from prudentials.market_time import DAY, date_of, day_at, show_time
+from prudentials.market_time import ALWAYS, DAY, date_of, day_at, show_time
 from prudentials.money import show
 from prudentials.records.alarms import AlarmBoard
 from prudentials.rules import warnings
@@ -105,6 +105,9 @@ class Alarms:
             elif _is_reckoning(tick) and (position := run.positions[row]).status in ("ok", "unassessed"):
                 outcome = f"{alarm.about} is no longer near its limit: its margin is {show(position.trading_margin)}."
                 yield from self._board.clear(alarm.cause, alarm.about, tick, outcome=outcome)
+            elif _rested_on_the_void(alarm, run, row):
+                outcome = f"The margin that {alarm.about} was warned of rested on a load that has been voided."
+                yield from self._board.clear(alarm.cause, alarm.about, tick, outcome=outcome)
 
     def _terms(self, every: list[Position], tick: Tick) -> Iterator[Notice]:
         self._with_expiries = [terms.company_id for terms in every if terms.expiries]
@@ -171,6 +174,14 @@ class Alarms:
                 if expiry.at <= horizon and not self._board.get("guarantee_expiring", about):
                     message = warnings.expiring(run.positions[row], expiry)
                     yield from self._board.raise_("guarantee_expiring", about, message, tick, company_id=company)
+
+
+def _rested_on_the_void(near_limit: Alarm, run: Positions, row: int) -> bool:
+    """Without what was voided the company is in breach, which its call notice says."""
+    if not (run.void and run.before_void and (before := run.before_void[row])):
+        return False
+    after, came_after = run.positions[row], near_limit.raised_at >= (run.void.loaded_at or ALWAYS)
+    return came_after and after.status == "breach" and before.trading_margin != after.trading_margin
 
 
 def _clears_debts(run: Positions) -> bool:

@@ -7,6 +7,7 @@ import typer
 from prudentials.events.control import Void
 from prudentials.market_time import show_time
 from prudentials.records.audit import open_audit
+from prudentials.records.holds import open_holds
 from prudentials.records.load_states import ListedLoad, with_states
 from prudentials.records.loads import read_loads
 from prudentials.runtime.state import State
@@ -27,16 +28,21 @@ def command(
         every = open_audit(running.redis, running.settings.namespace).without_idle(
             read_loads(running.redis, running.settings.namespace)
         )
-        chosen = (load for load in every if everything or load.contents is not None or load.voids)
+        held = open_holds(running.redis, running.settings.namespace).loads()
+        wanted = {each.load for each in held}
+        chosen = (load for load in every if everything or load.contents is not None or load.voids or load.id in wanted)
         loads = with_states(chosen, State(running.redis, running.settings.namespace, "sequencer"))
     if as_json:
-        print_json({"loads": loads})
+        print_json({"loads": loads, "held": held})
         return
     out = console()
     rows = (
         [load.id, show_time(load.received_at or 0), load.source, load.contents or "", _state(load)] for load in loads
     )
     tables.print_table(out, "Loads", ["Load", "Received", "File", "Holds", "State"], rows)
+    if held:
+        rows = ([each.load, " ".join(each.reasons)] for each in held)
+        tables.print_table(out, "Held until released or voided", ["Load", "Why"], rows)
     if voids := [void for load in loads for void in load.voids]:
         rows = ([void.load, show_time(void.at or 0), _scope(void), void.by, void.reason] for void in voids)
         tables.print_table(out, "Voids", ["Load", "Voided", "What", "By", "Reason"], rows)

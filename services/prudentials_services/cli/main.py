@@ -18,7 +18,19 @@ _GROUPS = {
     "Start here": ("demo", "example", "inspect", "replay"),
     "Positions": ("explain", "reconcile", "doctor", "forecast", "what-if", "stress"),
     "Credit limits and exceptional settlements": ("mcl", "regional", "backtest", "polr", "estimate-week"),
-    "A lasting system": ("run", "serve", "status", "load", "loads", "void", "notice", "alerts", "letters", "users"),
+    "A lasting system": (
+        "run",
+        "serve",
+        "status",
+        "load",
+        "loads",
+        "release",
+        "void",
+        "notice",
+        "alerts",
+        "letters",
+        "users",
+    ),
     "Upkeep": ("backup", "restore", "rebuild", "archived", "bench"),
 }
 COMMANDS = {name: group for group, names in _GROUPS.items() for name in names}

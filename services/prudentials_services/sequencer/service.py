@@ -253,6 +253,9 @@ class Sequencer(Service):
                 void, {line for each in load.voids if each.source in (None, void.source) for line in each.lines}
             )
             self._screening.metered.withdraw(void)
+            self._not_yet_known.keep_only(
+                lambda each: isinstance(each, Input) and bool(self._loads.without_voided(each))
+            )
 
     # The clock
 

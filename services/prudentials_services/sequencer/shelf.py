@@ -1,6 +1,7 @@
 """Messages set aside in the sequencer's state, to enter the journal later."""
 
 import heapq
+from collections.abc import Callable
 
 from prudentials.events import codec
 from prudentials.events.message import Message
@@ -8,12 +9,16 @@ from prudentials.events.topics import JOURNAL
 from prudentials.runtime.state import Table
 
 
+def _places(table: Table) -> list[tuple[int, int]]:
+    return sorted((int(rank), int(number)) for rank, number in (key.split(":") for key in table.fields()))
+
+
 class Shelf:
     """Gives its messages back by rank, and in the order of arrival within one rank."""
 
     def __init__(self, table: Table, topic: str = JOURNAL) -> None:
         self._table, self._topic = table, topic
-        self._heap = sorted((int(rank), int(number)) for rank, number in (key.split(":") for key in table.fields()))
+        self._heap = _places(table)
         self._last_number = max((number for _, number in self._heap), default=0)
 
     def __len__(self) -> int:
@@ -31,6 +36,12 @@ class Shelf:
     @property
     def first(self) -> Message:
         return codec.load(self._topic, self._table.get("{}:{}".format(*self._heap[0])) or b"")
+
+    def keep_only(self, wanted: Callable[[Message], bool]) -> None:
+        for key, stored in self._table.everything().items():
+            if not wanted(codec.load(self._topic, stored)):
+                self._table.delete(key)
+        self._heap = _places(self._table)
 
     def take(self) -> Message:
         message = self.first

@@ -72,7 +72,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
             *(_catching_up(problems) or _clock_faults(tick, forecast, now, settings.grace_seconds)),
             *([_NO_FORECAST] if tick and not forecast and is_expected(*where, "forecast") else ()),
             *(_metering_faults(feeds, tick) if positions.columns.estimated_per_million.any() else ()),
-            *_load_faults(problems),
+            *_load_faults(problems, tick),
             *(f"{each.summary} {remedy(each)}" for each in read_dead_letters(*where) if each.is_quarantine),
             *_delivery_faults(courier),
             *([] if console.ok else [_NO_CONSOLE]),
@@ -131,11 +131,11 @@ def _metering_faults(feeds: list[Feed], tick: Tick | None) -> Iterator[str]:
         yield f"There is no metering for the last {_METERING_DAYS} days, so positions rest on estimates. Load it."
 
 
-def _load_faults(problems: list[Problem]) -> Iterator[str]:
+def _load_faults(problems: list[Problem], tick: Tick | None) -> Iterator[str]:
     if failed := [problem.message for problem in problems if problem.kind in ("refused_file", "unfinished_load")]:
         yield f"{count_of(len(failed), 'load')} failed, which `prudentials doctor` lists. {failed[0]}"
-    if held := [problem.message for problem in problems if problem.kind == "held"]:
-        yield f"Data of {count_of(len(held), 'load')} is held, which `prudentials loads` lists. {held[0]}"
+    if tick and tick.held:
+        yield f"Data is held for an officer, which `prudentials loads` lists. {next(iter(tick.held.values()))}"
 
 
 def _delivery_faults(courier: CourierStatus | None) -> Iterator[str]:

@@ -3,9 +3,12 @@
 import uuid
 
 from fastapi import APIRouter, Request, Response
+from pydantic import Field
 
-from prudentials.events.holds import ReleaseLoad
+from prudentials.events.fields import Model
+from prudentials.events.holds import APPROVAL, ReleaseLoad
 from prudentials.records.holds import HeldLoad, open_holds
+from prudentials.records.loads import open_loads
 from prudentials_services.api.access import Officer, Viewer
 from prudentials_services.api.acting import add_action
 from prudentials_services.api.context import Context, Ctx
@@ -15,6 +18,10 @@ from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 
 router = APIRouter(tags=["Loads"])
+
+
+class ReleaseScope(Model):
+    replaces: bool | None = Field(None, description=ReleaseLoad.model_fields["replaces"].description)
 
 
 def _held(context: Context) -> list[HeldLoad]:
@@ -28,11 +35,10 @@ def holds(_: Viewer, context: Ctx, listing: Listing) -> Page[HeldLoad] | Respons
 
 
 @router.post("/api/v1/loads/{load}/release/preview")
-def preview_release(user: Officer, context: Ctx, load: str) -> LoadEffect:
+def preview_release(user: Officer, context: Ctx, load: str, body: ReleaseScope) -> LoadEffect:
     """What releasing would do to positions. Nothing changes."""
-    open_holds(context.redis, context.namespace).to_release(load)
-    release = ReleaseLoad(id=uuid.uuid4().hex, load=load, by=user.name, reason="Preview")
-    effect: LoadEffect = context.tool("preview a void")(release, context.demo_time)
+    release = ReleaseLoad(id=uuid.uuid4().hex, load=load, replaces=body.replaces, by=user.name, reason="Preview")
+    effect: LoadEffect = context.tool("preview an action")(release, context.demo_time)
     return effect
 
 
@@ -41,7 +47,10 @@ add_action(router, "/api/v1/loads/{load}/release", ReleaseLoad, leave_out=("comp
 
 @router.get("/holds", include_in_schema=False)
 def holds_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -> Response:
-    return render(request, "data/holds.html", page=listing.page(_held(context), 20))
+    page, record = listing.page(_held(context), 20), open_loads(context.redis, context.namespace)
+    return render(
+        request, "data/holds.html", page=page, loads={each.load: record.get(each.load) for each in page.items}
+    )
 
 
 def _tasks(context: Context) -> list[Task]:
@@ -57,6 +66,7 @@ def _tasks(context: Context) -> list[Task]:
             verb="Decide",
         )
         for held in _held(context)
+        if held.kinds != [APPROVAL]  # its upload is among the approvals
     ]
 
 
