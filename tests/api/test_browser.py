@@ -144,6 +144,31 @@ def test_from_a_price_spike_to_a_notice_that_is_met(page, demo):
     expect(page.locator("tbody tr")).to_contain_text(["Record a deposit", "Issue"])
 
 
+def test_a_slip_is_corrected_with_its_effect_in_view_and_then_voided(page, demo):
+    address, _ = demo
+
+    def on_deposit():
+        return page.request.get(f"{address}/api/v1/companies/MAKEBELIEVE").json()["sda"]
+
+    before = on_deposit()
+    page.goto(f"{address}/companies/MAKEBELIEVE")
+    decide(page, "Record deposit", amount="9,000,000", reference="D-77")
+
+    def put_right(verb, effect, **fields):
+        follow(page.locator("tr", has_text="D-77").get_by_role("link", name="Correct or void"))
+        form = page.locator(f"#{verb.lower()}")
+        for name, text in ({"reason": "A slip"} | fields).items():
+            form.locator(f"[name={name}]").fill(text)
+        expect(form.get_by_role("button", name=verb, exact=True)).to_be_hidden()
+        form.get_by_role("button", name="Preview").click()
+        expect(form.locator("[data-effect]")).to_contain_text(effect)
+        follow(form.get_by_role("button", name=verb, exact=True))
+        return on_deposit() - before
+
+    assert put_right("Correct", "-$8,100,000.00", amount="900,000") == 900_000
+    assert put_right("Void", "-$900,000.00") == 0
+
+
 def test_a_file_is_previewed_loaded_and_voided(page, demo):
     address, _ = demo
 

@@ -23,6 +23,7 @@ from tests.register.market import AFTER_DUE, OPENED, WEEK, deposit, guarantee, p
 
 PM, MCL, BASE = 10_000, 1_050_000, 1_000_000  # X starts with a trading limit of BASE, and $61,280 over it
 STEPS, SEEDS = 50, int(os.environ.get("REGISTER_SEEDS", 8))
+RARE = 39, 56  # seeds that void each copy of a register in turn, and a payment made before a default
 
 
 @dataclass(frozen=True)
@@ -269,7 +270,7 @@ class Run:
         return most - figures.credit_support - figures.sda
 
 
-@pytest.mark.parametrize("seed", sorted({*range(SEEDS), 39}))  # 39 voids each copy of a register in turn
+@pytest.mark.parametrize("seed", sorted({*range(SEEDS), *RARE}))
 def test_the_register_is_what_the_events_that_stand_make_it(seed, redis, namespace):
     run = Run(seed, redis, namespace)
     for _ in range(STEPS):

@@ -1,4 +1,4 @@
-"""The acceptance cases, through the installed command."""
+"""The acceptance cases and traps, through the installed command."""
 
 import json
 import os
@@ -12,15 +12,21 @@ import pytest
 RUN_ON_KAFKA = {"crisis-2022": -1, "estimates": 1, "forecast": -1, "units-2017": 0}
 
 
-def check(shared, case, *options):
+def check(shared, case, *options, kind="cases"):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    command = [sys.executable, shared / "cases" / "check", case, "--", *options]
+    command = [sys.executable, shared / kind / "check", case, *(("--", *options) if options else ())]
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
 
 
 @pytest.mark.parametrize("case", [*RUN_ON_KAFKA, "limits"])
 def test_a_case_passes_embedded(shared, case):
     done = check(shared, case)
+    assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize("area", ["money", "feeds", "files"])
+def test_the_traps_are_avoided(shared, area):
+    done = check(shared, area, kind="traps")
     assert done.returncode == 0, done.stdout
 
 

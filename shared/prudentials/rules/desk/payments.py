@@ -3,7 +3,7 @@
 from prudentials.errors import RefusedError
 from prudentials.events import money_actions as money
 from prudentials.events.entries import Confirmation, DefaultStep
-from prudentials.events.facts import Fact, Payment
+from prudentials.events.facts import Payment
 from prudentials.market_time import date_of, day_at, show_time
 from prudentials.money import show, to_cent, to_dollars
 from prudentials.rules.billing_period import Period
@@ -80,13 +80,11 @@ def default_on_payment(action: money.DefaultOnPayment, subject: Subject) -> Deci
             f"The week of {date_of(period.start)} has nothing owing from {subject.id}. "
             "If a payment is wrong, correct or void it first."
         )
-    entries: list[Fact] = [
-        DefaultStep(company_id=subject.id, kind="missed_payment", at=subject.now, reference=reference)
-    ]
-    if awaits_confirmation(period):
-        about = {"company_id": subject.id, "period_start": action.period_start, "reference": reference}
-        entries.append(Payment.model_validate(about | {"amount": 0, "paid_at": subject.now}))
-    return Decision(entries)
+    about = {"company_id": subject.id, "reference": reference}
+    step = DefaultStep.model_validate(about | {"kind": "missed_payment", "at": subject.now})
+    # The row of $0 keeps the week from being taken as paid, even if its other payments are voided.
+    missed = Payment.model_validate(about | {"period_start": action.period_start, "amount": 0, "paid_at": subject.now})
+    return Decision([step, missed])
 
 
 def _refuse_if_not_due(period: Period, subject: Subject) -> None:
