@@ -62,9 +62,10 @@ def pack_wholes(whole: Ints, *, blank: bytes = b"", level: int = 1) -> dict[str,
 
 
 def _unpack(packed: dict[str, Any]) -> tuple[Ints, bytes]:
-    rows, columns = packed["shape"]
-    cells, width = rows * columns, packed["width"]
-    if not (rows >= 0 and columns >= 0 and cells <= MAX_CELLS and 1 <= width <= 8):
+    (rows, columns), width = packed["shape"], packed["width"]
+    # Multiplying a text or a list by a number would repeat it.
+    is_whole = type(rows) is type(columns) is type(width) is int
+    if not (is_whole and rows >= 0 and columns >= 0 and (cells := rows * columns) <= MAX_CELLS and 1 <= width <= 8):
         raise ValueError("has an impossible shape")
     raw = decompress_at_most(base64.b64decode(packed["data"]), cells * (width + 1))
     padded = np.zeros((cells, 8), dtype=np.uint8)
