@@ -89,3 +89,12 @@ def test_ids_that_only_resemble_each_other_are_read(tmp_path):
 def test_two_spellings_of_one_id_are_one_series(tmp_path):
     read = Read(tmp_path, f"{SCADA}\nunit1,2025-06-01 00:05,1\nUnit1,2025-06-01 00:10,2\n")
     assert read.values("scada", "mw") == {("UNIT1", "2025-06-01T00:05"): 1, ("UNIT1", "2025-06-01T00:10"): 2}
+
+
+@pytest.mark.parametrize(
+    ("dates", "is_listed"), [(["7/1/2026"], True), (["7/01/2026"], False), (["7/1/2026", "13/1/2026"], False)]
+)
+def test_dates_that_could_all_be_american_are_read_day_first_and_listed(tmp_path, dates, is_listed):
+    read = Read(tmp_path, table("company_id,at,deposit", "A", dates))
+    assert read.facts[0].at == instant("2026-01-07")
+    assert ["is read with the day first" in problem for problem in read.problems] == [True] * is_listed

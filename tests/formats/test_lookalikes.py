@@ -42,6 +42,8 @@ def test_an_unreadable_input_stops_the_set(tmp_path, name, content, message):
     ("name", "content"),
     [
         ("README.md", "# Inputs\n\nThe limits table has company_id, osl and pm, and the amount is in dollars.\n"),
+        ("columns.md", "| limits | `company_id`, `osl` |\n"),
+        ("units.csv", "DUID,NEM_REGION,RRN,FUEL_TYPE\nU1,NSW1,1,Wind\n"),
         ("contacts.csv", "company_id,name,email,phone\nA,Acme,a@example.com,1\n"),
         ("columns.xlsx", xlsx(Tab([["company_id", "Who"], ["osl", "The limit"], ["pm", "The margin"]]))),
         ("out.json", '{"positions": [{"company_id": "A", "osl": 1, "pm": 2}]}'),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from prudentials.formats.units import unit_of
 
 _NOTE_START = re.compile(
-    r"[#*†`]|//|\(?\d\) |\w[\w .]{0,30}:(?:\s|$)"
+    r"[#*†]|//|\(?\d\) |\w[\w .]{0,30}:(?:\s|$)"
     r"|(?:notes?|nb|confidential|source|version|as at|(?:last )?updated|checked|prepared|approved|reviewed|signed"
     r"|printed|exported|generated)(?: (?:by|on|at)\b|\W*$)",
     re.IGNORECASE,

@@ -43,6 +43,11 @@ class Body:
             yield Problem(kind="unused_columns", message=message)
         yield from self._table.read(self._runs())
         self._style.check_day_order(name)
+        if example := self._style.days.unproved_example():
+            read = f"{shown(example[1])} is read with the day first, though no date here shows that it is"
+            self._notes.add(
+                name, [example[0]], f"{read}. If the month is first, write dates as 2022-06-14", harmless=True
+            )
         self._notes.add(name, self._sheet.hidden_rows, "the row is hidden, and counts like any other", harmless=True)
         yield from self._totals.doubts
         yield from self._notes.problems()

@@ -13,7 +13,7 @@ from prudentials.errors import RefusedError
 from prudentials.formats.cells import UNCALCULATED, is_blank, is_error, shown, tidy
 from prudentials.formats.numbers import Numbers, plain_decimals
 from prudentials.formats.sheets import Line, refusal
-from prudentials.formats.times import DayOrder, read_aemo_times, read_time
+from prudentials.formats.times import DayOrder, read_aemo_times, read_end, read_time
 
 T = TypeVar("T")
 
@@ -39,8 +39,8 @@ class Style:
 
     def check_day_order(self, source: str) -> None:
         """Call this once every row has been read."""
-        if self.days.seems_month_first and self.days.example:
-            line, cell = self.days.example
+        if example := self.days.month_first_example():
+            line, cell = example
             what = f"dates such as {shown(cell)} seem to have the month first, as the readings jump a month each day"
             raise refusal(source, line, f"{what}. Write them as 2022-06-14 18:00")
 
@@ -95,8 +95,8 @@ class Columns:
                 parsed[cell] = default if default is not None and blank(cell) else parse(cell)
             except ValueError as error:
                 raise self.fault(name, column.index(cell), str(error)) from None
-        if name in _INTERVAL_ENDS and name in self.cells:
-            self.style.days.see(zip(self.lines.tolist(), column, strict=True))
+        if parse in (read_time, read_end) and name in self.cells:
+            self.style.days.see(zip(self.lines.tolist(), column, strict=True), of_readings=name in _INTERVAL_ENDS)
         return [*parsed.values()] * len(column) if are_alike else list(map(parsed.__getitem__, column))
 
     def wholes(self, name: str, parse: Callable[[str], int], default: int | None = None) -> Ints:

@@ -1,49 +1,29 @@
-"""A Parquet or Feather file, such as NEMOSIS writes, as a sheet. Its column names are line 1."""
+"""A Parquet or Feather file, such as NEMOSIS writes, as CSV text. Its column names are line 1."""
 
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import IO
 
-import numpy as np
-import polars as pl
-import polars.selectors as cs
-
 from prudentials.errors import RefusedError
-from prudentials.formats.limits import MAX_FRAME_ROWS, MAX_WORKBOOK_BYTES
-from prudentials.formats.sheets import Grid, Line, Sheet
+from prudentials.formats.limits import MAX_FILE_BYTES, MAX_FRAME_SECONDS, MAX_WORKBOOK_BYTES
 from prudentials.formats.sources import read_whole
 
-_CELLS_AT_A_TIME = 500_000
 
-
-class FrameSheet(Sheet):
-    def __init__(self, name: str, stream: IO[bytes]) -> None:
-        self.name, content = name, read_whole(name, stream, MAX_WORKBOOK_BYTES)
-        with self._refusing_faults():
-            frame = pl.scan_parquet(content) if content.startswith(b"PAR1") else pl.scan_ipc(content)
-            self._frame = frame.select(~(cs.nested() | cs.binary() | cs.duration()))
-            self._header, self._height = self._frame.collect_schema().names(), frame.select(pl.len()).collect().item()
-        if self._height > MAX_FRAME_ROWS:
-            raise RefusedError(f"{name} holds more than the limit of {MAX_FRAME_ROWS:,} rows. Split it.")
-
-    @contextmanager
-    def _refusing_faults(self) -> Iterator[None]:
+@contextmanager
+def as_csv(name: str, stream: IO[bytes]) -> Iterator[IO[str]]:
+    """Convert it in a process of its own, because a damaged file can make Polars abort whatever process it is in."""
+    content = read_whole(name, stream, MAX_WORKBOOK_BYTES)
+    with TemporaryDirectory(prefix="prudentials-") as folder:
+        path = Path(folder, "frame.csv")
+        command = [sys.executable, "-P", "-m", "prudentials.formats.frame_export", str(path), str(MAX_FILE_BYTES)]
         try:
-            yield
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
-            raise RefusedError(f"{self.name} is damaged or cut short. Write or copy it again.") from None
-
-    def head(self, delimiter: str) -> list[Line]:
-        return [(1, self._header)] if self._header else []
-
-    def _rows(self, delimiter: str) -> Iterator[Line]:
-        return chain(self.head(delimiter), chain.from_iterable(map(Grid.lines, self.runs(delimiter, 1, 0))))
-
-    def runs(self, delimiter: str, after: int, width: int) -> Iterator[Grid]:
-        texts = self._frame.with_columns(cs.float().fill_nan(None)).cast(pl.String).fill_null("")
-        step = _CELLS_AT_A_TIME // len(self._header) + 1
-        for first in range(0, self._height, step):
-            with self._refusing_faults():
-                part = texts.slice(first, step).collect()
-            yield Grid(np.arange(first + 2, first + 2 + part.height), [column.to_list() for column in part])
+            subprocess.run(command, input=content, capture_output=True, timeout=MAX_FRAME_SECONDS, check=True)
+        except subprocess.SubprocessError:
+            what = f"is damaged or cut short, or is over {MAX_FILE_BYTES:,} bytes as text"
+            raise RefusedError(f"{name} {what}. Write it again, or split it.") from None
+        with path.open(encoding="utf-8", newline="") as text:
+            yield text

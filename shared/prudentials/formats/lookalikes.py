@@ -21,6 +21,7 @@ _SUGGESTED_BY = {
 _COMMON_COLUMNS = ("from", "to", "known_at", "name", "region", "kind", "reference", "participant_id")
 _TIME_OF_DAY = re.compile(r"(?:\d{4}-\d\d-\d\d )?\d\d?:\d\d\b.*|(?:period|interval|p|v)[ _]?\d{1,3}", re.IGNORECASE)
 _METER_WORDS = re.compile(r"kwh|usage|consumption|reading|readvalue")
+_CODE = re.compile(r'[`{}]|":')  # in a README or JSON, which may well speak of our columns
 _IF_NOT = "If it is not an input, move it out, or hide its sheet"
 
 
@@ -37,8 +38,11 @@ def refuse_meter_export(source: str, line: Line) -> None:
 
 def refuse_near_miss(source: str, line: Line, tables: Sequence[Table]) -> None:
     cells = [cell for cell in map(tidy, line[1]) if cell]
-    is_json = any(cell[0] in "{[" and '"' in cell for cell in cells)
-    if is_json or not 2 <= len(cells) <= 200 or sum(cell[0].isdigit() for cell in cells) * 2 >= len(cells):
+    if (
+        any(map(_CODE.search, cells))
+        or not 2 <= len(cells) <= 200
+        or sum(cell[0].isdigit() for cell in cells) * 2 >= len(cells)
+    ):
         return
     likeness, table = max(((_likeness(table, cells), table) for table in tables), key=lambda each: each[0])
     if likeness:
@@ -61,7 +65,8 @@ def _likeness(table: Table, cells: list[str]) -> float:
     required = len(table.required) - len(missing) + suggested
     telling = sum(name in table.optional and name not in _COMMON_COLUMNS for name in found)
     lacks_only_one = len(missing) == 1 and len(found) >= max(2, len(cells) - 1)
-    is_like = lacks_only_one or (required + telling >= 2 and 2 * required + telling > len(table.required))
+    has_most = required + telling >= 2 and 2 * required + telling > len(table.required)
+    is_like = lacks_only_one or (has_most if found else required == len(table.required))
     return is_like * (len(found) + suggested / 2 - len(missing) / 10)
 
 

@@ -11,6 +11,7 @@ from prudentials.events.control import Problem
 from prudentials.events.fields import Model
 from prudentials.formats import lookalikes, mms, nem12, rm16
 from prudentials.formats.body import Body
+from prudentials.formats.frames import as_csv
 from prudentials.formats.headers import Header, Layout, header_at
 from prudentials.formats.limits import MAX_TITLE_ROWS
 from prudentials.formats.models import Row
@@ -61,14 +62,13 @@ class Recogniser:
         name, start = member.name, member.stream.read(8)
         member.stream.seek(0)
         if member.is_workbook or (start.startswith(_OLD_OFFICE) and not name.lower().endswith(_NOT_WORKBOOKS)):
-            from prudentials.formats.workbook import worksheets  # these two are slow to import
+            from prudentials.formats.workbook import worksheets  # its libraries are slow to import
 
             for sheet in worksheets(name, member.stream):
                 yield Content(name, None, iter([sheet])) if isinstance(sheet, Problem) else self._content(sheet)
         elif start.startswith(_FRAMES):
-            from prudentials.formats.frames import FrameSheet
-
-            yield self._content(FrameSheet(name, member.stream))
+            with as_csv(name, member.stream) as rows:
+                yield self._content(TextSheet(name, rows))
         elif text := open_text(member.stream):
             yield self._text_content(TextSheet(name, text))
         elif name.lower().endswith(_DATA_SUFFIXES):

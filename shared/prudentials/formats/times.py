@@ -100,26 +100,43 @@ def month_first(cell: str) -> Instant | None:
 
 
 class DayOrder:
-    """Follows a table's run of readings, whose dates show that the month is first even when none is past the 12th."""
+    """Follows a table's dates, which may suggest that the month is first even when none is past the 12th."""
 
     def __init__(self) -> None:
-        self._days: dict[Day, Day] = {}  # each as it is read, and as it would be with its month first
+        self._days: dict[Day, Day] = {}  # of readings: each as it is read, and as it would be with its month first
         self._is_proved = False
-        self.example: tuple[int, str] | None = None
+        self._example: tuple[int, str] | None = None
+        self._looks_american = False
 
-    def see(self, cells: Iterable[tuple[int, str]]) -> None:
-        for line, cell in cells:
-            if self._is_proved or not (match := _EITHER_FIRST.match(tidy(cell))) or int(match[1]) > 12:
+    def see(self, cells: Iterable[tuple[int, str]], *, of_readings: bool) -> None:
+        for line, cell in cells if not self._is_proved else ():
+            if not (match := _EITHER_FIRST.match(tidy(cell))):
+                if of_readings:  # which are all written alike
+                    return
+                continue
+            first, second, year = match.groups()
+            if int(first) > 12:
                 self._is_proved = True
                 return
-            self._days[_day(match[3], match[2], match[1])] = _day(match[3], match[1], match[2])
-            self.example = self.example or (line, cell)
+            if of_readings:
+                self._days[_day(year, second, first)] = _day(year, first, second)
+            if int(first) != int(second):
+                self._example = self._example or (line, cell)
+                self._looks_american |= len(second) == 1  # Excel in Australia writes 1/07/2025
 
-    @property
-    def seems_month_first(self) -> bool:
-        """Say whether the readings jump by months, but would run on by days with the month first."""
-        read, swapped = sorted(self._days), sorted(self._days.values())
-        return not self._is_proved and bool(read) and swapped[-1] - swapped[0] < read[-1] - read[0]
+    def _spans(self) -> tuple[int, int]:
+        read, swapped = self._days.keys(), self._days.values()
+        return (max(read) - min(read), max(swapped) - min(swapped)) if read and not self._is_proved else (0, 0)
+
+    def month_first_example(self) -> tuple[int, str] | None:
+        """Give a line and its date if the readings jump by months, but would run on by days with the month first."""
+        read, swapped = self._spans()
+        return self._example if swapped < read else None
+
+    def unproved_example(self) -> tuple[int, str] | None:
+        """Give a line and its date if the dates are written as Americans write them, and none shows which is first."""
+        read, swapped = self._spans()
+        return self._example if self._looks_american and not self._is_proved and read == swapped else None
 
 
 def _in_range(time: Instant) -> Instant:
