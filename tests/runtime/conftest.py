@@ -20,12 +20,12 @@ class Rig:
         self.topics = stack.enter_context(open_topics(self.redis, settings))
         self.publish = Publisher(self.topics).publish
 
-    def runner(self, name, factory, topics=None, stack=None):
+    def runner(self, name, factory, topics=None, stack=None, **how):
         inbox = (stack or self.stack).enter_context(open_inbox(self.redis, self.settings, self.topics, name))
-        return Runner(name, factory, self.redis, self.namespace, topics or self.topics, inbox)
+        return Runner(name, factory, self.redis, self.namespace, topics or self.topics, inbox, **how)
 
-    def start(self, name, factory, topics=None, stack=None):
-        runner = self.runner(name, factory, topics, stack)
+    def start(self, name, factory, topics=None, stack=None, **how):
+        runner = self.runner(name, factory, topics, stack, **how)
         (stack or self.stack).enter_context(in_threads({name: runner.run}))
         return runner
 

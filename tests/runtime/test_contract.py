@@ -11,6 +11,7 @@ from prometheus_client import REGISTRY
 
 from prudentials.events import codec
 from prudentials.events.control import Barrier
+from prudentials.events.letters import LetterDecision
 from prudentials.events.topics import ACTIONS, DEAD_LETTERS, JOURNAL, MARKET_TOPICS, PRICES
 from prudentials.runtime.dead_letters import read_dead_letters
 from prudentials.runtime.health import read_health
@@ -98,6 +99,28 @@ def test_a_failure_in_a_service_acknowledges_nothing_until_it_is_mended(rig):
     mended.set()
     assert rig.seen("sequencer", 3) == names(3)
     eventually(lambda: health_of(rig, "sequencer").ok)
+
+
+def test_a_live_service_quarantines_what_it_keeps_failing_on_and_takes_it_again_when_asked(rig):
+    mended = Event()
+
+    class Faulty(Relay):
+        def forward(self, name):
+            return super().forward(name) if name != "1" or mended.is_set() else 1 / 0
+
+    rig.publish(note(0), note(1), note(2))
+    rig.start("sequencer", Relay)
+    runner = rig.start("estimator", Faulty, quarantines=True)
+    rig.start("ledger", Tally)
+
+    assert rig.seen("ledger", 2) == rig.seen("estimator") == ["0", "2"]
+    [letter] = [codec.decode(DEAD_LETTERS, record.payload) for record in rig.on_topic(DEAD_LETTERS, 1)]
+    assert (letter.id, letter.kind, letter.offset) == ("estimator-1", "quarantined", 1)
+    eventually(lambda: runner.health.ok)
+
+    mended.set()
+    rig.publish(LetterDecision(id="d", letter=letter.id, decision="retry", by="test", reason="Mended"))
+    assert rig.seen("ledger", 3) == ["0", "2", "1"]
 
 
 def test_repeats_are_dropped_and_a_stranger_on_an_inner_topic_is_refused(rig):
