@@ -19,6 +19,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
 from prudentials_services.cli.options import settings_from
+from prudentials_services.ingest.intake import Backlog
 from prudentials_services.ingest.nemweb import site
 from prudentials_services.ingest.nemweb.poller import WAITING, Poller
 from tests.nemweb.mirror import (
@@ -45,6 +46,7 @@ class Desk:
 
     def __init__(self, mirror, redis, namespace, stack):
         self.mirror, self.where, self._stack = mirror, (redis, namespace), stack
+        self.backlog = Backlog()
         self.now, self.messages, self.broken = at("0100"), [], False
 
     def start(self, since="2019-05-16", live=True):
@@ -52,7 +54,7 @@ class Desk:
             self.set_clock(ClockReading(opened=at("0000"), go_live=at("0000"), at=at("0000")))
         settings = Settings(namespace=self.where[1], nemweb_url=self.mirror.url, nemweb_from=since)
         web = self._stack.enter_context(closing(site.Site(self.mirror.url, Event(), lambda: self.now)))
-        self._poller = Poller(self.where[0], settings, self, web, lambda: self.now)
+        self._poller = Poller(self.where[0], settings, self, web, lambda: self.now, self.backlog)
         return self
 
     def set_clock(self, reading, ranges=None):
@@ -345,3 +347,10 @@ def test_an_address_that_cannot_be_used_is_refused(monkeypatch, url):
     monkeypatch.setenv("PRUDENTIALS_NEMWEB_URL", url)
     with pytest.raises(RefusedError, match="PRUDENTIALS_NEMWEB_URL cannot be used"):
         settings_from()
+
+
+def test_a_clock_that_is_catching_up_is_answered_only_once_every_file_is_fetched(mirror, desk):
+    mirror.publish("0005", "0200")
+    desk.now = at("0200")
+    assert desk.start()._poller.poll() and desk.backlog.clear_at < 0
+    assert desk.poll().backlog.clear_at > 0 and len(desk.prices) == 24

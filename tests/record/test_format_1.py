@@ -19,6 +19,8 @@ from prudentials.market_time import instant
 from prudentials.records.audit import open_audit
 from prudentials.records.loads import read_clock
 from prudentials.records.positions import read_positions
+from prudentials.records.readings import ReadingRecord
+from prudentials.runtime.state import State
 from prudentials_services.cli.explaining import answer_from
 from tests.record.lasting import Lasting
 from tests.record.test_versions import restored
@@ -63,3 +65,13 @@ def test_it_opens_as_it_was_and_its_entries_then_follow_the_present_rules(live):
     live.archived()
     live.wipe()
     assert figures(live.rebuilt()) == later
+
+
+def test_voiding_prices_that_the_earlier_release_loaded_takes_back_their_feed(live):
+    (day, *_) = (prices := ReadingRecord(State(live.redis, live.namespace, "ledger"))).days()
+    loads, opened = (
+        {entry.load for entry in prices.entries(day).values()},
+        read_clock(live.redis, live.namespace).opened,
+    )
+    live.send(*(Void(id=f"void-{load}", load=load, **WHO) for load in loads))
+    assert read_clock(live.redis, live.namespace).opened > opened

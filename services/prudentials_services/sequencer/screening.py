@@ -8,6 +8,7 @@ from prudentials.events.intake import Survey
 from prudentials.events.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import public_topic_for
 from prudentials.market_time import DAY, Instant, date_of, day_at, day_ended
+from prudentials.records.feed_intervals import Feeds
 from prudentials.records.loads import ClockReading
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.plausibility import times
@@ -16,7 +17,6 @@ from prudentials.rules.plausibility.metering import wrongly_scaled
 from prudentials.rules.plausibility.prices import impossible_prices
 from prudentials.rules.plausibility.survey import slots_in
 from prudentials.runtime.state import State
-from prudentials_services.sequencer.feeds import Feeds
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.metered_levels import MeteredLevels
 from prudentials_services.sequencer.surveys import Surveys
@@ -68,6 +68,8 @@ class Screening:
             yield from wrongly_scaled(block, self._usual, self.metered.levels.latest)
 
     def _is_stray(self, block: Readings, setting: Setting) -> bool:
+        if abs(block.start - setting.now) < DAY:  # the present is never a stray, and is all that a live feed sends
+            return False
         day, is_price, trusted = block.day, isinstance(block, Prices), self._trusted(setting)
         if judged := self.surveys.covering(public_topic_for(block), day):
             return day in (judged.stray_prices if is_price else judged.stray_readings)

@@ -27,6 +27,7 @@ from prudentials.market_time import (
 )
 from prudentials.records.credit_facts import CreditFacts
 from prudentials.records.desk import DeskRecords
+from prudentials.records.feed_intervals import Feeds
 from prudentials.records.loads import MAX_GAP_SECONDS, LoadRecord
 from prudentials.records.problems import problem_table
 from prudentials.rules.plausibility.times import changed_by
@@ -36,7 +37,6 @@ from prudentials.runtime.state import State
 from prudentials_services.sequencer.batches import Batches
 from prudentials_services.sequencer.catch_up import CatchUp
 from prudentials_services.sequencer.desk import Desk, Turn
-from prudentials_services.sequencer.feeds import Feeds
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.horizon import Horizon
 from prudentials_services.sequencer.loads import Loads, by_known_time

@@ -20,13 +20,19 @@ from prudentials.events.facts import Deposit, Deregistration, Election, Fact, Gu
 from prudentials.events.topics import ACTIONS
 from prudentials.market_time import next_interval_end
 from prudentials.records.audit import ActionLog, AuditEntry, AuditTrail, Outcomes
+from prudentials.records.catch_up import CatchingUp, CatchUpRecord
 from prudentials.records.defaults import DefaultRecord
 from prudentials.records.facts import FactRecord
+from prudentials.records.feed_intervals import Feeds
 from prudentials.records.loads import LoadRecord
+from prudentials.records.readings import ReadingRecord
 from prudentials.records.totals import Totals
+from prudentials.records.trims import last_trim
 from prudentials.rules.desk.records import as_booked
 from prudentials.rules.limits.decisions import effective_time
 from prudentials.rules.parameters import Parameters
+from prudentials.rules.series import subject_of
+from prudentials.runtime.attendance import ATTENDANCE
 from prudentials.runtime.commits import Commit, head_of
 from prudentials.runtime.state import State
 
@@ -148,8 +154,21 @@ def upgrade_state(states: Mapping[str, State], tables: Tables) -> None:
     _list_again(ledger, trail)
     if any(row.known_at for row in facts.book.rows(Reallocation)):  # a revision now adds only its change
         ledger.table("work").put_json("stale_days", sorted(Totals(ledger).days))
+    _note_deliveries(states)
+    if b"ingest" in tables.rows(f"{ATTENDANCE}:days"):  # so that even the first start waits for the drop folder
+        CatchUpRecord(states["sequencer"]).put(CatchingUp(has_ingest=True))
     if (clock := sequencer.clock()).at:
         sequencer.set_clock(clock.model_copy(update={"upgraded_at": clock.at, "stale": True}))
+
+
+def _note_deliveries(states: Mapping[str, State]) -> None:
+    """Record which load delivered each interval of each feed, so that voiding an earlier load takes them back too."""
+    feeds, first_day = Feeds(states["sequencer"]), last_trim(states["sequencer"]).first_day_of_readings
+    for readings in (ReadingRecord(states["ledger"]), ReadingRecord(states["estimator"])):
+        entries = (entry for day in readings.days() if day >= first_day for entry in readings.entries(day).values())
+        for entry in (each for each in entries if subject_of(each.stream) != "metering"):
+            for block in readings.blocks_of(entry):
+                feeds.note(block)
 
 
 def _book_again(facts: FactRecord, actions: Mapping[str, Action], trail: AuditTrail) -> None:

@@ -8,8 +8,8 @@ from prudentials.events.codec import digest
 from prudentials.events.control import Void
 from prudentials.events.readings import Prices, Readings
 from prudentials.market_time import SLOT, Day, Instant, day_at, day_ended, interval_seconds, midnight
+from prudentials.records.feed_deliveries import PRICES, deliveries_of, pack, unpack
 from prudentials.runtime.state import State, Table
-from prudentials_services.sequencer.deliveries import PRICES, deliveries_of, pack, unpack
 
 
 class Feeds:
