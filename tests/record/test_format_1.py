@@ -68,10 +68,8 @@ def test_it_opens_as_it_was_and_its_entries_then_follow_the_present_rules(live):
 
 
 def test_voiding_prices_that_the_earlier_release_loaded_takes_back_their_feed(live):
-    (day, *_) = (prices := ReadingRecord(State(live.redis, live.namespace, "ledger"))).days()
-    loads, opened = (
-        {entry.load for entry in prices.entries(day).values()},
-        read_clock(live.redis, live.namespace).opened,
-    )
+    prices = ReadingRecord(State(live.redis, live.namespace, "ledger"))
+    loads = {entry.load for entry in prices.entries(prices.days()[0]).values()}
+    opened = read_clock(live.redis, live.namespace).opened
     live.send(*(Void(id=f"void-{load}", load=load, **WHO) for load in loads))
     assert read_clock(live.redis, live.namespace).opened > opened

@@ -95,7 +95,7 @@ RUBBISH = [
     ("market.prices", b'{"type": "scada"}', "one of prices, demand, price_forecast, barrier"),
     ("market.prices", b'{"type":"prices","ids":["WA1"],"first_interval":"2025-03-03","minutes":5,"rrp":[[1]]}', "WA1"),
     ("market.scada", b'{"type": "barrier", "batch": "b", "topic": "journal", "edge": "begin"}', "topic"),
-    ("desk.actions", b'{"type": "void", "id": "v", "load": "none", "reason": "r", "by": "b"}', "no load none"),
+    ("desk.actions", b'{"type": "void", "id": "v", "load": "none", "by": "b"}', "reason"),
 ]
 
 

@@ -25,7 +25,8 @@ from tests.api.console import Console
 from tests.chain import Chain
 from tests.system import market
 
-SEEDS = range(int(os.environ.get("VOID_SEEDS", "40")))
+# The last ones each found a trace: a row waiting for its time, and a review of a company that only the slip assessed.
+SEEDS = sorted({*range(int(os.environ.get("VOID_SEEDS", "40"))), 95, 150})
 MARKET = market.messages()
 START = market.day(22.5)
 WHO = {"by": "officer", "reason": "A slip"}

@@ -7,9 +7,9 @@ from prudentials.events.alarms import Bulletin
 from prudentials.events.control import Tick, Void
 from prudentials.events.limit_actions import AcceptReview, DeclineReview
 from prudentials.events.notices import Notice, Review, ReviewDecision
-from prudentials.events.positions import Position
+from prudentials.events.positions import Position, Positions
 from prudentials.events.reassessed import Reassessed
-from prudentials.market_time import Instant
+from prudentials.market_time import ALWAYS, Instant
 from prudentials.money import Dollars
 from prudentials.records.notices import review_register, reviews_in, subjects_about
 from prudentials.records.withdrawals import record_withdrawal
@@ -70,6 +70,16 @@ class ReviewLife:
                 has_later_life |= review.triggered_at >= past.end or not review.is_open
         if not has_later_life:
             yield from self.assess(position, ordinary, parameters, past, days_ago)
+
+    def after_void(self, void: Void, run: Positions) -> Iterator[Notice]:
+        """Withdraw each open review that rested on voided limits or credit support, or on days that have gone."""
+        was = {position.company_id: position for position in run.before_void or () if position}
+        for company_id, review in sorted(self.register.open.items()):
+            before, after = was.get(company_id), run.positions.get(company_id)
+            came_after = review.triggered_at >= (void.loaded_at or ALWAYS)
+            is_unmade = before and after and came_after and reviews.only_triggered_by(review, before, after)
+            if is_unmade or review.triggered_at <= run.tick.opened:
+                yield self.withdraw(review, f"It rested on a load that {void.by} voided: {void.reason}", run.tick)
 
     def withdraw(self, review: Review, why: str, tick: Tick) -> Notice:
         withdrawn = review.model_copy(update={"state": "lapsed", "closed_at": tick.at, "withdrawn": why})

@@ -69,8 +69,7 @@ class Reviews(Service):
         if run.void:
             yield from self._life.undo(run.void, tick)
             self._accruals.keep_latest(_days_open(tick))
-            for review in [each for each in self._life.register.open.values() if each.triggered_at <= tick.opened]:
-                yield self._life.withdraw(review, "The prices that it rested on were voided.", tick)
+            yield from self._life.after_void(run.void, run)
         if tick.ends_day:
             yield from self._end_day(run)
         yield from self._alarms.support(run)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+from prudentials.events.notices import Review
 from prudentials.events.positions import Position
 from prudentials.market_time import Instant
 from prudentials.money import MICRO, Dollars, round_up, show, to_cent, to_dollars
@@ -28,6 +29,12 @@ def exceeds_support(average: Dollars, credit_support: Dollars) -> bool:
     (True, False)
     """
     return average > credit_support
+
+
+def only_triggered_by(review: Review, before: Position, after: Position) -> bool:
+    """Whether, without what a void withdrew, the company is unassessed or had support enough for that average."""
+    support = review.credit_support + after.credit_support - before.credit_support
+    return after.status == "unassessed" or not exceeds_support(review.average_accrued_liabilities, support)
 
 
 def proposed_osl(average: Dollars, parameters: Parameters, time: Instant) -> Dollars:
