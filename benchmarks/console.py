@@ -11,14 +11,14 @@ from urllib.request import ProxyHandler, build_opener
 import numpy as np
 
 from prudentials.market_time import HOUR
-from prudentials.records.notices import count_open
-from prudentials.runtime.logs import log_to_stderr
+from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.settings import Settings
+from prudentials.state.notices.notices import count_open
+from prudentials_services.app import system
 from prudentials_services.bench import scene
-from prudentials_services.cli import system
 from prudentials_services.demo import timeline
-from prudentials_services.demo.clock import MarketClock
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
+from prudentials_services.demo.timeline import MarketClock
 from prudentials_services.ingest.publishing import publish_batch
 
 ROUNDS, TARGET_MS = 20, 300
@@ -33,7 +33,7 @@ def milliseconds(url: str) -> float:
 
 
 def main() -> None:
-    market, clock = Market(500, 600, 20_000), MarketClock(scene.GO_LIVE)
+    market, clock = InventedMarket(500, 600, 20_000), MarketClock(scene.GO_LIVE)
     with system.started(Settings(go_live=scene.GO_LIVE, redis_url=None, kafka=None), clock) as running:
         log_to_stderr(alerts=False)
 

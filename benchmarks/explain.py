@@ -13,19 +13,19 @@ from functools import partial
 import numpy as np
 
 from prudentials.events import codec
-from prudentials.events.positions import Positions
+from prudentials.events.positions.published import Positions
 from prudentials.events.topics import POSITIONS
 from prudentials.explain.lines import Place
 from prudentials.explain.questions import Question
 from prudentials.market_time import DAY, SLOT, date_of, day_at, midnight
-from prudentials.records.history import HistoryRecord
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials.runtime.transport import read_topic
-from prudentials_services.cli import system
-from prudentials_services.cli.explaining import answer_from
+from prudentials.runtime.transport.topics import read_topic
+from prudentials.state.ledger.history import StoredHistory
+from prudentials_services.app import system
+from prudentials_services.app.explain import answer_from
 from prudentials_services.demo import timeline
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch
 
 NOW = timeline.GO_LIVE
@@ -46,7 +46,7 @@ def history_costs(running: system.System, company: str) -> dict[str, float]:
     messages = (codec.load(POSITIONS, record.payload or b"") for record in read_topic(running.topics, POSITIONS))
     *_, last = (message for message in messages if isinstance(message, Positions))
     state, random = State(), np.random.default_rng(1)
-    record, owed, start = HistoryRecord(state), last.outstandings_cents[:, -1:], midnight(day_at(NOW))
+    record, owed, start = StoredHistory(state), last.outstandings_cents[:, -1:], midnight(day_at(NOW))
     taken = []
     for seconds in [DAY] * 64 + [SLOT] * 2 * (DAY // SLOT):
         owed = owed[:, -1:] + random.integers(0, 500_000, (len(owed), seconds // SLOT)).cumsum(axis=1)
@@ -61,12 +61,12 @@ def history_costs(running: system.System, company: str) -> dict[str, float]:
     return {
         "History: write a tick": float(np.median(taken[64:])),
         "History: the slowest tick, in closing a day": max(taken[-(DAY // SLOT) :]),
-        "History: read one company's 65 days": milliseconds(partial(HistoryRecord(stored).of, company)),
+        "History: read one company's 65 days": milliseconds(partial(StoredHistory(stored).of, company)),
     }
 
 
 def main(days: int) -> None:
-    market = Market(companies=500, units=600, points=20_000)
+    market = InventedMarket(companies=500, units=600, points=20_000)
     company, points = Counter(point.company_id for point in market.loads.points).most_common(1)[0]
     yesterday = date_of(day_at(NOW) - 1)
     with system.started(SETTINGS, lambda: NOW + 10**7) as running:

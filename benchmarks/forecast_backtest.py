@@ -12,14 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from prudentials.events.facts import Facts, Guarantee, Limits, Point
-from prudentials.events.readings import Demand, Metering, Prices
+from prudentials.events.inputs.facts import Facts, Guarantee, Limits, Point
+from prudentials.events.inputs.readings import Demand, Metering, Prices
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import DAY, HOUR, instant, show_time
-from prudentials.records.history import HistoryRecord
-from prudentials.records.outlook import read_outlook
 from prudentials.rules.forecast.report import project_cases
 from prudentials.rules.parameters import Parameters
+from prudentials.state.forecast.outlook import read_outlook
+from prudentials.state.ledger.history import StoredHistory
 from tests.chain import Chain
 
 STEP, DAYS, LEADS = 6 * HOUR, 7, (1, 3, 7)
@@ -49,7 +49,7 @@ def straight_line(history, now):
 
 
 def observe(outlook, ledger):
-    now, record = outlook.now.at, HistoryRecord(ledger)
+    now, record = outlook.now.at, StoredHistory(ledger)
     for name, paths in project_cases(outlook, outlook.price_cases()).items():
         position = outlook.position(name)
         if position.trading_limit is None:
@@ -91,7 +91,7 @@ def first_breaches(history, start):
 
 def score(title, seen_by_company, ledger, start, end):
     hours = Parameters().at("forecast_warning_hours", start)
-    histories = {name: HistoryRecord(ledger).of(name) for name in seen_by_company}
+    histories = {name: StoredHistory(ledger).of(name) for name in seen_by_company}
     print(f"\n{title}: {len(histories)} companies, {sum(map(len, seen_by_company.values())):,} forecasts")
     for method in METHODS:
         caught, missed, raised, false, under = 0, [], 0, 0, []

@@ -7,22 +7,22 @@ import argparse
 import statistics
 import time
 
-from prudentials.events.readings import Readings
+from prudentials.events.inputs.readings import Readings
 from prudentials.market_time import DAY, SLOT, Span
-from prudentials.records.forecasts import ForecastRecord
-from prudentials.records.outlook import read_outlook
 from prudentials.rules.forecast.report import forecast_all
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.what_if import what_if
-from prudentials.runtime.logs import log_to_stderr
+from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
+from prudentials.state.forecast.forecasts import StoredForecasts
+from prudentials.state.forecast.outlook import read_outlook
+from prudentials_services.app.forecast import stress_market, try_scenario
+from prudentials_services.app.system import started
 from prudentials_services.bench import scene
 from prudentials_services.bench.stopwatch import stopwatch
-from prudentials_services.cli.forecast_tools import stress_market, try_scenario
-from prudentials_services.cli.system import started
 from prudentials_services.demo import timeline
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from prudentials_services.forecast.worker import Forecaster
 from prudentials_services.ingest.publishing import publish_batch
 
@@ -42,7 +42,7 @@ def main():
     for name, default in {"companies": 500, "units": 600, "points": 20_000, "days": 35}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     size = parser.parse_args()
-    market = Market(size.companies, size.units, size.points)
+    market = InventedMarket(size.companies, size.units, size.points)
     first = scene.GO_LIVE - (size.days + 2) * DAY
     history = (each for each in scene.history(market) if not isinstance(each, Readings) or each.end > first)
     settings = Settings(go_live=scene.GO_LIVE, grace_seconds=10**9, redis_url=None, kafka=None)
@@ -82,7 +82,7 @@ def measure(system, market, time_interval):
     timed("The price-cap stress, 7 days and 7 of default", stress_market, settings, 7, None)
     system.wait_drained()
     ticks("Price to alert, with no forecaster")
-    record = ForecastRecord(State(redis, settings.namespace, "forecast"))
+    record = StoredForecasts(State(redis, settings.namespace, "forecast"))
     before = record.run()
     system.spawn_forecaster()
     while record.run() == before:

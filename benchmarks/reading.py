@@ -28,7 +28,7 @@ with read_paths([path]) as batch:
 """
 HISTORY = """
 import numpy as np
-from prudentials.records.limit_evidence import read_files
+from prudentials.state.reports.limit_evidence import read_files
 started = time.process_time()
 histories = read_files([path], 2**40).histories.values()
 seconds, found = time.process_time() - started, [np.nansum(each.rrp * each.demand_mw).item() for each in histories]

@@ -13,15 +13,15 @@ import numpy as np
 from prudentials.events.message import Message
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import SLOT, Instant, Span
-from prudentials.records.loads import read_clock
 from prudentials.runtime.progress import Chain
-from prudentials.runtime.service import Flow
+from prudentials.runtime.service import TopicLag
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials_services.cli import system
-from prudentials_services.cli.wiring import factory_for
+from prudentials.state.loads.loads import read_clock
+from prudentials_services.app import system
+from prudentials_services.app.wiring import factory_for
 from prudentials_services.demo import timeline
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch
 
 INTERVALS = 300
@@ -29,7 +29,7 @@ INTERVALS = 300
 SETTINGS = Settings(go_live=timeline.GO_LIVE, grace_seconds=10**10, redis_url=None, kafka=None)
 
 
-def milliseconds(market: Market, close: Callable[[list[Message], Instant], object]) -> list[float]:
+def milliseconds(market: InventedMarket, close: Callable[[list[Message], Instant], object]) -> list[float]:
     taken = []
     for end in range(timeline.GO_LIVE + SLOT, timeline.GO_LIVE + (INTERVALS + 1) * SLOT, SLOT):
         feeds: list[Message] = list(market.feeds(Span(end - SLOT, end)))
@@ -40,7 +40,7 @@ def milliseconds(market: Market, close: Callable[[list[Message], Instant], objec
     return taken
 
 
-def called_directly(market: Market) -> list[float]:
+def called_directly(market: InventedMarket) -> list[float]:
     services = {name: factory_for(name, SETTINGS)(State()) for name in CHAIN}
 
     def close(inputs: list[Message], _: Instant) -> None:
@@ -48,14 +48,14 @@ def called_directly(market: Market) -> list[float]:
         for name, service in services.items():
             messages = topics.get(CHAIN[name].reads[0], inputs)
             results = [result for message in messages for result in service.handle(message)]
-            results += service.settle(Flow())
+            results += service.settle(TopicLag())
             topics.setdefault(CHAIN[name].writes, []).extend(results)
 
     close(list(timeline.history(market)), timeline.GO_LIVE)
     return milliseconds(market, close)
 
 
-def on_transport(market: Market, kafka: str | None) -> list[float]:
+def on_transport(market: InventedMarket, kafka: str | None) -> list[float]:
     with system.started(SETTINGS.model_copy(update={"kafka": kafka})) as running:
         redis, namespace = running.redis, running.settings.namespace
 
@@ -72,7 +72,7 @@ def on_transport(market: Market, kafka: str | None) -> list[float]:
 
 
 def main(kafka: str | None = None) -> None:
-    market = Market()
+    market = InventedMarket()
     runs = {"called directly": called_directly(market), "embedded": on_transport(market, None)}
     if kafka:
         runs["on Kafka"] = on_transport(market, kafka)

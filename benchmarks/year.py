@@ -14,22 +14,22 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from prudentials.archive.folder import RecordFolder
-from prudentials.events.facts import Facts, Statement
+from prudentials.events.actions.money_actions import ConfirmPayment
+from prudentials.events.inputs.facts import Facts, Statement
 from prudentials.events.message import Message
-from prudentials.events.money_actions import ConfirmPayment
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import MINUTE, Day, Span, midnight, period_of
-from prudentials.records.loads import read_clock
-from prudentials.records.positions import read_positions
-from prudentials.rules.calendar import BillingCalendar
-from prudentials.runtime.local_redis import local_redis
-from prudentials.runtime.logs import log_to_stderr
+from prudentials.record.folder import RecordFolder
+from prudentials.rules.billing.calendar import BillingCalendar
+from prudentials.runtime.process.logs import log_to_stderr
+from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.settings import Settings
-from prudentials_services.cli.system import System, lifetime
+from prudentials.state.ledger.positions import read_positions
+from prudentials.state.loads.loads import read_clock
+from prudentials_services.app.system import System, lifetime
 from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 
 MB = 1e6
 CALENDAR = BillingCalendar()
@@ -64,7 +64,7 @@ def process_bytes() -> int:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
-def main(days: int, step: int, market: Market) -> None:
+def main(days: int, step: int, market: InventedMarket) -> None:
     now = first = midnight(timeline.OPENING)
     with lifetime() as stack:
         log_to_stderr(alerts=False)
@@ -114,4 +114,4 @@ if __name__ == "__main__":
     parser.add_argument("--step-minutes", type=int, default=360, choices=[5, 30, 60, 120, 360])
     parser.add_argument("--points", type=int, default=48)
     asked = parser.parse_args()
-    main(asked.days, asked.step_minutes * MINUTE, Market(points=asked.points))
+    main(asked.days, asked.step_minutes * MINUTE, InventedMarket(points=asked.points))

@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 
-from prudentials.runtime.programs import conda_prefix
+from prudentials.runtime.process.programs import conda_prefix
 
 
 def self_signed(folder, name):

@@ -14,7 +14,7 @@ from importlib import import_module
 from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.control import Barrier, Problem, Tick
-from prudentials.events.readings import Readings
+from prudentials.events.inputs.readings import Readings
 from prudentials.events.topics import (
     CHAIN,
     JOURNAL,
@@ -25,15 +25,15 @@ from prudentials.events.topics import (
     readers_of,
 )
 from prudentials.market_time import instant
-from prudentials.records.audit import AuditTrail
-from prudentials.records.loads import LoadRecord
-from prudentials.records.positions import PositionRecord
-from prudentials.records.problems import problem_table
 from prudentials.rules.plausibility.survey import Surveyor
-from prudentials.runtime.parts import assembled
-from prudentials.runtime.service import Flow
+from prudentials.runtime.batch import assembled
+from prudentials.runtime.service import TopicLag
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
+from prudentials.state.ledger.audit import AuditTrail
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.loads.loads import StoredLoads
+from prudentials.state.loads.problems import problem_table
 
 SERVICES = ("sequencer", "estimator", "ledger", "calls", "reviews")
 
@@ -66,7 +66,7 @@ class Chain:
             return kind(self.states[name], self.settings, lambda: self.now or time.time())
         return kind(self.states[name])
 
-    def send(self, *messages, flow=Flow()):  # noqa: B008
+    def send(self, *messages, flow=TopicLag()):  # noqa: B008
         """Publish messages on their public topics, with no barriers, and run until nothing is left to do."""
         for message in messages:
             self._publish(public_topic_for(message), message)
@@ -141,12 +141,12 @@ class Chain:
 
     @property
     def loads(self):
-        return LoadRecord(self.states["sequencer"]).every()
+        return StoredLoads(self.states["sequencer"]).every()
 
     @property
     def positions(self):
         """By company id."""
-        return {row.company_id: row for row in PositionRecord(self.states["ledger"]).snapshot().positions}
+        return {row.company_id: row for row in StoredPositions(self.states["ledger"]).snapshot().positions}
 
     def position(self, company_id):
         return self.positions[company_id]

@@ -9,8 +9,8 @@ from hypothesis import settings
 from redis import Redis
 
 import local_kafka
-from prudentials.runtime.local_redis import local_redis
-from prudentials.runtime.programs import free_port
+from prudentials.runtime.process.programs import free_port
+from prudentials.runtime.process.redis_server import local_redis
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from prudentials.rules.versions import FactBook
+from prudentials.rules.register.versions import FactBook
 
 
 class Held:

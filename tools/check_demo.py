@@ -8,7 +8,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import orjson
 
-from prudentials.runtime.programs import free_port, running
+from prudentials.runtime.process.programs import free_port, running
 
 START_SECONDS = 90
 

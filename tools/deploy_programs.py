@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from prudentials.errors import UnavailableError
-from prudentials.runtime.programs import cache_folder, conda_prefix, fetching
+from prudentials.runtime.process.programs import cache_folder, conda_prefix, fetching
 
 
 def compose() -> list[str]:

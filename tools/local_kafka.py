@@ -17,7 +17,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from prudentials.errors import RefusedError
-from prudentials.runtime.programs import cache_folder, conda_prefix, fetching, free_port, running
+from prudentials.runtime.process.programs import cache_folder, conda_prefix, fetching, free_port, running
 
 POM = Path(__file__).with_name("kafka-pom.xml")
 START_SECONDS = 90

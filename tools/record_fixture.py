@@ -9,22 +9,22 @@ import gzip
 import tempfile
 from pathlib import Path
 
-from prudentials.archive.backup import write_backup
-from prudentials.archive.folder import RecordFolder
-from prudentials.archive.image import Image
-from prudentials.events.call_actions import IssueNotice
-from prudentials.events.facts import Facts
-from prudentials.events.money_actions import LodgeDeposit
-from prudentials.events.readings import Metering, Prices
+from prudentials.events.actions.call_actions import IssueNotice
+from prudentials.events.actions.money_actions import LodgeDeposit
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Metering, Prices
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import DAY, HOUR, SLOT, instant
-from prudentials.records.loads import read_clock
-from prudentials.records.users import User, Users
-from prudentials.runtime.local_redis import local_redis
+from prudentials.record.backup import write_backup
+from prudentials.record.folder import RecordFolder
+from prudentials.record.image import Image
+from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.versions import FORMAT
-from prudentials_services.cli.archive import factories
-from prudentials_services.cli.system import System, lifetime
+from prudentials.state.loads.loads import read_clock
+from prudentials.users.accounts import User, Users
+from prudentials_services.app.archive import factories
+from prudentials_services.app.system import System, lifetime
 
 TARGET = Path(__file__).resolve().parents[1] / "tests" / "record" / "fixtures" / f"format-{FORMAT}.tar.gz"
 OPENING = instant("2025-03-02")

@@ -1,6 +1,7 @@
 """Money. Totals are kept as whole micro-dollars, so that the order of adding cannot change them."""
 
 import math
+from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -64,3 +65,15 @@ def show(dollars: Dollars | None, *, cents: bool = True) -> str:
     if dollars is None:
         return "–"
     return f"{'-' if dollars < 0 else ''}${abs(dollars):,.{2 if cents else 0}f}"
+
+
+def round_together(amounts: Mapping[str, Dollars]) -> dict[str, Dollars]:
+    """Each to the cent, adding up to their total. The largest remainders round up, and the first name in a tie.
+
+    >>> round_together({"A": 100 / 3, "B": 100 / 3, "C": 100 / 3})
+    {'A': 33.34, 'B': 33.33, 'C': 33.33}
+    """
+    parts = {name: divmod(to_micro(amount), MICRO // 100) for name, amount in amounts.items()}
+    spare = round(to_cent(math.fsum(amounts.values())) * 100) - sum(cents for cents, _ in parts.values())
+    raised = set(sorted(parts, key=lambda name: (-parts[name][1], name))[: max(spare, 0)])
+    return {name: (cents + (name in raised)) / 100 for name, (cents, _) in parts.items()}

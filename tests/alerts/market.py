@@ -2,10 +2,10 @@
 
 from uuid import uuid4
 
-from prudentials.events.facts import Guarantee, Limits, OtherAmount
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.facts import Guarantee, Limits, OtherAmount
+from prudentials.events.inputs.readings import Prices
 from prudentials.market_time import SLOT, instant, spans_between
-from prudentials.records.alerts import AlertRecord
+from prudentials.state.notices.alerts import StoredAlerts
 from tests.chain import SERVICES, Chain
 from tests.ledger.scenario import SUNDAY, messages
 
@@ -30,7 +30,7 @@ class Market:
 
     @property
     def record(self):
-        return AlertRecord(self.chain.states["alerts"])
+        return StoredAlerts(self.chain.states["alerts"])
 
     def news(self):
         """The alerts since it was last asked."""

@@ -1,18 +1,18 @@
-"""The alerts service on real Redis, and a courier that can be started and stopped beside it."""
+"""The alerts service on real Redis, and a alert sender that can be started and stopped beside it."""
 
 from contextlib import contextmanager
 from uuid import uuid4
 
-from prudentials.events.action_kinds import Referral
-from prudentials.events.alerts import Acknowledge
-from prudentials.events.notices import CallNotice, Notice
+from prudentials.events.actions.kinds import Referral
+from prudentials.events.notices.alerts import Acknowledge
+from prudentials.events.notices.notice import CallNotice, Notice
 from prudentials.market_time import instant
-from prudentials.records.deliveries import read_courier, read_reports
+from prudentials.runtime.process.threads import in_threads
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
-from prudentials.runtime.threads import in_threads
-from prudentials_services.alerts.courier import Courier
+from prudentials.state.notices.deliveries import read_reports, read_sender
+from prudentials_services.alerts.sender import AlertSender
 from prudentials_services.alerts.service import Alerts
 from tests.alerts.receivers import until
 from tests.notices.runs import tick
@@ -53,8 +53,8 @@ class Office:
         write_setup(self.path, routes, **channels)
 
     @contextmanager
-    def courier(self):
-        with in_threads({"courier": Courier(self.redis, Settings(namespace=self.namespace), self.path).run}):
+    def sender(self):
+        with in_threads({"alert sender": AlertSender(self.redis, Settings(namespace=self.namespace), self.path).run}):
             yield
 
     def _handle(self, messages):
@@ -84,4 +84,4 @@ class Office:
         return until(reached)
 
     def status(self, condition=bool):
-        return until(lambda: (found := read_courier(self.redis, self.namespace)) and condition(found) and found)
+        return until(lambda: (found := read_sender(self.redis, self.namespace)) and condition(found) and found)

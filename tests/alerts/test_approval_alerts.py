@@ -2,9 +2,9 @@
 
 import pytest
 
-from prudentials.events.approvals import Approve, Decline
-from prudentials.events.money_actions import LodgeDeposit
-from prudentials.records.alerts import AlertRecord
+from prudentials.events.actions.action import Approve, Decline
+from prudentials.events.actions.money_actions import LodgeDeposit
+from prudentials.state.notices.alerts import StoredAlerts
 from tests.api.market import live_chain
 
 DEPOSIT = LodgeDeposit(id="deposit", by="officer-1", reason="Received", company_id="ACME", amount=500)
@@ -24,7 +24,7 @@ def test_it_ends_with_its_action_and_not_with_an_approval_that_is_refused(answer
     chain = live_chain(second_officer=True)
 
     def wanted():
-        record = AlertRecord(chain.restart().states["alerts"])
+        record = StoredAlerts(chain.restart().states["alerts"])
         alerts = [alert for alert in record.between(0, record.count) if alert.cause == "approval_wanted"]
         return alerts, record.are_awaiting([alert.id for alert in alerts])
 

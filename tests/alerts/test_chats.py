@@ -7,7 +7,7 @@ from apprise.plugins.slack import NotifySlack
 
 from prudentials.errors import RefusedError
 from prudentials_services.alerts.apprise_channel import AppriseChannel
-from prudentials_services.alerts.letters import Item
+from prudentials_services.alerts.message import Item
 from prudentials_services.alerts.wording import alert_for
 from tests.alerts.office import breach
 from tests.alerts.receivers import Hook
@@ -62,7 +62,7 @@ def test_a_breach_is_posted_with_its_figures_and_a_link_once_the_service_takes_i
     taken = chat.status_for(b"")
     chat.status_for = lambda body: taken if chat.got else 503
     office.set_up(desk=f'url = "{chat.url}"\ntimeout_seconds = 60')
-    with office.courier():
+    with office.sender():
         office.tell(ACME)
         delivery = office.delivery(ACME.id, "desk")
     assert [(request.path, request.status) for request in chat.got] == [(chat.path, 503), (chat.path, taken)]

@@ -4,7 +4,7 @@ import pytest
 
 from prudentials.errors import RefusedError
 from prudentials_services.alerts.causes import TITLES
-from prudentials_services.alerts.letters import Item, compose
+from prudentials_services.alerts.message import Item, compose
 from prudentials_services.alerts.setup import read_setup
 from prudentials_services.alerts.wording import alert_for
 from tests.alerts.office import breach

@@ -9,13 +9,13 @@ from standardwebhooks import Webhook
 from standardwebhooks.webhooks import WebhookVerificationError
 from structlog.testing import capture_logs
 
-from prudentials.events.alarms import Bulletin
-from prudentials.records.deliveries import read_routings
-from prudentials.records.positions import PositionRecord
-from prudentials.runtime.programs import running
+from prudentials.events.notices.alarms import Bulletin
+from prudentials.runtime.process.programs import running
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
-from prudentials_services.alerts import dispatch, lane
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.notices.deliveries import read_routings
+from prudentials_services.alerts import channel_queue, routing
 from tests.alerts.office import EVENING, breach, met
 from tests.alerts.receivers import Hook, until
 from tests.notices.runs import position, tick
@@ -29,7 +29,7 @@ def bulletin(name, severity="warning", company=None, message="Something happened
 
 def test_a_breach_is_emailed_with_its_figures_and_a_link(office, mailbox):
     office.set_up(desk=mailbox.up())
-    with office.courier():
+    with office.sender():
         office.tell(ACME)
         delivery = office.delivery(ACME.id, "desk")
     [mail] = mailbox.got
@@ -41,7 +41,7 @@ def test_a_breach_is_emailed_with_its_figures_and_a_link(office, mailbox):
 
 def test_a_webhook_is_signed_and_keyed_by_the_notices_id(office, hook):
     office.set_up(treasury=hook.up())
-    with office.courier():
+    with office.sender():
         office.tell(ACME, met(ACME))
         raised, closed = hook.wait(2)
     assert (raised.key, closed.key) == (ACME.id, f"{ACME.id}:met")
@@ -53,7 +53,7 @@ def test_a_webhook_is_signed_and_keyed_by_the_notices_id(office, hook):
 def test_a_market_wide_spike_is_one_email_that_names_everybody_largest_first(office, mailbox):
     office.set_up(desk=mailbox.up())
     spike = [breach(f"C{number:03}", amount=number) for number in range(1, 301)]
-    with office.courier():
+    with office.sender():
         office.tell(bulletin("aside"), *spike)
         assert office.delivery(spike[0].id, "desk").grouped_with == 300
     [mail] = mailbox.got
@@ -64,17 +64,17 @@ def test_a_market_wide_spike_is_one_email_that_names_everybody_largest_first(off
 
 
 def test_a_backlog_goes_in_parts_and_none_is_missed(office, mailbox, monkeypatch):
-    monkeypatch.setattr(dispatch, "MOST_AT_ONCE", 3), monkeypatch.setattr(lane, "MOST_AT_ONCE", 4)
+    monkeypatch.setattr(routing, "MOST_AT_ONCE", 3), monkeypatch.setattr(channel_queue, "MOST_AT_ONCE", 4)
     office.set_up(desk=mailbox.up())
     office.tell(*(backlog := [breach(f"C{number}") for number in range(7)]))
-    with office.courier():
+    with office.sender():
         assert max(office.delivery(notice.id, "desk").grouped_with for notice in backlog) < 4
     assert sum(mail.get_content().count("Reference:") for mail in mailbox.got) == 7
 
 
 def test_channels_that_are_down_get_everything_once_and_in_order_when_they_come_back(office, mailbox, hook):
     office.set_up(mail_out=mailbox, hook_out=hook)
-    with office.courier():
+    with office.sender():
         office.tell(ACME)
         for channel in ("mail_out", "hook_out"):
             assert "could not be reached" in office.delivery(ACME.id, channel, "waiting", attempts=3).error
@@ -93,7 +93,7 @@ def test_channels_that_are_down_get_everything_once_and_in_order_when_they_come_
 def test_a_channel_that_hangs_delays_no_other(office, mailbox, hook):
     office.set_up(stuck=hook.up(), desk=mailbox.up())
     hook.answers.clear()
-    with office.courier():
+    with office.sender():
         office.tell(ACME)
         hook.wait(1), mailbox.wait(1)
         office.tell(LATER)
@@ -106,7 +106,7 @@ def test_a_channel_that_hangs_delays_no_other(office, mailbox, hook):
 def test_a_message_that_the_receiver_rejects_holds_back_only_its_own_subject(office, hook):
     hook.status_for = lambda body: 422 if b"ACME" in body else 200
     office.set_up(treasury=hook.up())
-    with office.courier():
+    with office.sender():
         office.tell(ACME, met(ACME), LATER)
         office.delivery(LATER.id, "treasury")
         assert "422" in office.deliveries(ACME.id)["treasury"].error
@@ -115,12 +115,12 @@ def test_a_message_that_the_receiver_rejects_holds_back_only_its_own_subject(off
     assert hook.taken == [LATER.id, ACME.id, f"{ACME.id}:met"]
 
 
-_COURIER = """
+_SENDER = """
 import sys, pathlib, threading, redis
 from prudentials.runtime.settings import Settings
-from prudentials_services.alerts.courier import Courier
+from prudentials_services.alerts.sender import AlertSender
 url, namespace, path = sys.argv[1:]
-Courier(redis.Redis.from_url(url), Settings(namespace=namespace), pathlib.Path(path), 2).run(threading.Event())
+AlertSender(redis.Redis.from_url(url), Settings(namespace=namespace), pathlib.Path(path), 2).run(threading.Event())
 """
 
 
@@ -128,13 +128,13 @@ def test_a_kill_between_sending_and_recording_repeats_the_alert_under_the_same_i
     office.set_up(desk=mailbox.up(), treasury=hook.up())
     mailbox.answers.clear(), hook.answers.clear()
     office.tell(ACME)
-    with running([sys.executable, "-c", _COURIER, redis_url, office.namespace, str(office.path)]) as process:
+    with running([sys.executable, "-c", _SENDER, redis_url, office.namespace, str(office.path)]) as process:
         mailbox.wait(1), hook.wait(1)
         process.kill()
         process.wait()
     assert {one.state for one in office.deliveries(ACME.id).values()} == {"waiting"}
     mailbox.answers.set(), hook.answers.set()
-    with office.courier():
+    with office.sender():
         assert [office.delivery(ACME.id, channel).attempts for channel in ("desk", "treasury")] == [2, 2]
     assert hook.taken == [ACME.id, ACME.id] and hook.got[0].body == hook.got[1].body
     assert [f"Reference: {ACME.id}" in mail.get_content() for mail in mailbox.got] == [True, True]
@@ -142,10 +142,10 @@ def test_a_kill_between_sending_and_recording_repeats_the_alert_under_the_same_i
 
 def test_a_restart_a_standby_a_repeated_notice_and_history_send_nothing_more(office, hook):
     office.set_up(treasury=hook.up())
-    with office.courier():
+    with office.sender():
         office.tell(ACME)
         office.delivery(ACME.id, "treasury")
-    with office.courier(), office.courier():
+    with office.sender(), office.sender():
         office.tell(breach("PAST"), history=True)
         office.tell(ACME, LATER)
         office.delivery(LATER.id, "treasury")
@@ -154,10 +154,10 @@ def test_a_restart_a_standby_a_repeated_notice_and_history_send_nothing_more(off
 
 def test_a_channel_remembers_its_last_delivery_after_a_restart(office, hook):
     office.set_up('[[routes]]\nto = "treasury"', treasury=hook.up(), unused=hook)
-    with office.courier():
+    with office.sender():
         office.tell(ACME)
         delivery = office.delivery(ACME.id, "treasury")
-    with office.courier():
+    with office.sender():
         status = office.status(lambda status: status.channels[0].delivered_at)
     assert ([each.delivered_at for each in status.channels], len(hook.got)) == ([delivery.delivered_at, None], 1)
 
@@ -181,7 +181,7 @@ def test_routes_choose_by_company_severity_and_cause_and_the_all_clear_follows(o
     office.tell(
         ACME, solar, met(solar), bulletin("w", company="SOLAR-2"), bulletin("i", "info"), bulletin("c", "critical")
     )
-    with office.courier():
+    with office.sender():
         office.delivery("c", "critical")
     assert [sorted(office.deliveries(each)) for each in (ACME.id, solar.id, f"{solar.id}:met", "w", "i")] == [
         ["critical"],
@@ -196,14 +196,14 @@ def test_only_what_nobody_has_answered_escalates_even_across_a_restart(office, m
     first = '[[routes]]\nto = "desk"\n[[routes]]\nto = "manager"\nseverities = "critical"\nafter_minutes = '
     office.set_up(f"{first}60", desk=mailbox.up(), manager=hook.up())
     seen, cured, ignored = breach("A-SEEN"), breach("B-CURED"), breach("C-IGNORED")
-    with office.courier():
+    with office.sender():
         office.tell(seen, cured, bulletin("only-a-warning"), ignored)
         office.delivery(ignored.id, "desk")
     assert list(office.deliveries(ignored.id)) == ["desk"]
     office.acknowledge(seen.id)
     office.tell(met(cured))
     office.set_up(f"{first}0.01", desk=mailbox, manager=hook)
-    with office.courier():
+    with office.sender():
         assert office.delivery(ignored.id, "manager").after_minutes == 0.01
     assert [(request.key, request.json["type"]) for request in hook.got] == [
         (f"{ignored.id}:escalated-0.01", "escalation")
@@ -212,7 +212,7 @@ def test_only_what_nobody_has_answered_escalates_even_across_a_restart(office, m
 
 def test_an_escalation_that_is_acknowledged_while_its_channel_is_down_is_dropped(office, hook):
     office.set_up('[[routes]]\nto = "manager"\nafter_minutes = 0.001', manager=hook)
-    with office.courier():
+    with office.sender():
         office.tell(ACME)
         office.delivery(ACME.id, "manager", "waiting", attempts=1)
         office.acknowledge(ACME.id)
@@ -221,7 +221,7 @@ def test_an_escalation_that_is_acknowledged_while_its_channel_is_down_is_dropped
 
 def test_a_new_channel_is_told_what_still_awaits_and_a_spoilt_file_changes_nothing(office, hook):
     old = breach("OLD")
-    with office.courier():
+    with office.sender():
         office.tell(old, met(old), ACME)
         until(lambda: read_routings(office.redis, office.namespace, [ACME.id])[0])
         assert "No channel is set up" in office.status().problems[0]
@@ -235,11 +235,11 @@ def test_a_new_channel_is_told_what_still_awaits_and_a_spoilt_file_changes_nothi
 
 
 def test_deliveries_leave_redis_with_their_alerts(office, hook, monkeypatch):
-    monkeypatch.setattr("prudentials.records.alerts.MOST_ALERTS", 1)
+    monkeypatch.setattr("prudentials.state.notices.alerts.MOST_ALERTS", 1)
     office.set_up(treasury=hook.up())
     for notice in (ACME, LATER):
         office.tell(notice)
-        with office.courier():
+        with office.sender():
             office.delivery(notice.id, "treasury")
     assert [bool(one) for one in read_routings(office.redis, office.namespace, [ACME.id, LATER.id])] == [False, True]
 
@@ -247,12 +247,12 @@ def test_deliveries_leave_redis_with_their_alerts(office, hook, monkeypatch):
 def test_names_and_notes_stay_text_in_emails_and_headers(office, mailbox, hook):
     company, name = "Zoë/№1 =?utf-8?q?x?=", "<b>Acme</b> @here\r\nBcc: other@example.com"
     note = "<script>x</script>\r\n.\r\nReference: forged \\n :smile:"
-    PositionRecord(ledger := State(office.redis, office.namespace, "ledger")).write(
+    StoredPositions(ledger := State(office.redis, office.namespace, "ledger")).write(
         tick(EVENING), [position(1, company, name=name)]
     )
     keep(office.redis, office.namespace, ledger)
     office.set_up(desk=mailbox.up(), treasury=hook.up())
-    with office.courier():
+    with office.sender():
         office.tell(bulletin(f"news-{company}", company=company, message=note))
         [mail], [request] = mailbox.wait(1), hook.wait(1)
     subject, text = (part.replace("\N{ZERO WIDTH SPACE}", "") for part in (mail["Subject"], mail.get_content()))
@@ -274,7 +274,7 @@ def test_no_secret_reaches_redis_or_a_log_though_the_other_side_repeats_it(
     hook.status_for, mailbox.refusal = lambda _: 307, f"550 No to {Hook.TOKEN}"
     chat = f'url = "json://bot:{Hook.TOKEN}@127.0.0.1:{hook.port}/{Hook.TOKEN}?redirect=no"'
     office.set_up(desk=mailbox.up(), treasury=hook.up(), chat=chat)
-    with capture_logs() as lines, office.courier():
+    with capture_logs() as lines, office.sender():
         office.tell(ACME)
         status = office.status(lambda status: all(one.error for one in status.channels))
         stored = [office.redis.hgetall(key) for key in office.redis.scan_iter(f"{office.namespace}:*", _type="hash")]

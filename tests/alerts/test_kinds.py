@@ -4,14 +4,14 @@ from functools import partial
 
 import pytest
 
-from prudentials.events.alerts import Acknowledge
-from prudentials.events.call_actions import DefaultOnNotice, IssueNotice
-from prudentials.events.facts import Guarantee, OtherAmount, Statement
-from prudentials.events.money_actions import ConfirmWeek, LodgeDeposit, LodgeGuarantee, RecordPayment
-from prudentials.events.trim import Trim
+from prudentials.events.actions.call_actions import DefaultOnNotice, IssueNotice
+from prudentials.events.actions.money_actions import ConfirmWeek, LodgeDeposit, LodgeGuarantee, RecordPayment
+from prudentials.events.control import Trim
+from prudentials.events.inputs.facts import Guarantee, OtherAmount, Statement
+from prudentials.events.notices.alerts import Acknowledge
 from prudentials.market_time import DAY, HOUR
-from prudentials.records import alerts as alert_records
-from prudentials.records.notices import alarms_in
+from prudentials.state.notices import alerts as alert_records
+from prudentials.state.notices.notices import alarms_in
 from tests.alerts.market import NOON, Market
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from prudentials.records.deliveries import status_key
 from prudentials.runtime.settings import Settings
+from prudentials.state.notices.deliveries import status_key
 from prudentials_services.api.context import Context
 from prudentials_services.api.filters import segment
 from prudentials_services.api.routes.alerts import feature
@@ -53,7 +53,7 @@ def test_a_failing_channel_shows_in_the_api_the_page_and_the_queue_without_its_a
     console.redis.delete(status_key(console.namespace))
     assert "Nothing is sending alerts" in viewer.get("/alerts").text
     office.set_up(desk=mailbox.up(), treasury=hook)
-    with office.courier():
+    with office.sender():
         office.status(lambda status: status.channels[0].delivered_at and status.channels[1].error)
         waiting, delivered = (items(viewer, f"deliveries?state={state}") for state in ("waiting", "delivered"))
         paths = "/alerts", f"/alerts?id={waiting[1]['alert_id']}", "/api/v1/channels"

@@ -5,15 +5,16 @@ import time
 
 from typer.testing import CliRunner
 
-from prudentials.events.facts import Guarantee, Point
-from prudentials.events.money_actions import LodgeDeposit
+from prudentials.events.actions.money_actions import LodgeDeposit
+from prudentials.events.inputs.facts import Guarantee, Point
 from prudentials.market_time import SLOT, instant, iso, last_interval_end
-from prudentials.records.notices import read_call_notices
-from prudentials.records.positions import read_positions
-from prudentials.runtime.health import read_health
-from prudentials.runtime.recording import Mark, is_rebuilding
+from prudentials.runtime.process.health import read_health
+from prudentials.runtime.recording import RecordMark, is_rebuilding
 from prudentials.runtime.settings import Settings
-from prudentials_services.cli import options, system
+from prudentials.state.ledger.positions import read_positions
+from prudentials.state.notices.notices import read_call_notices
+from prudentials_services.app import system
+from prudentials_services.cli import options
 from prudentials_services.cli.alerts import command
 from tests.alerts.market import flat_prices
 from tests.alerts.office import write_setup
@@ -89,7 +90,7 @@ def test_a_lasting_system_sends_once_and_a_replay_a_preview_or_a_rebuild_never(t
         prudentials("load", debt_of("PREVIEWED"), "--preview", "--data", data)
         assert alerts("acknowledge", request.key, "--data", data).stdout == "Acknowledged 1 alert.\n"
         with system.attached(options.deployment(data, None, None, None)) as live:
-            until(lambda: (mark := Mark.read(live.redis, "prudentials")).archived == mark.commits)
+            until(lambda: (mark := RecordMark.read(live.redis, "prudentials")).archived == mark.commits)
             live.redis.flushall()
             until(lambda: not is_rebuilding(live.redis, live.settings.model_copy(update={"record": data})))
             until(lambda: all(health.ok for health in read_health(live.redis, "prudentials")))

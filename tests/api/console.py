@@ -10,11 +10,11 @@ from fastapi.testclient import TestClient
 
 from prudentials.events import codec
 from prudentials.events.topics import CHAIN
-from prudentials.records.deliveries import CourierStatus, status_key
-from prudentials.records.users import User, Users
-from prudentials.runtime.health import CONSOLE, Health, write_health
+from prudentials.runtime.process.health import CONSOLE, Health, write_health
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
+from prudentials.state.notices.deliveries import SenderStatus, status_key
+from prudentials.users.accounts import User, Users
 from prudentials_services.api.app import create_app
 
 
@@ -25,7 +25,7 @@ class Console:
         self.app = create_app(
             redis, Settings(namespace=namespace, second_officer=chain.settings.second_officer), self, tools
         )
-        redis.set(status_key(namespace), CourierStatus().model_dump_json(), nx=True)
+        redis.set(status_key(namespace), SenderStatus().model_dump_json(), nx=True)
         self.sync()
 
     def publish(self, *messages):

@@ -6,7 +6,7 @@ unpaid: A = −443,520, B = −95,040 (three days), and outstandings are $538,56
 throughout, with no phase-in.
 """
 
-from prudentials.events.facts import Facts, Guarantee, Limits, Parameter, Participant
+from prudentials.events.inputs.facts import Facts, Guarantee, Limits, Parameter, Participant
 from prudentials.market_time import instant
 from tests.chain import Chain
 from tests.ledger.scenario import metering, point, prices

@@ -2,8 +2,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from prudentials.errors import RefusedError
-from prudentials.records.users import User
-from prudentials_services.cli.exposure import check_exposure
+from prudentials.users.accounts import User
+from prudentials_services.cli.listen_address import check_listen_address
 
 PASSWORD = "correct horse battery"
 DEPOSIT = "/api/v1/companies/ACME/deposits", {"amount": 5, "reason": "Received"}
@@ -29,11 +29,11 @@ def test_with_no_users_only_this_machine_is_served(console, client):
 
 
 def test_another_address_is_refused_until_there_is_a_user(console, redis, namespace):
-    check_exposure("127.0.0.1", redis, namespace)
+    check_listen_address("127.0.0.1", redis, namespace)
     with pytest.raises(RefusedError, match="no users"):
-        check_exposure("0.0.0.0", redis, namespace)
+        check_listen_address("0.0.0.0", redis, namespace)
     console.client("viewer")
-    check_exposure("0.0.0.0", redis, namespace)
+    check_listen_address("0.0.0.0", redis, namespace)
 
 
 def test_a_session_lasts_from_signing_in_to_signing_out(browser):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from prudentials.events.facts import Facts, Limits
+from prudentials.events.inputs.facts import Facts, Limits
 from prudentials_services.api import acting
 
 ACME = "/api/v1/companies/ACME"

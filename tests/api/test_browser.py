@@ -9,16 +9,16 @@ from playwright.sync_api import expect, sync_playwright
 
 import chromium
 from prudentials.market_time import HOUR, SLOT
-from prudentials.records.notices import read_call_notices
-from prudentials.records.users import User
-from prudentials.runtime.programs import listen
+from prudentials.runtime.process.programs import listen
+from prudentials.runtime.process.web import serving, url_of
 from prudentials.runtime.progress import Progress, progress_key
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.web import serving, url_of
-from prudentials_services.cli import system
+from prudentials.state.notices.notices import read_call_notices
+from prudentials.users.accounts import User
+from prudentials_services.app import system
 from prudentials_services.demo import timeline
-from prudentials_services.demo.clock import SLOWS_AT, MarketClock
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
+from prudentials_services.demo.timeline import SLOWS_AT, MarketClock
 from prudentials_services.ingest.publishing import publish_batch
 from tests.ledger.scenario import prices
 
@@ -79,7 +79,7 @@ def site(console):
 @pytest.fixture(scope="module")
 def demo():
     """The demo's market on a whole system, just before the spike. Gives its address, and a way to move its clock."""
-    market, clock = Market(3, 2, 4), MarketClock(SLOWS_AT - 2 * HOUR)
+    market, clock = InventedMarket(3, 2, 4), MarketClock(SLOWS_AT - 2 * HOUR)
     with system.started(Settings(go_live=clock.now), clock) as running:
         publish_batch(running.publisher, timeline.payloads(timeline.history(market, until=clock.now)))
         running.wait_drained()

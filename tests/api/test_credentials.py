@@ -4,7 +4,7 @@ from itertools import count
 
 import pytest
 
-from prudentials.records.audit import open_audit
+from prudentials.state.ledger.audit import open_audit
 from tests.api.console import Console
 from tests.api.market import live_chain
 

@@ -1,10 +1,10 @@
 import pytest
 
-from prudentials.events.intake import Intake
+from prudentials.events.control import Intake
 from prudentials.market_time import DAY
-from prudentials.records.status import read_status
 from prudentials.runtime.progress import Progress, progress_key
 from prudentials.runtime.settings import Settings
+from prudentials.state.status import read_status
 from tests.api.console import Console
 from tests.chain import Chain
 from tests.sequencer.test_screening import NOW, history, price

@@ -2,7 +2,7 @@
 
 import pytest
 
-from prudentials.events.uploads import Sender
+from prudentials.events.actions.load_actions import Sender
 from prudentials.formats.loading import read_paths
 from tests.api.console import Console
 from tests.api.market import live_chain

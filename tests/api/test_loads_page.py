@@ -3,10 +3,10 @@
 import re
 from itertools import count
 
-from prudentials.events.approvals import Decline
+from prudentials.events.actions.action import Decline
+from prudentials.events.actions.load_actions import Sender
 from prudentials.events.control import Receipt
-from prudentials.events.facts import Deposit, Facts
-from prudentials.events.uploads import Sender
+from prudentials.events.inputs.facts import Deposit, Facts
 from prudentials_services.ingest.service import DropFolder
 from tests.api.console import Console
 from tests.api.market import NOW, live_chain

@@ -9,10 +9,10 @@ from redis import Redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from prudentials.events.facts import Deposit, Facts
-from prudentials.records.deliveries import ChannelStatus, CourierStatus, status_key
-from prudentials.runtime.health import clear_health
+from prudentials.events.inputs.facts import Deposit, Facts
+from prudentials.runtime.process.health import clear_health
 from prudentials.runtime.settings import Settings
+from prudentials.state.notices.deliveries import ChannelStatus, SenderStatus, status_key
 from prudentials_services.api.app import create_app
 from prudentials_services.api.metrics import exposition
 from tests.api.market import AWKWARD, NOW
@@ -24,17 +24,17 @@ def samples(client):
 
 
 @pytest.mark.parametrize(
-    "courier",
+    "sender",
     [
         None,
-        CourierStatus(error="KeyError: 1"),
-        CourierStatus(channels=[ChannelStatus(name="secret", kind="Slack", error="It refused the login.")]),
+        SenderStatus(error="KeyError: 1"),
+        SenderStatus(channels=[ChannelStatus(name="secret", kind="Slack", error="It refused the login.")]),
     ],
 )
-def test_the_health_check_fails_while_alerts_are_not_going_out(client, redis, namespace, courier):
+def test_the_health_check_fails_while_alerts_are_not_going_out(client, redis, namespace, sender):
     redis.delete(status_key(namespace))
-    if courier:
-        redis.set(status_key(namespace), courier.model_dump_json())
+    if sender:
+        redis.set(status_key(namespace), sender.model_dump_json())
     answer = client.get("/healthz")
     assert (answer.status_code, "secret" in answer.text) == (503, False)
     assert [row["service"] for row in answer.json()["services"] if not row["ok"]] == ["delivery"]

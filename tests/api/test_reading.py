@@ -6,10 +6,10 @@ import re
 
 import pytest
 
-from prudentials.events.facts import Facts, Reallocation
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.facts import Facts, Reallocation
+from prudentials.events.inputs.readings import Prices
 from prudentials.market_time import SLOT
-from prudentials_services.api.feature import load_features
+from prudentials_services.api.context import load_features
 from prudentials_services.api.filters import company_path
 from tests.api.console import Console
 from tests.api.market import AWKWARD, MARKUP, NOW, OPENED

@@ -6,7 +6,7 @@ import pytest
 from fastapi import APIRouter
 from redis import Redis
 
-from prudentials_services.api.feature import load_features
+from prudentials_services.api.context import load_features
 from prudentials_services.api.filters import segment
 from tests.api.console import Console
 from tests.api.market import live_chain

@@ -4,8 +4,8 @@ import orjson
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.records import users as module
-from prudentials.records.users import User, Users
+from prudentials.users import accounts as module
+from prudentials.users.accounts import User, Users
 
 PASSWORD = "correct horse battery"
 

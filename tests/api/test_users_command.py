@@ -1,7 +1,7 @@
 import orjson
 import pytest
 
-from prudentials.records.users import Users
+from prudentials.users.accounts import Users
 from tests.cli import finished
 
 

@@ -6,7 +6,7 @@ import subprocess
 import httpx
 import pytest
 
-from prudentials.runtime.programs import listen
+from prudentials.runtime.process.programs import listen
 from tests.cli import COMMAND, finished
 from tests.web import PATIENT
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from prudentials.events import codec
-from prudentials.events.facts import Facts
+from prudentials.events.inputs.facts import Facts
 from prudentials.market_time import SLOT, Span, midnight
 from prudentials_services.demo import timeline
 from prudentials_services.demo.conditions import FIRST_HEATWAVE, REGIONS, conditions
 from prudentials_services.demo.credit import facts
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 
 DAY = timeline.OPENING
 
@@ -16,13 +16,13 @@ def test_a_day_depends_on_the_seed_and_not_on_what_was_asked_before():
     def day_of(market):
         return list(timeline.payloads([*market.feeds(Span.of_day(DAY)), *market.metering(DAY)]))
 
-    used = Market()
+    used = InventedMarket()
     list(used.metering(DAY + 3))
-    assert day_of(used) == day_of(Market()) != day_of(Market(seed=2))
+    assert day_of(used) == day_of(InventedMarket()) != day_of(InventedMarket(seed=2))
 
 
 def test_an_interval_published_live_is_that_column_of_its_day():
-    market = Market()
+    market = InventedMarket()
     whole, live = market.feeds(Span.of_day(DAY)), timeline.interval(market, midnight(DAY) + 100 * SLOT)
     for day, interval in zip(whole, live, strict=True):
         assert np.array_equal(day.per_slot()[..., 99:100], interval.per_slot())
@@ -30,7 +30,7 @@ def test_an_interval_published_live_is_that_column_of_its_day():
 
 @pytest.mark.parametrize(("companies", "units", "points"), [(2, 1, 1), (13, 3, 2), (60, 250, 900)])
 def test_a_market_of_any_size_gives_valid_messages_for_every_point(companies, units, points):
-    market = Market(companies, units, points)
+    market = InventedMarket(companies, units, points)
     sent = [Facts(facts=facts(market, DAY)), *market.feeds(Span.of_day(DAY)), *market.metering(DAY)]
     received = [codec.decode(topic, payload) for topic, payload in timeline.payloads(sent)]
     rows = [row for message in received if message.type == "facts" for row in message.facts]

@@ -3,12 +3,12 @@
 import pytest
 
 from prudentials.events.control import Void
-from prudentials.events.facts import Deposit, Facts
+from prudentials.events.inputs.facts import Deposit, Facts
 from prudentials.events.topics import NOTICES
 from prudentials.market_time import HOUR, SLOT, midnight
 from prudentials_services.demo import timeline
 from prudentials_services.demo.conditions import FIRST_HEATWAVE
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from tests.chain import Chain
 
 NEXT_DAY = midnight(FIRST_HEATWAVE + 1)
@@ -17,7 +17,7 @@ NEXT_DAY = midnight(FIRST_HEATWAVE + 1)
 @pytest.fixture(scope="module")
 def story():
     """The positions at going live, and the chain a day later."""
-    market = Market()
+    market = InventedMarket()
     chain = Chain(now=timeline.GO_LIVE, go_live=timeline.GO_LIVE).load(timeline.history(market))
     opening = chain.positions
     while chain.now < NEXT_DAY + 12 * HOUR:
@@ -49,7 +49,7 @@ def test_a_review_follows_at_midnight_for_the_company_that_leans_on_a_deposit(st
 
 
 def test_voiding_a_deposit_made_for_the_wrong_company_reopens_the_call_that_it_met():
-    market, evening = Market(2, 1, 1), NEXT_DAY - 3 * HOUR
+    market, evening = InventedMarket(2, 1, 1), NEXT_DAY - 3 * HOUR
     chain = Chain(now=evening, go_live=evening).load(timeline.history(market, until=evening))
     (raised,) = chain.call_notices
     chain.now += 60

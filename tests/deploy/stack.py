@@ -19,8 +19,8 @@ import httpx
 
 import deploy_programs
 import local_kafka
-from prudentials.runtime.local_redis import redis_program
-from prudentials.runtime.programs import listen, running
+from prudentials.runtime.process.programs import listen, running
+from prudentials.runtime.process.redis_server import redis_program
 from tests.web import PATIENT
 
 PROJECT = Path(__file__).parents[2]

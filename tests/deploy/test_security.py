@@ -11,12 +11,12 @@ import local_kafka
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CREDIT, PUBLIC_TOPICS
 from prudentials.market_time import DAY, show_time
-from prudentials.runtime.connections import open_inbox, open_redis, open_topics
-from prudentials.runtime.kafka_security import KafkaSecurity
-from prudentials.runtime.local_redis import redis_program
-from prudentials.runtime.programs import free_port, running
+from prudentials.runtime.process.programs import free_port, running
+from prudentials.runtime.process.redis_server import redis_program
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.transport import Outgoing
+from prudentials.runtime.transport.connections import open_inbox, open_redis, open_topics
+from prudentials.runtime.transport.kafka_security import KafkaSecurity
+from prudentials.runtime.transport.topics import Outgoing
 from tests.certificates import self_signed
 from tests.cli import COMMAND
 from tests.deploy.history import OPENED, write_history

@@ -5,13 +5,13 @@ import pytest
 from prudentials.events.control import Problem, Receipt, Void
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import DAY, HOUR
-from prudentials.records.deliveries import ChannelStatus, CourierStatus, status_key
-from prudentials.records.nemweb import PollerStatus, ReportStatus, write_poller
-from prudentials.records.status import read_status
-from prudentials.runtime.health import clear_health
+from prudentials.runtime.process.health import clear_health
 from prudentials.runtime.progress import Progress, progress_key
 from prudentials.runtime.recording import REBUILDING
 from prudentials.runtime.settings import Settings
+from prudentials.state.loads.nemweb import PollerStatus, ReportStatus, write_poller
+from prudentials.state.notices.deliveries import ChannelStatus, SenderStatus, status_key
+from prudentials.state.status import read_status
 from tests.api.console import Console
 from tests.api.market import NOW, live_chain
 from tests.cli import finished
@@ -39,7 +39,7 @@ def test_each_fault_is_named(console, redis, namespace):
     console.sync()
     clear_health(redis, namespace, "ledger")
     desk = ChannelStatus(name="desk", kind="E-Mail", error="It refused the login.")
-    redis.set(status_key(namespace), CourierStatus(channels=[desk]).model_dump_json())
+    redis.set(status_key(namespace), SenderStatus(channels=[desk]).model_dump_json())
     write_poller(redis, namespace, PollerStatus(reports=[ReportStatus(report="prices", error="Status 503.")]))
     status = read_status(redis, Settings(namespace=namespace), NOW + 420)
     assert [fault.split()[0] for fault in status.faults] == ["ledger:", "Late:", "The", "NEMWEB,"]

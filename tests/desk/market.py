@@ -7,14 +7,13 @@ At noon it owes 720 × $110 = $79,200 against a typical accrual of $25,000, so t
 
 from itertools import count
 
-from prudentials.events import call_actions, money_actions
+from prudentials.events.actions import call_actions, money_actions
 from prudentials.events.control import Void
-from prudentials.events.facts import Facts, Guarantee, Limits, Participant, Reallocation
-from prudentials.events.readings import Readings
+from prudentials.events.inputs.facts import Facts, Guarantee, Limits, Participant, Reallocation
+from prudentials.events.inputs.readings import Readings
 from prudentials.market_time import instant
-from prudentials.records.defaults import DefaultRecord
-from prudentials.records.exports import ExportRecord, export_of
-from prudentials.records.notices import call_notices_in
+from prudentials.state.notices.exports import StoredExports, export_of
+from prudentials.state.notices.notices import StoredDefaults, call_notices_in
 from tests.chain import Chain
 from tests.ledger.scenario import messages, metering, point, prices
 
@@ -84,14 +83,14 @@ class Market(Chain):
 
     @property
     def default(self):
-        return DefaultRecord(self.states["calls"]).every()[0]
+        return StoredDefaults(self.states["calls"]).every()[0]
 
     @property
     def bulletins(self):
         return self._subjects("bulletin")
 
     def export(self, notice=None, stage=None):
-        return ExportRecord(self.states["calls"]).get(export_of(notice or self.notice, stage))
+        return StoredExports(self.states["calls"]).get(export_of(notice or self.notice, stage))
 
 
 def at(time):

@@ -1,8 +1,8 @@
 import pytest
 
-from prudentials.events import money_actions as money
-from prudentials.events.approvals import Approve, Decline
-from prudentials.events.facts import Guarantee, Limits, Participant
+from prudentials.events.actions import money_actions as money
+from prudentials.events.actions.action import Approve, Decline
+from prudentials.events.inputs.facts import Guarantee, Limits, Participant
 from tests.chain import Chain
 from tests.desk.market import OPENED, Market, at
 

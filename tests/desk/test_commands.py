@@ -1,6 +1,6 @@
-from prudentials.events.call_actions import IssueNotice
+from prudentials.events.actions.call_actions import IssueNotice
 from prudentials.market_time import SLOT
-from prudentials.records.notices import read_call_notices
+from prudentials.state.notices.notices import read_call_notices
 from prudentials_services.cli.replay import replay_settings, replayed
 from tests.cli import prudentials
 from tests.system.test_commands import MONDAY, write_market

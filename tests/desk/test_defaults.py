@@ -2,13 +2,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from prudentials.events.call_actions import CureDefault, DefaultOnNotice, SettlePrompt, Suspend
-from prudentials.events.facts import Guarantee
-from prudentials.events.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
-from prudentials.records.credit_facts import CreditFacts
-from prudentials.records.shortfalls import shortfalls
-from prudentials.records.totals import Totals
-from prudentials.rules.defaults import share_shortfall
+from prudentials.events.actions.call_actions import CureDefault, DefaultOnNotice, SettlePrompt, Suspend
+from prudentials.events.actions.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
+from prudentials.events.inputs.facts import Guarantee
+from prudentials.rules.notices.defaults import share_shortfall
+from prudentials.state.ledger.books import CreditFacts
+from prudentials.state.ledger.totals import Totals
+from prudentials.state.reports.shortfalls import shortfalls
 from tests.desk.market import OPENED, Market, reallocation
 from tests.ledger.scenario import metering, point
 

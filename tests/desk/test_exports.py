@@ -3,13 +3,13 @@ import json
 import pytest
 
 from prudentials.errors import UnavailableError
-from prudentials.events.call_actions import CancelNotice, IssueNotice
-from prudentials.events.facts import Deposit, OtherAmount, Parameter, Participant, Payment, Statement
-from prudentials.records.exports import ExportRecord, export_of
-from prudentials.records.notices import call_notices_in, read_call_notice
-from prudentials.release import release
-from prudentials.rules.interim import interim_statement
-from prudentials.rules.reproduction import reproduce
+from prudentials.events.actions.call_actions import CancelNotice, IssueNotice
+from prudentials.events.inputs.facts import Deposit, OtherAmount, Parameter, Participant, Payment, Statement
+from prudentials.rules.notices.interim import interim_statement
+from prudentials.rules.notices.reproduction import reproduce
+from prudentials.runtime.versions import release
+from prudentials.state.notices.exports import StoredExports, export_of
+from prudentials.state.notices.notices import call_notices_in, read_call_notice
 from tests.chain import Chain
 from tests.cli import finished
 from tests.desk.market import NOON, OPENED, Market, at, reallocation
@@ -25,7 +25,7 @@ def saved():
     market = Market()
     market.issue()
     market.send(*prices(900, OPENED))  # too late to alter it
-    return ExportRecord(market.states["calls"]).content(export_of(market.notice)), export_of(market.notice)
+    return StoredExports(market.states["calls"]).content(export_of(market.notice)), export_of(market.notice)
 
 
 @pytest.fixture
@@ -70,7 +70,7 @@ def test_a_file_that_is_no_export_is_refused(saved, command):
 def test_an_export_that_was_altered_in_redis_is_not_given_out():
     market = Market()
     market.issue()
-    exports = ExportRecord(market.states["calls"])
+    exports = StoredExports(market.states["calls"])
     exports.table.put(export_of(market.notice), exports.table.get(export_of(market.notice, "raised")))
     with pytest.raises(UnavailableError, match="has been altered"):
         market.export()
@@ -107,7 +107,7 @@ def test_every_kind_of_input_is_in_the_export():
 
 def test_the_notices_of_the_2022_crisis_are_reproduced_to_the_cent(shared):
     chain = Chain().replay_paths([shared / "cases" / "crisis-2022" / "inputs"], "2022-06-14 18:00")
-    exports, notices = ExportRecord(chain.states["calls"]), call_notices_in(chain.states["calls"])
+    exports, notices = StoredExports(chain.states["calls"]), call_notices_in(chain.states["calls"])
     breaches = [each for each in notices if each.is_open and chain.position(each.company_id).status == "breach"]
     assert breaches
     for each in breaches:

@@ -1,12 +1,12 @@
 import pytest
 
-from prudentials.events.call_actions import CancelNotice, IssueNotice
-from prudentials.events.facts import Deposit, Guarantee, Parameter, Participant, Statement
-from prudentials.events.money_actions import LodgeGuarantee
+from prudentials.events.actions.call_actions import CancelNotice, IssueNotice
+from prudentials.events.actions.money_actions import LodgeGuarantee
+from prudentials.events.inputs.facts import Deposit, Guarantee, Parameter, Participant, Statement
 from prudentials.market_time import instant, iso
-from prudentials.records.revised import as_known_now
-from prudentials.rules.deadlines import call_deadline
+from prudentials.rules.notices.calls import call_deadline
 from prudentials.rules.parameters import Parameters
+from prudentials.state.reports.revised import as_known_now
 from tests.desk.market import NOON, OPENED, Market, at, reallocation
 from tests.ledger.scenario import metering, prices
 

@@ -4,8 +4,8 @@ import io
 
 import pytest
 
-from prudentials.events.facts import Participant
-from prudentials.records.revised import as_known_now
+from prudentials.events.inputs.facts import Participant
+from prudentials.state.reports.revised import as_known_now
 from tests.api.console import Console
 from tests.desk.market import OPENED, Market, reallocation
 from tests.desk.test_defaults import LATE, generators

@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from prudentials.events import facts
+from prudentials.events.inputs import facts
 from prudentials.explain.changes import CAUSES, changes
 from prudentials.market_time import Span, day_at, iso
 from tests.chain import Chain

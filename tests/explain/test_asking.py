@@ -10,15 +10,15 @@ from html import unescape
 import pytest
 from rich.console import Console as Terminal
 
-from prudentials.events.facts import OtherAmount
+from prudentials.events.inputs.facts import OtherAmount
 from prudentials.events.topics import CHAIN
 from prudentials.explain.lines import Place
 from prudentials.explain.questions import answer
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import instant, iso
 from prudentials.runtime.settings import Settings
+from prudentials_services.app.system import System
 from prudentials_services.cli.explain_text import print_answer
-from prudentials_services.cli.system import System
 from prudentials_services.ingest.publishing import publish_batch
 from tests.api.console import Console
 from tests.cli import finished

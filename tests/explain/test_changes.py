@@ -1,7 +1,7 @@
 """What changed, against worked sums. At $100 with GST, 1 MWh an interval owes $110, or $31,680 a day."""
 
 from prudentials.events.control import Void
-from prudentials.events.facts import Deposit, Facts, Guarantee, OtherAmount, Payment, Reallocation, Statement
+from prudentials.events.inputs.facts import Deposit, Facts, Guarantee, OtherAmount, Payment, Reallocation, Statement
 from prudentials.explain.changes import changes
 from tests.explain.opening import check_changes, explainer, frozen
 from tests.ledger.scenario import SUNDAY, metering, point, prices, replay

@@ -3,7 +3,15 @@
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Deposit, Guarantee, Limits, OtherAmount, Participant, Reallocation, Statement
+from prudentials.events.inputs.facts import (
+    Deposit,
+    Guarantee,
+    Limits,
+    OtherAmount,
+    Participant,
+    Reallocation,
+    Statement,
+)
 from prudentials.explain.lines import Place
 from tests.explain.opening import check_sum, explainer
 from tests.ledger.scenario import SUNDAY, demand, metering, point, prices, replay, scada

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from prudentials.events.facts import Deposit, Guarantee, Limits
+from prudentials.events.inputs.facts import Deposit, Guarantee, Limits
 from prudentials.market_time import DAY
-from prudentials.records.history import History, HistoryRecord
+from prudentials.state.ledger.history import PositionHistory, StoredHistory
 from tests.ledger.scenario import SUNDAY, after, messages, metering, point, prices, replay
 
 
 def history(chain, company="X", *times):
-    return HistoryRecord(chain.states["ledger"]).of(company, *times)
+    return StoredHistory(chain.states["ledger"]).of(company, *times)
 
 
 def test_every_assessment_is_kept_across_days_and_restarts():
@@ -77,6 +77,6 @@ def test_only_65_days_are_kept():
 def test_thinning_keeps_a_spike_that_lasts_one_interval():
     owed = np.zeros(10_000)
     owed[4321] = 7
-    thin = History(np.arange(10_000), owed, *np.ones((3, 10_000)), np.ones(10_000, bool)).thinned(300)
+    thin = PositionHistory(np.arange(10_000), owed, *np.ones((3, 10_000)), np.ones(10_000, bool)).thinned(300)
     assert len(thin.times) <= 301
     assert {0, 4321, 9999} <= set(thin.times.tolist())

@@ -3,8 +3,8 @@
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Parameter
-from prudentials.events.trim import Trim
+from prudentials.events.control import Trim
+from prudentials.events.inputs.facts import Parameter
 from prudentials.explain.changes import changes
 from prudentials.explain.lines import Place
 from tests.explain.opening import check_changes, explainer, frozen

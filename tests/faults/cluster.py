@@ -1,4 +1,4 @@
-"""A system of this test's own, on loopback: a durable Redis, and Kafka with a process for each service, or a convoy."""
+"""A system on loopback: a durable Redis, and either Kafka with a process for each service, or one scheduler."""
 
 import os
 import signal
@@ -13,12 +13,12 @@ from redis import Redis, RedisError
 import local_kafka
 from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN
-from prudentials.runtime.local_redis import local_redis
-from prudentials.runtime.programs import free_port, running
+from prudentials.runtime.process.programs import free_port, running
+from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.settings import Settings
-from prudentials_services.cli import system
+from prudentials_services.app import system
 from prudentials_services.demo.timeline import GO_LIVE
-from tests.faults.worker import CONVOY
+from tests.faults.worker import SCHEDULER
 from tests.runtime.failover import fail_over, point, replica_of
 from tests.web import PATIENT
 
@@ -53,7 +53,7 @@ class Cluster:
             where["kafka"] = f"127.0.0.1:{self._port}"
         self.settings = Settings(**where, go_live=GO_LIVE, topic_hours=0)
         self.system = system.System(self.settings, stack)
-        self.workers = {name: [] for name in (SERVICES if on_kafka else (CONVOY, *BESIDE))}
+        self.workers = {name: [] for name in (SERVICES if on_kafka else (SCHEDULER, *BESIDE))}
         for name in self.workers:
             self.start(name)
 

@@ -1,6 +1,6 @@
 """The feeds of a stretch of time as the files that would wait in a drop folder."""
 
-from prudentials.events.readings import Demand, Prices, Scada
+from prudentials.events.inputs.readings import Demand, Prices, Scada
 from prudentials.formats.writing import table_text
 from prudentials.market_time import show_time
 

@@ -4,16 +4,16 @@ import random
 from dataclasses import dataclass, field
 
 from prudentials.events import codec
-from prudentials.events.call_actions import CancelNotice, IssueNotice
+from prudentials.events.actions.call_actions import CancelNotice, IssueNotice
+from prudentials.events.actions.money_actions import LodgeDeposit, LodgeGuarantee, ReturnDeposit
 from prudentials.events.control import Void
-from prudentials.events.facts import Facts, OtherAmount
-from prudentials.events.money_actions import LodgeDeposit, LodgeGuarantee, ReturnDeposit
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.facts import Facts, OtherAmount
+from prudentials.events.inputs.readings import Prices
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.market_time import DAY, HOUR, SLOT, Span, day_at, iso, midnight
-from prudentials.records.notices import call_register
+from prudentials.state.notices.notices import stored_call_notices
 from prudentials_services.demo import timeline
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from tests.chain import Chain
 from tests.faults.feed_files import feed_files
 from tests.system.oversized import daily_factors, expiring_guarantees
@@ -34,7 +34,7 @@ class Step:
 
 class Script:
     def __init__(self, seed, steps, files_at=(), downtime_at=()):
-        self._random, self._market = random.Random(seed), Market(points=300, seed=seed)
+        self._random, self._market = random.Random(seed), InventedMarket(points=300, seed=seed)
         self.history = list(timeline.history(self._market))
         self.undisturbed = Chain(CHAIN, now=timeline.GO_LIVE, go_live=timeline.GO_LIVE).load(self.history)
         self.replayed = Chain(CHAIN).replay(self.history, until=timeline.GO_LIVE)
@@ -99,7 +99,7 @@ class Script:
         who = {"id": action_id, "by": "officer-1", "reason": "Part of the story"}
         money = {**who, "company_id": self._company(), "amount": self._random.randrange(1, 90) * 1000}
         choices = [LodgeDeposit(**money), LodgeGuarantee(**money, guarantee_id=action_id), ReturnDeposit(**money)]
-        for _, notice in sorted(call_register(self.undisturbed.states["calls"]).open.items()):
+        for _, notice in sorted(stored_call_notices(self.undisturbed.states["calls"]).open.items()):
             about = {**who, "company_id": notice.company_id}
             choices += [
                 IssueNotice(**about, notice_id=notice.id),

@@ -11,24 +11,24 @@ from pathlib import Path
 import httpx
 import pytest
 
-from prudentials.events.money_actions import LodgeDeposit
+from prudentials.events.actions.money_actions import LodgeDeposit
 from prudentials.events.topics import CARRIES, CHAIN, DEAD_LETTERS, PUBLIC_TOPICS
-from prudentials.records.alerts import AlertRecord
-from prudentials.records.audit import AuditTrail
-from prudentials.records.holds import HoldRecord
-from prudentials.records.loads import read_clock
-from prudentials.records.notices import call_notices_in, reviews_in
-from prudentials.records.positions import PositionRecord
-from prudentials.runtime.health import read_health
+from prudentials.runtime.process.health import read_health
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.state import State
 from prudentials.runtime.store import outbox_key
+from prudentials.state.ledger.audit import AuditTrail
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.loads.holds import StoredHolds
+from prudentials.state.loads.loads import read_clock
+from prudentials.state.notices.alerts import StoredAlerts
+from prudentials.state.notices.notices import call_notices_in, reviews_in
 from prudentials_services.demo import timeline
 from prudentials_services.ingest.publishing import publish_batch
 from tests.faults import injections
 from tests.faults.cluster import BESIDE, SERVICES, Cluster, until
 from tests.faults.script import Script
-from tests.faults.worker import CONVOY
+from tests.faults.worker import SCHEDULER
 from tests.web import PATIENT
 
 LONG_SEEDS = [int(seed) for seed in os.environ.get("FAULT_SEEDS", "").split()]
@@ -54,22 +54,22 @@ LONG = [
     *(fault(injections.killed, name) for name in SERVICES),
     *(fault(injections.frozen, name) for name in CHAIN),
 ]
-# Without Kafka, a wipe loses what is in flight. tests/record wipes a convoy's Redis at rest.
+# Without Kafka, a wipe loses what is in flight. tests/record wipes a scheduler's Redis at rest.
 EMBEDDED = [
     fault(injections.redis_restarted),
     fault(injections.redis_failed_over),
-    fault(injections.killed, CONVOY),
-    fault(injections.killed, CONVOY, *BESIDE),
-    fault(injections.frozen_and_replaced, CONVOY),
+    fault(injections.killed, SCHEDULER),
+    fault(injections.killed, SCHEDULER, *BESIDE),
+    fault(injections.frozen_and_replaced, SCHEDULER),
 ]
 
 
 def story(states):
     """All that must not depend on faults. Times of receipt, and who an API names as the officer, are left out."""
     life = {"id", "state", "raised_at", "closed_at", "outstandings", "trading_limit", "call_amount"}
-    alerts, notices = AlertRecord(states["alerts"]), call_notices_in(states["calls"])
+    alerts, notices = StoredAlerts(states["alerts"]), call_notices_in(states["calls"])
     return {
-        "positions": list(PositionRecord(states["ledger"]).snapshot().positions),
+        "positions": list(StoredPositions(states["ledger"]).snapshot().positions),
         "notices": [(notice.model_dump(include=life), notice.amount, notice.amount_due) for notice in notices],
         "reviews": reviews_in(states["reviews"]),
         "actions": [(e.number, e.action.id, e.action.at, e.outcome.state) for e in AuditTrail(states).entries()],
@@ -184,7 +184,7 @@ def survive(seed, faults, on_kafka=True):
 
         assert (found := story(driver.states)) == expected
         assert all(found[part] == replayed[part] for part in ("positions", "notices", "reviews"))
-        assert len(HoldRecord(driver.states["sequencer"]).every()) == len(plan)
+        assert len(StoredHolds(driver.states["sequencer"]).every()) == len(plan)
         assert driver.notices_seen <= {notice["id"] for notice, _, _ in expected["notices"]}
         until(lambda: all(health.ok for health in read_health(cluster.system.redis, driver.namespace)))
         assert Chain.read(cluster.system.redis, driver.namespace).services["sequencer"].dead_letters >= script.malformed
@@ -206,7 +206,7 @@ def test_the_short_set_of_faults_changes_no_position_notice_or_action():
 
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("seed", LONG_SEEDS or [1])
-def test_faults_in_a_convoy_change_no_position_notice_or_action(seed):
+def test_faults_in_a_scheduler_change_no_position_notice_or_action(seed):
     survive(seed, EMBEDDED * (4 if LONG_SEEDS else 1), on_kafka=False)
 
 

@@ -8,16 +8,16 @@ from pathlib import Path
 
 from prudentials.events.topics import CHAIN
 from prudentials.runtime.settings import Settings
-from prudentials_services.cli.system import System, lifetime
+from prudentials_services.app.system import System, lifetime
 
-CONVOY = "convoy"
+SCHEDULER = "scheduler"
 
 
 def serve(name, folder):
     with suppress(KeyboardInterrupt), lifetime() as stack:
         system = System(Settings(), stack)
         runner, *_ = system.run_services(
-            CHAIN if name == CONVOY else [name], lambda: int((folder / "clock").read_text())
+            CHAIN if name == SCHEDULER else [name], lambda: int((folder / "clock").read_text())
         )
         while True:
             system.check_parts()

@@ -4,10 +4,10 @@ X takes 1 MWh every five minutes at $100, so with GST it owes $110 an interval a
 Sunday 2024-03-03. At NOW, two weeks on, it owes $443,520; the first week's $221,760 is paid at 10:30 on 2024-04-09.
 """
 
-from prudentials.events.facts import Guarantee
+from prudentials.events.inputs.facts import Guarantee
 from prudentials.market_time import instant
-from prudentials.records.outlook import read_outlook
 from prudentials.rules.forecast.report import forecast_all
+from prudentials.state.forecast.outlook import read_outlook
 from tests.chain import Chain
 from tests.ledger.scenario import messages, metering, point, prices
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from prudentials.events.facts import Deposit, Limits, OtherAmount, Payment, Reallocation, Statement
+from prudentials.events.inputs.facts import Deposit, Limits, OtherAmount, Payment, Reallocation, Statement
 from prudentials.market_time import DAY, SLOT, instant
 from tests.forecast.market import A_DAY, NOW, OWED, forecast, guarantee, retailer
 from tests.ledger.scenario import SUNDAY, after, demand, metering, point, prices, scada

@@ -4,14 +4,14 @@ import time
 
 import pytest
 
-from prudentials.events.facts import Deposit, Limits, Parameter
+from prudentials.events.inputs.facts import Deposit, Limits, Parameter
 from prudentials.market_time import DAY, HOUR, SLOT, instant
-from prudentials.records.alerts import AlertRecord
-from prudentials.records.forecasts import ForecastRecord
-from prudentials.records.notices import read_open_alarms
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials_services.cli import forecast_tools, system
+from prudentials.state.forecast.forecasts import StoredForecasts
+from prudentials.state.notices.alerts import StoredAlerts
+from prudentials.state.notices.notices import read_open_alarms
+from prudentials_services.app import forecast, system
 from prudentials_services.demo.timeline import payloads
 from prudentials_services.forecast.worker import Forecaster
 from prudentials_services.ingest.publishing import publish_batch
@@ -27,12 +27,12 @@ class Live:
         self.chain = Chain((*SERVICES, "alerts"), now=now).load(messages(*inputs))
         settings = Settings(namespace=namespace, redis_url=redis_url)
         tools = {
-            "try a what-if": lambda *given: forecast_tools.try_scenario(settings, *given),
-            "stress the market": lambda *given: forecast_tools.stress_market(settings, *given),
+            "try a what-if": lambda *given: forecast.try_scenario(settings, *given),
+            "stress the market": lambda *given: forecast.stress_market(settings, *given),
         }
         self.console = Console(redis, namespace, self.chain, tools)
         self.forecaster = Forecaster(redis, settings, self.console)
-        self.record = ForecastRecord(State(redis, namespace, "forecast"))
+        self.record = StoredForecasts(State(redis, namespace, "forecast"))
         assert self.forecaster.refresh_if_due()
 
     def send(self, *inputs):
@@ -44,7 +44,7 @@ class Live:
         return {each.cause: each for each in self.chain.alarms if each.cause.startswith("breach_")}
 
     def morning(self, day):
-        return AlertRecord(self.chain.states["alerts"]).get(f"morning-{day}-X")
+        return StoredAlerts(self.chain.states["alerts"]).get(f"morning-{day}-X")
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_a_breach_within_three_days_is_warned_of_once_and_cleared_by_the_cure(li
     (warning,) = running.warnings.values()
     assert "X is forecast to breach its trading limit at 2024-03-18 18:50" in warning.message
     assert "A deposit of $165,280.00" in warning.message
-    assert AlertRecord(running.chain.states["alerts"]).get(warning.id).severity == "warning"
+    assert StoredAlerts(running.chain.states["alerts"]).get(warning.id).severity == "warning"
     assert not running.forecaster.refresh_if_due()
     running.send(Deposit(company_id="X", deposit=100_000, at=NOW))
     assert running.warnings == {"breach_expected": warning}  # it is further off, but still in sight

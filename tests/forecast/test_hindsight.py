@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from prudentials.events.readings import Readings
+from prudentials.events.inputs.readings import Readings
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import instant
-from prudentials.records.books import Books
-from prudentials.records.days_ahead import EnergyAhead
-from prudentials.records.history import HistoryRecord
-from prudentials.records.readings import ReadingRecord
 from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.prices import prices_by_slot
+from prudentials.state.energy.readings import StoredReadings
+from prudentials.state.forecast.days_ahead import EnergyAhead
+from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.history import StoredHistory
 from tests.chain import Chain
 from tests.forecast.market import outlook_of
 
@@ -31,13 +31,13 @@ def test_the_crisis_is_forecast_to_the_cent_at_every_assessment(shared):
     horizon = outlook.horizon
     energy = EnergyAhead(chain.states["estimator"], known_to=horizon.end)
     flows = Flows.total(((energy.flows(span), horizon.columns(span)) for span in horizon.spans), horizon.count)
-    rrp = np.hstack([prices_by_slot(ReadingRecord(ledger), span) for span in horizon.spans])
+    rrp = np.hstack([prices_by_slot(StoredReadings(ledger), span) for span in horizon.spans])
     paths = replace(outlook, flows=flows, companies=Books(ledger).companies).project(rrp)
 
     chain.replay([], horizon.end)
     assert len(paths) == 7 and sum(path.breach_at is not None for path in paths.values()) >= 4
     for name, path in paths.items():
-        later = HistoryRecord(ledger).of(name, start=int(horizon.ends[0]))
+        later = StoredHistory(ledger).of(name, start=int(horizon.ends[0]))
         assert later.times.tolist() == horizon.ends.tolist()
         assert np.rint(later.outstandings * 100).tolist() == path.outstandings_cents.tolist(), name
         np.testing.assert_array_equal(later.trading_limit, path.trading_limits)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from prudentials.events.control import Void
-from prudentials.events.forecasts import PriceForecast
+from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.market_time import HALF_HOUR, SLOT, iso
 from tests.forecast.market import A_DAY, NOW, OWED, forecast, outlook_of, replayed, retailer
 from tests.formats.reading import Read, refusal

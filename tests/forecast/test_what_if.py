@@ -3,8 +3,8 @@
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Deposit, Limits, Participant, Reallocation, Statement
-from prudentials.formats.typed import read_typed
+from prudentials.events.inputs.facts import Deposit, Limits, Participant, Reallocation, Statement
+from prudentials.formats.values.typed import read_typed
 from prudentials.market_time import DAY, SLOT
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.what_if import what_if

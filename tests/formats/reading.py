@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Facts
-from prudentials.events.readings import Readings
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Readings
 from prudentials.formats.loading import read_paths
 from prudentials.formats.summary import summarise
 from prudentials.market_time import iso

@@ -6,8 +6,9 @@ import tracemalloc
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.formats import blocks, limits
+from prudentials.formats.files import limits
 from prudentials.formats.loading import read_paths
+from prudentials.formats.readings import blocks
 from prudentials.market_time import SLOT, instant, iso
 from tests.formats.reading import Read, refusal, zipped
 

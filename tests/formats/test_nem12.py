@@ -2,7 +2,7 @@
 
 import pytest
 
-from prudentials.events.readings import Quality
+from prudentials.events.inputs.readings import Quality
 from tests.formats.reading import Read, refusal
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from prudentials.events import codec
-from prudentials.events.facts import Facts
+from prudentials.events.inputs.facts import Facts
 from prudentials.events.topics import PUBLIC_TOPICS
 from prudentials.market_time import HOUR
 from prudentials_services.cli.example import EXAMPLES

@@ -9,11 +9,11 @@ import pytest
 from prudentials.errors import UnavailableError
 from prudentials.events import codec
 from prudentials.events.control import Barrier, Receipt
-from prudentials.events.facts import Facts
+from prudentials.events.inputs.facts import Facts
 from prudentials.events.topics import CREDIT, METERING
 from prudentials.formats.loading import read_paths
-from prudentials.runtime.publisher import Publisher
-from prudentials.runtime.streams import Streams
+from prudentials.runtime.transport.streams import Streams
+from prudentials.runtime.transport.topics import Publisher
 from prudentials_services.ingest import service
 from prudentials_services.ingest.publishing import between_barriers
 from prudentials_services.ingest.service import PATIENCE_SECONDS, STILL_SECONDS, DropFolder

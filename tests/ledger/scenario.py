@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from prudentials.events.facts import Facts, Point
-from prudentials.events.readings import Demand, Metering, Prices, Scada
+from prudentials.events.inputs.facts import Facts, Point
+from prudentials.events.inputs.readings import Demand, Metering, Prices, Scada
 from prudentials.market_time import DAY, day_at, instant, interval_seconds
 from tests.chain import Chain
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from prudentials.market_time import date_of, day_at, instant
-from prudentials.rules.calendar import BillingCalendar, is_business_day
+from prudentials.rules.billing.calendar import BillingCalendar, is_business_day
 
 
 def test_the_weekdays_that_are_not_business_days_are_those_listed(shared):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from prudentials.events.facts import BillingDates, Parameter
-from prudentials.events.readings import FIRM, Channel
+from prudentials.events.inputs.facts import BillingDates, Parameter
+from prudentials.events.inputs.readings import FIRM, Channel
 from tests.ledger.scenario import SUNDAY, after, demand, messages, metering, point, prices, replay, scada
 
 # The preliminary statement for the week of 02-18 is on 03-01, and for the week of 02-25 on 03-08.

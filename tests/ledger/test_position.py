@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from prudentials.events.control import Void
-from prudentials.events.facts import (
+from prudentials.events.inputs.facts import (
     Deposit,
     Facts,
     Guarantee,

@@ -1,6 +1,6 @@
 import pytest
 
-from prudentials.events.facts import Deregistration, Participant, Reallocation, ReallocationPeriod, Statement
+from prudentials.events.inputs.facts import Deregistration, Participant, Reallocation, ReallocationPeriod, Statement
 from tests.ledger.scenario import SUNDAY, prices, replay
 
 PARTIES = [Participant(company_id=name, category="customer") for name in "XY"]

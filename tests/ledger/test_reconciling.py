@@ -1,13 +1,13 @@
 """X consumes 1 MWh an interval at $100: $31,680 a day."""
 
-from prudentials.events.facts import Deposit, Limits, OtherAmount
+from prudentials.events.inputs.facts import Deposit, Limits, OtherAmount
 from prudentials.market_time import instant
-from prudentials.records import checkup
-from prudentials.records.books import Books
-from prudentials.records.estimate_errors import estimate_errors
-from prudentials.records.estimates import Estimates
-from prudentials.records.reconciliation import AemoPosition, against_aemo, against_statements
-from prudentials.records.trading import Trading
+from prudentials.state import checkup
+from prudentials.state.energy.estimate_errors import estimate_errors
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.trading import Trading
+from prudentials.state.reports.reconciliation import AemoPosition, against_aemo, against_statements
 from tests.ledger.scenario import SUNDAY, metering, point, prices, replay
 from tests.ledger.test_position import A_DAY, A_WEEK, guarantee, statement, trading
 

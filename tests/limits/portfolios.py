@@ -1,11 +1,11 @@
 """One company's determination from a few facts. NSW1 has the 2017 paper's parameters: $50, and both factors 2."""
 
-from prudentials.events.facts import DailyEstimate, Fact, Participant, RegionalParameters
+from prudentials.events.inputs.facts import DailyEstimate, Fact, Participant, RegionalParameters
 from prudentials.market_time import instant
-from prudentials.records.readings import ReadingRecord
-from prudentials.rules.limits.determiner import Determiner, Evidence
-from prudentials.rules.versions import FactBook
+from prudentials.rules.limits.determiner import Determiner, LimitEvidence
+from prudentials.rules.register.versions import FactBook
 from prudentials.runtime.state import State
+from prudentials.state.energy.readings import StoredReadings
 
 MONDAY = "2025-02-03"  # no holiday follows for ten weeks
 REGIONS = [
@@ -20,14 +20,14 @@ def estimate(region="NSW1", **columns):
 
 def determined(*inputs, at=MONDAY, least_osl=None, **participant):
     """`inputs` are facts, and lists of metering blocks."""
-    book, readings, days = FactBook(), ReadingRecord(State()), set()
+    book, readings, days = FactBook(), StoredReadings(State()), set()
     who = Participant(**{"company_id": "X", "category": "customer"} | participant)
     for number, item in enumerate([who, *REGIONS, *inputs]):
         if isinstance(item, Fact):
             book.add(str(number), item)
         else:
             days |= {readings.add(block).span.day for block in item}
-    evidence = Evidence(instant(at), book, readings, sorted(days))
+    evidence = LimitEvidence(instant(at), book, readings, sorted(days))
     return Determiner(evidence, "summer", instant(at)).determination("X", least_osl)
 
 

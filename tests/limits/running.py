@@ -2,7 +2,7 @@
 
 import itertools
 
-from prudentials.events.facts import Facts, Guarantee, Limits, Participant, RegionalParameters
+from prudentials.events.inputs.facts import Facts, Guarantee, Limits, Participant, RegionalParameters
 from prudentials.market_time import DAY, instant, iso
 from tests.chain import Chain
 from tests.ledger.scenario import messages, metering, point, prices

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Election, Parameter, RegionalParameters
+from prudentials.events.inputs.facts import Election, Parameter, RegionalParameters
 from prudentials.rules.limits.determination import rounded
 from prudentials.rules.parameters import Parameters
 from tests.limits.portfolios import determined, estimate, settings, term

@@ -3,7 +3,7 @@
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import OtherAmount, Statement
+from prudentials.events.inputs.facts import OtherAmount, Statement
 from tests.limits.portfolios import determined, estimate, settings
 
 

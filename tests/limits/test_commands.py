@@ -9,7 +9,7 @@ import pytest
 
 from prudentials.errors import RefusedError
 from prudentials.market_time import NEVER, instant
-from prudentials.records.limit_evidence import read_files
+from prudentials.state.reports.limit_evidence import read_files
 from prudentials_services.cli import example, mcl
 from tests.cli import prudentials
 

@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
-from prudentials.events.facts import Deregistration, OtherAmount, Reallocation, ReallocationPeriod, RegionalProfile
+from prudentials.events.inputs.facts import (
+    Deregistration,
+    OtherAmount,
+    Reallocation,
+    ReallocationPeriod,
+    RegionalProfile,
+)
 from tests.ledger.scenario import metering, point
 from tests.limits.portfolios import determined, estimate, term
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from prudentials.events.facts import Participant
-from prudentials.records.limit_evidence import running_determination
+from prudentials.events.inputs.facts import Participant
+from prudentials.state.reports.limit_evidence import running_determination
 from tests.api.console import Console
 from tests.limits.running import Market, guarantee, limits
 from tests.limits.test_review_life import triggered

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from prudentials.events.facts import Parameter
+from prudentials.events.inputs.facts import Parameter
 from prudentials.market_time import day_at, instant
 from prudentials.rules.limits import regions
 from prudentials.rules.limits.backtest import backtest, tallies
-from prudentials.rules.limits.history import History
+from prudentials.rules.limits.history import RegionHistory
 from prudentials.rules.parameters import Parameters
 
 
@@ -18,7 +18,7 @@ def day(date):
 def history(first, end, *stretches, region="NSW1"):
     """$100 and 1,000 MW, but for stretches of (first, end, price) or (first, end, price, MW)."""
     rrp = np.full((day(end) - day(first), 288), 100.0)
-    found = History(region, day(first), rrp, rrp * 10)
+    found = RegionHistory(region, day(first), rrp, rrp * 10)
     for start, stop, price, *mw in stretches:
         rows = slice(day(start) - found.first, day(stop) - found.first)
         found.rrp[rows], found.demand_mw[rows] = price, mw[0] if mw else 1000

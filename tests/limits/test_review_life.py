@@ -2,9 +2,9 @@
 
 import pytest
 
+from prudentials.events.actions.limit_actions import AcceptReview, DeclineReview, FurtherReview
 from prudentials.events.control import Void
-from prudentials.events.facts import Deposit, Parameter
-from prudentials.events.limit_actions import AcceptReview, DeclineReview, FurtherReview
+from prudentials.events.inputs.facts import Deposit, Parameter
 from prudentials.market_time import instant
 from tests.limits.running import Market, guarantee, limits
 

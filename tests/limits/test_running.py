@@ -2,11 +2,11 @@
 
 import pytest
 
+from prudentials.events.actions.limit_actions import DetermineLimits, ElectOffset
 from prudentials.events.control import Void
-from prudentials.events.facts import Deposit, Participant, Reallocation
-from prudentials.events.limit_actions import DetermineLimits, ElectOffset
+from prudentials.events.inputs.facts import Deposit, Participant, Reallocation
 from prudentials.market_time import instant
-from prudentials.records.limit_evidence import running_determination
+from prudentials.state.reports.limit_evidence import running_determination
 from tests.limits.running import Market, guarantee, limits
 
 

@@ -7,21 +7,20 @@ import pytest
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events import codec
-from prudentials.events.control import Receipt
-from prudentials.events.forecasts import PriceForecast
-from prudentials.events.readings import Prices, Scada
-from prudentials.events.trim import Trim
+from prudentials.events.control import Receipt, Trim
+from prudentials.events.inputs.forecasts import PriceForecast
+from prudentials.events.inputs.readings import Prices, Scada
 from prudentials.market_time import HOUR, SLOT, instant, iso
-from prudentials.records.loads import ClockReading, LoadRecord
-from prudentials.records.nemweb import read_poller
-from prudentials.records.trims import note_trim
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
+from prudentials.state.loads.loads import ClockReading, StoredLoads
+from prudentials.state.loads.nemweb import read_poller
+from prudentials.state.trims import note_trim
 from prudentials_services.cli.options import settings_from
-from prudentials_services.ingest.intake import Backlog
 from prudentials_services.ingest.nemweb import site
 from prudentials_services.ingest.nemweb.poller import WAITING, Poller
+from prudentials_services.ingest.reporting import Backlog
 from tests.nemweb.mirror import (
     P5MIN,
     PREDISPATCH,
@@ -58,7 +57,7 @@ class Desk:
         return self
 
     def set_clock(self, reading, ranges=None):
-        LoadRecord(sequencer := State(*self.where, "sequencer")).set_clock(reading)
+        StoredLoads(sequencer := State(*self.where, "sequencer")).set_clock(reading)
         sequencer.table("feeds").put_json("ranges", ranges or {})
         keep(*self.where, sequencer)
 

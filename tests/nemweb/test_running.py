@@ -5,7 +5,7 @@ import subprocess
 import httpx
 import pytest
 
-from prudentials.runtime.programs import free_port, running
+from prudentials.runtime.process.programs import free_port, running
 from tests.cli import COMMAND
 from tests.deploy.stack import until
 from tests.nemweb.mirror import P5MIN, Mirror, serving, true_prices

@@ -4,7 +4,7 @@ import numpy as np
 
 from prudentials.events import codec
 from prudentials.events.control import Tick
-from prudentials.events.positions import Position, Positions
+from prudentials.events.positions.published import Position, Positions
 from prudentials.events.topics import POSITIONS
 from prudentials.market_time import SLOT, instant
 from prudentials.runtime.state import State

@@ -1,8 +1,8 @@
 import pytest
 
-from prudentials.events.desk_news import Departed
+from prudentials.events.positions.news import Departed
 from prudentials.market_time import instant
-from prudentials.records.notices import alarms_in, call_notices_in
+from prudentials.state.notices.notices import alarms_in, call_notices_in
 from prudentials_services.calls.service import Calls
 from tests.notices.runs import Desk, run, tick
 

@@ -1,9 +1,9 @@
 from structlog.testing import capture_logs
 
-from prudentials.events.notices import Notice, Reopening
+from prudentials.events.notices.notice import Notice, Reopening
 from prudentials.market_time import DAY, instant
-from prudentials.records.alerts import AlertRecord
 from prudentials.runtime.state import State
+from prudentials.state.notices.alerts import StoredAlerts
 from prudentials_services.alerts.service import Alerts
 from prudentials_services.calls.service import Calls
 from prudentials_services.reviews.service import Reviews
@@ -20,7 +20,7 @@ def deliver(notices, state=None):
             alerts = Alerts(state)
             assert alerts.handle(notice) == []
             alerts.committed()
-    return lines, AlertRecord(state).between(0, 100)
+    return lines, StoredAlerts(state).between(0, 100)
 
 
 def test_a_breach_is_logged_and_recorded_once_with_its_figures():

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from prudentials.events.control import Void
 from prudentials.market_time import DAY, HALF_HOUR, SLOT, instant
-from prudentials.records.notices import call_notices_in
+from prudentials.state.notices.notices import call_notices_in
 from prudentials_services.calls.service import Calls
 from tests.notices.runs import Desk, at_once, position, run, tick
 

@@ -1,8 +1,8 @@
 import pytest
 
-from prudentials.events.facts import Parameter
+from prudentials.events.inputs.facts import Parameter
 from prudentials.market_time import DAY, instant
-from prudentials.records.notices import reviews_in
+from prudentials.state.notices.notices import reviews_in
 from prudentials_services.reviews.service import Reviews
 from tests.notices.runs import Desk, at_once, position, tick
 

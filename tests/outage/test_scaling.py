@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from prudentials.rules.outage.scaling import BaseWeek, Market, scale
+from prudentials.rules.outage.scaling import BaseWeek, WeekDispatch, scale
 
 
 def arrays(values):
@@ -13,7 +13,7 @@ def arrays(values):
 
 
 def market(g, nsw, h, vic):
-    return Market(arrays({("G", "NSW1"): g, ("H", "VIC1"): h}), arrays({"NSW1": nsw, "VIC1": vic}))
+    return WeekDispatch(arrays({("G", "NSW1"): g, ("H", "VIC1"): h}), arrays({"NSW1": nsw, "VIC1": vic}))
 
 
 def scaled(base, new, *, g=800, h=190, c=-700, d=-330, n=40, weekly=None, transfers=None):

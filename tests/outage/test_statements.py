@@ -3,7 +3,7 @@
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import OtherAmount, Participant, Statement
+from prudentials.events.inputs.facts import OtherAmount, Participant, Statement
 from prudentials.market_time import day_at, instant, show_time
 from prudentials.rules.outage.estimate import Request, estimate
 from prudentials.rules.outage.tables import BaseAmount, Dispatch

@@ -7,8 +7,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from prudentials.events.facts import Parameter, Point
-from prudentials.events.readings import Metering
+from prudentials.events.inputs.facts import Parameter, Point
+from prudentials.events.inputs.readings import Metering
 from prudentials.market_time import DAY, date_of, day_at, day_ended, instant, interval_seconds, midnight
 from prudentials.rules.polr import tables
 from prudentials.rules.polr.assessment import assess

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Statement
+from prudentials.events.inputs.facts import Statement
 from prudentials.market_time import date_of
 from prudentials.rules.polr import tables
 from prudentials.rules.polr.postings import postings

@@ -2,16 +2,16 @@
 
 from contextlib import ExitStack
 
-from prudentials.archive.folder import RecordFolder
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import spans_between
-from prudentials.records.loads import read_clock
-from prudentials.runtime.health import read_health
-from prudentials.runtime.logs import log_to_stderr
+from prudentials.record.folder import RecordFolder
+from prudentials.runtime.process.health import read_health
+from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials_services.cli.system import System
+from prudentials.state.loads.loads import read_clock
+from prudentials_services.app.system import System
 from tests.runtime.toys import eventually
 
 

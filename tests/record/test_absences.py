@@ -5,14 +5,14 @@ from contextlib import ExitStack
 
 import pytest
 
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.readings import Prices
 from prudentials.market_time import DAY, instant
-from prudentials.records.status import read_status
-from prudentials.runtime.attendance import attend, is_expected
+from prudentials.runtime.process.health import attend, is_expected
 from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
-from prudentials_services.alerts.dispatch import Dispatch
-from prudentials_services.cli.system import System
+from prudentials.state.status import read_status
+from prudentials_services.alerts.routing import AlertRouter
+from prudentials_services.app.system import System
 from prudentials_services.forecast.worker import Forecaster
 from tests.record.lasting import Lasting
 from tests.runtime.toys import eventually
@@ -83,7 +83,7 @@ def test_a_damaged_earlier_file_of_the_journal_is_a_fault_until_it_is_put_back(l
     eventually(lambda: live.archive_health().ok)
 
 
-def test_the_console_is_missed_as_soon_as_it_stops_and_a_failing_courier_is_never_ok(live, tmp_path, monkeypatch):
+def test_the_console_is_missed_as_soon_as_it_stops_and_a_failing_sender_is_never_ok(live, tmp_path, monkeypatch):
     def down():
         return [each.service for each in read_status(live.redis, live.settings, NOW).services if not each.ok]
 
@@ -95,7 +95,7 @@ def test_the_console_is_missed_as_soon_as_it_stops_and_a_failing_courier_is_neve
         front.deliver_alerts(tmp_path / "alerts.toml")
         eventually(lambda: down() == [])
         with monkeypatch.context() as patch:
-            patch.setattr(Dispatch, "step", lambda _: 1 / 0)
+            patch.setattr(AlertRouter, "step", lambda _: 1 / 0)
             eventually(lambda: down() == ["delivery"])
             for _ in range(20):  # over several of its tries
                 time.sleep(0.06)

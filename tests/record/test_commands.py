@@ -11,17 +11,18 @@ import time
 import httpx
 import pytest
 
-from prudentials.archive.backup import unpack_backup
-from prudentials.archive.folder import RecordFolder
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Facts
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Prices
 from prudentials.market_time import HOUR, last_interval_end
-from prudentials.records.notices import read_call_notices
-from prudentials.records.users import User, Users
-from prudentials.runtime.connections import open_redis
-from prudentials.runtime.local_redis import local_redis
-from prudentials_services.cli import options, system
+from prudentials.record.backup import unpack_backup
+from prudentials.record.folder import RecordFolder
+from prudentials.runtime.process.redis_server import local_redis
+from prudentials.runtime.transport.connections import open_redis
+from prudentials.state.notices.notices import read_call_notices
+from prudentials.users.accounts import User, Users
+from prudentials_services.app import system
+from prudentials_services.cli import options
 from tests.cli import finished
 from tests.record.test_versions import FIXTURES, NOTICE
 from tests.runtime.test_commands import launched

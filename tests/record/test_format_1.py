@@ -11,17 +11,17 @@ import shutil
 
 import pytest
 
-from prudentials.archive.snapshots import Snapshots
-from prudentials.events.approvals import Approve
+from prudentials.events.actions.action import Approve
 from prudentials.events.control import Void
 from prudentials.explain.questions import Question
 from prudentials.market_time import instant
-from prudentials.records.audit import open_audit
-from prudentials.records.loads import read_clock
-from prudentials.records.positions import read_positions
-from prudentials.records.readings import ReadingRecord
+from prudentials.record.snapshots import Snapshots
 from prudentials.runtime.state import State
-from prudentials_services.cli.explaining import answer_from
+from prudentials.state.energy.readings import StoredReadings
+from prudentials.state.ledger.audit import open_audit
+from prudentials.state.ledger.positions import read_positions
+from prudentials.state.loads.loads import read_clock
+from prudentials_services.app.explain import answer_from
 from tests.record.lasting import Lasting
 from tests.record.test_versions import restored
 from tests.runtime.toys import eventually
@@ -68,7 +68,7 @@ def test_it_opens_as_it_was_and_its_entries_then_follow_the_present_rules(live):
 
 
 def test_voiding_prices_that_the_earlier_release_loaded_takes_back_their_feed(live):
-    prices = ReadingRecord(State(live.redis, live.namespace, "ledger"))
+    prices = StoredReadings(State(live.redis, live.namespace, "ledger"))
     loads = {entry.load for entry in prices.entries(prices.days()[0]).values()}
     opened = read_clock(live.redis, live.namespace).opened
     live.send(*(Void(id=f"void-{load}", load=load, **WHO) for load in loads))

@@ -2,28 +2,28 @@
 
 import pytest
 
-from prudentials.archive.journal import DamagedError, Journal, JournalWriter
 from prudentials.events.topics import JOURNAL
 from prudentials.market_time import instant
-from prudentials.runtime.commits import Change, Commit, from_pieces, in_pieces
-from prudentials.runtime.transport import Record
+from prudentials.record.commit_log import CommitLog, CommitLogWriter, DamagedError
+from prudentials.runtime.commits import Commit, RowChange, from_pieces, in_pieces
+from prudentials.runtime.transport.topics import TopicMessage
 
 
 def commit(text, at=None):
     changes = [
-        Change("calls:t", "put", text.encode()),
-        Change("calls:t", "empty", b""),
-        Change("calls:t", "gone", None),
+        RowChange("calls:t", "put", text.encode()),
+        RowChange("calls:t", "empty", b""),
+        RowChange("calls:t", "gone", None),
     ]
     return Commit("calls", at=at and instant(at), changes=changes, messages=[(JOURNAL, b"\x00\n")]).pack()
 
 
 @pytest.fixture
 def journal(tmp_path):
-    journal = Journal(tmp_path)
+    journal = CommitLog(tmp_path)
     journal.begin("id", 1, None, [commit("one")])
     times = ["2025-03-03 00:00", None, "2025-03-03 23:55", "2025-03-04 00:00", None]
-    JournalWriter(journal).append(commit(f"number {number}", at) for number, at in enumerate(times, 2))
+    CommitLogWriter(journal).append(commit(f"number {number}", at) for number, at in enumerate(times, 2))
     return journal
 
 
@@ -52,7 +52,7 @@ def test_a_commit_cut_short_anywhere_is_dropped_and_written_again(journal):
     for torn in [*(whole[:size] for size in range(fifth_ends, len(whole), 7)), whole[:fifth_ends] + bytes(100)]:
         last.path.write_bytes(torn)
         assert numbers(journal, 4) == [5]
-        JournalWriter(journal).append([commit("number 6")])
+        CommitLogWriter(journal).append([commit("number 6")])
         assert last.path.read_bytes() == whole
 
 
@@ -62,7 +62,7 @@ def test_any_altered_byte_is_noticed_and_nothing_is_cut_off(journal):
     for place in range(whole.index(b"\n") + 1, len(whole), 3):
         last.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
         with pytest.raises(DamagedError, match=r"2025-03-04\.journal is damaged at byte .* from a backup"):
-            JournalWriter(journal)
+            CommitLogWriter(journal)
         assert last.stat().st_size == len(whole)
 
 
@@ -74,7 +74,7 @@ def test_a_missing_file_is_noticed(journal):
 
 def test_a_commit_too_large_for_a_broker_comes_back_only_if_every_piece_does():
     large = bytes(range(256)) * 5000
-    first, second, third = (Record("commits", 0, out.payload, out.stamp) for out in in_pieces(large))
-    stray = Record("commits", 0, b"stray", b"no stamp")
+    first, second, third = (TopicMessage("commits", 0, out.payload, out.stamp) for out in in_pieces(large))
+    stray = TopicMessage("commits", 0, b"stray", b"no stamp")
     assert list(from_pieces([first, second, first, stray, second, third])) == [large]
     assert list(from_pieces([first, first, third])) == []

@@ -5,32 +5,32 @@ import shutil
 import httpx
 import pytest
 
-from prudentials.archive.image import Image
-from prudentials.archive.rebuild import hold
-from prudentials.archive.retired import states_ever
-from prudentials.archive.snapshots import Snapshots
 from prudentials.errors import RefusedError
-from prudentials.events.call_actions import IssueNotice
-from prudentials.events.facts import Facts
-from prudentials.events.money_actions import LodgeDeposit
-from prudentials.events.readings import Prices
+from prudentials.events.actions.call_actions import IssueNotice
+from prudentials.events.actions.money_actions import LodgeDeposit
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Prices
 from prudentials.events.topics import CARRIES, CHAIN
 from prudentials.market_time import DAY, HOUR, SLOT
-from prudentials.records.alerts import read_alerts
-from prudentials.records.audit import AuditTrail, open_audit
-from prudentials.records.notices import call_notices_in, read_call_notices
-from prudentials.records.positions import PositionRecord, read_positions
-from prudentials.records.users import User, Users
+from prudentials.record.image import Image
+from prudentials.record.rebuild import hold
+from prudentials.record.retired import states_ever
+from prudentials.record.snapshots import Snapshots
 from prudentials.regions import REGIONS
 from prudentials.runtime.recording import commits_key, mark_key
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.streams import stream_key
-from prudentials_services.cli import system
-from prudentials_services.cli.archive import factories
-from prudentials_services.cli.past import states_at
+from prudentials.runtime.transport.streams import stream_key
+from prudentials.state.ledger.audit import AuditTrail, open_audit
+from prudentials.state.ledger.positions import StoredPositions, read_positions
+from prudentials.state.notices.alerts import read_alerts
+from prudentials.state.notices.notices import call_notices_in, read_call_notices
+from prudentials.users.accounts import User, Users
+from prudentials_services.app import system
+from prudentials_services.app.archive import factories
+from prudentials_services.app.explain import states_at
 from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch
 from tests.alerts.receivers import Hook
 from tests.chain import Chain
@@ -39,7 +39,7 @@ from tests.runtime.toys import eventually
 from tests.system import market as replayed
 from tests.web import PATIENT
 
-MARKET, START = Market(3, 2, 4), timeline.GO_LIVE - 12 * HOUR
+MARKET, START = InventedMarket(3, 2, 4), timeline.GO_LIVE - 12 * HOUR
 WHO = {"by": "officer-1", "reason": "A test"}
 
 
@@ -93,7 +93,7 @@ def test_a_wiped_redis_comes_back_byte_for_byte_and_nothing_is_sent_twice(live, 
 def test_the_api_says_rebuilding_until_the_archive_service_has_finished(live, monkeypatch):
     address = live.system.serve_api(0)
     with monkeypatch.context() as patch:
-        patch.setattr("prudentials.archive.archiver.rebuild", lambda *_: 1 / 0)
+        patch.setattr("prudentials.record.archiver.rebuild", lambda *_: 1 / 0)
         live.wipe()
         for path in ("/healthz", "/api/v1/positions"):
             answer = httpx.get(address + path, **PATIENT)
@@ -112,7 +112,7 @@ def test_a_release_that_would_judge_differently_rewrites_no_notice_and_no_outcom
     def refuse(*_):
         raise RefusedError("The new release refuses this.")
 
-    monkeypatch.setattr("prudentials_services.sequencer.desk.decide", refuse)
+    monkeypatch.setattr("prudentials_services.sequencer.decider.decide", refuse)
     hold(*where)
     live.rebuilt()
     assert (read_call_notices(*where), open_audit(*where).entries(), read_alerts(*where)) == before
@@ -168,7 +168,7 @@ def test_the_past_is_as_it_was_known_and_what_is_retired_can_still_be_read(live)
 
     for time, then in published.items():
         with states_at(live.redis, live.settings, time) as states:
-            assert PositionRecord(states["ledger"]).snapshot().positions == then.positions
+            assert StoredPositions(states["ledger"]).snapshot().positions == then.positions
     with pytest.raises(RefusedError, match="had not opened"), states_at(live.redis, live.settings, START - DAY):
         pass
     ever = states_ever(Image(live.archived().path, factories(live.settings)), CHAIN)
@@ -183,4 +183,4 @@ def test_a_replay_has_a_past_too_even_within_a_tick_that_covers_a_day(redis_url)
         running.wait_drained()
         with states_at(running.redis, running.settings, replayed.day(8.75)) as states:
             expected = Chain().replay(replayed.messages(), replayed.day(8.75)).positions
-            assert list(PositionRecord(states["ledger"]).snapshot().positions) == list(expected.values())
+            assert list(StoredPositions(states["ledger"]).snapshot().positions) == list(expected.values())

@@ -4,16 +4,15 @@ from functools import cache
 
 import pytest
 
-from prudentials.archive import horizon
-from prudentials.events.control import Void
-from prudentials.events.facts import Facts, Point
-from prudentials.events.money_actions import LodgeDeposit
-from prudentials.events.readings import Metering, Prices
+from prudentials.events.actions.money_actions import LodgeDeposit
+from prudentials.events.control import Trim, Void
+from prudentials.events.inputs.facts import Facts, Point
+from prudentials.events.inputs.readings import Metering, Prices
 from prudentials.events.topics import CHAIN
-from prudentials.events.trim import Trim
 from prudentials.market_time import DAY, HOUR, day_at, instant
-from prudentials.records.readings import ReadingRecord
-from prudentials.records.trims import last_trim
+from prudentials.record import horizon
+from prudentials.state.energy.readings import StoredReadings
+from prudentials.state.trims import last_trim
 from tests.chain import Chain
 
 OPENING = instant("2025-01-05")  # a Sunday
@@ -104,8 +103,8 @@ def test_what_is_old_has_left_every_service():
     trim = last_trim(trimmed.states["ledger"])
     # 42 days before day 126 is a Sunday, eight weeks before it is day 28, and 65 days before falls in day 56's week.
     assert (trim.restate_from, trim.readings_from, trim.closed_before) == (day(84), day(28), day(56))
-    assert ReadingRecord(trimmed.states["estimator"]).days()[0] == day_at(day(28))
-    assert ReadingRecord(trimmed.states["ledger"]).days()[:2] == [day_at(day(3)), day_at(day(28))]
+    assert StoredReadings(trimmed.states["estimator"]).days()[0] == day_at(day(28))
+    assert StoredReadings(trimmed.states["ledger"]).days()[:2] == [day_at(day(3)), day_at(day(28))]
 
     def rows(chain, service, table):
         return chain.states[service].table(table).fields()
@@ -146,4 +145,4 @@ def test_a_trim_that_would_drop_what_is_needed_is_refused():
     chain = Trimmed().run_to(8)
     chain.send(Trim(at=day(8), restate_from=day(7), readings_from=day(7), closed_before=day(7)))
     assert "would drop what is still needed" in chain.refused.pop()[1]
-    assert len(ReadingRecord(chain.states["estimator"]).days()) == 8
+    assert len(StoredReadings(chain.states["estimator"]).days()) == 8

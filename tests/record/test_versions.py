@@ -7,21 +7,21 @@ from pathlib import Path
 import orjson
 import pytest
 
-from prudentials.archive.backup import unpack_backup
-from prudentials.archive.folder import RecordFolder
-from prudentials.archive.snapshots import Snapshots
 from prudentials.errors import RefusedError
 from prudentials.events import codec
-from prudentials.events.money_actions import LodgeDeposit
+from prudentials.events.actions.money_actions import LodgeDeposit
 from prudentials.events.topics import CARRIES
 from prudentials.market_time import instant
-from prudentials.records.alerts import read_alerts
-from prudentials.records.audit import open_audit
-from prudentials.records.notices import read_call_notices
-from prudentials.records.positions import read_positions
-from prudentials.records.users import Users
+from prudentials.record.backup import unpack_backup
+from prudentials.record.folder import RecordFolder
+from prudentials.record.snapshots import Snapshots
 from prudentials.runtime import versions
-from prudentials.runtime.recording import Mark, mark_key
+from prudentials.runtime.recording import RecordMark, mark_key
+from prudentials.state.ledger.audit import open_audit
+from prudentials.state.ledger.positions import read_positions
+from prudentials.state.notices.alerts import read_alerts
+from prudentials.state.notices.notices import read_call_notices
+from prudentials.users.accounts import Users
 from tests.record.lasting import Lasting
 
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -73,10 +73,10 @@ def test_a_new_format_brings_redis_up_to_date_once_from_the_record(
     )
     monkeypatch.setitem(versions.MIGRATIONS, versions.FORMAT, step)
     monkeypatch.setattr(versions, "FORMAT", versions.FORMAT + 1)
-    monkeypatch.setattr("prudentials_services.cli.archive.keep_snapshots", lambda _, stop: stop.wait())
+    monkeypatch.setattr("prudentials_services.app.archive.keep_snapshots", lambda _, stop: stop.wait())
     for _ in range(2):
         with Lasting(redis_url, namespace, record, NOW) as live:
-            assert Mark.read(live.redis, namespace).format == versions.FORMAT
+            assert RecordMark.read(live.redis, namespace).format == versions.FORMAT
             assert read_call_notices(live.redis, namespace)[0].call_amount == 140  # it was 40
             live.archived()
             live.wipe()
@@ -110,10 +110,10 @@ def test_a_newer_journal_or_snapshot_is_refused(tmp_path):
 def test_a_newer_redis_is_refused_and_left_as_it_is(redis, redis_url, namespace, tmp_path):
     Lasting(redis_url, namespace, record := restored(tmp_path), NOW).close()
     redis.hset(mark_key(namespace), "format", versions.FORMAT + 1)
-    before = Mark.read(redis, namespace)
+    before = RecordMark.read(redis, namespace)
     with pytest.raises(RefusedError, match=NEWER):
         Lasting(redis_url, namespace, record, NOW)
-    assert Mark.read(redis, namespace) == before
+    assert RecordMark.read(redis, namespace) == before
 
 
 @pytest.mark.parametrize("topic", CARRIES)

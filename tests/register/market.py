@@ -5,13 +5,13 @@ X owes $110 an interval and $221,760 a week. The first week is due on Friday 202
 
 from itertools import count
 
-from prudentials.events import corrections, money_actions
+from prudentials.events.actions import corrections, money_actions
+from prudentials.events.actions.load_actions import Sender
 from prudentials.events.control import Receipt
-from prudentials.events.facts import Deposit, Facts, Guarantee, Limits
-from prudentials.events.uploads import Sender
+from prudentials.events.inputs.facts import Deposit, Facts, Guarantee, Limits
 from prudentials.market_time import instant
-from prudentials.records.books import Books
-from prudentials.records.voided import VoidedEntries
+from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.voided import VoidedEntries
 from prudentials_services.api.entry_rows import entry_rows
 from tests.desk import market as desk
 

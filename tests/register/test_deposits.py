@@ -2,10 +2,10 @@
 
 import pytest
 
+from prudentials.events.actions.corrections import CorrectEntry
+from prudentials.events.actions.load_actions import ReleaseLoad
+from prudentials.events.actions.money_actions import LodgeDeposit, ReturnDeposit
 from prudentials.events.control import Void
-from prudentials.events.corrections import CorrectEntry
-from prudentials.events.holds import ReleaseLoad
-from prudentials.events.money_actions import LodgeDeposit, ReturnDeposit
 from tests.register.market import OPENED, Market, deposit
 
 

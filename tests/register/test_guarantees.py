@@ -2,9 +2,9 @@
 
 import pytest
 
-from prudentials.events.corrections import CorrectEntry
-from prudentials.events.facts import Limits, Participant
-from prudentials.events.money_actions import DefaultOnPayment, DrawGuarantee, LodgeGuarantee, ReturnGuarantee
+from prudentials.events.actions.corrections import CorrectEntry
+from prudentials.events.actions.money_actions import DefaultOnPayment, DrawGuarantee, LodgeGuarantee, ReturnGuarantee
+from prudentials.events.inputs.facts import Limits, Participant
 from tests.ledger.scenario import messages, prices, replay
 from tests.register.market import NO_MCL, OPENED, Market, guarantee, past_due
 

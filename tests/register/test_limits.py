@@ -2,12 +2,12 @@
 
 import pytest
 
+from prudentials.events.actions.limit_actions import AcceptReview, DeclineReview, ElectOffset
 from prudentials.events.control import Void
-from prudentials.events.limit_actions import AcceptReview, DeclineReview, ElectOffset
 from prudentials.market_time import instant
-from prudentials.records.books import Books
-from prudentials.records.notices import alarm_register
 from prudentials.rules.limits.concerns import review_due_at
+from prudentials.state.ledger.books import Books
+from prudentials.state.notices.notices import stored_alarms
 from tests.limits.running import OPENED, Market, guarantee, limits
 from tests.limits.test_review_life import accept, triggered
 
@@ -74,5 +74,5 @@ def test_an_open_warning_follows_the_shortfall():
     market = Market(limits(), guarantee(80_000))
     assert "$20,000.00 below" in market.raised("support_below_mcl")
     market.add(limits(mcl=142_800)).trade()
-    (alarm,) = alarm_register(market.states["reviews"]).open.values()
+    (alarm,) = stored_alarms(market.states["reviews"]).open.values()
     assert "$62,800.00 below" in alarm.message

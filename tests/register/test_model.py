@@ -12,10 +12,10 @@ from itertools import count
 
 import pytest
 
-from prudentials.events import call_actions, corrections, money_actions
+from prudentials.events.actions import call_actions, corrections, money_actions
+from prudentials.events.actions.load_actions import ReleaseLoad
 from prudentials.events.control import Void
-from prudentials.events.facts import Limits, Statement
-from prudentials.events.holds import ReleaseLoad
+from prudentials.events.inputs.facts import Limits, Statement
 from prudentials.market_time import MINUTE, instant
 from tests.api.console import Console
 from tests.desk.market import reallocation

@@ -2,9 +2,9 @@
 
 import pytest
 
-from prudentials.events.call_actions import DefaultOnNotice
-from prudentials.events.facts import Payment, Statement
-from prudentials.events.money_actions import ConfirmPayment, LodgeDeposit
+from prudentials.events.actions.call_actions import DefaultOnNotice
+from prudentials.events.actions.money_actions import ConfirmPayment, LodgeDeposit
+from prudentials.events.inputs.facts import Payment, Statement
 from tests.desk.market import NOON, reallocation
 from tests.register.market import AFTER_DUE, OPENED, WEEK, Market, deposit
 

@@ -5,8 +5,8 @@ from html import unescape
 
 import pytest
 
-from prudentials.events.call_actions import CancelNotice
-from prudentials.events.money_actions import LodgeDeposit
+from prudentials.events.actions.call_actions import CancelNotice
+from prudentials.events.actions.money_actions import LodgeDeposit
 from tests.api.console import Console
 from tests.desk.market import NOON
 from tests.limits.test_review_life import accept, triggered

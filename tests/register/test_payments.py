@@ -2,12 +2,12 @@
 
 import pytest
 
-from prudentials.events.call_actions import CureDefault, Suspend
-from prudentials.events.facts import OtherAmount, Parameter, Participant, Payment, Statement
-from prudentials.events.money_actions import ConfirmPayment, ConfirmWeek, DefaultOnPayment
+from prudentials.events.actions.call_actions import CureDefault, Suspend
+from prudentials.events.actions.money_actions import ConfirmPayment, ConfirmWeek, DefaultOnPayment
+from prudentials.events.inputs.facts import OtherAmount, Parameter, Participant, Payment, Statement
 from prudentials.market_time import instant
-from prudentials.records.outlook import read_outlook
 from prudentials.rules.forecast.report import forecast_all
+from prudentials.state.forecast.outlook import read_outlook
 from tests.ledger.scenario import metering, point
 from tests.register.market import AFTER_DUE, DAY_OWED, OPENED, WEEK, Market, guarantee, past_due
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from prudentials.events.actions.load_actions import ReleaseLoad
 from prudentials.events.control import Barrier, Receipt
-from prudentials.events.facts import Facts
-from prudentials.events.holds import ReleaseLoad
+from prudentials.events.inputs.facts import Facts
 from prudentials.events.topics import MARKET_TOPICS
 from tests.register.market import NO_MCL, Market, deposit, guarantee
 

@@ -2,11 +2,11 @@
 
 import pytest
 
-from prudentials.events import call_actions, corrections, money_actions
-from prudentials.events.approvals import Approve, Decline
+from prudentials.events.actions import call_actions, corrections, money_actions
+from prudentials.events.actions.action import Approve, Decline
+from prudentials.events.actions.load_actions import ReleaseLoad
 from prudentials.events.control import Void
-from prudentials.events.facts import OtherAmount, Parameter, Payment
-from prudentials.events.holds import ReleaseLoad
+from prudentials.events.inputs.facts import OtherAmount, Parameter, Payment
 from tests.desk.market import NOON
 from tests.register.market import NO_MCL, OPENED, Market, deposit, guarantee, past_due
 

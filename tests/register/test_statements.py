@@ -2,7 +2,7 @@
 
 import pytest
 
-from prudentials.events.facts import Deposit, Reallocation, Statement
+from prudentials.events.inputs.facts import Deposit, Reallocation, Statement
 from tests.ledger.scenario import SUNDAY, metering, point, prices, replay
 
 WEEK = 221_760

@@ -2,12 +2,12 @@ from contextlib import ExitStack
 
 import pytest
 
-from prudentials.runtime.connections import open_inbox, open_redis, open_topics
-from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.process.threads import in_threads
 from prudentials.runtime.runner import Runner
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.streams import Streams
-from prudentials.runtime.threads import in_threads
+from prudentials.runtime.transport.connections import open_inbox, open_redis, open_topics
+from prudentials.runtime.transport.streams import Streams
+from prudentials.runtime.transport.topics import Publisher
 from tests.runtime.toys import eventually, seen_by
 
 

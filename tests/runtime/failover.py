@@ -4,8 +4,8 @@ from contextlib import contextmanager
 
 from redis import Redis
 
-from prudentials.runtime.local_redis import local_redis
-from prudentials.runtime.programs import free_port
+from prudentials.runtime.process.programs import free_port
+from prudentials.runtime.process.redis_server import local_redis
 from tests.runtime.toys import eventually
 
 REWRITING = "aof_rewrite_in_progress", "aof_rewrite_scheduled"  # until then, a replica that is killed comes back empty

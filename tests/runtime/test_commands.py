@@ -12,13 +12,13 @@ from redis import Redis, RedisError
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CHAIN, PRICES
-from prudentials.runtime.attendance import is_expected
-from prudentials.runtime.connections import open_redis
-from prudentials.runtime.dead_letters import read_dead_letters
-from prudentials.runtime.health import SILENT_SECONDS, read_health, silent
-from prudentials.runtime.programs import free_port, running
+from prudentials.runtime.dead_letters.letters import read_dead_letters
+from prudentials.runtime.process.health import SILENT_SECONDS, is_expected, read_health, silent
+from prudentials.runtime.process.programs import free_port, running
 from prudentials.runtime.settings import Settings
-from prudentials_services.cli import options, system
+from prudentials.runtime.transport.connections import open_redis
+from prudentials_services.app import system
+from prudentials_services.cli import options
 from tests.cli import COMMAND, finished
 from tests.runtime.toys import eventually
 from tests.web import PATIENT

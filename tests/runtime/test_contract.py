@@ -11,13 +11,13 @@ from prometheus_client import REGISTRY
 
 from prudentials.events import codec
 from prudentials.events.control import Barrier
-from prudentials.events.letters import LetterDecision
+from prudentials.events.dead_letters import LetterDecision
 from prudentials.events.topics import ACTIONS, DEAD_LETTERS, JOURNAL, MARKET_TOPICS, PRICES
-from prudentials.runtime.dead_letters import read_dead_letters
-from prudentials.runtime.health import read_health
-from prudentials.runtime.programs import running
+from prudentials.runtime.dead_letters.letters import read_dead_letters
+from prudentials.runtime.process.health import read_health
+from prudentials.runtime.process.programs import running
 from prudentials.runtime.progress import Chain
-from prudentials.runtime.transport import Outgoing
+from prudentials.runtime.transport.topics import Outgoing
 from tests.runtime.toys import Relay, Tally, eventually, note
 
 

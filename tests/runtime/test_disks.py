@@ -7,10 +7,10 @@ import pytest
 
 from prudentials.errors import UnavailableError
 from prudentials.market_time import instant
-from prudentials.records.status import read_status
-from prudentials.runtime import disks
+from prudentials.runtime.process import disks
+from prudentials.state.status import read_status
+from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.cli import inspect, main
-from prudentials_services.cli.data_folder import DataFolder
 from tests.record.lasting import Lasting
 from tests.runtime.toys import eventually
 

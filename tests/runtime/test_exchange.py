@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from redis import ConnectionError, ResponseError
 
-from prudentials.runtime.connections import open_redis
-from prudentials.runtime.exchange import exchange, keeping_a_connection
+from prudentials.runtime.transport.connections import open_redis
+from prudentials.runtime.transport.exchange import exchange, keeping_a_connection
 
 
 @pytest.fixture

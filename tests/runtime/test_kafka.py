@@ -12,10 +12,10 @@ from aiokafka.coordinator.protocol import ConsumerProtocolMemberAssignment
 from prudentials.errors import UnavailableError
 from prudentials.events import codec
 from prudentials.events.topics import ACTIONS, JOURNAL, PRICES, PUBLIC_TOPICS, SCADA
-from prudentials.runtime.dead_letters import read_dead_letters
-from prudentials.runtime.kafka_topics import kafka_topics
-from prudentials.runtime.programs import free_port
+from prudentials.runtime.dead_letters.letters import read_dead_letters
+from prudentials.runtime.process.programs import free_port
 from prudentials.runtime.progress import Chain
+from prudentials.runtime.transport.kafka_topics import kafka_topics
 from tests.runtime.toys import Relay, Tally, eventually, note
 
 

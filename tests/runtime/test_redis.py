@@ -10,14 +10,14 @@ import pytest
 from redis import Redis
 
 from prudentials.errors import UnavailableError
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.readings import Prices
 from prudentials.market_time import instant
-from prudentials.records.status import read_status
-from prudentials.runtime import connections
-from prudentials.runtime.connections import open_redis
-from prudentials.runtime.local_redis import local_redis
+from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.settings import Settings
-from prudentials_services.cli import system
+from prudentials.runtime.transport import connections
+from prudentials.runtime.transport.connections import open_redis
+from prudentials.state.status import read_status
+from prudentials_services.app import system
 from tests.cli import finished
 from tests.record.lasting import Lasting
 from tests.runtime.failover import fail_over, point, replica_of

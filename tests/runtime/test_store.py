@@ -6,12 +6,12 @@ from redis import ResponseError
 
 from prudentials.errors import UnavailableError
 from prudentials.events.topics import ACTIONS, ENERGY, JOURNAL, NOTICES
-from prudentials.runtime.dead_letters import read_dead_letters
+from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.runtime.progress import Progress, progress_key
 from prudentials.runtime.state import State
 from prudentials.runtime.store import Store, SupersededError
-from prudentials.runtime.streams import Streams, stream_key
-from prudentials.runtime.transport import Outgoing, Record
+from prudentials.runtime.transport.streams import Streams, stream_key
+from prudentials.runtime.transport.topics import Outgoing, TopicMessage
 from tests.runtime.toys import Relay, Tally, eventually, note
 
 MESSAGE = Outgoing(JOURNAL, b"\x00 any bytes", b"sequencer/a/1")
@@ -85,7 +85,7 @@ def test_state_of_another_format_is_refused(redis, namespace):
 def test_two_writers_to_one_topic_are_numbered_apart():
     progress = Progress(in_redis=True, offsets={})
     stamps = [b"calls/a/1", b"reviews/b/1", b"calls/a/2", b"reviews/b/1", b"reviews/b/2"]
-    admitted = [progress.admit("alerts", Record(NOTICES, 0, b"", stamp)) for stamp in stamps]
+    admitted = [progress.admit("alerts", TopicMessage(NOTICES, 0, b"", stamp)) for stamp in stamps]
     assert admitted == [True, True, True, False, True]
 
 

@@ -10,11 +10,11 @@ from threading import Event
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Void
-from prudentials.runtime.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.runner import Runner
 from prudentials.runtime.service import Service
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
+from prudentials.runtime.transport.connections import open_inbox, open_redis, open_topics
 
 
 def note(text):

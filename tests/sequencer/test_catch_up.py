@@ -3,15 +3,14 @@
 import numpy as np
 import pytest
 
-from prudentials.events.call_actions import IssueNotice
-from prudentials.events.control import Void
-from prudentials.events.facts import Facts, Guarantee, Limits
-from prudentials.events.intake import Intake
+from prudentials.events.actions.call_actions import IssueNotice
+from prudentials.events.control import Intake, Void
+from prudentials.events.inputs.facts import Facts, Guarantee, Limits
 from prudentials.market_time import DAY, MINUTE, instant, iso
-from prudentials.records.catch_up import CatchingUp, CatchUpRecord
-from prudentials.records.notices import call_notices_in, read_call_notice
-from prudentials.runtime.service import Flow
-from prudentials_services.ingest.intake import Answers, Backlog
+from prudentials.runtime.service import TopicLag
+from prudentials.state.loads.loads import CatchingUp, StoredCatchUp
+from prudentials.state.notices.notices import call_notices_in, read_call_notice
+from prudentials_services.ingest.reporting import Backlog, IntakeReplies
 from prudentials_services.sequencer.catch_up import LONGEST_SECONDS, SILENCE_SECONDS
 from tests.chain import Chain
 from tests.ledger.scenario import messages, metering, point, prices
@@ -61,7 +60,7 @@ def outcome(chain):
 
 
 def progress(chain):
-    return CatchUpRecord(chain.states["sequencer"]).get()
+    return StoredCatchUp(chain.states["sequencer"]).get()
 
 
 @pytest.fixture
@@ -87,7 +86,7 @@ def test_an_answer_from_an_earlier_catch_up_does_not_free_the_clock(restarted):
 
 
 def test_a_second_stop_while_catching_up_asks_ingest_again(restarted):
-    restarted.send(Intake(since=STARTED), flow=Flow(drained=False)).now = STARTED + DAY
+    restarted.send(Intake(since=STARTED), flow=TopicLag(drained=False)).now = STARTED + DAY
     assert restarted.restart().send().ticks[-1].end == STOPPED
     assert progress(restarted).since == STARTED + DAY
 
@@ -108,13 +107,13 @@ def test_an_ingest_that_is_never_done_holds_the_clock_for_half_an_hour(restarted
 def test_without_ingest_the_clock_waits_for_every_topic_although_the_prices_are_in():
     chain = Chain(now=STOPPED).load(before_the_stop())
     chain.now = STARTED
-    assert chain.restart().send(*while_stopped(), flow=Flow(drained=False)).ticks[-1].end == STOPPED
+    assert chain.restart().send(*while_stopped(), flow=TopicLag(drained=False)).ticks[-1].end == STOPPED
     assert chain.send().ticks[-1].end == STARTED
 
 
 def test_ingest_answers_only_for_a_look_that_began_after_it_was_asked():
     now, (folder, poller) = 100, (backlogs := (Backlog(), Backlog()))
-    answers, asked = Answers(backlogs, lambda: now), CatchingUp(has_ingest=True, since=STARTED)
+    answers, asked = IntakeReplies(backlogs, lambda: now), CatchingUp(has_ingest=True, since=STARTED)
     assert answers.to(CatchingUp()) == Intake()
     assert answers.to(CatchingUp(has_ingest=True)) is None
     folder.clear_at = poller.clear_at = 99

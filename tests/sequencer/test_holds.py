@@ -1,8 +1,8 @@
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.events.holds import ReleaseLoad
-from prudentials.records.holds import HoldRecord
+from prudentials.events.actions.load_actions import ReleaseLoad
+from prudentials.state.loads.holds import StoredHolds
 from prudentials_services.sequencer.holds import Holds
 from tests.chain import Chain
 from tests.sequencer.test_sequencer import deposits, metering, prices, story, void
@@ -25,7 +25,7 @@ def holding():
 
 
 def held_kinds(chain):
-    return [hold.kind for hold in HoldRecord(chain.states["sequencer"]).every()]
+    return [hold.kind for hold in StoredHolds(chain.states["sequencer"]).every()]
 
 
 def test_a_held_load_is_one_problem_with_every_kind_of_reason(holding):
@@ -39,7 +39,7 @@ def test_a_release_lets_the_inputs_in_before_its_assessment(holding):
     assert story(holding.journal) == ["decided", "metering", "facts", "12:00-12:00"]
     assert not holding.problems
     with pytest.raises(RefusedError, match="Nothing of load L is held"):
-        HoldRecord(holding.states["sequencer"]).to_release("L")
+        StoredHolds(holding.states["sequencer"]).to_release("L")
 
 
 def test_a_void_discards_what_is_held(holding):

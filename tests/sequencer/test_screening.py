@@ -5,11 +5,11 @@ import random
 import numpy as np
 import pytest
 
-from prudentials.events.holds import ReleaseLoad
-from prudentials.events.readings import FIRM, Channel, Metering, Prices, Scada
+from prudentials.events.actions.load_actions import ReleaseLoad
+from prudentials.events.inputs.readings import FIRM, Channel, Metering, Prices, Scada
 from prudentials.market_time import DAY, HOUR, instant, iso
-from prudentials.records.feeds import interval_feeds
-from prudentials.records.holds import HoldRecord
+from prudentials.state.loads.feeds import interval_feeds
+from prudentials.state.loads.holds import StoredHolds
 from tests.chain import Chain
 from tests.ledger.scenario import SUNDAY, after, demand, messages, metering, point, prices, scada
 from tests.sequencer.test_sequencer import void
@@ -29,7 +29,7 @@ def live():
 
 
 def holds(chain):
-    return HoldRecord(chain.states["sequencer"]).every()
+    return StoredHolds(chain.states["sequencer"]).every()
 
 
 def kinds(chain):

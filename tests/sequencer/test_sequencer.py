@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from prudentials.events.control import Barrier, Problem, Receipt, Tick, Void
-from prudentials.events.facts import Deposit, Facts
-from prudentials.events.readings import Metering, Prices, Scada
+from prudentials.events.inputs.facts import Deposit, Facts
+from prudentials.events.inputs.readings import Metering, Prices, Scada
 from prudentials.events.topics import CREDIT, MARKET_TOPICS, METERING, PRICES
 from prudentials.market_time import instant, show_time
-from prudentials.runtime.service import Flow
+from prudentials.runtime.service import TopicLag
 from prudentials_services.sequencer.service import METERING_WINDOW
 from tests.chain import Chain
 
@@ -93,7 +93,7 @@ def test_a_half_hour_is_priced_by_a_trading_price_or_all_six_dispatch_prices(rep
 def test_an_interval_closes_once_it_has_ended_and_its_feeds_are_in(live):
     live.send(prices("2025-03-03 12:05")).wait_until("2025-03-03 12:05:10")
     assert not live.ticks
-    live.send(scada("2025-03-03 12:05"), flow=Flow(drained=False))
+    live.send(scada("2025-03-03 12:05"), flow=TopicLag(drained=False))
     assert story(live.ticks) == ["12:00-12:05"]
     assert not live.ticks[0].history and not live.ticks[0].missing_feeds
 
@@ -106,7 +106,7 @@ def test_early_feeds_wait_for_the_interval_to_end(live):
 
 def test_after_the_grace_period_the_tick_names_what_is_missing_unless_input_is_waiting(live):
     live.send(prices("2025-03-03 12:05")).now = instant("2025-03-03 12:07")
-    assert not live.send(flow=Flow(drained=False)).ticks
+    assert not live.send(flow=TopicLag(drained=False)).ticks
     assert [tick.missing_feeds for tick in live.send().ticks] == [["scada"]]
 
 
@@ -185,7 +185,7 @@ def test_a_load_whose_publisher_died_frees_the_clock_and_is_reported_until_it_is
 def test_metering_waits_for_the_ledger_while_prices_go_ahead(live):
     live.now = instant("2025-03-03 12:05")
     blocks = [metering(mwh) for mwh in range(METERING_WINDOW + 3)]
-    live.send(*blocks, prices("2025-03-03 12:05"), scada("2025-03-03 12:05"), flow=Flow(backlog=METERING_WINDOW))
+    live.send(*blocks, prices("2025-03-03 12:05"), scada("2025-03-03 12:05"), flow=TopicLag(backlog=METERING_WINDOW))
     assert story(live.journal) == ["metering"] * METERING_WINDOW + ["prices", "scada", "12:00-12:05"]
     live.journal.clear()
     assert story(live.restart().send().journal) == ["metering"] * 3 + ["12:05-12:05"]

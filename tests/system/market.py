@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from prudentials.events.facts import Facts
-from prudentials.events.readings import Demand, Metering, Prices, Scada
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Demand, Metering, Prices, Scada
 from prudentials.market_time import DAY, HOUR, SLOT, instant
 
 OPENING = instant("2025-03-02")

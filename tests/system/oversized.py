@@ -2,7 +2,7 @@
 
 import random
 
-from prudentials.events.facts import Facts, Guarantee, Parameter
+from prudentials.events.inputs.facts import Facts, Guarantee, Parameter
 from prudentials.market_time import DAY
 
 GUARANTEES = 2500

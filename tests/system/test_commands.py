@@ -4,16 +4,16 @@ import time
 
 import pytest
 
-from prudentials.events.readings import Prices
-from prudentials.formats.line_numbers import line_numbers
+from prudentials.events.inputs.readings import Prices
+from prudentials.formats.values.typed import line_numbers
 from prudentials.market_time import DAY, SLOT, day_at, iso, last_interval_end, midnight
-from prudentials.records.alerts import read_alerts
-from prudentials.records.audit import open_audit
-from prudentials.records.notices import read_call_notices
-from prudentials.records.positions import read_positions
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
-from prudentials_services.cli import system
+from prudentials.state.ledger.audit import open_audit
+from prudentials.state.ledger.positions import read_positions
+from prudentials.state.notices.alerts import read_alerts
+from prudentials.state.notices.notices import read_call_notices
+from prudentials_services.app import system
 from tests.cli import prudentials
 
 

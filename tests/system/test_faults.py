@@ -6,14 +6,14 @@ from functools import cache
 
 from prudentials.events import codec
 from prudentials.events.topics import CHAIN, MARKET_TOPICS, PUBLIC_TOPICS, public_topic_for
-from prudentials.records.notices import read_call_notices, read_reviews
-from prudentials.records.positions import read_positions
-from prudentials.runtime.dead_letters import read_dead_letters
-from prudentials.runtime.health import read_health
-from prudentials.runtime.programs import running
+from prudentials.runtime.dead_letters.letters import read_dead_letters
+from prudentials.runtime.process.health import read_health
+from prudentials.runtime.process.programs import running
 from prudentials.runtime.progress import Chain as Progress
 from prudentials.runtime.settings import Settings
-from prudentials_services.cli import system
+from prudentials.state.ledger.positions import read_positions
+from prudentials.state.notices.notices import read_call_notices, read_reviews
+from prudentials_services.app import system
 from prudentials_services.ingest.publishing import publish_batch
 from tests.chain import Chain
 from tests.cli import COMMAND

@@ -7,13 +7,13 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from prudentials.events.facts import Facts, OtherAmount
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.facts import Facts, OtherAmount
+from prudentials.events.inputs.readings import Prices
 from prudentials.events.topics import PRICES
 from prudentials.market_time import instant
-from prudentials.records.facts import FactRecord
-from prudentials.records.positions import read_positions
-from prudentials.runtime.transport import Outgoing
+from prudentials.runtime.transport.topics import Outgoing
+from prudentials.state.ledger.facts import StoredFacts
+from prudentials.state.ledger.positions import read_positions
 from tests.api.test_browser import browser, page  # noqa: F401
 from tests.cli import finished
 from tests.record.lasting import Lasting
@@ -28,7 +28,7 @@ def live(redis_url, namespace, tmp_path, monkeypatch):
     with Lasting(redis_url, namespace, tmp_path / "record", NOW) as live:
         live.system.topics.send([Outgoing(PRICES, b"<b>\x1b[2Jnot a price")])
         live.send(Prices(ids=["NSW1"], first_interval=NOW, minutes=5, rrp=[[100]]))
-        monkeypatch.setattr(FactRecord, "_note_tie", lambda *_: 1 / 0)
+        monkeypatch.setattr(StoredFacts, "_note_tie", lambda *_: 1 / 0)
         fee = OtherAmount(company_id="ACME", description="Fees", amount=-500, at=NOW, line=2)
         yield live.send(Facts(facts=[fee], source="<i>fees.csv"))
 

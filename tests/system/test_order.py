@@ -6,8 +6,8 @@ from functools import cache
 import pytest
 
 from prudentials.events.control import Void
-from prudentials.events.facts import Facts
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Prices
 from tests.chain import Chain
 from tests.system import market
 

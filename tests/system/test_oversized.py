@@ -5,12 +5,12 @@ import pytest
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
-from prudentials.events.advice import Advice
-from prudentials.events.alarms import Bulletin
-from prudentials.events.energy import Energy
-from prudentials.events.facts import Facts, Parameter
-from prudentials.events.money_actions import LodgeDeposit
-from prudentials.events.positions import Positions
+from prudentials.events.actions.money_actions import LodgeDeposit
+from prudentials.events.inputs.facts import Facts, Parameter
+from prudentials.events.notices.advice import Advice
+from prudentials.events.notices.alarms import Bulletin
+from prudentials.events.positions.energy import Energy
+from prudentials.events.positions.published import Positions
 from prudentials.events.topics import ENERGY, POSITIONS
 from tests.chain import Chain
 from tests.system.market import day, messages

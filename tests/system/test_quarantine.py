@@ -4,34 +4,33 @@ import shutil
 
 import pytest
 
-from prudentials.events.control import Void
-from prudentials.events.facts import Facts, OtherAmount, Point
-from prudentials.events.letters import LetterDecision
-from prudentials.events.money_actions import LodgeDeposit
+from prudentials.events.actions.money_actions import LodgeDeposit
+from prudentials.events.control import Trim, Void
+from prudentials.events.dead_letters import LetterDecision
+from prudentials.events.inputs.facts import Facts, OtherAmount, Point
 from prudentials.events.topics import ACTIONS
-from prudentials.events.trim import Trim
 from prudentials.market_time import HOUR, SLOT
-from prudentials.records.alerts import read_alerts
-from prudentials.records.facts import FactRecord
-from prudentials.records.notices import read_call_notices
-from prudentials.records.positions import PositionRecord, read_positions
-from prudentials.records.status import read_status
-from prudentials.records.trims import last_trim
 from prudentials.rules.position import Account
-from prudentials.runtime.dead_letters import read_dead_letters
-from prudentials.runtime.health import read_health
-from prudentials.runtime.transport import Outgoing
+from prudentials.runtime.dead_letters.letters import read_dead_letters
+from prudentials.runtime.process.health import read_health
+from prudentials.runtime.transport.topics import Outgoing
+from prudentials.state.ledger.facts import StoredFacts
+from prudentials.state.ledger.positions import StoredPositions, read_positions
+from prudentials.state.notices.alerts import read_alerts
+from prudentials.state.notices.notices import read_call_notices
+from prudentials.state.status import read_status
+from prudentials.state.trims import last_trim
+from prudentials_services.app.explain import states_at
 from prudentials_services.calls.notices import CallNotices
-from prudentials_services.cli.past import states_at
 from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from prudentials_services.estimator.service import Estimator
-from prudentials_services.sequencer.desk import Desk
+from prudentials_services.sequencer.decider import Decider
 from tests.record.lasting import Lasting, everything
 from tests.runtime.toys import eventually
 
-MARKET, START = Market(3, 2, 4), timeline.GO_LIVE - 12 * HOUR
+MARKET, START = InventedMarket(3, 2, 4), timeline.GO_LIVE - 12 * HOUR
 WHO = {"by": "officer-1", "reason": "A test"}
 LONG_AGO = {"restate_from": "2024-01-07", "readings_from": "2023-01-01", "closed_before": "2023-01-01"}
 
@@ -69,7 +68,7 @@ def fees(live, bad_line=4):
 
 
 def on_arrival(defect):
-    defect(FactRecord, "_note_tie", lambda _, fact, __: getattr(fact, "description", "") == "bad")
+    defect(StoredFacts, "_note_tie", lambda _, fact, __: getattr(fact, "description", "") == "bad")
 
 
 def at_the_next_tick(defect):
@@ -128,7 +127,7 @@ def test_only_the_row_at_fault_is_left_out_until_it_is_retried_and_a_rebuild_agr
     defect.mend()  # a later release would have taken the row, and must still agree with what happened
     check_a_rebuild_agrees(live)
     with states_at(live.redis, live.settings, live.now) as then:
-        assert PositionRecord(then["ledger"]).position("C4") is None
+        assert StoredPositions(then["ledger"]).position("C4") is None
 
     decide(live, letter, "retry").trade(MARKET, live.now + SLOT)
     assert owed(live) == EVERY
@@ -176,13 +175,13 @@ def test_a_point_that_stops_the_estimator_s_ticks_is_set_aside_and_its_energy_co
 def deposit(live, action_id, amount):
     company_id = MARKET.companies[0].company_id
     live.send(LodgeDeposit(id=action_id, company_id=company_id, amount=amount, **WHO))
-    return lambda: PositionRecord(live.state("ledger")).position(company_id).sda
+    return lambda: StoredPositions(live.state("ledger")).position(company_id).sda
 
 
 @pytest.mark.parametrize("service", ["sequencer", "ledger"])
 def test_an_action_that_stops_a_service_waits_in_a_letter_while_the_next_is_carried_out(live, defect, service):
     if service == "sequencer":
-        defect(Desk, "_check", lambda _, action, __: action.id == "bad")
+        defect(Decider, "_check", lambda _, action, __: action.id == "bad")
     else:
         defect(Account, "__init__", lambda _, company, *__: any(row.action_id == "bad" for row in company.deposits))
     held = deposit(live, "first", 1)
@@ -200,7 +199,7 @@ def test_an_action_that_stops_a_service_waits_in_a_letter_while_the_next_is_carr
 
 
 def test_tables_that_cannot_be_decided_hold_up_no_tick_and_count_when_they_are_loaded_again(live, defect):
-    defect(Desk, "_not_voided", lambda _, messages: messages[0].load == "fees")
+    defect(Decider, "_not_voided", lambda _, messages: messages[0].load == "fees")
     message = fees(live, None)
     live.send(message).trade(MARKET, live.now + SLOT)
     [letter] = letters(live)

@@ -8,24 +8,24 @@ from hypothesis import strategies as st
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
-from prudentials.events.energy import Energy
-from prudentials.events.facts import Deposit, Facts
+from prudentials.events.inputs.facts import Deposit, Facts
+from prudentials.events.inputs.readings import Prices, Scada
 from prudentials.events.matrix import pack_wholes
-from prudentials.events.readings import Prices, Scada
+from prudentials.events.positions.energy import Energy
 from prudentials.events.topics import METERING, NOTICES, POSITIONS, PRICES, SCADA
 from prudentials.market_time import SLOT, day_at
-from prudentials.records.estimates import Estimates
-from prudentials.records.positions import PositionRecord
-from prudentials.records.totals import Totals
-from prudentials.rules.periods import NOTHING, Traded
+from prudentials.rules.billing.periods import NOTHING, Traded
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
-from prudentials.runtime.streams import Streams
-from prudentials.runtime.transport import Outgoing
-from prudentials_services.cli import system
+from prudentials.runtime.transport.streams import Streams
+from prudentials.runtime.transport.topics import Outgoing
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.ledger.totals import Totals
+from prudentials_services.app import system
 from prudentials_services.demo import timeline
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch
 from tests.chain import Chain
 from tests.ledger.scenario import SUNDAY, after, metering, point, prices, replay
@@ -79,7 +79,7 @@ def test_a_day_with_no_points_needs_no_preparing():
 
 def through_a_spike(between_ticks):
     """Three hours of the invented market, in which a feed stops and returns, and deposits come and go."""
-    market, start = Market(), timeline.GO_LIVE + 56 * SLOT
+    market, start = InventedMarket(), timeline.GO_LIVE + 56 * SLOT
     chain = Chain(now=start, go_live=start, grace_seconds=0).load(list(timeline.history(market, until=start)))
     for number in range(1, 37):
         chain.now = end = start + number * SLOT
@@ -116,11 +116,11 @@ def test_a_days_totals_are_read_back_whatever_the_ids_both_packed_and_plain(tota
 
 def test_positions_stored_with_plain_figures_are_read_until_the_next_are_written():
     chain, state = replay(point(), prices(100), metering(2)), State()
-    tick, table = PositionRecord(chain.states["ledger"]).read()
+    tick, table = StoredPositions(chain.states["ledger"]).read()
     state.table("positions").put_model("tick", tick)
-    state.table("positions").put("terms", table.roster.packed.encode())
+    state.table("positions").put("terms", table.company_terms.packed.encode())
     state.table("positions").put("figures", table.figures.astype("<i8").tobytes())
-    record = PositionRecord(state)
+    record = StoredPositions(state)
     assert record.snapshot().positions == list(table)
     assert table[0].outstandings > 0
 

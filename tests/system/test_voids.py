@@ -8,18 +8,17 @@ from functools import cache
 import numpy as np
 import pytest
 
+from prudentials.events.actions.load_actions import ReleaseLoad, Upload
 from prudentials.events.control import Receipt, Void
-from prudentials.events.facts import Facts
-from prudentials.events.holds import ReleaseLoad
-from prudentials.events.readings import Channel, Demand, Metering, Prices, Readings, Scada
-from prudentials.events.uploads import Upload
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Channel, Demand, Metering, Prices, Readings, Scada
 from prudentials.market_time import DAY, HOUR, SLOT, day_at, midnight
-from prudentials.records.feeds import metered_to
-from prudentials.records.holds import HoldRecord
-from prudentials.records.notices import read_open_alarms
-from prudentials.records.positions import PositionRecord
 from prudentials.regions import REGIONS
 from prudentials.rules.plausibility.blocks import part_of
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.loads.feeds import metered_to
+from prudentials.state.loads.holds import StoredHolds
+from prudentials.state.notices.notices import read_open_alarms
 from prudentials_services.api import gauges
 from tests.api.console import Console
 from tests.chain import Chain
@@ -94,7 +93,7 @@ def row(rng):
 
 def standing(chain, redis, namespace):
     Console(redis, namespace, chain)
-    tick, positions = PositionRecord(chain.states["ledger"]).read()
+    tick, positions = StoredPositions(chain.states["ledger"]).read()
     inputs = gauges.inputs(redis, namespace, tick, metered_to(chain.states["estimator"], tick.end), chain.now)
     families = [*gauges.exposure(positions), *gauges.desk(redis, namespace), *inputs]
     return {
@@ -113,7 +112,7 @@ def test_an_input_and_its_void_leave_no_trace(seed, redis, namespace):
     origin = {"load": "slip", "source": "slip.csv"}
     mistaken.load([Receipt(**origin, contents="a slip"), message.model_copy(update=origin)])
     assert not mistaken.refused
-    if HoldRecord(mistaken.states["sequencer"]).every() and rng.random() < 0.7:
+    if StoredHolds(mistaken.states["sequencer"]).every() and rng.random() < 0.7:
         assert mistaken.act(ReleaseLoad(id="release", load="slip", replaces=False, **WHO)).state == "accepted"
     later = START + rng.choice([0, SLOT, 3 * HOUR, 20 * HOUR])
     for chain in (mistaken, control):

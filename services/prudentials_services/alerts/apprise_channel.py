@@ -9,7 +9,7 @@ from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
 from prudentials.errors import RefusedError
 from prudentials_services.alerts import channels
 from prudentials_services.alerts.channels import DeliveryError
-from prudentials_services.alerts.letters import Item, compose
+from prudentials_services.alerts.message import Item, compose
 
 _TYPES = {"critical": NotifyType.FAILURE, "warning": NotifyType.WARNING, "info": NotifyType.INFO}
 _ASSET = AppriseAsset(

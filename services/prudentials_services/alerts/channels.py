@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from http import HTTPStatus
 from typing import Protocol
 
-from prudentials_services.alerts.letters import Item
+from prudentials_services.alerts.message import Item
 
 UNREACHABLE = "It could not be reached. Check its address, and that it is running."
 TOO_SLOW = "It did not answer in time."
@@ -18,7 +18,7 @@ class DeliveryError(Exception):
         self.channel_down = channel_down
 
 
-class Channel(Protocol):
+class AlertChannel(Protocol):
     kind: str
     groups: bool  # whether it takes several alerts in one message
 
@@ -37,7 +37,7 @@ def answered(status: int) -> DeliveryError:
     return DeliveryError(f"It answered {status}{phrase}.{remedy}", channel_down=not about_this_message)
 
 
-def attempt(channel: Channel, items: Sequence[Item]) -> DeliveryError | None:
+def attempt(channel: AlertChannel, items: Sequence[Item]) -> DeliveryError | None:
     """None if the channel took them."""
     try:
         channel.send(items)

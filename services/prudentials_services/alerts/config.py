@@ -10,10 +10,10 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError, model_validator
 
 from prudentials.errors import RefusedError
-from prudentials.events.alarms import SEVERITIES, Cause, Severity
-from prudentials.events.alerts import Alert
 from prudentials.events.fields import Model, Name
-from prudentials.formats.text import decoded
+from prudentials.events.notices.alarms import SEVERITIES, Cause, Severity
+from prudentials.events.notices.alerts import Alert
+from prudentials.formats.files.text import decoded
 from prudentials.wording import some_of
 from prudentials_services.alerts.causes import TITLES
 

@@ -1,10 +1,10 @@
-"""The courier's Prometheus metrics, in the process's default registry."""
+"""The alert sender's Prometheus metrics, in the process's default registry."""
 
 import time
 
 from prometheus_client import Counter, Gauge
 
-from prudentials.records.deliveries import CourierStatus
+from prudentials.state.notices.deliveries import SenderStatus
 
 _ATTEMPTS = Counter("prudentials_deliveries", "Messages that a channel took, or did not.", ["channel", "outcome"])
 _WAITING = Gauge("prudentials_deliveries_waiting", "Alerts not yet delivered to a channel.", ["channel"])
@@ -18,7 +18,7 @@ def attempts(channel: str) -> tuple[Counter, Counter]:
     return _ATTEMPTS.labels(channel, "delivered"), _ATTEMPTS.labels(channel, "failed")
 
 
-def report(status: CourierStatus) -> None:
+def report(status: SenderStatus) -> None:
     _ON_DUTY.set(1)
     _PROBLEMS.set(len(status.problems))
     for channel in status.channels:

@@ -1,21 +1,21 @@
-"""Records each alert, and who has acknowledged it. It sends nothing, so it is safe to replay: the courier sends."""
+"""Records each alert, and who has acknowledged it. It sends nothing, so it is safe to replay: `sender` sends."""
 
 from collections import defaultdict
 
 import structlog
 
-from prudentials.events.action_kinds import Referral
-from prudentials.events.alarms import Bulletin
-from prudentials.events.alerts import Acknowledge, Acknowledgement, Alert
+from prudentials.events.actions.kinds import Referral
+from prudentials.events.control import Trim
 from prudentials.events.fields import build_now
 from prudentials.events.message import Message
-from prudentials.events.notices import Notice
-from prudentials.events.trim import Trim
+from prudentials.events.notices.alarms import Bulletin
+from prudentials.events.notices.alerts import Acknowledge, Acknowledgement, Alert
+from prudentials.events.notices.notice import Notice
 from prudentials.market_time import Instant
-from prudentials.records.alerts import AlertRecord
-from prudentials.records.audit import Outcomes
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
+from prudentials.state.ledger.audit import Outcomes
+from prudentials.state.notices.alerts import StoredAlerts
 from prudentials.wording import count_of
 from prudentials_services.alerts.wording import alert_for, one_line
 
@@ -25,7 +25,7 @@ log = structlog.get_logger()
 class Alerts(Service):
     def __init__(self, state: State) -> None:
         build_now(Notice, Alert)
-        self._record, self._outcomes = AlertRecord(state), Outcomes(state)
+        self._record, self._outcomes = StoredAlerts(state), Outcomes(state)
         self._record.index()
         self._count = self._record.count
         self._unanswered = self._awaiting_by_subject()

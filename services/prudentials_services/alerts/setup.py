@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from prudentials.errors import RefusedError
-from prudentials_services.alerts.channels import Channel
+from prudentials_services.alerts.channels import AlertChannel
 from prudentials_services.alerts.config import ChannelConfig, Config, read_config
 
 
 @dataclass(frozen=True)
 class Setup:
     config: Config = field(default_factory=Config)
-    channels: dict[str, Channel] = field(default_factory=dict)
+    channels: dict[str, AlertChannel] = field(default_factory=dict)
 
 
 def read_setup(path: Path) -> Setup:
@@ -25,7 +25,7 @@ def read_setup(path: Path) -> Setup:
     return Setup(config, channels)
 
 
-def _channel(given: ChannelConfig, console_url: str | None) -> Channel:
+def _channel(given: ChannelConfig, console_url: str | None) -> AlertChannel:
     """Each library is slow to import, and is imported only if it is used."""
     if given.webhook and given.secret:
         from prudentials_services.alerts.webhook import Webhook

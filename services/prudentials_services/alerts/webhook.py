@@ -14,7 +14,7 @@ import orjson
 from prudentials.errors import RefusedError
 from prudentials_services.alerts import channels
 from prudentials_services.alerts.channels import DeliveryError
-from prudentials_services.alerts.letters import Item
+from prudentials_services.alerts.message import Item
 
 _LEAST_KEY_BYTES = 16
 

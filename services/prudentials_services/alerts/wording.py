@@ -2,12 +2,12 @@
 
 import re
 
-from prudentials.events.alarms import Alarm, Bulletin, Severity
-from prudentials.events.alerts import Alert
-from prudentials.events.notices import CallNotice, Review
+from prudentials.events.notices.alarms import Alarm, Bulletin, Severity
+from prudentials.events.notices.alerts import Alert
+from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.market_time import show_time
 from prudentials.money import show
-from prudentials.rules.deadlines import show_sydney
+from prudentials.rules.notices.calls import show_sydney
 from prudentials_services.alerts.causes import title_of
 
 _WHY_CLOSED = {

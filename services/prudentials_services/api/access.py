@@ -10,8 +10,8 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from fastapi.security.utils import get_authorization_scheme_param
 from redis import RedisError
 
-from prudentials.records.users import ADMINS, EVERYONE, OFFICERS, STAFF, Caller, Role, User, Users
 from prudentials.runtime.recording import RebuildingError, is_rebuilding
+from prudentials.users.accounts import ADMINS, EVERYONE, OFFICERS, STAFF, Caller, Role, User, Users
 from prudentials_services.api.context import Context, Ctx
 
 SESSION_COOKIE = "prudentials_session"

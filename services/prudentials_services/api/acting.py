@@ -11,10 +11,10 @@ from pydantic import BaseModel, Field, create_model
 from starlette.routing import compile_path
 
 from prudentials.errors import RefusedError, UnavailableError
-from prudentials.events.actions import STAMPS, Action
-from prudentials.events.facts import folded
+from prudentials.events.actions.action import STAMPS, Action
 from prudentials.events.fields import Model, Name
-from prudentials.records.audit import open_audit
+from prudentials.events.inputs.facts import folded
+from prudentials.state.ledger.audit import open_audit
 from prudentials_services.api.access import Officer
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.effects import LoadEffect
@@ -27,7 +27,7 @@ ActionId = Annotated[
 ]
 
 
-class Decision(Model):
+class ActionAnswer(Model):
     id: str = Field(description="The action's, by which the audit trail knows it.")
     state: Literal["accepted", "awaiting_approval", "pending"] = Field(description="Pending is stored, but undecided.")
     message: str
@@ -37,7 +37,7 @@ class Decision(Model):
         return 200 if self.state == "accepted" else 202
 
 
-def act(context: Context, action: Action) -> Decision:
+def act(context: Context, action: Action) -> ActionAnswer:
     """Raises `RefusedError` if the chain refuses it."""
     if context.publisher is None:
         raise UnavailableError("This server only reads. Start it with `prudentials run` or `serve api`.")
@@ -48,12 +48,12 @@ def act(context: Context, action: Action) -> Decision:
     while not ((entry := audit.get(action.id)) and entry.outcome):
         if time.monotonic() > deadline:
             message = "It is stored, and will be decided when the services catch up. Do not enter it again."
-            return Decision(id=action.id, state="pending", message=message)
+            return ActionAnswer(id=action.id, state="pending", message=message)
         time.sleep(_LOOK_SECONDS)
     if not _is_repeat(action, entry.action):
         raise HTTPException(409, f"The id {action.id} was used for a different action. Choose a new one.")
     if entry.outcome.state == "accepted" or entry.outcome.state == "awaiting_approval":
-        return Decision(id=action.id, state=entry.outcome.state, message=entry.outcome.message)
+        return ActionAnswer(id=action.id, state=entry.outcome.state, message=entry.outcome.message)
     raise RefusedError(entry.outcome.message)
 
 
@@ -71,7 +71,7 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
     """An officer's POST. The path's parameters and the body are the action's fields, and `by` is whoever asks."""
     form = _form(f"{kind.__name__}Request", kind, path, leave_out, id=ActionId)
 
-    def submit(user: Officer, context: Ctx, response: Response, body: BaseModel, **named: str) -> Decision:
+    def submit(user: Officer, context: Ctx, response: Response, body: BaseModel, **named: str) -> ActionAnswer:
         given = {name: getattr(body, name) for name in body.model_fields_set | {"id"}}
         decision = act(context, kind.model_validate({**given, **named, "by": user.name}))
         response.status_code = decision.status
@@ -81,8 +81,8 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
         path,
         name=kind.model_fields["type"].default,
         description=inspect.getdoc(kind),
-        response_model=Decision,
-        responses={202: {"model": Decision, "description": "Awaiting approval, or not yet decided."}},
+        response_model=ActionAnswer,
+        responses={202: {"model": ActionAnswer, "description": "Awaiting approval, or not yet decided."}},
     )(_taking(submit, path, response=Response, body=form))
 
 

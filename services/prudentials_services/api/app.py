@@ -8,12 +8,11 @@ from fastapi import Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 from redis import Redis
 
-from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.settings import Settings
+from prudentials.runtime.transport.topics import Publisher
 from prudentials_services.api.access import deny_by_default, not_while_rebuilding
-from prudentials_services.api.context import Context, Pace, Tools
+from prudentials_services.api.context import Context, Pace, Tools, load_features
 from prudentials_services.api.failures import Failure, answer_failures
-from prudentials_services.api.feature import load_features
 from prudentials_services.api.guard import Guard, restore_slashes
 from prudentials_services.api.stall import StalledError, answer_stalled, not_while_stalled
 

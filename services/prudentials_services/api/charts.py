@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 
@@ -10,7 +10,11 @@ import numpy as np
 from markupsafe import Markup
 
 from prudentials.arrays import Floats, Ints
-from prudentials.market_time import DAY, HOUR, MARKET_ZONE, UTC_OFFSET, Instant
+from prudentials.market_time import DAY, HOUR, MARKET_ZONE, NEVER, UTC_OFFSET, Instant
+from prudentials.rules.forecast.report import Band
+from prudentials.state.forecast.forecasts import StoredForecasts
+from prudentials.state.ledger.history import StoredHistory
+from prudentials_services.api.context import Context
 from prudentials_services.api.filters import short
 from prudentials_services.api.pages import fragment
 
@@ -21,7 +25,7 @@ _TIME_STEPS = (HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, *(days * DAY for days in (1,
 
 
 @dataclass(frozen=True)
-class Series:
+class ChartSeries:
     """Times ascend. None or NaN is a gap. A `step` holds each value until the next."""
 
     label: str
@@ -35,7 +39,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Mark:
+class ChartMark:
     time: Instant
     label: str
     tone: Tone = "quiet"
@@ -91,7 +95,7 @@ def _paths(xs: Floats, ys: Floats, step: bool, floor: float) -> tuple[str, str]:
     return line, area
 
 
-def _outline(drawn: tuple[Series, Floats, Floats]) -> tuple[Series, Floats, Floats]:
+def _outline(drawn: tuple[ChartSeries, Floats, Floats]) -> tuple[ChartSeries, Floats, Floats]:
     """A range is drawn along its top and back along its bottom."""
     one, times, values = drawn
     if one.down_to is None:
@@ -101,8 +105,8 @@ def _outline(drawn: tuple[Series, Floats, Floats]) -> tuple[Series, Floats, Floa
 
 def line_chart(
     title: str,
-    series: Sequence[Series],
-    marks: Sequence[Mark] = (),
+    series: Sequence[ChartSeries],
+    marks: Sequence[ChartMark] = (),
     height: int = 280,
     axis: Callable[[float], str] = short,
     unit: str = "$",
@@ -152,3 +156,44 @@ def sparkline(values: Floats) -> Markup:
     low, high = min(np.nanmin(values), 0), np.nanmax(values)
     line, area = _paths(np.linspace(0, _SIZE, len(values)), (high - values) / (high - low or 1) * _SIZE, False, _SIZE)
     return fragment("sparkline.html", size=_SIZE, line=line, area=area)
+
+
+def with_forecast(
+    outstandings: ChartSeries, limit: ChartSeries, band: Band | None, end: Instant = NEVER
+) -> list[ChartSeries]:
+    """The two carried on from where they stop, to a time or the band's end. A single case has no range."""
+    start = limit.times[-1] if len(limit.times) else 0
+    shown = [row for row, time in enumerate(band.times) if start < time <= end] if band else []
+    if not band or not shown:
+        return [outstandings, limit]
+    times, columns = np.array(band.times)[shown], (band.least, band.middle, band.greatest, band.trading_limit)
+    least, middle, greatest, limits = np.array(columns, float)[:, shown]
+    spread = (
+        [ChartSeries("Forecast range", times, greatest, "violet", down_to=least)] if (least < greatest).any() else []
+    )
+    return [
+        outstandings,
+        ChartSeries("Forecast", times, middle, "violet", dashed=True),
+        *spread,
+        replace(limit, times=np.append(limit.times, times), values=np.append(np.asarray(limit.values, float), limits)),
+    ]
+
+
+def position_chart(
+    context: Context, company_id: str, start: Instant, marks: Sequence[ChartMark] = (), small: bool = False
+) -> Markup:
+    """A `small` one leaves out credit support, and shows only the range that the figures cover."""
+    history = StoredHistory(context.state("ledger")).of(company_id, start=start).thinned(240 if small else 780)
+    # The forecast takes no more of the width than the past does.
+    ahead = 2 * int(history.times[-1]) - start if len(history.times) else start
+    series = [
+        *with_forecast(
+            ChartSeries("Outstandings", history.times, history.outstandings, fill=True),
+            ChartSeries("Trading limit", history.times, history.trading_limit, "critical", step=True),
+            None if small else StoredForecasts(context.state("forecast")).band(company_id),
+            ahead,
+        ),
+        ChartSeries("Credit support", history.times, history.credit_support, "quiet", step=True, dashed=True),
+    ]
+    title = f"Outstandings of {company_id} against its trading limit"
+    return line_chart(title, series[:2] if small else series, marks, 130 if small else 270, from_zero=not small)

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model, Time
-from prudentials.events.positions import Position
+from prudentials.events.positions.published import Position
 
 
 class UploadedFile(Model):

@@ -5,17 +5,17 @@ from typing import Literal
 
 from pydantic import Field
 
-from prudentials.events.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
-from prudentials.events.facts import Deposit, Fact, Guarantee, Limits, OtherAmount, Payment, Statement, folded
 from prudentials.events.fields import Model, Time
+from prudentials.events.inputs.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
+from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Limits, OtherAmount, Payment, Statement, folded
 from prudentials.market_time import date_of
 from prudentials.money import Dollars
-from prudentials.records.voided import VoidedEntry
-from prudentials.rules.billing_period import Period
-from prudentials.rules.companies import Company
-from prudentials.rules.desk.corrections import CORRECTABLE
+from prudentials.rules.actions.corrections import CORRECTABLE
+from prudentials.rules.billing.period import Period
+from prudentials.rules.register.companies import Company
+from prudentials.rules.register.versions import FactBook
 from prudentials.rules.register.wording import describe, entry_id
-from prudentials.rules.versions import FactBook
+from prudentials.state.ledger.voided import VoidedEntry
 
 Kind = Literal["guarantee", "deposit", "payment", "statement", "other_amount", "limits", "default"]
 State = Literal["stands", "held", "repeat", "corrected", "replaced", "dropped", "voided"]

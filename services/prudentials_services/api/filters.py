@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from prudentials.market_time import DAY, HOUR, MARKET_ZONE, MINUTE, Instant, iso, show_time
 from prudentials.money import Dollars, show
-from prudentials.rules.deadlines import show_sydney
+from prudentials.rules.notices.calls import show_sydney
 from prudentials.wording import count_of
 
 

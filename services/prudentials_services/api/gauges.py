@@ -9,17 +9,17 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from redis import Redis
 
 from prudentials.events.control import Tick
-from prudentials.events.position_table import NO_CENTS, PER_MILLION, STATUSES, PositionTable
+from prudentials.events.positions.table import NO_CENTS, PER_MILLION, STATUSES, PositionTable
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import Instant
-from prudentials.records.feeds import interval_feeds, shelved
-from prudentials.records.forecasts import ForecastRecord
-from prudentials.records.notices import count_open
-from prudentials.records.problems import read_problems
-from prudentials.runtime.dead_letters import read_dead_letters
-from prudentials.runtime.health import read_health
+from prudentials.runtime.dead_letters.letters import read_dead_letters
+from prudentials.runtime.process.health import read_health
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.state import State
+from prudentials.state.forecast.forecasts import StoredForecasts
+from prudentials.state.loads.feeds import interval_feeds, shelved
+from prudentials.state.loads.problems import read_problems
+from prudentials.state.notices.notices import count_open
 
 
 def gauge(name: str, meaning: str, value: float) -> Metric:
@@ -35,10 +35,10 @@ def _by(label: str, name: str, meaning: str, values: Mapping[str, float | None])
 
 
 def exposure(positions: PositionTable) -> Iterator[Metric]:
-    terms, columns = positions.roster.terms, positions.columns
+    terms, columns = positions.company_terms.terms, positions.columns
 
     def each(name: str, meaning: str, values: list[float | None]) -> Metric:
-        return _by("company", name, meaning, dict(zip(positions.roster.rows, values, strict=True)))
+        return _by("company", name, meaning, dict(zip(positions.company_terms.rows, values, strict=True)))
 
     def dollars(cents: list[int]) -> list[float | None]:
         return [None if amount == NO_CENTS else amount / 100 for amount in cents]
@@ -56,7 +56,7 @@ def exposure(positions: PositionTable) -> Iterator[Metric]:
 
 def desk(redis: Redis, namespace: str) -> Iterator[Metric]:
     yield _by("kind", "open_notices", "Call notices, reviews and alarms open.", count_open(redis, namespace))
-    if run := ForecastRecord(State(redis, namespace, "forecast")).run():
+    if run := StoredForecasts(State(redis, namespace, "forecast")).run():
         yield gauge("forecast_as_at_seconds", "The time from which the latest forecast starts.", run.as_at)
 
 

@@ -6,17 +6,17 @@ from pydantic import Field
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Tick
-from prudentials.events.facts import Limits, Offset
 from prudentials.events.fields import Model, Time
-from prudentials.events.positions import Position
+from prudentials.events.inputs.facts import Limits, Offset
+from prudentials.events.positions.published import Position
 from prudentials.market_time import ALWAYS
 from prudentials.money import Dollars, to_cent
-from prudentials.records.determinations import DeterminationRecord
-from prudentials.records.positions import PositionRecord
-from prudentials.rules.companies import Company
 from prudentials.rules.limits.concerns import review_due_at
 from prudentials.rules.limits.decisions import next_limits
-from prudentials.rules.returns import required_support
+from prudentials.rules.register.companies import Company
+from prudentials.rules.register.returns import required_support
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.notices.determinations import StoredDeterminations
 from prudentials_services.api.context import Context
 
 
@@ -49,7 +49,7 @@ class LimitsRow(Model):
 
 
 def now_of(context: Context) -> Tick:
-    if tick := PositionRecord(context.state("ledger")).tick():
+    if tick := StoredPositions(context.state("ledger")).tick():
         return tick
     raise RefusedError("The ledger has not opened, because no price has been loaded. Load prices first.")
 
@@ -81,7 +81,7 @@ def company_limits(context: Context) -> list[CompanyLimits]:
 
 def limits_history(context: Context, company_id: str) -> list[LimitsRow]:
     company = context.credit.read(context.state("ledger")).company(context.position(company_id).company_id)
-    now, record = now_of(context).at, DeterminationRecord(context.state("reviews"))
+    now, record = now_of(context).at, StoredDeterminations(context.state("reviews"))
     current = company.limits_at(now)
     return [
         LimitsRow(

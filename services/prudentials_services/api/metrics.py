@@ -9,10 +9,10 @@ from prometheus_client import Metric, generate_latest
 from redis import Redis, RedisError
 
 from prudentials.market_time import Instant
-from prudentials.records.feeds import metered_to
-from prudentials.records.positions import PositionRecord
-from prudentials.runtime.metrics import Metrics
+from prudentials.runtime.process.metrics import Metrics
 from prudentials.runtime.state import State
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.loads.feeds import metered_to
 from prudentials_services.api import gauges
 
 _API = Metrics("api")
@@ -56,8 +56,8 @@ def _with_own(system: bytes) -> bytes:
 
 
 def _system(redis: Redis, namespace: str, now: float) -> bytes:
-    tick, positions = PositionRecord(State(redis, namespace, "ledger")).read()
-    key = namespace, tick and tick.end, positions.roster, positions.figures.tobytes()
+    tick, positions = StoredPositions(State(redis, namespace, "ledger")).read()
+    key = namespace, tick and tick.end, positions.company_terms, positions.figures.tobytes()
     with _working:
         if key not in _by_positions:
             metered = metered_to(State(redis, namespace, "estimator"), tick.end) if tick else None

@@ -7,12 +7,12 @@ from fastapi import HTTPException
 from pydantic import Field
 
 from prudentials.events.fields import Model, Time
-from prudentials.events.notices import CallNotice
+from prudentials.events.notices.notice import CallNotice
 from prudentials.market_time import Instant, show_time
 from prudentials.money import Dollars, show
-from prudentials.records.notices import read_call_notice
-from prudentials.records.users import User
-from prudentials.rules.deadlines import show_sydney
+from prudentials.rules.notices.calls import show_sydney
+from prudentials.state.notices.notices import read_call_notice
+from prudentials.users.accounts import User
 from prudentials_services.api.access import check_sees
 from prudentials_services.api.context import Context
 

@@ -7,12 +7,11 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from prudentials.records.catch_up import read_catching_up
-from prudentials.records.positions import PositionRecord
-from prudentials.records.users import User
-from prudentials.runtime.health import read_health
-from prudentials_services.api.context import Context
-from prudentials_services.api.feature import Link
+from prudentials.runtime.process.health import read_health
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.loads.loads import read_catching_up
+from prudentials.users.accounts import User
+from prudentials_services.api.context import Context, Link
 from prudentials_services.api.filters import FILTERS
 
 _GROUPS = ("Monitor", "Analyse", "Data", "Record")
@@ -40,7 +39,7 @@ def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
     frame = {
         "request": request,
         "user": user,
-        "tick": PositionRecord(context.state("ledger")).tick(),
+        "tick": StoredPositions(context.state("ledger")).tick(),
         "navigation": _navigation(context, user),
         "services_down": [health for health in read_health(context.redis, context.namespace) if not health.ok],
         "catching_up": read_catching_up(context.redis, context.namespace).since is not None,

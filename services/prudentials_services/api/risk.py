@@ -1,6 +1,6 @@
 """Ranks companies by how near they are to trouble."""
 
-from prudentials.events.positions import Position
+from prudentials.events.positions.published import Position
 
 _RANKS = {"breach": 0, "warning": 1, "ok": 3, "unassessed": 4}
 _UNASSESSED_DEBT = 2

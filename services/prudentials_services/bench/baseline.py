@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 
 from prudentials.arrays import Floats
-from prudentials.events.facts import Deposit, OtherAmount, Point, Reallocation
+from prudentials.events.inputs.facts import Deposit, OtherAmount, Point, Reallocation
 from prudentials.market_time import SLOT, Day, Instant, day_ended, midnight, period_of
-from prudentials.rules.periods import period_of_amount
+from prudentials.rules.billing.periods import period_of_amount
 from prudentials_services.bench.scene import CALENDAR, LAST_METERED, OPENING
 from prudentials_services.demo.conditions import REGIONS, conditions
 from prudentials_services.demo.credit import facts
-from prudentials_services.demo.market import HOURS, Market
+from prudentials_services.demo.market import HOURS, InventedMarket
 
 _GST = 1.1
 
@@ -42,7 +42,7 @@ def _amounts(frame: pl.DataFrame, rates: Floats) -> pl.LazyFrame:
 class Baseline:
     """As at the end of one interval, with metering up to `LAST_METERED`."""
 
-    def __init__(self, market: Market, end: Instant) -> None:
+    def __init__(self, market: InventedMarket, end: Instant) -> None:
         self._end = end
         days = [day for day in range(OPENING, day_ended(end) + 1) if self._is_unpaid(period_of(day))]
         sources = [day if day <= LAST_METERED else CALENDAR.like_day(day) for day in days]

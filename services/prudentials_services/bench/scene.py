@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from prudentials.events.facts import Facts, Parameter
+from prudentials.events.inputs.facts import Facts, Parameter
 from prudentials.events.message import Message
 from prudentials.market_time import Day
-from prudentials.rules.calendar import BillingCalendar
+from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
 from prudentials_services.demo import timeline
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 
 GO_LIVE = timeline.GO_LIVE
 LAST_METERED: Day = timeline.last_metered_day(GO_LIVE)
@@ -21,6 +21,6 @@ _CYCLE = [
 CALENDAR = BillingCalendar(Parameters(_CYCLE))
 
 
-def history(market: Market) -> Iterator[Message]:
+def history(market: InventedMarket) -> Iterator[Message]:
     yield Facts(facts=_CYCLE, source="bench")
     yield from timeline.history(market, OPENING)

@@ -14,14 +14,13 @@ from redis import Redis
 from prudentials.events.control import Tick
 from prudentials.events.topics import CHAIN, POSITIONS, readers_of
 from prudentials.market_time import Instant
-from prudentials.runtime.connections import open_redis, open_topics
-from prudentials.runtime.exchange import Command, exchange
 from prudentials.runtime.progress import Chain, Progress, progress_key
-from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials.runtime.streams import ends_key, stream_key
-from prudentials.runtime.transport import Topics
+from prudentials.runtime.transport.connections import open_redis, open_topics
+from prudentials.runtime.transport.exchange import Command, exchange
+from prudentials.runtime.transport.streams import ends_key, stream_key
+from prudentials.runtime.transport.topics import Publisher, Topics
 
 Feeds = list[tuple[str, bytes]]
 TimeInterval = Callable[[Feeds, Instant], float]

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from prudentials.events.alarms import Alarm, Severity
 from prudentials.events.control import Tick
-from prudentials.events.desk_news import Departed
-from prudentials.events.notices import Notice
-from prudentials.events.position_table import Roster
-from prudentials.events.positions import Position, Positions
+from prudentials.events.notices.alarms import Alarm, Severity
+from prudentials.events.notices.notice import Notice
+from prudentials.events.positions.news import Departed
+from prudentials.events.positions.published import Position, Positions
+from prudentials.events.positions.table import CompanyTerms
 from prudentials.market_time import ALWAYS, DAY, date_of, day_at, show_time
 from prudentials.money import show
-from prudentials.records.alarms import AlarmBoard
-from prudentials.rules import warnings
-from prudentials.rules.calls import first_breaches
+from prudentials.rules.notices import warnings
+from prudentials.rules.notices.calls import first_breaches
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
+from prudentials.state.notices.alarms import AlarmBoard
 from prudentials.wording import count_of
 from prudentials_services.calls.assessment import assessed_at
 
@@ -28,7 +28,7 @@ _UNCONFIRMED, _HELD = "payments_unconfirmed", "held_data"
 class Alarms:
     def __init__(self, state: State) -> None:
         self._board = AlarmBoard(state, _UNCONFIRMED, _HELD, *_CAUSES)
-        self._roster: Roster | None = None
+        self._company_terms: CompanyTerms | None = None
         self._with_expiries: list[str] = []
         self._missing: list[str] | None = None
         self._held: dict[str, str] | None = None
@@ -41,11 +41,11 @@ class Alarms:
         yield from self._held_data(run.tick)
         if not run.tick.assess:
             return
-        if run.positions.roster is not self._roster or _is_reckoning(run.tick):
-            self._roster = run.positions.roster
+        if run.positions.company_terms is not self._company_terms or _is_reckoning(run.tick):
+            self._company_terms = run.positions.company_terms
             self._in_debt, self._near = np.zeros((2, len(run.positions)), np.bool_)
             yield from self._endings(run)
-            yield from self._terms(self._roster.terms, run.tick)
+            yield from self._terms(self._company_terms.terms, run.tick)
         owing = (run.outstandings_cents > 0).any(axis=1) | _clears_debts(run)
         for row in np.flatnonzero(run.positions.has_status("unassessed") & owing & ~self._in_debt).tolist():
             self._in_debt[row] = not _clears_debts(run)
@@ -54,14 +54,14 @@ class Alarms:
             return
         for row in np.flatnonzero(run.positions.has_status("warning") & ~self._near).tolist():
             self._near[row] = True
-            if not self._board.get("near_limit", run.positions.roster.terms[row].company_id):
+            if not self._board.get("near_limit", run.positions.company_terms.terms[row].company_id):
                 yield from self._near_limit(run.positions[row], run.tick)
         if self._with_expiries:
             yield from self._expiring(run)
 
     def departed(self, news: Departed) -> Iterator[Notice]:
         """A void can withdraw a whole company."""
-        self._roster = None
+        self._company_terms = None
         for alarm in self._board.open():
             if alarm.company_id in news.companies:
                 outcome = f"{alarm.company_id} no longer has a position."
@@ -92,13 +92,13 @@ class Alarms:
             yield from self._board.raise_(_HELD, load, message, tick, company_id=None)
 
     def _endings(self, run: Positions) -> Iterator[Notice]:
-        tick, roster = run.tick, run.positions.roster
+        tick, company_terms = run.tick, run.positions.company_terms
         for alarm in self._board.open():
-            if (row := roster.rows.get(alarm.company_id or "")) is None:
+            if (row := company_terms.rows.get(alarm.company_id or "")) is None:
                 continue
             if alarm.cause != "near_limit":
                 # Within a run only trading changes, so the cause had gone by its first assessment.
-                if outcome := _ending(alarm, roster.terms[row], tick):
+                if outcome := _ending(alarm, company_terms.terms[row], tick):
                     yield from self._board.clear(
                         alarm.cause, alarm.about, tick, at=assessed_at(tick, 0), outcome=outcome
                     )
@@ -119,7 +119,7 @@ class Alarms:
                 yield from self._overdue(terms, tick)
 
     def _debt(self, run: Positions, row: int) -> Iterator[Notice]:
-        company, cause = run.positions.roster.terms[row].company_id, "unassessed_debt"
+        company, cause = run.positions.company_terms.terms[row].company_id, "unassessed_debt"
         cents = run.outstandings_cents[row : row + 1]
         if not self._board.get(cause, company) and cents.max() > 0:
             column = int(first_breaches(cents, [0])[0])
@@ -166,10 +166,10 @@ class Alarms:
             yield from self._board.raise_(_UNCONFIRMED, week, message, tick, company_id=None)
 
     def _expiring(self, run: Positions) -> Iterator[Notice]:
-        tick, roster = run.tick, run.positions.roster
+        tick, company_terms = run.tick, run.positions.company_terms
         horizon = tick.at + Parameters(run.parameters).whole("expiry_warning_days", tick.at) * DAY
         for company in self._with_expiries:
-            for expiry in roster.terms[row := roster.rows[company]].expiries:
+            for expiry in company_terms.terms[row := company_terms.rows[company]].expiries:
                 about = warnings.about_expiry(company, expiry.at)
                 if expiry.at <= horizon and not self._board.get("guarantee_expiring", about):
                     message = warnings.expiring(run.positions[row], expiry)

@@ -1,8 +1,11 @@
-"""Tells people, once, of something that happened at the desk."""
+"""Tells people of something once, and passes on the forecaster's early warnings."""
 
-from prudentials.events.alarms import Bulletin, Severity
 from prudentials.events.control import Tick
-from prudentials.events.notices import Notice
+from prudentials.events.notices.advice import WARNING_CAUSES, Advice
+from prudentials.events.notices.alarms import Bulletin, Severity
+from prudentials.events.notices.notice import Notice
+from prudentials.runtime.state import State
+from prudentials.state.notices.alarms import AlarmBoard
 
 
 def bulletin(
@@ -19,3 +22,16 @@ def bulletin(
         message=message,
     )
     return Notice(subject=said, history=tick.history)
+
+
+class EarlyWarnings:
+    def __init__(self, state: State) -> None:
+        self._board = AlarmBoard(state, *WARNING_CAUSES)
+
+    def take(self, advice: Advice) -> list[Notice]:
+        told, tick = advice.subject, advice.tick
+        if isinstance(told, Bulletin):
+            return [Notice(subject=told, history=tick.history)]
+        if told.state == "cleared":
+            return list(self._board.clear(told.cause, told.company_id, tick, outcome=told.message))
+        return list(self._board.raise_(told.cause, told.company_id, told.message, tick, company_id=told.company_id))

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
-from prudentials.events.action_kinds import Referral
-from prudentials.events.actions import Action
-from prudentials.events.call_actions import SettlePrompt
+from prudentials.events.actions.action import Action
+from prudentials.events.actions.call_actions import SettlePrompt
+from prudentials.events.actions.kinds import Referral
+from prudentials.events.actions.money_actions import DeregisterReallocation
 from prudentials.events.control import Void
-from prudentials.events.defaults import Default, Prompt, Step
-from prudentials.events.facts import folded
-from prudentials.events.money_actions import DeregisterReallocation
-from prudentials.events.notices import Notice
+from prudentials.events.inputs.facts import folded
+from prudentials.events.notices.defaults import Default, Prompt, Step
+from prudentials.events.notices.notice import Notice
 from prudentials.market_time import iso
-from prudentials.records.defaults import DefaultRecord
 from prudentials.runtime.state import State
+from prudentials.state.notices.notices import StoredDefaults
 from prudentials_services.calls.bulletins import bulletin
 
 _STATE_AFTER = {"suspension": "suspended", "cure": "cured"}
@@ -21,7 +21,7 @@ _STATE_AFTER = {"suspension": "suspended", "cure": "cured"}
 
 class Defaults:
     def __init__(self, state: State) -> None:
-        self._record = DefaultRecord(state)
+        self._record = StoredDefaults(state)
         self.open = self._record.open
 
     def record(self, referral: Referral, kind: str, **details: Any) -> Notice:

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from prudentials.events.call_life import Figures, Revision, Stage
-from prudentials.events.desk_news import Restated, Restatement
-from prudentials.events.notices import CallNotice, Notice
-from prudentials.records.notices import Register
-from prudentials.rules.revisions import revises
+from prudentials.events.notices.call_life import Figures, Revision, Stage
+from prudentials.events.notices.notice import CallNotice, Notice
+from prudentials.events.positions.news import Restated, Restatement
+from prudentials.rules.notices.revisions import revises
+from prudentials.state.notices.notices import StoredSubjects
 from prudentials_services.calls.bulletins import bulletin
 from prudentials_services.calls.issuing import Issuing
 
 
-def flag_revisions(news: Restated, register: Register[CallNotice], issuing: Issuing) -> Iterator[Notice]:
+def flag_revisions(news: Restated, register: StoredSubjects[CallNotice], issuing: Issuing) -> Iterator[Notice]:
     """Looks at notices that are open or were issued. One that closed unissued bound nobody."""
     with_issued = issuing.companies_issued()
     for company_id in sorted(register.open.keys() | with_issued):

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from prudentials.events.action_kinds import Referral
-from prudentials.events.call_actions import CancelNotice, IssueNotice
-from prudentials.events.call_life import Cancellation, Issue
-from prudentials.events.desk_news import Departed, Responses
-from prudentials.events.notices import CallNotice, Notice
+from prudentials.events.actions.call_actions import CancelNotice, IssueNotice
+from prudentials.events.actions.kinds import Referral
+from prudentials.events.notices.call_life import Cancellation, Issue
+from prudentials.events.notices.notice import CallNotice, Notice
+from prudentials.events.positions.news import Departed, Responses
 from prudentials.market_time import Instant
-from prudentials.records.notices import Register
-from prudentials.rules import calls
-from prudentials.rules.deadlines import call_deadline
+from prudentials.rules.notices import calls
+from prudentials.rules.notices.calls import call_deadline
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
+from prudentials.state.notices.notices import StoredSubjects
 from prudentials_services.calls.quiet import Quiet
 from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
@@ -20,7 +20,7 @@ from prudentials_services.calls.sealing import Sealer
 
 class Issuing:
     def __init__(
-        self, state: State, register: Register[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
+        self, state: State, register: StoredSubjects[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
     ) -> None:
         self._register, self._sealer, self._quiet, self._reopener = register, sealer, quiet, reopener
         self._issued = state.table("issued")  # by company: the ids of its issued notices, oldest first

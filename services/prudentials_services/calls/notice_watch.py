@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prudentials.events.alarms import Bulletin
 from prudentials.events.control import Tick
-from prudentials.events.notices import CallNotice, Notice
-from prudentials.events.positions import Position, Positions
+from prudentials.events.notices.alarms import Bulletin
+from prudentials.events.notices.notice import CallNotice, Notice
+from prudentials.events.positions.published import Position, Positions
 from prudentials.market_time import ALWAYS, HOUR, MINUTE, Instant, show_time
 from prudentials.money import Dollars, show
-from prudentials.records.alarms import AlarmBoard
-from prudentials.rules.calls import material_step
-from prudentials.rules.deadlines import show_sydney
+from prudentials.rules.notices.calls import material_step, show_sydney
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
+from prudentials.state.notices.alarms import AlarmBoard
 from prudentials_services.calls.open_rows import OpenRows
 
 _NEAR, _MISSED = "deadline_near", "deadline_missed"
@@ -47,7 +46,7 @@ class NoticeWatch:
     def assess(self, run: Positions, still_open: Mapping[str, CallNotice]) -> Iterator[Notice]:
         """`still_open` is by company, after this assessment."""
         yield from self._board.begin(run.tick)
-        if self._open.update(run.positions.roster, still_open):
+        if self._open.update(run.positions.company_terms, still_open):
             yield from self._forget_closed({notice.id for notice in still_open.values()}, run.tick)
             self._issued = sorted((each for each in still_open.values() if each.issue), key=lambda each: each.id)
             self._reach = np.zeros((2, len(run.positions)), np.int64)
@@ -85,7 +84,7 @@ class NoticeWatch:
             yield from self._board.clear(_NEAR, notice.id, tick, outcome=f"The deadline of {when} has passed.")
 
     def _worsenings(self, run: Positions, notices: Mapping[str, CallNotice], rules: Parameters) -> Iterator[Notice]:
-        now, terms, columns = run.tick.at, run.positions.roster.terms, run.positions.columns
+        now, terms, columns = run.tick.at, run.positions.company_terms.terms, run.positions.columns
         quiet_since = now - rules.at("worsening_quiet_minutes", now) * MINUTE
         if (step_rule := (rules.at("worsening_share", now), rules.at("worsening_floor", now))) != self._step_rule:
             self._step_rule, self._bars = step_rule, {}

@@ -5,18 +5,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from prudentials.events.call_life import Cancellation
 from prudentials.events.control import Tick, Void
 from prudentials.events.fields import Model, Time
-from prudentials.events.notices import CallNotice, Notice
-from prudentials.events.position_table import Roster
-from prudentials.events.positions import Position, Positions
+from prudentials.events.notices.call_life import Cancellation
+from prudentials.events.notices.notice import CallNotice, Notice
+from prudentials.events.positions.published import Position, Positions
+from prudentials.events.positions.table import CompanyTerms
 from prudentials.market_time import ALWAYS, DAY, Instant
 from prudentials.money import Dollars, to_cent
-from prudentials.records.notices import Register, subjects_about
-from prudentials.rules import calls
+from prudentials.rules.notices import calls
 from prudentials.rules.position import typical_accrual
 from prudentials.runtime.state import State
+from prudentials.state.notices.notices import StoredSubjects, subjects_about
 from prudentials_services.calls.assessment import assessed_at
 from prudentials_services.calls.open_rows import OpenRows
 from prudentials_services.calls.quiet import Quiet
@@ -34,11 +34,11 @@ class Closing(Model):
 
 class CallNotices:
     def __init__(
-        self, state: State, register: Register[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
+        self, state: State, register: StoredSubjects[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
     ) -> None:
         self._register, self._sealer, self._quiet, self._reopener = register, sealer, quiet, reopener
         self._closings, self._notices = state.table("closings"), state.table("notices")
-        self._roster: Roster | None = None
+        self._company_terms: CompanyTerms | None = None
         self._open = OpenRows()
 
     def assess(self, run: Positions) -> Iterator[Notice]:
@@ -47,7 +47,7 @@ class CallNotices:
             return
         if run.void and run.before_void:
             yield from self._reopen(run.void, run)
-        if self._open.update(run.positions.roster, self._register.open):
+        if self._open.update(run.positions.company_terms, self._register.open):
             yield from self._close_the_met(run)
         yield from self._raise_for_breaches(run)
         if run.tick.ends_day:
@@ -57,24 +57,26 @@ class CallNotices:
 
     def _close_the_met(self, run: Positions) -> Iterator[Notice]:
         """Security is constant within a run, so a notice is met at its first assessment or not at all."""
-        roster, time = run.positions.roster, assessed_at(run.tick, 0)
-        changed, self._roster = roster is not self._roster, roster
+        company_terms, time = run.positions.company_terms, assessed_at(run.tick, 0)
+        changed, self._company_terms = company_terms is not self._company_terms, company_terms
         for _, notice in sorted(self._register.open.items()):
             if notice.responses and not notice.amount_due:
                 yield self._write(notice, run.tick, state="met", closed_at=time)
-            elif changed and notice.state == "raised" and (row := roster.rows.get(notice.company_id)) is not None:
-                if roster.terms[row].trading_limit is None:
+            elif (
+                changed and notice.state == "raised" and (row := company_terms.rows.get(notice.company_id)) is not None
+            ):
+                if company_terms.terms[row].trading_limit is None:
                     why = Cancellation(by=run.void and run.void.by, reason="Its limits and credit support were voided.")
                     yield self._write(notice, run.tick, state="cancelled", closed_at=time, cancellation=why)
-                elif calls.is_met(notice, roster.terms[row]):
+                elif calls.is_met(notice, company_terms.terms[row]):
                     yield self.close(notice, "met", time, run.tick, run.positions[row])
 
     def _raise_for_breaches(self, run: Positions) -> Iterator[Notice]:
-        roster = run.positions.roster
-        columns = calls.first_breaches(run.outstandings_cents, roster.trading_limits)
-        self._open.update(roster, self._register.open)
+        company_terms = run.positions.company_terms
+        columns = calls.first_breaches(run.outstandings_cents, company_terms.trading_limits)
+        self._open.update(company_terms, self._register.open)
         for row in np.flatnonzero((columns != calls.NO_BREACH) & ~self._open.flags).tolist():
-            if (company := roster.terms[row].company_id) in self._reopener.in_default:
+            if (company := company_terms.terms[row].company_id) in self._reopener.in_default:
                 continue
             if (column := self._quiet.first_to_raise(run, company, row, int(columns[row]))) is not None:
                 self._quiet.end(company)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from prudentials.events.positions import Position, Positions
+from prudentials.events.positions.published import Position, Positions
 from prudentials.market_time import Instant
-from prudentials.records.notices import QuietPeriod, quiet_periods
-from prudentials.rules import calls
+from prudentials.rules.notices import calls
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
+from prudentials.state.notices.notices import QuietPeriod, quiet_periods
 from prudentials_services.calls.assessment import assessed_at
 
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Container, Iterator
 
-from prudentials.events.call_life import Cancellation
 from prudentials.events.control import Tick, Void
-from prudentials.events.notices import CallNotice, Notice, Reopening
-from prudentials.records.notices import Register
+from prudentials.events.notices.call_life import Cancellation
+from prudentials.events.notices.notice import CallNotice, Notice, Reopening
+from prudentials.state.notices.notices import StoredSubjects
 from prudentials_services.calls.bulletins import bulletin
 
 
 class Reopener:
-    def __init__(self, register: Register[CallNotice], in_default: Container[str]) -> None:
+    def __init__(self, register: StoredSubjects[CallNotice], in_default: Container[str]) -> None:
         self._register, self.in_default = register, in_default
 
     def reopen(self, closed: CallNotice, void: Void, tick: Tick) -> Iterator[Notice]:

@@ -3,21 +3,21 @@
 import base64
 
 from prudentials.compression import decompress
-from prudentials.events.call_life import Figures
-from prudentials.events.desk_news import Evidence
-from prudentials.events.exports import Export, Inputs
-from prudentials.events.facts import Parameter
-from prudentials.events.positions import Position
+from prudentials.events.inputs.facts import Parameter
+from prudentials.events.notices.call_life import Figures
+from prudentials.events.notices.exports import Export, Inputs
+from prudentials.events.positions.news import Evidence
+from prudentials.events.positions.published import Position
 from prudentials.parameter_list import PARAMETERS
-from prudentials.records.exports import ExportRecord
-from prudentials.release import release
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
+from prudentials.runtime.versions import release
+from prudentials.state.notices.exports import StoredExports
 
 
 class Sealer:
     def __init__(self, state: State) -> None:
-        self._exports, self._parts = ExportRecord(state), state.table("evidence")
+        self._exports, self._parts = StoredExports(state), state.table("evidence")
         self._in_force: tuple[object, dict[str, object]] = (None, {})
 
     def collect(self, part: Evidence) -> None:

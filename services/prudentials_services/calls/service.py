@@ -1,21 +1,21 @@
 """Raises and closes call notices, and the alarms that say when the monitor cannot vouch for a position."""
 
-from prudentials.events.action_kinds import Referral
-from prudentials.events.advice import Advice
-from prudentials.events.alarms import Alarm, Bulletin
-from prudentials.events.desk_news import Departed
-from prudentials.events.exports import Export
+from prudentials.events.actions.kinds import Referral
+from prudentials.events.control import Trim
 from prudentials.events.fields import build_now
 from prudentials.events.message import Message
-from prudentials.events.notices import CallNotice, Notice
-from prudentials.events.positions import Positions
-from prudentials.events.trim import Trim
-from prudentials.records.notices import alarm_register
+from prudentials.events.notices.advice import Advice
+from prudentials.events.notices.alarms import Alarm, Bulletin
+from prudentials.events.notices.exports import Export
+from prudentials.events.notices.notice import CallNotice, Notice
+from prudentials.events.positions.news import Departed
+from prudentials.events.positions.published import Positions
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
+from prudentials.state.notices.notices import stored_alarms
+from prudentials_services.calls.actions import NoticeActions
 from prudentials_services.calls.alarms import Alarms
-from prudentials_services.calls.desk import Desk
-from prudentials_services.calls.early_warnings import EarlyWarnings
+from prudentials_services.calls.bulletins import EarlyWarnings
 from prudentials_services.calls.notice_watch import NoticeWatch
 from prudentials_services.calls.trimming import trim_desk
 
@@ -24,14 +24,14 @@ class Calls(Service):
     def __init__(self, state: State) -> None:
         build_now(Notice, CallNotice, Alarm, Bulletin, Export)
         self._state = state
-        self._desk = Desk(state)
+        self._desk = NoticeActions(state)
         self._alarms = Alarms(state)
         self._watch = NoticeWatch(state)
         self._early_warnings = EarlyWarnings(state)
 
     def trim(self, trim: Trim) -> None:
         trim_desk(self._state, trim)
-        alarm_register(self._state).trim(trim.closed_before)
+        stored_alarms(self._state).trim(trim.closed_before)
 
     def handle(self, message: Message) -> list[Message]:
         if isinstance(message, Advice):

@@ -1,11 +1,11 @@
 """Retires closed notices, their exports and cured defaults to the record."""
 
-from prudentials.events.defaults import Default
-from prudentials.events.trim import Trim
-from prudentials.records.audit import Outcomes
-from prudentials.records.exports import ExportRecord
-from prudentials.records.notices import call_register
+from prudentials.events.control import Trim
+from prudentials.events.notices.defaults import Default
 from prudentials.runtime.state import State
+from prudentials.state.ledger.audit import Outcomes
+from prudentials.state.notices.exports import StoredExports
+from prudentials.state.notices.notices import stored_call_notices
 
 
 def trim_desk(state: State, trim: Trim) -> None:
@@ -15,8 +15,8 @@ def trim_desk(state: State, trim: Trim) -> None:
             still_cited |= {step.notice_id for step in default.steps}
         else:
             defaults.retire(default.id)
-    for notice in call_register(state).trim(trim.closed_before, still_cited):
+    for notice in stored_call_notices(state).trim(trim.closed_before, still_cited):
         state.table("closings").delete(notice.id)
         for sha256 in filter(None, (notice.export_sha256, notice.issue.export_sha256 if notice.issue else None)):
-            ExportRecord(state).table.retire(sha256)
+            StoredExports(state).table.retire(sha256)
     Outcomes(state).trim(trim)

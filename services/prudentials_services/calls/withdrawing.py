@@ -5,16 +5,14 @@ from collections.abc import Container, Iterator
 
 import numpy as np
 
-from prudentials.events.call_life import Cancellation
 from prudentials.events.control import Tick
-from prudentials.events.notices import CallNotice, Notice
-from prudentials.events.positions import Positions
-from prudentials.events.reassessed import Reassessed
+from prudentials.events.notices.call_life import Cancellation
+from prudentials.events.notices.notice import CallNotice, Notice
+from prudentials.events.positions.published import Positions, Reassessed
 from prudentials.market_time import ALWAYS, NEVER, Instant, day_ended, last_interval_end
-from prudentials.records.notices import Register, call_notices_in
-from prudentials.records.withdrawals import record_withdrawal
-from prudentials.rules import calls
+from prudentials.rules.notices import calls
 from prudentials.runtime.state import State
+from prudentials.state.notices.notices import StoredSubjects, call_notices_in, record_withdrawal
 from prudentials_services.calls.assessment import assessed_at
 from prudentials_services.calls.notices import CallNotices
 from prudentials_services.calls.quiet import Quiet
@@ -35,7 +33,7 @@ class Withdrawing:
     def __init__(
         self,
         state: State,
-        register: Register[CallNotice],
+        register: StoredSubjects[CallNotice],
         notices: CallNotices,
         quiet: Quiet,
         in_default: Container[str],
@@ -59,8 +57,8 @@ class Withdrawing:
         for notice in call_notices_in(self._state):
             if (notice.closed_at or NEVER) > run.tick.start and not _was_withdrawn(notice):
                 standing[notice.company_id].append(notice)
-        breaches = calls.first_breaches(run.outstandings_cents, run.positions.roster.trading_limits)
-        for company, row in run.positions.roster.rows.items():
+        breaches = calls.first_breaches(run.outstandings_cents, run.positions.company_terms.trading_limits)
+        for company, row in run.positions.company_terms.rows.items():
             if company in standing or breaches[row] != calls.NO_BREACH:
                 yield from self._reassess_company(news, row, standing[company])
 

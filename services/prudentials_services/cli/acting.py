@@ -8,7 +8,7 @@ import typer
 from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import Action
+from prudentials.events.actions.action import Action
 
 A = TypeVar("A", bound=Action)
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who decided. Default: your login name.")]

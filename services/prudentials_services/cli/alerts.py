@@ -10,20 +10,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from prudentials.errors import RefusedError
-from prudentials.events.alerts import MOST_ACKNOWLEDGED, Acknowledge, Alert
+from prudentials.events.notices.alerts import MOST_ACKNOWLEDGED, Acknowledge, Alert
 from prudentials.market_time import show_time
-from prudentials.records.alerts import open_alerts
-from prudentials.records.audit import open_audit
-from prudentials.records.deliveries import AlertReport, read_reports
+from prudentials.state.ledger.audit import open_audit
+from prudentials.state.notices.alerts import open_alerts
+from prudentials.state.notices.deliveries import AlertReport, read_reports
 from prudentials.wording import count_of, some_of
 from prudentials_services.alerts.wording import one_line
-from prudentials_services.cli import options, system, tables
+from prudentials_services.app import system
+from prudentials_services.app.data_folder import DataFolder
+from prudentials_services.cli import options, tables
 from prudentials_services.cli.acting import action_from, login_name
-from prudentials_services.cli.data_folder import DataFolder
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
 if TYPE_CHECKING:
-    from prudentials_services.alerts.channels import Channel
+    from prudentials_services.alerts.channels import AlertChannel
 
 command = typer.Typer(no_args_is_help=True, help="Set up, try, list and acknowledge alerts.")
 
@@ -62,15 +63,15 @@ def test(
         print_json({"channels": trials, "routes": routes, "problems": problems})
     else:
         rows = ([one["name"], one["kind"], one["result"], one["error"] or ""] for one in trials)
-        tables.print_table(out := console(), "Channels", ["Channel", "Kind", "Test", "Why"], rows)
+        tables.print_table(out := console(), "Channels", ["AlertChannel", "Kind", "Test", "Why"], rows)
         out.print("\n".join([*routes, *(f"Warning: {problem}" for problem in problems)]))
     if any(one["error"] for one in trials):
         raise typer.Exit(1)
 
 
-def _trial(name: str, channel: "Channel", dry_run: bool) -> dict[str, Any]:
+def _trial(name: str, channel: "AlertChannel", dry_run: bool) -> dict[str, Any]:
     from prudentials_services.alerts.channels import attempt
-    from prudentials_services.alerts.letters import Item
+    from prudentials_services.alerts.message import Item
 
     alert_id = f"test-{uuid.uuid4().hex[:12]}"
     alert = Alert(

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from prudentials.archive.backup import Contents, write_backup
 from prudentials.errors import RefusedError
 from prudentials.market_time import iso, show_time
+from prudentials.record.backup import Contents, write_backup
 from prudentials.wording import count_of
+from prudentials_services.app.system import lifetime
 from prudentials_services.cli import options
 from prudentials_services.cli.kept import locate, up_to_date
-from prudentials_services.cli.system import lifetime
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
 

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.table import Table
 
-from prudentials.runtime.logs import log_to_stderr
+from prudentials.runtime.process.logs import log_to_stderr
+from prudentials_services.app.system import started
 from prudentials_services.bench.scene import GO_LIVE
 from prudentials_services.bench.stopwatch import stopwatch
 from prudentials_services.cli.options import Kafka, RedisUrl, settings_from
 from prudentials_services.cli.progress_bar import progress_bar
-from prudentials_services.cli.system import started
 from prudentials_services.cli.terminal import AsJson, console, print_json
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 
 if TYPE_CHECKING:
-    from prudentials_services.cli.bench_run import Figures
+    from prudentials_services.cli.bench_run import BenchFigures
 
 # The market's dates are fixed. With this clock and grace, an interval closes as soon as its feeds are in.
 _LATER, _GRACE_SECONDS = GO_LIVE + 10**7, 10**9
@@ -42,14 +42,14 @@ def command(
     with progress_bar() as bar, started(settings, lambda: _LATER, lasting=lasting) as system:
         log_to_stderr(alerts=False)
         with stopwatch(system.settings, system.check) as time_interval:
-            figures = Run(system, Market(companies, units, points, seed), bar, time_interval).measure(intervals)
+            figures = Run(system, InventedMarket(companies, units, points, seed), bar, time_interval).measure(intervals)
     if as_json:
         print_json(figures)
     else:
         console().print(_table(figures))
 
 
-def _table(run: "Figures") -> Table:
+def _table(run: "BenchFigures") -> Table:
     table = Table.grid(padding=(0, 2))
     size = f"{run.companies:,} companies, {run.series:,} series, {run.days_metered} days of metering"
     table.add_row("Market", f"{size}; {run.transport}{' with a record' * run.lasting}, on {run.cores} cores")

@@ -12,16 +12,16 @@ from prudentials.errors import UnavailableError
 from prudentials.events.fields import Model
 from prudentials.events.topics import PUBLIC_TOPICS
 from prudentials.market_time import SLOT, Day, Instant, Span
-from prudentials.records.positions import read_positions
 from prudentials.runtime.progress import Chain
+from prudentials.state.ledger.positions import read_positions
+from prudentials_services.app.system import System
 from prudentials_services.bench import scene
 from prudentials_services.bench.baseline import Baseline
 from prudentials_services.bench.stopwatch import TimeInterval
 from prudentials_services.cli.progress_bar import Bar
-from prudentials_services.cli.system import System
 from prudentials_services.demo import timeline
 from prudentials_services.demo.conditions import INTERVALS
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch
 
 _BASELINE_ROUNDS = 9
@@ -31,7 +31,7 @@ _LOADED_REST_SECONDS = 0.1
 _CENT = 0.0100001
 
 
-class Figures(Model):
+class BenchFigures(Model):
     transport: str
     lasting: bool = False
     cores: int
@@ -51,14 +51,14 @@ class Figures(Model):
 
 
 class Run:
-    def __init__(self, system: System, market: Market, bar: Bar, time_interval: TimeInterval) -> None:
+    def __init__(self, system: System, market: InventedMarket, bar: Bar, time_interval: TimeInterval) -> None:
         self._system, self._market, self._bar = system, market, bar
         self._namespace = system.settings.namespace
         self._time_interval = time_interval
         self._ends: Iterator[Instant] = count(scene.GO_LIVE + SLOT, SLOT)
         self._series = len(market.units.points) + len(market.loads.points)
 
-    def measure(self, intervals: int) -> Figures:
+    def measure(self, intervals: int) -> BenchFigures:
         empty_bytes = self._redis_bytes()
         self._bar.show("Loading five weeks of history")
         publish_batch(self._system.publisher, timeline.payloads(scene.history(self._market)))
@@ -71,7 +71,7 @@ class Run:
         self._bar.show("Loading metering")
         seconds, loaded = self._metering_seconds(scene.LAST_METERED + 1), self._loaded_ms(scene.LAST_METERED + 2)
         median, p99, worst = np.percentile(quiet, [50, 99, 100]).round(1).tolist()
-        return Figures(
+        return BenchFigures(
             transport="kafka" if self._system.settings.kafka else "embedded",
             lasting=self._system.settings.record is not None,
             cores=os.cpu_count() or 1,

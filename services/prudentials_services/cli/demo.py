@@ -10,12 +10,13 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.market_time import show_time
-from prudentials.runtime.programs import listen
-from prudentials_services.cli import options, system
+from prudentials.runtime.process.programs import listen
+from prudentials_services.app import system
+from prudentials_services.cli import options
 from prudentials_services.demo import timeline
-from prudentials_services.demo.clock import MarketClock
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from prudentials_services.demo.predispatch import predispatch
+from prudentials_services.demo.timeline import MarketClock
 from prudentials_services.ingest.publishing import publish_batch
 
 _LOOK_SECONDS = 0.02
@@ -28,7 +29,7 @@ Port = Annotated[
 
 def command(port: Port = None) -> None:
     """Run everything on an invented market, in which a price spike brings call notices and a review."""
-    market, clock = Market(), MarketClock(timeline.GO_LIVE)
+    market, clock = InventedMarket(), MarketClock(timeline.GO_LIVE)
     # The fast clock reaches only services in this process, so the environment's Kafka is not used.
     settings = options.settings_from(go_live=timeline.GO_LIVE, replay=False).model_copy(update={"kafka": None})
     with suppress(KeyboardInterrupt), _listener(port) as listener, system.started(settings, clock) as running:
@@ -55,7 +56,7 @@ def _listener(port: int | None) -> socket.socket:
         return listen(0)
 
 
-def _trade(market: Market, clock: MarketClock, running: system.System) -> NoReturn:
+def _trade(market: InventedMarket, clock: MarketClock, running: system.System) -> NoReturn:
     while True:
         began = time.monotonic()
         running.publisher.publish(*timeline.interval(market, clock.advance()), *predispatch(market, clock.now))

@@ -5,17 +5,17 @@ from itertools import groupby
 
 import typer
 
-from prudentials.records import checkup
-from prudentials.records.checkup import Finding
-from prudentials.records.estimates import Estimates
-from prudentials.records.facts import FactRecord
-from prudentials.records.positions import PositionRecord
-from prudentials.records.problems import dead_letter_problems, read_problems
-from prudentials.runtime.health import read_health
+from prudentials.runtime.process.health import read_health
+from prudentials.state import checkup
+from prudentials.state.checkup import Finding
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.ledger.facts import StoredFacts
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.loads.problems import dead_letter_problems, read_problems
 from prudentials.wording import count_of
 from prudentials_services.cli import options
 from prudentials_services.cli.replay import AsAt
-from prudentials_services.cli.subject import MaybePaths, Subject, looked_at
+from prudentials_services.cli.subject import MaybePaths, ViewedSystem, looked_at
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
 _SHOWN_OF_A_CHECK = 6
@@ -44,14 +44,14 @@ def command(
     raise typer.Exit(1 if missing else 0)
 
 
-def _findings(subject: Subject) -> Iterator[Finding]:
+def _findings(subject: ViewedSystem) -> Iterator[Finding]:
     where = subject.running.redis, subject.running.settings.namespace
     for health in read_health(*where):
         if not health.ok:
             yield Finding(check="services", severity="missing", message=f"{health.service}: {health.error}")
-    snapshot = PositionRecord(subject.state("ledger")).snapshot()
+    snapshot = StoredPositions(subject.state("ledger")).snapshot()
     if tick := snapshot.tick:
-        review_days = FactRecord(subject.state("ledger")).parameters.whole("review_days", tick.end)
+        review_days = StoredFacts(subject.state("ledger")).parameters.whole("review_days", tick.end)
         yield from checkup.opening_statements(snapshot.positions)
         yield from checkup.limits(snapshot.positions)
         yield from checkup.incomplete(snapshot.positions, tick)

@@ -9,14 +9,14 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from prudentials.events.positions import Position
+from prudentials.events.positions.published import Position
 from prudentials.market_time import iso, show_time
 from prudentials.money import Dollars
-from prudentials.records.loads import read_clock
-from prudentials.records.problems import dead_letter_problems
+from prudentials.state.loads.loads import read_clock
+from prudentials.state.loads.problems import dead_letter_problems
+from prudentials_services.app.preview import Effect, PositionEffect, SystemFigures
+from prudentials_services.app.system import System
 from prudentials_services.cli import tables
-from prudentials_services.cli.preview import Change, Effect, Standing
-from prudentials_services.cli.system import System
 
 Preview = Annotated[bool, typer.Option("--preview", help="Show the effect on positions, and change nothing.")]
 _MOST_LINES = 20
@@ -36,8 +36,8 @@ def effect_of(system: System, publish: Callable[[], object], loads: Collection[s
     return Effect.between(before, _standing(system, loads))
 
 
-def _standing(system: System, loads: Collection[str]) -> Standing:
-    standing = Standing.read(system.redis, system.settings.namespace, loads)
+def _standing(system: System, loads: Collection[str]) -> SystemFigures:
+    standing = SystemFigures.read(system.redis, system.settings.namespace, loads)
     refused = dead_letter_problems(system.redis, system.settings.namespace)
     return replace(standing, problems=[*standing.problems, *refused])
 
@@ -71,7 +71,7 @@ def _summary(position: Position | None) -> object:
     return position and (position.status, position.outstandings, position.trading_margin, position.caveats)
 
 
-def _row(change: Change) -> list[str | Text]:
+def _row(change: PositionEffect) -> list[str | Text]:
     before, after = change.before, change.after
     was = tables.status(before) if before else Text("new")
     now = tables.status(after) if after else Text("gone")

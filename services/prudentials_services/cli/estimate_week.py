@@ -11,7 +11,7 @@ import typer
 from prudentials.errors import RefusedError
 from prudentials.market_time import Day, date_of, day_at, period_of, show_time
 from prudentials.money import show, to_cent
-from prudentials.rules.outage.estimate import EstimatedWeek, Estimates, Request, estimate
+from prudentials.rules.outage.estimate import EstimatedWeek, OutageEstimates, Request, estimate
 from prudentials.rules.outage.scaling import total_of
 from prudentials.rules.outage.tables import TABLES
 from prudentials.wording import count_of, some_of
@@ -75,7 +75,7 @@ def _week(option: str, text: str) -> Day:
     return period_of(day_at(time_option(option, text) or 0))
 
 
-def _write(estimates: Estimates, everyone: list[str], out: Path | None, reports: Path | None) -> Iterator[str]:
+def _write(estimates: OutageEstimates, everyone: list[str], out: Path | None, reports: Path | None) -> Iterator[str]:
     if out:
         text = worksheets.facts_text(_COLUMNS, estimates.statements)
         path = worksheets.write_file(out / "estimated_statements.csv", [text])
@@ -105,7 +105,7 @@ def _record(estimated: EstimatedWeek) -> dict[str, Any]:
     }
 
 
-def _print(estimates: Estimates) -> None:
+def _print(estimates: OutageEstimates) -> None:
     out = console()
     out.print("Estimated statements. An amount is negative when the participant owes.")
     finals = [row for row in estimates.statements if row.statement == "final"]

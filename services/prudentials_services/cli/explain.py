@@ -16,10 +16,10 @@ from prudentials.explain.questions import Answer, Question, States, answer
 from prudentials.market_time import Instant, date_of, day_at, iso
 from prudentials_services.cli import options
 from prudentials_services.cli.explain_text import print_answer
-from prudentials_services.cli.subject import MaybePaths, Subject, looked_at
+from prudentials_services.cli.subject import MaybePaths, ViewedSystem, looked_at
 from prudentials_services.cli.terminal import AsJson, console, print_json, time_option
 
-Look = Callable[[str | None], AbstractContextManager[Subject]]
+Look = Callable[[str | None], AbstractContextManager[ViewedSystem]]
 
 
 def _text(name: str, metavar: str, about: str) -> object:
@@ -74,7 +74,7 @@ def _date(name: str, text: str | None) -> date | None:
     return None if (time := time_option(name, text)) is None else date_of(day_at(time))
 
 
-def _states(subject: Subject) -> States:
+def _states(subject: ViewedSystem) -> States:
     return {name: subject.state(name) for name in ("ledger", "estimator")}
 
 
@@ -91,7 +91,7 @@ def _from_files(question: Question, look: Look) -> Answer:
 
 
 def _from_system(question: Question, look: Look, record: Path | None) -> Answer:
-    from prudentials_services.cli.explaining import answer_from
+    from prudentials_services.app.explain import answer_from
 
     with look(None) as subject:
         settings = subject.running.settings

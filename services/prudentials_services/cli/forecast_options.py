@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from prudentials.errors import RefusedError
-from prudentials.formats.typed import read_typed
-from prudentials.records.outlook import read_outlook
+from prudentials.formats.values.typed import read_typed
 from prudentials.rules.forecast.horizon import MAX_DAYS, MIN_DAYS
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.scenario import Scenario
-from prudentials_services.cli.subject import Subject
+from prudentials.state.forecast.outlook import read_outlook
+from prudentials_services.cli.subject import ViewedSystem
 
 Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead to look.")]
 Price = Annotated[str | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]
@@ -27,7 +27,9 @@ def price_option(text: str | None) -> float | None:
     return read_typed(Scenario, {"price": text}, "--{}".format).price
 
 
-def outlook_of(subject: Subject, days: float, company_id: str | None = None, *, past_default: bool = False) -> Outlook:
+def outlook_of(
+    subject: ViewedSystem, days: float, company_id: str | None = None, *, past_default: bool = False
+) -> Outlook:
     kept = subject.state("forecast") if subject.batch is None else None
     ledger, estimator = subject.state("ledger"), subject.state("estimator")
     return read_outlook(ledger, estimator, days, company_id=company_id, kept=kept, past_default=past_default)

@@ -6,17 +6,17 @@ from pathlib import Path
 
 from redis import Redis
 
-from prudentials.archive.archiver import Archiver
-from prudentials.archive.folder import RecordFolder
 from prudentials.errors import RefusedError, UnavailableError
-from prudentials.runtime.connections import open_redis
-from prudentials.runtime.local_redis import local_redis
-from prudentials.runtime.recording import Mark
+from prudentials.record.archiver import Archiver
+from prudentials.record.folder import RecordFolder
+from prudentials.runtime.process.redis_server import local_redis
+from prudentials.runtime.recording import RecordMark
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.streams import Streams
+from prudentials.runtime.transport.connections import open_redis
+from prudentials.runtime.transport.streams import Streams
+from prudentials_services.app.archive import factories
+from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.cli import options
-from prudentials_services.cli.archive import factories
-from prudentials_services.cli.data_folder import DataFolder
 from prudentials_services.cli.terminal import console
 
 
@@ -59,7 +59,7 @@ def up_to_date(settings: Settings, stopped: DataFolder | None = None) -> RecordF
 
 def _check_whole(record: RecordFolder, redis: Redis, settings: Settings) -> None:
     """An older copy of the record, or another system's, is sound in itself. Only Redis can tell."""
-    if mark := Mark.read(redis, settings.namespace):
+    if mark := RecordMark.read(redis, settings.namespace):
         record.check_holds(mark)
 
 

@@ -7,11 +7,12 @@ import typer
 from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.events.letters import DeadLetter, LetterDecision
-from prudentials.records.letters import PENDING, decide_letter, read_letter
-from prudentials.runtime.dead_letters import read_dead_letters
+from prudentials.events.dead_letters import DeadLetter, LetterDecision
+from prudentials.runtime.dead_letters.letters import read_dead_letters
+from prudentials.state.loads.dead_letters import PENDING, decide_letter, read_letter
 from prudentials_services.alerts.wording import one_line
-from prudentials_services.cli import options, system, tables
+from prudentials_services.app import system
+from prudentials_services.cli import options, tables
 from prudentials_services.cli.acting import By, login_name
 from prudentials_services.cli.terminal import AsJson, console, print_json
 

@@ -10,14 +10,14 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
-from prudentials.events.facts import Parameter, RegionalParameters, Season
-from prudentials.formats import cells
+from prudentials.events.inputs.facts import Parameter, RegionalParameters, Season
+from prudentials.formats.values import cells
 from prudentials.formats.writing import Cell, write_table
 from prudentials.market_time import Instant, day_at, midnight
-from prudentials.records.limit_evidence import Files, read_files
 from prudentials.rules.limits import regions
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.rules.parameters import Parameters
+from prudentials.state.reports.limit_evidence import FileEvidence, read_files
 from prudentials_services.cli.progress_bar import progress_bar
 from prudentials_services.cli.terminal import time_option
 
@@ -36,9 +36,9 @@ Proxies = Annotated[
 
 
 @dataclass(frozen=True)
-class Inputs:
+class LimitInputs:
     time: Instant
-    files: Files
+    files: FileEvidence
     parameters: Parameters
 
     def from_history(
@@ -68,7 +68,7 @@ class Inputs:
         return None
 
 
-def read_inputs(paths: Sequence[Path], as_at: str | None, percentile: float | None, calibrate: bool) -> Inputs:
+def read_inputs(paths: Sequence[Path], as_at: str | None, percentile: float | None, calibrate: bool) -> LimitInputs:
     when = time_option("--as-at", as_at) or midnight(day_at(int(time.time())))
     if percentile is not None and calibrate:
         raise RefusedError("--percentile and --calibrate each choose the percentile. Give only one.")
@@ -80,7 +80,7 @@ def read_inputs(paths: Sequence[Path], as_at: str | None, percentile: float | No
     if percentile is not None:
         overrides = [row for row in overrides if row.parameter != "volatility_percentile"]
         overrides.append(Parameter(parameter="volatility_percentile", value=percentile))
-    return Inputs(when, files, Parameters(overrides))
+    return LimitInputs(when, files, Parameters(overrides))
 
 
 def _proxy(text: str, with_history: set[str]) -> tuple[str, str]:

@@ -10,30 +10,30 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
+from prudentials.events.actions.load_actions import APPROVAL, MOST_FILES, Sender, Upload
 from prudentials.events.control import Receipt
-from prudentials.events.facts import Payment
-from prudentials.events.holds import APPROVAL
+from prudentials.events.inputs.facts import Payment
 from prudentials.events.message import Input, Message
 from prudentials.events.topics import CREDIT
-from prudentials.events.uploads import MOST_FILES, Sender, Upload
 from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import show_time
-from prudentials.records.holds import open_holds
-from prudentials.records.loads import LoadRecord, open_loads
-from prudentials.rules.payments import refuse_for
-from prudentials_services.cli import options, system, tables
+from prudentials.rules.billing.payments import refuse_for
+from prudentials.state.loads.holds import open_holds
+from prudentials.state.loads.loads import StoredLoads, open_loads
+from prudentials_services.app import system
+from prudentials_services.app.preview import Effect
+from prudentials_services.app.preview import preview as preview_of
+from prudentials_services.cli import options, tables
 from prudentials_services.cli.acting import By, action_from, login_name
 from prudentials_services.cli.effects import Preview, effect_document, effect_of, print_effect
-from prudentials_services.cli.preview import Effect
-from prudentials_services.cli.preview import preview as preview_of
 from prudentials_services.cli.progress_bar import Bar, progress_bar
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
 from prudentials_services.ingest.publishing import batch_name, between_barriers, check_price_dates
 
 
 @dataclass(frozen=True)
-class File:
+class LoadedFile:
     id: str
     source: str
     contents: str
@@ -81,7 +81,7 @@ def command(
     print_effect(out, effect, preview=preview)
 
 
-def identify(record: LoadRecord, receipt: Receipt, again: bool) -> File:
+def identify(record: StoredLoads, receipt: Receipt, again: bool) -> LoadedFile:
     """A file's load is named by its content. Each time it is taken again, a number is added."""
     latest = None
     for number in count(1):
@@ -90,24 +90,29 @@ def identify(record: LoadRecord, receipt: Receipt, again: bool) -> File:
             break
         latest = load
     if again or latest is None or latest.declined_by:
-        return File(load_id, receipt.source, receipt.contents, "new")
+        return LoadedFile(load_id, receipt.source, receipt.contents, "new")
     if void := latest.whole_void:
         raise RefusedError(
             f"{receipt.source} was voided by {void.by} at {show_time(void.at or 0)}: {void.reason}\n"
             "Leave it out, or load it alone with --again."
         )
     # It is published all the same, in case the earlier attempt was interrupted.
-    return File(latest.id, receipt.source, receipt.contents, "already loaded")
+    return LoadedFile(latest.id, receipt.source, receipt.contents, "already loaded")
 
 
-def naming(action: Upload, files: Collection[File]) -> Upload:
+def naming(action: Upload, files: Collection[LoadedFile]) -> Upload:
     if len(files) > MOST_FILES:
         raise RefusedError(f"One reason covers at most {MOST_FILES} files, and these are {len(files):,}. Zip them.")
     return action.model_copy(update={"loads": {file.id: file.source for file in files}})
 
 
 def _apply(
-    running: system.System, batch: Batch, files: dict[str, File], bar: Bar, preview: bool, sent_by: Upload | Sender
+    running: system.System,
+    batch: Batch,
+    files: dict[str, LoadedFile],
+    bar: Bar,
+    preview: bool,
+    sent_by: Upload | Sender,
 ) -> Effect:
     action, sender = (sent_by, sent_by.sender) if isinstance(sent_by, Upload) else (None, sent_by)
 
@@ -122,7 +127,7 @@ def _apply(
 
 
 def published(
-    running: system.System, payloads: Iterable[tuple[str, bytes]], action: Upload | None, files: dict[str, File]
+    running: system.System, payloads: Iterable[tuple[str, bytes]], action: Upload | None, files: dict[str, LoadedFile]
 ) -> Effect:
     def publish() -> None:
         running.publisher.send(payloads)
@@ -132,7 +137,7 @@ def published(
     return effect_of(running, publish, [file.id for file in files.values()])
 
 
-def with_holds(running: system.System, files: dict[str, File]) -> dict[str, File]:
+def with_holds(running: system.System, files: dict[str, LoadedFile]) -> dict[str, LoadedFile]:
     """Say which of the files do not count yet."""
     holds, marked = open_holds(running.redis, running.settings.namespace).by_load(), {}
     for name, file in files.items():
@@ -142,7 +147,7 @@ def with_holds(running: system.System, files: dict[str, File]) -> dict[str, File
 
 
 def refuse_wrong_signs(
-    running: system.System, batch: Batch, files: dict[str, File], clock: Callable[[], float]
+    running: system.System, batch: Batch, files: dict[str, LoadedFile], clock: Callable[[], float]
 ) -> None:
     """Try a batch's tables if they hold payments, so that one of the wrong sign is refused before anything loads."""
     if not any(isinstance(message.facts[0], Payment) for message in batch.facts()):
@@ -155,7 +160,7 @@ def refuse_wrong_signs(
     refuse_for(preview_of(running.redis, running.settings, tables_alone, clock).problems)
 
 
-def under_their_ids(batch: Batch, files: dict[str, File]) -> Iterator[tuple[str, bytes]]:
+def under_their_ids(batch: Batch, files: dict[str, LoadedFile]) -> Iterator[tuple[str, bytes]]:
     if all(file.id == load for load, file in files.items()):
         yield from batch.payloads()
         return

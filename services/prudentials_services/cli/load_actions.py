@@ -9,19 +9,20 @@ from typing import Annotated
 import typer
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import Outcome
+from prudentials.events.actions.action import Outcome
+from prudentials.events.actions.load_actions import ReleaseLoad
 from prudentials.events.control import Void
-from prudentials.events.holds import ReleaseLoad
-from prudentials.events.notices import CallNotice
-from prudentials.formats.sources import open_file
-from prudentials.records.audit import open_audit
-from prudentials.records.loads import Load, LoadRecord, open_loads
-from prudentials.records.notices import read_call_notices
+from prudentials.events.notices.notice import CallNotice
+from prudentials.formats.files.sources import open_file
+from prudentials.state.ledger.audit import open_audit
+from prudentials.state.loads.loads import Load, StoredLoads, open_loads
+from prudentials.state.notices.notices import read_call_notices
 from prudentials.wording import some_of
-from prudentials_services.cli import system, tables
+from prudentials_services.app import system
+from prudentials_services.app.preview import Effect
+from prudentials_services.app.preview import preview as preview_of
+from prudentials_services.cli import tables
 from prudentials_services.cli.effects import effect_document, effect_of, print_effect
-from prudentials_services.cli.preview import Effect
-from prudentials_services.cli.preview import preview as preview_of
 from prudentials_services.cli.terminal import console, print_json
 
 LoadName = Annotated[
@@ -34,7 +35,7 @@ _LOOK_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
-class Result:
+class ActionResult:
     load: str
     outcome: Outcome | None  # None for a preview
     effect: Effect
@@ -58,10 +59,10 @@ class Result:
             tables.print_call_notices(out, self.notices, "Call notices that changed")
 
 
-def carry_out(running: system.System, action: Void | ReleaseLoad, *, preview: bool) -> Result:
+def carry_out(running: system.System, action: Void | ReleaseLoad, *, preview: bool) -> ActionResult:
     where = running.redis, running.settings.namespace
     if preview:
-        return Result(action.load, None, preview_of(running.redis, running.settings, lambda: [action]), [])
+        return ActionResult(action.load, None, preview_of(running.redis, running.settings, lambda: [action]), [])
     before = read_call_notices(*where)
 
     def decide() -> None:
@@ -73,7 +74,9 @@ def carry_out(running: system.System, action: Void | ReleaseLoad, *, preview: bo
     effect, outcome = effect_of(running, decide), open_audit(*where).outcome(action.id)
     if outcome and outcome.state == "refused":
         raise RefusedError(outcome.message)
-    return Result(action.load, outcome, effect, [each for each in read_call_notices(*where) if each not in before])
+    return ActionResult(
+        action.load, outcome, effect, [each for each in read_call_notices(*where) if each not in before]
+    )
 
 
 def find_load(running: system.System, name: str) -> Load:
@@ -82,7 +85,7 @@ def find_load(running: system.System, name: str) -> Load:
     return _find(open_loads(running.redis, running.settings.namespace), name)
 
 
-def _find(record: LoadRecord, name: str) -> Load:
+def _find(record: StoredLoads, name: str) -> Load:
     exact = record.get(name)
     matches = [exact] if exact else [load for load in record.every() if _answers_to(load, name)]
     if not (matches := matches or _loads_of_file(record, Path(name))):
@@ -96,7 +99,7 @@ def _find(record: LoadRecord, name: str) -> Load:
     return standing[0]
 
 
-def _loads_of_file(record: LoadRecord, path: Path) -> list[Load]:
+def _loads_of_file(record: StoredLoads, path: Path) -> list[Load]:
     """By its content, since another folder's file may have the same name."""
     with suppress(RefusedError), open_file(path, path.name) as (digest, _):
         return [load for load in record.every() if load.id.partition("-")[0] == digest]

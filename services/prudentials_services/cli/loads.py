@@ -6,12 +6,13 @@ import typer
 
 from prudentials.events.control import Void
 from prudentials.market_time import show_time
-from prudentials.records.audit import open_audit
-from prudentials.records.holds import open_holds
-from prudentials.records.load_states import ListedLoad, with_states
-from prudentials.records.loads import read_loads
 from prudentials.runtime.state import State
-from prudentials_services.cli import options, system, tables
+from prudentials.state.ledger.audit import open_audit
+from prudentials.state.loads.holds import open_holds
+from prudentials.state.loads.load_rows import ListedLoad, with_states
+from prudentials.state.loads.loads import read_loads
+from prudentials_services.app import system
+from prudentials_services.cli import options, tables
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
 

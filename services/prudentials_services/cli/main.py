@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from prudentials.errors import RefusedError, UnavailableError
-from prudentials.runtime.disks import explained, is_out_of_space
+from prudentials.runtime.process.disks import explained, is_out_of_space
 
 # As on the help page. A hyphen in a name is an underscore in its module's.
 _GROUPS = {

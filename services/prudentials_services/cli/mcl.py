@@ -8,13 +8,13 @@ import typer
 from rich.console import Console
 
 from prudentials.errors import RefusedError
-from prudentials.events.determinations import Determination
-from prudentials.events.facts import Limits, Season
-from prudentials.formats import cells
-from prudentials.formats.models import columns_of
+from prudentials.events.inputs.facts import Limits, Season
+from prudentials.events.notices.determinations import Determination
+from prudentials.formats.tables.models import columns_of
+from prudentials.formats.values import cells
 from prudentials.market_time import Instant, date_of, day_at, iso
 from prudentials.money import show
-from prudentials.rules.limits.determiner import Determiner, Evidence
+from prudentials.rules.limits.determiner import Determiner, LimitEvidence
 from prudentials.rules.limits.portfolio import Rates, unconfirmed_parameters
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.wording import some_of
@@ -45,7 +45,7 @@ def command(
     named = _season(season)
     inputs = options.read_inputs(paths, as_at, percentile, calibrate)
     files, (history, doubts) = inputs.files, inputs.from_history(proxies, calibrate, [named])
-    evidence = Evidence(inputs.time, files.facts.book, files.readings, files.metered_days, history)
+    evidence = LimitEvidence(inputs.time, files.facts.book, files.readings, files.metered_days, history)
     determiner = Determiner(evidence, named, inputs.time, companies or ())
     _check(determiner, companies or [])
     found, problems = list(map(determiner.determination, determiner.companies)), [*files.problems, *doubts]

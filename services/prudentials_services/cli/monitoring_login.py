@@ -8,7 +8,7 @@ import bcrypt
 import typer
 
 from prudentials.errors import RefusedError
-from prudentials.records.passwords import SHORTEST_PASSWORD
+from prudentials.users.passwords import SHORTEST_PASSWORD
 
 _PASSWORD = "MONITORING_PASSWORD"
 _LONGEST_BYTES = 72  # that bcrypt takes

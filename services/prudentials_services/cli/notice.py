@@ -9,19 +9,20 @@ from pydantic import ValidationError
 from rich.table import Table
 
 from prudentials.errors import RefusedError
-from prudentials.events.call_life import FIGURE_NAMES, Figures
-from prudentials.events.exports import Export
-from prudentials.formats.limits import MB
-from prudentials.formats.text import decoded
+from prudentials.events.notices.call_life import FIGURE_NAMES, Figures
+from prudentials.events.notices.exports import Export
+from prudentials.formats.files.limits import MB
+from prudentials.formats.files.text import decoded
 from prudentials.market_time import show_time
 from prudentials.money import show
-from prudentials.records.exports import ExportRecord, export_of
-from prudentials.records.notices import read_call_notice
-from prudentials.release import release
-from prudentials.rules.reproduction import changed_parameters, reproduce
+from prudentials.rules.notices.reproduction import changed_parameters, reproduce
 from prudentials.runtime.state import State
+from prudentials.runtime.versions import release
+from prudentials.state.notices.exports import StoredExports, export_of
+from prudentials.state.notices.notices import read_call_notice
 from prudentials.wording import some_of
-from prudentials_services.cli import options, system
+from prudentials_services.app import system
+from prudentials_services.cli import options
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
 command = typer.Typer(no_args_is_help=True, help="Save a call notice's export, or reproduce its amount from one.")
@@ -46,7 +47,7 @@ def export_command(
         if not (notice := read_call_notice(calls, notice_id)):
             raise RefusedError(f"There is no call notice {notice_id}. The console's Call notices page lists them.")
         sha256 = export_of(notice, "raised" if raised else None)
-        content = ExportRecord(calls).content(sha256)
+        content = StoredExports(calls).content(sha256)
     try:
         with file.open("xb") as out:
             out.write(content)

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
 from prudentials.runtime.settings import Settings
-from prudentials_services.cli.data_folder import DataFolder
+from prudentials_services.app.data_folder import DataFolder
 
 DEFAULT_DATA = Path("prudentials-data")
 

@@ -8,12 +8,12 @@ import numpy as np
 from prudentials.arrays import Floats
 from prudentials.market_time import date_of, midnight, show_time
 from prudentials.money import show, to_cent
-from prudentials.rules.outage.estimate import EstimatedWeek, Estimates
+from prudentials.rules.outage.estimate import EstimatedWeek, OutageEstimates
 from prudentials.wording import figure
 from prudentials_services.cli.worksheets import grid, heading, prose
 
 
-def report(estimates: Estimates, name: str) -> Iterator[str]:
+def report(estimates: OutageEstimates, name: str) -> Iterator[str]:
     yield f"Estimated statements for {name}"
     yield "Clause numbers are those of the Settlement Estimates Policy. An amount is negative when it is owed."
     own = [row for row in estimates.statements if row.company_id == name]

@@ -12,7 +12,7 @@ from prudentials.errors import RefusedError
 from prudentials.market_time import date_of, show_time
 from prudentials.money import show
 from prudentials.rules.polr.allocation import ASSUMPTION
-from prudentials.rules.polr.assessment import Assessment, assess
+from prudentials.rules.polr.assessment import GapAssessment, assess
 from prudentials.rules.polr.postings import postings
 from prudentials.rules.polr.tables import TABLES
 from prudentials.wording import count_of, figure, some_of
@@ -60,11 +60,13 @@ def command(
         console(stderr=True).print(line, soft_wrap=True)
 
 
-def _working(assessments: list[Assessment], name: str) -> Iterator[str]:
+def _working(assessments: list[GapAssessment], name: str) -> Iterator[str]:
     return (line for each in assessments if name in parties(each) for line in report(each, name))
 
 
-def _write(assessments: list[Assessment], everyone: list[str], out: Path | None, reports: Path | None) -> Iterator[str]:
+def _write(
+    assessments: list[GapAssessment], everyone: list[str], out: Path | None, reports: Path | None
+) -> Iterator[str]:
     if out:
         rows = [row for each in assessments for row in postings(each)]
         path = worksheets.write_file(out / "polr_amounts.csv", [worksheets.facts_text(_COLUMNS, rows)])
@@ -77,7 +79,7 @@ def _write(assessments: list[Assessment], everyone: list[str], out: Path | None,
         yield f"Wrote {count_of(len(everyone), 'report')} to {reports}."
 
 
-def _print(out: Console, assessment: Assessment) -> None:
+def _print(out: Console, assessment: GapAssessment) -> None:
     first, *rest = summary(assessment)
     out.print(first, style="bold")
     out.print(" ".join(rest))
@@ -100,7 +102,7 @@ def _print(out: Console, assessment: Assessment) -> None:
     out.print()
 
 
-def _print_shares(out: Console, assessment: Assessment) -> None:
+def _print_shares(out: Console, assessment: GapAssessment) -> None:
     liable, short, ends = assessment.liability, assessment.shortfalls, assessment.compliance.ends.tolist()
     every = len(ends) * len(liable.loads) <= _MOST_ROWS
     rows = (
@@ -123,7 +125,7 @@ def _mw(value: float) -> str:
     return f"{value + 1e-9:,.3f}"
 
 
-def _print_debts(out: Console, assessment: Assessment) -> None:
+def _print_debts(out: Console, assessment: GapAssessment) -> None:
     rows = (
         [
             name,
@@ -141,7 +143,7 @@ def _print_debts(out: Console, assessment: Assessment) -> None:
         out.print(f"* {ASSUMPTION} Only notified debts enter the ledger.")
 
 
-def _print_rebates(out: Console, assessment: Assessment) -> None:
+def _print_rebates(out: Console, assessment: GapAssessment) -> None:
     rebates = assessment.rebates
     rows = ([name, figure(rebates.purchased_mwh[name], 3), show(amount)] for name, amount in rebates.amounts.items())
     tables.print_table(out, f"Rebates of {show(rebates.recovered)} recovered", ["Company", ">MWh", ">Rebate"], rows)

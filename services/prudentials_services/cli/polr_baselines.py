@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from prudentials.market_time import Day, date_of, show_time
-from prudentials.rules.polr.assessment import Assessment
+from prudentials.rules.polr.assessment import GapAssessment
 from prudentials.rules.polr.baseline import Baselines
 from prudentials.wording import count_of, figure
 from prudentials_services.cli.worksheets import grid, heading, prose
@@ -17,7 +17,7 @@ _CLAUSES = {
 }
 
 
-def response_working(assessment: Assessment, name: str) -> Iterator[str]:
+def response_working(assessment: GapAssessment, name: str) -> Iterator[str]:
     responses, days = assessment.liability.responses, assessment.compliance.days
     for number, contract in enumerate(responses.contracts):
         if contract.entity_id != name:
@@ -31,7 +31,7 @@ def response_working(assessment: Assessment, name: str) -> Iterator[str]:
             yield from _response(assessment, number, day, baselines.adjustment[row])
 
 
-def _selected_days(assessment: Assessment, baselines: Baselines, row: int) -> Iterator[str]:
+def _selected_days(assessment: GapAssessment, baselines: Baselines, row: int) -> Iterator[str]:
     selection, region = baselines.plan.selection, assessment.case.gap.region
     chosen = _CLAUSES[selection.clause].format(days=int(baselines.selected[row].sum()))
     window = count_of(int(assessment.case.parameter("polr_window_days")), "day")
@@ -62,7 +62,7 @@ def _readings(baselines: Baselines, row: int) -> Iterator[str]:
     yield f"a = Σ (c − b) over the window ÷ {width} = {total} ÷ {width} = {figure(baselines.adjustment[row])}"
 
 
-def _response(assessment: Assessment, number: int, day: Day, adjustment: float) -> Iterator[str]:
+def _response(assessment: GapAssessment, number: int, day: Day, adjustment: float) -> Iterator[str]:
     responses, compliance = assessment.liability.responses, assessment.compliance
     contract, demand = responses.contracts[number], assessment.liability.demand[responses.points[number]]
     volume = figure(contract.unadjusted_volume_mw / compliance.per_hour)

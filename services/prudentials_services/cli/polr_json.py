@@ -7,12 +7,12 @@ from prudentials.arrays import Floats
 from prudentials.market_time import date_of, iso
 from prudentials.money import to_cent
 from prudentials.rules.polr.allocation import ASSUMPTION
-from prudentials.rules.polr.assessment import Assessment
+from prudentials.rules.polr.assessment import GapAssessment
 
 Records = Iterator[dict[str, Any]]
 
 
-def document(assessments: list[Assessment]) -> dict[str, Any]:
+def document(assessments: list[GapAssessment]) -> dict[str, Any]:
     parts = {
         "liable_shares": _shares,
         "debts": _debts,
@@ -28,14 +28,14 @@ def document(assessments: list[Assessment]) -> dict[str, Any]:
     return lists | {"assumption": ASSUMPTION}
 
 
-def _columns(assessment: Assessment, **columns: Floats | None) -> Records:
+def _columns(assessment: GapAssessment, **columns: Floats | None) -> Records:
     """A record for each compliance interval."""
     lists = {name: None if values is None else values.round(9).tolist() for name, values in columns.items()}
     for at, end in enumerate(assessment.compliance.ends.tolist()):
         yield {"interval_end": iso(end)} | {name: values and values[at] for name, values in lists.items()}
 
 
-def _shares(assessment: Assessment) -> Records:
+def _shares(assessment: GapAssessment) -> Records:
     short = assessment.shortfalls
     for name, load in assessment.liability.loads.items():
         for record in _columns(
@@ -50,7 +50,7 @@ def _shares(assessment: Assessment) -> Records:
             yield {"entity_id": name} | record
 
 
-def _debts(assessment: Assessment) -> Records:
+def _debts(assessment: GapAssessment) -> Records:
     allocation = assessment.allocation
     for name, debt in assessment.debts.items():
         yield {
@@ -66,12 +66,12 @@ def _debts(assessment: Assessment) -> Records:
         }
 
 
-def _rebates(assessment: Assessment) -> Records:
+def _rebates(assessment: GapAssessment) -> Records:
     for name, amount in assessment.rebates.amounts.items():
         yield {"company_id": name, "amount": amount, "purchased_mwh": round(assessment.rebates.purchased_mwh[name], 9)}
 
 
-def _invoices(assessment: Assessment) -> Records:
+def _invoices(assessment: GapAssessment) -> Records:
     for name, invoice in assessment.invoices.items():
         yield {
             "entity_id": name,
@@ -84,7 +84,7 @@ def _invoices(assessment: Assessment) -> Records:
         }
 
 
-def _period(assessment: Assessment) -> Records:
+def _period(assessment: GapAssessment) -> Records:
     gap, rert, allocation = assessment.case.gap, assessment.rert, assessment.allocation
     yield {
         "region": gap.region,
@@ -102,7 +102,7 @@ def _period(assessment: Assessment) -> Records:
     }
 
 
-def _intervals(assessment: Assessment) -> Records:
+def _intervals(assessment: GapAssessment) -> Records:
     liable, short, rert, allocation = (
         assessment.liability,
         assessment.shortfalls,

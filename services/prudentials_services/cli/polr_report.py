@@ -8,7 +8,7 @@ import numpy as np
 from prudentials.market_time import date_of, show_time
 from prudentials.money import show
 from prudentials.rules.polr.allocation import ASSUMPTION
-from prudentials.rules.polr.assessment import Assessment
+from prudentials.rules.polr.assessment import GapAssessment
 from prudentials.rules.polr.tables import ReserveContract
 from prudentials.wording import count_of, figure
 from prudentials_services.cli.polr_baselines import response_working
@@ -17,11 +17,11 @@ from prudentials_services.cli.worksheets import grid, heading, prose
 Lines = Iterator[str]
 
 
-def parties(assessment: Assessment) -> set[str]:
+def parties(assessment: GapAssessment) -> set[str]:
     return {*assessment.case.entities, *assessment.rebates.amounts}
 
 
-def summary(assessment: Assessment) -> list[str]:
+def summary(assessment: GapAssessment) -> list[str]:
     """A title, and then sentences."""
     gap, compliance, highest = assessment.case.gap, assessment.compliance, assessment.liability.highest_adjusted_peak_mw
     return [
@@ -32,7 +32,7 @@ def summary(assessment: Assessment) -> list[str]:
     ]
 
 
-def report(assessment: Assessment, name: str) -> Lines:
+def report(assessment: GapAssessment, name: str) -> Lines:
     entity = assessment.case.entities.get(name)
     title, *sentences = summary(assessment)
     yield f"PoLR report for {name} ({entity.entity_type.replace('_', ' ') if entity else 'not a liable entity'})"
@@ -51,11 +51,11 @@ def report(assessment: Assessment, name: str) -> Lines:
     yield ""
 
 
-def _times(assessment: Assessment) -> list[str]:
+def _times(assessment: GapAssessment) -> list[str]:
     return [show_time(end) for end in assessment.compliance.ends.tolist()]
 
 
-def _liable_load(assessment: Assessment, name: str) -> Lines:
+def _liable_load(assessment: GapAssessment, name: str) -> Lines:
     liable, per_hour = assessment.liability, assessment.compliance.per_hour
     load, register, opted_in = liable.loads[name], liable.register, assessment.case.entities[name].opted_in
     yield from heading(f"Liable load ({'3.1.3' if opted_in else '3.1.2'}), MW")
@@ -72,7 +72,7 @@ def _liable_load(assessment: Assessment, name: str) -> Lines:
             yield f"    {register.ids[point]:{width}}  ({terms}) × {tlf} × {per_hour} = {mw}"
 
 
-def _peak_demand(assessment: Assessment, _: str) -> Lines:
+def _peak_demand(assessment: GapAssessment, _: str) -> Lines:
     liable, compliance = assessment.liability, assessment.compliance
     yield from heading("Adjusted peak demand (3.2), MW")
     yield f"APD = actual demand + (every liable entity's MADR + WDRSQ, in MWh) × {compliance.per_hour}"
@@ -84,7 +84,7 @@ def _peak_demand(assessment: Assessment, _: str) -> Lines:
     yield f"HAPD, the highest, is {figure(liable.adjusted_peak_mw.max())}."
 
 
-def _liable_share(assessment: Assessment, name: str) -> Lines:
+def _liable_share(assessment: GapAssessment, name: str) -> Lines:
     liable, short = assessment.liability, assessment.shortfalls
     ratio = f"min(1, {figure(assessment.case.gap.one_in_two_peak_mw)} ÷ {figure(liable.adjusted_peak_mw.max())})"
     yield from heading("Liable share (3.4), MW")
@@ -101,7 +101,7 @@ def _liable_share(assessment: Assessment, name: str) -> Lines:
         yield f"  {time}  {sum_}{figure(short.mw[name][at])}  (everyone's: {figure(short.total_mw[at])})"
 
 
-def _rert(assessment: Assessment, _: str) -> Lines:
+def _rert(assessment: GapAssessment, _: str) -> Lines:
     rert, short, allocation = assessment.rert, assessment.shortfalls, assessment.allocation
     if not (rert and short and allocation):
         return
@@ -123,7 +123,7 @@ def _rert(assessment: Assessment, _: str) -> Lines:
     yield f"The fixed PoLR cost is {show(allocation.fixed_cost)}. Each cost is the sum of everyone's liabilities."
 
 
-def _debt(assessment: Assessment, name: str) -> Lines:
+def _debt(assessment: GapAssessment, name: str) -> Lines:
     if not (debt := assessment.debts.get(name)):
         return
     yield from heading("PoLR debt (6)")
@@ -144,7 +144,7 @@ def _debt(assessment: Assessment, name: str) -> Lines:
     yield from (f"  Recovered {show(row.recovered)} on {show_time(row.recovered_at)}" for row in debt.recoveries)
 
 
-def _invoice(assessment: Assessment, name: str) -> Lines:
+def _invoice(assessment: GapAssessment, name: str) -> Lines:
     if not (invoice := assessment.invoices.get(name)):
         return
     year = figure(assessment.case.parameter("polr_interest_year_days"))
@@ -157,7 +157,7 @@ def _invoice(assessment: Assessment, name: str) -> Lines:
     yield f"As at {date_of(invoice.as_at)}: {show(invoice.unpaid)} unpaid, and {show(invoice.interest)} of interest"
 
 
-def _rebate(assessment: Assessment, name: str) -> Lines:
+def _rebate(assessment: GapAssessment, name: str) -> Lines:
     rebates = assessment.rebates
     yield from heading("Rebate (7.3)")
     if not rebates.amounts:

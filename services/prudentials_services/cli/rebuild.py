@@ -5,20 +5,20 @@ from typing import Annotated
 
 import typer
 
-from prudentials.archive.archiver import Archiver
-from prudentials.archive.folder import RecordFolder
-from prudentials.archive.rebuild import begin_record, hold
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.market_time import iso, show_time
-from prudentials.records.positions import read_positions
-from prudentials.runtime.health import ARCHIVE, clear_health, read_health
-from prudentials.runtime.recording import Mark, is_rebuilding
+from prudentials.record.archiver import Archiver
+from prudentials.record.folder import RecordFolder
+from prudentials.record.rebuild import begin_record, hold
+from prudentials.runtime.process.health import ARCHIVE, clear_health, read_health
+from prudentials.runtime.recording import RecordMark, is_rebuilding
+from prudentials.state.ledger.positions import read_positions
 from prudentials.wording import count_of
+from prudentials_services.app.archive import factories
+from prudentials_services.app.system import System, check_transport, lifetime
 from prudentials_services.cli import options
-from prudentials_services.cli.archive import factories
 from prudentials_services.cli.kept import locate, with_redis
 from prudentials_services.cli.progress_bar import progress_bar
-from prudentials_services.cli.system import System, check_transport, lifetime
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
 NewRecord = Annotated[
@@ -47,7 +47,10 @@ def command(
         archiver = Archiver(system.redis, system.settings, system.topics, factories(settings))
         _ask(system, archiver, new_record)
         _finish(system, archiver)
-        published, mark = read_positions(system.redis, settings.namespace), Mark.read(system.redis, settings.namespace)
+        published, mark = (
+            read_positions(system.redis, settings.namespace),
+            RecordMark.read(system.redis, settings.namespace),
+        )
     as_at = published.tick and published.tick.at
     if as_json:
         print_json({"commits": mark and mark.commits, "as_at": as_at and iso(as_at)})
@@ -59,7 +62,7 @@ def command(
 def _ask(system: System, archiver: Archiver, new_record: bool) -> None:
     namespace, folder = system.settings.namespace, archiver.folder
     if not new_record:
-        if Mark.read(system.redis, namespace):
+        if RecordMark.read(system.redis, namespace):
             archiver.check()
         hold(system.redis, namespace)
     elif folder.journal.volumes():

@@ -9,17 +9,17 @@ from prudentials.errors import RefusedError
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import DAY, day_at, iso, midnight, show_time
 from prudentials.money import show
-from prudentials.records.books import Books
-from prudentials.records.estimate_errors import LevelError, estimate_errors
-from prudentials.records.estimates import Estimates
-from prudentials.records.reconciliation import (
+from prudentials.state.energy.estimate_errors import LevelError, estimate_errors
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.trading import Trading
+from prudentials.state.reports.reconciliation import (
     AemoPosition,
     PositionDifference,
     StatementDifference,
     against_aemo,
     against_statements,
 )
-from prudentials.records.trading import Trading
 from prudentials.wording import some_of
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.replay import AsAt

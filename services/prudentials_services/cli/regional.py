@@ -9,13 +9,13 @@ from rich.console import Console
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
-from prudentials.events.facts import RegionalParameters, Season
+from prudentials.events.inputs.facts import RegionalParameters, Season
 from prudentials.formats.writing import Cell
 from prudentials.market_time import date_of, day_at, iso
 from prudentials.money import show
 from prudentials.rules.limits import regions
 from prudentials.rules.limits.portfolio import unconfirmed_parameters
-from prudentials.rules.limits.regional import Step
+from prudentials.rules.limits.regional import SeasonStep
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.wording import count_of
 from prudentials_services.cli import limit_options as options
@@ -68,7 +68,7 @@ def command(
     print_problems(terminal, problems)
 
 
-def _entries(found: Sequence[regions.Estimated], inputs: options.Inputs) -> list[Entry]:
+def _entries(found: Sequence[regions.Estimated], inputs: options.LimitInputs) -> list[Entry]:
     """Published values replace calculated ones, which are kept beside them."""
     entries: dict[tuple[str, Season], Entry] = {(each.region, each.season): _calculated(each) for each in found}
     for season in SEASONS:
@@ -98,7 +98,7 @@ def _calculated(found: regions.Estimated) -> Entry:
     }
 
 
-def _step(step: Step, choice: int) -> Entry:
+def _step(step: SeasonStep, choice: int) -> Entry:
     sides = {
         side: (each.price, float(each.vf_osl[choice]), float(each.vf_pm[choice]), each.daily_load_mwh)
         for side, each in (("actual", step.actual), ("average", step.estimate))
@@ -107,7 +107,7 @@ def _step(step: Step, choice: int) -> Entry:
     return {"name": step.season.name, **figures}
 
 
-def _missing(entries: Sequence[Entry], inputs: options.Inputs) -> Iterator[Problem]:
+def _missing(entries: Sequence[Entry], inputs: options.LimitInputs) -> Iterator[Problem]:
     known = {(entry["region"], entry["season"]) for entry in entries}
     for region in inputs.files.histories:
         if lacking := [season for season in SEASONS if (region, season) not in known]:

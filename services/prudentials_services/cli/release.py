@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from prudentials.events.holds import ReleaseLoad
-from prudentials_services.cli import options, system
+from prudentials.events.actions.load_actions import ReleaseLoad
+from prudentials_services.app import system
+from prudentials_services.cli import options
 from prudentials_services.cli.acting import By, action_from, login_name
 from prudentials_services.cli.effects import Preview
 from prudentials_services.cli.load_actions import LoadName, Why, carry_out, find_load

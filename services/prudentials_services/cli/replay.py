@@ -10,20 +10,21 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
-from prudentials.events.notices import CallNotice, Review
-from prudentials.events.positions import Position
+from prudentials.events.notices.notice import CallNotice, Review
+from prudentials.events.positions.published import Position
 from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
-from prudentials.formats.models import Row
+from prudentials.formats.tables.models import Row
 from prudentials.market_time import Instant, iso, show_time
-from prudentials.records.loads import MAX_GAP_SECONDS
-from prudentials.records.notices import read_call_notices, read_reviews
-from prudentials.records.positions import PositionRecord, read_positions
-from prudentials.records.problems import dead_letter_problems, read_problems
-from prudentials.rules.payments import refuse_for
+from prudentials.rules.billing.payments import refuse_for
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials_services.cli import options, system, tables
+from prudentials.state.ledger.positions import StoredPositions, read_positions
+from prudentials.state.loads.loads import MAX_GAP_SECONDS
+from prudentials.state.loads.problems import dead_letter_problems, read_problems
+from prudentials.state.notices.notices import read_call_notices, read_reviews
+from prudentials_services.app import system
+from prudentials_services.cli import options, tables
 from prudentials_services.cli.progress_bar import Bar, progress_bar
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, time_option
 from prudentials_services.ingest.publishing import check_price_dates, publish_batch
@@ -35,7 +36,7 @@ _NO_PRICES = "No interval has a price, so the ledger cannot open. Add a PRICE_AN
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ReplayResult:
     as_at: Instant
     positions: list[Position]
     call_notices: list[CallNotice]
@@ -75,7 +76,7 @@ def replayed(
             bar.show("Starting the services")
             running = stack.enter_context(system.started(settings))
             run_batch(running, batch, until, bar)
-        if not PositionRecord(State(running.redis, running.settings.namespace, "ledger")).tick():
+        if not StoredPositions(State(running.redis, running.settings.namespace, "ledger")).tick():
             raise RefusedError(_NO_PRICES if until is None else _too_early(until))
         refuse_for(read_problems(running.redis, running.settings.namespace))
         yield running, batch
@@ -87,18 +88,20 @@ def replay_settings(redis: str | None = None, kafka: str | None = None) -> Setti
     return settings.model_copy(update={"redis_url": redis, "kafka": kafka})
 
 
-def replay(paths: Sequence[Path], until: Instant | None, settings: Settings) -> Outcome:
+def replay(paths: Sequence[Path], until: Instant | None, settings: Settings) -> ReplayResult:
     with replayed(paths, until, settings) as (running, _):
         where = running.redis, running.settings.namespace
         snapshot, problems = read_positions(*where), [*read_problems(*where), *dead_letter_problems(*where)]
         assert snapshot.tick
-        return Outcome(snapshot.tick.at, snapshot.positions, read_call_notices(*where), read_reviews(*where), problems)
+        return ReplayResult(
+            snapshot.tick.at, snapshot.positions, read_call_notices(*where), read_reviews(*where), problems
+        )
 
 
 def run_batch(running: system.System, batch: Batch, until: Instant | None, bar: Bar) -> None:
     """Publish a batch to a system of the replay's own, and wait for its whole effect."""
     publish_batch(running.publisher, bar.over("Publishing", batch.payloads(), batch.count), until, survey=batch.survey)
-    record = PositionRecord(State(running.redis, running.settings.namespace, "ledger"))
+    record = StoredPositions(State(running.redis, running.settings.namespace, "ledger"))
     end = until or batch.last_price_end or 0
 
     def show_clock() -> None:

@@ -5,17 +5,17 @@ from typing import Annotated
 
 import typer
 
-from prudentials.archive.backup import unpack_backup
-from prudentials.archive.folder import RecordFolder
-from prudentials.archive.rebuild import rebuild
 from prudentials.errors import RefusedError
+from prudentials.record.backup import unpack_backup
+from prudentials.record.folder import RecordFolder
+from prudentials.record.rebuild import rebuild
 from prudentials.runtime.progress import progress_key
 from prudentials.runtime.recording import mark_key
+from prudentials_services.app.archive import factories
+from prudentials_services.app.system import System, lifetime
 from prudentials_services.cli import options
-from prudentials_services.cli.archive import factories
 from prudentials_services.cli.backup import report
 from prudentials_services.cli.kept import locate, with_redis
-from prudentials_services.cli.system import System, lifetime
 from prudentials_services.cli.terminal import AsJson
 
 

@@ -10,14 +10,14 @@ from redis import exceptions as redis_errors
 
 from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN
-from prudentials.runtime.disks import naming_a_full_disk
-from prudentials.runtime.health import read_health
-from prudentials.runtime.local_redis import local_redis
-from prudentials.runtime.programs import listen
+from prudentials.runtime.process.disks import naming_a_full_disk
+from prudentials.runtime.process.health import read_health
+from prudentials.runtime.process.programs import listen
+from prudentials.runtime.process.redis_server import local_redis
+from prudentials_services.app.data_folder import DataFolder
+from prudentials_services.app.system import System, lifetime
 from prudentials_services.cli import options
-from prudentials_services.cli.data_folder import DataFolder
-from prudentials_services.cli.exposure import LOOPBACK, Host, check_exposure, is_loopback
-from prudentials_services.cli.system import System, lifetime
+from prudentials_services.cli.listen_address import LOOPBACK, Host, check_listen_address, is_loopback
 from prudentials_services.cli.terminal import time_option
 
 _LOOK_SECONDS = 0.5
@@ -53,7 +53,7 @@ def command(
             system.run_services(CHAIN)
         address = system.serve_api(listener) if listener else None
         _await_start(system)
-        check_exposure(host, system.redis, settings.namespace)  # only now, since a rebuild brings back the users
+        check_listen_address(host, system.redis, settings.namespace)  # only now, since a rebuild brings back the users
         address = address or system.serve_api(stack.enter_context(listen(port, host)))
         system.deliver_alerts(folder.alerts)
         system.spawn_forecaster()

@@ -11,13 +11,13 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.events.topics import CHAIN
-from prudentials.runtime.health import ARCHIVE, INGEST, Health
-from prudentials.runtime.logs import log_to_stderr
-from prudentials.runtime.programs import listen
-from prudentials.runtime.web import monitoring_app, serving, url_of
+from prudentials.runtime.process.health import ARCHIVE, INGEST, Health
+from prudentials.runtime.process.logs import log_to_stderr
+from prudentials.runtime.process.programs import listen
+from prudentials.runtime.process.web import monitoring_app, serving, url_of
+from prudentials_services.app.system import System, lifetime
 from prudentials_services.cli import options
-from prudentials_services.cli.exposure import LOOPBACK, Host, check_exposure
-from prudentials_services.cli.system import System, lifetime
+from prudentials_services.cli.listen_address import LOOPBACK, Host, check_listen_address
 
 SERVICES = (INGEST, *CHAIN, ARCHIVE, "forecast", "api")
 _API_PORT = 8000
@@ -48,7 +48,7 @@ def command(
         if not quiet:  # a command that spawns workers has checked for itself
             system.check_servers()
         if name == "api":  # the others serve only their own health and counters
-            check_exposure(host, system.redis, settings.namespace)
+            check_listen_address(host, system.redis, settings.namespace)
         listener = stack.enter_context(listen(port if port is not None else _API_PORT if name == "api" else 0, host))
         if name == "api":
             system.serve_api(listener)

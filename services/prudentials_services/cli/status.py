@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.text import Text
 
 from prudentials.market_time import show_time
-from prudentials.records.status import SystemStatus, read_status
-from prudentials.runtime.connections import open_redis
+from prudentials.runtime.transport.connections import open_redis
+from prudentials.state.status import SystemStatus, read_status
 from prudentials.wording import count_of, show_age
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.terminal import AsJson, console, print_json
@@ -58,7 +58,7 @@ def _print(out: Console, status: SystemStatus) -> None:
         tables.print_table(out, "NEMWEB", ["Report", "State", ">Intervals missing"], reports)
     channels: tables.Rows = (
         [each.name, _state(not each.error, "ok", "failing"), f"{each.waiting:,}", _when(each.delivered_at, status)]
-        for each in (status.courier.channels if status.courier else ())
+        for each in (status.sender.channels if status.sender else ())
     )
     tables.print_table(out, "Alert channels", ["Channel", "State", ">Waiting", "Last sent since start"], channels)
     out.print()

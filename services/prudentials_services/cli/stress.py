@@ -10,9 +10,9 @@ from prudentials.errors import RefusedError
 from prudentials.formats.past_prices import read_past_prices
 from prudentials.market_time import DAY, SLOT
 from prudentials.rules.forecast.stress import stress
+from prudentials_services.app.forecast import shock_for
 from prudentials_services.cli import forecast_tables, options
 from prudentials_services.cli.forecast_options import Price, check_days, outlook_of, price_option
-from prudentials_services.cli.forecast_tools import shock_for
 from prudentials_services.cli.replay import AsAt
 from prudentials_services.cli.subject import MaybePaths, looked_at
 from prudentials_services.cli.terminal import AsJson, console, print_json, time_option

@@ -10,9 +10,10 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.formats.batch import Batch
-from prudentials.formats.models import Row
+from prudentials.formats.tables.models import Row
 from prudentials.runtime.state import State
-from prudentials_services.cli import options, system
+from prudentials_services.app import system
+from prudentials_services.cli import options
 from prudentials_services.cli.replay import replay_settings, replayed
 from prudentials_services.cli.terminal import time_option
 
@@ -23,7 +24,7 @@ MaybePaths = Annotated[
 
 
 @dataclass(frozen=True)
-class Subject:
+class ViewedSystem:
     running: system.System
     batch: Batch | None  # None for a running system
 
@@ -40,14 +41,14 @@ def looked_at(
     kafka: str | None,
     namespace: str | None,
     tables: Mapping[str, type[Row]] | None = None,
-) -> Iterator[Subject]:
+) -> Iterator[ViewedSystem]:
     if not paths:
         if as_at is not None:
             raise RefusedError("--as-at applies to files. Give some, or leave it out to look at the running system.")
         with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
-            yield Subject(running, None)
+            yield ViewedSystem(running, None)
     elif data is not None or namespace is not None:
         raise RefusedError("Files are replayed on their own. Give files, or --data or --namespace, but not both.")
     else:
         with replayed(paths, time_option("--as-at", as_at), replay_settings(redis, kafka), tables) as (running, batch):
-            yield Subject(running, batch)
+            yield ViewedSystem(running, batch)

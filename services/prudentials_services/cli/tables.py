@@ -9,8 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from prudentials.events.control import Problem
-from prudentials.events.notices import CallNotice, Review
-from prudentials.events.positions import Position
+from prudentials.events.notices.notice import CallNotice, Review
+from prudentials.events.positions.published import Position
 from prudentials.market_time import show_time
 from prudentials.money import Dollars, show
 from prudentials.wording import some_of

@@ -13,10 +13,10 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.market_time import show_time
-from prudentials.records.access_changes import COMMAND_LINE
-from prudentials.records.users import User, Users
-from prudentials.runtime.connections import open_redis
 from prudentials.runtime.recording import RebuildingError, is_rebuilding
+from prudentials.runtime.transport.connections import open_redis
+from prudentials.users.access_changes import COMMAND_LINE
+from prudentials.users.accounts import User, Users
 from prudentials_services.cli import monitoring_login, options, tables
 from prudentials_services.cli.acting import login_name
 from prudentials_services.cli.terminal import AsJson, console, print_json

@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from prudentials.events.control import Void
-from prudentials.formats.line_numbers import line_numbers
+from prudentials.formats.values.typed import line_numbers
 from prudentials.wording import count_of
-from prudentials_services.cli import options, system
+from prudentials_services.app import system
+from prudentials_services.cli import options
 from prudentials_services.cli.acting import By, action_from, login_name
 from prudentials_services.cli.effects import Preview
 from prudentials_services.cli.load_actions import LoadName, Why, carry_out, find_load

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from prudentials.formats.typed import read_typed
+from prudentials.formats.values.typed import read_typed
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.what_if import what_if
 from prudentials_services.cli import forecast_tables, options

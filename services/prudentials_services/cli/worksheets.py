@@ -13,13 +13,13 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
-from prudentials.events.facts import Fact
+from prudentials.events.inputs.facts import Fact
 from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
-from prudentials.formats.shelved import DayBlocks, fact_book
+from prudentials.formats.lookup import DayBlocks, fact_book
 from prudentials.formats.writing import table_text
-from prudentials.rules.entries import Entry
-from prudentials.rules.versions import FactBook
+from prudentials.rules.command_rows import CommandRow
+from prudentials.rules.register.versions import FactBook
 from prudentials_services.cli.progress_bar import progress_bar
 
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the table that the monitor loads here.")]
@@ -29,9 +29,9 @@ _PROSE_WIDTH = 100
 
 
 @dataclass(frozen=True)
-class Inputs:
+class WorksheetInputs:
     batch: Batch
-    entries: list[Entry]
+    entries: list[CommandRow]
     book: FactBook
     blocks: DayBlocks
     problems: list[Problem]
@@ -41,12 +41,14 @@ class Inputs:
 
 
 @contextmanager
-def inputs_from(paths: Sequence[Path], tables: Mapping[str, type[Entry]]) -> Iterator[Inputs]:
+def inputs_from(paths: Sequence[Path], tables: Mapping[str, type[CommandRow]]) -> Iterator[WorksheetInputs]:
     with progress_bar() as bar, read_paths(paths, bar.reading, tables) as batch:
         bar.show("Calculating")
         book, conflicts = fact_book(batch)
         problems = [problem for problem in batch.problems if not _is_a_readme(problem)]
-        yield Inputs(batch, cast("list[Entry]", batch.held), book, DayBlocks(batch), [*problems, *conflicts])
+        yield WorksheetInputs(
+            batch, cast("list[CommandRow]", batch.held), book, DayBlocks(batch), [*problems, *conflicts]
+        )
 
 
 def _is_a_readme(problem: Problem) -> bool:

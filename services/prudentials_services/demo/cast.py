@@ -9,7 +9,7 @@ Fuel = Literal["wind", "solar", "hydro", "gas", "coal", "battery"]
 
 
 @dataclass(frozen=True)
-class Company:
+class InventedCompany:
     company_id: str
     name: str
     regions: tuple[Region, ...]
@@ -31,23 +31,23 @@ class Company:
 
 _CAST = (
     # Breaches in the spike, and meets its call the next morning.
-    Company("PRETEND", "Pretend Power", ("SA1",), 120, osl_days=23, answers_call_days=16),
-    Company("IMAGINARY", "Imaginary Wind", ("SA1",), 0, "wind", 320, osl_days=2, pm_days=1),
+    InventedCompany("PRETEND", "Pretend Power", ("SA1",), 120, osl_days=23, answers_call_days=16),
+    InventedCompany("IMAGINARY", "Imaginary Wind", ("SA1",), 0, "wind", 320, osl_days=2, pm_days=1),
     # Leans on a deposit, which a review does not count.
-    Company("MAKEBELIEVE", "Make-Believe Retail", ("VIC1",), 260, osl_days=11.4, pm_days=4, deposit_days=13),
-    Company("FICTIONAL", "Fictional Energy", ("NSW1", "QLD1"), 1900, "coal", 1300),
-    Company("NOTIONAL", "Notional Hydro", ("TAS1",), 0, "hydro", 700, osl_days=None),
-    Company("FABLED", "Fabled Retail", ("VIC1", "NSW1"), 540, osl_days=24),
-    Company("STORYBOOK", "Storybook Electricity", ("QLD1", "NSW1"), 430),
-    Company("DAYDREAM", "Daydream Solar", ("QLD1", "NSW1"), 0, "solar", 400, osl_days=6, pm_days=2),
-    Company("HYPOTHETICAL", "Hypothetical Smelting", ("TAS1",), 310, osl_days=27),
-    Company("MYTHICAL", "Mythical Gas", ("VIC1", "SA1"), 0, "gas", 450, osl_days=2, pm_days=1),
-    Company("UNREAL", "Unreal Batteries", ("SA1",), 0, "battery", 150, osl_days=6, pm_days=2),
-    Company("INVENTED", "Invented Utilities", ("SA1", "VIC1", "NSW1", "QLD1"), 880, "wind", 500, osl_days=38),
+    InventedCompany("MAKEBELIEVE", "Make-Believe Retail", ("VIC1",), 260, osl_days=11.4, pm_days=4, deposit_days=13),
+    InventedCompany("FICTIONAL", "Fictional Energy", ("NSW1", "QLD1"), 1900, "coal", 1300),
+    InventedCompany("NOTIONAL", "Notional Hydro", ("TAS1",), 0, "hydro", 700, osl_days=None),
+    InventedCompany("FABLED", "Fabled Retail", ("VIC1", "NSW1"), 540, osl_days=24),
+    InventedCompany("STORYBOOK", "Storybook Electricity", ("QLD1", "NSW1"), 430),
+    InventedCompany("DAYDREAM", "Daydream Solar", ("QLD1", "NSW1"), 0, "solar", 400, osl_days=6, pm_days=2),
+    InventedCompany("HYPOTHETICAL", "Hypothetical Smelting", ("TAS1",), 310, osl_days=27),
+    InventedCompany("MYTHICAL", "Mythical Gas", ("VIC1", "SA1"), 0, "gas", 450, osl_days=2, pm_days=1),
+    InventedCompany("UNREAL", "Unreal Batteries", ("SA1",), 0, "battery", 150, osl_days=6, pm_days=2),
+    InventedCompany("INVENTED", "Invented Utilities", ("SA1", "VIC1", "NSW1", "QLD1"), 880, "wind", 500, osl_days=38),
 )
 
 
-def cast(count: int) -> list[Company]:
+def cast(count: int) -> list[InventedCompany]:
     """The more companies there are, the smaller each is, so that the market stays the same size."""
     share = min(1, len(_CAST) / count)
     companies = []

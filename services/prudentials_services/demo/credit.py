@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from prudentials.events.facts import (
+from prudentials.events.inputs.facts import (
     AnyFact,
     Deposit,
     Guarantee,
@@ -15,15 +15,15 @@ from prudentials.events.facts import (
 )
 from prudentials.market_time import HOUR, Day, midnight, period_of
 from prudentials.money import Dollars, round_up, to_cent
-from prudentials.rules.calendar import BillingCalendar
+from prudentials.rules.billing.calendar import BillingCalendar
+from prudentials.rules.notices.reviews import rounded_mcl
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.reviews import rounded_mcl
-from prudentials_services.demo.cast import Company
+from prudentials_services.demo.cast import InventedCompany
 from prudentials_services.demo.conditions import FIRST_HEATWAVE
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 
 
-def facts(market: Market, opening: Day) -> list[AnyFact]:
+def facts(market: InventedMarket, opening: Day) -> list[AnyFact]:
     """For a ledger that opens on this day, a Sunday. Security comes before the points that it covers."""
     accruals, calendar = market.usual_daily_accruals(), BillingCalendar()
     rows: list[AnyFact] = []
@@ -37,7 +37,7 @@ def facts(market: Market, opening: Day) -> list[AnyFact]:
     return [*rows, _swap(market, opening), *market.units.points, *market.loads.points]
 
 
-def _security(company: Company, daily: Dollars, opening: Day) -> Iterator[AnyFact]:
+def _security(company: InventedCompany, daily: Dollars, opening: Day) -> Iterator[AnyFact]:
     if company.osl_days is None:
         return
     name = company.company_id
@@ -55,7 +55,9 @@ def _security(company: Company, daily: Dollars, opening: Day) -> Iterator[AnyFac
         yield Deposit(company_id=name, deposit=answer, at=morning, known_at=morning)
 
 
-def _opening_weeks(company: Company, daily: Dollars, opening: Day, calendar: BillingCalendar) -> Iterator[AnyFact]:
+def _opening_weeks(
+    company: InventedCompany, daily: Dollars, opening: Day, calendar: BillingCalendar
+) -> Iterator[AnyFact]:
     """A statement and a payment for each earlier week that was still unpaid."""
     period, name, amount = period_of(opening) - 7, company.company_id, to_cent(-7 * daily)
     while (dates := calendar.dates(period)).payment >= opening:
@@ -65,7 +67,7 @@ def _opening_weeks(company: Company, daily: Dollars, opening: Day, calendar: Bil
         period -= 7
 
 
-def _swap(market: Market, opening: Day) -> Reallocation:
+def _swap(market: InventedMarket, opening: Day) -> Reallocation:
     """The first retailer hedges a twentieth of its load with the first generator."""
     retailer, generator = market.loads.owners[0], market.units.owners[0]
     return Reallocation(

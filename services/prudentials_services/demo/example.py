@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from prudentials.arrays import Floats
-from prudentials.events.facts import AnyFact
+from prudentials.events.inputs.facts import AnyFact
 from prudentials.market_time import HALF_HOUR, MINUTE, SLOT, Day, Span, midnight, show_time
 from prudentials.regions import Region
 from prudentials_services.demo.conditions import FIRST_HEATWAVE, REGIONS, conditions
 from prudentials_services.demo.credit import facts
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 from prudentials_services.demo.timeline import OPENING, last_metered_day
 
 _DAYS = range(OPENING, FIRST_HEATWAVE + 2)
@@ -22,7 +22,7 @@ Row = Sequence[Any]
 
 def market_files() -> dict[str, str]:
     """By name. The last day or two have no metering, so they are estimated."""
-    market = Market(companies=4, units=2, points=4)
+    market = InventedMarket(companies=4, units=2, points=4)
     metered = [day for day in _DAYS if day <= last_metered_day(midnight(_DAYS.stop))]
     regions = sorted({point.region for point in [*market.loads.points, *market.units.points]})
     return {
@@ -67,7 +67,7 @@ def _half_hours(ids: list[str], day: Day, values: Floats) -> Iterator[tuple[str,
         yield from ((name, end, value) for end, value in zip(ends, row, strict=True))
 
 
-def _metering(market: Market, days: list[Day]) -> Iterator[Row]:
+def _metering(market: InventedMarket, days: list[Day]) -> Iterator[Row]:
     yield "point_id", "interval_end", "consumed_mwh", "sent_out_mwh", "minutes"
     for day in days:
         for point, end, mwh in _half_hours(market.loads.ids, day, market.load_mwh(day)):
@@ -76,7 +76,7 @@ def _metering(market: Market, days: list[Day]) -> Iterator[Row]:
             yield point, end, max(0, -mwh), max(0, mwh), HALF_HOUR // MINUTE
 
 
-def _scada(market: Market) -> Iterator[Row]:
+def _scada(market: InventedMarket) -> Iterator[Row]:
     yield "scada_id", "interval_end", "mw", "minutes"
     for day in _DAYS:
         for unit, end, mw in _half_hours(market.units.ids, day, market.scada_mw(day) * SLOT / HALF_HOUR):

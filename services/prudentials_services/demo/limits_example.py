@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from prudentials.events.facts import RegionalParameters
+from prudentials.events.inputs.facts import RegionalParameters
 from prudentials.formats.writing import Cell, table_text
 from prudentials.market_time import DAY, HALF_HOUR, MINUTE, instant, show_time
 from prudentials_services.demo.conditions import REGIONS

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from prudentials.arrays import Floats
-from prudentials.events.facts import Point
-from prudentials.events.readings import MAX_BLOCK_CELLS, Demand, Metering, Prices, Readings, Scada
+from prudentials.events.inputs.facts import Point
+from prudentials.events.inputs.readings import MAX_BLOCK_CELLS, Demand, Metering, Prices, Readings, Scada
 from prudentials.market_time import HOUR, MINUTE, SLOT, Day, Span
 from prudentials.money import Dollars
-from prudentials_services.demo.cast import Company, cast
+from prudentials_services.demo.cast import InventedCompany, cast
 from prudentials_services.demo.conditions import FIRST_HEATWAVE, INTERVALS, REGIONS, conditions
 
 HOURS = SLOT / HOUR
@@ -20,11 +20,11 @@ _GST = 1.1
 
 
 @dataclass(frozen=True)
-class Series:
+class InventedPoints:
     """Points, each with its owner and its size: a customer's mean load, or a unit's capacity."""
 
     points: list[Point]
-    owners: list[Company]
+    owners: list[InventedCompany]
     mw: Floats
 
     @property
@@ -36,7 +36,7 @@ class Series:
         return [REGIONS.index(point.region) for point in self.points]
 
 
-class Market:
+class InventedMarket:
     """`units` have SCADA and metering. `points` are customers, and have only metering."""
 
     def __init__(self, companies: int = 12, units: int = 14, points: int = 48, seed: int = 1) -> None:
@@ -104,7 +104,9 @@ class Market:
         return self.units.mw[:, np.newaxis] * shares
 
 
-def _share_out(companies: Sequence[Company], count: int, random: np.random.Generator, *, units: bool) -> Series:
+def _share_out(
+    companies: Sequence[InventedCompany], count: int, random: np.random.Generator, *, units: bool
+) -> InventedPoints:
     """Deal points to the companies in turn, and divide each company's size unevenly among its own."""
     turns, rows = np.divmod(np.arange(count), len(companies))
     owners = [companies[row] for row in rows]
@@ -123,7 +125,7 @@ def _share_out(companies: Sequence[Company], count: int, random: np.random.Gener
         )
         for index, (owner, turn) in enumerate(zip(owners, turns.tolist(), strict=True))
     ]
-    return Series(points, owners, sizes * weights / np.bincount(rows, weights)[rows])
+    return InventedPoints(points, owners, sizes * weights / np.bincount(rows, weights)[rows])
 
 
 def _blocks(ids: list[str], values: Floats) -> Iterator[tuple[list[str], Floats]]:

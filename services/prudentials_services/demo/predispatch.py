@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from prudentials.events.forecasts import PriceForecast
+from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.market_time import DAY, HALF_HOUR, SLOT, Instant, day_at, midnight
 from prudentials_services.demo.conditions import REGIONS, conditions
-from prudentials_services.demo.market import Market
+from prudentials_services.demo.market import InventedMarket
 
 _HALF_HOURS = DAY // HALF_HOUR
 
 
-def predispatch(market: Market, now: Instant) -> list[PriceForecast]:
+def predispatch(market: InventedMarket, now: Instant) -> list[PriceForecast]:
     """A run for the next 24 hours, made on each half-hour."""
     if now % HALF_HOUR:
         return []

@@ -6,15 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from prudentials.arrays import Ints, sum_rows_by, tally_by
-from prudentials.events.energy import Energy, Gaps
 from prudentials.events.message import VERSION
+from prudentials.events.positions.energy import Energy, Gaps
 from prudentials.market_time import Day, Span, midnight
-from prudentials.records.estimates import Estimates, chunks
 from prudentials.regions import Region
-from prudentials.rules.amounts import adjusted_nano_mwh
-from prudentials.rules.hierarchy import Source
-from prudentials.rules.points import Points
-from prudentials.rules.unowned import unowned_intervals
+from prudentials.rules.energy.amounts import adjusted_nano_mwh
+from prudentials.rules.energy.hierarchy import Source
+from prudentials.rules.energy.points import Points, unowned_intervals
+from prudentials.state.energy.estimates import Estimates, chunks
 
 _ACCOUNTS_IN_A_MESSAGE = 5000
 # Whether an interval from each source is covered, estimated and missing.
@@ -23,7 +22,7 @@ _COUNTED = np.array(
 )
 
 
-class Changes:
+class EnergyChanges:
     """A restatement is the estimates before a change taken away, and those after it added."""
 
     def __init__(self, estimates: Estimates) -> None:

@@ -5,27 +5,26 @@ from functools import cache, partial
 
 import numpy as np
 
-from prudentials.events.action_kinds import Decided
-from prudentials.events.advice import Advice
-from prudentials.events.control import Tick, Void
-from prudentials.events.entries import Entries
-from prudentials.events.facts import BillingDates, Fact, Facts, Parameter, Point
-from prudentials.events.forecasts import PriceForecast
+from prudentials.events.actions.kinds import Decided
+from prudentials.events.control import Tick, Trim, Void
+from prudentials.events.inputs.entries import Entries
+from prudentials.events.inputs.facts import BillingDates, Fact, Facts, Parameter, Point
+from prudentials.events.inputs.forecasts import PriceForecast
+from prudentials.events.inputs.readings import Prices, Readings
 from prudentials.events.message import Message
-from prudentials.events.readings import Prices, Readings
-from prudentials.events.trim import Trim
+from prudentials.events.notices.advice import Advice
 from prudentials.market_time import HOUR, Day, Span, day_at, day_ended, spans_between
-from prudentials.records.estimates import Estimates
-from prudentials.records.price_forecasts import PriceForecasts
-from prudentials.records.readings import Entry, WithBlock
-from prudentials.records.ties import forget_ties, note_ties
-from prudentials.records.trims import last_trim, note_trim
-from prudentials.rules import series
-from prudentials.rules.points import Points
-from prudentials.runtime.service import Flow, Service
+from prudentials.rules.energy import series
+from prudentials.rules.energy.points import Points
+from prudentials.runtime.service import Service, TopicLag
 from prudentials.runtime.state import State
-from prudentials_services.estimator.changes import Changes
-from prudentials_services.estimator.strangers import Strangers
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.energy.readings import BlockSummary, WithBlock
+from prudentials.state.energy.ties import forget_ties, note_ties
+from prudentials.state.forecast.price_forecasts import PriceForecasts
+from prudentials.state.trims import last_trim, note_trim
+from prudentials_services.estimator.changes import EnergyChanges
+from prudentials_services.estimator.unregistered_points import UnregisteredPoints
 
 _PARAMETERS_OF_ESTIMATES = ("scada_factor", "like_day_", "preliminary_days")
 # Idle moments this near to midnight are spent on the next day's like-days.
@@ -45,7 +44,7 @@ class Estimator(Service):
         self._estimates = Estimates(state)
         self._restate_from = last_trim(state).restate_from
         self._price_forecasts = PriceForecasts(state)
-        self._strangers = Strangers(state, self._estimates)
+        self._unregistered = UnregisteredPoints(state, self._estimates)
         self._heard, self._preparing = True, False
 
     def handle(self, message: Message) -> Iterable[Message]:
@@ -70,8 +69,8 @@ class Estimator(Service):
                 return [message]
         return []
 
-    def settle(self, flow: Flow) -> Iterable[Message]:
-        self._strangers.report()
+    def settle(self, flow: TopicLag) -> Iterable[Message]:
+        self._unregistered.report()
         idle, self._heard = not (self._heard or flow.backlog), False
         if idle:
             self._preparing = any(map(self._estimates.prepare, self._days_ahead()))
@@ -102,7 +101,7 @@ class Estimator(Service):
         return self._change_facts(list(facts.values()), partial(self._estimates.facts.remove, facts))
 
     def _close(self, tick: Tick) -> list[Message]:
-        changes, last = Changes(self._estimates), self._tick
+        changes, last = EnergyChanges(self._estimates), self._tick
         for span in spans_between(max(tick.opened, self._restate_from), last.opened) if last else ():
             changes.add(self._estimates.points, span)
         # A void of the first prices moves the opening on.
@@ -125,7 +124,7 @@ class Estimator(Service):
         if not spans:
             change()
             return []
-        changes = Changes(self._estimates)
+        changes = EnergyChanges(self._estimates)
         for sign in (-1, 1):
             if sign > 0:
                 change()
@@ -151,19 +150,19 @@ class Estimator(Service):
         def apply() -> None:
             change()
             self._estimates.facts_changed()
-            self._strangers.stale = True
+            self._unregistered.stale = True
 
         spans = self._closed(spans_between(self._tick.opened, self._tick.end)) if self._tick else []
         return self._restate(apply, points, spans)
 
     def _add_readings(self, block: Readings) -> list[Message]:
         readings = self._estimates.readings
-        entry = Entry.of("", block)
+        entry = BlockSummary.of("", block)
         spans = self._affected(entry)
         news = spans if spans and self._is_news(block, entry.span) else []
         restated = self._change_readings(entry, partial(readings.add, block), news)
         note_ties(self._state, readings, entry)
-        self._strangers.saw(entry)
+        self._unregistered.saw(entry)
         return restated
 
     def _is_news(self, block: Readings, span: Span) -> bool:
@@ -176,14 +175,14 @@ class Estimator(Service):
         )
         return not np.array_equal(before, after, equal_nan=True)
 
-    def _affected(self, entry: Entry) -> list[Span]:
+    def _affected(self, entry: BlockSummary) -> list[Span]:
         """The block's own times, and those of the days that may take it as a like-day."""
         if self._tick is None or (span := entry.span).start >= self._tick.end:
             return []
         later = range(span.day + 7, day_ended(self._tick.end) + 1, 7)
         return self._closed([span, *(span.on(day) for day in later if span.day in self._estimates.like_days(day))])
 
-    def _change_readings(self, entry: Entry, change: Callable[[], object], spans: list[Span]) -> list[Message]:
+    def _change_readings(self, entry: BlockSummary, change: Callable[[], object], spans: list[Span]) -> list[Message]:
         if self._tick is None:
             change()
             return []
@@ -207,4 +206,4 @@ class Estimator(Service):
                 entry, partial(readings.withdraw, entry, void.lines), self._affected(entry)
             )
             note_ties(self._state, readings, entry, withdrawn=True)
-        self._strangers.withdrew(entries)
+        self._unregistered.withdrew(entries)

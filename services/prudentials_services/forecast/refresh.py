@@ -2,28 +2,28 @@
 
 from collections.abc import Collection
 
-from prudentials.events.advice import Advice
-from prudentials.events.alarms import Alarm
+from prudentials.events.notices.advice import Advice
+from prudentials.events.notices.alarms import Alarm
 from prudentials.market_time import day_at
-from prudentials.records.books import Books
-from prudentials.records.forecasts import ForecastRecord, ForecastRun, StandingForecast
-from prudentials.records.outlook import read_outlook
-from prudentials.records.positions import PositionRecord
 from prudentials.rules.forecast.morning import breaching_steps, is_morning, morning_number
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.report import Band, forecast_of, project_cases
 from prudentials.runtime.state import State
+from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, StoredForecasts
+from prudentials.state.forecast.outlook import read_outlook
+from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.positions import StoredPositions
 from prudentials_services.forecast.warnings import morning_bulletin, warning_changes
 
 
 def refresh(ledger: State, estimator: State, own: State, open_alarms: Collection[Alarm]) -> list[Advice]:
     """Forecast every company into `own`, and give whatever people have not yet been told."""
-    tick, now = PositionRecord(ledger).tick(), Books(ledger).now
+    tick, now = StoredPositions(ledger).tick(), Books(ledger).now
     assert tick
     outlook = read_outlook(ledger, estimator, now.parameters.at("forecast_days", now.at), kept=own)
     results, now = _forecasts(outlook), outlook.now
     run = ForecastRun(as_at=now.at, until=outlook.horizon.end, prices=outlook.prices.describe(outlook.horizon))
-    ForecastRecord(own).write(run, results)
+    StoredForecasts(own).write(run, results)
     if tick.history:
         return []
     tick, forecasts = tick.model_copy(update={"start": now.end, "end": now.end, "at": now.at}), _by_id(results)

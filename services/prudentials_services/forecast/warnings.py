@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from prudentials.events.advice import WARNING_CAUSES, EarlyWarning, WarningCause
-from prudentials.events.alarms import Alarm, Bulletin
+from prudentials.events.notices.advice import WARNING_CAUSES, EarlyWarning, WarningCause
+from prudentials.events.notices.alarms import Alarm, Bulletin
 from prudentials.market_time import HOUR, NEVER, date_of, day_at, show_time
 from prudentials.money import show
-from prudentials.records.forecasts import StandingForecast
 from prudentials.rules.forecast.prices import Case
 from prudentials.rules.forecast.report import is_imminent
 from prudentials.rules.parameters import Parameters
+from prudentials.state.forecast.forecasts import StandingForecast
 
 _STEPS = {"payment": "The settlement", "expiry": "The expiry of credit support", "limit": "The change of limits"}
 

@@ -7,18 +7,17 @@ import structlog
 from redis import Redis
 
 from prudentials.market_time import Day, day_at
-from prudentials.records.forecasts import ForecastRecord
-from prudentials.records.notices import read_open_alarms
-from prudentials.records.positions import PositionRecord
-from prudentials.records.price_forecasts import PriceForecasts
-from prudentials.runtime.attendance import attend
-from prudentials.runtime.health import Health
-from prudentials.runtime.logs import if_defect
+from prudentials.runtime.process.health import Health, attend
+from prudentials.runtime.process.logs import if_defect
 from prudentials.runtime.progress import Chain
-from prudentials.runtime.publisher import Publisher
 from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
+from prudentials.runtime.transport.topics import Publisher
+from prudentials.state.forecast.forecasts import StoredForecasts
+from prudentials.state.forecast.price_forecasts import PriceForecasts
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.notices.notices import read_open_alarms
 from prudentials_services.forecast.refresh import refresh
 
 _LOOK_SECONDS = 1
@@ -57,12 +56,12 @@ class Forecaster:
 
     def refresh_if_due(self) -> bool:
         """It is due once the ledger has changed, or new forecast prices have come. Looking costs Redis very little."""
-        tick = PositionRecord(self._state("ledger")).tick()
+        tick = StoredPositions(self._state("ledger")).tick()
         if tick is None or is_rebuilding(self._redis, self._settings):
             return False
         ledger = Chain.read(self._redis, self._settings.namespace).services.get("ledger")
         inputs = tick, ledger and ledger.version, PriceForecasts(self._state("estimator")).names
-        if inputs == self._worked_from and ForecastRecord(self._state("forecast")).run():
+        if inputs == self._worked_from and StoredForecasts(self._state("forecast")).run():
             return False
         self.refresh()
         attend(self._redis, self._settings, "forecast")

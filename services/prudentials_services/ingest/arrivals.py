@@ -19,7 +19,7 @@ class _Sighting:
     since: float
 
 
-class Arrivals:
+class ArrivingFiles:
     def __init__(self, folder: Path, leave_out: Collection[str]) -> None:
         self._folder = folder
         self._leave_out = leave_out

@@ -7,15 +7,15 @@ from itertools import pairwise
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
+from prudentials.events.actions.load_actions import Sender
 from prudentials.events.control import Barrier
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.readings import Prices
 from prudentials.events.topics import MARKET_TOPICS, METERING, PRICES
-from prudentials.events.uploads import Sender
 from prudentials.formats.batch import Batch
 from prudentials.market_time import Instant, show_time
-from prudentials.records.loads import MAX_GAP_SECONDS
 from prudentials.rules.plausibility.survey import Surveyor
-from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.transport.topics import Publisher
+from prudentials.state.loads.loads import MAX_GAP_SECONDS
 
 Payloads = Iterable[tuple[str, bytes]]
 

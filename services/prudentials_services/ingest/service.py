@@ -16,15 +16,15 @@ from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events import codec
 from prudentials.events.control import Problem, Receipt
 from prudentials.formats.loading import read_paths
-from prudentials.runtime.disks import explained
-from prudentials.runtime.health import INGEST, Health
-from prudentials.runtime.logs import if_defect
-from prudentials.runtime.metrics import Metrics
-from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.process.disks import explained
+from prudentials.runtime.process.health import INGEST, Health
+from prudentials.runtime.process.logs import if_defect
+from prudentials.runtime.process.metrics import Metrics
+from prudentials.runtime.transport.topics import Publisher
 from prudentials.wording import some_of
-from prudentials_services.ingest.arrivals import Arrivals
-from prudentials_services.ingest.intake import Backlog
+from prudentials_services.ingest.arrivals import ArrivingFiles
 from prudentials_services.ingest.publishing import batch_name, check_usable, publish_batch
+from prudentials_services.ingest.reporting import Backlog
 
 LOADED, REFUSED = "loaded", "refused"
 # A file is complete once it has been still for this long.
@@ -56,7 +56,7 @@ class DropFolder:
     ) -> None:
         self._backlog = backlog or Backlog()
         self._folder, self._publisher, self._clock = folder, publisher, clock
-        self._arrivals = Arrivals(folder, leave_out=(LOADED, REFUSED))
+        self._arrivals = ArrivingFiles(folder, leave_out=(LOADED, REFUSED))
         self._unreadable: dict[Path, str] = {}
         self._held_by: dict[Path, Path] = {}  # limits, each with an unreadable input that came with it
         self._to_move: dict[Path, str | None] = {}  # each with the reason for its refusal, or None if it was loaded

@@ -8,17 +8,17 @@ import numpy as np
 
 from prudentials.arrays import Floats
 from prudentials.events.control import Tick
-from prudentials.events.facts import Parameter
-from prudentials.events.positions import Positions
+from prudentials.events.inputs.facts import Parameter
+from prudentials.events.positions.published import Positions
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import NEVER, Day, Instant, day_at, day_ended, midnight, next_interval_end, period_of
-from prudentials.records.day_columns import DayColumns
-from prudentials.records.facts import FactRecord
-from prudentials.records.totals import Totals
-from prudentials.rules.companies import Company, gather_companies
-from prudentials.rules.periods import NOTHING, Moment, Period, periods_of
+from prudentials.rules.billing.periods import NOTHING, Moment, Period, periods_of
 from prudentials.rules.position import Account
-from prudentials_services.ledger.sheet import Sheet
+from prudentials.rules.register.companies import Company, gather_companies
+from prudentials.state.ledger.day_columns import DayColumns
+from prudentials.state.ledger.facts import StoredFacts
+from prudentials.state.ledger.totals import Totals
+from prudentials_services.ledger.account_columns import AccountColumns
 
 
 def _next_after(times: list[Instant], time: Instant) -> Instant:
@@ -27,7 +27,7 @@ def _next_after(times: list[Instant], time: Instant) -> Instant:
 
 
 class Accounts:
-    def __init__(self, facts: FactRecord, totals: Totals) -> None:
+    def __init__(self, facts: StoredFacts, totals: Totals) -> None:
         self._facts, self._totals = facts, totals
         self._companies: dict[str, Company] | None = None
         self._company_of: dict[str, str] = {}
@@ -35,7 +35,7 @@ class Accounts:
         self._moments: list[Instant] = []
         self._held: dict[str, tuple[Account, Instant]] = {}  # and until when
         self._held_for: tuple[Instant, Day, Instant, Instant] | None = None
-        self._sheet: Sheet | None = None
+        self._sheet: AccountColumns | None = None
         self._sheet_for: dict[str, Company] | None = None  # None once an account has been let go
         self._sheet_until: Instant = NEVER
         self._overrides: tuple[tuple[int, int], list[Parameter]] | None = None
@@ -129,7 +129,7 @@ class Accounts:
             self._overrides = between, self._facts.parameters.in_force(run.start, run.at)
         return self._overrides[1]
 
-    def _sheet_at(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> Sheet:
+    def _sheet_at(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> AccountColumns:
         held_for = moment.opened, moment.current, _next_after(market, moment.at), moment.confirm_after
         if held_for != self._held_for:
             self._held, self._held_for = {}, held_for
@@ -141,12 +141,12 @@ class Accounts:
             self._held[company.id] = Account(company, earlier, moment), _next_after(company.moments(), moment.at)
         accounts = [self._held[name][0] for name in companies]
         if self._sheet is None or self._sheet.accounts != accounts:
-            self._sheet = Sheet(accounts, self._sheet)
+            self._sheet = AccountColumns(accounts, self._sheet)
         self._sheet_for, self._sheet_until = companies, min((until for _, until in self._held.values()), default=NEVER)
         return self._sheet
 
 
-def _ahead(sheet: Sheet, run: Tick, tick: Tick, amounts: Mapping[str, Floats]) -> Floats:
+def _ahead(sheet: AccountColumns, run: Tick, tick: Tick, amounts: Mapping[str, Floats]) -> Floats:
     """What each company is still to trade, up to the tick's end, after each of the run's assessments."""
     if tick.span.count <= 1:
         return np.zeros((len(sheet.accounts), 1))

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from prudentials.events.control import Tick
-from prudentials.events.energy import NANO
-from prudentials.events.facts import Election, Limits, Participant
-from prudentials.events.limit_checks import Concern, LimitCheck, LimitChecks
-from prudentials.events.positions import Positions
+from prudentials.events.inputs.facts import Election, Limits, Participant
+from prudentials.events.positions.energy import NANO
+from prudentials.events.positions.news import Concern, LimitCheck, LimitChecks
+from prudentials.events.positions.published import Positions
 from prudentials.market_time import NEVER, day_at
 from prudentials.money import Dollars
-from prudentials.records.trading import Trading
-from prudentials.rules.companies import Company
 from prudentials.rules.limits import concerns, ex_ante
 from prudentials.rules.limits.determination import offset_in_force
+from prudentials.rules.register.companies import Company
 from prudentials.rules.register.limits import ordinary_at
+from prudentials.state.ledger.trading import Trading
 
 _WEEK_DAYS = 7
 
@@ -26,7 +26,7 @@ def limit_checks(run: Positions, companies: Mapping[str, Company], trading: Trad
         return
     checker, columns = _Checker(tick, trading), run.positions.columns
     owed, accrued = columns.outstandings.tolist(), columns.accrued_liabilities.tolist()
-    rows = run.positions.roster.rows.items()
+    rows = run.positions.company_terms.rows.items()
     checks = [checker.check(companies[name], owed[row] / 100, accrued[row] / 100) for name, row in rows]
     yield LimitChecks(tick=tick, checks=checks)
 

@@ -5,13 +5,13 @@ from contextlib import contextmanager
 from functools import partial
 
 from prudentials.events.control import Tick
-from prudentials.events.desk_news import Departed
 from prudentials.events.message import Message
-from prudentials.events.positions import Positions
+from prudentials.events.positions.news import Departed
+from prudentials.events.positions.published import Positions
 from prudentials.market_time import Day
-from prudentials.records.trading import Trading
-from prudentials.rules.companies import Company
+from prudentials.rules.register.companies import Company
 from prudentials.runtime.state import State
+from prudentials.state.ledger.trading import Trading
 from prudentials_services.ledger.accounts import Accounts
 from prudentials_services.ledger.limit_checks import limit_checks
 from prudentials_services.ledger.responses import Watches

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 from prudentials.events.control import Problem
-from prudentials.events.facts import Guarantee, Participant, folded
+from prudentials.events.inputs.facts import Guarantee, Participant, folded
 from prudentials.market_time import Instant, midnight
-from prudentials.records.problems import problem_table
-from prudentials.records.trading import Trading
-from prudentials.rules.companies import Company
-from prudentials.rules.desk.voids import overdrawn
-from prudentials.rules.periods import period_of_amount
+from prudentials.rules.actions.voids import overdrawn
+from prudentials.rules.billing.periods import period_of_amount
 from prudentials.rules.position import Account
-from prudentials.rules.versions import FactBook
+from prudentials.rules.register.companies import Company
+from prudentials.rules.register.versions import FactBook
 from prudentials.runtime.state import State
+from prudentials.state.ledger.trading import Trading
+from prudentials.state.loads.problems import problem_table
 from prudentials.wording import some_of
 from prudentials_services.ledger.accounts import Accounts
 

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping
 
 from prudentials.events.control import Repriced, Tick, Void
-from prudentials.events.positions import Positions
-from prudentials.events.reassessed import Reassessed
+from prudentials.events.positions.published import Positions, Reassessed
 from prudentials.market_time import ALWAYS, Instant, Span, last_interval_end, midnight, spans_between
 from prudentials.regions import REGION_ROW
-from prudentials.rules.companies import Company
+from prudentials.rules.register.companies import Company
 from prudentials_services.ledger.accounts import Accounts
 from prudentials_services.ledger.valuing import Valuer
 

@@ -6,21 +6,22 @@ from collections.abc import Iterator, Mapping
 from pydantic import Field
 
 from prudentials.arrays import Floats
-from prudentials.events.call_actions import IssueNotice
-from prudentials.events.call_life import Response
+from prudentials.events.actions.call_actions import IssueNotice
 from prudentials.events.control import Tick, Void
-from prudentials.events.desk_news import Responses
-from prudentials.events.facts import folded
 from prudentials.events.fields import Model
-from prudentials.events.positions import Position
+from prudentials.events.inputs.facts import folded
+from prudentials.events.notices.call_life import Response
+from prudentials.events.positions.news import Responses
+from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY, NEVER, Day, Instant, Span, midnight, period_of, spans_between
 from prudentials.money import Dollars, Micro, to_cent, to_dollars
-from prudentials.records.trading import Trading
-from prudentials.rules import calls, security
-from prudentials.rules.billing_period import Moment, Period
-from prudentials.rules.companies import Company
-from prudentials.rules.deadlines import call_deadline
+from prudentials.rules.billing.period import Moment, Period
+from prudentials.rules.notices import calls
+from prudentials.rules.notices.calls import call_deadline
+from prudentials.rules.notices.responses import deposits_held, guarantees_held, guarantees_since, received_since
+from prudentials.rules.register.companies import Company
 from prudentials.runtime.state import State
+from prudentials.state.ledger.trading import Trading
 
 # A credit reallocation counts for what it credits up to this long after issue, which is past any deadline.
 _REALLOCATION_SECONDS = 14 * DAY
@@ -28,7 +29,7 @@ _REALLOCATION_SECONDS = 14 * DAY
 _WATCH_SECONDS = 183 * DAY
 
 
-class Watch(Model):
+class HeldAtIssue(Model):
     """What a company held when a notice was issued. The ledger does not learn when the notice closes."""
 
     notice_id: str
@@ -53,7 +54,9 @@ class Watch(Model):
 class Watches:
     def __init__(self, state: State, trading: Trading) -> None:
         self._table, self._trading = state.table("watches"), trading
-        self._watches = {name: Watch.model_validate_json(value) for name, value in self._table.everything().items()}
+        self._watches = {
+            name: HeldAtIssue.model_validate_json(value) for name, value in self._table.everything().items()
+        }
         self._next: dict[str, Instant] = {}  # when each must be looked at again, if no input changes
         self._whole_days: dict[Span, Floats] = {}
 
@@ -63,7 +66,7 @@ class Watches:
         at = moment.at
         figures = calls.figures_of(position, moment.end, at)
         unpaid = [period.start for period in periods if not period.settled]
-        watch = Watch(
+        watch = HeldAtIssue(
             notice_id=action.notice_id,
             company_id=company.id,
             issued_at=at,
@@ -74,8 +77,8 @@ class Watches:
             ],
             deadline=call_deadline(at, moment.parameters),
             unbilled_from=figures.unbilled_from,
-            guarantees=security.guarantees_held(company, at),
-            deposits=security.deposits_held(company, at),
+            guarantees=guarantees_held(company, at),
+            deposits=deposits_held(company, at),
             reallocations=sorted(set(map(self._id_of, self._credits(company)))),
         )
         self._put(action.id, watch)
@@ -96,14 +99,14 @@ class Watches:
                 about = {"tick": tick, "notice_id": watch.notice_id, "action_id": action_id, "void": void}
                 yield Responses.model_validate(about | {"responses": now.responses, "earlier": watch.responses})
 
-    def _look(self, action_id: str, watch: Watch, company: Company, tick: Tick) -> Watch:
+    def _look(self, action_id: str, watch: HeldAtIssue, company: Company, tick: Tick) -> HeldAtIssue:
         new = [
             row for row in self._credits(company) if folded(self._id_of(row)) not in map(folded, watch.reallocations)
         ]
         valued_to = min(watch.covered_at or tick.end, watch.issued_at + _REALLOCATION_SECONDS, tick.end)
         found = {
-            "guarantee": security.guarantees_since(watch.guarantees, company, tick.at, watch.deadline),
-            "deposit": security.received_since(watch.deposits, security.deposits_held(company, tick.at)),
+            "guarantee": guarantees_since(watch.guarantees, company, tick.at, watch.deadline),
+            "deposit": received_since(watch.deposits, deposits_held(company, tick.at)),
             "reallocation": self._credited(watch, company, new, tick.opened, valued_to),
         }
         first: dict[tuple[str, str], Instant] = {
@@ -134,7 +137,7 @@ class Watches:
         return self._trading.reallocations.rows[row].reallocation_id
 
     def _credited(
-        self, watch: Watch, company: Company, rows: list[int], opened: Instant, to: Instant
+        self, watch: HeldAtIssue, company: Company, rows: list[int], opened: Instant, to: Instant
     ) -> dict[str, Micro]:
         """What each has credited so far, in the periods in which that lowers outstandings."""
         every = self._trading.reallocations
@@ -159,6 +162,6 @@ class Watches:
                 self._whole_days[span] = sums
         return sums
 
-    def _put(self, action_id: str, watch: Watch) -> None:
+    def _put(self, action_id: str, watch: HeldAtIssue) -> None:
         self._watches[action_id] = watch
         self._table.put_model(action_id, watch)

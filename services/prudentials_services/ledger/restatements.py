@@ -3,12 +3,12 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 
 from prudentials.events.control import Tick
-from prudentials.events.desk_news import Restated, Restatement
-from prudentials.events.energy import Energy
+from prudentials.events.positions.energy import Energy
+from prudentials.events.positions.news import Restated, Restatement
 from prudentials.market_time import Day, Instant, day_at, midnight
-from prudentials.rules.billing_period import Period
-from prudentials.rules.companies import Company
-from prudentials.rules.revisions import first_differences
+from prudentials.rules.billing.period import Period
+from prudentials.rules.notices.revisions import first_differences
+from prudentials.rules.register.companies import Company
 from prudentials.runtime.state import State
 
 

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from prudentials.events.action_kinds import Decided
-from prudentials.events.advice import Advice
-from prudentials.events.control import Tick, Void
-from prudentials.events.energy import Energy, Gaps
-from prudentials.events.entries import Entries
-from prudentials.events.facts import (
+from prudentials.events.actions.kinds import Decided
+from prudentials.events.control import Tick, Trim, Void
+from prudentials.events.inputs.entries import Entries
+from prudentials.events.inputs.facts import (
     BillingDates,
     Deregistration,
     Fact,
@@ -17,21 +15,22 @@ from prudentials.events.facts import (
     ReallocationPeriod,
     folded,
 )
+from prudentials.events.inputs.readings import Prices
 from prudentials.events.message import Message
-from prudentials.events.positions import Position, Positions
-from prudentials.events.readings import Prices
-from prudentials.events.trim import Trim
+from prudentials.events.notices.advice import Advice
+from prudentials.events.positions.energy import Energy, Gaps
+from prudentials.events.positions.published import Position, Positions
 from prudentials.market_time import day_ended, period_of, spans_between
-from prudentials.records.history import HistoryRecord
-from prudentials.records.positions import PositionRecord
-from prudentials.records.readings import Entry
-from prudentials.records.ties import note_ties
-from prudentials.records.trading import Trading
-from prudentials.records.voided import VoidedEntries
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
+from prudentials.state.energy.readings import BlockSummary
+from prudentials.state.energy.ties import note_ties
+from prudentials.state.ledger.history import StoredHistory
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.ledger.trading import Trading
+from prudentials.state.ledger.voided import VoidedEntries
 from prudentials_services.ledger.accounts import Accounts
-from prudentials_services.ledger.desk import Books, Desk
+from prudentials_services.ledger.booking import ActionBooking, LedgerAccess
 from prudentials_services.ledger.news import News
 from prudentials_services.ledger.problems import CompanyProblems
 from prudentials_services.ledger.reassessing import Reassessor
@@ -45,13 +44,13 @@ class Ledger(Service):
         self._trading = Trading(state)
         self._valuer = Valuer(state, self._trading)
         self._accounts = Accounts(self._trading.facts, self._valuer.totals)
-        self._record, self._history = PositionRecord(state), HistoryRecord(state)
+        self._record, self._history = StoredPositions(state), StoredHistory(state)
         self._tick = self._record.tick()
         self._voided, self._problems = VoidedEntries(state), CompanyProblems(state)
         self._news = News(state, self._trading, self._accounts)
         self._reassessor = Reassessor(self._accounts, self._valuer)
-        books = Books(self._trading, self._valuer.totals, lambda: self._accounts.companies, self._positions)
-        self._desk = Desk(state, books, self._news.watches)
+        books = LedgerAccess(self._trading, self._valuer.totals, lambda: self._accounts.companies, self._positions)
+        self._desk = ActionBooking(state, books, self._news.watches)
 
     def handle(self, message: Message) -> Iterable[Message]:
         match message:
@@ -101,7 +100,7 @@ class Ledger(Service):
             self._trading.facts.add(facts)
             self._facts_changed(facts)
 
-    def _prices_changed(self, entry: Entry, *, withdrawn: bool = False) -> None:
+    def _prices_changed(self, entry: BlockSummary, *, withdrawn: bool = False) -> None:
         self._trading.prices_changed(entry.span.day)
         note_ties(self._state, self._trading.readings, entry, withdrawn=withdrawn)
         if self._tick and entry.span.start < self._tick.end:

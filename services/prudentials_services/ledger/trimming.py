@@ -1,14 +1,14 @@
 """What the ledger lets go of. No position changes: a period that is no longer restated keeps its totals."""
 
-from prudentials.events.trim import Trim
+from prudentials.events.control import Trim
 from prudentials.market_time import Day, date_of
-from prudentials.records.audit import ActionLog, Outcomes
-from prudentials.records.problems import problem_table
-from prudentials.records.ties import forget_ties
-from prudentials.records.totals import Totals
-from prudentials.records.trading import Trading
-from prudentials.records.trims import last_trim, note_trim
 from prudentials.runtime.state import State
+from prudentials.state.energy.ties import forget_ties
+from prudentials.state.ledger.audit import ActionLog, Outcomes
+from prudentials.state.ledger.totals import Totals
+from prudentials.state.ledger.trading import Trading
+from prudentials.state.loads.problems import problem_table
+from prudentials.state.trims import last_trim, note_trim
 
 
 def trim_ledger(state: State, trading: Trading, totals: Totals, trim: Trim) -> None:

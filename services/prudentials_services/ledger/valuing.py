@@ -9,14 +9,14 @@ from prudentials.arrays import Floats
 from prudentials.events.control import Problem
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import Day, Instant, Span, date_of, day_ended
-from prudentials.records.day_columns import ENERGY, ESTIMATED, INTERVALS, REALLOCATIONS, DayColumns
-from prudentials.records.problems import problem_table
-from prudentials.records.totals import DayTotals, Totals
-from prudentials.records.trading import Trading, Valuation
-from prudentials.records.trims import last_trim
 from prudentials.regions import REGION_ROW, REGIONS
-from prudentials.rules.missing_prices import USUAL_DAYS
+from prudentials.rules.energy.missing_prices import USUAL_DAYS
 from prudentials.runtime.state import State
+from prudentials.state.ledger.day_columns import ENERGY, ESTIMATED, INTERVALS, REALLOCATIONS, DayColumns
+from prudentials.state.ledger.totals import DayTotals, Totals
+from prudentials.state.ledger.trading import Trading, Valuation
+from prudentials.state.loads.problems import problem_table
+from prudentials.state.trims import last_trim
 from prudentials.wording import count_of, some_of
 
 

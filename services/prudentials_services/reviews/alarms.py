@@ -3,19 +3,19 @@
 from collections.abc import Iterator
 from typing import get_args
 
-from prudentials.events.alarms import Severity
 from prudentials.events.control import Tick
-from prudentials.events.limit_checks import Concern, LimitCheck
-from prudentials.events.notices import Notice
-from prudentials.events.position_table import Roster
-from prudentials.events.positions import Position, Positions
+from prudentials.events.notices.alarms import Severity
+from prudentials.events.notices.notice import Notice
+from prudentials.events.positions.news import Concern, LimitCheck
+from prudentials.events.positions.published import Position, Positions
+from prudentials.events.positions.table import CompanyTerms
 from prudentials.money import show
-from prudentials.records.alarms import AlarmBoard
-from prudentials.rules import reviews
 from prudentials.rules.limits import concerns
+from prudentials.rules.notices import reviews
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.returns import required_support
+from prudentials.rules.register.returns import required_support
 from prudentials.runtime.state import State
+from prudentials.state.notices.alarms import AlarmBoard
 
 _CONCERNS: tuple[Concern, ...] = get_args(Concern)
 _SHORTFALL, _FURTHER, _RELEASABLE = "support_below_mcl", "further_review_available", "deposit_releasable"
@@ -25,7 +25,7 @@ _ROUTINE = ("season_limits_due", _FURTHER, _RELEASABLE)
 class LimitAlarms:
     def __init__(self, state: State) -> None:
         self.board = AlarmBoard(state, *_CONCERNS, _SHORTFALL, _FURTHER, _RELEASABLE)
-        self._roster: Roster | None = None
+        self._company_terms: CompanyTerms | None = None
 
     def _set(self, cause: str, company_id: str, message: str | None, tick: Tick) -> Iterator[Notice]:
         if message is None:
@@ -38,11 +38,11 @@ class LimitAlarms:
             yield from self._set(cause, check.company_id, check.concerns.get(cause), tick)
 
     def support(self, run: Positions) -> Iterator[Notice]:
-        """Neither figure can change unless the roster does."""
-        if run.positions.roster is self._roster:
+        """Neither figure can change unless the list of terms does."""
+        if run.positions.company_terms is self._company_terms:
             return
-        self._roster = run.positions.roster
-        for terms in self._roster.terms:
+        self._company_terms = run.positions.company_terms
+        for terms in self._company_terms.terms:
             mcl = required_support(terms.osl, terms.pm, terms.mcl)
             message = concerns.support_shortfall(terms.company_id, terms.credit_support, mcl)
             if message or self.board.get(_SHORTFALL, terms.company_id):

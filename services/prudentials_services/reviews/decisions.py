@@ -2,20 +2,26 @@
 
 from collections.abc import Iterator
 
-from prudentials.events.action_kinds import Referral
-from prudentials.events.alarms import Bulletin
-from prudentials.events.limit_actions import AcceptReview, DeclineReview, DetermineLimits, ElectOffset, LimitAction
-from prudentials.events.notices import Notice
-from prudentials.records.audit import Outcomes
-from prudentials.records.determinations import Approved, DeterminationRecord
+from prudentials.events.actions.kinds import Referral
+from prudentials.events.actions.limit_actions import (
+    AcceptReview,
+    DeclineReview,
+    DetermineLimits,
+    ElectOffset,
+    LimitAction,
+)
+from prudentials.events.notices.alarms import Bulletin
+from prudentials.events.notices.notice import Notice
 from prudentials.runtime.state import State
+from prudentials.state.ledger.audit import Outcomes
+from prudentials.state.notices.determinations import Approved, StoredDeterminations
 from prudentials_services.reviews.life import ReviewLife
 
 
 class Decisions:
     def __init__(self, state: State, life: ReviewLife) -> None:
         self._life = life
-        self.outcomes, self.determinations = Outcomes(state), DeterminationRecord(state)
+        self.outcomes, self.determinations = Outcomes(state), StoredDeterminations(state)
 
     def apply(self, referral: Referral) -> Iterator[Notice]:
         action = referral.action

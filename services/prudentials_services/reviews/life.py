@@ -2,27 +2,25 @@
 
 from collections.abc import Iterator
 
-from prudentials.events.action_kinds import Referral
-from prudentials.events.alarms import Bulletin
+from prudentials.events.actions.kinds import Referral
+from prudentials.events.actions.limit_actions import AcceptReview, DeclineReview
 from prudentials.events.control import Tick, Void
-from prudentials.events.limit_actions import AcceptReview, DeclineReview
-from prudentials.events.notices import Notice, Review, ReviewDecision
-from prudentials.events.positions import Position, Positions
-from prudentials.events.reassessed import Reassessed
+from prudentials.events.notices.alarms import Bulletin
+from prudentials.events.notices.notice import Notice, Review, ReviewDecision
+from prudentials.events.positions.published import Position, Positions, Reassessed
 from prudentials.market_time import ALWAYS, Instant
 from prudentials.money import Dollars
-from prudentials.records.notices import review_register, reviews_in, subjects_about
-from prudentials.records.withdrawals import record_withdrawal
-from prudentials.rules import reviews
-from prudentials.rules.calls import worsens_materially
+from prudentials.rules.notices import reviews
+from prudentials.rules.notices.calls import worsens_materially
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
+from prudentials.state.notices.notices import record_withdrawal, reviews_in, stored_reviews, subjects_about
 from prudentials_services.reviews.accruals import Accruals
 
 
 class ReviewLife:
     def __init__(self, state: State, accruals: Accruals) -> None:
-        self._state, self.register, self._accruals = state, review_register(state), accruals
+        self._state, self.register, self._accruals = state, stored_reviews(state), accruals
         self._decided = state.table("last-decided")  # by company, the id of the review whose decision stands
 
     def assess(

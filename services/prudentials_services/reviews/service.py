@@ -4,21 +4,18 @@ from collections.abc import Iterator
 
 import orjson
 
-from prudentials.events.action_kinds import Referral
-from prudentials.events.control import Tick
-from prudentials.events.desk_news import Departed
-from prudentials.events.limit_checks import LimitChecks
+from prudentials.events.actions.kinds import Referral
+from prudentials.events.control import Tick, Trim
 from prudentials.events.message import Message
-from prudentials.events.notices import Notice
-from prudentials.events.positions import Position, Positions
-from prudentials.events.reassessed import Reassessed
-from prudentials.events.trim import Trim
+from prudentials.events.notices.notice import Notice
+from prudentials.events.positions.news import Departed, LimitChecks
+from prudentials.events.positions.published import Position, Positions, Reassessed
 from prudentials.market_time import day_at
 from prudentials.money import Dollars
-from prudentials.records.notices import alarm_register
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
+from prudentials.state.notices.notices import stored_alarms
 from prudentials_services.reviews.accruals import Accruals
 from prudentials_services.reviews.alarms import LimitAlarms
 from prudentials_services.reviews.decisions import Decisions
@@ -58,7 +55,7 @@ class Reviews(Service):
 
     def trim(self, trim: Trim) -> None:
         self._life.register.trim(trim.closed_before, but_for=self._life.standing_decisions())
-        alarm_register(self._state).trim(trim.closed_before)
+        stored_alarms(self._state).trim(trim.closed_before)
         self._decisions.outcomes.trim(trim)
         self._decisions.determinations.trim(trim.closed_before)
 

@@ -1,15 +1,15 @@
 """Officers' actions that have yet to be decided: each once, in the order of arrival."""
 
-from prudentials.events.actions import Action
+from prudentials.events.actions.action import Action
 from prudentials.events.topics import ACTIONS
 from prudentials.market_time import Instant
 from prudentials.runtime.state import State
-from prudentials_services.sequencer.shelf import Shelf
+from prudentials_services.sequencer.set_aside import SetAside
 
 
 class Actions:
     def __init__(self, state: State) -> None:
-        self._waiting, self._seen = Shelf(state.table("actions"), ACTIONS), state.table("action_ids")
+        self._waiting, self._seen = SetAside(state.table("actions"), ACTIONS), state.table("action_ids")
 
     def __len__(self) -> int:
         return len(self._waiting)

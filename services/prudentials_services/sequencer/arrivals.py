@@ -1,13 +1,13 @@
 """Which messages have been received, listed by day so that they can be forgotten along with their readings."""
 
-from prudentials.events.facts import Facts
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Readings
 from prudentials.events.message import Input
-from prudentials.events.readings import Readings
 from prudentials.market_time import NEVER, Day, Instant, day_at
 from prudentials.runtime.state import State
 
 
-class Arrivals:
+class ReceivedMessages:
     def __init__(self, state: State) -> None:
         self._state, self._seen = state, state.table("seen")
         self._days = state.table("arrival_days")

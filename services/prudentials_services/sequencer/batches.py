@@ -3,13 +3,13 @@
 from collections.abc import Collection
 
 from prudentials.errors import RefusedError
+from prudentials.events.actions.load_actions import Sender
 from prudentials.events.control import Barrier, Problem
 from prudentials.events.fields import Model
 from prudentials.events.topics import MARKET_TOPICS
-from prudentials.events.uploads import Sender
 from prudentials.market_time import Instant, show_time
-from prudentials.records.problems import problem_table
 from prudentials.runtime.state import State
+from prudentials.state.loads.problems import problem_table
 
 # A publisher that has been silent for this long has died.
 SILENCE_SECONDS = 60

@@ -1,11 +1,10 @@
 """After downtime, keeps the clock still until all that was waiting is in, so that it assesses what a replay would."""
 
-from prudentials.events.control import Problem
-from prudentials.events.intake import Intake
+from prudentials.events.control import Intake, Problem
 from prudentials.market_time import MINUTE, Instant, next_interval_end, show_time
-from prudentials.records.catch_up import CatchUpRecord
-from prudentials.records.problems import problem_table
 from prudentials.runtime.state import State
+from prudentials.state.loads.loads import StoredCatchUp
+from prudentials.state.loads.problems import problem_table
 
 # A running clock closes an interval as soon as its grace period ends. One that is later by this much was stopped.
 _OVERDUE_SECONDS = 30
@@ -17,7 +16,7 @@ LONGEST_SECONDS = 30 * MINUTE
 
 class CatchUp:
     def __init__(self, state: State, grace_seconds: int, now: Instant) -> None:
-        self._record, self._problems, self._grace = CatchUpRecord(state), problem_table(state), grace_seconds
+        self._record, self._problems, self._grace = StoredCatchUp(state), problem_table(state), grace_seconds
         self._progress = self._record.get()
         self._heard_at, self._looked_at = now, self._progress.since or now
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Collection
 
+from prudentials.events.actions.load_actions import APPROVAL, UNCLEAR_REGISTER
 from prudentials.events.control import Problem
-from prudentials.events.holds import APPROVAL, UNCLEAR_REGISTER
 from prudentials.events.message import Input
-from prudentials.records.holds import Hold, HoldRecord, reasons_of
-from prudentials.records.problems import problem_table
 from prudentials.runtime.state import State
+from prudentials.state.loads.holds import Hold, StoredHolds, reasons_of
+from prudentials.state.loads.problems import problem_table
 
 _REMEDIES = {
     APPROVAL: "Another officer can approve or decline it.",
@@ -18,7 +18,7 @@ _MOST_TOLD = 20
 
 class Holds:
     def __init__(self, state: State) -> None:
-        self._record, self._problems = HoldRecord(state), problem_table(state)
+        self._record, self._problems = StoredHolds(state), problem_table(state)
         self._by_load = self._record.by_load()
         self._last_number = max((holds[-1].number for holds in self._by_load.values()), default=0)
 

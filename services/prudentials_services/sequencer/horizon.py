@@ -1,17 +1,17 @@
 """How far back the services still reach, and the refusal of what lies beyond."""
 
 from prudentials.errors import RefusedError
-from prudentials.events.readings import Readings
-from prudentials.events.trim import Trim
+from prudentials.events.control import Trim
+from prudentials.events.inputs.readings import Readings
 from prudentials.market_time import DAY, Instant, date_of, show_time
-from prudentials.records.trims import last_trim, note_trim, outlived
 from prudentials.runtime.state import State
+from prudentials.state.trims import last_trim, note_trim, outlived
 
 # The least that any setting allows. A trim that asks for less did not come from the archive service.
 _RESTATED_DAYS, _LIKE_DAYS, _CLOSED_DAYS = 35, 56, 65
 
 
-class Horizon:
+class RetentionLimit:
     def __init__(self, state: State) -> None:
         self._state, self._trim = state, last_trim(state)
 

@@ -7,17 +7,17 @@ from cachetools import LRUCache
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
-from prudentials.events.actions import Action
+from prudentials.events.actions.action import Action
 from prudentials.events.control import Receipt, Void
-from prudentials.events.facts import Facts
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Readings
 from prudentials.events.message import Input
-from prudentials.events.readings import Readings
 from prudentials.market_time import Day, Instant
-from prudentials.records.loads import Load, LoadRecord
-from prudentials.records.problems import problem_table
-from prudentials.rules.voided_lines import without_lines
+from prudentials.rules.energy.voided_lines import without_lines
 from prudentials.runtime.state import State
-from prudentials_services.sequencer.arrivals import Arrivals
+from prudentials.state.loads.loads import Load, StoredLoads
+from prudentials.state.loads.problems import problem_table
+from prudentials_services.sequencer.arrivals import ReceivedMessages
 
 # Leaves room for the stamps in a message that cannot be split.
 _MAX_RECEIPT_BYTES = codec.MAX_MESSAGE_BYTES - 1024
@@ -26,9 +26,9 @@ _MOST_CHANGES = 100
 
 class Loads:
     def __init__(self, state: State) -> None:
-        self._record = LoadRecord(state)
+        self._record = StoredLoads(state)
         self._record.index()
-        self._arrivals = Arrivals(state)
+        self._arrivals = ReceivedMessages(state)
         self._problems = problem_table(state)
         self._cache: LRUCache[str, Load] = LRUCache(1024)
 

@@ -9,10 +9,10 @@ import orjson
 from prudentials.compression import compress, decompress
 from prudentials.events.codec import digest
 from prudentials.events.control import Void
-from prudentials.events.readings import EnergyReadings
+from prudentials.events.inputs.readings import EnergyReadings
 from prudentials.market_time import Day
 from prudentials.rules.plausibility.levels import Levels, flows_of
-from prudentials.runtime.state import State, Table
+from prudentials.runtime.state import State, StateTable
 
 _DAYS_KEPT = 9
 
@@ -78,5 +78,5 @@ class MeteredLevels:
         self._day_table.delete(str(day))
         self._state.drop(f"levels:{day}")
 
-    def _table(self, day: Day) -> Table:
+    def _table(self, day: Day) -> StateTable:
         return self._state.table(f"levels:{day}")

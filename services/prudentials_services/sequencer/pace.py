@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from prudentials.market_time import DAY, Instant, last_interval_end, next_interval_end
-from prudentials.records.feed_intervals import Feeds
+from prudentials.state.loads.feed_intervals import Feeds
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from prudentials.arrays import Floats
-from prudentials.events.intake import Survey
-from prudentials.events.readings import EnergyReadings, Prices, Readings
+from prudentials.events.control import Survey
+from prudentials.events.inputs.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import public_topic_for
 from prudentials.market_time import DAY, Instant, date_of, day_at, day_ended
-from prudentials.records.feed_intervals import Feeds
-from prudentials.records.loads import ClockReading
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.plausibility import times
-from prudentials.rules.plausibility.blocks import Doubt, doubt, filled, part_of
+from prudentials.rules.plausibility.blocks import ImplausibleCells, doubt, filled, part_of
 from prudentials.rules.plausibility.metering import wrongly_scaled
 from prudentials.rules.plausibility.prices import impossible_prices
 from prudentials.rules.plausibility.survey import slots_in
 from prudentials.runtime.state import State
+from prudentials.state.loads.feed_intervals import Feeds
+from prudentials.state.loads.loads import ClockReading
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.metered_levels import MeteredLevels
 from prudentials_services.sequencer.surveys import Surveys
@@ -57,7 +57,7 @@ class Screening:
             rest &= ~cells
         return part_of(block, rest)
 
-    def _doubts(self, block: Readings, setting: Setting) -> Iterator[Doubt]:
+    def _doubts(self, block: Readings, setting: Setting) -> Iterator[ImplausibleCells]:
         future = list(times.in_the_future(block, setting.now, self._feeds.fed_to(block))) if setting.now else []
         yield from future
         if not future and self._is_stray(block, setting):

@@ -4,17 +4,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import Action
-from prudentials.events.advice import Advice
-from prudentials.events.control import Barrier, Problem, Receipt, Repriced, Tick, Void
-from prudentials.events.facts import Facts
-from prudentials.events.forecasts import PriceForecast
-from prudentials.events.intake import Intake, Survey
-from prudentials.events.letters import LetterDecision
+from prudentials.events.actions.action import Action
+from prudentials.events.control import Barrier, Intake, Problem, Receipt, Repriced, Survey, Tick, Trim, Void
+from prudentials.events.dead_letters import LetterDecision
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.forecasts import PriceForecast
+from prudentials.events.inputs.readings import EnergyReadings, Prices, Readings
 from prudentials.events.message import Input, Message
-from prudentials.events.readings import EnergyReadings, Prices, Readings
+from prudentials.events.notices.advice import Advice
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
-from prudentials.events.trim import Trim
 from prudentials.market_time import (
     DAY,
     NEVER,
@@ -25,25 +23,25 @@ from prudentials.market_time import (
     next_interval_end,
     show_time,
 )
-from prudentials.records.credit_facts import CreditFacts
-from prudentials.records.desk import DeskRecords
-from prudentials.records.feed_intervals import Feeds
-from prudentials.records.loads import MAX_GAP_SECONDS, LoadRecord
-from prudentials.records.problems import problem_table
 from prudentials.rules.plausibility.times import changed_by
-from prudentials.runtime.service import Flow, Service
+from prudentials.runtime.service import Service, TopicLag
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
+from prudentials.state.ledger.books import CreditFacts
+from prudentials.state.loads.feed_intervals import Feeds
+from prudentials.state.loads.loads import MAX_GAP_SECONDS, StoredLoads
+from prudentials.state.loads.problems import problem_table
+from prudentials.state.reports.for_actions import StateForActions
 from prudentials_services.sequencer.batches import Batches
 from prudentials_services.sequencer.catch_up import CatchUp
-from prudentials_services.sequencer.desk import Desk, Turn
+from prudentials_services.sequencer.decider import Decider, DecisionOutput
 from prudentials_services.sequencer.holds import Holds
-from prudentials_services.sequencer.horizon import Horizon
+from prudentials_services.sequencer.horizon import RetentionLimit
 from prudentials_services.sequencer.loads import Loads, by_known_time
 from prudentials_services.sequencer.pace import Target, history_target, live_target, replay_target
 from prudentials_services.sequencer.repricing import Repricing
 from prudentials_services.sequencer.screening import Screening, Setting
-from prudentials_services.sequencer.shelf import Shelf
+from prudentials_services.sequencer.set_aside import SetAside
 
 # Once live, metering enters the journal only while fewer messages than this are on their way down the chain.
 METERING_WINDOW = 3
@@ -59,14 +57,14 @@ class Sequencer(Service):
     def __init__(self, state: State, settings: Settings, clock: Callable[[], float] = time.time) -> None:
         self._state, self._settings = state, settings
         self._wall = clock
-        self._record = LoadRecord(state)
+        self._record = StoredLoads(state)
         self._problems = problem_table(state)
         self._loads, self._holds = Loads(state), Holds(state)
-        self._feeds, self._horizon = Feeds(state), Horizon(state)
+        self._feeds, self._horizon = Feeds(state), RetentionLimit(state)
         self._batches = Batches(state, self._now())
-        self._not_yet_known = Shelf(state.table("not_yet_known"))
-        self._parked = Shelf(state.table("parked"))
-        self._desk = Desk(state, settings, self._loads, self._batches, self._holds)
+        self._not_yet_known = SetAside(state.table("not_yet_known"))
+        self._parked = SetAside(state.table("parked"))
+        self._desk = Decider(state, settings, self._loads, self._batches, self._holds)
         self._screening = Screening(state, self._feeds, self._holds, self._setting)
         self._catch_up, self._repricing = CatchUp(state, settings.grace_seconds, self._now()), Repricing(state)
         self._prepared = 0  # how many of the waiting actions the positions have been brought up to
@@ -107,7 +105,7 @@ class Sequencer(Service):
         self._prepared = 0
         return self._desk.withdraw(key)
 
-    def settle(self, flow: Flow) -> Iterable[Message]:
+    def settle(self, flow: TopicLag) -> Iterable[Message]:
         self._room, self._behind = METERING_WINDOW - flow.backlog, False
         if flow.drained and not self._settings.replay:
             self._batches.give_up_on_silent(self._now())
@@ -153,7 +151,7 @@ class Sequencer(Service):
 
     def _setting(self) -> Setting:
         return Setting(
-            self._now(), int(self._wall()), self._clock, lambda: DeskRecords(self._state, CreditFacts()).parameters
+            self._now(), int(self._wall()), self._clock, lambda: StateForActions(self._state, CreditFacts()).parameters
         )
 
     def _let_in(self, kept: Input) -> Iterator[Message]:
@@ -228,7 +226,7 @@ class Sequencer(Service):
                 return journal
         return []
 
-    def _decide_action(self, flow: Flow) -> list[Message]:
+    def _decide_action(self, flow: TopicLag) -> list[Message]:
         """An action waits until positions are right up to its arrival, and the services that it needs have them."""
         while self._prepared and self._desk.intake.since is None and not self._desk.needs() & flow.behind:
             self._prepared -= 1
@@ -236,7 +234,7 @@ class Sequencer(Service):
                 return journal
         return []
 
-    def _send_on(self, turn: Turn) -> Iterator[Message]:
+    def _send_on(self, turn: DecisionOutput) -> Iterator[Message]:
         for void in (message for message in turn.messages if isinstance(message, Void)):
             self._withdraw(void)
         yield from turn.messages
@@ -259,15 +257,15 @@ class Sequencer(Service):
 
     # The clock
 
-    def _inputs_waiting(self, flow: Flow) -> bool:
+    def _inputs_waiting(self, flow: TopicLag) -> bool:
         return not flow.drained or bool(self._parked) or self._batches.awaited(MARKET_TOPICS)
 
-    def _is_catching_up(self, flow: Flow) -> bool:
+    def _is_catching_up(self, flow: TopicLag) -> bool:
         end = self._end if self._clock.opened != self._clock.end else self._now()  # with no prices it has nowhere to go
         waiting = self._inputs_waiting(flow) or self._desk.intake.since is not None
         return self._catch_up.holds_the_clock(end, self._now(), inputs_waiting=waiting)
 
-    def _is_held(self, flow: Flow) -> bool:
+    def _is_held(self, flow: TopicLag) -> bool:
         if self._clock.is_live and self._is_catching_up(flow):
             return True
         if (since := self._desk.intake.since) is not None and (self._is_recent(since) or not self._clock.is_live):
@@ -277,7 +275,7 @@ class Sequencer(Service):
         started = self._batches.any_ended if self._settings.replay else flow.drained
         return self._batches.awaited(MARKET_TOPICS) or not started
 
-    def _run_clock(self, flow: Flow) -> Iterator[Message]:
+    def _run_clock(self, flow: TopicLag) -> Iterator[Message]:
         if not (target := self._target(flow)):
             # There are no positions yet, and so nothing to assess.
             self._prepared = len(self._desk.actions)
@@ -295,7 +293,7 @@ class Sequencer(Service):
     def _end(self) -> Instant:
         return self._clock.end or 0
 
-    def _target(self, flow: Flow) -> Target | None:
+    def _target(self, flow: TopicLag) -> Target | None:
         """None until the ledger can open."""
         now, replay = self._now(), self._settings.replay
         first, last = self._feeds.priced or (NEVER, 0)
@@ -331,7 +329,7 @@ class Sequencer(Service):
         end = min(target, midnight(day_at(start) + 1), *cuts)
         yield self._tick(start, end, end)
 
-    def _bring_up_to(self, at: Instant, flow: Flow) -> Iterator[Message]:
+    def _bring_up_to(self, at: Instant, flow: TopicLag) -> Iterator[Message]:
         """Between intervals: restate positions for what has arrived, and assess on going live and after an action."""
         yield from self._release(at)
         now = self._now()

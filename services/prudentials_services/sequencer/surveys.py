@@ -7,9 +7,8 @@ import numpy as np
 
 from prudentials.arrays import Floats
 from prudentials.events.codec import digest, dump
-from prudentials.events.control import Barrier
+from prudentials.events.control import Barrier, Survey
 from prudentials.events.fields import Model
-from prudentials.events.intake import Survey
 from prudentials.events.topics import PRICES
 from prudentials.market_time import DAY, Day, Instant, day_at, day_number
 from prudentials.rules.plausibility.levels import Levels

@@ -13,8 +13,7 @@ from prudentials.compression import compress
 from prudentials.errors import RefusedError
 from prudentials.events.fields import Model
 from prudentials.events.matrix import MAX_CELLS
-from prudentials.events.message import VERSION, Message
-from prudentials.events.parts import Part
+from prudentials.events.message import VERSION, Message, Part
 from prudentials.events.topics import CARRIES, PUBLIC_TOPICS
 
 MAX_MESSAGE_BYTES = 512 * 1024

@@ -1,15 +1,17 @@
-"""Messages that steer the chain: the clock's ticks, the bounds of a load, and voids."""
+"""Messages that steer the chain: the clock's ticks, the bounds of a load, voids and trims."""
 
-from typing import Literal
+from datetime import date
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from prudentials.events.actions import Action
-from prudentials.events.facts import Fact
+from prudentials.events.actions.action import Action
+from prudentials.events.actions.load_actions import Sender
 from prudentials.events.fields import Count, Model, Name, Text, Time
+from prudentials.events.inputs.facts import Fact
+from prudentials.events.matrix import Decimals
 from prudentials.events.message import Input, Message
-from prudentials.events.uploads import Sender
-from prudentials.market_time import Span, day_at, midnight
+from prudentials.market_time import ALWAYS, Day, Span, day_at, midnight, period_of
 from prudentials.regions import Region
 
 
@@ -94,3 +96,63 @@ class Tick(Message):
     def ends_day(self) -> bool:
         """Whether its last interval is a 24:00 assessment."""
         return self.start < self.end == midnight(day_at(self.end))
+
+
+class Intake(Message):
+    """Ingest says that it is running, and whether it still has files from before the clock began to catch up."""
+
+    type: Literal["intake"] = "intake"
+    since: Time | None = Field(None, description="When the clock began to catch up. Null if it has not.")
+    waiting: bool = Field(False, description="False once all of those files have been published.")
+
+
+class Survey(Message):
+    """Describes all the readings of a batch before any is sent, so that their order cannot decide which are held."""
+
+    type: Literal["survey"] = "survey"
+    batch: Name
+    topic: Name
+    until: Time | None = Field(None, description="In a replay, the time to run to.")
+    price_days: dict[date, Count] = Field({}, max_length=10_000, description="Five minutes with a price.")
+    days: dict[date, Count] = Field({}, max_length=10_000, description="Five minutes with any reading.")
+    series: list[Text] | None = Field(None, description='Each is a NEM12 suffix and a point, such as "E1 P1".')
+    mw: Decimals | None = Field(None, description="For each series, its usual daily peak and least value above 0.")
+    ROW_FIELDS = ("series", "mw")
+
+    @model_validator(mode="after")
+    def _has_a_row_for_each_series(self) -> Self:
+        if (None if self.mw is None else self.mw.shape) != (None if self.series is None else (len(self.series), 2)):
+            raise ValueError("needs two values in mw for each series")
+        return self
+
+
+class Trim(Message):
+    """Passes down the whole chain, and has each service let go of what is now kept in the record alone."""
+
+    type: Literal["trim"] = "trim"
+    at: Time = Field(description="The time of the positions from which it was decided.")
+    restate_from: Time = Field(description="The start of a billing period. Earlier periods keep only their totals.")
+    readings_from: Time = Field(description="Earlier readings are dropped. Those up to `restate_from` are like-days.")
+    closed_before: Time = Field(description="What closed earlier is retired to the record.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.restate_from != midnight(period_of(self.first_day)) or self.readings_from > self.restate_from:
+            raise ValueError("restate_from must be a Sunday at 00:00, and readings_from no later")
+        return self
+
+    @property
+    def first_day(self) -> Day:
+        return day_at(self.restate_from)
+
+    @property
+    def first_day_of_readings(self) -> Day:
+        return day_at(self.readings_from)
+
+    @property
+    def first_day_of_totals(self) -> Day:
+        """Before it there is one total for each billing period, and not for each day."""
+        return period_of(day_at(min(self.restate_from, self.closed_before)))
+
+
+NEVER_TRIMMED = Trim.model_construct(at=ALWAYS, restate_from=ALWAYS, readings_from=ALWAYS, closed_before=ALWAYS)

@@ -1,4 +1,4 @@
-"""What every message has."""
+"""What every message has, and the parts in which a very large one is sent."""
 
 from collections.abc import Sequence
 from typing import Any, ClassVar, Final, Literal, Self
@@ -35,3 +35,13 @@ class Input(Message):
     load: Name | None = Field(None, description="Names the delivery, so that it can be voided. Default: a digest.")
     source: Text = Field("", description="The file or system that the facts came from.")
     received_at: Time | None = Field(None, description="Set on receipt by a live system.")
+
+
+class Part(Message):
+    """A part of one message. A message's parts come in order, and it takes effect with the last."""
+
+    type: Literal["part"] = "part"
+    whole: str = Field(description="A digest of the message.")
+    number: int = Field(description="From 1.")
+    count: int
+    data: str = Field(description="Together, the message compressed with Zstandard, in Base64.")

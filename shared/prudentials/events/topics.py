@@ -2,24 +2,19 @@
 
 from dataclasses import dataclass
 
-from prudentials.events.action_kinds import ACTION_KINDS, Decided, Referral
-from prudentials.events.advice import Advice
-from prudentials.events.control import Barrier, Receipt, Tick, Void
-from prudentials.events.desk_news import DESK_NEWS
-from prudentials.events.energy import Energy, Gaps
-from prudentials.events.entries import Entries
-from prudentials.events.facts import Facts
-from prudentials.events.forecasts import PriceForecast
-from prudentials.events.intake import Intake, Survey
-from prudentials.events.letters import DeadLetter, LetterAlarm, LetterDecision
-from prudentials.events.limit_checks import LimitChecks
-from prudentials.events.message import Message
-from prudentials.events.notices import Notice
-from prudentials.events.parts import Part
-from prudentials.events.positions import Positions
-from prudentials.events.readings import Channel, Demand, Metering, Prices, Scada
-from prudentials.events.reassessed import Reassessed
-from prudentials.events.trim import Trim
+from prudentials.events.actions.kinds import ACTION_KINDS, Decided, Referral
+from prudentials.events.control import Barrier, Intake, Receipt, Survey, Tick, Trim, Void
+from prudentials.events.dead_letters import DeadLetter, LetterAlarm, LetterDecision
+from prudentials.events.inputs.entries import Entries
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.forecasts import PriceForecast
+from prudentials.events.inputs.readings import Channel, Demand, Metering, Prices, Scada
+from prudentials.events.message import Message, Part
+from prudentials.events.notices.advice import Advice
+from prudentials.events.notices.notice import Notice
+from prudentials.events.positions.energy import Energy, Gaps
+from prudentials.events.positions.news import DESK_NEWS, LimitChecks
+from prudentials.events.positions.published import Positions, Reassessed
 
 PRICES, SCADA, METERING, CREDIT = "market.prices", "market.scada", "market.metering", "market.credit"
 ACTIONS = "desk.actions"

@@ -1,17 +1,17 @@
 """Outstandings by billing period, a billing period by day, and the trading limit. Only the ledger's books are read."""
 
 from prudentials.explain import clauses, entries
-from prudentials.explain.lines import Figure, Mark, Part, Place, group, part, total
-from prudentials.explain.standing import Standing
+from prudentials.explain.lines import Figure, Mark, Place, UnroundedLine, group, part, total
+from prudentials.explain.standing import CompanyBooks
 from prudentials.market_time import Day, date_of, show_time
 from prudentials.money import Micro, show, to_dollars, to_micro
-from prudentials.rules.periods import Period, Traded
+from prudentials.rules.billing.periods import Period, Traded
 
 # A paid period adds nothing, but the latest are listed so that an assumed payment is seen.
 _PAID_SHOWN = 4
 
 
-def outstandings(standing: Standing) -> Figure:
+def outstandings(standing: CompanyBooks) -> Figure:
     *earlier, current = standing.periods.values()
     paid = {period.start for period in earlier if period.settled and to_dollars(period.amount)}
     shown = [p for p in earlier if not p.settled or p.start in sorted(paid)[-_PAID_SHOWN:]]
@@ -24,7 +24,7 @@ def outstandings(standing: Standing) -> Figure:
     return Figure.of("Outstandings", standing.outstandings, parts, clause=clauses.OUTSTANDINGS, notes=notes)
 
 
-def _deposits(standing: Standing) -> list[Part]:
+def _deposits(standing: CompanyBooks) -> list[UnroundedLine]:
     rows = sorted(standing.company.deposits, key=lambda row: (row.at, row.deposit))
     return [
         *(entries.deposit(row) for row in rows if row.at <= standing.now.at),
@@ -32,7 +32,7 @@ def _deposits(standing: Standing) -> list[Part]:
     ]
 
 
-def _period_line(standing: Standing, period: Period) -> Part:
+def _period_line(standing: CompanyBooks, period: Period) -> UnroundedLine:
     marks = [] if period.settled else trading_marks(period.traded)
     marks += [mark for row in period.statements for mark in entries.statement_marks(row)]
     marks += [mark for row in period.other_amounts for mark in entries.other_amount_marks(row)]
@@ -46,7 +46,7 @@ def _period_line(standing: Standing, period: Period) -> Part:
     )
 
 
-def _state_of(standing: Standing, period: Period) -> str:
+def _state_of(standing: CompanyBooks, period: Period) -> str:
     basis = " and ".join(sorted(set(map(entries.statement_name, period.statements)))).capitalize() or "No statement yet"
     due, paid = standing.now.calendar.dates(period.start), show(abs(to_dollars(period.paid)))
     if period.settled:
@@ -64,7 +64,7 @@ def owed_for(traded: Traded) -> Micro:
     return -(traded.energy + traded.reallocations)
 
 
-def period(standing: Standing, period: Period) -> Figure:
+def period(standing: CompanyBooks, period: Period) -> Figure:
     ours = [
         *(_day_line(standing, day) for day in standing.days(period.start)),
         *map(entries.other_amount, standing.other_amounts(period)),
@@ -80,7 +80,7 @@ def period(standing: Standing, period: Period) -> Figure:
     )
 
 
-def _day_line(standing: Standing, day: Day) -> Part:
+def _day_line(standing: CompanyBooks, day: Day) -> UnroundedLine:
     traded = standing.traded(day)
     said = [f"{_share(traded.intervals - traded.estimated, traded.intervals)} metered"] if traded.intervals else []
     said += [f"{show(to_dollars(-traded.reallocations))} of it is reallocations"] if traded.reallocations else []
@@ -99,17 +99,17 @@ def _share(some: int, every: int) -> str:
     return f"{100 * some // every}%"
 
 
-def _unbilled(standing: Standing, period: Period) -> Micro:
+def _unbilled(standing: CompanyBooks, period: Period) -> Micro:
     ids = standing.company.ids - period.billed_ids
     return sum(owed_for(standing.traded(day, ids)) for day in standing.days(period.start))
 
 
-def late_reallocations(standing: Standing, period: Period) -> Micro:
+def late_reallocations(standing: CompanyBooks, period: Period) -> Micro:
     """What is owed on top of a statement, for reallocations that it could not have known of."""
     return owed_for(period.traded) - _unbilled(standing, period)
 
 
-def _billing(standing: Standing, period: Period, ours: Micro) -> list[Part]:
+def _billing(standing: CompanyBooks, period: Period, ours: Micro) -> list[UnroundedLine]:
     """The statements, and the undoing of what they replace."""
     if not period.statements:
         return []
@@ -124,7 +124,7 @@ def _billing(standing: Standing, period: Period, ours: Micro) -> list[Part]:
     return [*(each for each in adjustments if each.micro), *map(entries.statement, period.statements)]
 
 
-def limit_parts(standing: Standing) -> list[Part]:
+def limit_parts(standing: CompanyBooks) -> list[UnroundedLine]:
     company, at = standing.company, standing.now.at
     parts = [entries.guarantee(row) for row in company.guarantees_at(at)]
     if limits := company.limits_at(at):
@@ -134,7 +134,7 @@ def limit_parts(standing: Standing) -> list[Part]:
     return parts
 
 
-def trading_limit(standing: Standing) -> Figure | None:
+def trading_limit(standing: CompanyBooks) -> Figure | None:
     if (limit := standing.position.trading_limit) is None:
         return None
     return Figure.of("Trading limit", to_micro(limit), limit_parts(standing), clause=clauses.TRADING_LIMIT)

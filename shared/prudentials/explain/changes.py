@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Fact, OtherAmount
+from prudentials.events.inputs.facts import Fact, OtherAmount
 from prudentials.explain import balances, clauses, entries
 from prudentials.explain.explainer import Explainer
-from prudentials.explain.lines import Changes, Figure, Part, Place, group, part, total
+from prudentials.explain.lines import Changes, Figure, Place, UnroundedLine, group, part, total
 from prudentials.explain.restating import Restating
-from prudentials.explain.standing import Standing
+from prudentials.explain.standing import CompanyBooks
 from prudentials.market_time import Day, date_of, show_time
 from prudentials.money import Micro, show, to_dollars, to_micro
-from prudentials.rules.companies import Company
-from prudentials.rules.periods import NOTHING, Period
+from prudentials.rules.billing.periods import NOTHING, Period
+from prudentials.rules.register.companies import Company
 
 F = TypeVar("F", bound=Fact)
 
@@ -33,10 +33,10 @@ CAUSES = {
 def changes(then: Explainer, now: Explainer, company_id: str) -> Changes:
     after = now.standing(company_id)
     known = then.books.companies.get(after.company.id)
-    before = Standing(then.books, known or Company(after.company.id))
+    before = CompanyBooks(then.books, known or Company(after.company.id))
     if before.now.at > after.now.at:
         raise RefusedError(f"{show_time(before.now.at)} is after {show_time(after.now.at)}. Give an earlier time.")
-    causes: dict[str, list[Part]] = {cause: [] for cause in CAUSES}
+    causes: dict[str, list[UnroundedLine]] = {cause: [] for cause in CAUSES}
     restating = Restating(before, after, then.trading, now.trading)
     for start in sorted(before.periods.keys() | after.periods.keys()):
         for cause, each in _period_changes(before, after, restating, start):
@@ -61,12 +61,14 @@ def changes(then: Explainer, now: Explainer, company_id: str) -> Changes:
     )
 
 
-def _with(each: Part, **fields: Any) -> Part:
+def _with(each: UnroundedLine, **fields: Any) -> UnroundedLine:
     return each._replace(line=each.line.model_copy(update=fields))
 
 
-def _undone(each: Part, why: str) -> Part:
-    return _with(Part(-each.micro, each.line), amount=to_dollars(-each.micro), label=f"{each.line.label} ({why})")
+def _undone(each: UnroundedLine, why: str) -> UnroundedLine:
+    return _with(
+        UnroundedLine(-each.micro, each.line), amount=to_dollars(-each.micro), label=f"{each.line.label} ({why})"
+    )
 
 
 def _not_in(rows: Iterable[F], others: Iterable[F]) -> list[F]:
@@ -74,13 +76,17 @@ def _not_in(rows: Iterable[F], others: Iterable[F]) -> list[F]:
     return [row for row in rows if row.content not in known]
 
 
-def _added_and_withdrawn(before: Iterable[F], after: Iterable[F], line: Callable[[F], Part]) -> list[Part]:
+def _added_and_withdrawn(
+    before: Iterable[F], after: Iterable[F], line: Callable[[F], UnroundedLine]
+) -> list[UnroundedLine]:
     before, after = list(before), list(after)
     withdrawn = [_undone(line(row), "withdrawn") for row in _not_in(before, after)]
     return sorted([*map(line, _not_in(after, before)), *withdrawn], key=lambda each: each.line.detail or "")
 
 
-def _period_changes(before: Standing, after: Standing, restating: Restating, start: Day) -> Iterator[tuple[str, Part]]:
+def _period_changes(
+    before: CompanyBooks, after: CompanyBooks, restating: Restating, start: Day
+) -> Iterator[tuple[str, UnroundedLine]]:
     nothing = Period(start, 0, (), frozenset(), NOTHING, ())
     old, new = before.periods.get(start, nothing), after.periods.get(start, nothing)
     opens = Place(period=date_of(start)) if start in after.periods else None
@@ -112,12 +118,12 @@ def _period_changes(before: Standing, after: Standing, restating: Restating, sta
         yield "payments", _with(each, label=f"{entries.week_of(start)}: {each.line.label.lower()}", opens=opens)
 
 
-def _written_off(standing: Standing, period: Period) -> Micro:
+def _written_off(standing: CompanyBooks, period: Period) -> Micro:
     """A payment to the cent settles an amount that has a fraction of one."""
     return period.paid - period.amount - standing.owed(period)
 
 
-def _late(standing: Standing, period: Period) -> Micro:
+def _late(standing: CompanyBooks, period: Period) -> Micro:
     return balances.late_reallocations(standing, period) if period.statements else 0
 
 
@@ -125,7 +131,7 @@ def _billing(period: Period) -> object:
     return [row.content for row in period.statements], period.billed_ids
 
 
-def _before_statement(before: Standing, after: Standing, old: Period, new: Period) -> list[OtherAmount]:
+def _before_statement(before: CompanyBooks, after: CompanyBooks, old: Period, new: Period) -> list[OtherAmount]:
     """The other amounts that count as having come first, though the new statement may have taken them in."""
     within_old = _not_in(before.other_amounts(old), old.other_amounts)
     return [
@@ -135,7 +141,7 @@ def _before_statement(before: Standing, after: Standing, old: Period, new: Perio
     ]
 
 
-def _statement(old: Period, new: Period, replaced: Micro) -> Part:
+def _statement(old: Period, new: Period, replaced: Micro) -> UnroundedLine:
     name, was = (" and ".join(sorted(set(map(entries.statement_name, each.statements)))) for each in (new, old))
     issued = _not_in(new.statements, old.statements)
     withdrawn = not issued and _not_in(old.statements, new.statements)
@@ -152,7 +158,7 @@ def _statement(old: Period, new: Period, replaced: Micro) -> Part:
     )
 
 
-def _payments(before: Standing, after: Standing, old: Period, new: Period) -> list[Part]:
+def _payments(before: CompanyBooks, after: CompanyBooks, old: Period, new: Period) -> list[UnroundedLine]:
     parts = _added_and_withdrawn(old.payments, new.payments, entries.payment)
     if old.assumed_paid and old.paid:
         parts.insert(0, _undone(entries.assumed_payment(old, before.now), "no longer assumed"))
@@ -161,7 +167,7 @@ def _payments(before: Standing, after: Standing, old: Period, new: Period) -> li
     return parts
 
 
-def _limit_changes(before: Standing, after: Standing) -> Figure:
+def _limit_changes(before: CompanyBooks, after: CompanyBooks) -> Figure:
     old, new = (balances.limit_parts(each) for each in (before, after))
     was, is_now = ({(each.line.label, each.micro) for each in parts} for parts in (old, new))
     parts = [

@@ -1,11 +1,11 @@
 """The line for each row of money: a statement, payment, other amount, deposit or guarantee."""
 
-from prudentials.events.facts import Deposit, Fact, Guarantee, OtherAmount, Payment, Statement
+from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, OtherAmount, Payment, Statement
 from prudentials.explain import clauses
-from prudentials.explain.lines import Mark, Part, part
+from prudentials.explain.lines import Mark, UnroundedLine, part
 from prudentials.market_time import Day, date_of, show_time
 from prudentials.money import show, to_micro
-from prudentials.rules.periods import Moment, Period
+from prudentials.rules.billing.periods import Moment, Period
 
 
 def origin_of(row: Fact) -> str | None:
@@ -36,7 +36,7 @@ def statement_name(row: Statement) -> str:
     return f"{'estimated ' if row.marker else ''}{row.statement} statement"
 
 
-def statement(row: Statement) -> Part:
+def statement(row: Statement) -> UnroundedLine:
     credits = f"; credits {show(row.deposit_applied)} of deposits" if row.deposit_applied else ""
     return part(
         "statement",
@@ -53,7 +53,7 @@ def other_amount_marks(row: OtherAmount) -> list[Mark]:
     return [row.kind] if row.kind else []
 
 
-def other_amount(row: OtherAmount) -> Part:
+def other_amount(row: OtherAmount) -> UnroundedLine:
     marks = other_amount_marks(row)
     return part(
         "other_amount",
@@ -66,36 +66,36 @@ def other_amount(row: OtherAmount) -> Part:
     )
 
 
-def payment(row: Payment) -> Part:
+def payment(row: Payment) -> UnroundedLine:
     label = "Payment received" if row.amount < 0 else "Paid to the company" if row.amount else "Payment missed"
     detail = _referenced(f"At {show_time(row.paid_at)}", row.reference)
     return part("payment", label, to_micro(row.amount), detail=detail, origin=origin_of(row))
 
 
-def assumed_payment(period: Period, now: Moment) -> Part:
+def assumed_payment(period: Period, now: Moment) -> UnroundedLine:
     due = show_time(now.calendar.dates(period.start).payment_time)
     detail = f"No payment is recorded, so it is taken as paid in full when due, at {due}"
     return part("payment", "Assumed payment", period.paid, detail=detail, marks=["assumed"])
 
 
-def payments(period: Period, now: Moment) -> list[Part]:
+def payments(period: Period, now: Moment) -> list[UnroundedLine]:
     if period.assumed_paid:
         return [assumed_payment(period, now)] if period.paid else []
     return [payment(row) for row in sorted(period.payments, key=lambda row: (row.paid_at, row.amount))]
 
 
-def deposit(row: Deposit) -> Part:
+def deposit(row: Deposit) -> UnroundedLine:
     label = "Deposit lodged" if row.deposit >= 0 else "Deposit returned"
     detail = _referenced(f"At {show_time(row.at)}", row.reference)
     return part("deposit", label, -to_micro(row.deposit), detail=detail, origin=origin_of(row))
 
 
-def deposit_applied(period: Period) -> Part:
+def deposit_applied(period: Period) -> UnroundedLine:
     detail = f"The statement for the week of {date_of(period.start)} already credits it"
     return part("deposit_applied", "Deposit applied", period.deposit_applied, detail=detail)
 
 
-def guarantee(row: Guarantee) -> Part:
+def guarantee(row: Guarantee) -> UnroundedLine:
     start = f" from {show_time(row.start)}" if row.valid_from else ""
     end = f" until {show_time(row.end)}" if row.valid_to else ", with no expiry"
     label, detail = f"Guarantee {row.guarantee_id}", f"In force{start}{end}"

@@ -9,16 +9,16 @@ from prudentials.explain import balances, clauses, trading
 from prudentials.explain.entries import day_name, week_of
 from prudentials.explain.grid import EnergyGrid, Leg, legs_of
 from prudentials.explain.lines import Crumb, Explanation, Figure, Place, total
-from prudentials.explain.standing import Standing, company_named
+from prudentials.explain.standing import CompanyBooks, company_named
 from prudentials.explain.working import PointWorking, reallocation_steps
 from prudentials.market_time import Day, Span, date_of, day_ended, day_number, last_interval_end, period_of, show_time
 from prudentials.money import show
-from prudentials.records.books import Books
-from prudentials.records.estimates import Estimates
-from prudentials.records.positions import PositionRecord
-from prudentials.records.trading import Trading
-from prudentials.rules.points import Points
+from prudentials.rules.energy.points import Points
 from prudentials.runtime.state import State
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.ledger.trading import Trading
 
 # By then a day has its final statement, and is not yet trimmed.
 _DAYS_TO_SETTLE = 35
@@ -29,24 +29,24 @@ class Explainer:
 
     def __init__(self, ledger: State, estimator: State | None = None) -> None:
         self._ledger, self._estimator = ledger, estimator
-        self._tick = PositionRecord(ledger).tick()
+        self._tick = StoredPositions(ledger).tick()
         self.books = Books(ledger)
 
     def is_current(self) -> bool:
         """Whether the ledger has published nothing since its books were read."""
-        return PositionRecord(self._ledger).tick() == self._tick
+        return StoredPositions(self._ledger).tick() == self._tick
 
     @cached_property
     def trading(self) -> Trading:
         return Trading(self._ledger, self.books.facts)
 
-    def _estimates(self, standing: Standing) -> Estimates:
+    def _estimates(self, standing: CompanyBooks) -> Estimates:
         if self._estimator is None:
             raise ValueError("A day's points cannot be explained without the estimator's state.")
         return Estimates(self._estimator, standing.company.ids)
 
-    def standing(self, company_id: str) -> Standing:
-        return Standing(self.books, company_named(self.books, company_id))
+    def standing(self, company_id: str) -> CompanyBooks:
+        return CompanyBooks(self.books, company_named(self.books, company_id))
 
     def explain(self, company_id: str, place: Place | None = None) -> Explanation:
         standing, place, limit = self.standing(company_id), checked(place or Place()), None
@@ -66,20 +66,20 @@ class Explainer:
             trading_limit=limit,
         )
 
-    def _outstandings(self, standing: Standing) -> Figure:
-        figure, published = balances.outstandings(standing), PositionRecord(self._ledger).position(standing.company.id)
+    def _outstandings(self, standing: CompanyBooks) -> Figure:
+        figure, published = balances.outstandings(standing), StoredPositions(self._ledger).position(standing.company.id)
         if published and published.outstandings != figure.amount:
             note = f"Data is arriving: the position last published has outstandings of {show(published.outstandings)}."
             return figure.model_copy(update={"notes": [note, *figure.notes]})
         return figure
 
-    def _period(self, standing: Standing, day: Day) -> Figure:
+    def _period(self, standing: CompanyBooks, day: Day) -> Figure:
         if period := standing.period_holding(day):
             return balances.period(standing, period)
         first, *_, last = (date_of(start) for start in [*standing.periods, standing.now.current])
         raise RefusedError(f"The ledger has nothing for the week of {date_of(day)}. Choose one from {first} to {last}.")
 
-    def _trading_figure(self, standing: Standing, place: Place, day: Day) -> Figure:
+    def _trading_figure(self, standing: CompanyBooks, place: Place, day: Day) -> Figure:
         span, estimates = _span_of(standing, place, day), self._estimates(standing)
         points, legs = self._chosen(standing, estimates.points, place, span)
         grid, label = EnergyGrid.of(estimates, self.trading, points, span), _label(place)
@@ -101,7 +101,7 @@ class Explainer:
         clause = clauses.REALLOCATION if place.reallocation else clauses.ESTIMATES
         return Figure.of(label, owed, parts, clause=clause, working=working, notes=_notes(standing, day, place))
 
-    def _chosen(self, standing: Standing, points: Points, place: Place, span: Span) -> tuple[Points, list[Leg]]:
+    def _chosen(self, standing: CompanyBooks, points: Points, place: Place, span: Span) -> tuple[Points, list[Leg]]:
         points = points.owned_by(standing.company.ids).during(span)
         points = points.take(np.flatnonzero(points.covered(span).any(axis=1)))
         legs = legs_of(self.trading, standing.company.ids, span, self.trading.rrp(span))
@@ -138,7 +138,7 @@ def _day_of(place: Place) -> Day | None:
     return day_ended(place.interval) if place.interval else day_number(place.day) if place.day else None
 
 
-def _span_of(standing: Standing, place: Place, day: Day) -> Span:
+def _span_of(standing: CompanyBooks, place: Place, day: Day) -> Span:
     span = standing.span(day)
     if place.interval:
         span = span.within(last_interval_end(place.interval - 1), place.interval)
@@ -156,7 +156,7 @@ def _span_of(standing: Standing, place: Place, day: Day) -> Span:
     )
 
 
-def _notes(standing: Standing, day: Day, place: Place) -> list[str]:
+def _notes(standing: CompanyBooks, day: Day, place: Place) -> list[str]:
     period = standing.period_holding(day)
     if period and period.statements:
         return ["This is our own valuation. In outstandings, the week's statement replaces what it covers."]

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from prudentials.arrays import Flags, Floats
-from prudentials.events.energy import NANO
-from prudentials.events.facts import Reallocation
+from prudentials.events.inputs.facts import Reallocation
+from prudentials.events.positions.energy import NANO
 from prudentials.market_time import Span
-from prudentials.records.estimates import Estimates
-from prudentials.records.trading import Trading
-from prudentials.records.used_prices import Rrp
-from prudentials.rules.amounts import adjusted_nano_mwh, energy_amounts
-from prudentials.rules.hierarchy import Source
-from prudentials.rules.points import Points
-from prudentials.rules.series import Codes
+from prudentials.rules.energy.amounts import adjusted_nano_mwh, energy_amounts
+from prudentials.rules.energy.hierarchy import Source
+from prudentials.rules.energy.points import Points
+from prudentials.rules.energy.series import Codes
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.ledger.trading import Trading
+from prudentials.state.ledger.used_prices import Rrp
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 from pydantic import Field
 
 from prudentials.events.fields import Model, Name, Time
-from prudentials.events.positions import Position
+from prudentials.events.positions.published import Position
 from prudentials.money import Dollars, Micro, to_dollars, to_micro
 from prudentials.wording import count_of
 
@@ -56,26 +56,26 @@ class Line(Model):
     parts: list["Line"] = Field([], description="If there are any, they add up to `amount`.")
 
 
-class Part(NamedTuple):
+class UnroundedLine(NamedTuple):
     """A line, and its amount before rounding."""
 
     micro: Micro
     line: Line
 
 
-def part(kind: str, label: str, micro: Micro, **more: Any) -> Part:
-    return Part(micro, Line(kind=kind, label=label, amount=to_dollars(micro), **more))
+def part(kind: str, label: str, micro: Micro, **more: Any) -> UnroundedLine:
+    return UnroundedLine(micro, Line(kind=kind, label=label, amount=to_dollars(micro), **more))
 
 
-def total(parts: Iterable[Part]) -> Micro:
+def total(parts: Iterable[UnroundedLine]) -> Micro:
     return sum(each.micro for each in parts)
 
 
-def group(kind: str, label: str, parts: Sequence[Part], **more: Any) -> Part:
+def group(kind: str, label: str, parts: Sequence[UnroundedLine], **more: Any) -> UnroundedLine:
     return part(kind, label, total(parts), parts=adding_to(total(parts), parts), **more)
 
 
-def adding_to(figure: Micro, parts: Sequence[Part]) -> list[Line]:
+def adding_to(figure: Micro, parts: Sequence[UnroundedLine]) -> list[Line]:
     """The lines, with what rounding each to the cent leaves over. A real difference is never called rounding.
 
     >>> thirds = [part("point", name, 3_333_333) for name in "ABC"]
@@ -100,7 +100,7 @@ def _sum(lines: Iterable[Line]) -> Micro:
     return sum(to_micro(line.amount) for line in lines)
 
 
-class Step(Model):
+class WorkingStep(Model):
     """One input to a sum, or one stage of it."""
 
     label: str
@@ -117,11 +117,11 @@ class Figure(Model):
     amount: Dollars
     clause: str | None = None
     lines: list[Line] = Field(description="They add up to `amount`, to the cent.")
-    working: list[Step] = Field([], description="For one point or reallocation: its terms, readings and sum.")
+    working: list[WorkingStep] = Field([], description="For one point or reallocation: its terms, readings and sum.")
     notes: list[str] = Field([], description="What must be said wherever the figure is shown.")
 
     @classmethod
-    def of(cls, label: str, micro: Micro, parts: Sequence[Part], **more: Any) -> Self:
+    def of(cls, label: str, micro: Micro, parts: Sequence[UnroundedLine], **more: Any) -> Self:
         return cls(label=label, amount=to_dollars(micro), lines=adding_to(micro, parts), **more)
 
     def shown_as(self, dollars: Dollars) -> Self:

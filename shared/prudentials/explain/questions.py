@@ -10,8 +10,8 @@ from prudentials.explain.changes import changes
 from prudentials.explain.explainer import Explainer, checked
 from prudentials.explain.lines import Changes, Explanation, Place
 from prudentials.market_time import Instant, next_interval_end, show_time
-from prudentials.records.positions import PositionRecord
 from prudentials.runtime.state import State
+from prudentials.state.ledger.positions import StoredPositions
 
 States = Mapping[str, State]
 Past = Callable[[Instant], AbstractContextManager[States]]
@@ -38,7 +38,7 @@ class Question(Model):
 
 def answer(question: Question, present: States, past: Past) -> Answer:
     question.check()
-    tick = PositionRecord(present["ledger"]).tick()
+    tick = StoredPositions(present["ledger"]).tick()
 
     def known_at(time: Instant | None) -> AbstractContextManager[States]:
         is_now = time is None or tick is None or (time >= tick.at and question.assessment is None)

@@ -6,20 +6,20 @@ import numpy as np
 
 from prudentials.explain import clauses
 from prudentials.explain.balances import owed_for, trading_marks
-from prudentials.explain.lines import By, Part, Place, part
-from prudentials.explain.standing import Standing
+from prudentials.explain.lines import By, Place, UnroundedLine, part
+from prudentials.explain.standing import CompanyBooks
 from prudentials.explain.trading import interval_name
 from prudentials.market_time import Day, Span, date_of
 from prudentials.money import Micro
-from prudentials.records.trading import Trading
-from prudentials.rules.amounts import energy_amounts
-from prudentials.rules.periods import NOTHING, Traded
+from prudentials.rules.billing.periods import NOTHING, Traded
+from prudentials.rules.energy.amounts import energy_amounts
+from prudentials.state.ledger.trading import Trading
 
 _REVISED = "From new or revised readings, like-days or registrations"
 
 
 class Restating:
-    def __init__(self, before: Standing, after: Standing, then: Trading, now: Trading) -> None:
+    def __init__(self, before: CompanyBooks, after: CompanyBooks, then: Trading, now: Trading) -> None:
         self._before, self._after, self._then, self._now = before, after, then, now
 
     def _since(self, day: Day) -> Span:
@@ -48,7 +48,7 @@ class Restating:
         energy = valued.energy[_accounts(self._now, day, ids)].sum()
         return Traded(int(energy), int(signs @ valued.reallocations.sum(axis=1)))
 
-    def new_trading(self, period: Day, ids: set[str]) -> list[Part]:
+    def new_trading(self, period: Day, ids: set[str]) -> list[UnroundedLine]:
         """By day, as it is valued now."""
         parts = []
         for day in self._after.days(period):
@@ -60,12 +60,12 @@ class Restating:
                 parts.append(part("day", self._after.name_of(day), owed, detail=detail, marks=marks, opens=opens))
         return parts
 
-    def restated(self, period: Day, ids: set[str], billed: Set[str]) -> list[Part]:
+    def restated(self, period: Day, ids: set[str], billed: Set[str]) -> list[UnroundedLine]:
         old_ids = self._before.company.ids - billed
         days = range(period + 6 * self._after.is_folded(period), period + 7)
         return [each for day in days for each in self._day(day, old_ids, ids) if each.micro]
 
-    def _day(self, day: Day, old_ids: set[str], ids: set[str]) -> Iterator[Part]:
+    def _day(self, day: Day, old_ids: set[str], ids: set[str]) -> Iterator[UnroundedLine]:
         old, whole, new = self._old(day, old_ids), self._after.traded(day, ids), self._new(day, ids)
         name, opens = self._after.name_of(day), self._opens(day)
         if energy := old.energy - (whole.energy - new.energy):

@@ -1,6 +1,6 @@
 """The levels of the estimate hierarchy, in words."""
 
-from prudentials.rules.hierarchy import Source
+from prudentials.rules.energy.hierarchy import Source
 
 SOURCE_NAMES = {
     Source.ACTUAL: "actual metering",

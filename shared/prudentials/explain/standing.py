@@ -1,15 +1,15 @@
 """One company in the ledger's books at one moment: what every explanation starts from."""
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import OtherAmount
+from prudentials.events.inputs.facts import OtherAmount
 from prudentials.explain.entries import day_name, week_of
 from prudentials.market_time import Day, Span, day_ended, period_of
 from prudentials.money import Micro
-from prudentials.records.books import Books
-from prudentials.rules import companies
-from prudentials.rules.companies import Company
-from prudentials.rules.periods import NOTHING, Period, Traded, period_of_amount
+from prudentials.rules.billing.periods import NOTHING, Period, Traded, period_of_amount
 from prudentials.rules.position import Account
+from prudentials.rules.register import companies
+from prudentials.rules.register.companies import Company
+from prudentials.state.ledger.books import Books
 from prudentials.wording import some_of
 
 
@@ -25,7 +25,7 @@ def company_named(books: Books, name: str) -> Company:
     raise UnknownCompanyError(f"There is no company {name!r}. Choose from: {some_of(alike, 10) or 'none yet'}.")
 
 
-class Standing:
+class CompanyBooks:
     def __init__(self, books: Books, company: Company) -> None:
         self.company, self.now, self._totals = company, books.now, books.totals
         self._trim = books.trim

@@ -9,13 +9,13 @@ from prudentials.arrays import Flags
 from prudentials.explain import clauses
 from prudentials.explain.entries import origin_of
 from prudentials.explain.grid import EnergyGrid, Leg
-from prudentials.explain.lines import Mark, Part, Place, part
+from prudentials.explain.lines import Mark, Place, UnroundedLine, part
 from prudentials.explain.sources import SOURCE_NAMES, level_of
 from prudentials.market_time import Instant, Span, show_time
 from prudentials.money import show, to_dollars
-from prudentials.records.used_prices import Rrp
 from prudentials.regions import REGION_ROW
-from prudentials.rules.hierarchy import Source
+from prudentials.rules.energy.hierarchy import Source
+from prudentials.state.ledger.used_prices import Rrp
 from prudentials.wording import count_of
 
 
@@ -56,7 +56,7 @@ def _narrowed(place: Place, **more: Any) -> Place:
     return place.model_copy(update={"by": None} | more)
 
 
-def by_point(grid: EnergyGrid, legs: list[Leg], place: Place) -> list[Part]:
+def by_point(grid: EnergyGrid, legs: list[Leg], place: Place) -> list[UnroundedLine]:
     """The largest first."""
     rows = defaultdict(list)
     for row in np.flatnonzero((grid.source != Source.NOT_OWNED).any(axis=1)).tolist():
@@ -69,7 +69,7 @@ def by_point(grid: EnergyGrid, legs: list[Leg], place: Place) -> list[Part]:
     return sorted([*parts, *_reallocations(legs, place)], key=lambda each: -abs(each.micro))
 
 
-def by_source(grid: EnergyGrid, legs: list[Leg], place: Place) -> list[Part]:
+def by_source(grid: EnergyGrid, legs: list[Leg], place: Place) -> list[UnroundedLine]:
     parts = []
     for source in SOURCE_NAMES:
         if (cells := grid.source == source).any():
@@ -79,7 +79,7 @@ def by_source(grid: EnergyGrid, legs: list[Leg], place: Place) -> list[Part]:
     return [*parts, *_reallocations(legs, place)]
 
 
-def by_interval(grid: EnergyGrid, legs: list[Leg], place: Place, span: Span, prices: Rrp) -> list[Part]:
+def by_interval(grid: EnergyGrid, legs: list[Leg], place: Place, span: Span, prices: Rrp) -> list[UnroundedLine]:
     parts = []
     for column, end in enumerate((span.starts + span.step).tolist()):
         micro, fields = _energy(grid, (slice(None), column))
@@ -116,7 +116,7 @@ def terms_of(leg: Leg) -> str:
     return f"{terms.region} {terms.type}, {size}{strike}; {side}"
 
 
-def _reallocations(legs: list[Leg], place: Place) -> list[Part]:
+def _reallocations(legs: list[Leg], place: Place) -> list[UnroundedLine]:
     by_id = defaultdict(list)
     for leg in legs:
         by_id[leg.terms.reallocation_id].append(leg)

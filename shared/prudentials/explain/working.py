@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prudentials.events.facts import Point
+from prudentials.events.inputs.facts import Point
 from prudentials.explain import clauses
 from prudentials.explain.entries import day_name, origin_of
 from prudentials.explain.grid import Leg
-from prudentials.explain.lines import Part, Step, part
+from prudentials.explain.lines import UnroundedLine, WorkingStep, part
 from prudentials.explain.sources import level_of
 from prudentials.explain.trading import terms_of
 from prudentials.market_time import Span
 from prudentials.money import show, to_dollars, to_micro
-from prudentials.records.estimates import Estimates
-from prudentials.records.readings import ReadingRecord
-from prudentials.records.trading import Trading
 from prudentials.regions import REGION_ROW, Region
-from prudentials.rules import series
-from prudentials.rules.amounts import adjusted_mwh, tlf_in_force
-from prudentials.rules.hierarchy import Source
-from prudentials.rules.overlay import overlay
-from prudentials.rules.points import Points
+from prudentials.rules.energy import series
+from prudentials.rules.energy.amounts import adjusted_mwh, tlf_in_force
+from prudentials.rules.energy.hierarchy import Source
+from prudentials.rules.energy.overlay import overlay
+from prudentials.rules.energy.points import Points
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.energy.readings import StoredReadings
+from prudentials.state.ledger.trading import Trading
 from prudentials.wording import some_of
 
 _METERED = (Source.ACTUAL, Source.MDP_ESTIMATE, Source.MSATS_ESTIMATE)
@@ -44,11 +44,11 @@ def _number(value: float) -> str:
     return f"{round(value, 6) + 0:,.6f}".rstrip("0").rstrip(".")
 
 
-def _steps(*every: Steps) -> list[Step]:
-    return [Step(label=label, value=value) for steps in every for label, value in steps]
+def _steps(*every: Steps) -> list[WorkingStep]:
+    return [WorkingStep(label=label, value=value) for steps in every for label, value in steps]
 
 
-def _files(readings: ReadingRecord, prefixes: tuple[str, ...], name: str, span: Span) -> set[str]:
+def _files(readings: StoredReadings, prefixes: tuple[str, ...], name: str, span: Span) -> set[str]:
     """Those that give a value for this series and time."""
     streams = [blocks for prefix in prefixes for blocks in readings.streams(prefix, [name], span).values()]
     layers = ((block, overlay([block], [name], span)) for blocks in streams for block in blocks)
@@ -105,7 +105,7 @@ class PointWorking:
         self._rrp = float(np.nan_to_num(trading.rrp(span).used[points.region[0], 0]))
         self._gst = trading.facts.parameters.at("gst", span.start, self._point.region)
 
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[UnroundedLine]:
         cell = self._cell
         energies = {
             ("consumed", "Consumed"): cell.consumed_mwh,
@@ -120,7 +120,7 @@ class PointWorking:
         ]
         return [*parts, part("gst", "GST", to_micro(self._mwh * self._rrp * self._gst))] if parts else []
 
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[WorkingStep]:
         return _steps(self._energy(), _price(self._trading, self._point.region, self._span), self._sum())
 
     def _energy(self) -> Steps:
@@ -197,7 +197,7 @@ def _clause_of(kind: str) -> str | None:
     return {"ufe": clauses.UFE, "losses": None}.get(kind, clauses.ESTIMATES)
 
 
-def reallocation_steps(trading: Trading, leg: Leg, span: Span) -> list[Step]:
+def reallocation_steps(trading: Trading, leg: Leg, span: Span) -> list[WorkingStep]:
     return _steps(_reallocation(trading, leg, span))
 
 

@@ -6,12 +6,12 @@ from typing import IO, NamedTuple, TypeVar, cast
 
 from prudentials.events import codec
 from prudentials.events.control import Problem, Receipt
-from prudentials.events.facts import Facts
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import Prices, Readings
 from prudentials.events.message import Message
-from prudentials.events.readings import Prices, Readings
 from prudentials.events.topics import MARKET_TOPICS, public_topic_for
-from prudentials.formats.models import Row
-from prudentials.formats.tables import FACTS
+from prudentials.formats.tables.models import Row
+from prudentials.formats.tables.plain import FACTS
 from prudentials.market_time import Day, Instant
 from prudentials.rules.plausibility.survey import Surveyor
 

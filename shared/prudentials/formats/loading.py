@@ -11,21 +11,21 @@ import numpy as np
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem, Receipt
-from prudentials.events.facts import Fact, Facts, Participant, Point
 from prudentials.events.fields import Model
-from prudentials.events.forecasts import PriceForecast
-from prudentials.events.readings import EnergyReadings, Readings, Regional
-from prudentials.formats import limits
+from prudentials.events.inputs.facts import Fact, Facts, Participant, Point
+from prudentials.events.inputs.forecasts import PriceForecast
+from prudentials.events.inputs.readings import EnergyReadings, Readings, Regional
+from prudentials.formats.aemo.regional import RegionalRows
 from prudentials.formats.batch import Batch
-from prudentials.formats.blocks import Blocks
-from prudentials.formats.models import Row
+from prudentials.formats.files import limits
+from prudentials.formats.files.sheets import refusal
+from prudentials.formats.files.sources import find_files, open_file, refusing_damage
+from prudentials.formats.readings.blocks import BlockBuilder
 from prudentials.formats.recognition import Content, Recogniser
-from prudentials.formats.regional import RegionalRows
-from prudentials.formats.sheets import refusal
-from prudentials.formats.sources import find_files, open_file, refusing_damage
-from prudentials.formats.totals import TotalOrCompany
+from prudentials.formats.tables.models import Row
+from prudentials.formats.tables.totals import TotalOrCompany
 from prudentials.market_time import DAY, UTC_OFFSET, Day, date_of
-from prudentials.rules.nmis import near_misses
+from prudentials.rules.energy.nmis import near_misses
 
 _FACTS_IN_A_MESSAGE = 500
 _PROBLEMS_IN_A_RECEIPT = 100
@@ -172,10 +172,10 @@ class _Load:
 
 def _in_blocks(items: Iterable[Model]) -> Iterator[Model]:
     """A file's dispatch and trading tables share their blocks, so that the later row wins across both."""
-    blocks: dict[type[Regional], Blocks] = {}
+    blocks: dict[type[Regional], BlockBuilder] = {}
     for item in items:
         if isinstance(item, RegionalRows):
-            yield from blocks.setdefault(item.kind, Blocks(item.kind, versioned=True)).add(item.rows)
+            yield from blocks.setdefault(item.kind, BlockBuilder(item.kind, versioned=True)).add(item.rows)
         else:
             yield item
     for each in blocks.values():

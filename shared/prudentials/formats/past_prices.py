@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from prudentials.errors import RefusedError
-from prudentials.events.readings import Prices, Readings
+from prudentials.events.inputs.readings import Prices, Readings
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import DAY, Day, Instant, Span, last_interval_end, show_time, spans_between
 from prudentials.rules.forecast.horizon import MAX_DAYS

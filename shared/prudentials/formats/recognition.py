@@ -9,18 +9,18 @@ from itertools import chain, islice, pairwise, zip_longest
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model
-from prudentials.formats import lookalikes, mms, nem12, rm16
-from prudentials.formats.body import Body
-from prudentials.formats.frames import as_csv
-from prudentials.formats.headers import Header, Layout, header_at
-from prudentials.formats.limits import MAX_TITLE_ROWS
-from prudentials.formats.models import Row
-from prudentials.formats.sheets import Line, Sheet
-from prudentials.formats.sources import Member
-from prudentials.formats.table import Table, readings
-from prudentials.formats.tables import TABLES
-from prudentials.formats.text import open_text
-from prudentials.formats.text_sheet import TextSheet
+from prudentials.formats.aemo import mms, nem12, rm16
+from prudentials.formats.files.frames import as_csv
+from prudentials.formats.files.limits import MAX_TITLE_ROWS
+from prudentials.formats.files.sheets import Line, Sheet
+from prudentials.formats.files.sources import Member
+from prudentials.formats.files.text import TextSheet, open_text
+from prudentials.formats.tables import lookalikes
+from prudentials.formats.tables.body import Body
+from prudentials.formats.tables.headers import Header, Layout, header_at
+from prudentials.formats.tables.models import Row
+from prudentials.formats.tables.plain import TABLES
+from prudentials.formats.tables.table import Table, readings
 
 _OLD_OFFICE, _FRAMES = b"\xd0\xcf\x11\xe0", (b"PAR1", b"ARROW1")
 _ASEXML = re.compile(r"<(?:[\w.-]+:)?aseXML[\s>]")
@@ -62,7 +62,7 @@ class Recogniser:
         name, start = member.name, member.stream.read(8)
         member.stream.seek(0)
         if member.is_workbook or (start.startswith(_OLD_OFFICE) and not name.lower().endswith(_NOT_WORKBOOKS)):
-            from prudentials.formats.workbook import worksheets  # its libraries are slow to import
+            from prudentials.formats.files.workbook import worksheets  # its libraries are slow to import
 
             for sheet in worksheets(name, member.stream):
                 yield Content(name, None, iter([sheet])) if isinstance(sheet, Problem) else self._content(sheet)
@@ -78,7 +78,7 @@ class Recogniser:
 
     def _text_content(self, sheet: TextSheet) -> Content:
         if sheet.start.lstrip().startswith("<") and _ASEXML.search(sheet.start):
-            from prudentials.formats.asexml import payload  # the XML parsers are slow to import
+            from prudentials.formats.aemo.asexml import payload  # the XML parsers are slow to import
 
             content = self._content(payload(sheet))
             return content if content.format else _unrecognised(sheet.name, "it is aseXML with no NEM12 or RM16 in it")

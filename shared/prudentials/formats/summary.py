@@ -7,7 +7,7 @@ import numpy as np
 
 from prudentials.arrays import Floats, Ints
 from prudentials.events.fields import Model, Time
-from prudentials.events.readings import Channel, Demand, Metering, Prices, Quality, Readings
+from prudentials.events.inputs.readings import Channel, Demand, Metering, Prices, Quality, Readings
 from prudentials.formats.batch import Batch
 from prudentials.market_time import DAY, SLOT, Day, midnight
 
@@ -26,7 +26,7 @@ class Summary(Model):
 
 
 @dataclass
-class _Series:
+class _BestValues:
     """One series' day, as the best value so far in each five minutes."""
 
     values: Floats = field(default_factory=lambda: np.zeros((2, _SLOTS)))
@@ -50,8 +50,8 @@ def _ranks(block: Readings, shape: tuple[int, ...]) -> Ints:
     return (np.zeros(shape, dtype=np.int64) if block.versions is None else block.versions) + (tier << 50)
 
 
-def _best(day: Day, blocks: Iterable[Readings]) -> dict[tuple[str, str, str], _Series]:
-    found: dict[tuple[str, str, str], _Series] = {}
+def _best(day: Day, blocks: Iterable[Readings]) -> dict[tuple[str, str, str], _BestValues]:
+    found: dict[tuple[str, str, str], _BestValues] = {}
     for block in blocks:
         if isinstance(block, Demand):
             continue
@@ -63,7 +63,7 @@ def _best(day: Day, blocks: Iterable[Readings]) -> dict[tuple[str, str, str], _S
             slots = slots[repeat - 1 :: repeat]
         columns = (slots - (block.start - midnight(day)) // SLOT) // repeat
         for row, name in enumerate(block.ids):
-            series = found.setdefault((kind, name, getattr(block, "suffix", "")), _Series())
+            series = found.setdefault((kind, name, getattr(block, "suffix", "")), _BestValues())
             wins = ranks[row, columns] >= series.ranks[slots]
             series.ranks[slots[wins]] = ranks[row, columns[wins]]
             series.values[:, slots[wins]] = values[:, row, columns[wins]]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, TypeAlias
 
-from prudentials.formats.cells import guarded
+from prudentials.formats.values.cells import guarded
 
 Cell: TypeAlias = str | int | float | bool | None
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from prudentials.arrays import Floats, Ints
-from prudentials.events.facts import Parameter
+from prudentials.events.inputs.facts import Parameter
 from prudentials.market_time import ALWAYS, Instant, Span, instant
 from prudentials.parameter_list import PARAMETERS
 from prudentials.regions import REGIONS

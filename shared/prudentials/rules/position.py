@@ -1,19 +1,40 @@
 """A company's position: outstandings against its trading limit (NER 3.3.9, 3.3.10)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from prudentials.arrays import Floats, Ints, or_zero
-from prudentials.events.position import PeriodBalance, Position
-from prudentials.events.position_table import AT_REST, NO_CENTS, PER_MILLION, STATUSES, Moving, fields_of, moved
-from prudentials.market_time import DAY, Day, Instant, date_of
+from prudentials.events.positions.position import PeriodBalance, Position
+from prudentials.events.positions.published import Expiry
+from prudentials.events.positions.table import AT_REST, NO_CENTS, PER_MILLION, STATUSES, Moving, fields_of, moved
+from prudentials.market_time import DAY, Day, Instant, date_of, midnight
 from prudentials.money import Dollars, to_cents_array, to_dollars, to_micro, to_micro_array
-from prudentials.rules.companies import Company
-from prudentials.rules.lookout import expiries, overdue_periods
-from prudentials.rules.periods import Moment, Period, Traded, periods_of, unknown_periods
+from prudentials.rules.billing.periods import Moment, Period, Traded, periods_of, unknown_periods
+from prudentials.rules.register.companies import Company
 from prudentials.rules.register.limits import latest_in_force
+
+
+def overdue_periods(periods: Iterable[Period], moment: Moment) -> list[date]:
+    """Those of which the participant still owes a cent or more, at or after their payment time."""
+    return [date_of(period.start) for period in periods if to_dollars(period.unpaid) < 0 and period.due <= moment.at]
+
+
+def expiries(company: Company, moment: Moment) -> list[Expiry]:
+    """When credit support will fall. A guarantee that another of the same size follows without a gap is no fall.
+
+    It looks ahead from the end of the current billing period, so that the answer holds until the facts change.
+    """
+    horizon = midnight(moment.current + 7 + moment.parameters.whole("expiry_warning_days", moment.at))
+    found = []
+    for end in sorted({row.end for row in company.guarantees if moment.at < row.end <= horizon}):
+        ending = sorted(row.guarantee_id for row in company.guarantees_at(end - 1) if row.end == end)
+        if ending and (left := company.credit_support(end)) < company.credit_support(end - 1):
+            found.append(Expiry(at=end, guarantee_ids=ending, credit_support=to_dollars(left)))
+    return found
+
 
 Money = TypeVar("Money", int, float, Floats)
 T = TypeVar("T")

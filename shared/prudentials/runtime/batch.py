@@ -1,30 +1,31 @@
 """One batch: records applied to a service, and the numbered messages that result. Nothing here commits."""
 
+import base64
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from prudentials.compression import decompress
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events import codec
 from prudentials.events.control import Tick, Void
-from prudentials.events.letters import DeadLetter, LetterAlarm, LetterDecision
-from prudentials.events.message import Message
-from prudentials.events.notices import Notice
+from prudentials.events.dead_letters import DeadLetter, LetterAlarm, LetterDecision
+from prudentials.events.message import Message, Part
+from prudentials.events.notices.notice import Notice
 from prudentials.events.topics import CARRIES, CHAIN, DEAD_LETTERS, JOURNAL, PASSED_ON, PUBLIC_TOPICS
 from prudentials.market_time import Instant
 from prudentials.runtime.commits import RECOMPUTED
-from prudentials.runtime.letter_life import LetterLife
-from prudentials.runtime.parts import assembled
+from prudentials.runtime.dead_letters.letter_life import LetterLife
+from prudentials.runtime.dead_letters.quarantine import Quarantine
+from prudentials.runtime.dead_letters.substitutions import ReplacedMessage
 from prudentials.runtime.progress import Progress, is_head
-from prudentials.runtime.quarantine import Quarantine
 from prudentials.runtime.service import Service, WaitingInputError
 from prudentials.runtime.state import State
-from prudentials.runtime.substitutions import Substitution
-from prudentials.runtime.transport import Outgoing, Record
+from prudentials.runtime.transport.topics import Outgoing, TopicMessage
 
 
 @dataclass
-class Batch:
+class ServiceBatch:
     name: str
     service: Service
     state: State
@@ -33,14 +34,14 @@ class Batch:
     records: int = 0
     messages: list[Outgoing] = field(default_factory=list)
     dead_letters: list[DeadLetter] = field(default_factory=list)
-    substitutions: list[Substitution] = field(default_factory=list)
+    substitutions: list[ReplacedMessage] = field(default_factory=list)
     ticked_at: Instant | None = None  # the time of the latest tick put in the journal
 
-    def apply(self, record: Record) -> None:
+    def apply(self, record: TopicMessage) -> None:
         if message := self.open(record):
             self._take(record, message)
 
-    def open(self, record: Record) -> Message | None:
+    def open(self, record: TopicMessage) -> Message | None:
         """Count the record as read, and return its message. A repeat, a refusal or an empty offset has none."""
         self.records += 1
         self.progress.offsets[record.topic] = record.offset + 1
@@ -50,7 +51,7 @@ class Batch:
             self._letters.refuse(record, str(refusal), None)
             return None
 
-    def _decode(self, record: Record) -> Message | None:
+    def _decode(self, record: TopicMessage) -> Message | None:
         if record.payload is None:
             return None
         if record.topic in PUBLIC_TOPICS:
@@ -69,10 +70,10 @@ class Batch:
     def _letters(self) -> LetterLife:
         return LetterLife(self.name, self.state, self.progress, self.dead_letters)
 
-    def _take(self, record: Record, message: Message) -> None:
+    def _take(self, record: TopicMessage, message: Message) -> None:
         try:
             if isinstance(message, LetterDecision) and message.service == self.name:
-                self._substitute(Substitution(message, self._letters.decide(message, self._give)))
+                self._substitute(ReplacedMessage(message, self._letters.decide(message, self._give)))
                 return
             self._give(message)
         except RefusedError as refusal:
@@ -80,7 +81,7 @@ class Batch:
             return
         if isinstance(message, Void) and not is_head(self.name) and (alarms := self._letters.void(message)):
             self._give(*alarms)
-            self._substitute(Substitution(message, [message, *alarms]))
+            self._substitute(ReplacedMessage(message, [message, *alarms]))
 
     def _give(self, *messages: Message) -> None:
         for message in messages:
@@ -88,7 +89,7 @@ class Batch:
                 message = Notice(subject=message.alarm)
             self.emit(list(self.service.take(message)))
 
-    def quarantine(self, record: Record | None, quarantine: Quarantine) -> None:
+    def quarantine(self, record: TopicMessage | None, quarantine: Quarantine) -> None:
         """Apply the record, if there is one, and leave out what the quarantine says."""
         if not (quarantine.left_out or quarantine.set_aside):
             if record:
@@ -99,7 +100,7 @@ class Batch:
             self.emit(list(self.service.set_aside(earlier)))
         self._give(*(alarms := self._letters.quarantine(record, quarantine)))
         if record and message:
-            self._substitute(Substitution(message, [*alarms, *quarantine.kept], quarantine.set_aside))
+            self._substitute(ReplacedMessage(message, [*alarms, *quarantine.kept], quarantine.set_aside))
             for kept in quarantine.kept:
                 self._take(record, kept)
 
@@ -107,7 +108,7 @@ class Batch:
         if waiting := list(self.service.withdraw(blamed.key)):
             self._give(*self._letters.quarantine(None, Quarantine(str(blamed), set_aside=waiting)))
 
-    def _substitute(self, substitution: Substitution) -> None:
+    def _substitute(self, substitution: ReplacedMessage) -> None:
         if self.name in RECOMPUTED:
             self.substitutions.append(substitution)
 
@@ -141,3 +142,18 @@ def _from_outside(topic: str, payload: bytes) -> Message:
         raise
     except Exception as error:
         raise RefusedError(f"It could not be read ({type(error).__name__}: {error}). Report this defect.") from None
+
+
+def assembled(state: State, topic: str, message: Message) -> Message | None:
+    """Return the whole message, or None while more of its parts are to come. The reader's state keeps them."""
+    if not isinstance(message, Part):
+        return message
+    table = state.table("parts")
+    if message.number < message.count:
+        table.put(f"{message.whole}/{message.number}", message.data.encode())
+        return None
+    keys = [f"{message.whole}/{number}" for number in range(1, message.count)]
+    data = b"".join(filter(None, table.get_many(keys))) + message.data.encode()
+    for key in keys:
+        table.delete(key)
+    return codec.load(topic, decompress(base64.b64decode(data)))

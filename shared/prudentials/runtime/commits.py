@@ -15,7 +15,7 @@ from prudentials.events.topics import COMMITS
 from prudentials.market_time import Instant
 from prudentials.runtime import versions
 from prudentials.runtime.state import State
-from prudentials.runtime.transport import Outgoing, Record
+from prudentials.runtime.transport.topics import Outgoing, TopicMessage
 
 # Their state follows from the journal, so only their progress is recorded, and a rebuild works the rest out again.
 RECOMPUTED = ("estimator", "ledger")
@@ -37,18 +37,18 @@ def parted(data: bytes) -> list[bytes]:
     return [data[start:end] for start, end in pairwise(edges)]
 
 
-class Change(NamedTuple):
+class RowChange(NamedTuple):
     table: str  # such as "calls:notices"
     field: str
     value: bytes | None  # None is a deletion
     retired: bool = False  # the value has left Redis, and is kept in the record alone
 
 
-def changes_in(state: State, only: Sequence[str] | None = None) -> Iterator[Change]:
+def changes_in(state: State, only: Sequence[str] | None = None) -> Iterator[RowChange]:
     for name, table in state.tables.items():
         for key, value in table.pending.items() if only is None or name in only else ():
             retired = value is None and key in table.retired
-            yield Change(f"{state.service}:{name}", key, table.retired[key] if retired else value, retired)
+            yield RowChange(f"{state.service}:{name}", key, table.retired[key] if retired else value, retired)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Commit:
     progress: str = ""  # as stored in Redis; empty for state that is kept outside the chain
     parent: str = ""  # a digest of the progress that it replaced
     at: Instant | None = None  # of the latest tick that it put in the journal
-    changes: Sequence[Change] = ()
+    changes: Sequence[RowChange] = ()
     messages: Sequence[tuple[str, bytes]] = ()  # each with its topic
     restart: dict[str, Any] = field(default_factory=dict)  # set by a rebuild, which renumbers the messages
 
@@ -77,7 +77,7 @@ class Commit:
         index, *parts = parted(decompress(packed.partition(b"\n")[2]))
         rows, topics = orjson.loads(index)
         changes = [
-            Change(table, key, versions.upgraded_row(steps, table, value) if present else None, retired)
+            RowChange(table, key, versions.upgraded_row(steps, table, value) if present else None, retired)
             for (table, key, present, retired), value in zip(rows, parts, strict=False)
         ]
         payloads = [versions.upgraded_message(steps, payload) for payload in parts[len(rows) :]]
@@ -97,7 +97,7 @@ def in_pieces(packed: bytes) -> list[Outgoing]:
     ]
 
 
-def from_pieces(records: Iterable[Record]) -> Iterator[bytes]:
+def from_pieces(records: Iterable[TopicMessage]) -> Iterator[bytes]:
     """Those commits whose every piece is there, however often each was sent."""
     pieces: dict[str, dict[str, bytes]] = defaultdict(dict)
     for record in records:

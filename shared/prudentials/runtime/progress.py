@@ -13,7 +13,7 @@ from redis import Redis
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS, readers_of
 from prudentials.runtime import versions
-from prudentials.runtime.transport import Offsets, Record
+from prudentials.runtime.transport.topics import Offsets, TopicMessage
 
 
 @cache
@@ -56,7 +56,7 @@ class Progress(BaseModel):
     def last_seen(self, writer: str) -> int:
         return self.seen[writer][1] if writer in self.seen else 0
 
-    def admit(self, service: str, record: Record) -> bool:
+    def admit(self, service: str, record: TopicMessage) -> bool:
         """Count a record from another service. False for a repeat."""
         writer, epoch, number = _parse_stamp(service, record)
         known_epoch, last = self.seen.get(writer, (epoch, 0))
@@ -80,7 +80,7 @@ def _generation(epoch: str) -> int:
     return int(epoch[1:]) if epoch.startswith("g") and epoch[1:].isdecimal() else 0
 
 
-def _parse_stamp(service: str, record: Record) -> tuple[str, str, int]:
+def _parse_stamp(service: str, record: TopicMessage) -> tuple[str, str, int]:
     parts = record.stamp[:100].decode("ascii", "replace").split("/")
     if len(parts) != 3 or parts[0] not in writers_for(service) or not parts[2].isdecimal():
         raise RefusedError(f"Only services write to {record.topic}. Publish to one of {', '.join(PUBLIC_TOPICS)}.")

@@ -32,7 +32,7 @@ def commits_key(namespace: str) -> str:
 
 
 @dataclass(frozen=True)
-class Mark:
+class RecordMark:
     """While Redis has one, every commit is recorded."""
 
     record: str  # the id of the record that this state came from; empty while it is rebuilt from nothing

@@ -13,17 +13,17 @@ from redis import Redis, RedisError
 
 from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, COMMITS, JOURNAL, PUBLIC_TOPICS
-from prudentials.runtime.batch import Batch
-from prudentials.runtime.diagnosis import Diagnosis
-from prudentials.runtime.health import SILENT_SECONDS, Health, clear_health, silent, write_health
-from prudentials.runtime.logs import if_defect
-from prudentials.runtime.metrics import Metrics
+from prudentials.runtime.batch import ServiceBatch
+from prudentials.runtime.dead_letters.diagnosis import Diagnosis
+from prudentials.runtime.process.health import SILENT_SECONDS, Health, clear_health, silent, write_health
+from prudentials.runtime.process.logs import if_defect
+from prudentials.runtime.process.metrics import Metrics
 from prudentials.runtime.progress import Chain, Progress, is_head
 from prudentials.runtime.recording import RebuildingError
-from prudentials.runtime.service import Flow, Service, ServiceFactory
+from prudentials.runtime.service import Service, ServiceFactory, TopicLag
 from prudentials.runtime.state import State
 from prudentials.runtime.store import Store, SupersededError
-from prudentials.runtime.transport import Inbox, Offsets, Outgoing, Record, Topics
+from prudentials.runtime.transport.topics import Inbox, Offsets, Outgoing, TopicMessage, Topics
 
 # A read returns as soon as a message arrives. These only bound how long a service goes without a `settle`.
 IDLE_SECONDS = 0.2
@@ -41,12 +41,12 @@ class Loaded:
     service: Service
     state: State
     progress: Progress
-    waiting: deque[Record] = field(default_factory=deque)
+    waiting: deque[TopicMessage] = field(default_factory=deque)
     patience: float = 0
 
 
 class Runner:
-    """One service's loop. A `Convoy` takes several through the same steps together."""
+    """One service's loop. A `InProcessScheduler` takes several through the same steps together."""
 
     def __init__(
         self,
@@ -68,7 +68,7 @@ class Runner:
         self._log = structlog.get_logger(service=name)
         self._loaded: Loaded | None = None
         self._diagnosis = Diagnosis(name, self._fresh_batch, enabled=quarantines)
-        self._flow = Flow()
+        self._flow = TopicLag()
         self._health = silent(name)
         self.failures = 0
         self.standby = False
@@ -111,7 +111,7 @@ class Runner:
             loaded.waiting.extend(records)
         self.finish(self.handle())
 
-    def finish(self, batch: Batch) -> None:
+    def finish(self, batch: ServiceBatch) -> None:
         """Settle it, commit it and report, with no other service."""
         # Work that is being passed down the chain does not wait to learn how far behind this service is.
         passing_on = bool(batch.records) and not self.has_news
@@ -137,14 +137,14 @@ class Runner:
         state = State(self._redis, self._namespace, self.name)
         return Loaded(self._factory(state), state, progress)
 
-    def _fresh_batch(self) -> Batch:
+    def _fresh_batch(self) -> ServiceBatch:
         fresh = self._build(self.load().progress.model_copy(deep=True))
-        return Batch(self.name, fresh.service, fresh.state, fresh.progress)
+        return ServiceBatch(self.name, fresh.service, fresh.state, fresh.progress)
 
-    def handle(self) -> Batch:
+    def handle(self) -> ServiceBatch:
         """Apply some of the records that are waiting."""
         loaded = self.load()
-        batch = Batch(self.name, loaded.service, loaded.state, loaded.progress)
+        batch = ServiceBatch(self.name, loaded.service, loaded.state, loaded.progress)
         if self.failures and (found := self._diagnosis.search(next(iter(loaded.waiting), None), self._flow)):
             batch.quarantine(loaded.waiting.popleft() if loaded.waiting else None, found)
             return batch
@@ -156,12 +156,12 @@ class Runner:
             batch.withdraw(blamed)
         return batch
 
-    def settle(self, batch: Batch, lag: int, chain: Chain | None) -> bool:
+    def settle(self, batch: ServiceBatch, lag: int, chain: Chain | None) -> bool:
         """End a batch. Returns whether it has anything to commit."""
         loaded = self.load()
         backlog = (chain.backlog(self.name) if chain else 0) + len(batch.messages)
         behind = chain.behind(self.name, sending=bool(batch.messages)) if chain and backlog else frozenset()
-        flow = Flow(drained=lag == 0, backlog=backlog, behind=behind)
+        flow = TopicLag(drained=lag == 0, backlog=backlog, behind=behind)
         self._flow = flow
         batch.emit(loaded.service.settle(flow))
 
@@ -190,11 +190,11 @@ class Runner:
             return chain.waiting_for(self.name, progress)
         return _behind(progress.offsets, end_offsets(PUBLIC_TOPICS))
 
-    def commit(self, batch: Batch) -> None:
+    def commit(self, batch: ServiceBatch) -> None:
         self._deliver(self.store.commit(batch.progress, batch.state, batch.outgoing, batch.ticked_at))
         self.committed(batch)
 
-    def committed(self, batch: Batch) -> None:
+    def committed(self, batch: ServiceBatch) -> None:
         batch.service.committed()
         self._diagnosis.reset()
         self._metrics.events.inc(batch.records)

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from prudentials.events.control import Trim
 from prudentials.events.message import Message
 from prudentials.events.topics import PASSED_ON
-from prudentials.events.trim import Trim
-from prudentials.runtime.logs import if_defect
+from prudentials.runtime.process.logs import if_defect
 from prudentials.runtime.state import State
 
 
 @dataclass(frozen=True)
-class Flow:
+class TopicLag:
     """How the topics around a service stand at the end of a batch."""
 
     drained: bool = True  # nothing more is waiting on its input topics
@@ -69,7 +69,7 @@ class Service(ABC):
         """Give up the waiting inputs that `blaming` named, as if they had never come, and return them."""
         return ()
 
-    def settle(self, flow: Flow) -> Iterable[Message]:
+    def settle(self, flow: TopicLag) -> Iterable[Message]:
         """Called after each batch, before the commit, and several times a second when idle."""
         return ()
 

@@ -25,10 +25,10 @@ class Hashes(Protocol):
     def hgetall(self, name: str, /) -> Any: ...
 
 
-class Table:
+class StateTable:
     """One hash, from text keys to bytes."""
 
-    def __init__(self, redis: Hashes | None, key: str, changed: "dict[str, Table] | None" = None) -> None:
+    def __init__(self, redis: Hashes | None, key: str, changed: "dict[str, StateTable] | None" = None) -> None:
         """It puts itself in `changed` when it is written to."""
         self._redis, self._changed = redis, {} if changed is None else changed
         self.key = key
@@ -109,8 +109,8 @@ class State:
         self._redis = redis
         self.service = service
         self.prefix = f"{namespace}:{service}"
-        self.tables: dict[str, Table] = {}
-        self._changed: dict[str, Table] = {}
+        self.tables: dict[str, StateTable] = {}
+        self._changed: dict[str, StateTable] = {}
         self._dropped: set[str] = set()
         self._namespace = namespace
         self.beside: Mapping[str, State] = {}  # other services' states, where they run together and do not commit
@@ -119,9 +119,9 @@ class State:
         """Another service's state, to read."""
         return self.beside.get(service) or State(self._redis, self._namespace, service)
 
-    def table(self, name: str) -> Table:
+    def table(self, name: str) -> StateTable:
         if name not in self.tables:
-            self.tables[name] = Table(self._redis, f"{self.prefix}:{name}", self._changed)
+            self.tables[name] = StateTable(self._redis, f"{self.prefix}:{name}", self._changed)
         return self.tables[name]
 
     def drop(self, name: str) -> None:
@@ -132,7 +132,7 @@ class State:
         self._dropped.add(name)
 
     @property
-    def changed(self) -> list[Table]:
+    def changed(self) -> list[StateTable]:
         return list(self._changed.values())
 
     def committed(self) -> None:

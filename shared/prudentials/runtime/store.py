@@ -12,13 +12,13 @@ from prudentials.events.topics import CHAIN, DEAD_LETTERS
 from prudentials.market_time import Instant
 from prudentials.runtime import versions
 from prudentials.runtime.commits import AS_WRITTEN, RECOMPUTED, Commit, changes_in, in_pieces
-from prudentials.runtime.exchange import Script
+from prudentials.runtime.dead_letters.substitutions import LABELS
 from prudentials.runtime.progress import Progress, is_head, progress_key
 from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, commits_key, mark_key
 from prudentials.runtime.state import State
-from prudentials.runtime.streams import APPEND_FUNCTION, ends_key, stream_key
-from prudentials.runtime.substitutions import LABELS
-from prudentials.runtime.transport import Outgoing
+from prudentials.runtime.transport.exchange import Script
+from prudentials.runtime.transport.streams import APPEND_FUNCTION, ends_key, stream_key
+from prudentials.runtime.transport.topics import Outgoing
 
 # KEYS: stream ends, the record's mark, then whatever the steps name. ARGV: the type of each key, then steps of four:
 # what to do, which key, and two values. A script that fails keeps its earlier writes, so everything that could fail

@@ -1,4 +1,4 @@
-"""The format of everything that is stored, and the steps that bring an older one up to date.
+"""The release, the format of everything that is stored, and the steps that bring an older format up to date.
 
 One number covers Redis, the archived journal, snapshots and backups. To change any of them: raise `FORMAT`, add the
 step from the old number to `MIGRATIONS`, and add a fixture with `tools/record_fixture.py`. The files of the record are
@@ -7,6 +7,8 @@ never rewritten: the steps are applied as they are read, and Redis is then rebui
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
 
 from prudentials.errors import RefusedError
 
@@ -21,7 +23,7 @@ class Migration:
     message: Callable[[bytes], bytes] = lambda payload: payload
 
 
-# By the format that each starts from. Format 1 needs more than a row or a message at a time: see archive/format_1.py.
+# By the format that each starts from. Format 1 needs more than a row or a message at a time: see record/format_1.py.
 MIGRATIONS: dict[int, Migration] = {1: Migration()}
 
 
@@ -47,3 +49,8 @@ def upgraded_message(steps: list[Migration], payload: bytes) -> bytes:
     for step in steps:
         payload = step.message(payload)
     return payload
+
+
+@cache
+def release() -> str:
+    return version("nem-prudentials")

@@ -7,26 +7,25 @@ from typing import Annotated, Any, Literal, overload
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from prudentials.events.actions import Reason
-from prudentials.events.alarms import Alarm, Severity
-from prudentials.events.alerts import MOST_ACKNOWLEDGED, Acknowledge, AlertIds
+from prudentials.events.actions.action import Reason
 from prudentials.events.fields import Model
-from prudentials.records.alerts import AlertRecord
-from prudentials.records.deliveries import AlertReport, CourierStatus, Delivery, read_courier, read_reports
-from prudentials.records.notices import read_open_alarms
-from prudentials.rules.warnings import as_it_stands
+from prudentials.events.notices.alarms import Alarm, Severity
+from prudentials.events.notices.alerts import MOST_ACKNOWLEDGED, Acknowledge, AlertIds
+from prudentials.rules.notices.warnings import as_it_stands
+from prudentials.state.notices.alerts import StoredAlerts
+from prudentials.state.notices.deliveries import AlertReport, Delivery, SenderStatus, read_reports, read_sender
+from prudentials.state.notices.notices import read_open_alarms
 from prudentials.wording import count_of
 from prudentials_services.api.access import Officer, Viewer
-from prudentials_services.api.acting import ActionId, Decision, act
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link, Task
+from prudentials_services.api.acting import ActionAnswer, ActionId, act
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Task
 from prudentials_services.api.filters import company_path
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 
 router = APIRouter(tags=["Alerts"])
 
-_NO_COURIER = "Nothing is sending alerts. `prudentials run` or `prudentials serve alerts` does, when it is running."
+_NO_SENDER = "Nothing is sending alerts. `prudentials run` or `prudentials serve alerts` does, when it is running."
 # Alarms that only an officer can end, and the work that each is.
 _WORK = {"guarantee_expiring": "Get the guarantee renewed", "unassessed_debt": "Set limits and get credit support"}
 _Blank = BeforeValidator(lambda value: value or None)  # a page's form sends its empty fields
@@ -98,8 +97,8 @@ def _open_alarms(context: Context) -> list[Alarm]:
     ]
 
 
-def _record(context: Context) -> AlertRecord:
-    return AlertRecord(context.state("alerts"))
+def _record(context: Context) -> StoredAlerts:
+    return StoredAlerts(context.state("alerts"))
 
 
 @router.get("/api/v1/alerts", response_model=Page[AlertReport])
@@ -116,8 +115,8 @@ def alert(user: Viewer, context: Ctx, alert_id: str) -> AlertReport:
     raise HTTPException(404, f"There is no alert {alert_id}. It may be so old that only the archive has it.")
 
 
-@router.post("/api/v1/acknowledgements", responses={202: {"model": Decision, "description": "Not yet decided."}})
-def acknowledge(user: Officer, context: Ctx, body: AcknowledgeRequest, response: Response) -> Decision:
+@router.post("/api/v1/acknowledgements", responses={202: {"model": ActionAnswer, "description": "Not yet decided."}})
+def acknowledge(user: Officer, context: Ctx, body: AcknowledgeRequest, response: Response) -> ActionAnswer:
     """Say that you have seen some alerts, which stops their escalation. It closes no notice or alarm."""
     _record(context).check_held(body.alert_ids)
     companies = {each.company_id for each in _record(context).get_many(body.alert_ids)}
@@ -147,10 +146,10 @@ def deliveries(
 
 
 @router.get("/api/v1/channels")
-def channels(user: Viewer, context: Ctx) -> CourierStatus:
+def channels(user: Viewer, context: Ctx) -> SenderStatus:
     """How each channel is faring, the routes, and what is wrong with the set-up. Never an address or a secret."""
-    absent = "The demo sends nothing: its alerts are only shown here." if context.demo else _NO_COURIER
-    return read_courier(context.redis, context.namespace) or CourierStatus(problems=[absent])
+    absent = "The demo sends nothing: its alerts are only shown here." if context.demo else _NO_SENDER
+    return read_sender(context.redis, context.namespace) or SenderStatus(problems=[absent])
 
 
 @router.get("/api/v1/alarms", response_model=Page[Alarm])
@@ -173,7 +172,7 @@ def alerts_page(
         chosen=chosen,
         awaiting=len(awaiting),
         unanswered=[alert_id for alert_id in reports.ids if alert_id in awaiting][:MOST_ACKNOWLEDGED],
-        courier=channels(user, context),
+        sender=channels(user, context),
     )
 
 
@@ -206,11 +205,11 @@ def _tasks(context: Context) -> Iterator[Task]:
 def _delivery_tasks(context: Context) -> Iterator[Task]:
     if context.demo:
         return
-    courier = read_courier(context.redis, context.namespace) or CourierStatus(problems=[_NO_COURIER])
-    if courier.problems:
-        title, detail = "Alerts may reach nobody", " ".join(courier.problems)
+    sender = read_sender(context.redis, context.namespace) or SenderStatus(problems=[_NO_SENDER])
+    if sender.problems:
+        title, detail = "Alerts may reach nobody", " ".join(sender.problems)
         yield Task(id="alerts-setup", kind="Alerts", severity="warning", title=title, detail=detail, link="/alerts")
-    for channel in courier.channels:
+    for channel in sender.channels:
         if channel.error:
             yield Task(
                 id=f"channel-{channel.name}",

@@ -5,21 +5,18 @@ from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from prudentials.events.actions import STAMPS, Reason
-from prudentials.events.approvals import Approve, Decline
-from prudentials.events.call_actions import IssueNotice
+from prudentials.events.actions.action import STAMPS, Approve, Decline, Reason
+from prudentials.events.actions.call_actions import IssueNotice
+from prudentials.events.actions.load_actions import ReleaseLoad, Upload
 from prudentials.events.fields import Model
-from prudentials.events.holds import ReleaseLoad
-from prudentials.events.positions import Position
-from prudentials.events.uploads import Upload
-from prudentials.records.audit import AuditEntry, open_audit
-from prudentials.records.loads import Load, open_loads
-from prudentials.records.users import User
-from prudentials.rules import calls
+from prudentials.events.positions.published import Position
+from prudentials.rules.notices import calls
+from prudentials.state.ledger.audit import AuditEntry, open_audit
+from prudentials.state.loads.loads import Load, open_loads
+from prudentials.users.accounts import User
 from prudentials_services.api.access import Officer, Viewer
-from prudentials_services.api.acting import ActionId, Decision, act, add_action
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link, Panel, Task
+from prudentials_services.api.acting import ActionAnswer, ActionId, act, add_action
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Panel, Task
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 
@@ -42,8 +39,8 @@ def approvals(_: Viewer, context: Ctx, listing: Listing) -> Page[AuditEntry] | R
     return listing.answer(_waiting(context), AuditEntry, "approvals")
 
 
-@router.post(f"{_APPROVAL}/approve", responses={202: {"model": Decision}})
-def approve(user: Officer, context: Ctx, response: Response, action_id: str, body: Approving) -> Decision:
+@router.post(f"{_APPROVAL}/approve", responses={202: {"model": ActionAnswer}})
+def approve(user: Officer, context: Ctx, response: Response, action_id: str, body: Approving) -> ActionAnswer:
     """Lets the action take effect now. The answer is that action's own outcome."""
     if not (entry := open_audit(context.redis, context.namespace).get(action_id)):
         raise HTTPException(404, f"There is no action {action_id}. The Approvals page lists those that wait.")

@@ -5,12 +5,11 @@ from typing import Any, Literal
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field
 
-from prudentials.events.actions import STAMPS
+from prudentials.events.actions.action import STAMPS
 from prudentials.events.fields import Model, Time
-from prudentials.records.audit import AuditEntry, open_audit
+from prudentials.state.ledger.audit import AuditEntry, open_audit
 from prudentials_services.api.access import Viewer
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link
+from prudentials_services.api.context import Context, Ctx, Feature, Link
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 

@@ -9,22 +9,20 @@ from markupsafe import Markup
 from pydantic import Field
 
 from prudentials.events.fields import Model
-from prudentials.events.notices import CallNotice, Review
-from prudentials.events.positions import Position
+from prudentials.events.notices.notice import CallNotice, Review
+from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY, date_of, day_at, day_number, midnight
 from prudentials.money import Dollars
-from prudentials.records.history import DAYS_KEPT
-from prudentials.records.notices import subjects_about
-from prudentials.records.users import User
-from prudentials.rules.reviews import average_accrued_liabilities
+from prudentials.rules.notices.reviews import average_accrued_liabilities
+from prudentials.state.ledger.history import DAYS_KEPT
+from prudentials.state.notices.notices import subjects_about
+from prudentials.users.accounts import User
 from prudentials_services.api.access import Member
-from prudentials_services.api.charts import Mark, Series, line_chart
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.dossier import Dossier
-from prudentials_services.api.feature import Feature
+from prudentials_services.api.charts import ChartMark, ChartSeries, line_chart, position_chart
+from prudentials_services.api.company_rows import CompanyRows
+from prudentials_services.api.context import Context, Ctx, Feature
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import fragment, render
-from prudentials_services.api.position_chart import position_chart
 from prudentials_services.api.risk import TONES, limit_used
 
 router = APIRouter(tags=["Positions"])
@@ -42,14 +40,14 @@ def company(_: Member, context: Ctx, company_id: str) -> Position:
     return context.position(company_id)
 
 
-def _accruals(context: Context, dossier: Dossier) -> list[Accrual]:
-    cents = context.state("reviews").table("accrued-cents").get_json(dossier.company.id, [])
-    first = day_at(dossier.tick.end) - len(cents)
+def _accruals(context: Context, company_rows: CompanyRows) -> list[Accrual]:
+    cents = context.state("reviews").table("accrued-cents").get_json(company_rows.company.id, [])
+    first = day_at(company_rows.tick.end) - len(cents)
     return [
         Accrual(
             day=date_of(first + index),
             accrued_liabilities=record / 100,
-            average=average_accrued_liabilities(cents[: index + 1], dossier.review_days),
+            average=average_accrued_liabilities(cents[: index + 1], company_rows.review_days),
         )
         for index, record in enumerate(cents)
     ]
@@ -58,15 +56,17 @@ def _accruals(context: Context, dossier: Dossier) -> list[Accrual]:
 @router.get("/api/v1/companies/{company_id}/accruals", response_model=Page[Accrual])
 def accruals(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Accrual] | Response:
     """Accrued liabilities at each midnight, and the average that a review compares with credit support."""
-    return listing.answer(_accruals(context, Dossier(context, company_id)), Accrual, f"accruals-{company_id}")
+    return listing.answer(_accruals(context, CompanyRows(context, company_id)), Accrual, f"accruals-{company_id}")
 
 
-def _average_chart(records: list[Accrual], dossier: Dossier) -> Markup:
+def _average_chart(records: list[Accrual], company_rows: CompanyRows) -> Markup:
     times = [midnight(day_number(record.day) + 1) for record in records]
     series = [
-        Series(f"{dossier.review_days}-day average", times, [record.average for record in records], "violet"),
-        Series("At midnight", times, [record.accrued_liabilities for record in records], "quiet"),
-        Series("Credit support", times, [dossier.support_at(time) for time in times], "critical", True, dashed=True),
+        ChartSeries(f"{company_rows.review_days}-day average", times, [record.average for record in records], "violet"),
+        ChartSeries("At midnight", times, [record.accrued_liabilities for record in records], "quiet"),
+        ChartSeries(
+            "Credit support", times, [company_rows.support_at(time) for time in times], "critical", True, dashed=True
+        ),
     ]
     return line_chart("Accrued liabilities against credit support", series, height=120)
 
@@ -83,14 +83,14 @@ def _panels(context: Context, user: User, position: Position, frame: dict[str, A
 def company_page(
     user: Member, request: Request, context: Ctx, company_id: str, days: Annotated[int, Query(ge=1, le=DAYS_KEPT)] = 14
 ) -> Response:
-    dossier = Dossier(context, company_id)
-    position, records = dossier.position, _accruals(context, dossier)
+    company_rows = CompanyRows(context, company_id)
+    position, records = company_rows.position, _accruals(context, company_rows)
     company_id = position.company_id
     notices = subjects_about(context.state("calls").table("notices"), CallNotice, company_id)
     reviews = subjects_about(context.state("reviews").table("reviews"), Review, company_id)
-    marks = [Mark(notice.raised_at, "Call notice", "critical") for notice in notices]
-    marks += [Mark(review.triggered_at, "Review", "violet") for review in reviews]
-    frame = {"position": position, "user": user, "tick": dossier.tick, "dossier": dossier}
+    marks = [ChartMark(notice.raised_at, "Call notice", "critical") for notice in notices]
+    marks += [ChartMark(review.triggered_at, "Review", "violet") for review in reviews]
+    frame = {"position": position, "user": user, "tick": company_rows.tick, "company_rows": company_rows}
     return render(
         request,
         "company/page.html",
@@ -98,9 +98,9 @@ def company_page(
         tone=TONES[position.status],
         used=limit_used(position),
         days=days,
-        chart=position_chart(context, company_id, dossier.tick.end - days * DAY, marks),
+        chart=position_chart(context, company_id, company_rows.tick.end - days * DAY, marks),
         accruals=records,
-        average_chart=_average_chart(records[-DAYS_KEPT:], dossier),
+        average_chart=_average_chart(records[-DAYS_KEPT:], company_rows),
         notices=notices[::-1],
         reviews=reviews[::-1],
         panels=_panels(context, user, position, frame),

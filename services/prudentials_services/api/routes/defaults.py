@@ -5,20 +5,19 @@ from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from prudentials.events.actions import reference_of
-from prudentials.events.call_actions import CureDefault, SettlePrompt, Suspend
-from prudentials.events.defaults import Default
-from prudentials.events.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
-from prudentials.events.positions import Position
-from prudentials.records.defaults import DefaultRecord
-from prudentials.records.shortfalls import Share, Shortfall, shortfalls
-from prudentials.records.totals import Totals
-from prudentials.records.users import User
+from prudentials.events.actions.action import reference_of
+from prudentials.events.actions.call_actions import CureDefault, SettlePrompt, Suspend
+from prudentials.events.actions.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
+from prudentials.events.notices.defaults import Default
+from prudentials.events.positions.published import Position
+from prudentials.state.ledger.totals import Totals
+from prudentials.state.notices.notices import StoredDefaults
+from prudentials.state.reports.shortfalls import Share, Shortfall, shortfalls
+from prudentials.users.accounts import User
 from prudentials.wording import count_of
 from prudentials_services.api.access import Viewer
 from prudentials_services.api.acting import add_action
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link, Panel, Task
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Panel, Task
 from prudentials_services.api.filters import segment
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
@@ -27,8 +26,8 @@ router = APIRouter(tags=["Defaults"])
 _COMPANY = "/api/v1/companies/{company_id}"
 
 
-def _record(context: Context) -> DefaultRecord:
-    return DefaultRecord(context.state("calls"))
+def _record(context: Context) -> StoredDefaults:
+    return StoredDefaults(context.state("calls"))
 
 
 @router.get("/api/v1/defaults", response_model=Page[Default])

@@ -2,13 +2,12 @@
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from prudentials.events.corrections import CorrectEntry, VoidEntry
+from prudentials.events.actions.corrections import CorrectEntry, VoidEntry
 from prudentials_services.api.access import Member
 from prudentials_services.api.acting import add_action, add_preview
-from prudentials_services.api.context import Ctx
-from prudentials_services.api.dossier import Dossier
+from prudentials_services.api.company_rows import CompanyRows
+from prudentials_services.api.context import Ctx, Feature
 from prudentials_services.api.entry_rows import EntryRow, Kind
-from prudentials_services.api.feature import Feature
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 
@@ -21,7 +20,7 @@ def entries(
     user: Member, context: Ctx, listing: Listing, company_id: str, kind: Kind | None = None
 ) -> Page[EntryRow] | Response:
     """Every entry about its guarantees, deposits, payments, statements, limits and defaults, newest first."""
-    rows = [row for row in Dossier(context, company_id).entries(user) if kind in (None, row.kind)]
+    rows = [row for row in CompanyRows(context, company_id).entries(user) if kind in (None, row.kind)]
     return listing.answer(rows, EntryRow, f"entries-{company_id}")
 
 
@@ -29,22 +28,22 @@ def entries(
 def entries_page(
     user: Member, request: Request, context: Ctx, listing: Listing, company_id: str, kind: Kind | None = None
 ) -> Response:
-    dossier = Dossier(context, company_id)
-    every = dossier.entries(user)
+    company_rows = CompanyRows(context, company_id)
+    every = company_rows.entries(user)
     page = listing.page([row for row in every if kind in (None, row.kind)], 100)
     kinds = sorted({row.kind for row in every})
-    return render(request, "company/register.html", position=dossier.position, page=page, kind=kind, kinds=kinds)
+    return render(request, "company/register.html", position=company_rows.position, page=page, kind=kind, kinds=kinds)
 
 
 @router.get("/companies/{company_id}/entries/{entry}", include_in_schema=False)
 def entry_page(user: Member, request: Request, context: Ctx, company_id: str, entry: str) -> Response:
-    dossier = Dossier(context, company_id)
-    every = dossier.entries(user)
+    company_rows = CompanyRows(context, company_id)
+    every = company_rows.entries(user)
     if not (versions := sorted((row for row in every if row.id == entry), key=lambda row: not row.is_current)):
         raise HTTPException(404, f"{company_id} has no entry {entry}. Its register lists them.")
     row = versions[0]
     history = [each for each in every if (each.kind, each.of) == (row.kind, row.of)][:50]
-    return render(request, "company/entry.html", position=dossier.position, row=row, history=history)
+    return render(request, "company/entry.html", position=company_rows.position, row=row, history=history)
 
 
 for verb, action in (("correct", CorrectEntry), ("void", VoidEntry)):

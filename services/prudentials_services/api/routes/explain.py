@@ -12,11 +12,10 @@ from prudentials.explain.questions import Question
 from prudentials.explain.standing import UnknownCompanyError
 from prudentials.market_time import ALWAYS, NEVER
 from prudentials.money import Dollars
-from prudentials.records.history import HistoryRecord
-from prudentials.records.users import User
+from prudentials.state.ledger.history import StoredHistory
+from prudentials.users.accounts import User
 from prudentials_services.api.access import Member
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature
+from prudentials_services.api.context import Context, Ctx, Feature
 from prudentials_services.api.listing import Listing, Page, csv_response
 from prudentials_services.api.notice_views import find_notice
 from prudentials_services.api.pages import render
@@ -138,7 +137,7 @@ def history(
 ) -> Page[Published] | Response:
     """Every position of the last 65 days as it was published, oldest first. Late data never rewrites one."""
     context.position(company_id)
-    kept = HistoryRecord(context.state("ledger")).of(company_id, start or ALWAYS, end or NEVER)
+    kept = StoredHistory(context.state("ledger")).of(company_id, start or ALWAYS, end or NEVER)
     return listing.answer([Published.model_construct(**row) for row in kept.rows()], Published, f"{company_id}-history")
 
 

@@ -8,9 +8,9 @@ from markupsafe import Markup
 
 from prudentials.explain.lines import MARKS, Changes, Explanation, Figure, Place
 from prudentials.market_time import DAY, HOUR, Instant, day_ended, iso, midnight
-from prudentials.records.history import HistoryRecord
-from prudentials.records.positions import PositionRecord
-from prudentials_services.api.charts import Series, line_chart
+from prudentials.state.ledger.history import StoredHistory
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials_services.api.charts import ChartSeries, line_chart
 from prudentials_services.api.context import Context
 from prudentials_services.api.filters import company_path
 
@@ -43,7 +43,7 @@ class Links:
 
 def a_day_before(context: Context, time: Instant | None) -> Instant | None:
     """Or when the ledger opened, if that is later."""
-    tick = PositionRecord(context.state("ledger")).tick()
+    tick = StoredPositions(context.state("ledger")).tick()
     return max(tick.opened, (time or tick.end) - DAY) if tick else None
 
 
@@ -73,17 +73,17 @@ def _interval_chart(figure: Figure) -> Markup | None:
     amounts = {line.opens.interval: line.amount for line in figure.lines if line.kind == "interval" and line.opens}
     if len(amounts) < 2:
         return None
-    series = Series("Owed for the interval", [end or 0 for end in amounts], list(amounts.values()), fill=True)
+    series = ChartSeries("Owed for the interval", [end or 0 for end in amounts], list(amounts.values()), fill=True)
     return line_chart("The amount of each interval", [series], height=170)
 
 
 def changes_values(context: Context, found: Changes, as_known: Instant | None) -> dict[str, Any]:
     links, ledger, now = Links(found.company_id, as_known), context.state("ledger"), found.as_at
-    tick, kept = PositionRecord(ledger).tick(), HistoryRecord(ledger).of(found.company_id, found.since, now)
+    tick, kept = StoredPositions(ledger).tick(), StoredHistory(ledger).of(found.company_id, found.since, now)
     times = {"An hour": now - HOUR, "Today": midnight(day_ended(now)), "24 hours": now - DAY, "7 days": now - 7 * DAY}
     series = [
-        Series("Outstandings, as published", kept.times, kept.outstandings, fill=True),
-        Series("Trading limit", kept.times, kept.trading_limit, "critical", step=True),
+        ChartSeries("Outstandings, as published", kept.times, kept.outstandings, fill=True),
+        ChartSeries("Trading limit", kept.times, kept.trading_limit, "critical", step=True),
     ]
     return {
         "found": found,

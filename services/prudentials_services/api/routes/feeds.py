@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from fastapi import APIRouter, Request, Response
 
 from prudentials.events.control import Problem
-from prudentials.records.feeds import UNREGISTERED, Feed, Parked, read_feeds, read_parked
-from prudentials.records.problems import read_problems
-from prudentials.runtime.dead_letters import read_dead_letters
-from prudentials.runtime.health import Health, read_health
+from prudentials.runtime.dead_letters.letters import read_dead_letters
+from prudentials.runtime.process.health import Health, read_health
+from prudentials.state.loads.feeds import UNREGISTERED, Feed, Parked, read_feeds, read_parked
+from prudentials.state.loads.problems import read_problems
 from prudentials.wording import count_of
 from prudentials_services.api.access import Viewer
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link, Task
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Task
 from prudentials_services.api.filters import company_path
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render

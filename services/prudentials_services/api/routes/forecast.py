@@ -7,22 +7,20 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from markupsafe import Markup
 
 from prudentials.errors import RefusedError
-from prudentials.events.positions import Position
-from prudentials.formats.typed import read_typed
+from prudentials.events.positions.published import Position
+from prudentials.formats.values.typed import read_typed
 from prudentials.market_time import DAY, NEVER, show_time
-from prudentials.records.forecasts import ForecastRecord, ForecastRun, StandingForecast
-from prudentials.records.history import HistoryRecord
-from prudentials.records.positions import PositionRecord
-from prudentials.records.users import User
 from prudentials.regions import REGIONS
 from prudentials.rules.forecast.report import Band
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.what_if import WhatIf
+from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, StoredForecasts
+from prudentials.state.ledger.history import StoredHistory
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.users.accounts import User
 from prudentials_services.api.access import Member
-from prudentials_services.api.charts import Mark, Series, line_chart
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link, Panel, Task
-from prudentials_services.api.forecast_chart import with_forecast
+from prudentials_services.api.charts import ChartMark, ChartSeries, line_chart, with_forecast
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Panel, Task
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 
@@ -50,8 +48,8 @@ class CompanyForecast(StandingForecast):
     band: Band
 
 
-def _record(context: Context) -> ForecastRecord:
-    return ForecastRecord(context.state("forecast"))
+def _record(context: Context) -> StoredForecasts:
+    return StoredForecasts(context.state("forecast"))
 
 
 def _soonest_first(context: Context, user: User) -> list[StandingForecast]:
@@ -60,7 +58,7 @@ def _soonest_first(context: Context, user: User) -> list[StandingForecast]:
 
 
 def _is_stale(context: Context, run: ForecastRun | None) -> bool:
-    tick = PositionRecord(context.state("ledger")).tick()
+    tick = StoredPositions(context.state("ledger")).tick()
     return bool(run and tick and run.is_stale(tick.at))
 
 
@@ -119,15 +117,15 @@ def what_if_page(user: Member, request: Request, context: Ctx, company_id: str) 
 
 def _chart(context: Context, answer: WhatIf) -> Markup:
     after = answer.after
-    past = HistoryRecord(context.state("ledger")).of(
+    past = StoredHistory(context.state("ledger")).of(
         after.company_id, start=after.as_at - _DAYS_BEHIND * DAY, end=after.as_at
     )
     series = with_forecast(
-        Series("Outstandings", past.times, past.outstandings, fill=True),
-        Series("Trading limit", past.times, past.trading_limit, "critical", step=True),
+        ChartSeries("Outstandings", past.times, past.outstandings, fill=True),
+        ChartSeries("Trading limit", past.times, past.trading_limit, "critical", step=True),
         answer.band,
     )
-    marks = [Mark(after.breach_at, "Breach", "critical")] if after.breach_at and not after.in_breach else []
+    marks = [ChartMark(after.breach_at, "Breach", "critical")] if after.breach_at and not after.in_breach else []
     return line_chart(f"Forecast outstandings of {after.company_id}", series, marks, 300, from_zero=False)
 
 

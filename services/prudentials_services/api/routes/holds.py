@@ -5,15 +5,14 @@ import uuid
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
+from prudentials.events.actions.load_actions import APPROVAL, ReleaseLoad
 from prudentials.events.fields import Model
-from prudentials.events.holds import APPROVAL, ReleaseLoad
-from prudentials.records.holds import HeldLoad, open_holds
-from prudentials.records.loads import open_loads
+from prudentials.state.loads.holds import HeldLoad, open_holds
+from prudentials.state.loads.loads import open_loads
 from prudentials_services.api.access import Officer, Viewer
 from prudentials_services.api.acting import add_action
-from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Task
 from prudentials_services.api.effects import LoadEffect
-from prudentials_services.api.feature import Feature, Link, Task
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 

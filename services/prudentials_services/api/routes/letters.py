@@ -7,23 +7,22 @@ from typing import Literal
 from fastapi import APIRouter, HTTPException, Response
 
 from prudentials.errors import RefusedError, UnavailableError
-from prudentials.events.actions import Reason
+from prudentials.events.actions.action import Reason
+from prudentials.events.dead_letters import DeadLetter, LetterDecision
 from prudentials.events.fields import Model
-from prudentials.events.letters import DeadLetter, LetterDecision
-from prudentials.records.letters import PENDING, decide_letter, read_letter
-from prudentials.runtime.dead_letters import read_dead_letters
+from prudentials.runtime.dead_letters.letters import read_dead_letters
+from prudentials.state.loads.dead_letters import PENDING, decide_letter, read_letter
 from prudentials.wording import count_of
 from prudentials_services.api.access import Officer, Viewer
-from prudentials_services.api.acting import ActionId, Decision
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Task
+from prudentials_services.api.acting import ActionAnswer, ActionId
+from prudentials_services.api.context import Context, Ctx, Feature, Task
 from prudentials_services.api.listing import Listing, Page
 
 router = APIRouter(tags=["Feeds"])
 _LETTERS = "/api/v1/dead-letters"
 
 
-class Deciding(Model):
+class LetterRequest(Model):
     id: ActionId
     reason: Reason
 
@@ -44,28 +43,35 @@ def dead_letter(_: Viewer, context: Ctx, letter_id: str) -> DeadLetter:
     return letter.model_copy(update={"payload_base64": base64.b64encode(b"\n".join(payloads)).decode()})
 
 
-@router.post(f"{_LETTERS}/{{letter_id}}/retry", responses={202: {"model": Decision}})
-def retry_letter(user: Officer, context: Ctx, response: Response, letter_id: str, body: Deciding) -> Decision:
+@router.post(f"{_LETTERS}/{{letter_id}}/retry", responses={202: {"model": ActionAnswer}})
+def retry_letter(user: Officer, context: Ctx, response: Response, letter_id: str, body: LetterRequest) -> ActionAnswer:
     """Gives the letter to its service again. If that fails, the letter stays open and the request is refused."""
     return _decide(context, response, dead_letter(user, context, letter_id), "retry", user.name, body)
 
 
-@router.post(f"{_LETTERS}/{{letter_id}}/dismiss", responses={202: {"model": Decision}})
-def dismiss_letter(user: Officer, context: Ctx, response: Response, letter_id: str, body: Deciding) -> Decision:
+@router.post(f"{_LETTERS}/{{letter_id}}/dismiss", responses={202: {"model": ActionAnswer}})
+def dismiss_letter(
+    user: Officer, context: Ctx, response: Response, letter_id: str, body: LetterRequest
+) -> ActionAnswer:
     """Closes the letter for good. What it holds never counts, and stays in the record."""
     return _decide(context, response, dead_letter(user, context, letter_id), "dismiss", user.name, body)
 
 
 def _decide(
-    context: Context, response: Response, letter: DeadLetter, what: Literal["retry", "dismiss"], by: str, body: Deciding
-) -> Decision:
+    context: Context,
+    response: Response,
+    letter: DeadLetter,
+    what: Literal["retry", "dismiss"],
+    by: str,
+    body: LetterRequest,
+) -> ActionAnswer:
     if context.publisher is None:
         raise UnavailableError("This server only reads. Start it with `prudentials run` or `serve api`.")
     decision = LetterDecision(id=body.id, letter=letter.id, decision=what, by=by, reason=body.reason)
     if closed := decide_letter(context.redis, context.namespace, context.publisher.publish, decision):
-        return Decision(id=body.id, state="accepted", message=f"The dead letter {closed.id} was {closed.state}.")
+        return ActionAnswer(id=body.id, state="accepted", message=f"The dead letter {closed.id} was {closed.state}.")
     response.status_code = 202
-    return Decision(id=body.id, state="pending", message=PENDING)
+    return ActionAnswer(id=body.id, state="pending", message=PENDING)
 
 
 def _tasks(context: Context) -> Iterator[Task]:

@@ -7,26 +7,25 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import Field, ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import Reason
-from prudentials.events.determinations import Determination, PrudentialSettings
-from prudentials.events.facts import Election, Season
+from prudentials.events.actions.action import Reason
+from prudentials.events.actions.limit_actions import DetermineLimits, ElectOffset
 from prudentials.events.fields import Amount, Model, Time
-from prudentials.events.limit_actions import DetermineLimits, ElectOffset
-from prudentials.formats.numbers import Numbers
-from prudentials.formats.times import read_time
+from prudentials.events.inputs.facts import Election, Season
+from prudentials.events.notices.determinations import Determination, PrudentialSettings
+from prudentials.formats.values.numbers import Numbers
+from prudentials.formats.values.times import read_time
 from prudentials.market_time import day_at
 from prudentials.money import show
-from prudentials.records.audit import open_audit
-from prudentials.records.determinations import Approved, DeterminationRecord
-from prudentials.records.notices import alarm_register
 from prudentials.rules.limits import concerns
 from prudentials.rules.limits.decisions import effective_time, first_time_in
 from prudentials.rules.limits.determination import offset_in_force
 from prudentials.rules.limits.seasons import SEASONS, season_of
+from prudentials.state.ledger.audit import open_audit
+from prudentials.state.notices.determinations import Approved, StoredDeterminations
+from prudentials.state.notices.notices import stored_alarms
 from prudentials_services.api.access import Member, Officer, Viewer
-from prudentials_services.api.acting import ActionId, Decision, act, add_action
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link, Panel, Task
+from prudentials_services.api.acting import ActionAnswer, ActionId, act, add_action
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Panel, Task
 from prudentials_services.api.filters import company_path
 from prudentials_services.api.limit_rows import CompanyLimits, LimitsRow, company_limits, limits_history, now_of
 from prudentials_services.api.listing import Listing, Page
@@ -111,14 +110,16 @@ def preview(_: Member, context: Ctx, company_id: str, wanted: Annotated[Wanted, 
 @router.get(f"{_COMPANY}/determinations/{{load_id}}")
 def determination(_: Member, context: Ctx, company_id: str, load_id: str) -> Approved:
     """An approved determination with its working, by the `load` of the limits that it set."""
-    approved = DeterminationRecord(context.state("reviews")).get(load_id)
+    approved = StoredDeterminations(context.state("reviews")).get(load_id)
     if not approved or approved.determination.company_id != company_id:
         raise HTTPException(404, f"{company_id} has no such determination. Its limits page lists them.")
     return approved
 
 
-@router.post(f"{_COMPANY}/determinations", responses={202: {"model": Decision, "description": "Awaiting approval."}})
-def determine_limits(user: Officer, context: Ctx, response: Response, company_id: str, body: Approval) -> Decision:
+@router.post(
+    f"{_COMPANY}/determinations", responses={202: {"model": ActionAnswer, "description": "Awaiting approval."}}
+)
+def determine_limits(user: Officer, context: Ctx, response: Response, company_id: str, body: Approval) -> ActionAnswer:
     """Approves a determination. It takes effect no sooner than one business day later."""
     earlier = open_audit(context.redis, context.namespace).get(body.id)
     if earlier and isinstance(earlier.action, DetermineLimits):
@@ -204,7 +205,7 @@ def determination_page(user: Member, request: Request, context: Ctx, company_id:
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    for alarm in alarm_register(context.state("reviews")).open.values():
+    for alarm in stored_alarms(context.state("reviews")).open.values():
         if alarm.cause in _TASKS:
             yield Task(
                 id=alarm.id,

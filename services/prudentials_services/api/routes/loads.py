@@ -14,23 +14,28 @@ from pydantic import Field
 from starlette.datastructures import FormData, UploadFile
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import Action, Reason
+from prudentials.events.actions.action import Action, Reason
+from prudentials.events.actions.load_actions import MOST_FILES, Upload
 from prudentials.events.control import Void
 from prudentials.events.fields import Count, Model, Text
-from prudentials.events.uploads import MOST_FILES, Upload
-from prudentials.formats.line_numbers import line_numbers
+from prudentials.formats.values.typed import line_numbers
 from prudentials.market_time import date_of, day_number
-from prudentials.records.audit import open_audit
-from prudentials.records.load_rows import MOST_READING_ROWS, NOTHING_WITHDRAWN, LoadRow, LoadRows
-from prudentials.records.load_states import ListedLoad, with_states
-from prudentials.records.loads import open_loads
-from prudentials.records.users import User
+from prudentials.state.ledger.audit import open_audit
+from prudentials.state.loads.load_rows import (
+    MOST_READING_ROWS,
+    NOTHING_WITHDRAWN,
+    ListedLoad,
+    LoadRow,
+    LoadRows,
+    with_states,
+)
+from prudentials.state.loads.loads import open_loads
+from prudentials.users.accounts import User
 from prudentials_services.api.access import Officer, Viewer
-from prudentials_services.api.acting import ActionId, Decision, act
+from prudentials_services.api.acting import ActionAnswer, ActionId, act
 from prudentials_services.api.bodies import MAX_UPLOAD_BYTES
-from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.context import Context, Ctx, Feature, Link
 from prudentials_services.api.effects import LoadEffect
-from prudentials_services.api.feature import Feature, Link
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 
@@ -188,7 +193,7 @@ def preview_void(user: Officer, context: Ctx, load_id: str, body: VoidScope) -> 
 
 
 @router.post("/api/v1/loads/{load_id}/void")
-def void(user: Officer, context: Ctx, response: Response, load_id: str, body: VoidRequest) -> Decision:
+def void(user: Officer, context: Ctx, response: Response, load_id: str, body: VoidRequest) -> ActionAnswer:
     """Withdraw a load, or some of its rows. A call notice that it had closed is reopened."""
     action = _void(user, context, load_id, body, id=body.id, reason=body.reason)
     is_repeat = open_audit(context.redis, context.namespace).get(action.id) is not None

@@ -10,15 +10,14 @@ from redis import RedisError
 
 from prudentials.events.codec import digest
 from prudentials.events.fields import Model
-from prudentials.records.deliveries import read_courier, status_key
-from prudentials.records.outlets import delivery_health
-from prudentials.runtime.health import Health, read_health
+from prudentials.runtime.process.health import Health, read_health
+from prudentials.runtime.process.redis_server import redis_faults
 from prudentials.runtime.progress import progress_key
-from prudentials.runtime.redis_checks import redis_faults
+from prudentials.state.notices.deliveries import read_sender, status_key
+from prudentials.state.status import delivery_health
 from prudentials_services.api import metrics
 from prudentials_services.api.access import Bearer, Member, Public, identify
-from prudentials_services.api.context import Ctx
-from prudentials_services.api.feature import Feature
+from prudentials_services.api.context import Ctx, Feature
 
 router = APIRouter(tags=["Monitoring"])
 
@@ -45,7 +44,7 @@ def health(_: Public, context: Ctx, response: Response) -> SystemHealth:
     if not context.demo:  # which sends no alerts, and keeps nothing
         error = " ".join(redis_faults(context.redis)) or None
         redis = Health(service="redis", ok=not error, error=error)
-        beats += [delivery_health(read_courier(context.redis, context.namespace)), redis]
+        beats += [delivery_health(read_sender(context.redis, context.namespace)), redis]
     services = [ServiceHealth(service=beat.service, ok=beat.ok, error=beat.error) for beat in beats]
     ok = all(service.ok for service in services)
     response.status_code = 200 if ok else 503

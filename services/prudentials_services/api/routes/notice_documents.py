@@ -5,15 +5,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from prudentials.errors import RefusedError
-from prudentials.events.call_life import FIGURE_NAMES, Figures, Revision, Stage
-from prudentials.events.exports import Export
 from prudentials.events.fields import Model
-from prudentials.events.notices import CallNotice
-from prudentials.records.exports import ExportRecord, export_of
-from prudentials.rules.interim import InterimLine, InterimStatement, interim_statement
+from prudentials.events.notices.call_life import FIGURE_NAMES, Figures, Revision, Stage
+from prudentials.events.notices.exports import Export
+from prudentials.events.notices.notice import CallNotice
+from prudentials.rules.notices.interim import InterimLine, InterimStatement, interim_statement
+from prudentials.state.notices.exports import StoredExports, export_of
 from prudentials_services.api.access import Member
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature
+from prudentials_services.api.context import Context, Ctx, Feature
 from prudentials_services.api.listing import Listing, attachment
 from prudentials_services.api.notice_views import find_notice
 from prudentials_services.api.pages import render
@@ -35,14 +34,14 @@ class Revised(Model):
 def export(user: Member, context: Ctx, notice_id: str, stage: AtStage = None) -> Response:
     """The bytes that were sealed at the time. `prudentials notice reproduce` works the amount out from them."""
     notice = find_notice(context, user, notice_id)
-    content = ExportRecord(context.state("calls")).content(export_of(notice, stage))
+    content = StoredExports(context.state("calls")).content(export_of(notice, stage))
     return Response(
         content, media_type="application/json", headers=attachment(f"{notice.id}-{stage or notice.stage}.json")
     )
 
 
 def _sealed(context: Context, notice: CallNotice) -> Export:
-    return ExportRecord(context.state("calls")).get(export_of(notice))
+    return StoredExports(context.state("calls")).get(export_of(notice))
 
 
 def _interim(sealed: Export) -> InterimStatement:
@@ -62,7 +61,7 @@ def interim(user: Member, context: Ctx, listing: Listing, notice_id: str) -> Int
 def revised(user: Member, context: Ctx, notice_id: str, stage: AtStage = None) -> Revised:
     """Its figures beside those that today's inputs give for the same moment."""
     notice = find_notice(context, user, notice_id)
-    stated = ExportRecord(context.state("calls")).get(export_of(notice, stage)).figures
+    stated = StoredExports(context.state("calls")).get(export_of(notice, stage)).figures
     stage = stage or notice.stage
     received_at = notice.issue.received_at if notice.issue and stage == "issued" else None
     return Revised(

@@ -6,24 +6,23 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from prudentials.events.actions import Reason
-from prudentials.events.call_actions import CancelNotice, DefaultOnNotice, IssueNotice, NoticeAction
-from prudentials.events.call_life import FIGURE_NAMES
+from prudentials.events.actions.action import Reason
+from prudentials.events.actions.call_actions import CancelNotice, DefaultOnNotice, IssueNotice, NoticeAction
 from prudentials.events.fields import Model, Time
-from prudentials.events.notices import CallNotice
-from prudentials.events.positions import Position
+from prudentials.events.notices.call_life import FIGURE_NAMES
+from prudentials.events.notices.notice import CallNotice
+from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY, HOUR, Instant, show_time
 from prudentials.money import show
-from prudentials.records.audit import AuditEntry, open_audit
-from prudentials.records.notices import call_notices_in, call_register, quiet_periods, read_open_call_notice
-from prudentials.records.positions import PositionRecord
-from prudentials.records.users import EVERYONE, User
-from prudentials.rules import calls
-from prudentials.rules.deadlines import call_deadline, show_sydney
+from prudentials.rules.notices import calls
+from prudentials.rules.notices.calls import call_deadline, show_sydney
+from prudentials.state.ledger.audit import AuditEntry, open_audit
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.notices.notices import call_notices_in, quiet_periods, read_open_call_notice, stored_call_notices
+from prudentials.users.accounts import EVERYONE, User
 from prudentials_services.api.access import Member, Officer
-from prudentials_services.api.acting import ActionId, Decision, act
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link, Panel, Task
+from prudentials_services.api.acting import ActionAnswer, ActionId, act
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Panel, Task
 from prudentials_services.api.filters import company_path, segment
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.notice_views import NoticeRow, find_notice, life_of
@@ -39,18 +38,18 @@ Which = Annotated[
 ]
 
 
-class Deciding(Model):
+class NoticeRequest(Model):
     id: ActionId
     reason: Reason
 
 
-class Cancelling(Deciding):
+class Cancelling(NoticeRequest):
     until: Time = Field(description=CancelNotice.model_fields["until"].description)
 
 
 def _rows(context: Context, user: User, state: str, company_id: str | None) -> list[NoticeRow]:
     stored = context.state("calls")
-    notices = call_register(stored).open.values() if state in _STATES[:3] else call_notices_in(stored)
+    notices = stored_call_notices(stored).open.values() if state in _STATES[:3] else call_notices_in(stored)
     rows = [
         NoticeRow.of(notice)
         for notice in notices
@@ -75,28 +74,30 @@ def notice(user: Member, context: Ctx, notice_id: str) -> CallNotice:
 
 
 def _act(
-    context: Context, user: User, notice_id: str, kind: type[NoticeAction], body: Deciding, to: Response
-) -> Decision:
+    context: Context, user: User, notice_id: str, kind: type[NoticeAction], body: NoticeRequest, to: Response
+) -> ActionAnswer:
     about = {"notice_id": notice_id, "company_id": find_notice(context, user, notice_id).company_id, "by": user.name}
     decision = act(context, kind.model_validate(body.model_dump() | about))
     to.status_code = 200 if decision.state == "accepted" else 202
     return decision
 
 
-@router.post(f"{_NOTICE}/issue", responses={202: {"model": Decision}})
-def issue_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: Deciding) -> Decision:
+@router.post(f"{_NOTICE}/issue", responses={202: {"model": ActionAnswer}})
+def issue_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: NoticeRequest) -> ActionAnswer:
     """Issues it at the figures of that moment, and sets its deadline. It keeps the figures with which it was raised."""
     return _act(context, user, notice_id, IssueNotice, body, response)
 
 
-@router.post(f"{_NOTICE}/cancel", responses={202: {"model": Decision}})
-def cancel_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: Cancelling) -> Decision:
+@router.post(f"{_NOTICE}/cancel", responses={202: {"model": ActionAnswer}})
+def cancel_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: Cancelling) -> ActionAnswer:
     """Cancels it, with its interim statement."""
     return _act(context, user, notice_id, CancelNotice, body, response)
 
 
-@router.post(f"{_NOTICE}/default", responses={202: {"model": Decision}})
-def default_on_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: Deciding) -> Decision:
+@router.post(f"{_NOTICE}/default", responses={202: {"model": ActionAnswer}})
+def default_on_notice(
+    user: Officer, context: Ctx, response: Response, notice_id: str, body: NoticeRequest
+) -> ActionAnswer:
     """Records that its deadline has passed without its being met."""
     return _act(context, user, notice_id, DefaultOnNotice, body, response)
 
@@ -119,7 +120,7 @@ def _view(context: Context, notice: CallNotice, position: Position | None) -> di
     """What the notice's buttons and forms need."""
     ledger = context.state("ledger")
     values: dict[str, Any] = {"notice": notice, "now": None, "deadline_if_issued": None}
-    tick = PositionRecord(ledger).tick()
+    tick = StoredPositions(ledger).tick()
     assert tick  # a notice comes from an assessment
     if notice.is_open and position and position.trading_limit is not None:
         deadline = call_deadline(tick.at, context.credit.read(ledger).parameters)
@@ -141,7 +142,7 @@ def _still_to_meet(notice: CallNotice, position: Position | None) -> float:
 @router.get("/notices/{notice_id}", include_in_schema=False)
 def notice_page(user: Member, request: Request, context: Ctx, notice_id: str) -> Response:
     found = find_notice(context, user, notice_id)
-    position = PositionRecord(context.state("ledger")).position(found.company_id)
+    position = StoredPositions(context.state("ledger")).position(found.company_id)
     view = _view(context, found, position)
     return render(request, "notices/one.html", view=view, position=position, life=life_of(found), names=FIGURE_NAMES)
 

@@ -11,21 +11,19 @@ from pydantic import Field
 from prudentials.arrays import Floats
 from prudentials.events.control import Tick
 from prudentials.events.fields import Model, Time
-from prudentials.events.positions import Position, Status
+from prudentials.events.positions.published import Position, Status
 from prudentials.market_time import DAY, HOUR, spans_between
-from prudentials.records.forecasts import ForecastRecord
-from prudentials.records.positions import PositionRecord
-from prudentials.records.readings import ReadingRecord
 from prudentials.regions import REGIONS
-from prudentials.rules import series
+from prudentials.rules.energy import series
+from prudentials.state.energy.readings import StoredReadings
+from prudentials.state.forecast.forecasts import StoredForecasts
+from prudentials.state.ledger.positions import StoredPositions
 from prudentials_services.api.access import Member, Officer
-from prudentials_services.api.charts import sparkline
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link, tasks_of
+from prudentials_services.api.charts import position_chart, sparkline
+from prudentials_services.api.context import Context, Ctx, Feature, Link, tasks_of
 from prudentials_services.api.filters import company_path
 from prudentials_services.api.listing import Listing
 from prudentials_services.api.pages import render
-from prudentials_services.api.position_chart import position_chart
 from prudentials_services.api.risk import TONES, limit_used, risk_order
 
 router = APIRouter(tags=["Positions"])
@@ -83,7 +81,7 @@ def positions(
 def _recent_prices(context: Context, tick: Tick | None) -> dict[str, Floats]:
     if tick is None or tick.end == tick.opened:
         return {}
-    readings = ReadingRecord(context.state("ledger"))
+    readings = StoredReadings(context.state("ledger"))
     spans = spans_between(max(tick.opened, tick.end - _PRICE_HOURS * HOUR), tick.end)
     rows = zip(REGIONS, np.hstack([series.prices(readings, span) for span in spans]), strict=True)
     return {region: row for region, row in rows if not np.isnan(row).all() or f"prices {region}" in tick.missing_feeds}
@@ -97,7 +95,7 @@ def _region_prices(region: str, row: Floats, tick: Tick) -> RegionPrices:
 @router.get("/api/v1/prices")
 def prices(_: Member, context: Ctx) -> list[RegionPrices]:
     """Each region's price in the latest interval assessed."""
-    tick = PositionRecord(context.state("ledger")).tick()
+    tick = StoredPositions(context.state("ledger")).tick()
     return [_region_prices(region, row, tick) for region, row in _recent_prices(context, tick).items() if tick]
 
 
@@ -126,7 +124,7 @@ def overview_page(user: Member, request: Request, context: Ctx) -> Response:
         incomplete=sum(not position.complete for position in ranked),
         unopened=sum(not position.opening_known for position in ranked),
         notices=context.open_notices,
-        forecasts={each.company_id: each for each in ForecastRecord(context.state("forecast")).every()},
+        forecasts={each.company_id: each for each in StoredForecasts(context.state("forecast")).every()},
         tasks=tasks_of(context),
         prices=[(_region_prices(region, row, tick), sparkline(row)) for region, row in recent if tick],
         chart=position_chart(context, ranked[0].company_id, since, small=True) if ranked else None,

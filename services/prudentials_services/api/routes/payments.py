@@ -7,20 +7,19 @@ from datetime import date
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
-from prudentials.events.facts import Payment, Statement
+from prudentials.events.actions.money_actions import ConfirmPayment, ConfirmWeek, RecordPayment
 from prudentials.events.fields import Model, Time
-from prudentials.events.money_actions import ConfirmPayment, ConfirmWeek, RecordPayment
-from prudentials.events.positions import Position
+from prudentials.events.inputs.facts import Payment, Statement
+from prudentials.events.positions.published import Position
 from prudentials.market_time import date_of, day_at
 from prudentials.money import Dollars, to_cent
-from prudentials.records.totals import Totals
-from prudentials.rules.warnings import is_overdue
+from prudentials.rules.notices.warnings import is_overdue
+from prudentials.state.ledger.totals import Totals
 from prudentials.wording import count_of
 from prudentials_services.api.access import Member, Viewer
 from prudentials_services.api.acting import add_action
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.dossier import BillingPeriod, Dossier
-from prudentials_services.api.feature import Feature, Link, Task
+from prudentials_services.api.company_rows import BillingPeriod, CompanyRows
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Task
 from prudentials_services.api.filters import company_path, day
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
@@ -41,19 +40,19 @@ class AssumedPayment(Model):
 @router.get(f"{_COMPANY}/periods", response_model=Page[BillingPeriod])
 def periods(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[BillingPeriod] | Response:
     """Each billing period's amount and what has been paid of it, newest first."""
-    return listing.answer(Dossier(context, company_id).periods(), BillingPeriod, f"periods-{company_id}")
+    return listing.answer(CompanyRows(context, company_id).periods(), BillingPeriod, f"periods-{company_id}")
 
 
 @router.get(f"{_COMPANY}/statements", response_model=Page[Statement])
 def statements(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Statement] | Response:
     """Preliminary and final statements, newest first."""
-    return listing.answer(Dossier(context, company_id).statements(), Statement, f"statements-{company_id}")
+    return listing.answer(CompanyRows(context, company_id).statements(), Statement, f"statements-{company_id}")
 
 
 @router.get(f"{_COMPANY}/payments", response_model=Page[Payment])
 def payments(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Payment] | Response:
     """The payments that have been recorded, newest first."""
-    return listing.answer(Dossier(context, company_id).payments(), Payment, f"payments-{company_id}")
+    return listing.answer(CompanyRows(context, company_id).payments(), Payment, f"payments-{company_id}")
 
 
 def _to_confirm(position: Position) -> list[date]:

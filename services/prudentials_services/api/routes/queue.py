@@ -5,8 +5,7 @@ from collections import Counter
 from fastapi import APIRouter, Request, Response
 
 from prudentials_services.api.access import Viewer
-from prudentials_services.api.context import Ctx
-from prudentials_services.api.feature import Feature, Link, Task, tasks_of
+from prudentials_services.api.context import Ctx, Feature, Link, Task, tasks_of
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 

@@ -7,9 +7,9 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
-from prudentials.records.users import EVERYONE
+from prudentials.users.accounts import EVERYONE
 from prudentials_services.api.access import Member, Public
-from prudentials_services.api.feature import Feature, Link
+from prudentials_services.api.context import Feature, Link
 from prudentials_services.api.pages import render
 
 router = APIRouter()

@@ -6,23 +6,22 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field
 
-from prudentials.events.actions import Action, Reason
+from prudentials.events.actions.action import Action, Reason
+from prudentials.events.actions.limit_actions import AcceptReview, DeclineReview, FurtherReview
 from prudentials.events.fields import Model, Time
-from prudentials.events.limit_actions import AcceptReview, DeclineReview, FurtherReview
-from prudentials.events.notices import Review
-from prudentials.events.positions import Position
+from prudentials.events.notices.notice import Review
+from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY
 from prudentials.money import Dollars
-from prudentials.records.notices import review_register, reviews_in
-from prudentials.records.users import User
-from prudentials.rules import reviews
 from prudentials.rules.limits.decisions import effective_time, substituted_limits
+from prudentials.rules.notices import reviews
 from prudentials.rules.register.limits import ordinary_at
-from prudentials.rules.returns import required_support
+from prudentials.rules.register.returns import required_support
+from prudentials.state.notices.notices import reviews_in, stored_reviews
+from prudentials.users.accounts import User
 from prudentials_services.api.access import Member, Officer, check_sees
-from prudentials_services.api.acting import ActionId, Decision, act
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link, Panel, Task
+from prudentials_services.api.acting import ActionAnswer, ActionId, act
+from prudentials_services.api.context import Context, Ctx, Feature, Link, Panel, Task
 from prudentials_services.api.filters import segment, short
 from prudentials_services.api.limit_rows import now_of
 from prudentials_services.api.listing import Listing, Page
@@ -125,13 +124,13 @@ def every_review(
 @router.get("/api/v1/reviews/{review_id}")
 def review(user: Member, context: Ctx, review_id: str) -> Review:
     """One review, with its decision."""
-    if not (found := review_register(context.state("reviews")).get(review_id)):
+    if not (found := stored_reviews(context.state("reviews")).get(review_id)):
         raise HTTPException(404, f"There is no review {review_id}. The reviews page lists them.")
     check_sees(user, found.company_id)
     return found
 
 
-def _act(context: Context, response: Response, kind: type[Action], body: Asked, **more: Any) -> Decision:
+def _act(context: Context, response: Response, kind: type[Action], body: Asked, **more: Any) -> ActionAnswer:
     decision = act(context, kind.model_validate(dict(body) | more))
     response.status_code = 200 if decision.state == "accepted" else 202
     return decision
@@ -144,14 +143,14 @@ def proposal(user: Member, context: Ctx, review_id: str) -> Proposal:
 
 
 @router.post("/api/v1/reviews/{review_id}/accept")
-def accept_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Accepting) -> Decision:
+def accept_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Accepting) -> ActionAnswer:
     """Substitutes its average for the OSL, but never below the limits of clauses 5 and 6."""
     about = {"company_id": review(user, context, review_id).company_id, "review_id": review_id}
     return _act(context, response, AcceptReview, body, by=user.name, **about)
 
 
 @router.post("/api/v1/reviews/{review_id}/decline")
-def decline_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Declining) -> Decision:
+def decline_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Declining) -> ActionAnswer:
     """Closes it, and leaves the limits as they are."""
     about = {"company_id": review(user, context, review_id).company_id, "review_id": review_id}
     return _act(context, response, DeclineReview, body, by=user.name, **about)
@@ -164,7 +163,7 @@ def substitution(_: Member, context: Ctx, company_id: str) -> Substitution:
 
 
 @router.post("/api/v1/companies/{company_id}/further-review")
-def further_review(user: Officer, context: Ctx, response: Response, company_id: str, body: Scheduling) -> Decision:
+def further_review(user: Officer, context: Ctx, response: Response, company_id: str, body: Scheduling) -> ActionAnswer:
     """Recalculates a substituted OSL from the latest average, if the company is eligible."""
     context.position(company_id)
     return _act(context, response, FurtherReview, body, by=user.name, company_id=company_id)
@@ -200,14 +199,14 @@ def review_page(user: Member, request: Request, context: Ctx, review_id: str) ->
 
 
 def _panel(context: Context, _: User, position: Position) -> dict[str, Any] | None:
-    found = review_register(context.state("reviews")).open.get(position.company_id)
+    found = stored_reviews(context.state("reviews")).open.get(position.company_id)
     standing = _substitution(context, position)
     values = {"review": found, "proposal": found and _proposal(context, found), "standing": standing}
     return values if found or standing.substituted else None
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    for found in review_register(context.state("reviews")).open.values():
+    for found in stored_reviews(context.state("reviews")).open.values():
         mcl = _proposal(context, found).mcl
         yield Task(
             id=found.id,

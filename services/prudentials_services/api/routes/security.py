@@ -2,13 +2,12 @@
 
 from fastapi import APIRouter, Response
 
-from prudentials.events.facts import Deposit
-from prudentials.events.money_actions import LodgeDeposit, LodgeGuarantee, ReturnDeposit, ReturnGuarantee
+from prudentials.events.actions.money_actions import LodgeDeposit, LodgeGuarantee, ReturnDeposit, ReturnGuarantee
+from prudentials.events.inputs.facts import Deposit
 from prudentials_services.api.access import Member
 from prudentials_services.api.acting import add_action
-from prudentials_services.api.context import Ctx
-from prudentials_services.api.dossier import Dossier, HeldGuarantee, HeldReallocation
-from prudentials_services.api.feature import Feature
+from prudentials_services.api.company_rows import CompanyRows, HeldGuarantee, HeldReallocation
+from prudentials_services.api.context import Ctx, Feature
 from prudentials_services.api.listing import Listing, Page
 
 router = APIRouter(tags=["Security"])
@@ -18,19 +17,21 @@ _COMPANY = "/api/v1/companies/{company_id}"
 @router.get(f"{_COMPANY}/guarantees", response_model=Page[HeldGuarantee])
 def guarantees(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[HeldGuarantee] | Response:
     """Credit support, with what is in force first."""
-    return listing.answer(Dossier(context, company_id).guarantees(), HeldGuarantee, f"guarantees-{company_id}")
+    return listing.answer(CompanyRows(context, company_id).guarantees(), HeldGuarantee, f"guarantees-{company_id}")
 
 
 @router.get(f"{_COMPANY}/deposits", response_model=Page[Deposit])
 def deposits(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Deposit] | Response:
     """Security deposits lodged and returned, newest first."""
-    return listing.answer(Dossier(context, company_id).deposits(), Deposit, f"deposits-{company_id}")
+    return listing.answer(CompanyRows(context, company_id).deposits(), Deposit, f"deposits-{company_id}")
 
 
 @router.get(f"{_COMPANY}/reallocations", response_model=Page[HeldReallocation])
 def reallocations(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[HeldReallocation] | Response:
     """Those to which the company is a party."""
-    return listing.answer(Dossier(context, company_id).reallocations(), HeldReallocation, f"reallocations-{company_id}")
+    return listing.answer(
+        CompanyRows(context, company_id).reallocations(), HeldReallocation, f"reallocations-{company_id}"
+    )
 
 
 add_action(router, f"{_COMPANY}/guarantees", LodgeGuarantee)

@@ -10,10 +10,9 @@ from pydantic import StringConstraints
 from prudentials.errors import RefusedError
 from prudentials.events.codec import digest
 from prudentials.events.fields import Model, Name
-from prudentials.records.users import Caller, Users
+from prudentials.users.accounts import Caller, Users
 from prudentials_services.api.access import SESSION_COOKIE, Bearer, Member, Public, identify
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature
+from prudentials_services.api.context import Context, Ctx, Feature
 from prudentials_services.api.pages import fragment
 
 router = APIRouter(tags=["Access"])

@@ -4,14 +4,13 @@ from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Strike
 from prudentials.events.fields import Model
-from prudentials.formats.typed import read_typed
+from prudentials.events.inputs.facts import Strike
+from prudentials.formats.values.typed import read_typed
 from prudentials.rules.forecast.horizon import MAX_SERVED_DAYS, MIN_DAYS
 from prudentials.rules.forecast.stress import Stress
 from prudentials_services.api.access import Viewer
-from prudentials_services.api.context import Ctx
-from prudentials_services.api.feature import Feature, Link
+from prudentials_services.api.context import Ctx, Feature, Link
 from prudentials_services.api.pages import render
 
 router = APIRouter(tags=["Forecast"])

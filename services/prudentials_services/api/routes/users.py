@@ -4,13 +4,12 @@ from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import Reason
+from prudentials.events.actions.action import Reason
 from prudentials.events.fields import Model, Name
-from prudentials.records.access_changes import AccessChange
-from prudentials.records.users import ADMINS, Caller, Listed, Role, Token, User, Users
+from prudentials.users.access_changes import AccessChange
+from prudentials.users.accounts import ADMINS, Caller, Listed, Role, Token, User, Users
 from prudentials_services.api.access import SESSION_COOKIE, Admin, bearer_token
-from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.feature import Feature, Link
+from prudentials_services.api.context import Context, Ctx, Feature, Link
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
 from prudentials_services.api.routes.sessions import Password

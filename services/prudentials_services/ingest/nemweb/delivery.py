@@ -8,18 +8,18 @@ from tempfile import TemporaryDirectory
 from zipfile import BadZipFile, ZipFile
 
 from prudentials.errors import RefusedError
-from prudentials.formats.limits import MB
+from prudentials.formats.files.limits import MB
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import ALWAYS, Instant
-from prudentials.runtime.publisher import Publisher
-from prudentials_services.ingest.nemweb.reports import File, Report
+from prudentials.runtime.transport.topics import Publisher
+from prudentials_services.ingest.nemweb.reports import Report, ReportFile
 from prudentials_services.ingest.nemweb.site import FetchError
 from prudentials_services.ingest.publishing import batch_name, check_usable, publish_batch
 
 _MAX_ARCHIVE_BYTES = 500 * MB  # of a day's files, unpacked
 
 
-def unpack(report: Report, name: str, archive: bytes) -> Iterator[tuple[File, bytes]]:
+def unpack(report: Report, name: str, archive: bytes) -> Iterator[tuple[ReportFile, bytes]]:
     """The five-minute files of a daily archive, each as it was first published, and so with the same load id."""
     try:
         with ZipFile(BytesIO(archive)) as day:
@@ -31,7 +31,7 @@ def unpack(report: Report, name: str, archive: bytes) -> Iterator[tuple[File, by
         raise FetchError(f"{name} is cut short or damaged ({error}).") from None
 
 
-def deliver(publisher: Publisher, files: Mapping[File, bytes], after: Instant = ALWAYS) -> dict[File, str]:
+def deliver(publisher: Publisher, files: Mapping[ReportFile, bytes], after: Instant = ALWAYS) -> dict[ReportFile, str]:
     """Publishes those that can be read, together if they all can. Gives the reason for each of the others.
 
     Nothing is published if their prices all end by `after`.
@@ -45,7 +45,7 @@ def deliver(publisher: Publisher, files: Mapping[File, bytes], after: Instant = 
     return {}
 
 
-def _publish(publisher: Publisher, files: Mapping[File, bytes], after: Instant) -> None:
+def _publish(publisher: Publisher, files: Mapping[ReportFile, bytes], after: Instant) -> None:
     with TemporaryDirectory(prefix="prudentials-nemweb-") as scratch:
         for file, content in files.items():
             Path(scratch, file.name).write_bytes(content)

@@ -9,9 +9,17 @@ import structlog
 from redis import Redis, RedisError
 
 from prudentials.market_time import Instant, day_ended
-from prudentials.records.feeds import interval_feeds
-from prudentials.records.loads import LoadRecord
-from prudentials.records.nemweb import (
+from prudentials.runtime.process.health import INGEST
+from prudentials.runtime.process.logs import if_defect
+from prudentials.runtime.process.metrics import Metrics
+from prudentials.runtime.recording import is_rebuilding
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials.runtime.store import keep
+from prudentials.runtime.transport.topics import Publisher
+from prudentials.state.loads.feeds import interval_feeds
+from prudentials.state.loads.loads import StoredLoads
+from prudentials.state.loads.nemweb import (
     SERVICE,
     Fetched,
     FetchedRevisions,
@@ -20,21 +28,13 @@ from prudentials.records.nemweb import (
     clear_poller,
     write_poller,
 )
-from prudentials.records.trims import last_trim
-from prudentials.runtime.health import INGEST
-from prudentials.runtime.logs import if_defect
-from prudentials.runtime.metrics import Metrics
-from prudentials.runtime.publisher import Publisher
-from prudentials.runtime.recording import is_rebuilding
-from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
-from prudentials.runtime.store import keep
-from prudentials_services.ingest.intake import Backlog
+from prudentials.state.trims import last_trim
 from prudentials_services.ingest.nemweb import metrics
 from prudentials_services.ingest.nemweb.reports import PRICES, REPORTS, REVISIONS
 from prudentials_services.ingest.nemweb.revisions import RevisionWatch
 from prudentials_services.ingest.nemweb.site import FIRST_WAIT_SECONDS, Site
-from prudentials_services.ingest.nemweb.watch import Turn, Watch
+from prudentials_services.ingest.nemweb.watch import PollResult, ReportWatch
+from prudentials_services.ingest.reporting import Backlog
 
 WAITING = "It waits for the ledger to open. Load the history, or set PRUDENTIALS_NEMWEB_FROM to fetch that too."
 _LOOK_SECONDS = 5
@@ -54,7 +54,7 @@ class Poller:
         backlog: Backlog | None = None,
     ) -> None:
         self._redis, self._settings, self._namespace = redis, settings, settings.namespace
-        self._watches = [Watch(report, site, publisher, settings.nemweb_seconds, clock) for report in REPORTS]
+        self._watches = [ReportWatch(report, site, publisher, settings.nemweb_seconds, clock) for report in REPORTS]
         self._revisions = RevisionWatch(REVISIONS, site, publisher, settings.nemweb_seconds, clock)
         self._clock, self._backlog = clock, backlog or Backlog()
         self._failing_since: float | None = None
@@ -68,9 +68,9 @@ class Poller:
         if (start := self._start(own)) is None:
             write_poller(self._redis, self._namespace, PollerStatus(waiting=WAITING))
             return False
-        is_live, busy, reports = LoadRecord(self._state("sequencer")).clock().is_live, False, []
+        is_live, busy, reports = StoredLoads(self._state("sequencer")).clock().is_live, False, []
         for watch in self._watches:
-            turn = Turn(start, is_live, Fetched(own, watch.report.name))
+            turn = PollResult(start, is_live, Fetched(own, watch.report.name))
             turn.fetched.forget_before(day_ended(start))
             busy |= watch.turn(turn)
             if own.changed:
@@ -94,7 +94,7 @@ class Poller:
 
     def _take_revisions(self, own: State, start: Instant) -> bool:
         """Fetch revisions no further ahead than the prices, since any price can move the clock."""
-        opened = LoadRecord(self._state("sequencer")).clock().opened
+        opened = StoredLoads(self._state("sequencer")).clock().opened
         until = Fetched(own, PRICES.name).latest or start
         busy = self._revisions.take(FetchedRevisions(own), start, until, opened or start)
         if own.changed:
@@ -109,7 +109,7 @@ class Poller:
     def _where_history_ends(self, own: State) -> Instant | None:
         """Fetching any sooner would open the ledger today, and the history would then raise no notices."""
         sequencer = self._state("sequencer")
-        if (opened := LoadRecord(sequencer).clock().opened) is None:
+        if (opened := StoredLoads(sequencer).clock().opened) is None:
             return None
         start = max(opened, min(feed.latest or opened for feed in interval_feeds(sequencer, None)))
         own.table("start").put_json("from", start)

@@ -10,7 +10,7 @@ from prudentials.market_time import HOUR, Day, Instant, day_at, instant
 
 
 @dataclass(frozen=True, order=True)
-class File:
+class ReportFile:
     end: Instant  # of its interval; for a forecast, of the first that it covers; for a revision, when it was made
     name: str
 
@@ -35,7 +35,7 @@ class Report:
         """About a year of files, each holding a day of the others."""
         return f"Reports/ARCHIVE/{self.folder}/"
 
-    def files_in(self, text: str) -> list[File]:
+    def files_in(self, text: str) -> list[ReportFile]:
         """Oldest first. Only names are taken from a page, so it cannot send the poller anywhere else.
 
         >>> [file.name for file in PRICES.files_in('<A HREF="//x/../PUBLIC_DISPATCHIS_202605291055_0519.zip">')]
@@ -43,7 +43,7 @@ class Report:
         """
         digits = len(datetime(2000, 1, 1).strftime(self.stamp))
         pattern = rf"{self.prefix}_(\d{{{digits}}})_\d{{1,20}}(?:_LEGACY)?\.(?:zip|csv)"
-        return sorted({File(time, name) for time, name in _dated(pattern, self.stamp, text)})
+        return sorted({ReportFile(time, name) for time, name in _dated(pattern, self.stamp, text)})
 
     def archives_in(self, text: str) -> dict[Day, str]:
         return {day_at(time): name for time, name in _dated(rf"{self.prefix}_(\d{{8}})\.zip", "%Y%m%d", text)}

@@ -1,13 +1,13 @@
 """Revised prices. A file's name says when it was made, and not which interval it revises."""
 
 from prudentials.market_time import Instant
-from prudentials.records.nemweb import FetchedRevisions
+from prudentials.state.loads.nemweb import FetchedRevisions
 from prudentials_services.ingest.nemweb.delivery import deliver
-from prudentials_services.ingest.nemweb.reports import File
-from prudentials_services.ingest.nemweb.watch import FILES_IN_A_TURN, Watch
+from prudentials_services.ingest.nemweb.reports import ReportFile
+from prudentials_services.ingest.nemweb.watch import FILES_IN_A_TURN, ReportWatch
 
 
-class RevisionWatch(Watch):
+class RevisionWatch(ReportWatch):
     def take(self, fetched: FetchedRevisions, start: Instant, until: Instant, opened: Instant) -> bool:
         """Fetch a few of the files made after `start` and by `until`, oldest first. Return whether any was had."""
         self._list_current(self._every)
@@ -20,7 +20,7 @@ class RevisionWatch(Watch):
             fetched.note(file.name, file.end)
         return bool(taken)
 
-    def _take_revision(self, file: File, opened: Instant) -> bool:
+    def _take_revision(self, file: ReportFile, opened: Instant) -> bool:
         """A price from before the ledger opened would move the opening, so it is left out."""
         if (body := self._get(self.report.current, file.name)) is None:
             return False

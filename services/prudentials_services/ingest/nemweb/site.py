@@ -11,7 +11,7 @@ from threading import Event
 
 import httpx
 
-from prudentials.formats.limits import MB
+from prudentials.formats.files.limits import MB
 
 PAUSE_SECONDS = 0.5
 FIRST_WAIT_SECONDS = 30

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import structlog
 
 from prudentials.market_time import DAY, HOUR, SLOT, Day, Instant, day_at, day_ended
-from prudentials.records.nemweb import Fetched, ReportStatus
-from prudentials.runtime.publisher import Publisher
+from prudentials.runtime.transport.topics import Publisher
+from prudentials.state.loads.nemweb import Fetched, ReportStatus
 from prudentials.wording import show_age
 from prudentials_services.ingest.nemweb import metrics
 from prudentials_services.ingest.nemweb.delivery import deliver, unpack
-from prudentials_services.ingest.nemweb.reports import File, Report
+from prudentials_services.ingest.nemweb.reports import Report, ReportFile
 from prudentials_services.ingest.nemweb.site import Backoff, FetchError, Site
 
 FILES_IN_A_TURN = 12
@@ -24,26 +24,26 @@ _log = structlog.get_logger(service="nemweb")
 
 
 @dataclass(frozen=True)
-class Turn:
+class PollResult:
     start: Instant  # intervals that end after this are wanted
     is_live: bool
     fetched: Fetched
 
 
-class Watch:
+class ReportWatch:
     def __init__(
         self, report: Report, site: Site, publisher: Publisher, round_seconds: float, clock: Callable[[], float]
     ) -> None:
         self.report, self._site, self._publisher, self._clock = report, site, publisher, clock
         self._every = round_seconds * report.patience
-        self._files: list[File] = []
+        self._files: list[ReportFile] = []
         self._archives: dict[Day, str] = {}
         self._listed_at: dict[str, float] = {}
         self._failing: dict[str, Backoff] = {}  # by the name of a file or the path of a folder
-        self._latest: File | None = None
+        self._latest: ReportFile | None = None
         self._counters = metrics.files(report.name)
 
-    def turn(self, turn: Turn) -> bool:
+    def turn(self, turn: PollResult) -> bool:
         """Fetches a little, so that a backlog never keeps a new price waiting for long. True if it fetched any."""
         now = int(self._clock())
         is_ahead = not self.report.is_forecast and turn.fetched.has(now - now % SLOT + SLOT)
@@ -58,7 +58,7 @@ class Watch:
             return self._take_files(files[::-1], turn.fetched) or any(self._take_day(day, turn) for day in days[::-1])
         return self._take_in_order(files, days, turn)
 
-    def status(self, turn: Turn) -> ReportStatus:
+    def status(self, turn: PollResult) -> ReportStatus:
         missing = 0 if self.report.is_forecast else turn.fetched.missing(turn.start, int(self._clock())).total()
         return self.report_status(missing)
 
@@ -90,7 +90,7 @@ class Watch:
         else:
             self._fail(self.report.current, f"{self.report.current} lists no {self.report.prefix} file.")
 
-    def _days_wanted(self, turn: Turn, files: list[File]) -> list[Day]:
+    def _days_wanted(self, turn: PollResult, files: list[ReportFile]) -> list[Day]:
         """Those with an archive, and with an interval that the current folder lacks or cannot give."""
         now, offered = int(self._clock()), {file.end for file in files if file.name not in self._failing}
         gaps = turn.fetched.missing(turn.start, now) - Counter(map(day_ended, offered))
@@ -112,7 +112,7 @@ class Watch:
 
     # Fetching
 
-    def _take_in_order(self, files: list[File], days: list[Day], turn: Turn) -> bool:
+    def _take_in_order(self, files: list[ReportFile], days: list[Day], turn: PollResult) -> bool:
         if self._holds_back(self.report.archive):
             return False
         for day in days:
@@ -121,7 +121,7 @@ class Watch:
         held = next((place for place, file in enumerate(files) if self._holds_back(file.name)), len(files))
         return self._take_files(files[: held + 1], turn.fetched)
 
-    def _take_files(self, files: list[File], fetched: Fetched | None) -> bool:
+    def _take_files(self, files: list[ReportFile], fetched: Fetched | None) -> bool:
         due = [file for file in files if self._is_due(file.name)][:FILES_IN_A_TURN]
         got = {file: body for file in due if (body := self._get(self.report.current, file.name)) is not None}
         refused = self._deliver(got, fetched)
@@ -129,7 +129,7 @@ class Watch:
             self._fail(file.name, why)
         return len(refused) < len(got)
 
-    def _take_day(self, day: Day, turn: Turn) -> bool:
+    def _take_day(self, day: Day, turn: PollResult) -> bool:
         name = self._archives[day]
         if (archive := self._get(self.report.archive, name)) is None:
             return False
@@ -146,7 +146,7 @@ class Watch:
             turn.fetched.note_archive(day)
         return not refused
 
-    def _deliver(self, files: Mapping[File, bytes], fetched: Fetched | None) -> dict[File, str]:
+    def _deliver(self, files: Mapping[ReportFile, bytes], fetched: Fetched | None) -> dict[ReportFile, str]:
         refused = deliver(self._publisher, files) if files else {}
         for file in files.keys() - refused.keys():
             self._counters.loaded.inc()

@@ -8,15 +8,15 @@ from pydantic import Field
 
 from prudentials.arrays import Floats
 from prudentials.events.fields import MAX_MW, Model, Time
-from prudentials.events.positions import Position
+from prudentials.events.positions.published import Position
 from prudentials.market_time import next_interval_end
 from prudentials.money import MICRO, Dollars, show, to_cent
 from prudentials.regions import Region
-from prudentials.rules import returns
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.projection import Projection
 from prudentials.rules.forecast.report import Paths
 from prudentials.rules.forecast.scenario import Scenario
+from prudentials.rules.register import returns
 
 _PROBE_MW = 1000
 _FIGURES = 4

@@ -9,15 +9,15 @@ import numpy as np
 from prudentials.arrays import Ints, sum_rows_by
 from prudentials.market_time import ALWAYS, NEVER, Day, Span
 from prudentials.regions import Region
-from prudentials.rules.amounts import adjusted_nano_mwh
-from prudentials.rules.hierarchy import Estimate, Source, estimate
-from prudentials.rules.like_days import gather_basis, spread
+from prudentials.rules.energy.amounts import adjusted_nano_mwh
+from prudentials.rules.energy.hierarchy import Estimate, Source, estimate
+from prudentials.rules.energy.like_days import gather_basis, spread
+from prudentials.rules.energy.points import PointKind, Points
+from prudentials.rules.energy.series import Blocks
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.points import Kind, Points
-from prudentials.rules.series import Blocks
 
 
-class Holding(NamedTuple):
+class OwnedPoints(NamedTuple):
     """One of an owner's units or, with no `unit`, all of its customers' points in a region."""
 
     owner: str
@@ -29,7 +29,7 @@ class Holding(NamedTuple):
 class Flows:
     """Loss-adjusted energy in 10⁻⁹ MWh, with a row for each holding and a column for each interval."""
 
-    holdings: list[Holding]
+    holdings: list[OwnedPoints]
     nano_mwh: Ints
     missing: frozenset[tuple[str, str]] = frozenset()  # the owner and id of each point with no like-day
 
@@ -60,7 +60,7 @@ def future_flows(points: Points, span: Span, like_days: list[Day], blocks: Block
     """Load is the hierarchy's like-day estimate. It has no such level for output, which is the unit's like-day's."""
     energy = estimate(points, span, gather_basis(points, span, like_days, blocks), blocks, parameters)
     for day in like_days:
-        rows = np.flatnonzero((points.kind != Kind.CUSTOMER) & (energy.source == Source.MISSING).any(axis=1))
+        rows = np.flatnonzero((points.kind != PointKind.CUSTOMER) & (energy.source == Source.MISSING).any(axis=1))
         if not len(rows):
             break
         units, then = points.take(rows), span.on(day)
@@ -68,7 +68,7 @@ def future_flows(points: Points, span: Span, like_days: list[Day], blocks: Block
         source = spread(like.source, then, span)
         found = (energy.source[rows] == Source.MISSING) & (source != Source.MISSING)
         # A generator's consumption is already its like-day's.
-        charges = found & (units.kind == Kind.BIDIRECTIONAL)[:, np.newaxis]
+        charges = found & (units.kind == PointKind.BIDIRECTIONAL)[:, np.newaxis]
         energy.sent_out_mwh[rows] += spread(like.sent_out_mwh, then, span) * share * found
         energy.consumed_mwh[rows] += spread(like.consumed_mwh, then, span) * share * charges
         energy.source[rows] = np.where(found, source, energy.source[rows])
@@ -83,9 +83,9 @@ def _output_on(units: Points, then: Span, blocks: Blocks, parameters: Parameters
 
 def _by_holding(points: Points, energy: Estimate) -> Flows:
     facts = [points.facts[row] for row in points.row.tolist()]
-    rows: dict[Holding, int] = {}
+    rows: dict[OwnedPoints, int] = {}
     places = [
-        rows.setdefault(Holding(fact.company_id, fact.region, fact.point_id * (fact.kind != "customer")), len(rows))
+        rows.setdefault(OwnedPoints(fact.company_id, fact.region, fact.point_id * (fact.kind != "customer")), len(rows))
         for fact in facts
     ]
     lacking = np.flatnonzero((energy.source == Source.MISSING).any(axis=1)).tolist()

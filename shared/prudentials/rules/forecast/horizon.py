@@ -7,7 +7,7 @@ import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.market_time import DAY, SLOT, Instant, Span, last_interval_end, spans_between
-from prudentials.rules.periods import Moment
+from prudentials.rules.billing.periods import Moment
 
 MIN_DAYS, MAX_DAYS = 0.25, 366
 # What-ifs and the console's stresses share a few worker processes, so each must be quick.

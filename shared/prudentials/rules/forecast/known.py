@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from prudentials.events.facts import Fact
-from prudentials.events.forecasts import PriceForecast
-from prudentials.events.readings import Readings
+from prudentials.events.inputs.facts import Fact
+from prudentials.events.inputs.forecasts import PriceForecast
+from prudentials.events.inputs.readings import Readings
 from prudentials.market_time import SLOT, Day, Instant, Span
-from prudentials.rules.companies import Company
-from prudentials.rules.series import Blocks
+from prudentials.rules.energy.series import Blocks
+from prudentials.rules.register.companies import Company
 
 
 def without_later_money(company: Company, time: Instant) -> Company:

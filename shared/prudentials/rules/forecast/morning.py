@@ -7,10 +7,10 @@ from typing import Literal
 from pydantic import Field
 
 from prudentials.events.fields import Model, Time
-from prudentials.events.positions import Position
+from prudentials.events.positions.published import Position
 from prudentials.market_time import HOUR, Instant, day_at
 from prudentials.money import Dollars, to_cent
-from prudentials.rules.calendar import is_business_day, sydney_time
+from prudentials.rules.billing.calendar import is_business_day, sydney_time
 from prudentials.rules.forecast.projection import Projection
 from prudentials.rules.forecast.report import Paths
 from prudentials.rules.parameters import Parameters
@@ -26,7 +26,7 @@ class MorningNumber(Model):
     deposit_to_following: Dollars = Field(description="To be within the limit in every interval until then.")
 
 
-class Step(Model):
+class KnownEvent(Model):
     """A known event that would cause a breach even if the company traded no more."""
 
     cause: Literal["payment", "expiry", "limit"]
@@ -69,7 +69,7 @@ def morning_number(paths: Paths) -> MorningNumber | None:
     )
 
 
-def breaching_steps(now: Position, idle: Projection) -> list[Step]:
+def breaching_steps(now: Position, idle: Projection) -> list[KnownEvent]:
     """`idle` is the company's path with no more trading. Each step in it is set against today's margin by itself.
 
     A payment counts against a company that is owed money: once paid out, that credit no longer offsets what it owes.
@@ -82,7 +82,7 @@ def breaching_steps(now: Position, idle: Projection) -> list[Step]:
         shortfall = to_cent((before.trading_margin or 0) - (after.trading_margin or 0) - now.trading_margin)
         if shortfall > 0:
             at = int(idle.timeline.horizon.ends[column])
-            steps.append(Step(cause=_cause(before, after), at=at, shortfall=shortfall))
+            steps.append(KnownEvent(cause=_cause(before, after), at=at, shortfall=shortfall))
     return steps
 
 

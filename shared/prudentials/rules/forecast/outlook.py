@@ -7,19 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from prudentials.arrays import Floats
-from prudentials.events.facts import Deregistration, Reallocation, ReallocationPeriod
-from prudentials.events.positions import Position
+from prudentials.events.inputs.facts import Deregistration, Reallocation, ReallocationPeriod
+from prudentials.events.positions.published import Position
 from prudentials.regions import REGION_ROW
-from prudentials.rules.companies import Company
+from prudentials.rules.billing.periods import NOTHING, Moment, Traded
+from prudentials.rules.billing.reallocations import Reallocations
 from prudentials.rules.forecast import prices, trades
 from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.prices import CASES, Case, PriceOutlook
 from prudentials.rules.forecast.projection import PeriodTotals, Projection, Timeline
 from prudentials.rules.forecast.recurring import with_recurring_amounts
-from prudentials.rules.periods import NOTHING, Moment, Traded
 from prudentials.rules.position import Account
-from prudentials.rules.reallocations import Reallocations
+from prudentials.rules.register.companies import Company
 from prudentials.wording import some_of
 
 PriceCases = Mapping[Case, Floats]

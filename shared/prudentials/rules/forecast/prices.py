@@ -7,11 +7,11 @@ from typing import Literal, get_args
 import numpy as np
 
 from prudentials.arrays import Floats
-from prudentials.events.forecasts import PriceForecast
+from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.market_time import DAY, MINUTE, SLOT, Instant, Span, show_time
 from prudentials.money import show
 from prudentials.regions import REGION_ROW, REGIONS
-from prudentials.rules import series
+from prudentials.rules.energy import series
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.parameters import Parameters
 

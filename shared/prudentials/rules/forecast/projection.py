@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from prudentials.arrays import Floats, Ints
-from prudentials.events.positions import Position
+from prudentials.events.positions.published import Position
 from prudentials.market_time import Day, Instant, day_at, day_ended, midnight, period_of
 from prudentials.money import Dollars, to_cents_array
-from prudentials.rules.calls import NO_BREACH, call_amount, first_breaches
-from prudentials.rules.companies import Company
+from prudentials.rules.billing.periods import NOTHING, Moment, Traded
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.trades import Trades
-from prudentials.rules.periods import NOTHING, Moment, Traded
+from prudentials.rules.notices.calls import NO_BREACH, call_amount, first_breaches
 from prudentials.rules.position import Account
+from prudentials.rules.register.companies import Company
 
 PeriodTotals = Mapping[Day, Mapping[str, Traded]]
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from prudentials.events.facts import OtherAmount
+from prudentials.events.inputs.facts import OtherAmount
 from prudentials.market_time import DAY, Instant
-from prudentials.rules.companies import Company
 from prudentials.rules.forecast.horizon import Horizon
+from prudentials.rules.register.companies import Company
 
 
 def with_recurring_amounts(company: Company, now: Instant, horizon: Horizon, history_days: int) -> Company:

@@ -7,16 +7,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import Deposit, Reallocation, Strike
 from prudentials.events.fields import MAX_MW, Amount, Model, Name, Time
+from prudentials.events.inputs.facts import Deposit, Reallocation, Strike
 from prudentials.market_time import NEVER, SLOT, Instant, show_time
 from prudentials.money import show, to_dollars, to_micro
 from prudentials.regions import Region
-from prudentials.rules.companies import Company
 from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import MAX_SERVED_DAYS, MIN_DAYS
 from prudentials.rules.forecast.outlook import Outlook, PriceCases
 from prudentials.rules.forecast.prices import Case
+from prudentials.rules.register.companies import Company
 from prudentials.rules.register.guarantees import Cover
 from prudentials.wording import some_of
 

@@ -8,16 +8,16 @@ import numpy as np
 from pydantic import Field
 
 from prudentials.arrays import Floats
-from prudentials.events.facts import Payment
 from prudentials.events.fields import Model, Time
+from prudentials.events.inputs.facts import Payment
 from prudentials.market_time import DAY, SLOT, Instant, midnight, show_time
 from prudentials.money import Dollars, show, to_cent
 from prudentials.regions import REGIONS
-from prudentials.rules.defaults import share_shortfall
 from prudentials.rules.forecast import prices
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.projection import Projection
+from prudentials.rules.notices.defaults import share_shortfall
 from prudentials.wording import some_of
 
 

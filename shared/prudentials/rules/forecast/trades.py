@@ -8,12 +8,12 @@ import numpy as np
 from prudentials.arrays import Floats, sum_rows_by
 from prudentials.market_time import Instant
 from prudentials.regions import REGION_ROW
-from prudentials.rules.amounts import energy_amounts
+from prudentials.rules.billing.periods import Traded
+from prudentials.rules.billing.reallocations import Reallocations
+from prudentials.rules.energy.amounts import energy_amounts
 from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.periods import Traded
-from prudentials.rules.reallocations import Reallocations
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from pydantic import Field
 
-from prudentials.events.facts import Season
 from prudentials.events.fields import Model
+from prudentials.events.inputs.facts import Season
 from prudentials.market_time import Instant, date_of, day_at
 from prudentials.rules.limits import exceedance
-from prudentials.rules.limits.history import History, without_carbon
+from prudentials.rules.limits.history import RegionHistory, without_carbon
 from prudentials.rules.limits.regional import steps
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.rules.parameters import Parameters
@@ -46,7 +46,9 @@ def _counts(days: int, breaches: int, exceedances: int, standard: float) -> dict
     }
 
 
-def backtest(history: History, parameters: Parameters, time: Instant, *, calibrate: bool) -> Iterator[SeasonResult]:
+def backtest(
+    history: RegionHistory, parameters: Parameters, time: Instant, *, calibrate: bool
+) -> Iterator[SeasonResult]:
     """With `calibrate`, each season takes the percentile that met the standard over the days before it began."""
     known = without_carbon(history.before(day_at(time)), parameters)
     given = parameters.at("volatility_percentile", time, history.region)

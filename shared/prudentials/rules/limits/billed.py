@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 from prudentials.market_time import DAY, Day, Instant, day_at, day_ended, midnight
 from prudentials.money import MICRO, Dollars, to_cent
-from prudentials.rules.calendar import BillingCalendar
-from prudentials.rules.companies import Company
+from prudentials.rules.billing.calendar import BillingCalendar
+from prudentials.rules.billing.periods import Traded, period_of_amount
+from prudentials.rules.billing.statements import Billing, distinct, traders_among
 from prudentials.rules.limits.seasons import SeasonDays
-from prudentials.rules.periods import Traded, period_of_amount
-from prudentials.rules.statements import Billing, distinct, traders_among
+from prudentials.rules.register.companies import Company
 
 _ANCILLARY = re.compile(r"ancillary|\b(fcas|nscas|sras)\b", re.IGNORECASE)
 _YEAR = 365 * DAY

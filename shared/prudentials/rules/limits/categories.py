@@ -4,17 +4,17 @@ import math
 from dataclasses import dataclass, replace
 
 from prudentials.errors import RefusedError
-from prudentials.events.determinations import Assumed, Term
-from prudentials.events.facts import Offset, Participant
+from prudentials.events.inputs.facts import Offset, Participant
+from prudentials.events.notices.determinations import Assumed, Term
 from prudentials.money import Dollars, show
-from prudentials.rules.limits import exposure
+from prudentials.rules.limits import osl_and_pm
 from prudentials.rules.limits.portfolio import Portfolio, Rates
 
 _LAST_PRINTED_BAND = 6
 
 
 @dataclass(frozen=True)
-class Assessment:
+class UnroundedLimits:
     basis: str
     osl: Dollars
     pm: Dollars
@@ -36,7 +36,7 @@ class Assessment:
         )
 
 
-def assess(who: Participant, portfolio: Portfolio, offset: Offset, rates: Rates) -> Assessment:
+def assess(who: Participant, portfolio: Portfolio, offset: Offset, rates: Rates) -> UnroundedLimits:
     if who.stage == "inactive":
         return inactive(who, portfolio)
     if who.category == "mnsp":
@@ -51,26 +51,28 @@ def assess(who: Participant, portfolio: Portfolio, offset: Offset, rates: Rates)
     return replace(found, warnings=("It has no daily estimates, metering or reallocations, so its limits are 0.",))
 
 
-def calculated(portfolio: Portfolio, offset: Offset, rates: Rates, osl: Dollars = 0, pm: Dollars = 0) -> Assessment:
+def calculated(
+    portfolio: Portfolio, offset: Offset, rates: Rates, osl: Dollars = 0, pm: Dollars = 0
+) -> UnroundedLimits:
     """Clauses 5 and 6, on top of any nominal OSL and PM."""
-    margin = exposure.full_offset_margin if offset == "full" else exposure.limited_offset_margin
-    return Assessment(
+    margin = osl_and_pm.full_offset_margin if offset == "full" else osl_and_pm.limited_offset_margin
+    return UnroundedLimits(
         "Clauses 5 and 6",
-        osl + exposure.outstandings_limit(portfolio.holdings, portfolio.ancillary, rates["t_osl"]),
+        osl + osl_and_pm.outstandings_limit(portfolio.holdings, portfolio.ancillary, rates["t_osl"]),
         margin(portfolio.holdings, rates["t_rp"], pm),
         portfolio,
     )
 
 
-def inactive(who: Participant, portfolio: Portfolio) -> Assessment:
+def inactive(who: Participant, portfolio: Portfolio) -> UnroundedLimits:
     """Both are zero (10.5)."""
     trading = portfolio.reallocates or portfolio.total("load_mwh", "generation_mwh")
     warnings = ("It is listed as inactive but has volumes, which are ignored. Check its stage.",) if trading else ()
     accrues = who.category not in ("mnsp", "drsp")
-    return Assessment("Clause 10.5: inactive", 0, 0, Portfolio(), accrues, _nominal(0, 0, "10.5"), warnings)
+    return UnroundedLimits("Clause 10.5: inactive", 0, 0, Portfolio(), accrues, _nominal(0, 0, "10.5"), warnings)
 
 
-def network_service_provider(portfolio: Portfolio, offset: Offset, rates: Rates) -> Assessment:
+def network_service_provider(portfolio: Portfolio, offset: Offset, rates: Rates) -> UnroundedLimits:
     """Its highest unpaid liability in 12 months, and a fifth of that, adjusted for reallocations (10.3)."""
     osl = portfolio.highest_liability or 0
     pm = osl * rates["mnsp_pm_share"]
@@ -92,18 +94,18 @@ def network_service_provider(portfolio: Portfolio, offset: Offset, rates: Rates)
     )
 
 
-def demand_response_provider(portfolio: Portfolio, offset: Offset, rates: Rates) -> Assessment:
+def demand_response_provider(portfolio: Portfolio, offset: Offset, rates: Rates) -> UnroundedLimits:
     """$8,000 and $2,000, adjusted for reallocations (10.4)."""
     osl, pm = rates["drsp_osl"], rates["drsp_pm"]
     found = _adjusted(osl, pm, portfolio, offset, rates)
     return replace(found, basis="Clause 10.4: demand response service provider", terms=_nominal(osl, pm, "10.4(a)"))
 
 
-def _adjusted(osl: Dollars, pm: Dollars, portfolio: Portfolio, offset: Offset, rates: Rates) -> Assessment:
+def _adjusted(osl: Dollars, pm: Dollars, portfolio: Portfolio, offset: Offset, rates: Rates) -> UnroundedLimits:
     return replace(calculated(portfolio.reallocations_only(), offset, rates, osl, pm), accrues=False)
 
 
-def new_entrant(who: Participant, portfolio: Portfolio, offset: Offset, rates: Rates) -> Assessment:
+def new_entrant(who: Participant, portfolio: Portfolio, offset: Offset, rates: Rates) -> UnroundedLimits:
     """Clause 10.2. Its ancillary services are taken as zero (9.4.5)."""
     found = calculated(replace(portfolio, ancillary=0), offset, rates)
     if portfolio.ancillary:
@@ -126,7 +128,7 @@ def flows_both_ways(load_mwh: float, generation_mwh: float, share: float) -> boo
     return not greater or round(abs(load_mwh - generation_mwh) / greater, 9) < share
 
 
-def new_customer(found: Assessment, rates: Rates) -> Assessment:
+def new_customer(found: UnroundedLimits, rates: Rates) -> UnroundedLimits:
     """Clauses 5 and 6 with a minimum (10.2.1(c)), or a default when it gives no load (10.2.1(d))."""
     if found.portfolio.has_energy:
         osl, pm = rates["customer_least_osl"], rates["customer_least_pm"]
@@ -135,7 +137,7 @@ def new_customer(found: Assessment, rates: Rates) -> Assessment:
     return _at_least(found, "Clause 10.2.1(d): new customer with no estimate of load", _nominal(osl, pm, "10.2.1(d)"))
 
 
-def new_generator(capacity_mw: float, found: Assessment, rates: Rates) -> Assessment:
+def new_generator(capacity_mw: float, found: UnroundedLimits, rates: Rates) -> UnroundedLimits:
     """$2,000 and $500 for each MW, rounded up (10.2.1(c), note 15); more if its own estimates call for it."""
     mw, each = math.ceil(capacity_mw), (rates["generator_osl_per_mw"], rates["generator_pm_per_mw"])
     terms = _nominal(
@@ -145,7 +147,7 @@ def new_generator(capacity_mw: float, found: Assessment, rates: Rates) -> Assess
     return _at_least(found, "Clause 10.2.1(c): new generator", terms)
 
 
-def new_bidirectional(capacity_mw: float, found: Assessment, rates: Rates) -> Assessment:
+def new_bidirectional(capacity_mw: float, found: UnroundedLimits, rates: Rates) -> UnroundedLimits:
     """$8,000 and $2,000 for each band of 100 MW (10.2.2(a)). Exactly 100 MW is in the second band.
 
     The table stands in for clauses 5 and 6, unless there are reallocations, which it does not allow for (10.2.2(d)).
@@ -178,6 +180,6 @@ def _nominal(osl: Dollars, pm: Dollars, clause: str, osl_from: str = "", pm_from
     )
 
 
-def _at_least(found: Assessment, basis: str, nominal: tuple[Term, Term]) -> Assessment:
+def _at_least(found: UnroundedLimits, basis: str, nominal: tuple[Term, Term]) -> UnroundedLimits:
     osl, pm = nominal
     return replace(found, basis=basis, osl=max(found.osl, osl.value), pm=max(found.pm, pm.value), terms=nominal)

@@ -1,16 +1,16 @@
 """Signs that a company's limits no longer fit it. Each gives what to tell an officer, or None."""
 
-from prudentials.events.facts import Limits, Offset
+from prudentials.events.inputs.facts import Limits, Offset
 from prudentials.market_time import ALWAYS, DAY, NEVER, Instant, date_of, day_at, day_number, midnight, show_time
 from prudentials.money import Dollars, show, to_cent, to_dollars
-from prudentials.rules.companies import Company
 from prudentials.rules.limits.categories import flows_both_ways
 from prudentials.rules.limits.decisions import next_limits
 from prudentials.rules.limits.seasons import season_of
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.position import trading_limit
+from prudentials.rules.register.companies import Company
 from prudentials.rules.register.limits import ordinary_at
-from prudentials.rules.returns import required_support
+from prudentials.rules.register.returns import required_support
 
 _TRIFLING_MWH = 1
 

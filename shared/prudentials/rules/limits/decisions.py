@@ -1,14 +1,14 @@
 """When an officer's decision on limits takes effect, and the limits that it sets (Procedures 4.3.5, 9.5.2, 11.2)."""
 
 from prudentials.errors import RefusedError
-from prudentials.events.entries import SubstitutedOsl
-from prudentials.events.facts import Limits, Season
+from prudentials.events.inputs.entries import SubstitutedOsl
+from prudentials.events.inputs.facts import Limits, Season
 from prudentials.market_time import ALWAYS, DAY, LATEST, Instant, day_at, midnight, next_interval_end, show_time
 from prudentials.money import Dollars
-from prudentials.rules.calendar import business_days_after, is_business_day
-from prudentials.rules.companies import Company
+from prudentials.rules.billing.calendar import business_days_after, is_business_day
 from prudentials.rules.limits.seasons import season_of
 from prudentials.rules.parameters import Parameters
+from prudentials.rules.register.companies import Company
 from prudentials.wording import count_of
 
 _FURTHEST_AHEAD = 366 * DAY

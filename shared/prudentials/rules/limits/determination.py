@@ -4,17 +4,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from prudentials.errors import RefusedError
-from prudentials.events.determinations import Determination, PrudentialSettings
-from prudentials.events.facts import Election, Offset, Participant
 from prudentials.events.fields import MAX_DOLLARS
+from prudentials.events.inputs.facts import Election, Offset, Participant
+from prudentials.events.notices.determinations import Determination, PrudentialSettings
 from prudentials.market_time import Instant
 from prudentials.money import Dollars, round_up, show, to_cent
-from prudentials.rules.limits import exposure
-from prudentials.rules.limits.categories import Assessment, assess
+from prudentials.rules.limits import osl_and_pm
+from prudentials.rules.limits.categories import UnroundedLimits, assess
 from prudentials.rules.limits.portfolio import Portfolio, Rates
 from prudentials.rules.limits.working import Line, term, terms_of
+from prudentials.rules.notices.reviews import rounded_mcl
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.reviews import rounded_mcl
 
 OFFSETS: tuple[Offset, ...] = ("limited", "full")
 
@@ -48,7 +48,7 @@ def offset_in_force(who: Participant, elections: Iterable[Election], parameters:
     return latest.elected_offset if latest else "full" if who.full_offset else "limited"
 
 
-def for_transition(found: Assessment, least_osl: Dollars | None) -> Assessment:
+def for_transition(found: UnroundedLimits, least_osl: Dollars | None) -> UnroundedLimits:
     """An officer may hold the OSL up to cover outstandings over a change of season (9.4.10)."""
     if least_osl is None or least_osl <= found.osl:
         return found
@@ -67,7 +67,7 @@ def determine(
     """There is a portfolio for each offset, because full offset counts only credit that is kept further ahead."""
     assessed = {each: for_transition(assess(who, portfolios[each], each, rates), least_osl) for each in OFFSETS}
     found = assessed[offset]
-    accrual = to_cent(exposure.daily_typical_accrual(found.portfolio.holdings, found.portfolio.ancillary))
+    accrual = to_cent(osl_and_pm.daily_typical_accrual(found.portfolio.holdings, found.portfolio.ancillary))
     _check_size(who, assessed.values(), accrual)
     settings = {each: rounded(one.osl, one.pm, rates.parameters, rates.time) for each, one in assessed.items()}
     results = _result_lines(found, settings[offset], accrual)
@@ -87,7 +87,7 @@ def determine(
     )
 
 
-def _check_size(who: Participant, assessed: Iterable[Assessment], accrual: Dollars) -> None:
+def _check_size(who: Participant, assessed: Iterable[UnroundedLimits], accrual: Dollars) -> None:
     if max(abs(accrual), *(max(found.osl, 0) + found.pm for found in assessed)) > MAX_DOLLARS / 2:
         raise RefusedError(
             f"The limits of {who.company_id} come to over {show(MAX_DOLLARS / 2, cents=False)}. Check that its daily "
@@ -95,7 +95,7 @@ def _check_size(who: Participant, assessed: Iterable[Assessment], accrual: Dolla
         )
 
 
-def _result_lines(found: Assessment, settings: PrudentialSettings, accrual: Dollars) -> Iterator[Line]:
+def _result_lines(found: UnroundedLimits, settings: PrudentialSettings, accrual: Dollars) -> Iterator[Line]:
     osl = floored_osl(found.osl, found.pm)
     if osl != found.osl:
         yield "Least OSL", osl, "$", "4.3.4(d)", "−PM"

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from prudentials.errors import RefusedError
-from prudentials.events.determinations import Determination
-from prudentials.events.facts import (
+from prudentials.events.inputs.facts import (
     BillingDates,
     DailyEstimate,
     Deregistration,
@@ -20,27 +19,28 @@ from prudentials.events.facts import (
     RegionalProfile,
     Season,
 )
+from prudentials.events.notices.determinations import Determination
 from prudentials.market_time import Day, Instant, day_at
 from prudentials.money import Dollars
-from prudentials.rules import series
-from prudentials.rules.calendar import BillingCalendar
-from prudentials.rules.companies import Company, gather_companies
+from prudentials.rules.billing.calendar import BillingCalendar
+from prudentials.rules.billing.periods import Traded
+from prudentials.rules.billing.reallocations import Reallocations
+from prudentials.rules.energy import series
 from prudentials.rules.limits import billed, ex_ante, metered, regions
 from prudentials.rules.limits.determination import OFFSETS, determine, offset_in_force
 from prudentials.rules.limits.ownership import Owned
 from prudentials.rules.limits.portfolio import REALLOCATION_COLUMNS, Rates, derived_estimate, in_season, portfolio_of
 from prudentials.rules.limits.seasons import previous_like_season
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.periods import Traded
-from prudentials.rules.reallocations import Reallocations
-from prudentials.rules.versions import FactBook, grouped
+from prudentials.rules.register.companies import Company, gather_companies
+from prudentials.rules.register.versions import FactBook, grouped
 from prudentials.wording import some_of
 
 _METERED = ("load_mwh", "generation_mwh", "praf_load", "praf_generation")
 
 
 @dataclass(frozen=True)
-class Evidence:
+class LimitEvidence:
     """What is known at `now`."""
 
     now: Instant
@@ -52,7 +52,7 @@ class Evidence:
 
 
 class Determiner:
-    def __init__(self, evidence: Evidence, season: Season, effective: Instant, only: Collection[str] = ()) -> None:
+    def __init__(self, evidence: LimitEvidence, season: Season, effective: Instant, only: Collection[str] = ()) -> None:
         """With `only`, no other company's metering is read."""
         self._evidence, rows = evidence, evidence.book.rows
         self._like = previous_like_season(season, day_at(evidence.now))

@@ -10,20 +10,20 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from prudentials.arrays import Floats
-from prudentials.events.facts import DailyEstimate, Offset
+from prudentials.events.inputs.facts import DailyEstimate, Offset
 from prudentials.market_time import Day, Instant, day_at
-from prudentials.rules.calendar import business_days_after
+from prudentials.rules.billing.calendar import business_days_after
+from prudentials.rules.billing.reallocations import Reallocations
 from prudentials.rules.limits.history import SLOTS
 from prudentials.rules.limits.portfolio import derived_estimate
 from prudentials.rules.limits.regional import Profiles, cap_values
 from prudentials.rules.limits.risk_factors import risk_factor
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.reallocations import Reallocations
 
 _COLUMNS = {"energy": "{}_mwh", "swap": "swap_{}_mwh", "cap": "cap_{}_mwh", "dollar": "dollar_{}"}
 
 
-class Kind(NamedTuple):
+class ReallocationKind(NamedTuple):
     region: str
     type: str
     side: Literal["credit", "debit"]
@@ -31,7 +31,7 @@ class Kind(NamedTuple):
 
 
 # An average day: row 0 is the MWh or dollars in each five minutes, and row 1 is that times the strike.
-Amounts = dict[Kind, Floats]
+Amounts = dict[ReallocationKind, Floats]
 
 
 def cap_value_for(strike: float, values: Sequence[float]) -> float | None:
@@ -108,7 +108,7 @@ class Registered:
             self._days[day] = dict(found)
         return self._days[day]
 
-    def _parts(self, day: Day) -> Iterator[tuple[Kind, Floats]]:
+    def _parts(self, day: Day) -> Iterator[tuple[ReallocationKind, Floats]]:
         """A negative quantity makes the credit party the debit party."""
         quantities, strikes = self._all.terms(day, list(self._signs))
         for (number, sign), quantity, strike in zip(self._signs.items(), quantities, strikes, strict=True):
@@ -116,7 +116,7 @@ class Registered:
                 if part.any() and (kind := self._kind(number, side, float(part @ strike / part.sum()))):
                     yield kind, np.stack([part, part * strike])
 
-    def _kind(self, number: int, side: str, strike: float) -> Kind | None:
+    def _kind(self, number: int, side: str, strike: float) -> ReallocationKind | None:
         """A cap struck above every cap value earns no credit, and as a debit takes the greatest."""
         row = self._all.rows[number]
         value = cap_value_for(round(strike, 6), self._cap_values) if row.type == "cap" else None
@@ -125,7 +125,7 @@ class Registered:
             if side == "credit":
                 return None
             value = self._cap_values[-1]
-        return Kind(row.region, row.type, "credit" if side == "credit" else "debit", value)
+        return ReallocationKind(row.region, row.type, "credit" if side == "credit" else "debit", value)
 
 
 def _size(amounts: Floats) -> float:

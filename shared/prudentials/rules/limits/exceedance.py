@@ -10,8 +10,8 @@ import numpy as np
 
 from prudentials.arrays import Floats, Ints
 from prudentials.market_time import Instant
-from prudentials.rules.limits.history import History, trailing_sums
-from prudentials.rules.limits.regional import Step
+from prudentials.rules.limits.history import RegionHistory, trailing_sums
+from prudentials.rules.limits.regional import SeasonStep
 from prudentials.rules.limits.seasons import SeasonDays
 from prudentials.rules.parameters import Parameters
 
@@ -45,7 +45,11 @@ def exceeded(outstandings: Floats, after_reaction: Floats, osl: Floats, mcl: Flo
 
 
 def trials(
-    history: History, steps: Sequence[Step], parameters: Parameters, time: Instant, only: SeasonDays | None = None
+    history: RegionHistory,
+    steps: Sequence[SeasonStep],
+    parameters: Parameters,
+    time: Instant,
+    only: SeasonDays | None = None,
 ) -> Iterator[Trial]:
     """Outstandings are T_OSL days of purchases. A defaulter pays nothing, so the reaction period adds T_RP more."""
     t_osl, t_rp = parameters.whole("t_osl", time), parameters.whole("t_rp", time)

@@ -15,7 +15,7 @@ SLOTS = DAY // SLOT
 
 
 @dataclass(frozen=True)
-class History:
+class RegionHistory:
     """A row for each day from `first`, and a column for each five minutes. NaN is "not known"."""
 
     region: str
@@ -41,9 +41,9 @@ class History:
     def rows(self, season: SeasonDays) -> slice:
         return slice(max(season.first - self.first, 0), max(season.end - self.first, 0))
 
-    def before(self, day: Day) -> "History":
+    def before(self, day: Day) -> "RegionHistory":
         rows = slice(max(day - self.first, 0))
-        return History(self.region, self.first, self.rrp[rows], self.demand_mw[rows])
+        return RegionHistory(self.region, self.first, self.rrp[rows], self.demand_mw[rows])
 
     def seasons(self) -> list[SeasonDays]:
         return seasons_between(self.first, self.end)
@@ -58,11 +58,11 @@ class History:
         return float((~np.isnan(self.rrp[rows] + self.demand_mw[rows])).sum() / (len(season.days) * SLOTS))
 
 
-def without_carbon(history: History, parameters: Parameters) -> History:
+def without_carbon(history: RegionHistory, parameters: Parameters) -> RegionHistory:
     """From July 2012 to June 2014, prices less $21/MWh on the mainland and $12/MWh in Tasmania (9.1)."""
     name = "carbon_tasmania" if history.region == "TAS1" else "carbon_mainland"
     carbon = np.array([parameters.at(name, midnight(day)) for day in range(history.first, history.end)])
-    return History(history.region, history.first, history.rrp - carbon[:, np.newaxis], history.demand_mw)
+    return RegionHistory(history.region, history.first, history.rrp - carbon[:, np.newaxis], history.demand_mw)
 
 
 def trailing_sums(daily: Floats, days: int) -> Floats:

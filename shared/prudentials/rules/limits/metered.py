@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.facts import DailyEstimate
-from prudentials.events.readings import Quality
+from prudentials.events.inputs.facts import DailyEstimate
+from prudentials.events.inputs.readings import Quality
 from prudentials.market_time import SLOT, Day, Span, date_of
-from prudentials.rules import series
+from prudentials.rules.energy import series
 from prudentials.rules.limits.history import SLOTS, trailing_sums
 from prudentials.rules.limits.ownership import Owned
 from prudentials.rules.limits.portfolio import Rates, derived_estimate

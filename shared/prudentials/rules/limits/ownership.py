@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from prudentials.arrays import Ints
-from prudentials.events.facts import Point
+from prudentials.events.inputs.facts import Point
 from prudentials.market_time import Instant
-from prudentials.rules.points import Points
+from prudentials.rules.energy.points import Points
 
 
 class Owned:

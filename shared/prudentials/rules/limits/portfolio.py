@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import DailyEstimate, RegionalParameters, Season
+from prudentials.events.inputs.facts import DailyEstimate, RegionalParameters, Season
 from prudentials.market_time import Instant, instant
 from prudentials.money import Dollars
 from prudentials.parameter_list import PARAMETERS, SHORTER_OSL
-from prudentials.rules.limits.exposure import Cap, Holding
+from prudentials.rules.limits.osl_and_pm import Cap, Holding
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.versions import grouped
+from prudentials.rules.register.versions import grouped
 
 ENERGY_COLUMNS = ("load_mwh", "generation_mwh", "saps_load_mwh", "saps_generation_mwh")
 _SUMMED_REALLOCATIONS = (

@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from prudentials.arrays import Floats
-from prudentials.events.facts import Season
+from prudentials.events.inputs.facts import Season
 from prudentials.market_time import Instant, day_at
-from prudentials.rules.limits.history import History, actual_volatility, mean_day, trailing_sums
+from prudentials.rules.limits.history import RegionHistory, actual_volatility, mean_day, trailing_sums
 from prudentials.rules.limits.seasons import SeasonDays
 from prudentials.rules.parameters import Parameters
 
@@ -26,7 +26,7 @@ class Profiles:
 
 
 @dataclass(frozen=True)
-class Figures:
+class SeasonFigures:
     """One season's actual figures, or the estimates that like seasons lead to."""
 
     price: float
@@ -37,10 +37,10 @@ class Figures:
 
 
 @dataclass(frozen=True)
-class Step:
+class SeasonStep:
     season: SeasonDays
-    actual: Figures
-    estimate: Figures  # for the next like season
+    actual: SeasonFigures
+    estimate: SeasonFigures  # for the next like season
 
 
 def cap_values(parameters: Parameters, time: Instant) -> list[float]:
@@ -68,7 +68,9 @@ def restrained(previous: Figure, proposed: Figure, share: float) -> Figure:
     return held
 
 
-def next_estimate(previous: Figures, actual: Figures, parameters: Parameters, time: Instant) -> Figures:
+def next_estimate(
+    previous: SeasonFigures, actual: SeasonFigures, parameters: Parameters, time: Instant
+) -> SeasonFigures:
     """Load is not restrained (9.2.1, 9.3.1). Prices (9.2.2, 9.3.2, 9.3.3) and volatility (9.3.4, 9.3.5) are."""
 
     def moved(old: Figure, new: Figure, weight: str) -> Figure:
@@ -76,7 +78,7 @@ def next_estimate(previous: Figures, actual: Figures, parameters: Parameters, ti
         return restrained(old, proposed, parameters.at("yearly_change", time))
 
     was, now, load_weight = previous.profiles, actual.profiles, parameters.at("load_weight", time)
-    return Figures(
+    return SeasonFigures(
         price=float(moved(previous.price, actual.price, "price_weight")),
         daily_load_mwh=moving_average(previous.daily_load_mwh, actual.daily_load_mwh, load_weight),
         profiles=Profiles(
@@ -90,8 +92,8 @@ def next_estimate(previous: Figures, actual: Figures, parameters: Parameters, ti
 
 
 def actual_seasons(
-    history: History, percentiles: Floats, parameters: Parameters, time: Instant
-) -> Iterator[tuple[SeasonDays, Figures]]:
+    history: RegionHistory, percentiles: Floats, parameters: Parameters, time: Instant
+) -> Iterator[tuple[SeasonDays, SeasonFigures]]:
     """Each whole season that had ended by `time`. A rolling window reaches back into the season before."""
     rolling = [trailing_sums(history.daily_purchases, parameters.whole(name, time)) for name in ("t_osl", "t_rp")]
     for season in history.seasons_to(day_at(time)):
@@ -103,21 +105,21 @@ def actual_seasons(
             rrp, load = history.rrp[rows], mean_day(history.load_mwh[rows])
             capped = {cap: mean_day(np.minimum(rrp, cap)) for cap in cap_values(parameters, time)}
             profiles = Profiles(mean_day(rrp), load, capped)
-            yield season, Figures(float(np.nanmean(rrp)), float(load.sum()), profiles, vf_osl, vf_pm)
+            yield season, SeasonFigures(float(np.nanmean(rrp)), float(load.sum()), profiles, vf_osl, vf_pm)
 
 
-def steps(history: History, percentiles: Floats, parameters: Parameters, time: Instant) -> list[Step]:
+def steps(history: RegionHistory, percentiles: Floats, parameters: Parameters, time: Instant) -> list[SeasonStep]:
     """The first whole season of each name starts its average. One that is not whole leaves the average as it was."""
-    latest: dict[Season, Figures] = {}
+    latest: dict[Season, SeasonFigures] = {}
     found = []
     for season, actual in actual_seasons(history, percentiles, parameters, time):
         previous = latest.get(season.season)
         latest[season.season] = next_estimate(previous, actual, parameters, time) if previous else actual
-        found.append(Step(season, actual, latest[season.season]))
+        found.append(SeasonStep(season, actual, latest[season.season]))
     return found
 
 
-def by_proxy(proxy: Figures, own: History | None) -> Figures:
+def by_proxy(proxy: SeasonFigures, own: RegionHistory | None) -> SeasonFigures:
     """With too little history, a region takes a proxy's prices and volatility (9.3.6), and any load of its own."""
     if own is None or np.isnan(own.load_mwh).all():
         return proxy

@@ -7,12 +7,12 @@ from typing import cast
 
 import numpy as np
 
-from prudentials.events.facts import RegionalParameters, RegionalProfile, Season
+from prudentials.events.inputs.facts import RegionalParameters, RegionalProfile, Season
 from prudentials.market_time import ALWAYS, Instant, day_at
 from prudentials.regions import Region
 from prudentials.rules.limits import exceedance
-from prudentials.rules.limits.history import SLOTS, History, without_carbon
-from prudentials.rules.limits.regional import Figures, Profiles, Step, by_proxy, steps
+from prudentials.rules.limits.history import SLOTS, RegionHistory, without_carbon
+from prudentials.rules.limits.regional import Profiles, SeasonFigures, SeasonStep, by_proxy, steps
 from prudentials.rules.limits.seasons import SEASONS, previous_like_season
 from prudentials.rules.parameters import Parameters
 
@@ -25,10 +25,10 @@ class Estimated:
 
     region: str
     season: Season
-    figures: Figures
+    figures: SeasonFigures
     choice: int  # which of the percentiles tried was taken
     percentile: float
-    steps: list[Step]
+    steps: list[SeasonStep]
     left_out: list[str] = field(default_factory=list)
     proxy: str | None = None
 
@@ -57,7 +57,7 @@ class Estimated:
 
 
 def from_history(
-    history: History, parameters: Parameters, time: Instant, *, calibrate: bool = False
+    history: RegionHistory, parameters: Parameters, time: Instant, *, calibrate: bool = False
 ) -> tuple[list[Estimated], float | None]:
     """From the whole seasons that ended by `time`; and, if the percentile was calibrated, the POE that it gave."""
     known = without_carbon(history.before(day_at(time)), parameters)
@@ -75,7 +75,7 @@ def from_history(
     return found, poe
 
 
-def _left_out(history: History, season: Season, used: list[Step], time: Instant) -> Iterator[str]:
+def _left_out(history: RegionHistory, season: Season, used: list[SeasonStep], time: Instant) -> Iterator[str]:
     for each in history.seasons_to(day_at(time)):
         if each.season == season and all(step.season != each for step in used):
             share = history.coverage(each)
@@ -83,7 +83,7 @@ def _left_out(history: History, season: Season, used: list[Step], time: Instant)
 
 
 def with_proxies(
-    found: list[Estimated], proxies: Mapping[str, str], histories: Mapping[str, History], time: Instant
+    found: list[Estimated], proxies: Mapping[str, str], histories: Mapping[str, RegionHistory], time: Instant
 ) -> Iterator[Estimated]:
     """A proxy stands in only for the seasons of which a region has no whole one (9.3.6)."""
     own = {(each.region, each.season) for each in found}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import get_args
 
-from prudentials.events.facts import Season
+from prudentials.events.inputs.facts import Season
 from prudentials.market_time import Day, date_of, day_number
 
 SEASONS: tuple[Season, ...] = get_args(Season)

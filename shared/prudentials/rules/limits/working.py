@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from prudentials.events.determinations import Term, Unit
-from prudentials.events.facts import Offset
-from prudentials.rules.limits import exposure
-from prudentials.rules.limits.exposure import Holding, Values
+from prudentials.events.inputs.facts import Offset
+from prudentials.events.notices.determinations import Term, Unit
+from prudentials.rules.limits import osl_and_pm
+from prudentials.rules.limits.osl_and_pm import Holding, Values
 from prudentials.rules.limits.portfolio import Portfolio, Rates, unconfirmed_parameters
 
 # Each input's column, with its symbol, unit and clause, and the columns that make it matter.
@@ -44,7 +44,7 @@ def terms_of(portfolio: Portfolio, offset: Offset, rates: Rates) -> Iterator[Ter
             *_input_lines(held, portfolio.sources),
             *_osl_lines(held, rates["t_osl"]),
             *_pm_lines(held, offset, rates["t_rp"]),
-            ("DTA_R", exposure.regional_accrual(held), "$/day", "7", _accrual_sum(held)),
+            ("DTA_R", osl_and_pm.regional_accrual(held), "$/day", "7", _accrual_sum(held)),
         )
         yield from (term(line, held.region) for line in lines)
     if traded or portfolio.ancillary:
@@ -109,7 +109,7 @@ def _value_lines(held: Holding, day: Values, which: str, clause: str) -> Iterato
 
 def _net_lines(day: Values, days: float, which: str, clause: str) -> Iterator[Line]:
     allowance, net, dollars = (
-        exposure.net_allowance(day, days),
+        osl_and_pm.net_allowance(day, days),
         "VEL + VRD − VEG − VRC",
         " + RD$ − RC$" * bool(day.dollars),
     )
@@ -118,20 +118,20 @@ def _net_lines(day: Values, days: float, which: str, clause: str) -> Iterator[Li
 
 
 def _osl_lines(held: Holding, t_osl: float) -> Iterator[Line]:
-    day = exposure.values(held, held.vf_osl)
+    day = osl_and_pm.values(held, held.vf_osl)
     yield from _value_lines(held, day, "OSL", "5")
     yield from _net_lines(day, t_osl, "OSL", "5")
 
 
 def _pm_lines(held: Holding, offset: Offset, t_rp: float) -> Iterator[Line]:
-    day = exposure.values(held, held.vf_pm)
+    day = osl_and_pm.values(held, held.vf_pm)
     yield from _value_lines(held, day, "PM", "6")
     if offset == "full":
         yield from _net_lines(day, t_rp, "PM", "6")
         return
     either = f"× {t_rp:g}, or the same without volatility if greater"
-    yield "PM_E", exposure.energy_margin(day, t_rp), "$", "6", f"(VEL − VEG) {either}"
-    yield "PM_R", exposure.reallocation_margin(day, t_rp), "$", "6", f"(VRD − VRC + RD$ − RC$) {either}"
+    yield "PM_E", osl_and_pm.energy_margin(day, t_rp), "$", "6", f"(VEL − VEG) {either}"
+    yield "PM_R", osl_and_pm.reallocation_margin(day, t_rp), "$", "6", f"(VRD − VRC + RD$ − RC$) {either}"
 
 
 def _accrual_sum(held: Holding) -> str:
@@ -152,9 +152,9 @@ def _company_lines(portfolio: Portfolio, offset: Offset, rates: Rates) -> Iterat
     if portfolio.ancillary:
         places = {place for (_, column), place in portfolio.sources.items() if column == "ancillary"}
         yield "EAS$", portfolio.ancillary, "$/day", "9.4.5", ", ".join(sorted(places))
-    osl = exposure.outstandings_limit(holdings, portfolio.ancillary, t_osl)
+    osl = osl_and_pm.outstandings_limit(holdings, portfolio.ancillary, t_osl)
     yield "Calculated OSL", osl, "$", "5", "Σ max(OSL_U, OSL_I) − EAS$ × T_OSL"
     if offset == "full":
-        yield "PM_F", exposure.full_offset_margin(holdings, t_rp), "$", "6", "max(Σ max(PM_U, PM_I), 0)"
+        yield "PM_F", osl_and_pm.full_offset_margin(holdings, t_rp), "$", "6", "max(Σ max(PM_U, PM_I), 0)"
     else:
-        yield "PM_L", exposure.limited_offset_margin(holdings, t_rp), "$", "6", "max(Σ PM_E, 0) + max(Σ PM_R, 0)"
+        yield "PM_L", osl_and_pm.limited_offset_margin(holdings, t_rp), "$", "6", "max(Σ PM_E, 0) + max(Σ PM_R, 0)"

@@ -8,19 +8,19 @@ from typing import TypeVar
 import numpy as np
 
 from prudentials.errors import RefusedError
-from prudentials.events.facts import BillingDates, Parameter, Participant, Statement
+from prudentials.events.inputs.facts import BillingDates, Parameter, Participant, Statement
 from prudentials.market_time import NEVER, Day, Instant, date_of, day_at, interval_seconds, midnight, show_time
 from prudentials.money import Dollars, show
-from prudentials.rules.calendar import BillingCalendar
-from prudentials.rules.companies import company_of_alias
-from prudentials.rules.entries import Entry, standing
-from prudentials.rules.outage.scaling import BaseWeek, Market, Scaled, scale, total_of
+from prudentials.rules.billing.calendar import BillingCalendar
+from prudentials.rules.command_rows import CommandRow, standing
+from prudentials.rules.energy.series import Blocks
+from prudentials.rules.outage.scaling import BaseWeek, Scaled, WeekDispatch, scale, total_of
 from prudentials.rules.outage.statements import awaiting_finals, final_from, preliminaries_from
 from prudentials.rules.outage.tables import BaseAmount, Dispatch, OfInterval, WeeklyAmount
 from prudentials.rules.outage.weeks import Week
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.series import Blocks
-from prudentials.rules.versions import FactBook
+from prudentials.rules.register.companies import company_of_alias
+from prudentials.rules.register.versions import FactBook
 from prudentials.wording import count_of, some_of
 
 R = TypeVar("R", bound=OfInterval)
@@ -43,18 +43,18 @@ class EstimatedWeek:
 
 
 @dataclass
-class Estimates:
+class OutageEstimates:
     statements: list[Statement] = field(default_factory=list)
     weeks: list[EstimatedWeek] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def estimate(entries: Sequence[Entry], book: FactBook, blocks: Blocks, request: Request) -> Estimates:
+def estimate(entries: Sequence[CommandRow], book: FactBook, blocks: Blocks, request: Request) -> OutageEstimates:
     """Estimates written before are not inputs, so they may lie among the files."""
     parameters, company_of = Parameters(book.rows(Parameter)), company_of_alias(book.rows(Participant))
     calendar = BillingCalendar(parameters, book.rows(BillingDates))
     stated = [row for row in book.rows(Statement) if row.estimated_from is None]
-    data, result = _BaseData(entries, blocks), Estimates()
+    data, result = _BaseData(entries, blocks), OutageEstimates()
 
     def issue(due: Day) -> Instant:
         return request.issued_at or min(midnight(due), request.now or NEVER)
@@ -85,7 +85,7 @@ def estimate(entries: Sequence[Entry], book: FactBook, blocks: Blocks, request: 
 
 
 class _BaseData:
-    def __init__(self, entries: Sequence[Entry], blocks: Blocks) -> None:
+    def __init__(self, entries: Sequence[CommandRow], blocks: Blocks) -> None:
         self.amounts = _by_week(standing(row for row in entries if isinstance(row, BaseAmount)))
         self.dispatch = _by_week(standing(row for row in entries if isinstance(row, Dispatch)))
         self.weekly = standing(row for row in entries if isinstance(row, WeeklyAmount))
@@ -103,13 +103,13 @@ class _BaseData:
         least, tolerance = (parameters.at(name, midnight(start)) for name in _PARAMETERS)
         return EstimatedWeek(week, base, scale(self._base_week(base, old), new, least, tolerance))
 
-    def _market(self, week: Week) -> Market:
+    def _market(self, week: Week) -> WeekDispatch:
         if week.start not in self.dispatch:
             raise RefusedError(f"There is no dispatch for the week of {date_of(week.start)}. Add it to that table.")
         dispatch = week.dispatch(self.dispatch[week.start])
-        return Market(dispatch, week.prices(self._blocks, sorted({region for _, region in dispatch})))
+        return WeekDispatch(dispatch, week.prices(self._blocks, sorted({region for _, region in dispatch})))
 
-    def _base_week(self, week: Week, market: Market) -> BaseWeek:
+    def _base_week(self, week: Week, market: WeekDispatch) -> BaseWeek:
         amounts = week.amounts(self.amounts[week.start])
         customers, generators, residues = (
             {name[0]: values for name, values in amounts.items() if name[1] == kind}

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prudentials.arrays import Flags, Floats
-from prudentials.money import Dollars, to_cent
-from prudentials.rules.cents import round_together
+from prudentials.money import Dollars, round_together, to_cent
 
 _NOTHING = 1e-6  # MW × $/MWh
 
@@ -59,7 +58,7 @@ def rebalancing(excess: Dollars, weights: Mapping[str, Dollars]) -> dict[str, Do
 
 
 @dataclass(frozen=True)
-class Market:
+class WeekDispatch:
     """One week's dispatch, by company and region, and its prices."""
 
     dispatch_mw: dict[tuple[str, str], Floats]
@@ -77,7 +76,7 @@ class Market:
 class BaseWeek:
     """By company. Amounts are negative when the participant owes."""
 
-    market: Market
+    market: WeekDispatch
     customers: dict[str, Floats]
     generators: dict[str, Floats]
     residues: dict[str, Floats]
@@ -103,7 +102,7 @@ class Amounts:
 @dataclass(frozen=True)
 class Scaled:
     base: BaseWeek
-    market: Market
+    market: WeekDispatch
     base_value: Floats  # Σ (GDBp × PBr)
     value: Floats  # Σ (GDEp × PEr)
     unscalable: Flags
@@ -120,7 +119,7 @@ class Scaled:
         return round_together({name: amounts.total for name, amounts in self.after.items()})
 
 
-def scale(base: BaseWeek, market: Market, least_share: float, tolerance: Dollars) -> Scaled:
+def scale(base: BaseWeek, market: WeekDispatch, least_share: float, tolerance: Dollars) -> Scaled:
     """CAEp = CABp × SF, RAEp = RABp × SF and MTEp = MTBp, added up over the week.
 
     An interval in which no generator's dispatch × price has changed keeps the base week's results (5.2.1(b)). The

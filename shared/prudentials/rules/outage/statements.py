@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from prudentials.events.facts import Statement
+from prudentials.events.inputs.facts import Statement
 from prudentials.market_time import Day, Instant, midnight
 from prudentials.money import Dollars
 

@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from prudentials.events.facts import PeriodStart
 from prudentials.events.fields import MAX_MW, Amount, Name, SeriesId, Text, Time
+from prudentials.events.inputs.facts import PeriodStart
 from prudentials.market_time import DAY, MINUTE, SLOT, UTC_OFFSET, Day, day_ended, interval_seconds, period_of
 from prudentials.regions import Region
-from prudentials.rules.entries import Entry
+from prudentials.rules.command_rows import CommandRow
 
 
-class OfInterval(Entry):
+class OfInterval(CommandRow):
     company_id: Name
     interval_end: Time
     minutes: Annotated[int, Field(ge=5, le=1440)] | None = None
@@ -66,7 +66,7 @@ class Dispatch(OfInterval):
         return self.company_id, self.region, self.unit_id or ""
 
 
-class WeeklyAmount(Entry):
+class WeeklyAmount(CommandRow):
     """MTBp, or a residue that is known only for the whole week."""
 
     company_id: Name
@@ -77,7 +77,7 @@ class WeeklyAmount(Entry):
     KEY = ("company_id", "period_start", "kind", "description")
 
 
-TABLES: dict[str, type[Entry]] = {
+TABLES: dict[str, type[CommandRow]] = {
     "base_amounts": BaseAmount,
     "base_weekly_amounts": WeeklyAmount,
     "dispatch": Dispatch,

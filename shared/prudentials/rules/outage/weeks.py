@@ -9,7 +9,7 @@ from prudentials.arrays import Flags, Floats
 from prudentials.errors import RefusedError
 from prudentials.market_time import DAY, SLOT, Day, Span, date_of, midnight, show_time
 from prudentials.regions import REGION_ROW
-from prudentials.rules import series
+from prudentials.rules.energy import series
 from prudentials.rules.outage.tables import BaseAmount, Dispatch, OfInterval
 from prudentials.wording import some_of
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from prudentials.arrays import Flags, Floats
-from prudentials.events.readings import Readings
+from prudentials.events.inputs.readings import Readings
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import show_time
 from prudentials.wording import count_of
 
 
-class Doubt(NamedTuple):
+class ImplausibleCells(NamedTuple):
     """Some cells of a block cannot be believed."""
 
     kind: str
@@ -51,7 +51,7 @@ def first_of(cells: Flags) -> tuple[int, int]:
     return row, column
 
 
-def doubt(kind: str, block: Readings, cells: Flags, what: str) -> Doubt:
+def doubt(kind: str, block: Readings, cells: Flags, what: str) -> ImplausibleCells:
     """Word a reason that names the first of the cells. `what` completes "the reading for P at 10:00"."""
     row, column = first_of(cells)
     line = "" if block.lines is None else f" line {block.lines[row, column]}"
@@ -60,4 +60,4 @@ def doubt(kind: str, block: Readings, cells: Flags, what: str) -> Doubt:
     others = int(np.count_nonzero(cells)) - 1
     more = f" The same goes for {count_of(others, f'other {noun}')} that day." if others else ""
     place = f"{block.source or 'A message'}{line}"
-    return Doubt(kind, cells, f"{place}: the {noun} for {block.ids[row]} at {end} {what}.{more}")
+    return ImplausibleCells(kind, cells, f"{place}: the {noun} for {block.ids[row]} at {end} {what}.{more}")

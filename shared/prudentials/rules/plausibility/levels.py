@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints, median_of_known
-from prudentials.events.readings import Channel, EnergyReadings
+from prudentials.events.inputs.readings import Channel, EnergyReadings
 from prudentials.market_time import HOUR, Day
 from prudentials.rules.plausibility.blocks import values_of
 
@@ -17,7 +17,7 @@ SPIKES = 2
 _PART_OF_A_DAY = 6 * HOUR
 
 
-class Flow(NamedTuple):
+class EnergyDirection(NamedTuple):
     """One direction of a block's energy."""
 
     suffix: str
@@ -42,11 +42,11 @@ class Flow(NamedTuple):
         return np.where((peak > 0)[:, np.newaxis], np.column_stack([peak, least]), np.nan)
 
 
-def flows_of(block: EnergyReadings) -> Iterator[Flow]:
+def flows_of(block: EnergyReadings) -> Iterator[EnergyDirection]:
     for name, mwh in values_of(block).items():
         suffix = block.suffix if isinstance(block, Channel) else _SUFFIXES.get(name)
         if suffix and (mw := np.fmax(np.abs(mwh), 0) * (HOUR / block.seconds)).any():
-            yield Flow(suffix, block.ids, mw, is_brief=block.end - block.start < _PART_OF_A_DAY)
+            yield EnergyDirection(suffix, block.ids, mw, is_brief=block.end - block.start < _PART_OF_A_DAY)
 
 
 class Levels:

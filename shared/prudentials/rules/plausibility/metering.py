@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from prudentials.arrays import Flags, Floats
-from prudentials.events.readings import EnergyReadings
-from prudentials.rules.plausibility.blocks import Doubt, doubt, first_of
-from prudentials.rules.plausibility.levels import SPIKES, Flow, flows_of
+from prudentials.events.inputs.readings import EnergyReadings
+from prudentials.rules.plausibility.blocks import ImplausibleCells, doubt, first_of
+from prudentials.rules.plausibility.levels import SPIKES, EnergyDirection, flows_of
 from prudentials.wording import figure
 
 # A day's peak varies, so "a thousand times" is anything between these. So is a million, with no upper bound.
@@ -20,7 +20,7 @@ _STEADY = 20
 History = Callable[[Sequence[str]], Floats]  # gives the levels of some series, with NaN for those that have none
 
 
-def wrongly_scaled(block: EnergyReadings, usual: History, latest: History) -> Iterator[Doubt]:
+def wrongly_scaled(block: EnergyReadings, usual: History, latest: History) -> Iterator[ImplausibleCells]:
     """A series is held only if it is unlike both its usual day and its latest, which an officer may have released."""
     for flow in flows_of(block):
         series, own = flow.series, flow.levels()
@@ -34,7 +34,7 @@ def wrongly_scaled(block: EnergyReadings, usual: History, latest: History) -> It
                 yield doubt("metering", block, cells, _wording(flow, cells, past, kind))
 
 
-def _is_far(flow: Flow, own: Floats, past: Floats) -> Flags:
+def _is_far(flow: EnergyDirection, own: Floats, past: Floats) -> Flags:
     """Rule out nearly every row at little cost."""
     return np.asarray(np.fmax(flow.mw.max(axis=1) / past[:, 0], past[:, 0] / own[:, 0]) >= _THOUSAND[0])
 
@@ -48,7 +48,7 @@ def _is_a_slip(ratio: Floats) -> Flags:
     return ((_THOUSAND[0] <= ratio) & (ratio <= _THOUSAND[1])) | (ratio >= _MILLION)
 
 
-def _too_large(flow: Flow, own: Floats, past: Floats, output: Floats) -> Flags:
+def _too_large(flow: EnergyDirection, own: Floats, past: Floats, output: Floats) -> Flags:
     """A pump or a battery may consume as much as it sends out, and a unit may run after days of next to nothing."""
     peak = np.where(np.isnan(past[:, 0]), np.nan, np.fmax(past[:, 0], output))[:, np.newaxis]
     raised, far = flow.mw >= peak * _LEAST_MOVES, flow.mw >= peak * _THOUSAND[0]
@@ -59,7 +59,7 @@ def _too_large(flow: Flow, own: Floats, past: Floats, output: Floats) -> Flags:
     return np.asarray((far & spiked[:, np.newaxis]) | (raised & scaled[:, np.newaxis]))
 
 
-def _too_small(flow: Flow, own: Floats, past: Floats, output: Floats) -> Flags:
+def _too_small(flow: EnergyDirection, own: Floats, past: Floats, output: Floats) -> Flags:
     """Nothing at all is believed, since sites shut down. So is a power station that consumes little."""
     scaled = _is_a_slip(past[:, 0] / own[:, 0]) & (own[:, 1] * _LEAST_MOVES <= past[:, 1])
     if flow.is_brief:
@@ -69,7 +69,7 @@ def _too_small(flow: Flow, own: Floats, past: Floats, output: Floats) -> Flags:
     return scaled[:, np.newaxis] & (flow.mw > 0)
 
 
-def _wording(flow: Flow, cells: Flags, past: Floats, kind: str) -> str:
+def _wording(flow: EnergyDirection, cells: Flags, past: Floats, kind: str) -> str:
     row, column = first_of(cells)
     size = "about a thousand times" if kind == "times" else "about a thousandth of"
     if flow.mw[row, column] > past[row, 0] * _THOUSAND[1]:

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from prudentials.events.readings import Prices
+from prudentials.events.inputs.readings import Prices
 from prudentials.money import show
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.plausibility.blocks import Doubt, doubt, first_of
+from prudentials.rules.plausibility.blocks import ImplausibleCells, doubt, first_of
 
 FLOOR = -1000
 # The cap rises each July, and a real price must pass even when the new cap has not been entered.
 _TIMES_THE_CAP = 1.5
 
 
-def impossible_prices(block: Prices, parameters: Parameters) -> Iterator[Doubt]:
+def impossible_prices(block: Prices, parameters: Parameters) -> Iterator[ImplausibleCells]:
     cap = parameters.at("market_price_cap", block.start)
     low, high = block.rrp < FLOOR, block.rrp > cap * _TIMES_THE_CAP
     for cells, side, bound in ((low, "below the floor", FLOOR), (high, "far above the cap", cap)):

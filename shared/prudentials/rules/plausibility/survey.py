@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 
 from prudentials.arrays import Flags
-from prudentials.events.intake import Survey
-from prudentials.events.readings import EnergyReadings, Prices, Readings
+from prudentials.events.control import Survey
+from prudentials.events.inputs.readings import EnergyReadings, Prices, Readings
 from prudentials.events.topics import METERING, PRICES, SCADA
 from prudentials.market_time import DAY, SLOT, Day, Instant, date_of, midnight
 from prudentials.rules.plausibility.blocks import filled

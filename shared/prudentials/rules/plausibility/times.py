@@ -7,10 +7,10 @@ from math import inf
 import numpy as np
 
 from prudentials.arrays import Flags
-from prudentials.events.facts import Facts
-from prudentials.events.readings import FIRM, Channel, Metering, Quality, Readings
+from prudentials.events.inputs.facts import Facts
+from prudentials.events.inputs.readings import FIRM, Channel, Metering, Quality, Readings
 from prudentials.market_time import DAY, HOUR, MINUTE, Day, Instant, show_time
-from prudentials.rules.plausibility.blocks import Doubt, doubt, filled, first_of
+from prudentials.rules.plausibility.blocks import ImplausibleCells, doubt, filled, first_of
 
 # Two machines' clocks may differ, and a dispatch price is published before its interval begins.
 _EARLY_SECONDS = 15 * MINUTE
@@ -28,7 +28,7 @@ _FAR_READING_DAYS, _DELIBERATE_DAYS = 70, 7
 Days = tuple[Day, Day]  # the first and the last
 
 
-def in_the_future(block: Readings, now: Instant, fed_to: Instant) -> Iterator[Doubt]:
+def in_the_future(block: Readings, now: Instant, fed_to: Instant) -> Iterator[ImplausibleCells]:
     """A reading cannot begin after now, unless it carries its feed on without a break, by a day at most.
 
     `fed_to` is the end of the latest interval that the block's feed has delivered.
@@ -57,7 +57,7 @@ def is_future_update(updated: Instant, now: Instant) -> bool:
     return updated > now + _UPDATED_AHEAD_SECONDS
 
 
-def updated_in_the_future(block: Readings, now: Instant) -> Iterator[Doubt]:
+def updated_in_the_future(block: Readings, now: Instant) -> Iterator[ImplausibleCells]:
     """A NEM12 update time or a LASTCHANGED in the future would beat every correction until then."""
     if block.versions is None or not is_future_update(int((updated := block.versions % FIRM).max()), now):
         return

@@ -7,11 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
-from prudentials.events.facts import Parameter, Participant, Point
+from prudentials.events.inputs.facts import Parameter, Participant, Point
 from prudentials.market_time import NEVER, Day, Instant, day_at
 from prudentials.money import show, to_cent
-from prudentials.rules.companies import company_of_alias
-from prudentials.rules.entries import Entry
+from prudentials.rules.command_rows import CommandRow
+from prudentials.rules.energy.series import Blocks
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.polr.allocation import Allocation, allocate
 from prudentials.rules.polr.case import Case, cases_of
@@ -21,16 +21,16 @@ from prudentials.rules.polr.invoices import Invoice, invoices_of
 from prudentials.rules.polr.liability import Liability, liability
 from prudentials.rules.polr.meters import Meters
 from prudentials.rules.polr.rebates import Rebates, energy_purchased, rebates_of
-from prudentials.rules.polr.register import Register
+from prudentials.rules.polr.register import PointRegister
 from prudentials.rules.polr.rert import Rert, aggregates
 from prudentials.rules.polr.tables import NotifiedDebt, Recovery, ReserveContract
 from prudentials.rules.polr.uncontracted import Shortfalls, shortfalls
-from prudentials.rules.series import Blocks
-from prudentials.rules.versions import FactBook
+from prudentials.rules.register.companies import company_of_alias
+from prudentials.rules.register.versions import FactBook
 
 
 @dataclass(frozen=True)
-class Assessment:
+class GapAssessment:
     case: Case
     compliance: Compliance
     liability: Liability
@@ -42,7 +42,9 @@ class Assessment:
     rebates: Rebates
 
 
-def assess(entries: Iterable[Entry], book: FactBook, blocks: Blocks, as_at: Instant | None = None) -> list[Assessment]:
+def assess(
+    entries: Iterable[CommandRow], book: FactBook, blocks: Blocks, as_at: Instant | None = None
+) -> list[GapAssessment]:
     """Later notices and recoveries are left out. With no `as_at`, interest runs to the latest of them."""
     known = [row for row in entries if max(row.known_at or 0, _happened(row)) <= (as_at or NEVER)]
     today = day_at(as_at or max(map(_happened, known), default=0))
@@ -53,12 +55,12 @@ def assess(entries: Iterable[Entry], book: FactBook, blocks: Blocks, as_at: Inst
     assessments = []
     for case, compliance in zip(cases, intervals, strict=True):
         regional = [each for other, each in zip(cases, intervals, strict=True) if other.gap.region == case.gap.region]
-        register, meters = Register(case, points, company_of, compliance.ends), Meters(case, blocks)
+        register, meters = PointRegister(case, points, company_of, compliance.ends), Meters(case, blocks)
         assessments.append(_assess(case, compliance, _by_day(regional), register, meters, today))
     return assessments
 
 
-def _happened(row: Entry) -> Instant:
+def _happened(row: CommandRow) -> Instant:
     return row.notified_at if isinstance(row, NotifiedDebt) else row.recovered_at if isinstance(row, Recovery) else 0
 
 
@@ -81,13 +83,13 @@ def _assess(
     case: Case,
     compliance: Compliance,
     cti_days: Mapping[Day, Compliance],
-    register: Register,
+    register: PointRegister,
     meters: Meters,
     today: Day,
-) -> Assessment:
+) -> GapAssessment:
     if len(compliance.ends) and not register.ids:
         raise case.refusal(f"there is no customer or bidirectional point in {case.gap.region}. Add a points table")
-    register.note_strangers()
+    register.note_unregistered()
     liable = liability(case, compliance, cti_days, register, meters)
     short = shortfalls(case, compliance, liable.shares_mw)
     rert = aggregates(case, compliance, short.polr_intervals) if short and case.rows(ReserveContract) else None
@@ -98,7 +100,7 @@ def _assess(
     purchased = energy_purchased(case, register, meters) if recovered and recovered >= threshold else {}
     meters.note_doubts()
     invoices, rebates = invoices_of(case, debts, today), rebates_of(recoveries, purchased, threshold)
-    return Assessment(case, compliance, liable, short, rert, allocation, debts, invoices, rebates)
+    return GapAssessment(case, compliance, liable, short, rert, allocation, debts, invoices, rebates)
 
 
 def _note_debts(case: Case, short: Shortfalls | None, rert: Rert | None, debts: dict[str, Debt]) -> None:

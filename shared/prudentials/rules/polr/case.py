@@ -8,7 +8,7 @@ from typing import cast
 
 from prudentials.errors import RefusedError
 from prudentials.market_time import Instant, show_time
-from prudentials.rules.entries import E, Entry, standing
+from prudentials.rules.command_rows import CommandRow, E, standing
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.polr.tables import TABLES, GapPeriod, LiableEntity, OfGap
 from prudentials.wording import some_of
@@ -17,7 +17,7 @@ from prudentials.wording import some_of
 @dataclass(frozen=True)
 class Case:
     gap: GapPeriod
-    tables: Mapping[type[Entry], list[Entry]]
+    tables: Mapping[type[CommandRow], list[CommandRow]]
     parameters: Parameters
     notes: list[str] = field(default_factory=list)  # what a reader of the results should know
 
@@ -39,9 +39,9 @@ class Case:
         return {row.entity_id: row for row in sorted(self.rows(LiableEntity), key=lambda row: row.entity_id)}
 
 
-def cases_of(rows: Iterable[Entry], parameters: Parameters) -> list[Case]:
+def cases_of(rows: Iterable[CommandRow], parameters: Parameters) -> list[Case]:
     """In the order in which the periods began. A table with no `gap_id` belongs to all of them."""
-    by_table: dict[type[Entry], list[Entry]] = defaultdict(list)
+    by_table: dict[type[CommandRow], list[CommandRow]] = defaultdict(list)
     for row in rows:
         by_table[type(row)].append(row)
     tables = {kind: standing(rows) for kind, rows in by_table.items()}
@@ -60,7 +60,7 @@ def cases_of(rows: Iterable[Entry], parameters: Parameters) -> list[Case]:
     return cases
 
 
-def _about(gap: GapPeriod, rows: Iterable[Entry]) -> Iterator[Entry]:
+def _about(gap: GapPeriod, rows: Iterable[CommandRow]) -> Iterator[CommandRow]:
     return (row for row in rows if not isinstance(row, OfGap) or row.gap_id == gap.gap_id)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.market_time import DAY, HOUR, UTC_OFFSET, Day, Instant, Span, date_of, day_ended, show_time
 from prudentials.regions import REGION_ROW
-from prudentials.rules import series
-from prudentials.rules.calendar import is_business_day
+from prudentials.rules.billing.calendar import is_business_day
+from prudentials.rules.energy import series
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.tables import ActualDemand, GapPeriod
 from prudentials.wording import count_of, some_of

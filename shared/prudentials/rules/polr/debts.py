@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from prudentials.money import Dollars, show, to_cent
-from prudentials.rules.cents import round_together
+from prudentials.money import Dollars, round_together, show, to_cent
 from prudentials.rules.polr.allocation import Allocation
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.tables import NotifiedDebt, Recovery

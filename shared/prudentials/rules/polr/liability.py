@@ -10,8 +10,8 @@ from prudentials.market_time import Day
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.compliance import Compliance
 from prudentials.rules.polr.meters import Meters, refuse_missing
-from prudentials.rules.polr.register import Register
-from prudentials.rules.polr.response import Responses, measure
+from prudentials.rules.polr.register import PointRegister
+from prudentials.rules.polr.response import MeasuredResponses, measure
 from prudentials.rules.polr.tables import WholesaleResponse
 from prudentials.wording import some_of
 
@@ -74,9 +74,9 @@ class EntityLoad:
 
 @dataclass(frozen=True)
 class Liability:
-    register: Register
+    register: PointRegister
     demand: Floats  # the register's points, at the meter
-    responses: Responses
+    responses: MeasuredResponses
     loads: dict[str, EntityLoad]
     madr_mwh: Floats
     wdrsq_mwh: Floats
@@ -86,7 +86,7 @@ class Liability:
 
 
 def liability(
-    case: Case, compliance: Compliance, cti_days: Mapping[Day, Compliance], register: Register, meters: Meters
+    case: Case, compliance: Compliance, cti_days: Mapping[Day, Compliance], register: PointRegister, meters: Meters
 ) -> Liability:
     demand = meters.demands(register.ids, compliance.ends).mwh
     _check_demand(case, compliance, register, demand)
@@ -101,7 +101,12 @@ def liability(
 
 
 def _load(
-    name: str, compliance: Compliance, register: Register, demand: Floats, responses: Responses, wholesale: Floats
+    name: str,
+    compliance: Compliance,
+    register: PointRegister,
+    demand: Floats,
+    responses: MeasuredResponses,
+    wholesale: Floats,
 ) -> EntityLoad:
     rows, held, portion = register.relevant(name)
     dlf, own = register.dlf[rows], portion.reshape(-1, 1)
@@ -114,7 +119,7 @@ def _load(
     return EntityLoad(rows, held, portion, ame, madr, wdrsq, point_mw)
 
 
-def _check_demand(case: Case, compliance: Compliance, register: Register, demand: Floats) -> None:
+def _check_demand(case: Case, compliance: Compliance, register: PointRegister, demand: Floats) -> None:
     needed = np.zeros(demand.shape, np.bool_)
     for name in case.entities:
         rows, held, _ = register.relevant(name)
@@ -128,7 +133,9 @@ def _check_demand(case: Case, compliance: Compliance, register: Register, demand
         )
 
 
-def _wholesale_response(case: Case, compliance: Compliance, register: Register, responses: Responses) -> Floats:
+def _wholesale_response(
+    case: Case, compliance: Compliance, register: PointRegister, responses: MeasuredResponses
+) -> Floats:
     wdrsq = np.zeros(register.dlf.shape)
     for row in case.rows(WholesaleResponse):
         point = register.row_of(row.wdr_point_id, row)

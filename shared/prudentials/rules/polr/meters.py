@@ -7,9 +7,9 @@ from itertools import compress
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.readings import Quality
+from prudentials.events.inputs.readings import Quality
 from prudentials.market_time import Span, last_interval_end, next_interval_end, show_time
-from prudentials.rules import series
+from prudentials.rules.energy import series
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.compliance import dates_of, days_of
 from prudentials.wording import count_of, some_of

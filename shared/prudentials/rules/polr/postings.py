@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from prudentials.events.facts import OtherAmount
+from prudentials.events.inputs.facts import OtherAmount
 from prudentials.market_time import DAY, MINUTE, Instant, show_time
-from prudentials.rules.polr.assessment import Assessment
+from prudentials.rules.polr.assessment import GapAssessment
 
 
-def postings(assessment: Assessment) -> Iterator[OtherAmount]:
+def postings(assessment: GapAssessment) -> Iterator[OtherAmount]:
     """A calculated debt is never among them, nor an opt-in customer's, which is invoiced outside settlement.
 
     A reference holds no amount or date, so a corrected row replaces the one loaded before.

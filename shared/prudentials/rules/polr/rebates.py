@@ -8,12 +8,11 @@ from itertools import groupby
 import numpy as np
 
 from prudentials.market_time import Instant
-from prudentials.money import Dollars, to_cent
-from prudentials.rules.cents import round_together
+from prudentials.money import Dollars, round_together, to_cent
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.compliance import trading_intervals
 from prudentials.rules.polr.meters import Meters, refuse_missing
-from prudentials.rules.polr.register import Register
+from prudentials.rules.polr.register import PointRegister
 from prudentials.rules.polr.tables import EnergyPurchase, Recovery
 
 
@@ -62,7 +61,7 @@ def rebates_of(recoveries: Iterable[Recovery], purchased_mwh: dict[str, float], 
     return Rebates(purchased_mwh, recovered, given, instalments)
 
 
-def energy_purchased(case: Case, register: Register, meters: Meters) -> dict[str, float]:
+def energy_purchased(case: Case, register: PointRegister, meters: Meters) -> dict[str, float]:
     """By each company that paid RERT fees, in the region over the whole gap period (7.3(c))."""
     if rows := case.rows(EnergyPurchase):
         purchased = {row.company_id: row.purchased_mwh for row in rows if row.paid_rert_fees}
@@ -77,7 +76,7 @@ def energy_purchased(case: Case, register: Register, meters: Meters) -> dict[str
     return {name: mwh for name, mwh in sorted(purchased.items()) if mwh}
 
 
-def _metered(case: Case, register: Register, meters: Meters) -> dict[str, float]:
+def _metered(case: Case, register: PointRegister, meters: Meters) -> dict[str, float]:
     """Adjusted gross energy, net metered energy × DLF + UFE, in each interval in which a point bought any."""
     ends, loads, rows = trading_intervals(case.gap), register.loads, register.point_rows
     mwh, missing = np.zeros(len(loads)), np.zeros((len(register.ids), len(ends)), np.bool_)

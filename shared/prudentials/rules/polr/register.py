@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.facts import Point
-from prudentials.rules.entries import Entry
-from prudentials.rules.points import Kind, Points
+from prudentials.events.inputs.facts import Point
+from prudentials.rules.command_rows import CommandRow
+from prudentials.rules.energy.points import PointKind, Points
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.tables import OptIn
 from prudentials.wording import some_of
@@ -17,13 +17,13 @@ from prudentials.wording import some_of
 _ROUNDING = 1e-9
 
 
-class Register:
+class PointRegister:
     """A row for each point that is not a generating unit's (3.1.2(d)), and a column for each interval."""
 
     def __init__(self, case: Case, points: Iterable[Point], company_of: Mapping[str, str], ends: Ints) -> None:
         self._case = case
         regional = Points.of(points).in_regions([case.gap.region])
-        self.loads = regional.take(regional.kind != Kind.GENERATOR)
+        self.loads = regional.take(regional.kind != PointKind.GENERATOR)
         self.ids, self.point_rows = self.loads.meters()
         self._row_of = {name: row for row, name in enumerate(self.ids)}
         # A participant id stands for its company, unless it is listed as liable itself.
@@ -44,7 +44,7 @@ class Register:
         start, end = self.loads.start[:, np.newaxis], self.loads.end[:, np.newaxis]
         return np.asarray((ends - self._case.gap.step >= start) & (ends <= end))
 
-    def row_of(self, point_id: str, naming: Entry) -> int:
+    def row_of(self, point_id: str, naming: CommandRow) -> int:
         if point_id not in self._row_of:
             raise naming.refusal(
                 f"{point_id} is not a customer or bidirectional point in {self._case.gap.region}. "
@@ -79,9 +79,11 @@ class Register:
         rows, held = self._owned.get(entity_id, (np.zeros(0, np.int64), self._account[:0] >= 0))
         return rows, held, np.maximum(1 - self.opted_in_portion[rows], 0)
 
-    def note_strangers(self) -> None:
-        if strangers := self._owned.keys() - self._case.entities.keys():
-            self._case.note(f"the load of {some_of(strangers)} is left out, because liable_entities does not list it")
+    def note_unregistered(self) -> None:
+        if unregistered := self._owned.keys() - self._case.entities.keys():
+            self._case.note(
+                f"the load of {some_of(unregistered)} is left out, because liable_entities does not list it"
+            )
         if idle := [name for name in self._case.entities if not len(self.relevant(name)[0])]:
             self._case.note(f"{some_of(idle)} has no point in {self._case.gap.region}, and so no liable load")
         if owning := [name for name, entity in self._case.entities.items() if entity.opted_in and name in self._owned]:

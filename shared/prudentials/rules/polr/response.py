@@ -11,7 +11,7 @@ from prudentials.rules.polr.baseline import Baselines, baselines, plan_for
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.compliance import Compliance
 from prudentials.rules.polr.meters import Meters
-from prudentials.rules.polr.register import Register
+from prudentials.rules.polr.register import PointRegister
 from prudentials.rules.polr.tables import ResponseContract
 from prudentials.wording import some_of
 
@@ -36,7 +36,7 @@ def capped(response: Floats, contract_response: Floats, volume_mwh: Floats) -> F
 
 
 @dataclass(frozen=True)
-class Responses:
+class MeasuredResponses:
     """A row for each of `contracts`, and a column for each compliance interval."""
 
     contracts: list[ResponseContract]
@@ -54,10 +54,10 @@ def measure(
     case: Case,
     compliance: Compliance,
     cti_days: Mapping[Day, Compliance],
-    register: Register,
+    register: PointRegister,
     meters: Meters,
     demand: Floats,
-) -> Responses:
+) -> MeasuredResponses:
     """`demand` has the register's points in the compliance intervals."""
     contracts = sorted(case.rows(ResponseContract), key=lambda row: (row.entity_id, row.contract_id, row.point_id))
     points = np.array([register.row_of(row.point_id, row) for row in contracts], np.int64)
@@ -74,7 +74,7 @@ def measure(
     together = _contract_totals(contracts, compliance, active, uncapped)
     volumes = np.array([row.unadjusted_volume_mw for row in contracts]).reshape(-1, 1) / compliance.per_hour
     madr = capped(uncapped, together, volumes)
-    return Responses(contracts, points, meter_rows, active, by_day, adjusted, uncapped, together, madr)
+    return MeasuredResponses(contracts, points, meter_rows, active, by_day, adjusted, uncapped, together, madr)
 
 
 def _by_interval(by_day: Mapping[Day, Baselines], compliance: Compliance, count: int) -> Floats:
@@ -86,7 +86,7 @@ def _by_interval(by_day: Mapping[Day, Baselines], compliance: Compliance, count:
 
 
 def _active(
-    case: Case, compliance: Compliance, register: Register, contracts: list[ResponseContract], points: Ints
+    case: Case, compliance: Compliance, register: PointRegister, contracts: list[ResponseContract], points: Ints
 ) -> Flags:
     """Where each is in force at a point for which its holder is responsible, or has opted in (4.5(a))."""
     held: dict[tuple[str, int], Flags] = {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from prudentials.arrays import Flags, Floats
 from prudentials.market_time import Day
-from prudentials.rules.calendar import is_business_day
+from prudentials.rules.billing.calendar import is_business_day
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from prudentials.arrays import Flags, Ints
-from prudentials.events.facts import PeriodStart
 from prudentials.events.fields import MAX_MW, Name, PositiveAmount, SeriesId, Time
+from prudentials.events.inputs.facts import PeriodStart
 from prudentials.market_time import ALWAYS, DAY, NEVER, day_at, day_ended, interval_seconds
 from prudentials.regions import Region
-from prudentials.rules.entries import Entry
+from prudentials.rules.command_rows import CommandRow
 
 Quantity = Annotated[float, Field(ge=0, le=MAX_MW)]
 SignedQuantity = Annotated[float, Field(ge=-MAX_MW, le=MAX_MW)]
@@ -19,7 +19,7 @@ Hour = Annotated[float, Field(ge=0, le=24)]
 _LONGEST_GAP_DAYS = 366
 
 
-class OfGap(Entry):
+class OfGap(CommandRow):
     gap_id: Name
 
 
@@ -51,7 +51,7 @@ class GapPeriod(OfGap):
         return self
 
 
-class ActualDemand(Entry):
+class ActualDemand(CommandRow):
     """As AEMO published it under NER 4A.A.4."""
 
     region: Region
@@ -158,7 +158,7 @@ class Recovery(OfGap):
         return self.gap_id, self.entity_id, self.recovered_at, self.reference or self.recovered
 
 
-class InterestRate(Entry):
+class InterestRate(CommandRow):
     """The rate under NER 3.15.25, until the next row."""
 
     start: Time = Field(alias="from")
@@ -173,7 +173,7 @@ class EnergyPurchase(OfGap):
     KEY = ("gap_id", "company_id")
 
 
-TABLES: dict[str, type[Entry]] = {
+TABLES: dict[str, type[CommandRow]] = {
     "gap_periods": GapPeriod,
     "actual_demand": ActualDemand,
     "liable_entities": LiableEntity,

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from prudentials.events.entries import Reduction
-from prudentials.events.facts import Guarantee
 from prudentials.events.fields import Time
+from prudentials.events.inputs.entries import Reduction
+from prudentials.events.inputs.facts import Guarantee
 from prudentials.market_time import NEVER, Instant
 from prudentials.money import Micro, to_dollars, to_micro
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from prudentials.events.entries import SubstitutedOsl
-from prudentials.events.facts import Limits
+from prudentials.events.inputs.entries import SubstitutedOsl
+from prudentials.events.inputs.facts import Limits
 from prudentials.market_time import ALWAYS, Instant
+from prudentials.rules.notices.reviews import proposed_mcl
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.reviews import proposed_mcl
 
 
 def latest_in_force(rows: Iterable[Limits], time: Instant) -> Limits | None:

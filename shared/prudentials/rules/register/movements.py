@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import TypeVar
 
-from prudentials.events.facts import Deposit, Payment, folded
+from prudentials.events.inputs.facts import Deposit, Payment, folded
 
 M = TypeVar("M", Deposit, Payment)
 

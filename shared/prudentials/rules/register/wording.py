@@ -2,8 +2,8 @@
 
 import hashlib
 
-from prudentials.events.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
-from prudentials.events.facts import (
+from prudentials.events.inputs.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
+from prudentials.events.inputs.facts import (
     Deposit,
     Fact,
     Guarantee,

@@ -1,0 +1,153 @@
+"""What some messages would do to a running system: the real services run over its state, and nothing is committed."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from redis import Redis
+
+from prudentials.errors import RefusedError, UnavailableError
+from prudentials.events.actions.kinds import Decided
+from prudentials.events.control import Problem, Receipt
+from prudentials.events.message import Message
+from prudentials.events.positions.published import Position
+from prudentials.market_time import Instant
+from prudentials.runtime.progress import Chain
+from prudentials.runtime.service import Service, TopicLag
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.loads.loads import StoredLoads
+from prudentials.state.loads.problems import problem_table
+from prudentials_services.estimator.service import Estimator
+from prudentials_services.ledger.service import Ledger
+from prudentials_services.sequencer.service import Sequencer
+
+_SERVICES = ("sequencer", "estimator", "ledger")
+_PATIENCE_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class SystemFigures:
+    """The positions and problems at one moment."""
+
+    as_at: Instant | None
+    positions: dict[str, Position]
+    problems: list[Problem]
+    register: list[str]  # what some loads have done to the register
+
+    @classmethod
+    def of(cls, states: dict[str, State], loads: Iterable[str] = ()) -> "SystemFigures":
+        snapshot = StoredPositions(states["ledger"]).snapshot()
+        problems = [problem for state in states.values() for problem in problem_table(state).models(Problem)]
+        lines = [line for load in map(StoredLoads(states["sequencer"]).get, loads) if load for line in load.changes]
+        as_at = snapshot.tick.end if snapshot.tick else None
+        return cls(as_at, {p.company_id: p for p in snapshot.positions}, problems, lines)
+
+    @classmethod
+    def read(cls, redis: Redis, namespace: str, loads: Iterable[str] = ()) -> "SystemFigures":
+        return cls.of({name: State(redis, namespace, name) for name in _SERVICES}, loads)
+
+
+@dataclass(frozen=True)
+class PositionEffect:
+    company_id: str
+    before: Position | None
+    after: Position | None
+
+
+@dataclass(frozen=True)
+class Effect:
+    as_at: Instant | None
+    changes: list[PositionEffect]  # only the companies whose position differs, by company id
+    problems: list[Problem]  # only the new ones
+    register: list[str]  # what the files add, change and drop
+
+    @classmethod
+    def between(cls, before: SystemFigures, after: SystemFigures) -> "Effect":
+        companies = sorted(before.positions.keys() | after.positions.keys())
+        changes = [PositionEffect(name, before.positions.get(name), after.positions.get(name)) for name in companies]
+        known = set(before.problems)
+        new_problems = [problem for problem in after.problems if problem not in known]
+        moved = [change for change in changes if change.before != change.after]
+        return cls(after.as_at, moved, new_problems, [line for line in after.register if line not in before.register])
+
+
+def preview(
+    redis: Redis, settings: Settings, messages: Callable[[], Iterable[Message]], clock: Callable[[], float] = time.time
+) -> Effect:
+    """`messages` gives what would be published. It is called again if the live state moves while it is being read.
+
+    Raises `RefusedError` if an action among them would be refused.
+    """
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    attempts = 0
+    while attempts < 2 or time.monotonic() < deadline:
+        attempts += 1
+        if effect := _attempt(redis, settings, messages, clock()):
+            return effect
+        time.sleep(0.05)
+    raise UnavailableError("The system is too busy to preview against. Wait for other loads to finish, and try again.")
+
+
+def _attempt(redis: Redis, settings: Settings, messages: Callable[[], Iterable[Message]], now: float) -> Effect | None:
+    if (versions := _versions_at_rest(redis, settings.namespace)) is None:
+        return None
+    try:
+        trial = _Trial(redis, settings, now)
+        before = trial.run(())
+        effect = Effect.between(before, trial.run(messages()))
+    except Exception:
+        # State that moves under a service can make it fail in any way.
+        if _versions_at_rest(redis, settings.namespace) == versions:
+            raise
+        return None
+    return effect if trial.is_settled and _versions_at_rest(redis, settings.namespace) == versions else None
+
+
+def _versions_at_rest(redis: Redis, namespace: str) -> list[int] | None:
+    """None while messages are in flight, when the services' states are of different moments."""
+    chain = Chain.read(redis, namespace)
+    if any(chain.waiting_for(name) for name in _SERVICES):
+        return None
+    return [chain.services[name].version for name in _SERVICES if name in chain.services]
+
+
+class _Trial:
+    def __init__(self, redis: Redis, settings: Settings, now: float) -> None:
+        self._states = {name: State(redis, settings.namespace, name) for name in _SERVICES}
+        self._states["sequencer"].beside = self._states
+        self._services: list[Service] = [
+            # What would wait for a second officer is shown as it would be once approved.
+            Sequencer(self._states["sequencer"], settings.model_copy(update={"second_officer": False}), lambda: now),
+            Estimator(self._states["estimator"]),
+            Ledger(self._states["ledger"]),
+        ]
+
+    @property
+    def is_settled(self) -> bool:
+        """False if somebody else's load is holding the clock."""
+        clock = StoredLoads(self._states["sequencer"]).clock()
+        return clock.end is None or not clock.stale
+
+    def run(self, messages: Iterable[Message]) -> SystemFigures:
+        loads = []
+        for message in messages:
+            if isinstance(message, Receipt) and not StoredLoads(self._states["sequencer"]).get(message.load):
+                loads.append(message.load)
+            self._pass(0, [message])
+        for stage, service in enumerate(self._services):
+            while (results := list(service.settle(TopicLag()))) or service.busy:
+                self._note(results)
+                self._pass(stage + 1, results)
+        return SystemFigures.of(self._states, loads)
+
+    def _note(self, journal: list[Message]) -> None:
+        for message in journal:
+            if isinstance(message, Decided) and message.outcome.state == "refused":
+                raise RefusedError(message.outcome.message)
+
+    def _pass(self, stage: int, messages: Iterable[Message]) -> None:
+        if stage < len(self._services):
+            for message in messages:
+                self._pass(stage + 1, list(self._services[stage].handle(message)))

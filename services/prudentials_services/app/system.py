@@ -1,0 +1,335 @@
+"""A whole system: starting one, reaching one that is running, and waiting for it."""
+
+import gc
+import os
+import secrets
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from math import inf
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from redis import Redis, RedisError
+
+from prudentials.errors import UnavailableError
+from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
+from prudentials.runtime.process.health import (
+    ARCHIVE,
+    CONSOLE,
+    INGEST,
+    Health,
+    clear_health,
+    read_health,
+    silent,
+    write_health,
+)
+from prudentials.runtime.process.logs import log_to_stderr
+from prudentials.runtime.process.programs import listen, running
+from prudentials.runtime.process.redis_server import check_redis, local_redis
+from prudentials.runtime.process.threads import Loop, in_threads, share_one_heap
+from prudentials.runtime.progress import Chain
+from prudentials.runtime.recording import REBUILDING, RebuildingError, is_rebuilding
+from prudentials.runtime.runner import Runner
+from prudentials.runtime.scheduler import InProcessScheduler
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.transport.connections import open_inbox, open_redis, open_topics
+from prudentials.runtime.transport.streams import Streams
+from prudentials.runtime.transport.topics import Publisher
+from prudentials_services.app.wiring import Clock, factory_for
+from prudentials_services.ingest.reporting import Backlog, answer
+
+if TYPE_CHECKING:
+    from prudentials_services.api.context import Pace
+
+_LOOK_SECONDS = 0.02
+_START_SECONDS = 120
+_BUSY_SECONDS = 900
+_BURST_SECONDS = 1
+# A service that wakes must wait this long for a busy thread to give up the interpreter, at each call to Redis.
+_SWITCH_SECONDS = 0.001
+# Allocations and collections between garbage collections. A full one pauses for a fifth of a second at market scale.
+_COLLECT_AFTER = 20_000, 20, 20
+
+
+class System:
+    """Whatever is started through it stops, last first, when `stack` closes."""
+
+    def __init__(self, settings: Settings, stack: ExitStack) -> None:
+        if settings.redis_url is None:
+            raise ValueError("A system needs the URL of its Redis.")
+        self.settings = settings
+        self.redis = stack.enter_context(open_redis(settings.redis_url))
+        self.topics = stack.enter_context(open_topics(self.redis, settings))
+        self.publisher = Publisher(self.topics)
+        self._stack, self._poller_backlog = stack, Backlog()
+        self._alive: dict[str, Callable[[], bool]] = {}
+        self._starting: dict[str, float] = {}  # services not yet heard from, and until when that is normal
+        self._heard_at: dict[str, float] = {}
+        self._archive_health: Callable[[], Health] = partial(silent, ARCHIVE)
+
+    def check_servers(self) -> None:
+        """Refuse a Redis or topics that could lose what a lasting system has accepted."""
+        check_redis(self.redis, lasting=True)
+        self.topics.check_settings()
+
+    def run_services(self, names: Iterable[str], clock: Clock = time.time) -> list[Runner]:
+        """In this process: on Redis Streams as one scheduler, and on Kafka in a thread each."""
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        gc.set_threshold(*_COLLECT_AFTER)
+        runners = []
+        for name in names:
+            factory = factory_for(name, self.settings, clock)
+            inbox = self._stack.enter_context(open_inbox(self.redis, self.settings, self.topics, name))
+            how = {"recorded": self.settings.record is not None, "quarantines": not self.settings.replay}
+            runners.append(Runner(name, factory, self.redis, self.settings.namespace, self.topics, inbox, **how))
+            self._alive[f"{name}'s inbox"] = inbox.is_alive
+            self._starting[name] = time.monotonic() + _START_SECONDS
+        if isinstance(self.topics, Streams) and len(runners) > 1:
+            scheduler = InProcessScheduler(runners, self.redis, self.settings.namespace)
+            [thread] = self._stack.enter_context(in_threads({"services": scheduler.run}))
+            self._alive |= {runner.name: thread.is_alive for runner in runners}
+        else:
+            self._watch(self._stack.enter_context(in_threads({runner.name: runner.run for runner in runners})))
+        return runners
+
+    def run_archive(self) -> Callable[[], Health]:
+        """Start it before the services, so that it stops after them, and archives their last commits."""
+        from prudentials.record.archiver import Archiver
+        from prudentials_services.app.archive import factories, keep_snapshots
+
+        archiver = Archiver(self.redis, self.settings, self.topics, factories(self.settings))
+        archiver.folder.create()
+        archiver.check()
+        check_transport(self.redis, self.settings)
+        loops: dict[str, Loop] = {ARCHIVE: archiver.run, "snapshot maker": partial(keep_snapshots, archiver)}
+        self._watch(self._stack.enter_context(in_threads(loops)))
+        self._archive_health = lambda: archiver.health
+        return self._archive_health
+
+    def spawn_services(self, names: Iterable[str]) -> None:
+        """Each as `prudentials serve NAME`."""
+        environment = _environment(self.settings)
+        workers = []
+        for name in names:
+            command = [sys.executable, "-P", "-m", "prudentials_services.cli", "serve", name, "--quiet"]
+            workers.append(worker := self._stack.enter_context(running(command, environment)))
+            self._alive[name] = partial(lambda process: process.poll() is None, worker)
+            self._starting[name] = time.monotonic() + _START_SECONDS
+        for worker in workers:
+            self._stack.callback(worker.terminate)  # so that they all stop at once
+
+    def serve_api(self, port: int | socket.socket, demo: "Pace | None" = None) -> str:
+        """Its address. Port 0 takes any that is free."""
+        from prudentials.runtime.process.web import serving, url_of
+        from prudentials_services.api.app import create_app
+        from prudentials_services.app.api_tools import api_tools
+        from prudentials_services.app.workers import Workers
+
+        listener = self._stack.enter_context(listen(port)) if isinstance(port, int) else port
+        self._stack.callback((workers := Workers()).close)
+        app = create_app(self.redis, self.settings, self.publisher, api_tools(self.settings, workers), demo)
+        self._stack.callback(self._report_console, is_up=False)
+        self._watch([self._stack.enter_context(serving(app, listener, partial(self._report_console, is_up=True)))])
+        return url_of(listener)
+
+    def _report_console(self, *, is_up: bool) -> None:
+        with suppress(RedisError):
+            if is_up:
+                write_health(self.redis, self.settings.namespace, Health(service=CONSOLE, ok=True))
+            else:
+                clear_health(self.redis, self.settings.namespace, CONSOLE)
+
+    def deliver_alerts(self, default: Path | None = None) -> None:
+        """Nothing else sends to people, and only the commands that run a lasting system call it."""
+        from prudentials_services.alerts.sender import AlertSender
+
+        if not self.settings.replay:
+            sender = AlertSender(self.redis, self.settings, default)
+            self._watch(self._stack.enter_context(in_threads({"alert sender": sender.run})))
+
+    def spawn_forecaster(self) -> None:
+        from prudentials_services.app.forecaster import supervise
+
+        self._stack.enter_context(in_threads({"forecaster": partial(supervise, _environment(self.settings))}))
+
+    def run_forecaster(self) -> Callable[[], Health]:
+        """In a thread of this process, which should then run nothing that is live."""
+        from prudentials_services.forecast.worker import Forecaster
+
+        forecaster = Forecaster(self.redis, self.settings, self.publisher)
+        self._watch(self._stack.enter_context(in_threads({"forecaster": forecaster.run})))
+        return lambda: forecaster.health
+
+    def watch_folder(self, folder: Path) -> Callable[[], Health]:
+        from prudentials_services.ingest.reporting import beat
+        from prudentials_services.ingest.service import watch
+
+        latest, folder_backlog = Health(service=INGEST, ok=True), Backlog()
+        backlogs = [folder_backlog, self._poller_backlog] if self.settings.nemweb_url else [folder_backlog]
+
+        def report(health: Health) -> None:
+            nonlocal latest
+            latest = health
+
+        loops: dict[str, Loop] = {
+            INGEST: partial(watch, folder, self.publisher, report=report, backlog=folder_backlog),
+            "ingest's answers": partial(answer, self.redis, self.settings, self.publisher, backlogs),
+            "ingest's heartbeat": partial(beat, self.redis, self.settings, lambda: latest),
+        }
+        self._watch(self._stack.enter_context(in_threads(loops)))
+        return lambda: latest
+
+    def poll_nemweb(self) -> None:
+        """Only if the settings name the site."""
+        if self.settings.nemweb_url:
+            from prudentials_services.ingest.nemweb.poller import poll
+
+            loop = partial(poll, self.redis, self.settings, self.publisher, backlog=self._poller_backlog)
+            self._watch(self._stack.enter_context(in_threads({"NEMWEB poller": loop})))
+
+    def _watch(self, threads: Iterable[threading.Thread]) -> None:
+        self._alive |= {thread.name: thread.is_alive for thread in threads}
+
+    def check_parts(self) -> None:
+        """Raises if a thread or process that was started here has ended."""
+        for name, is_alive in self._alive.items():
+            if not is_alive():
+                raise UnavailableError(f"The {name} stopped unexpectedly; its own messages are above.")
+
+    def check(self) -> None:
+        """Raises, too, if any service is failing or silent."""
+        self.check_parts()
+        for health in read_health(self.redis, self.settings.namespace):
+            if health.service not in CHAIN:  # assessments go on without it
+                continue
+            if health.running and health.error != REBUILDING:
+                self._starting.pop(health.service, None)
+                self._heard_at[health.service] = time.monotonic()
+            elif not health.running and self._is_only_busy(health.service):
+                continue
+            if not health.ok and time.monotonic() > self._starting.get(health.service, 0):
+                raise UnavailableError(f"The {health.service} service has stopped working. {health.error}")
+
+    def _is_only_busy(self, service: str) -> bool:
+        """One that was started here is known to be alive, and a large restatement can outlast its heartbeat."""
+        return service in self._alive and time.monotonic() - self._heard_at.get(service, -inf) < _BUSY_SECONDS
+
+    def wait_rebuilt(self) -> None:
+        """Until Redis holds what the record does. Raises if the archive service that was started here cannot do it."""
+        while is_rebuilding(self.redis, self.settings):
+            self.check_parts()
+            if (health := self._archive_health()).running and not health.ok:
+                raise UnavailableError(f"Redis could not be rebuilt from the record. {health.error}")
+            time.sleep(_LOOK_SECONDS)
+
+    def wait_drained(self, on_wait: Callable[[], object] | None = None, timeout: float | None = None) -> None:
+        """Until everything already published has had its whole effect, down to the alerts."""
+        ends = self.topics.end_offsets(PUBLIC_TOPICS)
+        started = time.monotonic()
+        while not Chain.read(self.redis, self.settings.namespace).drained(ends):
+            self.check()
+            if timeout is not None and time.monotonic() - started > timeout:
+                raise UnavailableError(f"The services have not caught up after {timeout:g} seconds.")
+            if on_wait:
+                on_wait()
+            time.sleep(_LOOK_SECONDS)
+
+
+def _environment(settings: Settings) -> dict[str, str]:
+    """Exactly these settings, and none that this process inherited. Unlike arguments, other users cannot read it."""
+    inherited = {name: value for name, value in os.environ.items() if not name.upper().startswith("PRUDENTIALS_")}
+    values = settings.model_dump(mode="json", exclude_none=True)
+    return inherited | {f"PRUDENTIALS_{name.upper()}": str(value) for name, value in values.items()}
+
+
+@contextmanager
+def lifetime() -> Iterator[ExitStack]:
+    """A stack that is unwound on Ctrl-C, SIGTERM or a closed terminal, and that no second signal cuts short."""
+    log_to_stderr()
+    share_one_heap()
+    on_main = threading.current_thread() is threading.main_thread()
+    hangup = () if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGHUP,)  # respect nohup
+    numbers = (signal.SIGINT, signal.SIGTERM, *hangup) if on_main else ()
+    interrupted_at = -inf
+
+    def interrupt(*_: object) -> None:
+        """A process whose parent is killed gets a burst of signals: one as each of the parent's threads ends."""
+        nonlocal interrupted_at
+        if time.monotonic() - interrupted_at > _BURST_SECONDS:
+            interrupted_at = time.monotonic()
+            raise KeyboardInterrupt
+
+    with ExitStack() as stack:
+        for number in numbers:
+            stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        try:
+            yield stack
+        finally:
+            for number in numbers:
+                signal.signal(number, lambda *_: None)
+
+
+@contextmanager
+def started(settings: Settings, clock: Clock = time.time, *, lasting: bool = False) -> Iterator[System]:
+    """A system of its own, in a namespace that nothing else uses. It is erased on leaving.
+
+    A `lasting` one keeps a record meanwhile, and a Redis of its own writes each commit to disk.
+    """
+    with lifetime() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="prudentials-"))) if lasting else None
+        url = settings.redis_url or stack.enter_context(local_redis(folder and folder / "redis"))
+        namespace, record = f"temporary-{secrets.token_hex(6)}", folder and folder / "record"
+        own = settings.model_copy(update={"redis_url": url, "namespace": namespace, "record": record})
+        system = System(own, stack)
+        stack.callback(_erase_keys, system.redis, own.namespace)
+        stack.callback(system.topics.erase)
+        check_redis(system.redis, lasting=False)
+        if lasting:
+            system.run_archive()
+            system.wait_rebuilt()
+        if own.kafka:
+            system.spawn_services(CHAIN)
+        else:
+            system.run_services(CHAIN, clock)
+        yield system
+
+
+@contextmanager
+def attached(settings: Settings) -> Iterator[System]:
+    """A system that something else has started."""
+    with lifetime() as stack:
+        _check_exists(settings)
+        yield System(settings, stack)
+
+
+def _check_exists(settings: Settings) -> None:
+    """Otherwise a mistyped name or a forgotten --kafka would publish to topics that nothing reads."""
+    with open_redis(settings.redis_url or "") as redis:
+        if is_rebuilding(redis, settings):
+            raise RebuildingError
+        if not Chain.read(redis, settings.namespace).services:
+            raise UnavailableError(
+                f"No service has ever run in the namespace {settings.namespace} of this Redis. "
+                "Start them, or check --redis and --namespace."
+            )
+        check_transport(redis, settings)
+
+
+def check_transport(redis: Redis, settings: Settings) -> None:
+    services = Chain.read(redis, settings.namespace).services
+    if any(progress.in_redis != (settings.kafka is None) for progress in services.values()):
+        remedy = "does not use Kafka. Leave out --kafka" if settings.kafka else "uses Kafka. Give --kafka HOST:PORT"
+        raise UnavailableError(f"The system in the namespace {settings.namespace} {remedy}.")
+
+
+def _erase_keys(redis: Redis, namespace: str) -> None:
+    with suppress(RedisError):
+        for key in redis.scan_iter(f"{namespace}:*", count=1000):
+            redis.unlink(key)

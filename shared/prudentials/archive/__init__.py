@@ -1,1 +1,0 @@
-"""The record: the journal of commits in daily files, snapshots, and what is rebuilt from them."""

@@ -1,0 +1,88 @@
+"""Actions that set a company's limits, and that decide a review."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from prudentials.events.actions.action import Action
+from prudentials.events.fields import Amount, Name, Time
+from prudentials.events.inputs.facts import Offset
+from prudentials.events.notices.determinations import Determination
+from prudentials.market_time import show_time
+from prudentials.money import show
+
+_UNTIL = "No review is triggered before this time, unless the liabilities worsen materially."
+
+
+class LimitAction(Action):
+    """It takes effect only after notice."""
+
+    company_id: Name
+    effective_from: Time | None = Field(None, description="Default: the earliest that the notice allows.")
+    APPLIED_BY = "reviews"
+    MAKES_ENTRIES = True
+
+
+class DetermineLimits(LimitAction):
+    """Approves a determination, which applies after a business day's notice (Credit Limit Procedures 11.2)."""
+
+    type: Literal["determine_limits"] = "determine_limits"
+    determination: Determination
+    GUARDED = True
+
+    @property
+    def summary(self) -> str:
+        found = self.determination
+        osl, pm, mcl = (show(figure, cents=False) for figure in (found.osl, found.pm, found.mcl))
+        return f"Determine limits for {found.season}: OSL {osl}, PM {pm}, MCL {mcl}"
+
+
+class ElectOffset(LimitAction):
+    """Records a choice of full or limited offset, which takes 10 business days (Credit Limit Procedures 4.3.5)."""
+
+    type: Literal["elect_offset"] = "elect_offset"
+    offset: Offset
+
+    @property
+    def summary(self) -> str:
+        return f"Record an election of {self.offset} offset"
+
+
+class AcceptReview(LimitAction):
+    """Substitutes a review's average for the OSL (Credit Limit Procedures 9.5.2(a))."""
+
+    type: Literal["accept_review"] = "accept_review"
+    review_id: str = Field(max_length=200)
+    osl: Amount | None = Field(None, description="The review's proposed OSL. Any other figure is refused.")
+    until: Time = Field(description=_UNTIL)
+
+    @property
+    def summary(self) -> str:
+        return f"Accept {self.review_id}"
+
+
+class FurtherReview(LimitAction):
+    """Recalculates a substituted OSL once liabilities are falling (Credit Limit Procedures 9.5.2(c))."""
+
+    type: Literal["further_review"] = "further_review"
+    osl: Amount | None = Field(None, description="The latest average, rounded up. Any other figure is refused.")
+    GUARDED = True
+
+    @property
+    def summary(self) -> str:
+        return "Review the substituted OSL again"
+
+
+class DeclineReview(Action):
+    """Closes a review and leaves the limits as they are."""
+
+    type: Literal["decline_review"] = "decline_review"
+    company_id: Name
+    review_id: str = Field(max_length=200)
+    until: Time = Field(description=_UNTIL)
+    APPLIED_BY = "reviews"
+    MAKES_ENTRIES = True
+
+    @property
+    def summary(self) -> str:
+        return f"Decline {self.review_id}, and trigger no other before {show_time(self.until)}"

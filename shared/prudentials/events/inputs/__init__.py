@@ -1,0 +1,1 @@
+"""What comes in from the market: rows of the plain tables, and blocks of readings."""

@@ -1,0 +1,77 @@
+"""The entries that only an accepted action can make. Each says what changed, and holds no other entry's figures."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from prudentials.events.fields import Amount, Name, PositiveAmount, Time
+from prudentials.events.inputs.facts import AnyFact, Fact, OfPeriod
+from prudentials.events.message import Message
+
+
+class Reduction(Fact):
+    """Part or all of a guarantee is returned, or is drawn. A drawing also pays the company's oldest debts."""
+
+    table: Literal["reductions"] = "reductions"
+    company_id: Name
+    guarantee_id: Name
+    kind: Literal["returned", "drawn"]
+    amount: PositiveAmount | None = Field(description="Null when all that is left of it is returned.")
+    at: Time
+    reference: Name
+    KEY = ("company_id", "reference")
+
+
+class Confirmation(OfPeriod):
+    """A billing period was paid in full when due, at the amount that it was known to have when it was confirmed."""
+
+    table: Literal["confirmations"] = "confirmations"
+    company_id: Name
+    reference: Name
+    KEY = ("company_id", "period_start", "reference")
+
+
+class SubstitutedOsl(Fact):
+    """A review's OSL replaces the ordinary one (Credit Limit Procedures 9.5.2)."""
+
+    table: Literal["substitutions"] = "substitutions"
+    company_id: Name
+    osl: Amount
+    valid_from: Time = Field(alias="from")
+    review_id: str | None = Field(description="Null for a further review, which alone may lower a substituted OSL.")
+    reference: Name
+    KEY = ("company_id", "reference")
+
+
+class DefaultStep(Fact):
+    """A ground of default, a suspension or a cure."""
+
+    table: Literal["default_steps"] = "default_steps"
+    company_id: Name
+    kind: Literal["missed_deadline", "missed_payment", "suspension", "cure"]
+    at: Time
+    reference: Name
+    KEY = ("company_id", "reference")
+
+
+class ReviewDeclined(Fact):
+    """A review was closed with the limits left as they were."""
+
+    table: Literal["declined_reviews"] = "declined_reviews"
+    company_id: Name
+    review_id: str
+    at: Time
+    KEY = ("company_id", "review_id")
+
+
+AnyEntry = Annotated[
+    AnyFact | Reduction | Confirmation | SubstitutedOsl | DefaultStep | ReviewDeclined, Field(discriminator="table")
+]
+
+
+class Entries(Message):
+    """Entries that one service had booked, and has quarantined. Retrying their dead letter books them again."""
+
+    type: Literal["entries"] = "entries"
+    entries: list[AnyEntry]
+    ROW_FIELDS = ("entries",)

@@ -1,0 +1,1 @@
+"""What people are told: call notices, defaults, reviews, determinations and alerts."""

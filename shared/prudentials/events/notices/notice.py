@@ -1,0 +1,130 @@
+"""Call notices, reviews, alarms, and the alerts that tell people of them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from prudentials.events.fields import Model, Time
+from prudentials.events.message import Message
+from prudentials.events.notices.alarms import Alarm, Bulletin
+from prudentials.events.notices.call_life import Cancellation, Figures, Issue, Response, RevisedInput, Revision, Stage
+from prudentials.market_time import Instant
+from prudentials.money import Dollars, to_cent
+
+
+class Reopening(Model):
+    """A void or a correction withdrew what had closed a call notice."""
+
+    at: Time
+    was: Literal["met", "lapsed", "defaulted"]
+    load: str
+    by: str
+    reason: str
+
+
+class CallNotice(Model):
+    """NER 3.3.11. Its figures are frozen when it is raised."""
+
+    kind: Literal["call_notice"] = "call_notice"
+    id: str
+    company_id: str
+    raised_at: Time
+    state: Literal["raised", "issued", "met", "lapsed", "cancelled", "defaulted"] = "raised"
+    outstandings: Dollars
+    trading_limit: Dollars
+    typical_accrual: Dollars | None
+    call_amount: Dollars
+    security: Dollars = Field(description="Credit support + SDA when it was raised.")
+    caveats: list[str] = Field([], description="What was missing from the position.")
+    closed_at: Time | None = None
+    reopenings: list[Reopening] = Field([], description="Oldest first.")
+    raised_after: str | None = Field(None, description="The action whose assessment raised it, if one did.")
+    figures: Figures | None = Field(None, description="In full, as raised.")
+    export_sha256: str | None = Field(None, description="Of its export as raised.")
+    issue: Issue | None = None
+    responses: list[Response] = Field([], description="Since it was issued.")
+    cancellation: Cancellation | None = None
+    default_id: str | None = None
+    revisions: list[Revision] = Field([], description="Empty while its inputs stand.")
+
+    @property
+    def stage(self) -> Stage:
+        """Which of its figures count."""
+        return "issued" if self.issue else "raised"
+
+    @property
+    def revised_inputs(self) -> list[RevisedInput]:
+        return [revision.input for revision in self.revisions if revision.of == self.stage]
+
+    @property
+    def deadline(self) -> Instant | None:
+        return self.issue.deadline if self.issue else None
+
+    @property
+    def amount(self) -> Dollars:
+        """As issued, or else as raised."""
+        return self.issue.figures.call_amount if self.issue else self.call_amount
+
+    @property
+    def received(self) -> Dollars:
+        return to_cent(sum(response.amount for response in self.responses))
+
+    @property
+    def amount_due(self) -> Dollars:
+        return max(0, to_cent(self.amount - self.received))
+
+    @property
+    def opened_at(self) -> Instant:
+        return self.raised_at
+
+    @property
+    def is_open(self) -> bool:
+        return self.state in ("raised", "issued")
+
+
+class ReviewDecision(Model):
+    by: str
+    reason: str
+    until: Time = Field(description="No review is triggered before this, unless the excess grows materially.")
+    excess: Dollars = Field(description="The average less credit support, when it was decided.")
+    load: str | None = Field(None, description="Void this to undo it.")
+    effective_from: Time | None = None
+    osl: Dollars | None = None
+    mcl: Dollars | None = None
+
+
+class Review(Model):
+    """Credit Limit Procedures 9.5. Its figures are frozen when it is triggered."""
+
+    kind: Literal["review"] = "review"
+    id: str
+    company_id: str
+    triggered_at: Time
+    state: Literal["open", "lapsed", "accepted", "declined"] = "open"
+    average_accrued_liabilities: Dollars
+    credit_support: Dollars
+    proposed_osl: Dollars
+    proposed_mcl: Dollars
+    decision: ReviewDecision | None = None
+    withdrawn: str | None = Field(None, description="Why it should never have been triggered. It is then lapsed.")
+    caveats: list[str] = Field([], description="What was missing from the position.")
+    closed_at: Time | None = None
+
+    @property
+    def opened_at(self) -> Instant:
+        return self.triggered_at
+
+    @property
+    def is_open(self) -> bool:
+        return self.state == "open"
+
+
+Subject = Annotated[CallNotice | Review | Alarm | Bulletin, Field(discriminator="kind")]
+
+
+class Notice(Message):
+    """A call notice, review or alarm has opened or closed."""
+
+    type: Literal["notice"] = "notice"
+    subject: Subject
+    history: bool = Field(False, description="True before the go-live time, when nobody is alerted.")

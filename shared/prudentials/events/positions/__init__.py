@@ -1,0 +1,1 @@
+"""What the estimator and the ledger publish: energy, positions and news about them."""

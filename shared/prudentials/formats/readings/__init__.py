@@ -1,0 +1,1 @@
+"""The readers of interval readings, which gather them into blocks."""

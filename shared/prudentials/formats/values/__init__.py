@@ -1,0 +1,1 @@
+"""The readers of one cell or option: numbers, times and units."""

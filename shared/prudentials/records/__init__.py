@@ -1,1 +1,0 @@
-"""What services keep in their state, and read-only views of it."""

@@ -1,0 +1,118 @@
+"""Decisions on voids. A void is as if the entries had never been made, so nothing may be left that rests on them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from prudentials.errors import RefusedError
+from prudentials.events.actions.corrections import EntryAction, VoidEntry
+from prudentials.events.control import Void
+from prudentials.events.inputs.entries import SubstitutedOsl
+from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Payment
+from prudentials.money import to_micro
+from prudentials.rules.actions.decision import ActionSubject, CurrentState, Decision
+from prudentials.rules.register.companies import Company
+from prudentials.rules.register.movements import transfer_of
+from prudentials.rules.register.versions import FactBook
+from prudentials.rules.register.wording import describe, describe_some, entry_id
+from prudentials.wording import count_of
+
+_MONEY = (Guarantee, Deposit, Payment)
+
+
+def void_load(void: Void, name: str, records: CurrentState) -> Decision:
+    """Voiding a whole file brings back what it replaced. Voiding one entry of money takes it out of every load."""
+    named = [entry for _, entry in records.book.every_version() if void.withdraws(entry)]
+    ids = set(map(id, named))
+    touched = [each for each in records.companies.values() if not ids.isdisjoint(map(id, each.entries))]
+    others: list[Fact] = []
+    for company in touched:
+        own = [entry for entry in company.entries if id(entry) in ids]
+        singled_out = [e for e in own if isinstance(e, _MONEY) and (void.lines or e.is_entered) and not e.corrects]
+        more = [entry for entry in _with_copies(singled_out, company) if id(entry) not in ids]
+        if any(isinstance(entry, Guarantee) and entry.is_entered for entry in own):
+            # Another row with the same start is the terms that it amended, or an amendment of it.
+            more = [entry for entry in more if entry.corrects]
+        refuse_what_would_not_stand(company, without(company, [*own, *more], records))
+        others += more
+    stated = [entry for entry in named if not entry.dropped]
+    part = f"{count_of(len(void.lines), 'line')} of " if void.lines else ""
+    what = f"{describe(stated[0])} ({stated[0].place})" if len(stated) == 1 else f"{part}{void.source or name}"
+    return Decision(
+        withdrawn=others,
+        message=f"The same entry is withdrawn from other loads too: {describe_some(others)}." if others else "",
+        summary=f"Void {what}",
+        company_id=touched[0].id if len(touched) == 1 else None,
+    )
+
+
+def void_entry(action: VoidEntry, subject: ActionSubject) -> Decision:
+    company, entry = subject.company, entry_named(action, subject)
+    made_with = [each for each in company.entries if entry.is_entered and each.action_id == entry.action_id]
+    gone = _with_copies([entry, *made_with], company)
+    refuse_what_would_not_stand(company, without(company, gone, subject.records))
+    return Decision(withdrawn=gone, summary=f"Void {describe(entry)}")
+
+
+def entry_named(action: EntryAction, subject: ActionSubject) -> Fact:
+    book = FactBook.of(each for each in subject.company.entries if entry_id(each) == action.entry)
+    if entry := next((book.standing(each) for _, each in book.every_version()), None):
+        return entry
+    raise RefusedError(f"{subject.id} has no entry {action.entry} that stands. It may have been corrected or voided.")
+
+
+def _with_copies(entries: Sequence[Fact], company: Company) -> list[Fact]:
+    """These entries, with every other report and correction of them."""
+    ids, count = set(map(entry_id, entries)), 0
+    named = [(entry_id(each), each) for each in company.entries] if entries else []
+    while count < len(ids):
+        count = len(ids)
+        transfers = {_transfer(each) for name, each in named if name in ids} - {None}
+        for name, each in named:
+            if name in ids or each.corrects in ids or _transfer(each) in transfers:
+                ids |= {name, each.corrects or name}
+    return [each for name, each in named if name in ids]
+
+
+def _transfer(entry: Fact) -> object:
+    return transfer_of(entry) if isinstance(entry, Deposit | Payment) else None
+
+
+def without(company: Company, gone: Iterable[Fact], records: CurrentState) -> Company:
+    ids = set(map(id, gone))
+    return company.from_entries((each for each in company.entries if id(each) not in ids), records.parameters)
+
+
+def refuse_what_would_not_stand(before: Company, after: Company) -> None:
+    already = set(map(entry_id, _cannot_stand(before)))
+    if resting := [entry for entry in _cannot_stand(after) if entry_id(entry) not in already]:
+        raise RefusedError(
+            f"A later entry of {before.id} could not stand without it: {describe_some(resting)}. "
+            "Correct the figure that is wrong, or void that entry too."
+        )
+
+
+def _cannot_stand(company: Company) -> Iterator[Fact]:
+    yield from company.unsupported
+    yield from overdrawn(company)
+    originals = {entry_id(entry) for entry in company.entries if not entry.corrects}
+    originals |= {entry_id(each) for each in company.entries if each.corrects and each.corrects != entry_id(each)}
+    yield from (
+        each for each in company.entries if each.corrects and each.corrects not in originals and not each.dropped
+    )
+    steps = company.default_steps
+    for entry in (*company.drawings, *(step for step in steps if step.kind in ("suspension", "cure"))):
+        earlier = [step.kind for step in steps if step.place_in_history < entry.place_in_history]
+        if not earlier or earlier[-1] == "cure":
+            yield entry
+    substitutions = sorted(FactBook.of(company.entries).rows(SubstitutedOsl), key=lambda each: each.place_in_history)
+    yield from (each for each in substitutions[:1] if not each.review_id)
+
+
+def overdrawn(company: Company) -> Iterator[Fact]:
+    """The returns, and the statements' credits, that take more than was then on deposit."""
+    applied = {(row.company_id, row.period): row for row in sorted(company.statements, key=lambda row: row.issued_at)}
+    moves: list[tuple[int, int, Fact]] = [(row.at, to_micro(row.deposit), row) for row in company.deposits]
+    moves += [(row.issued_at, -to_micro(row.deposit_applied), row) for row in applied.values() if row.deposit_applied]
+    balance = 0
+    for _, amount, entry in sorted(moves, key=lambda move: (move[0], -move[1])):
+        if (balance := balance + amount) < 0 and amount < 0:
+            yield entry

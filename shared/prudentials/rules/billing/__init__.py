@@ -1,0 +1,1 @@
+"""Billing periods: their dates, statements, reallocations and payments."""

@@ -1,0 +1,137 @@
+"""What has been paid of each billing period: by payment rows, confirmations and drawings, or by assumption."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from prudentials.errors import RefusedError
+from prudentials.events.control import Problem
+from prudentials.events.inputs.entries import Confirmation, Reduction
+from prudentials.events.inputs.facts import Fact, Payment
+from prudentials.market_time import Day, Instant, date_of, day_ended, midnight, period_of
+from prudentials.money import Micro, show, to_dollars, to_micro
+from prudentials.rules.billing.period import Doubt, Moment, Period
+from prudentials.rules.notices.defaults import oldest_first
+from prudentials.rules.register.companies import Company
+
+_WRONG_SIGN = "payment_sign"
+# A choice: payments beyond this multiple of their period's amount are a slip, or a repeat.
+_MOST_PAID = 1.5
+
+
+def is_taken_as_paid(period: Period, company: Company, moment: Moment) -> bool:
+    """For a period with no payment row. History is taken as paid when due. Live, a debt waits to be confirmed."""
+    is_live, is_ahead = period.due > moment.confirm_after, period.due > moment.expected_after
+    if moment.at < period.due or (is_live and company.is_in_default(period.due)):
+        return False
+    if (override := moment.parameters.override("assume_paid", period.due)) is not None:
+        return bool(override)
+    amount = to_dollars(period.amount)
+    return is_ahead or not is_live or amount > 0 or not (amount or period.traded.gaps)
+
+
+def with_payments(
+    periods: Sequence[Period], company: Company, moment: Moment, amount_as_known: Callable[[Day, Instant], Micro]
+) -> list[Period]:
+    """`amount_as_known` gives what a period amounted to on the entries that were known at a time."""
+    rows: dict[Day, list[Payment]] = {period.start: [] for period in periods}
+    for row in company.payments:
+        if row.paid_at <= moment.at and row.period in rows:
+            rows[row.period].append(row)
+    confirmations = {row.period: row for row in reversed(company.confirmations)}
+    paid = []
+    for period in periods:
+        # Without its statement, a payment for time before the ledger opened would look like a credit.
+        own = rows[period.start] if period.statements or midnight(period.start + 7) > moment.opened else []
+        confirmed = confirmations.get(period.start)
+        if confirmed and period.due <= moment.at and not any(_gives_the_detail(row, confirmed) for row in own):
+            in_full = _payment(confirmed, period.start, amount_as_known(period.start, confirmed.known), period.due)
+            period = period._replace(payments=(in_full,))
+        if own:
+            period = _with_rows(period, own, moment)
+        elif not period.payments and period.due <= moment.at:
+            assumed = is_taken_as_paid(period, company, moment)
+            period = period._replace(assumed_paid=assumed, unconfirmed=not assumed)
+        paid.append(period)
+    for drawing in company.drawings:
+        if drawing.at <= moment.at:
+            paid = _with_drawing(paid, drawing)
+    return paid
+
+
+def refuse_for(problems: Iterable[Problem]) -> None:
+    """A payment of the wrong sign refuses the files that bring it, wherever someone is there to be told."""
+    if wrong := next((problem for problem in problems if problem.kind == _WRONG_SIGN), None):
+        raise RefusedError(wrong.message)
+
+
+def _gives_the_detail(row: Payment, confirmed: Confirmation) -> bool:
+    """A file's row for money that moved before the confirmation is that same payment, and takes its place."""
+    return not row.is_entered and row.paid_at <= confirmed.known
+
+
+def _payment(entry: Confirmation | Reduction, start: Day, amount: Micro, at: Instant, note: str = "") -> Payment:
+    about: dict[str, Any] = {
+        "company_id": entry.company_id,
+        "period_start": midnight(start),
+        "amount": to_dollars(amount),
+    }
+    return Payment.model_construct(**about, paid_at=at, reference=note or "confirmed in full", **entry.provenance)
+
+
+def _with_rows(period: Period, rows: Iterable[Payment], moment: Moment) -> Period:
+    for row in rows:
+        doubt = _doubt_about(row, period, moment)
+        if doubt and doubt.kind == "payment_capped":
+            row = row.model_copy(update={"amount": to_dollars(period.unpaid)})
+        if doubt:
+            period = period._replace(doubts=(*period.doubts, doubt))
+        if not doubt or doubt.kind == "payment_capped":
+            period = period._replace(payments=(*period.payments, row))
+    return period
+
+
+def _doubt_about(row: Payment, period: Period, moment: Moment) -> Doubt | None:
+    """`period` has the payments that came before this one."""
+    if not row.amount or (row.is_entered and period.start == moment.current):
+        return None
+    what = f"the payment of {show(row.amount)} for {row.company_id}'s week of {date_of(period.start)}"
+    if period.start == moment.current:
+        return Doubt("payment_early", row, f"{what} is held until that week has ended. Check the week.")
+    unpaid, is_sure = to_dollars(period.unpaid), period.is_known_in_full(moment)
+    if (unpaid or to_dollars(period.amount)) * row.amount < 0:
+        sign = "negative, as the company pays" if row.amount > 0 else "positive, as the company is paid"
+        why = f"{what} has the wrong sign. The week is for {show(to_dollars(period.amount))}, so a payment is {sign}."
+        return Doubt(_WRONG_SIGN if is_sure else "payment_excess", row, why)
+    if abs(period.paid + to_micro(row.amount)) <= _MOST_PAID * abs(period.amount):
+        return None
+    left = f"the {show(abs(unpaid))} that is left to pay"
+    if is_sure:
+        return Doubt("payment_excess", row, f"{what} is held, because it is far more than {left}. Correct or void it.")
+    return Doubt("payment_capped", row, f"{what} counts only for {left} by our own figure. Load the week's statement.")
+
+
+def _with_drawing(periods: list[Period], drawing: Reduction) -> list[Period]:
+    """It pays the oldest debts as they stood when it was made. What is left goes to the week in which it was made."""
+    last = min(periods[-1].start, period_of(day_ended(drawing.at)))
+    debts = {period.start: -_unpaid_before(period, drawing) for period in periods if period.start < last}
+    parts = oldest_first(whole := to_micro(drawing.amount or 0), debts)
+    parts[last] = whole - sum(parts.values())
+    note = f"drawn on {drawing.guarantee_id[:50]} ({drawing.reference})"
+    return [
+        period._replace(
+            payments=(*period.payments, _payment(drawing, period.start, -part, drawing.at, note)),
+            assumed_paid=False,
+            unconfirmed=False,
+        )
+        if (part := parts.get(period.start))
+        else period
+        for period in periods
+    ]
+
+
+def _unpaid_before(period: Period, entry: Fact) -> Micro:
+    """To the cent, so that the parts of a drawing add up to it."""
+    if period.assumed_paid and period.due <= entry.place_in_history:
+        return 0
+    earlier = (row for row in period.payments if row.place_in_history < entry.place_in_history)
+    return to_micro(to_dollars(period.amount)) - sum(to_micro(row.amount) for row in earlier)

@@ -1,0 +1,139 @@
+"""One company's billing period: what it amounts to, and what has been paid of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Literal, NamedTuple
+
+from prudentials.events.control import Tick
+from prudentials.events.inputs.facts import Fact, OtherAmount, Payment, Statement
+from prudentials.market_time import DAY, NEVER, Day, Instant, day_ended, midnight, period_of
+from prudentials.money import Micro, to_dollars, to_micro
+from prudentials.rules.billing.calendar import BillingCalendar
+from prudentials.rules.parameters import Parameters
+
+
+class Traded(NamedTuple):
+    """One participant's energy and reallocations over some days."""
+
+    energy: Micro = 0
+    reallocations: Micro = 0
+    dated_reallocations: tuple[tuple[Instant, Micro], ...] = ()  # the parts of them that were not always known
+    intervals: int = 0  # of points
+    estimated: int = 0  # those not from actual metering
+    gaps: tuple[str, ...] = ()
+
+    def plus(self, other: "Traded") -> "Traded":
+        return Traded._make(mine + theirs for mine, theirs in zip(self, other, strict=True))  # type: ignore[operator]
+
+    def known_after(self, time: Instant) -> Micro:
+        """The change in its reallocations that became known after a time."""
+        return sum(amount for known, amount in self.dated_reallocations if known > time)
+
+    def as_known_at(self, time: Instant) -> "Traded":
+        earlier = tuple(each for each in self.dated_reallocations if each[0] <= time)
+        return self._replace(reallocations=self.reallocations - self.known_after(time), dated_reallocations=earlier)
+
+    @staticmethod
+    def total(parts: Iterable["Traded"]) -> "Traded":
+        return reduce(Traded.plus, list(parts) or [NOTHING])
+
+
+NOTHING = Traded()
+
+
+@dataclass(frozen=True)
+class Moment:
+    """When positions are taken, and under what calendar and parameters."""
+
+    opened: Instant
+    end: Instant  # of the latest interval
+    at: Instant  # for security and payments; never before `end`
+    calendar: BillingCalendar
+    parameters: Parameters
+    confirm_after: Instant = NEVER  # a debt that falls due after this stays until its payment is confirmed
+    expected_after: Instant = NEVER  # in a forecast, what falls due after this is expected to be paid
+
+    @classmethod
+    def of(cls, tick: Tick, calendar: BillingCalendar, parameters: Parameters) -> "Moment":
+        return cls(tick.opened, tick.end, tick.at, calendar, parameters, tick.confirm_after or NEVER)
+
+    @property
+    def current(self) -> Day:
+        """The billing period that holds the latest interval."""
+        return period_of(day_ended(self.end))
+
+
+class Doubt(NamedTuple):
+    """A row that does not count as it stands, with the cause and the remedy."""
+
+    kind: str
+    row: Fact
+    why: str
+    deposit: Micro = 0  # that a statement seems to credit
+
+    @property
+    def message(self) -> str:
+        return f"{self.row.place}: {self.why}"
+
+
+class Period(NamedTuple):
+    start: Day
+    due: Instant
+    statements: tuple[Statement, ...]  # those in use
+    billed_ids: frozenset[str]  # the participant ids that they cover
+    traded: Traded  # only what no statement covers
+    other_amounts: tuple[OtherAmount, ...]  # likewise
+    doubts: tuple[Doubt, ...] = ()
+    payments: tuple[Payment, ...] = ()  # those that count, with what confirmations and drawings pay
+    assumed_paid: bool = False
+    unconfirmed: bool = False  # it has fallen due, and nothing says whether it was paid
+
+    @property
+    def basis(self) -> Literal["estimate", "preliminary", "final"]:
+        if not self.statements:
+            return "estimate"
+        return "final" if all(row.statement == "final" for row in self.statements) else "preliminary"
+
+    @property
+    def stated(self) -> Micro:
+        return sum(to_micro(row.amount) for row in self.statements)
+
+    @property
+    def amount(self) -> Micro:
+        others = sum(to_micro(row.amount) for row in self.other_amounts)
+        return self.stated + self.traded.energy + self.traded.reallocations + others
+
+    @property
+    def paid(self) -> Micro:
+        return self.amount if self.assumed_paid else sum(to_micro(row.amount) for row in self.payments)
+
+    @property
+    def settled(self) -> bool:
+        return self.assumed_paid or (bool(self.payments) and not to_dollars(self.amount - self.paid))
+
+    @property
+    def unpaid(self) -> Micro:
+        return 0 if self.settled else self.amount - self.paid
+
+    @property
+    def unrecorded(self) -> Micro:
+        """What no payment row accounts for, whether or not it is taken as paid."""
+        return self.amount if self.assumed_paid else self.unpaid
+
+    @property
+    def deposit_applied(self) -> Micro:
+        """Once a period is paid, the deposit that a held statement seems to credit has gone to pay it too."""
+        doubtful = max((doubt.deposit for doubt in self.doubts), default=0) if self.settled else 0
+        return sum(to_micro(row.deposit_applied or 0) for row in self.statements) + doubtful
+
+    def is_known_in_full(self, moment: Moment) -> bool:
+        return not self.traded.gaps and (bool(self.statements) or midnight(self.start) >= moment.opened)
+
+    def counts_from(self, moment: Moment) -> Instant:
+        """Time before the ledger opened counts toward T only in a period that has a statement."""
+        return midnight(self.start) if self.statements else max(midnight(self.start), moment.opened)
+
+    def days(self, moment: Moment) -> float:
+        """Its part in T."""
+        return max(0, min(midnight(self.start + 7), moment.end) - self.counts_from(moment)) / DAY

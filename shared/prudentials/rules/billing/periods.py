@@ -1,0 +1,135 @@
+"""A company's billing periods, from its trading, other amounts, statements and payments."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from prudentials.events.inputs.facts import OtherAmount, Statement
+from prudentials.market_time import Day, Instant, day_at, day_ended, midnight, period_of
+from prudentials.money import Micro, to_micro
+from prudentials.rules.billing.payments import with_payments
+from prudentials.rules.billing.period import NOTHING, Doubt, Moment, Period, Traded
+from prudentials.rules.billing.statements import Billing, distinct, doubt_about, traders_among
+from prudentials.rules.register.companies import Company
+from prudentials.rules.register.versions import FactBook
+
+__all__ = ["NOTHING", "Moment", "Period", "Traded", "period_of_amount", "periods_of", "unknown_periods"]
+
+Totals = Mapping[Day, Mapping[str, Traded]]
+
+
+def period_of_amount(row: OtherAmount) -> Day:
+    """One at Sunday 00:00 belongs to the period just ended."""
+    return period_of(day_ended(row.at))
+
+
+def periods_of(company: Company, traded: Totals, moment: Moment) -> list[Period]:
+    """Each period since the ledger opened, and each earlier one with a statement. The last is the current one.
+
+    `traded` is by period and participant id.
+    """
+    amounts = _Amounts(company, traded, moment)
+    return with_payments(amounts.periods(), company, moment, amounts.as_known)
+
+
+def unknown_periods(periods: Iterable[Period], moment: Moment) -> list[Day]:
+    """Those that began before the ledger opened, have no statement and have not reached their payment time."""
+    stated = {period.start for period in periods if period.statements}
+    last = period_of(day_ended(moment.opened))
+    return [start for start in moment.calendar.periods_not_due(last, moment.at) if start not in stated]
+
+
+class _Amounts:
+    """What each of a company's periods amounts to, before any payment."""
+
+    def __init__(self, company: Company, traded: Totals, moment: Moment) -> None:
+        self._company, self._traded, self._moment = company, traded, moment
+        issued = [row for row in company.statements if row.issued_at <= moment.at and row.period <= moment.current]
+        earlier = (totals for start, totals in traded.items() if start < moment.current)
+        self._billing = Billing(company, issued, traders_among(company, earlier if len(company.ids) > 1 else ()))
+        self._statements: dict[Day, list[Statement]] = defaultdict(list)
+        self._others: dict[Day, list[OtherAmount]] = defaultdict(list)
+        for statement in issued:
+            self._statements[statement.period].append(statement)
+        for other in company.other_amounts:
+            if other.at <= moment.at:
+                self._others[min(period_of_amount(other), moment.current)].append(other)
+        self._periods: dict[Day, Period] = {}
+        self._applied = 0  # of the deposits, by the periods so far
+        for start in sorted({*range(period_of(day_at(moment.opened)), moment.current, 7), *self._statements}):
+            self._add(start)
+        if moment.current not in self._periods:
+            self._add(moment.current)
+
+    def periods(self) -> list[Period]:
+        return list(self._periods.values())
+
+    def _add(self, start: Day) -> None:
+        issued, doubts = list(self._statements.get(start, ())), []
+        while issued and (doubt := self._first_doubt(start, self._billing.in_use(issued))):
+            doubts.append(doubt)
+            issued = [row for row in issued if row is not doubt.row]
+        period = self._period(start, issued, self._others[start], self._traded.get(start, {}))
+        self._periods[start] = period._replace(doubts=tuple(doubts))
+        self._applied += period.deposit_applied + max((doubt.deposit for doubt in doubts), default=0)
+
+    def _first_doubt(self, start: Day, covering: dict[str, Statement]) -> Doubt | None:
+        if not self._moment.opened <= midnight(start) < midnight(self._moment.current):
+            return None
+        totals = self._traded.get(start, {})
+        for row in distinct(covering):
+            ids = {name for name, each in covering.items() if each is row}
+            ours = Traded.total(totals.get(name, NOTHING) for name in ids).as_known_at(row.known_by)
+            others = sum(to_micro(o.amount) for o in self._others[start] if o.company_id in ids and row.includes(o))
+            held = self._company.deposited(row.issued_at) - self._applied
+            if not ours.gaps and (doubt := doubt_about(row, ours.energy + ours.reallocations + others, held)):
+                return doubt
+        return None
+
+    def _period(
+        self, start: Day, issued: Sequence[Statement], others: Sequence[OtherAmount], traded: Mapping[str, Traded]
+    ) -> Period:
+        covering = self._billing.in_use(issued) if issued else {}
+        in_use, unbilled = distinct(covering), NOTHING
+        for name in sorted(self._company.ids):
+            part = traded.get(name, NOTHING)
+            if in_use and name not in covering and name == self._company.id and not (part.energy or part.reallocations):
+                # The fees that were booked to the company itself are on its participants' statements.
+                covering[name] = max(in_use, key=lambda row: row.issued_at)
+            if statement := covering.get(name):
+                part = Traded(reallocations=part.known_after(statement.known_by))
+            unbilled = part if unbilled is NOTHING else unbilled.plus(part)
+        counted = [
+            each
+            for row in others
+            for each in (self._after(covering[row.company_id], row) if row.company_id in covering else [row])
+            if row.company_id in covering or row.at > self._moment.opened
+        ]
+        due = self._moment.calendar.dates(start).payment_time
+        return Period(start, due, in_use, frozenset(covering), unbilled, tuple(counted))
+
+    def _after(self, statement: Statement, row: OtherAmount) -> list[OtherAmount]:
+        """What an other amount adds to a statement: all of it, or only the change if it revises a row on it."""
+        if statement.includes(row):
+            return []
+        every = (each for each in self._company.entries if isinstance(each, OtherAmount))
+        billed = FactBook.of(e for e in every if period_of_amount(e) == statement.period and statement.includes(e))
+        standing = {each.key for each in self._company.other_amounts}
+        replaced = (each for each in billed.rows(OtherAmount) if each.key not in standing)
+        earlier = billed.standing(row) or next(
+            (each for each in replaced if (each.at, each.description) == (row.at, row.description)), None
+        )
+        return [row.model_copy(update={"amount": row.amount - earlier.amount}) if earlier else row]
+
+    def as_known(self, start: Day, time: Instant) -> Micro:
+        """Our own figure for energy is the latest, since what is confirmed is a payment and not an estimate."""
+        traded = {name: self._traded.get(start, {}).get(name, NOTHING) for name in self._company.ids}
+        rows = (*self._statements.get(start, ()), *self._others[start])
+        if all(row.known <= time for row in rows) and not any(each.known_after(time) for each in traded.values()):
+            return self._periods[start].amount
+        held = {doubt.row.key for doubt in self._periods[start].doubts}
+        book = FactBook.of(each for each in self._company.entries if each.known <= time and each.key not in held)
+        issued = [row for row in book.rows(Statement) if row.period == start and row.issued_at <= time]
+        others = [row for row in book.rows(OtherAmount) if period_of_amount(row) == start]
+        return self._period(
+            start, issued, others, {name: each.as_known_at(time) for name, each in traded.items()}
+        ).amount

@@ -1,1 +1,0 @@
-"""The decision on every action: what it books, or why it is refused. Nothing here changes anything."""

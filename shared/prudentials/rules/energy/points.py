@@ -1,0 +1,219 @@
+"""Connection points as arrays, with a row for each stretch of time in which a point keeps its owner and factors."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+from functools import cached_property
+from operator import attrgetter
+from typing import Any, TypeVar
+
+import numpy as np
+
+from prudentials.arrays import Flags, Floats, Ints
+from prudentials.events.inputs.facts import Point
+from prudentials.events.series_ids import SeriesIds
+from prudentials.market_time import ALWAYS, NEVER, Instant, Span
+from prudentials.regions import REGION_ROW, Region
+from prudentials.rules.energy import series
+from prudentials.rules.energy.series import Blocks
+from prudentials.rules.register.versions import grouped, in_turn
+
+T = TypeVar("T")
+
+
+class PointKind(IntEnum):
+    CUSTOMER = 0
+    GENERATOR = 1
+    BIDIRECTIONAL = 2
+
+
+def _scada_id(point: Point) -> str:
+    """Empty for a customer with no TNI."""
+    return ((point.tni or "") if point.kind == "customer" else point.point_id).upper()
+
+
+@dataclass(frozen=True)
+class Points:
+    # The whole register, which the arrays index. Point and SCADA ids are in capitals, as those of readings are.
+    facts: list[Point]
+    point_numbers: dict[str, int]
+    scada_numbers: dict[str, int]
+    point_ids: list[str]
+    scada_ids: list[str]
+    accounts: list[tuple[str, Region]]
+
+    row: Ints
+    point: Ints
+    scada: Ints
+    account: Ints
+    region: Ints
+    kind: Ints
+    start: Ints
+    end: Ints
+    next_start: Ints  # of the same point's next row
+    tlf: Floats
+    export_tlf: Floats
+    dlf: Floats
+    alpha: Floats
+    beta: Floats
+    sole_at_tni: Flags
+
+    @classmethod
+    def of(cls, rows: Iterable[Point]) -> "Points":
+        """Where a point's rows overlap, the one that starts later prevails."""
+        by_point = grouped(rows, lambda row: row.point_id.upper())
+        histories = [list(in_turn(group, lambda row: row.start)) for group in by_point.values()]
+        turns = [turn for history in histories for turn in history]
+        facts = [fact for fact, _, _ in turns]
+        point_ids, scada_ids = list(by_point), sorted(set(map(_scada_id, facts)))
+        accounts = sorted({(fact.company_id, fact.region) for fact in facts})
+        points, scadas = ({name: number for number, name in enumerate(ids)} for ids in (point_ids, scada_ids))
+        account_numbers = {account: number for number, account in enumerate(accounts)}
+
+        def wholes(values: Iterable[int]) -> Ints:
+            return np.fromiter(values, np.int64, len(facts))
+
+        def decimals(name: str) -> Floats:
+            return np.array([getattr(fact, name) for fact in facts], np.float64)
+
+        return cls(
+            facts,
+            points,
+            scadas,
+            point_ids,
+            scada_ids,
+            accounts,
+            row=wholes(range(len(facts))),
+            point=wholes(points[fact.point_id.upper()] for fact in facts),
+            scada=wholes(scadas[_scada_id(fact)] for fact in facts),
+            account=wholes(account_numbers[fact.company_id, fact.region] for fact in facts),
+            region=wholes(REGION_ROW[fact.region] for fact in facts),
+            kind=wholes(PointKind[fact.kind.upper()] for fact in facts),
+            start=wholes(start for _, start, _ in turns),
+            end=wholes(end for _, _, end in turns),
+            next_start=wholes(start for each in histories if each for _, start, _ in (*each[1:], (None, NEVER, None))),
+            tlf=decimals("tlf"),
+            export_tlf=np.array([fact.export_tlf or fact.tlf for fact in facts], np.float64),
+            dlf=decimals("dlf"),
+            alpha=decimals("alpha"),
+            beta=decimals("beta"),
+            sole_at_tni=np.array([fact.sole_at_tni for fact in facts], np.bool_),
+        )
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, rows: Ints | Flags | slice) -> "Points":
+        parts: list[Any] = [part[rows] if isinstance(part, np.ndarray) else part for part in _fields(self)]
+        return Points(*parts)
+
+    def during(self, span: Span) -> "Points":
+        if self._throughout(span):
+            return self
+        live = (self.start < span.end) & (span.start < self.end)
+        return self if live.all() else self.take(live)
+
+    def named(self, point_ids: Iterable[str]) -> "Points":
+        return self.take(_among(self.point, self.point_numbers, map(str.upper, point_ids)))
+
+    def read_by_scada(self, scada_ids: Iterable[str]) -> "Points":
+        return self.take(_among(self.scada, self.scada_numbers, map(str.upper, scada_ids)))
+
+    def in_regions(self, regions: Iterable[str]) -> "Points":
+        return self.take(_among(self.region, REGION_ROW, regions))
+
+    def owned_by(self, owners: Collection[str]) -> "Points":
+        return self.take(np.array([owner in owners for owner, _ in self.accounts], np.bool_)[self.account])
+
+    def meters(self) -> tuple[list[str], Ints]:
+        """The distinct point ids, and each row's place among them."""
+        ids, places = _distinct(self.point, self.point_ids)
+        return SeriesIds(ids), places
+
+    def scada_series(self) -> tuple[list[str], Ints]:
+        return self._scada_series
+
+    def owning_accounts(self) -> tuple[list[tuple[str, Region]], Ints]:
+        return self._owning_accounts
+
+    def covered(self, span: Span) -> Flags:
+        if self._throughout(span):
+            return np.ones((len(self), span.count), np.bool_)
+        return span.between(self.start, self.end)
+
+    def _throughout(self, span: Span) -> bool:
+        latest_start, earliest_end = self._all_registered
+        return latest_start <= span.start < span.end <= earliest_end
+
+    # Every tick asks for the rest, of the same points.
+
+    @cached_property
+    def is_customer(self) -> Flags:
+        """As a column, like the next."""
+        return np.asarray(self.kind == PointKind.CUSTOMER)[:, np.newaxis]
+
+    @cached_property
+    def is_generator(self) -> Flags:
+        return np.asarray(self.kind == PointKind.GENERATOR)[:, np.newaxis]
+
+    @cached_property
+    def units(self) -> Ints:
+        """The rows that are not customers'."""
+        return np.flatnonzero(~self.is_customer)
+
+    @cached_property
+    def with_scada(self) -> Ints:
+        """The rows of units, and of customers that name a TNI."""
+        return np.flatnonzero(self.scada != self.scada_numbers.get("", -1))
+
+    @cached_property
+    def with_regression(self) -> Ints:
+        """The rows that have both alpha and beta."""
+        return np.flatnonzero(~np.isnan(self.alpha + self.beta))
+
+    @cached_property
+    def lapsed(self) -> "Points":
+        """Give the stretches in which a point has no row, each with the owner and factors of the row before it."""
+        return replace(self, start=self.end, end=self.next_start).take(self.end < self.next_start)
+
+    @cached_property
+    def _all_registered(self) -> tuple[Instant, Instant]:
+        return int(self.start.max(initial=ALWAYS)), int(self.end.min(initial=NEVER))
+
+    @cached_property
+    def _scada_series(self) -> tuple[list[str], Ints]:
+        ids, places = _distinct(self.scada, self.scada_ids)
+        return SeriesIds(ids), places
+
+    @cached_property
+    def _owning_accounts(self) -> tuple[list[tuple[str, Region]], Ints]:
+        return _distinct(self.account, self.accounts)
+
+
+_fields = attrgetter(*(field.name for field in fields(Points)))
+
+
+def _among(numbers: Ints, number_of: dict[str, int], names: Iterable[str]) -> Flags:
+    wanted = np.zeros(len(number_of), np.bool_)
+    wanted[[number_of[name] for name in names if name in number_of]] = True
+    return wanted[numbers]
+
+
+def _distinct(numbers: Ints, names: list[T]) -> tuple[list[T], Ints]:
+    used = np.bincount(numbers, minlength=len(names)) > 0
+    return [names[number] for number in np.flatnonzero(used).tolist()], (np.cumsum(used) - 1)[numbers]
+
+
+def unowned_intervals(lapsed: Points, span: Span, blocks: Blocks) -> Ints:
+    """Count, for each stretch in which a point has no row, the intervals whose metering or own SCADA is not 0.
+
+    A TNI's SCADA goes on whoever is connected there, so it is not a customer's own.
+    """
+    (meters, meter), (units, unit) = lapsed.meters(), lapsed.scada_series()
+    metered = series.metering(blocks, meters, span)
+    has_metering = ((metered.consumed_mwh != 0) | (metered.sent_out_mwh != 0))[meter]
+    mw = np.nan_to_num(series.scada(blocks, units, span))[unit]
+    is_own = np.array(meters)[meter] == np.array(units)[unit]
+    has_scada = is_own[:, np.newaxis] & np.where(lapsed.kind[:, np.newaxis] == PointKind.GENERATOR, mw > 0, mw != 0)
+    counts: Ints = ((has_metering | has_scada) & lapsed.covered(span)).sum(axis=1)
+    return counts

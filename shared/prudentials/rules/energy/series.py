@@ -1,0 +1,148 @@
+"""Readings by trading interval: longer ones spread evenly, shorter ones added up. NaN is "not known"."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prudentials.arrays import Flags, Floats
+from prudentials.events.inputs.readings import Quality, Readings
+from prudentials.market_time import SLOT, Span
+from prudentials.regions import REGIONS
+from prudentials.rules.energy.overlay import Layer, later_of, overlay, standing
+
+Codes = NDArray[np.int8]
+_METERED = (Quality.ACTUAL, Quality.MDP_ESTIMATE, Quality.MSATS_ESTIMATE)
+_DECIMALS = 9  # finer than any reading
+
+
+class Blocks(Protocol):
+    def streams(self, prefix: str, ids: Sequence[str], span: Span) -> dict[str, list[Readings]]:
+        """By stream, at least the blocks that touch these series and times, of streams whose names start so."""
+
+
+class Metered(NamedTuple):
+    """Each point's best metering. The energies are 0 where the quality is NONE."""
+
+    quality: Codes
+    consumed_mwh: Floats
+    sent_out_mwh: Floats
+    ufe_mwh: Floats
+
+    @classmethod
+    def none(cls, rows: int, columns: int) -> "Metered":
+        return cls(np.full((rows, columns), Quality.NONE, np.int8), *(np.zeros((rows, columns)) for _ in range(3)))
+
+
+def _mean(blocks: Sequence[Readings], ids: Sequence[str], span: Span, *, whole: bool) -> Floats:
+    """Of the readings within each interval. With `whole`, only where they cover all of it."""
+    if (slots := standing(blocks, ids, span)) is None:
+        return np.full((len(ids), span.count), np.nan)
+    if span.step == SLOT:
+        return slots
+    slots = slots.reshape(len(ids), span.count, span.step // SLOT)
+    counts = np.asarray((~np.isnan(slots)).sum(axis=2))
+    # Readings that cancel must give exactly 0: a like-day's SCADA or demand is tested for being positive.
+    means: Floats = np.round(np.nansum(slots, axis=2), _DECIMALS) / np.maximum(counts, 1)
+    return np.where(counts >= (slots.shape[2] if whole else 1), means, np.nan)
+
+
+def _regional(blocks: Blocks, name: str, span: Span, *, whole: bool) -> Floats:
+    streams = blocks.streams(f"{name}/", REGIONS, span)
+    dispatch = _mean(streams.get(f"{name}/5", []), REGIONS, span, whole=whole)
+    if span.step == SLOT:
+        return dispatch
+    trading = _mean(streams.get(f"{name}/30", []), REGIONS, span, whole=True)
+    return np.where(np.isnan(trading), dispatch, trading)
+
+
+def prices(blocks: Blocks, span: Span) -> Floats:
+    """$/MWh by region. Before five-minute settlement: the trading price, else the mean of all six dispatch prices."""
+    return _regional(blocks, "price", span, whole=True)
+
+
+def demand(blocks: Blocks, span: Span) -> Floats:
+    """MW by region."""
+    return _regional(blocks, "demand", span, whole=False)
+
+
+def scada(blocks: Blocks, ids: Sequence[str], span: Span) -> Floats:
+    """MW. A half-hour with some of its readings takes their mean."""
+    return _mean(blocks.streams("scada", ids, span).get("scada", []), ids, span, whole=False)
+
+
+def carried_forward(rrp: Floats, before: Floats) -> Floats:
+    """Each missing price replaced by the last known one. `before` has each region's price before the first column.
+
+    >>> carried_forward(np.array([[np.nan, 80, np.nan]]), before=np.array([50.0])).tolist()
+    [[50.0, 80.0, 80.0]]
+    """
+    if rrp.shape[1] == 1:
+        return np.where(np.isnan(rrp), before[:, np.newaxis], rrp)
+    joined = np.column_stack([before, rrp])
+    last_known = np.maximum.accumulate(np.where(np.isnan(joined), 0, np.arange(joined.shape[1])), axis=1)
+    return np.take_along_axis(joined, last_known, axis=1)[:, 1:]
+
+
+def metering(blocks: Blocks, ids: Sequence[str], span: Span) -> Metered:
+    """An interval is metered only if all of it is, and has the quality of its worst part."""
+    quality = np.full((len(ids), (span.end - span.start) // SLOT), Quality.NONE, np.int8)
+    values = np.zeros((3, *quality.shape))
+    for grade, layer in reversed(_metering_layers(blocks, ids, span).items()):
+        np.copyto(values, layer.values, where=(present := layer.present))
+        quality[present] = grade
+    if span.step != SLOT:
+        quality = quality.reshape(len(ids), span.count, span.step // SLOT).max(axis=2)
+        values = values.reshape(3, len(ids), span.count, span.step // SLOT).sum(axis=3) * (quality != Quality.NONE)
+    return Metered(quality, *values)
+
+
+def _metering_layers(blocks: Blocks, ids: Sequence[str], span: Span) -> dict[Quality, Layer]:
+    """Best quality first."""
+    tables = blocks.streams("metering/", ids, span)
+    channels = _summed_channels(blocks.streams("channel/", ids, span), ids, span)
+    layers = {
+        grade: later_of(overlay(tables.get(f"metering/{grade.name.lower()}", []), ids, span), channels.get(grade))
+        for grade in _METERED
+    }
+    return {grade: layer for grade, layer in layers.items() if layer is not None}
+
+
+def _summed_channels(streams: dict[str, list[Readings]], ids: Sequence[str], span: Span) -> dict[Quality, Layer]:
+    """A meter's E channels are its consumption and its B channels its output, at the quality of the worst."""
+    if not streams:
+        return {}
+    shape = (len(ids), (span.end - span.start) // SLOT)
+    values, worst = np.zeros((3, *shape)), np.zeros(shape)
+    known, tied = np.zeros(shape, np.int64), np.zeros(shape, np.bool_)
+    for stream, blocks in sorted(streams.items()):
+        if layer := overlay(blocks, ids, span):
+            present = layer.present
+            values[0 if stream.startswith("channel/E") else 1] += np.where(present, layer.values[0], 0)
+            worst = np.maximum(worst, np.where(present, layer.values[1], 0))
+            known, tied = np.maximum(known, layer.known), tied | layer.tied
+    cells = {grade: worst == grade for grade in _METERED}
+    return {grade: Layer(np.where(at, values, np.nan), known, tied & at) for grade, at in cells.items() if at.any()}
+
+
+def subject_of(stream: str) -> str:
+    """Streams with one subject give values for the same facts.
+
+    >>> [subject_of(stream) for stream in ("price/5", "scada", "channel/E1", "metering/actual")]
+    ['price/5', 'scada', 'metering', 'metering']
+    """
+    return "metering" if stream.startswith(("metering/", "channel/")) else stream
+
+
+def tied_series(blocks: Blocks, subject: str, ids: Sequence[str], span: Span) -> Flags:
+    """For each series, whether it has two values for one time that nothing ranks."""
+    layers: Iterable[Layer | None]
+    if subject == "metering":
+        layers = _metering_layers(blocks, ids, span).values()
+    else:
+        layers = [overlay(blocks.streams(subject, ids, span).get(subject, []), ids, span)]
+    tied = np.zeros(len(ids), np.bool_)
+    for layer in filter(None, layers):
+        tied |= layer.tied.any(axis=1)
+    return tied

@@ -1,0 +1,1 @@
+"""Call notices, defaults, reviews and warnings."""

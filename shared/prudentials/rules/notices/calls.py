@@ -1,0 +1,155 @@
+"""When a call notice is raised, for how much, when it must be answered, and what closes it (NER 3.3.11)."""
+
+from datetime import datetime
+
+import numpy as np
+
+from prudentials.arrays import Floats, Ints
+from prudentials.events.notices.call_life import Figures, Response
+from prudentials.events.notices.notice import CallNotice
+from prudentials.events.positions.published import Position
+from prudentials.market_time import Instant, day_number, midnight
+from prudentials.money import Dollars, to_cent
+from prudentials.rules.billing.calendar import SYDNEY, business_days_after, is_business_day, sydney_time
+from prudentials.rules.parameters import Parameters
+
+NO_BREACH = -1
+_AS_IN_THE_POSITION = (Figures.model_fields.keys() & Position.model_fields.keys() | {"caveats"}) - {"mcl"}
+
+
+def first_breaches(outstandings_cents: Ints, trading_limits: list[Dollars | None] | Floats) -> Ints:
+    """For each row, the first column in which OS > TL to the cent (NER 3.3.11(a)). With no limit there is none.
+
+    >>> first_breaches(np.array([[100, 101, 99], [-500, -300, -299], [9, 9, 9]]), [1.0, -3.0, None]).tolist()
+    [1, 2, -1]
+    """
+    limit_cents = np.rint(np.array(trading_limits, dtype=np.float64) * 100)
+    over = outstandings_cents > limit_cents[:, np.newaxis]
+    return np.where(over.any(axis=1), over.argmax(axis=1), NO_BREACH)
+
+
+def breaches(outstandings: Dollars, trading_limit: Dollars) -> bool:
+    return to_cent(outstandings - trading_limit) > 0
+
+
+def only_raised_by(notice: CallNotice, before: Position, after: Position) -> bool:
+    """Whether a void unmakes a notice that was not issued: without what it withdrew, no breach stands or stood."""
+    if notice.state != "raised" or before.trading_margin is None or after.trading_margin is None:
+        return False
+    gain = after.trading_margin - before.trading_margin
+    return after.trading_margin >= 0 and not breaches(notice.outstandings - gain, notice.trading_limit)
+
+
+def call_amount(outstandings: Dollars, trading_limit: Dollars, typical_accrual: Dollars | None) -> Dollars:
+    """max(OS − TypA, OS − TL), or OS − TL with no typical accrual.
+
+    NER 3.3.11(a)(2) has only the first term. The second is a choice: without it, meeting a call can leave the breach.
+
+    >>> call_amount(120, 100, 70), call_amount(120, 100, 110), call_amount(120, 100, None)
+    (50.0, 20.0, 20.0)
+    """
+    target = trading_limit if typical_accrual is None else min(trading_limit, typical_accrual)
+    return to_cent(outstandings - target)
+
+
+def shortfall(notice: CallNotice, position: Position) -> Dollars:
+    """The call amount, less the growth in credit support + SDA since the notice was raised."""
+    return to_cent(notice.call_amount - (position.security - notice.security))
+
+
+def is_met(notice: CallNotice, position: Position) -> bool:
+    return notice.state == "raised" and shortfall(notice, position) <= 0
+
+
+def lapses(notice: CallNotice, position: Position) -> bool:
+    """At a 24:00 assessment: OS ≤ TL, and no missing data could be hiding a breach."""
+    within = position.trading_limit is not None and position.outstandings <= position.trading_limit
+    return notice.state == "raised" and within and position.complete
+
+
+def room_to_spare(closed: CallNotice, position: Position) -> Dollars | None:
+    """By how much a position passes the test that closed a notice. Negative when it fails."""
+    if closed.state == "met":
+        return -shortfall(closed, position)
+    return position.trading_margin if closed.state == "lapsed" else None
+
+
+def room_lost(closed: CallNotice, before: Position, after: Position) -> Dollars:
+    """By how much a void lessens that room."""
+    was, now = room_to_spare(closed, before), room_to_spare(closed, after)
+    return 0 if was is None or now is None else to_cent(was - now)
+
+
+def after_a_void(counted: list[Response], before: list[Response], after: list[Response]) -> list[Response]:
+    """The responses that closed a notice, changed as a void changed them. Money that came later is left out.
+
+    Security that the notice's figures had counted, and that the void withdrew, is a negative response.
+    """
+    was, now = ({(each.kind, each.reference): each for each in responses} for responses in (before, after))
+    kept = {(each.kind, each.reference): each for each in counted}
+    kept |= {
+        name: each.model_copy(update={"amount": 0})
+        for name, each in now.items()
+        if name not in kept and each.amount < 0
+    }
+    for name, each in kept.items():
+        change = (now[name].amount if name in now else 0) - (was[name].amount if name in was else 0)
+        kept[name] = each.model_copy(update={"amount": to_cent(each.amount + change)})
+    return [each for each in kept.values() if each.amount]
+
+
+def figures_of(position: Position, trading_to: Instant, at: Instant) -> Figures:
+    """What a call notice states (NER 3.3.11(a)(2))."""
+    assert position.trading_limit is not None  # only a company with a limit can breach it
+    unbilled = [midnight(day_number(row.period_start)) for row in position.periods if row.basis == "estimate"]
+    unrounded = None if position.osl is None else max(0, to_cent(position.osl + position.pm))
+    return Figures(
+        **{name: getattr(position, name) for name in _AS_IN_THE_POSITION},
+        at=at,
+        trading_to=trading_to,
+        unbilled_from=min(unbilled, default=trading_to),
+        mcl=unrounded if position.mcl is None else position.mcl,
+        call_amount=call_amount(position.outstandings, position.trading_limit, position.typical_accrual),
+    )
+
+
+def material_step(trading_limit: Dollars, parameters: Parameters, time: Instant) -> Dollars:
+    """How much a breach must grow to have worsened materially (a choice).
+
+    >>> material_step(5_000_000, Parameters(), 0), material_step(0, Parameters(), 0)
+    (500000.0, 10000.0)
+    """
+    share = abs(trading_limit) * parameters.at("worsening_share", time)
+    return to_cent(max(share, parameters.at("worsening_floor", time)))
+
+
+def worsens_materially(
+    excess_then: Dollars, excess_now: Dollars, limit: Dollars, parameters: Parameters, time: Instant
+) -> bool:
+    """Whether the excess over a limit has grown by a material step.
+
+    >>> [worsens_materially(50_000, now, 1_000_000, Parameters(), 0) for now in (149_999.99, 150_000)]
+    [False, True]
+    """
+    return to_cent(excess_now - max(0, excess_then)) >= material_step(limit, parameters, time)
+
+
+def call_deadline(issued_at: Instant, parameters: Parameters) -> Instant:
+    """11:00 in Sydney on the next business day. A notice issued after 14:00, or (a choice) on a day that is not a
+    business day, counts as issued on the next one.
+
+    >>> from prudentials.market_time import instant
+    >>> for issued in ("2022-06-14 14:00", "2022-06-14 14:01", "2022-12-23 13:30"):  # market time
+    ...     print(show_sydney(call_deadline(instant(issued), Parameters())))
+    11:00 AEST on Wednesday 15 June 2022
+    11:00 AEST on Thursday 16 June 2022
+    11:00 AEDT on Thursday 29 December 2022
+    """
+    day = day_number(datetime.fromtimestamp(issued_at, SYDNEY).date())
+    in_time = is_business_day(day) and issued_at <= sydney_time(day, parameters.at("call_cutoff_hour", issued_at))
+    return sydney_time(business_days_after(day, 1 if in_time else 2), parameters.at("call_deadline_hour", issued_at))
+
+
+def show_sydney(time: Instant) -> str:
+    local = datetime.fromtimestamp(time, SYDNEY)
+    return f"{local:%H:%M %Z} on {local:%A} {local.day} {local:%B %Y}"

@@ -1,0 +1,190 @@
+"""The entries of each company, gathered from all of its participant ids, and its security and limits at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from prudentials.events.inputs.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
+from prudentials.events.inputs.facts import (
+    DailyEstimate,
+    Deposit,
+    Election,
+    Fact,
+    Guarantee,
+    Limits,
+    OtherAmount,
+    Parameter,
+    Participant,
+    Payment,
+    Reallocation,
+    Statement,
+    folded,
+)
+from prudentials.market_time import ALWAYS, NEVER, Instant
+from prudentials.money import Micro, to_micro
+from prudentials.rules.parameters import Parameters
+from prudentials.rules.register.guarantees import Cover, GuaranteeHistory, Terms
+from prudentials.rules.register.limits import latest_in_force, with_substitutions
+from prudentials.rules.register.movements import counted_once
+from prudentials.rules.register.versions import FactBook, grouped
+
+F = TypeVar("F", bound=Fact)
+
+# The kinds of entry that make up a company's money and limits.
+REGISTER = (
+    Limits,
+    SubstitutedOsl,
+    ReviewDeclined,
+    Guarantee,
+    Reduction,
+    Deposit,
+    Statement,
+    Payment,
+    Confirmation,
+    OtherAmount,
+    DefaultStep,
+)
+
+
+@dataclass
+class Company:
+    id: str
+    participant: Participant | None = None
+    ids: set[str] = field(default_factory=set)  # its own and its participant ids, in every spelling that is used
+    participant_ids: set[str] = field(default_factory=set)  # folded
+    entries: list[Fact] = field(default_factory=list)  # every version of each, from which the rest is worked out
+    determinations: list[Limits] = field(default_factory=list)
+    limits: list[Limits] = field(default_factory=list)  # those, and the limits that reviews substitute
+    guarantees: list[Cover] = field(default_factory=list)
+    drawings: list[Reduction] = field(default_factory=list)
+    deposits: list[Deposit] = field(default_factory=list)
+    statements: list[Statement] = field(default_factory=list)
+    payments: list[Payment] = field(default_factory=list)
+    confirmations: list[Confirmation] = field(default_factory=list)
+    other_amounts: list[OtherAmount] = field(default_factory=list)
+    default_steps: list[DefaultStep] = field(default_factory=list)  # oldest first
+    repeats: list[Fact] = field(default_factory=list)  # rows that report a transfer again, and do not count
+    unsupported: list[Fact] = field(default_factory=list)  # reductions of more than their guarantee had
+
+    @property
+    def name(self) -> str | None:
+        return self.participant.name if self.participant else None
+
+    def answers_to(self, name: str) -> bool:
+        return folded(name) in map(folded, self.ids)
+
+    def limits_at(self, time: Instant) -> Limits | None:
+        return latest_in_force(self.limits, time)
+
+    def guarantees_at(self, time: Instant) -> list[Cover]:
+        """Those in force, each once."""
+        return [row for row in self.guarantees if row.applies_at(time)]
+
+    def credit_support(self, time: Instant) -> Micro:
+        return sum(to_micro(row.amount) for row in self.guarantees_at(time))
+
+    def deposited(self, time: Instant) -> Micro:
+        return sum(to_micro(row.deposit) for row in self.deposits if row.at <= time)
+
+    def is_assessed(self, time: Instant) -> bool:
+        """Whether it has ever had limits or credit support."""
+        return self.limits_at(time) is not None or any(row.start <= time for row in self.guarantees)
+
+    def is_in_default(self, time: Instant) -> bool:
+        steps = [step for step in self.default_steps if step.at <= time]
+        return bool(steps) and steps[-1].kind != "cure"
+
+    def moments(self) -> list[Instant]:
+        """The times, in order, at which one of its entries starts or stops counting."""
+        return sorted(
+            {row.valid_from or ALWAYS for row in self.limits}
+            | {time for row in self.guarantees for time in (row.start, row.until or NEVER)}
+            | {row.at for row in self.drawings}
+            | {row.at for row in self.deposits}
+            | {row.at for row in self.other_amounts}
+            | {row.issued_at for row in self.statements}
+            | {row.paid_at for row in self.payments}
+        )
+
+    def from_entries(self, entries: Iterable[Fact], parameters: Parameters) -> "Company":
+        """The company as it would stand with these entries in place of its own."""
+        book = FactBook.of(entries)
+        company = Company(self.id, self.participant, self.ids, self.participant_ids)
+        _work_out(company, [row for kind in REGISTER for row in book.rows(kind)], book, parameters)
+        company.entries = [entry for _, entry in book.every_version()]
+        return company
+
+
+def _work_out(company: Company, standing: list[Fact], book: FactBook, parameters: Parameters) -> None:
+    by_kind = defaultdict(list)
+    for row in standing:
+        by_kind[type(row)].append(row)
+
+    def rows(kind: type[F]) -> list[F]:
+        return sorted(by_kind[kind], key=lambda row: (row.known, repr(row.key)))  # type: ignore[arg-type]
+
+    company.determinations = rows(Limits)
+    company.limits = with_substitutions(company.determinations, rows(SubstitutedOsl), parameters)
+    terms = grouped(rows(Guarantee), lambda row: folded(row.guarantee_id))
+    reductions = grouped(rows(Reduction), lambda row: folded(row.guarantee_id))
+    for name in sorted(terms.keys() | reductions.keys()):
+        history = GuaranteeHistory(
+            [Terms.of(book.versions(row)) for row in terms.get(name, ())], reductions.get(name, ())
+        )
+        company.guarantees += history.cover()
+        company.unsupported += history.unsupported()
+    company.drawings = [row for row in rows(Reduction) if row.kind == "drawn"]
+    company.deposits, repeated_deposits = counted_once(rows(Deposit))
+    company.payments, repeated_payments = counted_once(rows(Payment))
+    company.repeats = [*repeated_deposits, *repeated_payments]
+    company.statements, company.other_amounts = rows(Statement), rows(OtherAmount)
+    company.confirmations, company.default_steps = rows(Confirmation), rows(DefaultStep)
+
+
+def company_of_alias(participants: Iterable[Participant]) -> dict[str, str]:
+    """By folded id. A company's own id is never another's alias. An id claimed twice goes to the claim known later."""
+    rows = sorted(participants, key=lambda row: (row.known, row.company_id))
+    own = {folded(row.company_id): row.company_id for row in reversed(rows)}
+    return {folded(row.participant_id): own[folded(row.company_id)] for row in rows if row.participant_id} | own
+
+
+def _other_spellings(book: FactBook) -> Iterator[str]:
+    """The ids in rows that do not, alone, make a company."""
+    for row in book.all_of(Reallocation):
+        yield from (row.credit_company_id, row.debit_company_id)
+    yield from (row.company_id for row in book.rows(Election))
+    yield from (row.company_id for row in book.rows(DailyEstimate))
+
+
+def gather_companies(book: FactBook, owners: Iterable[str] = ()) -> dict[str, Company]:
+    """Those that are listed, have money entries or own points, by id. A reallocation's counterparty is none of these.
+
+    Ids match whatever their letter case. A company has the spelling of the participants table.
+    """
+    participants, parameters = book.rows(Participant), Parameters(book.rows(Parameter))
+    standing = [row for kind in REGISTER for row in book.rows(kind)]
+    listed = [name for row in participants for name in (row.company_id, row.participant_id) if name]
+    names = sorted({*listed, *owners, *(row.company_id for row in standing)})  # type: ignore[attr-defined]
+    own_ids = {folded(name): name for name in reversed(names)} | company_of_alias(participants)
+    companies = {name: Company(name, ids={name}) for name in sorted(set(own_ids.values()))}
+    by_id = {name: companies[own] for name, own in own_ids.items()}
+    for name in (*names, *_other_spellings(book)):
+        if company := by_id.get(folded(name)):
+            company.ids.add(name)
+    for row in sorted(participants, key=lambda row: (bool(row.name), row.known, row.participant_id or "")):
+        by_id[folded(row.company_id)].participant = row
+        if row.participant_id:
+            by_id[folded(row.participant_id)].participant_ids.add(folded(row.participant_id))
+    for kind in REGISTER:
+        for entry in book.all_of(kind):
+            if company := by_id.get(folded(entry.company_id)):  # type: ignore[attr-defined]
+                company.entries.append(entry)
+    for name, own in grouped(standing, lambda row: own_ids[folded(row.company_id)]).items():  # type: ignore[attr-defined]
+        _work_out(companies[name], own, book, parameters)
+    return companies
+
+
+def company_named(companies: dict[str, Company], name: str) -> Company | None:
+    """By its own id or one of its participant ids, in any letter case."""
+    return companies.get(name) or next((each for each in companies.values() if each.answers_to(name)), None)

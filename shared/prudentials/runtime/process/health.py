@@ -1,0 +1,82 @@
+"""Heartbeats. A service that has not been heard from is unhealthy: silence is never taken as well-being.
+
+The day on which each last ran is part of the record, so a wipe of Redis does not make an absence look normal.
+"""
+
+import time
+from contextlib import suppress
+from typing import cast
+
+from redis import Redis
+
+from prudentials.events.fields import Model
+from prudentials.events.topics import CHAIN
+from prudentials.market_time import day_at
+from prudentials.runtime.recording import RebuildingError, is_rebuilding, mark_key
+from prudentials.runtime.settings import Settings
+from prudentials.runtime.state import State
+from prudentials.runtime.store import keep
+
+SILENT_SECONDS = 30
+ARCHIVE, INGEST, CONSOLE = "archive", "ingest", "console"
+
+
+class Health(Model):
+    service: str
+    ok: bool
+    running: bool = True
+    error: str | None = None
+    lag: int = 0
+    dead_letters: int = 0
+
+
+def silent(service: str) -> Health:
+    return Health(service=service, ok=False, running=False, error="It is not running, or is not answering.")
+
+
+def _key(namespace: str, service: str) -> str:
+    return f"{namespace}:runtime:health:{service}"
+
+
+def write_health(redis: Redis, namespace: str, health: Health) -> None:
+    """Redis expires it, so no two machines' clocks are compared."""
+    redis.set(_key(namespace, health.service), health.model_dump_json(), ex=SILENT_SECONDS)
+
+
+def clear_health(redis: Redis, namespace: str, service: str) -> None:
+    redis.delete(_key(namespace, service))
+
+
+def read_beat(redis: Redis, namespace: str, service: str) -> Health:
+    beat = cast("bytes | None", redis.get(_key(namespace, service)))
+    return Health.model_validate_json(beat) if beat else silent(service)
+
+
+def read_health(redis: Redis, namespace: str) -> list[Health]:
+    """The chain, upstream first, then ingest while it is failing or missed, then the archive if one is kept."""
+    names = [*CHAIN, INGEST, ARCHIVE] if redis.exists(mark_key(namespace)) else [*CHAIN, INGEST]
+    beats = cast("list[bytes | None]", redis.mget([_key(namespace, name) for name in names]))
+    heard = {name: Health.model_validate_json(beat) for name, beat in zip(names, beats, strict=True) if beat}
+    is_failing = INGEST in heard and not heard[INGEST].ok
+    is_missed = INGEST not in heard and is_expected(redis, namespace, INGEST)
+    if not (is_failing or is_missed):
+        names.remove(INGEST)
+    return [heard.get(name) or silent(name) for name in names]
+
+
+LAST_SEEN = "attendance"
+_MISSED_DAYS = 7
+
+
+def attend(redis: Redis, settings: Settings, service: str) -> None:
+    """Call it often. It commits once a day."""
+    state, today = State(redis, settings.namespace, LAST_SEEN), day_at(int(time.time()))
+    if state.table("days").get_json(service, 0) < today and not is_rebuilding(redis, settings):
+        state.table("days").put_json(service, today)
+        with suppress(RebuildingError):
+            keep(redis, settings.namespace, state)
+
+
+def is_expected(redis: Redis, namespace: str, service: str) -> bool:
+    last: int = State(redis, namespace, LAST_SEEN).table("days").get_json(service, 0)
+    return day_at(int(time.time())) - last <= _MISSED_DAYS

@@ -1,0 +1,234 @@
+"""Several services in one thread, on Redis Streams: one read, each service in turn, then one commit for them all.
+
+A price then becomes an alert with two calls to Redis and one write to its disk, where services apart make several
+each. Every message is still appended to its topic, and the stored state is what the services would have left apart.
+
+No service can hold up the others for long. One that fails drops out until its next try. One that is slow keeps the
+thread and commits by itself, while the rest go on in a new thread; it joins them again afterwards.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from math import inf
+from threading import Event, Thread
+from typing import TypeVar
+
+from redis import Redis
+
+from prudentials.events.topics import CHAIN, JOURNAL, METERING
+from prudentials.runtime.batch import ServiceBatch
+from prudentials.runtime.progress import Chain, is_head
+from prudentials.runtime.runner import IDLE_SECONDS, Loaded, Runner
+from prudentials.runtime.store import SupersededError, Transaction
+from prudentials.runtime.transport.exchange import keeping_a_connection
+from prudentials.runtime.transport.streams import Streams
+from prudentials.runtime.transport.topics import Offsets, TopicMessage
+from prudentials.runtime.turns import LeftBehind, Turns
+
+T = TypeVar("T")
+
+_KEEP_SECONDS = 1  # then the connection goes back to the pool, which renews it from time to time
+
+
+class InProcessScheduler:
+    def __init__(self, runners: Sequence[Runner], redis: Redis, namespace: str) -> None:
+        self._runners = sorted(runners, key=lambda runner: list(CHAIN).index(runner.name))
+        self._redis, self._namespace = redis, namespace
+        self._streams = Streams(redis, namespace)
+        self._scheduled: dict[Runner, Loaded] = {}
+        self._away_until: dict[Runner, float] = {}
+        self._retry_at: set[Runner] = set()  # until a step has ended, or two slow ones would take every turn
+        self._turns = Turns[Runner]()
+        self._patience = 0.0
+        # Of this step: what is yet to be committed, and where each topic ends without it and with it.
+        self._batches: dict[Runner, ServiceBatch] = {}
+        self._stored_ends: Offsets = {}
+        self._ends: dict[str, int] = {}
+
+    def run(self, stop: Event) -> None:
+        threads: list[Thread] = []
+        while not stop.is_set():
+            driver = Thread(target=self._drive, args=[stop], name="scheduler", daemon=True)
+            threads = [driver, *filter(Thread.is_alive, threads)]
+            driver.start()
+            while driver.is_alive() and not self._turns.leave_the_slow_behind(self._go_on_without):
+                driver.join(self._turns.seconds_left)
+        for thread in threads:
+            thread.join()
+        for runner in self._runners:
+            runner.sign_off()
+
+    def _drive(self, stop: Event) -> None:
+        try:
+            while not stop.is_set():
+                until = time.monotonic() + _KEEP_SECONDS
+                with keeping_a_connection(self._redis):
+                    while not stop.is_set() and time.monotonic() < until:
+                        self.step()
+                        if not self._scheduled:
+                            stop.wait(self._patience)
+        except LeftBehind:
+            return
+        except Exception:
+            stop.set()  # no service can be blamed, so the scheduler ends, for whoever started it to notice
+            raise
+
+    def step(self) -> None:
+        self._batches = {}
+        self._board()
+        handled: dict[Runner, int] = {}
+        with self._trying(*self._scheduled):
+            if self._scheduled:
+                self._read()
+                handled = self._work()
+                self._report(handled)
+        self._retry_at.clear()
+        now = time.monotonic()
+        waits = [loaded.patience for loaded in self._scheduled.values()]
+        waits += [max(0, at - now) for runner, at in self._away_until.copy().items() if runner not in self._scheduled]
+        self._patience = 0 if any(handled.values()) else min([IDLE_SECONDS, *waits])
+        for runner in self._runners:
+            if self._away_until.get(runner) != inf:
+                runner.turned()
+
+    @contextmanager
+    def _trying(self, *runners: Runner) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            for runner in runners:
+                self._scheduled.pop(runner, None)
+                self._away_until[runner] = time.monotonic() + runner.recover(error)
+
+    def _board(self) -> None:
+        if len(self._scheduled) == len(self._runners):
+            return
+        self._scheduled = {}
+        for runner in self._runners:
+            if runner not in self._retry_at and time.monotonic() >= self._away_until.get(runner, 0):
+                with self._trying(runner):
+                    self._scheduled[runner] = self._in_turn(runner, runner.load, lambda _: None)
+
+    def _read(self) -> None:
+        """For those with nothing waiting. Where two read one topic, the one in front waits for the other."""
+        hungry = [loaded for loaded in self._scheduled.values() if not loaded.waiting]
+        offsets: dict[str, int] = {}
+        for loaded in hungry:
+            for topic, offset in loaded.progress.offsets.items():
+                offsets[topic] = min(offset, offsets.get(topic, offset))
+        patience = self._patience if len(hungry) == len(self._scheduled) else 0
+        records, self._stored_ends = self._streams.read_with_ends(offsets, patience)
+        self._ends = dict(self._stored_ends)
+        for loaded in hungry if records else ():
+            wanted = loaded.progress.offsets
+            loaded.waiting += [each for each in records if each.topic in wanted and each.offset >= wanted[each.topic]]
+
+    def _work(self) -> dict[Runner, int]:
+        """Returns how many records each service that ran has handled."""
+        idle, chain = not any(loaded.waiting for loaded in self._scheduled.values()), self._chain()
+        # What one service cannot commit must not hold up the others, so after a failure each commits alone.
+        alone = any(runner.failures for runner in self._scheduled)
+        caught_up = [runner for runner, loaded in self._scheduled.items() if not loaded.waiting]
+        handled: dict[Runner, int] = {}
+        for runner, loaded in list(self._scheduled.items()):
+            has_work = loaded.waiting or loaded.service.busy or is_head(runner.name)
+            gives_way = JOURNAL in loaded.progress.offsets and self._is_a_load_arriving()
+            if idle or runner.has_news or (has_work and not gives_way):
+                with self._trying(runner):
+                    batch = self._in_turn(runner, runner.handle, runner.finish)
+                    settle = partial(runner.settle, batch, runner.lag(chain, self._ends_of), chain)
+                    if self._in_turn(runner, settle, partial(self._commit_alone, runner, batch)):
+                        self._pass_on(runner, batch, None if alone else caught_up)
+                    handled[runner] = batch.records
+        self._commit()
+        return handled
+
+    def _is_a_load_arriving(self) -> bool:
+        """Its restatements then wait, but for one batch a second: the head holds the clock for it only so long."""
+        heads = (loaded.progress.offsets for runner, loaded in self._scheduled.items() if is_head(runner.name))
+        return any(at < self._ends[topic] for offsets in heads for topic, at in offsets.items() if topic != METERING)
+
+    def _chain(self) -> Chain:
+        """With the progress of those aboard as it moves, and that of any others as Redis holds it."""
+        stored = {} if len(self._scheduled) == len(CHAIN) else Chain.read(self._redis, self._namespace).services
+        return Chain({**stored, **{runner.name: loaded.progress for runner, loaded in self._scheduled.items()}})
+
+    def _ends_of(self, topics: Sequence[str]) -> Offsets:
+        return {topic: self._ends[topic] for topic in topics}
+
+    def _pass_on(self, runner: Runner, batch: ServiceBatch, readers: list[Runner] | None) -> None:
+        """To those of the readers that have had all that came before. With None, it is committed at once instead."""
+        if readers is None:
+            runner.commit(batch)
+            return
+        self._batches[runner] = batch
+        if not (topic := CHAIN[batch.name].writes) or not batch.messages:
+            return
+        first = self._ends[topic]
+        self._ends[topic] += len(batch.messages)
+        numbered = enumerate(batch.messages, first)
+        records = [TopicMessage(topic, offset, out.payload, out.stamp, out.message) for offset, out in numbered]
+        for loaded in filter(None, map(self._scheduled.get, readers)):
+            if topic in loaded.progress.offsets and loaded.progress.offsets[topic] + len(loaded.waiting) == first:
+                loaded.waiting += records
+
+    def _commit(self) -> None:
+        """Refused if another has written to those topics, since what was handed over took its offsets from them."""
+        if not self._batches:
+            return
+        transaction = Transaction(self._redis, self._namespace)
+        extended = {topic: end for topic, end in self._stored_ends.items() if end != self._ends[topic]}
+        self._streams.expect_ends(transaction.expect, extended)
+        for runner, batch in self._batches.items():
+            runner.store.stage(transaction, batch.progress, batch.state, batch.outgoing, batch.ticked_at)
+        transaction.run()
+        for runner, batch in self._batches.items():
+            runner.store.committed()
+            runner.committed(batch)
+
+    def _report(self, handled: dict[Runner, int]) -> None:
+        """Only from what Redis holds, which shows too whether it has been wiped or another worker has committed."""
+        if any(handled.values()) and not any(runner.has_news for runner in handled):
+            return
+        chain = Chain.read(self._redis, self._namespace)
+        for runner, count in handled.items():
+            with self._trying(runner):
+                runner.report(count, runner.check_against(chain), runner.lag(chain, self._ends_of))
+
+    # A slow service
+
+    def _in_turn(self, runner: Runner, work: Callable[[], T], rest: Callable[[T], object]) -> T:
+        """If the work is slow, this thread does the `rest` of the service's step with its result, and ends."""
+
+        # Quoted, or the union would be built at every turn.
+        def alone(outcome: "T | Exception", is_sound: bool) -> None:
+            wait = 0.0
+            try:
+                if isinstance(outcome, Exception):
+                    raise outcome
+                if not is_sound:
+                    raise SupersededError
+                rest(outcome)
+            except Exception as error:
+                wait = runner.recover(error)
+            self._away_until[runner] = time.monotonic() + wait
+
+        return self._turns.take(runner, work, alone)
+
+    def _commit_alone(self, runner: Runner, batch: ServiceBatch, has_effect: bool) -> None:
+        if has_effect:
+            runner.commit(batch)
+        chain = runner.check_against(Chain.read(self._redis, self._namespace))
+        runner.report(batch.records, chain, runner.lag(chain, self._streams.end_offsets))
+
+    def _go_on_without(self, runner: Runner) -> bool:
+        """Commits what the services before it have done. False if that fails, and with it what they handed on."""
+        self._away_until[runner], self._patience = inf, 0
+        self._scheduled.pop(runner, None)
+        self._retry_at.add(runner)
+        with self._trying(*self._scheduled):
+            self._commit()
+            return True
+        return False

@@ -1,0 +1,1 @@
+"""The two carriers of the topics: Redis Streams and Kafka."""

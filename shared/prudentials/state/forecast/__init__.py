@@ -1,0 +1,1 @@
+"""The forecaster's state, and what a forecast starts from."""

@@ -1,0 +1,76 @@
+"""A read-only view of the estimator and the ledger, gathered into what a forecast starts from."""
+
+from collections.abc import Collection
+
+from prudentials.errors import RefusedError
+from prudentials.events.inputs.facts import Deregistration, Reallocation, ReallocationPeriod
+from prudentials.rules.forecast.energy import Flows
+from prudentials.rules.forecast.horizon import Horizon
+from prudentials.rules.forecast.known import is_issued, without_later_money
+from prudentials.rules.forecast.outlook import Outlook
+from prudentials.rules.forecast.prices import CUMULATIVE_DAYS, PriceOutlook, published_prices
+from prudentials.rules.register.companies import Company, gather_companies
+from prudentials.runtime.state import State
+from prudentials.state.forecast.days_ahead import EnergyAhead, PricesBehind
+from prudentials.state.forecast.price_forecasts import PriceForecasts
+from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.wording import some_of
+
+
+def read_outlook(
+    ledger: State,
+    estimator: State,
+    days: float,
+    *,
+    company_id: str | None = None,
+    kept: State | None = None,
+    past_default: bool = False,
+) -> Outlook:
+    """For every company, or for one. `kept` holds the forecaster's days, which one company's outlook takes on trust.
+
+    With `past_default` it runs a reaction period beyond `days`.
+    """
+    books = _at_one_tick(ledger)
+    now, rows, quick = books.now, books.facts.book.rows, company_id is not None
+    horizon = Horizon.ahead(now, days + past_default * now.parameters.at("t_rp", now.at))
+    company = None if company_id is None else _named(books.companies.values(), company_id)
+    energy, owners = EnergyAhead(estimator, now.end, kept, trust=quick), company.ids if company else None
+    flows = Flows.total(((energy.flows(span, owners), horizon.columns(span)) for span in horizon.spans), horizon.count)
+    everyone = books.totals.owners() | {holding.owner for holding in flows.holdings}
+    companies = {company.id: company} if company else gather_companies(books.facts.book, everyone)
+    history_days = now.parameters.whole("forecast_history_days", now.at)
+    runs = [run for run in PriceForecasts(estimator).reaching_past(now.end) if is_issued(run, now.at)]
+    outlook = Outlook(
+        now,
+        horizon,
+        {name: without_later_money(each, now.at) for name, each in companies.items()},
+        books.totals.periods_before(now.current + 7),
+        flows,
+        PriceOutlook(
+            PricesBehind(ledger, kept, trust=quick).recent(now.end, max(history_days, CUMULATIVE_DAYS)),
+            published_prices(runs, horizon),
+            history_days,
+        ),
+        rows(Reallocation),
+        rows(ReallocationPeriod),
+        rows(Deregistration),
+    )
+    return outlook.only(company.id) if company else outlook
+
+
+def _at_one_tick(ledger: State) -> Books:
+    """Totals from one tick beside the time of another would count an interval twice, so read until the two agree."""
+    record = StoredPositions(ledger)
+    while True:
+        before, books = record.tick(), Books(ledger)
+        if record.tick() == before:
+            return books
+
+
+def _named(companies: Collection[Company], name: str) -> Company:
+    """By its own id, or by one of its participant ids."""
+    for company in companies:
+        if company.answers_to(name):
+            return company
+    raise RefusedError(f"There is no company called {name!r}. Choose from {some_of(each.id for each in companies)}.")

@@ -1,0 +1,41 @@
+"""The runs of P5MIN and PREDISPATCH that still reach into the future."""
+
+import heapq
+
+from prudentials.events.codec import digest, dump
+from prudentials.events.control import Void
+from prudentials.events.inputs.forecasts import PriceForecast
+from prudentials.market_time import Instant
+from prudentials.runtime.state import State
+
+
+def _end_of(name: str) -> Instant:
+    return int(name.partition("/")[0])
+
+
+class PriceForecasts:
+    def __init__(self, estimator: State) -> None:
+        self._table = estimator.table("price_forecasts")
+        self._by_end = sorted((_end_of(name), name) for name in self._table.fields())
+
+    @property
+    def names(self) -> list[str]:
+        return sorted(name for _, name in self._by_end)
+
+    def add(self, forecast: PriceForecast, now: Instant) -> None:
+        """Those that time has passed are dropped."""
+        stored = dump(forecast)
+        self._table.put(name := f"{forecast.end}/{digest(stored)}", stored)
+        heapq.heappush(self._by_end, (forecast.end, name))
+        while self._by_end and self._by_end[0][0] <= now:
+            self._table.delete(heapq.heappop(self._by_end)[1])
+
+    def withdraw(self, void: Void) -> None:
+        for name, stored in ({} if void.lines else self._table.everything()).items():
+            forecast = PriceForecast.model_validate_json(stored)
+            if void.covers(forecast.load, forecast.source):
+                self._table.delete(name)
+
+    def reaching_past(self, time: Instant) -> list[PriceForecast]:
+        stored = self._table.get_many(name for name in self.names if _end_of(name) > time)
+        return [PriceForecast.model_validate_json(each) for each in stored if each]

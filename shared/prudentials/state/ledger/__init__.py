@@ -1,0 +1,1 @@
+"""The ledger's state: entries, trading, prices and positions."""

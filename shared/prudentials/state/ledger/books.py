@@ -1,0 +1,89 @@
+"""A read-only view of the ledger: companies and their billing periods, from what is known now."""
+
+import threading
+from dataclasses import dataclass, replace
+
+from prudentials.errors import RefusedError
+from prudentials.events.control import Tick
+from prudentials.events.inputs.facts import BillingDates, Fact, Parameter
+from prudentials.events.positions.published import Position
+from prudentials.market_time import Day, Instant, midnight, period_of
+from prudentials.rules.billing.calendar import BillingCalendar
+from prudentials.rules.billing.periods import Moment, Period, Traded, periods_of
+from prudentials.rules.parameters import Parameters
+from prudentials.rules.position import Account
+from prudentials.rules.register.companies import Company, company_named, gather_companies
+from prudentials.rules.register.versions import FactBook
+from prudentials.runtime.state import State
+from prudentials.state.ledger.facts import ENTRY, StoredFacts
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.ledger.totals import Totals
+from prudentials.state.trims import last_trim
+
+
+class Books:
+    def __init__(self, ledger: State) -> None:
+        tick = StoredPositions(ledger).tick()
+        if tick is None:
+            raise RefusedError("The ledger has not opened, because no price has been loaded. Load prices first.")
+        self.facts, self.totals = StoredFacts(ledger), Totals(ledger)
+        self.trim = last_trim(ledger)
+        self.companies = gather_companies(self.facts.book, self.totals.owners())
+        self.now = Moment.of(tick, self.facts.calendar, self.facts.parameters)
+
+    def periods(self, company: Company) -> list[Period]:
+        return periods_of(company, self.totals.periods_before(self.now.current + 7), self.now)
+
+    def position_after(self, company: Company, day: Day, at: Instant) -> Position:
+        """With trading to the end of a day that has ended, and security and payments as at a later time."""
+        moment = replace(self.now, end=midnight(day + 1), at=at)
+        account, to_date = (
+            Account(company, self.totals.periods_before(period_of(day)), moment),
+            self.totals.period_to(day),
+        )
+        return account.position(Traded.total(to_date[name] for name in account.trading_ids), moment)
+
+
+@dataclass(frozen=True)
+class Credit:
+    book: FactBook
+    companies: dict[str, Company]
+    parameters: Parameters
+    calendar: BillingCalendar
+
+    def company(self, company_id: str) -> Company:
+        return company_named(self.companies, company_id) or Company(company_id, ids={company_id})
+
+    def periods(self, company: Company, totals: Totals, tick: Tick) -> list[Period]:
+        moment = Moment.of(tick, self.calendar, self.parameters)
+        return periods_of(company, totals.periods_before(moment.current + 7), moment)
+
+
+class CreditFacts:
+    """A fact is stored under a digest of itself, so only new names need reading. Any thread may use it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._facts: dict[str, Fact] = {}
+        self._owners: list[str] = []
+        self._credit: Credit | None = None
+
+    def read(self, ledger: State) -> Credit:
+        table, owners = ledger.table("facts"), ledger.table("roll").get_json("owners", [])
+        with self._lock:
+            names = table.fields()
+            new = [name for name in names if name not in self._facts]
+            if self._credit is None or new or len(names) != len(self._facts) or owners != self._owners:
+                for name, stored in zip(new, table.get_many(new), strict=True):
+                    if stored:  # a void may just have removed it
+                        self._facts[name] = ENTRY.validate_json(stored)
+                self._facts = {name: self._facts[name] for name in names if name in self._facts}
+                self._owners = owners
+                self._credit = self._gather()
+            return self._credit
+
+    def _gather(self) -> Credit:
+        book = FactBook.of(self._facts.values())
+        parameters = Parameters(book.rows(Parameter))
+        calendar = BillingCalendar(parameters, book.rows(BillingDates))
+        return Credit(book, gather_companies(book, self._owners), parameters, calendar)

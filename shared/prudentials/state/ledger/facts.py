@@ -1,0 +1,94 @@
+"""The rows of the plain tables that a service has been given, in every version."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import orjson
+from pydantic import TypeAdapter
+
+from prudentials.events.codec import digest, dump
+from prudentials.events.control import Void
+from prudentials.events.inputs.entries import AnyEntry, Entries
+from prudentials.events.inputs.facts import BillingDates, Fact, Parameter
+from prudentials.rules.billing.calendar import BillingCalendar
+from prudentials.rules.parameters import Parameters
+from prudentials.rules.register.versions import FactBook, StandingRows, conflict
+from prudentials.runtime.state import State
+from prudentials.state.loads.problems import problem_table
+
+ENTRY: TypeAdapter[AnyEntry] = TypeAdapter(AnyEntry)
+
+
+class StoredFacts:
+    """A tie between two values of a fact is listed as a problem, unless its kind is in `quiet`."""
+
+    def __init__(self, state: State, quiet: tuple[type[Fact], ...] = (), owners: set[str] | None = None) -> None:
+        """A reader that wants the points of some `owners` is spared the rest."""
+        self._table, self._problems, self._quiet = state.table("facts"), problem_table(state), quiet
+        self._tied = {name for name in self._problems.fields() if name.startswith("tie/")}
+        self.book = FactBook()
+        rows = self._table.everything()
+        for name, stored in (rows if owners is None else _without_others_points(rows, owners)).items():
+            self.book.add(name, ENTRY.validate_json(stored))
+        self._read_rules()
+
+    def _read_rules(self) -> None:
+        self.parameters = Parameters(self.book.rows(Parameter))
+        self.calendar = BillingCalendar(self.parameters, self.book.rows(BillingDates))
+
+    def add(self, facts: Iterable[Fact]) -> None:
+        for fact in facts:
+            stored = dump(fact)
+            self._table.put(name := digest(stored), stored)
+            self._note_tie(fact, self.book.add(name, fact))
+        self._read_rules()
+
+    def withdrawn_by(self, void: Void) -> dict[str, Fact]:
+        return {name: fact for name, fact in self.book.every_version() if void.withdraws(fact)}
+
+    def stored_as(self, entries: Iterable[Fact]) -> dict[str, Fact]:
+        """These entries, by the names under which they are kept."""
+        wanted = {(type(each), each.key, each.load, each.source, each.line) for each in entries}
+        every = self.book.every_version() if wanted else []
+        return {name: e for name, e in every if (type(e), e.key, e.load, e.source, e.line) in wanted}
+
+    def as_messages(self) -> list[Entries]:
+        """Give every entry back, in a message for each load, with the latest load last."""
+        by_load: dict[tuple[int, str], list[Any]] = defaultdict(list)
+        for _, fact in sorted(self.book.every_version(), key=lambda item: (item[1].line or 0, item[0])):
+            by_load[fact.received_at or 0, fact.load or ""].append(fact)
+        return [Entries(entries=entries) for _, entries in sorted(by_load.items())]
+
+    def brought_by(self, message: Entries) -> dict[str, Fact]:
+        brought = set(map(dump, message.entries))
+        return {name: fact for name, fact in self.book.every_version() if dump(fact) in brought}
+
+    def remove(self, facts: dict[str, Fact]) -> None:
+        for name, fact in facts.items():
+            self._table.delete(name)
+            self._note_tie(fact, self.book.remove(name, fact))
+        self._read_rules()
+
+    def _note_tie(self, fact: Fact, standing: StandingRows | None) -> None:
+        rival = standing.rival if standing and not isinstance(fact, self._quiet) else None
+        if not rival and not self._tied:
+            return
+        name = f"tie/{type(fact).__name__}/{digest(repr(fact.key).encode())}"
+        if standing and rival:
+            self._tied.add(name)
+            self._problems.put_model(name, conflict(standing.fact, rival))
+        elif name in self._tied:
+            self._tied.remove(name)
+            self._problems.delete(name)
+
+
+def _without_others_points(rows: dict[str, bytes], owners: set[str]) -> dict[str, bytes]:
+    """A point that was ever theirs keeps all of its rows, because another owner's may prevail."""
+    points = {name: row for name, stored in rows.items() if (row := orjson.loads(stored)).get("point_id")}
+    theirs = {row["point_id"].upper() for row in points.values() if row["company_id"] in owners}
+    return {
+        name: stored
+        for name, stored in rows.items()
+        if name not in points or points[name]["point_id"].upper() in theirs
+    }

@@ -1,0 +1,72 @@
+"""The prices at which the ledger values trading: the real ones, and those assumed for the gaps between them."""
+
+from functools import partial
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+from cachetools import LRUCache
+
+from prudentials.arrays import Flags, Floats
+from prudentials.market_time import Day, Span, midnight
+from prudentials.regions import REGIONS
+from prudentials.rules.energy import series
+from prudentials.rules.energy.missing_prices import USUAL_DAYS, LastKnown, used_prices, usual_prices
+from prudentials.rules.forecast.prices import prices_by_slot
+from prudentials.state.energy.readings import StoredReadings
+
+
+class Rrp(NamedTuple):
+    """A row for each region."""
+
+    used: Floats  # NaN until the region's first price
+    missing: Flags  # where the price used was assumed
+
+
+class UsedPrices:
+    def __init__(self, readings: StoredReadings) -> None:
+        self._readings = readings
+        self._closing: LRUCache[Day, LastKnown] = LRUCache(1000)
+        self._usual: LRUCache[Day, Floats] = LRUCache(64)
+        self._first_priced: Day | None = None
+
+    def changed(self, day: Day) -> None:
+        for cache in (self._closing, self._usual):
+            for later in [each for each in cache if each >= day]:
+                del cache[later]
+        if self._first_priced is not None:
+            self._first_priced = min(self._first_priced, day)
+
+    def during(self, span: Span) -> Rrp:
+        known = series.prices(self._readings, span)
+        missing = np.isnan(known)
+        if not np.count_nonzero(missing):
+            return Rrp(known, missing)
+        # Looking back is slow, and a region that has had no price at all today or before needs none.
+        before = self._closing_of(span.day - 1)
+        needed = compress(REGIONS, missing[:, 0].tolist())
+        if self._readings.may_be_priced(span.day, needed) and (today := Span(midnight(span.day), span.start)).count:
+            before = before.after(series.prices(self._readings, today), today)
+        if span.count == 1 and np.isnan(before.rrp[missing[:, 0]]).all():
+            return Rrp(known, missing)
+        return Rrp(used_prices(known, span, before, partial(self._usual_on, span.day)), missing)
+
+    def _usual_on(self, day: Day) -> Floats:
+        if day not in self._usual:
+            earlier = map(Span.of_day, range(day - USUAL_DAYS, day))
+            self._usual[day] = usual_prices([prices_by_slot(self._readings, span) for span in earlier])
+        return self._usual[day]
+
+    def _closing_of(self, day: Day) -> LastKnown:
+        """Find each region's last price on or before this day."""
+        if day in self._closing:
+            return self._closing[day]
+        if self._first_priced is None:
+            self._first_priced = min(self._readings.days(), default=None)
+        first = day
+        while first not in self._closing and self._first_priced is not None and first >= self._first_priced:
+            first -= 1
+        closing = self._closing.get(first, LastKnown.none())
+        for span in map(Span.of_day, range(first + 1, day + 1)):
+            closing = self._closing[span.day] = closing.after(series.prices(self._readings, span), span)
+        return closing

@@ -1,0 +1,1 @@
+"""The state of what has been sent in: loads, held data, feeds and problems."""

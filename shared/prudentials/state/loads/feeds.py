@@ -1,0 +1,75 @@
+"""How far each feed has got, and the data that is kept but does not count yet."""
+
+from typing import Literal
+
+from pydantic import Field
+from redis import Redis
+
+from prudentials.events.control import Problem, Tick
+from prudentials.events.fields import Model, Time
+from prudentials.market_time import Instant, day_ended
+from prudentials.runtime.state import State
+from prudentials.state.energy.readings import StoredReadings
+from prudentials.state.ledger.positions import StoredPositions
+
+UNREGISTERED = ("unknown_point", "unknown_scada")
+_METERING_DAYS = 14
+_SHELVES = {
+    "parked": "Metering that waits its turn, so that prices are never delayed",
+    "not_yet_known": 'Rows whose "known_at" is still to come',
+}
+
+
+class Feed(Model):
+    feed: str
+    latest: Time | None = Field(description="The end of the latest interval that it has delivered.")
+    state: Literal["current", "late", "not_live", "in_arrears"] = Field(description="Metering is always in arrears.")
+
+
+class Parked(Model):
+    kind: str
+    message: str
+    messages: int | None = None
+
+
+def interval_feeds(sequencer: State, tick: Tick | None) -> list[Feed]:
+    """Those that should deliver every interval, with the late ones first."""
+    late = tick.missing_feeds if tick else []
+    ranges = sequencer.table("feeds").get_json("ranges", {})
+    usual: Literal["current", "not_live"] = "current" if tick and not tick.history else "not_live"
+    feeds = [Feed(feed=name, latest=end, state="late" if name in late else usual) for name, (_, end) in ranges.items()]
+    return sorted(feeds, key=lambda feed: (feed.state != "late", feed.feed))
+
+
+def metered_to(estimator: State, now: Instant) -> Instant | None:
+    """None if there is no metering for the last fortnight."""
+    readings = StoredReadings(estimator)
+    for day in range(day_ended(now), day_ended(now) - _METERING_DAYS, -1):
+        if ends := [
+            entry.end for entry in readings.entries(day).values() if entry.stream.startswith(("metering", "channel"))
+        ]:
+            return max(ends)
+    return None
+
+
+def read_feeds(redis: Redis, namespace: str) -> list[Feed]:
+    tick = StoredPositions(State(redis, namespace, "ledger")).tick()
+    feeds = interval_feeds(State(redis, namespace, "sequencer"), tick)
+    if tick:
+        latest = metered_to(State(redis, namespace, "estimator"), tick.end)
+        feeds.append(Feed(feed="metering", latest=latest, state="in_arrears"))
+    return feeds
+
+
+def shelved(redis: Redis, namespace: str) -> dict[str, int]:
+    """How many messages the sequencer holds back, for each reason."""
+    sequencer = State(redis, namespace, "sequencer")
+    return {name: redis.hlen(sequencer.table(name).key) for name in _SHELVES}
+
+
+def read_parked(redis: Redis, namespace: str, problems: list[Problem]) -> list[Parked]:
+    counts = shelved(redis, namespace)
+    return [
+        *(Parked(kind=each.kind, message=each.message) for each in problems if each.kind in UNREGISTERED),
+        *(Parked(kind=name, message=_SHELVES[name], messages=count) for name, count in counts.items() if count),
+    ]

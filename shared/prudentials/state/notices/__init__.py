@@ -1,0 +1,1 @@
+"""The state of call notices, defaults, reviews and alerts."""

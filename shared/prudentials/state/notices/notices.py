@@ -1,0 +1,198 @@
+"""Call notices, defaults, reviews and alarms, as their services keep them."""
+
+from collections.abc import Collection, Iterable
+from typing import Generic, TypeVar
+
+from redis import Redis
+
+from prudentials.events.control import Tick
+from prudentials.events.fields import Model
+from prudentials.events.notices.alarms import Alarm
+from prudentials.events.notices.defaults import Default
+from prudentials.events.notices.notice import CallNotice, Notice, Review
+from prudentials.events.topics import CHAIN, NOTICES
+from prudentials.market_time import Instant, iso
+from prudentials.money import Dollars
+from prudentials.runtime.state import State, StateTable
+
+S = TypeVar("S", CallNotice, Review, Alarm)
+
+
+class StoredSubjects(Generic[S]):
+    """Every subject of one kind by its id, and the open ones by what they are about: at most one for each."""
+
+    def __init__(self, state: State, name: str, kind: type[S]) -> None:
+        self._kind: type[S] = kind
+        self._all = state.table(name)
+        self._open_ids = state.table(f"{name}-open")
+        self._meta = state.table(f"{name}-meta")
+        self._live = bool(self._meta.get("live"))
+        ids = self._open_ids.everything()
+        stored = self._all.get_many(subject_id.decode() for subject_id in ids.values())
+        subjects = {about: kind.model_validate_json(value) for about, value in zip(ids, stored, strict=True) if value}
+        # For a reader in another process, one may have closed between the two reads.
+        self.open: dict[str, S] = {about: subject for about, subject in subjects.items() if subject.is_open}
+
+    def get(self, subject_id: str) -> S | None:
+        return self._all.get_model(subject_id, self._kind)
+
+    def new_id(self, prefix: str, time: Instant, about: str) -> str:
+        """Such as call-20220519T161000-COASTAL. A second one in the same second is call-20220519T161000.2-COASTAL."""
+        self._all.index()
+        stamp = iso(time)[:19].replace("-", "").replace(":", "")
+        subject_id, count = f"{prefix}-{stamp}-{about}", 1
+        while self._all.get(subject_id):
+            count += 1
+            subject_id = f"{prefix}-{stamp}.{count}-{about}"
+        return subject_id
+
+    def write(self, about: str, subject: S, tick: Tick) -> Notice:
+        """Record a subject as it now stands, and give the message that says so."""
+        self._all.put_model(subject.id, subject)
+        if subject.is_open:
+            self.open[about] = subject
+            self._open_ids.put(about, subject.id.encode())
+        else:
+            del self.open[about]
+            self._open_ids.delete(about)
+        return Notice(subject=subject, history=tick.history)
+
+    def amend(self, about: str, subject: S) -> None:
+        """Record a change that neither opens nor closes it."""
+        self._all.put_model(subject.id, subject)
+        if subject.is_open:
+            self.open[about] = subject
+
+    def trim(self, before: Instant, but_for: Collection[str | None] = ()) -> list[S]:
+        """Retire to the record those that closed before a time."""
+        closed = (each for each in self._all.models(self._kind) if not each.is_open and each.id not in but_for)
+        old = [each for each in closed if (each.closed_at or before) < before]
+        for subject in old:
+            self._all.retire(subject.id)
+        return old
+
+    def announce(self, tick: Tick) -> list[Notice]:
+        """History alerts nobody, so what it left open is told at the first live tick."""
+        if self._live != tick.history:
+            return []
+        self._live = not tick.history
+        self._meta.put("live", b"1" if self._live else b"")
+        return [Notice(subject=self.open[about]) for about in sorted(self.open)] if self._live else []
+
+
+def stored_call_notices(calls: State) -> StoredSubjects[CallNotice]:
+    return StoredSubjects(calls, "notices", CallNotice)
+
+
+def stored_alarms(calls: State) -> StoredSubjects[Alarm]:
+    return StoredSubjects(calls, "alarms", Alarm)
+
+
+def stored_reviews(reviews: State) -> StoredSubjects[Review]:
+    return StoredSubjects(reviews, "reviews", Review)
+
+
+def _oldest_first(subjects: Iterable[S]) -> list[S]:
+    return sorted(subjects, key=lambda subject: (subject.opened_at, subject.company_id or "", subject.id))
+
+
+def subjects_about(table: StateTable, kind: type[S], company_id: str) -> list[S]:
+    """Oldest first. An id ends with its company's, so other companies' need not be read."""
+    stored = table.get_many(name for name in table.fields() if name.endswith(f"-{company_id}"))
+    subjects = (kind.model_validate_json(value) for value in stored if value)
+    return _oldest_first(subject for subject in subjects if subject.company_id == company_id)
+
+
+def call_notices_in(calls: State) -> list[CallNotice]:
+    return _oldest_first(calls.table("notices").models(CallNotice))
+
+
+def alarms_in(calls: State) -> list[Alarm]:
+    return _oldest_first(calls.table("alarms").models(Alarm))
+
+
+def reviews_in(reviews: State) -> list[Review]:
+    return _oldest_first(reviews.table("reviews").models(Review))
+
+
+def read_call_notices(redis: Redis, namespace: str) -> list[CallNotice]:
+    return call_notices_in(State(redis, namespace, "calls"))
+
+
+def read_call_notice(calls: State, notice_id: str) -> CallNotice | None:
+    return calls.table("notices").get_model(notice_id, CallNotice)
+
+
+def read_open_call_notice(calls: State, company_id: str) -> CallNotice | None:
+    notice_id = calls.table("notices-open").get(company_id)
+    return read_call_notice(calls, notice_id.decode()) if notice_id else None
+
+
+class QuietPeriod(Model):
+    """After a cancellation, no notice is raised before a time, short of a material worsening."""
+
+    until: Instant
+    excess: Dollars  # outstandings less the trading limit, at the cancellation
+
+
+def quiet_periods(calls: State) -> dict[str, QuietPeriod]:
+    """By company."""
+    return {name: QuietPeriod.model_validate_json(each) for name, each in calls.table("quiet").everything().items()}
+
+
+def _raisers(redis: Redis, namespace: str) -> list[State]:
+    return [State(redis, namespace, name) for name, wiring in CHAIN.items() if wiring.writes == NOTICES]
+
+
+def read_open_alarms(redis: Redis, namespace: str) -> list[Alarm]:
+    registers = [stored_alarms(state) for state in _raisers(redis, namespace)]
+    return _oldest_first(alarm for register in registers for alarm in register.open.values())
+
+
+def count_open(redis: Redis, namespace: str) -> dict[str, int]:
+    """By kind, without reading any."""
+
+    def count(state: State, register: str) -> int:
+        return redis.hlen(state.table(f"{register}-open").key)
+
+    return {
+        "call_notice": count(State(redis, namespace, "calls"), "notices"),
+        "review": count(State(redis, namespace, "reviews"), "reviews"),
+        "alarm": sum(count(state, "alarms") for state in _raisers(redis, namespace)),
+    }
+
+
+def read_reviews(redis: Redis, namespace: str) -> list[Review]:
+    return reviews_in(State(redis, namespace, "reviews"))
+
+
+def record_withdrawal(register: StoredSubjects[S], about: str, withdrawn: S, tick: Tick) -> Notice:
+    """It may have closed since, and another may be open."""
+    if about in register.open and register.open[about].id == withdrawn.id:
+        return register.write(about, withdrawn, tick)
+    register.amend(about, withdrawn)
+    return Notice(subject=withdrawn, history=tick.history)
+
+
+class StoredDefaults:
+    def __init__(self, calls: State) -> None:
+        self._all, self._open_ids = calls.table("defaults"), calls.table("defaults-open")
+        found = filter(None, (self.get(name.decode()) for name in self._open_ids.everything().values()))
+        # By company.
+        self.open = {default.company_id: default for default in found if default.is_open}
+
+    def get(self, default_id: str) -> Default | None:
+        return self._all.get_model(default_id, Default)
+
+    def every(self) -> list[Default]:
+        """Newest first."""
+        return sorted(self._all.models(Default), key=lambda default: (default.recorded_at, default.id), reverse=True)
+
+    def put(self, default: Default) -> None:
+        self._all.put_model(default.id, default)
+        if default.is_open:
+            self.open[default.company_id] = default
+            self._open_ids.put(default.company_id, default.id.encode())
+        elif self.open.get(default.company_id, default).id == default.id:
+            self.open.pop(default.company_id, None)
+            self._open_ids.delete(default.company_id)

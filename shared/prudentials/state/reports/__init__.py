@@ -1,0 +1,1 @@
+"""Answers that are gathered from the state of several services."""

@@ -1,0 +1,79 @@
+"""What a company in default would leave unpaid once its security is used, and which creditors would bear it."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from pydantic import Field
+
+from prudentials.events.control import Tick
+from prudentials.events.fields import Model, Time
+from prudentials.events.positions.published import Position
+from prudentials.market_time import Day, date_of
+from prudentials.money import Dollars, to_cent, to_dollars
+from prudentials.rules.notices.defaults import debts_in_cents, oldest_first, share_shortfall
+from prudentials.state.ledger.books import Credit
+from prudentials.state.ledger.totals import Totals
+
+
+class Share(Model):
+    period_start: date
+    company_id: str
+    owed: Dollars = Field(description="Its amount for the period.")
+    reduction: Dollars
+    paid: Dollars
+
+
+class Shortfall(Model):
+    period_start: date
+    payment_due: Time
+    is_due: bool = Field(description="False while it is only what would happen if nothing more were paid.")
+    debt: Dollars
+    covered: Dollars = Field(description="By the deposit, undrawn credit support and periods in credit.")
+    shortfall: Dollars
+    unshared: Dollars = Field(description="Beyond all that the companies in this ledger are owed for the period.")
+    shares: list[Share]
+
+
+def shortfalls(
+    position: Position, companies: Iterable[str], credit: Credit, totals: Totals, tick: Tick
+) -> list[Shortfall]:
+    """One for each period that it owes, oldest first."""
+    balances = debts_in_cents(credit.periods(credit.company(position.company_id), totals, tick))
+    debts = {start: cents for start, cents in sorted(balances.items()) if cents > 0}
+    in_credit = -sum(cents for cents in balances.values() if cents < 0)
+    covered = oldest_first(round(position.security * 100) + in_credit, debts)
+    short = {start: cents - covered.get(start, 0) for start, cents in debts.items()}
+    others = [name for name in companies if name != position.company_id] if any(short.values()) else []
+    owed = _creditors(others, credit, totals, tick)
+    return [
+        Shortfall(
+            period_start=date_of(start),
+            payment_due=(due := credit.calendar.dates(start).payment_time),
+            is_due=due <= tick.at,
+            debt=cents / 100,
+            covered=covered.get(start, 0) / 100,
+            shortfall=short[start] / 100,
+            shares=(shares := _shares(start, short[start] / 100, owed.get(start, {}))),
+            unshared=to_cent(short[start] / 100 - sum(share.reduction for share in shares)),
+        )
+        for start, cents in debts.items()
+    ]
+
+
+def _creditors(companies: list[str], credit: Credit, totals: Totals, tick: Tick) -> dict[Day, dict[str, Dollars]]:
+    owed: dict[Day, dict[str, Dollars]] = {}
+    for name in companies:
+        for period in credit.periods(credit.company(name), totals, tick):
+            if (amount := to_dollars(period.amount)) > 0:
+                owed.setdefault(period.start, {})[name] = amount
+    return owed
+
+
+def _shares(start: Day, shortfall: Dollars, owed: dict[str, Dollars]) -> list[Share]:
+    cuts = share_shortfall(shortfall, owed) if shortfall else {}
+    return [
+        Share(
+            period_start=date_of(start), company_id=name, owed=owed[name], reduction=cut, paid=to_cent(owed[name] - cut)
+        )
+        for name, cut in sorted(cuts.items(), key=lambda item: (-item[1], item[0]))
+    ]

@@ -1,0 +1,311 @@
+"""Named users, their API tokens and their sessions. Only hashes of secrets are stored."""
+
+import re
+import secrets
+import time
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import Literal, TypeVar, cast
+
+from pydantic import Field
+from redis import Redis
+
+from prudentials.errors import RefusedError
+from prudentials.events.fields import Model, Time
+from prudentials.runtime.state import State
+from prudentials.runtime.store import SupersededError, keep
+from prudentials.users.access_changes import (
+    COMMAND_LINE,
+    AccessChange,
+    last_by,
+    password_changed,
+    token_made,
+    user_added,
+)
+from prudentials.users.passwords import derived, hashed, matches, sha
+
+Role = Literal["participant", "viewer", "officer", "admin"]
+ADMINS: frozenset[Role] = frozenset({"admin"})
+OFFICERS: frozenset[Role] = ADMINS | {"officer"}
+STAFF: frozenset[Role] = OFFICERS | {"viewer"}
+EVERYONE: frozenset[Role] = STAFF | {"participant"}
+
+SESSION_SECONDS = 12 * 3600
+_SERVICE = "access"
+R = TypeVar("R")
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}")
+
+
+class User(Model):
+    name: str
+    role: Role
+    company_id: str | None = Field(None, description="The only company that a participant sees.")
+
+    @property
+    def is_staff(self) -> bool:
+        return self.role in STAFF
+
+    @property
+    def can_act(self) -> bool:
+        return self.role in OFFICERS
+
+    def sees(self, company_id: str | None) -> bool:
+        return self.is_staff or (company_id is not None and company_id == self.company_id)
+
+
+class Caller(User):
+    """A user, as one password or token shows them."""
+
+    also_by: list[str] = Field([], description="The other people who could be using that password or token.")
+
+
+class Token(Model):
+    id: str
+    label: str
+    created_at: Time
+    known_to: list[str] = Field([], description="The other people who have seen its secret, or could have.")
+
+
+class UserAccount(Model):
+    user: User
+    password: str | None = Field(None, description="The salt and the scrypt hash. Null for a program's account.")
+    password_known_to: list[str] = Field([], description="The other people who chose the password, or could have.")
+    tokens: dict[str, Token] = Field({}, description="By the SHA-256 of the secret.")
+
+
+class Listed(User):
+    has_password: bool
+    password_known_to: list[str]
+    tokens: list[Token]
+
+
+class Issued(Model):
+    """A request for a token, kept so that a repeat of it makes no other."""
+
+    token_id: str
+    salt: str
+
+
+class Users:
+    """`by` and `reason` go on the record of every change made through it.
+
+    `makers` are the people who could be making those changes, and so would know any password or token that they set.
+    """
+
+    def __init__(
+        self, redis: Redis, namespace: str, by: str = "", reason: str = "", makers: Collection[str] = ()
+    ) -> None:
+        self._redis, self._namespace, self._by, self._reason, self._makers = redis, namespace, by, reason, makers
+        stored = State(redis, namespace, _SERVICE)
+        self._accounts, self._changes = stored.table("accounts"), stored.table("changes")
+
+    def exist(self) -> bool:
+        return bool(self._redis.exists(self._accounts.key))
+
+    def has(self, name: str) -> bool:
+        return bool(_NAME.fullmatch(name) and self._accounts.get(name.lower()))
+
+    def every(self) -> list[UserAccount]:
+        return list(map(self._attributed, self._accounts.models(UserAccount)))
+
+    def listed(self) -> list[Listed]:
+        return [
+            Listed(
+                **dict(account.user),
+                has_password=bool(account.password),
+                password_known_to=account.password_known_to,
+                tokens=list(account.tokens.values()),
+            )
+            for account in self.every()
+        ]
+
+    def changes(self) -> list[AccessChange]:
+        """Newest first."""
+        return self._changes.models(AccessChange)[::-1]
+
+    def account(self, name: str) -> UserAccount:
+        if account := self._find(name):
+            return account
+        raise RefusedError(f"There is no user {name}. `prudentials users list` shows who there is.")
+
+    def _find(self, name: str) -> UserAccount | None:
+        account = self._accounts.get_model(name.lower(), UserAccount) if _NAME.fullmatch(name) else None
+        return account and self._attributed(account)
+
+    def _attributed(self, account: UserAccount) -> UserAccount:
+        """Work out who knows the credentials of an account that was stored without that, from the record of changes."""
+        if "password_known_to" in account.model_fields_set:
+            return account
+        name, changes = account.user.name, self.changes()
+
+        def known_to(token_id: str | None = None) -> list[str]:
+            return _others(name, self.makers_of(last_by(changes, name, token_id)))
+
+        tokens = {key: each.model_copy(update={"known_to": known_to(each.id)}) for key, each in account.tokens.items()}
+        return account.model_copy(
+            update={"tokens": tokens, "password_known_to": known_to() if account.password else []}
+        )
+
+    def makers_of(self, by: str) -> list[str]:
+        """Leave out a login that is no user's name. It is the machine's operator, who can act under any name anyway."""
+        name = by.removesuffix(COMMAND_LINE)
+        return [name] if name and (name == by or self.has(name)) else []
+
+    # Changes
+
+    def _commit(self, change: Callable[[State], R]) -> R:
+        """Work a change out again if any other was made meanwhile, so that neither undoes the other."""
+        while True:
+            state = State(self._redis, self._namespace, _SERVICE)
+            seen = (latest := state.table("latest")).get("change") or b""
+            result = change(state)
+            latest.put("change", secrets.token_hex(8).encode())
+            with suppress(SupersededError):
+                keep(self._redis, self._namespace, state, expected=[(latest.key, "change", seen)])
+                return result
+
+    def _put(self, state: State, name: str, account: UserAccount | None, summary: str) -> None:
+        if account:
+            state.table("accounts").put(name.lower(), account.to_json())
+        else:
+            state.table("accounts").delete(name.lower())
+        change = AccessChange(at=int(time.time()), by=self._by, summary=summary, reason=self._reason)
+        state.table("changes").put_model(str(time.time_ns()), change)
+
+    def _password(self, name: str, password: str) -> dict[str, object]:
+        return {"password": hashed(password), "password_known_to": _others(name, self._makers)}
+
+    def add(self, user: User, password: str | None) -> None:
+        if not _NAME.fullmatch(user.name):
+            raise RefusedError("A user's name is up to 64 letters, digits and . _ @ -, such as officer-1.")
+        _check_company(user)
+        account = UserAccount(user=user).model_copy(
+            update=None if password is None else self._password(user.name, password)
+        )
+
+        def change(state: State) -> None:
+            if self.has(user.name):
+                raise RefusedError(f"There is already a user {user.name}. Choose another name, or change that user.")
+            self._put(state, user.name, account, user_added(user.name) + _standing(user))
+
+        self._commit(change)
+
+    def set_role(self, name: str, role: Role, company_id: str | None) -> None:
+        def change(state: State) -> None:
+            account = self.account(name)
+            _check_company(user := User(name=account.user.name, role=role, company_id=company_id))
+            self._put(state, name, account.model_copy(update={"user": user}), f"Made {user.name} {_standing(user)}")
+
+        self._commit(change)
+
+    def set_password(self, name: str, password: str, instead_of: str | None = None) -> None:
+        """End the user's sessions too. `instead_of` is the hash that must still be stored."""
+        new = self._password(name, password)
+
+        def change(state: State) -> None:
+            account = self.account(name)
+            if instead_of not in (None, account.password):
+                raise RefusedError(f"Someone else has just changed the password of {name}. Ask an admin for it.")
+            self._put(state, name, account.model_copy(update=new), password_changed(account.user.name))
+
+        self._commit(change)
+
+    def remove(self, name: str) -> None:
+        def change(state: State) -> None:
+            account = self.account(name)
+            if len(self._accounts.fields()) == 1:
+                raise RefusedError(
+                    f"{name} is the last user, and with none the console asks for no login. Add another."
+                )
+            self._put(state, name, None, f"Removed {account.user.name}")
+
+        self._commit(change)
+
+    def add_token(self, name: str, label: str, request_id: str | None = None, key: str = "") -> tuple[Token, str]:
+        """Return the token and its secret.
+
+        A repeat of `request_id` gets the same two. The secret is not stored, so it is worked out from `key`, which is
+        the asker's own secret, and a repeat must come with the same one.
+        """
+
+        def change(state: State) -> tuple[Token, str]:
+            account, requests = self.account(name), state.table("token-requests")
+            earlier = requests.get_model(request_id, Issued) if request_id else None
+            issued = earlier or Issued(token_id=secrets.token_hex(4), salt=secrets.token_hex(32))
+            secret = f"{account.user.name}~{derived(key, issued.salt)}"
+            if earlier:
+                if (token := account.tokens.get(sha(secret))) and token.label == label:
+                    return token, secret
+                raise RefusedError(
+                    f"The id {request_id} has already made the token {issued.token_id}, which cannot be shown here. "
+                    "Revoke that if its secret was lost, and ask with a new id."
+                )
+            if request_id and key:
+                requests.put_model(request_id, issued)
+            known_to = _others(name, self._makers)
+            token = Token(id=issued.token_id, label=label, created_at=int(time.time()), known_to=known_to)
+            changed = account.model_copy(update={"tokens": account.tokens | {sha(secret): token}})
+            self._put(state, name, changed, token_made(account.user.name, token.id))
+            return token, secret
+
+        return self._commit(change)
+
+    def revoke_token(self, name: str, token_id: str) -> None:
+        def change(state: State) -> None:
+            account = self.account(name)
+            kept = {key: token for key, token in account.tokens.items() if token.id != token_id}
+            if kept == account.tokens:
+                raise RefusedError(f"{name} has no token {token_id}. `prudentials users list` shows their ids.")
+            self._put(
+                state, name, account.model_copy(update={"tokens": kept}), f"Revoked the token {token_id} of {name}"
+            )
+
+        self._commit(change)
+
+    # Credentials
+
+    def with_token(self, secret: str) -> Caller | None:
+        account = self._find(secret.partition("~")[0])
+        if account and (token := account.tokens.get(sha(secret))):
+            return Caller(**dict(account.user), also_by=token.known_to)
+        return None
+
+    def sign_in(self, name: str, password: str) -> str | None:
+        """A session's secret. An unknown name takes as long to refuse as a wrong password."""
+        account = self._find(name)
+        stored = (account and account.password) or ""
+        if not matches(password, stored):
+            return None
+        secret = secrets.token_urlsafe(32)
+        self._redis.set(self._session(secret), f"{name} {sha(stored)}", ex=SESSION_SECONDS)
+        return secret
+
+    def with_session(self, secret: str) -> Caller | None:
+        """Each use extends it, so that a screen on the wall stays signed in."""
+        stored = cast("bytes | None", self._redis.getex(self._session(secret), ex=SESSION_SECONDS))
+        name, _, password = (stored or b"").decode().partition(" ")
+        account = self._find(name)
+        if account and sha(account.password or "") == password:
+            return Caller(**dict(account.user), also_by=account.password_known_to)
+        return None
+
+    def sign_out(self, secret: str) -> None:
+        self._redis.delete(self._session(secret))
+
+    def _session(self, secret: str) -> str:
+        return f"{self._namespace}:access:session:{sha(secret)}"
+
+
+def _others(name: str, people: Collection[str]) -> list[str]:
+    return sorted({person for person in people if person.lower() != name.lower()})
+
+
+def _check_company(user: User) -> None:
+    if user.role == "participant" and not user.company_id:
+        raise RefusedError("A participant sees one company. Name it.")
+    if user.role != "participant" and user.company_id:
+        raise RefusedError(f"Only a participant is limited to one company. Leave the company out for the {user.role}.")
+
+
+def _standing(user: User) -> str:
+    return f"{user.role} for {user.company_id}" if user.company_id else user.role
