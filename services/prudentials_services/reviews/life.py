@@ -14,8 +14,8 @@ from prudentials.rules.notices import reviews
 from prudentials.rules.notices.calls import worsens_materially
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
+from prudentials.state.notices.determinations import Accruals
 from prudentials.state.notices.notices import record_withdrawal, reviews_in, stored_reviews, subjects_about
-from prudentials_services.reviews.accruals import Accruals
 
 
 class ReviewLife:

@@ -49,6 +49,10 @@ class StoredAlerts:
         numbers = range(max(after, until - MOST_ALERTS) + 1, until + 1)
         return self.get_many(alert_id.decode() for alert_id in self._order.get_many(map(str, numbers)) if alert_id)
 
+    def every(self) -> list[Alert]:
+        """List the alerts, oldest first."""
+        return self.between(0, self.count)
+
     def newest_first(self, *, awaiting: bool = False) -> list[str]:
         """Their ids."""
         ids = [value.decode() for _, value in sorted(self._order.everything().items(), key=lambda row: -int(row[0]))]

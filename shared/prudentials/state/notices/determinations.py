@@ -1,12 +1,55 @@
-"""The determinations that officers have approved, with their working, as the reviews service keeps them."""
+"""What the reviews service keeps beside its reviews: daily accruals, and the determinations that were approved."""
 
 from prudentials.events.fields import Model, Time
 from prudentials.events.notices.determinations import Determination
 from prudentials.market_time import DAY, Instant
+from prudentials.money import Dollars
+from prudentials.parameter_list import PARAMETERS
 from prudentials.runtime.state import State
 
 # Limits are reviewed at least yearly, so this outlasts any that are still in force.
 _KEPT_SECONDS = 2 * 366 * DAY
+# Enough for the longest average that an override can ask for.
+_ACCRUALS_KEPT = int(PARAMETERS["review_days"].high)
+
+
+class Accruals:
+    """Each company's accrued liabilities at each 24:00, as they were known then."""
+
+    def __init__(self, reviews: State) -> None:
+        self._table = reviews.table("accrued-cents")
+        self._cents: dict[str, list[int]] = {}
+
+    def of(self, company_id: str) -> list[int]:
+        """List a company's accruals in cents, oldest first."""
+        if company_id not in self._cents:
+            self._cents[company_id] = self._table.get_json(company_id, [])
+        return self._cents[company_id]
+
+    def record(self, company_id: str, accrued: Dollars) -> None:
+        self._put(company_id, [*self.of(company_id), round(accrued * 100)][-_ACCRUALS_KEPT:])
+
+    def correct(self, company_id: str, days_ago: int, accrued: Dollars) -> bool:
+        """Replace the accrual of some days before the latest. Return False if the company has none that old."""
+        if days_ago >= len(cents := self.of(company_id)):
+            return False
+        cents[-1 - days_ago] = round(accrued * 100)
+        self._put(company_id, cents)
+        return True
+
+    def keep_latest(self, days: int) -> None:
+        """Drop the accruals from before the ledger opened, once a void has moved the opening on."""
+        for company_id in self._table.fields():
+            if (extra := len(self.of(company_id)) - days) > 0:
+                self._put(company_id, self.of(company_id)[extra:])
+
+    def forget(self, company_id: str) -> None:
+        self._cents.pop(company_id, None)
+        self._table.delete(company_id)
+
+    def _put(self, company_id: str, cents: list[int]) -> None:
+        self._cents[company_id] = cents
+        self._table.put_json(company_id, cents)
 
 
 class Approved(Model):

@@ -1,6 +1,7 @@
 """Call notices, defaults, reviews and alarms, as their services keep them."""
 
 from collections.abc import Collection, Iterable
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from redis import Redis
@@ -26,15 +27,40 @@ class StoredSubjects(Generic[S]):
         self._all = state.table(name)
         self._open_ids = state.table(f"{name}-open")
         self._meta = state.table(f"{name}-meta")
-        self._live = bool(self._meta.get("live"))
+
+    @cached_property
+    def _live(self) -> bool:
+        return bool(self._meta.get("live"))
+
+    @cached_property
+    def open(self) -> dict[str, S]:
         ids = self._open_ids.everything()
         stored = self._all.get_many(subject_id.decode() for subject_id in ids.values())
+        kind = self._kind
         subjects = {about: kind.model_validate_json(value) for about, value in zip(ids, stored, strict=True) if value}
         # For a reader in another process, one may have closed between the two reads.
-        self.open: dict[str, S] = {about: subject for about, subject in subjects.items() if subject.is_open}
+        return {about: subject for about, subject in subjects.items() if subject.is_open}
 
     def get(self, subject_id: str) -> S | None:
         return self._all.get_model(subject_id, self._kind)
+
+    def open_for(self, about: str) -> S | None:
+        """Read one open subject without the rest."""
+        subject_id = self._open_ids.get(about)
+        return self.get(subject_id.decode()) if subject_id else None
+
+    def count_open(self) -> int:
+        return len(self._open_ids.fields())
+
+    def every(self) -> list[S]:
+        """List the subjects, oldest first."""
+        return oldest_first(self._all.models(self._kind))
+
+    def of_company(self, company_id: str) -> list[S]:
+        """List one company's subjects, oldest first. An id ends with its company's, so the rest need not be read."""
+        stored = self._all.get_many(name for name in self._all.fields() if name.endswith(f"-{company_id}"))
+        subjects = (self._kind.model_validate_json(value) for value in stored if value)
+        return oldest_first(subject for subject in subjects if subject.company_id == company_id)
 
     def new_id(self, prefix: str, time: Instant, about: str) -> str:
         """Such as call-20220519T161000-COASTAL. A second one in the same second is call-20220519T161000.2-COASTAL."""
@@ -53,7 +79,7 @@ class StoredSubjects(Generic[S]):
             self.open[about] = subject
             self._open_ids.put(about, subject.id.encode())
         else:
-            del self.open[about]
+            self.open.pop(about, None)
             self._open_ids.delete(about)
         return Notice(subject=subject, history=tick.history)
 
@@ -92,7 +118,7 @@ def stored_reviews(reviews: State) -> StoredSubjects[Review]:
     return StoredSubjects(reviews, "reviews", Review)
 
 
-def _oldest_first(subjects: Iterable[S]) -> list[S]:
+def oldest_first(subjects: Iterable[S]) -> list[S]:
     return sorted(subjects, key=lambda subject: (subject.opened_at, subject.company_id or "", subject.id))
 
 
@@ -100,19 +126,19 @@ def subjects_about(table: StateTable, kind: type[S], company_id: str) -> list[S]
     """Oldest first. An id ends with its company's, so other companies' need not be read."""
     stored = table.get_many(name for name in table.fields() if name.endswith(f"-{company_id}"))
     subjects = (kind.model_validate_json(value) for value in stored if value)
-    return _oldest_first(subject for subject in subjects if subject.company_id == company_id)
+    return oldest_first(subject for subject in subjects if subject.company_id == company_id)
 
 
 def call_notices_in(calls: State) -> list[CallNotice]:
-    return _oldest_first(calls.table("notices").models(CallNotice))
+    return oldest_first(calls.table("notices").models(CallNotice))
 
 
 def alarms_in(calls: State) -> list[Alarm]:
-    return _oldest_first(calls.table("alarms").models(Alarm))
+    return oldest_first(calls.table("alarms").models(Alarm))
 
 
 def reviews_in(reviews: State) -> list[Review]:
-    return _oldest_first(reviews.table("reviews").models(Review))
+    return oldest_first(reviews.table("reviews").models(Review))
 
 
 def read_call_notices(redis: Redis, namespace: str) -> list[CallNotice]:
@@ -146,7 +172,7 @@ def _raisers(redis: Redis, namespace: str) -> list[State]:
 
 def read_open_alarms(redis: Redis, namespace: str) -> list[Alarm]:
     registers = [stored_alarms(state) for state in _raisers(redis, namespace)]
-    return _oldest_first(alarm for register in registers for alarm in register.open.values())
+    return oldest_first(alarm for register in registers for alarm in register.open.values())
 
 
 def count_open(redis: Redis, namespace: str) -> dict[str, int]:
