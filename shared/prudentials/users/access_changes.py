@@ -1,4 +1,4 @@
-"""The record of changes to users, and what it says of who set a password or made a token."""
+"""The log of changes to users, from which can be read who set a password or made a token."""
 
 from collections.abc import Sequence
 
@@ -29,9 +29,9 @@ def user_added(name: str) -> str:
 def last_by(newest_first: Sequence[AccessChange], name: str, token_id: str | None = None) -> str:
     """Return who made a user's token or, with no token, who last set their password."""
 
-    def is_it(summary: str) -> bool:
+    def is_wanted(summary: str) -> bool:
         if token_id:
             return summary == token_made(name, token_id)
         return summary == password_changed(name) or summary.startswith(user_added(name))
 
-    return next((change.by for change in newest_first if is_it(change.summary)), "")
+    return next((change.by for change in newest_first if is_wanted(change.summary)), "")

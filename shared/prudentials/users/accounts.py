@@ -22,7 +22,7 @@ from prudentials.users.access_changes import (
     token_made,
     user_added,
 )
-from prudentials.users.passwords import derived, hashed, matches, sha
+from prudentials.users.passwords import check_password, derive_secret, hash_password, sha
 
 Role = Literal["participant", "viewer", "officer", "admin"]
 ADMINS: frozenset[Role] = frozenset({"admin"})
@@ -54,7 +54,7 @@ class User(Model):
 
 
 class Caller(User):
-    """A user, as one password or token shows them."""
+    """A user who has shown a password or a token, with the other people who could be using it."""
 
     also_by: list[str] = Field([], description="The other people who could be using that password or token.")
 
@@ -68,9 +68,15 @@ class Token(Model):
 
 class UserAccount(Model):
     user: User
-    password: str | None = Field(None, description="The salt and the scrypt hash. Null for a program's account.")
+    password: str | None = Field(None, description="Its salted hash. Null for a program's account.")
+    rehashed_from: str | None = Field(None, description="The SHA-256 of the password's first hash, once replaced.")
     password_known_to: list[str] = Field([], description="The other people who chose the password, or could have.")
-    tokens: dict[str, Token] = Field({}, description="By the SHA-256 of the secret.")
+    tokens: dict[str, Token] = Field({}, description="Each is under the SHA-256 of its secret.")
+
+    @property
+    def password_id(self) -> str:
+        """A value that changes when a password is set, but not when it is rehashed. Sessions are tied to it."""
+        return self.rehashed_from or sha(self.password or "")
 
 
 class Listed(User):
@@ -79,17 +85,17 @@ class Listed(User):
     tokens: list[Token]
 
 
-class Issued(Model):
-    """A request for a token, kept so that a repeat of it makes no other."""
+class TokenRequest(Model):
+    """A request for a token, kept so that a repeat of the request makes no second token."""
 
     token_id: str
     salt: str
 
 
 class Users:
-    """`by` and `reason` go on the record of every change made through it.
+    """Reads and changes the accounts. Each change is logged with `by` and `reason`.
 
-    `makers` are the people who could be making those changes, and so would know any password or token that they set.
+    `makers` are the people who could be making the changes, and so would know any password or token that they set.
     """
 
     def __init__(
@@ -106,7 +112,7 @@ class Users:
         return bool(_NAME.fullmatch(name) and self._accounts.get(name.lower()))
 
     def every(self) -> list[UserAccount]:
-        return list(map(self._attributed, self._accounts.models(UserAccount)))
+        return list(map(self._with_known_to, self._accounts.models(UserAccount)))
 
     def listed(self) -> list[Listed]:
         return [
@@ -120,7 +126,7 @@ class Users:
         ]
 
     def changes(self) -> list[AccessChange]:
-        """Newest first."""
+        """Return every change to a user or a token, newest first."""
         return self._changes.models(AccessChange)[::-1]
 
     def account(self, name: str) -> UserAccount:
@@ -130,10 +136,10 @@ class Users:
 
     def _find(self, name: str) -> UserAccount | None:
         account = self._accounts.get_model(name.lower(), UserAccount) if _NAME.fullmatch(name) else None
-        return account and self._attributed(account)
+        return account and self._with_known_to(account)
 
-    def _attributed(self, account: UserAccount) -> UserAccount:
-        """Work out who knows the credentials of an account that was stored without that, from the record of changes."""
+    def _with_known_to(self, account: UserAccount) -> UserAccount:
+        """Work out from the log of changes who knows an account's credentials, if it was stored without that."""
         if "password_known_to" in account.model_fields_set:
             return account
         name, changes = account.user.name, self.changes()
@@ -147,7 +153,10 @@ class Users:
         )
 
     def makers_of(self, by: str) -> list[str]:
-        """Leave out a login that is no user's name. It is the machine's operator, who can act under any name anyway."""
+        """Return the user behind a change. A machine's login that is no user's name is left out.
+
+        Such a login is the machine's operator, who can act under any name anyway.
+        """
         name = by.removesuffix(COMMAND_LINE)
         return [name] if name and (name == by or self.has(name)) else []
 
@@ -173,7 +182,8 @@ class Users:
         state.table("changes").put_model(str(time.time_ns()), change)
 
     def _password(self, name: str, password: str) -> dict[str, object]:
-        return {"password": hashed(password), "password_known_to": _others(name, self._makers)}
+        known_to = _others(name, self._makers)
+        return {"password": hash_password(password), "rehashed_from": None, "password_known_to": known_to}
 
     def add(self, user: User, password: str | None) -> None:
         if not _NAME.fullmatch(user.name):
@@ -186,7 +196,7 @@ class Users:
         def change(state: State) -> None:
             if self.has(user.name):
                 raise RefusedError(f"There is already a user {user.name}. Choose another name, or change that user.")
-            self._put(state, user.name, account, user_added(user.name) + _standing(user))
+            self._put(state, user.name, account, user_added(user.name) + _describe_role(user))
 
         self._commit(change)
 
@@ -194,17 +204,19 @@ class Users:
         def change(state: State) -> None:
             account = self.account(name)
             _check_company(user := User(name=account.user.name, role=role, company_id=company_id))
-            self._put(state, name, account.model_copy(update={"user": user}), f"Made {user.name} {_standing(user)}")
+            self._put(
+                state, name, account.model_copy(update={"user": user}), f"Made {user.name} {_describe_role(user)}"
+            )
 
         self._commit(change)
 
     def set_password(self, name: str, password: str, instead_of: str | None = None) -> None:
-        """End the user's sessions too. `instead_of` is the hash that must still be stored."""
+        """Set a password and end the user's sessions. `instead_of` is the `password_id` that must still be in force."""
         new = self._password(name, password)
 
         def change(state: State) -> None:
             account = self.account(name)
-            if instead_of not in (None, account.password):
+            if instead_of not in (None, account.password_id):
                 raise RefusedError(f"Someone else has just changed the password of {name}. Ask an admin for it.")
             self._put(state, name, account.model_copy(update=new), password_changed(account.user.name))
 
@@ -230,9 +242,9 @@ class Users:
 
         def change(state: State) -> tuple[Token, str]:
             account, requests = self.account(name), state.table("token-requests")
-            earlier = requests.get_model(request_id, Issued) if request_id else None
-            issued = earlier or Issued(token_id=secrets.token_hex(4), salt=secrets.token_hex(32))
-            secret = f"{account.user.name}~{derived(key, issued.salt)}"
+            earlier = requests.get_model(request_id, TokenRequest) if request_id else None
+            issued = earlier or TokenRequest(token_id=secrets.token_hex(4), salt=secrets.token_hex(32))
+            secret = f"{account.user.name}~{derive_secret(key, issued.salt)}"
             if earlier:
                 if (token := account.tokens.get(sha(secret))) and token.label == label:
                     return token, secret
@@ -271,21 +283,34 @@ class Users:
         return None
 
     def sign_in(self, name: str, password: str) -> str | None:
-        """A session's secret. An unknown name takes as long to refuse as a wrong password."""
+        """Start a session and return its secret, or return None if the name or the password is wrong."""
         account = self._find(name)
-        stored = (account and account.password) or ""
-        if not matches(password, stored):
+        is_right, new_hash = check_password(password, account.password if account else None)
+        if not (account and is_right):
             return None
+        if new_hash:
+            self._replace_hash(account, new_hash)
         secret = secrets.token_urlsafe(32)
-        self._redis.set(self._session(secret), f"{name} {sha(stored)}", ex=SESSION_SECONDS)
+        self._redis.set(self._session(secret), f"{name} {account.password_id}", ex=SESSION_SECONDS)
         return secret
 
+    def _replace_hash(self, checked: UserAccount, new_hash: str) -> None:
+        """Store a new hash of the same password, unless the password has changed since it was checked."""
+
+        def change(state: State) -> None:
+            account = self._find(checked.user.name)
+            if account and account.password == checked.password:
+                rehashed = account.model_copy(update={"password": new_hash, "rehashed_from": account.password_id})
+                state.table("accounts").put(account.user.name.lower(), rehashed.to_json())
+
+        self._commit(change)
+
     def with_session(self, secret: str) -> Caller | None:
-        """Each use extends it, so that a screen on the wall stays signed in."""
+        """Return the session's user, and extend the session so that a screen on the wall stays signed in."""
         stored = cast("bytes | None", self._redis.getex(self._session(secret), ex=SESSION_SECONDS))
-        name, _, password = (stored or b"").decode().partition(" ")
+        name, _, password_id = (stored or b"").decode().partition(" ")
         account = self._find(name)
-        if account and sha(account.password or "") == password:
+        if account and account.password_id == password_id:
             return Caller(**dict(account.user), also_by=account.password_known_to)
         return None
 
@@ -307,5 +332,5 @@ def _check_company(user: User) -> None:
         raise RefusedError(f"Only a participant is limited to one company. Leave the company out for the {user.role}.")
 
 
-def _standing(user: User) -> str:
+def _describe_role(user: User) -> str:
     return f"{user.role} for {user.company_id}" if user.company_id else user.role

@@ -74,7 +74,7 @@ def change_password(user: Member, bearer: Bearer, request: Request, context: Ctx
     """Changes one's own password, and ends all of one's sessions. Whoever set the old one does not know the new."""
     by_token = who_am_i(user, context).also_by if bearer else []
     users = Users(context.redis, context.namespace, by=user.name, makers=by_token)
-    present = users.account(user.name).password or ""
+    present = users.account(user.name).password_id
     if not _session(request, context, user.name, body.password):
         raise RefusedError("The present password is wrong.")
     users.set_password(user.name, body.new_password, instead_of=present)
