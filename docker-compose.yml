@@ -151,6 +151,7 @@ services:
     depends_on:
       archive: {condition: service_healthy}
 
+  # Nothing may depend on it: it is unhealthy while any service or alert channel fails, though the console still works.
   api:
     <<: *service
     command: [serve, api, --port, "8000"]

@@ -38,6 +38,7 @@ def test_the_health_check_fails_while_alerts_are_not_going_out(client, redis, na
     answer = client.get("/healthz")
     assert (answer.status_code, "secret" in answer.text) == (503, False)
     assert [row["service"] for row in answer.json()["services"] if not row["ok"]] == ["delivery"]
+    assert client.get("/").status_code == 200
 
 
 def test_a_silent_service_fails_the_health_check_and_shows_on_every_page(client, redis, namespace):

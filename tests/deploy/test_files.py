@@ -85,6 +85,12 @@ def test_ports_are_on_loopback_and_whatever_lasts_has_a_health_check(services):
     assert unchecked == {"first-users": "no", "monitoring-login": "no", "cli": "no"}
 
 
+def test_a_failing_alert_channel_holds_nothing_back(services):
+    """It fails the health check of `api`, for which no service may therefore wait."""
+    awaited = {name for each in services.values() for name in each.get("depends_on", ())}
+    assert awaited == {"kafka", "redis", "archive", "first-users", "monitoring-login"}
+
+
 def test_the_alert_rules_fire_when_they_should_and_not_before(programs):
     run(programs["promtool"], "check", "rules", RULES)
     run(programs["promtool"], "test", "rules", RULE_TESTS)
