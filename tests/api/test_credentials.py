@@ -102,6 +102,21 @@ def test_an_admin_cannot_approve_as_another_and_officers_with_their_own_password
         assert approval(sender, approver)["state"] == "accepted"
 
 
+def test_the_approve_button_is_shown_only_to_those_whose_approval_would_count(redis, namespace):
+    console = Console(redis, namespace, live_chain(second_officer=True))
+    admin = console.client("admin")
+    for name in ("officer-1", "officer-2"):
+        post(admin, "/users", name=name, role="officer")
+    sender, same_maker = (with_token(console, admin, name) for name in ("officer-1", "officer-2"))
+    post(sender, "/companies/ACME/deposits", amount=1)
+    clients = sender, admin, same_maker, console.client("officer", name="officer-3")
+    for path in ("/approvals", "/companies/ACME"):
+        assert ['/approve"' in client.get(path).text for client in clients] == [False, False, False, True]
+    queues = [client.get("/api/v1/queue").json()["items"] for client in clients]
+    verbs = [task["verb"] for queue in queues for task in queue if task["kind"] == "Approval"]
+    assert verbs == ["Open", "Open", "Open", "Approve"]
+
+
 def test_a_request_cannot_say_who_else_it_is_by(admin):
     answer = admin.post("/api/v1/companies/ACME/deposits", json={"amount": 1, "reason": "Test", "also_by": []})
     assert (answer.status_code, list(answer.json()["fields"])) == (422, ["also_by"])

@@ -22,6 +22,8 @@ from prudentials_services.api.pages import render
 
 router = APIRouter(tags=["Approvals"])
 _APPROVAL = "/api/v1/approvals/{action_id}"
+_SHOWN_ELSEWHERE = {"by", "reason", "company_id", "amount", "notice_id", "entry", "load", "loads", "determination"}
+_NOT_FOR_PEOPLE = {"v", "type", "id", *STAMPS}
 
 
 class Approving(Model):
@@ -66,31 +68,29 @@ def _amount(context: Context, entry: AuditEntry) -> float | None:
 
 def _terms(entry: AuditEntry) -> list[tuple[str, str]]:
     """The fields that the summary may leave out."""
-    shown = {
-        "v",
-        "type",
-        "id",
-        "by",
-        "reason",
-        "company_id",
-        "amount",
-        "notice_id",
-        "entry",
-        "load",
-        "loads",
-        "determination",
-        *STAMPS,
-    }
-    given = entry.action.model_dump(mode="json", exclude=shown, exclude_defaults=True)
+    given = entry.action.model_dump(mode="json", exclude=_SHOWN_ELSEWHERE | _NOT_FOR_PEOPLE, exclude_defaults=True)
     return [(name.replace("_", " ").capitalize(), str(value)) for name, value in given.items()]
 
 
 def _rows(context: Context, company_id: str | None = None) -> list[dict[str, Any]]:
     entries = [entry for entry in _waiting(context) if company_id in (None, entry.action.company_id)]
     return [
-        {"entry": entry, "amount": _amount(context, entry), "terms": _terms(entry), "loads": _loads(context, entry)}
+        {
+            "entry": entry,
+            "amount": _amount(context, entry),
+            "terms": _terms(entry),
+            "loads": _loads(context, entry),
+            "may_approve": _may_approve(context, entry),
+        }
         for entry in entries
     ]
+
+
+def _may_approve(context: Context, entry: AuditEntry) -> bool:
+    """Say whether the caller is a second person: nobody could have sent both the action and this request."""
+    assert context.caller
+    approval = Approve(id="unsent", by=context.caller.name, reason="Unsent", action_id=entry.action.id)
+    return entry.action.people.isdisjoint(context.signed(approval).people)
 
 
 def _loads(context: Context, entry: AuditEntry) -> list[Load]:
@@ -121,7 +121,7 @@ def _tasks(context: Context) -> Iterator[Task]:
             amount=_amount(context, entry),
             since=entry.action.at,
             link="/approvals",
-            verb="Approve",
+            verb="Approve" if _may_approve(context, entry) else "Open",
         )
 
 
