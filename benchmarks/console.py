@@ -14,6 +14,7 @@ from prudentials.market_time import HOUR
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.settings import Settings
 from prudentials.state.notices.notices import count_open
+from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
 from prudentials_services.bench import scene
 from prudentials_services.demo import timeline
@@ -45,7 +46,7 @@ def main() -> None:
         running.wait_drained()
         while clock.now < scene.GO_LIVE + 7 * HOUR:
             close_interval()
-        address, rounds = running.serve_api(0), []
+        address, rounds = serve_api(running, 0), []
         for _ in range(1 + ROUNDS):
             close_interval()
             rounds.append([milliseconds(address + page) for page in PAGES])

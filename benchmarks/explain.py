@@ -23,7 +23,7 @@ from prudentials.runtime.state import State
 from prudentials.runtime.transport.topics import read_topic
 from prudentials.state.ledger.history import StoredHistory
 from prudentials_services.app import system
-from prudentials_services.app.explain import answer_from
+from prudentials_services.app.explain import explain
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch
@@ -74,7 +74,7 @@ def main(days: int) -> None:
         running.wait_drained()
 
         def ask(rounds: int = 5, **asked: object) -> float:
-            return milliseconds(partial(answer_from, running.settings, Question(company_id=company, **asked)), rounds)
+            return milliseconds(partial(explain, running.settings, Question(company_id=company, **asked)), rounds)
 
         figures = history_costs(running, company) | {
             "Outstandings": ask(),

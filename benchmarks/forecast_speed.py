@@ -17,7 +17,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.forecast.forecasts import StoredForecasts
 from prudentials.state.forecast.outlook import read_outlook
-from prudentials_services.app.forecast import stress_market, try_scenario
+from prudentials_services.app import forecast
 from prudentials_services.app.system import started
 from prudentials_services.bench import scene
 from prudentials_services.bench.stopwatch import stopwatch
@@ -75,11 +75,11 @@ def measure(system, market, time_interval):
     cold = timed("One what-if, nothing kept", lambda: what_if(read_outlook(*states(), 7, company_id=name), SCENARIO))
     forecaster = Forecaster(redis, settings, system.publisher)
     timed("The forecaster's first round", forecaster.refresh_if_due)
-    assert timed("One what-if, beside a forecaster", try_scenario, settings, name, SCENARIO) == cold and cold.cures
+    assert timed("One what-if, beside a forecaster", forecast.what_if, settings, name, SCENARIO) == cold and cold.cures
     system.wait_drained()
     tick()
     assert timed("The forecaster's round after an interval", forecaster.refresh_if_due)
-    timed("The price-cap stress, 7 days and 7 of default", stress_market, settings, 7, None)
+    timed("The price-cap stress, 7 days and 7 of default", forecast.stress, settings, 7, None)
     system.wait_drained()
     ticks("Price to alert, with no forecaster")
     record = StoredForecasts(State(redis, settings.namespace, "forecast"))

@@ -23,8 +23,8 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.versions import FORMAT
 from prudentials.state.loads.loads import read_clock
 from prudentials.users.accounts import User, Users
-from prudentials_services.app.archive import factories
 from prudentials_services.app.system import System, lifetime
+from prudentials_services.app.wiring import factories
 
 TARGET = Path(__file__).resolve().parents[1] / "tests" / "record" / "fixtures" / f"format-{FORMAT}.tar.gz"
 OPENING = instant("2025-03-02")

@@ -14,7 +14,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.state.ledger.positions import read_positions
 from prudentials.state.notices.notices import read_call_notices
 from prudentials_services.app import system
-from prudentials_services.cli import options
+from prudentials_services.app.arguments import deployment
 from prudentials_services.cli.alerts import command
 from tests.alerts.market import flat_prices
 from tests.alerts.office import write_setup
@@ -89,7 +89,7 @@ def test_a_lasting_system_sends_once_and_a_replay_a_preview_or_a_rebuild_never(t
         [request] = hook.wait(1)
         prudentials("load", debt_of("PREVIEWED"), "--preview", "--data", data)
         assert alerts("acknowledge", request.key, "--data", data).stdout == "Acknowledged 1 alert.\n"
-        with system.attached(options.deployment(data, None, None, None)) as live:
+        with system.attached(deployment(data, None, None, None)) as live:
             until(lambda: (mark := RecordMark.read(live.redis, "prudentials")).archived == mark.commits)
             live.redis.flushall()
             until(lambda: not is_rebuilding(live.redis, live.settings.model_copy(update={"record": data})))

@@ -19,11 +19,11 @@ from prudentials_services.api.app import create_app
 
 
 class Console:
-    def __init__(self, redis, namespace, chain, tools=None):
+    def __init__(self, redis, namespace, chain, workers=None):
         self.redis, self.namespace, self.chain = redis, namespace, chain
         self.users = Users(redis, namespace, by="test")
         self.app = create_app(
-            redis, Settings(namespace=namespace, second_officer=chain.settings.second_officer), self, tools
+            redis, Settings(namespace=namespace, second_officer=chain.settings.second_officer), self, workers
         )
         redis.set(status_key(namespace), SenderStatus().model_dump_json(), nx=True)
         self.sync()

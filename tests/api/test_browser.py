@@ -15,6 +15,7 @@ from prudentials.runtime.progress import Progress, progress_key
 from prudentials.runtime.settings import Settings
 from prudentials.state.notices.notices import read_call_notices
 from prudentials.users.accounts import User
+from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
@@ -90,7 +91,7 @@ def demo():
                 running.wait_drained()
             return read_call_notices(running.redis, running.settings.namespace)
 
-        yield running.serve_api(0, demo=clock), run_to
+        yield serve_api(running, 0, demo=clock), run_to
 
 
 def decide(page, button, **fields):

@@ -1,14 +1,14 @@
 from prudentials.events.actions.call_actions import IssueNotice
 from prudentials.market_time import SLOT
 from prudentials.state.notices.notices import read_call_notices
-from prudentials_services.cli.replay import replay_settings, replayed
+from prudentials_services.app.replay import Files, replay_settings, replayed
 from tests.cli import prudentials
 from tests.system.test_commands import MONDAY, write_market
 
 
 def test_an_export_saved_from_a_running_system_is_reproduced_after_it_has_gone(tmp_path, redis_url):
     files, file = write_market(tmp_path / "market", MONDAY, MONDAY + 12 * SLOT), tmp_path / "notice.json"
-    with replayed([files], None, replay_settings(redis_url)) as (running, _):
+    with replayed(Files([files], None, replay_settings(redis_url))) as (running, _):
         (raised,) = read_call_notices(running.redis, running.settings.namespace)
         running.publisher.publish(
             IssueNotice(id="a", by="officer-1", reason="Due", company_id="ACME", notice_id=raised.id)

@@ -6,6 +6,7 @@ import json
 import re
 from contextlib import ExitStack, nullcontext
 from html import unescape
+from types import SimpleNamespace
 
 import pytest
 from rich.console import Console as Terminal
@@ -92,10 +93,10 @@ def console(redis, namespace):
     )
     chain = replay(*inputs)
 
-    def ask(question):
+    def ask(_explain, _settings, question):
         return answer(question, chain.states, lambda time: nullcontext(replay(*inputs, until=time).states))
 
-    return Console(redis, namespace, chain, tools={"explain": ask})
+    return Console(redis, namespace, chain, workers=SimpleNamespace(run=ask))
 
 
 def test_following_opens_leads_from_outstandings_to_one_interval(console):

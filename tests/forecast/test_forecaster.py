@@ -1,6 +1,7 @@
 """The forecaster beside live services. NOW is a Sunday, and Sydney is an hour ahead of market time."""
 
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,7 +12,7 @@ from prudentials.runtime.state import State
 from prudentials.state.forecast.forecasts import StoredForecasts
 from prudentials.state.notices.alerts import StoredAlerts
 from prudentials.state.notices.notices import read_open_alarms
-from prudentials_services.app import forecast, system
+from prudentials_services.app import system
 from prudentials_services.demo.timeline import payloads
 from prudentials_services.forecast.worker import Forecaster
 from prudentials_services.ingest.publishing import publish_batch
@@ -26,11 +27,8 @@ class Live:
     def __init__(self, redis, redis_url, namespace, *inputs, now=NOW):
         self.chain = Chain((*SERVICES, "alerts"), now=now).load(messages(*inputs))
         settings = Settings(namespace=namespace, redis_url=redis_url)
-        tools = {
-            "try a what-if": lambda *given: forecast.try_scenario(settings, *given),
-            "stress the market": lambda *given: forecast.stress_market(settings, *given),
-        }
-        self.console = Console(redis, namespace, self.chain, tools)
+        workers = SimpleNamespace(run=lambda function, _, *given: function(settings, *given))
+        self.console = Console(redis, namespace, self.chain, workers)
         self.forecaster = Forecaster(redis, settings, self.console)
         self.record = StoredForecasts(State(redis, namespace, "forecast"))
         assert self.forecaster.refresh_if_due()

@@ -17,7 +17,7 @@ from prudentials.runtime.store import keep
 from prudentials.state.loads.loads import ClockReading, StoredLoads
 from prudentials.state.loads.nemweb import read_poller
 from prudentials.state.trims import note_trim
-from prudentials_services.cli.options import settings_from
+from prudentials_services.app.arguments import settings_from
 from prudentials_services.ingest.nemweb import site
 from prudentials_services.ingest.nemweb.poller import WAITING, Poller
 from prudentials_services.ingest.reporting import Backlog

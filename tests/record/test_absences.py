@@ -12,6 +12,7 @@ from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.state.status import read_status
 from prudentials_services.alerts.routing import AlertRouter
+from prudentials_services.api.server import serve_api
 from prudentials_services.app.system import System
 from prudentials_services.forecast.worker import Forecaster
 from tests.record.lasting import Lasting
@@ -91,7 +92,7 @@ def test_the_console_is_missed_as_soon_as_it_stops_and_a_failing_sender_is_never
     assert "The console and the API are not answering" in " ".join(read_status(live.redis, live.settings, NOW).faults)
     with ExitStack() as stack:
         front = System(live.settings, stack)
-        front.serve_api(0)
+        serve_api(front, 0)
         front.deliver_alerts(tmp_path / "alerts.toml")
         eventually(lambda: down() == [])
         with monkeypatch.context() as patch:

@@ -22,7 +22,7 @@ from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.notices.notices import read_call_notices
 from prudentials.users.accounts import User, Users
 from prudentials_services.app import system
-from prudentials_services.cli import options
+from prudentials_services.app.arguments import deployment
 from tests.cli import finished
 from tests.record.test_versions import FIXTURES, NOTICE
 from tests.runtime.test_commands import launched
@@ -55,7 +55,7 @@ def test_backup_wipe_and_restore_give_the_same_positions_notices_and_audit_trail
         {"table": "other_amounts", "company_id": "ACME", "description": "Fees", "amount": -5000, "at": now},
     ]
     with launched(log, "run", "--data", data, "--port", 0) as (process, address):
-        with system.attached(options.deployment(data, None, None, None)) as live:
+        with system.attached(deployment(data, None, None, None)) as live:
             live.publisher.publish(Facts(facts=owing))
             live.wait_drained()
             live.publisher.publish(Prices(ids=["NSW1"], first_interval=now - HOUR, minutes=5, rrp=[[100] * 13]))

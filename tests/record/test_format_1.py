@@ -21,7 +21,7 @@ from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.ledger.audit import open_audit
 from prudentials.state.ledger.positions import read_positions
 from prudentials.state.loads.loads import read_clock
-from prudentials_services.app.explain import answer_from
+from prudentials_services.app.explain import explain
 from tests.record.lasting import Lasting
 from tests.record.test_versions import restored
 from tests.runtime.toys import eventually
@@ -49,7 +49,7 @@ def test_it_opens_as_it_was_and_its_entries_then_follow_the_present_rules(live):
     assert figures(live) == {"ACME": (821_200, 1_700_000, 200_000), "BROKE": (1_022_960, 230_000, 349_000)}
     audit = open_audit(live.redis, live.namespace)
     assert [entry.action.id for entry in audit.awaiting_approval()] == ["waiting"]
-    past = answer_from(live.settings, Question(company_id="BROKE", as_known="2024-07-06 12:00"))
+    past = explain(live.settings, Question(company_id="BROKE", as_known="2024-07-06 12:00"))
     assert past.figure.amount == 34.5 * 31_680 - 70_000
 
     voids = (Void(id=f"void-{name}", load=audit.get(name).action.own_load, **WHO) for name in ("return-1", "draw-1"))

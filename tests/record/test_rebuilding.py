@@ -25,9 +25,10 @@ from prudentials.state.ledger.positions import StoredPositions, read_positions
 from prudentials.state.notices.alerts import read_alerts
 from prudentials.state.notices.notices import call_notices_in, read_call_notices
 from prudentials.users.accounts import User, Users
+from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
-from prudentials_services.app.archive import factories
 from prudentials_services.app.explain import states_at
+from prudentials_services.app.wiring import factories
 from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts
 from prudentials_services.demo.market import InventedMarket
@@ -91,7 +92,7 @@ def test_a_wiped_redis_comes_back_byte_for_byte_and_nothing_is_sent_twice(live, 
 
 
 def test_the_api_says_rebuilding_until_the_archive_service_has_finished(live, monkeypatch):
-    address = live.system.serve_api(0)
+    address = serve_api(live.system, 0)
     with monkeypatch.context() as patch:
         patch.setattr("prudentials.record.archiver.rebuild", lambda *_: 1 / 0)
         live.wipe()

@@ -18,7 +18,7 @@ from prudentials.runtime.process.programs import free_port, running
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_redis
 from prudentials_services.app import system
-from prudentials_services.cli import options
+from prudentials_services.app.arguments import deployment, settings_from
 from tests.cli import COMMAND, finished
 from tests.runtime.toys import eventually
 from tests.web import PATIENT
@@ -52,7 +52,7 @@ def test_run_keeps_what_it_accepted_and_leaves_nothing_running_however_it_ends(t
     endings = ((signal.SIGKILL, -signal.SIGKILL), (signal.SIGTERM, 0), (signal.SIGINT, 0))
     for round_, (ending, status) in enumerate(endings, 1):
         with launched(log, "run", "--data", data, "--port", 0) as (process, address):
-            settings = options.deployment(data, None, None, None)
+            settings = deployment(data, None, None, None)
             with system.attached(settings) as live:
                 assert (
                     live.redis.config_get("append*").items() >= {"appendonly": "yes", "appendfsync": "always"}.items()
@@ -69,7 +69,7 @@ def test_run_keeps_what_it_accepted_and_leaves_nothing_running_however_it_ends(t
         eventually(lambda url=settings.redis_url: not answers(url), 10)
         assert "Traceback" not in log.read_text()
         with pytest.raises(UnavailableError, match="No system is running in"):
-            eventually(lambda: not options.deployment(data, None, None, None), 10)
+            eventually(lambda: not deployment(data, None, None, None), 10)
 
 
 def test_run_has_its_folder_to_itself_and_ends_if_its_redis_does(tmp_path):
@@ -78,7 +78,7 @@ def test_run_has_its_folder_to_itself_and_ends_if_its_redis_does(tmp_path):
         second = finished("run", "--data", data, "--port", 0)
         assert (second.returncode, "already running in" in second.stderr) == (2, True)
 
-        Redis.from_url(options.deployment(data, None, None, None).redis_url).shutdown()
+        Redis.from_url(deployment(data, None, None, None).redis_url).shutdown()
         assert process.wait(30) == 1
     assert "Error: Redis failed" in log.read_text()
 
@@ -87,7 +87,7 @@ def test_run_says_that_its_redis_has_stalled_and_carries_on_afterwards(tmp_path)
     data = tmp_path / "data"
     with launched(tmp_path / "log", "run", "--data", data, "--port", 0) as (_, address), ThreadPoolExecutor() as pool:
         eventually(lambda: get(f"{address}/healthz").status_code == 200)
-        with open_redis(options.deployment(data, None, None, None).redis_url) as redis:
+        with open_redis(deployment(data, None, None, None).redis_url) as redis:
             server = redis.info()["process_id"]
         os.kill(server, signal.SIGSTOP)
         try:
@@ -187,13 +187,13 @@ def test_serve_says_what_is_missing(arguments, message):
 @pytest.mark.parametrize("kafka", ["localhost", "kafka://localhost:9092", "localhost:99999", "a:1,", ""])
 def test_brokers_must_be_hosts_and_ports(kafka):
     with pytest.raises(RefusedError, match=r"--kafka cannot be used\. Write it as HOST:PORT"):
-        options.settings_from(kafka=kafka)
+        settings_from(kafka=kafka)
 
 
 def test_a_bad_setting_in_the_environment_is_named(monkeypatch):
     monkeypatch.setenv("PRUDENTIALS_GRACE_SECONDS", "soon")
     with pytest.raises(RefusedError, match="PRUDENTIALS_GRACE_SECONDS cannot be used"):
-        options.settings_from()
+        settings_from()
 
 
 def test_a_redis_that_cannot_be_reached_is_reported_without_its_password():

@@ -17,6 +17,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport import connections
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.status import read_status
+from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
 from tests.cli import finished
 from tests.record.lasting import Lasting
@@ -55,7 +56,7 @@ def test_after_a_failover_every_part_writes_to_the_new_primary(pair, namespace, 
     monkeypatch.setattr(connections, "_RENEW_SECONDS", 3600)  # so that only READONLY can tell them
     link, old, new = pair
     with Lasting(point(link, old), namespace, tmp_path / "record", NOW) as live, Redis.from_url(new) as promoted:
-        address = live.system.serve_api(0)
+        address = serve_api(live.system, 0)
         live.system.deliver_alerts(tmp_path / "alerts.toml")
         eventually(lambda: httpx.get(f"{address}/healthz", **PATIENT).status_code == 200)
         fail_over(link, old, new)

@@ -81,7 +81,7 @@ def test_the_clock_waits_for_ingest_and_then_assesses_what_a_replay_does(restart
     assert not restarted.problems and progress(restarted).since is None
 
 
-def test_an_answer_from_an_earlier_catch_up_does_not_free_the_clock(restarted):
+def test_an_explain_an_earlier_catch_up_does_not_free_the_clock(restarted):
     assert restarted.send(Intake(since=STARTED - DAY)).ticks[-1].end == STOPPED
 
 

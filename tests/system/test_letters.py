@@ -14,6 +14,7 @@ from prudentials.market_time import instant
 from prudentials.runtime.transport.topics import Outgoing
 from prudentials.state.ledger.facts import StoredFacts
 from prudentials.state.ledger.positions import read_positions
+from prudentials_services.api.server import serve_api
 from tests.api.test_browser import browser, page  # noqa: F401
 from tests.cli import finished
 from tests.record.lasting import Lasting
@@ -59,7 +60,7 @@ def test_on_the_command_line(live, monkeypatch):
 
 
 def test_in_the_api(live, monkeypatch):
-    with httpx.Client(base_url=live.system.serve_api(0), **PATIENT) as web:
+    with httpx.Client(base_url=serve_api(live.system, 0), **PATIENT) as web:
         letter = "/api/v1/dead-letters/ledger-1"
         assert b'"amount":-500' in base64.b64decode(web.get(letter).json()["payload_base64"])
         assert web.get("/api/v1/dead-letters/ledger-9").status_code == 404
@@ -79,7 +80,7 @@ def test_in_the_api(live, monkeypatch):
 
 def test_in_the_console(live, monkeypatch, page):  # noqa: F811
     monkeypatch.undo()
-    page.goto(f"{live.system.serve_api(0)}/feeds")
+    page.goto(f"{serve_api(live.system, 0)}/feeds")
     for text, verb, outcome in (("<i>fees.csv line 2", "Retry", "retried"), ("It is not JSON", "Dismiss", "dismissed")):
         row = page.locator("#dead-letters tr", has_text=text)
         row.get_by_role("button", name=verb).click()

@@ -17,7 +17,7 @@ from prudentials.events.inputs.facts import folded
 from prudentials.state.ledger.audit import open_audit
 from prudentials_services.api.access import Officer
 from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.effects import LoadEffect
+from prudentials_services.app.load import LoadEffect, preview_action
 
 PATIENCE_SECONDS = 20.0
 _LOOK_SECONDS = 0.02
@@ -93,8 +93,7 @@ def add_preview(router: APIRouter, path: str, kind: type[Action]) -> None:
     def preview(user: Officer, context: Ctx, body: BaseModel, **named: str) -> LoadEffect:
         given = {name: getattr(body, name) for name in body.model_fields_set}
         action = kind.model_validate({**given, **named, "by": user.name, "id": uuid.uuid4().hex, "reason": "Preview"})
-        effect: LoadEffect = context.tool("preview an action")(action, context.demo_time)
-        return effect
+        return context.workers.run(preview_action, context.settings, action, context.demo_time)
 
     router.post(
         f"{path}/preview",

@@ -11,20 +11,21 @@ from redis import Redis
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.topics import Publisher
 from prudentials_services.api.access import deny_by_default, not_while_rebuilding
-from prudentials_services.api.context import Context, Pace, Tools, load_features
+from prudentials_services.api.context import Context, Pace, load_features
 from prudentials_services.api.failures import Failure, answer_failures
 from prudentials_services.api.guard import Guard, restore_slashes
 from prudentials_services.api.stall import StalledError, answer_stalled, not_while_stalled
+from prudentials_services.app.workers import Workers
 
 
 def create_app(
     redis: Redis,
     settings: Settings,
     publisher: Publisher | None = None,
-    tools: Tools | None = None,
+    workers: Workers | None = None,
     demo: Pace | None = None,
 ) -> FastAPI:
-    """`tools` are the jobs that span services. In a `demo`, a visitor acts as an officer."""
+    """`workers` do the heavy work. In a `demo`, a visitor acts as an officer."""
     # FastAPI silences this itself, except for a model that is built on first use.
     warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     app = FastAPI(
@@ -39,7 +40,7 @@ def create_app(
         ],
         responses={"4XX": {"model": Failure, "description": "Refused. Nothing has changed."}},
     )
-    app.state.context = context = Context(redis, settings, publisher, tools or {}, load_features(), demo)
+    app.state.context = context = Context(redis, settings, publisher, workers or Workers(), load_features(), demo)
     app.add_middleware(Guard)
     answer_failures(app)
     app.add_exception_handler(StalledError, answer_stalled)

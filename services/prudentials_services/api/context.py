@@ -1,6 +1,6 @@
 """What every route is given, and how a module adds its links, panels and tasks to the console."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
@@ -10,7 +10,6 @@ from fastapi import APIRouter, Depends, HTTPException, Request
 from pydantic import Field
 from redis import Redis
 
-from prudentials.errors import UnavailableError
 from prudentials.events.actions.action import Action
 from prudentials.events.fields import Model, Time
 from prudentials.events.inputs.facts import folded
@@ -26,8 +25,8 @@ from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.ledger.positions import LatestPositions, StoredPositions
 from prudentials.state.notices.notices import stored_call_notices
 from prudentials.users.accounts import STAFF, Caller, Role, User
+from prudentials_services.app.workers import Workers
 
-Tools = Mapping[str, Callable[..., Any]]
 A = TypeVar("A", bound=Action)
 
 
@@ -43,7 +42,7 @@ class Context:
     redis: Redis
     settings: Settings
     publisher: Publisher | None = None
-    tools: Tools = field(default_factory=dict)
+    workers: Workers = field(default_factory=Workers)
     features: "tuple[Feature, ...]" = ()
     demo: Pace | None = None
     credit: CreditFacts = field(default_factory=CreditFacts)
@@ -83,11 +82,6 @@ class Context:
         if position := table.get(company_id) or table.get(next(spelt, "")):
             return position
         raise HTTPException(404, f"There is no company {company_id}. The overview lists them.")
-
-    def tool(self, name: str) -> Callable[..., Any]:
-        if name not in self.tools:
-            raise UnavailableError(f"This server cannot {name}. Start it with `prudentials run` or `serve api`.")
-        return self.tools[name]
 
 
 async def context_of(request: Request) -> Context:

@@ -2,8 +2,6 @@
 
 import os
 import sys
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from threading import Event
 
@@ -16,18 +14,13 @@ from prudentials.record.snapshots import Snapshots
 from prudentials.record.verifying import Verifier
 from prudentials.runtime.process.disks import explained
 from prudentials.runtime.process.programs import running
-from prudentials.runtime.service import ServiceFactory
 from prudentials.runtime.settings import Settings
-from prudentials_services.app.wiring import factory_for
+from prudentials_services.app.wiring import factories
 
 _LOOK_SECONDS = 1
 _RETRY_SECONDS = 60
 _FAILED = "The latest snapshot could not be made, so a rebuild would be slow or might fail. The log says why."
 _LOST = "{} has lost the file whose name begins {:012}. Put it back from a backup."
-
-
-def factories(settings: Settings) -> Callable[[str], ServiceFactory]:
-    return partial(factory_for, settings=settings)
 
 
 def keep_snapshots(archiver: Archiver, stop: Event) -> None:

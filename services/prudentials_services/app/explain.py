@@ -1,18 +1,22 @@
-"""Answers a question about a running system, whose past is worked out again from its record."""
+"""Explaining a figure. The past is a shorter replay of files, or is worked out again from a running system's record."""
 
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 
 from cachetools import TTLCache
+from pydantic import ValidationError
 from redis import Redis
 
 from prudentials.errors import RefusedError
 from prudentials.events.topics import JOURNAL
+from prudentials.explain.lines import By, Place
 from prudentials.explain.questions import Answer, Question, States, answer
-from prudentials.market_time import HOUR, Instant, next_interval_end, show_time
+from prudentials.market_time import HOUR, Instant, date_of, day_at, next_interval_end, show_time
 from prudentials.record.folder import RecordFolder
 from prudentials.record.image import Image
 from prudentials.record.past import journal_after, run_to
@@ -20,10 +24,64 @@ from prudentials.runtime.commits import RECOMPUTED
 from prudentials.runtime.recording import RecordMark
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials.runtime.transport.connections import open_redis, open_topics
+from prudentials.runtime.transport.connections import open_topics
 from prudentials.runtime.transport.topics import read_topic
 from prudentials.state.ledger.positions import StoredPositions
-from prudentials_services.app.archive import factories
+from prudentials_services.app.arguments import time_option
+from prudentials_services.app.replay import Files, OpenedSource, Source, opened
+from prudentials_services.app.wiring import factories
+
+
+def question_from(
+    company: str,
+    period: str | None,
+    day: str | None,
+    interval: str | None,
+    point: str | None,
+    reallocation: str | None,
+    by: By | None,
+    since: str | None,
+    as_at: str | None,
+) -> Question:
+    """Read the options of `prudentials explain`."""
+    try:
+        place = Place(
+            period=_date("--period", period),
+            day=_date("--day", day),
+            interval=time_option("--interval", interval),
+            point=point,
+            reallocation=reallocation,
+            by=by,
+        )
+        times = {"as_known": time_option("--as-at", as_at), "since": time_option("--since", since)}
+        question = Question(company_id=company, place=place, **times)
+    except ValidationError as error:
+        name = str(error.errors()[0]["loc"][0]).removesuffix("_id")
+        raise RefusedError(f"--{name} is not an id. Give one of 1 to 100 printable characters.") from None
+    question.check()
+    return question
+
+
+def _date(name: str, text: str | None) -> date | None:
+    return None if (time := time_option(name, text)) is None else date_of(day_at(time))
+
+
+def explain(source: Source, question: Question) -> Answer:
+    if isinstance(source, Files):
+        with _replayed_to(source, question.as_known) as present:
+            return answer(question.model_copy(update={"as_known": None}), present, partial(_replayed_to, source))
+    with opened(source) as running:
+        return answer(question, _states(running), partial(_known_at, running.redis, source, question))
+
+
+def _states(subject: OpenedSource) -> States:
+    return {name: subject.state(name) for name in ("ledger", "estimator")}
+
+
+@contextmanager
+def _replayed_to(files: Files, time: Instant | None) -> Iterator[States]:
+    with opened(replace(files, as_at=time)) as subject:
+        yield _states(subject)
 
 
 @contextmanager
@@ -65,9 +123,3 @@ def _known_at(redis: Redis, settings: Settings, question: Question, time: Instan
         with states_at(redis, settings, time, assessment) as states:
             _RECENT[key] = states
     yield states
-
-
-def answer_from(settings: Settings, question: Question) -> Answer:
-    with open_redis(settings.redis_url or "") as redis:
-        present = {name: State(redis, settings.namespace, name) for name in ("ledger", "estimator")}
-        return answer(question, present, partial(_known_at, redis, settings, question))

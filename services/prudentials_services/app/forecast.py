@@ -1,37 +1,85 @@
-"""What-if and stress on a running system, as the API's worker processes call them."""
+"""Running the ledger forward: the forecast, a what-if on one company, and a stress of the whole market."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
+from dataclasses import dataclass
+from pathlib import Path
 
+from prudentials.errors import RefusedError
+from prudentials.formats.past_prices import read_past_prices
+from prudentials.formats.values.typed import read_typed
+from prudentials.market_time import DAY, SLOT, Instant
+from prudentials.rules.forecast import stress as stress_rules
+from prudentials.rules.forecast import what_if as what_if_rules
+from prudentials.rules.forecast.horizon import MAX_DAYS, MIN_DAYS
 from prudentials.rules.forecast.outlook import Outlook
+from prudentials.rules.forecast.report import Forecast, forecast_all
 from prudentials.rules.forecast.scenario import Scenario
-from prudentials.rules.forecast.stress import PastPrices, Shock, Stress, flat_price, past_prices, price_cap, stress
-from prudentials.rules.forecast.what_if import WhatIf, what_if
-from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
-from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.forecast.outlook import read_outlook
+from prudentials_services.app.arguments import time_option
+from prudentials_services.app.replay import Source, opened
+
+USUAL_DAYS, LONGEST_USUAL_DAYS = 7, 42
 
 
-def shock_for(outlook: Outlook, price: float | None, past: PastPrices | None) -> Shock:
-    """With neither a price nor past prices, it is the market price cap."""
+@dataclass(frozen=True)
+class MarketForecast:
+    as_at: Instant
+    until: Instant
+    prices: str
+    forecasts: list[Forecast]
+
+
+def forecast(source: Source, days: float, price: float | None = None, company_id: str | None = None) -> MarketForecast:
+    _check_days(days)
+    outlook = _outlook(source, days, company_id)
+    forecasts = forecast_all(outlook, price)
+    return MarketForecast(
+        outlook.now.at, outlook.horizon.end, outlook.prices.describe(outlook.horizon, price), forecasts
+    )
+
+
+def what_if(source: Source, company_id: str, scenario: Scenario) -> what_if_rules.WhatIf:
+    return what_if_rules.what_if(_outlook(source, scenario.days, company_id), scenario)
+
+
+def stress(
+    source: Source, days: float | None, price: float | None = None, past: stress_rules.PastPrices | None = None
+) -> stress_rules.Stress:
+    """Stress the market with a flat price, or past prices, or else the market price cap."""
+    if days is None:
+        days = min(math.ceil(past.by_slot.shape[1] * SLOT / DAY) + 1, LONGEST_USUAL_DAYS) if past else USUAL_DAYS
+    _check_days(days)
+    outlook = _outlook(source, days, past_default=True)
     if price is not None:
-        return flat_price(outlook, price)
-    return past_prices(outlook, past) if past else price_cap(outlook)
+        shock = stress_rules.flat_price(outlook, price)
+    else:
+        shock = stress_rules.past_prices(outlook, past) if past else stress_rules.price_cap(outlook)
+    return stress_rules.stress(outlook, shock, days)
 
 
-@contextmanager
-def _states(settings: Settings) -> Iterator[list[State]]:
-    with open_redis(settings.redis_url or "") as redis:
-        yield [State(redis, settings.namespace, name) for name in ("ledger", "estimator", "forecast")]
+def past_prices_option(
+    price: float | None, cap: bool, prices: list[Path] | None, prices_from: str | None
+) -> stress_rules.PastPrices | None:
+    """Check that exactly one stress was chosen, and read the past prices if they are that one."""
+    if (price is not None) + cap + bool(prices) != 1:
+        raise RefusedError("Choose one stress: --price P, --cap or --prices PATH.")
+    if prices_from is not None and not prices:
+        raise RefusedError("--prices-from picks a start within past prices. Give them with --prices PATH.")
+    return read_past_prices(prices, time_option("--prices-from", prices_from)) if prices else None
 
 
-def try_scenario(settings: Settings, company_id: str, scenario: Scenario) -> WhatIf:
-    with _states(settings) as (ledger, estimator, kept):
-        return what_if(read_outlook(ledger, estimator, scenario.days, company_id=company_id, kept=kept), scenario)
+def _check_days(days: float) -> None:
+    if not MIN_DAYS <= days <= MAX_DAYS:
+        raise RefusedError(f"--days is {days:g}, which is out of range. Give from {MIN_DAYS:g} to {MAX_DAYS}.")
 
 
-def stress_market(settings: Settings, days: float, price: float | None) -> Stress:
-    with _states(settings) as (ledger, estimator, kept):
-        outlook = read_outlook(ledger, estimator, days, kept=kept, past_default=True)
-    return stress(outlook, shock_for(outlook, price, None), days)
+def price_option(text: str | None) -> float | None:
+    """Read a price as a what-if does, so that $17,500 is one."""
+    return read_typed(Scenario, {"price": text}, "--{}".format).price
+
+
+def _outlook(source: Source, days: float, company_id: str | None = None, *, past_default: bool = False) -> Outlook:
+    with opened(source) as subject:
+        kept = subject.state("forecast") if subject.batch is None else None
+        ledger, estimator = subject.state("ledger"), subject.state("estimator")
+        return read_outlook(ledger, estimator, days, company_id=company_id, kept=kept, past_default=past_default)

@@ -1,4 +1,4 @@
-"""The work on call notices that the API hands to a worker."""
+"""Working out a call notice's figures again from what is known now."""
 
 from prudentials.events.notices.call_life import Figures
 from prudentials.runtime.settings import Settings

@@ -4,11 +4,13 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from pydantic import Field
 from redis import Redis
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.actions.kinds import Decided
 from prudentials.events.control import Problem, Receipt
+from prudentials.events.fields import Model, Time
 from prudentials.events.message import Message
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant
@@ -49,28 +51,29 @@ class SystemFigures:
         return cls.of({name: State(redis, namespace, name) for name in _SERVICES}, loads)
 
 
-@dataclass(frozen=True)
-class PositionEffect:
+class PositionChange(Model):
     company_id: str
     before: Position | None
     after: Position | None
 
 
-@dataclass(frozen=True)
-class Effect:
-    as_at: Instant | None
-    changes: list[PositionEffect]  # only the companies whose position differs, by company id
-    problems: list[Problem]  # only the new ones
-    register: list[str]  # what the files add, change and drop
+class Effect(Model):
+    as_at: Time | None
+    changes: list[PositionChange] = Field(description="Only the companies whose position differs.")
+    problems: list[Problem] = Field(description="Only the new ones.")
+    register_changes: list[str] = Field(alias="register", description="What the files add, change and drop.")
 
     @classmethod
     def between(cls, before: SystemFigures, after: SystemFigures) -> "Effect":
         companies = sorted(before.positions.keys() | after.positions.keys())
-        changes = [PositionEffect(name, before.positions.get(name), after.positions.get(name)) for name in companies]
+        pairs = ((name, before.positions.get(name), after.positions.get(name)) for name in companies)
         known = set(before.problems)
-        new_problems = [problem for problem in after.problems if problem not in known]
-        moved = [change for change in changes if change.before != change.after]
-        return cls(after.as_at, moved, new_problems, [line for line in after.register if line not in before.register])
+        return cls(
+            as_at=after.as_at,
+            changes=[PositionChange(company_id=name, before=old, after=new) for name, old, new in pairs if old != new],
+            problems=[problem for problem in after.problems if problem not in known],
+            register_changes=[line for line in after.register if line not in before.register],
+        )
 
 
 def preview(

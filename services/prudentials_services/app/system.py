@@ -4,7 +4,6 @@ import gc
 import os
 import secrets
 import signal
-import socket
 import sys
 import tempfile
 import threading
@@ -14,7 +13,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from math import inf
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from redis import Redis, RedisError
 
@@ -22,16 +20,13 @@ from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.runtime.process.health import (
     ARCHIVE,
-    CONSOLE,
     INGEST,
     Health,
-    clear_health,
     read_health,
     silent,
-    write_health,
 )
 from prudentials.runtime.process.logs import log_to_stderr
-from prudentials.runtime.process.programs import listen, running
+from prudentials.runtime.process.programs import running
 from prudentials.runtime.process.redis_server import check_redis, local_redis
 from prudentials.runtime.process.threads import Loop, in_threads, share_one_heap
 from prudentials.runtime.progress import Chain
@@ -42,11 +37,8 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.transport.streams import Streams
 from prudentials.runtime.transport.topics import Publisher
-from prudentials_services.app.wiring import Clock, factory_for
+from prudentials_services.app.wiring import Clock, factories, factory_for
 from prudentials_services.ingest.reporting import Backlog, answer
-
-if TYPE_CHECKING:
-    from prudentials_services.api.context import Pace
 
 _LOOK_SECONDS = 0.02
 _START_SECONDS = 120
@@ -68,7 +60,7 @@ class System:
         self.redis = stack.enter_context(open_redis(settings.redis_url))
         self.topics = stack.enter_context(open_topics(self.redis, settings))
         self.publisher = Publisher(self.topics)
-        self._stack, self._poller_backlog = stack, Backlog()
+        self.stack, self._poller_backlog = stack, Backlog()
         self._alive: dict[str, Callable[[], bool]] = {}
         self._starting: dict[str, float] = {}  # services not yet heard from, and until when that is normal
         self._heard_at: dict[str, float] = {}
@@ -86,30 +78,30 @@ class System:
         runners = []
         for name in names:
             factory = factory_for(name, self.settings, clock)
-            inbox = self._stack.enter_context(open_inbox(self.redis, self.settings, self.topics, name))
+            inbox = self.stack.enter_context(open_inbox(self.redis, self.settings, self.topics, name))
             how = {"recorded": self.settings.record is not None, "quarantines": not self.settings.replay}
             runners.append(Runner(name, factory, self.redis, self.settings.namespace, self.topics, inbox, **how))
             self._alive[f"{name}'s inbox"] = inbox.is_alive
             self._starting[name] = time.monotonic() + _START_SECONDS
         if isinstance(self.topics, Streams) and len(runners) > 1:
             scheduler = InProcessScheduler(runners, self.redis, self.settings.namespace)
-            [thread] = self._stack.enter_context(in_threads({"services": scheduler.run}))
+            [thread] = self.stack.enter_context(in_threads({"services": scheduler.run}))
             self._alive |= {runner.name: thread.is_alive for runner in runners}
         else:
-            self._watch(self._stack.enter_context(in_threads({runner.name: runner.run for runner in runners})))
+            self.watch(self.stack.enter_context(in_threads({runner.name: runner.run for runner in runners})))
         return runners
 
     def run_archive(self) -> Callable[[], Health]:
         """Start it before the services, so that it stops after them, and archives their last commits."""
         from prudentials.record.archiver import Archiver
-        from prudentials_services.app.archive import factories, keep_snapshots
+        from prudentials_services.app.archive import keep_snapshots
 
         archiver = Archiver(self.redis, self.settings, self.topics, factories(self.settings))
         archiver.folder.create()
         archiver.check()
         check_transport(self.redis, self.settings)
         loops: dict[str, Loop] = {ARCHIVE: archiver.run, "snapshot maker": partial(keep_snapshots, archiver)}
-        self._watch(self._stack.enter_context(in_threads(loops)))
+        self.watch(self.stack.enter_context(in_threads(loops)))
         self._archive_health = lambda: archiver.health
         return self._archive_health
 
@@ -119,32 +111,11 @@ class System:
         workers = []
         for name in names:
             command = [sys.executable, "-P", "-m", "prudentials_services.cli", "serve", name, "--quiet"]
-            workers.append(worker := self._stack.enter_context(running(command, environment)))
+            workers.append(worker := self.stack.enter_context(running(command, environment)))
             self._alive[name] = partial(lambda process: process.poll() is None, worker)
             self._starting[name] = time.monotonic() + _START_SECONDS
         for worker in workers:
-            self._stack.callback(worker.terminate)  # so that they all stop at once
-
-    def serve_api(self, port: int | socket.socket, demo: "Pace | None" = None) -> str:
-        """Its address. Port 0 takes any that is free."""
-        from prudentials.runtime.process.web import serving, url_of
-        from prudentials_services.api.app import create_app
-        from prudentials_services.app.api_tools import api_tools
-        from prudentials_services.app.workers import Workers
-
-        listener = self._stack.enter_context(listen(port)) if isinstance(port, int) else port
-        self._stack.callback((workers := Workers()).close)
-        app = create_app(self.redis, self.settings, self.publisher, api_tools(self.settings, workers), demo)
-        self._stack.callback(self._report_console, is_up=False)
-        self._watch([self._stack.enter_context(serving(app, listener, partial(self._report_console, is_up=True)))])
-        return url_of(listener)
-
-    def _report_console(self, *, is_up: bool) -> None:
-        with suppress(RedisError):
-            if is_up:
-                write_health(self.redis, self.settings.namespace, Health(service=CONSOLE, ok=True))
-            else:
-                clear_health(self.redis, self.settings.namespace, CONSOLE)
+            self.stack.callback(worker.terminate)  # so that they all stop at once
 
     def deliver_alerts(self, default: Path | None = None) -> None:
         """Nothing else sends to people, and only the commands that run a lasting system call it."""
@@ -152,19 +123,19 @@ class System:
 
         if not self.settings.replay:
             sender = AlertSender(self.redis, self.settings, default)
-            self._watch(self._stack.enter_context(in_threads({"alert sender": sender.run})))
+            self.watch(self.stack.enter_context(in_threads({"alert sender": sender.run})))
 
     def spawn_forecaster(self) -> None:
         from prudentials_services.app.forecaster import supervise
 
-        self._stack.enter_context(in_threads({"forecaster": partial(supervise, _environment(self.settings))}))
+        self.stack.enter_context(in_threads({"forecaster": partial(supervise, _environment(self.settings))}))
 
     def run_forecaster(self) -> Callable[[], Health]:
         """In a thread of this process, which should then run nothing that is live."""
         from prudentials_services.forecast.worker import Forecaster
 
         forecaster = Forecaster(self.redis, self.settings, self.publisher)
-        self._watch(self._stack.enter_context(in_threads({"forecaster": forecaster.run})))
+        self.watch(self.stack.enter_context(in_threads({"forecaster": forecaster.run})))
         return lambda: forecaster.health
 
     def watch_folder(self, folder: Path) -> Callable[[], Health]:
@@ -183,7 +154,7 @@ class System:
             "ingest's answers": partial(answer, self.redis, self.settings, self.publisher, backlogs),
             "ingest's heartbeat": partial(beat, self.redis, self.settings, lambda: latest),
         }
-        self._watch(self._stack.enter_context(in_threads(loops)))
+        self.watch(self.stack.enter_context(in_threads(loops)))
         return lambda: latest
 
     def poll_nemweb(self) -> None:
@@ -192,9 +163,10 @@ class System:
             from prudentials_services.ingest.nemweb.poller import poll
 
             loop = partial(poll, self.redis, self.settings, self.publisher, backlog=self._poller_backlog)
-            self._watch(self._stack.enter_context(in_threads({"NEMWEB poller": loop})))
+            self.watch(self.stack.enter_context(in_threads({"NEMWEB poller": loop})))
 
-    def _watch(self, threads: Iterable[threading.Thread]) -> None:
+    def watch(self, threads: Iterable[threading.Thread]) -> None:
+        """Have `check_parts` raise if one of these threads ends."""
         self._alive |= {thread.name: thread.is_alive for thread in threads}
 
     def check_parts(self) -> None:
@@ -305,11 +277,11 @@ def started(settings: Settings, clock: Clock = time.time, *, lasting: bool = Fal
 def attached(settings: Settings) -> Iterator[System]:
     """A system that something else has started."""
     with lifetime() as stack:
-        _check_exists(settings)
+        check_exists(settings)
         yield System(settings, stack)
 
 
-def _check_exists(settings: Settings) -> None:
+def check_exists(settings: Settings) -> None:
     """Otherwise a mistyped name or a forgotten --kafka would publish to topics that nothing reads."""
     with open_redis(settings.redis_url or "") as redis:
         if is_rebuilding(redis, settings):

@@ -7,25 +7,28 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from typing import Any
+from typing import ParamSpec, TypeVar
 
 from prudentials.errors import UnavailableError
 
+P = ParamSpec("P")
+T = TypeVar("T")
 _PROCESSES = 2
 _NICENESS = 10
 
 
 class Workers:
-    """None is started until there is work."""
+    """No process is started until there is work."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._pool: ProcessPoolExecutor | None = None
 
-    def run(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Any:
+    def run(self, function: Callable[P, T], /, *arguments: P.args, **named: P.kwargs) -> T:
+        """Call a function in a worker process. What it takes and returns must pickle."""
         with self._lock:
             context = multiprocessing.get_context("spawn")
-            pool = self._pool = self._pool or ProcessPoolExecutor(_PROCESSES, context, initializer=_settle_in)
+            pool = self._pool = self._pool or ProcessPoolExecutor(_PROCESSES, context, initializer=_prepare_worker)
         try:
             return pool.submit(function, *arguments, **named).result()
         except BrokenProcessPool:
@@ -42,7 +45,7 @@ class Workers:
                 self._pool.shutdown(cancel_futures=True)
 
 
-def _settle_in() -> None:
+def _prepare_worker() -> None:
     os.nice(_NICENESS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops things in order
     threading.Thread(target=_end_with_parent, daemon=True).start()

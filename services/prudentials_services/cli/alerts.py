@@ -18,6 +18,7 @@ from prudentials.state.notices.deliveries import AlertReport, read_reports
 from prudentials.wording import count_of, some_of
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.app import system
+from prudentials_services.app.arguments import DEFAULT_DATA, deployment, settings_from
 from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.acting import action_from, login_name
@@ -49,7 +50,7 @@ def test(
     """Send a test message to every channel, and show the routes. Exits with 1 if a channel fails."""
     from prudentials_services.alerts.setup import read_setup
 
-    path = file or options.settings_from().alerts or DataFolder(data or options.DEFAULT_DATA).alerts
+    path = file or settings_from().alerts or DataFolder(data or DEFAULT_DATA).alerts
     setup = read_setup(path)
     if not setup.channels:
         raise RefusedError(f"{path} has no channel. `prudentials alerts example` prints a set-up to start from.")
@@ -99,7 +100,7 @@ def list_(
     namespace: options.Namespace = None,
 ) -> None:
     """List a running system's alerts, newest first, with where each was delivered."""
-    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
         where = running.redis, running.settings.namespace
         reports = read_reports(*where, open_alerts(*where).newest_first(awaiting=awaiting)[:limit])
     if as_json:
@@ -137,7 +138,7 @@ def acknowledge(
     """Say that you have seen some alerts, which stops their escalation."""
     if bool(ids) == everything:
         raise RefusedError("Give either the ids of alerts, or --all.")
-    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
         running.check()
         where = running.redis, running.settings.namespace
         chosen = ids or open_alerts(*where).newest_first(awaiting=True)

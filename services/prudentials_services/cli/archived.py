@@ -28,11 +28,12 @@ from prudentials.state.notices.notices import (
     stored_call_notices,
 )
 from prudentials_services.alerts.wording import one_line
-from prudentials_services.app.archive import factories
+from prudentials_services.app.arguments import time_option
+from prudentials_services.app.wiring import factories
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.kept import locate, up_to_date
 from prudentials_services.cli.progress_bar import progress_bar
-from prudentials_services.cli.terminal import AsJson, console, print_json, time_option
+from prudentials_services.cli.terminal import AsJson, console, print_json
 
 States = dict[str, State]
 Line = tuple[Instant | None, str | None, str, str]  # when, whose, how it stands, and what it is

@@ -27,7 +27,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Test the limits against price history: the probability of exceedance, by region and season."""
-    inputs = options.read_inputs(paths, as_at, percentile, calibrate)
+    inputs = options.inputs_from(paths, as_at, percentile, calibrate)
     histories, standard = inputs.files.histories.values(), inputs.parameters.at("prudential_standard", inputs.time)
     seasons = [
         one for history in histories for one in backtest(history, inputs.parameters, inputs.time, calibrate=calibrate)

@@ -6,10 +6,11 @@ import typer
 from rich.table import Table
 
 from prudentials.runtime.process.logs import log_to_stderr
+from prudentials_services.app.arguments import settings_from
 from prudentials_services.app.system import started
 from prudentials_services.bench.scene import GO_LIVE
 from prudentials_services.bench.stopwatch import stopwatch
-from prudentials_services.cli.options import Kafka, RedisUrl, settings_from
+from prudentials_services.cli.options import Kafka, RedisUrl
 from prudentials_services.cli.progress_bar import progress_bar
 from prudentials_services.cli.terminal import AsJson, console, print_json
 from prudentials_services.demo.market import InventedMarket

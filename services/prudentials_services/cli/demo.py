@@ -11,8 +11,9 @@ import typer
 from prudentials.errors import RefusedError
 from prudentials.market_time import show_time
 from prudentials.runtime.process.programs import listen
+from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
-from prudentials_services.cli import options
+from prudentials_services.app.arguments import settings_from
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.demo.predispatch import predispatch
@@ -31,14 +32,14 @@ def command(port: Port = None) -> None:
     """Run everything on an invented market, in which a price spike brings call notices and a review."""
     market, clock = InventedMarket(), MarketClock(timeline.GO_LIVE)
     # The fast clock reaches only services in this process, so the environment's Kafka is not used.
-    settings = options.settings_from(go_live=timeline.GO_LIVE, replay=False).model_copy(update={"kafka": None})
+    settings = settings_from(go_live=timeline.GO_LIVE, replay=False).model_copy(update={"kafka": None})
     with suppress(KeyboardInterrupt), _listener(port) as listener, system.started(settings, clock) as running:
         print(f"Loading a month of history for {len(market.companies)} invented companies…", file=sys.stderr)
         publish_batch(running.publisher, timeline.payloads(timeline.history(market)), by="the demo")
         running.publisher.publish(*predispatch(market, clock.now))
         running.spawn_forecaster()
         running.wait_drained()
-        print(f"Console: {running.serve_api(listener, demo=clock)}", flush=True)
+        print(f"Console: {serve_api(running, listener, demo=clock)}", flush=True)
         print(
             f"It is {show_time(clock.now)} in the market. Prices spike in about ten seconds, and the clock then slows "
             "so that you can act as an officer.\nAlerts appear below. Ctrl-C stops everything.",

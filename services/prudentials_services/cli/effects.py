@@ -1,55 +1,27 @@
 """Shows what a load or a void did to positions, or would do."""
 
-import time
-from collections.abc import Callable, Collection
-from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from rich.console import Console
 from rich.text import Text
 
 from prudentials.events.positions.published import Position
-from prudentials.market_time import iso, show_time
+from prudentials.market_time import show_time
 from prudentials.money import Dollars
-from prudentials.state.loads.loads import read_clock
-from prudentials.state.loads.problems import dead_letter_problems
-from prudentials_services.app.preview import Effect, PositionEffect, SystemFigures
-from prudentials_services.app.system import System
+from prudentials_services.app.preview import Effect, PositionChange
 from prudentials_services.cli import tables
 
 Preview = Annotated[bool, typer.Option("--preview", help="Show the effect on positions, and change nothing.")]
 _MOST_LINES = 20
 
 
-def effect_of(system: System, publish: Callable[[], object], loads: Collection[str] = ()) -> Effect:
-    """Waits for what is published to reach the positions. An interval that closes meanwhile is part of the change."""
-    system.wait_drained()  # so that what others published is not put down to this
-    before = _standing(system, loads)
-    publish()
-    system.wait_drained()
-    # Somebody else's load can hold the clock for a moment.
-    while (clock := read_clock(system.redis, system.settings.namespace)).stale and clock.end is not None:
-        system.check()
-        time.sleep(0.1)
-    system.wait_drained()
-    return Effect.between(before, _standing(system, loads))
-
-
-def _standing(system: System, loads: Collection[str]) -> SystemFigures:
-    standing = SystemFigures.read(system.redis, system.settings.namespace, loads)
-    refused = dead_letter_problems(system.redis, system.settings.namespace)
-    return replace(standing, problems=[*standing.problems, *refused])
-
-
-def effect_document(effect: Effect) -> dict[str, Any]:
-    return vars(effect) | {"as_at": effect.as_at and iso(effect.as_at)}
-
-
 def print_effect(out: Console, effect: Effect, *, preview: bool) -> None:
-    if effect.register:
-        tables.print_table(out, "In the register", ["Entry"], ([line] for line in effect.register[:_MOST_LINES]))
-        if more := len(effect.register[_MOST_LINES:]):
+    if effect.register_changes:
+        tables.print_table(
+            out, "In the register", ["Entry"], ([line] for line in effect.register_changes[:_MOST_LINES])
+        )
+        if more := len(effect.register_changes[_MOST_LINES:]):
             out.print(f"And {more:,} more, which --json lists.")
     if effect.as_at is None:
         out.print("\nThere are no positions yet: the ledger opens at the first price. Load prices.")
@@ -71,7 +43,7 @@ def _summary(position: Position | None) -> object:
     return position and (position.status, position.outstandings, position.trading_margin, position.caveats)
 
 
-def _row(change: PositionEffect) -> list[str | Text]:
+def _row(change: PositionChange) -> list[str | Text]:
     before, after = change.before, change.after
     was = tables.status(before) if before else Text("new")
     now = tables.status(after) if after else Text("gone")

@@ -15,9 +15,10 @@ from prudentials.rules.outage.estimate import EstimatedWeek, OutageEstimates, Re
 from prudentials.rules.outage.scaling import total_of
 from prudentials.rules.outage.tables import TABLES
 from prudentials.wording import count_of, some_of
+from prudentials_services.app.arguments import time_option
 from prudentials_services.cli import tables, worksheets
 from prudentials_services.cli.outage_report import report
-from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, time_option
+from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
 
 _COLUMNS = (
     *("company_id", "period_start", "statement", "amount", "issued_at", "deposit_applied"),

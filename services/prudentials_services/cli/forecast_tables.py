@@ -1,17 +1,15 @@
 """Forecasts as tables for a terminal."""
 
-from collections.abc import Sequence
-
 from rich.console import Console
 from rich.text import Text
 
 from prudentials.market_time import NEVER, Instant, show_time
 from prudentials.money import show
-from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.report import Forecast
 from prudentials.rules.forecast.stress import Stress
 from prudentials.rules.forecast.what_if import WhatIf
 from prudentials.wording import some_of
+from prudentials_services.app.forecast import MarketForecast
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_table
 
 
@@ -19,11 +17,12 @@ def when(time: Instant | None, style: str = "bold red") -> Text:
     return Text("none") if time is None else Text(show_time(time), style)
 
 
-def period(outlook: Outlook) -> str:
-    return f"from {show_time(outlook.now.at)} to {show_time(outlook.horizon.end)}, market time"
+def period(found: MarketForecast | Forecast) -> str:
+    return f"from {show_time(found.as_at)} to {show_time(found.until)}, market time"
 
 
-def print_forecasts(out: Console, outlook: Outlook, forecasts: Sequence[Forecast], prices: str) -> None:
+def print_forecasts(out: Console, found: MarketForecast) -> None:
+    forecasts, prices = found.forecasts, found.prices
     """The soonest breach first."""
     ordered = sorted(forecasts, key=lambda each: (each.breach_at or NEVER, each.earliest_breach_at or NEVER))
     banded = any(len(each.cases) > 1 for each in forecasts)
@@ -38,7 +37,7 @@ def print_forecasts(out: Console, outlook: Outlook, forecasts: Sequence[Forecast
         ]
         for each in ordered
     )
-    print_table(out, f"Forecast {period(outlook)}", headings, rows)
+    print_table(out, f"Forecast {period(found)}", headings, rows)
     out.print(prices + " The figures are the middle case's." * banded)
     print_caveats(out, ((each.company_id, each.caveats) for each in ordered))
 
@@ -53,7 +52,7 @@ def _breach(forecast: Forecast) -> Text:
     )
 
 
-def print_what_if(out: Console, outlook: Outlook, answer: WhatIf) -> None:
+def print_what_if(out: Console, answer: WhatIf) -> None:
     after, changes = answer.after, answer.scenario.changes
     results = [("As it stands", answer.before.cases["middle"])] if changes else []
     results += [
@@ -65,7 +64,7 @@ def print_what_if(out: Console, outlook: Outlook, answer: WhatIf) -> None:
         for label, each in results
     )
     headings = ["", "Breach", ">Call amount", ">Peak outstandings", ">Deposit to cure"]
-    print_table(out, f"{after.company_id} {period(outlook)}", headings, rows)
+    print_table(out, f"{after.company_id} {period(after)}", headings, rows)
     if changes:
         out.print(f"Tried: {'; '.join(changes)}.")
     out.print(answer.prices)

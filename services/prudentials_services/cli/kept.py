@@ -14,9 +14,9 @@ from prudentials.runtime.recording import RecordMark
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.runtime.transport.streams import Streams
-from prudentials_services.app.archive import factories
+from prudentials_services.app.arguments import DEFAULT_DATA, deployment, settings_from
 from prudentials_services.app.data_folder import DataFolder
-from prudentials_services.cli import options
+from prudentials_services.app.wiring import factories
 from prudentials_services.cli.terminal import console
 
 
@@ -26,14 +26,14 @@ def locate(
     """The data folder is given only if it is what names the system, and nothing is running in it."""
     if data is not None and record is not None:
         raise RefusedError("--data and --record each name a record. Give only one.")
-    settings = options.settings_from(record=record, redis_url=redis, kafka=kafka, namespace=namespace)
+    settings = settings_from(record=record, redis_url=redis, kafka=kafka, namespace=namespace)
     if data is None and settings.record is not None:
         return settings, None
     if data is None and settings.redis_url is not None:
         raise RefusedError("Name this system's record too, with --record DIR or PRUDENTIALS_RECORD.")
-    folder = DataFolder(data or options.DEFAULT_DATA)
+    folder = DataFolder(data or DEFAULT_DATA)
     with suppress(UnavailableError):
-        return options.deployment(folder.path, None, kafka, namespace), None
+        return deployment(folder.path, None, kafka, namespace), None
     # A data folder has a Redis of its own, whatever the environment names.
     return settings.model_copy(update={"record": folder.record, "redis_url": redis}), folder
 

@@ -12,6 +12,7 @@ from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.state.loads.dead_letters import PENDING, decide_letter, read_letter
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.app import system
+from prudentials_services.app.arguments import deployment
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.acting import By, login_name
 from prudentials_services.cli.terminal import AsJson, console, print_json
@@ -33,7 +34,7 @@ def list_(
     namespace: options.Namespace = None,
 ) -> None:
     """List the dead letters that await a decision."""
-    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
         every = read_dead_letters(running.redis, running.settings.namespace)
     letters = [letter for letter in every if everything or letter.state == "open"]
     if as_json:
@@ -60,7 +61,7 @@ def show(
     namespace: options.Namespace = None,
 ) -> None:
     """Print an open letter's messages, one to a line, and on standard error why they were left out."""
-    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
         letter, payloads = read_letter(running.redis, running.settings.namespace, letter_id)
     console(stderr=True).print(f"{letter.id}, {_state(letter)}: {one_line(letter.summary)}", soft_wrap=True)
     for payload in payloads:
@@ -81,7 +82,7 @@ def decide(
     namespace: options.Namespace = None,
 ) -> None:
     what: Literal["retry", "dismiss"] = "retry" if context.info_name == "retry" else "dismiss"
-    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
         _decide(running, what, ids or [], everything, by or login_name(), reason)
 
 

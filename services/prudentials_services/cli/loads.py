@@ -12,6 +12,7 @@ from prudentials.state.loads.holds import open_holds
 from prudentials.state.loads.load_rows import ListedLoad, with_states
 from prudentials.state.loads.loads import read_loads
 from prudentials_services.app import system
+from prudentials_services.app.arguments import deployment
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
@@ -25,7 +26,7 @@ def command(
     namespace: options.Namespace = None,
 ) -> None:
     """List the files that a running system has been given, and whether each counts."""
-    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
         every = open_audit(running.redis, running.settings.namespace).without_idle(
             read_loads(running.redis, running.settings.namespace)
         )

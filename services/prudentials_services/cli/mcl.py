@@ -2,22 +2,18 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
 
-from prudentials.errors import RefusedError
-from prudentials.events.inputs.facts import Limits, Season
+from prudentials.events.inputs.facts import Limits
 from prudentials.events.notices.determinations import Determination
 from prudentials.formats.tables.models import columns_of
-from prudentials.formats.values import cells
 from prudentials.market_time import Instant, date_of, day_at, iso
 from prudentials.money import show
-from prudentials.rules.limits.determiner import Determiner, LimitEvidence
 from prudentials.rules.limits.portfolio import Rates, unconfirmed_parameters
-from prudentials.rules.limits.seasons import SEASONS
-from prudentials.wording import some_of
+from prudentials_services.app.limits import mcl, season_option
 from prudentials_services.cli import limit_options as options
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
@@ -42,47 +38,22 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Determine each company's credit limits, showing every term with its clause."""
-    named = _season(season)
-    inputs = options.read_inputs(paths, as_at, percentile, calibrate)
-    files, (history, doubts) = inputs.files, inputs.from_history(proxies, calibrate, [named])
-    evidence = LimitEvidence(inputs.time, files.facts.book, files.readings, files.metered_days, history)
-    determiner = Determiner(evidence, named, inputs.time, companies or ())
-    _check(determiner, companies or [])
-    found, problems = list(map(determiner.determination, determiner.companies)), [*files.problems, *doubts]
+    named = season_option(season)
+    inputs = options.inputs_from(paths, as_at, percentile, calibrate)
+    found, rates, problems = mcl(inputs, named, companies or [], proxies, calibrate)
     if out:
         _write_limits(out, found, inputs.time)
     if as_json:
         for one in found:
             for warning in one.warnings:
                 console(stderr=True).print(f"Warning: {one.company_id}: {warning}", soft_wrap=True)
-        print_json(_used(determiner.rates) | {"limits": found, "problems": problems})
+        print_json(_used(rates) | {"limits": found, "problems": problems})
         return
     terminal = console()
     for one in [] if brief else found:
         print_determination(terminal, one)
-    _print_summary(terminal, found, determiner.rates)
+    _print_summary(terminal, found, rates)
     print_problems(terminal, problems)
-
-
-def _season(text: str) -> Season:
-    try:
-        return cast(Season, cells.choice(text, SEASONS))
-    except ValueError:
-        raise RefusedError(f"--season {cells.shown(text)} is not a season. Use summer, winter or shoulder.") from None
-
-
-def _check(determiner: Determiner, asked: Sequence[str]) -> None:
-    if unknown := set(asked) - determiner.companies.keys():
-        raise RefusedError(
-            f"--company {cells.printable(some_of(unknown))} is not among the participants. Check the id."
-        )
-    if not determiner.companies:
-        raise RefusedError(
-            "There is no participants table, with company_id and category. For a set of inputs to start from, run "
-            '"prudentials example limits DIR".'
-        )
-    if not asked:
-        determiner.refuse_unlisted()
 
 
 def _used(rates: Rates) -> dict[str, Any]:

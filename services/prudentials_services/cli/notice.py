@@ -22,6 +22,7 @@ from prudentials.state.notices.exports import StoredExports, export_of
 from prudentials.state.notices.notices import read_call_notice
 from prudentials.wording import some_of
 from prudentials_services.app import system
+from prudentials_services.app.arguments import deployment
 from prudentials_services.cli import options
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
@@ -42,7 +43,7 @@ def export_command(
     namespace: options.Namespace = None,
 ) -> None:
     """Save a notice's figures, inputs, parameters and software version from a running system."""
-    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
         calls = State(running.redis, running.settings.namespace, "calls")
         if not (notice := read_call_notice(calls, notice_id)):
             raise RefusedError(f"There is no call notice {notice_id}. The console's Call notices page lists them.")

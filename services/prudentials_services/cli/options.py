@@ -1,16 +1,17 @@
 """The options that say which deployment a command means."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.runtime.settings import Settings
-from prudentials_services.app.data_folder import DataFolder
-
-DEFAULT_DATA = Path("prudentials-data")
+from prudentials_services.app.arguments import DEFAULT_DATA, deployment, time_option
+from prudentials_services.app.replay import Files, Source, replay_settings
+from prudentials_services.app.system import check_exists
+from prudentials_services.cli.progress_bar import progress_bar
 
 Data = Annotated[
     Path | None,
@@ -24,29 +25,35 @@ Kafka = Annotated[str | None, typer.Option("--kafka", metavar="HOST:PORT", help=
 Namespace = Annotated[
     str | None, typer.Option("--namespace", metavar="NAME", help="Prefixes keys and topics. Default: prudentials.")
 ]
-
-_OPTIONS = {"redis_url": "--redis", "kafka": "--kafka", "namespace": "--namespace", "go_live": "--go-live"}
-
-
-def settings_from(**given: Any) -> Settings:
-    """Options override the environment. None is an option that was not given."""
-    given = {name: value for name, value in given.items() if value is not None}
-    try:
-        return Settings(**given)
-    except ValidationError as error:
-        first = error.errors()[0]
-        name = str(first["loc"][0])
-        where = _OPTIONS.get(name, name) if name in given else f"PRUDENTIALS_{name.upper()}"
-        raise RefusedError(f"{where} cannot be used. {first['msg'].removeprefix('Value error, ')}.") from None
+AsAt = Annotated[
+    str | None, typer.Option("--as-at", metavar="TIME", help="Market time. Default: the last interval with a price.")
+]
+Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead to look.")]
+Price = Annotated[str | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]
+Company = Annotated[str | None, typer.Option("--company", metavar="ID", help="Only this company.")]
+MaybePaths = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="PATH", help="Files to replay. With none, the running system.", show_default=False),
+]
 
 
-def deployment(data: Path | None, redis: str | None, kafka: str | None, namespace: str | None) -> Settings:
-    """A running system: the one in a data folder, unless only a Redis is named."""
-    if data is not None and redis is not None:
-        raise RefusedError("--data and --redis each name a system. Give only one.")
-    settings = settings_from(redis_url=redis, kafka=kafka, namespace=namespace)
-    if data is None and settings.redis_url is not None:
-        return settings
-    address = DataFolder(data or DEFAULT_DATA).address()
-    named = {"kafka": kafka, "namespace": namespace}
-    return settings.model_copy(update=address | {name: value for name, value in named.items() if value is not None})
+@contextmanager
+def source_from(
+    paths: list[Path] | None,
+    as_at: str | None,
+    data: Path | None,
+    redis: str | None,
+    kafka: str | None,
+    namespace: str | None,
+) -> Iterator[Source]:
+    """Give the files to replay, with a progress bar, or the running system if there are no files."""
+    if not paths:
+        if as_at is not None:
+            raise RefusedError("--as-at applies to files. Give some, or leave it out to look at the running system.")
+        check_exists(settings := deployment(data, redis, kafka, namespace))
+        yield settings
+    elif data is not None or namespace is not None:
+        raise RefusedError("Files are replayed on their own. Give files, or --data or --namespace, but not both.")
+    else:
+        with progress_bar() as bar:
+            yield Files(paths, time_option("--as-at", as_at), replay_settings(redis, kafka), bar)

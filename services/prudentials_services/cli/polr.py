@@ -16,10 +16,11 @@ from prudentials.rules.polr.assessment import GapAssessment, assess
 from prudentials.rules.polr.postings import postings
 from prudentials.rules.polr.tables import TABLES
 from prudentials.wording import count_of, figure, some_of
+from prudentials_services.app.arguments import time_option
 from prudentials_services.cli import tables, worksheets
 from prudentials_services.cli.polr_json import document
 from prudentials_services.cli.polr_report import parties, report, summary
-from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, time_option
+from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
 
 _COLUMNS = ("company_id", "description", "amount", "at", "kind", "reference", "known_at")
 _MOST_ROWS = 40

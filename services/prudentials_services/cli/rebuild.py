@@ -14,8 +14,8 @@ from prudentials.runtime.process.health import ARCHIVE, clear_health, read_healt
 from prudentials.runtime.recording import RecordMark, is_rebuilding
 from prudentials.state.ledger.positions import read_positions
 from prudentials.wording import count_of
-from prudentials_services.app.archive import factories
 from prudentials_services.app.system import System, check_transport, lifetime
+from prudentials_services.app.wiring import factories
 from prudentials_services.cli import options
 from prudentials_services.cli.kept import locate, with_redis
 from prudentials_services.cli.progress_bar import progress_bar

@@ -5,38 +5,26 @@ from typing import Annotated
 
 import typer
 
-from prudentials.errors import RefusedError
-from prudentials.formats.loading import read_paths
-from prudentials.market_time import DAY, day_at, iso, midnight, show_time
+from prudentials.market_time import iso, show_time
 from prudentials.money import show
-from prudentials.state.energy.estimate_errors import LevelError, estimate_errors
-from prudentials.state.energy.estimates import Estimates
-from prudentials.state.ledger.books import Books
-from prudentials.state.ledger.trading import Trading
+from prudentials.state.energy.estimate_errors import LevelError
 from prudentials.state.reports.reconciliation import (
-    AemoPosition,
     PositionDifference,
     StatementDifference,
-    against_aemo,
-    against_statements,
 )
-from prudentials.wording import some_of
+from prudentials_services.app.checks import reconcile
 from prudentials_services.cli import options, tables
-from prudentials_services.cli.replay import AsAt
-from prudentials_services.cli.subject import MaybePaths, looked_at
 from prudentials_services.cli.terminal import AsJson, console, print_json
-
-_TABLES = {"PRUDENTIAL,COMPANY_POSITION": AemoPosition}
 
 
 def command(
-    paths: MaybePaths = None,
+    paths: options.MaybePaths = None,
     aemo: Annotated[
         list[Path] | None, typer.Option("--aemo", metavar="PATH", help="PRUDENTIAL,COMPANY_POSITION reports.")
     ] = None,
     company: Annotated[str | None, typer.Option("--company", metavar="ID", help="Only this company.")] = None,
     days: Annotated[int, typer.Option(min=1, max=366, help="Measure the estimates over this many latest days.")] = 35,
-    as_at: AsAt = None,
+    as_at: options.AsAt = None,
     as_json: AsJson = False,
     data: options.Data = None,
     redis: options.RedisUrl = None,
@@ -44,36 +32,16 @@ def command(
     namespace: options.Namespace = None,
 ) -> None:
     """Set our figures beside statements and AEMO's positions, and measure each kind of estimate."""
-    theirs = _read_aemo(aemo) if aemo else []
-    with looked_at(paths, as_at, data, redis, kafka, namespace, _TABLES) as subject:
-        theirs += subject.batch.rows(AemoPosition) if subject.batch else []
-        books, estimates = Books(subject.state("ledger")), Estimates(subject.state("estimator"))
-        companies, points = list(books.companies.values()), estimates.points
-        if company is not None:
-            if not (companies := [each for each in companies if company in each.ids]):
-                raise RefusedError(f"There is no company {company}. There are: {some_of(books.companies, 10)}.")
-            points = points.owned_by(companies[0].ids)
-            theirs = [row for row in theirs if row.company_id in companies[0].ids]
-        statements = [row for each in companies for row in against_statements(books, each)]
-        positions = list(against_aemo(books, theirs))
-        start = max(books.now.opened, midnight(day_at(books.now.end - days * DAY)))
-        errors = estimate_errors(estimates, Trading(subject.state("ledger")), points, start, books.now.end)
+    with options.source_from(paths, as_at, data, redis, kafka, namespace) as source:
+        found = reconcile(source, aemo or [], company, days)
     if as_json:
-        print_json({"as_at": iso(books.now.end), "statements": statements, "positions": positions, "estimates": errors})
+        rows = {"statements": found.statements, "positions": found.positions, "estimates": found.estimates}
+        print_json({"as_at": iso(found.as_at), **rows})
         return
-    console().print(f"As at {show_time(books.now.end)}, market time. Each difference is ours less theirs.")
-    _print_statements(statements)
-    _print_positions(positions)
-    _print_errors(errors, show_time(start))
-
-
-def _read_aemo(paths: list[Path]) -> list[AemoPosition]:
-    with read_paths(paths, tables=_TABLES) as batch:
-        if rows := batch.rows(AemoPosition):
-            return list(rows)
-    raise RefusedError(
-        f"There is no PRUDENTIAL,COMPANY_POSITION row in {some_of(map(str, paths))}. Give AEMO's report."
-    )
+    console().print(f"As at {show_time(found.as_at)}, market time. Each difference is ours less theirs.")
+    _print_statements(found.statements)
+    _print_positions(found.positions)
+    _print_errors(found.estimates, show_time(found.estimates_since))
 
 
 def _print_statements(rows: list[StatementDifference]) -> None:

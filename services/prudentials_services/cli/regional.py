@@ -18,6 +18,7 @@ from prudentials.rules.limits.portfolio import unconfirmed_parameters
 from prudentials.rules.limits.regional import SeasonStep
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.wording import count_of
+from prudentials_services.app.limits import LimitInputs
 from prudentials_services.cli import limit_options as options
 from prudentials_services.cli.tables import Rows, print_problems, print_table
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
@@ -42,7 +43,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Work out regional prices, loads and volatility factors from price and demand history."""
-    inputs = options.read_inputs(paths, as_at, percentile, calibrate)
+    inputs = options.inputs_from(paths, as_at, percentile, calibrate)
     found, doubts = inputs.from_history(proxies, calibrate)
     entries = _entries(found, inputs)
     if not entries:
@@ -68,7 +69,7 @@ def command(
     print_problems(terminal, problems)
 
 
-def _entries(found: Sequence[regions.Estimated], inputs: options.LimitInputs) -> list[Entry]:
+def _entries(found: Sequence[regions.Estimated], inputs: LimitInputs) -> list[Entry]:
     """Published values replace calculated ones, which are kept beside them."""
     entries: dict[tuple[str, Season], Entry] = {(each.region, each.season): _calculated(each) for each in found}
     for season in SEASONS:
@@ -107,7 +108,7 @@ def _step(step: SeasonStep, choice: int) -> Entry:
     return {"name": step.season.name, **figures}
 
 
-def _missing(entries: Sequence[Entry], inputs: options.LimitInputs) -> Iterator[Problem]:
+def _missing(entries: Sequence[Entry], inputs: LimitInputs) -> Iterator[Problem]:
     known = {(entry["region"], entry["season"]) for entry in entries}
     for region in inputs.files.histories:
         if lacking := [season for season in SEASONS if (region, season) not in known]:

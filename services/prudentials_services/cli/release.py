@@ -6,10 +6,12 @@ import typer
 
 from prudentials.events.actions.load_actions import ReleaseLoad
 from prudentials_services.app import system
+from prudentials_services.app.arguments import deployment
+from prudentials_services.app.load_actions import carry_out, find_load
 from prudentials_services.cli import options
 from prudentials_services.cli.acting import By, action_from, login_name
 from prudentials_services.cli.effects import Preview
-from prudentials_services.cli.load_actions import LoadName, Why, carry_out, find_load
+from prudentials_services.cli.load_actions import LoadName, Why, print_result
 from prudentials_services.cli.terminal import AsJson
 
 Replaces = Annotated[
@@ -31,8 +33,8 @@ def command(
     namespace: options.Namespace = None,
 ) -> None:
     """Let the data that was held of a load count, once you have checked it. To discard it, void the load."""
-    with system.attached(options.deployment(data, redis, kafka, namespace)) as running:
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
         found = find_load(running, load)
         release = action_from(ReleaseLoad, load=found.id, replaces=replaces, reason=reason, by=by or login_name())
         result = carry_out(running, release, preview=preview)
-    result.show(("release", "Released"), f"what was held of {found.source or 'a message'}", as_json=as_json)
+    print_result(result, ("release", "Released"), f"what was held of {found.source or 'a message'}", as_json=as_json)

@@ -11,8 +11,8 @@ from prudentials.record.folder import RecordFolder
 from prudentials.record.rebuild import rebuild
 from prudentials.runtime.progress import progress_key
 from prudentials.runtime.recording import mark_key
-from prudentials_services.app.archive import factories
 from prudentials_services.app.system import System, lifetime
+from prudentials_services.app.wiring import factories
 from prudentials_services.cli import options
 from prudentials_services.cli.backup import report
 from prudentials_services.cli.kept import locate, with_redis

@@ -14,11 +14,12 @@ from prudentials.runtime.process.disks import naming_a_full_disk
 from prudentials.runtime.process.health import read_health
 from prudentials.runtime.process.programs import listen
 from prudentials.runtime.process.redis_server import local_redis
+from prudentials_services.api.server import serve_api
+from prudentials_services.app.arguments import DEFAULT_DATA, settings_from, time_option
 from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.app.system import System, lifetime
 from prudentials_services.cli import options
 from prudentials_services.cli.listen_address import LOOPBACK, Host, check_listen_address, is_loopback
-from prudentials_services.cli.terminal import time_option
 
 _LOOK_SECONDS = 0.5
 
@@ -36,10 +37,10 @@ def command(
     namespace: options.Namespace = None,
 ) -> None:
     """Run every service, the console and a drop folder until stopped. It carries on from where it left off."""
-    settings = options.settings_from(
+    settings = settings_from(
         redis_url=redis, kafka=kafka, namespace=namespace, go_live=time_option("--go-live", go_live), replay=False
     )
-    folder = DataFolder(data or options.DEFAULT_DATA)
+    folder = DataFolder(data or DEFAULT_DATA)
     with suppress(KeyboardInterrupt), naming_a_full_disk(folder.path), lifetime() as stack:
         lock = stack.enter_context(folder.locked())
         listener = stack.enter_context(listen(port, host)) if is_loopback(host) else None
@@ -51,10 +52,10 @@ def command(
             system.spawn_services(CHAIN)
         else:
             system.run_services(CHAIN)
-        address = system.serve_api(listener) if listener else None
+        address = serve_api(system, listener) if listener else None
         _await_start(system)
         check_listen_address(host, system.redis, settings.namespace)  # only now, since a rebuild brings back the users
-        address = address or system.serve_api(stack.enter_context(listen(port, host)))
+        address = address or serve_api(system, stack.enter_context(listen(port, host)))
         system.deliver_alerts(folder.alerts)
         system.spawn_forecaster()
         system.watch_folder(folder.drop)

@@ -15,6 +15,8 @@ from prudentials.runtime.process.health import ARCHIVE, INGEST, Health
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.process.programs import listen
 from prudentials.runtime.process.web import monitoring_app, serving, url_of
+from prudentials_services.api.server import serve_api
+from prudentials_services.app.arguments import settings_from
 from prudentials_services.app.system import System, lifetime
 from prudentials_services.cli import options
 from prudentials_services.cli.listen_address import LOOPBACK, Host, check_listen_address
@@ -38,7 +40,7 @@ def command(
     quiet: Annotated[bool, typer.Option("--quiet", hidden=True)] = False,
 ) -> None:
     """Run one service until it is stopped. With Kafka, a second worker of the same service is a standby."""
-    settings = options.settings_from(redis_url=redis, kafka=kafka, namespace=namespace, record=record)
+    settings = settings_from(redis_url=redis, kafka=kafka, namespace=namespace, record=record)
     _check_usage(name, folder)
     if settings.redis_url is None:
         raise RefusedError("Services share their state through one Redis. Give --redis URL or PRUDENTIALS_REDIS_URL.")
@@ -51,7 +53,7 @@ def command(
             check_listen_address(host, system.redis, settings.namespace)
         listener = stack.enter_context(listen(port if port is not None else _API_PORT if name == "api" else 0, host))
         if name == "api":
-            system.serve_api(listener)
+            serve_api(system, listener)
         else:
             stack.enter_context(serving(monitoring_app(_start(system, name, folder)), listener))
         if name == "alerts" and not quiet:  # a command that spawns workers decides for itself whether to send

@@ -11,6 +11,7 @@ from prudentials.market_time import show_time
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.status import SystemStatus, read_status
 from prudentials.wording import count_of, show_age
+from prudentials_services.app.arguments import deployment
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
@@ -26,7 +27,7 @@ def command(
 
     The exit status is 1 if the monitor itself needs attention. A company's breach is not such a fault.
     """
-    settings = options.deployment(data, redis, kafka, namespace)
+    settings = deployment(data, redis, kafka, namespace)
     with open_redis(settings.redis_url or "") as client:  # and not Kafka, which may be what has failed
         status = read_status(client, settings, int(time.time()))
     if as_json:

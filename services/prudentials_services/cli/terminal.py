@@ -6,12 +6,7 @@ from typing import Annotated, Any
 
 import orjson
 import typer
-from pydantic import TypeAdapter, ValidationError
 from rich.console import Console
-
-from prudentials.errors import RefusedError
-from prudentials.events.fields import Time
-from prudentials.market_time import Instant
 
 Paths = Annotated[list[Path], typer.Argument(metavar="PATH", help="Files, folders or zips.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Write one JSON document instead of tables.")]
@@ -29,12 +24,3 @@ def print_json(document: Any) -> None:
     options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
     sys.stdout.buffer.write(orjson.dumps(document, lambda model: model.model_dump(mode="json"), options))
     sys.stdout.flush()
-
-
-def time_option(name: str, text: str | None) -> Instant | None:
-    try:
-        return None if text is None else TypeAdapter[Instant](Time).validate_python(text)
-    except ValidationError:
-        raise RefusedError(
-            f"{name} {text!r} is not a time from 1998 to 2099. Write it as 2022-06-14 or 2022-06-14T18:00."
-        ) from None

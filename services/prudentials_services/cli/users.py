@@ -17,6 +17,7 @@ from prudentials.runtime.recording import RebuildingError, is_rebuilding
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.users.access_changes import COMMAND_LINE
 from prudentials.users.accounts import User, Users
+from prudentials_services.app.arguments import deployment
 from prudentials_services.cli import monitoring_login, options, tables
 from prudentials_services.cli.acting import login_name
 from prudentials_services.cli.terminal import AsJson, console, print_json
@@ -43,7 +44,7 @@ Reason = Annotated[str, typer.Option(metavar="TEXT", help="Kept with the change.
 def _users(
     data: Path | None, redis: str | None, namespace: str | None, reason: str = "", *, wait: bool = False
 ) -> Iterator[Users]:
-    settings = options.deployment(data, redis, None, namespace)
+    settings = deployment(data, redis, None, namespace)
     with open_redis(settings.redis_url or "") as client:
         while is_rebuilding(client, settings):
             if not wait:

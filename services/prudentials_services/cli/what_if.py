@@ -6,11 +6,8 @@ import typer
 
 from prudentials.formats.values.typed import read_typed
 from prudentials.rules.forecast.scenario import Scenario
-from prudentials.rules.forecast.what_if import what_if
+from prudentials_services.app.forecast import what_if
 from prudentials_services.cli import forecast_tables, options
-from prudentials_services.cli.forecast_options import Days, outlook_of
-from prudentials_services.cli.replay import AsAt
-from prudentials_services.cli.subject import MaybePaths, looked_at
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
 _FIELDS = Scenario.model_fields
@@ -27,9 +24,9 @@ def _change(name: str, metavar: str) -> Any:
 
 def command(
     company: Annotated[str, typer.Option("--company", metavar="ID", help="Its id, or one of its participant ids.")],
-    paths: MaybePaths = None,
-    as_at: AsAt = None,
-    days: Days = 7,
+    paths: options.MaybePaths = None,
+    as_at: options.AsAt = None,
+    days: options.Days = 7,
     case: Annotated[str, typer.Option(metavar="low|middle|high", help=_FIELDS["case"].description)] = "middle",
     price: Annotated[str | None, _change("price", "P")] = None,
     deposit: Annotated[str | None, _change("deposit", "DOLLARS")] = None,
@@ -51,10 +48,9 @@ def command(
     """Try a deposit, guarantee, reallocation, load, outage or price on one company. Shows the least cure too."""
     given = {_FIELDS[name].alias or name: value for name, value in locals().items() if name in _FIELDS}
     scenario = read_typed(Scenario, given, _flag)
-    with looked_at(paths, as_at, data, redis, kafka, namespace) as subject:
-        outlook = outlook_of(subject, scenario.days, company)
-    answer = what_if(outlook, scenario)
+    with options.source_from(paths, as_at, data, redis, kafka, namespace) as source:
+        answer = what_if(source, company, scenario)
     if as_json:
         print_json(answer)
     else:
-        forecast_tables.print_what_if(console(), outlook, answer)
+        forecast_tables.print_what_if(console(), answer)

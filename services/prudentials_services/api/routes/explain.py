@@ -20,6 +20,7 @@ from prudentials_services.api.listing import Listing, Page, csv_response
 from prudentials_services.api.notice_views import find_notice
 from prudentials_services.api.pages import render
 from prudentials_services.api.routes import explain_pages as pages
+from prudentials_services.app import explain as explaining
 
 router = APIRouter(tags=["Explain"])
 
@@ -96,7 +97,7 @@ def _ask(context: Context, question: Question) -> Any:
     question.check()
     context.position(question.company_id)
     try:
-        return context.tool("explain")(question)
+        return context.workers.run(explaining.explain, context.settings, question)
     except UnknownCompanyError:  # whose message names other companies
         raise HTTPException(404, f"{question.company_id} was not yet known then. Choose a later time.") from None
 

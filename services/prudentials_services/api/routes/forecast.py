@@ -23,6 +23,7 @@ from prudentials_services.api.charts import ChartMark, ChartSeries, line_chart, 
 from prudentials_services.api.context import Context, Ctx, Feature, Link, Panel, Task
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
+from prudentials_services.app import forecast as forecasting
 
 router = APIRouter(tags=["Forecast"])
 
@@ -82,8 +83,7 @@ def company_forecast(_: Member, context: Ctx, company_id: str) -> CompanyForecas
 def what_if(_: Member, context: Ctx, company_id: str, scenario: Scenario) -> WhatIf:
     """The forecast with some changes, the least cures, and the most that could be returned. Nothing is booked."""
     context.position(company_id)
-    answer: WhatIf = context.tool("try a what-if")(company_id, scenario)
-    return answer
+    return context.workers.run(forecasting.what_if, context.settings, company_id, scenario)
 
 
 @router.get("/forecast", include_in_schema=False)

@@ -12,9 +12,9 @@ from prudentials.state.loads.loads import open_loads
 from prudentials_services.api.access import Officer, Viewer
 from prudentials_services.api.acting import add_action
 from prudentials_services.api.context import Context, Ctx, Feature, Link, Task
-from prudentials_services.api.effects import LoadEffect
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
+from prudentials_services.app.load import LoadEffect, preview_action
 
 router = APIRouter(tags=["Loads"])
 
@@ -37,8 +37,7 @@ def holds(_: Viewer, context: Ctx, listing: Listing) -> Page[HeldLoad] | Respons
 def preview_release(user: Officer, context: Ctx, load: str, body: ReleaseScope) -> LoadEffect:
     """What releasing would do to positions. Nothing changes."""
     release = ReleaseLoad(id=uuid.uuid4().hex, load=load, replaces=body.replaces, by=user.name, reason="Preview")
-    effect: LoadEffect = context.tool("preview an action")(release, context.demo_time)
-    return effect
+    return context.workers.run(preview_action, context.settings, release, context.demo_time)
 
 
 add_action(router, "/api/v1/loads/{load}/release", ReleaseLoad, leave_out=("company_id",))

@@ -30,6 +30,7 @@ from prudentials_services.api.filters import company_path
 from prudentials_services.api.limit_rows import CompanyLimits, LimitsRow, company_limits, limits_history, now_of
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
+from prudentials_services.app import limits as determining
 
 router = APIRouter(tags=["Limits"])
 _COMPANY = "/api/v1/companies/{company_id}"
@@ -72,7 +73,9 @@ def _preview(context: Context, company_id: str, wanted: Wanted) -> Preview:
     earliest = effective_time(wanted.effective_from, now, credit.parameters)
     season = wanted.season or season_of(day_at(earliest)).season
     effective = wanted.effective_from or first_time_in(season, earliest)
-    found: Determination = context.tool("determine limits")(company_id, season, effective, wanted.least_osl)
+    found = context.workers.run(
+        determining.determine, context.settings, company_id, season, effective, wanted.least_osl
+    )
     company, actual = credit.company(company_id), season_of(day_at(effective)).season
     short = found.mcl - position.credit_support
     warnings = [

@@ -35,9 +35,10 @@ from prudentials_services.api.access import Officer, Viewer
 from prudentials_services.api.acting import ActionAnswer, ActionId, act
 from prudentials_services.api.bodies import MAX_UPLOAD_BYTES
 from prudentials_services.api.context import Context, Ctx, Feature, Link
-from prudentials_services.api.effects import LoadEffect
 from prudentials_services.api.listing import Listing, Page
 from prudentials_services.api.pages import render
+from prudentials_services.app.load import LoadEffect, preview_action
+from prudentials_services.app.load import load as load_files
 
 router = APIRouter(tags=["Loads"])
 
@@ -149,8 +150,9 @@ def _wants_again(form: FormData) -> bool:
 def preview_upload(_: Officer, context: Ctx, form: Form) -> LoadEffect:
     """What these files would do to positions. Nothing changes."""
     with _saved(form) as paths:
-        effect: LoadEffect = context.tool("upload")(paths, _wants_again(form), context.demo_time, None)
-    return effect
+        return context.workers.run(
+            load_files, context.settings, paths, None, is_preview=True, again=_wants_again(form), now=context.demo_time
+        )
 
 
 @router.post("/api/v1/loads", openapi_extra=_MULTIPART)
@@ -164,15 +166,21 @@ def upload(user: Officer, context: Ctx, response: Response, form: Form) -> LoadE
             return _repeated(context, paths)
         # Readings cannot wait for approval, or a breach would go unseen meanwhile.
         may_send_readings = user.role == "admin" or not context.settings.second_officer
-        effect: LoadEffect = context.tool("upload")(
-            paths, _wants_again(form), context.demo_time, action, may_send_readings
+        effect = context.workers.run(
+            load_files,
+            context.settings,
+            paths,
+            action,
+            again=_wants_again(form),
+            now=context.demo_time,
+            may_send_readings=may_send_readings,
         )
     response.status_code = 202 if any(file.state in ("held", "awaiting approval") for file in effect.loads) else 200
     return effect
 
 
 def _repeated(context: Context, paths: list[Path]) -> LoadEffect:
-    effect: LoadEffect = context.tool("upload")(paths, False, context.demo_time, None)
+    effect = context.workers.run(load_files, context.settings, paths, None, is_preview=True, now=context.demo_time)
     if any(file.state == "new" for file in effect.loads):
         raise HTTPException(409, "That id was used for a different action. Choose a new one.")
     return effect.model_copy(update={"preview": False})
@@ -188,8 +196,7 @@ def _void(user: User, context: Context, load_id: str, scope: VoidScope, **fields
 def preview_void(user: Officer, context: Ctx, load_id: str, body: VoidScope) -> LoadEffect:
     """What voiding would do to positions. Nothing changes."""
     void = _void(user, context, load_id, body, id=uuid.uuid4().hex, reason="Preview")
-    effect: LoadEffect = context.tool("preview an action")(void, context.demo_time)
-    return effect
+    return context.workers.run(preview_action, context.settings, void, context.demo_time)
 
 
 @router.post("/api/v1/loads/{load_id}/void")

@@ -16,6 +16,7 @@ from prudentials_services.api.context import Context, Ctx, Feature
 from prudentials_services.api.listing import Listing, attachment
 from prudentials_services.api.notice_views import find_notice
 from prudentials_services.api.pages import render
+from prudentials_services.app.notices import rework
 
 router = APIRouter(tags=["Call notices"])
 _NOTICE = "/api/v1/notices/{notice_id}"
@@ -67,7 +68,7 @@ def revised(user: Member, context: Ctx, notice_id: str, stage: AtStage = None) -
     return Revised(
         stage=stage,
         stated=stated,
-        as_known_now=context.tool("rework a notice")(notice.company_id, stated, received_at),
+        as_known_now=context.workers.run(rework, context.settings, notice.company_id, stated, received_at),
         revisions=[revision for revision in notice.revisions if revision.of == stage],
     )
 

@@ -12,6 +12,7 @@ from prudentials.rules.forecast.stress import Stress
 from prudentials_services.api.access import Viewer
 from prudentials_services.api.context import Ctx, Feature, Link
 from prudentials_services.api.pages import render
+from prudentials_services.app import forecast
 
 router = APIRouter(tags=["Forecast"])
 
@@ -28,8 +29,7 @@ class StressRequest(Model):
 @router.post("/api/v1/stress")
 def stress(_: Viewer, context: Ctx, asked: StressRequest) -> Stress:
     """Who would breach, what would be called, and who would bear a default. Nothing is booked."""
-    answer: Stress = context.tool("stress the market")(asked.days, asked.price)
-    return answer
+    return context.workers.run(forecast.stress, context.settings, asked.days, asked.price)
 
 
 @router.get("/stress", include_in_schema=False)

@@ -1,0 +1,91 @@
+"""Whether positions can be relied on: what is still missing, and how they compare with other figures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from prudentials.errors import RefusedError
+from prudentials.formats.loading import read_paths
+from prudentials.market_time import DAY, Instant, day_at, midnight
+from prudentials.runtime.process.health import read_health
+from prudentials.state import checkup
+from prudentials.state.checkup import Finding
+from prudentials.state.energy.estimate_errors import LevelError, estimate_errors
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.facts import StoredFacts
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.ledger.trading import Trading
+from prudentials.state.loads.problems import dead_letter_problems, read_problems
+from prudentials.state.reports.reconciliation import (
+    AemoPosition,
+    PositionDifference,
+    StatementDifference,
+    against_aemo,
+    against_statements,
+)
+from prudentials.wording import some_of
+from prudentials_services.app.replay import OpenedSource, Source, opened
+
+_TABLES = {"PRUDENTIAL,COMPANY_POSITION": AemoPosition}
+
+
+def doctor(source: Source) -> list[Finding]:
+    with opened(source) as subject:
+        return sorted(_findings(subject), key=lambda finding: (finding.severity, finding.check))
+
+
+def _findings(subject: OpenedSource) -> Iterator[Finding]:
+    where = subject.redis, subject.namespace
+    for health in read_health(*where):
+        if not health.ok:
+            yield Finding(check="services", severity="missing", message=f"{health.service}: {health.error}")
+    snapshot = StoredPositions(subject.state("ledger")).snapshot()
+    if tick := snapshot.tick:
+        review_days = StoredFacts(subject.state("ledger")).parameters.whole("review_days", tick.end)
+        yield from checkup.opening_statements(snapshot.positions)
+        yield from checkup.limits(snapshot.positions)
+        yield from checkup.incomplete(snapshot.positions, tick)
+        yield from checkup.like_day_history(Estimates(subject.state("estimator")), tick.end)
+        yield from checkup.review_record(tick.opened, tick.end, review_days)
+    else:
+        message = "The ledger has not opened. Load prices from the start of the oldest unpaid week."
+        yield Finding(check="prices", severity="missing", message=message)
+    yield from checkup.problems([*read_problems(*where), *dead_letter_problems(*where)])
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    as_at: Instant
+    statements: list[StatementDifference]
+    positions: list[PositionDifference]
+    estimates: list[LevelError]
+    estimates_since: Instant
+
+
+def reconcile(source: Source, aemo: list[Path], company: str | None, days: int) -> Reconciliation:
+    """Compare our figures with statements and AEMO's reports, and the latest days' estimates with metering."""
+    theirs = _read_aemo(aemo) if aemo else []
+    with opened(source, _TABLES) as subject:
+        theirs += subject.batch.rows(AemoPosition) if subject.batch else []
+        books, estimates = Books(subject.state("ledger")), Estimates(subject.state("estimator"))
+        companies, points = list(books.companies.values()), estimates.points
+        if company is not None:
+            if not (companies := [each for each in companies if company in each.ids]):
+                raise RefusedError(f"There is no company {company}. There are: {some_of(books.companies, 10)}.")
+            points = points.owned_by(companies[0].ids)
+            theirs = [row for row in theirs if row.company_id in companies[0].ids]
+        statements = [row for each in companies for row in against_statements(books, each)]
+        positions = list(against_aemo(books, theirs))
+        start = max(books.now.opened, midnight(day_at(books.now.end - days * DAY)))
+        errors = estimate_errors(estimates, Trading(subject.state("ledger")), points, start, books.now.end)
+        return Reconciliation(books.now.end, statements, positions, errors, start)
+
+
+def _read_aemo(paths: list[Path]) -> list[AemoPosition]:
+    with read_paths(paths, tables=_TABLES) as batch:
+        if rows := batch.rows(AemoPosition):
+            return list(rows)
+    raise RefusedError(
+        f"There is no PRUDENTIAL,COMPANY_POSITION row in {some_of(map(str, paths))}. Give AEMO's report."
+    )
