@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 from prudentials.events.control import Problem
-from prudentials.events.inputs.facts import Guarantee, Participant, folded
+from prudentials.events.inputs.facts import Fact, Guarantee, Participant, folded
 from prudentials.market_time import Instant, midnight
 from prudentials.rules.actions.voids import overdrawn
 from prudentials.rules.billing.periods import period_of_amount
 from prudentials.rules.position import Account
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.versions import FactBook
+from prudentials.rules.register.wording import describe
 from prudentials.runtime.state import State
 from prudentials.state.ledger.trading import Trading
 from prudentials.state.loads.problems import problem_table
@@ -93,13 +94,17 @@ def _found(by_id: Mapping[str, Company], trading: Trading, opened: Instant) -> d
             if known.isdisjoint((row.credit_company_id, row.debit_company_id))
         },
         "before_opening": {place for company in companies for place in _before_opening(company, opened)},
-        "repeated_transfer": {row.place for company in companies for row in company.repeats},
-        "deposit_overdrawn": {row.place for company in companies for row in overdrawn(company)},
+        "repeated_transfer": {_named(row, company) for company in companies for row in company.repeats},
+        "deposit_overdrawn": {_named(row, company) for company in companies for row in overdrawn(company)},
         "guarantee_overdrawn": {
-            row.place for company in companies if company.guarantees for row in company.unsupported
+            _named(row, company) for company in companies if company.guarantees for row in company.unsupported
         },
         "guarantee_conflict": {place for company in companies if len(company.ids) > 1 for place in _conflicts(company)},
     }
+
+
+def _named(entry: Fact, company: Company) -> str:
+    return f"{describe(entry)}, of {company.id} ({entry.place})"
 
 
 def _before_opening(company: Company, opened: Instant) -> Iterator[str]:

@@ -6,10 +6,11 @@ from pathlib import PurePosixPath
 
 from prudentials.events.actions.load_actions import Sender
 from prudentials.events.fields import Model
-from prudentials.events.inputs.facts import DailyEstimate, Fact, Facts, RegionalParameters, RegionalProfile
+from prudentials.events.inputs.facts import DailyEstimate, Facts, RegionalParameters, RegionalProfile
 from prudentials.events.topics import CREDIT
 from prudentials.market_time import Instant
 from prudentials.rules.actions.registers import RegisterComparison, Registers
+from prudentials.rules.actions.repeats import questions_between
 from prudentials.runtime.state import State
 from prudentials.state.loads.loads import Load, StoredLoads
 from prudentials.state.reports.for_actions import StateForActions
@@ -84,15 +85,19 @@ class ArrivingTables:
         if not files:
             return
         again = {load.id.partition("-")[0] for load in files}  # a file that is loaded again is meant to undo its voids
-        voided = [each.entry for each in records.voided.every() if each.alone]
+        voided = [each.entry for each in records.voided.every() if each.alone or each.entry.is_entered]
         voided = [entry for entry in voided if (entry.load or "").partition("-")[0] not in again]
         registers = Registers(records.book, records.companies, now, voided)
         earlier = [load for load in map(self._record.get, registers.by_load) if load and load.contents is not None]
+        rows = {load.id: [fact for each in loads[load.id] for fact in each.with_provenance()] for load in files}
+        asked = list(questions_between({name: rows[name] for name in rows if any(each.live for each in loads[name])}))
         for load in files:
-            rows: list[Fact] = [fact for message in loads[load.id] for fact in message.with_provenance()]
-            rows += registers.by_load.get(load.id, [])  # of an earlier attempt that was cut short
-            names = {each.id: _name(each) for each in earlier if (each.received_at or 0) < (load.received_at or 0)}
-            yield load, registers.compare(rows, _name(load), names)
+            before = (each for each in earlier if (each.received_at or 0) <= (load.received_at or 0))
+            names = {each.id: _name(each) for each in before if each.id not in loads}
+            cut_short = registers.by_load.get(load.id, [])  # the rows of an earlier attempt
+            comparison = registers.compare([*rows[load.id], *cut_short], _name(load), names)
+            comparison.questions += (question for name, question in asked if name == load.id)
+            yield load, comparison
 
 
 def _name(load: Load) -> str:

@@ -20,7 +20,7 @@ from prudentials.rules.actions.decide import decide, refuse_own_approval
 from prudentials.rules.actions.decision import Decision, as_booked
 from prudentials.rules.actions.voids import void_load
 from prudentials.rules.register.companies import REGISTER
-from prudentials.rules.register.wording import entry_id
+from prudentials.rules.register.wording import describe_some, entry_id
 from prudentials.runtime.service import blaming
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -167,6 +167,11 @@ class Decider:
                     raise RefusedError("It is waiting for a second officer. Have its upload approved.")
                 if UNCLEAR_REGISTER in kinds and action.replaces is None:
                     raise RefusedError("Say whether it replaces the earlier rows, or adds to them.")
+                if action.replaces is False and (rivals := self._rivals_of_held(action, records)):
+                    raise RefusedError(
+                        f"It cannot be added, because it gives another amount for {describe_some(rivals)}. "
+                        "Let it replace that, or void it and give its row a reference of its own."
+                    )
                 how = {True: ", in place of the earlier rows", False: ", beside the earlier rows", None: ""}
                 return Decision(summary=f"{self._summary(action)}{how[action.replaces]}")
             case Upload() if action.approved_by and not any(APPROVAL in self._holds.kinds(x) for x in action.loads):
@@ -174,6 +179,11 @@ class Decider:
             case Upload() | Acknowledge():
                 return Decision()
         return decide(action, records)
+
+    def _rivals_of_held(self, release: ReleaseLoad, records: StateForActions) -> list[Fact]:
+        tables = [each for each in self._holds.messages(release.load) if isinstance(each, Facts)]
+        found = self.intake.compare({release.load: self._not_voided(tables)}, records, release.received_at or 0)
+        return [row for _, comparison in found for row in comparison.rivals]
 
     def _carry_out(self, action: Action, decision: Decision, turn: DecisionOutput) -> None:
         match action:

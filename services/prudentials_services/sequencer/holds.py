@@ -46,6 +46,9 @@ class Holds:
         self._by_load.setdefault(hold.load, []).append(hold)
         self._report(hold.load)
 
+    def messages(self, load_id: str) -> list[Input]:
+        return [self._record.input_of(hold) for hold in self._by_load.get(load_id, ())]
+
     def release(self, load_id: str, kinds: Collection[str] | None = None) -> list[Input]:
         """Give back a load's held messages in the order of arrival: all of them, or those held for these kinds."""
         holds = [hold for hold in self._by_load.get(load_id, ()) if kinds is None or hold.kind in kinds]

@@ -32,7 +32,7 @@ Offset = Literal["limited", "full"]
 
 def folded(name: str) -> str:
     """The form in which ids and references are compared, since they match whatever their letter case."""
-    return name.upper()
+    return name.strip().upper()
 
 
 def _compared(field: str, value: Any) -> Any:

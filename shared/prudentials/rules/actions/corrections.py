@@ -8,6 +8,7 @@ from prudentials.events.inputs.entries import Reduction, SubstitutedOsl
 from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Limits, OtherAmount, Payment, Statement
 from prudentials.money import show, to_dollars
 from prudentials.rules.actions.decision import ActionSubject, Decision, as_booked
+from prudentials.rules.actions.deposits_and_guarantees import check_release
 from prudentials.rules.actions.repeats import refuse_a_repeat
 from prudentials.rules.actions.voids import entry_named, refuse_what_would_not_stand
 from prudentials.rules.register.companies import Company
@@ -46,6 +47,8 @@ def correct(action: CorrectEntry, subject: ActionSubject) -> Decision:
         if (new.amount or 0) > owed:
             raise RefusedError(f"Without this drawing, {subject.id} owes {show(owed)} in all. Give no more than that.")
     refuse_what_would_not_stand(subject.company, after)
+    if (isinstance(new, Reduction) and new.kind == "returned") or (isinstance(new, Deposit) and new.deposit < 0):
+        check_release(subject, after)
     return Decision(entries, corrected=[old], summary=f"Correct {describe(old)} to {describe(new)}")
 
 

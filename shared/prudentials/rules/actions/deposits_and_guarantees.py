@@ -34,14 +34,14 @@ def lodge_guarantee(action: money.LodgeGuarantee, subject: ActionSubject) -> Dec
         issuer=action.issuer or (held[-1].issuer if held else None),
         form=held[-1].form if held else "guarantee",
     )
-    _check_release(subject, after := subject.after(row))
+    check_release(subject, after := subject.after(row))
     expiry = next((each.valid_to for each in after.guarantees_at(start) if each.load == action.own_load), None)
     return Decision([row], f"It still expires at {show_time(expiry)}." if expiry and row.keeps_expiry else "")
 
 
 def return_guarantee(action: money.ReturnGuarantee, subject: ActionSubject) -> Decision:
     entry = _reduction(action, subject)
-    _check_release(subject, subject.after(entry))
+    check_release(subject, subject.after(entry))
     return Decision([entry])
 
 
@@ -89,7 +89,7 @@ def return_deposit(action: money.ReturnDeposit, subject: ActionSubject) -> Decis
     reference = action.reference or action.own_reference
     row = Deposit(company_id=subject.id, deposit=-action.amount, at=subject.now, reference=reference)
     decision = _new_deposit(row, action, subject)
-    _check_release(subject, subject.after(row))
+    check_release(subject, subject.after(row))
     return decision
 
 
@@ -110,7 +110,7 @@ def deregister(action: money.DeregisterReallocation, subject: ActionSubject) -> 
     return Decision([Deregistration(reallocation_id=name, deregistered_at=next_interval_end(subject.now - 1))])
 
 
-def _check_release(subject: ActionSubject, after: Company) -> None:
+def check_release(subject: ActionSubject, after: Company) -> None:
     """Refuse to let security go if that would cause a breach (9.4.11), or leave credit support below the MCL.
 
     An amendment that lowers or shortens a guarantee lets it go too, from the time at which it does.

@@ -23,6 +23,8 @@ def record_payment(action: money.RecordPayment, subject: ActionSubject) -> Decis
     refuse_a_repeat(row, subject.company.payments)
     unpaid = to_dollars(period.unrecorded)
     owing = f"{subject.id} {'owes' if unpaid <= 0 else 'is owed'} {show(abs(unpaid))} for that week"
+    if not unpaid and period.payments:
+        raise RefusedError("That week is already paid in full. If that is wrong, correct or void its payment first.")
     if unpaid * action.amount < 0:
         raise RefusedError(f"{owing}, so the amount is {'negative' if unpaid < 0 else 'positive'}.")
     if to_cent(abs(action.amount)) > abs(unpaid):

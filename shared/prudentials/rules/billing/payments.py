@@ -12,6 +12,7 @@ from prudentials.money import Micro, show, to_dollars, to_micro
 from prudentials.rules.billing.period import Doubt, Moment, Period
 from prudentials.rules.notices.defaults import oldest_first
 from prudentials.rules.register.companies import Company
+from prudentials.rules.register.movements import is_about_the_same_time
 
 _WRONG_SIGN = "payment_sign"
 # A choice: payments beyond this multiple of their period's amount are a slip, or a repeat.
@@ -30,9 +31,9 @@ def is_taken_as_paid(period: Period, company: Company, moment: Moment) -> bool:
 
 
 def with_payments(
-    periods: Sequence[Period], company: Company, moment: Moment, amount_as_known: Callable[[Day, Instant], Micro]
+    periods: Sequence[Period], company: Company, moment: Moment, confirmed_amount: Callable[[Day, Instant], Micro]
 ) -> list[Period]:
-    """`amount_as_known` gives what a period amounted to on the entries that were known at a time."""
+    """Give each period its payments. `confirmed_amount` says what a confirmation of a period at a time paid."""
     rows: dict[Day, list[Payment]] = {period.start: [] for period in periods}
     for row in company.payments:
         if row.paid_at <= moment.at and row.period in rows:
@@ -42,10 +43,10 @@ def with_payments(
     for period in periods:
         # Without its statement, a payment for time before the ledger opened would look like a credit.
         own = rows[period.start] if period.statements or midnight(period.start + 7) > moment.opened else []
-        confirmed = confirmations.get(period.start)
-        if confirmed and period.due <= moment.at and not any(_gives_the_detail(row, confirmed) for row in own):
-            in_full = _payment(confirmed, period.start, amount_as_known(period.start, confirmed.known), period.due)
-            period = period._replace(payments=(in_full,))
+        if (confirmed := confirmations.get(period.start)) and period.due <= moment.at:
+            amount = confirmed_amount(period.start, confirmed.known)
+            if not _gives_the_detail(own, confirmed, period.amount - amount):
+                period = period._replace(payments=(_payment(confirmed, period.start, amount, period.due),))
         if own:
             period = _with_rows(period, own, moment)
         elif not period.payments and period.due <= moment.at:
@@ -54,7 +55,7 @@ def with_payments(
         paid.append(period)
     for drawing in company.drawings:
         if drawing.at <= moment.at:
-            paid = _with_drawing(paid, drawing)
+            paid = [_without_repeats(period, drawing) for period in _with_drawing(paid, drawing)]
     return paid
 
 
@@ -64,9 +65,10 @@ def refuse_for(problems: Iterable[Problem]) -> None:
         raise RefusedError(wrong.message)
 
 
-def _gives_the_detail(row: Payment, confirmed: Confirmation) -> bool:
-    """A file's row for money that moved before the confirmation is that same payment, and takes its place."""
-    return not row.is_entered and row.paid_at <= confirmed.known
+def _gives_the_detail(rows: Iterable[Payment], confirmed: Confirmation, left: Micro) -> bool:
+    """A file's rows for money that moved before a confirmation take its place, unless they pay just what it left."""
+    earlier = [to_micro(row.amount) for row in rows if not row.is_entered and row.paid_at <= confirmed.known]
+    return bool(earlier) and not (to_dollars(left) and to_dollars(sum(earlier)) == to_dollars(left))
 
 
 def _payment(entry: Confirmation | Reduction, start: Day, amount: Micro, at: Instant, note: str = "") -> Payment:
@@ -94,7 +96,7 @@ def _doubt_about(row: Payment, period: Period, moment: Moment) -> Doubt | None:
     """`period` has the payments that came before this one."""
     if not row.amount or (row.is_entered and period.start == moment.current):
         return None
-    what = f"the payment of {show(row.amount)} for {row.company_id}'s week of {date_of(period.start)}"
+    what = _named(row)
     if period.start == moment.current:
         return Doubt("payment_early", row, f"{what} is held until that week has ended. Check the week.")
     unpaid, is_sure = to_dollars(period.unpaid), period.is_known_in_full(moment)
@@ -127,6 +129,27 @@ def _with_drawing(periods: list[Period], drawing: Reduction) -> list[Period]:
         else period
         for period in periods
     ]
+
+
+def _without_repeats(period: Period, drawing: Reduction) -> Period:
+    """Hold a file's later payment if it has the drawing's amount and time, or overpays what the drawing has paid."""
+    if not any(row.is_entered and row.action_id == drawing.action_id for row in period.payments):
+        return period
+    for row in reversed(period.payments):
+        is_the_same = row.amount == -(drawing.amount or 0) and is_about_the_same_time(row.paid_at, drawing.at)
+        is_later = not row.is_entered and row.amount and row.place_in_history > drawing.place_in_history
+        if is_later and (is_the_same or to_dollars(period.unpaid) > 0):
+            why = (
+                f"{_named(row)} is held, because it may be the {show(drawing.amount or 0)} drawn on guarantee "
+                f"{drawing.guarantee_id}. Void it, or correct it with a reference of its own."
+            )
+            others = tuple(each for each in period.payments if each is not row)
+            period = period._replace(payments=others, doubts=(*period.doubts, Doubt("payment_drawn", row, why)))
+    return period
+
+
+def _named(row: Payment) -> str:
+    return f"the payment of {show(row.amount)} for {row.company_id}'s week of {date_of(row.period)}"
 
 
 def _unpaid_before(period: Period, entry: Fact) -> Micro:

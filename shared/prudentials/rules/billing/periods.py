@@ -28,7 +28,7 @@ def periods_of(company: Company, traded: Totals, moment: Moment) -> list[Period]
     `traded` is by period and participant id.
     """
     amounts = _Amounts(company, traded, moment)
-    return with_payments(amounts.periods(), company, moment, amounts.as_known)
+    return with_payments(amounts.periods(), company, moment, amounts.confirmed_amount)
 
 
 def unknown_periods(periods: Iterable[Period], moment: Moment) -> list[Day]:
@@ -120,16 +120,20 @@ class _Amounts:
         )
         return [row.model_copy(update={"amount": row.amount - earlier.amount}) if earlier else row]
 
-    def as_known(self, start: Day, time: Instant) -> Micro:
-        """Our own figure for energy is the latest, since what is confirmed is a payment and not an estimate."""
+    def confirmed_amount(self, start: Day, time: Instant) -> Micro:
+        """Work out what a confirmation at `time` paid: the period as then known, but with any slip since put right.
+
+        Our own figure for energy is the latest, since what is confirmed is a payment and not an estimate. A later
+        statement may leave more to pay, but never a credit that nobody has recorded receiving.
+        """
         traded = {name: self._traded.get(start, {}).get(name, NOTHING) for name in self._company.ids}
         rows = (*self._statements.get(start, ()), *self._others[start])
         if all(row.known <= time for row in rows) and not any(each.known_after(time) for each in traded.values()):
             return self._periods[start].amount
         held = {doubt.row.key for doubt in self._periods[start].doubts}
-        book = FactBook.of(each for each in self._company.entries if each.known <= time and each.key not in held)
-        issued = [row for row in book.rows(Statement) if row.period == start and row.issued_at <= time]
-        others = [row for row in book.rows(OtherAmount) if period_of_amount(row) == start]
-        return self._period(
-            start, issued, others, {name: each.as_known_at(time) for name, each in traded.items()}
-        ).amount
+        known = FactBook.of(each for each in self._company.entries if each.place_in_history <= time)
+        latest = [row for row in self._statements.get(start, ()) if row.key not in held]
+        then = [row for row in latest if known.copies(row) and row.issued_at <= time]
+        others = [row for row in known.rows(OtherAmount) if period_of_amount(row) == start]
+        traded = {name: each.as_known_at(time) for name, each in traded.items()}
+        return max(self._period(start, issued, others, traded).amount for issued in (then, latest))

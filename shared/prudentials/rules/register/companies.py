@@ -84,6 +84,16 @@ class Company:
     def credit_support(self, time: Instant) -> Micro:
         return sum(to_micro(row.amount) for row in self.guarantees_at(time))
 
+    @property
+    def reduced_guarantees(self) -> set[str]:
+        """List the folded ids of the guarantees that have been returned or drawn on."""
+        return {folded(entry.guarantee_id) for entry in self.entries if isinstance(entry, Reduction)}
+
+    def most_cover(self, guarantee_id: str, time: Instant) -> float:
+        """Give the most dollars that one guarantee is worth, at this time or later."""
+        own = (row for row in self.guarantees if folded(row.guarantee_id) == guarantee_id)
+        return max((row.amount for row in own if (row.until or NEVER) > time), default=0)
+
     def deposited(self, time: Instant) -> Micro:
         return sum(to_micro(row.deposit) for row in self.deposits if row.at <= time)
 

@@ -4,8 +4,14 @@ from collections.abc import Hashable, Iterable
 from typing import TypeVar
 
 from prudentials.events.inputs.facts import Deposit, Payment, folded
+from prudentials.market_time import DAY, Instant
 
 M = TypeVar("M", Deposit, Payment)
+
+
+def is_about_the_same_time(one: Instant, other: Instant) -> bool:
+    """Allow three days, since a file often gives only the day, and a bank's day can differ from an officer's."""
+    return abs(one - other) <= 3 * DAY
 
 
 def transfer_of(row: Deposit | Payment) -> Hashable:
