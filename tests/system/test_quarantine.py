@@ -7,8 +7,10 @@ import pytest
 from prudentials.events.actions.money_actions import LodgeDeposit
 from prudentials.events.control import Trim, Void
 from prudentials.events.dead_letters import LetterDecision
-from prudentials.events.inputs.facts import Facts, OtherAmount, Point
+from prudentials.events.inputs.facts import Facts, OtherAmount, Parameter, Point
+from prudentials.events.inputs.readings import Metering
 from prudentials.events.topics import ACTIONS
+from prudentials.explain.questions import Question
 from prudentials.market_time import HOUR, SLOT
 from prudentials.rules.position import Account
 from prudentials.runtime.dead_letters.letters import read_dead_letters
@@ -20,7 +22,8 @@ from prudentials.state.notices.alerts import read_alerts
 from prudentials.state.notices.notices import read_call_notices
 from prudentials.state.status import read_status
 from prudentials.state.trims import last_trim
-from prudentials_services.app.explain import states_at
+from prudentials.state.views import Views
+from prudentials_services.app.explain import explain, states_at
 from prudentials_services.calls.notices import CallNotices
 from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts
@@ -170,6 +173,53 @@ def test_a_point_that_stops_the_estimator_s_ticks_is_set_aside_and_its_energy_co
     decide(live, letters(live)[0], "retry").trade(MARKET, live.now + SLOT)
     assert owed(live).keys() == {"C1"}
     check_a_rebuild_agrees(live)
+
+
+def quarantine_gaps(live):
+    positions = Views(live.redis, live.namespace).positions.snapshot().positions
+    gaps = {each.company_id: gap for each in positions for gap in each.gaps if "quarantined" in gap}
+    assert not any(each.complete for each in positions if each.company_id in gaps)
+    return gaps
+
+
+@pytest.mark.parametrize("strikes", [on_arrival, at_the_next_tick])
+@pytest.mark.parametrize("ending", ["retry", "dismiss", "void"])
+def test_a_position_that_lacks_a_quarantined_row_is_incomplete_until_the_letter_closes(live, defect, strikes, ending):
+    live.send(Facts(facts=[OtherAmount(company_id="C4", description="good", amount=-1, at=live.now)]))
+    strikes(defect)
+    live.send(fees(live)).trade(MARKET, live.now + SLOT)
+    gap = "It leaves out fees.csv line 4 (of C4), quarantined in the dead letter ledger-1."
+    assert quarantine_gaps(live) == {"C4": gap}
+    assert gap in explain(live.settings, Question(company_id="C4")).model_dump_json()
+    check_a_rebuild_agrees(live)
+    assert quarantine_gaps(live.trade(MARKET, live.now + SLOT)) == {"C4": gap}
+
+    defect.mend()
+    if ending == "void":
+        live.send(Void(id="its line", load="fees", lines=[4], **WHO))
+    else:
+        decide(live, letters(live)[0], ending)
+    eventually(lambda: Views(live.redis, live.namespace).positions.position("C4").complete)
+    assert owed(live)["C4"] == (401 if ending == "retry" else 1)
+    check_a_rebuild_agrees(live)
+
+
+@pytest.mark.parametrize(("point", "is_registered"), [("P1", True), ("NOBODYS", False)])
+def test_quarantined_metering_marks_its_point_s_owner_or_else_everyone(live, defect, point, is_registered):
+    live.send(Facts(facts=[Point(point_id="p1", company_id="C1", region="NSW1", kind="customer")]))
+    defect(Estimator, "_add_readings", lambda _, block: point in block.ids)
+    block = Metering(ids=[point], first_interval=live.now, minutes=5, consumed_mwh=[[1.0]])
+    live.send(block).trade(MARKET, live.now + SLOT)
+
+    everyone = {"C1", *(company.company_id for company in MARKET.companies)}
+    assert quarantine_gaps(live).keys() == ({"C1"} if is_registered else everyone)
+    check_a_rebuild_agrees(live)
+
+
+def test_a_quarantined_parameter_leaves_every_position_incomplete(live, defect):
+    defect(StoredFacts, "_note_tie", lambda _, fact, __: isinstance(fact, Parameter))
+    live.send(Facts(facts=[Parameter(parameter="warning_share", value=0.3)])).trade(MARKET, live.now + SLOT)
+    assert quarantine_gaps(live).keys() == {company.company_id for company in MARKET.companies}
 
 
 def deposit(live, action_id, amount):

@@ -6,9 +6,10 @@ from functools import cache, partial
 import numpy as np
 
 from prudentials.events.actions.kinds import Decided
-from prudentials.events.control import Tick, Trim, Void
+from prudentials.events.control import LeftOut, Tick, Trim, Void
+from prudentials.events.dead_letters import LetterAlarm
 from prudentials.events.inputs.entries import Entries
-from prudentials.events.inputs.facts import BillingDates, Fact, Facts, Parameter, Point
+from prudentials.events.inputs.facts import BillingDates, Fact, Facts, Parameter, Point, folded
 from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.events.inputs.readings import Prices, Readings
 from prudentials.events.message import Message
@@ -46,6 +47,21 @@ class Estimator(Service):
         self._price_forecasts = PriceForecasts(state)
         self._unregistered = UnregisteredPoints(state, self._estimates)
         self._heard, self._preparing = True, False
+
+    def take(self, message: Message) -> Iterable[Message]:
+        if isinstance(message, LetterAlarm) and message.left_out:
+            message = message.model_copy(update={"left_out": self._with_owners(message.left_out)})
+        return super().take(message)
+
+    def _with_owners(self, left_out: LeftOut) -> LeftOut:
+        """Add the owners of the quarantined points. Readings of a point that has none may prove to be anyone's."""
+        if left_out.companies is None:
+            return left_out
+        points = set(map(folded, left_out.points))
+        rows = [row for row in self._estimates.facts.book.rows(Point) if folded(row.point_id) in points]
+        is_known = left_out.companies or points == {folded(row.point_id) for row in rows}
+        companies = sorted({*left_out.companies, *(row.company_id for row in rows)}) if is_known else None
+        return left_out.model_copy(update={"companies": companies, "points": []})
 
     def handle(self, message: Message) -> Iterable[Message]:
         self._heard = True

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from prudentials.arrays import Floats
-from prudentials.events.control import Tick
+from prudentials.events.control import LeftOut, Tick
 from prudentials.events.inputs.facts import Parameter
 from prudentials.events.positions.published import Positions
 from prudentials.events.series_ids import SeriesIds
@@ -34,7 +34,7 @@ class Accounts:
         self._owners = SeriesIds()
         self._moments: list[Instant] = []
         self._held: dict[str, tuple[Account, Instant]] = {}  # and until when
-        self._held_for: tuple[Instant, Day, Instant, Instant] | None = None
+        self._held_for: tuple[Instant, Day, Instant, Instant, tuple[LeftOut, ...]] | None = None
         self._sheet: AccountColumns | None = None
         self._sheet_for: dict[str, Company] | None = None  # None once an account has been let go
         self._sheet_until: Instant = NEVER
@@ -130,7 +130,7 @@ class Accounts:
         return self._overrides[1]
 
     def _sheet_at(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> AccountColumns:
-        held_for = moment.opened, moment.current, _next_after(market, moment.at), moment.confirm_after
+        held_for = moment.opened, moment.current, _next_after(market, moment.at), moment.confirm_after, moment.left_out
         if held_for != self._held_for:
             self._held, self._held_for = {}, held_for
         if self._sheet and self._held and self._sheet_for is companies and moment.at < self._sheet_until:

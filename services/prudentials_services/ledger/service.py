@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from prudentials.events.actions.kinds import Decided
-from prudentials.events.control import Tick, Trim, Void
+from prudentials.events.control import LeftOut, Tick, Trim, Void
+from prudentials.events.dead_letters import LetterAlarm
 from prudentials.events.inputs.entries import Entries
 from prudentials.events.inputs.facts import (
     BillingDates,
@@ -41,6 +42,8 @@ from prudentials_services.ledger.valuing import Valuer
 class Ledger(Service):
     def __init__(self, state: State) -> None:
         self._state, self._work = state, state.table("work")
+        self._quarantines = state.table("quarantines")
+        self._left_out = self._quarantines.models(LeftOut)
         self._trading = Trading(state)
         self._valuer = Valuer(state, self._trading)
         self._accounts = Accounts(self._trading.facts, self._valuer.totals)
@@ -52,10 +55,24 @@ class Ledger(Service):
         books = LedgerAccess(self._trading, self._valuer.totals, lambda: self._accounts.companies, self._positions)
         self._desk = ActionBooking(state, books, self._news.watches)
 
+    def take(self, message: Message) -> Iterable[Message]:
+        if isinstance(message, LetterAlarm):
+            self._note_quarantine(message)
+        return super().take(message)
+
+    def _note_quarantine(self, news: LetterAlarm) -> None:
+        """Keep what each quarantine leaves out, from the alarm that begins it to the one that ends it."""
+        if news.left_out:
+            self._quarantines.put_model(news.left_out.letter, news.left_out)
+        elif self._quarantines.get(news.alarm.about):
+            self._quarantines.delete(news.alarm.about)
+        self._left_out = self._quarantines.models(LeftOut)
+
     def handle(self, message: Message) -> Iterable[Message]:
         match message:
             case Tick():
-                *news, last = self._news.around(runs := self._close(message))
+                tick = message.model_copy(update={"left_out": self._left_out})
+                *news, last = self._news.around(runs := self._close(tick))
                 return [*news, *self._reassessor.before(runs[-1]), last]
             case Energy() | Gaps():
                 day = self._trading.energy.add(message)

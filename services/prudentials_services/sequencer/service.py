@@ -24,6 +24,7 @@ from prudentials.market_time import (
     show_time,
 )
 from prudentials.rules.plausibility.times import changed_by
+from prudentials.runtime.commits import RECOMPUTED
 from prudentials.runtime.service import Service, TopicLag
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -97,8 +98,8 @@ class Sequencer(Service):
         return ()
 
     def take(self, message: Message) -> Iterable[Message]:
-        if isinstance(message, LetterDecision) and message.decision == "retry":
-            self._set(stale=True)  # so that a tick restates positions for what a later service takes again
+        if isinstance(message, LetterDecision) and (message.decision == "retry" or message.service in RECOMPUTED):
+            self._set(stale=True)  # so that a tick restates the positions that lacked the letter's rows
         return super().take(message)
 
     def withdraw(self, key: str) -> Sequence[Message]:

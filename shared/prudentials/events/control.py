@@ -1,5 +1,6 @@
 """Messages that steer the chain: the clock's ticks, the bounds of a load, voids and trims."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import Literal, Self
 
@@ -8,7 +9,7 @@ from pydantic import Field, model_validator
 from prudentials.events.actions.action import Action
 from prudentials.events.actions.load_actions import Sender
 from prudentials.events.fields import Count, Model, Name, Text, Time
-from prudentials.events.inputs.facts import Fact
+from prudentials.events.inputs.facts import Fact, folded
 from prudentials.events.matrix import Decimals
 from prudentials.events.message import Input, Message
 from prudentials.market_time import ALWAYS, Day, Span, day_at, midnight, period_of
@@ -72,6 +73,22 @@ class Repriced(Model):
     end: Time = Field(description="Of the last.")
 
 
+class LeftOut(Model):
+    """Rows that the estimator or the ledger has quarantined, and that positions therefore lack."""
+
+    letter: str
+    rows: str = Field(description="What was quarantined, in words.")
+    companies: list[str] | None = Field(description="The ids that the rows bear on. Null if they may bear on anyone.")
+    points: list[str] = Field([], description="The points that the rows bear on, whose owners the estimator adds.")
+
+    def bears_on(self, company_ids: Iterable[str]) -> bool:
+        return self.companies is None or not set(map(folded, self.companies)).isdisjoint(map(folded, company_ids))
+
+    @property
+    def gap(self) -> str:
+        return f"It leaves out {self.rows}, quarantined in the dead letter {self.letter}."
+
+
 class Tick(Message):
     """Closes the intervals that end after `start`, up to `end`. With none, it asks for fresh positions as of `at`."""
 
@@ -87,6 +104,7 @@ class Tick(Message):
     action_id: Name | None = Field(None, description="The action that prompted this assessment, if one did.")
     held: dict[Name, str] = Field({}, description="Why each load is held for an officer; the oldest 20.")
     repriced: Repriced | None = Field(None, description="Those assessments are made again before this one.")
+    left_out: list[LeftOut] = Field([], description="Set by the ledger: the quarantines that positions lack.")
 
     @property
     def span(self) -> Span:

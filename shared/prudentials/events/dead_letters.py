@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StringConstraints
 
 from prudentials.events.actions.action import Reason
+from prudentials.events.control import LeftOut
 from prudentials.events.fields import Name, Time
 from prudentials.events.message import Message
 from prudentials.events.notices.alarms import Alarm
@@ -67,3 +68,4 @@ class LetterAlarm(Message):
 
     type: Literal["letter_alarm"] = "letter_alarm"
     alarm: Alarm
+    left_out: LeftOut | None = Field(None, description="Set when a quarantine begins that positions will lack.")

@@ -146,6 +146,7 @@ class Account:
         self._sda = company.deposited(moment.at) - sum(period.deposit_applied for period in self.periods)
         self._unbilled = Traded.total(period.traded for period in unsettled)
         self.lacks_limits = company.is_assessed(moment.at) and not latest_in_force(company.determinations, moment.at)
+        self._quarantined = [rows.gap for rows in moment.left_out if rows.bears_on(company.ids)]
         self.doubts = [doubt for period in self.periods for doubt in period.doubts]
         balances = [_balance(period, moment) for period in [*unsettled, self._current][-_MOST_PERIODS:]]
         self._fixed = self._terms(moment) | {"a": to_dollars(self._a), "sda": to_dollars(self._sda)}
@@ -196,7 +197,7 @@ class Account:
 
     def terms(self, current_gaps: Sequence[str]) -> Position:
         """Its position with the moving figures left out."""
-        gaps = [*self._unbilled.gaps, *current_gaps]
+        gaps = [*self._unbilled.gaps, *current_gaps, *self._quarantined]
         if len(gaps) > _MOST_GAPS:
             gaps[: 1 - _MOST_GAPS] = [f"There are {len(gaps) + 1 - _MOST_GAPS:,} earlier gaps."]
         if self.lacks_limits:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Literal, NamedTuple
 
-from prudentials.events.control import Tick
+from prudentials.events.control import LeftOut, Tick
 from prudentials.events.inputs.facts import Fact, OtherAmount, Payment, Statement
 from prudentials.market_time import DAY, NEVER, Day, Instant, day_ended, midnight, period_of
 from prudentials.money import Micro, to_dollars, to_micro
@@ -53,10 +53,12 @@ class Moment:
     parameters: Parameters
     confirm_after: Instant = NEVER  # a debt that falls due after this stays until its payment is confirmed
     expected_after: Instant = NEVER  # in a forecast, what falls due after this is expected to be paid
+    left_out: tuple[LeftOut, ...] = ()  # the quarantined rows that positions lack
 
     @classmethod
     def of(cls, tick: Tick, calendar: BillingCalendar, parameters: Parameters) -> "Moment":
-        return cls(tick.opened, tick.end, tick.at, calendar, parameters, tick.confirm_after or NEVER)
+        confirm_after, left_out = tick.confirm_after or NEVER, tuple(tick.left_out)
+        return cls(tick.opened, tick.end, tick.at, calendar, parameters, confirm_after, left_out=left_out)
 
     @property
     def current(self) -> Day:

@@ -16,9 +16,10 @@ from prudentials.events.positions.news import LimitChecks
 from prudentials.events.positions.published import Positions, Reassessed
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS, public_topic_for
 from prudentials.rules.energy.voided_lines import without_lines
+from prudentials.runtime.commits import RECOMPUTED
 from prudentials.runtime.dead_letters.letters import Letters, printable
 from prudentials.runtime.dead_letters.quarantine import Quarantine
-from prudentials.runtime.dead_letters.quarantine_wording import alarm_of, described
+from prudentials.runtime.dead_letters.quarantine_wording import alarm_of, described, left_out_by
 from prudentials.runtime.progress import Progress, is_head
 from prudentials.runtime.state import State
 from prudentials.runtime.transport.topics import TopicMessage
@@ -64,7 +65,7 @@ class LetterLife:
         place = record if record and quarantine.left_out else TopicMessage(topic, self._progress.offsets[topic], None)
         about = {"kind": "quarantined", "holds": holds, "quarantined_at": (now := int(time.time()))}
         letter = self._add(place, reason, [each.to_json() for each in messages], can_retry=can_retry, **about)
-        return [alarm_of(letter, now)]
+        return [alarm_of(letter, now, left_out_by(letter, messages) if self._service in RECOMPUTED else None)]
 
     def decide(self, decision: LetterDecision, give: Callable[[Message], None]) -> list[Message]:
         """Carry it out, and return what was given to the service. A repeat of the decision does nothing."""
