@@ -6,8 +6,8 @@ import pytest
 from apprise.plugins.slack import NotifySlack
 
 from prudentials.errors import RefusedError
-from prudentials_services.alerts.apprise_channel import AppriseChannel
 from prudentials_services.alerts.message import Item
+from prudentials_services.alerts.send_by_email_or_chat import AppriseChannel
 from prudentials_services.alerts.wording import alert_for
 from tests.alerts.office import breach
 from tests.alerts.receivers import Hook

@@ -3,10 +3,9 @@ from pathlib import Path
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials_services.alerts.causes import TITLES
+from prudentials_services.alerts.config import read_setup
 from prudentials_services.alerts.message import Item, compose
-from prudentials_services.alerts.setup import read_setup
-from prudentials_services.alerts.wording import alert_for
+from prudentials_services.alerts.wording import TITLES, alert_for
 from tests.alerts.office import breach
 
 SECRET = "hunter2hunter2hunter2"

@@ -2,9 +2,9 @@ import pytest
 
 from prudentials.runtime.settings import Settings
 from prudentials.state.notices.deliveries import status_key
+from prudentials_services.api.console.filters import segment
 from prudentials_services.api.context import Context
-from prudentials_services.api.filters import segment
-from prudentials_services.api.routes.alerts import feature
+from prudentials_services.api.routes.notices.alerts import feature
 from tests.alerts.market import Market
 from tests.alerts.receivers import Hook
 from tests.api.console import Console

@@ -3,7 +3,7 @@
 import pytest
 
 from prudentials.events.inputs.facts import Facts, Limits
-from prudentials_services.api import acting
+from prudentials_services.api.http import actions
 
 ACME = "/api/v1/companies/ACME"
 
@@ -112,7 +112,7 @@ def test_a_body_that_cannot_be_read_is_refused(officer, content, status):
 
 
 def test_an_action_that_the_services_have_not_decided_is_said_to_be_pending(console, officer, monkeypatch):
-    monkeypatch.setattr(acting, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(actions, "PATIENCE_SECONDS", 0)
     monkeypatch.setattr(console, "sync", lambda: None)
     answer = post(officer, f"{ACME}/deposits", amount=1)
     assert (answer.status_code, answer.json()["state"]) == (202, "pending")

@@ -7,7 +7,7 @@ from prudentials.events.actions.action import Decline
 from prudentials.events.actions.load_actions import Sender
 from prudentials.events.control import Receipt
 from prudentials.events.inputs.facts import Deposit, Facts
-from prudentials_services.ingest.service import DropFolder
+from prudentials_services.ingest.drop_folder import DropFolder
 from tests.api.console import Console
 from tests.api.market import NOW, live_chain
 

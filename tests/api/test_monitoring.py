@@ -14,7 +14,7 @@ from prudentials.runtime.process.health import clear_health
 from prudentials.runtime.settings import Settings
 from prudentials.state.notices.deliveries import ChannelStatus, SenderStatus, status_key
 from prudentials_services.api.app import create_app
-from prudentials_services.api.metrics import exposition
+from prudentials_services.api.routes.metrics import exposition
 from tests.api.market import AWKWARD, NOW
 
 

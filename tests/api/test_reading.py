@@ -9,16 +9,14 @@ import pytest
 from prudentials.events.inputs.facts import Facts, Reallocation
 from prudentials.events.inputs.readings import Prices
 from prudentials.market_time import SLOT
-from prudentials_services.api.context import load_features
-from prudentials_services.api.filters import company_path
+from prudentials_services.api.app import FEATURES
+from prudentials_services.api.console.filters import company_path
 from tests.api.console import Console
 from tests.api.market import AWKWARD, MARKUP, NOW, OPENED
 from tests.chain import Chain
 from tests.ledger.scenario import metering, point, prices
 
-PLAIN_GETS = [
-    r.path for each in load_features() for r in each.router.routes if "GET" in r.methods and "{" not in r.path
-]
+PLAIN_GETS = [r.path for each in FEATURES for r in each.router.routes if "GET" in r.methods and "{" not in r.path]
 
 
 def items(client, path, *fields):

@@ -6,12 +6,12 @@ import pytest
 from fastapi import APIRouter
 from redis import Redis
 
-from prudentials_services.api.context import load_features
-from prudentials_services.api.filters import segment
+from prudentials_services.api.app import FEATURES
+from prudentials_services.api.console.filters import segment
 from tests.api.console import Console
 from tests.api.market import live_chain
 
-ROUTES = [(method, r.path) for each in load_features() for r in each.router.routes for method in r.methods]
+ROUTES = [(method, r.path) for each in FEATURES for r in each.router.routes for method in r.methods]
 ROLES = ["nobody", "participant", "viewer", "officer", "admin"]  # each may do all that the one before may
 
 PUBLIC = {("GET", "/healthz"), ("GET", "/openapi.json"), ("GET", "/login"), ("POST", "/api/v1/session")}

@@ -14,9 +14,9 @@ from prudentials.events.topics import CREDIT, METERING
 from prudentials.formats.loading import read_paths
 from prudentials.runtime.transport.streams import Streams
 from prudentials.runtime.transport.topics import Publisher
-from prudentials_services.ingest import service
+from prudentials_services.ingest import drop_folder
+from prudentials_services.ingest.drop_folder import PATIENCE_SECONDS, STILL_SECONDS, DropFolder
 from prudentials_services.ingest.publishing import between_barriers
-from prudentials_services.ingest.service import PATIENCE_SECONDS, STILL_SECONDS, DropFolder
 
 DEPOSIT = "company_id,at,deposit\nACME,2025-03-03 10:00,{}"
 
@@ -146,7 +146,7 @@ def test_a_file_on_which_a_reader_fails_is_refused_and_holds_up_no_other(desk, m
             raise failure
         return read_paths(paths)
 
-    monkeypatch.setattr(service, "read_paths", faulty)
+    monkeypatch.setattr(drop_folder, "read_paths", faulty)
     for name, amount in (("bad.csv", 2), ("good.csv", 1)):
         (desk.folder / name).write_text(DEPOSIT.format(amount))
     assert desk.look(0, STILL_SECONDS).deposits == [1]
@@ -167,7 +167,7 @@ def test_a_full_disk_is_not_blamed_on_the_file(desk, monkeypatch):
     (desk.folder / "d.csv").write_text(DEPOSIT.format(1))
     desk.look(0)
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space left"):
-        patch.setattr(service, "read_paths", lambda _: Path("/dev/full").write_text("spooled"))
+        patch.setattr(drop_folder, "read_paths", lambda _: Path("/dev/full").write_text("spooled"))
         desk.look(PATIENCE_SECONDS)
     assert desk.look(1).files == ["loaded/d.csv"]
 

@@ -12,7 +12,7 @@ from prudentials.events.inputs.facts import Deposit, Facts, Guarantee, Limits
 from prudentials.market_time import instant
 from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.voided import VoidedEntries
-from prudentials_services.api.entry_rows import entry_rows
+from prudentials_services.api.routes.register.rows import entry_rows
 from tests.desk import market as desk
 
 OPENED, WEEK, DAY_OWED = desk.OPENED, 221_760, 31_680

@@ -19,7 +19,7 @@ from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.loads.feeds import metered_to
 from prudentials.state.loads.holds import StoredHolds
 from prudentials.state.notices.notices import read_open_alarms
-from prudentials_services.api import gauges
+from prudentials_services.api.routes import metrics
 from tests.api.console import Console
 from tests.chain import Chain
 from tests.system import market
@@ -94,8 +94,8 @@ def row(rng):
 def standing(chain, redis, namespace):
     Console(redis, namespace, chain)
     tick, positions = StoredPositions(chain.states["ledger"]).read()
-    inputs = gauges.inputs(redis, namespace, tick, metered_to(chain.states["estimator"], tick.end), chain.now)
-    families = [*gauges.exposure(positions), *gauges.desk(redis, namespace), *inputs]
+    inputs = metrics.input_gauges(redis, namespace, tick, metered_to(chain.states["estimator"], tick.end), chain.now)
+    families = [*metrics.position_gauges(positions), *metrics.notice_gauges(redis, namespace), *inputs]
     return {
         "opened": tick.opened,
         "positions": chain.positions,

@@ -13,9 +13,9 @@ from prudentials.state.notices.alerts import MOST_ALERTS, StoredAlerts
 from prudentials.state.notices.deliveries import ChannelStatus
 from prudentials_services.alerts import metrics
 from prudentials_services.alerts.channels import DeliveryError, attempt
+from prudentials_services.alerts.config import Setup
 from prudentials_services.alerts.delivery_log import DeliveryLog
 from prudentials_services.alerts.message import Item
-from prudentials_services.alerts.setup import Setup
 
 MOST_AT_ONCE = 1000
 _LOOK_SECONDS = 0.05

@@ -1,8 +1,9 @@
-"""alerts.toml: the channels, and which alerts go to each. It holds secrets, so no message repeats a value from it."""
+"""Reads alerts.toml: the channels, and which alerts go to each. It holds secrets, so no error quotes a value."""
 
 import os
 import re
 import tomllib
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -15,7 +16,8 @@ from prudentials.events.notices.alarms import SEVERITIES, Cause, Severity
 from prudentials.events.notices.alerts import Alert
 from prudentials.formats.files.text import decoded
 from prudentials.wording import some_of
-from prudentials_services.alerts.causes import TITLES
+from prudentials_services.alerts.channels import AlertChannel
+from prudentials_services.alerts.wording import TITLES
 
 _MOST_BYTES = 1_000_000
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9_-]{1,40}")
@@ -163,3 +165,33 @@ def _document(path: Path) -> dict[str, Any]:
         raise RefusedError(
             f"{path}{f' {place[1]}' if place else ''} is not TOML. Put text in straight quotes, and set each name once."
         ) from None
+
+
+@dataclass(frozen=True)
+class Setup:
+    config: Config = field(default_factory=Config)
+    channels: dict[str, AlertChannel] = field(default_factory=dict)
+
+
+def read_setup(path: Path) -> Setup:
+    """It contacts nobody."""
+    config, channels = read_config(path), {}
+    for name, given in config.channels.items():
+        try:
+            channels[name] = _channel(given, config.console_url)
+        except RefusedError as error:
+            raise RefusedError(f"{path}, channels.{name}: {error}") from None
+    return Setup(config, channels)
+
+
+def _channel(given: ChannelConfig, console_url: str | None) -> AlertChannel:
+    """Each library is slow to import, and is imported only if it is used."""
+    if given.webhook and given.secret:
+        from prudentials_services.alerts.send_by_webhook import Webhook
+
+        return Webhook(
+            given.webhook.get_secret_value(), given.secret.get_secret_value(), given.timeout_seconds, console_url
+        )
+    from prudentials_services.alerts.send_by_email_or_chat import AppriseChannel
+
+    return AppriseChannel(given.url.get_secret_value() if given.url else "", given.timeout_seconds, console_url)

@@ -20,9 +20,9 @@ from prudentials.state.notices.alerts import open_alerts
 from prudentials.state.notices.deliveries import SenderStatus, status_key
 from prudentials_services.alerts import metrics
 from prudentials_services.alerts.channel_queue import ChannelQueue
+from prudentials_services.alerts.config import Setup, read_setup
 from prudentials_services.alerts.delivery_log import DeliveryLog
 from prudentials_services.alerts.routing import AlertRouter
-from prudentials_services.alerts.setup import Setup, read_setup
 
 LEASE_SECONDS = 10
 _LOOK_SECONDS = 0.1

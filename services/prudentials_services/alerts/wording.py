@@ -1,4 +1,4 @@
-"""What a person is told about a call notice, review, alarm or bulletin."""
+"""Words an alert: what a person is told about a call notice, review, alarm or bulletin."""
 
 import re
 
@@ -8,8 +8,47 @@ from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.market_time import show_time
 from prudentials.money import show
 from prudentials.rules.notices.calls import show_sydney
-from prudentials_services.alerts.causes import title_of
 
+TITLES = {
+    "breach": "Trading limit breached",
+    "breach_worsened": "Breach has grown",
+    "near_limit": "Near the trading limit",
+    "deadline_near": "Call notice due soon",
+    "deadline_missed": "Call notice deadline missed",
+    "guarantee_expiring": "Guarantee expiring",
+    "payment_overdue": "Payment overdue",
+    "unassessed_debt": "Debt with no limits set",
+    "stale_feed": "Stale feed",
+    "held_data": "Data held for an officer",
+    "incomplete_position": "Incomplete position",
+    "quarantined": "Input quarantined",
+    "approval_wanted": "Approval wanted",
+    "inputs_revised": "Call notice's inputs revised",
+    "response_voided": "Response to a call notice voided",
+    "missed_payment": "Default on a payment",
+    "payments_unconfirmed": "Payments to confirm",
+    "default_step_voided": "Default's entry voided",
+    "drawing": "Guarantee drawn",
+    "suspension": "Company suspended",
+    "default_cured": "Default cured",
+    "review": "Credit limit review",
+    "review_reopened": "Review reopened",
+    "limits_determined": "Limits determined",
+    "offset_elected": "Offset elected",
+    "support_below_mcl": "Credit support below the MCL",
+    "annual_review_due": "Annual review due",
+    "offset_changed": "Offset changed",
+    "season_limits_due": "Limits due for next season",
+    "season_change_breach": "New limits risk a breach",
+    "credit_not_kept_ahead": "Credit reallocations running out",
+    "volumes_beyond_assumed": "New entrant's volumes have moved",
+    "further_review_available": "Further review available",
+    "deposit_releasable": "Deposit may be released",
+    "breach_expected": "Breach expected",
+    "breach_possible": "Breach possible",
+    "breach_without_trading": "Payment or expiry would cause a breach",
+    "morning_number": "Morning number",
+}
 _WHY_CLOSED = {
     "met": "was met",
     "lapsed": "lapsed: outstandings were within the trading limit at the end of the day",
@@ -19,6 +58,14 @@ _CALL_FIGURES = {"call_amount", "outstandings", "trading_limit", "typical_accrua
 _REVIEW_FIGURES = {"average_accrued_liabilities", "credit_support", "proposed_osl", "proposed_mcl"}
 # Controls, line breaks, and marks that reverse the direction of the text after them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+")
+
+
+def title_of(cause: str) -> str:
+    """
+    >>> title_of("near_limit"), title_of("something_new")
+    ('Near the trading limit', 'Something new')
+    """
+    return TITLES.get(cause, cause.replace("_", " ").capitalize())
 
 
 def one_line(text: str) -> str:

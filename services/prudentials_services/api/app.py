@@ -10,12 +10,45 @@ from redis import Redis
 
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.topics import Publisher
-from prudentials_services.api.access import deny_by_default, not_while_rebuilding
-from prudentials_services.api.context import Context, Pace, load_features
-from prudentials_services.api.failures import Failure, answer_failures
-from prudentials_services.api.guard import Guard, restore_slashes
-from prudentials_services.api.stall import StalledError, answer_stalled, not_while_stalled
+from prudentials_services.api.context import Context, Pace
+from prudentials_services.api.http.access import deny_by_default, not_while_rebuilding
+from prudentials_services.api.http.failures import Failure, answer_failures
+from prudentials_services.api.http.guard import Guard, restore_slashes
+from prudentials_services.api.routes import monitoring, reference
+from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, loads
+from prudentials_services.api.routes.monitoring import StalledError, answer_stalled, not_while_stalled
+from prudentials_services.api.routes.notices import alerts, call_notices, defaults, documents, reviews
+from prudentials_services.api.routes.officers import approvals, audit, users, work_queue
+from prudentials_services.api.routes.positions import company, explain, forecast, overview
+from prudentials_services.api.routes.register import entries, limits, payments, security
 from prudentials_services.app.workers import Workers
+
+# Routes are matched, and listed in the reference, in this order.
+FEATURES = (
+    monitoring.feature,
+    overview.feature,
+    work_queue.feature,
+    company.feature,
+    security.feature,
+    entries.feature,
+    payments.feature,
+    call_notices.feature,
+    documents.feature,
+    approvals.feature,
+    defaults.feature,
+    feeds.feature,
+    dead_letters.feature,
+    loads.feature,
+    holds.feature,
+    audit.feature,
+    users.feature,
+    reference.feature,
+    alerts.feature,
+    explain.feature,
+    forecast.feature,
+    limits.feature,
+    reviews.feature,
+)
 
 
 def create_app(
@@ -40,11 +73,12 @@ def create_app(
         ],
         responses={"4XX": {"model": Failure, "description": "Refused. Nothing has changed."}},
     )
-    app.state.context = context = Context(redis, settings, publisher, workers or Workers(), load_features(), demo)
+    app.state.features = FEATURES
+    app.state.context = Context(redis, settings, publisher, workers or Workers(), demo)
     app.add_middleware(Guard)
     answer_failures(app)
     app.add_exception_handler(StalledError, answer_stalled)
-    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    for feature in context.features:
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "console" / "static"))
+    for feature in FEATURES:
         app.include_router(feature.router)
     return app

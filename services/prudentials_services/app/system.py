@@ -139,8 +139,8 @@ class System:
         return lambda: forecaster.health
 
     def watch_folder(self, folder: Path) -> Callable[[], Health]:
+        from prudentials_services.ingest.drop_folder import watch
         from prudentials_services.ingest.reporting import beat
-        from prudentials_services.ingest.service import watch
 
         latest, folder_backlog = Health(service=INGEST, ok=True), Backlog()
         backlogs = [folder_backlog, self._poller_backlog] if self.settings.nemweb_url else [folder_backlog]

@@ -48,7 +48,7 @@ def test(
     data: options.Data = None,
 ) -> None:
     """Send a test message to every channel, and show the routes. Exits with 1 if a channel fails."""
-    from prudentials_services.alerts.setup import read_setup
+    from prudentials_services.alerts.config import read_setup
 
     path = file or settings_from().alerts or DataFolder(data or DEFAULT_DATA).alerts
     setup = read_setup(path)

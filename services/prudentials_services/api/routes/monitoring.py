@@ -1,5 +1,6 @@
-"""Health and metrics, for programs that watch the monitor itself."""
+"""The routes of health and metrics, for programs that watch the monitor itself."""
 
+import asyncio
 import time
 from contextlib import suppress
 
@@ -15,11 +16,33 @@ from prudentials.runtime.process.redis_server import redis_faults
 from prudentials.runtime.progress import progress_key
 from prudentials.state.notices.deliveries import read_sender, status_key
 from prudentials.state.status import delivery_health
-from prudentials_services.api import metrics
-from prudentials_services.api.access import Bearer, Member, Public, identify
-from prudentials_services.api.context import Ctx, Feature
+from prudentials_services.api.console.features import Feature
+from prudentials_services.api.context import Ctx
+from prudentials_services.api.http.access import Bearer, Member, Public, identify
+from prudentials_services.api.http.failures import answer
+from prudentials_services.api.routes import metrics
 
+_PATIENCE_SECONDS = 5  # Prometheus, and the health checks in Compose, wait for 10
 router = APIRouter(tags=["Monitoring"])
+
+
+class StalledError(RedisError):
+    pass
+
+
+async def not_while_stalled(request: Request, context: Ctx) -> None:
+    if request.scope["route"].path in ("/healthz", "/metrics"):
+        try:
+            with suppress(RedisError):  # each route says so in its own way
+                await asyncio.wait_for(asyncio.to_thread(context.redis.ping), _PATIENCE_SECONDS)
+        except TimeoutError:
+            raise StalledError from None
+
+
+def answer_stalled(request: Request, error: Exception) -> Response:
+    if request.scope["route"].path == "/metrics":
+        return Response(metrics.without_redis(), media_type=CONTENT_TYPE_LATEST)
+    return answer(request, error)
 
 
 class ServiceHealth(Model):

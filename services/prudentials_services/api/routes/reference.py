@@ -8,9 +8,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
 from prudentials.users.accounts import EVERYONE
-from prudentials_services.api.access import Member, Public
-from prudentials_services.api.context import Feature, Link
-from prudentials_services.api.pages import render
+from prudentials_services.api.console.features import Feature, Link
+from prudentials_services.api.console.pages import render
+from prudentials_services.api.http.access import Member, Public
 
 router = APIRouter()
 Json = dict[str, Any]

@@ -31,9 +31,8 @@ from prudentials.state.loads.nemweb import (
 from prudentials.state.trims import last_trim
 from prudentials_services.ingest.nemweb import metrics
 from prudentials_services.ingest.nemweb.reports import PRICES, REPORTS, REVISIONS
-from prudentials_services.ingest.nemweb.revisions import RevisionWatch
 from prudentials_services.ingest.nemweb.site import FIRST_WAIT_SECONDS, Site
-from prudentials_services.ingest.nemweb.watch import PollResult, ReportWatch
+from prudentials_services.ingest.nemweb.watch import PollResult, ReportWatch, RevisionWatch
 from prudentials_services.ingest.reporting import Backlog
 
 WAITING = "It waits for the ledger to open. Load the history, or set PRUDENTIALS_NEMWEB_FROM to fetch that too."

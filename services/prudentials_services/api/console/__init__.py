@@ -1,0 +1,1 @@
+"""The console's frame: its navigation, templates, charts and browser code."""

@@ -1,0 +1,70 @@
+"""How a module of routes adds its links, panels and tasks to the console."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request
+from pydantic import Field
+
+from prudentials.events.fields import Model, Time
+from prudentials.events.notices.alarms import SEVERITIES
+from prudentials.events.positions.published import Position
+from prudentials.market_time import NEVER
+from prudentials.money import Dollars
+from prudentials.users.accounts import STAFF, Role, User
+from prudentials_services.api.context import Context
+
+
+class Task(Model):
+    """Something that needs an officer's decision."""
+
+    id: str
+    kind: str = Field(description='What sort of thing it is, such as "Call notice".')
+    severity: Literal["critical", "warning", "info"]
+    title: str
+    detail: str = ""
+    company_id: str | None = None
+    amount: Dollars | None = None
+    since: Time | None = None
+    due: Time | None = None
+    link: str = Field(description="The console page on which to decide it.")
+    verb: str = Field("Open", description="What the link says.")
+
+
+@dataclass(frozen=True)
+class Link:
+    label: str
+    path: str
+    group: Literal["Monitor", "Analyse", "Data", "Record"] = "Monitor"
+    order: int = 50
+    roles: frozenset[Role] = STAFF
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Part of a company's page. Its template gets `position`, `user` and the values. None leaves it out."""
+
+    template: str
+    values: Callable[[Context, User, Position], dict[str, Any] | None] = lambda *_: {}
+    place: Literal["buttons", "top", "main", "side"] = "main"
+    order: int = 50
+
+
+@dataclass(frozen=True)
+class Feature:
+    router: APIRouter
+    links: Sequence[Link] = ()
+    panels: Sequence[Panel] = ()
+    tasks: Callable[[Context], Iterable[Task]] = lambda _: ()
+
+
+def features_of(request: Request) -> Sequence[Feature]:
+    features: Sequence[Feature] = request.app.state.features
+    return features
+
+
+def tasks_of(request: Request, context: Context) -> list[Task]:
+    """The gravest first, then by what is due soonest, then the largest."""
+    tasks = [task for feature in features_of(request) for task in feature.tasks(context)]
+    return sorted(tasks, key=lambda task: (SEVERITIES.index(task.severity), task.due or NEVER, -(task.amount or 0)))

@@ -1,0 +1,60 @@
+"""Renders a page inside the console's frame: navigation, the market clock, and whatever puts the figures in doubt."""
+
+from typing import Any
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from prudentials.runtime.process.health import read_health
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.loads.loads import read_catching_up
+from prudentials.users.accounts import User
+from prudentials_services.api.console.features import Link, features_of
+from prudentials_services.api.console.filters import FILTERS
+from prudentials_services.api.context import Context
+
+_GROUPS = ("Monitor", "Analyse", "Data", "Record")
+
+TEMPLATES = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+TEMPLATES.filters.update(FILTERS)
+TEMPLATES.globals["ui"] = TEMPLATES.get_template("components.html").module
+
+
+def fragment(template: str, /, **values: Any) -> Markup:
+    return Markup(TEMPLATES.get_template(template).render(values))
+
+
+def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
+    """The template also gets `request`, `user` and `tick`."""
+    context: Context = request.state.context
+    user: User = request.state.user
+    frame = {
+        "request": request,
+        "user": user,
+        "tick": StoredPositions(context.state("ledger")).tick(),
+        "navigation": _navigation(request, user),
+        "services_down": [health for health in read_health(context.redis, context.namespace) if not health.ok],
+        "catching_up": read_catching_up(context.redis, context.namespace).since is not None,
+        "to_issue": _notices_to_issue(context) if user.is_staff else 0,
+        "demo": context.demo,
+    }
+    return HTMLResponse(fragment(template, **(frame | values)))
+
+
+def _notices_to_issue(context: Context) -> int:
+    return sum(notice.state == "raised" for notice in context.open_notices.values())
+
+
+def _navigation(request: Request, user: User) -> dict[str, list[Link]]:
+    links = [link for feature in features_of(request) for link in feature.links if user.role in link.roles]
+    links.sort(key=lambda link: link.order)
+    return {group: among for group in _GROUPS if (among := [link for link in links if link.group == group])}

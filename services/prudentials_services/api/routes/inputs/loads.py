@@ -1,0 +1,260 @@
+"""Loads: listing them, uploading files with a preview, and voiding a mistake."""
+
+import shutil
+import uuid
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from pydantic import Field
+from starlette.datastructures import FormData, UploadFile
+
+from prudentials.errors import RefusedError
+from prudentials.events.actions.action import Action, Reason
+from prudentials.events.actions.load_actions import MOST_FILES, Upload
+from prudentials.events.control import Void
+from prudentials.events.fields import Count, Model, Text
+from prudentials.formats.values.typed import line_numbers
+from prudentials.market_time import date_of, day_number
+from prudentials.state.ledger.audit import open_audit
+from prudentials.state.loads.load_rows import (
+    MOST_READING_ROWS,
+    NOTHING_WITHDRAWN,
+    ListedLoad,
+    LoadRow,
+    LoadRows,
+    with_states,
+)
+from prudentials.state.loads.loads import open_loads
+from prudentials.users.accounts import User
+from prudentials_services.api.console.features import Feature, Link
+from prudentials_services.api.console.pages import render
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.http.access import Officer, Viewer
+from prudentials_services.api.http.actions import ActionAnswer, ActionId, act
+from prudentials_services.api.http.guard import MAX_UPLOAD_BYTES
+from prudentials_services.api.http.listing import Listing, Page
+from prudentials_services.app.load import LoadEffect, preview_action
+from prudentials_services.app.load import load as load_files
+
+router = APIRouter(tags=["Loads"])
+
+_NAME_BYTES = 200
+_FORM = {
+    "files": {"type": "array", "items": {"type": "string", "format": "binary"}},
+    "reason": {"type": "string", "description": "Needed, except in a preview."},
+    "again": {"type": "boolean", "description": "Take each file as new, even if it was loaded or voided."},
+    "id": {"type": "string", "description": "Choose one, so that a repeat acts once."},
+}
+_MULTIPART: dict[str, Any] = {
+    "requestBody": {"content": {"multipart/form-data": {"schema": {"properties": _FORM, "required": ["files"]}}}}
+}
+
+
+class VoidScope(Model):
+    source: Text | None = Field(None, description="Limits it to one file of a zip, or one sheet of a workbook.")
+    lines: list[Count] | Text = Field([], description='Numbers, or text such as "4,7-9". Default: every line.')
+
+
+class VoidRequest(VoidScope):
+    id: ActionId
+    reason: Reason
+
+
+async def _form(request: Request) -> AsyncIterator[FormData]:
+    """FastAPI would store a declared upload before it had checked who sent it."""
+    async with request.form(max_files=MOST_FILES, max_fields=len(_FORM)) as form:
+        yield form
+
+
+Form = Annotated[FormData, Depends(_form)]
+
+
+def _listed(context: Context, everything: bool, search: str) -> list[ListedLoad]:
+    chosen = [
+        load
+        for load in open_audit(context.redis, context.namespace).without_idle(
+            open_loads(context.redis, context.namespace).every()
+        )[::-1]
+        if (everything or load.contents is not None or load.voids)
+        and search.casefold() in f"{load.id} {load.source} {load.contents or ''}".casefold()
+    ]
+    return with_states(chosen, context.state("sequencer"))
+
+
+@router.get("/api/v1/loads", response_model=Page[ListedLoad])
+def loads(
+    _: Viewer, context: Ctx, listing: Listing, everything: bool = False, search: str = ""
+) -> Page[ListedLoad] | Response:
+    """Files and officers' entries, newest first. `everything` adds other producers' messages."""
+    return listing.answer(_listed(context, everything, search), ListedLoad, "loads")
+
+
+@router.get("/api/v1/loads/{load_id}")
+def load(_: Viewer, context: Ctx, load_id: str) -> ListedLoad:
+    """One load, with its voids."""
+    if found := open_loads(context.redis, context.namespace).get(load_id):
+        return with_states([found], context.state("sequencer"))[0]
+    raise HTTPException(404, f"There is no load {load_id}.")
+
+
+def _rows_of(context: Context, load_id: str) -> LoadRows:
+    states = {name: context.state(name) for name in ("sequencer", "estimator", "ledger")}
+    return LoadRows(load_id, states, context.credit.read(states["ledger"]).book)
+
+
+def _chosen_rows(rows: LoadRows, day: date | None, search: str) -> list[LoadRow]:
+    wanted = search.strip()
+    facts = [row for row in rows.facts() if wanted.casefold() in " ".join(row.cells.values()).casefold()]
+    days = [day_number(day)] if day else rows.days()[:1]
+    return [*facts, *(row for each in days for row in rows.readings(each, wanted))]
+
+
+@router.get("/api/v1/loads/{load_id}/rows", response_model=Page[LoadRow])
+def load_rows(
+    user: Viewer, context: Ctx, listing: Listing, load_id: str, day: date | None = None, search: str = ""
+) -> Page[LoadRow] | Response:
+    """Its tables' rows, then up to 2,000 of one day's readings: by default, its first day's."""
+    load(user, context, load_id)
+    return listing.answer(_chosen_rows(_rows_of(context, load_id), day, search), LoadRow, "rows")
+
+
+@contextmanager
+def _saved(form: FormData) -> Iterator[list[Path]]:
+    """Each in a folder of its own, since two may share a name."""
+    files = [file for file in form.getlist("files") if isinstance(file, UploadFile) and file.filename]
+    if not files:
+        raise RefusedError('No file was sent. Send each as a multipart field called "files".')
+    with TemporaryDirectory(prefix="prudentials-upload-") as folder:
+        paths = [Path(folder, str(number), _plain_name(file.filename or "")) for number, file in enumerate(files)]
+        for file, path in zip(files, paths, strict=True):
+            path.parent.mkdir()
+            with path.open("wb") as stream:
+                shutil.copyfileobj(file.file, stream)
+        yield paths
+
+
+def _plain_name(filename: str) -> str:
+    name = "".join(filter(str.isprintable, filename.replace("\\", "/").rpartition("/")[2]))
+    return name.encode()[-_NAME_BYTES:].decode(errors="ignore").strip(". ") or "upload"
+
+
+def _wants_again(form: FormData) -> bool:
+    return str(form.get("again", "")).lower() in ("true", "on", "yes", "1")
+
+
+@router.post("/api/v1/loads/preview", openapi_extra=_MULTIPART)
+def preview_upload(_: Officer, context: Ctx, form: Form) -> LoadEffect:
+    """What these files would do to positions. Nothing changes."""
+    with _saved(form) as paths:
+        return context.workers.run(
+            load_files, context.settings, paths, None, is_preview=True, again=_wants_again(form), now=context.demo_time
+        )
+
+
+@router.post("/api/v1/loads", openapi_extra=_MULTIPART)
+def upload(user: Officer, context: Ctx, response: Response, form: Form) -> LoadEffect:
+    """Load files, all of them or none, and wait for their effect. The status is 202 if any is held or waits."""
+    fields = {"id": form.get("id") or uuid.uuid4().hex, "reason": form.get("reason", "")}
+    action = context.signed(Upload.model_validate({**fields, "by": user.name, "loads": {}}))
+    is_repeat = open_audit(context.redis, context.namespace).get(action.id) is not None
+    with _saved(form) as paths:
+        if is_repeat:
+            return _repeated(context, paths)
+        # Readings cannot wait for approval, or a breach would go unseen meanwhile.
+        may_send_readings = user.role == "admin" or not context.settings.second_officer
+        effect = context.workers.run(
+            load_files,
+            context.settings,
+            paths,
+            action,
+            again=_wants_again(form),
+            now=context.demo_time,
+            may_send_readings=may_send_readings,
+        )
+    response.status_code = 202 if any(file.state in ("held", "awaiting approval") for file in effect.loads) else 200
+    return effect
+
+
+def _repeated(context: Context, paths: list[Path]) -> LoadEffect:
+    effect = context.workers.run(load_files, context.settings, paths, None, is_preview=True, now=context.demo_time)
+    if any(file.state == "new" for file in effect.loads):
+        raise HTTPException(409, "That id was used for a different action. Choose a new one.")
+    return effect.model_copy(update={"preview": False})
+
+
+def _void(user: User, context: Context, load_id: str, scope: VoidScope, **fields: str) -> Void:
+    load(user, context, load_id)
+    lines = line_numbers(scope.lines, "Lines") if isinstance(scope.lines, str) else scope.lines
+    return Void.model_validate({"load": load_id, "source": scope.source, "lines": lines, "by": user.name, **fields})
+
+
+@router.post("/api/v1/loads/{load_id}/void/preview")
+def preview_void(user: Officer, context: Ctx, load_id: str, body: VoidScope) -> LoadEffect:
+    """What voiding would do to positions. Nothing changes."""
+    void = _void(user, context, load_id, body, id=uuid.uuid4().hex, reason="Preview")
+    return context.workers.run(preview_action, context.settings, void, context.demo_time)
+
+
+@router.post("/api/v1/loads/{load_id}/void")
+def void(user: Officer, context: Ctx, response: Response, load_id: str, body: VoidRequest) -> ActionAnswer:
+    """Withdraw a load, or some of its rows. A call notice that it had closed is reopened."""
+    action = _void(user, context, load_id, body, id=body.id, reason=body.reason)
+    is_repeat = open_audit(context.redis, context.namespace).get(action.id) is not None
+    is_idle = not is_repeat and not _rows_of(context, load_id).rests_on(action)
+    decision = act(context, action)
+    response.status_code = decision.status
+    if is_idle and not decision.message:
+        return decision.model_copy(update={"message": f"Voided. {NOTHING_WITHDRAWN}"})
+    return decision
+
+
+@router.get("/loads", include_in_schema=False)
+def loads_page(
+    _: Viewer, request: Request, context: Ctx, listing: Listing, everything: bool = False, search: str = ""
+) -> Response:
+    page = listing.page(_listed(context, everything, search), 50)
+    chosen = {"everything": everything, "search": search}
+    return render(request, "data/loads.html", page=page, most_mb=MAX_UPLOAD_BYTES // 2**20, **chosen)
+
+
+@router.get("/loads/{load_id}", include_in_schema=False)
+def load_page(
+    user: Viewer,
+    request: Request,
+    context: Ctx,
+    listing: Listing,
+    load_id: str,
+    day: date | None = None,
+    search: str = "",
+) -> Response:
+    found, rows = load(user, context, load_id), _rows_of(context, load_id)
+    chosen, days = _chosen_rows(rows, day, search), [date_of(each) for each in rows.days()]
+    return render(
+        request,
+        "data/load.html",
+        load=found,
+        sources=open_loads(context.redis, context.namespace).sources(load_id),
+        action=_action_that_brought(context, found),
+        page=listing.page(chosen),
+        is_cut=len(chosen) >= MOST_READING_ROWS and bool(days),
+        days=days,
+        day=day,
+        search=search,
+    )
+
+
+def _action_that_brought(context: Context, found: ListedLoad) -> Action | None:
+    """Find the entry that it is, or the first upload that named it."""
+    audit = open_audit(context.redis, context.namespace)
+    if entry := audit.get(found.action_id or ""):
+        return entry.action
+    actions = (entry.action for entry in reversed(audit.entries()))
+    return next((action for action in actions if isinstance(action, Upload) and found.id in action.loads), None)
+
+
+feature = Feature(router, links=[Link("Loads", "/loads", "Data", 20)])

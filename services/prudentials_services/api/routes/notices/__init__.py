@@ -1,0 +1,1 @@
+"""Routes for call notices, defaults, reviews and alerts."""

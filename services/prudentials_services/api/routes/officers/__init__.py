@@ -1,0 +1,1 @@
+"""Routes for officers' work: the work queue, approvals, the audit trail and users."""

@@ -1,0 +1,1 @@
+"""Routes for what companies owe: the overview, one company, explanations and forecasts."""

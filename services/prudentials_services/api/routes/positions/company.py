@@ -1,0 +1,114 @@
+"""One company: its position, and the page that other features add their panels to."""
+
+from collections import defaultdict
+from datetime import date
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from markupsafe import Markup
+from pydantic import Field
+
+from prudentials.events.fields import Model
+from prudentials.events.notices.notice import CallNotice, Review
+from prudentials.events.positions.published import Position
+from prudentials.market_time import DAY, date_of, day_at, day_number, midnight
+from prudentials.money import Dollars
+from prudentials.rules.notices.reviews import average_accrued_liabilities
+from prudentials.state.ledger.history import DAYS_KEPT
+from prudentials.state.notices.notices import subjects_about
+from prudentials.users.accounts import User
+from prudentials_services.api.console.charts import ChartMark, ChartSeries, line_chart, position_chart
+from prudentials_services.api.console.features import Feature, features_of
+from prudentials_services.api.console.pages import fragment, render
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.http.access import Member
+from prudentials_services.api.http.listing import Listing, Page
+from prudentials_services.api.routes.positions.overview import TONES, limit_used
+from prudentials_services.api.routes.register.rows import CompanyRows
+
+router = APIRouter(tags=["Positions"])
+
+
+class Accrual(Model):
+    day: date = Field(description="It was recorded at 24:00 on this day.")
+    accrued_liabilities: Dollars
+    average: Dollars | None = Field(description="Over the days that a review looks at. Null until there are enough.")
+
+
+@router.get("/api/v1/companies/{company_id}")
+def company(_: Member, context: Ctx, company_id: str) -> Position:
+    """One company's latest position."""
+    return context.position(company_id)
+
+
+def _accruals(context: Context, company_rows: CompanyRows) -> list[Accrual]:
+    cents = context.state("reviews").table("accrued-cents").get_json(company_rows.company.id, [])
+    first = day_at(company_rows.tick.end) - len(cents)
+    return [
+        Accrual(
+            day=date_of(first + index),
+            accrued_liabilities=record / 100,
+            average=average_accrued_liabilities(cents[: index + 1], company_rows.review_days),
+        )
+        for index, record in enumerate(cents)
+    ]
+
+
+@router.get("/api/v1/companies/{company_id}/accruals", response_model=Page[Accrual])
+def accruals(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Accrual] | Response:
+    """Accrued liabilities at each midnight, and the average that a review compares with credit support."""
+    return listing.answer(_accruals(context, CompanyRows(context, company_id)), Accrual, f"accruals-{company_id}")
+
+
+def _average_chart(records: list[Accrual], company_rows: CompanyRows) -> Markup:
+    times = [midnight(day_number(record.day) + 1) for record in records]
+    series = [
+        ChartSeries(f"{company_rows.review_days}-day average", times, [record.average for record in records], "violet"),
+        ChartSeries("At midnight", times, [record.accrued_liabilities for record in records], "quiet"),
+        ChartSeries(
+            "Credit support", times, [company_rows.support_at(time) for time in times], "critical", True, dashed=True
+        ),
+    ]
+    return line_chart("Accrued liabilities against credit support", series, height=120)
+
+
+def _panels(
+    request: Request, context: Context, user: User, position: Position, frame: dict[str, Any]
+) -> dict[str, list[Markup]]:
+    places: dict[str, list[Markup]] = defaultdict(list)
+    panels = [panel for feature in features_of(request) for panel in feature.panels]
+    for panel in sorted(panels, key=lambda panel: panel.order):
+        if (values := panel.values(context, user, position)) is not None:
+            places[panel.place].append(fragment(panel.template, **(frame | values)))
+    return places
+
+
+@router.get("/companies/{company_id}", include_in_schema=False)
+def company_page(
+    user: Member, request: Request, context: Ctx, company_id: str, days: Annotated[int, Query(ge=1, le=DAYS_KEPT)] = 14
+) -> Response:
+    company_rows = CompanyRows(context, company_id)
+    position, records = company_rows.position, _accruals(context, company_rows)
+    company_id = position.company_id
+    notices = subjects_about(context.state("calls").table("notices"), CallNotice, company_id)
+    reviews = subjects_about(context.state("reviews").table("reviews"), Review, company_id)
+    marks = [ChartMark(notice.raised_at, "Call notice", "critical") for notice in notices]
+    marks += [ChartMark(review.triggered_at, "Review", "violet") for review in reviews]
+    frame = {"position": position, "user": user, "tick": company_rows.tick, "company_rows": company_rows}
+    return render(
+        request,
+        "company/page.html",
+        **frame,
+        tone=TONES[position.status],
+        used=limit_used(position),
+        days=days,
+        chart=position_chart(context, company_id, company_rows.tick.end - days * DAY, marks),
+        accruals=records,
+        average_chart=_average_chart(records[-DAYS_KEPT:], company_rows),
+        notices=notices[::-1],
+        reviews=reviews[::-1],
+        panels=_panels(request, context, user, position, frame),
+    )
+
+
+feature = Feature(router)

@@ -1,0 +1,191 @@
+"""Forecasts and what-ifs for each company, and the stress test of the whole market."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from markupsafe import Markup
+from pydantic import Field
+
+from prudentials.errors import RefusedError
+from prudentials.events.fields import Model
+from prudentials.events.inputs.facts import Strike
+from prudentials.events.positions.published import Position
+from prudentials.formats.values.typed import read_typed
+from prudentials.market_time import DAY, NEVER, show_time
+from prudentials.regions import REGIONS
+from prudentials.rules.forecast.horizon import MAX_SERVED_DAYS, MIN_DAYS
+from prudentials.rules.forecast.report import Band
+from prudentials.rules.forecast.scenario import Scenario
+from prudentials.rules.forecast.stress import Stress
+from prudentials.rules.forecast.what_if import WhatIf
+from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, StoredForecasts
+from prudentials.state.ledger.history import StoredHistory
+from prudentials.state.ledger.positions import StoredPositions
+from prudentials.users.accounts import User
+from prudentials_services.api.console.charts import ChartMark, ChartSeries, line_chart, with_forecast
+from prudentials_services.api.console.features import Feature, Link, Panel, Task
+from prudentials_services.api.console.pages import render
+from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.http.access import Member, Viewer
+from prudentials_services.api.http.listing import Listing, Page
+from prudentials_services.app import forecast
+from prudentials_services.app import forecast as forecasting
+
+router = APIRouter(tags=["Forecast"])
+
+_LABELS = {
+    "days": "Days ahead",
+    "case": "Cure for",
+    "price": "Price",
+    "deposit": "Deposit",
+    "guarantee": "Guarantee",
+    "load_percent": "Load change",
+    "reallocation": "Reallocation",
+    "reallocation_type": "Type",
+    "strike": "Strike",
+    "region": "Region",
+    "from": "From",
+    "to": "To",
+    "lose": "Lose",
+}
+_DAYS_BEHIND = 3
+_STRESS_LABELS = {"days": "Days", "price": "Flat price"}
+
+
+class CompanyForecast(StandingForecast):
+    band: Band
+
+
+def _record(context: Context) -> StoredForecasts:
+    return StoredForecasts(context.state("forecast"))
+
+
+def _soonest_first(context: Context, user: User) -> list[StandingForecast]:
+    seen = [each for each in _record(context).every() if user.sees(each.company_id)]
+    return sorted(seen, key=lambda each: (each.breach_at or NEVER, each.earliest_breach_at or NEVER))
+
+
+def _is_stale(context: Context, run: ForecastRun | None) -> bool:
+    tick = StoredPositions(context.state("ledger")).tick()
+    return bool(run and tick and run.is_stale(tick.at))
+
+
+@router.get("/api/v1/forecasts", response_model=Page[StandingForecast])
+def forecasts(user: Member, context: Ctx, listing: Listing) -> Page[StandingForecast] | Response:
+    """The forecaster's latest figures for every company, the soonest breach first."""
+    return listing.answer(_soonest_first(context, user), StandingForecast, "forecasts")
+
+
+@router.get("/api/v1/companies/{company_id}/forecast")
+def company_forecast(_: Member, context: Ctx, company_id: str) -> CompanyForecast:
+    """One company's latest forecast, with its band and its morning number."""
+    context.position(company_id)
+    forecast, band = _record(context).of(company_id), _record(context).band(company_id)
+    if not forecast or not band:
+        raise HTTPException(404, "It has no forecast yet. Wait a moment, or check that the forecaster is running.")
+    return CompanyForecast(**dict(forecast), band=band)
+
+
+@router.post("/api/v1/companies/{company_id}/what-if")
+def what_if(_: Member, context: Ctx, company_id: str, scenario: Scenario) -> WhatIf:
+    """The forecast with some changes, the least cures, and the most that could be returned. Nothing is booked."""
+    context.position(company_id)
+    return context.workers.run(forecasting.what_if, context.settings, company_id, scenario)
+
+
+@router.get("/forecast", include_in_schema=False)
+def forecast_page(user: Member, request: Request, context: Ctx) -> Response:
+    run, rows = _record(context).run(), _soonest_first(context, user)
+    return render(request, "forecast/market.html", run=run, stale=_is_stale(context, run), rows=rows)
+
+
+@router.get("/companies/{company_id}/what-if", include_in_schema=False)
+def what_if_page(user: Member, request: Request, context: Ctx, company_id: str) -> Response:
+    position, query = context.position(company_id), request.query_params
+    typed: dict[str, Any] = {name: query.get(name, "") for name in _LABELS} | {"lose": query.getlist("lose")}
+    try:
+        answer, fault = what_if(user, context, company_id, read_typed(Scenario, typed, _LABELS.__getitem__)), None
+    except RefusedError as refusal:
+        answer, fault = what_if(user, context, company_id, Scenario()), str(refusal)
+    page = render(
+        request,
+        "forecast/what_if.html",
+        position=position,
+        answer=answer,
+        fault=fault,
+        typed=typed,
+        labels=_LABELS,
+        regions=REGIONS[:-1],
+        chart=_chart(context, answer),
+    )
+    page.status_code = 422 if fault else 200
+    return page
+
+
+def _chart(context: Context, answer: WhatIf) -> Markup:
+    after = answer.after
+    past = StoredHistory(context.state("ledger")).of(
+        after.company_id, start=after.as_at - _DAYS_BEHIND * DAY, end=after.as_at
+    )
+    series = with_forecast(
+        ChartSeries("Outstandings", past.times, past.outstandings, fill=True),
+        ChartSeries("Trading limit", past.times, past.trading_limit, "critical", step=True),
+        answer.band,
+    )
+    marks = [ChartMark(after.breach_at, "Breach", "critical")] if after.breach_at and not after.in_breach else []
+    return line_chart(f"Forecast outstandings of {after.company_id}", series, marks, 300, from_zero=False)
+
+
+def _panel(context: Context, _: User, position: Position) -> dict[str, Any] | None:
+    record = _record(context)
+    forecast = record.of(position.company_id)
+    return {"forecast": forecast, "stale": _is_stale(context, record.run())} if forecast else None
+
+
+def _tasks(context: Context) -> Iterator[Task]:
+    if (run := _record(context).run()) and _is_stale(context, run):
+        yield Task(
+            id="forecast-stale",
+            kind="Forecast",
+            severity="warning",
+            title="The forecaster has stopped, so nobody is warned ahead",
+            detail=f"Its last forecast was from {show_time(run.as_at)}. Check `prudentials serve forecast`.",
+            since=run.as_at,
+            link="/forecast",
+        )
+
+
+class StressRequest(Model):
+    days: float = Field(7, ge=MIN_DAYS, le=MAX_SERVED_DAYS, description="How long the stress lasts.")
+    price: Strike | None = Field(
+        None, description="$/MWh throughout. With none, the market price cap and then the administered price."
+    )
+
+
+@router.post("/api/v1/stress")
+def stress(_: Viewer, context: Ctx, asked: StressRequest) -> Stress:
+    """Who would breach, what would be called, and who would bear a default. Nothing is booked."""
+    return context.workers.run(forecast.stress, context.settings, asked.days, asked.price)
+
+
+@router.get("/stress", include_in_schema=False)
+def stress_page(user: Viewer, request: Request, context: Ctx) -> Response:
+    """It is worked out only once the form has been sent, because it can take a while."""
+    typed, answer, fault = {name: request.query_params.get(name, "") for name in _STRESS_LABELS}, None, None
+    try:
+        if request.query_params:
+            answer = stress(user, context, read_typed(StressRequest, typed, _STRESS_LABELS.__getitem__))
+    except RefusedError as refusal:
+        fault = str(refusal)
+    page = render(request, "forecast/stress.html", answer=answer, fault=fault, typed=typed, labels=_STRESS_LABELS)
+    page.status_code = 422 if fault else 200
+    return page
+
+
+feature = Feature(
+    router,
+    links=[Link("Forecast", "/forecast", "Analyse", 10), Link("Stress", "/stress", "Analyse", 20)],
+    panels=[Panel("forecast/button.html", place="buttons"), Panel("forecast/panel.html", _panel, "side", 10)],
+    tasks=_tasks,
+)

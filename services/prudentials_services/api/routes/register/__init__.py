@@ -1,0 +1,1 @@
+"""Routes for the register: security, payments, limits, and corrections to its entries."""
