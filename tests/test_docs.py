@@ -52,4 +52,6 @@ def test_the_readme_leads_to_every_page():
 
 
 def test_the_page_of_parameters_is_current():
-    assert parameter_page.PAGE.read_text(encoding="utf-8") == parameter_page.page(), "Run: python tools/parameter_page.py"
+    assert parameter_page.PAGE.read_text(encoding="utf-8") == parameter_page.page(), (
+        "Run: python tools/parameter_page.py"
+    )

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from prudentials.market_time import instant
 from prudentials.parameter_list import PARAMETERS, Definition
-from prudentials.parameters import Parameters
 from prudentials.rules.limits.portfolio import unconfirmed_parameters
+from prudentials.rules.parameters import Parameters
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 
@@ -24,13 +24,13 @@ t_osl,19,,2026-12-11
 scada_factor,0.98,SA1,
 ```
 
-A row with no `from` applies at all times. Only a parameter marked "by region" takes a `region`. A value outside the range
-is refused. An hour of the day is a decimal, so 10.5 is 10:30.
+A row with no `from` applies at all times. Only a parameter marked "by region" takes a `region`. A value outside the
+range is refused. An hour of the day is a decimal, so 10.5 is 10:30.
 
 | Status | Meaning |
 |---|---|
 | confirmed | The value was checked against a published source. |
-| **unconfirmed** | It is a fact of the market that could not be checked. [Rules](rules.md#facts-to-confirm) gives each doubt. |
+| **unconfirmed** | The value could not be checked. [Rules](rules.md#facts-to-confirm) gives each doubt. |
 | choice | No rule fixes the value, so the product chose it. |
 
 | Parameter | Meaning | Value | Unit | Range | Source | Status |
