@@ -109,6 +109,7 @@ def test_the_banks_row_for_a_confirmed_week_takes_the_confirmations_place():
     market.accepted(ConfirmPayment, period_start=OPENED)
     market.upload("bank.csv", payment(WEEK - 60))
     assert market.x.outstandings == TRADED - WEEK + 60
+    assert [row.state for row in market.entries("payment")] == ["stands", "repeat"]
 
 
 def test_a_confirmation_follows_our_own_figure_but_not_a_later_statement():

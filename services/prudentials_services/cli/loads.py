@@ -39,9 +39,10 @@ def command(
         return
     out = console()
     rows = (
-        [load.id, show_time(load.received_at or 0), load.source, load.contents or "", _state(load)] for load in loads
+        [load.id, show_time(load.received_at or 0), load.source, load.by or "", load.contents or "", _state(load)]
+        for load in loads
     )
-    tables.print_table(out, "Loads", ["Load", "Received", "File", "Holds", "State"], rows)
+    tables.print_table(out, "Loads", ["Load", "Received", "File", "Sent by", "Holds", "State"], rows)
     if held:
         rows = ([each.load, " ".join(each.reasons)] for each in held)
         tables.print_table(out, "Held until released or voided", ["Load", "Why"], rows)

@@ -324,6 +324,7 @@ class Decider:
             self._loads.note_changes(load.id, comparison.lines(replaces=replaces is not False))
             if comparison.questions and replaces is None:
                 self._ask(loads.pop(load.id), comparison.questions)
+                decision = replace(decision, message=f"{load.source} is now held. {comparison.questions[0]}")
             elif replaces is not False:
                 origin = {"load": load.id, "source": load.source, "received_at": load.received_at, "dropped": True}
                 origin |= {"live": loads[load.id][0].live}

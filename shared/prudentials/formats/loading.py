@@ -66,7 +66,8 @@ def read_paths(
                             load.take(content)
                 batch.add(load.receipt(name))
         if not (batch.held or any(receipt.contents for receipt in batch.loads) or (may_be_empty and batch.formats)):
-            nothing = f"There is {'no row of data' if batch.loads else 'no file'} in {', '.join(map(str, given))}."
+            names = ", ".join(path.name or str(path) for path in given)
+            nothing = f"There is {'no row of data' if batch.loads else 'no file'} in {names}."
             why = " ".join(problem.message for problem in batch.problems[:3]) or nothing
             raise RefusedError(f'{why} To see what can be read, run "prudentials example market DIR".')
         whole.check()

@@ -84,23 +84,25 @@ def entry_rows(
     """Newest first. A row that a later file only repeats is listed once."""
     book = FactBook.of(company.entries)
     held = {entry_id(doubt.row): doubt.why for period in periods for doubt in period.doubts}
+    paying = {row.action_id for period in periods for row in period.payments}
+    superseded = [row for row in company.confirmations if row.action_id not in paying]
     firsts = {entry_id(entry): entry for entry in company.entries}.values()
-    rows = [row for entry in firsts for row in _versions(book.versions(entry), company, held)]
+    rows = [row for entry in firsts for row in _versions(book.versions(entry), [*company.repeats, *superseded], held)]
     for each in voided:
         reason = f": {each.reason}" if with_reasons else "."
         rows.append(_row(each.entry, "voided", f"Voided by {each.by}{reason}"))
     return sorted(rows, key=lambda row: (row.recorded_at or 0, row.dated or 0, row.id), reverse=True)
 
 
-def _versions(versions: list[Fact], company: Company, held: Mapping[str, str]) -> Iterator[EntryRow]:
+def _versions(versions: list[Fact], repeats: list[Fact], held: Mapping[str, str]) -> Iterator[EntryRow]:
     for entry, later in zip(versions, [*versions[1:], None], strict=True):
         if entry.dropped:
             continue
         if later:
             state: State = "corrected" if later.corrects else "dropped" if later.dropped else "replaced"
             yield _row(entry, state, f"{state.capitalize()}: {later.place}.")
-        elif entry in company.repeats:
-            yield _row(entry, "repeat", "Another entry has its reference and amount.")
+        elif entry in repeats:
+            yield _row(entry, "repeat", "Another entry reports the same money, and counts in its place.")
         else:
             why = held.get(entry_id(entry), "")
             yield _row(entry, "held" if why else "stands", why[:1].upper() + why[1:])
