@@ -1,6 +1,6 @@
 import pytest
 
-from tests.alerts.office import Office
+from tests.alerts.alerting import Alerting
 from tests.alerts.receivers import Hook, Mailbox
 
 
@@ -17,5 +17,5 @@ def hook():
 
 
 @pytest.fixture
-def office(redis, namespace, tmp_path):
-    return Office(redis, namespace, tmp_path / "alerts.toml")
+def alerting(redis, namespace, tmp_path):
+    return Alerting(redis, namespace, tmp_path / "alerts.toml")

@@ -33,7 +33,7 @@ class Market:
         return StoredAlerts(self.chain.states["alerts"])
 
     def news(self):
-        """The alerts since it was last asked."""
+        """Return the alerts raised since the last call."""
         assert self.chain.refused == []
         if self._restarts:
             self.chain.restart()
@@ -46,7 +46,7 @@ class Market:
         return self.news()
 
     def owe(self, dollars, company="X"):
-        """This much more, from the next interval."""
+        """Add to what the company owes, from the next interval."""
         at = self.chain.now + SLOT
         self.chain.now += 1
         self.chain.send(*messages(OtherAmount(company_id=company, description="fees", amount=-dollars, at=at)))

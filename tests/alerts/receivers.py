@@ -17,7 +17,7 @@ DEADLINE = 60
 
 
 def until(condition):
-    """Its first true value."""
+    """Wait for the condition to give a true value, and return that value."""
     deadline = time.monotonic() + DEADLINE
     while not (value := condition()):
         assert time.monotonic() < deadline, "It never happened."

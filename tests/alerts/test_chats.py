@@ -6,10 +6,10 @@ import pytest
 from apprise.plugins.slack import NotifySlack
 
 from prudentials.errors import RefusedError
-from prudentials_services.alerts.message import Item
+from prudentials_services.alerts.message import OutgoingAlert
 from prudentials_services.alerts.send_by_email_or_chat import AppriseChannel
 from prudentials_services.alerts.wording import alert_for
-from tests.alerts.office import breach
+from tests.alerts.alerting import breach
 from tests.alerts.receivers import Hook
 from tests.certificates import self_signed
 
@@ -44,7 +44,7 @@ def chat(request, monkeypatch, certificate):
 
 
 def text_of(request):
-    """Its title and body, with any markup."""
+    """Return a chat message's title and body, with any markup."""
     if "text" in request.json:
         return request.json["text"]
     [attachment] = request.json["attachments"]
@@ -58,13 +58,13 @@ def as_read(request):
 
 
 @pytest.mark.parametrize("chat", CHATS, indirect=True)
-def test_a_breach_is_posted_with_its_figures_and_a_link_once_the_service_takes_it(office, chat):
+def test_a_breach_is_posted_with_its_figures_and_a_link_once_the_service_takes_it(alerting, chat):
     taken = chat.status_for(b"")
     chat.status_for = lambda body: taken if chat.got else 503
-    office.set_up(desk=f'url = "{chat.url}"\ntimeout_seconds = 60')
-    with office.sender():
-        office.tell(ACME)
-        delivery = office.delivery(ACME.id, "desk")
+    alerting.set_up(desk=f'url = "{chat.url}"\ntimeout_seconds = 60')
+    with alerting.sender():
+        alerting.tell(ACME)
+        delivery = alerting.delivery(ACME.id, "desk")
     assert [(request.path, request.status) for request in chat.got] == [(chat.path, 503), (chat.path, taken)]
     assert (delivery.attempts, delivery.error) == (2, "It answered 503 Service Unavailable.")
     link = f"http://127.0.0.1:8000/alerts?id={ACME.id}"
@@ -75,7 +75,7 @@ def test_a_breach_is_posted_with_its_figures_and_a_link_once_the_service_takes_i
 @pytest.mark.parametrize("chat", CHATS, indirect=True)
 def test_a_companys_name_rings_nobody_and_hides_no_link(chat):
     name = "<!channel> <@U1> @here <at>x</at> [pay](http://b.example) <http://b.example|pay> {{DATE(x)}}"
-    AppriseChannel(chat.url, 60, None).send([Item(alert_for(ACME), company_name=name)])
+    AppriseChannel(chat.url, 60, None).send([OutgoingAlert(alert_for(ACME), company_name=name)])
     [request] = chat.got
     assert re.findall(r"(?<!\\)<[!@\w]|@here|\]\(|\{\{", text_of(request)) == []
     assert as_read(request).replace("&lt;", "<").replace("&gt;", ">").count(name) == 2
@@ -83,7 +83,7 @@ def test_a_companys_name_rings_nobody_and_hides_no_link(chat):
 
 @pytest.mark.parametrize("chat", ["teams"], indirect=True)
 def test_teams_is_given_the_two_line_breaks_that_it_needs_to_show_one(chat):
-    AppriseChannel(chat.url, 60, None).send([Item(alert_for(ACME))])
+    AppriseChannel(chat.url, 60, None).send([OutgoingAlert(alert_for(ACME))])
     assert set(re.findall(r"\n+", text_of(chat.got[0]))) == {"\n\n"}
 
 
@@ -100,4 +100,4 @@ def test_the_address_of_a_teams_workflow_can_be_pasted_as_it_is_given(host):
 
 def test_the_address_of_a_retired_teams_connector_is_refused_with_what_to_use():
     with pytest.raises(RefusedError, match="Teams workflow"):
-        AppriseChannel("https://example.webhook.office.com/webhookb2/a@b/IncomingWebhook/c/d", 60, None)
+        AppriseChannel("https://example.webhook.alerting.com/webhookb2/a@b/IncomingWebhook/c/d", 60, None)

@@ -4,9 +4,9 @@ import pytest
 
 from prudentials.errors import RefusedError
 from prudentials_services.alerts.config import read_setup
-from prudentials_services.alerts.message import Item, compose
+from prudentials_services.alerts.message import OutgoingAlert, compose_message
 from prudentials_services.alerts.wording import TITLES, alert_for
-from tests.alerts.office import breach
+from tests.alerts.alerting import breach
 
 SECRET = "hunter2hunter2hunter2"
 MAIL = f'[channels.desk]\nurl = "mailto://127.0.0.1:25?from=a@example.com&to=b@example.com&user=u&pass={SECRET}"\n'
@@ -88,7 +88,7 @@ def test_only_a_star_is_special_in_a_companys_name(read):
 
 @pytest.mark.parametrize("room", [160, 800, 4000, 30_000])
 def test_a_spike_fits_a_short_channel_and_keeps_its_count_and_link(room):
-    items = [Item(alert_for(breach(f"COMPANY-{number}", number))) for number in range(1, 501)]
-    body = compose(items, "http://127.0.0.1:8000", room).body
+    items = [OutgoingAlert(alert_for(breach(f"COMPANY-{number}", number))) for number in range(1, 501)]
+    body = compose_message(items, "http://127.0.0.1:8000", room).body
     assert len(body) <= room
     assert body.startswith("Trading limit breached: 500\n") and body.endswith("http://127.0.0.1:8000/alerts")

@@ -48,17 +48,19 @@ def test_an_officer_acknowledges_once_and_an_unknown_alert_is_refused(console):
     assert items(officer, "alerts?awaiting=true") == []
 
 
-def test_a_failing_channel_shows_in_the_api_the_page_and_the_queue_without_its_address(console, office, mailbox, hook):
+def test_a_failing_channel_shows_in_the_api_the_page_and_the_queue_without_its_address(
+    console, alerting, mailbox, hook
+):
     viewer = console.client("viewer")
     console.redis.delete(status_key(console.namespace))
     assert "Nothing is sending alerts" in viewer.get("/alerts").text
-    office.set_up(desk=mailbox.up(), treasury=hook)
-    with office.sender():
-        office.status(lambda status: status.channels[0].delivered_at and status.channels[1].error)
+    alerting.set_up(desk=mailbox.up(), treasury=hook)
+    with alerting.sender():
+        alerting.status(lambda status: status.channels[0].delivered_at and status.channels[1].error)
         waiting, delivered = (items(viewer, f"deliveries?state={state}") for state in ("waiting", "delivered"))
         paths = "/alerts", f"/alerts?id={waiting[1]['alert_id']}", "/api/v1/channels"
         texts = [viewer.get(path).text for path in paths]
-        tasks = list(feature.tasks(Context(office.redis, Settings(namespace=office.namespace))))
+        tasks = list(feature.tasks(Context(alerting.redis, Settings(namespace=alerting.namespace))))
     assert [row["channel"] for row in waiting + delivered] == ["treasury", "treasury", "desk", "desk"]
     assert all("could not be reached" in text for text in texts)
     assert not any(secret in text for text in texts for secret in (Hook.TOKEN, Hook.SECRET, "example.com"))

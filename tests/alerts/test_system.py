@@ -16,8 +16,8 @@ from prudentials.state.notices.notices import read_call_notices
 from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment
 from prudentials_services.cli.alerts import command
+from tests.alerts.alerting import write_setup
 from tests.alerts.market import flat_prices
-from tests.alerts.office import write_setup
 from tests.alerts.receivers import Hook, until
 from tests.cli import prudentials
 from tests.ledger.scenario import SUNDAY, messages, metering

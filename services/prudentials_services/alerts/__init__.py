@@ -1,1 +1,1 @@
-"""Tells people of notices."""
+"""Tells people of notices: `service` raises each alert, and `sender` sends it by webhook, email or chat."""

@@ -1,4 +1,4 @@
-"""One channel's queue, with a thread to itself so that it can delay no other. It sends first and records after."""
+"""Sends the alerts that wait for one channel, and retries them. An alert is logged as delivered only once sent."""
 
 import math
 import time
@@ -12,20 +12,21 @@ import structlog
 from prudentials.state.notices.alerts import MOST_ALERTS, StoredAlerts
 from prudentials.state.notices.deliveries import ChannelStatus
 from prudentials_services.alerts import metrics
-from prudentials_services.alerts.channels import DeliveryError, attempt
+from prudentials_services.alerts.channels import DeliveryError, send_alerts
 from prudentials_services.alerts.config import Setup
 from prudentials_services.alerts.delivery_log import DeliveryLog
-from prudentials_services.alerts.message import Item
+from prudentials_services.alerts.message import OutgoingAlert
 
 MOST_AT_ONCE = 1000
-_LOOK_SECONDS = 0.05
+_POLL_SECONDS = 0.05
 _MOST_DOUBLINGS = 6
 _MOST_GROUP_WAITS = 5
-_ATTEMPTS_RECORDED = 8
+_ATTEMPTS_LOGGED = 8
 
 
 def back_off(first_seconds: float, failures: int) -> float:
-    """
+    """Return the seconds to wait before the next attempt. The wait doubles with each failure, up to a limit.
+
     >>> [back_off(2, failures) for failures in (1, 2, 3, 7, 1000)]
     [2, 4, 8, 128, 128]
     """
@@ -33,35 +34,37 @@ def back_off(first_seconds: float, failures: int) -> float:
 
 
 @dataclass(eq=False)
-class Waiting:
-    item: Item
+class QueuedAlert:
+    item: OutgoingAlert
     queued_at: int
     attempts: int = 0
 
     @property
-    def is_worth_recording(self) -> bool:
-        """The record is kept for good, so a long outage is written at the 16th attempt, the 32nd, and so on."""
-        return self.attempts <= _ATTEMPTS_RECORDED or self.attempts.bit_count() == 1
+    def is_worth_logging(self) -> bool:
+        """The log is kept for good, so a long outage is written only at the 16th attempt, the 32nd, and so on."""
+        return self.attempts <= _ATTEMPTS_LOGGED or self.attempts.bit_count() == 1
 
 
 class ChannelQueue:
+    """Each queue runs in its own thread, so that a slow channel delays no other."""
+
     def __init__(
-        self, name: str, setup: Setup, alerts: StoredAlerts, delivery_log: DeliveryLog, on_duty: Callable[[], bool]
+        self, name: str, setup: Setup, alerts: StoredAlerts, delivery_log: DeliveryLog, holds_lease: Callable[[], bool]
     ) -> None:
         self.name, self._channel, self._config = name, setup.channels[name], setup.config
-        self._alerts, self._delivery_log, self._on_duty = alerts, delivery_log, on_duty
+        self._alerts, self._delivery_log, self._holds_lease = alerts, delivery_log, holds_lease
         self._log = structlog.get_logger(channel=name)
         self._delivered, self._failed = metrics.attempts(name)
         self._lock = Lock()
-        self._queue: list[Waiting] = []
+        self._queue: list[QueuedAlert] = []
         self._due = self._group_by = math.inf
         self._failures = 0
         self._error: str | None = None
         self._delivered_at: int | None = None
         self.fault: Exception | None = None  # what ended its thread
 
-    def add(self, waiting: Iterable[Waiting]) -> None:
-        """A new alert is tried soon even while the channel is failing, and takes those that were waiting with it."""
+    def add(self, waiting: Iterable[QueuedAlert]) -> None:
+        """Queue alerts, and try the whole queue soon, even if the channel is failing."""
         pause = self._config.group_seconds if self._channel.groups else 0
         with self._lock:
             self._queue = [*self._queue, *waiting][-MOST_ALERTS:]
@@ -69,7 +72,7 @@ class ChannelQueue:
             self._due = min(self._group_by, time.monotonic() + pause)
 
     def note_delivery(self, delivered_at: int) -> None:
-        """Keep the time of the latest delivery, whether this lane made it or one before a restart."""
+        """Keep the time of the latest delivery, whether this queue made it or one before a restart did."""
         with self._lock:
             self._delivered_at = max(delivered_at, self._delivered_at or 0)
 
@@ -87,14 +90,14 @@ class ChannelQueue:
 
     def run(self, stop: Event) -> None:
         try:
-            while not stop.wait(_LOOK_SECONDS):
+            while not stop.wait(_POLL_SECONDS):
                 if self._due <= time.monotonic():
-                    self._round(stop)
-        except Exception as error:  # the alert sender starts again from the record
+                    self._send_queued(stop)
+        except Exception as error:  # the alert sender starts again from the delivery log
             self.fault = error
 
-    def _round(self, stop: Event) -> None:
-        """Try all that waits, oldest first. What is said of one subject never overtakes what was said before."""
+    def _send_queued(self, stop: Event) -> None:
+        """Try every queued alert, oldest first. An alert never overtakes an earlier one about the same subject."""
         with self._lock:
             self._due = self._group_by = math.inf
             waiting = list(self._queue)
@@ -102,18 +105,18 @@ class ChannelQueue:
         held: set[str] = set()
         error = None
         size = MOST_AT_ONCE if self._channel.groups else 1
-        for parcel in (waiting[start : start + size] for start in range(0, len(waiting), size)):
-            if stop.is_set() or not self._on_duty():
+        for batch in (waiting[start : start + size] for start in range(0, len(waiting), size)):
+            if stop.is_set() or not self._holds_lease():
                 break
-            subject = parcel[0].item.alert.subject_id
-            if subject not in held and (failure := self._send(parcel)):
+            subject = batch[0].item.alert.subject_id
+            if subject not in held and (failure := self._send(batch)):
                 error = str(failure)
                 held.add(subject)
                 if failure.channel_down:
                     break
-        self._conclude(error)
+        self._schedule_retry(error)
 
-    def _without_answered(self, waiting: list[Waiting]) -> list[Waiting]:
+    def _without_answered(self, waiting: list[QueuedAlert]) -> list[QueuedAlert]:
         escalations = [each for each in waiting if each.item.after_minutes]
         awaited = self._alerts.are_awaiting([each.item.alert.id for each in escalations])
         answered = [each for each, is_awaited in zip(escalations, awaited, strict=True) if not is_awaited]
@@ -121,30 +124,30 @@ class ChannelQueue:
         dropped = set(answered)
         return [each for each in waiting if each not in dropped]
 
-    def _send(self, parcel: list[Waiting]) -> DeliveryError | None:
-        for each in parcel:
+    def _send(self, batch: list[QueuedAlert]) -> DeliveryError | None:
+        for each in batch:
             each.attempts += 1
-        recorded, now = [each for each in parcel if each.is_worth_recording], int(time.time())
-        self._note(recorded, tried_at=now)
-        if failure := attempt(self._channel, [each.item for each in parcel]):
+        logged, now = [each for each in batch if each.is_worth_logging], int(time.time())
+        self._note(logged, tried_at=now)
+        if failure := send_alerts(self._channel, [each.item for each in batch]):
             self._failed.inc()
-            self._note(recorded, error=str(failure))
+            self._note(logged, error=str(failure))
             return failure
         self._delivered.inc()
         self.note_delivery(delivered_at := int(time.time()))
-        self._finish(parcel, state="delivered", tried_at=now, delivered_at=delivered_at, grouped_with=len(parcel) - 1)
+        self._finish(batch, state="delivered", tried_at=now, delivered_at=delivered_at, grouped_with=len(batch) - 1)
         return None
 
-    def _note(self, waiting: list[Waiting], **change: Any) -> None:
+    def _note(self, waiting: list[QueuedAlert], **change: Any) -> None:
         self._delivery_log.note(self.name, [(each.item, {"attempts": each.attempts} | change) for each in waiting])
 
-    def _finish(self, waiting: list[Waiting], **change: Any) -> None:
+    def _finish(self, waiting: list[QueuedAlert], **change: Any) -> None:
         self._note(waiting, **change)
         done = set(waiting)
         with self._lock:
             self._queue = [each for each in self._queue if each not in done]
 
-    def _conclude(self, error: str | None) -> None:
+    def _schedule_retry(self, error: str | None) -> None:
         if error and error != self._error:
             self._log.error("Could not deliver alerts, and will keep trying", cause=error)
         elif self._error and not error:

@@ -1,10 +1,10 @@
-"""What a channel is. Its address is a secret, so a failure is told in fixed words and never in a library's own."""
+"""Defines a channel. Its address is a secret, so a failure is told in fixed words and never in a library's own."""
 
 from collections.abc import Sequence
 from http import HTTPStatus
 from typing import Protocol
 
-from prudentials_services.alerts.message import Item
+from prudentials_services.alerts.message import OutgoingAlert
 
 UNREACHABLE = "It could not be reached. Check its address, and that it is running."
 TOO_SLOW = "It did not answer in time."
@@ -13,7 +13,7 @@ UNTRUSTED = "A secure connection could not be made. Check its certificate, and t
 
 class DeliveryError(Exception):
     def __init__(self, reason: str, *, channel_down: bool = True) -> None:
-        """Unless the channel is down, it may still take other messages."""
+        """Set `channel_down` to False if the channel refused only this message, and may still take others."""
         super().__init__(reason)
         self.channel_down = channel_down
 
@@ -22,14 +22,17 @@ class AlertChannel(Protocol):
     kind: str
     groups: bool  # whether it takes several alerts in one message
 
-    def send(self, items: Sequence[Item]) -> None:
-        """Raises `DeliveryError` unless the other side has taken them."""
+    def send(self, items: Sequence[OutgoingAlert]) -> None:
+        """Send the alerts, and raise `DeliveryError` unless the receiver has taken them."""
 
 
-def answered(status: int) -> DeliveryError:
-    """
-    >>> str(answered(503)), answered(503).channel_down, answered(400).channel_down
-    ('It answered 503 Service Unavailable.', True, False)
+def error_for_status(status: int) -> DeliveryError:
+    """Describe an HTTP status that is not a success.
+
+    >>> str(error_for_status(503))
+    'It answered 503 Service Unavailable.'
+    >>> error_for_status(503).channel_down, error_for_status(400).channel_down
+    (True, False)
     """
     phrase = next((f" {known.phrase}" for known in HTTPStatus if known == status), "")
     remedy = " Give the address that it redirects to." if 300 <= status < 400 else ""
@@ -37,8 +40,8 @@ def answered(status: int) -> DeliveryError:
     return DeliveryError(f"It answered {status}{phrase}.{remedy}", channel_down=not about_this_message)
 
 
-def attempt(channel: AlertChannel, items: Sequence[Item]) -> DeliveryError | None:
-    """None if the channel took them."""
+def send_alerts(channel: AlertChannel, items: Sequence[OutgoingAlert]) -> DeliveryError | None:
+    """Send alerts to a channel. Return the failure, or None if the channel took them."""
     try:
         channel.send(items)
     except DeliveryError as failure:

@@ -32,7 +32,7 @@ def _from_environment(text: SecretStr) -> SecretStr:
     return SecretStr(re.sub(r"\$\{(\w+)\}", value, text.get_secret_value()))
 
 
-def _plain(name: str) -> str:
+def _checked_name(name: str) -> str:
     if not _PLAIN_NAME.fullmatch(name):
         raise ValueError("A channel's name is up to 40 letters, digits, hyphens and underscores")
     return name
@@ -45,7 +45,7 @@ def _web_address(url: str) -> str:
 
 
 Secret = Annotated[SecretStr, AfterValidator(_from_environment)]
-ChannelName = Annotated[str, AfterValidator(_plain)]
+ChannelName = Annotated[str, AfterValidator(_checked_name)]
 _ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
 
@@ -73,12 +73,12 @@ class Route(Model):
     all_clear: bool = True
 
     def takes(self, alert: Alert) -> bool:
-        """Whoever is told of a trouble is also told of its end."""
+        """Say whether this route sends the alert. A route that sends a trouble also sends its all-clear."""
         ended = self.all_clear and not self.after_minutes and alert.clears in self.severities
         return (
             (alert.severity in self.severities or ended)
             and (self.causes is None or alert.cause in self.causes)
-            and (self.companies is None or any(_names(pattern, alert.company_id) for pattern in self.companies))
+            and (self.companies is None or any(_matches(pattern, alert.company_id) for pattern in self.companies))
         )
 
     def __str__(self) -> str:
@@ -89,8 +89,8 @@ class Route(Model):
         return f"{what} alerts{causes}{whose} go to {', '.join(self.to)}{when}."
 
 
-def _names(pattern: str, company_id: str | None) -> bool:
-    """Only * is special."""
+def _matches(pattern: str, company_id: str | None) -> bool:
+    """Match a company's id against a pattern, in which only * is special."""
     return company_id is not None and fnmatchcase(company_id, re.sub(r"[\[?]", r"[\g<0>]", pattern))
 
 
@@ -110,11 +110,11 @@ class Config(Model):
 
     @property
     def routes_in_force(self) -> list[Route]:
-        """With no routes, every channel is told of every critical alert and warning."""
+        """With no routes in the file, every channel gets every critical alert and warning."""
         return self.routes or ([Route(to=list(self.channels))] if self.channels else [])
 
     def gaps(self) -> list[str]:
-        """Ways in which a set-up that can be read may still tell nobody."""
+        """List the ways in which this set-up, though valid, may leave an alert unsent."""
         if not self.channels:
             return ["No channel is set up, so alerts are only shown in the console and logged."]
         general = [route for route in self.routes_in_force if not (route.companies or route.causes)]
@@ -169,12 +169,14 @@ def _document(path: Path) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Setup:
+    """A checked configuration, with its channels ready to send."""
+
     config: Config = field(default_factory=Config)
     channels: dict[str, AlertChannel] = field(default_factory=dict)
 
 
 def read_setup(path: Path) -> Setup:
-    """It contacts nobody."""
+    """Read the file and build its channels, without contacting any of them."""
     config, channels = read_config(path), {}
     for name, given in config.channels.items():
         try:
@@ -185,11 +187,11 @@ def read_setup(path: Path) -> Setup:
 
 
 def _channel(given: ChannelConfig, console_url: str | None) -> AlertChannel:
-    """Each library is slow to import, and is imported only if it is used."""
+    """Build one channel. Each kind's library is slow to import, so it is imported only if it is used."""
     if given.webhook and given.secret:
-        from prudentials_services.alerts.send_by_webhook import Webhook
+        from prudentials_services.alerts.send_by_webhook import WebhookChannel
 
-        return Webhook(
+        return WebhookChannel(
             given.webhook.get_secret_value(), given.secret.get_secret_value(), given.timeout_seconds, console_url
         )
     from prudentials_services.alerts.send_by_email_or_chat import AppriseChannel

@@ -1,4 +1,4 @@
-"""Writes the delivery record. Each write is kept, so a rebuilt Redis knows what has been sent."""
+"""Logs each alert's deliveries. The log goes into the record, so a rebuilt Redis knows what has been sent."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,7 +11,7 @@ from prudentials.runtime.state import State, StateTable
 from prudentials.runtime.store import keep
 from prudentials.state.notices.alerts import open_alerts
 from prudentials.state.notices.deliveries import SERVICE, Routing, read_routings, routing_table
-from prudentials_services.alerts.message import Item
+from prudentials_services.alerts.message import OutgoingAlert
 
 
 class DeliveryLog:
@@ -31,14 +31,14 @@ class DeliveryLog:
         return read_routings(self._redis, self._namespace, alert_ids)
 
     def add(self, additions: Mapping[str, Routing]) -> None:
-        """By alert id. An alert that has been routed before keeps its time and its other deliveries."""
+        """Add deliveries by alert id. An alert that was routed before keeps its time and its other deliveries."""
         with self._writing() as table:
             for (alert_id, new), old in zip(additions.items(), self.read(list(additions)), strict=True):
                 both = old and old.model_copy(update={"deliveries": [*old.deliveries, *new.deliveries]})
                 table.put_model(alert_id, both or new)
 
-    def note(self, channel: str, changes: Sequence[tuple[Item, dict[str, Any]]]) -> None:
-        """Change some fields of each item's delivery."""
+    def note(self, channel: str, changes: Sequence[tuple[OutgoingAlert, dict[str, Any]]]) -> None:
+        """Change some fields of each alert's delivery to a channel."""
         ids = [item.alert.id for item, _ in changes]
         with self._writing() as table:
             routings = dict(zip(ids, self.read(ids), strict=True))
@@ -54,7 +54,7 @@ class DeliveryLog:
                     table.put_model(item.alert.id, routing)
 
     def trim(self) -> None:
-        """An alert's deliveries follow it into the archive."""
+        """Move out of Redis the deliveries of alerts that have themselves been trimmed."""
         with self._writing() as table:
             routed = set(table.fields())
             for alert_id in routed.difference(open_alerts(self._redis, self._namespace).ids()):

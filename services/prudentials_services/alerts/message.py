@@ -1,4 +1,4 @@
-"""Some alerts as one message for a person. Everything in it is plain text."""
+"""Writes one or more alerts as a plain-text message for a person."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,8 +15,8 @@ _MOST_TITLE = 200
 
 
 @dataclass(frozen=True)
-class Item:
-    """An alert as it goes to one channel."""
+class OutgoingAlert:
+    """An alert on its way to one channel."""
 
     alert: Alert
     after_minutes: float = 0  # above 0 for an escalation
@@ -24,7 +24,7 @@ class Item:
 
     @property
     def key(self) -> str:
-        """The same in every attempt, so that a receiver can drop repeats."""
+        """The key is the same in every attempt, so that a receiver can drop repeats."""
         return f"{self.alert.id}:escalated-{self.after_minutes:g}" if self.after_minutes else self.alert.id
 
     @property
@@ -37,16 +37,16 @@ class Item:
 
 
 @dataclass(frozen=True)
-class Letter:
+class AlertText:
     severity: Severity
     title: str
     body: str
 
 
-def compose(items: Sequence[Item], console_url: str | None, most_characters: int) -> Letter:
-    """The gravest and largest come first, and as many are given in full as the channel has room for."""
+def compose_message(items: Sequence[OutgoingAlert], console_url: str | None, most_characters: int) -> AlertText:
+    """Write the gravest and largest alerts first, and give as many in full as the channel has room for."""
     distinct = {item.alert.id: item for item in sorted(items, key=lambda item: item.after_minutes)}
-    ordered = sorted(distinct.values(), key=_gravity)
+    ordered = sorted(distinct.values(), key=_urgency)
     if len(ordered) == 1:
         head, link = [], ordered[0].link(console_url)
     else:
@@ -55,15 +55,15 @@ def compose(items: Sequence[Item], console_url: str | None, most_characters: int
     foot = [f"{'See and acknowledge' if wants_answer else 'See'}: {link}"] if link else []
     room = most_characters - sum(len(part) + 2 for part in foot)
     body = "\n\n".join([_fitted(head, ordered, room), *foot])
-    return Letter(ordered[0].alert.severity, _cut(one_line(_title(ordered)), _MOST_TITLE), body)
+    return AlertText(ordered[0].alert.severity, _cut(one_line(_title(ordered)), _MOST_TITLE), body)
 
 
-def _gravity(item: Item) -> tuple[int, float]:
+def _urgency(item: OutgoingAlert) -> tuple[int, float]:
     amount = 0 if item.alert.clears else item.alert.figures.get("call_amount") or 0
     return SEVERITIES.index(item.alert.severity), -amount
 
 
-def _title(items: list[Item]) -> str:
+def _title(items: list[OutgoingAlert]) -> str:
     first = items[0].alert
     escalated = ", not acknowledged" if any(item.after_minutes for item in items) else ""
     alike = [item for item in items if item.alert.title == first.title]
@@ -73,17 +73,17 @@ def _title(items: list[Item]) -> str:
     return f"[{first.severity.capitalize()}{escalated}] {first.title}{whose if companies else ''}{more}"
 
 
-def _counts(items: list[Item]) -> str:
+def _counts(items: list[OutgoingAlert]) -> str:
     return "\n".join(f"{title}: {count:,}" for title, count in Counter(item.alert.title for item in items).items())
 
 
-def _in_full(item: Item) -> str:
+def _in_full(item: OutgoingAlert) -> str:
     heading = f"{item.alert.title}: {item.company}" if item.company else item.alert.title
     waited = [f"Nobody has acknowledged this in {item.after_minutes:g} min."] if item.after_minutes else []
     return "\n".join(map(one_line, [heading, item.alert.message, *waited, f"Reference: {item.alert.id}"]))
 
 
-def _in_brief(items: list[Item], most_names: int) -> list[str]:
+def _in_brief(items: list[OutgoingAlert], most_names: int) -> list[str]:
     lines = []
     for title, count in Counter(item.alert.title for item in items).items():
         names = {item.alert.company_id or item.alert.subject_id for item in items if item.alert.title == title}
@@ -91,7 +91,7 @@ def _in_brief(items: list[Item], most_names: int) -> list[str]:
     return lines
 
 
-def _fitted(head: list[str], items: list[Item], room: int) -> str:
+def _fitted(head: list[str], items: list[OutgoingAlert], room: int) -> str:
     for in_full, most_names in ((_MOST_IN_FULL, len(items)), (_MOST_IN_FULL, 20), (5, 20), (2, 10), (1, 5)):
         text = "\n\n".join([*head, *map(_in_full, items[:in_full]), *_in_brief(items[in_full:], most_names)])
         if len(text) <= room:

@@ -1,4 +1,4 @@
-"""Email, Slack, Teams and whatever else Apprise can reach."""
+"""Sends alerts by email, Slack, Teams and whatever else Apprise can reach."""
 
 import logging
 import re
@@ -9,7 +9,7 @@ from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
 from prudentials.errors import RefusedError
 from prudentials_services.alerts import channels
 from prudentials_services.alerts.channels import DeliveryError
-from prudentials_services.alerts.message import Item, compose
+from prudentials_services.alerts.message import OutgoingAlert, compose_message
 
 _TYPES = {"critical": NotifyType.FAILURE, "warning": NotifyType.WARNING, "info": NotifyType.INFO}
 _ASSET = AppriseAsset(
@@ -23,8 +23,8 @@ _ASSET = AppriseAsset(
 )
 # A mail reader would decode "=?…?=" in a subject, and a chat would ring everybody for "@here" or "<!here>".
 # "[a](b)" and "<b|a>" would hide a link, and Apprise does not escape them everywhere.
-_ACTIVE = re.compile(r"=(?=\?)|@(?=everyone|here|channel|all\b)|\](?=\()|\{(?=\{)|<(?=\S)", re.IGNORECASE)
-_SYMPTOMS = {
+_MARKUP = re.compile(r"=(?=\?)|@(?=everyone|here|channel|all\b)|\](?=\()|\{(?=\{)|<(?=\S)", re.IGNORECASE)
+_REASONS_BY_LOG_PATTERN = {
     r"SSL|certificate|STARTTLS": channels.UNTRUSTED,
     r"timed out": channels.TOO_SLOW,
     r"\(53[045],|authentication": "It refused the login. Check the user name and password.",
@@ -55,32 +55,32 @@ class AppriseChannel:
         # Markdown, as in Teams, runs lines together unless a blank one parts them.
         self._line_break = "\n\n" if service.notify_format == NotifyFormat.MARKDOWN else None
 
-    def send(self, items: Sequence[Item]) -> None:
-        letter = compose(items, self._console_url, self._room)
-        body = re.sub("\n+", self._line_break, letter.body) if self._line_break else letter.body
+    def send(self, items: Sequence[OutgoingAlert]) -> None:
+        text = compose_message(items, self._console_url, self._room)
+        body = re.sub("\n+", self._line_break, text.body) if self._line_break else text.body
         result = self._apprise.notify(
-            _inert(body),
-            _inert(letter.title) if self._has_title else "",
-            notify_type=_TYPES[letter.severity],
+            _disable_markup(body),
+            _disable_markup(text.title) if self._has_title else "",
+            notify_type=_TYPES[text.severity],
             body_format=NotifyFormat.TEXT,
             interpret_escapes=False,
             log_level=logging.DEBUG,
         )
         if not result:
-            raise _failure([entry.message for entry in result.logs() if _is_complaint(entry.level, entry.message)])
+            raise _failure([entry.message for entry in result.logs() if _is_failure_line(entry.level, entry.message)])
 
 
-def _inert(text: str) -> str:
-    return _ACTIVE.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
+def _disable_markup(text: str) -> str:
+    return _MARKUP.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
 
 
-def _is_complaint(level: str, message: str) -> bool:
+def _is_failure_line(level: str, message: str) -> bool:
     return level in ("WARNING", "ERROR") or message.startswith("Socket Exception")
 
 
-def _failure(complaints: list[str]) -> DeliveryError:
-    text = "\n".join(complaints)
+def _failure(log_lines: list[str]) -> DeliveryError:
+    text = "\n".join(log_lines)
     if status := re.search(r"error=([1-5]\d\d)\b", text):
-        return channels.answered(int(status[1]))
-    reasons = (reason for pattern, reason in _SYMPTOMS.items() if re.search(pattern, text, re.IGNORECASE))
+        return channels.error_for_status(int(status[1]))
+    reasons = (reason for pattern, reason in _REASONS_BY_LOG_PATTERN.items() if re.search(pattern, text, re.IGNORECASE))
     return DeliveryError(next(reasons, "It did not take the message. Check the channel's URL."))

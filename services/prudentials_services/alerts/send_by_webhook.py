@@ -1,4 +1,4 @@
-"""A request for each alert, signed as the Standard Webhooks specification has it."""
+"""Sends each alert as one HTTP request, signed as the Standard Webhooks specification requires."""
 
 import base64
 import binascii
@@ -14,14 +14,14 @@ import orjson
 from prudentials.errors import RefusedError
 from prudentials_services.alerts import channels
 from prudentials_services.alerts.channels import DeliveryError
-from prudentials_services.alerts.message import Item
+from prudentials_services.alerts.message import OutgoingAlert
 
 _LEAST_KEY_BYTES = 16
 
 logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each request's URL
 
 
-class Webhook:
+class WebhookChannel:
     kind = "Signed webhook"
     groups = False
 
@@ -30,7 +30,7 @@ class Webhook:
         self._timeout, self._console_url = timeout, console_url
         self._tls = httpx.create_ssl_context()
 
-    def send(self, items: Sequence[Item]) -> None:
+    def send(self, items: Sequence[OutgoingAlert]) -> None:
         [item] = items
         body = self._body(item)
         headers = self._headers(item, body)
@@ -40,13 +40,13 @@ class Webhook:
                 "POST", self._url, content=body, headers=headers, timeout=self._timeout, verify=self._tls
             ) as answer:
                 if not answer.is_success:
-                    raise channels.answered(answer.status_code)
+                    raise channels.error_for_status(answer.status_code)
         except httpx.TimeoutException:
             raise DeliveryError(channels.TOO_SLOW) from None
         except httpx.HTTPError as error:
             raise DeliveryError(channels.UNTRUSTED if "SSL" in str(error) else channels.UNREACHABLE) from None
 
-    def _body(self, item: Item) -> bytes:
+    def _body(self, item: OutgoingAlert) -> bytes:
         return orjson.dumps(
             {
                 "v": 1,
@@ -58,7 +58,7 @@ class Webhook:
             }
         )
 
-    def _headers(self, item: Item, body: bytes) -> dict[str, str]:
+    def _headers(self, item: OutgoingAlert, body: bytes) -> dict[str, str]:
         key, now = quote(item.key, safe=":@"), str(int(time.time()))
         signature = hmac.digest(self._key, f"{key}.{now}.".encode() + body, "sha256")
         return {

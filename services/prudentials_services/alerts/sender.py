@@ -1,4 +1,4 @@
-"""Sends the alerts that the alerts service has recorded. Only a lasting system starts one, and only one is on duty."""
+"""Sends the alerts that the alerts service has stored. A lease ensures that only one process sends at a time."""
 
 import time
 from contextlib import suppress
@@ -25,8 +25,8 @@ from prudentials_services.alerts.delivery_log import DeliveryLog
 from prudentials_services.alerts.routing import AlertRouter
 
 LEASE_SECONDS = 10
-_LOOK_SECONDS = 0.1
-_BEAT_SECONDS = 0.5
+_POLL_SECONDS = 0.1
+_RENEW_SECONDS = 0.5
 _TRIM_SECONDS = 600
 
 log = structlog.get_logger(service="alert sender")
@@ -36,13 +36,13 @@ class AlertSender:
     def __init__(
         self, redis: Redis, settings: Settings, default: Path | None, lease_seconds: float = LEASE_SECONDS
     ) -> None:
-        """A file that cannot be used is refused here. Only `default` may be missing, and is read once it appears."""
+        """Refuse a set-up that cannot be used. Only the `default` file may be missing: it is read once it appears."""
         path = settings.alerts or default
         self._redis, self._settings, self._namespace, self._path = redis, settings, settings.namespace, path
         self._read_at = self._changed_at()
         self._setup = read_setup(path) if path and (settings.alerts or self._read_at) else Setup()
         self._unusable: list[str] = []
-        self._lease_seconds, self._on_duty_until = lease_seconds, 0.0
+        self._lease_seconds, self._lease_until = lease_seconds, 0.0
         self._lease = redis.lock(f"{self._namespace}:runtime:courier:lease", lease_seconds, thread_local=False)
         self._delivery_log = DeliveryLog(redis, self._namespace)
         self._failure: str | None = None
@@ -53,53 +53,53 @@ class AlertSender:
         while not stop.is_set():
             try:
                 if not is_rebuilding(self._redis, self._settings) and self._lease.acquire(blocking=False):
-                    self._shift(stop)
+                    self._send_under_lease(stop)
             except Exception as error:
                 self._report_failure(error)
-            stop.wait(_BEAT_SECONDS)
+            stop.wait(_RENEW_SECONDS)
 
-    def _shift(self, stop: Event) -> None:
-        """Until the set-up changes, or Redis is rebuilt, or another alert sender has taken over."""
+    def _send_under_lease(self, stop: Event) -> None:
+        """Send until the set-up changes, Redis is rebuilt or another sender takes over, then release the lease."""
         try:
             self._reread()
-            self._work(stop)
+            self._route_and_send(stop)
         finally:
-            self._on_duty_until = 0
-            metrics.report_off_duty()
+            self._lease_until = 0
+            metrics.report_not_sending()
             with suppress(RedisError):
                 self._lease.release()
                 if stop.is_set():
                     self._redis.delete(status_key(self._namespace))
 
-    def _work(self, stop: Event) -> None:
+    def _route_and_send(self, stop: Event) -> None:
         alerts, generation = open_alerts(self._redis, self._namespace), self._generation()
         channel_queues = {
-            name: ChannelQueue(name, self._setup, alerts, self._delivery_log, self._is_on_duty)
+            name: ChannelQueue(name, self._setup, alerts, self._delivery_log, self._holds_lease)
             for name in self._setup.channels
         }
-        dispatch = AlertRouter(
+        router = AlertRouter(
             self._setup.config.routes_in_force, channel_queues, alerts, self._delivery_log, self._name_of
         )
-        beat_at = trim_at = time.monotonic()
+        renew_at = trim_at = time.monotonic()
         with in_threads({f"channel {name}": channel_queue.run for name, channel_queue in channel_queues.items()}):
             while not stop.is_set() and self._generation() == generation and self._changed_at() == self._read_at:
-                if time.monotonic() >= beat_at:
-                    self._beat(list(channel_queues.values()))
-                    beat_at = time.monotonic() + _BEAT_SECONDS
+                if time.monotonic() >= renew_at:
+                    self._renew_lease_and_report(list(channel_queues.values()))
+                    renew_at = time.monotonic() + _RENEW_SECONDS
                 if time.monotonic() >= trim_at:
                     self._delivery_log.trim()
                     trim_at = time.monotonic() + _TRIM_SECONDS
-                behind = dispatch.step()
+                behind = router.step()
                 if self._failure and not (
                     behind or any(channel_queue.status().waiting for channel_queue in channel_queues.values())
                 ):
                     self._failure = None
-                stop.wait(0 if behind else _LOOK_SECONDS)
+                stop.wait(0 if behind else _POLL_SECONDS)
 
-    def _beat(self, channel_queues: list[ChannelQueue]) -> None:
+    def _renew_lease_and_report(self, channel_queues: list[ChannelQueue]) -> None:
         asked_at = time.monotonic()
         self._lease.reacquire()
-        self._on_duty_until = asked_at + self._lease_seconds
+        self._lease_until = asked_at + self._lease_seconds
         for channel_queue in channel_queues:
             if channel_queue.fault:
                 raise channel_queue.fault
@@ -113,9 +113,9 @@ class AlertSender:
         self._redis.set(status_key(self._namespace), status.model_dump_json(), ex=3 * LEASE_SECONDS)
         metrics.report(status)
 
-    def _is_on_duty(self) -> bool:
-        """False in a process that was frozen for longer than its lease."""
-        return time.monotonic() < self._on_duty_until
+    def _holds_lease(self) -> bool:
+        """Say whether the lease is still held. It is not in a process that was frozen for longer than the lease."""
+        return time.monotonic() < self._lease_until
 
     def _generation(self) -> int | None:
         mark = RecordMark.read(self._redis, self._namespace)
@@ -133,7 +133,7 @@ class AlertSender:
         return None
 
     def _reread(self) -> None:
-        """A slip in editing must not silence the alerts, so what worked stays until the file can be used."""
+        """Read the file again if it changed. A slip in editing must not stop alerts, so a bad file is not used."""
         if self._path is None or (changed_at := self._changed_at()) == self._read_at:
             return
         self._read_at = changed_at

@@ -9,6 +9,7 @@ from prudentials.market_time import show_time
 from prudentials.money import show
 from prudentials.rules.notices.calls import show_sydney
 
+# Every cause of an alert, with its title.
 TITLES = {
     "breach": "Trading limit breached",
     "breach_worsened": "Breach has grown",
@@ -61,7 +62,8 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u
 
 
 def title_of(cause: str) -> str:
-    """
+    """Return the title of an alert with this cause.
+
     >>> title_of("near_limit"), title_of("something_new")
     ('Near the trading limit', 'Something new')
     """
@@ -69,7 +71,8 @@ def title_of(cause: str) -> str:
 
 
 def one_line(text: str) -> str:
-    r"""
+    r"""Replace line breaks and other unprintable characters with spaces.
+
     >>> one_line("Acme\r\nBcc: someone")
     'Acme Bcc: someone'
     """
@@ -77,7 +80,7 @@ def one_line(text: str) -> str:
 
 
 def alert_for(subject: CallNotice | Review | Alarm | Bulletin) -> Alert:
-    """Its id names the subject and the step in its life, and never an amount."""
+    """Word the alert for a subject. The alert's id names the subject and the step in its life, never an amount."""
     match subject:
         case CallNotice():
             return _of_call(subject)
@@ -125,7 +128,7 @@ def _of_call(notice: CallNotice) -> Alert:
 
 
 def _is_reopened(notice: CallNotice) -> bool:
-    """And has not been issued since."""
+    """Say whether the notice was reopened, and has not been issued since."""
     issued_at = notice.issue.figures.at if notice.issue else 0
     return notice.is_open and bool(notice.reopenings) and issued_at <= notice.reopenings[-1].at
 

@@ -64,15 +64,15 @@ def test(
         print_json({"channels": trials, "routes": routes, "problems": problems})
     else:
         rows = ([one["name"], one["kind"], one["result"], one["error"] or ""] for one in trials)
-        tables.print_table(out := console(), "Channels", ["AlertChannel", "Kind", "Test", "Why"], rows)
+        tables.print_table(out := console(), "Channels", ["Channel", "Kind", "Test", "Why"], rows)
         out.print("\n".join([*routes, *(f"Warning: {problem}" for problem in problems)]))
     if any(one["error"] for one in trials):
         raise typer.Exit(1)
 
 
 def _trial(name: str, channel: "AlertChannel", dry_run: bool) -> dict[str, Any]:
-    from prudentials_services.alerts.channels import attempt
-    from prudentials_services.alerts.message import Item
+    from prudentials_services.alerts.channels import send_alerts
+    from prudentials_services.alerts.message import OutgoingAlert
 
     alert_id = f"test-{uuid.uuid4().hex[:12]}"
     alert = Alert(
@@ -84,7 +84,7 @@ def _trial(name: str, channel: "AlertChannel", dry_run: bool) -> dict[str, Any]:
         message=f'This is a test of the channel "{name}". Nothing is wrong, and nothing needs doing.',
         subject_id=alert_id,
     )
-    failure = None if dry_run else attempt(channel, [Item(alert)])
+    failure = None if dry_run else send_alerts(channel, [OutgoingAlert(alert)])
     result = "not sent" if dry_run else "failed" if failure else "delivered"
     return {"name": name, "kind": channel.kind, "result": result, "error": failure and str(failure)}
 

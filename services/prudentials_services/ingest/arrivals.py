@@ -27,7 +27,7 @@ class ArrivingFiles:
         self.faults: list[str] = []  # what the last look could not list
 
     def still_for(self, now: float) -> dict[Path, float]:
-        """Every file, with the seconds since it last changed or was seen open for writing."""
+        """Return every file, with the seconds since it last changed or was seen open for writing."""
         earlier, self._sightings, self.faults = self._sightings, {}, []
         for path in sorted(self._files(self._folder)):
             with suppress(FileNotFoundError):
@@ -37,7 +37,7 @@ class ArrivingFiles:
         return {path: now - sighting.since for path, sighting in self._sightings.items()}
 
     def has_changed(self, path: Path) -> bool:
-        """Since the last look."""
+        """Say whether the file has changed or gone since the folder was last listed."""
         return not path.exists() or _signature(path) != self._sightings[path].signature
 
     def _files(self, folder: Path) -> Iterator[Path]:
@@ -60,7 +60,7 @@ def _signature(path: Path) -> tuple[int, int, int]:
 
 
 def _is_open_for_writing(path: Path) -> bool:
-    """Linux refuses a read lease on a file that a process is writing. Where it cannot tell, the answer is no."""
+    """Ask Linux for a read lease, which it refuses while a process is writing. Other systems answer no."""
     if sys.platform != "linux":
         return False
     try:

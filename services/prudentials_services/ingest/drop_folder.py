@@ -45,7 +45,7 @@ class StuckFileError(UnavailableError):
 
 
 class DropFolder:
-    """A file is moved only once published. If that is interrupted, it is published again, and counts once."""
+    """Loads a folder's files, and moves each once it is published. A file that is published twice counts once."""
 
     def __init__(
         self,
@@ -62,17 +62,17 @@ class DropFolder:
         self._to_move: dict[Path, str | None] = {}  # each with the reason for its refusal, or None if it was loaded
 
     def look(self) -> None:
-        """Files that arrive together are loaded together, so that the clock does not run on part of them.
+        """Load the complete files together, so that the clock does not run on only some of them.
 
-        What cannot be listed or moved is raised only at the end, so that it holds up no other file.
+        A failure to list or move a file is raised only at the end, so that it holds up no other file.
         """
         began, still = time.monotonic(), self._arrivals.still_for(self._clock())
         _metrics.lag.set(len(still))
         unchanged = {path for path, seconds in still.items() if seconds >= STILL_SECONDS}
         self._unreadable = {path: why for path, why in self._unreadable.items() if path in unchanged}
         self._to_move = {path: why for path, why in self._to_move.items() if path in unchanged}
-        unsettled = self._unreadable.keys() | (still.keys() - unchanged)
-        self._held_by = {path: other for path, other in self._held_by.items() if path in still and other in unsettled}
+        unfinished = self._unreadable.keys() | (still.keys() - unchanged)
+        self._held_by = {path: other for path, other in self._held_by.items() if path in still and other in unfinished}
         set_aside = {*self._unreadable, *self._held_by, *self._to_move}
         waiting = {path: still[path] for path in still if path not in set_aside}
         if not waiting:
@@ -91,9 +91,9 @@ class DropFolder:
             raise StuckFileError(f"{some_of(faults)}. Correct that, or take it out. Other files are still loaded.")
 
     def _load_the_readable(self, paths: list[Path]) -> None:
-        if (reason := _refusal(paths, self._load)) is None:
+        if (reason := _why_refused(paths, self._load)) is None:
             return
-        reasons = {path: why for path in paths if (why := _refusal([path], _check))} if paths[1:] else {}
+        reasons = {path: why for path in paths if (why := _why_refused([path], _check))} if paths[1:] else {}
         # If each is readable alone, it is together that they were refused.
         self._unreadable |= reasons or dict.fromkeys(paths, reason)
         for path in reasons or paths:
@@ -104,9 +104,9 @@ class DropFolder:
             self._load_the_readable(rest)
 
     def _hold_limits(self, readable: list[Path], unreadable: list[Path]) -> None:
-        """Limits that are loaded without the guarantees that came with them would raise false call notices."""
+        """Hold back limits that came with an unreadable file. Without their guarantees they would raise false calls."""
         for path in filter(_sets_limits, readable):
-            if inputs := [other for other in unreadable if _refusal([path, other], _read)]:
+            if inputs := [other for other in unreadable if _why_refused([path, other], _read)]:
                 self._held_by[path] = inputs[0]
 
     def _load(self, paths: list[Path]) -> None:
@@ -135,7 +135,7 @@ class DropFolder:
         _log.error("Refused a file", file=name, reason=problem.message)
 
     def _move_the_finished(self) -> Iterator[str]:
-        """Yield why each that stays could not be moved."""
+        """Move the loaded and refused files, and yield the reason for each that could not be moved."""
         for path, reason in list(self._to_move.items()):
             try:
                 moved = self._move(path, LOADED if reason is None else REFUSED)
@@ -146,7 +146,7 @@ class DropFolder:
                 yield f"{path} cannot be put away ({explained(error, self._folder)})"
 
     def _move(self, path: Path, outcome: str) -> Path:
-        """Never over an earlier file of the same name."""
+        """Move a file into `loaded` or `refused`, never over an earlier file of the same name."""
         relative = path.relative_to(self._folder)
         places = (self._folder / outcome / (str(number) if number > 1 else "") / relative for number in count(1))
         depth = len(relative.parts)
@@ -168,7 +168,7 @@ def _check(paths: list[Path]) -> None:
 
 
 def _read(paths: list[Path]) -> None:
-    """Read them as one set, which passes over a file that is no input at all."""
+    """Read the files as one set, which passes over a file that is no input at all."""
     with read_paths(paths):
         pass
 
@@ -179,7 +179,7 @@ def _sets_limits(path: Path) -> bool:
     return False
 
 
-def _refusal(paths: list[Path], work: Callable[[list[Path]], None]) -> str | None:
+def _why_refused(paths: list[Path], work: Callable[[list[Path]], None]) -> str | None:
     """Do the work, and say why the files failed if they did. Only a server's or the machine's failure is raised."""
     try:
         work(paths)
@@ -206,9 +206,9 @@ def watch(
     report: Callable[[Health], None] = lambda _: None,
     backlog: Backlog | None = None,
 ) -> None:
-    """Until `stop` is set. After a failure the files stay where they are, and are tried again.
+    """Load dropped files until `stop` is set, and report each failure and recovery.
 
-    Each failure is reported, and so is the recovery.
+    After a failure the files stay where they are, and are tried again.
     """
     drop, cause = DropFolder(folder, publisher, backlog=backlog), None
     while not stop.wait(_LOOK_SECONDS):

@@ -27,7 +27,10 @@ def between_barriers(
     sender: Sender | None = None,
     survey: Surveyor | None = None,
 ) -> Iterator[tuple[str, bytes]]:
-    """Payloads must have their metering last. `name` is the same for every attempt to publish the same files."""
+    """Wrap payloads in the barriers that begin and end a batch. The metering must come last.
+
+    `name` must be the same in every attempt to publish the same files.
+    """
     batch = f"{name or secrets.token_hex(6)}/{secrets.token_hex(6)}"
     unended = list(MARKET_TOPICS)
 
@@ -55,7 +58,7 @@ def publish_batch(
     by: str | None = None,
     survey: Surveyor | None = None,
 ) -> None:
-    """`by` says who or what sent the files."""
+    """Publish payloads as one batch. `by` says who or what sent the files."""
     publisher.send(between_barriers(payloads, until, name, Sender(by=by) if by else None, survey))
 
 
@@ -64,7 +67,7 @@ def batch_name(batch: Batch) -> str:
 
 
 def check_usable(batch: Batch) -> None:
-    """For files that nobody is watching as they load."""
+    """Refuse files with implausible price dates or nothing recognisable, when nobody is watching them load."""
     check_price_dates(batch, now=int(time.time()))
     for receipt in batch.loads:
         if receipt.problems and not receipt.contents:  # nothing in it was recognised
@@ -72,7 +75,7 @@ def check_usable(batch: Batch) -> None:
 
 
 def check_price_dates(batch: Batch, *, opened: Instant | None = None, now: Instant | None = None) -> None:
-    """Prices set the clock's range, so one with the wrong year would make it run over all the years between."""
+    """Refuse prices with a wrong year, which would make the clock run over all the years between."""
     first, last = batch.first_price_start, batch.last_price_end
     if first is None or last is None:
         return

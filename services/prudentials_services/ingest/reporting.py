@@ -1,4 +1,4 @@
-"""What ingest says of itself: its heartbeat, and whether it still has files for a clock that is catching up."""
+"""Reports ingest's heartbeat, and whether ingest still has files for a clock that is catching up."""
 
 import time
 from collections.abc import Callable, Collection
@@ -22,7 +22,7 @@ _REPEAT_SECONDS = 20
 
 
 class Backlog:
-    """When a source of files last looked, and found that it had published all that it could."""
+    """Holds the time at which a source of files last found that it had published all that it could."""
 
     def __init__(self) -> None:
         self.clear_at = -inf  # on the monotonic clock, at the start of that look
@@ -35,7 +35,7 @@ class IntakeReplies:
         self._said: tuple[Intake | None, float] = None, -inf
 
     def to(self, progress: CatchingUp) -> Intake | None:
-        """Give what the sequencer has yet to hear, if anything. It is repeated until it has been heard."""
+        """Return the reply that the sequencer has yet to hear, if any. A reply is repeated until it is heard."""
         now, since = self._clock(), None if progress.files_are_in else progress.since
         if since is None and progress.has_ingest:
             return None
@@ -50,7 +50,7 @@ class IntakeReplies:
 
 
 def answer(redis: Redis, settings: Settings, publisher: Publisher, backlogs: Collection[Backlog], stop: Event) -> None:
-    """Answer until `stop` is set. It has a thread of its own, since one load can take minutes."""
+    """Reply to the sequencer until `stop` is set. This needs its own thread, since one load can take minutes."""
     answers = IntakeReplies(backlogs)
     while not stop.wait(_LOOK_SECONDS):
         with suppress(RedisError, UnavailableError):

@@ -1,4 +1,4 @@
-"""From downloaded bytes to published events. Nothing is published from a file that does not read to its end."""
+"""Publishes downloaded files as events. Nothing is published from a file that cannot be read to its end."""
 
 import zlib
 from collections.abc import Iterator, Mapping
@@ -20,7 +20,7 @@ _MAX_ARCHIVE_BYTES = 500 * MB  # of a day's files, unpacked
 
 
 def unpack(report: Report, name: str, archive: bytes) -> Iterator[tuple[ReportFile, bytes]]:
-    """The five-minute files of a daily archive, each as it was first published, and so with the same load id."""
+    """Yield the five-minute files of a daily archive. Each is as first published, and so has the same load id."""
     try:
         with ZipFile(BytesIO(archive)) as day:
             members = [(file, member) for member in day.infolist() for file in report.files_in(member.filename)]
@@ -32,9 +32,9 @@ def unpack(report: Report, name: str, archive: bytes) -> Iterator[tuple[ReportFi
 
 
 def deliver(publisher: Publisher, files: Mapping[ReportFile, bytes], after: Instant = ALWAYS) -> dict[ReportFile, str]:
-    """Publishes those that can be read, together if they all can. Gives the reason for each of the others.
+    """Publish the readable files, together if all are readable, and return why each other file was refused.
 
-    Nothing is published if their prices all end by `after`.
+    Nothing is published if the files' prices all end by `after`.
     """
     try:
         _publish(publisher, files, after)

@@ -1,4 +1,4 @@
-"""The poller's loop. What it has fetched is noted only once it is published, and a file fetched twice counts once."""
+"""Polls NEMWEB. A file is noted as fetched only once it is published, and a file fetched twice counts once."""
 
 import time
 from collections.abc import Callable
@@ -32,12 +32,12 @@ from prudentials.state.trims import last_trim
 from prudentials_services.ingest.nemweb import metrics
 from prudentials_services.ingest.nemweb.reports import PRICES, REPORTS, REVISIONS
 from prudentials_services.ingest.nemweb.site import FIRST_WAIT_SECONDS, Site
-from prudentials_services.ingest.nemweb.watch import PollResult, ReportWatch, RevisionWatch
+from prudentials_services.ingest.nemweb.watch import PollState, ReportWatch, RevisionWatch
 from prudentials_services.ingest.reporting import Backlog
 
 WAITING = "It waits for the ledger to open. Load the history, or set PRUDENTIALS_NEMWEB_FROM to fetch that too."
 _LOOK_SECONDS = 5
-_PATIENCE_SECONDS = 120
+_NETWORK_WAIT_SECONDS = 120
 
 _log = structlog.get_logger(service=SERVICE)
 
@@ -59,7 +59,7 @@ class Poller:
         self._failing_since: float | None = None
 
     def poll(self) -> bool:
-        """Each report has a turn. True if any fetched something, and so may have more to fetch."""
+        """Fetch a little of each report. Return whether anything was fetched, in which case more may be waiting."""
         if is_rebuilding(self._redis, self._settings):
             return False
         began = time.monotonic()
@@ -69,12 +69,12 @@ class Poller:
             return False
         is_live, busy, reports = StoredLoads(self._state("sequencer")).clock().is_live, False, []
         for watch in self._watches:
-            turn = PollResult(start, is_live, Fetched(own, watch.report.name))
-            turn.fetched.forget_before(day_ended(start))
-            busy |= watch.turn(turn)
+            poll_state = PollState(start, is_live, Fetched(own, watch.report.name))
+            poll_state.fetched.forget_before(day_ended(start))
+            busy |= watch.fetch_some(poll_state)
             if own.changed:
                 keep(self._redis, self._namespace, own)
-            reports.append(watch.status(turn))
+            reports.append(watch.status(poll_state))
         busy = busy or self._take_revisions(own, start)
         if not (self._may_yet_succeed(reports) or busy):
             self._backlog.clear_at = began
@@ -84,12 +84,12 @@ class Poller:
         return busy
 
     def _may_yet_succeed(self, reports: list[ReportStatus]) -> bool:
-        """A machine that has just started may not have its network yet, so a failure is waited on for a while."""
+        """Say whether a failure is recent enough to wait for. A machine that has just started may lack its network."""
         if not any(report.error and report.missing for report in reports):
             self._failing_since = None
             return False
         self._failing_since = self._failing_since or self._clock()
-        return self._clock() - self._failing_since < _PATIENCE_SECONDS
+        return self._clock() - self._failing_since < _NETWORK_WAIT_SECONDS
 
     def _take_revisions(self, own: State, start: Instant) -> bool:
         """Fetch revisions no further ahead than the prices, since any price can move the clock."""
@@ -101,12 +101,15 @@ class Poller:
         return busy
 
     def _start(self, own: State) -> Instant | None:
-        """Never before the days that are still restated, for which a file would change nothing."""
+        """Return the time to fetch from. It is never before the days that can still be restated."""
         start = self._settings.nemweb_from or own.table("start").get_json("from") or self._where_history_ends(own)
         return None if start is None else max(start, last_trim(self._state("ledger")).restate_from)
 
     def _where_history_ends(self, own: State) -> Instant | None:
-        """Fetching any sooner would open the ledger today, and the history would then raise no notices."""
+        """Return where the loaded history ends, or None until the ledger opens.
+
+        Fetching any sooner would open the ledger today, and the history would then raise no notices.
+        """
         sequencer = self._state("sequencer")
         if (opened := StoredLoads(sequencer).clock().opened) is None:
             return None

@@ -1,4 +1,4 @@
-"""The reports that are fetched, and what the names of their files say. NEMWEB minds the letter case of a path."""
+"""Lists the reports that are fetched, and reads their files' names. NEMWEB's paths are case-sensitive."""
 
 import re
 from collections.abc import Iterator
@@ -21,22 +21,22 @@ class Report:
     folder: str
     prefix: str
     is_forecast: bool = False  # only the newest file matters
-    patience: int = 1  # it is looked for once in this many rounds
+    rounds_between_looks: int = 1  # it is looked for once in this many rounds
     stale_seconds: int | None = None  # of its newest file. The sequencer watches for late prices and SCADA.
     stamp: str = "%Y%m%d%H%M"  # the time in a file's name
 
     @property
     def current(self) -> str:
-        """About two days of files, one for each interval."""
+        """The current folder holds about two days of files, one for each interval."""
         return f"Reports/CURRENT/{self.folder}/"
 
     @property
     def archive(self) -> str:
-        """About a year of files, each holding a day of the others."""
+        """The archive folder holds about a year of files, each containing one day's files."""
         return f"Reports/ARCHIVE/{self.folder}/"
 
     def files_in(self, text: str) -> list[ReportFile]:
-        """Oldest first. Only names are taken from a page, so it cannot send the poller anywhere else.
+        """List the files that a page names, oldest first. Its links are ignored, so it cannot redirect the poller.
 
         >>> [file.name for file in PRICES.files_in('<A HREF="//x/../PUBLIC_DISPATCHIS_202605291055_0519.zip">')]
         ['PUBLIC_DISPATCHIS_202605291055_0519.zip']
@@ -57,18 +57,22 @@ def _dated(pattern: str, layout: str, text: str) -> Iterator[tuple[Instant, str]
 
 SCADA = Report("scada", "Dispatch_SCADA", "PUBLIC_DISPATCHSCADA")
 PRICES = Report("prices", "DispatchIS_Reports", "PUBLIC_DISPATCHIS")
-P5MIN = Report("p5min", "P5_Reports", "PUBLIC_P5MIN", is_forecast=True, patience=2, stale_seconds=HOUR // 2)
+P5MIN = Report("p5min", "P5_Reports", "PUBLIC_P5MIN", is_forecast=True, rounds_between_looks=2, stale_seconds=HOUR // 2)
 PREDISPATCH = Report(
     "predispatch",
     "PredispatchIS_Reports",
     "PUBLIC_PREDISPATCHIS",
     is_forecast=True,
-    patience=10,
+    rounds_between_looks=10,
     stale_seconds=2 * HOUR,
 )
 # Adjusted_Prices_Reports lists the same revisions, for a shorter time.
 REVISIONS = Report(
-    "revisions", "DISPATCHIS_PRICE_REVISIONS", "PUBLIC_PRICE_REVISION_DISPATCHIS", patience=10, stamp="%Y%m%d%H%M%S"
+    "revisions",
+    "DISPATCHIS_PRICE_REVISIONS",
+    "PUBLIC_PRICE_REVISION_DISPATCHIS",
+    rounds_between_looks=10,
+    stamp="%Y%m%d%H%M%S",
 )
 # Prices move the clock over history, so the SCADA for the same time goes before them.
 REPORTS = (SCADA, PRICES, P5MIN, PREDISPATCH)

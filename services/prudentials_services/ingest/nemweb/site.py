@@ -1,4 +1,4 @@
-"""Asking NEMWEB politely: one request at a time, with a pause between, and longer and longer waits after failures."""
+"""Asks NEMWEB for one thing at a time, with a pause between requests and growing waits after failures."""
 
 import random
 import time
@@ -23,7 +23,7 @@ _SLOW_DOWN = (403, 408, 429)  # NEMWEB answers 403 to a client that asks too oft
 
 
 class FetchError(Exception):
-    """A page or a file was not had, whole and readable."""
+    """A page or a file could not be fetched whole, or could not be read."""
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Backoff:
     error: str | None = None
 
     def fail(self, now: float, error: str, at_least: float = 0) -> None:
-        """The wait doubles. Chance shortens it a little, so that clients that failed together do not return so."""
+        """Double the wait, less a random part, so that clients that failed together do not retry together."""
         wait = min(FIRST_WAIT_SECONDS * 2 ** min(self.failures, 10), self.longest) * random.uniform(0.8, 1)
         self.failures, self.error = self.failures + 1, error
         self.until = now + max(wait, min(at_least, LONGEST_WAIT_SECONDS))
@@ -61,11 +61,11 @@ class Site:
 
     @property
     def is_open(self) -> bool:
-        """Whether it may be asked now."""
+        """Say whether the site may be asked now."""
         return self._clock() >= self.backoff.until and not self._stop.is_set()
 
     def get(self, path: str) -> bytes:
-        """All of it, or an error."""
+        """Return the whole body at a path, or raise `FetchError`."""
         self._stop.wait(PAUSE_SECONDS)
         try:
             with self._client.stream("GET", path) as response:

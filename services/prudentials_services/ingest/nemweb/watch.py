@@ -15,7 +15,7 @@ from prudentials_services.ingest.nemweb.delivery import deliver, unpack
 from prudentials_services.ingest.nemweb.reports import Report, ReportFile
 from prudentials_services.ingest.nemweb.site import Backoff, FetchError, Site
 
-FILES_IN_A_TURN = 12
+FILES_PER_POLL = 12
 # Over history the clock does not wait for a gap, so later files wait for one that has failed, up to this many times.
 HOLDS_BACK = 5
 _GIVE_WAY_SECONDS = 10
@@ -24,7 +24,7 @@ _log = structlog.get_logger(service="nemweb")
 
 
 @dataclass(frozen=True)
-class PollResult:
+class PollState:
     start: Instant  # intervals that end after this are wanted
     is_live: bool
     fetched: Fetched
@@ -35,7 +35,7 @@ class ReportWatch:
         self, report: Report, site: Site, publisher: Publisher, round_seconds: float, clock: Callable[[], float]
     ) -> None:
         self.report, self._site, self._publisher, self._clock = report, site, publisher, clock
-        self._every = round_seconds * report.patience
+        self._every = round_seconds * report.rounds_between_looks
         self._files: list[ReportFile] = []
         self._archives: dict[Day, str] = {}
         self._listed_at: dict[str, float] = {}
@@ -43,23 +43,27 @@ class ReportWatch:
         self._latest: ReportFile | None = None
         self._counters = metrics.files(report.name)
 
-    def turn(self, turn: PollResult) -> bool:
-        """Fetches a little, so that a backlog never keeps a new price waiting for long. True if it fetched any."""
+    def fetch_some(self, poll_state: PollState) -> bool:
+        """Fetch only a few files, so that a backlog never delays a new price for long. Return whether any came."""
         now = int(self._clock())
-        is_ahead = not self.report.is_forecast and turn.fetched.has(now - now % SLOT + SLOT)
+        is_ahead = not self.report.is_forecast and poll_state.fetched.has(now - now % SLOT + SLOT)
         self._list_current(SLOT if is_ahead else self._every)
         if self.report.is_forecast:
             self._forget_failures_but(file.name for file in self._files[-1:])
             return self._take_files([file for file in self._files[-1:] if file != self._latest], None)
-        files = [file for file in self._files if file.end > turn.start and not turn.fetched.has(file.end)]
-        days = self._days_wanted(turn, files)
+        files = [file for file in self._files if file.end > poll_state.start and not poll_state.fetched.has(file.end)]
+        days = self._days_wanted(poll_state, files)
         self._forget_failures_but([*(file.name for file in files), *(self._archives[day] for day in days)])
-        if turn.is_live:
-            return self._take_files(files[::-1], turn.fetched) or any(self._take_day(day, turn) for day in days[::-1])
-        return self._take_in_order(files, days, turn)
+        if poll_state.is_live:
+            return self._take_files(files[::-1], poll_state.fetched) or any(
+                self._take_day(day, poll_state) for day in days[::-1]
+            )
+        return self._take_in_order(files, days, poll_state)
 
-    def status(self, turn: PollResult) -> ReportStatus:
-        missing = 0 if self.report.is_forecast else turn.fetched.missing(turn.start, int(self._clock())).total()
+    def status(self, poll_state: PollState) -> ReportStatus:
+        missing = (
+            0 if self.report.is_forecast else poll_state.fetched.missing(poll_state.start, int(self._clock())).total()
+        )
         return self.report_status(missing)
 
     def report_status(self, missing: int = 0) -> ReportStatus:
@@ -72,7 +76,7 @@ class ReportWatch:
         )
 
     def _staleness(self) -> str | None:
-        """A site or mirror that has stopped publishing still answers."""
+        """Warn if the newest file is old, since a site that has stopped publishing still answers."""
         if not (self._files and (limit := self.report.stale_seconds)):
             return None
         age = int(self._clock()) - self._files[-1].end
@@ -90,11 +94,11 @@ class ReportWatch:
         else:
             self._fail(self.report.current, f"{self.report.current} lists no {self.report.prefix} file.")
 
-    def _days_wanted(self, turn: PollResult, files: list[ReportFile]) -> list[Day]:
-        """Those with an archive, and with an interval that the current folder lacks or cannot give."""
+    def _days_wanted(self, poll_state: PollState, files: list[ReportFile]) -> list[Day]:
+        """Return the days that have an archive, and an interval that the current folder lacks or cannot give."""
         now, offered = int(self._clock()), {file.end for file in files if file.name not in self._failing}
-        gaps = turn.fetched.missing(turn.start, now) - Counter(map(day_ended, offered))
-        days = sorted(day for day in gaps if day < day_at(now) and not turn.fetched.has_archive(day))
+        gaps = poll_state.fetched.missing(poll_state.start, now) - Counter(map(day_ended, offered))
+        days = sorted(day for day in gaps if day < day_at(now) and not poll_state.fetched.has_archive(day))
         if not days:
             self._failing.pop(self.report.archive, None)
         elif (page := self._page(self.report.archive, HOUR)) is not None:
@@ -103,7 +107,7 @@ class ReportWatch:
         return [day for day in days if day in self._archives]
 
     def _page(self, folder: str, every: float) -> str | None:
-        """None unless it is due, and was fetched."""
+        """Return a folder's listing, or None if it is not due or could not be fetched."""
         if folder not in self._failing and self._clock() < self._listed_at.get(folder, 0) + every:
             return None
         page = self._get("", folder)
@@ -112,24 +116,24 @@ class ReportWatch:
 
     # Fetching
 
-    def _take_in_order(self, files: list[ReportFile], days: list[Day], turn: PollResult) -> bool:
+    def _take_in_order(self, files: list[ReportFile], days: list[Day], poll_state: PollState) -> bool:
         if self._holds_back(self.report.archive):
             return False
         for day in days:
-            if (taken := self._take_day(day, turn)) or self._holds_back(self._archives[day]):
+            if (taken := self._take_day(day, poll_state)) or self._holds_back(self._archives[day]):
                 return taken
         held = next((place for place, file in enumerate(files) if self._holds_back(file.name)), len(files))
-        return self._take_files(files[: held + 1], turn.fetched)
+        return self._take_files(files[: held + 1], poll_state.fetched)
 
     def _take_files(self, files: list[ReportFile], fetched: Fetched | None) -> bool:
-        due = [file for file in files if self._is_due(file.name)][:FILES_IN_A_TURN]
+        due = [file for file in files if self._is_due(file.name)][:FILES_PER_POLL]
         got = {file: body for file in due if (body := self._get(self.report.current, file.name)) is not None}
         refused = self._deliver(got, fetched)
         for file, why in refused.items():
             self._fail(file.name, why)
         return len(refused) < len(got)
 
-    def _take_day(self, day: Day, turn: PollResult) -> bool:
+    def _take_day(self, day: Day, poll_state: PollState) -> bool:
         name = self._archives[day]
         if (archive := self._get(self.report.archive, name)) is None:
             return False
@@ -138,12 +142,14 @@ class ReportWatch:
         except FetchError as error:
             self._fail(name, str(error))
             return False
-        wanted = {file: body for file, body in members.items() if file.end > turn.start}
-        refused = self._deliver({file: wanted[file] for file in wanted if not turn.fetched.has(file.end)}, turn.fetched)
+        wanted = {file: body for file, body in members.items() if file.end > poll_state.start}
+        refused = self._deliver(
+            {file: wanted[file] for file in wanted if not poll_state.fetched.has(file.end)}, poll_state.fetched
+        )
         if refused:
             self._fail(name, f"In {name}: {refused[min(refused)]}")
         else:
-            turn.fetched.note_archive(day)
+            poll_state.fetched.note_archive(day)
         return not refused
 
     def _deliver(self, files: Mapping[ReportFile, bytes], fetched: Fetched | None) -> dict[ReportFile, str]:
@@ -187,20 +193,22 @@ class ReportWatch:
 
 
 class RevisionWatch(ReportWatch):
+    """Fetches revised prices. A file's name says when it was made, and not which interval it revises."""
+
     def take(self, fetched: FetchedRevisions, start: Instant, until: Instant, opened: Instant) -> bool:
         """Fetch a few of the files made after `start` and by `until`, oldest first. Return whether any was had."""
         self._list_current(self._every)
         done = fetched.after(start)
         wanted = [file for file in self._files if start < file.end <= until and file.name not in done]
         self._forget_failures_but(file.name for file in wanted)
-        due = [file for file in wanted if self._is_due(file.name)][:FILES_IN_A_TURN]
+        due = [file for file in wanted if self._is_due(file.name)][:FILES_PER_POLL]
         taken = [file for file in due if self._take_revision(file, opened)]
         for file in taken:
             fetched.note(file.name, file.end)
         return bool(taken)
 
     def _take_revision(self, file: ReportFile, opened: Instant) -> bool:
-        """A price from before the ledger opened would move the opening, so it is left out."""
+        """Fetch and publish one revision, leaving out a price that would move the ledger's opening earlier."""
         if (body := self._get(self.report.current, file.name)) is None:
             return False
         if refused := deliver(self._publisher, {file: body}, after=opened):

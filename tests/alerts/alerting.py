@@ -1,4 +1,4 @@
-"""The alerts service on real Redis, and a alert sender that can be started and stopped beside it."""
+"""The alerts service on real Redis, and an alert sender that can be started and stopped beside it."""
 
 from contextlib import contextmanager
 from uuid import uuid4
@@ -18,7 +18,7 @@ from tests.alerts.receivers import until
 from tests.notices.runs import tick
 
 EVENING = instant("2022-06-14 18:00")
-BRISK = 'console_url = "http://127.0.0.1:8000"\ngroup_seconds = 0.01\nretry_seconds = 0.01\n'
+SHORT_WAITS = 'console_url = "http://127.0.0.1:8000"\ngroup_seconds = 0.01\nretry_seconds = 0.01\n'
 
 
 def breach(company="ACME", amount=100):
@@ -39,13 +39,13 @@ def met(notice):
 
 
 def write_setup(path, routes="", **channels):
-    """Each channel is a receiver, or its lines."""
+    """Write alerts.toml. Give each channel as a receiver, or as its lines of TOML."""
     tables = "".join(f"[channels.{name}]\n{getattr(one, 'channel', one)}\n" for name, one in channels.items())
-    path.with_suffix(".new").write_text(BRISK + tables + routes)
+    path.with_suffix(".new").write_text(SHORT_WAITS + tables + routes)
     return path.with_suffix(".new").replace(path)
 
 
-class Office:
+class Alerting:
     def __init__(self, redis, namespace, path):
         self.redis, self.namespace, self.path = redis, namespace, path
 
@@ -75,7 +75,7 @@ class Office:
         return {delivery.channel: delivery for delivery in report.deliveries}
 
     def delivery(self, alert_id, channel, state="delivered", attempts=0):
-        """Once it has reached that state, and had that many attempts."""
+        """Wait until a delivery has reached the state and had that many attempts, and return it."""
 
         def reached():
             found = self.deliveries(alert_id).get(channel)
