@@ -1,6 +1,7 @@
 """Running the ledger forward: the forecast, a what-if on one company, and a stress of the whole market."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,6 +56,16 @@ def stress(
     else:
         shock = stress_rules.past_prices(outlook, past) if past else stress_rules.price_cap(outlook)
     return stress_rules.stress(outlook, shock, days)
+
+
+def scenario_from(arguments: Mapping[str, object]) -> Scenario:
+    """Read those of a function's arguments that are named as the fields of a scenario."""
+    given = {field.alias or name: arguments[name] for name, field in Scenario.model_fields.items()}
+    return read_typed(Scenario, given, option_name)
+
+
+def option_name(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def past_prices_option(

@@ -86,7 +86,7 @@ def _proxy(text: str, with_history: set[str]) -> tuple[str, str]:
     return region, other
 
 
-def season_option(text: str) -> Season:
+def _season(text: str) -> Season:
     try:
         return cast(Season, cells.choice(text, SEASONS))
     except ValueError:
@@ -100,9 +100,17 @@ class MarketLimits(NamedTuple):
 
 
 def mcl(
-    inputs: LimitInputs, season: Season, companies: Sequence[str], proxies: list[str] | None, calibrate: bool
+    paths: Sequence[Path],
+    season_name: str,
+    as_at: str | None,
+    companies: Sequence[str],
+    percentile: float | None,
+    calibrate: bool,
+    proxies: list[str] | None,
+    progress: Progress = SILENT,
 ) -> MarketLimits:
     """Determine the limits of the companies named, or of every company if none is."""
+    season, inputs = _season(season_name), read_inputs(paths, as_at, percentile, calibrate, progress)
     files, (history, doubts) = inputs.files, inputs.from_history(proxies, calibrate, [season])
     evidence = LimitEvidence(inputs.time, files.facts.book, files.readings, files.metered_days, history)
     determiner = Determiner(evidence, season, inputs.time, companies)

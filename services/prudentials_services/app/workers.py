@@ -1,15 +1,21 @@
-"""Processes for heavy work, so that it never holds the interpreter that the live services share."""
+"""Running a use case in another process, so that it cannot slow or disturb the process that asked for it."""
 
 import multiprocessing
 import os
+import pickle
 import signal
+import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from pathlib import Path
 from typing import ParamSpec, TypeVar
 
-from prudentials.errors import UnavailableError
+from prudentials.errors import RefusedError, UnavailableError
+from prudentials.runtime.process.programs import running
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -55,3 +61,37 @@ def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
+
+
+def run_in_new_process(function: Callable[P, T], /, *arguments: P.args, **named: P.kwargs) -> T:
+    """Call a function in a process that ends with the call, and whose output is shown only if it fails.
+
+    Unlike `multiprocessing`, this neither runs the caller's script again nor leaves a resource tracker running.
+    """
+    with tempfile.TemporaryDirectory(prefix="prudentials-") as folder:
+        call, answer, log = (Path(folder, name) for name in ("call", "answer", "log"))
+        call.write_bytes(pickle.dumps(partial(function, *arguments, **named)))
+        command = [sys.executable, "-P", "-m", __name__, str(call), str(answer)]
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path))}
+        with log.open("wb") as output, running(command, environment, output) as process:
+            if status := process.wait():
+                said = "\n".join(log.read_text(errors="replace").splitlines()[-30:])
+                raise UnavailableError(f"The worker stopped with status {status}.\n{said}".strip())
+        result: T = pickle.loads(answer.read_bytes())
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def _answer(call: Path, answer: Path) -> None:
+    try:
+        result = pickle.loads(call.read_bytes())()
+    except RefusedError as error:
+        result = RefusedError(str(error))  # a subclass may not survive pickling
+    except UnavailableError as error:
+        result = UnavailableError(str(error))
+    answer.write_bytes(pickle.dumps(result))
+
+
+if __name__ == "__main__":
+    _answer(*map(Path, sys.argv[1:]))

@@ -13,8 +13,9 @@ from prudentials.formats.tables.models import columns_of
 from prudentials.market_time import Instant, date_of, day_at, iso
 from prudentials.money import show
 from prudentials.rules.limits.portfolio import Rates, unconfirmed_parameters
-from prudentials_services.app.limits import mcl, season_option
+from prudentials_services.app.limits import mcl
 from prudentials_services.cli import limit_options as options
+from prudentials_services.cli.progress_bar import progress_bar
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
 
@@ -38,11 +39,10 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Determine each company's credit limits, showing every term with its clause."""
-    named = season_option(season)
-    inputs = options.inputs_from(paths, as_at, percentile, calibrate)
-    found, rates, problems = mcl(inputs, named, companies or [], proxies, calibrate)
+    with progress_bar() as bar:
+        found, rates, problems = mcl(paths, season, as_at, companies or [], percentile, calibrate, proxies, bar)
     if out:
-        _write_limits(out, found, inputs.time)
+        _write_limits(out, found, rates.time)
     if as_json:
         for one in found:
             for warning in one.warnings:

@@ -4,22 +4,19 @@ from typing import Annotated, Any
 
 import typer
 
-from prudentials.formats.values.typed import read_typed
 from prudentials.rules.forecast.scenario import Scenario
-from prudentials_services.app.forecast import what_if
+from prudentials_services.app.forecast import option_name, scenario_from, what_if
 from prudentials_services.cli import forecast_tables, options
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
 _FIELDS = Scenario.model_fields
 
 
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
 def _change(name: str, metavar: str) -> Any:
     field = _FIELDS[name]
-    return typer.Option(_flag(field.alias or name), metavar=metavar, help=field.description, rich_help_panel="Changes")
+    return typer.Option(
+        option_name(field.alias or name), metavar=metavar, help=field.description, rich_help_panel="Changes"
+    )
 
 
 def command(
@@ -46,8 +43,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Try a deposit, guarantee, reallocation, load, outage or price on one company. Shows the least cure too."""
-    given = {_FIELDS[name].alias or name: value for name, value in locals().items() if name in _FIELDS}
-    scenario = read_typed(Scenario, given, _flag)
+    scenario = scenario_from(locals())
     with options.source_from(paths, as_at, data, redis, kafka, namespace) as source:
         answer = what_if(source, company, scenario)
     if as_json:
