@@ -18,7 +18,6 @@ from prudentials.runtime.progress import Chain, Progress, progress_key
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.transport.connections import open_redis, open_topics
-from prudentials.runtime.transport.exchange import Command, exchange
 from prudentials.runtime.transport.streams import ends_key, stream_key
 from prudentials.runtime.transport.topics import Publisher, Topics
 
@@ -59,15 +58,15 @@ class _Watcher:
     def _look(self, after: int | None = None) -> _Look:
         """Once the positions' stream is longer than `after`, or else in a moment. Asking often would slow Redis."""
         stream = stream_key(self._namespace, POSITIONS)
-        wait: list[Command] = [] if after is None else [("XREAD", "BLOCK", _WAIT_MS, "STREAMS", stream, f"0-{after}")]
-        if not wait:
-            time.sleep(_LOOK_SECONDS)
-        reads: list[Command] = [
-            ("HGET", self._positions, "tick"),
-            ("HMGET", progress_key(self._namespace), *CHAIN),
-            ("HGET", ends_key(self._namespace), stream),
-        ]
-        *_, tick, progress, sent = exchange(self._redis, *wait, *reads)
+        with self._redis.pipeline(transaction=False) as pipeline:
+            if after is None:
+                time.sleep(_LOOK_SECONDS)
+            else:
+                pipeline.xread({stream: f"0-{after}"}, block=_WAIT_MS)
+            pipeline.hget(self._positions, "tick")
+            pipeline.hmget(progress_key(self._namespace), list(CHAIN))
+            pipeline.hget(ends_key(self._namespace), stream)
+            *_, tick, progress, sent = pipeline.execute()
         at = time.perf_counter()
         services = Chain.of(dict(zip(map(str.encode, CHAIN), progress, strict=True)), self._namespace).services
         return _Look(at, _end_of(tick) if tick else 0, services, int(sent or 0))

@@ -25,7 +25,6 @@ from prudentials.runtime.progress import progress_key
 from prudentials.runtime.recording import REBUILDING, RecordMark, commits_key, mark_key
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials.runtime.transport.exchange import Script
 from prudentials.runtime.transport.topics import Publisher, Topics
 from prudentials.state.ledger.positions import StoredPositions
 
@@ -34,12 +33,12 @@ _COMMITS_AT_ONCE = 64
 _CHORE_SECONDS = _RETRY_SECONDS = 1
 _CHECK_TOPICS_SECONDS = 60
 # The last commit archived stays, so that a Redis that has lost writes can be told from one that has not.
-_ARCHIVED = Script("""
+_ARCHIVED = """
 if redis.call('HEXISTS', KEYS[1], 'record') == 1 then
     redis.call('HSET', KEYS[1], 'archived', ARGV[1])
     redis.call('XTRIM', KEYS[2], 'MINID', '0-' .. ARGV[1])
 end
-""")
+"""
 _DIVERGED = "Redis has lost writes that the record holds, or is an older copy. Run `prudentials rebuild`."
 _UNMARKED = "Redis holds state that did not come from the record in {}. `prudentials rebuild` replaces that state."
 
@@ -182,7 +181,8 @@ class Archiver:
         return True
 
     def _note_archived(self, number: int) -> None:
-        _ARCHIVED.run(self._redis, (mark_key(self._namespace), commits_key(self._namespace)), (number,))
+        mark_archived = self._redis.register_script(_ARCHIVED)
+        mark_archived(keys=[mark_key(self._namespace), commits_key(self._namespace)], args=[number])
 
     def _trim_state(self) -> None:
         """Looks once each market day."""

@@ -22,14 +22,11 @@ from prudentials.runtime.batch import ServiceBatch
 from prudentials.runtime.progress import Chain, is_head
 from prudentials.runtime.runner import IDLE_SECONDS, Loaded, Runner
 from prudentials.runtime.store import SupersededError, Transaction
-from prudentials.runtime.transport.exchange import keeping_a_connection
 from prudentials.runtime.transport.streams import Streams
 from prudentials.runtime.transport.topics import Offsets, TopicMessage
 from prudentials.runtime.turns import LeftBehind, Turns
 
 T = TypeVar("T")
-
-_KEEP_SECONDS = 1  # then the connection goes back to the pool, which renews it from time to time
 
 
 class InProcessScheduler:
@@ -63,12 +60,9 @@ class InProcessScheduler:
     def _drive(self, stop: Event) -> None:
         try:
             while not stop.is_set():
-                until = time.monotonic() + _KEEP_SECONDS
-                with keeping_a_connection(self._redis):
-                    while not stop.is_set() and time.monotonic() < until:
-                        self.step()
-                        if not self._scheduled:
-                            stop.wait(self._patience)
+                self.step()
+                if not self._scheduled:
+                    stop.wait(self._patience)
         except LeftBehind:
             return
         except Exception:

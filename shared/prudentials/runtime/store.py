@@ -16,14 +16,13 @@ from prudentials.runtime.dead_letters.substitutions import LABELS
 from prudentials.runtime.progress import Progress, is_head, progress_key
 from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, commits_key, mark_key
 from prudentials.runtime.state import State
-from prudentials.runtime.transport.exchange import Script
 from prudentials.runtime.transport.streams import APPEND_FUNCTION, ends_key, stream_key
 from prudentials.runtime.transport.topics import Outgoing
 
 # KEYS: stream ends, the record's mark, then whatever the steps name. ARGV: the type of each key, then steps of four:
 # what to do, which key, and two values. A script that fails keeps its earlier writes, so everything that could fail
 # is checked before the first: the steps begin with what is expected.
-_COMMIT = Script(
+_COMMIT = (
     APPEND_FUNCTION
     + RECORD_FUNCTION
     + """
@@ -45,7 +44,7 @@ end
 return 1
 """
 )
-_CLEAR_OUTBOX = Script("if redis.call('HGET', KEYS[1], ARGV[1]) == ARGV[2] then redis.call('UNLINK', KEYS[2]) end")
+_CLEAR_OUTBOX = "if redis.call('HGET', KEYS[1], ARGV[1]) == ARGV[2] then redis.call('UNLINK', KEYS[2]) end"
 
 
 class SupersededError(Exception):
@@ -85,7 +84,7 @@ class Transaction:
 
     def run(self) -> None:
         arguments = (*self._types.values(), *chain.from_iterable(self._expectations), *self._writes)
-        if not _COMMIT.run(self._redis, tuple(self._types), arguments):
+        if not self._redis.register_script(_COMMIT)(list(self._types), arguments):
             raise SupersededError
         for state in self._states:
             state.committed()
@@ -213,4 +212,5 @@ class Store:
 
     def clear_outbox(self) -> None:
         """Leaves alone an outbox that another worker has since filled."""
-        _CLEAR_OUTBOX.run(self._redis, (progress_key(self._namespace), self._outbox), (self._service, self._expected))
+        clear = self._redis.register_script(_CLEAR_OUTBOX)
+        clear(keys=[progress_key(self._namespace), self._outbox], args=[self._service, self._expected])

@@ -6,7 +6,6 @@ from typing import Any, cast
 from redis import Redis
 
 from prudentials.events.topics import CARRIES, METERING
-from prudentials.runtime.transport.exchange import Command, Script, exchange
 from prudentials.runtime.transport.topics import Offsets, Outgoing, TopicMessage, in_groups
 
 APPEND_FUNCTION = """
@@ -15,11 +14,11 @@ local function append(ends, stream, stamp, payload)
     redis.call('XADD', stream, string.format('0-%d', number), 'stamp', stamp, 'payload', payload)
 end
 """
-_SEND = Script(APPEND_FUNCTION + "for i = 2, #KEYS do append(KEYS[1], KEYS[i], ARGV[2 * i - 3], ARGV[2 * i - 2]) end")
-_TRIM = Script("""
+_SEND = APPEND_FUNCTION + "for i = 2, #KEYS do append(KEYS[1], KEYS[i], ARGV[2 * i - 3], ARGV[2 * i - 2]) end"
+_TRIM = """
 local keep = tonumber(redis.call('HGET', KEYS[1], KEYS[2]) or 0) - tonumber(ARGV[1])
 if keep >= 0 and redis.call('XLEN', KEYS[2]) > keep then redis.call('XTRIM', KEYS[2], 'MAXLEN', keep) end
-""")
+"""
 _READ_MESSAGES = 32
 # A price waits for what was read before it, so large metering, and the first read after a lull, take only a few.
 _READ_AMID_METERING, _LARGE_BYTES = 4, 100_000
@@ -33,6 +32,13 @@ def ends_key(namespace: str) -> str:
     return f"{namespace}:runtime:ends"
 
 
+def _by_stream(found: Any) -> Any:
+    """List each stream with its entries. The client gives a mapping instead when a URL asks for RESP3."""
+    if isinstance(found, dict):
+        return [(key, entries[0]) for key, entries in found.items()]
+    return found or ()
+
+
 class Streams:
     """Both the topics and any service's inbox."""
 
@@ -43,12 +49,13 @@ class Streams:
         self._ends = ends_key(namespace)
         self._keys = {topic: stream_key(namespace, topic) for topic in CARRIES}
         self._topics = {key.encode(): topic for topic, key in self._keys.items()}
+        self._send, self._trim = redis.register_script(_SEND), redis.register_script(_TRIM)
         self._amid_metering = False
 
     def send(self, messages: Iterable[Outgoing]) -> None:
         for group in in_groups(messages):
             keys = (self._ends, *(self._keys[message.topic] for message in group))
-            _SEND.run(self._redis, keys, tuple(part for message in group for part in (message.stamp, message.payload)))
+            self._send(keys, [part for message in group for part in (message.stamp, message.payload)])
 
     def end_offsets(self, topics: Sequence[str]) -> Offsets:
         ends = cast("list[bytes | None]", self._redis.hmget(self._ends, [self._keys[topic] for topic in topics]))
@@ -75,7 +82,7 @@ class Streams:
 
     def trim(self, offsets: Offsets) -> None:
         for topic, offset in offsets.items():
-            _TRIM.run(self._redis, (self._ends, self._keys[topic]), (offset,))
+            self._trim((self._ends, self._keys[topic]), (offset,))
 
     def erase(self) -> None:
         self._redis.unlink(self._ends, *self._keys.values())
@@ -87,12 +94,15 @@ class Streams:
         return True
 
     def read(self, offsets: Offsets, wait_seconds: float) -> list[TopicMessage]:
-        return self._records(offsets, *exchange(self._redis, self._xread(offsets, wait_seconds)))
+        return self._records(offsets, self._xread(self._redis, offsets, wait_seconds))
 
     def read_with_ends(self, offsets: Offsets, wait_seconds: float) -> tuple[list[TopicMessage], dict[str, int]]:
         """`read`, and where every topic ended just afterwards, in one round trip."""
-        read = [self._xread(offsets, wait_seconds)] if offsets else []
-        *found, ends = exchange(self._redis, *read, ("HMGET", self._ends, *self._keys.values()))
+        with self._redis.pipeline(transaction=False) as pipeline:
+            if offsets:
+                self._xread(pipeline, offsets, wait_seconds)
+            pipeline.hmget(self._ends, list(self._keys.values()))
+            *found, ends = pipeline.execute()
         records = self._records(offsets, found[0]) if offsets else []
         return records, {topic: int(end or 0) for topic, end in zip(self._keys, ends, strict=True)}
 
@@ -100,18 +110,16 @@ class Streams:
         for topic, end in ends.items():
             expect(self._ends, self._keys[topic], b"%d" % end if end else b"")
 
-    def _xread(self, offsets: Offsets, wait_seconds: float) -> Command:
+    def _xread(self, redis: Redis, offsets: Offsets, wait_seconds: float) -> Any:
         most = _READ_AMID_METERING if METERING in offsets and self._amid_metering else _READ_MESSAGES
-        block = ("BLOCK", wait_ms) if (wait_ms := round(wait_seconds * 1000)) else ()
-        keys, after = (self._keys[topic] for topic in offsets), (f"0-{offset}" for offset in offsets.values())
-        return "XREAD", "COUNT", most, *block, "STREAMS", *keys, *after
+        after: dict[Any, Any] = {self._keys[topic]: f"0-{offset}" for topic, offset in offsets.items()}
+        return redis.xread(after, count=most, block=round(wait_seconds * 1000) or None)
 
     def _records(self, offsets: Offsets, found: Any) -> list[TopicMessage]:
         records = [
             TopicMessage(self._topics[key], int(id_[2:]) - 1, fields[b"payload"], fields[b"stamp"])
-            for key, entries in (found.items() if isinstance(found, dict) else found or ())  # a map in RESP3
-            for id_, pairs in entries
-            for fields in [dict(zip(pairs[::2], pairs[1::2], strict=True))]
+            for key, entries in _by_stream(found)
+            for id_, fields in entries
         ]
         if METERING in offsets:
             metering = sum(len(record.payload or b"") for record in records if record.topic == METERING)
