@@ -240,7 +240,7 @@ def test_progress_that_cannot_be_read_is_reported_by_each_service_until_it_is_me
     with in_threads({"scheduler": scheduler_of(rig).run}):
         eventually(lambda: seen(rig)[-1])
         stored = rig.redis.hget(key := progress_key(rig.namespace), "ledger")
-        rig.redis.hset(key, "ledger", stored.replace(b'"format":1', b'"format":999'))
+        rig.redis.hset(key, "ledger", stored.replace(b'"format":', b'"format":999'))
         eventually(lambda: ["999" in error for error in errors(rig).values()] == [True] * 3, 20)
         rig.redis.hset(key, "ledger", stored)
         rig.publish(note("b"))

@@ -11,7 +11,6 @@ from prudentials.events import codec
 from prudentials.events.inputs.facts import Deposit, Facts
 from prudentials.events.inputs.readings import Prices, Scada
 from prudentials.events.matrix import pack_wholes
-from prudentials.events.positions.energy import Energy
 from prudentials.events.topics import METERING, NOTICES, POSITIONS, PRICES, SCADA
 from prudentials.market_time import SLOT, day_at
 from prudentials.rules.billing.periods import NOTHING, Traded
@@ -21,7 +20,6 @@ from prudentials.runtime.store import keep
 from prudentials.runtime.transport.streams import Streams
 from prudentials.runtime.transport.topics import Outgoing
 from prudentials.state.energy.estimates import Estimates
-from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.ledger.totals import Totals
 from prudentials_services.app import system
 from prudentials_services.demo import timeline
@@ -105,29 +103,12 @@ TRADED = st.builds(Traded, MICRO, MICRO, DATED, MICRO, MICRO, st.lists(st.text(m
 
 
 @given(st.dictionaries(st.text('A%d"\\é', min_size=1, max_size=3), TRADED | st.just(NOTHING)))
-def test_a_days_totals_are_read_back_whatever_the_ids_both_packed_and_plain(totals):
+def test_a_days_totals_are_read_back_whatever_the_ids(totals):
     Totals(state := State()).put(1, totals)
-    state.table("totals").put("2", orjson.dumps(totals, default=tuple))
     kept = {name: traded for name, traded in totals.items() if traded != NOTHING}
-    assert Totals(state).days == {1: kept, 2: kept}
+    assert Totals(state).days == {1: kept}
     some = set(list(totals)[::2])
     assert Totals(state, some).days[1] == {name: traded for name, traded in kept.items() if name in some}
-
-
-def test_positions_stored_with_plain_figures_are_read_until_the_next_are_written():
-    chain, state = replay(point(), prices(100), metering(2)), State()
-    tick, table = StoredPositions(chain.states["ledger"]).read()
-    state.table("positions").put_model("tick", tick)
-    state.table("positions").put("terms", table.company_terms.packed.encode())
-    state.table("positions").put("figures", table.figures.astype("<i8").tobytes())
-    record = StoredPositions(state)
-    assert record.snapshot().positions == list(table)
-    assert table[0].outstandings > 0
-
-    later = table[0].model_copy(update={"outstandings": 1.23})
-    record.write(tick, [later])
-    assert record.snapshot().positions == [later]
-    assert state.table("positions").get("figures") is None
 
 
 def scada(ids, **more):
@@ -154,14 +135,6 @@ def test_a_block_is_written_from_its_values_however_it_was_read():
     own = np.array([[1.0], [2.0]])
     Scada(ids=["A", "B"], first_interval="2025-03-03 12:00", minutes=5, mw=own)
     assert own.flags.writeable
-
-
-def test_energy_is_written_as_its_model_would_write_it_whatever_came_before():
-    both = [("A", "NSW1"), ("B", "SA1")]
-    for accounts, counts in [(both, [[1, 0], [2, 2]]), (both, [[1, 0], [2, 1]]), (both[:1], [[1, 0]])] * 2:
-        nano_mwh = [[-7 * row] for row, _ in counts]
-        energy = Energy(start=SUNDAY, end=f"{SUNDAY} 00:05", accounts=accounts, nano_mwh=nano_mwh, counts=counts)
-        assert energy.to_json() == energy.model_dump_json().encode()
 
 
 def test_an_indexed_table_finds_what_was_stored_before_and_since(redis, namespace):

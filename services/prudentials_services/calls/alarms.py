@@ -41,7 +41,7 @@ class Alarms:
         yield from self._held_data(run.tick)
         if not run.tick.assess:
             return
-        if run.positions.company_terms is not self._company_terms or _is_reckoning(run.tick):
+        if run.positions.company_terms != self._company_terms or _is_reckoning(run.tick):
             self._company_terms = run.positions.company_terms
             self._in_debt, self._near = np.zeros((2, len(run.positions)), np.bool_)
             yield from self._endings(run)

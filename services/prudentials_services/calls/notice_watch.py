@@ -94,7 +94,7 @@ class NoticeWatch:
         for row in np.flatnonzero(in_breach & (over >= cents) & (told_at <= quiet_since)).tolist():
             notice = notices[terms[row].company_id]
             limit, bar = terms[row].trading_limit or 0, self._bars.get(notice.id)
-            if bar is None or bar.notice is not notice or bar.limit != limit:
+            if bar is None or bar.notice != notice or bar.limit != limit:
                 bar = self._bars[notice.id] = self._bar(notice, limit, material_step(limit, rules, now))
             if over[row] < bar.cents or bar.told_at > quiet_since:
                 cents[row], told_at[row] = bar.cents, bar.told_at

@@ -58,7 +58,7 @@ class CallNotices:
     def _close_the_met(self, run: Positions) -> Iterator[Notice]:
         """Security is constant within a run, so a notice is met at its first assessment or not at all."""
         company_terms, time = run.positions.company_terms, assessed_at(run.tick, 0)
-        changed, self._company_terms = company_terms is not self._company_terms, company_terms
+        changed, self._company_terms = company_terms != self._company_terms, company_terms
         for _, notice in sorted(self._register.open.items()):
             if notice.responses and not notice.amount_due:
                 yield self._write(notice, run.tick, state="met", closed_at=time)

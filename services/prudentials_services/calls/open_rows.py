@@ -18,7 +18,7 @@ class OpenRows:
 
     def update(self, company_terms: CompanyTerms, notices: Mapping[str, CallNotice]) -> bool:
         """`notices` are the open ones, by company. Returns whether they or the terms have changed."""
-        if company_terms is self._company_terms and notices == self._notices:
+        if company_terms == self._company_terms and notices == self._notices:
             return False
         self._company_terms, self._notices = company_terms, dict(notices)
         self.flags = np.zeros(len(company_terms.lines), np.bool_)

@@ -20,15 +20,11 @@ class UnregisteredPoints:
         self._estimates, self._problems = estimates, problem_table(state)
         self._tables = {subject: state.table(f"series:{subject}") for subject in _WORDS}
         self._seen = {subject: set(map(str.upper, table.fields())) for subject, table in self._tables.items()}
-        self._latest: dict[str, frozenset[str]] = {}  # a feed names the same series each time
         self.stale = False
 
     def saw(self, entry: BlockSummary) -> None:
         subject = subject_of(entry.stream)
-        if subject not in _WORDS or entry.ids is self._latest.get(subject):
-            return
-        self._latest[subject] = entry.ids
-        if new := entry.ids - self._seen[subject]:
+        if subject in _WORDS and (new := entry.ids - self._seen[subject]):
             self._seen[subject] |= new
             for name in new:
                 self._tables[subject].put(name, b"")
@@ -42,7 +38,6 @@ class UnregisteredPoints:
         for day in readings.days() if gone else ():
             for entry in readings.entries(day).values():
                 gone -= {(subject_of(entry.stream), name) for name in entry.ids}
-        self._latest.clear()
         for subject, name in gone:
             self._seen[subject].remove(name)
             self._tables[subject].delete(name)

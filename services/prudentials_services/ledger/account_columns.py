@@ -40,7 +40,7 @@ class AccountColumns:
 
         `today` may run past `end`. `ahead` is the part of it that each company trades after each assessment.
         """
-        if self._earlier is None or self._earlier[0] is not earlier:
+        if self._earlier is None or self._earlier[0] != earlier:
             self._earlier = earlier, self._add_up(earlier)
         (sums, gaps), (more, more_gaps) = self._earlier[1], self._add_up(today)
         trading, intervals, estimated = sums + more
@@ -66,5 +66,5 @@ class AccountColumns:
                 gaps[self._rows[place]] += more
             keys = zip(self.accounts, gaps, strict=True)
             self._lines = {key: self._lines.get(key) or key[0].terms(key[1]).model_dump_json() for key in keys}
-            self._company_terms = gaps_by_id, CompanyTerms(list(self._lines.values()))
+            self._company_terms = gaps_by_id, CompanyTerms(tuple(self._lines.values()))
         return self._company_terms[1]

@@ -1,6 +1,6 @@
 """What goes to the calls service along with a tick's positions: restatements, departures and responses."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 
@@ -23,7 +23,8 @@ class News:
         self.watches, self.restatements = Watches(state, trading), Restatements(state)
         self._trading = trading
         self._accounts, self._roll = accounts, state.table("roll")
-        self._present: Collection[str] = self._roll.get_json("companies", [])
+        self._present: list[str] = self._roll.get_json("companies", [])
+        self._owners: list[str] = self._roll.get_json("owners", [])
 
     def _companies(self) -> Mapping[str, Company]:
         return self._accounts.companies
@@ -48,12 +49,14 @@ class News:
         """Each piece of news comes before the first assessment that it bears on."""
         companies, first = self._companies(), runs[0]
         yield from self.restatements.tell(first.tick)
-        if companies is not self._present:
+        if list(companies) != self._present:
             if gone := sorted(set(self._present) - companies.keys()):
                 yield Departed(tick=first.tick, companies=gone, void=first.void)
-            self._roll.put_json("companies", list(companies))
-            self._roll.put_json("owners", sorted(self._accounts.owners))
-            self._present = companies
+            self._present = list(companies)
+            self._roll.put_json("companies", self._present)
+        if (owners := sorted(self._accounts.owners)) != self._owners:
+            self._owners = owners
+            self._roll.put_json("owners", owners)
         for run in runs:
             yield from self.watches.changes(run.tick, companies, run.void)
             yield from limit_checks(run, companies, self._trading)

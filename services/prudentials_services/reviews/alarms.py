@@ -39,7 +39,7 @@ class LimitAlarms:
 
     def support(self, run: Positions) -> Iterator[Notice]:
         """Neither figure can change unless the list of terms does."""
-        if run.positions.company_terms is self._company_terms:
+        if run.positions.company_terms == self._company_terms:
             return
         self._company_terms = run.positions.company_terms
         for terms in self._company_terms.terms:

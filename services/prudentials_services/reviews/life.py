@@ -135,11 +135,11 @@ class ReviewLife:
         for review in (each for each in every if each.decision and each.decision.load == void.load):
             company_id = review.company_id
             own = [each for each in every if each.company_id == company_id]
-            if decided := [each.id for each in own if each.decision and each is not review]:
+            if decided := [each.id for each in own if each.decision and each.id != review.id]:
                 self._decided.put(company_id, decided[-1].encode())
             else:
                 self._decided.delete(company_id)
-            if review is not own[-1]:
+            if review.id != own[-1].id:
                 self.register.amend(company_id, review.model_copy(update={"state": "lapsed", "decision": None}))
                 continue
             reopened = review.model_copy(update={"state": "open", "closed_at": None, "decision": None})

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import threading
 from collections.abc import Iterator
 from functools import cache
 
@@ -14,25 +13,13 @@ from prudentials.errors import RefusedError
 from prudentials.events.fields import Model
 from prudentials.events.matrix import MAX_CELLS
 from prudentials.events.message import VERSION, Message, Part
-from prudentials.events.topics import CARRIES, PUBLIC_TOPICS
+from prudentials.events.topics import CARRIES
 
 MAX_MESSAGE_BYTES = 512 * 1024
 _PART_BYTES = MAX_MESSAGE_BYTES - 1024
 
 
-class _Latest(threading.local):
-    """The message that this thread last had from another service, which it often stores or passes on as it came."""
-
-    message: Message | None = None
-    payload = b""
-
-
-_latest = _Latest()
-
-
 def dump(model: Model) -> bytes:
-    if model is _latest.message:
-        return _latest.payload
     return model.to_json()
 
 
@@ -100,7 +87,4 @@ def decode(topic: str, payload: bytes, known: Message | None = None) -> Message:
     """`known` is the message that the payload was made from, if this process made it."""
     if len(payload) > MAX_MESSAGE_BYTES:
         raise RefusedError(f"It is {len(payload):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}. Split it.")
-    message = known or load(topic, payload)
-    if topic not in PUBLIC_TOPICS:  # only a service's own payloads are sure to be as `dump` would write them
-        _latest.message, _latest.payload = message, payload
-    return message
+    return known or load(topic, payload)

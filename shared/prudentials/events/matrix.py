@@ -5,8 +5,7 @@ byte plane at a time and compressed with Zstandard. Decimals are first multiplie
 """
 
 import base64
-import threading
-from collections import deque
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -21,16 +20,6 @@ _DECIMAL_SCALE = 1e9
 _MAX_DECIMAL = 2e6  # times the scale, this is still exact in a float
 _SAMPLE = 100
 _NOT_A_MATRIX = "is not a matrix. Give a list of equally long rows of numbers"
-
-
-class _Recent(threading.local):
-    """What this thread has lately packed. The sequencer writes each input twice: for its digest, and to pass on."""
-
-    def __init__(self) -> None:
-        self.packed: deque[tuple[Floats, dict[str, Any]]] = deque(maxlen=6)
-
-
-_recent = _Recent()
 
 
 def _divided(flat: Ints) -> tuple[int, Ints]:
@@ -80,16 +69,16 @@ def unpack_wholes(packed: dict[str, Any]) -> Ints:
 
 
 def _pack_decimals(values: Floats) -> dict[str, Any]:
-    for known, packed in _recent.packed:
-        if known is values:
-            return packed
+    return _pack_cells(values.astype(np.float64, copy=False).tobytes(), values.shape)
+
+
+@lru_cache(maxsize=16)  # a block is written three times: for its digest, for the journal and for the estimator's state
+def _pack_cells(cells: bytes, shape: tuple[int, ...]) -> dict[str, Any]:
+    values = np.frombuffer(cells, np.float64).reshape(shape)
     scaled, bits = np.rint(values * _DECIMAL_SCALE), b""
     if np.count_nonzero(blank := np.isnan(values)):
         scaled[blank], bits = 0, np.packbits(blank).tobytes()
-    packed = pack_wholes(scaled.astype(np.int64), blank=bits)
-    if values.base is None and not values.flags.writeable:
-        _recent.packed.append((values, packed))
-    return packed
+    return pack_wholes(scaled.astype(np.int64), blank=bits)
 
 
 def _unpack_decimals(packed: dict[str, Any]) -> Floats:
@@ -122,8 +111,13 @@ def _to_decimals(value: Any) -> Floats:
     if not isinstance(value, dict):
         # Rounding here makes a message the same before and after a trip over the wire.
         values = np.rint(values * _DECIMAL_SCALE) / _DECIMAL_SCALE + 0.0
-    values.flags.writeable = False  # or its packed form could go stale
+    values.flags.writeable = False  # services in one process share a message
     return values
+
+
+def _to_plain_wholes(value: Any) -> Ints:
+    has_no_rows = isinstance(value, list) and not value
+    return np.zeros((0, 1), np.int64) if has_no_rows else np.asarray(_to_matrix(value, decimal=False))
 
 
 def _schema(cell: Any) -> WithJsonSchema:
@@ -143,4 +137,11 @@ Wholes = Annotated[
     PlainValidator(lambda value: _to_matrix(value, decimal=False)),
     PlainSerializer(pack_wholes, when_used="json"),
     _schema("integer"),
+]
+# Written as rows of numbers, for readers outside the product. The packed form of format 1 is still read.
+PlainWholes = Annotated[
+    Ints,
+    PlainValidator(_to_plain_wholes),
+    PlainSerializer(lambda matrix: matrix.tolist(), return_type=list[list[int]], when_used="json"),
+    WithJsonSchema({"type": "array", "items": {"type": "array", "items": {"type": "integer"}}}),
 ]

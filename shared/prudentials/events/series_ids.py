@@ -12,7 +12,6 @@ from itertools import repeat
 from typing import Any
 
 import numpy as np
-import orjson
 from pydantic import ValidatorFunctionWrapHandler
 
 from prudentials.arrays import Ints
@@ -43,10 +42,6 @@ class SeriesIds(list[str]):
         return frozenset(self)
 
     @cached_property
-    def as_json(self) -> bytes:
-        return orjson.dumps(self)
-
-    @cached_property
     def places(self) -> dict[str, int]:
         return dict(zip(self, range(len(self)), strict=True))
 
@@ -56,7 +51,7 @@ class SeriesIds(list[str]):
         >>> [places.tolist() for places in SeriesIds.of(["C", "X", "A"]).among(("A", "B", "C"))]
         [[0, 2], [2, 0]]
         """
-        if (matched := self._matched) is None or matched[0] is not wanted:
+        if (matched := self._matched) is None or matched[0] != wanted:
             place_of = (wanted if isinstance(wanted, SeriesIds) else SeriesIds(wanted)).places
             places = np.fromiter(map(place_of.get, self, repeat(-1)), np.int64, len(self))
             (own,) = (places >= 0).nonzero()

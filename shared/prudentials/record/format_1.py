@@ -190,7 +190,7 @@ def _default_steps(defaults: StoredDefaults, actions: Mapping[str, Action]) -> I
         for step in (step for step in default.steps if step.load in actions):
             action = actions[step.load]
             # A drawing could begin a default.
-            if step.kind != "drawing" or step is default.steps[0]:
+            if step.kind != "drawing" or step == default.steps[0]:
                 kind = "missed_payment" if step.kind == "drawing" else step.kind
                 entry = DefaultStep(
                     company_id=default.company_id, kind=kind, at=step.at, reference=action.own_reference

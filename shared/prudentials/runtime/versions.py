@@ -10,7 +10,11 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 
+import numpy as np
+import orjson
+
 from prudentials.errors import RefusedError
+from prudentials.events.matrix import pack_wholes
 
 FORMAT = 2
 
@@ -23,8 +27,19 @@ class Migration:
     message: Callable[[bytes], bytes] = lambda payload: payload
 
 
+def _totals_as_columns(table: str, value: bytes) -> bytes:
+    """Convert a day's totals from an object with a row for each id, which the first records of format 1 hold."""
+    if table != "ledger:totals" or not isinstance(rows := orjson.loads(value), dict):
+        return value
+    figures, dated, gaps = [], {}, {}
+    for name, row in rows.items():
+        energy, reallocations, dated[name], intervals, estimated, gaps[name] = row
+        figures.append((energy, reallocations, intervals, estimated))
+    return orjson.dumps([list(rows), pack_wholes(np.array(figures, np.int64).reshape(-1, 4).T), dated, gaps])
+
+
 # By the format that each starts from. Format 1 needs more than a row or a message at a time: see record/format_1.py.
-MIGRATIONS: dict[int, Migration] = {1: Migration()}
+MIGRATIONS: dict[int, Migration] = {1: Migration(row=_totals_as_columns)}
 
 
 def steps_from(found: object, what: str) -> list[Migration]:

@@ -7,10 +7,10 @@ from pydantic import Field
 
 from prudentials.events.control import Tick, Void
 from prudentials.events.inputs.facts import Parameter
-from prudentials.events.matrix import Wholes
+from prudentials.events.matrix import PlainWholes
 from prudentials.events.message import Message
 from prudentials.events.positions.position import Expiry, PeriodBalance, Position, Status
-from prudentials.events.positions.table import PackedPositions
+from prudentials.events.positions.table import PositionColumns
 
 __all__ = ["Expiry", "PeriodBalance", "Position", "Positions", "Status"]
 
@@ -20,8 +20,8 @@ class Positions(Message):
 
     type: Literal["positions"] = "positions"
     tick: Tick
-    positions: PackedPositions = Field(description="As at the end of the run.")
-    outstandings_cents: Wholes = Field(description="A row for each position, and a column for each assessment.")
+    positions: PositionColumns = Field(description="As at the end of the run.")
+    outstandings_cents: PlainWholes = Field(description="A row for each position, and a column for each assessment.")
     parameters: list[Parameter] = Field([], description="The overrides of rule parameters in force during the run.")
     void: Void | None = Field(None, description="The action that prompted this assessment.")
     before_void: list[Position | None] | None = Field(None, description="Each position as it was just before.")

@@ -1,12 +1,13 @@
-"""Many positions, held so that a tick does no work for each company.
+"""Many positions, held as columns so that a tick does no work for each company.
 
-Most of a position, its terms, stays the same from one interval to the next. The terms travel as one compressed text,
-which is unpacked only when it changes. The few figures that move travel as a matrix.
+A few figures of a position move with trading. The rest, its terms, stay the same from one interval to the next.
+A message gives the figures as plain JSON columns, which any consumer can read. The services also need the whole of the
+terms, with their periods and caveats, so those travel beside the columns as one compressed text.
 """
 
 import base64
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_args, overload
 
@@ -16,8 +17,8 @@ from pydantic import GetPydanticSchema, PlainSerializer, WithJsonSchema
 from pydantic_core import core_schema
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.compression import QUICKLY, compress, decompress
-from prudentials.events.matrix import pack_wholes, unpack_wholes
+from prudentials.compression import compress, decompress
+from prudentials.events.matrix import unpack_wholes
 from prudentials.events.positions.position import Position, Status
 from prudentials.market_time import DAY
 
@@ -26,6 +27,8 @@ T = TypeVar("T")
 STATUSES: tuple[Status, ...] = get_args(Status)
 NO_CENTS = -(2**55)  # stands for null
 PER_MILLION = 1_000_000
+_PLAIN_TERMS = ("company_id", "a", "sda", "credit_support", "trading_limit", "complete", "opening_known")
+_MOVING_DOLLARS = ("b", "period_amount", "outstandings", "accrued_liabilities", "trading_margin", "typical_accrual")
 
 
 class Moving(NamedTuple, Generic[T]):
@@ -84,15 +87,16 @@ def _figures_of(position: Position) -> Moving[int]:
     )
 
 
-# A new list of terms mostly repeats the lines of the last few.
-_recently_parsed: deque[dict[str, Position]] = deque(maxlen=4)
+@lru_cache(maxsize=4096)  # a new list of terms mostly repeats the lines of the one before
+def _parse_terms(line: str) -> Position:
+    return Position.model_validate_json(line)
 
 
+@dataclass(frozen=True)
 class CompanyTerms:
     """Each company's terms: its position with the moving figures at rest, as a line of JSON."""
 
-    def __init__(self, lines: list[str]) -> None:
-        self.lines = lines
+    lines: tuple[str, ...]
 
     @cached_property
     def packed(self) -> str:
@@ -100,10 +104,11 @@ class CompanyTerms:
 
     @cached_property
     def terms(self) -> list[Position]:
-        known = {line: terms for recent in _recently_parsed.copy() for line, terms in recent.items()}
-        parsed = {line: known.get(line) or Position.model_validate_json(line) for line in self.lines}
-        _recently_parsed.append(parsed)
-        return [parsed[line] for line in self.lines]
+        return [_parse_terms(line) for line in self.lines]
+
+    @cached_property
+    def plain_columns(self) -> dict[str, list[Any]]:
+        return {name: [getattr(terms, name) for terms in self.terms] for name in _PLAIN_TERMS}
 
     @cached_property
     def rows(self) -> dict[str, int]:
@@ -118,11 +123,8 @@ class CompanyTerms:
 
 @lru_cache(maxsize=8)
 def unpack_company_terms(packed: str) -> CompanyTerms:
-    """The same text gives the same object, so a reader can tell at once that no terms have changed."""
     text = decompress(base64.b64decode(packed)).decode()
-    company_terms = CompanyTerms(text.split("\n") if text else [])
-    company_terms.packed = packed
-    return company_terms
+    return CompanyTerms(tuple(text.split("\n")) if text else ())
 
 
 class PositionTable(Sequence[Position]):
@@ -138,12 +140,7 @@ class PositionTable(Sequence[Position]):
     def of(cls, positions: Iterable[Position]) -> "PositionTable":
         every = list(positions)
         figures = np.array([_figures_of(position) for position in every], np.int64).reshape(-1, len(AT_REST))
-        return cls(CompanyTerms([moved(position, AT_REST).model_dump_json() for position in every]), figures)
-
-    @cached_property
-    def packed_figures(self) -> dict[str, Any]:
-        """With a row for each field, whose values are alike."""
-        return pack_wholes(self.figures.T, level=QUICKLY)
+        return cls(CompanyTerms(tuple(moved(each, AT_REST).model_dump_json() for each in every)), figures)
 
     def __len__(self) -> int:
         return len(self.figures)
@@ -175,30 +172,56 @@ class PositionTable(Sequence[Position]):
         return list(np.flatnonzero(self.has_status(status)).tolist())
 
 
+def _to_columns(table: PositionTable) -> dict[str, Any]:
+    """Give the columns of a message, in which NaN is written as null."""
+    moving = table.columns
+    cents = {name: getattr(moving, name) for name in _MOVING_DOLLARS}
+    return {
+        **table.company_terms.plain_columns,
+        **{name: np.where(each == NO_CENTS, np.nan, each / 100).tolist() for name, each in cents.items()},
+        "accrual_days": (moving.accrual_seconds / DAY).tolist(),
+        "estimated_share": (moving.estimated_per_million / PER_MILLION).tolist(),
+        "status": [STATUSES[place] for place in moving.status.tolist()],
+        "terms": table.company_terms.packed,
+    }
+
+
+def _figures_in(columns: dict[str, Any]) -> Ints:
+    """Read the moving figures from a message's columns, or from the packed matrix that format 1 sent instead."""
+    if "figures" in columns:
+        return unpack_wholes(columns["figures"]).T
+    figures = [
+        *([_cents(dollars) for dollars in columns[name]] for name in _MOVING_DOLLARS),
+        [round(days * DAY) for days in columns["accrual_days"]],
+        [round(share * PER_MILLION) for share in columns["estimated_share"]],
+        [STATUSES.index(status) for status in columns["status"]],
+    ]
+    return np.array(figures, np.int64).T
+
+
 def _to_table(value: Any) -> PositionTable:
     if isinstance(value, PositionTable):
         return value
     if not isinstance(value, dict):
         return PositionTable.of(map(Position.model_validate, value))
     try:
-        return PositionTable(unpack_company_terms(value["terms"]), unpack_wholes(value["figures"]).T)
+        return PositionTable(unpack_company_terms(value["terms"]), _figures_in(value))
     except (KeyError, TypeError, zstandard.ZstdError):
-        raise ValueError("is not a packed table of positions") from None
+        raise ValueError("is not a table of positions") from None
 
 
-def _pack_table(table: PositionTable) -> dict[str, Any]:
-    return {"terms": table.company_terms.packed, "figures": table.packed_figures}
-
-
-_PACKED = {
+_COLUMNS_SCHEMA = {
     "type": "object",
-    "required": ["terms", "figures"],
-    "description": "Zstandard-compressed JSON lines in Base64, one for each position, and a packed matrix with a row "
-    f"for each of {', '.join(Moving._fields)}, which replace the zeros in those lines.",
+    "description": "Each array is a column with an entry for each company. Money is in dollars.",
+    "properties": {
+        **{name: {"type": "array"} for name in (*_PLAIN_TERMS, *_MOVING_DOLLARS)},
+        **{name: {"type": "array"} for name in ("accrual_days", "estimated_share", "status")},
+        "terms": {"type": "string", "description": "For the services: the rest of each position, compressed."},
+    },
 }
-PackedPositions = Annotated[
+PositionColumns = Annotated[
     PositionTable,
     GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(_to_table)),
-    PlainSerializer(_pack_table, when_used="json"),
-    WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "object"}}, _PACKED]}),
+    PlainSerializer(_to_columns, when_used="json"),
+    WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "object"}}, _COLUMNS_SCHEMA]}),
 ]

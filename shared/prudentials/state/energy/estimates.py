@@ -1,10 +1,8 @@
 """The estimator's state, and the estimates that follow from it. Estimates are derived, never stored."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from prudentials.events.inputs.facts import BillingDates, Parameter, Point
 from prudentials.market_time import Day, Span
@@ -19,7 +17,7 @@ from prudentials.state.ledger.facts import StoredFacts
 # Arithmetic on this many values at a time stays within the processor's cache.
 _CHUNK_CELLS = 120_000
 # Whatever arrives while the estimator is idle waits for one step of preparing a day, so a step is small.
-_STEP_CELLS, _STEP_BYTES = 30_000, 4_000_000
+_STEP_CELLS = 30_000
 
 
 def chunks(points: Points, span: Span, cells: int = _CHUNK_CELLS) -> Iterator[Points]:
@@ -36,7 +34,6 @@ class _HeldDay:
         self.points = points.during(self.span)
         self.stale = np.ones(len(self.points), np.bool_)
         self.basis: Basis | None = None
-        self.untouched: list[NDArray[Any]] = []
         self.to_prepare: Iterator[Points] = iter(())
         self._written: set[str] = set()
 
@@ -44,10 +41,6 @@ class _HeldDay:
         if self.basis is None:
             shape = len(self.points), self.span.count
             self.basis = Basis._make(np.zeros(shape, like.dtype, order="F") for like in basis)
-            likes = (each for field, each in self.basis._asdict().items() if field.startswith("like_"))
-            self.untouched = [
-                piece for each in likes for piece in np.array_split(each, each.nbytes // _STEP_BYTES + 1, axis=1)
-            ]
         rows = np.searchsorted(self.points.row, part.row)
         for field, held, fresh in zip(Basis._fields, self.basis.matrices, basis.matrices, strict=True):
             # Memory that is never written is never allocated, and most of a day's own metering is yet to come.
@@ -78,7 +71,8 @@ class Estimates:
         """`points` must all be registered at some time in the span."""
         if (held := self._held.get(span.day)) is None:
             return self._gather(points, span)
-        rows = slice(None) if points is held.points else np.searchsorted(held.points.row, points.row)
+        is_every_point = np.array_equal(points.row, held.points.row)
+        rows = slice(None) if is_every_point else np.searchsorted(held.points.row, points.row)
         if (stale := held.stale[rows]).any():
             for part in self.in_chunks(points.take(stale), held.span):
                 held.fill(part, self._gather(part, held.span))
@@ -120,9 +114,6 @@ class Estimates:
         held = self._holding(day)
         if held.basis is None:
             held.fill(none := held.points.take(slice(0)), self._gather(none, held.span))
-        elif held.untouched:
-            # The system finds memory only when it is first written, which for a whole day takes half a second.
-            np.positive(piece := held.untouched.pop(), out=piece)
         elif not held.stale.any():
             held.to_prepare = iter(())
             return False

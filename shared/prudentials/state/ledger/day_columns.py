@@ -65,15 +65,15 @@ class DayColumns(Mapping[str, Traded]):
 
     def pack(self) -> bytes:
         figures = pack_wholes(self.figures, level=QUICKLY)
-        return orjson.dumps([orjson.Fragment(self.ids.as_json), figures, self.dated, self.gaps])
+        return orjson.dumps([self.ids, figures, self.dated, self.gaps])
 
-    def _traded_by(self, name: str) -> Traded:
+    def traded_by(self, name: str) -> Traded:
         energy, reallocations, *counts = self.figures[:, self.ids.places[name]].tolist()
         return Traded._make([energy, reallocations, self.dated.get(name, ()), *counts, self.gaps.get(name, ())])
 
     @cached_property
     def _traded(self) -> dict[str, Traded]:
-        return {name: traded for name in self.ids if any(traded := self._traded_by(name))}
+        return {name: traded for name in self.ids if any(traded := self.traded_by(name))}
 
     def __getitem__(self, name: str) -> Traded:
         return self._traded[name]
@@ -86,18 +86,13 @@ class DayColumns(Mapping[str, Traded]):
 
 
 def unpack_totals(stored: bytes, only: Collection[str] | None = None) -> dict[str, Traded]:
-    """Of the ids that traded anything. Stored state holds `DayColumns.pack`, or an object of each id's `Traded`."""
-    if isinstance(document := orjson.loads(stored), dict):
-        rows = {name: row for name, row in document.items() if only is None or name in only}
-    else:
-        ids, figures, dated, gaps = document
-        places = [place for place, name in enumerate(ids) if only is None or name in only]
-        rows = {
-            (name := ids[place]): (*row[:INTERVALS], dated.get(name, ()), *row[INTERVALS:], gaps.get(name, ()))
-            for place, row in zip(places, unpack_wholes(figures).T[places].tolist(), strict=True)
-        }
-    return {
-        name: Traded(row[0], row[1], tuple(map(tuple, row[2])), row[3], row[4], tuple(row[5]))
-        for name, row in rows.items()
-        if any(row)
-    }
+    """Read what `DayColumns.pack` wrote, leaving out the ids that traded nothing."""
+    ids, figures, dated, gaps = orjson.loads(stored)
+    columns = DayColumns(
+        SeriesIds(ids),
+        unpack_wholes(figures),
+        {name: tuple(map(tuple, amounts)) for name, amounts in dated.items()},
+        {name: tuple(texts) for name, texts in gaps.items()},
+    )
+    wanted = (name for name in ids if only is None or name in only)
+    return {name: traded for name in wanted if any(traded := columns.traded_by(name))}

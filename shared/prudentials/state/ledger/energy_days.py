@@ -43,13 +43,11 @@ class EnergyDay:
             self.gaps.update({(owner, point): intervals for owner, point, intervals in change.gaps})
             self.gaps = Counter({gap: intervals for gap, intervals in self.gaps.items() if intervals > 0})
             return
-        if self._latest is None or not (self._latest[0] is change.accounts or self._latest[0] == change.accounts):
+        if self._latest is None or self._latest[0] != change.accounts:
             if new := [account for account in change.accounts if account not in self.rows]:
                 self._open(new)
-            rows = np.array([self.rows[account] for account in change.accounts], np.int64)
-        else:
-            rows = self._latest[1]
-        self._latest = change.accounts, rows
+            self._latest = change.accounts, np.array([self.rows[account] for account in change.accounts], np.int64)
+        rows = self._latest[1]
         self.nano_mwh[rows, change.span.columns_in(self.span)] += change.nano_mwh
         self.counts[rows] += change.counts
 

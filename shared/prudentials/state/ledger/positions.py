@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
 import orjson
 from redis import Redis
 
+from prudentials.compression import QUICKLY
 from prudentials.events.control import Tick
-from prudentials.events.matrix import unpack_wholes
+from prudentials.events.matrix import pack_wholes, unpack_wholes
 from prudentials.events.positions.position import Position
-from prudentials.events.positions.table import AT_REST, CompanyTerms, PositionTable, unpack_company_terms
+from prudentials.events.positions.table import CompanyTerms, PositionTable, unpack_company_terms
 from prudentials.runtime.state import State
 
 
@@ -28,9 +28,8 @@ class StoredPositions:
     def write(self, tick: Tick, positions: Iterable[Position]) -> None:
         table = positions if isinstance(positions, PositionTable) else PositionTable.of(positions)
         self._table.put_model("tick", tick)
-        self._table.put_json("moving", table.packed_figures)
-        if table.company_terms is not self._written:
-            self._table.delete("figures")
+        self._table.put_json("moving", pack_wholes(table.figures.T, level=QUICKLY))
+        if table.company_terms != self._written:
             self._table.put("terms", table.company_terms.packed.encode())
             self._written = table.company_terms
 
@@ -45,14 +44,11 @@ class StoredPositions:
         return LatestPositions(tick, list(table))
 
     def read(self) -> tuple[Tick | None, PositionTable]:
-        """One read sees them all at one moment. Stored state may hold the moving figures unpacked, as `figures`."""
-        tick, terms, packed, plain = self._table.get_many(["tick", "terms", "moving", "figures"])
-        if not (tick and terms):
+        """Read the tick and every position in one call, so that all are of one moment."""
+        tick, terms, moving = self._table.get_many(["tick", "terms", "moving"])
+        if not (tick and terms and moving):
             return Tick.model_validate_json(tick) if tick else None, PositionTable.of([])
-        if packed:
-            matrix = unpack_wholes(orjson.loads(packed)).T
-        else:
-            matrix = np.frombuffer(plain or b"", "<i8").reshape(-1, len(AT_REST))
+        matrix = unpack_wholes(orjson.loads(moving)).T
         return Tick.model_validate_json(tick), PositionTable(unpack_company_terms(terms.decode()), matrix)
 
 
