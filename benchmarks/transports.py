@@ -13,8 +13,8 @@ import numpy as np
 from prudentials.events.message import Message
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import SLOT, Instant, Span
+from prudentials.runtime.in_memory import InMemoryChain
 from prudentials.runtime.progress import Chain
-from prudentials.runtime.service import TopicLag
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.loads.loads import read_clock
@@ -41,15 +41,12 @@ def milliseconds(market: InventedMarket, close: Callable[[list[Message], Instant
 
 
 def called_directly(market: InventedMarket) -> list[float]:
-    services = {name: factory_for(name, SETTINGS)(State()) for name in CHAIN}
+    chain = InMemoryChain({name: factory_for(name, SETTINGS)(State()) for name in CHAIN})
 
     def close(inputs: list[Message], _: Instant) -> None:
-        topics: dict[str | None, list[Message]] = {}
-        for name, service in services.items():
-            messages = topics.get(CHAIN[name].reads[0], inputs)
-            results = [result for message in messages for result in service.handle(message)]
-            results += service.settle(TopicLag())
-            topics.setdefault(CHAIN[name].writes, []).extend(results)
+        for message in inputs:
+            chain.give("sequencer", message)
+        chain.run_until_idle()
 
     close(list(timeline.history(market)), timeline.GO_LIVE)
     return milliseconds(market, close)

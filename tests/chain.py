@@ -11,7 +11,6 @@ import time
 from collections import defaultdict
 from importlib import import_module
 
-from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.control import Barrier, Problem, Tick
 from prudentials.events.inputs.readings import Readings
@@ -22,11 +21,11 @@ from prudentials.events.topics import (
     NOTICES,
     PUBLIC_TOPICS,
     public_topic_for,
-    readers_of,
 )
 from prudentials.market_time import instant
 from prudentials.rules.plausibility.survey import Surveyor
 from prudentials.runtime.batch import assembled
+from prudentials.runtime.in_memory import InMemoryChain
 from prudentials.runtime.service import TopicLag
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -42,7 +41,7 @@ def _time(value):
     return instant(value) if isinstance(value, str) else value
 
 
-class Chain:
+class Chain(InMemoryChain):
     def __init__(self, services=SERVICES, *, now=None, **settings):
         """With `now` it runs live. `services` may stop short, such as ("sequencer", "estimator")."""
         self.now = _time(now)
@@ -53,6 +52,7 @@ class Chain:
         self.topics = defaultdict(list)  # every message written, by topic
         self.refused = []  # (message, reason) for each that would have been a dead letter
         self._batches, self._parts = 0, State()
+        super().__init__({}, on_refused=lambda message, refusal: self.refused.append((message, str(refusal))))
         self.restart()
 
     def restart(self):
@@ -69,10 +69,8 @@ class Chain:
     def send(self, *messages, flow=TopicLag()):  # noqa: B008
         """Publish messages on their public topics, with no barriers, and run until nothing is left to do."""
         for message in messages:
-            self._publish(public_topic_for(message), message)
-        for name, service in self.services.items():
-            while (out := list(service.settle(flow))) or service.busy:
-                self._emit(name, out)
+            self.publish(public_topic_for(message), message)
+        self.run_until_idle(flow)
         return self
 
     def load(self, messages, until=None, sender=None):
@@ -110,26 +108,12 @@ class Chain:
         self.now = _time(now)
         return self.send()
 
-    def _publish(self, topic, message):
+    def publish(self, topic, message):
         for payload in codec.encode(message, between_services=topic not in PUBLIC_TOPICS):
             if not (decoded := assembled(self._parts, topic, codec.decode(topic, payload))):
                 continue
             self.topics[topic].append(decoded)
-            for name in readers_of(topic):
-                if name in self.services:
-                    self._deliver(name, decoded)
-
-    def _deliver(self, name, message):
-        try:
-            out = list(self.services[name].take(message))
-        except RefusedError as error:
-            self.refused.append((message, str(error)))
-        else:
-            self._emit(name, out)
-
-    def _emit(self, name, messages):
-        for message in list(messages) if CHAIN[name].writes else ():
-            self._publish(CHAIN[name].writes, message)
+            super().publish(topic, decoded)
 
     @property
     def journal(self):

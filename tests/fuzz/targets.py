@@ -52,7 +52,7 @@ def services(data):
                 chain.states[name].table(table_name).put(field, value)
     chain.restart()
     for topic, decoded in accepted:
-        chain._publish(topic, decoded)
+        chain.publish(topic, decoded)
         chain.send()
     chain.restart().wait_until(NOW + 13 * HOUR)
     while not (chain.ticks and chain.ticks[-1].end > NOW + 12 * HOUR):  # it may first wait for what it has missed

@@ -4,6 +4,7 @@ import pytest
 
 from prudentials.runtime.process.threads import in_threads
 from prudentials.runtime.runner import Runner
+from prudentials.runtime.scheduler import InProcessScheduler
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.transport.streams import Streams
@@ -26,7 +27,9 @@ class Rig:
 
     def start(self, name, factory, topics=None, stack=None, **how):
         runner = self.runner(name, factory, topics, stack, **how)
-        (stack or self.stack).enter_context(in_threads({name: runner.run}))
+        (stack or self.stack).enter_context(
+            in_threads({name: InProcessScheduler([runner], self.redis, self.namespace).run})
+        )
         return runner
 
     def seen(self, service, at_least=0):

@@ -157,7 +157,7 @@ def test_input_is_not_drained_until_all_that_was_published_is_handled(rig):
     counts_when_drained = []
 
     class Watcher(Relay):
-        def settle(self, flow):
+        def end_batch(self, flow):
             if flow.drained:
                 counts_when_drained.append((self.count, flow.backlog))
             return []

@@ -154,7 +154,7 @@ def test_an_aborted_transaction_is_never_applied_and_an_open_one_does_not_hold_t
     rig, drained = kafka_rig, Event()
 
     class Watcher(Tally):
-        def settle(self, flow):
+        def end_batch(self, flow):
             if flow.drained and self.count == 1:
                 drained.set()
             return []

@@ -11,6 +11,7 @@ from threading import Event
 from prudentials.errors import RefusedError
 from prudentials.events.control import Void
 from prudentials.runtime.runner import Runner
+from prudentials.runtime.scheduler import InProcessScheduler
 from prudentials.runtime.service import Service
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -69,7 +70,8 @@ def _serve(name):
         redis = stack.enter_context(open_redis(settings.redis_url))
         topics = stack.enter_context(open_topics(redis, settings))
         inbox = stack.enter_context(open_inbox(redis, settings, topics, name))
-        Runner(name, SlowRelay, redis, settings.namespace, topics, inbox).run(Event())
+        runner = Runner(name, SlowRelay, redis, settings.namespace, topics, inbox)
+        InProcessScheduler([runner], redis, settings.namespace).run(Event())
 
 
 if __name__ == "__main__":

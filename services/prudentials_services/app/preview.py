@@ -14,8 +14,8 @@ from prudentials.events.fields import Model, Time
 from prudentials.events.message import Message
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant
+from prudentials.runtime.in_memory import InMemoryChain
 from prudentials.runtime.progress import Chain
-from prudentials.runtime.service import Service, TopicLag
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.ledger.positions import StoredPositions
@@ -105,7 +105,7 @@ def _attempt(redis: Redis, settings: Settings, messages: Callable[[], Iterable[M
         if _versions_at_rest(redis, settings.namespace) == versions:
             raise
         return None
-    return effect if trial.is_settled and _versions_at_rest(redis, settings.namespace) == versions else None
+    return effect if trial.is_up_to_date and _versions_at_rest(redis, settings.namespace) == versions else None
 
 
 def _versions_at_rest(redis: Redis, namespace: str) -> list[int] | None:
@@ -120,15 +120,18 @@ class _Trial:
     def __init__(self, redis: Redis, settings: Settings, now: float) -> None:
         self._states = {name: State(redis, settings.namespace, name) for name in _SERVICES}
         self._states["sequencer"].beside = self._states
-        self._services: list[Service] = [
+        services = {
             # What would wait for a second officer is shown as it would be once approved.
-            Sequencer(self._states["sequencer"], settings.model_copy(update={"second_officer": False}), lambda: now),
-            Estimator(self._states["estimator"]),
-            Ledger(self._states["ledger"]),
-        ]
+            "sequencer": Sequencer(
+                self._states["sequencer"], settings.model_copy(update={"second_officer": False}), lambda: now
+            ),
+            "estimator": Estimator(self._states["estimator"]),
+            "ledger": Ledger(self._states["ledger"]),
+        }
+        self._chain = InMemoryChain(services, on_sent=_raise_if_refused)
 
     @property
-    def is_settled(self) -> bool:
+    def is_up_to_date(self) -> bool:
         """False if somebody else's load is holding the clock."""
         clock = StoredLoads(self._states["sequencer"]).clock()
         return clock.end is None or not clock.stale
@@ -138,19 +141,11 @@ class _Trial:
         for message in messages:
             if isinstance(message, Receipt) and not StoredLoads(self._states["sequencer"]).get(message.load):
                 loads.append(message.load)
-            self._pass(0, [message])
-        for stage, service in enumerate(self._services):
-            while (results := list(service.settle(TopicLag()))) or service.busy:
-                self._note(results)
-                self._pass(stage + 1, results)
+            self._chain.give("sequencer", message)
+        self._chain.run_until_idle()
         return SystemFigures.of(self._states, loads)
 
-    def _note(self, journal: list[Message]) -> None:
-        for message in journal:
-            if isinstance(message, Decided) and message.outcome.state == "refused":
-                raise RefusedError(message.outcome.message)
 
-    def _pass(self, stage: int, messages: Iterable[Message]) -> None:
-        if stage < len(self._services):
-            for message in messages:
-                self._pass(stage + 1, list(self._services[stage].handle(message)))
+def _raise_if_refused(message: Message) -> None:
+    if isinstance(message, Decided) and message.outcome.state == "refused":
+        raise RefusedError(message.outcome.message)

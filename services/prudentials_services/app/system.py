@@ -28,7 +28,7 @@ from prudentials.runtime.process.health import (
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.process.programs import running
 from prudentials.runtime.process.redis_server import check_redis, local_redis
-from prudentials.runtime.process.threads import Loop, in_threads, share_one_heap
+from prudentials.runtime.process.threads import Loop, in_threads
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.recording import REBUILDING, RebuildingError, is_rebuilding
 from prudentials.runtime.runner import Runner
@@ -83,12 +83,10 @@ class System:
             runners.append(Runner(name, factory, self.redis, self.settings.namespace, self.topics, inbox, **how))
             self._alive[f"{name}'s inbox"] = inbox.is_alive
             self._starting[name] = time.monotonic() + _START_SECONDS
-        if isinstance(self.topics, Streams) and len(runners) > 1:
-            scheduler = InProcessScheduler(runners, self.redis, self.settings.namespace)
-            [thread] = self.stack.enter_context(in_threads({"services": scheduler.run}))
-            self._alive |= {runner.name: thread.is_alive for runner in runners}
-        else:
-            self.watch(self.stack.enter_context(in_threads({runner.name: runner.run for runner in runners})))
+        for group in [runners] if isinstance(self.topics, Streams) and runners else [[each] for each in runners]:
+            scheduler = InProcessScheduler(group, self.redis, self.settings.namespace)
+            [thread] = self.stack.enter_context(in_threads({group[0].name: scheduler.run}))
+            self._alive |= {runner.name: thread.is_alive for runner in group}
         return runners
 
     def run_archive(self) -> Callable[[], Health]:
@@ -225,7 +223,6 @@ def _environment(settings: Settings) -> dict[str, str]:
 def lifetime() -> Iterator[ExitStack]:
     """A stack that is unwound on Ctrl-C, SIGTERM or a closed terminal, and that no second signal cuts short."""
     log_to_stderr()
-    share_one_heap()
     on_main = threading.current_thread() is threading.main_thread()
     hangup = () if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGHUP,)  # respect nohup
     numbers = (signal.SIGINT, signal.SIGTERM, *hangup) if on_main else ()

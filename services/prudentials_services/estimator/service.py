@@ -85,7 +85,7 @@ class Estimator(Service):
                 return [message]
         return []
 
-    def settle(self, flow: TopicLag) -> Iterable[Message]:
+    def end_batch(self, flow: TopicLag) -> Iterable[Message]:
         self._unregistered.report()
         idle, self._heard = not (self._heard or flow.backlog), False
         if idle:

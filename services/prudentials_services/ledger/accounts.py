@@ -11,7 +11,17 @@ from prudentials.events.control import LeftOut, Tick
 from prudentials.events.inputs.facts import Parameter
 from prudentials.events.positions.published import Positions
 from prudentials.events.series_ids import SeriesIds
-from prudentials.market_time import NEVER, Day, Instant, day_at, day_ended, midnight, next_interval_end, period_of
+from prudentials.market_time import (
+    ALWAYS,
+    NEVER,
+    Day,
+    Instant,
+    day_at,
+    day_ended,
+    midnight,
+    next_interval_end,
+    period_of,
+)
 from prudentials.rules.billing.periods import NOTHING, Moment, Period, periods_of
 from prudentials.rules.position import Account
 from prudentials.rules.register.companies import Company, gather_companies
@@ -36,8 +46,7 @@ class Accounts:
         self._held: dict[str, tuple[Account, Instant]] = {}  # and until when
         self._held_for: tuple[Instant, Day, Instant, Instant, tuple[LeftOut, ...]] | None = None
         self._sheet: AccountColumns | None = None
-        self._sheet_for: dict[str, Company] | None = None  # None once an account has been let go
-        self._sheet_until: Instant = NEVER
+        self._sheet_until: Instant = ALWAYS  # from then on, some account must be worked out again
         self._overrides: tuple[tuple[int, int], list[Parameter]] | None = None
         self._market: tuple[tuple[Day, Day], list[Instant]] | None = None
 
@@ -46,6 +55,7 @@ class Accounts:
         if self._companies is None:
             self._owners = SeriesIds(owners := self._totals.owners())
             self._companies = gather_companies(self._facts.book, owners)
+            self._sheet_until = ALWAYS
             self._company_of = {name: company.id for company in self._companies.values() for name in company.ids}
             self._moments = sorted({time for company in self._companies.values() for time in company.moments()})
             self._held = {
@@ -60,7 +70,7 @@ class Accounts:
 
     @property
     def latest(self) -> Sequence[Account]:
-        """Those of the latest positions. It is the same object until one changes."""
+        """The accounts from which the latest positions were worked out."""
         return self._sheet.accounts if self._sheet else ()
 
     def periods(self, company: Company, tick: Tick) -> list[Period]:
@@ -91,7 +101,7 @@ class Accounts:
             self._companies = None
         for name in names if day < current else ():
             self._held.pop(self._company_of.get(name, name), None)
-            self._sheet_for = None
+            self._sheet_until = ALWAYS
 
     def _market_moments(self, tick: Tick) -> list[Instant]:
         """When a payment may be assumed or a parameter changes, from the start of the tick's day."""
@@ -133,7 +143,7 @@ class Accounts:
         held_for = moment.opened, moment.current, _next_after(market, moment.at), moment.confirm_after, moment.left_out
         if held_for != self._held_for:
             self._held, self._held_for = {}, held_for
-        if self._sheet and self._held and self._sheet_for is companies and moment.at < self._sheet_until:
+        if self._sheet and self._held and moment.at < self._sheet_until:
             return self._sheet
         stale = [company for name, company in companies.items() if self._held.get(name, (None, 0))[1] <= moment.at]
         earlier = self._totals.periods_before(moment.current) if stale else {}
@@ -142,7 +152,7 @@ class Accounts:
         accounts = [self._held[name][0] for name in companies]
         if self._sheet is None or self._sheet.accounts != accounts:
             self._sheet = AccountColumns(accounts, self._sheet)
-        self._sheet_for, self._sheet_until = companies, min((until for _, until in self._held.values()), default=NEVER)
+        self._sheet_until = min((until for _, until in self._held.values()), default=NEVER)
         return self._sheet
 
 

@@ -54,7 +54,7 @@ class CompanyProblems:
             self._checked = checked
             for kind, names in _found(accounts.companies, trading, opened).items():
                 self._set(kind, names)
-        if self._accounts is not accounts.latest:
+        if self._accounts != accounts.latest:
             self._accounts = accounts.latest
             self._set("no_limits", {account.company.id for account in self._accounts if account.lacks_limits})
             self._list_held_rows()

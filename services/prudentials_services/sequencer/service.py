@@ -106,7 +106,7 @@ class Sequencer(Service):
         self._prepared = 0
         return self._desk.withdraw(key)
 
-    def settle(self, flow: TopicLag) -> Iterable[Message]:
+    def end_batch(self, flow: TopicLag) -> Iterable[Message]:
         self._room, self._behind = METERING_WINDOW - flow.backlog, False
         if flow.drained and not self._settings.replay:
             self._batches.give_up_on_silent(self._now())

@@ -2,11 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.actions.action import Action
 from prudentials.events.message import Message
@@ -19,8 +17,9 @@ from prudentials.runtime import versions
 from prudentials.runtime.batch import assembled
 from prudentials.runtime.commits import AS_WRITTEN, RECOMPUTED, Commit, RowChange, changes_in
 from prudentials.runtime.dead_letters.substitutions import ReplacedMessage, substitutions_in
+from prudentials.runtime.in_memory import InMemoryChain
 from prudentials.runtime.progress import Progress, writers_for
-from prudentials.runtime.service import Service, ServiceFactory, TopicLag
+from prudentials.runtime.service import Service, ServiceFactory
 from prudentials.runtime.state import State
 from prudentials.runtime.transport.topics import Outgoing
 
@@ -127,6 +126,8 @@ class Image:
             state = self.state(name)
             self._services[name] = self._factories(name)(state), state
         (service, state), sent = self._services[name], list[Message]()
+        # What the service refuses now was a dead letter then, too.
+        chain = InMemoryChain({name: service}, on_sent=sent.append, on_refused=lambda message, refusal: None)
         topic = CHAIN[name].reads[0]
         for payload in payloads:
             message: Message | None = format_1.action_in(payload)
@@ -142,11 +143,10 @@ class Image:
             expected = self._substitutions and self._substitutions.get((name, message.to_json()))
             substitution = expected.pop(0) if expected else ReplacedMessage(message, [message])
             for earlier in substitution.set_aside:
-                sent += service.set_aside(earlier)
+                chain.pass_on(name, service.set_aside(earlier))
             for taken in substitution.taken:
-                with suppress(RefusedError):  # it was a dead letter then, too
-                    sent += list(service.take(taken))
-        sent += service.settle(TopicLag())
+                chain.give(name, taken)
+        chain.run_until_idle()
         self._change(changes_in(state, [table for table in state.tables if table not in AS_WRITTEN]))
         state.committed()
         return [payload for message in sent for payload in codec.encode(message, between_services=True)]

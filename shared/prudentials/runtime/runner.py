@@ -1,4 +1,4 @@
-"""The service loop, the same on both transports: read, handle, settle, commit, send."""
+"""The steps of one service, the same on both transports: read, handle, end the batch, commit and send."""
 
 import time
 from collections import deque
@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
-from threading import Event
 
 import structlog
 from redis import Redis, RedisError
@@ -25,7 +24,7 @@ from prudentials.runtime.state import State
 from prudentials.runtime.store import Store, SupersededError
 from prudentials.runtime.transport.topics import Inbox, Offsets, Outgoing, TopicMessage, Topics
 
-# A read returns as soon as a message arrives. These only bound how long a service goes without a `settle`.
+# A read returns as soon as a message arrives. These only bound how long a service goes without a `end_batch`.
 IDLE_SECONDS = 0.2
 _SOON_SECONDS = 0.02
 
@@ -46,7 +45,7 @@ class Loaded:
 
 
 class Runner:
-    """One service's loop. A `InProcessScheduler` takes several through the same steps together."""
+    """Holds one service, and the steps that `InProcessScheduler` takes it through."""
 
     def __init__(
         self,
@@ -79,16 +78,6 @@ class Runner:
         """This worker's own. A standby is healthy."""
         return self._health if time.monotonic() - self._turned_at < SILENT_SECONDS else silent(self.name)
 
-    def run(self, stop: Event) -> None:
-        """A failure commits nothing: it is reported, and the same messages are tried again."""
-        while not stop.is_set():
-            try:
-                self.step()
-            except Exception as error:
-                stop.wait(self.recover(error))
-            self.turned()
-        self.sign_off()
-
     def turned(self) -> None:
         self._turned_at = time.monotonic()
 
@@ -98,6 +87,7 @@ class Runner:
                 clear_health(self._redis, self._namespace, self.name)
 
     def step(self) -> None:
+        """Take one step with no other service: read the inbox, handle a batch and commit it."""
         loaded = self.load()
         if not loaded.waiting:
             records = self._inbox.read(loaded.progress.offsets, loaded.patience)
@@ -112,7 +102,7 @@ class Runner:
         self.finish(self.handle())
 
     def finish(self, batch: ServiceBatch) -> None:
-        """Settle it, commit it and report, with no other service."""
+        """End the batch, commit it and report health, with no other service."""
         # Work that is being passed down the chain does not wait to learn how far behind this service is.
         passing_on = bool(batch.records) and not self.has_news
         needs_chain = is_head(self.name) or not passing_on
@@ -121,7 +111,7 @@ class Runner:
             lag = self.lag(chain, self._topics.readable_ends)
         else:
             lag = len(self.load().waiting) + is_head(self.name)  # the head is drained only when the broker says so
-        if self.settle(batch, lag, chain):
+        if self.end_batch(batch, lag, chain):
             self.commit(batch)
         if chain and not passing_on:
             self.report(batch.records, chain, lag)
@@ -156,14 +146,14 @@ class Runner:
             batch.withdraw(blamed)
         return batch
 
-    def settle(self, batch: ServiceBatch, lag: int, chain: Chain | None) -> bool:
+    def end_batch(self, batch: ServiceBatch, lag: int, chain: Chain | None) -> bool:
         """End a batch. Returns whether it has anything to commit."""
         loaded = self.load()
         backlog = (chain.backlog(self.name) if chain else 0) + len(batch.messages)
         behind = chain.behind(self.name, sending=bool(batch.messages)) if chain and backlog else frozenset()
         flow = TopicLag(drained=lag == 0, backlog=backlog, behind=behind)
         self._flow = flow
-        batch.emit(loaded.service.settle(flow))
+        batch.emit(loaded.service.end_batch(flow))
 
         # Only the head of the chain holds work back for the sake of the others.
         held_back = is_head(self.name) and bool(flow.backlog or batch.messages or lag)

@@ -1,7 +1,8 @@
-"""Several services in one thread, on Redis Streams: one read, each service in turn, then one commit for them all.
+"""The loop that runs services and commits their work. A failure commits nothing, and its messages are tried again.
 
-A price then becomes an alert with two calls to Redis and one write to its disk, where services apart make several
-each. Every message is still appended to its topic, and the stored state is what the services would have left apart.
+On Kafka each service has a scheduler of its own. On Redis Streams several can share one: a step is then one read, each
+service in turn, and one commit for them all. A price becomes an alert with two calls to Redis and one write to its
+disk. Every message is still appended to its topic, and the stored state is what the services would have left apart.
 
 No service can hold up the others for long. One that fails drops out until its next try. One that is slow keeps the
 thread and commits by itself, while the rest go on in a new thread; it joins them again afterwards.
@@ -36,7 +37,7 @@ class InProcessScheduler:
         self._streams = Streams(redis, namespace)
         self._scheduled: dict[Runner, Loaded] = {}
         self._away_until: dict[Runner, float] = {}
-        self._retry_at: set[Runner] = set()  # until a step has ended, or two slow ones would take every turn
+        self._sitting_out: set[Runner] = set()  # until a step has ended, or two slow ones would take every turn
         self._turns = Turns[Runner]()
         self._patience = 0.0
         # Of this step: what is yet to be committed, and where each topic ends without it and with it.
@@ -71,14 +72,16 @@ class InProcessScheduler:
 
     def step(self) -> None:
         self._batches = {}
-        self._board()
+        self._load_services()
         handled: dict[Runner, int] = {}
         with self._trying(*self._scheduled):
-            if self._scheduled:
+            if self._scheduled and len(self._runners) == 1:
+                self._runners[0].step()
+            elif self._scheduled:
                 self._read()
                 handled = self._work()
                 self._report(handled)
-        self._retry_at.clear()
+        self._sitting_out.clear()
         now = time.monotonic()
         waits = [loaded.patience for loaded in self._scheduled.values()]
         waits += [max(0, at - now) for runner, at in self._away_until.copy().items() if runner not in self._scheduled]
@@ -96,26 +99,26 @@ class InProcessScheduler:
                 self._scheduled.pop(runner, None)
                 self._away_until[runner] = time.monotonic() + runner.recover(error)
 
-    def _board(self) -> None:
+    def _load_services(self) -> None:
         if len(self._scheduled) == len(self._runners):
             return
         self._scheduled = {}
         for runner in self._runners:
-            if runner not in self._retry_at and time.monotonic() >= self._away_until.get(runner, 0):
+            if runner not in self._sitting_out and time.monotonic() >= self._away_until.get(runner, 0):
                 with self._trying(runner):
                     self._scheduled[runner] = self._in_turn(runner, runner.load, lambda _: None)
 
     def _read(self) -> None:
         """For those with nothing waiting. Where two read one topic, the one in front waits for the other."""
-        hungry = [loaded for loaded in self._scheduled.values() if not loaded.waiting]
+        readers = [loaded for loaded in self._scheduled.values() if not loaded.waiting]
         offsets: dict[str, int] = {}
-        for loaded in hungry:
+        for loaded in readers:
             for topic, offset in loaded.progress.offsets.items():
                 offsets[topic] = min(offset, offsets.get(topic, offset))
-        patience = self._patience if len(hungry) == len(self._scheduled) else 0
+        patience = self._patience if len(readers) == len(self._scheduled) else 0
         records, self._stored_ends = self._streams.read_with_ends(offsets, patience)
         self._ends = dict(self._stored_ends)
-        for loaded in hungry if records else ():
+        for loaded in readers if records else ():
             wanted = loaded.progress.offsets
             loaded.waiting += [each for each in records if each.topic in wanted and each.offset >= wanted[each.topic]]
 
@@ -132,8 +135,8 @@ class InProcessScheduler:
             if idle or runner.has_news or (has_work and not gives_way):
                 with self._trying(runner):
                     batch = self._in_turn(runner, runner.handle, runner.finish)
-                    settle = partial(runner.settle, batch, runner.lag(chain, self._ends_of), chain)
-                    if self._in_turn(runner, settle, partial(self._commit_alone, runner, batch)):
+                    end_batch = partial(runner.end_batch, batch, runner.lag(chain, self._ends_of), chain)
+                    if self._in_turn(runner, end_batch, partial(self._commit_alone, runner, batch)):
                         self._pass_on(runner, batch, None if alone else caught_up)
                     handled[runner] = batch.records
         self._commit()
@@ -145,7 +148,7 @@ class InProcessScheduler:
         return any(at < self._ends[topic] for offsets in heads for topic, at in offsets.items() if topic != METERING)
 
     def _chain(self) -> Chain:
-        """With the progress of those aboard as it moves, and that of any others as Redis holds it."""
+        """With the progress of the scheduled services as it moves, and that of any others as Redis holds it."""
         stored = {} if len(self._scheduled) == len(CHAIN) else Chain.read(self._redis, self._namespace).services
         return Chain({**stored, **{runner.name: loaded.progress for runner, loaded in self._scheduled.items()}})
 
@@ -221,7 +224,7 @@ class InProcessScheduler:
         """Commits what the services before it have done. False if that fails, and with it what they handed on."""
         self._away_until[runner], self._patience = inf, 0
         self._scheduled.pop(runner, None)
-        self._retry_at.add(runner)
+        self._sitting_out.add(runner)
         with self._trying(*self._scheduled):
             self._commit()
             return True

@@ -69,7 +69,7 @@ class Service(ABC):
         """Give up the waiting inputs that `blaming` named, as if they had never come, and return them."""
         return ()
 
-    def settle(self, flow: TopicLag) -> Iterable[Message]:
+    def end_batch(self, flow: TopicLag) -> Iterable[Message]:
         """Called after each batch, before the commit, and several times a second when idle."""
         return ()
 
@@ -78,12 +78,12 @@ class Service(ABC):
 
     @property
     def busy(self) -> bool:
-        """Whether it has work of its own left, so that `settle` is called again without waiting for input."""
+        """Whether it has work of its own left, so that `end_batch` is called again without waiting for input."""
         return False
 
     @property
     def has_chores(self) -> bool:
-        """Whether it could use idle moments, so that `settle` is called more often. Nobody waits for such work."""
+        """Whether it could use idle moments, so that `end_batch` is called more often. Nobody waits for such work."""
         return False
 
 

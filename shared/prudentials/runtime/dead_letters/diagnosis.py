@@ -62,7 +62,7 @@ class Diagnosis:
         try:
             batch = self._fresh_batch()
             batch.quarantine(record, quarantine)
-            batch.emit(batch.service.settle(flow))
+            batch.emit(batch.service.end_batch(flow))
         except Exception as error:
             if not if_defect(error):
                 raise

@@ -1,24 +1,12 @@
 """Running a loop in the background for as long as a `with` block lasts."""
 
-import ctypes
-import platform
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from threading import Event, Thread
 
 _STOP_SECONDS = 20
-_M_ARENA_MAX = -8
 
 Loop = Callable[[Event], None]  # returns soon after the event is set
-
-
-def share_one_heap() -> None:
-    """glibc gives each thread a heap of its own, and a cache that threads take turns to fill would swell them all.
-
-    Call it before starting any.
-    """
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 @contextmanager
