@@ -12,6 +12,7 @@ from prudentials.arrays import Floats
 from prudentials.events.inputs.facts import Deposit, OtherAmount, Point, Reallocation
 from prudentials.market_time import SLOT, Day, Instant, day_ended, midnight, period_of
 from prudentials.rules.billing.periods import period_of_amount
+from prudentials.rules.energy.like_days import usual_like_day
 from prudentials_services.bench.scene import CALENDAR, LAST_METERED, OPENING
 from prudentials_services.demo.conditions import REGIONS, conditions
 from prudentials_services.demo.credit import facts
@@ -45,7 +46,7 @@ class Baseline:
     def __init__(self, market: InventedMarket, end: Instant) -> None:
         self._end = end
         days = [day for day in range(OPENING, day_ended(end) + 1) if self._is_unpaid(period_of(day))]
-        sources = [day if day <= LAST_METERED else CALENDAR.like_day(day) for day in days]
+        sources = [day if day <= LAST_METERED else usual_like_day(day, CALENDAR) for day in days]
         self._elapsed = (end - midnight(days[0])) // SLOT
         self._rrp = np.hstack([conditions(market.seed, day).rrp for day in days])
         self._demand, self._source_demand = (

@@ -85,17 +85,6 @@ class BillingCalendar:
             self._dates[period] = PeriodDates(days[0], days[1], days[2], paid)
         return self._dates[period]
 
-    def like_day(self, day: Day) -> Day:
-        """The same weekday in the latest period whose preliminary date is before this day (Estimates Policy 6.2).
-
-        >>> date_of(BillingCalendar().like_day(day_at(instant("2022-06-14"))))
-        datetime.date(2022, 5, 31)
-        """
-        like = day - 7
-        while self.dates(period_of(like)).preliminary >= day:
-            like -= 7
-        return like
-
     def periods_not_due(self, last: Day, time: Instant) -> list[Day]:
         """The periods, up to `last`, whose payment time is still to come."""
         first = period_of(day_at(time)) - 7 * _LONGEST_CYCLE_WEEKS

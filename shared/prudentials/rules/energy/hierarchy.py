@@ -1,6 +1,11 @@
-"""The estimate hierarchy: each point's energy from the best source known (Settlement Estimates Policy 6.2)."""
+"""The estimate hierarchy: each point's energy from the best source known (Settlement Estimates Policy 6.2).
 
+Each level is a function that offers the energy that it can give. An interval takes the first offer in `HIERARCHY`.
+"""
+
+from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +23,7 @@ _ALL = slice(None)
 
 
 class Source(IntEnum):
-    """Best first. For a generator it names the source of its output."""
+    """The levels of the hierarchy, best first. For a generator, the source is that of its output."""
 
     NOT_OWNED = 0
     ACTUAL = 1
@@ -32,7 +37,7 @@ class Source(IntEnum):
 
 
 class Estimate(NamedTuple):
-    """A row for each point, and a column for each interval. The energies are 0 where there is no source."""
+    """Each matrix has a row for each point and a column for each interval. Energy is 0 where it has no source."""
 
     source: Codes
     consumed_mwh: Floats
@@ -41,70 +46,157 @@ class Estimate(NamedTuple):
     like_day_factor: Floats  # 0 where no like-day is used
 
 
-def bounded_ratio(now: Floats, then: Floats, low: Floats | float, high: Floats | float) -> Floats:
-    """Now ÷ then, within bounds. NaN if either is unknown or the earlier one is not positive.
+class Offer(NamedTuple):
+    """One level's energy for some rows. Few points have SCADA or a regression, so only their rows are worked out."""
 
-    >>> bounded_ratio(np.array([110, -232, 50.0]), np.array([100, 100, -5.0]), 0.25, 4).tolist()
-    [1.1, 0.25, nan]
-    >>> float(bounded_ratio(np.float64(110), np.float64(100), 0.25, 4))
-    1.1
-    """
-    return np.minimum(np.maximum(now / np.where(then > 0, then, np.nan), low), high)
+    rows: Ints | slice
+    available: Flags
+    consumed_mwh: Floats | None = None
+    sent_out_mwh: Floats | None = None
+    ufe_mwh: Floats | None = None
+    like_day_factor: Floats | None = None
+
+
+@dataclass
+class Evidence:
+    """What is known of some points in some intervals."""
+
+    points: Points
+    span: Span
+    basis: Basis
+    blocks: Blocks
+    parameters: Parameters
+
+    def scada_mw(self, rows: Ints) -> Floats:
+        return self._scada_by_series[self.points.scada_series()[1][rows]]
+
+    @cached_property
+    def _scada_by_series(self) -> Floats:
+        return series.scada(self.blocks, self.points.scada_series()[0], self.span)
+
+    @cached_property
+    def factor_bounds(self) -> list[Floats]:
+        return [self.parameters.over(name, self.span)[0] for name in ("like_day_factor_min", "like_day_factor_max")]
+
+    @cached_property
+    def regional_factor(self) -> Floats:
+        """SF = regional demand ÷ regional demand on the like-day, or 1 where either is unknown."""
+        demand_mw = series.demand(self.blocks, self.span).take(self.points.region, 0)
+        factor = bounded_ratio(demand_mw, self.basis.like_demand_mw, *self.factor_bounds)
+        factor[np.isnan(factor)] = 1
+        return factor
+
+
+def actual_metering(known: Evidence) -> Offer:
+    """Level 1, for every kind of point, is actual metering data."""
+    return _metering(known, known.basis.quality == int(Quality.ACTUAL))
+
+
+def unit_scada(known: Evidence) -> Offer:
+    """Level 2 for a unit is its SCADA × the regional scaling factor. Only a bidirectional unit's SCADA gives load."""
+    points, rows = known.points, known.points.units
+    scale = known.parameters.over("scada_factor", known.span)[points.region[rows]] * known.span.hours
+    mwh = known.scada_mw(rows) * scale
+    return Offer(rows, ~np.isnan(mwh), np.maximum(-mwh, 0) * ~points.is_generator[rows], np.maximum(mwh, 0))
+
+
+def tni_scada(known: Evidence) -> Offer | None:
+    """Level 2 for a customer is the SCADA of its TNI, unscaled, if no other participant consumes there."""
+    if not len(rows := known.points.alone_at_tni):
+        return None
+    mwh = known.scada_mw(rows) * known.span.hours
+    return Offer(rows, ~np.isnan(mwh), np.maximum(mwh, 0), np.maximum(-mwh, 0))
+
+
+def mdp_estimate(known: Evidence) -> Offer:
+    """Level 3 for a customer is the metering data provider's estimate."""
+    return _metering(known, known.points.is_customer & (known.basis.quality == int(Quality.MDP_ESTIMATE)))
+
+
+def msats_estimate(known: Evidence) -> Offer:
+    """Level 4 for a customer is the estimate that MSATS makes."""
+    return _metering(known, known.points.is_customer & (known.basis.quality == int(Quality.MSATS_ESTIMATE)))
+
+
+def like_day_by_tni(known: Evidence) -> Offer | None:
+    """Level 5 for a customer is its like-day × TNISF, which is its TNI's SCADA ÷ that SCADA on the like-day."""
+    if not len(rows := known.points.with_tni):
+        return None
+    factor = bounded_ratio(known.scada_mw(rows), known.basis.like_scada_mw[rows], *known.factor_bounds)
+    return _scaled_like_day(known, rows, factor)
+
+
+def like_day_by_regression(known: Evidence) -> Offer | None:
+    """Level 6 for a customer is its like-day × (SF × α + β)."""
+    if not len(rows := known.points.with_regression):
+        return None
+    alpha, beta = known.points.alpha[rows, np.newaxis], known.points.beta[rows, np.newaxis]
+    return _scaled_like_day(known, rows, known.regional_factor[rows] * alpha + beta)
+
+
+def like_day_by_region(known: Evidence) -> Offer:
+    """Level 7 for a customer is its like-day × SF, the regional scaling factor."""
+    return _scaled_like_day(known, _ALL, known.regional_factor)
+
+
+def generator_load(known: Evidence) -> Offer | None:
+    """A generator's load that is not metered is its like-day's × SF, whatever the source of its output."""
+    rows = known.points.units
+    if not (available := known.points.is_generator[rows] & (known.basis.like_day[rows] != 0)).any():
+        return None
+    factor = known.regional_factor[rows]
+    return Offer(rows, available, known.basis.like_consumed_mwh[rows] * factor, like_day_factor=factor)
+
+
+HIERARCHY = (
+    (Source.ACTUAL, actual_metering),
+    (Source.SCADA, unit_scada),
+    (Source.SCADA, tni_scada),
+    (Source.MDP_ESTIMATE, mdp_estimate),
+    (Source.MSATS_ESTIMATE, msats_estimate),
+    (Source.LIKE_DAY_TNI, like_day_by_tni),
+    (Source.LIKE_DAY_REGRESSION, like_day_by_regression),
+    (Source.LIKE_DAY_REGIONAL, like_day_by_region),
+)
 
 
 def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameters: Parameters) -> Estimate:
-    """Few points have SCADA or a regression, so those sources are worked out for their rows alone."""
-    customer, generator, fitted = points.is_customer, points.is_generator, points.with_regression
-    watched, scada_mw = _scada(points, span, blocks)
-    bounds = [parameters.over(f"like_day_factor_{edge}", span)[0] for edge in ("min", "max")]
-    tni_factor = bounded_ratio(scada_mw, basis.like_scada_mw[watched], *bounds)
-
-    has_like_day = basis.like_day != 0
-    like_customer = customer & has_like_day
-    worst_first: dict[Source, tuple[Ints | slice, Flags]] = {
-        Source.LIKE_DAY_REGIONAL: (_ALL, like_customer),
-        Source.LIKE_DAY_REGRESSION: (fitted, like_customer[fitted]),
-        Source.LIKE_DAY_TNI: (watched, like_customer[watched] & ~np.isnan(tni_factor)),
-        Source.MSATS_ESTIMATE: (_ALL, customer & (basis.quality == int(Quality.MSATS_ESTIMATE))),
-        Source.MDP_ESTIMATE: (_ALL, customer & (basis.quality == int(Quality.MDP_ESTIMATE))),
-        Source.SCADA: (watched, ~np.isnan(scada_mw) & (~customer[watched] | points.sole_at_tni[watched, np.newaxis])),
-        Source.ACTUAL: (_ALL, basis.quality == int(Quality.ACTUAL)),
-        Source.NOT_OWNED: (_ALL, ~points.covered(span)),
-    }
-    source = np.full(has_like_day.shape, Source.MISSING, np.int8)
-    for level, (rows, applies) in worst_first.items():
-        if np.count_nonzero(applies):
-            source[rows] -= (source[rows] - int(level)) * applies
-
-    def uses(level: Source, rows: Ints | slice = _ALL) -> Flags:
-        return np.asarray(source[rows] == int(level))
-
-    if np.count_nonzero(has_like_day):
-        factor = bounded_ratio(series.demand(blocks, span).take(points.region, 0), basis.like_demand_mw, *bounds)
-        factor[np.isnan(factor)] = 1
-        regression = points.alpha[fitted, np.newaxis] * factor[fitted] + points.beta[fitted, np.newaxis]
-        auxiliary = generator & has_like_day & (source > int(Source.ACTUAL))
-        factor[~(uses(Source.LIKE_DAY_REGIONAL) | auxiliary)] = 0
-        factor[fitted] = np.where(uses(Source.LIKE_DAY_REGRESSION, fitted), regression, factor[fitted])
-        factor[watched] = np.where(uses(Source.LIKE_DAY_TNI, watched), tni_factor, factor[watched])
-        consumed_mwh, sent_out_mwh = basis.like_consumed_mwh * factor, basis.like_sent_out_mwh * factor
-        sent_out_mwh[points.units] = 0
-    else:
-        consumed_mwh, sent_out_mwh, factor = np.zeros((3, *source.shape))
-    ufe_mwh = np.zeros(source.shape)
-    if np.count_nonzero(metered := uses(Source.ACTUAL) | uses(Source.MDP_ESTIMATE) | uses(Source.MSATS_ESTIMATE)):
-        consumed_mwh += basis.consumed_mwh * metered
-        sent_out_mwh += basis.sent_out_mwh * metered
-        ufe_mwh += basis.ufe_mwh * metered
-    # Signed so that output is positive: a TNI's SCADA is load, and is not scaled.
-    scale = np.where(customer[watched], -1, parameters.over("scada_factor", span)[points.region[watched]]) * span.hours
-    scada_mwh = np.where(uses(Source.SCADA, watched), scada_mw * scale, 0)
-    consumed_mwh[watched] += np.maximum(-scada_mwh, 0) * ~generator[watched]
-    sent_out_mwh[watched] += np.maximum(scada_mwh, 0)
-    return Estimate(source, consumed_mwh, sent_out_mwh, ufe_mwh, factor)
+    known, wanted = Evidence(points, span, basis, blocks, parameters), points.covered(span)
+    found = Estimate(wanted * np.int8(Source.MISSING), *np.zeros((4, *wanted.shape)))
+    for source, level in HIERARCHY:
+        if (offer := level(known)) and np.count_nonzero(taken := offer.available & wanted[offer.rows]):
+            _accept(offer, taken, found)
+            found.source[offer.rows] -= taken * np.int8(Source.MISSING - source)
+            wanted[offer.rows] ^= taken
+            if not np.count_nonzero(wanted):
+                break
+    if load := generator_load(known):
+        _accept(load, load.available & (found.source[load.rows] > int(Source.ACTUAL)), found)
+    return found
 
 
-def _scada(points: Points, span: Span, blocks: Blocks) -> tuple[Ints, Floats]:
-    """The rows of the points that could have SCADA, and their MW."""
-    (ids, place), rows = points.scada_series(), points.with_scada
-    return rows, series.scada(blocks, ids, span)[place[rows]]
+def _accept(offer: Offer, taken: Flags, found: Estimate) -> None:
+    for name in ("consumed_mwh", "sent_out_mwh", "ufe_mwh", "like_day_factor"):
+        if (offered := getattr(offer, name)) is not None:
+            matrix = getattr(found, name)
+            matrix[offer.rows] = np.where(taken, offered, matrix[offer.rows])
+
+
+def _metering(known: Evidence, available: Flags) -> Offer:
+    return Offer(_ALL, available, known.basis.consumed_mwh, known.basis.sent_out_mwh, known.basis.ufe_mwh)
+
+
+def _scaled_like_day(known: Evidence, rows: Ints | slice, factor: Floats) -> Offer:
+    basis = known.basis
+    available = known.points.is_customer[rows] & (basis.like_day[rows] != 0) & ~np.isnan(factor)
+    consumed_mwh, sent_out_mwh = basis.like_consumed_mwh[rows] * factor, basis.like_sent_out_mwh[rows] * factor
+    return Offer(rows, available, consumed_mwh, sent_out_mwh, like_day_factor=factor)
+
+
+def bounded_ratio(now: Floats, then: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """Divide now by then, within bounds. The ratio is NaN if either is unknown or the earlier is not positive.
+
+    >>> bounded_ratio(np.array([110, -232, 50.0]), np.array([100, 100, -5.0]), 0.25, 4).tolist()
+    [1.1, 0.25, nan]
+    """
+    return np.minimum(np.maximum(now / np.where(then > 0, then, np.nan), low), high)

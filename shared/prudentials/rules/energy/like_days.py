@@ -1,13 +1,13 @@
-"""What an estimate starts from: a point's own metering, and its like-day's (Settlement Estimates Policy 6.2)."""
+"""How a point's like-day is chosen, and the readings that its estimate starts from (Estimates Policy 6.2)."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from prudentials.arrays import Floats, Ints
+from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.inputs.readings import Quality
-from prudentials.market_time import Day, Span, midnight
+from prudentials.market_time import Day, Span, midnight, period_of
 from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.energy import series
 from prudentials.rules.energy.points import PointKind, Points
@@ -15,14 +15,32 @@ from prudentials.rules.energy.series import Blocks, Codes
 from prudentials.rules.parameters import Parameters
 
 
+def usual_like_day(day: Day, calendar: BillingCalendar) -> Day:
+    """A like-day is the same weekday in the latest billing period whose preliminary date is before this day.
+
+    >>> from prudentials.market_time import date_of, day_at, instant
+    >>> date_of(usual_like_day(day_at(instant("2022-06-14")), BillingCalendar()))
+    datetime.date(2022, 5, 31)
+    """
+    like = day - 7
+    while calendar.dates(period_of(like)).preliminary >= day:
+        like -= 7
+    return like
+
+
 def like_days(day: Day, calendar: BillingCalendar, parameters: Parameters) -> list[Day]:
-    """The days to try, in turn: the like-day, then the same weekday in each of the latest eight weeks."""
+    """List the days to try in turn: the usual like-day, then the same weekday in each of the latest eight weeks."""
     weeks = parameters.whole("like_day_weeks", midnight(day))
-    return list(dict.fromkeys([calendar.like_day(day), *range(day - 7, day - 7 * weeks - 1, -7)]))
+    return list(dict.fromkeys([usual_like_day(day, calendar), *range(day - 7, day - 7 * weeks - 1, -7)]))
+
+
+def is_good_enough(points: Points, quality: Codes) -> Flags:
+    """A customer's metering may be an estimate, but a generator's must be actual."""
+    return quality <= np.where(points.is_customer, Quality.MSATS_ESTIMATE, Quality.ACTUAL)
 
 
 class Basis(NamedTuple):
-    """A row for each point, and a column for each interval. None of it depends on the day's SCADA or demand."""
+    """Each point's own metering (a row) in each interval (a column), and its like-day's readings."""
 
     quality: Codes
     consumed_mwh: Floats
@@ -43,41 +61,48 @@ class Basis(NamedTuple):
 
 
 def gather_basis(points: Points, span: Span, candidates: list[Day], blocks: Blocks) -> Basis:
-    ids, place = points.meters()
-    own = series.metering(blocks, ids, span)
+    """Read each point's own metering, and choose a like-day wherever that will not do."""
     shape = (len(points), span.count)
     basis = Basis._make(
-        [*(matrix[place] for matrix in own), np.zeros(shape, np.int32), *(np.zeros(shape) for _ in range(4))]
+        [*_metering(points, span, blocks), np.zeros(shape, np.int32), *(np.zeros(shape) for _ in range(4))]
     )
-    # A customer's like-day may be an estimate, but a generator's must be actual.
-    worst = np.where(points.kind == PointKind.CUSTOMER, Quality.MSATS_ESTIMATE, Quality.ACTUAL)[:, np.newaxis]
-    wanted = (basis.quality > worst) & (points.kind != PointKind.BIDIRECTIONAL)[:, np.newaxis] & points.covered(span)
+    choose_like_days(points, span, candidates, blocks, basis)
+    return basis
+
+
+def choose_like_days(points: Points, span: Span, candidates: list[Day], blocks: Blocks, basis: Basis) -> None:
+    """Each unmetered interval takes the first candidate day with metering then. A bidirectional unit takes none."""
+    may_have_one = (points.kind != PointKind.BIDIRECTIONAL)[:, np.newaxis]
+    wanted = ~is_good_enough(points, basis.quality) & may_have_one & points.covered(span)
     for day in candidates:
         rows = np.flatnonzero(wanted.any(axis=1))
         if not len(rows):
             break
-        seekers, then = points.take(rows), span.on(day)
-        ids, place = seekers.meters()
-        metered = series.metering(blocks, ids, then)
-        found = wanted[rows] & (spread(metered.quality[place], then, span) <= worst[rows])
+        unmetered, then = points.take(rows), span.on(day)
+        metered = _metering(unmetered, then, blocks)
+        found = wanted[rows] & is_good_enough(unmetered, spread(metered.quality, then, span))
         if not found.any():
             continue
-        scada_ids, scada_place = seekers.scada_series()
+        scada_ids, scada_place = unmetered.scada_series()
         share = span.step / then.step
         for matrix, values in (
-            (basis.like_consumed_mwh, metered.consumed_mwh[place] * share),
-            (basis.like_sent_out_mwh, metered.sent_out_mwh[place] * share),
-            (basis.like_demand_mw, series.demand(blocks, then)[seekers.region]),
+            (basis.like_consumed_mwh, metered.consumed_mwh * share),
+            (basis.like_sent_out_mwh, metered.sent_out_mwh * share),
+            (basis.like_demand_mw, series.demand(blocks, then)[unmetered.region]),
             (basis.like_scada_mw, series.scada(blocks, scada_ids, then)[scada_place]),
         ):
             matrix[rows] = np.where(found, spread(values, then, span), matrix[rows])
         basis.like_day[rows] = np.where(found, day, basis.like_day[rows])
         wanted[rows] &= ~found
-    return basis
+
+
+def _metering(points: Points, span: Span, blocks: Blocks) -> series.Metered:
+    ids, place = points.meters()
+    return series.Metered._make(matrix[place] for matrix in series.metering(blocks, ids, span))
 
 
 def spread(matrix: NDArray[Any], then: Span, now: Span) -> NDArray[Any]:
-    """A like-day's columns for today's intervals: a half-hour stands for each of its five minutes."""
+    """Fit a like-day's columns to today's intervals: a half-hour stands for each of its five minutes."""
     if then.step == now.step:
         return matrix
     return matrix[:, (now.starts - midnight(now.day) - (then.start - midnight(then.day))) // then.step]

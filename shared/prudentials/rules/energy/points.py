@@ -162,9 +162,13 @@ class Points:
         return np.flatnonzero(~self.is_customer)
 
     @cached_property
-    def with_scada(self) -> Ints:
-        """The rows of units, and of customers that name a TNI."""
-        return np.flatnonzero(self.scada != self.scada_numbers.get("", -1))
+    def with_tni(self) -> Ints:
+        """These are the rows of the customers that name a TNI."""
+        return np.flatnonzero((self.kind == PointKind.CUSTOMER) & (self.scada != self.scada_numbers.get("", -1)))
+
+    @cached_property
+    def alone_at_tni(self) -> Ints:
+        return self.with_tni[self.sole_at_tni[self.with_tni]]
 
     @cached_property
     def with_regression(self) -> Ints:
