@@ -1,17 +1,20 @@
-"""What a batch holds, with each fact counted once."""
+"""What a batch holds. Each reading counts once, and where there are several the ledger's rules say which wins."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from prudentials.arrays import Floats, Ints
+from prudentials.arrays import Flags, Floats
 from prudentials.events.fields import Model, Time
-from prudentials.events.inputs.readings import Channel, Demand, Metering, Prices, Quality, Readings
+from prudentials.events.inputs.readings import Readings
+from prudentials.events.series_ids import SeriesIds
 from prudentials.formats.batch import Batch
-from prudentials.market_time import DAY, SLOT, Day, midnight
-
-_SLOTS = DAY // SLOT
+from prudentials.formats.lookup import DayBlocks
+from prudentials.market_time import DAY, SLOT, Instant, Span, midnight
+from prudentials.regions import REGIONS
+from prudentials.rules.energy import series
+from prudentials.rules.energy.overlay import standing
+from prudentials.rules.plausibility.blocks import filled
 
 
 class Summary(Model):
@@ -25,70 +28,57 @@ class Summary(Model):
     sent_out_mwh: float
 
 
-@dataclass
-class _BestValues:
-    """One series' day, as the best value so far in each five minutes."""
-
-    values: Floats = field(default_factory=lambda: np.zeros((2, _SLOTS)))
-    ranks: Ints = field(default_factory=lambda: np.full(_SLOTS, -1))
-    ends: Ints = field(default_factory=lambda: np.zeros(_SLOTS, dtype=np.int64))
-
-
-def _two_fields(block: Readings) -> Floats:
-    """Consumed and sent out; or the value, and nothing."""
-    values = block.per_slot()
-    if isinstance(block, Metering):
-        return values[:2]
-    pair = np.stack([values[0], np.zeros_like(values[0])])
-    return pair[::-1] if isinstance(block, Channel) and block.suffix.startswith("B") else pair
-
-
-def _ranks(block: Readings, shape: tuple[int, ...]) -> Ints:
-    """A better quality, a trading price and a later version each win. Among equals the later block does."""
-    tier = Quality.NONE - Quality[block.quality.upper()] if isinstance(block, Metering) else 0
-    tier += isinstance(block, Prices) and block.seconds > SLOT
-    return (np.zeros(shape, dtype=np.int64) if block.versions is None else block.versions) + (tier << 50)
-
-
-def _best(day: Day, blocks: Iterable[Readings]) -> dict[tuple[str, str, str], _BestValues]:
-    found: dict[tuple[str, str, str], _BestValues] = {}
-    for block in blocks:
-        if isinstance(block, Demand):
-            continue
-        values, repeat = _two_fields(block), block.seconds // SLOT
-        ranks = np.where(np.isnan(values).any(axis=0), -2, _ranks(block, values.shape[1:]))
-        kind = "energy" if isinstance(block, Metering | Channel) else "price" if isinstance(block, Prices) else "scada"
-        slots = np.arange(block.start - midnight(day), block.end - midnight(day), SLOT) // SLOT
-        if kind != "energy":  # counted by interval, not added up
-            slots = slots[repeat - 1 :: repeat]
-        columns = (slots - (block.start - midnight(day)) // SLOT) // repeat
-        for row, name in enumerate(block.ids):
-            series = found.setdefault((kind, name, getattr(block, "suffix", "")), _BestValues())
-            wins = ranks[row, columns] >= series.ranks[slots]
-            series.ranks[slots[wins]] = ranks[row, columns[wins]]
-            series.values[:, slots[wins]] = values[:, row, columns[wins]]
-            series.ends[slots[wins]] = block.first_interval + columns[wins] * block.seconds
-    return found
-
-
 def summarise(batch: Batch) -> Summary:
-    counts = {"price": 0, "scada": 0, "energy": 0}
-    sums = {kind: np.zeros(2) for kind in counts}
-    bounds: list[int] = []
-    for day, blocks in batch.readings_by_day():
-        for (kind, *_), series in _best(day, blocks).items():
-            ends = series.ends[series.ranks >= 0]
-            counts[kind] += len(ends)
-            sums[kind] += series.values.sum(axis=1)
-            if len(ends):
-                bounds = [min([int(ends.min()), *bounds]), max([int(ends.max()), *bounds])]
+    blocks, ends, prices = DayBlocks(batch), set[Instant](), list[float]()
+    scada_readings, mwh = 0, np.zeros(2)
+    for span in map(Span.of_day, sorted({day for day, _ in batch.readings_by_day()})):
+        for stream, same in blocks.streams("", (), span).items():
+            if not stream.startswith("demand"):
+                is_end = _interval_ends(same, _ids(same))
+                ends.update((span.start + SLOT * (1 + np.flatnonzero(is_end.any(axis=0)))).tolist())
+                scada_readings += int(is_end.sum()) if stream == "scada" else 0
+        prices += _prices(blocks, span)
+        mwh += sum(_consumed_and_sent_out(blocks, span))
     return Summary(
         format=", ".join(sorted(batch.formats)),
-        first_interval=min(bounds, default=None),
-        last_interval=max(bounds, default=None),
-        prices=counts["price"],
-        mean_price=round(float(sums["price"][0]) / counts["price"], 6) if counts["price"] else None,
-        scada_readings=counts["scada"],
-        consumed_mwh=round(float(sums["energy"][0]), 9),
-        sent_out_mwh=round(float(sums["energy"][1]), 9),
+        first_interval=min(ends, default=None),
+        last_interval=max(ends, default=None),
+        prices=len(prices),
+        mean_price=round(float(np.mean(prices)), 6) if prices else None,
+        scada_readings=scada_readings,
+        consumed_mwh=round(float(mwh[0]), 9),
+        sent_out_mwh=round(float(mwh[1]), 9),
     )
+
+
+def _ids(blocks: Sequence[Readings]) -> SeriesIds:
+    return SeriesIds(sorted({name for block in blocks for name in block.ids}))
+
+
+def _interval_ends(blocks: Sequence[Readings], ids: Sequence[str]) -> Flags:
+    """Flag, for each series, the five minutes of the day in which one of its readings ends."""
+    is_end, row_of = np.zeros((len(ids), DAY // SLOT), np.bool_), {name: row for row, name in enumerate(ids)}
+    for block in blocks:
+        slots = (np.arange(block.first_interval, block.end + 1, block.seconds) - midnight(block.day)) // SLOT - 1
+        is_end[np.ix_([row_of[name] for name in block.ids], slots)] |= filled(block)
+    return is_end
+
+
+def _prices(blocks: DayBlocks, span: Span) -> list[float]:
+    """A trading price takes the place of the dispatch price that ends with it."""
+    prices = np.full((len(REGIONS), DAY // SLOT), np.nan)
+    for same in map(blocks.streams("price/", REGIONS, span).get, ("price/5", "price/30")):
+        if same and (rrp := standing(same, REGIONS, span)) is not None:
+            np.copyto(prices, rrp, where=_interval_ends(same, REGIONS))
+    return list(prices[~np.isnan(prices)])
+
+
+def _consumed_and_sent_out(blocks: DayBlocks, span: Span) -> Iterator[Floats]:
+    """Give the MWh of the metering tables, and then of each NEM12 channel, whatever its quality."""
+    tables = _ids([block for same in blocks.streams("metering/", (), span).values() for block in same])
+    metered = series.metering_by_slot(blocks, tables, span)
+    yield np.array([metered.consumed_mwh.sum(), metered.sent_out_mwh.sum()])
+    for stream, same in blocks.streams("channel/", (), span).items():
+        others = SeriesIds(name for name in _ids(same) if name not in tables.as_set)
+        if (mwh := standing(same, others, span)) is not None:
+            yield np.array([np.nansum(mwh), 0] if stream.startswith("channel/E") else [0, np.nansum(mwh)])

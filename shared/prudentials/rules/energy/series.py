@@ -85,17 +85,24 @@ def carried_forward(rrp: Floats, before: Floats) -> Floats:
     return np.take_along_axis(joined, last_known, axis=1)[:, 1:]
 
 
-def metering(blocks: Blocks, ids: Sequence[str], span: Span) -> Metered:
-    """An interval is metered only if all of it is, and has the quality of its worst part."""
+def metering_by_slot(blocks: Blocks, ids: Sequence[str], span: Span) -> Metered:
+    """Each five minutes takes the metering of the best quality."""
     quality = np.full((len(ids), (span.end - span.start) // SLOT), Quality.NONE, np.int8)
     values = np.zeros((3, *quality.shape))
     for grade, layer in reversed(_metering_layers(blocks, ids, span).items()):
         np.copyto(values, layer.values, where=(present := layer.present))
         quality[present] = grade
-    if span.step != SLOT:
-        quality = quality.reshape(len(ids), span.count, span.step // SLOT).max(axis=2)
-        values = values.reshape(3, len(ids), span.count, span.step // SLOT).sum(axis=3) * (quality != Quality.NONE)
     return Metered(quality, *values)
+
+
+def metering(blocks: Blocks, ids: Sequence[str], span: Span) -> Metered:
+    """An interval is metered only if all of it is, and has the quality of its worst part."""
+    slots = metering_by_slot(blocks, ids, span)
+    if span.step == SLOT:
+        return slots
+    shape = len(ids), span.count, span.step // SLOT
+    worst = slots.quality.reshape(shape).max(axis=2)
+    return Metered(worst, *(np.reshape(mwh, shape).sum(axis=2) * (worst != Quality.NONE) for mwh in slots[1:]))
 
 
 def _metering_layers(blocks: Blocks, ids: Sequence[str], span: Span) -> dict[Quality, Layer]:
