@@ -12,9 +12,9 @@ from prudentials.events.positions.news import Departed
 from prudentials.events.positions.published import Position, Positions
 from prudentials.events.positions.table import CompanyTerms
 from prudentials.market_time import ALWAYS, DAY, date_of, day_at, show_time
-from prudentials.money import show
+from prudentials.money import Cents, cents_to_dollars, show
+from prudentials.rules.breach import first_breaches
 from prudentials.rules.notices import warnings
-from prudentials.rules.notices.calls import first_breaches
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials.state.notices.alarms import AlarmBoard
@@ -123,7 +123,10 @@ class Alarms:
         cents = run.outstandings_cents[row : row + 1]
         if not self._board.get(cause, company) and cents.max() > 0:
             column = int(first_breaches(cents, [0])[0])
-            message, at = warnings.unassessed_debt(company, int(cents[0, column]) / 100), assessed_at(run.tick, column)
+            message, at = (
+                warnings.unassessed_debt(company, cents_to_dollars(Cents(cents[0, column]))),
+                assessed_at(run.tick, column),
+            )
             yield from self._board.raise_(cause, company, message, run.tick, company_id=company, at=at)
         if _clears_debts(run) and cents[0, -1] <= 0:
             yield from self._board.clear(cause, company, run.tick, outcome=f"{company} owes nothing.")

@@ -10,8 +10,9 @@ from prudentials.events.notices.alarms import Bulletin
 from prudentials.events.notices.notice import CallNotice, Notice
 from prudentials.events.positions.published import Position, Positions
 from prudentials.market_time import ALWAYS, HOUR, MINUTE, Instant, show_time
-from prudentials.money import Dollars, show
-from prudentials.rules.notices.calls import material_step, show_sydney
+from prudentials.money import Cents, Dollars, cents_to_dollars, dollars_to_cents, show
+from prudentials.rules.breach import materially_worse_excess, trading_margin
+from prudentials.rules.notices.calls import show_sydney
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials.state.notices.alarms import AlarmBoard
@@ -27,7 +28,7 @@ class _Bar(NamedTuple):
     limit: Dollars
     was: Dollars
     told_at: Instant
-    cents: int
+    cents: Cents
 
 
 class NoticeWatch:
@@ -95,21 +96,21 @@ class NoticeWatch:
             notice = notices[terms[row].company_id]
             limit, bar = terms[row].trading_limit or 0, self._bars.get(notice.id)
             if bar is None or bar.notice != notice or bar.limit != limit:
-                bar = self._bars[notice.id] = self._bar(notice, limit, material_step(limit, rules, now))
+                bar = self._bars[notice.id] = self._bar(notice, limit, rules, now)
             if over[row] < bar.cents or bar.told_at > quiet_since:
                 cents[row], told_at[row] = bar.cents, bar.told_at
             else:
-                excess, cents[row], told_at[row] = int(over[row]) / 100, 0, 0
+                excess, cents[row], told_at[row] = cents_to_dollars(Cents(over[row])), 0, 0
                 del self._bars[notice.id]
                 self._told[notice.id] = excess, now
                 self._table.put_json(notice.id, (excess, now))
                 yield Notice(subject=_worsened(notice, terms[row], bar.was, excess, now))
 
-    def _bar(self, notice: CallNotice, limit: Dollars, step: Dollars) -> _Bar:
+    def _bar(self, notice: CallNotice, limit: Dollars, rules: Parameters, now: Instant) -> _Bar:
         told, told_at = self._told.get(notice.id, (0, ALWAYS))
         known = notice.issue.figures if notice.issue else notice
-        was = max(told, known.outstandings - known.trading_limit)
-        return _Bar(notice, limit, was, told_at, round((was + step) * 100))
+        was = max(told, -trading_margin(known.trading_limit, known.outstandings))
+        return _Bar(notice, limit, was, told_at, dollars_to_cents(materially_worse_excess(was, limit, rules, now)))
 
 
 def _worsened(notice: CallNotice, terms: Position, was: Dollars, excess: Dollars, at: Instant) -> Bulletin:

@@ -12,7 +12,8 @@ from prudentials.events.notices.notice import CallNotice, Notice
 from prudentials.events.positions.published import Position, Positions
 from prudentials.events.positions.table import CompanyTerms
 from prudentials.market_time import ALWAYS, DAY, Instant
-from prudentials.money import Dollars, to_cent
+from prudentials.money import Cents, Dollars, cents_to_dollars, to_cent
+from prudentials.rules.breach import NO_BREACH, first_breaches
 from prudentials.rules.notices import calls
 from prudentials.rules.position import typical_accrual
 from prudentials.runtime.state import State
@@ -73,9 +74,9 @@ class CallNotices:
 
     def _raise_for_breaches(self, run: Positions) -> Iterator[Notice]:
         company_terms = run.positions.company_terms
-        columns = calls.first_breaches(run.outstandings_cents, company_terms.trading_limits)
+        columns = first_breaches(run.outstandings_cents, company_terms.trading_limits)
         self._open.update(company_terms, self._register.open)
-        for row in np.flatnonzero((columns != calls.NO_BREACH) & ~self._open.flags).tolist():
+        for row in np.flatnonzero((columns != NO_BREACH) & ~self._open.flags).tolist():
             if (company := company_terms.terms[row].company_id) in self._reopener.in_default:
                 continue
             if (column := self._quiet.first_to_raise(run, company, row, int(columns[row]))) is not None:
@@ -84,7 +85,7 @@ class CallNotices:
 
     def raise_(self, run: Positions, row: int, column: int) -> Notice:
         time = assessed_at(run.tick, column)
-        owed = int(run.outstandings_cents[row, column]) / 100
+        owed = cents_to_dollars(Cents(run.outstandings_cents[row, column]))
         position = _as_assessed(run.positions[row], owed, max(0, run.tick.end - time))
         figures = calls.figures_of(position, min(time, run.tick.end), time)
         notice_id = self._register.new_id("call", time, position.company_id)

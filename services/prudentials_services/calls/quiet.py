@@ -4,7 +4,8 @@ import numpy as np
 
 from prudentials.events.positions.published import Position, Positions
 from prudentials.market_time import Instant
-from prudentials.rules.notices import calls
+from prudentials.money import cents_to_dollars
+from prudentials.rules.breach import in_breach, margin_cents, worsens_materially
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import QuietPeriod, quiet_periods
@@ -28,9 +29,9 @@ class Quiet:
         if not (quiet := self._periods.get(company_id)):
             return first_breach
         limit, parameters = run.positions[row].trading_limit or 0, Parameters(run.parameters)
-        excesses = (run.outstandings_cents[row] - round(limit * 100)) / 100
-        for column in np.flatnonzero(excesses > 0).tolist():
+        excesses = cents_to_dollars(-margin_cents(limit, run.outstandings_cents[row]))
+        for column in np.flatnonzero(in_breach(run.outstandings_cents[row], limit)).tolist():
             time, excess = assessed_at(run.tick, column), float(excesses[column])
-            if time >= quiet.until or calls.worsens_materially(quiet.excess, excess, limit, parameters, time):
+            if time >= quiet.until or worsens_materially(quiet.excess, excess, limit, parameters, time):
                 return int(column)
         return None

@@ -10,6 +10,8 @@ from prudentials.events.notices.call_life import Cancellation
 from prudentials.events.notices.notice import CallNotice, Notice
 from prudentials.events.positions.published import Positions, Reassessed
 from prudentials.market_time import ALWAYS, NEVER, Instant, day_ended, last_interval_end
+from prudentials.money import Cents, cents_to_dollars
+from prudentials.rules.breach import NO_BREACH, breaches, first_breaches, in_breach
 from prudentials.rules.notices import calls
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import StoredSubjects, call_notices_in, record_withdrawal
@@ -57,9 +59,9 @@ class Withdrawing:
         for notice in call_notices_in(self._state):
             if (notice.closed_at or NEVER) > run.tick.start and not _was_withdrawn(notice):
                 standing[notice.company_id].append(notice)
-        breaches = calls.first_breaches(run.outstandings_cents, run.positions.company_terms.trading_limits)
+        first = first_breaches(run.outstandings_cents, run.positions.company_terms.trading_limits)
         for company, row in run.positions.company_terms.rows.items():
-            if company in standing or breaches[row] != calls.NO_BREACH:
+            if company in standing or first[row] != NO_BREACH:
                 yield from self._reassess_company(news, row, standing[company])
 
     def _reassess_company(self, news: Reassessed, row: int, standing: list[CallNotice]) -> Iterator[Notice]:
@@ -86,15 +88,15 @@ class Withdrawing:
         assessed, span = last_interval_end(notice.raised_at), run.tick.span
         if not (span.start < assessed <= span.end and _is_untouched(notice) and notice.caveats and notice.figures):
             return False
-        owed = int(run.outstandings_cents[row, (assessed - span.start) // span.step - 1]) / 100
-        return not calls.breaches(owed + run.positions[row].sda - notice.figures.sda, notice.trading_limit)
+        owed = cents_to_dollars(Cents(run.outstandings_cents[row, (assessed - span.start) // span.step - 1]))
+        return not breaches(owed + run.positions[row].sda - notice.figures.sda, notice.trading_limit)
 
     def _raise_missed(self, news: Reassessed, row: int, standing: list[CallNotice]) -> Iterator[Notice]:
         run, position = news.run, news.run.positions[row]
         if position.trading_limit is None or position.company_id in self._in_default:
             return
         times = run.tick.span.starts + run.tick.span.step
-        missed = run.outstandings_cents[row] > round(position.trading_limit * 100)
+        missed = in_breach(run.outstandings_cents[row], position.trading_limit)
         for notice in standing:
             since = notice.raised_at if _is_untouched(notice) else ALWAYS
             missed &= (times < since) | (times >= (notice.closed_at or NEVER))

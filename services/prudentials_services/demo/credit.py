@@ -16,7 +16,7 @@ from prudentials.events.inputs.facts import (
 from prudentials.market_time import HOUR, Day, midnight, period_of
 from prudentials.money import Dollars, round_up, to_cent
 from prudentials.rules.billing.calendar import BillingCalendar
-from prudentials.rules.notices.reviews import rounded_mcl
+from prudentials.rules.limits.mcl import rounded_mcl
 from prudentials.rules.parameters import Parameters
 from prudentials_services.demo.cast import InventedCompany
 from prudentials_services.demo.conditions import FIRST_HEATWAVE
@@ -45,7 +45,7 @@ def _security(company: InventedCompany, daily: Dollars, opening: Day) -> Iterato
         round_up(abs(daily) * days, 1000)
         for days in (company.osl_days, company.pm_days, company.deposit_days, company.answers_call_days)
     )
-    mcl = rounded_mcl(osl + pm, Parameters(), midnight(opening))
+    mcl = rounded_mcl(osl, pm, Parameters(), midnight(opening))
     yield Limits(company_id=name, osl=osl, pm=pm, mcl=mcl, daily_typical_accrual=daily)
     yield Guarantee(company_id=name, guarantee_id=f"G-{name}-1", amount=mcl)
     if deposit:

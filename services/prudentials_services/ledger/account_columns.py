@@ -8,7 +8,7 @@ from prudentials.arrays import Floats, Ints
 from prudentials.events.positions.table import CompanyTerms, PositionTable
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import Instant
-from prudentials.money import to_cents_array
+from prudentials.money import micro_to_cents_array
 from prudentials.rules.position import Account, moving_figures, openings_of, outstandings
 from prudentials.state.ledger.day_columns import DayColumns
 from prudentials.state.ledger.totals import DayTotals
@@ -48,7 +48,7 @@ class AccountColumns:
         closing = outstandings(opening.a, opening.period_amount + trading - opening.paid, opening.sda)
         figures = moving_figures(opening, trading - ahead[:, -1], intervals, estimated, end)
         company_terms = self._company_terms_with(gaps + more_gaps)
-        return PositionTable(company_terms, figures), to_cents_array(closing[:, np.newaxis] + ahead)
+        return PositionTable(company_terms, figures), micro_to_cents_array(closing[:, np.newaxis] + ahead)
 
     def _add_up(self, totals: DayTotals) -> tuple[Floats, _GapsById]:
         """Rows of each company's amount, point-intervals and estimated ones; and its ids' gaps."""

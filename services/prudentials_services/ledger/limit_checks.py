@@ -10,7 +10,7 @@ from prudentials.events.positions.energy import NANO
 from prudentials.events.positions.news import Concern, LimitCheck, LimitChecks
 from prudentials.events.positions.published import Positions
 from prudentials.market_time import NEVER, day_at
-from prudentials.money import Dollars
+from prudentials.money import Dollars, cents_to_dollars
 from prudentials.rules.limits import concerns, ex_ante
 from prudentials.rules.limits.determination import offset_in_force
 from prudentials.rules.register.companies import Company
@@ -25,9 +25,9 @@ def limit_checks(run: Positions, companies: Mapping[str, Company], trading: Trad
     if not tick.assess or (tick.span.count and not tick.ends_day):
         return
     checker, columns = _Checker(tick, trading), run.positions.columns
-    owed, accrued = columns.outstandings.tolist(), columns.accrued_liabilities.tolist()
+    owed, accrued = (cents_to_dollars(each).tolist() for each in (columns.outstandings, columns.accrued_liabilities))
     rows = run.positions.company_terms.rows.items()
-    checks = [checker.check(companies[name], owed[row] / 100, accrued[row] / 100) for name, row in rows]
+    checks = [checker.check(companies[name], owed[row], accrued[row]) for name, row in rows]
     yield LimitChecks(tick=tick, checks=checks)
 
 

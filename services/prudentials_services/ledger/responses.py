@@ -1,6 +1,6 @@
 """Tells the calls service what security a company has given since a notice was issued to it."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from pydantic import Field
@@ -141,7 +141,7 @@ class Watches:
     ) -> dict[str, Micro]:
         """What each has credited so far, in the periods in which that lowers outstandings."""
         every = self._trading.reallocations
-        credited: Counter[str] = Counter()
+        credited: dict[str, Micro] = defaultdict(Micro)
         for row in rows:
             known = every.rows[row].late_since
             billed = {
@@ -152,7 +152,7 @@ class Watches:
             for span in spans_between(max(opened, watch.unpaid_from), to):
                 is_open = period_of(span.day) not in (*billed, *watch.paid_periods)
                 if is_open and every.start[row] < span.end and span.start < every.end[row]:
-                    credited[self._id_of(row)] += int(self._amounts(span)[row])
+                    credited[self._id_of(row)] += Micro(self._amounts(span)[row])
         return dict(sorted(credited.items()))
 
     def _amounts(self, span: Span) -> Floats:

@@ -115,7 +115,8 @@ class Valuer:
         np.add.at(totals.figures[REALLOCATIONS], totals.places_of(every.parties), np.concatenate([amounts, -amounts]))
         dated = self._trading.reallocation_changes.by_party(span, valuation.rrp.used, amounts)
         for name, by_known in dated.items():
-            by_known.update(dict(totals.dated.get(name, ())))
+            for known, amount in totals.dated.get(name, ()):
+                by_known[known] += amount
             totals.dated[name] = tuple(sorted(item for item in by_known.items() if all(item)))
 
     def _gaps(self, span: Span, valuation: Valuation, afresh: bool) -> dict[str, list[str]]:

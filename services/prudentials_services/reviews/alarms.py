@@ -9,11 +9,11 @@ from prudentials.events.notices.notice import Notice
 from prudentials.events.positions.news import Concern, LimitCheck
 from prudentials.events.positions.published import Position, Positions
 from prudentials.events.positions.table import CompanyTerms
-from prudentials.money import show
+from prudentials.money import Cents, show
 from prudentials.rules.limits import concerns
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.notices import reviews
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.register.returns import required_support
 from prudentials.runtime.state import State
 from prudentials.state.notices.alarms import AlarmBoard
 
@@ -43,13 +43,13 @@ class LimitAlarms:
             return
         self._company_terms = run.positions.company_terms
         for terms in self._company_terms.terms:
-            mcl = required_support(terms.osl, terms.pm, terms.mcl)
+            mcl = maximum_credit_limit(terms.osl, terms.pm, terms.mcl)
             message = concerns.support_shortfall(terms.company_id, terms.credit_support, mcl)
             if message or self.board.get(_SHORTFALL, terms.company_id):
                 yield from self._set(_SHORTFALL, terms.company_id, message, run.tick)
 
     def substituted(
-        self, position: Position, records: list[int], parameters: Parameters, tick: Tick
+        self, position: Position, records: list[Cents], parameters: Parameters, tick: Tick
     ) -> Iterator[Notice]:
         company_id, days = position.company_id, parameters.whole("falling_days", tick.at)
         barred = reviews.why_no_further_review(records, position.accrued_liabilities, position.osl, days)

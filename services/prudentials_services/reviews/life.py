@@ -9,9 +9,9 @@ from prudentials.events.notices.alarms import Bulletin
 from prudentials.events.notices.notice import Notice, Review, ReviewDecision
 from prudentials.events.positions.published import Position, Positions, Reassessed
 from prudentials.market_time import ALWAYS, Instant
-from prudentials.money import Dollars
+from prudentials.money import Dollars, to_cent
+from prudentials.rules.breach import worsens_materially
 from prudentials.rules.notices import reviews
-from prudentials.rules.notices.calls import worsens_materially
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials.state.notices.determinations import Accruals
@@ -118,7 +118,7 @@ class ReviewLife:
             by=action.by,
             reason=action.reason,
             until=action.until,
-            excess=round((review.average_accrued_liabilities if average is None else average) - support, 2),
+            excess=to_cent((review.average_accrued_liabilities if average is None else average) - support),
             load=action.own_load,
             effective_from=limits.valid_from if limits else None,
             osl=limits.osl if limits else None,

@@ -101,7 +101,7 @@ def _share(some: int, every: int) -> str:
 
 def _unbilled(standing: CompanyBooks, period: Period) -> Micro:
     ids = standing.company.ids - period.billed_ids
-    return sum(owed_for(standing.traded(day, ids)) for day in standing.days(period.start))
+    return owed_for(Traded.total(standing.traded(day, ids) for day in standing.days(period.start)))
 
 
 def late_reallocations(standing: CompanyBooks, period: Period) -> Micro:

@@ -124,7 +124,7 @@ def _written_off(standing: CompanyBooks, period: Period) -> Micro:
 
 
 def _late(standing: CompanyBooks, period: Period) -> Micro:
-    return balances.late_reallocations(standing, period) if period.statements else 0
+    return balances.late_reallocations(standing, period) if period.statements else Micro(0)
 
 
 def _billing(period: Period) -> object:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from prudentials.events.fields import Model, Name, Time
 from prudentials.events.positions.published import Position
-from prudentials.money import Dollars, Micro, to_dollars, to_micro
+from prudentials.money import HALF_A_CENT, Dollars, Micro, to_dollars, to_micro, total_micro
 from prudentials.wording import count_of
 
 Mark = Literal["estimated", "missing", "price_carried", "assumed", "estimated_statement", "polr_debt", "polr_rebate"]
@@ -24,7 +24,7 @@ MARKS: dict[Mark, str] = {
     "polr_rebate": "RERT rebate",
 }
 # Valuing points one by one, rather than in their sum, moves each interval by up to half a micro-dollar.
-_UNNOTICED: Micro = 5_000
+_UNNOTICED = to_micro(HALF_A_CENT)
 
 
 class Place(Model):
@@ -68,7 +68,7 @@ def part(kind: str, label: str, micro: Micro, **more: Any) -> UnroundedLine:
 
 
 def total(parts: Iterable[UnroundedLine]) -> Micro:
-    return sum(each.micro for each in parts)
+    return sum((each.micro for each in parts), Micro(0))
 
 
 def group(kind: str, label: str, parts: Sequence[UnroundedLine], **more: Any) -> UnroundedLine:
@@ -97,7 +97,7 @@ def _rounded_to(figure: Micro, lines: list[Line]) -> list[Line]:
 
 
 def _sum(lines: Iterable[Line]) -> Micro:
-    return sum(to_micro(line.amount) for line in lines)
+    return total_micro(line.amount for line in lines)
 
 
 class WorkingStep(Model):

@@ -46,7 +46,7 @@ class Restating:
         valued, terms = self._now.value(span), self._now.reallocations.rows
         signs = np.array([(row.credit_company_id in ids) - (row.debit_company_id in ids) for row in terms])
         energy = valued.energy[_accounts(self._now, day, ids)].sum()
-        return Traded(int(energy), int(signs @ valued.reallocations.sum(axis=1)))
+        return Traded(Micro(energy), Micro(signs @ valued.reallocations.sum(axis=1)))
 
     def new_trading(self, period: Day, ids: set[str]) -> list[UnroundedLine]:
         """By day, as it is valued now."""
@@ -82,16 +82,16 @@ class Restating:
         """What the energy known then owes more at today's prices and GST."""
         span = self._before.span(day)
         if not (span.count and self._after.has_detail(day)):
-            return 0
+            return Micro(0)
         rates = [
             (np.nan_to_num(at.rrp(span).used), at.facts.parameters.over("gst", span)) for at in (self._then, self._now)
         ]
         if np.array_equal(rates[0], rates[1]):
-            return 0
+            return Micro(0)
         held, rows = self._then.energy.of(day), _accounts(self._then, day, ids)
         nano_mwh, regions = held.nano_mwh[rows, span.columns_in(held.span)], held.region[rows]
         old, new = (energy_amounts(nano_mwh, rrp[regions], gst[regions]).sum() for rrp, gst in rates)
-        return int(old - new)
+        return Micro(old - new)
 
 
 def _accounts(trading: Trading, day: Day, ids: set[str]) -> list[int]:

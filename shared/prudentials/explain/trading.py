@@ -12,7 +12,7 @@ from prudentials.explain.grid import EnergyGrid, Leg
 from prudentials.explain.lines import Mark, Place, UnroundedLine, part
 from prudentials.explain.sources import SOURCE_NAMES, level_of
 from prudentials.market_time import Instant, Span, show_time
-from prudentials.money import show, to_dollars
+from prudentials.money import Micro, show, to_dollars
 from prudentials.regions import REGION_ROW
 from prudentials.rules.energy.hierarchy import Source
 from prudentials.state.ledger.used_prices import Rrp
@@ -24,7 +24,7 @@ def interval_name(end: Instant) -> str:
     return show_time(end)[-5:].replace("00:00", "24:00")
 
 
-def _energy(grid: EnergyGrid, cells: list[int] | Flags | tuple[slice, int]) -> tuple[int, dict[str, Any]]:
+def _energy(grid: EnergyGrid, cells: list[int] | Flags | tuple[slice, int]) -> tuple[Micro, dict[str, Any]]:
     """What some cells amount to, and the fields of a line for them."""
     counts = np.bincount(grid.source[cells].ravel(), minlength=len(Source))
     used = {source: int(counts[source]) for source in SOURCE_NAMES if counts[source]}
@@ -36,7 +36,7 @@ def _energy(grid: EnergyGrid, cells: list[int] | Flags | tuple[slice, int]) -> t
         "missing": Source.MISSING in used,
         "price_carried": grid.carried[cells].any(),
     }
-    return int(grid.micro[cells].sum()), {
+    return Micro(grid.micro[cells].sum()), {
         "mwh": round(float(mwh.sum()), 6) + 0 if used else None,
         "price": round(float(np.average(rrp, weights=weights)), 5) if used else None,
         "source": "mixed" if len(used) > 1 else next((source.name.lower() for source in used), None),
@@ -86,7 +86,7 @@ def by_interval(grid: EnergyGrid, legs: list[Leg], place: Place, span: Span, pri
         live = [leg for leg in legs if leg.covered[column]]
         if not (fields["source"] or live):
             continue
-        reallocated = int(sum(leg.micro[column] for leg in live))
+        reallocated = Micro(sum(leg.micro[column] for leg in live))
         if fields["source"] and reallocated:
             fields["detail"] += f"; {show(to_dollars(reallocated))} of it is reallocations"
         elif not fields["source"]:
@@ -124,7 +124,7 @@ def _reallocations(legs: list[Leg], place: Place) -> list[UnroundedLine]:
         part(
             "reallocation",
             f"Reallocation {name}",
-            int(sum(leg.micro.sum() for leg in own)),
+            Micro(sum(leg.micro.sum() for leg in own)),
             detail=". ".join(dict.fromkeys(map(terms_of, own))),
             clause=clauses.REALLOCATION,
             marks=["price_carried"] if any(leg.carried.any() for leg in own) else [],

@@ -13,7 +13,7 @@ from prudentials.explain.lines import UnroundedLine, WorkingStep, part
 from prudentials.explain.sources import level_of
 from prudentials.explain.trading import terms_of
 from prudentials.market_time import Span
-from prudentials.money import show, to_dollars, to_micro
+from prudentials.money import Micro, show, to_cent, to_dollars, to_micro
 from prudentials.regions import REGION_ROW, Region
 from prudentials.rules.energy import series
 from prudentials.rules.energy.amounts import adjusted_mwh, tlf_in_force
@@ -189,7 +189,7 @@ class PointWorking:
         net = f"({_number(cell.consumed_mwh)} consumed − {_number(cell.sent_out_mwh)} sent out)"
         losses = f"× {_number(point.dlf)} DLF + {_number(cell.ufe_mwh)} UFE) × {_number(self._tlf)} TLF"
         yield "Energy", f"({net} {losses} = {mwh} MWh"
-        owed = show(to_dollars(to_micro(self._mwh * self._rrp * (1 + self._gst))))
+        owed = show(to_cent(self._mwh * self._rrp * (1 + self._gst)))
         yield "Owed", f"{mwh} MWh × {_number(self._rrp)} $/MWh × (1 + {_number(self._gst)} GST) = {owed}"
 
 
@@ -212,4 +212,4 @@ def _reallocation(trading: Trading, leg: Leg, span: Span) -> Steps:
     if "strike" in _UNIT_VALUES[terms.type]:
         yield "Strike", f"{', '.join(map(_number, strikes))} $/MWh"
     sign = "" if leg.is_debit else "−"
-    yield "Owed", f"{sign}{size} × {_UNIT_VALUES[terms.type]} = {show(to_dollars(int(leg.micro[0])))}, with no GST"
+    yield "Owed", f"{sign}{size} × {_UNIT_VALUES[terms.type]} = {show(to_dollars(Micro(leg.micro[0])))}, with no GST"

@@ -60,7 +60,7 @@ def _interval_ends(blocks: Sequence[Readings], ids: Sequence[str]) -> Flags:
     is_end, row_of = np.zeros((len(ids), DAY // SLOT), np.bool_), {name: row for row, name in enumerate(ids)}
     for block in blocks:
         slots = (np.arange(block.first_interval, block.end + 1, block.seconds) - midnight(block.day)) // SLOT - 1
-        is_end[np.ix_([row_of[name] for name in block.ids], slots)] |= filled(block)
+        is_end[np.array([row_of[name] for name in block.ids])[:, np.newaxis], slots] |= filled(block)
     return is_end
 
 

@@ -11,8 +11,18 @@ from prudentials.events.positions.position import PeriodBalance, Position
 from prudentials.events.positions.published import Expiry
 from prudentials.events.positions.table import AT_REST, NO_CENTS, PER_MILLION, STATUSES, Moving, fields_of, moved
 from prudentials.market_time import DAY, Day, Instant, date_of, midnight
-from prudentials.money import Dollars, to_cents_array, to_dollars, to_micro, to_micro_array
+from prudentials.money import (
+    Cents,
+    Dollars,
+    Micro,
+    cents_to_dollars,
+    micro_to_cents_array,
+    to_dollars,
+    to_micro,
+    to_micro_array,
+)
 from prudentials.rules.billing.periods import Moment, Period, Traded, periods_of, unknown_periods
+from prudentials.rules.breach import in_breach, margin_cents
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.limits import latest_in_force
 
@@ -36,7 +46,7 @@ def expiries(company: Company, moment: Moment) -> list[Expiry]:
     return found
 
 
-Money = TypeVar("Money", int, float, Floats)
+Money = TypeVar("Money", Micro, Dollars, Floats)
 T = TypeVar("T")
 
 _MOST_GAPS, _MOST_PERIODS, _MOST_ASSUMED, _MOST_HELD = 6, 60, 4, 3
@@ -62,7 +72,7 @@ def trading_limit(credit_support: Money, prudential_margin: Money) -> Money:
 
 def typical_accrual_cents(daily_typical_accrual: Floats, days: Floats) -> Ints:
     """Daily typical accrual × T (Credit Limit Procedures 7)."""
-    return to_cents_array(to_micro_array(daily_typical_accrual * days))
+    return micro_to_cents_array(to_micro_array(daily_typical_accrual * days))
 
 
 def typical_accrual(daily_typical_accrual: Dollars | None, days: float) -> Dollars | None:
@@ -72,18 +82,21 @@ def typical_accrual(daily_typical_accrual: Dollars | None, days: float) -> Dolla
     """
     if daily_typical_accrual is None:
         return None
-    return int(typical_accrual_cents(np.array(daily_typical_accrual), np.array(days))) / 100
+    return cents_to_dollars(Cents(typical_accrual_cents(np.array(daily_typical_accrual), np.array(days))))
 
 
-def statuses(margin: Floats, trading_limit: Floats, warning_share: Floats) -> Ints:
+def statuses(outstandings_cents: Ints, trading_limit: Floats, warning_share: Floats) -> Ints:
     """Places in `STATUSES`. The limit is NaN for an unassessed company.
 
-    >>> [STATUSES[each] for each in statuses(np.array([20, 19.99, 0, -0.01]), np.array(100), np.array(0.2))]
+    >>> owed_cents = np.array([8_000, 8_001, 10_000, 10_001])
+    >>> [STATUSES[each] for each in statuses(owed_cents, np.array(100), np.array(0.2))]
     ['ok', 'warning', 'warning', 'breach']
     """
+    margin = cents_to_dollars(margin_cents(trading_limit, outstandings_cents))
     narrow = to_micro_array(margin) < to_micro_array(np.abs(trading_limit) * warning_share)
     breach, warning, ok, unassessed = map(STATUSES.index, ("breach", "warning", "ok", "unassessed"))
-    return np.where(np.isnan(trading_limit), unassessed, np.where(margin < 0, breach, np.where(narrow, warning, ok)))
+    status = np.where(in_breach(outstandings_cents, trading_limit), breach, np.where(narrow, warning, ok))
+    return np.where(np.isnan(trading_limit), unassessed, status)
 
 
 class Opening(NamedTuple, Generic[T]):
@@ -108,22 +121,22 @@ def moving_figures(
     """A row for each company, and a column for each field of `Moving`."""
     amount = opening.period_amount + trading
     b = amount - opening.paid
-    owed = to_cents_array(outstandings(opening.a, b, opening.sda))
-    margin = np.rint(opening.trading_limit * 100) - owed
+    owed = micro_to_cents_array(outstandings(opening.a, b, opening.sda))
+    margin = margin_cents(opening.trading_limit, owed)
     seconds = opening.earlier_seconds + np.maximum(0, end - opening.counts_from)
     typical = typical_accrual_cents(or_zero(opening.daily_typical_accrual), seconds / DAY)
     columns: Moving[Any] = Moving(
-        b=to_cents_array(b),
-        period_amount=to_cents_array(amount),
+        b=micro_to_cents_array(b),
+        period_amount=micro_to_cents_array(amount),
         outstandings=owed,
-        accrued_liabilities=to_cents_array(outstandings(opening.a, b, np.zeros(1))),
+        accrued_liabilities=micro_to_cents_array(outstandings(opening.a, b, np.zeros(1))),
         trading_margin=np.where(np.isnan(margin), NO_CENTS, margin),
         typical_accrual=np.where(np.isnan(opening.daily_typical_accrual), NO_CENTS, typical),
         accrual_seconds=seconds,
         estimated_per_million=np.rint(
             (opening.estimated + estimated) / np.maximum(opening.intervals + intervals, 1) * PER_MILLION
         ),
-        status=statuses(margin / 100, opening.trading_limit, opening.warning_share),
+        status=statuses(owed, opening.trading_limit, opening.warning_share),
     )
     return np.array(columns).T.astype(np.int64)
 
@@ -142,8 +155,8 @@ class Account:
         # The ids whose trading moves B.
         self.trading_ids = sorted(company.ids - self._current.billed_ids)
         unsettled = [period for period in earlier if not period.settled]
-        self._a = sum(period.unpaid for period in unsettled)
-        self._sda = company.deposited(moment.at) - sum(period.deposit_applied for period in self.periods)
+        self._a = sum((period.unpaid for period in unsettled), Micro(0))
+        self._sda = company.deposited(moment.at) - sum((period.deposit_applied for period in self.periods), Micro(0))
         self._unbilled = Traded.total(period.traded for period in unsettled)
         self.lacks_limits = company.is_assessed(moment.at) and not latest_in_force(company.determinations, moment.at)
         self._quarantined = [rows.gap for rows in moment.left_out if rows.bears_on(company.ids)]
@@ -167,7 +180,7 @@ class Account:
 
     def _terms(self, moment: Moment) -> dict[str, Any]:
         company, limits = self.company, self.company.limits_at(moment.at)
-        support, margin = company.credit_support(moment.at), to_micro(limits.pm) if limits else 0
+        support, margin = company.credit_support(moment.at), to_micro(limits.pm if limits else 0)
         accrues = not company.participant or company.participant.category not in ("mnsp", "drsp")
         unknown = unknown_periods(self.periods, moment)
         assumed = [period.start for period in self.periods if period.assumed_paid and to_dollars(period.amount)]
@@ -183,7 +196,7 @@ class Account:
             "daily_typical_accrual": limits.daily_typical_accrual if limits and accrues else None,
             "overdue_periods": overdue_periods(self.periods, moment)[1 - _MOST_PERIODS :],
             "unconfirmed_periods": [date_of(period.start) for period in unconfirmed[1 - _MOST_PERIODS :]],
-            "unconfirmed": to_dollars(-sum(period.unpaid for period in unconfirmed)),
+            "unconfirmed": to_dollars(-sum((period.unpaid for period in unconfirmed), Micro(0))),
             "held_rows": [doubt.message for doubt in self.doubts[-_MOST_HELD:]],
             "expiries": expiries(company, moment),
             "opening_known": not unknown,
@@ -191,7 +204,7 @@ class Account:
             "assumed_paid": [date_of(start) for start in assumed[-_MOST_ASSUMED:]],
         }
 
-    def outstandings_micro(self, trading: int) -> int:
+    def outstandings_micro(self, trading: Micro) -> Micro:
         """With this much traded in the current period."""
         return outstandings(self._a, self._current.amount + trading - self._current.paid, self._sda)
 

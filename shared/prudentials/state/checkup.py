@@ -13,6 +13,7 @@ from prudentials.events.inputs.readings import Quality
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant, Span, day_at
 from prudentials.rules.energy.points import PointKind
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.state.energy.estimates import Estimates, chunks
 from prudentials.wording import count_of, some_of
 
@@ -66,7 +67,11 @@ def limits(positions: list[Position]) -> Iterator[Finding]:
     yield from _finding(
         "limits",
         "note",
-        [each.company_id for each in assessed if each.credit_support < (each.mcl or (each.osl or 0) + each.pm)],
+        [
+            each.company_id
+            for each in assessed
+            if each.credit_support < maximum_credit_limit(each.osl, each.pm, each.mcl)
+        ],
         "Credit support is below the maximum credit limit for {}. Check that every guarantee is loaded.",
     )
     yield from _finding(

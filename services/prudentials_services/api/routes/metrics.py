@@ -15,6 +15,7 @@ from prudentials.events.control import Tick
 from prudentials.events.positions.table import NO_CENTS, PER_MILLION, STATUSES, PositionTable
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import Instant
+from prudentials.money import Cents, cents_to_dollars
 from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.runtime.process.health import read_health
 from prudentials.runtime.progress import Chain
@@ -45,7 +46,7 @@ def position_gauges(positions: PositionTable) -> Iterator[Metric]:
         return _by("company", name, meaning, dict(zip(positions.company_terms.rows, values, strict=True)))
 
     def dollars(cents: list[int]) -> list[float | None]:
-        return [None if amount == NO_CENTS else amount / 100 for amount in cents]
+        return [None if amount == NO_CENTS else cents_to_dollars(Cents(amount)) for amount in cents]
 
     statuses = {status: len(positions.rows_with(status)) for status in STATUSES}
     yield _by("status", "companies", "Companies by status.", {str(status): n for status, n in statuses.items()})

@@ -21,6 +21,7 @@ from prudentials.compression import compress, decompress
 from prudentials.events.matrix import unpack_wholes
 from prudentials.events.positions.position import Position, Status
 from prudentials.market_time import DAY
+from prudentials.money import Cents, Dollars, cents_to_dollars, dollars_to_cents
 
 T = TypeVar("T")
 
@@ -48,19 +49,19 @@ class Moving(NamedTuple, Generic[T]):
 AT_REST = Moving(0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
-def _dollars(cents: int) -> float | None:
-    return None if cents == NO_CENTS else cents / 100
+def _dollars(cents: int) -> Dollars | None:
+    return None if cents == NO_CENTS else cents_to_dollars(Cents(cents))
 
 
-def _cents(dollars: float | None) -> int:
-    return NO_CENTS if dollars is None else round(dollars * 100)
+def _cents(dollars: Dollars | None) -> int:
+    return NO_CENTS if dollars is None else int(dollars_to_cents(dollars))
 
 
 def fields_of(figures: Moving[int]) -> dict[str, Any]:
     return {
-        "b": figures.b / 100,
-        "outstandings": figures.outstandings / 100,
-        "accrued_liabilities": figures.accrued_liabilities / 100,
+        "b": _dollars(figures.b),
+        "outstandings": _dollars(figures.outstandings),
+        "accrued_liabilities": _dollars(figures.accrued_liabilities),
         "trading_margin": _dollars(figures.trading_margin),
         "typical_accrual": _dollars(figures.typical_accrual),
         "accrual_days": figures.accrual_seconds / DAY,
@@ -71,7 +72,7 @@ def fields_of(figures: Moving[int]) -> dict[str, Any]:
 
 def moved(terms: Position, figures: Moving[int]) -> Position:
     """The last of its periods is the current one."""
-    current = [period.model_copy(update={"amount": figures.period_amount / 100}) for period in terms.periods[-1:]]
+    current = [period.model_copy(update={"amount": _dollars(figures.period_amount)}) for period in terms.periods[-1:]]
     return terms.model_copy(update=fields_of(figures) | {"periods": terms.periods[:-1] + current})
 
 

@@ -6,7 +6,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions.corrections import CorrectEntry
 from prudentials.events.inputs.entries import Reduction, SubstitutedOsl
 from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Limits, OtherAmount, Payment, Statement
-from prudentials.money import show, to_dollars
+from prudentials.money import Micro, show, to_dollars, unrounded_dollars
 from prudentials.rules.actions.decision import ActionSubject, Decision, as_booked
 from prudentials.rules.actions.deposits_and_guarantees import check_release
 from prudentials.rules.actions.repeats import refuse_a_repeat
@@ -43,7 +43,9 @@ def correct(action: CorrectEntry, subject: ActionSubject) -> Decision:
     if isinstance(new, Deposit | Payment):
         _check_transfer(new, old, subject, after)
     if isinstance(new, Reduction) and new.kind == "drawn" and isinstance(old, Reduction):
-        owed = to_dollars(-sum(min(0, period.unpaid) for period in subject.periods)) + (old.amount or 0)
+        owed = to_dollars(sum((-each.unpaid for each in subject.periods if each.unpaid < 0), Micro(0))) + (
+            old.amount or 0
+        )
         if (new.amount or 0) > owed:
             raise RefusedError(f"Without this drawing, {subject.id} owes {show(owed)} in all. Give no more than that.")
     refuse_what_would_not_stand(subject.company, after)
@@ -84,7 +86,7 @@ def _check_transfer(new: Deposit | Payment, old: Fact, subject: ActionSubject, a
     if isinstance(new, Payment) and new.amount != old.amount:
         for period in (each for each in subject.records.periods(after) if each.start == new.period):
             is_held = any(doubt.row.key == new.key for doubt in period.doubts)
-            if is_held or to_dollars(period.unpaid) * period.amount < 0:
+            if is_held or to_dollars(period.unpaid) * unrounded_dollars(period.amount) < 0:
                 raise RefusedError(
                     f"That week is for {show(to_dollars(period.amount))}. Its payments must have that sign, and add "
                     "up to no more."

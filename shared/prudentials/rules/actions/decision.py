@@ -12,6 +12,7 @@ from prudentials.events.notices.defaults import Default
 from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant, date_of, day_at, show_time
+from prudentials.money import Cents
 from prudentials.rules.billing.period import Moment, Period
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.register.companies import Company, company_named
@@ -48,7 +49,7 @@ class CurrentState(Protocol):
 
     def review(self, review_id: str) -> Review | None: ...
 
-    def accrued_cents(self, company_id: str) -> list[int]: ...
+    def accrued_cents(self, company_id: str) -> list[Cents]: ...
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,14 @@ from prudentials.events.actions import money_actions as money
 from prudentials.events.inputs.entries import Reduction
 from prudentials.events.inputs.facts import Deposit, Deregistration, Guarantee, folded
 from prudentials.market_time import ALWAYS, Instant, next_interval_end, show_time
-from prudentials.money import Dollars, Micro, show, to_cent, to_dollars
+from prudentials.money import Cents, Dollars, Micro, cents_to_dollars, show, to_cent, to_dollars
 from prudentials.rules.actions.decision import ActionSubject, Decision, as_booked
 from prudentials.rules.actions.repeats import refuse_a_repeat
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.notices.defaults import debts_in_cents
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.guarantees import Cover
-from prudentials.rules.register.returns import required_support, returnable, spare_support
+from prudentials.rules.register.returns import returnable, spare_support
 from prudentials.wording import some_of
 
 
@@ -48,7 +49,7 @@ def return_guarantee(action: money.ReturnGuarantee, subject: ActionSubject) -> D
 def draw_guarantee(action: money.DrawGuarantee, subject: ActionSubject) -> Decision:
     subject.default()
     entry = _reduction(action, subject)
-    owed = sum(cents for cents in debts_in_cents(subject.periods).values() if cents > 0) / 100
+    owed = cents_to_dollars(sum((debt for debt in debts_in_cents(subject.periods).values() if debt > 0), Cents(0)))
     if to_cent(action.amount) > owed:
         raise RefusedError(f"{subject.id} owes {show(owed)} in all. Draw no more than that.")
     return Decision([entry])
@@ -124,7 +125,7 @@ def check_release(subject: ActionSubject, after: Company) -> None:
             f"outstandings are {show(position.outstandings)} and its trading limit is "
             f"{show(position.trading_limit or 0)}. {_remedy(most)}"
         )
-    released = 0
+    released = Micro(0)
     for time in times:
         was, left = before.credit_support(time), after.credit_support(time)
         if was - left > released and to_dollars(left) < (mcl := _mcl_from(before, time)):
@@ -144,7 +145,7 @@ def _mcl_from(company: Company, time: Instant) -> Dollars:
     """The greatest MCL in force at a time, or already set for later."""
     starts = {time, *(start for row in company.limits if (start := row.valid_from or ALWAYS) > time)}
     rows = filter(None, map(company.limits_at, starts))
-    return max((required_support(row.osl, row.pm, row.mcl) for row in rows), default=0)
+    return max((maximum_credit_limit(row.osl, row.pm, row.mcl) for row in rows), default=0)
 
 
 def _remedy(most: Dollars) -> str:

@@ -9,8 +9,8 @@ from prudentials.market_time import Instant, show_time
 from prudentials.money import Dollars, show
 from prudentials.rules.actions.decision import ActionSubject, Decision
 from prudentials.rules.limits.decisions import effective_time, refuse_past_hold
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.notices import reviews
-from prudentials.rules.register.returns import required_support
 
 
 def determine(action: acts.DetermineLimits, subject: ActionSubject) -> Decision:
@@ -75,7 +75,7 @@ def _substitution(action: acts.LimitAction, subject: ActionSubject, osl: Dollars
 def _setting(entry: Limits | SubstitutedOsl, subject: ActionSubject) -> Decision:
     limits = subject.after(entry).limits_at(entry.valid_from or 0)
     assert limits
-    mcl, support = required_support(limits.osl, limits.pm, limits.mcl), subject.position.credit_support
+    mcl, support = maximum_credit_limit(limits.osl, limits.pm, limits.mcl), subject.position.credit_support
     osl, pm, whole_mcl = (show(figure, cents=False) for figure in (limits.osl, limits.pm, mcl))
     more = f" It must lodge {show(mcl - support)} more credit support." if mcl > support else ""
     has = f"{'a substituted' if limits.substituted else 'an'} OSL of {osl}, a PM of {pm} and an MCL of {whole_mcl}"

@@ -7,7 +7,7 @@ from prudentials.events.actions.corrections import EntryAction, VoidEntry
 from prudentials.events.control import Void
 from prudentials.events.inputs.entries import SubstitutedOsl
 from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Payment
-from prudentials.money import to_micro
+from prudentials.money import Micro, to_micro
 from prudentials.rules.actions.decision import ActionSubject, CurrentState, Decision
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.movements import transfer_of
@@ -110,9 +110,9 @@ def _cannot_stand(company: Company) -> Iterator[Fact]:
 def overdrawn(company: Company) -> Iterator[Fact]:
     """The returns, and the statements' credits, that take more than was then on deposit."""
     applied = {(row.company_id, row.period): row for row in sorted(company.statements, key=lambda row: row.issued_at)}
-    moves: list[tuple[int, int, Fact]] = [(row.at, to_micro(row.deposit), row) for row in company.deposits]
+    moves: list[tuple[int, Micro, Fact]] = [(row.at, to_micro(row.deposit), row) for row in company.deposits]
     moves += [(row.issued_at, -to_micro(row.deposit_applied), row) for row in applied.values() if row.deposit_applied]
-    balance = 0
+    balance = Micro(0)
     for _, amount, entry in sorted(moves, key=lambda move: (move[0], -move[1])):
         if (balance := balance + amount) < 0 and amount < 0:
             yield entry

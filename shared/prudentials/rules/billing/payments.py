@@ -8,7 +8,7 @@ from prudentials.events.control import Problem
 from prudentials.events.inputs.entries import Confirmation, Reduction
 from prudentials.events.inputs.facts import Fact, Payment
 from prudentials.market_time import Day, Instant, date_of, day_ended, midnight, period_of
-from prudentials.money import Micro, show, to_dollars, to_micro
+from prudentials.money import Micro, show, to_dollars, to_micro, total_micro
 from prudentials.rules.billing.period import Doubt, Moment, Period
 from prudentials.rules.notices.defaults import oldest_first
 from prudentials.rules.register.companies import Company
@@ -68,7 +68,7 @@ def refuse_for(problems: Iterable[Problem]) -> None:
 def _gives_the_detail(rows: Iterable[Payment], confirmed: Confirmation, left: Micro) -> bool:
     """A file's rows for money that moved before a confirmation take its place, unless they pay just what it left."""
     earlier = [to_micro(row.amount) for row in rows if not row.is_entered and row.paid_at <= confirmed.known]
-    return bool(earlier) and not (to_dollars(left) and to_dollars(sum(earlier)) == to_dollars(left))
+    return bool(earlier) and not (to_dollars(left) and to_dollars(sum(earlier, Micro(0))) == to_dollars(left))
 
 
 def _payment(entry: Confirmation | Reduction, start: Day, amount: Micro, at: Instant, note: str = "") -> Payment:
@@ -117,7 +117,7 @@ def _with_drawing(periods: list[Period], drawing: Reduction) -> list[Period]:
     last = min(periods[-1].start, period_of(day_ended(drawing.at)))
     debts = {period.start: -_unpaid_before(period, drawing) for period in periods if period.start < last}
     parts = oldest_first(whole := to_micro(drawing.amount or 0), debts)
-    parts[last] = whole - sum(parts.values())
+    parts[last] = whole - sum(parts.values(), Micro(0))
     note = f"drawn on {drawing.guarantee_id[:50]} ({drawing.reference})"
     return [
         period._replace(
@@ -155,6 +155,6 @@ def _named(row: Payment) -> str:
 def _unpaid_before(period: Period, entry: Fact) -> Micro:
     """To the cent, so that the parts of a drawing add up to it."""
     if period.assumed_paid and period.due <= entry.place_in_history:
-        return 0
+        return Micro(0)
     earlier = (row for row in period.payments if row.place_in_history < entry.place_in_history)
-    return to_micro(to_dollars(period.amount)) - sum(to_micro(row.amount) for row in earlier)
+    return to_micro(to_dollars(period.amount)) - total_micro(row.amount for row in earlier)

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from prudentials.events.control import LeftOut, Tick
 from prudentials.events.inputs.facts import Fact, OtherAmount, Payment, Statement
 from prudentials.market_time import DAY, NEVER, Day, Instant, day_ended, midnight, period_of
-from prudentials.money import Micro, to_dollars, to_micro
+from prudentials.money import Micro, to_dollars, total_micro
 from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
 
@@ -16,8 +16,8 @@ from prudentials.rules.parameters import Parameters
 class Traded(NamedTuple):
     """One participant's energy and reallocations over some days."""
 
-    energy: Micro = 0
-    reallocations: Micro = 0
+    energy: Micro = Micro(0)
+    reallocations: Micro = Micro(0)
     dated_reallocations: tuple[tuple[Instant, Micro], ...] = ()  # the parts of them that were not always known
     intervals: int = 0  # of points
     estimated: int = 0  # those not from actual metering
@@ -28,7 +28,7 @@ class Traded(NamedTuple):
 
     def known_after(self, time: Instant) -> Micro:
         """The change in its reallocations that became known after a time."""
-        return sum(amount for known, amount in self.dated_reallocations if known > time)
+        return sum((amount for known, amount in self.dated_reallocations if known > time), Micro(0))
 
     def as_known_at(self, time: Instant) -> "Traded":
         earlier = tuple(each for each in self.dated_reallocations if each[0] <= time)
@@ -72,7 +72,7 @@ class Doubt(NamedTuple):
     kind: str
     row: Fact
     why: str
-    deposit: Micro = 0  # that a statement seems to credit
+    deposit: Micro = Micro(0)  # that a statement seems to credit
 
     @property
     def message(self) -> str:
@@ -99,16 +99,16 @@ class Period(NamedTuple):
 
     @property
     def stated(self) -> Micro:
-        return sum(to_micro(row.amount) for row in self.statements)
+        return total_micro(row.amount for row in self.statements)
 
     @property
     def amount(self) -> Micro:
-        others = sum(to_micro(row.amount) for row in self.other_amounts)
+        others = total_micro(row.amount for row in self.other_amounts)
         return self.stated + self.traded.energy + self.traded.reallocations + others
 
     @property
     def paid(self) -> Micro:
-        return self.amount if self.assumed_paid else sum(to_micro(row.amount) for row in self.payments)
+        return self.amount if self.assumed_paid else total_micro(row.amount for row in self.payments)
 
     @property
     def settled(self) -> bool:
@@ -116,7 +116,7 @@ class Period(NamedTuple):
 
     @property
     def unpaid(self) -> Micro:
-        return 0 if self.settled else self.amount - self.paid
+        return Micro(0) if self.settled else self.amount - self.paid
 
     @property
     def unrecorded(self) -> Micro:
@@ -126,8 +126,8 @@ class Period(NamedTuple):
     @property
     def deposit_applied(self) -> Micro:
         """Once a period is paid, the deposit that a held statement seems to credit has gone to pay it too."""
-        doubtful = max((doubt.deposit for doubt in self.doubts), default=0) if self.settled else 0
-        return sum(to_micro(row.deposit_applied or 0) for row in self.statements) + doubtful
+        doubtful = max((doubt.deposit for doubt in self.doubts), default=Micro(0)) if self.settled else Micro(0)
+        return total_micro(row.deposit_applied or 0 for row in self.statements) + doubtful
 
     def is_known_in_full(self, moment: Moment) -> bool:
         return not self.traded.gaps and (bool(self.statements) or midnight(self.start) >= moment.opened)

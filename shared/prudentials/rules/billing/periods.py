@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from prudentials.events.inputs.facts import OtherAmount, Statement
 from prudentials.market_time import Day, Instant, day_at, day_ended, midnight, period_of
-from prudentials.money import Micro, to_micro
+from prudentials.money import Micro, total_micro
 from prudentials.rules.billing.payments import with_payments
 from prudentials.rules.billing.period import NOTHING, Doubt, Moment, Period, Traded
 from prudentials.rules.billing.statements import Billing, distinct, doubt_about, traders_among
@@ -54,7 +54,7 @@ class _Amounts:
             if other.at <= moment.at:
                 self._others[min(period_of_amount(other), moment.current)].append(other)
         self._periods: dict[Day, Period] = {}
-        self._applied = 0  # of the deposits, by the periods so far
+        self._applied = Micro(0)  # of the deposits, by the periods so far
         for start in sorted({*range(period_of(day_at(moment.opened)), moment.current, 7), *self._statements}):
             self._add(start)
         if moment.current not in self._periods:
@@ -70,7 +70,7 @@ class _Amounts:
             issued = [row for row in issued if row is not doubt.row]
         period = self._period(start, issued, self._others[start], self._traded.get(start, {}))
         self._periods[start] = period._replace(doubts=tuple(doubts))
-        self._applied += period.deposit_applied + max((doubt.deposit for doubt in doubts), default=0)
+        self._applied += period.deposit_applied + max((doubt.deposit for doubt in doubts), default=Micro(0))
 
     def _first_doubt(self, start: Day, covering: dict[str, Statement]) -> Doubt | None:
         if not self._moment.opened <= midnight(start) < midnight(self._moment.current):
@@ -79,7 +79,7 @@ class _Amounts:
         for row in distinct(covering):
             ids = {name for name, each in covering.items() if each is row}
             ours = Traded.total(totals.get(name, NOTHING) for name in ids).as_known_at(row.known_by)
-            others = sum(to_micro(o.amount) for o in self._others[start] if o.company_id in ids and row.includes(o))
+            others = total_micro(o.amount for o in self._others[start] if o.company_id in ids and row.includes(o))
             held = self._company.deposited(row.issued_at) - self._applied
             if not ours.gaps and (doubt := doubt_about(row, ours.energy + ours.reallocations + others, held)):
                 return doubt

@@ -1,12 +1,13 @@
 """When each part of a reallocation's amount became known, so that a statement is added to only by later changes."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
 from prudentials.arrays import Floats, Ints
 from prudentials.events.inputs.facts import Deregistration, Reallocation, ReallocationPeriod, folded
 from prudentials.market_time import Instant, Span
+from prudentials.money import Micro
 from prudentials.rules.billing.reallocations import Reallocations
 from prudentials.rules.register.versions import FactBook, grouped
 
@@ -41,11 +42,11 @@ class ReallocationChanges:
                 row.model_copy(update={"reallocation_id": state}) for row in versions if row.late_since <= since
             )
 
-    def by_party(self, span: Span, rrp: Floats, amounts: Ints) -> dict[str, Counter[Instant]]:
+    def by_party(self, span: Span, rrp: Floats, amounts: Ints) -> dict[str, dict[Instant, Micro]]:
         """Each party's changes over a span, by when they became known. `amounts` is for each row that stands."""
-        changes: dict[str, Counter[Instant]] = defaultdict(Counter)
+        changes: dict[str, dict[Instant, Micro]] = defaultdict(lambda: defaultdict(Micro))
 
-        def add(row: Reallocation, known: Instant, amount: int) -> None:
+        def add(row: Reallocation, known: Instant, amount: Micro) -> None:
             if amount and known:
                 changes[row.credit_company_id][known] += amount
                 changes[row.debit_company_id][known] -= amount
@@ -55,6 +56,6 @@ class ReallocationChanges:
         if self._earlier.rows:
             for row, amount in zip(self._earlier.rows, self._earlier.amounts(span, rrp).sum(axis=1), strict=True):
                 since, until = self._stood[row.reallocation_id]
-                add(row, since, int(amount))
-                add(row, until, -int(amount))
+                add(row, since, Micro(amount))
+                add(row, until, -Micro(amount))
         return changes

@@ -87,7 +87,7 @@ def doubt_about(row: Statement, ours: Micro, deposit_held: Micro) -> Doubt | Non
     stated = to_micro(row.amount) - to_micro(row.deposit_applied or 0)
     what = f"the {row.statement} statement of {row.company_id} for the week of {date_of(row.period)} is held"
     figures = f"It is for {show(row.amount)}, and our own figure is {show(to_dollars(ours))}"
-    if stated * ours < 0 and abs(stated + ours) <= _SAME_SIZE * abs(ours):
+    if (stated < 0 < ours or ours < 0 < stated) and abs(stated + ours) <= _SAME_SIZE * abs(ours):
         remedy = 'An amount is negative when the company owes. Correct it, or put yes in a "checked" column'
         return Doubt("statement_sign", row, f"{what}, because its sign looks wrong. {figures}. {remedy}.")
     is_short = deposit_held > 0 and abs(stated - ours - deposit_held) <= _JUST_THE_DEPOSIT * deposit_held

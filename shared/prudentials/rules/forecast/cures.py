@@ -10,12 +10,14 @@ from prudentials.arrays import Floats
 from prudentials.events.fields import MAX_MW, Model, Time
 from prudentials.events.positions.published import Position
 from prudentials.market_time import next_interval_end
-from prudentials.money import MICRO, Dollars, show, to_cent
+from prudentials.money import Dollars, show, to_cent, to_micro_array
 from prudentials.regions import Region
+from prudentials.rules.breach import in_breach
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.projection import Projection
 from prudentials.rules.forecast.report import Paths
 from prudentials.rules.forecast.scenario import Scenario
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.register import returns
 
 _PROBE_MW = 1000
@@ -53,7 +55,7 @@ def cures(outlook: Outlook, prices: Floats, path: Projection, region: Region) ->
     """A deposit lowers OS and a guarantee raises TL dollar for dollar, so the least is the largest excess."""
     if path.breach_at is None:
         return []
-    last = int(outlook.horizon.ends[np.flatnonzero(path.excess_cents > 0)[-1]])
+    last = int(outlook.horizon.ends[np.flatnonzero(in_breach(path.outstandings_cents, path.trading_limits))[-1]])
     # Security counts only at assessments before its end; a reallocation covers the interval that ends with it.
     after = next_interval_end(last)
     found = [
@@ -71,11 +73,11 @@ def least_reallocation_mw(outlook: Outlook, prices: Floats, path: Projection, te
     def tried(mw: float) -> Projection:
         return terms.model_copy(update={"reallocation": mw}).applied(outlook).project(prices)[path.company.id]
 
-    over = path.excess_cents > 0
+    over = in_breach(path.outstandings_cents, path.trading_limits)
     relief = (path.outstandings_micro - tried(_PROBE_MW).outstandings_micro)[over] / _PROBE_MW
     if (relief <= 0).any():
         return None
-    excess = (path.outstandings_micro - path.trading_limits * MICRO)[over]
+    excess = (path.outstandings_micro - to_micro_array(path.trading_limits))[over]
     mw = _rounded_up(float((excess / relief).max()))
     return mw if mw <= MAX_MW and tried(mw).breach_at is None else None
 
@@ -101,7 +103,7 @@ def returnable(now: Position, paths: Paths, gaps: list[str]) -> Returnable:
         return Returnable(total=0, reason="It has no margin to spare, now or in at least one case ahead.")
     positions = [now, *(each.terms for each in paths["middle"].stretches)]
     deposit = min(room, max(0, min(each.sda for each in positions)))
-    needed = [returns.required_support(each.osl, each.pm, each.mcl) for each in positions]
+    needed = [maximum_credit_limit(each.osl, each.pm, each.mcl) for each in positions]
     guarantee = min(room, *map(returns.spare_support, (each.credit_support for each in positions), needed))
     total = to_cent(min(room, deposit + guarantee))
     reason = "" if total else "It holds no deposit, and no credit support above its MCL."

@@ -12,11 +12,12 @@ import numpy as np
 from prudentials.arrays import Floats, Ints
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Day, Instant, day_at, day_ended, midnight, period_of
-from prudentials.money import Dollars, to_cents_array
+from prudentials.money import Cents, Dollars, Micro, cents_to_dollars, dollars_to_cents_array, micro_to_cents_array
 from prudentials.rules.billing.periods import NOTHING, Moment, Traded
+from prudentials.rules.breach import in_breach, margin_cents
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.trades import Trades
-from prudentials.rules.notices.calls import NO_BREACH, call_amount, first_breaches
+from prudentials.rules.notices.calls import call_amount
 from prudentials.rules.position import Account
 from prudentials.rules.register.companies import Company
 
@@ -71,23 +72,24 @@ class Projection:
         before = Traded.total(so_far.get(moment.current, {}).get(name, NOTHING) for name in account.trading_ids)
         ahead = trades.amounts(account.trading_ids)[first : columns.stop].cumsum()[columns.start - first :]
         return Stretch(
-            columns, account, ahead + (before.energy + before.reallocations), account.position(NOTHING, moment)
+            columns, account, ahead + int(before.energy + before.reallocations), account.position(NOTHING, moment)
         )
 
     @cached_property
     def outstandings_micro(self) -> Floats:
-        return np.concatenate([each.account.outstandings_micro(0) - each.trading for each in self.stretches])
+        return np.concatenate(
+            [int(each.account.outstandings_micro(Micro(0))) - each.trading for each in self.stretches]
+        )
 
     @cached_property
     def outstandings_cents(self) -> Ints:
-        return to_cents_array(self.outstandings_micro)
+        return micro_to_cents_array(self.outstandings_micro)
 
     @property
     def accrued_cents(self) -> Ints:
         """−(A + B): outstandings without the deposit. Negative for a company that is owed money."""
-        return self.outstandings_cents + np.rint(
-            self._by_interval([each.terms.sda for each in self.stretches]) * 100
-        ).astype(np.int64)
+        sda_cents = dollars_to_cents_array(self._by_interval([each.terms.sda for each in self.stretches]))
+        return self.outstandings_cents + sda_cents.astype(np.int64)
 
     def _by_interval(self, by_stretch: list[Dollars | None]) -> Floats:
         return np.repeat(np.array(by_stretch, np.float64), [len(each.trading) for each in self.stretches])
@@ -100,16 +102,13 @@ class Projection:
     @cached_property
     def excess_cents(self) -> Floats:
         """OS − TL. Minus infinity while there is no limit to exceed."""
-        excess = self.outstandings_cents - np.rint(self.trading_limits * 100)
+        excess = -margin_cents(self.trading_limits, self.outstandings_cents)
         return np.where(np.isnan(excess), -np.inf, excess)
 
     @cached_property
     def breach_column(self) -> int | None:
-        for each in self.stretches:
-            (column,) = first_breaches(self.outstandings_cents[np.newaxis, each.columns], [each.terms.trading_limit])
-            if column != NO_BREACH:
-                return int(each.columns.start + column)
-        return None
+        over = in_breach(self.outstandings_cents, self.trading_limits)
+        return int(over.argmax()) if over.any() else None
 
     @property
     def breach_at(self) -> Instant | None:
@@ -118,15 +117,15 @@ class Projection:
 
     @property
     def peak_outstandings(self) -> Dollars:
-        return int(self.outstandings_cents.max()) / 100
+        return cents_to_dollars(Cents(self.outstandings_cents.max()))
 
     def deposit_to_cure(self, columns: slice = slice(None)) -> Dollars:
         """The largest OS − TL, or 0."""
-        return float(self.excess_cents[columns].max(initial=0)) / 100
+        return cents_to_dollars(Cents(self.excess_cents[columns].max(initial=0)))
 
     def position(self, column: int) -> Position:
         each = self.stretches[bisect_right([each.columns.start for each in self.stretches], column) - 1]
-        trading = int(each.trading[column - each.columns.start])
+        trading = Micro(each.trading[column - each.columns.start])
         return each.account.position(Traded(energy=trading), self.timeline.moment(column))
 
     def call_amount(self, column: int | None) -> Dollars | None:

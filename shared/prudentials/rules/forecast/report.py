@@ -7,7 +7,8 @@ from pydantic import Field
 
 from prudentials.events.fields import Model, Time
 from prudentials.market_time import HOUR, Instant
-from prudentials.money import Dollars
+from prudentials.money import Dollars, cents_to_dollars
+from prudentials.rules.breach import breaches
 from prudentials.rules.forecast.outlook import Outlook, PriceCases
 from prudentials.rules.forecast.prices import Case
 from prudentials.rules.forecast.projection import Projection
@@ -47,7 +48,7 @@ class Forecast(Result):
 
     @property
     def in_breach(self) -> bool:
-        return self.trading_limit is not None and self.outstandings > self.trading_limit
+        return breaches(self.outstandings, self.trading_limit)
 
 
 class Band(Model):
@@ -69,9 +70,9 @@ class Band(Model):
         shown[[path.breach_column or 0 for path in paths.values()]] = True
         return cls(
             times=ends[shown].tolist(),
-            least=(cents.min(axis=0)[shown] / 100).tolist(),
-            middle=(middle.outstandings_cents[shown] / 100).tolist(),
-            greatest=(cents.max(axis=0)[shown] / 100).tolist(),
+            least=cents_to_dollars(cents.min(axis=0)[shown]).tolist(),
+            middle=cents_to_dollars(middle.outstandings_cents[shown]).tolist(),
+            greatest=cents_to_dollars(cents.max(axis=0)[shown]).tolist(),
             trading_limit=[None if np.isnan(limit) else limit for limit in middle.trading_limits[shown].tolist()],
         )
 

@@ -11,7 +11,7 @@ from prudentials.arrays import Floats
 from prudentials.events.fields import Model, Time
 from prudentials.events.inputs.facts import Payment
 from prudentials.market_time import DAY, SLOT, Instant, midnight, show_time
-from prudentials.money import Dollars, show, to_cent
+from prudentials.money import Cents, Dollars, cents_to_dollars, show, to_cent
 from prudentials.regions import REGIONS
 from prudentials.rules.forecast import prices
 from prudentials.rules.forecast.horizon import Horizon
@@ -155,15 +155,15 @@ class _Creditors:
         if not shortfall:
             return {}
         everyone = zip(self._names, self._owed_cents[:, column].tolist(), strict=True)
-        owed = {name: cents for name, cents in everyone if cents > 0 and name not in defaulters}
-        shares = sorted(share_shortfall(round(shortfall * 100), owed).items(), key=lambda share: -share[1])
-        return {name: cents / 100 for name, cents in shares if cents}
+        owed = {name: cents_to_dollars(cents) for name, cents in everyone if cents > 0 and name not in defaulters}
+        shares = sorted(share_shortfall(shortfall, owed).items(), key=lambda share: -share[1])
+        return {name: share for name, share in shares if share}
 
 
 def _breach(outlook: Outlook, path: Projection, defaulted: Projection, within: slice, creditors: _Creditors) -> Breach:
     assert path.breach_at is not None and path.breach_column is not None
     name, then, suspension = path.company.id, path.position(path.breach_column), _suspension(path)
-    owed = int(defaulted.outstandings_cents[suspension]) / 100
+    owed = cents_to_dollars(Cents(defaulted.outstandings_cents[suspension]))
     shortfall = max(0, to_cent(owed - then.credit_support))
     return Breach(
         company_id=name,

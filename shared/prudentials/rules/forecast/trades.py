@@ -7,6 +7,7 @@ import numpy as np
 
 from prudentials.arrays import Floats, sum_rows_by
 from prudentials.market_time import Instant
+from prudentials.money import Micro
 from prudentials.regions import REGION_ROW
 from prudentials.rules.billing.periods import Traded
 from prudentials.rules.billing.reallocations import Reallocations
@@ -30,9 +31,9 @@ class Trades:
         return sum(parts, np.zeros(self.count))
 
     def traded(self, name: str, columns: slice) -> Traded:
-        energy = int(self.energy[name][columns].sum()) if name in self.energy else 0
-        sums = {known: int(amounts[columns].sum()) for known, amounts in self.reallocations.get(name, {}).items()}
-        return Traded(energy, sum(sums.values()), tuple(item for item in sums.items() if all(item)))
+        energy = Micro(self.energy[name][columns].sum() if name in self.energy else 0)
+        sums = {known: Micro(amounts[columns].sum()) for known, amounts in self.reallocations.get(name, {}).items()}
+        return Traded(energy, sum(sums.values(), Micro(0)), tuple(item for item in sums.items() if all(item)))
 
 
 def value(flows: Flows, reallocations: Reallocations, rrp: Floats, horizon: Horizon, parameters: Parameters) -> Trades:

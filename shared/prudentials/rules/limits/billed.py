@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from prudentials.market_time import DAY, Day, Instant, day_at, day_ended, midnight
-from prudentials.money import MICRO, Dollars, to_cent
+from prudentials.money import Dollars, to_cent, unrounded_dollars
 from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.billing.periods import Traded, period_of_amount
 from prudentials.rules.billing.statements import Billing, distinct, traders_among
@@ -38,13 +38,13 @@ def weekly_amounts(company: Company, traded: Mapping[Day, Mapping[str, Traded]],
         if row.at <= now:
             amounts[period_of_amount(row)] += row.amount
     for period, part in own.items():
-        amounts[period] += part.energy / MICRO
+        amounts[period] += unrounded_dollars(part.energy)
     issued = [row for row in company.statements if row.issued_at <= now]
     billing = Billing(company, issued, traders_among(company, traded.values()))
     for period in {row.period for row in issued}:
         in_use = distinct(billing.in_use(row for row in issued if row.period == period))
         stated = sum(row.amount - (row.deposit_applied or 0) for row in in_use)
-        amounts[period] = stated - own.get(period, Traded()).reallocations / MICRO
+        amounts[period] = stated - unrounded_dollars(own.get(period, Traded()).reallocations)
     return dict(amounts)
 
 

@@ -3,14 +3,15 @@
 from prudentials.events.inputs.facts import Limits, Offset
 from prudentials.market_time import ALWAYS, DAY, NEVER, Instant, date_of, day_at, day_number, midnight, show_time
 from prudentials.money import Dollars, show, to_cent, to_dollars
+from prudentials.rules.breach import breaches
 from prudentials.rules.limits.categories import flows_both_ways
 from prudentials.rules.limits.decisions import next_limits
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.limits.seasons import season_of
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.position import trading_limit
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.limits import ordinary_at
-from prudentials.rules.register.returns import required_support
 
 _TRIFLING_MWH = 1
 
@@ -70,13 +71,13 @@ def transition_risk(company: Company, current: Limits | None, new: Limits, outst
     start = new.valid_from or ALWAYS
     limit = trading_limit(to_dollars(company.credit_support(start)), new.pm)
     owed = f"{company.id}'s outstandings of {_whole(outstandings)} exceed"
-    if outstandings > to_cent(limit):
+    if breaches(outstandings, to_cent(limit)):
         return (
             f"{owed} the trading limit of {_whole(limit)} that it will have from {show_time(start)}. It needs "
             f"{_whole(outstandings - limit)} more security by then."
         )
-    mcl = required_support(new.osl, new.pm, new.mcl)
-    if current and mcl < required_support(current.osl, current.pm, current.mcl) and outstandings > new.osl:
+    mcl = maximum_credit_limit(new.osl, new.pm, new.mcl)
+    if current and mcl < maximum_credit_limit(current.osl, current.pm, current.mcl) and outstandings > new.osl:
         return (
             f"{owed} the OSL of {_whole(new.osl)} that applies from {show_time(start)}. If it cuts its credit support "
             f"to the new MCL of {_whole(mcl)} it risks a breach: ask it to keep the support, or set a least OSL."

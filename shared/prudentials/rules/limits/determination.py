@@ -11,9 +11,9 @@ from prudentials.market_time import Instant
 from prudentials.money import Dollars, round_up, show, to_cent
 from prudentials.rules.limits import osl_and_pm
 from prudentials.rules.limits.categories import UnroundedLimits, assess
+from prudentials.rules.limits.mcl import maximum_credit_limit, rounded_mcl
 from prudentials.rules.limits.portfolio import Portfolio, Rates
 from prudentials.rules.limits.working import Line, term, terms_of
-from prudentials.rules.notices.reviews import rounded_mcl
 from prudentials.rules.parameters import Parameters
 
 OFFSETS: tuple[Offset, ...] = ("limited", "full")
@@ -36,7 +36,7 @@ def rounded(osl: Dollars, pm: Dollars, parameters: Parameters, time: Instant) ->
     """
     osl, step = floored_osl(osl, pm), parameters.at("osl_step", time)
     return PrudentialSettings(
-        osl=round_up(osl, step), pm=round_up(pm, step), mcl=rounded_mcl(osl + pm, parameters, time)
+        osl=round_up(osl, step), pm=round_up(pm, step), mcl=rounded_mcl(osl, pm, parameters, time)
     )
 
 
@@ -101,6 +101,6 @@ def _result_lines(found: UnroundedLimits, settings: PrudentialSettings, accrual:
         yield "Least OSL", osl, "$", "4.3.4(d)", "−PM"
     yield "OSL", settings.osl, "$", "10.1(c)", f"{show(osl)}, rounded up"
     yield "PM", settings.pm, "$", "10.1(c)", f"{show(found.pm)}, rounded up"
-    yield "MCL", settings.mcl, "$", "10.1(b)", f"OSL + PM = {show(osl + found.pm)}, rounded up"
+    yield "MCL", settings.mcl, "$", "10.1(b)", f"OSL + PM = {show(maximum_credit_limit(osl, found.pm))}, rounded up"
     if found.accrues:
         yield "DTA", accrual, "$/day", "7", "Σ DTA_R − EAS$"

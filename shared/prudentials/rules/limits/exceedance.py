@@ -10,6 +10,7 @@ import numpy as np
 
 from prudentials.arrays import Floats, Ints
 from prudentials.market_time import Instant
+from prudentials.money import HALF_A_CENT
 from prudentials.rules.limits.history import RegionHistory, trailing_sums
 from prudentials.rules.limits.regional import SeasonStep
 from prudentials.rules.limits.seasons import SeasonDays
@@ -17,7 +18,6 @@ from prudentials.rules.parameters import Parameters
 
 # The percentiles among which calibration chooses.
 PERCENTILES: Floats = np.arange(500, 1001) / 10
-_HALF_CENT = 0.005
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ def exceeded(outstandings: Floats, after_reaction: Floats, osl: Floats, mcl: Flo
     >>> [count.tolist() for count in exceeded(owed, later, osl=np.array([100]), mcl=np.array([120]))]
     [[2], [1]]
     """
-    breached = outstandings - osl[:, np.newaxis] >= _HALF_CENT
-    return breached.sum(axis=1), (breached & (after_reaction - mcl[:, np.newaxis] >= _HALF_CENT)).sum(axis=1)
+    breached = outstandings - osl[:, np.newaxis] >= HALF_A_CENT
+    return breached.sum(axis=1), (breached & (after_reaction - mcl[:, np.newaxis] >= HALF_A_CENT)).sum(axis=1)
 
 
 def trials(

@@ -2,34 +2,17 @@
 
 from datetime import datetime
 
-import numpy as np
-
-from prudentials.arrays import Floats, Ints
 from prudentials.events.notices.call_life import Figures, Response
 from prudentials.events.notices.notice import CallNotice
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant, day_number, midnight
 from prudentials.money import Dollars, to_cent
 from prudentials.rules.billing.calendar import SYDNEY, business_days_after, is_business_day, sydney_time
+from prudentials.rules.breach import breaches
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.parameters import Parameters
 
-NO_BREACH = -1
 _AS_IN_THE_POSITION = (Figures.model_fields.keys() & Position.model_fields.keys() | {"caveats"}) - {"mcl"}
-
-
-def first_breaches(outstandings_cents: Ints, trading_limits: list[Dollars | None] | Floats) -> Ints:
-    """For each row, the first column in which OS > TL to the cent (NER 3.3.11(a)). With no limit there is none.
-
-    >>> first_breaches(np.array([[100, 101, 99], [-500, -300, -299], [9, 9, 9]]), [1.0, -3.0, None]).tolist()
-    [1, 2, -1]
-    """
-    limit_cents = np.rint(np.array(trading_limits, dtype=np.float64) * 100)
-    over = outstandings_cents > limit_cents[:, np.newaxis]
-    return np.where(over.any(axis=1), over.argmax(axis=1), NO_BREACH)
-
-
-def breaches(outstandings: Dollars, trading_limit: Dollars) -> bool:
-    return to_cent(outstandings - trading_limit) > 0
 
 
 def only_raised_by(notice: CallNotice, before: Position, after: Position) -> bool:
@@ -63,7 +46,7 @@ def is_met(notice: CallNotice, position: Position) -> bool:
 
 def lapses(notice: CallNotice, position: Position) -> bool:
     """At a 24:00 assessment: OS ≤ TL, and no missing data could be hiding a breach."""
-    within = position.trading_limit is not None and position.outstandings <= position.trading_limit
+    within = position.trading_limit is not None and not breaches(position.outstandings, position.trading_limit)
     return notice.state == "raised" and within and position.complete
 
 
@@ -102,36 +85,14 @@ def figures_of(position: Position, trading_to: Instant, at: Instant) -> Figures:
     """What a call notice states (NER 3.3.11(a)(2))."""
     assert position.trading_limit is not None  # only a company with a limit can breach it
     unbilled = [midnight(day_number(row.period_start)) for row in position.periods if row.basis == "estimate"]
-    unrounded = None if position.osl is None else max(0, to_cent(position.osl + position.pm))
     return Figures(
         **{name: getattr(position, name) for name in _AS_IN_THE_POSITION},
         at=at,
         trading_to=trading_to,
         unbilled_from=min(unbilled, default=trading_to),
-        mcl=unrounded if position.mcl is None else position.mcl,
+        mcl=None if position.osl is None else maximum_credit_limit(position.osl, position.pm, position.mcl),
         call_amount=call_amount(position.outstandings, position.trading_limit, position.typical_accrual),
     )
-
-
-def material_step(trading_limit: Dollars, parameters: Parameters, time: Instant) -> Dollars:
-    """How much a breach must grow to have worsened materially (a choice).
-
-    >>> material_step(5_000_000, Parameters(), 0), material_step(0, Parameters(), 0)
-    (500000.0, 10000.0)
-    """
-    share = abs(trading_limit) * parameters.at("worsening_share", time)
-    return to_cent(max(share, parameters.at("worsening_floor", time)))
-
-
-def worsens_materially(
-    excess_then: Dollars, excess_now: Dollars, limit: Dollars, parameters: Parameters, time: Instant
-) -> bool:
-    """Whether the excess over a limit has grown by a material step.
-
-    >>> [worsens_materially(50_000, now, 1_000_000, Parameters(), 0) for now in (149_999.99, 150_000)]
-    [False, True]
-    """
-    return to_cent(excess_now - max(0, excess_then)) >= material_step(limit, parameters, time)
 
 
 def call_deadline(issued_at: Instant, parameters: Parameters) -> Instant:

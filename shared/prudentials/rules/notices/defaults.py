@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Mapping
 
 from prudentials.market_time import Day
-from prudentials.money import Dollars, round_together, to_dollars
+from prudentials.money import Cents, Dollars, Whole, micro_to_cents, round_together
 from prudentials.rules.billing.period import Period
 
 
-def debts_in_cents(periods: Iterable[Period]) -> dict[Day, int]:
+def debts_in_cents(periods: Iterable[Period]) -> dict[Day, Cents]:
     """What a company has yet to pay for each billing period. Negative where it is owed."""
-    return {period.start: round(-to_dollars(period.unpaid) * 100) for period in periods}
+    return {period.start: -micro_to_cents(period.unpaid) for period in periods}
 
 
-def oldest_first(amount: int, debts: Mapping[int, int]) -> dict[int, int]:
+def oldest_first(amount: Whole, debts: Mapping[Day, Whole]) -> dict[Day, Whole]:
     """How much of each billing period's debt an amount pays (a choice: the oldest first).
 
     >>> oldest_first(100, {14: 70, 7: 60, 21: 50})

@@ -9,7 +9,7 @@ from pydantic import Field
 from prudentials.events.fields import Model, Time
 from prudentials.events.notices.exports import Inputs
 from prudentials.market_time import ALWAYS, Instant, date_of, day_at, day_ended, midnight, period_of
-from prudentials.money import MICRO, Dollars, Micro, round_together, to_cent, to_dollars, to_micro
+from prudentials.money import Dollars, Micro, round_together, to_cent, to_dollars, to_micro, unrounded_dollars
 from prudentials.rules.notices.reproduction import Reworking
 
 
@@ -38,14 +38,14 @@ def interim_statement(inputs: Inputs, after: Instant | None) -> InterimStatement
     found += _totals(books, inputs, after or ALWAYS)
     found.sort(key=lambda each: (each[0].day, each[0].participant_id, each[0].description))
     lines = [line for _, week in groupby(found, lambda each: each[0].period_start) for line in _rounded(list(week))]
-    total = to_dollars(sum(micro for _, micro in found))
+    total = to_dollars(sum((micro for _, micro in found), Micro(0)))
     rounding = to_cent(total - sum(line.amount for line in lines))
     return InterimStatement(after=after, to=inputs.end, lines=lines, rounding=rounding, total=total)
 
 
 def _rounded(week: list[tuple[InterimLine, Micro]]) -> list[InterimLine]:
     """So that a week's lines add up to its amount on the notice."""
-    amounts = round_together({str(number): micro / MICRO for number, (_, micro) in enumerate(week)})
+    amounts = round_together({str(number): unrounded_dollars(micro) for number, (_, micro) in enumerate(week)})
     return [line.model_copy(update={"amount": amounts[str(number)]}) for number, (line, _) in enumerate(week)]
 
 
@@ -55,7 +55,7 @@ def _trading(books: Reworking, after: Instant) -> Iterator[tuple[InterimLine, Mi
         if new.any():
             mwh = None if row.mwh is None else round(float(row.mwh[new].sum()), 6)
             what = f"Reallocation {row.reallocation_id}" if row.reallocation_id else f"Energy, {row.region}"
-            yield _line(row.span.day, row.participant_id, what, int(row.micro[new].sum()), mwh)
+            yield _line(row.span.day, row.participant_id, what, Micro(row.micro[new].sum()), mwh)
 
 
 def _other_amounts(books: Reworking, after: Instant) -> Iterator[tuple[InterimLine, Micro]]:

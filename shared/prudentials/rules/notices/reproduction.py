@@ -14,7 +14,7 @@ from prudentials.events.notices.exports import DayInputs, Export, Inputs
 from prudentials.events.positions.energy import NANO
 from prudentials.events.positions.published import Position
 from prudentials.market_time import NEVER, Day, Span, day_at, period_of
-from prudentials.money import to_cent
+from prudentials.money import Micro, to_cent
 from prudentials.parameter_list import PARAMETERS
 from prudentials.regions import REGION_ROW, REGIONS
 from prudentials.rules.billing.calendar import BillingCalendar
@@ -76,10 +76,12 @@ class Reworking:
     def _traded(self) -> dict[Day, dict[str, Traded]]:
         traded: dict[Day, dict[str, Traded]] = defaultdict(lambda: defaultdict(lambda: NOTHING))
         for (period, name), total in self._given.items():
-            dated, gaps = tuple(total.dated_reallocations), tuple(total.gaps)
-            traded[period][name] = Traded(total.energy, total.reallocations, dated, gaps=gaps)
+            dated = tuple((known, Micro(amount)) for known, amount in total.dated_reallocations)
+            traded[period][name] = Traded(
+                Micro(total.energy), Micro(total.reallocations), dated, gaps=tuple(total.gaps)
+            )
         for row in self.transactions:
-            micro, totals = int(row.micro.sum()), traded[period_of(row.span.day)]
+            micro, totals = Micro(row.micro.sum()), traded[period_of(row.span.day)]
             part = Traded(reallocations=micro) if row.reallocation_id else Traded(energy=micro)
             totals[row.participant_id] = totals[row.participant_id].plus(part)
         return traded

@@ -1,6 +1,6 @@
 """The security that answers an issued call notice."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 
 from prudentials.events.inputs.facts import Deposit, folded
@@ -22,7 +22,7 @@ def _deposit_name(row: Deposit) -> str:
 
 
 def _by_name(amounts: Iterable[tuple[str, Dollars]]) -> dict[str, Micro]:
-    totals: Counter[str] = Counter()
+    totals: dict[str, Micro] = defaultdict(Micro)
     for name, amount in amounts:
         totals[name] += to_micro(amount)
     return dict(totals)
@@ -35,10 +35,11 @@ def received_since(then: dict[str, Micro], now: dict[str, Micro], expired: Itera
     {'G3': -5, 'G4': 10, 'g1': 30}
     """
     spelling = {folded(name): name for name in (*then, *now)}
-    changes: Counter[str] = Counter()
-    for held, sign in ((now, 1), (then, -1)):
-        for name, amount in held.items():
-            changes[spelling[folded(name)]] += sign * amount
+    changes: dict[str, Micro] = defaultdict(Micro)
+    for name, amount in now.items():
+        changes[spelling[folded(name)]] += amount
+    for name, amount in then.items():
+        changes[spelling[folded(name)]] -= amount
     gone = set(map(folded, expired))
     return {name: change for name, change in sorted(changes.items()) if change and folded(name) not in gone}
 
@@ -50,5 +51,5 @@ def guarantees_since(then: dict[str, Micro], company: Company, now: Instant, dea
     grown = received_since(then, held, expired)
     for time in (time for time in company.moments() if now < time <= deadline):
         later = {folded(name): change for name, change in received_since(then, guarantees_held(company, time)).items()}
-        grown = {name: min(change, max(0, later.get(folded(name), 0))) for name, change in grown.items()}
+        grown = {name: min(change, max(Micro(0), later.get(folded(name), Micro(0)))) for name, change in grown.items()}
     return {name: change for name, change in grown.items() if change}

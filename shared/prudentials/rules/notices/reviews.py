@@ -6,20 +6,22 @@ from itertools import pairwise
 from prudentials.events.notices.notice import Review
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant
-from prudentials.money import MICRO, Dollars, round_up, show, to_cent, to_dollars
+from prudentials.money import Cents, Dollars, Micro, cents_to_micro, round_up, show, to_dollars
+from prudentials.rules.limits.mcl import rounded_mcl
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.register.returns import returnable
 
 
-def average_accrued_liabilities(records_cents: Sequence[int], days: int) -> Dollars | None:
+def average_accrued_liabilities(accrued_cents: Sequence[Cents], days: int) -> Dollars | None:
     """The mean of the latest `days` end-of-day records, or None while there are fewer (9.5.1(a)).
 
     >>> average_accrued_liabilities([900, 100, 200, 200], 3), average_accrued_liabilities([100, 200], 3)
     (1.67, None)
     """
-    if len(records_cents) < days:
+    if len(accrued_cents) < days:
         return None
-    return to_dollars(round(sum(records_cents[-days:]) * (MICRO // 100) / days))
+    total = cents_to_micro(sum(accrued_cents[-days:], Cents(0)))
+    return to_dollars(Micro(round(int(total) / days)))
 
 
 def exceeds_support(average: Dollars, credit_support: Dollars) -> bool:
@@ -52,21 +54,11 @@ def proposed_mcl(new_osl: Dollars, osl: Dollars, pm: Dollars, parameters: Parame
     >>> proposed_mcl(24_653_000, 27_074_000, 8_123_000, Parameters(), 0)
     35200000
     """
-    return rounded_mcl(max(new_osl, osl) + pm, parameters, time)
-
-
-def rounded_mcl(mcl: Dollars, parameters: Parameters, time: Instant) -> Dollars:
-    """Up to $10,000, or to $100,000 above $250,000 (10.1(b)).
-
-    >>> [rounded_mcl(mcl, Parameters(), 0) for mcl in (241_000, 250_000, 250_000.01)]
-    [250000, 250000, 300000]
-    """
-    large = to_cent(mcl) > parameters.at("mcl_large_above", time)
-    return round_up(mcl, parameters.at("mcl_large_step" if large else "mcl_small_step", time))
+    return rounded_mcl(max(new_osl, osl), pm, parameters, time)
 
 
 def why_no_further_review(
-    records_cents: Sequence[int], accrued: Dollars, substituted_osl: Dollars | None, falling_days: int
+    accrued_cents: Sequence[Cents], accrued: Dollars, substituted_osl: Dollars | None, falling_days: int
 ) -> str | None:
     """None when a company may ask for one: it owes less than its substituted OSL, and less each day (9.5.2(c)).
 
@@ -77,7 +69,7 @@ def why_no_further_review(
         return "no review has raised the MCL in force"
     if accrued >= substituted_osl:
         return f"its accrued liabilities of {show(accrued)} are not below its OSL of {show(substituted_osl)}"
-    latest = records_cents[-falling_days - 1 :]
+    latest = accrued_cents[-falling_days - 1 :]
     if len(latest) <= falling_days or any(later >= earlier for earlier, later in pairwise(latest)):
         return f"its accrued liabilities have not fallen on each of the last {falling_days} days"
     return None

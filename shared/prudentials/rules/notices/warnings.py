@@ -6,6 +6,7 @@ from prudentials.events.notices.alarms import Alarm
 from prudentials.events.positions.position import Expiry, PeriodBalance, Position
 from prudentials.market_time import Instant, iso, show_time
 from prudentials.money import Dollars, show, to_cent
+from prudentials.rules.breach import trading_margin
 from prudentials.rules.position import trading_limit
 from prudentials.wording import some_of
 
@@ -27,7 +28,7 @@ def near_limit(position: Position, at: Instant) -> str:
 
 
 def expiring(position: Position, expiry: Expiry) -> str:
-    margin = to_cent(trading_limit(expiry.credit_support, position.pm) - position.outstandings)
+    margin = trading_margin(trading_limit(expiry.credit_support, position.pm), position.outstandings)
     effect = f"be a breach of {show(-margin)}" if margin < 0 else f"leave a margin of {show(margin)}"
     return (
         f"Credit support of {position.company_id} falls to {show(expiry.credit_support)} at {show_time(expiry.at)}, "

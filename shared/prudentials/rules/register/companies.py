@@ -22,7 +22,7 @@ from prudentials.events.inputs.facts import (
     folded,
 )
 from prudentials.market_time import ALWAYS, NEVER, Instant
-from prudentials.money import Micro, to_micro
+from prudentials.money import Micro, total_micro
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.register.guarantees import Cover, GuaranteeHistory, Terms
 from prudentials.rules.register.limits import latest_in_force, with_substitutions
@@ -82,7 +82,7 @@ class Company:
         return [row for row in self.guarantees if row.applies_at(time)]
 
     def credit_support(self, time: Instant) -> Micro:
-        return sum(to_micro(row.amount) for row in self.guarantees_at(time))
+        return total_micro(row.amount for row in self.guarantees_at(time))
 
     @property
     def reduced_guarantees(self) -> set[str]:
@@ -95,7 +95,7 @@ class Company:
         return max((row.amount for row in own if (row.until or NEVER) > time), default=0)
 
     def deposited(self, time: Instant) -> Micro:
-        return sum(to_micro(row.deposit) for row in self.deposits if row.at <= time)
+        return total_micro(row.deposit for row in self.deposits if row.at <= time)
 
     def is_assessed(self, time: Instant) -> bool:
         """Whether it has ever had limits or credit support."""

@@ -10,7 +10,7 @@ from prudentials.events.fields import Time
 from prudentials.events.inputs.entries import Reduction
 from prudentials.events.inputs.facts import Guarantee
 from prudentials.market_time import NEVER, Instant
-from prudentials.money import Micro, to_dollars, to_micro
+from prudentials.money import Micro, to_dollars, to_micro, total_micro
 
 
 class Cover(Guarantee):
@@ -102,7 +102,7 @@ class GuaranteeHistory:
     @staticmethod
     def _left(terms: Terms, reductions: Sequence[Reduction]) -> Micro:
         since = [each.amount for each in reductions if each.place_in_history >= terms.stated]
-        return 0 if None in since else to_micro(terms.row.amount) - sum(to_micro(amount or 0) for amount in since)
+        return Micro(0) if None in since else to_micro(terms.row.amount) - total_micro(amount or 0 for amount in since)
 
     def cover(self) -> Iterator[Cover]:
         times = {time for each in self._terms for time in (each.row.start, each.row.end)}
@@ -110,7 +110,7 @@ class GuaranteeHistory:
             if terms := self._terms_at(start):
                 left = self._left(terms, [each for each in self._reductions if each.at <= start])
                 stretch: dict[str, Any] = {"valid_from": start or None, "until": None if end == NEVER else end}
-                stretch["amount"] = to_dollars(max(0, left))
+                stretch["amount"] = to_dollars(max(Micro(0), left))
                 yield Cover.model_construct(**dict(terms.row) | stretch)
 
     def unsupported(self) -> Iterator[Reduction]:

@@ -1,11 +1,7 @@
 """How much security can go back to a company."""
 
 from prudentials.money import Dollars, to_cent
-
-
-def required_support(osl: Dollars | None, pm: Dollars, mcl: Dollars | None) -> Dollars:
-    """The MCL (Credit Limit Procedures 10). Limits that were typed in without one have OSL + PM."""
-    return max(to_cent((osl or 0) + pm), 0) if mcl is None else mcl
+from prudentials.rules.breach import trading_margin
 
 
 def returnable(trading_limit: Dollars | None, outstandings: Dollars) -> Dollars:
@@ -16,7 +12,7 @@ def returnable(trading_limit: Dollars | None, outstandings: Dollars) -> Dollars:
     >>> returnable(100, 70), returnable(100, 130), returnable(None, -25)
     (30.0, 0, 25.0)
     """
-    return max(0, to_cent((trading_limit or 0) - outstandings))
+    return max(0, trading_margin(trading_limit or 0, outstandings))
 
 
 def spare_support(credit_support: Dollars, mcl: Dollars) -> Dollars:

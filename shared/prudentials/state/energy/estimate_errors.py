@@ -11,7 +11,7 @@ from prudentials.events.fields import Model
 from prudentials.events.inputs.readings import Channel, Quality, Readings
 from prudentials.events.positions.energy import NANO
 from prudentials.market_time import Day, Instant, Span, spans_between
-from prudentials.money import MICRO, Dollars, to_cent
+from prudentials.money import Dollars, to_cent, unrounded_dollars
 from prudentials.rules.energy.amounts import adjusted_nano_mwh, energy_amounts
 from prudentials.rules.energy.hierarchy import Source, estimate
 from prudentials.rules.energy.like_days import gather_basis
@@ -64,7 +64,7 @@ def estimate_errors(
             guess = estimate(part, span, basis, hidden, estimates.facts.parameters)
             truth = adjusted_nano_mwh(part, actual)
             error = adjusted_nano_mwh(part, guess) - truth
-            dollars = energy_amounts(error, rrp[part.region], gst[part.region]) / MICRO
+            dollars = unrounded_dollars(energy_amounts(error, rrp[part.region], gst[part.region]))
             for source in np.unique(guess.source[metered]).tolist():
                 at = metered & (guess.source == source)
                 energies = [np.abs(matrix[at] / NANO).sum() for matrix in (truth, error)]

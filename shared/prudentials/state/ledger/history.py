@@ -17,6 +17,7 @@ from prudentials.compression import QUICKLY, compress, decompress
 from prudentials.events.positions.published import Positions
 from prudentials.events.positions.table import CompanyTerms
 from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, day_ended, interval_seconds, midnight
+from prudentials.money import cents_to_dollars, dollars_to_cents_array
 from prudentials.runtime.state import State
 
 DAYS_KEPT = 65
@@ -68,7 +69,7 @@ class PositionHistory(NamedTuple):
 @lru_cache(maxsize=1)
 def _ids_and_terms(company_terms: CompanyTerms) -> tuple[bytes, Ints]:
     terms = [(p.trading_limit, p.credit_support, p.sda, p.complete and p.opening_known) for p in company_terms.terms]
-    cents = np.nan_to_num(np.rint(np.array(terms, np.float64) * 100), nan=_NO_LIMIT).astype(np.int64)
+    cents = np.nan_to_num(dollars_to_cents_array(np.array(terms, np.float64)), nan=_NO_LIMIT).astype(np.int64)
     return "\n".join(["", *company_terms.rows, ""]).encode(), cents
 
 
@@ -179,9 +180,11 @@ class StoredHistory:
         closed = [np.frombuffer(decompress(each), "<i8").reshape(_ROWS, -1) for each in stored if each]
         matrix = np.hstack([np.zeros((_ROWS, 0), np.int64), *(steps.cumsum(axis=1) for steps in closed), *today])
         matrix = matrix[:, (start <= matrix[0]) & (matrix[0] <= end)][:, ::-1]
-        times, owed, limit, support, sda, complete = matrix[:, np.unique(matrix[0], return_index=True)[1]]
-        limits = np.where(limit == _NO_LIMIT, np.nan, limit / 100)
-        return PositionHistory(times, owed / 100, limits, support / 100, sda / 100, complete != 0)
+        matrix = matrix[:, np.unique(matrix[0], return_index=True)[1]]
+        times, _, limit_cents, _, _, complete = matrix
+        owed, limit, support, sda = cents_to_dollars(np.asarray(matrix[1:5], np.float64))
+        limits = np.where(limit_cents == _NO_LIMIT, np.nan, limit)
+        return PositionHistory(times, owed, limits, support, sda, complete != 0)
 
     def _today(self, company_id: str) -> list[Ints]:
         wanted, found = f"\n{company_id}\n".encode(), []

@@ -3,7 +3,7 @@
 from prudentials.events.fields import Model, Time
 from prudentials.events.notices.determinations import Determination
 from prudentials.market_time import DAY, Instant
-from prudentials.money import Dollars
+from prudentials.money import Cents, Dollars, dollars_to_cents
 from prudentials.parameter_list import PARAMETERS
 from prudentials.runtime.state import State
 
@@ -18,22 +18,22 @@ class Accruals:
 
     def __init__(self, reviews: State) -> None:
         self._table = reviews.table("accrued-cents")
-        self._cents: dict[str, list[int]] = {}
+        self._cents: dict[str, list[Cents]] = {}
 
-    def of(self, company_id: str) -> list[int]:
+    def of(self, company_id: str) -> list[Cents]:
         """List a company's accruals in cents, oldest first."""
         if company_id not in self._cents:
             self._cents[company_id] = self._table.get_json(company_id, [])
         return self._cents[company_id]
 
     def record(self, company_id: str, accrued: Dollars) -> None:
-        self._put(company_id, [*self.of(company_id), round(accrued * 100)][-_ACCRUALS_KEPT:])
+        self._put(company_id, [*self.of(company_id), dollars_to_cents(accrued)][-_ACCRUALS_KEPT:])
 
     def correct(self, company_id: str, days_ago: int, accrued: Dollars) -> bool:
         """Replace the accrual of some days before the latest. Return False if the company has none that old."""
         if days_ago >= len(cents := self.of(company_id)):
             return False
-        cents[-1 - days_ago] = round(accrued * 100)
+        cents[-1 - days_ago] = dollars_to_cents(accrued)
         self._put(company_id, cents)
         return True
 
@@ -47,7 +47,7 @@ class Accruals:
         self._cents.pop(company_id, None)
         self._table.delete(company_id)
 
-    def _put(self, company_id: str, cents: list[int]) -> None:
+    def _put(self, company_id: str, cents: list[Cents]) -> None:
         self._cents[company_id] = cents
         self._table.put_json(company_id, cents)
 

@@ -9,6 +9,7 @@ from prudentials.events.notices.defaults import Default
 from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.events.positions.published import Position
 from prudentials.events.positions.table import PositionTable
+from prudentials.money import Cents
 from prudentials.rules.billing.period import Moment, Period
 from prudentials.rules.billing.periods import periods_of
 from prudentials.rules.billing.reallocations import Reallocations
@@ -80,5 +81,5 @@ class StateForActions:
     def review(self, review_id: str) -> Review | None:
         return stored_reviews(self._reviews).get(review_id)
 
-    def accrued_cents(self, company_id: str) -> list[int]:
+    def accrued_cents(self, company_id: str) -> list[Cents]:
         return list(self._reviews.table("accrued-cents").get_json(company_id, []))

@@ -9,7 +9,7 @@ from prudentials.events.control import Tick
 from prudentials.events.fields import Model, Time
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Day, date_of
-from prudentials.money import Dollars, to_cent, to_dollars
+from prudentials.money import Cents, Dollars, cents_to_dollars, dollars_to_cents, to_cent, to_dollars
 from prudentials.rules.notices.defaults import debts_in_cents, oldest_first, share_shortfall
 from prudentials.state.ledger.books import Credit
 from prudentials.state.ledger.totals import Totals
@@ -40,9 +40,9 @@ def shortfalls(
     """One for each period that it owes, oldest first."""
     balances = debts_in_cents(credit.periods(credit.company(position.company_id), totals, tick))
     debts = {start: cents for start, cents in sorted(balances.items()) if cents > 0}
-    in_credit = -sum(cents for cents in balances.values() if cents < 0)
-    covered = oldest_first(round(position.security * 100) + in_credit, debts)
-    short = {start: cents - covered.get(start, 0) for start, cents in debts.items()}
+    in_credit = -sum((cents for cents in balances.values() if cents < 0), Cents(0))
+    covered = oldest_first(dollars_to_cents(position.security) + in_credit, debts)
+    short = {start: cents_to_dollars(cents - covered.get(start, Cents(0))) for start, cents in debts.items()}
     others = [name for name in companies if name != position.company_id] if any(short.values()) else []
     owed = _creditors(others, credit, totals, tick)
     return [
@@ -50,11 +50,11 @@ def shortfalls(
             period_start=date_of(start),
             payment_due=(due := credit.calendar.dates(start).payment_time),
             is_due=due <= tick.at,
-            debt=cents / 100,
-            covered=covered.get(start, 0) / 100,
-            shortfall=short[start] / 100,
-            shares=(shares := _shares(start, short[start] / 100, owed.get(start, {}))),
-            unshared=to_cent(short[start] / 100 - sum(share.reduction for share in shares)),
+            debt=cents_to_dollars(cents),
+            covered=cents_to_dollars(covered.get(start, Cents(0))),
+            shortfall=short[start],
+            shares=(shares := _shares(start, short[start], owed.get(start, {}))),
+            unshared=to_cent(short[start] - sum(share.reduction for share in shares)),
         )
         for start, cents in debts.items()
     ]

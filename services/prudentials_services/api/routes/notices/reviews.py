@@ -14,9 +14,9 @@ from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY
 from prudentials.money import Dollars
 from prudentials.rules.limits.decisions import effective_time, substituted_limits
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.notices import reviews
 from prudentials.rules.register.limits import ordinary_at
-from prudentials.rules.register.returns import required_support
 from prudentials.state.notices.notices import reviews_in, stored_reviews
 from prudentials.users.accounts import User
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
@@ -86,7 +86,7 @@ def _substitution(context: Context, position: Position) -> Substitution:
         may_ask_further_review=not barred,
         why_not=barred,
         recalculated_osl=again.osl if again else None,
-        recalculated_mcl=required_support(again.osl, again.pm, again.mcl) if again else None,
+        recalculated_mcl=maximum_credit_limit(again.osl, again.pm, again.mcl) if again else None,
         releasable_deposit=reviews.releasable_deposit(position) if osl is not None else 0,
     )
 
@@ -106,7 +106,7 @@ def _proposal(context: Context, found: Review) -> Proposal:
     earliest = effective_time(None, now_of(context).at, credit.parameters)
     row = company.limits_at(start) if start else None
     row = row or substituted_limits(company, found.proposed_osl, found.id, credit.parameters, earliest)
-    return Proposal(osl=row.osl, pm=row.pm, mcl=required_support(row.osl, row.pm, row.mcl))
+    return Proposal(osl=row.osl, pm=row.pm, mcl=maximum_credit_limit(row.osl, row.pm, row.mcl))
 
 
 def _visible(context: Context, user: User) -> list[Review]:

@@ -12,7 +12,7 @@ from prudentials.events.fields import Model
 from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY, date_of, day_at, day_number, midnight
-from prudentials.money import Dollars
+from prudentials.money import Dollars, cents_to_dollars
 from prudentials.rules.notices.reviews import average_accrued_liabilities
 from prudentials.state.ledger.history import DAYS_KEPT
 from prudentials.state.notices.notices import subjects_about
@@ -47,7 +47,7 @@ def _accruals(context: Context, company_rows: CompanyRows) -> list[Accrual]:
     return [
         Accrual(
             day=date_of(first + index),
-            accrued_liabilities=record / 100,
+            accrued_liabilities=cents_to_dollars(record),
             average=average_accrued_liabilities(cents[: index + 1], company_rows.review_days),
         )
         for index, record in enumerate(cents)

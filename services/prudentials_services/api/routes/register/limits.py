@@ -22,9 +22,9 @@ from prudentials.rules.limits import concerns
 from prudentials.rules.limits.concerns import review_due_at
 from prudentials.rules.limits.decisions import effective_time, first_time_in, next_limits
 from prudentials.rules.limits.determination import offset_in_force
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.limits.seasons import SEASONS, season_of
 from prudentials.rules.register.companies import Company
-from prudentials.rules.register.returns import required_support
 from prudentials.state.ledger.audit import open_audit
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.notices.determinations import Approved, StoredDeterminations
@@ -86,7 +86,7 @@ def now_of(context: Context) -> Tick:
 
 
 def _mcl(row: Limits) -> Dollars:
-    return required_support(row.osl, row.pm, row.mcl)
+    return maximum_credit_limit(row.osl, row.pm, row.mcl)
 
 
 def _summary(position: Position, company: Company, tick: Tick) -> CompanyLimits:

@@ -1,6 +1,6 @@
 """Billing periods and their payments, and the payments that wait to be confirmed."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 
@@ -12,7 +12,7 @@ from prudentials.events.fields import Model, Time
 from prudentials.events.inputs.facts import Payment, Statement
 from prudentials.events.positions.published import Position
 from prudentials.market_time import date_of, day_at
-from prudentials.money import Dollars, to_cent
+from prudentials.money import Cents, Dollars, cents_to_dollars, dollars_to_cents, to_cent
 from prudentials.rules.notices.warnings import is_overdue
 from prudentials.state.ledger.totals import Totals
 from prudentials.wording import count_of
@@ -100,12 +100,15 @@ def payments_page(_: Viewer, request: Request, context: Ctx, listing: Listing, w
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    today, unconfirmed = date_of(day_at(context.snapshot.tick.at if context.snapshot.tick else 0)), Counter[date]()
+    today, unconfirmed = (
+        date_of(day_at(context.snapshot.tick.at if context.snapshot.tick else 0)),
+        defaultdict[date, Cents](Cents),
+    )
     for position in context.snapshot.positions:
         for period in position.periods:
             owed = to_cent(period.paid - period.amount)
             if period.period_start in position.unconfirmed_periods:
-                unconfirmed[period.period_start] += round(owed * 100)
+                unconfirmed[period.period_start] += dollars_to_cents(owed)
             if is_overdue(position, period, today):
                 yield Task(
                     id=f"overdue-{period.period_start}-{position.company_id}",
@@ -125,7 +128,7 @@ def _tasks(context: Context) -> Iterator[Task]:
             severity="warning" if unconfirmed[week] else "info",
             title=f"Confirm {count_of(count, 'payment')}, week of {day(week)}",
             detail=stays if unconfirmed[week] else "Each is taken as paid. A missed one leaves outstandings too low.",
-            amount=unconfirmed[week] / 100 or None,
+            amount=cents_to_dollars(unconfirmed[week]) or None,
             link=f"/payments?week={week}",
             verb="Confirm",
         )
