@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from prudentials.market_time import instant
-from prudentials.parameter_list import PARAMETERS, Definition
+from prudentials.parameter_list import CLP, PARAMETERS, POLR, Definition
 from prudentials.rules.limits.portfolio import unconfirmed_parameters
 from prudentials.rules.parameters import Parameters
 
@@ -25,7 +25,8 @@ scada_factor,0.98,SA1,
 ```
 
 A row with no `from` applies at all times. Only a parameter marked "by region" takes a `region`. A value outside the
-range is refused. An hour of the day is a decimal, so 10.5 is 10:30.
+range is refused. An hour of the day is a decimal, so 10.5 is 10:30. Yes is 1, and no is 0.
+CLP is AEMO's Credit Limit Procedures, and PoLR its PoLR Cost Procedures.
 
 | Status | Meaning |
 |---|---|
@@ -39,12 +40,12 @@ range is refused. An hour of the day is a decimal, so 10.5 is 10:30.
 
 # The first pattern that is found in a parameter's name and meaning gives its unit.
 _UNITS = {
-    r"^(assume_paid|saps_counted|full_offset_allowed|polr_rank_by_region) ": "1 yes, 0 no",
+    r"^(assume_paid|saps_counted|full_offset_allowed|polr_rank_by_region) ": "yes/no",
     r"Business days": "business days",
     r"^(\w+_days|t_osl|t_rp) ": "days",
     r"_weeks ": "weeks",
     r"_hours ": "hours",
-    r"_hour ": "hour of the day",
+    r"_hour ": "hour",
     r"_minutes ": "minutes",
     r"_per_mw ": "$/MW",
     r"_mw ": "MW",
@@ -81,8 +82,8 @@ def _row(name: str, definition: Definition) -> str:
         definition.meaning + (", by region" if definition.regional else ""),
         "<br>".join([_number(definition.value), *changes]),
         _unit(name, definition),
-        f"{_number(definition.low)} to {_number(definition.high)}" + (", whole" if definition.whole else ""),
-        definition.source,
+        f"{_number(definition.low)}–{_number(definition.high)}" + (", whole" if definition.whole else ""),
+        definition.source.replace(CLP, "CLP").replace(POLR, "PoLR"),
         _status(name, definition),
     ]
     return f"| {' | '.join(cells)} |\n"
