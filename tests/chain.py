@@ -29,10 +29,10 @@ from prudentials.runtime.in_memory import InMemoryChain
 from prudentials.runtime.service import TopicLag
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials.state.ledger.audit import AuditTrail
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.loads.loads import StoredLoads
 from prudentials.state.loads.problems import problem_table
+from prudentials.state.views import Views
 
 SERVICES = ("sequencer", "estimator", "ledger", "calls", "reviews")
 
@@ -102,7 +102,7 @@ class Chain(InMemoryChain):
 
     @property
     def audit(self):
-        return AuditTrail(self.states)
+        return Views.over(self.states).audit
 
     def wait_until(self, now):
         self.now = _time(now)

@@ -21,7 +21,6 @@ from prudentials.record.image import Image
 from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.versions import FORMAT
-from prudentials.state.loads.loads import read_clock
 from prudentials.users.accounts import User, Users
 from prudentials_services.app.system import System, lifetime
 from prudentials_services.app.wiring import factories
@@ -53,7 +52,7 @@ def main() -> None:
             )
         system.wait_drained()
         for now in (OPENING + DAY, OPENING + 2 * DAY, OPENING + 60 * HOUR):
-            while read_clock(system.redis, settings.namespace).end != now:
+            while system.views.loads.clock().end != now:
                 system.wait_drained()
         Users(system.redis, settings.namespace).add(User(name="officer-1", role="officer", company_id=None), None)
         for action in (

@@ -11,7 +11,8 @@ from prudentials.runtime.process.threads import in_threads
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
-from prudentials.state.notices.deliveries import read_reports, read_sender
+from prudentials.state.notices.deliveries import read_sender
+from prudentials.state.views import Views
 from prudentials_services.alerts.sender import AlertSender
 from prudentials_services.alerts.service import Alerts
 from tests.alerts.receivers import until
@@ -71,7 +72,7 @@ class Alerting:
         self._handle([Referral(action=action, tick=tick(EVENING, 0))])
 
     def deliveries(self, alert_id):
-        [report] = read_reports(self.redis, self.namespace, [alert_id])
+        [report] = Views(self.redis, self.namespace).alert_reports([alert_id])
         return {delivery.channel: delivery for delivery in report.deliveries}
 
     def delivery(self, alert_id, channel, state="delivered", attempts=0):

@@ -14,7 +14,8 @@ from prudentials.runtime.process.programs import running
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
 from prudentials.state.ledger.positions import StoredPositions
-from prudentials.state.notices.deliveries import read_routings
+from prudentials.state.notices.deliveries import routings_in
+from prudentials.state.views import Views
 from prudentials_services.alerts import channel_queue, routing
 from tests.alerts.alerting import EVENING, breach, met
 from tests.alerts.receivers import Hook, until
@@ -223,7 +224,7 @@ def test_a_new_channel_is_told_what_still_awaits_and_a_spoilt_file_changes_nothi
     old = breach("OLD")
     with alerting.sender():
         alerting.tell(old, met(old), ACME)
-        until(lambda: read_routings(alerting.redis, alerting.namespace, [ACME.id])[0])
+        until(lambda: routings_in(Views(alerting.redis, alerting.namespace).deliveries, [ACME.id])[0])
         assert "No channel is set up" in alerting.status().problems[0]
         alerting.set_up(treasury=hook.up())
         alerting.delivery(ACME.id, "treasury")
@@ -241,7 +242,9 @@ def test_deliveries_leave_redis_with_their_alerts(alerting, hook, monkeypatch):
         alerting.tell(notice)
         with alerting.sender():
             alerting.delivery(notice.id, "treasury")
-    assert [bool(one) for one in read_routings(alerting.redis, alerting.namespace, [ACME.id, LATER.id])] == [
+    assert [
+        bool(one) for one in routings_in(Views(alerting.redis, alerting.namespace).deliveries, [ACME.id, LATER.id])
+    ] == [
         False,
         True,
     ]

@@ -11,7 +11,7 @@ from prudentials.events.inputs.facts import Guarantee, OtherAmount, Statement
 from prudentials.events.notices.alerts import Acknowledge
 from prudentials.market_time import DAY, HOUR
 from prudentials.state.notices import alerts as alert_records
-from prudentials.state.notices.notices import alarms_in
+from prudentials.state.notices.notices import stored_alarms
 from tests.alerts.market import NOON, Market
 
 
@@ -142,7 +142,7 @@ def test_old_alerts_and_alarms_leave_redis_unless_they_await_a_person():
     for name in ("calls", "alerts"):
         market.chain.services[name].trim(trim)
     assert market.record.newest_first() == market.record.ids() == [standing.id]
-    assert [alarm.id for alarm in alarms_in(market.chain.states["calls"])] == [standing.id]
+    assert [alarm.id for alarm in stored_alarms(market.chain.states["calls"]).every()] == [standing.id]
     assert ended.id in market.chain.states["alerts"].table("alerts").retired
 
 

@@ -11,8 +11,7 @@ from prudentials.market_time import SLOT, instant, iso, last_interval_end
 from prudentials.runtime.process.health import read_health
 from prudentials.runtime.recording import RecordMark, is_rebuilding
 from prudentials.runtime.settings import Settings
-from prudentials.state.ledger.positions import read_positions
-from prudentials.state.notices.notices import read_call_notices
+from prudentials.state.views import Views
 from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment
 from prudentials_services.cli.alerts import command
@@ -46,9 +45,9 @@ def test_with_one_regions_prices_stopped_the_others_are_assessed_and_someone_is_
         live.deliver_alerts(write_setup(tmp_path / "alerts.toml", desk=mailbox.up()))
 
         def positions_at(intervals):
-            until(lambda: (tick := read_positions(*where).tick) and tick.end == start + intervals * SLOT)
+            until(lambda: (tick := Views(*where).positions.snapshot().tick) and tick.end == start + intervals * SLOT)
             live.wait_drained(timeout=60)
-            return [(one.outstandings, one.complete) for one in read_positions(*where).positions]
+            return [(one.outstandings, one.complete) for one in Views(*where).positions.snapshot().positions]
 
         def told(*phrases):
             return until(lambda: all(any(each in mail.get_content() for mail in mailbox.got) for each in phrases))
@@ -63,8 +62,8 @@ def test_with_one_regions_prices_stopped_the_others_are_assessed_and_someone_is_
         clock[0] = start + 2 * SLOT + live.settings.grace_seconds + 1
         # EAST adds 1 × 2,000 × 1.1, and SOUTH's last price is carried forward.
         assert positions_at(2) == [(2310, True), (220, False)]
-        assert "SA1" in read_positions(*where).positions[1].gaps[0]
-        assert [notice.company_id for notice in read_call_notices(*where)] == ["EAST"]
+        assert "SA1" in Views(*where).positions.snapshot().positions[1].gaps[0]
+        assert [notice.company_id for notice in Views(*where).call_notices.every()] == ["EAST"]
         told('The feed "prices SA1" has nothing', "The position of SOUTH is incomplete", "Call notice on EAST")
 
         live.publisher.publish(*flat_prices(start + SLOT, start + 3 * SLOT, ("SA1",), 300))

@@ -13,7 +13,6 @@ from prudentials.runtime.process.programs import listen
 from prudentials.runtime.process.web import serving, url_of
 from prudentials.runtime.progress import Progress, progress_key
 from prudentials.runtime.settings import Settings
-from prudentials.state.notices.notices import read_call_notices
 from prudentials.users.accounts import User
 from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
@@ -89,7 +88,7 @@ def demo():
             while clock.now < time:
                 running.publisher.publish(*timeline.interval(market, clock.advance()))
                 running.wait_drained()
-            return read_call_notices(running.redis, running.settings.namespace)
+            return running.views.call_notices.every()
 
         yield serve_api(running, 0, demo=clock), run_to
 

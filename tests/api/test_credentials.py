@@ -4,7 +4,7 @@ from itertools import count
 
 import pytest
 
-from prudentials.state.ledger.audit import open_audit
+from prudentials.state.views import Views
 from tests.api.console import Console
 from tests.api.market import live_chain
 
@@ -36,7 +36,7 @@ def change_password(client):
 
 def also_by(console, client):
     action_id = post(client, "/companies/ACME/deposits", amount=1).json()["id"]
-    return open_audit(console.redis, console.namespace).get(action_id).action.also_by
+    return Views(console.redis, console.namespace).audit.get(action_id).action.also_by
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from prudentials.events.inputs.facts import Facts, Guarantee, Limits, Participan
 from prudentials.events.inputs.readings import Readings
 from prudentials.market_time import instant
 from prudentials.state.notices.exports import StoredExports, export_of
-from prudentials.state.notices.notices import StoredDefaults, call_notices_in
+from prudentials.state.notices.notices import StoredDefaults, stored_call_notices
 from tests.chain import Chain
 from tests.ledger.scenario import messages, metering, point, prices
 
@@ -71,7 +71,7 @@ class Market(Chain):
 
     @property
     def notices(self):
-        return call_notices_in(self.states["calls"])
+        return stored_call_notices(self.states["calls"]).every()
 
     @property
     def notice(self):

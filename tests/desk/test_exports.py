@@ -9,7 +9,7 @@ from prudentials.rules.notices.interim import interim_statement
 from prudentials.rules.notices.reproduction import reproduce
 from prudentials.runtime.versions import release
 from prudentials.state.notices.exports import StoredExports, export_of
-from prudentials.state.notices.notices import call_notices_in, read_call_notice
+from prudentials.state.notices.notices import stored_call_notices
 from tests.chain import Chain
 from tests.cli import finished
 from tests.desk.market import NOON, OPENED, Market, at, reallocation
@@ -107,12 +107,12 @@ def test_every_kind_of_input_is_in_the_export():
 
 def test_the_notices_of_the_2022_crisis_are_reproduced_to_the_cent(shared):
     chain = Chain().replay_paths([shared / "cases" / "crisis-2022" / "inputs"], "2022-06-14 18:00")
-    exports, notices = StoredExports(chain.states["calls"]), call_notices_in(chain.states["calls"])
+    exports, notices = StoredExports(chain.states["calls"]), stored_call_notices(chain.states["calls"]).every()
     breaches = [each for each in notices if each.is_open and chain.position(each.company_id).status == "breach"]
     assert breaches
     for each in breaches:
         chain.act(IssueNotice(id=each.id, by="officer-1", reason="Due", company_id=each.company_id, notice_id=each.id))
-        export = exports.get(export_of(read_call_notice(chain.states["calls"], each.id), "issued"))
+        export = exports.get(export_of(stored_call_notices(chain.states["calls"]).get(each.id), "issued"))
         assert amounts(reproduce(export)) == amounts(export.figures)
     for each in notices:
         assert reproduce(exports.get(each.export_sha256)).call_amount == each.call_amount

@@ -18,6 +18,7 @@ from prudentials.explain.questions import answer
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import instant, iso
 from prudentials.runtime.settings import Settings
+from prudentials.state.views import Views
 from prudentials_services.app.system import System
 from prudentials_services.cli.explain_text import print_answer
 from prudentials_services.ingest.publishing import publish_batch
@@ -94,7 +95,9 @@ def console(redis, namespace):
     chain = replay(*inputs)
 
     def ask(_explain, _settings, question):
-        return answer(question, chain.states, lambda time: nullcontext(replay(*inputs, until=time).states))
+        return answer(
+            question, Views.over(chain.states), lambda time: nullcontext(Views.over(replay(*inputs, until=time).states))
+        )
 
     return Console(redis, namespace, chain, workers=SimpleNamespace(run=ask))
 

@@ -17,12 +17,11 @@ from prudentials.runtime.process.health import read_health
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.state import State
 from prudentials.runtime.store import outbox_key
-from prudentials.state.ledger.audit import AuditTrail
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.loads.holds import StoredHolds
-from prudentials.state.loads.loads import read_clock
 from prudentials.state.notices.alerts import StoredAlerts
-from prudentials.state.notices.notices import call_notices_in, reviews_in
+from prudentials.state.notices.notices import stored_call_notices, stored_reviews
+from prudentials.state.views import Views
 from prudentials_services.demo import timeline
 from prudentials_services.ingest.publishing import publish_batch
 from tests.faults import injections
@@ -67,12 +66,12 @@ EMBEDDED = [
 def story(states):
     """All that must not depend on faults. Times of receipt, and who an API names as the officer, are left out."""
     life = {"id", "state", "raised_at", "closed_at", "outstandings", "trading_limit", "call_amount"}
-    alerts, notices = StoredAlerts(states["alerts"]), call_notices_in(states["calls"])
+    alerts, notices = StoredAlerts(states["alerts"]), stored_call_notices(states["calls"]).every()
     return {
         "positions": list(StoredPositions(states["ledger"]).snapshot().positions),
         "notices": [(notice.model_dump(include=life), notice.amount, notice.amount_due) for notice in notices],
-        "reviews": reviews_in(states["reviews"]),
-        "actions": [(e.number, e.action.id, e.action.at, e.outcome.state) for e in AuditTrail(states).entries()],
+        "reviews": stored_reviews(states["reviews"]).every(),
+        "actions": [(e.number, e.action.id, e.action.at, e.outcome.state) for e in Views.over(states).audit.entries()],
         "alerts": sorted(alert.id for alert in alerts.between(0, alerts.count) if alert.severity == "critical"),
     }
 
@@ -98,7 +97,7 @@ class Driver:
             return (
                 all(progress.offset("sequencer", topic) >= end for topic, end in ends.items())
                 and not any(sequencer.table(name).fields() for name in ("parked", "actions", "batches"))
-                and (clock := read_clock(self.system.redis, self.namespace)).end is not None
+                and (clock := self.system.views.loads.clock()).end is not None
                 and now in (None, clock.end)
                 and not self.system.redis.exists(outbox_key(self.namespace, "sequencer"))
             )

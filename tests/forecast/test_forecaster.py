@@ -11,7 +11,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.forecast.forecasts import StoredForecasts
 from prudentials.state.notices.alerts import StoredAlerts
-from prudentials.state.notices.notices import read_open_alarms
+from prudentials.state.views import Views
 from prudentials_services.app import system
 from prudentials_services.demo.timeline import payloads
 from prudentials_services.forecast.worker import Forecaster
@@ -152,7 +152,7 @@ def test_its_own_process_warns_through_a_real_system(redis_url, request, on_kafk
         running.spawn_forecaster()
         publish_batch(running.publisher, payloads(messages(*retailer(), guarantee())))
         deadline, where = time.monotonic() + 200, (running.redis, running.settings.namespace)
-        while "breach_expected" not in {alarm.cause for alarm in read_open_alarms(*where)}:
+        while "breach_expected" not in {alarm.cause for alarm in Views(*where).open_alarms}:
             assert time.monotonic() < deadline
             running.check()
             time.sleep(0.1)

@@ -2,7 +2,7 @@ import pytest
 
 from prudentials.events.positions.news import Departed
 from prudentials.market_time import instant
-from prudentials.state.notices.notices import alarms_in, call_notices_in
+from prudentials.state.notices.notices import stored_alarms, stored_call_notices
 from prudentials_services.calls.service import Calls
 from tests.notices.runs import Desk, run, tick
 
@@ -19,13 +19,13 @@ def test_an_unassessed_debt_raises_one_alarm_and_no_notice(desk):
     assert (alarm.cause, alarm.raised_at) == ("unassessed_debt", instant("2022-06-14 11:55"))
     assert "ACME owes $0.01" in alarm.message
     assert desk(run(LATER, [10_000], support=None)) == []
-    assert call_notices_in(desk.state) == []
+    assert stored_call_notices(desk.state).every() == []
 
 
 def test_a_balance_that_hovers_about_zero_is_cleared_only_at_midnight(desk):
     for time, owed in [(NOON, 1), ("2022-06-14 12:05", -1), ("2022-06-14 12:10", 1), (MIDNIGHT, 0)]:
         desk(run(time, [owed], support=None))
-    assert [(alarm.raised_at, alarm.closed_at) for alarm in alarms_in(desk.state)] == [
+    assert [(alarm.raised_at, alarm.closed_at) for alarm in stored_alarms(desk.state).every()] == [
         (instant(NOON), instant(MIDNIGHT))
     ]
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from prudentials.events.control import Void
 from prudentials.market_time import DAY, HALF_HOUR, SLOT, instant
-from prudentials.state.notices.notices import call_notices_in
+from prudentials.state.notices.notices import stored_call_notices
 from prudentials_services.calls.service import Calls
 from tests.notices.runs import Desk, at_once, position, run, tick
 
@@ -54,7 +54,7 @@ def test_a_creditor_can_breach_a_negative_limit(desk):
 def test_an_open_notice_keeps_its_figures_and_is_not_raised_again(desk):
     raised = desk(run(NOON, [1100]))
     assert desk(run(LATER, [500, 9000])) == []
-    assert call_notices_in(desk.state) == raised
+    assert stored_call_notices(desk.state).every() == raised
 
 
 def test_a_notice_is_met_once_guarantees_and_deposits_together_have_grown_by_the_call(desk):
@@ -73,7 +73,7 @@ def test_closing_comes_before_raising_within_one_assessment(desk):
 def test_two_notices_in_one_second_have_different_ids(desk):
     desk(run(NOON, [1100]))
     desk(run(tick(NOON, 0), [1300], sda=100))
-    ids = {notice.id for notice in call_notices_in(desk.state)}
+    ids = {notice.id for notice in stored_call_notices(desk.state).every()}
     assert ids == {"call-20220614T120000-ACME", "call-20220614T120000.2-ACME"}
 
 
@@ -170,7 +170,7 @@ def test_a_void_never_gives_a_company_two_open_notices(desk):
     desk(run(NOON, [1100]))
     desk(run(LATER, [1300], sda=100))
     desk(voiding(position(1300, sda=100), position(1400)))
-    assert states(call_notices_in(desk.state)) == ["raised", "cancelled"]
+    assert states(stored_call_notices(desk.state).every()) == ["raised", "cancelled"]
 
 
 @given(st.lists(st.tuples(st.integers(0, 400), st.lists(st.integers(900, 1100), min_size=1, max_size=4)), max_size=6))
@@ -183,4 +183,4 @@ def test_assessing_a_run_whole_or_an_interval_at_a_time_gives_the_same_notices(d
             singly(
                 run(end - back * SLOT, [dollars], sda=sda, daily=288, days=3 - back / 288, typical_accrual=864 - back)
             )
-    assert call_notices_in(whole.state) == call_notices_in(singly.state)
+    assert stored_call_notices(whole.state).every() == stored_call_notices(singly.state).every()

@@ -2,7 +2,7 @@ import pytest
 
 from prudentials.events.inputs.facts import Parameter
 from prudentials.market_time import DAY, instant
-from prudentials.state.notices.notices import reviews_in
+from prudentials.state.notices.notices import stored_reviews
 from prudentials_services.reviews.service import Reviews
 from tests.notices.runs import Desk, at_once, position, tick
 
@@ -59,11 +59,11 @@ def test_only_the_assessment_at_midnight_is_recorded(desk):
 
 def test_a_review_stays_frozen_then_lapses_and_can_be_triggered_again(desk):
     (first,) = end_days(desk, [1300] * 21 + [1510] * 3)
-    assert reviews_in(desk.state) == [first]
+    assert stored_reviews(desk.state).every() == [first]
     (lapsed,) = end_days(desk, [1300], first=24, support=1330)  # (18 × 1,300 + 3 × 1,510) ÷ 21 = 1,330
     assert (lapsed.state, lapsed.closed_at, lapsed.average_accrued_liabilities) == ("lapsed", FIRST + 24 * DAY, 1300)
     end_days(desk, [1300], first=25)
-    assert [review.state for review in reviews_in(desk.state)] == ["lapsed", "open"]
+    assert [review.state for review in stored_reviews(desk.state).every()] == ["lapsed", "open"]
 
 
 def test_an_unassessed_company_is_recorded_but_not_reviewed_until_it_has_support(desk):

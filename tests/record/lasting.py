@@ -10,7 +10,7 @@ from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials.state.loads.loads import read_clock
+from prudentials.state.views import Views
 from prudentials_services.app.system import System
 from tests.runtime.toys import eventually
 
@@ -46,7 +46,7 @@ class Lasting(ExitStack):
     def trade(self, market, until):
         self.send(*(block for span in spans_between(self.now, until) for block in market.feeds(span)))
         self.now = until
-        eventually(lambda: read_clock(self.redis, self.namespace).end == until)
+        eventually(lambda: Views(self.redis, self.namespace).loads.clock().end == until)
         return self.send()
 
     def archived(self):

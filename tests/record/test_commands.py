@@ -19,7 +19,7 @@ from prudentials.record.backup import unpack_backup
 from prudentials.record.folder import RecordFolder
 from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.transport.connections import open_redis
-from prudentials.state.notices.notices import read_call_notices
+from prudentials.state.views import Views
 from prudentials.users.accounts import User, Users
 from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment
@@ -155,7 +155,7 @@ def test_a_backup_is_restored_onto_kafka_and_never_over_a_system(tmp_path, redis
     where = ("--redis", redis_url, "--kafka", kafka, "--namespace", namespace)
     succeeds("restore", FIXTURE, "--record", tmp_path / "one", *where)
     with open_redis(redis_url) as redis:
-        assert [notice.id for notice in read_call_notices(redis, namespace)] == [NOTICE]
+        assert [notice.id for notice in Views(redis, namespace).call_notices.every()] == [NOTICE]
     refused = finished("restore", FIXTURE, "--record", tmp_path / "two", *where)
     assert (refused.returncode, "Redis already holds a system" in refused.stderr) == (2, True)
 

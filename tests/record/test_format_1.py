@@ -18,9 +18,7 @@ from prudentials.market_time import instant
 from prudentials.record.snapshots import Snapshots
 from prudentials.runtime.state import State
 from prudentials.state.energy.readings import StoredReadings
-from prudentials.state.ledger.audit import open_audit
-from prudentials.state.ledger.positions import read_positions
-from prudentials.state.loads.loads import read_clock
+from prudentials.state.views import Views
 from prudentials_services.app.explain import explain
 from tests.record.lasting import Lasting
 from tests.record.test_versions import restored
@@ -40,14 +38,14 @@ def live(request, redis_url, namespace, tmp_path):
 
 
 def figures(live):
-    positions = read_positions(live.redis, live.namespace).positions
+    positions = Views(live.redis, live.namespace).positions.snapshot().positions
     return {each.company_id: (each.outstandings, each.credit_support, each.osl) for each in positions}
 
 
 def test_it_opens_as_it_was_and_its_entries_then_follow_the_present_rules(live):
     # As that release gave them, but for the OSL of $900,000 that the refused acceptance had set.
     assert figures(live) == {"ACME": (821_200, 1_700_000, 200_000), "BROKE": (1_022_960, 230_000, 349_000)}
-    audit = open_audit(live.redis, live.namespace)
+    audit = Views(live.redis, live.namespace).audit
     assert [entry.action.id for entry in audit.awaiting_approval()] == ["waiting"]
     past = explain(live.settings, Question(company_id="BROKE", as_known="2024-07-06 12:00"))
     assert past.figure.amount == 34.5 * 31_680 - 70_000
@@ -59,7 +57,7 @@ def test_it_opens_as_it_was_and_its_entries_then_follow_the_present_rules(live):
 
     # The third week falls due after the upgrade, and stays. The second does not come back, even after a rebuild.
     live.now = instant("2024-07-20 12:00")
-    eventually(lambda: read_clock(live.redis, live.namespace).end == live.now)
+    eventually(lambda: Views(live.redis, live.namespace).loads.clock().end == live.now)
     later = {"ACME": (820_200 + WEEK, 1_800_000, 200_000), "BROKE": (1_052_960 + WEEK, 260_000, 349_000)}
     assert figures(live.send()) == later
     live.archived()
@@ -70,6 +68,6 @@ def test_it_opens_as_it_was_and_its_entries_then_follow_the_present_rules(live):
 def test_voiding_prices_that_the_earlier_release_loaded_takes_back_their_feed(live):
     prices = StoredReadings(State(live.redis, live.namespace, "ledger"))
     loads = {entry.load for entry in prices.entries(prices.days()[0]).values()}
-    opened = read_clock(live.redis, live.namespace).opened
+    opened = Views(live.redis, live.namespace).loads.clock().opened
     live.send(*(Void(id=f"void-{load}", load=load, **WHO) for load in loads))
-    assert read_clock(live.redis, live.namespace).opened > opened
+    assert Views(live.redis, live.namespace).loads.clock().opened > opened

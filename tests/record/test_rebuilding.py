@@ -20,10 +20,8 @@ from prudentials.regions import REGIONS
 from prudentials.runtime.recording import commits_key, mark_key
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.streams import stream_key
-from prudentials.state.ledger.audit import AuditTrail, open_audit
-from prudentials.state.ledger.positions import StoredPositions, read_positions
-from prudentials.state.notices.alerts import read_alerts
-from prudentials.state.notices.notices import call_notices_in, read_call_notices
+from prudentials.state.notices.notices import stored_call_notices
+from prudentials.state.views import Views
 from prudentials.users.accounts import User, Users
 from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
@@ -51,7 +49,7 @@ def in_breach(live, name="SMALL"):
         {"table": "other_amounts", "company_id": name, "description": "Fees", "amount": -5000, "at": live.now},
     ]
     live.send(Facts(facts=rows)).trade(MARKET, live.now + HOUR)
-    return next(each for each in read_call_notices(live.redis, live.namespace) if each.company_id == name)
+    return next(each for each in Views(live.redis, live.namespace).call_notices.every() if each.company_id == name)
 
 
 @pytest.fixture
@@ -75,7 +73,7 @@ def test_a_wiped_redis_comes_back_byte_for_byte_and_nothing_is_sent_twice(live, 
         def delivered():
             receipts = live.state("deliveries").table("routings").everything()
             waiting = any(b'"waiting"' in receipt for receipt in receipts.values())
-            return not waiting and len(receipts) == len(read_alerts(live.redis, live.namespace))
+            return not waiting and len(receipts) == len(Views(live.redis, live.namespace).alerts.every())
 
         eventually(delivered)
         live.archived()
@@ -108,7 +106,7 @@ def test_a_release_that_would_judge_differently_rewrites_no_notice_and_no_outcom
     in_breach(live)
     live.send(LodgeDeposit(id="deposit", company_id="SMALL", amount=100, **WHO))
     where = live.redis, live.namespace
-    before = read_call_notices(*where), open_audit(*where).entries(), read_alerts(*where)
+    before = Views(*where).call_notices.every(), Views(*where).audit.entries(), Views(*where).alerts.every()
 
     def refuse(*_):
         raise RefusedError("The new release refuses this.")
@@ -116,7 +114,7 @@ def test_a_release_that_would_judge_differently_rewrites_no_notice_and_no_outcom
     monkeypatch.setattr("prudentials_services.sequencer.decider.decide", refuse)
     hold(*where)
     live.rebuilt()
-    assert (read_call_notices(*where), open_audit(*where).entries(), read_alerts(*where)) == before
+    assert (Views(*where).call_notices.every(), Views(*where).audit.entries(), Views(*where).alerts.every()) == before
     assert before[1][0].outcome.state == "accepted"
 
 
@@ -158,23 +156,23 @@ def test_the_past_is_as_it_was_known_and_what_is_retired_can_still_be_read(live)
     notice, published = in_breach(live), {}
     live.send(LodgeDeposit(id="deposit", company_id="SMALL", amount=9000, **WHO))
     for time in (START + 9 * HOUR, START + 2 * DAY + 9 * HOUR):
-        published[time] = read_positions(live.trade(MARKET, time).redis, live.namespace)
+        published[time] = Views(live.trade(MARKET, time).redis, live.namespace).positions.snapshot()
     live.now += 60
     live.send(Prices(ids=list(REGIONS), first_interval=START + SLOT, minutes=5, rrp=[[15_000]] * len(REGIONS)))
-    assert read_positions(live.redis, live.namespace).positions != published[time].positions
+    assert Views(live.redis, live.namespace).positions.snapshot().positions != published[time].positions
     live.now = time
     live.trade(MARKET, START + 80 * DAY)
     eventually(lambda: notice.id not in live.state("calls").table("notices").fields())
     assert not live.state("ledger").table("audit").get("deposit")
 
     for time, then in published.items():
-        with states_at(live.redis, live.settings, time) as states:
-            assert StoredPositions(states["ledger"]).snapshot().positions == then.positions
+        with states_at(live.redis, live.settings, time) as views:
+            assert views.positions.snapshot().positions == then.positions
     with pytest.raises(RefusedError, match="had not opened"), states_at(live.redis, live.settings, START - DAY):
         pass
     ever = states_ever(Image(live.archived().path, factories(live.settings)), CHAIN)
-    assert {each.id: each.state for each in call_notices_in(ever["calls"])}[notice.id] == "met"
-    assert AuditTrail(ever).outcome("deposit").state == "accepted"
+    assert {each.id: each.state for each in stored_call_notices(ever["calls"]).every()}[notice.id] == "met"
+    assert Views.over(ever).audit.outcome("deposit").state == "accepted"
 
 
 def test_a_replay_has_a_past_too_even_within_a_tick_that_covers_a_day(redis_url):
@@ -182,6 +180,6 @@ def test_a_replay_has_a_past_too_even_within_a_tick_that_covers_a_day(redis_url)
         payloads = sorted(timeline.payloads(replayed.messages()), key=lambda each: each[0] == "market.metering")
         publish_batch(running.publisher, payloads, replayed.day(11))
         running.wait_drained()
-        with states_at(running.redis, running.settings, replayed.day(8.75)) as states:
+        with states_at(running.redis, running.settings, replayed.day(8.75)) as views:
             expected = Chain().replay(replayed.messages(), replayed.day(8.75)).positions
-            assert list(StoredPositions(states["ledger"]).snapshot().positions) == list(expected.values())
+            assert list(views.positions.snapshot().positions) == list(expected.values())

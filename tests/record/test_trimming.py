@@ -13,6 +13,7 @@ from prudentials.market_time import DAY, HOUR, day_at, instant
 from prudentials.record import horizon
 from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.trims import last_trim
+from prudentials.state.views import Views
 from tests.chain import Chain
 
 OPENING = instant("2025-01-05")  # a Sunday
@@ -69,7 +70,7 @@ class Trimmed(Chain):
             self.wait_until(day(number + 1))
             if number == 11:
                 self.act(LodgeDeposit(id="deposit", company_id="A", amount=900_000, **WHO))
-            if self._trims and (trim := horizon.trim_due(self.states, self.settings)):
+            if self._trims and (trim := horizon.trim_due(Views.over(self.states), self.settings)):
                 self.send(trim)
         return self
 

@@ -17,10 +17,7 @@ from prudentials.record.folder import RecordFolder
 from prudentials.record.snapshots import Snapshots
 from prudentials.runtime import versions
 from prudentials.runtime.recording import RecordMark, mark_key
-from prudentials.state.ledger.audit import open_audit
-from prudentials.state.ledger.positions import read_positions
-from prudentials.state.notices.alerts import read_alerts
-from prudentials.state.notices.notices import read_call_notices
+from prudentials.state.views import Views
 from prudentials.users.accounts import Users
 from tests.record.lasting import Lasting
 
@@ -43,17 +40,17 @@ def test_a_backup_of_every_format_is_restored_and_carries_on(number, snapshots, 
         shutil.rmtree(Snapshots(record).folder)
     with Lasting(redis_url, namespace, record, NOW) as live:
         where = live.redis, namespace
-        [position], [notice] = read_positions(*where).positions, read_call_notices(*where)
+        [position], [notice] = Views(*where).positions.snapshot().positions, Views(*where).call_notices.every()
         assert position.outstandings == 720 * 110 - 10_000
         assert (notice.id, notice.state, notice.amount_due) == (NOTICE, "issued", 720 * 110 - 40_000 - 10_000)
-        assert [(e.action.id, e.outcome.state) for e in open_audit(*where).entries()] == [
+        assert [(e.action.id, e.outcome.state) for e in Views(*where).audit.entries()] == [
             ("deposit", "accepted"),
             ("issue", "accepted"),
         ]
-        assert NOTICE in {alert.id for alert in read_alerts(*where)}
+        assert NOTICE in {alert.id for alert in Views(*where).alerts.every()}
         assert Users(*where).account("officer-1").user.role == "officer"
         live.send(LodgeDeposit(id="rest", company_id="ACME", amount=29_200, by="officer-1", reason="The rest"))
-        assert read_call_notices(*where)[0].state == "met"
+        assert Views(*where).call_notices.every()[0].state == "met"
 
 
 def test_there_is_a_step_from_every_earlier_format():
@@ -77,7 +74,7 @@ def test_a_new_format_brings_redis_up_to_date_once_from_the_record(
     for _ in range(2):
         with Lasting(redis_url, namespace, record, NOW) as live:
             assert RecordMark.read(live.redis, namespace).format == versions.FORMAT
-            assert read_call_notices(live.redis, namespace)[0].call_amount == 140  # it was 40
+            assert Views(live.redis, namespace).call_notices.every()[0].call_amount == 140  # it was 40
             live.archived()
             live.wipe()
 

@@ -9,7 +9,7 @@ from prudentials.events.inputs.facts import Facts, Guarantee, Limits
 from prudentials.market_time import DAY, MINUTE, instant, iso
 from prudentials.runtime.service import TopicLag
 from prudentials.state.loads.loads import CatchingUp, StoredCatchUp
-from prudentials.state.notices.notices import call_notices_in, read_call_notice
+from prudentials.state.notices.notices import stored_call_notices
 from prudentials_services.ingest.reporting import Backlog, IntakeReplies
 from prudentials_services.sequencer.catch_up import LONGEST_SECONDS, SILENCE_SECONDS
 from tests.chain import Chain
@@ -129,7 +129,9 @@ def test_ingest_answers_only_for_a_look_that_began_after_it_was_asked():
 def standing_notices(chain):
     figures = {"id", "state", "call_amount", "closed_at"}
     return [
-        each.model_dump(include=figures) for each in call_notices_in(chain.states["calls"]) if not each.cancellation
+        each.model_dump(include=figures)
+        for each in stored_call_notices(chain.states["calls"]).every()
+        if not each.cancellation
     ]
 
 
@@ -166,7 +168,7 @@ def test_a_notice_that_was_issued_is_left_to_its_officer():
     chain = through_an_outage()
     (raised,) = chain.call_notices
     chain.act(IssueNotice(id="issue", by="officer", reason="Breach", company_id="CALM", notice_id=raised.id))
-    notice = read_call_notice(chain.load(while_stopped(calm=-200)).states["calls"], raised.id)
+    notice = stored_call_notices(chain.load(while_stopped(calm=-200)).states["calls"]).get(raised.id)
     assert (notice.state, notice.revised_inputs) == ("issued", ["trading"])
 
 

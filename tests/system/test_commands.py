@@ -9,10 +9,7 @@ from prudentials.formats.values.typed import line_numbers
 from prudentials.market_time import DAY, SLOT, day_at, iso, last_interval_end, midnight
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
-from prudentials.state.ledger.audit import open_audit
-from prudentials.state.ledger.positions import read_positions
-from prudentials.state.notices.alerts import read_alerts
-from prudentials.state.notices.notices import read_call_notices
+from prudentials.state.views import Views
 from prudentials_services.app import system
 from tests.cli import prudentials
 
@@ -118,11 +115,11 @@ class Desk:
 
     @property
     def outstandings(self):
-        return read_positions(*self.where).positions[0].outstandings
+        return Views(*self.where).positions.snapshot().positions[0].outstandings
 
     @property
     def states(self):
-        return [notice.state for notice in read_call_notices(*self.where)]
+        return [notice.state for notice in Views(*self.where).call_notices.every()]
 
 
 @pytest.fixture
@@ -143,7 +140,7 @@ def test_history_a_previewed_mistake_and_its_void(desk, tmp_path):
     history = desk("load", write_market(tmp_path / "history", end - DAY, end), "--json")
     assert outstandings_of(history) == [None, 1100] and history["as_at"] == iso(end)
     # The notice was raised a day ago, in history, and is announced once on going live.
-    assert ["call" in alert.subject_id for alert in read_alerts(*desk.where)] == [True]
+    assert ["call" in alert.subject_id for alert in Views(*desk.where).alerts.every()] == [True]
 
     # The opening is where "what changed" starts on a system's first day. The first interval stands for it.
     changed = desk("explain", "--company", "ACME", "--since", iso(end - DAY), "--json")
@@ -182,9 +179,9 @@ def test_a_load_with_a_reason_is_in_the_audit_trail_and_is_assessed_at_once(desk
     assert "--reason cannot be used" in desk("load", deposit, "--reason", " ", status=2)
     assert "at most 200 files, and these are 201" in desk("load", tmp_path / "many", "--reason", "All", status=2)
     desk("load", deposit, "--reason", "Only looking", "--preview")
-    assert (list(open_audit(*desk.where).entries()), desk.outstandings) == ([], 1100)
+    assert (list(Views(*desk.where).audit.entries()), desk.outstandings) == ([], 1100)
 
     [file] = desk("load", deposit, "--reason", "On the bank statement", "--by", "credit desk", "--json")["loads"]
-    [action] = (entry.action for entry in open_audit(*desk.where).entries())
+    [action] = (entry.action for entry in Views(*desk.where).audit.entries())
     assert (action.by, action.reason) == ("credit desk", "On the bank statement")
     assert (action.loads, desk.states) == ({file["id"]: "deposits.csv"}, ["met"])

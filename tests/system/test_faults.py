@@ -11,8 +11,7 @@ from prudentials.runtime.process.health import read_health
 from prudentials.runtime.process.programs import running
 from prudentials.runtime.progress import Chain as Progress
 from prudentials.runtime.settings import Settings
-from prudentials.state.ledger.positions import read_positions
-from prudentials.state.notices.notices import read_call_notices, read_reviews
+from prudentials.state.views import Views
 from prudentials_services.app import system
 from prudentials_services.ingest.publishing import publish_batch
 from tests.chain import Chain
@@ -32,9 +31,9 @@ def undisturbed():
 
 def assert_undisturbed(running_system):
     where, expected = (running_system.redis, running_system.settings.namespace), undisturbed()
-    assert {row.company_id: row for row in read_positions(*where).positions} == expected.positions
-    assert {n.id: n for n in read_call_notices(*where)} == {n.id: n for n in expected.call_notices}
-    assert {r.id: r for r in read_reviews(*where)} == {r.id: r for r in expected.reviews}
+    assert {row.company_id: row for row in Views(*where).positions.snapshot().positions} == expected.positions
+    assert {n.id: n for n in Views(*where).call_notices.every()} == {n.id: n for n in expected.call_notices}
+    assert {r.id: r for r in Views(*where).reviews.every()} == {r.id: r for r in expected.reviews}
     # Numbered messages that were sent and applied: no notice was sent twice, and none was lost.
     progress = Progress.read(*where).services
     sent = progress["calls"].sent + progress["reviews"].sent

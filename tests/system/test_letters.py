@@ -13,7 +13,7 @@ from prudentials.events.topics import PRICES
 from prudentials.market_time import instant
 from prudentials.runtime.transport.topics import Outgoing
 from prudentials.state.ledger.facts import StoredFacts
-from prudentials.state.ledger.positions import read_positions
+from prudentials.state.views import Views
 from prudentials_services.api.server import serve_api
 from tests.api.test_browser import browser, page  # noqa: F401
 from tests.cli import finished
@@ -35,7 +35,9 @@ def live(redis_url, namespace, tmp_path, monkeypatch):
 
 
 def owed(live):
-    return [position.outstandings for position in read_positions(live.send().redis, live.namespace).positions]
+    return [
+        position.outstandings for position in Views(live.send().redis, live.namespace).positions.snapshot().positions
+    ]
 
 
 def test_on_the_command_line(live, monkeypatch):

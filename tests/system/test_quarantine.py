@@ -17,9 +17,7 @@ from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.runtime.process.health import read_health
 from prudentials.runtime.transport.topics import Outgoing
 from prudentials.state.ledger.facts import StoredFacts
-from prudentials.state.ledger.positions import StoredPositions, read_positions
-from prudentials.state.notices.alerts import read_alerts
-from prudentials.state.notices.notices import read_call_notices
+from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.status import read_status
 from prudentials.state.trims import last_trim
 from prudentials.state.views import Views
@@ -79,7 +77,7 @@ def at_the_next_tick(defect):
 
 
 def owed(live):
-    positions = read_positions(live.redis, live.namespace).positions
+    positions = Views(live.redis, live.namespace).positions.snapshot().positions
     return {each.company_id: each.outstandings for each in positions if each.company_id[1:].isdigit()}
 
 
@@ -92,7 +90,7 @@ def letters(live):
 
 
 def told(live):
-    alerts = read_alerts(live.redis, live.namespace)
+    alerts = Views(live.redis, live.namespace).alerts.every()
     return [(alert.severity, alert.message) for alert in alerts if alert.cause == "quarantined"]
 
 
@@ -119,7 +117,7 @@ def test_only_the_row_at_fault_is_left_out_until_it_is_retried_and_a_rebuild_agr
     live.send(fees(live)).trade(MARKET, live.now + SLOT)
 
     assert owed(live) == BUT_THE_BAD
-    assert read_positions(live.redis, live.namespace).tick.end == live.now
+    assert Views(live.redis, live.namespace).positions.snapshot().tick.end == live.now
     [letter] = letters(live)
     assert (letter.id, letter.kind, letter.holds) == ("ledger-1", "quarantined", "fees.csv line 4 (of C4)")
     [(severity, message)] = told(live)
@@ -130,7 +128,7 @@ def test_only_the_row_at_fault_is_left_out_until_it_is_retried_and_a_rebuild_agr
     defect.mend()  # a later release would have taken the row, and must still agree with what happened
     check_a_rebuild_agrees(live)
     with states_at(live.redis, live.settings, live.now) as then:
-        assert StoredPositions(then["ledger"]).position("C4") is None
+        assert then.positions.position("C4") is None
 
     decide(live, letter, "retry").trade(MARKET, live.now + SLOT)
     assert owed(live) == EVERY
@@ -167,7 +165,7 @@ def test_a_point_that_stops_the_estimator_s_ticks_is_set_aside_and_its_energy_co
     live.send(Facts(facts=[Point(point_id="BAD", company_id="C1", region="NSW1", kind="customer")], source="p.csv"))
     live.trade(MARKET, live.now + SLOT)
     assert (owed(live), [letter.id for letter in letters(live)]) == ({}, ["estimator-1"])
-    assert read_positions(live.redis, live.namespace).tick.end == live.now
+    assert Views(live.redis, live.namespace).positions.snapshot().tick.end == live.now
 
     defect.mend()
     decide(live, letters(live)[0], "retry").trade(MARKET, live.now + SLOT)
@@ -266,7 +264,7 @@ def test_a_company_that_stops_the_calls_service_does_not_hide_another_s_breach(l
     for _ in range(3):
         live.trade(MARKET, live.now + SLOT)
 
-    called = {notice.company_id for notice in read_call_notices(live.redis, live.namespace)}
+    called = {notice.company_id for notice in Views(live.redis, live.namespace).call_notices.every()}
     assert called & EVERY.keys() == BUT_THE_BAD.keys()
     [letter] = letters(live)
     assert (letter.holds, letter.repeats, letter.can_retry) == ("the assessment of C4", 2, False)
@@ -274,7 +272,7 @@ def test_a_company_that_stops_the_calls_service_does_not_hide_another_s_breach(l
 
     defect.mend()
     decide(live, letter, "dismiss").trade(MARKET, live.now + SLOT)
-    assert "C4" in {notice.company_id for notice in read_call_notices(live.redis, live.namespace)}
+    assert "C4" in {notice.company_id for notice in Views(live.redis, live.namespace).call_notices.every()}
 
 
 def test_a_defect_that_no_input_causes_skips_nothing_and_is_reported(live, defect):

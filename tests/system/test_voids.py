@@ -18,7 +18,7 @@ from prudentials.rules.plausibility.blocks import part_of
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.loads.feeds import metered_to
 from prudentials.state.loads.holds import StoredHolds
-from prudentials.state.notices.notices import read_open_alarms
+from prudentials.state.views import Views
 from prudentials_services.api.routes import metrics
 from tests.api.console import Console
 from tests.chain import Chain
@@ -99,7 +99,7 @@ def standing(chain, redis, namespace):
     return {
         "opened": tick.opened,
         "positions": chain.positions,
-        "alarms": sorted((alarm.cause, alarm.about) for alarm in read_open_alarms(redis, namespace)),
+        "alarms": sorted((alarm.cause, alarm.about) for alarm in Views(redis, namespace).open_alarms),
         "metrics": {(each.name, *each.labels.values()): each.value for family in families for each in family.samples},
     }
 

@@ -9,8 +9,8 @@ from redis import Redis
 
 from prudentials.runtime.state import State, StateTable
 from prudentials.runtime.store import keep
-from prudentials.state.notices.alerts import open_alerts
-from prudentials.state.notices.deliveries import SERVICE, Routing, read_routings, routing_table
+from prudentials.state.notices.deliveries import SERVICE, Routing, routing_table, routings_in
+from prudentials.state.views import Views
 from prudentials_services.alerts.message import OutgoingAlert
 
 
@@ -28,7 +28,7 @@ class DeliveryLog:
                 keep(self._redis, self._namespace, state)
 
     def read(self, alert_ids: Sequence[str]) -> list[Routing | None]:
-        return read_routings(self._redis, self._namespace, alert_ids)
+        return routings_in(Views(self._redis, self._namespace).deliveries, alert_ids)
 
     def add(self, additions: Mapping[str, Routing]) -> None:
         """Add deliveries by alert id. An alert that was routed before keeps its time and its other deliveries."""
@@ -57,5 +57,5 @@ class DeliveryLog:
         """Move out of Redis the deliveries of alerts that have themselves been trimmed."""
         with self._writing() as table:
             routed = set(table.fields())
-            for alert_id in routed.difference(open_alerts(self._redis, self._namespace).ids()):
+            for alert_id in routed.difference(Views(self._redis, self._namespace).alerts.ids()):
                 table.retire(alert_id)

@@ -14,10 +14,8 @@ from prudentials.runtime.process.logs import if_defect
 from prudentials.runtime.process.threads import in_threads
 from prudentials.runtime.recording import RecordMark, is_rebuilding
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
-from prudentials.state.ledger.positions import StoredPositions
-from prudentials.state.notices.alerts import open_alerts
 from prudentials.state.notices.deliveries import SenderStatus, status_key
+from prudentials.state.views import Views
 from prudentials_services.alerts import metrics
 from prudentials_services.alerts.channel_queue import ChannelQueue
 from prudentials_services.alerts.config import Setup, read_setup
@@ -72,7 +70,7 @@ class AlertSender:
                     self._redis.delete(status_key(self._namespace))
 
     def _route_and_send(self, stop: Event) -> None:
-        alerts, generation = open_alerts(self._redis, self._namespace), self._generation()
+        alerts, generation = Views(self._redis, self._namespace).alerts, self._generation()
         channel_queues = {
             name: ChannelQueue(name, self._setup, alerts, self._delivery_log, self._holds_lease)
             for name in self._setup.channels
@@ -122,7 +120,7 @@ class AlertSender:
         return mark.generation if mark else None
 
     def _name_of(self, company_id: str) -> str | None:
-        position = StoredPositions(State(self._redis, self._namespace, "ledger")).position(company_id)
+        position = Views(self._redis, self._namespace).positions.position(company_id)
         return position.name if position else None
 
     def _changed_at(self) -> tuple[int, int] | None:

@@ -12,11 +12,10 @@ from prudentials.events.inputs.facts import folded
 from prudentials.events.notices.notice import CallNotice
 from prudentials.events.positions.published import Position
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
 from prudentials.runtime.transport.topics import Publisher
-from prudentials.state.ledger.books import CreditFacts
-from prudentials.state.ledger.positions import LatestPositions, StoredPositions
-from prudentials.state.notices.notices import stored_call_notices
+from prudentials.state.ledger.books import Credit, CreditFacts
+from prudentials.state.ledger.positions import LatestPositions
+from prudentials.state.views import Views
 from prudentials.users.accounts import Caller
 from prudentials_services.app.workers import Workers
 
@@ -37,7 +36,7 @@ class Context:
     publisher: Publisher | None = None
     workers: Workers = field(default_factory=Workers)
     demo: Pace | None = None
-    credit: CreditFacts = field(default_factory=CreditFacts)
+    credit_facts: CreditFacts = field(default_factory=CreditFacts)
     caller: Caller | None = None  # of this request, once its credentials have been checked
 
     @property
@@ -53,23 +52,28 @@ class Context:
         assert self.caller
         return action.model_copy(update={"also_by": self.caller.also_by})
 
-    def state(self, service: str) -> State:
-        """A service's state, to read."""
-        return State(self.redis, self.namespace, service)
+    @property
+    def views(self) -> Views:
+        return Views(self.redis, self.namespace)
+
+    @property
+    def credit(self) -> Credit:
+        """The companies, with their security, limits and parameters, as the ledger has them now."""
+        return self.credit_facts.read(self.views.ledger)
 
     @cached_property
     def snapshot(self) -> LatestPositions:
         """Every position, read once for each request."""
-        return StoredPositions(self.state("ledger")).snapshot()
+        return self.views.positions.snapshot()
 
     @cached_property
     def open_notices(self) -> dict[str, CallNotice]:
         """By company, read once for each request."""
-        return stored_call_notices(self.state("calls")).open
+        return self.views.call_notices.open
 
     def position(self, company_id: str) -> Position:
         """In any letter case."""
-        _, table = StoredPositions(self.state("ledger")).read()
+        _, table = self.views.positions.read()
         spelt = (name for name in table.company_terms.rows if folded(name) == folded(company_id))
         if position := table.get(company_id) or table.get(next(spelt, "")):
             return position

@@ -12,11 +12,9 @@ from prudentials.state import checkup
 from prudentials.state.checkup import Finding
 from prudentials.state.energy.estimate_errors import LevelError, estimate_errors
 from prudentials.state.energy.estimates import Estimates
-from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.facts import StoredFacts
-from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.ledger.trading import Trading
-from prudentials.state.loads.problems import dead_letter_problems, read_problems
+from prudentials.state.loads.problems import dead_letter_problems
 from prudentials.state.reports.reconciliation import (
     AemoPosition,
     PositionDifference,
@@ -24,6 +22,7 @@ from prudentials.state.reports.reconciliation import (
     against_aemo,
     against_statements,
 )
+from prudentials.state.views import Views
 from prudentials.wording import some_of
 from prudentials_services.app.replay import OpenedSource, Source, opened
 
@@ -40,18 +39,18 @@ def _findings(subject: OpenedSource) -> Iterator[Finding]:
     for health in read_health(*where):
         if not health.ok:
             yield Finding(check="services", severity="missing", message=f"{health.service}: {health.error}")
-    snapshot = StoredPositions(subject.state("ledger")).snapshot()
+    snapshot = subject.views.positions.snapshot()
     if tick := snapshot.tick:
-        review_days = StoredFacts(subject.state("ledger")).parameters.whole("review_days", tick.end)
+        review_days = StoredFacts(subject.views.ledger).parameters.whole("review_days", tick.end)
         yield from checkup.opening_statements(snapshot.positions)
         yield from checkup.limits(snapshot.positions)
         yield from checkup.incomplete(snapshot.positions, tick)
-        yield from checkup.like_day_history(Estimates(subject.state("estimator")), tick.end)
+        yield from checkup.like_day_history(Estimates(subject.views.estimator), tick.end)
         yield from checkup.review_record(tick.opened, tick.end, review_days)
     else:
         message = "The ledger has not opened. Load prices from the start of the oldest unpaid week."
         yield Finding(check="prices", severity="missing", message=message)
-    yield from checkup.problems([*read_problems(*where), *dead_letter_problems(*where)])
+    yield from checkup.problems([*Views(*where).problems, *dead_letter_problems(*where)])
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def reconcile(source: Source, aemo: list[Path], company: str | None, days: int) 
     theirs = _read_aemo(aemo) if aemo else []
     with opened(source, _TABLES) as subject:
         theirs += subject.batch.rows(AemoPosition) if subject.batch else []
-        books, estimates = Books(subject.state("ledger")), Estimates(subject.state("estimator"))
+        books, estimates = subject.views.books, Estimates(subject.views.estimator)
         companies, points = list(books.companies.values()), estimates.points
         if company is not None:
             if not (companies := [each for each in companies if company in each.ids]):
@@ -78,7 +77,7 @@ def reconcile(source: Source, aemo: list[Path], company: str | None, days: int) 
         statements = [row for each in companies for row in against_statements(books, each)]
         positions = list(against_aemo(books, theirs))
         start = max(books.now.opened, midnight(day_at(books.now.end - days * DAY)))
-        errors = estimate_errors(estimates, Trading(subject.state("ledger")), points, start, books.now.end)
+        errors = estimate_errors(estimates, Trading(subject.views.ledger), points, start, books.now.end)
         return Reconciliation(books.now.end, statements, positions, errors, start)
 
 

@@ -15,7 +15,7 @@ from redis import Redis
 from prudentials.errors import RefusedError
 from prudentials.events.topics import JOURNAL
 from prudentials.explain.lines import By, Place
-from prudentials.explain.questions import Answer, Question, States, answer
+from prudentials.explain.questions import Answer, Question, answer
 from prudentials.market_time import HOUR, Instant, date_of, day_at, next_interval_end, show_time
 from prudentials.record.folder import RecordFolder
 from prudentials.record.image import Image
@@ -23,12 +23,11 @@ from prudentials.record.past import journal_after, run_to
 from prudentials.runtime.commits import RECOMPUTED
 from prudentials.runtime.recording import RecordMark
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
 from prudentials.runtime.transport.connections import open_topics
 from prudentials.runtime.transport.topics import read_topic
-from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.views import Views
 from prudentials_services.app.arguments import time_option
-from prudentials_services.app.replay import Files, OpenedSource, Source, opened
+from prudentials_services.app.replay import Files, Source, opened
 from prudentials_services.app.wiring import factories
 
 
@@ -71,28 +70,22 @@ def explain(source: Source, question: Question) -> Answer:
         with _replayed_to(source, question.as_known) as present:
             return answer(question.model_copy(update={"as_known": None}), present, partial(_replayed_to, source))
     with opened(source) as running:
-        return answer(question, _states(running), partial(_known_at, running.redis, source, question))
-
-
-def _states(subject: OpenedSource) -> States:
-    return {name: subject.state(name) for name in ("ledger", "estimator")}
+        return answer(question, running.views, partial(_known_at, running.redis, source, question))
 
 
 @contextmanager
-def _replayed_to(files: Files, time: Instant | None) -> Iterator[States]:
+def _replayed_to(files: Files, time: Instant | None) -> Iterator[Views]:
     with opened(replace(files, as_at=time)) as subject:
-        yield _states(subject)
+        yield subject.views
 
 
 @contextmanager
-def states_at(
-    redis: Redis, settings: Settings, time: Instant, assessment: str | None = None
-) -> Iterator[dict[str, State]]:
+def states_at(redis: Redis, settings: Settings, time: Instant, assessment: str | None = None) -> Iterator[Views]:
     """The estimator's and the ledger's state at the last tick on or before the time. Nothing is written to Redis.
 
     The first tick ends the ledger's first interval, so it stands for the opening too.
     """
-    tick = StoredPositions(State(redis, settings.namespace, "ledger")).tick()
+    tick = Views(redis, settings.namespace).tick
     if tick and time >= tick.opened:
         time = max(time, next_interval_end(tick.opened))
     with ExitStack() as stack:
@@ -105,21 +98,21 @@ def states_at(
             image = Image(Path(stack.enter_context(tempfile.TemporaryDirectory())), factories(settings))
             records = read_topic(stack.enter_context(open_topics(redis, settings)), JOURNAL)
             run_to(image, {record.stamp: record.payload or b"" for record in records}.values(), time, assessment)
-        if StoredPositions(image.state("ledger")).tick() is None:
+        if (views := Views.over({name: image.state(name) for name in RECOMPUTED})).tick is None:
             raise RefusedError(f"The ledger had not opened by {show_time(time)}. Give a later time.")
-        yield {name: image.state(name) for name in RECOMPUTED}
+        yield views
 
 
 # Someone who looks at a past time opens one figure after another. The past does not change, but the snapshots that
 # it is read from are pruned in time.
-_RECENT: TTLCache[tuple[str | None, str, Instant, str | None], States] = TTLCache(maxsize=2, ttl=600)
+_RECENT: TTLCache[tuple[str | None, str, Instant, str | None], Views] = TTLCache(maxsize=2, ttl=600)
 
 
 @contextmanager
-def _known_at(redis: Redis, settings: Settings, question: Question, time: Instant) -> Iterator[States]:
+def _known_at(redis: Redis, settings: Settings, question: Question, time: Instant) -> Iterator[Views]:
     assessment = question.assessment if time == question.as_known else None
     key = settings.redis_url, settings.namespace, time, assessment
-    if (states := _RECENT.get(key)) is None:
-        with states_at(redis, settings, time, assessment) as states:
-            _RECENT[key] = states
-    yield states
+    if (views := _RECENT.get(key)) is None:
+        with states_at(redis, settings, time, assessment) as views:
+            _RECENT[key] = views
+    yield views

@@ -91,6 +91,6 @@ def price_option(text: str | None) -> float | None:
 
 def _outlook(source: Source, days: float, company_id: str | None = None, *, past_default: bool = False) -> Outlook:
     with opened(source) as subject:
-        kept = subject.state("forecast") if subject.batch is None else None
-        ledger, estimator = subject.state("ledger"), subject.state("estimator")
+        kept = subject.views.forecaster if subject.batch is None else None
+        ledger, estimator = subject.views.ledger, subject.views.estimator
         return read_outlook(ledger, estimator, days, company_id=company_id, kept=kept, past_default=past_default)

@@ -19,9 +19,9 @@ from prudentials.rules.limits.portfolio import Rates
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.reports.limit_evidence import FileEvidence, read_files, running_determination
+from prudentials.state.views import Views
 from prudentials.wording import some_of
 from prudentials_services.app.arguments import time_option
 from prudentials_services.app.progress import SILENT, Progress
@@ -138,5 +138,6 @@ def determine(
 ) -> Determination:
     """Determine one company's limits from what a running system knows."""
     with open_redis(settings.redis_url or "") as redis:
-        ledger, estimator = (State(redis, settings.namespace, name) for name in ("ledger", "estimator"))
+        views = Views(redis, settings.namespace)
+        ledger, estimator = views.ledger, views.estimator
         return running_determination(ledger, estimator, company_id, season, effective, least_osl)

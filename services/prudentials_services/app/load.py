@@ -24,8 +24,7 @@ from prudentials.formats.loading import read_paths
 from prudentials.market_time import Instant, show_time
 from prudentials.rules.billing.payments import refuse_for
 from prudentials.runtime.settings import Settings
-from prudentials.state.loads.holds import open_holds
-from prudentials.state.loads.loads import StoredLoads, open_loads, read_clock
+from prudentials.state.loads.loads import StoredLoads
 from prudentials.state.loads.problems import dead_letter_problems
 from prudentials_services.app import system
 from prudentials_services.app.preview import Effect, SystemFigures, preview
@@ -64,7 +63,7 @@ def load(
     with system.attached(settings) as running:
         running.check()
         with read_paths(paths, progress.reading) as batch:
-            loads = open_loads(running.redis, settings.namespace)
+            loads = running.views.loads
             check_price_dates(batch, opened=loads.clock().opened, now=int(clock()))
             files = {receipt.load: _identify(loads, receipt, again) for receipt in batch.loads}
             if not may_send_readings and any(topic != CREDIT for topic, _ in batch.payloads()):
@@ -110,7 +109,7 @@ def effect_of(running: system.System, publish: Callable[[], object], loads: Coll
     publish()
     running.wait_drained()
     # Somebody else's load can hold the clock for a moment.
-    while (clock := read_clock(running.redis, running.settings.namespace)).stale and clock.end is not None:
+    while (clock := running.views.loads.clock()).stale and clock.end is not None:
         running.check()
         time.sleep(0.1)
     running.wait_drained()
@@ -150,7 +149,7 @@ def _naming(action: Upload, files: Collection[UploadedFile]) -> Upload:
 
 def _with_holds(running: system.System, files: dict[str, UploadedFile]) -> dict[str, UploadedFile]:
     """Say which of the files do not count yet."""
-    holds, marked = open_holds(running.redis, running.settings.namespace).by_load(), {}
+    holds, marked = running.views.holds.by_load(), {}
     for name, file in files.items():
         kinds = {hold.kind for hold in holds.get(file.id, ())}
         state = "awaiting approval" if APPROVAL in kinds else "held" if kinds else file.state

@@ -11,9 +11,8 @@ from prudentials.events.actions.load_actions import ReleaseLoad
 from prudentials.events.control import Void
 from prudentials.events.notices.notice import CallNotice
 from prudentials.formats.files.sources import open_file
-from prudentials.state.ledger.audit import open_audit
-from prudentials.state.loads.loads import Load, StoredLoads, open_loads
-from prudentials.state.notices.notices import read_call_notices
+from prudentials.state.loads.loads import Load, StoredLoads
+from prudentials.state.views import Views
 from prudentials.wording import some_of
 from prudentials_services.app import system
 from prudentials_services.app.load import effect_of
@@ -36,26 +35,26 @@ def carry_out(running: system.System, action: Void | ReleaseLoad, *, preview: bo
     where = running.redis, running.settings.namespace
     if preview:
         return ActionResult(action.load, None, preview_of(running.redis, running.settings, lambda: [action]), [])
-    before = read_call_notices(*where)
+    before = Views(*where).call_notices.every()
 
     def decide() -> None:
         running.publisher.publish(action)
-        while not open_audit(*where).outcome(action.id):  # it waits while the clock is catching up
+        while not Views(*where).audit.outcome(action.id):  # it waits while the clock is catching up
             running.check()
             time.sleep(_LOOK_SECONDS)
 
-    effect, outcome = effect_of(running, decide), open_audit(*where).outcome(action.id)
+    effect, outcome = effect_of(running, decide), Views(*where).audit.outcome(action.id)
     if outcome and outcome.state == "refused":
         raise RefusedError(outcome.message)
     return ActionResult(
-        action.load, outcome, effect, [each for each in read_call_notices(*where) if each not in before]
+        action.load, outcome, effect, [each for each in Views(*where).call_notices.every() if each not in before]
     )
 
 
 def find_load(running: system.System, name: str) -> Load:
     running.check()
     running.wait_drained()
-    return _find(open_loads(running.redis, running.settings.namespace), name)
+    return _find(running.views.loads, name)
 
 
 def _find(loads: StoredLoads, name: str) -> Load:

@@ -18,9 +18,7 @@ from prudentials.runtime.in_memory import InMemoryChain
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials.state.ledger.positions import StoredPositions
-from prudentials.state.loads.loads import StoredLoads
-from prudentials.state.loads.problems import problem_table
+from prudentials.state.views import Views
 from prudentials_services.estimator.service import Estimator
 from prudentials_services.ledger.service import Ledger
 from prudentials_services.sequencer.service import Sequencer
@@ -39,16 +37,15 @@ class SystemFigures:
     register: list[str]  # what some loads have done to the register
 
     @classmethod
-    def of(cls, states: dict[str, State], loads: Iterable[str] = ()) -> "SystemFigures":
-        snapshot = StoredPositions(states["ledger"]).snapshot()
-        problems = [problem for state in states.values() for problem in problem_table(state).models(Problem)]
-        lines = [line for load in map(StoredLoads(states["sequencer"]).get, loads) if load for line in load.changes]
+    def of(cls, views: Views, loads: Iterable[str] = ()) -> "SystemFigures":
+        snapshot = views.positions.snapshot()
+        lines = [line for load in map(views.loads.get, loads) if load for line in load.changes]
         as_at = snapshot.tick.end if snapshot.tick else None
-        return cls(as_at, {p.company_id: p for p in snapshot.positions}, problems, lines)
+        return cls(as_at, {p.company_id: p for p in snapshot.positions}, views.problems, lines)
 
     @classmethod
     def read(cls, redis: Redis, namespace: str, loads: Iterable[str] = ()) -> "SystemFigures":
-        return cls.of({name: State(redis, namespace, name) for name in _SERVICES}, loads)
+        return cls.of(Views(redis, namespace), loads)
 
 
 class PositionChange(Model):
@@ -119,31 +116,32 @@ def _versions_at_rest(redis: Redis, namespace: str) -> list[int] | None:
 class _Trial:
     def __init__(self, redis: Redis, settings: Settings, now: float) -> None:
         self._states = {name: State(redis, settings.namespace, name) for name in _SERVICES}
-        self._states["sequencer"].beside = self._states
+        self._views = Views.over(self._states)
+        self._views.sequencer.beside = self._states
         services = {
             # What would wait for a second officer is shown as it would be once approved.
             "sequencer": Sequencer(
-                self._states["sequencer"], settings.model_copy(update={"second_officer": False}), lambda: now
+                self._views.sequencer, settings.model_copy(update={"second_officer": False}), lambda: now
             ),
-            "estimator": Estimator(self._states["estimator"]),
-            "ledger": Ledger(self._states["ledger"]),
+            "estimator": Estimator(self._views.estimator),
+            "ledger": Ledger(self._views.ledger),
         }
         self._chain = InMemoryChain(services, on_sent=_raise_if_refused)
 
     @property
     def is_up_to_date(self) -> bool:
         """False if somebody else's load is holding the clock."""
-        clock = StoredLoads(self._states["sequencer"]).clock()
+        clock = self._views.loads.clock()
         return clock.end is None or not clock.stale
 
     def run(self, messages: Iterable[Message]) -> SystemFigures:
         loads = []
         for message in messages:
-            if isinstance(message, Receipt) and not StoredLoads(self._states["sequencer"]).get(message.load):
+            if isinstance(message, Receipt) and not self._views.loads.get(message.load):
                 loads.append(message.load)
             self._chain.give("sequencer", message)
         self._chain.run_until_idle()
-        return SystemFigures.of(self._states, loads)
+        return SystemFigures.of(self._views, loads)
 
 
 def _raise_if_refused(message: Message) -> None:

@@ -17,12 +17,10 @@ from prudentials.formats.tables.models import Row
 from prudentials.market_time import Instant, show_time
 from prudentials.rules.billing.payments import refuse_for
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
 from prudentials.runtime.transport.connections import open_redis
-from prudentials.state.ledger.positions import StoredPositions, read_positions
 from prudentials.state.loads.loads import MAX_GAP_SECONDS
-from prudentials.state.loads.problems import dead_letter_problems, read_problems
-from prudentials.state.notices.notices import read_call_notices, read_reviews
+from prudentials.state.loads.problems import dead_letter_problems
+from prudentials.state.views import Views
 from prudentials_services.app import system
 from prudentials_services.app.arguments import settings_from
 from prudentials_services.app.progress import SILENT, Progress
@@ -56,8 +54,9 @@ class OpenedSource:
     namespace: str
     batch: Batch | None  # None for a running system
 
-    def state(self, service: str) -> State:
-        return State(self.redis, self.namespace, service)
+    @property
+    def views(self) -> Views:
+        return Views(self.redis, self.namespace)
 
 
 @dataclass(frozen=True)
@@ -72,10 +71,17 @@ class ReplayResult:
 def replay(files: Files) -> ReplayResult:
     with replayed(files) as (running, _):
         where = running.redis, running.settings.namespace
-        snapshot, problems = read_positions(*where), [*read_problems(*where), *dead_letter_problems(*where)]
+        snapshot, problems = (
+            Views(*where).positions.snapshot(),
+            [*Views(*where).problems, *dead_letter_problems(*where)],
+        )
         assert snapshot.tick
         return ReplayResult(
-            snapshot.tick.at, snapshot.positions, read_call_notices(*where), read_reviews(*where), problems
+            snapshot.tick.at,
+            snapshot.positions,
+            Views(*where).call_notices.every(),
+            Views(*where).reviews.every(),
+            problems,
         )
 
 
@@ -98,9 +104,9 @@ def replayed(files: Files, tables: Mapping[str, type[Row]] | None = None) -> Ite
         files.progress.show("Starting the services")
         with system.started(files.settings) as running:
             _run(running, batch, files.as_at, files.progress)
-            if not StoredPositions(State(running.redis, running.settings.namespace, "ledger")).tick():
+            if not running.views.tick:
                 raise RefusedError(_NO_PRICES if files.as_at is None else _too_early(files.as_at))
-            refuse_for(read_problems(running.redis, running.settings.namespace))
+            refuse_for(running.views.problems)
             yield running, batch
 
 
@@ -109,7 +115,7 @@ def _run(running: system.System, batch: Batch, until: Instant | None, progress: 
     publish_batch(
         running.publisher, progress.over("Publishing", batch.payloads(), batch.count), until, survey=batch.survey
     )
-    positions = StoredPositions(State(running.redis, running.settings.namespace, "ledger"))
+    positions = running.views.positions
     end = until or batch.last_price_end or 0
 
     def show_clock() -> None:

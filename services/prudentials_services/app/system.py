@@ -37,6 +37,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_inbox, open_redis, open_topics
 from prudentials.runtime.transport.streams import Streams
 from prudentials.runtime.transport.topics import Publisher
+from prudentials.state.views import Views
 from prudentials_services.app.wiring import Clock, factories, factory_for
 from prudentials_services.ingest.reporting import Backlog, answer
 
@@ -52,6 +53,10 @@ _COLLECT_AFTER = 20_000, 20, 20
 
 class System:
     """Whatever is started through it stops, last first, when `stack` closes."""
+
+    @property
+    def views(self) -> Views:
+        return Views(self.redis, self.settings.namespace)
 
     def __init__(self, settings: Settings, stack: ExitStack) -> None:
         if settings.redis_url is None:

@@ -16,10 +16,10 @@ from prudentials.events.topics import CHAIN, POSITIONS, readers_of
 from prudentials.market_time import Instant
 from prudentials.runtime.progress import Chain, Progress, progress_key
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
 from prudentials.runtime.transport.connections import open_redis, open_topics
 from prudentials.runtime.transport.streams import ends_key, stream_key
 from prudentials.runtime.transport.topics import Publisher, Topics
+from prudentials.state.views import Views
 
 Feeds = list[tuple[str, bytes]]
 TimeInterval = Callable[[Feeds, Instant], float]
@@ -44,7 +44,7 @@ def _end_of(tick: bytes) -> Instant:
 class _Watcher:
     def __init__(self, redis: Redis, namespace: str, topics: Topics) -> None:
         self._redis, self._namespace, self._topics = redis, namespace, topics
-        self._positions = State(redis, namespace, "ledger").table("positions").key
+        self._positions = Views(redis, namespace).ledger.table("positions").key
 
     def interval_ms(self, feeds: Feeds, end: Instant) -> float:
         """From publishing its prices and SCADA until a read finds its positions, and its notices taken by alerts."""

@@ -17,7 +17,7 @@ from prudentials.rules.breach import NO_BREACH, first_breaches
 from prudentials.rules.notices import calls
 from prudentials.rules.position import typical_accrual
 from prudentials.runtime.state import State
-from prudentials.state.notices.notices import StoredSubjects, subjects_about
+from prudentials.state.notices.notices import StoredSubjects, stored_call_notices
 from prudentials_services.calls.assessment import assessed_at
 from prudentials_services.calls.open_rows import OpenRows
 from prudentials_services.calls.quiet import Quiet
@@ -38,7 +38,7 @@ class CallNotices:
         self, state: State, register: StoredSubjects[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
     ) -> None:
         self._register, self._sealer, self._quiet, self._reopener = register, sealer, quiet, reopener
-        self._closings, self._notices = state.table("closings"), state.table("notices")
+        self._state, self._closings = state, state.table("closings")
         self._company_terms: CompanyTerms | None = None
         self._open = OpenRows()
 
@@ -138,7 +138,7 @@ class CallNotices:
                 yield from self._reopener.reopen(closed, void, run.tick)
 
     def _is_latest(self, notice: CallNotice) -> bool:
-        return subjects_about(self._notices, CallNotice, notice.company_id)[-1].id == notice.id
+        return stored_call_notices(self._state).of_company(notice.company_id)[-1].id == notice.id
 
 
 def _as_assessed(position: Position, outstandings: Dollars, seconds_before: int) -> Position:

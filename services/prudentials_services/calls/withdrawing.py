@@ -14,7 +14,7 @@ from prudentials.money import Cents, cents_to_dollars
 from prudentials.rules.breach import NO_BREACH, breaches, first_breaches, in_breach
 from prudentials.rules.notices import calls
 from prudentials.runtime.state import State
-from prudentials.state.notices.notices import StoredSubjects, call_notices_in, record_withdrawal
+from prudentials.state.notices.notices import StoredSubjects, record_withdrawal, stored_call_notices
 from prudentials_services.calls.assessment import assessed_at
 from prudentials_services.calls.notices import CallNotices
 from prudentials_services.calls.quiet import Quiet
@@ -56,7 +56,7 @@ class Withdrawing:
     def reassess(self, news: Reassessed) -> Iterator[Notice]:
         """Take a past run as a replay would have, with the real prices."""
         run, standing = news.run, defaultdict(list)
-        for notice in call_notices_in(self._state):
+        for notice in stored_call_notices(self._state).every():
             if (notice.closed_at or NEVER) > run.tick.start and not _was_withdrawn(notice):
                 standing[notice.company_id].append(notice)
         first = first_breaches(run.outstandings_cents, run.positions.company_terms.trading_limits)

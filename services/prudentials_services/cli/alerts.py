@@ -12,9 +12,7 @@ import typer
 from prudentials.errors import RefusedError
 from prudentials.events.notices.alerts import MOST_ACKNOWLEDGED, Acknowledge, Alert
 from prudentials.market_time import show_time
-from prudentials.state.ledger.audit import open_audit
-from prudentials.state.notices.alerts import open_alerts
-from prudentials.state.notices.deliveries import AlertReport, read_reports
+from prudentials.state.notices.deliveries import AlertReport
 from prudentials.wording import count_of, some_of
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.app import system
@@ -101,8 +99,7 @@ def list_(
 ) -> None:
     """List a running system's alerts, newest first, with where each was delivered."""
     with system.attached(deployment(data, redis, kafka, namespace)) as running:
-        where = running.redis, running.settings.namespace
-        reports = read_reports(*where, open_alerts(*where).newest_first(awaiting=awaiting)[:limit])
+        reports = running.views.alert_reports(running.views.alerts.newest_first(awaiting=awaiting)[:limit])
     if as_json:
         print_json({"alerts": reports})
         return
@@ -140,16 +137,15 @@ def acknowledge(
         raise RefusedError("Give either the ids of alerts, or --all.")
     with system.attached(deployment(data, redis, kafka, namespace)) as running:
         running.check()
-        where = running.redis, running.settings.namespace
-        chosen = ids or open_alerts(*where).newest_first(awaiting=True)
-        open_alerts(*where).check_held(chosen)
+        chosen = ids or running.views.alerts.newest_first(awaiting=True)
+        running.views.alerts.check_held(chosen)
         for start in range(0, len(chosen), MOST_ACKNOWLEDGED):
             some = chosen[start : start + MOST_ACKNOWLEDGED]
             running.publisher.publish(
                 action := action_from(Acknowledge, alert_ids=some, by=by or login_name(), reason=reason)
             )
             running.wait_drained()
-            outcome = open_audit(*where).outcome(action.id)
+            outcome = running.views.audit.outcome(action.id)
             console().print(outcome.message if outcome else f"{count_of(len(some), 'alert')} will be acknowledged.")
     if not chosen:
         console().print("No alert awaits an answer.")

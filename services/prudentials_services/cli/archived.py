@@ -14,19 +14,11 @@ from prudentials.money import show
 from prudentials.record.image import Image
 from prudentials.record.retired import states_ever
 from prudentials.runtime.state import State
-from prudentials.state.ledger.audit import AuditTrail
 from prudentials.state.loads.load_rows import with_states
-from prudentials.state.loads.loads import StoredLoads
-from prudentials.state.notices.alerts import StoredAlerts
-from prudentials.state.notices.deliveries import SERVICE, reports_in
+from prudentials.state.notices.deliveries import SERVICE
 from prudentials.state.notices.exports import StoredExports
-from prudentials.state.notices.notices import (
-    StoredDefaults,
-    alarms_in,
-    call_notices_in,
-    reviews_in,
-    stored_call_notices,
-)
+from prudentials.state.notices.notices import stored_call_notices
+from prudentials.state.views import Views
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.app.arguments import time_option
 from prudentials_services.app.wiring import factories
@@ -35,7 +27,6 @@ from prudentials_services.cli.kept import locate, up_to_date
 from prudentials_services.cli.progress_bar import progress_bar
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
-States = dict[str, State]
 Line = tuple[Instant | None, str | None, str, str]  # when, whose, how it stands, and what it is
 
 
@@ -49,9 +40,8 @@ class ArchivedKind(StrEnum):
     LOADS = "loads"
 
 
-def _alerts(states: States) -> Sequence[Any]:
-    record = StoredAlerts(states["alerts"])
-    return reports_in(record, states[SERVICE], record.ids())
+def _alerts(views: Views) -> Sequence[Any]:
+    return views.alert_reports(views.alerts.ids())
 
 
 def _action(entry: Any) -> Line:
@@ -59,27 +49,27 @@ def _action(entry: Any) -> Line:
     return action.received_at, action.company_id, state, f"{action.by}: {entry.summary}. Reason: {action.reason}"
 
 
-_KINDS: dict[ArchivedKind, tuple[Callable[[States], Sequence[Any]], Callable[[Any], Line]]] = {
+_KINDS: dict[ArchivedKind, tuple[Callable[[Views], Sequence[Any]], Callable[[Any], Line]]] = {
     ArchivedKind.NOTICES: (
-        lambda states: call_notices_in(states["calls"]),
+        lambda views: views.call_notices.every(),
         lambda notice: (notice.raised_at, notice.company_id, notice.state, f"{notice.id}: {show(notice.amount)}"),
     ),
     ArchivedKind.REVIEWS: (
-        lambda states: reviews_in(states["reviews"]),
+        lambda views: views.reviews.every(),
         lambda review: (review.triggered_at, review.company_id, review.state, review.id),
     ),
     ArchivedKind.DEFAULTS: (
-        lambda states: StoredDefaults(states["calls"]).every(),
+        lambda views: views.defaults.every(),
         lambda default: (default.recorded_at, default.company_id, default.state, default.id),
     ),
     ArchivedKind.ALARMS: (
-        lambda states: [*alarms_in(states["calls"]), *alarms_in(states["reviews"])],
+        lambda views: [alarm for stored in views.alarms for alarm in stored.every()],
         lambda alarm: (alarm.raised_at, alarm.company_id, alarm.state, alarm.message),
     ),
     ArchivedKind.ALERTS: (_alerts, lambda alert: (alert.at, alert.company_id, alert.severity, alert.message)),
-    ArchivedKind.ACTIONS: (lambda states: AuditTrail(states).entries()[::-1], _action),
+    ArchivedKind.ACTIONS: (lambda views: views.audit.entries()[::-1], _action),
     ArchivedKind.LOADS: (
-        lambda states: with_states(StoredLoads(states["sequencer"]).every(), states["sequencer"]),
+        lambda views: with_states(views.loads.every(), views),
         lambda load: (load.received_at, None, load.state, f"{load.id} {load.source}"),
     ),
 }
@@ -108,12 +98,14 @@ def command(
     settings, stopped = locate(data, record, redis, None, namespace)
     with progress_bar() as bar:
         bar.show("Reading the record")
-        states = states_ever(Image(up_to_date(settings, stopped).path, factories(settings)), (*CHAIN, SERVICE))
+        views = Views.over(
+            states_ever(Image(up_to_date(settings, stopped).path, factories(settings)), (*CHAIN, SERVICE))
+        )
     if export is not None:
-        sys.stdout.buffer.write(_export(states["calls"], export))
+        sys.stdout.buffer.write(_export(views.calls, export))
         return
     read, describe = _KINDS[kind]
-    every = sorted(((describe(item), item) for item in read(states)), key=lambda pair: pair[0][0] or 0)
+    every = sorted(((describe(item), item) for item in read(views)), key=lambda pair: pair[0][0] or 0)
     found = [(line, item) for line, item in every if company in (None, line[1]) and first <= (line[0] or 0) < last]
     if as_json:
         print_json({kind.value: [item for _, item in found]})

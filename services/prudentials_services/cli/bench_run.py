@@ -13,7 +13,6 @@ from prudentials.events.fields import Model
 from prudentials.events.topics import PUBLIC_TOPICS
 from prudentials.market_time import SLOT, Day, Instant, Span
 from prudentials.runtime.progress import Chain
-from prudentials.state.ledger.positions import read_positions
 from prudentials_services.app.system import System
 from prudentials_services.bench import scene
 from prudentials_services.bench.baseline import Baseline
@@ -99,7 +98,7 @@ class Run:
         return self._time_interval(feeds, end)
 
     def _baseline_ms(self) -> float:
-        snapshot = read_positions(self._system.redis, self._namespace)
+        snapshot = self._system.views.positions.snapshot()
         assert snapshot.tick is not None
         baseline, taken = Baseline(self._market, snapshot.tick.end), []
         for _ in range(_BASELINE_ROUNDS):

@@ -6,11 +6,7 @@ import typer
 
 from prudentials.events.control import Void
 from prudentials.market_time import show_time
-from prudentials.runtime.state import State
-from prudentials.state.ledger.audit import open_audit
-from prudentials.state.loads.holds import open_holds
 from prudentials.state.loads.load_rows import ListedLoad, with_states
-from prudentials.state.loads.loads import read_loads
 from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment
 from prudentials_services.cli import options, tables
@@ -27,13 +23,11 @@ def command(
 ) -> None:
     """List the files that a running system has been given, and whether each counts."""
     with system.attached(deployment(data, redis, kafka, namespace)) as running:
-        every = open_audit(running.redis, running.settings.namespace).without_idle(
-            read_loads(running.redis, running.settings.namespace)
-        )
-        held = open_holds(running.redis, running.settings.namespace).loads()
+        every = running.views.audit.without_idle(running.views.loads.every())
+        held = running.views.holds.loads()
         wanted = {each.load for each in held}
         chosen = (load for load in every if everything or load.contents is not None or load.voids or load.id in wanted)
-        loads = with_states(chosen, State(running.redis, running.settings.namespace, "sequencer"))
+        loads = with_states(chosen, running.views)
     if as_json:
         print_json({"loads": loads, "held": held})
         return

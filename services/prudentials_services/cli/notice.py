@@ -16,10 +16,8 @@ from prudentials.formats.files.text import decoded
 from prudentials.market_time import show_time
 from prudentials.money import show
 from prudentials.rules.notices.reproduction import changed_parameters, reproduce
-from prudentials.runtime.state import State
 from prudentials.runtime.versions import release
-from prudentials.state.notices.exports import StoredExports, export_of
-from prudentials.state.notices.notices import read_call_notice
+from prudentials.state.notices.exports import export_of
 from prudentials.wording import some_of
 from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment
@@ -44,11 +42,10 @@ def export_command(
 ) -> None:
     """Save a notice's figures, inputs, parameters and software version from a running system."""
     with system.attached(deployment(data, redis, kafka, namespace)) as running:
-        calls = State(running.redis, running.settings.namespace, "calls")
-        if not (notice := read_call_notice(calls, notice_id)):
+        if not (notice := running.views.call_notices.get(notice_id)):
             raise RefusedError(f"There is no call notice {notice_id}. The console's Call notices page lists them.")
         sha256 = export_of(notice, "raised" if raised else None)
-        content = StoredExports(calls).content(sha256)
+        content = running.views.exports.content(sha256)
     try:
         with file.open("xb") as out:
             out.write(content)

@@ -12,7 +12,6 @@ from prudentials.record.folder import RecordFolder
 from prudentials.record.rebuild import begin_record, hold
 from prudentials.runtime.process.health import ARCHIVE, clear_health, read_health
 from prudentials.runtime.recording import RecordMark, is_rebuilding
-from prudentials.state.ledger.positions import read_positions
 from prudentials.wording import count_of
 from prudentials_services.app.system import System, check_transport, lifetime
 from prudentials_services.app.wiring import factories
@@ -48,7 +47,7 @@ def command(
         _ask(system, archiver, new_record)
         _finish(system, archiver)
         published, mark = (
-            read_positions(system.redis, settings.namespace),
+            system.views.positions.snapshot(),
             RecordMark.read(system.redis, settings.namespace),
         )
     as_at = published.tick and published.tick.at

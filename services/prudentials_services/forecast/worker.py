@@ -14,10 +14,8 @@ from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.transport.topics import Publisher
-from prudentials.state.forecast.forecasts import StoredForecasts
 from prudentials.state.forecast.price_forecasts import PriceForecasts
-from prudentials.state.ledger.positions import StoredPositions
-from prudentials.state.notices.notices import read_open_alarms
+from prudentials.state.views import Views
 from prudentials_services.forecast.refresh import refresh
 
 _LOOK_SECONDS = 1
@@ -56,12 +54,12 @@ class Forecaster:
 
     def refresh_if_due(self) -> bool:
         """It is due once the ledger has changed, or new forecast prices have come. Looking costs Redis very little."""
-        tick = StoredPositions(self._state("ledger")).tick()
+        tick = self._views.tick
         if tick is None or is_rebuilding(self._redis, self._settings):
             return False
         ledger = Chain.read(self._redis, self._settings.namespace).services.get("ledger")
-        inputs = tick, ledger and ledger.version, PriceForecasts(self._state("estimator")).names
-        if inputs == self._worked_from and StoredForecasts(self._state("forecast")).run():
+        inputs = tick, ledger and ledger.version, PriceForecasts(self._views.estimator).names
+        if inputs == self._worked_from and self._views.forecasts.run():
             return False
         self.refresh()
         attend(self._redis, self._settings, "forecast")
@@ -71,17 +69,18 @@ class Forecaster:
 
     def refresh(self) -> None:
         """Advice goes first: if the process ends before saving, it is sent again and never lost."""
-        ledger, estimator, own = (self._state(name) for name in ("ledger", "estimator", "forecast"))
-        standing = read_open_alarms(self._redis, self._settings.namespace)
+        ledger, estimator, own = self._views.ledger, self._views.estimator, self._views.forecaster
+        standing = self._views.open_alarms
         self._publisher.publish(*refresh(ledger, estimator, own, standing))
         self._save(own)
 
     def _drop_days_before(self, today: Day) -> None:
-        own = self._state("forecast")
+        own = self._views.forecaster
         self._redis.unlink(*(own.table(f"flows:{day}").key for day in range(today - _DAYS_DROPPED, today)))
 
-    def _state(self, service: str) -> State:
-        return State(self._redis, self._settings.namespace, service)
+    @property
+    def _views(self) -> Views:
+        return Views(self._redis, self._settings.namespace)
 
     def _save(self, own: State) -> None:
         """In small pieces, because Redis serves nobody else during a write. What vouches for a table is put last."""

@@ -15,7 +15,8 @@ from prudentials.runtime.process.health import INGEST, Health, attend, clear_hea
 from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.topics import Publisher
-from prudentials.state.loads.loads import CatchingUp, read_catching_up
+from prudentials.state.loads.loads import CatchingUp
+from prudentials.state.views import Views
 
 _LOOK_SECONDS = 0.25
 _REPEAT_SECONDS = 20
@@ -54,7 +55,7 @@ def answer(redis: Redis, settings: Settings, publisher: Publisher, backlogs: Col
     answers = IntakeReplies(backlogs)
     while not stop.wait(_LOOK_SECONDS):
         with suppress(RedisError, UnavailableError):
-            said = answers.to(read_catching_up(redis, settings.namespace))
+            said = answers.to(Views(redis, settings.namespace).catch_up.get())
             if said and not is_rebuilding(redis, settings):
                 publisher.publish(said)
 

@@ -14,7 +14,7 @@ from prudentials.events.notices.alarms import Bulletin
 from prudentials.events.notices.notice import Notice
 from prudentials.runtime.state import State
 from prudentials.state.ledger.audit import Outcomes
-from prudentials.state.notices.determinations import Approved, StoredDeterminations
+from prudentials.state.notices.reviews import Approved, StoredDeterminations
 from prudentials_services.reviews.life import ReviewLife
 
 

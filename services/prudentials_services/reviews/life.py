@@ -14,8 +14,8 @@ from prudentials.rules.breach import worsens_materially
 from prudentials.rules.notices import reviews
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
-from prudentials.state.notices.determinations import Accruals
-from prudentials.state.notices.notices import record_withdrawal, reviews_in, stored_reviews, subjects_about
+from prudentials.state.notices.notices import record_withdrawal, stored_reviews
+from prudentials.state.notices.reviews import Accruals
 
 
 class ReviewLife:
@@ -58,7 +58,7 @@ class ReviewLife:
         company_id, past, parameters = position.company_id, news.run.tick, Parameters(news.run.parameters)
         average = self._average(company_id, parameters, past.end, days_ago)
         has_later_life = False
-        for review in subjects_about(self._state.table("reviews"), Review, company_id):
+        for review in stored_reviews(self._state).of_company(company_id):
             if review.withdrawn or (review.closed_at or past.end) < past.end:
                 continue
             is_unfounded = average is None or not reviews.exceeds_support(average, review.credit_support)
@@ -131,7 +131,7 @@ class ReviewLife:
 
     def undo(self, void: Void, tick: Tick) -> Iterator[Notice]:
         """A review whose decision is voided is open again, unless there has been a newer one."""
-        every = reviews_in(self._state)
+        every = stored_reviews(self._state).every()
         for review in (each for each in every if each.decision and each.decision.load == void.load):
             company_id = review.company_id
             own = [each for each in every if each.company_id == company_id]

@@ -15,8 +15,8 @@ from prudentials.money import Dollars
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
-from prudentials.state.notices.determinations import Accruals
 from prudentials.state.notices.notices import stored_alarms
+from prudentials.state.notices.reviews import Accruals
 from prudentials_services.reviews.alarms import LimitAlarms
 from prudentials_services.reviews.decisions import Decisions
 from prudentials_services.reviews.life import ReviewLife

@@ -1,6 +1,6 @@
 """A question put to a system, and its answer from the state now and the state as it was known earlier."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
 from prudentials.errors import RefusedError
@@ -10,11 +10,9 @@ from prudentials.explain.changes import changes
 from prudentials.explain.explainer import Explainer, checked
 from prudentials.explain.lines import Changes, Explanation, Place
 from prudentials.market_time import Instant, next_interval_end, show_time
-from prudentials.runtime.state import State
-from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.views import Views
 
-States = Mapping[str, State]
-Past = Callable[[Instant], AbstractContextManager[States]]
+Past = Callable[[Instant], AbstractContextManager[Views]]
 Answer = Explanation | Changes
 
 _TRIES = 3
@@ -36,23 +34,23 @@ class Question(Model):
             raise RefusedError(f"{show_time(self.since)} is after {show_time(self.as_known)}. Give an earlier time.")
 
 
-def answer(question: Question, present: States, past: Past) -> Answer:
+def answer(question: Question, present: Views, past: Past) -> Answer:
     question.check()
-    tick = StoredPositions(present["ledger"]).tick()
+    tick = present.tick
 
-    def known_at(time: Instant | None) -> AbstractContextManager[States]:
+    def known_at(time: Instant | None) -> AbstractContextManager[Views]:
         is_now = time is None or tick is None or (time >= tick.at and question.assessment is None)
         return nullcontext(present) if time is None or is_now else past(time)
 
     # Recomputing the past is slow, so whatever can be refused is refused first.
     for time in filter(None, (question.since, question.as_known)):
         _check_time(time, tick)
-    with known_at(question.as_known) as states:
+    with known_at(question.as_known) as views:
         if question.since is None:
-            return _steadily(question, states, None)
-        Explainer(states["ledger"]).standing(question.company_id)
+            return _steadily(question, views, None)
+        Explainer(views.ledger).standing(question.company_id)
         with known_at(question.since) as earlier:
-            return _steadily(question, states, Explainer(earlier["ledger"]))
+            return _steadily(question, views, Explainer(earlier.ledger))
 
 
 def _check_time(time: Instant, tick: Tick | None) -> None:
@@ -62,10 +60,10 @@ def _check_time(time: Instant, tick: Tick | None) -> None:
         raise RefusedError(f"There is no position for {show_time(time)}. Choose a time from {known}.")
 
 
-def _steadily(question: Question, states: States, then: Explainer | None) -> Answer:
+def _steadily(question: Question, views: Views, then: Explainer | None) -> Answer:
     """A live system may move on between two reads. Then everything is read again."""
     for _ in range(_TRIES):
-        now = Explainer(states["ledger"], states["estimator"])
+        now = Explainer(views.ledger, views.estimator)
         found = changes(then, now, question.company_id) if then else now.explain(question.company_id, question.place)
         if now.is_current():
             break

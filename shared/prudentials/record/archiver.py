@@ -24,9 +24,8 @@ from prudentials.runtime.process.metrics import Metrics
 from prudentials.runtime.progress import progress_key
 from prudentials.runtime.recording import REBUILDING, RecordMark, commits_key, mark_key
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
 from prudentials.runtime.transport.topics import Publisher, Topics
-from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.views import Views
 
 _IDLE_MS = 200
 _COMMITS_AT_ONCE = 64
@@ -186,9 +185,9 @@ class Archiver:
 
     def _trim_state(self) -> None:
         """Looks once each market day."""
-        states = {name: State(self._redis, self._namespace, name) for name in ("sequencer", "ledger")}
-        tick = StoredPositions(states["ledger"]).tick()
+        views = Views(self._redis, self._namespace)
+        tick = views.tick
         if tick and day_at(tick.end) != self._trimmed_on:
-            if trim := trim_due(states, self._settings):
+            if trim := trim_due(views, self._settings):
                 Publisher(self._topics).publish(trim)
             self._trimmed_on = day_at(tick.end)

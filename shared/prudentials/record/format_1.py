@@ -31,9 +31,10 @@ from prudentials.state.ledger.audit import ActionLog, AuditEntry, AuditTrail, Ou
 from prudentials.state.ledger.facts import StoredFacts
 from prudentials.state.ledger.totals import Totals
 from prudentials.state.loads.feed_intervals import Feeds
-from prudentials.state.loads.loads import CatchingUp, StoredCatchUp, StoredLoads
+from prudentials.state.loads.loads import CatchingUp
 from prudentials.state.notices.notices import StoredDefaults
 from prudentials.state.trims import last_trim
+from prudentials.state.views import Views
 
 _START = b'{"v":1,"type":"'
 _ACTIONS = tuple(
@@ -144,26 +145,27 @@ def unread_message(payload: bytes) -> bytes | None:
 
 def upgrade_state(states: Mapping[str, State], tables: Tables) -> None:
     """Bring the services' state up to date, as the first start of a later release found it."""
-    ledger, sequencer = states["ledger"], StoredLoads(states["sequencer"])
+    views = Views.over(states)
+    ledger, sequencer = views.ledger, views.loads
     listed = (row for name in tables.names() if name.endswith("ledger:audit") for row in tables.rows(name).values())
     actions = {entry.action.own_load: entry.action for entry in map(AuditEntry.model_validate_json, listed)}
-    facts, trail = StoredFacts(ledger), AuditTrail(states)
+    facts, trail = StoredFacts(ledger), views.audit
     _book_again(facts, actions, trail)
-    facts.add(_default_steps(StoredDefaults(states["calls"]), actions))
+    facts.add(_default_steps(views.defaults, actions))
     _list_again(ledger, trail)
     if any(row.known_at for row in facts.book.rows(Reallocation)):  # a revision now adds only its change
         ledger.table("work").put_json("stale_days", sorted(Totals(ledger).days))
-    _note_deliveries(states)
+    _note_deliveries(views)
     if b"ingest" in tables.rows(f"{LAST_SEEN}:days"):  # so that even the first start waits for the drop folder
-        StoredCatchUp(states["sequencer"]).put(CatchingUp(has_ingest=True))
+        views.catch_up.put(CatchingUp(has_ingest=True))
     if (clock := sequencer.clock()).at:
         sequencer.set_clock(clock.model_copy(update={"upgraded_at": clock.at, "stale": True}))
 
 
-def _note_deliveries(states: Mapping[str, State]) -> None:
+def _note_deliveries(views: Views) -> None:
     """Record which load delivered each interval of each feed, so that voiding an earlier load takes them back too."""
-    feeds, first_day = Feeds(states["sequencer"]), last_trim(states["sequencer"]).first_day_of_readings
-    for readings in (StoredReadings(states["ledger"]), StoredReadings(states["estimator"])):
+    feeds, first_day = Feeds(views.sequencer), last_trim(views.sequencer).first_day_of_readings
+    for readings in (StoredReadings(views.ledger), StoredReadings(views.estimator)):
         entries = (entry for day in readings.days() if day >= first_day for entry in readings.entries(day).values())
         for entry in (each for each in entries if subject_of(each.stream) != "metering"):
             for block in readings.blocks_of(entry):

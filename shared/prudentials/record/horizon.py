@@ -1,36 +1,32 @@
 """How much of the past the services still need."""
 
-from collections.abc import Mapping
-
 from prudentials.events.control import Trim
 from prudentials.market_time import DAY, day_at, day_number, midnight, period_of
 from prudentials.rules.energy.like_days import like_days
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
 from prudentials.state.ledger.facts import StoredFacts
-from prudentials.state.ledger.positions import StoredPositions
-from prudentials.state.loads.loads import StoredLoads
 from prudentials.state.trims import last_trim
+from prudentials.state.views import Views
 
 # A new system's history is often loaded in several goes, and in no order.
 SETTLING_IN_DAYS = 14
 _LIKE_DAY_WEEKS = 8
 
 
-def trim_due(states: Mapping[str, State], settings: Settings) -> Trim | None:
+def trim_due(views: Views, settings: Settings) -> Trim | None:
     """Restating goes back `restate_days`, and further for any period that is unpaid and rests on an estimate."""
-    clock, published = StoredLoads(states["sequencer"]).clock(), StoredPositions(states["ledger"]).snapshot()
+    clock, published = views.loads.clock(), views.positions.snapshot()
     if not (published.tick and clock.go_live and published.tick.end >= clock.go_live + SETTLING_IN_DAYS * DAY):
         return None
     today = day_at(published.tick.end)
     balances = (period for position in published.positions for period in position.periods)
     unsettled = min((day_number(each.period_start) for each in balances if each.basis == "estimate"), default=today)
     first = period_of(min(today - settings.restate_days, max(unsettled, today - settings.unsettled_days)))
-    last = last_trim(states["sequencer"])
+    last = last_trim(views.sequencer)
     first, closed = max(first, last.first_day), period_of(today - settings.closed_days)
     if midnight(first) <= last.restate_from and midnight(closed) <= last.closed_before:
         return None
-    facts = StoredFacts(states["ledger"])
+    facts = StoredFacts(views.ledger)
     wanted = (like for day in range(first, today + 1) for like in like_days(day, facts.calendar, facts.parameters))
     return Trim(
         at=published.tick.end,

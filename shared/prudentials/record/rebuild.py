@@ -23,7 +23,7 @@ from prudentials.runtime.progress import Chain, progress_key
 from prudentials.runtime.recording import RecordMark, commits_key, mark_key
 from prudentials.runtime.store import outbox_key
 from prudentials.runtime.transport.topics import Topics, read_topic
-from prudentials.state.loads.loads import read_clock
+from prudentials.state.views import Views
 
 _HEAD = "sequencer"
 _BYTES_AT_ONCE = 4 * 1024 * 1024
@@ -128,7 +128,7 @@ def begin_record(redis: Redis, namespace: str, folder: RecordFolder) -> None:
         else:
             redis.unlink(mark_key(namespace))
         raise UnavailableError("A record can only begin while the services have nothing waiting. Let them catch up.")
-    at, record_id = read_clock(redis, namespace).at, secrets.token_hex(8)
+    at, record_id = Views(redis, namespace).loads.clock().at, secrets.token_hex(8)
     commits = chain(
         [Commit("archive", at=at)],
         (Commit(name, each.model_dump_json()) for name, each in progress.services.items()),

@@ -17,14 +17,11 @@ from prudentials.runtime.process.redis_server import redis_faults
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.recording import REBUILDING, RecordMark, is_rebuilding
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
-from prudentials.state.forecast.forecasts import ForecastRun, StoredForecasts
-from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.forecast.forecasts import ForecastRun
 from prudentials.state.loads.feeds import Feed, Parked, read_feeds, read_parked
 from prudentials.state.loads.nemweb import PollerStatus, read_poller
-from prudentials.state.loads.problems import read_problems
 from prudentials.state.notices.deliveries import SenderStatus, read_sender
-from prudentials.state.notices.notices import count_open
+from prudentials.state.views import Views
 from prudentials.wording import count_of, show_age
 
 _METERING_DAYS = 5  # as in the alert rule MeteringStale
@@ -54,12 +51,13 @@ class SystemStatus(Model):
 
 def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
     where = redis, settings.namespace
-    tick, positions = StoredPositions(State(*where, "ledger")).read()
-    chain, mark, problems = Chain.read(*where), RecordMark.read(*where), read_problems(*where)
+    views = Views(*where)
+    tick, positions = views.positions.read()
+    chain, mark, problems = Chain.read(*where), RecordMark.read(*where), views.problems
     services = [_with_backlog(health, chain) for health in read_health(*where)]
     sender, nemweb = read_sender(*where), read_poller(*where)
-    forecast = StoredForecasts(State(*where, "forecast")).run()
-    feeds, console = read_feeds(*where), console_health(*where)
+    forecast = views.forecasts.run()
+    feeds, console = read_feeds(views), console_health(*where)
     if is_rebuilding(redis, settings):
         faults = [REBUILDING]
     elif not chain.services:
@@ -84,11 +82,11 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
         as_at=tick.end if tick else None,
         companies={status: len(positions.rows_with(status)) for status in STATUSES},
         incomplete=sum(bool(terms.caveats) for terms in positions.company_terms.terms),
-        open=count_open(*where),
+        open=views.open_counts,
         services=[*services, delivery_health(sender), console],
         dead_letters={name: progress.dead_letters for name, progress in chain.services.items()},
         feeds=feeds,
-        parked=read_parked(*where, problems),
+        parked=read_parked(views),
         problems=len(problems),
         sender=sender,
         nemweb=nemweb,

@@ -21,7 +21,6 @@ from prudentials.state.loads.problems import problem_table
 from prudentials.state.notices.alerts import StoredAlerts
 from prudentials.state.notices.deliveries import SERVICE as DELIVERIES
 from prudentials.state.notices.deliveries import AlertReport, reports_in
-from prudentials.state.notices.determinations import Accruals, StoredDeterminations
 from prudentials.state.notices.exports import StoredExports
 from prudentials.state.notices.notices import (
     StoredDefaults,
@@ -31,6 +30,7 @@ from prudentials.state.notices.notices import (
     stored_call_notices,
     stored_reviews,
 )
+from prudentials.state.notices.reviews import Accruals, StoredDeterminations
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class Views:
 
     @property
     def audit(self) -> AuditTrail:
-        return AuditTrail({service: self._state(service) for service in get_args(Applier)})
+        return AuditTrail(self.ledger, [self._state(service) for service in get_args(Applier)])
 
     @property
     def call_notices(self) -> StoredSubjects[CallNotice]:

@@ -12,8 +12,6 @@ from markupsafe import Markup
 from prudentials.arrays import Floats, Ints
 from prudentials.market_time import DAY, HOUR, MARKET_ZONE, NEVER, UTC_OFFSET, Instant
 from prudentials.rules.forecast.report import Band
-from prudentials.state.forecast.forecasts import StoredForecasts
-from prudentials.state.ledger.history import StoredHistory
 from prudentials_services.api.console.filters import short
 from prudentials_services.api.console.pages import fragment
 from prudentials_services.api.context import Context
@@ -183,14 +181,14 @@ def position_chart(
     context: Context, company_id: str, start: Instant, marks: Sequence[ChartMark] = (), small: bool = False
 ) -> Markup:
     """A `small` one leaves out credit support, and shows only the range that the figures cover."""
-    history = StoredHistory(context.state("ledger")).of(company_id, start=start).thinned(240 if small else 780)
+    history = context.views.history.of(company_id, start=start).thinned(240 if small else 780)
     # The forecast takes no more of the width than the past does.
     ahead = 2 * int(history.times[-1]) - start if len(history.times) else start
     series = [
         *with_forecast(
             ChartSeries("Outstandings", history.times, history.outstandings, fill=True),
             ChartSeries("Trading limit", history.times, history.trading_limit, "critical", step=True),
-            None if small else StoredForecasts(context.state("forecast")).band(company_id),
+            None if small else context.views.forecasts.band(company_id),
             ahead,
         ),
         ChartSeries("Credit support", history.times, history.credit_support, "quiet", step=True, dashed=True),

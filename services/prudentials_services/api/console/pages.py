@@ -8,8 +8,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from prudentials.runtime.process.health import read_health
-from prudentials.state.ledger.positions import StoredPositions
-from prudentials.state.loads.loads import read_catching_up
 from prudentials.users.accounts import User
 from prudentials_services.api.console.features import Link, features_of
 from prudentials_services.api.console.filters import FILTERS
@@ -40,10 +38,10 @@ def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
     frame = {
         "request": request,
         "user": user,
-        "tick": StoredPositions(context.state("ledger")).tick(),
+        "tick": context.views.tick,
         "navigation": _navigation(request, user),
         "services_down": [health for health in read_health(context.redis, context.namespace) if not health.ok],
-        "catching_up": read_catching_up(context.redis, context.namespace).since is not None,
+        "catching_up": context.views.catch_up.get().since is not None,
         "to_issue": _notices_to_issue(context) if user.is_staff else 0,
         "demo": context.demo,
     }

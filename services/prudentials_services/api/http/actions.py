@@ -14,7 +14,6 @@ from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.actions.action import STAMPS, Action
 from prudentials.events.fields import Model, Name
 from prudentials.events.inputs.facts import folded
-from prudentials.state.ledger.audit import open_audit
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Officer
 from prudentials_services.app.load import LoadEffect, preview_action
@@ -41,7 +40,7 @@ def act(context: Context, action: Action) -> ActionAnswer:
     """Raises `RefusedError` if the chain refuses it."""
     if context.publisher is None:
         raise UnavailableError("This server only reads. Start it with `prudentials run` or `serve api`.")
-    audit = open_audit(context.redis, context.namespace)
+    audit = context.views.audit
     if not audit.get(action.id):
         context.publisher.publish(context.signed(action))
     deadline = time.monotonic() + PATIENCE_SECONDS

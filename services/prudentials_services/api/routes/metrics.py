@@ -19,12 +19,8 @@ from prudentials.money import Cents, cents_to_dollars
 from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.runtime.process.health import read_health
 from prudentials.runtime.progress import Chain
-from prudentials.runtime.state import State
-from prudentials.state.forecast.forecasts import StoredForecasts
-from prudentials.state.ledger.positions import StoredPositions
-from prudentials.state.loads.feeds import interval_feeds, metered_to, shelved
-from prudentials.state.loads.problems import read_problems
-from prudentials.state.notices.notices import count_open
+from prudentials.state.loads.feeds import count_parked, interval_feeds, metered_to
+from prudentials.state.views import Views
 
 
 def gauge(name: str, meaning: str, value: float) -> Metric:
@@ -60,8 +56,8 @@ def position_gauges(positions: PositionTable) -> Iterator[Metric]:
 
 
 def notice_gauges(redis: Redis, namespace: str) -> Iterator[Metric]:
-    yield _by("kind", "open_notices", "Call notices, reviews and alarms open.", count_open(redis, namespace))
-    if run := StoredForecasts(State(redis, namespace, "forecast")).run():
+    yield _by("kind", "open_notices", "Call notices, reviews and alarms open.", Views(redis, namespace).open_counts)
+    if run := Views(redis, namespace).forecasts.run():
         yield gauge("forecast_as_at_seconds", "The time from which the latest forecast starts.", run.as_at)
 
 
@@ -71,14 +67,16 @@ def input_gauges(
     if tick:
         yield gauge("as_at_seconds", "The end of the latest interval assessed.", tick.end)
         yield gauge("live", "0 while it is working through history, and alerts nobody.", not tick.history)
-    feeds = interval_feeds(State(redis, namespace, "sequencer"), tick)
+    feeds = interval_feeds(Views(redis, namespace).sequencer, tick)
     latest = {feed.feed: feed.latest for feed in feeds} | {"metering": metered}
     ages = {name: max(0, now - end) for name, end in latest.items() if end is not None}
     yield _by("feed", "feed_age_seconds", "Time since the end of the latest interval that it delivered.", ages)
     late = {feed.feed: feed.state == "late" for feed in feeds}
     yield _by("feed", "feed_late", "1 if the latest interval closed without it.", late)
-    yield _by("kind", "parked_messages", "Inputs that are kept, and do not count yet.", shelved(redis, namespace))
-    problems = Counter(problem.kind for problem in read_problems(redis, namespace))
+    yield _by(
+        "kind", "parked_messages", "Inputs that are kept, and do not count yet.", count_parked(Views(redis, namespace))
+    )
+    problems = Counter(problem.kind for problem in Views(redis, namespace).problems)
     yield _by("kind", "problems", "What is wrong with the inputs.", problems)
 
 
@@ -130,11 +128,11 @@ def _with_own(system: bytes) -> bytes:
 
 
 def _system(redis: Redis, namespace: str, now: float) -> bytes:
-    tick, positions = StoredPositions(State(redis, namespace, "ledger")).read()
+    tick, positions = Views(redis, namespace).positions.read()
     key = namespace, tick and tick.end, positions.company_terms, positions.figures.tobytes()
     with _working:
         if key not in _by_positions:
-            metered = metered_to(State(redis, namespace, "estimator"), tick.end) if tick else None
+            metered = metered_to(Views(redis, namespace).estimator, tick.end) if tick else None
             _by_positions[key] = _text(position_gauges(positions)), metered
         of_positions, metered = _by_positions[key]
     rest = notice_gauges(redis, namespace), input_gauges(redis, namespace, tick, metered, now)

@@ -29,6 +29,7 @@ from prudentials.state.loads.nemweb import (
     write_poller,
 )
 from prudentials.state.trims import last_trim
+from prudentials.state.views import Views
 from prudentials_services.ingest.nemweb import metrics
 from prudentials_services.ingest.nemweb.reports import PRICES, REPORTS, REVISIONS
 from prudentials_services.ingest.nemweb.site import FIRST_WAIT_SECONDS, Site
@@ -63,11 +64,12 @@ class Poller:
         if is_rebuilding(self._redis, self._settings):
             return False
         began = time.monotonic()
-        own = self._state(SERVICE)  # read afresh, since a rebuild or another poller may have changed it
+        # It is read afresh, since a rebuild or another poller may have changed it.
+        own = State(self._redis, self._namespace, SERVICE)
         if (start := self._start(own)) is None:
             write_poller(self._redis, self._namespace, PollerStatus(waiting=WAITING))
             return False
-        is_live, busy, reports = StoredLoads(self._state("sequencer")).clock().is_live, False, []
+        is_live, busy, reports = self._views.loads.clock().is_live, False, []
         for watch in self._watches:
             poll_state = PollState(start, is_live, Fetched(own, watch.report.name))
             poll_state.fetched.forget_before(day_ended(start))
@@ -93,7 +95,7 @@ class Poller:
 
     def _take_revisions(self, own: State, start: Instant) -> bool:
         """Fetch revisions no further ahead than the prices, since any price can move the clock."""
-        opened = StoredLoads(self._state("sequencer")).clock().opened
+        opened = self._views.loads.clock().opened
         until = Fetched(own, PRICES.name).latest or start
         busy = self._revisions.take(FetchedRevisions(own), start, until, opened or start)
         if own.changed:
@@ -103,22 +105,23 @@ class Poller:
     def _start(self, own: State) -> Instant | None:
         """Return the time to fetch from. It is never before the days that can still be restated."""
         start = self._settings.nemweb_from or own.table("start").get_json("from") or self._where_history_ends(own)
-        return None if start is None else max(start, last_trim(self._state("ledger")).restate_from)
+        return None if start is None else max(start, last_trim(self._views.ledger).restate_from)
 
     def _where_history_ends(self, own: State) -> Instant | None:
         """Return where the loaded history ends, or None until the ledger opens.
 
         Fetching any sooner would open the ledger today, and the history would then raise no notices.
         """
-        sequencer = self._state("sequencer")
+        sequencer = self._views.sequencer
         if (opened := StoredLoads(sequencer).clock().opened) is None:
             return None
         start = max(opened, min(feed.latest or opened for feed in interval_feeds(sequencer, None)))
         own.table("start").put_json("from", start)
         return start
 
-    def _state(self, service: str) -> State:
-        return State(self._redis, self._namespace, service)
+    @property
+    def _views(self) -> Views:
+        return Views(self._redis, self._namespace)
 
 
 def poll(redis: Redis, settings: Settings, publisher: Publisher, stop: Event, backlog: Backlog | None = None) -> None:

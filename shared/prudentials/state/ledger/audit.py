@@ -1,12 +1,10 @@
 """The audit trail: every action that reached the ledger, and its outcome."""
 
-from collections.abc import Collection, Mapping
-from typing import get_args
+from collections.abc import Collection, Sequence
 
 from pydantic import Field
-from redis import Redis
 
-from prudentials.events.actions.action import Action, Applier, Outcome
+from prudentials.events.actions.action import Action, Outcome
 from prudentials.events.actions.kinds import AnyAction
 from prudentials.events.control import Trim
 from prudentials.events.fields import Model
@@ -74,11 +72,10 @@ class ActionLog:
 
 
 class AuditTrail:
-    def __init__(self, states: Mapping[str, State]) -> None:
-        """`states` is by service, and has at least the ledger's."""
-        self._log = ActionLog(states["ledger"])
-        # A later service's answer overrides the ledger's.
-        self._outcomes = [Outcomes(states[name]).table for name in get_args(Applier) if name in states]
+    def __init__(self, ledger: State, appliers: Sequence[State]) -> None:
+        """`appliers` are the services that apply actions, in order. A later one's answer overrides an earlier one's."""
+        self._log = ActionLog(ledger)
+        self._outcomes = [Outcomes(state).table for state in appliers]
 
     def get(self, action_id: str) -> AuditEntry | None:
         entry = self._log.get(action_id)
@@ -112,7 +109,3 @@ class AuditTrail:
             entry.model_copy(update={"outcome": Outcome.model_validate_json(answer)}) if answer else entry
             for entry, answer in zip(entries, last, strict=True)
         ]
-
-
-def open_audit(redis: Redis, namespace: str) -> AuditTrail:
-    return AuditTrail({name: State(redis, namespace, name) for name in get_args(Applier)})

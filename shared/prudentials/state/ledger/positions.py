@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import orjson
-from redis import Redis
 
 from prudentials.compression import QUICKLY
 from prudentials.events.control import Tick
@@ -50,7 +49,3 @@ class StoredPositions:
             return Tick.model_validate_json(tick) if tick else None, PositionTable.of([])
         matrix = unpack_wholes(orjson.loads(moving)).T
         return Tick.model_validate_json(tick), PositionTable(unpack_company_terms(terms.decode()), matrix)
-
-
-def read_positions(redis: Redis, namespace: str) -> LatestPositions:
-    return StoredPositions(State(redis, namespace, "ledger")).snapshot()

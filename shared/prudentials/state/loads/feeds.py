@@ -3,18 +3,17 @@
 from typing import Literal
 
 from pydantic import Field
-from redis import Redis
 
-from prudentials.events.control import Problem, Tick
+from prudentials.events.control import Tick
 from prudentials.events.fields import Model, Time
 from prudentials.market_time import Instant, day_ended
 from prudentials.runtime.state import State
 from prudentials.state.energy.readings import StoredReadings
-from prudentials.state.ledger.positions import StoredPositions
+from prudentials.state.views import Views
 
 UNREGISTERED = ("unknown_point", "unknown_scada")
 _METERING_DAYS = 14
-_SHELVES = {
+_WHY_PARKED = {
     "parked": "Metering that waits its turn, so that prices are never delayed",
     "not_yet_known": 'Rows whose "known_at" is still to come',
 }
@@ -52,24 +51,23 @@ def metered_to(estimator: State, now: Instant) -> Instant | None:
     return None
 
 
-def read_feeds(redis: Redis, namespace: str) -> list[Feed]:
-    tick = StoredPositions(State(redis, namespace, "ledger")).tick()
-    feeds = interval_feeds(State(redis, namespace, "sequencer"), tick)
+def read_feeds(views: Views) -> list[Feed]:
+    tick = views.tick
+    feeds = interval_feeds(views.sequencer, tick)
     if tick:
-        latest = metered_to(State(redis, namespace, "estimator"), tick.end)
+        latest = metered_to(views.estimator, tick.end)
         feeds.append(Feed(feed="metering", latest=latest, state="in_arrears"))
     return feeds
 
 
-def shelved(redis: Redis, namespace: str) -> dict[str, int]:
+def count_parked(views: Views) -> dict[str, int]:
     """How many messages the sequencer holds back, for each reason."""
-    sequencer = State(redis, namespace, "sequencer")
-    return {name: redis.hlen(sequencer.table(name).key) for name in _SHELVES}
+    return {name: len(views.sequencer.table(name).fields()) for name in _WHY_PARKED}
 
 
-def read_parked(redis: Redis, namespace: str, problems: list[Problem]) -> list[Parked]:
-    counts = shelved(redis, namespace)
+def read_parked(views: Views) -> list[Parked]:
+    counts = count_parked(views)
     return [
-        *(Parked(kind=each.kind, message=each.message) for each in problems if each.kind in UNREGISTERED),
-        *(Parked(kind=name, message=_SHELVES[name], messages=count) for name, count in counts.items() if count),
+        *(Parked(kind=each.kind, message=each.message) for each in views.problems if each.kind in UNREGISTERED),
+        *(Parked(kind=name, message=_WHY_PARKED[name], messages=count) for name, count in counts.items() if count),
     ]

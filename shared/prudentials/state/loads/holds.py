@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from pydantic import Field
-from redis import Redis
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
@@ -90,7 +89,3 @@ def reasons_of(holds: Iterable[Hold]) -> list[str]:
     for hold in holds:
         first.setdefault(hold.kind, hold.reason)
     return list(first.values())
-
-
-def open_holds(redis: Redis, namespace: str) -> StoredHolds:
-    return StoredHolds(State(redis, namespace, "sequencer"))

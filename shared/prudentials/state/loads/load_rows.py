@@ -1,6 +1,6 @@
 """Whether a load counts, and the rows that it brought, as the services hold them now."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, Literal
 
@@ -18,12 +18,12 @@ from prudentials.formats.tables.models import columns_of, kinds_of
 from prudentials.market_time import Day, date_of, show_time
 from prudentials.money import show
 from prudentials.rules.register.versions import FactBook
-from prudentials.runtime.state import State
 from prudentials.state.energy.readings import BlockSummary, StoredReadings
 from prudentials.state.ledger.facts import StoredFacts
 from prudentials.state.ledger.voided import VoidedEntries
-from prudentials.state.loads.holds import Hold, StoredHolds
+from prudentials.state.loads.holds import Hold
 from prudentials.state.loads.loads import Load
+from prudentials.state.views import Views
 from prudentials.wording import figure
 
 MOST_READING_ROWS = 2000
@@ -40,13 +40,11 @@ class LoadRow(Model):
 
 
 class LoadRows:
-    """`states` has those of the sequencer, the estimator and the ledger."""
-
-    def __init__(self, load_id: str, states: Mapping[str, State], ledger_book: FactBook) -> None:
-        self._load, self._states, self._ledger_book = load_id, states, ledger_book
-        holds = StoredHolds(states["sequencer"])
+    def __init__(self, load_id: str, views: Views, ledger_book: FactBook) -> None:
+        self._load, self._views, self._ledger_book = load_id, views, ledger_book
+        holds = views.holds
         self._held: list[Input] = [holds.input_of(hold) for hold in holds.by_load().get(load_id, ())]
-        records = (StoredReadings(states[name]) for name in ("estimator", "ledger"))
+        records = StoredReadings(views.estimator), StoredReadings(views.ledger)
         self._entries = [(record, entry) for record in records for entry in record.of_load(load_id)]
 
     def facts(self) -> list[LoadRow]:
@@ -54,13 +52,13 @@ class LoadRows:
         return sorted(rows, key=lambda row: (row.source, row.line or 0))
 
     def _facts(self) -> Iterator[tuple[Fact, RowState]]:
-        points = FactBook.of(StoredFacts(self._states["estimator"]).book.all_of(Point))
+        points = FactBook.of(StoredFacts(self._views.estimator).book.all_of(Point))
         for book in (self._ledger_book, points):
             own = (fact for _, fact in book.every_version() if fact.load == self._load and not fact.dropped)
             yield from ((fact, _state(fact, book)) for fact in own)
         for message in self._held:
             yield from ((fact, "held") for fact in message.with_provenance()) if isinstance(message, Facts) else ()
-        voided = (each.entry for each in VoidedEntries(self._states["ledger"]).every())
+        voided = (each.entry for each in VoidedEntries(self._views.ledger).every())
         yield from ((fact, "voided") for fact in voided if fact.load == self._load)
 
     def days(self) -> list[Day]:
@@ -154,8 +152,8 @@ class ListedLoad(Load):
     state: LoadState = Field(description="Held, awaiting approval or declined may be so of only a part of it.")
 
 
-def with_states(loads: Iterable[Load], sequencer: State) -> list[ListedLoad]:
-    holds = StoredHolds(sequencer).by_load()
+def with_states(loads: Iterable[Load], views: Views) -> list[ListedLoad]:
+    holds = views.holds.by_load()
     return [ListedLoad.model_construct(**dict(load), state=_load_state(load, holds.get(load.id, ()))) for load in loads]
 
 

@@ -1,7 +1,6 @@
 """What the sequencer has received, what of it has been voided, and where its clock stands."""
 
 from pydantic import Field
-from redis import Redis
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Void
@@ -121,18 +120,6 @@ class StoredLoads:
         self._clock.put_model("reading", reading)
 
 
-def open_loads(redis: Redis, namespace: str) -> StoredLoads:
-    return StoredLoads(State(redis, namespace, "sequencer"))
-
-
-def read_loads(redis: Redis, namespace: str) -> list[Load]:
-    return open_loads(redis, namespace).every()
-
-
-def read_clock(redis: Redis, namespace: str) -> ClockReading:
-    return open_loads(redis, namespace).clock()
-
-
 class CatchingUp(Model):
     has_ingest: bool = Field(False, description="Whether ingest is expected, because it has said that it runs.")
     since: Time | None = Field(None, description="When the clock was found to be behind. Null while it is not.")
@@ -148,7 +135,3 @@ class StoredCatchUp:
 
     def put(self, progress: CatchingUp) -> None:
         self._table.put_model("catching_up", progress)
-
-
-def read_catching_up(redis: Redis, namespace: str) -> CatchingUp:
-    return StoredCatchUp(State(redis, namespace, "sequencer")).get()

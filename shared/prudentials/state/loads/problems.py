@@ -6,17 +6,10 @@ from prudentials.events.control import Problem
 from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.runtime.state import State, StateTable
 
-_SERVICES = ("sequencer", "estimator", "ledger")
-
 
 def problem_table(state: State) -> StateTable:
     """A service keys each `Problem` by its subject, so that it is listed once and can be deleted when cured."""
     return state.table("problems")
-
-
-def read_problems(redis: Redis, namespace: str) -> list[Problem]:
-    tables = [problem_table(State(redis, namespace, service)) for service in _SERVICES]
-    return [problem for table in tables for problem in table.models(Problem)]
 
 
 def dead_letter_problems(redis: Redis, namespace: str) -> list[Problem]:

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-from redis import Redis
-
 from prudentials.errors import RefusedError
 from prudentials.events.notices.alerts import Acknowledgement, Alert
 from prudentials.market_time import Instant
@@ -113,13 +111,3 @@ class StoredAlerts:
         self._alerts.retire(alert_id)
         self._acknowledgements.retire(alert_id)
         self.stop_awaiting(alert_id)
-
-
-def open_alerts(redis: Redis, namespace: str) -> StoredAlerts:
-    return StoredAlerts(State(redis, namespace, "alerts"))
-
-
-def read_alerts(redis: Redis, namespace: str) -> list[Alert]:
-    """Oldest first."""
-    record = open_alerts(redis, namespace)
-    return record.between(0, record.count)

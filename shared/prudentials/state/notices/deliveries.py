@@ -9,7 +9,7 @@ from redis import Redis
 from prudentials.events.fields import Model, Time
 from prudentials.events.notices.alerts import Acknowledgement, Alert
 from prudentials.runtime.state import State, StateTable
-from prudentials.state.notices.alerts import StoredAlerts, open_alerts
+from prudentials.state.notices.alerts import StoredAlerts
 
 SERVICE = "deliveries"
 
@@ -66,17 +66,9 @@ def routing_table(deliveries: State) -> StateTable:
     return deliveries.table("routings")
 
 
-def read_routings(redis: Redis, namespace: str, alert_ids: Sequence[str]) -> list[Routing | None]:
-    return routings_in(State(redis, namespace, SERVICE), alert_ids)
-
-
 def routings_in(deliveries: State, alert_ids: Sequence[str]) -> list[Routing | None]:
     stored = routing_table(deliveries).get_many(alert_ids)
     return [Routing.model_validate_json(value) if value else None for value in stored]
-
-
-def read_reports(redis: Redis, namespace: str, alert_ids: Sequence[str]) -> list[AlertReport]:
-    return reports_in(open_alerts(redis, namespace), State(redis, namespace, SERVICE), alert_ids)
 
 
 def reports_in(record: StoredAlerts, deliveries: State, alert_ids: Sequence[str]) -> list[AlertReport]:

@@ -4,17 +4,14 @@ from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from redis import Redis
-
 from prudentials.events.control import Tick
 from prudentials.events.fields import Model
 from prudentials.events.notices.alarms import Alarm
 from prudentials.events.notices.defaults import Default
 from prudentials.events.notices.notice import CallNotice, Notice, Review
-from prudentials.events.topics import CHAIN, NOTICES
 from prudentials.market_time import Instant, iso
 from prudentials.money import Dollars
-from prudentials.runtime.state import State, StateTable
+from prudentials.runtime.state import State
 
 S = TypeVar("S", CallNotice, Review, Alarm)
 
@@ -122,38 +119,6 @@ def oldest_first(subjects: Iterable[S]) -> list[S]:
     return sorted(subjects, key=lambda subject: (subject.opened_at, subject.company_id or "", subject.id))
 
 
-def subjects_about(table: StateTable, kind: type[S], company_id: str) -> list[S]:
-    """Oldest first. An id ends with its company's, so other companies' need not be read."""
-    stored = table.get_many(name for name in table.fields() if name.endswith(f"-{company_id}"))
-    subjects = (kind.model_validate_json(value) for value in stored if value)
-    return oldest_first(subject for subject in subjects if subject.company_id == company_id)
-
-
-def call_notices_in(calls: State) -> list[CallNotice]:
-    return oldest_first(calls.table("notices").models(CallNotice))
-
-
-def alarms_in(calls: State) -> list[Alarm]:
-    return oldest_first(calls.table("alarms").models(Alarm))
-
-
-def reviews_in(reviews: State) -> list[Review]:
-    return oldest_first(reviews.table("reviews").models(Review))
-
-
-def read_call_notices(redis: Redis, namespace: str) -> list[CallNotice]:
-    return call_notices_in(State(redis, namespace, "calls"))
-
-
-def read_call_notice(calls: State, notice_id: str) -> CallNotice | None:
-    return calls.table("notices").get_model(notice_id, CallNotice)
-
-
-def read_open_call_notice(calls: State, company_id: str) -> CallNotice | None:
-    notice_id = calls.table("notices-open").get(company_id)
-    return read_call_notice(calls, notice_id.decode()) if notice_id else None
-
-
 class QuietPeriod(Model):
     """After a cancellation, no notice is raised before a time, short of a material worsening."""
 
@@ -164,32 +129,6 @@ class QuietPeriod(Model):
 def quiet_periods(calls: State) -> dict[str, QuietPeriod]:
     """By company."""
     return {name: QuietPeriod.model_validate_json(each) for name, each in calls.table("quiet").everything().items()}
-
-
-def _raisers(redis: Redis, namespace: str) -> list[State]:
-    return [State(redis, namespace, name) for name, wiring in CHAIN.items() if wiring.writes == NOTICES]
-
-
-def read_open_alarms(redis: Redis, namespace: str) -> list[Alarm]:
-    registers = [stored_alarms(state) for state in _raisers(redis, namespace)]
-    return oldest_first(alarm for register in registers for alarm in register.open.values())
-
-
-def count_open(redis: Redis, namespace: str) -> dict[str, int]:
-    """By kind, without reading any."""
-
-    def count(state: State, register: str) -> int:
-        return redis.hlen(state.table(f"{register}-open").key)
-
-    return {
-        "call_notice": count(State(redis, namespace, "calls"), "notices"),
-        "review": count(State(redis, namespace, "reviews"), "reviews"),
-        "alarm": sum(count(state, "alarms") for state in _raisers(redis, namespace)),
-    }
-
-
-def read_reviews(redis: Redis, namespace: str) -> list[Review]:
-    return reviews_in(State(redis, namespace, "reviews"))
 
 
 def record_withdrawal(register: StoredSubjects[S], about: str, withdrawn: S, tick: Tick) -> Notice:

@@ -19,18 +19,17 @@ from prudentials.rules.register.versions import FactBook
 from prudentials.runtime.state import State
 from prudentials.state.ledger.audit import ActionLog
 from prudentials.state.ledger.books import Credit, CreditFacts
-from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.ledger.totals import Totals
 from prudentials.state.ledger.voided import VoidedEntries
-from prudentials.state.notices.notices import StoredDefaults, read_call_notice, stored_reviews
+from prudentials.state.views import Views
 
 
 class StateForActions:
     """It is right only while those services have applied all of the journal, and so cannot change."""
 
     def __init__(self, sequencer: State, cache: CreditFacts) -> None:
-        self._ledger, self._calls, self._reviews = map(sequencer.of, ("ledger", "calls", "reviews"))
-        self._cache = cache
+        self._views, self._cache = Views.around(sequencer), cache
+        self._ledger = self._views.ledger
         self.actions, self.voided = ActionLog(self._ledger), VoidedEntries(self._ledger)
 
     @cached_property
@@ -39,7 +38,7 @@ class StateForActions:
 
     @cached_property
     def _positions(self) -> tuple[Tick | None, PositionTable]:
-        return StoredPositions(self._ledger).read()
+        return self._views.positions.read()
 
     @cached_property
     def _totals(self) -> Totals:
@@ -73,13 +72,13 @@ class StateForActions:
         return Reallocations.in_book(self.book).running(company.ids, self.moment.at)
 
     def notice(self, notice_id: str) -> CallNotice | None:
-        return read_call_notice(self._calls, notice_id)
+        return self._views.call_notices.get(notice_id)
 
     def open_default(self, company_id: str) -> Default | None:
-        return StoredDefaults(self._calls).open.get(company_id)
+        return self._views.defaults.open.get(company_id)
 
     def review(self, review_id: str) -> Review | None:
-        return stored_reviews(self._reviews).get(review_id)
+        return self._views.reviews.get(review_id)
 
     def accrued_cents(self, company_id: str) -> list[Cents]:
-        return list(self._reviews.table("accrued-cents").get_json(company_id, []))
+        return self._views.accruals.of(company_id)

@@ -8,7 +8,6 @@ from prudentials.events.control import Problem
 from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.runtime.process.health import Health, read_health
 from prudentials.state.loads.feeds import UNREGISTERED, Feed, Parked, read_feeds, read_parked
-from prudentials.state.loads.problems import read_problems
 from prudentials.wording import count_of
 from prudentials_services.api.console.features import Feature, Link, Task
 from prudentials_services.api.console.filters import company_path
@@ -23,7 +22,7 @@ router = APIRouter(tags=["Feeds"])
 @router.get("/api/v1/feeds", response_model=Page[Feed])
 def feeds(_: Viewer, context: Ctx, listing: Listing) -> Page[Feed] | Response:
     """How far each feed has got, with the late ones first."""
-    return listing.answer(read_feeds(context.redis, context.namespace), Feed, "feeds")
+    return listing.answer(read_feeds(context.views), Feed, "feeds")
 
 
 @router.get("/api/v1/services", response_model=Page[Health])
@@ -35,27 +34,25 @@ def services(_: Viewer, context: Ctx, listing: Listing) -> Page[Health] | Respon
 @router.get("/api/v1/parked", response_model=Page[Parked])
 def parked(_: Viewer, context: Ctx, listing: Listing) -> Page[Parked] | Response:
     """Data that is kept, but does not count yet."""
-    return listing.answer(
-        read_parked(context.redis, context.namespace, read_problems(context.redis, context.namespace)), Parked, "parked"
-    )
+    return listing.answer(read_parked(context.views), Parked, "parked")
 
 
 @router.get("/api/v1/problems", response_model=Page[Problem])
 def problems(_: Viewer, context: Ctx, listing: Listing) -> Page[Problem] | Response:
     """What is wrong with the inputs. Each leaves the list when it is cured."""
-    return listing.answer(read_problems(context.redis, context.namespace), Problem, "problems")
+    return listing.answer(context.views.problems, Problem, "problems")
 
 
 @router.get("/feeds", include_in_schema=False)
 def feeds_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -> Response:
-    found = read_problems(context.redis, context.namespace)
+    found = context.views.problems
     letters = read_dead_letters(context.redis, context.namespace)[::-1]
     return render(
         request,
         "data/feeds.html",
-        feeds=read_feeds(context.redis, context.namespace),
+        feeds=read_feeds(context.views),
         services=read_health(context.redis, context.namespace),
-        parked=read_parked(context.redis, context.namespace, found),
+        parked=read_parked(context.views),
         problems=listing.page([problem for problem in found if problem.kind not in UNREGISTERED]),
         letters=sorted(letters, key=lambda letter: (not letter.is_quarantine, letter.state != "open")),
     )
@@ -67,7 +64,7 @@ def _tasks(context: Context) -> Iterator[Task]:
 
     if (tick := context.snapshot.tick) and tick.missing_feeds:
         yield task("feeds", f"Late: {', '.join(tick.missing_feeds)}", "Positions rest on older data until it arrives.")
-    if found := read_problems(context.redis, context.namespace):
+    if found := context.views.problems:
         yield task("problems", f"{count_of(len(found), 'problem')} in the inputs", found[0].message)
     for position in context.snapshot.positions:
         if position.status == "unassessed" and position.outstandings > 0:

@@ -7,8 +7,7 @@ from pydantic import Field
 
 from prudentials.events.actions.load_actions import APPROVAL, ReleaseLoad
 from prudentials.events.fields import Model
-from prudentials.state.loads.holds import HeldLoad, open_holds
-from prudentials.state.loads.loads import open_loads
+from prudentials.state.loads.holds import HeldLoad
 from prudentials_services.api.console.features import Feature, Link, Task
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -25,7 +24,7 @@ class ReleaseScope(Model):
 
 
 def _held(context: Context) -> list[HeldLoad]:
-    return open_holds(context.redis, context.namespace).loads()
+    return context.views.holds.loads()
 
 
 @router.get("/api/v1/holds", response_model=Page[HeldLoad])
@@ -46,7 +45,7 @@ add_action(router, "/api/v1/loads/{load}/release", ReleaseLoad, leave_out=("comp
 
 @router.get("/holds", include_in_schema=False)
 def holds_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -> Response:
-    page, record = listing.page(_held(context), 20), open_loads(context.redis, context.namespace)
+    page, record = listing.page(_held(context), 20), context.views.loads
     return render(
         request, "data/holds.html", page=page, loads={each.load: record.get(each.load) for each in page.items}
     )

@@ -20,7 +20,6 @@ from prudentials.events.control import Void
 from prudentials.events.fields import Count, Model, Text
 from prudentials.formats.values.typed import line_numbers
 from prudentials.market_time import date_of, day_number
-from prudentials.state.ledger.audit import open_audit
 from prudentials.state.loads.load_rows import (
     MOST_READING_ROWS,
     NOTHING_WITHDRAWN,
@@ -29,7 +28,6 @@ from prudentials.state.loads.load_rows import (
     LoadRows,
     with_states,
 )
-from prudentials.state.loads.loads import open_loads
 from prudentials.users.accounts import User
 from prudentials_services.api.console.features import Feature, Link
 from prudentials_services.api.console.pages import render
@@ -77,13 +75,11 @@ Form = Annotated[FormData, Depends(_form)]
 def _listed(context: Context, everything: bool, search: str) -> list[ListedLoad]:
     chosen = [
         load
-        for load in open_audit(context.redis, context.namespace).without_idle(
-            open_loads(context.redis, context.namespace).every()
-        )[::-1]
+        for load in context.views.audit.without_idle(context.views.loads.every())[::-1]
         if (everything or load.contents is not None or load.voids)
         and search.casefold() in f"{load.id} {load.source} {load.contents or ''}".casefold()
     ]
-    return with_states(chosen, context.state("sequencer"))
+    return with_states(chosen, context.views)
 
 
 @router.get("/api/v1/loads", response_model=Page[ListedLoad])
@@ -97,14 +93,13 @@ def loads(
 @router.get("/api/v1/loads/{load_id}")
 def load(_: Viewer, context: Ctx, load_id: str) -> ListedLoad:
     """One load, with its voids."""
-    if found := open_loads(context.redis, context.namespace).get(load_id):
-        return with_states([found], context.state("sequencer"))[0]
+    if found := context.views.loads.get(load_id):
+        return with_states([found], context.views)[0]
     raise HTTPException(404, f"There is no load {load_id}.")
 
 
 def _rows_of(context: Context, load_id: str) -> LoadRows:
-    states = {name: context.state(name) for name in ("sequencer", "estimator", "ledger")}
-    return LoadRows(load_id, states, context.credit.read(states["ledger"]).book)
+    return LoadRows(load_id, context.views, context.credit.book)
 
 
 def _chosen_rows(rows: LoadRows, day: date | None, search: str) -> list[LoadRow]:
@@ -161,7 +156,7 @@ def upload(user: Officer, context: Ctx, response: Response, form: Form) -> LoadE
     """Load files, all of them or none, and wait for their effect. The status is 202 if any is held or waits."""
     fields = {"id": form.get("id") or uuid.uuid4().hex, "reason": form.get("reason", "")}
     action = context.signed(Upload.model_validate({**fields, "by": user.name, "loads": {}}))
-    is_repeat = open_audit(context.redis, context.namespace).get(action.id) is not None
+    is_repeat = context.views.audit.get(action.id) is not None
     with _saved(form) as paths:
         if is_repeat:
             return _repeated(context, paths)
@@ -204,7 +199,7 @@ def preview_void(user: Officer, context: Ctx, load_id: str, body: VoidScope) -> 
 def void(user: Officer, context: Ctx, response: Response, load_id: str, body: VoidRequest) -> ActionAnswer:
     """Withdraw a load, or some of its rows. A call notice that it had closed is reopened."""
     action = _void(user, context, load_id, body, id=body.id, reason=body.reason)
-    is_repeat = open_audit(context.redis, context.namespace).get(action.id) is not None
+    is_repeat = context.views.audit.get(action.id) is not None
     is_idle = not is_repeat and not _rows_of(context, load_id).rests_on(action)
     decision = act(context, action)
     response.status_code = decision.status
@@ -238,7 +233,7 @@ def load_page(
         request,
         "data/load.html",
         load=found,
-        sources=open_loads(context.redis, context.namespace).sources(load_id),
+        sources=context.views.loads.sources(load_id),
         action=_action_that_brought(context, found),
         page=listing.page(chosen),
         is_cut=len(chosen) >= MOST_READING_ROWS and bool(days),
@@ -250,7 +245,7 @@ def load_page(
 
 def _action_that_brought(context: Context, found: ListedLoad) -> Action | None:
     """Find the entry that it is, or the first upload that named it."""
-    audit = open_audit(context.redis, context.namespace)
+    audit = context.views.audit
     if entry := audit.get(found.action_id or ""):
         return entry.action
     actions = (entry.action for entry in reversed(audit.entries()))

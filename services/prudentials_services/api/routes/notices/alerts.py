@@ -13,8 +13,7 @@ from prudentials.events.notices.alarms import Alarm, Severity
 from prudentials.events.notices.alerts import MOST_ACKNOWLEDGED, Acknowledge, AlertIds
 from prudentials.rules.notices.warnings import as_it_stands
 from prudentials.state.notices.alerts import StoredAlerts
-from prudentials.state.notices.deliveries import AlertReport, Delivery, SenderStatus, read_reports, read_sender
-from prudentials.state.notices.notices import read_open_alarms
+from prudentials.state.notices.deliveries import AlertReport, Delivery, SenderStatus, read_sender
 from prudentials.wording import count_of
 from prudentials_services.api.console.features import Feature, Link, Task
 from prudentials_services.api.console.filters import company_path
@@ -61,7 +60,7 @@ class _Reports(Sequence[AlertReport]):
     def __getitem__(self, place: slice) -> list[AlertReport]: ...
     def __getitem__(self, place: int | slice) -> Any:
         ids = self.ids[place] if isinstance(place, slice) else [self.ids[place]]
-        reports = read_reports(self._context.redis, self._context.namespace, ids)
+        reports = self._context.views.alert_reports(ids)
         return reports if isinstance(place, slice) else reports[0]
 
 
@@ -94,12 +93,12 @@ def _open_alarms(context: Context) -> list[Alarm]:
     tick, positions = context.snapshot.tick, {each.company_id: each for each in context.snapshot.positions}
     return [
         as_it_stands(alarm, positions[alarm.company_id], tick.at) if tick and alarm.company_id in positions else alarm
-        for alarm in read_open_alarms(context.redis, context.namespace)
+        for alarm in context.views.open_alarms
     ]
 
 
 def _record(context: Context) -> StoredAlerts:
-    return StoredAlerts(context.state("alerts"))
+    return context.views.alerts
 
 
 @router.get("/api/v1/alerts", response_model=Page[AlertReport])
@@ -111,7 +110,7 @@ def alerts(user: Viewer, context: Ctx, chosen: Chosen, listing: Listing) -> Page
 @router.get("/api/v1/alerts/{alert_id}")
 def alert(user: Viewer, context: Ctx, alert_id: str) -> AlertReport:
     """One alert, with its acknowledgement and deliveries."""
-    for report in read_reports(context.redis, context.namespace, [alert_id]):
+    for report in context.views.alert_reports([alert_id]):
         return report
     raise HTTPException(404, f"There is no alert {alert_id}. It may be so old that only the archive has it.")
 

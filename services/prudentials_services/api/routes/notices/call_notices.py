@@ -16,15 +16,9 @@ from prudentials.market_time import DAY, HOUR, Instant, show_time
 from prudentials.money import Dollars, show
 from prudentials.rules.notices import calls
 from prudentials.rules.notices.calls import call_deadline, show_sydney
-from prudentials.state.ledger.audit import AuditEntry, open_audit
+from prudentials.state.ledger.audit import AuditEntry
 from prudentials.state.ledger.positions import StoredPositions
-from prudentials.state.notices.notices import (
-    call_notices_in,
-    quiet_periods,
-    read_call_notice,
-    read_open_call_notice,
-    stored_call_notices,
-)
+from prudentials.state.notices.notices import quiet_periods
 from prudentials.users.accounts import EVERYONE, User
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
 from prudentials_services.api.console.filters import company_path, segment
@@ -77,7 +71,7 @@ class NoticeRow(Model):
 
 def find_notice(context: Context, user: User, notice_id: str) -> CallNotice:
     """Officers' reasons are notes among themselves, so a participant gets none."""
-    if not (notice := read_call_notice(context.state("calls"), notice_id)):
+    if not (notice := context.views.call_notices.get(notice_id)):
         raise HTTPException(404, f"There is no call notice {notice_id}. The Call notices page lists them.")
     check_sees(user, notice.company_id)
     if user.is_staff:
@@ -140,8 +134,8 @@ class Cancelling(NoticeRequest):
 
 
 def _rows(context: Context, user: User, state: str, company_id: str | None) -> list[NoticeRow]:
-    stored = context.state("calls")
-    notices = stored_call_notices(stored).open.values() if state in _STATES[:3] else call_notices_in(stored)
+    stored = context.views.call_notices
+    notices = stored.open.values() if state in _STATES[:3] else stored.every()
     rows = [
         NoticeRow.of(notice)
         for notice in notices
@@ -204,18 +198,18 @@ def notices_page(user: Member, request: Request, context: Ctx, listing: Listing,
 
 def _waiting(context: Context) -> dict[str, AuditEntry]:
     """Requests to issue that await a second officer, by notice."""
-    entries = open_audit(context.redis, context.namespace).awaiting_approval()
+    entries = context.views.audit.awaiting_approval()
     return {entry.action.notice_id: entry for entry in entries if isinstance(entry.action, IssueNotice)}
 
 
 def _view(context: Context, notice: CallNotice, position: Position | None) -> dict[str, Any]:
     """What the notice's buttons and forms need."""
-    ledger = context.state("ledger")
+    ledger = context.views.ledger
     values: dict[str, Any] = {"notice": notice, "now": None, "deadline_if_issued": None}
     tick = StoredPositions(ledger).tick()
     assert tick  # a notice comes from an assessment
     if notice.is_open and position and position.trading_limit is not None:
-        deadline = call_deadline(tick.at, context.credit.read(ledger).parameters)
+        deadline = call_deadline(tick.at, context.credit.parameters)
         values |= {"now": calls.figures_of(position, tick.end, tick.at), "deadline_if_issued": deadline}
     return values | {
         "at": tick.at,
@@ -234,19 +228,19 @@ def _still_to_meet(notice: CallNotice, position: Position | None) -> float:
 @router.get("/notices/{notice_id}", include_in_schema=False)
 def notice_page(user: Member, request: Request, context: Ctx, notice_id: str) -> Response:
     found = find_notice(context, user, notice_id)
-    position = StoredPositions(context.state("ledger")).position(found.company_id)
+    position = context.views.positions.position(found.company_id)
     view = _view(context, found, position)
     return render(request, "notices/one.html", view=view, position=position, life=life_of(found), names=FIGURE_NAMES)
 
 
 def _panel(context: Context, user: User, position: Position) -> dict[str, Any] | None:
-    found = read_open_call_notice(context.state("calls"), position.company_id)
+    found = context.views.call_notices.open_for(position.company_id)
     return {"view": _view(context, found, position)} if found else None
 
 
 def _under_cancellation(context: Context, positions: Iterable[Position]) -> Iterator[tuple[Position, Instant]]:
     """The breaches for which a cancellation holds back a notice, each with the time until which it does."""
-    quiet = quiet_periods(context.state("calls"))
+    quiet = quiet_periods(context.views.calls)
     for position in positions:
         if position.status == "breach" and position.company_id in quiet.keys() - context.open_notices.keys():
             yield position, quiet[position.company_id].until

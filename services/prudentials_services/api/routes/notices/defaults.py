@@ -28,7 +28,7 @@ _COMPANY = "/api/v1/companies/{company_id}"
 
 
 def _record(context: Context) -> StoredDefaults:
-    return StoredDefaults(context.state("calls"))
+    return context.views.defaults
 
 
 @router.get("/api/v1/defaults", response_model=Page[Default])
@@ -47,7 +47,7 @@ def default(_: Viewer, context: Ctx, default_id: str) -> Default:
 
 def _as_corrected(context: Context, found: Default) -> Default:
     """With each drawing's amount as the register has it now."""
-    company = context.credit.read(context.state("ledger")).company(found.company_id)
+    company = context.credit.company(found.company_id)
     drawn = {row.reference: row.amount for row in company.drawings}
     steps = [step.model_copy(update={"drawn": drawn.get(reference_of(step.load), step.drawn)}) for step in found.steps]
     return found.model_copy(update={"steps": steps})
@@ -59,11 +59,11 @@ def _position(context: Context, found: Default) -> Position | None:
 
 
 def _shortfalls(context: Context, found: Default) -> list[Shortfall]:
-    ledger, snapshot = context.state("ledger"), context.snapshot
+    ledger, snapshot = context.views.ledger, context.snapshot
     if not (snapshot.tick and (position := _position(context, found))):
         return []
     companies = (each.company_id for each in snapshot.positions)
-    return shortfalls(position, companies, context.credit.read(ledger), Totals(ledger), snapshot.tick)
+    return shortfalls(position, companies, context.credit, Totals(ledger), snapshot.tick)
 
 
 @router.get("/api/v1/defaults/{default_id}/shortfalls", response_model=Page[Shortfall])
@@ -105,7 +105,7 @@ def defaults_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -
 @router.get("/defaults/{default_id}", include_in_schema=False)
 def default_page(user: Viewer, request: Request, context: Ctx, default_id: str) -> Response:
     found, tick = default(user, context, default_id), context.snapshot.tick
-    company = context.credit.read(context.state("ledger")).company(found.company_id)
+    company = context.credit.company(found.company_id)
     values = {
         "default": found,
         "position": _position(context, found),

@@ -10,7 +10,7 @@ from prudentials.events.notices.call_life import FIGURE_NAMES, Figures, Revision
 from prudentials.events.notices.exports import Export
 from prudentials.events.notices.notice import CallNotice
 from prudentials.rules.notices.interim import InterimLine, InterimStatement, interim_statement
-from prudentials.state.notices.exports import StoredExports, export_of
+from prudentials.state.notices.exports import export_of
 from prudentials_services.api.console.features import Feature
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -36,14 +36,14 @@ class Revised(Model):
 def export(user: Member, context: Ctx, notice_id: str, stage: AtStage = None) -> Response:
     """The bytes that were sealed at the time. `prudentials notice reproduce` works the amount out from them."""
     notice = find_notice(context, user, notice_id)
-    content = StoredExports(context.state("calls")).content(export_of(notice, stage))
+    content = context.views.exports.content(export_of(notice, stage))
     return Response(
         content, media_type="application/json", headers=attachment(f"{notice.id}-{stage or notice.stage}.json")
     )
 
 
 def _sealed(context: Context, notice: CallNotice) -> Export:
-    return StoredExports(context.state("calls")).get(export_of(notice))
+    return context.views.exports.get(export_of(notice))
 
 
 def _interim(sealed: Export) -> InterimStatement:
@@ -63,7 +63,7 @@ def interim(user: Member, context: Ctx, listing: Listing, notice_id: str) -> Int
 def revised(user: Member, context: Ctx, notice_id: str, stage: AtStage = None) -> Revised:
     """Its figures beside those that today's inputs give for the same moment."""
     notice = find_notice(context, user, notice_id)
-    stated = StoredExports(context.state("calls")).get(export_of(notice, stage)).figures
+    stated = context.views.exports.get(export_of(notice, stage)).figures
     stage = stage or notice.stage
     received_at = notice.issue.received_at if notice.issue and stage == "issued" else None
     return Revised(

@@ -17,7 +17,6 @@ from prudentials.rules.limits.decisions import effective_time, substituted_limit
 from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.notices import reviews
 from prudentials.rules.register.limits import ordinary_at
-from prudentials.state.notices.notices import reviews_in, stored_reviews
 from prudentials.users.accounts import User
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
 from prudentials_services.api.console.filters import segment, short
@@ -62,11 +61,11 @@ class Substitution(Model):
 
 
 def _substitution(context: Context, position: Position) -> Substitution:
-    credit, now = context.credit.read(context.state("ledger")), now_of(context).at
+    credit, now = context.credit, now_of(context).at
     company, parameters = credit.company(position.company_id), credit.parameters
     row = company.limits_at(now)
     osl = row.osl if row and row.substituted else None
-    records = context.state("reviews").table("accrued-cents").get_json(company.id, [])
+    records = context.views.accruals.of(company.id)
     average = reviews.average_accrued_liabilities(records, parameters.whole("review_days", now))
     barred = reviews.why_no_further_review(
         records, position.accrued_liabilities, osl, parameters.whole("falling_days", now)
@@ -101,7 +100,7 @@ class Proposal(Model):
 
 def _proposal(context: Context, found: Review) -> Proposal:
     """What accepting it would book now or, once it is accepted, what it has booked."""
-    credit = context.credit.read(context.state("ledger"))
+    credit = context.credit
     company, start = credit.company(found.company_id), found.decision and found.decision.effective_from
     earliest = effective_time(None, now_of(context).at, credit.parameters)
     row = company.limits_at(start) if start else None
@@ -110,7 +109,7 @@ def _proposal(context: Context, found: Review) -> Proposal:
 
 
 def _visible(context: Context, user: User) -> list[Review]:
-    return [each for each in reversed(reviews_in(context.state("reviews"))) if user.sees(each.company_id)]
+    return [each for each in reversed(context.views.reviews.every()) if user.sees(each.company_id)]
 
 
 @router.get("/api/v1/reviews", response_model=Page[Review])
@@ -125,7 +124,7 @@ def every_review(
 @router.get("/api/v1/reviews/{review_id}")
 def review(user: Member, context: Ctx, review_id: str) -> Review:
     """One review, with its decision."""
-    if not (found := stored_reviews(context.state("reviews")).get(review_id)):
+    if not (found := context.views.reviews.get(review_id)):
         raise HTTPException(404, f"There is no review {review_id}. The reviews page lists them.")
     check_sees(user, found.company_id)
     return found
@@ -180,7 +179,7 @@ def reviews_page(user: Member, request: Request, context: Ctx, listing: Listing)
 def review_page(user: Member, request: Request, context: Ctx, review_id: str) -> Response:
     found, credit, now = (
         review(user, context, review_id),
-        context.credit.read(context.state("ledger")),
+        context.credit,
         now_of(context).at,
     )
     position = next((each for each in context.snapshot.positions if each.company_id == found.company_id), None)
@@ -200,14 +199,14 @@ def review_page(user: Member, request: Request, context: Ctx, review_id: str) ->
 
 
 def _panel(context: Context, _: User, position: Position) -> dict[str, Any] | None:
-    found = stored_reviews(context.state("reviews")).open.get(position.company_id)
+    found = context.views.reviews.open.get(position.company_id)
     standing = _substitution(context, position)
     values = {"review": found, "proposal": found and _proposal(context, found), "standing": standing}
     return values if found or standing.substituted else None
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    for found in stored_reviews(context.state("reviews")).open.values():
+    for found in context.views.reviews.open.values():
         mcl = _proposal(context, found).mcl
         yield Task(
             id=found.id,

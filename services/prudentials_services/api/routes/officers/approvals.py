@@ -11,8 +11,8 @@ from prudentials.events.actions.load_actions import ReleaseLoad, Upload
 from prudentials.events.fields import Model
 from prudentials.events.positions.published import Position
 from prudentials.rules.notices import calls
-from prudentials.state.ledger.audit import AuditEntry, open_audit
-from prudentials.state.loads.loads import Load, open_loads
+from prudentials.state.ledger.audit import AuditEntry
+from prudentials.state.loads.loads import Load
 from prudentials.users.accounts import User
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
 from prudentials_services.api.console.pages import render
@@ -33,7 +33,7 @@ class Approving(Model):
 
 
 def _waiting(context: Context) -> list[AuditEntry]:
-    return open_audit(context.redis, context.namespace).awaiting_approval()
+    return context.views.audit.awaiting_approval()
 
 
 @router.get("/api/v1/approvals", response_model=Page[AuditEntry])
@@ -45,7 +45,7 @@ def approvals(_: Viewer, context: Ctx, listing: Listing) -> Page[AuditEntry] | R
 @router.post(f"{_APPROVAL}/approve", responses={202: {"model": ActionAnswer}})
 def approve(user: Officer, context: Ctx, response: Response, action_id: str, body: Approving) -> ActionAnswer:
     """Lets the action take effect now. The answer is that action's own outcome."""
-    if not (entry := open_audit(context.redis, context.namespace).get(action_id)):
+    if not (entry := context.views.audit.get(action_id)):
         raise HTTPException(404, f"There is no action {action_id}. The Approvals page lists those that wait.")
     company_id = entry.action.company_id
     decision = act(context, Approve(**body.model_dump(), by=user.name, action_id=action_id, company_id=company_id))
@@ -98,7 +98,7 @@ def _loads(context: Context, entry: AuditEntry) -> list[Load]:
     """The files that it would let count."""
     action = entry.action
     ids = list(action.loads) if isinstance(action, Upload) else [action.load] if isinstance(action, ReleaseLoad) else []
-    return list(filter(None, map(open_loads(context.redis, context.namespace).get, ids)))
+    return list(filter(None, map(context.views.loads.get, ids)))
 
 
 @router.get("/approvals", include_in_schema=False)

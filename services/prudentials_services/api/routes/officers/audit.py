@@ -7,7 +7,7 @@ from pydantic import Field
 
 from prudentials.events.actions.action import STAMPS
 from prudentials.events.fields import Model, Time
-from prudentials.state.ledger.audit import AuditEntry, open_audit
+from prudentials.state.ledger.audit import AuditEntry
 from prudentials_services.api.console.features import Feature, Link
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -49,7 +49,7 @@ class AuditRow(Model):
 
 
 def _rows(context: Context, company_id: str, search: str) -> list[AuditRow]:
-    rows = map(AuditRow.of, open_audit(context.redis, context.namespace).entries(company_id or None))
+    rows = map(AuditRow.of, context.views.audit.entries(company_id or None))
     words = search.casefold().split()
     return [row for row in rows if all(word in _text(row) for word in words)]
 
@@ -69,7 +69,7 @@ def audit(
 @router.get("/api/v1/audit/{action_id}")
 def audit_entry(_: Viewer, context: Ctx, action_id: str) -> AuditRow:
     """One action. Ask here for the outcome of one that was answered with 202."""
-    if entry := open_audit(context.redis, context.namespace).get(action_id):
+    if entry := context.views.audit.get(action_id):
         return AuditRow.of(entry)
     raise HTTPException(404, f"No action {action_id} has reached the ledger.")
 

@@ -9,13 +9,11 @@ from markupsafe import Markup
 from pydantic import Field
 
 from prudentials.events.fields import Model
-from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY, date_of, day_at, day_number, midnight
 from prudentials.money import Dollars, cents_to_dollars
 from prudentials.rules.notices.reviews import average_accrued_liabilities
 from prudentials.state.ledger.history import DAYS_KEPT
-from prudentials.state.notices.notices import subjects_about
 from prudentials.users.accounts import User
 from prudentials_services.api.console.charts import ChartMark, ChartSeries, line_chart, position_chart
 from prudentials_services.api.console.features import Feature, features_of
@@ -42,7 +40,7 @@ def company(_: Member, context: Ctx, company_id: str) -> Position:
 
 
 def _accruals(context: Context, company_rows: CompanyRows) -> list[Accrual]:
-    cents = context.state("reviews").table("accrued-cents").get_json(company_rows.company.id, [])
+    cents = context.views.accruals.of(company_rows.company.id)
     first = day_at(company_rows.tick.end) - len(cents)
     return [
         Accrual(
@@ -90,8 +88,8 @@ def company_page(
     company_rows = CompanyRows(context, company_id)
     position, records = company_rows.position, _accruals(context, company_rows)
     company_id = position.company_id
-    notices = subjects_about(context.state("calls").table("notices"), CallNotice, company_id)
-    reviews = subjects_about(context.state("reviews").table("reviews"), Review, company_id)
+    notices = context.views.call_notices.of_company(company_id)
+    reviews = context.views.reviews.of_company(company_id)
     marks = [ChartMark(notice.raised_at, "Call notice", "critical") for notice in notices]
     marks += [ChartMark(review.triggered_at, "Review", "violet") for review in reviews]
     frame = {"position": position, "user": user, "tick": company_rows.tick, "company_rows": company_rows}

@@ -73,7 +73,7 @@ class ExplainLinks:
 
 def _a_day_before(context: Context, time: Instant | None) -> Instant | None:
     """Or when the ledger opened, if that is later."""
-    tick = StoredPositions(context.state("ledger")).tick()
+    tick = context.views.tick
     return max(tick.opened, (time or tick.end) - DAY) if tick else None
 
 
@@ -108,7 +108,7 @@ def _interval_chart(figure: Figure) -> Markup | None:
 
 
 def _changes_values(context: Context, found: Changes, as_known: Instant | None) -> dict[str, Any]:
-    links, ledger, now = ExplainLinks(found.company_id, as_known), context.state("ledger"), found.as_at
+    links, ledger, now = ExplainLinks(found.company_id, as_known), context.views.ledger, found.as_at
     tick, kept = StoredPositions(ledger).tick(), StoredHistory(ledger).of(found.company_id, found.since, now)
     times = {"An hour": now - HOUR, "Today": midnight(day_ended(now)), "24 hours": now - DAY, "7 days": now - 7 * DAY}
     series = [
@@ -230,7 +230,7 @@ def history(
 ) -> Page[Published] | Response:
     """Every position of the last 65 days as it was published, oldest first. Late data never rewrites one."""
     context.position(company_id)
-    kept = StoredHistory(context.state("ledger")).of(company_id, start or ALWAYS, end or NEVER)
+    kept = context.views.history.of(company_id, start or ALWAYS, end or NEVER)
     return listing.answer([Published.model_construct(**row) for row in kept.rows()], Published, f"{company_id}-history")
 
 

@@ -20,8 +20,6 @@ from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.stress import Stress
 from prudentials.rules.forecast.what_if import WhatIf
 from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, StoredForecasts
-from prudentials.state.ledger.history import StoredHistory
-from prudentials.state.ledger.positions import StoredPositions
 from prudentials.users.accounts import User
 from prudentials_services.api.console.charts import ChartMark, ChartSeries, line_chart, with_forecast
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
@@ -58,7 +56,7 @@ class CompanyForecast(StandingForecast):
 
 
 def _record(context: Context) -> StoredForecasts:
-    return StoredForecasts(context.state("forecast"))
+    return context.views.forecasts
 
 
 def _soonest_first(context: Context, user: User) -> list[StandingForecast]:
@@ -67,7 +65,7 @@ def _soonest_first(context: Context, user: User) -> list[StandingForecast]:
 
 
 def _is_stale(context: Context, run: ForecastRun | None) -> bool:
-    tick = StoredPositions(context.state("ledger")).tick()
+    tick = context.views.tick
     return bool(run and tick and run.is_stale(tick.at))
 
 
@@ -125,9 +123,7 @@ def what_if_page(user: Member, request: Request, context: Ctx, company_id: str) 
 
 def _chart(context: Context, answer: WhatIf) -> Markup:
     after = answer.after
-    past = StoredHistory(context.state("ledger")).of(
-        after.company_id, start=after.as_at - _DAYS_BEHIND * DAY, end=after.as_at
-    )
+    past = context.views.history.of(after.company_id, start=after.as_at - _DAYS_BEHIND * DAY, end=after.as_at)
     series = with_forecast(
         ChartSeries("Outstandings", past.times, past.outstandings, fill=True),
         ChartSeries("Trading limit", past.times, past.trading_limit, "critical", step=True),

@@ -16,8 +16,6 @@ from prudentials.market_time import DAY, HOUR, spans_between
 from prudentials.regions import REGIONS
 from prudentials.rules.energy import series
 from prudentials.state.energy.readings import StoredReadings
-from prudentials.state.forecast.forecasts import StoredForecasts
-from prudentials.state.ledger.positions import StoredPositions
 from prudentials_services.api.console.charts import position_chart, sparkline
 from prudentials_services.api.console.features import Feature, Link, tasks_of
 from prudentials_services.api.console.filters import company_path
@@ -99,7 +97,7 @@ def positions(
 def _recent_prices(context: Context, tick: Tick | None) -> dict[str, Floats]:
     if tick is None or tick.end == tick.opened:
         return {}
-    readings = StoredReadings(context.state("ledger"))
+    readings = StoredReadings(context.views.ledger)
     spans = spans_between(max(tick.opened, tick.end - _PRICE_HOURS * HOUR), tick.end)
     rows = zip(REGIONS, np.hstack([series.prices(readings, span) for span in spans]), strict=True)
     return {region: row for region, row in rows if not np.isnan(row).all() or f"prices {region}" in tick.missing_feeds}
@@ -113,7 +111,7 @@ def _region_prices(region: str, row: Floats, tick: Tick) -> RegionPrices:
 @router.get("/api/v1/prices")
 def prices(_: Member, context: Ctx) -> list[RegionPrices]:
     """Each region's price in the latest interval assessed."""
-    tick = StoredPositions(context.state("ledger")).tick()
+    tick = context.views.tick
     return [_region_prices(region, row, tick) for region, row in _recent_prices(context, tick).items() if tick]
 
 
@@ -142,7 +140,7 @@ def overview_page(user: Member, request: Request, context: Ctx) -> Response:
         incomplete=sum(not position.complete for position in ranked),
         unopened=sum(not position.opening_known for position in ranked),
         notices=context.open_notices,
-        forecasts={each.company_id: each for each in StoredForecasts(context.state("forecast")).every()},
+        forecasts={each.company_id: each for each in context.views.forecasts.every()},
         tasks=tasks_of(request, context),
         prices=[(_region_prices(region, row, tick), sparkline(row)) for region, row in recent if tick],
         chart=position_chart(context, ranked[0].company_id, since, small=True) if ranked else None,

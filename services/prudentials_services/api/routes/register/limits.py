@@ -25,10 +25,7 @@ from prudentials.rules.limits.determination import offset_in_force
 from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.limits.seasons import SEASONS, season_of
 from prudentials.rules.register.companies import Company
-from prudentials.state.ledger.audit import open_audit
-from prudentials.state.ledger.positions import StoredPositions
-from prudentials.state.notices.determinations import Approved, StoredDeterminations
-from prudentials.state.notices.notices import stored_alarms
+from prudentials.state.notices.reviews import Approved
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
 from prudentials_services.api.console.filters import company_path
 from prudentials_services.api.console.pages import render
@@ -80,7 +77,7 @@ class LimitsRow(Model):
 
 
 def now_of(context: Context) -> Tick:
-    if tick := StoredPositions(context.state("ledger")).tick():
+    if tick := context.views.tick:
         return tick
     raise RefusedError("The ledger has not opened, because no price has been loaded. Load prices first.")
 
@@ -103,7 +100,7 @@ def _summary(position: Position, company: Company, tick: Tick) -> CompanyLimits:
 
 
 def company_limits(context: Context) -> list[CompanyLimits]:
-    snapshot, credit = context.snapshot, context.credit.read(context.state("ledger"))
+    snapshot, credit = context.snapshot, context.credit
     rows = [
         _summary(each, credit.company(each.company_id), snapshot.tick) for each in snapshot.positions if snapshot.tick
     ]
@@ -111,8 +108,8 @@ def company_limits(context: Context) -> list[CompanyLimits]:
 
 
 def limits_history(context: Context, company_id: str) -> list[LimitsRow]:
-    company = context.credit.read(context.state("ledger")).company(context.position(company_id).company_id)
-    now, record = now_of(context).at, StoredDeterminations(context.state("reviews"))
+    company = context.credit.company(context.position(company_id).company_id)
+    now, record = now_of(context).at, context.views.determinations
     current = company.limits_at(now)
     return [
         LimitsRow(
@@ -151,7 +148,7 @@ class Approval(Wanted, PrudentialSettings):
 
 def _preview(context: Context, company_id: str, wanted: Wanted) -> Preview:
     position, now = context.position(company_id), now_of(context).at
-    credit = context.credit.read(context.state("ledger"))
+    credit = context.credit
     earliest = effective_time(wanted.effective_from, now, credit.parameters)
     season = wanted.season or season_of(day_at(earliest)).season
     effective = wanted.effective_from or first_time_in(season, earliest)
@@ -195,7 +192,7 @@ def preview(_: Member, context: Ctx, company_id: str, wanted: Annotated[Wanted, 
 @router.get(f"{_COMPANY}/determinations/{{load_id}}")
 def determination(_: Member, context: Ctx, company_id: str, load_id: str) -> Approved:
     """An approved determination with its working, by the `load` of the limits that it set."""
-    approved = StoredDeterminations(context.state("reviews")).get(load_id)
+    approved = context.views.determinations.get(load_id)
     if not approved or approved.determination.company_id != company_id:
         raise HTTPException(404, f"{company_id} has no such determination. Its limits page lists them.")
     return approved
@@ -206,7 +203,7 @@ def determination(_: Member, context: Ctx, company_id: str, load_id: str) -> App
 )
 def determine_limits(user: Officer, context: Ctx, response: Response, company_id: str, body: Approval) -> ActionAnswer:
     """Approves a determination. It takes effect no sooner than one business day later."""
-    earlier = open_audit(context.redis, context.namespace).get(body.id)
+    earlier = context.views.audit.get(body.id)
     if earlier and isinstance(earlier.action, DetermineLimits):
         found, effective = earlier.action.determination, earlier.action.effective_from
     else:
@@ -233,7 +230,7 @@ def limits_page(_: Viewer, request: Request, context: Ctx) -> Response:
 @router.get("/companies/{company_id}/limits", include_in_schema=False)
 def company_limits_page(_: Member, request: Request, context: Ctx, company_id: str) -> Response:
     position, tick = context.position(company_id), now_of(context)
-    credit = context.credit.read(context.state("ledger"))
+    credit = context.credit
     company = credit.company(company_id)
     elections = [row for row in credit.book.rows(Election) if row.company_id in company.ids]
     return render(
@@ -290,7 +287,7 @@ def determination_page(user: Member, request: Request, context: Ctx, company_id:
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    for alarm in stored_alarms(context.state("reviews")).open.values():
+    for alarm in context.views.review_alarms.open.values():
         if alarm.cause in _TASKS:
             yield Task(
                 id=alarm.id,

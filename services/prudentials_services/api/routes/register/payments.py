@@ -61,8 +61,8 @@ def _to_confirm(position: Position) -> list[date]:
 
 
 def _waiting(context: Context, week: date | None) -> list[BillingPeriod]:
-    ledger, snapshot, rows = context.state("ledger"), context.snapshot, []
-    credit, totals = context.credit.read(ledger), Totals(ledger)
+    ledger, snapshot, rows = context.views.ledger, context.snapshot, []
+    credit, totals = context.credit, Totals(ledger)
     for position in snapshot.positions:
         if snapshot.tick and (weeks := _to_confirm(position)) and week in (None, *weeks):
             for period in credit.periods(credit.company(position.company_id), totals, snapshot.tick):

@@ -186,12 +186,12 @@ class CompanyRows:
     """Lists are newest first."""
 
     def __init__(self, context: Context, company_id: str) -> None:
-        self._ledger = context.state("ledger")
+        self._ledger = context.views.ledger
         self.position = context.position(company_id)
         tick = StoredPositions(self._ledger).tick()
         assert tick, "A position is written together with its tick."
         self.tick = tick
-        self._credit = context.credit.read(self._ledger)
+        self._credit = context.credit
         self.company = self._credit.company(company_id)
         self.review_days = self._credit.parameters.whole("review_days", tick.end)
 
