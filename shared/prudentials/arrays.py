@@ -11,7 +11,7 @@ _FEW_COLUMNS = 8  # up to here, adding in place is quicker than sorting
 
 
 def or_zero(values: Floats) -> Floats:
-    """NaN as 0, in a fraction of the time that `np.nan_to_num` takes.
+    """Replace NaN with 0, in a fraction of the time that `np.nan_to_num` takes.
 
     >>> or_zero(np.array([1.5, np.nan])).tolist()
     [1.5, 0.0]
@@ -48,7 +48,7 @@ def sum_rows_by(groups: Ints, count: int, rows: Ints) -> Ints:
 
 
 def tally_by(groups: Ints, count: int, codes: NDArray[np.int8], kinds: int) -> Ints:
-    """For each group of rows, how many of its cells hold each code from 0 up to `kinds`.
+    """Count, for each group of rows, the cells that hold each code from 0 up to `kinds`.
 
     >>> tally_by(np.array([1, 0, 1]), 2, np.array([[0, 2], [1, 1], [2, 2]], np.int8), 3).tolist()
     [[0, 2, 0], [1, 0, 3]]

@@ -22,12 +22,12 @@ def compress(data: bytes, level: int = 1) -> bytes:
 
 
 def decompress(data: bytes) -> bytes:
-    """Only what the project itself has compressed."""
+    """Decompress data that the project itself compressed. There is no limit on its size."""
     return _own.decompressor.decompress(data)
 
 
 def decompress_at_most(data: bytes, size: int) -> bytes:
-    """Whatever the frame claims to hold.
+    """Decompress no more than `size` bytes, whatever the frame claims to hold.
 
     >>> decompress_at_most(compress(b"abc" * 1000), 4)
     b'abca'

@@ -2,8 +2,8 @@
 
 
 class RefusedError(Exception):
-    """Bad input or usage. The message says where, what, and what to do. Exit status 2."""
+    """The input or usage is bad. The message says where, what, and what to do. The exit status is 2."""
 
 
 class UnavailableError(Exception):
-    """Something that the work depends on did not start or answer. Exit status 1."""
+    """Something that the work depends on did not start or answer. The exit status is 1."""

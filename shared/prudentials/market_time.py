@@ -38,22 +38,22 @@ def date_of(day: Day) -> date:
 
 
 def midnight(day: Day) -> Instant:
-    """00:00 at the start of the day."""
+    """Give 00:00 at the start of the day."""
     return day * DAY - UTC_OFFSET
 
 
 def day_at(time: Instant) -> Day:
-    """The day on the calendar at this time."""
+    """Give the day on the calendar at this time."""
     return (time + UTC_OFFSET) // DAY
 
 
 def day_ended(interval_end: Instant) -> Day:
-    """The day that an interval belongs to: the one ending at 00:00 belongs to the day before."""
+    """Give the day that an interval belongs to: the one ending at 00:00 belongs to the day before."""
     return day_at(interval_end - 1)
 
 
 def period_of(day: Day) -> Day:
-    """The Sunday that starts this day's billing period.
+    """Give the Sunday that starts this day's billing period.
 
     >>> date_of(period_of(day_number(date(2022, 6, 18))))
     datetime.date(2022, 6, 12)
@@ -73,18 +73,18 @@ def interval_seconds(day: Day) -> int:
 
 
 def next_interval_end(time: Instant) -> Instant:
-    """The first interval end after this time."""
+    """Give the first interval end after this time."""
     step = interval_seconds(day_at(time))
     return time - time % step + step
 
 
 def last_interval_end(time: Instant) -> Instant:
-    """The latest interval end at or before this time."""
+    """Give the latest interval end at or before this time."""
     return time - time % interval_seconds(day_at(time))
 
 
 def instant(when: datetime | str) -> Instant:
-    """A datetime or ISO 8601 text as an instant. With no offset it is market time.
+    """Read a datetime or ISO 8601 text as an instant. A time with no offset is market time.
 
     >>> iso(instant("2022-06-14 18:00")), iso(instant("2022-06-14T08:00:00Z"))
     ('2022-06-14T18:00:00+10:00', '2022-06-14T18:00:00+10:00')
@@ -104,7 +104,7 @@ def show_time(time: Instant) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """Consecutive trading intervals within one day: those that end after `start`, up to `end`."""
+    """A span is the trading intervals of one day that end after `start`, up to `end`."""
 
     start: Instant
     end: Instant
@@ -123,7 +123,7 @@ class Span:
 
     @property
     def hours(self) -> float:
-        """The length of one interval."""
+        """Give the length of one interval, in hours."""
         return self.step / HOUR
 
     @property
@@ -138,7 +138,7 @@ class Span:
         return Span(max(self.start, start), min(self.end, end))
 
     def between(self, starts: Ints, ends: Ints) -> Flags:
-        """A row for each pair of times: which intervals lie wholly between them."""
+        """Flag the intervals that lie wholly between a start and an end, with a row for each such pair."""
         return (self.starts >= starts[:, np.newaxis]) & (self.starts + self.step <= ends[:, np.newaxis])
 
     def columns_in(self, outer: "Span") -> slice:
@@ -146,13 +146,13 @@ class Span:
         return slice(first, first + self.count)
 
     def on(self, day: Day) -> "Span":
-        """The same times on another day, widened to whole intervals of that day."""
+        """Give the same times on another day, widened to whole intervals of that day."""
         shift, step = (day - self.day) * DAY, interval_seconds(day)
         start, end = self.start + shift, self.end + shift
         return Span(start - start % step, end + -end % step)
 
 
 def spans_between(start: Instant, end: Instant) -> Iterator[Span]:
-    """The time from `start` to `end`, cut at each midnight."""
+    """Cut the time from `start` to `end` into spans, at each midnight."""
     for day in range(day_at(start), day_ended(end) + 1 if start < end else 0):
         yield Span.of_day(day).within(start, end)

@@ -22,7 +22,7 @@ def some_of(names: Iterable[str], most: int = 5) -> str:
 
 
 def figure(value: float, places: int = 6) -> str:
-    """A quantity in a line of working: enough places to check it by hand, and no trailing zeros.
+    """Write a quantity with enough places to check it by hand, and no trailing zeros.
 
     >>> figure(1234.5), figure(2 / 3), figure(-1e-12), figure(100, 0)
     ('1,234.5', '0.666667', '0', '100')
@@ -32,7 +32,7 @@ def figure(value: float, places: int = 6) -> str:
 
 
 def show_age(seconds: int) -> str:
-    """In the largest unit of which there are at least two.
+    """Write an age in the largest unit of which there are at least two.
 
     >>> show_age(119), show_age(120), show_age(7200), show_age(3 * 86400 + 5)
     ('119 seconds', '2 minutes', '2 hours', '3 days')

@@ -95,7 +95,7 @@ def _day_line(standing: CompanyBooks, day: Day) -> UnroundedLine:
 
 
 def _share(some: int, every: int) -> str:
-    """Rounded down, so that only all of it is 100%."""
+    """Write a share as a percentage, rounded down so that only the whole is 100%."""
     return f"{100 * some // every}%"
 
 
@@ -105,12 +105,12 @@ def _unbilled(standing: CompanyBooks, period: Period) -> Micro:
 
 
 def late_reallocations(standing: CompanyBooks, period: Period) -> Micro:
-    """What is owed on top of a statement, for reallocations that it could not have known of."""
+    """Give what is owed on top of a statement, for reallocations that it could not have known of."""
     return owed_for(period.traded) - _unbilled(standing, period)
 
 
 def _billing(standing: CompanyBooks, period: Period, ours: Micro) -> list[UnroundedLine]:
-    """The statements, and the undoing of what they replace."""
+    """Give the lines for a period's statements, and lines that undo the figures which they replace."""
     if not period.statements:
         return []
     unbilled = standing.company.ids - period.billed_ids

@@ -119,7 +119,7 @@ def _period_changes(
 
 
 def _written_off(standing: CompanyBooks, period: Period) -> Micro:
-    """A payment to the cent settles an amount that has a fraction of one."""
+    """A payment to the cent clears an amount that has a fraction of a cent, and the fraction is written off."""
     return period.paid - period.amount - standing.owed(period)
 
 
@@ -132,7 +132,7 @@ def _billing(period: Period) -> object:
 
 
 def _before_statement(before: CompanyBooks, after: CompanyBooks, old: Period, new: Period) -> list[OtherAmount]:
-    """The other amounts that count as having come first, though the new statement may have taken them in."""
+    """Give the other amounts that count as having come first, though the new statement may have taken them in."""
     within_old = _not_in(before.other_amounts(old), old.other_amounts)
     return [
         row

@@ -33,7 +33,7 @@ class Explainer:
         self.books = Books(ledger)
 
     def is_current(self) -> bool:
-        """Whether the ledger has published nothing since its books were read."""
+        """Say whether the ledger has published nothing since its books were read."""
         return StoredPositions(self._ledger).tick() == self._tick
 
     @cached_property
@@ -117,7 +117,7 @@ class Explainer:
 
 
 def checked(place: Place) -> Place:
-    """Refuses a place that could not exist, before any work is done."""
+    """Refuse a place that could not exist, before any work is done."""
     times = [name for name in ("period", "day", "interval") if getattr(place, name)]
     if len(times) > 1:
         raise RefusedError(f"Give only one of {' and '.join(times)}.")

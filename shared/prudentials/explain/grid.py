@@ -19,7 +19,7 @@ from prudentials.state.ledger.used_prices import Rrp
 
 @dataclass(frozen=True)
 class EnergyGrid:
-    """A row for each of `points`, and a column for each interval. Positive is consumed, and owed."""
+    """The grid has a row for each of `points`, and a column for each interval. Positive is consumed, and owed."""
 
     points: Points
     source: Codes
@@ -43,7 +43,7 @@ class EnergyGrid:
 
 @dataclass(frozen=True)
 class Leg:
-    """The company's side of one reallocation, in each interval. Between its own ids it has both sides."""
+    """A leg is the company's side of one reallocation, in each interval. Between its own ids it has both sides."""
 
     row: int  # among all the reallocations
     terms: Reallocation

@@ -57,7 +57,7 @@ class Line(Model):
 
 
 class UnroundedLine(NamedTuple):
-    """A line, and its amount before rounding."""
+    """This holds a line with its amount before rounding."""
 
     micro: Micro
     line: Line
@@ -76,7 +76,7 @@ def group(kind: str, label: str, parts: Sequence[UnroundedLine], **more: Any) ->
 
 
 def adding_to(figure: Micro, parts: Sequence[UnroundedLine]) -> list[Line]:
-    """The lines, with what rounding each to the cent leaves over. A real difference is never called rounding.
+    """Give the lines, and one for what rounding them leaves over. A real difference is never called rounding.
 
     >>> thirds = [part("point", name, 3_333_333) for name in "ABC"]
     >>> [(line.kind, line.amount) for line in adding_to(9_999_999, thirds)][-2:]
@@ -125,18 +125,18 @@ class Figure(Model):
         return cls(label=label, amount=to_dollars(micro), lines=adding_to(micro, parts), **more)
 
     def shown_as(self, dollars: Dollars) -> Self:
-        """For the difference of two rounded figures, which can be a cent from their rounded difference."""
+        """Show the difference of two rounded figures, which can be a cent from their rounded difference."""
         lines = _rounded_to(to_micro(dollars), [line for line in self.lines if line.kind != "rounding"])
         return self.model_copy(update={"amount": to_dollars(to_micro(dollars)), "lines": lines})
 
     def walk(self) -> Iterator[tuple[int, Line]]:
-        """Each line at depth 0, followed by its parts at depth 1."""
+        """Give each line at depth 0, followed by its parts at depth 1."""
         for line in self.lines:
             yield 0, line
             yield from ((1, each) for each in line.parts)
 
     def largest(self, most: int) -> Self:
-        """With all but the largest lines folded into one, so that it still adds up."""
+        """Fold all but the largest lines into one, so that the figure still adds up."""
         rows = [row for row, line in enumerate(self.lines) if line.kind not in ("rounding", "unexplained")]
         folded = set(sorted(rows, key=lambda row: -abs(self.lines[row].amount))[most:])
         if len(folded) < 2:
@@ -148,7 +148,7 @@ class Figure(Model):
         return self.model_copy(update={"lines": kept})
 
     def rows(self) -> list[dict[str, Any]]:
-        """For a table: only the innermost lines, so that the amounts add up to the figure."""
+        """Give only the innermost lines as a table's rows, so that their amounts add up to the figure."""
         return [
             {"figure": self.label, "group": line.label if line.parts else None}
             | each.model_dump(mode="json", exclude={"opens", "parts"})

@@ -49,7 +49,7 @@ class Restating:
         return Traded(Micro(energy), Micro(signs @ valued.reallocations.sum(axis=1)))
 
     def new_trading(self, period: Day, ids: set[str]) -> list[UnroundedLine]:
-        """By day, as it is valued now."""
+        """Give a line for each day's new trading, as it is valued now."""
         parts = []
         for day in self._after.days(period):
             if owed := owed_for(self._new(day, ids)):
@@ -79,7 +79,7 @@ class Restating:
         yield part("reallocation", f"{name}: reallocations", reallocated, clause=clauses.REALLOCATION, opens=opens)
 
     def _repriced(self, day: Day, ids: set[str]) -> Micro:
-        """What the energy known then owes more at today's prices and GST."""
+        """Give how much more is owed for the energy known then, at today's prices and GST."""
         span = self._before.span(day)
         if not (span.count and self._after.has_detail(day)):
             return Micro(0)

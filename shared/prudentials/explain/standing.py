@@ -18,7 +18,7 @@ class UnknownCompanyError(RefusedError):
 
 
 def company_named(books: Books, name: str) -> Company:
-    """By its own id, or one of its participant ids."""
+    """Find a company by its own id, or by one of its participant ids."""
     if company := companies.company_named(books.companies, name):
         return company
     alike = [each for each in books.companies if name.casefold() in each.casefold()] or list(books.companies)
@@ -37,26 +37,26 @@ class CompanyBooks:
         self.outstandings: Micro = account.outstandings_micro(current.energy + current.reallocations)
 
     def span(self, day: Day) -> Span:
-        """The part of the day that the ledger covers."""
+        """Give the part of the day that the ledger covers."""
         return Span.of_day(day).within(self.now.opened, self.now.end)
 
     def days(self, period: Day) -> list[Day]:
-        """Those that have a total. A folded week's is held as its Saturday's."""
+        """List a period's days that have a total. A folded week's total is held as its Saturday's."""
         return [day for day in range(period + 6 * self.is_folded(period), period + 7) if self.span(day).count]
 
     def is_folded(self, day: Day) -> bool:
-        """Whether it is so old that the ledger has one total for its week."""
+        """Say whether a day is so old that the ledger has only one total for its week."""
         return day < self._trim.first_day_of_totals
 
     def has_detail(self, day: Day) -> bool:
-        """Whether its intervals are still held, and not only in the record."""
+        """Say whether a day's intervals are still held in Redis, and not only in the record."""
         return day >= self._trim.first_day
 
     def name_of(self, day: Day) -> str:
         return week_of(period_of(day)) if self.is_folded(day) else day_name(day)
 
     def traded(self, day: Day, ids: set[str] | None = None) -> Traded:
-        """Whether or not a statement has since replaced it."""
+        """Give a day's trading, whether or not a statement has since replaced it."""
         totals = self._totals.days.get(day, {})
         return Traded.total(totals.get(name, NOTHING) for name in sorted(self.company.ids if ids is None else ids))
 
@@ -64,7 +64,7 @@ class CompanyBooks:
         return period.paid - period.amount if period.start == self.now.current else -period.unpaid
 
     def other_amounts(self, period: Period) -> list[OtherAmount]:
-        """Those that count, and those that a statement has taken in."""
+        """List a period's other amounts: those that count, and those that a statement has taken in."""
         return [
             row
             for row in sorted(self.company.other_amounts, key=lambda row: (row.at, row.description, row.amount))

@@ -20,12 +20,12 @@ from prudentials.wording import count_of
 
 
 def interval_name(end: Instant) -> str:
-    """The last of a day is 24:00, as it belongs to that day."""
+    """Name an interval by its end. The last interval of a day is 24:00, as it belongs to that day."""
     return show_time(end)[-5:].replace("00:00", "24:00")
 
 
 def _energy(grid: EnergyGrid, cells: list[int] | Flags | tuple[slice, int]) -> tuple[Micro, dict[str, Any]]:
-    """What some cells amount to, and the fields of a line for them."""
+    """Give what some cells amount to, and the fields of a line for them."""
     counts = np.bincount(grid.source[cells].ravel(), minlength=len(Source))
     used = {source: int(counts[source]) for source in SOURCE_NAMES if counts[source]}
     mwh, rrp = grid.mwh[cells], grid.rrp[cells]
@@ -57,7 +57,7 @@ def _narrowed(place: Place, **more: Any) -> Place:
 
 
 def by_point(grid: EnergyGrid, legs: list[Leg], place: Place) -> list[UnroundedLine]:
-    """The largest first."""
+    """Give a line for each point and reallocation, with the largest first."""
     rows = defaultdict(list)
     for row in np.flatnonzero((grid.source != Source.NOT_OWNED).any(axis=1)).tolist():
         rows[grid.points.facts[grid.points.row[row]].point_id].append(row)

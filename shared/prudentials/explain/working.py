@@ -49,7 +49,7 @@ def _steps(*every: Steps) -> list[WorkingStep]:
 
 
 def _files(readings: StoredReadings, prefixes: tuple[str, ...], name: str, span: Span) -> set[str]:
-    """Those that give a value for this series and time."""
+    """Name the files that give a value for this series and time."""
     streams = [blocks for prefix in prefixes for blocks in readings.streams(prefix, [name], span).values()]
     layers = ((block, overlay([block], [name], span)) for blocks in streams for block in blocks)
     return {block.source for block, layer in layers if block.source and layer and layer.present.any()}
@@ -90,7 +90,7 @@ class _Cell(NamedTuple):
 
 
 class PointWorking:
-    """`points` is the one row that covers the one interval of `span`."""
+    """This is one point's working in one interval. `points` is the one row that covers the one interval of `span`."""
 
     def __init__(self, estimates: Estimates, trading: Trading, points: Points, span: Span) -> None:
         self._estimates, self._trading, self._span = estimates, trading, span

@@ -19,7 +19,7 @@ R = TypeVar("R", bound=Row)
 
 
 class _Entry(NamedTuple):
-    """Where a message is held. Entries sort into the order of publishing."""
+    """An entry says where a message is held. Entries sort into the order of publishing."""
 
     topic: int
     rank: int  # the day of a block of readings; the place of a table among the facts
@@ -70,14 +70,14 @@ class Batch:
         return MARKET_TOPICS[entry.topic], self._spool.read(entry.size)
 
     def payloads(self) -> Iterator[tuple[str, bytes]]:
-        """Each message's topic and bytes: facts first, then prices, SCADA and metering, each by day."""
+        """Give each message's topic and bytes: facts first, then prices, SCADA and metering, each by day."""
         return map(self._payload, sorted(self._entries))
 
     def messages(self) -> Iterator[Message]:
         return (codec.load(topic, payload) for topic, payload in self.payloads())
 
     def readings_by_day(self) -> Iterator[tuple[Day, Iterator[Readings]]]:
-        """One topic's blocks of one day at a time, in the order in which they were read."""
+        """Give one topic's blocks of one day at a time, in the order in which they were read."""
         entries = sorted(entry for entry in self._entries if entry.rank >= len(FACTS))
         for (_, day), group in groupby(entries, lambda entry: entry[:2]):
             yield day, (cast(Readings, codec.load(*self._payload(entry))) for entry in group)
@@ -90,5 +90,5 @@ class Batch:
         return (cast(Facts, codec.load(*self._payload(entry))) for entry in entries)
 
     def rows(self, model: type[R]) -> list[R]:
-        """The rows of one of the extra tables that were asked for."""
+        """Give the rows of one of the extra tables that were asked for."""
         return [row for row in self.held if type(row) is model]

@@ -75,7 +75,7 @@ def read_paths(
 
 
 class _Whole:
-    """What can be judged only once every file has been read."""
+    """This holds what can be judged only once every file has been read."""
 
     def __init__(self) -> None:
         self.companies: set[str] = set()
@@ -97,7 +97,7 @@ class _Whole:
 
 
 class _Load:
-    """What one file, with everything inside it, adds to a batch."""
+    """This holds what one file, with everything inside it, adds to a batch."""
 
     def __init__(self, batch: Batch, load: str, whole: _Whole, regional: RegionalSink | None) -> None:
         self._batch, self._load, self._whole, self._regional = batch, load, whole, regional

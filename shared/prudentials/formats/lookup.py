@@ -27,7 +27,7 @@ class DayBlocks:
 
 
 def fact_book(batch: Batch) -> tuple[FactBook, list[Problem]]:
-    """With a problem for each fact that has two values, neither known later."""
+    """Gather a batch's facts, with a problem for each fact that has two values, neither known later."""
     book, ties = FactBook(), {}
     for number, fact in enumerate(fact for message in batch.facts() for fact in message.with_provenance()):
         ties[type(fact), fact.key] = book.add(str(number), fact)

@@ -26,7 +26,7 @@ class _Blocks:
 
 
 def read_past_prices(paths: Sequence[Path], start: Instant | None = None) -> PastPrices:
-    """From their first interval, or from `start`, for at most as long as a forecast can run."""
+    """Read prices from their first interval, or from `start`, for at most as long as a forecast can run."""
     with read_paths(paths) as batch:
         first, last = batch.first_price_start, batch.last_price_end
         if first is None or last is None:

@@ -32,7 +32,7 @@ _DATA_SUFFIXES = (".zip", ".gz", ".7z", ".rar", ".csv", ".tsv", ".prn", ".xlsx",
 
 @dataclass(frozen=True)
 class Content:
-    """One file or worksheet. Its format is None if it was not recognised."""
+    """This is the content of one file or worksheet. Its format is None if it was not recognised."""
 
     source: str
     format: str | None

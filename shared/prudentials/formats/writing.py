@@ -37,6 +37,6 @@ def table_text(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
 
 
 def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
-    """As `table_text`, with the byte order mark that Excel needs to see UTF-8."""
+    """Write `table_text` to a file, with the byte order mark that Excel needs to see UTF-8."""
     with path.open("w", encoding="utf-8-sig", newline="") as stream:
         _write(stream, columns, rows)

@@ -59,14 +59,14 @@ class Parameters:
         ]
 
     def override(self, name: str, time: Instant) -> float | None:
-        """The value that a row gives the whole market, if one does."""
+        """Give the value that a row gives the whole market, if one does."""
         return next((row.value for row in reversed(self._overrides.get((name, None), [])) if _start(row) <= time), None)
 
     def whole(self, name: str, time: Instant) -> int:
         return int(self.at(name, time))
 
     def over(self, name: str, span: Span) -> Floats:
-        """A row for each region, and a column for each interval, as in force at the interval's start."""
+        """Give a parameter's value for each region (a row) at the start of each interval (a column)."""
         if name not in self._tables:
             rows = (row for region in (None, *REGIONS) for row in self._overrides.get((name, region), ()))
             times = sorted({*(start for start, _ in _DEFAULTS[name]), *map(_start, rows)})
@@ -76,5 +76,5 @@ class Parameters:
         return table.take(changes.searchsorted(span.starts, "right"), axis=1)
 
     def changes(self) -> list[Instant]:
-        """When the overrides take effect."""
+        """List the times at which overrides take effect."""
         return sorted({_start(row) for rows in self._overrides.values() for row in rows})

@@ -28,12 +28,12 @@ from prudentials.rules.register.limits import latest_in_force
 
 
 def overdue_periods(periods: Iterable[Period], moment: Moment) -> list[date]:
-    """Those of which the participant still owes a cent or more, at or after their payment time."""
+    """List the billing periods of which the participant still owes a cent or more, at or after their payment time."""
     return [date_of(period.start) for period in periods if to_dollars(period.unpaid) < 0 and period.due <= moment.at]
 
 
 def expiries(company: Company, moment: Moment) -> list[Expiry]:
-    """When credit support will fall. A guarantee that another of the same size follows without a gap is no fall.
+    """List when credit support will fall. A guarantee that another of its size follows without a gap is no fall.
 
     It looks ahead from the end of the current billing period, so that the answer holds until the facts change.
     """
@@ -53,7 +53,7 @@ _MOST_GAPS, _MOST_PERIODS, _MOST_ASSUMED, _MOST_HELD = 6, 60, 4, 3
 
 
 def outstandings(a: Money, b: Money, sda: Money) -> Money:
-    """OS = −(A + B + SDA) (NER 3.3.9). Positive when the participant owes.
+    """OS = −(A + B + SDA) (NER 3.3.9). Outstandings are positive when the participant owes.
 
     >>> outstandings(a=-700, b=-50, sda=200)
     550
@@ -62,7 +62,7 @@ def outstandings(a: Money, b: Money, sda: Money) -> Money:
 
 
 def trading_limit(credit_support: Money, prudential_margin: Money) -> Money:
-    """TL = CS − PM (NER 3.3.10). Negative when the margin exceeds the support.
+    """TL = CS − PM (NER 3.3.10). The limit is negative when the margin exceeds the support.
 
     >>> trading_limit(credit_support=50, prudential_margin=80)
     -30
@@ -71,7 +71,7 @@ def trading_limit(credit_support: Money, prudential_margin: Money) -> Money:
 
 
 def typical_accrual_cents(daily_typical_accrual: Floats, days: Floats) -> Ints:
-    """Daily typical accrual × T (Credit Limit Procedures 7)."""
+    """The typical accrual is the daily typical accrual × T, the days accrued (Credit Limit Procedures 7)."""
     return micro_to_cents_array(to_micro_array(daily_typical_accrual * days))
 
 
@@ -86,7 +86,7 @@ def typical_accrual(daily_typical_accrual: Dollars | None, days: float) -> Dolla
 
 
 def statuses(outstandings_cents: Ints, trading_limit: Floats, warning_share: Floats) -> Ints:
-    """Places in `STATUSES`. The limit is NaN for an unassessed company.
+    """Give each company's status, as an index into `STATUSES`. An unassessed company's trading limit is NaN.
 
     >>> owed_cents = np.array([8_000, 8_001, 10_000, 10_001])
     >>> [STATUSES[each] for each in statuses(owed_cents, np.array(100), np.array(0.2))]
@@ -100,7 +100,7 @@ def statuses(outstandings_cents: Ints, trading_limit: Floats, warning_share: Flo
 
 
 class Opening(NamedTuple, Generic[T]):
-    """What the current period's trading is added to: numbers for one company, or columns for many."""
+    """The current period's trading is added to these figures: numbers for one company, or columns for many."""
 
     a: T  # in micro-dollars, like the next three
     period_amount: T
@@ -118,7 +118,7 @@ class Opening(NamedTuple, Generic[T]):
 def moving_figures(
     opening: Opening[Floats], trading: Floats, intervals: Floats, estimated: Floats, end: Instant
 ) -> Ints:
-    """A row for each company, and a column for each field of `Moving`."""
+    """Work out the figures that trading moves, with a row for each company and a column for each field of `Moving`."""
     amount = opening.period_amount + trading
     b = amount - opening.paid
     owed = micro_to_cents_array(outstandings(opening.a, b, opening.sda))
@@ -142,7 +142,7 @@ def moving_figures(
 
 
 class Account:
-    """A company's position, but for trading in the current period.
+    """An account holds all of a company's position except its trading in the current billing period.
 
     It holds until a fact or an earlier period changes, or the next of the company's or the calendar's moments, so a
     tick only has to add the current period's trading.
@@ -205,11 +205,11 @@ class Account:
         }
 
     def outstandings_micro(self, trading: Micro) -> Micro:
-        """With this much traded in the current period."""
+        """Give the company's outstandings, with this much traded in the current period."""
         return outstandings(self._a, self._current.amount + trading - self._current.paid, self._sda)
 
     def terms(self, current_gaps: Sequence[str]) -> Position:
-        """Its position with the moving figures left out."""
+        """Give the company's position without the figures that trading moves."""
         gaps = [*self._unbilled.gaps, *current_gaps, *self._quarantined]
         if len(gaps) > _MOST_GAPS:
             gaps[: 1 - _MOST_GAPS] = [f"There are {len(gaps) + 1 - _MOST_GAPS:,} earlier gaps."]
@@ -218,7 +218,7 @@ class Account:
         return Position(**self._fixed, complete=not gaps, gaps=gaps)
 
     def position(self, current: Traded, moment: Moment) -> Position:
-        """`current` is what `trading_ids` have traded in the current period."""
+        """Give the company's whole position. `current` is what `trading_ids` have traded in the current period."""
         traded = np.array([[current.energy + current.reallocations], [current.intervals], [current.estimated]], float)
         (figures,) = moving_figures(openings_of([self]), traded[0], traded[1], traded[2], moment.end).tolist()
         return moved(self.terms(current.gaps), Moving._make(figures))

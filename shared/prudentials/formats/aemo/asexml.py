@@ -17,7 +17,7 @@ _PAYLOADS = ("CSVIntervalData", "CSVConsumptionData", "CSVData")
 
 
 class _Payloads(ContentHandler):
-    """Joins every transaction's text, with blank lines between so that each row keeps its line in the message."""
+    """This joins every transaction's text, with blank lines between so that each row keeps its line in the message."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -31,7 +31,7 @@ def _name(row: list[str]) -> str:
 
 
 class _Section:
-    """The rows under one I row, for the readers that want them."""
+    """A section holds the rows under one I row, for the readers that want them."""
 
     def __init__(self, source: str, line: Line, tables: Sequence[Table], style: Style) -> None:
         self._source, self._style = source, style
@@ -50,7 +50,7 @@ class _Section:
         return {name: self._header.index(key(name)) for name in names if key(name) in self._header}
 
     def add(self, line: Line) -> bool:
-        """Whether it is time to flush."""
+        """Add a row, and say whether it is time to flush."""
         row, width = line[1], len(self._header)
         if len(row) != width:
             if "".join(row[width:]).strip():

@@ -89,7 +89,7 @@ def _start_of_day(time: Instant) -> Instant:
 
 
 class FactTables:
-    """Reads one report."""
+    """This reads the tables of facts in one report."""
 
     def __init__(self, notes: Notes) -> None:
         self._minutes: dict[str, Literal[5, 30] | None] = {}
@@ -177,7 +177,7 @@ class FactTables:
         )
 
     def _reallocation(self, agreement: _Agreement) -> Reallocation:
-        """One that is not authorised covers no time, and so withdraws an earlier version that was."""
+        """A reallocation that is not authorised covers no time, and so withdraws an earlier version that was."""
         start, end = _start_of_day(agreement.startdate), _start_of_day(agreement.enddate) + DAY
         if key(agreement.current_stepid) not in _AUTHORISED:
             self._note(

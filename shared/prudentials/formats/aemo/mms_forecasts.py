@@ -41,7 +41,7 @@ _LAYOUTS: dict[Run, _Layout] = {
 
 
 class ForecastTables:
-    """Reads one report, which may hold many runs."""
+    """This reads the forecast tables of one report, which may hold many runs."""
 
     def __init__(self, source: str) -> None:
         self._source = source

@@ -29,7 +29,7 @@ _ENERGY = ("CE_MWH", "ASOE_MWH", "UFEA_MWH")
 
 
 class ReadingTables:
-    """Reads one report."""
+    """This reads the tables of readings in one report."""
 
     def __init__(self, notes: Notes) -> None:
         self._scada, self._metering = BlockBuilder(Scada, versioned=True), BlockBuilder(Metering, versioned=True)

@@ -20,7 +20,7 @@ VERSIONS = ("INTERVENTION", "LASTCHANGED", "PRICE_STATUS")
 
 
 class RegionalRows(Model):
-    """Rows that are not yet in daily blocks, because years of history are quicker to use without them."""
+    """These rows are not yet in daily blocks, because years of history are quicker to use without blocks."""
 
     kind: type[Regional]
     given: Any

@@ -15,7 +15,7 @@ from prudentials.formats.files.sources import read_whole
 
 @contextmanager
 def as_csv(name: str, stream: IO[bytes]) -> Iterator[IO[str]]:
-    """Convert it in a process of its own, because a damaged file can make Polars abort whatever process it is in."""
+    """Convert a file in a process of its own, because a damaged file can make Polars abort its process."""
     content = read_whole(name, stream, MAX_WORKBOOK_BYTES)
     with TemporaryDirectory(prefix="prudentials-") as folder:
         path = Path(folder, "frame.csv")

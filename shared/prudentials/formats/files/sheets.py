@@ -16,11 +16,11 @@ BLANKS = " \t\r\n\xa0\ufeff\x1a\0"
 
 
 class Merged(str):
-    """The text of a merged cell, in a row below the one that holds it."""
+    """This is the text of a merged cell, in a row below the one that holds it."""
 
 
 class Grid(NamedTuple):
-    """Rows of one width, by column, which is much the quickest way to read them. Some may be blank."""
+    """A grid holds rows of one width by column, which is much the quickest way to read them. Some may be blank."""
 
     numbers: Ints
     columns: Sequence[Sequence[str]]

@@ -33,7 +33,7 @@ _DAMAGE = (
 
 @dataclass(frozen=True)
 class Member:
-    """A file that is not an archive. Its stream is open until the next member is asked for."""
+    """A member is a file that is not an archive. Its stream is open until the next member is asked for."""
 
     name: str
     stream: IO[bytes]
@@ -41,12 +41,12 @@ class Member:
 
 
 def _is_litter(name: str) -> bool:
-    """What operating systems and Excel leave beside people's files."""
+    """Say whether a file is one that operating systems and Excel leave beside people's files."""
     return name in _LITTER or name.startswith(("._", "~$", ".~lock."))
 
 
 def _is_data_folder(path: Path) -> bool:
-    """That of `prudentials run`, which is in the current folder by default and holds refused and voided files."""
+    """Recognise the data folder of `prudentials run`, which holds refused and voided files and may lie among inputs."""
     return path.is_dir() and (path / "lock").is_file() and (path / "drop").is_dir()
 
 
@@ -63,7 +63,7 @@ def refusing_damage(name: object) -> Iterator[None]:
 
 
 def find_files(paths: Iterable[Path]) -> Iterator[tuple[Path, str]]:
-    """Each file, with its name from the path that was given."""
+    """Give each file, with its name from the path that was given."""
     seen: set[Path] = set()
     for path in paths:
         with refusing_damage(path):
@@ -84,7 +84,7 @@ def _walk(path: Path, seen: set[Path]) -> Iterator[Path]:
 
 @contextmanager
 def open_file(path: Path, name: str) -> Iterator[tuple[str, Iterator[Member]]]:
-    """The file's load id, which is a digest of its content, and its members."""
+    """Give the file's load id, which is a digest of its content, and its members."""
     with refusing_damage(name):
         size = path.stat().st_size
         if not path.is_file():
@@ -116,7 +116,7 @@ def _is_ods(archive: zipfile.ZipFile) -> bool:
 
 
 class _Unpacker:
-    """Opens one file's archives within one allowance."""
+    """This opens one file's archives within one allowance."""
 
     def __init__(self, name: str) -> None:
         self._name, self._bytes, self._members = name, 0, 0

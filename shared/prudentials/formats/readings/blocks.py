@@ -16,7 +16,7 @@ _DAY, _KNOWN, _MINUTES, _VARIANT, _SERIES, _END, _LINE, _VERSION = range(8)
 
 
 class Rows(NamedTuple):
-    """An entry for each reading, or one for all."""
+    """Each field has an entry for each reading, or one entry for all the readings."""
 
     lines: Ints
     ids: Sequence[str]
@@ -42,7 +42,7 @@ def lengths_among(minutes: Ints) -> list[int]:
 
 
 def believable(columns: Columns, name: str, kind: type[Readings], minutes: Ints) -> Floats:
-    """A column of values, each within the limit for its kind."""
+    """Read a column of values, each of which must be within the limit for its kind."""
     values = columns.numbers(name)
     for length in lengths_among(minutes):
         limit = kind.limit(length)
@@ -51,13 +51,13 @@ def believable(columns: Columns, name: str, kind: type[Readings], minutes: Ints)
 
 
 def _starts(*keys: Ints) -> Ints:
-    """Where a run of equal keys begins."""
+    """Find where each run of equal keys begins."""
     changed = np.any([key[1:] != key[:-1] for key in keys], axis=0)
     return np.flatnonzero(np.concatenate([[True], changed]))
 
 
 def _repeats(keys: Ints) -> Ints:
-    """For each row, how many earlier rows have the same keys."""
+    """Count, for each row, the earlier rows that have the same keys."""
     order = np.lexsort(keys)
     starts = _starts(*keys[:, order])
     counts = np.empty_like(order)

@@ -15,7 +15,7 @@ from prudentials.market_time import MINUTE, SLOT
 
 
 class SingleMinutes:
-    """Holds each minute until the other four of its five have come. They must share a quality and a `known_at`."""
+    """Each minute is held until the other four of its five have come. They must share a quality and a `known_at`."""
 
     def __init__(self, combine: Callable[..., Floats]) -> None:
         self._combine = combine

@@ -31,14 +31,14 @@ def is_constant(column: Sequence[str]) -> bool:
 
 
 class Style:
-    """How one table writes its numbers and dates, which every run of its rows shares."""
+    """A style is how one table writes its numbers and dates. Every run of the table's rows shares it."""
 
     def __init__(self, delimiter: str, powers: Mapping[str, int] | None = None) -> None:
         self.numbers, self.days = Numbers(delimiter), DayOrder()
         self.powers = powers or {}  # of ten, by which a header or a title scales a column
 
     def check_day_order(self, source: str) -> None:
-        """Call this once every row has been read."""
+        """Check that the dates have the day before the month. Call this once every row has been read."""
         if example := self.days.month_first_example():
             line, cell = example
             what = f"dates such as {shown(cell)} seem to have the month first, as the readings jump a month each day"
@@ -110,7 +110,7 @@ class Columns:
         return self.wholes(name, read_time, default) if times is None else times
 
     def settle_style(self, names: Iterable[str]) -> None:
-        """Call this with every column of numbers before reading any."""
+        """Learn the decimal mark from every column of numbers. Call this before reading any of them."""
         self.style.numbers.observe(chain.from_iterable(self.cells.get(name, ()) for name in names))
 
     def numbers(self, name: str) -> Floats:

@@ -84,7 +84,7 @@ def _joined(table: Table, group: str, above: str, below: str) -> str | None:
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a table's columns are, and by what power of ten each is scaled."""
+    """A layout says where a table's columns are, and by what power of ten each is scaled."""
 
     header: Header
     positions: dict[str, int]

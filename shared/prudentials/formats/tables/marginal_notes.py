@@ -19,7 +19,7 @@ _PAST = re.compile(rf"\b(?:{_WITHDRAWN}|expired|lapsed|old\b|prior|previous|last
 
 
 def is_figure(text: str) -> bool:
-    """Say whether it is a number, a date or a time."""
+    """Say whether a cell is a number, a date or a time."""
     return bool(_FIGURE.fullmatch(text))
 
 

@@ -28,14 +28,14 @@ _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 def columns_of(model: type[Model]) -> dict[str, bool]:
-    """Each column's name, and whether it is required."""
+    """Give each column's name, and whether it is required."""
     fields = model.model_fields.items()
     return {field.alias or name: field.is_required() for name, field in fields if name not in _NOT_COLUMNS}
 
 
 @cache
 def _schemas(model: type[Model]) -> dict[str, dict[str, Any]]:
-    """The JSON Schema of each column's filled cells."""
+    """Give the JSON Schema of each column's filled cells."""
     document, schemas = model.model_json_schema(), {}
     for name in columns_of(model):
         schema = document["properties"][name]
@@ -87,7 +87,7 @@ def _parser(name: str, schema: dict[str, Any], style: Numbers) -> Callable[[str]
 
 
 def cell_parser(model: type[Model], name: str) -> Callable[[str], Any]:
-    """For one value, outside any table."""
+    """Give a parser for one value that is outside any table."""
     return _parser(name, _schemas(model)[name], Numbers(","))
 
 

@@ -44,7 +44,7 @@ _LONGEST_HEADING = 80
 
 
 class Heading(NamedTuple):
-    """One cell of a header, as a table reads it."""
+    """A heading is one cell of a header, as a table reads it."""
 
     column: str
     doubt: int = 0  # of two headings for one column, the one with less is used

@@ -19,7 +19,7 @@ _ROUNDING = 0.005
 
 
 class TotalOrCompany(Row):
-    """A row that is a company's only if the participants name that company."""
+    """Such a row is a company's only if the participants name that company, and is otherwise a total."""
 
     label: str
     counted: bool
@@ -53,7 +53,7 @@ class TotalRows:
             self._rows_above += 1
 
     def is_total(self, number: int, cells: Mapping[int, str]) -> bool:
-        """`cells` are those that are filled, by place."""
+        """Say whether a row is a total. `cells` has the row's filled cells, by place."""
         label = next(
             (at for at, cell in cells.items() if _LABEL.fullmatch(cell[:200]) and self._labels(at, cells)), None
         )

@@ -29,7 +29,7 @@ def shown(text: str) -> str:
 
 
 def key(text: str) -> str:
-    """What is left of a header or a choice when case, spaces and punctuation are set aside.
+    """Reduce a header or a choice to what is left when case, spaces and punctuation are set aside.
 
     >>> key(" Company ID "), key("Amount ($)")
     ('companyid', 'amount')
@@ -42,7 +42,7 @@ def _needs_guard(text: str) -> bool:
 
 
 def guarded(text: str) -> str:
-    """Text that a spreadsheet will not run, and that `tidy` restores."""
+    """Guard text so that a spreadsheet will not run it as a formula. `tidy` restores it."""
     return f"'{text}" if _needs_guard(text) else text
 
 

@@ -41,7 +41,7 @@ def plain_decimals(joined: str, count: int) -> Floats | None:
 
 
 def _split(cell: str) -> tuple[int, str]:
-    """The sign, and the digits with their marks."""
+    """Split a number into its sign, and its digits with their marks."""
     text = _CURRENCY.sub("", tidy(cell).translate(_MINUSES), count=1).strip()
     sign = -1
     if text.startswith("(") and text.endswith(")"):
@@ -57,7 +57,7 @@ def _split(cell: str) -> tuple[int, str]:
 
 
 class Numbers:
-    """Reads one table's numbers. Whether 1,234 has a decimal comma is settled by the table's other numbers.
+    """This reads one table's numbers. The table's other numbers decide whether 1,234 has a decimal comma.
 
     >>> numbers = Numbers(",")
     >>> numbers.read("$1,200,000.00"), numbers.read("(500)")
@@ -74,7 +74,7 @@ class Numbers:
         self._evidence = ""
 
     def observe(self, cells: Iterable[str]) -> None:
-        """Settle the decimal mark on the first number that can be read only one way."""
+        """Learn the decimal mark from the first number that can be read only one way."""
         for cell in cells if self.mark is None else ():
             if "." in cell or "," in cell:
                 digits = _split(cell)[1]

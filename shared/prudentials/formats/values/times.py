@@ -53,7 +53,7 @@ def read_time(cell: str) -> Instant:
 
 
 def read_end(cell: str) -> Instant | None:
-    """A `to` cell: a bare date is the end of that day, and the year 2999 or later means no end.
+    """Read a `to` cell. A bare date is the end of that day, and the year 2999 or later means no end.
 
     >>> read_end("2022-06-14") == read_time("2022-06-15"), read_end("31/12/9999")
     (True, None)
@@ -89,7 +89,7 @@ def month_first(cell: str) -> Instant | None:
 
 
 class DayOrder:
-    """Follows a table's dates, which may suggest that the month is first even when none is past the 12th."""
+    """This follows a table's dates, which may suggest that the month is first even when none is past the 12th."""
 
     def __init__(self) -> None:
         self._days: dict[Day, Day] = {}  # of readings: each as it is read, and as it would be with its month first
@@ -135,7 +135,7 @@ def _in_range(time: Instant) -> Instant:
 
 
 def _parse(cell: str) -> tuple[Instant, bool]:
-    """The time, and whether it was a bare date."""
+    """Give the time, and whether it was a bare date."""
     text = " ".join(tidy(cell).lower().split())
     for form in _DATES:
         if match := form.fullmatch(text):
@@ -164,7 +164,7 @@ def _day(year: str, month: str, day: str) -> Day:
 
 @lru_cache(maxsize=4000)
 def _seconds(clock: str) -> int:
-    """Since midnight, market time."""
+    """Give the seconds since midnight, market time."""
     if not (match := _CLOCK.fullmatch(clock)):
         raise ValueError(_NOT_A_TIME)
     hour = int(match["hour"])

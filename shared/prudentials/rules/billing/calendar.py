@@ -25,7 +25,8 @@ def _holidays(state: str, year: int) -> frozenset[date]:
 
 @cache
 def is_business_day(day: Day, region: str | None = None) -> bool:
-    """A weekday, unless it is a public holiday in the region or, with no region, in all six jurisdictions.
+    """A business day is a weekday that is no public holiday in the region or, with no region, in all six jurisdictions
+    at once.
 
     >>> kings_birthday = day_at(instant("2023-06-12"))  # Queensland works
     >>> is_business_day(kings_birthday), is_business_day(kings_birthday, "NSW1")
@@ -61,7 +62,7 @@ class PeriodDates:
 
 
 class BillingCalendar:
-    """The dates of each billing period: imported, or else counted in business days from its Saturday.
+    """A billing period's dates are imported, or else counted in business days from its Saturday.
 
     >>> dates = BillingCalendar().dates(day_at(instant("2022-06-12")))
     >>> [str(date_of(day)) for day in (dates.preliminary, dates.final, dates.payment)]
@@ -86,6 +87,6 @@ class BillingCalendar:
         return self._dates[period]
 
     def periods_not_due(self, last: Day, time: Instant) -> list[Day]:
-        """The periods, up to `last`, whose payment time is still to come."""
+        """List the billing periods, up to `last`, whose payment time is still to come."""
         first = period_of(day_at(time)) - 7 * _LONGEST_CYCLE_WEEKS
         return [period for period in range(first, last + 1, 7) if self.dates(period).payment_time > time]

@@ -20,7 +20,7 @@ _MOST_PAID = 1.5
 
 
 def is_taken_as_paid(period: Period, company: Company, moment: Moment) -> bool:
-    """For a period with no payment row. History is taken as paid when due. Live, a debt waits to be confirmed."""
+    """A period with no payment row is taken as paid when due in a replay. Live, a debt waits to be confirmed."""
     is_live, is_ahead = period.due > moment.confirm_after, period.due > moment.expected_after
     if moment.at < period.due or (is_live and company.is_in_default(period.due)):
         return False
@@ -93,7 +93,7 @@ def _with_rows(period: Period, rows: Iterable[Payment], moment: Moment) -> Perio
 
 
 def _doubt_about(row: Payment, period: Period, moment: Moment) -> Doubt | None:
-    """`period` has the payments that came before this one."""
+    """Judge a payment against its period, which holds only the payments that came before it."""
     if not row.amount or (row.is_entered and period.start == moment.current):
         return None
     what = _named(row)
@@ -113,7 +113,7 @@ def _doubt_about(row: Payment, period: Period, moment: Moment) -> Doubt | None:
 
 
 def _with_drawing(periods: list[Period], drawing: Reduction) -> list[Period]:
-    """It pays the oldest debts as they stood when it was made. What is left goes to the week in which it was made."""
+    """A drawing pays the oldest debts as they then stood. What is left goes to the week in which it was made."""
     last = min(periods[-1].start, period_of(day_ended(drawing.at)))
     debts = {period.start: -_unpaid_before(period, drawing) for period in periods if period.start < last}
     parts = oldest_first(whole := to_micro(drawing.amount or 0), debts)
@@ -153,7 +153,7 @@ def _named(row: Payment) -> str:
 
 
 def _unpaid_before(period: Period, entry: Fact) -> Micro:
-    """To the cent, so that the parts of a drawing add up to it."""
+    """Give what was unpaid before an entry, to the cent, so that the parts of a drawing add up to it."""
     if period.assumed_paid and period.due <= entry.place_in_history:
         return Micro(0)
     earlier = (row for row in period.payments if row.place_in_history < entry.place_in_history)

@@ -14,7 +14,7 @@ from prudentials.rules.parameters import Parameters
 
 
 class Traded(NamedTuple):
-    """One participant's energy and reallocations over some days."""
+    """These are the totals of one participant's energy and reallocations over some days."""
 
     energy: Micro = Micro(0)
     reallocations: Micro = Micro(0)
@@ -27,7 +27,7 @@ class Traded(NamedTuple):
         return Traded._make(mine + theirs for mine, theirs in zip(self, other, strict=True))  # type: ignore[operator]
 
     def known_after(self, time: Instant) -> Micro:
-        """The change in its reallocations that became known after a time."""
+        """Give the change in the reallocations that became known after a time."""
         return sum((amount for known, amount in self.dated_reallocations if known > time), Micro(0))
 
     def as_known_at(self, time: Instant) -> "Traded":
@@ -44,7 +44,7 @@ NOTHING = Traded()
 
 @dataclass(frozen=True)
 class Moment:
-    """When positions are taken, and under what calendar and parameters."""
+    """A moment says when positions are taken, and under what calendar and parameters."""
 
     opened: Instant
     end: Instant  # of the latest interval
@@ -62,12 +62,12 @@ class Moment:
 
     @property
     def current(self) -> Day:
-        """The billing period that holds the latest interval."""
+        """Give the billing period that holds the latest interval."""
         return period_of(day_ended(self.end))
 
 
 class Doubt(NamedTuple):
-    """A row that does not count as it stands, with the cause and the remedy."""
+    """A doubt names a row that does not count as it stands, with the cause and the remedy."""
 
     kind: str
     row: Fact
@@ -120,7 +120,7 @@ class Period(NamedTuple):
 
     @property
     def unrecorded(self) -> Micro:
-        """What no payment row accounts for, whether or not it is taken as paid."""
+        """Give the amount that no payment row accounts for, whether or not the period is taken as paid."""
         return self.amount if self.assumed_paid else self.unpaid
 
     @property
@@ -137,5 +137,5 @@ class Period(NamedTuple):
         return midnight(self.start) if self.statements else max(midnight(self.start), moment.opened)
 
     def days(self, moment: Moment) -> float:
-        """Its part in T."""
+        """Give the days that the period adds to T, the typical accrual's count of days."""
         return max(0, min(midnight(self.start + 7), moment.end) - self.counts_from(moment)) / DAY

@@ -18,12 +18,12 @@ Totals = Mapping[Day, Mapping[str, Traded]]
 
 
 def period_of_amount(row: OtherAmount) -> Day:
-    """One at Sunday 00:00 belongs to the period just ended."""
+    """An other amount at Sunday 00:00 belongs to the period just ended."""
     return period_of(day_ended(row.at))
 
 
 def periods_of(company: Company, traded: Totals, moment: Moment) -> list[Period]:
-    """Each period since the ledger opened, and each earlier one with a statement. The last is the current one.
+    """List each period since the ledger opened, and each earlier one with a statement. The last is the current one.
 
     `traded` is by period and participant id.
     """
@@ -32,14 +32,14 @@ def periods_of(company: Company, traded: Totals, moment: Moment) -> list[Period]
 
 
 def unknown_periods(periods: Iterable[Period], moment: Moment) -> list[Day]:
-    """Those that began before the ledger opened, have no statement and have not reached their payment time."""
+    """List the periods that began before the ledger opened, have no statement and are not yet due."""
     stated = {period.start for period in periods if period.statements}
     last = period_of(day_ended(moment.opened))
     return [start for start in moment.calendar.periods_not_due(last, moment.at) if start not in stated]
 
 
 class _Amounts:
-    """What each of a company's periods amounts to, before any payment."""
+    """This works out what each of a company's periods amounts to, before any payment."""
 
     def __init__(self, company: Company, traded: Totals, moment: Moment) -> None:
         self._company, self._traded, self._moment = company, traded, moment
@@ -108,7 +108,7 @@ class _Amounts:
         return Period(start, due, in_use, frozenset(covering), unbilled, tuple(counted))
 
     def _after(self, statement: Statement, row: OtherAmount) -> list[OtherAmount]:
-        """What an other amount adds to a statement: all of it, or only the change if it revises a row on it."""
+        """An other amount adds all of itself to a statement, or only the change if it revises a row on it."""
         if statement.includes(row):
             return []
         every = (each for each in self._company.entries if isinstance(each, OtherAmount))

@@ -32,7 +32,7 @@ class ReallocationChanges:
         self.earlier_parties = self._earlier.parties
 
     def _earlier_states(self, name: str, rows: list[Row], book: FactBook) -> Iterator[Row]:
-        """The rows of each state but the last, under a name of its own."""
+        """Give the rows of each earlier state of a reallocation, under a name of that state's own."""
         versions = [each for row in {(type(row), row.key): row for row in rows}.values() for each in book.versions(row)]
         times = sorted({row.late_since for row in versions})
         self.last_changed[name] = times[-1]
@@ -43,7 +43,7 @@ class ReallocationChanges:
             )
 
     def by_party(self, span: Span, rrp: Floats, amounts: Ints) -> dict[str, dict[Instant, Micro]]:
-        """Each party's changes over a span, by when they became known. `amounts` is for each row that stands."""
+        """Give each party's changes over a span, by when they became known. `amounts` is by standing row."""
         changes: dict[str, dict[Instant, Micro]] = defaultdict(lambda: defaultdict(Micro))
 
         def add(row: Reallocation, known: Instant, amount: Micro) -> None:

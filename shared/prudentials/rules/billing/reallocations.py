@@ -20,7 +20,7 @@ _HALF_HOURS = 48
 
 
 def unit_value(kind: str, rrp: Floats, strike: Floats) -> Floats:
-    """Dollars for each MWh reallocated, or for each dollar.
+    """Give the dollars that each reallocated MWh, or each reallocated dollar, is worth.
 
     >>> [unit_value(kind, np.array([80.0, 500.0]), np.array(300.0)).tolist() for kind in _TYPES]
     [[1.0, 1.0], [80.0, 500.0], [-220.0, 200.0], [0.0, 200.0], [220.0, 0.0]]
@@ -46,7 +46,7 @@ def applies_on(reallocation: Reallocation, day: Day) -> bool:
 
 
 def _profile(row: Reallocation, periods: list[ReallocationPeriod]) -> tuple[Floats, Floats]:
-    """The quantity (MWh or dollars) and the strike in each five minutes of a day."""
+    """Give the quantity (MWh or dollars) and the strike in each five minutes of a day."""
     quantity = np.full(DAY // SLOT, (row.quantity or 0) / 12)
     strike = np.full(DAY // SLOT, row.strike or 0.0)
     if row.quantity is None:
@@ -61,7 +61,7 @@ def _profile(row: Reallocation, periods: list[ReallocationPeriod]) -> tuple[Floa
 
 
 class Reallocations:
-    """A row for each stretch of time in which a reallocation keeps its terms.
+    """The arrays have a row for each stretch of time in which a reallocation keeps its terms.
 
     Where rows with one id overlap, the one known later prevails, and then the one that starts later.
     """
@@ -99,7 +99,7 @@ class Reallocations:
         self._applying: tuple[Day, Flags] | None = None
 
     def running(self, ids: Set[str], after: Instant) -> list[Reallocation]:
-        """The rows to which one of these ids is a party, and which cover an interval that begins from this time."""
+        """List the rows to which one of these ids is a party, and which cover an interval from this time on."""
         rows = compress(self.rows, (self.end > next_interval_end(after - 1)).tolist())
         return [row for row in rows if not ids.isdisjoint((row.credit_company_id, row.debit_company_id))]
 
@@ -109,7 +109,7 @@ class Reallocations:
         return span.between(self.start, self.end) & applying[1][:, np.newaxis]
 
     def terms(self, day: Day, rows: list[int]) -> tuple[Floats, Floats]:
-        """The quantity (MWh or dollars, 0 where it does not apply) and the strike, in each five minutes of a day."""
+        """Give some rows' quantity (MWh or dollars, 0 where it does not apply) and strike, in each five minutes."""
         span = Span.of_day(day)
         applies = np.array([applies_on(self.rows[row], day) for row in rows], np.bool_)
         covered = span.between(self.start[rows], self.end[rows]) & applies[:, np.newaxis]
@@ -120,12 +120,12 @@ class Reallocations:
         return self.covered(span) & priced[:, np.newaxis]
 
     def terms_in(self, row: int, span: Span) -> tuple[float, list[float]]:
-        """One row's quantity over the span (MWh or dollars), and its strikes."""
+        """Give one row's quantity over the span (MWh or dollars), and its strikes."""
         slots = slice((span.start - midnight(span.day)) // SLOT, (span.end - midnight(span.day)) // SLOT)
         return float(self._quantity[row, slots].sum()), np.unique(self._strike[row, slots]).tolist()
 
     def amounts(self, span: Span, rrp: Floats) -> Floats:
-        """Micro-dollars to each credit party in each interval. `rrp` has a row for each region, NaN if it has none."""
+        """Give the micro-dollars due to each credit party in each interval. `rrp` is by region, or NaN."""
         slots = slice((span.start - midnight(span.day)) // SLOT, (span.end - midnight(span.day)) // SLOT)
         each = span.step // SLOT
         prices = np.repeat(rrp, each, axis=1)

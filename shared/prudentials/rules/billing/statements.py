@@ -19,7 +19,7 @@ def _precedence(row: Statement) -> tuple[bool, bool, Instant, Instant]:
 
 
 class Billing:
-    """How a company is billed: as one, or by its participant ids."""
+    """A company is billed either as one or by its participant ids."""
 
     def __init__(self, company: Company, issued: Sequence[Statement], traders: Set[str]) -> None:
         """`traders` are the ids that have traded in their own name."""
@@ -32,7 +32,7 @@ class Billing:
         self._aliases_add_up = _billed_apart(row for row in issued if folded(row.company_id) not in self._alone)
 
     def in_use(self, issued: Iterable[Statement]) -> dict[str, Statement]:
-        """Of one period, by each id that it covers: the latest final statement, else the latest preliminary.
+        """Give each id's statement for one period: the latest final statement, or else the latest preliminary one.
 
         A statement to an id that did not trade in its own name is the company's, and covers the ids that have none.
         """
@@ -53,7 +53,7 @@ class Billing:
         return {name: row for name, row in covering.items() if row}
 
     def _is_first_billed_finally(self, issued: Sequence[Statement]) -> bool:
-        """Whether an id that trades has a final statement and no preliminary one."""
+        """Say whether an id that trades has a final statement and no preliminary one."""
         final, preliminary = ({folded(row.company_id) for row in issued if row.statement == kind} for kind in _KINDS)
         return bool(final & self._alone - preliminary)
 
@@ -63,13 +63,13 @@ def distinct(covering: Mapping[str, Statement]) -> tuple[Statement, ...]:
 
 
 def traders_among(company: Company, periods: Iterable[Mapping[str, Traded]]) -> set[str]:
-    """Its ids that have traded in their own name in any of these periods."""
+    """Find the company's ids that have traded in their own name in any of these periods."""
     parts = ((name, totals[name]) for totals in periods for name in company.ids if name in totals)
     return {name for name, part in parts if part.energy or part.reallocations}
 
 
 def _billed_apart(issued: Iterable[Statement]) -> bool:
-    """Whether two ids have each had a statement of one kind for one period, so that theirs add up (a choice)."""
+    """Say whether two ids have each had a statement of one kind for one period, so that theirs add up (a choice)."""
     first_to: dict[tuple[Day, str], str] = {}
     names = ((row, folded(row.company_id)) for row in issued)
     return any(first_to.setdefault((row.period, row.statement), name) != name for row, name in names)

@@ -10,7 +10,7 @@ from prudentials.rules.energy.points import Points
 
 
 def adjusted_mwh(sent_out_mwh: Floats, consumed_mwh: Floats, ufe_mwh: Floats, dlf: Floats, tlf: Floats) -> Floats:
-    """((sent out − consumed) × DLF − UFE) × TLF: the energy at the regional reference node.
+    """The energy at the regional reference node is ((sent out − consumed) × DLF − UFE) × TLF.
 
     >>> float(adjusted_mwh(*np.array([2, 12, 0.5, 1.05, 0.9])))
     -9.9
@@ -29,7 +29,7 @@ def tlf_in_force(points: Points, energy: Estimate) -> Floats:
 
 
 def adjusted_nano_mwh(points: Points, energy: Estimate) -> Ints:
-    """In whole 10⁻⁹ MWh, so that a restatement takes away exactly what was added."""
+    """Give adjusted energy in whole 10⁻⁹ MWh, so that a restatement takes away exactly what was added."""
     factors = points.dlf[:, np.newaxis], tlf_in_force(points, energy)
     mwh = adjusted_mwh(energy.sent_out_mwh, energy.consumed_mwh, energy.ufe_mwh, *factors)
     mwh *= NANO
@@ -37,7 +37,7 @@ def adjusted_nano_mwh(points: Points, energy: Estimate) -> Ints:
 
 
 def energy_amounts(nano_mwh: Ints, rrp: Floats, gst: Floats) -> Floats:
-    """Adjusted energy × RRP × (1 + GST), in micro-dollars.
+    """A trading amount is adjusted energy × RRP × (1 + GST). It is given in micro-dollars.
 
     >>> energy_amounts(np.array([-2_000_000_000]), np.array([300.0]), np.array([0.1])).tolist()
     [-660000000.0]

@@ -15,7 +15,7 @@ USUAL_DAYS = 7
 
 
 class LastKnown(NamedTuple):
-    """Each region's latest real price, and the end of its interval. Both are NaN until it has had one."""
+    """This holds each region's latest real price, and the end of its interval. Both are NaN until it has had one."""
 
     rrp: Floats
     end: Floats
@@ -25,12 +25,12 @@ class LastKnown(NamedTuple):
         return cls(np.full(len(REGIONS), np.nan), np.full(len(REGIONS), np.nan))
 
     def through(self, known: Floats, span: Span) -> "LastKnown":
-        """Give the same at each interval of the span that follows, as columns."""
+        """Give the last known prices at each interval of the span that follows, as columns."""
         ends = np.where(np.isnan(known), np.nan, span.starts + span.step)
         return LastKnown(carried_forward(known, self.rrp), carried_forward(ends, self.end))
 
     def after(self, known: Floats, span: Span) -> "LastKnown":
-        """Give the same at the end of the span that follows."""
+        """Give the last known prices at the end of the span that follows."""
         rrp, end = self.through(known, span)
         return LastKnown(rrp[:, -1].copy(), end[:, -1].copy())
 

@@ -18,7 +18,7 @@ _SAME_WITHIN = 1e-8
 
 
 class Layer(NamedTuple):
-    """A row for each series, and a column for each five minutes."""
+    """A layer of readings has a row for each series, and a column for each five minutes."""
 
     values: Floats  # [field, row, column]; field 0 is NaN where there is no reading
     known: Ints
@@ -30,7 +30,7 @@ class Layer(NamedTuple):
 
 
 def overlay(blocks: Iterable[Readings], ids: Sequence[str], span: Span) -> Layer | None:
-    """None when there are no blocks."""
+    """Give the reading that wins in each five minutes of each series, or None when there are no blocks."""
     ordered = sorted(blocks, key=lambda block: (_known(block), block.load or "", block.source, block.part))
     if len(ordered) == 1:
         return _alone(ordered[0], ids, span)
@@ -39,14 +39,14 @@ def overlay(blocks: Iterable[Readings], ids: Sequence[str], span: Span) -> Layer
 
 
 def standing(blocks: Sequence[Readings], ids: Sequence[str], span: Span) -> Floats | None:
-    """Only the values of `overlay`'s first field."""
+    """Give only the first field's values of the readings that win."""
     if len(blocks) == 1:
         return np.asarray(_spread(blocks[0], ids, span)[0])
     return layer.values[0] if (layer := overlay(blocks, ids, span)) else None
 
 
 def later_of(first: Layer | None, second: Layer | None) -> Layer | None:
-    """In each cell, the value known later. A tie goes to the second."""
+    """Take the value known later in each cell. A tie goes to the second layer."""
     if first is None or second is None:
         return first or second
     wins = second.present & (~first.present | (second.known >= first.known))
@@ -67,7 +67,7 @@ def _differ(first: Floats, second: Floats) -> Flags:
 
 
 class _Placed(NamedTuple):
-    """The part of a block that falls in a layer."""
+    """This is the part of a block that falls in a layer."""
 
     here: tuple[Ints, slice]  # in the layer
     values: Floats
@@ -101,7 +101,7 @@ def _spread(block: Readings, ids: Sequence[str], span: Span) -> Floats:
 
 
 def _alone(block: Readings, ids: Sequence[str], span: Span) -> Layer:
-    """With nothing to rank it against."""
+    """Make a layer of one block, which has nothing to be ranked against."""
     values = _spread(block, ids, span)
     return Layer(values, np.where(np.isnan(values[0]), 0, _known(block)), np.zeros(values.shape[1:], np.bool_))
 

@@ -28,7 +28,7 @@ class PointKind(IntEnum):
 
 
 def _scada_id(point: Point) -> str:
-    """Empty for a customer with no TNI."""
+    """A unit's SCADA has the unit's id, and a customer's has its TNI's. A customer with no TNI has none."""
     return ((point.tni or "") if point.kind == "customer" else point.point_id).upper()
 
 
@@ -126,7 +126,7 @@ class Points:
         return self.take(np.array([owner in owners for owner, _ in self.accounts], np.bool_)[self.account])
 
     def meters(self) -> tuple[list[str], Ints]:
-        """The distinct point ids, and each row's place among them."""
+        """Give the distinct point ids, and each row's place among them."""
         ids, places = _distinct(self.point, self.point_ids)
         return SeriesIds(ids), places
 
@@ -149,7 +149,7 @@ class Points:
 
     @cached_property
     def is_customer(self) -> Flags:
-        """As a column, like the next."""
+        """Flag the customers' rows, as a column."""
         return np.asarray(self.kind == PointKind.CUSTOMER)[:, np.newaxis]
 
     @cached_property
@@ -158,12 +158,12 @@ class Points:
 
     @cached_property
     def units(self) -> Ints:
-        """The rows that are not customers'."""
+        """List the rows of generators and bidirectional units."""
         return np.flatnonzero(~self.is_customer)
 
     @cached_property
     def with_tni(self) -> Ints:
-        """These are the rows of the customers that name a TNI."""
+        """List the rows of the customers that name a TNI."""
         return np.flatnonzero((self.kind == PointKind.CUSTOMER) & (self.scada != self.scada_numbers.get("", -1)))
 
     @cached_property
@@ -172,7 +172,7 @@ class Points:
 
     @cached_property
     def with_regression(self) -> Ints:
-        """The rows that have both alpha and beta."""
+        """List the rows that have both alpha and beta."""
         return np.flatnonzero(~np.isnan(self.alpha + self.beta))
 
     @cached_property

@@ -19,11 +19,11 @@ _DECIMALS = 9  # finer than any reading
 
 class Blocks(Protocol):
     def streams(self, prefix: str, ids: Sequence[str], span: Span) -> dict[str, list[Readings]]:
-        """By stream, at least the blocks that touch these series and times, of streams whose names start so."""
+        """Give the blocks that may touch these series and times, for each stream whose name has the prefix."""
 
 
 class Metered(NamedTuple):
-    """Each point's best metering. The energies are 0 where the quality is NONE."""
+    """This holds each point's best metering. The energies are 0 where the quality is NONE."""
 
     quality: Codes
     consumed_mwh: Floats
@@ -36,7 +36,7 @@ class Metered(NamedTuple):
 
 
 def _mean(blocks: Sequence[Readings], ids: Sequence[str], span: Span, *, whole: bool) -> Floats:
-    """Of the readings within each interval. With `whole`, only where they cover all of it."""
+    """Average the readings within each interval. With `whole`, they must cover all of the interval."""
     if (slots := standing(blocks, ids, span)) is None:
         return np.full((len(ids), span.count), np.nan)
     if span.step == SLOT:
@@ -58,22 +58,22 @@ def _regional(blocks: Blocks, name: str, span: Span, *, whole: bool) -> Floats:
 
 
 def prices(blocks: Blocks, span: Span) -> Floats:
-    """$/MWh by region. Before five-minute settlement: the trading price, else the mean of all six dispatch prices."""
+    """Give $/MWh by region. A half-hour takes its trading price, or else the mean of all six dispatch prices."""
     return _regional(blocks, "price", span, whole=True)
 
 
 def demand(blocks: Blocks, span: Span) -> Floats:
-    """MW by region."""
+    """Give demand in MW, by region."""
     return _regional(blocks, "demand", span, whole=False)
 
 
 def scada(blocks: Blocks, ids: Sequence[str], span: Span) -> Floats:
-    """MW. A half-hour with some of its readings takes their mean."""
+    """Give SCADA in MW. A half-hour that has only some of its readings takes their mean."""
     return _mean(blocks.streams("scada", ids, span).get("scada", []), ids, span, whole=False)
 
 
 def carried_forward(rrp: Floats, before: Floats) -> Floats:
-    """Each missing price replaced by the last known one. `before` has each region's price before the first column.
+    """Replace each missing price with the last known one. `before` has each region's price before the first column.
 
     >>> carried_forward(np.array([[np.nan, 80, np.nan]]), before=np.array([50.0])).tolist()
     [[50.0, 80.0, 80.0]]
@@ -106,7 +106,7 @@ def metering(blocks: Blocks, ids: Sequence[str], span: Span) -> Metered:
 
 
 def _metering_layers(blocks: Blocks, ids: Sequence[str], span: Span) -> dict[Quality, Layer]:
-    """Best quality first."""
+    """Give a layer of metering for each quality, with the best quality first."""
     tables = blocks.streams("metering/", ids, span)
     channels = _summed_channels(blocks.streams("channel/", ids, span), ids, span)
     layers = {
@@ -143,7 +143,7 @@ def subject_of(stream: str) -> str:
 
 
 def tied_series(blocks: Blocks, subject: str, ids: Sequence[str], span: Span) -> Flags:
-    """For each series, whether it has two values for one time that nothing ranks."""
+    """Flag each series that has two values for one time, neither of which wins."""
     layers: Iterable[Layer | None]
     if subject == "metering":
         layers = _metering_layers(blocks, ids, span).values()

@@ -68,7 +68,7 @@ def cures(outlook: Outlook, prices: Floats, path: Projection, region: Region) ->
 
 
 def least_reallocation_mw(outlook: Outlook, prices: Floats, path: Projection, terms: Scenario) -> float | None:
-    """Relief is in proportion to the quantity, so one trial gives it. None if prices are too low for any to do."""
+    """Relief is in proportion to the quantity, so one trial gives the least MW. There is none if prices are too low."""
 
     def tried(mw: float) -> Projection:
         return terms.model_copy(update={"reallocation": mw}).applied(outlook).project(prices)[path.company.id]
@@ -92,7 +92,7 @@ def _rounded_up(mw: float) -> float:
 
 
 def returnable(now: Position, paths: Paths, gaps: list[str]) -> Returnable:
-    """The least margin, now or ahead in any case, as far as it holds that much throughout, above its MCL."""
+    """A company may take back its least margin, now or in any case ahead, from deposit and support above its MCL."""
     if now.trading_limit is None:
         return Returnable(total=0, reason="The company has no trading limit to test a return against.")
     if gaps:

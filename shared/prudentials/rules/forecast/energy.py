@@ -18,7 +18,7 @@ from prudentials.rules.parameters import Parameters
 
 
 class OwnedPoints(NamedTuple):
-    """One of an owner's units or, with no `unit`, all of its customers' points in a region."""
+    """These are one of an owner's units or, with no `unit`, all of its customers' points in a region."""
 
     owner: str
     region: Region
@@ -27,7 +27,7 @@ class OwnedPoints(NamedTuple):
 
 @dataclass(frozen=True)
 class Flows:
-    """Loss-adjusted energy in 10⁻⁹ MWh, with a row for each holding and a column for each interval."""
+    """Flows are loss-adjusted energy in 10⁻⁹ MWh, with a row for each holding and a column for each interval."""
 
     holdings: list[OwnedPoints]
     nano_mwh: Ints
@@ -35,7 +35,7 @@ class Flows:
 
     @classmethod
     def total(cls, parts: Iterable[tuple["Flows", slice]], count: int) -> "Flows":
-        """Parts added up, each in its own columns."""
+        """Add up parts, each in its own columns."""
         placed = list(parts)
         holdings = sorted({holding for part, _ in placed for holding in part.holdings})
         row_of = {holding: row for row, holding in enumerate(holdings)}
@@ -57,7 +57,7 @@ class Flows:
 
 
 def future_flows(points: Points, span: Span, like_days: list[Day], blocks: Blocks, parameters: Parameters) -> Flows:
-    """Load is the hierarchy's like-day estimate. It has no such level for output, which is the unit's like-day's."""
+    """Load ahead is the hierarchy's like-day estimate. Output has no such level, so a unit repeats its like-day's."""
     energy = estimate(points, span, gather_basis(points, span, like_days, blocks), blocks, parameters)
     for day in like_days:
         rows = np.flatnonzero((points.kind != PointKind.CUSTOMER) & (energy.source == Source.MISSING).any(axis=1))
@@ -76,7 +76,7 @@ def future_flows(points: Points, span: Span, like_days: list[Day], blocks: Block
 
 
 def _output_on(units: Points, then: Span, blocks: Blocks, parameters: Parameters) -> Estimate:
-    """From metering or SCADA, whoever owned the unit then."""
+    """Give a unit's output on a past day, from metering or SCADA, whoever owned the unit then."""
     always = replace(units, start=np.full_like(units.start, ALWAYS), end=np.full_like(units.end, NEVER))
     return estimate(always, then, gather_basis(always, then, [], blocks), blocks, parameters)
 

@@ -16,7 +16,7 @@ MAX_SERVED_DAYS = 42
 
 @dataclass(frozen=True)
 class Horizon:
-    """The trading intervals that end after `start`, up to `end`. A matrix over it has a column for each.
+    """A horizon is the trading intervals that end after `start`, up to `end`. Its matrices have a column for each.
 
     >>> from prudentials.market_time import instant
     >>> Horizon(instant("2021-09-30 23:00"), instant("2021-10-01 00:15")).count  # two half-hours, then five minutes
@@ -48,11 +48,11 @@ class Horizon:
 
     @property
     def slots(self) -> int:
-        """Its length in five minutes."""
+        """Count the five-minute slots in the horizon."""
         return (self.end - self.start) // SLOT
 
     def column_at(self, time: Instant) -> int:
-        """The first assessment at or after this time. It is `count` when there is none."""
+        """Give the column of the first assessment at or after this time, or `count` when there is none."""
         return int(np.searchsorted(self.ends, time))
 
     def columns(self, span: Span) -> slice:
@@ -60,10 +60,10 @@ class Horizon:
         return slice(first, first + span.count)
 
     def between(self, start: Instant, end: Instant) -> Flags:
-        """Which intervals lie wholly between two times."""
+        """Flag the intervals that lie wholly between two times."""
         return (self.starts >= start) & (self.ends <= end)
 
     def by_interval(self, by_slot: Floats) -> Floats:
-        """Five-minute prices from `start` as trading prices: a half-hour takes the mean of its six."""
+        """Turn five-minute prices from `start` into trading prices. A half-hour takes the mean of its six."""
         sums = np.add.reduceat(by_slot[:, : self.slots], (self.starts - self.start) // SLOT, axis=1)
         return np.asarray(sums / ((self.ends - self.starts) // SLOT))

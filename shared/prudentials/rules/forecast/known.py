@@ -14,7 +14,7 @@ from prudentials.rules.register.companies import Company
 
 
 def without_later_money(company: Company, time: Instant) -> Company:
-    """Later deposits, other amounts, statements and payments go, unless they were announced by this time.
+    """Drop later deposits, other amounts, statements and payments, unless they were announced by this time.
 
     A row is announced by its `known_at` or, in a running system, by being received. Limits and guarantees all stay.
     """
@@ -37,7 +37,7 @@ def is_issued(forecast: PriceForecast, time: Instant) -> bool:
 
 
 class ReadingsUntil:
-    """The readings up to a time, and none after it. It notes which days were asked for."""
+    """This gives the readings up to a time, and none after it. It notes which days were asked for."""
 
     def __init__(self, blocks: Blocks, end: Instant) -> None:
         self._blocks, self._end = blocks, end

@@ -41,14 +41,17 @@ def assessments_from(time: Instant, parameters: Parameters) -> Iterator[Instant]
 
 
 def is_morning(time: Instant, parameters: Parameters) -> bool:
-    """On a business day, from the hour of the morning number until AEMO's assessment."""
+    """The morning runs from the hour of the morning number until AEMO's assessment, on a business day."""
     day = day_at(time)
     opens, closes = (sydney_time(day, parameters.at(name, time)) for name in ("morning_hour", "aemo_assessment_hour"))
     return is_business_day(day) and opens <= time < max(closes, opens + HOUR)
 
 
 def morning_number(paths: Paths) -> MorningNumber | None:
-    """None for a company with no limit, or when the assessment lies beyond the forecast."""
+    """Work out the deposit to order now.
+
+    There is none without a limit, or if the forecast ends before the assessment.
+    """
     middle = paths["middle"]
     now, horizon = middle.timeline.now, middle.timeline.horizon
     lead = round(now.parameters.at("bank_lead_hours", now.at) * HOUR)
@@ -70,7 +73,7 @@ def morning_number(paths: Paths) -> MorningNumber | None:
 
 
 def breaching_steps(now: Position, idle: Projection) -> list[KnownEvent]:
-    """`idle` is the company's path with no more trading. Each step in it is set against today's margin by itself.
+    """Set each step of `idle`, the company's path with no more trading, against today's margin by itself.
 
     A payment counts against a company that is owed money: once paid out, that credit no longer offsets what it owes.
     """

@@ -57,7 +57,7 @@ class Outlook:
         )
 
     def price_cases(self, price: float | None = None) -> PriceCases:
-        """With a price, that alone, as the middle case."""
+        """Give each case's prices. A price that is given is the only case, and counts as the middle one."""
         if price is not None:
             return {"middle": prices.flat(price, self.horizon)}
         return {case: self.prices.case(case) for case in CASES}
@@ -84,14 +84,14 @@ class Outlook:
         }
 
     def position(self, company_id: str) -> Position:
-        """As it stands now."""
+        """Give a company's position as it stands now."""
         account, current = Account(self.companies[company_id], self.so_far, self.now), self.so_far.get(self.now.current)
         return account.position(
             Traded.total((current or {}).get(name, NOTHING) for name in account.trading_ids), self.now
         )
 
     def gaps(self, company: Company, by_slot: Floats) -> list[str]:
-        """What the forecast has had to count as nothing."""
+        """Describe the prices and energy that the forecast has had to count as nothing."""
         flows, unpriced = self.flows.owned_by(company.ids), np.isnan(by_slot[:, -1])
         regions = {holding.region for holding in flows.holdings}
         regions |= {

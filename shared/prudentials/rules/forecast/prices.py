@@ -30,7 +30,7 @@ class PriceOutlook:
     history_days: int
 
     def case(self, case: Case) -> Floats:
-        """AEMO's forecast as far as it goes, then the recent day at the case's percentile, over and over."""
+        """A case takes AEMO's forecast as far as it goes, and then repeats the recent day at the case's percentile."""
         recent = self.recent[:, -self.history_days * SLOTS_A_DAY :]
         days = np.array([day_at_percentile(row, PERCENTILES[case]) for row in recent])
         repeated = days[:, np.arange(self.published.shape[1]) % SLOTS_A_DAY]
@@ -49,7 +49,7 @@ class PriceOutlook:
 
 
 def day_at_percentile(recent: Floats, percentile: float) -> Floats:
-    """Of the whole 24 hours counted back from now, the one whose mean price is nearest that percentile's rank.
+    """Pick, of the whole 24 hours counted back from now, the one whose mean price ranks nearest the percentile.
 
     Outstandings add prices up, so days are ranked, not intervals; and a real day keeps the spikes that caps pay on.
     With less than a day of prices, it is their mean throughout.
@@ -68,7 +68,7 @@ def day_at_percentile(recent: Floats, percentile: float) -> Floats:
 
 
 def prices_by_slot(blocks: series.Blocks, span: Span) -> Floats:
-    """NaN where there is none."""
+    """Give each region's price in each five minutes, or NaN where it has none."""
     return np.repeat(series.prices(blocks, span), span.step // SLOT, axis=1)
 
 
@@ -77,7 +77,7 @@ def flat(price: float, horizon: Horizon) -> Floats:
 
 
 def published_prices(runs: Iterable[PriceForecast], horizon: Horizon) -> Floats:
-    """In each five minutes, the latest P5MIN that covers it, else the latest PREDISPATCH."""
+    """Each five minutes takes the latest P5MIN that covers it, or else the latest PREDISPATCH."""
     path = flat(np.nan, horizon)
     for run in sorted(runs, key=lambda run: (run.run == "p5min", run.issued_at, run.received_at or 0, run.load or "")):
         by_slot = np.full((len(REGIONS), (run.end - run.start) // SLOT), np.nan)
@@ -87,7 +87,9 @@ def published_prices(runs: Iterable[PriceForecast], horizon: Horizon) -> Floats:
 
 
 def laid_over(path: Floats, other: Floats, first: int) -> Floats:
-    """The path, with the other's prices wherever it has any. The other begins at column `first`, which may be negative.
+    """Replace a path's prices with another's, wherever that has any.
+
+    It begins at column `first`, which may be negative.
 
     >>> laid_over(np.array([[1.0, 1, 1]]), np.array([[7, np.nan, 9]]), first=-1).tolist()
     [[1.0, 9.0, 1.0]]
@@ -98,7 +100,8 @@ def laid_over(path: Floats, other: Floats, first: int) -> Floats:
 
 
 def capped_until_administered(recent: Floats, horizon: Horizon, parameters: Parameters) -> tuple[Floats, list[Instant]]:
-    """The market price cap, until the cumulative price exceeds its threshold; then the administered price (NER 3.14.2).
+    """Prices are at the market price cap until the cumulative price exceeds its threshold, and are then administered
+    (NER 3.14.2).
 
     The sum goes on counting prices from before that cap, so the administered period lasts as long as the stress does.
     Also gives when it begins in each region, which is the horizon's end if it does not.

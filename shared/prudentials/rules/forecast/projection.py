@@ -25,7 +25,7 @@ PeriodTotals = Mapping[Day, Mapping[str, Traded]]
 
 
 class Timeline:
-    """What all companies share: the billing periods ahead, and when the market's payments and parameters change."""
+    """All companies share the billing periods ahead, and the times at which payments fall due and parameters change."""
 
     def __init__(self, now: Moment, horizon: Horizon) -> None:
         self.now, self.horizon = now, horizon
@@ -43,7 +43,7 @@ class Timeline:
         return replace(self.now, end=end, at=end, expected_after=self.now.at)
 
     def stretches(self, company: Company) -> Iterator[slice]:
-        """The runs of assessments in which only trading moves the company's position."""
+        """Give the runs of assessments in which only trading moves the company's position."""
         own = np.searchsorted(self.horizon.ends, np.array(company.moments(), np.int64)).tolist()
         return (slice(*pair) for pair in pairwise(sorted({*self._cuts, *own})))
 
@@ -87,7 +87,7 @@ class Projection:
 
     @property
     def accrued_cents(self) -> Ints:
-        """−(A + B): outstandings without the deposit. Negative for a company that is owed money."""
+        """Accrued liabilities are −(A + B), which is negative for a company that is owed money."""
         sda_cents = dollars_to_cents_array(self._by_interval([each.terms.sda for each in self.stretches]))
         return self.outstandings_cents + sda_cents.astype(np.int64)
 
@@ -96,12 +96,12 @@ class Projection:
 
     @cached_property
     def trading_limits(self) -> Floats:
-        """Dollars. NaN while the company is unassessed."""
+        """Give the trading limit at each assessment in dollars, or NaN while the company is unassessed."""
         return self._by_interval([each.terms.trading_limit for each in self.stretches])
 
     @cached_property
     def excess_cents(self) -> Floats:
-        """OS − TL. Minus infinity while there is no limit to exceed."""
+        """Give OS − TL at each assessment, or minus infinity while there is no limit to exceed."""
         excess = -margin_cents(self.trading_limits, self.outstandings_cents)
         return np.where(np.isnan(excess), -np.inf, excess)
 
@@ -112,7 +112,7 @@ class Projection:
 
     @property
     def breach_at(self) -> Instant | None:
-        """The first assessment ahead with OS > TL."""
+        """Give the first assessment ahead with OS > TL."""
         return None if self.breach_column is None else int(self.timeline.horizon.ends[self.breach_column])
 
     @property
@@ -120,7 +120,7 @@ class Projection:
         return cents_to_dollars(Cents(self.outstandings_cents.max()))
 
     def deposit_to_cure(self, columns: slice = slice(None)) -> Dollars:
-        """The largest OS − TL, or 0."""
+        """The deposit that cures is the largest OS − TL, or 0."""
         return cents_to_dollars(Cents(self.excess_cents[columns].max(initial=0)))
 
     def position(self, column: int) -> Position:
@@ -129,7 +129,7 @@ class Projection:
         return each.account.position(Traded(energy=trading), self.timeline.moment(column))
 
     def call_amount(self, column: int | None) -> Dollars | None:
-        """What a notice raised at this assessment would call for. None unless it is in breach."""
+        """Give what a notice raised at this assessment would call for, or None if the company is then not in breach."""
         position = None if column is None else self.position(column)
         if not position or position.trading_limit is None or position.status != "breach":
             return None

@@ -78,12 +78,12 @@ class Band(Model):
 
 
 def is_imminent(breach_at: Instant | None, now: Instant, parameters: Parameters) -> bool:
-    """Whether a forecast breach is near enough to warn of."""
+    """Say whether a forecast breach is near enough to warn of."""
     return breach_at is not None and breach_at - now <= parameters.at("forecast_warning_hours", now) * HOUR
 
 
 def project_cases(outlook: Outlook, prices: PriceCases) -> dict[str, Paths]:
-    """By company."""
+    """Project each company in each case of prices, by company id."""
     by_case = {case: outlook.in_case(case).project(path) for case, path in prices.items()}
     return {name: {case: paths[name] for case, paths in by_case.items()} for name in outlook.companies}
 

@@ -60,7 +60,7 @@ class Scenario(Model):
 
     @property
     def changes(self) -> list[str]:
-        """In words."""
+        """Describe each of the scenario's changes in words."""
         said = {
             f"a price of {show(self.price)}/MWh": self.price is not None,
             f"a deposit of {show(self.deposit)}": self.deposit,
@@ -91,7 +91,7 @@ class Scenario(Model):
         return {case: np.where(within, self.price, path) for case, path in outlook.price_cases().items()}
 
     def applied(self, outlook: Outlook) -> Outlook:
-        """`outlook` is of one company."""
+        """Apply the scenario to the outlook of one company."""
         (company,), (start, end) = outlook.companies.values(), self.window(outlook)
         return replace(
             outlook,
@@ -142,7 +142,7 @@ class Scenario(Model):
 
 
 def main_region(outlook: Outlook) -> Region:
-    """Where the most energy flows; failing that, where a reallocation is; failing that, the largest region."""
+    """Pick the region where the most energy flows, or else where a reallocation is, or else the largest."""
     sizes: dict[Region, float] = {"NSW1": 0, **{row.region: 0.5 for row in outlook.reallocations}}
     for holding, size in zip(outlook.flows.holdings, np.abs(outlook.flows.nano_mwh).sum(axis=1).tolist(), strict=True):
         sizes[holding.region] = sizes.get(holding.region, 0) + size

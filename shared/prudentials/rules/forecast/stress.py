@@ -77,7 +77,7 @@ def price_cap(outlook: Outlook) -> Shock:
 
 
 def past_prices(outlook: Outlook, past: PastPrices) -> Shock:
-    """They keep their time of day, so that peaks meet peak load. The middle case fills whatever they leave."""
+    """Past prices keep their time of day, so that peaks meet peak load. The middle case fills whatever they leave."""
     wait, length = (past.start - outlook.horizon.start) % DAY, past.by_slot.shape[1] * SLOT
     regions = [region for region, row in zip(REGIONS, past.by_slot, strict=True) if not np.isnan(row).all()]
     return Shock(
@@ -122,14 +122,14 @@ def stress(outlook: Outlook, shock: Shock, days: float) -> Stress:
 
 
 def _suspension(path: Projection) -> int:
-    """The assessment that ends the reaction period."""
+    """Give the column of the assessment that ends the reaction period."""
     now, horizon = path.timeline.now, path.timeline.horizon
     reaction = now.parameters.whole("t_rp", now.at) * DAY
     return min(horizon.column_at((path.breach_at or 0) + reaction), horizon.count - 1)
 
 
 def _defaulting(outlook: Outlook, breaching: Mapping[str, Projection]) -> Outlook:
-    """From its breach, each misses every payment, lodges no deposit, and is paid nothing."""
+    """From its breach, each company misses every payment, lodges no deposit, and is paid nothing."""
     companies = {}
     for name, path in breaching.items():
         at, company = path.breach_at or 0, path.company
@@ -151,7 +151,7 @@ class _Creditors:
         self._owed_cents = np.array([-path.accrued_cents for path in paths.values()])
 
     def share(self, shortfall: Dollars, column: int, defaulters: set[str]) -> dict[str, Dollars]:
-        """The largest share first."""
+        """Share a shortfall among the creditors at an assessment, with the largest share first."""
         if not shortfall:
             return {}
         everyone = zip(self._names, self._owed_cents[:, column].tolist(), strict=True)

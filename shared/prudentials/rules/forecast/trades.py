@@ -19,7 +19,7 @@ from prudentials.rules.parameters import Parameters
 
 @dataclass(frozen=True)
 class Trades:
-    """Micro-dollars in each interval, by participant id."""
+    """Trades are micro-dollars in each interval, by participant id."""
 
     count: int
     energy: dict[str, Floats]
@@ -37,7 +37,10 @@ class Trades:
 
 
 def value(flows: Flows, reallocations: Reallocations, rrp: Floats, horizon: Horizon, parameters: Parameters) -> Trades:
-    """`rrp` has a row for each region and a column for each interval. A region with no price trades at nothing."""
+    """Value the energy and reallocations ahead at `rrp`, which is by region.
+
+    A region with no price trades at nothing.
+    """
     gst = np.hstack([parameters.over("gst", span) for span in horizon.spans])
     accounts: dict[tuple[str, str], int] = {}
     groups = [accounts.setdefault((holding.owner, holding.region), len(accounts)) for holding in flows.holdings]

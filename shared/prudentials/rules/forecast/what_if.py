@@ -21,7 +21,7 @@ class WhatIf(Model):
 
 
 def what_if(outlook: Outlook, scenario: Scenario) -> WhatIf:
-    """`outlook` is of one company."""
+    """Forecast the one company of an outlook with and without a scenario."""
     changed, prices = scenario.applied(outlook), scenario.prices(outlook)
     ((name, paths),) = project_cases(changed, prices).items()
     after, case = forecast_of(changed, prices, paths), scenario.case if scenario.case in prices else "middle"

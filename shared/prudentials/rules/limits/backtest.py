@@ -73,7 +73,7 @@ def backtest(
 
 
 def tallies(results: Sequence[SeasonResult], standard: float) -> Iterator[Tally]:
-    """For each region: each season over all years, and then all seasons."""
+    """Tally each region's trials by season over all years, and then for all seasons together."""
     for region in dict.fromkeys(result.region for result in results):
         for season in (*SEASONS, None):
             if own := [each for each in results if each.region == region and season in (None, each.season)]:

@@ -18,7 +18,7 @@ _WEEK_DAYS = 7
 
 
 def daily_ancillary(company: Company, like: SeasonDays, now: Instant) -> Dollars | None:
-    """EAS$ (9.4.5): the daily mean of the other amounts described as ancillary services. None if there are none.
+    """EAS$ is the daily mean of the other amounts that are described as ancillary services, if there are any (9.4.5).
 
     It is taken over the previous like season if they cover it, and else since they began, within the last year.
     """
@@ -31,7 +31,7 @@ def daily_ancillary(company: Company, like: SeasonDays, now: Instant) -> Dollars
 
 
 def weekly_amounts(company: Company, traded: Mapping[Day, Mapping[str, Traded]], now: Instant) -> dict[Day, Dollars]:
-    """Each billing period's statements less any reallocations valued, or else its energy and other amounts."""
+    """A period amounts to its statements less any reallocations valued, or else its energy and other amounts."""
     amounts: dict[Day, Dollars] = defaultdict(float)
     own = {period: Traded.total(ids[name] for name in company.ids if name in ids) for period, ids in traded.items()}
     for row in company.other_amounts:
@@ -49,7 +49,9 @@ def weekly_amounts(company: Company, traded: Mapping[Day, Mapping[str, Traded]],
 
 
 def highest_unpaid_liability(weeks: Mapping[Day, Dollars], calendar: BillingCalendar, now: Instant) -> Dollars | None:
-    """The most owed at the end of any billing period or payment in the last 12 months (10.3(a)(i)). None if unknown."""
+    """Find the most owed at the end of any billing period or payment in the last 12 months, if it is known
+    (10.3(a)(i)).
+    """
     unpaid = [(min(midnight(week + 7), now), calendar.dates(week).payment_time, -owed) for week, owed in weeks.items()]
     times = {time for start, end, _ in unpaid for time in (start, end) if now - _YEAR <= time <= now}
     if not times:

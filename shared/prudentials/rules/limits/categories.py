@@ -54,7 +54,7 @@ def assess(who: Participant, portfolio: Portfolio, offset: Offset, rates: Rates)
 def calculated(
     portfolio: Portfolio, offset: Offset, rates: Rates, osl: Dollars = 0, pm: Dollars = 0
 ) -> UnroundedLimits:
-    """Clauses 5 and 6, on top of any nominal OSL and PM."""
+    """Calculate the OSL and PM by clauses 5 and 6, on top of any nominal OSL and PM."""
     margin = osl_and_pm.full_offset_margin if offset == "full" else osl_and_pm.limited_offset_margin
     return UnroundedLimits(
         "Clauses 5 and 6",
@@ -65,7 +65,7 @@ def calculated(
 
 
 def inactive(who: Participant, portfolio: Portfolio) -> UnroundedLimits:
-    """Both are zero (10.5)."""
+    """An inactive participant's OSL and PM are both zero (10.5)."""
     trading = portfolio.reallocates or portfolio.total("load_mwh", "generation_mwh")
     warnings = ("It is listed as inactive but has volumes, which are ignored. Check its stage.",) if trading else ()
     accrues = who.category not in ("mnsp", "drsp")
@@ -73,7 +73,9 @@ def inactive(who: Participant, portfolio: Portfolio) -> UnroundedLimits:
 
 
 def network_service_provider(portfolio: Portfolio, offset: Offset, rates: Rates) -> UnroundedLimits:
-    """Its highest unpaid liability in 12 months, and a fifth of that, adjusted for reallocations (10.3)."""
+    """An MNSP's OSL is its highest unpaid liability in 12 months and its PM a fifth of that, before reallocations
+    (10.3).
+    """
     osl = portfolio.highest_liability or 0
     pm = osl * rates["mnsp_pm_share"]
     source = next((place for (_, column), place in portfolio.sources.items() if column == "highest_liability"), "")
@@ -95,7 +97,7 @@ def network_service_provider(portfolio: Portfolio, offset: Offset, rates: Rates)
 
 
 def demand_response_provider(portfolio: Portfolio, offset: Offset, rates: Rates) -> UnroundedLimits:
-    """$8,000 and $2,000, adjusted for reallocations (10.4)."""
+    """A DRSP's OSL is $8,000 and its PM is $2,000, adjusted for reallocations (10.4)."""
     osl, pm = rates["drsp_osl"], rates["drsp_pm"]
     found = _adjusted(osl, pm, portfolio, offset, rates)
     return replace(found, basis="Clause 10.4: demand response service provider", terms=_nominal(osl, pm, "10.4(a)"))
@@ -106,7 +108,7 @@ def _adjusted(osl: Dollars, pm: Dollars, portfolio: Portfolio, offset: Offset, r
 
 
 def new_entrant(who: Participant, portfolio: Portfolio, offset: Offset, rates: Rates) -> UnroundedLimits:
-    """Clause 10.2. Its ancillary services are taken as zero (9.4.5)."""
+    """A new entrant's limits follow clause 10.2. Its ancillary services are taken as zero (9.4.5)."""
     found = calculated(replace(portfolio, ancillary=0), offset, rates)
     if portfolio.ancillary:
         found = replace(found, warnings=("Its ancillary services are taken as 0, as for any new entrant (9.4.5).",))
@@ -129,7 +131,7 @@ def flows_both_ways(load_mwh: float, generation_mwh: float, share: float) -> boo
 
 
 def new_customer(found: UnroundedLimits, rates: Rates) -> UnroundedLimits:
-    """Clauses 5 and 6 with a minimum (10.2.1(c)), or a default when it gives no load (10.2.1(d))."""
+    """A new customer follows clauses 5 and 6 with a minimum (10.2.1(c)), or a default with no load (10.2.1(d))."""
     if found.portfolio.has_energy:
         osl, pm = rates["customer_least_osl"], rates["customer_least_pm"]
         return _at_least(found, "Clause 10.2.1(c): new customer", _nominal(osl, pm, "10.2.1(c)", "minimum", "minimum"))
@@ -138,7 +140,9 @@ def new_customer(found: UnroundedLimits, rates: Rates) -> UnroundedLimits:
 
 
 def new_generator(capacity_mw: float, found: UnroundedLimits, rates: Rates) -> UnroundedLimits:
-    """$2,000 and $500 for each MW, rounded up (10.2.1(c), note 15); more if its own estimates call for it."""
+    """A new generator's OSL is $2,000 and its PM $500 for each MW, rounded up (10.2.1(c), note 15), or more if its own
+    estimates call for it.
+    """
     mw, each = math.ceil(capacity_mw), (rates["generator_osl_per_mw"], rates["generator_pm_per_mw"])
     terms = _nominal(
         mw * each[0], mw * each[1], "10.2.1(c)", *(f"{mw} MW × {show(rate, cents=False)}" for rate in each)
@@ -148,7 +152,7 @@ def new_generator(capacity_mw: float, found: UnroundedLimits, rates: Rates) -> U
 
 
 def new_bidirectional(capacity_mw: float, found: UnroundedLimits, rates: Rates) -> UnroundedLimits:
-    """$8,000 and $2,000 for each band of 100 MW (10.2.2(a)). Exactly 100 MW is in the second band.
+    """The OSL is $8,000 and the PM $2,000 for each band of 100 MW (10.2.2(a)). Exactly 100 MW is in the second band.
 
     The table stands in for clauses 5 and 6, unless there are reallocations, which it does not allow for (10.2.2(d)).
     """

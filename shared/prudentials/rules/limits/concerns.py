@@ -35,7 +35,7 @@ def support_shortfall(company_id: str, credit_support: Dollars, mcl: Dollars) ->
 
 
 def review_due_at(company: Company, opened: Instant) -> Instant | None:
-    """A year after the latest determination, in force or to come (11.2(a)). A substituted OSL is not one.
+    """A review is due a year after the latest determination (11.2(a)). A substituted OSL is no determination.
 
     Undated limits run from when the ledger opened.
     """
@@ -56,7 +56,7 @@ def annual_review(company: Company, opened: Instant, parameters: Parameters, now
 
 
 def season_unprepared(company: Company, parameters: Parameters, now: Instant) -> str | None:
-    """Limits that were calculated for one season, with the next near or begun and none determined for it."""
+    """Warn when limits were calculated for one season, and the next is near or begun with none determined for it."""
     latest = ordinary_at(company.determinations, NEVER)
     if not latest or not latest.offset or not latest.valid_from:
         return None
@@ -67,7 +67,7 @@ def season_unprepared(company: Company, parameters: Parameters, now: Instant) ->
 
 
 def transition_risk(company: Company, current: Limits | None, new: Limits, outstandings: Dollars) -> str | None:
-    """Whether today's outstandings would breach the new trading limit, or a lowered OSL (9.4.10)."""
+    """Warn if today's outstandings would breach the new trading limit, or a lowered OSL (9.4.10)."""
     start = new.valid_from or ALWAYS
     limit = trading_limit(to_dollars(company.credit_support(start)), new.pm)
     owed = f"{company.id}'s outstandings of {_whole(outstandings)} exceed"
@@ -97,7 +97,7 @@ def season_change(company: Company, outstandings: Dollars, parameters: Parameter
 
 
 def credit_not_kept(limits: Limits, mwh: float, dollars: Dollars, parameters: Parameters, now: Instant) -> str | None:
-    """`mwh` and `dollars` are the credit registered for the last day of the ex ante timetable (9.4.6(h))."""
+    """Warn if the credit registered for the last day of the ex ante timetable is less than was assumed (9.4.6(h))."""
     kept = 1 - parameters.at("material_share", now)
     short = []
     if (assumed := limits.assumed_credit_mwh) and mwh < assumed * kept:
@@ -121,7 +121,7 @@ def volumes_moved(
     parameters: Parameters,
     now: Instant,
 ) -> str | None:
-    """A new entrant's load and generation against those assumed (10.2.1(f), 10.2.2(e), 10.2.2(f))."""
+    """Compare a new entrant's load and generation with those assumed (10.2.1(f), 10.2.2(e), 10.2.2(f))."""
     (load, generation), share = daily_mwh, parameters.at("material_share", now)
     assumed, expected = limits.assumed_load_mwh, limits.assumed_generation_mwh
     both_ways = flows_both_ways(load, generation, parameters.at("bidirectional_share", now))

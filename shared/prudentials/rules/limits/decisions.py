@@ -15,7 +15,7 @@ _FURTHEST_AHEAD = 366 * DAY
 
 
 def after_business_days(now: Instant, days: int) -> Instant:
-    """The same time of day, that many business days on. Notice on another day runs from the next business day.
+    """Give the same time of day, some business days on. Notice on another day runs from the next business day.
 
     >>> from prudentials.market_time import instant
     >>> [show_time(after_business_days(instant(when), 1)) for when in ("2025-04-17 16:02", "2025-04-19 09:00")]
@@ -43,13 +43,13 @@ def effective_time(asked: Instant | None, now: Instant, parameters: Parameters, 
 
 
 def first_time_in(season: Season, earliest: Instant) -> Instant:
-    """That time if it is in the season, and else the season's next start."""
+    """Give the time itself if it is in the season, and else the season's next start."""
     current = season_of(day_at(earliest))
     return earliest if current.season == season else first_time_in(season, midnight(current.end))
 
 
 def next_limits(company: Company, time: Instant) -> Limits | None:
-    """The next that are to take effect."""
+    """Give the next limits that are to take effect."""
     starts = [start for row in company.limits if (start := row.valid_from or ALWAYS) > time]
     return company.limits_at(min(starts)) if starts else None
 
@@ -57,7 +57,7 @@ def next_limits(company: Company, time: Instant) -> Limits | None:
 def substituted_limits(
     company: Company, osl: Dollars, review_id: str | None, parameters: Parameters, time: Instant
 ) -> Limits:
-    """The limits that substituting this OSL from a time would set. A further review has no `review_id`."""
+    """Give the limits that substituting this OSL from a time would set. A further review has no `review_id`."""
     about = {"company_id": company.id, "reference": "proposed", "received_at": LATEST}
     entry = SubstitutedOsl.model_validate({"osl": osl, "review_id": review_id, "from": time, **about})
     limits = company.from_entries([*company.entries, entry], parameters).limits_at(time)

@@ -29,7 +29,7 @@ def floored_osl(osl: Dollars, pm: Dollars) -> Dollars:
 
 
 def rounded(osl: Dollars, pm: Dollars, parameters: Parameters, time: Instant) -> PrudentialSettings:
-    """Each of the three is rounded up from its own unrounded value (10.1).
+    """The OSL, the PM and the MCL are each rounded up from their own unrounded value (10.1).
 
     >>> rounded(1_347_500, 269_500, Parameters(), 0)
     PrudentialSettings(osl=1348000.0, pm=270000.0, mcl=1700000.0)
@@ -41,7 +41,7 @@ def rounded(osl: Dollars, pm: Dollars, parameters: Parameters, time: Instant) ->
 
 
 def offset_in_force(who: Participant, elections: Iterable[Election], parameters: Parameters, time: Instant) -> Offset:
-    """The latest election to have taken effect, else the participant's own setting (4.3.5)."""
+    """The offset is that of the latest election to have taken effect, or else the participant's own setting (4.3.5)."""
     if not parameters.at("full_offset_allowed", time):
         return "limited"
     latest = max((row for row in elections if row.valid_from <= time), key=lambda row: row.valid_from, default=None)

@@ -41,7 +41,7 @@ _METERED = ("load_mwh", "generation_mwh", "praf_load", "praf_generation")
 
 @dataclass(frozen=True)
 class LimitEvidence:
-    """What is known at `now`."""
+    """This is everything known at `now` from which limits are determined."""
 
     now: Instant
     book: FactBook
@@ -102,7 +102,7 @@ class Determiner:
 
     @cached_property
     def _usages(self) -> tuple[metered.Usage, metered.Usage]:
-        """In the previous like season, and in the latest days that have metering, which are T_OSL at least."""
+        """Give the usage in the previous like season, and in the latest metered days, which are T_OSL at least."""
         readings, days = (
             self._evidence.readings,
             [d for d in self._evidence.metered_days if d < day_at(self._evidence.now)],

@@ -35,7 +35,7 @@ Amounts = dict[ReallocationKind, Floats]
 
 
 def cap_value_for(strike: float, values: Sequence[float]) -> float | None:
-    """The next largest predefined cap value (9.4.6(f)). None above them all.
+    """A strike takes the next largest predefined cap value (9.4.6(f)). A strike above them all has none.
 
     >>> [cap_value_for(strike, [100, 200, 300]) for strike in (50, 200, 290, 301)]
     [100, 200, 300, None]
@@ -44,13 +44,13 @@ def cap_value_for(strike: float, values: Sequence[float]) -> float | None:
 
 
 def horizon(offset: Offset, parameters: Parameters, now: Instant) -> range:
-    """The days through which credit must be registered: 7 business days ahead, or 14 for full offset."""
+    """Credit must be registered for 7 business days ahead, or for 14 under full offset."""
     today = day_at(now)
     return range(today + 1, business_days_after(today, parameters.whole(f"ex_ante_{offset}_days", now)) + 1)
 
 
 class Registered:
-    """One company's reallocations."""
+    """These are one company's registered reallocations."""
 
     def __init__(
         self, reallocations: Reallocations, ids: Collection[str], parameters: Parameters, now: Instant
@@ -67,7 +67,8 @@ class Registered:
         self.beyond_cap_values: set[str] = set()
 
     def credit(self, offset: Offset) -> Amounts:
-        """The mean over the horizon, but no more than on its last day: credit that runs out sooner is not firm.
+        """Credit is the mean over the horizon, but no more than on its last day: credit that runs out sooner is not
+        firm.
 
         That day is a business day, so credit for other days alone is ignored too (9.4.6(j)).
         """
@@ -79,7 +80,8 @@ class Registered:
         return self._mean(horizon(offset, self._parameters, self._now)[-1:], "credit")
 
     def debit(self, effective: Instant) -> Amounts:
-        """The mean over four weeks from the effective date (9.4.6(h)(i)), or over the next days if that is more.
+        """Debit is the mean over four weeks from the effective date (9.4.6(h)(i)), or over the next days if that is
+        more.
 
         Otherwise a debit that is renewed a week at a time would count for a quarter of itself.
         """
@@ -89,7 +91,7 @@ class Registered:
         return {kind: max((each[kind] for each in (weeks, soon) if kind in each), key=_size) for kind in weeks | soon}
 
     def soon_credit(self) -> Amounts:
-        """The mean credit over the next 7 business days, firm or not."""
+        """Give the mean credit over the next 7 business days, firm or not."""
         return self._mean(horizon("limited", self._parameters, self._now), "credit")
 
     def _mean(self, days: range, side: str) -> Amounts:
@@ -133,13 +135,13 @@ def _size(amounts: Floats) -> float:
 
 
 def totals(amounts: Amounts) -> tuple[float, float]:
-    """A day's MWh, and its dollars."""
+    """Give a day's reallocated MWh, and its reallocated dollars."""
     dollars = sum(_size(each) for kind, each in amounts.items() if kind.type == "dollar")
     return sum(_size(each) for kind, each in amounts.items() if kind.type != "dollar"), dollars
 
 
 def reallocated_estimates(company_id: str, amounts: Amounts, profiles: Mapping[str, Profiles]) -> list[DailyEstimate]:
-    """A row for each region, and a further one for each cap value. PRAFs are of the net position (clause 8)."""
+    """Give a row for each region, and a further one for each cap value. PRAFs are of the net position (clause 8)."""
     rows = []
     for region, cap in sorted({(kind.region, kind.cap_value) for kind in amounts}, key=str):
         here = {kind: each for kind, each in amounts.items() if (kind.region, kind.cap_value) == (region, cap)}

@@ -22,7 +22,10 @@ PERCENTILES: Floats = np.arange(500, 1001) / 10
 
 @dataclass(frozen=True)
 class Trial:
-    """One season against limits set from earlier like seasons. Each array has an entry for each percentile tried."""
+    """A trial sets one season against limits from earlier like seasons.
+
+    Its arrays have an entry for each percentile.
+    """
 
     season: SeasonDays
     like_seasons: int
@@ -34,7 +37,7 @@ class Trial:
 
 
 def exceeded(outstandings: Floats, after_reaction: Floats, osl: Floats, mcl: Floats) -> tuple[Ints, Ints]:
-    """For each pair of limits, the days over the OSL, and those that are then over the MCL too (3.1(c)).
+    """Count, for each pair of limits, the days over the OSL, and those that are then over the MCL too (3.1(c)).
 
     >>> owed, later = np.array([90, 101, 101]), np.array([130, 120, 121])
     >>> [count.tolist() for count in exceeded(owed, later, osl=np.array([100]), mcl=np.array([120]))]
@@ -69,7 +72,7 @@ def trials(
 
 
 def calibrated(tried: Sequence[Trial], standard: float) -> int:
-    """The place in PERCENTILES of the least that meets the standard, or of the greatest if none does (4.2.2(b))."""
+    """Give the index of the least percentile that meets the standard, or of the greatest if none does (4.2.2(b))."""
     exceedances = np.sum([trial.exceedances[: len(PERCENTILES)] for trial in tried], axis=0)
     shares = exceedances / sum(trial.days for trial in tried)
     return int(np.argmax(shares <= standard)) if shares.min() <= standard else len(shares) - 1

@@ -16,7 +16,7 @@ SLOTS = DAY // SLOT
 
 @dataclass(frozen=True)
 class RegionHistory:
-    """A row for each day from `first`, and a column for each five minutes. NaN is "not known"."""
+    """The arrays have a row for each day from `first`, and a column for each five minutes. NaN is "not known"."""
 
     region: str
     first: Day
@@ -33,7 +33,10 @@ class RegionHistory:
 
     @cached_property
     def daily_purchases(self) -> Floats:
-        """Σ RRP × load (9.3.4(b)(i)(A), (B)). A day that has most of its intervals is scaled up; another is NaN."""
+        """A day's purchases are Σ RRP × load (9.3.4(b)(i)(A), (B)).
+
+        A day with most of its intervals is scaled up, and any other is NaN.
+        """
         amounts = self.rrp * self.load_mwh
         known = (~np.isnan(amounts)).sum(axis=1)
         return np.where(known > SLOTS / 2, np.nansum(amounts, axis=1) * SLOTS / np.maximum(known, 1), np.nan)
@@ -49,24 +52,24 @@ class RegionHistory:
         return seasons_between(self.first, self.end)
 
     def seasons_to(self, day: Day) -> list[SeasonDays]:
-        """Those since it began that had ended by the start of this day, whether or not it covers them."""
+        """List the seasons from the history's start that had ended before this day, whether or not it covers them."""
         return [season for season in seasons_between(self.first, day) if season.end <= day]
 
     def coverage(self, season: SeasonDays) -> float:
-        """The share of the season's intervals that have both a price and a demand."""
+        """Give the share of the season's intervals that have both a price and a demand."""
         rows = self.rows(season)
         return float((~np.isnan(self.rrp[rows] + self.demand_mw[rows])).sum() / (len(season.days) * SLOTS))
 
 
 def without_carbon(history: RegionHistory, parameters: Parameters) -> RegionHistory:
-    """From July 2012 to June 2014, prices less $21/MWh on the mainland and $12/MWh in Tasmania (9.1)."""
+    """From July 2012 to June 2014, prices are lowered by $21/MWh on the mainland and $12/MWh in Tasmania (9.1)."""
     name = "carbon_tasmania" if history.region == "TAS1" else "carbon_mainland"
     carbon = np.array([parameters.at(name, midnight(day)) for day in range(history.first, history.end)])
     return RegionHistory(history.region, history.first, history.rrp - carbon[:, np.newaxis], history.demand_mw)
 
 
 def trailing_sums(daily: Floats, days: int) -> Floats:
-    """For each day, the sum of it and the days before. NaN unless all are known.
+    """Add up each day's value and those of the days before it. A sum is NaN unless all of its days are known.
 
     >>> trailing_sums(np.array([1, 2, 3, np.nan, 5, 6]), 2).tolist()
     [nan, 3.0, 5.0, nan, nan, 11.0]
@@ -76,7 +79,7 @@ def trailing_sums(daily: Floats, days: int) -> Floats:
 
 
 def actual_volatility(rolling: Floats, percentiles: Floats) -> Floats | None:
-    """X ÷ M to one decimal place, for each percentile X of the rolling purchases (9.3.4(b)(i), 9.3.5(b)(i)).
+    """Volatility is X ÷ M to one decimal place, for a percentile X of the rolling purchases (9.3.4(b)(i), 9.3.5(b)(i)).
 
     None where it has no meaning: with no complete window, or a mean that is not positive.
 
@@ -91,6 +94,6 @@ def actual_volatility(rolling: Floats, percentiles: Floats) -> Floats | None:
 
 
 def mean_day(values: Floats) -> Floats:
-    """The mean for each five minutes of the day. One that is never known takes the mean of the rest."""
+    """Average each five minutes of the day. Five minutes that are never known take the mean of the rest."""
     counts = (~np.isnan(values)).sum(axis=0)
     return np.where(counts, np.nansum(values, axis=0) / np.maximum(counts, 1), np.nanmean(values))

@@ -20,7 +20,7 @@ from prudentials.wording import count_of, some_of
 
 @dataclass(frozen=True)
 class Usage:
-    """Some points' metering over some days, adjusted for DLF and UFE. Time with no metering is left out of a mean."""
+    """Usage is some points' metering over some days, adjusted for DLF and UFE. Unmetered time is left out of a mean."""
 
     name: str
     load_mwh: Floats  # a row for each point: the mean in each five minutes of the day
@@ -51,13 +51,13 @@ def name_of(days: Sequence[Day]) -> str:
 
 
 def representative(like: Usage, recent: Usage, rows: Ints, least_days: float) -> Usage:
-    """The previous like season, unless it lacks a point that is metered now (9.4.8(d))."""
+    """The previous like season is representative, unless it lacks a point that is metered now (9.4.8(d))."""
     enough = like.metered_days[rows] >= least_days
     return like if enough.any() and (enough | (recent.metered_days[rows] == 0)).all() else recent
 
 
 def prudent_generation(mean_mwh: float, daily_mwh: Floats, t_osl: int, material_share: float) -> float:
-    """The mean, or that of the lowest T_OSL days if it is materially lower (9.4.3(b)).
+    """Generation is the daily mean, or the mean of the lowest T_OSL days if that is materially lower (9.4.3(b)).
 
     The days are of one season, so a seasonal pattern is not mistaken for variation (9.4.3(c)).
 
@@ -73,7 +73,7 @@ def prudent_generation(mean_mwh: float, daily_mwh: Floats, t_osl: int, material_
 def metered_estimate(
     company_id: str, region: str, owned: Owned, used: Usage, profiles: Profiles | None, rates: Rates
 ) -> DailyEstimate | None:
-    """None when none of its points in the region has metering."""
+    """Derive a company's daily estimate in a region from metering. There is none if no point of it there has any."""
     rows = owned.rows[company_id][region]
     rows = rows[used.metered_days[rows] > 0]
     if not len(rows):
@@ -95,7 +95,7 @@ def metered_estimate(
 
 
 def doubts(region: str, rows: Ints, owned: Owned, used: Usage, recent: Usage, rates: Rates) -> Iterator[str]:
-    """What makes a region's metering a poor guide."""
+    """Describe what makes a region's metering a poor guide."""
     lacking = ~used.whole_day[rows]
     if lacking.any():
         names = some_of(owned.ids[row] for row in rows[lacking])

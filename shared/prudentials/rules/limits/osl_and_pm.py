@@ -17,7 +17,7 @@ class Cap(NamedTuple):
 
 @dataclass(frozen=True)
 class Holding:
-    """A company's average day in one region, with that region's parameters."""
+    """A holding is a company's average day in one region, with that region's parameters."""
 
     region: str
     price: float
@@ -44,7 +44,7 @@ class Holding:
 
 
 class Values(NamedTuple):
-    """A day's VEL, VEG, VRD and VRC at one volatility factor, and RD$ − RC$."""
+    """These are a day's VEL, VEG, VRD and VRC at one volatility factor, and RD$ − RC$."""
 
     load: Dollars
     generation: Dollars
@@ -55,14 +55,14 @@ class Values(NamedTuple):
 
 
 class Allowance(NamedTuple):
-    """A region's amount with full allowance for volatility (U), and with none (I)."""
+    """This is a region's amount with full allowance for volatility (U), and with none (I)."""
 
     full: Dollars
     none: Dollars
 
 
 def values(held: Holding, volatility: float) -> Values:
-    """Clauses 5 and 6. GST is on energy and not on reallocations; SAPS energy has neither PRAF nor volatility.
+    """Value a day by clauses 5 and 6. GST is on energy, not reallocations. SAPS energy has no PRAF or volatility.
 
     >>> paper = Holding("NSW1", 50, 2, 2, 0.1, load_mwh=500, praf_load=1.2, credit_mwh=250, praf_reallocation=1.1)
     >>> round(values(paper, 2).load), round(values(paper, 2).credit)
@@ -90,7 +90,7 @@ def _allowance(priced: Dollars, dollars: Dollars, volatility: float, days: float
 
 
 def net_allowance(day: Values, days: float) -> Allowance:
-    """OSL_R,U and OSL_R,I (clause 5), or PM_R,U and PM_R,I (clause 6).
+    """Give OSL_R,U and OSL_R,I (clause 5), or PM_R,U and PM_R,I (clause 6).
 
     >>> net_allowance(Values(66_000, 0, 0, 27_500, 0, volatility=2), 35)
     Allowance(full=1347500, none=673750.0)
@@ -99,12 +99,12 @@ def net_allowance(day: Values, days: float) -> Allowance:
 
 
 def energy_margin(day: Values, t_rp: float) -> Dollars:
-    """PM_R,E (clause 6)."""
+    """Give a region's prudential margin for energy, PM_R,E (clause 6)."""
     return max(_allowance(day.load - day.generation, 0, day.volatility, t_rp))
 
 
 def reallocation_margin(day: Values, t_rp: float) -> Dollars:
-    """PM_R,R (clause 6).
+    """Give a region's prudential margin for reallocations, PM_R,R (clause 6).
 
     >>> reallocation_margin(Values(66_000, 0, 0, 27_500, 0, volatility=2), 7)
     -96250.0
@@ -133,7 +133,7 @@ def full_offset_margin(holdings: Iterable[Holding], t_rp: float, nominal: Dollar
 
 
 def regional_accrual(held: Holding) -> Dollars:
-    """DTA_R (clause 7): at the average price, with no PRAF, no volatility and no caps.
+    """A region's daily typical accrual, DTA_R, is at the average price, with no PRAF, volatility or caps (clause 7).
 
     >>> round(regional_accrual(Holding("NSW1", 50, 2, 2, 0.1, load_mwh=500, credit_mwh=250)))
     15000

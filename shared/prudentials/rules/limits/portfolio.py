@@ -28,7 +28,7 @@ _PRAFS = ("praf_load", "praf_generation", "praf_reallocation")
 
 @dataclass(frozen=True)
 class Rates:
-    """What every company's determination shares."""
+    """Every company's determination shares these rates."""
 
     season: Season
     time: Instant
@@ -84,13 +84,13 @@ class Portfolio:
 
 
 def derived_estimate(company_id: str, region: str, source: str, **columns: Any) -> DailyEstimate:
-    """A row that was worked out, so the bounds that catch typing mistakes do not apply."""
+    """Make a row of figures that were worked out, without the bounds that catch typing mistakes."""
     columns = {"company_id": company_id, "region": region, "source": source, "load_mwh": None} | columns
     return DailyEstimate.model_construct(**columns)
 
 
 def in_season(rows: Sequence[DailyEstimate], season: Season) -> list[DailyEstimate]:
-    """A region's rows for the season, or else its rows for any season."""
+    """Give a region's rows for the season, or else its rows for any season."""
     regions = {row.region for row in rows if row.season == season}
     return [row for row in rows if row.season == (season if row.region in regions else None)]
 
@@ -161,7 +161,7 @@ def _regional(row: DailyEstimate, rates: Rates) -> RegionalParameters:
 
 
 def _saps_price(rows: Sequence[DailyEstimate], region: RegionalParameters, rates: Rates) -> float:
-    """Null for calculations before 30 May 2023 (clause 5, note 4)."""
+    """There is no SAPS price in calculations before 30 May 2023 (clause 5, note 4)."""
     saps = next((row for row in rows if row.saps_load_mwh or row.saps_generation_mwh), None)
     if not saps or not rates["saps_counted"]:
         return 0
@@ -174,7 +174,7 @@ def _saps_price(rows: Sequence[DailyEstimate], region: RegionalParameters, rates
 
 
 def _mean_strike(rows: Sequence[DailyEstimate], side: str) -> float:
-    """Weighted by energy (9.4.6(d))."""
+    """Average the strike prices, weighted by energy (9.4.6(d))."""
     swaps = [(mwh, getattr(row, f"swap_{side}_strike")) for row in rows if (mwh := getattr(row, f"swap_{side}_mwh"))]
     return float(sum(mwh * strike for mwh, strike in swaps) / sum(mwh for mwh, _ in swaps)) if swaps else 0
 

@@ -18,7 +18,7 @@ Figure = TypeVar("Figure", float, Floats)
 
 @dataclass(frozen=True)
 class Profiles:
-    """An average day, with a value for each five minutes."""
+    """A profile is an average day, with a value for each five minutes."""
 
     price: Floats  # P_TI,R
     load_mwh: Floats  # ERL_TI,R
@@ -27,7 +27,7 @@ class Profiles:
 
 @dataclass(frozen=True)
 class SeasonFigures:
-    """One season's actual figures, or the estimates that like seasons lead to."""
+    """These are one season's actual figures, or the estimates that like seasons lead to."""
 
     price: float
     daily_load_mwh: float
@@ -44,12 +44,12 @@ class SeasonStep:
 
 
 def cap_values(parameters: Parameters, time: Instant) -> list[float]:
-    """The predefined cap values, least first (9.4.6(f))."""
+    """List the predefined cap values, least first (9.4.6(f))."""
     return sorted({float(parameters.at(f"cap_value_{which}", time)) for which in ("low", "middle", "high")})
 
 
 def moving_average(previous: Figure, actual: Figure, weight: float) -> Figure:
-    """previous × (1 − W) + actual × W (9.2.1(b)).
+    """The moving average is previous × (1 − W) + actual × W (9.2.1(b)).
 
     >>> moving_average(100.0, 200.0, 0.7)
     170.0
@@ -58,7 +58,7 @@ def moving_average(previous: Figure, actual: Figure, weight: float) -> Figure:
 
 
 def restrained(previous: Figure, proposed: Figure, share: float) -> Figure:
-    """Within ±20% of the previous value (9.2.2(b)), which in a profile may be negative.
+    """Hold a value within ±20% of the previous value (9.2.2(b)), which in a profile may be negative.
 
     >>> restrained(np.array([100, 100, -10]), np.array([180, 110, -50]), 0.2).tolist()
     [120.0, 110.0, -12.0]
@@ -94,7 +94,7 @@ def next_estimate(
 def actual_seasons(
     history: RegionHistory, percentiles: Floats, parameters: Parameters, time: Instant
 ) -> Iterator[tuple[SeasonDays, SeasonFigures]]:
-    """Each whole season that had ended by `time`. A rolling window reaches back into the season before."""
+    """Give the figures of each whole season that ended by `time`. A rolling window reaches into the season before."""
     rolling = [trailing_sums(history.daily_purchases, parameters.whole(name, time)) for name in ("t_osl", "t_rp")]
     for season in history.seasons_to(day_at(time)):
         if history.coverage(season) < parameters.at("season_coverage", time):

@@ -21,7 +21,7 @@ _HALF_HOURS = 48
 
 @dataclass(frozen=True)
 class Estimated:
-    """One region's season, as worked out from history."""
+    """These are one region's parameters for a season, as worked out from history."""
 
     region: str
     season: Season
@@ -46,7 +46,7 @@ class Estimated:
         )
 
     def staleness(self, time: Instant) -> str | None:
-        """What to say when the latest like season is not among those used."""
+        """Warn when the latest like season is not among those used."""
         last, latest = self.steps[-1].season, previous_like_season(self.season, day_at(time))
         if last == latest:
             return None
@@ -59,7 +59,7 @@ class Estimated:
 def from_history(
     history: RegionHistory, parameters: Parameters, time: Instant, *, calibrate: bool = False
 ) -> tuple[list[Estimated], float | None]:
-    """From the whole seasons that ended by `time`; and, if the percentile was calibrated, the POE that it gave."""
+    """Estimate from the whole seasons that ended by `time`. If the percentile was calibrated, also give its POE."""
     known = without_carbon(history.before(day_at(time)), parameters)
     given = parameters.at("volatility_percentile", time, history.region)
     percentiles = np.append(exceedance.PERCENTILES, given) if calibrate else np.array([given])
@@ -97,13 +97,13 @@ def with_proxies(
 
 
 def published(rows: Iterable[RegionalParameters], season: Season, time: Instant) -> dict[str, RegionalParameters]:
-    """By region, the latest row in force."""
+    """Give each region's latest published row in force."""
     started = [row for row in rows if row.season == season and (row.valid_from or ALWAYS) <= time]
     return {row.region: row for row in sorted(started, key=lambda row: row.valid_from or ALWAYS)}
 
 
 def published_profiles(rows: Iterable[RegionalProfile], season: Season) -> dict[str, Profiles]:
-    """By region, where prices and loads are given for all 288 periods of the day, or for all 48."""
+    """Give the profiles of each region that has prices and loads for all 288 periods of the day, or for all 48."""
     days: dict[str, dict[float | None, list[RegionalProfile]]] = defaultdict(lambda: defaultdict(list))
     for row in sorted((row for row in rows if row.season == season), key=lambda row: row.period):
         days[row.region][row.cap_value].append(row)

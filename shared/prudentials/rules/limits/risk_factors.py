@@ -17,7 +17,9 @@ def praf(ratio: float) -> float:
 
 
 def weighted_price(prices: Floats, mwh: Floats, loss_adjusted_mwh: Floats | None = None) -> float | None:
-    """Σ price × energy ÷ Σ energy, with marginal loss factors in the first sum only (9.4.8(c)). None with no energy.
+    """The weighted price is Σ price × energy ÷ Σ energy, if there is any energy.
+
+    Marginal loss factors are in the first sum only (9.4.8(c)).
 
     >>> import numpy as np
     >>> weighted_price(np.array([20, 100]), np.array([1, 3]))
@@ -31,7 +33,7 @@ def weighted_price(prices: Floats, mwh: Floats, loss_adjusted_mwh: Floats | None
 def risk_factor(
     profiles: Profiles | None, mwh: Floats, loss_adjusted_mwh: Floats | None = None, cap_value: float | None = None
 ) -> float | None:
-    """From the company's weighted price over the region's. For a cap, both are of capped prices.
+    """A PRAF comes from the company's weighted price over the region's. For a cap, both are of capped prices.
 
     None when either is unknown, or the region's is not positive.
     """

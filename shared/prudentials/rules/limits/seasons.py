@@ -13,7 +13,7 @@ _FIRST_MONTHS: dict[int, Season] = {4: "winter", 9: "shoulder", 12: "summer"}
 
 @dataclass(frozen=True)
 class SeasonDays:
-    """One year's season: the days from `first`, up to but not including `end`."""
+    """One year's season runs from the day `first`, up to but not including `end`."""
 
     season: Season
     first: Day
@@ -42,7 +42,7 @@ def season_of(day: Day) -> SeasonDays:
 
 
 def seasons_between(first: Day, end: Day) -> list[SeasonDays]:
-    """Those that have a day from `first`, up to but not including `end`."""
+    """List the seasons that have a day from `first`, up to but not including `end`."""
     found = []
     while first < end:
         found.append(season_of(first))
@@ -51,6 +51,6 @@ def seasons_between(first: Day, end: Day) -> list[SeasonDays]:
 
 
 def previous_like_season(season: Season, day: Day) -> SeasonDays:
-    """The latest of that name to have ended by the start of this day."""
+    """Give the latest season of that name to have ended by the start of this day."""
     found = season_of(season_of(day).first - 1)
     return found if found.season == season else previous_like_season(season, found.first)

@@ -16,7 +16,7 @@ _AS_IN_THE_POSITION = (Figures.model_fields.keys() & Position.model_fields.keys(
 
 
 def only_raised_by(notice: CallNotice, before: Position, after: Position) -> bool:
-    """Whether a void unmakes a notice that was not issued: without what it withdrew, no breach stands or stood."""
+    """A void unmakes a notice that was not issued if, without what it withdrew, no breach stands or stood."""
     if notice.state != "raised" or before.trading_margin is None or after.trading_margin is None:
         return False
     gain = after.trading_margin - before.trading_margin
@@ -24,7 +24,7 @@ def only_raised_by(notice: CallNotice, before: Position, after: Position) -> boo
 
 
 def call_amount(outstandings: Dollars, trading_limit: Dollars, typical_accrual: Dollars | None) -> Dollars:
-    """max(OS − TypA, OS − TL), or OS − TL with no typical accrual.
+    """The call amount is max(OS − TypA, OS − TL), or OS − TL for a company with no typical accrual.
 
     NER 3.3.11(a)(2) has only the first term. The second is a choice: without it, meeting a call can leave the breach.
 
@@ -36,7 +36,7 @@ def call_amount(outstandings: Dollars, trading_limit: Dollars, typical_accrual: 
 
 
 def shortfall(notice: CallNotice, position: Position) -> Dollars:
-    """The call amount, less the growth in credit support + SDA since the notice was raised."""
+    """The shortfall is the call amount, less the growth in credit support + SDA since the notice was raised."""
     return to_cent(notice.call_amount - (position.security - notice.security))
 
 
@@ -45,26 +45,26 @@ def is_met(notice: CallNotice, position: Position) -> bool:
 
 
 def lapses(notice: CallNotice, position: Position) -> bool:
-    """At a 24:00 assessment: OS ≤ TL, and no missing data could be hiding a breach."""
+    """A notice lapses at a 24:00 assessment if OS ≤ TL, and no missing data could be hiding a breach."""
     within = position.trading_limit is not None and not breaches(position.outstandings, position.trading_limit)
     return notice.state == "raised" and within and position.complete
 
 
 def room_to_spare(closed: CallNotice, position: Position) -> Dollars | None:
-    """By how much a position passes the test that closed a notice. Negative when it fails."""
+    """Give the dollars by which a position passes the test that closed a notice. They are negative when it fails."""
     if closed.state == "met":
         return -shortfall(closed, position)
     return position.trading_margin if closed.state == "lapsed" else None
 
 
 def room_lost(closed: CallNotice, before: Position, after: Position) -> Dollars:
-    """By how much a void lessens that room."""
+    """Give the dollars by which a void lessens a closed notice's room to spare."""
     was, now = room_to_spare(closed, before), room_to_spare(closed, after)
     return 0 if was is None or now is None else to_cent(was - now)
 
 
 def after_a_void(counted: list[Response], before: list[Response], after: list[Response]) -> list[Response]:
-    """The responses that closed a notice, changed as a void changed them. Money that came later is left out.
+    """Change the responses that closed a notice as a void changed them. Money that came later is left out.
 
     Security that the notice's figures had counted, and that the void withdrew, is a negative response.
     """
@@ -82,7 +82,7 @@ def after_a_void(counted: list[Response], before: list[Response], after: list[Re
 
 
 def figures_of(position: Position, trading_to: Instant, at: Instant) -> Figures:
-    """What a call notice states (NER 3.3.11(a)(2))."""
+    """Give the figures that a call notice states (NER 3.3.11(a)(2))."""
     assert position.trading_limit is not None  # only a company with a limit can breach it
     unbilled = [midnight(day_number(row.period_start)) for row in position.periods if row.basis == "estimate"]
     return Figures(
@@ -96,8 +96,9 @@ def figures_of(position: Position, trading_to: Instant, at: Instant) -> Figures:
 
 
 def call_deadline(issued_at: Instant, parameters: Parameters) -> Instant:
-    """11:00 in Sydney on the next business day. A notice issued after 14:00, or (a choice) on a day that is not a
-    business day, counts as issued on the next one.
+    """The deadline is 11:00 in Sydney on the next business day.
+
+    A notice issued after 14:00, or (a choice) on a day that is not a business day, counts as issued on the next one.
 
     >>> from prudentials.market_time import instant
     >>> for issued in ("2022-06-14 14:00", "2022-06-14 14:01", "2022-12-23 13:30"):  # market time

@@ -8,12 +8,12 @@ from prudentials.rules.billing.period import Period
 
 
 def debts_in_cents(periods: Iterable[Period]) -> dict[Day, Cents]:
-    """What a company has yet to pay for each billing period. Negative where it is owed."""
+    """Give what a company has yet to pay for each billing period. The debt is negative where the company is owed."""
     return {period.start: -micro_to_cents(period.unpaid) for period in periods}
 
 
 def oldest_first(amount: Whole, debts: Mapping[Day, Whole]) -> dict[Day, Whole]:
-    """How much of each billing period's debt an amount pays (a choice: the oldest first).
+    """Apply an amount to the debts of billing periods, oldest first (a choice), and give what it pays of each.
 
     >>> oldest_first(100, {14: 70, 7: 60, 21: 50})
     {7: 60, 14: 40}

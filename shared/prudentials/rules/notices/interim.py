@@ -44,7 +44,7 @@ def interim_statement(inputs: Inputs, after: Instant | None) -> InterimStatement
 
 
 def _rounded(week: list[tuple[InterimLine, Micro]]) -> list[InterimLine]:
-    """So that a week's lines add up to its amount on the notice."""
+    """Round a week's lines so that they add up to its amount on the notice."""
     amounts = round_together({str(number): unrounded_dollars(micro) for number, (_, micro) in enumerate(week)})
     return [line.model_copy(update={"amount": amounts[str(number)]}) for number, (line, _) in enumerate(week)]
 
@@ -66,7 +66,7 @@ def _other_amounts(books: Reworking, after: Instant) -> Iterator[tuple[InterimLi
 
 
 def _totals(books: Reworking, inputs: Inputs, after: Instant) -> Iterator[tuple[InterimLine, Micro]]:
-    """Unbilled trading that the export does not hold by interval."""
+    """Give a line for each week's unbilled trading that the export does not hold by interval."""
     for period in books.account.periods:
         if period.settled or midnight(period.start + 7) <= after:
             continue

@@ -29,7 +29,7 @@ from prudentials.rules.register.versions import FactBook
 
 
 class Transactions(NamedTuple):
-    """One participant id's energy in a region, or one of its reallocations, in each interval of a day."""
+    """These are one participant id's energy in a region, or one of its reallocations, in each interval of a day."""
 
     span: Span
     participant_id: str
@@ -40,7 +40,7 @@ class Transactions(NamedTuple):
 
 
 class Reworking:
-    """A company's books, rebuilt from the inputs of an export."""
+    """This rebuilds a company's books from the inputs of an export."""
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, book = inputs, FactBook.of(inputs.facts)
@@ -97,7 +97,7 @@ class Reworking:
 
 
 def reproduce(export: Export) -> Figures | None:
-    """None if its inputs give the company no trading limit."""
+    """Work out an export's figures again. There are none if its inputs give the company no trading limit."""
     if export.inputs is None:
         return _from_totals(export.figures)
     position = Reworking(export.inputs).position
@@ -105,7 +105,7 @@ def reproduce(export: Export) -> Figures | None:
 
 
 def changed_parameters(export: Export) -> list[str]:
-    """Those to which this release gives another value than the one that made the export."""
+    """List the parameters to which this release gives another value than the release that made the export."""
     ours, at = Parameters(export.overrides), export.figures.at
     return [name for name, value in export.parameters.items() if name in PARAMETERS and ours.at(name, at) != value]
 

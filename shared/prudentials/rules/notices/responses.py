@@ -29,7 +29,7 @@ def _by_name(amounts: Iterable[tuple[str, Dollars]]) -> dict[str, Micro]:
 
 
 def received_since(then: dict[str, Micro], now: dict[str, Micro], expired: Iterable[str] = ()) -> dict[str, Micro]:
-    """What each item has grown by. One that was withdrawn counts against the rest, but one that ran out does not.
+    """Give each item's growth. An item that was withdrawn counts against the rest, but one that expired does not.
 
     >>> received_since({"G1": 50, "G2": 20, "G3": 5}, {"g1": 80, "G4": 10}, expired=["G2"])
     {'G3': -5, 'G4': 10, 'g1': 30}

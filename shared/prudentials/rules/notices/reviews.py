@@ -13,7 +13,7 @@ from prudentials.rules.register.returns import returnable
 
 
 def average_accrued_liabilities(accrued_cents: Sequence[Cents], days: int) -> Dollars | None:
-    """The mean of the latest `days` end-of-day records, or None while there are fewer (9.5.1(a)).
+    """Average the accrued liabilities at the latest `days` ends of day, once there are that many (9.5.1(a)).
 
     >>> average_accrued_liabilities([900, 100, 200, 200], 3), average_accrued_liabilities([100, 200], 3)
     (1.67, None)
@@ -25,7 +25,7 @@ def average_accrued_liabilities(accrued_cents: Sequence[Cents], days: int) -> Do
 
 
 def exceeds_support(average: Dollars, credit_support: Dollars) -> bool:
-    """The precondition for a review (9.5.1(a)). Security deposits count on neither side.
+    """A review needs the average to exceed credit support (9.5.1(a)). Security deposits count on neither side.
 
     >>> exceeds_support(100.01, 100), exceeds_support(100, 100)
     (True, False)
@@ -34,13 +34,13 @@ def exceeds_support(average: Dollars, credit_support: Dollars) -> bool:
 
 
 def only_triggered_by(review: Review, before: Position, after: Position) -> bool:
-    """Whether, without what a void withdrew, the company is unassessed or had support enough for that average."""
+    """Say whether, without what a void withdrew, the company is unassessed or had support enough for that average."""
     support = review.credit_support + after.credit_support - before.credit_support
     return after.status == "unassessed" or not exceeds_support(review.average_accrued_liabilities, support)
 
 
 def proposed_osl(average: Dollars, parameters: Parameters, time: Instant) -> Dollars:
-    """The average, rounded up to $1,000 (9.5.2(a), 10.1(c)).
+    """The proposed OSL is the average of accrued liabilities, rounded up to $1,000 (9.5.2(a), 10.1(c)).
 
     >>> proposed_osl(24_652_701.54, Parameters(), 0)
     24653000
@@ -49,7 +49,7 @@ def proposed_osl(average: Dollars, parameters: Parameters, time: Instant) -> Dol
 
 
 def proposed_mcl(new_osl: Dollars, osl: Dollars, pm: Dollars, parameters: Parameters, time: Instant) -> Dollars:
-    """max(new OSL, OSL) + PM, rounded up: a review never lowers the limit (9.5.2(b)).
+    """The proposed MCL is max(new OSL, OSL) + PM, rounded up, so a review never lowers the limit (9.5.2(b)).
 
     >>> proposed_mcl(24_653_000, 27_074_000, 8_123_000, Parameters(), 0)
     35200000
@@ -60,7 +60,7 @@ def proposed_mcl(new_osl: Dollars, osl: Dollars, pm: Dollars, parameters: Parame
 def why_no_further_review(
     accrued_cents: Sequence[Cents], accrued: Dollars, substituted_osl: Dollars | None, falling_days: int
 ) -> str | None:
-    """None when a company may ask for one: it owes less than its substituted OSL, and less each day (9.5.2(c)).
+    """A company may ask for a further review if it owes less than its substituted OSL, and less each day (9.5.2(c)).
 
     >>> why_no_further_review([500, 400, 300], 3, 10, 2), why_no_further_review([500, 400, 400], 3, 10, 2)
     (None, 'its accrued liabilities have not fallen on each of the last 2 days')
@@ -76,7 +76,7 @@ def why_no_further_review(
 
 
 def releasable_deposit(position: Position) -> Dollars:
-    """Once credit support reaches the revised MCL, the deposits that the trading limit does not need (9.5.3)."""
+    """Once credit support reaches the revised MCL, deposits that the limit does not need may go back (9.5.3)."""
     if position.mcl is None or position.credit_support < position.mcl:
         return 0
     return max(0, min(position.sda, returnable(position.trading_limit, position.outstandings)))

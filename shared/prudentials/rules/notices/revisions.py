@@ -27,7 +27,7 @@ _BALANCES: dict[RevisedInput, Callable[[Company, Instant], object]] = {
 def first_differences(
     before: Company, after: Company, periods: Callable[[Company], list[Period]]
 ) -> Iterator[tuple[RevisedInput, Instant]]:
-    """Each input in which two versions of a company differ, with the first time at which it does."""
+    """Give each input in which two versions of a company differ, with the first time at which it does."""
     same = (before.guarantees, before.deposits, before.limits) == (after.guarantees, after.deposits, after.limits)
     times = [] if same else sorted({*before.moments(), *after.moments()})
     for what, balance in _BALANCES.items():
@@ -42,7 +42,7 @@ def first_differences(
 
 
 def _paid(periods: list[Period]) -> Counter[tuple[Instant, Day, Dollars]]:
-    """Each payment as it counts, so that confirming what was taken as paid is no change."""
+    """Give each payment as it counts, so that confirming what was taken as paid is no change."""
     paid: Counter[tuple[Instant, Day, Dollars]] = Counter()
     for period in periods:
         if period.assumed_paid:

@@ -59,7 +59,7 @@ def unassessed_debt(company_id: str, owed: Dollars) -> str:
 
 
 def as_it_stands(alarm: Alarm, position: Position, at: Instant) -> Alarm:
-    """An open alarm, with the figures of the company's position now."""
+    """Reword an open alarm with the figures of the company's position now."""
     name = position.company_id
     messages = {
         ("near_limit", name): near_limit(position, at),

@@ -50,7 +50,7 @@ class OutageEstimates:
 
 
 def estimate(entries: Sequence[CommandRow], book: FactBook, blocks: Blocks, request: Request) -> OutageEstimates:
-    """Estimates written before are not inputs, so they may lie among the files."""
+    """Estimate the statements of an outage. Earlier estimates are not inputs, so they may lie among the files."""
     parameters, company_of = Parameters(book.rows(Parameter)), company_of_alias(book.rows(Participant))
     calendar = BillingCalendar(parameters, book.rows(BillingDates))
     stated = [row for row in book.rows(Statement) if row.estimated_from is None]
@@ -146,7 +146,10 @@ def _by_week(rows: Iterable[R]) -> Mapping[Day, list[R]]:
 
 
 def _weeks_to_scale(data: _BaseData, stated: list[Statement], request: Request, notes: list[str]) -> list[Day]:
-    """Those with dispatch and no results of their own. A week that has statements is scaled only when asked for."""
+    """List the weeks with dispatch and no results of their own.
+
+    A week with statements is scaled only when asked for.
+    """
     with_statements = {row.period for row in stated}
     if request.weeks:
         return sorted({week for week in request.weeks if week not in with_statements or _can_scale(week, data)})
@@ -162,7 +165,7 @@ def _can_scale(week: Day, data: _BaseData) -> bool:
 
 
 def _base_for(week: Day, data: _BaseData, request: Request) -> Day:
-    """The last week before it whose results are given (5.2.1(a))."""
+    """A week's base is the last week before it whose results are given (5.2.1(a))."""
     earlier = [start for start in data.amounts if start < week]
     if request.base_week is None and earlier:
         return max(earlier)

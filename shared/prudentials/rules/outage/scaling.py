@@ -13,7 +13,7 @@ _NOTHING = 1e-6  # MW × $/MWh
 
 
 def can_be_scaled(base_values: Floats, least_share: float) -> Flags:
-    """Not where Σ (GDBp × PBr) is zero, nor where regions of opposite sign all but cancel: the ratio means nothing.
+    """An interval cannot be scaled where Σ (GDBp × PBr) is zero, or where regions of opposite sign all but cancel.
 
     >>> can_be_scaled(np.array([[0.0, -50, 1000], [0, -50, -999]]), least_share=0.01).tolist()
     [False, True, False]
@@ -48,7 +48,7 @@ def generator_amounts(base_amounts: Floats, estimate_values: Floats, base_values
 
 
 def rebalancing(excess: Dollars, weights: Mapping[str, Dollars]) -> dict[str, Dollars]:
-    """What takes an excess back out of the week, shared by the size of each amount.
+    """Give the amounts that take an excess back out of the week, shared by the size of each amount.
 
     >>> rebalancing(40, {"A": 300, "B": -100})
     {'A': -30.0, 'B': -10.0}
@@ -59,13 +59,13 @@ def rebalancing(excess: Dollars, weights: Mapping[str, Dollars]) -> dict[str, Do
 
 @dataclass(frozen=True)
 class WeekDispatch:
-    """One week's dispatch, by company and region, and its prices."""
+    """This holds one week's dispatch, by company and region, and its prices."""
 
     dispatch_mw: dict[tuple[str, str], Floats]
     prices: dict[str, Floats]
 
     def values(self, generators: list[str], columns: int) -> Floats:
-        """Dispatch × price, with a row for each generator."""
+        """Give dispatch × price, with a row for each generator."""
         values, row_of = np.zeros((len(generators), columns)), {name: row for row, name in enumerate(generators)}
         for (company, region), mw in self.dispatch_mw.items():
             values[row_of[company]] += mw * self.prices[region]
@@ -74,7 +74,7 @@ class WeekDispatch:
 
 @dataclass(frozen=True)
 class BaseWeek:
-    """By company. Amounts are negative when the participant owes."""
+    """This holds the base week's amounts by company. They are negative when the participant owes."""
 
     market: WeekDispatch
     customers: dict[str, Floats]
@@ -86,7 +86,7 @@ class BaseWeek:
 
 @dataclass(frozen=True)
 class Amounts:
-    """One company's week."""
+    """These are one company's amounts for a week."""
 
     customer: Dollars
     generator: Dollars
@@ -115,7 +115,7 @@ class Scaled:
 
     @property
     def totals(self) -> dict[str, Dollars]:
-        """To the cent, with none made or lost."""
+        """Round each company's total to the cent, with no cent made or lost."""
         return round_together({name: amounts.total for name, amounts in self.after.items()})
 
 

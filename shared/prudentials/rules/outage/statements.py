@@ -28,7 +28,7 @@ def final_from(preliminary: Statement, issued_at: Instant) -> Statement:
 
 
 def preliminaries_from(totals: Mapping[str, Dollars], week: Day, base: Day, issued_at: Instant) -> Iterator[Statement]:
-    """5.2.1(a)."""
+    """Issue estimated preliminary statements from the scaled week (5.2.1(a))."""
     for name, amount in totals.items():
         yield Statement(
             company_id=name,
@@ -42,7 +42,7 @@ def preliminaries_from(totals: Mapping[str, Dollars], week: Day, base: Day, issu
 
 
 def awaiting_finals(statements: Iterable[Statement], company_of: Mapping[str, str]) -> list[Statement]:
-    """The latest preliminary statement of each participant and week that no final statement covers."""
+    """Give the latest preliminary statement of each participant and week that no final statement covers."""
     ordered = sorted(statements, key=lambda row: row.issued_at)
     final = {(row.period, row.company_id) for row in ordered if row.statement == "final"}
     latest = {(row.period, row.company_id): row for row in ordered if row.statement == "preliminary"}

@@ -44,7 +44,7 @@ class OfInterval(CommandRow):
 
 
 class BaseAmount(OfInterval):
-    """CABp, GABp or RABp. A longer row is spread evenly over its trading intervals."""
+    """A row gives CABp, GABp or RABp. A longer row is spread evenly over its trading intervals."""
 
     kind: Literal["customer", "generator", "residue"]
     trading_amount: Amount
@@ -55,7 +55,7 @@ class BaseAmount(OfInterval):
 
 
 class Dispatch(OfInterval):
-    """GDBp or GDEp, with the reference region r. A company's units add up."""
+    """A row gives GDBp or GDEp, with the reference region r. A company's units add up."""
 
     region: Region
     dispatch_mw: Annotated[float, Field(ge=-MAX_MW, le=MAX_MW)]
@@ -67,7 +67,7 @@ class Dispatch(OfInterval):
 
 
 class WeeklyAmount(CommandRow):
-    """MTBp, or a residue that is known only for the whole week."""
+    """A row gives MTBp, or a residue that is known only for the whole week."""
 
     company_id: Name
     period_start: PeriodStart

@@ -22,13 +22,13 @@ class Week:
     step: int  # seconds in a column
 
     def amounts(self, rows: Iterable[BaseAmount]) -> dict[tuple[str, ...], Floats]:
-        """Dollars, by company and kind."""
+        """Give the week's dollars, by company and kind."""
         slots = self._slots((row, row.trading_amount * SLOT / row.seconds) for row in rows)
         self._refuse_gaps(slots, "base_amounts")
         return {name: self._columns(values).sum(axis=1) for name, values in slots.items()}
 
     def dispatch(self, rows: Iterable[Dispatch]) -> dict[tuple[str, str], Floats]:
-        """MW, by company and region."""
+        """Give the week's dispatch in MW, by company and region."""
         slots = self._slots((row, row.dispatch_mw) for row in rows)
         self._refuse_gaps(slots, "dispatch")
         totals: dict[tuple[str, str], Floats] = {}
@@ -48,7 +48,7 @@ class Week:
         return slots.reshape(-1, self.step // SLOT)
 
     def _slots(self, rows: Iterable[tuple[OfInterval, float]]) -> dict[tuple[str, ...], Floats]:
-        """By series, in the order of their names."""
+        """Spread rows over the week's slots, by series, in the order of the series' names."""
         slots: dict[tuple[str, ...], Floats] = {}
         for row, value in rows:
             if row.series not in slots:

@@ -18,7 +18,7 @@ _PART_OF_A_DAY = 6 * HOUR
 
 
 class EnergyDirection(NamedTuple):
-    """One direction of a block's energy."""
+    """This is a block's energy in one direction, consumed or sent out."""
 
     suffix: str
     ids: Sequence[str]
@@ -50,7 +50,7 @@ def flows_of(block: EnergyReadings) -> Iterator[EnergyDirection]:
 
 
 class Levels:
-    """The levels of some series on some days."""
+    """This holds the levels of some series on some days."""
 
     def __init__(self) -> None:
         self._rows: dict[str, int] = {}  # from 1, since row 0 stands for a series that is not known

@@ -60,7 +60,7 @@ def _too_large(flow: EnergyDirection, own: Floats, past: Floats, output: Floats)
 
 
 def _too_small(flow: EnergyDirection, own: Floats, past: Floats, output: Floats) -> Flags:
-    """Nothing at all is believed, since sites shut down. So is a power station that consumes little."""
+    """A reading of nothing at all is believed, since sites shut down. So is a power station that consumes little."""
     scaled = _is_a_slip(past[:, 0] / own[:, 0]) & (own[:, 1] * _LEAST_MOVES <= past[:, 1])
     if flow.is_brief:
         scaled &= past[:, 0] <= past[:, 1] * _STEADY

@@ -71,7 +71,7 @@ def _refuse_overlaps(cases: list[Case]) -> None:
 
 
 def _by_day(regional: list[Compliance]) -> dict[Day, Compliance]:
-    """One region's CTI days. A day in another gap period is one too (4.7.1(b))."""
+    """Give one region's compliance intervals by day. A day with any in another gap period counts too (4.7.1(b))."""
     ends, days, demand = (
         np.concatenate([getattr(each, name) for each in regional]) for name in ("ends", "days", "actual_demand_mw")
     )

@@ -24,7 +24,7 @@ def unadjusted_baseline(demands: Floats, selected: Flags) -> Floats:
 
 
 def adjustment_window(first: Instant, step: int, hours: int, lead_hours: int) -> Ints:
-    """The 3 hours that end an hour before the day's first compliance interval, s, starts (4.7.2(b)).
+    """The window is the 3 hours that end an hour before the day's first compliance interval, s, starts (4.7.2(b)).
 
     >>> [(adjustment_window(0, step, 3, 1)[[0, -1]] // step).tolist() for step in (300, 1800)]  # counted from s
     [[-48, -13], [-8, -3]]
@@ -53,7 +53,7 @@ def adjusted_baseline(unadjusted: Floats, adjustment: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Plan:
-    """The readings that the baselines of one day need."""
+    """A plan names the readings that the baselines of one day need."""
 
     day: Day
     window: Ints
@@ -67,7 +67,7 @@ class Plan:
 
     @property
     def earlier(self) -> Ints:
-        """[day, interval]: the same times on each day that may be selected."""
+        """Give the same times on each day that may be selected, as [day, interval]."""
         return self.today - DAY * (self.day - np.array(self.selection.days, np.int64))[:, np.newaxis]
 
     @property
@@ -76,7 +76,7 @@ class Plan:
 
 
 def plan_for(case: Case, day: Day, cti_days: Mapping[Day, Compliance], point_ids: Sequence[str]) -> Plan:
-    """`cti_days` has the region's compliance intervals by day, from every gap period."""
+    """Plan a day's baselines. `cti_days` has the region's compliance intervals by day, from every gap period."""
     window_days, usual, least = (int(case.parameter(f"polr_{name}_days")) for name in ("window", "usual", "least"))
     qualifying = qualifying_days(day, case.gap.region, window_days)
     if len(qualifying) < least:
@@ -93,7 +93,7 @@ def plan_for(case: Case, day: Day, cti_days: Mapping[Day, Compliance], point_ids
 
 @dataclass(frozen=True)
 class Baselines:
-    """One day's baselines. Each array has a row for each of `rows`, which are rows of `demands`."""
+    """These are one day's baselines. Each array has a row for each of `rows`, which are rows of `demands`."""
 
     plan: Plan
     demands: Demands

@@ -25,7 +25,7 @@ class Case:
         return cast("list[E]", self.tables.get(kind, []))
 
     def parameter(self, name: str) -> float:
-        """As in force when the gap period began."""
+        """Give a parameter's value as it was when the gap period began."""
         return self.parameters.at(name, self.gap.start)
 
     def note(self, text: str) -> None:
@@ -40,7 +40,7 @@ class Case:
 
 
 def cases_of(rows: Iterable[CommandRow], parameters: Parameters) -> list[Case]:
-    """In the order in which the periods began. A table with no `gap_id` belongs to all of them."""
+    """Give a case for each gap period, in the order of their starts. A table with no `gap_id` belongs to every case."""
     by_table: dict[type[CommandRow], list[CommandRow]] = defaultdict(list)
     for row in rows:
         by_table[type(row)].append(row)

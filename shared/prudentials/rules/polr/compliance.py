@@ -18,7 +18,7 @@ from prudentials.wording import count_of, some_of
 
 @dataclass(frozen=True)
 class Compliance:
-    """The compliance intervals of one gap period. They are the columns of every matrix that follows."""
+    """The compliance intervals of one gap period are the columns of every matrix that follows."""
 
     step: int
     gap_intervals: int
@@ -43,7 +43,7 @@ def days_of(ends: Ints) -> Ints:
 
 
 def is_compliance_interval(actual_demand_mw: Floats, one_in_two_peak_mw: float) -> Flags:
-    """A gap trading interval in which demand exceeds the one-in-two year peak demand forecast (2.5(a)).
+    """A gap trading interval is a compliance interval if demand exceeds the one-in-two year peak forecast (2.5(a)).
 
     >>> is_compliance_interval(np.array([2999, 3000, 3001]), 3000).tolist()
     [False, False, True]
@@ -52,12 +52,12 @@ def is_compliance_interval(actual_demand_mw: Floats, one_in_two_peak_mw: float) 
 
 
 def trading_intervals(gap: GapPeriod) -> Ints:
-    """The end of each that lies wholly within the period."""
+    """Give the end of each trading interval that lies wholly within the gap period."""
     return np.arange(gap.start + -gap.start % gap.step + gap.step, gap.end + 1, gap.step, dtype=np.int64)
 
 
 def gap_intervals(gap: GapPeriod) -> Ints:
-    """Those on the instrument's days, and wholly within its hours (2.3(b))."""
+    """Gap trading intervals are on the instrument's days, and wholly within its hours (2.3(b))."""
     ends = trading_intervals(gap)
     starts = (ends - gap.step + UTC_OFFSET) % DAY
     in_hours = (starts >= round(gap.from_hour * HOUR)) & (starts + gap.step <= round(gap.to_hour * HOUR))
@@ -79,7 +79,7 @@ def compliance_intervals(case: Case, blocks: series.Blocks) -> Compliance:
 
 
 def _actual_demand(case: Case, ends: Ints, blocks: series.Blocks) -> Floats:
-    """From the table, or failing that the TOTALDEMAND in AEMO's price files."""
+    """Take actual demand from its table, or else from TOTALDEMAND in AEMO's price files."""
     region = case.gap.region
     given = {row.interval_end: row.actual_demand_mw for row in case.rows(ActualDemand) if row.region == region}
     demand = np.array([given.get(end, np.nan) for end in ends.tolist()], np.float64)

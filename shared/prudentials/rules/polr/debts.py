@@ -10,7 +10,7 @@ from prudentials.rules.polr.tables import NotifiedDebt, Recovery
 
 
 def polr_debt(liabilities: Dollars, cap: Dollars) -> Dollars:
-    """Availability liability plus usage liabilities, up to $100 million (2.6(b), 6(a)).
+    """A PoLR debt is the availability liability plus the usage liabilities, up to $100 million (2.6(b), 6(a)).
 
     >>> polr_debt(90e6 + 30e6, cap=100e6)
     100000000.0
@@ -35,7 +35,7 @@ class Debt:
 
 
 def debts_of(case: Case, allocation: Allocation | None) -> dict[str, Debt]:
-    """For each entity whose debt was calculated, notified or paid."""
+    """Give the debt of each entity for which one was calculated, notified or paid."""
     calculated = _calculated(allocation, case.parameter("polr_debt_cap")) if allocation else {}
     notices = {row.entity_id: row for row in case.rows(NotifiedDebt)}
     paid = sorted(case.rows(Recovery), key=lambda row: row.recovered_at)

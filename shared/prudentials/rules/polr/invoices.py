@@ -13,7 +13,7 @@ from prudentials.rules.polr.tables import InterestRate, NotifiedDebt
 
 
 def interest(unpaid: Dollars, annual_percent: float, days: int, year_days: float) -> Dollars:
-    """Simple interest by the day. The procedures cite NER 3.15.25 for the rate, and give no method.
+    """Interest is simple, and by the day. The procedures cite NER 3.15.25 for the rate, and give no method.
 
     >>> interest(73_000, annual_percent=5, days=10, year_days=365)
     100.0
@@ -23,7 +23,7 @@ def interest(unpaid: Dollars, annual_percent: float, days: int, year_days: float
 
 @dataclass(frozen=True)
 class Overdue:
-    """Days over which the unpaid amount and the rate did not change."""
+    """These are overdue days over which the unpaid amount and the rate did not change."""
 
     start: Day
     end: Day
@@ -46,12 +46,12 @@ class Invoice:
 
     @property
     def unpaid(self) -> Dollars:
-        """Of the debt, without interest."""
+        """Give what is unpaid of the debt, without interest."""
         return to_cent(self.debt.amount - self.debt.recovered)
 
 
 def invoices_of(case: Case, debts: dict[str, Debt], as_at: Day) -> dict[str, Invoice]:
-    """A market participant gets none: its debt goes on its statement (7.2(a))."""
+    """Invoice the opt-in customers. A market participant's debt goes on its statement instead (7.2(a))."""
     invoices = {}
     for name, debt in debts.items():
         if debt.notified and case.entities[name].opted_in:
@@ -62,7 +62,7 @@ def invoices_of(case: Case, debts: dict[str, Debt], as_at: Day) -> dict[str, Inv
 
 
 def due_date(notice: NotifiedDebt, least_days: int) -> Day:
-    """Not less than 30 days after the invoice, and just that if it names no date (7.2(b))."""
+    """An invoice is due no less than 30 days after its date, and just then if it names no due date (7.2(b))."""
     earliest = day_at(notice.notified_at) + least_days
     if notice.due_date and day_at(notice.due_date) < earliest:
         raise notice.refusal(f"an invoice must allow {least_days} days (7.2(b)). Give {date_of(earliest)} or later")

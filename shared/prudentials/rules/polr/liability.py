@@ -17,7 +17,7 @@ from prudentials.wording import some_of
 
 
 def adjusted_metered_energy(demand_mwh: Floats, dlf: Floats) -> Floats:
-    """|AME|: net metered energy × DLF, without UFE. The bars are those of 3.1.2(b), so a net export counts too.
+    """|AME| is net metered energy × DLF, without UFE. The bars are those of 3.1.2(b), so a net export counts too.
 
     >>> adjusted_metered_energy(np.array([2.0, -2.0]), np.array([1.5, 1.5])).tolist()
     [3.0, 3.0]
@@ -56,7 +56,7 @@ def liable_share(liable_load_mw: Floats, one_in_two_peak_mw: float, highest_adju
 
 @dataclass(frozen=True)
 class EntityLoad:
-    """A row for each of an entity's relevant points. Every figure is 0 where it does not hold the point."""
+    """The arrays have a row for each of an entity's relevant points, and are 0 where it does not hold the point."""
 
     points: Ints
     held: Flags
@@ -68,7 +68,7 @@ class EntityLoad:
 
     @property
     def mw(self) -> Floats:
-        """3.1.2(c) and 3.1.3(d)."""
+        """Give the entity's liable load in MW in each interval (3.1.2(c) and 3.1.3(d))."""
         return np.asarray(self.point_mw.sum(axis=0))
 
 

@@ -19,13 +19,13 @@ _MOST_NAMED = 5
 
 @dataclass(frozen=True)
 class Demands:
-    """Consumed less sent out, at the meter. NaN where there is no reading."""
+    """Demand is consumed less sent out, at the meter. It is NaN where there is no reading."""
 
     ends: Ints
     mwh: Floats
 
     def at(self, rows: Ints | int, ends: Ints) -> Floats:
-        """[row, *the shape of `ends`]"""
+        """Give the demands at these interval ends, as [row, *the shape of `ends`]."""
         return np.asarray(self.mwh[rows][..., np.searchsorted(self.ends, ends)])
 
 
@@ -43,7 +43,7 @@ class Meters:
         return Demands(ends, mwh)
 
     def by_day(self, ids: Sequence[str], ends: Ints) -> Iterator[tuple[Flags, Floats, Floats]]:
-        """For each day among the ordered `ends`: which they are, the net consumption, and the UFE."""
+        """Give, for each day among the ordered `ends`, which ends are in it, the net consumption, and the UFE."""
         step, days = self._case.gap.step, days_of(ends)
         for day in np.unique(days).tolist():
             today = ends[days == day]
@@ -74,7 +74,7 @@ class Meters:
 
 
 def refuse_missing(case: Case, ids: Sequence[str], ends: Ints, missing: Flags, need: str, remedy: str = "") -> None:
-    """`missing` has a row for each id, and after that the shape of `ends`."""
+    """Refuse the files if a reading is missing. `missing` has a row for each id, and after that the shape of `ends`."""
     rows = np.flatnonzero(missing.reshape(len(ids), ends.size).any(axis=1)).tolist()
     if not rows:
         return

@@ -9,7 +9,7 @@ from prudentials.rules.polr.assessment import GapAssessment
 
 
 def postings(assessment: GapAssessment) -> Iterator[OtherAmount]:
-    """A calculated debt is never among them, nor an opt-in customer's, which is invoiced outside settlement.
+    """Post notified debts and rebates. A debt that is only calculated is left out, as is an opt-in customer's.
 
     A reference holds no amount or date, so a corrected row replaces the one loaded before.
     """
@@ -37,7 +37,7 @@ def postings(assessment: GapAssessment) -> Iterator[OtherAmount]:
 
 
 def _timing(known_at: Instant, period_start: Instant | None) -> dict[str, Any]:
-    """It counts from when it is known: in the billing period named, or else in the one then running.
+    """A posting counts from when it is known, in the billing period named or else in the one then running.
 
     That one is paid last of those it could join, so a debt never leaves outstandings before it can have been paid.
     """

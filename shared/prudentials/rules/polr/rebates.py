@@ -30,7 +30,7 @@ def rebates(recovered: Dollars, purchased_mwh: Mapping[str, float], threshold: D
 
 @dataclass(frozen=True)
 class Instalment:
-    """The rebates that follow the payments received at one time (7.1(b))."""
+    """An instalment is the rebates that follow the payments received at one time (7.1(b))."""
 
     at: Instant
     period_start: Instant | None
@@ -62,7 +62,7 @@ def rebates_of(recoveries: Iterable[Recovery], purchased_mwh: dict[str, float], 
 
 
 def energy_purchased(case: Case, register: PointRegister, meters: Meters) -> dict[str, float]:
-    """By each company that paid RERT fees, in the region over the whole gap period (7.3(c))."""
+    """Give the energy that each payer of RERT fees bought in the region, over the whole gap period (7.3(c))."""
     if rows := case.rows(EnergyPurchase):
         purchased = {row.company_id: row.purchased_mwh for row in rows if row.paid_rert_fees}
     else:
@@ -77,7 +77,7 @@ def energy_purchased(case: Case, register: PointRegister, meters: Meters) -> dic
 
 
 def _metered(case: Case, register: PointRegister, meters: Meters) -> dict[str, float]:
-    """Adjusted gross energy, net metered energy × DLF + UFE, in each interval in which a point bought any."""
+    """Adjusted gross energy is net metered energy × DLF + UFE, in each interval in which a point bought any."""
     ends, loads, rows = trading_intervals(case.gap), register.loads, register.point_rows
     mwh, missing = np.zeros(len(loads)), np.zeros((len(register.ids), len(ends)), np.bool_)
     for columns, net, ufe in meters.by_day(register.ids, ends):

@@ -18,7 +18,7 @@ _ROUNDING = 1e-9
 
 
 class PointRegister:
-    """A row for each point that is not a generating unit's (3.1.2(d)), and a column for each interval."""
+    """The arrays have a row for each point but generating units' (3.1.2(d)), and a column for each interval."""
 
     def __init__(self, case: Case, points: Iterable[Point], company_of: Mapping[str, str], ends: Ints) -> None:
         self._case = case
@@ -40,7 +40,7 @@ class PointRegister:
             self._opt_in(row)
 
     def covered(self, ends: Ints) -> Flags:
-        """A row for each of `loads`: the intervals in which it applies."""
+        """Flag the intervals in which each of `loads` applies, with a row for each."""
         start, end = self.loads.start[:, np.newaxis], self.loads.end[:, np.newaxis]
         return np.asarray((ends - self._case.gap.step >= start) & (ends <= end))
 
@@ -72,7 +72,7 @@ class PointRegister:
         return {name: (rows[name], np.isin(self._account[rows[name]], own)) for name, own in accounts.items()}
 
     def relevant(self, entity_id: str) -> tuple[Ints, Flags, Floats]:
-        """An entity's relevant points (3.1.2(a), 3.1.3(b)), when it holds each, and the portion that is its own."""
+        """Give an entity's relevant points (3.1.2(a), 3.1.3(b)), when it holds each, and its own portion of each."""
         if self._case.entities[entity_id].opted_in:
             rows = np.array(sorted(self._portions[entity_id]), np.int64)
             return rows, self._account[rows] >= 0, np.array([self._portions[entity_id][row] for row in rows.tolist()])

@@ -26,7 +26,7 @@ def demand_response(adjusted_baseline: Floats, demand: Floats) -> Floats:
 
 
 def capped(response: Floats, contract_response: Floats, volume_mwh: Floats) -> Floats:
-    """No more than the unadjusted contract volume (4.7.4(c)). A contract's points share it by their response.
+    """A response is capped at the unadjusted contract volume (4.7.4(c)). A contract's points share that by response.
 
     >>> capped(np.array([3.0, 1.0]), contract_response=np.array([4.0, 4.0]), volume_mwh=np.array([2.0, 2.0])).tolist()
     [1.5, 0.5]
@@ -37,7 +37,7 @@ def capped(response: Floats, contract_response: Floats, volume_mwh: Floats) -> F
 
 @dataclass(frozen=True)
 class MeasuredResponses:
-    """A row for each of `contracts`, and a column for each compliance interval."""
+    """The arrays have a row for each of `contracts`, and a column for each compliance interval."""
 
     contracts: list[ResponseContract]
     points: Ints  # each row's point in the register
@@ -58,7 +58,7 @@ def measure(
     meters: Meters,
     demand: Floats,
 ) -> MeasuredResponses:
-    """`demand` has the register's points in the compliance intervals."""
+    """Measure each contract's response. `demand` has every point's demand in the compliance intervals."""
     contracts = sorted(case.rows(ResponseContract), key=lambda row: (row.entity_id, row.contract_id, row.point_id))
     points = np.array([register.row_of(row.point_id, row) for row in contracts], np.int64)
     active = _active(case, compliance, register, contracts, points)
@@ -88,7 +88,7 @@ def _by_interval(by_day: Mapping[Day, Baselines], compliance: Compliance, count:
 def _active(
     case: Case, compliance: Compliance, register: PointRegister, contracts: list[ResponseContract], points: Ints
 ) -> Flags:
-    """Where each is in force at a point for which its holder is responsible, or has opted in (4.5(a))."""
+    """Flag where each contract is in force at a point for which its holder is responsible, or has opted in (4.5(a))."""
     held: dict[tuple[str, int], Flags] = {}
     for entity in {row.entity_id for row in contracts}:
         rows, when, _ = register.relevant(entity)
@@ -112,7 +112,7 @@ def _active(
 
 
 def _contract_totals(contracts: list[ResponseContract], compliance: Compliance, active: Flags, mwh: Floats) -> Floats:
-    """For each row, the response of its whole contract."""
+    """Give each row the response of its whole contract."""
     members: dict[tuple[str, str], list[int]] = {}
     for number, row in enumerate(contracts):
         members.setdefault((row.entity_id, row.contract_id), []).append(number)

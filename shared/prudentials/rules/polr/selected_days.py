@@ -13,7 +13,7 @@ from prudentials.rules.billing.calendar import is_business_day
 
 @dataclass(frozen=True)
 class Selection:
-    """Each list has the latest day first."""
+    """Each list of selected days has the latest day first."""
 
     clause: Literal["(i)", "(ii)", "(iii)"]
     non_cti_days: list[Day]
@@ -26,12 +26,12 @@ class Selection:
 
 
 def qualifying_days(day: Day, region: str, window_days: int) -> list[Day]:
-    """Weekdays that are not the region's public holidays, in the 45 calendar days before. The latest is first."""
+    """List the weekdays of the 45 days before that are not the region's public holidays, with the latest first."""
     return [earlier for earlier in range(day - 1, day - 1 - window_days, -1) if is_business_day(earlier, region)]
 
 
 def select(qualifying: list[Day], cti_days: Collection[Day], usual: int, least: int) -> Selection:
-    """The latest 10 non-CTI days; or all of them, if there are 5; or else all of them, topped up to 5 with CTI days.
+    """Select the latest 10 non-CTI days, or all of them if there are 5, or else all of them and CTI days to make 5.
 
     >>> select([9, 8, 7, 6, 5, 4], cti_days={8, 7, 6}, usual=10, least=5)
     Selection(clause='(iii)', non_cti_days=[9, 5, 4], cti_days=[8, 7, 6], top_up=2)
@@ -45,7 +45,7 @@ def select(qualifying: list[Day], cti_days: Collection[Day], usual: int, least: 
 
 
 def topped_up(highest_demand: Floats, count: int) -> Flags:
-    """Which CTI days each point takes: those of the highest demand in a compliance interval, and the closest in a tie.
+    """Each point takes the CTI days of highest demand in a compliance interval, and the closest days in a tie.
 
     >>> topped_up(np.array([[7.0, 9.0, 7.0]]), 2).tolist()  # the latest day is first
     [[True, True, False]]

@@ -24,7 +24,7 @@ class OfGap(CommandRow):
 
 
 class GapPeriod(OfGap):
-    """A T-1 reliability instrument (2.3), with its region's one-in-two year peak demand forecast (3.3)."""
+    """A row is a T-1 reliability instrument (2.3), with its region's one-in-two year peak demand forecast (3.3)."""
 
     region: Region
     start: Time = Field(alias="from")
@@ -37,7 +37,7 @@ class GapPeriod(OfGap):
 
     @property
     def step(self) -> int:
-        """Seconds in a trading interval."""
+        """Give the seconds in one of the period's trading intervals."""
         return interval_seconds(day_at(self.start))
 
     @model_validator(mode="after")
@@ -52,7 +52,7 @@ class GapPeriod(OfGap):
 
 
 class ActualDemand(CommandRow):
-    """As AEMO published it under NER 4A.A.4."""
+    """A row is a region's actual demand, as AEMO published it under NER 4A.A.4."""
 
     region: Region
     interval_end: Time
@@ -71,7 +71,7 @@ class LiableEntity(OfGap):
 
 
 class OptIn(OfGap):
-    """A line of the AER's opt-in register (3.1.4)."""
+    """A row is a line of the AER's opt-in register (3.1.4)."""
 
     entity_id: Name
     point_id: SeriesId
@@ -80,7 +80,7 @@ class OptIn(OfGap):
 
 
 class ResponseContract(OfGap):
-    """One point of a demand response contract that is a qualifying contract (4.3). The volume is the contract's."""
+    """A row is one point of a qualifying demand response contract (4.3). The volume is the whole contract's."""
 
     contract_id: Name
     entity_id: Name
@@ -102,7 +102,7 @@ class WholesaleResponse(OfGap):
 
 
 class ContractPosition(OfGap):
-    """With no `interval_end`, it stands for every interval that has no row of its own."""
+    """A net contract position with no `interval_end` stands for every interval that has no row of its own."""
 
     entity_id: Name
     interval_end: Time | None = None
@@ -111,7 +111,7 @@ class ContractPosition(OfGap):
 
 
 class ReportedShortfall(OfGap):
-    """A line of the AER PoLR report (2.5(d))."""
+    """A row is a line of the AER PoLR report (2.5(d))."""
 
     entity_id: Name
     interval_end: Time
@@ -145,7 +145,7 @@ class NotifiedDebt(OfGap):
 
 
 class Recovery(OfGap):
-    """A payment of PoLR debt that AEMO has received, without any interest on it."""
+    """A row is a payment of PoLR debt that AEMO has received, without any interest on it."""
 
     entity_id: Name
     recovered: PositiveAmount
@@ -159,7 +159,7 @@ class Recovery(OfGap):
 
 
 class InterestRate(CommandRow):
-    """The rate under NER 3.15.25, until the next row."""
+    """A row gives the interest rate under NER 3.15.25, which applies until the next row."""
 
     start: Time = Field(alias="from")
     annual_interest_percent: Annotated[float, Field(ge=0, le=100)]

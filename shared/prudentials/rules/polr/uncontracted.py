@@ -13,7 +13,7 @@ from prudentials.rules.polr.tables import ContractPosition, ReportedShortfall
 
 
 def uncontracted_mw(liable_share_mw: Floats, net_contract_position_mw: Floats) -> Floats:
-    """By how much the net contract position is less than the liable share (2.5(d)), to the watt.
+    """Uncontracted MW is the liable share less the net contract position, if that is positive (2.5(d)), to the watt.
 
     >>> uncontracted_mw(np.array([75.0, 75.0]), np.array([60.0, 80.0])).tolist()
     [15.0, 0.0]
@@ -32,12 +32,12 @@ class Shortfalls:
 
     @property
     def polr_intervals(self) -> Flags:
-        """The compliance intervals in which some entity was short."""
+        """Give the compliance intervals in which some entity was short."""
         return self.total_mw > 0
 
 
 def shortfalls(case: Case, compliance: Compliance, shares_mw: Mapping[str, Floats]) -> Shortfalls | None:
-    """The AER PoLR report decides, if it is given. None when neither it nor any contract position is."""
+    """Take shortfalls from the AER PoLR report, or else from contract positions. With neither, give None."""
     if reported := case.rows(ReportedShortfall):
         return Shortfalls(None, _reported(case, compliance, reported))
     if not case.rows(ContractPosition):
