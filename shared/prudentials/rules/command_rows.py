@@ -32,7 +32,7 @@ def standing(rows: Iterable[E]) -> list[E]:
     best: dict[Hashable, E] = {}
     for row in sorted(rows, key=lambda row: (-(row.known_at or 0), row.source, row.line)):
         first = best.setdefault(row.key, row)
-        if first is not row and first.known_at == row.known_at and first.content != row.content:
+        if first.known_at == row.known_at and first.content != row.content:
             differing = ", ".join(name for name, value in row.content.items() if first.content[name] != value)
             raise row.refusal(f'it disagrees with {first.place} on {differing}. Remove one, or give it a "known_at"')
     return list(best.values())

@@ -67,7 +67,7 @@ class _Amounts:
         issued, doubts = list(self._statements.get(start, ())), []
         while issued and (doubt := self._first_doubt(start, self._billing.in_use(issued))):
             doubts.append(doubt)
-            issued = [row for row in issued if row is not doubt.row]
+            issued = [row for row in issued if row.key != doubt.row.key]
         period = self._period(start, issued, self._others[start], self._traded.get(start, {}))
         self._periods[start] = period._replace(doubts=tuple(doubts))
         self._applied += period.deposit_applied + max((doubt.deposit for doubt in doubts), default=Micro(0))
@@ -77,7 +77,7 @@ class _Amounts:
             return None
         totals = self._traded.get(start, {})
         for row in distinct(covering):
-            ids = {name for name, each in covering.items() if each is row}
+            ids = {name for name, each in covering.items() if each == row}
             ours = Traded.total(totals.get(name, NOTHING) for name in ids).as_known_at(row.known_by)
             others = total_micro(o.amount for o in self._others[start] if o.company_id in ids and row.includes(o))
             held = self._company.deposited(row.issued_at) - self._applied
@@ -97,7 +97,7 @@ class _Amounts:
                 covering[name] = max(in_use, key=lambda row: row.issued_at)
             if statement := covering.get(name):
                 part = Traded(reallocations=part.known_after(statement.known_by))
-            unbilled = part if unbilled is NOTHING else unbilled.plus(part)
+            unbilled = unbilled.plus(part)
         counted = [
             each
             for row in others

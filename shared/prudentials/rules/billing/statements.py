@@ -43,7 +43,7 @@ class Billing:
             # The company's preliminary statement covered an id that now has a final one, and cannot be split.
             latest, to_company = {name: row for name, row in latest.items() if name in self._alone}, []
         if to_company and not self._aliases_add_up:
-            latest = {name: row for name, row in latest.items() if name in self._alone or row is to_company[-1]}
+            latest = {name: row for name, row in latest.items() if name in self._alone or row == to_company[-1]}
         if to_company and all(row.statement == "final" for row in to_company):
             # The company had no preliminary statement, so its final one replaces those of its ids.
             latest = {name: row for name, row in latest.items() if row.statement == "final"}
@@ -59,7 +59,7 @@ class Billing:
 
 
 def distinct(covering: Mapping[str, Statement]) -> tuple[Statement, ...]:
-    return tuple({id(row): row for row in covering.values()}.values())
+    return tuple({row.key: row for row in covering.values()}.values())
 
 
 def traders_among(company: Company, periods: Iterable[Mapping[str, Traded]]) -> set[str]:
