@@ -8,6 +8,7 @@ chain.send(prices); console.sync()
 
 from fastapi.testclient import TestClient
 
+from prudentials.errors import UnavailableError
 from prudentials.events import codec
 from prudentials.events.topics import CHAIN
 from prudentials.runtime.process.health import CONSOLE, Health, write_health
@@ -18,12 +19,22 @@ from prudentials.users.accounts import User, Users
 from prudentials_services.api.app import create_app
 
 
+class NoWorkers:
+    """A worker process could not reach a chain that is held in memory."""
+
+    def run(self, *_, **__):
+        raise UnavailableError("This test has no workers.")
+
+
 class Console:
     def __init__(self, redis, namespace, chain, workers=None):
         self.redis, self.namespace, self.chain = redis, namespace, chain
         self.users = Users(redis, namespace, by="test")
         self.app = create_app(
-            redis, Settings(namespace=namespace, second_officer=chain.settings.second_officer), self, workers
+            redis,
+            Settings(namespace=namespace, second_officer=chain.settings.second_officer),
+            self,
+            workers or NoWorkers(),
         )
         redis.set(status_key(namespace), SenderStatus().model_dump_json(), nx=True)
         self.sync()
