@@ -58,7 +58,7 @@ def create_app(
     workers: Workers | None = None,
     demo: Pace | None = None,
 ) -> FastAPI:
-    """`workers` do the heavy work. In a `demo`, a visitor acts as an officer."""
+    """Build the application. `workers` do the heavy work, and in a `demo` a visitor acts as an officer."""
     # FastAPI silences this itself, except for a model that is built on first use.
     warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     app = FastAPI(

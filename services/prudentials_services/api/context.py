@@ -63,16 +63,16 @@ class Context:
 
     @cached_property
     def snapshot(self) -> LatestPositions:
-        """Every position, read once for each request."""
+        """Every company's position is read once for each request."""
         return self.views.positions.snapshot()
 
     @cached_property
     def open_notices(self) -> dict[str, CallNotice]:
-        """By company, read once for each request."""
+        """Each company's open call notice is read once for each request."""
         return self.views.call_notices.open
 
     def position(self, company_id: str) -> Position:
-        """In any letter case."""
+        """Return a company's position, whatever the letter case of its id, or answer 404."""
         _, table = self.views.positions.read()
         spelt = (name for name in table.company_terms.rows if folded(name) == folded(company_id))
         if position := table.get(company_id) or table.get(next(spelt, "")):

@@ -1,4 +1,4 @@
-"""Serving the console and the API in a thread of a system's process."""
+"""Serves the console and the API in a thread of a system's process."""
 
 import socket
 from contextlib import suppress

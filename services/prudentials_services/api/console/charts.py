@@ -1,4 +1,4 @@
-"""Charts of dollars over time, drawn on the server as SVG that fits any width without stretching its text."""
+"""Draws charts of dollars over time as SVG that fits any width without stretching its text."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ _TIME_STEPS = (HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, *(days * DAY for days in (1,
 
 @dataclass(frozen=True)
 class ChartSeries:
-    """Times ascend. None or NaN is a gap. A `step` holds each value until the next."""
+    """One line of a chart. Times ascend, None or NaN is a gap, and a `step` holds each value until the next."""
 
     label: str
     times: Sequence[Instant] | Ints
@@ -44,7 +44,7 @@ class ChartMark:
 
 
 def thinned(times: Floats, values: Floats, buckets: int = _BUCKETS) -> tuple[Floats, Floats]:
-    """Keeps the ends, and the highest and lowest of each run, so that no spike is lost.
+    """Keep the two ends of a series, and the highest and lowest point of each bucket, so that no spike is lost.
 
     >>> thinned(np.arange(12.0), np.array([1, 1, 9, 0, 1, 1, 2, 2, 2, 3, 2, 2.0]), buckets=2)[1].tolist()
     [1.0, 9.0, 0.0, 2.0, 3.0, 2.0]
@@ -60,7 +60,8 @@ def thinned(times: Floats, values: Floats, buckets: int = _BUCKETS) -> tuple[Flo
 
 
 def value_ticks(low: float, high: float) -> list[float]:
-    """
+    """Return round values for an axis that covers the range.
+
     >>> value_ticks(0, 93), value_ticks(-12, 30)
     ([0, 20, 40, 60, 80, 100], [-20, -10, 0, 10, 20, 30])
     """
@@ -83,7 +84,7 @@ def _time_ticks(start: int, end: int) -> list[tuple[int, str]]:
 
 
 def _paths(xs: Floats, ys: Floats, step: bool, floor: float) -> tuple[str, str]:
-    """The line, and the area between it and zero."""
+    """Return the SVG paths of a line, and of the area between the line and zero."""
     line = area = ""
     known = np.flatnonzero(~np.isnan(ys))
     for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else ():
@@ -94,7 +95,7 @@ def _paths(xs: Floats, ys: Floats, step: bool, floor: float) -> tuple[str, str]:
 
 
 def _outline(drawn: tuple[ChartSeries, Floats, Floats]) -> tuple[ChartSeries, Floats, Floats]:
-    """A range is drawn along its top and back along its bottom."""
+    """Return the points to draw. A shaded range goes along its top and back along its bottom."""
     one, times, values = drawn
     if one.down_to is None:
         return drawn
@@ -110,7 +111,7 @@ def line_chart(
     unit: str = "$",
     from_zero: bool = True,
 ) -> Markup:
-    """For other than dollars, give `axis` to label values, and the `unit` shown under the pointer."""
+    """Draw a chart. For values that are not dollars, give `axis` to label them and the `unit` for the pointer."""
     drawn = [(one, *thinned(np.asarray(one.times, float), np.asarray(one.values, float))) for one in series]
     drawn = [(one, times, values) for one, times, values in drawn if not np.isnan(values).all()]
     if not drawn:
@@ -148,7 +149,7 @@ def line_chart(
 
 
 def sparkline(values: Floats) -> Markup:
-    """A shape with no axes, from zero or the lowest value up to the highest."""
+    """Draw a small line with no axes, from zero or the lowest value up to the highest."""
     if np.isnan(values).all():
         return Markup()
     low, high = min(np.nanmin(values), 0), np.nanmax(values)
@@ -159,7 +160,7 @@ def sparkline(values: Floats) -> Markup:
 def with_forecast(
     outstandings: ChartSeries, limit: ChartSeries, band: Band | None, end: Instant = NEVER
 ) -> list[ChartSeries]:
-    """The two carried on from where they stop, to a time or the band's end. A single case has no range."""
+    """Extend outstandings and the limit with the forecast, as far as `end`. A single case has no shaded range."""
     start = limit.times[-1] if len(limit.times) else 0
     shown = [row for row, time in enumerate(band.times) if start < time <= end] if band else []
     if not band or not shown:
@@ -180,7 +181,7 @@ def with_forecast(
 def position_chart(
     context: Context, company_id: str, start: Instant, marks: Sequence[ChartMark] = (), small: bool = False
 ) -> Markup:
-    """A `small` one leaves out credit support, and shows only the range that the figures cover."""
+    """Draw outstandings against the limit. A `small` chart leaves out credit support, the forecast and zero."""
     history = context.views.history.of(company_id, start=start).thinned(240 if small else 780)
     # The forecast takes no more of the width than the past does.
     ahead = 2 * int(history.times[-1]) - start if len(history.times) else start

@@ -17,7 +17,7 @@ from prudentials_services.api.context import Context
 
 
 class Task(Model):
-    """Something that needs an officer's decision."""
+    """One thing that needs an officer's decision."""
 
     id: str
     kind: str = Field(description='What sort of thing it is, such as "Call notice".')
@@ -36,14 +36,17 @@ class Task(Model):
 class Link:
     label: str
     path: str
-    group: Literal["Monitor", "Analyse", "Data", "Record"] = "Monitor"
+    group: Literal["Monitor", "Analyse", "Data", "System"] = "Monitor"
     order: int = 50
     roles: frozenset[Role] = STAFF
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Part of a company's page. Its template gets `position`, `user` and the values. None leaves it out."""
+    """A part of a company's page.
+
+    Its template gets `position`, `user` and what `values` returns. If that is None, the panel is left out.
+    """
 
     template: str
     values: Callable[[Context, User, Position], dict[str, Any] | None] = lambda *_: {}
@@ -53,6 +56,8 @@ class Panel:
 
 @dataclass(frozen=True)
 class Feature:
+    """What one module of routes adds to the console. `FEATURES` in `api/app.py` lists every feature."""
+
     router: APIRouter
     links: Sequence[Link] = ()
     panels: Sequence[Panel] = ()
@@ -65,6 +70,6 @@ def features_of(request: Request) -> Sequence[Feature]:
 
 
 def tasks_of(request: Request, context: Context) -> list[Task]:
-    """The gravest first, then by what is due soonest, then the largest."""
+    """Return every feature's tasks: the gravest first, then the soonest due, then the largest."""
     tasks = [task for feature in features_of(request) for task in feature.tasks(context)]
     return sorted(tasks, key=lambda task: (SEVERITIES.index(task.severity), task.due or NEVER, -(task.amount or 0)))

@@ -1,4 +1,4 @@
-"""How templates write money, times and links."""
+"""The filters with which templates write money, times and links."""
 
 from collections.abc import Callable
 from datetime import date, datetime
@@ -12,7 +12,8 @@ from prudentials.wording import count_of
 
 
 def short(dollars: Dollars | None) -> str:
-    """
+    """Write dollars to three significant figures.
+
     >>> short(1_234_567), short(-25_000), short(999_999), short(12.4), short(2.5e9)
     ('$1.23m', '-$25k', '$1m', '$12', '$2.5b')
     """
@@ -26,7 +27,8 @@ def short(dollars: Dollars | None) -> str:
 
 
 def span(seconds: int) -> str:
-    """
+    """Write a length of time in its two largest units.
+
     >>> span(59), span(3_900), span(-200_000)
     ('0 min', '1 h 5 min', '2 d 7 h')
     """
@@ -36,7 +38,8 @@ def span(seconds: int) -> str:
 
 
 def day(when: date | Instant | None) -> str:
-    """
+    """Write a date, or the market day of an instant.
+
     >>> day(date(2022, 6, 5))
     '5 Jun 2022'
     """
@@ -47,7 +50,7 @@ def day(when: date | Instant | None) -> str:
 
 
 def segment(name: object) -> str:
-    """An id as one part of a path."""
+    """Escape an id for use as one part of a path."""
     return quote(str(name), safe="")
 
 

@@ -13,7 +13,7 @@ from prudentials_services.api.console.features import Link, features_of
 from prudentials_services.api.console.filters import FILTERS
 from prudentials_services.api.context import Context
 
-_GROUPS = ("Monitor", "Analyse", "Data", "Record")
+_GROUPS = ("Monitor", "Analyse", "Data", "System")
 
 TEMPLATES = Environment(
     loader=PackageLoader(__package__),
@@ -32,7 +32,7 @@ def fragment(template: str, /, **values: Any) -> Markup:
 
 
 def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
-    """The template also gets `request`, `user` and `tick`."""
+    """Render a page in the console's frame. The template also gets `request`, `user` and `tick`."""
     context: Context = request.state.context
     user: User = request.state.user
     frame = {

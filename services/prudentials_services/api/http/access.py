@@ -1,4 +1,4 @@
-"""Who is asking, and whether they may. A route that names no role is refused to everyone."""
+"""Finds who is asking, and whether they may. A route that names no role is refused to everyone."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 
 
 def _is_from_this_machine(request: Request) -> bool:
-    """A page elsewhere can point its own name at this machine, and a proxy can bring anyone here."""
+    """Check the Host and proxy headers too, since another site's name or a proxy can lead to this address."""
     reached_at, _ = request.scope["server"]
     is_proxied = bool({"forwarded", "x-forwarded-for"} & set(request.headers))
     return reached_at in _LOOPBACK_NAMES and request.url.hostname in _LOOPBACK_NAMES and not is_proxied
@@ -59,7 +59,7 @@ def signed_in(request: Request, context: Context, token: str | None) -> Caller:
 
 
 def not_while_rebuilding(context: Ctx) -> None:
-    """Half of the state would look like a quiet market, and one with no users."""
+    """Refuse a request during a rebuild, when half of the state would look like a quiet market with no users."""
     with suppress(RedisError):  # each route says so in its own way
         if is_rebuilding(context.redis, context.settings):
             raise RebuildingError
@@ -67,7 +67,7 @@ def not_while_rebuilding(context: Ctx) -> None:
 
 @dataclass(frozen=True)
 class Allow:
-    """A `company_id` in the path or the query must be one that the user sees."""
+    """Admits some roles to a route. A `company_id` in the path or the query must be one that the user sees."""
 
     roles: frozenset[Role]
 
@@ -87,7 +87,7 @@ def check_sees(user: User, company_id: str | None) -> None:
 
 
 async def _anyone() -> None:
-    """Marks a route that needs no login."""
+    """Mark a route as needing no login."""
 
 
 Public = Annotated[None, Depends(_anyone)]

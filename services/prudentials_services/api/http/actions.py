@@ -1,4 +1,4 @@
-"""Publishing an officer's action, and waiting for the chain to accept or refuse it."""
+"""Publishes an officer's action, and waits for the services to accept or refuse it."""
 
 import inspect
 import time
@@ -19,7 +19,7 @@ from prudentials_services.api.http.access import Officer
 from prudentials_services.app.load import LoadEffect, preview_action
 
 PATIENCE_SECONDS = 20.0
-_LOOK_SECONDS = 0.02
+_POLL_SECONDS = 0.02
 
 ActionId = Annotated[
     Name, Field(default_factory=lambda: uuid.uuid4().hex, description="Choose one, so that a repeat acts once.")
@@ -37,7 +37,7 @@ class ActionAnswer(Model):
 
 
 def act(context: Context, action: Action) -> ActionAnswer:
-    """Raises `RefusedError` if the chain refuses it."""
+    """Publish an action and return its outcome. Raise `RefusedError` if it is refused."""
     if context.publisher is None:
         raise UnavailableError("This server only reads. Start it with `prudentials run` or `serve api`.")
     audit = context.views.audit
@@ -48,7 +48,7 @@ def act(context: Context, action: Action) -> ActionAnswer:
         if time.monotonic() > deadline:
             message = "It is stored, and will be decided when the services catch up. Do not enter it again."
             return ActionAnswer(id=action.id, state="pending", message=message)
-        time.sleep(_LOOK_SECONDS)
+        time.sleep(_POLL_SECONDS)
     if not _is_repeat(action, entry.action):
         raise HTTPException(409, f"The id {action.id} was used for a different action. Choose a new one.")
     if entry.outcome.state == "accepted" or entry.outcome.state == "awaiting_approval":
@@ -67,8 +67,8 @@ def _is_repeat(action: Action, stored: Action) -> bool:
 
 
 def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tuple[str, ...] = ()) -> None:
-    """An officer's POST. The path's parameters and the body are the action's fields, and `by` is whoever asks."""
-    form = _form(f"{kind.__name__}Request", kind, path, leave_out, id=ActionId)
+    """Add the POST for an action. The path's parameters and the body are its fields, and `by` is whoever asks."""
+    request_model = _request_model(f"{kind.__name__}Request", kind, path, leave_out, id=ActionId)
 
     def submit(user: Officer, context: Ctx, response: Response, body: BaseModel, **named: str) -> ActionAnswer:
         given = {name: getattr(body, name) for name in body.model_fields_set | {"id"}}
@@ -82,12 +82,12 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
         description=inspect.getdoc(kind),
         response_model=ActionAnswer,
         responses={202: {"model": ActionAnswer, "description": "Awaiting approval, or not yet decided."}},
-    )(_taking(submit, path, response=Response, body=form))
+    )(_with_parameters(submit, path, response=Response, body=request_model))
 
 
 def add_preview(router: APIRouter, path: str, kind: type[Action]) -> None:
-    """A POST below an action's path, which takes the same fields but for `id` and `reason`."""
-    form = _form(f"{kind.__name__}Preview", kind, path, ("id", "reason"))
+    """Add a POST that previews an action. It takes the action's fields, except `id` and `reason`."""
+    request_model = _request_model(f"{kind.__name__}Preview", kind, path, ("id", "reason"))
 
     def preview(user: Officer, context: Ctx, body: BaseModel, **named: str) -> LoadEffect:
         given = {name: getattr(body, name) for name in body.model_fields_set}
@@ -97,18 +97,18 @@ def add_preview(router: APIRouter, path: str, kind: type[Action]) -> None:
     router.post(
         f"{path}/preview",
         name=f"preview_{kind.model_fields['type'].default}",
-        description="What it would do to positions, or why it would be refused. Nothing changes.",
+        description="Shows what the action would do to positions, or why it would be refused. Nothing changes.",
         response_model=LoadEffect,
-    )(_taking(preview, path, body=form))
+    )(_with_parameters(preview, path, body=request_model))
 
 
-def _form(name: str, kind: type[Action], path: str, leave_out: tuple[str, ...], **more: Any) -> type[Model]:
+def _request_model(name: str, kind: type[Action], path: str, leave_out: tuple[str, ...], **more: Any) -> type[Model]:
     hidden = {"v", "type", "by", *STAMPS, *compile_path(path)[2], *leave_out}
     fields: dict[str, Any] = {key: (f.annotation, f) for key, f in kind.model_fields.items() if key not in hidden}
     return create_model(name, __base__=Model, **fields | more)
 
 
-def _taking(route: Callable[..., Any], path: str, **more: Any) -> Callable[..., Any]:
+def _with_parameters(route: Callable[..., Any], path: str, **more: Any) -> Callable[..., Any]:
     """Tell FastAPI what a route needs, which includes each of its path's parameters."""
     needs = {"user": Officer, "context": Ctx, **more} | dict.fromkeys(compile_path(path)[2], Annotated[str, Path()])
     parameters = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=it) for name, it in needs.items()]

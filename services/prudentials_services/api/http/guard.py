@@ -56,6 +56,7 @@ def _with_size_limit(scope: Scope, receive: Receive) -> Receive:
 
 
 def _check_size(scope: Scope, size: float) -> None:
+    """Refuse a body that is too large. Only files may be large: they go to disk, while JSON is parsed in memory."""
     is_form = Headers(scope=scope).get("content-type", "").lower().startswith("multipart/form-data")
     if _is_sign_in(scope):
         most, remedy = MAX_SIGN_IN_BYTES, "Send only a name and a password."
@@ -69,7 +70,7 @@ def _check_size(scope: Scope, size: float) -> None:
 
 
 def is_cross_site(headers: Headers) -> bool:
-    """Browsers say where a request came from, and a page cannot forge it. A program sends neither header."""
+    """Say whether a browser sent the request from another site. A program sends neither of these headers."""
     if "sec-fetch-site" in headers:
         return headers["sec-fetch-site"] not in ("same-origin", "none")
     return "origin" in headers and urlsplit(headers["origin"]).netloc != headers.get("host")

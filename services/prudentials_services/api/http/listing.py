@@ -1,4 +1,4 @@
-"""Lists: a page at a time as JSON, or whole as CSV."""
+"""Answers with a list: a page at a time as JSON, or whole as CSV."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -42,7 +42,7 @@ class Paging:
         )
 
     def answer(self, items: Sequence[T], kind: type[T], name: str) -> Page[T] | Response:
-        """For a route declared with `response_model=Page[kind]`. `name` is the CSV file's."""
+        """Answer a route that is declared with `response_model=Page[kind]`. `name` names the CSV file."""
         return self.page(items) if self.format == "json" else self.csv(items, kind, name)
 
     def csv(self, items: Sequence[T], kind: type[T], name: str) -> Response:
@@ -71,6 +71,6 @@ def attachment(filename: str) -> dict[str, str]:
 
 
 def csv_response(name: str, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Response:
-    """With the byte order mark that Excel needs to see UTF-8."""
+    """Answer with a CSV file, which has the byte order mark that Excel needs to see UTF-8."""
     content = table_text(columns, rows).encode("utf-8-sig")
     return Response(content, media_type="text/csv; charset=utf-8", headers=attachment(f"{name}.csv"))

@@ -1,1 +1,1 @@
-"""One module for each feature of the console and the API."""
+"""The routes of the console and the API, by subject. Each module of routes has one `feature`."""

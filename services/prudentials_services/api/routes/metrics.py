@@ -111,7 +111,7 @@ _working = Lock()
 
 
 def exposition(redis: Redis, namespace: str, now: float) -> bytes:
-    """Still answers when Redis does not, which is when the metrics are most wanted."""
+    """Return the text of /metrics. It still answers when Redis does not, which is when metrics are most wanted."""
     try:
         return _with_own(_system(redis, namespace, now))
     except RedisError:

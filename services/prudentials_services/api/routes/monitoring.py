@@ -22,7 +22,7 @@ from prudentials_services.api.http.access import Bearer, Member, Public, identif
 from prudentials_services.api.http.failures import answer
 from prudentials_services.api.routes import metrics
 
-_PATIENCE_SECONDS = 5  # Prometheus, and the health checks in Compose, wait for 10
+_PING_TIMEOUT_SECONDS = 5  # Prometheus, and the health checks in Compose, wait for 10
 router = APIRouter(tags=["Monitoring"])
 
 
@@ -31,10 +31,11 @@ class StalledError(RedisError):
 
 
 async def not_while_stalled(request: Request, context: Ctx) -> None:
+    """Fail /healthz and /metrics before their caller gives up, which is sooner than a call to a stalled Redis does."""
     if request.scope["route"].path in ("/healthz", "/metrics"):
         try:
             with suppress(RedisError):  # each route says so in its own way
-                await asyncio.wait_for(asyncio.to_thread(context.redis.ping), _PATIENCE_SECONDS)
+                await asyncio.wait_for(asyncio.to_thread(context.redis.ping), _PING_TIMEOUT_SECONDS)
         except TimeoutError:
             raise StalledError from None
 
@@ -62,13 +63,13 @@ class Pulse(Model):
 
 @router.get("/healthz", responses={503: {"description": "A service, the delivery of alerts or Redis is down."}})
 def health(_: Public, context: Ctx, response: Response) -> SystemHealth:
-    """Whether every service is running, alerts are being delivered, and Redis can be trusted."""
-    beats = read_health(context.redis, context.namespace)
+    """Says whether every service is running, alerts are being delivered, and Redis can be trusted."""
+    reports = read_health(context.redis, context.namespace)
     if not context.demo:  # which sends no alerts, and keeps nothing
         error = " ".join(redis_faults(context.redis)) or None
         redis = Health(service="redis", ok=not error, error=error)
-        beats += [delivery_health(read_sender(context.redis, context.namespace)), redis]
-    services = [ServiceHealth(service=beat.service, ok=beat.ok, error=beat.error) for beat in beats]
+        reports += [delivery_health(read_sender(context.redis, context.namespace)), redis]
+    services = [ServiceHealth(service=report.service, ok=report.ok, error=report.error) for report in reports]
     ok = all(service.ok for service in services)
     response.status_code = 200 if ok else 503
     return SystemHealth(ok=ok, services=services)
@@ -76,7 +77,7 @@ def health(_: Public, context: Ctx, response: Response) -> SystemHealth:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def prometheus_metrics(_: Public, request: Request, context: Ctx, bearer: Bearer) -> Response:
-    """For Prometheus. Once there are users it needs a viewer's token, except to say that Redis is down."""
+    """Serves Prometheus. Once there are users it needs a viewer's token, except to say that Redis is down."""
     with suppress(RedisError):
         user = identify(request, context, bearer.credentials if bearer else None)
         if not (user and user.is_staff):
@@ -87,8 +88,8 @@ def prometheus_metrics(_: Public, request: Request, context: Ctx, bearer: Bearer
 
 @router.get("/api/v1/pulse")
 def pulse(_: Member, context: Ctx) -> Pulse:
-    """A cheap value that changes whenever any service's state or health does. Poll it to know when to read again."""
-    well = [beat.ok for beat in read_health(context.redis, context.namespace)]
+    """Returns a value that changes whenever any service's state or health does. Poll it to know when to read again."""
+    well = [report.ok for report in read_health(context.redis, context.namespace)]
     state = context.redis.hvals(progress_key(context.namespace)), context.redis.get(status_key(context.namespace))
     return Pulse(version=digest(repr((state, well)).encode()))
 

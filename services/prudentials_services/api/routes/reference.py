@@ -18,7 +18,7 @@ _building = Lock()
 
 
 def _document(request: Request) -> Json:
-    """The first takes seconds to build, so those who ask meanwhile wait for that one."""
+    """Return the OpenAPI document. The first takes seconds to build, so those who ask meanwhile wait for it."""
     with _building:
         return dict(request.app.openapi())
 
@@ -34,7 +34,7 @@ def _kind(schema: Json) -> str:
 
 
 def _fields(document: Json, holder: Json, place: str) -> list[tuple[str, str, str, str]]:
-    """Of a request's or a response's body."""
+    """List the fields of a request's or a response's body."""
     content: Json = next(iter(holder.get("content", {}).values()), {})
     schema = content.get("schema", {})
     if "$ref" in schema:
@@ -68,4 +68,4 @@ def reference_page(_: Member, request: Request) -> Response:
     return render(request, "reference.html", groups=groups)
 
 
-feature = Feature(router, links=[Link("API", "/docs", "Record", 90, EVERYONE)])
+feature = Feature(router, links=[Link("API", "/docs", "System", 90, EVERYONE)])

@@ -84,8 +84,8 @@ async function submit(form) {
     body: JSON.stringify(bodyOf(form)),
   });
   if (!answer) return;
-  const settled = [undefined, "accepted"].includes(answer.state);
-  const outcome = [answer.message || form.dataset.done, settled ? "ok" : "warning"];
+  const isDone = [undefined, "accepted"].includes(answer.state);
+  const outcome = [answer.message || form.dataset.done, isDone ? "ok" : "warning"];
   if (form.dataset.then) {
     if (outcome[0]) sessionStorage.setItem("toast", JSON.stringify(outcome));
     return location.assign(form.dataset.then);

@@ -30,13 +30,13 @@ class LetterRequest(Model):
 
 @router.get(_LETTERS, response_model=Page[DeadLetter])
 def dead_letters(_: Viewer, context: Ctx, listing: Listing) -> Page[DeadLetter] | Response:
-    """Each service's latest hundred, and every quarantine that stands, without their payloads."""
+    """Lists each service's latest hundred dead letters, and every standing quarantine, without their payloads."""
     return listing.answer(read_dead_letters(context.redis, context.namespace)[::-1], DeadLetter, "dead-letters")
 
 
 @router.get(f"{_LETTERS}/{{letter_id}}")
 def dead_letter(_: Viewer, context: Ctx, letter_id: str) -> DeadLetter:
-    """One letter. While it is open, its payload has its messages, one to a line."""
+    """Returns one dead letter. While it is open, its payload has its messages, one to a line."""
     try:
         letter, payloads = read_letter(context.redis, context.namespace, letter_id)
     except RefusedError as error:

@@ -21,25 +21,25 @@ router = APIRouter(tags=["Feeds"])
 
 @router.get("/api/v1/feeds", response_model=Page[Feed])
 def feeds(_: Viewer, context: Ctx, listing: Listing) -> Page[Feed] | Response:
-    """How far each feed has got, with the late ones first."""
+    """Lists how far each feed has got, with the late ones first."""
     return listing.answer(read_feeds(context.views), Feed, "feeds")
 
 
 @router.get("/api/v1/services", response_model=Page[Health])
 def services(_: Viewer, context: Ctx, listing: Listing) -> Page[Health] | Response:
-    """Each service's health, and how many messages it has yet to read."""
+    """Lists each service's health, and how many messages it has yet to read."""
     return listing.answer(read_health(context.redis, context.namespace), Health, "services")
 
 
 @router.get("/api/v1/parked", response_model=Page[Parked])
 def parked(_: Viewer, context: Ctx, listing: Listing) -> Page[Parked] | Response:
-    """Data that is kept, but does not count yet."""
+    """Lists data that is kept, but does not count yet."""
     return listing.answer(read_parked(context.views), Parked, "parked")
 
 
 @router.get("/api/v1/problems", response_model=Page[Problem])
 def problems(_: Viewer, context: Ctx, listing: Listing) -> Page[Problem] | Response:
-    """What is wrong with the inputs. Each leaves the list when it is cured."""
+    """Lists what is wrong with the inputs. A problem leaves the list when it is cured."""
     return listing.answer(context.views.problems, Problem, "problems")
 
 

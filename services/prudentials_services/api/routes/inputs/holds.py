@@ -29,13 +29,13 @@ def _held(context: Context) -> list[HeldLoad]:
 
 @router.get("/api/v1/holds", response_model=Page[HeldLoad])
 def holds(_: Viewer, context: Ctx, listing: Listing) -> Page[HeldLoad] | Response:
-    """The loads that have data which does not count until an officer releases it, oldest first."""
+    """Lists the loads that have data which does not count until an officer releases it, oldest first."""
     return listing.answer(_held(context), HeldLoad, "holds")
 
 
 @router.post("/api/v1/loads/{load}/release/preview")
 def preview_release(user: Officer, context: Ctx, load: str, body: ReleaseScope) -> LoadEffect:
-    """What releasing would do to positions. Nothing changes."""
+    """Shows what releasing the held data would do to positions. Nothing changes."""
     release = ReleaseLoad(id=uuid.uuid4().hex, load=load, replaces=body.replaces, by=user.name, reason="Preview")
     return context.workers.run(preview_action, context.settings, release, context.demo_time)
 
@@ -45,9 +45,9 @@ add_action(router, "/api/v1/loads/{load}/release", ReleaseLoad, leave_out=("comp
 
 @router.get("/holds", include_in_schema=False)
 def holds_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -> Response:
-    page, record = listing.page(_held(context), 20), context.views.loads
+    page, stored = listing.page(_held(context), 20), context.views.loads
     return render(
-        request, "data/holds.html", page=page, loads={each.load: record.get(each.load) for each in page.items}
+        request, "data/holds.html", page=page, loads={each.load: stored.get(each.load) for each in page.items}
     )
 
 

@@ -64,7 +64,7 @@ class VoidRequest(VoidScope):
 
 
 async def _form(request: Request) -> AsyncIterator[FormData]:
-    """FastAPI would store a declared upload before it had checked who sent it."""
+    """Parse an upload by hand, since FastAPI would store a declared one before it had checked who sent it."""
     async with request.form(max_files=MOST_FILES, max_fields=len(_FORM)) as form:
         yield form
 
@@ -86,13 +86,13 @@ def _listed(context: Context, everything: bool, search: str) -> list[ListedLoad]
 def loads(
     _: Viewer, context: Ctx, listing: Listing, everything: bool = False, search: str = ""
 ) -> Page[ListedLoad] | Response:
-    """Files and officers' entries, newest first. `everything` adds other producers' messages."""
+    """Lists files and officers' entries, newest first. `everything` adds other producers' messages."""
     return listing.answer(_listed(context, everything, search), ListedLoad, "loads")
 
 
 @router.get("/api/v1/loads/{load_id}")
 def load(_: Viewer, context: Ctx, load_id: str) -> ListedLoad:
-    """One load, with its voids."""
+    """Returns one load, with its voids."""
     if found := context.views.loads.get(load_id):
         return with_states([found], context.views)[0]
     raise HTTPException(404, f"There is no load {load_id}.")
@@ -113,14 +113,14 @@ def _chosen_rows(rows: LoadRows, day: date | None, search: str) -> list[LoadRow]
 def load_rows(
     user: Viewer, context: Ctx, listing: Listing, load_id: str, day: date | None = None, search: str = ""
 ) -> Page[LoadRow] | Response:
-    """Its tables' rows, then up to 2,000 of one day's readings: by default, its first day's."""
+    """Lists the rows of a load's tables, then up to 2,000 readings of one day, by default the load's first."""
     load(user, context, load_id)
     return listing.answer(_chosen_rows(_rows_of(context, load_id), day, search), LoadRow, "rows")
 
 
 @contextmanager
 def _saved(form: FormData) -> Iterator[list[Path]]:
-    """Each in a folder of its own, since two may share a name."""
+    """Save each uploaded file in a folder of its own, since two may share a name."""
     files = [file for file in form.getlist("files") if isinstance(file, UploadFile) and file.filename]
     if not files:
         raise RefusedError('No file was sent. Send each as a multipart field called "files".')
@@ -144,7 +144,7 @@ def _wants_again(form: FormData) -> bool:
 
 @router.post("/api/v1/loads/preview", openapi_extra=_MULTIPART)
 def preview_upload(_: Officer, context: Ctx, form: Form) -> LoadEffect:
-    """What these files would do to positions. Nothing changes."""
+    """Shows what these files would do to positions. Nothing changes."""
     with _saved(form) as paths:
         return context.workers.run(
             load_files, context.settings, paths, None, is_preview=True, again=_wants_again(form), now=context.demo_time
@@ -153,7 +153,7 @@ def preview_upload(_: Officer, context: Ctx, form: Form) -> LoadEffect:
 
 @router.post("/api/v1/loads", openapi_extra=_MULTIPART)
 def upload(user: Officer, context: Ctx, response: Response, form: Form) -> LoadEffect:
-    """Load files, all of them or none, and wait for their effect. The status is 202 if any is held or waits."""
+    """Loads files, all of them or none, and waits for their effect. The status is 202 if any is held or waits."""
     fields = {"id": form.get("id") or uuid.uuid4().hex, "reason": form.get("reason", "")}
     action = context.signed(Upload.model_validate({**fields, "by": user.name, "loads": {}}))
     is_repeat = context.views.audit.get(action.id) is not None
@@ -190,14 +190,14 @@ def _void(user: User, context: Context, load_id: str, scope: VoidScope, **fields
 
 @router.post("/api/v1/loads/{load_id}/void/preview")
 def preview_void(user: Officer, context: Ctx, load_id: str, body: VoidScope) -> LoadEffect:
-    """What voiding would do to positions. Nothing changes."""
+    """Shows what voiding the load would do to positions. Nothing changes."""
     void = _void(user, context, load_id, body, id=uuid.uuid4().hex, reason="Preview")
     return context.workers.run(preview_action, context.settings, void, context.demo_time)
 
 
 @router.post("/api/v1/loads/{load_id}/void")
 def void(user: Officer, context: Ctx, response: Response, load_id: str, body: VoidRequest) -> ActionAnswer:
-    """Withdraw a load, or some of its rows. A call notice that it had closed is reopened."""
+    """Withdraws a load, or some of its rows. A call notice that the load had closed is reopened."""
     action = _void(user, context, load_id, body, id=body.id, reason=body.reason)
     is_repeat = context.views.audit.get(action.id) is not None
     is_idle = not is_repeat and not _rows_of(context, load_id).rests_on(action)
@@ -244,7 +244,7 @@ def load_page(
 
 
 def _action_that_brought(context: Context, found: ListedLoad) -> Action | None:
-    """Find the entry that it is, or the first upload that named it."""
+    """Find the action behind a load: the officer's entry, or the first upload that named the load."""
     audit = context.views.audit
     if entry := audit.get(found.action_id or ""):
         return entry.action

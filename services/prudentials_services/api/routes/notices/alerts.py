@@ -1,4 +1,4 @@
-"""Alerts, their acknowledgement, and the record of their delivery."""
+"""Alerts, their acknowledgement, and the log of their delivery."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,6 @@ from prudentials.events.fields import Model
 from prudentials.events.notices.alarms import Alarm, Severity
 from prudentials.events.notices.alerts import MOST_ACKNOWLEDGED, Acknowledge, AlertIds
 from prudentials.rules.notices.warnings import as_it_stands
-from prudentials.state.notices.alerts import StoredAlerts
 from prudentials.state.notices.deliveries import AlertReport, Delivery, SenderStatus, read_sender
 from prudentials.wording import count_of
 from prudentials_services.api.console.features import Feature, Link, Task
@@ -46,7 +45,7 @@ class AcknowledgeRequest(Model):
 
 
 class _Reports(Sequence[AlertReport]):
-    """Only those on the page that is asked for are read."""
+    """A list of alerts with their deliveries, of which only the page that is asked for is read."""
 
     def __init__(self, context: Context, ids: list[str]) -> None:
         self._context, self.ids = context, ids
@@ -72,12 +71,12 @@ class Choice:
     awaiting: Annotated[bool, Query(description="Only those that await an acknowledgement.")] = False
 
     def reports(self, context: Context) -> _Reports:
-        record = _record(context)
-        ids = record.newest_first(awaiting=self.awaiting)
+        stored = context.views.alerts
+        ids = stored.newest_first(awaiting=self.awaiting)
         if self.company_id or self.severity or self.cause:
             ids = [
                 alert.id
-                for alert in record.get_many(ids)
+                for alert in stored.get_many(ids)
                 if self.company_id in (None, alert.company_id)
                 and self.severity in (None, alert.severity)
                 and self.cause in (None, alert.cause)
@@ -89,7 +88,7 @@ Chosen = Annotated[Choice, Depends()]
 
 
 def _open_alarms(context: Context) -> list[Alarm]:
-    """With the figures of the positions now."""
+    """Return the open alarms, worded with the figures of the latest positions."""
     tick, positions = context.snapshot.tick, {each.company_id: each for each in context.snapshot.positions}
     return [
         as_it_stands(alarm, positions[alarm.company_id], tick.at) if tick and alarm.company_id in positions else alarm
@@ -97,19 +96,15 @@ def _open_alarms(context: Context) -> list[Alarm]:
     ]
 
 
-def _record(context: Context) -> StoredAlerts:
-    return context.views.alerts
-
-
 @router.get("/api/v1/alerts", response_model=Page[AlertReport])
 def alerts(user: Viewer, context: Ctx, chosen: Chosen, listing: Listing) -> Page[AlertReport] | Response:
-    """Newest first, each with its acknowledgement and deliveries."""
+    """Lists alerts, newest first, each with its acknowledgement and deliveries."""
     return listing.answer(chosen.reports(context), AlertReport, "alerts")
 
 
 @router.get("/api/v1/alerts/{alert_id}")
 def alert(user: Viewer, context: Ctx, alert_id: str) -> AlertReport:
-    """One alert, with its acknowledgement and deliveries."""
+    """Returns one alert, with its acknowledgement and deliveries."""
     for report in context.views.alert_reports([alert_id]):
         return report
     raise HTTPException(404, f"There is no alert {alert_id}. It may be so old that only the archive has it.")
@@ -117,9 +112,9 @@ def alert(user: Viewer, context: Ctx, alert_id: str) -> AlertReport:
 
 @router.post("/api/v1/acknowledgements", responses={202: {"model": ActionAnswer, "description": "Not yet decided."}})
 def acknowledge(user: Officer, context: Ctx, body: AcknowledgeRequest, response: Response) -> ActionAnswer:
-    """Say that you have seen some alerts, which stops their escalation. It closes no notice or alarm."""
-    _record(context).check_held(body.alert_ids)
-    companies = {each.company_id for each in _record(context).get_many(body.alert_ids)}
+    """Acknowledges some alerts, which stops their escalation. It closes no notice or alarm."""
+    context.views.alerts.check_held(body.alert_ids)
+    companies = {each.company_id for each in context.views.alerts.get_many(body.alert_ids)}
     company_id = companies.pop() if len(companies) == 1 else None
     decision = act(context, Acknowledge(**dict(body), by=user.name, company_id=company_id))
     response.status_code = 200 if decision.state == "accepted" else 202
@@ -135,7 +130,7 @@ def deliveries(
     channel: str | None = None,
     state: Literal["waiting", "delivered", "dropped"] | None = None,
 ) -> Page[DeliveryRow] | Response:
-    """A row for each alert and channel, newest alert first."""
+    """Lists deliveries, with a row for each alert and channel, newest alert first."""
     rows = [
         DeliveryRow(**dict(one), alert_id=report.id, company_id=report.company_id, severity=report.severity)
         for report in chosen.reports(context)[:]
@@ -147,14 +142,14 @@ def deliveries(
 
 @router.get("/api/v1/channels")
 def channels(user: Viewer, context: Ctx) -> SenderStatus:
-    """How each channel is faring, the routes, and what is wrong with the set-up. Never an address or a secret."""
+    """Shows how each channel is faring, the routes, and faults in the set-up, but never an address or a secret."""
     absent = "The demo sends nothing: its alerts are only shown here." if context.demo else _NO_SENDER
     return read_sender(context.redis, context.namespace) or SenderStatus(problems=[absent])
 
 
 @router.get("/api/v1/alarms", response_model=Page[Alarm])
 def alarms(user: Viewer, context: Ctx, listing: Listing) -> Page[Alarm] | Response:
-    """Those that are still raised, acknowledged or not."""
+    """Lists the alarms that are still raised, acknowledged or not."""
     return listing.answer(_open_alarms(context), Alarm, "alarms")
 
 
@@ -164,7 +159,7 @@ def alerts_page(
 ) -> Response:
     if id:
         return render(request, "alerts/one.html", alert=alert(user, context, id))
-    reports, awaiting = chosen.reports(context), _record(context).awaiting()
+    reports, awaiting = chosen.reports(context), context.views.alerts.awaiting()
     return render(
         request,
         "alerts/list.html",
@@ -177,7 +172,7 @@ def alerts_page(
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    if critical := _record(context).times_of_critical():
+    if critical := context.views.alerts.times_of_critical():
         yield Task(
             id="alerts-awaiting",
             kind="Alerts",

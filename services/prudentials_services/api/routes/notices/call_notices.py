@@ -70,7 +70,7 @@ class NoticeRow(Model):
 
 
 def find_notice(context: Context, user: User, notice_id: str) -> CallNotice:
-    """Officers' reasons are notes among themselves, so a participant gets none."""
+    """Return a call notice that the user may see. A participant is not shown officers' reasons."""
     if not (notice := context.views.call_notices.get(notice_id)):
         raise HTTPException(404, f"There is no call notice {notice_id}. The Call notices page lists them.")
     check_sees(user, notice.company_id)
@@ -85,43 +85,43 @@ def find_notice(context: Context, user: User, notice_id: str) -> CallNotice:
     return notice.model_copy(update=change)
 
 
-class Event(NamedTuple):
+class NoticeEvent(NamedTuple):
     at: Instant
     title: str
     detail: str = ""
 
 
-def life_of(notice: CallNotice) -> list[Event]:
-    """Oldest first."""
+def _history_of(notice: CallNotice) -> list[NoticeEvent]:
+    """List what has happened to a call notice, oldest first."""
     return sorted(_events(notice), key=lambda event: event.at)
 
 
-def _events(notice: CallNotice) -> Iterator[Event]:
-    yield Event(notice.raised_at, f"Raised for {show(notice.call_amount)}")
+def _events(notice: CallNotice) -> Iterator[NoticeEvent]:
+    yield NoticeEvent(notice.raised_at, f"Raised for {show(notice.call_amount)}")
     if issue := notice.issue:
         approval = f" and approved by {issue.approved_by}" if issue.approved_by else ""
-        yield Event(issue.figures.at, f"Issued for {show(notice.amount)} by {issue.by}{approval}", issue.reason)
+        yield NoticeEvent(issue.figures.at, f"Issued for {show(notice.amount)} by {issue.by}{approval}", issue.reason)
     for each in notice.reopenings:
-        yield Event(each.at, f"Reopened: {each.by} voided what had left it {each.was}", each.reason)
+        yield NoticeEvent(each.at, f"Reopened: {each.by} voided what had left it {each.was}", each.reason)
     for response in notice.responses:
-        yield Event(response.at, f"{response.kind.capitalize()} of {show(response.amount)}", response.reference)
+        yield NoticeEvent(response.at, f"{response.kind.capitalize()} of {show(response.amount)}", response.reference)
     for revision in notice.revisions:
-        yield Event(revision.at, f"Revised since it was {revision.of}: {revision.input}")
+        yield NoticeEvent(revision.at, f"Revised since it was {revision.of}: {revision.input}")
     if notice.closed_at:
         yield _closing(notice, notice.closed_at)
 
 
-def _closing(notice: CallNotice, at: Instant) -> Event:
+def _closing(notice: CallNotice, at: Instant) -> NoticeEvent:
     if why := notice.cancellation:
         quiet = f", with no new notice before {show_time(why.until)}" if why.until and why.until > at else ""
-        return Event(at, f"Cancelled{f' by {why.by}' if why.by else ''}{quiet}", why.reason)
+        return NoticeEvent(at, f"Cancelled{f' by {why.by}' if why.by else ''}{quiet}", why.reason)
     if notice.state == "met" and notice.deadline and at > notice.deadline:
-        return Event(at, "Met late", f"It was due by {show_sydney(notice.deadline)}.")
+        return NoticeEvent(at, "Met late", f"It was due by {show_sydney(notice.deadline)}.")
     why_closed = {
         "lapsed": "The company was within its limit at midnight.",
         "defaulted": f"{show(notice.amount_due)} had not been provided.",
     }
-    return Event(at, notice.state.capitalize(), why_closed.get(notice.state, ""))
+    return NoticeEvent(at, notice.state.capitalize(), why_closed.get(notice.state, ""))
 
 
 class NoticeRequest(Model):
@@ -149,13 +149,13 @@ def _rows(context: Context, user: User, state: str, company_id: str | None) -> l
 def notices(
     user: Member, context: Ctx, listing: Listing, state: Which = "all", company_id: str | None = None
 ) -> Page[NoticeRow] | Response:
-    """Newest first."""
+    """Lists call notices, newest first."""
     return listing.answer(_rows(context, user, state, company_id), NoticeRow, "call-notices")
 
 
 @router.get(_NOTICE)
 def notice(user: Member, context: Ctx, notice_id: str) -> CallNotice:
-    """Its figures as raised and as issued, its responses, and any revision of its inputs."""
+    """Returns a call notice: its figures as raised and as issued, its responses, and any revision of its inputs."""
     return find_notice(context, user, notice_id)
 
 
@@ -170,13 +170,13 @@ def _act(
 
 @router.post(f"{_NOTICE}/issue", responses={202: {"model": ActionAnswer}})
 def issue_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: NoticeRequest) -> ActionAnswer:
-    """Issues it at the figures of that moment, and sets its deadline. It keeps the figures with which it was raised."""
+    """Issues the notice at the figures of that moment, and sets its deadline. The figures as raised are kept."""
     return _act(context, user, notice_id, IssueNotice, body, response)
 
 
 @router.post(f"{_NOTICE}/cancel", responses={202: {"model": ActionAnswer}})
 def cancel_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: Cancelling) -> ActionAnswer:
-    """Cancels it, with its interim statement."""
+    """Cancels the notice, with its interim statement."""
     return _act(context, user, notice_id, CancelNotice, body, response)
 
 
@@ -184,7 +184,7 @@ def cancel_notice(user: Officer, context: Ctx, response: Response, notice_id: st
 def default_on_notice(
     user: Officer, context: Ctx, response: Response, notice_id: str, body: NoticeRequest
 ) -> ActionAnswer:
-    """Records that its deadline has passed without its being met."""
+    """Records that the notice's deadline has passed without its being met."""
     return _act(context, user, notice_id, DefaultOnNotice, body, response)
 
 
@@ -197,13 +197,13 @@ def notices_page(user: Member, request: Request, context: Ctx, listing: Listing,
 
 
 def _waiting(context: Context) -> dict[str, AuditEntry]:
-    """Requests to issue that await a second officer, by notice."""
+    """Return, by notice, the requests to issue that await a second officer."""
     entries = context.views.audit.awaiting_approval()
     return {entry.action.notice_id: entry for entry in entries if isinstance(entry.action, IssueNotice)}
 
 
 def _view(context: Context, notice: CallNotice, position: Position | None) -> dict[str, Any]:
-    """What the notice's buttons and forms need."""
+    """Gather what a notice's buttons and forms need."""
     ledger = context.views.ledger
     values: dict[str, Any] = {"notice": notice, "now": None, "deadline_if_issued": None}
     tick = StoredPositions(ledger).tick()
@@ -230,7 +230,9 @@ def notice_page(user: Member, request: Request, context: Ctx, notice_id: str) ->
     found = find_notice(context, user, notice_id)
     position = context.views.positions.position(found.company_id)
     view = _view(context, found, position)
-    return render(request, "notices/one.html", view=view, position=position, life=life_of(found), names=FIGURE_NAMES)
+    return render(
+        request, "notices/one.html", view=view, position=position, life=_history_of(found), names=FIGURE_NAMES
+    )
 
 
 def _panel(context: Context, user: User, position: Position) -> dict[str, Any] | None:
@@ -239,7 +241,7 @@ def _panel(context: Context, user: User, position: Position) -> dict[str, Any] |
 
 
 def _under_cancellation(context: Context, positions: Iterable[Position]) -> Iterator[tuple[Position, Instant]]:
-    """The breaches for which a cancellation holds back a notice, each with the time until which it does."""
+    """Return each breach whose notice is held back by a cancellation, with the time until which it is."""
     quiet = quiet_periods(context.views.calls)
     for position in positions:
         if position.status == "breach" and position.company_id in quiet.keys() - context.open_notices.keys():

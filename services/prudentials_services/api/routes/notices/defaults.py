@@ -11,7 +11,6 @@ from prudentials.events.actions.money_actions import DefaultOnPayment, Deregiste
 from prudentials.events.notices.defaults import Default
 from prudentials.events.positions.published import Position
 from prudentials.state.ledger.totals import Totals
-from prudentials.state.notices.notices import StoredDefaults
 from prudentials.state.reports.shortfalls import Share, Shortfall, shortfalls
 from prudentials.users.accounts import User
 from prudentials.wording import count_of
@@ -27,26 +26,24 @@ router = APIRouter(tags=["Defaults"])
 _COMPANY = "/api/v1/companies/{company_id}"
 
 
-def _record(context: Context) -> StoredDefaults:
-    return context.views.defaults
-
-
 @router.get("/api/v1/defaults", response_model=Page[Default])
 def defaults(_: Viewer, context: Ctx, listing: Listing) -> Page[Default] | Response:
-    """Newest first."""
-    return listing.answer([_as_corrected(context, each) for each in _record(context).every()], Default, "defaults")
+    """Lists defaults, newest first."""
+    return listing.answer(
+        [_as_corrected(context, each) for each in context.views.defaults.every()], Default, "defaults"
+    )
 
 
 @router.get("/api/v1/defaults/{default_id}")
 def default(_: Viewer, context: Ctx, default_id: str) -> Default:
-    """What has been recorded of it, and what it prompts."""
-    if not (found := _record(context).get(default_id)):
+    """Returns a default, with its steps and the prompts that they raise."""
+    if not (found := context.views.defaults.get(default_id)):
         raise HTTPException(404, f"There is no default {default_id}. The Defaults page lists them.")
     return _as_corrected(context, found)
 
 
 def _as_corrected(context: Context, found: Default) -> Default:
-    """With each drawing's amount as the register has it now."""
+    """Return the default with each drawing's amount as the register now has it."""
     company = context.credit.company(found.company_id)
     drawn = {row.reference: row.amount for row in company.drawings}
     steps = [step.model_copy(update={"drawn": drawn.get(reference_of(step.load), step.drawn)}) for step in found.steps]
@@ -54,7 +51,7 @@ def _as_corrected(context: Context, found: Default) -> Default:
 
 
 def _position(context: Context, found: Default) -> Position | None:
-    """None once it is cured, since later debts are no part of it."""
+    """Return the company's position, or None once the default is cured, since later debts are no part of it."""
     return next((p for p in context.snapshot.positions if p.company_id == found.company_id and found.is_open), None)
 
 
@@ -68,7 +65,7 @@ def _shortfalls(context: Context, found: Default) -> list[Shortfall]:
 
 @router.get("/api/v1/defaults/{default_id}/shortfalls", response_model=Page[Shortfall])
 def default_shortfalls(user: Viewer, context: Ctx, listing: Listing, default_id: str) -> Page[Shortfall] | Response:
-    """Each period that the company owes, less its security, shared among those owed money. The CSV has the shares."""
+    """Shares what the company owes for each period, less its security, among creditors. The CSV has the shares."""
     periods = _shortfalls(context, default(user, context, default_id))
     if listing.format == "json":
         return listing.page(periods)
@@ -84,7 +81,7 @@ add_action(router, f"{_COMPANY}/reallocations/{{reallocation_id}}/deregister", D
 
 
 def _unrecorded(position: Position, found: Default | None) -> list[dict[str, Any]]:
-    """Overdue periods on which no default has been recorded."""
+    """Return the overdue periods on which no default has been entered."""
     recorded = {step.period_start for step in found.steps if not step.voided} if found else set()
     return [
         {"company_id": position.company_id, "period": period}
@@ -95,11 +92,11 @@ def _unrecorded(position: Position, found: Default | None) -> list[dict[str, Any
 
 @router.get("/defaults", include_in_schema=False)
 def defaults_page(_: Viewer, request: Request, context: Ctx, listing: Listing) -> Response:
-    record = _record(context)
+    stored = context.views.defaults
     overdue = [
-        row for each in context.snapshot.positions for row in _unrecorded(each, record.open.get(each.company_id))
+        row for each in context.snapshot.positions for row in _unrecorded(each, stored.open.get(each.company_id))
     ]
-    return render(request, "defaults/list.html", page=listing.page(record.every()), overdue=overdue)
+    return render(request, "defaults/list.html", page=listing.page(stored.every()), overdue=overdue)
 
 
 @router.get("/defaults/{default_id}", include_in_schema=False)
@@ -117,13 +114,13 @@ def default_page(user: Viewer, request: Request, context: Ctx, default_id: str) 
 
 
 def _panel(context: Context, user: User, position: Position) -> dict[str, Any] | None:
-    found = _record(context).open.get(position.company_id)
+    found = context.views.defaults.open.get(position.company_id)
     overdue = _unrecorded(position, found) if user.is_staff else []
     return {"default": found, "overdue": overdue} if found or overdue else None
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    for found in _record(context).open.values():
+    for found in context.views.defaults.open.values():
         prompts = f"{count_of(len(found.open_prompts), 'prompt')} to consider. " if found.open_prompts else ""
         yield Task(
             id=found.id,

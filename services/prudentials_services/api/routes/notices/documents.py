@@ -34,7 +34,7 @@ class Revised(Model):
 
 @router.get(f"{_NOTICE}/export", response_model=Export)
 def export(user: Member, context: Ctx, notice_id: str, stage: AtStage = None) -> Response:
-    """The bytes that were sealed at the time. `prudentials notice reproduce` works the amount out from them."""
+    """Returns the bytes sealed with the notice. `prudentials notice reproduce` works the amount out from them."""
     notice = find_notice(context, user, notice_id)
     content = context.views.exports.content(export_of(notice, stage))
     return Response(
@@ -54,14 +54,14 @@ def _interim(sealed: Export) -> InterimStatement:
 
 @router.get(f"{_NOTICE}/interim-statement", response_model=InterimStatement)
 def interim(user: Member, context: Ctx, listing: Listing, notice_id: str) -> InterimStatement | Response:
-    """The transactions that no statement covered when the notice was issued."""
+    """Returns the transactions that no statement covered when the notice was issued."""
     statement = _interim(_sealed(context, find_notice(context, user, notice_id)))
     return statement if listing.format == "json" else listing.csv(statement.lines, InterimLine, f"interim-{notice_id}")
 
 
 @router.get(f"{_NOTICE}/revised")
 def revised(user: Member, context: Ctx, notice_id: str, stage: AtStage = None) -> Revised:
-    """Its figures beside those that today's inputs give for the same moment."""
+    """Returns a notice's figures beside those that today's inputs give for the same moment."""
     notice = find_notice(context, user, notice_id)
     stated = context.views.exports.get(export_of(notice, stage)).figures
     stage = stage or notice.stage

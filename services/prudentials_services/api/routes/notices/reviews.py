@@ -65,10 +65,10 @@ def _substitution(context: Context, position: Position) -> Substitution:
     company, parameters = credit.company(position.company_id), credit.parameters
     row = company.limits_at(now)
     osl = row.osl if row and row.substituted else None
-    records = context.views.accruals.of(company.id)
-    average = reviews.average_accrued_liabilities(records, parameters.whole("review_days", now))
+    accrued_cents = context.views.accruals.of(company.id)
+    average = reviews.average_accrued_liabilities(accrued_cents, parameters.whole("review_days", now))
     barred = reviews.why_no_further_review(
-        records, position.accrued_liabilities, osl, parameters.whole("falling_days", now)
+        accrued_cents, position.accrued_liabilities, osl, parameters.whole("falling_days", now)
     )
     again = None
     if osl is not None and average is not None:
@@ -99,7 +99,7 @@ class Proposal(Model):
 
 
 def _proposal(context: Context, found: Review) -> Proposal:
-    """What accepting it would book now or, once it is accepted, what it has booked."""
+    """Return the limits that accepting a review would set now or, once it is accepted, those that it set."""
     credit = context.credit
     company, start = credit.company(found.company_id), found.decision and found.decision.effective_from
     earliest = effective_time(None, now_of(context).at, credit.parameters)
@@ -116,14 +116,14 @@ def _visible(context: Context, user: User) -> list[Review]:
 def every_review(
     user: Member, context: Ctx, listing: Listing, company_id: str | None = None
 ) -> Page[Review] | Response:
-    """Newest first."""
+    """Lists reviews, newest first."""
     found = [each for each in _visible(context, user) if company_id in (None, each.company_id)]
     return listing.answer(found, Review, "reviews")
 
 
 @router.get("/api/v1/reviews/{review_id}")
 def review(user: Member, context: Ctx, review_id: str) -> Review:
-    """One review, with its decision."""
+    """Returns one review, with its decision."""
     if not (found := context.views.reviews.get(review_id)):
         raise HTTPException(404, f"There is no review {review_id}. The reviews page lists them.")
     check_sees(user, found.company_id)
@@ -138,27 +138,27 @@ def _act(context: Context, response: Response, kind: type[Action], body: Asked, 
 
 @router.get("/api/v1/reviews/{review_id}/proposal")
 def proposal(user: Member, context: Ctx, review_id: str) -> Proposal:
-    """The limits that accepting it would set now. The review's own figures stay as they were when it was triggered."""
+    """Returns the limits that accepting the review would set now. The review keeps its figures as triggered."""
     return _proposal(context, review(user, context, review_id))
 
 
 @router.post("/api/v1/reviews/{review_id}/accept")
 def accept_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Accepting) -> ActionAnswer:
-    """Substitutes its average for the OSL, but never below the limits of clauses 5 and 6."""
+    """Substitutes the review's average for the OSL, but never below the limits of clauses 5 and 6."""
     about = {"company_id": review(user, context, review_id).company_id, "review_id": review_id}
     return _act(context, response, AcceptReview, body, by=user.name, **about)
 
 
 @router.post("/api/v1/reviews/{review_id}/decline")
 def decline_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Declining) -> ActionAnswer:
-    """Closes it, and leaves the limits as they are."""
+    """Closes the review, and leaves the limits as they are."""
     about = {"company_id": review(user, context, review_id).company_id, "review_id": review_id}
     return _act(context, response, DeclineReview, body, by=user.name, **about)
 
 
 @router.get("/api/v1/companies/{company_id}/substitution")
 def substitution(_: Member, context: Ctx, company_id: str) -> Substitution:
-    """Whether it may ask for a further review, and what deposits can be released."""
+    """Says whether the company may ask for a further review, and what deposits can be released."""
     return _substitution(context, context.position(company_id))
 
 

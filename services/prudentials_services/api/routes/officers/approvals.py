@@ -38,7 +38,7 @@ def _waiting(context: Context) -> list[AuditEntry]:
 
 @router.get("/api/v1/approvals", response_model=Page[AuditEntry])
 def approvals(_: Viewer, context: Ctx, listing: Listing) -> Page[AuditEntry] | Response:
-    """Oldest first."""
+    """Lists the actions that await approval, oldest first."""
     return listing.answer(_waiting(context), AuditEntry, "approvals")
 
 
@@ -58,7 +58,7 @@ add_action(router, f"{_APPROVAL}/decline", Decline, leave_out=("company_id",))
 
 
 def _amount(context: Context, entry: AuditEntry) -> float | None:
-    """For a notice, what it would be issued for now."""
+    """Return an action's amount. For a call notice, that is the amount for which it would be issued now."""
     if not isinstance(entry.action, IssueNotice):
         return getattr(entry.action, "amount", None)
     now = next((each for each in context.snapshot.positions if each.company_id == entry.action.company_id), None)
@@ -68,7 +68,7 @@ def _amount(context: Context, entry: AuditEntry) -> float | None:
 
 
 def _terms(entry: AuditEntry) -> list[tuple[str, str]]:
-    """The fields that the summary may leave out."""
+    """List the fields of an action that its summary may leave out."""
     given = entry.action.model_dump(mode="json", exclude=_SHOWN_ELSEWHERE | _NOT_FOR_PEOPLE, exclude_defaults=True)
     return [(name.replace("_", " ").capitalize(), str(value)) for name, value in given.items()]
 
@@ -95,7 +95,7 @@ def _may_approve(context: Context, entry: AuditEntry) -> bool:
 
 
 def _loads(context: Context, entry: AuditEntry) -> list[Load]:
-    """The files that it would let count."""
+    """Return the loads that would count once the action is approved."""
     action = entry.action
     ids = list(action.loads) if isinstance(action, Upload) else [action.load] if isinstance(action, ReleaseLoad) else []
     return list(filter(None, map(context.views.loads.get, ids)))

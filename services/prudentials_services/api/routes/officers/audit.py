@@ -62,13 +62,13 @@ def _text(row: AuditRow) -> str:
 def audit(
     _: Viewer, context: Ctx, listing: Listing, company_id: str = "", search: str = ""
 ) -> Page[AuditRow] | Response:
-    """Every action, accepted or not, newest first."""
+    """Lists every action, accepted or not, newest first."""
     return listing.answer(_rows(context, company_id, search), AuditRow, "audit-trail")
 
 
 @router.get("/api/v1/audit/{action_id}")
 def audit_entry(_: Viewer, context: Ctx, action_id: str) -> AuditRow:
-    """One action. Ask here for the outcome of one that was answered with 202."""
+    """Returns one action. Ask here for the outcome of an action that was answered with 202."""
     if entry := context.views.audit.get(action_id):
         return AuditRow.of(entry)
     raise HTTPException(404, f"No action {action_id} has reached the ledger.")
@@ -82,4 +82,4 @@ def audit_page(
     return render(request, "audit.html", page=page, company_id=company_id, search=search)
 
 
-feature = Feature(router, links=[Link("Audit trail", "/audit", "Record", 10)])
+feature = Feature(router, links=[Link("Audit trail", "/audit", "System", 10)])

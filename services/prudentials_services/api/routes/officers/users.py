@@ -35,8 +35,8 @@ class PasswordChange(Model):
     new_password: Password
 
 
-def _session(request: Request, context: Context, name: str, password: str) -> str | None:
-    """Attempts are counted by name and address together, so that a stranger cannot lock an officer out."""
+def _start_session(request: Request, context: Context, name: str, password: str) -> str | None:
+    """Sign in, counting attempts by name and address together, so that a stranger cannot lock an officer out."""
     who = f"{name.lower()} {request.client.host if request.client else ''}"
     attempts = f"{context.namespace}:access:attempts:{digest(who.encode(errors='replace'))}"
     with context.redis.pipeline() as transaction:
@@ -53,7 +53,7 @@ def _session(request: Request, context: Context, name: str, password: str) -> st
 @router.post("/api/v1/session", status_code=204)
 def sign_in(_: Public, request: Request, response: Response, context: Ctx, body: Credentials) -> None:
     """Sets the console's session cookie. A program should use a token instead."""
-    if not (secret := _session(request, context, body.name, body.password)):
+    if not (secret := _start_session(request, context, body.name, body.password)):
         raise HTTPException(401, "The name or the password is wrong.")
     over_tls = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
     response.set_cookie(SESSION_COOKIE, secret, httponly=True, samesite="lax", secure=over_tls)
@@ -61,7 +61,7 @@ def sign_in(_: Public, request: Request, response: Response, context: Ctx, body:
 
 @router.get("/api/v1/session")
 def who_am_i(_: Member, context: Ctx) -> Caller:
-    """Whom the token or the cookie names, and who else could be using it."""
+    """Says whom the token or the cookie names, and who else could be using it."""
     assert context.caller
     return context.caller
 
@@ -79,7 +79,7 @@ def change_password(user: Member, bearer: Bearer, request: Request, context: Ctx
     by_token = who_am_i(user, context).also_by if bearer else []
     users = Users(context.redis, context.namespace, by=user.name, makers=by_token)
     present = users.account(user.name).password_id
-    if not _session(request, context, user.name, body.password):
+    if not _start_session(request, context, user.name, body.password):
         raise RefusedError("The present password is wrong.")
     users.set_password(user.name, body.new_password, instead_of=present)
 
@@ -130,19 +130,19 @@ def _check_is_another(admin: User, name: str) -> None:
 
 @router.get("/api/v1/users", response_model=Page[Listed])
 def users(admin: Admin, context: Ctx, listing: Listing) -> Page[Listed] | Response:
-    """Every user, by name."""
+    """Lists every user, by name."""
     return listing.answer(_users(context, admin).listed(), Listed, "users")
 
 
 @router.get("/api/v1/access-changes", response_model=Page[AccessChange])
 def access_changes(admin: Admin, context: Ctx, listing: Listing) -> Page[AccessChange] | Response:
-    """Every change to a user or a token, newest first."""
+    """Lists every change to a user or a token, newest first."""
     return listing.answer(_users(context, admin).changes(), AccessChange, "access-changes")
 
 
 @router.post("/api/v1/users", status_code=204)
 def add_user(admin: Admin, context: Ctx, body: NewUser) -> None:
-    """From the first user on, everyone must sign in."""
+    """Adds a user. From the first user on, everyone must sign in."""
     every = _users(context, admin, body.reason)
     if not every.exist() and (body.role != "admin" or not body.password):
         raise RefusedError("The first user must be an admin with a password, or nobody could add the rest.")
@@ -151,27 +151,27 @@ def add_user(admin: Admin, context: Ctx, body: NewUser) -> None:
 
 @router.post("/api/v1/users/{name}/role", status_code=204)
 def set_role(admin: Admin, context: Ctx, name: str, body: NewRole) -> None:
-    """Takes effect at once, for sessions and tokens alike."""
+    """Changes a user's role at once, for sessions and tokens alike."""
     _check_is_another(admin, name)
     _users(context, admin, body.reason).set_role(name, body.role, body.company_id)
 
 
 @router.post("/api/v1/users/{name}/password", status_code=204)
 def set_password(admin: Admin, context: Ctx, name: str, body: NewPassword) -> None:
-    """Ends the user's sessions."""
+    """Sets a user's password, and ends the user's sessions."""
     _users(context, admin, body.reason).set_password(name, body.password)
 
 
 @router.post("/api/v1/users/{name}/remove", status_code=204)
 def remove_user(admin: Admin, context: Ctx, name: str, body: Why) -> None:
-    """Ends the user's sessions and tokens. The audit trail keeps the name."""
+    """Removes a user, with their sessions and tokens. The audit trail keeps the name."""
     _check_is_another(admin, name)
     _users(context, admin, body.reason).remove(name)
 
 
 @router.post("/api/v1/users/{name}/tokens")
 def add_token(admin: Admin, request: Request, context: Ctx, name: str, body: NewToken) -> IssuedToken:
-    """A token acts as its user."""
+    """Makes a token, which acts as its user."""
     key = bearer_token(request) or request.cookies.get(SESSION_COOKIE, "")
     token, secret = _users(context, admin, body.reason).add_token(name, body.label, body.id, key)
     return IssuedToken(**dict(token), secret=secret)
@@ -179,7 +179,7 @@ def add_token(admin: Admin, request: Request, context: Ctx, name: str, body: New
 
 @router.post("/api/v1/users/{name}/tokens/{token_id}/revoke", status_code=204)
 def revoke_token(admin: Admin, context: Ctx, name: str, token_id: str, body: Why) -> None:
-    """It stops working at once."""
+    """Revokes a token, which stops working at once."""
     _users(context, admin, body.reason).revoke_token(name, token_id)
 
 
@@ -189,4 +189,4 @@ def users_page(admin: Admin, request: Request, context: Ctx, listing: Listing) -
     return render(request, "access/users.html", users=every.listed(), changes=listing.page(every.changes(), 20))
 
 
-feature = Feature(router, links=[Link("Users", "/users", "Record", 80, ADMINS)])
+feature = Feature(router, links=[Link("Users", "/users", "System", 80, ADMINS)])

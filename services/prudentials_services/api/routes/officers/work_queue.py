@@ -15,7 +15,7 @@ router = APIRouter(tags=["Work queue"])
 
 @router.get("/api/v1/queue", response_model=Page[Task])
 def queue(_: Viewer, request: Request, context: Ctx, listing: Listing) -> Page[Task] | Response:
-    """What needs a decision, the most urgent first."""
+    """Lists what needs a decision, the most urgent first."""
     return listing.answer(tasks_of(request, context), Task, "work-queue")
 
 

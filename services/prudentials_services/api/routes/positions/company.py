@@ -28,14 +28,14 @@ router = APIRouter(tags=["Positions"])
 
 
 class Accrual(Model):
-    day: date = Field(description="It was recorded at 24:00 on this day.")
+    day: date = Field(description="The figure is as at 24:00 on this day.")
     accrued_liabilities: Dollars
     average: Dollars | None = Field(description="Over the days that a review looks at. Null until there are enough.")
 
 
 @router.get("/api/v1/companies/{company_id}")
 def company(_: Member, context: Ctx, company_id: str) -> Position:
-    """One company's latest position."""
+    """Returns one company's latest position."""
     return context.position(company_id)
 
 
@@ -45,24 +45,24 @@ def _accruals(context: Context, company_rows: CompanyRows) -> list[Accrual]:
     return [
         Accrual(
             day=date_of(first + index),
-            accrued_liabilities=cents_to_dollars(record),
+            accrued_liabilities=cents_to_dollars(amount),
             average=average_accrued_liabilities(cents[: index + 1], company_rows.review_days),
         )
-        for index, record in enumerate(cents)
+        for index, amount in enumerate(cents)
     ]
 
 
 @router.get("/api/v1/companies/{company_id}/accruals", response_model=Page[Accrual])
 def accruals(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Accrual] | Response:
-    """Accrued liabilities at each midnight, and the average that a review compares with credit support."""
+    """Lists accrued liabilities at each midnight, and the average that a review compares with credit support."""
     return listing.answer(_accruals(context, CompanyRows(context, company_id)), Accrual, f"accruals-{company_id}")
 
 
-def _average_chart(records: list[Accrual], company_rows: CompanyRows) -> Markup:
-    times = [midnight(day_number(record.day) + 1) for record in records]
+def _average_chart(rows: list[Accrual], company_rows: CompanyRows) -> Markup:
+    times = [midnight(day_number(row.day) + 1) for row in rows]
     series = [
-        ChartSeries(f"{company_rows.review_days}-day average", times, [record.average for record in records], "violet"),
-        ChartSeries("At midnight", times, [record.accrued_liabilities for record in records], "quiet"),
+        ChartSeries(f"{company_rows.review_days}-day average", times, [row.average for row in rows], "violet"),
+        ChartSeries("At midnight", times, [row.accrued_liabilities for row in rows], "quiet"),
         ChartSeries(
             "Credit support", times, [company_rows.support_at(time) for time in times], "critical", True, dashed=True
         ),
@@ -86,7 +86,7 @@ def company_page(
     user: Member, request: Request, context: Ctx, company_id: str, days: Annotated[int, Query(ge=1, le=DAYS_KEPT)] = 14
 ) -> Response:
     company_rows = CompanyRows(context, company_id)
-    position, records = company_rows.position, _accruals(context, company_rows)
+    position, rows = company_rows.position, _accruals(context, company_rows)
     company_id = position.company_id
     notices = context.views.call_notices.of_company(company_id)
     reviews = context.views.reviews.of_company(company_id)
@@ -101,8 +101,8 @@ def company_page(
         used=limit_used(position),
         days=days,
         chart=position_chart(context, company_id, company_rows.tick.end - days * DAY, marks),
-        accruals=records,
-        average_chart=_average_chart(records[-DAYS_KEPT:], company_rows),
+        accruals=rows,
+        average_chart=_average_chart(rows[-DAYS_KEPT:], company_rows),
         notices=notices[::-1],
         reviews=reviews[::-1],
         panels=_panels(request, context, user, position, frame),

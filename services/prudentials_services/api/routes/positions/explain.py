@@ -51,7 +51,7 @@ _COLUMNS = (
 
 @dataclass(frozen=True)
 class ExplainLinks:
-    """They keep to the time at which things were known."""
+    """Builds the links between explanations. Each link keeps the time as at which things were known."""
 
     company_id: str
     as_known: Instant | None
@@ -72,7 +72,7 @@ class ExplainLinks:
 
 
 def _a_day_before(context: Context, time: Instant | None) -> Instant | None:
-    """Or when the ledger opened, if that is later."""
+    """Return the time a day earlier, or the ledger's opening if that is later."""
     tick = context.views.tick
     return max(tick.opened, (time or tick.end) - DAY) if tick else None
 
@@ -207,14 +207,14 @@ def _csv(name: str, *figures: Figure | None) -> Response:
 
 @router.get("/api/v1/companies/{company_id}/explain", response_model=Explanation)
 def explain(company_id: str, user: Member, context: Ctx, where: Annotated[Where, Query()]) -> Explanation | Response:
-    """A figure and the lines that add up to it. Give a line's `opens` as the query to open it in turn."""
+    """Returns a figure and the lines that add up to it. Give a line's `opens` as the query to open that line."""
     found: Explanation = _ask(context, where.question(context, user, company_id))
     return _csv(f"{company_id}-explained", found.figure, found.trading_limit) if where.format == "csv" else found
 
 
 @router.get("/api/v1/companies/{company_id}/changes", response_model=Changes)
 def changes(company_id: str, user: Member, context: Ctx, asked: Annotated[Since, Query()]) -> Changes | Response:
-    """What has moved outstandings and the trading limit since an earlier time, by cause."""
+    """Returns what has moved outstandings and the trading limit since an earlier time, by cause."""
     found = _changes(context, company_id, asked)
     return _csv(f"{company_id}-changes", found.outstandings, found.trading_limit) if asked.format == "csv" else found
 
@@ -228,7 +228,7 @@ def history(
     start: Annotated[Time | None, Query(alias="from")] = None,
     end: Annotated[Time | None, Query(alias="to")] = None,
 ) -> Page[Published] | Response:
-    """Every position of the last 65 days as it was published, oldest first. Late data never rewrites one."""
+    """Lists every position of the last 65 days as it was published, oldest first. Late data never rewrites one."""
     context.position(company_id)
     kept = context.views.history.of(company_id, start or ALWAYS, end or NEVER)
     return listing.answer([Published.model_construct(**row) for row in kept.rows()], Published, f"{company_id}-history")

@@ -19,7 +19,7 @@ from prudentials.rules.forecast.report import Band
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.stress import Stress
 from prudentials.rules.forecast.what_if import WhatIf
-from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, StoredForecasts
+from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast
 from prudentials.users.accounts import User
 from prudentials_services.api.console.charts import ChartMark, ChartSeries, line_chart, with_forecast
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
@@ -55,12 +55,8 @@ class CompanyForecast(StandingForecast):
     band: Band
 
 
-def _record(context: Context) -> StoredForecasts:
-    return context.views.forecasts
-
-
 def _soonest_first(context: Context, user: User) -> list[StandingForecast]:
-    seen = [each for each in _record(context).every() if user.sees(each.company_id)]
+    seen = [each for each in context.views.forecasts.every() if user.sees(each.company_id)]
     return sorted(seen, key=lambda each: (each.breach_at or NEVER, each.earliest_breach_at or NEVER))
 
 
@@ -71,15 +67,15 @@ def _is_stale(context: Context, run: ForecastRun | None) -> bool:
 
 @router.get("/api/v1/forecasts", response_model=Page[StandingForecast])
 def forecasts(user: Member, context: Ctx, listing: Listing) -> Page[StandingForecast] | Response:
-    """The forecaster's latest figures for every company, the soonest breach first."""
+    """Lists the forecaster's latest figures for every company, the soonest breach first."""
     return listing.answer(_soonest_first(context, user), StandingForecast, "forecasts")
 
 
 @router.get("/api/v1/companies/{company_id}/forecast")
 def company_forecast(_: Member, context: Ctx, company_id: str) -> CompanyForecast:
-    """One company's latest forecast, with its band and its morning number."""
+    """Returns one company's latest forecast, with its band and its morning number."""
     context.position(company_id)
-    forecast, band = _record(context).of(company_id), _record(context).band(company_id)
+    forecast, band = context.views.forecasts.of(company_id), context.views.forecasts.band(company_id)
     if not forecast or not band:
         raise HTTPException(404, "It has no forecast yet. Wait a moment, or check that the forecaster is running.")
     return CompanyForecast(**dict(forecast), band=band)
@@ -87,14 +83,14 @@ def company_forecast(_: Member, context: Ctx, company_id: str) -> CompanyForecas
 
 @router.post("/api/v1/companies/{company_id}/what-if")
 def what_if(_: Member, context: Ctx, company_id: str, scenario: Scenario) -> WhatIf:
-    """The forecast with some changes, the least cures, and the most that could be returned. Nothing is booked."""
+    """Returns a changed forecast, the least cures, and the most that could be returned. Nothing changes."""
     context.position(company_id)
     return context.workers.run(forecasting.what_if, context.settings, company_id, scenario)
 
 
 @router.get("/forecast", include_in_schema=False)
 def forecast_page(user: Member, request: Request, context: Ctx) -> Response:
-    run, rows = _record(context).run(), _soonest_first(context, user)
+    run, rows = context.views.forecasts.run(), _soonest_first(context, user)
     return render(request, "forecast/market.html", run=run, stale=_is_stale(context, run), rows=rows)
 
 
@@ -134,13 +130,13 @@ def _chart(context: Context, answer: WhatIf) -> Markup:
 
 
 def _panel(context: Context, _: User, position: Position) -> dict[str, Any] | None:
-    record = _record(context)
-    forecast = record.of(position.company_id)
-    return {"forecast": forecast, "stale": _is_stale(context, record.run())} if forecast else None
+    stored = context.views.forecasts
+    forecast = stored.of(position.company_id)
+    return {"forecast": forecast, "stale": _is_stale(context, stored.run())} if forecast else None
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    if (run := _record(context).run()) and _is_stale(context, run):
+    if (run := context.views.forecasts.run()) and _is_stale(context, run):
         yield Task(
             id="forecast-stale",
             kind="Forecast",
@@ -161,13 +157,13 @@ class StressRequest(Model):
 
 @router.post("/api/v1/stress")
 def stress(_: Viewer, context: Ctx, asked: StressRequest) -> Stress:
-    """Who would breach, what would be called, and who would bear a default. Nothing is booked."""
+    """Shows who would breach, what would be called, and who would bear a default. Nothing is booked."""
     return context.workers.run(forecast.stress, context.settings, asked.days, asked.price)
 
 
 @router.get("/stress", include_in_schema=False)
 def stress_page(user: Viewer, request: Request, context: Ctx) -> Response:
-    """It is worked out only once the form has been sent, because it can take a while."""
+    """Run the stress test only once the form has been sent, because it can take a while."""
     typed, answer, fault = {name: request.query_params.get(name, "") for name in _STRESS_LABELS}, None, None
     try:
         if request.query_params:

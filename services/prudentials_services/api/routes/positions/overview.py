@@ -34,14 +34,14 @@ Order = Literal["company_id", "risk", "outstandings", "trading_margin"]
 
 
 def risk_order(position: Position) -> tuple[int, float]:
-    """By status, then by the margin as a share of the limit. A debt with no limits comes after the warnings."""
+    """Rank by status, then by the margin as a share of the limit. A debt with no limits comes after the warnings."""
     if position.trading_limit is None or position.trading_margin is None:
         return _UNASSESSED_DEBT if position.outstandings > 0 else _RANKS["unassessed"], -position.outstandings
     return _RANKS[position.status], position.trading_margin / max(abs(position.trading_limit), 1)
 
 
 def limit_used(position: Position) -> float | None:
-    """Outstandings as a share of the trading limit. A limit that is not positive has no shares."""
+    """Return outstandings as a share of the trading limit, or None unless the limit is positive."""
     limit = position.trading_limit
     return max(position.outstandings, 0) / limit if limit and limit > 0 else None
 
@@ -76,7 +76,7 @@ def positions(
     status: Status | None = None,
     order: Annotated[Order, Query(description="The worst come first.")] = "company_id",
 ) -> PositionList | Response:
-    """Every company's latest position. All are given at once, unless there is a limit."""
+    """Returns every company's latest position. All are given at once, unless there is a limit."""
     snapshot = context.snapshot
     found = [
         position
@@ -110,7 +110,7 @@ def _region_prices(region: str, row: Floats, tick: Tick) -> RegionPrices:
 
 @router.get("/api/v1/prices")
 def prices(_: Member, context: Ctx) -> list[RegionPrices]:
-    """Each region's price in the latest interval assessed."""
+    """Returns each region's price in the latest interval assessed."""
     tick = context.views.tick
     return [_region_prices(region, row, tick) for region, row in _recent_prices(context, tick).items() if tick]
 

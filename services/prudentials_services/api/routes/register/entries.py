@@ -19,7 +19,7 @@ _ENTRIES = "/api/v1/companies/{company_id}/entries"
 def entries(
     user: Member, context: Ctx, listing: Listing, company_id: str, kind: Kind | None = None
 ) -> Page[EntryRow] | Response:
-    """Every entry about its guarantees, deposits, payments, statements, limits and defaults, newest first."""
+    """Lists a company's entries of guarantees, deposits, payments, statements, limits and defaults, newest first."""
     rows = [row for row in CompanyRows(context, company_id).entries(user) if kind in (None, row.kind)]
     return listing.answer(rows, EntryRow, f"entries-{company_id}")
 

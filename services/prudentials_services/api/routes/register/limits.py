@@ -109,7 +109,7 @@ def company_limits(context: Context) -> list[CompanyLimits]:
 
 def limits_history(context: Context, company_id: str) -> list[LimitsRow]:
     company = context.credit.company(context.position(company_id).company_id)
-    now, record = now_of(context).at, context.views.determinations
+    now, stored = now_of(context).at, context.views.determinations
     current = company.limits_at(now)
     return [
         LimitsRow(
@@ -118,7 +118,7 @@ def limits_history(context: Context, company_id: str) -> list[LimitsRow]:
             state="in_force" if row is current else "scheduled" if (row.valid_from or ALWAYS) > now else "superseded",
             mcl=_mcl(row),
             source=row.place,
-            determined=record.get(row.load) is not None,
+            determined=stored.get(row.load) is not None,
         )
         for row in sorted(company.limits, key=lambda row: -(row.valid_from or ALWAYS))
     ]
@@ -140,7 +140,7 @@ class Preview(Model):
 
 
 class Approval(Wanted, PrudentialSettings):
-    """The figures are those previewed. If they have changed since, it is refused."""
+    """A request to approve the figures that were previewed. It is refused if they have changed since."""
 
     id: ActionId
     reason: Reason
@@ -173,25 +173,25 @@ def _preview(context: Context, company_id: str, wanted: Wanted) -> Preview:
 
 @router.get("/api/v1/limits", response_model=Page[CompanyLimits])
 def every_limit(_: Viewer, context: Ctx, listing: Listing) -> Page[CompanyLimits] | Response:
-    """Each company's limits in force and to come, the greatest shortfall of credit support first."""
+    """Lists each company's limits in force and to come, the greatest shortfall of credit support first."""
     return listing.answer(company_limits(context), CompanyLimits, "limits")
 
 
 @router.get(f"{_COMPANY}/limits", response_model=Page[LimitsRow])
 def limits(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[LimitsRow] | Response:
-    """A company's limits: past, in force and to come, newest first."""
+    """Lists a company's limits: past, in force and to come, newest first."""
     return listing.answer(limits_history(context, company_id), LimitsRow, f"limits-{company_id}")
 
 
 @router.get(f"{_COMPANY}/determinations/preview")
 def preview(_: Member, context: Ctx, company_id: str, wanted: Annotated[Wanted, Query()]) -> Preview:
-    """What a determination would be, with each term and its clause. Nothing is changed."""
+    """Returns what a determination would be, with each term and its clause. Nothing is changed."""
     return _preview(context, company_id, wanted)
 
 
 @router.get(f"{_COMPANY}/determinations/{{load_id}}")
 def determination(_: Member, context: Ctx, company_id: str, load_id: str) -> Approved:
-    """An approved determination with its working, by the `load` of the limits that it set."""
+    """Returns an approved determination with its working, by the `load` of the limits that it set."""
     approved = context.views.determinations.get(load_id)
     if not approved or approved.determination.company_id != company_id:
         raise HTTPException(404, f"{company_id} has no such determination. Its limits page lists them.")

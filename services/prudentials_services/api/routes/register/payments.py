@@ -30,7 +30,7 @@ _COMPANY = "/api/v1/companies/{company_id}"
 
 
 class AssumedPayment(Model):
-    """Its CSV is a payments table: loading it confirms every row."""
+    """A payment that is due and unconfirmed. Their CSV is a payments table, and loading it confirms every row."""
 
     company_id: str
     period_start: date
@@ -40,19 +40,19 @@ class AssumedPayment(Model):
 
 @router.get(f"{_COMPANY}/periods", response_model=Page[BillingPeriod])
 def periods(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[BillingPeriod] | Response:
-    """Each billing period's amount and what has been paid of it, newest first."""
+    """Lists each billing period's amount and what has been paid of it, newest first."""
     return listing.answer(CompanyRows(context, company_id).periods(), BillingPeriod, f"periods-{company_id}")
 
 
 @router.get(f"{_COMPANY}/statements", response_model=Page[Statement])
 def statements(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Statement] | Response:
-    """Preliminary and final statements, newest first."""
+    """Lists preliminary and final statements, newest first."""
     return listing.answer(CompanyRows(context, company_id).statements(), Statement, f"statements-{company_id}")
 
 
 @router.get(f"{_COMPANY}/payments", response_model=Page[Payment])
 def payments(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Payment] | Response:
-    """The payments that have been recorded, newest first."""
+    """Lists the payments that have been recorded, newest first."""
     return listing.answer(CompanyRows(context, company_id).payments(), Payment, f"payments-{company_id}")
 
 
@@ -76,7 +76,7 @@ def _waiting(context: Context, week: date | None) -> list[BillingPeriod]:
 def assumed_payments(
     _: Viewer, context: Ctx, listing: Listing, week: date | None = None
 ) -> Page[AssumedPayment] | Response:
-    """The periods that have fallen due with no payment recorded: those unconfirmed, and the latest taken as paid."""
+    """Lists the periods that are due with no payment entered: those unconfirmed, and the latest taken as paid."""
     rows = [
         AssumedPayment(company_id=r.company_id, period_start=r.period_start, amount=r.amount, paid_at=r.payment_due)
         for r in _waiting(context, week)
@@ -85,7 +85,7 @@ def assumed_payments(
 
 
 def _weeks(context: Context) -> dict[date, int]:
-    """How many payments there are to confirm for each week, newest first."""
+    """Count the payments to confirm in each week, newest week first."""
     counts = Counter(week for position in context.snapshot.positions for week in _to_confirm(position))
     return dict(sorted(counts.items(), reverse=True))
 

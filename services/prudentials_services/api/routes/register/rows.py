@@ -81,7 +81,7 @@ class EntryRow(Model):
 def entry_rows(
     company: Company, periods: list[Period], voided: list[VoidedEntry], *, with_reasons: bool
 ) -> list[EntryRow]:
-    """Newest first. A row that a later file only repeats is listed once."""
+    """List a company's entries, newest first. A row that a later file only repeats is listed once."""
     book = FactBook.of(company.entries)
     held = {entry_id(doubt.row): doubt.why for period in periods for doubt in period.doubts}
     paying = {row.action_id for period in periods for row in period.payments}
@@ -139,7 +139,7 @@ def _thing(entry: Fact) -> str:
 
 
 class BillingPeriod(Model):
-    """Amounts are negative when the participant owes."""
+    """One company's billing period. Amounts are negative when the participant owes."""
 
     company_id: str
     period_start: date
@@ -153,7 +153,7 @@ class BillingPeriod(Model):
 
     @property
     def unrecorded(self) -> Dollars:
-        """What no payment accounts for."""
+        """This is the part of the period's amount that no payment accounts for."""
         return self.amount if self.state == "assumed_paid" else self.unpaid
 
     @classmethod
@@ -183,7 +183,7 @@ class HeldReallocation(Reallocation):
 
 
 class CompanyRows:
-    """Lists are newest first."""
+    """Lists what the ledger holds about one company, newest first."""
 
     def __init__(self, context: Context, company_id: str) -> None:
         self._ledger = context.views.ledger
@@ -206,12 +206,12 @@ class CompanyRows:
         return [BillingPeriod.of(self.company.id, p, self.tick, p is self._periods[-1]) for p in self._periods[::-1]]
 
     def entries(self, user: User) -> list[EntryRow]:
-        """Officers' reasons are notes among themselves, so a participant gets none."""
+        """List the company's entries. A participant is not shown officers' reasons."""
         voided = VoidedEntries(self._ledger).of(self.company)
         return entry_rows(self.company, self._periods, voided, with_reasons=user.is_staff)
 
     def guarantees(self) -> list[HeldGuarantee]:
-        """Those in force come first."""
+        """List the company's guarantees, with those in force first."""
         now, rows = self.tick.at, []
         in_force = self.company.guarantees_at(now)
         for row in sorted(self.company.guarantees, key=lambda row: (row not in in_force, -row.start, row.guarantee_id)):
@@ -224,7 +224,7 @@ class CompanyRows:
         return sorted(self.company.deposits, key=lambda row: (-row.at, -row.known))
 
     def payments(self) -> list[Payment]:
-        """The rows, with what confirmations and drawings have paid."""
+        """List the company's payments, including what confirmations and drawings have paid."""
         counted = (row for period in self._periods for row in period.payments)
         rows = {row.key: row for row in (*counted, *self.company.payments)}
         return sorted(rows.values(), key=lambda row: (-row.paid_at, -row.known))

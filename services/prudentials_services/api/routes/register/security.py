@@ -17,19 +17,19 @@ _COMPANY = "/api/v1/companies/{company_id}"
 
 @router.get(f"{_COMPANY}/guarantees", response_model=Page[HeldGuarantee])
 def guarantees(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[HeldGuarantee] | Response:
-    """Credit support, with what is in force first."""
+    """Lists a company's credit support, with the guarantees in force first."""
     return listing.answer(CompanyRows(context, company_id).guarantees(), HeldGuarantee, f"guarantees-{company_id}")
 
 
 @router.get(f"{_COMPANY}/deposits", response_model=Page[Deposit])
 def deposits(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[Deposit] | Response:
-    """Security deposits lodged and returned, newest first."""
+    """Lists security deposits lodged and returned, newest first."""
     return listing.answer(CompanyRows(context, company_id).deposits(), Deposit, f"deposits-{company_id}")
 
 
 @router.get(f"{_COMPANY}/reallocations", response_model=Page[HeldReallocation])
 def reallocations(_: Member, context: Ctx, listing: Listing, company_id: str) -> Page[HeldReallocation] | Response:
-    """Those to which the company is a party."""
+    """Lists the reallocations to which the company is a party."""
     return listing.answer(
         CompanyRows(context, company_id).reallocations(), HeldReallocation, f"reallocations-{company_id}"
     )
