@@ -1,6 +1,7 @@
 import csv
 import hashlib
 import io
+from types import SimpleNamespace
 
 import pytest
 
@@ -18,8 +19,10 @@ X = "/api/v1/companies/X"
 @pytest.fixture
 def desk(redis, namespace):
     def open_on(market):
-        tools = {"rework a notice": lambda *given: as_known_now(market.states["ledger"], *given)}
-        console = Console(redis, namespace, market, tools)
+        workers = SimpleNamespace(
+            run=lambda _function, _settings, *given: as_known_now(market.states["ledger"], *given)
+        )
+        console = Console(redis, namespace, market, workers)
         return console, console.client("officer"), f"/notices/{market.notice.id}"
 
     return open_on

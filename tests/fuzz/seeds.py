@@ -11,7 +11,7 @@ from prudentials.events import codec
 from prudentials.events.inputs.facts import Facts
 from prudentials.events.topics import PUBLIC_TOPICS
 from prudentials.market_time import HOUR
-from prudentials_services.cli.example import EXAMPLES
+from prudentials_services.cli.start.files import EXAMPLES
 from tests.formats import test_aemo_exports as exports
 from tests.formats import test_mms as mms
 from tests.formats import workbooks

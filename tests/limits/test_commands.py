@@ -10,7 +10,8 @@ import pytest
 from prudentials.errors import RefusedError
 from prudentials.market_time import NEVER, instant
 from prudentials.state.reports.limit_evidence import read_files
-from prudentials_services.cli import example, mcl
+from prudentials_services.cli.limits.mcl import mcl_command
+from prudentials_services.cli.start.files import example_command
 from tests.cli import prudentials
 
 PUBLISHED_NSW = {"summer": 72.94, "winter": 103.64, "shoulder": 80.82}
@@ -19,7 +20,7 @@ HEADER = "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n"
 
 @pytest.fixture
 def inputs(tmp_path):
-    example.command("limits", tmp_path / "in")
+    example_command("limits", tmp_path / "in")
     return tmp_path / "in"
 
 
@@ -27,7 +28,7 @@ def inputs(tmp_path):
 def limits(capfd):
     def run(*paths, season="summer", **options):
         capfd.readouterr()
-        mcl.command(list(paths), season, "2025-12-01", as_json=True, **options)
+        mcl_command(list(paths), season, "2025-12-01", as_json=True, **options)
         return {row["company_id"]: row for row in json.loads(capfd.readouterr().out)["limits"]}
 
     return run
@@ -46,7 +47,7 @@ def test_the_reference_portfolios(shared, limits):
 def test_from_2026_12_11_the_osl_covers_21_days_and_is_said_to_be_unconfirmed(inputs, capfd):
     def run(day, **options):
         capfd.readouterr()
-        mcl.command([inputs], "summer", day, ["HARBOUR"], brief=True, **options)
+        mcl_command([inputs], "summer", day, ["HARBOUR"], brief=True, **options)
         return capfd.readouterr().out
 
     before, after = (json.loads(run(day, as_json=True)) for day in ("2026-12-10", "2026-12-11"))

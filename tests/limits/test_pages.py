@@ -1,5 +1,7 @@
 """Limits and reviews through the API and the console."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from prudentials.events.inputs.facts import Participant
@@ -15,10 +17,10 @@ FIGURES = {"osl": 195_000, "pm": 39_000, "mcl": 240_000, "reason": "Seasonal"}  
 @pytest.fixture
 def console_of(redis, namespace):
     def build(market):
-        def determine(*arguments):
+        def determine(_function, _settings, *arguments):
             return running_determination(market.states["ledger"], market.states["estimator"], *arguments)
 
-        return Console(redis, namespace, market, {"determine limits": determine})
+        return Console(redis, namespace, market, SimpleNamespace(run=determine))
 
     return build
 

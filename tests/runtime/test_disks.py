@@ -10,7 +10,8 @@ from prudentials.market_time import instant
 from prudentials.runtime.process import disks
 from prudentials.state.status import read_status
 from prudentials_services.app.data_folder import DataFolder
-from prudentials_services.cli import inspect, main
+from prudentials_services.cli import main
+from prudentials_services.cli.start import files
 from tests.record.lasting import Lasting
 from tests.runtime.toys import eventually
 
@@ -46,7 +47,7 @@ def test_a_system_that_has_stopped_names_the_disk_only_if_it_is_full(tmp_path, f
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has /dev/full.")
 def test_a_command_that_runs_out_of_space_says_so_with_no_traceback(monkeypatch):
-    monkeypatch.setattr(inspect, "command", lambda: Path("/dev/full").write_text("more"))
+    monkeypatch.setattr(files, "inspect_command", lambda: Path("/dev/full").write_text("more"))
     monkeypatch.setattr(sys, "argv", ["prudentials", "inspect"])
     with pytest.raises(SystemExit, match=r"Error: The disk that holds .* is full"):
         main.main()

@@ -16,7 +16,7 @@ _OPTIONS = {"redis_url": "--redis", "kafka": "--kafka", "namespace": "--namespac
 
 
 def settings_from(**given: Any) -> Settings:
-    """Options override the environment. None is an option that was not given."""
+    """Make settings in which the options override the environment. None is an option that was not given."""
     given = {name: value for name, value in given.items() if value is not None}
     try:
         return Settings(**given)
@@ -28,7 +28,7 @@ def settings_from(**given: Any) -> Settings:
 
 
 def deployment(data: Path | None, redis: str | None, kafka: str | None, namespace: str | None) -> Settings:
-    """A running system: the one in a data folder, unless only a Redis is named."""
+    """Find a running system's settings: those of a data folder, unless only a Redis is named."""
     if data is not None and redis is not None:
         raise RefusedError("--data and --redis each name a system. Give only one.")
     settings = settings_from(redis_url=redis, kafka=kafka, namespace=namespace)

@@ -22,7 +22,6 @@ from prudentials.state.reports.reconciliation import (
     against_aemo,
     against_statements,
 )
-from prudentials.state.views import Views
 from prudentials.wording import some_of
 from prudentials_services.app.replay import OpenedSource, Source, opened
 
@@ -50,7 +49,7 @@ def _findings(subject: OpenedSource) -> Iterator[Finding]:
     else:
         message = "The ledger has not opened. Load prices from the start of the oldest unpaid week."
         yield Finding(check="prices", severity="missing", message=message)
-    yield from checkup.problems([*Views(*where).problems, *dead_letter_problems(*where)])
+    yield from checkup.problems([*subject.views.problems, *dead_letter_problems(*where)])
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ class DataFolder:
 
     @contextmanager
     def locked(self) -> Iterator[int]:
-        """The lock's file descriptor. Two servers writing to one folder would corrupt it."""
+        """Lock the folder, which two servers would corrupt, and give the lock's file descriptor."""
         try:
             self.drop.mkdir(parents=True, exist_ok=True)
             lock = self._lock.open("ab")
@@ -65,7 +65,7 @@ class DataFolder:
                 path.chmod(stat.S_IMODE(path.stat().st_mode) & ~stat.S_IRWXO)
 
     def check_in_place(self, lock: int) -> None:
-        """Given the descriptor from `locked`. Otherwise a system would run on where no command could find it."""
+        """Raise if the file of the `locked` descriptor has moved, since no command could then find the system."""
         with suppress(OSError):
             if os.path.samestat(os.fstat(lock), self._lock.stat()):
                 return

@@ -81,7 +81,7 @@ def _replayed_to(files: Files, time: Instant | None) -> Iterator[Views]:
 
 @contextmanager
 def states_at(redis: Redis, settings: Settings, time: Instant, assessment: str | None = None) -> Iterator[Views]:
-    """The estimator's and the ledger's state at the last tick on or before the time. Nothing is written to Redis.
+    """Give the estimator's and the ledger's state at the last tick on or before the time, without writing to Redis.
 
     The first tick ends the ledger's first interval, so it stands for the opening too.
     """

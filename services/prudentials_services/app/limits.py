@@ -24,7 +24,7 @@ from prudentials.state.reports.limit_evidence import FileEvidence, read_files, r
 from prudentials.state.views import Views
 from prudentials.wording import some_of
 from prudentials_services.app.arguments import time_option
-from prudentials_services.app.progress import SILENT, Progress
+from prudentials_services.app.progress import SILENT, ProgressReporter
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,11 @@ class LimitInputs:
 
 
 def read_inputs(
-    paths: Sequence[Path], as_at: str | None, percentile: float | None, calibrate: bool, progress: Progress = SILENT
+    paths: Sequence[Path],
+    as_at: str | None,
+    percentile: float | None,
+    calibrate: bool,
+    progress: ProgressReporter = SILENT,
 ) -> LimitInputs:
     when = time_option("--as-at", as_at) or midnight(day_at(int(time.time())))
     if percentile is not None and calibrate:
@@ -107,7 +111,7 @@ def mcl(
     percentile: float | None,
     calibrate: bool,
     proxies: list[str] | None,
-    progress: Progress = SILENT,
+    progress: ProgressReporter = SILENT,
 ) -> MarketLimits:
     """Determine the limits of the companies named, or of every company if none is."""
     season, inputs = _season(season_name), read_inputs(paths, as_at, percentile, calibrate, progress)

@@ -28,7 +28,7 @@ from prudentials.state.loads.loads import StoredLoads
 from prudentials.state.loads.problems import dead_letter_problems
 from prudentials_services.app import system
 from prudentials_services.app.preview import Effect, SystemFigures, preview
-from prudentials_services.app.progress import SILENT, Progress
+from prudentials_services.app.progress import SILENT, ProgressReporter
 from prudentials_services.ingest.publishing import batch_name, between_barriers, check_price_dates
 
 
@@ -53,7 +53,7 @@ def load(
     again: bool = False,
     now: Instant | None = None,
     may_send_readings: bool = True,
-    progress: Progress = SILENT,
+    progress: ProgressReporter = SILENT,
 ) -> LoadEffect:
     """Load files, or preview them. An `Upload` gives a reason, and puts the load in the audit trail.
 
@@ -123,7 +123,7 @@ def _standing(running: system.System, loads: Collection[str]) -> SystemFigures:
 
 
 def _identify(loads: StoredLoads, receipt: Receipt, again: bool) -> UploadedFile:
-    """A file's load is named by its content. Each time it is taken again, a number is added."""
+    """Name a file's load by its content, with a number added each time that the file is taken again."""
     latest = None
     for number in count(1):
         load_id = receipt.load if number == 1 else f"{receipt.load}-{number}"

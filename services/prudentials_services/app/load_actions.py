@@ -12,7 +12,6 @@ from prudentials.events.control import Void
 from prudentials.events.notices.notice import CallNotice
 from prudentials.formats.files.sources import open_file
 from prudentials.state.loads.loads import Load, StoredLoads
-from prudentials.state.views import Views
 from prudentials.wording import some_of
 from prudentials_services.app import system
 from prudentials_services.app.load import effect_of
@@ -32,22 +31,21 @@ class ActionResult:
 
 
 def carry_out(running: system.System, action: Void | ReleaseLoad, *, preview: bool) -> ActionResult:
-    where = running.redis, running.settings.namespace
     if preview:
         return ActionResult(action.load, None, preview_of(running.redis, running.settings, lambda: [action]), [])
-    before = Views(*where).call_notices.every()
+    before = running.views.call_notices.every()
 
     def decide() -> None:
         running.publisher.publish(action)
-        while not Views(*where).audit.outcome(action.id):  # it waits while the clock is catching up
+        while not running.views.audit.outcome(action.id):  # it waits while the clock is catching up
             running.check()
             time.sleep(_LOOK_SECONDS)
 
-    effect, outcome = effect_of(running, decide), Views(*where).audit.outcome(action.id)
+    effect, outcome = effect_of(running, decide), running.views.audit.outcome(action.id)
     if outcome and outcome.state == "refused":
         raise RefusedError(outcome.message)
     return ActionResult(
-        action.load, outcome, effect, [each for each in Views(*where).call_notices.every() if each not in before]
+        action.load, outcome, effect, [each for each in running.views.call_notices.every() if each not in before]
     )
 
 

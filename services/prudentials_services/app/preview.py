@@ -29,7 +29,7 @@ _PATIENCE_SECONDS = 60
 
 @dataclass(frozen=True)
 class SystemFigures:
-    """The positions and problems at one moment."""
+    """A system's positions and problems at one moment."""
 
     as_at: Instant | None
     positions: dict[str, Position]
@@ -76,7 +76,7 @@ class Effect(Model):
 def preview(
     redis: Redis, settings: Settings, messages: Callable[[], Iterable[Message]], clock: Callable[[], float] = time.time
 ) -> Effect:
-    """`messages` gives what would be published. It is called again if the live state moves while it is being read.
+    """Work out the effect of publishing `messages()`, which is called again if the live state moves meanwhile.
 
     Raises `RefusedError` if an action among them would be refused.
     """
@@ -106,7 +106,7 @@ def _attempt(redis: Redis, settings: Settings, messages: Callable[[], Iterable[M
 
 
 def _versions_at_rest(redis: Redis, namespace: str) -> list[int] | None:
-    """None while messages are in flight, when the services' states are of different moments."""
+    """Return each service's version, or None while messages are in flight and their states are of different moments."""
     chain = Chain.read(redis, namespace)
     if any(chain.waiting_for(name) for name in _SERVICES):
         return None
@@ -130,7 +130,7 @@ class _Trial:
 
     @property
     def is_up_to_date(self) -> bool:
-        """False if somebody else's load is holding the clock."""
+        """Say whether the clock is free, and not held by somebody else's load."""
         clock = self._views.loads.clock()
         return clock.end is None or not clock.stale
 

@@ -6,8 +6,8 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-class Progress:
-    """This one tells nobody. The command line's subclass draws a bar."""
+class ProgressReporter:
+    """The base class reports to nobody. The command line's subclass draws a bar."""
 
     def show(self, label: str, share: float | None = None) -> None:
         """Report the stage of the work, and the share of that stage that is done, from 0 to 1."""
@@ -24,4 +24,4 @@ class Progress:
             yield item
 
 
-SILENT = Progress()
+SILENT = ProgressReporter()

@@ -23,14 +23,14 @@ from prudentials.state.loads.problems import dead_letter_problems
 from prudentials.state.views import Views
 from prudentials_services.app import system
 from prudentials_services.app.arguments import settings_from
-from prudentials_services.app.progress import SILENT, Progress
+from prudentials_services.app.progress import SILENT, ProgressReporter
 from prudentials_services.ingest.publishing import check_price_dates, publish_batch
 
 _NO_PRICES = "No interval has a price, so the ledger cannot open. Add a PRICE_AND_DEMAND file or an MMS price report."
 
 
 def replay_settings(redis: str | None = None, kafka: str | None = None) -> Settings:
-    """The environment may name a live deployment's servers, which a replay must not load unless it is asked to."""
+    """Make a replay's settings. Servers that the environment names may be live, so only those given here are used."""
     settings = settings_from(redis_url=redis, kafka=kafka, replay=True)
     return settings.model_copy(update={"redis_url": redis, "kafka": kafka})
 
@@ -42,7 +42,7 @@ class Files:
     paths: Sequence[Path]
     as_at: Instant | None = None
     settings: Settings = field(default_factory=replay_settings)
-    progress: Progress = SILENT
+    progress: ProgressReporter = SILENT
 
 
 Source = Files | Settings  # files to replay, or the settings of a running system
@@ -70,18 +70,12 @@ class ReplayResult:
 
 def replay(files: Files) -> ReplayResult:
     with replayed(files) as (running, _):
-        where = running.redis, running.settings.namespace
-        snapshot, problems = (
-            Views(*where).positions.snapshot(),
-            [*Views(*where).problems, *dead_letter_problems(*where)],
-        )
+        views = running.views
+        snapshot = views.positions.snapshot()
         assert snapshot.tick
+        problems = [*views.problems, *dead_letter_problems(running.redis, running.settings.namespace)]
         return ReplayResult(
-            snapshot.tick.at,
-            snapshot.positions,
-            Views(*where).call_notices.every(),
-            Views(*where).reviews.every(),
-            problems,
+            snapshot.tick.at, snapshot.positions, views.call_notices.every(), views.reviews.every(), problems
         )
 
 
@@ -110,7 +104,7 @@ def replayed(files: Files, tables: Mapping[str, type[Row]] | None = None) -> Ite
             yield running, batch
 
 
-def _run(running: system.System, batch: Batch, until: Instant | None, progress: Progress) -> None:
+def _run(running: system.System, batch: Batch, until: Instant | None, progress: ProgressReporter) -> None:
     """Publish a batch to a system of the replay's own, and wait for its whole effect."""
     publish_batch(
         running.publisher, progress.over("Publishing", batch.payloads(), batch.count), until, survey=batch.survey

@@ -52,7 +52,7 @@ _COLLECT_AFTER = 20_000, 20, 20
 
 
 class System:
-    """Whatever is started through it stops, last first, when `stack` closes."""
+    """A handle on a system's Redis and topics. Whatever it starts stops, last first, when `stack` closes."""
 
     @property
     def views(self) -> Views:
@@ -77,7 +77,7 @@ class System:
         self.topics.check_settings()
 
     def run_services(self, names: Iterable[str], clock: Clock = time.time) -> list[Runner]:
-        """In this process: on Redis Streams as one scheduler, and on Kafka in a thread each."""
+        """Run services in this process: on Redis Streams under one scheduler, and on Kafka in a thread each."""
         sys.setswitchinterval(_SWITCH_SECONDS)
         gc.set_threshold(*_COLLECT_AFTER)
         runners = []
@@ -95,7 +95,7 @@ class System:
         return runners
 
     def run_archive(self) -> Callable[[], Health]:
-        """Start it before the services, so that it stops after them, and archives their last commits."""
+        """Run the archive service. Call this first, so that the archive stops last and takes the final commits."""
         from prudentials.record.archiver import Archiver
         from prudentials_services.app.archive import keep_snapshots
 
@@ -109,7 +109,7 @@ class System:
         return self._archive_health
 
     def spawn_services(self, names: Iterable[str]) -> None:
-        """Each as `prudentials serve NAME`."""
+        """Start each service in a process of its own, as `prudentials serve NAME`."""
         environment = _environment(self.settings)
         workers = []
         for name in names:
@@ -121,7 +121,7 @@ class System:
             self.stack.callback(worker.terminate)  # so that they all stop at once
 
     def deliver_alerts(self, default: Path | None = None) -> None:
-        """Nothing else sends to people, and only the commands that run a lasting system call it."""
+        """Send alerts to people. Only a lasting system does so."""
         from prudentials_services.alerts.sender import AlertSender
 
         if not self.settings.replay:
@@ -134,7 +134,7 @@ class System:
         self.stack.enter_context(in_threads({"forecaster": partial(supervise, _environment(self.settings))}))
 
     def run_forecaster(self) -> Callable[[], Health]:
-        """In a thread of this process, which should then run nothing that is live."""
+        """Run the forecaster in a thread of this process, which should then run no live service."""
         from prudentials_services.forecast.worker import Forecaster
 
         forecaster = Forecaster(self.redis, self.settings, self.publisher)
@@ -161,7 +161,7 @@ class System:
         return lambda: latest
 
     def poll_nemweb(self) -> None:
-        """Only if the settings name the site."""
+        """Poll NEMWEB, if the settings name the site."""
         if self.settings.nemweb_url:
             from prudentials_services.ingest.nemweb.poller import poll
 
@@ -173,13 +173,13 @@ class System:
         self._alive |= {thread.name: thread.is_alive for thread in threads}
 
     def check_parts(self) -> None:
-        """Raises if a thread or process that was started here has ended."""
+        """Raise if a thread or process that was started here has ended."""
         for name, is_alive in self._alive.items():
             if not is_alive():
                 raise UnavailableError(f"The {name} stopped unexpectedly; its own messages are above.")
 
     def check(self) -> None:
-        """Raises, too, if any service is failing or silent."""
+        """Raise if a thread or process has ended, or if any service of the chain is failing or silent."""
         self.check_parts()
         for health in read_health(self.redis, self.settings.namespace):
             if health.service not in CHAIN:  # assessments go on without it
@@ -193,11 +193,11 @@ class System:
                 raise UnavailableError(f"The {health.service} service has stopped working. {health.error}")
 
     def _is_only_busy(self, service: str) -> bool:
-        """One that was started here is known to be alive, and a large restatement can outlast its heartbeat."""
+        """Say whether a silent service is known to be alive. A large restatement can outlast its heartbeat."""
         return service in self._alive and time.monotonic() - self._heard_at.get(service, -inf) < _BUSY_SECONDS
 
     def wait_rebuilt(self) -> None:
-        """Until Redis holds what the record does. Raises if the archive service that was started here cannot do it."""
+        """Wait until Redis holds what the record does. Raise if this process's archive service cannot rebuild it."""
         while is_rebuilding(self.redis, self.settings):
             self.check_parts()
             if (health := self._archive_health()).running and not health.ok:
@@ -205,7 +205,7 @@ class System:
             time.sleep(_LOOK_SECONDS)
 
     def wait_drained(self, on_wait: Callable[[], object] | None = None, timeout: float | None = None) -> None:
-        """Until everything already published has had its whole effect, down to the alerts."""
+        """Wait until everything already published has had its whole effect, down to the alerts."""
         ends = self.topics.end_offsets(PUBLIC_TOPICS)
         started = time.monotonic()
         while not Chain.read(self.redis, self.settings.namespace).drained(ends):
@@ -218,7 +218,7 @@ class System:
 
 
 def _environment(settings: Settings) -> dict[str, str]:
-    """Exactly these settings, and none that this process inherited. Unlike arguments, other users cannot read it."""
+    """Put exactly these settings in a child's environment, which other users cannot read as they can its arguments."""
     inherited = {name: value for name, value in os.environ.items() if not name.upper().startswith("PRUDENTIALS_")}
     values = settings.model_dump(mode="json", exclude_none=True)
     return inherited | {f"PRUDENTIALS_{name.upper()}": str(value) for name, value in values.items()}
@@ -226,7 +226,7 @@ def _environment(settings: Settings) -> dict[str, str]:
 
 @contextmanager
 def lifetime() -> Iterator[ExitStack]:
-    """A stack that is unwound on Ctrl-C, SIGTERM or a closed terminal, and that no second signal cuts short."""
+    """Give a stack that is unwound on Ctrl-C, SIGTERM or a closed terminal, and that no second signal cuts short."""
     log_to_stderr()
     on_main = threading.current_thread() is threading.main_thread()
     hangup = () if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGHUP,)  # respect nohup
@@ -234,7 +234,7 @@ def lifetime() -> Iterator[ExitStack]:
     interrupted_at = -inf
 
     def interrupt(*_: object) -> None:
-        """A process whose parent is killed gets a burst of signals: one as each of the parent's threads ends."""
+        """Interrupt once for a burst of signals. A killed parent sends one as each of its threads ends."""
         nonlocal interrupted_at
         if time.monotonic() - interrupted_at > _BURST_SECONDS:
             interrupted_at = time.monotonic()
@@ -252,7 +252,7 @@ def lifetime() -> Iterator[ExitStack]:
 
 @contextmanager
 def started(settings: Settings, clock: Clock = time.time, *, lasting: bool = False) -> Iterator[System]:
-    """A system of its own, in a namespace that nothing else uses. It is erased on leaving.
+    """Start a temporary system in a namespace that nothing else uses, and erase it on leaving.
 
     A `lasting` one keeps a record meanwhile, and a Redis of its own writes each commit to disk.
     """
@@ -277,14 +277,14 @@ def started(settings: Settings, clock: Clock = time.time, *, lasting: bool = Fal
 
 @contextmanager
 def attached(settings: Settings) -> Iterator[System]:
-    """A system that something else has started."""
+    """Connect to a system that something else has started."""
     with lifetime() as stack:
         check_exists(settings)
         yield System(settings, stack)
 
 
 def check_exists(settings: Settings) -> None:
-    """Otherwise a mistyped name or a forgotten --kafka would publish to topics that nothing reads."""
+    """Raise unless the settings match a system. A mistyped name would publish to topics that nothing reads."""
     with open_redis(settings.redis_url or "") as redis:
         if is_rebuilding(redis, settings):
             raise RebuildingError

@@ -24,7 +24,7 @@ _NICENESS = 10
 
 
 class Workers:
-    """No process is started until there is work."""
+    """A pool of worker processes for the API. No process is started until there is work."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

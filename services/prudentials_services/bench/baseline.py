@@ -22,7 +22,7 @@ _GST = 1.1
 
 
 def _by_region(points: list[Point], days: list[Floats]) -> list[pl.DataFrame]:
-    """In the order of `REGIONS`."""
+    """Make a frame of the points in each region, in the order of `REGIONS`."""
     frames = []
     for region in REGIONS:
         rows = [row for row, point in enumerate(points) if point.region == region]
@@ -41,7 +41,7 @@ def _amounts(frame: pl.DataFrame, rates: Floats) -> pl.LazyFrame:
 
 
 class Baseline:
-    """As at the end of one interval, with metering up to `LAST_METERED`."""
+    """The market's data in Polars as at the end of one interval, with metering up to `LAST_METERED`."""
 
     def __init__(self, market: InventedMarket, end: Instant) -> None:
         self._end = end

@@ -47,7 +47,7 @@ class _Watcher:
         self._positions = Views(redis, namespace).ledger.table("positions").key
 
     def interval_ms(self, feeds: Feeds, end: Instant) -> float:
-        """From publishing its prices and SCADA until a read finds its positions, and its notices taken by alerts."""
+        """Time an interval from publishing its feeds until its positions are readable and alerts has its notices."""
         after = self._topics.end_offsets([POSITIONS])[POSITIONS] if self._topics.in_redis else None
         started = time.perf_counter()
         Publisher(self._topics).send(feeds)
@@ -56,7 +56,7 @@ class _Watcher:
         return 1000 * (self._follow("ledger", look).at - started)
 
     def _look(self, after: int | None = None) -> _Look:
-        """Once the positions' stream is longer than `after`, or else in a moment. Asking often would slow Redis."""
+        """Read the progress once the positions' stream is longer than `after`, or soon. Polling would slow Redis."""
         stream = stream_key(self._namespace, POSITIONS)
         with self._redis.pipeline(transaction=False) as pipeline:
             if after is None:
@@ -72,7 +72,7 @@ class _Watcher:
         return _Look(at, _end_of(tick) if tick else 0, services, int(sent or 0))
 
     def _follow(self, writer: str, look: _Look) -> _Look:
-        """Until all that it had sent has had its effect. Later messages, such as a day's metering, are not awaited."""
+        """Wait until all that a service had sent has had its effect. Later messages are not awaited."""
         sent = look.services[writer].sent
         for reader in readers_of(CHAIN[writer].writes):
             while look.services[reader].last_seen(writer) < sent:
@@ -91,7 +91,7 @@ def _watch(settings: Settings, requests: Connection) -> None:
 
 @contextmanager
 def stopwatch(settings: Settings, check: Callable[[], None]) -> Iterator[TimeInterval]:
-    """`check` is called during a long wait, and raises if the system has failed."""
+    """Give a function that times an interval. `check` is called during a long wait, and raises on a failure."""
     context = get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_watch, args=(settings, theirs), daemon=True)

@@ -1,4 +1,4 @@
-"""The `prudentials` command. Each subcommand is the `command` of a module beside this one."""
+"""The `prudentials` command. The subcommand `what-if` is `what_if_command` in its module, and so on."""
 
 import os
 import sys
@@ -13,25 +13,49 @@ import typer
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.runtime.process.disks import explained, is_out_of_space
 
-# As on the help page. A hyphen in a name is an underscore in its module's.
+# As on the help page. Each command is listed with its module, which is imported only if that command is asked for.
 _GROUPS = {
-    "Start here": ("demo", "example", "inspect", "replay"),
-    "Positions": ("explain", "reconcile", "doctor", "forecast", "what-if", "stress"),
-    "Credit limits and exceptional settlements": ("mcl", "regional", "backtest", "polr", "estimate-week"),
-    "A lasting system": (
-        "run",
-        "serve",
-        "status",
-        "load",
-        "loads",
-        "release",
-        "void",
-        "notice",
-        "alerts",
-        "letters",
-        "users",
-    ),
-    "Upkeep": ("backup", "restore", "rebuild", "archived", "bench"),
+    "Start here": {
+        "demo": "start.demo",
+        "example": "start.files",
+        "inspect": "start.files",
+        "replay": "start.replay",
+    },
+    "Positions": {
+        "explain": "positions.explain",
+        "reconcile": "positions.checks",
+        "doctor": "positions.checks",
+        "forecast": "positions.forecast",
+        "what-if": "positions.forecast",
+        "stress": "positions.forecast",
+    },
+    "Credit limits and exceptional settlements": {
+        "mcl": "limits.mcl",
+        "regional": "limits.regional",
+        "backtest": "limits.backtest",
+        "polr": "limits.polr",
+        "estimate-week": "limits.estimate_week",
+    },
+    "A lasting system": {
+        "run": "lasting.serve",
+        "serve": "lasting.serve",
+        "status": "lasting.status",
+        "load": "lasting.loads",
+        "loads": "lasting.loads",
+        "release": "lasting.loads",
+        "void": "lasting.loads",
+        "notice": "lasting.notice",
+        "alerts": "lasting.alerts",
+        "letters": "lasting.letters",
+        "users": "lasting.users",
+    },
+    "Upkeep": {
+        "backup": "upkeep.record",
+        "restore": "upkeep.record",
+        "rebuild": "upkeep.record",
+        "archived": "upkeep.archived",
+        "bench": "upkeep.bench",
+    },
 }
 COMMANDS = {name: group for group, names in _GROUPS.items() for name in names}
 # What these write holds every company's figures, so only the user who runs them may read it.
@@ -55,7 +79,8 @@ def _app(names: Iterable[str]) -> typer.Typer:
         """A real-time prudential monitor for Australia's National Electricity Market."""
 
     for name in names:
-        command = import_module(f"{__package__}.{name.replace('-', '_')}").command
+        module = import_module(f"{__package__}.{_GROUPS[COMMANDS[name]][name]}")
+        command = getattr(module, f"{name.replace('-', '_')}_command")
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, rich_help_panel=COMMANDS[name])
         else:
@@ -64,7 +89,7 @@ def _app(names: Iterable[str]) -> typer.Typer:
 
 
 def _refuse_blanks(arguments: list[str]) -> None:
-    """An unset shell variable would otherwise stand for the current folder, and everything in it would be loaded."""
+    """Refuse an empty argument. An unset shell variable would otherwise load everything in the current folder."""
     for before, argument in pairwise(arguments):
         if not argument:
             raise RefusedError(f"The argument after {before!r} is empty. Give a value, or leave it out.")

@@ -1,17 +1,16 @@
-"""The options that say which deployment a command means."""
+"""The options that several commands share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import getpass
+import uuid
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
+from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials_services.app.arguments import DEFAULT_DATA, deployment, time_option
-from prudentials_services.app.replay import Files, Source, replay_settings
-from prudentials_services.app.system import check_exists
-from prudentials_services.cli.progress_bar import progress_bar
+from prudentials.events.actions.action import Action
+from prudentials_services.app.arguments import DEFAULT_DATA
 
 Data = Annotated[
     Path | None,
@@ -25,35 +24,28 @@ Kafka = Annotated[str | None, typer.Option("--kafka", metavar="HOST:PORT", help=
 Namespace = Annotated[
     str | None, typer.Option("--namespace", metavar="NAME", help="Prefixes keys and topics. Default: prudentials.")
 ]
+Host = Annotated[
+    str,
+    typer.Option(metavar="ADDRESS", envvar="PRUDENTIALS_HOST", help="To listen on. Any but loopback needs a user."),
+]
 AsAt = Annotated[
     str | None, typer.Option("--as-at", metavar="TIME", help="Market time. Default: the last interval with a price.")
 ]
-Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead to look.")]
-Price = Annotated[str | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]
-Company = Annotated[str | None, typer.Option("--company", metavar="ID", help="Only this company.")]
-MaybePaths = Annotated[
-    list[Path] | None,
-    typer.Argument(metavar="PATH", help="Files to replay. With none, the running system.", show_default=False),
-]
+A = TypeVar("A", bound=Action)
+By = Annotated[str | None, typer.Option(metavar="NAME", help="Who decided. Default: your login name.")]
 
 
-@contextmanager
-def source_from(
-    paths: list[Path] | None,
-    as_at: str | None,
-    data: Path | None,
-    redis: str | None,
-    kafka: str | None,
-    namespace: str | None,
-) -> Iterator[Source]:
-    """Give the files to replay, with a progress bar, or the running system if there are no files."""
-    if not paths:
-        if as_at is not None:
-            raise RefusedError("--as-at applies to files. Give some, or leave it out to look at the running system.")
-        check_exists(settings := deployment(data, redis, kafka, namespace))
-        yield settings
-    elif data is not None or namespace is not None:
-        raise RefusedError("Files are replayed on their own. Give files, or --data or --namespace, but not both.")
-    else:
-        with progress_bar() as bar:
-            yield Files(paths, time_option("--as-at", as_at), replay_settings(redis, kafka), bar)
+def action_from(kind: type[A], **fields: object) -> A:
+    """Make an officer's action from a command's options. A refusal names the option."""
+    try:
+        return kind.model_validate({"id": uuid.uuid4().hex, **fields})
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise RefusedError(f"--{first['loc'][0]} cannot be used. {first['msg']}.") from None
+
+
+def login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        raise RefusedError("This account has no login name. Give --by NAME.") from None

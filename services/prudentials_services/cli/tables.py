@@ -30,7 +30,7 @@ def status(position: Position) -> Text:
 
 
 def print_table(out: Console, title: str, headings: Sequence[str], rows: Rows) -> None:
-    """A heading that starts with > is over figures, which are set to the right and never cut short."""
+    """Print a table. A heading that starts with > is over figures, which are set to the right and never cut."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in headings:
         figures = heading.startswith(">")
@@ -48,7 +48,7 @@ def print_table(out: Console, title: str, headings: Sequence[str], rows: Rows) -
 
 
 def print_positions(out: Console, title: str, positions: Sequence[Position]) -> None:
-    """The least margin first."""
+    """Print the positions, with the least margin first."""
     ordered = sorted(positions, key=lambda p: (p.trading_margin is None, p.trading_margin or 0, -p.outstandings))
     headings = ["Company", "Status", ">Outstandings", ">Trading limit", ">Margin", ">Typical accrual"]
     rows: Rows = (
@@ -60,7 +60,7 @@ def print_positions(out: Console, title: str, positions: Sequence[Position]) -> 
 
 
 def print_caveats(out: Console, caveats: Iterable[tuple[str, list[str]]]) -> None:
-    """Each once, with the companies that it applies to."""
+    """Print each caveat once, with the companies that it applies to."""
     companies: dict[str, set[str]] = defaultdict(set)
     for company, notes in caveats:
         for note in notes:

@@ -48,7 +48,7 @@ _CAST = (
 
 
 def cast(count: int) -> list[InventedCompany]:
-    """The more companies there are, the smaller each is, so that the market stays the same size."""
+    """Invent the companies. The more there are, the smaller each is, so that the market stays the same size."""
     share = min(1, len(_CAST) / count)
     companies = []
     for index in range(count):

@@ -37,7 +37,7 @@ class Conditions:
         return np.round(self.load_shape * _MEAN_DEMAND_MW, 2)
 
     def output(self, fuel: Fuel) -> Floats:
-        """As a share of capacity. A battery's is negative while it charges."""
+        """Return output as a share of capacity. A battery's output is negative while it charges."""
         dearness: Floats = self.rrp / _USUAL_PRICE
         if fuel in ("wind", "solar"):
             return (self.wind if fuel == "wind" else self.sun) * np.where(self.rrp < -20, 0.2, 1)
@@ -68,11 +68,11 @@ def _bump(hour: float, width_hours: float) -> Floats:
 
 
 def _weather(seed: int, day: Day) -> Floats:
-    """Three standard normal draws for each region, each drifting into the next day's."""
+    """Draw three standard normal values for each region, each drifting into the next day's."""
     today, tomorrow = (np.random.default_rng([seed, on, 1]).normal(size=(3, len(REGIONS), 1)) for on in (day, day + 1))
     return today + (tomorrow - today) * _HOUR_OF_DAY / 24
 
 
 def _ripple(random: np.random.Generator) -> Floats:
-    """Noise that changes over about an hour."""
+    """Make noise that changes over about an hour."""
     return np.array([np.interp(_HOUR_OF_DAY, np.arange(25), random.normal(size=25)) for _ in REGIONS])

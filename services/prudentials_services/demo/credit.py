@@ -24,7 +24,7 @@ from prudentials_services.demo.market import InventedMarket
 
 
 def facts(market: InventedMarket, opening: Day) -> list[AnyFact]:
-    """For a ledger that opens on this day, a Sunday. Security comes before the points that it covers."""
+    """Invent the facts for a ledger that opens on this Sunday. Security comes before the points that it covers."""
     accruals, calendar = market.usual_daily_accruals(), BillingCalendar()
     rows: list[AnyFact] = []
     for company in market.companies:
@@ -58,7 +58,7 @@ def _security(company: InventedCompany, daily: Dollars, opening: Day) -> Iterato
 def _opening_weeks(
     company: InventedCompany, daily: Dollars, opening: Day, calendar: BillingCalendar
 ) -> Iterator[AnyFact]:
-    """A statement and a payment for each earlier week that was still unpaid."""
+    """Invent a statement and a payment for each earlier week that was still unpaid."""
     period, name, amount = period_of(opening) - 7, company.company_id, to_cent(-7 * daily)
     while (dates := calendar.dates(period)).payment >= opening:
         start, issued = midnight(period), midnight(dates.preliminary) + 10 * HOUR

@@ -21,7 +21,7 @@ Row = Sequence[Any]
 
 
 def market_files() -> dict[str, str]:
-    """By name. The last day or two have no metering, so they are estimated."""
+    """Return each example file's text by its name. The last day or two have no metering, so they are estimated."""
     market = InventedMarket(companies=4, units=2, points=4)
     metered = [day for day in _DAYS if day <= last_metered_day(midnight(_DAYS.stop))]
     regions = sorted({point.region for point in [*market.loads.points, *market.units.points]})
@@ -34,7 +34,7 @@ def market_files() -> dict[str, str]:
 
 
 def plain_tables(rows: Iterable[AnyFact]) -> dict[str, str]:
-    """A file for each table, with the columns that its rows were given."""
+    """Make a file for each table, with the columns that its rows were given."""
     tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for row in rows:
         tables[row.table].append(row.model_dump(mode="json", exclude_unset=True))
@@ -60,7 +60,7 @@ def _csv(rows: Iterable[Row]) -> str:
 
 
 def _half_hours(ids: list[str], day: Day, values: Floats) -> Iterator[tuple[str, str, float]]:
-    """Sums over half-hours, which keep the files small enough to open in a spreadsheet."""
+    """Sum readings over half-hours, which keeps the files small enough to open in a spreadsheet."""
     ends = [show_time(end) for end in range(midnight(day) + HALF_HOUR, midnight(day + 1) + 1, HALF_HOUR)]
     sums = values.reshape(len(ids), len(ends), -1).sum(axis=2).round(3).tolist()
     for name, row in zip(ids, sums, strict=True):

@@ -56,7 +56,7 @@ WORKS-HEDGE,METERED,OUTSIDE-BANK,NSW1,energy,4,2025-11-01,2025-12-15
 
 
 def limits_files() -> dict[str, str]:
-    """METERED has no daily estimates, so its volumes and PRAFs are derived from the last four files."""
+    """Return the example's files. METERED has no daily estimates, so the last four files give its volumes and PRAFs."""
     return {
         "participants.csv": _PARTICIPANTS,
         "regional_parameters.csv": _REGIONAL,
@@ -80,14 +80,14 @@ def _metering() -> Iterator[list[Cell]]:
 
 
 def _profiles() -> Iterator[list[Cell]]:
-    """Each averages the season's price in the regional parameters."""
+    """Invent daily profiles, each of which averages the season's price in the regional parameters."""
     for season, price in (("summer", 70), ("winter", 100), ("shoulder", 80)):
         for period in _PERIODS:
             yield ["NSW1", season, period, *((price * 2, 4400) if _is_evening(period) else (price * 0.8, 3600))]
 
 
 def demo_regional_parameters() -> Iterator[RegionalParameters]:
-    """For the demo, so that a determination can be previewed from its companies' own metering."""
+    """Give the demo regional parameters, so that a determination can be previewed from its own metering."""
     for region in REGIONS:
         for season, price in (("summer", 80), ("winter", 95), ("shoulder", 70)):
             yield RegionalParameters.model_validate(

@@ -37,7 +37,7 @@ class InventedPoints:
 
 
 class InventedMarket:
-    """`units` have SCADA and metering. `points` are customers, and have only metering."""
+    """A seeded market whose `units` have SCADA and metering, and whose `points` are customers with only metering."""
 
     def __init__(self, companies: int = 12, units: int = 14, points: int = 48, seed: int = 1) -> None:
         if companies < 2 or units < 1 or points < 1:
@@ -56,7 +56,7 @@ class InventedMarket:
         return self._scada[1]
 
     def unit_mwh(self, day: Day) -> Floats:
-        """Sent out, or when negative consumed."""
+        """Return the energy that each unit sent out, which is negative when it consumed."""
         return np.round(self.scada_mw(day) * HOURS * _METERED_SHARE, 6)
 
     def load_mwh(self, day: Day) -> Floats:
@@ -67,7 +67,7 @@ class InventedMarket:
         return np.round(self.loads.mw[:, np.newaxis] * shape * noise * HOURS, 6)
 
     def feeds(self, span: Span) -> Iterator[Readings]:
-        """What the market publishes as these intervals end: demand, SCADA and prices."""
+        """Return the demand, SCADA and prices that the market publishes as these intervals end."""
         columns, today = span.columns_in(Span.of_day(span.day)), conditions(self.seed, span.day)
         first, minutes = span.start + SLOT, SLOT // MINUTE
         yield Demand(ids=list(REGIONS), first_interval=first, minutes=minutes, mw=today.demand_mw[:, columns])
@@ -76,7 +76,7 @@ class InventedMarket:
         yield Prices(ids=list(REGIONS), first_interval=first, minutes=minutes, rrp=today.rrp[:, columns])
 
     def metering(self, day: Day) -> Iterator[Metering]:
-        """A whole day's actual metering."""
+        """Return a whole day's actual metering."""
         first, minutes = Span.of_day(day).start + SLOT, SLOT // MINUTE
         for ids, mwh in _blocks(self.loads.ids, self.load_mwh(day)):
             yield Metering(ids=ids, first_interval=first, minutes=minutes, consumed_mwh=mwh)
@@ -85,7 +85,7 @@ class InventedMarket:
             yield Metering(ids=ids, first_interval=first, minutes=minutes, consumed_mwh=consumed, sent_out_mwh=sent_out)
 
     def usual_daily_accruals(self) -> dict[str, Dollars]:
-        """What each company comes to owe in a day, on average over the five weeks before the first heatwave."""
+        """Return what each company comes to owe in a day, on average over the five weeks before the first heatwave."""
         days = range(FIRST_HEATWAVE - 35, FIRST_HEATWAVE)
         weather = [conditions(self.seed, day) for day in days]
         cost_of_a_mw = np.mean([(today.load_shape * today.rrp).sum(axis=1) for today in weather], axis=0)

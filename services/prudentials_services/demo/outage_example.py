@@ -83,7 +83,7 @@ def outage_files() -> dict[str, str]:
 
 
 def _blocks(*weeks: Day) -> Iterator[tuple[int, Block]]:
-    """Each with its end."""
+    """List the blocks of time, each with its end."""
     for week in weeks:
         for day in range(week, week + 7):
             for quarter, usual in enumerate(_BASE_DAY if week == _BASE else _ESTIMATED_DAY):

@@ -198,7 +198,7 @@ def _demand() -> Iterator[tuple[str, str, float]]:
 
 
 def _metering(point: str) -> Iterator[tuple[str, str, float]]:
-    """Only the points under contract need the 45 days before."""
+    """Invent the metering. Only the points under contract need the 45 days before the gap."""
     least, step, evening = _LOADS[point]
     for day in _HISTORY if point in ("SMELTER", "MILL") else _GAP_DAYS:
         for end in _ends(day):

@@ -11,7 +11,7 @@ _HALF_HOURS = DAY // HALF_HOUR
 
 
 def predispatch(market: InventedMarket, now: Instant) -> list[PriceForecast]:
-    """A run for the next 24 hours, made on each half-hour."""
+    """Invent a predispatch run for the next 24 hours, on each half-hour."""
     if now % HALF_HOUR:
         return []
     today, first = day_at(now), (now - midnight(day_at(now))) // HALF_HOUR

@@ -37,7 +37,7 @@ def last_metered_day(time: Instant) -> Day:
 
 
 def history(market: InventedMarket, opening: Day = OPENING, until: Instant = GO_LIVE) -> Iterator[Message]:
-    """Everything that had been published by a time, with the metering last."""
+    """Return everything that had been published by a time, with the metering last."""
     # Nobody is there to confirm each week's payments.
     paid_when_due = Parameter(parameter="assume_paid", value=1)
     yield Facts(facts=[*facts(market, opening), *demo_regional_parameters(), paid_when_due], source="demo")
@@ -48,7 +48,7 @@ def history(market: InventedMarket, opening: Day = OPENING, until: Instant = GO_
 
 
 def interval(market: InventedMarket, end: Instant) -> Iterator[Message]:
-    """What is published as one interval ends."""
+    """Return what is published as one interval ends."""
     yield from market.feeds(Span(end - SLOT, end))
     if last_metered_day(end) > last_metered_day(end - SLOT):
         yield from market.metering(last_metered_day(end))
@@ -64,7 +64,7 @@ _SECONDS_AN_INTERVAL = {"fast": 1 / 6, "slow": 3, "paused": float("inf")}
 
 @dataclass
 class MarketClock:
-    """Moves only when an interval is published, so that a slow machine never makes a feed look late."""
+    """A clock that moves only when an interval is published, so that a slow machine never makes a feed look late."""
 
     now: Instant = GO_LIVE
     speed: Literal["paused", "slow", "fast"] = "fast"

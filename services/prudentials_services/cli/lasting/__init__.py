@@ -1,0 +1,1 @@
+"""The commands that run a lasting system, or act on one."""

@@ -1,0 +1,151 @@
+"""`prudentials alerts`: try the set-up, and see or acknowledge what a running system has sent."""
+
+import time
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from prudentials.errors import RefusedError
+from prudentials.events.notices.alerts import MOST_ACKNOWLEDGED, Acknowledge, Alert
+from prudentials.market_time import show_time
+from prudentials.state.notices.deliveries import AlertReport
+from prudentials.wording import count_of, some_of
+from prudentials_services.alerts.wording import one_line
+from prudentials_services.app import system
+from prudentials_services.app.arguments import DEFAULT_DATA, deployment, settings_from
+from prudentials_services.app.data_folder import DataFolder
+from prudentials_services.cli import options, tables
+from prudentials_services.cli.options import action_from, login_name
+from prudentials_services.cli.terminal import AsJson, console, print_json
+
+if TYPE_CHECKING:
+    from prudentials_services.alerts.channels import AlertChannel
+
+alerts_command = typer.Typer(no_args_is_help=True, help="Set up, try, list and acknowledge alerts.")
+
+
+@alerts_command.command()
+def example() -> None:
+    """Print an alerts.toml to start from."""
+    print(files("prudentials_services.alerts").joinpath("example.toml").read_text(encoding="utf-8"), end="")
+
+
+@alerts_command.command()
+def test(
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="Default: PRUDENTIALS_ALERTS, else alerts.toml in the data folder.", show_default=False),
+    ] = None,
+    channel: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this one. May be repeated.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the file, and send nothing.")] = False,
+    as_json: AsJson = False,
+    data: options.Data = None,
+) -> None:
+    """Send a test message to every channel, and show the routes. Exits with 1 if a channel fails."""
+    from prudentials_services.alerts.config import read_setup
+
+    path = file or settings_from().alerts or DataFolder(data or DEFAULT_DATA).alerts
+    setup = read_setup(path)
+    if not setup.channels:
+        raise RefusedError(f"{path} has no channel. `prudentials alerts example` prints a set-up to start from.")
+    if unknown := set(channel or ()) - setup.channels.keys():
+        raise RefusedError(f"{path} has no channel {some_of(unknown)}. Choose from {some_of(setup.channels, 20)}.")
+    chosen = {name: each for name, each in setup.channels.items() if not channel or name in channel}
+    with ThreadPoolExecutor(len(chosen)) as pool:
+        trials = list(pool.map(lambda name: _trial(name, chosen[name], dry_run), chosen))
+    routes, problems = [str(route) for route in setup.config.routes_in_force], setup.config.gaps()
+    if as_json:
+        print_json({"channels": trials, "routes": routes, "problems": problems})
+    else:
+        rows = ([one["name"], one["kind"], one["result"], one["error"] or ""] for one in trials)
+        tables.print_table(out := console(), "Channels", ["Channel", "Kind", "Test", "Why"], rows)
+        out.print("\n".join([*routes, *(f"Warning: {problem}" for problem in problems)]))
+    if any(one["error"] for one in trials):
+        raise typer.Exit(1)
+
+
+def _trial(name: str, channel: "AlertChannel", dry_run: bool) -> dict[str, Any]:
+    from prudentials_services.alerts.channels import send_alerts
+    from prudentials_services.alerts.message import OutgoingAlert
+
+    alert_id = f"test-{uuid.uuid4().hex[:12]}"
+    alert = Alert(
+        id=alert_id,
+        at=int(time.time()),
+        cause="test",
+        severity="info",
+        title="Test of prudential alerts",
+        message=f'This is a test of the channel "{name}". Nothing is wrong, and nothing needs doing.',
+        subject_id=alert_id,
+    )
+    failure = None if dry_run else send_alerts(channel, [OutgoingAlert(alert)])
+    result = "not sent" if dry_run else "failed" if failure else "delivered"
+    return {"name": name, "kind": channel.kind, "result": result, "error": failure and str(failure)}
+
+
+@alerts_command.command("list")
+def list_(
+    awaiting: Annotated[bool, typer.Option("--awaiting", help="Only those that nobody has answered.")] = False,
+    limit: Annotated[int, typer.Option(metavar="N", min=1, help="The latest N.")] = 30,
+    as_json: AsJson = False,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """List a running system's alerts, newest first, with where each was delivered."""
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+        reports = running.views.alert_reports(running.views.alerts.newest_first(awaiting=awaiting)[:limit])
+    if as_json:
+        print_json({"alerts": reports})
+        return
+    out = console()
+    for report in reports:
+        out.print(f"{show_time(report.at)}  {report.severity}  {one_line(report.id)}", style="bold")
+        out.print(f"{one_line(report.message)}\n{_fate(report)}\n")
+    if not reports:
+        out.print("No alert awaits an answer." if awaiting else "There have been no alerts.")
+
+
+def _fate(report: AlertReport) -> str:
+    sent = [
+        f"{one.channel}: {one.state}" + (f" ({one.error})" if one.error and one.state != "delivered" else "")
+        for one in report.deliveries
+    ]
+    answer = ["awaits acknowledgement"] if report.awaiting else []
+    answer += [f"acknowledged by {report.acknowledgement.by}"] if report.acknowledgement else []
+    return "; ".join([*(sent or ["sent to no channel"]), *answer])
+
+
+@alerts_command.command()
+def acknowledge(
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="From `alerts list`.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every alert that awaits an answer.")] = False,
+    reason: Annotated[str, typer.Option(help="A note for the audit trail.")] = "Seen",
+    by: Annotated[str | None, typer.Option(metavar="NAME", help="Who saw them. Default: your login name.")] = None,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Say that you have seen some alerts, which stops their escalation."""
+    if bool(ids) == everything:
+        raise RefusedError("Give either the ids of alerts, or --all.")
+    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+        running.check()
+        chosen = ids or running.views.alerts.newest_first(awaiting=True)
+        running.views.alerts.check_held(chosen)
+        for start in range(0, len(chosen), MOST_ACKNOWLEDGED):
+            some = chosen[start : start + MOST_ACKNOWLEDGED]
+            running.publisher.publish(
+                action := action_from(Acknowledge, alert_ids=some, by=by or login_name(), reason=reason)
+            )
+            running.wait_drained()
+            outcome = running.views.audit.outcome(action.id)
+            console().print(outcome.message if outcome else f"{count_of(len(some), 'alert')} will be acknowledged.")
+    if not chosen:
+        console().print("No alert awaits an answer.")

@@ -1,0 +1,1 @@
+"""The commands for credit limits and exceptional settlements."""

@@ -1,0 +1,162 @@
+"""`prudentials explain`: the reason for every dollar of a company's position."""
+
+import re
+import shlex
+from typing import Annotated, NamedTuple
+
+import typer
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from prudentials.explain.lines import MARKS, By, Changes, Explanation, Figure, Line
+from prudentials.explain.questions import Answer
+from prudentials.market_time import show_time
+from prudentials.money import show
+from prudentials.runtime.settings import Settings
+from prudentials_services.app.explain import explain, question_from
+from prudentials_services.cli import options
+from prudentials_services.cli.positions.source import MaybePaths, source_from
+from prudentials_services.cli.terminal import AsJson, console, print_json
+
+_MOST_POINTS = 20
+_GAP, _LEAST_ROOM = 3, 45
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def _option(name: str, metavar: str, about: str) -> object:
+    return typer.Option(name, metavar=metavar, help=about, show_default=False)
+
+
+def explain_command(
+    paths: MaybePaths = None,
+    *,
+    company: Annotated[str, _option("--company", "ID", "The company, or one of its participant ids.")],
+    period: Annotated[str | None, _option("--period", "DATE", "Open the billing period that holds this day.")] = None,
+    day: Annotated[str | None, _option("--day", "DATE", "Open a day.")] = None,
+    interval: Annotated[str | None, _option("--interval", "TIME", "Open the interval that ends then.")] = None,
+    point: Annotated[str | None, _option("--point", "ID", "Only this point of the day or interval.")] = None,
+    reallocation: Annotated[str | None, _option("--reallocation", "ID", "Only this reallocation, likewise.")] = None,
+    by: Annotated[By | None, typer.Option("--by", help="How to divide a day. Default: point.")] = None,
+    since: Annotated[str | None, _option("--since", "TIME", "What has changed since then, by cause.")] = None,
+    as_at: Annotated[str | None, _option("--as-at", "TIME", "As it was known then. Default: the latest.")] = None,
+    every_line: Annotated[bool, typer.Option("--all", help="List every point, and not only the largest.")] = False,
+    as_json: AsJson = False,
+    data: options.Data = None,
+    record: options.Record = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+) -> None:
+    """Open a company's outstandings down to the interval, or say what has changed since an earlier time."""
+    question = question_from(company, period, day, interval, point, reallocation, by, since, as_at)
+    with source_from(paths, None, data, redis, kafka, namespace) as source:
+        if record and isinstance(source, Settings):
+            source = source.model_copy(update={"record": record})
+        found = explain(source, question)
+    if as_json:
+        print_json(found)
+    else:
+        print_answer(console(), found, every_line)
+
+
+class _Row(NamedTuple):
+    cells: list[str]  # a label, then numbers
+    style: str = ""
+    said: Text | None = None
+    depth: int = 0
+
+
+def _plain(text: str, style: str = "") -> Text:
+    """Replace control characters, since descriptions and file names come from users and could steer the terminal."""
+    return Text(_CONTROLS.sub(" ", text), style)
+
+
+def print_answer(out: Console, found: Answer, every_line: bool) -> None:
+    position = found.after if isinstance(found, Changes) else found.position
+    name = f" ({position.name})" if position.name else ""
+    out.print(_plain(f"{found.company_id}{name} as known at {show_time(found.as_at)}, market time", "bold"))
+    if isinstance(found, Changes):
+        _print_changes(out, found)
+    else:
+        _print_explanation(out, found, every_line)
+
+
+def _print_changes(out: Console, found: Changes) -> None:
+    rows = [_Row(["", show_time(found.since), show_time(found.as_at)], "dim")]
+    for label in ("Outstandings", "Trading limit", "Trading margin"):
+        field = label.lower().replace(" ", "_")
+        rows.append(_Row([label, *(show(getattr(each, field, None)) for each in (found.before, found.after))]))
+    rows.append(_Row(["Status", found.before.status if found.before else "not known", found.after.status]))
+    out.print()
+    _print_rows(out, rows)
+    _print_figure(out, found.outstandings)
+    if found.trading_limit.lines:
+        _print_figure(out, found.trading_limit)
+
+
+def _print_explanation(out: Console, found: Explanation, every_line: bool) -> None:
+    figure, position = found.figure, found.position
+    margin = "" if position.trading_margin is None else f", with a trading margin of {show(position.trading_margin)}"
+    out.print(f"Status: {position.status}{margin}.\nPositive amounts are owed by the company.")
+    shown = figure.largest(_MOST_POINTS) if not every_line and any(e.kind == "point" for e in figure.lines) else figure
+    _print_figure(out, shown)
+    if found.trading_limit:
+        _print_figure(out, found.trading_limit)
+    hints = ["Add --all for every line."] if shown != figure else []
+    if opening := [line for _, line in figure.walk() if line.opens]:
+        place = max(opening, key=lambda line: abs(line.amount)).opens
+        query = place.query() if place else {}
+        asked = " ".join(f"--{name} {shlex.quote(value.removesuffix(':00+10:00'))}" for name, value in query.items())
+        hints.append(f"Open the largest with: {asked}")
+    for hint in hints:
+        out.print(_plain(hint, "dim"), soft_wrap=True)
+
+
+def _print_figure(out: Console, figure: Figure) -> None:
+    energy = any(line.price is not None for line in figure.lines)
+    rows = [_Row(["", "MWh", "$/MWh", "Amount"], "dim")] if energy else []
+    for depth, line in figure.walk():
+        numbers = [_decimal(line.mwh, 3), _decimal(line.price, 2)] * energy
+        cells = ["  " * depth + line.label, *numbers, show(line.amount)]
+        rows.append(_Row(cells, "bold" if line.parts else "", _said(line, figure), depth))
+    rows.append(_Row(["Total", *["", ""] * energy, show(figure.amount)], "bold"))
+    out.print()
+    out.print(_plain(figure.label + (f" ({figure.clause})" if figure.clause else ""), "bold underline"))
+    _print_rows(out, rows)
+    if figure.working:
+        out.print()
+        _print_rows(out, [_Row([step.label], "bold", _plain(step.value)) for step in figure.working])
+    for note in figure.notes:
+        out.print(_plain(f"* {note}"), soft_wrap=True)
+
+
+def _print_rows(out: Console, rows: list[_Row]) -> None:
+    """Print rows whose numbers are never cut or wrapped. A remark goes beside its row if it fits, or else under it."""
+    first, *widths = (max(map(cell_len, column)) for column in zip(*(row.cells for row in rows), strict=True))
+    numbers = sum(widths) + _GAP * len(widths)
+    first = min(first, max(_LEAST_ROOM // 2, out.width - numbers))
+    room = out.width - first - numbers - _GAP
+    for row in rows:
+        label, *rest = _plain(row.cells[0]).wrap(out, first)
+        label.truncate(first, pad=True)
+        figures = "".join(cell.rjust(width + _GAP) for cell, width in zip(row.cells[1:], widths, strict=True))
+        lines = [Text(label.plain + figures, row.style), *rest]
+        margin = out.width - room if room >= _LEAST_ROOM else 2 * row.depth + 4
+        said = list(row.said.wrap(out, out.width - margin)) if row.said else []
+        if said and room >= _LEAST_ROOM:
+            lines[0] = Text.assemble(lines[0], " " * _GAP, said.pop(0))
+        for line in (*lines, *(Text.assemble(" " * margin, each) for each in said)):
+            line.rstrip()
+            out.print(line, soft_wrap=True)
+
+
+def _said(line: Line, figure: Figure) -> Text:
+    marks = [Text(f"[{MARKS[mark]}]", "yellow") for mark in line.marks]
+    cited = [each for each in (line.origin, line.clause) if each and each != figure.clause]
+    words = [*filter(None, [line.detail]), *([f"({'; '.join(cited)})"] if cited else [])]
+    return Text(" ").join([*marks, *(_plain(each, "dim") for each in words)])
+
+
+def _decimal(value: float | None, places: int) -> str:
+    return "" if value is None else f"{value:,.{places}f}"

@@ -1,0 +1,223 @@
+"""`prudentials forecast`, `what-if` and `stress`: the ledger run forward."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from prudentials.market_time import NEVER, Instant, iso, show_time
+from prudentials.money import show
+from prudentials.rules.forecast.report import Forecast
+from prudentials.rules.forecast.scenario import Scenario
+from prudentials.rules.forecast.stress import Stress
+from prudentials.rules.forecast.what_if import WhatIf
+from prudentials.wording import some_of
+from prudentials_services.app.forecast import (
+    LONGEST_USUAL_DAYS,
+    USUAL_DAYS,
+    MarketForecast,
+    forecast,
+    option_name,
+    past_prices_option,
+    price_option,
+    scenario_from,
+    stress,
+    what_if,
+)
+from prudentials_services.cli import options
+from prudentials_services.cli.positions.source import MaybePaths, source_from
+from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_table
+from prudentials_services.cli.terminal import AsJson, console, print_json
+
+Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead to look.")]
+Price = Annotated[str | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]
+Company = Annotated[str | None, typer.Option("--company", metavar="ID", help="Only this company.")]
+_FIELDS = Scenario.model_fields
+
+
+def forecast_command(
+    paths: MaybePaths = None,
+    as_at: options.AsAt = None,
+    days: Days = 7,
+    typed_price: Price = None,
+    company: Company = None,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the ledger forward, and show who would breach, when, and the deposit that would prevent it."""
+    price = price_option(typed_price)
+    with source_from(paths, as_at, data, redis, kafka, namespace) as source:
+        found = forecast(source, days, price, company)
+    if as_json:
+        print_json(vars(found) | {"as_at": iso(found.as_at), "until": iso(found.until)})
+    else:
+        print_forecasts(console(), found)
+
+
+def _change(name: str, metavar: str) -> Any:
+    field = _FIELDS[name]
+    return typer.Option(
+        option_name(field.alias or name), metavar=metavar, help=field.description, rich_help_panel="Changes"
+    )
+
+
+def what_if_command(
+    company: Annotated[str, typer.Option("--company", metavar="ID", help="Its id, or one of its participant ids.")],
+    paths: MaybePaths = None,
+    as_at: options.AsAt = None,
+    days: Days = 7,
+    case: Annotated[str, typer.Option(metavar="low|middle|high", help=_FIELDS["case"].description)] = "middle",
+    price: Annotated[str | None, _change("price", "P")] = None,
+    deposit: Annotated[str | None, _change("deposit", "DOLLARS")] = None,
+    guarantee: Annotated[str | None, _change("guarantee", "DOLLARS")] = None,
+    reallocation: Annotated[str | None, _change("reallocation", "MW")] = None,
+    reallocation_type: Annotated[str | None, _change("reallocation_type", "TYPE")] = None,
+    strike: Annotated[str | None, _change("strike", "P")] = None,
+    region: Annotated[str | None, _change("region", "REGION")] = None,
+    load_percent: Annotated[str | None, _change("load_percent", "PERCENT")] = None,
+    lose: Annotated[list[str] | None, _change("lose", "UNIT")] = None,
+    starts: Annotated[str | None, _change("starts", "TIME")] = None,
+    ends: Annotated[str | None, _change("ends", "TIME")] = None,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+    as_json: AsJson = False,
+) -> None:
+    """Try a deposit, guarantee, reallocation, load, outage or price on one company. Shows the least cure too."""
+    scenario = scenario_from(locals())
+    with source_from(paths, as_at, data, redis, kafka, namespace) as source:
+        answer = what_if(source, company, scenario)
+    if as_json:
+        print_json(answer)
+    else:
+        print_what_if(console(), answer)
+
+
+def stress_command(
+    paths: MaybePaths = None,
+    as_at: options.AsAt = None,
+    days: Annotated[
+        float | None,
+        typer.Option(metavar="N", help=f"Default: {USUAL_DAYS}, or the past prices' length to {LONGEST_USUAL_DAYS}."),
+    ] = None,
+    typed_price: Price = None,
+    cap: Annotated[bool, typer.Option("--cap", help="The market price cap, then the administered price.")] = False,
+    prices: Annotated[
+        list[Path] | None, typer.Option("--prices", metavar="PATH", help="Past prices to lay over today. Repeatable.")
+    ] = None,
+    prices_from: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out past prices before this.")] = None,
+    data: options.Data = None,
+    redis: options.RedisUrl = None,
+    kafka: options.Kafka = None,
+    namespace: options.Namespace = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show who would breach under harsh prices, what would be called, and who would bear a default."""
+    price = price_option(typed_price)
+    past = past_prices_option(price, cap, prices, prices_from)
+    with source_from(paths, as_at, data, redis, kafka, namespace) as source:
+        answer = stress(source, days, price, past)
+    if as_json:
+        print_json(answer)
+    else:
+        print_stress(console(), answer)
+
+
+def when(time: Instant | None, style: str = "bold red") -> Text:
+    return Text("none") if time is None else Text(show_time(time), style)
+
+
+def period(found: MarketForecast | Forecast) -> str:
+    return f"from {show_time(found.as_at)} to {show_time(found.until)}, market time"
+
+
+def print_forecasts(out: Console, found: MarketForecast) -> None:
+    forecasts, prices = found.forecasts, found.prices
+    """The soonest breach first."""
+    ordered = sorted(forecasts, key=lambda each: (each.breach_at or NEVER, each.earliest_breach_at or NEVER))
+    banded = any(len(each.cases) > 1 for each in forecasts)
+    headings = ["Company", "Breach", *["Earliest, any case"] * banded, ">Peak outstandings", ">Deposit to cure"]
+    rows: Rows = (
+        [
+            each.company_id + "*" * bool(each.caveats),
+            _breach(each),
+            *[when(each.earliest_breach_at, "yellow") if not each.in_breach else ""] * banded,
+            dollars(each.peak_outstandings),
+            dollars(each.deposit_to_cure),
+        ]
+        for each in ordered
+    )
+    print_table(out, f"Forecast {period(found)}", headings, rows)
+    out.print(prices + " The figures are the middle case's." * banded)
+    print_caveats(out, ((each.company_id, each.caveats) for each in ordered))
+
+
+def _breach(forecast: Forecast) -> Text:
+    if forecast.in_breach:
+        return Text("now", "bold red")
+    return (
+        Text("no limit", "dim")
+        if forecast.trading_limit is None and not forecast.breach_at
+        else when(forecast.breach_at)
+    )
+
+
+def print_what_if(out: Console, answer: WhatIf) -> None:
+    after, changes = answer.after, answer.scenario.changes
+    results = [("As it stands", answer.before.cases["middle"])] if changes else []
+    results += [
+        (f"{case.capitalize()} prices" if len(after.cases) > 1 else "Changed", each)
+        for case, each in after.cases.items()
+    ]
+    rows: Rows = (
+        [label, when(each.breach_at), *map(dollars, (each.call_amount, each.peak_outstandings, each.deposit_to_cure))]
+        for label, each in results
+    )
+    headings = ["", "Breach", ">Call amount", ">Peak outstandings", ">Deposit to cure"]
+    print_table(out, f"{after.company_id} {period(after)}", headings, rows)
+    if changes:
+        out.print(f"Tried: {'; '.join(changes)}.")
+    out.print(answer.prices)
+    cures: Rows = ([each.label, each.shown, show_time(each.by), show_time(each.until)] for each in answer.cures)
+    print_table(
+        out,
+        "Cures, any one of which is enough" if answer.cures else "Cure needed",
+        ["Cure", ">At least", "In place by", "Needed until"],
+        cures,
+    )
+    back = answer.returnable
+    parts = back.reason or f"Up to {show(back.deposit)} of deposits, and {show(back.guarantee)} of guarantees."
+    out.print(f"\nSecurity that could safely be returned: {show(back.total)}. {parts}")
+    print_caveats(out, [(after.company_id, after.caveats)])
+
+
+def print_stress(out: Console, answer: Stress) -> None:
+    rows: Rows = (
+        [
+            each.company_id + "*" * (each.company_id in answer.caveats),
+            Text("now", "bold red") if each.in_breach_now else when(each.breach_at),
+            *map(dollars, (each.call_amount, each.deposit_to_cure, each.shortfall)),
+        ]
+        for each in answer.breaches
+    )
+    totals = [["Total", "", *map(dollars, (answer.total_called, answer.total_to_cure, answer.total_shortfall))]]
+    out.print(answer.prices)
+    title = f"Breaches from {show_time(answer.as_at)} to {show_time(answer.until)}, market time"
+    headings = ["Company", "Breach", ">Call amount", ">Deposit to cure", ">Shortfall"]
+    print_table(out, title, headings, [*rows, *totals] if answer.breaches else [])
+    if answer.breaches:
+        out.print("A shortfall is what credit support would leave unpaid after a default through the reaction period.")
+    if answer.total_shortfall:
+        shares = [*answer.shares.items(), *[("Others, outside this ledger", answer.unshared)] * bool(answer.unshared)]
+        print_table(
+            out, "Who would bear it, if all defaulted", ["Owed money", ">Share"], ([n, dollars(d)] for n, d in shares)
+        )
+    if answer.unassessed:
+        out.print(f"\nOwing, with no limit to breach: {some_of(answer.unassessed, 20)}.")
+    print_caveats(out, answer.caveats.items())

@@ -1,0 +1,1 @@
+"""The commands under "Start here" on the help page."""

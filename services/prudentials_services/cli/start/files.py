@@ -1,0 +1,95 @@
+"""`prudentials example` and `inspect`: writing inputs to start from, and saying what a file holds."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.table import Table
+
+from prudentials.errors import RefusedError
+from prudentials.formats.loading import read_paths
+from prudentials.formats.summary import Summary, summarise
+from prudentials.market_time import show_time
+from prudentials.money import show
+from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.demo.example import market_files
+from prudentials_services.demo.limits_example import EXAMPLE_DATE, limits_files
+from prudentials_services.demo.outage_example import outage_files
+from prudentials_services.demo.polr_example import polr_files
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A file, or a zip or folder of them.", show_default=False)]
+
+
+@dataclass(frozen=True)
+class Example:
+    files: Callable[[], dict[str, str]]  # each file's name and text
+    about: str
+    command: str  # what to run next; {} stands for the folder
+
+
+EXAMPLES = {
+    "market": Example(market_files, "a month of an invented market that ends in a price spike", "replay {}"),
+    "limits": Example(limits_files, "a participant of each kind", f"mcl {{}} --season summer --as-at {EXAMPLE_DATE}"),
+    "polr": Example(polr_files, "an invented reliability gap period, explained in README.txt,", "polr {}"),
+    "outage": Example(outage_files, "an invented outage, explained in README.txt,", "estimate-week {}"),
+}
+
+
+def example_command(
+    name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of: {', '.join(EXAMPLES)}.", show_default=False)],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it does not exist.", show_default=False)],
+) -> None:
+    """Write a small, complete set of inputs to start from."""
+    if not (example := EXAMPLES.get(name)):
+        raise RefusedError(f"There is no example named {name!r}. Choose from: {', '.join(EXAMPLES)}.")
+    files = example.files()
+    try:
+        _write_example(folder, files)
+    except OSError as error:
+        raise RefusedError(f"Cannot write in {folder}: {error.strerror}. Give a folder you can write to.") from None
+    print(f"Wrote {example.about} to {folder}:", *(f"  {file}" for file in files), sep="\n")
+    print(f"Next: prudentials {example.command.format(shlex.quote(str(folder)))}")
+
+
+def _write_example(folder: Path, files: dict[str, str]) -> None:
+    if folder.is_file():
+        raise RefusedError(f"{folder} is a file. Give a folder.")
+    if taken := [file for file in files if (folder / file).exists()]:
+        raise RefusedError(f"{folder / taken[0]} already exists, so nothing was written. Give a new or empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file, text in files.items():
+        (folder / file).parent.mkdir(exist_ok=True)
+        with (folder / file).open("x", encoding="utf-8", newline="") as out:
+            out.write(text)
+
+
+def inspect_command(file: File, as_json: AsJson = False) -> None:
+    """Say what a file holds, or why it cannot be read. Nothing is loaded."""
+    with read_paths([file], may_be_empty=True) as batch:
+        summary, problems = summarise(batch), batch.problems
+        contents = "; ".join(receipt.contents for receipt in batch.loads if receipt.contents)
+    if as_json:
+        print_json({**summary.model_dump(mode="json"), "contents": contents, "problems": problems})
+        return
+    console().print(_summary_table(summary, contents))
+    for problem in problems:
+        console().print(f"Problem: {problem.message}")
+
+
+def _summary_table(summary: Summary, contents: str) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_row("Format", summary.format)
+    table.add_row("Holds", contents or "nothing that a position uses")
+    if summary.first_interval and summary.last_interval:
+        table.add_row("Intervals ending", f"{show_time(summary.first_interval)} to {show_time(summary.last_interval)}")
+    if summary.prices:
+        table.add_row("Prices", f"{summary.prices:,}, with a mean of {show(summary.mean_price)}/MWh")
+    if summary.scada_readings:
+        table.add_row("SCADA readings", f"{summary.scada_readings:,}")
+    if summary.consumed_mwh or summary.sent_out_mwh:
+        table.add_row("Consumed", f"{summary.consumed_mwh:,.6f} MWh")
+        table.add_row("Sent out", f"{summary.sent_out_mwh:,.6f} MWh")
+    return table

@@ -1,0 +1,1 @@
+"""The commands that keep the record safe, read it, and measure speed."""
