@@ -125,7 +125,7 @@ def test_a_stopped_system_is_read_and_is_mended_after_losing_its_redis_files_or_
     assert "1 position as at 2025-03-04 12:00" in succeeds("rebuild", "--data", data)
     shutil.rmtree(data / "record/journal")
     refused = finished("rebuild", "--data", data, "--new-record")
-    assert (refused.returncode, "holds the snapshots of a journal that has gone" in refused.stderr) == (2, True)
+    assert (refused.returncode, "holds the snapshots of a commit log that has gone" in refused.stderr) == (2, True)
     shutil.rmtree(data / "record")
     assert "1 position as at 2025-03-04 12:00" in succeeds("rebuild", "--data", data, "--new-record")
     assert "officer-1: Record a deposit of $10,000.00" in succeeds("archived", "actions", "--data", data)
@@ -136,7 +136,7 @@ def test_snapshots_alone_are_not_taken_for_a_new_system(tmp_path):
     for lost in ("record/journal", "redis"):
         shutil.rmtree(data / lost)
     refused = finished("run", "--data", data, "--port", 0)
-    assert (refused.returncode, "holds the snapshots of a journal that has gone" in refused.stderr) == (1, True)
+    assert (refused.returncode, "holds the snapshots of a commit log that has gone" in refused.stderr) == (1, True)
 
 
 @pytest.mark.parametrize("lost", [1, 2])

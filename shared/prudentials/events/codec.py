@@ -28,12 +28,12 @@ def digest(data: bytes) -> str:
 
 
 def encode(message: Message, *, between_services: bool = False) -> Iterator[bytes]:
-    """One payload, or several when the message must be split to fit the limit."""
+    """Yield a message's payload, or several when the message must be split to fit the limit."""
     return (payload for _, payload in pieces(message, between_services=between_services))
 
 
 def pieces(message: Message, *, between_services: bool = False) -> Iterator[tuple[Message, bytes]]:
-    """The same payloads, each with the message that it holds. Between services, a message of any size can be sent."""
+    """Yield each payload with the message that it holds. Between services, a message of any size can be sent."""
     payload = dump(message)
     if len(payload) <= MAX_MESSAGE_BYTES and message.most_cells <= MAX_CELLS:
         yield message, payload
@@ -62,7 +62,7 @@ def types_on(topic: str) -> dict[str, type[Message]]:
 
 
 def load(topic: str, payload: bytes) -> Message:
-    """A message of one of the topic's types, of any size."""
+    """Read a message of one of the topic's types, of any size."""
     try:
         document = orjson.loads(payload)
     except orjson.JSONDecodeError as error:
@@ -84,7 +84,7 @@ def load(topic: str, payload: bytes) -> Message:
 
 
 def decode(topic: str, payload: bytes, known: Message | None = None) -> Message:
-    """`known` is the message that the payload was made from, if this process made it."""
+    """Read a message from a topic. `known` is the message that the payload was made from, if this process made it."""
     if len(payload) > MAX_MESSAGE_BYTES:
         raise RefusedError(f"It is {len(payload):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}. Split it.")
     return known or load(topic, payload)

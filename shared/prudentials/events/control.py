@@ -112,7 +112,7 @@ class Tick(Message):
 
     @property
     def ends_day(self) -> bool:
-        """Whether its last interval is a 24:00 assessment."""
+        """Say whether the tick's last interval is a 24:00 assessment."""
         return self.start < self.end == midnight(day_at(self.end))
 
 
@@ -169,7 +169,7 @@ class Trim(Message):
 
     @property
     def first_day_of_totals(self) -> Day:
-        """Before it there is one total for each billing period, and not for each day."""
+        """Return the first day with a total of its own. Before it there is one total for each billing period."""
         return period_of(day_at(min(self.restate_from, self.closed_before)))
 
 

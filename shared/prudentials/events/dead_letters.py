@@ -50,7 +50,7 @@ class DeadLetter(Message):
 
     @property
     def is_quarantine(self) -> bool:
-        """Whether it is a quarantine that still stands."""
+        """Say whether the letter is a quarantine that still stands."""
         return self.kind == "quarantined" and self.state == "open"
 
     def was_decided_by(self, decision: LetterDecision) -> bool:

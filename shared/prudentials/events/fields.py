@@ -38,7 +38,7 @@ class Model(BaseModel):
 
 
 def build_now(*models: type[Model]) -> None:
-    """A model is otherwise built when it is first used, which would hold up the first notice by a tenth of a second."""
+    """Build the models now. Building one on first use would hold up the first notice by a tenth of a second."""
     for model in models:
         model.model_rebuild()
 

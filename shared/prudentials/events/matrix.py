@@ -23,7 +23,7 @@ _NOT_A_MATRIX = "is not a matrix. Give a list of equally long rows of numbers"
 
 
 def _divided(flat: Ints) -> tuple[int, Ints]:
-    """Their greatest common divisor, and each divided by it. A sample usually gives it, and far sooner.
+    """Return the numbers' greatest common divisor, and each divided by it. A sample usually gives it far sooner.
 
     >>> _divided(np.array([6] * 999 + [4]))[0], _divided(np.array([0, 0]))[0], _divided(np.array([-6, 9]))[0]
     (2, 1, 3)

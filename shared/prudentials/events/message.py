@@ -18,11 +18,11 @@ class Message(Model):
 
     @property
     def most_cells(self) -> int:
-        """The size of its largest matrix, which compression can hide."""
+        """Return the size of the message's largest matrix, which compression can hide."""
         return max([getattr(getattr(self, name), "size", 0) for name in self.ROW_FIELDS], default=0)
 
     def halves(self) -> Sequence[Self]:
-        """Two messages that together say the same, or none if it cannot be split."""
+        """Split the message into two that together say the same, or into none if it cannot be split."""
         rows: dict[str, Any] = {name: value for name in self.ROW_FIELDS if (value := getattr(self, name)) is not None}
         middle = len(next(iter(rows.values()), ())) // 2
         parts = (slice(None, middle), slice(middle, None)) if middle else ()

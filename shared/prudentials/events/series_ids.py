@@ -20,7 +20,7 @@ _MOST_SHARED = 2000  # ids in a list
 
 
 class SeriesIds(list[str]):
-    """Never to be changed."""
+    """A list of series ids is shared between blocks, and so must never be changed."""
 
     is_valid = False
     _matched: tuple[Sequence[str], Ints, Ints] | None = None
@@ -46,7 +46,7 @@ class SeriesIds(list[str]):
         return dict(zip(self, range(len(self)), strict=True))
 
     def among(self, wanted: Sequence[str]) -> tuple[Ints, Ints]:
-        """The places of those that are wanted: here, and in `wanted`.
+        """Find the places of the wanted ids, both in this list and in `wanted`.
 
         >>> [places.tolist() for places in SeriesIds.of(["C", "X", "A"]).among(("A", "B", "C"))]
         [[0, 2], [2, 0]]

@@ -13,7 +13,7 @@ from prudentials.events.message import Message, Part
 from prudentials.events.notices.advice import Advice
 from prudentials.events.notices.notice import Notice
 from prudentials.events.positions.energy import Energy, Gaps
-from prudentials.events.positions.news import DESK_NEWS, LimitChecks
+from prudentials.events.positions.news import NEWS_FOR_CALLS, LimitChecks
 from prudentials.events.positions.published import Positions, Reassessed
 
 PRICES, SCADA, METERING, CREDIT = "market.prices", "market.scada", "market.metering", "market.credit"
@@ -53,7 +53,7 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
         *_BETWEEN_SERVICES,
     ),
     ENERGY: (Prices, Facts, Entries, Energy, Gaps, Void, Decided, Advice, Tick, *_BETWEEN_SERVICES),
-    POSITIONS: (Positions, Reassessed, Referral, Advice, *DESK_NEWS, LimitChecks, *_BETWEEN_SERVICES),
+    POSITIONS: (Positions, Reassessed, Referral, Advice, *NEWS_FOR_CALLS, LimitChecks, *_BETWEEN_SERVICES),
     NOTICES: (Notice, Referral, *_BETWEEN_SERVICES),
     DEAD_LETTERS: (DeadLetter,),
 }

@@ -59,12 +59,12 @@ class Archiver:
 
     @property
     def health(self) -> Health:
-        """This worker's own. A standby is healthy, and so is one that is rebuilding."""
+        """Return this worker's own health. A standby is healthy, and so is a worker that is rebuilding."""
         recent = time.monotonic() - self._turned_at < SILENT_SECONDS or self._health.error == REBUILDING
         return self._health if recent else silent(ARCHIVE)
 
     def run(self, stop: Event) -> None:
-        """As a standby until it has the record's lock. It stops only once every commit is on the disk."""
+        """Stand by until the record's lock is free, then archive. Stop only once every commit is on the disk."""
         while not stop.is_set():
             with self.folder.lock() as self.active:
                 while self.active and not stop.is_set():
@@ -119,7 +119,7 @@ class Archiver:
         write_health(self._redis, self._namespace, self._health)
 
     def check(self) -> RecordMark | None:
-        """Refuses a Redis and a folder that do not belong together."""
+        """Refuse a Redis and a folder that do not belong together."""
         mark = RecordMark.read(self._redis, self._namespace)
         if mark and mark.record and not (self._writer and self._writer.record_id == mark.record):
             versions.steps_from(mark.format or versions.FORMAT, f"The state in {self._namespace}")
@@ -129,7 +129,7 @@ class Archiver:
         return mark
 
     def open(self) -> RecordMark:
-        """Begins a record if there is none. Rebuilds Redis if that was asked for, or it is empty, or is outdated."""
+        """Begin a record if there is none. Rebuild Redis if that was asked for, or it is empty, or is outdated."""
         mark = self.check()
         if mark and mark.generation and mark.format == versions.FORMAT:
             if not self._continues(mark):
@@ -184,7 +184,7 @@ class Archiver:
         mark_archived(keys=[mark_key(self._namespace), commits_key(self._namespace)], args=[number])
 
     def _trim_state(self) -> None:
-        """Looks once each market day."""
+        """Publish a trim if one is due. This looks once each market day."""
         views = Views(self._redis, self._namespace)
         tick = views.tick
         if tick and day_at(tick.end) != self._trimmed_on:

@@ -38,13 +38,13 @@ class Contents(BaseModel):
 
 
 def write_backup(folder: RecordFolder, target: Path) -> Contents:
-    """The system may be running. Every file is checked as it is read, so a damaged record is never copied."""
+    """Write a backup, even of a running system. Each file is checked as it is read, so damage is never copied."""
     snapshots = Snapshots(folder.path)
-    numbers = snapshots.numbers()  # listed first, so that none is later than the journal that is copied
+    numbers = snapshots.numbers()  # listed first, so that none is later than the commit log that is copied
     contents = Contents(commits=0, as_at=None, files={})
     with written_whole(target) as file, tarfile.open(fileobj=file, mode="w") as tar:
         _add(tar, _HEADING, orjson.dumps({"format": versions.FORMAT}))
-        for source in (_journal_files(folder, contents), _snapshot_files(snapshots, numbers)):
+        for source in (_commit_log_files(folder, contents), _snapshot_files(snapshots, numbers)):
             for path, data in source:
                 name = path.relative_to(folder.path).as_posix()
                 contents.files[name] = hashlib.sha256(data).hexdigest()
@@ -53,8 +53,8 @@ def write_backup(folder: RecordFolder, target: Path) -> Contents:
     return contents
 
 
-def _journal_files(folder: RecordFolder, contents: Contents) -> Iterator[tuple[Path, bytes]]:
-    """Each as far as its last whole commit."""
+def _commit_log_files(folder: RecordFolder, contents: Contents) -> Iterator[tuple[Path, bytes]]:
+    """Yield each file of the commit log, as far as its last whole commit."""
     for volume in folder.journal.volumes():
         end = 0
         for number, packed, end in volume.frames():  # noqa: B007
@@ -83,7 +83,7 @@ def _add(tar: tarfile.TarFile, name: str, data: bytes) -> None:
 
 
 def unpack_backup(source: Path, folder: RecordFolder) -> Contents:
-    """Into a folder that has no record, whose lock the caller holds. A bad backup leaves nothing there."""
+    """Unpack into a folder that has no record, whose lock the caller holds. A bad backup leaves nothing there."""
     draft = folder.path / f".restored{DRAFT}"
     shutil.rmtree(draft, ignore_errors=True)
     try:

@@ -1,4 +1,4 @@
-"""The archived journal: every commit, numbered and checksummed, in a file for each market day. It only grows."""
+"""The commit log: every commit, numbered and checksummed, in a file for each market day. It only grows."""
 
 import os
 import struct
@@ -30,7 +30,7 @@ class DamagedError(RefusedError):
 
 @dataclass(frozen=True)
 class Volume:
-    """One file, named after its first commit and its market day, as 000000012345-2025-03-03.journal."""
+    """A volume is one file, named after its first commit and its market day, as 000000012345-2025-03-03.journal."""
 
     path: Path
 
@@ -51,7 +51,7 @@ class Volume:
         try:
             heading = dict(orjson.loads(file.readline(1000)))
         except (ValueError, TypeError):
-            raise DamagedError(self.path, "does not begin as a journal does") from None
+            raise DamagedError(self.path, "does not begin as a commit log does") from None
         versions.steps_from(heading.get("format"), str(self.path))
         return str(heading.get("record"))
 
@@ -61,7 +61,7 @@ class Volume:
             raise DamagedError(self.path, what, "Put the file before it back from a backup")
 
     def frames(self) -> Iterator[tuple[int, bytes, int]]:
-        """Each commit's number, its bytes and where it ends. One that is still being written is left out."""
+        """Yield each commit's number, its bytes and where it ends. A commit that is still being written is left out."""
         with self.path.open("rb") as file:
             self._heading(file)
             size = os.fstat(file.fileno()).st_size
@@ -85,7 +85,7 @@ def _framed(number: int, packed: bytes) -> bytes:
 
 
 class CommitLog:
-    """Anyone may read it while it is being written."""
+    """Reads the commit log. Anyone may read it while it is being written."""
 
     def __init__(self, record: Path) -> None:
         self.folder = record / "journal"
@@ -101,7 +101,7 @@ class CommitLog:
         return max((number for volume in self.volumes()[-1:] for number, _, _ in volume.frames()), default=0)
 
     def after(self, number: int) -> Iterator[tuple[int, bytes]]:
-        """The commits that follow this one, with none missing."""
+        """Yield the commits that follow this one, with none missing."""
         volumes = self.volumes()
         first = max((place for place, volume in enumerate(volumes) if volume.first <= number + 1), default=0)
         for volume in volumes[first:]:
@@ -111,7 +111,7 @@ class CommitLog:
                     yield (number := found), packed
 
     def begin(self, record_id: str, first: int, day: Day | None, commits: Iterable[bytes]) -> None:
-        """A new file, which appears with these commits in it or not at all."""
+        """Start a new file, which appears with these commits in it or not at all."""
         name = f"{first:012}-{_UNOPENED if day is None else date_of(day)}.journal"
         with written_whole(self.folder / name) as file:
             file.write(orjson.dumps({"format": versions.FORMAT, "record": record_id}) + b"\n")
@@ -120,7 +120,7 @@ class CommitLog:
 
 
 class CommitLogWriter:
-    """Only the holder of the record's lock may have one. After any failure, make another."""
+    """Appends to the commit log, for the holder of the record's lock. After any failure, make a new writer."""
 
     def __init__(self, journal: CommitLog) -> None:
         self._journal, self._volume = journal, journal.volumes()[-1]
@@ -133,7 +133,7 @@ class CommitLogWriter:
         os.truncate(self._volume.path, self._end)  # a commit cut short is still in Redis
 
     def append(self, commits: Iterable[bytes]) -> None:
-        """Returns once they are on the disk."""
+        """Append commits, and return once they are on the disk."""
         frames: list[bytes] = []
         for packed in commits:
             self.number, self.latest = self.number + 1, packed

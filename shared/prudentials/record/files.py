@@ -12,7 +12,7 @@ DRAFT = ".draft"
 
 @contextmanager
 def written_whole(path: Path) -> Iterator[IO[bytes]]:
-    """Only its owner and group can read it: the record holds every company's position."""
+    """Write a file that only its owner and group can read, since the record holds every company's position."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}{DRAFT}")
     try:

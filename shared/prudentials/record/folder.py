@@ -29,7 +29,7 @@ class RecordFolder:
 
     @classmethod
     def behind(cls, redis: Redis, settings: Settings) -> Self:
-        """The record of a running system, once everything committed so far is in it."""
+        """Open the record of a running system, once everything committed so far is in it."""
         folder, deadline = cls.of(settings), time.monotonic() + _ARCHIVE_SECONDS
         first = mark = RecordMark.read(redis, settings.namespace)
         while first and mark and mark.generation:
@@ -60,7 +60,7 @@ class RecordFolder:
             raise RefusedError(f"{self.path} holds another system's record. Check the folder, Redis and namespace.")
 
     def check_holds(self, mark: RecordMark) -> None:
-        """`check_against`, and that it is not an older copy, which takes reading its last file."""
+        """Do `check_against`, and refuse an older copy of the record, which takes reading its last file."""
         self.check_against(mark)
         if (held := self.journal.last_number()) < (archived := mark.archived):
             raise RefusedError(
@@ -77,7 +77,7 @@ class RecordFolder:
 
     @contextmanager
     def lock(self) -> Iterator[bool]:
-        """Whether this process is now the only one that may write the journal."""
+        """Try to take the record's lock, and yield whether this process may now write the commit log."""
         self.create()
         with (self.path / "lock").open("ab") as file:
             try:

@@ -37,28 +37,26 @@ from prudentials.state.trims import last_trim
 from prudentials.state.views import Views
 
 _START = b'{"v":1,"type":"'
-_ACTIONS = tuple(
-    _START + b'%b"' % kind.model_fields["type"].default.encode() for kind in ACTION_KINDS if kind is not Void
-)
+_ACTIONS = tuple(_START + b'%b"' % kind.model_fields["type"].default.encode() for kind in ACTION_KINDS if kind != Void)
 _REFERRALS = tuple(_START + name for name in (b'referral"', b'limits_booked"', b'evidence"', b'responses"'))
 _INTERRUPTED = Outcome(state="refused", message="The system was upgraded before this was decided. Enter it again.")
 
 
 def action_in(payload: bytes) -> Action | None:
-    """The action in a message between services, which only format 1 sent undecided."""
+    """Return the action in a message between services, which only format 1 sent undecided."""
     message = codec.load(ACTIONS, payload) if payload.startswith(_ACTIONS) else None
     return message if isinstance(message, Action) else None
 
 
 class LedgerAnswers:
-    """What the ledger answered, read from the journal only as far ahead as is needed."""
+    """Finds what the ledger answered to each action, reading the commit log only as far ahead as is needed."""
 
     def __init__(self, journal: CommitLog, after: int) -> None:
         self._commits = _ledger_commits(journal, after)
         self._booked: dict[str, Action | None] = {}  # by the id of the action, or of its approval
 
     def decided(self, action: Action, ledger: State) -> Decided | None:
-        """None if it booked nothing."""
+        """Return the action as it was decided, or None if the ledger booked nothing for it."""
         while action.id not in self._booked and (commit := next(self._commits, None)):
             self._read(commit)
         if not (booked := self._booked.get(action.id)):
@@ -89,7 +87,7 @@ def _ledger_commits(journal: CommitLog, after: int) -> Iterator[Commit]:
 
 
 def _entries(action: Action, parameters: Callable[[], Parameters]) -> list[Fact]:
-    """What an accepted action stands for."""
+    """Return the entries that an accepted action stands for."""
     at, own = action.at or 0, {"company_id": action.company_id, "reference": action.own_reference}
     match action:
         case money_actions.LodgeGuarantee():
@@ -135,7 +133,7 @@ def _limits(action: limit_actions.LimitAction, start: int) -> Fact:
 
 
 def unread_message(payload: bytes) -> bytes | None:
-    """A message that its reader had yet to apply, as this release takes it. An undecided action is refused."""
+    """Convert a message that its reader had yet to apply. An undecided action is refused."""
     if action := action_in(payload):
         return codec.dump(
             Decided.model_validate({"action": action, "summary": action.summary, "outcome": _INTERRUPTED})
@@ -163,7 +161,7 @@ def upgrade_state(states: Mapping[str, State], tables: Tables) -> None:
 
 
 def _note_deliveries(views: Views) -> None:
-    """Record which load delivered each interval of each feed, so that voiding an earlier load takes them back too."""
+    """Note which load delivered each interval of each feed, so that voiding an earlier load takes them back too."""
     feeds, first_day = Feeds(views.sequencer), last_trim(views.sequencer).first_day_of_readings
     for readings in (StoredReadings(views.ledger), StoredReadings(views.estimator)):
         entries = (entry for day in readings.days() if day >= first_day for entry in readings.entries(day).values())

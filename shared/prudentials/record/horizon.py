@@ -9,14 +9,14 @@ from prudentials.state.trims import last_trim
 from prudentials.state.views import Views
 
 # A new system's history is often loaded in several goes, and in no order.
-SETTLING_IN_DAYS = 14
+DAYS_BEFORE_FIRST_TRIM = 14
 _LIKE_DAY_WEEKS = 8
 
 
 def trim_due(views: Views, settings: Settings) -> Trim | None:
-    """Restating goes back `restate_days`, and further for any period that is unpaid and rests on an estimate."""
+    """Return a trim if one is due. It keeps `restate_days`, and any unpaid period that rests on an estimate."""
     clock, published = views.loads.clock(), views.positions.snapshot()
-    if not (published.tick and clock.go_live and published.tick.end >= clock.go_live + SETTLING_IN_DAYS * DAY):
+    if not (published.tick and clock.go_live and published.tick.end >= clock.go_live + DAYS_BEFORE_FIRST_TRIM * DAY):
         return None
     today = day_at(published.tick.end)
     balances = (period for position in published.positions for period in position.periods)

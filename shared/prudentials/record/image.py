@@ -28,7 +28,7 @@ Factories = Callable[[str], ServiceFactory]
 
 class Image:
     def __init__(self, record: Path, factories: Factories, by: Instant | None = None) -> None:
-        """It begins at the latest snapshot, or the latest whose clock had not passed `by`."""
+        """Begin at the latest snapshot, or the latest whose clock had not passed `by`."""
         self.journal, self._snapshots, self._factories = CommitLog(record), Snapshots(record), factories
         self._begin(self._snapshots.latest(by))
 
@@ -58,14 +58,14 @@ class Image:
         return (Commit.unpack(packed) for _, packed in self.journal.after(self.commits))
 
     def catch_up(self) -> None:
-        """To the end of the journal, leaving a snapshot before each of its files."""
+        """Apply the rest of the commit log, leaving a snapshot before each of its files."""
         while self.step():
             pass
         for commit in self.following():
             self.apply(commit)
 
     def step(self) -> bool:
-        """To the end of the file that it is in, where it leaves a snapshot. False if that file is the last."""
+        """Apply the rest of the current file, and leave a snapshot. Return False if that file is the last."""
         end = next((volume.first - 1 for volume in self.journal.volumes() if volume.first - 1 > self.commits), None)
         if end is None:
             return False
@@ -121,7 +121,7 @@ class Image:
             self._substitutions.setdefault((commit.service, each.replaced.to_json()), []).append(each)
 
     def recompute(self, name: str, payloads: Iterable[bytes]) -> list[bytes]:
-        """Run the service over messages from its topic. Returns what it sends."""
+        """Run a service over messages from its topic, and return what it sends."""
         if name not in self._services:
             state = self.state(name)
             self._services[name] = self._factories(name)(state), state
@@ -187,7 +187,7 @@ class Image:
             self._unread[writer] = [(number, payload) for number, payload in upgraded if payload]
 
     def unsent(self) -> Iterator[Outgoing]:
-        """What the topics must hold, after a restart, for the services to carry on."""
+        """Yield the messages that the topics must hold, after a restart, for the services to carry on."""
         for writer, messages in self._unread.items():
             for number, payload in messages:
                 yield Outgoing(CHAIN[writer].writes or "", payload, f"{writer}/g{self.generation}/{number}".encode())

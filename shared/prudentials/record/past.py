@@ -18,13 +18,13 @@ _MESSAGES_AT_ONCE = 64
 
 
 def journal_after(image: Image) -> Iterator[bytes]:
-    """The journal's messages that the image's estimator has not read."""
+    """Yield the journal's messages that the image's estimator has not read."""
     archived = (payload for commit in image.following() for topic, payload in commit.messages if topic == JOURNAL)
     return chain(image.unread_by("estimator"), archived)
 
 
 def run_to(image: Image, journal: Iterable[bytes], time: Instant, assessment: str | None = None) -> None:
-    """Only the estimator's and the ledger's tables mean anything afterwards.
+    """Run the estimator and the ledger up to a time. Only their tables mean anything afterwards.
 
     `assessment` stops at the one after that action or, if it is empty, at the first that had this time.
     """
@@ -57,7 +57,7 @@ def _recomputed_commits(image: Image, time: Instant) -> Iterator[Commit]:
 
 
 def _known_by(journal: Iterable[bytes], time: Instant, assessment: str | None) -> Iterator[bytes]:
-    """Up to the last tick at or before the time. One that covers many intervals is cut short there."""
+    """Yield the journal up to the last tick by the time. A tick that covers many intervals is cut short there."""
     since_tick: list[bytes] = []
     for payload in journal:
         if len(payload) > _LONGEST_TICK_BYTES or orjson.loads(payload).get("type") != "tick":

@@ -32,16 +32,16 @@ _OWNERS = (*CHAIN, "access", "deliveries", "nemweb", LAST_SEEN)
 
 
 def hold(redis: Redis, namespace: str) -> None:
-    """From now nothing can commit, and the API says that it is rebuilding."""
+    """Stop every service from committing, and have the API say that Redis is being rebuilt."""
     redis.hset(mark_key(namespace), "generation", 0)
 
 
 def rebuild(redis: Redis, namespace: str, topics: Topics, folder: RecordFolder, factories: Factories) -> Image:
-    """The caller holds the record's lock. If it is cut short, doing it again is safe."""
+    """Rebuild Redis and the topics. The caller holds the record's lock. A rebuild that is cut short can be repeated."""
     hold(redis, namespace)
     mark, writer = RecordMark.read(redis, namespace), CommitLogWriter(folder.journal)
     image = Image(folder.path, factories)
-    if image.commits >= writer.number:  # a file of the journal follows every snapshot
+    if image.commits >= writer.number:  # a file of the commit log follows every snapshot
         raise RefusedError(
             f"{folder.journal.folder} has lost its latest files. Put them back, or restore a backup. "
             f"To carry on without what followed commit {writer.number:,}, delete the snapshots folder."
@@ -114,10 +114,10 @@ def _in_groups(rows: Mapping[bytes, bytes]) -> Iterator[dict[bytes, bytes]]:
 
 
 def begin_record(redis: Redis, namespace: str, folder: RecordFolder) -> None:
-    """A new record, which opens with whatever state Redis holds. A rebuild must follow."""
+    """Begin a new record, which opens with whatever state Redis holds. A rebuild must follow."""
     if Snapshots(folder.path).numbers():  # a rebuild would start from them, and they may hold what was trimmed
         raise RefusedError(
-            f"{folder.path} holds the snapshots of a journal that has gone. Put it back, or move the folder aside."
+            f"{folder.path} holds the snapshots of a commit log that has gone. Put it back, or move the folder aside."
         )
     before = redis.hget(mark_key(namespace), "generation")
     hold(redis, namespace)

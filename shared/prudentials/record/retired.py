@@ -34,7 +34,7 @@ class _WithRetired:
 
 
 def states_ever(image: Image, services: Iterable[str]) -> dict[str, State]:
-    """Up to the end of the journal. Nothing is written."""
+    """Return the services' states at the end of the commit log, with their retired rows. Nothing is written."""
     for commit in image.following():
         image.apply(commit)
     tables = _WithRetired(image.tables)

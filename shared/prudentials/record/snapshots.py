@@ -1,4 +1,4 @@
-"""Snapshots: all state as it stood before each file of the journal. They can always be made again from it.
+"""Snapshots: all state as it stood before each file of the commit log. They can always be made again from it.
 
 A snapshot is a small list of tables. Each table is a file named by its content, so one that has not changed since
 the day before is not stored again.
@@ -22,7 +22,7 @@ from prudentials.runtime.commits import RowChange, joined, parted
 
 RETIRED = "retired"
 _CACHED_BYTES = 256 * 1024 * 1024
-_REMEDY = "Delete the snapshots folder: it is made again from the journal"
+_REMEDY = "Delete the snapshots folder: it is made again from the commit log"
 
 Rows = dict[bytes, bytes]
 
@@ -57,7 +57,7 @@ class Snapshots:
             raise DamagedError(path, "is damaged", _REMEDY) from None
 
     def latest(self, by: Instant | None = None) -> Snapshot:
-        """The last whose clock had not passed a time. With none, that of a system in which nothing has happened."""
+        """Return the last snapshot whose clock had not passed a time, or an empty snapshot if there is none."""
         every = map(self.read, reversed(self.numbers()))
         return next((each for each in every if by is None or (each.at or 0) <= by), Snapshot())
 
@@ -94,7 +94,7 @@ def _size(rows: Rows) -> int:
 
 
 class Tables:
-    """A snapshot's tables with later changes, each read from the disk when first needed. It answers as Redis does."""
+    """Holds a snapshot's tables and later changes, read from disk when first needed. It answers as Redis does."""
 
     def __init__(self, snapshots: Snapshots, snapshot: Snapshot) -> None:
         self._snapshots, self._files = snapshots, dict(snapshot.tables)
@@ -130,7 +130,7 @@ class Tables:
         return self._changed[table]
 
     def save(self) -> dict[str, str]:
-        """Each table's file."""
+        """Write the tables, and return the name of each table's file."""
         for table in self.names() if self._steps else list(self._changed):
             if rows := self.rows(table):
                 self._files[table] = self._snapshots.store([part for row in sorted(rows.items()) for part in row])

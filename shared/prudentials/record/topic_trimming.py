@@ -16,7 +16,7 @@ _DEAD_LETTERS_HELD = 1000
 
 
 class Consumed(Model):
-    """How far the topics had been read at one moment, and the last commit made by then."""
+    """Says how far the topics had been read at one moment, and the last commit made by then."""
 
     at: float
     generation: int

@@ -1,4 +1,4 @@
-"""Reading the journal's finished files again and again, so that damage is found while a backup can still mend it."""
+"""Reading the commit log's finished files again and again, so that damage is found while a backup can still mend it."""
 
 import time
 from collections.abc import Callable

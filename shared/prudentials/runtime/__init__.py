@@ -1,1 +1,1 @@
-"""The service loop, its Redis store and its two transports."""
+"""What runs the services: the two loops, the commit to Redis, and the two transports."""

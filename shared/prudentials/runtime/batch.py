@@ -1,4 +1,4 @@
-"""One batch: records applied to a service, and the numbered messages that result. Nothing here commits."""
+"""One batch: messages applied to a service, and the numbered messages that result. Nothing here commits."""
 
 import base64
 import time
@@ -31,53 +31,56 @@ class ServiceBatch:
     state: State
     progress: Progress
     started: float = field(default_factory=time.monotonic)
-    records: int = 0
+    messages_read: int = 0
     messages: list[Outgoing] = field(default_factory=list)
     dead_letters: list[DeadLetter] = field(default_factory=list)
     substitutions: list[ReplacedMessage] = field(default_factory=list)
     ticked_at: Instant | None = None  # the time of the latest tick put in the journal
 
-    def apply(self, record: TopicMessage) -> None:
-        if message := self.open(record):
-            self._take(record, message)
+    def apply(self, incoming: TopicMessage) -> None:
+        if message := self.open(incoming):
+            self._take(incoming, message)
 
-    def open(self, record: TopicMessage) -> Message | None:
-        """Count the record as read, and return its message. A repeat, a refusal or an empty offset has none."""
-        self.records += 1
-        self.progress.offsets[record.topic] = record.offset + 1
+    def open(self, incoming: TopicMessage) -> Message | None:
+        """Count an incoming message as read, and decode it. Return None for a repeat, a refusal or an empty offset."""
+        self.messages_read += 1
+        self.progress.offsets[incoming.topic] = incoming.offset + 1
         try:
-            return self._decode(record)
+            return self._decode(incoming)
         except RefusedError as refusal:
-            self._letters.refuse(record, str(refusal), None)
+            self._letters.refuse(incoming, str(refusal), None)
             return None
 
-    def _decode(self, record: TopicMessage) -> Message | None:
-        if record.payload is None:
+    def _decode(self, incoming: TopicMessage) -> Message | None:
+        if incoming.payload is None:
             return None
-        if record.topic in PUBLIC_TOPICS:
-            return _from_outside(record.topic, record.payload)
-        if not self.progress.admit(self.name, record):
+        if incoming.topic in PUBLIC_TOPICS:
+            return _from_outside(incoming.topic, incoming.payload)
+        if not self.progress.admit(self.name, incoming):
             return None
         try:
-            return assembled(self.state, record.topic, codec.decode(record.topic, record.payload, record.message))
+            return assembled(
+                self.state, incoming.topic, codec.decode(incoming.topic, incoming.payload, incoming.message)
+            )
         except RefusedError as error:
             # Another service has already acted on it, so skipping it would leave wrong figures.
             raise UnavailableError(
-                f"{record.topic} at offset {record.offset} cannot be read. {error} Run one release in every service."
+                f"{incoming.topic} at offset {incoming.offset} cannot be read. {error} "
+                "Run one release in every service."
             ) from None
 
     @property
     def _letters(self) -> LetterLife:
         return LetterLife(self.name, self.state, self.progress, self.dead_letters)
 
-    def _take(self, record: TopicMessage, message: Message) -> None:
+    def _take(self, incoming: TopicMessage, message: Message) -> None:
         try:
             if isinstance(message, LetterDecision) and message.service == self.name:
                 self._substitute(ReplacedMessage(message, self._letters.decide(message, self._give)))
                 return
             self._give(message)
         except RefusedError as refusal:
-            self._letters.refuse(record, str(refusal), message)
+            self._letters.refuse(incoming, str(refusal), message)
             return
         if isinstance(message, Void) and not is_head(self.name) and (alarms := self._letters.void(message)):
             self._give(*alarms)
@@ -89,20 +92,20 @@ class ServiceBatch:
                 message = Notice(subject=message.alarm)
             self.emit(list(self.service.take(message)))
 
-    def quarantine(self, record: TopicMessage | None, quarantine: Quarantine) -> None:
-        """Apply the record, if there is one, and leave out what the quarantine says."""
+    def quarantine(self, incoming: TopicMessage | None, quarantine: Quarantine) -> None:
+        """Apply the incoming message, if there is one, and leave out what the quarantine says."""
         if not (quarantine.left_out or quarantine.set_aside):
-            if record:
-                self.apply(record)
+            if incoming:
+                self.apply(incoming)
             return
-        message = self.open(record) if record else None
+        message = self.open(incoming) if incoming else None
         for earlier in quarantine.set_aside:
             self.emit(list(self.service.set_aside(earlier)))
-        self._give(*(alarms := self._letters.quarantine(record, quarantine)))
-        if record and message:
+        self._give(*(alarms := self._letters.quarantine(incoming, quarantine)))
+        if incoming and message:
             self._substitute(ReplacedMessage(message, [*alarms, *quarantine.kept], quarantine.set_aside))
             for kept in quarantine.kept:
-                self._take(record, kept)
+                self._take(incoming, kept)
 
     def withdraw(self, blamed: WaitingInputError) -> None:
         if waiting := list(self.service.withdraw(blamed.key)):
@@ -131,11 +134,11 @@ class ServiceBatch:
 
     @property
     def has_effect(self) -> bool:
-        return bool(self.records or self.messages or self.state.changed)
+        return bool(self.messages_read or self.messages or self.state.changed)
 
 
 def _from_outside(topic: str, payload: bytes) -> Message:
-    """Even a defect in the decoder stops only this message."""
+    """Decode a message from a public topic. Even a defect in the decoder stops only that message."""
     try:
         return codec.decode(topic, payload)
     except RefusedError:

@@ -62,7 +62,7 @@ class Commit:
     restart: dict[str, Any] = field(default_factory=dict)  # set by a rebuild, which renumbers the messages
 
     def pack(self) -> bytes:
-        """A line of JSON, then the values and messages, compressed."""
+        """Write the commit as a line of JSON, followed by its values and messages, compressed."""
         head = {name: getattr(self, name) for name in ("service", "progress", "parent", "at", "restart")}
         rows = [(each.table, each.field, each.value is not None, each.retired) for each in self.changes]
         index = orjson.dumps([rows, [topic for topic, _ in self.messages]])
@@ -71,7 +71,7 @@ class Commit:
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
-        """In this release's format, whichever wrote it."""
+        """Read a packed commit, and bring it up to this release's format."""
         head = head_of(packed)
         steps = versions.steps_from(head.pop("format"), "A commit in the record")
         index, *parts = parted(decompress(packed.partition(b"\n")[2]))
@@ -89,7 +89,7 @@ def head_of(packed: bytes) -> dict[str, Any]:
 
 
 def in_pieces(packed: bytes) -> list[Outgoing]:
-    """As messages that a broker will take."""
+    """Split a packed commit into messages that are small enough for a broker."""
     name, starts = digest(packed), range(0, len(packed), MAX_MESSAGE_BYTES)
     return [
         Outgoing(COMMITS, packed[start : start + MAX_MESSAGE_BYTES], f"{name}/{part}/{len(starts)}".encode())
@@ -97,12 +97,12 @@ def in_pieces(packed: bytes) -> list[Outgoing]:
     ]
 
 
-def from_pieces(records: Iterable[TopicMessage]) -> Iterator[bytes]:
-    """Those commits whose every piece is there, however often each was sent."""
+def from_pieces(arrivals: Iterable[TopicMessage]) -> Iterator[bytes]:
+    """Yield the packed commits whose every piece is there, however often each was sent."""
     pieces: dict[str, dict[str, bytes]] = defaultdict(dict)
-    for record in records:
-        name, part, count = (record.stamp.decode("ascii", "replace") + "//").split("/")[:3]
-        pieces[name][part] = record.payload or b""
+    for incoming in arrivals:
+        name, part, count = (incoming.stamp.decode("ascii", "replace") + "//").split("/")[:3]
+        pieces[name][part] = incoming.payload or b""
         if str(len(pieces[name])) == count:
             found = pieces.pop(name)
             packed = b"".join(found.get(str(number), b"") for number in range(len(found)))

@@ -18,7 +18,7 @@ from prudentials.runtime.transport.topics import Offsets, TopicMessage
 
 @cache
 def is_head(service: str) -> bool:
-    """Whether it reads the public topics, whose messages are not numbered."""
+    """Say whether the service reads the public topics, whose messages are not numbered."""
     return CHAIN[service].reads == PUBLIC_TOPICS
 
 
@@ -28,7 +28,7 @@ def writers_for(service: str) -> list[str]:
 
 
 class Progress(BaseModel):
-    """Committed together with a service's state."""
+    """Says how far one service has read and sent. It is committed together with the service's state."""
 
     format: int = Field(default_factory=lambda: versions.FORMAT)
     in_redis: bool = Field(description="Whether the offsets are those of Redis Streams, and not of Kafka.")
@@ -56,14 +56,14 @@ class Progress(BaseModel):
     def last_seen(self, writer: str) -> int:
         return self.seen[writer][1] if writer in self.seen else 0
 
-    def admit(self, service: str, record: TopicMessage) -> bool:
-        """Count a record from another service. False for a repeat."""
-        writer, epoch, number = _parse_stamp(service, record)
+    def admit(self, service: str, incoming: TopicMessage) -> bool:
+        """Count a message from another service. Return False for a repeat."""
+        writer, epoch, number = _parse_stamp(service, incoming)
         known_epoch, last = self.seen.get(writer, (epoch, 0))
         if epoch == known_epoch and number == last + 1:
             self.seen[writer] = (epoch, number)
             return True
-        where = f"{record.topic} at offset {record.offset}"
+        where = f"{incoming.topic} at offset {incoming.offset}"
         if epoch != known_epoch and _generation(epoch) < _generation(known_epoch):
             return False  # sent from before a rebuild, which has sent it again if it was wanted
         if epoch != known_epoch:
@@ -76,14 +76,14 @@ class Progress(BaseModel):
 
 
 def _generation(epoch: str) -> int:
-    """A rebuild names each epoch after itself, as g17."""
+    """Return the generation of an epoch. A rebuild names each epoch after its generation, as g17."""
     return int(epoch[1:]) if epoch.startswith("g") and epoch[1:].isdecimal() else 0
 
 
-def _parse_stamp(service: str, record: TopicMessage) -> tuple[str, str, int]:
-    parts = record.stamp[:100].decode("ascii", "replace").split("/")
+def _parse_stamp(service: str, incoming: TopicMessage) -> tuple[str, str, int]:
+    parts = incoming.stamp[:100].decode("ascii", "replace").split("/")
     if len(parts) != 3 or parts[0] not in writers_for(service) or not parts[2].isdecimal():
-        raise RefusedError(f"Only services write to {record.topic}. Publish to one of {', '.join(PUBLIC_TOPICS)}.")
+        raise RefusedError(f"Only services write to {incoming.topic}. Publish to one of {', '.join(PUBLIC_TOPICS)}.")
     return parts[0], parts[1], int(parts[2])
 
 
@@ -98,7 +98,7 @@ def _parsed(value: bytes, namespace: str) -> Progress:
 
 @dataclass(frozen=True)
 class Chain:
-    """Every service's progress at one moment, to be read and not changed. One that has never committed is absent."""
+    """Holds every service's progress at one moment. A service that has never committed is absent."""
 
     services: Mapping[str, Progress]
 
@@ -114,7 +114,7 @@ class Chain:
         return self.services[service].offsets[topic] if service in self.services else 0
 
     def waiting_for(self, reader: str, progress: Progress | None = None) -> int:
-        """Messages that other services have committed and this one has not yet applied."""
+        """Count the messages that other services have committed and this service has not yet applied."""
         progress = progress or self.services.get(reader)
         waiting = 0
         for name in writers_for(reader):
@@ -123,11 +123,11 @@ class Chain:
         return waiting
 
     def backlog(self, service: str) -> int:
-        """Messages waiting anywhere downstream of a service."""
+        """Count the messages that are waiting anywhere downstream of a service."""
         return sum(map(self.waiting_for, _downstream(service)))
 
     def behind(self, service: str, *, sending: bool) -> frozenset[str]:
-        """The services downstream of one that have yet to apply all that it has sent, or is now `sending`."""
+        """Name the services downstream of one that have yet to apply all that it has sent, or is now `sending`."""
         late = {name for name in _downstream(service) if sending or self.waiting_for(name)}
         return frozenset(late.union(*map(_downstream, late)))
 
@@ -135,7 +135,7 @@ class Chain:
         return min(self.offset(reader, topic) for reader in readers_of(topic))
 
     def drained(self, public_ends: Offsets) -> bool:
-        """Whether everything before these offsets of the public topics has had its whole effect."""
+        """Say whether everything before these offsets of the public topics has had its whole effect."""
         return (
             all(name in self.services and self.services[name].resting for name in CHAIN)
             and all(self.passed_by_all(topic) >= end for topic, end in public_ends.items())

@@ -33,7 +33,7 @@ def commits_key(namespace: str) -> str:
 
 @dataclass(frozen=True)
 class RecordMark:
-    """While Redis has one, every commit is recorded."""
+    """Ties a Redis to a record. While Redis has a mark, every commit is added to the record."""
 
     record: str  # the id of the record that this state came from; empty while it is rebuilt from nothing
     format: int
@@ -49,6 +49,6 @@ class RecordMark:
 
 
 def is_rebuilding(redis: Redis, settings: Settings) -> bool:
-    """Also true from the moment that Redis is wiped, when its emptiness must not be taken for a quiet market."""
+    """Say whether Redis is being rebuilt, or has been wiped. Its emptiness must not pass for a quiet market."""
     generation = redis.hget(mark_key(settings.namespace), "generation")
     return settings.record is not None if generation is None else generation in (b"0", "0")

@@ -35,7 +35,7 @@ _RETRY_SECONDS = (0.5, 1, 2, 5, 10)
 
 @dataclass
 class Loaded:
-    """What is thrown away after a failure, and read from Redis again."""
+    """Holds a service and its state in memory. After a failure they are thrown away, and read from Redis again."""
 
     service: Service
     state: State
@@ -75,7 +75,7 @@ class Runner:
 
     @property
     def health(self) -> Health:
-        """This worker's own. A standby is healthy."""
+        """Return this worker's own health. A standby is healthy."""
         return self._health if time.monotonic() - self._turned_at < SILENT_SECONDS else silent(self.name)
 
     def turned(self) -> None:
@@ -90,21 +90,21 @@ class Runner:
         """Take one step with no other service: read the inbox, handle a batch and commit it."""
         loaded = self.load()
         if not loaded.waiting:
-            records = self._inbox.read(loaded.progress.offsets, loaded.patience)
-            took_over, self.standby = self.standby and records is not None, records is None
+            arrivals = self._inbox.read(loaded.progress.offsets, loaded.patience)
+            took_over, self.standby = self.standby and arrivals is not None, arrivals is None
             if took_over:  # the other worker may have left messages unsent
                 self._loaded = None
                 return
-            if records is None:
+            if arrivals is None:
                 loaded.patience, self._health = IDLE_SECONDS, Health(service=self.name, ok=True)
                 return
-            loaded.waiting.extend(records)
+            loaded.waiting.extend(arrivals)
         self.finish(self.handle())
 
     def finish(self, batch: ServiceBatch) -> None:
         """End the batch, commit it and report health, with no other service."""
         # Work that is being passed down the chain does not wait to learn how far behind this service is.
-        passing_on = bool(batch.records) and not self.has_news
+        passing_on = bool(batch.messages_read) and not self.has_news
         needs_chain = is_head(self.name) or not passing_on
         chain = self.check_against(Chain.read(self._redis, self._namespace)) if needs_chain else None
         if chain and not passing_on:
@@ -114,7 +114,7 @@ class Runner:
         if self.end_batch(batch, lag, chain):
             self.commit(batch)
         if chain and not passing_on:
-            self.report(batch.records, chain, lag)
+            self.report(batch.messages_read, chain, lag)
 
     def load(self) -> Loaded:
         if self._loaded is None:
@@ -132,7 +132,7 @@ class Runner:
         return ServiceBatch(self.name, fresh.service, fresh.state, fresh.progress)
 
     def handle(self) -> ServiceBatch:
-        """Apply some of the records that are waiting."""
+        """Apply some of the messages that are waiting."""
         loaded = self.load()
         batch = ServiceBatch(self.name, loaded.service, loaded.state, loaded.progress)
         if self.failures and (found := self._diagnosis.search(next(iter(loaded.waiting), None), self._flow)):
@@ -140,14 +140,14 @@ class Runner:
             return batch
         # After a failure, messages go one at a time, so that those before the one at fault still take effect.
         until = batch.started + (0 if self.failures else _BATCH_SECONDS)
-        while loaded.waiting and (not batch.records or time.monotonic() < until):
+        while loaded.waiting and (not batch.messages_read or time.monotonic() < until):
             batch.apply(loaded.waiting.popleft())
         if blamed := self._diagnosis.take_blame():
             batch.withdraw(blamed)
         return batch
 
     def end_batch(self, batch: ServiceBatch, lag: int, chain: Chain | None) -> bool:
-        """End a batch. Returns whether it has anything to commit."""
+        """Let the service end its batch, and return whether there is anything to commit."""
         loaded = self.load()
         backlog = (chain.backlog(self.name) if chain else 0) + len(batch.messages)
         behind = chain.behind(self.name, sending=bool(batch.messages)) if chain and backlog else frozenset()
@@ -164,11 +164,11 @@ class Runner:
 
     @property
     def has_news(self) -> bool:
-        """Whether its health must be reported soon."""
+        """Say whether the service's health must be reported soon."""
         return self.failures > 0 or time.monotonic() - self._beat_at >= _HEARTBEAT_SECONDS
 
     def check_against(self, chain: Chain) -> Chain:
-        """Raises unless the progress that Redis holds is this worker's."""
+        """Raise `SupersededError` unless the progress that Redis holds is this worker's."""
         stored, progress = chain.services.get(self.name), self.load().progress
         if (stored.version if stored else 0) != progress.version or (stored and stored.epoch != progress.epoch):
             raise SupersededError
@@ -187,14 +187,14 @@ class Runner:
     def committed(self, batch: ServiceBatch) -> None:
         batch.service.committed()
         self._diagnosis.reset()
-        self._metrics.events.inc(batch.records)
+        self._metrics.events.inc(batch.messages_read)
         for letter in batch.dead_letters:
             self._metrics.refusals.inc()
             if letter.kind == "quarantined":
                 self._log.error("Quarantined what it kept failing on", letter=letter.id, holds=letter.holds)
             else:
                 self._log.warning("Refused a message", topic=letter.topic, offset=letter.offset, reason=letter.reason)
-        if batch.records or batch.messages:
+        if batch.messages_read or batch.messages:
             self._metrics.batch_seconds.observe(time.monotonic() - batch.started)
 
     def _deliver(self, outbox: Sequence[Outgoing]) -> None:
@@ -205,7 +205,7 @@ class Runner:
             self.store.clear_outbox()
 
     def report(self, handled: int, chain: Chain, lag: int) -> None:
-        """That it is well, unless it has yet to get past the records that it failed on."""
+        """Report the service healthy, unless it has yet to get past the messages that it failed on."""
         loaded = self.load()
         if self.failures and lag and (loaded.waiting or not handled):
             return
@@ -223,7 +223,7 @@ class Runner:
             self._topics.release({topic: chain.passed_by_all(topic) for topic in spent})
 
     def recover(self, error: Exception) -> float:
-        """How long to wait before trying again."""
+        """Report a failure and drop the state in memory. Return the seconds to wait before trying again."""
         was_loaded, self._loaded = self._loaded is not None, None
         self._diagnosis.failed(error)
         with suppress(RedisError):

@@ -109,21 +109,21 @@ class InProcessScheduler:
                     self._scheduled[runner] = self._in_turn(runner, runner.load, lambda _: None)
 
     def _read(self) -> None:
-        """For those with nothing waiting. Where two read one topic, the one in front waits for the other."""
+        """Read for each service with nothing waiting. Of two that read one topic, the one in front waits."""
         readers = [loaded for loaded in self._scheduled.values() if not loaded.waiting]
         offsets: dict[str, int] = {}
         for loaded in readers:
             for topic, offset in loaded.progress.offsets.items():
                 offsets[topic] = min(offset, offsets.get(topic, offset))
         patience = self._patience if len(readers) == len(self._scheduled) else 0
-        records, self._stored_ends = self._streams.read_with_ends(offsets, patience)
+        arrivals, self._stored_ends = self._streams.read_with_ends(offsets, patience)
         self._ends = dict(self._stored_ends)
-        for loaded in readers if records else ():
+        for loaded in readers if arrivals else ():
             wanted = loaded.progress.offsets
-            loaded.waiting += [each for each in records if each.topic in wanted and each.offset >= wanted[each.topic]]
+            loaded.waiting += [each for each in arrivals if each.topic in wanted and each.offset >= wanted[each.topic]]
 
     def _work(self) -> dict[Runner, int]:
-        """Returns how many records each service that ran has handled."""
+        """Give each service its turn, and commit. Return how many messages each service that ran has handled."""
         idle, chain = not any(loaded.waiting for loaded in self._scheduled.values()), self._chain()
         # What one service cannot commit must not hold up the others, so after a failure each commits alone.
         alone = any(runner.failures for runner in self._scheduled)
@@ -138,17 +138,17 @@ class InProcessScheduler:
                     end_batch = partial(runner.end_batch, batch, runner.lag(chain, self._ends_of), chain)
                     if self._in_turn(runner, end_batch, partial(self._commit_alone, runner, batch)):
                         self._pass_on(runner, batch, None if alone else caught_up)
-                    handled[runner] = batch.records
+                    handled[runner] = batch.messages_read
         self._commit()
         return handled
 
     def _is_a_load_arriving(self) -> bool:
-        """Its restatements then wait, but for one batch a second: the head holds the clock for it only so long."""
+        """Say whether inputs other than metering are unread. The estimator then takes only one batch a second."""
         heads = (loaded.progress.offsets for runner, loaded in self._scheduled.items() if is_head(runner.name))
         return any(at < self._ends[topic] for offsets in heads for topic, at in offsets.items() if topic != METERING)
 
     def _chain(self) -> Chain:
-        """With the progress of the scheduled services as it moves, and that of any others as Redis holds it."""
+        """Combine the progress of the scheduled services, as it moves, with that of any others as Redis holds it."""
         stored = {} if len(self._scheduled) == len(CHAIN) else Chain.read(self._redis, self._namespace).services
         return Chain({**stored, **{runner.name: loaded.progress for runner, loaded in self._scheduled.items()}})
 
@@ -156,7 +156,7 @@ class InProcessScheduler:
         return {topic: self._ends[topic] for topic in topics}
 
     def _pass_on(self, runner: Runner, batch: ServiceBatch, readers: list[Runner] | None) -> None:
-        """To those of the readers that have had all that came before. With None, it is committed at once instead."""
+        """Hand a batch's messages to the readers that are up to date. With None, commit the batch at once instead."""
         if readers is None:
             runner.commit(batch)
             return
@@ -166,13 +166,13 @@ class InProcessScheduler:
         first = self._ends[topic]
         self._ends[topic] += len(batch.messages)
         numbered = enumerate(batch.messages, first)
-        records = [TopicMessage(topic, offset, out.payload, out.stamp, out.message) for offset, out in numbered]
+        arrivals = [TopicMessage(topic, offset, out.payload, out.stamp, out.message) for offset, out in numbered]
         for loaded in filter(None, map(self._scheduled.get, readers)):
             if topic in loaded.progress.offsets and loaded.progress.offsets[topic] + len(loaded.waiting) == first:
-                loaded.waiting += records
+                loaded.waiting += arrivals
 
     def _commit(self) -> None:
-        """Refused if another has written to those topics, since what was handed over took its offsets from them."""
+        """Commit the step. It fails if another worker has written to its topics, since the offsets would be wrong."""
         if not self._batches:
             return
         transaction = Transaction(self._redis, self._namespace)
@@ -186,7 +186,7 @@ class InProcessScheduler:
             runner.committed(batch)
 
     def _report(self, handled: dict[Runner, int]) -> None:
-        """Only from what Redis holds, which shows too whether it has been wiped or another worker has committed."""
+        """Report health from what Redis holds, which also shows a wipe or a commit by another worker."""
         if any(handled.values()) and not any(runner.has_news for runner in handled):
             return
         chain = Chain.read(self._redis, self._namespace)
@@ -197,7 +197,7 @@ class InProcessScheduler:
     # A slow service
 
     def _in_turn(self, runner: Runner, work: Callable[[], T], rest: Callable[[T], object]) -> T:
-        """If the work is slow, this thread does the `rest` of the service's step with its result, and ends."""
+        """Do some of a service's work. If it is slow, this thread does the `rest` of that service's step, and ends."""
 
         # Quoted, or the union would be built at every turn.
         def alone(outcome: "T | Exception", is_sound: bool) -> None:
@@ -218,10 +218,10 @@ class InProcessScheduler:
         if has_effect:
             runner.commit(batch)
         chain = runner.check_against(Chain.read(self._redis, self._namespace))
-        runner.report(batch.records, chain, runner.lag(chain, self._streams.end_offsets))
+        runner.report(batch.messages_read, chain, runner.lag(chain, self._streams.end_offsets))
 
     def _go_on_without(self, runner: Runner) -> bool:
-        """Commits what the services before it have done. False if that fails, and with it what they handed on."""
+        """Commit the work of the services before a slow one. Return False if that fails, with all they handed on."""
         self._away_until[runner], self._patience = inf, 0
         self._scheduled.pop(runner, None)
         self._sitting_out.add(runner)

@@ -14,7 +14,7 @@ from prudentials.runtime.state import State
 
 @dataclass(frozen=True)
 class TopicLag:
-    """How the topics around a service stand at the end of a batch."""
+    """Says how the topics around a service stand at the end of a batch."""
 
     drained: bool = True  # nothing more is waiting on its input topics
     backlog: int = 0  # messages sent down the chain from here that have not yet been handled
@@ -40,14 +40,14 @@ def blaming(key: str) -> Iterator[None]:
 
 
 class Service(ABC):
-    """It may cache what it reads from its state: after any failure the runtime builds a new one."""
+    """A service may cache what it reads from its state, since after any failure the runtime builds a new one."""
 
     @abstractmethod
     def handle(self, message: Message) -> Iterable[Message]:
         """Apply one message. To make it a dead letter, raise `RefusedError` before changing anything."""
 
     def take(self, message: Message) -> Iterable[Message]:
-        """What the runtime calls. Some messages are passed on by every service."""
+        """Handle a message for the runtime, unless it is one that every service passes on."""
         if not isinstance(message, PASSED_ON):
             return self.handle(message)
         if isinstance(message, Trim):
@@ -58,11 +58,11 @@ class Service(ABC):
         """Let go of what is old. Whatever a person may one day ask to see is retired, and not deleted."""
 
     def suspects(self) -> Sequence[Message]:
-        """List, oldest first, what it took earlier and could set aside if that now made it fail."""
+        """List, oldest first, the earlier messages that the service could set aside if they now made it fail."""
         return ()
 
     def set_aside(self, suspect: Message) -> Iterable[Message]:
-        """Undo the taking of one of its suspects, or of some of one's rows. Taking it again must bring it back."""
+        """Undo the taking of a suspect, or of some of its rows. Taking the suspect again must bring it back."""
         return ()
 
     def withdraw(self, key: str) -> Sequence[Message]:
@@ -70,20 +70,20 @@ class Service(ABC):
         return ()
 
     def end_batch(self, flow: TopicLag) -> Iterable[Message]:
-        """Called after each batch, before the commit, and several times a second when idle."""
+        """Send whatever is due. This is called after each batch, before the commit, and often when idle."""
         return ()
 
     def committed(self) -> None:  # noqa: B027
-        """What it has handled so far is now stored, and anyone who is told of it can read it."""
+        """Hear that everything handled so far is stored, so that anyone who is told of it can read it."""
 
     @property
     def busy(self) -> bool:
-        """Whether it has work of its own left, so that `end_batch` is called again without waiting for input."""
+        """Say whether work is left, so that `end_batch` is called again without waiting for input."""
         return False
 
     @property
     def has_chores(self) -> bool:
-        """Whether it could use idle moments, so that `end_batch` is called more often. Nobody waits for such work."""
+        """Say whether the service could use idle moments, so that `end_batch` is called more often."""
         return False
 
 

@@ -23,7 +23,7 @@ class Settings(BaseSettings):
     grace_seconds: int = Field(120, ge=0, description="How long after an interval's end to wait for its feeds.")
     issuer: str = Field("", max_length=200, description="The organisation named at the head of a printed notice.")
     second_officer: bool = Field(False, description="Issuing a notice and adding security need another's approval.")
-    record: Path | None = Field(None, description="The folder of the archived journal and the snapshots.")
+    record: Path | None = Field(None, description="The folder of the commit log and the snapshots.")
     restate_days: int = Field(42, ge=35, description="Late data restates at least this many days, paid or not.")
     unsettled_days: int = Field(210, ge=35, description="And at most this many, while a period is unpaid and unstated.")
     closed_days: int = Field(183, ge=65, description="How long closed notices and the audit trail stay in Redis.")

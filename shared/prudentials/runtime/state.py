@@ -16,7 +16,7 @@ M = TypeVar("M", bound=Model)
 
 
 class Hashes(Protocol):
-    """The reads that a table makes: of Redis, or of a snapshot that answers as Redis does."""
+    """Names the reads that a table makes of Redis, or of a snapshot that answers as Redis does."""
 
     def hmget(self, name: str, keys: list[str], /) -> Any: ...
 
@@ -26,10 +26,10 @@ class Hashes(Protocol):
 
 
 class StateTable:
-    """One hash, from text keys to bytes."""
+    """A table is one Redis hash, from text keys to bytes."""
 
     def __init__(self, redis: Hashes | None, key: str, changed: "dict[str, StateTable] | None" = None) -> None:
-        """It puts itself in `changed` when it is written to."""
+        """The table adds itself to `changed` when it is written to."""
         self._redis, self._changed = redis, {} if changed is None else changed
         self.key = key
         self.pending: dict[str, bytes | None] = {}  # None is a deletion
@@ -69,7 +69,7 @@ class StateTable:
         return sorted(field for field in every if self.pending.get(field, b"") is not None)
 
     def everything(self) -> dict[str, bytes]:
-        """In the order of the keys."""
+        """Return every row, in the order of the keys."""
         stored = cast("dict[bytes, bytes]", self._redis.hgetall(self.key)) if self._redis else {}
         merged = {field.decode(): value for field, value in stored.items()} | self.pending
         return {field: value for field, value in sorted(merged.items()) if value is not None}
@@ -81,7 +81,7 @@ class StateTable:
         self.pending[field], self._changed[self.key] = None, self
 
     def retire(self, field: str) -> None:
-        """Delete it from Redis, and keep it in the record for good."""
+        """Delete a row from Redis, and keep it in the record for good."""
         if (value := self.get(field)) is not None:
             self.retired[field] = value
             self.delete(field)
@@ -103,7 +103,7 @@ class StateTable:
 
 
 class State:
-    """The tables of one service. With no Redis it starts empty, and holds only what is written to it."""
+    """Holds the tables of one service. With no Redis it starts empty, and holds only what is written to it."""
 
     def __init__(self, redis: Hashes | None = None, namespace: str = "", service: str = "") -> None:
         self._redis = redis
@@ -116,7 +116,7 @@ class State:
         self.beside: Mapping[str, State] = {}  # other services' states, where they run together and do not commit
 
     def of(self, service: str) -> "State":
-        """Another service's state, to read."""
+        """Open another service's state for reading."""
         return self.beside.get(service) or State(self._redis, self._namespace, service)
 
     def table(self, name: str) -> StateTable:

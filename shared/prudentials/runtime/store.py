@@ -52,7 +52,7 @@ class SupersededError(Exception):
 
 
 class Transaction:
-    """Writes that take effect together, and only if Redis still holds what was expected."""
+    """Collects writes that take effect together, and only if Redis still holds what was expected."""
 
     def __init__(self, redis: Redis, namespace: str) -> None:
         self._redis = redis
@@ -69,7 +69,7 @@ class Transaction:
         return self._places[key]
 
     def expect(self, key: str, field: str, value: bytes) -> None:
-        """An empty value stands for no such field."""
+        """Require a field to have this value. An empty value stands for no such field."""
         self._expectations[b"expect", self._place(key, "hash"), field, value] = None
 
     def add(self, step: bytes, key: str, kind: str, first: str | bytes, second: bytes = b"") -> None:
@@ -127,7 +127,7 @@ class Store:
         self._expected = self._staged = self._generation = b""
 
     def load(self) -> tuple[Progress, list[Outgoing]]:
-        """Where the service had got to, and the messages that it committed but may not have sent."""
+        """Return the service's progress, and the messages that it committed but may not have sent."""
         with self._redis.pipeline() as transaction:
             transaction.hget(progress_key(self._namespace), self._service)
             transaction.hget(mark_key(self._namespace), "generation")
@@ -163,7 +163,7 @@ class Store:
     def commit(
         self, progress: Progress, state: State, messages: Sequence[Outgoing], at: Instant | None = None
     ) -> list[Outgoing]:
-        """Redis Streams get the messages at once. For Kafka they wait in the outbox, which is returned.
+        """Commit a batch. Redis Streams get its messages at once; for Kafka they wait in the outbox, which is returned.
 
         `at` is the time of the latest tick among them.
         """
@@ -180,7 +180,7 @@ class Store:
         messages: Sequence[Outgoing],
         at: Instant | None,
     ) -> list[Outgoing]:
-        """`commit`, as part of a transaction that other services may share. Once that has run, call `committed`."""
+        """Add a commit to a transaction that other services may share. Once that has run, call `committed`."""
         progress.version += 1
         self._staged, messages = progress.model_dump_json().encode(), list(messages)
         transaction.expect(progress_key(self._namespace), self._service, self._expected)
@@ -211,6 +211,6 @@ class Store:
         return Commit(self._service, new.decode(), digest(self._expected), at, changes, sent)
 
     def clear_outbox(self) -> None:
-        """Leaves alone an outbox that another worker has since filled."""
+        """Empty the outbox, unless another worker has since filled it."""
         clear = self._redis.register_script(_CLEAR_OUTBOX)
         clear(keys=[progress_key(self._namespace), self._outbox], args=[self._service, self._expected])

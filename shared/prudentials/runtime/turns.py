@@ -30,7 +30,7 @@ class Turns(Generic[Who]):
         self._lock = Lock()
 
     def take(self, who: Who, work: Callable[[], T], alone: Callable[[T | Exception, bool], object]) -> T:
-        """The work's result. If it was left behind, its outcome goes to `alone`, with what `hand_over` returned."""
+        """Return the work's result. If the turn was left behind, call `alone` with its outcome and `hand_over`'s."""
         turn = self._turn = _Turn(who, time.monotonic())
         outcome: T | Exception
         try:
@@ -49,12 +49,12 @@ class Turns(Generic[Who]):
 
     @property
     def seconds_left(self) -> float:
-        """Before any turn can be too long."""
+        """Return the time before any turn can have gone on too long."""
         turn = self._turn
         return SLOW_SECONDS if turn is None else max(0, turn.began + SLOW_SECONDS - time.monotonic())
 
     def leave_the_slow_behind(self, hand_over: Callable[[Who], bool]) -> bool:
-        """In the watching thread. The slow one's thread goes no further than its work until `hand_over` returns."""
+        """Leave a slow turn behind, from the watching thread. The slow thread then waits for `hand_over` to return."""
         with self._lock:
             if (turn := self._turn) is None or self.seconds_left:
                 return False

@@ -1,6 +1,6 @@
 """The release, the format of everything that is stored, and the steps that bring an older format up to date.
 
-One number covers Redis, the archived journal, snapshots and backups. To change any of them: raise `FORMAT`, add the
+One number covers Redis, the commit log, snapshots and backups. To change any of them: raise `FORMAT`, add the
 step from the old number to `MIGRATIONS`, and add a fixture with `tools/record_fixture.py`. The files of the record are
 never rewritten: the steps are applied as they are read, and Redis is then rebuilt from them.
 """
@@ -21,7 +21,7 @@ FORMAT = 2
 
 @dataclass(frozen=True)
 class Migration:
-    """From one format to the next."""
+    """Converts rows and messages from one format to the next."""
 
     row: Callable[[str, bytes], bytes] = lambda table, value: value  # the table is named as "calls:notices"
     message: Callable[[bytes], bytes] = lambda payload: payload
@@ -43,7 +43,7 @@ MIGRATIONS: dict[int, Migration] = {1: Migration(row=_totals_as_columns)}
 
 
 def steps_from(found: object, what: str) -> list[Migration]:
-    """Refuses a format that this release cannot read."""
+    """List the migrations from a format to the present one. Refuse a format that this release cannot read."""
     if type(found) is not int or found < 1:
         raise RefusedError(f"{what} does not say what format it has. It is damaged, or is not this product's.")
     if found > FORMAT:

@@ -16,7 +16,7 @@ STAMPS = frozenset({"at", "also_by", "received_at", "needs_approval", "approved_
 
 
 def reference_of(load: str) -> str:
-    """The reference that tells an officer's entry from an equal one, when the officer gives none."""
+    """Make the reference that tells an officer's entry from an equal one, when the officer gives none."""
     return f"entry {load[:8]}"
 
 
@@ -46,7 +46,7 @@ class Action(Message):
 
     @property
     def summary(self) -> str:
-        """One line for the audit trail."""
+        """Describe the action in one line, for the audit trail."""
         return self.type.replace("_", " ").capitalize()
 
     @property
@@ -55,7 +55,7 @@ class Action(Message):
 
     @property
     def origin(self) -> str:
-        """The source of its facts."""
+        """Name the action as the source of its facts."""
         return f"entered by {self.by}"
 
     @property
@@ -64,7 +64,7 @@ class Action(Message):
 
     @property
     def people(self) -> set[str]:
-        """Everyone who could have sent it."""
+        """Name everyone who could have sent the action."""
         return {name.strip().casefold() for name in (self.by, *self.also_by)}
 
 

@@ -15,7 +15,7 @@ _UNTIL = "No review is triggered before this time, unless the liabilities worsen
 
 
 class LimitAction(Action):
-    """It takes effect only after notice."""
+    """An action on a company's limits takes effect only after notice."""
 
     company_id: Name
     effective_from: Time | None = Field(None, description="Default: the earliest that the notice allows.")

@@ -31,7 +31,7 @@ Offset = Literal["limited", "full"]
 
 
 def folded(name: str) -> str:
-    """The form in which ids and references are compared, since they match whatever their letter case."""
+    """Return the form in which ids and references are compared, since they match whatever their letter case."""
     return name.strip().upper()
 
 
@@ -39,9 +39,9 @@ def _compared(field: str, value: Any) -> Any:
     return folded(value) if value and field.endswith(("_id", "reference")) else value
 
 
-def _by_the_desk(description: str, default: bool | None = None) -> Any:
-    """A field that the services set. A sender's value is dropped."""
-    return Field(default, description=description, exclude_if=lambda value: value is default)
+def _set_by_services(description: str, default: bool | None = None) -> Any:
+    """Declare a field that the services set. A sender's value is dropped."""
+    return Field(default, description=description, exclude_if=lambda value: value == default)
 
 
 class Fact(Model):
@@ -51,11 +51,11 @@ class Fact(Model):
     load: Name | None = Field(None, description="Copied from the message.")
     source: Text = Field("", description="Copied from the message.")
     received_at: Time | None = Field(None, description="Copied from the message.")
-    live: bool = _by_the_desk("Whether it was received once the system was live.", False)
-    action_id: Name | None = _by_the_desk("The action that made it, if an officer entered it.")
-    corrects: Name | None = _by_the_desk("The id of the entry that it corrects.")
-    first_known: Count | None = _by_the_desk("When the entry that it corrects became known, in Unix seconds.")
-    dropped: bool = _by_the_desk("Marks the fact as withdrawn, by a correction or a later register.", False)
+    live: bool = _set_by_services("Whether it was received once the system was live.", False)
+    action_id: Name | None = _set_by_services("The action that made it, if an officer entered it.")
+    corrects: Name | None = _set_by_services("The id of the entry that it corrects.")
+    first_known: Count | None = _set_by_services("When the entry that it corrects became known, in Unix seconds.")
+    dropped: bool = _set_by_services("Marks the fact as withdrawn, by a correction or a later register.", False)
 
     # The fields that say which fact a row is about. Rows that agree on them are versions of one fact.
     KEY: ClassVar[tuple[str, ...]]
@@ -70,7 +70,7 @@ class Fact(Model):
 
     @property
     def late_since(self) -> Instant:
-        """When it became known, by `known_at` or by live receipt. History has always been known."""
+        """Return when the row became known, by `known_at` or by live receipt. History has always been known."""
         return self.known_at or (self.place_in_history if self.live else None) or ALWAYS
 
     @property
@@ -80,12 +80,12 @@ class Fact(Model):
 
     @property
     def is_entered(self) -> bool:
-        """Whether an officer entered it, and it did not come in a file or a message."""
+        """Say whether an officer entered the row, so that it did not come in a file or a message."""
         return self.action_id is not None
 
     @property
     def credit(self) -> float:
-        """By how much it improves the company's position, where it is money."""
+        """Return by how much the row improves the company's position, where it is money."""
         return 0
 
     @property
@@ -94,12 +94,12 @@ class Fact(Model):
 
     @property
     def says(self) -> dict[str, Any]:
-        """Its content in the form in which two rows are compared."""
+        """Return the row's content in the form in which two rows are compared."""
         return {name: _compared(name, value) for name, value in self.content.items()} | {"dropped": self.dropped}
 
     @property
     def content(self) -> dict[str, Any]:
-        """What the row says, without where it came from."""
+        """Return what the row says, without where it came from."""
         return {name: value for name, value in self.__dict__.items() if name not in _PROVENANCE}
 
     @property
@@ -111,7 +111,7 @@ _PROVENANCE = frozenset(Fact.model_fields)
 
 
 class Dated(Fact):
-    """In force at time t when from ≤ t < to."""
+    """A dated row is in force at time t when from ≤ t < to."""
 
     valid_from: Time | None = Field(None, alias="from")
     valid_to: Time | None = Field(None, alias="to")
@@ -250,7 +250,7 @@ class DailyEstimate(Fact):
     @model_validator(mode="before")
     @classmethod
     def _load_may_be_empty(cls, row: Any) -> Any:
-        """Its column is what marks the table, but a further row has no load to give."""
+        """Allow an empty load. The load's column marks the table, but a further row has no load to give."""
         return {"load_mwh": None} | row if isinstance(row, dict) else row
 
     @model_validator(mode="after")
@@ -268,7 +268,7 @@ class Guarantee(Dated):
     amount: PositiveAmount
     issuer: Text | None = None
     form: Literal["guarantee", "cash"] = "guarantee"
-    keeps_expiry: bool = _by_the_desk("It expires when the terms that it amends do.", False)
+    keeps_expiry: bool = _set_by_services("It expires when the terms that it amends do.", False)
     KEY = ("company_id", "guarantee_id", "valid_from")
 
     @property
@@ -324,7 +324,7 @@ class OtherAmount(Movement):
 
     @property
     def marker(self) -> str | None:
-        """What must be said of it wherever it is shown."""
+        """Return what must be said of the row wherever it is shown."""
         return self.kind and {"polr_debt": "PoLR debt notified by AEMO", "polr_rebate": "RERT rebate"}[self.kind]
 
 
@@ -367,7 +367,7 @@ class Statement(OfPeriod):
 
     @property
     def marker(self) -> str | None:
-        """What must be said of it wherever it is shown."""
+        """Return what must be said of the row wherever it is shown."""
         if self.estimated_from is None:
             return None
         source = "the preliminary statement" if self.estimated_from == "preliminary" else "the base week"
@@ -375,17 +375,17 @@ class Statement(OfPeriod):
 
     @property
     def covers_until(self) -> Instant:
-        """What became known later is not in its amount. A copy of a preliminary statement knows no more than it."""
+        """Return the time after which nothing is in the amount. A copy of a preliminary statement knows no more."""
         return self.based_on if self.based_on and self.estimated_from == "preliminary" else self.issued_at
 
     @property
     def known_by(self) -> Instant:
-        """What a live system received with it, or before it, is taken to be in its amount."""
+        """Return when the statement was known. What a live system had received by then is taken to be in its amount."""
         is_copy = self.estimated_from == "preliminary"
         return self.covers_until if is_copy or self.known_at else max(self.covers_until, self.late_since)
 
     def includes(self, other: OtherAmount) -> bool:
-        """Of an amount in its period. A scaled base week holds no PoLR debt or rebate of the week that it estimates."""
+        """Say whether the statement holds an amount of its period. A scaled base week holds no PoLR debt or rebate."""
         one_off = other.kind is not None and self.estimated_from == "base_week"
         return not one_off and other.late_since <= (self.covers_until if other.known_at else self.known_by)
 
@@ -500,7 +500,7 @@ class Facts(Input):
 
     type: Literal["facts"] = "facts"
     facts: list[AnyFact] = Field(min_length=1)
-    live: bool = _by_the_desk("Whether it was received once the system was live.", False)
+    live: bool = _set_by_services("Whether it was received once the system was live.", False)
     ROW_FIELDS = ("facts",)
 
     def with_provenance(self) -> list[Fact]:

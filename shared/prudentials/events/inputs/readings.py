@@ -24,7 +24,7 @@ EVERY_CELL: Cells = slice(None), slice(None)
 
 
 class Quality(IntEnum):
-    """Of metering, best first."""
+    """Grades metering, best first."""
 
     ACTUAL = 1
     MDP_ESTIMATE = 2
@@ -51,16 +51,16 @@ class Readings(Input):
 
     @classmethod
     def limit(cls, minutes: int) -> float:
-        """The greatest size of a believable value."""
+        """Return the greatest size of a believable value."""
         return MAX_MW
 
     @property
     def stream(self) -> str:
-        """Blocks of one stream give versions of the same facts."""
+        """Name the block's stream. Blocks of one stream give versions of the same facts."""
         raise NotImplementedError
 
     def per_slot(self, cells: Cells = EVERY_CELL) -> Floats:
-        """The values as [field, row, column], each as it applies to five minutes. Field 0 is NaN where blank."""
+        """Return the values as [field, row, column], each for five minutes. Field 0 is NaN where blank."""
         return self._matrices()[0][cells][np.newaxis]
 
     @property

@@ -76,7 +76,7 @@ class Term(Model):
 
 
 class PrudentialSettings(Model):
-    """Rounded as clause 10.1 says."""
+    """The OSL, PM and MCL are rounded as clause 10.1 says."""
 
     osl: Amount
     pm: PositiveAmount
@@ -106,7 +106,7 @@ class Determination(PrudentialSettings):
     warnings: list[str]
 
     def limits_from(self, time: Instant | None) -> Limits:
-        """As a row of the limits table."""
+        """Return the determination as a row of the limits table."""
         return Limits(
             company_id=self.company_id,
             osl=self.osl,

@@ -49,7 +49,7 @@ class CallNotice(Model):
 
     @property
     def stage(self) -> Stage:
-        """Which of its figures count."""
+        """Say which of the notice's figures count: those as raised, or those as issued."""
         return "issued" if self.issue else "raised"
 
     @property
@@ -62,7 +62,7 @@ class CallNotice(Model):
 
     @property
     def amount(self) -> Dollars:
-        """As issued, or else as raised."""
+        """Return the call amount as issued, or else as raised."""
         return self.issue.figures.call_amount if self.issue else self.call_amount
 
     @property

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import orjson
 from pydantic import Field
 
 from prudentials.events.fields import Time
@@ -27,6 +28,10 @@ class Energy(Message):
     @property
     def span(self) -> Span:
         return Span(self.start, self.end)
+
+    def to_json(self) -> bytes:
+        """Write the accounts with orjson, which takes a third as long over them as pydantic does."""
+        return orjson.dumps(self.model_dump(mode="json", exclude={"accounts"}) | {"accounts": self.accounts})
 
 
 class Gaps(Message):

@@ -69,7 +69,7 @@ class Departed(Message):
     ROW_FIELDS = ("companies",)
 
 
-DESK_NEWS = (Held, Evidence, Responses, Restated, Departed)
+NEWS_FOR_CALLS = (Held, Evidence, Responses, Restated, Departed)
 
 
 Concern = Literal[
@@ -91,7 +91,7 @@ class LimitCheck(Model):
 
 
 class LimitChecks(Message):
-    """It comes before the positions at each 24:00, and before those that follow an action."""
+    """Checks of limits come before the positions at each 24:00, and before those that follow an action."""
 
     type: Literal["limit_checks"] = "limit_checks"
     tick: Tick

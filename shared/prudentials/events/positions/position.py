@@ -66,14 +66,14 @@ class Position(Model):
 
     @property
     def caveats(self) -> list[str]:
-        """What must be said wherever the figures are shown."""
+        """List what must be said wherever the figures are shown."""
         weeks = ", ".join(map(str, self.unknown_periods))
         too_low = f"May be far too low: no statement for the weeks of {weeks}, from before the ledger opened."
         return [*[too_low] * (not self.opening_known), *self.gaps, *self.held_rows, *self.if_paid]
 
     @property
     def if_paid(self) -> list[str]:
-        """What must be said of a breach that would go if the unconfirmed payments had been made."""
+        """List what must be said of a breach that would go if the unconfirmed payments had been made."""
         limit, without = self.trading_limit, to_cent(self.outstandings - self.unconfirmed)
         if limit is None or not without <= limit < self.outstandings:
             return []

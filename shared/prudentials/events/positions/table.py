@@ -71,7 +71,7 @@ def fields_of(figures: Moving[int]) -> dict[str, Any]:
 
 
 def moved(terms: Position, figures: Moving[int]) -> Position:
-    """The last of its periods is the current one."""
+    """Combine a company's terms with its moving figures. The last of its periods is the current one."""
     current = [period.model_copy(update={"amount": _dollars(figures.period_amount)}) for period in terms.periods[-1:]]
     return terms.model_copy(update=fields_of(figures) | {"periods": terms.periods[:-1] + current})
 
@@ -113,12 +113,12 @@ class CompanyTerms:
 
     @cached_property
     def rows(self) -> dict[str, int]:
-        """By company id."""
+        """Map each company id to its row."""
         return {terms.company_id: row for row, terms in enumerate(self.terms)}
 
     @cached_property
     def trading_limits(self) -> Floats:
-        """NaN where unassessed."""
+        """Return each company's trading limit, which is NaN where it is unassessed."""
         return np.array([terms.trading_limit for terms in self.terms], np.float64)
 
 
@@ -129,7 +129,7 @@ def unpack_company_terms(packed: str) -> CompanyTerms:
 
 
 class PositionTable(Sequence[Position]):
-    """A `Position` is made only when it is asked for."""
+    """Holds many positions as columns. A `Position` is made only when it is asked for."""
 
     def __init__(self, company_terms: CompanyTerms, figures: Ints) -> None:
         """`figures` has a row for each company, and a column for each field of `Moving`."""
@@ -173,7 +173,7 @@ class PositionTable(Sequence[Position]):
         return list(np.flatnonzero(self.has_status(status)).tolist())
 
 
-def _to_columns(table: PositionTable) -> dict[str, Any]:
+def columns_of(table: PositionTable) -> dict[str, Any]:
     """Give the columns of a message, in which NaN is written as null."""
     moving = table.columns
     cents = {name: getattr(moving, name) for name in _MOVING_DOLLARS}
@@ -223,6 +223,6 @@ _COLUMNS_SCHEMA = {
 PositionColumns = Annotated[
     PositionTable,
     GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(_to_table)),
-    PlainSerializer(_to_columns, when_used="json"),
+    PlainSerializer(columns_of, when_used="json"),
     WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "object"}}, _COLUMNS_SCHEMA]}),
 ]

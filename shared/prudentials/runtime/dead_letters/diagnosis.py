@@ -16,7 +16,7 @@ _FAILURES_BEFORE_A_SEARCH = 2
 
 
 class Diagnosis:
-    """It counts one service's failures since its last commit. Only a defect counts, never a server or a disk."""
+    """Counts one service's failures since its last commit. Only a defect counts, never a server or a disk."""
 
     def __init__(self, service: str, fresh_batch: Callable[[], ServiceBatch], *, enabled: bool) -> None:
         """`fresh_batch` builds the service anew from what is committed."""
@@ -48,20 +48,20 @@ class Diagnosis:
         blamed, self._blamed = self._blamed[-1], []
         return blamed
 
-    def search(self, record: TopicMessage | None, flow: TopicLag) -> Quarantine | None:
-        """Look once for each record that the service is stuck at. `flow` is that of its last step."""
-        if self._defects < _FAILURES_BEFORE_A_SEARCH or self._searched_at == [record] or self._blamed[1:]:
+    def search(self, incoming: TopicMessage | None, flow: TopicLag) -> Quarantine | None:
+        """Look for a quarantine, once for each message that the service is stuck at. `flow` is of its last step."""
+        if self._defects < _FAILURES_BEFORE_A_SEARCH or self._searched_at == [incoming] or self._blamed[1:]:
             return None
-        if record is None and self._service in RECOMPUTED:  # the record ties their quarantines to a message
+        if incoming is None and self._service in RECOMPUTED:  # the record ties their quarantines to a message
             return None
-        self._searched_at, batch = [record], self._fresh_batch()
-        message = batch.open(record) if record else None
-        return find_quarantine(self._cause, message, batch.service.suspects, partial(self._works, record, flow))
+        self._searched_at, batch = [incoming], self._fresh_batch()
+        message = batch.open(incoming) if incoming else None
+        return find_quarantine(self._cause, message, batch.service.suspects, partial(self._works, incoming, flow))
 
-    def _works(self, record: TopicMessage | None, flow: TopicLag, quarantine: Quarantine) -> bool:
+    def _works(self, incoming: TopicMessage | None, flow: TopicLag, quarantine: Quarantine) -> bool:
         try:
             batch = self._fresh_batch()
-            batch.quarantine(record, quarantine)
+            batch.quarantine(incoming, quarantine)
             batch.emit(batch.service.end_batch(flow))
         except Exception as error:
             if not if_defect(error):

@@ -34,22 +34,22 @@ class LetterLife:
     def __init__(self, service: str, state: State, progress: Progress, new: list[DeadLetter]) -> None:
         self._service, self._letters, self._progress, self._new = service, Letters(state, service), progress, new
 
-    def _add(self, record: TopicMessage, reason: str, payloads: list[bytes], **more: Any) -> DeadLetter:
+    def _add(self, incoming: TopicMessage, reason: str, payloads: list[bytes], **more: Any) -> DeadLetter:
         self._progress.dead_letters += 1
-        self._new.append(self._letters.add(self._progress.dead_letters, record, reason, payloads, **more))
+        self._new.append(self._letters.add(self._progress.dead_letters, incoming, reason, payloads, **more))
         return self._new[-1]
 
-    def refuse(self, record: TopicMessage, reason: str, message: Message | None) -> None:
-        """`message` is None if the record could not be read. Only a public one can then be retried."""
-        if record.topic in PUBLIC_TOPICS:
-            payload = record.payload or b""
+    def refuse(self, incoming: TopicMessage, reason: str, message: Message | None) -> None:
+        """Make a dead letter. With no `message` the payload was unreadable, and only a public one can be retried."""
+        if incoming.topic in PUBLIC_TOPICS:
+            payload = incoming.payload or b""
             can_retry = len(payload) <= codec.MAX_MESSAGE_BYTES and not isinstance(message, LetterDecision)
         else:
-            payload = message.to_json() if message else record.payload or b""
+            payload = message.to_json() if message else incoming.payload or b""
             can_retry = message is not None and not isinstance(message, LetterDecision)
-        self._add(record, reason, [payload], can_retry=can_retry)
+        self._add(incoming, reason, [payload], can_retry=can_retry)
 
-    def quarantine(self, record: TopicMessage | None, quarantine: Quarantine) -> list[Message]:
+    def quarantine(self, incoming: TopicMessage | None, quarantine: Quarantine) -> list[Message]:
         messages, reason = quarantine.left_out or quarantine.set_aside, printable(quarantine.reason)
         if isinstance(first := messages[0], LetterDecision):
             self._letters.put(self._letters.to_decide(first).model_copy(update={"decision": first, "reason": reason}))
@@ -62,13 +62,15 @@ class LetterLife:
                 self._letters.put(letter.model_copy(update={"repeats": letter.repeats + 1, "reason": reason}))
                 return []
         topic = public_topic_for(first) if is_head(self._service) else CHAIN[self._service].reads[0]
-        place = record if record and quarantine.left_out else TopicMessage(topic, self._progress.offsets[topic], None)
+        place = (
+            incoming if incoming and quarantine.left_out else TopicMessage(topic, self._progress.offsets[topic], None)
+        )
         about = {"kind": "quarantined", "holds": holds, "quarantined_at": (now := int(time.time()))}
         letter = self._add(place, reason, [each.to_json() for each in messages], can_retry=can_retry, **about)
         return [alarm_of(letter, now, left_out_by(letter, messages) if self._service in RECOMPUTED else None)]
 
     def decide(self, decision: LetterDecision, give: Callable[[Message], None]) -> list[Message]:
-        """Carry it out, and return what was given to the service. A repeat of the decision does nothing."""
+        """Carry out an officer's decision, and return what was given to the service. A repeat does nothing."""
         if (earlier := self._letters.get(decision.letter)) and earlier.was_decided_by(decision):
             return []
         letter = self._letters.to_decide(decision).model_copy(update={"decision": decision})

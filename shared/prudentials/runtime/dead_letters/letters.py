@@ -24,7 +24,7 @@ def printable(reason: str) -> str:
 
 
 class Letters:
-    """It holds the service's latest hundred, and every quarantine that still stands."""
+    """Holds a service's latest hundred dead letters, and every quarantine that still stands."""
 
     def __init__(self, state: State, service: str) -> None:
         self._service = service
@@ -70,7 +70,7 @@ class Letters:
         return parted(decompress(value)) if (value := self._payloads.get(_key(letter.id))) else []
 
     def every(self) -> list[DeadLetter]:
-        """List them, oldest first."""
+        """List the dead letters, oldest first."""
         return [self._read(key, value) for key, value in self._letters.everything().items()]
 
     def _read(self, key: str, value: bytes) -> DeadLetter:
@@ -104,5 +104,5 @@ def open_letters(redis: Redis, namespace: str, service: str) -> Letters:
 
 
 def read_dead_letters(redis: Redis, namespace: str) -> list[DeadLetter]:
-    """List each service's, oldest first and without their payloads."""
+    """List each service's dead letters, oldest first and without their payloads."""
     return [letter for name in CHAIN for letter in open_letters(redis, namespace, name).every()]

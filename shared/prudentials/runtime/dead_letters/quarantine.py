@@ -48,7 +48,7 @@ def find_quarantine(
 
 
 def _ever_more_of(suspects: Sequence[Message]) -> Iterator[list[Message]]:
-    """Yield the last one, then the last two, four and so on, since what came last is the likeliest cause.
+    """Yield the last suspect, then the last two, four and so on, since what came last is the likeliest cause.
 
     >>> list(_ever_more_of("abc")), list(_ever_more_of(""))
     ([['c'], ['b', 'c'], ['a', 'b', 'c']], [])

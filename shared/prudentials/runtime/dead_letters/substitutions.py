@@ -27,7 +27,7 @@ class ReplacedMessage:
 
 
 def substitutions_in(messages: Iterable[tuple[str, bytes]], topic: str) -> Sequence[ReplacedMessage]:
-    """Read those of one commit, by a service that reads this topic."""
+    """Read the substitutions in one commit of a service that reads this topic."""
     found: list[ReplacedMessage] = []
     for label, payload in messages:
         if label == _REPLACED:

@@ -39,7 +39,7 @@ def _key(namespace: str, service: str) -> str:
 
 
 def write_health(redis: Redis, namespace: str, health: Health) -> None:
-    """Redis expires it, so no two machines' clocks are compared."""
+    """Store a service's health. Redis expires the key, so no two machines' clocks are compared."""
     redis.set(_key(namespace, health.service), health.model_dump_json(), ex=SILENT_SECONDS)
 
 
@@ -53,7 +53,7 @@ def read_beat(redis: Redis, namespace: str, service: str) -> Health:
 
 
 def read_health(redis: Redis, namespace: str) -> list[Health]:
-    """The chain, upstream first, then ingest while it is failing or missed, then the archive if one is kept."""
+    """List the health of the chain, then of ingest if it is failing or missed, then of the archive if one is kept."""
     names = [*CHAIN, INGEST, ARCHIVE] if redis.exists(mark_key(namespace)) else [*CHAIN, INGEST]
     beats = cast("list[bytes | None]", redis.mget([_key(namespace, name) for name in names]))
     heard = {name: Health.model_validate_json(beat) for name, beat in zip(names, beats, strict=True) if beat}
@@ -69,7 +69,7 @@ _MISSED_DAYS = 7
 
 
 def attend(redis: Redis, settings: Settings, service: str) -> None:
-    """Call it often. It commits once a day."""
+    """Note that the service is running. This may be called often, and commits once a day."""
     state, today = State(redis, settings.namespace, LAST_SEEN), day_at(int(time.time()))
     if state.table("days").get_json(service, 0) < today and not is_rebuilding(redis, settings):
         state.table("days").put_json(service, today)

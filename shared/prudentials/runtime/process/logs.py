@@ -10,7 +10,7 @@ from prudentials.errors import UnavailableError
 
 
 def if_defect(error: Exception) -> Exception | None:
-    """For a log's `exc_info`. The failure of a server or a disk is told by its message, and needs no traceback.
+    """Return the error if it is a defect. The failure of a server or a disk needs no traceback in the log.
 
     >>> if_defect(OSError("The disk is full.")), if_defect(KeyError("ACME"))
     (None, KeyError('ACME'))

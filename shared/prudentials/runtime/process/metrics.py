@@ -11,7 +11,7 @@ _BATCH = Histogram("prudentials_batch_seconds", "Time to handle and commit a bat
 
 
 class Metrics:
-    """Creating it exposes each series at zero, so that the first error shows as an increase."""
+    """Exposes one service's series at zero from the start, so that the first error shows as an increase."""
 
     def __init__(self, service: str) -> None:
         self.events = _EVENTS.labels(service)

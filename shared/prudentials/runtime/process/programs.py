@@ -34,14 +34,14 @@ async def _install(prefix: Path, packages: Sequence[str]) -> None:
 
 @contextmanager
 def fetching(name: str) -> Iterator[None]:
-    """Only one process at a time fetches this into the cache."""
+    """Hold a lock, so that only one process at a time fetches a program into the cache."""
     with (cache_folder() / f"{name}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield
 
 
 def conda_prefix(name: str, packages: Sequence[str]) -> Path:
-    """A folder in the user's cache that holds these conda-forge packages, installed on first use."""
+    """Return the folder in the user's cache that holds these conda-forge packages, installing them on first use."""
     prefix = cache_folder() / name
     with fetching(name):
         if not (prefix / "complete").exists():
@@ -56,7 +56,7 @@ def conda_prefix(name: str, packages: Sequence[str]) -> Path:
 
 
 def listen(port: int, host: str = "127.0.0.1") -> socket.socket:
-    """Port 0 takes any that is free."""
+    """Open a listening socket. Port 0 takes any port that is free."""
     if not 0 <= port <= 65535:
         raise RefusedError(f"There is no port {port}. Choose one from 1 to 65535, or 0 for any that is free.")
     try:
@@ -78,7 +78,7 @@ def running(
     output: IO[bytes] | None = None,
     inherits: Sequence[int] = (),
 ) -> Iterator["subprocess.Popen[bytes]"]:
-    """A child process that is stopped on leaving and, on Linux, even if this process is killed.
+    """Run a child process, which is stopped on leaving and, on Linux, even if this process is killed.
 
     It has a session of its own, so that Ctrl-C reaches only this process, which then stops things in order.
     Linux ties it to the thread that starts it, so start it from one that outlives it.

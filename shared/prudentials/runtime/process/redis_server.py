@@ -33,7 +33,7 @@ def _answers(socket: Path) -> bool:
 
 
 def _await_start(process: "subprocess.Popen[bytes]", socket: Path, log: Path) -> None:
-    """With no time limit: reading a large append-only file back takes minutes."""
+    """Wait for Redis with no time limit, since reading a large append-only file back takes minutes."""
     while not _answers(socket):
         if process.poll() is not None:
             said = "\n".join(log.read_text(errors="replace").splitlines()[-5:])
@@ -44,7 +44,7 @@ def _await_start(process: "subprocess.Popen[bytes]", socket: Path, log: Path) ->
 
 @contextmanager
 def local_redis(keep_in: Path | None = None, locks: Sequence[int] = ()) -> Iterator[str]:
-    """Its URL. With `keep_in`, each write reaches that folder's disk before it is acknowledged.
+    """Run a Redis and yield its URL. With `keep_in`, each write is on that folder's disk before it is acknowledged.
 
     The server holds the open files in `locks` until it has stopped.
     """
@@ -65,7 +65,7 @@ def local_redis(keep_in: Path | None = None, locks: Sequence[int] = ()) -> Itera
 
 
 def redis_faults(redis: Redis, *, lasting: bool = True) -> Iterator[str]:
-    """A temporary system's Redis need not persist."""
+    """Say how this Redis could lose state. A temporary system's Redis need not persist."""
     info = redis.info()
     if info["role"] != "master":
         yield "Redis is a replica, and takes no writes. Point its URL at the primary."

@@ -53,7 +53,7 @@ def serving(app: ASGIApp, listener: socket.socket, beat: Callable[[], None] = la
 
 
 def monitoring_app(health: Callable[[], Health]) -> ASGIApp:
-    """One worker's /healthz and /metrics."""
+    """Build the app that serves one worker's /healthz and /metrics."""
 
     def healthz(_: Request) -> Response:
         now = health()

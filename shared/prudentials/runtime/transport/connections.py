@@ -34,7 +34,7 @@ _OPTIONS: dict[str, Any] = {
 
 
 class _RenewingPool(ConnectionPool):
-    """No connection is kept for long. After a failover, one that only reads is never told that its server is stale."""
+    """Renews connections often, since after a failover one that only reads is never told that its server is stale."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -56,7 +56,7 @@ class _RenewingPool(ConnectionPool):
 
 @contextmanager
 def open_redis(url: str) -> Iterator[Redis]:
-    """No message repeats the URL, which may hold a password."""
+    """Connect to Redis. No error repeats the URL, which may hold a password."""
     try:
         redis = Redis.from_pool(_RenewingPool.from_url(url, **_OPTIONS))
         redis.connection_pool.connection_class(**redis.connection_pool.connection_kwargs)  # tries the URL's options

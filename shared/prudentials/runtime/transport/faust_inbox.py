@@ -23,7 +23,7 @@ from redis import RedisError
 from prudentials.events.topics import CHAIN, METERING
 from prudentials.runtime.progress import is_head
 from prudentials.runtime.transport.kafka_security import KafkaSecurity
-from prudentials.runtime.transport.kafka_topics import READ_COMMITTED, KafkaTopics, to_record
+from prudentials.runtime.transport.kafka_topics import READ_COMMITTED, KafkaTopics, to_topic_message
 from prudentials.runtime.transport.topics import Offsets, TopicMessage
 
 _HELD_EVENTS = 64
@@ -41,11 +41,11 @@ class _ConsumingApp(faust.App):
     BootStrategy = _ConsumeOnly
 
     def _create_directories(self) -> None:
-        """They are for Faust's tables, and the state is in Redis."""
+        """Create nothing: the folders are for Faust's tables, and the state is in Redis."""
 
 
 class _FirstPartitions:
-    """A cluster's metadata, in which every topic has one partition."""
+    """Shows a cluster's metadata as if every topic had one partition."""
 
     def __init__(self, cluster: Any) -> None:
         self._cluster = cluster
@@ -65,7 +65,7 @@ class _Assignor(PartitionAssignor):
 
 
 class _CommittedOnly(driver.AIOKafkaConsumerThread):
-    """Faust has no setting for this but `exactly_once`, which needs its producer."""
+    """Reads only committed transactions. Faust's one setting for that, `exactly_once`, needs its producer."""
 
     def _create_worker_consumer(self, transport: driver.Transport) -> Any:
         consumer = super()._create_worker_consumer(transport)
@@ -122,26 +122,26 @@ class FaustInbox:
                 self._giving_way_until = 0
             if not self._active or time.monotonic() < self._giving_way_until:
                 return None
-            records = [record for topic in self._reads for record in self._in_sequence(topic)]
+            arrivals = [incoming for topic in self._reads for incoming in self._in_sequence(topic)]
             skipped = [topic for topic, held in self._held.items() if held and offsets[topic] not in held]
         if is_head(self._service) and time.monotonic() >= self._gather_at:
             self._topics.gather(self._reads)
             self._gather_at = time.monotonic() + _GATHER_SECONDS
-        if records or skipped:
+        if arrivals or skipped:
             self._heard_at = time.monotonic()
         elif time.monotonic() - self._heard_at > _QUIET_SECONDS:
             self._heard_at = time.monotonic()
             skipped = [topic for topic, end in self._topics.readable_ends(self._reads).items() if end > offsets[topic]]
         # An offset with no event may be a transaction's marker, a deleted message or a dropped one. The broker knows.
-        return records + [record for topic in skipped for record in self._topics.fetch(topic, offsets[topic])]
+        return arrivals + [incoming for topic in skipped for incoming in self._topics.fetch(topic, offsets[topic])]
 
     def _in_sequence(self, topic: str) -> list[TopicMessage]:
-        held, records, size = self._held[topic], list[TopicMessage](), 0
+        held, arrivals, size = self._held[topic], list[TopicMessage](), 0
         for at in takewhile(held.__contains__, count(self._offsets[topic])):
-            records.append(record := to_record(topic, held[at].message))
-            if topic == METERING and (size := size + len(record.payload or b"")) >= _METERING_BYTES:
+            arrivals.append(incoming := to_topic_message(topic, held[at].message))
+            if topic == METERING and (size := size + len(incoming.payload or b"")) >= _METERING_BYTES:
                 break
-        return records
+        return arrivals
 
     def _release(self) -> None:
         done = [held.pop(at) for topic, held in self._held.items() for at in list(held) if at < self._offsets[topic]]
@@ -151,7 +151,7 @@ class FaustInbox:
     # In Faust's thread.
 
     def _acknowledge(self, events: list[EventT[Any]]) -> None:
-        """Only for the broker's view of the group's lag: where to resume is kept in Redis."""
+        """Acknowledge events so that the broker shows the group's lag. Where to resume is kept in Redis."""
         for event in events:
             event.ack()
         self._room.set()
@@ -167,7 +167,7 @@ class FaustInbox:
                 self._changed.notify()
 
     async def _await_room(self) -> None:
-        """Faust's own back pressure, when a stream's buffer fills, pauses the topic for a second at a time."""
+        """Wait for room in the buffer. Faust's own back pressure would pause the topic for a second at a time."""
         while sum(map(len, self._held.values())) >= _HELD_EVENTS:
             self._room.clear()
             await self._room.wait()

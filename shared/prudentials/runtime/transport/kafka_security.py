@@ -36,7 +36,7 @@ class KafkaSecurity:
 
     @property
     def client_options(self) -> dict[str, Any]:
-        """For any of aiokafka's clients."""
+        """Return the security options for any of aiokafka's clients."""
         return {
             "security_protocol": self.protocol,
             "ssl_context": self.tls,
@@ -53,7 +53,7 @@ class KafkaSecurity:
 
 
 def _tls_context(settings: Settings) -> ssl.SSLContext:
-    """It checks the broker's certificate and its name."""
+    """Build a TLS context that checks the broker's certificate and its name."""
     try:
         context = ssl.create_default_context(cafile=settings.kafka_ca_file)
     except OSError as error:

@@ -76,8 +76,8 @@ _REPLICAS = 3
 READ_COMMITTED = "read_committed"  # or another producer's aborted transaction would be booked
 
 
-def to_record(topic: str, message: Any) -> TopicMessage:
-    """From a message of Faust's or of aiokafka's."""
+def to_topic_message(topic: str, message: Any) -> TopicMessage:
+    """Convert a message of Faust's or of aiokafka's."""
     stamp = dict(message.headers or ()).get(STAMP_HEADER)
     return TopicMessage(topic, message.offset, message.value or b"", stamp or b"")
 
@@ -169,11 +169,11 @@ class KafkaTopics:
             starts = self._call(self._readable.beginning_offsets(others)) if others else {}
             ends = self._call(self._readable.end_offsets(others)) if others else {}
             for partition, offset in starts.items():
-                while offset < ends[partition] and (records := self._call(self._fetch(topic, offset, partition))):
+                while offset < ends[partition] and (arrivals := self._call(self._fetch(topic, offset, partition))):
                     # One that is too long stays so, and becomes a dead letter.
-                    payloads = (record.payload for record in records if record.payload is not None)
+                    payloads = (incoming.payload for incoming in arrivals if incoming.payload is not None)
                     self.send(Outgoing(topic, payload[: MAX_MESSAGE_BYTES + 1]) for payload in payloads)
-                    offset = records[-1].offset + 1
+                    offset = arrivals[-1].offset + 1
                     self._call(self._admin.delete_records({partition: RecordsToDelete(offset)}))
 
     def send(self, messages: Iterable[Outgoing]) -> None:
@@ -205,7 +205,7 @@ class KafkaTopics:
         return {topic: starts[partition] for topic, partition in partitions.items()}
 
     def fetch(self, topic: str, offset: int) -> list[TopicMessage]:
-        """What really lies at an offset, outside any consumer group."""
+        """Read what really lies at an offset, outside any consumer group."""
         return self._call(self._fetch(topic, offset, TopicPartition(self.names[topic], 0)))
 
     async def _fetch(self, topic: str, offset: int, partition: TopicPartition) -> list[TopicMessage]:
@@ -223,24 +223,24 @@ class KafkaTopics:
                     "Run `prudentials rebuild`."
                 ) from None
             position = await consumer.position(partition)
-        records = [to_record(topic, message) for message in found.get(partition, ())]
-        return records or ([TopicMessage(topic, position - 1, None)] if position > offset else [])
+        arrivals = [to_topic_message(topic, message) for message in found.get(partition, ())]
+        return arrivals or ([TopicMessage(topic, position - 1, None)] if position > offset else [])
 
     def release(self, offsets: Offsets) -> None:
-        """They stay on the broker, for a rebuild, until the archive service trims them."""
+        """Drop nothing: messages stay on the broker, for a rebuild, until the archive service trims them."""
 
     def trim(self, offsets: Offsets) -> None:
         before = {TopicPartition(self.names[topic], 0): RecordsToDelete(offset) for topic, offset in offsets.items()}
         self._call(self._admin.delete_records(before))
 
     def erase(self) -> None:
-        """The broker then forgets the groups' offsets, and in time the empty groups."""
+        """Delete the topics. The broker then forgets the groups' offsets, and in time the empty groups."""
         self._call(self._admin.delete_topics(list(self.names.values())))
 
 
 @contextmanager
 def kafka_topics(brokers: str, namespace: str, security: KafkaSecurity = PLAINTEXT) -> Iterator[KafkaTopics]:
-    """The topics, created if they are not there."""
+    """Open the topics, and create any that are missing."""
     # It logs each retry. Whatever does not come right is raised, and reported once.
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     loop = asyncio.new_event_loop()

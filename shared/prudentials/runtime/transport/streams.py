@@ -40,7 +40,7 @@ def _by_stream(found: Any) -> Any:
 
 
 class Streams:
-    """Both the topics and any service's inbox."""
+    """Serves both as the topics and as any service's inbox."""
 
     in_redis = True
 
@@ -65,7 +65,7 @@ class Streams:
         return self.end_offsets(topics)
 
     def check_settings(self) -> None:
-        """Streams have none but those of their Redis."""
+        """Check nothing, since streams have no settings but those of their Redis."""
 
     def start_offsets(self, topics: Sequence[str]) -> Offsets:
         with self._redis.pipeline() as transaction:
@@ -94,17 +94,17 @@ class Streams:
         return True
 
     def read(self, offsets: Offsets, wait_seconds: float) -> list[TopicMessage]:
-        return self._records(offsets, self._xread(self._redis, offsets, wait_seconds))
+        return self._topic_messages(offsets, self._xread(self._redis, offsets, wait_seconds))
 
     def read_with_ends(self, offsets: Offsets, wait_seconds: float) -> tuple[list[TopicMessage], dict[str, int]]:
-        """`read`, and where every topic ended just afterwards, in one round trip."""
+        """Read messages, and where every topic ended just afterwards, in one round trip."""
         with self._redis.pipeline(transaction=False) as pipeline:
             if offsets:
                 self._xread(pipeline, offsets, wait_seconds)
             pipeline.hmget(self._ends, list(self._keys.values()))
             *found, ends = pipeline.execute()
-        records = self._records(offsets, found[0]) if offsets else []
-        return records, {topic: int(end or 0) for topic, end in zip(self._keys, ends, strict=True)}
+        arrivals = self._topic_messages(offsets, found[0]) if offsets else []
+        return arrivals, {topic: int(end or 0) for topic, end in zip(self._keys, ends, strict=True)}
 
     def expect_ends(self, expect: Callable[[str, str, bytes], None], ends: Offsets) -> None:
         for topic, end in ends.items():
@@ -115,13 +115,13 @@ class Streams:
         after: dict[Any, Any] = {self._keys[topic]: f"0-{offset}" for topic, offset in offsets.items()}
         return redis.xread(after, count=most, block=round(wait_seconds * 1000) or None)
 
-    def _records(self, offsets: Offsets, found: Any) -> list[TopicMessage]:
-        records = [
+    def _topic_messages(self, offsets: Offsets, found: Any) -> list[TopicMessage]:
+        arrivals = [
             TopicMessage(self._topics[key], int(id_[2:]) - 1, fields[b"payload"], fields[b"stamp"])
             for key, entries in _by_stream(found)
             for id_, fields in entries
         ]
         if METERING in offsets:
-            metering = sum(len(record.payload or b"") for record in records if record.topic == METERING)
-            self._amid_metering = not records or metering >= _LARGE_BYTES
-        return records
+            metering = sum(len(incoming.payload or b"") for incoming in arrivals if incoming.topic == METERING)
+            self._amid_metering = not arrivals or metering >= _LARGE_BYTES
+        return arrivals

@@ -32,7 +32,7 @@ class TopicMessage:
 
 
 def in_groups(messages: Iterable[Outgoing]) -> Iterator[list[Outgoing]]:
-    """As many as are worth sending in one request."""
+    """Group the messages into as many as are worth sending in one request."""
     group: list[Outgoing] = []
     size = 0
     for message in messages:
@@ -46,11 +46,11 @@ def in_groups(messages: Iterable[Outgoing]) -> Iterator[list[Outgoing]]:
 
 
 class Topics(Protocol):
-    """One namespace's topics, as a writer sees them. Any thread may call it."""
+    """Stands for one namespace's topics, as a writer sees them. Any thread may call it."""
 
     @property
     def in_redis(self) -> bool:
-        """Whether they share a Redis with the state, so that a commit can append to them directly."""
+        """Say whether the topics share a Redis with the state, so that a commit can append to them directly."""
 
     def send(self, messages: Iterable[Outgoing]) -> None:
         """Append in order, and return once every message is stored."""
@@ -67,10 +67,10 @@ class Topics(Protocol):
         """Every reader has committed these offsets, so what lies before them may be dropped."""
 
     def start_offsets(self, topics: Sequence[str]) -> Offsets:
-        """Of the oldest message that each still holds."""
+        """Return the offset of the oldest message that each topic still holds."""
 
     def fetch(self, topic: str, offset: int) -> list[TopicMessage]:
-        """Some of what lies from an offset on, outside any service."""
+        """Read some of the messages from an offset on, outside any service."""
 
     def trim(self, offsets: Offsets) -> None:
         """Drop what lies before these offsets, which is in the record."""
@@ -80,30 +80,30 @@ class Topics(Protocol):
 
 
 def read_topic(topics: Topics, topic: str) -> Iterator[TopicMessage]:
-    """Everything that it holds now."""
+    """Yield every message that a topic holds now."""
     offset, end = topics.start_offsets([topic])[topic], topics.end_offsets([topic])[topic]
     while offset < end:
-        records = topics.fetch(topic, offset)
-        yield from (record for record in records if record.payload is not None)
-        offset = records[-1].offset + 1 if records else max(offset, topics.start_offsets([topic])[topic])
-        end = end if records else min(end, topics.end_offsets([topic])[topic])
+        arrivals = topics.fetch(topic, offset)
+        yield from (incoming for incoming in arrivals if incoming.payload is not None)
+        offset = arrivals[-1].offset + 1 if arrivals else max(offset, topics.start_offsets([topic])[topic])
+        end = end if arrivals else min(end, topics.end_offsets([topic])[topic])
 
 
 class Inbox(Protocol):
-    """The topics that one service reads."""
+    """Stands for the topics that one service reads."""
 
     def read(self, offsets: Offsets, wait_seconds: float) -> list[TopicMessage] | None:
-        """The next records from these committed offsets, as soon as there are any. None while it is a standby."""
+        """Return the messages after these offsets as soon as there are any, or None while the worker is a standby."""
 
     def give_way(self) -> None:
         """Another worker has committed, and may be the one that should."""
 
     def is_alive(self) -> bool:
-        """False once it has failed beyond repair."""
+        """Return False once the inbox has failed beyond repair."""
 
 
 class Publisher:
-    """Any thread may use it. Each call keeps its messages' order within a topic, and returns once they are stored."""
+    """Publishes inputs from any thread. A call keeps their order within a topic, and returns once they are stored."""
 
     def __init__(self, topics: Topics) -> None:
         self._topics = topics
@@ -112,5 +112,5 @@ class Publisher:
         self.send((public_topic_for(message), payload) for message in messages for payload in encode(message))
 
     def send(self, payloads: Iterable[tuple[str, bytes]]) -> None:
-        """Messages that are already encoded, each with its topic."""
+        """Send messages that are already encoded, each with its topic."""
         self._topics.send(Outgoing(topic, payload) for topic, payload in payloads)
