@@ -6,9 +6,9 @@ from prudentials.events.actions.call_actions import CureDefault, DefaultOnNotice
 from prudentials.events.actions.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
 from prudentials.events.inputs.facts import Guarantee
 from prudentials.rules.notices.defaults import share_shortfall
+from prudentials.rules.notices.shortfalls import shortfalls
 from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.ledger.totals import Totals
-from prudentials.state.reports.shortfalls import shortfalls
 from tests.desk.market import OPENED, Market, reallocation
 from tests.ledger.scenario import metering, point
 
@@ -33,7 +33,8 @@ def generators(days=6):
 
 def shortfalls_in(market):
     ledger = market.states["ledger"]
-    return shortfalls(market.x, market.positions, CreditFacts().read(ledger), Totals(ledger), market.ticks[-1])
+    periods_of = CreditFacts().read(ledger).periods_by_id(Totals(ledger), market.ticks[-1])
+    return shortfalls(market.x, market.positions, periods_of, market.ticks[-1].at)
 
 
 def test_a_default_needs_an_issued_notice_whose_deadline_has_passed():

@@ -6,7 +6,7 @@ from prudentials.events.inputs.facts import Deposit, Guarantee, Parameter, Parti
 from prudentials.market_time import instant, iso
 from prudentials.rules.notices.calls import call_deadline
 from prudentials.rules.parameters import Parameters
-from prudentials.state.reports.revised import as_known_now
+from prudentials.state.reports.notice_evidence import as_known_now
 from tests.desk.market import NOON, OPENED, Market, at, reallocation
 from tests.ledger.scenario import metering, prices
 

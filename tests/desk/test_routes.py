@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from prudentials.events.inputs.facts import Participant
-from prudentials.state.reports.revised import as_known_now
+from prudentials.state.reports.notice_evidence import as_known_now
 from tests.api.console import Console
 from tests.desk.market import OPENED, Market, reallocation
 from tests.desk.test_defaults import LATE, generators

@@ -2,12 +2,12 @@
 
 from prudentials.events.inputs.facts import Deposit, Limits, OtherAmount
 from prudentials.market_time import instant
-from prudentials.state import checkup
-from prudentials.state.energy.estimate_errors import estimate_errors
+from prudentials.rules import checkup
+from prudentials.rules.billing.reconciliation import AemoPosition, against_aemo, against_statements
+from prudentials.rules.energy.estimate_errors import estimate_errors
 from prudentials.state.energy.estimates import Estimates
 from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.trading import Trading
-from prudentials.state.reports.reconciliation import AemoPosition, against_aemo, against_statements
 from tests.ledger.scenario import SUNDAY, metering, point, prices, replay
 from tests.ledger.test_position import A_DAY, A_WEEK, guarantee, statement, trading
 
@@ -37,7 +37,8 @@ def test_each_level_is_measured_against_the_actual_that_replaced_it():
     states = replay(trading(2), *estimated).states
     estimates = Estimates(states["estimator"])
     days = instant(SUNDAY), instant("2024-03-05")
-    errors = estimate_errors(estimates, Trading(states["ledger"]), estimates.points, *days)
+    ledger = Trading(states["ledger"])
+    errors = estimate_errors(estimates, ledger.prices, ledger.facts.parameters, estimates.points, *days)
     assert [(row.source, row.intervals, row.absolute_error, row.understated) for row in errors] == [
         ("mdp_estimate", 288, 0.1, -A_DAY / 10),
         ("like_day_regional", 288, 0.2, A_DAY / 5),

@@ -7,21 +7,21 @@ from pathlib import Path
 from prudentials.errors import RefusedError
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import DAY, Instant, day_at, midnight
-from prudentials.runtime.process.health import read_health
-from prudentials.state import checkup
-from prudentials.state.checkup import Finding
-from prudentials.state.energy.estimate_errors import LevelError, estimate_errors
-from prudentials.state.energy.estimates import Estimates
-from prudentials.state.ledger.facts import StoredFacts
-from prudentials.state.ledger.trading import Trading
-from prudentials.state.loads.problems import dead_letter_problems
-from prudentials.state.reports.reconciliation import (
+from prudentials.rules import checkup
+from prudentials.rules.billing.reconciliation import (
     AemoPosition,
     PositionDifference,
     StatementDifference,
     against_aemo,
     against_statements,
 )
+from prudentials.rules.checkup import Finding
+from prudentials.rules.energy.estimate_errors import LevelError, estimate_errors
+from prudentials.runtime.process.health import read_health
+from prudentials.state.energy.estimates import Estimates
+from prudentials.state.ledger.facts import StoredFacts
+from prudentials.state.ledger.trading import Trading
+from prudentials.state.loads.problems import dead_letter_problems
 from prudentials.wording import some_of
 from prudentials_services.app.replay import OpenedSource, Source, opened
 
@@ -45,7 +45,7 @@ def _findings(subject: OpenedSource) -> Iterator[Finding]:
         yield from checkup.limits(snapshot.positions)
         yield from checkup.incomplete(snapshot.positions, tick)
         yield from checkup.like_day_history(Estimates(subject.views.estimator), tick.end)
-        yield from checkup.review_record(tick.opened, tick.end, review_days)
+        yield from checkup.days_for_review(tick.opened, tick.end, review_days)
     else:
         message = "The ledger has not opened. Load prices from the start of the oldest unpaid week."
         yield Finding(check="prices", severity="missing", message=message)
@@ -76,7 +76,8 @@ def reconcile(source: Source, aemo: list[Path], company: str | None, days: int) 
         statements = [row for each in companies for row in against_statements(books, each)]
         positions = list(against_aemo(books, theirs))
         start = max(books.now.opened, midnight(day_at(books.now.end - days * DAY)))
-        errors = estimate_errors(estimates, Trading(subject.views.ledger), points, start, books.now.end)
+        prices = Trading(subject.views.ledger, books.facts).prices
+        errors = estimate_errors(estimates, prices, books.facts.parameters, points, start, books.now.end)
         return Reconciliation(books.now.end, statements, positions, errors, start)
 
 

@@ -12,7 +12,7 @@ from prudentials.formats.files.text import decoded
 from prudentials.rules.notices.reproduction import reproduce
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_redis
-from prudentials.state.reports.revised import as_known_now
+from prudentials.state.reports.notice_evidence import as_known_now
 from prudentials.state.views import Views
 
 _MAX_BYTES = 100 * MB

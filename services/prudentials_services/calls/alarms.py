@@ -19,7 +19,6 @@ from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials.state.notices.alarms import AlarmBoard
 from prudentials.wording import count_of
-from prudentials_services.calls.assessment import assessed_at
 
 _CAUSES = "stale_feed", "unassessed_debt", "incomplete_position", "near_limit", "payment_overdue", "guarantee_expiring"
 _UNCONFIRMED, _HELD = "payments_unconfirmed", "held_data"
@@ -100,7 +99,7 @@ class Alarms:
                 # Within a run only trading changes, so the cause had gone by its first assessment.
                 if outcome := _ending(alarm, company_terms.terms[row], tick):
                     yield from self._board.clear(
-                        alarm.cause, alarm.about, tick, at=assessed_at(tick, 0), outcome=outcome
+                        alarm.cause, alarm.about, tick, at=tick.assessed_at(0), outcome=outcome
                     )
             elif _is_reckoning(tick) and (position := run.positions[row]).status in ("ok", "unassessed"):
                 outcome = f"{alarm.about} is no longer near its limit: its margin is {show(position.trading_margin)}."
@@ -125,7 +124,7 @@ class Alarms:
             column = int(first_breaches(cents, [0])[0])
             message, at = (
                 warnings.unassessed_debt(company, cents_to_dollars(Cents(cents[0, column]))),
-                assessed_at(run.tick, column),
+                run.tick.assessed_at(column),
             )
             yield from self._board.raise_(cause, company, message, run.tick, company_id=company, at=at)
         if _clears_debts(run) and cents[0, -1] <= 0:

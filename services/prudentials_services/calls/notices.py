@@ -18,7 +18,6 @@ from prudentials.rules.notices import calls
 from prudentials.rules.position import typical_accrual
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import StoredSubjects, stored_call_notices
-from prudentials_services.calls.assessment import assessed_at
 from prudentials_services.calls.open_rows import OpenRows
 from prudentials_services.calls.quiet import Quiet
 from prudentials_services.calls.reopening import Reopener
@@ -58,7 +57,7 @@ class CallNotices:
 
     def _close_the_met(self, run: Positions) -> Iterator[Notice]:
         """Security is constant within a run, so a notice is met at its first assessment or not at all."""
-        company_terms, time = run.positions.company_terms, assessed_at(run.tick, 0)
+        company_terms, time = run.positions.company_terms, run.tick.assessed_at(0)
         changed, self._company_terms = company_terms != self._company_terms, company_terms
         for _, notice in sorted(self._register.open.items()):
             if notice.responses and not notice.amount_due:
@@ -84,7 +83,7 @@ class CallNotices:
                 yield self.raise_(run, row, column)
 
     def raise_(self, run: Positions, row: int, column: int) -> Notice:
-        time = assessed_at(run.tick, column)
+        time = run.tick.assessed_at(column)
         owed = cents_to_dollars(Cents(run.outstandings_cents[row, column]))
         position = _as_assessed(run.positions[row], owed, max(0, run.tick.end - time))
         figures = calls.figures_of(position, min(time, run.tick.end), time)

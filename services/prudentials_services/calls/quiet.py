@@ -9,7 +9,6 @@ from prudentials.rules.breach import in_breach, margin_cents, worsens_materially
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import QuietPeriod, quiet_periods
-from prudentials_services.calls.assessment import assessed_at
 
 
 class Quiet:
@@ -31,7 +30,7 @@ class Quiet:
         limit, parameters = run.positions[row].trading_limit or 0, Parameters(run.parameters)
         excesses = cents_to_dollars(-margin_cents(limit, run.outstandings_cents[row]))
         for column in np.flatnonzero(in_breach(run.outstandings_cents[row], limit)).tolist():
-            time, excess = assessed_at(run.tick, column), float(excesses[column])
+            time, excess = run.tick.assessed_at(column), float(excesses[column])
             if time >= quiet.until or worsens_materially(quiet.excess, excess, limit, parameters, time):
                 return int(column)
         return None

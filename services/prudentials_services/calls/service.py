@@ -6,18 +6,20 @@ from prudentials.events.fields import build_now
 from prudentials.events.message import Message
 from prudentials.events.notices.advice import Advice
 from prudentials.events.notices.alarms import Alarm, Bulletin
+from prudentials.events.notices.defaults import Default
 from prudentials.events.notices.exports import Export
 from prudentials.events.notices.notice import CallNotice, Notice
 from prudentials.events.positions.news import Departed
 from prudentials.events.positions.published import Positions
 from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
-from prudentials.state.notices.notices import stored_alarms
+from prudentials.state.ledger.audit import Outcomes
+from prudentials.state.notices.exports import StoredExports
+from prudentials.state.notices.notices import stored_alarms, stored_call_notices
 from prudentials_services.calls.actions import NoticeActions
 from prudentials_services.calls.alarms import Alarms
 from prudentials_services.calls.bulletins import EarlyWarnings
 from prudentials_services.calls.notice_watch import NoticeWatch
-from prudentials_services.calls.trimming import trim_desk
 
 
 class Calls(Service):
@@ -30,7 +32,7 @@ class Calls(Service):
         self._early_warnings = EarlyWarnings(state)
 
     def trim(self, trim: Trim) -> None:
-        trim_desk(self._state, trim)
+        _retire_closed(self._state, trim)
         stored_alarms(self._state).trim(trim.closed_before)
 
     def handle(self, message: Message) -> list[Message]:
@@ -44,3 +46,18 @@ class Calls(Service):
         if not isinstance(message, Positions):
             return [*notices]
         return [*notices, *self._alarms.assess(message), *self._watch.assess(message, self._desk.register.open)]
+
+
+def _retire_closed(state: State, trim: Trim) -> None:
+    """Retire closed notices, their exports and cured defaults to the record."""
+    defaults, still_cited = state.table("defaults"), set()
+    for default in defaults.models(Default):
+        if default.is_open or any(step.at >= trim.closed_before for step in default.steps):
+            still_cited |= {step.notice_id for step in default.steps}
+        else:
+            defaults.retire(default.id)
+    for notice in stored_call_notices(state).trim(trim.closed_before, still_cited):
+        state.table("closings").delete(notice.id)
+        for sha256 in filter(None, (notice.export_sha256, notice.issue.export_sha256 if notice.issue else None)):
+            StoredExports(state).table.retire(sha256)
+    Outcomes(state).trim(trim)

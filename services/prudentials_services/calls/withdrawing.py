@@ -15,7 +15,6 @@ from prudentials.rules.breach import NO_BREACH, breaches, first_breaches, in_bre
 from prudentials.rules.notices import calls
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import StoredSubjects, record_withdrawal, stored_call_notices
-from prudentials_services.calls.assessment import assessed_at
 from prudentials_services.calls.notices import CallNotices
 from prudentials_services.calls.quiet import Quiet
 
@@ -72,7 +71,7 @@ class Withdrawing:
             yield self._withdraw(unfounded, Cancellation(by=None, reason=news.why), news.tick)
         if (notice := self._open_by(company, tick.start)) and calls.is_met(notice, position):
             standing.remove(notice)
-            yield self._notices.close(notice, "met", assessed_at(tick, 0), tick, position)
+            yield self._notices.close(notice, "met", tick.assessed_at(0), tick, position)
         # A breach after the days of the gap is left to the present, as that of any other late fact is.
         if news.tick.repriced and tick.span.day <= day_ended(news.tick.repriced.end):
             yield from self._raise_missed(news, row, standing)

@@ -11,9 +11,10 @@ from prudentials.events.positions.energy import Energy, Gaps
 from prudentials.market_time import Day, Span, midnight
 from prudentials.regions import Region
 from prudentials.rules.energy.amounts import adjusted_nano_mwh
+from prudentials.rules.energy.estimation import chunks
 from prudentials.rules.energy.hierarchy import Source
 from prudentials.rules.energy.points import Points, unowned_intervals
-from prudentials.state.energy.estimates import Estimates, chunks
+from prudentials.state.energy.estimates import Estimates
 
 _ACCOUNTS_IN_A_MESSAGE = 5000
 # Whether an interval from each source is covered, estimated and missing.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from prudentials.errors import RefusedError
 from prudentials.events.actions.action import Action
-from prudentials.events.control import Barrier, Intake, Problem, Receipt, Repriced, Survey, Tick, Trim, Void
+from prudentials.events.control import Barrier, Intake, Receipt, Survey, Trim, Void
 from prudentials.events.dead_letters import LetterDecision
 from prudentials.events.inputs.facts import Facts
 from prudentials.events.inputs.forecasts import PriceForecast
@@ -31,15 +31,14 @@ from prudentials.runtime.state import State
 from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.loads.feed_intervals import Feeds
 from prudentials.state.loads.loads import MAX_GAP_SECONDS, StoredLoads
-from prudentials.state.loads.problems import problem_table
 from prudentials.state.reports.for_actions import StateForActions
 from prudentials_services.sequencer.batches import Batches
 from prudentials_services.sequencer.catch_up import CatchUp
+from prudentials_services.sequencer.clock import Clock
 from prudentials_services.sequencer.decider import Decider, DecisionOutput
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.horizon import RetentionLimit
 from prudentials_services.sequencer.loads import Loads, by_known_time
-from prudentials_services.sequencer.pace import Target, history_target, live_target, replay_target
 from prudentials_services.sequencer.repricing import Repricing
 from prudentials_services.sequencer.screening import Screening, Setting
 from prudentials_services.sequencer.set_aside import SetAside
@@ -59,21 +58,19 @@ class Sequencer(Service):
         self._state, self._settings = state, settings
         self._wall = clock
         self._record = StoredLoads(state)
-        self._problems = problem_table(state)
         self._loads, self._holds = Loads(state), Holds(state)
         self._feeds, self._horizon = Feeds(state), RetentionLimit(state)
-        self._batches = Batches(state, self._now())
+        self._clock = Clock(state, settings, clock, self._feeds, self._holds)
+        self._batches = Batches(state, self._clock.now())
         self._not_yet_known = SetAside(state.table("not_yet_known"))
         self._parked = SetAside(state.table("parked"))
         self._desk = Decider(state, settings, self._loads, self._batches, self._holds)
         self._screening = Screening(state, self._feeds, self._holds, self._setting)
-        self._catch_up, self._repricing = CatchUp(state, settings.grace_seconds, self._now()), Repricing(state)
+        self._catch_up, self._repricing = CatchUp(state, settings.grace_seconds, self._clock.now()), Repricing(state)
         self._prepared = 0  # how many of the waiting actions the positions have been brought up to
-        self._clock = self._record.clock()
         self._room = METERING_WINDOW
         self._behind = False
         self._restated_at = 0
-        self._waiting_at: Instant | None = NEVER
 
     @property
     def busy(self) -> bool:
@@ -81,16 +78,16 @@ class Sequencer(Service):
 
     def handle(self, message: Message) -> Iterable[Message]:
         if isinstance(message, Barrier):
-            self._batches.note(message, self._now())
+            self._batches.note(message, self._clock.now())
             if message.edge == "end":
                 self._screening.surveys.end(message)
         elif isinstance(message, Survey):
             if self._batches.is_arriving(message.batch, message.topic):
                 self._screening.note(message)
         elif isinstance(message, Intake):
-            self._catch_up.hear(message, self._now())
+            self._catch_up.hear(message, self._clock.now())
         elif isinstance(message, Action):
-            self._desk.actions.receive(message, self._now())
+            self._desk.actions.receive(message, self._clock.now())
         elif isinstance(message, Advice):
             return [message]
         elif isinstance(message, Input):
@@ -99,7 +96,7 @@ class Sequencer(Service):
 
     def take(self, message: Message) -> Iterable[Message]:
         if isinstance(message, LetterDecision) and (message.decision == "retry" or message.service in RECOMPUTED):
-            self._set(stale=True)  # so that a tick restates the positions that lacked the letter's rows
+            self._clock.set(stale=True)  # so that a tick restates the positions that lacked the letter's rows
         return super().take(message)
 
     def withdraw(self, key: str) -> Sequence[Message]:
@@ -109,7 +106,7 @@ class Sequencer(Service):
     def end_batch(self, flow: TopicLag) -> Iterable[Message]:
         self._room, self._behind = METERING_WINDOW - flow.backlog, False
         if flow.drained and not self._settings.replay:
-            self._batches.give_up_on_silent(self._now())
+            self._batches.give_up_on_silent(self._clock.now())
         journal = [] if "ledger" in flow.behind else self._take_in_tables()
         journal += [] if self._is_held(flow) else self._run_clock(flow)
         if not (journal or self._is_held(flow)):
@@ -125,14 +122,6 @@ class Sequencer(Service):
         self._loads.forget_before(trim.first_day_of_readings, but_for=self._holds.loads)
         self._feeds.forget_before(trim.first_day_of_readings)
 
-    def _now(self) -> Instant:
-        return 0 if self._settings.replay else int(self._wall())
-
-    def _set(self, **changes: Instant | bool | None) -> None:
-        if any(getattr(self._clock, name) != value for name, value in changes.items()):
-            self._clock = self._clock.model_copy(update=changes)
-            self._record.set_clock(self._clock)
-
     # Inputs
 
     def _receive(self, message: Input) -> Iterator[Message]:
@@ -143,16 +132,19 @@ class Sequencer(Service):
         if isinstance(stamped, Facts):
             stamped = stamped.model_copy(update={"live": self._clock.is_live})
         if isinstance(stamped, Facts) and not self._settings.replay:
-            self._desk.intake.put(changed_by(stamped, self._now()), self._now())
+            self._desk.intake.put(changed_by(stamped, self._clock.now()), self._clock.now())
         elif kept := stamped and self._loads.without_voided(stamped):
             believable = self._screening.believable(kept) if isinstance(kept, Readings) else kept
             if believable is not kept:
-                self._set(stale=True)  # so that a tick tells of what is held
+                self._clock.set(stale=True)  # so that a tick tells of what is held
             yield from self._let_in(believable) if believable else ()
 
     def _setting(self) -> Setting:
         return Setting(
-            self._now(), int(self._wall()), self._clock, lambda: StateForActions(self._state, CreditFacts()).parameters
+            self._clock.now(),
+            int(self._wall()),
+            self._clock.reading,
+            lambda: StateForActions(self._state, CreditFacts()).parameters,
         )
 
     def _let_in(self, kept: Input) -> Iterator[Message]:
@@ -172,26 +164,28 @@ class Sequencer(Service):
 
     def _is_far_ahead(self, block: Readings) -> bool:
         """Until its time comes, it must not pass for the latest that its feed has delivered."""
-        return not (self._settings.replay or isinstance(block, EnergyReadings)) and block.start > self._now() + DAY
+        return (
+            not (self._settings.replay or isinstance(block, EnergyReadings)) and block.start > self._clock.now() + DAY
+        )
 
     def _note(self, block: Readings) -> None:
-        filled, now = self._feeds.note(block), self._now()
+        filled, now = self._feeds.note(block), self._clock.now()
         if isinstance(block, EnergyReadings) and block.start < (now or NEVER):
             self._screening.metered.note(block)
         # A replay keeps each assessment as it was known then.
-        if filled and now and self._clock.opened and (block.known_at or 0) <= now:
-            self._repricing.note(filled, (self._clock.opened, self._end), now)
+        if filled and now and self._clock.reading.opened and (block.known_at or 0) <= now:
+            self._repricing.note(filled, (self._clock.reading.opened, self._clock.end), now)
 
     def _receipt_time(self, message: Input) -> Instant | None:
         if self._settings.replay:
             return None
-        now = self._now()
+        now = self._clock.now()
         if isinstance(message, Readings):
             self._check_date(message, now)
         return self._batches.receipt_time(public_topic_for(message), now) or self._batches.after_all(now)
 
     def _check_date(self, block: Readings, now: Instant) -> None:
-        opened = self._clock.opened if isinstance(block, Prices) else None
+        opened = self._clock.reading.opened if isinstance(block, Prices) else None
         if block.start > now + MAX_GAP_SECONDS or block.end < (opened or 0) - MAX_GAP_SECONDS:
             raise RefusedError(
                 f"Its first interval, {show_time(block.first_interval)}, is over two years from the rest. "
@@ -203,9 +197,9 @@ class Sequencer(Service):
             return
         if isinstance(kept, EnergyReadings):
             self._room -= 1
-        changes_nothing_yet = isinstance(kept, Readings) and kept.start >= (self._clock.end or NEVER)
+        changes_nothing_yet = isinstance(kept, Readings) and kept.start >= (self._clock.reading.end or NEVER)
         if not (changes_nothing_yet or isinstance(kept, Receipt | PriceForecast)):
-            self._set(stale=True)
+            self._clock.set(stale=True)
         yield kept
 
     def _release(self, known_by: Instant) -> Iterator[Message]:
@@ -218,11 +212,11 @@ class Sequencer(Service):
     # Decisions
 
     def _is_recent(self, time: Instant | None) -> bool:
-        return time is not None and time > self._now() - MAX_HOLD_SECONDS
+        return time is not None and time > self._clock.now() - MAX_HOLD_SECONDS
 
     def _take_in_tables(self) -> list[Message]:
         """Decide deliveries until one sends something, which the next must be decided against."""
-        while turn := self._desk.decide_delivery(self._clock.at, self._now()):
+        while turn := self._desk.decide_delivery(self._clock.at, self._clock.now()):
             if journal := list(self._send_on(turn)):
                 return journal
         return []
@@ -231,7 +225,7 @@ class Sequencer(Service):
         """An action waits until positions are right up to its arrival, and the services that it needs have them."""
         while self._prepared and self._desk.intake.since is None and not self._desk.needs() & flow.behind:
             self._prepared -= 1
-            if journal := list(self._send_on(self._desk.decide_action(self._clock.at, self._now()))):
+            if journal := list(self._send_on(self._desk.decide_action(self._clock.at, self._clock.now()))):
                 return journal
         return []
 
@@ -242,8 +236,10 @@ class Sequencer(Service):
         for kept in filter(None, map(self._loads.without_voided, turn.inputs)):
             yield from self._let_in(kept)
         if turn.accepted and (at := self._clock.at) is not None:
-            self._move_opening()
-            yield self._tick(self._end, self._end, at).model_copy(update={"action_id": turn.accepted.id})
+            self._clock.move_opening()
+            yield self._clock.tick(self._clock.end, self._clock.end, at).model_copy(
+                update={"action_id": turn.accepted.id}
+            )
 
     def _withdraw(self, void: Void) -> None:
         load = self._record.get(void.load)
@@ -262,9 +258,11 @@ class Sequencer(Service):
         return not flow.drained or bool(self._parked) or self._batches.awaited(MARKET_TOPICS)
 
     def _is_catching_up(self, flow: TopicLag) -> bool:
-        end = self._end if self._clock.opened != self._clock.end else self._now()  # with no prices it has nowhere to go
+        end = (
+            self._clock.end if self._clock.reading.opened != self._clock.reading.end else self._clock.now()
+        )  # with no prices it has nowhere to go
         waiting = self._inputs_waiting(flow) or self._desk.intake.since is not None
-        return self._catch_up.holds_the_clock(end, self._now(), inputs_waiting=waiting)
+        return self._catch_up.holds_the_clock(end, self._clock.now(), inputs_waiting=waiting)
 
     def _is_held(self, flow: TopicLag) -> bool:
         if self._clock.is_live and self._is_catching_up(flow):
@@ -272,104 +270,48 @@ class Sequencer(Service):
         if (since := self._desk.intake.since) is not None and (self._is_recent(since) or not self._clock.is_live):
             return True
         if self._clock.is_live:
-            return self._batches.awaited(_URGENT_TOPICS, since=self._now() - MAX_HOLD_SECONDS)
+            return self._batches.awaited(_URGENT_TOPICS, since=self._clock.now() - MAX_HOLD_SECONDS)
         started = self._batches.any_ended if self._settings.replay else flow.drained
         return self._batches.awaited(MARKET_TOPICS) or not started
 
     def _run_clock(self, flow: TopicLag) -> Iterator[Message]:
-        if not (target := self._target(flow)):
+        if not (target := self._clock.target(flow, self._batches.until)):
             # There are no positions yet, and so nothing to assess.
             self._prepared = len(self._desk.actions)
             return
-        self._report_wait(target.end if target.awaiting_history else None)
+        self._clock.report_wait(target.end if target.awaiting_history else None)
         for _ in range(_TICKS_PER_COMMIT):
-            if self._end >= target.end:
+            if self._clock.end >= target.end:
                 break
             yield from self._close_intervals(target.end)
-        self._behind = self._end < target.end
+        self._behind = self._clock.end < target.end
         if not self._behind:
             yield from self._bring_up_to(max(target.at, self._clock.at or 0), flow)
 
-    @property
-    def _end(self) -> Instant:
-        return self._clock.end or 0
-
-    def _target(self, flow: TopicLag) -> Target | None:
-        """None until the ledger can open."""
-        now, replay = self._now(), self._settings.replay
-        first, last = self._feeds.priced or (NEVER, 0)
-        if self._end < first <= ((self._batches.until or last) if replay else now):
-            self._set(end=first, stale=True)
-        if self._clock.end is None:
-            return None
-        self._move_opening()
-        if first > self._end:  # every price so far has been voided
-            return Target(self._end, self._end, awaiting_history=True)
-        if replay:
-            return replay_target(self._end, last, self._batches.until)
-        # A system that has gone live cannot be silenced by a new setting.
-        go_live = (None if self._clock.is_live else self._settings.go_live) or self._clock.go_live or now
-        self._set(go_live=go_live)
-        waiting = None if self._clock.is_live else history_target(self._end, last, go_live, now)
-        given_up_to = now - self._settings.grace_seconds if flow.drained else self._end
-        return waiting or live_target(self._end, self._feeds, now, given_up_to)
-
-    def _move_opening(self) -> None:
-        """The ledger opens at the first price that stands. With none so far, it holds no interval."""
-        first, _ = self._feeds.priced or (NEVER, 0)
-        if (opened := min(first, self._end)) != self._clock.opened:
-            self._set(opened=opened, stale=True)
-
     def _close_intervals(self, target: Instant) -> Iterator[Message]:
         """One tick, cut at midnight, at the go-live time and wherever a fact becomes known."""
-        start = self._end
+        start = self._clock.end
         first = next_interval_end(start)
         yield from self._release(first)
-        changes = (self._not_yet_known.first_rank, self._clock.go_live)
+        changes = (self._not_yet_known.first_rank, self._clock.reading.go_live)
         cuts = [last_interval_end(change - 1) for change in changes if change and change > first]
         end = min(target, midnight(day_at(start) + 1), *cuts)
-        yield self._tick(start, end, end)
+        yield self._clock.tick(start, end, end)
 
     def _bring_up_to(self, at: Instant, flow: TopicLag) -> Iterator[Message]:
         """Between intervals: restate positions for what has arrived, and assess on going live and after an action."""
         yield from self._release(at)
-        now = self._now()
+        now = self._clock.now()
         quiet = flow.drained and not self._parked
-        going_live = not self._clock.is_live and at >= (self._clock.go_live or NEVER)
+        going_live = not self._clock.is_live and at >= (self._clock.reading.go_live or NEVER)
         # An action's effect is measured against positions that are right up to the moment.
         actions = len(self._desk.actions)
         exact = self._settings.replay or bool(actions and not self._prepared)
-        due = self._clock.stale and (exact or actions or quiet or now >= self._restated_at + _RESTATE_SECONDS)
+        due = self._clock.reading.stale and (exact or actions or quiet or now >= self._restated_at + _RESTATE_SECONDS)
         repriced = self._repricing.take(now, inputs_waiting=self._inputs_waiting(flow))
         if due or going_live or repriced or (exact and at != self._clock.at):
             self._restated_at = now
-            yield self._tick(self._end, self._end, at, assess=going_live or bool(repriced), repriced=repriced)
+            yield self._clock.tick(
+                self._clock.end, self._clock.end, at, assess=going_live or bool(repriced), repriced=repriced
+            )
         self._prepared = self._prepared or actions
-
-    def _tick(
-        self, start: Instant, end: Instant, at: Instant, *, assess: bool = True, repriced: Repriced | None = None
-    ) -> Tick:
-        self._set(end=end, at=at, stale=False)
-        return Tick(
-            opened=self._clock.opened or start,
-            start=start,
-            end=end,
-            at=at,
-            assess=assess,
-            history=not self._clock.is_live,
-            confirm_after=self._clock.confirm_after,
-            missing_feeds=[] if self._settings.replay else self._feeds.missing(end),
-            held=self._holds.for_officers,
-            repriced=repriced,
-        )
-
-    def _report_wait(self, at: Instant | None) -> None:
-        if at == self._waiting_at:
-            return
-        self._waiting_at = at
-        if at is None:
-            if self._problems.get("clock"):  # a worker that has only started must have nothing to commit
-                self._problems.delete("clock")
-            return
-        message = f"The prices stop at {show_time(at)}. The clock waits there, and alerts nobody. Load later prices."
-        self._problems.put_model("clock", Problem(kind="not_live", message=message))

@@ -12,7 +12,7 @@ from prudentials.events.fields import Count, Model, Name, Text, Time
 from prudentials.events.inputs.facts import Fact, folded
 from prudentials.events.matrix import Decimals
 from prudentials.events.message import Input, Message
-from prudentials.market_time import ALWAYS, Day, Span, day_at, midnight, period_of
+from prudentials.market_time import ALWAYS, Day, Instant, Span, day_at, midnight, period_of
 from prudentials.regions import Region
 
 
@@ -109,6 +109,10 @@ class Tick(Message):
     @property
     def span(self) -> Span:
         return Span(self.start, self.end)
+
+    def assessed_at(self, column: int) -> Instant:
+        """Return the end of one of the tick's intervals, or the tick's own time if it has none."""
+        return self.start + (column + 1) * self.span.step if self.start < self.end else self.at
 
     @property
     def ends_day(self) -> bool:

@@ -12,9 +12,9 @@ from prudentials.rules.energy.amounts import adjusted_nano_mwh, energy_amounts
 from prudentials.rules.energy.hierarchy import Source
 from prudentials.rules.energy.points import Points
 from prudentials.rules.energy.series import Codes
+from prudentials.rules.energy.used_prices import Rrp
 from prudentials.state.energy.estimates import Estimates
 from prudentials.state.ledger.trading import Trading
-from prudentials.state.ledger.used_prices import Rrp
 
 
 @dataclass(frozen=True)

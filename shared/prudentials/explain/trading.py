@@ -15,7 +15,7 @@ from prudentials.market_time import Instant, Span, show_time
 from prudentials.money import Micro, show, to_dollars
 from prudentials.regions import REGION_ROW
 from prudentials.rules.energy.hierarchy import Source
-from prudentials.state.ledger.used_prices import Rrp
+from prudentials.rules.energy.used_prices import Rrp
 from prudentials.wording import count_of
 
 

@@ -8,12 +8,12 @@ import typer
 
 from prudentials.market_time import iso, show_time
 from prudentials.money import show
-from prudentials.state.checkup import Finding
-from prudentials.state.energy.estimate_errors import LevelError
-from prudentials.state.reports.reconciliation import (
+from prudentials.rules.billing.reconciliation import (
     PositionDifference,
     StatementDifference,
 )
+from prudentials.rules.checkup import Finding
+from prudentials.rules.energy.estimate_errors import LevelError
 from prudentials.wording import count_of
 from prudentials_services.app.checks import doctor, reconcile
 from prudentials_services.cli import options, tables

@@ -16,6 +16,7 @@ from prudentials.events.inputs.readings import Readings
 from prudentials.events.series_ids import SeriesIds, in_capitals
 from prudentials.events.topics import JOURNAL
 from prudentials.market_time import SLOT, Day, Instant, Span
+from prudentials.rules.energy.series import subject_of
 from prudentials.runtime.state import State
 
 _CACHED_CELLS = 14_000_000  # a day of the whole market's metering, and its like-day
@@ -97,6 +98,11 @@ class StoredReadings:
 
     def entries(self, day: Day) -> Mapping[str, BlockSummary]:
         return self._index(day).by_name
+
+    def metered_together(self, day: Day) -> list[frozenset[str]]:
+        """List each set of points whose metering for the day came in one block."""
+        entries = sorted(self.entries(day).items())
+        return list(dict.fromkeys(each.ids for _, each in entries if subject_of(each.stream) == "metering"))
 
     def may_be_priced(self, day: Day, regions: Iterable[str]) -> bool:
         """False only if none of them has a price that day."""

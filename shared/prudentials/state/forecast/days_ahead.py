@@ -14,12 +14,12 @@ from prudentials.events.fields import Model
 from prudentials.events.matrix import Decimals, Wholes
 from prudentials.market_time import DAY, SLOT, Day, Instant, Span, day_at, midnight, spans_between
 from prudentials.rules.energy.missing_prices import USUAL_DAYS
+from prudentials.rules.energy.used_prices import UsedPrices
 from prudentials.rules.forecast.energy import Flows, OwnedPoints, future_flows
 from prudentials.rules.forecast.known import ReadingsUntil
 from prudentials.runtime.state import State, StateTable
 from prudentials.state.energy.estimates import Estimates
 from prudentials.state.energy.readings import StoredReadings
-from prudentials.state.ledger.used_prices import UsedPrices
 
 _BASIS = ""  # no owner has an empty id
 

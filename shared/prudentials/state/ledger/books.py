@@ -1,6 +1,7 @@
 """A read-only view of the ledger: companies and their billing periods, from what is known now."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from prudentials.errors import RefusedError
@@ -57,6 +58,9 @@ class Credit:
     def periods(self, company: Company, totals: Totals, tick: Tick) -> list[Period]:
         moment = Moment.of(tick, self.calendar, self.parameters)
         return periods_of(company, totals.periods_before(moment.current + 7), moment)
+
+    def periods_by_id(self, totals: Totals, tick: Tick) -> Callable[[str], list[Period]]:
+        return lambda company_id: self.periods(self.company(company_id), totals, tick)
 
 
 class CreditFacts:

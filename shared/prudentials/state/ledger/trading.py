@@ -7,11 +7,11 @@ from prudentials.market_time import Day, Span
 from prudentials.rules.billing.reallocation_changes import ReallocationChanges
 from prudentials.rules.billing.reallocations import Reallocations
 from prudentials.rules.energy.amounts import energy_amounts
+from prudentials.rules.energy.used_prices import Rrp, UsedPrices
 from prudentials.runtime.state import State
 from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.ledger.energy_days import EnergyDays
 from prudentials.state.ledger.facts import StoredFacts
-from prudentials.state.ledger.used_prices import Rrp, UsedPrices
 
 
 class Valuation(NamedTuple):
@@ -29,7 +29,7 @@ class Trading:
         self.energy = EnergyDays(ledger)
         self._reallocations: Reallocations | None = None
         self._changes: ReallocationChanges | None = None
-        self._prices = UsedPrices(self.readings)
+        self.prices = UsedPrices(self.readings)
 
     @property
     def reallocations(self) -> Reallocations:
@@ -47,10 +47,10 @@ class Trading:
         self._reallocations = self._changes = None
 
     def prices_changed(self, day: Day) -> None:
-        self._prices.changed(day)
+        self.prices.changed(day)
 
     def rrp(self, span: Span) -> Rrp:
-        return self._prices.during(span)
+        return self.prices.during(span)
 
     def value(self, span: Span) -> Valuation:
         rrp, day = self.rrp(span), self.energy.of(span.day)

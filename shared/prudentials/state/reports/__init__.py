@@ -1,1 +1,1 @@
-"""Answers that are gathered from the state of several services."""
+"""Evidence gathered from several tables, for an action, a notice or a determination."""

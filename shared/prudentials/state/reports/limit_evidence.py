@@ -10,9 +10,9 @@ from prudentials.events.inputs.facts import Point, Season
 from prudentials.events.inputs.readings import EnergyReadings, Readings
 from prudentials.events.notices.determinations import Determination
 from prudentials.formats.loading import read_paths
+from prudentials.formats.price_history import PriceHistory
 from prudentials.market_time import Day, Instant, day_at, period_of
 from prudentials.money import Dollars
-from prudentials.rules.energy import series
 from prudentials.rules.limits.determiner import Determiner, LimitEvidence
 from prudentials.rules.limits.history import RegionHistory
 from prudentials.runtime.state import State
@@ -21,7 +21,6 @@ from prudentials.state.energy.ties import note_ties
 from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.facts import StoredFacts
 from prudentials.state.loads.problems import problem_table
-from prudentials.state.reports.price_history import PriceHistory
 
 
 @dataclass(frozen=True)
@@ -66,11 +65,7 @@ def running_evidence(ledger: State, estimator: State) -> LimitEvidence:
     for name, fact in StoredFacts(estimator).book.every_version():
         if isinstance(fact, Point):
             book.add(name, fact)
-    metered = [
-        day
-        for day in readings.days()
-        if any(series.subject_of(entry.stream) == "metering" for entry in readings.entries(day).values())
-    ]
+    metered = [day for day in readings.days() if readings.metered_together(day)]
     return LimitEvidence(now, book, readings, metered, traded=books.totals.periods_before(period_of(day_at(now)) + 7))
 
 

@@ -1,9 +1,11 @@
-"""Gathers from the ledger's state all that a company's position rests on at one moment."""
+"""Gathers all that a company's position rests on at one moment, and reworks a notice's figures from it."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from prudentials.errors import RefusedError
 from prudentials.events.inputs.facts import (
     BillingDates,
     Deregistration,
@@ -14,12 +16,17 @@ from prudentials.events.inputs.facts import (
     ReallocationPeriod,
     folded,
 )
+from prudentials.events.notices.call_life import Figures
 from prudentials.events.notices.exports import DayInputs, EnergyRow, GivenTotal, Inputs
-from prudentials.market_time import NEVER, Day, Span, midnight, spans_between
+from prudentials.market_time import NEVER, Day, Instant, Span, day_ended, midnight, spans_between
 from prudentials.regions import REGION_ROW
 from prudentials.rules.billing.periods import NOTHING, Moment, Period, Traded, periods_of
+from prudentials.rules.notices.calls import figures_of
+from prudentials.rules.notices.reproduction import Reworking
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.versions import FactBook
+from prudentials.runtime.state import State
+from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.totals import Totals
 from prudentials.state.ledger.trading import Trading
 
@@ -95,3 +102,26 @@ def _facts(book: FactBook, company: Company, reallocations: list[Reallocation]) 
         *book.rows(Parameter),
         *book.rows(BillingDates),
     ]
+
+
+def as_known_now(ledger: State, company_id: str, frozen: Figures, received_at: Instant | None = None) -> Figures:
+    """`received_at` is that of the action that froze them, if one did."""
+    books, trading = Books(ledger), Trading(ledger)
+    if not (company := books.companies.get(company_id)):
+        raise RefusedError(f"{company_id} is no longer in the ledger, so it has no figures to compare.")
+    if day_ended(frozen.trading_to) < books.trim.first_day:
+        raise RefusedError("The intervals of that time are no longer held. The notice's export has them as they were.")
+    moment = replace(books.now, end=frozen.trading_to, at=frozen.at)
+    inputs = gather_inputs(trading, books.totals, company, moment, books.trim.first_day)
+    facts = [fact for fact in inputs.facts if not _came_just_after(fact, frozen.at, received_at or frozen.at)]
+    position = Reworking(inputs.model_copy(update={"facts": facts})).position
+    if position.trading_limit is None:
+        raise RefusedError(f"As now known, {company_id} had no limits or credit support then, and was unassessed.")
+    figures = figures_of(position, frozen.trading_to, frozen.at)
+    return figures if position.status == "breach" else figures.model_copy(update={"call_amount": 0.0})
+
+
+def _came_just_after(fact: Fact, at: Instant, received_at: Instant) -> bool:
+    """A response entered in the very second of the notice is no revision of it."""
+    starts = (getattr(fact, name, None) for name in ("at", "paid_at", "valid_from"))
+    return at in starts and (fact.received_at or 0) > received_at

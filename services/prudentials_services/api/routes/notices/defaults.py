@@ -10,8 +10,8 @@ from prudentials.events.actions.call_actions import CureDefault, SettlePrompt, S
 from prudentials.events.actions.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
 from prudentials.events.notices.defaults import Default
 from prudentials.events.positions.published import Position
+from prudentials.rules.notices.shortfalls import Share, Shortfall, shortfalls
 from prudentials.state.ledger.totals import Totals
-from prudentials.state.reports.shortfalls import Share, Shortfall, shortfalls
 from prudentials.users.accounts import User
 from prudentials.wording import count_of
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
@@ -60,7 +60,8 @@ def _shortfalls(context: Context, found: Default) -> list[Shortfall]:
     if not (snapshot.tick and (position := _position(context, found))):
         return []
     companies = (each.company_id for each in snapshot.positions)
-    return shortfalls(position, companies, context.credit, Totals(ledger), snapshot.tick)
+    periods_of = context.credit.periods_by_id(Totals(ledger), snapshot.tick)
+    return shortfalls(position, companies, periods_of, snapshot.tick.at)
 
 
 @router.get("/api/v1/defaults/{default_id}/shortfalls", response_model=Page[Shortfall])

@@ -13,12 +13,13 @@ from prudentials.events.positions.energy import NANO
 from prudentials.market_time import Day, Instant, Span, spans_between
 from prudentials.money import Dollars, to_cent, unrounded_dollars
 from prudentials.rules.energy.amounts import adjusted_nano_mwh, energy_amounts
+from prudentials.rules.energy.estimation import Estimation
 from prudentials.rules.energy.hierarchy import Source, estimate
 from prudentials.rules.energy.like_days import gather_basis
 from prudentials.rules.energy.points import Points
 from prudentials.rules.energy.series import Blocks
-from prudentials.state.energy.estimates import Estimates
-from prudentials.state.ledger.trading import Trading
+from prudentials.rules.energy.used_prices import UsedPrices
+from prudentials.rules.parameters import Parameters
 
 
 class LevelError(Model):
@@ -49,13 +50,13 @@ def _blank_actuals(block: Readings) -> Readings:
 
 
 def estimate_errors(
-    estimates: Estimates, trading: Trading, points: Points, start: Instant, end: Instant
+    estimates: Estimation, prices: UsedPrices, parameters: Parameters, points: Points, start: Instant, end: Instant
 ) -> list[LevelError]:
     """Each interval that has actual metering is estimated again without it, from everything else known now."""
     sums: dict[Source, Floats] = defaultdict(lambda: np.zeros(4))
     for span in spans_between(start, end):
         hidden = _WithoutActuals(estimates.readings, span.day)
-        rrp, gst = np.nan_to_num(trading.rrp(span).used), trading.facts.parameters.over("gst", span)
+        rrp, gst = np.nan_to_num(prices.during(span).used), parameters.over("gst", span)
         for part, actual in estimates.estimate(points, span):
             metered = actual.source == Source.ACTUAL
             if not metered.any():

@@ -12,9 +12,9 @@ from prudentials.events.fields import Model
 from prudentials.events.inputs.readings import Quality
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant, Span, day_at
+from prudentials.rules.energy.estimation import Estimation, chunks
 from prudentials.rules.energy.points import PointKind
 from prudentials.rules.limits.mcl import maximum_credit_limit
-from prudentials.state.energy.estimates import Estimates, chunks
 from prudentials.wording import count_of, some_of
 
 _MINOR_PROBLEMS = (
@@ -95,7 +95,7 @@ def problems(listed: list[Problem]) -> Iterator[Finding]:
         yield Finding(check=problem.kind, severity="note" if minor else "missing", message=problem.message)
 
 
-def like_day_history(estimates: Estimates, now: Instant) -> Iterator[Finding]:
+def like_day_history(estimates: Estimation, now: Instant) -> Iterator[Finding]:
     """The customers' points that could not be estimated from metering at some time in the next seven days."""
     lacking: set[str] = set()
     for day in range(day_at(now), day_at(now) + 7):
@@ -112,7 +112,7 @@ def like_day_history(estimates: Estimates, now: Instant) -> Iterator[Finding]:
     yield from _finding("like_day_history", "missing", list(lacking), message)
 
 
-def review_record(opened: Instant, end: Instant, review_days: int) -> Iterator[Finding]:
+def days_for_review(opened: Instant, end: Instant, review_days: int) -> Iterator[Finding]:
     if (days := day_at(end) - day_at(opened)) < review_days:
         message = f"The ledger has {days} of the {review_days} days that an extreme-conditions review needs."
         yield Finding(check="review_record", severity="note", message=message)

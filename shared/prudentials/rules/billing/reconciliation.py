@@ -3,20 +3,32 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
+from typing import Protocol
 
 from pydantic import Field
 
-from prudentials.events.fields import Amount, Count, Model, Name, Time
+from prudentials.events.control import Trim
+from prudentials.events.fields import Amount, Count, Model, Name, Row, Time
 from prudentials.events.inputs.facts import folded
-from prudentials.formats.tables.models import Row
-from prudentials.market_time import date_of, day_at, midnight
+from prudentials.events.positions.position import Position
+from prudentials.market_time import Day, Instant, date_of, day_at, midnight
 from prudentials.money import Dollars, to_cent, to_dollars
 from prudentials.rules.billing.calendar import sydney_time
+from prudentials.rules.billing.period import Moment
 from prudentials.rules.billing.periods import Period
 from prudentials.rules.register.companies import Company
-from prudentials.state.ledger.books import Books
 
 _RUN_HOUR = 11.5  # in Sydney
+
+
+class OurBooks(Protocol):
+    now: Moment
+    trim: Trim
+    companies: dict[str, Company]
+
+    def periods(self, company: Company) -> list[Period]: ...
+
+    def position_after(self, company: Company, day: Day, at: Instant) -> Position: ...
 
 
 class StatementDifference(Model):
@@ -65,14 +77,14 @@ class PositionDifference(Model):
     notes: list[str]
 
 
-def against_statements(books: Books, company: Company) -> Iterator[StatementDifference]:
+def against_statements(books: OurBooks, company: Company) -> Iterator[StatementDifference]:
     """For each period with a statement, but for those that ended before the ledger opened."""
     for period in books.periods(company):
         if period.statements and midnight(period.start + 7) > books.now.opened:
             yield _against_statement(books, company, period)
 
 
-def _against_statement(books: Books, company: Company, period: Period) -> StatementDifference:
+def _against_statement(books: OurBooks, company: Company, period: Period) -> StatementDifference:
     others = [row for row in company.other_amounts if row.company_id in period.billed_ids]
     unbilled = replace(company, ids=set(period.billed_ids), statements=[], other_amounts=others)
     estimate = next(each for each in books.periods(unbilled) if each.start == period.start)
@@ -93,7 +105,7 @@ def _against_statement(books: Books, company: Company, period: Period) -> Statem
     )
 
 
-def against_aemo(books: Books, rows: Iterable[AemoPosition]) -> Iterator[PositionDifference]:
+def against_aemo(books: OurBooks, rows: Iterable[AemoPosition]) -> Iterator[PositionDifference]:
     """The last run of each day. It is taken to cover trading to that morning's 00:00, and money to when it ran."""
     latest = {(row.company_id, day_at(row.prudential_date)): row for row in sorted(rows, key=lambda row: row.runno)}
     company_of = {folded(name): company for company in books.companies.values() for name in company.ids}

@@ -1,8 +1,9 @@
 """The prices at which the ledger values trading: the real ones, and those assumed for the gaps between them."""
 
+from collections.abc import Iterable
 from functools import partial
 from itertools import compress
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from cachetools import LRUCache
@@ -13,7 +14,6 @@ from prudentials.regions import REGIONS
 from prudentials.rules.energy import series
 from prudentials.rules.energy.missing_prices import USUAL_DAYS, LastKnown, used_prices, usual_prices
 from prudentials.rules.forecast.prices import prices_by_slot
-from prudentials.state.energy.readings import StoredReadings
 
 
 class Rrp(NamedTuple):
@@ -23,8 +23,14 @@ class Rrp(NamedTuple):
     missing: Flags  # where the price used was assumed
 
 
+class KnownPrices(series.Blocks, Protocol):
+    def days(self) -> list[Day]: ...
+
+    def may_be_priced(self, day: Day, regions: Iterable[str]) -> bool: ...
+
+
 class UsedPrices:
-    def __init__(self, readings: StoredReadings) -> None:
+    def __init__(self, readings: KnownPrices) -> None:
         self._readings = readings
         self._closing: LRUCache[Day, LastKnown] = LRUCache(1000)
         self._usual: LRUCache[Day, Floats] = LRUCache(64)

@@ -1,18 +1,18 @@
 """What a company in default would leave unpaid once its security is used, and which creditors would bear it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
 
 from pydantic import Field
 
-from prudentials.events.control import Tick
 from prudentials.events.fields import Model, Time
 from prudentials.events.positions.published import Position
-from prudentials.market_time import Day, date_of
+from prudentials.market_time import Day, Instant, date_of
 from prudentials.money import Cents, Dollars, cents_to_dollars, dollars_to_cents, to_cent, to_dollars
+from prudentials.rules.billing.period import Period
 from prudentials.rules.notices.defaults import debts_in_cents, oldest_first, share_shortfall
-from prudentials.state.ledger.books import Credit
-from prudentials.state.ledger.totals import Totals
+
+PeriodsOf = Callable[[str], list[Period]]  # a company's billing periods, by its id
 
 
 class Share(Model):
@@ -34,22 +34,21 @@ class Shortfall(Model):
     shares: list[Share]
 
 
-def shortfalls(
-    position: Position, companies: Iterable[str], credit: Credit, totals: Totals, tick: Tick
-) -> list[Shortfall]:
+def shortfalls(position: Position, companies: Iterable[str], periods_of: PeriodsOf, now: Instant) -> list[Shortfall]:
     """One for each period that it owes, oldest first."""
-    balances = debts_in_cents(credit.periods(credit.company(position.company_id), totals, tick))
+    balances = debts_in_cents(periods := periods_of(position.company_id))
     debts = {start: cents for start, cents in sorted(balances.items()) if cents > 0}
     in_credit = -sum((cents for cents in balances.values() if cents < 0), Cents(0))
     covered = oldest_first(dollars_to_cents(position.security) + in_credit, debts)
     short = {start: cents_to_dollars(cents - covered.get(start, Cents(0))) for start, cents in debts.items()}
     others = [name for name in companies if name != position.company_id] if any(short.values()) else []
-    owed = _creditors(others, credit, totals, tick)
+    owed = _creditors(others, periods_of)
+    due = {period.start: period.due for period in periods}
     return [
         Shortfall(
             period_start=date_of(start),
-            payment_due=(due := credit.calendar.dates(start).payment_time),
-            is_due=due <= tick.at,
+            payment_due=due[start],
+            is_due=due[start] <= now,
             debt=cents_to_dollars(cents),
             covered=cents_to_dollars(covered.get(start, Cents(0))),
             shortfall=short[start],
@@ -60,10 +59,10 @@ def shortfalls(
     ]
 
 
-def _creditors(companies: list[str], credit: Credit, totals: Totals, tick: Tick) -> dict[Day, dict[str, Dollars]]:
+def _creditors(companies: list[str], periods_of: PeriodsOf) -> dict[Day, dict[str, Dollars]]:
     owed: dict[Day, dict[str, Dollars]] = {}
     for name in companies:
-        for period in credit.periods(credit.company(name), totals, tick):
+        for period in periods_of(name):
             if (amount := to_dollars(period.amount)) > 0:
                 owed.setdefault(period.start, {})[name] = amount
     return owed
