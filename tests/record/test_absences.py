@@ -57,7 +57,7 @@ def test_a_service_is_missed_for_a_week(redis, namespace, monkeypatch, days, exp
 
 @pytest.mark.parametrize("place", [0, 1])
 def test_an_earlier_file_of_the_journal_is_missed_until_it_is_put_back(live, tmp_path, place):
-    volumes = live.archived().journal.volumes()
+    volumes = live.archived().commit_log.volumes()
     assert len(volumes) > 2
     eventually(lambda: (tmp_path / "record/snapshots" / f"{volumes[-1].first - 1:012}.json").exists())
     aside = (path := volumes[place].path).rename(tmp_path / "aside")
@@ -75,7 +75,7 @@ def test_an_earlier_file_of_the_journal_is_missed_until_it_is_put_back(live, tmp
     ids=["a bit", "its end"],
 )
 def test_a_damaged_earlier_file_of_the_journal_is_a_fault_until_it_is_put_back(live, tmp_path, damage, said):
-    volumes = live.archived().journal.volumes()
+    volumes = live.archived().commit_log.volumes()
     eventually(lambda: (tmp_path / "record/snapshots" / f"{volumes[-1].first - 1:012}.json").exists())
     sound = (path := volumes[1].path).read_bytes()
     path.write_bytes(damage(sound))

@@ -143,7 +143,7 @@ def test_snapshots_alone_are_not_taken_for_a_new_system(tmp_path):
 def test_redis_is_not_rebuilt_from_a_journal_that_has_lost_its_end_until_that_is_accepted(tmp_path, lost):
     succeeds("restore", FIXTURE, "--data", data := tmp_path / "data")
     shutil.rmtree(data / "redis")
-    for volume in RecordFolder(data / "record").journal.volumes()[-lost:]:
+    for volume in RecordFolder(data / "record").commit_log.volumes()[-lost:]:
         volume.path.unlink()
     refused = finished("rebuild", "--data", data)
     assert (refused.returncode, "has lost its latest files" in refused.stderr) == (2, True)

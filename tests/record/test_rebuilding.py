@@ -120,7 +120,7 @@ def test_a_release_that_would_judge_differently_rewrites_no_notice_and_no_outcom
 
 def test_the_journal_alone_is_enough_and_redis_keeps_no_copy_of_it(live):
     live.trade(MARKET, START + DAY).trade(MARKET, START + 2 * DAY)
-    snapshots, volumes = Snapshots(live.settings.record), live.archived().journal.volumes()
+    snapshots, volumes = Snapshots(live.settings.record), live.archived().commit_log.volumes()
     eventually(lambda: snapshots.numbers() == [volume.first - 1 for volume in volumes[1:]])
     streams = [commits_key(live.namespace), *(stream_key(live.namespace, topic) for topic in CARRIES)]
     eventually(lambda: sum(map(live.redis.xlen, streams)) == 1)

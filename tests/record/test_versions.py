@@ -94,7 +94,7 @@ def test_a_newer_backup_is_refused(tmp_path):
 
 def test_a_newer_journal_or_snapshot_is_refused(tmp_path):
     record = restored(tmp_path)
-    snapshots, journal = Snapshots(record), RecordFolder(record).journal
+    snapshots, journal = Snapshots(record), RecordFolder(record).commit_log
     for path, read in (
         (snapshots.path(snapshots.numbers()[-1]), snapshots.latest),
         (journal.volumes()[-1].path, journal.record_id),

@@ -24,15 +24,15 @@ _LOST = "{} has lost the file whose name begins {:012}. Put it back from a backu
 
 
 def keep_snapshots(archiver: Archiver, stop: Event) -> None:
-    folder, scrub = archiver.folder, Verifier(archiver.folder.journal)
+    folder, scrub = archiver.folder, Verifier(archiver.folder.commit_log)
     while not stop.wait(_LOOK_SECONDS):
         # A file of the journal follows each snapshot, so listing the snapshots first shows any that has gone.
         due = {number + 1 for number in (0, *Snapshots(folder.path).numbers())}
-        firsts = [volume.first for volume in folder.journal.volumes()]
+        firsts = [volume.first for volume in folder.commit_log.volumes()]
         if not (archiver.active and firsts):
             continue
         if lost := due.difference(firsts):
-            _report(archiver, _LOST.format(folder.journal.folder, min(lost)))
+            _report(archiver, _LOST.format(folder.commit_log.folder, min(lost)))
             continue
         damage = scrub.step()
         if firsts[-1] in due:

@@ -121,7 +121,7 @@ def restore(file: Path, settings: Settings, stopped: DataFolder | None, progress
     """Unpack a backup into an empty record, and fill an empty Redis from it."""
     folder = RecordFolder.of(settings)
     with lifetime() as stack:
-        if not stack.enter_context(folder.lock()) or folder.journal.volumes():
+        if not stack.enter_context(folder.lock()) or folder.commit_log.volumes():
             raise RefusedError(f"{folder.path} already holds a record. Restore into a new folder, or move it aside.")
         system = System(_with_redis(settings, stopped, stack, progress), stack)
         if system.redis.exists(progress_key(settings.namespace), mark_key(settings.namespace)):
@@ -164,7 +164,7 @@ def _ask(system: System, archiver: Archiver, new_record: bool) -> None:
         if RecordMark.read(system.redis, namespace):
             archiver.check()
         hold(system.redis, namespace)
-    elif folder.journal.volumes():
+    elif folder.commit_log.volumes():
         raise RefusedError(f"{folder.path} already holds a record. Move it aside, or leave out --new-record.")
     else:
         folder.create()

@@ -124,7 +124,7 @@ class Archiver:
         if mark and mark.record and not (self._writer and self._writer.record_id == mark.record):
             versions.steps_from(mark.format or versions.FORMAT, f"The state in {self._namespace}")
             self.folder.check_holds(mark)
-        if not mark and self.folder.journal.record_id() and self._redis.exists(progress_key(self._namespace)):
+        if not mark and self.folder.commit_log.record_id() and self._redis.exists(progress_key(self._namespace)):
             raise RefusedError(_UNMARKED.format(self.folder.path))
         return mark
 
@@ -135,7 +135,7 @@ class Archiver:
             if not self._continues(mark):
                 raise UnavailableError(_DIVERGED)
             return mark
-        if self.folder.journal.record_id() is None:
+        if self.folder.commit_log.record_id() is None:
             begin_record(self._redis, self._namespace, self.folder)
         else:
             log.warning("Rebuilding Redis from the record", folder=str(self.folder.path))
@@ -153,7 +153,7 @@ class Archiver:
             mark = RecordMark.read(self._redis, self._namespace)
 
     def _continues(self, mark: RecordMark) -> bool:
-        writer = self._writer = self._writer or CommitLogWriter(self.folder.journal)
+        writer = self._writer = self._writer or CommitLogWriter(self.folder.commit_log)
         if mark.record != writer.record_id:
             return False
         if mark.archived == writer.number:

@@ -55,7 +55,7 @@ def write_backup(folder: RecordFolder, target: Path) -> Contents:
 
 def _commit_log_files(folder: RecordFolder, contents: Contents) -> Iterator[tuple[Path, bytes]]:
     """Yield each file of the commit log, as far as its last whole commit."""
-    for volume in folder.journal.volumes():
+    for volume in folder.commit_log.volumes():
         end = 0
         for number, packed, end in volume.frames():  # noqa: B007
             volume.check_next(number, contents.commits)
@@ -89,10 +89,10 @@ def unpack_backup(source: Path, folder: RecordFolder) -> Contents:
     try:
         contents = _unpack(source, draft)
         shutil.rmtree(Snapshots(folder.path).folder, ignore_errors=True)
-        shutil.rmtree(folder.journal.folder, ignore_errors=True)
+        shutil.rmtree(folder.commit_log.folder, ignore_errors=True)
         with suppress(FileNotFoundError):
             Snapshots(draft).folder.rename(Snapshots(folder.path).folder)
-        RecordFolder(draft).journal.folder.rename(folder.journal.folder)
+        RecordFolder(draft).commit_log.folder.rename(folder.commit_log.folder)
         sync_folder(folder.path)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
@@ -118,7 +118,7 @@ def _unpack(source: Path, into: Path) -> Contents:
                 found[member.name] = "It has no place in a record."
     if not recognised:
         raise RefusedError(f"{source} is not a backup. Give a file that `prudentials backup` wrote.")
-    if not contents or contents.files != found or not RecordFolder(into).journal.record_id():
+    if not contents or contents.files != found or not RecordFolder(into).commit_log.record_id():
         raise RefusedError(f"{source} is damaged or cut short, so nothing was restored. Use another backup.")
     return contents
 

@@ -122,8 +122,8 @@ class CommitLog:
 class CommitLogWriter:
     """Appends to the commit log, for the holder of the record's lock. After any failure, make a new writer."""
 
-    def __init__(self, journal: CommitLog) -> None:
-        self._journal, self._volume = journal, journal.volumes()[-1]
+    def __init__(self, commit_log: CommitLog) -> None:
+        self._commit_log, self._volume = commit_log, commit_log.volumes()[-1]
         self.record_id = self._volume.record_id()
         self.number, self.latest, self._end = 0, b"", 0
         for frame in self._volume.frames():
@@ -144,8 +144,8 @@ class CommitLogWriter:
                 self._end += len(frames[-1])
                 continue
             self._write(frames)
-            self._journal.begin(self.record_id, self.number, day, [packed])
-            frames, self._volume = [], self._journal.volumes()[-1]
+            self._commit_log.begin(self.record_id, self.number, day, [packed])
+            frames, self._volume = [], self._commit_log.volumes()[-1]
             self._end = self._volume.path.stat().st_size
         self._write(frames)
 

@@ -19,7 +19,7 @@ _ARCHIVE_SECONDS = 30
 
 class RecordFolder:
     def __init__(self, path: Path) -> None:
-        self.path, self.journal = path, CommitLog(path)
+        self.path, self.commit_log = path, CommitLog(path)
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -46,11 +46,11 @@ class RecordFolder:
         raise RebuildingError
 
     def check_exists(self) -> None:
-        if self.journal.record_id() is None:
+        if self.commit_log.record_id() is None:
             raise RefusedError(f"There is no record in {self.path}. Check --data or --record, or restore a backup.")
 
     def check_against(self, mark: RecordMark) -> None:
-        found = self.journal.record_id()
+        found = self.commit_log.record_id()
         if mark.record and found is None:
             raise RefusedError(
                 f"{self.path} holds no record, but this Redis has been keeping one. Check the folder. "
@@ -62,7 +62,7 @@ class RecordFolder:
     def check_holds(self, mark: RecordMark) -> None:
         """Do `check_against`, and refuse an older copy of the record, which takes reading its last file."""
         self.check_against(mark)
-        if (held := self.journal.last_number()) < (archived := mark.archived):
+        if (held := self.commit_log.last_number()) < (archived := mark.archived):
             raise RefusedError(
                 f"The record in {self.path} ends at commit {held:,}, but {archived:,} were archived. Put its latest "
                 "files back. If they are lost, move it aside and run `prudentials rebuild --new-record`."

@@ -51,8 +51,8 @@ def action_in(payload: bytes) -> Action | None:
 class LedgerAnswers:
     """Finds what the ledger answered to each action, reading the commit log only as far ahead as is needed."""
 
-    def __init__(self, journal: CommitLog, after: int) -> None:
-        self._commits = _ledger_commits(journal, after)
+    def __init__(self, commit_log: CommitLog, after: int) -> None:
+        self._commits = _ledger_commits(commit_log, after)
         self._booked: dict[str, Action | None] = {}  # by the id of the action, or of its approval
 
     def decided(self, action: Action, ledger: State) -> Decided | None:
@@ -78,8 +78,8 @@ class LedgerAnswers:
             self._booked.setdefault(name, None if is_refused or action.needs_approval else booked)
 
 
-def _ledger_commits(journal: CommitLog, after: int) -> Iterator[Commit]:
-    for _, packed in journal.after(after):
+def _ledger_commits(commit_log: CommitLog, after: int) -> Iterator[Commit]:
+    for _, packed in commit_log.after(after):
         if (head := head_of(packed))["format"] > 1:
             return
         if head["service"] == "ledger":

@@ -29,7 +29,7 @@ Factories = Callable[[str], ServiceFactory]
 class Image:
     def __init__(self, record: Path, factories: Factories, by: Instant | None = None) -> None:
         """Begin at the latest snapshot, or the latest whose clock had not passed `by`."""
-        self.journal, self._snapshots, self._factories = CommitLog(record), Snapshots(record), factories
+        self.commit_log, self._snapshots, self._factories = CommitLog(record), Snapshots(record), factories
         self._begin(self._snapshots.latest(by))
 
     def _begin(self, snapshot: Snapshot) -> None:
@@ -37,7 +37,7 @@ class Image:
         self.commits, self.at, self.generation = snapshot.commits, snapshot.at, snapshot.generation
         self.stored = dict(snapshot.progress)  # each service's progress, exactly as Redis held it
         self._services: dict[str, tuple[Service, State]] = {}
-        self._answers = format_1.LedgerAnswers(self.journal, snapshot.commits)
+        self._answers = format_1.LedgerAnswers(self.commit_log, snapshot.commits)
         self._substitutions: dict[tuple[str, bytes], list[ReplacedMessage]] = {}  # by service, and the message replaced
         # By writer, the numbered messages that some reader has yet to apply.
         self._unread: dict[str, list[tuple[int, bytes]]] = defaultdict(list)
@@ -55,7 +55,7 @@ class Image:
         return Progress.model_validate_json(self.stored[service])
 
     def following(self) -> Iterator[Commit]:
-        return (Commit.unpack(packed) for _, packed in self.journal.after(self.commits))
+        return (Commit.unpack(packed) for _, packed in self.commit_log.after(self.commits))
 
     def catch_up(self) -> None:
         """Apply the rest of the commit log, leaving a snapshot before each of its files."""
@@ -66,7 +66,7 @@ class Image:
 
     def step(self) -> bool:
         """Apply the rest of the current file, and leave a snapshot. Return False if that file is the last."""
-        end = next((volume.first - 1 for volume in self.journal.volumes() if volume.first - 1 > self.commits), None)
+        end = next((volume.first - 1 for volume in self.commit_log.volumes() if volume.first - 1 > self.commits), None)
         if end is None:
             return False
         for commit in self.following():

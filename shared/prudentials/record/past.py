@@ -39,7 +39,7 @@ def run_to(image: Image, journal: Iterable[bytes], time: Instant, assessment: st
 def _recomputed_commits(image: Image, time: Instant) -> Iterator[Commit]:
     """Yield the estimator's and the ledger's commits, until both have read all that was known at the time."""
     sent_by_then: dict[str, int] = {}
-    for _, packed in image.journal.after(image.commits):
+    for _, packed in image.commit_log.after(image.commits):
         head = head_of(packed)
         if (name := head["service"]) in RECOMPUTED:
             yield Commit.unpack(packed)

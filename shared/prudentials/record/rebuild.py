@@ -39,11 +39,11 @@ def hold(redis: Redis, namespace: str) -> None:
 def rebuild(redis: Redis, namespace: str, topics: Topics, folder: RecordFolder, factories: Factories) -> Image:
     """Rebuild Redis and the topics. The caller holds the record's lock. A rebuild that is cut short can be repeated."""
     hold(redis, namespace)
-    mark, writer = RecordMark.read(redis, namespace), CommitLogWriter(folder.journal)
+    mark, writer = RecordMark.read(redis, namespace), CommitLogWriter(folder.commit_log)
     image = Image(folder.path, factories)
     if image.commits >= writer.number:  # a file of the commit log follows every snapshot
         raise RefusedError(
-            f"{folder.journal.folder} has lost its latest files. Put them back, or restore a backup. "
+            f"{folder.commit_log.folder} has lost its latest files. Put them back, or restore a backup. "
             f"To carry on without what followed commit {writer.number:,}, delete the snapshots folder."
         )
     image.catch_up()
@@ -134,7 +134,7 @@ def begin_record(redis: Redis, namespace: str, folder: RecordFolder) -> None:
         (Commit(name, each.model_dump_json()) for name, each in progress.services.items()),
         (Commit("archive", changes=_rows_of(redis, key)) for key in _state_keys(redis, namespace, _OWNERS)),
     )
-    folder.journal.begin(record_id, 1, at and day_at(at), (commit.pack() for commit in commits))
+    folder.commit_log.begin(record_id, 1, at and day_at(at), (commit.pack() for commit in commits))
     redis.hset(mark_key(namespace), mapping={"record": record_id, "commits": 0, "archived": 0})
 
 

@@ -20,13 +20,13 @@ class _Reading:
 
 
 class Verifier:
-    def __init__(self, journal: CommitLog, clock: Callable[[], float] = time.monotonic) -> None:
-        self._journal, self._clock = journal, clock
+    def __init__(self, commit_log: CommitLog, clock: Callable[[], float] = time.monotonic) -> None:
+        self._commit_log, self._clock = commit_log, clock
         self._readings: dict[tuple[Volume, int], _Reading] = {}  # by file, and the number that follows its last
 
     def step(self) -> str | None:
         """Read for a moment whichever files are new, changed or due. Return the first fault that is known."""
-        finished = [(volume, following.first) for volume, following in pairwise(self._journal.volumes())]
+        finished = [(volume, following.first) for volume, following in pairwise(self._commit_log.volumes())]
         self._readings = {key: self._readings[key] for key in finished if key in self._readings}
         until = time.monotonic() + _STEP_SECONDS
         for volume, following in finished:
