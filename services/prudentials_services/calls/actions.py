@@ -30,13 +30,13 @@ _APPROVAL_WANTED = "approval_wanted"
 
 class NoticeActions:
     def __init__(self, state: State) -> None:
-        self.register = stored_call_notices(state)
+        self.stored = stored_call_notices(state)
         self._outcomes, self._sealer, self._defaults = Outcomes(state), Sealer(state), Defaults(state)
         quiet = Quiet(state)
-        self._reopening = Reopener(self.register, self._defaults.open)
-        self._issuing = Issuing(state, self.register, self._sealer, quiet, self._reopening)
-        self._notices = CallNotices(state, self.register, self._sealer, quiet, self._reopening)
-        self._withdrawing = Withdrawing(state, self.register, self._notices, quiet, self._defaults.open)
+        self._reopening = Reopener(self.stored, self._defaults.open)
+        self._issuing = Issuing(state, self.stored, self._sealer, quiet, self._reopening)
+        self._notices = CallNotices(state, self.stored, self._sealer, quiet, self._reopening)
+        self._withdrawing = Withdrawing(state, self.stored, self._notices, quiet, self._defaults.open)
         self._approvals = AlarmBoard(state, _APPROVAL_WANTED)
 
     def handle(self, message: Message) -> Iterator[Notice]:
@@ -56,7 +56,7 @@ class NoticeActions:
             case news.Responses():
                 yield from self._issuing.respond(message)
             case news.Restated():
-                yield from flag_revisions(message, self.register, self._issuing)
+                yield from flag_revisions(message, self.stored, self._issuing)
             case news.Departed():
                 yield from self._issuing.withdraw(message)
             case news.Held():
@@ -85,21 +85,21 @@ class NoticeActions:
                 self._defaults.deregistered(action)
 
     def _default(self, action: acts.DefaultOnNotice, referral: Referral) -> Notice:
-        """The notice's change of state is the alert, so the default sends none of its own."""
-        notice, tick = self.register.open[action.company_id], referral.tick
+        """Default a company on its notice. The notice's change of state is the alert, so the default sends none."""
+        notice, tick = self.stored.open[action.company_id], referral.tick
         self._defaults.record(referral, "missed_deadline", notice_id=notice.id)
         change = {"state": "defaulted", "closed_at": tick.at, "default_id": self._defaults.open[notice.company_id].id}
-        return self.register.write(notice.company_id, notice.model_copy(update=change), tick)
+        return self.stored.write(notice.company_id, notice.model_copy(update=change), tick)
 
     def _undo_default(self, void: Void, tick: Tick) -> Iterator[Notice]:
         for company_id, step in self._defaults.void(void):
             message = f"{company_id}: {void.by} voided this entry. {step.happened} {void.reason}"
             yield bulletin("default_step_voided", "warning", f"{void.id}-{company_id}", company_id, message, tick)
-            if (notice := self.register.get(step.notice_id or "")) and notice.state == "defaulted":
+            if (notice := self.stored.get(step.notice_id or "")) and notice.state == "defaulted":
                 yield from self._reopening.reopen(notice.model_copy(update={"default_id": None}), void, tick)
 
     def _approval(self, held: news.Held) -> Iterator[Notice]:
-        """The alarm that asks for a second officer ends with its action."""
+        """Raise the alarm that asks for a second officer, or clear it once the action is decided."""
         yield from self._approvals.begin(held.tick)
         if held.ended:
             outcome = f"{held.summary}: {'approved' if held.ended == 'accepted' else held.ended}."

@@ -40,7 +40,7 @@ class Alarms:
         yield from self._held_data(run.tick)
         if not run.tick.assess:
             return
-        if run.positions.company_terms != self._company_terms or _is_reckoning(run.tick):
+        if run.positions.company_terms != self._company_terms or _clears_margins(run.tick):
             self._company_terms = run.positions.company_terms
             self._in_debt, self._near = np.zeros((2, len(run.positions)), np.bool_)
             yield from self._endings(run)
@@ -59,7 +59,7 @@ class Alarms:
             yield from self._expiring(run)
 
     def departed(self, news: Departed) -> Iterator[Notice]:
-        """A void can withdraw a whole company."""
+        """Clear the alarms of companies that a void has withdrawn altogether."""
         self._company_terms = None
         for alarm in self._board.open():
             if alarm.company_id in news.companies:
@@ -101,7 +101,7 @@ class Alarms:
                     yield from self._board.clear(
                         alarm.cause, alarm.about, tick, at=tick.assessed_at(0), outcome=outcome
                     )
-            elif _is_reckoning(tick) and (position := run.positions[row]).status in ("ok", "unassessed"):
+            elif _clears_margins(tick) and (position := run.positions[row]).status in ("ok", "unassessed"):
                 outcome = f"{alarm.about} is no longer near its limit: its margin is {show(position.trading_margin)}."
                 yield from self._board.clear(alarm.cause, alarm.about, tick, outcome=outcome)
             elif _rested_on_the_void(alarm, run, row):
@@ -143,7 +143,7 @@ class Alarms:
             )
 
     def _overdue(self, position: Position, tick: Tick) -> Iterator[Notice]:
-        """A payment that is only unconfirmed has until the end of its day, since most have simply not been seen yet."""
+        """Raise alarms for overdue payments. One that is only unconfirmed has until the end of its day to be seen."""
         company, today = position.company_id, date_of(day_at(tick.at))
         for period in position.periods:
             has_time = period.period_start in position.unconfirmed_periods and period.payment_date >= today
@@ -154,7 +154,7 @@ class Alarms:
                 )
 
     def _unconfirmed(self, every: list[Position], tick: Tick) -> Iterator[Notice]:
-        """One alarm for each week, however many companies it concerns."""
+        """Keep one alarm for each week with unconfirmed payments, however many companies it concerns."""
         weeks = Counter(str(week) for terms in every for week in terms.unconfirmed_periods)
         for alarm in self._board.open(_UNCONFIRMED):
             if alarm.about not in weeks:
@@ -179,7 +179,7 @@ class Alarms:
 
 
 def _rested_on_the_void(near_limit: Alarm, run: Positions, row: int) -> bool:
-    """Without what was voided the company is in breach, which its call notice says."""
+    """Say whether a near-limit warning rested on a voided load, without which the company is in breach."""
     if not (run.void and run.before_void and (before := run.before_void[row])):
         return False
     after, came_after = run.positions[row], near_limit.raised_at >= (run.void.loaded_at or ALWAYS)
@@ -187,17 +187,17 @@ def _rested_on_the_void(near_limit: Alarm, run: Positions, row: int) -> bool:
 
 
 def _clears_debts(run: Positions) -> bool:
-    """24:00, or a correction. At any other time, a balance that hovers about zero would alert every few minutes."""
+    """Say whether debt alarms may clear: only at 24:00 or on a correction, so that a balance near zero cannot flap."""
     return run.tick.ends_day or bool(run.void or run.tick.repriced)
 
 
-def _is_reckoning(tick: Tick) -> bool:
-    """24:00, or after an action. Cleared at any other time, a margin that hovers would alert every few minutes."""
+def _clears_margins(tick: Tick) -> bool:
+    """Say whether margin alarms may clear: only at 24:00 or after an action, so that a hovering margin cannot flap."""
     return tick.ends_day or tick.start == tick.end
 
 
 def _ending(alarm: Alarm, position: Position, tick: Tick) -> str | None:
-    """What to say, if the alarm's cause has gone."""
+    """Return the words that close an alarm, or None if its cause has not gone."""
     company = position.company_id
     match alarm.cause:
         case "incomplete_position" if position.complete:

@@ -11,7 +11,10 @@ from prudentials.state.notices.alarms import AlarmBoard
 def bulletin(
     cause: str, severity: Severity, key: str, company_id: str | None, message: str, tick: Tick, about: str | None = None
 ) -> Notice:
-    """`key` tells it from others of the same cause, and `about` is the call notice that it concerns."""
+    """Make a one-off notice.
+
+    `key` tells it from others of its cause, and `about` is the call notice that it concerns.
+    """
     said = Bulletin(
         id=f"{cause.replace('_', '-')}-{key}",
         cause=cause,

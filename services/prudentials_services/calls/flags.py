@@ -11,18 +11,18 @@ from prudentials_services.calls.bulletins import bulletin
 from prudentials_services.calls.issuing import Issuing
 
 
-def flag_revisions(news: Restated, register: StoredSubjects[CallNotice], issuing: Issuing) -> Iterator[Notice]:
-    """Looks at notices that are open or were issued. One that closed unissued bound nobody."""
+def flag_revisions(news: Restated, stored: StoredSubjects[CallNotice], issuing: Issuing) -> Iterator[Notice]:
+    """Flag the open or issued notices whose inputs were revised. A notice that closed unissued bound nobody."""
     with_issued = issuing.companies_issued()
-    for company_id in sorted(register.open.keys() | with_issued):
+    for company_id in sorted(stored.open.keys() | with_issued):
         changes = [change for change in news.restatements if company_id in change.companies]
         if not changes:
             continue
         issued = issuing.issued_to(company_id) if company_id in with_issued else []
-        notices = [*issued, register.open.get(company_id)]
+        notices = [*issued, stored.open.get(company_id)]
         for notice in {notice.id: notice for notice in notices if notice}.values():
             if new := _new_revisions(notice, changes, news.tick.at):
-                register.amend(company_id, notice.model_copy(update={"revisions": [*notice.revisions, *new]}))
+                stored.amend(company_id, notice.model_copy(update={"revisions": [*notice.revisions, *new]}))
                 if notice.state in ("issued", "defaulted") and (inputs := [r.input for r in new if r.of == "issued"]):
                     message = f"Inputs to {notice.id} have been revised since it was issued: {', '.join(inputs)}."
                     key = f"{notice.id}-{len(notice.revisions)}"

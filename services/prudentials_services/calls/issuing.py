@@ -20,14 +20,14 @@ from prudentials_services.calls.sealing import Sealer
 
 class Issuing:
     def __init__(
-        self, state: State, register: StoredSubjects[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
+        self, state: State, stored: StoredSubjects[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
     ) -> None:
-        self._register, self._sealer, self._quiet, self._reopener = register, sealer, quiet, reopener
+        self._stored, self._sealer, self._quiet, self._reopener = stored, sealer, quiet, reopener
         self._issued = state.table("issued")  # by company: the ids of its issued notices, oldest first
 
     def issue(self, action: IssueNotice, referral: Referral) -> Notice:
         inputs = self._sealer.take_inputs(action.id)
-        notice, position, tick = self._register.open[action.company_id], referral.position, referral.tick
+        notice, position, tick = self._stored.open[action.company_id], referral.position, referral.tick
         assert position  # only a company that is in breach is issued a notice
         figures = calls.figures_of(position, tick.end, tick.at)
         terms = {
@@ -42,51 +42,51 @@ class Issuing:
             {"action_id": action.id, "figures": figures, "export_sha256": sha256} | who | terms
         )
         self._issued.put_json(notice.company_id, [*self._issued.get_json(notice.company_id, [])[-19:], notice.id])
-        return self._register.write(
+        return self._stored.write(
             notice.company_id, notice.model_copy(update={"state": "issued", "issue": issue}), tick
         )
 
     def issued_to(self, company_id: str) -> list[CallNotice]:
-        """The latest few."""
-        return list(filter(None, map(self._register.get, self._issued.get_json(company_id, []))))
+        """List the latest few notices issued to a company."""
+        return list(filter(None, map(self._stored.get, self._issued.get_json(company_id, []))))
 
     def companies_issued(self) -> set[str]:
         return set(self._issued.fields())
 
     def _interim_from(self, company_id: str) -> Instant | None:
-        """Cancelling a notice cancels its interim statement too."""
+        """Return where a company's last interim statement ended. Cancelling a notice cancels its statement too."""
         standing = (each.issue for each in self.issued_to(company_id) if each.state != "cancelled")
         return max((issue.figures.trading_to for issue in standing if issue), default=None)
 
     def cancel(self, action: CancelNotice, referral: Referral) -> Notice:
-        notice, tick = self._register.open[action.company_id], referral.tick
+        notice, tick = self._stored.open[action.company_id], referral.tick
         if referral.position:
             self._quiet.begin(referral.position, action.until)
         why = Cancellation(by=action.by, reason=action.reason, until=action.until)
         change = {"state": "cancelled", "closed_at": tick.at, "cancellation": why}
-        return self._register.write(notice.company_id, notice.model_copy(update=change), tick)
+        return self._stored.write(notice.company_id, notice.model_copy(update=change), tick)
 
     def respond(self, news: Responses) -> Iterator[Notice]:
-        notice = self._register.get(news.notice_id)
+        notice = self._stored.get(news.notice_id)
         if not (notice and notice.issue and notice.issue.action_id == news.action_id):
             return
         answered = notice.model_copy(update={"responses": news.responses})
         if notice.state == "issued":
-            self._register.amend(notice.company_id, answered)
+            self._stored.amend(notice.company_id, answered)
         elif news.void:
             then = calls.after_a_void(notice.responses, news.earlier, news.responses)
             closed = notice.model_copy(update={"responses": then})
             if notice.state != "met" or not closed.amount_due:
-                self._register.amend(notice.company_id, closed)
+                self._stored.amend(notice.company_id, closed)
             elif answered.amount_due:
                 yield from self._reopener.reopen(answered, news.void, news.tick)
             else:  # later money meets it instead
-                self._register.amend(notice.company_id, answered)
+                self._stored.amend(notice.company_id, answered)
 
     def withdraw(self, news: Departed) -> Iterator[Notice]:
-        """A company with no position can be neither assessed nor called on."""
-        for notice in filter(None, map(self._register.open.get, news.companies)):
+        """Withdraw the notices of companies that have no position, and so can be neither assessed nor called on."""
+        for notice in filter(None, map(self._stored.open.get, news.companies)):
             cause = f"a void: {news.void.reason}" if news.void else "a change in the participants."
             why = Cancellation(by=news.void and news.void.by, reason=f"The company left the ledger through {cause}")
             change = {"state": "cancelled", "closed_at": news.tick.at, "cancellation": why}
-            yield self._register.write(notice.company_id, notice.model_copy(update=change), news.tick)
+            yield self._stored.write(notice.company_id, notice.model_copy(update=change), news.tick)

@@ -45,7 +45,7 @@ class NoticeWatch:
         self._reach = np.zeros((2, 0), np.int64)
 
     def assess(self, run: Positions, still_open: Mapping[str, CallNotice]) -> Iterator[Notice]:
-        """`still_open` is by company, after this assessment."""
+        """Warn of deadlines and worsening breaches. `still_open` has each company's notice after this assessment."""
         yield from self._board.begin(run.tick)
         if self._open.update(run.positions.company_terms, still_open):
             yield from self._forget_closed({notice.id for notice in still_open.values()}, run.tick)

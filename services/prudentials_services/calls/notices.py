@@ -34,32 +34,35 @@ class Closing(Model):
 
 class CallNotices:
     def __init__(
-        self, state: State, register: StoredSubjects[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
+        self, state: State, stored: StoredSubjects[CallNotice], sealer: Sealer, quiet: Quiet, reopener: Reopener
     ) -> None:
-        self._register, self._sealer, self._quiet, self._reopener = register, sealer, quiet, reopener
+        self._stored, self._sealer, self._quiet, self._reopener = stored, sealer, quiet, reopener
         self._state, self._closings = state, state.table("closings")
         self._company_terms: CompanyTerms | None = None
         self._open = OpenRows()
 
     def assess(self, run: Positions) -> Iterator[Notice]:
-        yield from self._register.announce(run.tick)
+        yield from self._stored.announce(run.tick)
         if not run.positions:
             return
         if run.void and run.before_void:
             yield from self._reopen(run.void, run)
-        if self._open.update(run.positions.company_terms, self._register.open):
+        if self._open.update(run.positions.company_terms, self._stored.open):
             yield from self._close_the_met(run)
         yield from self._raise_for_breaches(run)
         if run.tick.ends_day:
-            for _, notice in sorted(self._register.open.items()):
+            for _, notice in sorted(self._stored.open.items()):
                 if (position := run.positions.get(notice.company_id)) and calls.lapses(notice, position):
                     yield self.close(notice, "lapsed", run.tick.end, run.tick, position)
 
     def _close_the_met(self, run: Positions) -> Iterator[Notice]:
-        """Security is constant within a run, so a notice is met at its first assessment or not at all."""
+        """Close the notices that are met.
+
+        Security is constant within a run, so only its first assessment can meet one.
+        """
         company_terms, time = run.positions.company_terms, run.tick.assessed_at(0)
         changed, self._company_terms = company_terms != self._company_terms, company_terms
-        for _, notice in sorted(self._register.open.items()):
+        for _, notice in sorted(self._stored.open.items()):
             if notice.responses and not notice.amount_due:
                 yield self._write(notice, run.tick, state="met", closed_at=time)
             elif (
@@ -74,7 +77,7 @@ class CallNotices:
     def _raise_for_breaches(self, run: Positions) -> Iterator[Notice]:
         company_terms = run.positions.company_terms
         columns = first_breaches(run.outstandings_cents, company_terms.trading_limits)
-        self._open.update(company_terms, self._register.open)
+        self._open.update(company_terms, self._stored.open)
         for row in np.flatnonzero((columns != NO_BREACH) & ~self._open.flags).tolist():
             if (company := company_terms.terms[row].company_id) in self._reopener.in_default:
                 continue
@@ -87,7 +90,7 @@ class CallNotices:
         owed = cents_to_dollars(Cents(run.outstandings_cents[row, column]))
         position = _as_assessed(run.positions[row], owed, max(0, run.tick.end - time))
         figures = calls.figures_of(position, min(time, run.tick.end), time)
-        notice_id = self._register.new_id("call", time, position.company_id)
+        notice_id = self._stored.new_id("call", time, position.company_id)
         notice = CallNotice(
             id=notice_id,
             company_id=position.company_id,
@@ -102,10 +105,10 @@ class CallNotices:
             figures=figures,
             export_sha256=self._sealer.seal(notice_id, position, figures, run.parameters),
         )
-        return self._register.write(position.company_id, notice, run.tick)
+        return self._stored.write(position.company_id, notice, run.tick)
 
     def _write(self, notice: CallNotice, tick: Tick, **change: Any) -> Notice:
-        return self._register.write(notice.company_id, notice.model_copy(update=change), tick)
+        return self._stored.write(notice.company_id, notice.model_copy(update=change), tick)
 
     def close(
         self, notice: CallNotice, state: Literal["met", "lapsed"], time: Instant, tick: Tick, position: Position
@@ -113,14 +116,14 @@ class CallNotices:
         closed = notice.model_copy(update={"state": state, "closed_at": time})
         closing = Closing(notice_id=notice.id, known_by=tick.at, room=calls.room_to_spare(closed, position) or 0)
         self._closings.put_model(notice.id, closing)
-        return self._register.write(notice.company_id, closed, tick)
+        return self._stored.write(notice.company_id, closed, tick)
 
     def _reopen(self, void: Void, run: Positions) -> Iterator[Notice]:
-        """A closing is undone if, without what was voided, its test fails both then and now. Oldest first."""
+        """Reopen, oldest first, the notices whose closing test fails both then and now without what was voided."""
         was = {position.company_id: position for position in run.before_void or () if position}
         closings = {name: Closing.model_validate_json(each) for name, each in self._closings.everything().items()}
         for name, closing in sorted(closings.items(), key=lambda item: item[1].known_by):
-            closed = self._register.get(closing.notice_id)
+            closed = self._stored.get(closing.notice_id)
             if not closed or closed.issue or closed.state not in ("met", "lapsed"):
                 self._closings.delete(name)
                 continue
@@ -141,7 +144,7 @@ class CallNotices:
 
 
 def _as_assessed(position: Position, outstandings: Dollars, seconds_before: int) -> Position:
-    """Within a run nothing is paid, so only B and the time elapsed differ from the position at its end.
+    """Return a position as at an earlier assessment in its run, in which only B and the time elapsed differ.
 
     B is what is left of outstandings, so that its last cent cannot depend on where the run ends.
     """

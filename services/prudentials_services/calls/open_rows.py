@@ -9,7 +9,7 @@ from prudentials.events.positions.table import CompanyTerms
 
 
 class OpenRows:
-    """Most ticks change neither the companies' terms nor any notice, and need not look at each notice again."""
+    """The rows of the positions that have an open notice, cached as most ticks change neither terms nor notices."""
 
     def __init__(self) -> None:
         self._company_terms: CompanyTerms | None = None
@@ -17,7 +17,7 @@ class OpenRows:
         self.flags = np.zeros(0, np.bool_)
 
     def update(self, company_terms: CompanyTerms, notices: Mapping[str, CallNotice]) -> bool:
-        """`notices` are the open ones, by company. Returns whether they or the terms have changed."""
+        """Refresh the rows from the open notices by company, and return whether they or the terms have changed."""
         if company_terms == self._company_terms and notices == self._notices:
             return False
         self._company_terms, self._notices = company_terms, dict(notices)

@@ -24,7 +24,7 @@ class Quiet:
             self._table.delete(company_id)
 
     def first_to_raise(self, run: Positions, company_id: str, row: int, first_breach: int) -> int | None:
-        """The first assessment in the run at which this company's breach calls for a notice."""
+        """Return the first assessment in the run at which this company's breach calls for a notice."""
         if not (quiet := self._periods.get(company_id)):
             return first_breach
         limit, parameters = run.positions[row].trading_limit or 0, Parameters(run.parameters)

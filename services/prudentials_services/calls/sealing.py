@@ -32,7 +32,7 @@ class Sealer:
     def seal(
         self, notice_id: str, position: Position, figures: Figures, overrides: list[Parameter], **issued: object
     ) -> str:
-        """`issued` has the further fields of an issued notice's export."""
+        """Store a notice's export, and return its SHA-256. `issued` has the further fields of an issued notice."""
         export = {
             "notice_id": notice_id,
             "company_id": position.company_id,
@@ -46,7 +46,7 @@ class Sealer:
         return self._exports.seal(Export.model_validate(export | issued))
 
     def _parameters(self, overrides: list[Parameter], at: int) -> dict[str, object]:
-        """A spike raises hundreds of notices at one time."""
+        """Return the parameters in force, which are cached because a spike raises hundreds of notices at one time."""
         if self._in_force[0] != (key := (at, overrides)):
             parameters = Parameters(overrides)
             values = {name: parameters.at(name, at) for name in PARAMETERS}

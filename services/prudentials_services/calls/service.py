@@ -26,7 +26,7 @@ class Calls(Service):
     def __init__(self, state: State) -> None:
         build_now(Notice, CallNotice, Alarm, Bulletin, Export)
         self._state = state
-        self._desk = NoticeActions(state)
+        self._actions = NoticeActions(state)
         self._alarms = Alarms(state)
         self._watch = NoticeWatch(state)
         self._early_warnings = EarlyWarnings(state)
@@ -40,12 +40,12 @@ class Calls(Service):
             return [*self._early_warnings.take(message)]
         if isinstance(message, Referral) and message.action.APPLIED_BY == "alerts":
             return [message]
-        notices = list(self._desk.handle(message))
+        notices = list(self._actions.handle(message))
         if isinstance(message, Departed):
             return [*notices, *self._alarms.departed(message)]
         if not isinstance(message, Positions):
             return [*notices]
-        return [*notices, *self._alarms.assess(message), *self._watch.assess(message, self._desk.register.open)]
+        return [*notices, *self._alarms.assess(message), *self._watch.assess(message, self._actions.stored.open)]
 
 
 def _retire_closed(state: State, trim: Trim) -> None:

@@ -22,7 +22,7 @@ _SUPERSEDED = "It rested on assumed prices, and the real ones show an earlier br
 
 
 def _is_untouched(notice: CallNotice) -> bool:
-    """Once an officer has issued or cancelled a notice, only an officer can undo it."""
+    """Say whether no officer has issued or cancelled a notice. After that, only an officer can undo it."""
     return not notice.issue and notice.state in ("raised", "met", "lapsed")
 
 
@@ -34,19 +34,19 @@ class Withdrawing:
     def __init__(
         self,
         state: State,
-        register: StoredSubjects[CallNotice],
+        stored: StoredSubjects[CallNotice],
         notices: CallNotices,
         quiet: Quiet,
         in_default: Container[str],
     ) -> None:
-        self._state, self._register, self._notices = state, register, notices
+        self._state, self._stored, self._notices = state, stored, notices
         self._quiet, self._in_default = quiet, in_default
 
     def after_void(self, run: Positions) -> Iterator[Notice]:
         """Withdraw each open notice that, without what was voided, had no breach then and has none now."""
         assert run.void
         for before in filter(None, run.before_void or ()):
-            notice, after = self._register.open.get(before.company_id), run.positions.get(before.company_id)
+            notice, after = self._stored.open.get(before.company_id), run.positions.get(before.company_id)
             came_after = notice and notice.raised_at >= (run.void.loaded_at or ALWAYS)
             if notice and after and came_after and calls.only_raised_by(notice, before, after):
                 reason = f"It rested on a load that was voided: {run.void.reason}"
@@ -79,11 +79,14 @@ class Withdrawing:
             yield self._notices.close(notice, "lapsed", tick.end, tick, position)
 
     def _open_by(self, company_id: str, time: Instant) -> CallNotice | None:
-        notice = self._register.open.get(company_id)
+        notice = self._stored.open.get(company_id)
         return notice if notice and notice.raised_at <= time else None
 
     def _is_unfounded(self, notice: CallNotice, run: Positions, row: int) -> bool:
-        """Its own limit and deposits are kept, so that security which came later cannot unmake it."""
+        """Say whether a notice had no breach at real prices.
+
+        Its own limit and deposits count, and later security does not.
+        """
         assessed, span = last_interval_end(notice.raised_at), run.tick.span
         if not (span.start < assessed <= span.end and _is_untouched(notice) and notice.caveats and notice.figures):
             return False
@@ -110,4 +113,4 @@ class Withdrawing:
 
     def _withdraw(self, notice: CallNotice, why: Cancellation, tick: Tick) -> Notice:
         withdrawn = notice.model_copy(update={"state": "cancelled", "closed_at": tick.at, "cancellation": why})
-        return record_withdrawal(self._register, notice.company_id, withdrawn, tick)
+        return record_withdrawal(self._stored, notice.company_id, withdrawn, tick)

@@ -24,7 +24,7 @@ _COUNTED = np.array(
 
 
 class EnergyChanges:
-    """A restatement is the estimates before a change taken away, and those after it added."""
+    """Changes in each account's energy. A restatement subtracts the estimates before a change and adds those after."""
 
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
@@ -44,7 +44,7 @@ class EnergyChanges:
             self._add_unowned(part, span, sign)
 
     def _add_unowned(self, lapsed: Points, span: Span, sign: int) -> None:
-        """Count it as missing for the last owner, without valuing it."""
+        """Count a lapsed point's intervals as missing for its last owner, without valuing them."""
         if (missing := sign * unowned_intervals(lapsed, span, self._estimates.readings)).any():
             accounts, groups = lapsed.owning_accounts()
             sums = np.zeros((len(accounts), span.count + _COUNTED.shape[1]), np.int64)

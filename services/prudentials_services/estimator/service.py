@@ -97,7 +97,7 @@ class Estimator(Service):
         return self._preparing
 
     def _days_ahead(self) -> list[Day]:
-        """The next interval's, whose basis a restart or a changed fact will have lost, and at night the next too."""
+        """List the days to prepare: the next interval's, whose basis may have been lost, and at night the next day."""
         if self._tick is None or self._tick.history:
             return []
         return sorted({day_at(self._tick.end), day_ended(self._tick.end + _PREPARE_SECONDS)})
@@ -132,7 +132,7 @@ class Estimator(Service):
         return [*changes.messages(), tick]
 
     def _closed(self, spans: Iterable[Span]) -> list[Span]:
-        """The parts of these that have been estimated, and are still restated."""
+        """Return the parts of the spans that have been estimated and are still restated."""
         tick, spans = self._tick, (span for span in spans if span.start >= self._restate_from)
         return [part for span in spans if (part := span.within(tick.opened, tick.end)).count] if tick else []
 
@@ -182,7 +182,7 @@ class Estimator(Service):
         return restated
 
     def _is_news(self, block: Readings, span: Span) -> bool:
-        """AEMO's daily and monthly files repeat what the live feed gave, and demand touches every point."""
+        """Say whether a block changes any value. AEMO's daily and monthly files mostly repeat the live feed."""
         if (subject := series.subject_of(block.stream)) == "metering":
             return True
         before, after = (
@@ -192,7 +192,7 @@ class Estimator(Service):
         return not np.array_equal(before, after, equal_nan=True)
 
     def _affected(self, entry: BlockSummary) -> list[Span]:
-        """The block's own times, and those of the days that may take it as a like-day."""
+        """List the spans that a block affects: its own, and those of the days that may take it as a like-day."""
         if self._tick is None or (span := entry.span).start >= self._tick.end:
             return []
         later = range(span.day + 7, day_ended(self._tick.end) + 1, 7)

@@ -17,7 +17,7 @@ _STEPS = {"payment": "The settlement", "expiry": "The expiry of credit support",
 def warning_changes(
     forecasts: Mapping[str, StandingForecast], open_alarms: Collection[Alarm], parameters: Parameters
 ) -> Iterator[EarlyWarning]:
-    """A warning is raised when a breach comes near, and stands until none is in sight, so that it does not flap.
+    """Raise a warning when a breach comes near, and clear it only when none is in sight, so that it does not flap.
 
     While it stands, its figures are kept up to date, which alerts nobody again.
     A company in breach has a call notice instead: its warnings are neither raised nor cleared.
@@ -90,7 +90,7 @@ def _of_step(forecast: StandingForecast) -> str:
 
 
 def morning_bulletin(forecast: StandingForecast) -> Bulletin | None:
-    """It is a warning when there is a deposit to order."""
+    """Tell a company its morning number. The bulletin is a warning when there is a deposit to order."""
     if not (number := forecast.morning):
         return None
     name, assessment = forecast.company_id, f"AEMO's assessment at {show_time(number.assessment_at)}"

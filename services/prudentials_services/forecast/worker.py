@@ -29,7 +29,10 @@ log = structlog.get_logger()
 
 
 class Forecaster:
-    """Two may run at once: they write the same results, and a repeated warning is dropped."""
+    """Keeps the forecasts fresh.
+
+    Two may run at once, as they write the same results and a repeated warning is dropped.
+    """
 
     def __init__(self, redis: Redis, settings: Settings, publisher: Publisher) -> None:
         self._redis, self._settings, self._publisher = redis, settings, publisher
@@ -53,7 +56,7 @@ class Forecaster:
                 stop.wait(max(_LOOK_SECONDS, _REST * (time.monotonic() - started)))
 
     def refresh_if_due(self) -> bool:
-        """It is due once the ledger has changed, or new forecast prices have come. Looking costs Redis very little."""
+        """Refresh the forecasts if the ledger has changed or new forecast prices have come."""
         tick = self._views.tick
         if tick is None or is_rebuilding(self._redis, self._settings):
             return False
@@ -68,7 +71,7 @@ class Forecaster:
         return True
 
     def refresh(self) -> None:
-        """Advice goes first: if the process ends before saving, it is sent again and never lost."""
+        """Forecast every company. Advice is sent before saving, so that a crash repeats it and never loses it."""
         ledger, estimator, own = self._views.ledger, self._views.estimator, self._views.forecaster
         standing = self._views.open_alarms
         self._publisher.publish(*refresh(ledger, estimator, own, standing))
@@ -83,7 +86,7 @@ class Forecaster:
         return Views(self._redis, self._settings.namespace)
 
     def _save(self, own: State) -> None:
-        """In small pieces, because Redis serves nobody else during a write. What vouches for a table is put last."""
+        """Save the forecasts in small writes, since each write blocks Redis. What vouches for a table is put last."""
         for table in own.tables.values():
             values = [(field, value) for field, value in table.pending.items() if value is not None]
             if gone := [field for field, value in table.pending.items() if value is None]:

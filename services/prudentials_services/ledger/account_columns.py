@@ -36,7 +36,7 @@ class AccountColumns:
     def positions(
         self, earlier: DayTotals, today: DayTotals, ahead: Floats, end: Instant
     ) -> tuple[PositionTable, Ints]:
-        """As at `end`, and the outstandings at each assessment up to it, from the current period's trading.
+        """Return the positions as at `end`, and the outstandings at each assessment up to then.
 
         `today` may run past `end`. `ahead` is the part of it that each company trades after each assessment.
         """
@@ -51,7 +51,7 @@ class AccountColumns:
         return PositionTable(company_terms, figures), micro_to_cents_array(closing[:, np.newaxis] + ahead)
 
     def _add_up(self, totals: DayTotals) -> tuple[Floats, _GapsById]:
-        """Rows of each company's amount, point-intervals and estimated ones; and its ids' gaps."""
+        """Total each company's amount, point-intervals and estimated point-intervals, and list its ids' gaps."""
         columns = DayColumns.of(totals)
         energy, reallocations, *counts = columns.figures_of(self.ids)
         sums = [np.bincount(self._rows, each, len(self.accounts)) for each in (energy + reallocations, *counts)]

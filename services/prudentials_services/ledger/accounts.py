@@ -45,8 +45,8 @@ class Accounts:
         self._moments: list[Instant] = []
         self._held: dict[str, tuple[Account, Instant]] = {}  # and until when
         self._held_for: tuple[Instant, Day, Instant, Instant, tuple[LeftOut, ...]] | None = None
-        self._sheet: AccountColumns | None = None
-        self._sheet_until: Instant = ALWAYS  # from then on, some account must be worked out again
+        self._columns: AccountColumns | None = None
+        self._columns_until: Instant = ALWAYS  # from then on, some account must be worked out again
         self._overrides: tuple[tuple[int, int], list[Parameter]] | None = None
         self._market: tuple[tuple[Day, Day], list[Instant]] | None = None
 
@@ -55,7 +55,7 @@ class Accounts:
         if self._companies is None:
             self._owners = SeriesIds(owners := self._totals.owners())
             self._companies = gather_companies(self._facts.book, owners)
-            self._sheet_until = ALWAYS
+            self._columns_until = ALWAYS
             self._company_of = {name: company.id for company in self._companies.values() for name in company.ids}
             self._moments = sorted({time for company in self._companies.values() for time in company.moments()})
             self._held = {
@@ -65,13 +65,13 @@ class Accounts:
 
     @property
     def owners(self) -> Sequence[str]:
-        """The ids that have had a point, as of `companies`."""
+        """List the ids that had had a point when `companies` was last gathered."""
         return self._owners
 
     @property
     def latest(self) -> Sequence[Account]:
         """The accounts from which the latest positions were worked out."""
-        return self._sheet.accounts if self._sheet else ()
+        return self._columns.accounts if self._columns else ()
 
     def periods(self, company: Company, tick: Tick) -> list[Period]:
         moment = Moment.of(tick, self._facts.calendar, self._facts.parameters)
@@ -91,7 +91,7 @@ class Accounts:
             self._overrides = self._market = None
 
     def traded(self, day: Day) -> None:
-        """A day has more intervals, which may bring a new owner."""
+        """Note that a day has more intervals, which may bring a new owner."""
         if DayColumns.of(self._totals.days[day]).has_owner_beyond(self._owners):
             self._companies = None
 
@@ -101,10 +101,10 @@ class Accounts:
             self._companies = None
         for name in names if day < current else ():
             self._held.pop(self._company_of.get(name, name), None)
-            self._sheet_until = ALWAYS
+            self._columns_until = ALWAYS
 
     def _market_moments(self, tick: Tick) -> list[Instant]:
-        """When a payment may be assumed or a parameter changes, from the start of the tick's day."""
+        """List the times, from the tick's day on, at which a payment may be assumed or a parameter changes."""
         calendar, days = self._facts.calendar, (day_at(tick.start), day_at(tick.at))
         if self._market is None or self._market[0] != days:
             unpaid = calendar.periods_not_due(period_of(days[1]), midnight(days[0]))
@@ -113,7 +113,10 @@ class Accounts:
         return self._market[1]
 
     def positions(self, tick: Tick, amounts: Mapping[str, Floats]) -> list[Positions]:
-        """`amounts` is what each id traded in each of the tick's intervals, all of which the totals include."""
+        """Work out a tick's positions.
+
+        `amounts` has each id's trading in each interval, which the totals already include.
+        """
         companies, span, market = self.companies, tick.span, self._market_moments(tick)
         within = self._moments[bisect_right(self._moments, span.start) : bisect_left(self._moments, span.end + 1)]
         # A moment first counts at the assessment on or after it, which begins a new run.
@@ -126,42 +129,42 @@ class Accounts:
         published = []
         for run in runs:
             moment = Moment.of(run, self._facts.calendar, self._facts.parameters)
-            sheet = self._sheet_at(companies, moment, market)
-            positions, cents = sheet.positions(*to_date, _ahead(sheet, run, tick, amounts), run.end)
+            columns = self._columns_at(companies, moment, market)
+            positions, cents = columns.positions(*to_date, _ahead(columns, run, tick, amounts), run.end)
             overrides = self._overrides_in(run, market)
             published.append(Positions(tick=run, positions=positions, outstandings_cents=cents, parameters=overrides))
         return published
 
     def _overrides_in(self, run: Tick, market: list[Instant]) -> list[Parameter]:
-        """They stay the same between two of the market's moments."""
+        """List the parameter overrides in force during a run. They change only at one of the market's moments."""
         between = _next_after(market, run.start), _next_after(market, run.at)
         if self._overrides is None or self._overrides[0] != between:
             self._overrides = between, self._facts.parameters.in_force(run.start, run.at)
         return self._overrides[1]
 
-    def _sheet_at(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> AccountColumns:
+    def _columns_at(self, companies: dict[str, Company], moment: Moment, market: list[Instant]) -> AccountColumns:
         held_for = moment.opened, moment.current, _next_after(market, moment.at), moment.confirm_after, moment.left_out
         if held_for != self._held_for:
             self._held, self._held_for = {}, held_for
-        if self._sheet and self._held and moment.at < self._sheet_until:
-            return self._sheet
+        if self._columns and self._held and moment.at < self._columns_until:
+            return self._columns
         stale = [company for name, company in companies.items() if self._held.get(name, (None, 0))[1] <= moment.at]
         earlier = self._totals.periods_before(moment.current) if stale else {}
         for company in stale:
             self._held[company.id] = Account(company, earlier, moment), _next_after(company.moments(), moment.at)
         accounts = [self._held[name][0] for name in companies]
-        if self._sheet is None or self._sheet.accounts != accounts:
-            self._sheet = AccountColumns(accounts, self._sheet)
-        self._sheet_until = min((until for _, until in self._held.values()), default=NEVER)
-        return self._sheet
+        if self._columns is None or self._columns.accounts != accounts:
+            self._columns = AccountColumns(accounts, self._columns)
+        self._columns_until = min((until for _, until in self._held.values()), default=NEVER)
+        return self._columns
 
 
-def _ahead(sheet: AccountColumns, run: Tick, tick: Tick, amounts: Mapping[str, Floats]) -> Floats:
-    """What each company is still to trade, up to the tick's end, after each of the run's assessments."""
+def _ahead(columns: AccountColumns, run: Tick, tick: Tick, amounts: Mapping[str, Floats]) -> Floats:
+    """Return what each company is still to trade, up to the tick's end, after each of the run's assessments."""
     if tick.span.count <= 1:
-        return np.zeros((len(sheet.accounts), 1))
-    ahead = np.zeros((len(sheet.ids), tick.span.count))
-    for row, name in enumerate(sheet.ids):
+        return np.zeros((len(columns.accounts), 1))
+    ahead = np.zeros((len(columns.ids), tick.span.count))
+    for row, name in enumerate(columns.ids):
         if name in amounts:
             ahead[row, :-1] = amounts[name][:0:-1].cumsum()[::-1]
-    return sheet.by_company(ahead[:, run.span.columns_in(tick.span)])
+    return columns.by_company(ahead[:, run.span.columns_in(tick.span)])

@@ -28,7 +28,7 @@ from prudentials_services.ledger.responses import Watches
 
 @dataclass(frozen=True)
 class LedgerAccess:
-    """What the desk may ask of the ledger."""
+    """The parts of the ledger that booking an action may read."""
 
     trading: Trading
     totals: Totals
@@ -44,7 +44,7 @@ class ActionBooking:
         self._unanswered: list[tuple[str, str, str | None]] = self._work.get_json("unanswered", [])
 
     def take(self, decided: Decided, last: Tick | None) -> Iterator[Message]:
-        """Its entries have been booked."""
+        """Log a decided action, whose entries have already been booked, and refer it on if it was accepted."""
         action = decided.action
         now = last and last.model_copy(update={"start": last.end, "at": max(last.at, action.at or 0), "assess": True})
         was_waiting = self._list(decided)
@@ -62,7 +62,7 @@ class ActionBooking:
             yield from self._refer(decided, now)
 
     def _list(self, decided: Decided) -> bool:
-        """Returns whether it had been waiting for approval. It then keeps the time at which it was sent."""
+        """Log an action, and return whether it had been waiting for approval. If so, it keeps the time it was sent."""
         action = decided.action
         if waited := self._log.waiting.get(action.id) and self._log.get(action.id):
             action = action.model_copy(update={"received_at": waited.action.received_at})

@@ -63,7 +63,7 @@ class _Checker:
         return concerns.credit_not_kept(limits, mwh, dollars, self._parameters, self._tick.at)
 
     def _offset(self, company: Company) -> str | None:
-        """Limits that have been determined since, and are yet to start, answer an election."""
+        """Warn if a company's limits, including any yet to start, do not use the offset that it has elected."""
         latest, who = ordinary_at(company.determinations, NEVER), company.participant
         if not latest:
             return None
@@ -84,7 +84,7 @@ class _Checker:
         )
 
     def _daily_mwh(self, company: Company) -> tuple[float, float]:
-        """Mean load and generation over the last week's whole days, from its net energy in each region and interval."""
+        """Return a company's mean load and generation over the last week's whole days, from its net energy."""
         today, days = day_at(self._tick.end), []
         for day in range(max(today - _WEEK_DAYS, day_at(self._tick.opened)), today):
             energy = self._trading.energy.of(day)

@@ -22,9 +22,9 @@ class News:
     def __init__(self, state: State, trading: Trading, accounts: Accounts) -> None:
         self.watches, self.restatements = Watches(state, trading), Restatements(state)
         self._trading = trading
-        self._accounts, self._roll = accounts, state.table("roll")
-        self._present: list[str] = self._roll.get_json("companies", [])
-        self._owners: list[str] = self._roll.get_json("owners", [])
+        self._accounts, self._table = accounts, state.table("roll")
+        self._present: list[str] = self._table.get_json("companies", [])
+        self._owners: list[str] = self._table.get_json("owners", [])
 
     def _companies(self) -> Mapping[str, Company]:
         return self._accounts.companies
@@ -46,17 +46,17 @@ class News:
                 self.restatements.revalued(day, names, self._companies())
 
     def around(self, runs: list[Positions]) -> Iterator[Message]:
-        """Each piece of news comes before the first assessment that it bears on."""
+        """Yield the runs of positions, with each piece of news before the first assessment that it bears on."""
         companies, first = self._companies(), runs[0]
         yield from self.restatements.tell(first.tick)
         if list(companies) != self._present:
             if gone := sorted(set(self._present) - companies.keys()):
                 yield Departed(tick=first.tick, companies=gone, void=first.void)
             self._present = list(companies)
-            self._roll.put_json("companies", self._present)
+            self._table.put_json("companies", self._present)
         if (owners := sorted(self._accounts.owners)) != self._owners:
             self._owners = owners
-            self._roll.put_json("owners", owners)
+            self._table.put_json("owners", owners)
         for run in runs:
             yield from self.watches.changes(run.tick, companies, run.void)
             yield from limit_checks(run, companies, self._trading)

@@ -40,7 +40,7 @@ _MOST_HELD_ROWS = 200
 
 
 class CompanyProblems:
-    """Each kind is one problem, but each statement or payment that is held is a problem of its own."""
+    """Problems with companies' entries. Each kind is one problem, but each held statement or payment is its own."""
 
     def __init__(self, state: State) -> None:
         self._table = problem_table(state)

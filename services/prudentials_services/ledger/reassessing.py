@@ -22,7 +22,7 @@ class Reassessor:
             spans = self._spans(tick.repriced.start, tick)
             yield from self._runs(spans, self._traders(tick.repriced, spans), tick, None)
         if present.void:
-            # Only the records made at 24:00 are put right. A call notice is tested against the present.
+            # Only the accruals taken at 24:00 are put right. A call notice is tested against the present.
             days = self._spans(present.void.loaded_at or ALWAYS, tick)
             last_intervals = [
                 Span(span.end - span.step, span.end) for span in days if span.end == midnight(span.day + 1)

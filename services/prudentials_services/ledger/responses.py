@@ -139,7 +139,7 @@ class Watches:
     def _credited(
         self, watch: HeldAtIssue, company: Company, rows: list[int], opened: Instant, to: Instant
     ) -> dict[str, Micro]:
-        """What each has credited so far, in the periods in which that lowers outstandings."""
+        """Total what each reallocation has credited so far, in the periods in which that lowers outstandings."""
         every = self._trading.reallocations
         credited: dict[str, Micro] = defaultdict(Micro)
         for row in rows:

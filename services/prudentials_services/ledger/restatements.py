@@ -24,7 +24,10 @@ class Restatements:
             self.changed_from(change.start + int(change.nano_mwh.any(axis=0).argmax()) * change.span.step)
 
     def changed_from(self, start: Instant) -> None:
-        """A day that is valued again for any other cause counts as changed from its beginning."""
+        """Note that inputs changed from a time.
+
+        A day valued again for any other cause counts as changed from its start.
+        """
         if start < self._earliest.get(day := day_at(start), midnight(day + 1)):
             self._earliest[day] = start
             self._save()

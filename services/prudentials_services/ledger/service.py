@@ -47,13 +47,13 @@ class Ledger(Service):
         self._trading = Trading(state)
         self._valuer = Valuer(state, self._trading)
         self._accounts = Accounts(self._trading.facts, self._valuer.totals)
-        self._record, self._history = StoredPositions(state), StoredHistory(state)
-        self._tick = self._record.tick()
+        self._published, self._history = StoredPositions(state), StoredHistory(state)
+        self._tick = self._published.tick()
         self._voided, self._problems = VoidedEntries(state), CompanyProblems(state)
         self._news = News(state, self._trading, self._accounts)
         self._reassessor = Reassessor(self._accounts, self._valuer)
         books = LedgerAccess(self._trading, self._valuer.totals, lambda: self._accounts.companies, self._positions)
-        self._desk = ActionBooking(state, books, self._news.watches)
+        self._booking = ActionBooking(state, books, self._news.watches)
 
     def take(self, message: Message) -> Iterable[Message]:
         if isinstance(message, LetterAlarm):
@@ -92,7 +92,7 @@ class Ledger(Service):
                 return [message]
             case Decided():
                 self._apply(message)
-                return list(self._desk.take(message, self._tick))
+                return list(self._booking.take(message, self._tick))
         return []
 
     def trim(self, trim: Trim) -> None:
@@ -180,9 +180,9 @@ class Ledger(Service):
             was: dict[str, Position] = {position.company_id: position for position in before.positions}
             earlier = [was.get(position.company_id) for position in runs[0].positions]
             runs = [runs[0].model_copy(update={"void": before.void, "before_void": earlier})]
-        self._record.write(tick, runs[-1].positions)
+        self._published.write(tick, runs[-1].positions)
         self._history.write(runs)
         self._tick = tick
         self._problems.update(self._accounts, self._trading, tick.opened)
-        self._desk.answer(runs[-1])
+        self._booking.answer(runs[-1])
         return runs

@@ -26,7 +26,7 @@ def trim_ledger(state: State, trading: Trading, totals: Totals, trim: Trim) -> N
 
 
 def _spent_prices(trading: Trading, trim: Trim) -> list[Day]:
-    """A region's last price before the days that are restated stays, however old, because it may be carried forward."""
+    """List the days whose prices can go. A region's last earlier price stays, because it may be carried forward."""
     spent, priced = [], set[str]()
     for day in reversed([day for day in trading.readings.days() if day < trim.first_day]):
         regions = {region for entry in trading.readings.entries(day).values() for region in entry.ids}

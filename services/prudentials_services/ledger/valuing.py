@@ -21,7 +21,10 @@ from prudentials.wording import count_of, some_of
 
 
 class Valuer:
-    """A tick's own intervals are added to their day. A day that anything else changes is valued again, whole."""
+    """Keeps the daily totals.
+
+    A tick's intervals are added to their day, and any other change revalues the whole day.
+    """
 
     def __init__(self, state: State, trading: Trading) -> None:
         self._trading, self._problems, self._work = trading, problem_table(state), state.table("work")
@@ -36,7 +39,7 @@ class Valuer:
             self._work.put_json("stale_days", sorted(self._stale))
 
     def mark_prices(self, day: Day, regions: Iterable[str], end: Instant) -> None:
-        """Mark the day, and those after it that may have assumed a price from it."""
+        """Mark a day for revaluing, with the later days that may have assumed a price from it."""
         rows, days = [row for row, region in enumerate(REGIONS) if region in regions], [day]
         while days[-1] < day_ended(end):
             start = Span.of_day(days[-1] + 1)
@@ -50,7 +53,7 @@ class Valuer:
         return not self._work.get_json(f"unpriced/{day}", {}).keys().isdisjoint(regions)
 
     def revalue(self, opened: Instant, end: Instant) -> dict[Day, set[str]]:
-        """Value the marked days up to `end`. Returns the ids whose totals changed on each."""
+        """Value the marked days up to `end`, and return the ids whose totals changed on each."""
         changed = {}
         for day in sorted(day for day in self._stale if day >= self.first_day):
             span = Span.of_day(day).within(opened, end)
@@ -73,13 +76,13 @@ class Valuer:
         self._last_unpriced = {}
 
     def extend(self, span: Span) -> dict[str, Floats]:
-        """Add new intervals to their day. If there are several, returns each id's amount in each of them."""
+        """Add new intervals to their day. If there are several, return each id's amount in each of them."""
         valuation = self._trading.value(span)
         self._store(span, valuation, afresh=False)
         return self._by_id(span, valuation)
 
     def amounts_in(self, span: Span) -> dict[str, Floats]:
-        """Give the same for intervals that have already been added."""
+        """Return each id's amount in each interval of a span that has already been added."""
         return self._by_id(span, self._trading.value(span)) if span.count > 1 else {}
 
     def _by_id(self, span: Span, valuation: Valuation) -> dict[str, Floats]:
@@ -110,7 +113,7 @@ class Valuer:
         return totals
 
     def _reallocate(self, totals: DayColumns, span: Span, valuation: Valuation) -> None:
-        """What was not always known is also kept apart, by when it became known."""
+        """Add reallocations to the totals. An amount that became known late is also kept apart, by when it did."""
         every, amounts = self._trading.reallocations, valuation.reallocations.sum(axis=1).astype(np.int64)
         np.add.at(totals.figures[REALLOCATIONS], totals.places_of(every.parties), np.concatenate([amounts, -amounts]))
         dated = self._trading.reallocation_changes.by_party(span, valuation.rrp.used, amounts)
@@ -120,7 +123,7 @@ class Valuer:
             totals.dated[name] = tuple(sorted(item for item in by_known.items() if all(item)))
 
     def _gaps(self, span: Span, valuation: Valuation, afresh: bool) -> dict[str, list[str]]:
-        """What each id lacks on the day so far. The same is listed as a problem, for the whole market."""
+        """Describe what each id lacks on the day so far, and list the same as a problem for the whole market."""
         on, gaps = date_of(span.day), defaultdict(list)
         points: dict[str, dict[str, int]] = defaultdict(dict)
         for (owner, point), intervals in self._trading.energy.of(span.day).gaps.items():
@@ -149,7 +152,7 @@ class Valuer:
         return gaps
 
     def _unpriced(self, span: Span, valuation: Valuation, afresh: bool) -> dict[str, tuple[int, list[str]]]:
-        """By region: how many of the day's intervals have no price, and who traded there that day."""
+        """Return, by region, how many of the day's intervals have no price, and who traded there that day."""
         field = f"unpriced/{span.day}"
         if not (afresh or field in self._last_unpriced):
             self._last_unpriced = {field: self._work.get_json(field, {})}
@@ -163,7 +166,7 @@ class Valuer:
         return unpriced
 
     def traders_in(self, region: int, span: Span) -> set[str]:
-        """The ids that have needed its price, from the start of the day to the end of the span."""
+        """Return the ids that have needed a region's price, from the start of the day to the end of the span."""
         day, reallocations = self._trading.energy.of(span.day), self._trading.reallocations
         names: set[str] = set()
         if np.count_nonzero(here := day.region == region):

@@ -38,7 +38,7 @@ class LimitAlarms:
             yield from self._set(cause, check.company_id, check.concerns.get(cause), tick)
 
     def support(self, run: Positions) -> Iterator[Notice]:
-        """Neither figure can change unless the list of terms does."""
+        """Raise or clear the alarms for credit support below the MCL, which can change only when the terms do."""
         if run.positions.company_terms == self._company_terms:
             return
         self._company_terms = run.positions.company_terms
@@ -49,10 +49,10 @@ class LimitAlarms:
                 yield from self._set(_SHORTFALL, terms.company_id, message, run.tick)
 
     def substituted(
-        self, position: Position, records: list[Cents], parameters: Parameters, tick: Tick
+        self, position: Position, accruals: list[Cents], parameters: Parameters, tick: Tick
     ) -> Iterator[Notice]:
         company_id, days = position.company_id, parameters.whole("falling_days", tick.at)
-        barred = reviews.why_no_further_review(records, position.accrued_liabilities, position.osl, days)
+        barred = reviews.why_no_further_review(accruals, position.accrued_liabilities, position.osl, days)
         further = f"{company_id} may ask for a further review: its accrued liabilities have fallen for {days} days."
         yield from self._set(_FURTHER, company_id, None if barred else further, tick)
         spare = reviews.releasable_deposit(position)

@@ -20,7 +20,7 @@ from prudentials.state.notices.reviews import Accruals
 
 class ReviewLife:
     def __init__(self, state: State, accruals: Accruals) -> None:
-        self._state, self.register, self._accruals = state, stored_reviews(state), accruals
+        self._state, self.stored, self._accruals = state, stored_reviews(state), accruals
         self._decided = state.table("last-decided")  # by company, the id of the review whose decision stands
 
     def assess(
@@ -31,16 +31,16 @@ class ReviewLife:
         tick: Tick,
         days_ago: int = 0,
     ) -> Iterator[Notice]:
-        """At 24:00. `ordinary` is the OSL and PM that no review substituted."""
+        """Trigger or lapse a company's review at 24:00. `ordinary` is the OSL and PM that no review substituted."""
         average = self._average(position.company_id, parameters, tick.end, days_ago)
         if average is None:
             return
         if not reviews.exceeds_support(average, position.credit_support):
             yield from self.lapse(position.company_id, tick)
-        elif position.company_id not in self.register.open and self._may_trigger(position, average, parameters, tick):
+        elif position.company_id not in self.stored.open and self._may_trigger(position, average, parameters, tick):
             osl = reviews.proposed_osl(average, parameters, tick.end)
             review = Review(
-                id=self.register.new_id("review", tick.end, position.company_id),
+                id=self.stored.new_id("review", tick.end, position.company_id),
                 company_id=position.company_id,
                 triggered_at=tick.end,
                 average_accrued_liabilities=average,
@@ -49,12 +49,12 @@ class ReviewLife:
                 proposed_mcl=reviews.proposed_mcl(osl, *ordinary, parameters, tick.end),
                 caveats=position.caveats,
             )
-            yield self.register.write(position.company_id, review, tick)
+            yield self.stored.write(position.company_id, review, tick)
 
     def reassess(
         self, news: Reassessed, position: Position, ordinary: tuple[Dollars, Dollars], days_ago: int
     ) -> Iterator[Notice]:
-        """Make a past 24:00 assessment again, now that its record is right. What an officer decided stands."""
+        """Make a past 24:00 assessment again, now that its accrual is right. What an officer decided stands."""
         company_id, past, parameters = position.company_id, news.run.tick, Parameters(news.run.parameters)
         average = self._average(company_id, parameters, past.end, days_ago)
         has_later_life = False
@@ -72,7 +72,7 @@ class ReviewLife:
     def after_void(self, void: Void, run: Positions) -> Iterator[Notice]:
         """Withdraw each open review that rested on voided limits or credit support, or on days that have gone."""
         was = {position.company_id: position for position in run.before_void or () if position}
-        for company_id, review in sorted(self.register.open.items()):
+        for company_id, review in sorted(self.stored.open.items()):
             before, after = was.get(company_id), run.positions.get(company_id)
             came_after = review.triggered_at >= (void.loaded_at or ALWAYS)
             is_unmade = before and after and came_after and reviews.only_triggered_by(review, before, after)
@@ -81,18 +81,18 @@ class ReviewLife:
 
     def withdraw(self, review: Review, why: str, tick: Tick) -> Notice:
         withdrawn = review.model_copy(update={"state": "lapsed", "closed_at": tick.at, "withdrawn": why})
-        return record_withdrawal(self.register, review.company_id, withdrawn, tick)
+        return record_withdrawal(self.stored, review.company_id, withdrawn, tick)
 
     def _average(self, company_id: str, parameters: Parameters, time: Instant, days_ago: int = 0) -> Dollars | None:
-        records = self._accruals.of(company_id)
+        accruals = self._accruals.of(company_id)
         days = parameters.whole("review_days", time)
-        return reviews.average_accrued_liabilities(records[: len(records) - days_ago], days)
+        return reviews.average_accrued_liabilities(accruals[: len(accruals) - days_ago], days)
 
     def _last_decided(self, company_id: str) -> Review | None:
-        return self.register.get(review_id.decode()) if (review_id := self._decided.get(company_id)) else None
+        return self.stored.get(review_id.decode()) if (review_id := self._decided.get(company_id)) else None
 
     def standing_decisions(self) -> set[str]:
-        """The id of each company's latest decided review."""
+        """Return the id of each company's latest decided review."""
         return {review_id.decode() for review_id in self._decided.everything().values()}
 
     def _may_trigger(self, position: Position, average: Dollars, parameters: Parameters, tick: Tick) -> bool:
@@ -104,14 +104,14 @@ class ReviewLife:
         return worsens_materially(last.decision.excess, average - support, support, parameters, tick.end)
 
     def lapse(self, company_id: str, tick: Tick) -> Iterator[Notice]:
-        if review := self.register.open.get(company_id):
-            yield self.register.write(
+        if review := self.stored.open.get(company_id):
+            yield self.stored.write(
                 company_id, review.model_copy(update={"state": "lapsed", "closed_at": tick.at}), tick
             )
 
     def decide(self, action: AcceptReview | DeclineReview, referral: Referral) -> Notice:
         tick, company_id, limits = referral.tick, action.company_id, referral.limits
-        review = self.register.open[company_id]
+        review = self.stored.open[company_id]
         average = self._average(company_id, Parameters(referral.parameters), tick.at)
         support = referral.position.credit_support if referral.position else review.credit_support
         decision = ReviewDecision(
@@ -127,10 +127,10 @@ class ReviewLife:
         state = "accepted" if limits else "declined"
         decided = review.model_copy(update={"state": state, "closed_at": tick.at, "decision": decision})
         self._decided.put(company_id, review.id.encode())
-        return self.register.write(company_id, decided, tick)
+        return self.stored.write(company_id, decided, tick)
 
     def undo(self, void: Void, tick: Tick) -> Iterator[Notice]:
-        """A review whose decision is voided is open again, unless there has been a newer one."""
+        """Reopen a review whose decision is voided, unless there has been a newer review."""
         every = stored_reviews(self._state).every()
         for review in (each for each in every if each.decision and each.decision.load == void.load):
             company_id = review.company_id
@@ -140,10 +140,10 @@ class ReviewLife:
             else:
                 self._decided.delete(company_id)
             if review.id != own[-1].id:
-                self.register.amend(company_id, review.model_copy(update={"state": "lapsed", "decision": None}))
+                self.stored.amend(company_id, review.model_copy(update={"state": "lapsed", "decision": None}))
                 continue
             reopened = review.model_copy(update={"state": "open", "closed_at": None, "decision": None})
-            yield self.register.write(company_id, reopened, tick)
+            yield self.stored.write(company_id, reopened, tick)
             told = Bulletin(
                 id=f"{review.id}:reopened:{void.load}",
                 cause="review_reopened",

@@ -54,14 +54,14 @@ class Reviews(Service):
         return []
 
     def trim(self, trim: Trim) -> None:
-        self._life.register.trim(trim.closed_before, but_for=self._life.standing_decisions())
+        self._life.stored.trim(trim.closed_before, but_for=self._life.standing_decisions())
         stored_alarms(self._state).trim(trim.closed_before)
         self._decisions.outcomes.trim(trim)
         self._decisions.determinations.trim(trim.closed_before)
 
     def _assess(self, run: Positions) -> Iterator[Notice]:
         tick = run.tick
-        yield from self._life.register.announce(tick)
+        yield from self._life.stored.announce(tick)
         yield from self._alarms.board.begin(tick)
         if run.void:
             yield from self._life.undo(run.void, tick)
@@ -72,8 +72,8 @@ class Reviews(Service):
         yield from self._alarms.support(run)
         if tick.ends_day or not tick.span.count:
             for position in filter(None, map(run.positions.get, sorted(self._ordinary))):
-                records = self._accruals.of(position.company_id)
-                yield from self._alarms.substituted(position, records, Parameters(run.parameters), tick)
+                accruals = self._accruals.of(position.company_id)
+                yield from self._alarms.substituted(position, accruals, Parameters(run.parameters), tick)
 
     def _end_day(self, run: Positions) -> Iterator[Notice]:
         parameters = Parameters(run.parameters)

@@ -19,7 +19,7 @@ class Actions:
             self._waiting.put(action.model_copy(update={"received_at": now or None}))
 
     def claim(self, action_id: str) -> bool:
-        """False if an action has had this id before."""
+        """Reserve an action id, and return False if an action has had it before."""
         if self._seen.get(action_id):
             return False
         self._seen.put(action_id, b"1")
@@ -27,7 +27,7 @@ class Actions:
 
     @property
     def first(self) -> Action:
-        """Its `received_at` is when it arrived."""
+        """Return the oldest waiting action, whose `received_at` is when it arrived."""
         action = self._waiting.first
         assert isinstance(action, Action)
         return action

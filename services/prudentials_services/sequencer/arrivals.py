@@ -34,7 +34,7 @@ class ReceivedMessages:
         self._seen.delete(digest)
 
     def forget_before(self, first: Day) -> set[str]:
-        """Returns the loads that have nothing left."""
+        """Forget the messages of earlier days, and return the loads that have nothing left."""
         loads: set[str] = set()
         for day in [day for day in self._days.fields() if int(day) < first]:
             for digest, load in self._state.table(f"arrivals:{day}").everything().items():

@@ -38,20 +38,20 @@ class TableDelivery:
 
     @property
     def is_guarded(self) -> bool:
-        """History is loaded before anyone relies on the figures, and does not wait."""
+        """Say whether the tables may need approval. History is loaded before anyone relies on it, and does not wait."""
         live = (message for messages in self.loads.values() for message in messages if message.live)
         return any(not isinstance(fact, _UNGUARDED) for message in live for fact in message.facts)
 
 
 class ArrivingTables:
     def __init__(self, state: State, batches: Batches) -> None:
-        self._table, self._batches, self._record = state.table("intake"), batches, StoredLoads(state)
+        self._table, self._batches, self._stored_loads = state.table("intake"), batches, StoredLoads(state)
         self._waiting = {name: Arrived.model_validate_json(each) for name, each in self._table.everything().items()}
         self._last_number = max(map(int, self._waiting), default=0)
 
     @property
     def since(self) -> Instant | None:
-        """When the first of what is waiting arrived."""
+        """Return when the oldest waiting table arrived."""
         return next(iter(self._waiting.values())).at if self._waiting else None
 
     def put(self, facts: Facts, now: Instant) -> None:
@@ -61,7 +61,7 @@ class ArrivingTables:
         self._table.put_model(name, arrived)
 
     def take(self) -> TableDelivery | None:
-        """The oldest delivery that has stopped arriving."""
+        """Remove and return the oldest delivery that has stopped arriving."""
         ready = (each for each in self._waiting.values() if not self._batches.is_arriving(each.batch or "", CREDIT))
         if not (first := next(ready, None)):
             return None
@@ -78,17 +78,22 @@ class ArrivingTables:
         return [self._waiting.pop(name).facts for name in names]
 
     def compare(
-        self, loads: dict[str, list[Facts]], records: StateForActions, now: Instant
+        self, loads: dict[str, list[Facts]], known: StateForActions, now: Instant
     ) -> Iterator[tuple[Load, RegisterComparison]]:
-        """Set each file beside the registers that came before it. Other producers' messages are no registers."""
-        files = [load for load in map(self._record.get, loads) if load and load.contents is not None]
+        """Compare each file with the files of the register that came before it.
+
+        Producers' messages are not compared.
+        """
+        files = [load for load in map(self._stored_loads.get, loads) if load and load.contents is not None]
         if not files:
             return
         again = {load.id.partition("-")[0] for load in files}  # a file that is loaded again is meant to undo its voids
-        voided = [each.entry for each in records.voided.every() if each.alone or each.entry.is_entered]
+        voided = [each.entry for each in known.voided.every() if each.alone or each.entry.is_entered]
         voided = [entry for entry in voided if (entry.load or "").partition("-")[0] not in again]
-        registers = Registers(records.book, records.companies, now, voided)
-        earlier = [load for load in map(self._record.get, registers.by_load) if load and load.contents is not None]
+        registers = Registers(known.book, known.companies, now, voided)
+        earlier = [
+            load for load in map(self._stored_loads.get, registers.by_load) if load and load.contents is not None
+        ]
         rows = {load.id: [fact for each in loads[load.id] for fact in each.with_provenance()] for load in files}
         asked = list(questions_between({name: rows[name] for name in rows if any(each.live for each in loads[name])}))
         for load in files:

@@ -50,7 +50,7 @@ class Batches:
             self._finish(name, barrier.until)
 
     def receipt_time(self, topic: str, now: Instant) -> Instant | None:
-        """A batch's files share one time of receipt, so that their order cannot matter. None outside a batch."""
+        """Return the open batch's time of receipt, which its files share so that their order cannot matter."""
         self._heard.update(dict.fromkeys(self._around(topic), now))
         return self._open[name].received_at if (name := self.current(topic)) else None
 
@@ -58,7 +58,7 @@ class Batches:
         return [name for name, batch in self._open.items() if topic in batch.begun - batch.ended]
 
     def current(self, topic: str) -> str | None:
-        """The batch that a message on this topic belongs to, if any."""
+        """Return the batch that a message on this topic belongs to, if any."""
         return max(self._around(topic), key=lambda name: self._open[name].received_at, default=None)
 
     def sender(self, topic: str) -> Sender:
@@ -72,11 +72,11 @@ class Batches:
         return name not in self._open and not self._finished.get(name)
 
     def after_all(self, now: Instant) -> Instant:
-        """A time of receipt that is later than every batch's, even within the same second."""
+        """Return a time of receipt that is later than every batch's, even within the same second."""
         return max(now, self._last_receipt + 1)
 
     def awaited(self, topics: Collection[str], since: Instant = 0) -> bool:
-        """Whether a batch that began after `since` has more to come on these topics."""
+        """Say whether a batch that began after `since` has more to come on these topics."""
         return any(batch.received_at > since and not batch.ended >= set(topics) for batch in self._open.values())
 
     def give_up_on_silent(self, now: Instant) -> None:
@@ -106,5 +106,5 @@ class Batches:
 
 
 def _files_of(batch: str) -> str:
-    """What follows a slash in a batch's name tells apart attempts to publish the same files."""
+    """Return the part of a batch's name that identifies its files. What follows a slash tells attempts apart."""
     return batch.partition("/")[0]

@@ -16,8 +16,8 @@ LONGEST_SECONDS = 30 * MINUTE
 
 class CatchUp:
     def __init__(self, state: State, grace_seconds: int, now: Instant) -> None:
-        self._record, self._problems, self._grace = StoredCatchUp(state), problem_table(state), grace_seconds
-        self._progress = self._record.get()
+        self._stored, self._problems, self._grace = StoredCatchUp(state), problem_table(state), grace_seconds
+        self._progress = self._stored.get()
         self._heard_at, self._looked_at = now, self._progress.since or now
 
     def hear(self, intake: Intake, now: Instant) -> None:
@@ -26,7 +26,10 @@ class CatchUp:
         self._set(has_ingest=True, files_are_in=self._progress.files_are_in or is_answer)
 
     def holds_the_clock(self, end: Instant, now: Instant, *, inputs_waiting: bool) -> bool:
-        """`end` is where a live clock stands. `inputs_waiting` is of the topics, and of loads that are partly in."""
+        """Say whether the clock must wait at `end`.
+
+        `inputs_waiting` covers the topics, and loads that are partly in.
+        """
         was_stopped, self._looked_at = now - self._looked_at > SILENCE_SECONDS, now
         if now <= next_interval_end(end) + self._grace + _OVERDUE_SECONDS:
             self._end()
@@ -57,4 +60,4 @@ class CatchUp:
     def _set(self, **changes: Instant | bool | None) -> None:
         if (progress := self._progress.model_copy(update=changes)) != self._progress:
             self._progress = progress
-            self._record.put(progress)
+            self._stored.put(progress)

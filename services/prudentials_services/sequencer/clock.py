@@ -54,7 +54,7 @@ class Clock:
         return self.reading.end or 0
 
     def target(self, flow: TopicLag, until: Instant | None) -> Target | None:
-        """None until the ledger can open."""
+        """Return how far the clock may run now, or None until the ledger can open."""
         now, replay = self.now(), self._settings.replay
         first, last = self._feeds.priced or (NEVER, 0)
         if self.end < first <= ((until or last) if replay else now):
@@ -74,7 +74,7 @@ class Clock:
         return waiting or live_target(self.end, self._feeds, now, given_up_to)
 
     def move_opening(self) -> None:
-        """The ledger opens at the first price that stands. With none so far, it holds no interval."""
+        """Move the ledger's opening to the first price that stands. With no price, the ledger holds no interval."""
         first, _ = self._feeds.priced or (NEVER, 0)
         if (opened := min(first, self.end)) != self.reading.opened:
             self.set(opened=opened, stale=True)
@@ -122,7 +122,10 @@ def history_target(end: Instant, last_priced: Instant, go_live: Instant, now: In
 
 
 def live_target(end: Instant, feeds: Feeds, now: Instant, given_up_to: Instant) -> Target:
-    """An interval closes when it has ended and its feeds are in, or regardless if it ended by `given_up_to`."""
+    """Return how far a live clock may run.
+
+    An interval closes once its feeds are in, or if it ended by `given_up_to`.
+    """
     end = max(end, last_interval_end(given_up_to))
     while (following := next_interval_end(end)) <= now and feeds.are_in(following):
         end = following

@@ -45,7 +45,7 @@ _WAITS = Outcome(state="awaiting_approval", message="It takes effect when a seco
 class DecisionOutput:
     """What one decision sends on. Every company is assessed afterwards if an action was accepted."""
 
-    records: StateForActions
+    known: StateForActions
     at: Instant | None  # on the ledger's clock
     now: Instant
     messages: list[Message] = field(default_factory=list)
@@ -59,7 +59,7 @@ class DecisionOutput:
 
 class Decider:
     def __init__(self, state: State, settings: Settings, loads: Loads, batches: Batches, holds: Holds) -> None:
-        self._state, self._settings, self._record = state, settings, StoredLoads(state)
+        self._state, self._settings, self._stored_loads = state, settings, StoredLoads(state)
         self._loads, self._batches, self._holds, self._cache = loads, batches, holds, CreditFacts()
         self.actions, self.intake = Actions(state), ArrivingTables(state, batches)
 
@@ -68,7 +68,7 @@ class Decider:
         return self.intake.since or (self.actions.first.received_at if self.actions else None)
 
     def needs(self) -> set[str]:
-        """The services whose state the next action is decided against."""
+        """Name the services whose state the next action is decided against."""
         action = self.actions.first
         if isinstance(action, Approve):
             entry = StateForActions(self._state, self._cache).actions.get(action.action_id)
@@ -99,7 +99,7 @@ class Decider:
             return self._decide_action(action, self._turn(at, now))
 
     def _decide_action(self, action: Action, turn: DecisionOutput) -> DecisionOutput:
-        if turn.records.actions.get(action.id):  # an upload that was decided when its tables came
+        if turn.known.actions.get(action.id):  # an upload that was decided when its tables came
             return turn
         action = self._stamped(action, turn)
         if isinstance(action, Approve | Decline):
@@ -109,7 +109,7 @@ class Decider:
         return turn
 
     def _answer_waiting(self, answer: Approve | Decline, turn: DecisionOutput) -> None:
-        log = turn.records.actions
+        log = turn.known.actions
         entry = log.get(answer.action_id)
         summary = f"{answer.type.capitalize()}: {entry.summary}" if entry else answer.summary
         answer = answer.model_copy(update={"company_id": entry.action.company_id if entry else None})
@@ -137,9 +137,9 @@ class Decider:
                 self._loads.note_declined(load_id, answer)
 
     def _decide(self, action: Action, turn: DecisionOutput) -> str | None:
-        """Returns why it is refused, if it is."""
+        """Decide an action, and return the reason if it is refused."""
         try:
-            decision = self._check(action, turn.records)
+            decision = self._check(action, turn.known)
         except RefusedError as refusal:
             turn.answer(action, self._summary(action), "refused", str(refusal))
             return str(refusal)
@@ -153,21 +153,21 @@ class Decider:
         return None
 
     def _summary(self, action: Action) -> str:
-        load = self._record.get(action.load) if isinstance(action, Void | ReleaseLoad) else None
+        load = self._stored_loads.get(action.load) if isinstance(action, Void | ReleaseLoad) else None
         return action.summary.replace(f"load {load.id}", _name_of(load)) if load else action.summary
 
-    def _check(self, action: Action, records: StateForActions) -> Decision:
-        """Changes nothing."""
+    def _check(self, action: Action, known: StateForActions) -> Decision:
+        """Work out what an action would do, without changing any state."""
         match action:
             case Void():
-                return void_load(action, _name_of(self._record.to_void(action)), records)
+                return void_load(action, _name_of(self._stored_loads.to_void(action)), known)
             case ReleaseLoad():
                 kinds = {hold.kind for hold in StoredHolds(self._state).to_release(action.load)}
                 if kinds == {APPROVAL}:
                     raise RefusedError("It is waiting for a second officer. Have its upload approved.")
                 if UNCLEAR_REGISTER in kinds and action.replaces is None:
                     raise RefusedError("Say whether it replaces the earlier rows, or adds to them.")
-                if action.replaces is False and (rivals := self._rivals_of_held(action, records)):
+                if action.replaces is False and (rivals := self._rivals_of_held(action, known)):
                     raise RefusedError(
                         f"It cannot be added, because it gives another amount for {describe_some(rivals)}. "
                         "Let it replace that, or void it and give its row a reference of its own."
@@ -178,11 +178,11 @@ class Decider:
                 raise RefusedError("Nothing of it is waiting: its files have been voided.")
             case Upload() | Acknowledge():
                 return Decision()
-        return decide(action, records)
+        return decide(action, known)
 
-    def _rivals_of_held(self, release: ReleaseLoad, records: StateForActions) -> list[Fact]:
+    def _rivals_of_held(self, release: ReleaseLoad, known: StateForActions) -> list[Fact]:
         tables = [each for each in self._holds.messages(release.load) if isinstance(each, Facts)]
-        found = self.intake.compare({release.load: self._not_voided(tables)}, records, release.received_at or 0)
+        found = self.intake.compare({release.load: self._not_voided(tables)}, known, release.received_at or 0)
         return [row for _, comparison in found for row in comparison.rivals]
 
     def _carry_out(self, action: Action, decision: Decision, turn: DecisionOutput) -> None:
@@ -201,12 +201,12 @@ class Decider:
         self._accept(action, decision, turn)
 
     def _void(self, void: Void, turn: DecisionOutput) -> Void:
-        entries = [entry for _, entry in turn.records.book.every_version() if void.withdraws(entry)]
-        void = void.model_copy(update={"loaded_at": self._first_loaded_at([void.load], entries, turn.records)})
+        entries = [entry for _, entry in turn.known.book.every_version() if void.withdraws(entry)]
+        void = void.model_copy(update={"loaded_at": self._first_loaded_at([void.load], entries, turn.known)})
         self._loads.note_void(void)
         self._holds.discard_voided(void.load, self._loads.without_voided)
         turn.messages.append(void)
-        log = turn.records.actions
+        log = turn.known.actions
         for entry in filter(None, map(log.get, log.waiting.fields())):
             loads = entry.action.loads if isinstance(entry.action, Upload) else {}
             if void.load in loads and not any(APPROVAL in self._holds.kinds(name) for name in loads):
@@ -219,37 +219,37 @@ class Decider:
             contents = f"{action.company_id}: {summary}" if action.company_id else summary
             when = {"received_at": action.received_at, "clock_at": turn.at}
             about = {"source": action.origin, "by": action.by, "contents": contents, "action_id": action.id}
-            self._record.put(Load.model_validate({"id": action.own_load, **about, **when}))
+            self._stored_loads.put(Load.model_validate({"id": action.own_load, **about, **when}))
         decided = {
             "action": action,
             "summary": summary,
             "outcome": Outcome(state="accepted", message=decision.message),
             "entries": as_booked(decision.entries, action),
             "withdrawn": decision.withdrawn,
-            "undoes": None if isinstance(action, Void) else self._undoing(action, decision, turn.records),
+            "undoes": None if isinstance(action, Void) else self._undoing(action, decision, turn.known),
         }
         turn.messages.append(Decided.model_validate(decided))
         turn.accepted = action
 
-    def _undoing(self, action: Action, decision: Decision, records: StateForActions) -> Void | None:
-        """The void that it amounts to, by which what those entries had closed is reopened."""
+    def _undoing(self, action: Action, decision: Decision, known: StateForActions) -> Void | None:
+        """Return the void that an action amounts to, which reopens whatever the withdrawn entries had closed."""
         if not (entries := [*decision.withdrawn, *decision.corrected]):
             return None
         first = min(entries, key=lambda entry: entry.known)
         is_revised = any(entry.corrects for entry in entries)  # an earlier version may have closed it
-        loaded_at = None if is_revised else self._first_loaded_at([first.load], entries, records)
+        loaded_at = None if is_revised else self._first_loaded_at([first.load], entries, known)
         who = action.model_dump(include={"id", "by", "reason", "at", "received_at"})
         name = first.load if decision.withdrawn else action.own_load
         return Void.model_validate(who | {"load": name, "loaded_at": loaded_at})
 
-    def _first_loaded_at(
-        self, loads: list[str | None], entries: list[Fact], records: StateForActions
-    ) -> Instant | None:
-        """When the ledger first had any version of these entries, even one voided since. None if in the history."""
+    def _first_loaded_at(self, loads: list[str | None], entries: list[Fact], known: StateForActions) -> Instant | None:
+        """Return when the ledger first had any version of these entries, voided or not, or None if in the history."""
         ids = {entry_id(entry) for entry in entries if isinstance(entry, REGISTER)}
-        voided = [each.entry for each in records.voided.every() if entry_id(each.entry) in ids] if ids else []
-        copies = (copy for entry in entries if isinstance(entry, REGISTER) for copy in records.book.copies(entry))
-        found = map(self._record.get, {name or "" for name in (*loads, *(each.load for each in (*voided, *copies)))})
+        voided = [each.entry for each in known.voided.every() if entry_id(each.entry) in ids] if ids else []
+        copies = (copy for entry in entries if isinstance(entry, REGISTER) for copy in known.book.copies(entry))
+        found = map(
+            self._stored_loads.get, {name or "" for name in (*loads, *(each.load for each in (*voided, *copies)))}
+        )
         return min((load.clock_at or 0 for load in found if load), default=0) or None
 
     # Tables
@@ -281,8 +281,8 @@ class Decider:
         return [kept for kept in map(self._loads.without_voided, messages) if isinstance(kept, Facts)]
 
     def _await_approval(self, delivery: TableDelivery, turn: DecisionOutput) -> None:
-        """A register that is unclear is asked about first, and the answer then waits for approval."""
-        found = self.intake.compare(delivery.loads, turn.records, turn.now) if delivery.is_whole else ()
+        """Hold a delivery for approval. If it can be read two ways, an officer is first asked which is meant."""
+        found = self.intake.compare(delivery.loads, turn.known, turn.now) if delivery.is_whole else ()
         waiting = {name: messages for name, messages in delivery.loads.items() if messages}
         for load, comparison in found:
             self._loads.note_changes(load.id, comparison.lines(replaces=True))
@@ -300,7 +300,7 @@ class Decider:
             )
 
     def _upload(self, sender: Sender, load_ids: list[str], reason: str, turn: DecisionOutput) -> Upload:
-        loads = {load.id: load.source or "a message" for load in filter(None, map(self._record.get, load_ids))}
+        loads = {load.id: load.source or "a message" for load in filter(None, map(self._stored_loads.get, load_ids))}
         action_id = sender.action_id or f"load-{load_ids[0][:24]}-{self._batches.after_all(turn.now)}"
         self.actions.claim(action_id)
         who = {"id": action_id, "by": sender.by, "also_by": sender.also_by, "reason": sender.reason or reason}
@@ -320,7 +320,7 @@ class Decider:
         loads = {name: kept for name, messages in loads.items() if (kept := self._not_voided(messages))}
         dropped: list[Fact] = []
         replaced: list[Fact] = []
-        for load, comparison in self.intake.compare(loads, turn.records, turn.now):
+        for load, comparison in self.intake.compare(loads, turn.known, turn.now):
             self._loads.note_changes(load.id, comparison.lines(replaces=replaces is not False))
             if comparison.questions and replaces is None:
                 self._ask(loads.pop(load.id), comparison.questions)
@@ -335,5 +335,5 @@ class Decider:
 
 
 def _name_of(load: Load) -> str:
-    """An officer's entry is named by what it did."""
+    """Name a load for an officer. The load of an officer's entry is named by what the entry did."""
     return f'"{load.contents}"' if load.action_id else load.source or f"load {load.id}"

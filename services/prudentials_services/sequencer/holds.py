@@ -18,8 +18,8 @@ _MOST_TOLD = 20
 
 class Holds:
     def __init__(self, state: State) -> None:
-        self._record, self._problems = StoredHolds(state), problem_table(state)
-        self._by_load = self._record.by_load()
+        self._stored, self._problems = StoredHolds(state), problem_table(state)
+        self._by_load = self._stored.by_load()
         self._last_number = max((holds[-1].number for holds in self._by_load.values()), default=0)
 
     @property
@@ -42,30 +42,30 @@ class Holds:
         self._last_number += 1
         origin = {"load": message.load, "source": message.source, "received_at": message.received_at}
         hold = Hold.model_validate({"number": self._last_number, "kind": kind, "reason": reason, **origin})
-        self._record.put(hold, message)
+        self._stored.put(hold, message)
         self._by_load.setdefault(hold.load, []).append(hold)
         self._report(hold.load)
 
     def messages(self, load_id: str) -> list[Input]:
-        return [self._record.input_of(hold) for hold in self._by_load.get(load_id, ())]
+        return [self._stored.input_of(hold) for hold in self._by_load.get(load_id, ())]
 
     def release(self, load_id: str, kinds: Collection[str] | None = None) -> list[Input]:
         """Give back a load's held messages in the order of arrival: all of them, or those held for these kinds."""
         holds = [hold for hold in self._by_load.get(load_id, ()) if kinds is None or hold.kind in kinds]
-        messages = [self._record.input_of(hold) for hold in holds]
+        messages = [self._stored.input_of(hold) for hold in holds]
         self._drop(load_id, holds)
         return messages
 
     def discard_voided(self, load_id: str, without_voided: Callable[[Input], Input | None]) -> None:
         """Drop the held messages of which a void has left nothing."""
         holds = self._by_load.get(load_id, ())
-        self._drop(load_id, [hold for hold in holds if not without_voided(self._record.input_of(hold))])
+        self._drop(load_id, [hold for hold in holds if not without_voided(self._stored.input_of(hold))])
 
     def _drop(self, load_id: str, holds: list[Hold]) -> None:
         if not holds:
             return
         for hold in holds:
-            self._record.delete(hold)
+            self._stored.delete(hold)
         dropped = {hold.number for hold in holds}
         if kept := [hold for hold in self._by_load.pop(load_id) if hold.number not in dropped]:
             self._by_load[load_id] = kept

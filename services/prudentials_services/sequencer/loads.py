@@ -26,14 +26,14 @@ _MOST_CHANGES = 100
 
 class Loads:
     def __init__(self, state: State) -> None:
-        self._record = StoredLoads(state)
-        self._record.index()
+        self._stored = StoredLoads(state)
+        self._stored.index()
         self._arrivals = ReceivedMessages(state)
         self._problems = problem_table(state)
         self._cache: LRUCache[str, Load] = LRUCache(1024)
 
     def receive(self, message: Input, received_at: Instant | None, clock_at: Instant | None, by: str) -> Input | None:
-        """The message with its stamps, or None if it has been received before."""
+        """Return the message with its load and time of receipt, or None if it has been received before."""
         content = _content(message)
         if isinstance(message, Receipt) and len(content) > _MAX_RECEIPT_BYTES:
             raise RefusedError(f"A receipt may be {_MAX_RECEIPT_BYTES:,} bytes at most. Shorten its problems.")
@@ -53,18 +53,18 @@ class Loads:
         if isinstance(message, Receipt):
             self._describe(load, message)
         else:
-            self._record.note_source(load_id, message.source, _last_line(message), is_first=is_new)
+            self._stored.note_source(load_id, message.source, _last_line(message), is_first=is_new)
         # The rest of a file that came before is no newer than its beginning.
         received_at = load.received_at if load.contents is not None else received_at
         return message.model_copy(update={"load": load_id, "received_at": received_at})
 
     def forget(self, stamped: Input) -> None:
-        """Let a message count if it comes again. One that had no load was named after its digest."""
+        """Forget a message, so that it counts if it comes again. A message with no load was named after its digest."""
         self._arrivals.forget(codec.digest(_content(stamped)))
         self._arrivals.forget(stamped.load or "")
 
     def note_void(self, void: Void) -> None:
-        load = self._record.to_void(void)
+        load = self._stored.to_void(void)
         self._put(load.model_copy(update={"voids": [*(each for each in load.voids if each.id != void.id), void]}))
         if not void.lines:
             prefix = _problem_prefix(void.load, void.source)
@@ -84,7 +84,7 @@ class Loads:
 
     def forget_before(self, first: Day, but_for: Collection[str]) -> None:
         """Retire the loads that brought only readings, all for earlier days."""
-        retired = self._record.retire(self._arrivals.forget_before(first).difference(but_for))
+        retired = self._stored.retire(self._arrivals.forget_before(first).difference(but_for))
         self._cache.clear()
         for key in self._problems.fields():
             if key.startswith("load\t") and key.split("\t")[1] in retired:
@@ -107,18 +107,18 @@ class Loads:
                 self._problems.put_model(f"{_problem_prefix(load.id, receipt.source)}{number:03}", problem)
 
     def _get(self, load_id: str) -> Load | None:
-        if load_id not in self._cache and (load := self._record.get(load_id)):
+        if load_id not in self._cache and (load := self._stored.get(load_id)):
             self._cache[load_id] = load
         return self._cache.get(load_id)
 
     def _put(self, load: Load) -> Load:
         self._cache[load.id] = load
-        self._record.put(load)
+        self._stored.put(load)
         return load
 
 
 def _content(message: Input) -> bytes:
-    """A file under a new name is the same file, so within a named load the source is no part of the content."""
+    """Return what identifies a message. Within a named load that omits the source, since a renamed file is the same."""
     source = "" if message.load and not isinstance(message, Receipt) else message.source
     is_bare = message.received_at is None and message.source == source
     return codec.dump(message if is_bare else message.model_copy(update={"received_at": None, "source": source}))
@@ -135,7 +135,7 @@ def _last_line(message: Input) -> int:
 
 
 def by_known_time(message: Input) -> dict[Instant, Input]:
-    """The parts of a message by the time from which they exist, which is 0 for those that always did."""
+    """Split a message by the time from which each part is known, which is 0 for the parts that always were."""
     if not isinstance(message, Facts):
         return {(message.known_at if isinstance(message, Readings) else None) or 0: message}
     groups = defaultdict(list)

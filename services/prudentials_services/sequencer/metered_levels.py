@@ -18,7 +18,7 @@ _DAYS_KEPT = 9
 
 
 class MeteredLevels:
-    """Each block's levels are stored under its load, so that a void can take them away."""
+    """The usual levels of each point's metering, stored under each block's load so that a void can remove them."""
 
     def __init__(self, state: State) -> None:
         self._state, self._day_table = state, state.table("level_days")
@@ -37,7 +37,7 @@ class MeteredLevels:
         return levels
 
     def note(self, block: EnergyReadings) -> None:
-        """A feed that sends every five minutes is noted once a day, and only for its consumption."""
+        """Note a block's levels. A feed that sends every five minutes is noted once a day, for its consumption only."""
         levels, day = self.levels, block.day
         if len(self._days) >= _DAYS_KEPT and day < min(self._days):
             return
@@ -53,7 +53,7 @@ class MeteredLevels:
             self._keep(day)
 
     def withdraw(self, void: Void) -> None:
-        """A void of some lines forgets their whole source, which only leaves a little less history."""
+        """Forget the levels that a void covers. A void of some lines forgets their whole source, which is harmless."""
         for day in sorted(self._days):
             keys = self._table(day).fields()
             voided = [key for key in keys if void.covers(*key.split("\t", 3)[::3])]

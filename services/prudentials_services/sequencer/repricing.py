@@ -24,7 +24,10 @@ class Repricing:
     def note(
         self, filled: Mapping[str, tuple[Instant, Instant]], closed: tuple[Instant, Instant], now: Instant
     ) -> None:
-        """`filled` is the times that each region now has prices for, and `closed` is those that the ledger has."""
+        """Note new prices for closed intervals.
+
+        `filled` has each region's newly priced times; `closed` is the ledger's.
+        """
         within = {region: (max(start, closed[0]), min(end, closed[1])) for region, (start, end) in filled.items()}
         if not (gaps := [(region, start, end) for region, (start, end) in within.items() if start < end]):
             return

@@ -57,14 +57,14 @@ class Sequencer(Service):
     def __init__(self, state: State, settings: Settings, clock: Callable[[], float] = time.time) -> None:
         self._state, self._settings = state, settings
         self._wall = clock
-        self._record = StoredLoads(state)
+        self._stored_loads = StoredLoads(state)
         self._loads, self._holds = Loads(state), Holds(state)
         self._feeds, self._horizon = Feeds(state), RetentionLimit(state)
         self._clock = Clock(state, settings, clock, self._feeds, self._holds)
         self._batches = Batches(state, self._clock.now())
         self._not_yet_known = SetAside(state.table("not_yet_known"))
         self._parked = SetAside(state.table("parked"))
-        self._desk = Decider(state, settings, self._loads, self._batches, self._holds)
+        self._decider = Decider(state, settings, self._loads, self._batches, self._holds)
         self._screening = Screening(state, self._feeds, self._holds, self._setting)
         self._catch_up, self._repricing = CatchUp(state, settings.grace_seconds, self._clock.now()), Repricing(state)
         self._prepared = 0  # how many of the waiting actions the positions have been brought up to
@@ -87,7 +87,7 @@ class Sequencer(Service):
         elif isinstance(message, Intake):
             self._catch_up.hear(message, self._clock.now())
         elif isinstance(message, Action):
-            self._desk.actions.receive(message, self._clock.now())
+            self._decider.actions.receive(message, self._clock.now())
         elif isinstance(message, Advice):
             return [message]
         elif isinstance(message, Input):
@@ -101,7 +101,7 @@ class Sequencer(Service):
 
     def withdraw(self, key: str) -> Sequence[Message]:
         self._prepared = 0
-        return self._desk.withdraw(key)
+        return self._decider.withdraw(key)
 
     def end_batch(self, flow: TopicLag) -> Iterable[Message]:
         self._room, self._behind = METERING_WINDOW - flow.backlog, False
@@ -111,7 +111,7 @@ class Sequencer(Service):
         journal += [] if self._is_held(flow) else self._run_clock(flow)
         if not (journal or self._is_held(flow)):
             journal += self._decide_action(flow)
-        if self._is_recent(self._desk.waiting_since):
+        if self._is_recent(self._decider.waiting_since):
             self._room = 0  # so that the services can catch up, and the decision be made
         while self._parked and self._room > 0:
             journal += self._admit(self._parked.take())
@@ -132,7 +132,7 @@ class Sequencer(Service):
         if isinstance(stamped, Facts):
             stamped = stamped.model_copy(update={"live": self._clock.is_live})
         if isinstance(stamped, Facts) and not self._settings.replay:
-            self._desk.intake.put(changed_by(stamped, self._clock.now()), self._clock.now())
+            self._decider.intake.put(changed_by(stamped, self._clock.now()), self._clock.now())
         elif kept := stamped and self._loads.without_voided(stamped):
             believable = self._screening.believable(kept) if isinstance(kept, Readings) else kept
             if believable is not kept:
@@ -163,7 +163,7 @@ class Sequencer(Service):
                 yield from self._admit(part)
 
     def _is_far_ahead(self, block: Readings) -> bool:
-        """Until its time comes, it must not pass for the latest that its feed has delivered."""
+        """Say whether a block is over a day ahead. Such a block must not pass for its feed's latest delivery."""
         return (
             not (self._settings.replay or isinstance(block, EnergyReadings)) and block.start > self._clock.now() + DAY
         )
@@ -216,16 +216,19 @@ class Sequencer(Service):
 
     def _take_in_tables(self) -> list[Message]:
         """Decide deliveries until one sends something, which the next must be decided against."""
-        while turn := self._desk.decide_delivery(self._clock.at, self._clock.now()):
+        while turn := self._decider.decide_delivery(self._clock.at, self._clock.now()):
             if journal := list(self._send_on(turn)):
                 return journal
         return []
 
     def _decide_action(self, flow: TopicLag) -> list[Message]:
-        """An action waits until positions are right up to its arrival, and the services that it needs have them."""
-        while self._prepared and self._desk.intake.since is None and not self._desk.needs() & flow.behind:
+        """Decide waiting actions.
+
+        Each waits until positions are right up to its arrival, and its services have them.
+        """
+        while self._prepared and self._decider.intake.since is None and not self._decider.needs() & flow.behind:
             self._prepared -= 1
-            if journal := list(self._send_on(self._desk.decide_action(self._clock.at, self._clock.now()))):
+            if journal := list(self._send_on(self._decider.decide_action(self._clock.at, self._clock.now()))):
                 return journal
         return []
 
@@ -242,7 +245,7 @@ class Sequencer(Service):
             )
 
     def _withdraw(self, void: Void) -> None:
-        load = self._record.get(void.load)
+        load = self._stored_loads.get(void.load)
         if load and not load.action_id:  # an officer's entry has no readings
             self._feeds.withdraw(
                 void, {line for each in load.voids if each.source in (None, void.source) for line in each.lines}
@@ -261,13 +264,13 @@ class Sequencer(Service):
         end = (
             self._clock.end if self._clock.reading.opened != self._clock.reading.end else self._clock.now()
         )  # with no prices it has nowhere to go
-        waiting = self._inputs_waiting(flow) or self._desk.intake.since is not None
+        waiting = self._inputs_waiting(flow) or self._decider.intake.since is not None
         return self._catch_up.holds_the_clock(end, self._clock.now(), inputs_waiting=waiting)
 
     def _is_held(self, flow: TopicLag) -> bool:
         if self._clock.is_live and self._is_catching_up(flow):
             return True
-        if (since := self._desk.intake.since) is not None and (self._is_recent(since) or not self._clock.is_live):
+        if (since := self._decider.intake.since) is not None and (self._is_recent(since) or not self._clock.is_live):
             return True
         if self._clock.is_live:
             return self._batches.awaited(_URGENT_TOPICS, since=self._clock.now() - MAX_HOLD_SECONDS)
@@ -277,7 +280,7 @@ class Sequencer(Service):
     def _run_clock(self, flow: TopicLag) -> Iterator[Message]:
         if not (target := self._clock.target(flow, self._batches.until)):
             # There are no positions yet, and so nothing to assess.
-            self._prepared = len(self._desk.actions)
+            self._prepared = len(self._decider.actions)
             return
         self._clock.report_wait(target.end if target.awaiting_history else None)
         for _ in range(_TICKS_PER_COMMIT):
@@ -289,7 +292,7 @@ class Sequencer(Service):
             yield from self._bring_up_to(max(target.at, self._clock.at or 0), flow)
 
     def _close_intervals(self, target: Instant) -> Iterator[Message]:
-        """One tick, cut at midnight, at the go-live time and wherever a fact becomes known."""
+        """Emit one tick, which stops at midnight, at the go-live time and wherever a fact becomes known."""
         start = self._clock.end
         first = next_interval_end(start)
         yield from self._release(first)
@@ -299,13 +302,13 @@ class Sequencer(Service):
         yield self._clock.tick(start, end, end)
 
     def _bring_up_to(self, at: Instant, flow: TopicLag) -> Iterator[Message]:
-        """Between intervals: restate positions for what has arrived, and assess on going live and after an action."""
+        """Restate positions between intervals for what has arrived, and assess on going live and after an action."""
         yield from self._release(at)
         now = self._clock.now()
         quiet = flow.drained and not self._parked
         going_live = not self._clock.is_live and at >= (self._clock.reading.go_live or NEVER)
         # An action's effect is measured against positions that are right up to the moment.
-        actions = len(self._desk.actions)
+        actions = len(self._decider.actions)
         exact = self._settings.replay or bool(actions and not self._prepared)
         due = self._clock.reading.stale and (exact or actions or quiet or now >= self._restated_at + _RESTATE_SECONDS)
         repriced = self._repricing.take(now, inputs_waiting=self._inputs_waiting(flow))

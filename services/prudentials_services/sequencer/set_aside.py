@@ -14,7 +14,7 @@ def _places(table: StateTable) -> list[tuple[int, int]]:
 
 
 class SetAside:
-    """Gives its messages back by rank, and in the order of arrival within one rank."""
+    """A stored queue of messages, which gives them back by rank, and in the order of arrival within a rank."""
 
     def __init__(self, table: StateTable, topic: str = JOURNAL) -> None:
         self._table, self._topic = table, topic

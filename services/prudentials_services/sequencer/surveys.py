@@ -33,7 +33,7 @@ class Surveys:
         self._levels: Levels | None = None
 
     def add(self, survey: Survey, trusted: Days | None, now: Instant) -> None:
-        """`now` is 0 in a replay. A survey that is a day old is of a batch whose publisher died."""
+        """Keep a batch's survey, and drop any a day old, whose publisher died. `now` is 0 in a replay."""
         self._drop([key for key, judged in self._open.items() if judged.received_at < now - DAY])
         wanted = day_at(time) if (time := now or survey.until) else None
         price_days, days = (_up_to(each, now) for each in (survey.price_days, survey.days))

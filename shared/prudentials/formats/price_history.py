@@ -43,7 +43,10 @@ class _Values(NamedTuple):
 
 
 class PriceHistory:
-    """A day with one value for each interval goes straight into the history. The ledger's rules decide any other."""
+    """Each region's prices and demand.
+
+    A day with one value for each interval is taken as it is; the rest are ranked.
+    """
 
     def __init__(self) -> None:
         self._given: dict[tuple[type[Regional], str, str], list[Rows]] = {}
@@ -54,7 +57,7 @@ class PriceHistory:
         self._given.setdefault((item.kind, provenance["load"], provenance["source"]), []).append(item.rows)
 
     def contested_blocks(self) -> Iterator[Readings]:
-        """Call this once every file has been read, and put the blocks in the record that `histories` is given."""
+        """Yield the blocks of the days that need ranking. Call this last, and pass the stored blocks to `histories`."""
         for kind in {kind for kind, *_ in self._given}:
             parts = [_Values.of(rows) for (each, *_), runs in self._given.items() if each is kind for rows in runs]
             self._values[kind] = _Values._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -67,7 +70,7 @@ class PriceHistory:
                     yield from blocks.add(rows._replace(values=np.where(contested, rows.values, np.nan)))
                 yield from blocks.flush()
 
-    def histories(self, record: series.Blocks) -> dict[str, RegionHistory]:
+    def histories(self, blocks: series.Blocks) -> dict[str, RegionHistory]:
         found: dict[str, RegionHistory] = {}
         prices = self._values.get(Prices)
         for region, row in REGION_ROW.items():
@@ -76,7 +79,7 @@ class PriceHistory:
                 found[region] = RegionHistory(region, days.start, *(self._grid(kind, row, days) for kind in _RANKED))
         for kind, contested in self._contested.items():
             for span in map(Span.of_day, contested.tolist()):
-                ranked = np.repeat(_RANKED[kind](record, span), span.step // SLOT, axis=1)
+                ranked = np.repeat(_RANKED[kind](blocks, span), span.step // SLOT, axis=1)
                 for history in (each for each in found.values() if each.first <= span.day < each.end):
                     grid = history.rrp if kind is Prices else history.demand_mw
                     grid[span.day - history.first] = ranked[REGION_ROW[history.region]]

@@ -89,14 +89,14 @@ def incomplete(positions: list[Position], tick: Tick) -> Iterator[Finding]:
 
 
 def problems(listed: list[Problem]) -> Iterator[Finding]:
-    """A gap matters only while it makes a position incomplete, and a file that was passed over may be a note."""
+    """Report each problem as a finding. Minor kinds are only notes, since a gap that matters is reported apart."""
     for problem in listed:
         minor = problem.kind in _MINOR_PROBLEMS
         yield Finding(check=problem.kind, severity="note" if minor else "missing", message=problem.message)
 
 
 def like_day_history(estimates: Estimation, now: Instant) -> Iterator[Finding]:
-    """The customers' points that could not be estimated from metering at some time in the next seven days."""
+    """Report the customers' points that lack a like-day at some time in the next seven days."""
     lacking: set[str] = set()
     for day in range(day_at(now), day_at(now) + 7):
         span = Span.of_day(day).within(now, Span.of_day(day).end)

@@ -97,7 +97,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
 
 
 def _with_backlog(health: Health, chain: Chain) -> Health:
-    """A service that is down cannot say how far behind it is."""
+    """Add the backlog to the health of a service that is down, which cannot report its own."""
     if health.running or health.service not in chain.services:
         return health
     return health.model_copy(update={"lag": chain.waiting_for(health.service)})
@@ -156,7 +156,7 @@ DELIVERY = "delivery"
 
 
 def delivery_health(sender: SenderStatus | None) -> Health:
-    """Its error names no channel, since anyone may read /healthz."""
+    """Report whether alerts are being delivered. The error names no channel, since anyone may read /healthz."""
     if sender is None:
         error = "Nothing is sending alerts. Check the alerts service."
     elif sender.error:

@@ -13,7 +13,7 @@ def note_trim(state: State, trim: Trim) -> None:
 
 
 def outlived(state: State, table: str, trim: Trim) -> list[str]:
-    """The rows that were already there before `closed_before`, in a table whose rows bear no date of their own."""
+    """List the rows of an undated table that were already there before the trim's `closed_before`."""
     fields, first_seen = state.table(table).fields(), state.table(f"{table}-since")
     since = {field: int(time) for field, time in first_seen.everything().items()}
     for field in set(fields) - since.keys():

@@ -78,7 +78,7 @@ class PositionDifference(Model):
 
 
 def against_statements(books: OurBooks, company: Company) -> Iterator[StatementDifference]:
-    """For each period with a statement, but for those that ended before the ledger opened."""
+    """Compare our amount with each statement, except for periods that ended before the ledger opened."""
     for period in books.periods(company):
         if period.statements and midnight(period.start + 7) > books.now.opened:
             yield _against_statement(books, company, period)
@@ -106,7 +106,10 @@ def _against_statement(books: OurBooks, company: Company, period: Period) -> Sta
 
 
 def against_aemo(books: OurBooks, rows: Iterable[AemoPosition]) -> Iterator[PositionDifference]:
-    """The last run of each day. It is taken to cover trading to that morning's 00:00, and money to when it ran."""
+    """Compare our position with AEMO's last run of each day.
+
+    A run covers trading to 00:00, and money to when it ran.
+    """
     latest = {(row.company_id, day_at(row.prudential_date)): row for row in sorted(rows, key=lambda row: row.runno)}
     company_of = {folded(name): company for company in books.companies.values() for name in company.ids}
     for (name, day), row in sorted(latest.items()):

@@ -52,7 +52,7 @@ def _blank_actuals(block: Readings) -> Readings:
 def estimate_errors(
     estimates: Estimation, prices: UsedPrices, parameters: Parameters, points: Points, start: Instant, end: Instant
 ) -> list[LevelError]:
-    """Each interval that has actual metering is estimated again without it, from everything else known now."""
+    """Measure each level's error, by estimating each metered interval again without its actual metering."""
     sums: dict[Source, Floats] = defaultdict(lambda: np.zeros(4))
     for span in spans_between(start, end):
         hidden = _WithoutActuals(estimates.readings, span.day)

@@ -28,7 +28,7 @@ def chunks(points: Points, span: Span, cells: int = _CHUNK_CELLS) -> Iterator[Po
 
 
 class _HeldDay:
-    """One whole day's basis for every point, so that a tick only has to take a column."""
+    """The basis of every point for one whole day, kept so that a tick only has to take a column."""
 
     def __init__(self, day: Day, points: Points, like_days: list[Day]) -> None:
         self.span, self.like_days = Span.of_day(day), like_days
@@ -78,7 +78,7 @@ class Estimation:
         return like_days(day, self.facts.calendar, self.facts.parameters)
 
     def basis(self, points: Points, span: Span) -> Basis:
-        """`points` must all be registered at some time in the span."""
+        """Return what the points' estimates rest on. Each point must be registered at some time in the span."""
         if (held := self._held.get(span.day)) is None:
             return self._gather(points, span)
         is_every_point = np.array_equal(points.row, held.points.row)
@@ -90,7 +90,7 @@ class Estimation:
         return held.basis.cut(rows, span.columns_in(held.span))
 
     def in_chunks(self, points: Points, span: Span, cells: int = _CHUNK_CELLS) -> Iterator[Points]:
-        """Points whose metering came together stay together, so that each chunk unpacks only a few blocks."""
+        """Split the points into chunks. Points whose metering came together stay together, to unpack few blocks."""
         if len(points) * span.count > _CHUNK_CELLS:
             block_of = np.zeros(len(points.point_ids), np.int64)
             for day in (self.like_days(span.day)[0], span.day):
@@ -103,7 +103,7 @@ class Estimation:
         return gather_basis(points, span, self.like_days(span.day), self.readings)
 
     def estimate(self, points: Points, span: Span) -> Iterator[tuple[Points, Estimate]]:
-        """Of those points that are registered in the span, some at a time."""
+        """Estimate the points that are registered in the span, a chunk at a time."""
         for part in self.in_chunks(points.during(span), span):
             yield part, estimate(part, span, self.basis(part, span), self.readings, self.facts.parameters)
 
@@ -118,7 +118,7 @@ class Estimation:
         return self._held[day]
 
     def prepare(self, day: Day) -> bool:
-        """Gather a little more of a day's basis, so that its next tick need not. False if nothing was left to do."""
+        """Gather a little more of a day's basis ahead of its next tick. Return False if nothing was left to do."""
         held = self._holding(day)
         if held.basis is None:
             held.fill(none := held.points.take(slice(0)), self._gather(none, held.span))

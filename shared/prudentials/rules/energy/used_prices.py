@@ -17,7 +17,7 @@ from prudentials.rules.forecast.prices import prices_by_slot
 
 
 class Rrp(NamedTuple):
-    """A row for each region."""
+    """The regional reference prices of a span, with a row for each region."""
 
     used: Floats  # NaN until the region's first price
     missing: Flags  # where the price used was assumed

@@ -35,7 +35,7 @@ class Shortfall(Model):
 
 
 def shortfalls(position: Position, companies: Iterable[str], periods_of: PeriodsOf, now: Instant) -> list[Shortfall]:
-    """One for each period that it owes, oldest first."""
+    """Work out the shortfall of each billing period that a company owes, oldest first."""
     balances = debts_in_cents(periods := periods_of(position.company_id))
     debts = {start: cents for start, cents in sorted(balances.items()) if cents > 0}
     in_credit = -sum((cents for cents in balances.values() if cents < 0), Cents(0))

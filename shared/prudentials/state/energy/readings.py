@@ -26,7 +26,7 @@ _CACHED_DAYS = 80
 
 @dataclass(frozen=True)
 class BlockSummary:
-    """What is known of a block without unpacking it."""
+    """The stream, times, load and ids of a block of readings, which can be read without unpacking the block."""
 
     name: str
     stream: str
@@ -38,7 +38,7 @@ class BlockSummary:
 
     @cached_property
     def span(self) -> Span:
-        """Widened to whole trading intervals."""
+        """Return the block's times, widened to whole trading intervals."""
         span = Span(self.start, self.end)
         return span.on(span.day)
 
@@ -61,7 +61,7 @@ def _size(block: Readings) -> int:
 
 
 class _Index:
-    """One day's entries. A live feed adds one every five minutes, so those are also found by their start."""
+    """The summaries of one day's blocks. A live feed adds a block every five minutes, so those are indexed by start."""
 
     def __init__(self, entries: Iterable[BlockSummary]) -> None:
         self.by_name: dict[str, BlockSummary] = {}
@@ -105,7 +105,7 @@ class StoredReadings:
         return list(dict.fromkeys(each.ids for _, each in entries if subject_of(each.stream) == "metering"))
 
     def may_be_priced(self, day: Day, regions: Iterable[str]) -> bool:
-        """False only if none of them has a price that day."""
+        """Return False only if none of the regions has a price on the day."""
         return not self._index(day).priced.isdisjoint(regions)
 
     def _index(self, day: Day) -> _Index:
@@ -150,7 +150,7 @@ class StoredReadings:
         return entry
 
     def drop(self, days: Collection[Day]) -> None:
-        """Whole days, which are then in the record alone."""
+        """Delete the readings of whole days, which then remain only in the record."""
         self._latest = None
         for day in days:
             self._entries.pop(day, None)
@@ -163,21 +163,21 @@ class StoredReadings:
                 self._loads.delete(field)
 
     def of_load(self, load_id: str) -> Iterator[BlockSummary]:
-        """The blocks of the load. They may be withdrawn as they are given."""
+        """Yield the summaries of a load's blocks. The caller may withdraw each block as it is yielded."""
         for field in self._loads.fields():
             day, _, load = field.partition("/")
             if load == load_id:
                 yield from [entry for entry in self.entries(int(day)).values() if entry.load == load_id]
 
     def blocks_of(self, entry: BlockSummary) -> list[Readings]:
-        """Give the block, unless it has just been withdrawn."""
+        """Return a summary's block in a list, which is empty if the block has just been withdrawn."""
         return self._read(entry.span.day, [entry.name])
 
     def withdrawn_by(self, void: Void) -> Iterator[BlockSummary]:
         return (entry for entry in self.of_load(void.load) if void.covers(entry.load, entry.source))
 
     def withdraw(self, entry: BlockSummary, lines: Sequence[int] = ()) -> None:
-        """The whole block, or the values that came from these lines."""
+        """Remove a block, or only the values that came from the given lines."""
         day = entry.span.day
         (block,) = self._read(day, [entry.name])
         voided = np.isin(block.lines, lines) if block.lines is not None else np.zeros(1, np.bool_)
@@ -193,13 +193,13 @@ class StoredReadings:
 
 
 class WithBlock:
-    """The readings as they would be with one more block."""
+    """A view of the stored readings as they would be with one more block."""
 
-    def __init__(self, record: StoredReadings, block: Readings) -> None:
-        self._record, self._block = record, block
+    def __init__(self, stored: StoredReadings, block: Readings) -> None:
+        self._stored, self._block = stored, block
 
     def streams(self, prefix: str, ids: Sequence[str], span: Span) -> dict[str, list[Readings]]:
-        streams = self._record.streams(prefix, ids, span)
+        streams = self._stored.streams(prefix, ids, span)
         if self._block.stream.startswith(prefix) and self._block.day == span.day:
             streams.setdefault(self._block.stream, []).append(self._block)
         return streams

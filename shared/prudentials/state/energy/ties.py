@@ -14,7 +14,7 @@ _NAMES = {"scada": "SCADA", "metering": "metering", "price": "prices", "demand":
 
 
 def note_ties(state: State, readings: StoredReadings, entry: BlockSummary, *, withdrawn: bool = False) -> None:
-    """After a block is added or withdrawn, look again at its series over its day."""
+    """List or clear the ties in a block's series on its day, after the block is added or withdrawn."""
     subject = subject_of(entry.stream)
     rivals = [other for other in readings.touching("", entry.ids, entry.span) if subject_of(other.stream) == subject]
     if len(rivals) < 2 and not withdrawn:
@@ -42,7 +42,7 @@ def note_ties(state: State, readings: StoredReadings, entry: BlockSummary, *, wi
 
 
 def forget_ties(state: State, before: Day) -> None:
-    """Those on days that are no longer restated."""
+    """Drop the ties on days that are no longer restated."""
     for name in state.table("ties").fields():
         if int(name.rpartition("/")[2]) < before:
             state.table("ties").delete(name)

@@ -50,7 +50,7 @@ def _digest_of(readings: StoredReadings, days: Iterable[Day], *more: object) -> 
 
 
 class EnergyAhead:
-    """With `trust`, a day that has been kept is used without asking whether it is still right."""
+    """The energy expected on the days ahead. With `trust`, a kept day is used without checking that it is current."""
 
     def __init__(self, estimator: State, known_to: Instant, kept: State | None = None, *, trust: bool = False) -> None:
         self._estimator, self._known_to, self._kept, self._trust = estimator, known_to, kept, trust
@@ -65,7 +65,7 @@ class EnergyAhead:
         return Estimates(self._estimator)
 
     def flows(self, span: Span, owners: Collection[str] | None = None) -> Flows:
-        """Of everyone, unless some owners are named."""
+        """Return the energy expected in the span, for the named owners or else for everyone."""
         if self._kept is None:
             return self._work_out(span, owners)[0]
         table = self._kept.table(f"flows:{span.day}")
@@ -118,7 +118,7 @@ class PricesBehind:
         self._prices = UsedPrices(self._readings)
 
     def recent(self, end: Instant, days: int) -> Floats:
-        """The prices that the ledger used in each five minutes of some days up to a time."""
+        """Return the prices that the ledger used in each five minutes of the days before `end`."""
         today = day_at(end)
         earlier = [self._whole_day(day) for day in range(today - days, today)]
         so_far = [self._by_slot(span) for span in spans_between(midnight(today), end)]

@@ -48,11 +48,11 @@ class StoredForecasts:
         self._latest.put_model(_RUN, run)
 
     def run(self) -> ForecastRun | None:
-        """None until the first forecast is made."""
+        """Return the latest run's times and prices, or None until the first forecast is made."""
         return self._latest.get_model(_RUN, ForecastRun)
 
     def every(self) -> list[StandingForecast]:
-        """By company id."""
+        """List the latest forecasts in the order of company id."""
         return [StandingForecast.model_validate_json(each) for name, each in self._latest.everything().items() if name]
 
     def of(self, company_id: str) -> StandingForecast | None:

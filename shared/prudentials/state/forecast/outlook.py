@@ -27,7 +27,9 @@ def read_outlook(
     kept: State | None = None,
     past_default: bool = False,
 ) -> Outlook:
-    """For every company, or for one. `kept` holds the forecaster's days, which one company's outlook takes on trust.
+    """Gather the outlook of every company, or of one.
+
+    `kept` holds the forecaster's days, which are trusted for one company.
 
     With `past_default` it runs a reaction period beyond `days`.
     """
@@ -60,16 +62,16 @@ def read_outlook(
 
 
 def _at_one_tick(ledger: State) -> Books:
-    """Totals from one tick beside the time of another would count an interval twice, so read until the two agree."""
-    record = StoredPositions(ledger)
+    """Read the books until no tick intervenes, since totals from another tick would count an interval twice."""
+    positions = StoredPositions(ledger)
     while True:
-        before, books = record.tick(), Books(ledger)
-        if record.tick() == before:
+        before, books = positions.tick(), Books(ledger)
+        if positions.tick() == before:
             return books
 
 
 def _named(companies: Collection[Company], name: str) -> Company:
-    """By its own id, or by one of its participant ids."""
+    """Find a company by its own id or by one of its participant ids."""
     for company in companies:
         if company.answers_to(name):
             return company

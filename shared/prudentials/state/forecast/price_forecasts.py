@@ -23,7 +23,7 @@ class PriceForecasts:
         return sorted(name for _, name in self._by_end)
 
     def add(self, forecast: PriceForecast, now: Instant) -> None:
-        """Those that time has passed are dropped."""
+        """Store a price forecast, and drop the forecasts that ended by `now`."""
         stored = dump(forecast)
         self._table.put(name := f"{forecast.end}/{digest(stored)}", stored)
         heapq.heappush(self._by_end, (forecast.end, name))

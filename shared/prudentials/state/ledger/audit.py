@@ -22,7 +22,7 @@ class AuditEntry(Model):
 
 
 class Outcomes:
-    """One service's answers."""
+    """The outcomes that one service has given to actions, by action id."""
 
     def __init__(self, state: State) -> None:
         self._state, self.table = state, state.table("outcomes")
@@ -37,7 +37,7 @@ class Outcomes:
         self.put(action, Outcome(state="accepted", message=message))
 
     def trim(self, trim: Trim, but_for: Collection[str] = ()) -> None:
-        """Each stays at least as long as its action does."""
+        """Retire old outcomes. An outcome stays at least as long as its action does."""
         for action_id in set(outlived(self._state, "outcomes", trim)).difference(but_for):
             self.table.retire(action_id)
 
@@ -53,7 +53,7 @@ class ActionLog:
         return self._entries.get_model(action_id, AuditEntry)
 
     def put(self, action: Action, summary: str) -> None:
-        """An action that is put again, once approved, keeps its place."""
+        """Add an action to the log. An action that is put again, once approved, keeps its number."""
         if earlier := self.get(action.id):
             number = earlier.number
         else:
@@ -67,13 +67,13 @@ class ActionLog:
                 self._entries.retire(action.id)
 
     def every(self) -> list[AuditEntry]:
-        """Newest first."""
+        """List the actions, newest first."""
         return sorted(self._entries.models(AuditEntry), key=lambda entry: -entry.number)
 
 
 class AuditTrail:
     def __init__(self, ledger: State, appliers: Sequence[State]) -> None:
-        """`appliers` are the services that apply actions, in order. A later one's answer overrides an earlier one's."""
+        """`appliers` are the states of the services that apply actions. A later service's outcome prevails."""
         self._log = ActionLog(ledger)
         self._outcomes = [Outcomes(state).table for state in appliers]
 
@@ -82,15 +82,15 @@ class AuditTrail:
         return self._with_outcomes([entry])[0] if entry else None
 
     def outcome(self, action_id: str) -> Outcome | None:
-        """None until it has been decided."""
+        """Return an action's outcome, or None until the action has been decided."""
         return entry.outcome if (entry := self.get(action_id)) else None
 
     def entries(self, company_id: str | None = None) -> list[AuditEntry]:
-        """Newest first."""
+        """List the actions with their outcomes, newest first."""
         return self._with_outcomes([e for e in self._log.every() if company_id in (None, e.action.company_id)])
 
     def awaiting_approval(self) -> list[AuditEntry]:
-        """Oldest first."""
+        """List the actions that wait for a second officer, oldest first."""
         return sorted(filter(None, map(self.get, self._log.waiting.fields())), key=lambda entry: entry.number)
 
     def without_idle(self, loads: list[Load]) -> list[Load]:

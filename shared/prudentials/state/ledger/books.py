@@ -36,7 +36,7 @@ class Books:
         return periods_of(company, self.totals.periods_before(self.now.current + 7), self.now)
 
     def position_after(self, company: Company, day: Day, at: Instant) -> Position:
-        """With trading to the end of a day that has ended, and security and payments as at a later time."""
+        """Return a company's position with trading to the end of a past day, and security and payments as at `at`."""
         moment = replace(self.now, end=midnight(day + 1), at=at)
         account, to_date = (
             Account(company, self.totals.periods_before(period_of(day)), moment),
@@ -64,7 +64,7 @@ class Credit:
 
 
 class CreditFacts:
-    """A fact is stored under a digest of itself, so only new names need reading. Any thread may use it."""
+    """A thread-safe cache of the ledger's facts. A fact is stored under its digest, so only new names need reading."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -21,7 +21,7 @@ ENERGY, REALLOCATIONS, INTERVALS, ESTIMATED = range(4)  # the rows of `figures`
 
 @dataclass(frozen=True, eq=False)
 class DayColumns(Mapping[str, Traded]):
-    """It reads as a mapping of the ids that traded anything. Fill it in before it is first read so."""
+    """One day's totals as columns, readable as a mapping of the ids that traded. Fill the columns before reading it."""
 
     ids: SeriesIds
     figures: Ints  # a column for each
@@ -41,7 +41,7 @@ class DayColumns(Mapping[str, Traded]):
         )
 
     def carried_on(self, *wanted: SeriesIds) -> "DayColumns":
-        """A copy to add to, with no gaps yet, and a column for each of these ids too."""
+        """Return a copy to add to, which has no gaps yet and has a column for each wanted id."""
         ids, figures = self.ids, self.figures.copy()
         if lacking := [names for names in wanted if names and len(self.places_of(names)) < len(names)]:
             ids = SeriesIds(dict.fromkeys(chain(ids, *lacking)))
@@ -49,17 +49,17 @@ class DayColumns(Mapping[str, Traded]):
         return DayColumns(ids, figures, dict(self.dated))
 
     def places_of(self, names: SeriesIds) -> Ints:
-        """Of those that have a column."""
+        """Return the column of each of the ids that has one."""
         return names.among(self.ids)[1]
 
     def figures_of(self, names: SeriesIds) -> Ints:
-        """A column for each."""
+        """Return a column of figures for each id, with zeros for an id that did not trade."""
         figures, (found, places) = np.zeros((len(self.figures), len(names)), np.int64), names.among(self.ids)
         figures[:, found] = self.figures.take(places, axis=1)
         return figures
 
     def has_owner_beyond(self, owners: SeriesIds) -> bool:
-        """Whether any other id had a point."""
+        """Say whether any id outside `owners` had a point on this day."""
         intervals = self.figures[INTERVALS]
         return bool(np.count_nonzero(intervals) > np.count_nonzero(intervals[self.places_of(owners)]))
 

@@ -23,7 +23,7 @@ _ACCOUNTS_IN_A_PIECE = 5000
 
 @dataclass
 class EnergyDay:
-    """A row for each account, in the order in which they were first heard of."""
+    """One day's energy, with a row for each account in the order of first appearance."""
 
     span: Span
     nano_mwh: Ints
@@ -73,7 +73,7 @@ class EnergyDay:
 
 
 class EnergyDays:
-    """A day is stored as the changes received, which are merged into one from time to time."""
+    """The energy of each day, stored as the changes received, which are merged from time to time."""
 
     def __init__(self, ledger: State) -> None:
         self._state = ledger

@@ -21,10 +21,10 @@ ENTRY: TypeAdapter[AnyEntry] = TypeAdapter(AnyEntry)
 
 
 class StoredFacts:
-    """A tie between two values of a fact is listed as a problem, unless its kind is in `quiet`."""
+    """A service's stored facts. A tie between two values is listed as a problem, unless its kind is in `quiet`."""
 
     def __init__(self, state: State, quiet: tuple[type[Fact], ...] = (), owners: set[str] | None = None) -> None:
-        """A reader that wants the points of some `owners` is spared the rest."""
+        """Read the facts. With `owners`, the points of other owners are skipped."""
         self._table, self._problems, self._quiet = state.table("facts"), problem_table(state), quiet
         self._tied = {name for name in self._problems.fields() if name.startswith("tie/")}
         self.book = FactBook()
@@ -48,7 +48,7 @@ class StoredFacts:
         return {name: fact for name, fact in self.book.every_version() if void.withdraws(fact)}
 
     def stored_as(self, entries: Iterable[Fact]) -> dict[str, Fact]:
-        """These entries, by the names under which they are kept."""
+        """Find the stored copies of these entries, by the names under which they are kept."""
         wanted = {(type(each), each.key, each.load, each.source, each.line) for each in entries}
         every = self.book.every_version() if wanted else []
         return {name: e for name, e in every if (type(e), e.key, e.load, e.source, e.line) in wanted}
@@ -84,7 +84,7 @@ class StoredFacts:
 
 
 def _without_others_points(rows: dict[str, bytes], owners: set[str]) -> dict[str, bytes]:
-    """A point that was ever theirs keeps all of its rows, because another owner's may prevail."""
+    """Drop the points that the owners never had. Their own points keep every row, as another owner's may prevail."""
     points = {name: row for name, stored in rows.items() if (row := orjson.loads(stored)).get("point_id")}
     theirs = {row["point_id"].upper() for row in points.values() if row["company_id"] in owners}
     return {

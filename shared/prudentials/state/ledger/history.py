@@ -41,7 +41,7 @@ class PositionHistory(NamedTuple):
         return PositionHistory._make(column[which] for column in self)
 
     def thinned(self, most: int) -> "PositionHistory":
-        """About this many points, for a chart: each stretch keeps its least margin, its least debt and its end."""
+        """Thin the history to about `most` points. Each stretch keeps its least margin, its least debt and its end."""
         count = len(self.times)
         if count <= most:
             return self
@@ -74,7 +74,7 @@ def _ids_and_terms(company_terms: CompanyTerms) -> tuple[bytes, Ints]:
 
 
 class _Block(NamedTuple):
-    """The whole market over one run of assessments. Money is in cents."""
+    """The positions of the whole market over one run of assessments, in cents."""
 
     company_terms: bytes  # the company ids, each between line breaks
     times: Ints
@@ -101,7 +101,7 @@ class _Block(NamedTuple):
         return cls(raw[16 + numbers.nbytes :], numbers[:count], owed.reshape(-1, count), terms.reshape(_TERMS, -1).T)
 
     def matrices(self, rows: slice) -> Ints:
-        """For each of these companies, a row for each figure and a column for each time."""
+        """Return a matrix for each of these companies, with a row for each figure and a column for each time."""
         owed = self.outstandings[rows]
         matrices = np.empty((len(owed), _ROWS, len(self.times)), np.int64)
         matrices[:, 0], matrices[:, 1], matrices[:, 2:] = self.times, owed, self.terms[rows, :, np.newaxis]
@@ -137,7 +137,7 @@ class StoredHistory:
         self._closed.put_json("days", [*self._closed.get_json("days", []), day])
 
     def _close(self, day: Day) -> Iterator[None]:
-        """A reader finds the same after each step. The last one lists the day's companies."""
+        """Store a finished day by company. A reader finds the same history after each step."""
         yield
         next_days = f"{midnight(day + 1) + interval_seconds(day + 1):012}"
         names = [name for name in self._open.fields() if name < next_days]
@@ -172,7 +172,7 @@ class StoredHistory:
         self._closed.put_json("days", [each for each in days if each >= first])
 
     def of(self, company_id: str, start: Instant = ALWAYS, end: Instant = NEVER) -> PositionHistory:
-        """From `start` to `end`, both included. Empty for an unknown company."""
+        """Return a company's history from `start` to `end` inclusive, which is empty for an unknown company."""
         # Today is read first: if it closes meanwhile, it is found twice rather than not at all.
         today = self._today(company_id)
         days = [day for day in self._closed.get_json("days", []) if day <= day_at(end)]

@@ -19,7 +19,7 @@ def _add(totals: dict[str, Traded], more: DayTotals) -> dict[str, Traded]:
 
 class Totals:
     def __init__(self, ledger: State, only: set[str] | None = None) -> None:
-        """A reader that wants `only` some ids is spared the rest."""
+        """Read the daily totals. With `only`, the totals of other ids are skipped."""
         self._table = ledger.table("totals")
         stored = self._table.everything()
         self.days: dict[Day, DayTotals] = {int(day): unpack_totals(each, only) for day, each in stored.items()}
@@ -42,7 +42,7 @@ class Totals:
             self._before = None
 
     def fold_before(self, period: Day) -> None:
-        """Each earlier billing period becomes one total, held as its Saturday's."""
+        """Fold each earlier billing period into one total, which is held as its Saturday's."""
         for start in sorted({start for day in self.days if day < period and day != (start := period_of(day)) + 6}):
             self.put(start + 6, self._sum(start, start + 6))
             for day in range(start, start + 6):
@@ -50,7 +50,7 @@ class Totals:
                 self._table.delete(str(day))
 
     def owners(self) -> set[str]:
-        """The ids that have had a point at some time since the ledger opened."""
+        """Return the ids that have had a point at some time since the ledger opened."""
         return {name for totals in self.days.values() for name, traded in totals.items() if traded.intervals}
 
     def _sum(self, first: Day, last: Day) -> dict[str, Traded]:
@@ -67,7 +67,7 @@ class Totals:
         return {start: self._periods[start] for start in starts}
 
     def period_to(self, day: Day) -> DayTotals:
-        """From the start of its billing period to the end of this day."""
+        """Total each id's trading from the start of the day's billing period to the end of the day."""
         return defaultdict(lambda: NOTHING, _add(dict(self.period_before(day)), self.days.get(day, {})))
 
     def period_before(self, day: Day) -> DayTotals:

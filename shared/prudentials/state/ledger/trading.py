@@ -15,7 +15,7 @@ from prudentials.state.ledger.facts import StoredFacts
 
 
 class Valuation(NamedTuple):
-    """In micro-dollars, with a column for each interval."""
+    """The value of a span's trading in micro-dollars, with a column for each interval."""
 
     rrp: Rrp
     energy: Floats  # a row for each of the day's accounts

@@ -17,7 +17,7 @@ PRICES = "prices "
 
 
 class Feeds:
-    """A feed is one region's prices, all demand, or all SCADA."""
+    """The intervals that each feed has delivered. A feed is one region's prices, all demand, or all SCADA."""
 
     def __init__(self, state: State) -> None:
         self._state, self._table = state, state.table("feeds")
@@ -26,7 +26,7 @@ class Feeds:
         self._ranges: dict[str, list[Instant]] = self._table.get_json("ranges", {})
 
     def note(self, block: Readings) -> dict[str, tuple[Instant, Instant]]:
-        """Record a block. For each region that lacked some of its prices, return the start and end of those."""
+        """Note a block's intervals. For each region that lacked some of its prices, return their start and end."""
         if not (deliveries := list(deliveries_of(block))):
             return {}
         masks, filled = self._masks(day := block.day), {}
@@ -89,18 +89,18 @@ class Feeds:
 
     @property
     def priced(self) -> tuple[Instant, Instant] | None:
-        """The start of the first interval that has a price, and the end of the last."""
+        """Return the start of the first interval that has a price, and the end of the last."""
         ranges = [times for feed, times in self._ranges.items() if feed.startswith(PRICES)]
         return (min(start for start, _ in ranges), max(end for _, end in ranges)) if ranges else None
 
     def are_in(self, end: Instant) -> bool:
-        """Whether this interval has a price, and every feed that the one before it had."""
+        """Say whether the interval has a price, and every feed that the interval before it had."""
         present = self._present(end)
         before = self._present(end - interval_seconds(day_ended(end)))
         return before <= present and any(feed.startswith(PRICES) for feed in present)
 
     def missing(self, end: Instant) -> list[str]:
-        """The feeds that had begun before this interval and have nothing for it, however long they have been silent."""
+        """List the feeds that began before the interval and have nothing for it, however long they have been silent."""
         return sorted({feed for feed, (start, _) in self._ranges.items() if start < end} - self._present(end))
 
     def _present(self, end: Instant) -> set[str]:
@@ -150,7 +150,7 @@ class FeedDelivery(NamedTuple):
 
     @property
     def mask(self) -> int:
-        """A bit for every five minutes of the day."""
+        """Return the delivered times as a mask, with a bit for every five minutes of the day."""
         column = (1 << self.slots) - 1
         return sum(column << self.first_slot + place * self.slots for place, count in enumerate(self.counts) if count)
 
@@ -169,7 +169,7 @@ class FeedDelivery(NamedTuple):
 
 
 def deliveries_of(block: Readings) -> Iterator[FeedDelivery]:
-    """A feed is one region's prices, all demand, or all SCADA."""
+    """Yield what a block delivers to each feed. A feed is one region's prices, all demand, or all SCADA."""
     where = (block.start - midnight(block.day)) // SLOT, block.seconds // SLOT
     if isinstance(block, Prices):
         counts = (~np.isnan(block.rrp)).astype(int).tolist()

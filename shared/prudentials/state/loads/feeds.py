@@ -32,7 +32,7 @@ class Parked(Model):
 
 
 def interval_feeds(sequencer: State, tick: Tick | None) -> list[Feed]:
-    """Those that should deliver every interval, with the late ones first."""
+    """List the feeds that should deliver every interval, with the late ones first."""
     late = tick.missing_feeds if tick else []
     ranges = sequencer.table("feeds").get_json("ranges", {})
     usual: Literal["current", "not_live"] = "current" if tick and not tick.history else "not_live"
@@ -41,7 +41,7 @@ def interval_feeds(sequencer: State, tick: Tick | None) -> list[Feed]:
 
 
 def metered_to(estimator: State, now: Instant) -> Instant | None:
-    """None if there is no metering for the last fortnight."""
+    """Return the end of the latest metering, or None if there is none for the last fortnight."""
     readings = StoredReadings(estimator)
     for day in range(day_ended(now), day_ended(now) - _METERING_DAYS, -1):
         if ends := [
@@ -61,7 +61,7 @@ def read_feeds(views: Views) -> list[Feed]:
 
 
 def count_parked(views: Views) -> dict[str, int]:
-    """How many messages the sequencer holds back, for each reason."""
+    """Count the messages that the sequencer holds back, by reason."""
     return {name: len(views.sequencer.table(name).fields()) for name in _WHY_PARKED}
 
 

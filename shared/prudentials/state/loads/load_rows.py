@@ -44,8 +44,8 @@ class LoadRows:
         self._load, self._views, self._ledger_book = load_id, views, ledger_book
         holds = views.holds
         self._held: list[Input] = [holds.input_of(hold) for hold in holds.by_load().get(load_id, ())]
-        records = StoredReadings(views.estimator), StoredReadings(views.ledger)
-        self._entries = [(record, entry) for record in records for entry in record.of_load(load_id)]
+        stores = StoredReadings(views.estimator), StoredReadings(views.ledger)
+        self._entries = [(store, entry) for store in stores for entry in store.of_load(load_id)]
 
     def facts(self) -> list[LoadRow]:
         rows = [_fact_row(fact, state) for fact, state in self._facts()]
@@ -62,7 +62,7 @@ class LoadRows:
         yield from ((fact, "voided") for fact in voided if fact.load == self._load)
 
     def days(self) -> list[Day]:
-        """List the days for which it has readings."""
+        """List the days for which the load has readings."""
         held = (message.day for message in self._held if isinstance(message, Readings))
         return sorted({*held, *(entry.span.day for _, entry in self._entries)})
 
@@ -77,8 +77,8 @@ class LoadRows:
         return sorted(islice(rows, MOST_READING_ROWS), key=lambda row: (row.source, row.line or 0))
 
     def _blocks(self, is_wanted: Callable[[BlockSummary], bool]) -> Iterator[tuple[Readings, RowState]]:
-        for record, entry in self._entries:
-            yield from ((block, "counts") for block in record.blocks_of(entry)) if is_wanted(entry) else ()
+        for store, entry in self._entries:
+            yield from ((block, "counts") for block in store.blocks_of(entry)) if is_wanted(entry) else ()
         for message in self._held:
             if isinstance(message, Readings) and is_wanted(BlockSummary.of("", message)):
                 yield message, "held"
@@ -129,7 +129,7 @@ def _filled_lines(block: Readings, lines: list[int]) -> bool:
 
 
 def _reading_rows(block: Readings, state: RowState, search: str) -> Iterator[LoadRow]:
-    """Give a row for each line. One that holds a whole day, as in NEM12, shows the day's sum."""
+    """Give a row for each line of a block. A line that holds a whole day, as in NEM12, shows the day's sum."""
     values, filled = _values(block), _filled(block)
     table = block.stream.partition("/")[0] if isinstance(block, Regional) else block.stream.replace("/", " ")
     for row, name in ((row, name) for row, name in enumerate(block.ids) if search in name):

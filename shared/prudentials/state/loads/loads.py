@@ -47,7 +47,7 @@ class ClockReading(Model):
 
     @property
     def confirm_after(self) -> int | None:
-        """A debt that falls due after this stays until its payment is confirmed."""
+        """Return the time after which a debt that falls due stays until its payment is confirmed."""
         return max(self.go_live or 0, self.upgraded_at or 0) if self.is_live else None
 
 
@@ -58,7 +58,7 @@ class StoredLoads:
         self._clock = sequencer.table("clock")
 
     def index(self) -> None:
-        """For the sequencer, which asks of every message whether it has come before."""
+        """Keep the load ids in memory, because the sequencer asks of every message whether it has come before."""
         self._loads.index()
 
     def get(self, load_id: str) -> Load | None:
@@ -68,11 +68,14 @@ class StoredLoads:
         self._loads.put_model(load.id, load)
 
     def every(self) -> list[Load]:
-        """Oldest first."""
+        """List the loads, oldest first."""
         return sorted(self._loads.models(Load), key=lambda load: (load.received_at or 0, load.source))
 
     def retire(self, load_ids: set[str]) -> set[str]:
-        """Returns those retired. One with a void stays, so that its file is still kept out if it comes again."""
+        """Retire loads and return their ids.
+
+        A load with a void stays, so that its file is kept out if it comes again.
+        """
         stored = filter(None, self._loads.get_many(load_ids))
         retired = {load.id for load in map(Load.model_validate_json, stored) if not load.voids}
         for load_id in retired:
@@ -88,14 +91,14 @@ class StoredLoads:
             self._sources.put_json(key, last_line)
 
     def sources(self, load_id: str) -> dict[str, int]:
-        """The files or sheets that gave a load its facts, each with the last line that did."""
+        """Return the files or sheets that gave a load its facts, each with the last line that gave one."""
         prefix = f"{load_id}\t"
         keys = [key for key in self._sources.fields() if key.startswith(prefix)]
         lines = self._sources.get_many(keys)
         return {key.removeprefix(prefix): int(line or 0) for key, line in zip(keys, lines, strict=True)}
 
     def to_void(self, void: Void) -> Load:
-        """Refuses a void that would miss what it was aimed at."""
+        """Return the load that a void names, and refuse a void that would miss its target."""
         if not (load := self.get(void.load)):
             raise RefusedError(f"There is no load {void.load}. `prudentials loads` lists them.")
         if (whole := load.whole_void) and whole.id != void.id:

@@ -40,13 +40,13 @@ def clear_poller(redis: Redis, namespace: str) -> None:
 
 
 def read_poller(redis: Redis, namespace: str) -> PollerStatus | None:
-    """None when no poller is running."""
+    """Return the poller's status, or None when no poller is running."""
     stored = cast("bytes | None", redis.get(_status_key(namespace)))
     return PollerStatus.model_validate_json(stored) if stored else None
 
 
 class Fetched:
-    """For one report and each day, a bit for every five minutes and one more for the day's archive.
+    """The files fetched of one report: for each day, a bit for every five minutes and one for the day's archive.
 
     It is part of the record, so after a restore the poller fetches exactly what the backup lacks.
     """
@@ -60,7 +60,7 @@ class Fetched:
 
     @property
     def latest(self) -> Instant | None:
-        """The end of the newest interval that has been fetched."""
+        """Return the end of the newest interval that has been fetched."""
         intervals = {day: mask & ~_ARCHIVE_BIT for day, mask in self._days.items()}
         return max((midnight(day) + mask.bit_length() * SLOT for day, mask in intervals.items() if mask), default=None)
 
@@ -74,7 +74,7 @@ class Fetched:
         self._set(day, _ARCHIVE_BIT)
 
     def missing(self, start: Instant, end: Instant) -> Counter[Day]:
-        """For each day, how many of the intervals that end after `start`, and by `end`, have not been fetched."""
+        """Count, for each day, the unfetched intervals that end after `start` and by `end`."""
         days = range(day_at(start), day_ended(end) + 1)
         wanted = {day: _ended_by(day, end) & ~_ended_by(day, start) for day in days}
         return +Counter({day: (bits & ~self._days.get(day, 0)).bit_count() for day, bits in wanted.items()})
@@ -96,7 +96,7 @@ class FetchedRevisions:
         self._table = nemweb.table("revisions")
 
     def after(self, start: Instant) -> set[str]:
-        """Return the names of those made after `start`, and forget the others."""
+        """Return the names of the files made after `start`, and forget the other files."""
         made = {name: int(time) for name, time in self._table.everything().items()}
         for name in [name for name, time in made.items() if time <= start]:
             self._table.delete(name)

@@ -8,7 +8,7 @@ from prudentials.runtime.state import State, StateTable
 
 
 def problem_table(state: State) -> StateTable:
-    """A service keys each `Problem` by its subject, so that it is listed once and can be deleted when cured."""
+    """Return a service's problems. Each is keyed by its subject, so that it is listed once and deleted when cured."""
     return state.table("problems")
 
 

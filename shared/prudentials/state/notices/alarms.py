@@ -18,20 +18,20 @@ class AlarmBoard:
 
     def __init__(self, state: State, *causes: str) -> None:
         self._causes = causes
-        self._register = stored_alarms(state)
-        self._register.open = {key: alarm for key, alarm in self._register.open.items() if alarm.cause in causes}
+        self._alarms = stored_alarms(state)
+        self._alarms.open = {key: alarm for key, alarm in self._alarms.open.items() if alarm.cause in causes}
 
     def begin(self, tick: Tick) -> list[Notice]:
-        """Call it first, for every tick. It tells of what history left open."""
-        return self._register.announce(tick)
+        """Announce the alarms that history left open, at the first live tick. Call this first for every tick."""
+        return self._alarms.announce(tick)
 
     def open(self, cause: str | None = None) -> list[Alarm]:
-        """In the same order after a restart."""
-        found = (alarm for alarm in self._register.open.values() if cause in (None, alarm.cause))
+        """List the open alarms in the order of their ids, which a restart does not change."""
+        found = (alarm for alarm in self._alarms.open.values() if cause in (None, alarm.cause))
         return sorted(found, key=lambda alarm: alarm.id)
 
     def get(self, cause: str, about: str) -> Alarm | None:
-        return self._register.open.get(f"{cause}/{about}")
+        return self._alarms.open.get(f"{cause}/{about}")
 
     def raise_(
         self,
@@ -47,11 +47,11 @@ class AlarmBoard:
         if cause not in self._causes:
             raise ValueError(f"This board does not keep {cause} alarms.")
         if (raised := self.get(cause, about)) and raised.message != message:
-            self._register.amend(f"{cause}/{about}", raised.model_copy(update={"message": message}))
+            self._alarms.amend(f"{cause}/{about}", raised.model_copy(update={"message": message}))
         elif not raised:
             time = tick.at if at is None else at
             alarm = Alarm(
-                id=self._register.new_id(cause.replace("_", "-"), time, about),
+                id=self._alarms.new_id(cause.replace("_", "-"), time, about),
                 cause=cause,
                 severity=severity,
                 about=about,
@@ -59,7 +59,7 @@ class AlarmBoard:
                 raised_at=time,
                 message=message,
             )
-            yield self._register.write(f"{cause}/{about}", alarm, tick)
+            yield self._alarms.write(f"{cause}/{about}", alarm, tick)
 
     def clear(
         self, cause: str, about: str, tick: Tick, *, at: Instant | None = None, outcome: str | None = None
@@ -67,4 +67,4 @@ class AlarmBoard:
         if alarm := self.get(cause, about):
             time = tick.at if at is None else at
             cleared = alarm.model_copy(update={"state": "cleared", "closed_at": time, "outcome": outcome})
-            yield self._register.write(f"{cause}/{about}", cleared, tick)
+            yield self._alarms.write(f"{cause}/{about}", cleared, tick)

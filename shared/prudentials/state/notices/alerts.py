@@ -20,7 +20,7 @@ class StoredAlerts:
         self._acknowledgements = alerts.table("acknowledgements")
 
     def index(self) -> None:
-        """For the service, which would otherwise make two reads for each of a spike's hundreds of alerts."""
+        """Keep the alert ids in memory, to save the service two reads for each of a spike's hundreds of alerts."""
         self._alerts.index()
         self._acknowledgements.index()
 
@@ -31,7 +31,7 @@ class StoredAlerts:
         return self._alerts.get_model(alert_id, Alert)
 
     def get_many(self, alert_ids: Iterable[str]) -> list[Alert]:
-        """Those that are still held."""
+        """Return the alerts with these ids that Redis still holds."""
         return [Alert.model_validate_json(value) for value in self._alerts.get_many(alert_ids) if value]
 
     def ids(self) -> list[str]:
@@ -39,11 +39,11 @@ class StoredAlerts:
 
     @property
     def count(self) -> int:
-        """How many there have ever been."""
+        """Count every alert that has ever been raised, including the retired ones."""
         return int(self._meta.get_json("count", 0))
 
     def between(self, after: int, until: int) -> list[Alert]:
-        """By number, oldest first."""
+        """List the alerts numbered above `after` and up to `until`, oldest first."""
         numbers = range(max(after, until - MOST_ALERTS) + 1, until + 1)
         return self.get_many(alert_id.decode() for alert_id in self._order.get_many(map(str, numbers)) if alert_id)
 
@@ -52,7 +52,7 @@ class StoredAlerts:
         return self.between(0, self.count)
 
     def newest_first(self, *, awaiting: bool = False) -> list[str]:
-        """Their ids."""
+        """List the ids of the alerts, newest first."""
         ids = [value.decode() for _, value in sorted(self._order.everything().items(), key=lambda row: -int(row[0]))]
         return list(filter(self.awaiting().__contains__, ids)) if awaiting else ids
 
@@ -62,11 +62,11 @@ class StoredAlerts:
                 raise RefusedError(f"There is no alert {alert_id!r}. Copy its id from the list of alerts.")
 
     def awaiting(self) -> dict[str, str]:
-        """The subject of each alert that nobody has acknowledged, and that nothing has overtaken."""
+        """Map each alert that nobody has acknowledged, and that nothing has overtaken, to its subject."""
         return {alert_id: subject.decode() for alert_id, subject in self._awaiting.everything().items()}
 
     def times_of_critical(self) -> list[Instant]:
-        """Of the critical alerts that await a person."""
+        """List the times of the critical alerts that await a person."""
         return list(map(int, self._critical.everything().values()))
 
     def are_awaiting(self, alert_ids: Sequence[str]) -> list[bool]:
@@ -97,7 +97,7 @@ class StoredAlerts:
         self.stop_awaiting(alert_id)
 
     def trim(self, before: Instant) -> None:
-        """Leave to the archive what is older, unless it still awaits a person."""
+        """Retire the alerts raised before a time to the record, unless they still await a person."""
         old = {alert.id for alert in self._alerts.models(Alert) if alert.at < before} - self.awaiting().keys()
         for number, alert_id in self._order.everything().items():
             if alert_id.decode() in old:

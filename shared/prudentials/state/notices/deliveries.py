@@ -1,4 +1,4 @@
-"""The delivery record: where each alert was sent, and how each channel is faring. Times are the wall clock's."""
+"""Where each alert was sent, and how each channel is faring. Times are the wall clock's."""
 
 from collections.abc import Sequence
 from typing import Literal, cast
@@ -31,7 +31,7 @@ class Delivery(Model):
 
 
 class Routing(Model):
-    """An alert that has one is never taken for a new one, whatever becomes of the rest of the state."""
+    """The deliveries of one alert. An alert with a routing is never taken for a new one, even after a rebuild."""
 
     routed_at: Time
     deliveries: list[Delivery] = Field([], description="Empty if no route took it.")
@@ -71,10 +71,10 @@ def routings_in(deliveries: State, alert_ids: Sequence[str]) -> list[Routing | N
     return [Routing.model_validate_json(value) if value else None for value in stored]
 
 
-def reports_in(record: StoredAlerts, deliveries: State, alert_ids: Sequence[str]) -> list[AlertReport]:
-    alerts = record.get_many(alert_ids)
+def reports_in(stored: StoredAlerts, deliveries: State, alert_ids: Sequence[str]) -> list[AlertReport]:
+    alerts = stored.get_many(alert_ids)
     ids = [alert.id for alert in alerts]
-    fates = record.are_awaiting(ids), record.acknowledgements(ids), routings_in(deliveries, ids)
+    fates = stored.are_awaiting(ids), stored.acknowledgements(ids), routings_in(deliveries, ids)
     return [
         AlertReport(**dict(alert), awaiting=awaiting, acknowledgement=seen, deliveries=sent.deliveries if sent else [])
         for alert, awaiting, seen, sent in zip(alerts, *fates, strict=True)
@@ -86,6 +86,6 @@ def status_key(namespace: str) -> str:
 
 
 def read_sender(redis: Redis, namespace: str) -> SenderStatus | None:
-    """None when nothing is sending alerts."""
+    """Return the sender's status, or None when nothing is sending alerts."""
     stored = cast("bytes | None", redis.get(status_key(namespace)))
     return SenderStatus.model_validate_json(stored) if stored else None

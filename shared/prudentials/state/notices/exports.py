@@ -32,7 +32,7 @@ class StoredExports:
 
 
 def export_of(notice: CallNotice, stage: Stage | None = None) -> str:
-    """Its SHA-256. By default, as issued if it has been."""
+    """Return the SHA-256 of a notice's export at a stage, which by default is the latest that it has reached."""
     issued = notice.issue.export_sha256 if notice.issue else None
     if not (sha256 := notice.export_sha256 if (stage or notice.stage) == "raised" else issued):
         raise RefusedError(f"{notice.id} has not been issued. Ask for its export as raised.")

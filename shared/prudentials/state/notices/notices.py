@@ -60,7 +60,7 @@ class StoredSubjects(Generic[S]):
         return oldest_first(subject for subject in subjects if subject.company_id == company_id)
 
     def new_id(self, prefix: str, time: Instant, about: str) -> str:
-        """Such as call-20220519T161000-COASTAL. A second one in the same second is call-20220519T161000.2-COASTAL."""
+        """Make an id such as call-20220519T161000-COASTAL. A second id in that second has .2 after the time."""
         self._all.index()
         stamp = iso(time)[:19].replace("-", "").replace(":", "")
         subject_id, count = f"{prefix}-{stamp}-{about}", 1
@@ -70,7 +70,7 @@ class StoredSubjects(Generic[S]):
         return subject_id
 
     def write(self, about: str, subject: S, tick: Tick) -> Notice:
-        """Record a subject as it now stands, and give the message that says so."""
+        """Store a subject as it now stands, and return the notice that says so."""
         self._all.put_model(subject.id, subject)
         if subject.is_open:
             self.open[about] = subject
@@ -81,13 +81,13 @@ class StoredSubjects(Generic[S]):
         return Notice(subject=subject, history=tick.history)
 
     def amend(self, about: str, subject: S) -> None:
-        """Record a change that neither opens nor closes it."""
+        """Store a change that neither opens nor closes the subject."""
         self._all.put_model(subject.id, subject)
         if subject.is_open:
             self.open[about] = subject
 
     def trim(self, before: Instant, but_for: Collection[str | None] = ()) -> list[S]:
-        """Retire to the record those that closed before a time."""
+        """Retire to the record the subjects that closed before a time, and return them."""
         closed = (each for each in self._all.models(self._kind) if not each.is_open and each.id not in but_for)
         old = [each for each in closed if (each.closed_at or before) < before]
         for subject in old:
@@ -95,7 +95,7 @@ class StoredSubjects(Generic[S]):
         return old
 
     def announce(self, tick: Tick) -> list[Notice]:
-        """History alerts nobody, so what it left open is told at the first live tick."""
+        """Return a notice for each subject that history left open, at the first live tick. History alerts nobody."""
         if self._live != tick.history:
             return []
         self._live = not tick.history
@@ -120,22 +120,22 @@ def oldest_first(subjects: Iterable[S]) -> list[S]:
 
 
 class QuietPeriod(Model):
-    """After a cancellation, no notice is raised before a time, short of a material worsening."""
+    """The time after a cancellation in which only a material worsening raises a new notice."""
 
     until: Instant
     excess: Dollars  # outstandings less the trading limit, at the cancellation
 
 
 def quiet_periods(calls: State) -> dict[str, QuietPeriod]:
-    """By company."""
+    """Return the quiet periods by company."""
     return {name: QuietPeriod.model_validate_json(each) for name, each in calls.table("quiet").everything().items()}
 
 
-def record_withdrawal(register: StoredSubjects[S], about: str, withdrawn: S, tick: Tick) -> Notice:
-    """It may have closed since, and another may be open."""
-    if about in register.open and register.open[about].id == withdrawn.id:
-        return register.write(about, withdrawn, tick)
-    register.amend(about, withdrawn)
+def record_withdrawal(subjects: StoredSubjects[S], about: str, withdrawn: S, tick: Tick) -> Notice:
+    """Store a withdrawn subject, which may have closed since and been followed by another open one."""
+    if about in subjects.open and subjects.open[about].id == withdrawn.id:
+        return subjects.write(about, withdrawn, tick)
+    subjects.amend(about, withdrawn)
     return Notice(subject=withdrawn, history=tick.history)
 
 
@@ -150,7 +150,7 @@ class StoredDefaults:
         return self._all.get_model(default_id, Default)
 
     def every(self) -> list[Default]:
-        """Newest first."""
+        """List the defaults, newest first."""
         return sorted(self._all.models(Default), key=lambda default: (default.recorded_at, default.id), reverse=True)
 
     def put(self, default: Default) -> None:

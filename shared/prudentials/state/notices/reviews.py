@@ -64,7 +64,7 @@ class Approved(Model):
 
 
 class StoredDeterminations:
-    """Each is kept under the load of the limits that it set, which is what a void names."""
+    """The approved determinations. Each is kept under the load of its limits, which is what a void names."""
 
     def __init__(self, reviews: State) -> None:
         self._table = reviews.table("determinations")

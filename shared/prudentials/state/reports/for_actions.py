@@ -25,7 +25,7 @@ from prudentials.state.views import Views
 
 
 class StateForActions:
-    """It is right only while those services have applied all of the journal, and so cannot change."""
+    """The state that an action is decided against. It is right only while those services have applied the journal."""
 
     def __init__(self, sequencer: State, cache: CreditFacts) -> None:
         self._views, self._cache = Views.around(sequencer), cache

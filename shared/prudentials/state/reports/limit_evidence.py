@@ -35,7 +35,7 @@ class FileEvidence:
 def read_files(
     paths: Sequence[Path], known_by: Instant, progress: Callable[[str], object] | None = None
 ) -> FileEvidence:
-    """Leaves out what has a `known_at` after `known_by`."""
+    """Read the evidence for credit limits from files, leaving out what has a `known_at` after `known_by`."""
     state, history, metered = State(), PriceHistory(), set[Day]()
     facts, readings = StoredFacts(state), StoredReadings(state)
     with read_paths(paths, progress, regional=history.take) as batch:
@@ -59,7 +59,7 @@ def _add(state: State, readings: StoredReadings, block: Readings) -> None:
 
 
 def running_evidence(ledger: State, estimator: State) -> LimitEvidence:
-    """As at the ledger's latest assessment. It holds too few weeks of prices for regional parameters."""
+    """Gather the evidence as at the latest assessment. A running system has too few prices for regional parameters."""
     books, readings = Books(ledger), StoredReadings(estimator)
     book, now = books.facts.book, books.now.at
     for name, fact in StoredFacts(estimator).book.every_version():

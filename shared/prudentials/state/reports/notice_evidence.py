@@ -32,14 +32,14 @@ from prudentials.state.ledger.trading import Trading
 
 
 def reallocations_of(book: FactBook, company: Company) -> list[Reallocation]:
-    """Every row of each reallocation to which it is, or was, a party."""
+    """List every row of each reallocation to which the company is, or was, a party."""
     rows = book.rows(Reallocation)
     own = {folded(row.reallocation_id) for row in rows if {row.credit_company_id, row.debit_company_id} & company.ids}
     return [row for row in rows if folded(row.reallocation_id) in own]
 
 
 def gather_inputs(trading: Trading, totals: Totals, company: Company, moment: Moment, first_day: Day) -> Inputs:
-    """Days before `first_day` have been trimmed, and have only their totals."""
+    """Gather the inputs of a company's position. Days before `first_day` are trimmed, and have only their totals."""
     book, traded = trading.facts.book, totals.periods_before(moment.current)
     reallocations = reallocations_of(book, company)
     days: list[DayInputs] = []
@@ -105,7 +105,7 @@ def _facts(book: FactBook, company: Company, reallocations: list[Reallocation]) 
 
 
 def as_known_now(ledger: State, company_id: str, frozen: Figures, received_at: Instant | None = None) -> Figures:
-    """`received_at` is that of the action that froze them, if one did."""
+    """Rework a notice's figures from today's inputs. `received_at` is that of the action that froze them, if any."""
     books, trading = Books(ledger), Trading(ledger)
     if not (company := books.companies.get(company_id)):
         raise RefusedError(f"{company_id} is no longer in the ledger, so it has no figures to compare.")
@@ -122,6 +122,6 @@ def as_known_now(ledger: State, company_id: str, frozen: Figures, received_at: I
 
 
 def _came_just_after(fact: Fact, at: Instant, received_at: Instant) -> bool:
-    """A response entered in the very second of the notice is no revision of it."""
+    """Say whether a fact is a response entered in the very second of the notice, which is no revision of it."""
     starts = (getattr(fact, name, None) for name in ("at", "paid_at", "valid_from"))
     return at in starts and (fact.received_at or 0) > received_at
