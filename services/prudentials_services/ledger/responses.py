@@ -65,7 +65,7 @@ class Watches:
     ) -> None:
         at = moment.at
         figures = calls.figures_of(position, moment.end, at)
-        unpaid = [period.start for period in periods if not period.settled]
+        unpaid = [period.start for period in periods if not period.is_paid]
         watch = HeldAtIssue(
             notice_id=action.notice_id,
             company_id=company.id,
@@ -73,7 +73,7 @@ class Watches:
             amount=figures.call_amount,
             unpaid_from=midnight(min(unpaid, default=moment.current)),
             paid_periods=[
-                period.start for period in periods if period.settled and period.start > min(unpaid, default=0)
+                period.start for period in periods if period.is_paid and period.start > min(unpaid, default=0)
             ],
             deadline=call_deadline(at, moment.parameters),
             unbilled_from=figures.unbilled_from,

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 from prudentials.errors import RefusedError
 from prudentials.events.inputs.facts import Fact, OtherAmount
 from prudentials.explain import balances, clauses, entries
+from prudentials.explain.company_books import CompanyBooks
 from prudentials.explain.explainer import Explainer
 from prudentials.explain.lines import Changes, Figure, Place, UnroundedLine, group, part, total
 from prudentials.explain.restating import Restating
-from prudentials.explain.standing import CompanyBooks
 from prudentials.market_time import Day, date_of, show_time
 from prudentials.money import Micro, show, to_dollars, to_micro
 from prudentials.rules.billing.periods import NOTHING, Period
@@ -96,7 +96,7 @@ def _period_changes(
             "statements",
             part("deposit_applied", f"{entries.week_of(start)}: deposit applied", applied, detail=detail),
         )
-    if old.settled and new.settled:
+    if old.is_paid and new.is_paid:
         return
     yield "payments", part("rounding", "Under a cent", _written_off(before, old) - _written_off(after, new))
     # Our own figures are brought up to date first, for the ids that were on them. A statement then replaces them.
@@ -118,13 +118,13 @@ def _period_changes(
         yield "payments", _with(each, label=f"{entries.week_of(start)}: {each.line.label.lower()}", opens=opens)
 
 
-def _written_off(standing: CompanyBooks, period: Period) -> Micro:
+def _written_off(books: CompanyBooks, period: Period) -> Micro:
     """A payment to the cent clears an amount that has a fraction of a cent, and the fraction is written off."""
-    return period.paid - period.amount - standing.owed(period)
+    return period.paid - period.amount - books.owed(period)
 
 
-def _late(standing: CompanyBooks, period: Period) -> Micro:
-    return balances.late_reallocations(standing, period) if period.statements else Micro(0)
+def _late(books: CompanyBooks, period: Period) -> Micro:
+    return balances.late_reallocations(books, period) if period.statements else Micro(0)
 
 
 def _billing(period: Period) -> object:

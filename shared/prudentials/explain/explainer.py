@@ -6,10 +6,10 @@ import numpy as np
 
 from prudentials.errors import RefusedError
 from prudentials.explain import balances, clauses, trading
+from prudentials.explain.company_books import CompanyBooks, company_named
 from prudentials.explain.entries import day_name, week_of
-from prudentials.explain.grid import EnergyGrid, Leg, legs_of
 from prudentials.explain.lines import Crumb, Explanation, Figure, Place, total
-from prudentials.explain.standing import CompanyBooks, company_named
+from prudentials.explain.trading import EnergyGrid, Leg, legs_of
 from prudentials.explain.working import PointWorking, reallocation_steps
 from prudentials.market_time import Day, Span, date_of, day_ended, day_number, last_interval_end, period_of, show_time
 from prudentials.money import show
@@ -160,7 +160,7 @@ def _notes(standing: CompanyBooks, day: Day, place: Place) -> list[str]:
     period = standing.period_holding(day)
     if period and period.statements:
         return ["This is our own valuation. In outstandings, the week's statement replaces what it covers."]
-    if period and period.settled:
+    if period and period.is_paid:
         return [f"The week is {'taken as ' * period.assumed_paid}paid, so this is no longer in outstandings."]
     return [] if place.point or place.reallocation or place.interval else list(standing.traded(day).gaps)
 

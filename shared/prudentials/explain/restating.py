@@ -6,8 +6,8 @@ import numpy as np
 
 from prudentials.explain import clauses
 from prudentials.explain.balances import owed_for, trading_marks
+from prudentials.explain.company_books import CompanyBooks
 from prudentials.explain.lines import By, Place, UnroundedLine, part
-from prudentials.explain.standing import CompanyBooks
 from prudentials.explain.trading import interval_name
 from prudentials.market_time import Day, Span, date_of
 from prudentials.money import Micro

@@ -7,23 +7,22 @@ import numpy as np
 
 from prudentials.events.inputs.facts import Point
 from prudentials.explain import clauses
+from prudentials.explain.clauses import level_of
 from prudentials.explain.entries import day_name, origin_of
-from prudentials.explain.grid import Leg
 from prudentials.explain.lines import UnroundedLine, WorkingStep, part
-from prudentials.explain.sources import level_of
-from prudentials.explain.trading import terms_of
+from prudentials.explain.trading import Leg, terms_of
 from prudentials.market_time import Span
 from prudentials.money import Micro, show, to_cent, to_dollars, to_micro
 from prudentials.regions import REGION_ROW, Region
 from prudentials.rules.energy import series
-from prudentials.rules.energy.amounts import adjusted_mwh, tlf_in_force
+from prudentials.rules.energy.amounts import adjusted_mwh, tlf_in_force, with_gst
 from prudentials.rules.energy.hierarchy import Source
 from prudentials.rules.energy.overlay import overlay
 from prudentials.rules.energy.points import Points
 from prudentials.state.energy.estimates import Estimates
 from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.ledger.trading import Trading
-from prudentials.wording import some_of
+from prudentials.wording import figure, some_of
 
 _METERED = (Source.ACTUAL, Source.MDP_ESTIMATE, Source.MSATS_ESTIMATE)
 _UNIT_VALUES = {
@@ -34,14 +33,6 @@ _UNIT_VALUES = {
     "floor": "max(strike − RRP, 0)",
 }
 Steps = Iterator[tuple[str, str]]
-
-
-def _number(value: float) -> str:
-    """
-    >>> _number(1234.5), _number(1 / 3), _number(-0.0)
-    ('1,234.5', '0.333333', '0')
-    """
-    return f"{round(value, 6) + 0:,.6f}".rstrip("0").rstrip(".")
 
 
 def _steps(*every: Steps) -> list[WorkingStep]:
@@ -72,7 +63,7 @@ def _price(trading: Trading, region: Region, span: Span) -> Steps:
         yield f"{region} price", "None is known, so the interval adds nothing"
         return
     carried = f", {_ASSUMED}" if prices.missing[row, 0] else ""
-    yield f"{region} price", f"{_number(rrp)} $/MWh{carried}"
+    yield f"{region} price", f"{figure(rrp)} $/MWh{carried}"
     yield from _read_from("Price read from", _files(trading.readings, ("price/",), region, span))
 
 
@@ -149,11 +140,11 @@ class PointWorking:
     def _scada(self) -> Steps:
         point, mw, minutes = self._point, self._scada_mw(), f"{self._span.step // 60} minutes"
         if point.kind == "customer":
-            yield "SCADA", f"{_number(mw)} MW at {self._scada_id}, where the point is alone, × {minutes}"
+            yield "SCADA", f"{figure(mw)} MW at {self._scada_id}, where the point is alone, × {minutes}"
         else:
             factor = self._estimates.facts.parameters.at("scada_factor", self._span.start, point.region)
             floor = "; a generator's negative output counts as 0" if mw < 0 and point.kind == "generator" else ""
-            yield "SCADA", f"{_number(mw)} MW × {minutes} × a SCADA factor of {_number(factor)}{floor}"
+            yield "SCADA", f"{figure(mw)} MW × {minutes} × a SCADA factor of {figure(factor)}{floor}"
         yield from _read_from(
             "SCADA read from", _files(self._estimates.readings, ("scada",), self._scada_id, self._span)
         )
@@ -163,8 +154,8 @@ class PointWorking:
         usual = self._estimates.like_days(self._span.day)[0]
         instead = "" if usual == cell.like_day else f", because {day_name(usual)} has no metering"
         yield "Like-day", f"{day_name(cell.like_day)}{instead}"
-        output = f", {_number(cell.like_sent_out_mwh)} MWh sent out" if point.kind == "customer" else ""
-        yield "Like-day energy", f"{_number(cell.like_consumed_mwh)} MWh consumed{output}"
+        output = f", {figure(cell.like_sent_out_mwh)} MWh sent out" if point.kind == "customer" else ""
+        yield "Like-day energy", f"{figure(cell.like_consumed_mwh)} MWh consumed{output}"
         yield from self._metering("Like-day read from", self._span.on(cell.like_day))
         if cell.source == Source.LIKE_DAY_TNI:
             yield "TNI factor", self._ratio(f"{self._scada_id} SCADA", self._scada_mw(), cell.like_scada_mw)
@@ -172,25 +163,25 @@ class PointWorking:
             demand = float(series.demand(self._estimates.readings, self._span)[REGION_ROW[point.region], 0])
             yield "Regional factor", self._ratio(f"{point.region} demand", demand, cell.like_demand_mw)
         if cell.source == Source.LIKE_DAY_REGRESSION:
-            yield "Refined", f"α {point.alpha:g} × the regional factor + β {point.beta:g} = {_number(cell.factor)}"
+            yield "Refined", f"α {point.alpha:g} × the regional factor + β {point.beta:g} = {figure(cell.factor)}"
         estimated = "energy" if point.kind == "customer" else "consumption"
-        yield "Estimate", f"The like-day's {estimated} × {_number(cell.factor)}"
+        yield "Estimate", f"The like-day's {estimated} × {figure(cell.factor)}"
 
     def _ratio(self, name: str, now_mw: float, then_mw: float) -> str:
         if np.isnan(now_mw) or not then_mw > 0:
             return f"1, because {name} is unknown, or was not positive on the like-day"
         parameters, ratio = self._estimates.facts.parameters, now_mw / then_mw
         low, high = (parameters.at(f"like_day_factor_{edge}", self._span.start) for edge in ("min", "max"))
-        held = "" if low <= ratio <= high else f", held to {_number(low if ratio < low else high)}"
-        return f"{name} of {_number(now_mw)} MW ÷ {_number(then_mw)} MW on the like-day = {_number(ratio)}{held}"
+        held = "" if low <= ratio <= high else f", held to {figure(low if ratio < low else high)}"
+        return f"{name} of {figure(now_mw)} MW ÷ {figure(then_mw)} MW on the like-day = {figure(ratio)}{held}"
 
     def _sum(self) -> Steps:
-        point, cell, mwh = self._point, self._cell, _number(self._mwh)
-        net = f"({_number(cell.consumed_mwh)} consumed − {_number(cell.sent_out_mwh)} sent out)"
-        losses = f"× {_number(point.dlf)} DLF + {_number(cell.ufe_mwh)} UFE) × {_number(self._tlf)} TLF"
+        point, cell, mwh = self._point, self._cell, figure(self._mwh)
+        net = f"({figure(cell.consumed_mwh)} consumed − {figure(cell.sent_out_mwh)} sent out)"
+        losses = f"× {figure(point.dlf)} DLF + {figure(cell.ufe_mwh)} UFE) × {figure(self._tlf)} TLF"
         yield "Energy", f"({net} {losses} = {mwh} MWh"
-        owed = show(to_cent(self._mwh * self._rrp * (1 + self._gst)))
-        yield "Owed", f"{mwh} MWh × {_number(self._rrp)} $/MWh × (1 + {_number(self._gst)} GST) = {owed}"
+        owed = show(to_cent(with_gst(self._mwh * self._rrp, self._gst)))
+        yield "Owed", f"{mwh} MWh × {figure(self._rrp)} $/MWh × (1 + {figure(self._gst)} GST) = {owed}"
 
 
 def _clause_of(kind: str) -> str | None:
@@ -205,11 +196,11 @@ def _reallocation(trading: Trading, leg: Leg, span: Span) -> Steps:
     terms = leg.terms
     yield "Terms", terms_of(leg) + (f" ({origin})" if (origin := origin_of(terms)) else "")
     quantity, strikes = trading.reallocations.terms_in(leg.row, span)
-    size = show(quantity) if terms.type == "dollar" else f"{_number(quantity)} MWh"
+    size = show(quantity) if terms.type == "dollar" else f"{figure(quantity)} MWh"
     yield "Quantity", f"{size} in {span.step // 60} minutes"
     if terms.type != "dollar":
         yield from _price(trading, terms.region, span)
     if "strike" in _UNIT_VALUES[terms.type]:
-        yield "Strike", f"{', '.join(map(_number, strikes))} $/MWh"
+        yield "Strike", f"{', '.join(map(figure, strikes))} $/MWh"
     sign = "" if leg.is_debit else "−"
     yield "Owed", f"{sign}{size} × {_UNIT_VALUES[terms.type]} = {show(to_dollars(Micro(leg.micro[0])))}, with no GST"

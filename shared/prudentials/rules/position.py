@@ -154,14 +154,14 @@ class Account:
         *earlier, self._current = self.periods
         # The ids whose trading moves B.
         self.trading_ids = sorted(company.ids - self._current.billed_ids)
-        unsettled = [period for period in earlier if not period.settled]
-        self._a = sum((period.unpaid for period in unsettled), Micro(0))
+        unpaid_periods = [period for period in earlier if not period.is_paid]
+        self._a = sum((period.unpaid for period in unpaid_periods), Micro(0))
         self._sda = company.deposited(moment.at) - sum((period.deposit_applied for period in self.periods), Micro(0))
-        self._unbilled = Traded.total(period.traded for period in unsettled)
+        self._unbilled = Traded.total(period.traded for period in unpaid_periods)
         self.lacks_limits = company.is_assessed(moment.at) and not latest_in_force(company.determinations, moment.at)
         self._quarantined = [rows.gap for rows in moment.left_out if rows.bears_on(company.ids)]
         self.doubts = [doubt for period in self.periods for doubt in period.doubts]
-        balances = [_balance(period, moment) for period in [*unsettled, self._current][-_MOST_PERIODS:]]
+        balances = [_balance(period, moment) for period in [*unpaid_periods, self._current][-_MOST_PERIODS:]]
         self._fixed = self._terms(moment) | {"a": to_dollars(self._a), "sda": to_dollars(self._sda)}
         self._fixed |= fields_of(AT_REST) | {"periods": balances}
         self.opening = Opening[Any](
@@ -172,7 +172,7 @@ class Account:
             self._fixed["trading_limit"],
             self._fixed["daily_typical_accrual"],
             moment.parameters.at("warning_share", moment.at),
-            round(sum(period.days(moment) for period in unsettled) * DAY),
+            round(sum(period.days(moment) for period in unpaid_periods) * DAY),
             self._current.counts_from(moment),
             self._unbilled.intervals,
             self._unbilled.estimated,

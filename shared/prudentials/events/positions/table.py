@@ -179,7 +179,7 @@ def columns_of(table: PositionTable) -> dict[str, Any]:
     cents = {name: getattr(moving, name) for name in _MOVING_DOLLARS}
     return {
         **table.company_terms.plain_columns,
-        **{name: np.where(each == NO_CENTS, np.nan, each / 100).tolist() for name, each in cents.items()},
+        **{name: np.where(each == NO_CENTS, np.nan, cents_to_dollars(each)).tolist() for name, each in cents.items()},
         "accrual_days": (moving.accrual_seconds / DAY).tolist(),
         "estimated_share": (moving.estimated_per_million / PER_MILLION).tolist(),
         "status": [STATUSES[place] for place in moving.status.tolist()],

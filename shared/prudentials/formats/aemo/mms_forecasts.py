@@ -59,7 +59,7 @@ class ForecastTables:
         layout = _LAYOUTS[run]
         for chunk in chunks:
             columns = without_intervention(chunk)
-            columns.settle_style(["RRP"])
+            columns.learn_decimal_mark(["RRP"])
             ends = columns.times(layout.interval_column)
             minutes = np.full_like(ends, layout.minutes)
             check_grid(columns, layout.interval_column, ends, minutes)

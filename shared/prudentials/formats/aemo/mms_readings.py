@@ -56,7 +56,7 @@ class ReadingTables:
 
     def _unit_scada(self, chunks: Iterable[Columns]) -> Iterator[Readings]:
         for columns in map(without_intervention, chunks):
-            columns.settle_style(["SCADAVALUE"])
+            columns.learn_decimal_mark(["SCADAVALUE"])
             ids, ends = columns.read("DUID", cells.series_id), columns.times("SETTLEMENTDATE")
             minutes = np.full_like(ends, 5)
             check_grid(columns, "SETTLEMENTDATE", ends, minutes)
@@ -67,7 +67,7 @@ class ReadingTables:
     def _settled_energy(self, chunks: Iterable[Columns]) -> Iterator[Readings]:
         """Many participants settle at one connection point, so a point here is PARTICIPANT/CONNECTIONPOINT/TYPE."""
         for columns in chunks:
-            columns.settle_style(_ENERGY)
+            columns.learn_decimal_mark(_ENERGY)
             parts = (columns.read(name, cells.series_id) for name in _POINT_PARTS)
             ids = ["/".join(part)[:100] for part in zip(*parts, strict=True)]
             starts = columns.times("SETTLEMENTDATE")

@@ -44,7 +44,7 @@ def _firmness(cell: str) -> int:
 
 def regional_rows(columns: Columns, region: str, ends: Ints, minutes: Ints, notes: Notes) -> Iterator[RegionalRows]:
     """Read whichever of RRP and TOTALDEMAND the table has."""
-    columns.settle_style(["RRP", "TOTALDEMAND"])
+    columns.learn_decimal_mark(["RRP", "TOTALDEMAND"])
     check_grid(columns, "SETTLEMENTDATE", ends, minutes)
     regions, known = columns.read(region, cells.region), columns.times("known_at", 0)
     changed = columns.times("LASTCHANGED", 0)

@@ -46,7 +46,7 @@ def _read(periods: list[str], chunks: Iterable[Columns]) -> Iterator[Readings | 
 
 
 def _rows(columns: Columns, periods: list[str]) -> Iterator[tuple[_SettledDay, tuple[str, ...], int, Floats]]:
-    columns.settle_style(periods)
+    columns.learn_decimal_mark(periods)
     starts = columns.times("SETTLEMENTDATE")
     columns.refuse("SETTLEMENTDATE", (starts + UTC_OFFSET) % DAY != 0, "is not a day. Remove the time")
     owners, nodes = (columns.read(name, cells.series_id) for name in ("FRMP", "TNI"))

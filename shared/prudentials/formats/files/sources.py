@@ -40,7 +40,7 @@ class Member:
     is_workbook: bool = False
 
 
-def _is_litter(name: str) -> bool:
+def _is_system_file(name: str) -> bool:
     """Say whether a file is one that operating systems and Excel leave beside people's files."""
     return name in _LITTER or name.startswith(("._", "~$", ".~lock."))
 
@@ -78,7 +78,7 @@ def _walk(path: Path, seen: set[Path]) -> Iterator[Path]:
     elif path.resolve() not in seen:
         seen.add(path.resolve())
         for child in sorted(path.iterdir()):
-            if not _is_litter(child.name) and not _is_data_folder(child):
+            if not _is_system_file(child.name) and not _is_data_folder(child):
                 yield from _walk(child, seen)
 
 
@@ -188,7 +188,7 @@ class _Unpacker:
                     yield from self._entry(name, archive, entry, depth)
 
     def _entry(self, name: str, archive: zipfile.ZipFile, entry: zipfile.ZipInfo, depth: int) -> Iterator[Member]:
-        if entry.is_dir() or any(map(_is_litter, PurePosixPath(entry.filename).parts)):
+        if entry.is_dir() or any(map(_is_system_file, PurePosixPath(entry.filename).parts)):
             return
         inner = f"{name}/{printable(entry.filename)}"
         _check(inner, entry.file_size, limits.MAX_FILE_BYTES, "bytes")

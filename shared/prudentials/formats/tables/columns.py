@@ -109,7 +109,7 @@ class Columns:
         times = read_aemo_times(self.cells[name]) if name in self.cells else None
         return self.wholes(name, read_time, default) if times is None else times
 
-    def settle_style(self, names: Iterable[str]) -> None:
+    def learn_decimal_mark(self, names: Iterable[str]) -> None:
         """Learn the decimal mark from every column of numbers. Call this before reading any of them."""
         self.style.numbers.observe(chain.from_iterable(self.cells.get(name, ()) for name in names))
 

@@ -1,6 +1,6 @@
 """Rows of a table as pydantic models. A model's fields say what the columns are and how their cells are read."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from decimal import Decimal
 from functools import cache, partial
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ from prudentials.events.fields import Row as Row
 from prudentials.events.inputs.facts import Fact
 from prudentials.formats.files.sheets import refusal
 from prudentials.formats.tables.columns import Columns, is_blank_reading
-from prudentials.formats.tables.equal_rows import EqualRows
+from prudentials.formats.tables.remarks import Notes
 from prudentials.formats.values import cells
 from prudentials.formats.values.numbers import Numbers
 from prudentials.formats.values.times import month_first, read_end, read_time
@@ -25,6 +25,8 @@ M = TypeVar("M", bound=Model)
 _NOT_COLUMNS = {*Fact.model_fields, "table", "keeps_expiry"} - {"known_at"}
 _EMPTY = object()
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+# These do not tell two amounts apart.
+_NOT_COMPARED = ("reference", "line", "known_at")
 
 
 def columns_of(model: type[Model]) -> dict[str, bool]:
@@ -115,7 +117,7 @@ def read_table_of(model: type[Model], chunks: Iterable[Columns]) -> Iterator[Mod
 
 def read_models(model: type[M], columns: Columns) -> Iterator[M]:
     schemas = {name: schema for name, schema in _schemas(model).items() if name in columns.cells}
-    columns.settle_style(name for name, schema in schemas.items() if _is_number(schema))
+    columns.learn_decimal_mark(name for name, schema in schemas.items() if _is_number(schema))
     parsed = [_read_column(columns, name, schema) for name, schema in schemas.items()]
     provenance = {"source": columns.source} if issubclass(model, Row) else {}
     for row, (line, *values) in enumerate(zip(columns.lines.tolist(), *parsed, strict=True)):
@@ -145,3 +147,26 @@ def explained(error: ValidationError, columns: Columns, row: int) -> RefusedErro
     if name in columns.cells:
         return columns.fault(name, row, why)
     return refusal(columns.source, int(columns.lines[row]), f"its {name} {why}" if name else why)
+
+
+class EqualRows:
+    """Two equal amounts at one time count once, so in one table they need a reference each."""
+
+    def __init__(self) -> None:
+        self._seen: dict[Hashable, dict[str | None, int]] = {}  # the line of each reference
+        self.notes = Notes()
+
+    def checked(self, source: str, rows: Iterable[Any]) -> Iterator[Model]:
+        for row in rows:
+            said = tuple(_folded(value) for name, value in row.__dict__.items() if name not in _NOT_COMPARED)
+            lines, reference = self._seen.setdefault(said, {}), _folded(row.reference)
+            if lines and (reference is None or None in lines):
+                what = f"it is the same as line {min(lines.values())}, so the two could be one amount or two"
+                raise refusal(source, row.line, f'{what}. Give each its own "reference", or remove one')
+            if lines.setdefault(reference, row.line) != row.line:
+                self.notes.add(source, [row.line], "an earlier row is the same, reference and all, so they count once")
+            yield row
+
+
+def _folded(value: Any) -> Any:
+    return value.upper() if isinstance(value, str) else value

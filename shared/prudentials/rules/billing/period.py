@@ -111,12 +111,12 @@ class Period(NamedTuple):
         return self.amount if self.assumed_paid else total_micro(row.amount for row in self.payments)
 
     @property
-    def settled(self) -> bool:
+    def is_paid(self) -> bool:
         return self.assumed_paid or (bool(self.payments) and not to_dollars(self.amount - self.paid))
 
     @property
     def unpaid(self) -> Micro:
-        return Micro(0) if self.settled else self.amount - self.paid
+        return Micro(0) if self.is_paid else self.amount - self.paid
 
     @property
     def unrecorded(self) -> Micro:
@@ -126,7 +126,7 @@ class Period(NamedTuple):
     @property
     def deposit_applied(self) -> Micro:
         """Once a period is paid, the deposit that a held statement seems to credit has gone to pay it too."""
-        doubtful = max((doubt.deposit for doubt in self.doubts), default=Micro(0)) if self.settled else Micro(0)
+        doubtful = max((doubt.deposit for doubt in self.doubts), default=Micro(0)) if self.is_paid else Micro(0)
         return total_micro(row.deposit_applied or 0 for row in self.statements) + doubtful
 
     def is_known_in_full(self, moment: Moment) -> bool:

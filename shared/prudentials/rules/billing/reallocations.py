@@ -1,22 +1,25 @@
 """Reallocation amounts (NER 3.15.11): to the credit party, and their negative to the debit party, with no GST."""
 
-from collections.abc import Iterable, Set
-from itertools import compress
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Set
+from itertools import compress, pairwise
 from typing import get_args
 
 import numpy as np
 
-from prudentials.arrays import Flags, Floats, or_zero
+from prudentials.arrays import Flags, Floats, Ints, or_zero
 from prudentials.events.inputs.facts import Deregistration, Reallocation, ReallocationPeriod, folded
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import DAY, MINUTE, NEVER, SLOT, Day, Instant, Span, midnight, next_interval_end
-from prudentials.money import to_micro_array
+from prudentials.money import Micro, to_micro_array
 from prudentials.regions import REGION_ROW
 from prudentials.rules.billing.calendar import is_business_day
 from prudentials.rules.register.versions import FactBook, grouped, in_turn
 
 _TYPES = get_args(Reallocation.model_fields["type"].annotation)
 _HALF_HOURS = 48
+Row = Reallocation | ReallocationPeriod | Deregistration
+_KINDS = (Reallocation, ReallocationPeriod, Deregistration)
 
 
 def unit_value(kind: str, rrp: Floats, strike: Floats) -> Floats:
@@ -142,3 +145,52 @@ def _has_terms(row: Reallocation, periods_of: dict[str, list[ReallocationPeriod]
     periods = periods_of.get(folded(row.reallocation_id), [])
     struck = row.type in ("dollar", "energy") or row.strike is not None or all(p.strike is not None for p in periods)
     return bool(periods) and struck
+
+
+class ReallocationChanges:
+    """This says when each part of an amount became known, so that only later changes add to a statement.
+
+    A reallocation that has been revised is valued as it stood each time. The change is the difference.
+    """
+
+    def __init__(self, book: FactBook, standing: Reallocations) -> None:
+        self._standing = standing
+        self.last_changed: dict[str, Instant] = {}  # by folded id
+        self._stood: dict[str, tuple[Instant, Instant]] = {}  # from and until when, by the name of each earlier state
+        every: list[Row] = [row for kind in _KINDS for row in book.all_of(kind)]  # type: ignore[misc]
+        earlier = FactBook.of(
+            row
+            for name, rows in grouped(every, lambda row: folded(row.reallocation_id)).items()
+            for row in self._earlier_states(name, rows, book)
+        )
+        self._earlier = Reallocations.in_book(earlier)
+        self.earlier_parties = self._earlier.parties
+
+    def _earlier_states(self, name: str, rows: list[Row], book: FactBook) -> Iterator[Row]:
+        """Give the rows of each earlier state of a reallocation, under a name of that state's own."""
+        versions = [each for row in {(type(row), row.key): row for row in rows}.values() for each in book.versions(row)]
+        times = sorted({row.late_since for row in versions})
+        self.last_changed[name] = times[-1]
+        for since, until in pairwise(times):
+            self._stood[state := f"{name}\n{since}"] = since, until
+            yield from (
+                row.model_copy(update={"reallocation_id": state}) for row in versions if row.late_since <= since
+            )
+
+    def by_party(self, span: Span, rrp: Floats, amounts: Ints) -> dict[str, dict[Instant, Micro]]:
+        """Give each party's changes over a span, by when they became known. `amounts` is by standing row."""
+        changes: dict[str, dict[Instant, Micro]] = defaultdict(lambda: defaultdict(Micro))
+
+        def add(row: Reallocation, known: Instant, amount: Micro) -> None:
+            if amount and known:
+                changes[row.credit_company_id][known] += amount
+                changes[row.debit_company_id][known] -= amount
+
+        for row, name, amount in zip(self._standing.rows, self._standing.ids, amounts.tolist(), strict=True):
+            add(row, self.last_changed[name], amount)
+        if self._earlier.rows:
+            for row, amount in zip(self._earlier.rows, self._earlier.amounts(span, rrp).sum(axis=1), strict=True):
+                since, until = self._stood[row.reallocation_id]
+                add(row, since, Micro(amount))
+                add(row, until, -Micro(amount))
+        return changes

@@ -1,5 +1,7 @@
 """Trading amounts for energy. They are negative when the participant owes."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from prudentials.arrays import Floats, Ints
@@ -7,6 +9,8 @@ from prudentials.events.positions.energy import NANO
 from prudentials.money import to_micro_array
 from prudentials.rules.energy.hierarchy import Estimate
 from prudentials.rules.energy.points import Points
+
+Amounts = TypeVar("Amounts", float, Floats)
 
 
 def adjusted_mwh(sent_out_mwh: Floats, consumed_mwh: Floats, ufe_mwh: Floats, dlf: Floats, tlf: Floats) -> Floats:
@@ -36,10 +40,19 @@ def adjusted_nano_mwh(points: Points, energy: Estimate) -> Ints:
     return np.rint(mwh, out=mwh).astype(np.int64)
 
 
+def with_gst(amount: Amounts, gst: Amounts) -> Amounts:
+    """GST is added to an amount for energy, and never to a reallocation.
+
+    >>> with_gst(200, gst=0.25)
+    250.0
+    """
+    return amount * (1 + gst)
+
+
 def energy_amounts(nano_mwh: Ints, rrp: Floats, gst: Floats) -> Floats:
     """A trading amount is adjusted energy × RRP × (1 + GST). It is given in micro-dollars.
 
     >>> energy_amounts(np.array([-2_000_000_000]), np.array([300.0]), np.array([0.1])).tolist()
     [-660000000.0]
     """
-    return to_micro_array(nano_mwh / NANO * rrp * (1 + gst))
+    return to_micro_array(with_gst(nano_mwh / NANO * rrp, gst))

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from prudentials.arrays import Floats
-from prudentials.events.inputs.facts import Deregistration, Reallocation, ReallocationPeriod
+from prudentials.events.inputs.facts import Deregistration, OtherAmount, Reallocation, ReallocationPeriod
 from prudentials.events.positions.published import Position
+from prudentials.market_time import DAY, Instant
 from prudentials.regions import REGION_ROW
 from prudentials.rules.billing.periods import NOTHING, Moment, Traded
 from prudentials.rules.billing.reallocations import Reallocations
@@ -17,7 +18,6 @@ from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.prices import CASES, Case, PriceOutlook
 from prudentials.rules.forecast.projection import PeriodTotals, Projection, Timeline
-from prudentials.rules.forecast.recurring import with_recurring_amounts
 from prudentials.rules.position import Account
 from prudentials.rules.register.companies import Company
 from prudentials.wording import some_of
@@ -107,3 +107,21 @@ class Outlook:
 
 def _is_party(company: Company, row: Reallocation) -> bool:
     return row.credit_company_id in company.ids or row.debit_company_id in company.ids
+
+
+def with_recurring_amounts(company: Company, now: Instant, horizon: Horizon, history_days: int) -> Company:
+    """Each day ahead ends with the median of its recent days' other amounts, so that a one-off is not repeated.
+
+    A company that has some announced for the future keeps only those.
+    """
+    if not company.other_amounts or any(row.at > now for row in company.other_amounts):
+        return company
+    daily = np.zeros(history_days)
+    for row in company.other_amounts:
+        if (days_ago := (now - row.at) // DAY) < history_days:
+            daily[days_ago] += row.amount
+    if not (usual := float(np.median(daily))):
+        return company
+    ends = [span.end for span in horizon.spans if span.end == span.of_day(span.day).end]
+    ahead = [OtherAmount(company_id=company.id, description="Recurring", amount=usual, at=end) for end in ends]
+    return replace(company, other_amounts=[*company.other_amounts, *ahead])

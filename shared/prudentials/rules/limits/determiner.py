@@ -28,7 +28,7 @@ from prudentials.rules.billing.reallocations import Reallocations
 from prudentials.rules.energy import series
 from prudentials.rules.limits import billed, ex_ante, metered, regions
 from prudentials.rules.limits.determination import OFFSETS, determine, offset_in_force
-from prudentials.rules.limits.ownership import Owned
+from prudentials.rules.limits.metered import Owned
 from prudentials.rules.limits.portfolio import REALLOCATION_COLUMNS, Rates, derived_estimate, in_season, portfolio_of
 from prudentials.rules.limits.seasons import previous_like_season
 from prudentials.rules.parameters import Parameters

@@ -1,21 +1,43 @@
 """Daily load and generation from a company's own metering (Credit Limit Procedures 9.4.1 to 9.4.4, 9.4.8)."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.inputs.facts import DailyEstimate
+from prudentials.events.inputs.facts import DailyEstimate, Point
 from prudentials.events.inputs.readings import Quality
-from prudentials.market_time import SLOT, Day, Span, date_of
+from prudentials.market_time import SLOT, Day, Instant, Span, date_of
 from prudentials.rules.energy import series
+from prudentials.rules.energy.points import Points
 from prudentials.rules.limits.history import SLOTS, trailing_sums
-from prudentials.rules.limits.ownership import Owned
 from prudentials.rules.limits.portfolio import Rates, derived_estimate
 from prudentials.rules.limits.regional import Profiles
 from prudentials.rules.limits.risk_factors import risk_factor
 from prudentials.wording import count_of, some_of
+
+
+class Owned:
+    """These are the points that companies own at a time, whose past metering stands for their future trading."""
+
+    def __init__(self, points: Iterable[Point], company_of: Mapping[str, str], time: Instant) -> None:
+        """`company_of` has each id of the companies that are wanted."""
+        register = Points.of(points)
+        in_force = np.flatnonzero((register.start <= time) & (time < register.end))
+        owned = [fact for row in in_force.tolist() if (fact := register.facts[row]).company_id in company_of]
+        self.ids = [point.point_id.upper() for point in owned]
+        self.tlf = np.array([point.tlf for point in owned])
+        self.export_tlf = np.array([point.export_tlf or point.tlf for point in owned])
+        self.dlf = np.array([point.dlf for point in owned]).reshape(-1, 1)
+        found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for row, point in enumerate(owned):
+            found[company_of[point.company_id]][point.region].append(row)
+        self.rows: dict[str, dict[str, Ints]] = {
+            company: {region: np.array(rows) for region, rows in sorted(regions.items())}
+            for company, regions in found.items()
+        }
 
 
 @dataclass(frozen=True)

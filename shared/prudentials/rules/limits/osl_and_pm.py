@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from prudentials.money import Dollars
+from prudentials.rules.energy.amounts import with_gst
 
 
 class Cap(NamedTuple):
@@ -71,9 +72,10 @@ def values(held: Holding, volatility: float) -> Values:
     price = held.price * volatility
     reallocated = price * held.praf_reallocation
     return Values(
-        load=(held.load_mwh * price * held.praf_load + held.saps_load_mwh * held.saps_price) * (1 + held.gst),
-        generation=(held.generation_mwh * price * held.praf_generation + held.saps_generation_mwh * held.saps_price)
-        * (1 + held.gst),
+        load=with_gst(held.load_mwh * price * held.praf_load + held.saps_load_mwh * held.saps_price, held.gst),
+        generation=with_gst(
+            held.generation_mwh * price * held.praf_generation + held.saps_generation_mwh * held.saps_price, held.gst
+        ),
         debit=held.debit_mwh * reallocated
         + held.swap_debit_mwh * (reallocated - held.swap_debit_strike)
         + sum(cap.debit_mwh * (reallocated - price * cap.praf) for cap in held.caps),
@@ -141,7 +143,7 @@ def regional_accrual(held: Holding) -> Dollars:
     energy = (held.load_mwh - held.generation_mwh) * held.price
     saps = (held.saps_load_mwh - held.saps_generation_mwh) * held.saps_price
     return (
-        (energy + saps) * (1 + held.gst)
+        with_gst(energy + saps, held.gst)
         + (held.debit_mwh - held.credit_mwh) * held.price
         + held.swap_debit_mwh * (held.price - held.swap_debit_strike)
         - held.swap_credit_mwh * (held.price - held.swap_credit_strike)

@@ -10,7 +10,7 @@ import numpy as np
 from prudentials.events.inputs.facts import RegionalParameters, RegionalProfile, Season
 from prudentials.market_time import ALWAYS, Instant, day_at
 from prudentials.regions import Region
-from prudentials.rules.limits import exceedance
+from prudentials.rules.limits import backtest
 from prudentials.rules.limits.history import SLOTS, RegionHistory, without_carbon
 from prudentials.rules.limits.regional import Profiles, SeasonFigures, SeasonStep, by_proxy, steps
 from prudentials.rules.limits.seasons import SEASONS, previous_like_season
@@ -62,10 +62,10 @@ def from_history(
     """Estimate from the whole seasons that ended by `time`. If the percentile was calibrated, also give its POE."""
     known = without_carbon(history.before(day_at(time)), parameters)
     given = parameters.at("volatility_percentile", time, history.region)
-    percentiles = np.append(exceedance.PERCENTILES, given) if calibrate else np.array([given])
+    percentiles = np.append(backtest.PERCENTILES, given) if calibrate else np.array([given])
     taken, choice, poe = steps(known, percentiles, parameters, time), len(percentiles) - 1, None
-    if calibrate and (tried := list(exceedance.trials(known, taken, parameters, time))):
-        choice = exceedance.calibrated(tried, parameters.at("prudential_standard", time))
+    if calibrate and (tried := list(backtest.trials(known, taken, parameters, time))):
+        choice = backtest.calibrated(tried, parameters.at("prudential_standard", time))
         poe = sum(int(trial.exceedances[choice]) for trial in tried) / sum(trial.days for trial in tried)
     found = []
     for season in SEASONS:

@@ -60,7 +60,7 @@ def _trading(books: Reworking, after: Instant) -> Iterator[tuple[InterimLine, Mi
 
 def _other_amounts(books: Reworking, after: Instant) -> Iterator[tuple[InterimLine, Micro]]:
     for period in books.account.periods:
-        for row in () if period.settled else period.other_amounts:
+        for row in () if period.is_paid else period.other_amounts:
             if max(row.at, row.late_since) > after:
                 yield _line(day_ended(row.at), row.company_id, row.description, to_micro(row.amount))
 
@@ -68,7 +68,7 @@ def _other_amounts(books: Reworking, after: Instant) -> Iterator[tuple[InterimLi
 def _totals(books: Reworking, inputs: Inputs, after: Instant) -> Iterator[tuple[InterimLine, Micro]]:
     """Give a line for each week's unbilled trading that the export does not hold by interval."""
     for period in books.account.periods:
-        if period.settled or midnight(period.start + 7) <= after:
+        if period.is_paid or midnight(period.start + 7) <= after:
             continue
         if not any(period_of(day_at(day.start)) == period.start for day in inputs.days) and (
             micro := period.traded.energy + period.traded.reallocations

@@ -16,15 +16,13 @@ from prudentials.rules.parameters import Parameters
 from prudentials.rules.polr.allocation import Allocation, allocate
 from prudentials.rules.polr.case import Case, cases_of
 from prudentials.rules.polr.compliance import Compliance, compliance_intervals
-from prudentials.rules.polr.debts import Debt, debts_of
-from prudentials.rules.polr.invoices import Invoice, invoices_of
-from prudentials.rules.polr.liability import Liability, liability
+from prudentials.rules.polr.debts import Debt, Invoice, debts_of, invoices_of
+from prudentials.rules.polr.liability import Liability, Shortfalls, liability, shortfalls
 from prudentials.rules.polr.meters import Meters
 from prudentials.rules.polr.rebates import Rebates, energy_purchased, rebates_of
 from prudentials.rules.polr.register import PointRegister
 from prudentials.rules.polr.rert import Rert, aggregates
 from prudentials.rules.polr.tables import NotifiedDebt, Recovery, ReserveContract
-from prudentials.rules.polr.uncontracted import Shortfalls, shortfalls
 from prudentials.rules.register.companies import company_of_alias
 from prudentials.rules.register.versions import FactBook
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 from prudentials.arrays import Floats, or_zero
 from prudentials.market_time import Day, Span
-from prudentials.rules.billing.reallocation_changes import ReallocationChanges
-from prudentials.rules.billing.reallocations import Reallocations
+from prudentials.rules.billing.reallocations import ReallocationChanges, Reallocations
 from prudentials.rules.energy.amounts import energy_amounts
 from prudentials.rules.energy.used_prices import Rrp, UsedPrices
 from prudentials.runtime.state import State

@@ -46,7 +46,7 @@ def gather_inputs(trading: Trading, totals: Totals, company: Company, moment: Mo
     given: list[GivenTotal] = []
     for period in periods_of(company, {**traded, moment.current: {}}, moment):
         spans = list(spans_between(max(moment.opened, midnight(period.start)), _end_of(period, moment)))
-        is_open = period.start == moment.current or not (period.settled or period.start < first_day)
+        is_open = period.start == moment.current or not (period.is_paid or period.start < first_day)
         itemised = company.ids - period.billed_ids if is_open else set()
         days += [_day(trading, span, itemised, reallocations) for span in spans if itemised]
         given += _given(period.start, company.ids - itemised, traded.get(period.start, {}))

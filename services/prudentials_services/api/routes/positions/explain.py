@@ -10,9 +10,9 @@ from markupsafe import Markup
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from prudentials.events.fields import Model, Name, Time
+from prudentials.explain.company_books import UnknownCompanyError
 from prudentials.explain.lines import MARKS, By, Changes, Explanation, Figure, Place
 from prudentials.explain.questions import Question
-from prudentials.explain.standing import UnknownCompanyError
 from prudentials.market_time import ALWAYS, DAY, HOUR, NEVER, Instant, day_ended, iso, midnight
 from prudentials.money import Dollars
 from prudentials.state.ledger.history import StoredHistory

@@ -169,7 +169,7 @@ class BillingPeriod(Model):
             unpaid=to_dollars(period.unpaid),
             payment_due=period.due,
             unconfirmed=period.unconfirmed,
-            state="current" if current else closed if period.settled else owing,
+            state="current" if current else closed if period.is_paid else owing,
         )
 
 
