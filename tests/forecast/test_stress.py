@@ -27,6 +27,12 @@ def test_the_shortfall_after_seven_days_is_shared_by_what_each_is_owed():
     assert result.unshared == 0
 
 
+def test_shares_of_a_shortfall_are_whole_cents():
+    # A cent more of support leaves $2,218,319.99, whose thirds are $739,439.9967 each.
+    outlook = market(500_000.01)
+    assert stress(outlook, flat_price(outlook, 1000), 2).shares == {"B": 1_478_879.99, "A": 739_440}
+
+
 def test_a_defaulter_misses_the_payment_that_falls_in_its_reaction_period():
     outlook = market(35 * A_DAY, days=35)
     (breach,) = stress(outlook, flat_price(outlook, 100), 2).breaches

@@ -21,7 +21,7 @@ from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.ledger.trading import Trading
 
 # By then a day has its final statement, and is not yet trimmed.
-_DAYS_TO_SETTLE = 35
+_DAYS_UNTIL_METERED = 35
 
 
 class Explainer:
@@ -143,7 +143,7 @@ def _span_of(standing: CompanyBooks, place: Place, day: Day) -> Span:
     if place.interval:
         span = span.within(last_interval_end(place.interval - 1), place.interval)
     if span.count and not standing.has_detail(day):
-        held = date_of(min(day + _DAYS_TO_SETTLE, day_ended(standing.now.end) - 1))
+        held = date_of(min(day + _DAYS_UNTIL_METERED, day_ended(standing.now.end) - 1))
         raise RefusedError(
             f"The intervals of {date_of(day)} are now only in the record. Ask for the day as it was known at an "
             f"earlier time, such as {held}."

@@ -62,19 +62,19 @@ def _times(assessment: GapAssessment) -> list[str]:
 
 def _liable_load(assessment: GapAssessment, name: str) -> Lines:
     liable, per_hour = assessment.liability, assessment.compliance.per_hour
-    load, register, opted_in = liable.loads[name], liable.register, assessment.case.entities[name].opted_in
+    load, points, opted_in = liable.loads[name], liable.region_points, assessment.case.entities[name].opted_in
     yield from heading(f"Liable load ({'3.1.3' if opted_in else '3.1.2'}), MW")
     yield f"LL = (|metered MWh × DLF| × own portion + MADR × DLF + WDRSQ) × TLF × {per_hour}"
     yield f"Metered is consumed less sent out. The own portion is {'the part' if opted_in else '1 less any'} opted in."
-    width = max((len(register.ids[point]) for point in load.points), default=0)
+    width = max((len(points.ids[point]) for point in load.points), default=0)
     for at, (time, total) in enumerate(zip(_times(assessment), load.mw, strict=True)):
         yield f"  {time}  LL = {figure(total)}, the sum of"
         for row in np.flatnonzero(load.held[:, at]):
             point = load.points[row]
-            metered, dlf, tlf = (figure(each[point, at], 9) for each in (liable.demand, register.dlf, register.tlf))
+            metered, dlf, tlf = (figure(each[point, at], 9) for each in (liable.demand, points.dlf, points.tlf))
             madr, wdrsq, mw = (figure(each[row, at]) for each in (load.madr, load.wdrsq, load.point_mw))
             terms = f"|{metered} × {dlf}| × {figure(load.portion[row])} + {madr} × {dlf} + {wdrsq}"
-            yield f"    {register.ids[point]:{width}}  ({terms}) × {tlf} × {per_hour} = {mw}"
+            yield f"    {points.ids[point]:{width}}  ({terms}) × {tlf} × {per_hour} = {mw}"
 
 
 def _peak_demand(assessment: GapAssessment, _: str) -> Lines:

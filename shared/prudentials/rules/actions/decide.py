@@ -40,7 +40,7 @@ RULES: dict[type[Action], Callable[[Any, ActionSubject], Decision]] = {
 
 
 def decide(action: Action, records: CurrentState) -> Decision:
-    """Decide an action about companies. Raises `RefusedError`, with the cause and what to do instead."""
+    """Decide an action about companies, or raise `RefusedError` with the cause and what to do instead."""
     try:
         if isinstance(action, money_actions.ConfirmWeek):
             return payments.confirm_week(action, records)

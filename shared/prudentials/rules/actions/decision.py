@@ -22,7 +22,7 @@ F = TypeVar("F", bound=Fact)
 
 
 class CurrentState(Protocol):
-    """The state of the services at an action's place in the journal."""
+    """This is the state of the services at an action's place in the journal."""
 
     @property
     def book(self) -> FactBook: ...
@@ -35,7 +35,7 @@ class CurrentState(Protocol):
 
     @property
     def moment(self) -> Moment:
-        """Raises `RefusedError` until the ledger has opened."""
+        """Give the moment of the action, or raise `RefusedError` if the ledger has not opened."""
 
     def position(self, company_id: str) -> Position | None: ...
 
@@ -54,7 +54,7 @@ class CurrentState(Protocol):
 
 @dataclass(frozen=True)
 class Decision:
-    """What accepting an action does. A refusal is a `RefusedError`."""
+    """A decision says what accepting an action does. A refusal is a `RefusedError`."""
 
     entries: Sequence[Fact] = ()
     message: str = ""
@@ -73,7 +73,7 @@ def as_booked(entries: Iterable[F], action: Action) -> list[F]:
 
 
 class ActionSubject:
-    """The company that an action is about, just before the action."""
+    """The subject is the company that an action is about, as it stands just before the action."""
 
     def __init__(self, records: CurrentState, action: Action) -> None:
         self.records, self.moment, self._action = records, records.moment, action
@@ -98,7 +98,7 @@ class ActionSubject:
         )
 
     def after(self, *entries: Fact) -> Company:
-        """The company as it would stand with these entries too."""
+        """Give the company as it would stand with these entries too."""
         return self.company.from_entries(
             [*self.company.entries, *as_booked(entries, self._action)], self.moment.parameters
         )

@@ -142,7 +142,7 @@ def _security(company: Company, time: Instant) -> Micro:
 
 
 def _mcl_from(company: Company, time: Instant) -> Dollars:
-    """The greatest MCL in force at a time, or already set for later."""
+    """Give the greatest MCL in force at a time, or already set for later."""
     starts = {time, *(start for row in company.limits if (start := row.valid_from or ALWAYS) > time)}
     rows = filter(None, map(company.limits_at, starts))
     return max((maximum_credit_limit(row.osl, row.pm, row.mcl) for row in rows), default=0)

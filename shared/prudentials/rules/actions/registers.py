@@ -50,7 +50,7 @@ class RegisterComparison:
 
     @property
     def replaced(self) -> list[Row]:
-        """The rows that must be dropped if it does. A new row with the same key needs no help to win.
+        """List the rows to drop if the file replaces the earlier one. A new row with the same key wins anyway.
 
         It drops again what the earlier register did, so that voiding that one brings nothing back.
         """
@@ -72,7 +72,7 @@ class RegisterComparison:
 
 
 class Registers:
-    """The rows that earlier files gave, and that still stand."""
+    """These are the rows that earlier files gave, and that still stand."""
 
     def __init__(self, book: FactBook, companies: Mapping[str, Company], now: Instant, voided: Sequence[Fact]) -> None:
         """`voided` are the entries that officers have voided one at a time."""
@@ -181,14 +181,14 @@ class Registers:
                 found.questions.append(f"{row.place} brings back {describe(row)}, which an officer voided.")
 
     def _alike(self, row: Row) -> Iterator[Row]:
-        """The standing rows that may be the same money, under another time, amount or reference."""
+        """Find the standing rows that may be the same money, under another time, amount or reference."""
         if not (isinstance(row, Movement) and (company := self._companies.get(party_of(row)))):
             return
         held: list[Row] = [*company.deposits, *company.payments, *company.other_amounts]
         yield from (old for old in held if is_alike(old, row))
 
     def _earlier_register(self, rows: list[Row], matched: set[Key], name: str, names: Mapping[str, str]) -> str | None:
-        """The file that shares the most rows with it. Failing that, the latest of its name about the same companies."""
+        """Find the file that shares the most rows with this one, or else the latest of its name and companies."""
         parties, things = set(map(party_of, rows)), set(map(thing_of, rows))
 
         def likeness(load: str) -> tuple[int, bool, Instant]:
@@ -209,7 +209,7 @@ class Registers:
         its_name: str,
         name: str,
     ) -> bool:
-        """Note what it lacks of the earlier register. Returns whether it is plainly that register, corrected."""
+        """Note the earlier file's rows that the new file lacks, and say whether it is plainly that file, corrected."""
         things, tables = set(map(thing_of, rows)) - {None}, set(map(type, rows))
         repeated = {thing_of(row) for row in earlier if key_of(row) in matched}
         kept = [

@@ -30,13 +30,13 @@ _PLACES = ("company_id", "period_start", "at", "paid_at")
 
 
 def bank_reference(row: Movement) -> str | None:
-    """Its reference, unless that is only the one that an officer's entry is given for want of any."""
+    """Give a row's reference, unless it is only the one that an officer's entry is given for want of any."""
     is_own = row.reference == reference_of(row.load or "")
     return folded(row.reference) if row.reference and not is_own else None
 
 
 def may_be_the_same(one: Deposit | Payment, other: Deposit | Payment) -> bool:
-    """They share a reference. Or they have one amount at about one time, and no references to tell them apart."""
+    """Two rows may be one transfer if they share a reference, or an amount and a time with no references."""
     if getattr(one, "period", None) != getattr(other, "period", None) or one.amount * other.amount <= 0:
         return False
     ours, theirs = bank_reference(one), bank_reference(other)
@@ -108,7 +108,7 @@ def is_voided_again(voided: Row, row: Row) -> bool:
 
 
 def thing_of(row: Row) -> Hashable:
-    """The guarantee or reallocation of which it is a row."""
+    """Name the guarantee or reallocation that a row is about."""
     if isinstance(row, Guarantee):
         return party_of(row), folded(row.guarantee_id)
     return folded(row.reallocation_id) if isinstance(row, Reallocation) else None
@@ -130,7 +130,7 @@ def transfer_or_key(row: Row) -> Hashable:
 
 
 def is_doubtful(old: Row, new: Row) -> bool:
-    """Whether taking a change unasked could count money twice, or silently replace it."""
+    """Say whether taking a change unasked could count money twice, or silently replace it."""
     if old.key != new.key:
         return party_of(old) != party_of(new) or transfer_or_key(old) != transfer_or_key(new)
     return isinstance(new, Deposit | Payment) and old.credit != new.credit and new.known_at is None

@@ -43,7 +43,7 @@ class StatementDifference(Model):
 
 
 class AemoPosition(Row):
-    """A row of PRUDENTIAL,COMPANY_POSITION."""
+    """This is a row of AEMO's table PRUDENTIAL,COMPANY_POSITION."""
 
     prudential_date: Time
     runno: Count = 1

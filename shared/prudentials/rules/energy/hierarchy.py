@@ -58,8 +58,8 @@ class Offer(NamedTuple):
 
 
 @dataclass
-class Evidence:
-    """What is known of some points in some intervals."""
+class HierarchyInputs:
+    """This is what is known of some points in some intervals."""
 
     points: Points
     span: Span
@@ -87,12 +87,12 @@ class Evidence:
         return factor
 
 
-def actual_metering(known: Evidence) -> Offer:
+def actual_metering(known: HierarchyInputs) -> Offer:
     """Level 1, for every kind of point, is actual metering data."""
     return _metering(known, known.basis.quality == int(Quality.ACTUAL))
 
 
-def unit_scada(known: Evidence) -> Offer:
+def unit_scada(known: HierarchyInputs) -> Offer:
     """Level 2 for a unit is its SCADA × the regional scaling factor. Only a bidirectional unit's SCADA gives load."""
     points, rows = known.points, known.points.units
     scale = known.parameters.over("scada_factor", known.span)[points.region[rows]] * known.span.hours
@@ -100,7 +100,7 @@ def unit_scada(known: Evidence) -> Offer:
     return Offer(rows, ~np.isnan(mwh), np.maximum(-mwh, 0) * ~points.is_generator[rows], np.maximum(mwh, 0))
 
 
-def tni_scada(known: Evidence) -> Offer | None:
+def tni_scada(known: HierarchyInputs) -> Offer | None:
     """Level 2 for a customer is the SCADA of its TNI, unscaled, if no other participant consumes there."""
     if not len(rows := known.points.alone_at_tni):
         return None
@@ -108,17 +108,17 @@ def tni_scada(known: Evidence) -> Offer | None:
     return Offer(rows, ~np.isnan(mwh), np.maximum(mwh, 0), np.maximum(-mwh, 0))
 
 
-def mdp_estimate(known: Evidence) -> Offer:
+def mdp_estimate(known: HierarchyInputs) -> Offer:
     """Level 3 for a customer is the metering data provider's estimate."""
     return _metering(known, known.points.is_customer & (known.basis.quality == int(Quality.MDP_ESTIMATE)))
 
 
-def msats_estimate(known: Evidence) -> Offer:
+def msats_estimate(known: HierarchyInputs) -> Offer:
     """Level 4 for a customer is the estimate that MSATS makes."""
     return _metering(known, known.points.is_customer & (known.basis.quality == int(Quality.MSATS_ESTIMATE)))
 
 
-def like_day_by_tni(known: Evidence) -> Offer | None:
+def like_day_by_tni(known: HierarchyInputs) -> Offer | None:
     """Level 5 for a customer is its like-day × TNISF, which is its TNI's SCADA ÷ that SCADA on the like-day."""
     if not len(rows := known.points.with_tni):
         return None
@@ -126,7 +126,7 @@ def like_day_by_tni(known: Evidence) -> Offer | None:
     return _scaled_like_day(known, rows, factor)
 
 
-def like_day_by_regression(known: Evidence) -> Offer | None:
+def like_day_by_regression(known: HierarchyInputs) -> Offer | None:
     """Level 6 for a customer is its like-day × (SF × α + β)."""
     if not len(rows := known.points.with_regression):
         return None
@@ -134,12 +134,12 @@ def like_day_by_regression(known: Evidence) -> Offer | None:
     return _scaled_like_day(known, rows, known.regional_factor[rows] * alpha + beta)
 
 
-def like_day_by_region(known: Evidence) -> Offer:
+def like_day_by_region(known: HierarchyInputs) -> Offer:
     """Level 7 for a customer is its like-day × SF, the regional scaling factor."""
     return _scaled_like_day(known, _ALL, known.regional_factor)
 
 
-def generator_load(known: Evidence) -> Offer | None:
+def generator_load(known: HierarchyInputs) -> Offer | None:
     """A generator's load that is not metered is its like-day's × SF, whatever the source of its output."""
     rows = known.points.units
     if not (available := known.points.is_generator[rows] & (known.basis.like_day[rows] != 0)).any():
@@ -161,7 +161,7 @@ HIERARCHY = (
 
 
 def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameters: Parameters) -> Estimate:
-    known, wanted = Evidence(points, span, basis, blocks, parameters), points.covered(span)
+    known, wanted = HierarchyInputs(points, span, basis, blocks, parameters), points.covered(span)
     found = Estimate(wanted * np.int8(Source.MISSING), *np.zeros((4, *wanted.shape)))
     for source, level in HIERARCHY:
         if (offer := level(known)) and np.count_nonzero(taken := offer.available & wanted[offer.rows]):
@@ -182,11 +182,11 @@ def _accept(offer: Offer, taken: Flags, found: Estimate) -> None:
             matrix[offer.rows] = np.where(taken, offered, matrix[offer.rows])
 
 
-def _metering(known: Evidence, available: Flags) -> Offer:
+def _metering(known: HierarchyInputs, available: Flags) -> Offer:
     return Offer(_ALL, available, known.basis.consumed_mwh, known.basis.sent_out_mwh, known.basis.ufe_mwh)
 
 
-def _scaled_like_day(known: Evidence, rows: Ints | slice, factor: Floats) -> Offer:
+def _scaled_like_day(known: HierarchyInputs, rows: Ints | slice, factor: Floats) -> Offer:
     basis = known.basis
     available = known.points.is_customer[rows] & (basis.like_day[rows] != 0) & ~np.isnan(factor)
     consumed_mwh, sent_out_mwh = basis.like_consumed_mwh[rows] * factor, basis.like_sent_out_mwh[rows] * factor

@@ -34,7 +34,7 @@ def _scada_id(point: Point) -> str:
 
 @dataclass(frozen=True)
 class Points:
-    # The whole register, which the arrays index. Point and SCADA ids are in capitals, as those of readings are.
+    # All the points, which the arrays index. Point and SCADA ids are in capitals, as those of readings are.
     facts: list[Point]
     point_numbers: dict[str, int]
     scada_numbers: dict[str, int]

@@ -17,7 +17,7 @@ from prudentials.rules.forecast.prices import prices_by_slot
 
 
 class Rrp(NamedTuple):
-    """The regional reference prices of a span, with a row for each region."""
+    """These are the regional reference prices of a span, with a row for each region."""
 
     used: Floats  # NaN until the region's first price
     missing: Flags  # where the price used was assumed

@@ -24,9 +24,9 @@ class Owned:
 
     def __init__(self, points: Iterable[Point], company_of: Mapping[str, str], time: Instant) -> None:
         """`company_of` has each id of the companies that are wanted."""
-        register = Points.of(points)
-        in_force = np.flatnonzero((register.start <= time) & (time < register.end))
-        owned = [fact for row in in_force.tolist() if (fact := register.facts[row]).company_id in company_of]
+        every = Points.of(points)
+        in_force = np.flatnonzero((every.start <= time) & (time < every.end))
+        owned = [fact for row in in_force.tolist() if (fact := every.facts[row]).company_id in company_of]
         self.ids = [point.point_id.upper() for point in owned]
         self.tlf = np.array([point.tlf for point in owned])
         self.export_tlf = np.array([point.export_tlf or point.tlf for point in owned])

@@ -20,7 +20,7 @@ from prudentials.rules.polr.debts import Debt, Invoice, debts_of, invoices_of
 from prudentials.rules.polr.liability import Liability, Shortfalls, liability, shortfalls
 from prudentials.rules.polr.meters import Meters
 from prudentials.rules.polr.rebates import Rebates, energy_purchased, rebates_of
-from prudentials.rules.polr.register import PointRegister
+from prudentials.rules.polr.region_points import RegionPoints
 from prudentials.rules.polr.rert import Rert, aggregates
 from prudentials.rules.polr.tables import NotifiedDebt, Recovery, ReserveContract
 from prudentials.rules.register.companies import company_of_alias
@@ -53,8 +53,8 @@ def assess(
     assessments = []
     for case, compliance in zip(cases, intervals, strict=True):
         regional = [each for other, each in zip(cases, intervals, strict=True) if other.gap.region == case.gap.region]
-        register, meters = PointRegister(case, points, company_of, compliance.ends), Meters(case, blocks)
-        assessments.append(_assess(case, compliance, _by_day(regional), register, meters, today))
+        region_points, meters = RegionPoints(case, points, company_of, compliance.ends), Meters(case, blocks)
+        assessments.append(_assess(case, compliance, _by_day(regional), region_points, meters, today))
     return assessments
 
 
@@ -81,21 +81,21 @@ def _assess(
     case: Case,
     compliance: Compliance,
     cti_days: Mapping[Day, Compliance],
-    register: PointRegister,
+    region_points: RegionPoints,
     meters: Meters,
     today: Day,
 ) -> GapAssessment:
-    if len(compliance.ends) and not register.ids:
+    if len(compliance.ends) and not region_points.ids:
         raise case.refusal(f"there is no customer or bidirectional point in {case.gap.region}. Add a points table")
-    register.note_unregistered()
-    liable = liability(case, compliance, cti_days, register, meters)
+    region_points.note_unregistered()
+    liable = liability(case, compliance, cti_days, region_points, meters)
     short = shortfalls(case, compliance, liable.shares_mw)
     rert = aggregates(case, compliance, short.polr_intervals) if short and case.rows(ReserveContract) else None
     allocation = allocate(short.mw, rert, compliance) if short and rert else None
     debts, recoveries = debts_of(case, allocation), case.rows(Recovery)
     _note_debts(case, short, rert, debts)
     threshold, recovered = case.parameter("polr_rebate_threshold"), to_cent(sum(row.recovered for row in recoveries))
-    purchased = energy_purchased(case, register, meters) if recovered and recovered >= threshold else {}
+    purchased = energy_purchased(case, region_points, meters) if recovered and recovered >= threshold else {}
     meters.note_doubts()
     invoices, rebates = invoices_of(case, debts, today), rebates_of(recoveries, purchased, threshold)
     return GapAssessment(case, compliance, liable, short, rert, allocation, debts, invoices, rebates)

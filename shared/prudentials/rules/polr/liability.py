@@ -10,7 +10,7 @@ from prudentials.market_time import Day, show_time
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.compliance import Compliance
 from prudentials.rules.polr.meters import Meters, refuse_missing
-from prudentials.rules.polr.register import PointRegister
+from prudentials.rules.polr.region_points import RegionPoints
 from prudentials.rules.polr.response import MeasuredResponses, measure
 from prudentials.rules.polr.tables import ContractPosition, ReportedShortfall, WholesaleResponse
 from prudentials.wording import some_of
@@ -74,8 +74,8 @@ class EntityLoad:
 
 @dataclass(frozen=True)
 class Liability:
-    register: PointRegister
-    demand: Floats  # the register's points, at the meter
+    region_points: RegionPoints
+    demand: Floats  # the region's points, at the meter
     responses: MeasuredResponses
     loads: dict[str, EntityLoad]
     madr_mwh: Floats
@@ -86,47 +86,47 @@ class Liability:
 
 
 def liability(
-    case: Case, compliance: Compliance, cti_days: Mapping[Day, Compliance], register: PointRegister, meters: Meters
+    case: Case, compliance: Compliance, cti_days: Mapping[Day, Compliance], region_points: RegionPoints, meters: Meters
 ) -> Liability:
-    demand = meters.demands(register.ids, compliance.ends).mwh
-    _check_demand(case, compliance, register, demand)
-    responses = measure(case, compliance, cti_days, register, meters, demand)
-    wdrsq = _wholesale_response(case, compliance, register, responses)
-    loads = {name: _load(name, compliance, register, demand, responses, wdrsq) for name in case.entities}
+    demand = meters.demands(region_points.ids, compliance.ends).mwh
+    _check_demand(case, compliance, region_points, demand)
+    responses = measure(case, compliance, cti_days, region_points, meters, demand)
+    wdrsq = _wholesale_response(case, compliance, region_points, responses)
+    loads = {name: _load(name, compliance, region_points, demand, responses, wdrsq) for name in case.entities}
     madr_mwh, wdrsq_mwh = responses.madr.sum(axis=0), np.sum([load.wdrsq.sum(axis=0) for load in loads.values()], 0)
     adjusted = adjusted_peak_demand(compliance.actual_demand_mw, madr_mwh, wdrsq_mwh, compliance.per_hour)
     highest, peak = float(adjusted.max()) if len(adjusted) else None, case.gap.one_in_two_peak_mw
     shares = {name: liable_share(load.mw, peak, highest or peak) for name, load in loads.items()}
-    return Liability(register, demand, responses, loads, madr_mwh, wdrsq_mwh, adjusted, highest, shares)
+    return Liability(region_points, demand, responses, loads, madr_mwh, wdrsq_mwh, adjusted, highest, shares)
 
 
 def _load(
     name: str,
     compliance: Compliance,
-    register: PointRegister,
+    region_points: RegionPoints,
     demand: Floats,
     responses: MeasuredResponses,
     wholesale: Floats,
 ) -> EntityLoad:
-    rows, held, portion = register.relevant(name)
-    dlf, own = register.dlf[rows], portion.reshape(-1, 1)
+    rows, held, portion = region_points.relevant(name)
+    dlf, own = region_points.dlf[rows], portion.reshape(-1, 1)
     ame, madr = adjusted_metered_energy(np.where(held, demand[rows], 0), dlf), np.zeros(held.shape)
     mine = np.array([row.entity_id == name for row in responses.contracts], np.bool_) & responses.active.any(axis=1)
     np.add.at(madr, np.searchsorted(rows, responses.points[mine]), responses.madr[mine])
     # Both formulas add the point's WDRSQ. At a shared point it is split like the energy, so that it counts once.
     wdrsq = wholesale[rows] * own * held
-    point_mw = liable_load(ame * own, madr, dlf, wdrsq, register.tlf[rows], compliance.per_hour)
+    point_mw = liable_load(ame * own, madr, dlf, wdrsq, region_points.tlf[rows], compliance.per_hour)
     return EntityLoad(rows, held, portion, ame, madr, wdrsq, point_mw)
 
 
-def _check_demand(case: Case, compliance: Compliance, register: PointRegister, demand: Floats) -> None:
+def _check_demand(case: Case, compliance: Compliance, region_points: RegionPoints, demand: Floats) -> None:
     needed = np.zeros(demand.shape, np.bool_)
     for name in case.entities:
-        rows, held, _ = register.relevant(name)
+        rows, held, _ = region_points.relevant(name)
         needed[rows] |= held
     need = "metering is missing in a compliance interval"
-    refuse_missing(case, register.ids, compliance.ends, needed & np.isnan(demand), need)
-    if exporters := [register.ids[row] for row in np.flatnonzero((needed & (demand < 0)).any(axis=1))]:
+    refuse_missing(case, region_points.ids, compliance.ends, needed & np.isnan(demand), need)
+    if exporters := [region_points.ids[row] for row in np.flatnonzero((needed & (demand < 0)).any(axis=1))]:
         case.note(
             f"{some_of(exporters)} sent out more than it consumed in a compliance interval. "
             "3.1.2(b) takes the absolute value, so that adds to liable load"
@@ -134,18 +134,18 @@ def _check_demand(case: Case, compliance: Compliance, register: PointRegister, d
 
 
 def _wholesale_response(
-    case: Case, compliance: Compliance, register: PointRegister, responses: MeasuredResponses
+    case: Case, compliance: Compliance, region_points: RegionPoints, responses: MeasuredResponses
 ) -> Floats:
-    wdrsq = np.zeros(register.dlf.shape)
+    wdrsq = np.zeros(region_points.dlf.shape)
     for row in case.rows(WholesaleResponse):
-        point = register.row_of(row.wdr_point_id, row)
+        point = region_points.row_of(row.wdr_point_id, row)
         if (column := compliance.column_of.get(row.interval_end)) is not None:
             wdrsq[point, column] = row.wdrsq_mwh
     both = responses.points[((responses.madr > 0) & (wdrsq[responses.points] > 0)).any(axis=1)]
     if len(both):
         case.note(
-            f"{some_of({register.ids[row] for row in both})} has both a measured and a wholesale demand response in "
-            "one interval, and both count. If they are the same reduction, end the contract's row for that time"
+            f"{some_of({region_points.ids[row] for row in both})} has both a measured and a wholesale demand response "
+            "in one interval, and both count. If they are the same reduction, end the contract's row for that time"
         )
     return wdrsq
 

@@ -12,7 +12,7 @@ from prudentials.money import Dollars, round_together, to_cent
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.compliance import trading_intervals
 from prudentials.rules.polr.meters import Meters, refuse_missing
-from prudentials.rules.polr.register import PointRegister
+from prudentials.rules.polr.region_points import RegionPoints
 from prudentials.rules.polr.tables import EnergyPurchase, Recovery
 
 
@@ -61,12 +61,12 @@ def rebates_of(recoveries: Iterable[Recovery], purchased_mwh: dict[str, float], 
     return Rebates(purchased_mwh, recovered, given, instalments)
 
 
-def energy_purchased(case: Case, register: PointRegister, meters: Meters) -> dict[str, float]:
+def energy_purchased(case: Case, region_points: RegionPoints, meters: Meters) -> dict[str, float]:
     """Give the energy that each payer of RERT fees bought in the region, over the whole gap period (7.3(c))."""
     if rows := case.rows(EnergyPurchase):
         purchased = {row.company_id: row.purchased_mwh for row in rows if row.paid_rert_fees}
     else:
-        purchased = _metered(case, register, meters)
+        purchased = _metered(case, region_points, meters)
         case.note(
             "rebates are shared by the metering of the points given. Unless those are all of the region's, "
             "add an energy_purchases table"
@@ -76,18 +76,18 @@ def energy_purchased(case: Case, register: PointRegister, meters: Meters) -> dic
     return {name: mwh for name, mwh in sorted(purchased.items()) if mwh}
 
 
-def _metered(case: Case, register: PointRegister, meters: Meters) -> dict[str, float]:
+def _metered(case: Case, region_points: RegionPoints, meters: Meters) -> dict[str, float]:
     """Adjusted gross energy is net metered energy × DLF + UFE, in each interval in which a point bought any."""
-    ends, loads, rows = trading_intervals(case.gap), register.loads, register.point_rows
-    mwh, missing = np.zeros(len(loads)), np.zeros((len(register.ids), len(ends)), np.bool_)
-    for columns, net, ufe in meters.by_day(register.ids, ends):
-        gross = np.where(register.covered(ends[columns]), net[rows] * loads.dlf[:, np.newaxis] + ufe[rows], 0)
+    ends, loads, rows = trading_intervals(case.gap), region_points.loads, region_points.point_rows
+    mwh, missing = np.zeros(len(loads)), np.zeros((len(region_points.ids), len(ends)), np.bool_)
+    for columns, net, ufe in meters.by_day(region_points.ids, ends):
+        gross = np.where(region_points.covered(ends[columns]), net[rows] * loads.dlf[:, np.newaxis] + ufe[rows], 0)
         turns, gaps = np.nonzero(np.isnan(gross))
         missing[rows[turns], np.flatnonzero(columns)[gaps]] = True
         mwh += np.maximum(gross, 0).sum(axis=1)
     need = "metering is missing for sharing the rebates"
-    refuse_missing(case, register.ids, ends, missing, need, ", or an energy_purchases table")
-    purchased = dict.fromkeys(register.owners, 0.0)
-    for owner, total in zip(register.owners, np.bincount(loads.account, mwh).tolist(), strict=False):
+    refuse_missing(case, region_points.ids, ends, missing, need, ", or an energy_purchases table")
+    purchased = dict.fromkeys(region_points.owners, 0.0)
+    for owner, total in zip(region_points.owners, np.bincount(loads.account, mwh).tolist(), strict=False):
         purchased[owner] += total
     return purchased

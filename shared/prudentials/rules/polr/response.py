@@ -11,7 +11,7 @@ from prudentials.rules.polr.baseline import Baselines, baselines, plan_for
 from prudentials.rules.polr.case import Case
 from prudentials.rules.polr.compliance import Compliance
 from prudentials.rules.polr.meters import Meters
-from prudentials.rules.polr.register import PointRegister
+from prudentials.rules.polr.region_points import RegionPoints
 from prudentials.rules.polr.tables import ResponseContract
 from prudentials.wording import some_of
 
@@ -40,7 +40,7 @@ class MeasuredResponses:
     """The arrays have a row for each of `contracts`, and a column for each compliance interval."""
 
     contracts: list[ResponseContract]
-    points: Ints  # each row's point in the register
+    points: Ints  # each row's point among the region's
     meters: Ints  # and in the baselines' demands
     active: Flags
     baselines: dict[Day, Baselines]
@@ -54,16 +54,16 @@ def measure(
     case: Case,
     compliance: Compliance,
     cti_days: Mapping[Day, Compliance],
-    register: PointRegister,
+    region_points: RegionPoints,
     meters: Meters,
     demand: Floats,
 ) -> MeasuredResponses:
     """Measure each contract's response. `demand` has every point's demand in the compliance intervals."""
     contracts = sorted(case.rows(ResponseContract), key=lambda row: (row.entity_id, row.contract_id, row.point_id))
-    points = np.array([register.row_of(row.point_id, row) for row in contracts], np.int64)
-    active = _active(case, compliance, register, contracts, points)
+    points = np.array([region_points.row_of(row.point_id, row) for row in contracts], np.int64)
+    active = _active(case, compliance, region_points, contracts, points)
     metered, meter_rows = np.unique(points, return_inverse=True)
-    ids = [register.ids[row] for row in metered.tolist()]
+    ids = [region_points.ids[row] for row in metered.tolist()]
     needed = {day: np.unique(meter_rows[active[:, compliance.days == day].any(axis=1)]) for day in cti_days}
     named = {day: [ids[row] for row in rows.tolist()] for day, rows in needed.items() if len(rows)}
     plans = [plan_for(case, day, cti_days, names) for day, names in named.items()]
@@ -86,15 +86,15 @@ def _by_interval(by_day: Mapping[Day, Baselines], compliance: Compliance, count:
 
 
 def _active(
-    case: Case, compliance: Compliance, register: PointRegister, contracts: list[ResponseContract], points: Ints
+    case: Case, compliance: Compliance, region_points: RegionPoints, contracts: list[ResponseContract], points: Ints
 ) -> Flags:
     """Flag where each contract is in force at a point for which its holder is responsible, or has opted in (4.5(a))."""
     held: dict[tuple[str, int], Flags] = {}
     for entity in {row.entity_id for row in contracts}:
-        rows, when, _ = register.relevant(entity)
+        rows, when, _ = region_points.relevant(entity)
         held |= {(entity, row): flags for row, flags in zip(rows.tolist(), when, strict=True)}
     active = np.zeros((len(contracts), len(compliance.ends)), np.bool_)
-    taken, lapsed = np.zeros(register.dlf.shape, np.bool_), set()
+    taken, lapsed = np.zeros(region_points.dlf.shape, np.bool_), set()
     for number, (row, point) in enumerate(zip(contracts, points.tolist(), strict=True)):
         in_force = row.covers(compliance.ends, compliance.step)
         active[number] = in_force & held.get((row.entity_id, point), False)

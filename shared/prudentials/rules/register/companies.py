@@ -78,7 +78,7 @@ class Company:
         return latest_in_force(self.limits, time)
 
     def guarantees_at(self, time: Instant) -> list[Cover]:
-        """Those in force, each once."""
+        """List the guarantees in force at a time, each once."""
         return [row for row in self.guarantees if row.applies_at(time)]
 
     def credit_support(self, time: Instant) -> Micro:
@@ -98,7 +98,7 @@ class Company:
         return total_micro(row.deposit for row in self.deposits if row.at <= time)
 
     def is_assessed(self, time: Instant) -> bool:
-        """Whether it has ever had limits or credit support."""
+        """A company is assessed once it has ever had limits or credit support."""
         return self.limits_at(time) is not None or any(row.start <= time for row in self.guarantees)
 
     def is_in_default(self, time: Instant) -> bool:
@@ -106,7 +106,7 @@ class Company:
         return bool(steps) and steps[-1].kind != "cure"
 
     def moments(self) -> list[Instant]:
-        """The times, in order, at which one of its entries starts or stops counting."""
+        """Give the times, in order, at which one of its entries starts or stops counting."""
         return sorted(
             {row.valid_from or ALWAYS for row in self.limits}
             | {time for row in self.guarantees for time in (row.start, row.until or NEVER)}
@@ -118,7 +118,7 @@ class Company:
         )
 
     def from_entries(self, entries: Iterable[Fact], parameters: Parameters) -> "Company":
-        """The company as it would stand with these entries in place of its own."""
+        """Give the company as it would stand with these entries in place of its own."""
         book = FactBook.of(entries)
         company = Company(self.id, self.participant, self.ids, self.participant_ids)
         _work_out(company, [row for kind in REGISTER for row in book.rows(kind)], book, parameters)
@@ -153,14 +153,14 @@ def _work_out(company: Company, standing: list[Fact], book: FactBook, parameters
 
 
 def company_of_alias(participants: Iterable[Participant]) -> dict[str, str]:
-    """By folded id. A company's own id is never another's alias. An id claimed twice goes to the claim known later."""
+    """Map each folded id to its company. A company's own id is never an alias. Of two claims, the later known wins."""
     rows = sorted(participants, key=lambda row: (row.known, row.company_id))
     own = {folded(row.company_id): row.company_id for row in reversed(rows)}
     return {folded(row.participant_id): own[folded(row.company_id)] for row in rows if row.participant_id} | own
 
 
 def _other_spellings(book: FactBook) -> Iterator[str]:
-    """The ids in rows that do not, alone, make a company."""
+    """Give the ids in rows that do not, alone, make a company."""
     for row in book.all_of(Reallocation):
         yield from (row.credit_company_id, row.debit_company_id)
     yield from (row.company_id for row in book.rows(Election))
@@ -168,7 +168,7 @@ def _other_spellings(book: FactBook) -> Iterator[str]:
 
 
 def gather_companies(book: FactBook, owners: Iterable[str] = ()) -> dict[str, Company]:
-    """Those that are listed, have money entries or own points, by id. A reallocation's counterparty is none of these.
+    """Gather the companies that are listed, have money entries or own points. A mere counterparty is no company.
 
     Ids match whatever their letter case. A company has the spelling of the participants table.
     """
@@ -196,5 +196,5 @@ def gather_companies(book: FactBook, owners: Iterable[str] = ()) -> dict[str, Co
 
 
 def company_named(companies: dict[str, Company], name: str) -> Company | None:
-    """By its own id or one of its participant ids, in any letter case."""
+    """Find a company by its own id or one of its participant ids, in any letter case."""
     return companies.get(name) or next((each for each in companies.values() if each.answers_to(name)), None)

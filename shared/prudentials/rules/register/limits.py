@@ -15,7 +15,7 @@ def latest_in_force(rows: Iterable[Limits], time: Instant) -> Limits | None:
 
 
 def ordinary_at(determinations: Iterable[Limits], time: Instant) -> Limits | None:
-    """The latest in force that no review substituted: those of clauses 5 and 6."""
+    """Give the latest limits in force that no review substituted, which are those of clauses 5 and 6."""
     return latest_in_force((row for row in determinations if not row.substituted), time)
 
 

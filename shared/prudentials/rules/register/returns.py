@@ -5,7 +5,7 @@ from prudentials.rules.breach import trading_margin
 
 
 def returnable(trading_limit: Dollars | None, outstandings: Dollars) -> Dollars:
-    """The most that can be returned without causing a breach (Credit Limit Procedures 9.4.11).
+    """Give the most security that can be returned without causing a breach (Credit Limit Procedures 9.4.11).
 
     A company with no limit keeps enough to cover its debt (a choice).
 
@@ -16,7 +16,7 @@ def returnable(trading_limit: Dollars | None, outstandings: Dollars) -> Dollars:
 
 
 def spare_support(credit_support: Dollars, mcl: Dollars) -> Dollars:
-    """The credit support above the MCL, which is the least that must stay lodged (NER 3.3.5).
+    """Spare credit support is what lies above the MCL, which is the least that must stay lodged (NER 3.3.5).
 
     >>> spare_support(120, 100), spare_support(80, 100)
     (20.0, 0)

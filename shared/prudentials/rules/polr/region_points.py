@@ -17,7 +17,7 @@ from prudentials.wording import some_of
 _ROUNDING = 1e-9
 
 
-class PointRegister:
+class RegionPoints:
     """The arrays have a row for each point but generating units' (3.1.2(d)), and a column for each interval."""
 
     def __init__(self, case: Case, points: Iterable[Point], company_of: Mapping[str, str], ends: Ints) -> None:
