@@ -78,7 +78,7 @@ def test_state_built_on_one_transport_is_refused_by_the_other(redis, namespace):
 
 def test_state_of_another_format_is_refused(redis, namespace):
     redis.hset(progress_key(namespace), "sequencer", orjson.dumps({"format": 999}))
-    with pytest.raises(UnavailableError, match="has format 999, and this release reads format 1"):
+    with pytest.raises(UnavailableError, match="has format 999, and this release reads format 2"):
         Worker(redis, namespace)
 
 

@@ -35,6 +35,10 @@ class Setting(NamedTuple):
     parameters: Callable[[], Parameters]  # slow, and so only asked for a price that the published cap would hold
 
 
+def _updated_by(block: Readings, setting: Setting) -> Instant:
+    return setting.now or max(setting.wall, block.end + _UPDATED_WITHIN)
+
+
 class Screening:
     def __init__(self, state: State, feeds: Feeds, holds: Holds, setting: Callable[[], Setting]) -> None:
         self._feeds, self._holds, self._setting = feeds, holds, setting
@@ -44,12 +48,14 @@ class Screening:
         setting = self._setting()
         self.surveys.add(survey, self._trusted(setting), setting.now)
 
-    def believable(self, block: Readings) -> Readings | None:
-        """Hold what cannot be believed of a block, and give the rest."""
+    def doubts(self, block: Readings) -> list[ImplausibleCells]:
+        """List what cannot be believed of a block."""
         setting = self._setting()
-        updated_by = setting.now or max(setting.wall, block.end + _UPDATED_WITHIN)
-        if not (doubts := [*self._doubts(block, setting), *times.updated_in_the_future(block, updated_by)]):
-            return block
+        return [*self._doubts(block, setting), *times.updated_in_the_future(block, _updated_by(block, setting))]
+
+    def hold(self, block: Readings, doubts: list[ImplausibleCells]) -> Readings | None:
+        """Hold the doubtful cells of a block for an officer, and return the rest."""
+        updated_by = _updated_by(block, self._setting())
         rest = filled(block)
         for kind, cells, reason in doubts:
             if held := part_of(block, rest & cells):

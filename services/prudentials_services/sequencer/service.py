@@ -134,10 +134,10 @@ class Sequencer(Service):
         if isinstance(stamped, Facts) and not self._settings.replay:
             self._decider.intake.put(changed_by(stamped, self._clock.now()), self._clock.now())
         elif kept := stamped and self._loads.without_voided(stamped):
-            believable = self._screening.believable(kept) if isinstance(kept, Readings) else kept
-            if believable is not kept:
+            if isinstance(kept, Readings) and (doubts := self._screening.doubts(kept)):
                 self._clock.set(stale=True)  # so that a tick tells of what is held
-            yield from self._let_in(believable) if believable else ()
+                kept = self._screening.hold(kept, doubts)
+            yield from self._let_in(kept) if kept else ()
 
     def _setting(self) -> Setting:
         return Setting(

@@ -44,8 +44,12 @@ class EnergyDirection(NamedTuple):
 
 def flows_of(block: EnergyReadings) -> Iterator[EnergyDirection]:
     for name, mwh in values_of(block).items():
-        suffix = block.suffix if isinstance(block, Channel) else _SUFFIXES.get(name)
-        if suffix and (mw := np.fmax(np.abs(mwh), 0) * (HOUR / block.seconds)).any():
+        if not (suffix := block.suffix if isinstance(block, Channel) else _SUFFIXES.get(name)):
+            continue
+        mw = np.abs(mwh)
+        mw *= HOUR / block.seconds
+        mw[np.isnan(mw)] = 0
+        if mw.max() > 0:
             yield EnergyDirection(suffix, block.ids, mw, is_brief=block.end - block.start < _PART_OF_A_DAY)
 
 

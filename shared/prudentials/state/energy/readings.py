@@ -66,12 +66,13 @@ class _Index:
     def __init__(self, entries: Iterable[BlockSummary]) -> None:
         self.by_name: dict[str, BlockSummary] = {}
         self.priced: set[str] = set()  # regions, including any whose prices have been withdrawn
-        self._by_start: dict[Instant | None, dict[str, BlockSummary]] = defaultdict(dict)
+        self._by_stream: dict[str, dict[Instant | None, dict[str, BlockSummary]]] = defaultdict(dict)
         for entry in entries:
             self.add(entry)
 
     def _group(self, entry: BlockSummary) -> dict[str, BlockSummary]:
-        return self._by_start[entry.start if entry.end - entry.start == SLOT else None]
+        start = entry.start if entry.end - entry.start == SLOT else None
+        return self._by_stream[entry.stream].setdefault(start, {})
 
     def add(self, entry: BlockSummary) -> None:
         self.by_name[entry.name] = self._group(entry)[entry.name] = entry
@@ -81,11 +82,15 @@ class _Index:
     def remove(self, entry: BlockSummary) -> None:
         del self.by_name[entry.name], self._group(entry)[entry.name]
 
-    def during(self, span: Span) -> Iterator[BlockSummary]:
-        for start in (None, *range(span.start, span.end, SLOT)):
-            for entry in self._by_start.get(start, {}).values():
-                if entry.start < span.end and span.start < entry.end:
-                    yield entry
+    def during(self, prefix: str, span: Span) -> list[BlockSummary]:
+        """List the entries that overlap the span, of the streams whose names have this prefix."""
+        found: list[BlockSummary] = []
+        starts = range(span.start, span.end, SLOT)
+        for stream, by_start in self._by_stream.items():
+            if stream.startswith(prefix):
+                for start in by_start if len(by_start) <= len(starts) else (None, *starts):
+                    found += by_start.get(start, {}).values()
+        return [entry for entry in found if entry.start < span.end and span.start < entry.end]
 
 
 class StoredReadings:
@@ -120,7 +125,7 @@ class StoredReadings:
         return sorted({int(field.partition("/")[0]) for field in self._loads.fields()})
 
     def touching(self, prefix: str, ids: Collection[str], span: Span) -> list[BlockSummary]:
-        near = [entry for entry in self._index(span.day).during(span) if entry.stream.startswith(prefix)]
+        near = self._index(span.day).during(prefix, span)
         wanted = ids.as_set if isinstance(ids, SeriesIds) else frozenset(ids if near else ())
         return [entry for entry in near if not entry.ids.isdisjoint(wanted)]
 
