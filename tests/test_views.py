@@ -48,5 +48,5 @@ def test_no_module_but_the_views_opens_a_service_s_state_by_name():
 
 def test_views_over_some_states_read_what_is_uncommitted_and_find_the_other_services_empty():
     views = Views.over({"reviews": State()})
-    views.accruals.record("ACME", 12.34)
+    views.accruals.append("ACME", 12.34)
     assert (views.accruals.of("ACME"), views.call_notices.every(), views.tick) == ([1234], [], None)

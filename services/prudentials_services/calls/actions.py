@@ -72,22 +72,24 @@ class NoticeActions:
                 yield self._default(action, referral)
             case DefaultOnPayment():
                 week = date_of(day_at(action.period_start))
-                yield self._defaults.record(referral, "missed_payment", period_start=week)
+                yield self._defaults.add_step(referral, "missed_payment", period_start=week)
             case DrawGuarantee():
-                yield self._defaults.record(referral, "drawing", drawn=action.amount, guarantee_id=action.guarantee_id)
+                yield self._defaults.add_step(
+                    referral, "drawing", drawn=action.amount, guarantee_id=action.guarantee_id
+                )
             case acts.Suspend():
-                yield self._defaults.record(referral, "suspension")
+                yield self._defaults.add_step(referral, "suspension")
             case acts.CureDefault():
-                yield self._defaults.record(referral, "cure")
+                yield self._defaults.add_step(referral, "cure")
             case acts.SettlePrompt():
-                self._defaults.settle(action)
+                self._defaults.settle_prompt(action)
             case DeregisterReallocation():
                 self._defaults.deregistered(action)
 
     def _default(self, action: acts.DefaultOnNotice, referral: Referral) -> Notice:
         """Default a company on its notice. The notice's change of state is the alert, so the default sends none."""
         notice, tick = self.stored.open[action.company_id], referral.tick
-        self._defaults.record(referral, "missed_deadline", notice_id=notice.id)
+        self._defaults.add_step(referral, "missed_deadline", notice_id=notice.id)
         change = {"state": "defaulted", "closed_at": tick.at, "default_id": self._defaults.open[notice.company_id].id}
         return self.stored.write(notice.company_id, notice.model_copy(update=change), tick)
 

@@ -24,14 +24,14 @@ class Defaults:
         self._stored = StoredDefaults(state)
         self.open = self._stored.open
 
-    def record(self, referral: Referral, kind: str, **details: Any) -> Notice:
+    def add_step(self, referral: Referral, kind: str, **details: Any) -> Notice:
         """Add a step to a company's default. A ground begins a default, unless the company is already in one."""
         default = self.open.get(referral.action.company_id or "") or self._begin(referral)
         new = () if kind in _STATE_AFTER else _prompts(default.company_id, referral)
         prompts = {prompt.id: prompt for prompt in (*new, *default.prompts)}
         return self._step(default.model_copy(update={"prompts": list(prompts.values())}), referral, kind, **details)
 
-    def settle(self, action: SettlePrompt) -> None:
+    def settle_prompt(self, action: SettlePrompt) -> None:
         self._close_prompt(self.open[action.company_id], action.prompt_id, action, action.reason)
 
     def deregistered(self, action: DeregisterReallocation) -> None:

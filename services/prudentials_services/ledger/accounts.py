@@ -70,7 +70,7 @@ class Accounts:
 
     @property
     def latest(self) -> Sequence[Account]:
-        """The accounts from which the latest positions were worked out."""
+        """Return the accounts from which the latest positions were worked out."""
         return self._columns.accounts if self._columns else ()
 
     def periods(self, company: Company, tick: Tick) -> list[Period]:

@@ -1,4 +1,4 @@
-"""Watches over limits: records accrued liabilities, carries reviews through, and keeps what officers determine."""
+"""Watches over limits: keeps accrued liabilities, carries reviews through, and stores what officers determine."""
 
 from collections.abc import Iterator
 
@@ -78,7 +78,7 @@ class Reviews(Service):
     def _end_day(self, run: Positions) -> Iterator[Notice]:
         parameters = Parameters(run.parameters)
         for position in run.positions:
-            self._accruals.record(position.company_id, position.accrued_liabilities)
+            self._accruals.append(position.company_id, position.accrued_liabilities)
             yield from self._life.assess(position, self._ordinary_of(position), parameters, run.tick)
 
     def _reassess(self, news: Reassessed) -> Iterator[Notice]:

@@ -114,8 +114,10 @@ def replay_target(end: Instant, last_priced: Instant, until: Instant | None) -> 
 
 
 def history_target(end: Instant, last_priced: Instant, go_live: Instant, now: Instant) -> Target | None:
-    """Until the prices come within a day of going live, the clock stops where they do, so that history can be
-    loaded a month at a time. None once they have."""
+    """Stop the clock where the prices do, so that history can be loaded a month at a time.
+
+    Return None once the prices come within a day of going live.
+    """
     if end < go_live and last_priced < min(now, go_live) - DAY:
         return Target(max(end, last_priced), max(end, last_priced), awaiting_history=True)
     return None

@@ -40,7 +40,9 @@ class Position(Model):
     trading_margin: Dollars | None
     typical_accrual: Dollars | None
     status: Status
-    complete: bool = Field(description="False while limits, or an unbilled period's energy or price, are missing.")
+    complete: bool = Field(
+        description="False while limits or unbilled energy or prices are missing, or rows are quarantined."
+    )
     opening_known: bool = Field(description="False while a period from before the ledger opened may still be owed.")
     accrued_liabilities: Dollars = Field(description="−(A + B).")
     credit_support: Dollars

@@ -71,7 +71,7 @@ class Totals:
         return defaultdict(lambda: NOTHING, _add(dict(self.period_before(day)), self.days.get(day, {})))
 
     def period_before(self, day: Day) -> DayTotals:
-        """From the start of its billing period to the start of this day."""
+        """Total each id's trading from the start of the day's billing period to the start of the day."""
         if not self._before or self._before[0] != day:
             self._before = day, self._sum(period_of(day), day - 1)
         return self._before[1]

@@ -26,7 +26,7 @@ class Accruals:
             self._cents[company_id] = self._table.get_json(company_id, [])
         return self._cents[company_id]
 
-    def record(self, company_id: str, accrued: Dollars) -> None:
+    def append(self, company_id: str, accrued: Dollars) -> None:
         self._put(company_id, [*self.of(company_id), dollars_to_cents(accrued)][-_ACCRUALS_KEPT:])
 
     def correct(self, company_id: str, days_ago: int, accrued: Dollars) -> bool:
