@@ -54,10 +54,6 @@ _COLLECT_AFTER = 20_000, 20, 20
 class System:
     """A handle on a system's Redis and topics. Whatever it starts stops, last first, when `stack` closes."""
 
-    @property
-    def views(self) -> Views:
-        return Views(self.redis, self.settings.namespace)
-
     def __init__(self, settings: Settings, stack: ExitStack) -> None:
         if settings.redis_url is None:
             raise ValueError("A system needs the URL of its Redis.")
@@ -70,6 +66,10 @@ class System:
         self._starting: dict[str, float] = {}  # services not yet heard from, and until when that is normal
         self._heard_at: dict[str, float] = {}
         self._archive_health: Callable[[], Health] = partial(silent, ARCHIVE)
+
+    @property
+    def views(self) -> Views:
+        return Views(self.redis, self.settings.namespace)
 
     def check_servers(self) -> None:
         """Refuse a Redis or topics that could lose what a lasting system has accepted."""

@@ -10,7 +10,6 @@ import typer
 from prudentials.errors import RefusedError
 from prudentials.market_time import show_time
 from prudentials.runtime.process.programs import listen
-from prudentials_services.api.server import serve_api
 from prudentials_services.app.demo import started_demo, trade
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
@@ -25,6 +24,8 @@ Port = Annotated[
 
 def demo_command(port: Port = None) -> None:
     """Run everything on an invented market, in which a price spike brings call notices and a review."""
+    from prudentials_services.api.server import serve_api  # here, or the help page would wait for every route
+
     market, clock = InventedMarket(), MarketClock(timeline.GO_LIVE)
     with suppress(KeyboardInterrupt), _listener(port) as listener, ExitStack() as stack:
         print(f"Loading a month of history for {len(market.companies)} invented companies…", file=sys.stderr)
