@@ -193,8 +193,8 @@ def test_a_slow_service_commits_nothing_that_it_was_handed_if_that_was_never_com
         eventually(lambda: seen(rig) == [["a"]] * 3)
 
 
-@pytest.mark.parametrize("method", ["__init__", "settle"])
-def test_the_others_go_on_while_one_service_is_slow_to_load_or_to_settle(rig, method):
+@pytest.mark.parametrize("method", ["__init__", "end_batch"])
+def test_the_others_go_on_while_one_service_is_slow_to_load_or_to_end_a_batch(rig, method):
     freed = Event()
 
     def slowly(*arguments):

@@ -12,10 +12,9 @@ from prudentials.errors import RefusedError, UnavailableError
 from prudentials.market_time import Day, day_at
 from prudentials.record.commit_log import CommitLogWriter
 from prudentials.record.folder import RecordFolder
-from prudentials.record.horizon import trim_due
 from prudentials.record.image import Factories
 from prudentials.record.rebuild import begin_record, rebuild
-from prudentials.record.topic_trimming import trim_topics
+from prudentials.record.trimming import trim_due, trim_topics
 from prudentials.runtime import versions
 from prudentials.runtime.process.disks import explained, fault_of_disk
 from prudentials.runtime.process.health import ARCHIVE, SILENT_SECONDS, Health, clear_health, silent, write_health

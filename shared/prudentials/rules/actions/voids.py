@@ -21,13 +21,12 @@ _MONEY = (Guarantee, Deposit, Payment)
 def void_load(void: Void, name: str, records: CurrentState) -> Decision:
     """Voiding a whole file brings back what it replaced. Voiding one entry of money takes it out of every load."""
     named = [entry for _, entry in records.book.every_version() if void.withdraws(entry)]
-    ids = set(map(id, named))
-    touched = [each for each in records.companies.values() if not ids.isdisjoint(map(id, each.entries))]
+    touched = [each for each in records.companies.values() if any(map(void.withdraws, each.entries))]
     others: list[Fact] = []
     for company in touched:
-        own = [entry for entry in company.entries if id(entry) in ids]
+        own = [entry for entry in company.entries if void.withdraws(entry)]
         singled_out = [e for e in own if isinstance(e, _MONEY) and (void.lines or e.is_entered) and not e.corrects]
-        more = [entry for entry in _with_copies(singled_out, company) if id(entry) not in ids]
+        more = [entry for entry in _with_copies(singled_out, company) if not void.withdraws(entry)]
         if any(isinstance(entry, Guarantee) and entry.is_entered for entry in own):
             # Another row with the same start is the terms that it amended, or an amendment of it.
             more = [entry for entry in more if entry.corrects]
@@ -77,8 +76,8 @@ def _transfer(entry: Fact) -> object:
 
 
 def without(company: Company, gone: Iterable[Fact], records: CurrentState) -> Company:
-    ids = set(map(id, gone))
-    return company.from_entries((each for each in company.entries if id(each) not in ids), records.parameters)
+    left_out = set(gone)
+    return company.from_entries((each for each in company.entries if each not in left_out), records.parameters)
 
 
 def refuse_what_would_not_stand(before: Company, after: Company) -> None:

@@ -143,7 +143,7 @@ def _without_repeats(period: Period, drawing: Reduction) -> Period:
                 f"{_named(row)} is held, because it may be the {show(drawing.amount or 0)} drawn on guarantee "
                 f"{drawing.guarantee_id}. Void it, or correct it with a reference of its own."
             )
-            others = tuple(each for each in period.payments if each is not row)
+            others = tuple(each for each in period.payments if each != row)
             period = period._replace(payments=others, doubts=(*period.doubts, Doubt("payment_drawn", row, why)))
     return period
 

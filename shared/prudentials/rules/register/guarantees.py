@@ -73,7 +73,7 @@ class GuaranteeHistory:
     def _moves_only_the_start(self, old: Guarantee, new: Guarantee) -> bool:
         """A later row that changes only `from` corrects it, unless something else happened between the two."""
         first, last = sorted((old.start, new.start))
-        between = [each.row.start for each in self._terms if each.row is not old]
+        between = [each.row.start for each in self._terms if each.row != old]
         between += [each.at for each in self._reductions]
         is_later = new.place_in_history > old.place_in_history
         same = (old.amount, old.end) == (new.amount, new.end)

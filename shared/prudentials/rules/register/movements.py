@@ -30,6 +30,8 @@ def counted_once(rows: Iterable[M]) -> tuple[list[M], list[M]]:
     transfers: dict[Hashable, M] = {}
     repeats = []
     for row in sorted(rows, key=lambda row: (-row.known, row.at, row.company_id)):
-        if transfers.setdefault(transfer_of(row), row) is not row:
+        if (transfer := transfer_of(row)) in transfers:
             repeats.append(row)
+        else:
+            transfers[transfer] = row
     return sorted(transfers.values(), key=lambda row: (row.at, row.place_in_history, -row.amount)), repeats

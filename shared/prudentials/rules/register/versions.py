@@ -132,6 +132,6 @@ def in_turn(rows: list[D], precedence: Callable[[D], Any]) -> Iterator[tuple[D, 
     for start, end in pairwise(sorted({time for row in rows for time in (row.start, row.end)})):
         if live := [row for row in rows if row.overlaps(start, end)]:
             row = max(live, key=precedence)
-            continues = bool(stretches) and stretches[-1][0] is row
+            continues = bool(stretches) and stretches[-1][0] == row
             stretches.append((row, stretches.pop()[1] if continues else start, end))
     yield from stretches

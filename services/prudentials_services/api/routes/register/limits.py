@@ -115,7 +115,7 @@ def limits_history(context: Context, company_id: str) -> list[LimitsRow]:
         LimitsRow(
             **row.model_dump(include={"osl", "pm", "daily_typical_accrual", "offset", "substituted", "load"}),
             effective_from=row.valid_from,
-            state="in_force" if row is current else "scheduled" if (row.valid_from or ALWAYS) > now else "superseded",
+            state="in_force" if row == current else "scheduled" if (row.valid_from or ALWAYS) > now else "superseded",
             mcl=_mcl(row),
             source=row.place,
             determined=stored.get(row.load) is not None,

@@ -203,7 +203,7 @@ class CompanyRows:
         return self._credit.periods(self.company, Totals(self._ledger, self.company.ids), self.tick)
 
     def periods(self) -> list[BillingPeriod]:
-        return [BillingPeriod.of(self.company.id, p, self.tick, p is self._periods[-1]) for p in self._periods[::-1]]
+        return [BillingPeriod.of(self.company.id, p, self.tick, p == self._periods[-1]) for p in self._periods[::-1]]
 
     def entries(self, user: User) -> list[EntryRow]:
         """List the company's entries. A participant is not shown officers' reasons."""
