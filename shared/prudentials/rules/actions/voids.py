@@ -59,7 +59,7 @@ def entry_named(action: EntryAction, subject: ActionSubject) -> Fact:
 
 
 def _with_copies(entries: Sequence[Fact], company: Company) -> list[Fact]:
-    """These entries, with every other report and correction of them."""
+    """List some entries, with every other report and correction of them."""
     ids, count = set(map(entry_id, entries)), 0
     named = [(entry_id(each), each) for each in company.entries] if entries else []
     while count < len(ids):
@@ -107,7 +107,7 @@ def _cannot_stand(company: Company) -> Iterator[Fact]:
 
 
 def overdrawn(company: Company) -> Iterator[Fact]:
-    """The returns, and the statements' credits, that take more than was then on deposit."""
+    """Find the returns, and the statements' credits, that take more than was then on deposit."""
     applied = {(row.company_id, row.period): row for row in sorted(company.statements, key=lambda row: row.issued_at)}
     moves: list[tuple[int, Micro, Fact]] = [(row.at, to_micro(row.deposit), row) for row in company.deposits]
     moves += [(row.issued_at, -to_micro(row.deposit_applied), row) for row in applied.values() if row.deposit_applied]

@@ -14,7 +14,7 @@ from prudentials.money import Micro, to_dollars, to_micro, total_micro
 
 
 class Cover(Guarantee):
-    """A stretch of time in which a guarantee has one amount. `to` is still the guarantee's expiry."""
+    """Cover is a stretch of time in which a guarantee has one amount. `to` is still the guarantee's expiry."""
 
     until: Time | None = Field(None, description="When it expires, or its amount or terms next change.")
 
@@ -23,7 +23,7 @@ class Cover(Guarantee):
 
 
 class Terms(NamedTuple):
-    """A row that states a guarantee's amount and dates. The amount allows for reductions made before `stated`."""
+    """Terms are a row that states a guarantee's amount and dates. The amount allows for reductions before `stated`."""
 
     row: Guarantee
     stated: Instant
@@ -41,7 +41,7 @@ class Terms(NamedTuple):
 
 
 class GuaranteeHistory:
-    """One guarantee.
+    """This works out one guarantee's amount over time.
 
     A guarantee of $1,000 is to rise to $1,500 in June, and $200 of it is returned in March:
 
@@ -80,7 +80,7 @@ class GuaranteeHistory:
         return is_later and same and not any(first <= time <= last for time in between)
 
     def _terms_at(self, time: Instant) -> Terms | None:
-        """Of the rows in force that no later row amends, the one that starts last. In a tie, the smaller."""
+        """Of the rows in force that no later row amends, the last to start applies. In a tie, the smaller does."""
         started = [each for each in self._terms if each.row.start <= time]
         standing = (
             each
@@ -114,7 +114,7 @@ class GuaranteeHistory:
                 yield Cover.model_construct(**dict(terms.row) | stretch)
 
     def unsupported(self) -> Iterator[Reduction]:
-        """The reductions that take more than the guarantee then had."""
+        """Give the reductions that take more than the guarantee then had."""
         for count, reduction in enumerate(self._reductions, 1):
             terms = self._terms_at(reduction.at)
             if not terms or self._left(terms, self._reductions[:count]) < 0:

@@ -21,7 +21,7 @@ def transfer_of(row: Deposit | Payment) -> Hashable:
 
 
 def counted_once(rows: Iterable[M]) -> tuple[list[M], list[M]]:
-    """The rows that count, oldest first, and the repeats. The row known later gives a transfer its time.
+    """Give the rows that count, oldest first, and the repeats. The row known later gives a transfer its time.
 
     >>> rows = [Deposit(company_id="A", deposit=5, at=at, reference="D-1") for at in ("2025-03-01", "2025-03-02")]
     >>> [len(each) for each in counted_once(rows)]

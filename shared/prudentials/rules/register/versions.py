@@ -23,7 +23,7 @@ def _rank(fact: Fact) -> tuple[int, int]:
 
 
 def in_order(versions: Iterable[F]) -> list[F]:
-    """The versions of one fact, with the one that stands last. In a tie, that is the one that gives less credit.
+    """Sort the versions of one fact so that the one that stands is last. In a tie, that is the one with less credit.
 
     A file that says what the file before it said is no new version. It cannot undo an officer's correction.
     """
@@ -41,7 +41,7 @@ def in_order(versions: Iterable[F]) -> list[F]:
 
 
 def standing_version(versions: Iterable[Fact]) -> StandingRows:
-    """The one known later, then the one that AEMO revised later."""
+    """The version known later stands, and then the one that AEMO revised later."""
     *earlier, best = in_order(versions)
     if not earlier or _rank(other := earlier[-1]) != _rank(best):
         return StandingRows(best, None)
@@ -59,7 +59,7 @@ def conflict(used: Fact, rival: Fact) -> Problem:
 
 
 class FactBook:
-    """Every version of every fact, and the one that stands."""
+    """A fact book holds every version of every fact, and knows which one stands."""
 
     def __init__(self) -> None:
         self._versions: dict[type[Fact], dict[Hashable, dict[str, Fact]]] = defaultdict(dict)
@@ -90,33 +90,33 @@ class FactBook:
         return standing
 
     def rows(self, kind: type[F]) -> list[F]:
-        """The rows that stand, in no particular order."""
+        """Give the rows that stand, in no particular order."""
         return cast("list[F]", [row for row in self._standing.get(kind, {}).values() if not row.dropped])
 
     def standing(self, fact: F) -> F | None:
-        """The row that stands for the same fact as this one."""
+        """Give the row that stands for the same fact as this one."""
         row = self._standing.get(type(fact), {}).get(fact.key)
         return cast("F", row) if row and not row.dropped else None
 
     def copies(self, fact: F) -> list[F]:
-        """Every row that speaks of the same fact as this one, repeats too."""
+        """Give every row that speaks of the same fact as this one, repeats too."""
         return cast("list[F]", list(self._versions.get(type(fact), {}).get(fact.key, {}).values()))
 
     def versions(self, fact: F) -> list[F]:
-        """Of the same fact as this one, with the one that stands last."""
+        """List the versions of the same fact as this one, with the one that stands last."""
         return copies if len(copies := self.copies(fact)) < 2 else in_order(copies)
 
     def every_version(self) -> list[tuple[str, Fact]]:
-        """Each with the name under which it was added."""
+        """Give every version of every fact, each with the name under which it was added."""
         return [item for table in self._versions.values() for versions in table.values() for item in versions.items()]
 
     def all_of(self, kind: type[F]) -> list[F]:
-        """Every version of every fact of one kind."""
+        """Give every version of every fact of one kind."""
         return cast("list[F]", [row for rows in self._versions.get(kind, {}).values() for row in rows.values()])
 
 
 def grouped(rows: Iterable[F], key: Callable[[F], str]) -> dict[str, list[F]]:
-    """In the order of the keys."""
+    """Group rows by a key, in the order of the keys."""
     groups = defaultdict(list)
     for row in rows:
         groups[key(row)].append(row)
@@ -124,7 +124,7 @@ def grouped(rows: Iterable[F], key: Callable[[F], str]) -> dict[str, list[F]]:
 
 
 def in_turn(rows: list[D], precedence: Callable[[D], Any]) -> Iterator[tuple[D, Instant, Instant]]:
-    """The rows about one thing as stretches of time that do not overlap, each with the row that prevails in it."""
+    """Cut the rows about one thing into stretches of time that do not overlap, each with the row that prevails."""
     if len(rows) == 1:
         yield rows[0], rows[0].start, rows[0].end
         return
