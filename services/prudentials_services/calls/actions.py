@@ -17,8 +17,7 @@ from prudentials.state.notices.alarms import AlarmBoard
 from prudentials.state.notices.notices import stored_call_notices
 from prudentials_services.calls.bulletins import bulletin
 from prudentials_services.calls.defaults import Defaults
-from prudentials_services.calls.flags import flag_revisions
-from prudentials_services.calls.issuing import Issuing
+from prudentials_services.calls.issuing import Issuing, flag_revisions
 from prudentials_services.calls.notices import CallNotices
 from prudentials_services.calls.quiet import Quiet
 from prudentials_services.calls.reopening import Reopener

@@ -1,18 +1,20 @@
-"""What officers do to a call notice, and the life of one that has been issued."""
+"""What officers do to a call notice, the life of an issued one, and the flags on one whose inputs are revised."""
 
 from collections.abc import Iterator
 
 from prudentials.events.actions.call_actions import CancelNotice, IssueNotice
 from prudentials.events.actions.kinds import Referral
-from prudentials.events.notices.call_life import Cancellation, Issue
+from prudentials.events.notices.call_life import Cancellation, Figures, Issue, Revision, Stage
 from prudentials.events.notices.notice import CallNotice, Notice
-from prudentials.events.positions.news import Departed, Responses
+from prudentials.events.positions.news import Departed, Responses, Restated, Restatement
 from prudentials.market_time import Instant
 from prudentials.rules.notices import calls
 from prudentials.rules.notices.calls import call_deadline
+from prudentials.rules.notices.revisions import revises
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import StoredSubjects
+from prudentials_services.calls.bulletins import bulletin
 from prudentials_services.calls.quiet import Quiet
 from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
@@ -90,3 +92,36 @@ class Issuing:
             why = Cancellation(by=news.void and news.void.by, reason=f"The company left the ledger through {cause}")
             change = {"state": "cancelled", "closed_at": news.tick.at, "cancellation": why}
             yield self._stored.write(notice.company_id, notice.model_copy(update=change), news.tick)
+
+
+def flag_revisions(news: Restated, stored: StoredSubjects[CallNotice], issuing: Issuing) -> Iterator[Notice]:
+    """Flag the open or issued notices whose inputs were revised. A notice that closed unissued bound nobody."""
+    with_issued = issuing.companies_issued()
+    for company_id in sorted(stored.open.keys() | with_issued):
+        changes = [change for change in news.restatements if company_id in change.companies]
+        if not changes:
+            continue
+        issued = issuing.issued_to(company_id) if company_id in with_issued else []
+        notices = [*issued, stored.open.get(company_id)]
+        for notice in {notice.id: notice for notice in notices if notice}.values():
+            if new := _new_revisions(notice, changes, news.tick.at):
+                stored.amend(company_id, notice.model_copy(update={"revisions": [*notice.revisions, *new]}))
+                if notice.state in ("issued", "defaulted") and (inputs := [r.input for r in new if r.of == "issued"]):
+                    message = f"Inputs to {notice.id} have been revised since it was issued: {', '.join(inputs)}."
+                    key = f"{notice.id}-{len(notice.revisions)}"
+                    yield bulletin("inputs_revised", "warning", key, company_id, message, news.tick, notice.id)
+
+
+def _new_revisions(notice: CallNotice, changes: list[Restatement], at: int) -> list[Revision]:
+    frozen: dict[Stage, Figures | None] = {
+        "raised": notice.figures,
+        "issued": notice.issue.figures if notice.issue else None,
+    }
+    found = {
+        (stage, change.input)
+        for stage, figures in frozen.items()
+        for change in changes
+        if figures and revises(change, figures)
+    }
+    new = found - {(revision.of, revision.input) for revision in notice.revisions}
+    return [Revision(of=stage, input=what, at=at) for stage, what in sorted(new)]

@@ -1,29 +1,101 @@
 """Parts each input into what can be believed, and what must wait for an officer."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
 
+import numpy as np
+
 from prudentials.arrays import Floats
-from prudentials.events.control import Survey
+from prudentials.events.codec import digest, dump
+from prudentials.events.control import Barrier, Survey
+from prudentials.events.fields import Model
 from prudentials.events.inputs.readings import EnergyReadings, Prices, Readings
-from prudentials.events.topics import public_topic_for
-from prudentials.market_time import DAY, Instant, date_of, day_at, day_ended
+from prudentials.events.topics import PRICES, public_topic_for
+from prudentials.market_time import DAY, Day, Instant, date_of, day_at, day_ended, day_number
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.plausibility import times
 from prudentials.rules.plausibility.blocks import ImplausibleCells, doubt, filled, part_of
+from prudentials.rules.plausibility.levels import Levels
 from prudentials.rules.plausibility.metering import wrongly_scaled
 from prudentials.rules.plausibility.prices import impossible_prices
 from prudentials.rules.plausibility.survey import slots_in
+from prudentials.rules.plausibility.times import Days, stray_price_days, stray_reading_days
 from prudentials.runtime.state import State
 from prudentials.state.loads.feed_intervals import Feeds
 from prudentials.state.loads.loads import ClockReading
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.metered_levels import MeteredLevels
-from prudentials_services.sequencer.surveys import Surveys
 
 # A replay may be of a made-up market in the future, whose files were last updated soon after their readings.
 _UPDATED_WITHIN = 30 * DAY
 _PUBLISHED = Parameters()
+
+
+class Judged(Model):
+    """A survey, and which of its days are far from the rest."""
+
+    survey: Survey
+    received_at: Instant
+    days: frozenset[Day]
+    stray_prices: frozenset[Day]
+    stray_readings: frozenset[Day]
+
+
+class Surveys:
+    def __init__(self, state: State) -> None:
+        self._table = state.table("surveys")
+        self._open = {key: Judged.model_validate_json(stored) for key, stored in self._table.everything().items()}
+        self._levels: Levels | None = None
+
+    def add(self, survey: Survey, trusted: Days | None, now: Instant) -> None:
+        """Keep a batch's survey, and drop any a day old, whose publisher died. `now` is 0 in a replay."""
+        self._drop([key for key, judged in self._open.items() if judged.received_at < now - DAY])
+        wanted = day_at(time) if (time := now or survey.until) else None
+        price_days, days = (_up_to(each, now) for each in (survey.price_days, survey.days))
+        stray_prices = stray_price_days(price_days, trusted, wanted)
+        priced = [*(price_days.keys() - stray_prices), *(trusted or ())]
+        stray_readings = stray_reading_days(days, (min(priced), max(priced)) if priced else None, wanted)
+        judged = Judged(
+            survey=survey,
+            received_at=now,
+            days=frozenset(days),
+            stray_prices=frozenset(stray_prices if survey.topic == PRICES else ()),
+            stray_readings=frozenset(stray_readings),
+        )
+        self._open[key := digest(dump(survey))], self._levels = judged, None
+        self._table.put_model(key, judged)
+
+    def end(self, barrier: Barrier) -> None:
+        ended = barrier.batch, barrier.topic
+        self._drop([key for key, judged in self._open.items() if (judged.survey.batch, judged.survey.topic) == ended])
+
+    def covering(self, topic: str, day: Day) -> Judged | None:
+        found = [judged for judged in self._open.values() if judged.survey.topic == topic and day in judged.days]
+        return max(found, key=lambda judged: (judged.received_at, judged.survey.batch), default=None)
+
+    def filling(self, levels: Floats, series: Sequence[str]) -> Floats:
+        """Give the batch's own levels to the series that have none."""
+        if not self._open or not np.isnan(levels).any():
+            return levels
+        if self._levels is None:
+            self._levels = Levels()
+            for survey in (judged.survey for judged in self._open.values()):
+                if survey.series and survey.mw is not None:
+                    self._levels.add(0, survey.series, np.where(survey.mw > 0, survey.mw, np.nan))
+        return np.where(np.isnan(levels), self._levels.usual(series), levels)
+
+    def _drop(self, keys: list[str]) -> None:
+        for key in keys:
+            del self._open[key]
+            self._table.delete(key)
+            self._levels = None
+
+
+def _up_to(intervals: Mapping[date, int], now: Instant) -> dict[Day, int]:
+    """Leave out the days that are in the future, which must not pass for the rest."""
+    days = {day_number(on): count for on, count in intervals.items()}
+    return {day: count for day, count in days.items() if not now or day <= day_at(now) + 1}
 
 
 class Setting(NamedTuple):
