@@ -20,7 +20,7 @@ _PART_BYTES = MAX_MESSAGE_BYTES - 1024
 
 
 def dump(model: Model) -> bytes:
-    return model.to_json()
+    return model.encoded() if isinstance(model, Message) else model.to_json()
 
 
 def digest(data: bytes) -> str:

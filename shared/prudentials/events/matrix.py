@@ -72,7 +72,7 @@ def _pack_decimals(values: Floats) -> dict[str, Any]:
     return _pack_cells(values.astype(np.float64, copy=False).tobytes(), values.shape)
 
 
-@lru_cache(maxsize=16)  # a block is written three times: for its digest, for the journal and for the estimator's state
+@lru_cache(maxsize=6)  # the sequencer writes each block twice: for its digest, and with its stamps
 def _pack_cells(cells: bytes, shape: tuple[int, ...]) -> dict[str, Any]:
     values = np.frombuffer(cells, np.float64).reshape(shape)
     scaled, bits = np.rint(values * _DECIMAL_SCALE), b""

@@ -1,6 +1,7 @@
 """What every message has, and the parts in which a very large one is sent."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar, Final, Literal, Self
 
 from pydantic import Field
@@ -15,6 +16,20 @@ class Message(Model):
 
     # The fields with one entry for each row, by which a message that is too large can be split.
     ROW_FIELDS: ClassVar[tuple[str, ...]] = ()
+
+    def encoded(self) -> bytes:
+        """Return the message as JSON. It is written once, though several services may store it or pass it on."""
+        return self._json
+
+    @cached_property
+    def _json(self) -> bytes:
+        return self.to_json()
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Copy the message without its JSON, which the update would make wrong."""
+        copy = super().model_copy(update=update, deep=deep)
+        vars(copy).pop("_json", None)
+        return copy
 
     @property
     def most_cells(self) -> int:

@@ -29,10 +29,10 @@ class Positions(Message):
     ROW_FIELDS = ("positions", "outstandings_cents", "before_void")
 
     def to_json(self) -> bytes:
-        """Write the columns with orjson, which takes half as long over them as pydantic does."""
+        """Write the columns with orjson, which is several times as fast over arrays as pydantic."""
         rest = self.model_dump(mode="json", exclude={"positions", "outstandings_cents"})
-        columns = {"positions": columns_of(self.positions), "outstandings_cents": self.outstandings_cents.tolist()}
-        return orjson.dumps(rest | columns)
+        columns = {"positions": columns_of(self.positions), "outstandings_cents": self.outstandings_cents.copy("C")}
+        return orjson.dumps(rest | columns, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 class Reassessed(Message):

@@ -174,17 +174,21 @@ class PositionTable(Sequence[Position]):
 
 
 def columns_of(table: PositionTable) -> dict[str, Any]:
-    """Give the columns of a message, in which NaN is written as null."""
+    """Give the columns of a message as lists and arrays, in which NaN stands for null."""
     moving = table.columns
-    cents = {name: getattr(moving, name) for name in _MOVING_DOLLARS}
+    cents = np.array([getattr(moving, name) for name in _MOVING_DOLLARS])
     return {
         **table.company_terms.plain_columns,
-        **{name: np.where(each == NO_CENTS, np.nan, cents_to_dollars(each)).tolist() for name, each in cents.items()},
-        "accrual_days": (moving.accrual_seconds / DAY).tolist(),
-        "estimated_share": (moving.estimated_per_million / PER_MILLION).tolist(),
+        **dict(zip(_MOVING_DOLLARS, np.where(cents == NO_CENTS, np.nan, cents / 100), strict=True)),
+        "accrual_days": moving.accrual_seconds / DAY,
+        "estimated_share": moving.estimated_per_million / PER_MILLION,
         "status": [STATUSES[place] for place in moving.status.tolist()],
         "terms": table.company_terms.packed,
     }
+
+
+def _as_lists(table: PositionTable) -> dict[str, Any]:
+    return {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in columns_of(table).items()}
 
 
 def _figures_in(columns: dict[str, Any]) -> Ints:
@@ -223,6 +227,6 @@ _COLUMNS_SCHEMA = {
 PositionColumns = Annotated[
     PositionTable,
     GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(_to_table)),
-    PlainSerializer(columns_of, when_used="json"),
+    PlainSerializer(_as_lists, when_used="json"),
     WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "object"}}, _COLUMNS_SCHEMA]}),
 ]
