@@ -1,6 +1,6 @@
 """What goes to the calls service along with a tick's positions: restatements, departures and responses."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 
@@ -84,7 +84,7 @@ class News:
         self._trading = trading
         self._accounts, self._table = accounts, state.table("roll")
         self._present: list[str] = self._table.get_json("companies", [])
-        self._owners: list[str] = self._table.get_json("owners", [])
+        self._owners: Sequence[str] = self._table.get_json("owners", [])
 
     def _companies(self) -> Mapping[str, Company]:
         return self._accounts.companies
@@ -114,9 +114,9 @@ class News:
                 yield Departed(tick=first.tick, companies=gone, void=first.void)
             self._present = list(companies)
             self._table.put_json("companies", self._present)
-        if (owners := sorted(self._accounts.owners)) != self._owners:
-            self._owners = owners
-            self._table.put_json("owners", owners)
+        if self._accounts.owners != self._owners:
+            self._owners = self._accounts.owners
+            self._table.put_json("owners", sorted(self._owners))
         for run in runs:
             yield from self.watches.changes(run.tick, companies, run.void)
             yield from limit_checks(run, companies, self._trading)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import orjson
@@ -47,13 +47,18 @@ class BlockSummary:
         return cls(name, block.stream, block.start, block.end, block.load, block.source, SeriesIds.of(block.ids).as_set)
 
     def pack(self) -> bytes:
-        fields = [self.stream, self.start, self.end, self.load, self.source, sorted(self.ids)]
+        fields = [self.stream, self.start, self.end, self.load, self.source, _in_order(self.ids)]
         return compress(orjson.dumps(fields))
 
     @classmethod
     def unpack(cls, name: str, packed: bytes) -> "BlockSummary":
         stream, start, end, load, source, ids = orjson.loads(decompress(packed))
         return cls(name, stream, start, end, load, source, SeriesIds.of(in_capitals(ids)).as_set)
+
+
+@lru_cache(maxsize=8)  # a feed names the same series every five minutes
+def _in_order(ids: frozenset[str]) -> tuple[str, ...]:
+    return tuple(sorted(ids))
 
 
 def _size(block: Readings) -> int:
