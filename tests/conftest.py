@@ -17,6 +17,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+collect_ignore = ["fuzz/run.py"]  # a program, which needs the fuzzer
 LONGEST = ("tests/system/test_cases.py", "tests/deploy/test_stack.py", "tests/faults/")
 
 

@@ -6,7 +6,7 @@ import time
 from typer.testing import CliRunner
 
 from prudentials.events.actions.money_actions import LodgeDeposit
-from prudentials.events.inputs.facts import Guarantee, Point
+from prudentials.events.inputs.facts import Guarantee, Limits, Point
 from prudentials.market_time import SLOT, instant, iso, last_interval_end
 from prudentials.runtime.process.health import read_health
 from prudentials.runtime.recording import RecordMark, is_rebuilding
@@ -37,6 +37,7 @@ def test_with_one_regions_prices_stopped_the_others_are_assessed_and_someone_is_
         for fact in (
             Point(point_id=company, company_id=company, region=region, kind="customer"),
             Guarantee(company_id=company, guarantee_id="G", amount=support),
+            Limits(company_id=company, osl=0, pm=0),
             metering(1, point=company),
         )
     ]
@@ -70,7 +71,7 @@ def test_with_one_regions_prices_stopped_the_others_are_assessed_and_someone_is_
         live.publisher.publish(*flat_prices(start + 2 * SLOT, start + 3 * SLOT))
         clock[0] = start + 3 * SLOT + 1
         assert positions_at(3) == [(2420, True), (770, True)]  # SOUTH: 110 + 2 × 330
-        told('"prices SA1" is arriving again', "SOUTH is complete again")
+        told('"prices SA1" is no longer missing', "SOUTH is complete again")
 
 
 def test_a_lasting_system_sends_once_and_a_replay_a_preview_or_a_rebuild_never(tmp_path, hook, monkeypatch):

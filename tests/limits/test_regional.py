@@ -26,7 +26,8 @@ def history(first, end, *stretches, region="NSW1"):
 
 
 def overriding(**values):
-    return Parameters(Parameter(parameter=name, value=value) for name, value in values.items())
+    """The sums below are worked for an OSL of 35 days."""
+    return Parameters(Parameter(parameter=name, value=value) for name, value in ({"t_osl": 35} | values).items())
 
 
 def shoulder(known, as_at="2030-01-01", calibrate=False, **values):

@@ -44,9 +44,11 @@ class Lasting(ExitStack):
         return self
 
     def trade(self, market, until):
-        self.send(*(block for span in spans_between(self.now, until) for block in market.feeds(span)))
-        self.now = until
-        eventually(lambda: Views(self.redis, self.namespace).loads.clock().end == until)
+        """A day at a time, since readings from further ahead are held."""
+        for span in spans_between(self.now, until):
+            self.send(*market.feeds(span))
+            self.now = span.end
+            eventually(lambda: Views(self.redis, self.namespace).loads.clock().end == self.now)
         return self.send()
 
     def archived(self):
