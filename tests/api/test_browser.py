@@ -259,7 +259,7 @@ def test_a_form_keeps_what_is_typed_while_its_figures_move_and_shows_a_refusal(p
     assert not page.evaluate("document.activeElement.checkValidity()")
     page.keyboard.type("00")
     page.keyboard.press("Enter")
-    expect(page.locator("#limits")).to_contain_text("$998,500.00")
+    expect(dialog.get_by_role("alert")).to_contain_text("credit support of $998,500.00, below its MCL")  # less $1,500
 
 
 def test_a_payment_received_is_entered_without_a_sign(page, site, console):

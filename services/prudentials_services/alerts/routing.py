@@ -34,13 +34,8 @@ class AlertRouter:
         delivery_log: DeliveryLog,
         name_of: Callable[[str], str | None],
     ) -> None:
-        self._routes, self._queues, self._alerts, self._delivery_log, self._name_of = (
-            routes,
-            channel_queues,
-            alerts,
-            delivery_log,
-            name_of,
-        )
+        self._routes, self._queues, self._name_of = routes, channel_queues, name_of
+        self._alerts, self._delivery_log = alerts, delivery_log
         self._seen = 0
         self._later: list[_LaterDelivery] = []  # a heap
 

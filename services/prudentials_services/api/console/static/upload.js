@@ -80,6 +80,7 @@ async function askForChangedFiles(form) {
 document.addEventListener("click", async ({ target }) => {
   if (!target.dataset.previews || target.form.elements.files?.reportValidity() === false) return;
   if (await askForChangedFiles(target.form)) return;
+  show(target.form, null); // the form cannot be sent until this preview is back
   show(target.form, await send(target.form, target.dataset.previews, requestOf(target.form)));
 });
 
