@@ -7,6 +7,7 @@ Run it when `FORMAT` is raised. A fixture of a format that has been released is 
 
 import gzip
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 from prudentials.events.actions.call_actions import IssueNotice
@@ -44,14 +45,14 @@ def main() -> None:
         system.run_archive()
         system.run_services(CHAIN, lambda: now)
         system.publisher.publish(Facts.model_validate({"facts": TABLES}))
-        for start in range(OPENING, OPENING + 3 * DAY, DAY):
+        for start, end in pairwise((OPENING, OPENING + DAY, OPENING + 2 * DAY, OPENING + 60 * HOUR)):
             grid = {"first_interval": start + SLOT, "minutes": 5}
             system.publisher.publish(
                 Prices.model_validate({"ids": ["NSW1"], "rrp": [[100] * 288], **grid}),
                 Metering.model_validate({"ids": ["P"], "consumed_mwh": [[1] * 288], **grid}),
             )
-        system.wait_drained()
-        for now in (OPENING + DAY, OPENING + 2 * DAY, OPENING + 60 * HOUR):
+            system.wait_drained()
+            now = end
             while system.views.loads.clock().end != now:
                 system.wait_drained()
         Users(system.redis, settings.namespace).add(User(name="officer-1", role="officer", company_id=None), None)

@@ -7,6 +7,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.runtime.process.health import read_health
 from prudentials.users.accounts import User
 from prudentials_services.api.console.features import Link, features_of
@@ -24,6 +25,7 @@ TEMPLATES = Environment(
     auto_reload=False,
 )
 TEMPLATES.filters.update(FILTERS)
+TEMPLATES.globals["maximum_credit_limit"] = maximum_credit_limit
 TEMPLATES.globals["ui"] = TEMPLATES.get_template("components.html").module
 
 
