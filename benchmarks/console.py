@@ -13,7 +13,6 @@ import numpy as np
 from prudentials.market_time import HOUR
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.settings import Settings
-from prudentials.state.notices.notices import count_open
 from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
 from prudentials_services.bench import scene
@@ -50,7 +49,7 @@ def main() -> None:
         for _ in range(1 + ROUNDS):
             close_interval()
             rounds.append([milliseconds(address + page) for page in PAGES])
-        still_open = sum(count_open(running.redis, running.settings.namespace).values())
+        still_open = sum(running.views.open_counts.values())
     print(f"{still_open} notices and alarms open; {os.cpu_count()} cores; load average {os.getloadavg()[0]:.1f}")
     print(f"{'ms':28}{'first':>8}{'median':>8}{'worst':>8}{f'median ÷ {TARGET_MS}':>15}")
     for page, (first, *rest) in zip(PAGES, zip(*rounds, strict=True), strict=True):

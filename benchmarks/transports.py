@@ -17,7 +17,7 @@ from prudentials.runtime.in_memory import InMemoryChain
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
-from prudentials.state.loads.loads import read_clock
+from prudentials.state.views import Views
 from prudentials_services.app import system
 from prudentials_services.app.wiring import factory_for
 from prudentials_services.demo import timeline
@@ -58,7 +58,7 @@ def on_transport(market: InventedMarket, kafka: str | None) -> list[float]:
 
         def close(feeds: list[Message], end: Instant) -> None:
             running.publisher.publish(*feeds)
-            while read_clock(redis, namespace).end != end:
+            while Views(redis, namespace).loads.clock().end != end:
                 time.sleep(0.002)
             while Chain.read(redis, namespace).backlog("sequencer"):
                 time.sleep(0.002)

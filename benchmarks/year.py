@@ -24,8 +24,6 @@ from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.settings import Settings
-from prudentials.state.ledger.positions import read_positions
-from prudentials.state.loads.loads import read_clock
 from prudentials_services.app.system import System, lifetime
 from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts
@@ -37,7 +35,7 @@ CALENDAR = BillingCalendar()
 
 def paperwork(system: System, day: Day) -> Iterator[Message]:
     """The day's preliminary statements, at our own estimates, and an officer's confirmation of one payment."""
-    positions = read_positions(system.redis, system.settings.namespace).positions
+    positions = system.views.positions.snapshot().positions
     for period in range(timeline.OPENING, period_of(day), 7):
         dates, start = CALENDAR.dates(period), midnight(period)
         if dates.preliminary == day:
@@ -95,15 +93,15 @@ def main(days: int, step: int, market: InventedMarket) -> None:
 
 
 def check_rebuild(system: System, now: int) -> None:
-    while read_clock(system.redis, system.settings.namespace).end != now:
+    while system.views.loads.clock().end != now:
         time.sleep(0.1)
     system.wait_drained()
     RecordFolder.behind(system.redis, system.settings)
-    before = read_positions(system.redis, system.settings.namespace)
+    before = system.views.positions.snapshot()
     started = time.monotonic()
     system.redis.flushall()
     system.wait_rebuilt()
-    same = read_positions(system.redis, system.settings.namespace).positions == before.positions
+    same = system.views.positions.snapshot().positions == before.positions
     print(f"Wiped and rebuilt in {time.monotonic() - started:.1f} s, with {'the same' if same else 'OTHER'} positions.")
     raise SystemExit(not same)
 
