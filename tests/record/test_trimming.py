@@ -10,7 +10,7 @@ from prudentials.events.inputs.facts import Facts, Point
 from prudentials.events.inputs.readings import Metering, Prices
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import DAY, HOUR, day_at, instant
-from prudentials.record import horizon
+from prudentials.record import trimming
 from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.trims import last_trim
 from prudentials.state.views import Views
@@ -70,7 +70,7 @@ class Trimmed(Chain):
             self.wait_until(day(number + 1))
             if number == 11:
                 self.act(LodgeDeposit(id="deposit", company_id="A", amount=900_000, **WHO))
-            if self._trims and (trim := horizon.trim_due(Views.over(self.states), self.settings)):
+            if self._trims and (trim := trimming.trim_due(Views.over(self.states), self.settings)):
                 self.send(trim)
         return self
 
