@@ -150,6 +150,8 @@ class Registers:
         for row in incoming:
             if isinstance(row, Guarantee | Deposit) and (company := self._companies.get(party_of(row))):
                 by_company[company.id].append(row)
+        revised = (*found.replaced, *(old for old, _ in found.changed))
+        depositors = {party_of(row) for row in revised if isinstance(row, Deposit)}
         for name, rows in by_company.items():
             before = self._companies[folded(name)]
             after = before.from_entries([*before.entries, *rows], Parameters([]))
@@ -160,10 +162,10 @@ class Registers:
                         f"It gives {name} {show(now)} of guarantee {guarantee}, of which {show(was)} is left after "
                         "a return or a drawing."
                     )
-            revised = [*found.replaced, *(old for old, _ in found.changed)]
-            lowers = any(isinstance(row, Deposit) and before.answers_to(row.company_id) for row in revised)
-            if lowers and (used := [row for row in overdrawn(after) if row not in overdrawn(before)]):
-                yield f"It leaves {name} too little on deposit for {describe_some(used)}."
+            if not depositors.isdisjoint(map(folded, before.ids)):
+                already = list(overdrawn(before))
+                if used := [row for row in overdrawn(after) if row not in already]:
+                    yield f"It leaves {name} too little on deposit for {describe_some(used)}."
 
     def _place(self, row: Row, keys: set[Key], found: RegisterComparison) -> None:
         if old := self._book.standing(row):
@@ -189,11 +191,11 @@ class Registers:
 
     def _earlier_register(self, rows: list[Row], matched: set[Key], name: str, names: Mapping[str, str]) -> str | None:
         """Find the file that shares the most rows with this one, or else the latest of its name and companies."""
-        parties, things = set(map(party_of, rows)), set(map(thing_of, rows))
+        parties, things = set(map(party_of, rows)), set(map(thing_of, rows)) - {None}
 
         def likeness(load: str) -> tuple[int, bool, Instant]:
             earlier = self.by_load[load]
-            shared = sum(key_of(row) in matched or thing_of(row) in things - {None} for row in earlier)
+            shared = sum(key_of(row) in matched or thing_of(row) in things for row in earlier)
             is_namesake = names[load] == name and (shared > 0 or not parties.isdisjoint(map(party_of, earlier)))
             return shared, is_namesake, max(row.received_at or 0 for row in earlier)
 
@@ -211,11 +213,11 @@ class Registers:
     ) -> bool:
         """Note the earlier file's rows that the new file lacks, and say whether it is plainly that file, corrected."""
         things, tables = set(map(thing_of, rows)) - {None}, set(map(type, rows))
-        repeated = {thing_of(row) for row in earlier if key_of(row) in matched}
+        amended = things - {thing_of(row) for row in earlier if key_of(row) in matched}
         kept = [
             row for row in earlier if key_of(row) in matched or (thing_of(row) in things and not self._is_ahead(row))
         ]
-        kept += [row for row in earlier if thing_of(row) in things - repeated and self._is_ahead(row)]
+        kept += [row for row in earlier if thing_of(row) in amended and self._is_ahead(row)]
         postponed = self._postponed(rows, earlier, matched) if its_name == name else []
         kept_keys = set(map(key_of, kept)) - set(map(key_of, postponed))
         lacking = [row for row in earlier if key_of(row) not in kept_keys and self._still_counts(row)]
@@ -227,8 +229,8 @@ class Registers:
         if its_name == name and kept and most_kept and is_plain:
             found.missing = lacking
             return True
-        changed = {key_of(old) for old, _ in found.changed}
-        is_a_copy = most_kept and any(key_of(row) in matched - changed for row in kept)
+        unchanged = matched - {key_of(old) for old, _ in found.changed}
+        is_a_copy = most_kept and any(key_of(row) in unchanged for row in kept)
         shares_a_table = not tables.isdisjoint(map(type, lacking))
         if lacking and (is_a_copy or (its_name == name and (kept or (shares_a_table and not moves_on)))):
             found.missing = lacking
