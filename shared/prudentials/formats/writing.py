@@ -3,12 +3,24 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import IO, TypeAlias
 
 from prudentials.formats.values.cells import guarded
 
-Cell: TypeAlias = str | int | float | bool | None
+Cell: TypeAlias = str | int | float | bool | date | None  # a datetime is a date too
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table to export. In a workbook its notes stand above the headings, one to a line."""
+
+    name: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[str] = ()
 
 
 def _text(cell: Cell) -> str:
@@ -16,6 +28,8 @@ def _text(cell: Cell) -> str:
         return guarded(cell)
     if isinstance(cell, bool):
         return str(cell).lower()
+    if isinstance(cell, date):
+        return cell.isoformat()
     return "" if cell is None else str(cell).removesuffix(".0")
 
 

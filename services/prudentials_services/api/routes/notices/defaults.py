@@ -70,7 +70,7 @@ def default_shortfalls(user: Viewer, context: Ctx, listing: Listing, default_id:
     periods = _shortfalls(context, default(user, context, default_id))
     if listing.format == "json":
         return listing.page(periods)
-    return listing.csv([share for period in periods for share in period.shares], Share, f"shortfall-{default_id}")
+    return listing.file([share for period in periods for share in period.shares], Share, f"shortfall-{default_id}")
 
 
 add_action(router, f"{_COMPANY}/guarantees/{{guarantee_id}}/draw", DrawGuarantee)

@@ -56,7 +56,7 @@ def _interim(sealed: Export) -> InterimStatement:
 def interim(user: Member, context: Ctx, listing: Listing, notice_id: str) -> InterimStatement | Response:
     """Returns the transactions that no statement covered when the notice was issued."""
     statement = _interim(_sealed(context, find_notice(context, user, notice_id)))
-    return statement if listing.format == "json" else listing.csv(statement.lines, InterimLine, f"interim-{notice_id}")
+    return statement if listing.format == "json" else listing.file(statement.lines, InterimLine, f"interim-{notice_id}")
 
 
 @router.get(f"{_NOTICE}/revised")

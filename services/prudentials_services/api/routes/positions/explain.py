@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -13,6 +13,7 @@ from prudentials.events.fields import Model, Name, Time
 from prudentials.explain.company_books import UnknownCompanyError
 from prudentials.explain.lines import MARKS, By, Changes, Explanation, Figure, Place
 from prudentials.explain.questions import Question
+from prudentials.formats.writing import Sheet
 from prudentials.market_time import ALWAYS, DAY, HOUR, NEVER, Instant, day_ended, iso, midnight
 from prudentials.money import Dollars
 from prudentials.state.ledger.history import StoredHistory
@@ -24,7 +25,7 @@ from prudentials_services.api.console.filters import company_path
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member
-from prudentials_services.api.http.listing import Listing, Page, csv_response
+from prudentials_services.api.http.listing import Format, Listing, Page, download
 from prudentials_services.api.routes.notices.call_notices import find_notice
 from prudentials_services.app import explain as explaining
 
@@ -136,9 +137,7 @@ class _Asked(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     as_known: Time | None = Field(None, description="As it was known then. Default: now.")
-    format: Literal["json", "csv"] = Field(
-        "json", description="CSV has the innermost lines, which add up to each figure."
-    )
+    format: Format = Field("json", description="A file has the innermost lines, which add up to each figure.")
 
     @model_validator(mode="before")
     @classmethod
@@ -200,23 +199,27 @@ def _changes(context: Context, company_id: str, asked: Since) -> Changes:
     return found
 
 
-def _csv(name: str, *figures: Figure | None) -> Response:
+def _file(name: str, format: Format, *figures: Figure | None) -> Response:
     rows = (row for figure in figures if figure for row in figure.rows())
-    return csv_response(name, _COLUMNS, ([row[column] for column in _COLUMNS] for row in rows))
+    return download(name, [Sheet(name, _COLUMNS, [[row[column] for column in _COLUMNS] for row in rows])], format)
 
 
 @router.get("/api/v1/companies/{company_id}/explain", response_model=Explanation)
 def explain(company_id: str, user: Member, context: Ctx, where: Annotated[Where, Query()]) -> Explanation | Response:
     """Returns a figure and the lines that add up to it. Give a line's `opens` as the query to open that line."""
     found: Explanation = _ask(context, where.question(context, user, company_id))
-    return _csv(f"{company_id}-explained", found.figure, found.trading_limit) if where.format == "csv" else found
+    if where.format == "json":
+        return found
+    return _file(f"{company_id}-explained", where.format, found.figure, found.trading_limit)
 
 
 @router.get("/api/v1/companies/{company_id}/changes", response_model=Changes)
 def changes(company_id: str, user: Member, context: Ctx, asked: Annotated[Since, Query()]) -> Changes | Response:
     """Returns what has moved outstandings and the trading limit since an earlier time, by cause."""
     found = _changes(context, company_id, asked)
-    return _csv(f"{company_id}-changes", found.outstandings, found.trading_limit) if asked.format == "csv" else found
+    if asked.format == "json":
+        return found
+    return _file(f"{company_id}-changes", asked.format, found.outstandings, found.trading_limit)
 
 
 @router.get("/api/v1/companies/{company_id}/history", response_model=Page[Published])

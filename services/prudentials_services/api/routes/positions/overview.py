@@ -87,8 +87,8 @@ def positions(
     ]
     if order in _ORDERS:
         found.sort(key=_ORDERS[order])
-    if listing.format == "csv":
-        return listing.csv(found, Position, "positions")
+    if listing.format != "json":
+        return listing.file(found, Position, "positions")
     page = listing.page(found, len(found))
     as_at = snapshot.tick.end if snapshot.tick else None
     return PositionList(as_at=as_at, positions=page.items, total=page.total, next=page.next)

@@ -1,0 +1,131 @@
+"""Lays out models as sheets, with one flat column for each figure and no JSON in a cell."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime
+from typing import Any, TypeAlias
+
+from pydantic import BaseModel
+
+from prudentials.formats.writing import Cell, Sheet
+
+Item: TypeAlias = BaseModel | Mapping[str, Any]
+_Values: TypeAlias = dict[str, Any]
+
+# The columns that say which row of its parent a row of a nested list belongs to.
+_KEYS = ("id", "company_id", "name", "period_start", "region")
+# In a plain mapping nothing marks a time, so it is known by its form and its name. Other text stays text.
+_TIME = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d\+10:00)?")
+_TIME_NAME = re.compile(r"(.*_)?(at|from|to|until|since|due|deadline|start|end|day|date|week|known)")
+
+
+def sheets_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> list[Sheet]:
+    """Give a sheet of the items, and then a sheet for each list of objects in them. `kind` heads an empty sheet.
+
+    >>> company = {"company_id": "A", "limits": {"osl": 5}, "periods": [{"unpaid": 1}, {"unpaid": 2}]}
+    >>> for sheet in sheets_of("positions", [company]):
+    ...     print(sheet.name, sheet.columns, sheet.rows)
+    positions ['company_id', 'limits.osl', 'periods'] [['A', 5, 2]]
+    periods ['company_id', 'unpaid'] [['A', 1], ['A', 2]]
+    """
+    return _sheets(name, [_values(item) for item in items], _fields(kind))
+
+
+def sheet_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> Sheet:
+    """Give one sheet, as a CSV file needs. The objects of a list get numbered columns.
+
+    >>> sheet_of("positions", [{"periods": [{"unpaid": 1}, {"unpaid": 2}]}]).columns
+    ['periods.1.unpaid', 'periods.2.unpaid']
+    """
+    return _sheet(name, [dict(_flat(_values(item), number_lists=True)) for item in items], _fields(kind))
+
+
+def _fields(kind: type[BaseModel] | None) -> list[str]:
+    if kind is None:
+        return []
+    shown = [field.alias or name for name, field in kind.model_fields.items() if not field.exclude]
+    return [*shown, *kind.model_computed_fields]
+
+
+def _values(item: Item) -> _Values:
+    if isinstance(item, BaseModel):
+        values: _Values = _with_times("", item.model_dump(mode="json"), item.model_dump(), item)
+    else:
+        values = _with_times("", item, item, item)
+    return values
+
+
+def _with_times(name: str, written: Any, dumped: Any, held: Any) -> Any:
+    """Turn the times in a JSON value back into dates and datetimes, by what the model held in their place."""
+    if isinstance(written, Mapping):
+        return {key: _entry_with_times(str(key), written[key], dumped, held) for key in written}
+    if isinstance(written, list | tuple):
+        originals = dumped if isinstance(dumped, list | tuple) else written
+        models = held if isinstance(held, list | tuple) else originals
+        return [_with_times(name, *each) for each in zip(written, originals, models, strict=True)]
+    return _time(written) if isinstance(written, str) and isinstance(dumped, int | date) else written
+
+
+def _entry_with_times(key: str, written: Any, dumped: Any, held: Any) -> Any:
+    original = dumped.get(key, written) if isinstance(dumped, Mapping) else written
+    if isinstance(held, BaseModel):
+        return _with_times(key, written, original, getattr(held, key, original))
+    if isinstance(written, str) and _TIME_NAME.fullmatch(key):
+        return _time(written)
+    return _with_times(key, written, original, held.get(key, original) if isinstance(held, Mapping) else original)
+
+
+def _time(text: str) -> date | str:
+    try:
+        if _TIME.fullmatch(text):
+            return datetime.fromisoformat(text) if "T" in text else date.fromisoformat(text)
+    except ValueError:
+        pass
+    return text
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(part, Mapping | list) for part in value)
+
+
+def _flat(values: Mapping[Any, Any], number_lists: bool = False, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        is_figures = isinstance(value, list) and any(isinstance(part, int | float | date) for part in value)
+        if is_figures or (number_lists and _is_table(value)):
+            value = dict(enumerate(value, 1))
+        if isinstance(value, Mapping):
+            yield from _flat(value, number_lists, f"{prefix}{key}.")
+        elif isinstance(value, list) and not _is_table(value):
+            yield f"{prefix}{key}", "; ".join(filter(None, value)) or None
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _sheets(name: str, items: Sequence[_Values], fields: Sequence[str]) -> list[Sheet]:
+    rows = [dict(_flat(item)) for item in items]
+    nested: dict[str, list[_Values]] = defaultdict(list)
+    for row in rows:
+        for column in [column for column, value in row.items() if _is_table(value)]:
+            nested[column] += [_under(row, part) for part in row[column]]
+            row[column] = len(row[column])
+    details = [sheet for column, parts in nested.items() for sheet in _sheets(column, parts, ())]
+    return [_sheet(name, rows, fields), *details]
+
+
+def _under(parent: _Values, part: Any) -> _Values:
+    """Put the parent's keys in front of one object of its list."""
+    own = dict(part) if isinstance(part, Mapping) else {"value": part}
+    keys = {key: value for key, value in parent.items() if key.removeprefix("of.") in _KEYS}
+    return {(key if own.get(key, value) == value else f"of.{key}"): value for key, value in keys.items()} | own
+
+
+def _sheet(name: str, rows: Sequence[Mapping[str, Cell]], fields: Sequence[str]) -> Sheet:
+    """Keep the columns of each field together. A field that is only ever null or divided needs no column itself."""
+    by_field: dict[str, dict[str, None]] = {field: {} for field in fields}
+    for column in dict.fromkeys(column for row in rows for column in row):
+        by_field.setdefault(column.split(".")[0], {})[column] = None
+    found = [column for field, columns in by_field.items() for column in columns or [field]]
+    divided = {column.rsplit(".", depth)[0] for column in found for depth in range(1, column.count(".") + 1)}
+    columns = [each for each in found if each not in divided or any(row.get(each) is not None for row in rows)]
+    return Sheet(name, columns, [[row.get(column) for column in columns] for row in rows])
