@@ -132,6 +132,24 @@ def round_up(dollars: Dollars, step: Dollars) -> Dollars:
     return math.ceil(to_cent(dollars) / step) * step
 
 
+def payable(dollars: Dollars | None) -> Dollars | None:
+    """An amount to be paid is shown in whole dollars rounded up, so that paying what is shown is enough.
+
+    >>> payable(0.06), payable(924_561.06), payable(7.0), payable(None)
+    (1, 924562, 7, None)
+    """
+    return None if dollars is None else round_up(dollars, 1)
+
+
+def spare(dollars: Dollars | None) -> Dollars | None:
+    """A margin is shown in whole dollars rounded down, so that it never promises more room than there is.
+
+    >>> spare(10.99), spare(-0.06), spare(None)
+    (10, -1, None)
+    """
+    return None if dollars is None else -round_up(-dollars, 1)
+
+
 def round_together(amounts: Mapping[str, Dollars]) -> dict[str, Dollars]:
     """Round each amount to the cent, so that they still add up to their total.
 

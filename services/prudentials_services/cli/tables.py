@@ -12,7 +12,7 @@ from prudentials.events.control import Problem
 from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.events.positions.published import Position
 from prudentials.market_time import show_time
-from prudentials.money import Dollars, show
+from prudentials.money import Dollars, payable, show, spare
 from prudentials.wording import some_of
 
 Rows = Iterable[Sequence[str | Text]]
@@ -52,7 +52,11 @@ def print_positions(out: Console, title: str, positions: Sequence[Position]) -> 
     ordered = sorted(positions, key=lambda p: (p.trading_margin is None, p.trading_margin or 0, -p.outstandings))
     headings = ["Company", "Status", ">Outstandings", ">Trading limit", ">Margin", ">Typical accrual"]
     rows: Rows = (
-        [p.company_id, status(p), *map(dollars, (p.outstandings, p.trading_limit, p.trading_margin, p.typical_accrual))]
+        [
+            p.company_id,
+            status(p),
+            *map(dollars, (p.outstandings, p.trading_limit, spare(p.trading_margin), p.typical_accrual)),
+        ]
         for p in ordered
     )
     print_table(out, title, headings, rows)
@@ -75,7 +79,7 @@ def print_call_notices(out: Console, notices: Sequence[CallNotice], title: str =
             n.company_id,
             show_time(n.raised_at),
             _state(n),
-            *map(dollars, (n.outstandings, n.trading_limit, n.call_amount)),
+            *map(dollars, (n.outstandings, n.trading_limit, payable(n.call_amount))),
         ]
         for n in notices
     )

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from prudentials.market_time import DAY, HOUR, MARKET_ZONE, MINUTE, Instant, iso, show_time
-from prudentials.money import Dollars, show
+from prudentials.money import Dollars, payable, show, spare
 from prudentials.rules.notices.calls import show_sydney
 from prudentials.wording import count_of
 
@@ -61,6 +61,8 @@ def company_path(company_id: str) -> str:
 FILTERS: dict[str, Callable[..., Any]] = {
     "money": show,
     "dollars": lambda dollars: show(dollars, cents=False),
+    "payable": payable,
+    "spare": spare,
     "signed": lambda dollars: ("+" if dollars and dollars > 0 else "") + show(dollars),
     "short": short,
     "time": lambda time: "–" if time is None else show_time(time),

@@ -32,6 +32,7 @@ _Kinds = (
     | money_actions.ConfirmPayment
     | money_actions.ConfirmWeek
     | money_actions.DefaultOnPayment
+    | money_actions.RegisterReallocation
     | money_actions.DeregisterReallocation
     | limit_actions.DetermineLimits
     | limit_actions.ElectOffset

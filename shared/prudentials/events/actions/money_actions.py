@@ -6,9 +6,10 @@ from pydantic import Field
 
 from prudentials.events.actions.action import Action
 from prudentials.events.fields import MAX_DOLLARS, Amount, Name, Text, Time
-from prudentials.events.inputs.facts import PeriodStart
+from prudentials.events.inputs.facts import PeriodStart, Strike
 from prudentials.market_time import date_of, day_at
 from prudentials.money import show
+from prudentials.regions import Region
 from prudentials.wording import some_of
 
 Sum = Annotated[float, Field(ge=0.01, le=MAX_DOLLARS)]
@@ -135,6 +136,25 @@ class DefaultOnPayment(MoneyAction):
     @property
     def summary(self) -> str:
         return f"Record a default on the payment for the week of {_week(self.period_start)}"
+
+
+class RegisterReallocation(MoneyAction):
+    """Records a reallocation that credits the company, and debits its counterparty (NER 3.15.11)."""
+
+    type: Literal["register_reallocation"] = "register_reallocation"
+    reallocation_id: Name
+    debit_company_id: Name = Field(description="The counterparty.")
+    region: Region
+    reallocation_type: Literal["energy", "swap", "cap", "floor", "dollar"] = "energy"
+    quantity: float = Field(gt=0, le=1e9, description="MW, or dollars an hour.")
+    strike: Strike | None = Field(None, description="$/MWh, for a swap, cap or floor.")
+    valid_from: Time | None = Field(None, description="Default: the start of the interval under way.")
+    valid_to: Time
+
+    @property
+    def summary(self) -> str:
+        size = f"{show(self.quantity)} an hour" if self.reallocation_type == "dollar" else f"{self.quantity:,g} MW"
+        return f"Record reallocation {self.reallocation_id} of {size} in {self.region}, from {self.debit_company_id}"
 
 
 class DeregisterReallocation(MoneyAction):

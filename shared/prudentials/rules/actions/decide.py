@@ -10,7 +10,15 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions import call_actions, limit_actions, money_actions
 from prudentials.events.actions.action import Action
 from prudentials.events.actions.corrections import CorrectEntry, VoidEntry
-from prudentials.rules.actions import corrections, deposits_and_guarantees, limits, notices, payments, voids
+from prudentials.rules.actions import (
+    corrections,
+    deposits_and_guarantees,
+    limits,
+    notices,
+    payments,
+    reallocations,
+    voids,
+)
 from prudentials.rules.actions.decision import ActionSubject, CurrentState, Decision
 
 RULES: dict[type[Action], Callable[[Any, ActionSubject], Decision]] = {
@@ -19,7 +27,8 @@ RULES: dict[type[Action], Callable[[Any, ActionSubject], Decision]] = {
     money_actions.DrawGuarantee: deposits_and_guarantees.draw_guarantee,
     money_actions.LodgeDeposit: deposits_and_guarantees.lodge_deposit,
     money_actions.ReturnDeposit: deposits_and_guarantees.return_deposit,
-    money_actions.DeregisterReallocation: deposits_and_guarantees.deregister,
+    money_actions.RegisterReallocation: reallocations.register,
+    money_actions.DeregisterReallocation: reallocations.deregister,
     money_actions.RecordPayment: payments.record_payment,
     money_actions.ConfirmPayment: payments.confirm_payment,
     money_actions.DefaultOnPayment: payments.default_on_payment,

@@ -1,10 +1,10 @@
-"""Decisions on guarantees, deposits and reallocations."""
+"""Decisions on guarantees and deposits."""
 
 from prudentials.errors import RefusedError
 from prudentials.events.actions import money_actions as money
 from prudentials.events.inputs.entries import Reduction
-from prudentials.events.inputs.facts import Deposit, Deregistration, Guarantee, folded
-from prudentials.market_time import ALWAYS, Instant, next_interval_end, show_time
+from prudentials.events.inputs.facts import Deposit, Guarantee, folded
+from prudentials.market_time import ALWAYS, Instant, show_time
 from prudentials.money import Cents, Dollars, Micro, cents_to_dollars, show, to_cent, to_dollars
 from prudentials.rules.actions.decision import ActionSubject, Decision, as_booked
 from prudentials.rules.actions.repeats import refuse_a_repeat
@@ -98,17 +98,6 @@ def _new_deposit(row: Deposit, action: money.MoneyAction, subject: ActionSubject
     (booked,) = as_booked([row], action)
     refuse_a_repeat(booked, subject.company.deposits)
     return Decision([booked])
-
-
-def deregister(action: money.DeregisterReallocation, subject: ActionSubject) -> Decision:
-    running = {row.reallocation_id for row in subject.records.running_reallocations(subject.company)}
-    if not (name := next((each for each in running if folded(each) == folded(action.reallocation_id)), None)):
-        raise RefusedError(
-            f"{subject.id} has no reallocation {action.reallocation_id} with intervals to come. "
-            f"It has: {some_of(running) or 'none'}."
-        )
-    # The interval under way began before the notice, and so still counts.
-    return Decision([Deregistration(reallocation_id=name, deregistered_at=next_interval_end(subject.now - 1))])
 
 
 def check_release(subject: ActionSubject, after: Company) -> None:

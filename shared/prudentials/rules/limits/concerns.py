@@ -2,7 +2,7 @@
 
 from prudentials.events.inputs.facts import Limits, Offset
 from prudentials.market_time import ALWAYS, DAY, NEVER, Instant, date_of, day_at, day_number, midnight, show_time
-from prudentials.money import Dollars, show, to_cent, to_dollars
+from prudentials.money import Dollars, round_up, show, to_cent, to_dollars
 from prudentials.rules.breach import breaches
 from prudentials.rules.limits.categories import flows_both_ways
 from prudentials.rules.limits.decisions import next_limits
@@ -74,7 +74,7 @@ def transition_risk(company: Company, current: Limits | None, new: Limits, outst
     if breaches(outstandings, to_cent(limit)):
         return (
             f"{owed} the trading limit of {_whole(limit)} that it will have from {show_time(start)}. It needs "
-            f"{_whole(outstandings - limit)} more security by then."
+            f"{_whole(round_up(outstandings - limit, 1))} more security by then."
         )
     mcl = maximum_credit_limit(new.osl, new.pm, new.mcl)
     if current and mcl < maximum_credit_limit(current.osl, current.pm, current.mcl) and outstandings > new.osl:

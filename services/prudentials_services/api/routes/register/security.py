@@ -2,7 +2,13 @@
 
 from fastapi import APIRouter, Response
 
-from prudentials.events.actions.money_actions import LodgeDeposit, LodgeGuarantee, ReturnDeposit, ReturnGuarantee
+from prudentials.events.actions.money_actions import (
+    LodgeDeposit,
+    LodgeGuarantee,
+    RegisterReallocation,
+    ReturnDeposit,
+    ReturnGuarantee,
+)
 from prudentials.events.inputs.facts import Deposit
 from prudentials_services.api.console.features import Feature
 from prudentials_services.api.context import Ctx
@@ -39,5 +45,6 @@ add_action(router, f"{_COMPANY}/guarantees", LodgeGuarantee)
 add_action(router, f"{_COMPANY}/guarantees/{{guarantee_id}}/return", ReturnGuarantee)
 add_action(router, f"{_COMPANY}/deposits", LodgeDeposit)
 add_action(router, f"{_COMPANY}/deposits/return", ReturnDeposit)
+add_action(router, f"{_COMPANY}/reallocations", RegisterReallocation)
 
 feature = Feature(router)
