@@ -14,7 +14,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.state.views import Views
 from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment
-from prudentials_services.cli.lasting.alerts import alerts_command
+from prudentials_services.cli.main import application
 from tests.alerts.alerting import write_setup
 from tests.alerts.market import flat_prices
 from tests.alerts.receivers import Hook, until
@@ -25,7 +25,7 @@ from tests.system.test_commands import write, write_market
 
 
 def alerts(*arguments):
-    return CliRunner().invoke(alerts_command, list(map(str, arguments)), catch_exceptions=False)
+    return CliRunner().invoke(application(["alerts"]), ["alerts", *map(str, arguments)], catch_exceptions=False)
 
 
 def test_with_one_regions_prices_stopped_the_others_are_assessed_and_someone_is_told(redis_url, tmp_path, mailbox):

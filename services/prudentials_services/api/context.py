@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Literal, Protocol, TypeVar
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException, Request, Response
 from redis import Redis
 
+from prudentials.errors import UnavailableError
 from prudentials.events.actions.action import Action
 from prudentials.events.inputs.facts import folded
+from prudentials.events.message import Message
 from prudentials.events.notices.notice import CallNotice
 from prudentials.events.positions.published import Position
 from prudentials.runtime.settings import Settings
@@ -37,6 +39,7 @@ class Context:
     workers: Workers = field(default_factory=Workers)
     demo: Pace | None = None
     credit_facts: CreditFacts = field(default_factory=CreditFacts)
+    response: Response = field(default_factory=Response)  # of this request, for its status
     caller: Caller | None = None  # of this request, once its credentials have been checked
 
     @property
@@ -46,6 +49,11 @@ class Context:
     @property
     def demo_time(self) -> int | None:
         return self.demo.now if self.demo else None
+
+    def publish(self, message: Message) -> None:
+        if self.publisher is None:
+            raise UnavailableError("This server only reads. Start it with `prudentials run` or `serve api`.")
+        self.publisher.publish(message)
 
     def signed(self, action: A) -> A:
         """Return the action with the names of all others who could be using this request's credentials."""
@@ -80,9 +88,9 @@ class Context:
         raise HTTPException(404, f"There is no company {company_id}. The overview lists them.")
 
 
-async def context_of(request: Request) -> Context:
+async def context_of(request: Request, response: Response) -> Context:
     context: Context = request.app.state.context
-    request.state.context = own = replace(context)  # which has read nothing yet
+    request.state.context = own = replace(context, response=response)  # which has read nothing yet
     return own
 
 

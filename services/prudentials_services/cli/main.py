@@ -2,11 +2,13 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
 from importlib import import_module
 from importlib.metadata import version
+from inspect import signature
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -71,7 +73,25 @@ def _show_version(asked: bool) -> None:
 Version = Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")]
 
 
-def _app(names: Iterable[str]) -> typer.Typer:
+def _with_where_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of a command's `where` argument, so that each becomes an option. See `where.py`."""
+    own = dict(signature(command).parameters)
+    if "where" not in own:
+        return command
+    group = own.pop("where").annotation
+    fields = signature(group).parameters
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(where=group(**{name: given.pop(name) for name in fields}), **given)
+
+    every = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own.values(), *fields.values())]
+    run.__signature__ = signature(command).replace(parameters=every)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in every}
+    return run
+
+
+def application(names: Iterable[str]) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
@@ -82,9 +102,11 @@ def _app(names: Iterable[str]) -> typer.Typer:
         module = import_module(f"{__package__}.{_GROUPS[COMMANDS[name]][name]}")
         command = getattr(module, f"{name.replace('-', '_')}_command")
         if isinstance(command, typer.Typer):
+            for each in command.registered_commands:
+                each.callback = each.callback and _with_where_options(each.callback)
             app.add_typer(command, name=name, rich_help_panel=COMMANDS[name])
         else:
-            app.command(name, rich_help_panel=COMMANDS[name])(command)
+            app.command(name, rich_help_panel=COMMANDS[name])(_with_where_options(command))
     return app
 
 
@@ -102,7 +124,7 @@ def main() -> None:
         os.umask(0o077)
     try:
         _refuse_blanks(sys.argv[1:])
-        _app(asked or COMMANDS)(prog_name="prudentials")
+        application(asked or COMMANDS)(prog_name="prudentials")
     except (RefusedError, UnavailableError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, RefusedError) else 1)

@@ -9,7 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions.action import Action
+from prudentials.events.message import Message
 from prudentials_services.app.arguments import DEFAULT_DATA
 
 Data = Annotated[
@@ -31,7 +31,7 @@ Host = Annotated[
 AsAt = Annotated[
     str | None, typer.Option("--as-at", metavar="TIME", help="Market time. Default: the last interval with a price.")
 ]
-A = TypeVar("A", bound=Action)
+A = TypeVar("A", bound=Message)
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who decided. Default: your login name.")]
 
 

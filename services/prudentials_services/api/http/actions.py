@@ -6,12 +6,12 @@ import uuid
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Path, Response
+from fastapi import APIRouter, HTTPException, Path
 from pydantic import BaseModel, Field, create_model
 from starlette.routing import compile_path
 
-from prudentials.errors import RefusedError, UnavailableError
-from prudentials.events.actions.action import STAMPS, Action
+from prudentials.errors import RefusedError
+from prudentials.events.actions.action import STAMPS, Action, Reason
 from prudentials.events.fields import Model, Name
 from prudentials.events.inputs.facts import folded
 from prudentials_services.api.context import Context, Ctx
@@ -26,23 +26,23 @@ ActionId = Annotated[
 ]
 
 
+class ActionRequest(Model):
+    id: ActionId
+    reason: Reason
+
+
 class ActionAnswer(Model):
     id: str = Field(description="The action's, by which the audit trail knows it.")
     state: Literal["accepted", "awaiting_approval", "pending"] = Field(description="Pending is stored, but undecided.")
     message: str
 
-    @property
-    def status(self) -> int:
-        return 200 if self.state == "accepted" else 202
-
 
 def act(context: Context, action: Action) -> ActionAnswer:
-    """Publish an action and return its outcome. Raise `RefusedError` if it is refused."""
-    if context.publisher is None:
-        raise UnavailableError("This server only reads. Start it with `prudentials run` or `serve api`.")
+    """Publish an action and return its outcome, with its HTTP status. Raise `RefusedError` if it is refused."""
     audit = context.views.audit
     if not audit.get(action.id):
-        context.publisher.publish(context.signed(action))
+        context.publish(context.signed(action))
+    context.response.status_code = 202
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not ((entry := audit.get(action.id)) and entry.outcome):
         if time.monotonic() > deadline:
@@ -52,6 +52,7 @@ def act(context: Context, action: Action) -> ActionAnswer:
     if not _is_repeat(action, entry.action):
         raise HTTPException(409, f"The id {action.id} was used for a different action. Choose a new one.")
     if entry.outcome.state == "accepted" or entry.outcome.state == "awaiting_approval":
+        context.response.status_code = 200 if entry.outcome.state == "accepted" else 202
         return ActionAnswer(id=action.id, state=entry.outcome.state, message=entry.outcome.message)
     raise RefusedError(entry.outcome.message)
 
@@ -70,11 +71,9 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
     """Add the POST for an action. The path's parameters and the body are its fields, and `by` is whoever asks."""
     request_model = _request_model(f"{kind.__name__}Request", kind, path, leave_out, id=ActionId)
 
-    def submit(user: Officer, context: Ctx, response: Response, body: BaseModel, **named: str) -> ActionAnswer:
+    def submit(user: Officer, context: Ctx, body: BaseModel, **named: str) -> ActionAnswer:
         given = {name: getattr(body, name) for name in body.model_fields_set | {"id"}}
-        decision = act(context, kind.model_validate({**given, **named, "by": user.name}))
-        response.status_code = decision.status
-        return decision
+        return act(context, kind.model_validate({**given, **named, "by": user.name}))
 
     router.post(
         path,
@@ -82,7 +81,7 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
         description=inspect.getdoc(kind),
         response_model=ActionAnswer,
         responses={202: {"model": ActionAnswer, "description": "Awaiting approval, or not yet decided."}},
-    )(_with_parameters(submit, path, response=Response, body=request_model))
+    )(_with_parameters(submit, path, body=request_model))
 
 
 def add_preview(router: APIRouter, path: str, kind: type[Action]) -> None:

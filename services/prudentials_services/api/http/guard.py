@@ -83,7 +83,7 @@ async def restore_slashes(request: Request) -> None:
 
 async def _refusal(request: Request) -> Response | None:
     """Check a request before any of its body is read, since FastAPI parses a body before it checks who sent it."""
-    context = await context_of(request)
+    context = await context_of(request, Response())
     try:
         if is_cross_site(request.headers):
             raise HTTPException(403, "This came from another site. Use the console's own form.")

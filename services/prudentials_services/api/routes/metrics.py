@@ -55,28 +55,24 @@ def position_gauges(positions: PositionTable) -> Iterator[Metric]:
     yield each("estimated_ratio", "The share of unbilled point-intervals that is not from actual metering.", shares)
 
 
-def notice_gauges(redis: Redis, namespace: str) -> Iterator[Metric]:
-    yield _by("kind", "open_notices", "Call notices, reviews and alarms open.", Views(redis, namespace).open_counts)
-    if run := Views(redis, namespace).forecasts.run():
+def notice_gauges(views: Views) -> Iterator[Metric]:
+    yield _by("kind", "open_notices", "Call notices, reviews and alarms open.", views.open_counts)
+    if run := views.forecasts.run():
         yield gauge("forecast_as_at_seconds", "The time from which the latest forecast starts.", run.as_at)
 
 
-def input_gauges(
-    redis: Redis, namespace: str, tick: Tick | None, metered: Instant | None, now: float
-) -> Iterator[Metric]:
+def input_gauges(views: Views, tick: Tick | None, metered: Instant | None, now: float) -> Iterator[Metric]:
     if tick:
         yield gauge("as_at_seconds", "The end of the latest interval assessed.", tick.end)
         yield gauge("live", "0 while it is working through history, and alerts nobody.", not tick.history)
-    feeds = interval_feeds(Views(redis, namespace).sequencer, tick)
+    feeds = interval_feeds(views.sequencer, tick)
     latest = {feed.feed: feed.latest for feed in feeds} | {"metering": metered}
     ages = {name: max(0, now - end) for name, end in latest.items() if end is not None}
     yield _by("feed", "feed_age_seconds", "Time since the end of the latest interval that it delivered.", ages)
     late = {feed.feed: feed.state == "late" for feed in feeds}
     yield _by("feed", "feed_late", "1 if the latest interval closed without it.", late)
-    yield _by(
-        "kind", "parked_messages", "Inputs that are kept, and do not count yet.", count_parked(Views(redis, namespace))
-    )
-    problems = Counter(problem.kind for problem in Views(redis, namespace).problems)
+    yield _by("kind", "parked_messages", "Inputs that are kept, and do not count yet.", count_parked(views))
+    problems = Counter(problem.kind for problem in views.problems)
     yield _by("kind", "problems", "What is wrong with the inputs.", problems)
 
 
@@ -113,29 +109,27 @@ _working = Lock()
 def exposition(redis: Redis, namespace: str, now: float) -> bytes:
     """Return the text of /metrics. It still answers when Redis does not, which is when metrics are most wanted."""
     try:
-        return _with_own(_system(redis, namespace, now))
+        return with_own(_system(redis, namespace, now))
     except RedisError:
-        return without_redis()
+        return with_own()
 
 
-def without_redis() -> bytes:
-    return _with_own(b"")
-
-
-def _with_own(system: bytes) -> bytes:
+def with_own(system: bytes = b"") -> bytes:
+    """Add this process's own metrics to the system's, of which there are none if Redis did not answer."""
     up = gauge("redis_up", "Whether Redis answered this scrape.", bool(system))
     return generate_latest() + _text([up]) + system
 
 
 def _system(redis: Redis, namespace: str, now: float) -> bytes:
-    tick, positions = Views(redis, namespace).positions.read()
+    views = Views(redis, namespace)
+    tick, positions = views.positions.read()
     key = namespace, tick and tick.end, positions.company_terms, positions.figures.tobytes()
     with _working:
         if key not in _by_positions:
-            metered = metered_to(Views(redis, namespace).estimator, tick.end) if tick else None
+            metered = metered_to(views.estimator, tick.end) if tick else None
             _by_positions[key] = _text(position_gauges(positions)), metered
         of_positions, metered = _by_positions[key]
-    rest = notice_gauges(redis, namespace), input_gauges(redis, namespace, tick, metered, now)
+    rest = notice_gauges(views), input_gauges(views, tick, metered, now)
     return of_positions + b"".join(map(_text, (*rest, service_gauges(redis, namespace))))
 
 

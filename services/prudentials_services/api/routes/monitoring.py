@@ -42,7 +42,7 @@ async def not_while_stalled(request: Request, context: Ctx) -> None:
 
 def answer_stalled(request: Request, error: Exception) -> Response:
     if request.scope["route"].path == "/metrics":
-        return Response(metrics.without_redis(), media_type=CONTENT_TYPE_LATEST)
+        return Response(metrics.with_own(), media_type=CONTENT_TYPE_LATEST)
     return answer(request, error)
 
 

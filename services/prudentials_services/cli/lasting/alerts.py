@@ -15,12 +15,12 @@ from prudentials.market_time import show_time
 from prudentials.state.notices.deliveries import AlertReport
 from prudentials.wording import count_of, some_of
 from prudentials_services.alerts.wording import one_line
-from prudentials_services.app import system
-from prudentials_services.app.arguments import DEFAULT_DATA, deployment, settings_from
+from prudentials_services.app.arguments import DEFAULT_DATA, settings_from
 from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.options import action_from, login_name
 from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.where import SystemOptions
 
 if TYPE_CHECKING:
     from prudentials_services.alerts.channels import AlertChannel
@@ -89,16 +89,13 @@ def _trial(name: str, channel: "AlertChannel", dry_run: bool) -> dict[str, Any]:
 
 @alerts_command.command("list")
 def list_(
+    where: SystemOptions,
     awaiting: Annotated[bool, typer.Option("--awaiting", help="Only those that nobody has answered.")] = False,
     limit: Annotated[int, typer.Option(metavar="N", min=1, help="The latest N.")] = 30,
     as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """List a running system's alerts, newest first, with where each was delivered."""
-    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+    with where.attached() as running:
         reports = running.views.alert_reports(running.views.alerts.newest_first(awaiting=awaiting)[:limit])
     if as_json:
         print_json({"alerts": reports})
@@ -123,19 +120,16 @@ def _fate(report: AlertReport) -> str:
 
 @alerts_command.command()
 def acknowledge(
+    where: SystemOptions,
     ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="From `alerts list`.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every alert that awaits an answer.")] = False,
     reason: Annotated[str, typer.Option(help="A note for the audit trail.")] = "Seen",
     by: Annotated[str | None, typer.Option(metavar="NAME", help="Who saw them. Default: your login name.")] = None,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Say that you have seen some alerts, which stops their escalation."""
     if bool(ids) == everything:
         raise RefusedError("Give either the ids of alerts, or --all.")
-    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+    with where.attached() as running:
         running.check()
         chosen = ids or running.views.alerts.newest_first(awaiting=True)
         running.views.alerts.check_held(chosen)

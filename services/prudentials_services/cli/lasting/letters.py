@@ -1,10 +1,8 @@
 """`prudentials letters`: the messages that a running system has refused or quarantined."""
 
-import uuid
 from typing import Annotated, Literal
 
 import typer
-from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
 from prudentials.events.dead_letters import DeadLetter, LetterDecision
@@ -12,10 +10,10 @@ from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.state.loads.dead_letters import PENDING, decide_letter, read_letter
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.app import system
-from prudentials_services.app.arguments import deployment
-from prudentials_services.cli import options, tables
-from prudentials_services.cli.options import By, login_name
+from prudentials_services.cli import tables
+from prudentials_services.cli.options import By, action_from, login_name
 from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.where import SystemOptions
 
 letters_command = typer.Typer(no_args_is_help=True, help="List, retry and dismiss refused and quarantined messages.")
 
@@ -26,15 +24,12 @@ Why = Annotated[str, typer.Option("--reason", metavar="TEXT", help="It is kept w
 
 @letters_command.command("list")
 def list_(
+    where: SystemOptions,
     everything: Annotated[bool, typer.Option("--all", help="Include those that have been closed.")] = False,
     as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """List the dead letters that await a decision."""
-    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+    with where.attached() as running:
         every = read_dead_letters(running.redis, running.settings.namespace)
     letters = [letter for letter in every if everything or letter.state == "open"]
     if as_json:
@@ -54,14 +49,11 @@ def _state(letter: DeadLetter) -> str:
 
 @letters_command.command()
 def show(
+    where: SystemOptions,
     letter_id: Annotated[str, typer.Argument(metavar="ID", help="From `letters list`.", show_default=False)],
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Print an open letter's messages, one to a line, and on standard error why they were left out."""
-    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+    with where.attached() as running:
         letter, payloads = read_letter(running.redis, running.settings.namespace, letter_id)
     console(stderr=True).print(f"{letter.id}, {_state(letter)}: {one_line(letter.summary)}", soft_wrap=True)
     for payload in payloads:
@@ -73,18 +65,15 @@ def show(
     "dismiss", help="Close letters for good. What they hold never counts, and stays in the record."
 )
 def decide(
+    where: SystemOptions,
     context: typer.Context,
     reason: Why,
     ids: Ids = None,
     everything: Everything = False,
     by: By = None,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     what: Literal["retry", "dismiss"] = "retry" if context.info_name == "retry" else "dismiss"
-    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+    with where.attached() as running:
         _decide(running, what, ids or [], everything, by or login_name(), reason)
 
 
@@ -99,7 +88,8 @@ def _decide(
     )
     letters = [read_letter(*where, letter_id)[0] for letter_id in dict.fromkeys(ids)] or list(allowed)
     refusals = []
-    for decision in [_decision(letter, what, by, reason) for letter in letters]:
+    for letter in letters:
+        decision = action_from(LetterDecision, letter=letter.id, decision=what, by=by, reason=reason)
         try:
             closed = decide_letter(*where, running.publisher.publish, decision)
             console().print(f"{decision.letter}: {closed.state if closed else PENDING}", soft_wrap=True)
@@ -109,11 +99,3 @@ def _decide(
         raise RefusedError("\n".join(refusals))
     if not letters:
         console().print(f"There is no dead letter to {what}.")
-
-
-def _decision(letter: DeadLetter, what: Literal["retry", "dismiss"], by: str, reason: str) -> LetterDecision:
-    try:
-        return LetterDecision(id=uuid.uuid4().hex, letter=letter.id, decision=what, by=by, reason=reason)
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise RefusedError(f"--{first['loc'][0]} cannot be used. {first['msg']}.") from None

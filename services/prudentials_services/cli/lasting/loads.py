@@ -14,14 +14,13 @@ from prudentials.market_time import show_time
 from prudentials.money import Dollars
 from prudentials.state.loads.load_rows import ListedLoad, with_states
 from prudentials.wording import count_of
-from prudentials_services.app import system
-from prudentials_services.app.arguments import deployment
 from prudentials_services.app.load import load
 from prudentials_services.app.load_actions import ActionResult, carry_out, find_load
 from prudentials_services.app.preview import Effect, PositionChange
-from prudentials_services.cli import options, tables
+from prudentials_services.cli import tables
 from prudentials_services.cli.options import By, action_from, login_name
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, progress_bar
+from prudentials_services.cli.where import SystemOptions
 
 Replaces = Annotated[
     bool | None,
@@ -36,16 +35,13 @@ _MOST_LINES = 20
 
 
 def load_command(
+    where: SystemOptions,
     paths: Paths,
     preview: Preview = False,
     again: Annotated[
         bool, typer.Option("--again", help="Take a file as new, even if it was loaded or voided.")
     ] = False,
     as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
     reason: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Why. It puts the load in the audit trail, and assesses at once.")
     ] = None,
@@ -55,7 +51,7 @@ def load_command(
     action = action_from(Upload, by=by or login_name(), reason="None" if reason is None else reason, loads={})
     sent_by = Sender(by=action.by) if reason is None else action
     with progress_bar() as bar:
-        settings = deployment(data, redis, kafka, namespace)
+        settings = where.settings()
         effect = load(settings, paths, sent_by, is_preview=preview, again=again, progress=bar)
     if as_json:
         print_json(effect)
@@ -71,15 +67,12 @@ def load_command(
 
 
 def loads_command(
+    where: SystemOptions,
     everything: Annotated[bool, typer.Option("--all", help="Include other producers' messages.")] = False,
     as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """List the files that a running system has been given, and whether each counts."""
-    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+    with where.attached() as running:
         every = running.views.audit.without_idle(running.views.loads.every())
         held = running.views.holds.loads()
         wanted = {each.load for each in held}
@@ -113,6 +106,7 @@ def _scope(void: Void) -> str:
 
 
 def void_command(
+    where: SystemOptions,
     load: LoadName,
     reason: Why,
     lines: Annotated[str | None, typer.Option(metavar="4,7-9", help="Only these lines of the file.")] = None,
@@ -120,14 +114,10 @@ def void_command(
     by: By = None,
     preview: Preview = False,
     as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Withdraw a load, or some of its rows, from a running system. A notice that it had closed is reopened."""
     numbers = [] if lines is None else line_numbers(lines)
-    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+    with where.attached() as running:
         found = find_load(running, load)
         void = action_from(Void, load=found.id, source=source, lines=numbers, reason=reason, by=by or login_name())
         result = carry_out(running, void, preview=preview)
@@ -136,19 +126,16 @@ def void_command(
 
 
 def release_command(
+    where: SystemOptions,
     load: LoadName,
     reason: Why,
     replaces: Replaces = None,
     by: By = None,
     preview: Preview = False,
     as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Let the data that was held of a load count, once you have checked it. To discard it, void the load."""
-    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+    with where.attached() as running:
         found = find_load(running, load)
         release = action_from(ReleaseLoad, load=found.id, replaces=replaces, reason=reason, by=by or login_name())
         result = carry_out(running, release, preview=preview)

@@ -16,11 +16,9 @@ from prudentials.rules.notices.reproduction import changed_parameters
 from prudentials.runtime.versions import release
 from prudentials.state.notices.exports import export_of
 from prudentials.wording import some_of
-from prudentials_services.app import system
-from prudentials_services.app.arguments import deployment
 from prudentials_services.app.notices import read_export, reproduce_export
-from prudentials_services.cli import options
 from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.where import SystemOptions
 
 notice_command = typer.Typer(
     no_args_is_help=True, help="Save a call notice's export, or reproduce its amount from one."
@@ -29,16 +27,13 @@ notice_command = typer.Typer(
 
 @notice_command.command("export")
 def export_command(
+    where: SystemOptions,
     notice_id: Annotated[str, typer.Argument(metavar="ID", help="The notice's id.", show_default=False)],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to save it.", show_default=False)],
     raised: Annotated[bool, typer.Option("--raised", help="As raised, even if it has been issued.")] = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Save a notice's figures, inputs, parameters and software version from a running system."""
-    with system.attached(deployment(data, redis, kafka, namespace)) as running:
+    with where.attached() as running:
         if not (notice := running.views.call_notices.get(notice_id)):
             raise RefusedError(f"There is no call notice {notice_id}. The console's Call notices page lists them.")
         sha256 = export_of(notice, "raised" if raised else None)

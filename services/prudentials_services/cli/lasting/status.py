@@ -11,23 +11,17 @@ from prudentials.market_time import show_time
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.status import SystemStatus, read_status
 from prudentials.wording import count_of, show_age
-from prudentials_services.app.arguments import deployment
-from prudentials_services.cli import options, tables
+from prudentials_services.cli import tables
 from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.where import SystemOptions
 
 
-def status_command(
-    as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
-) -> None:
+def status_command(where: SystemOptions, as_json: AsJson = False) -> None:
     """Show the services, feeds, alert channels and exposure of a running system.
 
     The exit status is 1 if the monitor itself needs attention. A company's breach is not such a fault.
     """
-    settings = deployment(data, redis, kafka, namespace)
+    settings = where.settings()
     with open_redis(settings.redis_url or "") as client:  # and not Kafka, which may be what has failed
         status = read_status(client, settings, int(time.time()))
     if as_json:

@@ -19,10 +19,10 @@ from prudentials.runtime.transport.connections import open_redis
 from prudentials.users.access_changes import COMMAND_LINE
 from prudentials.users.accounts import User, Users
 from prudentials.users.passwords import SHORTEST_PASSWORD
-from prudentials_services.app.arguments import deployment
-from prudentials_services.cli import options, tables
+from prudentials_services.cli import tables
 from prudentials_services.cli.options import login_name
 from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.where import SystemOptions
 
 users_command = typer.Typer(no_args_is_help=True, help="Add and remove users, and their API tokens.")
 _PASSWORD = "MONITORING_PASSWORD"
@@ -45,10 +45,8 @@ Reason = Annotated[str, typer.Option(metavar="TEXT", help="Kept with the change.
 
 
 @contextmanager
-def _users(
-    data: Path | None, redis: str | None, namespace: str | None, reason: str = "", *, wait: bool = False
-) -> Iterator[Users]:
-    settings = deployment(data, redis, None, namespace)
+def _users(where: SystemOptions, reason: str = "", *, wait: bool = False) -> Iterator[Users]:
+    settings = where.settings()
     with open_redis(settings.redis_url or "") as client:
         while is_rebuilding(client, settings):
             if not wait:
@@ -66,14 +64,9 @@ def _password() -> str:
 
 
 @users_command.command("list")
-def list_users(
-    as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
-) -> None:
+def list_users(where: SystemOptions, as_json: AsJson = False) -> None:
     """Show the users and their tokens."""
-    with _users(data, redis, namespace) as users:
+    with _users(where) as users:
         every = users.listed()
     if as_json:
         print_json({"users": every})
@@ -102,17 +95,15 @@ def list_users(
 
 @users_command.command()
 def add(
+    where: SystemOptions,
     name: Name,
     role: RoleOption,
     company: Company = None,
     no_password: Annotated[bool, typer.Option("--no-password", help="For a program: it uses only tokens.")] = False,
     reason: Reason = "",
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Add a user. The password is asked for, or read from standard input."""
-    with _users(data, redis, namespace, reason) as users:
+    with _users(where, reason) as users:
         is_first = not users.exist()
         user = User.model_validate({"name": name, "role": role.value, "company_id": company})
         users.add(user, None if no_password else _password())
@@ -121,19 +112,17 @@ def add(
 
 @users_command.command()
 def bootstrap(
+    where: SystemOptions,
     token_file: Annotated[
         Path, typer.Option(metavar="FILE", help="Keep a token for /metrics here.", show_default=False)
     ],
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Make the users that an unattended start needs. It waits for a rebuild, and is safe to run at every start.
 
     If there are no users it adds "admin", with the password in PRUDENTIALS_FIRST_PASSWORD.
     Unless the file holds a valid token, it writes one there for the viewer "prometheus".
     """
-    with _users(data, redis, namespace, "Unattended start", wait=True) as users:
+    with _users(where, "Unattended start", wait=True) as users:
         if not users.exist():
             if not os.environ.get(FIRST_PASSWORD):
                 raise RefusedError(f"There are no users. Set {FIRST_PASSWORD} to a password for {_FIRST_ADMIN}.")
@@ -158,60 +147,38 @@ def _keep_token(users: Users, path: Path) -> None:
 
 
 @users_command.command("role")
-def set_role(
-    name: Name,
-    role: RoleOption,
-    company: Company = None,
-    reason: Reason = "",
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
-) -> None:
+def set_role(where: SystemOptions, name: Name, role: RoleOption, company: Company = None, reason: Reason = "") -> None:
     """Change what a user may do."""
-    with _users(data, redis, namespace, reason) as users:
+    with _users(where, reason) as users:
         users.set_role(name, role.value, company)
     console().print(f"{name} now has the role {role}.")
 
 
 @users_command.command()
-def password(
-    name: Name,
-    reason: Reason = "",
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
-) -> None:
+def password(where: SystemOptions, name: Name, reason: Reason = "") -> None:
     """Set a user's password, and end their sessions."""
-    with _users(data, redis, namespace, reason) as users:
+    with _users(where, reason) as users:
         users.set_password(users.account(name).user.name, _password())
     console().print(f"Changed the password of {name}.")
 
 
 @users_command.command()
-def remove(
-    name: Name,
-    reason: Reason = "",
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
-) -> None:
+def remove(where: SystemOptions, name: Name, reason: Reason = "") -> None:
     """Remove a user, with their sessions and tokens."""
-    with _users(data, redis, namespace, reason) as users:
+    with _users(where, reason) as users:
         users.remove(name)
     console().print(f"Removed {name}.")
 
 
 @users_command.command()
 def token(
+    where: SystemOptions,
     name: Name,
     label: Annotated[str, typer.Option(metavar="TEXT", help="What it is for.", show_default=False)] = "",
     reason: Reason = "",
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Make an API token that acts as a user. Only the token goes to standard output."""
-    with _users(data, redis, namespace, reason) as users:
+    with _users(where, reason) as users:
         made, secret = users.add_token(name, label)
     print(secret)
     print(f"Token {made.id} cannot be shown again. Send it as Authorization: Bearer TOKEN.", file=sys.stderr)
@@ -219,15 +186,13 @@ def token(
 
 @users_command.command()
 def revoke(
+    where: SystemOptions,
     name: Name,
     token_id: Annotated[str, typer.Argument(metavar="ID", help="From `prudentials users list`.", show_default=False)],
     reason: Reason = "",
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Revoke one of a user's tokens."""
-    with _users(data, redis, namespace, reason) as users:
+    with _users(where, reason) as users:
         users.revoke_token(name, token_id)
     console().print(f"Revoked the token {token_id}.")
 

@@ -16,27 +16,19 @@ from prudentials.rules.checkup import Finding
 from prudentials.rules.energy.estimate_errors import LevelError
 from prudentials.wording import count_of
 from prudentials_services.app.checks import doctor, reconcile
-from prudentials_services.cli import options, tables
-from prudentials_services.cli.positions.source import MaybePaths, source_from
+from prudentials_services.cli import tables
 from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.where import SourceOptions
 
 _SHOWN_OF_A_CHECK = 6
 
 
-def doctor_command(
-    paths: MaybePaths = None,
-    as_at: options.AsAt = None,
-    as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
-) -> None:
+def doctor_command(where: SourceOptions, as_json: AsJson = False) -> None:
     """List what is still missing: opening statements, limits, like-day history, unregistered points and more.
 
     The exit status is 1 if anything is.
     """
-    with source_from(paths, as_at, data, redis, kafka, namespace) as source:
+    with where.source() as source:
         findings = doctor(source)
     missing = sum(finding.severity == "missing" for finding in findings)
     if as_json:
@@ -61,21 +53,16 @@ def _print_findings(findings: list[Finding], missing: int) -> None:
 
 
 def reconcile_command(
-    paths: MaybePaths = None,
+    where: SourceOptions,
     aemo: Annotated[
         list[Path] | None, typer.Option("--aemo", metavar="PATH", help="PRUDENTIAL,COMPANY_POSITION reports.")
     ] = None,
     company: Annotated[str | None, typer.Option("--company", metavar="ID", help="Only this company.")] = None,
     days: Annotated[int, typer.Option(min=1, max=366, help="Measure the estimates over this many latest days.")] = 35,
-    as_at: options.AsAt = None,
     as_json: AsJson = False,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Set our figures beside statements and AEMO's positions, and measure each kind of estimate."""
-    with source_from(paths, as_at, data, redis, kafka, namespace) as source:
+    with where.source() as source:
         found = reconcile(source, aemo or [], company, days)
     if as_json:
         rows = {"statements": found.statements, "positions": found.positions, "estimates": found.estimates}

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 import typer
@@ -16,8 +17,8 @@ from prudentials.money import show
 from prudentials.runtime.settings import Settings
 from prudentials_services.app.explain import explain, question_from
 from prudentials_services.cli import options
-from prudentials_services.cli.positions.source import MaybePaths, source_from
 from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.where import SourceOptions
 
 _MOST_POINTS = 20
 _GAP, _LEAST_ROOM = 3, 45
@@ -29,8 +30,7 @@ def _option(name: str, metavar: str, about: str) -> object:
 
 
 def explain_command(
-    paths: MaybePaths = None,
-    *,
+    where: SourceOptions,
     company: Annotated[str, _option("--company", "ID", "The company, or one of its participant ids.")],
     period: Annotated[str | None, _option("--period", "DATE", "Open the billing period that holds this day.")] = None,
     day: Annotated[str | None, _option("--day", "DATE", "Open a day.")] = None,
@@ -39,18 +39,13 @@ def explain_command(
     reallocation: Annotated[str | None, _option("--reallocation", "ID", "Only this reallocation, likewise.")] = None,
     by: Annotated[By | None, typer.Option("--by", help="How to divide a day. Default: point.")] = None,
     since: Annotated[str | None, _option("--since", "TIME", "What has changed since then, by cause.")] = None,
-    as_at: Annotated[str | None, _option("--as-at", "TIME", "As it was known then. Default: the latest.")] = None,
+    record: options.Record = None,
     every_line: Annotated[bool, typer.Option("--all", help="List every point, and not only the largest.")] = False,
     as_json: AsJson = False,
-    data: options.Data = None,
-    record: options.Record = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
 ) -> None:
     """Open a company's outstandings down to the interval, or say what has changed since an earlier time."""
-    question = question_from(company, period, day, interval, point, reallocation, by, since, as_at)
-    with source_from(paths, None, data, redis, kafka, namespace) as source:
+    question = question_from(company, period, day, interval, point, reallocation, by, since, where.as_at)
+    with replace(where, as_at=None).source() as source:
         if record and isinstance(source, Settings):
             source = source.model_copy(update={"record": record})
         found = explain(source, question)

@@ -26,10 +26,9 @@ from prudentials_services.app.forecast import (
     stress,
     what_if,
 )
-from prudentials_services.cli import options
-from prudentials_services.cli.positions.source import MaybePaths, source_from
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_table
 from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.where import SourceOptions
 
 Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead to look.")]
 Price = Annotated[str | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]
@@ -38,20 +37,11 @@ _FIELDS = Scenario.model_fields
 
 
 def forecast_command(
-    paths: MaybePaths = None,
-    as_at: options.AsAt = None,
-    days: Days = 7,
-    typed_price: Price = None,
-    company: Company = None,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
-    as_json: AsJson = False,
+    where: SourceOptions, days: Days = 7, typed_price: Price = None, company: Company = None, as_json: AsJson = False
 ) -> None:
     """Run the ledger forward, and show who would breach, when, and the deposit that would prevent it."""
     price = price_option(typed_price)
-    with source_from(paths, as_at, data, redis, kafka, namespace) as source:
+    with where.source() as source:
         found = forecast(source, days, price, company)
     if as_json:
         print_json(vars(found) | {"as_at": iso(found.as_at), "until": iso(found.until)})
@@ -67,9 +57,8 @@ def _change(name: str, metavar: str) -> Any:
 
 
 def what_if_command(
+    where: SourceOptions,
     company: Annotated[str, typer.Option("--company", metavar="ID", help="Its id, or one of its participant ids.")],
-    paths: MaybePaths = None,
-    as_at: options.AsAt = None,
     days: Days = 7,
     case: Annotated[str, typer.Option(metavar="low|middle|high", help=_FIELDS["case"].description)] = "middle",
     price: Annotated[str | None, _change("price", "P")] = None,
@@ -83,15 +72,11 @@ def what_if_command(
     lose: Annotated[list[str] | None, _change("lose", "UNIT")] = None,
     starts: Annotated[str | None, _change("starts", "TIME")] = None,
     ends: Annotated[str | None, _change("ends", "TIME")] = None,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
     as_json: AsJson = False,
 ) -> None:
     """Try a deposit, guarantee, reallocation, load, outage or price on one company. Shows the least cure too."""
     scenario = scenario_from(locals())
-    with source_from(paths, as_at, data, redis, kafka, namespace) as source:
+    with where.source() as source:
         answer = what_if(source, company, scenario)
     if as_json:
         print_json(answer)
@@ -100,8 +85,7 @@ def what_if_command(
 
 
 def stress_command(
-    paths: MaybePaths = None,
-    as_at: options.AsAt = None,
+    where: SourceOptions,
     days: Annotated[
         float | None,
         typer.Option(metavar="N", help=f"Default: {USUAL_DAYS}, or the past prices' length to {LONGEST_USUAL_DAYS}."),
@@ -112,16 +96,12 @@ def stress_command(
         list[Path] | None, typer.Option("--prices", metavar="PATH", help="Past prices to lay over today. Repeatable.")
     ] = None,
     prices_from: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out past prices before this.")] = None,
-    data: options.Data = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
     as_json: AsJson = False,
 ) -> None:
     """Show who would breach under harsh prices, what would be called, and who would bear a default."""
     price = price_option(typed_price)
     past = past_prices_option(price, cap, prices, prices_from)
-    with source_from(paths, as_at, data, redis, kafka, namespace) as source:
+    with where.source() as source:
         answer = stress(source, days, price, past)
     if as_json:
         print_json(answer)
@@ -139,7 +119,6 @@ def period(found: MarketForecast | Forecast) -> str:
 
 def print_forecasts(out: Console, found: MarketForecast) -> None:
     forecasts, prices = found.forecasts, found.prices
-    """The soonest breach first."""
     ordered = sorted(forecasts, key=lambda each: (each.breach_at or NEVER, each.earliest_breach_at or NEVER))
     banded = any(len(each.cases) > 1 for each in forecasts)
     headings = ["Company", "Breach", *["Earliest, any case"] * banded, ">Peak outstandings", ">Deposit to cure"]

@@ -21,10 +21,11 @@ from prudentials.state.notices.notices import stored_call_notices
 from prudentials.state.views import Views
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.app.arguments import time_option
-from prudentials_services.app.upkeep import locate, up_to_date
+from prudentials_services.app.upkeep import up_to_date
 from prudentials_services.app.wiring import factories
-from prudentials_services.cli import options, tables
+from prudentials_services.cli import tables
 from prudentials_services.cli.terminal import AsJson, console, print_json, progress_bar
+from prudentials_services.cli.where import RecordOptions
 
 Line = tuple[Instant | None, str | None, str, str]  # when, whose, how it stands, and what it is
 
@@ -75,6 +76,7 @@ _KINDS: dict[ArchivedKind, tuple[Callable[[Views], Sequence[Any]], Callable[[Any
 
 
 def archived_command(
+    where: RecordOptions,
     kind: Annotated[
         ArchivedKind, typer.Argument(metavar="KIND", help=f"One of {', '.join(ArchivedKind)}.", show_default=False)
     ],
@@ -84,17 +86,13 @@ def archived_command(
     export: Annotated[
         str | None, typer.Option(metavar="NOTICE", help="Write this notice's sealed export to standard output.")
     ] = None,
-    data: options.Data = None,
-    record: options.Record = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
     as_json: AsJson = False,
 ) -> None:
     """List everything of one kind that the record holds, including what is too old for the console."""
     first, last = time_option("--from", start) or ALWAYS, time_option("--before", end) or NEVER
     if export is not None and kind != ArchivedKind.NOTICES:
         raise RefusedError("Only a call notice has an export. Write: prudentials archived notices --export NOTICE.")
-    settings, stopped = locate(data, record, redis, None, namespace)
+    settings, stopped = where.locate()
     with progress_bar() as bar:
         bar.show("Reading the record")
         views = Views.over(

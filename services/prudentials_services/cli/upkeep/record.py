@@ -10,9 +10,9 @@ from prudentials.market_time import iso, show_time
 from prudentials.record.backup import Contents
 from prudentials.record.folder import RecordFolder
 from prudentials.wording import count_of
-from prudentials_services.app.upkeep import backup, locate, rebuild, restore, up_to_date
-from prudentials_services.cli import options
+from prudentials_services.app.upkeep import backup, rebuild, restore, up_to_date
 from prudentials_services.cli.terminal import AsJson, console, print_json, progress_bar
+from prudentials_services.cli.where import RecordOptions
 
 NewRecord = Annotated[
     bool, typer.Option("--new-record", help="The record is lost: begin another, in an empty folder, from Redis.")
@@ -20,17 +20,14 @@ NewRecord = Annotated[
 
 
 def backup_command(
+    where: RecordOptions,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The backup to write.", show_default=False)],
-    data: options.Data = None,
-    record: options.Record = None,
-    redis: options.RedisUrl = None,
-    namespace: options.Namespace = None,
     as_json: AsJson = False,
 ) -> None:
     """Copy the record, from which everything can be restored, to one file. The system may be running."""
     if file.exists():
         raise RefusedError(f"{file} already exists, and a backup never replaces anything. Name a new file.")
-    folder = up_to_date(*locate(data, record, redis, None, namespace))
+    folder = up_to_date(*where.locate())
     with progress_bar() as bar:
         contents = backup(folder, file, bar)
     report("Backed up", f"to {file}", contents, as_json)
@@ -45,34 +42,22 @@ def report(verb: str, where: str, contents: Contents, as_json: bool) -> None:
 
 
 def restore_command(
+    where: RecordOptions,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="What `prudentials backup` wrote.", show_default=False)],
-    data: options.Data = None,
-    record: options.Record = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
     as_json: AsJson = False,
 ) -> None:
     """Restore a backup into an empty data folder, or an empty record folder and Redis. It never replaces anything."""
     if not file.is_file():
         raise RefusedError(f"There is no file {file}. Name the backup's file.")
-    settings, stopped = locate(data, record, redis, kafka, namespace)
+    settings, stopped = where.locate()
     with progress_bar() as bar:
         contents = restore(file, settings, stopped, bar)
     report("Restored", f"into {stopped.path if stopped else RecordFolder.of(settings).path}", contents, as_json)
 
 
-def rebuild_command(
-    data: options.Data = None,
-    record: options.Record = None,
-    redis: options.RedisUrl = None,
-    kafka: options.Kafka = None,
-    namespace: options.Namespace = None,
-    new_record: NewRecord = False,
-    as_json: AsJson = False,
-) -> None:
+def rebuild_command(where: RecordOptions, new_record: NewRecord = False, as_json: AsJson = False) -> None:
     """Make Redis again from the record. Running services wait, then carry on. No notice is rewritten or resent."""
-    settings, stopped = locate(data, record, redis, kafka, namespace)
+    settings, stopped = where.locate()
     with progress_bar() as bar:
         published, mark = rebuild(settings, stopped, new_record, bar)
     as_at = published.tick and published.tick.at

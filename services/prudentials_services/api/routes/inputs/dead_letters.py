@@ -6,26 +6,20 @@ from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Response
 
-from prudentials.errors import RefusedError, UnavailableError
-from prudentials.events.actions.action import Reason
+from prudentials.errors import RefusedError
 from prudentials.events.dead_letters import DeadLetter, LetterDecision
-from prudentials.events.fields import Model
 from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.state.loads.dead_letters import PENDING, decide_letter, read_letter
+from prudentials.users.accounts import User
 from prudentials.wording import count_of
 from prudentials_services.api.console.features import Feature, Task
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Officer, Viewer
-from prudentials_services.api.http.actions import ActionAnswer, ActionId
+from prudentials_services.api.http.actions import ActionAnswer, ActionRequest
 from prudentials_services.api.http.listing import Listing, Page
 
 router = APIRouter(tags=["Feeds"])
 _LETTERS = "/api/v1/dead-letters"
-
-
-class LetterRequest(Model):
-    id: ActionId
-    reason: Reason
 
 
 @router.get(_LETTERS, response_model=Page[DeadLetter])
@@ -45,33 +39,24 @@ def dead_letter(_: Viewer, context: Ctx, letter_id: str) -> DeadLetter:
 
 
 @router.post(f"{_LETTERS}/{{letter_id}}/retry", responses={202: {"model": ActionAnswer}})
-def retry_letter(user: Officer, context: Ctx, response: Response, letter_id: str, body: LetterRequest) -> ActionAnswer:
+def retry_letter(user: Officer, context: Ctx, letter_id: str, body: ActionRequest) -> ActionAnswer:
     """Gives the letter to its service again. If that fails, the letter stays open and the request is refused."""
-    return _decide(context, response, dead_letter(user, context, letter_id), "retry", user.name, body)
+    return _decide(user, context, letter_id, "retry", body)
 
 
 @router.post(f"{_LETTERS}/{{letter_id}}/dismiss", responses={202: {"model": ActionAnswer}})
-def dismiss_letter(
-    user: Officer, context: Ctx, response: Response, letter_id: str, body: LetterRequest
-) -> ActionAnswer:
+def dismiss_letter(user: Officer, context: Ctx, letter_id: str, body: ActionRequest) -> ActionAnswer:
     """Closes the letter for good. What it holds never counts, and stays in the record."""
-    return _decide(context, response, dead_letter(user, context, letter_id), "dismiss", user.name, body)
+    return _decide(user, context, letter_id, "dismiss", body)
 
 
 def _decide(
-    context: Context,
-    response: Response,
-    letter: DeadLetter,
-    what: Literal["retry", "dismiss"],
-    by: str,
-    body: LetterRequest,
+    user: User, context: Context, name: str, what: Literal["retry", "dismiss"], body: ActionRequest
 ) -> ActionAnswer:
-    if context.publisher is None:
-        raise UnavailableError("This server only reads. Start it with `prudentials run` or `serve api`.")
-    decision = LetterDecision(id=body.id, letter=letter.id, decision=what, by=by, reason=body.reason)
-    if closed := decide_letter(context.redis, context.namespace, context.publisher.publish, decision):
+    decision = LetterDecision(**dict(body), letter=dead_letter(user, context, name).id, decision=what, by=user.name)
+    if closed := decide_letter(context.redis, context.namespace, context.publish, decision):
         return ActionAnswer(id=body.id, state="accepted", message=f"The dead letter {closed.id} was {closed.state}.")
-    response.status_code = 202
+    context.response.status_code = 202
     return ActionAnswer(id=body.id, state="pending", message=PENDING)
 
 

@@ -14,7 +14,7 @@ from pydantic import Field
 from starlette.datastructures import FormData, UploadFile
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions.action import Action, Reason
+from prudentials.events.actions.action import Action
 from prudentials.events.actions.load_actions import MOST_FILES, Upload
 from prudentials.events.control import Void
 from prudentials.events.fields import Count, Model, Text
@@ -33,7 +33,7 @@ from prudentials_services.api.console.features import Feature, Link
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Officer, Viewer
-from prudentials_services.api.http.actions import ActionAnswer, ActionId, act
+from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act
 from prudentials_services.api.http.guard import MAX_UPLOAD_BYTES
 from prudentials_services.api.http.listing import Listing, Page
 from prudentials_services.app.load import LoadEffect, preview_action
@@ -58,9 +58,8 @@ class VoidScope(Model):
     lines: list[Count] | Text = Field([], description='Numbers, or text such as "4,7-9". Default: every line.')
 
 
-class VoidRequest(VoidScope):
-    id: ActionId
-    reason: Reason
+class VoidRequest(VoidScope, ActionRequest):
+    pass
 
 
 async def _form(request: Request) -> AsyncIterator[FormData]:
@@ -152,7 +151,7 @@ def preview_upload(_: Officer, context: Ctx, form: Form) -> LoadEffect:
 
 
 @router.post("/api/v1/loads", openapi_extra=_MULTIPART)
-def upload(user: Officer, context: Ctx, response: Response, form: Form) -> LoadEffect:
+def upload(user: Officer, context: Ctx, form: Form) -> LoadEffect:
     """Loads files, all of them or none, and waits for their effect. The status is 202 if any is held or waits."""
     fields = {"id": form.get("id") or uuid.uuid4().hex, "reason": form.get("reason", "")}
     action = context.signed(Upload.model_validate({**fields, "by": user.name, "loads": {}}))
@@ -171,7 +170,9 @@ def upload(user: Officer, context: Ctx, response: Response, form: Form) -> LoadE
             now=context.demo_time,
             may_send_readings=may_send_readings,
         )
-    response.status_code = 202 if any(file.state in ("held", "awaiting approval") for file in effect.loads) else 200
+    context.response.status_code = (
+        202 if any(file.state in ("held", "awaiting approval") for file in effect.loads) else 200
+    )
     return effect
 
 
@@ -196,13 +197,12 @@ def preview_void(user: Officer, context: Ctx, load_id: str, body: VoidScope) -> 
 
 
 @router.post("/api/v1/loads/{load_id}/void")
-def void(user: Officer, context: Ctx, response: Response, load_id: str, body: VoidRequest) -> ActionAnswer:
+def void(user: Officer, context: Ctx, load_id: str, body: VoidRequest) -> ActionAnswer:
     """Withdraws a load, or some of its rows. A call notice that the load had closed is reopened."""
     action = _void(user, context, load_id, body, id=body.id, reason=body.reason)
     is_repeat = context.views.audit.get(action.id) is not None
     is_idle = not is_repeat and not _rows_of(context, load_id).rests_on(action)
     decision = act(context, action)
-    response.status_code = decision.status
     if is_idle and not decision.message:
         return decision.model_copy(update={"message": f"Voided. {NOTHING_WITHDRAWN}"})
     return decision
@@ -219,15 +219,9 @@ def loads_page(
 
 @router.get("/loads/{load_id}", include_in_schema=False)
 def load_page(
-    user: Viewer,
-    request: Request,
-    context: Ctx,
-    listing: Listing,
-    load_id: str,
-    day: date | None = None,
-    search: str = "",
+    _: Viewer, request: Request, context: Ctx, listing: Listing, load_id: str, day: date | None = None, search: str = ""
 ) -> Response:
-    found, rows = load(user, context, load_id), _rows_of(context, load_id)
+    found, rows = load(_, context, load_id), _rows_of(context, load_id)
     chosen, days = _chosen_rows(rows, day, search), [date_of(each) for each in rows.days()]
     return render(
         request,

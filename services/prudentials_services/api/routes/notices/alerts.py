@@ -111,14 +111,12 @@ def alert(user: Viewer, context: Ctx, alert_id: str) -> AlertReport:
 
 
 @router.post("/api/v1/acknowledgements", responses={202: {"model": ActionAnswer, "description": "Not yet decided."}})
-def acknowledge(user: Officer, context: Ctx, body: AcknowledgeRequest, response: Response) -> ActionAnswer:
+def acknowledge(user: Officer, context: Ctx, body: AcknowledgeRequest) -> ActionAnswer:
     """Acknowledges some alerts, which stops their escalation. It closes no notice or alarm."""
     context.views.alerts.check_held(body.alert_ids)
     companies = {each.company_id for each in context.views.alerts.get_many(body.alert_ids)}
     company_id = companies.pop() if len(companies) == 1 else None
-    decision = act(context, Acknowledge(**dict(body), by=user.name, company_id=company_id))
-    response.status_code = 200 if decision.state == "accepted" else 202
-    return decision
+    return act(context, Acknowledge(**dict(body), by=user.name, company_id=company_id))
 
 
 @router.get("/api/v1/deliveries", response_model=Page[DeliveryRow])

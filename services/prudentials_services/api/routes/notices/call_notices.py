@@ -1,12 +1,11 @@
 """The life of a call notice: the list, one notice, and issuing, cancelling and defaulting."""
 
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import Field
 
-from prudentials.events.actions.action import Reason
 from prudentials.events.actions.call_actions import CancelNotice, DefaultOnNotice, IssueNotice, NoticeAction
 from prudentials.events.fields import Model, Time
 from prudentials.events.notices.call_life import FIGURE_NAMES
@@ -25,17 +24,14 @@ from prudentials_services.api.console.filters import company_path, segment
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Officer, check_sees
-from prudentials_services.api.http.actions import ActionAnswer, ActionId, act
+from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act
 from prudentials_services.api.http.listing import Listing, Page
 
 router = APIRouter(tags=["Call notices"])
 _NOTICE = "/api/v1/notices/{notice_id}"
-_STATES = ("open", "raised", "issued", "met", "lapsed", "cancelled", "defaulted", "all")
-
-Which = Annotated[
-    Literal["open", "raised", "issued", "met", "lapsed", "cancelled", "defaulted", "all"],
-    Query(description="Open is raised or issued."),
-]
+States = Literal["open", "raised", "issued", "met", "lapsed", "cancelled", "defaulted", "all"]
+_STATES = get_args(States)
+Which = Annotated[States, Query(description="Open is raised or issued.")]
 
 
 class NoticeRow(Model):
@@ -124,12 +120,7 @@ def _closing(notice: CallNotice, at: Instant) -> NoticeEvent:
     return NoticeEvent(at, notice.state.capitalize(), why_closed.get(notice.state, ""))
 
 
-class NoticeRequest(Model):
-    id: ActionId
-    reason: Reason
-
-
-class Cancelling(NoticeRequest):
+class Cancelling(ActionRequest):
     until: Time = Field(description=CancelNotice.model_fields["until"].description)
 
 
@@ -159,33 +150,27 @@ def notice(user: Member, context: Ctx, notice_id: str) -> CallNotice:
     return find_notice(context, user, notice_id)
 
 
-def _act(
-    context: Context, user: User, notice_id: str, kind: type[NoticeAction], body: NoticeRequest, to: Response
-) -> ActionAnswer:
+def _act(context: Context, user: User, notice_id: str, kind: type[NoticeAction], body: ActionRequest) -> ActionAnswer:
     about = {"notice_id": notice_id, "company_id": find_notice(context, user, notice_id).company_id, "by": user.name}
-    decision = act(context, kind.model_validate(body.model_dump() | about))
-    to.status_code = 200 if decision.state == "accepted" else 202
-    return decision
+    return act(context, kind.model_validate(body.model_dump() | about))
 
 
 @router.post(f"{_NOTICE}/issue", responses={202: {"model": ActionAnswer}})
-def issue_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: NoticeRequest) -> ActionAnswer:
+def issue_notice(user: Officer, context: Ctx, notice_id: str, body: ActionRequest) -> ActionAnswer:
     """Issues the notice at the figures of that moment, and sets its deadline. The figures as raised are kept."""
-    return _act(context, user, notice_id, IssueNotice, body, response)
+    return _act(context, user, notice_id, IssueNotice, body)
 
 
 @router.post(f"{_NOTICE}/cancel", responses={202: {"model": ActionAnswer}})
-def cancel_notice(user: Officer, context: Ctx, response: Response, notice_id: str, body: Cancelling) -> ActionAnswer:
+def cancel_notice(user: Officer, context: Ctx, notice_id: str, body: Cancelling) -> ActionAnswer:
     """Cancels the notice, with its interim statement."""
-    return _act(context, user, notice_id, CancelNotice, body, response)
+    return _act(context, user, notice_id, CancelNotice, body)
 
 
 @router.post(f"{_NOTICE}/default", responses={202: {"model": ActionAnswer}})
-def default_on_notice(
-    user: Officer, context: Ctx, response: Response, notice_id: str, body: NoticeRequest
-) -> ActionAnswer:
+def default_on_notice(user: Officer, context: Ctx, notice_id: str, body: ActionRequest) -> ActionAnswer:
     """Records that the notice's deadline has passed without its being met."""
-    return _act(context, user, notice_id, DefaultOnNotice, body, response)
+    return _act(context, user, notice_id, DefaultOnNotice, body)
 
 
 @router.get("/notices", include_in_schema=False)

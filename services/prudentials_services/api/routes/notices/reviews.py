@@ -6,7 +6,6 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field
 
-from prudentials.events.actions.action import Action, Reason
 from prudentials.events.actions.limit_actions import AcceptReview, DeclineReview, FurtherReview
 from prudentials.events.fields import Model, Time
 from prudentials.events.notices.notice import Review
@@ -23,7 +22,7 @@ from prudentials_services.api.console.filters import segment, short
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Officer, check_sees
-from prudentials_services.api.http.actions import ActionAnswer, ActionId, act
+from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act
 from prudentials_services.api.http.listing import Listing, Page
 from prudentials_services.api.routes.register.limits import now_of
 
@@ -31,16 +30,11 @@ router = APIRouter(tags=["Reviews"])
 _SUGGESTED_HOLD = 7 * DAY
 
 
-class Asked(Model):
-    id: ActionId
-    reason: Reason
-
-
-class Declining(Asked):
+class Declining(ActionRequest):
     until: Time = Field(description="No review is triggered before this time, unless liabilities worsen materially.")
 
 
-class Scheduling(Asked):
+class Scheduling(ActionRequest):
     effective_from: Time | None = Field(None, description="Default: after one business day's notice.")
 
 
@@ -72,13 +66,8 @@ def _substitution(context: Context, position: Position) -> Substitution:
     )
     again = None
     if osl is not None and average is not None:
-        again = substituted_limits(
-            company,
-            reviews.proposed_osl(average, parameters, now),
-            None,
-            parameters,
-            effective_time(None, now, parameters),
-        )
+        proposed, earliest = reviews.proposed_osl(average, parameters, now), effective_time(None, now, parameters)
+        again = substituted_limits(company, proposed, None, parameters, earliest)
     return Substitution(
         substituted=osl is not None,
         average_accrued_liabilities=average,
@@ -130,12 +119,6 @@ def review(user: Member, context: Ctx, review_id: str) -> Review:
     return found
 
 
-def _act(context: Context, response: Response, kind: type[Action], body: Asked, **more: Any) -> ActionAnswer:
-    decision = act(context, kind.model_validate(dict(body) | more))
-    response.status_code = 200 if decision.state == "accepted" else 202
-    return decision
-
-
 @router.get("/api/v1/reviews/{review_id}/proposal")
 def proposal(user: Member, context: Ctx, review_id: str) -> Proposal:
     """Returns the limits that accepting the review would set now. The review keeps its figures as triggered."""
@@ -143,17 +126,17 @@ def proposal(user: Member, context: Ctx, review_id: str) -> Proposal:
 
 
 @router.post("/api/v1/reviews/{review_id}/accept")
-def accept_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Accepting) -> ActionAnswer:
+def accept_review(user: Officer, context: Ctx, review_id: str, body: Accepting) -> ActionAnswer:
     """Substitutes the review's average for the OSL, but never below the limits of clauses 5 and 6."""
-    about = {"company_id": review(user, context, review_id).company_id, "review_id": review_id}
-    return _act(context, response, AcceptReview, body, by=user.name, **about)
+    company_id = review(user, context, review_id).company_id
+    return act(context, AcceptReview(**dict(body), by=user.name, company_id=company_id, review_id=review_id))
 
 
 @router.post("/api/v1/reviews/{review_id}/decline")
-def decline_review(user: Officer, context: Ctx, response: Response, review_id: str, body: Declining) -> ActionAnswer:
+def decline_review(user: Officer, context: Ctx, review_id: str, body: Declining) -> ActionAnswer:
     """Closes the review, and leaves the limits as they are."""
-    about = {"company_id": review(user, context, review_id).company_id, "review_id": review_id}
-    return _act(context, response, DeclineReview, body, by=user.name, **about)
+    company_id = review(user, context, review_id).company_id
+    return act(context, DeclineReview(**dict(body), by=user.name, company_id=company_id, review_id=review_id))
 
 
 @router.get("/api/v1/companies/{company_id}/substitution")
@@ -163,10 +146,10 @@ def substitution(_: Member, context: Ctx, company_id: str) -> Substitution:
 
 
 @router.post("/api/v1/companies/{company_id}/further-review")
-def further_review(user: Officer, context: Ctx, response: Response, company_id: str, body: Scheduling) -> ActionAnswer:
+def further_review(user: Officer, context: Ctx, company_id: str, body: Scheduling) -> ActionAnswer:
     """Recalculates a substituted OSL from the latest average, if the company is eligible."""
     context.position(company_id)
-    return _act(context, response, FurtherReview, body, by=user.name, company_id=company_id)
+    return act(context, FurtherReview(**dict(body), by=user.name, company_id=company_id))
 
 
 @router.get("/reviews", include_in_schema=False)
@@ -177,11 +160,7 @@ def reviews_page(user: Member, request: Request, context: Ctx, listing: Listing)
 
 @router.get("/reviews/{review_id}", include_in_schema=False)
 def review_page(user: Member, request: Request, context: Ctx, review_id: str) -> Response:
-    found, credit, now = (
-        review(user, context, review_id),
-        context.credit,
-        now_of(context).at,
-    )
+    found, credit, now = review(user, context, review_id), context.credit, now_of(context).at
     position = next((each for each in context.snapshot.positions if each.company_id == found.company_id), None)
     earliest = effective_time(None, now, credit.parameters)
     return render(

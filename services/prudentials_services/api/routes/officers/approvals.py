@@ -5,10 +5,9 @@ from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from prudentials.events.actions.action import STAMPS, Approve, Decline, Reason
+from prudentials.events.actions.action import STAMPS, Approve, Decline
 from prudentials.events.actions.call_actions import IssueNotice
 from prudentials.events.actions.load_actions import ReleaseLoad, Upload
-from prudentials.events.fields import Model
 from prudentials.events.positions.published import Position
 from prudentials.rules.notices import calls
 from prudentials.state.ledger.audit import AuditEntry
@@ -18,18 +17,13 @@ from prudentials_services.api.console.features import Feature, Link, Panel, Task
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Officer, Viewer
-from prudentials_services.api.http.actions import ActionAnswer, ActionId, act, add_action
+from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act, add_action
 from prudentials_services.api.http.listing import Listing, Page
 
 router = APIRouter(tags=["Approvals"])
 _APPROVAL = "/api/v1/approvals/{action_id}"
 _SHOWN_ELSEWHERE = {"by", "reason", "company_id", "amount", "notice_id", "entry", "load", "loads", "determination"}
 _NOT_FOR_PEOPLE = {"v", "type", "id", *STAMPS}
-
-
-class Approving(Model):
-    id: ActionId
-    reason: Reason
 
 
 def _waiting(context: Context) -> list[AuditEntry]:
@@ -43,15 +37,13 @@ def approvals(_: Viewer, context: Ctx, listing: Listing) -> Page[AuditEntry] | R
 
 
 @router.post(f"{_APPROVAL}/approve", responses={202: {"model": ActionAnswer}})
-def approve(user: Officer, context: Ctx, response: Response, action_id: str, body: Approving) -> ActionAnswer:
+def approve(user: Officer, context: Ctx, action_id: str, body: ActionRequest) -> ActionAnswer:
     """Lets the action take effect now. The answer is that action's own outcome."""
     if not (entry := context.views.audit.get(action_id)):
         raise HTTPException(404, f"There is no action {action_id}. The Approvals page lists those that wait.")
     company_id = entry.action.company_id
     decision = act(context, Approve(**body.model_dump(), by=user.name, action_id=action_id, company_id=company_id))
-    decision = act(context, entry.action) if decision.state == "accepted" else decision
-    response.status_code = 200 if decision.state == "accepted" else 202
-    return decision
+    return act(context, entry.action) if decision.state == "accepted" else decision
 
 
 add_action(router, f"{_APPROVAL}/decline", Decline, leave_out=("company_id",))

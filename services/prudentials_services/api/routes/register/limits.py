@@ -7,7 +7,6 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import Field, ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions.action import Reason
 from prudentials.events.actions.limit_actions import DetermineLimits, ElectOffset
 from prudentials.events.control import Tick
 from prudentials.events.fields import Amount, Model, Time
@@ -31,7 +30,7 @@ from prudentials_services.api.console.filters import company_path
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Officer, Viewer
-from prudentials_services.api.http.actions import ActionAnswer, ActionId, act, add_action
+from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act, add_action
 from prudentials_services.api.http.listing import Listing, Page
 from prudentials_services.app import limits as determining
 
@@ -139,11 +138,8 @@ class Preview(Model):
     warnings: list[str] = Field(description="What it would mean for the company as it stands.")
 
 
-class Approval(Wanted, PrudentialSettings):
+class Approval(Wanted, PrudentialSettings, ActionRequest):
     """A request to approve the figures that were previewed. It is refused if they have changed since."""
-
-    id: ActionId
-    reason: Reason
 
 
 def _preview(context: Context, company_id: str, wanted: Wanted) -> Preview:
@@ -201,7 +197,7 @@ def determination(_: Member, context: Ctx, company_id: str, load_id: str) -> App
 @router.post(
     f"{_COMPANY}/determinations", responses={202: {"model": ActionAnswer, "description": "Awaiting approval."}}
 )
-def determine_limits(user: Officer, context: Ctx, response: Response, company_id: str, body: Approval) -> ActionAnswer:
+def determine_limits(user: Officer, context: Ctx, company_id: str, body: Approval) -> ActionAnswer:
     """Approves a determination. It takes effect no sooner than one business day later."""
     earlier = context.views.audit.get(body.id)
     if earlier and isinstance(earlier.action, DetermineLimits):
@@ -215,11 +211,7 @@ def determine_limits(user: Officer, context: Ctx, response: Response, company_id
             "are not the figures that you approved. Preview it again."
         )
     about = {"company_id": company_id, "determination": found, "effective_from": effective}
-    decision = act(
-        context, DetermineLimits.model_validate({"id": body.id, "by": user.name, "reason": body.reason} | about)
-    )
-    response.status_code = 200 if decision.state == "accepted" else 202
-    return decision
+    return act(context, DetermineLimits.model_validate({"id": body.id, "by": user.name, "reason": body.reason} | about))
 
 
 @router.get("/limits", include_in_schema=False)

@@ -100,10 +100,8 @@ def payments_page(_: Viewer, request: Request, context: Ctx, listing: Listing, w
 
 
 def _tasks(context: Context) -> Iterator[Task]:
-    today, unconfirmed = (
-        date_of(day_at(context.snapshot.tick.at if context.snapshot.tick else 0)),
-        defaultdict[date, Cents](Cents),
-    )
+    today = date_of(day_at(context.snapshot.tick.at if context.snapshot.tick else 0))
+    unconfirmed = defaultdict[date, Cents](Cents)
     for position in context.snapshot.positions:
         for period in position.periods:
             owed = to_cent(period.paid - period.amount)
