@@ -34,6 +34,14 @@ def limits(capfd):
     return run
 
 
+def test_a_region_with_no_parameters_takes_the_published_ones_and_says_so(tmp_path, limits):
+    (tmp_path / "who.csv").write_text("company_id,category\nA,customer\n")
+    (tmp_path / "load.csv").write_text("company_id,region,load_mwh\nA,SA1,100\n")
+    found = limits(tmp_path)["A"]
+    assert found["osl"] == 465_000  # 100 x 1.05 x 64.94 x 1.77 x 1.1 x 35 = 464,660
+    assert any("For SA1 it uses AEMO's published regional parameters for 2025" in each for each in found["warnings"])
+
+
 def test_the_reference_portfolios(shared, limits):
     for run in json.loads((shared / "cases/limits/expected.json").read_text()):
         found = limits(shared / "cases/limits/inputs", season=run["command"][2])
@@ -73,7 +81,6 @@ def test_the_example_prints_its_working_and_writes_limits_that_can_be_loaded(inp
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("more.csv", "company_id,region,load_mwh\nRIDGE,SA1,5", "more.csv line 2: RIDGE trades in SA1, which has no"),
         ("more.csv", "company_id,region,load_mwh\nRIDGE,SA1,-5", 'more.csv line 2: "load_mwh" is "-5".*at least 0'),
         ("more.csv", "company_id,region,load_mwh\nRIGDE,NSW1,5", "more.csv line 2: RIGDE is not among"),
         (

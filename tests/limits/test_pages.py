@@ -49,8 +49,8 @@ def test_another_seasons_limits_start_with_it_and_faults_are_shown_on_the_page(c
     assert found["effective_from"] == "2025-04-01T00:00:00+10:00"
     assert "exceed the OSL of $20,000" in found["warnings"][0]
     assert officer.get(f"{API}/determinations/preview?season=winter&least_osl=30000").json()["warnings"] == []
-    for query, fault in (("season=shoulder", "no regional parameters"), ("least_osl=lots", "is not an amount")):
-        assert fault in officer.get(f"/companies/X/limits/preview?{query}").text
+    for query, said in (("season=shoulder", "regional parameters for 2025"), ("least_osl=lots", "is not an amount")):
+        assert said in officer.get(f"/companies/X/limits/preview?{query}").text
 
 
 def test_a_review_is_queued_accepted_once_and_reviewed_again_only_when_eligible(console_of):

@@ -31,6 +31,7 @@ from prudentials.rules.limits.determination import OFFSETS, determine, offset_in
 from prudentials.rules.limits.metered import Owned
 from prudentials.rules.limits.portfolio import REALLOCATION_COLUMNS, Rates, derived_estimate, in_season, portfolio_of
 from prudentials.rules.limits.seasons import previous_like_season
+from prudentials.rules.limits.shipped import shipped_doubts, shipped_parameters
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.register.companies import Company, gather_companies
 from prudentials.rules.register.versions import FactBook, grouped
@@ -58,7 +59,10 @@ class Determiner:
         self._like = previous_like_season(season, day_at(evidence.now))
         history = [each for each in evidence.history if each.season == season]
         given = regions.published(rows(RegionalParameters), season, effective)
-        self.rates = Rates(season, effective, Parameters(rows(Parameter)), {e.region: e.row for e in history} | given)
+        trading: list[DailyEstimate | Point | Reallocation] = [*rows(DailyEstimate), *rows(Point), *rows(Reallocation)]
+        shipped = shipped_parameters(season, effective, {row.region for row in trading})
+        regional = shipped | {each.region: each.row for each in history} | given
+        self.rates = Rates(season, effective, Parameters(rows(Parameter)), regional)
         self._profiles = {each.region: each.figures.profiles for each in history}
         self._profiles |= regions.published_profiles(rows(RegionalProfile), season)
         everyone = gather_companies(evidence.book).items()
@@ -93,6 +97,7 @@ class Determiner:
             *doubts,
             *_unknown_load(company.participant.category, rows),
             *self._reallocation_doubts(registered, offset, given),
+            *shipped_doubts(rates.regions[held.region] for held in portfolios[offset].holdings),
         ]
         return determine(company.participant, portfolios, offset, rates, notes, least_osl)
 
