@@ -23,6 +23,7 @@ from prudentials.money import (
 )
 from prudentials.rules.billing.periods import Moment, Period, Traded, periods_of, unknown_periods
 from prudentials.rules.breach import in_breach, margin_cents
+from prudentials.rules.energy.gaps import told_once
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.limits import latest_in_force
 
@@ -210,7 +211,7 @@ class Account:
 
     def terms(self, current_gaps: Sequence[str]) -> Position:
         """Give the company's position without the figures that trading moves."""
-        gaps = [*self._unbilled.gaps, *current_gaps, *self._quarantined]
+        gaps = told_once([*self._unbilled.gaps, *current_gaps, *self._quarantined])
         if len(gaps) > _MOST_GAPS:
             gaps[: 1 - _MOST_GAPS] = [f"There are {len(gaps) + 1 - _MOST_GAPS:,} earlier gaps."]
         if self.lacks_limits:

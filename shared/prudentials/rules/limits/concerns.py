@@ -30,7 +30,7 @@ def support_shortfall(company_id: str, credit_support: Dollars, mcl: Dollars) ->
         return None
     return (
         f"{company_id} has credit support of {show(credit_support)}, which is {show(mcl - credit_support)} below its "
-        f"MCL of {show(mcl)}. Ask it to lodge the difference."
+        f"MCL of {show(mcl)}. The difference must be lodged."
     )
 
 
@@ -52,7 +52,7 @@ def annual_review(company: Company, opened: Instant, parameters: Parameters, now
     due = review_due_at(company, opened)
     if due is None or now < due - _warning_seconds(parameters, now):
         return None
-    return f"The annual review of {company.id}'s limits is due by {date_of(day_at(due))}. Make a new determination."
+    return f"The annual review of {company.id}'s limits is due by {date_of(day_at(due))}, with a new determination."
 
 
 def season_unprepared(company: Company, parameters: Parameters, now: Instant) -> str | None:
@@ -63,7 +63,9 @@ def season_unprepared(company: Company, parameters: Parameters, now: Instant) ->
     following = season_of(season_of(day_at(latest.valid_from)).end)
     if now < midnight(following.first) - _warning_seconds(parameters, now):
         return None
-    return f"{company.id} has no limits for {following.name}, from {date_of(following.first)}. Determine them."
+    return (
+        f"The limits of {company.id} for {following.name}, from {date_of(following.first)}, are not yet determined."
+    )
 
 
 def transition_risk(company: Company, current: Limits | None, new: Limits, outstandings: Dollars) -> str | None:
@@ -80,7 +82,7 @@ def transition_risk(company: Company, current: Limits | None, new: Limits, outst
     if current and mcl < maximum_credit_limit(current.osl, current.pm, current.mcl) and outstandings > new.osl:
         return (
             f"{owed} the OSL of {_whole(new.osl)} that applies from {show_time(start)}. If it cuts its credit support "
-            f"to the new MCL of {_whole(mcl)} it risks a breach: ask it to keep the support, or set a least OSL."
+            f"to the new MCL of {_whole(mcl)} it risks a breach. Keeping the support, or a least OSL, prevents that."
         )
     return None
 
@@ -109,7 +111,7 @@ def credit_not_kept(limits: Limits, mwh: float, dollars: Dollars, parameters: Pa
     days = parameters.whole(f"ex_ante_{limits.offset or 'limited'}_days", now)
     return (
         f"{limits.company_id} has less credit reallocated {days} business days ahead than its limits assume: "
-        f"{', and '.join(short)}. Ask it to register more, or determine its limits again."
+        f"{', and '.join(short)}. More must be registered, or its limits determined again."
     )
 
 
@@ -135,10 +137,10 @@ def volumes_moved(
         why = f"its accrued liabilities of {_whole(accrued)} have outgrown its nominal OSL of {_whole(limits.osl)}"
     else:
         return None
-    return f"{limits.company_id} is a new entrant, and {why}. Review its MCL."
+    return f"{limits.company_id} is a new entrant, and {why}. Its MCL needs a review."
 
 
 def offset_changed(company_id: str, used: Offset, elected: Offset) -> str | None:
     if used == elected:
         return None
-    return f"{company_id} has elected {elected} offset, but its limits use {used}. Determine them again."
+    return f"{company_id} has elected {elected} offset, but its limits use {used}. They must be determined again."
