@@ -40,7 +40,7 @@ CLP is AEMO's Credit Limit Procedures, and PoLR its PoLR Cost Procedures.
 
 # The first pattern that is found in a parameter's name and meaning gives its unit.
 _UNITS = {
-    r"^(assume_paid|saps_counted|full_offset_allowed|polr_rank_by_region) ": "yes/no",
+    r"^(assume_paid|gst_on_fees|saps_counted|full_offset_allowed|polr_rank_by_region) ": "yes/no",
     r"Business days": "business days",
     r"^(\w+_days|t_osl|t_rp) ": "days",
     r"_weeks ": "weeks",
@@ -50,7 +50,7 @@ _UNITS = {
     r"_per_mw ": "$/MW",
     r"_mw ": "MW",
     r"^(cap_value|carbon)_|price_(cap|threshold) ": "$/MWh",
-    r"_(osl|pm|step|above|floor|cap|threshold|tolerance) ": "$",
+    r"_(osl|pm|step|above|floor|cap|threshold|tolerance|limit) ": "$",
     r"_percentile ": "percentile",
     r"^gst |_(share|weight|change|coverage|standard) ": "fraction",
     r"^praf_|_factor": "factor",

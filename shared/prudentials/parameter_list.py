@@ -58,6 +58,11 @@ PARAMETERS: dict[str, Definition] = {
         "If given: whether a week with no payment row is paid when due", "", "choice", 1, 0, 1, whole=True
     ),
     "warning_share": Definition("Margin, as a share of the trading limit, that warns", "", "choice", 0.2, 0, 1),
+    "cash_limit": Definition(
+        "Most cash that counts as a company's credit support", "", "sourced", 0, 0, 1e10, {"2026-11-01": 20_000_000}
+    ),
+    "gst_on_fees": Definition("GST is added to AEMO's market fees", "", "unconfirmed", 1, 0, 1, whole=True),
+    "charge_days": Definition("Settled days behind an estimate of fees", "", "choice", 28, 1, 90, whole=True),
     "expiry_warning_days": Definition(
         "Days' warning that a guarantee will expire", "", "choice", 21, 1, 180, whole=True
     ),

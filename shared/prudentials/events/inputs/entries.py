@@ -1,11 +1,12 @@
-"""The entries that only an accepted action can make. Each says what changed, and holds no other entry's figures."""
+"""The entries that no file can bring. Each says what changed, and holds no other entry's figures."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from prudentials.events.fields import Amount, Name, PositiveAmount, Time
-from prudentials.events.inputs.facts import AnyFact, Fact, OfPeriod
+from prudentials.events.inputs.fact import OfPeriod
+from prudentials.events.inputs.facts import AnyFact, Fact
 from prudentials.events.message import Message
 
 
@@ -64,8 +65,20 @@ class ReviewDeclined(Fact):
     KEY = ("company_id", "review_id")
 
 
+class OpeningBalance(OfPeriod):
+    """A week's share of what AEMO's position holds beyond our own figures. The ledger works it out, and books it."""
+
+    table: Literal["opening_balances"] = "opening_balances"
+    company_id: Name
+    prudential_date: Time
+    amount: float = Field(description="Negative when the participant owes.")
+    is_whole: bool = Field(description="False if some of the week lies between that date and the ledger's opening.")
+    KEY = ("company_id", "prudential_date", "period_start")
+
+
 AnyEntry = Annotated[
-    AnyFact | Reduction | Confirmation | SubstitutedOsl | DefaultStep | ReviewDeclined, Field(discriminator="table")
+    AnyFact | Reduction | Confirmation | SubstitutedOsl | DefaultStep | ReviewDeclined | OpeningBalance,
+    Field(discriminator="table"),
 ]
 
 

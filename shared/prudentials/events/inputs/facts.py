@@ -1,26 +1,21 @@
 """The rows of the plain tables: who trades where, on what security, and what has been billed and paid."""
 
 from collections.abc import Hashable
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from prudentials.events.fields import MAX_MW, MAX_PRICE, Amount, Count, Model, Name, PositiveAmount, Text, Time
+from prudentials.events.fields import MAX_MW, MAX_PRICE, Amount, Name, PositiveAmount, Text, Time
+from prudentials.events.inputs.aemo_facts import AemoFact
+from prudentials.events.inputs.fact import Fact as Fact
+from prudentials.events.inputs.fact import LossFactor, OfPeriod, set_by_services
+from prudentials.events.inputs.fact import PeriodStart as PeriodStart
+from prudentials.events.inputs.fact import folded as folded
 from prudentials.events.message import Input
-from prudentials.market_time import ALWAYS, NEVER, Day, Instant, date_of, day_at, midnight, period_of
+from prudentials.market_time import ALWAYS, NEVER, Instant, date_of, day_at
 from prudentials.parameter_list import PARAMETERS, check_parameter
 from prudentials.regions import Region
 
-
-def _starts_a_period(time: Instant) -> Instant:
-    sunday = period_of(day_at(time))
-    if time != midnight(sunday):
-        raise ValueError(f"is not the start of a billing period. Give its Sunday, such as {date_of(sunday)}")
-    return time
-
-
-PeriodStart = Annotated[Time, AfterValidator(_starts_a_period)]
-LossFactor = Annotated[float, Field(gt=0, le=5)]
 Coefficient = Annotated[float, Field(ge=-100, le=100)]
 Strike = Annotated[float, Field(ge=-MAX_PRICE, le=MAX_PRICE)]
 DailyMwh = Annotated[float, Field(ge=0, le=24 * MAX_MW)]
@@ -28,86 +23,6 @@ Factor = Annotated[float, Field(gt=0, le=100)]
 Praf = Annotated[float, Field(ge=0, le=100)]
 Season = Literal["summer", "winter", "shoulder"]
 Offset = Literal["limited", "full"]
-
-
-def folded(name: str) -> str:
-    """Return the form in which ids and references are compared, since they match whatever their letter case."""
-    return name.strip().upper()
-
-
-def _compared(field: str, value: Any) -> Any:
-    return folded(value) if value and field.endswith(("_id", "reference")) else value
-
-
-def _set_by_services(description: str, default: bool | None = None) -> Any:
-    """Declare a field that the services set. A sender's value is dropped."""
-    return Field(default, description=description, exclude_if=lambda value: value == default)
-
-
-class Fact(Model):
-    known_at: Time | None = Field(None, description="The row does not exist before this time.")
-    revised_at: Time | None = Field(None, description="AEMO's LASTCHANGED, on a row from one of its reports.")
-    line: Count | None = Field(None, description="The line of the source that the row came from.")
-    load: Name | None = Field(None, description="Copied from the message.")
-    source: Text = Field("", description="Copied from the message.")
-    received_at: Time | None = Field(None, description="Copied from the message.")
-    live: bool = _set_by_services("Whether it was received once the system was live.", False)
-    action_id: Name | None = _set_by_services("The action that made it, if an officer entered it.")
-    corrects: Name | None = _set_by_services("The id of the entry that it corrects.")
-    first_known: Count | None = _set_by_services("When the entry that it corrects became known, in Unix seconds.")
-    dropped: bool = _set_by_services("Marks the fact as withdrawn, by a correction or a later register.", False)
-
-    # The fields that say which fact a row is about. Rows that agree on them are versions of one fact.
-    KEY: ClassVar[tuple[str, ...]]
-
-    @property
-    def key(self) -> tuple[Hashable, ...]:
-        return tuple(_compared(name, getattr(self, name)) for name in self.KEY)
-
-    @property
-    def known(self) -> Instant:
-        return self.known_at or self.received_at or ALWAYS
-
-    @property
-    def late_since(self) -> Instant:
-        """Return when the row became known, by `known_at` or by live receipt. History has always been known."""
-        return self.known_at or (self.place_in_history if self.live else None) or ALWAYS
-
-    @property
-    def place_in_history(self) -> Instant:
-        """A correction takes the place of the entry that it corrects."""
-        return self.known if self.first_known is None else self.first_known
-
-    @property
-    def is_entered(self) -> bool:
-        """Say whether an officer entered the row, so that it did not come in a file or a message."""
-        return self.action_id is not None
-
-    @property
-    def credit(self) -> float:
-        """Return by how much the row improves the company's position, where it is money."""
-        return 0
-
-    @property
-    def provenance(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name in _PROVENANCE}
-
-    @property
-    def says(self) -> dict[str, Any]:
-        """Return the row's content in the form in which two rows are compared."""
-        return {name: _compared(name, value) for name, value in self.content.items()} | {"dropped": self.dropped}
-
-    @property
-    def content(self) -> dict[str, Any]:
-        """Return what the row says, without where it came from."""
-        return {name: value for name, value in self.__dict__.items() if name not in _PROVENANCE}
-
-    @property
-    def place(self) -> str:
-        return f"{self.source or 'a message'}{f' line {self.line}' if self.line else ''}"
-
-
-_PROVENANCE = frozenset(Fact.model_fields)
 
 
 class Dated(Fact):
@@ -155,6 +70,7 @@ class Point(Dated):
     tlf: LossFactor = 1
     dlf: LossFactor = 1
     export_tlf: LossFactor | None = Field(None, description="Replaces `tlf` in intervals of net export.")
+    scada_id: Name | None = Field(None, description="The unit whose SCADA stands in until the point's metering comes.")
     tni: Name | None = None
     sole_at_tni: bool = False
     alpha: Coefficient | None = None
@@ -268,7 +184,7 @@ class Guarantee(Dated):
     amount: PositiveAmount
     issuer: Text | None = None
     form: Literal["guarantee", "cash"] = "guarantee"
-    keeps_expiry: bool = _set_by_services("It expires when the terms that it amends do.", False)
+    keeps_expiry: bool = set_by_services("It expires when the terms that it amends do.", False)
     KEY = ("company_id", "guarantee_id", "valid_from")
 
     @property
@@ -326,14 +242,6 @@ class OtherAmount(Movement):
     def marker(self) -> str | None:
         """Return what must be said of the row wherever it is shown."""
         return self.kind and {"polr_debt": "PoLR debt notified by AEMO", "polr_rebate": "RERT rebate"}[self.kind]
-
-
-class OfPeriod(Fact):
-    period_start: PeriodStart
-
-    @property
-    def period(self) -> Day:
-        return day_at(self.period_start)
 
 
 class Payment(OfPeriod, Movement):
@@ -490,6 +398,7 @@ AnyFact = Annotated[
     | Reallocation
     | ReallocationPeriod
     | Deregistration
+    | AemoFact
     | Parameter,
     Field(discriminator="table"),
 ]
@@ -500,7 +409,7 @@ class Facts(Input):
 
     type: Literal["facts"] = "facts"
     facts: list[AnyFact] = Field(min_length=1)
-    live: bool = _set_by_services("Whether it was received once the system was live.", False)
+    live: bool = set_by_services("Whether it was received once the system was live.", False)
     ROW_FIELDS = ("facts",)
 
     def with_provenance(self) -> list[Fact]:
