@@ -1,9 +1,10 @@
 """Defines a channel. Its address is a secret, so a failure is told in fixed words and never in a library's own."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from http import HTTPStatus
 from typing import Protocol
 
+from prudentials.state.notices.mail import Document
 from prudentials_services.alerts.message import OutgoingAlert
 
 UNREACHABLE = "It could not be reached. Check its address, and that it is running."
@@ -22,8 +23,17 @@ class AlertChannel(Protocol):
     kind: str
     groups: bool  # whether it takes several alerts in one message
 
+    @property
+    def mail(self) -> "MailChannel | None":
+        """Return the channel's way of sending documents, if it is email."""
+
     def send(self, items: Sequence[OutgoingAlert]) -> None:
         """Send the alerts, and raise `DeliveryError` unless the receiver has taken them."""
+
+
+class MailChannel(Protocol):
+    def send_document(self, to: str, document: Document) -> None:
+        """E-mail a document to one address, and raise `DeliveryError` unless the mail server has taken it."""
 
 
 def error_for_status(status: int) -> DeliveryError:
@@ -42,8 +52,12 @@ def error_for_status(status: int) -> DeliveryError:
 
 def send_alerts(channel: AlertChannel, items: Sequence[OutgoingAlert]) -> DeliveryError | None:
     """Send alerts to a channel. Return the failure, or None if the channel took them."""
+    return attempt(lambda: channel.send(items))
+
+
+def attempt(send: Callable[[], None]) -> DeliveryError | None:
     try:
-        channel.send(items)
+        send()
     except DeliveryError as failure:
         return failure
     except Exception as error:  # its text or traceback could hold the address

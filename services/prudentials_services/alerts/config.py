@@ -16,7 +16,7 @@ from prudentials.events.notices.alarms import SEVERITIES, Cause, Severity
 from prudentials.events.notices.alerts import Alert
 from prudentials.formats.files.text import decoded
 from prudentials.wording import some_of
-from prudentials_services.alerts.channels import AlertChannel
+from prudentials_services.alerts.channels import AlertChannel, MailChannel
 from prudentials_services.alerts.wording import TITLES
 
 _MOST_BYTES = 1_000_000
@@ -98,6 +98,7 @@ class Config(Model):
     console_url: Annotated[str, AfterValidator(_web_address)] | None = None
     group_seconds: float = Field(1, ge=0, le=60)
     retry_seconds: float = Field(2, ge=0.01, le=60)
+    mail_via: ChannelName | None = None
     channels: dict[ChannelName, ChannelConfig] = Field({}, max_length=200)
     routes: list[Route] = Field([], max_length=1000)
 
@@ -119,7 +120,7 @@ class Config(Model):
             return ["No channel is set up, so alerts are only shown in the console and logged."]
         general = [route for route in self.routes_in_force if not (route.companies or route.causes)]
         covered = {severity for route in general if not route.after_minutes for severity in route.severities}
-        used = {name for route in self.routes_in_force for name in route.to}
+        used = {name for route in self.routes_in_force for name in route.to} | {self.mail_via}
         unknown = sorted({cause for route in self.routes for cause in route.causes or ()} - TITLES.keys())
         return [
             *(f'No alert has the cause "{cause}". Check its spelling.' for cause in unknown),
@@ -174,6 +175,15 @@ class Setup:
     config: Config = field(default_factory=Config)
     channels: dict[str, AlertChannel] = field(default_factory=dict)
 
+    @property
+    def mail_via(self) -> str | None:
+        """Name the channel whose server sends letters and reports. By default it is the first that is email."""
+        return self.config.mail_via or next((name for name, each in self.channels.items() if each.mail), None)
+
+    @property
+    def mail_channel(self) -> MailChannel | None:
+        return self.channels[self.mail_via].mail if self.mail_via in self.channels else None
+
 
 def read_setup(path: Path) -> Setup:
     """Read the file and build its channels, without contacting any of them."""
@@ -183,7 +193,10 @@ def read_setup(path: Path) -> Setup:
             channels[name] = _channel(given, config.console_url)
         except RefusedError as error:
             raise RefusedError(f"{path}, channels.{name}: {error}") from None
-    return Setup(config, channels)
+    setup = Setup(config, channels)
+    if config.mail_via and not setup.mail_channel:
+        raise RefusedError(f"{path}, mail_via: {config.mail_via} is not an email channel. Name one, or leave it out.")
+    return setup
 
 
 def _channel(given: ChannelConfig, console_url: str | None) -> AlertChannel:

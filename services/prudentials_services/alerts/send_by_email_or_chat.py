@@ -1,12 +1,18 @@
-"""Sends alerts by email, Slack, Teams and whatever else Apprise can reach."""
+"""Sends alerts by email, Slack, Teams and whatever else Apprise can reach, and documents by email."""
 
+import copy
 import logging
 import re
 from collections.abc import Sequence
+from mimetypes import guess_type
+from typing import Any
 
 from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
+from apprise.attachment.memory import AttachMemory
+from apprise.plugins.email import NotifyEmail
 
 from prudentials.errors import RefusedError
+from prudentials.state.notices.mail import Document
 from prudentials_services.alerts import channels
 from prudentials_services.alerts.channels import DeliveryError
 from prudentials_services.alerts.message import OutgoingAlert, compose_message
@@ -24,11 +30,12 @@ _ASSET = AppriseAsset(
 # A mail reader would decode "=?…?=" in a subject, and a chat would ring everybody for "@here" or "<!here>".
 # "[a](b)" and "<b|a>" would hide a link, and Apprise does not escape them everywhere.
 _MARKUP = re.compile(r"=(?=\?)|@(?=everyone|here|channel|all\b)|\](?=\()|\{(?=\{)|<(?=\S)", re.IGNORECASE)
+_REFUSED = "The mail server refused the message. Check the addresses."
 _REASONS_BY_LOG_PATTERN = {
     r"SSL|certificate|STARTTLS": channels.UNTRUSTED,
     r"timed out": channels.TOO_SLOW,
     r"\(53[045],|authentication": "It refused the login. Check the user name and password.",
-    r"\([45]\d\d, b|Sending email to .* failed": "The mail server refused the message. Check the addresses.",
+    r"\([45]\d\d, b|Sending email to .* failed": _REFUSED,
     r"connection|socket": channels.UNREACHABLE,
 }
 
@@ -50,6 +57,7 @@ class AppriseChannel:
             )
         service.socket_connect_timeout = service.socket_read_timeout = timeout
         self.kind = str(service.service_name)
+        self.mail = MailServer(service) if isinstance(service, NotifyEmail) else None
         self._apprise, self._console_url = Apprise(service, asset=_ASSET), console_url
         self._room, self._has_title = service.body_maxlen * 4 // 5, service.title_maxlen > 0  # escaping adds to it
         # Markdown, as in Teams, runs lines together unless a blank one parts them.
@@ -58,16 +66,34 @@ class AppriseChannel:
     def send(self, items: Sequence[OutgoingAlert]) -> None:
         text = compose_message(items, self._console_url, self._room)
         body = re.sub("\n+", self._line_break, text.body) if self._line_break else text.body
-        result = self._apprise.notify(
-            _disable_markup(body),
-            _disable_markup(text.title) if self._has_title else "",
-            notify_type=_TYPES[text.severity],
-            body_format=NotifyFormat.TEXT,
-            interpret_escapes=False,
-            log_level=logging.DEBUG,
-        )
-        if not result:
-            raise _failure([entry.message for entry in result.logs() if _is_failure_line(entry.level, entry.message)])
+        title = text.title if self._has_title else ""
+        _notify(self._apprise, title, _disable_markup(body), notify_type=_TYPES[text.severity])
+
+
+class MailServer:
+    """Sends documents by an email channel's server, login and sender, but never to the channel's own recipients."""
+
+    def __init__(self, service: NotifyEmail) -> None:
+        self._service = copy.copy(service)
+        self._service.cc, self._service.bcc = set(), set()
+
+    def send_document(self, to: str, document: Document) -> None:
+        service = copy.copy(self._service)
+        service.targets = [(False, to)]
+        attached = [
+            AttachMemory(content, name, guess_type(name)[0])  # type: ignore[no-untyped-call]
+            for name, content in document.attachments
+        ]
+        try:
+            _notify(Apprise(service, asset=_ASSET), document.subject, document.body, attach=attached or None)
+        except DeliveryError as failure:
+            raise DeliveryError(str(failure), channel_down=str(failure) != _REFUSED) from None
+
+
+def _notify(apprise: Apprise, title: str, body: str, **more: Any) -> None:
+    plain: dict[str, Any] = {"body_format": NotifyFormat.TEXT, "interpret_escapes": False}
+    if not (result := apprise.notify(body, _disable_markup(title), log_level=logging.DEBUG, **plain, **more)):
+        raise _failure([entry.message for entry in result.logs() if _is_failure_line(entry.level, entry.message)])
 
 
 def _disable_markup(text: str) -> str:

@@ -24,6 +24,7 @@ logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each request's U
 class WebhookChannel:
     kind = "Signed webhook"
     groups = False
+    mail = None
 
     def __init__(self, url: str, secret: str, timeout: float, console_url: str | None) -> None:
         self._url, self._key = _address(url), _signing_key(secret)

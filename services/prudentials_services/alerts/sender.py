@@ -20,6 +20,7 @@ from prudentials_services.alerts import metrics
 from prudentials_services.alerts.channel_queue import ChannelQueue
 from prudentials_services.alerts.config import Setup, read_setup
 from prudentials_services.alerts.delivery_log import DeliveryLog
+from prudentials_services.alerts.mail_queue import MailQueue
 from prudentials_services.alerts.routing import AlertRouter
 
 LEASE_SECONDS = 10
@@ -79,10 +80,12 @@ class AlertSender:
             self._setup.config.routes_in_force, channel_queues, alerts, self._delivery_log, self._name_of
         )
         renew_at = trim_at = time.monotonic()
-        with in_threads({f"channel {name}": channel_queue.run for name, channel_queue in channel_queues.items()}):
+        mail_queue = MailQueue(self._redis, self._settings, self._setup, self._holds_lease)
+        threads = {f"channel {name}": channel_queue.run for name, channel_queue in channel_queues.items()}
+        with in_threads(threads | {"mail": mail_queue.run}):
             while not stop.is_set() and self._generation() == generation and self._changed_at() == self._read_at:
                 if time.monotonic() >= renew_at:
-                    self._renew_lease_and_report(list(channel_queues.values()))
+                    self._renew_lease_and_report(list(channel_queues.values()), mail_queue)
                     renew_at = time.monotonic() + _RENEW_SECONDS
                 if time.monotonic() >= trim_at:
                     self._delivery_log.trim()
@@ -94,19 +97,21 @@ class AlertSender:
                     self._failure = None
                 stop.wait(0 if behind else _POLL_SECONDS)
 
-    def _renew_lease_and_report(self, channel_queues: list[ChannelQueue]) -> None:
+    def _renew_lease_and_report(self, channel_queues: list[ChannelQueue], mail_queue: MailQueue) -> None:
         asked_at = time.monotonic()
         self._lease.reacquire()
         self._lease_until = asked_at + self._lease_seconds
-        for channel_queue in channel_queues:
-            if channel_queue.fault:
-                raise channel_queue.fault
+        for fault in (mail_queue.fault, *(channel_queue.fault for channel_queue in channel_queues)):
+            if fault:
+                raise fault
         config = self._setup.config
         status = SenderStatus(
             channels=[channel_queue.status() for channel_queue in channel_queues],
             routes=[str(route) for route in config.routes_in_force],
             problems=[*self._unusable, *config.gaps()],
             error=self._failure,
+            mail_via=self._setup.mail_via,
+            mail_waiting=mail_queue.waiting,
         )
         self._redis.set(status_key(self._namespace), status.model_dump_json(), ex=3 * LEASE_SECONDS)
         metrics.report(status)

@@ -6,7 +6,14 @@ from pathlib import PurePosixPath
 
 from prudentials.events.actions.load_actions import Sender
 from prudentials.events.fields import Model
-from prudentials.events.inputs.facts import DailyEstimate, Facts, RegionalParameters, RegionalProfile
+from prudentials.events.inputs.facts import (
+    Contact,
+    DailyEstimate,
+    Facts,
+    IssuerLimit,
+    RegionalParameters,
+    RegionalProfile,
+)
 from prudentials.events.topics import CREDIT
 from prudentials.market_time import Instant
 from prudentials.rules.actions.registers import RegisterComparison, Registers
@@ -16,8 +23,8 @@ from prudentials.state.loads.loads import Load, StoredLoads
 from prudentials.state.reports.for_actions import StateForActions
 from prudentials_services.sequencer.batches import Batches
 
-# These only inform a determination, which waits for its own approval.
-_UNGUARDED = (RegionalParameters, RegionalProfile, DailyEstimate)
+# These only inform a determination, which waits for its own approval, or have no part in a position.
+_UNGUARDED = (RegionalParameters, RegionalProfile, DailyEstimate, Contact, IssuerLimit)
 
 
 class Arrived(Model):

@@ -1,5 +1,6 @@
 """Field types that the messages share, with the bounds that keep later arithmetic safe."""
 
+import re
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -64,6 +65,12 @@ def _to_instant(value: Any) -> Instant:
     return value
 
 
+def _one_address(text: str) -> str:
+    if not re.fullmatch(r"[\w+'-]+(\.[\w+'-]+)*@([a-z0-9-]+\.)+[a-z0-9-]{2,}", text, re.ASCII | re.IGNORECASE):
+        raise ValueError("is not one e-mail address. Write one, such as treasury@example.com")
+    return text
+
+
 Time = Annotated[
     Instant,
     BeforeValidator(_to_instant),
@@ -73,6 +80,7 @@ Time = Annotated[
 Name = Annotated[str, StringConstraints(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$")]
 SeriesId = Annotated[Name, AfterValidator(str.upper)]  # of a point or a unit, which readings name in capitals
 Text = Annotated[str, StringConstraints(max_length=1000)]
+Email = Annotated[str, StringConstraints(strip_whitespace=True, max_length=254), AfterValidator(_one_address)]
 Amount = Annotated[float, Field(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
 PositiveAmount = Annotated[float, Field(ge=0, le=MAX_DOLLARS)]
 Count = Annotated[int, Field(ge=0, lt=2**53)]

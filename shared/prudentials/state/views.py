@@ -22,6 +22,7 @@ from prudentials.state.notices.alerts import StoredAlerts
 from prudentials.state.notices.deliveries import SERVICE as DELIVERIES
 from prudentials.state.notices.deliveries import AlertReport, reports_in
 from prudentials.state.notices.exports import StoredExports
+from prudentials.state.notices.mail import StoredMail
 from prudentials.state.notices.notices import (
     StoredDefaults,
     StoredSubjects,
@@ -167,6 +168,10 @@ class Views:
     @property
     def alerts(self) -> StoredAlerts:
         return StoredAlerts(self._state("alerts"))
+
+    @property
+    def mail(self) -> StoredMail:
+        return StoredMail(self.deliveries)
 
     def alert_reports(self, alert_ids: Sequence[str]) -> list[AlertReport]:
         return reports_in(self.alerts, self.deliveries, alert_ids)

@@ -26,7 +26,7 @@ def folded(name: str) -> str:
 
 
 def _compared(field: str, value: Any) -> Any:
-    return folded(value) if value and field.endswith(("_id", "reference")) else value
+    return folded(value) if value and field.endswith(("_id", "reference", "email")) else value
 
 
 def set_by_services(description: str, default: bool | None = None) -> Any:

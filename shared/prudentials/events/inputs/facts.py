@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from prudentials.events.fields import MAX_MW, MAX_PRICE, Amount, Name, PositiveAmount, Text, Time
+from prudentials.events.fields import MAX_MW, MAX_PRICE, Amount, Email, Name, PositiveAmount, Text, Time
 from prudentials.events.inputs.aemo_facts import AemoFact
 from prudentials.events.inputs.fact import Fact as Fact
 from prudentials.events.inputs.fact import LossFactor, OfPeriod, set_by_services
@@ -59,6 +59,20 @@ class Participant(Fact):
     stage: Literal["new", "active", "inactive"] = "active"
     capacity_mw: Annotated[float, Field(ge=0, le=MAX_MW)] | None = None
     KEY = ("company_id", "participant_id")
+
+
+class Contact(Fact):
+    """A person or mailbox at a company, to whom its letters and reports are e-mailed."""
+
+    table: Literal["contacts"] = "contacts"
+    company_id: Name
+    email: Email
+    contact_name: Name | None = None
+    job_title: Name | None = None
+    phone: Name | None = None
+    letters: bool = Field(True, description="Gets letters about limits, call notices, default and suspension.")
+    reports: bool = Field(True, description="Gets reports.")
+    KEY = ("company_id", "email")
 
 
 class Point(Dated):
@@ -190,6 +204,15 @@ class Guarantee(Dated):
     @property
     def credit(self) -> float:
         return self.amount
+
+
+class IssuerLimit(Fact):
+    """The most credit support, for all companies together, that the operator wants to hold from one guarantor."""
+
+    table: Literal["issuer_limits"] = "issuer_limits"
+    issuer: Name
+    issuer_limit: PositiveAmount
+    KEY = ("issuer",)
 
 
 class Movement(Fact):
@@ -383,6 +406,7 @@ class Parameter(Fact):
 
 AnyFact = Annotated[
     Participant
+    | Contact
     | Point
     | Limits
     | Election
@@ -390,6 +414,7 @@ AnyFact = Annotated[
     | RegionalProfile
     | DailyEstimate
     | Guarantee
+    | IssuerLimit
     | Deposit
     | OtherAmount
     | Payment

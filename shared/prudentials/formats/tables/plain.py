@@ -7,9 +7,11 @@ from prudentials.formats.tables.table import Table
 # In the order of publishing: a company's security is known before anything that makes it owe.
 FACTS: tuple[type[facts.Fact], ...] = (
     facts.Participant,
+    facts.Contact,
     facts.Parameter,
     facts.BillingDates,
     facts.Guarantee,
+    facts.IssuerLimit,
     facts.Deposit,
     facts.Limits,
     facts.Election,

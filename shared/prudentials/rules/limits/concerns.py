@@ -63,9 +63,7 @@ def season_unprepared(company: Company, parameters: Parameters, now: Instant) ->
     following = season_of(season_of(day_at(latest.valid_from)).end)
     if now < midnight(following.first) - _warning_seconds(parameters, now):
         return None
-    return (
-        f"The limits of {company.id} for {following.name}, from {date_of(following.first)}, are not yet determined."
-    )
+    return f"The limits of {company.id} for {following.name}, from {date_of(following.first)}, are not yet determined."
 
 
 def transition_risk(company: Company, current: Limits | None, new: Limits, outstandings: Dollars) -> str | None:

@@ -3,10 +3,12 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Tick
-from prudentials.events.inputs.facts import BillingDates, Fact, Parameter
+from prudentials.events.inputs.facts import BillingDates, Contact, Fact, Parameter
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Day, Instant, midnight, period_of
 from prudentials.rules.billing.calendar import BillingCalendar
@@ -14,6 +16,7 @@ from prudentials.rules.billing.periods import Moment, Period, Traded, periods_of
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.position import Account
 from prudentials.rules.register.companies import Company, company_named, gather_companies
+from prudentials.rules.register.contacts import addresses, contacts_by_company
 from prudentials.rules.register.versions import FactBook
 from prudentials.runtime.state import State
 from prudentials.state.ledger.facts import ENTRY, StoredFacts
@@ -54,6 +57,14 @@ class Credit:
 
     def company(self, company_id: str) -> Company:
         return company_named(self.companies, company_id) or Company(company_id, ids={company_id})
+
+    @cached_property
+    def contacts(self) -> dict[str, list[Contact]]:
+        return dict(contacts_by_company(self.book, self.companies.values()))
+
+    def addresses(self, company_id: str, wanted: Literal["letters", "reports"]) -> list[str]:
+        """List the addresses to which a company's letters, or its reports, are e-mailed."""
+        return addresses(self.contacts.get(self.company(company_id).id, ()), wanted)
 
     def periods(self, company: Company, totals: Totals, tick: Tick) -> list[Period]:
         moment = Moment.of(tick, self.calendar, self.parameters)

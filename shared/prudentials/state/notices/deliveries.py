@@ -60,6 +60,8 @@ class SenderStatus(Model):
     routes: list[str] = Field([], description="Each in words.")
     problems: list[str] = Field([], description="What is wrong with the set-up.")
     error: str | None = Field(None, description="Why sending stopped, until all that was waiting has gone.")
+    mail_via: str | None = Field(None, description="The channel that sends letters and reports. Null if none can.")
+    mail_waiting: int = Field(0, description="How many letters and reports have yet to go.")
 
 
 def routing_table(deliveries: State) -> StateTable:

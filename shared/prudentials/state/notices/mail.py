@@ -1,0 +1,149 @@
+"""Documents that are e-mailed to a company's contacts, and what became of each copy. Times are the wall clock's."""
+
+import hashlib
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Literal, NamedTuple
+
+from pydantic import Field
+from redis import Redis
+
+from prudentials.compression import compress, decompress
+from prudentials.errors import RefusedError
+from prudentials.events.fields import Model, Time
+from prudentials.runtime.state import State
+from prudentials.runtime.store import SupersededError, keep
+from prudentials.state.notices.deliveries import SERVICE
+
+MOST_ATTACHED_BYTES = 10_000_000
+MailState = Literal["waiting", "delivered", "failed"]
+
+
+class Attachment(NamedTuple):
+    filename: str
+    content: bytes
+
+
+class Document(NamedTuple):
+    """A message in plain text, with its attachments."""
+
+    subject: str
+    body: str
+    attachments: Sequence[Attachment] = ()
+
+
+class MailCopy(Model):
+    """One document on its way to one address."""
+
+    to: str
+    state: MailState = Field("waiting", description="Delivered once the mail server has taken it.")
+    attempts: int = 0
+    delivered_at: Time | None = None
+    error: str | None = Field(None, description="Why the last attempt failed.")
+
+
+class Mail(Model):
+    """A document that was sent, or is being sent, to a company."""
+
+    id: str
+    company_id: str
+    about: str = Field(description="The id of the letter or report. Sending it again makes another mail about it.")
+    subject: str
+    by: str
+    posted_at: Time
+    attachments: dict[str, str] = Field({}, description="The SHA-256 of each, by its name.")
+    copies: list[MailCopy] = Field(description="Empty if an officer sent it by other means.")
+    note: str = Field("", description="How it was sent, if not by e-mail.")
+
+    @property
+    def state(self) -> MailState:
+        """A mail has failed if any copy has, and is delivered only when every copy is."""
+        states = {copy.state for copy in self.copies}
+        return "failed" if "failed" in states else "waiting" if "waiting" in states else "delivered"
+
+
+class StoredMail:
+    def __init__(self, deliveries: State) -> None:
+        self.table, self._unsent = deliveries.table("mail"), deliveries.table("unsent_mail")
+        self._contents = deliveries.table("mail_contents")
+
+    def get(self, mail_id: str) -> Mail | None:
+        return self.table.get_model(mail_id, Mail)
+
+    def every(self) -> list[Mail]:
+        """List the mail that Redis holds, oldest first."""
+        return sorted(self.table.models(Mail), key=lambda mail: mail.posted_at)
+
+    def unsent(self) -> list[Mail]:
+        stored = self.table.get_many(self._unsent.fields())
+        return sorted((Mail.model_validate_json(row) for row in stored if row), key=lambda mail: mail.posted_at)
+
+    def document(self, mail: Mail) -> Document:
+        """Return exactly what was sent."""
+        body, *contents = (decompress(row) if row else b"" for row in self._contents.get_many(_content_keys(mail)))
+        return Document(mail.subject, body.decode(), list(map(Attachment, mail.attachments, contents)))
+
+    def add(self, mail: Mail, document: Document) -> None:
+        contents = [document.body.encode(), *(each.content for each in document.attachments)]
+        for key, content in zip(_content_keys(mail), contents, strict=True):
+            self._contents.put(key, compress(content))
+        self.put(mail)
+
+    def put(self, mail: Mail) -> None:
+        self.table.put_model(mail.id, mail)
+        if any(copy.state == "waiting" for copy in mail.copies):
+            self._unsent.put(mail.id, b"1")
+        else:
+            self._unsent.delete(mail.id)
+
+    def trim(self, posted_before: int) -> None:
+        """Move old mail out of Redis. The record keeps it."""
+        for mail in self.every():
+            if mail.posted_at < posted_before and all(copy.state != "waiting" for copy in mail.copies):
+                self.table.retire(mail.id)
+                for key in _content_keys(mail):
+                    self._contents.retire(key)
+
+
+def _content_keys(mail: Mail) -> list[str]:
+    return [f"{mail.id}/{part}" for part in range(1 + len(mail.attachments))]
+
+
+def post(
+    redis: Redis,
+    namespace: str,
+    document: Document,
+    *,
+    about: str,
+    company_id: str,
+    to: Sequence[str],
+    by: str,
+    again: int = 0,
+    note: str = "",
+) -> bool:
+    """Put a document on the record, for the alert sender to e-mail. Return False if it had been posted already.
+
+    A document is posted once for each `about`. To send it again, count up `again`.
+    """
+    if not (to or note):
+        raise RefusedError(f"{company_id} has no contact to send it to. Add one on the company's Contacts page.")
+    if sum(len(each.content) for each in document.attachments) > MOST_ATTACHED_BYTES:
+        raise RefusedError(f"The attachments are over {MOST_ATTACHED_BYTES // 10**6} MB, which is too much to e-mail.")
+    mail = Mail(
+        id=f"{about}~{again}" if again else about,
+        company_id=company_id,
+        about=about,
+        subject=" ".join(document.subject.split()),
+        by=by,
+        posted_at=int(time.time()),
+        attachments={each.filename: hashlib.sha256(each.content).hexdigest() for each in document.attachments},
+        copies=[MailCopy(to=address) for address in dict.fromkeys(to)],
+        note=note,
+    )
+    stored = StoredMail(state := State(redis, namespace, SERVICE))
+    stored.add(mail, document)
+    with suppress(SupersededError):
+        keep(redis, namespace, state, expected=[(stored.table.key, mail.id, b"")])
+        return True
+    return False
