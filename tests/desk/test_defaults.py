@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from prudentials.events.actions.call_actions import CureDefault, DefaultOnNotice, SettlePrompt, Suspend
 from prudentials.events.actions.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
 from prudentials.events.inputs.facts import Guarantee
-from prudentials.rules.notices.defaults import share_shortfall
-from prudentials.rules.notices.shortfalls import shortfalls
+from prudentials.rules.notices.defaults import share_shortfall, shortfalls
 from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.ledger.totals import Totals
 from tests.desk.market import OPENED, Market, reallocation

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from prudentials.market_time import SLOT, date_of, instant
-from prudentials_services.ingest.nemweb.reports import PRICES, REPORTS, REVISIONS, SCADA
+from prudentials_services.ingest.nemweb.site import PRICES, REPORTS, REVISIONS, SCADA
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from prudentials.events.inputs.readings import Metering
 from prudentials.market_time import DAY, date_of, day_at, day_ended, instant, interval_seconds, midnight
 from prudentials.rules.polr import tables
 from prudentials.rules.polr.assessment import assess
-from prudentials.rules.polr.compliance import gap_intervals
+from prudentials.rules.polr.case import gap_intervals
 from tests.held import Held, book_of
 
 PEAK = "2024-02-14 18:00"

@@ -8,7 +8,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.inputs.facts import Statement
 from prudentials.market_time import date_of
 from prudentials.rules.polr import tables
-from prudentials.rules.polr.postings import postings
+from prudentials.rules.polr.assessment import postings
 from tests.ledger.scenario import prices, replay
 from tests.polr.gaps import PEAK, Gap, short
 

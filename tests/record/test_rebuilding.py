@@ -13,8 +13,8 @@ from prudentials.events.inputs.readings import Prices
 from prudentials.events.topics import CARRIES, CHAIN
 from prudentials.market_time import DAY, HOUR, SLOT
 from prudentials.record.image import Image
+from prudentials.record.past import states_ever
 from prudentials.record.rebuild import hold
-from prudentials.record.retired import states_ever
 from prudentials.record.snapshots import Snapshots
 from prudentials.regions import REGIONS
 from prudentials.runtime.recording import commits_key, mark_key

@@ -11,7 +11,7 @@ from prudentials.events.control import Receipt
 from prudentials.events.inputs.facts import Deposit, Facts, Guarantee, Limits
 from prudentials.market_time import instant
 from prudentials.state.ledger.books import Books
-from prudentials.state.ledger.voided import VoidedEntries
+from prudentials.state.ledger.facts import VoidedEntries
 from prudentials_services.api.routes.register.rows import entry_rows
 from tests.desk import market as desk
 

@@ -9,9 +9,9 @@ import structlog
 
 from prudentials.errors import RefusedError
 from prudentials.record.archiver import Archiver
+from prudentials.record.commit_log import Verifier
 from prudentials.record.image import Image
 from prudentials.record.snapshots import Snapshots
-from prudentials.record.verifying import Verifier
 from prudentials.runtime.process.disks import explained
 from prudentials.runtime.process.programs import running
 from prudentials.runtime.settings import Settings

@@ -8,13 +8,7 @@ from prudentials.errors import RefusedError
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import DAY, Instant, day_at, midnight
 from prudentials.rules import checkup
-from prudentials.rules.billing.reconciliation import (
-    AemoPosition,
-    PositionDifference,
-    StatementDifference,
-    against_aemo,
-    against_statements,
-)
+from prudentials.rules.billing import reconciliation
 from prudentials.rules.checkup import Finding
 from prudentials.rules.energy.estimate_errors import LevelError, estimate_errors
 from prudentials.runtime.process.health import read_health
@@ -25,7 +19,7 @@ from prudentials.state.loads.problems import dead_letter_problems
 from prudentials.wording import some_of
 from prudentials_services.app.replay import OpenedSource, Source, opened
 
-_TABLES = {"PRUDENTIAL,COMPANY_POSITION": AemoPosition}
+_TABLES = {"PRUDENTIAL,COMPANY_POSITION": reconciliation.AemoPosition}
 
 
 def doctor(source: Source) -> list[Finding]:
@@ -55,8 +49,8 @@ def _findings(subject: OpenedSource) -> Iterator[Finding]:
 @dataclass(frozen=True)
 class Reconciliation:
     as_at: Instant
-    statements: list[StatementDifference]
-    positions: list[PositionDifference]
+    statements: list[reconciliation.StatementDifference]
+    positions: list[reconciliation.PositionDifference]
     estimates: list[LevelError]
     estimates_since: Instant
 
@@ -65,7 +59,7 @@ def reconcile(source: Source, aemo: list[Path], company: str | None, days: int) 
     """Compare our figures with statements and AEMO's reports, and the latest days' estimates with metering."""
     theirs = _read_aemo(aemo) if aemo else []
     with opened(source, _TABLES) as subject:
-        theirs += subject.batch.rows(AemoPosition) if subject.batch else []
+        theirs += subject.batch.rows(reconciliation.AemoPosition) if subject.batch else []
         books, estimates = subject.views.books, Estimates(subject.views.estimator)
         companies, points = list(books.companies.values()), estimates.points
         if company is not None:
@@ -73,17 +67,17 @@ def reconcile(source: Source, aemo: list[Path], company: str | None, days: int) 
                 raise RefusedError(f"There is no company {company}. There are: {some_of(books.companies, 10)}.")
             points = points.owned_by(companies[0].ids)
             theirs = [row for row in theirs if row.company_id in companies[0].ids]
-        statements = [row for each in companies for row in against_statements(books, each)]
-        positions = list(against_aemo(books, theirs))
+        statements = [row for each in companies for row in reconciliation.against_statements(books, each)]
+        positions = list(reconciliation.against_aemo(books, theirs))
         start = max(books.now.opened, midnight(day_at(books.now.end - days * DAY)))
         prices = Trading(subject.views.ledger, books.facts).prices
         errors = estimate_errors(estimates, prices, books.facts.parameters, points, start, books.now.end)
         return Reconciliation(books.now.end, statements, positions, errors, start)
 
 
-def _read_aemo(paths: list[Path]) -> list[AemoPosition]:
+def _read_aemo(paths: list[Path]) -> list[reconciliation.AemoPosition]:
     with read_paths(paths, tables=_TABLES) as batch:
-        if rows := batch.rows(AemoPosition):
+        if rows := batch.rows(reconciliation.AemoPosition):
             return list(rows)
     raise RefusedError(
         f"There is no PRUDENTIAL,COMPANY_POSITION row in {some_of(map(str, paths))}. Give AEMO's report."

@@ -1,8 +1,9 @@
-"""Loading files into a running system, all of them or none, and measuring the effect on positions."""
+"""Loading files into a running system, voiding and releasing loads, and measuring the effect on positions."""
 
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -12,24 +13,31 @@ from pydantic import Field
 
 from prudentials.errors import RefusedError
 from prudentials.events import codec
-from prudentials.events.actions.action import Action
-from prudentials.events.actions.load_actions import APPROVAL, MOST_FILES, Sender, Upload
-from prudentials.events.control import Receipt
+from prudentials.events.actions.action import Action, Outcome
+from prudentials.events.actions.load_actions import APPROVAL, MOST_FILES, ReleaseLoad, Sender, Upload
+from prudentials.events.control import Receipt, Void
 from prudentials.events.fields import Model
 from prudentials.events.inputs.facts import Payment
 from prudentials.events.message import Input, Message
+from prudentials.events.notices.notice import CallNotice
 from prudentials.events.topics import CREDIT
 from prudentials.formats.batch import Batch
+from prudentials.formats.files.sources import open_file
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import Instant, show_time
 from prudentials.rules.billing.payments import refuse_for
 from prudentials.runtime.settings import Settings
-from prudentials.state.loads.loads import StoredLoads
+from prudentials.state.loads.loads import Load, StoredLoads
 from prudentials.state.loads.problems import dead_letter_problems
+from prudentials.wording import some_of
 from prudentials_services.app import system
 from prudentials_services.app.preview import Effect, SystemFigures, preview
+from prudentials_services.app.preview import preview as preview_of
 from prudentials_services.app.progress import SILENT, ProgressReporter
 from prudentials_services.ingest.publishing import batch_name, between_barriers, check_price_dates
+
+_SHORTEST_ID = 6
+_LOOK_SECONDS = 0.1
 
 
 class UploadedFile(Model):
@@ -179,3 +187,62 @@ def _under_their_ids(batch: Batch, files: dict[str, UploadedFile]) -> Iterator[t
         message = codec.load(topic, payload)
         assert isinstance(message, Input) and message.load
         yield from ((topic, part) for part in codec.encode(message.model_copy(update={"load": files[message.load].id})))
+
+
+@dataclass(frozen=True)
+class ActionResult:
+    load: str
+    outcome: Outcome | None  # None for a preview
+    effect: Effect
+    notices: list[CallNotice]  # those that changed
+
+
+def carry_out(running: system.System, action: Void | ReleaseLoad, *, preview: bool) -> ActionResult:
+    if preview:
+        return ActionResult(action.load, None, preview_of(running.redis, running.settings, lambda: [action]), [])
+    before = running.views.call_notices.every()
+
+    def decide() -> None:
+        running.publisher.publish(action)
+        while not running.views.audit.outcome(action.id):  # it waits while the clock is catching up
+            running.check()
+            time.sleep(_LOOK_SECONDS)
+
+    effect, outcome = effect_of(running, decide), running.views.audit.outcome(action.id)
+    if outcome and outcome.state == "refused":
+        raise RefusedError(outcome.message)
+    return ActionResult(
+        action.load, outcome, effect, [each for each in running.views.call_notices.every() if each not in before]
+    )
+
+
+def find_load(running: system.System, name: str) -> Load:
+    running.check()
+    running.wait_drained()
+    return _find(running.views.loads, name)
+
+
+def _find(loads: StoredLoads, name: str) -> Load:
+    exact = loads.get(name)
+    matches = [exact] if exact else [load for load in loads.every() if _answers_to(load, name)]
+    if not (matches := matches or _loads_of_file(loads, Path(name))):
+        raise RefusedError(f"There is no load {name}. `prudentials loads` lists them.")
+    standing = [load for load in matches if not load.whole_void]
+    if not standing:
+        raise RefusedError(f"{name} has already been voided. `prudentials loads` says when and why.")
+    if standing[1:]:
+        ids = some_of(load.id for load in standing)
+        raise RefusedError(f"{name} could be any of these loads: {ids}. Give the id, from `prudentials loads`.")
+    return standing[0]
+
+
+def _loads_of_file(loads: StoredLoads, path: Path) -> list[Load]:
+    """Find a file's loads by its content, since another folder's file may have the same name."""
+    with suppress(RefusedError), open_file(path, path.name) as (digest, _):
+        return [load for load in loads.every() if load.id.partition("-")[0] == digest]
+    return []
+
+
+def _answers_to(load: Load, name: str) -> bool:
+    by_id = len(name) >= _SHORTEST_ID and load.id.startswith(name)
+    return by_id or (bool(name) and (load.source == name or load.source.endswith(f"/{name}")))

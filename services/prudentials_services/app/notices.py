@@ -5,8 +5,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.events.notices.call_life import Figures
 from prudentials.events.notices.exports import Export
+from prudentials.events.notices.notice import Figures
 from prudentials.formats.files.limits import MB
 from prudentials.formats.files.text import decoded
 from prudentials.rules.notices.reproduction import reproduce

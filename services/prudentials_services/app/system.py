@@ -18,13 +18,7 @@ from redis import Redis, RedisError
 
 from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
-from prudentials.runtime.process.health import (
-    ARCHIVE,
-    INGEST,
-    Health,
-    read_health,
-    silent,
-)
+from prudentials.runtime.process.health import ARCHIVE, INGEST, Health, read_health, silent
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.process.programs import running
 from prudentials.runtime.process.redis_server import check_redis, local_redis
@@ -129,7 +123,7 @@ class System:
             self.watch(self.stack.enter_context(in_threads({"alert sender": sender.run})))
 
     def spawn_forecaster(self) -> None:
-        from prudentials_services.app.forecaster import supervise
+        from prudentials_services.app.workers import supervise
 
         self.stack.enter_context(in_threads({"forecaster": partial(supervise, _environment(self.settings))}))
 

@@ -152,10 +152,7 @@ def rebuild(
         archiver = Archiver(system.redis, system.settings, system.topics, factories(settings))
         _ask(system, archiver, new_record)
         _finish(system, archiver)
-        return (
-            system.views.positions.snapshot(),
-            RecordMark.read(system.redis, settings.namespace),
-        )
+        return (system.views.positions.snapshot(), RecordMark.read(system.redis, settings.namespace))
 
 
 def _ask(system: System, archiver: Archiver, new_record: bool) -> None:

@@ -1,4 +1,4 @@
-"""Running a use case in another process, so that it cannot slow or disturb the process that asked for it."""
+"""Running work in another process, so that it cannot slow or disturb the process that asked for it."""
 
 import multiprocessing
 import os
@@ -7,12 +7,15 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import ParamSpec, TypeVar
+
+import structlog
 
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.runtime.process.programs import running
@@ -20,6 +23,8 @@ from prudentials.runtime.process.programs import running
 P = ParamSpec("P")
 T = TypeVar("T")
 _PROCESSES = 2
+_COMMAND = (sys.executable, "-P", "-m", "prudentials_services.cli", "serve", "forecast", "--quiet")
+_LOOK_SECONDS, _RESTART_SECONDS = 0.5, 5
 _NICENESS = 10
 
 
@@ -95,3 +100,16 @@ def _answer(call: Path, answer: Path) -> None:
 
 if __name__ == "__main__":
     _answer(*map(Path, sys.argv[1:]))
+
+
+def supervise(environment: Mapping[str, str], stop: threading.Event) -> None:
+    while not stop.is_set():
+        with running(_COMMAND, environment) as process:
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
+            while process.poll() is None and not stop.wait(_LOOK_SECONDS):
+                pass
+            # It holds nothing that cannot be worked out again, so there is no need to wait for it to finish a round.
+            process.kill()
+        if not stop.wait(_RESTART_SECONDS):
+            structlog.get_logger().warning("The forecaster stopped, and is being started again")

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import cast
 
 from prudentials.events.control import Problem
-from prudentials.formats.batch import Batch
+from prudentials.formats.batch import Batch, DayBlocks, fact_book
 from prudentials.formats.loading import read_paths
-from prudentials.formats.lookup import DayBlocks, fact_book
 from prudentials.rules.command_rows import CommandRow
 from prudentials.rules.register.versions import FactBook
 from prudentials_services.app.progress import ProgressReporter

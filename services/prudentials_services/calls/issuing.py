@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from prudentials.events.actions.call_actions import CancelNotice, IssueNotice
 from prudentials.events.actions.kinds import Referral
-from prudentials.events.notices.call_life import Cancellation, Figures, Issue, Revision, Stage
-from prudentials.events.notices.notice import CallNotice, Notice
+from prudentials.events.notices.notice import CallNotice, Cancellation, Figures, Issue, Notice, Revision, Stage
 from prudentials.events.positions.news import Departed, Responses, Restated, Restatement
 from prudentials.market_time import Instant
 from prudentials.rules.notices import calls

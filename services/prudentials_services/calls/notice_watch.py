@@ -16,7 +16,7 @@ from prudentials.rules.notices.calls import show_sydney
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials.state.notices.alarms import AlarmBoard
-from prudentials_services.calls.open_rows import OpenRows
+from prudentials_services.calls.notices import OpenRows
 
 _NEAR, _MISSED = "deadline_near", "deadline_missed"
 

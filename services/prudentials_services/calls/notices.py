@@ -1,14 +1,13 @@
 """What each assessment does to call notices. Closing comes before raising."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
 import numpy as np
 
 from prudentials.events.control import Tick, Void
 from prudentials.events.fields import Model, Time
-from prudentials.events.notices.call_life import Cancellation
-from prudentials.events.notices.notice import CallNotice, Notice
+from prudentials.events.notices.notice import CallNotice, Cancellation, Notice
 from prudentials.events.positions.published import Position, Positions
 from prudentials.events.positions.table import CompanyTerms
 from prudentials.market_time import ALWAYS, DAY, Instant
@@ -18,10 +17,27 @@ from prudentials.rules.notices import calls
 from prudentials.rules.position import typical_accrual
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import StoredSubjects, stored_call_notices
-from prudentials_services.calls.open_rows import OpenRows
 from prudentials_services.calls.quiet import Quiet
 from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
+
+
+class OpenRows:
+    """The rows of the positions that have an open notice, cached as most ticks change neither terms nor notices."""
+
+    def __init__(self) -> None:
+        self._company_terms: CompanyTerms | None = None
+        self._notices: dict[str, CallNotice] = {}
+        self.flags = np.zeros(0, np.bool_)
+
+    def update(self, company_terms: CompanyTerms, notices: Mapping[str, CallNotice]) -> bool:
+        """Refresh the rows from the open notices by company, and return whether they or the terms have changed."""
+        if company_terms == self._company_terms and notices == self._notices:
+            return False
+        self._company_terms, self._notices = company_terms, dict(notices)
+        self.flags = np.zeros(len(company_terms.lines), np.bool_)
+        self.flags[[row for row in map(company_terms.rows.get, notices) if row is not None]] = True
+        return True
 
 
 class Closing(Model):

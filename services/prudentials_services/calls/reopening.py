@@ -3,8 +3,7 @@
 from collections.abc import Container, Iterator
 
 from prudentials.events.control import Tick, Void
-from prudentials.events.notices.call_life import Cancellation
-from prudentials.events.notices.notice import CallNotice, Notice, Reopening
+from prudentials.events.notices.notice import CallNotice, Cancellation, Notice, Reopening
 from prudentials.state.notices.notices import StoredSubjects
 from prudentials_services.calls.bulletins import bulletin
 

@@ -4,8 +4,8 @@ import base64
 
 from prudentials.compression import decompress
 from prudentials.events.inputs.facts import Parameter
-from prudentials.events.notices.call_life import Figures
 from prudentials.events.notices.exports import Export, Inputs
+from prudentials.events.notices.notice import Figures
 from prudentials.events.positions.news import Evidence
 from prudentials.events.positions.published import Position
 from prudentials.parameter_list import PARAMETERS

@@ -6,8 +6,7 @@ from collections.abc import Container, Iterator
 import numpy as np
 
 from prudentials.events.control import Tick
-from prudentials.events.notices.call_life import Cancellation
-from prudentials.events.notices.notice import CallNotice, Notice
+from prudentials.events.notices.notice import CallNotice, Cancellation, Notice
 from prudentials.events.positions.published import Positions, Reassessed
 from prudentials.market_time import ALWAYS, NEVER, Instant, day_ended, last_interval_end
 from prudentials.money import Cents, cents_to_dollars

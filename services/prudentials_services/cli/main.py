@@ -17,12 +17,7 @@ from prudentials.runtime.process.disks import explained, is_out_of_space
 
 # As on the help page. Each command is listed with its module, which is imported only if that command is asked for.
 _GROUPS = {
-    "Start here": {
-        "demo": "start.demo",
-        "example": "start.files",
-        "inspect": "start.files",
-        "replay": "start.replay",
-    },
+    "Start here": {"demo": "start.demo", "example": "start.files", "inspect": "start.files", "replay": "start.replay"},
     "Positions": {
         "explain": "positions.explain",
         "reconcile": "positions.checks",

@@ -25,8 +25,7 @@ Namespace = Annotated[
     str | None, typer.Option("--namespace", metavar="NAME", help="Prefixes keys and topics. Default: prudentials.")
 ]
 Host = Annotated[
-    str,
-    typer.Option(metavar="ADDRESS", envvar="PRUDENTIALS_HOST", help="To listen on. Any but loopback needs a user."),
+    str, typer.Option(metavar="ADDRESS", envvar="PRUDENTIALS_HOST", help="To listen on. Any but loopback needs a user.")
 ]
 AsAt = Annotated[
     str | None, typer.Option("--as-at", metavar="TIME", help="Market time. Default: the last interval with a price.")

@@ -17,9 +17,8 @@ from prudentials.events import codec
 from prudentials.events.control import Problem, Receipt
 from prudentials.formats.loading import read_paths
 from prudentials.runtime.process.disks import explained
-from prudentials.runtime.process.health import INGEST, Health
+from prudentials.runtime.process.health import INGEST, Health, Metrics
 from prudentials.runtime.process.logs import if_defect
-from prudentials.runtime.process.metrics import Metrics
 from prudentials.runtime.transport.topics import Publisher
 from prudentials.wording import some_of
 from prudentials_services.ingest.arrivals import ArrivingFiles

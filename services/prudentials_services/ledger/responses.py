@@ -10,7 +10,7 @@ from prudentials.events.actions.call_actions import IssueNotice
 from prudentials.events.control import Tick, Void
 from prudentials.events.fields import Model
 from prudentials.events.inputs.facts import folded
-from prudentials.events.notices.call_life import Response
+from prudentials.events.notices.notice import Response
 from prudentials.events.positions.news import Responses
 from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY, NEVER, Day, Instant, Span, midnight, period_of, spans_between

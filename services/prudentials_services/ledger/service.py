@@ -26,10 +26,10 @@ from prudentials.runtime.service import Service
 from prudentials.runtime.state import State
 from prudentials.state.energy.readings import BlockSummary
 from prudentials.state.energy.ties import note_ties
+from prudentials.state.ledger.facts import VoidedEntries
 from prudentials.state.ledger.history import StoredHistory
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.ledger.trading import Trading
-from prudentials.state.ledger.voided import VoidedEntries
 from prudentials_services.ledger.accounts import Accounts
 from prudentials_services.ledger.booking import ActionBooking, LedgerAccess
 from prudentials_services.ledger.news import News

@@ -10,10 +10,9 @@ from prudentials.events.control import Problem
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import Day, Instant, Span, date_of, day_ended
 from prudentials.regions import REGION_ROW, REGIONS
-from prudentials.rules.energy.missing_prices import USUAL_DAYS
+from prudentials.rules.energy.used_prices import USUAL_DAYS
 from prudentials.runtime.state import State
-from prudentials.state.ledger.day_columns import ENERGY, ESTIMATED, INTERVALS, REALLOCATIONS, DayColumns
-from prudentials.state.ledger.totals import DayTotals, Totals
+from prudentials.state.ledger.totals import ENERGY, ESTIMATED, INTERVALS, REALLOCATIONS, DayColumns, DayTotals, Totals
 from prudentials.state.ledger.trading import Trading, Valuation
 from prudentials.state.loads.problems import problem_table
 from prudentials.state.trims import last_trim

@@ -1,9 +1,9 @@
-"""The life of a review in extreme conditions: triggered, then lapsed, accepted or declined."""
+"""The life of a review, and officers' decisions on reviews and limits: what is recorded, and what people are told."""
 
 from collections.abc import Iterator
 
+from prudentials.events.actions import limit_actions
 from prudentials.events.actions.kinds import Referral
-from prudentials.events.actions.limit_actions import AcceptReview, DeclineReview
 from prudentials.events.control import Tick, Void
 from prudentials.events.notices.alarms import Bulletin
 from prudentials.events.notices.notice import Notice, Review, ReviewDecision
@@ -14,8 +14,9 @@ from prudentials.rules.breach import worsens_materially
 from prudentials.rules.notices import reviews
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
+from prudentials.state.ledger.audit import Outcomes
 from prudentials.state.notices.notices import record_withdrawal, stored_reviews
-from prudentials.state.notices.reviews import Accruals
+from prudentials.state.notices.reviews import Accruals, Approved, StoredDeterminations
 
 
 class ReviewLife:
@@ -109,7 +110,7 @@ class ReviewLife:
                 company_id, review.model_copy(update={"state": "lapsed", "closed_at": tick.at}), tick
             )
 
-    def decide(self, action: AcceptReview | DeclineReview, referral: Referral) -> Notice:
+    def decide(self, action: limit_actions.AcceptReview | limit_actions.DeclineReview, referral: Referral) -> Notice:
         tick, company_id, limits = referral.tick, action.company_id, referral.limits
         review = self.stored.open[company_id]
         average = self._average(company_id, Parameters(referral.parameters), tick.at)
@@ -154,3 +155,34 @@ class ReviewLife:
                 message=f"The review of {company_id} is open again, because {void.by} voided the decision on it.",
             )
             yield Notice(subject=told, history=tick.history)
+
+
+class Decisions:
+    def __init__(self, state: State, life: ReviewLife) -> None:
+        self._life = life
+        self.outcomes, self.determinations = Outcomes(state), StoredDeterminations(state)
+
+    def apply(self, referral: Referral) -> Iterator[Notice]:
+        action = referral.action
+        if isinstance(action, limit_actions.AcceptReview | limit_actions.DeclineReview):
+            yield self._life.decide(action, referral)
+        elif isinstance(action, limit_actions.DetermineLimits) and referral.limits:
+            who = action.model_dump(include={"id", "by", "approved_by", "reason"})
+            when = {"notified_at": referral.tick.at, "effective_from": referral.limits.valid_from}
+            self.determinations.add(Approved(**who, **when, load=action.own_load, determination=action.determination))
+        if isinstance(action, limit_actions.LimitAction):
+            cause = "offset_elected" if isinstance(action, limit_actions.ElectOffset) else "limits_determined"
+            yield _bulletin(cause, action, referral.message, referral)
+        self.outcomes.accept(action, referral.message)
+
+
+def _bulletin(cause: str, action: limit_actions.LimitAction, message: str, referral: Referral) -> Notice:
+    bulletin = Bulletin(
+        id=f"{cause.replace('_', '-')}-{action.own_load}",
+        cause=cause,
+        severity="info",
+        company_id=action.company_id,
+        at=referral.tick.at,
+        message=message,
+    )
+    return Notice(subject=bulletin, history=referral.tick.history)

@@ -1,4 +1,4 @@
-"""The market's clock: where it stands, how far it may run, and the ticks that move it.
+"""The sequencer's clock: when it ticks, and how far back the services still reach.
 
 It runs to the end of the data in a replay, and with the wall clock and the feeds when live.
 """
@@ -6,15 +6,21 @@ It runs to the end of the data in a replay, and with the wall clock and the feed
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from prudentials.events.control import Problem, Repriced, Tick
-from prudentials.market_time import DAY, NEVER, Instant, last_interval_end, next_interval_end, show_time
+from prudentials.errors import RefusedError
+from prudentials.events.control import Problem, Repriced, Tick, Trim
+from prudentials.events.inputs.readings import Readings
+from prudentials.market_time import DAY, NEVER, Instant, date_of, last_interval_end, next_interval_end, show_time
 from prudentials.runtime.service import TopicLag
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.loads.feed_intervals import Feeds
 from prudentials.state.loads.loads import StoredLoads
 from prudentials.state.loads.problems import problem_table
+from prudentials.state.trims import last_trim, note_trim, outlived
 from prudentials_services.sequencer.holds import Holds
+
+# The least that any setting allows. A trim that asks for less did not come from the archive service.
+_RESTATED_DAYS, _LIKE_DAYS, _CLOSED_DAYS = 35, 56, 65
 
 
 @dataclass(frozen=True)
@@ -132,3 +138,35 @@ def live_target(end: Instant, feeds: Feeds, now: Instant, given_up_to: Instant) 
     while (following := next_interval_end(end)) <= now and feeds.are_in(following):
         end = following
     return Target(end, max(end, min(now, following)))
+
+
+class RetentionLimit:
+    def __init__(self, state: State) -> None:
+        self._state, self._trim = state, last_trim(state)
+
+    def check(self, block: Readings) -> None:
+        if block.start < self._trim.readings_from:
+            raise RefusedError(
+                f"It is for {date_of(block.day)}, and readings are now kept only from "
+                f"{date_of(self._trim.first_day_of_readings)}. Load that period's statement or revision instead, "
+                "or use `prudentials replay` for old data."
+            )
+
+    def move(self, trim: Trim, now: Instant | None) -> None:
+        if (
+            trim.at > (now or 0)
+            or trim.restate_from > trim.at - _RESTATED_DAYS * DAY
+            or trim.readings_from > trim.restate_from - _LIKE_DAYS * DAY
+            or trim.closed_before > trim.at - _CLOSED_DAYS * DAY
+        ):
+            raise RefusedError(
+                f"A trim to {show_time(trim.restate_from)} would drop what is still needed. "
+                "Leave trimming to the archive service."
+            )
+        if trim.restate_from < self._trim.restate_from or trim.readings_from < self._trim.readings_from:
+            raise RefusedError("A later trim has already been made. Leave trimming to the archive service.")
+        note_trim(self._state, trim)
+        self._trim = trim
+        for table in ("finished_batches", "action_ids"):
+            for field in outlived(self._state, table, trim):
+                self._state.table(table).delete(field)

@@ -31,11 +31,11 @@ from prudentials.state.loads.holds import StoredHolds
 from prudentials.state.loads.loads import Load, StoredLoads
 from prudentials.state.reports.for_actions import StateForActions
 from prudentials.wording import count_of
-from prudentials_services.sequencer.actions import Actions
 from prudentials_services.sequencer.arriving_tables import ArrivingTables, TableDelivery
 from prudentials_services.sequencer.batches import Batches
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.loads import Loads
+from prudentials_services.sequencer.waiting import Actions
 
 _ACTION, _TABLES = "action/", "tables/"
 _WAITS = Outcome(state="awaiting_approval", message="It takes effect when a second officer approves it.")

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from prudentials import market_time
 from prudentials.errors import RefusedError
 from prudentials.events.actions.action import Action
 from prudentials.events.control import Barrier, Intake, Receipt, Survey, Trim, Void
@@ -13,16 +14,6 @@ from prudentials.events.inputs.readings import EnergyReadings, Prices, Readings
 from prudentials.events.message import Input, Message
 from prudentials.events.notices.advice import Advice
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
-from prudentials.market_time import (
-    DAY,
-    NEVER,
-    Instant,
-    day_at,
-    last_interval_end,
-    midnight,
-    next_interval_end,
-    show_time,
-)
 from prudentials.rules.plausibility.times import changed_by
 from prudentials.runtime.commits import RECOMPUTED
 from prudentials.runtime.service import Service, TopicLag
@@ -34,14 +25,13 @@ from prudentials.state.loads.loads import MAX_GAP_SECONDS, StoredLoads
 from prudentials.state.reports.for_actions import StateForActions
 from prudentials_services.sequencer.batches import Batches
 from prudentials_services.sequencer.catch_up import CatchUp
-from prudentials_services.sequencer.clock import Clock
+from prudentials_services.sequencer.clock import Clock, RetentionLimit
 from prudentials_services.sequencer.decider import Decider, DecisionOutput
 from prudentials_services.sequencer.holds import Holds
-from prudentials_services.sequencer.horizon import RetentionLimit
 from prudentials_services.sequencer.loads import Loads, by_known_time
 from prudentials_services.sequencer.repricing import Repricing
 from prudentials_services.sequencer.screening import Screening, Setting
-from prudentials_services.sequencer.set_aside import SetAside
+from prudentials_services.sequencer.waiting import SetAside
 
 # Once live, metering enters the journal only while fewer messages than this are on their way down the chain.
 METERING_WINDOW = 3
@@ -165,18 +155,19 @@ class Sequencer(Service):
     def _is_far_ahead(self, block: Readings) -> bool:
         """Say whether a block is over a day ahead. Such a block must not pass for its feed's latest delivery."""
         return (
-            not (self._settings.replay or isinstance(block, EnergyReadings)) and block.start > self._clock.now() + DAY
+            not (self._settings.replay or isinstance(block, EnergyReadings))
+            and block.start > self._clock.now() + market_time.DAY
         )
 
     def _note(self, block: Readings) -> None:
         filled, now = self._feeds.note(block), self._clock.now()
-        if isinstance(block, EnergyReadings) and block.start < (now or NEVER):
+        if isinstance(block, EnergyReadings) and block.start < (now or market_time.NEVER):
             self._screening.metered.note(block)
         # A replay keeps each assessment as it was known then.
         if filled and now and self._clock.reading.opened and (block.known_at or 0) <= now:
             self._repricing.note(filled, (self._clock.reading.opened, self._clock.end), now)
 
-    def _receipt_time(self, message: Input) -> Instant | None:
+    def _receipt_time(self, message: Input) -> market_time.Instant | None:
         if self._settings.replay:
             return None
         now = self._clock.now()
@@ -184,11 +175,11 @@ class Sequencer(Service):
             self._check_date(message, now)
         return self._batches.receipt_time(public_topic_for(message), now) or self._batches.after_all(now)
 
-    def _check_date(self, block: Readings, now: Instant) -> None:
+    def _check_date(self, block: Readings, now: market_time.Instant) -> None:
         opened = self._clock.reading.opened if isinstance(block, Prices) else None
         if block.start > now + MAX_GAP_SECONDS or block.end < (opened or 0) - MAX_GAP_SECONDS:
             raise RefusedError(
-                f"Its first interval, {show_time(block.first_interval)}, is over two years from the rest. "
+                f"Its first interval, {market_time.show_time(block.first_interval)}, is over two years from the rest. "
                 "Check the year."
             )
 
@@ -197,13 +188,15 @@ class Sequencer(Service):
             return
         if isinstance(kept, EnergyReadings):
             self._room -= 1
-        changes_nothing_yet = isinstance(kept, Readings) and kept.start >= (self._clock.reading.end or NEVER)
+        changes_nothing_yet = isinstance(kept, Readings) and kept.start >= (
+            self._clock.reading.end or market_time.NEVER
+        )
         if not (changes_nothing_yet or isinstance(kept, Receipt | PriceForecast)):
             self._clock.set(stale=True)
         yield kept
 
-    def _release(self, known_by: Instant) -> Iterator[Message]:
-        while (self._not_yet_known.first_rank or NEVER) <= known_by:
+    def _release(self, known_by: market_time.Instant) -> Iterator[Message]:
+        while (self._not_yet_known.first_rank or market_time.NEVER) <= known_by:
             for kept in self._admit(self._not_yet_known.take()):
                 if isinstance(kept, Readings) and not self._settings.replay:
                     self._feeds.note(kept)
@@ -211,7 +204,7 @@ class Sequencer(Service):
 
     # Decisions
 
-    def _is_recent(self, time: Instant | None) -> bool:
+    def _is_recent(self, time: market_time.Instant | None) -> bool:
         return time is not None and time > self._clock.now() - MAX_HOLD_SECONDS
 
     def _take_in_tables(self) -> list[Message]:
@@ -291,22 +284,22 @@ class Sequencer(Service):
         if not self._behind:
             yield from self._bring_up_to(max(target.at, self._clock.at or 0), flow)
 
-    def _close_intervals(self, target: Instant) -> Iterator[Message]:
+    def _close_intervals(self, target: market_time.Instant) -> Iterator[Message]:
         """Emit one tick, which stops at midnight, at the go-live time and wherever a fact becomes known."""
         start = self._clock.end
-        first = next_interval_end(start)
+        first = market_time.next_interval_end(start)
         yield from self._release(first)
         changes = (self._not_yet_known.first_rank, self._clock.reading.go_live)
-        cuts = [last_interval_end(change - 1) for change in changes if change and change > first]
-        end = min(target, midnight(day_at(start) + 1), *cuts)
+        cuts = [market_time.last_interval_end(change - 1) for change in changes if change and change > first]
+        end = min(target, market_time.midnight(market_time.day_at(start) + 1), *cuts)
         yield self._clock.tick(start, end, end)
 
-    def _bring_up_to(self, at: Instant, flow: TopicLag) -> Iterator[Message]:
+    def _bring_up_to(self, at: market_time.Instant, flow: TopicLag) -> Iterator[Message]:
         """Restate positions between intervals for what has arrived, and assess on going live and after an action."""
         yield from self._release(at)
         now = self._clock.now()
         quiet = flow.drained and not self._parked
-        going_live = not self._clock.is_live and at >= (self._clock.reading.go_live or NEVER)
+        going_live = not self._clock.is_live and at >= (self._clock.reading.go_live or market_time.NEVER)
         # An action's effect is measured against positions that are right up to the moment.
         actions = len(self._decider.actions)
         exact = self._settings.replay or bool(actions and not self._prepared)

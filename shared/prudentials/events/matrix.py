@@ -127,10 +127,7 @@ def _schema(cell: Any) -> WithJsonSchema:
 
 
 Decimals = Annotated[
-    Floats,
-    PlainValidator(_to_decimals),
-    PlainSerializer(_pack_decimals, when_used="json"),
-    _schema(["number", "null"]),
+    Floats, PlainValidator(_to_decimals), PlainSerializer(_pack_decimals, when_used="json"), _schema(["number", "null"])
 ]
 Wholes = Annotated[
     Ints,

@@ -1,6 +1,7 @@
-"""The messages read from a set of files, held on disk until every file has been accepted."""
+"""The messages read from a set of files, held on disk until every file is accepted, and ways to look them up."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import IO, NamedTuple, TypeVar, cast
 
@@ -12,8 +13,9 @@ from prudentials.events.message import Message
 from prudentials.events.topics import MARKET_TOPICS, public_topic_for
 from prudentials.formats.tables.models import Row
 from prudentials.formats.tables.plain import FACTS
-from prudentials.market_time import Day, Instant
+from prudentials.market_time import Day, Instant, Span
 from prudentials.rules.plausibility.survey import Surveyor
+from prudentials.rules.register.versions import FactBook, conflict
 
 R = TypeVar("R", bound=Row)
 
@@ -92,3 +94,27 @@ class Batch:
     def rows(self, model: type[R]) -> list[R]:
         """Give the rows of one of the extra tables that were asked for."""
         return [row for row in self.held if type(row) is model]
+
+
+class DayBlocks:
+    """Only the day last asked for is held, so memory does not grow with the days in the files."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        self._day: Day | None = None
+        self._streams: dict[str, list[Readings]] = {}
+
+    def streams(self, prefix: str, ids: Sequence[str], span: Span) -> dict[str, list[Readings]]:
+        if span.day != self._day:
+            self._day, self._streams = span.day, defaultdict(list)
+            for block in self._batch.readings_on(span.day):
+                self._streams[block.stream].append(block)
+        return {stream: blocks for stream, blocks in self._streams.items() if stream.startswith(prefix)}
+
+
+def fact_book(batch: Batch) -> tuple[FactBook, list[Problem]]:
+    """Gather a batch's facts, with a problem for each fact that has two values, neither known later."""
+    book, ties = FactBook(), {}
+    for number, fact in enumerate(fact for message in batch.facts() for fact in message.with_provenance()):
+        ties[type(fact), fact.key] = book.add(str(number), fact)
+    return book, [conflict(tie.fact, tie.rival) for tie in ties.values() if tie and tie.rival]

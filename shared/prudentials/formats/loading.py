@@ -23,7 +23,7 @@ from prudentials.formats.files.sources import find_files, open_file, refusing_da
 from prudentials.formats.readings.blocks import BlockBuilder
 from prudentials.formats.recognition import Content, Recogniser
 from prudentials.formats.tables.models import Row
-from prudentials.formats.tables.totals import TotalOrCompany
+from prudentials.formats.tables.not_data import TotalOrCompany
 from prudentials.market_time import DAY, UTC_OFFSET, Day, date_of
 from prudentials.rules.energy.nmis import near_misses
 

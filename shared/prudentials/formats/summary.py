@@ -8,8 +8,7 @@ from prudentials.arrays import Flags, Floats
 from prudentials.events.fields import Model, Time
 from prudentials.events.inputs.readings import Readings
 from prudentials.events.series_ids import SeriesIds
-from prudentials.formats.batch import Batch
-from prudentials.formats.lookup import DayBlocks
+from prudentials.formats.batch import Batch, DayBlocks
 from prudentials.market_time import DAY, SLOT, Instant, Span, midnight
 from prudentials.regions import REGIONS
 from prudentials.rules.energy import series

@@ -17,9 +17,16 @@ from prudentials.record.rebuild import begin_record, rebuild
 from prudentials.record.trimming import trim_due, trim_topics
 from prudentials.runtime import versions
 from prudentials.runtime.process.disks import explained, fault_of_disk
-from prudentials.runtime.process.health import ARCHIVE, SILENT_SECONDS, Health, clear_health, silent, write_health
+from prudentials.runtime.process.health import (
+    ARCHIVE,
+    SILENT_SECONDS,
+    Health,
+    Metrics,
+    clear_health,
+    silent,
+    write_health,
+)
 from prudentials.runtime.process.logs import if_defect
-from prudentials.runtime.process.metrics import Metrics
 from prudentials.runtime.progress import progress_key
 from prudentials.runtime.recording import REBUILDING, RecordMark, commits_key, mark_key
 from prudentials.runtime.settings import Settings

@@ -1,6 +1,7 @@
-"""The estimator and the ledger as they stood at a past time."""
+"""The past, read from the record: the state as it stood at a time, and every row that has ever been kept."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 
 import orjson
@@ -10,8 +11,10 @@ from prudentials.events.control import Tick
 from prudentials.events.topics import JOURNAL
 from prudentials.market_time import Instant, last_interval_end
 from prudentials.record.image import Image
+from prudentials.record.snapshots import RETIRED, Rows, Tables
 from prudentials.runtime.commits import RECOMPUTED, Commit, head_of
 from prudentials.runtime.progress import Progress, writers_for
+from prudentials.runtime.state import State
 
 _LONGEST_TICK_BYTES = 4096
 _MESSAGES_AT_ONCE = 64
@@ -72,3 +75,36 @@ def _known_by(journal: Iterable[bytes], time: Instant, assessment: str | None) -
         since_tick.clear()
         if tick.at == time and tick.assess and (tick.action_id or "") == assessment:
             return
+
+
+class _WithRetired:
+    """Answers as Redis would if nothing had been retired."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._months: dict[str, list[str]] = defaultdict(list)
+        self._merged: dict[str, Rows] = {}
+        for name in tables.names():
+            if name.startswith(f"{RETIRED}:"):
+                self._months[name.split(":", 2)[2]].append(name)
+
+    def hgetall(self, name: str, /) -> Mapping[bytes, bytes]:
+        if name not in self._merged:
+            parts = (self._tables.rows(table) for table in (*self._months[name[1:]], name[1:]))
+            self._merged[name] = {key: value for rows in parts for key, value in rows.items()}
+        return self._merged[name]
+
+    def hkeys(self, name: str, /) -> list[bytes]:
+        return list(self.hgetall(name))
+
+    def hmget(self, name: str, keys: list[str], /) -> list[bytes | None]:
+        rows = self.hgetall(name)
+        return [rows.get(key.encode(errors="replace")) for key in keys]
+
+
+def states_ever(image: Image, services: Iterable[str]) -> dict[str, State]:
+    """Return the services' states at the end of the commit log, with their retired rows. Nothing is written."""
+    for commit in image.following():
+        image.apply(commit)
+    tables = _WithRetired(image.tables)
+    return {service: State(tables, "", service) for service in services}

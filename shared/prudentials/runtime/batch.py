@@ -15,7 +15,7 @@ from prudentials.events.notices.notice import Notice
 from prudentials.events.topics import CARRIES, CHAIN, DEAD_LETTERS, JOURNAL, PASSED_ON, PUBLIC_TOPICS
 from prudentials.market_time import Instant
 from prudentials.runtime.commits import RECOMPUTED
-from prudentials.runtime.dead_letters.letter_life import LetterLife
+from prudentials.runtime.dead_letters.letters import LetterLife
 from prudentials.runtime.dead_letters.quarantine import Quarantine
 from prudentials.runtime.dead_letters.substitutions import ReplacedMessage
 from prudentials.runtime.progress import Progress, is_head

@@ -14,9 +14,8 @@ from prudentials.errors import UnavailableError
 from prudentials.events.topics import CHAIN, COMMITS, JOURNAL, PUBLIC_TOPICS
 from prudentials.runtime.batch import ServiceBatch
 from prudentials.runtime.dead_letters.diagnosis import Diagnosis
-from prudentials.runtime.process.health import SILENT_SECONDS, Health, clear_health, silent, write_health
+from prudentials.runtime.process.health import SILENT_SECONDS, Health, Metrics, clear_health, silent, write_health
 from prudentials.runtime.process.logs import if_defect
-from prudentials.runtime.process.metrics import Metrics
 from prudentials.runtime.progress import Chain, Progress, is_head
 from prudentials.runtime.recording import RebuildingError
 from prudentials.runtime.service import Service, ServiceFactory, TopicLag

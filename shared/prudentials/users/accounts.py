@@ -14,14 +14,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.fields import Model, Time
 from prudentials.runtime.state import State
 from prudentials.runtime.store import SupersededError, keep
-from prudentials.users.access_changes import (
-    COMMAND_LINE,
-    AccessChange,
-    last_by,
-    password_changed,
-    token_made,
-    user_added,
-)
+from prudentials.users import access_changes
 from prudentials.users.passwords import check_password, derive_secret, hash_password, sha
 
 Role = Literal["participant", "viewer", "officer", "admin"]
@@ -125,9 +118,9 @@ class Users:
             for account in self.every()
         ]
 
-    def changes(self) -> list[AccessChange]:
+    def changes(self) -> list[access_changes.AccessChange]:
         """Return every change to a user or a token, newest first."""
-        return self._changes.models(AccessChange)[::-1]
+        return self._changes.models(access_changes.AccessChange)[::-1]
 
     def account(self, name: str) -> UserAccount:
         if account := self._find(name):
@@ -145,7 +138,7 @@ class Users:
         name, changes = account.user.name, self.changes()
 
         def known_to(token_id: str | None = None) -> list[str]:
-            return _others(name, self.makers_of(last_by(changes, name, token_id)))
+            return _others(name, self.makers_of(access_changes.last_by(changes, name, token_id)))
 
         tokens = {key: each.model_copy(update={"known_to": known_to(each.id)}) for key, each in account.tokens.items()}
         return account.model_copy(
@@ -157,7 +150,7 @@ class Users:
 
         Such a login is the machine's operator, who can act under any name anyway.
         """
-        name = by.removesuffix(COMMAND_LINE)
+        name = by.removesuffix(access_changes.COMMAND_LINE)
         return [name] if name and (name == by or self.has(name)) else []
 
     # Changes
@@ -178,7 +171,7 @@ class Users:
             state.table("accounts").put(name.lower(), account.to_json())
         else:
             state.table("accounts").delete(name.lower())
-        change = AccessChange(at=int(time.time()), by=self._by, summary=summary, reason=self._reason)
+        change = access_changes.AccessChange(at=int(time.time()), by=self._by, summary=summary, reason=self._reason)
         state.table("changes").put_model(str(time.time_ns()), change)
 
     def _password(self, name: str, password: str) -> dict[str, object]:
@@ -196,7 +189,7 @@ class Users:
         def change(state: State) -> None:
             if self.has(user.name):
                 raise RefusedError(f"There is already a user {user.name}. Choose another name, or change that user.")
-            self._put(state, user.name, account, user_added(user.name) + _describe_role(user))
+            self._put(state, user.name, account, access_changes.user_added(user.name) + _describe_role(user))
 
         self._commit(change)
 
@@ -218,7 +211,7 @@ class Users:
             account = self.account(name)
             if instead_of not in (None, account.password_id):
                 raise RefusedError(f"Someone else has just changed the password of {name}. Ask an admin for it.")
-            self._put(state, name, account.model_copy(update=new), password_changed(account.user.name))
+            self._put(state, name, account.model_copy(update=new), access_changes.password_changed(account.user.name))
 
         self._commit(change)
 
@@ -257,7 +250,7 @@ class Users:
             known_to = _others(name, self._makers)
             token = Token(id=issued.token_id, label=label, created_at=int(time.time()), known_to=known_to)
             changed = account.model_copy(update={"tokens": account.tokens | {sha(secret): token}})
-            self._put(state, name, changed, token_made(account.user.name, token.id))
+            self._put(state, name, changed, access_changes.token_made(account.user.name, token.id))
             return token, secret
 
         return self._commit(change)

@@ -10,7 +10,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from prudentials.errors import UnavailableError
-from prudentials.runtime.process.metrics import Metrics
+from prudentials.runtime.process.health import Metrics
 from prudentials_services.api.context import context_of
 from prudentials_services.api.http.access import bearer_token, not_while_rebuilding, signed_in
 from prudentials_services.api.http.failures import answer

@@ -8,8 +8,8 @@ import typer
 from rich.table import Table
 
 from prudentials.errors import RefusedError
-from prudentials.events.notices.call_life import FIGURE_NAMES, Figures
 from prudentials.events.notices.exports import Export
+from prudentials.events.notices.notice import FIGURE_NAMES, Figures
 from prudentials.market_time import show_time
 from prudentials.money import show
 from prudentials.rules.notices.reproduction import changed_parameters

@@ -12,8 +12,7 @@ from prudentials.errors import RefusedError
 from prudentials.market_time import date_of, show_time
 from prudentials.money import show
 from prudentials.rules.polr.allocation import ASSUMPTION
-from prudentials.rules.polr.assessment import GapAssessment, assess
-from prudentials.rules.polr.postings import postings
+from prudentials.rules.polr.assessment import GapAssessment, assess, postings
 from prudentials.rules.polr.tables import TABLES
 from prudentials.wording import count_of, figure, some_of
 from prudentials_services.app.arguments import time_option

@@ -8,10 +8,7 @@ import typer
 
 from prudentials.market_time import iso, show_time
 from prudentials.money import show
-from prudentials.rules.billing.reconciliation import (
-    PositionDifference,
-    StatementDifference,
-)
+from prudentials.rules.billing.reconciliation import PositionDifference, StatementDifference
 from prudentials.rules.checkup import Finding
 from prudentials.rules.energy.estimate_errors import LevelError
 from prudentials.wording import count_of

@@ -12,7 +12,7 @@ from prudentials.events.topics import CHAIN
 from prudentials.market_time import ALWAYS, NEVER, Instant, show_time
 from prudentials.money import show
 from prudentials.record.image import Image
-from prudentials.record.retired import states_ever
+from prudentials.record.past import states_ever
 from prudentials.runtime.state import State
 from prudentials.state.loads.load_rows import with_states
 from prudentials.state.notices.deliveries import SERVICE

@@ -12,8 +12,7 @@ from prudentials.formats.files.limits import MB
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import ALWAYS, Instant
 from prudentials.runtime.transport.topics import Publisher
-from prudentials_services.ingest.nemweb.reports import Report, ReportFile
-from prudentials_services.ingest.nemweb.site import FetchError
+from prudentials_services.ingest.nemweb.site import FetchError, Report, ReportFile
 from prudentials_services.ingest.publishing import batch_name, check_usable, publish_batch
 
 _MAX_ARCHIVE_BYTES = 500 * MB  # of a day's files, unpacked

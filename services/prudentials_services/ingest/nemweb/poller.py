@@ -9,30 +9,20 @@ import structlog
 from redis import Redis, RedisError
 
 from prudentials.market_time import Instant, day_ended
-from prudentials.runtime.process.health import INGEST
+from prudentials.runtime.process.health import INGEST, Metrics
 from prudentials.runtime.process.logs import if_defect
-from prudentials.runtime.process.metrics import Metrics
 from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
 from prudentials.runtime.transport.topics import Publisher
+from prudentials.state.loads import nemweb
 from prudentials.state.loads.feeds import interval_feeds
 from prudentials.state.loads.loads import StoredLoads
-from prudentials.state.loads.nemweb import (
-    SERVICE,
-    Fetched,
-    FetchedRevisions,
-    PollerStatus,
-    ReportStatus,
-    clear_poller,
-    write_poller,
-)
 from prudentials.state.trims import last_trim
 from prudentials.state.views import Views
 from prudentials_services.ingest.nemweb import metrics
-from prudentials_services.ingest.nemweb.reports import PRICES, REPORTS, REVISIONS
-from prudentials_services.ingest.nemweb.site import FIRST_WAIT_SECONDS, Site
+from prudentials_services.ingest.nemweb.site import FIRST_WAIT_SECONDS, PRICES, REPORTS, REVISIONS, Site
 from prudentials_services.ingest.nemweb.watch import PollState, ReportWatch, RevisionWatch
 from prudentials_services.ingest.reporting import Backlog
 
@@ -40,7 +30,7 @@ WAITING = "It waits for the ledger to open. Load the history, or set PRUDENTIALS
 _LOOK_SECONDS = 5
 _NETWORK_WAIT_SECONDS = 120
 
-_log = structlog.get_logger(service=SERVICE)
+_log = structlog.get_logger(service=nemweb.SERVICE)
 
 
 class Poller:
@@ -65,13 +55,13 @@ class Poller:
             return False
         began = time.monotonic()
         # It is read afresh, since a rebuild or another poller may have changed it.
-        own = State(self._redis, self._namespace, SERVICE)
+        own = State(self._redis, self._namespace, nemweb.SERVICE)
         if (start := self._start(own)) is None:
-            write_poller(self._redis, self._namespace, PollerStatus(waiting=WAITING))
+            nemweb.write_poller(self._redis, self._namespace, nemweb.PollerStatus(waiting=WAITING))
             return False
         is_live, busy, reports = self._views.loads.clock().is_live, False, []
         for watch in self._watches:
-            poll_state = PollState(start, is_live, Fetched(own, watch.report.name))
+            poll_state = PollState(start, is_live, nemweb.Fetched(own, watch.report.name))
             poll_state.fetched.forget_before(day_ended(start))
             busy |= watch.fetch_some(poll_state)
             if own.changed:
@@ -81,11 +71,11 @@ class Poller:
         if not (self._may_yet_succeed(reports) or busy):
             self._backlog.clear_at = began
         reports.append(self._revisions.report_status())
-        metrics.report(status := PollerStatus(reports=reports))
-        write_poller(self._redis, self._namespace, status)
+        metrics.report(status := nemweb.PollerStatus(reports=reports))
+        nemweb.write_poller(self._redis, self._namespace, status)
         return busy
 
-    def _may_yet_succeed(self, reports: list[ReportStatus]) -> bool:
+    def _may_yet_succeed(self, reports: list[nemweb.ReportStatus]) -> bool:
         """Say whether a failure is recent enough to wait for. A machine that has just started may lack its network."""
         if not any(report.error and report.missing for report in reports):
             self._failing_since = None
@@ -96,8 +86,8 @@ class Poller:
     def _take_revisions(self, own: State, start: Instant) -> bool:
         """Fetch revisions no further ahead than the prices, since any price can move the clock."""
         opened = self._views.loads.clock().opened
-        until = Fetched(own, PRICES.name).latest or start
-        busy = self._revisions.take(FetchedRevisions(own), start, until, opened or start)
+        until = nemweb.Fetched(own, PRICES.name).latest or start
+        busy = self._revisions.take(nemweb.FetchedRevisions(own), start, until, opened or start)
         if own.changed:
             keep(self._redis, self._namespace, own)
         return busy
@@ -136,7 +126,9 @@ def poll(redis: Redis, settings: Settings, publisher: Publisher, stop: Event, ba
                 _log.error("Failed, and will try again", cause=str(error), exc_info=if_defect(error))
                 Metrics(INGEST).failures.inc()
                 with suppress(RedisError):
-                    write_poller(redis, settings.namespace, PollerStatus(waiting=f"It cannot load a file. {error}"))
+                    nemweb.write_poller(
+                        redis, settings.namespace, nemweb.PollerStatus(waiting=f"It cannot load a file. {error}")
+                    )
                 stop.wait(FIRST_WAIT_SECONDS)
     with suppress(RedisError):
-        clear_poller(redis, settings.namespace)
+        nemweb.clear_poller(redis, settings.namespace)

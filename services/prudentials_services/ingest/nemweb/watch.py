@@ -12,8 +12,7 @@ from prudentials.state.loads.nemweb import Fetched, FetchedRevisions, ReportStat
 from prudentials.wording import show_age
 from prudentials_services.ingest.nemweb import metrics
 from prudentials_services.ingest.nemweb.delivery import deliver, unpack
-from prudentials_services.ingest.nemweb.reports import Report, ReportFile
-from prudentials_services.ingest.nemweb.site import Backoff, FetchError, Site
+from prudentials_services.ingest.nemweb.site import Backoff, FetchError, Report, ReportFile, Site
 
 FILES_PER_POLL = 12
 # Over history the clock does not wait for a gap, so later files wait for one that has failed, up to this many times.

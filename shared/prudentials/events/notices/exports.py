@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from prudentials.events.fields import MAX_PRICE, Model, Time
 from prudentials.events.inputs.entries import AnyEntry
 from prudentials.events.inputs.facts import Parameter, PeriodStart
-from prudentials.events.notices.call_life import Figures, Stage
+from prudentials.events.notices.notice import Figures, Stage
 from prudentials.events.positions.published import PeriodBalance
 from prudentials.market_time import Span, midnight
 from prudentials.regions import Region

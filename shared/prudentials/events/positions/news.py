@@ -7,7 +7,7 @@ from pydantic import Field
 from prudentials.events.control import Tick, Void
 from prudentials.events.fields import Model, Time
 from prudentials.events.message import Message
-from prudentials.events.notices.call_life import Response, RevisedInput
+from prudentials.events.notices.notice import Response, RevisedInput
 from prudentials.money import Dollars
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model
 from prudentials.formats.files.sheets import Grid, Line, Merged, Sheet, refusal
-from prudentials.formats.tables import marginal_notes
+from prudentials.formats.tables import not_data
 from prudentials.formats.tables.columns import Columns, Style, is_constant
 from prudentials.formats.tables.headers import Layout
+from prudentials.formats.tables.not_data import TotalRows, might_label
 from prudentials.formats.tables.remarks import Notes
-from prudentials.formats.tables.totals import TotalRows, might_label
 from prudentials.formats.values.cells import key, shown, tidy
 from prudentials.formats.values.units import NUMBERS, QUANTITIES
 
@@ -75,7 +75,7 @@ class Body:
         if any("" in cells or might_label(cells) for cells in map(_distinct, keys)):
             return None
         is_odd = any(
-            self._repeats_first_heading(cell) or marginal_notes.starts_a_note(cell)
+            self._repeats_first_heading(cell) or not_data.starts_a_note(cell)
             for cell in set(_distinct(grid.columns[self._first]))
         )
         return None if is_odd else columns
@@ -92,7 +92,7 @@ class Body:
         cells = {at: text for at, cell in enumerate(row) if (text := tidy(cell))}
         stands_apart, self._last = number > self._last + 1, number
         # The header comes again where files were joined.
-        if self._keys_of(row) in self._headers or marginal_notes.is_ruled_line([*cells.values()]):
+        if self._keys_of(row) in self._headers or not_data.is_ruled_line([*cells.values()]):
             return False
         if self._totals.is_total(number, cells):
             self._leave_out(number, "it is a total, so it is left out")
@@ -112,23 +112,21 @@ class Body:
         if not own:
             return True
         required = {name: cells.get(self._positions[name], "") for name in self._table.required}
-        if len(own) == 1 and not all(required.values()) and marginal_notes.is_lone_note(own[0], stands_apart):
+        if len(own) == 1 and not all(required.values()) and not_data.is_lone_note(own[0], stands_apart):
             return True
-        if stands_apart and marginal_notes.is_sentence(own):
+        if stands_apart and not_data.is_sentence(own):
             return True
-        return marginal_notes.starts_a_note(own[0]) and not self._has_its_figures(required)
+        return not_data.starts_a_note(own[0]) and not self._has_its_figures(required)
 
     def _has_its_figures(self, required: dict[str, str]) -> bool:
-        amounts = [
-            marginal_notes.is_amount(text) for name, text in required.items() if self._table.kind(name) in NUMBERS
-        ]
+        amounts = [not_data.is_amount(text) for name, text in required.items() if self._table.kind(name) in NUMBERS]
         times = [text[:1].isdigit() for name, text in required.items() if self._table.kind(name) == "time"]
         return bool(amounts or times) and all(amounts + times)
 
     def _take_note(self, number: int, text: str) -> None:
         self._layout.check_note(self._sheet.name, number, text)
         self._leave_out(number, "it is a note or a heading, so it is left out")
-        if marginal_notes.heads_rows_not_in_force(text):
+        if not_data.heads_rows_not_in_force(text):
             self._section = number, text
 
     def _check(self, number: int, row: list[str], cells: dict[int, str], saved_width: int) -> None:
@@ -148,7 +146,7 @@ class Body:
                 what = f'"{column}" is merged with the row above, so it could count once or twice. Give each its own'
                 raise refusal(name, number, what)
         for at, qualifier in self._qualifiers.items():
-            if at in cells and marginal_notes.puts_row_in_doubt(qualifier, cells[at]):
+            if at in cells and not_data.puts_row_in_doubt(qualifier, cells[at]):
                 what = f"the {qualifier} is {shown(cells[at])}, but that column is not read, so the row would count"
                 raise refusal(name, number, f"{what} as it stands. Correct or remove the row, or remove the column")
 
@@ -157,7 +155,7 @@ class Body:
         if self._sheet.is_text:
             last = [self._table.kind(name) for name, at in self._positions.items() if at == self._width - 1]
             pushed = is_adjacent and not set(last) & {*NUMBERS, "time"}
-            spilled = (pushed or any(map(marginal_notes.is_figure, texts))) and saved_width > self._saved_width
+            spilled = (pushed or any(map(not_data.is_figure, texts))) and saved_width > self._saved_width
             if spilled or (is_adjacent and texts[0].isdigit()):
                 what = "it has more cells than the header. Put quotes round any value that holds a comma"
                 raise refusal(self._sheet.name, number, what)

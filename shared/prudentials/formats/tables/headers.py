@@ -8,7 +8,7 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from prudentials.formats.files.sheets import Line, Sheet, refusal
-from prudentials.formats.tables.marginal_notes import is_figure
+from prudentials.formats.tables.not_data import is_figure
 from prudentials.formats.tables.table import Table
 from prudentials.formats.values.cells import key, shown, tidy
 from prudentials.formats.values.units import NUMBERS, stated_power, unit_of

@@ -4,16 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from prudentials.events.inputs.facts import (
-    Deposit,
-    Fact,
-    Guarantee,
-    Limits,
-    Movement,
-    Reallocation,
-    Statement,
-    folded,
-)
+from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Limits, Movement, Reallocation, Statement, folded
 from prudentials.market_time import ALWAYS, NEVER, Instant
 from prudentials.money import show
 from prudentials.rules.actions.repeats import (

@@ -15,9 +15,9 @@ from prudentials.market_time import Day, Instant, day_at
 from prudentials.rules.billing.calendar import business_days_after
 from prudentials.rules.billing.reallocations import Reallocations
 from prudentials.rules.limits.history import SLOTS
+from prudentials.rules.limits.metered import risk_factor
 from prudentials.rules.limits.portfolio import derived_estimate
 from prudentials.rules.limits.regional import Profiles, cap_values
-from prudentials.rules.limits.risk_factors import risk_factor
 from prudentials.rules.parameters import Parameters
 
 _COLUMNS = {"energy": "{}_mwh", "swap": "swap_{}_mwh", "cap": "cap_{}_mwh", "dollar": "dollar_{}"}

@@ -2,8 +2,7 @@
 
 from datetime import datetime
 
-from prudentials.events.notices.call_life import Figures, Response
-from prudentials.events.notices.notice import CallNotice
+from prudentials.events.notices.notice import CallNotice, Figures, Response
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant, day_number, midnight
 from prudentials.money import Dollars, to_cent

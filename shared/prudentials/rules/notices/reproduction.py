@@ -9,8 +9,8 @@ import numpy as np
 
 from prudentials.arrays import Floats
 from prudentials.events.inputs.facts import BillingDates, Parameter
-from prudentials.events.notices.call_life import Figures
 from prudentials.events.notices.exports import DayInputs, Export, Inputs
+from prudentials.events.notices.notice import Figures
 from prudentials.events.positions.energy import NANO
 from prudentials.events.positions.published import Position
 from prudentials.market_time import NEVER, Day, Span, day_at, period_of

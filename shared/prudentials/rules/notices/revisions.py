@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from prudentials.events.inputs.facts import Fact
-from prudentials.events.notices.call_life import Figures, RevisedInput
+from prudentials.events.notices.notice import Figures, RevisedInput
 from prudentials.events.positions.news import Restatement
 from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at
 from prudentials.money import Dollars, to_dollars

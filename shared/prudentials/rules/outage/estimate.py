@@ -15,8 +15,7 @@ from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.command_rows import CommandRow, standing
 from prudentials.rules.energy.series import Blocks
 from prudentials.rules.outage.scaling import BaseWeek, Scaled, WeekDispatch, scale, total_of
-from prudentials.rules.outage.tables import BaseAmount, Dispatch, OfInterval, WeeklyAmount
-from prudentials.rules.outage.weeks import Week
+from prudentials.rules.outage.tables import BaseAmount, Dispatch, OfInterval, Week, WeeklyAmount
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.register.companies import company_of_alias
 from prudentials.rules.register.versions import FactBook

@@ -12,7 +12,7 @@ import numpy as np
 from prudentials.arrays import Floats
 from prudentials.market_time import show_time
 from prudentials.money import Dollars, show
-from prudentials.rules.polr.compliance import Compliance
+from prudentials.rules.polr.case import Compliance
 from prudentials.rules.polr.rert import Rert
 from prudentials.wording import figure
 

@@ -1,26 +1,25 @@
-"""The procedures from end to end, for each reliability gap period."""
+"""The procedures from end to end for each reliability gap period, and the debts and rebates that go on statements."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from prudentials.events.inputs.facts import Parameter, Participant, Point
-from prudentials.market_time import NEVER, Day, Instant, day_at
+from prudentials.events.inputs.facts import OtherAmount, Parameter, Participant, Point
+from prudentials.market_time import DAY, MINUTE, NEVER, Day, Instant, day_at, show_time
 from prudentials.money import show, to_cent
 from prudentials.rules.command_rows import CommandRow
 from prudentials.rules.energy.series import Blocks
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.polr.allocation import Allocation, allocate
-from prudentials.rules.polr.case import Case, cases_of
-from prudentials.rules.polr.compliance import Compliance, compliance_intervals
+from prudentials.rules.polr.case import Case, Compliance, cases_of, compliance_intervals
 from prudentials.rules.polr.debts import Debt, Invoice, debts_of, invoices_of
 from prudentials.rules.polr.liability import Liability, Shortfalls, liability, shortfalls
-from prudentials.rules.polr.meters import Meters
 from prudentials.rules.polr.rebates import Rebates, energy_purchased, rebates_of
-from prudentials.rules.polr.region_points import RegionPoints
+from prudentials.rules.polr.region_points import Meters, RegionPoints
 from prudentials.rules.polr.rert import Rert, aggregates
 from prudentials.rules.polr.tables import NotifiedDebt, Recovery, ReserveContract
 from prudentials.rules.register.companies import company_of_alias
@@ -111,3 +110,41 @@ def _note_debts(case: Case, short: Shortfalls | None, rert: Rert | None, debts: 
             f"the notified debts of {show(notified)} exceed the RERT payments of {show(rert.recoverable)} "
             "from which they arise. They are used as notified: check both"
         )
+
+
+def postings(assessment: GapAssessment) -> Iterator[OtherAmount]:
+    """Post notified debts and rebates. A debt that is only calculated is left out, as is an opt-in customer's.
+
+    A reference holds no amount or date, so a corrected row replaces the one loaded before.
+    """
+    case, gap_id = assessment.case, assessment.case.gap.gap_id
+    for name, debt in assessment.debts.items():
+        if debt.notified and not case.entities[name].opted_in:
+            yield OtherAmount(
+                company_id=name,
+                description=f"PoLR debt for {gap_id}",
+                amount=-debt.amount or 0,
+                kind="polr_debt",
+                reference=gap_id,
+                **_timing(debt.notified.notified_at, debt.notified.period_start),
+            )
+    for number, instalment in enumerate(assessment.rebates.instalments, 1):
+        for name, amount in instalment.amounts.items():
+            yield OtherAmount(
+                company_id=name,
+                description=f"RERT rebate for {gap_id}, of PoLR debt recovered by {show_time(instalment.at)}",
+                amount=amount,
+                kind="polr_rebate",
+                reference=f"{gap_id[:90]}/{number}",
+                **_timing(instalment.at, instalment.period_start),
+            )
+
+
+def _timing(known_at: Instant, period_start: Instant | None) -> dict[str, Any]:
+    """A posting counts from when it is known, in the billing period named or else in the one then running.
+
+    That one is paid last of those it could join, so a debt never leaves outstandings before it can have been paid.
+    """
+    if period_start is None:
+        return {"at": known_at}
+    return {"at": min(max(known_at, period_start + MINUTE), period_start + 7 * DAY), "known_at": known_at}

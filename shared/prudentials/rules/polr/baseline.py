@@ -9,9 +9,8 @@ import numpy as np
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.market_time import DAY, HOUR, Day, Instant, date_of
 from prudentials.rules.billing.calendar import is_business_day
-from prudentials.rules.polr.case import Case
-from prudentials.rules.polr.compliance import Compliance
-from prudentials.rules.polr.meters import Demands, refuse_missing
+from prudentials.rules.polr.case import Case, Compliance
+from prudentials.rules.polr.region_points import Demands, refuse_missing
 from prudentials.wording import count_of, some_of
 
 

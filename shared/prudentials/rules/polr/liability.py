@@ -7,10 +7,8 @@ import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.market_time import Day, show_time
-from prudentials.rules.polr.case import Case
-from prudentials.rules.polr.compliance import Compliance
-from prudentials.rules.polr.meters import Meters, refuse_missing
-from prudentials.rules.polr.region_points import RegionPoints
+from prudentials.rules.polr.case import Case, Compliance
+from prudentials.rules.polr.region_points import Meters, RegionPoints, refuse_missing
 from prudentials.rules.polr.response import MeasuredResponses, measure
 from prudentials.rules.polr.tables import ContractPosition, ReportedShortfall, WholesaleResponse
 from prudentials.wording import some_of

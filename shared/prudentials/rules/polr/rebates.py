@@ -9,10 +9,8 @@ import numpy as np
 
 from prudentials.market_time import Instant
 from prudentials.money import Dollars, round_together, to_cent
-from prudentials.rules.polr.case import Case
-from prudentials.rules.polr.compliance import trading_intervals
-from prudentials.rules.polr.meters import Meters, refuse_missing
-from prudentials.rules.polr.region_points import RegionPoints
+from prudentials.rules.polr.case import Case, trading_intervals
+from prudentials.rules.polr.region_points import Meters, RegionPoints, refuse_missing
 from prudentials.rules.polr.tables import EnergyPurchase, Recovery
 
 

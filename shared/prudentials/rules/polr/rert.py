@@ -8,8 +8,7 @@ import numpy as np
 
 from prudentials.arrays import Flags, Floats
 from prudentials.money import Dollars, show, to_cent
-from prudentials.rules.polr.case import Case
-from prudentials.rules.polr.compliance import Compliance
+from prudentials.rules.polr.case import Case, Compliance
 from prudentials.rules.polr.tables import ReserveContract, ReserveDispatch
 
 

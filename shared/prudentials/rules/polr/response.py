@@ -8,10 +8,8 @@ import numpy as np
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.market_time import Day, show_time
 from prudentials.rules.polr.baseline import Baselines, baselines, plan_for
-from prudentials.rules.polr.case import Case
-from prudentials.rules.polr.compliance import Compliance
-from prudentials.rules.polr.meters import Meters
-from prudentials.rules.polr.region_points import RegionPoints
+from prudentials.rules.polr.case import Case, Compliance
+from prudentials.rules.polr.region_points import Meters, RegionPoints
 from prudentials.rules.polr.tables import ResponseContract
 from prudentials.wording import some_of
 

@@ -2,17 +2,8 @@
 
 import hashlib
 
+from prudentials.events.inputs import facts
 from prudentials.events.inputs.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
-from prudentials.events.inputs.facts import (
-    Deposit,
-    Fact,
-    Guarantee,
-    Limits,
-    OtherAmount,
-    Payment,
-    Reallocation,
-    Statement,
-)
 from prudentials.market_time import Instant, date_of, show_time
 from prudentials.money import show
 from prudentials.wording import some_of
@@ -25,41 +16,41 @@ _STEPS = {
 }
 
 
-def entry_id(entry: Fact) -> str:
+def entry_id(entry: facts.Fact) -> str:
     """Every version of one entry has the same id."""
     return hashlib.sha256(f"{type(entry).__name__}{entry.key!r}".encode()).hexdigest()[:12]
 
 
-def describe(entry: Fact) -> str:
+def describe(entry: facts.Fact) -> str:
     """
     >>> describe(Deposit(company_id="A", deposit=-5, at="2025-03-01", reference="D-1"))
     'the return of $5.00 of deposit at 2025-03-01 00:00 (reference D-1)'
     """
     match entry:
-        case Guarantee():
+        case facts.Guarantee():
             dates = _from(entry.valid_from) + (f" to {show_time(entry.valid_to)}" if entry.valid_to else "")
             return f"guarantee {entry.guarantee_id} for {show(entry.amount)}{dates}"
         case Reduction():
             part = "all" if entry.amount is None else show(entry.amount)
             what = f"drawing of {part} on" if entry.kind == "drawn" else f"return of {part} of"
             return f"the {what} guarantee {entry.guarantee_id} at {show_time(entry.at)}"
-        case Deposit():
+        case facts.Deposit():
             what = (
                 f"deposit of {show(entry.deposit)}"
                 if entry.deposit >= 0
                 else f"return of {show(-entry.deposit)} of deposit"
             )
             return f"the {what} at {show_time(entry.at)}{_reference(entry.reference)}"
-        case Payment():
+        case facts.Payment():
             what = f"payment of {show(abs(entry.amount))}" if entry.amount else "missed payment"
             return f"the {what} for the week of {date_of(entry.period)}{_reference(entry.reference)}"
         case Confirmation():
             return f"the confirmation of the week of {date_of(entry.period)}"
-        case Statement():
+        case facts.Statement():
             return f"the {entry.statement} statement of {show(entry.amount)} for the week of {date_of(entry.period)}"
-        case OtherAmount():
+        case facts.OtherAmount():
             return f"the amount of {show(entry.amount)} for {entry.description} at {show_time(entry.at)}"
-        case Limits():
+        case facts.Limits():
             return f"the limits of OSL {show(entry.osl)} and PM {show(entry.pm)}{_from(entry.valid_from)}"
         case SubstitutedOsl():
             return f"the OSL of {show(entry.osl)} from {entry.review_id or 'a further review'}{_from(entry.valid_from)}"
@@ -67,12 +58,12 @@ def describe(entry: Fact) -> str:
             return f"the decision to decline {entry.review_id}"
         case DefaultStep():
             return f"{_STEPS[entry.kind]} at {show_time(entry.at)}"
-        case Reallocation():
+        case facts.Reallocation():
             return f"reallocation {entry.reallocation_id}{_from(entry.valid_from)}"
     return f"a row of {str(getattr(entry, 'table', '')).replace('_', ' ')}"
 
 
-def describe_some(entries: list[Fact], most: int = 5) -> str:
+def describe_some(entries: list[facts.Fact], most: int = 5) -> str:
     return some_of((f"{describe(entry)} ({entry.place})" for entry in entries), most)
 
 

@@ -1,4 +1,4 @@
-"""Heartbeats. A service that has not been heard from is unhealthy: silence is never taken as well-being.
+"""How a service is faring: its heartbeat, and its Prometheus metrics. A silent service is unhealthy.
 
 The day on which each last ran is part of the record, so a wipe of Redis does not make an absence look normal.
 """
@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from typing import cast
 
+from prometheus_client import Counter, Gauge, Histogram
 from redis import Redis
 
 from prudentials.events.fields import Model
@@ -19,6 +20,12 @@ from prudentials.runtime.store import keep
 
 SILENT_SECONDS = 30
 ARCHIVE, INGEST, CONSOLE = "archive", "ingest", "console"
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+
+_EVENTS = Counter("prudentials_events", "Messages, files or requests handled.", ["service"])
+_ERRORS = Counter("prudentials_errors", "Inputs refused, and failures of the service itself.", ["service", "kind"])
+_LAG = Gauge("prudentials_lag", "Messages or files waiting for the service.", ["service"])
+_BATCH = Histogram("prudentials_batch_seconds", "Time to handle and commit a batch.", ["service"], buckets=_BUCKETS)
 
 
 class Health(Model):
@@ -80,3 +87,14 @@ def attend(redis: Redis, settings: Settings, service: str) -> None:
 def is_expected(redis: Redis, namespace: str, service: str) -> bool:
     last: int = State(redis, namespace, LAST_SEEN).table("days").get_json(service, 0)
     return day_at(int(time.time())) - last <= _MISSED_DAYS
+
+
+class Metrics:
+    """Exposes one service's series at zero from the start, so that the first error shows as an increase."""
+
+    def __init__(self, service: str) -> None:
+        self.events = _EVENTS.labels(service)
+        self.refusals = _ERRORS.labels(service, "refused")
+        self.failures = _ERRORS.labels(service, "failed")
+        self.lag = _LAG.labels(service)
+        self.batch_seconds = _BATCH.labels(service)

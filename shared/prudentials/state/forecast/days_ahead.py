@@ -13,8 +13,7 @@ from prudentials.events.codec import digest
 from prudentials.events.fields import Model
 from prudentials.events.matrix import Decimals, Wholes
 from prudentials.market_time import DAY, SLOT, Day, Instant, Span, day_at, midnight, spans_between
-from prudentials.rules.energy.missing_prices import USUAL_DAYS
-from prudentials.rules.energy.used_prices import UsedPrices
+from prudentials.rules.energy.used_prices import USUAL_DAYS, UsedPrices
 from prudentials.rules.forecast.energy import Flows, OwnedPoints, future_flows
 from prudentials.rules.forecast.known import ReadingsUntil
 from prudentials.runtime.state import State, StateTable

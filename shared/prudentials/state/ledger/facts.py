@@ -1,18 +1,21 @@
-"""The rows of the plain tables that a service has been given, in every version."""
+"""The rows of the plain tables that a service has been given, in every version, and those that have been voided."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import orjson
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
+from prudentials.events.actions.action import Action
 from prudentials.events.codec import digest, dump
 from prudentials.events.control import Void
+from prudentials.events.fields import Model, Time
 from prudentials.events.inputs.entries import AnyEntry, Entries
-from prudentials.events.inputs.facts import BillingDates, Fact, Parameter
+from prudentials.events.inputs.facts import BillingDates, Fact, Parameter, folded
 from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
+from prudentials.rules.register.companies import REGISTER, Company
 from prudentials.rules.register.versions import FactBook, StandingRows, conflict
 from prudentials.runtime.state import State
 from prudentials.state.loads.problems import problem_table
@@ -92,3 +95,31 @@ def _without_others_points(rows: dict[str, bytes], owners: set[str]) -> dict[str
         for name, stored in rows.items()
         if name not in points or points[name]["point_id"].upper() in theirs
     }
+
+
+class VoidedEntry(Model):
+    entry: AnyEntry
+    by: str
+    reason: str
+    at: Time | None
+    alone: bool = Field(description="False when it went with the whole of its file.")
+
+
+class VoidedEntries:
+    def __init__(self, ledger: State) -> None:
+        self._table = ledger.table("voided")
+
+    def add(self, entries: Mapping[str, Fact], void: Action, *, alone: bool) -> None:
+        who = {"by": void.by, "reason": void.reason, "at": void.received_at or void.at, "alone": alone}
+        for name, entry in entries.items():
+            if isinstance(entry, REGISTER) and not entry.dropped:
+                key = f"{folded(entry.company_id)}\n{name}"
+                self._table.put_model(key, VoidedEntry.model_validate({"entry": entry, **who}))
+
+    def every(self) -> list[VoidedEntry]:
+        return self._table.models(VoidedEntry)
+
+    def of(self, company: Company) -> list[VoidedEntry]:
+        ids = set(map(folded, company.ids))
+        stored = self._table.get_many(key for key in self._table.fields() if key.partition("\n")[0] in ids)
+        return [VoidedEntry.model_validate_json(each) for each in stored if each]

@@ -19,8 +19,7 @@ from prudentials.market_time import Day, date_of, show_time
 from prudentials.money import show
 from prudentials.rules.register.versions import FactBook
 from prudentials.state.energy.readings import BlockSummary, StoredReadings
-from prudentials.state.ledger.facts import StoredFacts
-from prudentials.state.ledger.voided import VoidedEntries
+from prudentials.state.ledger.facts import StoredFacts, VoidedEntries
 from prudentials.state.loads.holds import Hold
 from prudentials.state.loads.loads import Load
 from prudentials.state.views import Views

@@ -5,9 +5,8 @@ import hashlib
 from prudentials.compression import compress, decompress
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.codec import dump
-from prudentials.events.notices.call_life import Stage
 from prudentials.events.notices.exports import Export
-from prudentials.events.notices.notice import CallNotice
+from prudentials.events.notices.notice import CallNotice, Stage
 from prudentials.runtime.state import State
 
 

@@ -19,8 +19,8 @@ from prudentials.rules.register.versions import FactBook
 from prudentials.runtime.state import State
 from prudentials.state.ledger.audit import ActionLog
 from prudentials.state.ledger.books import Credit, CreditFacts
+from prudentials.state.ledger.facts import VoidedEntries
 from prudentials.state.ledger.totals import Totals
-from prudentials.state.ledger.voided import VoidedEntries
 from prudentials.state.views import Views
 
 

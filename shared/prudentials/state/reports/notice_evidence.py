@@ -16,8 +16,8 @@ from prudentials.events.inputs.facts import (
     ReallocationPeriod,
     folded,
 )
-from prudentials.events.notices.call_life import Figures
 from prudentials.events.notices.exports import DayInputs, EnergyRow, GivenTotal, Inputs
+from prudentials.events.notices.notice import Figures
 from prudentials.market_time import NEVER, Day, Instant, Span, day_ended, midnight, spans_between
 from prudentials.regions import REGION_ROW
 from prudentials.rules.billing.periods import NOTHING, Moment, Period, Traded, periods_of

@@ -8,8 +8,7 @@ from pydantic import Field
 
 from prudentials.events.actions.call_actions import CancelNotice, DefaultOnNotice, IssueNotice, NoticeAction
 from prudentials.events.fields import Model, Time
-from prudentials.events.notices.call_life import FIGURE_NAMES
-from prudentials.events.notices.notice import CallNotice
+from prudentials.events.notices.notice import FIGURE_NAMES, CallNotice
 from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY, HOUR, Instant, show_time
 from prudentials.money import Dollars, show

@@ -10,7 +10,7 @@ from prudentials.events.actions.call_actions import CureDefault, SettlePrompt, S
 from prudentials.events.actions.money_actions import DefaultOnPayment, DeregisterReallocation, DrawGuarantee
 from prudentials.events.notices.defaults import Default
 from prudentials.events.positions.published import Position
-from prudentials.rules.notices.shortfalls import Share, Shortfall, shortfalls
+from prudentials.rules.notices.defaults import Share, Shortfall, shortfalls
 from prudentials.state.ledger.totals import Totals
 from prudentials.users.accounts import User
 from prudentials.wording import count_of

@@ -6,9 +6,8 @@ from fastapi import APIRouter, Query, Request, Response
 
 from prudentials.errors import RefusedError
 from prudentials.events.fields import Model
-from prudentials.events.notices.call_life import FIGURE_NAMES, Figures, Revision, Stage
 from prudentials.events.notices.exports import Export
-from prudentials.events.notices.notice import CallNotice
+from prudentials.events.notices.notice import FIGURE_NAMES, CallNotice, Figures, Revision, Stage
 from prudentials.rules.notices.interim import InterimLine, InterimStatement, interim_statement
 from prudentials.state.notices.exports import export_of
 from prudentials_services.api.console.features import Feature

@@ -9,19 +9,8 @@ from pydantic import Field
 
 from prudentials.events.control import Tick
 from prudentials.events.fields import Model, Time
+from prudentials.events.inputs import facts
 from prudentials.events.inputs.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
-from prudentials.events.inputs.facts import (
-    Deposit,
-    Deregistration,
-    Fact,
-    Guarantee,
-    Limits,
-    OtherAmount,
-    Payment,
-    Reallocation,
-    Statement,
-    folded,
-)
 from prudentials.market_time import Instant, date_of
 from prudentials.money import Dollars, to_dollars
 from prudentials.rules.actions.corrections import CORRECTABLE
@@ -30,24 +19,24 @@ from prudentials.rules.register.companies import Company
 from prudentials.rules.register.guarantees import Cover
 from prudentials.rules.register.versions import FactBook
 from prudentials.rules.register.wording import describe, entry_id
+from prudentials.state.ledger.facts import VoidedEntries, VoidedEntry
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.ledger.totals import Totals
-from prudentials.state.ledger.voided import VoidedEntries, VoidedEntry
 from prudentials.users.accounts import User
 from prudentials_services.api.context import Context
 
 Kind = Literal["guarantee", "deposit", "payment", "statement", "other_amount", "limits", "default"]
 State = Literal["stands", "held", "repeat", "corrected", "replaced", "dropped", "voided"]
 
-_KINDS: dict[type[Fact], Kind] = {
-    Guarantee: "guarantee",
+_KINDS: dict[type[facts.Fact], Kind] = {
+    facts.Guarantee: "guarantee",
     Reduction: "guarantee",
-    Deposit: "deposit",
-    Payment: "payment",
+    facts.Deposit: "deposit",
+    facts.Payment: "payment",
     Confirmation: "payment",
-    Statement: "statement",
-    OtherAmount: "other_amount",
-    Limits: "limits",
+    facts.Statement: "statement",
+    facts.OtherAmount: "other_amount",
+    facts.Limits: "limits",
     SubstitutedOsl: "limits",
     ReviewDeclined: "limits",
     DefaultStep: "default",
@@ -94,7 +83,7 @@ def entry_rows(
     return sorted(rows, key=lambda row: (row.recorded_at or 0, row.dated or 0, row.id), reverse=True)
 
 
-def _versions(versions: list[Fact], repeats: list[Fact], held: Mapping[str, str]) -> Iterator[EntryRow]:
+def _versions(versions: list[facts.Fact], repeats: list[facts.Fact], held: Mapping[str, str]) -> Iterator[EntryRow]:
     for entry, later in zip(versions, [*versions[1:], None], strict=True):
         if entry.dropped:
             continue
@@ -108,7 +97,7 @@ def _versions(versions: list[Fact], repeats: list[Fact], held: Mapping[str, str]
             yield _row(entry, "held" if why else "stands", why[:1].upper() + why[1:])
 
 
-def _row(entry: Fact, state: State, note: str) -> EntryRow:
+def _row(entry: facts.Fact, state: State, note: str) -> EntryRow:
     what, amount = describe(entry).removeprefix("the "), getattr(entry, "amount", None)
     names = CORRECTABLE.get(type(entry), {})
     shown = entry.model_dump(mode="json", by_alias=False)
@@ -130,10 +119,10 @@ def _row(entry: Fact, state: State, note: str) -> EntryRow:
     )
 
 
-def _thing(entry: Fact) -> str:
-    if isinstance(entry, Guarantee | Reduction):
-        return folded(entry.guarantee_id)
-    if isinstance(entry, Payment | Confirmation | Statement):
+def _thing(entry: facts.Fact) -> str:
+    if isinstance(entry, facts.Guarantee | Reduction):
+        return facts.folded(entry.guarantee_id)
+    if isinstance(entry, facts.Payment | Confirmation | facts.Statement):
         return str(date_of(entry.period))
     return getattr(entry, "review_id", None) or ""
 
@@ -177,7 +166,7 @@ class HeldGuarantee(Cover):
     state: Literal["in_force", "not_yet_in_force", "ended", "amended"]
 
 
-class HeldReallocation(Reallocation):
+class HeldReallocation(facts.Reallocation):
     side: Literal["credit", "debit"]
     deregistered_at: Time | None
 
@@ -220,25 +209,25 @@ class CompanyRows:
             rows.append(HeldGuarantee.model_validate(dict(row) | {"state": state}))
         return rows
 
-    def deposits(self) -> list[Deposit]:
+    def deposits(self) -> list[facts.Deposit]:
         return sorted(self.company.deposits, key=lambda row: (-row.at, -row.known))
 
-    def payments(self) -> list[Payment]:
+    def payments(self) -> list[facts.Payment]:
         """List the company's payments, including what confirmations and drawings have paid."""
         counted = (row for period in self._periods for row in period.payments)
         rows = {row.key: row for row in (*counted, *self.company.payments)}
         return sorted(rows.values(), key=lambda row: (-row.paid_at, -row.known))
 
-    def statements(self) -> list[Statement]:
+    def statements(self) -> list[facts.Statement]:
         rows = sorted(self.company.statements, key=lambda row: (-row.period_start, -row.issued_at))
         return [row.model_copy(update={"deposit_applied": row.deposit_applied or 0}) for row in rows]
 
     def reallocations(self) -> list[HeldReallocation]:
         book, ids, rows = self._credit.book, self.company.ids, []
-        ended = {folded(row.reallocation_id): row.deregistered_at for row in book.rows(Deregistration)}
-        for row in book.rows(Reallocation):
+        ended = {facts.folded(row.reallocation_id): row.deregistered_at for row in book.rows(facts.Deregistration)}
+        for row in book.rows(facts.Reallocation):
             if ids & {row.credit_company_id, row.debit_company_id}:
                 side = "credit" if row.credit_company_id in ids else "debit"
-                more = {"side": side, "deregistered_at": ended.get(folded(row.reallocation_id))}
+                more = {"side": side, "deregistered_at": ended.get(facts.folded(row.reallocation_id))}
                 rows.append(HeldReallocation.model_validate(dict(row) | more))
         return sorted(rows, key=lambda row: (-row.end, row.reallocation_id))
