@@ -15,6 +15,7 @@ ROUTES = [(method, r.path) for each in FEATURES for r in each.router.routes for 
 ROLES = ["nobody", "participant", "viewer", "officer", "admin"]  # each may do all that the one before may
 
 PUBLIC = {("GET", "/healthz"), ("GET", "/openapi.json"), ("GET", "/login"), ("POST", "/api/v1/session")}
+PUBLIC |= {("GET", "/login/provider"), ("GET", "/login/provider/return")}
 FOR_ADMINS = r"/users|/api/v1/(users.*|access-changes)"
 FOR_PARTICIPANTS = (
     r"/|/docs|/forecast|/api/v1/(pulse|positions|prices|forecasts|session.*)|(/api/v1)?/(companies/|notices|reviews).*"

@@ -10,6 +10,7 @@ from redis import Redis
 
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.topics import Publisher
+from prudentials.users.sign_on_settings import SignOnSettings
 from prudentials_services.api.context import Context, Pace
 from prudentials_services.api.http.access import deny_by_default, not_while_rebuilding
 from prudentials_services.api.http.failures import Failure, answer_failures
@@ -18,7 +19,7 @@ from prudentials_services.api.routes import monitoring, reference
 from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, loads
 from prudentials_services.api.routes.monitoring import StalledError, answer_stalled, not_while_stalled
 from prudentials_services.api.routes.notices import alerts, call_notices, defaults, documents, reviews
-from prudentials_services.api.routes.officers import approvals, audit, users, work_queue
+from prudentials_services.api.routes.officers import approvals, audit, sessions, users, work_queue
 from prudentials_services.api.routes.positions import company, explain, forecast, overview
 from prudentials_services.api.routes.register import entries, limits, payments, security
 from prudentials_services.app.workers import Workers
@@ -41,6 +42,7 @@ FEATURES = (
     loads.feature,
     holds.feature,
     audit.feature,
+    sessions.feature,
     users.feature,
     reference.feature,
     alerts.feature,
@@ -57,6 +59,7 @@ def create_app(
     publisher: Publisher | None = None,
     workers: Workers | None = None,
     demo: Pace | None = None,
+    sign_on: SignOnSettings | None = None,
 ) -> FastAPI:
     """Build the application. `workers` do the heavy work, and in a `demo` a visitor acts as an officer."""
     # FastAPI silences this itself, except for a model that is built on first use.
@@ -73,7 +76,7 @@ def create_app(
         ],
         responses={"4XX": {"model": Failure, "description": "Refused. Nothing has changed."}},
     )
-    app.state.features = FEATURES
+    app.state.features, app.state.sign_on = FEATURES, sign_on
     app.state.context = Context(redis, settings, publisher, workers or Workers(), demo)
     app.add_middleware(Guard)
     answer_failures(app)

@@ -9,6 +9,7 @@ from redis import RedisError
 from prudentials.runtime.process.health import CONSOLE, Health, clear_health, write_health
 from prudentials.runtime.process.programs import listen
 from prudentials.runtime.process.web import serving, url_of
+from prudentials.users.sign_on_settings import SignOnSettings
 from prudentials_services.api.app import create_app
 from prudentials_services.api.context import Pace
 from prudentials_services.app.system import System
@@ -19,7 +20,8 @@ def serve_api(system: System, port: int | socket.socket, demo: Pace | None = Non
     """Serve until the system stops, and return the address. Port 0 takes any that is free."""
     listener = system.stack.enter_context(listen(port)) if isinstance(port, int) else port
     system.stack.callback((workers := Workers()).close)
-    app = create_app(system.redis, system.settings, system.publisher, workers, demo)
+    sign_on = None if demo else SignOnSettings.from_environment()
+    app = create_app(system.redis, system.settings, system.publisher, workers, demo, sign_on)
     system.stack.callback(_report_health, system, is_up=False)
     system.watch([system.stack.enter_context(serving(app, listener, partial(_report_health, system, is_up=True)))])
     return url_of(listener)

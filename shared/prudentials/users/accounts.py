@@ -50,6 +50,7 @@ class Caller(User):
     """A user who has shown a password or a token, with the other people who could be using it."""
 
     also_by: list[str] = Field([], description="The other people who could be using that password or token.")
+    signed_on: bool = Field(False, description="Through the provider.", exclude_if=lambda value: not value)
 
 
 class Token(Model):
@@ -65,14 +66,17 @@ class UserAccount(Model):
     rehashed_from: str | None = Field(None, description="The SHA-256 of the password's first hash, once replaced.")
     password_known_to: list[str] = Field([], description="The other people who chose the password, or could have.")
     tokens: dict[str, Token] = Field({}, description="Each is under the SHA-256 of its secret.")
+    subject: str | None = Field(None, description="The sign-on provider and its id for the person. Null if local.")
+    session_key: str = Field("", description="For a person who signs on, it stands in for a password's id.")
 
     @property
     def password_id(self) -> str:
         """A value that changes when a password is set, but not when it is rehashed. Sessions are tied to it."""
-        return self.rehashed_from or sha(self.password or "")
+        return self.rehashed_from or sha(self.password or self.session_key)
 
 
 class Listed(User):
+    signs_on: bool = Field(description="Through the provider. The role is that of the latest sign-on.")
     has_password: bool
     password_known_to: list[str]
     tokens: list[Token]
@@ -111,6 +115,7 @@ class Users:
         return [
             Listed(
                 **dict(account.user),
+                signs_on=bool(account.subject),
                 has_password=bool(account.password),
                 password_known_to=account.password_known_to,
                 tokens=list(account.tokens.values()),
@@ -126,6 +131,12 @@ class Users:
         if account := self._find(name):
             return account
         raise RefusedError(f"There is no user {name}. `prudentials users list` shows who there is.")
+
+    def local_account(self, name: str) -> UserAccount:
+        """Return an account that is managed here. A password or a token would outlast its leaving the provider."""
+        if (account := self.account(name)).subject:
+            raise RefusedError(f"{name} signs on through the provider. Change the role or the password there.")
+        return account
 
     def _find(self, name: str) -> UserAccount | None:
         account = self._accounts.get_model(name.lower(), UserAccount) if _NAME.fullmatch(name) else None
@@ -195,7 +206,7 @@ class Users:
 
     def set_role(self, name: str, role: Role, company_id: str | None) -> None:
         def change(state: State) -> None:
-            account = self.account(name)
+            account = self.local_account(name)
             _check_company(user := User(name=account.user.name, role=role, company_id=company_id))
             self._put(
                 state, name, account.model_copy(update={"user": user}), f"Made {user.name} {_describe_role(user)}"
@@ -208,7 +219,7 @@ class Users:
         new = self._password(name, password)
 
         def change(state: State) -> None:
-            account = self.account(name)
+            account = self.local_account(name)
             if instead_of not in (None, account.password_id):
                 raise RefusedError(f"Someone else has just changed the password of {name}. Ask an admin for it.")
             self._put(state, name, account.model_copy(update=new), access_changes.password_changed(account.user.name))
@@ -222,6 +233,8 @@ class Users:
                 raise RefusedError(
                     f"{name} is the last user, and with none the console asks for no login. Add another."
                 )
+            if not account.subject and sum(not each.subject for each in self.every()) == 1:
+                raise RefusedError(f"{name} is the last local user, who is needed if the provider fails. Add another.")
             self._put(state, name, None, f"Removed {account.user.name}")
 
         self._commit(change)
@@ -234,7 +247,7 @@ class Users:
         """
 
         def change(state: State) -> tuple[Token, str]:
-            account, requests = self.account(name), state.table("token-requests")
+            account, requests = self.local_account(name), state.table("token-requests")
             earlier = requests.get_model(request_id, TokenRequest) if request_id else None
             issued = earlier or TokenRequest(token_id=secrets.token_hex(4), salt=secrets.token_hex(32))
             secret = f"{account.user.name}~{derive_secret(key, issued.salt)}"
@@ -283,8 +296,45 @@ class Users:
             return None
         if new_hash:
             self._replace_hash(account, new_hash)
+        return self._start_session(account)
+
+    def sign_on(self, subject: str, user: User) -> str:
+        """Start a session for a person whom the provider vouches for, with the role that it gives them now.
+
+        They keep the name of their first sign-on, so that a new name cannot make one person a second officer.
+        """
+
+        def change(state: State) -> UserAccount:
+            if known := self._with_subject(subject):
+                account = known.model_copy(update={"user": user.model_copy(update={"name": known.user.name})})
+                summary = f"Made {known.user.name} {_describe_role(user)}"
+            elif not self.exist():
+                raise RefusedError("There is no local user yet. Add an admin first, for when the provider fails.")
+            elif self.has(user.name):
+                raise RefusedError(f"The name {user.name} belongs to another user. Ask an admin to remove that user.")
+            else:
+                account = UserAccount(user=user, subject=subject, session_key=secrets.token_hex(16))
+                summary = user_added(user.name) + _describe_role(user)
+            if account.user != (known and known.user):
+                self._put(state, account.user.name, account, summary)
+            return account
+
+        return self._start_session(self._commit(change))
+
+    def end_sessions_of(self, subject: str) -> None:
+        def change(state: State) -> None:
+            if account := self._with_subject(subject):
+                ended, name = account.model_copy(update={"session_key": secrets.token_hex(16)}), account.user.name
+                self._put(state, name, ended, f"Refused {name}, whose groups no longer give a role")
+
+        self._commit(change)
+
+    def _with_subject(self, subject: str) -> UserAccount | None:
+        return next((account for account in self.every() if account.subject == subject), None)
+
+    def _start_session(self, account: UserAccount) -> str:
         secret = secrets.token_urlsafe(32)
-        self._redis.set(self._session(secret), f"{name} {account.password_id}", ex=SESSION_SECONDS)
+        self._redis.set(self._session(secret), f"{account.user.name} {account.password_id}", ex=SESSION_SECONDS)
         return secret
 
     def _replace_hash(self, checked: UserAccount, new_hash: str) -> None:
@@ -299,13 +349,18 @@ class Users:
         self._commit(change)
 
     def with_session(self, secret: str) -> Caller | None:
-        """Return the session's user, and extend the session so that a screen on the wall stays signed in."""
-        stored = cast("bytes | None", self._redis.getex(self._session(secret), ex=SESSION_SECONDS))
+        """Return the session's user. A local user's session is extended, so that a screen on the wall stays signed in.
+
+        One from the provider is not, since only a new sign-on shows that the person still has their groups.
+        """
+        stored = cast("bytes | None", self._redis.get(self._session(secret)))
         name, _, password_id = (stored or b"").decode().partition(" ")
         account = self._find(name)
-        if account and account.password_id == password_id:
-            return Caller(**dict(account.user), also_by=account.password_known_to)
-        return None
+        if not account or account.password_id != password_id:
+            return None
+        if not account.subject:
+            self._redis.expire(self._session(secret), SESSION_SECONDS)
+        return Caller(**dict(account.user), also_by=account.password_known_to, signed_on=bool(account.subject))
 
     def sign_out(self, secret: str) -> None:
         self._redis.delete(self._session(secret))

@@ -12,10 +12,11 @@ from redis import RedisError
 
 from prudentials.runtime.recording import RebuildingError, is_rebuilding
 from prudentials.users.accounts import ADMINS, EVERYONE, OFFICERS, STAFF, Caller, Role, User, Users
+from prudentials.users.sign_on_settings import LOOPBACK_NAMES
 from prudentials_services.api.context import Context, Ctx
+from prudentials_services.api.http.queries import refuse_unknown_parameters
 
 SESSION_COOKIE = "prudentials_session"
-_LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
 # Who is acting while there are no named users.
 _LOCAL = Caller(name="local", role="admin")
 _DEMO_VISITOR = Caller(name="officer-1", role="officer")
@@ -28,7 +29,7 @@ def _is_from_this_machine(request: Request) -> bool:
     """Check the Host and proxy headers too, since another site's name or a proxy can lead to this address."""
     reached_at, _ = request.scope["server"]
     is_proxied = bool({"forwarded", "x-forwarded-for"} & set(request.headers))
-    return reached_at in _LOOPBACK_NAMES and request.url.hostname in _LOOPBACK_NAMES and not is_proxied
+    return reached_at in LOOPBACK_NAMES and request.url.hostname in LOOPBACK_NAMES and not is_proxied
 
 
 def bearer_token(request: Request) -> str | None:
@@ -78,6 +79,7 @@ class Allow:
         for company_id in (request.path_params.get("company_id"), *request.query_params.getlist("company_id")):
             if company_id:
                 check_sees(user, company_id)
+        refuse_unknown_parameters(request)
         return user
 
 

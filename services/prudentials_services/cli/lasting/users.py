@@ -77,7 +77,7 @@ def list_users(where: SystemOptions, as_json: AsJson = False) -> None:
             user.name,
             user.role,
             user.company_id or "",
-            "yes" if user.has_password else "no",
+            "single sign-on" if user.signs_on else "yes" if user.has_password else "no",
             ", ".join(user.password_known_to),
         ]
         for user in every
