@@ -102,6 +102,15 @@ def show_time(time: Instant) -> str:
     return iso(time)[:16].replace("T", " ")
 
 
+def show_expiry(time: Instant) -> str:
+    """What ends at midnight is known by its last day, as a guarantee is written.
+
+    >>> show_expiry(instant("2026-12-01")), show_expiry(instant("2026-12-01 13:00"))
+    ('the end of 2026-11-30', '2026-12-01 13:00')
+    """
+    return f"the end of {date_of(day_ended(time))}" if time == midnight(day_at(time)) else show_time(time)
+
+
 @dataclass(frozen=True, slots=True)
 class Span:
     """A span is the trading intervals of one day that end after `start`, up to `end`."""

@@ -54,7 +54,9 @@ def test_a_top_up_leaves_an_increase_dated_ahead(market):
 def test_a_top_up_with_no_date_keeps_the_expiry_that_stands(market):
     market.lodge("G2", 5_000, valid_to="2024-07-01")
     extension = market.lodge("G2", 5_000, valid_to="2024-08-01")
-    assert "still expires at 2024-08-01" in market.do(LodgeGuarantee, guarantee_id="G2", amount=9_000).message
+    assert (
+        "still expires at the end of 2024-07-31" in market.do(LodgeGuarantee, guarantee_id="G2", amount=9_000).message
+    )
     assert [market.support_at(day) for day in ("2024-07-31", "2024-08-01")] == [89_000, 80_000]
     market.void(extension)
     assert [market.support_at(day) for day in ("2024-06-30", "2024-07-01")] == [89_000, 80_000]

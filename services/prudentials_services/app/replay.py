@@ -58,6 +58,10 @@ class OpenedSource:
     def views(self) -> Views:
         return Views(self.redis, self.namespace)
 
+    @property
+    def problems(self) -> list[Problem]:
+        return [*self.views.problems, *dead_letter_problems(self.redis, self.namespace)]
+
 
 @dataclass(frozen=True)
 class ReplayResult:
@@ -69,13 +73,12 @@ class ReplayResult:
 
 
 def replay(files: Files) -> ReplayResult:
-    with replayed(files) as (running, _):
-        views = running.views
+    with opened(files) as subject:
+        views = subject.views
         snapshot = views.positions.snapshot()
         assert snapshot.tick
-        problems = [*views.problems, *dead_letter_problems(running.redis, running.settings.namespace)]
         return ReplayResult(
-            snapshot.tick.at, snapshot.positions, views.call_notices.every(), views.reviews.every(), problems
+            snapshot.tick.at, snapshot.positions, views.call_notices.every(), views.reviews.every(), subject.problems
         )
 
 

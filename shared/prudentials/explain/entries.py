@@ -3,7 +3,7 @@
 from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, OtherAmount, Payment, Statement
 from prudentials.explain import clauses
 from prudentials.explain.lines import Mark, UnroundedLine, part
-from prudentials.market_time import Day, date_of, show_time
+from prudentials.market_time import Day, date_of, show_expiry, show_time
 from prudentials.money import show, to_micro
 from prudentials.rules.billing.periods import Moment, Period
 
@@ -97,6 +97,6 @@ def deposit_applied(period: Period) -> UnroundedLine:
 
 def guarantee(row: Guarantee) -> UnroundedLine:
     start = f" from {show_time(row.start)}" if row.valid_from else ""
-    end = f" until {show_time(row.end)}" if row.valid_to else ", with no expiry"
+    end = f" until {show_expiry(row.end)}" if row.valid_to else ", with no expiry"
     label, detail = f"Guarantee {row.guarantee_id}", f"In force{start}{end}"
     return part("guarantee", label, to_micro(row.amount), detail=detail, origin=origin_of(row))

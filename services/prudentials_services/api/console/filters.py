@@ -5,7 +5,7 @@ from datetime import date, datetime
 from typing import Any
 from urllib.parse import quote
 
-from prudentials.market_time import DAY, HOUR, MARKET_ZONE, MINUTE, Instant, iso, show_time
+from prudentials.market_time import DAY, HOUR, MARKET_ZONE, MINUTE, Instant, instant, iso, show_expiry, show_time
 from prudentials.money import Dollars, payable, show, spare
 from prudentials.rules.notices.calls import show_sydney
 from prudentials.wording import count_of
@@ -67,8 +67,11 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "short": short,
     "time": lambda time: "–" if time is None else show_time(time),
     "input_time": lambda time: "" if time is None else iso(time)[:16],
+    "last_day": lambda time: "–" if time is None else show_expiry(time).removeprefix("the end of "),
+    "input_last_day": lambda time: "" if time is None else iso(time - 1)[:10],
     "sydney": show_sydney,
     "iso": iso,
+    "instant": instant,
     "day": day,
     "span": span,
     "percent": lambda share, places=0: "–" if share is None else f"{share:.{places}%}",

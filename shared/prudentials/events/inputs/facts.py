@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from prudentials.events.fields import MAX_MW, MAX_PRICE, Amount, Email, Name, PositiveAmount, Text, Time
 from prudentials.events.inputs.aemo_facts import AemoFact
+from prudentials.events.inputs.facilities import FacilityRow
 from prudentials.events.inputs.fact import Fact as Fact
 from prudentials.events.inputs.fact import LossFactor, OfPeriod, set_by_services
 from prudentials.events.inputs.fact import PeriodStart as PeriodStart
@@ -423,6 +424,7 @@ AnyFact = Annotated[
     | Reallocation
     | ReallocationPeriod
     | Deregistration
+    | FacilityRow
     | AemoFact
     | Parameter,
     Field(discriminator="table"),

@@ -1,6 +1,7 @@
 """The plain tables."""
 
 from prudentials.events.inputs import facts
+from prudentials.events.inputs.facilities import FacilityRow
 from prudentials.formats.readings.interval_tables import read_metering, read_scada
 from prudentials.formats.tables.table import Table
 
@@ -24,6 +25,7 @@ FACTS: tuple[type[facts.Fact], ...] = (
     facts.ReallocationPeriod,
     facts.Reallocation,
     facts.OtherAmount,
+    FacilityRow,
     facts.Point,
 )
 

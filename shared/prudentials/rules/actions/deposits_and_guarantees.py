@@ -4,7 +4,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions import money_actions as money
 from prudentials.events.inputs.entries import Reduction
 from prudentials.events.inputs.facts import Deposit, Guarantee, folded
-from prudentials.market_time import ALWAYS, Instant, show_time
+from prudentials.market_time import ALWAYS, Instant, show_expiry, show_time
 from prudentials.money import Cents, Dollars, Micro, cents_to_dollars, show, to_cent, to_dollars
 from prudentials.rules.actions.decision import ActionSubject, Decision, as_booked
 from prudentials.rules.actions.repeats import refuse_a_repeat
@@ -19,11 +19,14 @@ from prudentials.wording import some_of
 def lodge_guarantee(action: money.LodgeGuarantee, subject: ActionSubject) -> Decision:
     start = action.valid_from or subject.now
     if action.valid_to is not None and action.valid_to <= max(start, subject.now):
-        raise RefusedError(f"It would expire at {show_time(action.valid_to)}, before it could count. Check the dates.")
+        raise RefusedError(
+            f"It would expire at {show_expiry(action.valid_to)}, before it could count. Check the dates."
+        )
     held = [row for row in subject.company.guarantees if folded(row.guarantee_id) == folded(action.guarantee_id)]
     if held and action.valid_to is None and all(row.end <= start for row in held):
         raise RefusedError(
-            f"Guarantee {held[-1].guarantee_id} expires at {show_time(held[-1].end)}. To renew it, give its new expiry."
+            f"Guarantee {held[-1].guarantee_id} expires at {show_expiry(held[-1].end)}. "
+            "To renew it, give its new expiry."
         )
     row = Guarantee(
         company_id=subject.id,
@@ -37,7 +40,7 @@ def lodge_guarantee(action: money.LodgeGuarantee, subject: ActionSubject) -> Dec
     )
     check_release(subject, after := subject.after(row))
     expiry = next((each.valid_to for each in after.guarantees_at(start) if each.load == action.own_load), None)
-    return Decision([row], f"It still expires at {show_time(expiry)}." if expiry and row.keeps_expiry else "")
+    return Decision([row], f"It still expires at {show_expiry(expiry)}." if expiry and row.keeps_expiry else "")
 
 
 def return_guarantee(action: money.ReturnGuarantee, subject: ActionSubject) -> Decision:

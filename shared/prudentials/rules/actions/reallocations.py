@@ -17,7 +17,8 @@ def register(action: money.RegisterReallocation, subject: ActionSubject) -> Deci
     unpaid = [period.start for period in subject.periods if not period.is_paid]
     if start < (earliest := midnight(min(unpaid, default=subject.moment.current))):
         raise RefusedError(
-            f"It would start at {show_time(start)}, but the weeks before {show_time(earliest)} are paid. Check the dates."
+            f"It would start at {show_time(start)}, but the weeks before {show_time(earliest)} are paid. "
+            "Check the dates."
         )
     if action.strike is not None and action.reallocation_type in ("energy", "dollar"):
         raise RefusedError("Only a swap, cap or floor has a strike. Choose one as the type, or leave the strike out.")

@@ -4,7 +4,7 @@ from datetime import date
 
 from prudentials.events.notices.alarms import Alarm
 from prudentials.events.positions.position import Expiry, PeriodBalance, Position
-from prudentials.market_time import Instant, iso, show_time
+from prudentials.market_time import Instant, iso, show_expiry, show_time
 from prudentials.money import Dollars, show, to_cent
 from prudentials.rules.breach import trading_margin
 from prudentials.rules.position import trading_limit
@@ -31,8 +31,8 @@ def expiring(position: Position, expiry: Expiry) -> str:
     margin = trading_margin(trading_limit(expiry.credit_support, position.pm), position.outstandings)
     effect = f"be a breach of {show(-margin)}" if margin < 0 else f"leave a margin of {show(margin)}"
     return (
-        f"Credit support of {position.company_id} falls to {show(expiry.credit_support)} at {show_time(expiry.at)}, "
-        f"with the end of {some_of(expiry.guarantee_ids)}. At its present outstandings that would {effect}."
+        f"Credit support of {position.company_id} falls to {show(expiry.credit_support)} at {show_expiry(expiry.at)}, "
+        f"with the expiry of {some_of(expiry.guarantee_ids)}. At its present outstandings that would {effect}."
     )
 
 

@@ -4,7 +4,7 @@ import hashlib
 
 from prudentials.events.inputs import facts
 from prudentials.events.inputs.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
-from prudentials.market_time import Instant, date_of, show_time
+from prudentials.market_time import Instant, date_of, show_expiry, show_time
 from prudentials.money import show
 from prudentials.wording import some_of
 
@@ -28,7 +28,7 @@ def describe(entry: facts.Fact) -> str:
     """
     match entry:
         case facts.Guarantee():
-            dates = _from(entry.valid_from) + (f" to {show_time(entry.valid_to)}" if entry.valid_to else "")
+            dates = _from(entry.valid_from) + (f" to {show_expiry(entry.valid_to)}" if entry.valid_to else "")
             return f"guarantee {entry.guarantee_id} for {show(entry.amount)}{dates}"
         case Reduction():
             part = "all" if entry.amount is None else show(entry.amount)

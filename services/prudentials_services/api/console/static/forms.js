@@ -2,6 +2,7 @@
 import { refresh } from "./live.js";
 
 const TOAST_MS = 8000;
+const DAY_MS = 86400000;
 const NO_ANSWER = "The monitor did not answer, so this may or may not have been taken. Send it again: it will act once.";
 const ids = new WeakMap();
 
@@ -23,6 +24,7 @@ export function bodyOf(form) {
     if (!input.name || (input.type === "radio" && !input.checked)) continue;
     if (input.type === "checkbox") body[input.name] = input.checked;
     else if (input.value.trim() === "") continue;
+    else if ("lastDay" in input.dataset) body[input.name] = new Date(input.valueAsNumber + DAY_MS).toISOString().slice(0, 10);
     else body[input.name] = input.dataset.number ? numberIn(input.value) * (input.dataset.sign ?? 1) : input.value;
   }
   return "plain" in form.dataset ? body : { id: idOf(form), ...body };
@@ -97,7 +99,7 @@ async function submit(form) {
   if (form.contains(document.activeElement)) document.activeElement.blur();
   if (answer.secret) showSecret(answer.secret);
   else if (outcome[0]) toast(...outcome);
-  await refresh();
+  if (document.body.dataset.live !== "kept") await refresh(); // such a page is slow to work out again
 }
 
 function showSecret(secret) {

@@ -1,21 +1,15 @@
 """Loads: listing them, uploading files with a preview, and voiding a mistake."""
 
-import shutil
 import uuid
-from collections.abc import AsyncIterator, Iterator
-from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field
-from starlette.datastructures import FormData, UploadFile
+from starlette.datastructures import FormData
 
-from prudentials.errors import RefusedError
 from prudentials.events.actions.action import Action
-from prudentials.events.actions.load_actions import MOST_FILES, Upload
+from prudentials.events.actions.load_actions import Upload
 from prudentials.events.control import Void
 from prudentials.events.fields import Count, Model, Text
 from prudentials.formats.values.typed import line_numbers
@@ -36,20 +30,16 @@ from prudentials_services.api.http.access import Officer, Viewer
 from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act
 from prudentials_services.api.http.guard import MAX_UPLOAD_BYTES
 from prudentials_services.api.http.listing import Listing, Page
+from prudentials_services.api.http.uploads import Form, multipart, saved
 from prudentials_services.app.load import LoadEffect, preview_action
 from prudentials_services.app.load import load as load_files
 
 router = APIRouter(tags=["Loads"])
 
-_NAME_BYTES = 200
-_FORM = {
-    "files": {"type": "array", "items": {"type": "string", "format": "binary"}},
+_FIELDS = {
     "reason": {"type": "string", "description": "Needed, except in a preview."},
     "again": {"type": "boolean", "description": "Take each file as new, even if it was loaded or voided."},
     "id": {"type": "string", "description": "Choose one, so that a repeat acts once."},
-}
-_MULTIPART: dict[str, Any] = {
-    "requestBody": {"content": {"multipart/form-data": {"schema": {"properties": _FORM, "required": ["files"]}}}}
 }
 
 
@@ -60,15 +50,6 @@ class VoidScope(Model):
 
 class VoidRequest(VoidScope, ActionRequest):
     pass
-
-
-async def _form(request: Request) -> AsyncIterator[FormData]:
-    """Parse an upload by hand, since FastAPI would store a declared one before it had checked who sent it."""
-    async with request.form(max_files=MOST_FILES, max_fields=len(_FORM)) as form:
-        yield form
-
-
-Form = Annotated[FormData, Depends(_form)]
 
 
 def _listed(context: Context, everything: bool, search: str) -> list[ListedLoad]:
@@ -117,46 +98,26 @@ def load_rows(
     return listing.answer(_chosen_rows(_rows_of(context, load_id), day, search), LoadRow, "rows")
 
 
-@contextmanager
-def _saved(form: FormData) -> Iterator[list[Path]]:
-    """Save each uploaded file in a folder of its own, since two may share a name."""
-    files = [file for file in form.getlist("files") if isinstance(file, UploadFile) and file.filename]
-    if not files:
-        raise RefusedError('No file was sent. Send each as a multipart field called "files".')
-    with TemporaryDirectory(prefix="prudentials-upload-") as folder:
-        paths = [Path(folder, str(number), _plain_name(file.filename or "")) for number, file in enumerate(files)]
-        for file, path in zip(files, paths, strict=True):
-            path.parent.mkdir()
-            with path.open("wb") as stream:
-                shutil.copyfileobj(file.file, stream)
-        yield paths
-
-
-def _plain_name(filename: str) -> str:
-    name = "".join(filter(str.isprintable, filename.replace("\\", "/").rpartition("/")[2]))
-    return name.encode()[-_NAME_BYTES:].decode(errors="ignore").strip(". ") or "upload"
-
-
 def _wants_again(form: FormData) -> bool:
     return str(form.get("again", "")).lower() in ("true", "on", "yes", "1")
 
 
-@router.post("/api/v1/loads/preview", openapi_extra=_MULTIPART)
+@router.post("/api/v1/loads/preview", openapi_extra=multipart(_FIELDS))
 def preview_upload(_: Officer, context: Ctx, form: Form) -> LoadEffect:
     """Shows what these files would do to positions. Nothing changes."""
-    with _saved(form) as paths:
+    with saved(form) as paths:
         return context.workers.run(
             load_files, context.settings, paths, None, is_preview=True, again=_wants_again(form), now=context.demo_time
         )
 
 
-@router.post("/api/v1/loads", openapi_extra=_MULTIPART)
+@router.post("/api/v1/loads", openapi_extra=multipart(_FIELDS))
 def upload(user: Officer, context: Ctx, form: Form) -> LoadEffect:
     """Loads files, all of them or none, and waits for their effect. The status is 202 if any is held or waits."""
     fields = {"id": form.get("id") or uuid.uuid4().hex, "reason": form.get("reason", "")}
     action = context.signed(Upload.model_validate({**fields, "by": user.name, "loads": {}}))
     is_repeat = context.views.audit.get(action.id) is not None
-    with _saved(form) as paths:
+    with saved(form) as paths:
         if is_repeat:
             return _repeated(context, paths)
         # Readings cannot wait for approval, or a breach would go unseen meanwhile.

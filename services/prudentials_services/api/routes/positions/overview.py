@@ -140,6 +140,7 @@ def overview_page(user: Member, request: Request, context: Ctx) -> Response:
         incomplete=sum(not position.complete for position in ranked),
         unopened=sum(not position.opening_known for position in ranked),
         notices=context.open_notices,
+        defaults=context.views.defaults.open,
         forecasts={each.company_id: each for each in context.views.forecasts.every()},
         tasks=tasks_of(request, context),
         prices=[(_region_prices(region, row, tick), sparkline(row)) for region, row in recent if tick],
