@@ -179,6 +179,8 @@ def test_published_values_replace_calculated_ones_and_a_backtest_draws_its_chart
     winter = prudentials("regional", folder, "--as-at", "2020-01-01", "--json")["parameters"][1]
     assert (winter["price"], winter["source"]) == (74.92, "published.csv line 2")
     assert winter["calculated"]["price"] != 74.92
-    assert "Probability of exceedance" in prudentials("backtest", folder, "--chart", tmp_path / "poe.svg")
+    said = " ".join(prudentials("backtest", folder, "--chart", tmp_path / "poe.svg").split())
+    assert "Estimated price Actual price" in said
+    assert "AEMO's own method is not known" in said
     labels = [each.text for each in ElementTree.parse(tmp_path / "poe.svg").iter("{http://www.w3.org/2000/svg}text")]
-    assert {"winter 2019", "shoulder 2019", "standard, 2%"} <= set(labels)
+    assert {"winter 2019", "shoulder 2019"} <= set(labels)

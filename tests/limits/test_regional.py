@@ -7,6 +7,7 @@ from prudentials.events.inputs.facts import Parameter
 from prudentials.market_time import day_at, instant
 from prudentials.rules.limits import regions
 from prudentials.rules.limits.backtest import backtest, tallies
+from prudentials.rules.limits.exceedance import reviewed_osl
 from prudentials.rules.limits.history import RegionHistory
 from prudentials.rules.parameters import Parameters
 
@@ -120,8 +121,33 @@ def test_a_day_counts_when_it_exceeds_the_osl_and_then_the_mcl():
     known.rrp[day("2021-11-01") - known.first :][:11] = 0  # now 1 each: the days from 3 November see 10 or more
     results = trial_of(known)
     assert [(each.osl_breaches, each.exceedances) for each in results if each.name == "shoulder 2021"] == [(35, 33)]
-    (total,) = [each for each in tallies(results, 0.02) if each.season == "shoulder"]
-    assert (total.poe, total.meets_standard) == (round(33 / 91, 6), False)
+    (total,) = [each for each in tallies(results) if each.season == "shoulder"]
+    assert total.poe == total.poe_by_reading["as_written"] == round(33 / 91, 6)
+
+
+def test_a_dear_season_is_counted_under_each_reading():
+    known = history("2020-07-01", "2021-12-31", ("2021-09-01", "2021-12-31", 200))
+    (result,) = [each for each in trial_of(known) if each.name == "shoulder 2021"]
+    assert (result.estimated_price, result.actual_price) == (100, 200)
+    # In usual days' purchases the OSL is 35 and the PM 7. On day n it owes 35 + n, up to 70, and 14 more a week later.
+    # The 21-day mean of days to n is 35 + n(n + 1) / 42 at first, and passes 42 on day 17. It is 25 + n from day 21 to
+    # 35. So the OSL becomes 42.3 from day 18, 50 from day 26 and 58 from day 34. The mean passes 65 on day 42, at
+    # 70 − 13 × 14 / 42 = 65.7, having been just 65 on day 41. It never passes 72.7, and the 70 owed stays above 65.7.
+    # A deposit leaves an excess only while the debt is growing, on days 1 to 35. With payments, a week then adds 7
+    # at most, which with that day's own 1 passes the PM only up to day 28.
+    assert dict(result.exceedances_by_reading) == {
+        "as_written": 91,
+        "with_reviews": 91,
+        "with_deposits": 35,
+        "with_payments": 28,
+    }
+
+
+def test_a_review_raises_the_osl_from_the_next_day_and_a_further_review_lowers_it():
+    owed = np.array([10.0, 10, 40, 40, 40, 30, 20, 10, 10])
+    rules = overriding(review_days=2, falling_days=2)
+    # With a PM of 5, the two-day means of 25 and 40 each pass the MCL. After 40, 30 and 20 the mean is 25, and then 15.
+    assert reviewed_osl(owed, np.arange(9), 12, 5, rules, 0).tolist() == [12, 12, 12, 25, 40, 40, 40, 25, 15]
 
 
 def noisy(years=6):
@@ -145,7 +171,7 @@ def test_a_seasons_limits_do_not_depend_on_its_own_prices_or_later_ones(calibrat
 
 def test_calibration_finds_the_least_percentile_that_meets_the_standard():
     def poe(percentile):
-        return list(tallies(trial_of(noisy(), volatility_percentile=percentile), 0.02))[-1].poe
+        return list(tallies(trial_of(noisy(), volatility_percentile=percentile)))[-1].poe
 
     chosen = shoulder(noisy(), calibrate=True).percentile
     assert poe(chosen) <= 0.02 < poe(round(chosen - 0.1, 1))

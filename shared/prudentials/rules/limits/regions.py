@@ -66,7 +66,7 @@ def from_history(
     taken, choice, poe = steps(known, percentiles, parameters, time), len(percentiles) - 1, None
     if calibrate and (tried := list(backtest.trials(known, taken, parameters, time))):
         choice = backtest.calibrated(tried, parameters.at("prudential_standard", time))
-        poe = sum(int(trial.exceedances[choice]) for trial in tried) / sum(trial.days for trial in tried)
+        poe = sum(int(trial.exceedances[choice]) for trial in tried) / sum(len(trial.days) for trial in tried)
     found = []
     for season in SEASONS:
         if like := [step for step in taken if step.season.season == season]:
