@@ -314,7 +314,7 @@ class Users:
                 raise RefusedError(f"The name {user.name} belongs to another user. Ask an admin to remove that user.")
             else:
                 account = UserAccount(user=user, subject=subject, session_key=secrets.token_hex(16))
-                summary = user_added(user.name) + _describe_role(user)
+                summary = access_changes.user_added(user.name) + _describe_role(user)
             if account.user != (known and known.user):
                 self._put(state, account.user.name, account, summary)
             return account
