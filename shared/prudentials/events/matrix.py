@@ -22,10 +22,10 @@ _SAMPLE = 100
 _NOT_A_MATRIX = "is not a matrix. Give a list of equally long rows of numbers"
 
 
-def _divided(flat: Ints) -> tuple[int, Ints]:
+def divided(flat: Ints) -> tuple[int, Ints]:
     """Return the numbers' greatest common divisor, and each divided by it. A sample usually gives it far sooner.
 
-    >>> _divided(np.array([6] * 999 + [4]))[0], _divided(np.array([0, 0]))[0], _divided(np.array([-6, 9]))[0]
+    >>> divided(np.array([6] * 999 + [4]))[0], divided(np.array([0, 0]))[0], divided(np.array([-6, 9]))[0]
     (2, 1, 3)
     """
     unit = int(np.gcd.reduce(flat[:: len(flat) // _SAMPLE + 1]))
@@ -41,7 +41,7 @@ def _divided(flat: Ints) -> tuple[int, Ints]:
 
 def pack_wholes(whole: Ints, *, blank: bytes = b"", level: int = 1) -> dict[str, Any]:
     flat = whole.ravel()
-    unit, steps = _divided(flat)
+    unit, steps = divided(flat)
     steps[1:] -= steps[:-1].copy()
     zigzag = ((steps << 1) ^ (steps >> 63)).astype("<i8", copy=False).view("<u8")
     width = max(1, (int(zigzag.max(initial=0)).bit_length() + 7) // 8)

@@ -18,6 +18,8 @@ from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.loads.holds import StoredHolds
 from prudentials.state.loads.loads import StoredCatchUp, StoredLoads
 from prudentials.state.loads.problems import problem_table
+from prudentials.state.meters.counts import StoredMeterCounts
+from prudentials.state.meters.rounds import StoredRounds
 from prudentials.state.notices.alerts import StoredAlerts
 from prudentials.state.notices.deliveries import SERVICE as DELIVERIES
 from prudentials.state.notices.deliveries import AlertReport, reports_in
@@ -92,6 +94,14 @@ class Views:
     @property
     def catch_up(self) -> StoredCatchUp:
         return StoredCatchUp(self.sequencer)
+
+    @property
+    def meter_rounds(self) -> StoredRounds:
+        return StoredRounds(self.sequencer)
+
+    @property
+    def meter_counts(self) -> StoredMeterCounts:
+        return StoredMeterCounts(self.sequencer)
 
     @property
     def problems(self) -> list[Problem]:
