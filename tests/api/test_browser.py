@@ -310,7 +310,7 @@ def test_no_page_is_wider_than_a_phone(page, site):
     page.goto(site)
     paths = page.locator("#navigation a").evaluate_all("links => links.map(link => link.pathname)")
     too_wide = []
-    for path in {*paths, "/companies/BROKE", "/loads/register"}:
+    for path in {*paths, "/approvals", "/defaults", "/reviews", "/holds", "/companies/BROKE", "/loads/register"}:
         page.goto(site + path)
         too_wide += [path] * page.evaluate("document.documentElement.scrollWidth > innerWidth")
     assert len(paths) > 10

@@ -79,11 +79,7 @@ class MailQueue:
 
     def _tried(self, copy: MailCopy, document: Document, is_stale: bool) -> MailCopy:
         """The record is kept for good, so a server that stays down is written to it once and not at each attempt."""
-        channel = self._setup.mail_channel
-        failure = (
-            attempt(lambda: channel.send_document(copy.to, document)) if channel else DeliveryError(NO_MAIL_SERVER)
-        )
-        attempts = copy.attempts + 1
+        failure, attempts = attempt(lambda: self._server().send_document(copy.to, document)), copy.attempts + 1
         if failure is None:
             return MailCopy(to=copy.to, state="delivered", attempts=attempts, delivered_at=int(time.time()))
         if is_stale or (not failure.channel_down and attempts >= _REFUSALS_TO_FAIL):

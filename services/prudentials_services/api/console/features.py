@@ -34,11 +34,14 @@ class Task(Model):
 
 @dataclass(frozen=True)
 class Link:
+    """A page in the navigation or, if it is `under` another link's path, a tab beside that page."""
+
     label: str
     path: str
     group: Literal["Monitor", "Analyse", "Data", "System"] = "Monitor"
     order: int = 50
     roles: frozenset[Role] = STAFF
+    under: str | None = None
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.runtime.process.health import read_health
 from prudentials.users.accounts import User
-from prudentials_services.api.console.features import Link, features_of
+from prudentials_services.api.console.features import features_of
 from prudentials_services.api.console.filters import FILTERS
 from prudentials_services.api.context import Context
 
@@ -41,7 +41,7 @@ def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
         "request": request,
         "user": user,
         "tick": context.views.tick,
-        "navigation": _navigation(request, user),
+        **_navigation(request, user),
         "services_down": [health for health in read_health(context.redis, context.namespace) if not health.ok],
         "catching_up": context.views.catch_up.get().since is not None,
         "to_issue": _notices_to_issue(context) if user.is_staff else 0,
@@ -51,10 +51,25 @@ def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
 
 
 def _notices_to_issue(context: Context) -> int:
-    return sum(notice.state == "raised" for notice in context.open_notices.values())
+    """Count the raised notices that can be issued. One whose company is back within its limit needs no decision."""
+    if not (raised := [notice.company_id for notice in context.open_notices.values() if notice.state == "raised"]):
+        return 0
+    _, table = context.views.positions.read()
+    return sum(position.status == "breach" for position in map(table.get, raised) if position)
 
 
-def _navigation(request: Request, user: User) -> dict[str, list[Link]]:
+def _navigation(request: Request, user: User) -> dict[str, Any]:
+    """Give the navigation's links by group, the path of the section that the page is in, and that section's tabs."""
     links = [link for feature in features_of(request) for link in feature.links if user.role in link.roles]
-    links.sort(key=lambda link: link.order)
-    return {group: among for group in _GROUPS if (among := [link for link in links if link.group == group])}
+    links.sort(key=lambda link: (link.under is not None, link.order))
+    path = request.url.path
+    within = (link for link in links if f"{path}/".startswith(f"{link.path}/"))
+    here = max(within, key=lambda link: len(link.path), default=None)
+    section = here and (here.under or here.path)
+    tabs = [(link.label, link.path, link is here) for link in links if section and section in (link.path, link.under)]
+    by_group = {group: [link for link in links if link.group == group and not link.under] for group in _GROUPS}
+    return {
+        "navigation": {group: among for group, among in by_group.items() if among},
+        "section": section,
+        "section_tabs": tabs if tabs[1:] and here and here.path == path else [],
+    }

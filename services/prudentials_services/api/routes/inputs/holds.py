@@ -49,4 +49,4 @@ def _tasks(context: Context) -> list[Task]:
     ]
 
 
-feature = Feature(router, links=[Link("Held data", "/holds", "Data", 25)], tasks=_tasks)
+feature = Feature(router, links=[Link("Held data", "/holds", under="/loads")], tasks=_tasks)

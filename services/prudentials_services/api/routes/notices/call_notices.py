@@ -255,9 +255,9 @@ def _tasks(context: Context) -> Iterator[Task]:
     waiting = _waiting(context)
     breaches = {position.company_id: position for position in context.snapshot.positions if position.status == "breach"}
     for each in notices:
-        if each.id not in waiting or each.issue:
+        if each.issue or (each.company_id in breaches and each.id not in waiting):
             yield Task(
-                **(_issued_task(each, tick.at) if each.issue else _raised_task(breaches.get(each.company_id))),
+                **(_issued_task(each, tick.at) if each.issue else _raised_task(breaches[each.company_id])),
                 id=each.id,
                 kind="Call notice",
                 company_id=each.company_id,
@@ -267,10 +267,7 @@ def _tasks(context: Context) -> Iterator[Task]:
             )
 
 
-def _raised_task(breach: Position | None) -> dict[str, Any]:
-    if not breach:
-        detail = "It lapses at midnight if that holds and the position is complete."
-        return {"severity": "info", "title": "Raised, but now within its limit", "detail": detail}
+def _raised_task(breach: Position) -> dict[str, Any]:
     detail = f"Outstandings are {show(breach.outstandings)} against a limit of {show(breach.trading_limit)}."
     detail = " ".join([detail, *breach.if_paid])
     return {

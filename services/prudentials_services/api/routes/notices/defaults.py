@@ -137,7 +137,7 @@ def _tasks(context: Context) -> Iterator[Task]:
 
 feature = Feature(
     router,
-    links=[Link("Defaults", "/defaults", order=65)],
+    links=[Link("Defaults", "/defaults", under="/notices")],
     panels=[Panel("defaults/panel.html", _panel, "top", 5)],
     tasks=_tasks,
 )

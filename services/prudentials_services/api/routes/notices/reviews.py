@@ -204,7 +204,7 @@ def _tasks(context: Context) -> Iterator[Task]:
 
 feature = Feature(
     router,
-    links=[Link("Reviews", "/reviews", order=35)],
+    links=[Link("Reviews in extreme conditions", "/reviews", under="/limits")],
     panels=[Panel("limits/panel.html", _panel, place="top", order=60)],
     tasks=_tasks,
 )

@@ -120,7 +120,7 @@ def _tasks(context: Context) -> Iterator[Task]:
 
 feature = Feature(
     router,
-    links=[Link("Approvals", "/approvals", order=45)],
+    links=[Link("Approvals", "/approvals", order=45, under="/queue")],
     panels=[Panel("notices/approvals_panel.html", _panel, "top", 20)],
     tasks=_tasks,
 )
