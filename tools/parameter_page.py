@@ -52,7 +52,7 @@ _UNITS = {
     r"^(cap_value|carbon)_|price_(cap|threshold) ": "$/MWh",
     r"_(osl|pm|step|above|floor|cap|threshold|tolerance|limit) ": "$",
     r"_percentile ": "percentile",
-    r"^gst |_(share|weight|change|coverage|standard) ": "fraction",
+    r"^gst |_(share|weight|change|coverage|confidence|standard) ": "fraction",
     r"^praf_|_factor": "factor",
 }
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]  # for simulated prices, which are many and need not be exact
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 

@@ -174,7 +174,8 @@ PARAMETERS: dict[str, Definition] = {
         "Price past that threshold, $/MWh", "NER 3.14.1", "sourced", 300, 0, 1e5, {"2022-12-01": 600}
     ),
     "forecast_days": Definition("Days that a running system forecasts", "", "choice", 7, 1, 42, whole=True),
-    "forecast_history_days": Definition("Days of prices behind the three cases", "", "choice", 14, 1, 56, whole=True),
+    "forecast_history_days": Definition("Days of history behind the paths", "", "choice", 35, 1, 56, whole=True),
+    "forecast_confidence": Definition("Share of the paths that a deposit must cover", "", "choice", 0.9, 0.5, 0.999),
     "forecast_warning_hours": Definition("A breach forecast this near is warned of", "", "choice", 72, 0, 1008),
     "morning_hour": Definition("Hour in Sydney of the morning number", "", "choice", 8, 0, 23),
     "bank_lead_hours": Definition("Hours from ordering a deposit to its arrival", "", "choice", 2, 0, 120),

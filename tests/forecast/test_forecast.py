@@ -118,8 +118,8 @@ def test_it_crosses_into_five_minute_settlement():
     assert (result.breach_at, result.peak_outstandings) == (instant("2021-10-01 00:05"), 17 * A_DAY)
 
 
-def test_daily_other_amounts_recur_in_the_outer_cases_and_a_one_off_does_not():
+def test_daily_other_amounts_recur_and_a_one_off_does_not():
     daily = [OtherAmount(company_id="X", description="Residue", amount=-500, at=NOW - n * DAY) for n in range(10)]
     once = OtherAmount(company_id="X", description="Revision", amount=-9000, at=NOW - 60)
     cases = forecast(*retailer(), *daily, once, price=None).cases
-    assert [each.peak_outstandings - WEEK_ON - 14_000 for each in cases.values()] == [3500, 0, 3500]
+    assert [each.peak_outstandings - WEEK_ON - 14_000 for each in cases.values()] == [3500] * 3

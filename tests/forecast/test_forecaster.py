@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from prudentials.events.inputs.facts import Deposit, Limits, Parameter
-from prudentials.market_time import DAY, HOUR, SLOT, instant
+from prudentials.market_time import DAY, HOUR, instant
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.forecast.forecasts import StoredForecasts
@@ -68,10 +68,10 @@ def test_new_forecast_prices_refresh_it_and_change_no_position(live):
     assert not running.warnings
     ledger, ticks = running.chain.states["ledger"], len(running.chain.ticks)
     before = {name: table.everything() for name, table in ledger.tables.items()}
-    running.console.publish(*run("predispatch", [15_000] * 3, NOW + 30))
+    running.console.publish(*run("predispatch", [500] * 48, NOW + 30))
     assert running.forecaster.refresh_if_due()
-    # $221,760 of margin lasts 13.44 intervals of $16,500.
-    assert running.record.of("X").breach_at == NOW + 14 * SLOT and running.warnings["breach_expected"].is_open
+    # The margin was exactly a week at $100, so any lasting rise uses it up before the week is out.
+    assert running.record.of("X").probability > 0.9
     assert before == {name: table.everything() for name, table in ledger.tables.items()}
     assert len(running.chain.ticks) == ticks
 
@@ -88,8 +88,9 @@ def test_the_morning_number_is_sent_on_a_business_day(live):
     running = live(*retailer(17), guarantee(485_000), limits, now="2024-03-18 07:00")
     told = running.morning("20240318")
     assert told.severity == "warning" and told.message.startswith(
-        "X needs a deposit of $4,060.00 before AEMO's assessment at 2024-03-18 10:30. Order it by 2024-03-18 08:30. "
-        "Without it, the call would be $25,935.00. To stay within the limit throughout, to 2024-03-19 10:30, it "
+        "X needs a deposit of $4,060.00 before AEMO's assessment at 2024-03-18 10:30, for 90% confidence. Order it by "
+        "2024-03-18 08:30. Without it, the chance of being over the limit then is >99%. In the middle case it is "
+        "$4,060.00 over, and is called for $25,935.00. To stay within the limit throughout, to 2024-03-19 10:30, it "
         "needs $35,740.00."
     )
 

@@ -8,7 +8,7 @@ from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.market_time import HALF_HOUR, SLOT, iso
 from tests.forecast.market import A_DAY, NOW, OWED, forecast, outlook_of, replayed, retailer
 from tests.formats.reading import Read, refusal
-from tests.ledger.scenario import SUNDAY, after, metering, point, prices
+from tests.ledger.scenario import metering, point, prices
 
 
 def run(kind, rrp, issued_at=NOW, **more):
@@ -17,18 +17,11 @@ def run(kind, rrp, issued_at=NOW, **more):
     return [PriceForecast(run=kind, issued_at=issued_at, regions=["NSW1"], **terms, **more)]
 
 
-def test_the_cases_repeat_the_days_at_the_10th_50th_and_90th_percentiles():
-    # Of fourteen days at $10, $20 … $140 they are the 2nd, 7th and 13th. The fourteen came to 10.5 days at $100.
-    days = [prices(10 * (5 * day % 14 + 1), day=iso(after(SUNDAY, day))) for day in range(14)]
-    cases = forecast(point(), metering(1, days=14), *days, days=1, price=None).cases
-    assert [each.peak_outstandings for each in cases.values()] == [A_DAY * n / 10 for n in (107, 112, 118)]
-
-
-def test_p5min_comes_first_then_the_latest_predispatch_then_history():
+def test_p5min_comes_first_then_the_latest_predispatch_then_pd7day():
     older, later = run("predispatch", [7, 7, 300], NOW - HALF_HOUR), run("predispatch", [9999] * 4, NOW + 1)
-    chain = replayed(*retailer(), run("p5min", [500, 600], NOW - SLOT), run("predispatch", [200, 250]), older, later)
-    for path in outlook_of(chain).price_cases().values():
-        assert path[0, :19].tolist() == [500, 600, *[200] * 4, *[250] * 6, *[300] * 6, 100]
+    runs = run("p5min", [50, 60], NOW - SLOT), run("predispatch", [200, 250]), older, later, run("pd7day", [9] * 4)
+    chain = replayed(*retailer(), *runs)
+    assert outlook_of(chain).prices.evidence.calm[0].tolist() == [50, 60, *[200] * 4, *[250] * 6, *[300] * 6, *[9] * 6]
     assert chain.position("X").outstandings == OWED
 
 
@@ -39,7 +32,7 @@ def test_a_given_price_sets_aside_aemos_forecast():
 def test_a_voided_run_is_not_used():
     chain = replayed(*retailer(), run("p5min", [9000], load="L"))
     chain.send(Void(id="v", load="L", reason="Wrong file", by="officer-1"))
-    assert outlook_of(chain).price_cases()["middle"][0, 0] == 100
+    assert outlook_of(chain).prices.middle[0, 0] == 100
 
 
 def test_a_region_with_no_price_is_said_to_have_none():
@@ -75,4 +68,4 @@ def test_runs_are_kept_apart_and_intervention_rows_are_not_prices(tmp_path):
 
 def test_a_mistyped_year_in_a_run_is_refused(tmp_path):
     content = p5min("1,0,2024/03/17 00:05:00,NSW1,50", "1,0,2042/03/17 00:10:00,NSW1,50")
-    assert "line 3: its run covers over 8 days" in refusal(tmp_path, content)
+    assert "line 3: its run covers over 9 days" in refusal(tmp_path, content)

@@ -81,7 +81,7 @@ def test_a_notice_that_only_an_unconfirmed_payment_explains_says_so():
 def test_the_forecast_expects_the_payments_ahead_and_not_one_that_is_late():
     market = past_due()
     outlook = read_outlook(market.states["ledger"], market.states["estimator"], 8)
-    path = outlook.project(outlook.price_cases(100)["middle"])["X"]
+    path = outlook.project(outlook.market_paths().at_price(100).middle)["X"]
     assert path.outstandings_cents[-1] / 100 == TRADED + 8 * DAY_OWED - WEEK
     assert forecast_all(outlook, 100)[0].peak_outstandings < TRADED + WEEK + DAY_OWED
 

@@ -34,9 +34,7 @@ def forecast(source: Source, days: float, price: float | None = None, company_id
     _check_days(days)
     outlook = _outlook(source, days, company_id)
     forecasts = forecast_all(outlook, price)
-    return MarketForecast(
-        outlook.now.at, outlook.horizon.end, outlook.prices.describe(outlook.horizon, price), forecasts
-    )
+    return MarketForecast(outlook.now.at, outlook.horizon.end, outlook.prices.describe(price), forecasts)
 
 
 def what_if(source: Source, company_id: str, scenario: Scenario) -> what_if_rules.WhatIf:

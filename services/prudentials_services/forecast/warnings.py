@@ -4,20 +4,20 @@ from collections.abc import Collection, Iterator, Mapping
 
 from prudentials.events.notices.advice import WARNING_CAUSES, EarlyWarning, WarningCause
 from prudentials.events.notices.alarms import Alarm, Bulletin
-from prudentials.market_time import HOUR, NEVER, date_of, day_at, show_time
+from prudentials.market_time import HOUR, date_of, day_at, show_time
 from prudentials.money import show
-from prudentials.rules.forecast.prices import Case
-from prudentials.rules.forecast.report import is_imminent
-from prudentials.rules.parameters import Parameters
+from prudentials.rules.forecast.report import show_chance, show_confidence
 from prudentials.state.forecast.forecasts import StandingForecast
 
+_EXPECTED = 0.5
+_CLEARING_SHARE = 0.5  # of the probability that raises a warning
 _STEPS = {"payment": "The settlement", "expiry": "The expiry of credit support", "limit": "The change of limits"}
 
 
 def warning_changes(
-    forecasts: Mapping[str, StandingForecast], open_alarms: Collection[Alarm], parameters: Parameters
+    forecasts: Mapping[str, StandingForecast], open_alarms: Collection[Alarm]
 ) -> Iterator[EarlyWarning]:
-    """Raise a warning when a breach comes near, and clear it only when none is in sight, so that it does not flap.
+    """Raise a warning when a breach soon is likely enough, and clear it only when any in sight is half as likely.
 
     While it stands, its figures are kept up to date, which alerts nobody again.
     A company in breach has a call notice instead: its warnings are neither raised nor cleared.
@@ -29,7 +29,7 @@ def warning_changes(
             continue
         for cause in WARNING_CAUSES:
             if (cause, name) not in standing:
-                message = forecast and _warning(cause, forecast, parameters, ("breach_expected", name) in standing)
+                message = forecast and _warning(cause, forecast, ("breach_expected", name) in standing)
             elif forecast and not _has_passed(cause, forecast):
                 message = _words(cause, forecast)
             else:
@@ -40,45 +40,60 @@ def warning_changes(
                 yield EarlyWarning(cause=cause, company_id=name, message=whole)
 
 
+def _threshold(cause: WarningCause, forecast: StandingForecast) -> float:
+    """A breach is expected when it is likelier than not, and possible when the confidence does not rule it out."""
+    return _EXPECTED if cause == "breach_expected" else round(1 - forecast.confidence, 6)
+
+
 def _has_passed(cause: WarningCause, forecast: StandingForecast) -> bool:
     if cause == "breach_without_trading":
         return not forecast.steps
-    return (forecast.breach_at if cause == "breach_expected" else forecast.earliest_breach_at) is None
+    return forecast.probability < _threshold(cause, forecast) * _CLEARING_SHARE
 
 
 def _all_clear(cause: WarningCause, name: str) -> str:
     if cause == "breach_without_trading":
         return f"No payment or expiry ahead would alone put {name} in breach now."
-    return f"{name} is no longer forecast to breach in {'the middle' if cause == 'breach_expected' else 'any'} case."
+    return (
+        f"A breach by {name} is no longer {'expected' if cause == 'breach_expected' else 'likely enough to warn of'}."
+    )
 
 
-def _warning(cause: WarningCause, forecast: StandingForecast, parameters: Parameters, was_expected: bool) -> str | None:
-    expected = is_imminent(forecast.breach_at, forecast.as_at, parameters)
+def _warning(cause: WarningCause, forecast: StandingForecast, was_expected: bool) -> str | None:
+    expected = forecast.probability_soon >= _EXPECTED
     is_due = {
         "breach_without_trading": bool(forecast.steps),
         "breach_expected": expected,
-        "breach_possible": not (expected or was_expected)
-        and is_imminent(forecast.earliest_breach_at, forecast.as_at, parameters),
+        "breach_possible": not (expected or was_expected) and forecast.probability_soon > _threshold(cause, forecast),
     }
     return _words(cause, forecast) if is_due[cause] else None
 
 
 def _words(cause: WarningCause, forecast: StandingForecast) -> str:
-    if cause == "breach_without_trading":
-        return _of_step(forecast)
-    earliest = min(forecast.cases, key=lambda case: forecast.cases[case].breach_at or NEVER)
-    return _of_breach(forecast, "middle" if cause == "breach_expected" else earliest)
+    return _of_step(forecast) if cause == "breach_without_trading" else _of_breach(forecast)
 
 
-def _of_breach(forecast: StandingForecast, case: Case) -> str:
-    result = forecast.cases[case]
-    assert result.breach_at
-    verb = "is forecast to" if case == "middle" else f"would, in the {case} case,"
-    return (
-        f"{forecast.company_id} {verb} breach its trading limit at {show_time(result.breach_at)}, in "
-        f"{(result.breach_at - forecast.as_at) / HOUR:.1f} hours, and be called for {show(result.call_amount)}. "
-        f"A deposit of {show(result.deposit_to_cure)} by then keeps it within the limit to {show_time(forecast.until)}."
-    )
+def _of_breach(forecast: StandingForecast) -> str:
+    name, until = forecast.company_id, show_time(forecast.until)
+    odds = {
+        f"by AEMO's assessment at {show_time(forecast.next_assessment_at)}": forecast.probability_by_assessment,
+        "within three days": forecast.probability_3_days,
+        f"by {until}": forecast.probability,
+    }
+    said = [
+        f"The chance that {name} breaches its trading limit is "
+        + ", ".join(f"{show_chance(share)} {when}" for when, share in odds.items() if share is not None)
+        + "."
+    ]
+    if forecast.breach_at:
+        said.append(
+            f"{name} is forecast to breach its trading limit at {show_time(forecast.breach_at)}, in "
+            f"{(forecast.breach_at - forecast.as_at) / HOUR:.1f} hours, and be called for {show(forecast.call_amount)}."
+        )
+    if deposit := forecast.deposit_for_confidence:
+        sure = show_confidence(forecast.confidence)
+        said.append(f"A deposit of {show(deposit)} keeps it within the limit to {until}, with {sure} confidence.")
+    return " ".join(said)
 
 
 def _of_step(forecast: StandingForecast) -> str:
@@ -94,24 +109,27 @@ def morning_bulletin(forecast: StandingForecast) -> Bulletin | None:
     if not (number := forecast.morning):
         return None
     name, assessment = forecast.company_id, f"AEMO's assessment at {show_time(number.assessment_at)}"
-    if number.deposit:
+    sure, chance = show_confidence(forecast.confidence), show_chance(number.probability)
+    if number.worst_deposit:
         said = [
-            f"{name} needs a deposit of {show(number.deposit)} before {assessment}. Order it by "
-            f"{show_time(number.order_by)}. Without it, the call would be {show(number.call_amount)}."
+            f"{name} needs a deposit of {show(number.worst_deposit)} before {assessment}, for {sure} confidence. Order "
+            f"it by {show_time(number.order_by)}. Without it, the chance of being over the limit then is {chance}."
         ]
     else:
-        said = [f"{name} needs no deposit before {assessment}."]
-    if number.worst_deposit > number.deposit:
-        said.append(f"In the worst of the three price cases it needs {show(number.worst_deposit)}.")
-    if number.deposit_to_following > number.deposit:
+        said = [f"{name} needs no deposit before {assessment}. The chance of being over the limit then is {chance}."]
+    if number.deposit:
+        said.append(
+            f"In the middle case it is {show(number.deposit)} over, and is called for {show(number.call_amount)}."
+        )
+    if (throughout := number.worst_deposit_to_following) > number.worst_deposit:
         until = show_time(number.following_at)
-        said.append(f"To stay within the limit throughout, to {until}, it needs {show(number.deposit_to_following)}.")
+        said.append(f"To stay within the limit throughout, to {until}, it needs {show(throughout)}.")
     if forecast.steps:
         said.append(_of_step(forecast))
     return Bulletin(
         id=f"morning-{date_of(day_at(forecast.as_at)):%Y%m%d}-{name}",
         cause="morning_number",
-        severity="warning" if number.deposit else "info",
+        severity="warning" if number.worst_deposit else "info",
         company_id=name,
         at=forecast.as_at,
         message=" ".join([*said, *forecast.caveats, "Times are market time."]),

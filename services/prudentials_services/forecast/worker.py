@@ -9,10 +9,11 @@ from redis import Redis
 
 from prudentials.events.notices.advice import Advice
 from prudentials.events.notices.alarms import Alarm
-from prudentials.market_time import Day, day_at
+from prudentials.market_time import HOUR, Day, day_at
+from prudentials.rules.forecast.company_paths import simulate
 from prudentials.rules.forecast.morning import breaching_steps, is_morning, morning_number
 from prudentials.rules.forecast.outlook import Outlook
-from prudentials.rules.forecast.report import Band, forecast_of, project_cases
+from prudentials.rules.forecast.report import Band, forecast_of
 from prudentials.runtime.process.health import Health, attend
 from prudentials.runtime.process.logs import if_defect
 from prudentials.runtime.progress import Chain
@@ -44,12 +45,12 @@ def refresh(ledger: State, estimator: State, own: State, open_alarms: Collection
     assert tick
     outlook = read_outlook(ledger, estimator, now.parameters.at("forecast_days", now.at), kept=own)
     results, now = _forecasts(outlook), outlook.now
-    run = ForecastRun(as_at=now.at, until=outlook.horizon.end, prices=outlook.prices.describe(outlook.horizon))
+    run = ForecastRun(as_at=now.at, until=outlook.horizon.end, prices=outlook.prices.describe())
     StoredForecasts(own).write(run, results)
     if tick.history:
         return []
     tick, forecasts = tick.model_copy(update={"start": now.end, "end": now.end, "at": now.at}), _by_id(results)
-    advice = [Advice(tick=tick, subject=each) for each in warning_changes(forecasts, open_alarms, now.parameters)]
+    advice = [Advice(tick=tick, subject=each) for each in warning_changes(forecasts, open_alarms)]
     if is_morning(now.at, now.parameters) and own.table("told").get_json("morning") != day_at(now.at):
         own.table("told").put_json("morning", day_at(now.at))
         advice += [Advice(tick=tick, subject=each) for each in map(morning_bulletin, forecasts.values()) if each]
@@ -61,11 +62,14 @@ def _by_id(results: list[tuple[StandingForecast, Band]]) -> dict[str, StandingFo
 
 
 def _forecasts(outlook: Outlook) -> list[tuple[StandingForecast, Band]]:
-    prices, idle, results = outlook.price_cases(), outlook.project_without_trading(), []
-    for name, paths in project_cases(outlook, prices).items():
+    idle, now, results = outlook.project_without_trading(), outlook.now, []
+    soon = now.at + round(now.parameters.at("forecast_warning_hours", now.at) * HOUR)
+    for paths in simulate(outlook, outlook.market_paths(), also=[soon]):
+        name, figures = paths.company.id, forecast_of(outlook, paths)
         forecast = StandingForecast(
-            **dict(forecast_of(outlook, prices, paths)),
-            morning=morning_number(paths),
+            **dict(figures),
+            probability_soon=paths.breach_probability(soon),
+            morning=morning_number(paths, figures.confidence),
             steps=breaching_steps(outlook.position(name), idle[name]),
         )
         results.append((forecast, Band.of(paths)))

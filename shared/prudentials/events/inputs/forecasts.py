@@ -11,12 +11,14 @@ from prudentials.events.message import Input
 from prudentials.market_time import DAY, MINUTE, Instant
 from prudentials.regions import Region
 
-Run = Literal["predispatch", "p5min"]
-MAX_RUN_DAYS = 8
+Run = Literal["pd7day", "predispatch", "p5min"]
+# Where they overlap, a later kind here prevails.
+RUN_NAMES: dict[Run, str] = {"pd7day": "PD7DAY", "predispatch": "PREDISPATCH", "p5min": "P5MIN"}
+MAX_RUN_DAYS = 9
 
 
 class PriceForecast(Input):
-    """One run of P5MIN or PREDISPATCH: a row for each region, and a column for each interval."""
+    """One run of P5MIN, PREDISPATCH or PD7DAY: a row for each region, and a column for each interval."""
 
     type: Literal["price_forecast"] = "price_forecast"
     run: Run

@@ -37,6 +37,7 @@ class _Price(NamedTuple):
 _LAYOUTS: dict[Run, _Layout] = {
     "p5min": _Layout("P5MIN,REGIONSOLUTION", "RUN_DATETIME", "INTERVAL_DATETIME", 5),
     "predispatch": _Layout("PREDISPATCH,REGION_PRICES", "PREDISPATCHSEQNO", "DATETIME", 30),
+    "pd7day": _Layout("PD7DAY,PRICESOLUTION", "RUN_DATETIME", "INTERVAL_DATETIME", 30),
 }
 
 

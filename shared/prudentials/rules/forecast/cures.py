@@ -1,21 +1,22 @@
 """The least that would keep a company within its limit, and the most that it could take back."""
 
 import math
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from prudentials.arrays import Floats
 from prudentials.events.fields import MAX_MW, Model, Time
 from prudentials.events.positions.published import Position
 from prudentials.market_time import next_interval_end
 from prudentials.money import Dollars, show, to_cent, to_micro_array
 from prudentials.regions import Region
 from prudentials.rules.breach import in_breach
+from prudentials.rules.forecast.company_paths import CompanyPaths, simulate
 from prudentials.rules.forecast.outlook import Outlook
+from prudentials.rules.forecast.prices import Case
 from prudentials.rules.forecast.projection import Projection
-from prudentials.rules.forecast.report import Paths
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.register import returns
@@ -51,8 +52,9 @@ class Returnable(Model):
     reason: str = Field("", description="Why it is nothing.")
 
 
-def cures(outlook: Outlook, prices: Floats, path: Projection, region: Region) -> list[Cure]:
+def cures(outlook: Outlook, paths: CompanyPaths, case: Case, region: Region) -> list[Cure]:
     """A deposit lowers OS and a guarantee raises TL dollar for dollar, so the least is the largest excess."""
+    path = paths.case(case)
     if path.breach_at is None:
         return []
     last = int(outlook.horizon.ends[np.flatnonzero(in_breach(path.outstandings_cents, path.trading_limits))[-1]])
@@ -62,17 +64,18 @@ def cures(outlook: Outlook, prices: Floats, path: Projection, region: Region) ->
         Cure(kind="deposit", amount=path.deposit_to_cure(), by=path.breach_at, until=after),
         Cure(kind="guarantee", amount=path.deposit_to_cure(), by=path.breach_at, until=after),
     ]
-    if mw := least_reallocation_mw(outlook, prices, path, Scenario(region=region, ends=last)):
+    if mw := least_reallocation_mw(outlook, paths, case, Scenario(region=region, ends=last)):
         found.append(Cure(kind="reallocation", amount=mw, by=outlook.now.end, until=last, region=region))
     return found
 
 
-def least_reallocation_mw(outlook: Outlook, prices: Floats, path: Projection, terms: Scenario) -> float | None:
+def least_reallocation_mw(outlook: Outlook, paths: CompanyPaths, case: Case, terms: Scenario) -> float | None:
     """Relief is in proportion to the quantity, so one trial gives the least MW. There is none if prices are too low."""
 
     def tried(mw: float) -> Projection:
-        return terms.model_copy(update={"reallocation": mw}).applied(outlook).project(prices)[path.company.id]
+        return next(simulate(terms.model_copy(update={"reallocation": mw}).applied(outlook), paths.market)).case(case)
 
+    path = paths.case(case)
     over = in_breach(path.outstandings_cents, path.trading_limits)
     relief = (path.outstandings_micro - tried(_PROBE_MW).outstandings_micro)[over] / _PROBE_MW
     if (relief <= 0).any():
@@ -91,7 +94,7 @@ def _rounded_up(mw: float) -> float:
     return round(math.ceil(mw * 10.0**places) / 10.0**places, places)
 
 
-def returnable(now: Position, paths: Paths, gaps: list[str]) -> Returnable:
+def returnable(now: Position, paths: Mapping[Case, Projection], gaps: list[str]) -> Returnable:
     """A company may take back its least margin, now or in any case ahead, from deposit and support above its MCL."""
     if now.trading_limit is None:
         return Returnable(total=0, reason="The company has no trading limit to test a return against.")

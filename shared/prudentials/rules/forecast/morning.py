@@ -1,7 +1,6 @@
 """What a treasurer needs to know: the deposit to order today, and any payment or expiry that would alone breach."""
 
-from collections.abc import Iterator
-from itertools import count, pairwise
+from itertools import pairwise
 from typing import Literal
 
 from pydantic import Field
@@ -11,8 +10,8 @@ from prudentials.events.positions.published import Position
 from prudentials.market_time import HOUR, Instant, day_at
 from prudentials.money import Dollars, to_cent
 from prudentials.rules.billing.calendar import is_business_day, sydney_time
-from prudentials.rules.forecast.projection import Projection
-from prudentials.rules.forecast.report import Paths
+from prudentials.rules.forecast.company_paths import CompanyPaths
+from prudentials.rules.forecast.projection import Projection, assessments_from
 from prudentials.rules.parameters import Parameters
 
 
@@ -20,10 +19,12 @@ class MorningNumber(Model):
     assessment_at: Time = Field(description="AEMO's first assessment that a deposit ordered now can reach.")
     order_by: Time = Field(description="That time, less the bank's lead time.")
     deposit: Dollars = Field(description="To be within the limit at that assessment, in the middle case.")
-    worst_deposit: Dollars = Field(description="The same in the worst of the cases.")
+    worst_deposit: Dollars = Field(description="The same with the forecast's confidence. This is the one to order.")
+    probability: float = Field(description="That it is over the limit at that assessment, with no deposit.")
     call_amount: Dollars | None = Field(description="What would be called then without it, in the middle case.")
     following_at: Time = Field(description="AEMO's assessment after that one, or the forecast's end if sooner.")
     deposit_to_following: Dollars = Field(description="To be within the limit in every interval until then.")
+    worst_deposit_to_following: Dollars = Field(description="The same with the forecast's confidence.")
 
 
 class KnownEvent(Model):
@@ -34,12 +35,6 @@ class KnownEvent(Model):
     shortfall: Dollars = Field(description="By how much it exceeds today's margin.")
 
 
-def assessments_from(time: Instant, parameters: Parameters) -> Iterator[Instant]:
-    """AEMO assesses once on each business day."""
-    hour = parameters.at("aemo_assessment_hour", time)
-    return (at for day in count(day_at(time)) if is_business_day(day) and (at := sydney_time(day, hour)) >= time)
-
-
 def is_morning(time: Instant, parameters: Parameters) -> bool:
     """The morning runs from the hour of the morning number until AEMO's assessment, on a business day."""
     day = day_at(time)
@@ -47,12 +42,12 @@ def is_morning(time: Instant, parameters: Parameters) -> bool:
     return is_business_day(day) and opens <= time < max(closes, opens + HOUR)
 
 
-def morning_number(paths: Paths) -> MorningNumber | None:
+def morning_number(paths: CompanyPaths, confidence: float) -> MorningNumber | None:
     """Work out the deposit to order now.
 
     There is none without a limit, or if the forecast ends before the assessment.
     """
-    middle = paths["middle"]
+    middle = paths.case("middle")
     now, horizon = middle.timeline.now, middle.timeline.horizon
     lead = round(now.parameters.at("bank_lead_hours", now.at) * HOUR)
     assessments = assessments_from(now.at + max(lead, 1), now.parameters)
@@ -60,15 +55,17 @@ def morning_number(paths: Paths) -> MorningNumber | None:
     column = horizon.column_at(assessment)
     if column == horizon.count or middle.position(column).trading_limit is None:
         return None
-    then = slice(column, column + 1)
+    then, at = slice(column, column + 1), int(horizon.ends[column])
     return MorningNumber(
         assessment_at=assessment,
         order_by=assessment - lead,
         deposit=middle.deposit_to_cure(then),
-        worst_deposit=max(path.deposit_to_cure(then) for path in paths.values()),
+        worst_deposit=paths.deposit_for(confidence, until=at, since=at),
+        probability=paths.breach_probability(until=at, since=at),
         call_amount=middle.call_amount(column),
         following_at=following,
         deposit_to_following=middle.deposit_to_cure(slice(horizon.column_at(following) + 1)),
+        worst_deposit_to_following=paths.deposit_for(confidence, until=following),
     )
 
 

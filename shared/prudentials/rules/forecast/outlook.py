@@ -13,16 +13,18 @@ from prudentials.market_time import DAY, Instant
 from prudentials.regions import REGION_ROW
 from prudentials.rules.billing.periods import NOTHING, Moment, Traded
 from prudentials.rules.billing.reallocations import Reallocations
-from prudentials.rules.forecast import prices, trades
+from prudentials.rules.forecast import trades
 from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import Horizon
-from prudentials.rules.forecast.prices import CASES, Case, PriceOutlook
+from prudentials.rules.forecast.market_paths import MarketPaths
+from prudentials.rules.forecast.model.volumes import PastVolumes
+from prudentials.rules.forecast.price_outlook import PriceOutlook
 from prudentials.rules.forecast.projection import PeriodTotals, Projection, Timeline
 from prudentials.rules.position import Account
 from prudentials.rules.register.companies import Company
 from prudentials.wording import some_of
 
-PriceCases = Mapping[Case, Floats]
+_RECURRING_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Outlook:
     so_far: PeriodTotals
     flows: Flows
     prices: PriceOutlook
+    volumes: PastVolumes
     reallocations: list[Reallocation]
     reallocation_periods: list[ReallocationPeriod]
     deregistrations: list[Deregistration]
@@ -42,7 +45,7 @@ class Outlook:
         return Timeline(self.now, self.horizon)
 
     @cached_property
-    def _terms(self) -> Reallocations:
+    def reallocation_terms(self) -> Reallocations:
         return Reallocations(self.reallocations, self.reallocation_periods, self.deregistrations)
 
     def only(self, company_id: str) -> "Outlook":
@@ -53,27 +56,21 @@ class Outlook:
             self,
             companies={company_id: company},
             flows=self.flows.owned_by(company.ids),
+            volumes=self.volumes.of(company.ids),
             reallocations=[row for row in self.reallocations if row.reallocation_id in own],
         )
 
-    def price_cases(self, price: float | None = None) -> PriceCases:
-        """Give each case's prices. A price that is given is the only case, and counts as the middle one."""
-        if price is not None:
-            return {"middle": prices.flat(price, self.horizon)}
-        return {case: self.prices.case(case) for case in CASES}
+    def market_paths(self, seed: int = 0, count: int | None = None) -> MarketPaths:
+        return MarketPaths(self.prices, self.now.parameters, seed, count)
 
-    def in_case(self, case: Case) -> "Outlook":
-        """The middle case has only the money that is known. The others add what usually comes each day."""
-        if case == "middle":
-            return self
-        terms = self.now.at, self.horizon, self.prices.history_days
-        return replace(
-            self, companies={name: with_recurring_amounts(each, *terms) for name, each in self.companies.items()}
-        )
+    def with_recurring_amounts(self) -> "Outlook":
+        """Add to the money that is known what usually comes each day, such as residues."""
+        terms = self.now.at, self.horizon, min(self.prices.history_days, _RECURRING_DAYS)
+        return replace(self, companies={name: _with_recurring(each, *terms) for name, each in self.companies.items()})
 
     def project(self, by_slot: Floats) -> dict[str, Projection]:
         rrp = self.horizon.by_interval(by_slot)
-        return self._project(trades.value(self.flows, self._terms, rrp, self.horizon, self.now.parameters))
+        return self._project(trades.value(self.flows, self.reallocation_terms, rrp, self.horizon, self.now.parameters))
 
     def project_without_trading(self) -> dict[str, Projection]:
         return self._project(trades.Trades(self.horizon.count, {}, {}))
@@ -109,7 +106,7 @@ def _is_party(company: Company, row: Reallocation) -> bool:
     return row.credit_company_id in company.ids or row.debit_company_id in company.ids
 
 
-def with_recurring_amounts(company: Company, now: Instant, horizon: Horizon, history_days: int) -> Company:
+def _with_recurring(company: Company, now: Instant, horizon: Horizon, history_days: int) -> Company:
     """Each day ahead ends with the median of its recent days' other amounts, so that a one-off is not repeated.
 
     A company that has some announced for the future keeps only those.

@@ -1,70 +1,23 @@
 """Prices that are yet to be set. A matrix here has a row for each region, and a column for each five minutes."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
 
-from prudentials.arrays import Floats
-from prudentials.events.inputs.forecasts import PriceForecast
-from prudentials.market_time import DAY, MINUTE, SLOT, Instant, Span, show_time
-from prudentials.money import show
-from prudentials.regions import REGION_ROW, REGIONS
+from prudentials.arrays import Floats, Singles, or_zero
+from prudentials.market_time import DAY, HOUR, SLOT, Instant, Span, midnight
+from prudentials.regions import REGIONS
 from prudentials.rules.energy import series
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.parameters import Parameters
 
 Case = Literal["low", "middle", "high"]
 CASES: tuple[Case, ...] = get_args(Case)
-PERCENTILES: dict[Case, int] = {"low": 10, "middle": 50, "high": 90}
 SLOTS_A_DAY = DAY // SLOT
 # The cumulative price is the sum over seven days (NER 3.14.2(c)).
 CUMULATIVE_DAYS = 7
-
-
-@dataclass(frozen=True)
-class PriceOutlook:
-    recent: Floats  # up to the horizon's start; NaN before a region's first price
-    published: Floats  # AEMO's forecasts over the horizon; NaN where there is none
-    history_days: int
-
-    def case(self, case: Case) -> Floats:
-        """A case takes AEMO's forecast as far as it goes, and then repeats the recent day at the case's percentile."""
-        recent = self.recent[:, -self.history_days * SLOTS_A_DAY :]
-        days = np.array([day_at_percentile(row, PERCENTILES[case]) for row in recent])
-        repeated = days[:, np.arange(self.published.shape[1]) % SLOTS_A_DAY]
-        path = np.where(np.isnan(self.published), repeated, self.published)
-        return series.carried_forward(path, self.recent[:, -1])
-
-    def describe(self, horizon: Horizon, price: float | None = None) -> str:
-        if price is not None:
-            return f"Every price is {show(price)}/MWh."
-        history = f"the 10th, 50th and 90th percentile days of each region's last {self.history_days}"
-        covered = np.flatnonzero(~np.isnan(self.published).all(axis=0))
-        if not len(covered):
-            return f"No P5MIN or PREDISPATCH is known, so prices are {history}."
-        until = show_time(horizon.start + (int(covered[-1]) + 1) * SLOT)
-        return f"Prices are AEMO's P5MIN and PREDISPATCH to {until}, then {history}."
-
-
-def day_at_percentile(recent: Floats, percentile: float) -> Floats:
-    """Pick, of the whole 24 hours counted back from now, the one whose mean price ranks nearest the percentile.
-
-    Outstandings add prices up, so days are ranked, not intervals; and a real day keeps the spikes that caps pay on.
-    With less than a day of prices, it is their mean throughout.
-
-    >>> days = np.repeat([30.0, 10, 50, 20, 40], SLOTS_A_DAY)
-    >>> [float(day_at_percentile(days, percentile)[0]) for percentile in (10, 50, 90)]
-    [10.0, 30.0, 50.0]
-    """
-    days = recent.reshape(-1, SLOTS_A_DAY)
-    whole = days[~np.isnan(days).any(axis=1)]
-    if not len(whole):
-        known = recent[~np.isnan(recent)]
-        return np.full(SLOTS_A_DAY, known.mean() if len(known) else np.nan)
-    rank = int(np.ceil(percentile * len(whole) / 100)) - 1
-    return np.asarray(whole[np.argsort(whole.mean(axis=1), kind="stable")[rank]])
+_FLOOR_PRICE = -1000  # NER 3.9.6
+_TRADING_DAY_STARTS = 4 * HOUR
 
 
 def prices_by_slot(blocks: series.Blocks, span: Span) -> Floats:
@@ -74,16 +27,6 @@ def prices_by_slot(blocks: series.Blocks, span: Span) -> Floats:
 
 def flat(price: float, horizon: Horizon) -> Floats:
     return np.full((len(REGIONS), horizon.slots), price, np.float64)
-
-
-def published_prices(runs: Iterable[PriceForecast], horizon: Horizon) -> Floats:
-    """Each five minutes takes the latest P5MIN that covers it, or else the latest PREDISPATCH."""
-    path = flat(np.nan, horizon)
-    for run in sorted(runs, key=lambda run: (run.run == "p5min", run.issued_at, run.received_at or 0, run.load or "")):
-        by_slot = np.full((len(REGIONS), (run.end - run.start) // SLOT), np.nan)
-        by_slot[[REGION_ROW[region] for region in run.regions]] = np.repeat(run.rrp, run.minutes * MINUTE // SLOT, 1)
-        path = laid_over(path, by_slot, (run.start - horizon.start) // SLOT)
-    return path
 
 
 def laid_over(path: Floats, other: Floats, first: int) -> Floats:
@@ -106,13 +49,39 @@ def capped_until_administered(recent: Floats, horizon: Horizon, parameters: Para
     The sum goes on counting prices from before that cap, so the administered period lasts as long as the stress does.
     Also gives when it begins in each region, which is the horizon's end if it does not.
     """
-    cap, threshold, administered = (
-        np.hstack([np.repeat(parameters.over(name, span), span.step // SLOT, axis=1) for span in horizon.spans])
-        for name in ("market_price_cap", "cumulative_price_threshold", "administered_price_cap")
-    )
-    window = CUMULATIVE_DAYS * SLOTS_A_DAY
-    sums = np.hstack([np.nan_to_num(recent[:, -window:]), cap]).cumsum(axis=1)
-    sums = np.pad(sums, ((0, 0), (1, 0)))
-    before_each = sums[:, window:-1] - sums[:, : -window - 1]
+    cap, threshold, administered = price_limits(horizon, parameters)
+    before_each = _cumulative_prices(recent, cap)
     has_begun = np.logical_or.accumulate(before_each > threshold, axis=1)
     return np.where(has_begun, administered, cap), (horizon.start + SLOT * (~has_begun).sum(axis=1)).tolist()
+
+
+def price_limits(horizon: Horizon, parameters: Parameters) -> list[Floats]:
+    """Give the market price cap, the cumulative price threshold and the administered price cap."""
+    return [
+        np.hstack([np.repeat(parameters.over(name, span), span.step // SLOT, axis=1) for span in horizon.spans])
+        for name in ("market_price_cap", "cumulative_price_threshold", "administered_price_cap")
+    ]
+
+
+def _cumulative_prices(recent: Floats, ahead: Floats) -> Floats:
+    """Give the sum of the seven days' prices before each five minutes ahead."""
+    window = CUMULATIVE_DAYS * SLOTS_A_DAY
+    sums = np.pad(np.hstack([or_zero(recent[:, -window:]), ahead]).cumsum(axis=1), ((0, 0), (1, 0)))
+    return np.asarray(sums[:, window:-1] - sums[:, : -window - 1])
+
+
+def within_price_limits(paths: Singles, recent: Floats, row: int, limits: list[Floats], start: Instant) -> Singles:
+    """Hold one region's paths, which are by five minutes and path, between the floor and the market price cap.
+
+    Once the cumulative price exceeds its threshold they are administered, to the end of the last trading day on which
+    it does (NER 3.14.2). `limits` are from `price_limits`.
+    """
+    cap, threshold, administered = (each[row] for each in limits)
+    np.clip(paths, _FLOOR_PRICE, cap[:, np.newaxis].astype(np.float32), out=paths)
+    most = np.maximum(paths, 0).sum(axis=0) + np.maximum(or_zero(recent[-CUMULATIVE_DAYS * SLOTS_A_DAY :]), 0).sum()
+    trading_days = (start + SLOT * np.arange(len(paths)) - midnight(0) - _TRADING_DAY_STARTS) // DAY
+    for path in np.flatnonzero(most > threshold.min()).tolist():
+        over = _cumulative_prices(recent[np.newaxis], paths[np.newaxis, :, path].astype(np.float64))[0] > threshold
+        held = np.maximum.accumulate(np.where(over, trading_days, 0)) == trading_days
+        paths[held, path] = np.clip(paths[held, path], -administered[held], administered[held])
+    return paths

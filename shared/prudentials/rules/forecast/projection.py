@@ -4,24 +4,34 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from prudentials.arrays import Floats, Ints
 from prudentials.events.positions.published import Position
-from prudentials.market_time import Day, Instant, day_at, day_ended, midnight, period_of
+from prudentials.market_time import DAY, Day, Instant, day_at, day_ended, midnight, period_of
 from prudentials.money import Cents, Dollars, Micro, cents_to_dollars, dollars_to_cents_array, micro_to_cents_array
+from prudentials.rules.billing.calendar import is_business_day, sydney_time
 from prudentials.rules.billing.periods import NOTHING, Moment, Traded
 from prudentials.rules.breach import in_breach, margin_cents
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.trades import Trades
 from prudentials.rules.notices.calls import call_amount
+from prudentials.rules.parameters import Parameters
 from prudentials.rules.position import Account
 from prudentials.rules.register.companies import Company
 
+_LANDMARK_DAYS = 14
+
 PeriodTotals = Mapping[Day, Mapping[str, Traded]]
+
+
+def assessments_from(time: Instant, parameters: Parameters) -> Iterator[Instant]:
+    """AEMO assesses once on each business day."""
+    hour = parameters.at("aemo_assessment_hour", time)
+    return (at for day in count(day_at(time)) if is_business_day(day) and (at := sydney_time(day, hour)) >= time)
 
 
 class Timeline:
@@ -37,6 +47,13 @@ class Timeline:
         self.payments = [now.calendar.dates(each).payment_time for each in now.calendar.periods_not_due(last, now.at)]
         self._cuts = {columns.start for columns in self.periods.values()} | {horizon.count}
         self._cuts |= set(map(horizon.column_at, (*self.payments, *now.parameters.changes())))
+
+    @cached_property
+    def landmarks(self) -> list[Instant]:
+        """List the times to which odds are given: AEMO's assessments and the whole days from now, for a fortnight."""
+        last = min(self.horizon.end, self.now.at + _LANDMARK_DAYS * DAY)
+        assessments = takewhile(lambda time: time <= last, assessments_from(self.now.at, self.now.parameters))
+        return [*assessments, *range(self.now.end + DAY, last + 1, DAY)]
 
     def moment(self, column: int) -> Moment:
         end = int(self.horizon.ends[column])
@@ -74,6 +91,26 @@ class Projection:
         return Stretch(
             columns, account, ahead + int(before.energy + before.reallocations), account.position(NOTHING, moment)
         )
+
+    def owing_more(self, micro: Floats) -> "Projection":
+        """Give the same company's path with this much more owed at each assessment."""
+        other = object.__new__(Projection)
+        other.company, other.timeline = self.company, self.timeline
+        other.stretches = [each._replace(trading=each.trading - micro[each.columns]) for each in self.stretches]
+        return other
+
+    def settled_periods(self) -> Iterator[tuple[Day, slice]]:
+        """Give each billing period ahead with the assessments at which its trading no longer moves outstandings."""
+        for each in self.stretches:
+            for period in each.account.periods:
+                if period.start in self.timeline.periods and (period.is_paid or self.company.ids <= period.billed_ids):
+                    yield period.start, each.columns
+
+    def turning_points(self) -> list[int]:
+        """List the assessments on both sides of each step, at the least margin between steps, and at the breach."""
+        runs = [each.columns for each in self.stretches]
+        peaks = [run.start + int(self.outstandings_cents[run].argmax()) for run in runs]
+        return [*(run.start for run in runs), *(run.stop - 1 for run in runs), *peaks, self.breach_column or 0]
 
     @cached_property
     def outstandings_micro(self) -> Floats:

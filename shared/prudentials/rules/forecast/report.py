@@ -1,20 +1,16 @@
 """A forecast as it is told. Money is in dollars, to the cent."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from pydantic import Field
 
 from prudentials.events.fields import Model, Time
-from prudentials.market_time import HOUR, Instant
+from prudentials.market_time import DAY, HOUR, Instant, day_at, midnight
 from prudentials.money import Dollars, cents_to_dollars
 from prudentials.rules.breach import breaches
-from prudentials.rules.forecast.outlook import Outlook, PriceCases
+from prudentials.rules.forecast.company_paths import CompanyPaths, simulate
+from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.prices import Case
-from prudentials.rules.forecast.projection import Projection
-from prudentials.rules.parameters import Parameters
-
-Paths = Mapping[Case, Projection]
+from prudentials.rules.forecast.projection import Projection, assessments_from
 
 
 class Result(Model):
@@ -43,7 +39,14 @@ class Forecast(Result):
     outstandings: Dollars = Field(description="Now.")
     trading_limit: Dollars | None = Field(description="Now.")
     earliest_breach_at: Time | None = Field(description="In any case. For a generator, low prices are the danger.")
-    cases: dict[Case, Result]
+    next_assessment_at: Time = Field(description="AEMO's first assessment after today.")
+    probability_by_assessment: float | None = Field(description="Of a breach by then. Null beyond `until`.")
+    probability_3_days: float | None = Field(description="Of a breach within three days. Null beyond `until`.")
+    probability_7_days: float | None = Field(description="Of a breach within seven days. Null beyond `until`.")
+    probability: float = Field(description="Of a breach by `until`.")
+    confidence: float
+    deposit_for_confidence: Dollars = Field(description="To stay within the limit until `until`, with that confidence.")
+    cases: dict[Case, Result] = Field(description="The 10th, 50th and 90th percentiles, named for their prices.")
     caveats: list[str] = Field(description="Why the figures may be too low.")
 
     @property
@@ -55,19 +58,19 @@ class Band(Model):
     """Outstandings ahead, for a chart: each hour, and on both sides of every step and at every case's first breach."""
 
     times: list[Time]
-    least: list[Dollars] = Field(description="Of the three cases.")
-    middle: list[Dollars]
-    greatest: list[Dollars]
+    least: list[Dollars] = Field(description="The 10th percentile.")
+    middle: list[Dollars] = Field(description="The 50th.")
+    greatest: list[Dollars] = Field(description="The 90th.")
     trading_limit: list[Dollars | None]
 
     @classmethod
-    def of(cls, paths: Paths) -> "Band":
-        middle = paths["middle"]
-        ends, cents = middle.timeline.horizon.ends, np.array([path.outstandings_cents for path in paths.values()])
+    def of(cls, paths: CompanyPaths) -> "Band":
+        middle, cases = paths.case("middle"), paths.cases.values()
+        ends, cents = middle.timeline.horizon.ends, np.array([path.outstandings_cents for path in cases])
         shown = ends % HOUR == 0
-        runs = [each.columns for path in paths.values() for each in path.stretches]
+        runs = [each.columns for each in middle.stretches]
         shown[[edge for run in runs for edge in (run.start, run.stop - 1)]] = True
-        shown[[path.breach_column or 0 for path in paths.values()]] = True
+        shown[[path.breach_column or 0 for path in cases]] = True
         return cls(
             times=ends[shown].tolist(),
             least=cents_to_dollars(cents.min(axis=0)[shown]).tolist(),
@@ -77,34 +80,51 @@ class Band(Model):
         )
 
 
-def is_imminent(breach_at: Instant | None, now: Instant, parameters: Parameters) -> bool:
-    """Say whether a forecast breach is near enough to warn of."""
-    return breach_at is not None and breach_at - now <= parameters.at("forecast_warning_hours", now) * HOUR
+def show_chance(probability: float | None) -> str:
+    """Write a probability for people to read. No simulation can show that a thing is certain.
+
+    >>> [show_chance(each) for each in (0, 0.304, 1, None)]
+    ['<1%', '30%', '>99%', '–']
+    """
+    if probability is None:
+        return "–"
+    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
-def project_cases(outlook: Outlook, prices: PriceCases) -> dict[str, Paths]:
-    """Project each company in each case of prices, by company id."""
-    by_case = {case: outlook.in_case(case).project(path) for case, path in prices.items()}
-    return {name: {case: paths[name] for case, paths in by_case.items()} for name in outlook.companies}
+def show_confidence(confidence: float) -> str:
+    return f"{100 * confidence:g}%"
 
 
-def forecast_of(outlook: Outlook, prices: PriceCases, paths: Paths) -> Forecast:
-    company, cases = paths["middle"].company, {case: Result.of(path) for case, path in paths.items()}
-    now = outlook.position(company.id)
+def forecast_of(outlook: Outlook, paths: CompanyPaths, confidence: float | None = None) -> Forecast:
+    """Sum up a company's paths. With no `confidence`, it is the parameter's."""
+    company, moment, cases = paths.company, outlook.now, {case: Result.of(path) for case, path in paths.cases.items()}
+    now, confidence = outlook.position(company.id), confidence or moment.parameters.at("forecast_confidence", moment.at)
+    assessment = next(assessments_from(midnight(day_at(moment.at) + 1), moment.parameters))
+
+    def probability_by(time: Instant) -> float | None:
+        return paths.breach_probability(time) if time <= outlook.horizon.end else None
+
     return Forecast(
         **dict(cases["middle"]),
         company_id=company.id,
         name=company.name,
-        as_at=outlook.now.at,
+        as_at=moment.at,
         until=outlook.horizon.end,
         outstandings=now.outstandings,
         trading_limit=now.trading_limit,
         earliest_breach_at=min((each.breach_at for each in cases.values() if each.breach_at), default=None),
+        next_assessment_at=assessment,
+        probability_by_assessment=probability_by(assessment),
+        probability_3_days=probability_by(moment.end + 3 * DAY),
+        probability_7_days=probability_by(moment.end + 7 * DAY),
+        probability=paths.breach_probability(),
+        confidence=confidence,
+        deposit_for_confidence=paths.deposit_for(confidence),
         cases=cases,
-        caveats=[*now.caveats, *outlook.gaps(company, prices["middle"])],
+        caveats=[*now.caveats, *outlook.gaps(company, paths.market.middle)],
     )
 
 
-def forecast_all(outlook: Outlook, price: float | None = None) -> list[Forecast]:
-    prices = outlook.price_cases(price)
-    return [forecast_of(outlook, prices, paths) for paths in project_cases(outlook, prices).values()]
+def forecast_all(outlook: Outlook, price: float | None = None, confidence: float | None = None) -> list[Forecast]:
+    market = outlook.market_paths() if price is None else outlook.market_paths().at_price(price)
+    return [forecast_of(outlook, paths, confidence) for paths in simulate(outlook, market)]

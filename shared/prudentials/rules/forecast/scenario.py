@@ -14,7 +14,8 @@ from prudentials.money import show, to_dollars, to_micro
 from prudentials.regions import Region
 from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import MAX_SERVED_DAYS, MIN_DAYS
-from prudentials.rules.forecast.outlook import Outlook, PriceCases
+from prudentials.rules.forecast.market_paths import MarketPaths
+from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.prices import Case
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.guarantees import Cover
@@ -83,12 +84,12 @@ class Scenario(Model):
             raise RefusedError(f"The changes end at {show_time(self.ends)}. Give a time after {show_time(now)}.")
         return self.starts or outlook.now.end, self.ends or NEVER
 
-    def prices(self, outlook: Outlook) -> PriceCases:
+    def market(self, outlook: Outlook, paths: MarketPaths) -> MarketPaths:
+        """Lay the scenario's price, if it has one, over the market's paths."""
         if self.price is None or not (self.starts or self.ends):
-            return outlook.price_cases(self.price)
+            return paths if self.price is None else paths.at_price(self.price)
         (start, end), slots = self.window(outlook), np.arange(outlook.horizon.start, outlook.horizon.end, SLOT)
-        within = (slots >= start) & (slots + SLOT <= end)
-        return {case: np.where(within, self.price, path) for case, path in outlook.price_cases().items()}
+        return paths.at_price(self.price, (slots >= start) & (slots + SLOT <= end))
 
     def applied(self, outlook: Outlook) -> Outlook:
         """Apply the scenario to the outlook of one company."""

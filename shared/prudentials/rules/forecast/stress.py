@@ -83,7 +83,7 @@ def past_prices(outlook: Outlook, past: PastPrices) -> Shock:
     return Shock(
         f"The prices of {some_of(regions, 6)} from {show_time(past.start)} to {show_time(past.start + length)}, "
         f"beginning at {show_time(outlook.horizon.start + wait)}. Other times and regions take the middle case.",
-        prices.laid_over(outlook.prices.case("middle"), past.by_slot, wait // SLOT),
+        prices.laid_over(outlook.prices.middle, past.by_slot, wait // SLOT),
     )
 
 

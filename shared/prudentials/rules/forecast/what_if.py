@@ -3,9 +3,10 @@
 from pydantic import Field
 
 from prudentials.events.fields import Model
+from prudentials.rules.forecast.company_paths import simulate
 from prudentials.rules.forecast.cures import Cure, Returnable, cures, returnable
 from prudentials.rules.forecast.outlook import Outlook
-from prudentials.rules.forecast.report import Band, Forecast, forecast_all, forecast_of, project_cases
+from prudentials.rules.forecast.report import Band, Forecast, forecast_of
 from prudentials.rules.forecast.scenario import Scenario, main_region
 
 
@@ -22,16 +23,17 @@ class WhatIf(Model):
 
 def what_if(outlook: Outlook, scenario: Scenario) -> WhatIf:
     """Forecast the one company of an outlook with and without a scenario."""
-    changed, prices = scenario.applied(outlook), scenario.prices(outlook)
-    ((name, paths),) = project_cases(changed, prices).items()
-    after, case = forecast_of(changed, prices, paths), scenario.case if scenario.case in prices else "middle"
+    usual = outlook.market_paths()
+    changed, market = scenario.applied(outlook), scenario.market(outlook, usual)
+    (paths,) = simulate(changed, market)
+    after = forecast_of(changed, paths)
     return WhatIf(
         scenario=scenario,
-        prices=outlook.prices.describe(outlook.horizon, scenario.price if len(prices) == 1 else None),
-        before=forecast_all(outlook)[0] if scenario.changes else after,
+        prices=outlook.prices.describe(scenario.price if market.is_certain else None),
+        before=forecast_of(outlook, next(simulate(outlook, usual))) if scenario.changes else after,
         after=after,
-        cures=cures(changed.in_case(case), prices[case], paths[case], scenario.region or main_region(outlook)),
-        returnable=returnable(changed.position(name), paths, after.caveats),
+        cures=cures(changed, paths, scenario.case, scenario.region or main_region(outlook)),
+        returnable=returnable(changed.position(after.company_id), paths.cases, after.caveats),
         units=sorted({holding.unit for holding in outlook.flows.holdings if holding.unit}),
         band=Band.of(paths),
     )

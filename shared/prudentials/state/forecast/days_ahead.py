@@ -99,7 +99,12 @@ class EnergyAhead:
     def _work_out(self, span: Span, owners: Collection[str] | None) -> tuple[Flows, list[Day]]:
         estimates, blocks = self._estimates, ReadingsUntil(self._readings, self._known_to)
         points = estimates.points if owners is None else estimates.points.owned_by(owners)
-        like_days, parameters = estimates.like_days(span.day), estimates.facts.parameters
+        # A day months ahead has no like-day that has happened, so it takes those of its weekday in the coming week.
+        today = day_at(self._known_to)
+        like_days = list(
+            dict.fromkeys(estimates.like_days(span.day) + estimates.like_days(today + (span.day - today) % 7))
+        )
+        parameters = estimates.facts.parameters
         chunks = estimates.in_chunks(points.during(span), span)
         parts = [future_flows(part, span, like_days, blocks, parameters) for part in chunks]
         return Flows.total(((part, slice(None)) for part in parts), span.count), sorted(blocks.days_read - {span.day})

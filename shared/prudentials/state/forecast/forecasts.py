@@ -17,6 +17,7 @@ _STALE_SECONDS = 2 * HOUR
 
 
 class StandingForecast(Forecast):
+    probability_soon: float = Field(description="Of a breach within `forecast_warning_hours`.")
     morning: MorningNumber | None = Field(description="The deposit to order now.")
     steps: list[KnownEvent] = Field(
         description="Payments, expiries and limits ahead that would each cause a breach alone."

@@ -8,10 +8,12 @@ from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.known import is_issued, without_later_money
 from prudentials.rules.forecast.outlook import Outlook
-from prudentials.rules.forecast.prices import CUMULATIVE_DAYS, PriceOutlook, published_prices
+from prudentials.rules.forecast.price_outlook import PriceOutlook
+from prudentials.rules.forecast.prices import CUMULATIVE_DAYS
 from prudentials.rules.register.companies import Company, gather_companies
 from prudentials.runtime.state import State
 from prudentials.state.forecast.days_ahead import EnergyAhead, PricesBehind
+from prudentials.state.forecast.past_volumes import read_past_volumes
 from prudentials.state.forecast.price_forecasts import PriceForecasts
 from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.positions import StoredPositions
@@ -42,18 +44,16 @@ def read_outlook(
     everyone = books.totals.owners() | {holding.owner for holding in flows.holdings}
     companies = {company.id: company} if company else gather_companies(books.facts.book, everyone)
     history_days = now.parameters.whole("forecast_history_days", now.at)
-    runs = [run for run in PriceForecasts(estimator).reaching_past(now.end) if is_issued(run, now.at)]
+    runs = [run for run in PriceForecasts(estimator).of_use_at(now.end) if is_issued(run, now.at)]
+    recent = PricesBehind(ledger, kept, trust=quick).recent(now.end, max(history_days, CUMULATIVE_DAYS))
     outlook = Outlook(
         now,
         horizon,
         {name: without_later_money(each, now.at) for name, each in companies.items()},
         books.totals.periods_before(now.current + 7),
         flows,
-        PriceOutlook(
-            PricesBehind(ledger, kept, trust=quick).recent(now.end, max(history_days, CUMULATIVE_DAYS)),
-            published_prices(runs, horizon),
-            history_days,
-        ),
+        PriceOutlook(horizon, recent, history_days, runs),
+        read_past_volumes(ledger, now.end, history_days, owners, kept),
         rows(Reallocation),
         rows(ReallocationPeriod),
         rows(Deregistration),

@@ -1,11 +1,12 @@
-"""The runs of P5MIN and PREDISPATCH that still reach into the future."""
+"""AEMO's runs of forecast prices: those that still reach into the future, and a sample of past ones to verify."""
 
 import heapq
 
 from prudentials.events.codec import digest, dump
 from prudentials.events.control import Void
 from prudentials.events.inputs.forecasts import PriceForecast
-from prudentials.market_time import Instant
+from prudentials.market_time import DAY, Instant
+from prudentials.rules.forecast.model.evidence import VERIFIED_DAYS, is_verified
 from prudentials.runtime.state import State
 
 
@@ -23,10 +24,10 @@ class PriceForecasts:
         return sorted(name for _, name in self._by_end)
 
     def add(self, forecast: PriceForecast, now: Instant) -> None:
-        """Store a price forecast, and drop the forecasts that ended by `now`."""
-        stored = dump(forecast)
-        self._table.put(name := f"{forecast.end}/{digest(stored)}", stored)
-        heapq.heappush(self._by_end, (forecast.end, name))
+        """Store a price forecast, and drop the forecasts that are of no use after `now`."""
+        stored, end = dump(forecast), forecast.end + VERIFIED_DAYS * DAY * is_verified(forecast)
+        self._table.put(name := f"{end}/{digest(stored)}", stored)
+        heapq.heappush(self._by_end, (end, name))
         while self._by_end and self._by_end[0][0] <= now:
             self._table.delete(heapq.heappop(self._by_end)[1])
 
@@ -36,6 +37,6 @@ class PriceForecasts:
             if void.covers(forecast.load, forecast.source):
                 self._table.delete(name)
 
-    def reaching_past(self, time: Instant) -> list[PriceForecast]:
+    def of_use_at(self, time: Instant) -> list[PriceForecast]:
         stored = self._table.get_many(name for name in self.names if _end_of(name) > time)
         return [PriceForecast.model_validate_json(each) for each in stored if each]

@@ -1,0 +1,38 @@
+"""The constants of the price model, and what each means. Their values are in `fitted.py`."""
+
+from typing import NamedTuple
+
+
+class DailyConstants(NamedTuple):
+    """These say how a day's mean price moves. A level is asinh(price ÷ knee), and a spread is a typical error in it."""
+
+    knee: float  # $/MWh
+    memory: float  # a day's weight in the recent level and spread, as a share of the next day's
+    last_day: float  # of the gap from the recent level to the last day's, the share that is left on the first day
+    fade: float  # the share of that which is left on each later day
+    last_hours: float  # of the surprise in the last three hours, the share that is left on the first day
+    recent_spikes: float  # the share of what spikes have lately added that is expected again
+    rest_day: float  # how far a weekend or holiday lies below a business day, in typical daily changes
+    width: float  # the size of an error, in spreads
+    gap_width: float  # what the last day's gap adds to the spread
+    shift: float  # the median error, in sizes of an error
+    skew: float  # above 0, errors reach further up than down
+    spike_size: float  # what the dearest days add even after a calm spell, in levels
+    passing: float  # the share of an error that carries into the next day, and then fades
+    lasting: float  # the share that stays for weeks
+
+
+class EvidenceConstants(NamedTuple):
+    """These say how much weight AEMO's forecasts of price get, before any have been verified."""
+
+    weight: float  # at no lead time
+    half_weight_hours: float  # the lead time at which it has halved
+    narrowing: float  # the share of the paths' own scatter that a full weight removes
+    doubt: float  # how far the weight varies from path to path, as a share of itself
+    carry: float  # the share of the last day's shift that lasts beyond the forecast's end
+    spike_share: float  # the mean share of a forecast spike that comes
+
+
+class Constants(NamedTuple):
+    daily: DailyConstants
+    evidence: EvidenceConstants

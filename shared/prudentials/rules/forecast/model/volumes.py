@@ -1,0 +1,51 @@
+"""How far a company's energy may lie from its like-day's: by as much as it has lately."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from prudentials.arrays import Floats, Ints
+from prudentials.market_time import DAY, HOUR, Instant
+
+_HOURS_A_DAY = DAY // HOUR
+_WEEK = 7
+
+
+class PastVolumes(NamedTuple):
+    """This is each owner's energy in each region, in MWh by day and hour. A day without the account is NaN."""
+
+    end: Instant  # the last midnight
+    mwh: dict[tuple[str, str], Floats]
+
+    def of(self, owners: Collection[str]) -> "PastVolumes":
+        return PastVolumes(self.end, {account: mwh for account, mwh in self.mwh.items() if account[0] in owners})
+
+    def hours_borrowed(self, hour_starts: Ints, start: Instant, days_back: Ints) -> Ints:
+        """Give, by hour ahead and path, the past hour whose prices the path borrows, counted from `end`."""
+        days = np.maximum(hour_starts - start, 0) // DAY
+        hours = (hour_starts - days * DAY - self.end) // HOUR
+        return np.asarray(hours[:, np.newaxis] - _HOURS_A_DAY * days_back[days])
+
+
+def volume_errors(past_mwh: Floats, expected_mwh: Floats, borrowed: Ints) -> Floats | None:
+    """Give an account's error in MWh, by hour ahead and path, or None if it has had none.
+
+    An hour's error is how far the borrowed hour lay from the same hour a week before. So a path that borrows a hot
+    day's prices has that day's extra load, and one that borrows a windy day's has its wind.
+
+    >>> past = np.array([[10.0]] * 7 + [[13.0], [7.0]])
+    >>> volume_errors(past, np.array([10.0]), borrowed=np.array([[-1, -2]])).tolist()
+    [[-3.0, 3.0]]
+    """
+    changes = past_mwh[_WEEK:] - past_mwh[:-_WEEK]
+    changes = changes[~np.isnan(changes).any(axis=1)]
+    if not changes.any() or not (size := np.nanmean(np.abs(past_mwh))):
+        return None
+    # An account that is shrinking, or ends, has less to be wrong about.
+    scale = min(1, np.abs(expected_mwh).mean() / size)
+    errors: Floats = (scale * (changes - changes.mean(axis=0))).take(borrowed % changes.size)
+    # An error never turns a generator into a load, or a load into a generator, by more than it has been one.
+    if np.nansum(past_mwh) > 0:
+        return np.maximum(errors, np.minimum(min(np.nanmin(past_mwh), 0) - expected_mwh, 0)[:, np.newaxis])
+    return np.minimum(errors, np.maximum(max(np.nanmax(past_mwh), 0) - expected_mwh, 0)[:, np.newaxis])
