@@ -141,10 +141,10 @@ class Panic(BaseException):
     "failure", [KeyError("x" * 600_000), OSError(errno.EINVAL, "Invalid argument"), MemoryError(), Panic()]
 )
 def test_a_file_on_which_a_reader_fails_is_refused_and_holds_up_no_other(desk, monkeypatch, failure):
-    def faulty(paths):
+    def faulty(paths, **options):
         if any(path.name == "bad.csv" for path in paths):
             raise failure
-        return read_paths(paths)
+        return read_paths(paths, **options)
 
     monkeypatch.setattr(drop_folder, "read_paths", faulty)
     for name, amount in (("bad.csv", 2), ("good.csv", 1)):
@@ -167,7 +167,7 @@ def test_a_full_disk_is_not_blamed_on_the_file(desk, monkeypatch):
     (desk.folder / "d.csv").write_text(DEPOSIT.format(1))
     desk.look(0)
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space left"):
-        patch.setattr(drop_folder, "read_paths", lambda _: Path("/dev/full").write_text("spooled"))
+        patch.setattr(drop_folder, "read_paths", lambda *_, **__: Path("/dev/full").write_text("spooled"))
         desk.look(PATIENCE_SECONDS)
     assert desk.look(1).files == ["loaded/d.csv"]
 

@@ -70,7 +70,7 @@ def load(
     clock = partial(_time, now)
     with system.attached(settings) as running:
         running.check()
-        with read_paths(paths, progress.reading) as batch:
+        with read_paths(paths, progress.reading, mappings=running.views.mappings.in_force()) as batch:
             loads = running.views.loads
             check_price_dates(batch, opened=loads.clock().opened, now=int(clock()))
             files = {receipt.load: _identify(loads, receipt, again) for receipt in batch.loads}

@@ -17,6 +17,7 @@ from pathlib import Path
 from redis import Redis, RedisError
 
 from prudentials.errors import UnavailableError
+from prudentials.events.inputs.mappings import SavedMapping
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
 from prudentials.runtime.process.health import ARCHIVE, INGEST, Health, read_health, silent
 from prudentials.runtime.process.logs import log_to_stderr
@@ -146,8 +147,11 @@ class System:
             nonlocal latest
             latest = health
 
+        def mappings() -> list[SavedMapping]:
+            return self.views.mappings.in_force()
+
         loops: dict[str, Loop] = {
-            INGEST: partial(watch, folder, self.publisher, report=report, backlog=folder_backlog),
+            INGEST: partial(watch, folder, self.publisher, report=report, backlog=folder_backlog, mappings=mappings),
             "ingest's answers": partial(answer, self.redis, self.settings, self.publisher, backlogs),
             "ingest's heartbeat": partial(beat, self.redis, self.settings, lambda: latest),
         }

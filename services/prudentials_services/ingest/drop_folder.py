@@ -3,8 +3,8 @@
 import errno
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, suppress
 from itertools import count
 from pathlib import Path
 from threading import Event
@@ -15,6 +15,8 @@ from redis import RedisError
 from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events import codec
 from prudentials.events.control import Problem, Receipt
+from prudentials.events.inputs.mappings import SavedMapping
+from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
 from prudentials.runtime.process.disks import explained
 from prudentials.runtime.process.health import INGEST, Health, Metrics
@@ -52,7 +54,10 @@ class DropFolder:
         publisher: Publisher,
         clock: Callable[[], float] = time.monotonic,
         backlog: Backlog | None = None,
+        mappings: Callable[[], Sequence[SavedMapping]] = tuple,
     ) -> None:
+        self._read_mappings = mappings
+        self._mappings: Sequence[SavedMapping] = ()
         self._backlog = backlog or Backlog()
         self._folder, self._publisher, self._clock = folder, publisher, clock
         self._arrivals = ArrivingFiles(folder, leave_out=(LOADED, REFUSED))
@@ -67,6 +72,8 @@ class DropFolder:
         """
         began, still = time.monotonic(), self._arrivals.still_for(self._clock())
         _metrics.lag.set(len(still))
+        if still and (mappings := self._read_mappings()) != self._mappings:
+            self._mappings, self._unreadable = mappings, {}  # a new mapping may read them
         unchanged = {path for path, seconds in still.items() if seconds >= STILL_SECONDS}
         self._unreadable = {path: why for path, why in self._unreadable.items() if path in unchanged}
         self._to_move = {path: why for path, why in self._to_move.items() if path in unchanged}
@@ -92,7 +99,7 @@ class DropFolder:
     def _load_the_readable(self, paths: list[Path]) -> None:
         if (reason := _why_refused(paths, self._load)) is None:
             return
-        reasons = {path: why for path in paths if (why := _why_refused([path], _check))} if paths[1:] else {}
+        reasons = {path: why for path in paths if (why := _why_refused([path], self._check))} if paths[1:] else {}
         # If each is readable alone, it is together that they were refused.
         self._unreadable |= reasons or dict.fromkeys(paths, reason)
         for path in reasons or paths:
@@ -104,12 +111,12 @@ class DropFolder:
 
     def _hold_limits(self, readable: list[Path], unreadable: list[Path]) -> None:
         """Hold back limits that came with an unreadable file. Without their guarantees they would raise false calls."""
-        for path in filter(_sets_limits, readable):
-            if inputs := [other for other in unreadable if _why_refused([path, other], _read)]:
+        for path in filter(self._sets_limits, readable):
+            if inputs := [other for other in unreadable if _why_refused([path, other], self._read)]:
                 self._held_by[path] = inputs[0]
 
     def _load(self, paths: list[Path]) -> None:
-        with _metrics.batch_seconds.time(), read_paths(paths) as batch:
+        with _metrics.batch_seconds.time(), self._batch_of(paths) as batch:
             if any(map(self._arrivals.has_changed, paths)):
                 return
             check_usable(batch)
@@ -120,6 +127,23 @@ class DropFolder:
             if not self._arrivals.has_changed(path):
                 self._to_move[path] = None
                 _log.info("Loaded a file", file=path.name)
+
+    def _batch_of(self, paths: list[Path]) -> AbstractContextManager[Batch]:
+        return read_paths(paths, mappings=self._mappings)
+
+    def _check(self, paths: list[Path]) -> None:
+        with self._batch_of(paths) as batch:
+            check_usable(batch)
+
+    def _read(self, paths: list[Path]) -> None:
+        """Read the files as one set, which passes over a file that is no input at all."""
+        with self._batch_of(paths):
+            pass
+
+    def _sets_limits(self, path: Path) -> bool:
+        with suppress(RefusedError), self._batch_of([path]) as batch:
+            return "limits" in batch.formats
+        return False
 
     def _refuse(self, path: Path, reason: str) -> None:
         name = _printable(str(path.relative_to(self._folder)))[-1000:]
@@ -161,23 +185,6 @@ class DropFolder:
         return target
 
 
-def _check(paths: list[Path]) -> None:
-    with read_paths(paths) as batch:
-        check_usable(batch)
-
-
-def _read(paths: list[Path]) -> None:
-    """Read the files as one set, which passes over a file that is no input at all."""
-    with read_paths(paths):
-        pass
-
-
-def _sets_limits(path: Path) -> bool:
-    with suppress(RefusedError), read_paths([path]) as batch:
-        return "limits" in batch.formats
-    return False
-
-
 def _why_refused(paths: list[Path], work: Callable[[list[Path]], None]) -> str | None:
     """Do the work, and say why the files failed if they did. Only a server's or the machine's failure is raised."""
     try:
@@ -204,12 +211,13 @@ def watch(
     stop: Event,
     report: Callable[[Health], None] = lambda _: None,
     backlog: Backlog | None = None,
+    mappings: Callable[[], Sequence[SavedMapping]] = tuple,
 ) -> None:
     """Load dropped files until `stop` is set, and report each failure and recovery.
 
     After a failure the files stay where they are, and are tried again.
     """
-    drop, cause = DropFolder(folder, publisher, backlog=backlog), None
+    drop, cause = DropFolder(folder, publisher, backlog=backlog, mappings=mappings), None
     while not stop.wait(_LOOK_SECONDS):
         try:
             drop.look()

@@ -11,6 +11,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions.action import Action, Approve, Decline, Outcome
 from prudentials.events.actions.kinds import Decided
 from prudentials.events.actions.load_actions import APPROVAL, MOST_FILES, UNCLEAR_REGISTER, ReleaseLoad, Sender, Upload
+from prudentials.events.actions.mapping_actions import RemoveMapping, SaveMapping
 from prudentials.events.control import Void
 from prudentials.events.inputs.facts import Fact, Facts
 from prudentials.events.message import Input, Message
@@ -29,12 +30,14 @@ from prudentials.state.ledger.audit import AuditEntry
 from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.loads.holds import StoredHolds
 from prudentials.state.loads.loads import Load, StoredLoads
+from prudentials.state.loads.mappings import StoredMappings
 from prudentials.state.reports.for_actions import StateForActions
 from prudentials.wording import count_of
 from prudentials_services.sequencer.arriving_tables import ArrivingTables, TableDelivery
 from prudentials_services.sequencer.batches import Batches
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.loads import Loads
+from prudentials_services.sequencer.mappings import next_version
 from prudentials_services.sequencer.waiting import Actions
 
 _ACTION, _TABLES = "action/", "tables/"
@@ -176,6 +179,10 @@ class Decider:
                 return Decision(summary=f"{self._summary(action)}{how[action.replaces]}")
             case Upload() if action.approved_by and not any(APPROVAL in self._holds.kinds(x) for x in action.loads):
                 raise RefusedError("Nothing of it is waiting: its files have been voided.")
+            case SaveMapping() | RemoveMapping():
+                saved = next_version(action, StoredMappings(self._state))
+                verb = "Remove" if saved.removed else "Change" if saved.version > 1 else "Save"
+                return Decision(summary=f"{verb} mapping {saved.id}: {saved.mapping.summary}")
             case Upload() | Acknowledge():
                 return Decision()
         return decide(action, known)
@@ -198,6 +205,9 @@ class Decider:
                 released = {name: self._holds.release(name, [APPROVAL]) for name in action.loads}
                 loads = {name: [each for each in held if isinstance(each, Facts)] for name, held in released.items()}
                 decision = self._take_in(loads, decision, turn)
+            case SaveMapping() | RemoveMapping():
+                mappings = StoredMappings(self._state)
+                mappings.put(next_version(action, mappings))
         self._accept(action, decision, turn)
 
     def _void(self, void: Void, turn: DecisionOutput) -> Void:

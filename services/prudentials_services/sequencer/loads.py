@@ -144,7 +144,7 @@ class Loads:
 
     def _describe(self, load: Load, receipt: Receipt) -> None:
         if load.contents is None:
-            load = self._put(load.model_copy(update={"source": receipt.source, "contents": receipt.contents}))
+            load = self._put(load.model_copy(update=receipt.model_dump(include={"source", "contents", "mappings"})))
         if not load.whole_void:
             for number, problem in enumerate(receipt.problems):
                 self._problems.put_model(f"{_problem_prefix(load.id, receipt.source)}{number:03}", problem)

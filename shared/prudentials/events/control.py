@@ -30,6 +30,9 @@ class Receipt(Input):
     load: Name
     contents: Text = ""
     problems: list[Problem] = Field([], max_length=200)
+    mappings: list[Name] = Field(
+        [], description="The id and version of each mapping that read it.", exclude_if=lambda labels: not labels
+    )
 
 
 class Barrier(Message):

@@ -61,6 +61,15 @@ class Batch:
         if isinstance(message, Prices):
             self.first_price_start = min(message.start, self.first_price_start or message.start)
             self.last_price_end = max(message.end, self.last_price_end or message.end)
+        self._write(message, rank)
+
+    def move_to_load(self, first: int, load: str) -> None:
+        """Give another load to the messages that were added since `count` was `first`."""
+        moved, self._entries = self._entries[first:], self._entries[:first]
+        for entry in moved:
+            self._write(codec.load(*self._payload(entry)).model_copy(update={"load": load}), entry.rank)
+
+    def _write(self, message: Message, rank: int) -> None:
         topic = MARKET_TOPICS.index(public_topic_for(message))
         self._spool.seek(self._size)
         for payload in codec.encode(message):

@@ -1,7 +1,7 @@
 """Read files, folders and zips into messages: all of them, or none."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from prudentials.errors import RefusedError
+from prudentials.events.codec import digest
 from prudentials.events.control import Problem, Receipt
 from prudentials.events.fields import Model
 from prudentials.events.inputs.facts import Fact, Facts, Participant, Point
 from prudentials.events.inputs.forecasts import PriceForecast
+from prudentials.events.inputs.mappings import SavedMapping
 from prudentials.events.inputs.readings import EnergyReadings, Readings, Regional
 from prudentials.formats.aemo.regional import RegionalRows
 from prudentials.formats.batch import Batch
@@ -42,14 +44,16 @@ def read_paths(
     *,
     regional: RegionalSink | None = None,
     may_be_empty: bool = False,
+    mappings: Sequence[SavedMapping] = (),
 ) -> Iterator[Batch]:
     """Read everything under the paths, or raise `RefusedError` at the first fault.
 
     `progress` is told each file's name. `tables` asks for more than the messages carry: a plain table by any name, or
     an MMS table by a name such as "P5MIN,REGIONSOLUTION". `Batch.rows` then gives their rows. `regional`, if given,
     takes the prices and demand instead of the batch. Files with nothing usable are refused, unless `may_be_empty`.
+    `mappings` are those of the running system that the files are for.
     """
-    given, recogniser, seen = [Path(path) for path in paths], Recogniser(tables or {}), set()
+    given, recogniser, seen = [Path(path) for path in paths], Recogniser(tables or {}, mappings), set()
     with SpooledTemporaryFile(16 * limits.MB) as spool:
         batch, whole = Batch(spool), _Whole()
         for path, name in find_files(given):
@@ -103,10 +107,12 @@ class _Load:
         self._batch, self._load, self._whole, self._regional = batch, load, whole, regional
         self._problems: list[Problem] = []
         self._counts: Counter[str] = Counter()
-        self._files = 0
+        self._files, self._first_message = 0, batch.count
+        self._mappings: set[str] = set()
 
     def take(self, content: Content) -> None:
         self._files += 1
+        self._mappings.update(saved.label for saved in content.mappings)
         if content.format:
             self._batch.formats.add(content.format)
         provenance: dict[str, Any] = {"load": self._load, "source": content.source[-_SOURCE_CHARACTERS:]}
@@ -168,7 +174,11 @@ class _Load:
         if not self._files:
             problems.append(Problem(kind="unrecognised_file", message=f"{name} was not read: it is empty."))
         contents = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in self._counts.items())
-        return Receipt(load=self._load, source=name[-_SOURCE_CHARACTERS:], contents=contents, problems=problems)
+        mappings, source = sorted(self._mappings), name[-_SOURCE_CHARACTERS:]
+        if mappings:  # the same file read in another way is another load
+            self._load += f"-m{digest(' '.join(mappings).encode())[:6]}"
+            self._batch.move_to_load(self._first_message, self._load)
+        return Receipt(load=self._load, source=source, contents=contents, problems=problems, mappings=mappings)
 
 
 def _in_blocks(items: Iterable[Model]) -> Iterator[Model]:

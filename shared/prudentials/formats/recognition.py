@@ -2,19 +2,23 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, islice, pairwise, zip_longest
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model
+from prudentials.events.inputs.mappings import SavedMapping
 from prudentials.formats.aemo import mms, nem12, rm16
 from prudentials.formats.files.frames import as_csv
 from prudentials.formats.files.limits import MAX_TITLE_ROWS
-from prudentials.formats.files.sheets import Line, Sheet
+from prudentials.formats.files.sheets import Line, Sheet, refusal
 from prudentials.formats.files.sources import Member
 from prudentials.formats.files.text import TextSheet, open_text
+from prudentials.formats.mappings.matching import HOW_TO_MAP, SheetMatch, match_sheet
+from prudentials.formats.mappings.reading import HeldSheet, read_mapped
+from prudentials.formats.mappings.suggesting import SheetSample, likeliest_header
 from prudentials.formats.tables import lookalikes
 from prudentials.formats.tables.body import Body
 from prudentials.formats.tables.headers import Header, Layout, header_at
@@ -37,6 +41,7 @@ class Content:
     source: str
     format: str | None
     items: Iterator[Model]
+    mappings: Sequence[SavedMapping] = ()  # those that read it
 
 
 def _unrecognised(source: str, why: str) -> Content:
@@ -53,7 +58,8 @@ def _tables_of_commands() -> dict[str, list[Table]]:
 
 
 class Recogniser:
-    def __init__(self, extra: Mapping[str, type[Row]]) -> None:
+    def __init__(self, extra: Mapping[str, type[Row]], mappings: Sequence[SavedMapping] = ()) -> None:
+        self._mappings = mappings
         own = [Table.of(name, model) for name, model in extra.items() if "," not in name]
         self._reports = [Table.of(name.upper(), model) for name, model in extra.items() if "," in name]
         self._tables = [*TABLES, *own, *mms.plain_tables(), *rm16.TABLES]
@@ -61,10 +67,8 @@ class Recogniser:
     def contents(self, member: Member) -> Iterator[Content]:
         name, start = member.name, member.stream.read(8)
         member.stream.seek(0)
-        if member.is_workbook or (start.startswith(_OLD_OFFICE) and not name.lower().endswith(_NOT_WORKBOOKS)):
-            from prudentials.formats.files.workbook import worksheets  # its libraries are slow to import
-
-            for sheet in worksheets(name, member.stream):
+        if _is_workbook(member):
+            for sheet in _worksheets(member):
                 yield Content(name, None, iter([sheet])) if isinstance(sheet, Problem) else self._content(sheet)
         elif start.startswith(_FRAMES):
             with as_csv(name, member.stream) as rows:
@@ -92,6 +96,19 @@ class Recogniser:
         return content
 
     def _content(self, sheet: Sheet) -> Content:
+        match = match_sheet(sheet, self._mappings)
+        if match.used:
+            return _mapped_content(sheet, match)
+        content, near = self.unmapped_content(sheet), match.nearest
+        if near and not content:
+            raise refusal(sheet.name, near.header.lines[0][0], f"{near.why_not}. If it is an input, {HOW_TO_MAP}")
+        if near and content and not (near.difference or "").startswith("the heading"):
+            remark = Problem(kind="remark", message=f"{sheet.name} is read as it stands: {near.why_not}.")
+            return replace(content, items=chain([remark], content.items))
+        return content or self._passed_over(sheet)
+
+    def unmapped_content(self, sheet: Sheet) -> Content | None:
+        """Recognise one of AEMO's files, or a plain table by its header."""
         name = sheet.name
         for delimiter in sheet.delimiters:
             titles: list[Line] = []
@@ -107,7 +124,7 @@ class Recogniser:
                 if header := header_at(name, line, following, tables):
                     return _table_content(sheet, delimiter, header, titles)
                 titles.append(line)
-        return self._passed_over(sheet)
+        return None
 
     def _tables_named_in(self, line: Line, following: Line | None) -> list[Table]:
         """Narrow the search to the tables whose required columns two rows might name."""
@@ -127,7 +144,10 @@ class Recogniser:
             lookalikes.refuse_on_its_side(sheet.name, head, self._tables)
         if not any(heads):
             return _unrecognised(sheet.name, "it is empty")
-        return _unrecognised(sheet.name, "it is not an AEMO report or NEM12, and has no known table's header")
+        why = "it is not an AEMO report or NEM12, and has no known table's header"
+        if (header := likeliest_header(sheet)) and (nearest := SheetSample(sheet, header).nearest_table()):
+            why += f". Its nearest match is {nearest.name}: {HOW_TO_MAP}"
+        return _unrecognised(sheet.name, why)
 
     def _command_for(self, sheet: Sheet) -> str | None:
         for delimiter in sheet.delimiters:
@@ -140,6 +160,36 @@ class Recogniser:
 
 def _head(sheet: Sheet, delimiter: str) -> Iterator[Line]:
     return islice(sheet.head(delimiter), MAX_TITLE_ROWS + 1)
+
+
+def sheets_in(member: Member) -> Iterator[Sheet]:
+    """Give the sheets of a workbook that are not hidden, or a text file as one sheet."""
+    if _is_workbook(member):
+        yield from (sheet for sheet in _worksheets(member) if isinstance(sheet, Sheet))
+    elif text := open_text(member.stream):
+        yield TextSheet(member.name, text)
+
+
+def _is_workbook(member: Member) -> bool:
+    start = member.stream.read(len(_OLD_OFFICE))
+    member.stream.seek(0)
+    return member.is_workbook or (start == _OLD_OFFICE and not member.name.lower().endswith(_NOT_WORKBOOKS))
+
+
+def _worksheets(member: Member) -> Iterator[Sheet | Problem]:
+    from prudentials.formats.files.workbook import worksheets  # its libraries are slow to import
+
+    return worksheets(member.name, member.stream)
+
+
+def _mapped_content(sheet: Sheet, match: SheetMatch) -> Content:
+    if match.left_out_by:
+        remark = Problem(kind="remark", message=f"{sheet.name} is left out by mapping {match.left_out_by.id}.")
+        return Content(sheet.name, None, iter([remark]), match.used)
+    if sheet.is_text and match.applying[1:]:
+        sheet = HeldSheet(sheet, match.applying[0].header.delimiter)
+    items = chain.from_iterable(read_mapped(sheet, fit.header, fit.saved.mapping) for fit in match.applying)
+    return Content(sheet.name, match.used[0].mapping.table, items, match.used)
 
 
 def _table_content(sheet: Sheet, delimiter: str, header: Header, titles: Sequence[Line]) -> Content:

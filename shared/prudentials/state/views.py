@@ -17,6 +17,7 @@ from prudentials.state.ledger.history import StoredHistory
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.loads.holds import StoredHolds
 from prudentials.state.loads.loads import StoredCatchUp, StoredLoads
+from prudentials.state.loads.mappings import StoredMappings
 from prudentials.state.loads.problems import problem_table
 from prudentials.state.meters.counts import StoredMeterCounts
 from prudentials.state.meters.rounds import StoredRounds
@@ -90,6 +91,10 @@ class Views:
     @property
     def holds(self) -> StoredHolds:
         return StoredHolds(self.sequencer)
+
+    @property
+    def mappings(self) -> StoredMappings:
+        return StoredMappings(self.sequencer)
 
     @property
     def catch_up(self) -> StoredCatchUp:

@@ -18,7 +18,14 @@ from prudentials_services.api.http.failures import answer
 MAX_SIGN_IN_BYTES = 16 * 2**10
 MAX_BODY_BYTES = 2**20
 MAX_UPLOAD_BYTES = 200 * 2**20
-_UPLOAD_PATHS = ("/api/v1/loads", "/api/v1/loads/preview", "/api/v1/stress/past-prices", "/stress")
+_UPLOAD_PATHS = (
+    "/api/v1/loads",
+    "/api/v1/loads/preview",
+    "/api/v1/stress/past-prices",
+    "/stress",
+    "/api/v1/mappings/preview",
+    "/api/v1/mappings/form",
+)
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; "

@@ -7,6 +7,7 @@ from pydantic import Field
 from prudentials.events.actions import call_actions, corrections, limit_actions, money_actions
 from prudentials.events.actions.action import Action, Approve, Decline, Outcome
 from prudentials.events.actions.load_actions import ReleaseLoad, Upload
+from prudentials.events.actions.mapping_actions import RemoveMapping, SaveMapping
 from prudentials.events.control import Tick, Void
 from prudentials.events.inputs.entries import AnyEntry
 from prudentials.events.inputs.facts import Limits, Parameter
@@ -18,6 +19,8 @@ _Kinds = (
     Void
     | Upload
     | ReleaseLoad
+    | SaveMapping
+    | RemoveMapping
     | Acknowledge
     | corrections.VoidEntry
     | corrections.CorrectEntry

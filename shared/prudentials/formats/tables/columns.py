@@ -76,7 +76,7 @@ class Columns:
             what = "cannot be read, because a formula has no saved result. Open the file in Excel and save it"
         elif is_error(cell):
             what = f"is {shown(cell)}, which is a spreadsheet's error. Correct the cell"
-        return refusal(self.source, int(self.lines[row]), f'"{name}" {what}')
+        return refusal(self.source, int(self.lines[row]), f'"{name.strip()}" {what}')
 
     def refuse(self, name: str, wrong: Flags, why: str) -> None:
         if wrong.any():

@@ -48,7 +48,7 @@ def refuse_near_miss(source: str, line: Line, tables: Sequence[Table]) -> None:
     if likeness:
         missing = " or ".join(f'"{name}"' for name in table.missing(table.headings(cells)))
         what = f"this looks like {table.name}, but it has no {missing} column. Add or rename it"
-        raise refusal(source, line[0], f"{what}. {_IF_NOT}")
+        raise refusal(source, line[0], f"{what}, or map it in the console. {_IF_NOT}")
 
 
 def _likeness(table: Table, cells: list[str]) -> float:

@@ -65,6 +65,11 @@ def kinds_of(model: type[Model]) -> dict[str, Kind]:
     return {name: _kind(name, schema) for name, schema in _schemas(model).items()}
 
 
+def choices_of(model: type[Model], name: str) -> list[str]:
+    """List the words that a column may hold, or none if it is free."""
+    return [each for each in _schemas(model)[name].get("enum", ()) if isinstance(each, str)]
+
+
 def _parameter_value(style: Numbers, cell: str) -> float:
     return float(cells.boolean(cell)) if cells.tidy(cell).isalpha() and _is_boolean(cell) else style.read(cell)
 

@@ -47,7 +47,7 @@ class LoadRows:
         self._entries = [(store, entry) for store in stores for entry in store.of_load(load_id)]
 
     def facts(self) -> list[LoadRow]:
-        rows = [_fact_row(fact, state) for fact, state in self._facts()]
+        rows = [fact_row(fact, state) for fact, state in self._facts()]
         return sorted(rows, key=lambda row: (row.source, row.line or 0))
 
     def _facts(self) -> Iterator[tuple[Fact, RowState]]:
@@ -72,7 +72,7 @@ class LoadRows:
             return entry.span.day == day and any(search.upper() in name for name in entry.ids)
 
         blocks = self._blocks(is_wanted)
-        rows = (row for block, state in blocks for row in _reading_rows(block, state, search.upper()))
+        rows = (row for block, state in blocks for row in reading_rows(block, state, search.upper()))
         return sorted(islice(rows, MOST_READING_ROWS), key=lambda row: (row.source, row.line or 0))
 
     def _blocks(self, is_wanted: Callable[[BlockSummary], bool]) -> Iterator[tuple[Readings, RowState]]:
@@ -98,7 +98,7 @@ def _state(fact: Fact, book: FactBook) -> RowState:
     )
 
 
-def _fact_row(fact: Fact, state: RowState) -> LoadRow:
+def fact_row(fact: Fact, state: RowState) -> LoadRow:
     model, cells = type(fact), {}
     for name, field in model.model_fields.items():
         column, value = field.alias or name, getattr(fact, name)
@@ -127,7 +127,7 @@ def _filled_lines(block: Readings, lines: list[int]) -> bool:
     return block.lines is not None and bool(np.isin(block.lines[_filled(block)], lines).any())
 
 
-def _reading_rows(block: Readings, state: RowState, search: str) -> Iterator[LoadRow]:
+def reading_rows(block: Readings, state: RowState, search: str) -> Iterator[LoadRow]:
     """Give a row for each line of a block. A line that holds a whole day, as in NEM12, shows the day's sum."""
     values, filled = _values(block), _filled(block)
     table = block.stream.partition("/")[0] if isinstance(block, Regional) else block.stream.replace("/", " ")

@@ -25,6 +25,7 @@ class Load(Model):
     repeated_at: Time | None = Field(None, description="When its file last came again, which changed nothing.")
     action_id: str | None = Field(None, description="The officer's action that brought it, if one did.")
     changes: list[str] = Field([], description="What it adds, changes and drops in the register; the first 100.")
+    mappings: list[str] = Field([], description="The id and version of each mapping that read it, such as M1/2.")
     declined_by: str | None = Field(None, description="Who declined its tables, which then never counted.")
     voids: list[Void] = Field([], description="Oldest first.")
 

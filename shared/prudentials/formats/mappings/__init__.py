@@ -1,0 +1,1 @@
+"""Users' own spreadsheets, read through the mappings that they have saved."""
