@@ -18,8 +18,10 @@ from prudentials_services.cli.terminal import AsJson, console, print_json
 from prudentials_services.demo.example import market_files
 from prudentials_services.demo.limits_example import EXAMPLE_DATE, limits_files
 from prudentials_services.demo.outage_example import outage_files
+from prudentials_services.demo.participant.reports import participant_files
 from prudentials_services.demo.polr_example import polr_files
 
+_MOST_LISTED = 20
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A file, or a zip or folder of them.", show_default=False)]
 
 
@@ -32,6 +34,7 @@ class Example:
 
 EXAMPLES = {
     "market": Example(market_files, "a month of an invented market that ends in a price spike", "replay {}"),
+    "participant": Example(participant_files, "a month of AEMO's files for an invented participant", "replay {}"),
     "limits": Example(limits_files, "a participant of each kind", f"mcl {{}} --season summer --as-at {EXAMPLE_DATE}"),
     "polr": Example(polr_files, "an invented reliability gap period, explained in README.txt,", "polr {}"),
     "outage": Example(outage_files, "an invented outage, explained in README.txt,", "estimate-week {}"),
@@ -50,7 +53,9 @@ def example_command(
         _write_example(folder, files)
     except OSError as error:
         raise RefusedError(f"Cannot write in {folder}: {error.strerror}. Give a folder you can write to.") from None
-    print(f"Wrote {example.about} to {folder}:", *(f"  {file}" for file in files), sep="\n")
+    print(f"Wrote {example.about} to {folder}:", *(f"  {file}" for file in list(files)[:_MOST_LISTED]), sep="\n")
+    if len(files) > _MOST_LISTED:
+        print(f"  and {len(files) - _MOST_LISTED} more")
     print(f"Next: prudentials {example.command.format(shlex.quote(str(folder)))}")
 
 

@@ -1,0 +1,1 @@
+"""An invented participant, and the reports that AEMO would send it."""
