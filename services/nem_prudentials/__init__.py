@@ -4,7 +4,18 @@ Each function does what the command of the same name does, in a process of its o
 Bad input raises `RefusedError`, and a failure of the machine raises `UnavailableError`, with the command's message.
 """
 
-from nem_prudentials.functions import explain, forecast, mcl, read, replay, stress, what_if
+from nem_prudentials.functions import explain, forecast, mcl, plan, read, replay, stress, what_if
 from prudentials.errors import RefusedError, UnavailableError
 
-__all__ = ["RefusedError", "UnavailableError", "explain", "forecast", "mcl", "read", "replay", "stress", "what_if"]
+__all__ = [
+    "RefusedError",
+    "UnavailableError",
+    "explain",
+    "forecast",
+    "mcl",
+    "plan",
+    "read",
+    "replay",
+    "stress",
+    "what_if",
+]

@@ -25,9 +25,11 @@ from prudentials.rules.forecast.cures import Cure, Returnable
 from prudentials.rules.forecast.report import Band, Forecast, Result
 from prudentials.rules.forecast.stress import Breach, Stress
 from prudentials.rules.limits.portfolio import unconfirmed_parameters
+from prudentials.rules.plan.report import Order, Plan, Single, Stage
 from prudentials_services.app import explain as explaining
 from prudentials_services.app import forecast as forecasting
 from prudentials_services.app import limits
+from prudentials_services.app import plan as planning
 from prudentials_services.app import replay as replaying
 from prudentials_services.app.arguments import time_option
 from prudentials_services.app.workers import run_in_new_process
@@ -92,6 +94,7 @@ def forecast(
         prices=found.prices,
         forecasts=frame_of(Forecast, found.forecasts, without=["cases"]),
         cases=_cases(found.forecasts),
+        problems=frame_of(Problem, found.problems),
     )
 
 
@@ -101,6 +104,7 @@ def what_if(
     as_at: When = None,
     days: float = 7,
     case: str = "middle",
+    confidence: float | None = None,
     price: float | None = None,
     deposit: float | None = None,
     guarantee: float | None = None,
@@ -127,6 +131,7 @@ def what_if(
         cures=frame_of(Cure, found.cures),
         returnable=frame_of(Returnable, [found.returnable]),
         band=frame_of(Band, [found.band]).explode(pl.selectors.all()).rename({"times": "time"}),
+        problems=frame_of(Problem, found.problems),
     )
 
 
@@ -156,6 +161,21 @@ def stress(
         shares=pl.DataFrame(list(found.shares.items()), {"company_id": pl.String, "amount": pl.Float64}, orient="row"),
         caveats=pl.DataFrame(caveats, {"company_id": pl.String, "caveat": pl.String}, orient="row"),
         unassessed=found.unassessed,
+        problems=frame_of(Problem, found.problems),
+    )
+
+
+def plan(*paths: Data, company: str, as_at: When = None, confidence: float | None = None) -> results.PlanFrames:
+    """Find the cheapest dated mix of security and reallocations. One input must be the company's facilities."""
+    asked = planning.request_from(_text(confidence))
+    with _files(paths, as_at) as files:
+        found = run_in_new_process(planning.plan, files, company, asked)
+    return results.PlanFrames(
+        summary=frame_of(Plan, [found], without=["orders", "stages", "singles", "problems"]),
+        orders=frame_of(Order, found.orders),
+        stages=frame_of(Stage, found.stages),
+        singles=frame_of(Single, found.singles),
+        problems=frame_of(Problem, found.problems),
     )
 
 

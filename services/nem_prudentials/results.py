@@ -33,6 +33,7 @@ class ForecastFrames:
     prices: str
     forecasts: pl.DataFrame  # the middle case
     cases: pl.DataFrame  # a row for each company and price case
+    problems: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class WhatIfFrames:
     cures: pl.DataFrame
     returnable: pl.DataFrame
     band: pl.DataFrame
+    problems: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,16 @@ class StressFrames:
     shares: pl.DataFrame
     caveats: pl.DataFrame
     unassessed: list[str]
+    problems: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class PlanFrames:
+    summary: pl.DataFrame  # one row
+    orders: pl.DataFrame
+    stages: pl.DataFrame
+    singles: pl.DataFrame
+    problems: pl.DataFrame
 
 
 @dataclass(frozen=True)

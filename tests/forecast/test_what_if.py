@@ -74,12 +74,19 @@ def booked(cure, share):
 @pytest.mark.parametrize("kind", ["deposit", "guarantee", "reallocation"])
 def test_booking_a_cure_spares_the_company_a_notice_and_one_percent_less_does_not(kind):
     """Through the real services, with an expiry, and with a payment that makes the worst moment not the last."""
-    security = guarantee(1_000_000), guarantee(190_000, guarantee_id="H", valid_to="2024-04-08 12:00")
+    security = guarantee(1_100_000), guarantee(90_000, guarantee_id="H", valid_to="2024-04-08 12:00")
     inputs, now = (*retailer(41), *security), after(SUNDAY, 33)
     (cure,) = [each for each in tried(replayed(*inputs, until=now)).cures if each.kind == kind]
     for share, breaches in ((1, False), (0.99, True)):
         later = Chain().replay(messages(*inputs, booked(cure, share)), now + 7 * DAY)
         assert bool(later.call_notices) == breaches
+
+
+@pytest.mark.parametrize(("support", "offered"), [(466_000, True), (463_000, False)])
+def test_no_reallocation_is_offered_beyond_the_companys_own_load(support, offered):
+    """Its 12 MW for a week at $100 would take off $201,600. It is short by $199,280, or by $202,280."""
+    kinds = [cure.kind for cure in tried(replayed(*retailer(), guarantee(support))).cures]
+    assert ("reallocation" in kinds) == offered
 
 
 def test_no_reallocation_is_offered_where_prices_would_give_no_relief():

@@ -20,7 +20,7 @@ from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, l
 from prudentials_services.api.routes.monitoring import StalledError, answer_stalled, not_while_stalled
 from prudentials_services.api.routes.notices import alerts, call_notices, defaults, documents, reviews
 from prudentials_services.api.routes.officers import approvals, audit, sessions, users, work_queue
-from prudentials_services.api.routes.positions import company, explain, forecast, overview
+from prudentials_services.api.routes.positions import company, explain, forecast, overview, plan, stress
 from prudentials_services.api.routes.register import entries, limits, payments, security
 from prudentials_services.app.workers import Workers
 
@@ -49,6 +49,8 @@ FEATURES = (
     alerts.feature,
     explain.feature,
     forecast.feature,
+    plan.feature,
+    stress.feature,
     limits.feature,
     reviews.feature,
 )

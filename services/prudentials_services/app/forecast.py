@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from prudentials.errors import RefusedError
+from prudentials.events.control import Problem
 from prudentials.formats.past_prices import read_past_prices
 from prudentials.formats.values.typed import read_typed
 from prudentials.market_time import DAY, SLOT, Instant
@@ -28,17 +29,19 @@ class MarketForecast:
     until: Instant
     prices: str
     forecasts: list[Forecast]
+    problems: list[Problem]
 
 
 def forecast(source: Source, days: float, price: float | None = None, company_id: str | None = None) -> MarketForecast:
     _check_days(days)
-    outlook = _outlook(source, days, company_id)
+    outlook, problems = _outlook(source, days, company_id)
     forecasts = forecast_all(outlook, price)
-    return MarketForecast(outlook.now.at, outlook.horizon.end, outlook.prices.describe(price), forecasts)
+    return MarketForecast(outlook.now.at, outlook.horizon.end, outlook.prices.describe(price), forecasts, problems)
 
 
 def what_if(source: Source, company_id: str, scenario: Scenario) -> what_if_rules.WhatIf:
-    return what_if_rules.what_if(_outlook(source, scenario.days, company_id), scenario)
+    outlook, problems = _outlook(source, scenario.days, company_id)
+    return what_if_rules.what_if(outlook, scenario).model_copy(update={"problems": problems})
 
 
 def stress(
@@ -48,12 +51,12 @@ def stress(
     if days is None:
         days = min(math.ceil(past.by_slot.shape[1] * SLOT / DAY) + 1, LONGEST_USUAL_DAYS) if past else USUAL_DAYS
     _check_days(days)
-    outlook = _outlook(source, days, past_default=True)
+    outlook, problems = _outlook(source, days, past_default=True)
     if price is not None:
         shock = stress_rules.flat_price(outlook, price)
     else:
         shock = stress_rules.past_prices(outlook, past) if past else stress_rules.price_cap(outlook)
-    return stress_rules.stress(outlook, shock, days)
+    return stress_rules.stress(outlook, shock, days).model_copy(update={"problems": problems})
 
 
 def scenario_from(arguments: Mapping[str, object]) -> Scenario:
@@ -87,8 +90,11 @@ def price_option(text: str | None) -> float | None:
     return read_typed(Scenario, {"price": text}, "--{}".format).price
 
 
-def _outlook(source: Source, days: float, company_id: str | None = None, *, past_default: bool = False) -> Outlook:
+def _outlook(
+    source: Source, days: float, company_id: str | None = None, *, past_default: bool = False
+) -> tuple[Outlook, list[Problem]]:
     with opened(source) as subject:
         kept = subject.views.forecaster if subject.batch is None else None
         ledger, estimator = subject.views.ledger, subject.views.estimator
-        return read_outlook(ledger, estimator, days, company_id=company_id, kept=kept, past_default=past_default)
+        outlook = read_outlook(ledger, estimator, days, company_id=company_id, kept=kept, past_default=past_default)
+        return outlook, subject.problems

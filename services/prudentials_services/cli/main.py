@@ -25,6 +25,7 @@ _GROUPS = {
         "forecast": "positions.forecast",
         "what-if": "positions.forecast",
         "stress": "positions.forecast",
+        "plan": "positions.plan",
     },
     "Credit limits and exceptional settlements": {
         "mcl": "limits.mcl",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from prudentials.events.inputs.facilities import FacilityRow
 from prudentials.events.inputs.facts import (
     AnyFact,
     Deposit,
@@ -31,6 +32,7 @@ def facts(market: InventedMarket, opening: Day) -> list[AnyFact]:
         daily = to_cent(accruals[company.company_id])
         rows.append(Participant(company_id=company.company_id, category=company.category, name=company.name))
         rows += _security(company, daily, opening)
+        rows += _facilities(company, daily)
         rows += _opening_weeks(company, daily, opening, calendar)
         fee, at = -to_cent(abs(daily) * 0.02), midnight(opening + 7)
         rows.append(OtherAmount(company_id=company.company_id, description="Participant fees", amount=fee, at=at))
@@ -53,6 +55,18 @@ def _security(company: InventedCompany, daily: Dollars, opening: Day) -> Iterato
     if answer:
         morning = midnight(FIRST_HEATWAVE + 1) + 9 * HOUR
         yield Deposit(company_id=name, deposit=answer, at=morning, known_at=morning)
+
+
+def _facilities(company: InventedCompany, daily: Dollars) -> Iterator[AnyFact]:
+    """Its bank will guarantee a few days more than it has lodged."""
+    if company.osl_days is None:
+        return
+    name, limit = company.company_id, round_up(abs(daily) * (company.osl_days + company.pm_days + 10), 1_000_000)
+    yield FacilityRow(company_id=name, instrument="guarantee", annual_percent=1.5, lead_days=10, facility_limit=limit)
+    yield FacilityRow(company_id=name, instrument="cash", annual_percent=4, lead_days=2)
+    yield FacilityRow(company_id=name, instrument="deposit", annual_percent=6.5, lead_days=0)
+    if company.load_mw:
+        yield FacilityRow(company_id=name, instrument="reallocation", premium=0.5, lead_days=2)
 
 
 def _opening_weeks(

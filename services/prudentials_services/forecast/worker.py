@@ -7,6 +7,7 @@ from collections.abc import Collection
 import structlog
 from redis import Redis
 
+from prudentials.events.codec import digest
 from prudentials.events.notices.advice import Advice
 from prudentials.events.notices.alarms import Alarm
 from prudentials.market_time import HOUR, Day, day_at
@@ -21,7 +22,7 @@ from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.transport.topics import Publisher
-from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, StoredForecasts
+from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, StoredForecasts, entries_digest
 from prudentials.state.forecast.outlook import read_outlook
 from prudentials.state.forecast.price_forecasts import PriceForecasts
 from prudentials.state.ledger.books import Books
@@ -45,7 +46,8 @@ def refresh(ledger: State, estimator: State, own: State, open_alarms: Collection
     assert tick
     outlook = read_outlook(ledger, estimator, now.parameters.at("forecast_days", now.at), kept=own)
     results, now = _forecasts(outlook), outlook.now
-    run = ForecastRun(as_at=now.at, until=outlook.horizon.end, prices=outlook.prices.describe())
+    entries = digest("".join(forecast.entries for forecast, _ in results).encode())
+    run = ForecastRun(as_at=now.at, until=outlook.horizon.end, prices=outlook.prices.describe(), entries=entries)
     StoredForecasts(own).write(run, results)
     if tick.history:
         return []
@@ -70,6 +72,7 @@ def _forecasts(outlook: Outlook) -> list[tuple[StandingForecast, Band]]:
             **dict(figures),
             probability_soon=paths.breach_probability(soon),
             morning=morning_number(paths, figures.confidence),
+            entries=entries_digest(paths.company, outlook.reallocations),
             steps=breaching_steps(outlook.position(name), idle[name]),
         )
         results.append((forecast, Band.of(paths)))

@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 from prudentials.market_time import DAY, HOUR, MARKET_ZONE, MINUTE, Instant, instant, iso, show_expiry, show_time
 from prudentials.money import Dollars, payable, show, spare
+from prudentials.rules.forecast.report import show_chance, show_confidence
 from prudentials.rules.notices.calls import show_sydney
 from prudentials.wording import count_of
 
@@ -75,6 +76,8 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "day": day,
     "span": span,
     "percent": lambda share, places=0: "–" if share is None else f"{share:.{places}%}",
+    "chance": show_chance,
+    "confidence": show_confidence,
     "number": lambda value, places=0: "–" if value is None else f"{value:,.{places}f}",
     "count_of": count_of,
     "words": lambda name: str(name).replace("_", " "),

@@ -88,7 +88,7 @@ def prometheus_metrics(_: Public, request: Request, context: Ctx, bearer: Bearer
 
 @router.get("/api/v1/pulse")
 def pulse(_: Member, context: Ctx) -> Pulse:
-    """Returns a value that changes with any service's state or health, or the forecast. Poll it to know when to read."""
+    """Returns a value that changes with any service's state, health or forecast. Poll it to know when to read."""
     well = [report.ok for report in read_health(context.redis, context.namespace)]
     state = context.redis.hvals(progress_key(context.namespace)), context.redis.get(status_key(context.namespace))
     return Pulse(version=digest(repr((state, well, context.views.forecasts.run())).encode()))

@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.text import Text
 
 from prudentials.market_time import NEVER, Instant, iso, show_time
-from prudentials.money import show
-from prudentials.rules.forecast.report import Forecast
+from prudentials.money import payable, show
+from prudentials.rules.forecast.report import Forecast, show_chance, show_confidence
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.stress import Stress
 from prudentials.rules.forecast.what_if import WhatIf
@@ -26,7 +26,7 @@ from prudentials_services.app.forecast import (
     stress,
     what_if,
 )
-from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_table
+from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
 from prudentials_services.cli.terminal import AsJson, console, print_json
 from prudentials_services.cli.where import SourceOptions
 
@@ -61,6 +61,7 @@ def what_if_command(
     company: Annotated[str, typer.Option("--company", metavar="ID", help="Its id, or one of its participant ids.")],
     days: Days = 7,
     case: Annotated[str, typer.Option(metavar="low|middle|high", help=_FIELDS["case"].description)] = "middle",
+    confidence: Annotated[str | None, typer.Option(metavar="C", help=_FIELDS["confidence"].description)] = None,
     price: Annotated[str | None, _change("price", "P")] = None,
     deposit: Annotated[str | None, _change("deposit", "DOLLARS")] = None,
     guarantee: Annotated[str | None, _change("guarantee", "DOLLARS")] = None,
@@ -128,13 +129,14 @@ def print_forecasts(out: Console, found: MarketForecast) -> None:
             _breach(each),
             *[when(each.earliest_breach_at, "yellow") if not each.in_breach else ""] * banded,
             dollars(each.peak_outstandings),
-            dollars(each.deposit_to_cure),
+            dollars(payable(each.deposit_to_cure)),
         ]
         for each in ordered
     )
     print_table(out, f"Forecast {period(found)}", headings, rows)
     out.print(prices + " The figures are the middle case's." * banded)
     print_caveats(out, ((each.company_id, each.caveats) for each in ordered))
+    print_problems(out, found.problems)
 
 
 def _breach(forecast: Forecast) -> Text:
@@ -155,14 +157,20 @@ def print_what_if(out: Console, answer: WhatIf) -> None:
         for case, each in after.cases.items()
     ]
     rows: Rows = (
-        [label, when(each.breach_at), *map(dollars, (each.call_amount, each.peak_outstandings, each.deposit_to_cure))]
+        [
+            label,
+            when(each.breach_at),
+            *map(dollars, (payable(each.call_amount), each.peak_outstandings, payable(each.deposit_to_cure))),
+        ]
         for label, each in results
     )
     headings = ["", "Breach", ">Call amount", ">Peak outstandings", ">Deposit to cure"]
     print_table(out, f"{after.company_id} {period(after)}", headings, rows)
     if changes:
-        out.print(f"Tried: {'; '.join(changes)}.")
+        out.print(f"{answer.scenario.title}.")
     out.print(answer.prices)
+    if len(after.cases) > 1:
+        _print_odds(out, {"As it stands": answer.before} | ({"Changed": after} if changes else {}), after.confidence)
     cures: Rows = ([each.label, each.shown, show_time(each.by), show_time(each.until)] for each in answer.cures)
     print_table(
         out,
@@ -174,6 +182,24 @@ def print_what_if(out: Console, answer: WhatIf) -> None:
     parts = back.reason or f"Up to {show(back.deposit)} of deposits, and {show(back.guarantee)} of guarantees."
     out.print(f"\nSecurity that could safely be returned: {show(back.total)}. {parts}")
     print_caveats(out, [(after.company_id, after.caveats)])
+    print_problems(out, answer.problems)
+
+
+def _print_odds(out: Console, forecasts: dict[str, Forecast], confidence: float) -> None:
+    rows: Rows = (
+        [
+            label,
+            *map(show_chance, (each.probability_by_assessment, each.probability_3_days, each.probability)),
+            *_payable(each.deposit_for_confidence),
+        ]
+        for label, each in forecasts.items()
+    )
+    deposit = f">Deposit for {show_confidence(confidence)} confidence"
+    print_table(out, "Chance of a breach", ["", ">By next assessment", ">In 3 days", ">By the end", deposit], rows)
+
+
+def _payable(*amounts: float) -> list[str]:
+    return [dollars(payable(amount)) for amount in amounts]
 
 
 def print_stress(out: Console, answer: Stress) -> None:
@@ -181,11 +207,11 @@ def print_stress(out: Console, answer: Stress) -> None:
         [
             each.company_id + "*" * (each.company_id in answer.caveats),
             Text("now", "bold red") if each.in_breach_now else when(each.breach_at),
-            *map(dollars, (each.call_amount, each.deposit_to_cure, each.shortfall)),
+            *_payable(each.call_amount, each.deposit_to_cure, each.shortfall),
         ]
         for each in answer.breaches
     )
-    totals = [["Total", "", *map(dollars, (answer.total_called, answer.total_to_cure, answer.total_shortfall))]]
+    totals = [["Total", "", *_payable(answer.total_called, answer.total_to_cure, answer.total_shortfall)]]
     out.print(answer.prices)
     title = f"Breaches from {show_time(answer.as_at)} to {show_time(answer.until)}, market time"
     headings = ["Company", "Breach", ">Call amount", ">Deposit to cure", ">Shortfall"]
@@ -200,3 +226,4 @@ def print_stress(out: Console, answer: Stress) -> None:
     if answer.unassessed:
         out.print(f"\nOwing, with no limit to breach: {some_of(answer.unassessed, 20)}.")
     print_caveats(out, answer.caveats.items())
+    print_problems(out, answer.problems)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from prudentials.events.fields import MAX_MW, Model, Time
+from prudentials.events.fields import Model, Time
 from prudentials.events.positions.published import Position
 from prudentials.market_time import next_interval_end
 from prudentials.money import Dollars, show, to_cent, to_micro_array
@@ -15,13 +15,14 @@ from prudentials.regions import Region
 from prudentials.rules.breach import in_breach
 from prudentials.rules.forecast.company_paths import CompanyPaths, simulate
 from prudentials.rules.forecast.outlook import Outlook
+from prudentials.rules.forecast.own_load import OwnLoad
 from prudentials.rules.forecast.prices import Case
 from prudentials.rules.forecast.projection import Projection
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.register import returns
 
-_PROBE_MW = 1000
+_TRIALS = 4
 _FIGURES = 4
 
 
@@ -52,7 +53,7 @@ class Returnable(Model):
     reason: str = Field("", description="Why it is nothing.")
 
 
-def cures(outlook: Outlook, paths: CompanyPaths, case: Case, region: Region) -> list[Cure]:
+def cures(outlook: Outlook, paths: CompanyPaths, case: Case, region: Region | None) -> list[Cure]:
     """A deposit lowers OS and a guarantee raises TL dollar for dollar, so the least is the largest excess."""
     path = paths.case(case)
     if path.breach_at is None:
@@ -64,25 +65,34 @@ def cures(outlook: Outlook, paths: CompanyPaths, case: Case, region: Region) -> 
         Cure(kind="deposit", amount=path.deposit_to_cure(), by=path.breach_at, until=after),
         Cure(kind="guarantee", amount=path.deposit_to_cure(), by=path.breach_at, until=after),
     ]
-    if mw := least_reallocation_mw(outlook, paths, case, Scenario(region=region, ends=last)):
-        found.append(Cure(kind="reallocation", amount=mw, by=outlook.now.end, until=last, region=region))
+    load = OwnLoad(outlook)
+    for each in [region] if region else load.regions[:1]:
+        most = Scenario(reallocation=load.free_mw(each, outlook.now.end, last), region=each, ends=last)
+        if mw := least_reallocation_mw(outlook, paths, case, most):
+            found.append(Cure(kind="reallocation", amount=mw, by=outlook.now.end, until=last, region=each))
     return found
 
 
-def least_reallocation_mw(outlook: Outlook, paths: CompanyPaths, case: Case, terms: Scenario) -> float | None:
-    """Relief is in proportion to the quantity, so one trial gives the least MW. There is none if prices are too low."""
+def least_reallocation_mw(outlook: Outlook, paths: CompanyPaths, case: Case, most: Scenario) -> float | None:
+    """Find the least MW that cures, if the most that is allowed does.
+
+    At one price, relief is in proportion to the quantity. For a percentile it is nearly so, and takes a few trials.
+    """
 
     def tried(mw: float) -> Projection:
-        return next(simulate(terms.model_copy(update={"reallocation": mw}).applied(outlook), paths.market)).case(case)
+        return next(simulate(most.model_copy(update={"reallocation": mw}).applied(outlook), paths.market)).case(case)
 
-    path = paths.case(case)
-    over = in_breach(path.outstandings_cents, path.trading_limits)
-    relief = (path.outstandings_micro - tried(_PROBE_MW).outstandings_micro)[over] / _PROBE_MW
-    if (relief <= 0).any():
+    if not most.reallocation or (cured := tried(most.reallocation)).breach_at:
         return None
-    excess = (path.outstandings_micro - to_micro_array(path.trading_limits))[over]
-    mw = _rounded_up(float((excess / relief).max()))
-    return mw if mw <= MAX_MW and tried(mw).breach_at is None else None
+    mw, path = 0.0, paths.case(case)
+    for _ in range(_TRIALS):
+        over = in_breach(path.outstandings_cents, path.trading_limits)
+        excess = (path.outstandings_micro - to_micro_array(path.trading_limits))[over]
+        relief = (path.outstandings_micro - cured.outstandings_micro)[over]
+        mw = min(most.reallocation, _rounded_up(mw + (most.reallocation - mw) * float((excess / relief).max())))
+        if (path := tried(mw)).breach_at is None:
+            return mw
+    return most.reallocation
 
 
 def _rounded_up(mw: float) -> float:

@@ -28,6 +28,7 @@ _TRIED = "\x00what-if"
 class Scenario(Model):
     days: float = Field(7, ge=MIN_DAYS, le=MAX_SERVED_DAYS, description="How far ahead to look.")
     case: Case = Field("middle", description="The prices that the cures must withstand.")
+    confidence: float | None = Field(None, ge=0.5, le=0.999, description="Of the deposit that is shown, such as 0.95.")
     price: Strike | None = Field(None, description="$/MWh in every region.")
     deposit: Amount | None = Field(None, description="Dollars lodged. Negative returns some.")
     guarantee: Amount | None = Field(None, description="Dollars of credit support added. Negative returns some.")
@@ -71,6 +72,18 @@ class Scenario(Model):
             f"without {some_of(self.lose)}": self.lose,
         }
         return [words for words, applies in said.items() if applies]
+
+    @property
+    def title(self) -> str:
+        """Say what is tried, and when.
+
+        >>> Scenario(price=300, starts="2025-03-03 17:00", ends="2025-03-03 19:00").title
+        'Tried: a price of $300.00/MWh, from 2025-03-03 17:00 to 2025-03-03 19:00'
+        """
+        when = f"from {show_time(self.starts) if self.starts else 'now'}"
+        when += f" to {show_time(self.ends)}" if self.ends else " on"
+        stays = " (the deposit stays)" if self.deposit and self.ends else ""
+        return f"Tried: {'; '.join(self.changes)}, {when}{stays}" if self.changes else "As it stands"
 
     def window(self, outlook: Outlook) -> tuple[Instant, Instant]:
         """A change with no start also covers the interval that is under way."""

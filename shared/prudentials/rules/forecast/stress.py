@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from prudentials.arrays import Floats
+from prudentials.events.control import Problem
 from prudentials.events.fields import Model, Time
 from prudentials.events.inputs.facts import Payment
 from prudentials.market_time import DAY, SLOT, Instant, midnight, show_time
@@ -56,6 +57,8 @@ class Stress(Model):
     unshared: Dollars = Field(description="The part beyond all that the companies in the ledger are owed.")
     unassessed: list[str] = Field(description="Companies that come to owe money, but have no limit to breach.")
     caveats: dict[str, list[str]] = Field(description="By company.")
+    names: dict[str, str] = Field(description="Of the companies, by id.")
+    problems: list[Problem] = Field([], description="With the inputs, as a replay lists them.")
 
 
 def flat_price(outlook: Outlook, price: float) -> Shock:
@@ -118,6 +121,7 @@ def stress(outlook: Outlook, shock: Shock, days: float) -> Stress:
             if np.isnan(path.trading_limits[within]).all() and path.outstandings_cents[within].max() > 0
         ],
         caveats={name: notes for name, notes in caveats.items() if notes},
+        names={name: company.name for name, company in outlook.companies.items() if company.name},
     )
 
 

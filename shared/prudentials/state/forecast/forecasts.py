@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from pydantic import Field
 
 from prudentials.compression import compress, decompress
-from prudentials.events.codec import dump
+from prudentials.events.codec import digest, dump
 from prudentials.events.fields import Model, Time
+from prudentials.events.inputs.facts import Reallocation
 from prudentials.market_time import HOUR, Instant
 from prudentials.rules.forecast.morning import KnownEvent, MorningNumber
 from prudentials.rules.forecast.report import Band, Forecast
+from prudentials.rules.register.companies import Company
 from prudentials.runtime.state import State
 
 _RUN = ""  # no company has an empty id
@@ -22,12 +24,21 @@ class StandingForecast(Forecast):
     steps: list[KnownEvent] = Field(
         description="Payments, expiries and limits ahead that would each cause a breach alone."
     )
+    entries: str = Field("", description="A digest of the company's entries that it was worked from.")
+
+
+def entries_digest(company: Company, reallocations: Iterable[Reallocation]) -> str:
+    """Give a value that changes whenever an entry or a reallocation of the company is made, corrected or voided."""
+    own = [row for row in reallocations if not company.ids.isdisjoint((row.credit_company_id, row.debit_company_id))]
+    origins = sorted((row.load or "", row.line or 0, row.received_at or 0) for row in (*company.entries, *own))
+    return digest(repr(origins).encode())
 
 
 class ForecastRun(Model):
     as_at: Time
     until: Time
     prices: str
+    entries: str = ""  # a digest of every company's
 
     def is_stale(self, now: Instant) -> bool:
         return now - self.as_at > _STALE_SECONDS

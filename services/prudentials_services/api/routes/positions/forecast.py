@@ -1,4 +1,4 @@
-"""Forecasts and what-ifs for each company, and the stress test of the whole market."""
+"""Forecasts and what-ifs for each company."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,26 +8,22 @@ from markupsafe import Markup
 from pydantic import Field
 
 from prudentials.errors import RefusedError
-from prudentials.events.fields import Model
-from prudentials.events.inputs.facts import Strike
+from prudentials.events.inputs.facts import Reallocation
 from prudentials.events.positions.published import Position
 from prudentials.formats.values.typed import read_typed
 from prudentials.market_time import DAY, NEVER, show_time
 from prudentials.regions import REGIONS
-from prudentials.rules.forecast.horizon import MAX_SERVED_DAYS, MIN_DAYS
 from prudentials.rules.forecast.report import Band
 from prudentials.rules.forecast.scenario import Scenario
-from prudentials.rules.forecast.stress import Stress
 from prudentials.rules.forecast.what_if import WhatIf
-from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast
+from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, entries_digest
 from prudentials.users.accounts import User
 from prudentials_services.api.console.charts import ChartMark, ChartSeries, line_chart, with_forecast
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
-from prudentials_services.api.http.access import Member, Viewer
+from prudentials_services.api.http.access import Member
 from prudentials_services.api.http.listing import Listing, Page
-from prudentials_services.app import forecast
 from prudentials_services.app import forecast as forecasting
 
 router = APIRouter(tags=["Forecast"])
@@ -35,6 +31,7 @@ router = APIRouter(tags=["Forecast"])
 _LABELS = {
     "days": "Days ahead",
     "case": "Cure for",
+    "confidence": "Confidence",
     "price": "Price",
     "deposit": "Deposit",
     "guarantee": "Guarantee",
@@ -48,11 +45,11 @@ _LABELS = {
     "lose": "Lose",
 }
 _DAYS_BEHIND = 3
-_STRESS_LABELS = {"days": "Days", "price": "Flat price"}
 
 
 class CompanyForecast(StandingForecast):
     band: Band
+    outdated: bool = Field(description="The company's books have changed since, and it is being worked out again.")
 
 
 def _soonest_first(context: Context, user: User) -> list[StandingForecast]:
@@ -65,6 +62,14 @@ def _is_stale(context: Context, run: ForecastRun | None) -> bool:
     return bool(run and tick and run.is_stale(tick.at))
 
 
+def _is_outdated(context: Context, forecast: StandingForecast, position: Position) -> bool:
+    """A forecast is outdated by a new entry or a restatement. It is not by the intervals that have passed since."""
+    credit, tick = context.credit, context.views.tick
+    is_restated = bool(tick and tick.at == forecast.as_at and position.outstandings != forecast.outstandings)
+    entries = entries_digest(credit.company(position.company_id), credit.book.rows(Reallocation))
+    return is_restated or entries != forecast.entries
+
+
 @router.get("/api/v1/forecasts", response_model=Page[StandingForecast])
 def forecasts(user: Member, context: Ctx, listing: Listing) -> Page[StandingForecast] | Response:
     """Lists the forecaster's latest figures for every company, the soonest breach first."""
@@ -74,18 +79,19 @@ def forecasts(user: Member, context: Ctx, listing: Listing) -> Page[StandingFore
 @router.get("/api/v1/companies/{company_id}/forecast")
 def company_forecast(_: Member, context: Ctx, company_id: str) -> CompanyForecast:
     """Returns one company's latest forecast, with its band and its morning number."""
-    context.position(company_id)
+    position = context.position(company_id)
     forecast, band = context.views.forecasts.of(company_id), context.views.forecasts.band(company_id)
     if not forecast or not band:
         raise HTTPException(404, "It has no forecast yet. Wait a moment, or check that the forecaster is running.")
-    return CompanyForecast(**dict(forecast), band=band)
+    return CompanyForecast(**dict(forecast), band=band, outdated=_is_outdated(context, forecast, position))
 
 
 @router.post("/api/v1/companies/{company_id}/what-if")
-def what_if(_: Member, context: Ctx, company_id: str, scenario: Scenario) -> WhatIf:
+def what_if(user: Member, context: Ctx, company_id: str, scenario: Scenario) -> WhatIf:
     """Returns a changed forecast, the least cures, and the most that could be returned. Nothing changes."""
     context.position(company_id)
-    return context.workers.run(forecasting.what_if, context.settings, company_id, scenario)
+    found = context.workers.run(forecasting.what_if, context.settings, company_id, scenario)
+    return found if user.is_staff else found.model_copy(update={"problems": []})  # they are the whole market's
 
 
 @router.get("/forecast", include_in_schema=False)
@@ -132,7 +138,13 @@ def _chart(context: Context, answer: WhatIf) -> Markup:
 def _panel(context: Context, _: User, position: Position) -> dict[str, Any] | None:
     stored = context.views.forecasts
     forecast = stored.of(position.company_id)
-    return {"forecast": forecast, "stale": _is_stale(context, stored.run())} if forecast else None
+    if not forecast:
+        return None
+    return {
+        "forecast": forecast,
+        "stale": _is_stale(context, stored.run()),
+        "outdated": _is_outdated(context, forecast, position),
+    }
 
 
 def _tasks(context: Context) -> Iterator[Task]:
@@ -148,36 +160,9 @@ def _tasks(context: Context) -> Iterator[Task]:
         )
 
 
-class StressRequest(Model):
-    days: float = Field(7, ge=MIN_DAYS, le=MAX_SERVED_DAYS, description="How long the stress lasts.")
-    price: Strike | None = Field(
-        None, description="$/MWh throughout. With none, the market price cap and then the administered price."
-    )
-
-
-@router.post("/api/v1/stress")
-def stress(_: Viewer, context: Ctx, asked: StressRequest) -> Stress:
-    """Shows who would breach, what would be called, and who would bear a default. Nothing is booked."""
-    return context.workers.run(forecast.stress, context.settings, asked.days, asked.price)
-
-
-@router.get("/stress", include_in_schema=False)
-def stress_page(user: Viewer, request: Request, context: Ctx) -> Response:
-    """Run the stress test only once the form has been sent, because it can take a while."""
-    typed, answer, fault = {name: request.query_params.get(name, "") for name in _STRESS_LABELS}, None, None
-    try:
-        if request.query_params:
-            answer = stress(user, context, read_typed(StressRequest, typed, _STRESS_LABELS.__getitem__))
-    except RefusedError as refusal:
-        fault = str(refusal)
-    page = render(request, "forecast/stress.html", answer=answer, fault=fault, typed=typed, labels=_STRESS_LABELS)
-    page.status_code = 422 if fault else 200
-    return page
-
-
 feature = Feature(
     router,
-    links=[Link("Forecast", "/forecast", "Analyse", 10), Link("Stress", "/stress", "Analyse", 20)],
+    links=[Link("Forecast", "/forecast", "Analyse", 10)],
     panels=[Panel("forecast/button.html", place="buttons"), Panel("forecast/panel.html", _panel, "side", 10)],
     tasks=_tasks,
 )

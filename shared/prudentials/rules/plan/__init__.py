@@ -1,0 +1,1 @@
+"""The cheapest mix of security and reallocations that keeps a company within its limit."""
