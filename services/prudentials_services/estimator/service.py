@@ -8,6 +8,7 @@ import numpy as np
 from prudentials.events.actions.kinds import Decided
 from prudentials.events.control import LeftOut, Tick, Trim, Void
 from prudentials.events.dead_letters import LetterAlarm
+from prudentials.events.inputs.aemo_facts import SettledPoints
 from prudentials.events.inputs.entries import Entries
 from prudentials.events.inputs.facts import BillingDates, Fact, Facts, Parameter, Point, folded
 from prudentials.events.inputs.forecasts import PriceForecast
@@ -19,14 +20,16 @@ from prudentials.rules.energy import series
 from prudentials.rules.energy.points import Points
 from prudentials.runtime.service import Service, TopicLag
 from prudentials.runtime.state import State
-from prudentials.state.energy.estimates import Estimates
+from prudentials.state.energy.estimates import ABOUT_SETTLED_POINTS, Estimates
 from prudentials.state.energy.readings import BlockSummary, WithBlock
 from prudentials.state.energy.ties import forget_ties, note_ties
 from prudentials.state.forecast.price_forecasts import PriceForecasts
 from prudentials.state.trims import last_trim, note_trim
 from prudentials_services.estimator.changes import EnergyChanges
+from prudentials_services.estimator.same_plants import report_same_plants
 from prudentials_services.estimator.unregistered_points import UnregisteredPoints
 
+_POINTS = (Point, SettledPoints)
 _PARAMETERS_OF_ESTIMATES = ("scada_factor", "like_day_", "preliminary_days")
 # Idle moments this near to midnight are spent on the next day's like-days.
 _PREPARE_SECONDS = 8 * HOUR
@@ -47,6 +50,7 @@ class Estimator(Service):
         self._price_forecasts = PriceForecasts(state)
         self._unregistered = UnregisteredPoints(state, self._estimates)
         self._heard, self._preparing = True, False
+        self._has_new_days = False  # of units' readings, which a live feed's single intervals are not
 
     def take(self, message: Message) -> Iterable[Message]:
         if isinstance(message, LetterAlarm) and message.left_out:
@@ -58,7 +62,11 @@ class Estimator(Service):
         if left_out.companies is None:
             return left_out
         points = set(map(folded, left_out.points))
-        rows = [row for row in self._estimates.facts.book.rows(Point) if folded(row.point_id) in points]
+        rows = [
+            row
+            for row in (*self._estimates.facts.book.rows(Point), *self._estimates.points.facts)
+            if folded(row.point_id) in points
+        ]
         is_known = left_out.companies or points == {folded(row.point_id) for row in rows}
         companies = sorted({*left_out.companies, *(row.company_id for row in rows)}) if is_known else None
         return left_out.model_copy(update={"companies": companies, "points": []})
@@ -86,6 +94,9 @@ class Estimator(Service):
         return []
 
     def end_batch(self, flow: TopicLag) -> Iterable[Message]:
+        if self._unregistered.stale or self._has_new_days:
+            report_same_plants(self._state, self._estimates, self._unregistered.seen)
+        self._has_new_days = False
         self._unregistered.report()
         idle, self._heard = not (self._heard or flow.backlog), False
         if idle:
@@ -105,9 +116,19 @@ class Estimator(Service):
     def trim(self, trim: Trim) -> None:
         readings = self._estimates.readings
         readings.drop({day for day in readings.days() if day < trim.first_day_of_readings})
+        self._drop_settled_points(trim.first_day_of_readings)
         forget_ties(self._state, trim.first_day)
         note_trim(self._state, trim)
         self._restate_from = trim.restate_from
+
+    def _drop_settled_points(self, before: Day) -> None:
+        """Drop the points of days that have no readings left. Each id's last such day stays, as its points carry on."""
+        every = self._estimates.facts.book.every_version()
+        old = {name: row for name, row in every if isinstance(row, SettledPoints) and row.points and row.day < before}
+        last = {row.company_id: row.day for row in sorted(old.values(), key=lambda row: row.day)}
+        if spent := {name: row for name, row in old.items() if row.day < last[row.company_id]}:
+            self._estimates.facts.remove(dict(spent))
+            self._estimates.facts_changed()
 
     def suspects(self) -> Sequence[Message]:
         return self._estimates.facts.as_messages()
@@ -149,19 +170,18 @@ class Estimator(Service):
         return list(changes.messages())
 
     def _add_facts(self, message: Facts) -> list[Message]:
-        own = [fact for fact in message.with_provenance() if isinstance(fact, Point) or _moves_every_estimate(fact)]
-        onward = [fact for fact in message.facts if not isinstance(fact, Point)]
+        kinds = (*_POINTS, *ABOUT_SETTLED_POINTS)
+        own = [fact for fact in message.with_provenance() if isinstance(fact, kinds) or _moves_every_estimate(fact)]
+        onward = [fact for fact in message.facts if not isinstance(fact, _POINTS)]
         restated = self._change_facts(own, partial(self._estimates.facts.add, own))
         return [*restated, message.model_copy(update={"facts": onward})] if onward else restated
 
     def _change_facts(self, facts: list[Fact], change: Callable[[], None]) -> list[Message]:
         if not facts:
             return []
-        named = {fact.point_id for fact in facts if isinstance(fact, Point)}
-        everyone = any(map(_moves_every_estimate, facts))
-
-        def points() -> Points:
-            return self._estimates.points if everyone else self._estimates.points.named(named)
+        if all(isinstance(fact, ABOUT_SETTLED_POINTS) for fact in facts) and not self._has_settled_points():
+            change()
+            return []
 
         def apply() -> None:
             change()
@@ -169,7 +189,19 @@ class Estimator(Service):
             self._unregistered.stale = True
 
         spans = self._closed(spans_between(self._tick.opened, self._tick.end)) if self._tick else []
-        return self._restate(apply, points, spans)
+        if not spans or any(map(_moves_every_estimate, facts)):
+            return self._restate(apply, lambda: self._estimates.points, spans)
+        # A row can change other points than its own, where it takes their place.
+        before, changes = self._estimates.points, EnergyChanges(self._estimates)
+        apply()
+        named = before.differing(self._estimates.points)
+        for sign, points in ((-1, before.named(named)), (1, self._estimates.points.named(named))) if named else ():
+            for span in spans:
+                changes.add(points, span, sign)
+        return list(changes.messages())
+
+    def _has_settled_points(self) -> bool:
+        return bool(self._estimates.facts.book.rows(SettledPoints))
 
     def _add_readings(self, block: Readings) -> list[Message]:
         readings = self._estimates.readings
@@ -179,6 +211,7 @@ class Estimator(Service):
         restated = self._change_readings(entry, partial(readings.add, block), news)
         note_ties(self._state, readings, entry)
         self._unregistered.saw(entry)
+        self._has_new_days |= entry.span.count > 1 and not block.stream.startswith("demand")
         return restated
 
     def _is_news(self, block: Readings, span: Span) -> bool:

@@ -19,13 +19,13 @@ class UnregisteredPoints:
     def __init__(self, state: State, estimates: Estimates) -> None:
         self._estimates, self._problems = estimates, problem_table(state)
         self._tables = {subject: state.table(f"series:{subject}") for subject in _WORDS}
-        self._seen = {subject: set(map(str.upper, table.fields())) for subject, table in self._tables.items()}
+        self.seen = {subject: set(map(str.upper, table.fields())) for subject, table in self._tables.items()}
         self.stale = False
 
     def saw(self, entry: BlockSummary) -> None:
         subject = subject_of(entry.stream)
-        if subject in _WORDS and (new := entry.ids - self._seen[subject]):
-            self._seen[subject] |= new
+        if subject in _WORDS and (new := entry.ids - self.seen[subject]):
+            self.seen[subject] |= new
             for name in new:
                 self._tables[subject].put(name, b"")
             self.stale = True
@@ -39,16 +39,16 @@ class UnregisteredPoints:
             for entry in readings.entries(day).values():
                 gone -= {(subject_of(entry.stream), name) for name in entry.ids}
         for subject, name in gone:
-            self._seen[subject].remove(name)
+            self.seen[subject].remove(name)
             self._tables[subject].delete(name)
         self.stale = True
 
     def _unregistered(self, subject: str) -> set[str]:
         points = self._estimates.points
-        return self._seen[subject] - (points.point_numbers if subject == "metering" else points.scada_numbers).keys()
+        return self.seen[subject] - (points.point_numbers if subject == "metering" else points.scada_numbers).keys()
 
     def _near_misses(self) -> str:
-        found = islice(near_misses(self._estimates.points.point_ids, self._seen["metering"]), 3)
+        found = islice(near_misses(self._estimates.points.point_ids, self.seen["metering"]), 3)
         return "".join(f" Note that {what}." for _, what in found)
 
     def report(self) -> None:

@@ -5,9 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 from prudentials.events.control import Problem
+from prudentials.events.inputs.entries import OpeningBalance
 from prudentials.events.inputs.facts import Fact, Guarantee, Participant, folded
-from prudentials.market_time import Instant, midnight
+from prudentials.market_time import NEVER, Instant, midnight, show_time
+from prudentials.money import show
 from prudentials.rules.actions.voids import overdrawn
+from prudentials.rules.aemo.charges import unvalued_reallocations
 from prudentials.rules.billing.periods import period_of_amount
 from prudentials.rules.position import Account
 from prudentials.rules.register.companies import Company
@@ -32,6 +35,10 @@ _MESSAGES = {
     "deposit_overdrawn": "These return or apply more than was on deposit: {}. Load the deposit, or correct them.",
     "guarantee_overdrawn": "These return or draw more than their guarantee has: {}. Correct it, or them.",
     "guarantee_conflict": "One guarantee has other terms under each of two ids, and the smaller counts: {}.",
+    "cash_limit": "This cash is beyond the limit on cash as credit support, and does not count: {}. Record it as a "
+    "deposit, or correct it.",
+    "settled_reallocation": "Reallocation {} counts only for the days that AEMO has settled, as its agreement is not "
+    "loaded. Load SETCFG,REALLOCATION and its intervals.",
     "no_limits": "There is credit support but there are no limits for {}, so the prudential margin is taken as 0. "
     "Load limits.",
 }
@@ -84,7 +91,7 @@ def _found(by_id: Mapping[str, Company], trading: Trading, opened: Instant) -> d
     known = {name for company in companies for name in company.ids}
     return {
         # With no participants table at all, as with AEMO's files alone, every owner is a company.
-        "unlisted_company": {company.id for company in companies if participants and not company.participant},
+        "unlisted_company": {company.id for company in companies if participants and not _is_listed(company)},
         "shared_participant_id": {name for name, claimants in claims.items() if len(claimants) > 1},
         "reallocation_terms": reallocations.without_terms,
         "unknown_reallocation": reallocations.unregistered,
@@ -94,6 +101,10 @@ def _found(by_id: Mapping[str, Company], trading: Trading, opened: Instant) -> d
             if known.isdisjoint((row.credit_company_id, row.debit_company_id))
         },
         "before_opening": {place for company in companies for place in _before_opening(company, opened)},
+        "cash_limit": {said for company in companies for said in _excess_cash(company, opened)},
+        "settled_reallocation": {
+            row.reference or "" for company in companies for row in unvalued_reallocations(company.aemo)
+        },
         "repeated_transfer": {_named(row, company) for company in companies for row in company.repeats},
         "deposit_overdrawn": {_named(row, company) for company in companies for row in overdrawn(company)},
         "guarantee_overdrawn": {
@@ -103,13 +114,26 @@ def _found(by_id: Mapping[str, Company], trading: Trading, opened: Instant) -> d
     }
 
 
+def _is_listed(company: Company) -> bool:
+    return bool(company.participant or company.aemo.positions)
+
+
+def _excess_cash(company: Company, opened: Instant) -> Iterator[str]:
+    for excess in company.excess_cash:
+        if excess.end > opened:
+            until = f" to {show_time(excess.end)}" if excess.end < NEVER else ""
+            yield f"{show(excess.amount)} of {company.id}'s from {show_time(max(excess.start, opened))}{until}"
+
+
 def _named(entry: Fact, company: Company) -> str:
     return f"{describe(entry)}, of {company.id} ({entry.place})"
 
 
 def _before_opening(company: Company, opened: Instant) -> Iterator[str]:
     stated = {row.period for row in company.statements}
-    yield from (row.place for row in company.other_amounts if row.at <= opened and period_of_amount(row) not in stated)
+    stated |= {row.period for row in company.aemo.of_kind(OpeningBalance)}
+    own = (row for row in company.other_amounts if not row.is_aemos)
+    yield from (row.place for row in own if row.at <= opened and period_of_amount(row) not in stated)
     yield from (
         row.place for row in company.payments if midnight(row.period + 7) <= opened and row.period not in stated
     )

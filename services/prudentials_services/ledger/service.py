@@ -33,6 +33,7 @@ from prudentials.state.ledger.trading import Trading
 from prudentials_services.ledger.accounts import Accounts
 from prudentials_services.ledger.booking import ActionBooking, LedgerAccess
 from prudentials_services.ledger.news import News
+from prudentials_services.ledger.openings import Openings
 from prudentials_services.ledger.problems import CompanyProblems
 from prudentials_services.ledger.reassessing import Reassessor
 from prudentials_services.ledger.trimming import trim_ledger
@@ -50,6 +51,7 @@ class Ledger(Service):
         self._published, self._history = StoredPositions(state), StoredHistory(state)
         self._tick = self._published.tick()
         self._voided, self._problems = VoidedEntries(state), CompanyProblems(state)
+        self._openings = Openings(self._trading.facts, self._valuer.totals, self._accounts)
         self._news = News(state, self._trading, self._accounts)
         self._reassessor = Reassessor(self._accounts, self._valuer)
         books = LedgerAccess(self._trading, self._valuer.totals, lambda: self._accounts.companies, self._positions)
@@ -171,6 +173,7 @@ class Ledger(Service):
         amounts = self._valuer.extend(tick.span) if tick.span.count else {}
         if tick.span.count:
             self._accounts.traded(tick.span.day)
+        self._openings.update(tick, self._valuer.first_day, restated=bool(revalued))
         return self._accounts.positions(tick, amounts)
 
     def _close(self, tick: Tick) -> list[Positions]:

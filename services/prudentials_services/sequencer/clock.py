@@ -144,8 +144,11 @@ class RetentionLimit:
     def __init__(self, state: State) -> None:
         self._state, self._trim = state, last_trim(state)
 
+    def holds(self, block: Readings) -> bool:
+        return block.start >= self._trim.readings_from
+
     def check(self, block: Readings) -> None:
-        if block.start < self._trim.readings_from:
+        if not self.holds(block):
             raise RefusedError(
                 f"It is for {date_of(block.day)}, and readings are now kept only from "
                 f"{date_of(self._trim.first_day_of_readings)}. Load that period's statement or revision instead, "

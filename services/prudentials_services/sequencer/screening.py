@@ -14,7 +14,7 @@ from prudentials.compression import compress, decompress
 from prudentials.events.codec import digest, dump
 from prudentials.events.control import Barrier, Survey, Void
 from prudentials.events.fields import Model
-from prudentials.events.inputs.readings import EnergyReadings, Prices, Readings
+from prudentials.events.inputs.readings import EnergyReadings, Metering, Prices, Readings
 from prudentials.events.topics import PRICES, public_topic_for
 from prudentials.market_time import DAY, Day, Instant, date_of, day_at, day_ended, day_number
 from prudentials.rules.parameters import Parameters
@@ -215,6 +215,8 @@ class Screening:
 
     def _is_stray(self, block: Readings, setting: Setting) -> bool:
         if abs(block.start - setting.now) < DAY:  # the present is never a stray, and is all that a live feed sends
+            return False
+        if isinstance(block, Metering) and block.settled:  # AEMO revises each day months later
             return False
         day, is_price, trusted = block.day, isinstance(block, Prices), self._trusted(setting)
         if judged := self.surveys.covering(public_topic_for(block), day):

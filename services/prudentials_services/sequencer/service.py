@@ -10,7 +10,7 @@ from prudentials.events.control import Barrier, Intake, Receipt, Survey, Trim, V
 from prudentials.events.dead_letters import LetterDecision
 from prudentials.events.inputs.facts import Facts
 from prudentials.events.inputs.forecasts import PriceForecast
-from prudentials.events.inputs.readings import EnergyReadings, Prices, Readings
+from prudentials.events.inputs.readings import EnergyReadings, Metering, Prices, Readings
 from prudentials.events.message import Input, Message
 from prudentials.events.notices.advice import Advice
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
@@ -115,6 +115,8 @@ class Sequencer(Service):
     # Inputs
 
     def _receive(self, message: Input) -> Iterator[Message]:
+        if isinstance(message, Metering) and message.settled and not self._horizon.holds(message):
+            return  # AEMO revises each day months later, and bills the change in a later week
         if isinstance(message, Readings):
             self._horizon.check(message)
         sender = self._batches.sender(public_topic_for(message))

@@ -5,6 +5,7 @@ from prudentials.events.inputs.facts import OtherAmount
 from prudentials.explain.entries import day_name, week_of
 from prudentials.market_time import Day, Span, day_ended, period_of
 from prudentials.money import Micro
+from prudentials.rules.aemo.rows import opening_amount
 from prudentials.rules.billing.periods import NOTHING, Period, Traded, period_of_amount
 from prudentials.rules.position import Account
 from prudentials.rules.register import companies
@@ -65,9 +66,12 @@ class CompanyBooks:
 
     def other_amounts(self, period: Period) -> list[OtherAmount]:
         """List a period's other amounts: those that count, and those that a statement has taken in."""
+        opening = [opening_amount(period.opening)] if period.opening else []
         return [
             row
-            for row in sorted(self.company.other_amounts, key=lambda row: (row.at, row.description, row.amount))
+            for row in sorted(
+                [*opening, *self.company.other_amounts], key=lambda row: (row.at, row.description, row.amount)
+            )
             if row in period.other_amounts
             or (
                 row.company_id in period.billed_ids

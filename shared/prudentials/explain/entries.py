@@ -5,6 +5,7 @@ from prudentials.explain import clauses
 from prudentials.explain.lines import Mark, UnroundedLine, part
 from prudentials.market_time import Day, date_of, show_expiry, show_time
 from prudentials.money import show, to_micro
+from prudentials.rules.aemo.rows import AemoAmount
 from prudentials.rules.billing.periods import Moment, Period
 
 
@@ -50,6 +51,8 @@ def statement(row: Statement) -> UnroundedLine:
 
 
 def other_amount_marks(row: OtherAmount) -> list[Mark]:
+    if isinstance(row, AemoAmount) and row.is_estimate:
+        return ["estimated"]
     return [row.kind] if row.kind else []
 
 
@@ -60,7 +63,7 @@ def other_amount(row: OtherAmount) -> UnroundedLine:
         row.description or "Other amount",
         -to_micro(row.amount),
         detail=_marked(_referenced(f"Booked at {show_time(row.at)}", row.reference), row.marker),
-        clause=clauses.POLR if marks else clauses.OUTSTANDINGS,
+        clause=clauses.POLR if row.kind else clauses.OUTSTANDINGS,
         marks=marks,
         origin=origin_of(row),
     )

@@ -86,7 +86,8 @@ class PointWorking:
     def __init__(self, estimates: Estimates, trading: Trading, points: Points, span: Span) -> None:
         self._estimates, self._trading, self._span = estimates, trading, span
         self._point: Point = points.facts[points.row[0]]
-        self._scada_id = points.scada_series()[0][0]
+        self._scada_id, self._scada_share = points.scada_series()[0][0], float(points.scada_share[0])
+        self._is_settled = bool(points.is_settled[0])
         ((_, estimate),), basis = estimates.estimate(points, span), estimates.basis(points, span)
         source, *values = (np.asarray(matrix).item() for matrix in (*estimate, *basis.matrices[4:]))
         self._cell = cell = _Cell(Source(source), *values)
@@ -118,7 +119,11 @@ class PointWorking:
         point, cell = self._point, self._cell
         registered = f" ({origin})" if (origin := origin_of(point)) else ""
         yield "Point", f"{point.point_id}, a {point.region} {point.kind} point of {point.company_id}{registered}"
-        yield "Source", f"{level_of(cell.source)} ({clauses.ESTIMATES})"
+        if self._is_settled and cell.source in _METERED:
+            run = "A settlement run on meter data" if cell.source == Source.ACTUAL else "AEMO's estimate run"
+            yield "Source", f"{run}, whose energy is already adjusted for DLF"
+        else:
+            yield "Source", f"{level_of(cell.source)} ({clauses.ESTIMATES})"
         if cell.source in _METERED:
             yield from self._metering("Metering read from", self._span)
         elif cell.source == Source.SCADA:
@@ -145,6 +150,8 @@ class PointWorking:
             factor = self._estimates.facts.parameters.at("scada_factor", self._span.start, point.region)
             floor = "; a generator's negative output counts as 0" if mw < 0 and point.kind == "generator" else ""
             yield "SCADA", f"{figure(mw)} MW × {minutes} × a SCADA factor of {figure(factor)}{floor}"
+        if self._scada_share < 1:
+            yield "Share", f"× {figure(self._scada_share)}, as other points name {self._scada_id} too"
         yield from _read_from(
             "SCADA read from", _files(self._estimates.readings, ("scada",), self._scada_id, self._span)
         )

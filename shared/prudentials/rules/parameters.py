@@ -75,6 +75,10 @@ class Parameters:
         changes, table = self._tables[name]
         return table.take(changes.searchsorted(span.starts, "right"), axis=1)
 
+    def steps(self, name: str) -> list[Instant]:
+        """List the times at which one parameter may change for the whole market."""
+        return sorted({*(start for start, _ in _DEFAULTS[name]), *map(_start, self._overrides.get((name, None), ()))})
+
     def changes(self) -> list[Instant]:
         """List the times at which overrides take effect."""
         return sorted({_start(row) for rows in self._overrides.values() for row in rows})

@@ -10,7 +10,7 @@ from prudentials.arrays import Floats, Ints, or_zero
 from prudentials.events.positions.position import PeriodBalance, Position
 from prudentials.events.positions.published import Expiry
 from prudentials.events.positions.table import AT_REST, NO_CENTS, PER_MILLION, STATUSES, Moving, fields_of, moved
-from prudentials.market_time import DAY, Day, Instant, date_of, midnight
+from prudentials.market_time import DAY, Day, Instant, date_of, day_at, midnight
 from prudentials.money import (
     Cents,
     Dollars,
@@ -186,6 +186,8 @@ class Account:
         unknown = unknown_periods(self.periods, moment)
         assumed = [period.start for period in self.periods if period.assumed_paid and to_dollars(period.amount)]
         unconfirmed = [period for period in self.periods if period.unconfirmed and to_dollars(period.unpaid) < 0]
+        unpaid = [period for period in self.periods if not period.is_paid]
+        opening = next((period.opening for period in unpaid if period.opening), None)
         return {
             "company_id": company.id,
             "name": company.name,
@@ -200,6 +202,8 @@ class Account:
             "unconfirmed": to_dollars(-sum((period.unpaid for period in unconfirmed), Micro(0))),
             "held_rows": [doubt.message for doubt in self.doubts[-_MOST_HELD:]],
             "expiries": expiries(company, moment),
+            "estimated_charges": to_dollars(-sum((period.estimated_charges for period in unpaid), Micro(0))),
+            "opening_from": date_of(day_at(opening.prudential_date)) if opening else None,
             "opening_known": not unknown,
             "unknown_periods": [date_of(start) for start in unknown],
             "assumed_paid": [date_of(start) for start in assumed[-_MOST_ASSUMED:]],

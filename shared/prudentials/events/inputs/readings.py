@@ -173,6 +173,7 @@ class Metering(EnergyReadings):
 
     type: Literal["metering"] = "metering"
     quality: Literal["actual", "mdp_estimate", "msats_estimate"] = "actual"
+    settled: bool = Field(False, description="It is from a settlement run.", exclude_if=lambda value: not value)
     consumed_mwh: Decimals | None = None
     sent_out_mwh: Decimals | None = None
     ufe_mwh: Decimals | None = None

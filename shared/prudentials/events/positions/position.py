@@ -52,6 +52,8 @@ class Position(Model):
     daily_typical_accrual: Dollars | None = None
     accrual_days: float = Field(0, description="T: the days that A and B cover.")
     estimated_share: float = Field(0, description="Of unbilled point-intervals, those not from actual metering.")
+    estimated_charges: Dollars = Field(0, description="Of outstandings, estimated fees and ancillary services.")
+    opening_from: date | None = Field(None, description="The date of AEMO's position that supplies the opening.")
     gaps: list[str] = Field([], description="Why it is not complete.")
     unknown_periods: list[date] = Field([], description="The periods that make `opening_known` false.")
     assumed_paid: list[date] = Field([], description="The latest periods taken as paid with no payment recorded.")

@@ -9,7 +9,10 @@ from prudentials.events.fields import Model
 from prudentials.formats.aemo.mms_facts import FactTables
 from prudentials.formats.aemo.mms_forecasts import ForecastTables
 from prudentials.formats.aemo.mms_readings import ReadingTables
+from prudentials.formats.aemo.participant_facts import ParticipantTables
 from prudentials.formats.aemo.regional import VERSIONS, read_plain_regional
+from prudentials.formats.aemo.run_totals import RunTotals
+from prudentials.formats.aemo.settled_energy import SettledEnergy
 from prudentials.formats.files.sheets import CHUNK_CELLS, Line, refusal
 from prudentials.formats.tables.columns import Columns, Style
 from prudentials.formats.tables.remarks import Notes
@@ -72,13 +75,15 @@ def plain_tables() -> Iterator[Table]:
         "price_and_demand", ("REGION", "SETTLEMENTDATE", "RRP"), ("TOTALDEMAND", *optional), read_plain_regional
     )
     yield Table("DISPATCH,REGIONSUM", ("REGION", "SETTLEMENTDATE", "TOTALDEMAND"), optional, read_plain_regional)
-    for reader in (ReadingTables, FactTables):
+    for reader in (ReadingTables, FactTables, SettledEnergy):
         for table in reader(Notes()).tables():
             if not {"RRP", "TOTALDEMAND"} & {*table.required}:
                 yield replace(table, read=partial(_read_alone, reader, table.name))
 
 
-def _read_alone(kind: type[ReadingTables | FactTables], name: str, chunks: Iterable[Columns]) -> Iterator[Model]:
+def _read_alone(
+    kind: type[ReadingTables | FactTables | SettledEnergy], name: str, chunks: Iterable[Columns]
+) -> Iterator[Model]:
     reader = kind(notes := Notes())
     yield from next(table for table in reader.tables() if table.name == name).read(chunks)
     yield from reader.finish()
@@ -87,9 +92,16 @@ def _read_alone(kind: type[ReadingTables | FactTables], name: str, chunks: Itera
 
 def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequence[Table]) -> Iterator[Model]:
     notes, style = Notes(), Style(delimiter)
-    readings, facts = ReadingTables(notes), FactTables(notes)
-    forecasts = ForecastTables(source)
-    tables = [*readings.tables(), *facts.tables(), *forecasts.tables(), *extra]
+    private = ParticipantTables(notes)
+    readers = (
+        ReadingTables(notes),
+        FactTables(notes),
+        SettledEnergy(notes),
+        RunTotals(),
+        private,
+        ForecastTables(source),
+    )
+    tables = [*(table for reader in readers for table in reader.tables()), *extra]
     sections: dict[tuple[str, ...], _Section] = {}
     section, lead, ended, number = None, None, False, 0
     for line in rows:
@@ -103,6 +115,8 @@ def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequen
                 sections[which] = _Section(source, line, tables, style)
             elif kind == "D" and which in sections:
                 section, lead = sections[which], row[:_LEAD]
+            elif kind == "C" and tidy(row[1] if which else "").upper().endswith(".WORLD"):
+                private.addressee = "".join(map(tidy, row[4:5])).upper()[:100]
             elif kind != "C":
                 what = "this D row has no I row" if kind == "D" else f"it starts {shown(row[0])}, not C, I or D"
                 raise refusal(source, number, f"{what}. Download the file again")
@@ -111,13 +125,10 @@ def read_report(source: str, rows: Iterator[Line], delimiter: str, extra: Sequen
     if not ended:
         raise refusal(source, number, 'the report ends with no "END OF REPORT", so it is cut short. Download it again')
     style.check_day_order(source)
-    yield from readings.finish()
-    yield from facts.finish()
-    yield from forecasts.finish()
+    for reader in readers:
+        yield from reader.finish()
     yield from notes.problems()
     if not any(section.wanted for section in sections.values()):
         names = "; ".join(shown(",".join(which[:2])) for which in list(sections)[:5]) or "none"
         message = f"{source} has no table that is used here. Its tables: {names}."
-        if any(which[:2] == ("PRUDENTIAL", "COMPANY_POSITION") for which in sections):
-            message += " To compare AEMO's positions with ours, give it to `prudentials reconcile --aemo`."
         yield Problem(kind="unused_file", message=message)

@@ -26,7 +26,7 @@ _AUTHORISED = ("authorised", "authorise", "authorized", "authorize")
 _NOT_AUTHORISED = ("submitted", "submit", "cancelled", "cancel", "rejected", "reject", "expired", "expire")
 
 
-class _MmsRow(Row):
+class MmsRow(Row):
     model_config = ConfigDict(alias_generator=str.upper)
 
     lastchanged: Time | None = None
@@ -36,7 +36,7 @@ class _MmsRow(Row):
         return {"line": self.line, "revised_at": self.lastchanged}
 
 
-class _Unit(_MmsRow):
+class _Unit(MmsRow):
     duid: Name
     start_date: Time
     end_date: Time | None = None
@@ -49,21 +49,21 @@ class _Unit(_MmsRow):
     dispatchsubtype: str = ""
 
 
-class _Thresholds(_MmsRow):
+class _Thresholds(MmsRow):
     effectivedate: Time
     versionno: int = 0
     voll: float
     administered_price_threshold: float | None = None
 
 
-class _BillingWeek(_MmsRow):
+class _BillingWeek(MmsRow):
     startdate: Time
     preliminarystatementdate: Time | None = None
     finalstatementdate: Time | None = None
     paymentdate: Time | None = None
 
 
-class _Agreement(_MmsRow):
+class _Agreement(MmsRow):
     reallocationid: Name
     creditparticipantid: Name
     debitparticipantid: Name
@@ -77,7 +77,7 @@ class _Agreement(_MmsRow):
     intervallength: Literal[5, 30] | None = None
 
 
-class _Period(_MmsRow):
+class _Period(MmsRow):
     reallocationid: Name
     periodid: int
     value: float = Field(ge=-1e8, le=1e8)
@@ -86,6 +86,28 @@ class _Period(_MmsRow):
 
 def _start_of_day(time: Instant) -> Instant:
     return midnight(day_at(time))
+
+
+def mms_table(name: str, model: type[MmsRow], convert: Callable[[Any], Fact | None], *also_required: str) -> Table:
+    """Describe a table in which each row gives one fact, or none."""
+    columns = columns_of(model)
+    required = [column for column in columns if columns[column] or column in also_required]
+    return Table(name, required, [*columns.keys() - required], partial(_read, model, convert))
+
+
+def _read(model: type[MmsRow], convert: Callable[[Any], Fact | None], chunks: Iterable[Columns]) -> Iterator[Fact]:
+    for columns in chunks:
+        for at, row in enumerate(read_models(model, columns)):
+            if isinstance(row, _Agreement) and row.agreementtype.upper() not in _AGREEMENTS:
+                raise columns.fault("AGREEMENTTYPE", at, "is not $, MWh, SWAP, CAP or FLOOR. Correct it")
+            if isinstance(row, _Agreement) and key(row.current_stepid) not in (*_AUTHORISED, *_NOT_AUTHORISED):
+                why = "is not a known state. Use AUTHORISED, SUBMITTED, CANCELLED, REJECTED or EXPIRED"
+                raise columns.fault("CURRENT_STEPID", at, why)
+            try:
+                if fact := convert(row):
+                    yield fact
+            except ValidationError as error:
+                raise explained(error, columns, at) from None
 
 
 class FactTables:
@@ -97,39 +119,17 @@ class FactTables:
         self._notes = notes
 
     def tables(self) -> Iterator[Table]:
-        converters: dict[str, tuple[type[_MmsRow], Callable[[Any], Fact | None]]] = {
-            "PARTICIPANT_REGISTRATION,DUDETAILSUMMARY": (_Unit, self._point),
-            "BILLING_CONFIG,BILLINGCALENDAR": (_BillingWeek, self._billing_dates),
-            "SETCFG,REALLOCATION": (_Agreement, self._reallocation),
-            "SETCFG,REALLOCATIONINTERVAL": (_Period, self._period),
-            "MARKET_CONFIG,MARKET_PRICE_THRESHOLDS": (_Thresholds, self._hold_thresholds),
-        }
-        for name, (model, convert) in converters.items():
-            columns = columns_of(model)
-            required = [column for column in columns if columns[column]]
-            yield Table(name, required, [*columns.keys() - required], partial(self._read, model, convert))
+        yield mms_table("PARTICIPANT_REGISTRATION,DUDETAILSUMMARY", _Unit, self._point)
+        yield mms_table("BILLING_CONFIG,BILLINGCALENDAR", _BillingWeek, self._billing_dates)
+        yield mms_table("SETCFG,REALLOCATION", _Agreement, self._reallocation)
+        yield mms_table("SETCFG,REALLOCATIONINTERVAL", _Period, self._period)
+        yield mms_table("MARKET_CONFIG,MARKET_PRICE_THRESHOLDS", _Thresholds, self._hold_thresholds)
 
     def finish(self) -> Iterator[Parameter]:
         return (parameter for _, parameter in self._limits.values())
 
     def _note(self, row: Row, what: str, *, harmless: bool = False) -> None:
         self._notes.add(row.source, [row.line], what, harmless=harmless)
-
-    def _read(
-        self, model: type[_MmsRow], convert: Callable[[Any], Fact | None], chunks: Iterable[Columns]
-    ) -> Iterator[Fact]:
-        for columns in chunks:
-            for at, row in enumerate(read_models(model, columns)):
-                if isinstance(row, _Agreement) and row.agreementtype.upper() not in _AGREEMENTS:
-                    raise columns.fault("AGREEMENTTYPE", at, "is not $, MWh, SWAP, CAP or FLOOR. Correct it")
-                if isinstance(row, _Agreement) and key(row.current_stepid) not in (*_AUTHORISED, *_NOT_AUTHORISED):
-                    why = "is not a known state. Use AUTHORISED, SUBMITTED, CANCELLED, REJECTED or EXPIRED"
-                    raise columns.fault("CURRENT_STEPID", at, why)
-                try:
-                    if fact := convert(row):
-                        yield fact
-                except ValidationError as error:
-                    raise explained(error, columns, at) from None
 
     def _point(self, unit: _Unit) -> Point | None:
         if key(unit.dispatchsubtype) == "wdr":

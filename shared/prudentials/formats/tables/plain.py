@@ -1,10 +1,14 @@
 """The plain tables."""
 
+from typing import get_args
+
 from prudentials.events.inputs import facts
+from prudentials.events.inputs.aemo_facts import AemoFact
 from prudentials.events.inputs.facilities import FacilityRow
 from prudentials.formats.readings.interval_tables import read_metering, read_scada
 from prudentials.formats.tables.table import Table
 
+_ONLY_FROM_AEMO = get_args(AemoFact)
 # In the order of publishing: a company's security is known before anything that makes it owe.
 FACTS: tuple[type[facts.Fact], ...] = (
     facts.Participant,
@@ -27,10 +31,11 @@ FACTS: tuple[type[facts.Fact], ...] = (
     facts.OtherAmount,
     FacilityRow,
     facts.Point,
+    *_ONLY_FROM_AEMO,
 )
 
 TABLES = (
-    *(Table.of(model.model_fields["table"].default, model) for model in FACTS),
+    *(Table.of(model.model_fields["table"].default, model) for model in FACTS if model not in _ONLY_FROM_AEMO),
     Table(
         "metering",
         ("point_id", "interval_end"),

@@ -178,7 +178,7 @@ class Registers:
         if not (isinstance(row, Movement) and (company := self._companies.get(party_of(row)))):
             return
         held: list[Row] = [*company.deposits, *company.payments, *company.other_amounts]
-        yield from (old for old in held if is_alike(old, row))
+        yield from (old for old in held if is_alike(old, row) and not old.is_aemos)
 
     def _earlier_register(self, rows: list[Row], matched: set[Key], name: str, names: Mapping[str, str]) -> str | None:
         """Find the file that shares the most rows with this one, or else the latest of its name and companies."""

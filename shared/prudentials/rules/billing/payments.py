@@ -42,7 +42,8 @@ def with_payments(
     paid = []
     for period in periods:
         # Without its statement, a payment for time before the ledger opened would look like a credit.
-        own = rows[period.start] if period.statements or midnight(period.start + 7) > moment.opened else []
+        is_known = period.statements or period.opening or midnight(period.start + 7) > moment.opened
+        own = rows[period.start] if is_known else []
         if (confirmed := confirmations.get(period.start)) and period.due <= moment.at:
             amount = confirmed_amount(period.start, confirmed.known)
             if not _gives_the_detail(own, confirmed, period.amount - amount):

@@ -6,9 +6,11 @@ from functools import reduce
 from typing import Literal, NamedTuple
 
 from prudentials.events.control import LeftOut, Tick
+from prudentials.events.inputs.entries import OpeningBalance
 from prudentials.events.inputs.facts import Fact, OtherAmount, Payment, Statement
 from prudentials.market_time import DAY, NEVER, Day, Instant, day_ended, midnight, period_of
 from prudentials.money import Micro, to_dollars, total_micro
+from prudentials.rules.aemo.rows import AemoAmount
 from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
 
@@ -90,6 +92,16 @@ class Period(NamedTuple):
     payments: tuple[Payment, ...] = ()  # those that count, with what confirmations and drawings pay
     assumed_paid: bool = False
     unconfirmed: bool = False  # it has fallen due, and nothing says whether it was paid
+    opening: OpeningBalance | None = None  # its amount is among the other amounts
+
+    @property
+    def has_whole_opening(self) -> bool:
+        return self.opening is not None and self.opening.is_whole
+
+    @property
+    def estimated_charges(self) -> Micro:
+        """Give the fees and ancillary services in its amount that are only estimated."""
+        return total_micro(row.amount for row in self.other_amounts if isinstance(row, AemoAmount) and row.is_estimate)
 
     @property
     def basis(self) -> Literal["estimate", "preliminary", "final"]:
@@ -130,11 +142,12 @@ class Period(NamedTuple):
         return total_micro(row.deposit_applied or 0 for row in self.statements) + doubtful
 
     def is_known_in_full(self, moment: Moment) -> bool:
-        return not self.traded.gaps and (bool(self.statements) or midnight(self.start) >= moment.opened)
+        is_covered = bool(self.statements) or (midnight(self.start) >= moment.opened and not self.opening)
+        return not self.traded.gaps and is_covered
 
     def counts_from(self, moment: Moment) -> Instant:
-        """Time before the ledger opened counts toward T only in a period that has a statement."""
-        return midnight(self.start) if self.statements else max(midnight(self.start), moment.opened)
+        """Time before the ledger opened counts toward T only in a period that has a statement or an opening."""
+        return midnight(self.start) if self.statements or self.opening else max(midnight(self.start), moment.opened)
 
     def days(self, moment: Moment) -> float:
         """Give the days that the period adds to T, the typical accrual's count of days."""

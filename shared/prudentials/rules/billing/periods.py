@@ -3,23 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from prudentials.events.inputs.facts import OtherAmount, Statement
+from prudentials.events.inputs.facts import OtherAmount, Statement, folded
 from prudentials.market_time import Day, Instant, day_at, day_ended, midnight, period_of
 from prudentials.money import Micro, total_micro
+from prudentials.rules.aemo.rows import AemoAmount, AemoStatement, opening_amount, period_of_amount
 from prudentials.rules.billing.payments import with_payments
 from prudentials.rules.billing.period import NOTHING, Doubt, Moment, Period, Traded
 from prudentials.rules.billing.statements import Billing, distinct, doubt_about, traders_among
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.versions import FactBook
 
-__all__ = ["NOTHING", "Moment", "Period", "Traded", "period_of_amount", "periods_of", "unknown_periods"]
+__all__ = ["NOTHING", "Moment", "Period", "Totals", "Traded", "period_of_amount", "periods_of", "unknown_periods"]
 
 Totals = Mapping[Day, Mapping[str, Traded]]
-
-
-def period_of_amount(row: OtherAmount) -> Day:
-    """An other amount at Sunday 00:00 belongs to the period just ended."""
-    return period_of(day_ended(row.at))
 
 
 def periods_of(company: Company, traded: Totals, moment: Moment) -> list[Period]:
@@ -33,9 +29,13 @@ def periods_of(company: Company, traded: Totals, moment: Moment) -> list[Period]
 
 def unknown_periods(periods: Iterable[Period], moment: Moment) -> list[Day]:
     """List the periods that began before the ledger opened, have no statement and are not yet due."""
-    stated = {period.start for period in periods if period.statements}
+    stated = {period.start for period in periods if period.statements or period.has_whole_opening}
     last = period_of(day_ended(moment.opened))
     return [start for start in moment.calendar.periods_not_due(last, moment.at) if start not in stated]
+
+
+def _is_opening(row: OtherAmount) -> bool:
+    return isinstance(row, AemoAmount) and row.category == "opening"
 
 
 class _Amounts:
@@ -53,9 +53,14 @@ class _Amounts:
         for other in company.other_amounts:
             if other.at <= moment.at:
                 self._others[min(period_of_amount(other), moment.current)].append(other)
+        self._openings = {row.period: row for row in company.aemo.opening_at(moment.end)}
+        for opening in self._openings.values():
+            self._others[opening.period].append(opening_amount(opening))
         self._periods: dict[Day, Period] = {}
         self._applied = Micro(0)  # of the deposits, by the periods so far
-        for start in sorted({*range(period_of(day_at(moment.opened)), moment.current, 7), *self._statements}):
+        for start in sorted(
+            {*range(period_of(day_at(moment.opened)), moment.current, 7), *self._statements, *self._openings}
+        ):
             self._add(start)
         if moment.current not in self._periods:
             self._add(moment.current)
@@ -92,23 +97,32 @@ class _Amounts:
         in_use, unbilled = distinct(covering), NOTHING
         for name in sorted(self._company.ids):
             part = traded.get(name, NOTHING)
-            if in_use and name not in covering and name == self._company.id and not (part.energy or part.reallocations):
+            if in_use and name not in covering and name == self._company.id and self._is_billed_by_ids(part, in_use):
                 # The fees that were booked to the company itself are on its participants' statements.
                 covering[name] = max(in_use, key=lambda row: row.issued_at)
             if statement := covering.get(name):
-                part = Traded(reallocations=part.known_after(statement.known_by))
+                lacks_them = isinstance(statement, AemoStatement) and "reallocations" not in statement.categories
+                part = Traded(reallocations=part.reallocations if lacks_them else part.known_after(statement.known_by))
             unbilled = unbilled.plus(part)
         counted = [
             each
             for row in others
             for each in (self._after(covering[row.company_id], row) if row.company_id in covering else [row])
-            if row.company_id in covering or row.at > self._moment.opened
+            if row.company_id in covering or row.at > self._moment.opened or _is_opening(row)
         ]
         due = self._moment.calendar.dates(start).payment_time
-        return Period(start, due, in_use, frozenset(covering), unbilled, tuple(counted))
+        opening = self._openings.get(start)
+        return Period(start, due, in_use, frozenset(covering), unbilled, tuple(counted), opening=opening)
+
+    def _is_billed_by_ids(self, own: Traded, in_use: Sequence[Statement]) -> bool:
+        """Say whether the statements of a company's ids hold what is in its own name. AEMO bills only those ids."""
+        is_no_id = folded(self._company.id) not in self._company.participant_ids
+        return not (own.energy or own.reallocations) or (is_no_id and all(row.is_aemos for row in in_use))
 
     def _after(self, statement: Statement, row: OtherAmount) -> list[OtherAmount]:
         """An other amount adds all of itself to a statement, or only the change if it revises a row on it."""
+        if isinstance(row, AemoAmount):
+            return [] if row.is_on(statement) else [row]
         if statement.includes(row):
             return []
         every = (each for each in self._company.entries if isinstance(each, OtherAmount))
@@ -133,7 +147,11 @@ class _Amounts:
         held = {doubt.row.key for doubt in self._periods[start].doubts}
         known = FactBook.of(each for each in self._company.entries if each.place_in_history <= time)
         latest = [row for row in self._statements.get(start, ()) if row.key not in held]
-        then = [row for row in latest if known.copies(row) and row.issued_at <= time]
-        others = [row for row in known.rows(OtherAmount) if period_of_amount(row) == start]
+        then = [row for row in latest if (known.copies(row) or row.is_aemos) and row.issued_at <= time]
+        superseded = {row.key for row in self._company.superseded}
+        others = [
+            row for row in known.rows(OtherAmount) if period_of_amount(row) == start and row.key not in superseded
+        ]
+        others += (row for row in self._others[start] if row.is_aemos)
         traded = {name: each.as_known_at(time) for name, each in traded.items()}
         return max(self._period(start, issued, others, traded).amount for issued in (then, latest))

@@ -5,7 +5,6 @@ from typing import Protocol
 
 import numpy as np
 
-from prudentials.events.inputs.facts import Point
 from prudentials.market_time import Day, Span
 from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.energy.hierarchy import Estimate, estimate
@@ -71,7 +70,7 @@ class Estimation:
     @property
     def points(self) -> Points:
         if self._points is None:
-            self._points = Points.of(self.facts.book.rows(Point))
+            self._points = Points.in_book(self.facts.book)
         return self._points
 
     def like_days(self, day: Day) -> list[Day]:

@@ -70,6 +70,10 @@ class HierarchyInputs:
     def scada_mw(self, rows: Ints) -> Floats:
         return self._scada_by_series[self.points.scada_series()[1][rows]]
 
+    def own_scada_mw(self, rows: Ints) -> Floats:
+        """Points that name the same unit each take an equal share of its SCADA."""
+        return self.scada_mw(rows) * self.points.scada_share[rows, np.newaxis]
+
     @cached_property
     def _scada_by_series(self) -> Floats:
         return series.scada(self.blocks, self.points.scada_series()[0], self.span)
@@ -92,11 +96,23 @@ def actual_metering(known: HierarchyInputs) -> Offer:
     return _metering(known, known.basis.quality == int(Quality.ACTUAL))
 
 
+def estimate_run(known: HierarchyInputs) -> Offer | None:
+    """AEMO's estimate run has already been through this hierarchy, so it comes before SCADA (a choice).
+
+    It is not actual metering, and is shown at the level of the estimate that MSATS makes.
+    """
+    if not len(rows := known.points.settled):
+        return None
+    basis = known.basis
+    available = basis.quality[rows] == int(Quality.MSATS_ESTIMATE)
+    return Offer(rows, available, basis.consumed_mwh[rows], basis.sent_out_mwh[rows], basis.ufe_mwh[rows])
+
+
 def unit_scada(known: HierarchyInputs) -> Offer:
     """Level 2 for a unit is its SCADA × the regional scaling factor. Only a bidirectional unit's SCADA gives load."""
     points, rows = known.points, known.points.units
     scale = known.parameters.over("scada_factor", known.span)[points.region[rows]] * known.span.hours
-    mwh = known.scada_mw(rows) * scale
+    mwh = known.own_scada_mw(rows) * scale
     return Offer(rows, ~np.isnan(mwh), np.maximum(-mwh, 0) * ~points.is_generator[rows], np.maximum(mwh, 0))
 
 
@@ -104,7 +120,7 @@ def tni_scada(known: HierarchyInputs) -> Offer | None:
     """Level 2 for a customer is the SCADA of its TNI, unscaled, if no other participant consumes there."""
     if not len(rows := known.points.alone_at_tni):
         return None
-    mwh = known.scada_mw(rows) * known.span.hours
+    mwh = known.own_scada_mw(rows) * known.span.hours
     return Offer(rows, ~np.isnan(mwh), np.maximum(mwh, 0), np.maximum(-mwh, 0))
 
 
@@ -150,6 +166,7 @@ def generator_load(known: HierarchyInputs) -> Offer | None:
 
 HIERARCHY = (
     (Source.ACTUAL, actual_metering),
+    (Source.MSATS_ESTIMATE, estimate_run),
     (Source.SCADA, unit_scada),
     (Source.SCADA, tni_scada),
     (Source.MDP_ESTIMATE, mdp_estimate),

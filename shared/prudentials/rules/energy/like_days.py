@@ -35,8 +35,10 @@ def like_days(day: Day, calendar: BillingCalendar, parameters: Parameters) -> li
 
 
 def is_good_enough(points: Points, quality: Codes) -> Flags:
-    """A customer's metering may be an estimate, but a generator's must be actual."""
-    return quality <= np.where(points.is_customer, Quality.MSATS_ESTIMATE, Quality.ACTUAL)
+    """A customer's metering may be an estimate, but a generator's must be actual or from a settlement run."""
+    return quality <= np.where(
+        points.is_customer | points.is_settled[:, np.newaxis], Quality.MSATS_ESTIMATE, Quality.ACTUAL
+    )
 
 
 class Basis(NamedTuple):
@@ -66,6 +68,8 @@ def gather_basis(points: Points, span: Span, candidates: list[Day], blocks: Bloc
     basis = Basis._make(
         [*_metering(points, span, blocks), np.zeros(shape, np.int32), *(np.zeros(shape) for _ in range(4))]
     )
+    if len(rows := np.flatnonzero(points.is_estimate_run)):
+        basis.quality[rows] = np.maximum(basis.quality[rows], Quality.MSATS_ESTIMATE)
     choose_like_days(points, span, candidates, blocks, basis)
     return basis
 

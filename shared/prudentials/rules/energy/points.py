@@ -10,13 +10,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.inputs.facts import Point
+from prudentials.events.inputs.facts import Fact, Point
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import ALWAYS, NEVER, Instant, Span
 from prudentials.regions import REGION_ROW, Region
 from prudentials.rules.energy import series
 from prudentials.rules.energy.series import Blocks
-from prudentials.rules.register.versions import grouped, in_turn
+from prudentials.rules.energy.settled_points import with_settled_points
+from prudentials.rules.energy.turns import Turn, joined_to_units, scada_id_of, turns_of
+from prudentials.rules.register.versions import FactBook
 
 T = TypeVar("T")
 
@@ -25,11 +27,6 @@ class PointKind(IntEnum):
     CUSTOMER = 0
     GENERATOR = 1
     BIDIRECTIONAL = 2
-
-
-def _scada_id(point: Point) -> str:
-    """A unit's SCADA has the unit's id, and a customer's has its TNI's. A customer with no TNI has none."""
-    return ((point.tni or "") if point.kind == "customer" else point.point_id).upper()
 
 
 @dataclass(frozen=True)
@@ -57,15 +54,26 @@ class Points:
     alpha: Floats
     beta: Floats
     sole_at_tni: Flags
+    scada_share: Floats
+    is_settled: Flags
+    is_estimate_run: Flags
 
     @classmethod
     def of(cls, rows: Iterable[Point]) -> "Points":
-        """Where a point's rows overlap, the one that starts later prevails."""
-        by_point = grouped(rows, lambda row: row.point_id.upper())
-        histories = [list(in_turn(group, lambda row: row.start)) for group in by_point.values()]
-        turns = [turn for history in histories for turn in history]
-        facts = [fact for fact, _, _ in turns]
-        point_ids, scada_ids = list(by_point), sorted(set(map(_scada_id, facts)))
+        """Give the points of a points table alone."""
+        return cls._of(rows := list(rows), joined_to_units(turns_of(rows)))
+
+    @classmethod
+    def in_book(cls, book: FactBook) -> "Points":
+        """Give the points of the points table, with those that AEMO's settlement runs name."""
+        return cls._of(rows := book.rows(Point), joined_to_units(with_settled_points(turns_of(rows), book)))
+
+    @classmethod
+    def _of(cls, listed: list[Point], turns: list[Turn]) -> "Points":
+        """A listed point keeps its number even if others always count in its place, as its readings are no mistake."""
+        facts = [turn.fact for turn in turns]
+        point_ids = sorted({fact.point_id.upper() for fact in (*listed, *facts)})
+        scada_ids = sorted(set(map(scada_id_of, (*listed, *facts))))
         accounts = sorted({(fact.company_id, fact.region) for fact in facts})
         points, scadas = ({name: number for number, name in enumerate(ids)} for ids in (point_ids, scada_ids))
         account_numbers = {account: number for number, account in enumerate(accounts)}
@@ -85,20 +93,32 @@ class Points:
             accounts,
             row=wholes(range(len(facts))),
             point=wholes(points[fact.point_id.upper()] for fact in facts),
-            scada=wholes(scadas[_scada_id(fact)] for fact in facts),
+            scada=wholes(scadas[scada_id_of(fact)] for fact in facts),
             account=wholes(account_numbers[fact.company_id, fact.region] for fact in facts),
             region=wholes(REGION_ROW[fact.region] for fact in facts),
             kind=wholes(PointKind[fact.kind.upper()] for fact in facts),
-            start=wholes(start for _, start, _ in turns),
-            end=wholes(end for _, _, end in turns),
-            next_start=wholes(start for each in histories if each for _, start, _ in (*each[1:], (None, NEVER, None))),
+            start=wholes(turn.start for turn in turns),
+            end=wholes(turn.end for turn in turns),
+            next_start=wholes(turn.next_start for turn in turns),
             tlf=decimals("tlf"),
             export_tlf=np.array([fact.export_tlf or fact.tlf for fact in facts], np.float64),
             dlf=decimals("dlf"),
             alpha=decimals("alpha"),
             beta=decimals("beta"),
-            sole_at_tni=np.array([fact.sole_at_tni for fact in facts], np.bool_),
+            sole_at_tni=np.array([fact.sole_at_tni or bool(fact.scada_id) for fact in facts], np.bool_),
+            scada_share=np.array([turn.scada_share for turn in turns], np.float64),
+            is_settled=np.array([turn.is_settled for turn in turns], np.bool_),
+            is_estimate_run=np.array([turn.is_estimate_run for turn in turns], np.bool_),
         )
+
+    def differing(self, other: "Points") -> set[str]:
+        """Find the ids of the points that are not valued alike in both."""
+        return {terms[0] for terms in self._terms() ^ other._terms()}
+
+    def _terms(self) -> set[tuple[Any, ...]]:
+        columns = self.start, self.end, self.next_start, self.scada_share, self.is_settled, self.is_estimate_run
+        rows = zip(self.row.tolist(), *(column.tolist() for column in columns), strict=True)
+        return {(self.facts[row].point_id, _valued_by(self.facts[row]), *rest) for row, *rest in rows}
 
     def __len__(self) -> int:
         return len(self.row)
@@ -171,6 +191,11 @@ class Points:
         return self.with_tni[self.sole_at_tni[self.with_tni]]
 
     @cached_property
+    def settled(self) -> Ints:
+        """List the rows whose energy comes from AEMO's settlement runs."""
+        return np.flatnonzero(self.is_settled)
+
+    @cached_property
     def with_regression(self) -> Ints:
         """List the rows that have both alpha and beta."""
         return np.flatnonzero(~np.isnan(self.alpha + self.beta))
@@ -195,6 +220,7 @@ class Points:
 
 
 _fields = attrgetter(*(field.name for field in fields(Points)))
+_valued_by = attrgetter(*(Point.model_fields.keys() - Fact.model_fields.keys()))
 
 
 def _among(numbers: Ints, number_of: dict[str, int], names: Iterable[str]) -> Flags:

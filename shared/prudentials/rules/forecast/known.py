@@ -8,7 +8,7 @@ import numpy as np
 from prudentials.events.inputs.facts import Fact
 from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.events.inputs.readings import Readings
-from prudentials.market_time import SLOT, Day, Instant, Span
+from prudentials.market_time import SLOT, Day, Instant, Span, day_at
 from prudentials.rules.energy.series import Blocks
 from prudentials.rules.register.companies import Company
 
@@ -24,6 +24,7 @@ def without_later_money(company: Company, time: Instant) -> Company:
 
     return replace(
         company,
+        aemo=company.aemo.before(day_at(time) + 1),
         deposits=[row for row in company.deposits if counts(row, row.at)],
         other_amounts=[row for row in company.other_amounts if counts(row, row.at)],
         statements=[row for row in company.statements if counts(row, row.issued_at)],

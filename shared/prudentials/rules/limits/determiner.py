@@ -26,6 +26,7 @@ from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.billing.periods import Traded
 from prudentials.rules.billing.reallocations import Reallocations
 from prudentials.rules.energy import series
+from prudentials.rules.energy.points import Points
 from prudentials.rules.limits import billed, ex_ante, metered, regions
 from prudentials.rules.limits.determination import OFFSETS, determine, offset_in_force
 from prudentials.rules.limits.metered import Owned
@@ -59,7 +60,12 @@ class Determiner:
         self._like = previous_like_season(season, day_at(evidence.now))
         history = [each for each in evidence.history if each.season == season]
         given = regions.published(rows(RegionalParameters), season, effective)
-        trading: list[DailyEstimate | Point | Reallocation] = [*rows(DailyEstimate), *rows(Point), *rows(Reallocation)]
+        self._points = Points.in_book(evidence.book)
+        trading: list[DailyEstimate | Point | Reallocation] = [
+            *rows(DailyEstimate),
+            *self._points.facts,
+            *rows(Reallocation),
+        ]
         shipped = shipped_parameters(season, effective, {row.region for row in trading})
         regional = shipped | {each.region: each.row for each in history} | given
         self.rates = Rates(season, effective, Parameters(rows(Parameter)), regional)
@@ -103,7 +109,7 @@ class Determiner:
 
     @cached_property
     def _owned(self) -> Owned:
-        return Owned(self._evidence.book.rows(Point), self._company_of, self.rates.time)
+        return Owned(self._points, self._company_of, self.rates.time)
 
     @cached_property
     def _usages(self) -> tuple[metered.Usage, metered.Usage]:

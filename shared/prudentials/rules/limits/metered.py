@@ -1,13 +1,13 @@
 """A company's load and generation from its metering, with their risk adjustment factors (Credit Limit Procedures 8)."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.inputs.facts import DailyEstimate, Point
+from prudentials.events.inputs.facts import DailyEstimate
 from prudentials.events.inputs.readings import Quality
 from prudentials.market_time import SLOT, Day, Instant, Span, date_of
 from prudentials.rules.energy import series
@@ -63,9 +63,8 @@ def risk_factor(
 class Owned:
     """These are the points that companies own at a time, whose past metering stands for their future trading."""
 
-    def __init__(self, points: Iterable[Point], company_of: Mapping[str, str], time: Instant) -> None:
+    def __init__(self, every: Points, company_of: Mapping[str, str], time: Instant) -> None:
         """`company_of` has each id of the companies that are wanted."""
-        every = Points.of(points)
         in_force = np.flatnonzero((every.start <= time) & (time < every.end))
         owned = [fact for row in in_force.tolist() if (fact := every.facts[row]).company_id in company_of]
         self.ids = [point.point_id.upper() for point in owned]

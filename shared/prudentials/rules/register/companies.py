@@ -2,11 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
-from prudentials.events.inputs.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
+from prudentials.events.inputs.aemo_facts import CompanyPosition
+from prudentials.events.inputs.entries import (
+    Confirmation,
+    DefaultStep,
+    OpeningBalance,
+    Reduction,
+    ReviewDeclined,
+    SubstitutedOsl,
+)
 from prudentials.events.inputs.facts import (
+    BillingDates,
     DailyEstimate,
     Deposit,
     Election,
@@ -23,8 +32,17 @@ from prudentials.events.inputs.facts import (
 )
 from prudentials.market_time import ALWAYS, NEVER, Instant
 from prudentials.money import Micro, total_micro
+from prudentials.rules.aemo.charges import with_aemo_amounts
+from prudentials.rules.aemo.deposits import with_aemo_deposits
+from prudentials.rules.aemo.limits_and_support import aemo_cover, aemo_limits
+from prudentials.rules.aemo.reports import COMPANY_REPORTS, RUN_REPORTS, AemoReports
+from prudentials.rules.aemo.statements import with_aemo_statements
+from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
+from prudentials.rules.register.cash import ExcessCash, within_cash_limit
 from prudentials.rules.register.guarantees import Cover, GuaranteeHistory, Terms
+from prudentials.rules.register.ids import company_of_alias as company_of_alias
+from prudentials.rules.register.ids import with_aemo_ids
 from prudentials.rules.register.limits import latest_in_force, with_substitutions
 from prudentials.rules.register.movements import counted_once
 from prudentials.rules.register.versions import FactBook, grouped
@@ -46,6 +64,8 @@ REGISTER = (
     DefaultStep,
 )
 
+_NO_REPORTS = AemoReports()
+
 
 @dataclass
 class Company:
@@ -66,6 +86,9 @@ class Company:
     default_steps: list[DefaultStep] = field(default_factory=list)  # oldest first
     repeats: list[Fact] = field(default_factory=list)  # rows that report a transfer again, and do not count
     unsupported: list[Fact] = field(default_factory=list)  # reductions of more than their guarantee had
+    excess_cash: list[ExcessCash] = field(default_factory=list)
+    aemo: AemoReports = _NO_REPORTS  # the rows that are worked out from these are in the lists, but are no entries
+    superseded: list[OtherAmount] = field(default_factory=list)  # rows for which AEMO's own amounts stand
 
     @property
     def name(self) -> str | None:
@@ -83,6 +106,10 @@ class Company:
 
     def credit_support(self, time: Instant) -> Micro:
         return total_micro(row.amount for row in self.guarantees_at(time))
+
+    def cash(self, time: Instant) -> Micro:
+        """Give the part of the credit support that is cash."""
+        return total_micro(row.amount for row in self.guarantees_at(time) if row.form == "cash")
 
     @property
     def reduced_guarantees(self) -> set[str]:
@@ -115,15 +142,20 @@ class Company:
             | {row.at for row in self.other_amounts}
             | {row.issued_at for row in self.statements}
             | {row.paid_at for row in self.payments}
+            | {row.prudential_date for row in self.aemo.positions}
         )
 
     def from_entries(self, entries: Iterable[Fact], parameters: Parameters) -> "Company":
         """Give the company as it would stand with these entries in place of its own."""
         book = FactBook.of(entries)
-        company = Company(self.id, self.participant, self.ids, self.participant_ids)
-        _work_out(company, [row for kind in REGISTER for row in book.rows(kind)], book, parameters)
+        company = Company(self.id, self.participant, self.ids, self.participant_ids, aemo=self.aemo)
         company.entries = [entry for _, entry in book.every_version()]
+        _work_out(company, [row for kind in REGISTER for row in book.rows(kind)], book, parameters)
         return company
+
+    def before_position(self, position: CompanyPosition, parameters: Parameters) -> "Company":
+        """Give the company as it would stand without one of AEMO's positions and those after it."""
+        return replace(self, aemo=self.aemo.before(position.day)).from_entries(self.entries, parameters)
 
 
 def _work_out(company: Company, standing: list[Fact], book: FactBook, parameters: Parameters) -> None:
@@ -150,13 +182,22 @@ def _work_out(company: Company, standing: list[Fact], book: FactBook, parameters
     company.repeats = [*repeated_deposits, *repeated_payments]
     company.statements, company.other_amounts = rows(Statement), rows(OtherAmount)
     company.confirmations, company.default_steps = rows(Confirmation), rows(DefaultStep)
+    company.guarantees, company.excess_cash = within_cash_limit(company.guarantees, parameters)
+    if company.aemo.rows:
+        _add_from_aemo(company, rows(SubstitutedOsl), parameters)
 
 
-def company_of_alias(participants: Iterable[Participant]) -> dict[str, str]:
-    """Map each folded id to its company. A company's own id is never an alias. Of two claims, the later known wins."""
-    rows = sorted(participants, key=lambda row: (row.known, row.company_id))
-    own = {folded(row.company_id): row.company_id for row in reversed(rows)}
-    return {folded(row.participant_id): own[folded(row.company_id)] for row in rows if row.participant_id} | own
+def _add_from_aemo(company: Company, substituted: list[SubstitutedOsl], parameters: Parameters) -> None:
+    """Add what AEMO's reports give, and the company's own rows do not."""
+    reports = company.aemo
+    company.determinations = [*aemo_limits(company.determinations, reports), *company.determinations]
+    company.limits = with_substitutions(company.determinations, substituted, parameters)
+    if not any(isinstance(row, Guarantee) and not row.is_entered for row in company.entries):
+        company.guarantees = [*aemo_cover(company.guarantees, reports), *company.guarantees]
+    company.statements = with_aemo_statements(company.statements, reports, parameters)
+    has_file = any(isinstance(row, Deposit) and not row.is_entered for row in company.entries)
+    company.deposits = with_aemo_deposits(company.deposits, company.statements, reports, has_file=has_file)
+    company.other_amounts, company.superseded = with_aemo_amounts(company.other_amounts, reports, parameters)
 
 
 def _other_spellings(book: FactBook) -> Iterator[str]:
@@ -175,8 +216,12 @@ def gather_companies(book: FactBook, owners: Iterable[str] = ()) -> dict[str, Co
     participants, parameters = book.rows(Participant), Parameters(book.rows(Parameter))
     standing = [row for kind in REGISTER for row in book.rows(kind)]
     listed = [name for row in participants for name in (row.company_id, row.participant_id) if name]
-    names = sorted({*listed, *owners, *(row.company_id for row in standing)})  # type: ignore[attr-defined]
-    own_ids = {folded(name): name for name in reversed(names)} | company_of_alias(participants)
+    reported: list[Any] = [row for kind in COMPANY_REPORTS for row in book.rows(kind)]
+    settled = {row.company_id for row in reported if not isinstance(row, CompanyPosition)}
+    aliases = with_aemo_ids(company_of_alias(participants), book.rows(CompanyPosition), settled)
+    listed += (row.participant_id for row in book.rows(CompanyPosition) if folded(row.participant_id or "") in aliases)  # type: ignore[misc]
+    names = sorted({*listed, *owners, *(row.company_id for row in (*standing, *reported))})  # type: ignore[union-attr]
+    own_ids = {folded(name): name for name in reversed(names)} | aliases
     companies = {name: Company(name, ids={name}) for name in sorted(set(own_ids.values()))}
     by_id = {name: companies[own] for name, own in own_ids.items()}
     for name in (*names, *_other_spellings(book)):
@@ -190,9 +235,30 @@ def gather_companies(book: FactBook, owners: Iterable[str] = ()) -> dict[str, Co
         for entry in book.all_of(kind):
             if company := by_id.get(folded(entry.company_id)):  # type: ignore[attr-defined]
                 company.entries.append(entry)
-    for name, own in grouped(standing, lambda row: own_ids[folded(row.company_id)]).items():  # type: ignore[attr-defined]
-        _work_out(companies[name], own, book, parameters)
+    if reported:
+        _give_reports(by_id, reported, book, parameters)
+    own = grouped(standing, lambda row: own_ids[folded(row.company_id)])  # type: ignore[attr-defined]
+    for name, company in companies.items():
+        if name in own or company.aemo.rows:
+            _work_out(company, own.get(name, []), book, parameters)
     return companies
+
+
+def _give_reports(by_id: dict[str, Company], reported: list[Any], book: FactBook, parameters: Parameters) -> None:
+    """Give each company its rows from AEMO's reports. They also say what its participants row would."""
+    calendar = BillingCalendar(parameters, book.rows(BillingDates))
+    runs = [row for kind in RUN_REPORTS for row in book.rows(kind)]
+    openings, agreements = grouped(book.rows(OpeningBalance), lambda row: row.company_id), book.rows(Reallocation)
+    for name, own in grouped(reported, lambda row: by_id[folded(row.company_id)].id).items():
+        company = by_id[folded(name)]
+        held = [row for row in agreements if company.ids & {row.credit_company_id, row.debit_company_id}]
+        rows = sorted(
+            [*own, *runs, *held, *openings.get(name, ())], key=lambda row: (type(row).__name__, repr(row.key))
+        )
+        company.aemo = reports = AemoReports(rows, calendar)
+        company.participant_ids |= reports.participant_ids
+        if not company.participant and reports.category:
+            company.participant = Participant.model_validate({"company_id": name, "category": reports.category})
 
 
 def company_named(companies: dict[str, Company], name: str) -> Company | None:

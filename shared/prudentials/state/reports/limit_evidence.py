@@ -6,6 +6,7 @@ from pathlib import Path
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
+from prudentials.events.inputs.aemo_facts import SettledPoints
 from prudentials.events.inputs.facts import Point, Season
 from prudentials.events.inputs.readings import EnergyReadings, Readings
 from prudentials.events.notices.determinations import Determination
@@ -63,7 +64,7 @@ def running_evidence(ledger: State, estimator: State) -> LimitEvidence:
     books, readings = Books(ledger), StoredReadings(estimator)
     book, now = books.facts.book, books.now.at
     for name, fact in StoredFacts(estimator).book.every_version():
-        if isinstance(fact, Point):
+        if isinstance(fact, Point | SettledPoints):
             book.add(name, fact)
     metered = [day for day in readings.days() if readings.metered_together(day)]
     return LimitEvidence(now, book, readings, metered, traded=books.totals.periods_before(period_of(day_at(now)) + 7))

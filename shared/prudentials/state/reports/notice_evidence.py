@@ -96,6 +96,7 @@ def _facts(book: FactBook, company: Company, reallocations: list[Reallocation]) 
     return [
         *(row for row in book.rows(Participant) if company.answers_to(row.company_id)),
         *company.entries,
+        *(row for row in company.aemo.rows if not isinstance(row, Reallocation)),
         *reallocations,
         *(row for row in book.rows(ReallocationPeriod) if folded(row.reallocation_id) in own),
         *(row for row in book.rows(Deregistration) if folded(row.reallocation_id) in own),

@@ -75,8 +75,9 @@ def entry_rows(
     held = {entry_id(doubt.row): doubt.why for period in periods for doubt in period.doubts}
     paying = {row.action_id for period in periods for row in period.payments}
     superseded = [row for row in company.confirmations if row.action_id not in paying]
+    repeats = [*company.repeats, *company.superseded, *superseded]
     firsts = {entry_id(entry): entry for entry in company.entries}.values()
-    rows = [row for entry in firsts for row in _versions(book.versions(entry), [*company.repeats, *superseded], held)]
+    rows = [row for entry in firsts for row in _versions(book.versions(entry), repeats, held)]
     for each in voided:
         reason = f": {each.reason}" if with_reasons else "."
         rows.append(_row(each.entry, "voided", f"Voided by {each.by}{reason}"))

@@ -1,0 +1,1 @@
+"""What a participant's position takes from the reports that AEMO sends it."""
