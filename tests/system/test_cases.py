@@ -24,7 +24,7 @@ def test_a_case_passes_embedded(shared, case):
     assert done.returncode == 0, done.stdout
 
 
-@pytest.mark.parametrize("area", ["money", "feeds", "files", "forecast"])
+@pytest.mark.parametrize("area", ["money", "feeds", "files", "aemo", "forecast"])
 def test_the_traps_are_avoided(shared, area):
     done = check(shared, area, kind="traps")
     assert done.returncode == 0, done.stdout

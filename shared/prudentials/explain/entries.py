@@ -101,5 +101,7 @@ def deposit_applied(period: Period) -> UnroundedLine:
 def guarantee(row: Guarantee) -> UnroundedLine:
     start = f" from {show_time(row.start)}" if row.valid_from else ""
     end = f" until {show_expiry(row.end)}" if row.valid_to else ", with no expiry"
-    label, detail = f"Guarantee {row.guarantee_id}", f"In force{start}{end}"
+    label, detail = f"{row.form.capitalize()} {row.guarantee_id}", f"In force{start}{end}"
+    if row.is_aemos:
+        label, detail = "Credit support held by AEMO", f"As its positions state{start}, less any that is entered here"
     return part("guarantee", label, to_micro(row.amount), detail=detail, origin=origin_of(row))

@@ -31,6 +31,9 @@ _Kinds = (
     | money_actions.DrawGuarantee
     | money_actions.LodgeDeposit
     | money_actions.ReturnDeposit
+    | money_actions.LodgeCash
+    | money_actions.ConvertDeposit
+    | money_actions.ConvertCash
     | money_actions.RecordPayment
     | money_actions.ConfirmPayment
     | money_actions.ConfirmWeek

@@ -85,6 +85,41 @@ class ReturnDeposit(MoneyAction):
         return f"Return {show(self.amount)} of the deposit"
 
 
+class LodgeCash(MoneyAction):
+    """Records cash as credit support. Unlike a deposit it counts towards the MCL, has no maturity, and has a limit."""
+
+    type: Literal["lodge_cash"] = "lodge_cash"
+    amount: Sum
+    lodged_at: Time | None = Field(None, description="Default: now.")
+    reference: Name | None = Field(None, description="The bank's. It becomes the id by which the cash is returned.")
+
+    @property
+    def summary(self) -> str:
+        return f"Record {show(self.amount)} of cash as credit support"
+
+
+class ConvertDeposit(MoneyAction):
+    """Converts some of a security deposit to cash as credit support, within the limit on cash."""
+
+    type: Literal["convert_deposit"] = "convert_deposit"
+    amount: Sum
+
+    @property
+    def summary(self) -> str:
+        return f"Convert {show(self.amount)} of the deposit to credit support"
+
+
+class ConvertCash(MoneyAction):
+    """Converts cash that is credit support to a security deposit, unless that would leave less than the MCL."""
+
+    type: Literal["convert_cash"] = "convert_cash"
+    amount: Sum
+
+    @property
+    def summary(self) -> str:
+        return f"Convert {show(self.amount)} of cash to a deposit"
+
+
 class RecordPayment(MoneyAction):
     """Records a payment for a billing period, after which nothing is assumed of it. A missed one has amount 0."""
 

@@ -11,12 +11,12 @@ from prudentials.events.message import Message
 
 
 class Reduction(Fact):
-    """Part or all of a guarantee is returned, or is drawn. A drawing also pays the company's oldest debts."""
+    """Part or all of a guarantee is returned, is drawn to pay the oldest debts, or is cash made a deposit."""
 
     table: Literal["reductions"] = "reductions"
     company_id: Name
     guarantee_id: Name
-    kind: Literal["returned", "drawn"]
+    kind: Literal["returned", "drawn", "converted"]
     amount: PositiveAmount | None = Field(description="Null when all that is left of it is returned.")
     at: Time
     reference: Name

@@ -8,7 +8,7 @@ from prudentials.events.inputs.entries import Reduction, SubstitutedOsl
 from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Limits, OtherAmount, Payment, Statement
 from prudentials.money import Micro, show, to_dollars, unrounded_dollars
 from prudentials.rules.actions.decision import ActionSubject, Decision, as_booked
-from prudentials.rules.actions.deposits_and_guarantees import check_release
+from prudentials.rules.actions.deposits_and_guarantees import check_release, refuse_excess_cash
 from prudentials.rules.actions.repeats import refuse_a_repeat
 from prudentials.rules.actions.voids import entry_named, refuse_what_would_not_stand
 from prudentials.rules.register.companies import Company
@@ -30,6 +30,8 @@ _FIELDS = sorted({name for fields in CORRECTABLE.values() for name in fields})
 
 def correct(action: CorrectEntry, subject: ActionSubject) -> Decision:
     old = entry_named(action, subject)
+    if _is_half_a_conversion(old, subject.company):
+        raise RefusedError(f"A conversion made {describe(old)}. Void it, which voids both halves, and convert again.")
     origin = {"corrects": entry_id(old), "first_known": old.place_in_history, "live": bool(old.late_since)}
     (new,) = as_booked([type(old).model_validate(old.content | _changes(action, old) | origin)], action)
     if new.says == old.says:
@@ -49,9 +51,15 @@ def correct(action: CorrectEntry, subject: ActionSubject) -> Decision:
         if (new.amount or 0) > owed:
             raise RefusedError(f"Without this drawing, {subject.id} owes {show(owed)} in all. Give no more than that.")
     refuse_what_would_not_stand(subject.company, after)
+    refuse_excess_cash(subject, after)
     if (isinstance(new, Reduction) and new.kind == "returned") or (isinstance(new, Deposit) and new.deposit < 0):
         check_release(subject, after)
     return Decision(entries, corrected=[old], summary=f"Correct {describe(old)} to {describe(new)}")
+
+
+def _is_half_a_conversion(entry: Fact, company: Company) -> bool:
+    made_with = {type(each) for each in company.entries if entry.is_entered and each.action_id == entry.action_id}
+    return Deposit in made_with and not made_with.isdisjoint((Guarantee, Reduction))
 
 
 def _standing(subject: ActionSubject) -> list[Fact]:

@@ -11,6 +11,7 @@ from prudentials.events.actions import call_actions, limit_actions, money_action
 from prudentials.events.actions.action import Action
 from prudentials.events.actions.corrections import CorrectEntry, VoidEntry
 from prudentials.rules.actions import (
+    cash,
     corrections,
     deposits_and_guarantees,
     limits,
@@ -27,6 +28,9 @@ RULES: dict[type[Action], Callable[[Any, ActionSubject], Decision]] = {
     money_actions.DrawGuarantee: deposits_and_guarantees.draw_guarantee,
     money_actions.LodgeDeposit: deposits_and_guarantees.lodge_deposit,
     money_actions.ReturnDeposit: deposits_and_guarantees.return_deposit,
+    money_actions.LodgeCash: cash.lodge_cash,
+    money_actions.ConvertDeposit: cash.convert_deposit,
+    money_actions.ConvertCash: cash.convert_cash,
     money_actions.RegisterReallocation: reallocations.register,
     money_actions.DeregisterReallocation: reallocations.deregister,
     money_actions.RecordPayment: payments.record_payment,

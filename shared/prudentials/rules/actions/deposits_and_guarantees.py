@@ -23,6 +23,8 @@ def lodge_guarantee(action: money.LodgeGuarantee, subject: ActionSubject) -> Dec
             f"It would expire at {show_expiry(action.valid_to)}, before it could count. Check the dates."
         )
     held = [row for row in subject.company.guarantees if folded(row.guarantee_id) == folded(action.guarantee_id)]
+    if held:
+        _refuse_aemos(held[-1])
     if held and action.valid_to is None and all(row.end <= start for row in held):
         raise RefusedError(
             f"Guarantee {held[-1].guarantee_id} expires at {show_expiry(held[-1].end)}. "
@@ -39,6 +41,7 @@ def lodge_guarantee(action: money.LodgeGuarantee, subject: ActionSubject) -> Dec
         form=held[-1].form if held else "guarantee",
     )
     check_release(subject, after := subject.after(row))
+    refuse_excess_cash(subject, after)
     expiry = next((each.valid_to for each in after.guarantees_at(start) if each.load == action.own_load), None)
     return Decision([row], f"It still expires at {show_expiry(expiry)}." if expiry and row.keeps_expiry else "")
 
@@ -77,7 +80,30 @@ def _in_force(guarantee_id: str, subject: ActionSubject) -> Cover:
     if folded(guarantee_id) not in held:
         names = some_of(row.guarantee_id for row in held.values())
         raise RefusedError(f"{subject.id} has no guarantee {guarantee_id} in force. It has: {names or 'none'}.")
+    _refuse_aemos(held[folded(guarantee_id)])
     return held[folded(guarantee_id)]
+
+
+def _refuse_aemos(row: Cover) -> None:
+    if row.is_aemos:
+        raise RefusedError(
+            "That is the total in AEMO's position, and its next position will show the change. To keep track of each "
+            "guarantee, load a credit support table."
+        )
+
+
+def refuse_excess_cash(subject: ActionSubject, after: Company) -> None:
+    """Refuse to take cash as credit support beyond the limit on cash, or before there was one."""
+    before = subject.company.excess_cash
+    for excess in after.excess_cash:
+        if any(each.start <= excess.start < each.end and excess.amount <= each.amount for each in before):
+            continue
+        if not (limit := subject.moment.parameters.at("cash_limit", excess.start)):
+            raise RefusedError(f"Cash is not credit support at {show_time(excess.start)}. Record it as a deposit.")
+        raise RefusedError(
+            f"That would take {subject.id}'s cash {show(excess.amount)} past the limit of {show(limit)}. "
+            "Keep the rest as a deposit."
+        )
 
 
 def lodge_deposit(action: money.LodgeDeposit, subject: ActionSubject) -> Decision:
@@ -120,7 +146,7 @@ def check_release(subject: ActionSubject, after: Company) -> None:
     released = Micro(0)
     for time in times:
         was, left = before.credit_support(time), after.credit_support(time)
-        if was - left > released and to_dollars(left) < (mcl := _mcl_from(before, time)):
+        if was - left > released and to_dollars(left) < (mcl := mcl_from(before, time)):
             raise RefusedError(
                 f"Returning {show(to_dollars(was - left))} would leave {subject.id} with credit support of "
                 f"{show(to_dollars(left))}{f' from {show_time(time)}' * (time > subject.now)}, below its MCL of "
@@ -133,7 +159,7 @@ def _security(company: Company, time: Instant) -> Micro:
     return company.credit_support(time) + company.deposited(time)
 
 
-def _mcl_from(company: Company, time: Instant) -> Dollars:
+def mcl_from(company: Company, time: Instant) -> Dollars:
     """Give the greatest MCL in force at a time, or already set for later."""
     starts = {time, *(start for row in company.limits if (start := row.valid_from or ALWAYS) > time)}
     rows = filter(None, map(company.limits_at, starts))

@@ -23,15 +23,17 @@ def entry_id(entry: facts.Fact) -> str:
 
 def describe(entry: facts.Fact) -> str:
     """
-    >>> describe(Deposit(company_id="A", deposit=-5, at="2025-03-01", reference="D-1"))
+    >>> describe(facts.Deposit(company_id="A", deposit=-5, at="2025-03-01", reference="D-1"))
     'the return of $5.00 of deposit at 2025-03-01 00:00 (reference D-1)'
     """
     match entry:
         case facts.Guarantee():
             dates = _from(entry.valid_from) + (f" to {show_expiry(entry.valid_to)}" if entry.valid_to else "")
-            return f"guarantee {entry.guarantee_id} for {show(entry.amount)}{dates}"
+            return f"{entry.form} {entry.guarantee_id} for {show(entry.amount)}{dates}"
         case Reduction():
             part = "all" if entry.amount is None else show(entry.amount)
+            if entry.kind == "converted":
+                return f"the conversion of {part} of cash {entry.guarantee_id} to a deposit at {show_time(entry.at)}"
             what = f"drawing of {part} on" if entry.kind == "drawn" else f"return of {part} of"
             return f"the {what} guarantee {entry.guarantee_id} at {show_time(entry.at)}"
         case facts.Deposit():

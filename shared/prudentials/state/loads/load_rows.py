@@ -11,6 +11,7 @@ from prudentials.arrays import Flags, Floats
 from prudentials.events.actions.load_actions import APPROVAL
 from prudentials.events.control import Void
 from prudentials.events.fields import Model
+from prudentials.events.inputs.aemo_facts import SettledPoints
 from prudentials.events.inputs.facts import Fact, Facts, Point
 from prudentials.events.inputs.readings import Readings, Regional
 from prudentials.events.message import Input
@@ -51,7 +52,8 @@ class LoadRows:
         return sorted(rows, key=lambda row: (row.source, row.line or 0))
 
     def _facts(self) -> Iterator[tuple[Fact, RowState]]:
-        points = FactBook.of(StoredFacts(self._views.estimator).book.all_of(Point))
+        estimator = StoredFacts(self._views.estimator).book
+        points = FactBook.of([*estimator.all_of(Point), *estimator.all_of(SettledPoints)])
         for book in (self._ledger_book, points):
             own = (fact for _, fact in book.every_version() if fact.load == self._load and not fact.dropped)
             yield from ((fact, _state(fact, book)) for fact in own)
@@ -103,7 +105,7 @@ def fact_row(fact: Fact, state: RowState) -> LoadRow:
     for name, field in model.model_fields.items():
         column, value = field.alias or name, getattr(fact, name)
         if column in columns_of(model) and value not in (None, field.default):
-            cells[column] = _shown(value, kinds_of(model)[column])
+            cells[column] = str(len(value)) if isinstance(value, tuple) else _shown(value, kinds_of(model)[column])
     table = str(getattr(fact, "table", "")).replace("_", " ")
     return LoadRow(source=fact.source, line=fact.line, table=table, cells=cells, state=state)
 

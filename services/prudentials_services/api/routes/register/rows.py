@@ -184,6 +184,8 @@ class CompanyRows:
         self._credit = context.credit
         self.company = self._credit.company(company_id)
         self.review_days = self._credit.parameters.whole("review_days", tick.end)
+        self.cash = to_dollars(self.company.cash(tick.at))
+        self.cash_limit = self._credit.parameters.at("cash_limit", tick.at)
 
     def support_at(self, time: Instant) -> Dollars:
         return to_dollars(self.company.credit_support(time))
@@ -212,6 +214,13 @@ class CompanyRows:
 
     def deposits(self) -> list[facts.Deposit]:
         return sorted(self.company.deposits, key=lambda row: (-row.at, -row.known))
+
+    def from_aemo(self) -> tuple[list[facts.Deposit], list[facts.Statement]]:
+        """List the deposits and statements that are worked out from AEMO's reports, and so are no entries."""
+        return [row for row in self.deposits() if row.is_aemos], [row for row in self.statements() if row.is_aemos]
+
+    def maturity_of(self, deposit: facts.Deposit) -> Instant | None:
+        return next((row.matures for row in self.company.aemo.deposits if row.deposit_id == deposit.reference), None)
 
     def payments(self) -> list[facts.Payment]:
         """List the company's payments, including what confirmations and drawings have paid."""

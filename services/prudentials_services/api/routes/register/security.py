@@ -3,6 +3,9 @@
 from fastapi import APIRouter, Response
 
 from prudentials.events.actions.money_actions import (
+    ConvertCash,
+    ConvertDeposit,
+    LodgeCash,
     LodgeDeposit,
     LodgeGuarantee,
     RegisterReallocation,
@@ -45,6 +48,9 @@ add_action(router, f"{_COMPANY}/guarantees", LodgeGuarantee)
 add_action(router, f"{_COMPANY}/guarantees/{{guarantee_id}}/return", ReturnGuarantee)
 add_action(router, f"{_COMPANY}/deposits", LodgeDeposit)
 add_action(router, f"{_COMPANY}/deposits/return", ReturnDeposit)
+add_action(router, f"{_COMPANY}/deposits/convert", ConvertDeposit)
+add_action(router, f"{_COMPANY}/cash", LodgeCash)
+add_action(router, f"{_COMPANY}/cash/convert", ConvertCash)
 add_action(router, f"{_COMPANY}/reallocations", RegisterReallocation)
 
 feature = Feature(router)

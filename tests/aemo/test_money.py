@@ -1,0 +1,136 @@
+import pytest
+
+from prudentials.events.inputs.facts import Deposit, Guarantee, Limits, OtherAmount, Reallocation, Statement
+from tests.aemo import reports as aemo
+from tests.aemo.reports import DAY_OWED, SUNDAY, energy, fees, position, replayed, report
+
+WEEK = [report(energy(day)) for day in range(7)]
+IDLE = report(*(energy(day, 0) for day in range(7)))  # so that only money moves
+
+
+def ret(*inputs, **named):
+    return replayed(*inputs, **named).position("RET")
+
+
+def week(found, start=SUNDAY):
+    return next(period for period in found.periods if str(period.period_start) == start)
+
+
+def other(description, amount, at="2026-12-21"):
+    return OtherAmount(company_id="RET", description=description, amount=amount, at=at)
+
+
+def test_a_position_supplies_the_company_its_limits_and_security(tmp_path):
+    stated = position(0, 4_000_000, security_deposit_balance=400_000, typical_accrual=1_400_000)
+    found = ret(tmp_path, report(stated, energy(0)))
+    assert (found.osl, found.pm, found.mcl, found.trading_limit) == (5.5e6, 1.5e6, 7e6, 5.5e6)
+    assert (found.a, found.sda, found.outstandings) == (-4_400_000, 400_000, 4_000_000 + DAY_OWED)
+    assert (found.typical_accrual, found.opening_known) == (1_500_000, True)  # 14 days were covered, and now 15
+
+
+def test_the_opening_is_paid_week_by_week_and_the_latest_position_sets_it(tmp_path):
+    first = report(position(0, 1_400_000))
+    assert ret(tmp_path, first, *WEEK, days=5).outstandings == 700_000 + 5 * DAY_OWED
+    later = report(position(4, 900_000, prudential_margin=2e6))
+    found = ret(tmp_path, later, first, *WEEK, days=5)
+    assert (found.outstandings, found.trading_limit) == (900_000 + DAY_OWED, 5e6)
+
+
+def test_the_accepted_run_stands_or_else_the_last(tmp_path):
+    runs = report(position(0, 200, run=2)), report(position(0, 100, run=1))
+    accepted = report(aemo.table("PRUDENTIAL,RUNTRK", {"prudential_date": aemo.on(0), "runno": 1}))
+    assert [ret(tmp_path, *runs, *more).outstandings for more in ([], [accepted])] == [200, 100]
+
+
+def test_a_position_from_before_the_ledger_opened_leaves_the_opening_unknown(tmp_path):
+    found = ret(tmp_path, report(position(-2, 1200)))
+    assert (found.outstandings, [str(each) for each in found.unknown_periods]) == (1200, ["2026-12-13"])
+
+
+def test_a_companys_own_rows_stand_for_aemos_position(tmp_path):
+    own = [
+        Limits(company_id="RET", osl=800, pm=200),
+        Guarantee(company_id="RET", guarantee_id="G", amount=1000),
+        Deposit(company_id="RET", deposit=30, at="2026-12-10"),
+        Statement(company_id="RET", period_start="2026-12-06", statement="final", amount=-100, issued_at="2026-12-18"),
+    ]
+    found = ret(tmp_path, report(position(0, 450, security_deposit_balance=50)), *own)
+    assert (found.trading_limit, found.sda, week(found, "2026-12-13").amount) == (800, 30, -400)
+
+
+def test_the_ids_that_aemo_settles_are_the_companys(tmp_path):
+    texts = report(position(0, 0, company_id="C7"), to="RET"), report(energy(0), energy(0, participant="SUN"))
+    chain = replayed(tmp_path, *texts)
+    assert {name: each.outstandings for name, each in chain.positions.items()} == {"C7": 2 * DAY_OWED}
+
+
+def test_fees_and_ancillary_services_count_with_gst_whatever_their_sign(tmp_path):
+    tables = (
+        fees(0, 100),
+        fees(0, 100),  # the same rows again
+        aemo.settled("FCAS_RECOVERY", 0, raise6sec_ace=-20, lowerreg_recovery=-10, raise6sec_recovery=""),
+        aemo.settled("FCAS_PAYMENT", 0, duid="BAT1", raise1sec_payment=50),
+        aemo.settled("FPP", 0, raisereg_amount=5, raisereg_ace_amount=-9, raisereg_residual_amount=-9),
+        aemo.settled("NMAS_RECOVERY", 0, service="RESTART", contractid="C", paymenttype="A", recovery_amount=6),
+    )
+    found = ret(tmp_path, report(*tables), report(fees(0, 100)))
+    assert (found.outstandings, found.estimated_charges) == (99, 0)  # (100 + 30 − 50 + 4 + 6) × 1.1
+
+
+def test_days_that_are_not_settled_take_the_median_and_are_shown_as_estimates(tmp_path):
+    days = [report(fees(day, amount)) for day, amount in enumerate([100, 9000, 120])]
+    found = ret(tmp_path, *days, days=5)
+    assert (found.outstandings, found.estimated_charges) == (10_406, 264)  # (9,220 + 2 × 120) × 1.1
+    found = ret(tmp_path, report(fees(1, 110, run=2), fees(3, 200)), *days, days=5)
+    assert (found.outstandings, found.estimated_charges) == (709.5, 126.5)  # (530 + 115) × 1.1
+
+
+def test_a_users_own_fees_do_not_count_beside_aemos(tmp_path):
+    own = other("Market fees", -110), other("Settlements residue", -7)
+    assert ret(tmp_path, report(fees(0, 100)), *own).outstandings == 117
+
+
+@pytest.mark.parametrize("agreed", [None, "R1", "our own name"])
+def test_a_settled_reallocation_counts_once(tmp_path, agreed):
+    terms = {"credit_company_id": "RET", "debit_company_id": "G", "region": "NSW1", "type": "dollar", "quantity": 10}
+    own = [Reallocation(reallocation_id=agreed, **terms)] if agreed else []
+    text = report(aemo.settled("REALLOCATIONS", 0, reallocationid="R1", reallocationvalue=240))
+    assert ret(tmp_path, text, *own).outstandings == -240
+
+
+def test_a_billing_run_replaces_what_it_holds_and_leaves_the_rest(tmp_path):
+    daily = report(*(fees(day, 10) for day in range(7)))
+    preliminary = report(aemo.billing_run(1, "PRELIM", 11), aemo.billed_energy(1, -1000))
+    assert week(ret(tmp_path, IDLE, daily, preliminary, days=12)).amount == -1177  # (1,000 + 70) × 1.1
+    with_fees = report(aemo.billed("FEES", 1, marketfeeid="V", value=80))
+    assert week(ret(tmp_path, IDLE, daily, preliminary, with_fees, days=12)).amount == -1188
+    own = Statement(company_id="RET", period_start=SUNDAY, statement="preliminary", amount=-5, issued_at="2026-12-31")
+    assert week(ret(tmp_path, IDLE, daily, preliminary, own, days=12)).amount == -5
+
+
+def test_a_revision_is_booked_in_the_week_that_bills_it(tmp_path):
+    revised = {"adjcontractyear": 2026, "adjweekno": 30, "adjbillrunno": 9}
+    texts = (
+        report(aemo.billing_run(2, "FINAL", 18), aemo.billed_energy(2, -1000)),
+        report(aemo.billed("PRIORADJUSTMENTS", 2, **revised, prevamount=-5000, adjamount=-5300, interestamount=-4)),
+        report(aemo.billed("APC_RECOVERY", 2, apeventid=1, claimid=1, regionid="NSW1", recovery_amount=10)),
+        report(aemo.billing_run(9, "REVISE", 10, week=30), aemo.billed_energy(9, -99_999, week=30)),
+        report(aemo.billing_run(3, "REVISE", 19), aemo.billed_energy(3, -99_999)),
+    )
+    assert ret(tmp_path, IDLE, *texts, days=18).outstandings == 0
+    found = ret(tmp_path, IDLE, *texts, other("Revision", -304, "2026-12-27"), days=20)
+    assert (found.outstandings, week(found).amount) == (1415, -1415)  # 1,100 + 304 + 11
+
+
+@pytest.mark.parametrize("is_credited", [True, False])
+def test_a_deposit_counts_once_and_goes_at_its_maturity(tmp_path, is_credited):
+    inputs = [
+        IDLE,
+        report(aemo.provision("SD1", 500, 1)),
+        Deposit(company_id="RET", deposit=500, at="2026-12-22 09:00"),
+    ]
+    final = aemo.billing_run(2, "FINAL", 18), aemo.billed_energy(2, -1000)
+    inputs.append(report(*final, *[aemo.billed("SECDEPOSIT_APPLICATION", 2, application_amount=500)] * is_credited))
+    billed, paid = (ret(tmp_path, *inputs, days=days) for days in (20, 23))
+    assert (billed.outstandings, billed.sda) == (600, 0 if is_credited else 500)
+    assert (paid.outstandings, paid.sda) == (0, 0)
