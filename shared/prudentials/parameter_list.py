@@ -179,6 +179,8 @@ PARAMETERS: dict[str, Definition] = {
     "forecast_warning_hours": Definition("A breach forecast this near is warned of", "", "choice", 72, 0, 1008),
     "morning_hour": Definition("Hour in Sydney of the morning number", "", "choice", 8, 0, 23),
     "bank_lead_hours": Definition("Hours from ordering a deposit to its arrival", "", "choice", 2, 0, 120),
+    "aemo_difference_share": Definition("Share of credit support by which AEMO may differ", "", "choice", 0.01, 0, 1),
+    "aemo_difference_floor": Definition("Dollars by which AEMO may always differ", "", "choice", 1000, 0, 1e9),
     "aemo_assessment_hour": Definition("Hour in Sydney of AEMO's daily assessment", "", "sourced", 11.5, 0, 23),
 }
 

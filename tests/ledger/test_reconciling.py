@@ -1,10 +1,13 @@
 """X consumes 1 MWh an interval at $100: $31,680 a day."""
 
+from prudentials.events.inputs.aemo_facts import CompanyPosition
 from prudentials.events.inputs.facts import Deposit, Limits, OtherAmount
 from prudentials.market_time import instant
 from prudentials.rules import checkup
-from prudentials.rules.billing.reconciliation import AemoPosition, against_aemo, against_statements
+from prudentials.rules.billing.reconciliation import against_statements
 from prudentials.rules.energy.estimate_errors import estimate_errors
+from prudentials.rules.reconciling.assessments import against_aemo
+from prudentials.rules.reconciling.ours import OurLedger
 from prudentials.state.energy.estimates import Estimates
 from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.trading import Trading
@@ -22,14 +25,15 @@ def test_a_statement_is_compared_without_its_deposit_or_what_became_known_after_
 
 def test_aemos_last_run_of_a_day_is_compared_with_trading_to_that_morning():
     morning, evening = (Deposit(company_id="X", deposit=100, at=f"2024-03-05 {hour}:00") for hour in ("09", "17"))
-    books = Books(replay(trading(4), guarantee(500), morning, evening).states["ledger"])
     runs = [
-        AemoPosition(prudential_date="2024-03-05", runno=run, company_id=name, outstandings=owed, trading_limit=500)
-        for name, run, owed in (("X", 2, 63_000), ("X", 1, 1), ("Z", 1, 1))
+        CompanyPosition(prudential_date="2024-03-05", run=run, company_id="X", outstandings=owed, trading_limit=500)
+        for run, owed in ((2, 63_000), (1, 1))
     ]
-    ours, stranger = against_aemo(books, runs)
+    weeks = ("02-04", "02-11", "02-18", "02-25")
+    earlier = [statement(0, period_start=f"2024-{week}", issued_at="2024-03-03") for week in weeks]
+    books = Books(replay(trading(4), guarantee(500), morning, evening, *runs, *earlier).states["ledger"])
+    ((_, ours, _),) = against_aemo(OurLedger(books.companies["X"], books.totals, books.now, 0))
     assert (ours.outstandings.difference, ours.trading_limit.difference) == (2 * A_DAY - 100 - 63_000, 0)
-    assert (stranger.outstandings.ours, stranger.notes) == (None, ["We have no company with this id."])
 
 
 def test_each_level_is_measured_against_the_actual_that_replaced_it():

@@ -48,6 +48,7 @@ TITLES = {
     "breach_expected": "Breach expected",
     "breach_possible": "Breach possible",
     "breach_without_trading": "Payment or expiry would cause a breach",
+    "differs_from_aemo": "Our figure differs from AEMO's",
     "morning_number": "Morning number",
 }
 _WHY_CLOSED = {

@@ -1,7 +1,7 @@
 """Tells people of something once, and passes on the forecaster's early warnings."""
 
 from prudentials.events.control import Tick
-from prudentials.events.notices.advice import WARNING_CAUSES, Advice
+from prudentials.events.notices.advice import ADVICE_CAUSES, Advice
 from prudentials.events.notices.alarms import Bulletin, Severity
 from prudentials.events.notices.notice import Notice
 from prudentials.runtime.state import State
@@ -29,7 +29,7 @@ def bulletin(
 
 class EarlyWarnings:
     def __init__(self, state: State) -> None:
-        self._board = AlarmBoard(state, *WARNING_CAUSES)
+        self._board = AlarmBoard(state, *ADVICE_CAUSES)
 
     def take(self, advice: Advice) -> list[Notice]:
         told, tick = advice.subject, advice.tick

@@ -25,9 +25,10 @@ from prudentials.runtime.transport.topics import Publisher
 from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, StoredForecasts, entries_digest
 from prudentials.state.forecast.outlook import read_outlook
 from prudentials.state.forecast.price_forecasts import PriceForecasts
-from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.books import Books, CreditFacts
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.views import Views
+from prudentials_services.forecast.reporting import difference_warnings, post_weekly_reports
 from prudentials_services.forecast.warnings import morning_bulletin, warning_changes
 
 _LOOK_SECONDS = 1
@@ -42,9 +43,9 @@ log = structlog.get_logger()
 
 def refresh(ledger: State, estimator: State, own: State, open_alarms: Collection[Alarm]) -> list[Advice]:
     """Forecast every company into `own`, and give whatever people have not yet been told."""
-    tick, now = StoredPositions(ledger).tick(), Books(ledger).now
+    tick, books = StoredPositions(ledger).tick(), Books(ledger)
     assert tick
-    outlook = read_outlook(ledger, estimator, now.parameters.at("forecast_days", now.at), kept=own)
+    outlook = read_outlook(ledger, estimator, books.now.parameters.at("forecast_days", books.now.at), kept=own)
     results, now = _forecasts(outlook), outlook.now
     entries = digest("".join(forecast.entries for forecast, _ in results).encode())
     run = ForecastRun(as_at=now.at, until=outlook.horizon.end, prices=outlook.prices.describe(), entries=entries)
@@ -52,7 +53,8 @@ def refresh(ledger: State, estimator: State, own: State, open_alarms: Collection
     if tick.history:
         return []
     tick, forecasts = tick.model_copy(update={"start": now.end, "end": now.end, "at": now.at}), _by_id(results)
-    advice = [Advice(tick=tick, subject=each) for each in warning_changes(forecasts, open_alarms)]
+    warnings = [*warning_changes(forecasts, open_alarms), *difference_warnings(books, open_alarms)]
+    advice = [Advice(tick=tick, subject=each) for each in warnings]
     if is_morning(now.at, now.parameters) and own.table("told").get_json("morning") != day_at(now.at):
         own.table("told").put_json("morning", day_at(now.at))
         advice += [Advice(tick=tick, subject=each) for each in map(morning_bulletin, forecasts.values()) if each]
@@ -88,6 +90,7 @@ class Forecaster:
     def __init__(self, redis: Redis, settings: Settings, publisher: Publisher) -> None:
         self._redis, self._settings, self._publisher = redis, settings, publisher
         self._worked_from: object = None
+        self._credit = CreditFacts()
         self.health = Health(service="forecast", ok=True)
 
     def run(self, stop: threading.Event) -> None:
@@ -117,6 +120,7 @@ class Forecaster:
             return False
         self.refresh()
         attend(self._redis, self._settings, "forecast")
+        post_weekly_reports(self._redis, self._views, self._credit.read(self._views.ledger))
         self._drop_days_before(day_at(tick.end))
         self._worked_from = inputs
         return True

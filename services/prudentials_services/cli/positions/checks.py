@@ -8,9 +8,10 @@ import typer
 
 from prudentials.market_time import iso, show_time
 from prudentials.money import show
-from prudentials.rules.billing.reconciliation import PositionDifference, StatementDifference
+from prudentials.rules.billing.reconciliation import StatementDifference
 from prudentials.rules.checkup import Finding
 from prudentials.rules.energy.estimate_errors import LevelError
+from prudentials.rules.reconciling.assessments import PositionDifference
 from prudentials.wording import count_of
 from prudentials_services.app.checks import doctor, reconcile
 from prudentials_services.cli import tables
@@ -101,6 +102,11 @@ def _print_positions(rows: list[PositionDifference]) -> None:
         for row in rows
     )
     tables.print_table(console(), "AEMO's positions", headings, cells)
+    for row in {row.company_id: row for row in rows}.values():
+        if row.lines:
+            title = f"{row.company_id} on {row.prudential_date}: our trading margin less AEMO's, by cause"
+            causes = ([line.cause, show(line.amount), line.why] for line in row.lines)
+            tables.print_table(console(), title, ["Cause", ">Difference", "Why"], causes)
     tables.print_caveats(console(), ((row.company_id, row.notes) for row in rows))
 
 

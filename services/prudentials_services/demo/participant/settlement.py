@@ -81,8 +81,8 @@ def demand_mw(day: Day) -> Floats:
 
 
 def scada_mw(point: ConnectionPoint, day: Day) -> Floats:
-    share = conditions(SEED, day).output("solar" if point.meter_type == "GENERATOR" else "battery")
-    return np.round(point.capacity_mw * share[_ROW], 3)
+    share: Floats = conditions(SEED, day).output("solar" if point.meter_type == "GENERATOR" else "battery")[_ROW]
+    return np.round(point.capacity_mw * share, 3)
 
 
 def net_mwh(point: ConnectionPoint, day: Day, run: int) -> Floats:
@@ -90,7 +90,7 @@ def net_mwh(point: ConnectionPoint, day: Day, run: int) -> Floats:
     if point.duid:
         return np.round(scada_mw(point, day) * _HOURS * (0.99 if run == ACTUAL else 1), 5)
     random = np.random.default_rng([SEED, day, 4])
-    usual = _LOAD_MW * _HOURS * conditions(SEED, day).load_shape[_ROW]
+    usual: Floats = _LOAD_MW * _HOURS * conditions(SEED, day).load_shape[_ROW]
     error = random.normal(1, 0.015) + random.uniform(-0.02, 0.02, INTERVALS)
     return -np.round(usual * error if run == ACTUAL else usual, 5)
 
@@ -128,7 +128,7 @@ def settled_at(day: Day, run: int) -> Instant:
 
 def billed_at(week: Day, run: int) -> Instant:
     dates = _CALENDAR.dates(week)
-    return midnight(dates.preliminary if run == PRELIMINARY else dates.final) + 9 * HOUR
+    return midnight(dates.preliminary) + 8 * HOUR if run == PRELIMINARY else midnight(dates.final) + 9 * HOUR
 
 
 def paid_at(week: Day) -> Instant:

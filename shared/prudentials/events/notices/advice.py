@@ -11,10 +11,12 @@ from prudentials.events.notices.alarms import Bulletin
 
 WarningCause = Literal["breach_expected", "breach_possible", "breach_without_trading"]
 WARNING_CAUSES: tuple[WarningCause, ...] = get_args(WarningCause)
+AdviceCause = Literal[WarningCause, "differs_from_aemo"]
+ADVICE_CAUSES: tuple[AdviceCause, ...] = get_args(AdviceCause)
 
 
 class EarlyWarning(Model):
-    cause: WarningCause
+    cause: AdviceCause
     company_id: Name
     state: Literal["raised", "cleared"] = "raised"
     message: str = Field(max_length=4000)

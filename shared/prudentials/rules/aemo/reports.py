@@ -96,6 +96,14 @@ class AemoReports:
         return run.posted_at or run.revised_at or usual
 
     @cached_property
+    def runs_by_day(self) -> dict[Day, list[SettledAmount]]:
+        """Give each day's amounts in every run."""
+        found = defaultdict(list)
+        for row in self.of_kind(SettledAmount):
+            found[row.day].append(row)
+        return dict(found)
+
+    @cached_property
     def settled(self) -> list[SettledAmount]:
         """List each day's amounts from its latest run of each item.
 

@@ -11,6 +11,7 @@ from prudentials.market_time import Day, Instant, date_of, day_ended, midnight, 
 from prudentials.money import Micro, show, to_dollars, to_micro, total_micro
 from prudentials.rules.billing.period import Doubt, Moment, Period
 from prudentials.rules.notices.defaults import oldest_first
+from prudentials.rules.reconciling.confirming import paid_by_aemo
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.movements import is_about_the_same_time
 
@@ -51,13 +52,20 @@ def with_payments(
         if own:
             period = _with_rows(period, own, moment)
         elif not period.payments and period.due <= moment.at:
-            assumed = is_taken_as_paid(period, company, moment)
-            period = period._replace(assumed_paid=assumed, unconfirmed=not assumed)
+            period = _with_no_row(period, periods, company, moment)
         paid.append(period)
     for drawing in company.drawings:
         if drawing.at <= moment.at:
             paid = [_without_repeats(period, drawing) for period in _with_drawing(paid, drawing)]
     return paid
+
+
+def _with_no_row(period: Period, periods: Sequence[Period], company: Company, moment: Moment) -> Period:
+    """A week that has fallen due is shown as paid by AEMO's figures, or is taken as paid, or is unconfirmed."""
+    if payment := paid_by_aemo(period, periods, company, moment):
+        return period._replace(payments=(payment,))
+    assumed = is_taken_as_paid(period, company, moment)
+    return period._replace(assumed_paid=assumed, unconfirmed=not assumed)
 
 
 def refuse_for(problems: Iterable[Problem]) -> None:

@@ -142,7 +142,7 @@ class Company:
             | {row.at for row in self.other_amounts}
             | {row.issued_at for row in self.statements}
             | {row.paid_at for row in self.payments}
-            | {row.prudential_date for row in self.aemo.positions}
+            | {time for row in self.aemo.positions for time in (row.prudential_date, self.aemo.ran_at(row))}
         )
 
     def from_entries(self, entries: Iterable[Fact], parameters: Parameters) -> "Company":
@@ -155,7 +155,11 @@ class Company:
 
     def before_position(self, position: CompanyPosition, parameters: Parameters) -> "Company":
         """Give the company as it would stand without one of AEMO's positions and those after it."""
-        return replace(self, aemo=self.aemo.before(position.day)).from_entries(self.entries, parameters)
+        own = replace(self, aemo=_NO_REPORTS).from_entries(self.entries, parameters)
+        own.statements, own.other_amounts, own.superseded = self.statements, self.other_amounts, self.superseded
+        own.aemo = self.aemo.before(position.day)
+        _add_from_positions(own, FactBook.of(self.entries).rows(SubstitutedOsl), parameters)
+        return own
 
 
 def _work_out(company: Company, standing: list[Fact], book: FactBook, parameters: Parameters) -> None:
@@ -189,15 +193,20 @@ def _work_out(company: Company, standing: list[Fact], book: FactBook, parameters
 
 def _add_from_aemo(company: Company, substituted: list[SubstitutedOsl], parameters: Parameters) -> None:
     """Add what AEMO's reports give, and the company's own rows do not."""
+    company.statements = with_aemo_statements(company.statements, company.aemo, parameters)
+    company.other_amounts, company.superseded = with_aemo_amounts(company.other_amounts, company.aemo, parameters)
+    _add_from_positions(company, substituted, parameters)
+
+
+def _add_from_positions(company: Company, substituted: list[SubstitutedOsl], parameters: Parameters) -> None:
+    """Add the limits, credit support and deposits, which are all that depend on AEMO's positions."""
     reports = company.aemo
     company.determinations = [*aemo_limits(company.determinations, reports), *company.determinations]
     company.limits = with_substitutions(company.determinations, substituted, parameters)
     if not any(isinstance(row, Guarantee) and not row.is_entered for row in company.entries):
         company.guarantees = [*aemo_cover(company.guarantees, reports), *company.guarantees]
-    company.statements = with_aemo_statements(company.statements, reports, parameters)
     has_file = any(isinstance(row, Deposit) and not row.is_entered for row in company.entries)
     company.deposits = with_aemo_deposits(company.deposits, company.statements, reports, has_file=has_file)
-    company.other_amounts, company.superseded = with_aemo_amounts(company.other_amounts, reports, parameters)
 
 
 def _other_spellings(book: FactBook) -> Iterator[str]:

@@ -2,19 +2,16 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Tick
 from prudentials.events.inputs.facts import BillingDates, Contact, Fact, Parameter
-from prudentials.events.positions.published import Position
-from prudentials.market_time import Day, Instant, midnight, period_of
 from prudentials.rules.billing.calendar import BillingCalendar
-from prudentials.rules.billing.periods import Moment, Period, Traded, periods_of
+from prudentials.rules.billing.periods import Moment, Period, periods_of
 from prudentials.rules.parameters import Parameters
-from prudentials.rules.position import Account
 from prudentials.rules.register.companies import Company, company_named, gather_companies
 from prudentials.rules.register.contacts import addresses, contacts_by_company
 from prudentials.rules.register.versions import FactBook
@@ -37,15 +34,6 @@ class Books:
 
     def periods(self, company: Company) -> list[Period]:
         return periods_of(company, self.totals.periods_before(self.now.current + 7), self.now)
-
-    def position_after(self, company: Company, day: Day, at: Instant) -> Position:
-        """Return a company's position with trading to the end of a past day, and security and payments as at `at`."""
-        moment = replace(self.now, end=midnight(day + 1), at=at)
-        account, to_date = (
-            Account(company, self.totals.periods_before(period_of(day)), moment),
-            self.totals.period_to(day),
-        )
-        return account.position(Traded.total(to_date[name] for name in account.trading_ids), moment)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,62 @@
+"""What participants are told from outside the chain: a difference from AEMO's figure, and the weekly report."""
+
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+from redis import Redis
+
+from prudentials.events.notices.advice import EarlyWarning
+from prudentials.events.notices.alarms import Alarm
+from prudentials.market_time import date_of, day_ended, period_of
+from prudentials.money import show
+from prudentials.rules.billing.calendar import business_days_after, sydney_time
+from prudentials.rules.reconciling.assessments import PositionDifference, against_aemo
+from prudentials.rules.reconciling.ours import OurLedger
+from prudentials.state.ledger.books import Books, Credit
+from prudentials.state.notices.mail import post
+from prudentials.state.reports.weekly import report_document, report_name, report_on
+from prudentials.state.views import Views
+
+_REPORTS_AT_ONCE = 10  # so that a market's reports do not hold up its forecasts
+
+
+def difference_warnings(books: Books, open_alarms: Collection[Alarm]) -> Iterator[EarlyWarning]:
+    """Warn while AEMO's latest assessment of a company differs materially from ours."""
+    standing = {alarm.about: alarm.message for alarm in open_alarms if alarm.cause == "differs_from_aemo"}
+    for company in books.companies.values():
+        ours = OurLedger(company, books.totals, books.now, books.trim.first_day_of_totals)
+        compared = [each.difference for each in against_aemo(ours) if each.difference.outstandings.ours is not None]
+        if not (compared and compared[-1].is_material):
+            continue
+        if (message := _words(compared[-1])) != standing.pop(company.id, None):
+            yield EarlyWarning(cause="differs_from_aemo", company_id=company.id, message=message)
+    for name in sorted(standing):
+        message = f"Our figures for {name} no longer differ materially from AEMO's."
+        yield EarlyWarning(cause="differs_from_aemo", company_id=name, state="cleared", message=message)
+
+
+def _words(found: PositionDifference) -> str:
+    causes = ", ".join(f"{cause} {show(amount)}" for cause, amount in found.causes.items() if abs(amount) >= 1)
+    return (
+        f"On {found.prudential_date} AEMO gave {found.company_id} a margin of {show(found.trading_margin.aemo)}, "
+        f"and ours is {show(found.trading_margin.ours)}. Ours less AEMO's, by cause: {causes}."
+    )
+
+
+def post_weekly_reports(redis: Redis, views: Views, credit: Credit) -> None:
+    """From the first business morning of each week, e-mail last week's report once to each company's contacts."""
+    tick = views.tick
+    if not tick or tick.history:
+        return
+    week = period_of(day_ended(tick.end)) - 7
+    if tick.at < sydney_time(business_days_after(week + 6, 1), credit.parameters.at("morning_hour", tick.at)):
+        return
+    wanted = (name for name in credit.companies if credit.addresses(name, "reports"))
+    due = (
+        name
+        for name in wanted
+        if not views.mail.get(report_name(name, date_of(week))) and views.positions.position(name)
+    )
+    for name in islice(due, _REPORTS_AT_ONCE):
+        report, to = report_on(views, credit, name), credit.addresses(name, "reports")
+        post(redis, views.namespace, report_document(report), about=report.name, company_id=name, to=to, by="monitor")
