@@ -18,6 +18,7 @@ PUBLIC = {("GET", "/healthz"), ("GET", "/openapi.json"), ("GET", "/login"), ("PO
 PUBLIC |= {("GET", "/login/provider"), ("GET", "/login/provider/return")}
 FOR_ADMINS = r"/users|/api/v1/(users.*|access-changes)"
 FOR_PARTICIPANTS = (
+    r"(/api/v1)?/meters.*|"
     r"/|/docs|/forecast|/api/v1/(pulse|positions|prices|forecasts|session.*)|(/api/v1)?/(companies/|notices|reviews).*"
 )
 # These are posted, but only work something out or concern the user alone.

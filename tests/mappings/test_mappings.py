@@ -225,3 +225,18 @@ def test_a_mapping_is_decided_like_any_action(mapped):
     partial = mapping.model_copy(update={"columns": {}})
     assert "Say where to find" in chain.act(SaveMapping(id="4", mapping=partial, replaces="M1", **why)).message
     assert "no mapping M9" in chain.act(RemoveMapping(id="5", mapping_id="M9", **why)).message
+
+
+def test_a_guarantee_that_next_months_file_marks_as_released_stops_counting(desk):
+    chain = live_chain()
+    mapping = desk.write(workbook()).trial("Bank guarantees").mapping
+    chain.act(SaveMapping(id="1", by="officer-1", reason="Our layout", mapping=mapping))
+
+    def support_after_loading():
+        with read_paths([desk.path], mappings=Views.over(chain.states).mappings.in_force()) as batch:
+            return chain.load(batch.messages()).position("ACME").credit_support
+
+    assert support_after_loading() == 1_000_000 + 750_000 + 125_500
+    released = [[*GUARANTEES[0][:5], "Released", None], *GUARANTEES[1:]]
+    desk.write(workbook(as_at="9 Sep 2026", guarantees=released), "Treasury Oct 2026.xlsx")
+    assert support_after_loading() == 1_000_000 + 125_500

@@ -16,7 +16,7 @@ from prudentials_services.api.http.access import deny_by_default, not_while_rebu
 from prudentials_services.api.http.failures import Failure, answer_failures
 from prudentials_services.api.http.guard import Guard, restore_slashes
 from prudentials_services.api.routes import monitoring, reference
-from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, loads, mappings
+from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, loads, mappings, meters
 from prudentials_services.api.routes.monitoring import StalledError, answer_stalled, not_while_stalled
 from prudentials_services.api.routes.notices import alerts, call_notices, defaults, documents, reviews
 from prudentials_services.api.routes.officers import approvals, audit, sessions, users, work_queue
@@ -41,6 +41,7 @@ FEATURES = (
     dead_letters.feature,
     loads.feature,
     mappings.feature,
+    meters.feature,
     holds.feature,
     audit.feature,
     sessions.feature,

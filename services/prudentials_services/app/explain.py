@@ -14,7 +14,9 @@ from redis import Redis
 
 from prudentials.errors import RefusedError
 from prudentials.events.topics import JOURNAL
-from prudentials.explain.lines import By, Place
+from prudentials.explain.explainer import day_of
+from prudentials.explain.lines import By, Explanation, Place
+from prudentials.explain.meters import meters_of
 from prudentials.explain.questions import Answer, Question, answer
 from prudentials.market_time import HOUR, Instant, date_of, day_at, next_interval_end, show_time
 from prudentials.record.folder import RecordFolder
@@ -25,9 +27,10 @@ from prudentials.runtime.recording import RecordMark
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_topics
 from prudentials.runtime.transport.topics import read_topic
+from prudentials.state.meters.questions import MeterQuestions
 from prudentials.state.views import Views
 from prudentials_services.app.arguments import time_option
-from prudentials_services.app.replay import Files, Source, opened
+from prudentials_services.app.replay import Files, OpenedSource, Source, opened
 from prudentials_services.app.wiring import factories
 
 
@@ -41,6 +44,7 @@ def question_from(
     by: By | None,
     since: str | None,
     as_at: str | None,
+    meter: str | None = None,
 ) -> Question:
     """Read the options of `prudentials explain`."""
     try:
@@ -49,6 +53,7 @@ def question_from(
             day=_date("--day", day),
             interval=time_option("--interval", interval),
             point=point,
+            meter=meter,
             reallocation=reallocation,
             by=by,
         )
@@ -67,10 +72,30 @@ def _date(name: str, text: str | None) -> date | None:
 
 def explain(source: Source, question: Question) -> Answer:
     if isinstance(source, Files):
-        with _replayed_to(source, question.as_known) as present:
-            return answer(question.model_copy(update={"as_known": None}), present, partial(_replayed_to, source))
+        with opened(replace(source, as_at=question.as_known)) as replayed:
+            question = question.model_copy(update={"as_known": None})
+            return _with_meters(answer(question, replayed.views, partial(_replayed_to, source)), replayed)
     with opened(source) as running:
-        return answer(question, running.views, partial(_known_at, running.redis, source, question))
+        return _with_meters(
+            answer(question, running.views, partial(_known_at, running.redis, source, question)),
+            running,
+            question.as_known,
+        )
+
+
+def _with_meters(found: Answer, subject: OpenedSource, as_known: Instant | None = None) -> Answer:
+    """Add the meters of the point that was explained. Their workers know only the present."""
+    if not isinstance(found, Explanation) or not found.place.point or (day := day_of(found.place)) is None:
+        return found
+    if as_known and found.place.meter:
+        raise RefusedError("Single meters are shown only as they are known now. Leave out the earlier time.")
+    questions = MeterQuestions(subject.redis, subject.namespace)
+    meters = (
+        None
+        if as_known
+        else meters_of(found.place.point, day, found.place.meter, subject.views.meter_counts, questions)
+    )
+    return found.model_copy(update={"meters": meters})
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from pydantic import Field
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
 from prudentials.events.fields import Model
-from prudentials.events.inputs.facts import Deposit, Fact, OtherAmount, Payment, Statement
+from prudentials.events.inputs.facts import Dated, Deposit, Fact, OtherAmount, Payment, Statement
 from prudentials.events.inputs.mappings import SavedMapping, SheetMapping
 from prudentials.events.inputs.readings import Readings
 from prudentials.formats.files.sheets import Line, Sheet
@@ -24,6 +24,7 @@ from prudentials.formats.mappings.suggesting import SheetSample, likeliest_heade
 from prudentials.formats.recognition import Recogniser, sheets_in
 from prudentials.formats.tables.not_data import TotalOrCompany
 from prudentials.formats.tables.table import Table
+from prudentials.market_time import show_expiry
 from prudentials.money import show
 from prudentials.state.loads.load_rows import LoadRow, fact_row, reading_rows
 from prudentials.wording import some_of
@@ -213,8 +214,10 @@ def _summary(items: Iterator[Model], companies: CompanyNames) -> MappedRows:
 
 
 def _in_words(fact: Fact) -> LoadRow:
-    """Say what a signed amount means, since a sign alone is easily misread."""
+    """Say what a signed amount means, since a sign alone is easily misread. Show an expiry by its last day."""
     row = fact_row(fact, "counts")
+    if isinstance(fact, Dated) and fact.valid_to:
+        return row.model_copy(update={"cells": row.cells | {"to": show_expiry(fact.valid_to)}})
     if not isinstance(fact, Deposit | Statement | OtherAmount | Payment):
         return row
     meaning = f"{fact.company_id} {_MEANINGS[type(fact)][fact.amount >= 0]} {show(abs(fact.amount))}"

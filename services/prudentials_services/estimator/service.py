@@ -25,6 +25,7 @@ from prudentials.state.energy.readings import BlockSummary, WithBlock
 from prudentials.state.energy.ties import forget_ties, note_ties
 from prudentials.state.forecast.price_forecasts import PriceForecasts
 from prudentials.state.trims import last_trim, note_trim
+from prudentials_services.estimator.arriving_points import ArrivingPoints
 from prudentials_services.estimator.changes import EnergyChanges
 from prudentials_services.estimator.same_plants import report_same_plants
 from prudentials_services.estimator.unregistered_points import UnregisteredPoints
@@ -33,12 +34,18 @@ _POINTS = (Point, SettledPoints)
 _PARAMETERS_OF_ESTIMATES = ("scada_factor", "like_day_", "preliminary_days")
 # Idle moments this near to midnight are spent on the next day's like-days.
 _PREPARE_SECONDS = 8 * HOUR
+# A message with this many rows or series is taken to be part of a large load, with more to follow.
+_MANY = 100
 
 
 def _moves_every_estimate(fact: Fact) -> bool:
     return isinstance(fact, BillingDates) or (
         isinstance(fact, Parameter) and fact.parameter.startswith(_PARAMETERS_OF_ESTIMATES)
     )
+
+
+def _are_points(message: Message) -> bool:
+    return isinstance(message, Facts) and all(isinstance(fact, _POINTS) for fact in message.facts)
 
 
 class Estimator(Service):
@@ -51,11 +58,15 @@ class Estimator(Service):
         self._unregistered = UnregisteredPoints(state, self._estimates)
         self._heard, self._preparing = True, False
         self._has_new_days = False  # of units' readings, which a live feed's single intervals are not
+        self._arriving = ArrivingPoints(state, self._estimates)
+        self._is_loading = False
+        self._unregistered.stale = self._is_unchecked = self._clock.get("unchecked") is not None
 
     def take(self, message: Message) -> Iterable[Message]:
+        restated = self._restate_arrived() if self._arriving and not _are_points(message) else []
         if isinstance(message, LetterAlarm) and message.left_out:
             message = message.model_copy(update={"left_out": self._with_owners(message.left_out)})
-        return super().take(message)
+        return [*restated, *super().take(message)]
 
     def _with_owners(self, left_out: LeftOut) -> LeftOut:
         """Add the owners of the quarantined points. Readings of a point that has none may prove to be anyone's."""
@@ -75,6 +86,7 @@ class Estimator(Service):
         self._heard = True
         match message:
             case Tick():
+                self._is_loading = False
                 return self._close(message)
             case Prices():
                 return [message]
@@ -94,18 +106,31 @@ class Estimator(Service):
         return []
 
     def end_batch(self, flow: TopicLag) -> Iterable[Message]:
-        if self._unregistered.stale or self._has_new_days:
-            report_same_plants(self._state, self._estimates, self._unregistered.seen)
-        self._has_new_days = False
-        self._unregistered.report()
         idle, self._heard = not (self._heard or flow.backlog), False
-        if idle:
+        self._is_loading &= not idle
+        self._check_points()
+        if idle and not self._arriving:
             self._preparing = any(map(self._estimates.prepare, self._days_ahead()))
         return ()
 
+    def _check_points(self) -> None:
+        """List what is amiss with the points. That looks at them all, so it waits for a large load to end."""
+        if not (self._unregistered.stale or self._has_new_days):
+            return
+        if self._is_loading or self._arriving:
+            if not self._is_unchecked:
+                self._clock.put("unchecked", b"1")
+            self._is_unchecked = True
+            return
+        report_same_plants(self._state, self._estimates, self._unregistered.seen)
+        self._unregistered.report()
+        if self._is_unchecked:
+            self._clock.delete("unchecked")
+        self._has_new_days = self._is_unchecked = False
+
     @property
     def has_chores(self) -> bool:
-        return self._preparing
+        return self._preparing or self._is_unchecked
 
     def _days_ahead(self) -> list[Day]:
         """List the days to prepare: the next interval's, whose basis may have been lost, and at night the next day."""
@@ -173,10 +198,16 @@ class Estimator(Service):
         kinds = (*_POINTS, *ABOUT_SETTLED_POINTS)
         own = [fact for fact in message.with_provenance() if isinstance(fact, kinds) or _moves_every_estimate(fact)]
         onward = [fact for fact in message.facts if not isinstance(fact, _POINTS)]
+        if _are_points(message) and len(own) >= _MANY:
+            self._is_loading = True
+            if self._estimated_spans():
+                self._arriving.add(own)
+                self._unregistered.stale = True
+                return []
         restated = self._change_facts(own, partial(self._estimates.facts.add, own))
         return [*restated, message.model_copy(update={"facts": onward})] if onward else restated
 
-    def _change_facts(self, facts: list[Fact], change: Callable[[], None]) -> list[Message]:
+    def _change_facts(self, facts: list[Fact], change: Callable[[], object]) -> list[Message]:
         if not facts:
             return []
         if all(isinstance(fact, ABOUT_SETTLED_POINTS) for fact in facts) and not self._has_settled_points():
@@ -188,15 +219,26 @@ class Estimator(Service):
             self._estimates.facts_changed()
             self._unregistered.stale = True
 
-        spans = self._closed(spans_between(self._tick.opened, self._tick.end)) if self._tick else []
+        spans = self._estimated_spans()
         if not spans or any(map(_moves_every_estimate, facts)):
-            return self._restate(apply, lambda: self._estimates.points, spans)
-        # A row can change other points than its own, where it takes their place.
-        before, changes = self._estimates.points, EnergyChanges(self._estimates)
+            arrived = self._restate_arrived() if self._arriving else []
+            return [*arrived, *self._restate(apply, lambda: self._estimates.points, spans)]
+        before = self._arriving.take_points_before()
         apply()
-        named = before.differing(self._estimates.points)
-        for sign, points in ((-1, before.named(named)), (1, self._estimates.points.named(named))) if named else ():
-            for span in spans:
+        return self._restate_differences(before)
+
+    def _estimated_spans(self) -> list[Span]:
+        return self._closed(spans_between(self._tick.opened, self._tick.end)) if self._tick else []
+
+    def _restate_arrived(self) -> list[Message]:
+        return self._restate_differences(self._arriving.take_points_before())
+
+    def _restate_differences(self, before: Points) -> list[Message]:
+        """Restate each point that is not as it was. A row can change another point, by taking its place."""
+        changes, after = EnergyChanges(self._estimates), self._estimates.points
+        named = before.differing(after)
+        for sign, points in ((-1, before.named(named)), (1, after.named(named))) if named else ():
+            for span in self._estimated_spans():
                 changes.add(points, span, sign)
         return list(changes.messages())
 
@@ -211,6 +253,7 @@ class Estimator(Service):
         restated = self._change_readings(entry, partial(readings.add, block), news)
         note_ties(self._state, readings, entry)
         self._unregistered.saw(entry)
+        self._is_loading |= len(entry.ids) >= _MANY and entry.is_long
         self._has_new_days |= entry.span.count > 1 and not block.stream.startswith("demand")
         return restated
 

@@ -105,11 +105,19 @@ class ArrivingTables:
         asked = list(questions_between({name: rows[name] for name in rows if any(each.live for each in loads[name])}))
         for load in files:
             before = (each for each in earlier if (each.received_at or 0) <= (load.received_at or 0))
-            names = {each.id: _name(each) for each in before if each.id not in loads}
+            names = {
+                each.id: _name(load if _mapped_alike(each, load) else each) for each in before if each.id not in loads
+            }
             cut_short = registers.by_load.get(load.id, [])  # the rows of an earlier attempt
             comparison = registers.compare([*rows[load.id], *cut_short], _name(load), names)
             comparison.questions += (question for name, question in asked if name == load.id)
             yield load, comparison
+
+
+def _mapped_alike(one: Load, other: Load) -> bool:
+    """Say whether one mapping read both files. They are then the same register, whatever each is called."""
+    first, second = ({label.partition("/")[0] for label in load.mappings} for load in (one, other))
+    return not first.isdisjoint(second)
 
 
 def _name(load: Load) -> str:

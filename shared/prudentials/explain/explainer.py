@@ -50,7 +50,7 @@ class Explainer:
 
     def explain(self, company_id: str, place: Place | None = None) -> Explanation:
         standing, place, limit = self.standing(company_id), checked(place or Place()), None
-        if (day := _day_of(place)) is not None:
+        if (day := day_of(place)) is not None:
             figure = self._trading_figure(standing, place, day)
         elif place.period:
             figure = self._period(standing, day_number(place.period))
@@ -123,6 +123,8 @@ def checked(place: Place) -> Place:
         raise RefusedError(f"Give only one of {' and '.join(times)}.")
     if place.point and place.reallocation:
         raise RefusedError("Give a point or a reallocation, not both.")
+    if place.meter and not place.point:
+        raise RefusedError("A meter is explained within its point. Give the point too.")
     if (place.point or place.reallocation or place.by) and not (place.day or place.interval):
         raise RefusedError(
             "Points, reallocations and sources are explained a day at a time. Give a day or an interval."
@@ -134,7 +136,7 @@ def checked(place: Place) -> Place:
     return place
 
 
-def _day_of(place: Place) -> Day | None:
+def day_of(place: Place) -> Day | None:
     return day_ended(place.interval) if place.interval else day_number(place.day) if place.day else None
 
 
@@ -166,7 +168,7 @@ def _notes(standing: CompanyBooks, day: Day, place: Place) -> list[str]:
 
 
 def _label(place: Place) -> str:
-    day = _day_of(place)
+    day = day_of(place)
     assert day is not None
     when = day_name(day) + (f", interval ending {trading.interval_name(place.interval)}" if place.interval else "")
     return f"{name}, {when}" if (name := _name(place)) else when
@@ -177,7 +179,7 @@ def _name(place: Place) -> str | None:
 
 
 def _trail(place: Place) -> list[Crumb]:
-    day, name = _day_of(place), _name(place)
+    day, name = day_of(place), _name(place)
     above = [("Outstandings", Place())] if place.period or day is not None else []
     if day is not None:
         above.append((week_of(period_of(day)), Place(period=date_of(period_of(day)))))

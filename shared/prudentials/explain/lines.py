@@ -8,6 +8,7 @@ from pydantic import Field
 
 from prudentials.events.fields import Model, Name, Time
 from prudentials.events.positions.published import Position
+from prudentials.explain.meters import PointMeters
 from prudentials.money import HALF_A_CENT, Dollars, Micro, to_dollars, to_micro, total_micro
 from prudentials.wording import count_of
 
@@ -34,6 +35,7 @@ class Place(Model):
     day: date | None = None
     interval: Time | None = Field(None, description="The end of a trading interval.")
     point: Name | None = Field(None, description="With `day` or `interval`.")
+    meter: Name | None = Field(None, description="With `point`, for a point that is made of meters.")
     reallocation: Name | None = Field(None, description="With `day` or `interval`.")
     by: By | None = Field(None, description="How to divide a day or an interval.")
 
@@ -166,6 +168,7 @@ class Explanation(Model):
     trail: list[Crumb] = Field(description="The figures above this one, from outstandings down.")
     figure: Figure
     trading_limit: Figure | None = Field(None, description="Beside outstandings, unless the company is unassessed.")
+    meters: PointMeters | None = Field(None, description="For a point that is made of meters.")
 
 
 class Changes(Model):

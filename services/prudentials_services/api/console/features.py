@@ -42,6 +42,7 @@ class Link:
     order: int = 50
     roles: frozenset[Role] = STAFF
     under: str | None = None
+    when: Callable[[Context], bool] = lambda _: True
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,7 @@ def _notices_to_issue(context: Context) -> int:
 def _navigation(request: Request, user: User) -> dict[str, Any]:
     """Give the navigation's links by group, the path of the section that the page is in, and that section's tabs."""
     links = [link for feature in features_of(request) for link in feature.links if user.role in link.roles]
+    links = [link for link in links if link.when(request.state.context)]
     links.sort(key=lambda link: (link.under is not None, link.order))
     path = request.url.path
     within = (link for link in links if f"{path}/".startswith(f"{link.path}/"))

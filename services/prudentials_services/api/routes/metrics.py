@@ -14,13 +14,17 @@ from redis import Redis, RedisError
 from prudentials.events.control import Tick
 from prudentials.events.positions.table import NO_CENTS, PER_MILLION, STATUSES, PositionTable
 from prudentials.events.topics import CHAIN
-from prudentials.market_time import Instant
+from prudentials.market_time import Instant, date_of
 from prudentials.money import Cents, cents_to_dollars
 from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.runtime.process.health import read_health
+from prudentials.runtime.process.partitions import read_partitions
 from prudentials.runtime.progress import Chain
 from prudentials.state.loads.feeds import count_parked, interval_feeds, metered_to
 from prudentials.state.views import Views
+
+_METER_DAYS = 7
+_OF_A_DAY, _OF_A_PARTITION = ("day", "provider"), ("service", "partition")
 
 
 def gauge(name: str, meaning: str, value: float) -> Metric:
@@ -76,6 +80,30 @@ def input_gauges(views: Views, tick: Tick | None, metered: Instant | None, now: 
     yield _by("kind", "problems", "What is wrong with the inputs.", problems)
 
 
+def meter_gauges(redis: Redis, namespace: str) -> Iterator[Metric]:
+    views = Views(redis, namespace)
+    if not views.meter_rounds.exist:
+        return
+    expected = GaugeMetricFamily("prudentials_meters_expected", "Meters that belong to a point.", labels=_OF_A_DAY)
+    received = GaugeMetricFamily("prudentials_meters_received", "Those that have reported in full.", labels=_OF_A_DAY)
+    counts = views.meter_counts
+    for day in counts.days()[-_METER_DAYS:]:
+        for each in counts.by_provider(day):
+            expected.add_metric([str(date_of(day)), each.provider], each.expected)
+            received.add_metric([str(date_of(day)), each.provider], each.received)
+    lag = GaugeMetricFamily(
+        "prudentials_partition_lag", "Messages that wait for the partition.", labels=_OF_A_PARTITION
+    )
+    is_ok = GaugeMetricFamily(
+        "prudentials_partition_ok", "1 if a worker has it, and is not failing.", labels=_OF_A_PARTITION
+    )
+    for status in read_partitions(redis, namespace):
+        is_ok.add_metric(labels := [status.service, str(status.partition)], bool(status.worker and not status.error))
+        if status.worker:
+            lag.add_metric(labels, status.lag)
+    yield from (expected, received, lag, is_ok)
+
+
 def service_gauges(redis: Redis, namespace: str) -> Iterator[Metric]:
     well = {health.service: health.ok for health in read_health(redis, namespace)}
     yield _by("service", "service_ok", "1 if a worker of the service is running, and is not failing.", well)
@@ -129,7 +157,7 @@ def _system(redis: Redis, namespace: str, now: float) -> bytes:
             metered = metered_to(views.estimator, tick.end) if tick else None
             _by_positions[key] = _text(position_gauges(positions)), metered
         of_positions, metered = _by_positions[key]
-    rest = notice_gauges(views), input_gauges(views, tick, metered, now)
+    rest = notice_gauges(views), input_gauges(views, tick, metered, now), meter_gauges(redis, namespace)
     return of_positions + b"".join(map(_text, (*rest, service_gauges(redis, namespace))))
 
 

@@ -11,12 +11,14 @@ from rich.console import Console
 from rich.text import Text
 
 from prudentials.explain.lines import MARKS, By, Changes, Explanation, Figure, Line
+from prudentials.explain.meters import BASES, PointMeters
 from prudentials.explain.questions import Answer
+from prudentials.formats.values.cells import printable
 from prudentials.market_time import show_time
 from prudentials.money import show
 from prudentials.runtime.settings import Settings
 from prudentials_services.app.explain import explain, question_from
-from prudentials_services.cli import options
+from prudentials_services.cli import options, tables
 from prudentials_services.cli.terminal import AsJson, console, print_json
 from prudentials_services.cli.where import SourceOptions
 
@@ -36,6 +38,7 @@ def explain_command(
     day: Annotated[str | None, _option("--day", "DATE", "Open a day.")] = None,
     interval: Annotated[str | None, _option("--interval", "TIME", "Open the interval that ends then.")] = None,
     point: Annotated[str | None, _option("--point", "ID", "Only this point of the day or interval.")] = None,
+    meter: Annotated[str | None, _option("--meter", "NMI", "The versions of one of that point's meters.")] = None,
     reallocation: Annotated[str | None, _option("--reallocation", "ID", "Only this reallocation, likewise.")] = None,
     by: Annotated[By | None, typer.Option("--by", help="How to divide a day. Default: point.")] = None,
     since: Annotated[str | None, _option("--since", "TIME", "What has changed since then, by cause.")] = None,
@@ -44,7 +47,7 @@ def explain_command(
     as_json: AsJson = False,
 ) -> None:
     """Open a company's outstandings down to the interval, or say what has changed since an earlier time."""
-    question = question_from(company, period, day, interval, point, reallocation, by, since, where.as_at)
+    question = question_from(company, period, day, interval, point, reallocation, by, since, where.as_at, meter)
     with replace(where, as_at=None).source() as source:
         if record and isinstance(source, Settings):
             source = source.model_copy(update={"record": record})
@@ -98,6 +101,8 @@ def _print_explanation(out: Console, found: Explanation, every_line: bool) -> No
     _print_figure(out, shown)
     if found.trading_limit:
         _print_figure(out, found.trading_limit)
+    if found.meters:
+        _print_meters(out, found.meters)
     hints = ["Add --all for every line."] if shown != figure else []
     if opening := [line for _, line in figure.walk() if line.opens]:
         place = max(opening, key=lambda line: abs(line.amount)).opens
@@ -106,6 +111,32 @@ def _print_explanation(out: Console, found: Explanation, every_line: bool) -> No
         hints.append(f"Open the largest with: {asked}")
     for hint in hints:
         out.print(_plain(hint, "dim"), soft_wrap=True)
+
+
+def _print_meters(out: Console, meters: PointMeters) -> None:
+    count = meters.count
+    out.print(f"\n{count.received:,} of the point's {count.expected:,} meters have reported for the day.")
+    if count.estimated_mwh:
+        out.print(f"{count.estimated_share:.1%} of its energy is estimated for absent meters.")
+    if meters.note:
+        out.print(_plain(meters.note))
+    if meters.largest:
+        rows = (
+            [printable(each.meter_id), BASES[each.basis], _kwh(each.consumed_mwh), _kwh(each.sent_out_mwh)]
+            for each in meters.largest
+        )
+        headings = ["Meter", "Readings", ">Consumed, kWh", ">Sent out, kWh"]
+        tables.print_table(out, "Its largest meters, which --meter opens", headings, rows)
+    if meters.meter:
+        versions = (
+            [each.suffix, printable(f"{each.source} line {each.line}"), each.quality, _kwh(each.mwh), each.state]
+            for each in meters.meter.versions
+        )
+        tables.print_table(out, "The meter's versions", ["Channel", "From", "Quality", ">kWh", "State"], versions)
+
+
+def _kwh(mwh: float) -> str:
+    return _decimal(1000 * mwh, 3)
 
 
 def _print_figure(out: Console, figure: Figure) -> None:

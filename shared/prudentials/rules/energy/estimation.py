@@ -1,6 +1,6 @@
 """Estimates many points over many intervals, a chunk at a time. Estimates are derived, never stored."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Protocol
 
 import numpy as np
@@ -57,8 +57,8 @@ class KnownFacts(Protocol):
 
 
 class KnownReadings(Blocks, Protocol):
-    def metered_together(self, day: Day) -> list[frozenset[str]]:
-        """List each set of points whose metering for the day came in one block."""
+    def metered_together(self, day: Day, among: Collection[str]) -> list[frozenset[str]]:
+        """List each set of points whose metering for the day came in one block with any of these."""
 
 
 class Estimation:
@@ -91,11 +91,12 @@ class Estimation:
     def in_chunks(self, points: Points, span: Span, cells: int = _CHUNK_CELLS) -> Iterator[Points]:
         """Split the points into chunks. Points whose metering came together stay together, to unpack few blocks."""
         if len(points) * span.count > _CHUNK_CELLS:
-            block_of = np.zeros(len(points.point_ids), np.int64)
+            own, place = points.meters()
+            block_of = dict.fromkeys(own, 0)
             for day in (self.like_days(span.day)[0], span.day):
-                for number, ids in enumerate(self.readings.metered_together(day)):
-                    block_of[[points.point_numbers[name] for name in ids if name in points.point_numbers]] = number
-            points = points.take(np.argsort(block_of[points.point], kind="stable"))
+                for number, ids in enumerate(self.readings.metered_together(day, own)):
+                    block_of.update(dict.fromkeys(ids, number))
+            points = points.take(np.argsort(np.array([block_of[name] for name in own])[place], kind="stable"))
         return chunks(points, span, cells)
 
     def _gather(self, points: Points, span: Span) -> Basis:
@@ -136,4 +137,4 @@ class Estimation:
     def readings_changed(self, points: Callable[[], Points], day: Day, *, metering: bool) -> None:
         for today, held in self._held.items():
             if day in held.like_days or (metering and day == today):
-                held.stale |= np.isin(held.points.row, points().row)
+                held.stale[np.searchsorted(held.points.row, points().during(held.span).row)] = True

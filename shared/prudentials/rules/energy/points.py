@@ -22,6 +22,9 @@ from prudentials.rules.register.versions import FactBook
 
 T = TypeVar("T")
 
+# Sorting is quicker than counting for fewer than one in this many of the names.
+_FEW_OF_MANY = 20
+
 
 class PointKind(IntEnum):
     CUSTOMER = 0
@@ -134,7 +137,19 @@ class Points:
         return self if live.all() else self.take(live)
 
     def named(self, point_ids: Iterable[str]) -> "Points":
-        return self.take(_among(self.point, self.point_numbers, map(str.upper, point_ids)))
+        """Take the rows of some points, in a time that does not grow with the number of the others."""
+        wanted = {self.point_numbers.get(name.upper(), -1) for name in point_ids}
+        order, numbers = self._in_order_of_points
+        first, after = (np.searchsorted(numbers, list(wanted), side) for side in ("left", "right"))
+        counts = after - first
+        # Each point's rows are one run of that order.
+        places = np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts)
+        return self.take(np.sort(order[places]))
+
+    @cached_property
+    def _in_order_of_points(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.point, kind="stable")
+        return order, self.point[order]
 
     def read_by_scada(self, scada_ids: Iterable[str]) -> "Points":
         return self.take(_among(self.scada, self.scada_numbers, map(str.upper, scada_ids)))
@@ -230,6 +245,9 @@ def _among(numbers: Ints, number_of: dict[str, int], names: Iterable[str]) -> Fl
 
 
 def _distinct(numbers: Ints, names: list[T]) -> tuple[list[T], Ints]:
+    if len(numbers) < len(names) // _FEW_OF_MANY:
+        distinct, places = np.unique(numbers, return_inverse=True)
+        return [names[number] for number in distinct.tolist()], places
     used = np.bincount(numbers, minlength=len(names)) > 0
     return [names[number] for number in np.flatnonzero(used).tolist()], (np.cumsum(used) - 1)[numbers]
 

@@ -22,6 +22,8 @@ from prudentials.runtime.state import State
 _CACHED_CELLS = 14_000_000  # a day of the whole market's metering, and its like-day
 _CELLS_OF_OVERHEAD = 200
 _CACHED_DAYS = 80
+# With more blocks than this in a day, a series is looked up by its id, and not by trying each block.
+_MOST_TRIED = 128
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class BlockSummary:
         """Return the block's times, widened to whole trading intervals."""
         span = Span(self.start, self.end)
         return span.on(span.day)
+
+    @property
+    def is_long(self) -> bool:
+        return self.end - self.start != SLOT
 
     @classmethod
     def of(cls, name: str, block: Readings) -> "BlockSummary":
@@ -72,30 +78,52 @@ class _Index:
         self.by_name: dict[str, BlockSummary] = {}
         self.priced: set[str] = set()  # regions, including any whose prices have been withdrawn
         self._by_stream: dict[str, dict[Instant | None, dict[str, BlockSummary]]] = defaultdict(dict)
+        self._by_id: dict[str, list[BlockSummary]] | None = None  # of the blocks that are longer than five minutes
         for entry in entries:
             self.add(entry)
 
     def _group(self, entry: BlockSummary) -> dict[str, BlockSummary]:
-        start = entry.start if entry.end - entry.start == SLOT else None
-        return self._by_stream[entry.stream].setdefault(start, {})
+        return self._by_stream[entry.stream].setdefault(None if entry.is_long else entry.start, {})
 
     def add(self, entry: BlockSummary) -> None:
+        if entry.name in self.by_name:
+            return
         self.by_name[entry.name] = self._group(entry)[entry.name] = entry
         if entry.stream.startswith("price/"):
             self.priced |= entry.ids
+        self._look_up_by_id(entry)
+
+    def _look_up_by_id(self, entry: BlockSummary) -> None:
+        if self._by_id is not None and entry.is_long:
+            for name in entry.ids:
+                self._by_id.setdefault(name, []).append(entry)
 
     def remove(self, entry: BlockSummary) -> None:
         del self.by_name[entry.name], self._group(entry)[entry.name]
+        if self._by_id is not None and entry.is_long:
+            for name in entry.ids:
+                self._by_id[name] = [other for other in self._by_id[name] if other.name != entry.name]
 
-    def during(self, prefix: str, span: Span) -> list[BlockSummary]:
-        """List the entries that overlap the span, of the streams whose names have this prefix."""
-        found: list[BlockSummary] = []
+    def touching(self, prefix: str, ids: Collection[str], span: Span) -> list[BlockSummary]:
+        """List the entries that have any of the ids and overlap the span, of the streams with this prefix."""
+        streams = [by_start for stream, by_start in self._by_stream.items() if stream.startswith(prefix)]
+        has_many = sum(len(by_start.get(None, ())) for by_start in streams) > _MOST_TRIED
+        near = [entry for entry in self._long_with(ids) if entry.stream.startswith(prefix)] if has_many else []
         starts = range(span.start, span.end, SLOT)
-        for stream, by_start in self._by_stream.items():
-            if stream.startswith(prefix):
-                for start in by_start if len(by_start) <= len(starts) else (None, *starts):
-                    found += by_start.get(start, {}).values()
-        return [entry for entry in found if entry.start < span.end and span.start < entry.end]
+        for by_start in streams:
+            for start in by_start if len(by_start) <= len(starts) else (None, *starts):
+                near += () if start is None and has_many else by_start.get(start, {}).values()
+        near = [entry for entry in near if entry.start < span.end and span.start < entry.end]
+        wanted = ids.as_set if isinstance(ids, SeriesIds) else frozenset(ids if near else ())
+        return [entry for entry in near if not entry.ids.isdisjoint(wanted)]
+
+    def _long_with(self, ids: Collection[str]) -> list[BlockSummary]:
+        if self._by_id is None:
+            self._by_id = {}
+            for entry in self.by_name.values():
+                self._look_up_by_id(entry)
+        found = {entry.name: entry for name in ids for entry in self._by_id.get(name, ())}
+        return [found[name] for name in sorted(found)]
 
 
 class StoredReadings:
@@ -109,10 +137,11 @@ class StoredReadings:
     def entries(self, day: Day) -> Mapping[str, BlockSummary]:
         return self._index(day).by_name
 
-    def metered_together(self, day: Day) -> list[frozenset[str]]:
-        """List each set of points whose metering for the day came in one block."""
-        entries = sorted(self.entries(day).items())
-        return list(dict.fromkeys(each.ids for _, each in entries if subject_of(each.stream) == "metering"))
+    def metered_together(self, day: Day, among: Collection[str] | None = None) -> list[frozenset[str]]:
+        """List each set of points whose metering for the day came in one block, or only the sets with any of some."""
+        found = self.entries(day).values() if among is None else self.touching("", among, Span.of_day(day))
+        entries = sorted(found, key=lambda entry: entry.name)
+        return list(dict.fromkeys(each.ids for each in entries if subject_of(each.stream) == "metering"))
 
     def may_be_priced(self, day: Day, regions: Iterable[str]) -> bool:
         """Return False only if none of the regions has a price on the day."""
@@ -130,9 +159,7 @@ class StoredReadings:
         return sorted({int(field.partition("/")[0]) for field in self._loads.fields()})
 
     def touching(self, prefix: str, ids: Collection[str], span: Span) -> list[BlockSummary]:
-        near = self._index(span.day).during(prefix, span)
-        wanted = ids.as_set if isinstance(ids, SeriesIds) else frozenset(ids if near else ())
-        return [entry for entry in near if not entry.ids.isdisjoint(wanted)]
+        return self._index(span.day).touching(prefix, ids, span)
 
     def streams(self, prefix: str, ids: Sequence[str], span: Span) -> dict[str, list[Readings]]:
         streams = defaultdict(list)

@@ -18,6 +18,8 @@ from prudentials.runtime.state import State
 
 _CACHED_DAYS = 8
 _MOST_PIECES = 96
+# Merging writes every gap again, so it waits for one more piece for each this many, as far as `_name` can count.
+_GAPS_TO_A_PIECE, _MOST_NAMED = 200, 9000
 _ACCOUNTS_IN_A_PIECE = 5000
 
 
@@ -40,8 +42,10 @@ class EnergyDay:
     def apply(self, change: Energy | Gaps) -> None:
         self.pieces += 1
         if isinstance(change, Gaps):
-            self.gaps.update({(owner, point): intervals for owner, point, intervals in change.gaps})
-            self.gaps = Counter({gap: intervals for gap, intervals in self.gaps.items() if intervals > 0})
+            for owner, point, intervals in change.gaps:
+                self.gaps[owner, point] += intervals
+                if self.gaps[owner, point] <= 0:
+                    del self.gaps[owner, point]
             return
         if self._latest is None or self._latest[0] != change.accounts:
             if new := [account for account in change.accounts if account not in self.rows]:
@@ -95,7 +99,7 @@ class EnergyDays:
         energy = self.of(day)
         self._store(day, energy.pieces, change)
         energy.apply(change)
-        if energy.pieces >= _MOST_PIECES:
+        if energy.pieces >= min(_MOST_PIECES + len(energy.gaps) // _GAPS_TO_A_PIECE, _MOST_NAMED):
             for piece in range(energy.pieces):
                 self._state.table(f"energy:{day}").delete(_name(piece))
             merged = energy.as_changes()

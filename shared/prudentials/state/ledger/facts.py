@@ -40,12 +40,16 @@ class StoredFacts:
         self.parameters = Parameters(self.book.rows(Parameter))
         self.calendar = BillingCalendar(self.parameters, self.book.rows(BillingDates))
 
-    def add(self, facts: Iterable[Fact]) -> None:
+    def add(self, facts: Iterable[Fact]) -> list[str]:
+        """Store some facts, and return the names under which they are kept."""
+        names = []
         for fact in facts:
             stored = dump(fact)
             self._table.put(name := digest(stored), stored)
             self._note_tie(fact, self.book.add(name, fact))
+            names.append(name)
         self._read_rules()
+        return names
 
     def withdrawn_by(self, void: Void) -> dict[str, Fact]:
         return {name: fact for name, fact in self.book.every_version() if void.withdraws(fact)}

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from prudentials.events.fields import Model, Name, Time
 from prudentials.explain.company_books import UnknownCompanyError
 from prudentials.explain.lines import MARKS, By, Changes, Explanation, Figure, Place
+from prudentials.explain.meters import BASES
 from prudentials.explain.questions import Question
 from prudentials.formats.writing import Sheet
 from prudentials.market_time import ALWAYS, DAY, HOUR, NEVER, Instant, day_ended, iso, midnight
@@ -96,6 +97,7 @@ def _figure_values(found: Explanation, links: ExplainLinks, every_line: bool) ->
         "latest": ExplainLinks(found.company_id, None).explain(place),
         "tabs": tabs,
         "tags": _TAGS,
+        "bases": BASES,
         "chart": _interval_chart(figure),
     }
 
@@ -150,6 +152,7 @@ class Where(_Asked):
     day: date | None = None
     interval: Time | None = Field(None, description="The end of a trading interval.")
     point: Name | None = Field(None, description="With `day` or `interval`.")
+    meter: Name | None = Field(None, description="With `point`: the versions of one of its meters.")
     reallocation: Name | None = Field(None, description="With `day` or `interval`.")
     by: By | None = Field(None, description="How to divide a day. Default: by point.")
     notice: str | None = Field(None, description="As this call notice was issued, or else raised. It sets `as_known`.")
