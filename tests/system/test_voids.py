@@ -94,7 +94,9 @@ def row(rng):
 def standing(chain, redis, namespace):
     Console(redis, namespace, chain)
     tick, positions = StoredPositions(chain.states["ledger"]).read()
-    inputs = metrics.input_gauges(redis, namespace, tick, metered_to(chain.states["estimator"], tick.end), chain.now)
+    inputs = metrics.input_gauges(
+        Views(redis, namespace), tick, metered_to(chain.states["estimator"], tick.end), chain.now
+    )
     families = [*metrics.position_gauges(positions), *metrics.notice_gauges(redis, namespace), *inputs]
     return {
         "opened": tick.opened,
