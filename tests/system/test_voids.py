@@ -97,7 +97,7 @@ def standing(chain, redis, namespace):
     inputs = metrics.input_gauges(
         Views(redis, namespace), tick, metered_to(chain.states["estimator"], tick.end), chain.now
     )
-    families = [*metrics.position_gauges(positions), *metrics.notice_gauges(redis, namespace), *inputs]
+    families = [*metrics.position_gauges(positions), *metrics.notice_gauges(Views(redis, namespace)), *inputs]
     return {
         "opened": tick.opened,
         "positions": chain.positions,
