@@ -44,7 +44,7 @@ def test_an_unreadable_input_stops_the_set(tmp_path, name, content, message):
         ("README.md", "# Inputs\n\nThe limits table has company_id, osl and pm, and the amount is in dollars.\n"),
         ("columns.md", "| limits | `company_id`, `osl` |\n"),
         ("units.csv", "DUID,NEM_REGION,RRN,FUEL_TYPE\nU1,NSW1,1,Wind\n"),
-        ("contacts.csv", "company_id,name,email,phone\nA,Acme,a@example.com,1\n"),
+        ("offices.csv", "company_id,city,street,phone\nA,Hobart,High St,1\n"),
         ("columns.xlsx", xlsx(Tab([["company_id", "Who"], ["osl", "The limit"], ["pm", "The margin"]]))),
         ("out.json", '{"positions": [{"company_id": "A", "osl": 1, "pm": 2}]}'),
         ("letter.pdf", b"%PDF-1.4\n%\xe2\xe3\xcf\xd3\n"),
@@ -57,3 +57,8 @@ def test_another_file_is_listed_and_passed_over(tmp_path, name, content):
     read = Read(tmp_path, zipped(sound=SOUND, **{name: content}), "set.zip")
     (problem,) = read.problems
     assert (len(read.facts), problem.startswith(f"set.zip/{name}"), "was not read" in problem) == (1, True, True)
+
+
+def test_columns_of_contacts_do_not_take_a_sheet_from_the_participants(tmp_path):
+    content = "company_id,category,contact,email,phone\nA,customer,Treasury,a@example.com,1\n"
+    assert [fact.table for fact in Read(tmp_path, content, "companies.csv").facts] == ["participants"]

@@ -37,6 +37,7 @@ def header_at(source: str, line: Line, following: Line | None, tables: Sequence[
             fits.append((header, {found[0][1] for found in columns.values()}, columns))
     if not fits:
         return None
+    fits = [fit for fit in fits if not fit[0].table.is_incidental] or fits
     (best, used, _), *others = sorted(fits, key=lambda fit: -len(fit[1]))
     for other, places, columns in others:
         own = [name for name in other.table.required if columns[name][0][1] not in used]

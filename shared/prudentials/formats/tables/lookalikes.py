@@ -62,6 +62,8 @@ def _likeness(table: Table, cells: list[str]) -> float:
         if close := close or difflib.get_close_matches(key(name), others, cutoff=0.8):
             others.remove(close[0])
             suggested += 1
+    if table.is_incidental and suggested < len(missing):
+        return 0
     required = len(table.required) - len(missing) + suggested
     telling = sum(name in table.optional and name not in _COMMON_COLUMNS for name in found)
     lacks_only_one = len(missing) == 1 and len(found) >= max(2, len(cells) - 1)

@@ -35,6 +35,8 @@ _OTHER_NAMES = {
     "tlf": ("mlf", "transmission loss factor", "marginal loss factor"),
     "dlf": ("distribution loss factor",),
     "reference": ("ref",),
+    "email": ("email address",),
+    "contact_name": ("contact", "name"),
     "REGION": ("REGIONID",),
 }
 _BRACKETS = re.compile(r"(.+?)[(\[](.*)[)\]]\W*")
@@ -87,6 +89,11 @@ class Table:
     @property
     def is_aemos(self) -> bool:
         return self.required[0].isupper()
+
+    @property
+    def is_incidental(self) -> bool:
+        """Its few columns often stand beside another table's, and must not take the sheet from it."""
+        return self.name in ("contacts", "issuer_limits")
 
     def kind(self, column: str) -> Kind:
         return kinds_of(self.model)[column] if self.model else _kind_by_name(column)
