@@ -28,7 +28,7 @@ from prudentials.state.views import Views
 _HEAD = "sequencer"
 _BYTES_AT_ONCE = 4 * 1024 * 1024
 # Whose hashes are state. Any other key in the namespace is a cache, or is the runtime's own.
-_OWNERS = (*CHAIN, "access", "deliveries", "nemweb", LAST_SEEN)
+_OWNERS = (*CHAIN, "access", "deliveries", "officers", "nemweb", LAST_SEEN)
 
 
 def hold(redis: Redis, namespace: str) -> None:

@@ -1,8 +1,10 @@
 """The one place where a service's state is written: its changes, progress and messages out, all or nothing."""
 
-from collections.abc import Sequence
+import secrets
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import chain
-from typing import cast
+from typing import TypeVar, cast
 
 from redis import Redis
 
@@ -18,6 +20,8 @@ from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, comm
 from prudentials.runtime.state import State
 from prudentials.runtime.transport.streams import APPEND_FUNCTION, ends_key, stream_key
 from prudentials.runtime.transport.topics import Outgoing
+
+R = TypeVar("R")
 
 # KEYS: stream ends, the record's mark, then whatever the steps name. ARGV: the type of each key, then steps of four:
 # what to do, which key, and two values. A script that fails keeps its earlier writes, so everything that could fail
@@ -112,6 +116,23 @@ def keep(redis: Redis, namespace: str, state: State, expected: Sequence[tuple[st
         if expected:
             raise
         raise RebuildingError from None
+
+
+def keep_change(redis: Redis, namespace: str, service: str, change: Callable[[State], R]) -> R:
+    """Make a change and `keep` it. It is made again if another came meanwhile, so that neither undoes the other."""
+    while True:
+        state = State(redis, namespace, service)
+        seen, latest = latest_change(state), state.table("latest")
+        result = change(state)
+        latest.put("change", secrets.token_hex(8).encode())
+        with suppress(SupersededError):
+            keep(redis, namespace, state, expected=[(latest.key, "change", seen)])
+            return result
+
+
+def latest_change(state: State) -> bytes:
+    """Return a value that each `keep_change` of this state replaces."""
+    return state.table("latest").get("change") or b""
 
 
 def outbox_key(namespace: str, service: str) -> str:

@@ -4,7 +4,6 @@ import re
 import secrets
 import time
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from typing import Literal, TypeVar, cast
 
 from pydantic import Field
@@ -13,7 +12,7 @@ from redis import Redis
 from prudentials.errors import RefusedError
 from prudentials.events.fields import Model, Time
 from prudentials.runtime.state import State
-from prudentials.runtime.store import SupersededError, keep
+from prudentials.runtime.store import keep_change
 from prudentials.users import access_changes
 from prudentials.users.passwords import check_password, derive_secret, hash_password, sha
 
@@ -167,15 +166,7 @@ class Users:
     # Changes
 
     def _commit(self, change: Callable[[State], R]) -> R:
-        """Work a change out again if any other was made meanwhile, so that neither undoes the other."""
-        while True:
-            state = State(self._redis, self._namespace, _SERVICE)
-            seen = (latest := state.table("latest")).get("change") or b""
-            result = change(state)
-            latest.put("change", secrets.token_hex(8).encode())
-            with suppress(SupersededError):
-                keep(self._redis, self._namespace, state, expected=[(latest.key, "change", seen)])
-                return result
+        return keep_change(self._redis, self._namespace, _SERVICE, change)
 
     def _put(self, state: State, name: str, account: UserAccount | None, summary: str) -> None:
         if account:

@@ -15,6 +15,11 @@ Applier = Literal["ledger", "calls", "reviews", "alerts"]
 STAMPS = frozenset({"at", "also_by", "received_at", "needs_approval", "approved_by", "software", "loaded_at"})
 
 
+def load_of(action_id: str) -> str:
+    """Name the load that holds the entries of an action."""
+    return hashlib.sha256(f"action/{action_id}".encode()).hexdigest()[:24]
+
+
 def reference_of(load: str) -> str:
     """Make the reference that tells an officer's entry from an equal one, when the officer gives none."""
     return f"entry {load[:8]}"
@@ -49,9 +54,12 @@ class Action(Message):
         """Describe the action in one line, for the audit trail."""
         return self.type.replace("_", " ").capitalize()
 
+    def concerns(self, company_id: str) -> bool:
+        return company_id == self.company_id
+
     @property
     def own_load(self) -> str:
-        return hashlib.sha256(f"action/{self.id}".encode()).hexdigest()[:24]
+        return load_of(self.id)
 
     @property
     def origin(self) -> str:

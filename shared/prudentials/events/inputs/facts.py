@@ -24,6 +24,8 @@ Factor = Annotated[float, Field(gt=0, le=100)]
 Praf = Annotated[float, Field(ge=0, le=100)]
 Season = Literal["summer", "winter", "shoulder"]
 Offset = Literal["limited", "full"]
+Category = Literal["customer", "generator", "integrated", "mnsp", "drsp", "reallocator"]
+ParticipantStage = Literal["new", "active", "inactive"]
 
 
 class Dated(Fact):
@@ -53,11 +55,11 @@ class Dated(Fact):
 class Participant(Fact):
     table: Literal["participants"] = "participants"
     company_id: Name
-    category: Literal["customer", "generator", "integrated", "mnsp", "drsp", "reallocator"]
+    category: Category
     name: Text | None = None
     participant_id: Name | None = None
     full_offset: bool = False
-    stage: Literal["new", "active", "inactive"] = "active"
+    stage: ParticipantStage = "active"
     capacity_mw: Annotated[float, Field(ge=0, le=MAX_MW)] | None = None
     KEY = ("company_id", "participant_id")
 

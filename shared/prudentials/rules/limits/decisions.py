@@ -4,8 +4,9 @@ from prudentials.errors import RefusedError
 from prudentials.events.inputs.entries import SubstitutedOsl
 from prudentials.events.inputs.facts import Limits, Season
 from prudentials.market_time import ALWAYS, DAY, LATEST, Instant, day_at, midnight, next_interval_end, show_time
-from prudentials.money import Dollars
+from prudentials.money import Dollars, to_cent, to_dollars
 from prudentials.rules.billing.calendar import business_days_after, is_business_day
+from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.limits.seasons import season_of
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.register.companies import Company
@@ -40,6 +41,21 @@ def effective_time(asked: Instant | None, now: Instant, parameters: Parameters, 
     if asked is not None and asked > now + _FURTHEST_AHEAD:
         raise RefusedError(f"{show_time(asked)} is over a year ahead. Check the year.")
     return asked or earliest
+
+
+def season_start(wanted: Instant, now: Instant, parameters: Parameters) -> Instant:
+    """A review can wait days for its approval, so its limits start when wanted or as soon after as notice allows."""
+    return max(wanted, effective_time(None, now, parameters))
+
+
+def mcl_of(limits: Limits) -> Dollars:
+    return maximum_credit_limit(limits.osl, limits.pm, limits.mcl)
+
+
+def shortfall_at(company: Company, time: Instant) -> Dollars:
+    """Give how far the credit support in force at a time is below the MCL in force then."""
+    limits = company.limits_at(time)
+    return max(0, to_cent(mcl_of(limits) - to_dollars(company.credit_support(time)))) if limits else 0
 
 
 def first_time_in(season: Season, earliest: Instant) -> Instant:

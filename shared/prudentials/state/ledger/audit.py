@@ -87,7 +87,7 @@ class AuditTrail:
 
     def entries(self, company_id: str | None = None) -> list[AuditEntry]:
         """List the actions with their outcomes, newest first."""
-        return self._with_outcomes([e for e in self._log.every() if company_id in (None, e.action.company_id)])
+        return self._with_outcomes([e for e in self._log.every() if not company_id or e.action.concerns(company_id)])
 
     def awaiting_approval(self) -> list[AuditEntry]:
         """List the actions that wait for a second officer, oldest first."""

@@ -75,6 +75,17 @@ class StoredMail:
         """List the mail that Redis holds, oldest first."""
         return sorted(self.table.models(Mail), key=lambda mail: mail.posted_at)
 
+    def histories(self, abouts: Sequence[str]) -> list[list[Mail]]:
+        """List the times that each document has been sent, oldest first."""
+        found: dict[str, list[Mail]] = {about: [] for about in abouts}
+        asked, again = list(found), 0
+        while asked:
+            stored = dict(zip(asked, self.table.get_many(_mail_id(about, again) for about in asked), strict=True))
+            asked, again = [about for about in asked if stored[about]], again + 1
+            for about in asked:
+                found[about].append(Mail.model_validate_json(stored[about] or b""))
+        return [found[about] for about in abouts]
+
     def unsent(self) -> list[Mail]:
         stored = self.table.get_many(self._unsent.fields())
         return sorted((Mail.model_validate_json(row) for row in stored if row), key=lambda mail: mail.posted_at)
@@ -98,12 +109,18 @@ class StoredMail:
             self._unsent.delete(mail.id)
 
     def trim(self, posted_before: int) -> None:
-        """Move old mail out of Redis. The record keeps it."""
-        for mail in self.every():
-            if mail.posted_at < posted_before and all(copy.state != "waiting" for copy in mail.copies):
+        """Move old mail out of Redis. The record keeps it. A document stays whole until its last mail is old."""
+        every = self.every()
+        recent = {mail.about for mail in every if mail.posted_at >= posted_before or mail.state == "waiting"}
+        for mail in every:
+            if mail.about not in recent:
                 self.table.retire(mail.id)
                 for key in _content_keys(mail):
                     self._contents.retire(key)
+
+
+def _mail_id(about: str, again: int) -> str:
+    return f"{about}~{again}" if again else about
 
 
 def _content_keys(mail: Mail) -> list[str]:
@@ -127,11 +144,11 @@ def post(
     A document is posted once for each `about`. To send it again, count up `again`.
     """
     if not (to or note):
-        raise RefusedError(f"{company_id} has no contact to send it to. Add one on the company's Contacts page.")
+        raise RefusedError(f"{company_id} has no contact to send it to. Add one on the company's page of contacts.")
     if sum(len(each.content) for each in document.attachments) > MOST_ATTACHED_BYTES:
         raise RefusedError(f"The attachments are over {MOST_ATTACHED_BYTES // 10**6} MB, which is too much to e-mail.")
     mail = Mail(
-        id=f"{about}~{again}" if again else about,
+        id=_mail_id(about, again),
         company_id=company_id,
         about=about,
         subject=" ".join(document.subject.split()),
