@@ -66,6 +66,7 @@ PARAMETERS: dict[str, Definition] = {
     "expiry_warning_days": Definition(
         "Days' warning that a guarantee will expire", "", "choice", 21, 1, 180, whole=True
     ),
+    "issuer_share": Definition("Most of all credit support to hold from one issuer", "", "choice", 0.25, 0, 1),
     "worsening_quiet_minutes": Definition(
         "Least time between alerts that one breach has grown", "", "choice", 30, 1, 1440
     ),

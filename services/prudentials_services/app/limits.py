@@ -1,7 +1,7 @@
 """Determining credit limits, from files or from a running system."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -20,7 +20,7 @@ from prudentials.rules.limits.seasons import SEASONS
 from prudentials.rules.parameters import Parameters
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_redis
-from prudentials.state.reports.limit_evidence import FileEvidence, read_files, running_determination
+from prudentials.state.reports.limit_evidence import FileEvidence, read_files, running_determination, running_evidence
 from prudentials.state.views import Views
 from prudentials.wording import some_of
 from prudentials_services.app.arguments import time_option
@@ -145,3 +145,23 @@ def determine(
         views = Views(redis, settings.namespace)
         ledger, estimator = views.ledger, views.estimator
         return running_determination(ledger, estimator, company_id, season, effective, least_osl)
+
+
+def determine_each(
+    settings: Settings, season: Season, effective: Instant, least_osls: Mapping[str, Dollars | None]
+) -> dict[str, Determination | str]:
+    """Determine each of some companies from what a running system knows, or say why it cannot be."""
+    found: dict[str, Determination | str] = {}
+    with open_redis(settings.redis_url or "") as redis:
+        views = Views(redis, settings.namespace)
+        determiner = Determiner(running_evidence(views.ledger, views.estimator), season, effective, least_osls.keys())
+        for company_id, least_osl in least_osls.items():
+            try:
+                found[company_id] = (
+                    determiner.determination(company_id, least_osl)
+                    if company_id in determiner.companies
+                    else "It has no category, so its limits cannot be worked out. Give its details."
+                )
+            except RefusedError as refusal:
+                found[company_id] = str(refusal)
+    return found

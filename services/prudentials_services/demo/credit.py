@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from prudentials.events.inputs.facilities import FacilityRow
 from prudentials.events.inputs.facts import (
     AnyFact,
+    Contact,
     Deposit,
     Guarantee,
     Limits,
@@ -23,6 +24,8 @@ from prudentials_services.demo.cast import InventedCompany
 from prudentials_services.demo.conditions import FIRST_HEATWAVE
 from prudentials_services.demo.market import InventedMarket
 
+_BANKS = ("Example Bank", "Sample Savings", "Notional Trust")
+
 
 def facts(market: InventedMarket, opening: Day) -> list[AnyFact]:
     """Invent the facts for a ledger that opens on this Sunday. Security comes before the points that it covers."""
@@ -31,6 +34,7 @@ def facts(market: InventedMarket, opening: Day) -> list[AnyFact]:
     for company in market.companies:
         daily = to_cent(accruals[company.company_id])
         rows.append(Participant(company_id=company.company_id, category=company.category, name=company.name))
+        rows.append(Contact(company_id=company.company_id, email=f"treasury@{company.company_id.lower()}.example"))
         rows += _security(company, daily, opening)
         rows += _facilities(company, daily)
         rows += _opening_weeks(company, daily, opening, calendar)
@@ -49,7 +53,8 @@ def _security(company: InventedCompany, daily: Dollars, opening: Day) -> Iterato
     )
     mcl = rounded_mcl(osl, pm, Parameters(), midnight(opening))
     yield Limits(company_id=name, osl=osl, pm=pm, mcl=mcl, daily_typical_accrual=daily)
-    yield Guarantee(company_id=name, guarantee_id=f"G-{name}-1", amount=mcl)
+    issuer = _BANKS[sum(name.encode()) % len(_BANKS)]
+    yield Guarantee(company_id=name, guarantee_id=f"G-{name}-1", amount=mcl, issuer=issuer)
     if deposit:
         yield Deposit(company_id=name, deposit=deposit, at=midnight(opening))
     if answer:

@@ -170,13 +170,15 @@ class Decisions:
             who = action.model_dump(include={"id", "by", "approved_by", "reason"})
             when = {"notified_at": referral.tick.at, "effective_from": referral.limits.valid_from}
             self.determinations.add(Approved(**who, **when, load=action.own_load, determination=action.determination))
-        if isinstance(action, limit_actions.LimitAction):
+        if isinstance(action, limit_actions.LimitAction | limit_actions.ApproveSeason):
             cause = "offset_elected" if isinstance(action, limit_actions.ElectOffset) else "limits_determined"
             yield _bulletin(cause, action, referral.message, referral)
         self.outcomes.accept(action, referral.message)
 
 
-def _bulletin(cause: str, action: limit_actions.LimitAction, message: str, referral: Referral) -> Notice:
+def _bulletin(
+    cause: str, action: limit_actions.LimitAction | limit_actions.ApproveSeason, message: str, referral: Referral
+) -> Notice:
     bulletin = Bulletin(
         id=f"{cause.replace('_', '-')}-{action.own_load}",
         cause=cause,

@@ -35,6 +35,9 @@ from prudentials.state.notices.notices import (
     stored_reviews,
 )
 from prudentials.state.notices.reviews import Accruals, StoredDeterminations
+from prudentials.state.officers.handover import StoredHandover
+from prudentials.state.officers.seasons import SERVICE as OFFICERS
+from prudentials.state.officers.seasons import StoredSeasonReviews
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,18 @@ class Views:
     @property
     def deliveries(self) -> State:
         return self._state(DELIVERIES)
+
+    @property
+    def officers(self) -> State:
+        return self._state(OFFICERS)
+
+    @property
+    def season_reviews(self) -> StoredSeasonReviews:
+        return StoredSeasonReviews(self.officers)
+
+    @property
+    def handover(self) -> StoredHandover:
+        return StoredHandover(self.officers)
 
     @property
     def loads(self) -> StoredLoads:

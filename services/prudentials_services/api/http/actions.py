@@ -31,6 +31,12 @@ class ActionRequest(Model):
     reason: Reason
 
 
+class Done(Model):
+    """The answer to a change that needs no decision by the services."""
+
+    message: str
+
+
 class ActionAnswer(Model):
     id: str = Field(description="The action's, by which the audit trail knows it.")
     state: Literal["accepted", "awaiting_approval", "pending"] = Field(description="Pending is stored, but undecided.")

@@ -14,6 +14,7 @@ from prudentials.events.fields import Model
 from prudentials.runtime.process.health import Health, read_health
 from prudentials.runtime.process.redis_server import redis_faults
 from prudentials.runtime.progress import progress_key
+from prudentials.runtime.store import latest_change
 from prudentials.state.notices.deliveries import read_sender, status_key
 from prudentials.state.status import delivery_health
 from prudentials_services.api.console.features import Feature
@@ -91,7 +92,8 @@ def pulse(_: Member, context: Ctx) -> Pulse:
     """Returns a value that changes with any service's state, health or forecast. Poll it to know when to read."""
     well = [report.ok for report in read_health(context.redis, context.namespace)]
     state = context.redis.hvals(progress_key(context.namespace)), context.redis.get(status_key(context.namespace))
-    return Pulse(version=digest(repr((state, well, context.views.forecasts.run())).encode()))
+    apart = context.views.forecasts.run(), latest_change(context.views.officers)
+    return Pulse(version=digest(repr((state, well, apart)).encode()))
 
 
 feature = Feature(router)

@@ -16,6 +16,8 @@ from prudentials.errors import RefusedError
 from prudentials.market_time import show_time
 from prudentials.runtime.recording import RebuildingError, is_rebuilding
 from prudentials.runtime.transport.connections import open_redis
+from prudentials.state.ledger.books import CreditFacts
+from prudentials.state.views import Views
 from prudentials.users.access_changes import COMMAND_LINE
 from prudentials.users.accounts import User, Users
 from prudentials.users.passwords import SHORTEST_PASSWORD
@@ -54,6 +56,12 @@ def _users(where: SystemOptions, reason: str = "", *, wait: bool = False) -> Ite
             time.sleep(0.2)
         by = login_name() + COMMAND_LINE
         yield Users(client, settings.namespace, by, reason, Users(client, settings.namespace).makers_of(by))
+
+
+def _own_id(where: SystemOptions, company_id: str | None) -> str | None:
+    settings = where.settings()
+    with open_redis(settings.redis_url or "") as client:
+        return company_id and CreditFacts().read(Views(client, settings.namespace).ledger).own_id(company_id)
 
 
 def _password() -> str:
@@ -105,7 +113,7 @@ def add(
     """Add a user. The password is asked for, or read from standard input."""
     with _users(where, reason) as users:
         is_first = not users.exist()
-        user = User.model_validate({"name": name, "role": role.value, "company_id": company})
+        user = User.model_validate({"name": name, "role": role.value, "company_id": _own_id(where, company)})
         users.add(user, None if no_password else _password())
     console().print(f"Added {name} as {role}." + (" Everyone must now sign in." if is_first else ""))
 
@@ -150,7 +158,7 @@ def _keep_token(users: Users, path: Path) -> None:
 def set_role(where: SystemOptions, name: Name, role: RoleOption, company: Company = None, reason: Reason = "") -> None:
     """Change what a user may do."""
     with _users(where, reason) as users:
-        users.set_role(name, role.value, company)
+        users.set_role(name, role.value, _own_id(where, company))
     console().print(f"{name} now has the role {role}.")
 
 

@@ -7,9 +7,10 @@ from pydantic import Field
 from prudentials.events.actions.action import Action
 from prudentials.events.fields import Amount, Name, Time
 from prudentials.events.inputs.facts import Offset
-from prudentials.events.notices.determinations import Determination
+from prudentials.events.notices.determinations import Determination, DeterminedLimits
 from prudentials.market_time import show_time
 from prudentials.money import show
+from prudentials.wording import count_of
 
 _UNTIL = "No review is triggered before this time, unless the liabilities worsen materially."
 
@@ -35,6 +36,24 @@ class DetermineLimits(LimitAction):
         found = self.determination
         osl, pm, mcl = (show(figure, cents=False) for figure in (found.osl, found.pm, found.mcl))
         return f"Determine limits for {found.season}: OSL {osl}, PM {pm}, MCL {mcl}"
+
+
+class ApproveSeason(Action):
+    """Approves the limits of many companies together. Either all of them take effect, or none does."""
+
+    type: Literal["approve_season"] = "approve_season"
+    review_id: Name = Field(description="Of the seasonal review that holds their working.")
+    effective_from: Time = Field(description="They start then, or as soon after as notice allows.")
+    limits: list[DeterminedLimits] = Field(min_length=1)
+    APPLIED_BY = "reviews"
+    MAKES_ENTRIES = GUARDED = True
+
+    @property
+    def summary(self) -> str:
+        return f"Determine the limits of {count_of(len(self.limits), 'company')} in the review {self.review_id}"
+
+    def concerns(self, company_id: str) -> bool:
+        return any(each.company_id == company_id for each in self.limits)
 
 
 class ElectOffset(LimitAction):

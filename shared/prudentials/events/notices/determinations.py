@@ -92,18 +92,13 @@ class Assumed(Model):
     dollar_credit: float | None = None
 
 
-class Determination(PrudentialSettings):
+class DeterminedLimits(PrudentialSettings):
+    """A determination's result, without its working."""
+
     company_id: Name
     daily_typical_accrual: Amount | None
-    season: Season
-    as_at: Time = Field(description="The parameters are those in force at this time.")
-    basis: str = Field(description="Which clause set the figures.")
     offset: Offset
-    limited_offset: PrudentialSettings
-    full_offset: PrudentialSettings
     assumed: Assumed
-    terms: list[Term]
-    warnings: list[str]
 
     def limits_from(self, time: Instant | None) -> Limits:
         """Return the determination as a row of the limits table."""
@@ -117,3 +112,13 @@ class Determination(PrudentialSettings):
             offset=self.offset,
             **{f"assumed_{name}": value for name, value in self.assumed},
         )
+
+
+class Determination(DeterminedLimits):
+    season: Season
+    as_at: Time = Field(description="The parameters are those in force at this time.")
+    basis: str = Field(description="Which clause set the figures.")
+    limited_offset: PrudentialSettings
+    full_offset: PrudentialSettings
+    terms: list[Term]
+    warnings: list[str]

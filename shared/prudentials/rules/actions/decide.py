@@ -7,11 +7,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import call_actions, limit_actions, money_actions
+from prudentials.events.actions import call_actions, company_actions, limit_actions, money_actions
 from prudentials.events.actions.action import Action
 from prudentials.events.actions.corrections import CorrectEntry, VoidEntry
 from prudentials.rules.actions import (
     cash,
+    companies,
     corrections,
     deposits_and_guarantees,
     limits,
@@ -47,16 +48,26 @@ RULES: dict[type[Action], Callable[[Any, ActionSubject], Decision]] = {
     limit_actions.AcceptReview: limits.accept_review,
     limit_actions.DeclineReview: limits.decline_review,
     limit_actions.FurtherReview: limits.further_review,
+    company_actions.ChangeCompany: companies.change_company,
+    company_actions.SaveContact: companies.save_contact,
+    company_actions.RemoveContact: companies.remove_contact,
     CorrectEntry: corrections.correct,
     VoidEntry: voids.void_entry,
+}
+# These are not about one company that exists.
+MARKET_RULES: dict[type[Action], Callable[[Any, CurrentState], Decision]] = {
+    money_actions.ConfirmWeek: payments.confirm_week,
+    limit_actions.ApproveSeason: limits.approve_season,
+    company_actions.AddCompany: companies.add_company,
+    company_actions.SetIssuerLimit: companies.set_issuer_limit,
 }
 
 
 def decide(action: Action, records: CurrentState) -> Decision:
     """Decide an action about companies, or raise `RefusedError` with the cause and what to do instead."""
     try:
-        if isinstance(action, money_actions.ConfirmWeek):
-            return payments.confirm_week(action, records)
+        if rule := MARKET_RULES.get(type(action)):
+            return rule(action, records)
         subject = ActionSubject(records, action)
         return replace(RULES[type(action)](action, subject), company_id=subject.id)
     except ValidationError as error:

@@ -5,18 +5,33 @@ from prudentials.events.actions import limit_actions as acts
 from prudentials.events.inputs.entries import ReviewDeclined, SubstitutedOsl
 from prudentials.events.inputs.facts import Election, Limits
 from prudentials.events.notices.notice import Review
-from prudentials.market_time import Instant, show_time
+from prudentials.market_time import Instant, day_at, show_time
 from prudentials.money import Dollars, show
-from prudentials.rules.actions.decision import ActionSubject, Decision
-from prudentials.rules.limits.decisions import effective_time, refuse_past_hold
+from prudentials.rules.actions.decision import ActionSubject, CurrentState, Decision
+from prudentials.rules.limits.decisions import effective_time, refuse_past_hold, season_start
 from prudentials.rules.limits.mcl import maximum_credit_limit
+from prudentials.rules.limits.seasons import season_of
 from prudentials.rules.notices import reviews
+from prudentials.wording import count_of, some_of
 
 
 def determine(action: acts.DetermineLimits, subject: ActionSubject) -> Decision:
     if action.determination.company_id != subject.id:
         raise RefusedError(f"The determination is for {action.determination.company_id}. Preview it again.")
     return _setting(action.determination.limits_from(_start(action, subject)), subject)
+
+
+def approve_season(action: acts.ApproveSeason, records: CurrentState) -> Decision:
+    now, parameters, names = records.moment.at, records.parameters, [each.company_id for each in action.limits]
+    start = effective_time(season_start(action.effective_from, now, parameters), now, parameters)
+    if (season := season_of(day_at(action.effective_from))) != season_of(day_at(start)):
+        raise RefusedError(f"It is too late for limits to start in {season.name}. Start a review for the next season.")
+    if unknown := set(names) - records.companies.keys():
+        raise RefusedError(f"There is no company {some_of(unknown)}. Determine the review again.")
+    if len(set(names)) < len(names):
+        raise RefusedError("A company has two sets of limits. Give each company once.")
+    message = f"From {show_time(start)}, market time, there are new limits for {count_of(len(names), 'company')}."
+    return Decision([each.limits_from(start) for each in action.limits], message)
 
 
 def elect(action: acts.ElectOffset, subject: ActionSubject) -> Decision:

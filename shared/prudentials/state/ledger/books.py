@@ -8,7 +8,7 @@ from typing import Literal
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Tick
-from prudentials.events.inputs.facts import BillingDates, Contact, Fact, Parameter
+from prudentials.events.inputs.facts import BillingDates, Contact, Fact, Limits, Parameter
 from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.billing.periods import Moment, Period, periods_of
 from prudentials.rules.parameters import Parameters
@@ -49,6 +49,19 @@ class Credit:
     @cached_property
     def contacts(self) -> dict[str, list[Contact]]:
         return dict(contacts_by_company(self.book, self.companies.values()))
+
+    @cached_property
+    def limits_by_load(self) -> dict[str, Limits]:
+        """Give one row of each load of limits that has not been voided."""
+        return {row.load: row for row in self.book.all_of(Limits) if row.load}
+
+    def own_id(self, company_id: str) -> str:
+        """Give a company's id as it is spelt, or refuse one that is unknown. Before any is loaded, take any id."""
+        if company := company_named(self.companies, company_id):
+            return company.id
+        if self.companies:
+            raise RefusedError(f"There is no company {company_id}. Check the id, or add the company first.")
+        return company_id
 
     def addresses(self, company_id: str, wanted: Literal["letters", "reports"]) -> list[str]:
         """List the addresses to which a company's letters, or its reports, are e-mailed."""

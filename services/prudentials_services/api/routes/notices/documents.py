@@ -1,6 +1,6 @@
 """What a call notice puts on paper and on file: the notice, its interim statement, its export and its revision."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -79,12 +79,16 @@ def revised_page(user: Member, request: Request, context: Ctx, notice_id: str) -
     return render(request, "notices/revised.html", names=FIGURE_NAMES, **values)
 
 
-@router.get("/notices/{notice_id}/print", include_in_schema=False)
-def printable(user: Member, request: Request, context: Ctx, notice_id: str) -> Response:
-    notice = find_notice(context, user, notice_id)
+def notice_paper(context: Context, notice: CallNotice) -> dict[str, Any]:
+    """Gather what the printed notice shows."""
     sealed = _sealed(context, notice)
     values = {"notice": notice, "sealed": sealed, "sha256": export_of(notice), "issuer": context.settings.issuer}
-    return render(request, "notices/print.html", statement=_interim(sealed) if sealed.inputs else None, **values)
+    return values | {"statement": _interim(sealed) if sealed.inputs else None}
+
+
+@router.get("/notices/{notice_id}/print", include_in_schema=False)
+def printable(user: Member, request: Request, context: Ctx, notice_id: str) -> Response:
+    return render(request, "notices/print.html", **notice_paper(context, find_notice(context, user, notice_id)))
 
 
 feature = Feature(router)

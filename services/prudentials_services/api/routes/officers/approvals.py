@@ -23,6 +23,7 @@ from prudentials_services.api.http.listing import Listing, Page
 router = APIRouter(tags=["Approvals"])
 _APPROVAL = "/api/v1/approvals/{action_id}"
 _SHOWN_ELSEWHERE = {"by", "reason", "company_id", "amount", "notice_id", "entry", "load", "loads", "determination"}
+_SHOWN_ELSEWHERE |= {"limits", "review_id"}
 _NOT_FOR_PEOPLE = {"v", "type", "id", *STAMPS}
 
 

@@ -24,7 +24,10 @@ class Why(Model):
 
 class NewRole(Why):
     role: Role
-    company_id: Name | None = Field(None, description="For a participant.")
+    company_id: Name | None = Field(None, description="For a participant: one of the companies.")
+
+    def own_company(self, context: Context) -> str | None:
+        return self.company_id and context.credit.own_id(self.company_id)
 
 
 class NewUser(NewRole):
@@ -72,14 +75,14 @@ def add_user(admin: Admin, context: Ctx, body: NewUser) -> None:
     every = _users(context, admin, body.reason)
     if not every.exist() and (body.role != "admin" or not body.password):
         raise RefusedError("The first user must be an admin with a password, or nobody could add the rest.")
-    every.add(User(name=body.name, role=body.role, company_id=body.company_id), body.password)
+    every.add(User(name=body.name, role=body.role, company_id=body.own_company(context)), body.password)
 
 
 @router.post("/api/v1/users/{name}/role", status_code=204)
 def set_role(admin: Admin, context: Ctx, name: str, body: NewRole) -> None:
     """Changes a user's role at once, for sessions and tokens alike."""
     _check_is_another(admin, name)
-    _users(context, admin, body.reason).set_role(name, body.role, body.company_id)
+    _users(context, admin, body.reason).set_role(name, body.role, body.own_company(context))
 
 
 @router.post("/api/v1/users/{name}/password", status_code=204)
@@ -112,7 +115,16 @@ def revoke_token(admin: Admin, context: Ctx, name: str, token_id: str, body: Why
 @router.get("/users", include_in_schema=False)
 def users_page(admin: Admin, request: Request, context: Ctx, listing: Listing) -> Response:
     every = _users(context, admin)
-    return render(request, "access/users.html", users=every.listed(), changes=listing.page(every.changes(), 20))
+    companies = [
+        (each.id, f"{each.name} ({each.id})" if each.name else each.id) for each in context.credit.companies.values()
+    ]
+    return render(
+        request,
+        "access/users.html",
+        users=every.listed(),
+        companies=companies,
+        changes=listing.page(every.changes(), 20),
+    )
 
 
 feature = Feature(router, links=[Link("Users", "/users", "System", 80, ADMINS)])

@@ -10,7 +10,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions.limit_actions import DetermineLimits, ElectOffset
 from prudentials.events.control import Tick
 from prudentials.events.fields import Amount, Model, Time
-from prudentials.events.inputs.facts import Election, Limits, Offset, Season
+from prudentials.events.inputs.facts import Election, Offset, Season
 from prudentials.events.notices.determinations import Determination, PrudentialSettings
 from prudentials.events.positions.published import Position
 from prudentials.formats.values.numbers import Numbers
@@ -19,12 +19,12 @@ from prudentials.market_time import ALWAYS, day_at
 from prudentials.money import Dollars, show, to_cent
 from prudentials.rules.limits import concerns
 from prudentials.rules.limits.concerns import review_due_at
-from prudentials.rules.limits.decisions import effective_time, first_time_in, next_limits
+from prudentials.rules.limits.decisions import effective_time, first_time_in, mcl_of, next_limits
 from prudentials.rules.limits.determination import offset_in_force
-from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.limits.seasons import SEASONS, season_of
 from prudentials.rules.register.companies import Company
 from prudentials.state.notices.reviews import Approved
+from prudentials.wording import some_of
 from prudentials_services.api.console.features import Feature, Link, Panel, Task
 from prudentials_services.api.console.filters import company_path
 from prudentials_services.api.console.pages import render
@@ -81,18 +81,14 @@ def now_of(context: Context) -> Tick:
     raise RefusedError("The ledger has not opened, because no price has been loaded. Load prices first.")
 
 
-def _mcl(row: Limits) -> Dollars:
-    return maximum_credit_limit(row.osl, row.pm, row.mcl)
-
-
 def _summary(position: Position, company: Company, tick: Tick) -> CompanyLimits:
     current, coming = company.limits_at(tick.at), next_limits(company, tick.at)
     return CompanyLimits(
         **position.model_dump(include={"company_id", "name", "osl", "pm", "credit_support"}),
-        mcl=_mcl(current) if current else None,
-        shortfall=max(0, to_cent(_mcl(current) - position.credit_support)) if current else 0,
+        mcl=mcl_of(current) if current else None,
+        shortfall=max(0, to_cent(mcl_of(current) - position.credit_support)) if current else 0,
         substituted=bool(current and current.substituted),
-        next_mcl=_mcl(coming) if coming else None,
+        next_mcl=mcl_of(coming) if coming else None,
         next_from=coming.valid_from if coming else None,
         review_due=review_due_at(company, tick.opened),
     )
@@ -106,18 +102,33 @@ def company_limits(context: Context) -> list[CompanyLimits]:
     return sorted(rows, key=lambda row: -row.shortfall)
 
 
+def _approved(context: Context, company: Company, load: str | None) -> Approved | None:
+    """Find the determination behind a company's limits, whether it was approved alone or in a seasonal review."""
+    views = context.views
+    if approved := views.determinations.get(load):
+        return approved if approved.determination.company_id == company.id else None
+    row = next((row for row in company.limits if row.load == load and row.is_entered), None)
+    review = row and next((each for each in views.season_reviews.every() if each.load == load), None)
+    if not (row and review and review.submission and (working := views.season_reviews.working(review, company.id))):
+        return None
+    entry = views.audit.get(review.submission.action_id)
+    who = review.submission.model_dump(exclude={"action_id"}) | {"approved_by": entry and entry.action.approved_by}
+    when = {"notified_at": row.received_at, "effective_from": row.valid_from}
+    return Approved.model_validate({"id": row.action_id, "load": load, "determination": working} | who | when)
+
+
 def limits_history(context: Context, company_id: str) -> list[LimitsRow]:
     company = context.credit.company(context.position(company_id).company_id)
-    now, stored = now_of(context).at, context.views.determinations
+    now = now_of(context).at
     current = company.limits_at(now)
     return [
         LimitsRow(
             **row.model_dump(include={"osl", "pm", "daily_typical_accrual", "offset", "substituted", "load"}),
             effective_from=row.valid_from,
             state="in_force" if row == current else "scheduled" if (row.valid_from or ALWAYS) > now else "superseded",
-            mcl=_mcl(row),
+            mcl=mcl_of(row),
             source=row.place,
-            determined=stored.get(row.load) is not None,
+            determined=_approved(context, company, row.load) is not None,
         )
         for row in sorted(company.limits, key=lambda row: -(row.valid_from or ALWAYS))
     ]
@@ -188,8 +199,7 @@ def preview(_: Member, context: Ctx, company_id: str, wanted: Annotated[Wanted, 
 @router.get(f"{_COMPANY}/determinations/{{load_id}}")
 def determination(_: Member, context: Ctx, company_id: str, load_id: str) -> Approved:
     """Returns an approved determination with its working, by the `load` of the limits that it set."""
-    approved = context.views.determinations.get(load_id)
-    if not approved or approved.determination.company_id != company_id:
+    if not (approved := _approved(context, context.credit.company(company_id), load_id)):
         raise HTTPException(404, f"{company_id} has no such determination. Its limits page lists them.")
     return approved
 
@@ -234,7 +244,7 @@ def company_limits_page(_: Member, request: Request, context: Ctx, company_id: s
         offset=company.participant and offset_in_force(company.participant, elections, credit.parameters, tick.at),
         elections=sorted(elections, key=lambda row: -row.valid_from),
         earliest_election=effective_time(None, tick.at, credit.parameters, election=True),
-        alarms=[task.detail for task in _tasks(context) if task.company_id == company_id],
+        alarms=[task.detail for task in _company_tasks(context) if task.company_id == company_id],
     )
 
 
@@ -279,6 +289,17 @@ def determination_page(user: Member, request: Request, context: Ctx, company_id:
 
 
 def _tasks(context: Context) -> Iterator[Task]:
+    """The companies that need next season's limits make one task, since one seasonal review serves them all."""
+    tasks = list(_company_tasks(context))
+    due = [task for task in tasks if task.title == _TASKS["season_limits_due"]]
+    yield from (task for task in tasks if task.title != _TASKS["season_limits_due"] or not due[1:])
+    if due[1:]:
+        detail = f"{some_of(task.company_id or '' for task in due)} have none."
+        whole = {"id": "season-limits-due", "company_id": None, "detail": detail, "link": "/seasons"}
+        yield due[0].model_copy(update=whole)
+
+
+def _company_tasks(context: Context) -> Iterator[Task]:
     for alarm in context.views.review_alarms.open.values():
         if alarm.cause in _TASKS:
             yield Task(

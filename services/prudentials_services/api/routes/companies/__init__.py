@@ -1,0 +1,1 @@
+"""Companies, their contacts, and the letters that they are sent."""
