@@ -6,7 +6,7 @@ import pytest
 
 from prudentials.errors import RefusedError
 from prudentials.events.actions.money_actions import LodgeDeposit, LodgeGuarantee, ReturnGuarantee
-from prudentials.events.inputs.facts import Participant
+from prudentials.events.inputs.facts import Participant, Statement
 from prudentials.explain import balances
 from prudentials.explain.company_books import CompanyBooks
 from prudentials.rules.notices.reproduction import reproduce
@@ -78,6 +78,15 @@ def test_what_is_entered_counts_at_once_and_not_again_in_aemos_next_position(tmp
     market.drop(report(position(3, 1_600_000, credit_support=8e6, security_deposit_balance=1500)))
     assert (market.ret.credit_support, market.ret.sda, market.ret.outstandings) == (8e6, 1500, 1_600_000)
     assert "AEMO's position" in market.do(ReturnGuarantee, guarantee_id="Held by AEMO", amount=1).message
+
+
+def test_an_overdue_week_that_aemo_still_counts_is_not_also_in_the_opening(tmp_path):
+    due = {"period_start": "2026-12-06", "statement": "final", "amount": -1000, "issued_at": "2026-12-18"}
+    market = Participants(tmp_path, report(position(2, 1500)))
+    market.load(messages(Statement(company_id="RET", **due)))
+    market.wait_until("2026-12-25 00:00").load(prices(100, "2026-12-23", 2))
+    market.drop(report(position(4, 1500)))
+    assert (market.ret.outstandings, market.ret.unconfirmed) == (1500, 1000)
 
 
 def test_the_figures_are_explained_and_a_notice_is_reproduced(tmp_path):

@@ -92,9 +92,9 @@ def test_a_point_that_names_a_unit_takes_the_units_place(tmp_path):
 
 def test_two_meters_of_one_unit_share_its_scada(tmp_path):
     meters = (point("generator", point_id=name, scada_id="SUN1") for name in ("NMI1", "NMI2"))
-    assert owed(replayed(tmp_path, report(daytrack(0, 1, "ESTIMATE")), *meters, scada("SUN1", 12, SUNDAY)), "X") == (
-        -DAY_OWED
-    )
+    chain = replayed(tmp_path, report(daytrack(0, 1, "ESTIMATE")), *meters, scada("SUN1", 12, SUNDAY))
+    assert owed(chain, "X") == -DAY_OWED
+    assert "NMI1 and NMI2 name the same unit" in chain.problems[0].message
 
 
 @pytest.mark.parametrize(("share", "is_warned"), [(0.97, True), (0.5, False)])

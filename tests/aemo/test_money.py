@@ -36,6 +36,13 @@ def test_the_opening_is_paid_week_by_week_and_the_latest_position_sets_it(tmp_pa
     assert (found.outstandings, found.trading_limit) == (900_000 + DAY_OWED, 5e6)
 
 
+def test_with_no_energy_yet_each_position_stands_and_daily_files_can_begin_later(tmp_path):
+    positions = report(position(0, 100)), report(position(17, 900))
+    assert ret(tmp_path, *positions, days=18).outstandings == 900
+    found = ret(tmp_path, *positions, report(energy(17)), days=18)
+    assert (found.outstandings, found.complete, found.opening_known) == (900 + DAY_OWED, True, True)
+
+
 def test_the_accepted_run_stands_or_else_the_last(tmp_path):
     runs = report(position(0, 200, run=2)), report(position(0, 100, run=1))
     accepted = report(aemo.table("PRUDENTIAL,RUNTRK", {"prudential_date": aemo.on(0), "runno": 1}))
@@ -68,7 +75,9 @@ def test_fees_and_ancillary_services_count_with_gst_whatever_their_sign(tmp_path
     tables = (
         fees(0, 100),
         fees(0, 100),  # the same rows again
-        aemo.settled("FCAS_RECOVERY", 0, raise6sec_ace=-20, lowerreg_recovery=-10, raise6sec_recovery=""),
+        aemo.settled(
+            "FCAS_RECOVERY", 0, lowerreg_ace=-20, lowerreg_used_ace=-20, lowerreg_used=-10, lowerreg_recovery=""
+        ),
         aemo.settled("FCAS_PAYMENT", 0, duid="BAT1", raise1sec_payment=50),
         aemo.settled("FPP", 0, raisereg_amount=5, raisereg_ace_amount=-9, raisereg_residual_amount=-9),
         aemo.settled("NMAS_RECOVERY", 0, service="RESTART", contractid="C", paymenttype="A", recovery_amount=6),

@@ -1,10 +1,10 @@
 """Lists, as a problem, the points that plainly carry the same plant."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from itertools import islice
 
 from prudentials.events.control import Problem
-from prudentials.rules.energy.same_plant import same_plants
+from prudentials.rules.energy.same_plant import same_plants, shared_units
 from prudentials.runtime.state import State
 from prudentials.state.energy.estimates import Estimates
 from prudentials.state.loads.problems import problem_table
@@ -16,7 +16,12 @@ def report_same_plants(state: State, estimates: Estimates, seen: Mapping[str, Se
     """`seen` has the ids that have had metering, and those that have had SCADA."""
     days = estimates.readings.days()[-_DAYS_SEARCHED:]
     found = same_plants(estimates.points, seen["metering"], seen["scada"], estimates.readings, days)
+    _list(state, "same_plant", "same_plant", found)
+    _list(state, "shared_unit", "remark", shared_units(estimates.points))
+
+
+def _list(state: State, name: str, kind: str, found: Iterable[str]) -> None:
     if told := " ".join(islice(found, _MOST_TOLD)):
-        problem_table(state).put_model("same_plant", Problem(kind="same_plant", message=told))
+        problem_table(state).put_model(name, Problem(kind=kind, message=told))
     else:
-        problem_table(state).delete("same_plant")
+        problem_table(state).delete(name)

@@ -25,6 +25,7 @@ _STATUSES: dict[str, Literal["preliminary", "final", "revision", "interim"]] = {
     "revise": "revision",
     "interi": "interim",
 }
+_PROVIDED = ("TRANSACTION_DATE", "AMOUNT")
 _NOT_PARTICIPANTS = ("", "public", "aemo", "nemmco")
 
 
@@ -57,8 +58,8 @@ class _BillingRunRow(MmsRow):
 class _ProvisionRow(MmsRow):
     security_deposit_id: Name
     participantid: Name
-    transaction_date: Time
-    amount: PositiveAmount
+    transaction_date: Time | None = None
+    amount: PositiveAmount | None = None
     maturity_contractyear: _Year | None = None
     maturity_weekno: _Week | None = None
 
@@ -74,7 +75,7 @@ class ParticipantTables:
         yield mms_table("PRUDENTIAL,COMPANY_POSITION", _PositionRow, self._hold_position, "OUTSTANDINGS")
         yield mms_table("PRUDENTIAL,RUNTRK", _PrudentialRunRow, _accepted_run)
         yield mms_table("BILLING,RUNTRK", _BillingRunRow, self._billing_run, "STATUS")
-        yield mms_table("BILLING_CONFIG,SECDEPOSIT_PROVISION", _ProvisionRow, _provision)
+        yield mms_table("BILLING_CONFIG,SECDEPOSIT_PROVISION", _ProvisionRow, self._provision, *_PROVIDED)
 
     def finish(self) -> Iterator[Fact]:
         """A report of one company's positions says that the id to which it is addressed is that company's."""
@@ -111,18 +112,20 @@ class ParticipantTables:
             period_start=start, run=row.billrunno, status=status, posted_at=row.postdate, **row.provenance
         )
 
+    def _provision(self, row: _ProvisionRow) -> DepositProvision | None:
+        if row.transaction_date is None or row.amount is None:
+            self._notes.add(row.source, [row.line], "the deposit has no date or no amount, so it is left out")
+            return None
+        year, week = row.maturity_contractyear, row.maturity_weekno
+        return DepositProvision(
+            company_id=row.participantid.upper(),
+            deposit_id=row.security_deposit_id,
+            amount=row.amount,
+            lodged_at=row.transaction_date,
+            matures=week_start(year, week) if year and week else None,
+            **row.provenance,
+        )
+
 
 def _accepted_run(row: _PrudentialRunRow) -> AcceptedRun:
     return AcceptedRun(prudential_date=midnight(day_at(row.prudential_date)), run=row.runno, **row.provenance)
-
-
-def _provision(row: _ProvisionRow) -> DepositProvision:
-    year, week = row.maturity_contractyear, row.maturity_weekno
-    return DepositProvision(
-        company_id=row.participantid.upper(),
-        deposit_id=row.security_deposit_id,
-        amount=row.amount,
-        lodged_at=row.transaction_date,
-        matures=week_start(year, week) if year and week else None,
-        **row.provenance,
-    )

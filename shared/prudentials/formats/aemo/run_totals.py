@@ -24,6 +24,7 @@ from prudentials.market_time import DAY, UTC_OFFSET, Instant, day_at, instant, m
 _SERVICES = [
     f"{direction}{speed}" for direction, speed in product(("RAISE", "LOWER"), ("1SEC", "6SEC", "60SEC", "5MIN", "REG"))
 ]
+_REGULATION = ("RAISEREG", "LOWERREG")
 _WEEK = ("CONTRACTYEAR", "WEEKNO", "BILLRUNNO")
 _REVISED_WEEK = ("ADJCONTRACTYEAR", "ADJWEEKNO")
 _FIRST_YEAR, _LAST_YEAR = 1999, 2098
@@ -45,18 +46,18 @@ def _columns(*endings: str, services: Sequence[str] = _SERVICES) -> list[str]:
     return [f"{service}_{ending}" for service, ending in product(services, endings)]
 
 
+# Each is empty outside its own years. The further columns of regulation are parts of these.
+_FCAS_RECOVERIES = _columns("RECOVERY", "RECOVERY_GEN", "ACE", "ASOE") + _columns(
+    "USED", "UNUSED", services=_REGULATION
+)
 _SETTLED = {
     "MARKETFEES": _Layout(
         "fees", ("PERIODID", "MARKETFEEID"), ["MARKETFEEVALUE"], "charge", "RUNNO", ("PARTICIPANTCATEGORYID",)
     ),
-    "FCAS_RECOVERY": _Layout(
-        "fcas_recovery", ("PERIODID", "REGIONID"), _columns("RECOVERY", "RECOVERY_GEN", "ACE", "ASOE"), "charge"
-    ),
+    "FCAS_RECOVERY": _Layout("fcas_recovery", ("PERIODID", "REGIONID"), _FCAS_RECOVERIES, "charge"),
     "FCAS_PAYMENT": _Layout("fcas_payment", ("PERIODID", "DUID"), _columns("PAYMENT"), "credit"),
     # A residual amount is the sum of the ACE and ASOE amounts beside it.
-    "FPP": _Layout(
-        "fpp", ("PERIODID", "REGIONID"), _columns("AMOUNT", "RESIDUAL_AMOUNT", services=("RAISEREG", "LOWERREG"))
-    ),
+    "FPP": _Layout("fpp", ("PERIODID", "REGIONID"), _columns("AMOUNT", "RESIDUAL_AMOUNT", services=_REGULATION)),
     "NMAS_RECOVERY": _Layout(
         "nmas_recovery", ("PERIODID", "REGIONID", "SERVICE", "CONTRACTID", "PAYMENTTYPE"), ["RECOVERY_AMOUNT"], "charge"
     ),

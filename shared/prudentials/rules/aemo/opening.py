@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from prudentials.events.inputs.aemo_facts import CompanyPosition
 from prudentials.events.inputs.entries import OpeningBalance
-from prudentials.market_time import Day, Instant, midnight
+from prudentials.market_time import NEVER, Day, Instant, midnight
 from prudentials.money import Micro, round_together, to_dollars, to_micro, total_micro
 from prudentials.rules.aemo.reports import AemoReports, first_day_covered
 from prudentials.rules.aemo.rows import from_report
@@ -22,14 +22,16 @@ def opening_balances(
     no other can. `traded_before` gives the trading before a day, by period and participant id.
     """
     reports, ran_at = company.aemo, AemoReports.ran_at(position)
-    known_from = min(_figures_begin(reports, now.opened), position.prudential_date)
+    traded = traded_before(position.day)
+    known_from = min(_figures_begin(company, traded, now.opened), position.prudential_date)
     issued = [row for row in company.statements if row.issued_at <= ran_at]
     stated, billed = ({row.period for row in issued if row.is_aemos == is_aemos} for is_aemos in (False, True))
     weeks = [week for week in reports.weeks_not_due(position) if midnight(week) < known_from and week not in stated]
     if position.outstandings is None or not weeks:
         return
     then = replace(now, end=position.prudential_date, at=ran_at)
-    periods = periods_of(replace(company, aemo=AemoReports()), traded_before(position.day), then)
+    unopened = replace(reports, rows=[row for row in reports.rows if not isinstance(row, OpeningBalance)])
+    periods = periods_of(replace(company, aemo=unopened), traded, then)
     theirs = -to_micro(position.outstandings) - to_micro(position.deposit_balance or 0)
     rest = to_dollars(theirs - _balance(periods, weeks, company, ran_at))
     lacking = {week: min(known_from, midnight(week + 7)) - midnight(week) for week in {*weeks} - billed or weeks}
@@ -45,16 +47,18 @@ def opening_balances(
         )
 
 
-def _figures_begin(reports: AemoReports, opened: Instant) -> Instant:
-    """A company whose energy comes from AEMO has none before its first daily file, whatever prices there are."""
-    if not (days := {row.day for row in reports.settled if row.item == "energy"}):
-        return opened
-    return max(opened, midnight(first_day_covered(days, reports.positions[0].day)))
+def _figures_begin(company: Company, traded: Totals, opened: Instant) -> Instant:
+    """Whatever prices there are, a company has no figures before AEMO's first daily file, or until it has a point."""
+    reports = company.aemo
+    if days := {row.day for row in reports.settled if row.item == "energy"}:
+        return max(opened, midnight(first_day_covered(days, [row.day for row in reports.positions])))
+    has_points = any(totals[name].intervals for totals in traded.values() for name in company.ids if name in totals)
+    return opened if has_points else NEVER
 
 
 def _balance(periods: list[Period], unknown: list[Day], company: Company, time: Instant) -> Micro:
-    """Give our own A + B. A week that only awaits confirmation is taken as paid, as AEMO will have found it."""
-    known = sum((each.unpaid for each in periods if each.start not in unknown and not each.unconfirmed), Micro(0))
+    """Give our own A + B. A payment for an unknown week is taken off here, as its period cannot yet hold it."""
+    known = sum((each.unpaid for each in periods if each.start not in unknown), Micro(0))
     in_part = sum((each.amount for each in periods if each.start in unknown), Micro(0))
     paid = total_micro(row.amount for row in company.payments if row.period in unknown and row.paid_at <= time)
     return known + in_part - paid

@@ -1,7 +1,7 @@
 """One company's rows from AEMO's reports, and which run stands where there are several."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
@@ -29,13 +29,16 @@ _RUN_HOUR = 11.5  # in Sydney
 _LONGEST_BREAK_DAYS = 7
 
 
-def first_day_covered(settled_days: Iterable[Day], first_position: Day) -> Day:
-    """Find the day from which AEMO's daily files give a company's energy. A revision of a day long past is no start.
+def first_day_covered(settled_days: Collection[Day], position_days: Collection[Day]) -> Day:
+    """Find the day from which AEMO's daily files give a company's energy. Its positions cover the time before.
 
-    >>> first_day_covered([10, 150, 151, 153, 160], first_position=155)
-    150
+    A revision of a day long past is no start.
+
+    >>> first_day_covered([10, 150, 151, 153, 160], [155, 156]), first_day_covered([10, 170], [155, 169, 171])
+    (150, 169)
     """
-    start = first_position
+    first_settled = min((day for day in settled_days if day >= min(position_days)), default=min(position_days))
+    start = max(day for day in position_days if day <= first_settled)
     for day in sorted(settled_days, reverse=True):
         if 0 < start - day <= _LONGEST_BREAK_DAYS:
             start = day

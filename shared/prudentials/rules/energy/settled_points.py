@@ -82,7 +82,7 @@ def with_settled_points(listed: list[Turn], book: FactBook) -> list[Turn]:
     for each in participants:
         days = [day for other in participants if other.company == each.company for day in other.runs]
         dates = [row.day for row in positions if company_of[folded(row.company_id)] == each.company]
-        first_day = first_day_covered(days, min(dates)) if dates else None
+        first_day = first_day_covered(days, dates) if dates else None
         listed = without(listed, each.carry_on(listed, first_day))
     return [*listed, *(turn for each in participants for turn in each.turns())]
 

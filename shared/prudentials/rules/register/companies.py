@@ -203,7 +203,7 @@ def _add_from_positions(company: Company, substituted: list[SubstitutedOsl], par
     reports = company.aemo
     company.determinations = [*aemo_limits(company.determinations, reports), *company.determinations]
     company.limits = with_substitutions(company.determinations, substituted, parameters)
-    if not any(isinstance(row, Guarantee) and not row.is_entered for row in company.entries):
+    if not any(isinstance(row, Guarantee) and row.form != "cash" and not row.is_entered for row in company.entries):
         company.guarantees = [*aemo_cover(company.guarantees, reports), *company.guarantees]
     has_file = any(isinstance(row, Deposit) and not row.is_entered for row in company.entries)
     company.deposits = with_aemo_deposits(company.deposits, company.statements, reports, has_file=has_file)
@@ -228,7 +228,7 @@ def gather_companies(book: FactBook, owners: Iterable[str] = ()) -> dict[str, Co
     reported: list[Any] = [row for kind in COMPANY_REPORTS for row in book.rows(kind)]
     settled = {row.company_id for row in reported if not isinstance(row, CompanyPosition)}
     aliases = with_aemo_ids(company_of_alias(participants), book.rows(CompanyPosition), settled)
-    listed += (row.participant_id for row in book.rows(CompanyPosition) if folded(row.participant_id or "") in aliases)  # type: ignore[misc]
+    listed += (name for row in book.rows(CompanyPosition) if (name := row.participant_id) and folded(name) in aliases)
     names = sorted({*listed, *owners, *(row.company_id for row in (*standing, *reported))})  # type: ignore[union-attr]
     own_ids = {folded(name): name for name in reversed(names)} | aliases
     companies = {name: Company(name, ids={name}) for name in sorted(set(own_ids.values()))}
