@@ -125,10 +125,12 @@ def test_every_link_leads_somewhere_and_none_leaves_the_console(client):
 
 def test_what_puts_a_figure_in_doubt_is_said_beside_it(redis, namespace):
     day = "2026-09-08"
-    chain = Chain(now=NOW, go_live=NOW).load([Facts(facts=[point()]), *prices(100, day)])
+    chain = Chain(now=NOW, go_live=NOW).load(
+        [Facts(facts=[point(), point(point_id="Q", company_id="Y")]), *prices(100, day)]
+    )
     client = Console(redis, namespace, chain).client()
-    assert "may be far too low for 1 company" in client.get("/").text
-    assert "1 incomplete" in client.get("/").text
+    assert "may be far too low for 2 companies" in client.get("/").text
+    assert "2 incomplete" in client.get("/").text
     assert all(
         caveat.replace("'", "&#39;") in client.get("/companies/X").text for caveat in chain.position("X").caveats
     )

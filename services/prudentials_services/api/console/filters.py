@@ -11,6 +11,8 @@ from prudentials.rules.forecast.report import show_chance, show_confidence
 from prudentials.rules.notices.calls import show_sydney
 from prudentials.wording import count_of
 
+TONES = {"breach": "critical", "warning": "warning", "ok": "ok", "unassessed": ""}
+
 
 def short(dollars: Dollars | None) -> str:
     """Write dollars to three significant figures.

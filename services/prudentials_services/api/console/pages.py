@@ -55,6 +55,8 @@ def _notices_to_issue(context: Context) -> int:
     if not (raised := [notice.company_id for notice in context.open_notices.values() if notice.state == "raised"]):
         return 0
     _, table = context.views.positions.read()
+    if len(table) == 1:  # a participant runs it for itself, and issues no notices
+        return 0
     return sum(position.status == "breach" for position in map(table.get, raised) if position)
 
 

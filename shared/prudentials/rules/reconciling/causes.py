@@ -147,6 +147,7 @@ class Inferred:
     matched: Parts = field(default_factory=dict)
     missing: Parts = field(default_factory=dict)  # has every file then missing, even one that made no difference
     unexplained: Micro = field(default_factory=Micro)
+    fresh: Sequence[Reason] = ()  # the files that were not yet missing at the assessment before
 
     @property
     def parts(self) -> Parts:
@@ -161,9 +162,8 @@ class Inferred:
         """Keep the parts whose reason still holds at a later assessment."""
         tried = evidence.tried()
         missing = {reason: self.missing[reason] for reason in evidence.missing if reason in self.missing}
-        return Inferred(
-            {reason: tried[reason] for reason in self.matched if reason in tried}, missing, self.unexplained
-        )
+        matched = {reason: tried[reason] for reason in self.matched if reason in tried}
+        return Inferred(matched, missing, self.unexplained, self.fresh)
 
     def explaining(self, rest: Micro, evidence: Evidence) -> "Inferred":
         """Explain what the direct comparison leaves over at the next assessment."""
@@ -172,12 +172,13 @@ class Inferred:
         matched = _matching(new, evidence.tried(), before.matched)
         new -= _total(matched.values())
         missing = dict.fromkeys(evidence.missing, Micro(0)) | before.missing
-        suspects = _suspects(missing, before.missing)
+        fresh = [reason for reason in missing if reason not in before.missing]
+        suspects = _suspects(fresh, before)
         if not suspects or abs(new) < _ROUNDING or abs(new + before.unexplained) < _ROUNDING:
-            return Inferred(matched, missing, before.unexplained + new)
+            return Inferred(matched, missing, before.unexplained + new, fresh)
         each = Micro(int(new) // len(suspects))
         missing |= {reason: missing[reason] + each for reason in suspects}
-        return Inferred(matched, missing, before.unexplained + new - Micro(int(each) * len(suspects)))
+        return Inferred(matched, missing, before.unexplained + new - Micro(int(each) * len(suspects)), fresh)
 
 
 def _total(amounts: Iterable[Micro]) -> Micro:
@@ -199,9 +200,11 @@ def _subsets(items: Sequence[tuple[Reason, Micro]]) -> Iterator[Parts]:
     return (dict(chosen) for size in range(1, len(items) + 1) for chosen in combinations(items, size))
 
 
-def _suspects(missing: Parts, before: Parts) -> list[Reason]:
+def _suspects(fresh: list[Reason], before: Inferred) -> list[Reason]:
     """Choose the missing files to blame for a new difference. A statement may come on the day after its date."""
-    fresh = [each for each in missing if each not in before or (each.cause == "statements" and not missing[each])]
-    fresh += [OPENING] * (OPENING in before)
-    order: tuple[DifferenceCause, ...] = ("statements", "energy", "fees", "reallocations", "opening")
-    return next((found for cause in order if (found := [each for each in fresh if each.cause == cause])), [])
+    late = [each for each, amount in before.missing.items() if each in before.fresh and not amount]
+    if statements := [each for each in (*late, *fresh) if each.cause == "statements"]:
+        return statements[-1:]
+    order: tuple[DifferenceCause, ...] = ("energy", "fees", "reallocations")
+    by_cause = ([each for each in fresh if each.cause == cause] for cause in order)
+    return next(filter(None, by_cause), [OPENING] if OPENING in (*before.missing, *fresh) else [])

@@ -91,7 +91,9 @@ def _anchored(ledger: OurLedger, ours: OurAssessment, anchor: Reconciled) -> tup
     """Give what AEMO should count beyond our outstandings, and the trading limit that it should have."""
     evidence, theirs = Evidence(ledger, ours), anchor.theirs
     then = ledger.assessed(midnight(theirs.day), anchor.difference.assessed_at).position
-    standing = evidence.compared | anchor.inferred.carried_to(evidence).parts
+    # Which file is to blame is only an inference, so what AEMO counts beyond ours is never expected to go with it.
+    beyond = {reason: amount for reason, amount in anchor.inferred.missing.items() if amount > 0}
+    standing = evidence.compared | beyond | anchor.inferred.carried_to(evidence).parts
     deposits = _moved(theirs.deposit_balance, then.sda, ours.position.sda) or 0
     adjustment = to_cent(to_dollars(sum(standing.values(), Micro(0))) + ours.position.sda - deposits)
     return adjustment, _moved(theirs.trading_limit, then.trading_limit, ours.position.trading_limit)

@@ -17,11 +17,12 @@ from prudentials.state.ledger.history import DAYS_KEPT
 from prudentials.users.accounts import User
 from prudentials_services.api.console.charts import ChartMark, ChartSeries, line_chart, position_chart
 from prudentials_services.api.console.features import Feature, features_of
+from prudentials_services.api.console.filters import TONES
 from prudentials_services.api.console.pages import fragment, render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member
 from prudentials_services.api.http.listing import Listing, Page
-from prudentials_services.api.routes.positions.overview import TONES, limit_used
+from prudentials_services.api.routes.positions.overview import limit_used
 from prudentials_services.api.routes.register.rows import CompanyRows
 
 router = APIRouter(tags=["Positions"])

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from fastapi.responses import RedirectResponse
 from pydantic import Field
 
 from prudentials.arrays import Floats
@@ -18,15 +17,16 @@ from prudentials.rules.energy import series
 from prudentials.state.energy.readings import StoredReadings
 from prudentials_services.api.console.charts import position_chart, sparkline
 from prudentials_services.api.console.features import Feature, Link, tasks_of
-from prudentials_services.api.console.filters import company_path
+from prudentials_services.api.console.filters import TONES
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Officer
 from prudentials_services.api.http.listing import Listing
+from prudentials_services.api.routes.participant.home import home_page
+from prudentials_services.api.routes.participant.start import start_page
 
 _RANKS = {"breach": 0, "warning": 1, "ok": 3, "unassessed": 4}
 _UNASSESSED_DEBT = 2
-TONES = {"breach": "critical", "warning": "warning", "ok": "ok", "unassessed": ""}
 router = APIRouter(tags=["Positions"])
 
 _PRICE_HOURS, _CHART_DAYS = 6, 1
@@ -124,9 +124,14 @@ def set_demo_speed(_: Officer, context: Ctx, speed: Literal["paused", "slow", "f
 
 @router.get("/", include_in_schema=False)
 def overview_page(user: Member, request: Request, context: Ctx) -> Response:
+    """A participant gets its own home page, and so does anyone who runs the monitor for one company."""
     if user.company_id:
-        return RedirectResponse(company_path(user.company_id), 303)
+        return home_page(user, request, context, context.position(user.company_id))
     snapshot = context.snapshot
+    if not snapshot.positions:
+        return start_page(user, request, context)
+    if len(snapshot.positions) == 1:
+        return home_page(user, request, context, snapshot.positions[0])
     tick, ranked = snapshot.tick, sorted(snapshot.positions, key=risk_order)
     recent, since = _recent_prices(context, tick).items(), (tick.end if tick else 0) - _CHART_DAYS * DAY
     return render(
@@ -144,7 +149,7 @@ def overview_page(user: Member, request: Request, context: Ctx) -> Response:
         forecasts={each.company_id: each for each in context.views.forecasts.every()},
         tasks=tasks_of(request, context),
         prices=[(_region_prices(region, row, tick), sparkline(row)) for region, row in recent if tick],
-        chart=position_chart(context, ranked[0].company_id, since, small=True) if ranked else None,
+        chart=position_chart(context, ranked[0].company_id, since, small=True),
     )
 
 
