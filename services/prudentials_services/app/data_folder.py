@@ -30,6 +30,7 @@ class DataFolder:
         self.path = path
         self.redis = path / "redis"
         self.record = path.absolute() / "record"
+        self.meters = path / "meters"
         self.drop = path / "drop"
         self.alerts = path / "alerts.toml"
         self._lock = path / "lock"
@@ -60,7 +61,7 @@ class DataFolder:
 
     def _shut_out_others(self) -> None:
         """Close what was made by hand, or with a looser mask. A group that the operator let in keeps its access."""
-        for path in (self.redis, self.record, self.drop, self.alerts, self._lock):
+        for path in (self.redis, self.record, self.meters, self.drop, self.alerts, self._lock):
             with suppress(OSError):  # it is absent, or another user's
                 path.chmod(stat.S_IMODE(path.stat().st_mode) & ~stat.S_IRWXO)
 

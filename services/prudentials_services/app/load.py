@@ -15,7 +15,7 @@ from prudentials.errors import RefusedError
 from prudentials.events import codec
 from prudentials.events.actions.action import Action, Outcome
 from prudentials.events.actions.load_actions import APPROVAL, MOST_FILES, ReleaseLoad, Sender, Upload
-from prudentials.events.control import Receipt, Void
+from prudentials.events.control import Problem, Receipt, Void
 from prudentials.events.fields import Model
 from prudentials.events.inputs.facts import Payment
 from prudentials.events.message import Input, Message
@@ -26,6 +26,7 @@ from prudentials.formats.files.sources import open_file
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import Instant, show_time
 from prudentials.rules.billing.payments import refuse_for
+from prudentials.runtime.process.health import read_meters_health
 from prudentials.runtime.settings import Settings
 from prudentials.state.loads.loads import Load, StoredLoads
 from prudentials.state.loads.problems import dead_letter_problems
@@ -70,7 +71,8 @@ def load(
     clock = partial(_time, now)
     with system.attached(settings) as running:
         running.check()
-        with read_paths(paths, progress.reading, mappings=running.views.mappings.in_force()) as batch:
+        mappings = running.views.mappings.in_force()
+        with read_paths(paths, progress.reading, mappings=mappings, meters=running.meter_intake) as batch:
             loads = running.views.loads
             check_price_dates(batch, opened=loads.clock().opened, now=int(clock()))
             files = {receipt.load: _identify(loads, receipt, again) for receipt in batch.loads}
@@ -121,13 +123,23 @@ def effect_of(running: system.System, publish: Callable[[], object], loads: Coll
         running.check()
         time.sleep(0.1)
     running.wait_drained()
-    return Effect.between(before, _standing(running, loads))
+    after = _standing(running, loads)
+    return Effect.between(before, replace(after, problems=[*after.problems, *_stopped_meters(running)]))
 
 
 def _standing(running: system.System, loads: Collection[str]) -> SystemFigures:
     standing = SystemFigures.read(running.redis, running.settings.namespace, loads)
     refused = dead_letter_problems(running.redis, running.settings.namespace)
     return replace(standing, problems=[*standing.problems, *refused])
+
+
+def _stopped_meters(running: system.System) -> list[Problem]:
+    is_settled = running.views.meter_rounds.progress().is_settled
+    return [
+        Problem(kind="meters", message=f"The {each.service} service has yet to add up the meters. {each.error}")
+        for each in ([] if is_settled else read_meters_health(running.redis, running.settings.namespace))
+        if not each.ok
+    ]
 
 
 def _identify(loads: StoredLoads, receipt: Receipt, again: bool) -> UploadedFile:

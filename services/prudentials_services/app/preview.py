@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from pydantic import Field
 from redis import Redis
@@ -12,6 +13,7 @@ from prudentials.events.actions.kinds import Decided
 from prudentials.events.control import Problem, Receipt
 from prudentials.events.fields import Model, Time
 from prudentials.events.message import Message
+from prudentials.events.meters.messages import STANDING
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant
 from prudentials.runtime.in_memory import InMemoryChain
@@ -19,12 +21,15 @@ from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.views import Views
+from prudentials_services.app.embedded_meters import trial_round
+from prudentials_services.app.meter_intake import block_folder
 from prudentials_services.estimator.service import Estimator
 from prudentials_services.ledger.service import Ledger
 from prudentials_services.sequencer.service import Sequencer
 
 _SERVICES = ("sequencer", "estimator", "ledger")
 _PATIENCE_SECONDS = 60
+_MOST_METER_ROWS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -116,7 +121,7 @@ def _versions_at_rest(redis: Redis, namespace: str) -> list[int] | None:
 class _Trial:
     def __init__(self, redis: Redis, settings: Settings, now: float) -> None:
         self._states = {name: State(redis, settings.namespace, name) for name in _SERVICES}
-        self._views = Views.over(self._states)
+        self._views, self._blocks = Views.over(self._states), partial(block_folder, redis, settings)
         self._views.sequencer.beside = self._states
         services = {
             # What would wait for a second officer is shown as it would be once approved.
@@ -141,7 +146,29 @@ class _Trial:
                 loads.append(message.load)
             self._chain.give("sequencer", message)
         self._chain.run_until_idle()
-        return SystemFigures.of(self._views, loads)
+        left_out = self._add_up_meters()
+        figures = SystemFigures.of(self._views, loads)
+        return replace(figures, problems=[*figures.problems, *left_out])
+
+    def _add_up_meters(self) -> list[Problem]:
+        """Do here the rounds that the sequencer opens, or say why they are left out."""
+        rounds = self._views.meter_rounds
+        while opened := rounds.progress().open:
+            facts, blocks = rounds.facts_for(opened), self._blocks()
+            places = {place for day in (STANDING, *opened.days) for place in facts.on(day)}
+            if sum(facts.deliveries[place].rows for place in places) > _MOST_METER_ROWS:
+                return [_without_meters(f"they are over {_MOST_METER_ROWS:,} rows")]
+            if not blocks:
+                return [_without_meters("this machine does not have the system's record")]
+            blocks.wait_for(facts)
+            for message in trial_round(self._views, blocks, opened):
+                self._chain.give("sequencer", message)
+            self._chain.run_until_idle()
+        return []
+
+
+def _without_meters(why: str) -> Problem:
+    return Problem(kind="not_previewed", message=f"The preview leaves out any change to single meters, because {why}.")
 
 
 def _raise_if_refused(message: Message) -> None:

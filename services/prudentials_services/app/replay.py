@@ -1,18 +1,21 @@
 """Running the real services over files, and opening either such a replay or a running system to read it."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from redis import Redis
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
+from prudentials.events.meters.blocks import Block
 from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.events.positions.published import Position
 from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
+from prudentials.formats.meters.chunks import Chunk, ChunkSummary
 from prudentials.formats.tables.models import Row
 from prudentials.market_time import Instant, show_time
 from prudentials.rules.billing.payments import refuse_for
@@ -96,15 +99,36 @@ def opened(source: Source, tables: Mapping[str, type[Row]] | None = None) -> Ite
 @contextmanager
 def replayed(files: Files, tables: Mapping[str, type[Row]] | None = None) -> Iterator[tuple[system.System, Batch]]:
     """Give a temporary system that has run over the files. `tables` are as for `read_paths`."""
-    with read_paths(files.paths, files.progress.reading, tables) as batch:
+    with ExitStack() as stack:
+        start = cache(lambda: stack.enter_context(system.started(files.settings)))
+        meters = _IntakeOnDemand(start)
+        batch = stack.enter_context(read_paths(files.paths, files.progress.reading, tables, meters=meters))
         _check(batch, files.as_at)
         files.progress.show("Starting the services")
-        with system.started(files.settings) as running:
-            _run(running, batch, files.as_at, files.progress)
-            if not running.views.tick:
-                raise RefusedError(_NO_PRICES if files.as_at is None else _too_early(files.as_at))
-            refuse_for(running.views.problems)
-            yield running, batch
+        _run(running := start(), batch, files.as_at, files.progress)
+        if not running.views.tick:
+            raise RefusedError(_NO_PRICES if files.as_at is None else _too_early(files.as_at))
+        refuse_for(running.views.problems)
+        yield running, batch
+
+
+class _IntakeOnDemand:
+    """Starts a replay's system early if the files hold single meters. Otherwise they are all read first."""
+
+    has_meters = False
+
+    def __init__(self, start: Callable[[], system.System]) -> None:
+        self._start = start
+
+    @property
+    def chunks_at_once(self) -> int:
+        return self._start().meter_intake.chunks_at_once
+
+    def read(self, chunk: Chunk) -> Callable[[], ChunkSummary]:
+        return self._start().meter_intake.read(chunk)
+
+    def store(self, blocks: Sequence[Block]) -> None:
+        self._start().meter_intake.store(blocks)
 
 
 def _run(running: system.System, batch: Batch, until: Instant | None, progress: ProgressReporter) -> None:

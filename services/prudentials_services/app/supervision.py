@@ -1,6 +1,7 @@
 """Starting a lasting system, or one of its services, and watching it until it is stopped."""
 
 import socket
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,7 +17,8 @@ from prudentials.events.topics import CHAIN
 from prudentials.runtime.process.disks import naming_a_full_disk
 from prudentials.runtime.process.health import ARCHIVE, INGEST, Health, read_health
 from prudentials.runtime.process.logs import log_to_stderr
-from prudentials.runtime.process.programs import listen
+from prudentials.runtime.process.partitions import AGGREGATOR, METERS
+from prudentials.runtime.process.programs import cache_folder, listen
 from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.process.web import monitoring_app, serving, url_of
 from prudentials.runtime.settings import Settings
@@ -25,7 +27,7 @@ from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.app.system import System, lifetime
 
 LOOPBACK = "127.0.0.1"
-SERVICES = (INGEST, *CHAIN, ARCHIVE, "forecast", "api")
+SERVICES = (INGEST, METERS, AGGREGATOR, *CHAIN, ARCHIVE, "forecast", "api")
 API_PORT = 8000
 _LOOK_SECONDS = 0.5
 
@@ -47,6 +49,7 @@ def run_everything(
             system.spawn_services(CHAIN)
         else:
             system.run_services(CHAIN)
+        system.run_meters(folder.meters)
         address = serve_api(system, listener) if listener else None
         _await_start(system)
         check_listen_address(host, system.redis, settings.namespace)  # only now, since a rebuild brings back the users
@@ -87,7 +90,7 @@ def serve_one(
     name: str, settings: Settings, folder: Path | None, port: int | None, host: str, serve_api: ServeApi, *, quiet: bool
 ) -> None:
     """Run one service in this process. `quiet` marks a worker that another command has spawned."""
-    _check_usage(name, folder)
+    _check_usage(name, settings, folder)
     if settings.redis_url is None:
         raise RefusedError("Services share their state through one Redis. Give --redis URL or PRUDENTIALS_REDIS_URL.")
     with suppress(KeyboardInterrupt), lifetime() as stack:
@@ -111,16 +114,20 @@ def serve_one(
             time.sleep(_LOOK_SECONDS)
 
 
-def _check_usage(name: str, folder: Path | None) -> None:
+def _check_usage(name: str, settings: Settings, folder: Path | None) -> None:
     if name not in SERVICES:
         raise RefusedError(f"There is no service called {name!r}. Choose one of {', '.join(SERVICES)}.")
-    if name != INGEST and folder is not None:
-        raise RefusedError(f"Only ingest watches a folder. Leave out --folder for {name}.")
+    if name not in (INGEST, METERS, AGGREGATOR) and folder is not None:
+        raise RefusedError(f"Only ingest, meters and aggregator have a folder. Leave out --folder for {name}.")
+    if name == AGGREGATOR and not settings.kafka:
+        raise RefusedError("Without Kafka, `prudentials serve meters` does the aggregator's work too. Run only that.")
     if name == INGEST and (folder is None or not folder.is_dir()):
         raise RefusedError("ingest watches a drop folder. Name one that exists with --folder DIR.")
 
 
 def _start(system: System, name: str, folder: Path | None) -> Callable[[], Health]:
+    if name in (METERS, AGGREGATOR):
+        return system.run_meters_worker(name, _usable(folder or cache_folder() / METERS / system.settings.namespace))
     if folder is not None:
         system.poll_nemweb()
         return system.watch_folder(folder)
@@ -130,6 +137,15 @@ def _start(system: System, name: str, folder: Path | None) -> Callable[[], Healt
         return system.run_archive()
     [runner] = system.run_services([name])
     return lambda: runner.health
+
+
+def _usable(folder: Path) -> Path:
+    try:
+        folder.mkdir(mode=0o750, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise RefusedError(f"Cannot keep meters in {folder}: {error.strerror}. Choose another --folder.") from None
+    return folder
 
 
 def _is_loopback(host: str) -> bool:

@@ -13,14 +13,25 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from math import inf
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from redis import Redis, RedisError
 
 from prudentials.errors import UnavailableError
 from prudentials.events.inputs.mappings import SavedMapping
 from prudentials.events.topics import CHAIN, PUBLIC_TOPICS
-from prudentials.runtime.process.health import ARCHIVE, INGEST, Health, read_health, silent
+from prudentials.record.meter_blocks import BlockFolder
+from prudentials.runtime.process.health import (
+    ARCHIVE,
+    INGEST,
+    SILENT_SECONDS,
+    Health,
+    read_health,
+    read_meters_health,
+    silent,
+)
 from prudentials.runtime.process.logs import log_to_stderr
+from prudentials.runtime.process.partitions import METERS, has_meters
 from prudentials.runtime.process.programs import running
 from prudentials.runtime.process.redis_server import check_redis, local_redis
 from prudentials.runtime.process.threads import Loop, in_threads
@@ -33,8 +44,16 @@ from prudentials.runtime.transport.connections import open_inbox, open_redis, op
 from prudentials.runtime.transport.streams import Streams
 from prudentials.runtime.transport.topics import Publisher
 from prudentials.state.views import Views
+from prudentials_services.app import meter_processes
+from prudentials_services.app.embedded_meters import EmbeddedMeters
+from prudentials_services.app.meter_intake import CORES, SystemIntake, one_thread_each
 from prudentials_services.app.wiring import Clock, factories, factory_for
+from prudentials_services.app.workers import Workers, supervise
 from prudentials_services.ingest.reporting import Backlog, answer
+
+if TYPE_CHECKING:
+    from prudentials.runtime.partition_worker import PartitionWorker
+    from prudentials.runtime.transport.kafka_topics import KafkaTopics
 
 _LOOK_SECONDS = 0.02
 _START_SECONDS = 120
@@ -60,6 +79,9 @@ class System:
         self._alive: dict[str, Callable[[], bool]] = {}
         self._starting: dict[str, float] = {}  # services not yet heard from, and until when that is normal
         self._heard_at: dict[str, float] = {}
+        self._meter_workers = Workers(CORES, one_thread_each)
+        stack.callback(self._meter_workers.close)
+        self.meter_intake = SystemIntake(self.redis, settings, self.topics, self._meter_workers)
         self._archive_health: Callable[[], Health] = partial(silent, ARCHIVE)
 
     @property
@@ -99,6 +121,12 @@ class System:
         archiver.check()
         check_transport(self.redis, self.settings)
         loops: dict[str, Loop] = {ARCHIVE: archiver.run, "snapshot maker": partial(keep_snapshots, archiver)}
+        if self.settings.kafka:
+            from prudentials.record.meter_archive import MeterArchive
+
+            blocks = BlockFolder.in_record(archiver.folder.path)
+            meters = MeterArchive(blocks, cast("KafkaTopics", self.topics), self.views, lambda: archiver.active)
+            loops["archive of meters"], archiver.meters_error = meters.run, lambda: meters.error
         self.watch(self.stack.enter_context(in_threads(loops)))
         self._archive_health = lambda: archiver.health
         return self._archive_health
@@ -115,6 +143,34 @@ class System:
         for worker in workers:
             self.stack.callback(worker.terminate)  # so that they all stop at once
 
+    def run_meters(self, folder: Path, workers: int = CORES) -> None:
+        """Run the meters service and the aggregator. Neither starts a process until the system has meters."""
+        if not self.settings.kafka:
+            self.run_meters_worker(METERS, folder)
+        elif workers:
+            are_needed = partial(has_meters, self.redis, self.settings.namespace)
+            loop = partial(meter_processes.supervise, are_needed, workers, _environment(self.settings), folder)
+            self.watch(self.stack.enter_context(in_threads({"meters service": loop})))
+
+    def run_meters_worker(self, name: str, folder: Path) -> Callable[[], Health]:
+        """Run one worker of the meters service or of the aggregator. Without Kafka it does all the work of both."""
+        worker: EmbeddedMeters | PartitionWorker
+        if self.settings.kafka:
+            from prudentials.runtime.transport.meter_topics import MeterTopics
+            from prudentials_services.aggregator.worker import AggregatorWorker
+            from prudentials_services.meters.worker import MetersWorker
+
+            one_thread_each()
+            kind, topics = (
+                MetersWorker if name == METERS else AggregatorWorker,
+                MeterTopics(cast("KafkaTopics", self.topics)),
+            )
+            worker = kind(self.redis, self.settings.namespace, topics, folder)
+        else:
+            worker = EmbeddedMeters(self.redis, self.settings, self._meter_workers, folder)
+        self.watch(self.stack.enter_context(in_threads({f"{name} service": worker.run})))
+        return lambda: worker.health
+
     def deliver_alerts(self, default: Path | None = None) -> None:
         """Send alerts to people. Only a lasting system does so."""
         from prudentials_services.alerts.sender import AlertSender
@@ -124,8 +180,6 @@ class System:
             self.watch(self.stack.enter_context(in_threads({"alert sender": sender.run})))
 
     def spawn_forecaster(self) -> None:
-        from prudentials_services.app.workers import supervise
-
         self.stack.enter_context(in_threads({"forecaster": partial(supervise, _environment(self.settings))}))
 
     def run_forecaster(self) -> Callable[[], Health]:
@@ -150,8 +204,9 @@ class System:
         def mappings() -> list[SavedMapping]:
             return self.views.mappings.in_force()
 
+        watching = partial(watch, folder, self.publisher, mappings=mappings, meters=self.meter_intake)
         loops: dict[str, Loop] = {
-            INGEST: partial(watch, folder, self.publisher, report=report, backlog=folder_backlog, mappings=mappings),
+            INGEST: partial(watching, report=report, backlog=folder_backlog),
             "ingest's answers": partial(answer, self.redis, self.settings, self.publisher, backlogs),
             "ingest's heartbeat": partial(beat, self.redis, self.settings, lambda: latest),
         }
@@ -206,13 +261,33 @@ class System:
         """Wait until everything already published has had its whole effect, down to the alerts."""
         ends = self.topics.end_offsets(PUBLIC_TOPICS)
         started = time.monotonic()
-        while not Chain.read(self.redis, self.settings.namespace).drained(ends):
+
+        def is_drained() -> bool:
+            return Chain.read(self.redis, self.settings.namespace).drained(ends)
+
+        # A round of the meters begins with what the chain has taken in, and ends with more for the chain.
+        while not (is_drained() and self._is_done_with_meters(started) and is_drained()):
             self.check()
             if timeout is not None and time.monotonic() - started > timeout:
                 raise UnavailableError(f"The services have not caught up after {timeout:g} seconds.")
             if on_wait:
                 on_wait()
             time.sleep(_LOOK_SECONDS)
+
+    def _is_done_with_meters(self, since: float) -> bool:
+        """A lasting system does not wait for meters that have stopped, since a void may be what mends them."""
+        if self.views.meter_rounds.progress().is_settled:
+            return True
+        patience = _START_SECONDS if self.settings.replay else SILENT_SECONDS
+        for health in read_meters_health(self.redis, self.settings.namespace):
+            if health.running:
+                self._heard_at[health.service] = time.monotonic()
+            heard_at = max(since, self._heard_at.get(health.service, -inf))
+            if not health.ok and (health.running or time.monotonic() > heard_at + patience):
+                if self.settings.replay:
+                    raise UnavailableError(f"The {health.service} service has stopped working. {health.error}")
+                return True
+        return False
 
 
 def _environment(settings: Settings) -> dict[str, str]:
@@ -249,15 +324,17 @@ def lifetime() -> Iterator[ExitStack]:
 
 
 @contextmanager
-def started(settings: Settings, clock: Clock = time.time, *, lasting: bool = False) -> Iterator[System]:
+def started(
+    settings: Settings, clock: Clock = time.time, *, lasting: bool = False, meter_workers: int = CORES
+) -> Iterator[System]:
     """Start a temporary system in a namespace that nothing else uses, and erase it on leaving.
 
     A `lasting` one keeps a record meanwhile, and a Redis of its own writes each commit to disk.
     """
     with lifetime() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="prudentials-"))) if lasting else None
-        url = settings.redis_url or stack.enter_context(local_redis(folder and folder / "redis"))
-        namespace, record = f"temporary-{secrets.token_hex(6)}", folder and folder / "record"
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="prudentials-")))
+        url = settings.redis_url or stack.enter_context(local_redis(folder / "redis" if lasting else None))
+        namespace, record = f"temporary-{secrets.token_hex(6)}", folder / "record" if lasting else None
         own = settings.model_copy(update={"redis_url": url, "namespace": namespace, "record": record})
         system = System(own, stack)
         stack.callback(_erase_keys, system.redis, own.namespace)
@@ -270,6 +347,7 @@ def started(settings: Settings, clock: Clock = time.time, *, lasting: bool = Fal
             system.spawn_services(CHAIN)
         else:
             system.run_services(CHAIN, clock)
+        system.run_meters(folder / "meters", meter_workers)
         yield system
 
 

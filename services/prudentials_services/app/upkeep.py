@@ -11,6 +11,7 @@ from prudentials.record import rebuild as record_rebuild
 from prudentials.record.archiver import Archiver
 from prudentials.record.backup import Contents, unpack_backup, write_backup
 from prudentials.record.folder import RecordFolder
+from prudentials.record.meter_blocks import BlockFolder
 from prudentials.record.rebuild import begin_record, hold
 from prudentials.runtime.process.health import ARCHIVE, clear_health, read_health
 from prudentials.runtime.process.redis_server import local_redis
@@ -20,6 +21,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.runtime.transport.streams import Streams
 from prudentials.state.ledger.positions import LatestPositions
+from prudentials.state.views import Views
 from prudentials_services.app.arguments import DEFAULT_DATA, deployment, settings_from
 from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.app.progress import ProgressReporter
@@ -55,6 +57,7 @@ def up_to_date(settings: Settings, stopped: DataFolder | None = None) -> RecordF
         with open_redis(settings.redis_url) as client:
             RecordFolder.behind(client, settings)
             _check_whole(record, client, settings)
+            BlockFolder.in_record(record.path).wait_for(Views(client, settings.namespace).meter_rounds.facts_now())
     elif stopped and stopped.redis.is_dir():
         try:
             _archive_the_last_commits(settings, stopped)

@@ -29,19 +29,29 @@ _NICENESS = 10
 
 
 class Workers:
-    """A pool of worker processes for the API. No process is started until there is work."""
+    """A pool of worker processes. No process is started until there is work."""
 
-    def __init__(self) -> None:
+    def __init__(self, processes: int = _PROCESSES, prepare: Callable[[], object] = tuple) -> None:
+        """Each process calls `prepare` as it starts."""
+        self._processes, self._prepare = processes, prepare
         self._lock = threading.Lock()
         self._pool: ProcessPoolExecutor | None = None
 
     def run(self, function: Callable[P, T], /, *arguments: P.args, **named: P.kwargs) -> T:
         """Call a function in a worker process. What it takes and returns must pickle."""
+        return self.start(partial(function, *arguments, **named))()
+
+    def start(self, work: Callable[[], T]) -> Callable[[], T]:
+        """Hand some work to a worker process, and return a function that waits for its result."""
         with self._lock:
-            context = multiprocessing.get_context("spawn")
-            pool = self._pool = self._pool or ProcessPoolExecutor(_PROCESSES, context, initializer=_prepare_worker)
+            context, preparing = multiprocessing.get_context("spawn"), partial(_prepare_worker, self._prepare)
+            pool = self._pool = self._pool or ProcessPoolExecutor(self._processes, context, preparing)
+        future = self._unless_broken(pool, partial(pool.submit, work))
+        return partial(self._unless_broken, pool, future.result)
+
+    def _unless_broken(self, pool: ProcessPoolExecutor, step: Callable[[], T]) -> T:
         try:
-            return pool.submit(function, *arguments, **named).result()
+            return step()
         except BrokenProcessPool:
             with self._lock:
                 self._pool = None if self._pool is pool else self._pool
@@ -56,7 +66,8 @@ class Workers:
                 self._pool.shutdown(cancel_futures=True)
 
 
-def _prepare_worker() -> None:
+def _prepare_worker(prepare: Callable[[], object]) -> None:
+    prepare()
     os.nice(_NICENESS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops things in order
     threading.Thread(target=_end_with_parent, daemon=True).start()

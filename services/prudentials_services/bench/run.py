@@ -14,7 +14,6 @@ from prudentials.events.topics import PUBLIC_TOPICS
 from prudentials.market_time import SLOT, Day, Instant, Span
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.progress import Chain
-from prudentials_services.app.arguments import settings_from
 from prudentials_services.app.progress import ProgressReporter
 from prudentials_services.app.system import System, started
 from prudentials_services.bench import scene
@@ -30,8 +29,6 @@ _BASELINE_ROUNDS = 9
 _REST_SECONDS = 0.3
 _LOADED_REST_SECONDS = 0.1
 _CENT = 0.0100001
-# The market's dates are fixed. With this clock and grace, an interval closes as soon as its feeds are in.
-_LATER, _GRACE_SECONDS = scene.GO_LIVE + 10**7, 10**9
 
 
 class BenchFigures(Model):
@@ -61,15 +58,7 @@ def measure(
     lasting: bool,
     progress: ProgressReporter,
 ) -> BenchFigures:
-    own = {
-        "redis_url": redis,
-        "kafka": kafka,
-        "replay": False,
-        "go_live": scene.GO_LIVE,
-        "grace_seconds": _GRACE_SECONDS,
-    }
-    settings = settings_from(**own).model_copy(update=own)
-    with started(settings, lambda: _LATER, lasting=lasting) as system:
+    with started(scene.settings(redis, kafka), lambda: scene.LATER, lasting=lasting) as system:
         log_to_stderr(alerts=False)
         with stopwatch(system.settings, system.check) as time_interval:
             return BenchRun(system, market, progress, time_interval).measure(intervals)

@@ -18,6 +18,7 @@ from prudentials.events.control import Problem, Receipt
 from prudentials.events.inputs.mappings import SavedMapping
 from prudentials.formats.batch import Batch
 from prudentials.formats.loading import read_paths
+from prudentials.formats.meters.sending import MeterIntake
 from prudentials.runtime.process.disks import explained
 from prudentials.runtime.process.health import INGEST, Health, Metrics
 from prudentials.runtime.process.logs import if_defect
@@ -55,8 +56,9 @@ class DropFolder:
         clock: Callable[[], float] = time.monotonic,
         backlog: Backlog | None = None,
         mappings: Callable[[], Sequence[SavedMapping]] = tuple,
+        meters: MeterIntake | None = None,
     ) -> None:
-        self._read_mappings = mappings
+        self._read_mappings, self._meters = mappings, meters
         self._mappings: Sequence[SavedMapping] = ()
         self._backlog = backlog or Backlog()
         self._folder, self._publisher, self._clock = folder, publisher, clock
@@ -129,7 +131,7 @@ class DropFolder:
                 _log.info("Loaded a file", file=path.name)
 
     def _batch_of(self, paths: list[Path]) -> AbstractContextManager[Batch]:
-        return read_paths(paths, mappings=self._mappings)
+        return read_paths(paths, mappings=self._mappings, meters=self._meters)
 
     def _check(self, paths: list[Path]) -> None:
         with self._batch_of(paths) as batch:
@@ -212,12 +214,13 @@ def watch(
     report: Callable[[Health], None] = lambda _: None,
     backlog: Backlog | None = None,
     mappings: Callable[[], Sequence[SavedMapping]] = tuple,
+    meters: MeterIntake | None = None,
 ) -> None:
     """Load dropped files until `stop` is set, and report each failure and recovery.
 
     After a failure the files stay where they are, and are tried again.
     """
-    drop, cause = DropFolder(folder, publisher, backlog=backlog, mappings=mappings), None
+    drop, cause = DropFolder(folder, publisher, backlog=backlog, mappings=mappings, meters=meters), None
     while not stop.wait(_LOOK_SECONDS):
         try:
             drop.look()

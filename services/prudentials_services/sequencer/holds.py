@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from prudentials.events.actions.load_actions import APPROVAL, UNCLEAR_REGISTER
 from prudentials.events.control import Problem
 from prudentials.events.message import Input
+from prudentials.events.meters.messages import TOTALS_LOAD
 from prudentials.runtime.state import State
 from prudentials.state.loads.holds import Hold, StoredHolds, reasons_of
 from prudentials.state.loads.problems import problem_table
@@ -77,5 +78,7 @@ class Holds:
             self._problems.delete(key)
             return
         remedy = _REMEDIES.get(holds[0].kind, "Release load {} if it is right, or void it.").format(load_id)
+        if load_id.startswith(TOTALS_LOAD):
+            remedy = f"Release load {load_id} if it is right, or void the meters' file that is wrong."
         message = f"{' '.join(reasons_of(holds))} It is held, and does not count. {remedy}"
         self._problems.put_model(key, Problem(kind="held", message=message))

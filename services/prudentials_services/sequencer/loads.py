@@ -12,6 +12,7 @@ from prudentials.events.control import Receipt, Void
 from prudentials.events.inputs.facts import Facts
 from prudentials.events.inputs.readings import Readings
 from prudentials.events.message import Input
+from prudentials.events.meters.messages import STANDING, MeterDelivery
 from prudentials.market_time import NEVER, Day, Instant, day_at
 from prudentials.rules.energy.voided_lines import without_lines
 from prudentials.runtime.state import State
@@ -38,7 +39,9 @@ class ReceivedMessages:
     def note(self, digest: str, load_id: str, message: Input, now: Instant | None) -> None:
         self._seen.put(digest, b"1")
         day = max(day_at(now or 0), message.day if isinstance(message, Readings) else 0)
-        if isinstance(message, Facts):
+        if isinstance(message, MeterDelivery):
+            day = NEVER if STANDING in message.blocks else max([day, *message.blocks])
+        if isinstance(message, Facts) or day == NEVER:
             day = NEVER
         else:
             self._days.put(str(day), b"")
@@ -172,6 +175,8 @@ def _problem_prefix(load_id: str, source: str | None) -> str:
 
 
 def _last_line(message: Input) -> int:
+    if isinstance(message, MeterDelivery):
+        return message.last_line
     if isinstance(message, Facts):
         return max(fact.line or 0 for fact in message.facts)
     return int(message.lines.max()) if isinstance(message, Readings) and message.lines is not None else 0
@@ -180,7 +185,7 @@ def _last_line(message: Input) -> int:
 def by_known_time(message: Input) -> dict[Instant, Input]:
     """Split a message by the time from which each part is known, which is 0 for the parts that always were."""
     if not isinstance(message, Facts):
-        return {(message.known_at if isinstance(message, Readings) else None) or 0: message}
+        return {(message.known_at if isinstance(message, Readings | MeterDelivery) else None) or 0: message}
     groups = defaultdict(list)
     for fact in message.facts:
         groups[fact.known_at or 0].append(fact)

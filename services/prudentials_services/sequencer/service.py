@@ -10,8 +10,9 @@ from prudentials.events.control import Barrier, Intake, Receipt, Survey, Trim, V
 from prudentials.events.dead_letters import LetterDecision
 from prudentials.events.inputs.facts import Facts
 from prudentials.events.inputs.forecasts import PriceForecast
-from prudentials.events.inputs.readings import EnergyReadings, Metering, Prices, Readings
+from prudentials.events.inputs.readings import EnergyReadings, Metering, MeterTotals, Prices, Readings
 from prudentials.events.message import Input, Message
+from prudentials.events.meters.messages import TOTALS_LOAD, MeterCounts, MeterDelivery, MeterRemarks, RoundEnded
 from prudentials.events.notices.advice import Advice
 from prudentials.events.topics import MARKET_TOPICS, METERING, public_topic_for
 from prudentials.rules.plausibility.times import changed_by
@@ -29,6 +30,7 @@ from prudentials_services.sequencer.clock import Clock, RetentionLimit
 from prudentials_services.sequencer.decider import Decider, DecisionOutput
 from prudentials_services.sequencer.holds import Holds
 from prudentials_services.sequencer.loads import Loads, by_known_time
+from prudentials_services.sequencer.meter_rounds import MeterRounds
 from prudentials_services.sequencer.repricing import Repricing
 from prudentials_services.sequencer.screening import Screening, Setting
 from prudentials_services.sequencer.waiting import SetAside
@@ -54,6 +56,7 @@ class Sequencer(Service):
         self._batches = Batches(state, self._clock.now())
         self._not_yet_known = SetAside(state.table("not_yet_known"))
         self._parked = SetAside(state.table("parked"))
+        self._meters, self._totals_after_void = MeterRounds(state), SetAside(state.table("totals_after_void"))
         self._decider = Decider(state, settings, self._loads, self._batches, self._holds)
         self._screening = Screening(state, self._feeds, self._holds, self._setting)
         self._catch_up, self._repricing = CatchUp(state, settings.grace_seconds, self._clock.now()), Repricing(state)
@@ -65,6 +68,10 @@ class Sequencer(Service):
     @property
     def busy(self) -> bool:
         return self._behind
+
+    @property
+    def has_chores(self) -> bool:
+        return self._meters.is_due
 
     def handle(self, message: Message) -> Iterable[Message]:
         if isinstance(message, Barrier):
@@ -80,6 +87,11 @@ class Sequencer(Service):
             self._decider.actions.receive(message, self._clock.now())
         elif isinstance(message, Advice):
             return [message]
+        elif isinstance(message, MeterCounts | MeterRemarks | RoundEnded):
+            self._meters.hear(message)
+            return list(self._assess_meters_void())
+        elif isinstance(message, MeterTotals):
+            return list(self._receive_totals(message))
         elif isinstance(message, Input):
             return list(self._receive(message))
         return ()
@@ -105,12 +117,15 @@ class Sequencer(Service):
             self._room = 0  # so that the services can catch up, and the decision be made
         while self._parked and self._room > 0:
             journal += self._admit(self._parked.take())
+        if self._meters.is_due and not journal and self._can_sum_meters(flow):
+            self._sum_meters()
         return journal
 
     def trim(self, trim: Trim) -> None:
         self._horizon.move(trim, self._clock.at)
         self._loads.forget_before(trim.first_day_of_readings, but_for=self._holds.loads)
         self._feeds.forget_before(trim.first_day_of_readings)
+        self._meters.forget_before(trim.first_day_of_readings)
 
     # Inputs
 
@@ -119,8 +134,10 @@ class Sequencer(Service):
             return  # AEMO revises each day months later, and bills the change in a later week
         if isinstance(message, Readings):
             self._horizon.check(message)
-        sender = self._batches.sender(public_topic_for(message))
-        stamped = self._loads.receive(message, self._receipt_time(message), self._clock.at, sender.by)
+        by = (
+            "the aggregator" if isinstance(message, MeterTotals) else self._batches.sender(public_topic_for(message)).by
+        )
+        stamped = self._loads.receive(message, self._receipt_time(message), self._clock.at, by)
         if isinstance(stamped, Facts):
             stamped = stamped.model_copy(update={"live": self._clock.is_live})
         if isinstance(stamped, Facts) and not self._settings.replay:
@@ -149,6 +166,8 @@ class Sequencer(Service):
         for known, part in by_known_time(kept).items():
             if known > (self._clock.at or 0):
                 self._not_yet_known.put(part, known)
+            elif isinstance(part, MeterTotals) and self._meters.progress.undoing:
+                self._totals_after_void.put(part)
             elif isinstance(part, EnergyReadings) and self._clock.is_live and (self._parked or self._room <= 0):
                 self._parked.put(part)
             else:
@@ -188,6 +207,10 @@ class Sequencer(Service):
     def _admit(self, message: Message) -> Iterator[Message]:
         if not (isinstance(message, Input) and (kept := self._loads.without_voided(message))):
             return
+        if isinstance(kept, MeterDelivery):
+            self._meters.deliver(kept)
+            return
+        self._meters.see(kept)
         if isinstance(kept, EnergyReadings):
             self._room -= 1
         changes_nothing_yet = isinstance(kept, Readings) and kept.start >= (
@@ -203,6 +226,38 @@ class Sequencer(Service):
                 if isinstance(kept, Readings) and not self._settings.replay:
                     self._feeds.note(kept)
                 yield kept
+
+    # Single meters
+
+    def _can_sum_meters(self, flow: TopicLag) -> bool:
+        """A round waits for the rest of a batch, and for the estimator, whose state the meters service reads."""
+        is_arriving = self._batches.awaited([METERING]) or self._decider.intake.since is not None
+        return not (is_arriving or self._parked or "estimator" in flow.behind)
+
+    def _sum_meters(self) -> None:
+        opened = self._meters.open_round()
+        if void := self._meters.progress.undoing:  # the voided readings must not set what is usual
+            for day in opened.days:
+                totals = {"load": f"{TOTALS_LOAD}{market_time.date_of(day)}", "source": None}
+                self._screening.metered.withdraw(void.model_copy(update=totals))
+
+    def _receive_totals(self, totals: MeterTotals) -> Iterator[Message]:
+        if self._meters.is_wanted(totals):
+            self._holds.discard_voided(totals.load or "", lambda held: None if totals.replaces(held) else held)
+            yield from self._receive(totals)
+
+    def _assess_meters_void(self) -> Iterator[Message]:
+        """Send a void again with the totals that follow from it, so that it has the effects of any other void."""
+        if void := self._meters.take_void():
+            yield void
+            while self._totals_after_void:
+                yield from self._admit(self._totals_after_void.take())
+            if (at := self._clock.at) is not None:
+                yield self._clock.tick(self._clock.end, self._clock.end, at)
+
+    def _awaits_meters(self) -> bool:
+        """Say whether the clock must wait for a round, as it does for all metering before the system is live."""
+        return not (self._clock.is_live or self._meters.progress.is_settled)
 
     # Decisions
 
@@ -246,6 +301,7 @@ class Sequencer(Service):
                 void, {line for each in load.voids if each.source in (None, void.source) for line in each.lines}
             )
             self._screening.metered.withdraw(void)
+            self._meters.void(void)
             self._not_yet_known.keep_only(
                 lambda each: isinstance(each, Input) and bool(self._loads.without_voided(each))
             )
@@ -260,6 +316,7 @@ class Sequencer(Service):
             self._clock.end if self._clock.reading.opened != self._clock.reading.end else self._clock.now()
         )  # with no prices it has nowhere to go
         waiting = self._inputs_waiting(flow) or self._decider.intake.since is not None
+        waiting = waiting or not self._meters.progress.is_settled
         return self._catch_up.holds_the_clock(end, self._clock.now(), inputs_waiting=waiting)
 
     def _is_held(self, flow: TopicLag) -> bool:
@@ -281,6 +338,10 @@ class Sequencer(Service):
         for _ in range(_TICKS_PER_COMMIT):
             if self._clock.end >= target.end:
                 break
+            yield from self._release(market_time.next_interval_end(self._clock.end))
+            if self._awaits_meters():
+                self._prepared = len(self._decider.actions)  # since a void may be what lets the round end
+                return
             yield from self._close_intervals(target.end)
         self._behind = self._clock.end < target.end
         if not self._behind:
@@ -290,7 +351,6 @@ class Sequencer(Service):
         """Emit one tick, which stops at midnight, at the go-live time and wherever a fact becomes known."""
         start = self._clock.end
         first = market_time.next_interval_end(start)
-        yield from self._release(first)
         changes = (self._not_yet_known.first_rank, self._clock.reading.go_live)
         cuts = [market_time.last_interval_end(change - 1) for change in changes if change and change > first]
         end = min(target, market_time.midnight(market_time.day_at(start) + 1), *cuts)

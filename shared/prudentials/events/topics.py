@@ -8,8 +8,9 @@ from prudentials.events.dead_letters import DeadLetter, LetterAlarm, LetterDecis
 from prudentials.events.inputs.entries import Entries
 from prudentials.events.inputs.facts import Facts
 from prudentials.events.inputs.forecasts import PriceForecast
-from prudentials.events.inputs.readings import Channel, Demand, Metering, Prices, Scada
+from prudentials.events.inputs.readings import Channel, Demand, Metering, MeterTotals, Prices, Scada
 from prudentials.events.message import Message, Part
+from prudentials.events.meters.messages import MeterCounts, MeterDelivery, MeterRemarks, RoundEnded
 from prudentials.events.notices.advice import Advice
 from prudentials.events.notices.notice import Notice
 from prudentials.events.positions.energy import Energy, Gaps
@@ -33,7 +34,7 @@ _BETWEEN_SERVICES = (*PASSED_ON, Part)
 CARRIES: dict[str, tuple[type[Message], ...]] = {
     PRICES: (Prices, Demand, PriceForecast, Barrier, Survey),
     SCADA: (Scada, Barrier, Survey),
-    METERING: (Metering, Channel, Barrier, Survey),
+    METERING: (Metering, Channel, MeterDelivery, MeterTotals, MeterCounts, MeterRemarks, RoundEnded, Barrier, Survey),
     CREDIT: (Facts, Receipt, Barrier, Intake),
     ACTIONS: (*ACTION_KINDS, Advice, Trim, LetterDecision),
     JOURNAL: (
@@ -44,6 +45,8 @@ CARRIES: dict[str, tuple[type[Message], ...]] = {
         Scada,
         Metering,
         Channel,
+        MeterTotals,
+        MeterDelivery,  # which waits in the sequencer until it is known, and goes no further
         Facts,
         Receipt,
         Void,

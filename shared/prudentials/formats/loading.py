@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import Any
@@ -16,12 +17,15 @@ from prudentials.events.fields import Model
 from prudentials.events.inputs.facts import Fact, Facts, Participant, Point
 from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.events.inputs.mappings import SavedMapping
-from prudentials.events.inputs.readings import EnergyReadings, Readings, Regional
+from prudentials.events.inputs.readings import Channel, EnergyReadings, Readings, Regional
 from prudentials.formats.aemo.regional import RegionalRows
 from prudentials.formats.batch import Batch
 from prudentials.formats.files import limits
 from prudentials.formats.files.sheets import refusal
-from prudentials.formats.files.sources import find_files, open_file, refusing_damage
+from prudentials.formats.files.sources import Member, find_files, open_file, refusing_damage
+from prudentials.formats.meters.chunks import provider_of
+from prudentials.formats.meters.sending import MeterIntake, Sending, SentFile
+from prudentials.formats.meters.table import METERS_TABLE, MeterRows
 from prudentials.formats.readings.blocks import BlockBuilder
 from prudentials.formats.recognition import Content, Recogniser
 from prudentials.formats.tables.models import Row
@@ -32,6 +36,7 @@ from prudentials.rules.energy.nmis import near_misses
 _FACTS_IN_A_MESSAGE = 500
 _PROBLEMS_IN_A_RECEIPT = 100
 _SOURCE_CHARACTERS = 1000
+_NOT_TABLES, _TELLING_BYTES = (b"100,NEM12", b"C,", b"<?xml", b"REGION,SETTLEMENTDATE"), 30
 
 RegionalSink = Callable[[RegionalRows, dict[str, Any]], object]  # the rows, and their load and source
 
@@ -45,30 +50,36 @@ def read_paths(
     regional: RegionalSink | None = None,
     may_be_empty: bool = False,
     mappings: Sequence[SavedMapping] = (),
+    meters: MeterIntake | None = None,
 ) -> Iterator[Batch]:
     """Read everything under the paths, or raise `RefusedError` at the first fault.
 
     `progress` is told each file's name. `tables` asks for more than the messages carry: a plain table by any name, or
     an MMS table by a name such as "P5MIN,REGIONSOLUTION". `Batch.rows` then gives their rows. `regional`, if given,
     takes the prices and demand instead of the batch. Files with nothing usable are refused, unless `may_be_empty`.
-    `mappings` are those of the running system that the files are for.
+    `mappings` are those of the running system that the files are for. If that system or these files have a meters
+    table, `meters` is given its rows and all NEM12, and the batch holds only their deliveries.
     """
     given, recogniser, seen = [Path(path) for path in paths], Recogniser(tables or {}, mappings), set()
     with SpooledTemporaryFile(16 * limits.MB) as spool:
-        batch, whole = Batch(spool), _Whole()
+        sending = Sending(meters, partial(_has_meters_table, given, recogniser)) if meters else None
+        batch, whole, loads = Batch(spool), _Whole(), []
         for path, name in find_files(given):
             with open_file(path, name) as (load_id, members):
                 if load_id in seen:
                     continue
                 seen.add(load_id)
-                load = _Load(batch, load_id, whole, regional)
+                loads.append(load := _Load(batch, load_id, name, whole, regional, sending))
                 for member in members:
                     if progress:
                         progress(member.name)
                     with refusing_damage(member.name):
-                        for content in recogniser.contents(member):
-                            load.take(content)
-                batch.add(load.receipt(name))
+                        load.read(member, recogniser)
+                load.settle_id()
+        if sending:
+            sending.wait()
+        for load in loads:
+            load.finish()
         if not (batch.held or any(receipt.contents for receipt in batch.loads) or (may_be_empty and batch.formats)):
             names = ", ".join(path.name or str(path) for path in given)
             nothing = f"There is {'no row of data' if batch.loads else 'no file'} in {names}."
@@ -76,6 +87,26 @@ def read_paths(
             raise RefusedError(f'{why} To see what can be read, run "prudentials example market DIR".')
         whole.check()
         yield batch
+
+
+def _has_meters_table(paths: list[Path], recogniser: Recogniser) -> bool:
+    """Look through the files, but not into AEMO's own, which can be told from their first bytes."""
+    for path, name in find_files(paths):
+        with refusing_damage(name), path.open("rb") as file:
+            if file.read(_TELLING_BYTES).startswith(_NOT_TABLES):
+                continue
+        with open_file(path, name) as (_, members):
+            if any(_is_meters_table(member, recogniser) for member in members):
+                return True
+    return False
+
+
+def _is_meters_table(member: Member, recogniser: Recogniser) -> bool:
+    with refusing_damage(member.name):
+        start = member.stream.read(_TELLING_BYTES)
+        member.stream.seek(0)
+        contents = () if start.startswith(_NOT_TABLES) else recogniser.contents(member)
+        return any(content.format == METERS_TABLE.name for content in contents)
 
 
 class _Whole:
@@ -103,15 +134,36 @@ class _Whole:
 class _Load:
     """This holds what one file, with everything inside it, adds to a batch."""
 
-    def __init__(self, batch: Batch, load: str, whole: _Whole, regional: RegionalSink | None) -> None:
-        self._batch, self._load, self._whole, self._regional = batch, load, whole, regional
+    def __init__(
+        self, batch: Batch, load: str, name: str, whole: _Whole, regional: RegionalSink | None, sending: Sending | None
+    ) -> None:
+        self._batch, self._load, self._name, self._whole, self._regional = batch, load, name, whole, regional
+        self._sending, self._sent = sending, list[SentFile]()
         self._problems: list[Problem] = []
         self._counts: Counter[str] = Counter()
         self._files, self._first_message = 0, batch.count
         self._mappings: set[str] = set()
 
-    def take(self, content: Content) -> None:
+    def read(self, member: Member, recogniser: Recogniser) -> None:
+        provider = provider_of(member.stream) if self._sending else None
+        if provider is not None and (sent := self._sent_file(member.name, "nem12")):
+            self._files += 1
+            self._batch.formats.add("nem12")
+            sent.send_nem12(member.stream, provider)
+            return
+        for content in recogniser.contents(member):
+            self._take(content)
+
+    def _sent_file(self, source: str, kind: str | None) -> SentFile | None:
+        """Begin to send a file or sheet to the meters service, if it belongs there."""
+        if not (self._sending and self._sending.takes(kind)):
+            return None
+        self._sent.append(SentFile(self._sending, self._load, len(self._sent), source[-_SOURCE_CHARACTERS:]))
+        return self._sent[-1]
+
+    def _take(self, content: Content) -> None:
         self._files += 1
+        sent = self._sent_file(content.source, content.format)
         self._mappings.update(saved.label for saved in content.mappings)
         if content.format:
             self._batch.formats.add(content.format)
@@ -122,6 +174,12 @@ class _Load:
             if isinstance(item, RegionalRows) and self._regional:
                 self._note_rows(item, days)
                 self._regional(item, provenance)
+            elif isinstance(item, MeterRows):
+                self._counts["meters row"] += len(item.rows)
+                if sent:
+                    sent.add(item)
+            elif sent and isinstance(item, Channel):
+                sent.add(item)
             elif isinstance(item, Readings):
                 self._note(item, days)
                 self._batch.add(item.model_copy(update=provenance))
@@ -141,6 +199,8 @@ class _Load:
                 self._hold(item)
         for rest in facts.values():
             self._add_facts(rest, provenance)
+        if sent:
+            sent.flush()
         _refuse_stray_dates(content.source, days)
 
     def _note(self, block: Readings, days: dict[Day, int]) -> None:
@@ -167,7 +227,23 @@ class _Load:
             raise RefusedError(f"{row.place}: the limit is {limits.MAX_HELD_ROWS:,} rows. Give fewer files.")
         self._batch.held.append(row)
 
-    def receipt(self, name: str) -> Receipt:
+    def settle_id(self) -> None:
+        """The same file read in another way is another load."""
+        if self._mappings:
+            self._load += f"-m{digest(' '.join(sorted(self._mappings)).encode())[:6]}"
+            self._batch.move_to_load(self._first_message, self._load)
+
+    def finish(self) -> None:
+        """Add the load's deliveries of meters, once every chunk has been read, and then its receipt."""
+        for sent in self._sent:
+            _refuse_stray_dates(sent.source, sent.first_lines)
+            self._problems += (problem for summary in sent.summaries for problem in summary.problems)
+            self._counts += Counter({"meter reading": sum(summary.values for summary in sent.summaries)})
+            for delivery in sent.deliveries(self._load):
+                self._batch.add(delivery)
+        self._batch.add(self._receipt(self._name))
+
+    def _receipt(self, name: str) -> Receipt:
         problems = self._problems[:_PROBLEMS_IN_A_RECEIPT]
         if more := len(self._problems) - len(problems):
             problems.append(Problem(kind="more_problems", message=f"{name} has {more:,} more problems."))
@@ -175,9 +251,6 @@ class _Load:
             problems.append(Problem(kind="unrecognised_file", message=f"{name} was not read: it is empty."))
         contents = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in self._counts.items())
         mappings, source = sorted(self._mappings), name[-_SOURCE_CHARACTERS:]
-        if mappings:  # the same file read in another way is another load
-            self._load += f"-m{digest(' '.join(mappings).encode())[:6]}"
-            self._batch.move_to_load(self._first_message, self._load)
         return Receipt(load=self._load, source=source, contents=contents, problems=problems, mappings=mappings)
 
 

@@ -19,6 +19,7 @@ from prudentials.formats.files.text import TextSheet, open_text
 from prudentials.formats.mappings.matching import HOW_TO_MAP, SheetMatch, match_sheet
 from prudentials.formats.mappings.reading import HeldSheet, read_mapped
 from prudentials.formats.mappings.suggesting import SheetSample, likeliest_header
+from prudentials.formats.meters.table import METERS_TABLE
 from prudentials.formats.tables import lookalikes
 from prudentials.formats.tables.body import Body
 from prudentials.formats.tables.headers import Header, Layout, header_at
@@ -62,7 +63,7 @@ class Recogniser:
         self._mappings = mappings
         own = [Table.of(name, model) for name, model in extra.items() if "," not in name]
         self._reports = [Table.of(name.upper(), model) for name, model in extra.items() if "," in name]
-        self._tables = [*TABLES, *own, *mms.plain_tables(), *rm16.TABLES]
+        self._tables = [*TABLES, METERS_TABLE, *own, *mms.plain_tables(), *rm16.TABLES]
 
     def contents(self, member: Member) -> Iterator[Content]:
         name, start = member.name, member.stream.read(8)

@@ -1,6 +1,7 @@
 """The archive service: moves commits from Redis to the record, rebuilds Redis when it is lost, and has it trimmed."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from threading import Event
 from typing import Any, cast
@@ -62,6 +63,7 @@ class Archiver:
         self._topics_fault: str | None = None
         self.active = False
         self.snapshot_error: str | None = None
+        self.meters_error: Callable[[], str | None] = lambda: None
 
     @property
     def health(self) -> Health:
@@ -116,7 +118,7 @@ class Archiver:
                 self._topics.check_settings()
             except UnavailableError as error:
                 self._check_topics_at, self._topics_fault = 0, str(error)
-        return fault_of_disk(self.folder.path) or self.snapshot_error or self._topics_fault
+        return fault_of_disk(self.folder.path) or self.snapshot_error or self.meters_error() or self._topics_fault
 
     def _report(self, error: str | None, lag: int) -> None:
         self._metrics.lag.set(lag)

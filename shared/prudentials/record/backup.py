@@ -17,8 +17,10 @@ from pydantic import BaseModel, Field, ValidationError
 
 from prudentials.errors import RefusedError
 from prudentials.events.fields import Time
+from prudentials.events.meters.blocks import unpack
 from prudentials.record.files import DRAFT, sync_folder, written_whole
 from prudentials.record.folder import RecordFolder
+from prudentials.record.meter_blocks import BlockFolder
 from prudentials.record.snapshots import Snapshots
 from prudentials.runtime import versions
 from prudentials.runtime.commits import head_of
@@ -27,6 +29,7 @@ _HEADING, _CONTENTS = "prudentials-backup.json", "contents.json"
 _MEMBER = re.compile(
     r"journal/\d{12}-(\d{4}-\d\d-\d\d|before-opening)\.journal"
     r"|snapshots/(\d{12}\.json|tables/[0-9a-f]{2}/[0-9a-f]{40})"
+    r"|meters/(standing|\d{4}-\d\d-\d\d)/[0-9a-f]{24}\.blocks"
 )
 _MOST_LIST_BYTES = 256 * 1024 * 1024
 
@@ -44,7 +47,8 @@ def write_backup(folder: RecordFolder, target: Path) -> Contents:
     contents = Contents(commits=0, as_at=None, files={})
     with written_whole(target) as file, tarfile.open(fileobj=file, mode="w") as tar:
         _add(tar, _HEADING, orjson.dumps({"format": versions.FORMAT}))
-        for source in (_commit_log_files(folder, contents), _snapshot_files(snapshots, numbers)):
+        # The meters come last, since a delivery's blocks are in the record before its commit is.
+        for source in (_commit_log_files(folder, contents), _snapshot_files(snapshots, numbers), _meter_files(folder)):
             for path, data in source:
                 name = path.relative_to(folder.path).as_posix()
                 contents.files[name] = hashlib.sha256(data).hexdigest()
@@ -76,6 +80,16 @@ def _snapshot_files(snapshots: Snapshots, numbers: list[int]) -> Iterator[tuple[
         yield snapshots.path(number), snapshots.path(number).read_bytes()
 
 
+def _meter_files(folder: RecordFolder) -> Iterator[tuple[Path, bytes]]:
+    blocks = BlockFolder.in_record(folder.path)
+    for path in (path for day in blocks.days() for path in blocks.files(day)):
+        try:
+            list(unpack(data := path.read_bytes()))
+        except (ValueError, TypeError):
+            raise RefusedError(f"{path} is damaged. Put that file back from a backup, or load it again.") from None
+        yield path, data
+
+
 def _add(tar: tarfile.TarFile, name: str, data: bytes) -> None:
     member = tarfile.TarInfo(name)
     member.size, member.mode, member.mtime = len(data), 0o640, int(time.time())
@@ -92,6 +106,9 @@ def unpack_backup(source: Path, folder: RecordFolder) -> Contents:
         shutil.rmtree(folder.commit_log.folder, ignore_errors=True)
         with suppress(FileNotFoundError):
             Snapshots(draft).folder.rename(Snapshots(folder.path).folder)
+        shutil.rmtree(BlockFolder.in_record(folder.path).path, ignore_errors=True)
+        with suppress(FileNotFoundError):
+            BlockFolder.in_record(draft).path.rename(BlockFolder.in_record(folder.path).path)
         RecordFolder(draft).commit_log.folder.rename(folder.commit_log.folder)
         sync_folder(folder.path)
     finally:

@@ -48,6 +48,11 @@ class RecordMark:
         return cls(stored.get(b"record", b"").decode(), *numbers) if stored else None
 
 
+def generation_of(redis: Redis, namespace: str) -> bytes:
+    """Return a value that changes with each rebuild."""
+    return cast("bytes | None", redis.hget(mark_key(namespace), "generation")) or b""
+
+
 def is_rebuilding(redis: Redis, settings: Settings) -> bool:
     """Say whether Redis is being rebuilt, or has been wiped. Its emptiness must not pass for a quiet market."""
     generation = redis.hget(mark_key(settings.namespace), "generation")

@@ -16,7 +16,7 @@ from prudentials.runtime import versions
 from prudentials.runtime.commits import AS_WRITTEN, RECOMPUTED, Commit, changes_in, in_pieces
 from prudentials.runtime.dead_letters.substitutions import LABELS
 from prudentials.runtime.progress import Progress, is_head, progress_key
-from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, commits_key, mark_key
+from prudentials.runtime.recording import RECORD_FUNCTION, RebuildingError, commits_key, generation_of, mark_key
 from prudentials.runtime.state import State
 from prudentials.runtime.transport.streams import APPEND_FUNCTION, ends_key, stream_key
 from prudentials.runtime.transport.topics import Outgoing
@@ -99,7 +99,7 @@ def keep(redis: Redis, namespace: str, state: State, expected: Sequence[tuple[st
 
     Raises `SupersededError` unless each key and field in `expected` still has its value.
     """
-    generation = cast("bytes | None", redis.hget(mark_key(namespace), "generation")) or b""
+    generation = generation_of(redis, namespace)
     if generation == b"0":
         raise RebuildingError
     transaction = Transaction(redis, namespace)

@@ -48,11 +48,14 @@ def serve_command(
         typer.Option(metavar="N", help=f"For /healthz and /metrics. Default: {API_PORT} for api, else any free port."),
     ] = None,
     host: options.Host = LOOPBACK,
-    folder: Annotated[Path | None, typer.Option(metavar="DIR", help="The drop folder that ingest watches.")] = None,
+    folder: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For ingest, the drop folder. For meters and aggregator, their disk."),
+    ] = None,
     record: options.Record = None,
     quiet: Annotated[bool, typer.Option("--quiet", hidden=True)] = False,
 ) -> None:
-    """Run one service until it is stopped. With Kafka, a second worker of the same service is a standby."""
+    """Run one service until it is stopped. On Kafka, a second worker is a standby, except for single meters."""
     settings = settings_from(redis_url=redis, kafka=kafka, namespace=namespace, record=record)
     serve_one(name, settings, folder, port, host, _serve_api, quiet=quiet)
 

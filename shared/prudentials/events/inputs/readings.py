@@ -219,3 +219,32 @@ class Channel(EnergyReadings):
 
     def per_slot(self, cells: Cells = EVERY_CELL) -> Floats:
         return np.stack([self.mwh[cells] * (SLOT / self.seconds), self.qualities[cells]])
+
+
+NO_METERS = 0  # in place of a quality, for a point of the meters table that has no meter at the time
+METER_TOTALS = "metering/meters"
+
+
+class MeterTotals(EnergyReadings):
+    """The sums of some points' meters. A later round's sums replace these, whatever their quality."""
+
+    type: Literal["meter_totals"] = "meter_totals"
+    round: Name
+    consumed_mwh: Decimals
+    sent_out_mwh: Decimals
+    qualities: Wholes = Field(description="As in a channel, or 0 while the point has no meter.")
+    VALUE_FIELDS = ("consumed_mwh", "sent_out_mwh", "qualities")
+
+    @property
+    def stream(self) -> str:
+        return METER_TOTALS
+
+    def per_slot(self, cells: Cells = EVERY_CELL) -> Floats:
+        mwh = (matrix[cells] * (SLOT / self.seconds) for matrix in (self.consumed_mwh, self.sent_out_mwh))
+        return np.stack([*mwh, self.qualities[cells]])
+
+    def replaces(self, other: Input) -> bool:
+        if not isinstance(other, MeterTotals) or self.versions is None or other.versions is None:
+            return False
+        is_within = self.start <= other.start and other.end <= self.end and set(other.ids) <= set(self.ids)
+        return is_within and bool(other.versions.max() < self.versions.min())

@@ -22,6 +22,7 @@ Records = NDArray[Any]  # a NumPy array with named columns
 Ids = NDArray[np.bytes_]  # in UTF-8 and capitals
 
 _NARROW = [np.dtype(name) for name in ("<u1", "<u2", "<i2", "<i4", "<i8")]
+_EVERY = slice(None)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -83,11 +84,13 @@ def encode(**arrays: NDArray[Any]) -> bytes:
     return b"".join([orjson.dumps(index), b"\n", *parts])
 
 
-def decode(data: bytes) -> dict[str, NDArray[Any]]:
+def decode(data: bytes, rows: Ints | slice = _EVERY) -> dict[str, NDArray[Any]]:
+    """Undo `encode`, for every row of the matrices or only for some."""
     arrays, start = {}, data.index(b"\n") + 1
     for name, layout, size in orjson.loads(data[:start]):
         raw = decompress(data[start : (start := start + size)])
-        arrays[name] = np.frombuffer(raw, _dtype(layout["columns"])) if "columns" in layout else _matrix(raw, **layout)
+        is_matrix = "columns" not in layout
+        arrays[name] = _matrix(raw, rows, **layout) if is_matrix else np.frombuffer(raw, _dtype(layout["columns"]))
     return arrays
 
 
@@ -96,11 +99,12 @@ def _dtype(columns: str) -> np.dtype[Any]:
     return np.dtype([tuple(column) for column in orjson.loads(columns)])
 
 
-def _matrix(planes: bytes, unit: int, kind: str, shape: list[int]) -> Ints:
-    steps = np.empty(shape[0] * shape[1], kind)
-    for byte, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(steps.itemsize, len(steps))):
-        steps.view(np.uint8)[byte :: steps.itemsize] = plane
-    return np.multiply(steps, unit, dtype=np.int64).reshape(shape)
+def _matrix(raw: bytes, rows: Ints | slice, unit: int, kind: str, shape: list[int]) -> Ints:
+    planes = np.frombuffer(raw, np.uint8).reshape(np.dtype(kind).itemsize, *shape)[:, rows]
+    steps = np.empty(planes.shape[1:], kind)
+    for byte, plane in enumerate(planes):
+        steps.view(np.uint8)[:, byte :: steps.itemsize] = plane
+    return np.multiply(steps, unit, dtype=np.int64)
 
 
 class Block(NamedTuple):

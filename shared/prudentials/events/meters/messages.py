@@ -2,14 +2,18 @@
 
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from prudentials.events.fields import Count, Model, Name, Text, Time
 from prudentials.events.message import Input, Message
+from prudentials.events.meters.blocks import Ids
 from prudentials.market_time import LATEST, Day, day_at
 
 # Stored blocks are filed by partition, so neither number can change in a system that has meters.
 METER_PARTITIONS, POINT_PARTITIONS = 16, 8
+WEEKS_BACK = 8  # how far an absent meter looks for a reading on the same weekday
+MOST_EXAMPLES = 5
 STANDING: Day = 0  # stands for the day of a block that has none, such as rows of the meters table
 # A day's totals are one load, whose id is this and the date.
 TOTALS_LOAD = "meter-totals-"
@@ -30,6 +34,11 @@ class MeterDelivery(Input):
     rows: Count = 0
     last_line: Count = 0
 
+    @property
+    def prefix(self) -> str:
+        """Give the start of its blocks' keys."""
+        return f"{self.file}/{self.member}"
+
 
 class Round(Model):
     """One adding up of the meters. Every partition works from the same changes, so no total is half made."""
@@ -38,6 +47,7 @@ class Round(Model):
     number: int
     after: int = Field(description="The last change that earlier rounds took in.")
     upto: int = Field(description="The last change that this round takes in.")
+    first_day: Day = Field(description="Earlier readings are no longer kept.")
     days: dict[Day, str] = Field(description="Each with the round that last summed it, or empty to sum it afresh.")
 
 
@@ -92,7 +102,30 @@ class Remark(Model):
 
     kind: RemarkKind
     count: Count
-    examples: list[Text] = Field(max_length=10)
+    examples: list[Text] = Field(max_length=MOST_EXAMPLES)
+
+
+def remark(kind: RemarkKind, ids: Ids) -> list[Remark]:
+    """Remark on some meters or points, if there are any."""
+    distinct = np.unique(ids)
+    examples = [name.decode() for name in distinct[:MOST_EXAMPLES]]
+    return [Remark(kind=kind, count=len(distinct), examples=examples)] if examples else []
+
+
+class SubtotalsSent(Model):
+    """Ends what one partition of the meters sends to one of the aggregator in a round."""
+
+    blocks: dict[Day, int] = Field(description="How many it has sent for each day.")
+    remarks: dict[Day, list[Remark]]
+
+
+class MeterRemarks(Message):
+    """Replaces what some partitions had remarked on for one day."""
+
+    type: Literal["meter_remarks"] = "meter_remarks"
+    round: Name
+    day: DayNumber
+    remarks: dict[Name, list[Remark]] = Field(description='By author, such as "meters/3".')
 
 
 class RoundEnded(Message):
@@ -102,4 +135,3 @@ class RoundEnded(Message):
     round: Name
     partition: Annotated[int, Field(ge=0, lt=POINT_PARTITIONS)]
     lacking: list[DayNumber] = Field([], description="It no longer holds these days, which must be summed afresh.")
-    remarks: dict[Name, list[Remark]] = Field({}, description='By day and author, such as "20150/meters/3".')

@@ -18,8 +18,8 @@ from prudentials.formats.values.numbers import Numbers, plain_decimals
 from prudentials.formats.values.times import read_time
 from prudentials.market_time import MINUTE, Day, day_at, midnight
 
-_MWH_IN = {"WH": 1e-6, "KWH": 1e-3, "MWH": 1.0}
-_QUALITY_OF = {
+MWH_IN = {"WH": 1e-6, "KWH": 1e-3, "MWH": 1.0}
+QUALITY_OF = {
     "A": Quality.ACTUAL,
     "F": Quality.ACTUAL,  # a final substitute will not be replaced
     "S": Quality.MDP_ESTIMATE,
@@ -27,8 +27,8 @@ _QUALITY_OF = {
     "N": Quality.NONE,
     "V": 0,  # variable: the 400 records say
 }
-_FLAG = re.compile(r"[AFSENV]\d{0,2}")
-_SUFFIX = re.compile(r"[A-Z][0-9A-Z]?")
+FLAG = re.compile(r"[AFSENV]\d{0,2}")
+SUFFIX = re.compile(r"[A-Z][0-9A-Z]?")
 _DAY_MINUTES = 1440
 _HELD_CELLS = 1_500_000
 
@@ -59,9 +59,9 @@ class _Day:
 
 
 def _flag(cell: str) -> int:
-    if not _FLAG.fullmatch(flag := cell.strip().upper()):
+    if not FLAG.fullmatch(flag := cell.strip().upper()):
         raise ValueError(f"{shown(cell)} is not a quality flag. It must start with A, E, F, N, S or V")
-    return _QUALITY_OF[flag[0]]
+    return QUALITY_OF[flag[0]]
 
 
 @lru_cache(maxsize=100)
@@ -99,17 +99,17 @@ class _Reader:
         suffix, unit, minutes = tidy(row[4]).upper(), tidy(row[7]).upper(), _whole(row[8], "interval length")
         if not minutes or _DAY_MINUTES % minutes:
             raise ValueError(f"an interval length of {minutes} minutes does not divide a day. Correct it")
-        if not _SUFFIX.fullmatch(suffix):
+        if not SUFFIX.fullmatch(suffix):
             raise ValueError(f"the NMI suffix is {shown(suffix)}. It must name a channel, such as E1 or B1")
-        if suffix[0] in "EB" and unit not in _MWH_IN:
+        if suffix[0] in "EB" and unit not in MWH_IN:
             raise ValueError(f"channel {suffix} is in {shown(row[7])}, which is not energy. Use Wh, kWh or MWh")
-        if suffix[0] not in "EB" and unit in _MWH_IN:
+        if suffix[0] not in "EB" and unit in MWH_IN:
             self.note(line, f"channel {suffix} was left out: only E and B channels are settled")
         try:
             nmi = series_id(row[1])
         except ValueError as error:
             raise ValueError(f"the NMI is {shown(row[1])}, which {error}") from None
-        self._stream, self._latest = _Stream(nmi, suffix, minutes, _MWH_IN[unit] if suffix[0] in "EB" else None), None
+        self._stream, self._latest = _Stream(nmi, suffix, minutes, MWH_IN[unit] if suffix[0] in "EB" else None), None
 
     def day(self, line: int, row: list[str]) -> None:
         if (stream := self._stream) is None:
@@ -135,13 +135,13 @@ class _Reader:
         if len(row) != 3 or self._delimiter != ",":
             return None
         joined, *after = row[2].rsplit(",", 5)
-        values = plain_decimals(joined, count) if after and _FLAG.fullmatch(after[0]) else None
+        values = plain_decimals(joined, count) if after and FLAG.fullmatch(after[0]) else None
         return None if values is None else (values, after)
 
     def _any_day(self, row: list[str], minutes: int) -> tuple[Floats, list[str]]:
         count = _DAY_MINUTES // minutes
-        if len(row) < count + 3 or not _FLAG.fullmatch(row[count + 2].strip().upper()):
-            flags = (at for at, cell in enumerate(row[2:]) if _FLAG.fullmatch(cell.strip().upper()))
+        if len(row) < count + 3 or not FLAG.fullmatch(row[count + 2].strip().upper()):
+            flags = (at for at, cell in enumerate(row[2:]) if FLAG.fullmatch(cell.strip().upper()))
             raise ValueError(
                 f"{minutes}-minute data needs {count} values and then a quality flag, but this day has "
                 f"{next(flags, None) or f'{len(row) - 2} cells and no flag'}. Ask for the file again"

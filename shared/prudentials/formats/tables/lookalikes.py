@@ -13,6 +13,7 @@ from prudentials.formats.values.cells import key, tidy
 _SUGGESTED_BY = {
     "company_id": ("company", "participant", "counterparty"),
     "point_id": ("point", "nmi"),
+    "meter_id": ("meter", "nmi"),
     "guarantee_id": ("guarantee", "instrument"),
     "amount": ("amount", "value"),
     "pm": ("margin",),

@@ -150,12 +150,12 @@ class Table:
 def _kind_by_name(column: str) -> Kind:
     """Tell the kind of a column that no model describes."""
     name = column.lower()
-    if name.endswith(("date", "_end", "_at", "lastchanged")):
+    if name.endswith(("date", "_end", "_at", "lastchanged")) or column in ("from", "to"):
         return "time"
     if name.endswith("_mwh"):
         return "mwh"
     if name in ("mw", "totaldemand", "scadavalue"):
         return "mw"
-    if name in ("rrp", "minutes"):
+    if name in ("rrp", "minutes", "dlf"):
         return "number"
     return "id" if name.endswith(("_id", "duid")) else "choice"

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from prudentials.arrays import Floats
 from prudentials.events.fields import Model
-from prudentials.events.inputs.readings import Channel, Quality, Readings
+from prudentials.events.inputs.readings import Channel, MeterTotals, Quality, Readings
 from prudentials.events.positions.energy import NANO
 from prudentials.market_time import Day, Instant, Span, spans_between
 from prudentials.money import Dollars, to_cent, unrounded_dollars
@@ -44,6 +44,9 @@ class _WithoutActuals:
 
 
 def _blank_actuals(block: Readings) -> Readings:
+    if isinstance(block, MeterTotals):
+        is_actual = block.qualities <= Quality.ACTUAL
+        return block.model_copy(update={"qualities": np.where(is_actual, Quality.NONE, block.qualities)})
     if not isinstance(block, Channel):
         return block
     return block.model_copy(update={"mwh": np.where(block.qualities == Quality.ACTUAL, np.nan, block.mwh)})

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prudentials.arrays import Flags, Floats
-from prudentials.events.inputs.readings import Quality, Readings
+from prudentials.events.inputs.readings import METER_TOTALS, NO_METERS, Quality, Readings
 from prudentials.market_time import SLOT, Span
 from prudentials.regions import REGIONS
 from prudentials.rules.energy.overlay import Layer, later_of, overlay, standing
@@ -109,11 +109,37 @@ def _metering_layers(blocks: Blocks, ids: Sequence[str], span: Span) -> dict[Qua
     """Give a layer of metering for each quality, with the best quality first."""
     tables = blocks.streams("metering/", ids, span)
     channels = _summed_channels(blocks.streams("channel/", ids, span), ids, span)
+    totals = overlay(tables.get(METER_TOTALS, []), ids, span)
+    if totals:
+        channels = _with_totals(channels, totals)
     layers = {
         grade: later_of(overlay(tables.get(f"metering/{grade.name.lower()}", []), ids, span), channels.get(grade))
         for grade in _METERED
     }
+    if totals and (is_empty := totals.values[2] == NO_METERS).any():
+        for layer in filter(None, layers.values()):
+            is_empty &= ~layer.present
+        layers[Quality.ACTUAL] = later_of(layers[Quality.ACTUAL], _part_of(totals, is_empty))
     return {grade: layer for grade, layer in layers.items() if layer is not None}
+
+
+def _with_totals(channels: dict[Quality, Layer], totals: Layer) -> dict[Quality, Layer]:
+    """The sum of a point's meters takes the place of its own channels, which the meters service has counted."""
+    layers = {}
+    for grade in _METERED:
+        if rest := channels.get(grade):
+            rest = rest._replace(values=np.where(totals.present, np.nan, rest.values))
+        own = _part_of(totals, at) if (at := totals.values[2] == grade).any() else None
+        if layer := later_of(rest, own):
+            layers[grade] = layer
+    return layers
+
+
+def _part_of(totals: Layer, cells: Flags) -> Layer:
+    """Give some cells of the meters' totals, with no UFE in place of their quality."""
+    values = np.where(cells, totals.values, np.nan)
+    values[2] = 0
+    return Layer(values, totals.known, totals.tied & cells)
 
 
 def _summed_channels(streams: dict[str, list[Readings]], ids: Sequence[str], span: Span) -> dict[Quality, Layer]:

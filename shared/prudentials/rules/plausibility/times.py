@@ -8,7 +8,7 @@ import numpy as np
 
 from prudentials.arrays import Flags
 from prudentials.events.inputs.facts import Facts
-from prudentials.events.inputs.readings import FIRM, Channel, Metering, Quality, Readings
+from prudentials.events.inputs.readings import FIRM, Channel, Metering, MeterTotals, Quality, Readings
 from prudentials.market_time import DAY, HOUR, MINUTE, Day, Instant, show_time
 from prudentials.rules.plausibility.blocks import ImplausibleCells, doubt, filled, first_of
 
@@ -48,7 +48,7 @@ def in_the_future(block: Readings, now: Instant, fed_to: Instant) -> Iterator[Im
 
 
 def _estimated(block: Readings) -> Flags:
-    if isinstance(block, Channel):
+    if isinstance(block, Channel | MeterTotals):
         return np.asarray(block.qualities != Quality.ACTUAL)
     return np.array(isinstance(block, Metering) and block.quality != "actual")
 

@@ -13,6 +13,7 @@ from redis import Redis
 from prudentials.events.fields import Model
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import day_at
+from prudentials.runtime.process.partitions import has_meters, read_partitions
 from prudentials.runtime.recording import RebuildingError, is_rebuilding, mark_key
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -60,7 +61,7 @@ def read_beat(redis: Redis, namespace: str, service: str) -> Health:
 
 
 def read_health(redis: Redis, namespace: str) -> list[Health]:
-    """List the health of the chain, then of ingest if it is failing or missed, then of the archive if one is kept."""
+    """List the health of the chain, of any meters, of ingest if it is failing or missed, and of any archive."""
     names = [*CHAIN, INGEST, ARCHIVE] if redis.exists(mark_key(namespace)) else [*CHAIN, INGEST]
     beats = cast("list[bytes | None]", redis.mget([_key(namespace, name) for name in names]))
     heard = {name: Health.model_validate_json(beat) for name, beat in zip(names, beats, strict=True) if beat}
@@ -68,7 +69,20 @@ def read_health(redis: Redis, namespace: str) -> list[Health]:
     is_missed = INGEST not in heard and is_expected(redis, namespace, INGEST)
     if not (is_failing or is_missed):
         names.remove(INGEST)
-    return [heard.get(name) or silent(name) for name in names]
+    found = [heard.get(name) or silent(name) for name in names]
+    return [*found[: len(CHAIN)], *read_meters_health(redis, namespace), *found[len(CHAIN) :]]
+
+
+def read_meters_health(redis: Redis, namespace: str) -> list[Health]:
+    """A service for single meters is well when all its partitions are. A system with no meters needs neither."""
+    statuses = read_partitions(redis, namespace) if has_meters(redis, namespace) else []
+    found = []
+    for service in dict.fromkeys(status.service for status in statuses):
+        own = [status for status in statuses if status.service == service]
+        error = next((status.error for status in own if status.error), None)
+        health = Health(service=service, ok=error is None, error=error, lag=sum(status.lag for status in own))
+        found.append(health if all(status.worker for status in own) else silent(service))
+    return found
 
 
 LAST_SEEN = "attendance"

@@ -24,6 +24,11 @@ class PartitionStatus(Model):
     error: str | None = None
 
 
+def has_meters(redis: Redis, namespace: str) -> bool:
+    """Say whether these services are needed, which they are once the sequencer keeps rounds."""
+    return bool(redis.exists(f"{namespace}:sequencer:meter_rounds"))
+
+
 def this_worker() -> str:
     return f"{socket.gethostname()}/{os.getpid()}"
 

@@ -99,11 +99,11 @@ def open_inbox(redis: Redis, settings: Settings, topics: Topics, service: str) -
     if isinstance(topics, Streams):
         yield topics
         return
-    from prudentials.runtime.transport.faust_inbox import faust_inbox
+    from prudentials.runtime.transport.faust_inbox import FaustInbox
 
     def committed() -> dict[str, int]:
         chain = Chain.read(redis, settings.namespace)
         return {topic: chain.offset(service, topic) for topic in CHAIN[service].reads}
 
-    with faust_inbox(service, cast("KafkaTopics", topics), committed) as inbox:
+    with FaustInbox(service, cast("KafkaTopics", topics), committed) as inbox:
         yield inbox

@@ -3,11 +3,12 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from itertools import count, takewhile
 from threading import Condition, Thread
-from typing import Any
+from typing import Any, Self
 
 import faust
 import mode
@@ -81,33 +82,132 @@ def _credentials(security: KafkaSecurity) -> Credentials | None:
     )
 
 
-class FaustInbox:
-    """Faust drops events while a group rebalances, so offsets are checked here and never taken on trust."""
+class FaustConsumer(ABC):
+    """Runs a Faust worker in a thread, for as long as a `with` block lasts. A subclass holds the events that come."""
 
-    def __init__(self, service: str, topics: KafkaTopics, committed: Callable[[], Offsets]) -> None:
-        self._service, self._topics, self._committed = service, topics, committed
-        self._reads = CHAIN[service].reads
-        self._offsets: Offsets = dict.fromkeys(self._reads, 0)
-        self._held: dict[str, dict[int, EventT[Any]]] = {topic: {} for topic in self._reads}
+    ASSIGNOR: type[PartitionAssignor] = PartitionAssignor
+    POLL_RECORDS = _HELD_EVENTS
+
+    def __init__(self, service: str, topics: KafkaTopics, names: Mapping[str, str]) -> None:
+        """`names` has the broker's name for each topic to read."""
+        self._service, self._topics, self._names = service, topics, names
         self._changed = Condition()
-        self._active, self._giving_way_until = False, 0.0
-        self._heard_at = self._gather_at = time.monotonic()
         self._loop = asyncio.new_event_loop()
         self._room = asyncio.Event()
         self._stop = asyncio.Event()
         self._thread = Thread(target=self._run, name=f"Faust {service}", daemon=True)
 
-    # In the service's thread.
-
-    def start(self) -> None:
+    def __enter__(self) -> Self:
+        for library in ("faust", "mode"):
+            logging.getLogger(library).setLevel(logging.ERROR)
         self._thread.start()
+        return self
 
-    def stop(self) -> None:
+    def __exit__(self, *_: object) -> None:
         self._loop.call_soon_threadsafe(self._stop.set)
         self._thread.join(_STOP_SECONDS)
 
     def is_alive(self) -> bool:
         return self._thread.is_alive()
+
+    # In Faust's thread.
+
+    @abstractmethod
+    async def _hold(self, topic: str, stream: faust.Stream[bytes]) -> None: ...
+
+    @abstractmethod
+    def _is_full(self) -> bool: ...
+
+    @abstractmethod
+    async def _resume_at(self, assigned: set[TP]) -> dict[TP, int]: ...
+
+    @abstractmethod
+    def _revoked(self) -> None: ...
+
+    async def _await_room(self) -> None:
+        """Wait for room in the buffer. Faust's own back pressure would pause the topic for a second at a time."""
+        while self._is_full():
+            self._room.clear()
+            await self._room.wait()
+
+    def _app(self) -> faust.App:
+        inbox = self
+
+        class Consumer(driver.Consumer):
+            def _new_consumer_thread(self) -> driver.AIOKafkaConsumerThread:
+                return _CommittedOnly(self, loop=self.loop, beacon=self.beacon)
+
+            async def seek_to_committed(self) -> Mapping[TP, int]:
+                offsets = await inbox._resume_at(self.assignment())
+                await self.seek_wait(offsets)
+                return offsets
+
+            async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> RecordMap:
+                await inbox._await_room()
+                return await super()._getmany(active_partitions, timeout)
+
+        async def revoked(*_: Any, **__: Any) -> None:
+            self._revoked()
+
+        app = _ConsumingApp(
+            f"{self._topics.namespace}.{self._service}",
+            broker=[f"kafka://{broker}" for broker in self._topics.brokers.split(",")],
+            broker_credentials=_credentials(self._topics.security),
+            loop=self._loop,
+            key_serializer="raw",
+            value_serializer="raw",
+            agent_supervisor=mode.CrashingSupervisor,
+            PartitionAssignor=self.ASSIGNOR,
+            web_enabled=False,
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            broker_session_timeout=10,
+            broker_heartbeat_interval=1,
+            broker_max_poll_records=self.POLL_RECORDS,
+            stream_wait_empty=False,
+            stream_recovery_delay=0,
+        )
+        app.transport.Consumer = Consumer  # type: ignore[misc]
+        app.on_partitions_revoked.connect(revoked)
+        for topic, name in self._names.items():
+            app.agent(app.topic(name), name=topic)(self._agent(topic))
+        return app
+
+    def _agent(self, topic: str) -> Callable[[Any], Any]:
+        async def agent(stream: faust.Stream[bytes]) -> None:
+            await self._hold(topic, stream)
+
+        return agent
+
+    def _run(self) -> None:
+        asyncio.set_event_loop(self._loop)
+        self._loop.run_until_complete(self._serve(self._app()))
+
+    async def _serve(self, app: faust.App) -> None:
+        try:
+            await app.start()
+            await app.wait(self._stop.wait())
+        finally:
+            if app.crash_reason:
+                log = structlog.get_logger(service=self._service)
+                log.error("Stopped reading from Kafka", cause=repr(app.crash_reason), exc_info=app.crash_reason)
+            await app.stop()
+
+
+class FaustInbox(FaustConsumer):
+    """Faust drops events while a group rebalances, so offsets are checked here and never taken on trust."""
+
+    ASSIGNOR = _Assignor
+
+    def __init__(self, service: str, topics: KafkaTopics, committed: Callable[[], Offsets]) -> None:
+        self._reads, self._committed = CHAIN[service].reads, committed
+        super().__init__(service, topics, {topic: topics.names[topic] for topic in self._reads})
+        self._offsets: Offsets = dict.fromkeys(self._reads, 0)
+        self._held: dict[str, dict[int, EventT[Any]]] = {topic: {} for topic in self._reads}
+        self._active, self._giving_way_until = False, 0.0
+        self._heard_at = self._gather_at = time.monotonic()
+
+    # In the service's thread.
 
     def give_way(self) -> None:
         """A worker that was frozen may not learn that it has lost its topics. One that has not still gets events."""
@@ -166,11 +266,11 @@ class FaustInbox:
                 held[event.message.offset] = event
                 self._changed.notify()
 
-    async def _await_room(self) -> None:
-        """Wait for room in the buffer. Faust's own back pressure would pause the topic for a second at a time."""
-        while sum(map(len, self._held.values())) >= _HELD_EVENTS:
-            self._room.clear()
-            await self._room.wait()
+    def _is_full(self) -> bool:
+        return sum(map(len, self._held.values())) >= _HELD_EVENTS
+
+    def _revoked(self) -> None:
+        self._set_active(False)
 
     async def _resume_at(self, assigned: set[TP]) -> dict[TP, int]:
         offsets = self._offsets
@@ -186,78 +286,3 @@ class FaustInbox:
             for held in self._held.values():
                 held.clear()
         self._room.set()
-
-    def _app(self) -> faust.App:
-        inbox = self
-
-        class Consumer(driver.Consumer):
-            def _new_consumer_thread(self) -> driver.AIOKafkaConsumerThread:
-                return _CommittedOnly(self, loop=self.loop, beacon=self.beacon)
-
-            async def seek_to_committed(self) -> Mapping[TP, int]:
-                offsets = await inbox._resume_at(self.assignment())
-                await self.seek_wait(offsets)
-                return offsets
-
-            async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> RecordMap:
-                await inbox._await_room()
-                return await super()._getmany(active_partitions, timeout)
-
-        async def revoked(*_: Any, **__: Any) -> None:
-            self._set_active(False)
-
-        app = _ConsumingApp(
-            f"{self._topics.namespace}.{self._service}",
-            broker=[f"kafka://{broker}" for broker in self._topics.brokers.split(",")],
-            broker_credentials=_credentials(self._topics.security),
-            loop=self._loop,
-            key_serializer="raw",
-            value_serializer="raw",
-            agent_supervisor=mode.CrashingSupervisor,
-            PartitionAssignor=_Assignor,
-            web_enabled=False,
-            topic_allow_declare=False,
-            topic_disable_leader=True,
-            broker_session_timeout=10,
-            broker_heartbeat_interval=1,
-            broker_max_poll_records=_HELD_EVENTS,
-            stream_wait_empty=False,
-            stream_recovery_delay=0,
-        )
-        app.transport.Consumer = Consumer  # type: ignore[misc]
-        app.on_partitions_revoked.connect(revoked)
-        for topic in self._reads:
-            app.agent(app.topic(self._topics.names[topic]), name=topic)(self._agent(topic))
-        return app
-
-    def _agent(self, topic: str) -> Callable[[Any], Any]:
-        async def agent(stream: faust.Stream[bytes]) -> None:
-            await self._hold(topic, stream)
-
-        return agent
-
-    def _run(self) -> None:
-        asyncio.set_event_loop(self._loop)
-        self._loop.run_until_complete(self._serve(self._app()))
-
-    async def _serve(self, app: faust.App) -> None:
-        try:
-            await app.start()
-            await app.wait(self._stop.wait())
-        finally:
-            if app.crash_reason:
-                log = structlog.get_logger(service=self._service)
-                log.error("Stopped reading from Kafka", cause=repr(app.crash_reason), exc_info=app.crash_reason)
-            await app.stop()
-
-
-@contextmanager
-def faust_inbox(service: str, topics: KafkaTopics, committed: Callable[[], Offsets]) -> Iterator[FaustInbox]:
-    for library in ("faust", "mode"):
-        logging.getLogger(library).setLevel(logging.ERROR)
-    inbox = FaustInbox(service, topics, committed)
-    inbox.start()
-    try:
-        yield inbox
-    finally:
-        inbox.stop()

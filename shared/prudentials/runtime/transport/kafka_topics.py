@@ -87,12 +87,12 @@ class KafkaTopics:
 
     def __init__(self, brokers: str, namespace: str, security: KafkaSecurity, loop: asyncio.AbstractEventLoop) -> None:
         self.brokers, self.namespace, self.security = brokers, namespace, security
-        self._connection = {"bootstrap_servers": brokers, **security.client_options}
+        self.connection = {"bootstrap_servers": brokers, **security.client_options}
         self.names = {topic: f"{namespace}.{topic}" for topic in (*CARRIES, COMMITS)}
         self._loop = loop
         self._clients = AsyncExitStack()
 
-    def _call(self, work: Coroutine[Any, Any, T]) -> T:
+    def call(self, work: Coroutine[Any, Any, T]) -> T:
         try:
             return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, _ANSWER_SECONDS), self._loop).result()
         except (KafkaError, OSError) as error:
@@ -100,42 +100,47 @@ class KafkaTopics:
             raise UnavailableError(f"Kafka at {self.brokers} failed ({cause}). {self.security.remedy}.") from error
 
     def open(self) -> None:
-        self._call(self._open())
+        self.call(self._open())
 
     def close(self) -> None:
-        self._call(self._clients.aclose())
+        self.call(self._clients.aclose())
 
     async def _open(self) -> None:
-        self._admin = AIOKafkaAdminClient(**self._connection)
-        self._clients.push_async_callback(self._admin.close)
-        await self._admin.start()
-        await self._create_topics()
+        self.admin = AIOKafkaAdminClient(**self.connection)
+        self._clients.push_async_callback(self.admin.close)
+        await self.admin.start()
+        await self.create(dict.fromkeys(self.names, 1), {})
         # Clients that never fetch, so that asking for offsets does not queue behind a long poll.
-        self._meter = AIOKafkaConsumer(**self._connection)
-        self._readable = AIOKafkaConsumer(**self._connection, isolation_level=READ_COMMITTED)
-        self._producer = AIOKafkaProducer(**self._connection, enable_idempotence=True, max_batch_size=MAX_MESSAGE_BYTES)
-        for client in (self._meter, self._readable, self._producer):
+        self._meter = AIOKafkaConsumer(**self.connection)
+        self._readable = AIOKafkaConsumer(**self.connection, isolation_level=READ_COMMITTED)
+        self._producer = AIOKafkaProducer(**self.connection, enable_idempotence=True, max_batch_size=MAX_MESSAGE_BYTES)
+        await self.start(self._meter, self._readable, self._producer)
+
+    async def start(self, *clients: AIOKafkaConsumer | AIOKafkaProducer) -> None:
+        """Start clients, which are stopped when the topics are closed."""
+        for client in clients:
             self._clients.push_async_callback(client.stop)
             await client.start()
 
-    async def _create_topics(self) -> None:
-        present = set(await self._admin.list_topics())
-        replicas = min(_REPLICAS, len((await self._admin.describe_cluster())["brokers"]))
+    async def create(self, partitions: Mapping[str, int], settings: dict[str, str]) -> None:
+        """Create whichever of these topics are missing, with any `settings` beyond the usual."""
+        present = set(await self.admin.list_topics())
+        replicas = min(_REPLICAS, len((await self.admin.describe_cluster())["brokers"]))
         missing = [
-            NewTopic(name, 1, replicas, topic_configs=settings_for_a_new(topic, replicas))
-            for topic, name in self.names.items()
-            if name not in present
+            NewTopic(name, count, replicas, topic_configs=settings_for_a_new(topic, replicas) | settings)
+            for topic, count in partitions.items()
+            if (name := f"{self.namespace}.{topic}") not in present
         ]
-        for name, code, *_ in (await self._admin.create_topics(missing)).topic_errors if missing else ():
+        for name, code, *_ in (await self.admin.create_topics(missing)).topic_errors if missing else ():
             if code not in (0, TopicAlreadyExistsError.errno):
                 raise UnavailableError(f"Kafka would not create {name} ({for_code(code).__name__}). Create it there.")
 
     def check_settings(self) -> None:
-        self._call(self._check_settings())
+        self.call(self._check_settings())
 
     async def _check_settings(self) -> None:
         partitions = await self._partitions(list(self.names))
-        [answer] = await self._admin.describe_configs(
+        [answer] = await self.admin.describe_configs(
             [ConfigResource(ConfigResourceType.TOPIC, name) for name in self.names.values()]
         )
         found = {each["resource_name"]: each for each in answer.to_object()["resources"]}
@@ -158,27 +163,27 @@ class KafkaTopics:
             )
 
     async def _partitions(self, topics: Sequence[str]) -> dict[str, list[dict[str, Any]]]:
-        found = await self._admin.describe_topics([self.names[topic] for topic in topics])
+        found = await self.admin.describe_topics([self.names[topic] for topic in topics])
         by_name = {each["topic"]: each["partitions"] for each in found}
         return {topic: by_name.get(self.names[topic], []) for topic in topics}
 
     def gather(self, topics: Sequence[str]) -> None:
         """Move to the first partition whatever producers have put in others. A move cut short only makes repeats."""
-        for topic, partitions in self._call(self._partitions(topics)).items():
+        for topic, partitions in self.call(self._partitions(topics)).items():
             others = [TopicPartition(self.names[topic], each["partition"]) for each in partitions if each["partition"]]
-            starts = self._call(self._readable.beginning_offsets(others)) if others else {}
-            ends = self._call(self._readable.end_offsets(others)) if others else {}
+            starts = self.call(self._readable.beginning_offsets(others)) if others else {}
+            ends = self.call(self._readable.end_offsets(others)) if others else {}
             for partition, offset in starts.items():
-                while offset < ends[partition] and (arrivals := self._call(self._fetch(topic, offset, partition))):
+                while offset < ends[partition] and (arrivals := self.call(self._fetch(topic, offset, partition))):
                     # One that is too long stays so, and becomes a dead letter.
                     payloads = (incoming.payload for incoming in arrivals if incoming.payload is not None)
                     self.send(Outgoing(topic, payload[: MAX_MESSAGE_BYTES + 1]) for payload in payloads)
                     offset = arrivals[-1].offset + 1
-                    self._call(self._admin.delete_records({partition: RecordsToDelete(offset)}))
+                    self.call(self.admin.delete_records({partition: RecordsToDelete(offset)}))
 
     def send(self, messages: Iterable[Outgoing]) -> None:
         for group in in_groups(messages):
-            self._call(self._send(group))
+            self.call(self._send(group))
 
     async def _send(self, group: Sequence[Outgoing]) -> None:
         acknowledgements = []
@@ -196,21 +201,21 @@ class KafkaTopics:
 
     def _ends(self, client: AIOKafkaConsumer, topics: Sequence[str]) -> Offsets:
         partitions = {topic: TopicPartition(self.names[topic], 0) for topic in topics}
-        ends = self._call(client.end_offsets(list(partitions.values())))
+        ends = self.call(client.end_offsets(list(partitions.values())))
         return {topic: ends[partition] for topic, partition in partitions.items()}
 
     def start_offsets(self, topics: Sequence[str]) -> Offsets:
         partitions = {topic: TopicPartition(self.names[topic], 0) for topic in topics}
-        starts = self._call(self._meter.beginning_offsets(list(partitions.values())))
+        starts = self.call(self._meter.beginning_offsets(list(partitions.values())))
         return {topic: starts[partition] for topic, partition in partitions.items()}
 
     def fetch(self, topic: str, offset: int) -> list[TopicMessage]:
         """Read what really lies at an offset, outside any consumer group."""
-        return self._call(self._fetch(topic, offset, TopicPartition(self.names[topic], 0)))
+        return self.call(self._fetch(topic, offset, TopicPartition(self.names[topic], 0)))
 
     async def _fetch(self, topic: str, offset: int, partition: TopicPartition) -> list[TopicMessage]:
         async with AsyncExitStack() as stack:
-            consumer = AIOKafkaConsumer(**self._connection, auto_offset_reset="none", isolation_level=READ_COMMITTED)
+            consumer = AIOKafkaConsumer(**self.connection, auto_offset_reset="none", isolation_level=READ_COMMITTED)
             stack.push_async_callback(consumer.stop)  # even if it fails to start
             await consumer.start()
             consumer.assign([partition])
@@ -231,11 +236,14 @@ class KafkaTopics:
 
     def trim(self, offsets: Offsets) -> None:
         before = {TopicPartition(self.names[topic], 0): RecordsToDelete(offset) for topic, offset in offsets.items()}
-        self._call(self._admin.delete_records(before))
+        self.call(self.admin.delete_records(before))
 
     def erase(self) -> None:
         """Delete the topics. The broker then forgets the groups' offsets, and in time the empty groups."""
-        self._call(self._admin.delete_topics(list(self.names.values())))
+        of_meters = [
+            name for name in self.call(self.admin.list_topics()) if name.startswith(f"{self.namespace}.meter.")
+        ]
+        self.call(self.admin.delete_topics([*self.names.values(), *of_meters]))
 
 
 @contextmanager

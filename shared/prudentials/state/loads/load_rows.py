@@ -88,6 +88,8 @@ class LoadRows:
         """Say whether the void would withdraw anything that counts or is held."""
         if any(void.withdraws(fact) and state in ("counts", "held") for fact, state in self._facts()):
             return True
+        if self._views.meter_rounds.has_load(void.load):  # whose rows are on the workers' disks
+            return True
         blocks = (block for block, _ in self._blocks(lambda entry: void.covers(entry.load, entry.source)))
         return any(not void.lines or _filled_lines(block, void.lines) for block in blocks)
 

@@ -5,6 +5,7 @@ from pydantic import Field
 from prudentials.errors import RefusedError
 from prudentials.events.control import Void
 from prudentials.events.fields import Model, Time
+from prudentials.events.meters.messages import TOTALS_LOAD
 from prudentials.market_time import DAY
 from prudentials.runtime.state import State
 from prudentials.wording import some_of
@@ -102,6 +103,8 @@ class StoredLoads:
         """Return the load that a void names, and refuse a void that would miss its target."""
         if not (load := self.get(void.load)):
             raise RefusedError(f"There is no load {void.load}. `prudentials loads` lists them.")
+        if load.id.startswith(TOTALS_LOAD):
+            raise RefusedError(f"Load {load.id} is the sum of single meters. Void the file of theirs that is wrong.")
         if (whole := load.whole_void) and whole.id != void.id:
             raise RefusedError(f"{load.source} has already been voided by {whole.by}.")
         sources = self.sources(load.id)

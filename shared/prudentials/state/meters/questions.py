@@ -15,7 +15,7 @@ from prudentials.events.meters.messages import METER_PARTITIONS
 from prudentials.market_time import Day
 from prudentials.runtime.process.partitions import METERS, read_partitions
 
-_PATIENCE_SECONDS = 30
+_PATIENCE_SECONDS, _KEPT_SECONDS = 30, 600
 
 
 class MeterEnergy(Model):
@@ -75,6 +75,22 @@ class Answer(Model):
     failure: str | None = None
 
 
+def _push(redis: Redis, key: str, model: Model, seconds: int) -> None:
+    redis.rpush(key, model.to_json())
+    redis.expire(key, seconds)
+
+
+def tell(redis: Redis, namespace: str, name: str, answer: Model) -> None:
+    """Leave a worker's answer for whoever waits under this name."""
+    _push(redis, f"{namespace}:runtime:meter-answers:{name}", answer, _KEPT_SECONDS)
+
+
+def listen(redis: Redis, namespace: str, name: str) -> bytes | None:
+    """Wait up to a second for an answer."""
+    found = cast("list[bytes] | None", redis.blpop([f"{namespace}:runtime:meter-answers:{name}"], 1))
+    return found[1] if found else None
+
+
 class MeterQuestions:
     """Asks the workers of a running system or a replay. It raises `UnavailableError` if one does not answer."""
 
@@ -93,35 +109,31 @@ class MeterQuestions:
         [answer] = self._ask(question, partition_of(id_array([question.name]), METER_PARTITIONS).tolist())
         return answer.meter
 
-    def _key(self, kind: str, which: object) -> str:
-        return f"{self._namespace}:runtime:meter-{kind}:{which}"
+    def _key(self, partition: int) -> str:
+        return f"{self._namespace}:runtime:meter-questions:{partition}"
 
     def _ask(self, question: Question, partitions: Collection[int]) -> list[Answer]:
         statuses = read_partitions(self._redis, self._namespace)
         if any(each.service == METERS and each.partition in partitions and not each.worker for each in statuses):
             raise UnavailableError("The meters service is not running, and it alone holds single meters. Start it.")
         for partition in partitions:
-            self._push(self._key("questions", partition), question)
+            _push(self._redis, self._key(partition), question, _PATIENCE_SECONDS)
         answers, deadline = list[Answer](), time.monotonic() + _PATIENCE_SECONDS
         while len(answers) < len(partitions):
-            if found := cast("list[bytes] | None", self._redis.blpop([self._key("answers", question.id)], 1)):
-                answers.append(Answer.model_validate_json(found[1]))
+            if found := listen(self._redis, self._namespace, question.id):
+                answers.append(Answer.model_validate_json(found))
             elif time.monotonic() > deadline:
                 raise UnavailableError("The meters service is too busy to answer. Try again when its load is in.")
         if failure := next((answer.failure for answer in answers if answer.failure), None):
             raise UnavailableError(failure)
         return answers
 
-    def _push(self, key: str, model: Model) -> None:
-        self._redis.rpush(key, model.to_json())
-        self._redis.expire(key, _PATIENCE_SECONDS)
-
     def answer(self, partitions: Iterable[int], work_out: Callable[[int, Question], Answer]) -> None:
         """Answer one waiting question for each of a worker's partitions."""
         numbers = list(partitions)
         with self._redis.pipeline(transaction=False) as pipeline:
             for partition in numbers:
-                pipeline.lpop(self._key("questions", partition))
+                pipeline.lpop(self._key(partition))
             waiting = pipeline.execute()
         for partition, stored in zip(numbers, waiting, strict=True):
             if stored:
@@ -130,4 +142,4 @@ class MeterQuestions:
                     answer = work_out(partition, question)
                 except UnavailableError as error:
                     answer = Answer(failure=str(error))
-                self._push(self._key("answers", question.id), answer)
+                tell(self._redis, self._namespace, question.id, answer)

@@ -1,0 +1,1 @@
+"""The aggregator: it adds up the partitions' subtotals, and publishes each point's metering."""

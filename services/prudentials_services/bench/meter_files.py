@@ -1,0 +1,71 @@
+"""An invented retail market's meters table and NEM12 files, written quickly enough for millions of meters."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from prudentials.arrays import Ints
+from prudentials.events.meters.blocks import Ids, Records, id_array, records
+from prudentials.market_time import Day, date_of
+from prudentials.rules.meters.slots import SLOTS
+
+METERS_IN_A_POINT = 500  # as in the market, which has about 11 million in 20,000 points
+_METERS_IN_A_FILE, _METERS_AT_ONCE = 25_000, 2500
+_PROVIDERS = 4
+_SOLAR_ONE_IN, _OTHER_DLF_ONE_IN = 10, 50
+_MOST_WH = 9999
+_KWH = id_array(f"{wh / 1000:.3f}," for wh in range(_MOST_WH + 1)).view("V6")
+_HOURS = np.arange(SLOTS) / 12
+_SHAPES = {
+    "E1": (0.8 + 0.7 * np.exp(-((_HOURS - 18.5) ** 2) / 8)).astype(np.float32),
+    "B1": (4 * np.maximum(0, np.cos((_HOURS - 12) * np.pi / 12))).astype(np.float32),
+}
+
+
+class InventedMeters:
+    """Every meter has five-minute consumption, and one in ten has solar too. A file holds meters of every point."""
+
+    def __init__(self, count: int, point_ids: Sequence[str], seed: int) -> None:
+        self.count, self._seed, random = count, seed, np.random.default_rng(seed)
+        self.nmis: Ids = (4_100_000_000 + random.permutation(count) * 7).astype("S10")
+        self.points: Ids = id_array(point_ids)[random.permutation(count) % len(point_ids)]
+        self.dlf = np.where(random.integers(_OTHER_DLF_ONE_IN, size=count) == 0, 1.0158, 1.0479)
+        self.values = (count + len(range(0, count, _SOLAR_ONE_IN))) * SLOTS
+
+    def write_table(self, path: Path) -> None:
+        with path.open("wb") as file:
+            file.write(b"meter_id,point_id,dlf\n")
+            for top in range(0, self.count, _METERS_IN_A_FILE):
+                some = slice(top, top + _METERS_IN_A_FILE)
+                cells = {"point": self.points[some], "second": b",", "dlf": self.dlf[some].astype("S6"), "end": b"\n"}
+                file.write(records(meter=self.nmis[some], first=b",", **cells).tobytes().replace(b"\0", b""))
+
+    def write_day(self, folder: Path, day: Day, meters: Ints | None = None, version: int = 0) -> list[Path]:
+        """Write a day of all the meters, or of those at these places. Another `version` has other, later values."""
+        folder.mkdir(parents=True, exist_ok=True)
+        meters, paths = np.arange(self.count) if meters is None else meters, list[Path]()
+        random, updated = (
+            np.random.default_rng([self._seed, day, version]),
+            f"{date_of(day + 1):%Y%m%d}{version:02}0000",
+        )
+        for number, own in enumerate(np.split(meters, range(_METERS_IN_A_FILE, len(meters), _METERS_IN_A_FILE))):
+            paths.append(folder / f"{date_of(day)}-{version}-{number}.csv")
+            with paths[-1].open("wb") as file:
+                file.write(f"100,NEM12,{updated[:12]},MDP{number % _PROVIDERS + 1},NEMMCO\r\n".encode())
+                for some in np.split(own, range(_METERS_AT_ONCE, len(own), _METERS_AT_ONCE)):
+                    for suffix, places in (("E1", some), ("B1", some[some % _SOLAR_ONE_IN == 0])):
+                        file.write(self._records(places, suffix, day, updated, random).data)
+                file.write(b"900\r\n")
+        return paths
+
+    def _records(self, places: Ints, suffix: str, day: Day, updated: str, random: np.random.Generator) -> Records:
+        usual_wh = random.lognormal(3.8, 0.7, (len(places), 1)).astype(np.float32)
+        wh = (random.random((len(places), SLOTS), np.float32) + 0.5) * usual_wh * _SHAPES[suffix]
+        return records(
+            start=np.full(len(places), b"200,"),
+            nmi=self.nmis[places],
+            channel=f",E1B1,1,{suffix},N1,01009,kWh,5,\r\n300,{date_of(day):%Y%m%d},".encode(),
+            values=_KWH.take(wh.astype(np.int32), mode="clip"),
+            end=f"A,,,{updated},\r\n".encode(),
+        )

@@ -1,0 +1,1 @@
+"""Reading the meters table, and NEM12 by the million meters."""

@@ -1,0 +1,144 @@
+"""NEM12 read a column at a time, with no Python object for a meter or a value.
+
+It reads only what is written exactly as specified, and leaves anything else to the reader of any NEM12.
+"""
+
+import numpy as np
+import polars as pl
+
+from prudentials.arrays import Ints
+from prudentials.events.inputs.readings import Channel
+from prudentials.events.meters.blocks import Ids, records
+from prudentials.formats.aemo.nem12 import FLAG, MWH_IN, QUALITY_OF, SUFFIX
+from prudentials.formats.meters.chunks import ChannelDays, Origin
+from prudentials.market_time import DAY, EARLIEST, LATEST, MINUTE, UTC_OFFSET
+
+_LENGTHS = [minutes for minutes in range(5, 1441, 5) if 1440 % minutes == 0]
+_AFTER_THE_VALUES = ("flag", "reason", "description", "updated", "loaded")
+
+
+class _IrregularError(Exception):
+    pass
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise _IrregularError
+
+
+def read_regular(text: bytes, origin: Origin) -> list[ChannelDays] | None:
+    try:
+        _require(b'"' not in text)
+        return _read(text, origin)
+    except (_IrregularError, pl.exceptions.PolarsError):
+        return None
+
+
+def _read(text: bytes, origin: Origin) -> list[ChannelDays]:
+    lines = pl.read_lines(text, name="text", row_index_name="line", row_index_offset=origin.first_line)
+    lines = lines.with_columns(record=pl.col("text").str.strip_prefix("\ufeff").str.head(4)).filter(
+        pl.col("text") != ""
+    )
+    _require(lines["record"].is_in(["100,", "200,", "300,", "400,", "500,", "900", "900,"]).all())
+    _require(lines.filter(pl.col("record") == "100,")["text"].str.contains("100,NEM12,", literal=True).all())
+    _require(not origin.is_last or lines["record"][-1].startswith("900"))
+    channels, days, events = (lines.filter(pl.col("record") == record) for record in ("200,", "300,", "400,"))
+    days = days.select("line", "text").join_asof(_channels(channels), on="line", check_sortedness=False)
+    _require(not days["meter"].has_nulls())
+    events = _events(events, channels, days)
+    by_length = days.filter(pl.col("mwh_in_unit").is_not_null()).partition_by("minutes")
+    return [_days(alike, events) for alike in by_length]
+
+
+def _fields(lines: pl.DataFrame, **places: int) -> pl.DataFrame:
+    split = lines.select("line", pl.col("text").str.split_exact(",", max(places.values()))).unnest("text")
+    found = split.select("line", **{name: f"field_{place}" for name, place in places.items()})
+    _require(not any(column.has_nulls() for column in found))
+    return found
+
+
+def _all_match(column: pl.Series, pattern: str) -> bool:
+    return not column.has_nulls() and column.str.contains(f"^(?:{pattern})$").all()
+
+
+def _channels(lines: pl.DataFrame) -> pl.DataFrame:
+    """Read the 200 records. A channel that is not settled has no `mwh_in_unit`."""
+    unit = pl.col("unit").str.to_uppercase().replace_strict(MWH_IN, default=None, return_dtype=pl.Float64)
+    found = _fields(lines, meter=1, suffix=4, unit=7, minutes=8).select(
+        "line", pl.col("meter").str.to_uppercase(), "suffix", pl.col("minutes").cast(pl.Int64), mwh_in_unit=unit
+    )
+    _require(_all_match(found["meter"], "[0-9A-Z][0-9A-Z_-]{0,99}") and _all_match(found["suffix"], SUFFIX.pattern))
+    _require(found["minutes"].is_in(_LENGTHS).all())
+    _require((found["suffix"].str.contains("^[EB]") == found["mwh_in_unit"].is_not_null()).all())
+    return found
+
+
+def _qualities(flags: pl.Series) -> pl.Series:
+    _require(_all_match(flags, FLAG.pattern))
+    return flags.str.head(1).replace_strict(
+        {flag: int(code) for flag, code in QUALITY_OF.items()}, return_dtype=pl.Int8
+    )
+
+
+def _events(lines: pl.DataFrame, channels: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """Read the 400 records, each with the line of the 300 record that it follows."""
+    found = _fields(lines, first=1, last=2, flag=3)
+    found = found.with_columns(pl.col("first", "last").cast(pl.Int64), quality=_qualities(found["flag"]))
+    for name, before in (("day_line", days), ("channel_line", channels)):
+        found = found.join_asof(before.select(pl.col("line").alias(name)), left_on="line", right_on=name)
+    _require((found["day_line"] > found["channel_line"]).fill_null(False).all())
+    return found
+
+
+def _times(cells: pl.Series, digits: str) -> Ints:
+    """Read times that are written as digits. An empty cell is 0."""
+    filled = cells.replace("", None)
+    _require(_all_match(filled.drop_nulls(), digits))
+    times = filled.str.pad_end(14, "0").str.to_datetime("%Y%m%d%H%M%S").dt.epoch("s") - UTC_OFFSET
+    _require(times.is_between(EARLIEST, LATEST - 1).all())
+    return times.fill_null(0).to_numpy()
+
+
+def _as_ids(column: pl.Series) -> Ids:
+    width = int(column.str.len_bytes().to_numpy().max())
+    return np.frombuffer(column.str.pad_end(width, "\0").str.join().cast(pl.Binary).item(), f"S{width}")
+
+
+def _days(days: pl.DataFrame, events: pl.DataFrame) -> ChannelDays:
+    """Read 300 records of one interval length."""
+    minutes = days["minutes"][0]
+    columns = [f"value_{number}" for number in range(DAY // (minutes * MINUTE))]
+    schema = {"record": pl.String, "date": pl.String} | dict.fromkeys(columns, pl.Float64)
+    cells = pl.read_csv(
+        days["text"].str.join("\n").cast(pl.Binary).item(),
+        has_header=False,
+        schema=schema | dict.fromkeys(_AFTER_THE_VALUES, pl.String),
+        quote_char=None,
+        missing_columns="insert",
+    )
+    values, mwh_in_unit = cells.select(columns).to_numpy(order="c"), days["mwh_in_unit"].to_numpy()
+    peaks = np.maximum(values.max(axis=1), -values.min(axis=1))
+    _require((peaks * mwh_in_unit <= Channel.limit(minutes)).all())  # which a blank fails too
+    dates = _times(cells["date"], "[0-9]{8}")
+    _require(dates.all())
+    rows = records(
+        meter=_as_ids(days["meter"]),
+        suffix=_as_ids(days["suffix"]),
+        day=(dates + UTC_OFFSET) // DAY,
+        updated=_times(cells["updated"], "[0-9]{12}|[0-9]{14}"),
+        line=days["line"].cast(pl.Int64).to_numpy(),
+    )
+    qualities = _qualities(cells["flag"]).to_numpy()[:, np.newaxis].repeat(len(columns), axis=1)
+    _apply(events.filter(pl.col("day_line").is_in(days["line"].implode())), rows["line"], qualities)
+    _require(qualities.all())
+    return ChannelDays(rows, values, mwh_in_unit, qualities)
+
+
+def _apply(events: pl.DataFrame, lines: Ints, qualities: Ints) -> None:
+    """Give each 400 record's intervals its quality. Records that overlap are irregular."""
+    first, last = events["first"].to_numpy() - 1, events["last"].to_numpy()
+    _require(((first >= 0) & (first < last) & (last <= qualities.shape[1])).all())
+    starts, counts = np.searchsorted(lines, events["day_line"].to_numpy()) * qualities.shape[1] + first, last - first
+    _require((starts[1:] >= (starts + counts)[:-1]).all())
+    cells = np.repeat(starts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
+    qualities.put(cells, np.repeat(events["quality"].to_numpy(), counts))

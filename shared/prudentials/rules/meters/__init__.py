@@ -1,0 +1,1 @@
+"""How single meters add up into points."""

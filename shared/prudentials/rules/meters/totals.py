@@ -1,0 +1,68 @@
+"""A point's energy and its quality, from the whole-number sums of its meters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from prudentials.arrays import Flags, Floats, Ints
+from prudentials.events.inputs.readings import NO_METERS, MeterTotals, Quality
+from prudentials.market_time import MINUTE, SLOT
+from prudentials.rules.meters.readings import UNITS_IN_MWH
+from prudentials.rules.meters.subtotals import Measure
+
+
+class Totals(NamedTuple):
+    """Each has a row for each point."""
+
+    consumed_mwh: Floats
+    sent_out_mwh: Floats
+    qualities: Ints
+    estimated_mwh: Floats  # over the day, in both directions
+    is_beyond_belief: Flags
+
+
+def totals(sums: Ints, point_of_group: Ints, dlf: Floats, is_listed: Flags) -> Totals:
+    """Energy = Σ dlf × (reading, or else the meter's earlier weekday, or else the mean reading of those that reported).
+
+    A slot with an absent meter is an MSATS estimate. One in which no meter reported has no metering, so that the
+    estimate hierarchy scales the point's like-day. A point that the meters table lists, and that has no meter at the
+    time, used nothing.
+
+    Below, two meters with a loss factor of 1.1 report 3 and 5 MWh, and a third with 1.0 is unknown: 8.8 + 4 = 12.8.
+
+    >>> sums = np.zeros((len(Measure), 2, 1), np.int64)
+    >>> sums[Measure.CONSUMED, 0], sums[Measure.REPORTED, 0], sums[Measure.UNKNOWN, 1] = 8 * UNITS_IN_MWH, 2, 1
+    >>> found = totals(sums, np.array([0, 0]), np.array([1.1, 1.0]), np.array([True]))
+    >>> found.consumed_mwh.tolist(), Quality(found.qualities.item()).name, found.estimated_mwh.tolist()
+    ([[12.8]], 'MSATS_ESTIMATE', [4.0])
+    """
+    points, firsts = np.unique(point_of_group, return_index=True)  # the groups are in order of point
+
+    def by_point(measure: Measure, factors: Floats | int = 1) -> Floats:
+        added = np.zeros((len(is_listed), sums.shape[2]))
+        if len(points):
+            added[points] = np.add.reduceat(sums[measure] * np.reshape(factors, (-1, 1)), firsts)
+        return added
+
+    reported, unknown = by_point(Measure.REPORTED), by_point(Measure.UNKNOWN, dlf)
+    is_absent = by_point(Measure.FROM_EARLIER) + unknown > 0
+    mwh, estimated = [], []
+    for own, earlier in ((Measure.CONSUMED, Measure.EARLIER_CONSUMED), (Measure.SENT_OUT, Measure.EARLIER_SENT_OUT)):
+        mean = by_point(own) / np.maximum(reported, 1)
+        estimated.append((by_point(earlier, dlf) + mean * unknown) / UNITS_IN_MWH)
+        mwh.append(by_point(own, dlf) / UNITS_IN_MWH + estimated[-1])
+
+    is_beyond = np.maximum(*np.abs(mwh)) > MeterTotals.limit(SLOT // MINUTE)
+    qualities = np.select(
+        [
+            (reported == 0) & ~is_absent & is_listed[:, np.newaxis],
+            (reported == 0) | is_beyond,
+            is_absent,
+            by_point(Measure.SUBSTITUTED) > 0,
+        ],
+        [NO_METERS, Quality.NONE, Quality.MSATS_ESTIMATE, Quality.MDP_ESTIMATE],
+        Quality.ACTUAL,
+    )
+    consumed_mwh, sent_out_mwh = np.where(qualities == Quality.NONE, 0, mwh)
+    estimated_mwh = np.where(qualities == Quality.NONE, 0, estimated).sum(axis=(0, 2))
+    return Totals(consumed_mwh, sent_out_mwh, qualities, estimated_mwh, is_beyond.any(axis=1))

@@ -1,0 +1,45 @@
+import zipfile
+
+import pytest
+
+from prudentials.market_time import midnight
+from prudentials_services.app.progress import SILENT
+from prudentials_services.app.replay import Files, replay
+from prudentials_services.bench.meters import measure_meters
+from tests.meters.market import MONDAY, PARTICIPANTS, channel, nem12, points, prices, written
+
+TABLE = """Meter ID;Point ID;DLF;From;Known at
+M1;P1;1,1;;
+M2;P1;;;
+M2;P2;;03/03/2025 12:00;04/03/2025 09:00
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """The readings come before the table in the folder, and one file is as Excel saves it."""
+    files = {"participants": PARTICIPANTS, "points": points(P1="ACME", P2="BOLT"), "standing": TABLE}
+    written(tmp_path, prices=prices(MONDAY, midnight(MONDAY + 2)), **files)
+    with zipfile.ZipFile(tmp_path / "metering.zip", "w") as archive:
+        archive.writestr("a.csv", nem12(*(channel("M1", day, 1000) for day in (MONDAY, MONDAY + 1))))
+        archive.writestr("b.csv", nem12(*(channel("M2", day, 500) for day in (MONDAY, MONDAY + 1))).replace(",", ";"))
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("days", "owed"),
+    [
+        (1, {"ACME": (52.8 + 24) * 110, "BOLT": 0}),  # the move is not yet known
+        (2, {"ACME": (2 * 52.8 + 12) * 110, "BOLT": 36 * 110}),
+    ],
+)
+def test_a_replay_values_the_meters_as_they_were_known(folder, days, owed):
+    result = replay(Files([folder], midnight(MONDAY + days)))
+    assert {each.company_id: each.outstandings for each in result.positions} == pytest.approx(owed)
+    assert not [each.message for each in result.problems if "meter" in each.kind]
+
+
+def test_the_benchmark_agrees_with_polars_on_every_core():
+    figures = measure_meters(21_000, 1, None, None, False, SILENT)
+    assert (figures.values, figures.points) == (23_100 * 288, 42)
+    assert figures.loaded_intervals and figures.nemreader_values_per_second
