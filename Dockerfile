@@ -13,7 +13,7 @@ FROM python:3.11-slim-bookworm
 COPY --from=build /opt/prudentials /opt/prudentials
 # A new volume takes its owner from the folder that it is mounted on.
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /tmp prudentials \
-    && install -d -o prudentials -g prudentials /data /data/record /data/drop /data/spool /data/token /data/login /data/backups
+    && install -d -o prudentials -g prudentials /data /data/record /data/meters /data/drop /data/spool /data/token /data/login /data/backups
 ENV PATH=/opt/prudentials/bin:$PATH PYTHONUNBUFFERED=1
 USER 10001:10001
 WORKDIR /data

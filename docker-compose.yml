@@ -110,6 +110,19 @@ services:
     command: [serve, ingest, --port, "8000", --folder, /data/drop]
     volumes: [*local, *spool, "${DROP_FOLDER:-drop}:/data/drop"]
 
+  # Each further worker takes a share of the partitions: docker compose up --scale meters=4
+  meters:
+    <<: *service
+    command: [serve, meters, --port, "8000", --folder, /data/meters]
+    volumes: [*local, *spool, &meters "meters:/data/meters"]
+    cpu_shares: 128
+
+  aggregator:
+    <<: *service
+    command: [serve, aggregator, --port, "8000", --folder, /data/meters]
+    volumes: [*local, *spool, *meters]
+    cpu_shares: 128
+
   sequencer:
     <<: *service
     command: [serve, sequencer, --port, "8000"]
@@ -260,6 +273,7 @@ volumes:
   kafka: {}
   redis: {}
   record: {}
+  meters: {}
   drop: {}
   backups: {}
   spool: {}

@@ -25,6 +25,8 @@ scrape_configs:
       - targets:
           - archive:8000
           - ingest:8000
+          - meters:8000
+          - aggregator:8000
           - sequencer:8000
           - estimator:8000
           - ledger:8000

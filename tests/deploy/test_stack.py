@@ -111,7 +111,7 @@ def test_a_breach_in_the_history_reaches_the_desk_and_prometheus(stack):
 
 
 def test_every_dashboard_query_finds_data(stack):
-    until(lambda: stack.value("sum(up)") == 10)
+    until(lambda: stack.value("sum(up)") == 12)
     boards = [json.loads(path.read_text()) for path in (PROJECT / "deploy/grafana/dashboards").glob("*.json")]
     queries = [target["expr"] for board in boards for panel in board["panels"] for target in panel["targets"]]
     for variable in (variable for board in boards for variable in board["templating"]["list"]):

@@ -47,7 +47,7 @@ class Partition:
         self._folder, self._estimator = folder, StoredReadings(views.estimator)
 
     def own(self, ids: Ids) -> Ids:
-        return ids[partition_of(ids, METER_PARTITIONS) == self.number]
+        return np.compress(partition_of(ids, METER_PARTITIONS) == self.number, ids)
 
     def earlier_weekdays(self, day: Day) -> list[Day]:
         return [each for each in range(day - 7, day - 7 * WEEKS_BACK - 1, -7) if each >= self.facts.first_day]
@@ -157,8 +157,9 @@ class Partition:
 def _marked(
     rows: Records, known: int, delivery: int, block: Ints, row: Ints, counted: Flags | bool, counts: Flags | bool
 ) -> Records:
-    where = {"delivery": delivery, "block": block, "row": row}
-    return records(**columns_of(rows), known=known, **where, counted=counted, counts=counts)
+    return records(
+        **columns_of(rows), known=known, delivery=delivery, block=block, row=row, counted=counted, counts=counts
+    )
 
 
 def _units_of(block: StoredBlock, rows: Ints) -> Ints:

@@ -1,5 +1,7 @@
 """Which point each meter belongs to, at each time. The rules are those of the points table."""
 
+from typing import Any
+
 import numpy as np
 
 from prudentials.arrays import Flags
@@ -52,7 +54,15 @@ def with_own_points(members: Records, ids: Ids) -> Records:
         return members
     taken, listed = no_slots(len(ids)), members[is_among(members["meter"], ids)]
     np.bitwise_or.at(taken, np.searchsorted(ids, listed["meter"]), listed["slots"])
-    own = {"meter": ids, "point": ids, "dlf": 1.0, "provider": b"", "start": ALWAYS, "end": NEVER, "delivery": -1}
+    own: dict[str, Any] = {
+        "meter": ids,
+        "point": ids,
+        "dlf": 1.0,
+        "provider": b"",
+        "start": ALWAYS,
+        "end": NEVER,
+        "delivery": -1,
+    }
     rows = records(**(dict.fromkeys(columns_of(members), 0) | own | {"slots": WHOLE_DAY & ~taken}))
     return np.concatenate([members, rows[has_any(rows["slots"])]])
 
