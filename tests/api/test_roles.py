@@ -22,7 +22,7 @@ FOR_PARTICIPANTS = (
     r"/|/docs|/forecast|/api/v1/(pulse|positions|prices|forecasts|session.*)|(/api/v1)?/(companies/|notices|reviews).*"
 )
 # These are posted, but only work something out or concern the user alone.
-CHANGE_NOTHING = r".*/what-if|/api/v1/(stress|session.*)"
+CHANGE_NOTHING = r".*/(what-if|plan)|/stress|/api/v1/(stress.*|session.*)"
 
 
 def least_role(method, path):

@@ -63,11 +63,11 @@ def _security(company: InventedCompany, daily: Dollars, opening: Day) -> Iterato
 
 
 def _facilities(company: InventedCompany, daily: Dollars) -> Iterator[AnyFact]:
-    """Its bank will guarantee a few days more than it has lodged."""
+    """Its bank will guarantee two and a half times what it has lodged."""
     if company.osl_days is None:
         return
-    name, limit = company.company_id, round_up(abs(daily) * (company.osl_days + company.pm_days + 10), 1_000_000)
-    yield FacilityRow(company_id=name, instrument="guarantee", annual_percent=1.5, lead_days=10, facility_limit=limit)
+    name, limit = company.company_id, round_up(2.5 * abs(daily) * (company.osl_days + company.pm_days), 1_000_000)
+    yield FacilityRow(company_id=name, instrument="guarantee", annual_percent=1.5, lead_days=5, facility_limit=limit)
     yield FacilityRow(company_id=name, instrument="cash", annual_percent=4, lead_days=2)
     yield FacilityRow(company_id=name, instrument="deposit", annual_percent=6.5, lead_days=0)
     if company.load_mw:

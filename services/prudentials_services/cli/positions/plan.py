@@ -37,6 +37,8 @@ def print_plan(out: Console, found: Plan) -> None:
         for each in found.orders
     )
     title = f"Orders for {found.company_id} to {show_time(found.until)}, market time"
+    if not found.holds:
+        out.print("No plan is enough with these facilities. This is the nearest, and the notes say why.", style="red")
     print_table(out, title, ["Instrument", ">Amount", "Order by", "From", "To", ">Cost"], orders)
     choices = [["This plan", dollars(found.cost), f"{found.breach_probability:.1%}", ""]]
     for each in found.singles:

@@ -1,14 +1,15 @@
 """The cheapest plan for one company, beside what each instrument would cost alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from prudentials.arrays import Floats
 from prudentials.errors import RefusedError
 from prudentials.events.inputs.facilities import Facility, Instrument
+from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant, show_time
 from prudentials.money import HALF_A_CENT, Dollars, payable, show, to_cent, to_dollars
 from prudentials.rules.forecast.outlook import Outlook
@@ -25,6 +26,7 @@ BATCH, SHAPING_SEEDS, TESTING_SEEDS = 250, range(1, 5), range(5, 13)
 def plan(outlook: Outlook, facilities: Sequence[Facility], confidence: float) -> Plan:
     """Plan for the one company of an outlook, to the outlook's end."""
     (company,) = outlook.companies.values()
+    now = outlook.position(company.id)
     search = _Search.of(outlook, facilities, confidence)
     singles = dict(map(search.single, dict.fromkeys(each.instrument for each in facilities)))
     # A mix of one instrument is a mix too, and with a limited number of paths it can come out cheaper.
@@ -46,10 +48,10 @@ def plan(outlook: Outlook, facilities: Sequence[Facility], confidence: float) ->
         breach_probability_before=search.testing.early_breaches / count,
         paths=count,
         orders=orders,
-        stages=list(_stages(outlook, search.edges, best)),
+        stages=_joined(_stages(outlook, search.edges, best)),
         singles=ranked,
         saving=None if ranked[0].cost is None else to_cent(ranked[0].cost - cost),
-        caveats=[*shortcomings, *search.before_it_starts(), *outlook.position(company.id).caveats, *search.gaps],
+        caveats=[*shortcomings, *search.before_it_starts(now), *now.caveats, *search.gaps],
     )
 
 
@@ -140,8 +142,10 @@ class _Search:
         if below := self._below_mcl(self.offers):
             yield f"{below} Only a guarantee or cash counts towards it: add one, or raise its limit."
 
-    def before_it_starts(self) -> Iterator[str]:
-        if (chance := self.testing.early_breaches / self.testing.count) >= 0.001:
+    def before_it_starts(self, now: Position) -> Iterator[str]:
+        if now.status == "breach":
+            yield "It is in breach now. A call notice can ask for more than the plan's first orders."
+        elif (chance := self.testing.early_breaches / self.testing.count) >= 0.001:
             yield (
                 f"Nothing can be in place before {show_time(self.edges[0])}. "
                 f"The chance of a breach by then is {chance:.1%}."
@@ -153,6 +157,12 @@ class _Search:
 
 def _whole(dollars: Dollars) -> str:
     return show(payable(dollars), cents=False)
+
+
+def _joined(stages: Iterable[Stage]) -> list[Stage]:
+    """Make one stage of each run that holds the same."""
+    runs = (list(run) for _, run in groupby(stages, lambda stage: stage.model_dump(exclude={"starts", "ends"})))
+    return [run[0].model_copy(update={"ends": run[-1].ends}) for run in runs]
 
 
 def _stages(outlook: Outlook, edges: list[Instant], mix: Mix) -> Iterator[Stage]:

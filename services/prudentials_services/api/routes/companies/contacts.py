@@ -148,9 +148,7 @@ def _onboarding(context: Context, company: Company, is_told: bool) -> list[Onboa
         *first,
         OnboardingStep("its letter", is_told, "Send the letter about its limits."),
         support,
-        OnboardingStep(
-            "trading", has_traded, "Load any connection points. They count once in force.", "/loads"
-        ),
+        OnboardingStep("trading", has_traded, "Load any connection points. They count once in force.", "/loads"),
         OnboardingStep("a user", has_user, "An admin adds a participant user, if it wants one."),
     ]
 
