@@ -10,6 +10,7 @@ demo: $(VENV)/product
 
 test: $(VENV)/dev
 	@$(BIN)/python tools/chromium.py
+	@$(BIN)/python tools/libreoffice.py
 	$(BIN)/pytest --numprocesses $(or $(JOBS),2) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The tests again, on the oldest version of each dependency that pyproject.toml allows.
@@ -20,6 +21,7 @@ lowest: | $(BIN)/python
 	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct pyproject.toml >$(LOWEST)/versions.txt
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/versions.txt --editable '.[test]'
 	@$(LOWEST)/bin/python tools/chromium.py
+	@$(LOWEST)/bin/python tools/libreoffice.py
 	$(LOWEST)/bin/pytest $(ARGS)
 
 faults: $(VENV)/dev

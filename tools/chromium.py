@@ -23,13 +23,18 @@ def find_chromium() -> str | None:
     return own if Path(own).exists() else None
 
 
+def install_from_debian(*packages: str) -> None:
+    """Install packages, if this is Debian or one of its kind and this user may."""
+    if shutil.which("apt-get") and os.geteuid() == 0:
+        for arguments in (["update"], ["install", "--no-install-recommends", *packages]):
+            environment = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
+            subprocess.run(["apt-get", "-qq", *arguments], env=environment, stdout=subprocess.DEVNULL, check=False)
+
+
 def _install() -> None:
     """Debian's where this user may install it, and otherwise Playwright's own, into the user's cache."""
     print("Installing Chromium for the browser tests ...", file=sys.stderr)
-    if shutil.which("apt-get") and os.geteuid() == 0:
-        for arguments in (["update"], ["install", "--no-install-recommends", "chromium", "fonts-liberation"]):
-            environment = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
-            subprocess.run(["apt-get", "-qq", *arguments], env=environment, stdout=subprocess.DEVNULL, check=False)
+    install_from_debian("chromium", "fonts-liberation")
     if not find_chromium():
         subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"], check=False)
 

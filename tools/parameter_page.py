@@ -1,10 +1,10 @@
 """Writes docs/parameters.md from the list of parameters. Run it after changing that list."""
 
-import re
 from pathlib import Path
 
 from prudentials.market_time import instant
 from prudentials.parameter_list import CLP, PARAMETERS, POLR, Definition
+from prudentials.parameter_units import unit_of
 from prudentials.rules.limits.portfolio import unconfirmed_parameters
 from prudentials.rules.parameters import Parameters
 
@@ -15,7 +15,15 @@ _INTRODUCTION = """\
 
 <!-- Written by tools/parameter_page.py from shared/prudentials/parameter_list.py. -->
 
-These are all the constants of the rules. To override one, load a `parameters` table:
+These are all the constants of the rules. The console's **Reports › Parameters**, `GET /api/v1/parameters` and
+`prudentials parameters` give the values in force, each with its dates, source and status.
+
+To change one, open it in the console, give the value and the time from which it applies, and preview the effect. The
+change is an action: it needs a reason, waits for [a second officer](register.md#a-second-officer) if one is required,
+and is undone by voiding its load. A time in the past restates the figures since then. The value stands until your next
+change, even past a later default in the table below, and the preview says so.
+
+To override several at once, load a `parameters` table:
 
 ```csv
 parameter,value,region,from
@@ -33,35 +41,17 @@ CLP is AEMO's Credit Limit Procedures, and PoLR its PoLR Cost Procedures.
 | confirmed | The value was checked against a published source. |
 | **unconfirmed** | The value could not be checked. [Rules](rules.md#facts-to-confirm) gives each doubt. |
 | choice | No rule fixes the value, so the product chose it. |
+| overridden | The value was loaded or entered in your own system. |
 
 | Parameter | Meaning | Value | Unit | Range | Source | Status |
 |---|---|---|---|---|---|---|
 """
 
-# The first pattern that is found in a parameter's name and meaning gives its unit.
-_UNITS = {
-    r"^(assume_paid|gst_on_fees|saps_counted|full_offset_allowed|polr_rank_by_region) ": "yes/no",
-    r"Business days": "business days",
-    r"^(\w+_days|t_osl|t_rp) ": "days",
-    r"_weeks ": "weeks",
-    r"_hours ": "hours",
-    r"_hour ": "hour",
-    r"_minutes ": "minutes",
-    r"_per_mw ": "$/MW",
-    r"_mw ": "MW",
-    r"^(cap_value|carbon)_|price_(cap|threshold) ": "$/MWh",
-    r"_(osl|pm|step|above|floor|cap|threshold|tolerance|limit) ": "$",
-    r"_percentile ": "percentile",
-    r"^gst |_(share|weight|change|coverage|confidence|standard) ": "fraction",
-    r"^praf_|_factor": "factor",
-}
 
-
-def _unit(name: str, definition: Definition) -> str:
-    for pattern, unit in _UNITS.items():
-        if re.search(pattern, f"{name} {definition.meaning}"):
-            return unit
-    raise ValueError(f"{name} has no unit. End its name with one, such as _days, or add a pattern to _UNITS.")
+def _unit(name: str) -> str:
+    if unit := unit_of(name):
+        return unit
+    raise ValueError(f"{name} has no unit. End its name with one, such as _days, or add to parameter_units.py.")
 
 
 def _number(value: float) -> str:
@@ -81,7 +71,7 @@ def _row(name: str, definition: Definition) -> str:
         f"`{name}`",
         definition.meaning + (", by region" if definition.regional else ""),
         "<br>".join([_number(definition.value), *changes]),
-        _unit(name, definition),
+        _unit(name),
         f"{_number(definition.low)}–{_number(definition.high)}" + (", whole" if definition.whole else ""),
         definition.source.replace(CLP, "CLP").replace(POLR, "PoLR"),
         _status(name, definition),

@@ -19,9 +19,9 @@ from prudentials_services.api.routes import monitoring, reference
 from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, loads, mappings, meters
 from prudentials_services.api.routes.monitoring import StalledError, answer_stalled, not_while_stalled
 from prudentials_services.api.routes.notices import alerts, call_notices, defaults, documents, reviews
-from prudentials_services.api.routes.officers import approvals, audit, sessions, users, work_queue
+from prudentials_services.api.routes.officers import approvals, audit, reports, sessions, users, work_queue
 from prudentials_services.api.routes.positions import company, explain, forecast, overview, plan, stress
-from prudentials_services.api.routes.register import entries, limits, payments, security
+from prudentials_services.api.routes.register import entries, limits, parameters, payments, security
 from prudentials_services.app.workers import Workers
 
 # Routes are matched, and listed in the reference, in this order.
@@ -44,6 +44,8 @@ FEATURES = (
     meters.feature,
     holds.feature,
     audit.feature,
+    reports.feature,
+    parameters.feature,
     sessions.feature,
     users.feature,
     reference.feature,

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -17,7 +17,7 @@ from prudentials.events.topics import JOURNAL
 from prudentials.explain.explainer import day_of
 from prudentials.explain.lines import By, Explanation, Place
 from prudentials.explain.meters import meters_of
-from prudentials.explain.questions import Answer, Question, answer
+from prudentials.explain.questions import Answer, Question, answer, check_time
 from prudentials.market_time import HOUR, Instant, date_of, day_at, next_interval_end, show_time
 from prudentials.record.folder import RecordFolder
 from prudentials.record.image import Image
@@ -76,11 +76,26 @@ def explain(source: Source, question: Question) -> Answer:
             question = question.model_copy(update={"as_known": None})
             return _with_meters(answer(question, replayed.views, partial(_replayed_to, source)), replayed)
     with opened(source) as running:
-        return _with_meters(
-            answer(question, running.views, partial(_known_at, running.redis, source, question)),
-            running,
-            question.as_known,
-        )
+
+        def known_at(time: Instant) -> AbstractContextManager[Views]:
+            return _known_at(running.redis, source, time, question.assessment if time == question.as_known else None)
+
+        return _with_meters(answer(question, running.views, known_at), running, question.as_known)
+
+
+@contextmanager
+def now_and_then(source: Source, time: Instant | None) -> Iterator[tuple[Views, Views]]:
+    """Give a system as it is now, and its ledger as `explain` finds it at a time. Files are replayed only so far."""
+    if isinstance(source, Files):
+        with _replayed_to(source, time) as then:
+            yield then, then
+        return
+    with opened(source) as running:
+        if not (tick := running.views.tick):
+            raise RefusedError("The ledger has not opened, because no price has been loaded. Load prices first.")
+        check_time(time := time or tick.at, tick)
+        with nullcontext(running.views) if time >= tick.at else _known_at(running.redis, source, time, None) as then:
+            yield running.views, then
 
 
 def _with_meters(found: Answer, subject: OpenedSource, as_known: Instant | None = None) -> Answer:
@@ -134,8 +149,7 @@ _RECENT: TTLCache[tuple[str | None, str, Instant, str | None], Views] = TTLCache
 
 
 @contextmanager
-def _known_at(redis: Redis, settings: Settings, question: Question, time: Instant) -> Iterator[Views]:
-    assessment = question.assessment if time == question.as_known else None
+def _known_at(redis: Redis, settings: Settings, time: Instant, assessment: str | None) -> Iterator[Views]:
     key = settings.redis_url, settings.namespace, time, assessment
     if (views := _RECENT.get(key)) is None:
         with states_at(redis, settings, time, assessment) as views:

@@ -101,7 +101,10 @@ class Estimator(Service):
             case Void():
                 # The void goes first, so that the ledger can see how positions stood before it.
                 return [message, *self._void(message)]
-            case Decided() | Advice():
+            case Decided():
+                own = [entry for entry in message.entries if _moves_every_estimate(entry)]
+                return [*self._change_facts(list(own), partial(self._estimates.facts.add, own)), message]
+            case Advice():
                 return [message]
         return []
 

@@ -44,7 +44,7 @@ def answer(question: Question, present: Views, past: Past) -> Answer:
 
     # Recomputing the past is slow, so whatever can be refused is refused first.
     for time in filter(None, (question.since, question.as_known)):
-        _check_time(time, tick)
+        check_time(time, tick)
     with known_at(question.as_known) as views:
         if question.since is None:
             return _steadily(question, views, None)
@@ -53,7 +53,7 @@ def answer(question: Question, present: Views, past: Past) -> Answer:
             return _steadily(question, views, Explainer(earlier.ledger))
 
 
-def _check_time(time: Instant, tick: Tick | None) -> None:
+def check_time(time: Instant, tick: Tick | None) -> None:
     """The latest position stands until the next interval ends."""
     if tick and not tick.opened <= time < next_interval_end(tick.at):
         known = f"{show_time(tick.opened)}, when the ledger opened, to {show_time(tick.at)}"

@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import is_dataclass
 from datetime import date, datetime
 from typing import Any, TypeAlias
 
@@ -29,7 +31,7 @@ def sheets_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = N
     positions ['company_id', 'limits.osl', 'periods'] [['A', 5, 2]]
     periods ['company_id', 'unpaid'] [['A', 1], ['A', 2]]
     """
-    return _sheets(name, [_values(item) for item in items], _fields(kind))
+    return _sheets(name, [values_of(item) for item in items], _fields(kind))
 
 
 def sheet_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> Sheet:
@@ -38,7 +40,7 @@ def sheet_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = No
     >>> sheet_of("positions", [{"periods": [{"unpaid": 1}, {"unpaid": 2}]}]).columns
     ['periods.1.unpaid', 'periods.2.unpaid']
     """
-    return _sheet(name, [dict(_flat(_values(item), number_lists=True)) for item in items], _fields(kind))
+    return _sheet(name, [dict(_flat(values_of(item), number_lists=True)) for item in items], _fields(kind))
 
 
 def _fields(kind: type[BaseModel] | None) -> list[str]:
@@ -48,40 +50,41 @@ def _fields(kind: type[BaseModel] | None) -> list[str]:
     return [*shown, *kind.model_computed_fields]
 
 
-def _values(item: Item) -> _Values:
+def values_of(item: Item) -> _Values:
+    """Give an item as JSON would hold it, but with its dates and times as such."""
     if isinstance(item, BaseModel):
-        values: _Values = _with_times("", item.model_dump(mode="json"), item.model_dump(), item)
-    else:
-        values = _with_times("", item, item, item)
-    return values
+        written, dumped = item.model_dump(mode="json"), item.model_dump()
+        return {key: _with_times(written[key], dumped[key], getattr(item, key, None)) for key in written}
+    return {str(key): _plain(str(key), value) for key, value in item.items()}
 
 
-def _with_times(name: str, written: Any, dumped: Any, held: Any) -> Any:
-    """Turn the times in a JSON value back into dates and datetimes, by what the model held in their place."""
-    if isinstance(written, Mapping):
-        return {key: _entry_with_times(str(key), written[key], dumped, held) for key in written}
-    if isinstance(written, list | tuple):
-        originals = dumped if isinstance(dumped, list | tuple) else written
-        models = held if isinstance(held, list | tuple) else originals
-        return [_with_times(name, *each) for each in zip(written, originals, models, strict=True)]
+def _with_times(written: Any, dumped: Any, held: Any) -> Any:
+    """Give one field of a model. What it writes as text but holds as a number or a date is a time."""
+    if isinstance(held, BaseModel):
+        return values_of(held) if isinstance(written, dict) else written
+    if isinstance(written, list) and isinstance(held, list | tuple) and isinstance(dumped, list | tuple):
+        return [_with_times(*each) for each in zip(written, dumped, held, strict=True)]
+    if isinstance(written, dict) and isinstance(dumped, dict):
+        models = list(held.values()) if isinstance(held, Mapping) else [None] * len(written)
+        entries = zip(written.items(), dumped.values(), models, strict=True)
+        return values_of({key: _with_times(value, other, model) for (key, value), other, model in entries})
     return _time(written) if isinstance(written, str) and isinstance(dumped, int | date) else written
 
 
-def _entry_with_times(key: str, written: Any, dumped: Any, held: Any) -> Any:
-    original = dumped.get(key, written) if isinstance(dumped, Mapping) else written
-    if isinstance(held, BaseModel):
-        return _with_times(key, written, original, getattr(held, key, original))
-    if isinstance(written, str) and _TIME_NAME.fullmatch(key):
-        return _time(written)
-    return _with_times(key, written, original, held.get(key, original) if isinstance(held, Mapping) else original)
+def _plain(name: str, value: Any) -> Any:
+    if isinstance(value, BaseModel | Mapping):
+        return values_of(value)
+    if is_dataclass(value):
+        return values_of(vars(value))
+    if isinstance(value, list | tuple):
+        return [_plain("", part) for part in value]
+    return _time(value) if isinstance(value, str) and _TIME_NAME.fullmatch(name) else value
 
 
 def _time(text: str) -> date | str:
-    try:
+    with suppress(ValueError):
         if _TIME.fullmatch(text):
             return datetime.fromisoformat(text) if "T" in text else date.fromisoformat(text)
-    except ValueError:
-        pass
     return text
 
 

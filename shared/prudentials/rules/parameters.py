@@ -22,6 +22,10 @@ def _start(row: Parameter) -> Instant:
     return row.valid_from or ALWAYS
 
 
+def _default(name: str, time: Instant) -> tuple[Instant, float]:
+    return next(step for step in reversed(_DEFAULTS[name]) if step[0] <= time)
+
+
 class Parameters:
     """A region's own override beats one for the whole market.
 
@@ -37,13 +41,25 @@ class Parameters:
         self._tables: dict[str, tuple[Ints, Floats]] = {}  # when each changes, and its values in between
 
     def at(self, name: str, time: Instant, region: str | None = None) -> float:
+        row = self.row_at(name, time, region)
+        return row.value if row else _default(name, time)[1]
+
+    def row_at(self, name: str, time: Instant, region: str | None = None) -> Parameter | None:
         """A row of AEMO's gives way to a later default, so that last year's report does not keep last year's cap."""
-        since, default = next(step for step in reversed(_DEFAULTS[name]) if step[0] <= time)
         for rows in (self._overrides.get((name, region)), self._overrides.get((name, None))):
             if rows and (begun := bisect_right(rows, time, key=_start)):
                 row = rows[begun - 1]
-                return default if row.revised_at and _start(row) < since else row.value
-        return default
+                return None if row.revised_at and _start(row) < _default(name, time)[0] else row
+        return None
+
+    def regions_of(self, name: str) -> list[str]:
+        """List the regions that have an override of their own."""
+        return [region for region in REGIONS if self._overrides.get((name, region))]
+
+    def times_of(self, name: str) -> list[Instant]:
+        """List the times from which a parameter may have another value in some region."""
+        rows = (row for region in (None, *REGIONS) for row in self._overrides.get((name, region), ()))
+        return sorted({*(start for start, _ in _DEFAULTS[name]), *map(_start, rows)})
 
     def in_force(self, start: Instant, end: Instant) -> list[Parameter]:
         """List the overrides that apply at some time from `start` to `end`, without where they came from.
@@ -68,8 +84,7 @@ class Parameters:
     def over(self, name: str, span: Span) -> Floats:
         """Give a parameter's value for each region (a row) at the start of each interval (a column)."""
         if name not in self._tables:
-            rows = (row for region in (None, *REGIONS) for row in self._overrides.get((name, region), ()))
-            times = sorted({*(start for start, _ in _DEFAULTS[name]), *map(_start, rows)})
+            times = self.times_of(name)
             values = [[self.at(name, time, region) for time in times] for region in REGIONS]
             self._tables[name] = np.array(times[1:], np.int64), np.array(values, np.float64)
         changes, table = self._tables[name]

@@ -8,7 +8,7 @@ from fastapi.dependencies.models import Dependant
 from pydantic import BaseModel
 
 
-def _declared(dependant: Dependant) -> Iterator[str]:
+def parameters_of(dependant: Dependant) -> Iterator[str]:
     for parameter in dependant.query_params:
         kind = parameter.field_info.annotation
         if isclass(kind) and issubclass(kind, BaseModel):
@@ -16,13 +16,13 @@ def _declared(dependant: Dependant) -> Iterator[str]:
         else:
             yield parameter.alias
     for inner in dependant.dependencies:
-        yield from _declared(inner)
+        yield from parameters_of(inner)
 
 
 def refuse_unknown_parameters(request: Request) -> None:
     if not (request.query_params and request.url.path.startswith("/api/")):
         return
-    known = sorted(set(_declared(request.scope["route"].dependant)))
+    known = sorted(set(parameters_of(request.scope["route"].dependant)))
     if unknown := [name for name in request.query_params if name not in known]:
         takes = f"It takes {', '.join(known)}." if known else "It takes none."
         raise HTTPException(422, f'"{unknown[0][:100]}" is not a parameter of this route. {takes}')

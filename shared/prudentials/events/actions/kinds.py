@@ -4,7 +4,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from prudentials.events.actions import call_actions, corrections, limit_actions, money_actions
+from prudentials.events.actions import call_actions, corrections, limit_actions, market_actions, money_actions
 from prudentials.events.actions.action import Action, Approve, Decline, Outcome
 from prudentials.events.actions.load_actions import ReleaseLoad, Upload
 from prudentials.events.actions.mapping_actions import RemoveMapping, SaveMapping
@@ -45,6 +45,8 @@ _Kinds = (
     | limit_actions.AcceptReview
     | limit_actions.DeclineReview
     | limit_actions.FurtherReview
+    | market_actions.ChangeParameter
+    | market_actions.SignOffDay
     | call_actions.IssueNotice
     | call_actions.CancelNotice
     | call_actions.DefaultOnNotice

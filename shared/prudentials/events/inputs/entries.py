@@ -1,10 +1,11 @@
 """The entries that no file can bring. Each says what changed, and holds no other entry's figures."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from prudentials.events.fields import Amount, Name, PositiveAmount, Time
+from prudentials.events.fields import Amount, Name, PositiveAmount, Text, Time
 from prudentials.events.inputs.fact import OfPeriod
 from prudentials.events.inputs.facts import AnyFact, Fact
 from prudentials.events.message import Message
@@ -76,8 +77,20 @@ class OpeningBalance(OfPeriod):
     KEY = ("company_id", "prudential_date", "period_start")
 
 
+class SignOff(Fact):
+    """An officer has reviewed a day's assessment sheet."""
+
+    table: Literal["sign_offs"] = "sign_offs"
+    day: date
+    by: Name
+    at: Time
+    note: Text
+    sha256: Name = Field(description="Of the figures that were reviewed.")
+    KEY = ("day", "by")
+
+
 AnyEntry = Annotated[
-    AnyFact | Reduction | Confirmation | SubstitutedOsl | DefaultStep | ReviewDeclined | OpeningBalance,
+    AnyFact | Reduction | Confirmation | SubstitutedOsl | DefaultStep | ReviewDeclined | SignOff | OpeningBalance,
     Field(discriminator="table"),
 ]
 

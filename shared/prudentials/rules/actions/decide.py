@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from prudentials.errors import RefusedError
-from prudentials.events.actions import call_actions, company_actions, limit_actions, money_actions
+from prudentials.events.actions import call_actions, company_actions, limit_actions, market_actions, money_actions
 from prudentials.events.actions.action import Action
 from prudentials.events.actions.corrections import CorrectEntry, VoidEntry
 from prudentials.rules.actions import (
@@ -16,6 +16,7 @@ from prudentials.rules.actions import (
     corrections,
     deposits_and_guarantees,
     limits,
+    market,
     notices,
     payments,
     reallocations,
@@ -60,6 +61,8 @@ MARKET_RULES: dict[type[Action], Callable[[Any, CurrentState], Decision]] = {
     limit_actions.ApproveSeason: limits.approve_season,
     company_actions.AddCompany: companies.add_company,
     company_actions.SetIssuerLimit: companies.set_issuer_limit,
+    market_actions.ChangeParameter: market.change_parameter,
+    market_actions.SignOffDay: market.sign_off,
 }
 
 

@@ -3,7 +3,14 @@
 import hashlib
 
 from prudentials.events.inputs import facts
-from prudentials.events.inputs.entries import Confirmation, DefaultStep, Reduction, ReviewDeclined, SubstitutedOsl
+from prudentials.events.inputs.entries import (
+    Confirmation,
+    DefaultStep,
+    Reduction,
+    ReviewDeclined,
+    SignOff,
+    SubstitutedOsl,
+)
 from prudentials.market_time import Instant, date_of, show_expiry, show_time
 from prudentials.money import show
 from prudentials.wording import some_of
@@ -60,6 +67,10 @@ def describe(entry: facts.Fact) -> str:
             return f"the decision to decline {entry.review_id}"
         case DefaultStep():
             return f"{_STEPS[entry.kind]} at {show_time(entry.at)}"
+        case facts.Parameter():
+            return f"the value of {entry.value:,.12g} for {entry.parameter}{_from(entry.valid_from)}"
+        case SignOff():
+            return f"the sign-off of {entry.day} by {entry.by}"
         case facts.Reallocation():
             return f"reallocation {entry.reallocation_id}{_from(entry.valid_from)}"
     return f"a row of {str(getattr(entry, 'table', '')).replace('_', ' ')}"

@@ -31,13 +31,14 @@ function rowOf({ company_id, before, after }) {
 const gist = (p) => p && [p.status, p.outstandings, p.trading_margin, p.complete, p.opening_known].join();
 const hasMoved = ({ before, after }) => gist(before) !== gist(after);
 
-function describe({ preview, as_at, loads, changes, problems, register }) {
+function describe({ preview, as_at, loads, changes, problems, register, outcome }) {
   const moved = changes.filter(hasMoved);
   const title = as_at === null ? "There are no positions yet: the ledger opens at the first price"
     : `${moved.length || "No"} ${moved.length > 1 ? "positions" : "position"} ${preview ? "would change" : "changed"}`;
   return [
     ...(loads.length ? [table(["File", "Holds", "State"], loads.map((file) => [file.source, file.contents, file.state]))] : []),
     ...(register.length ? [table(["In the register"], register.map((line) => [line]))] : []),
+    ...(outcome ? [element("p", "banner info", outcome)] : []),
     element("h3", "", title),
     ...(moved.length ? [table(["Company", "Status", "Outstandings", "Change", "Margin", "Change"], moved.map(rowOf), 2)] : []),
     ...problems.map((problem) => element("p", "banner warning", problem.message)),

@@ -1,69 +1,51 @@
 """The audit trail: who did what, when and why."""
 
-from typing import Any, Literal
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated
+from urllib.parse import urlencode
 
-from fastapi import APIRouter, HTTPException, Request, Response
-from pydantic import Field
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from pydantic import BeforeValidator
 
-from prudentials.events.actions.action import STAMPS
-from prudentials.events.fields import Model, Time
-from prudentials.state.ledger.audit import AuditEntry
+from prudentials.state.trims import last_trim
 from prudentials_services.api.console.features import Feature, Link
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Viewer
 from prudentials_services.api.http.listing import Listing, Page
+from prudentials_services.app.audit import AuditRow, between, matching
 
 router = APIRouter(tags=["Audit"])
 
 
-class AuditRow(Model):
-    number: int = Field(description="From 1, in the order of the journal.")
-    id: str
-    at: Time | None
-    by: str
-    type: str
-    company_id: str | None
-    summary: str
-    reason: str
-    state: Literal["accepted", "refused", "awaiting_approval", "declined", "pending"]
-    outcome: str = Field(description="What was done, or why not.")
-    approved_by: str | None
-    load: str | None = Field(description="The load that it brought, by which it can be voided.")
-    details: dict[str, Any] = Field(description="The action's other fields.")
-
-    @classmethod
-    def of(cls, entry: AuditEntry) -> "AuditRow":
-        action, outcome = entry.action, entry.outcome
-        shown = {"id", "by", "type", "company_id", "reason", "approved_by"}
-        return cls(
-            **action.model_dump(include=shown),
-            number=entry.number,
-            at=action.received_at or action.at,
-            summary=entry.summary,
-            state=outcome.state if outcome else "pending",
-            outcome=outcome.message if outcome else "",
-            load=action.own_load if action.MAKES_ENTRIES and outcome and outcome.state == "accepted" else None,
-            details=action.model_dump(mode="json", exclude={"v", *shown, *STAMPS}, exclude_none=True),
-        )
+_Day = Annotated[date | None, BeforeValidator(lambda typed: typed or None)]  # a form sends an empty field too
 
 
-def _rows(context: Context, company_id: str, search: str) -> list[AuditRow]:
-    rows = map(AuditRow.of, context.views.audit.entries(company_id or None))
-    words = search.casefold().split()
-    return [row for row in rows if all(word in _text(row) for word in words)]
+@dataclass
+class AuditFilter:
+    company_id: str = ""
+    search: Annotated[str, Query(description="Words, ids or references, all of which must be found.")] = ""
+    first: Annotated[_Day, Query(alias="from", description="The first market day.")] = None
+    last: Annotated[_Day, Query(alias="to", description="The last market day, which counts too.")] = None
+
+    def rows(self, context: Context) -> list[AuditRow]:
+        rows = between(map(AuditRow.of, context.views.audit.entries(self.company_id or None)), self.first, self.last)
+        return matching(rows, self.search, context.credit.book) if self.search else rows
+
+    @property
+    def query(self) -> str:
+        given = {"company_id": self.company_id, "search": self.search, "from": self.first, "to": self.last}
+        return urlencode({name: value for name, value in given.items() if value})
 
 
-def _text(row: AuditRow) -> str:
-    return f"{row.by} {row.company_id or ''} {row.summary} {row.reason} {row.state} {row.outcome}".casefold()
+Wanted = Annotated[AuditFilter, Depends()]
 
 
 @router.get("/api/v1/audit", response_model=Page[AuditRow])
-def audit(
-    _: Viewer, context: Ctx, listing: Listing, company_id: str = "", search: str = ""
-) -> Page[AuditRow] | Response:
+def audit(_: Viewer, context: Ctx, listing: Listing, wanted: Wanted) -> Page[AuditRow] | Response:
     """Lists every action, accepted or not, newest first."""
-    return listing.answer(_rows(context, company_id, search), AuditRow, "audit-trail")
+    return listing.answer(wanted.rows(context), AuditRow, "audit-trail")
 
 
 @router.get("/api/v1/audit/{action_id}")
@@ -75,11 +57,9 @@ def audit_entry(_: Viewer, context: Ctx, action_id: str) -> AuditRow:
 
 
 @router.get("/audit", include_in_schema=False)
-def audit_page(
-    _: Viewer, request: Request, context: Ctx, listing: Listing, company_id: str = "", search: str = ""
-) -> Response:
-    page = listing.page(_rows(context, company_id, search), 50)
-    return render(request, "audit.html", page=page, company_id=company_id, search=search)
+def audit_page(_: Viewer, request: Request, context: Ctx, listing: Listing, wanted: Wanted) -> Response:
+    page, kept_from = listing.page(wanted.rows(context), 50), last_trim(context.views.ledger).closed_before
+    return render(request, "audit.html", page=page, wanted=wanted, kept_from=kept_from)
 
 
 feature = Feature(router, links=[Link("Audit trail", "/audit", "System", 10)])

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from typing import Annotated, Literal
+from urllib.parse import quote
 
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.responses import RedirectResponse
 from pydantic import Field
 
 from prudentials.arrays import Floats
@@ -17,13 +19,14 @@ from prudentials.rules.energy import series
 from prudentials.state.energy.readings import StoredReadings
 from prudentials_services.api.console.charts import position_chart, sparkline
 from prudentials_services.api.console.features import Feature, Link, tasks_of
-from prudentials_services.api.console.filters import TONES
+from prudentials_services.api.console.filters import TONES, company_path
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Officer
 from prudentials_services.api.http.listing import Listing
 from prudentials_services.api.routes.participant.home import home_page
 from prudentials_services.api.routes.participant.start import start_page
+from prudentials_services.app.past import positions_at
 
 _RANKS = {"breach": 0, "warning": 1, "ok": 3, "unassessed": 4}
 _UNASSESSED_DEBT = 2
@@ -75,9 +78,10 @@ def positions(
     search: Annotated[str, Query(max_length=200, description="Part of a company's id or name.")] = "",
     status: Status | None = None,
     order: Annotated[Order, Query(description="The worst come first.")] = "company_id",
+    as_at: Annotated[Time | None, Query(description="As they were known then. Default: the latest.")] = None,
 ) -> PositionList | Response:
-    """Returns every company's latest position. All are given at once, unless there is a limit."""
-    snapshot = context.snapshot
+    """Returns every company's position. All are given at once, unless there is a limit."""
+    snapshot = context.snapshot if as_at is None else context.workers.run(positions_at, context.settings, as_at)
     found = [
         position
         for position in snapshot.positions
@@ -90,8 +94,8 @@ def positions(
     if listing.format != "json":
         return listing.file(found, Position, "positions")
     page = listing.page(found, len(found))
-    as_at = snapshot.tick.end if snapshot.tick else None
-    return PositionList(as_at=as_at, positions=page.items, total=page.total, next=page.next)
+    assessed_to = snapshot.tick.end if snapshot.tick else None
+    return PositionList(as_at=assessed_to, positions=page.items, total=page.total, next=page.next)
 
 
 def _recent_prices(context: Context, tick: Tick | None) -> dict[str, Floats]:
@@ -123,8 +127,11 @@ def set_demo_speed(_: Officer, context: Ctx, speed: Literal["paused", "slow", "f
 
 
 @router.get("/", include_in_schema=False)
-def overview_page(user: Member, request: Request, context: Ctx) -> Response:
+def overview_page(user: Member, request: Request, context: Ctx, as_at: str = "") -> Response:
     """A participant gets its own home page, and so does anyone who runs the monitor for one company."""
+    if as_at:
+        past = f"{company_path(user.company_id)}/explain?as_known=" if user.company_id else "/reports/positions?as_at="
+        return RedirectResponse(past + quote(as_at), 303)
     if user.company_id:
         return home_page(user, request, context, context.position(user.company_id))
     snapshot = context.snapshot
