@@ -64,6 +64,7 @@ class Effect(Model):
     changes: list[PositionChange] = Field(description="Only the companies whose position differs.")
     problems: list[Problem] = Field(description="Only the new ones.")
     register_changes: list[str] = Field(alias="register", description="What the files add, change and drop.")
+    outcome: str = Field("", description="What the officer would be told of an action.", exclude_if=lambda it: not it)
 
     @classmethod
     def between(cls, before: SystemFigures, after: SystemFigures) -> "Effect":
@@ -101,7 +102,7 @@ def _attempt(redis: Redis, settings: Settings, messages: Callable[[], Iterable[M
     try:
         trial = _Trial(redis, settings, now)
         before = trial.run(())
-        effect = Effect.between(before, trial.run(messages()))
+        effect = Effect.between(before, trial.run(messages())).model_copy(update={"outcome": trial.outcome})
     except Exception:
         # State that moves under a service can make it fail in any way.
         if _versions_at_rest(redis, settings.namespace) == versions:
@@ -131,7 +132,14 @@ class _Trial:
             "estimator": Estimator(self._views.estimator),
             "ledger": Ledger(self._views.ledger),
         }
-        self._chain = InMemoryChain(services, on_sent=_raise_if_refused)
+        self._chain = InMemoryChain(services, on_sent=self._note_outcome)
+        self.outcome = ""
+
+    def _note_outcome(self, message: Message) -> None:
+        if isinstance(message, Decided):
+            if message.outcome.state == "refused":
+                raise RefusedError(message.outcome.message)
+            self.outcome = message.outcome.message
 
     @property
     def is_up_to_date(self) -> bool:
@@ -169,8 +177,3 @@ class _Trial:
 
 def _without_meters(why: str) -> Problem:
     return Problem(kind="not_previewed", message=f"The preview leaves out any change to single meters, because {why}.")
-
-
-def _raise_if_refused(message: Message) -> None:
-    if isinstance(message, Decided) and message.outcome.state == "refused":
-        raise RefusedError(message.outcome.message)
