@@ -16,12 +16,21 @@ from prudentials_services.api.http.access import deny_by_default, not_while_rebu
 from prudentials_services.api.http.failures import Failure, answer_failures
 from prudentials_services.api.http.guard import Guard, restore_slashes
 from prudentials_services.api.routes import monitoring, reference
+from prudentials_services.api.routes.companies import contacts, letters
 from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, loads, mappings, meters
 from prudentials_services.api.routes.monitoring import StalledError, answer_stalled, not_while_stalled
 from prudentials_services.api.routes.notices import alerts, call_notices, defaults, documents, reviews
-from prudentials_services.api.routes.officers import approvals, audit, reports, sessions, users, work_queue
+from prudentials_services.api.routes.officers import approvals, audit, handover, reports, sessions, users, work_queue
 from prudentials_services.api.routes.positions import company, explain, forecast, overview, plan, stress
-from prudentials_services.api.routes.register import entries, limits, parameters, payments, security
+from prudentials_services.api.routes.register import (
+    entries,
+    guarantees,
+    limits,
+    parameters,
+    payments,
+    seasons,
+    security,
+)
 from prudentials_services.app.workers import Workers
 
 # Routes are matched, and listed in the reference, in this order.
@@ -29,8 +38,12 @@ FEATURES = (
     monitoring.feature,
     overview.feature,
     work_queue.feature,
+    handover.feature,
     company.feature,
+    contacts.feature,
+    letters.feature,
     security.feature,
+    guarantees.feature,
     entries.feature,
     payments.feature,
     call_notices.feature,
@@ -55,6 +68,7 @@ FEATURES = (
     plan.feature,
     stress.feature,
     limits.feature,
+    seasons.feature,
     reviews.feature,
 )
 

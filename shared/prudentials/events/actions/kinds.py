@@ -4,7 +4,14 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from prudentials.events.actions import call_actions, corrections, limit_actions, market_actions, money_actions
+from prudentials.events.actions import (
+    call_actions,
+    company_actions,
+    corrections,
+    limit_actions,
+    market_actions,
+    money_actions,
+)
 from prudentials.events.actions.action import Action, Approve, Decline, Outcome
 from prudentials.events.actions.load_actions import ReleaseLoad, Upload
 from prudentials.events.actions.mapping_actions import RemoveMapping, SaveMapping
@@ -41,6 +48,7 @@ _Kinds = (
     | money_actions.RegisterReallocation
     | money_actions.DeregisterReallocation
     | limit_actions.DetermineLimits
+    | limit_actions.ApproveSeason
     | limit_actions.ElectOffset
     | limit_actions.AcceptReview
     | limit_actions.DeclineReview
@@ -53,6 +61,11 @@ _Kinds = (
     | call_actions.Suspend
     | call_actions.CureDefault
     | call_actions.SettlePrompt
+    | company_actions.AddCompany
+    | company_actions.ChangeCompany
+    | company_actions.SaveContact
+    | company_actions.RemoveContact
+    | company_actions.SetIssuerLimit
 )
 AnyAction = Annotated[_Kinds, Field(discriminator="type")]
 ACTION_KINDS: tuple[type[Action], ...] = get_args(_Kinds)

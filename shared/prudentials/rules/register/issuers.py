@@ -79,7 +79,7 @@ def market_register(companies: Iterable[Company], now: Instant) -> list[Register
 def _unbroken(company: Company, now: Instant) -> Iterator[tuple[Cover, Instant | None]]:
     """Give the first stretch of each unbroken run of cover that is left, with the time at which the run ends."""
     left = [row for row in company.guarantees if row.amount and (row.until or NEVER) > now]
-    for stretches in grouped(left, lambda row: folded(row.guarantee_id)).values():
+    for stretches in grouped(sorted(left, key=lambda row: row.start), lambda row: folded(row.guarantee_id)).values():
         first, end = stretches[0], stretches[0].until
         for row in stretches[1:]:
             if row.start != end:
