@@ -69,7 +69,7 @@ def measure(system, market, time_interval):
         times = [(tick(), time.sleep(PAUSE_SECONDS))[0] for _ in range(INTERVALS)]
         print(f"{label:<52}median {statistics.median(times):.0f} ms, worst {max(times):.0f} ms", flush=True)
 
-    forecasts = timed("Every company, three cases, nothing kept", lambda: forecast_all(read_outlook(*states(), 7)))
+    forecasts = timed("Every company, nothing kept", lambda: forecast_all(read_outlook(*states(), 7)))
     assert len(forecasts) == len(market.companies)
     name = market.loads.owners[0].company_id
     cold = timed("One what-if, nothing kept", lambda: what_if(read_outlook(*states(), 7, company_id=name), SCENARIO))

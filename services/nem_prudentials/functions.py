@@ -82,12 +82,17 @@ def explain(
 
 
 def forecast(
-    *paths: Data, as_at: When = None, days: float = 7, price: float | None = None, company: str | None = None
+    *paths: Data,
+    as_at: When = None,
+    days: float = 7,
+    price: float | None = None,
+    company: str | None = None,
+    confidence: float | None = None,
 ) -> results.ForecastFrames:
     """Run the ledger forward, to find who would breach, when, and the deposit that would prevent it."""
-    flat_price = forecasting.price_option(_text(price))
+    flat_price, share = forecasting.price_option(_text(price)), forecasting.confidence_option(_text(confidence))
     with _files(paths, as_at) as files:
-        found = run_in_new_process(forecasting.forecast, files, days, flat_price, company)
+        found = run_in_new_process(forecasting.forecast, files, days, flat_price, company, share)
     return results.ForecastFrames(
         as_at=market_time(found.as_at),
         until=market_time(found.until),

@@ -125,6 +125,11 @@ def test_so_is_the_payment_of_a_credit_that_was_covering_a_debt(live):
     assert (step.cause, step.at, step.shortfall) == ("payment", instant("2024-04-09 10:30"), 7 * A_DAY - 1000)
 
 
+def test_the_overview_gives_the_time_to_a_breach_and_its_chance(live):
+    page = live(*retailer(), guarantee(), guarantee(company_id="Y")).console.client().get("/").text
+    assert "1 d 18 h" in page and "&gt;99%" in page and "&lt;1%" in page
+
+
 def test_the_api_and_the_pages_show_it(live):
     client = live(*retailer(), guarantee()).console.client()
     (listed,) = client.get("/api/v1/forecasts").json()["items"]
@@ -133,7 +138,6 @@ def test_the_api_and_the_pages_show_it(live):
     assert client.post("/api/v1/companies/X/what-if", json={"deposit": 165_280}).json()["after"]["breach_at"] is None
     assert client.post("/api/v1/stress", json={"price": 1000}).json()["total_called"] == 720
     for path, text in {
-        "/": "1 d 18 h",
         "/forecast": "$165,280",
         "/companies/X": "Forecast",
         "/companies/X/what-if?deposit=$100,000&price=": "$65,280.00",

@@ -124,6 +124,21 @@ def test_it_takes_scada_and_only_the_newest_forecasts(mirror, desk, shared):
     assert (mirror.downloads(P5MIN), mirror.downloads(PREDISPATCH)) == (["0405"], ["0000"])
 
 
+def test_it_takes_the_newest_pd7day(mirror, desk):
+    header = "I,PD7DAY,PRICESOLUTION,1,RUN_DATETIME,INTERVENTION,INTERVAL_DATETIME,REGIONID,RRP,LASTCHANGED"
+    row = 'D,PD7DAY,PRICESOLUTION,1,"2019/05/15 18:00:00",{},"2019/05/{}:00",NSW1,{},"2019/05/15 17:39:24"'
+    rows = row.format(0, "15 18:00", 65), row.format(1, "15 18:00", 999), row.format(0, "23 04:00", 70)
+    report = "\n".join([header, *rows, 'C,"END OF REPORT",5']).encode()
+    mirror.folders["/Reports/CURRENT/PD7Day/"] = {
+        "PUBLIC_PD7DAY_20190515124227_0000000515931649.zip": b"older",
+        **published("PUBLIC_PD7DAY_20190515174048_0000000515963636.CSV", report),
+    }
+    desk.start().poll()
+    [run] = [each for each in desk.of(PriceForecast) if each.run == "pd7day"]
+    assert (iso(run.issued_at), iso(run.end)) == ("2019-05-15T17:39:24+10:00", "2019-05-23T04:00:00+10:00")
+    assert run.rrp[0, [0, -1]].tolist() == [65, 70]
+
+
 @pytest.mark.parametrize(
     ("report", "folder", "name", "limit", "age"),
     [

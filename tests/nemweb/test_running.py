@@ -41,6 +41,6 @@ def test_run_turns_nemwebs_files_into_a_position(shared, tmp_path):
             said = subprocess.run([*COMMAND, "status", "--data", data, "--json"], capture_output=True, check=False)
     status = json.loads(said.stdout)
     reports = [each["report"] for each in status["nemweb"]["reports"]]
-    assert reports == ["scada", "prices", "p5min", "predispatch", "revisions"]
+    assert reports == ["scada", "prices", "p5min", "predispatch", "pd7day", "revisions"]
     assert status["faults"][0].startswith("It is not live: the clock is at 2019-05-16 01:00")
     assert process.returncode == 0

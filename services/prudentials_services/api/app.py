@@ -21,7 +21,7 @@ from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, l
 from prudentials_services.api.routes.monitoring import StalledError, answer_stalled, not_while_stalled
 from prudentials_services.api.routes.notices import alerts, call_notices, defaults, documents, reviews
 from prudentials_services.api.routes.officers import approvals, audit, handover, reports, sessions, users, work_queue
-from prudentials_services.api.routes.positions import company, explain, forecast, overview, plan, stress
+from prudentials_services.api.routes.positions import company, explain, forecast, overview, plan, scorecard, stress
 from prudentials_services.api.routes.register import (
     entries,
     guarantees,
@@ -65,6 +65,7 @@ FEATURES = (
     alerts.feature,
     explain.feature,
     forecast.feature,
+    scorecard.feature,
     plan.feature,
     stress.feature,
     limits.feature,

@@ -32,10 +32,16 @@ class MarketForecast:
     problems: list[Problem]
 
 
-def forecast(source: Source, days: float, price: float | None = None, company_id: str | None = None) -> MarketForecast:
+def forecast(
+    source: Source,
+    days: float,
+    price: float | None = None,
+    company_id: str | None = None,
+    confidence: float | None = None,
+) -> MarketForecast:
     _check_days(days)
     outlook, problems = _outlook(source, days, company_id)
-    forecasts = forecast_all(outlook, price)
+    forecasts = forecast_all(outlook, price, confidence)
     return MarketForecast(outlook.now.at, outlook.horizon.end, outlook.prices.describe(price), forecasts, problems)
 
 
@@ -88,6 +94,10 @@ def _check_days(days: float) -> None:
 def price_option(text: str | None) -> float | None:
     """Read a price as a what-if does, so that $17,500 is one."""
     return read_typed(Scenario, {"price": text}, "--{}".format).price
+
+
+def confidence_option(text: str | None) -> float | None:
+    return read_typed(Scenario, {"confidence": text}, option_name).confidence
 
 
 def _outlook(

@@ -1,7 +1,7 @@
 """Tells people of something once, and passes on the forecaster's early warnings."""
 
 from prudentials.events.control import Tick
-from prudentials.events.notices.advice import ADVICE_CAUSES, Advice
+from prudentials.events.notices.advice import ADVICE_CAUSES, Advice, EarlyWarning
 from prudentials.events.notices.alarms import Bulletin, Severity
 from prudentials.events.notices.notice import Notice
 from prudentials.runtime.state import State
@@ -35,6 +35,7 @@ class EarlyWarnings:
         told, tick = advice.subject, advice.tick
         if isinstance(told, Bulletin):
             return [Notice(subject=told, history=tick.history)]
+        assert isinstance(told, EarlyWarning)  # the estimator keeps noted forecasts, and passes none on
         if told.state == "cleared":
             return list(self._board.clear(told.cause, told.company_id, tick, outcome=told.message))
         return list(self._board.raise_(told.cause, told.company_id, told.message, tick, company_id=told.company_id))

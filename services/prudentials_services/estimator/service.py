@@ -14,7 +14,7 @@ from prudentials.events.inputs.facts import BillingDates, Fact, Facts, Parameter
 from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.events.inputs.readings import Prices, Readings
 from prudentials.events.message import Message
-from prudentials.events.notices.advice import Advice
+from prudentials.events.notices.advice import Advice, NotedForecasts
 from prudentials.market_time import HOUR, Day, Span, day_at, day_ended, spans_between
 from prudentials.rules.energy import series
 from prudentials.rules.energy.points import Points
@@ -24,6 +24,7 @@ from prudentials.state.energy.estimates import ABOUT_SETTLED_POINTS, Estimates
 from prudentials.state.energy.readings import BlockSummary, WithBlock
 from prudentials.state.energy.ties import forget_ties, note_ties
 from prudentials.state.forecast.price_forecasts import PriceForecasts
+from prudentials.state.forecast.scorecards import StoredNotes
 from prudentials.state.trims import last_trim, note_trim
 from prudentials_services.estimator.arriving_points import ArrivingPoints
 from prudentials_services.estimator.changes import EnergyChanges
@@ -54,7 +55,7 @@ class Estimator(Service):
         self._tick = self._clock.get_model("tick", Tick)
         self._estimates = Estimates(state)
         self._restate_from = last_trim(state).restate_from
-        self._price_forecasts = PriceForecasts(state)
+        self._price_forecasts, self._noted_forecasts = PriceForecasts(state), StoredNotes(state)
         self._unregistered = UnregisteredPoints(state, self._estimates)
         self._heard, self._preparing = True, False
         self._has_new_days = False  # of units' readings, which a live feed's single intervals are not
@@ -104,6 +105,8 @@ class Estimator(Service):
             case Decided():
                 own = [entry for entry in message.entries if _moves_every_estimate(entry)]
                 return [*self._change_facts(list(own), partial(self._estimates.facts.add, own)), message]
+            case Advice(subject=NotedForecasts() as noted):
+                self._noted_forecasts.add(noted)
             case Advice():
                 return [message]
         return []

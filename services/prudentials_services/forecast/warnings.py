@@ -9,8 +9,8 @@ from prudentials.money import show
 from prudentials.rules.forecast.report import show_chance, show_confidence
 from prudentials.state.forecast.forecasts import StandingForecast
 
-_EXPECTED = 0.5
-_CLEARING_SHARE = 0.5  # of the probability that raises a warning
+EXPECTED = 0.5
+CLEARING_SHARE = 0.5  # of the probability that raises a warning
 _STEPS = {"payment": "The settlement", "expiry": "The expiry of credit support", "limit": "The change of limits"}
 
 
@@ -42,13 +42,13 @@ def warning_changes(
 
 def _threshold(cause: WarningCause, forecast: StandingForecast) -> float:
     """A breach is expected when it is likelier than not, and possible when the confidence does not rule it out."""
-    return _EXPECTED if cause == "breach_expected" else round(1 - forecast.confidence, 6)
+    return EXPECTED if cause == "breach_expected" else round(1 - forecast.confidence, 6)
 
 
 def _has_passed(cause: WarningCause, forecast: StandingForecast) -> bool:
     if cause == "breach_without_trading":
         return not forecast.steps
-    return forecast.probability < _threshold(cause, forecast) * _CLEARING_SHARE
+    return forecast.probability < _threshold(cause, forecast) * CLEARING_SHARE
 
 
 def _all_clear(cause: WarningCause, name: str) -> str:
@@ -60,7 +60,7 @@ def _all_clear(cause: WarningCause, name: str) -> str:
 
 
 def _warning(cause: WarningCause, forecast: StandingForecast, was_expected: bool) -> str | None:
-    expected = forecast.probability_soon >= _EXPECTED
+    expected = forecast.probability_soon >= EXPECTED
     is_due = {
         "breach_without_trading": bool(forecast.steps),
         "breach_expected": expected,

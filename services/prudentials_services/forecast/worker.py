@@ -8,13 +8,14 @@ import structlog
 from redis import Redis
 
 from prudentials.events.codec import digest
-from prudentials.events.notices.advice import Advice
+from prudentials.events.notices.advice import Advice, NotedForecast, NotedForecasts
 from prudentials.events.notices.alarms import Alarm
 from prudentials.market_time import HOUR, Day, day_at
 from prudentials.rules.forecast.company_paths import simulate
 from prudentials.rules.forecast.morning import breaching_steps, is_morning, morning_number
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.report import Band, forecast_of
+from prudentials.rules.forecast.scorecard import notes_of, price_scores
 from prudentials.runtime.process.health import Health, attend
 from prudentials.runtime.process.logs import if_defect
 from prudentials.runtime.progress import Chain
@@ -25,7 +26,9 @@ from prudentials.runtime.transport.topics import Publisher
 from prudentials.state.forecast.forecasts import ForecastRun, StandingForecast, StoredForecasts, entries_digest
 from prudentials.state.forecast.outlook import read_outlook
 from prudentials.state.forecast.price_forecasts import PriceForecasts
+from prudentials.state.forecast.scorecards import StoredNotes, StoredScorecards
 from prudentials.state.ledger.books import Books, CreditFacts
+from prudentials.state.ledger.history import StoredHistory
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.views import Views
 from prudentials_services.forecast.reporting import difference_warnings, post_weekly_reports
@@ -46,15 +49,18 @@ def refresh(ledger: State, estimator: State, own: State, open_alarms: Collection
     tick, books = StoredPositions(ledger).tick(), Books(ledger)
     assert tick
     outlook = read_outlook(ledger, estimator, books.now.parameters.at("forecast_days", books.now.at), kept=own)
-    results, now = _forecasts(outlook), outlook.now
+    (results, notes), now, noted = _forecasts(outlook), outlook.now, StoredNotes(estimator)
     entries = digest("".join(forecast.entries for forecast, _ in results).encode())
     run = ForecastRun(as_at=now.at, until=outlook.horizon.end, prices=outlook.prices.describe(), entries=entries)
     StoredForecasts(own).write(run, results)
+    StoredScorecards(own).refresh(noted, StoredHistory(ledger), now.end, price_scores(outlook.prices))
     if tick.history:
         return []
     tick, forecasts = tick.model_copy(update={"start": now.end, "end": now.end, "at": now.at}), _by_id(results)
     warnings = [*warning_changes(forecasts, open_alarms), *difference_warnings(books, open_alarms)]
     advice = [Advice(tick=tick, subject=each) for each in warnings]
+    if notes and not noted.has_day_of(now.end):
+        advice.append(Advice(tick=tick, subject=NotedForecasts(made_at=now.end, forecasts=notes)))
     if is_morning(now.at, now.parameters) and own.table("told").get_json("morning") != day_at(now.at):
         own.table("told").put_json("morning", day_at(now.at))
         advice += [Advice(tick=tick, subject=each) for each in map(morning_bulletin, forecasts.values()) if each]
@@ -65,8 +71,9 @@ def _by_id(results: list[tuple[StandingForecast, Band]]) -> dict[str, StandingFo
     return {forecast.company_id: forecast for forecast, _ in results}
 
 
-def _forecasts(outlook: Outlook) -> list[tuple[StandingForecast, Band]]:
+def _forecasts(outlook: Outlook) -> tuple[list[tuple[StandingForecast, Band]], list[NotedForecast]]:
     idle, now, results = outlook.project_without_trading(), outlook.now, []
+    notes: list[NotedForecast] = []
     soon = now.at + round(now.parameters.at("forecast_warning_hours", now.at) * HOUR)
     for paths in simulate(outlook, outlook.market_paths(), also=[soon]):
         name, figures = paths.company.id, forecast_of(outlook, paths)
@@ -78,7 +85,8 @@ def _forecasts(outlook: Outlook) -> list[tuple[StandingForecast, Band]]:
             steps=breaching_steps(outlook.position(name), idle[name]),
         )
         results.append((forecast, Band.of(paths)))
-    return results
+        notes += notes_of(paths, figures.trading_limit is not None and not figures.in_breach)
+    return results, notes
 
 
 class Forecaster:

@@ -7,7 +7,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from prudentials.market_time import NEVER, Instant, iso, show_time
+from prudentials.market_time import Instant, iso, show_time
 from prudentials.money import payable, show
 from prudentials.rules.forecast.report import Forecast, show_chance, show_confidence
 from prudentials.rules.forecast.scenario import Scenario
@@ -18,6 +18,7 @@ from prudentials_services.app.forecast import (
     LONGEST_USUAL_DAYS,
     USUAL_DAYS,
     MarketForecast,
+    confidence_option,
     forecast,
     option_name,
     past_prices_option,
@@ -34,15 +35,21 @@ Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead 
 Price = Annotated[str | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]
 Company = Annotated[str | None, typer.Option("--company", metavar="ID", help="Only this company.")]
 _FIELDS = Scenario.model_fields
+Confidence = Annotated[str | None, typer.Option("--confidence", metavar="C", help=_FIELDS["confidence"].description)]
 
 
 def forecast_command(
-    where: SourceOptions, days: Days = 7, typed_price: Price = None, company: Company = None, as_json: AsJson = False
+    where: SourceOptions,
+    days: Days = 7,
+    typed_price: Price = None,
+    company: Company = None,
+    confidence: Confidence = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Run the ledger forward, and show who would breach, when, and the deposit that would prevent it."""
-    price = price_option(typed_price)
+    """Run the ledger forward, and show how likely each company is to breach, and the deposit that would prevent it."""
+    price, share = price_option(typed_price), confidence_option(confidence)
     with where.source() as source:
-        found = forecast(source, days, price, company)
+        found = forecast(source, days, price, company, share)
     if as_json:
         print_json(vars(found) | {"as_at": iso(found.as_at), "until": iso(found.until)})
     else:
@@ -61,7 +68,7 @@ def what_if_command(
     company: Annotated[str, typer.Option("--company", metavar="ID", help="Its id, or one of its participant ids.")],
     days: Days = 7,
     case: Annotated[str, typer.Option(metavar="low|middle|high", help=_FIELDS["case"].description)] = "middle",
-    confidence: Annotated[str | None, typer.Option(metavar="C", help=_FIELDS["confidence"].description)] = None,
+    confidence: Confidence = None,
     price: Annotated[str | None, _change("price", "P")] = None,
     deposit: Annotated[str | None, _change("deposit", "DOLLARS")] = None,
     guarantee: Annotated[str | None, _change("guarantee", "DOLLARS")] = None,
@@ -120,21 +127,22 @@ def period(found: MarketForecast | Forecast) -> str:
 
 def print_forecasts(out: Console, found: MarketForecast) -> None:
     forecasts, prices = found.forecasts, found.prices
-    ordered = sorted(forecasts, key=lambda each: (each.breach_at or NEVER, each.earliest_breach_at or NEVER))
+    ordered = sorted(forecasts, key=lambda each: each.urgency)
     banded = any(len(each.cases) > 1 for each in forecasts)
-    headings = ["Company", "Breach", *["Earliest, any case"] * banded, ">Peak outstandings", ">Deposit to cure"]
+    headings = ["Company", "Breach", ">Peak outstandings", ">Deposit to cure"]
     rows: Rows = (
         [
             each.company_id + "*" * bool(each.caveats),
             _breach(each),
-            *[when(each.earliest_breach_at, "yellow") if not each.in_breach else ""] * banded,
             dollars(each.peak_outstandings),
             dollars(payable(each.deposit_to_cure)),
         ]
         for each in ordered
     )
-    print_table(out, f"Forecast {period(found)}", headings, rows)
-    out.print(prices + " The figures are the middle case's." * banded)
+    print_table(out, f"Forecast {period(found)}" + ", in the middle case" * banded, headings, rows)
+    if assessed := {each.company_id: each for each in ordered if banded and each.is_assessed}:
+        _print_odds(out, assessed, ordered[0].confidence)
+    out.print(prices)
     print_caveats(out, ((each.company_id, each.caveats) for each in ordered))
     print_problems(out, found.problems)
 

@@ -28,7 +28,7 @@ _SLOW_DOWN = (403, 408, 429)  # NEMWEB answers 403 to a client that asks too oft
 
 @dataclass(frozen=True, order=True)
 class ReportFile:
-    end: Instant  # of its interval; for a forecast, of the first that it covers; for a revision, when it was made
+    end: Instant  # of its interval; for a forecast, of the first that it covers; for PD7DAY or a revision, when made
     name: str
 
 
@@ -83,6 +83,15 @@ PREDISPATCH = Report(
     rounds_between_looks=10,
     stale_seconds=2 * HOUR,
 )
+PD7DAY = Report(  # it comes three times a day, with a night of about 14 hours between two of them
+    "pd7day",
+    "PD7Day",
+    "PUBLIC_PD7DAY",
+    is_forecast=True,
+    rounds_between_looks=30,
+    stale_seconds=24 * HOUR,
+    stamp="%Y%m%d%H%M%S",
+)
 # Adjusted_Prices_Reports lists the same revisions, for a shorter time.
 REVISIONS = Report(
     "revisions",
@@ -92,7 +101,7 @@ REVISIONS = Report(
     stamp="%Y%m%d%H%M%S",
 )
 # Prices move the clock over history, so the SCADA for the same time goes before them.
-REPORTS = (SCADA, PRICES, P5MIN, PREDISPATCH)
+REPORTS = (SCADA, PRICES, P5MIN, PREDISPATCH, PD7DAY)
 
 
 class FetchError(Exception):

@@ -24,6 +24,7 @@ USUAL_PATHS, _FEWEST_PATHS = 1000, 200
 _MOST_PRICES = 4_100_000  # in one region's paths, so that a horizon beyond a fortnight has fewer
 _SLOTS_AN_HOUR = HOUR // SLOT
 _SPREADS_TO_CEILING = 2
+_WEIGHT_SCATTER = 0.4  # from path to path, so that the band widens where AEMO's forecast and history disagree
 _Number = TypeVar("_Number", np.float32, np.float64)
 
 
@@ -91,7 +92,7 @@ class MarketPaths:
     def _paths(self, row: int) -> Singles:
         outlook, (sources, scores) = self._outlook, self._sources_and_scores(row)
         model, rest = outlook.daily_model(row), outlook.rest_ahead[[row]]
-        (means,), (middles,) = model.means(rest, scores), model.middle_means(rest)
+        (means,), (middles,) = model.means(rest, scores, np.array([row])), model.middle_means(rest)
         (ceilings,) = model.middle_means(rest, _SPREADS_TO_CEILING)
         shapes = DayShapes(outlook.past_days[row, outlook.whole_days[row]])
         days = [shapes.stretched(*day) for day in zip(sources, means, middles, ceilings, strict=True)]
@@ -117,7 +118,7 @@ class MarketPaths:
         weight, spikes = (each[row, : len(paths)] for each in (outlook.evidence.weight, outlook.evidence.spikes))
         usual, covered = outlook.from_history[row, : len(weight), np.newaxis], paths[: len(weight)]
         covered -= constants.narrowing * weight[:, np.newaxis] * (covered - usual)
-        believed = np.maximum(0, 1 + constants.doubt * normal_scores(self.draws.evidence[0]))
+        believed = np.maximum(0, 1 + _WEIGHT_SCATTER * normal_scores(self.draws.evidence[0]))
         paths += np.outer(outlook.evidence_shift[row].astype(np.float32), believed.astype(np.float32))
         # A uniform draw to the power of 1 ÷ share − 1 has that share as its mean, and is mostly near 0 if it is small.
         slots = np.flatnonzero(spikes)

@@ -14,7 +14,7 @@ from prudentials.regions import REGIONS
 from prudentials.rules.billing.calendar import is_business_day
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.model.constants import Constants
-from prudentials.rules.forecast.model.daily import DailyModel, PastDays, without_spikes
+from prudentials.rules.forecast.model.daily import DailyModel, PastDays, to_level, to_price, without_spikes
 from prudentials.rules.forecast.model.evidence import Evidence, Verification, verify, weigh
 from prudentials.rules.forecast.model.fitted import FITTED
 from prudentials.rules.forecast.prices import SLOTS_A_DAY
@@ -72,13 +72,13 @@ class PriceOutlook:
         return rest_shares(self.horizon.start, self.days_ahead)
 
     @cached_property
-    def _past(self) -> PastDays:
+    def past(self) -> PastDays:
         count = self.past_days.shape[1]
         return PastDays.of(self.past_days, rest_shares(self.horizon.start - count * DAY, count))
 
     def daily_model(self, row: int) -> DailyModel:
         if row not in self._models:
-            self._models[row] = DailyModel(PastDays(*(each[[row]] for each in self._past)), self.constants.daily)
+            self._models[row] = DailyModel(PastDays(*(each[[row]] for each in self.past)), self.constants.daily)
         return self._models[row]
 
     @cached_property
@@ -93,7 +93,7 @@ class PriceOutlook:
     def from_history(self) -> Floats:
         """Give the middle path without AEMO's forecasts: the usual shape of a day, at each day's expected mean."""
         usual = median_of_known(without_spikes(self.past_days[:, -_SHAPE_DAYS:]).swapaxes(0, 1))[:, np.newaxis]
-        means = DailyModel(self._past, self.constants.daily).middle_means(self.rest_ahead)[..., np.newaxis]
+        means = DailyModel(self.past, self.constants.daily).middle_means(self.rest_ahead)[..., np.newaxis]
         size = np.abs(usual) + 1
         days = usual + (means - usual.mean(axis=2, keepdims=True)) * size / size.mean(axis=2, keepdims=True)
         return np.asarray(days.reshape(len(REGIONS), -1)[:, : self.horizon.slots])
@@ -101,14 +101,14 @@ class PriceOutlook:
     @cached_property
     def evidence_shift(self) -> Floats:
         """Give what AEMO's forecasts add to the middle path. Beyond their end, part of the last day's shift lingers."""
-        knee, fade = self.constants.daily.knee, self.constants.daily.fade
+        fade = self.constants.daily.fade
         calm, weight = (each[:, : self.horizon.slots] for each in (self.evidence.calm, self.evidence.weight))
-        usual, covered = np.arcsinh(self.from_history / knee), weight.shape[1]
-        pull = or_zero(weight * (np.arcsinh(calm / knee) - usual[:, :covered]))
+        usual, covered = to_level(self.from_history), weight.shape[1]
+        pull = or_zero(weight * (to_level(calm) - usual[:, :covered]))
         last_day = pull[:, -SLOTS_A_DAY:].sum(axis=1) / SLOTS_A_DAY
         days_after = np.arange(self.horizon.slots - covered) / SLOTS_A_DAY
         pull = np.hstack([pull, np.outer(self.constants.evidence.carry * last_day, fade**days_after)])
-        return np.asarray(knee * np.sinh(usual + pull) - self.from_history)
+        return np.asarray(to_price(usual + pull) - self.from_history)
 
     @cached_property
     def middle(self) -> Floats:

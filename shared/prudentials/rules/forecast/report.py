@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from prudentials.events.fields import Model, Time
-from prudentials.market_time import DAY, HOUR, Instant, day_at, midnight
+from prudentials.market_time import DAY, HOUR, NEVER, Instant, day_at, midnight
 from prudentials.money import Dollars, cents_to_dollars
 from prudentials.rules.breach import breaches
 from prudentials.rules.forecast.company_paths import CompanyPaths, simulate
@@ -52,6 +52,15 @@ class Forecast(Result):
     @property
     def in_breach(self) -> bool:
         return breaches(self.outstandings, self.trading_limit)
+
+    @property
+    def is_assessed(self) -> bool:
+        return self.trading_limit is not None or self.probability > 0
+
+    @property
+    def urgency(self) -> tuple[Instant, float]:
+        """Give a key that sorts the soonest breach first, and then the likeliest."""
+        return self.breach_at or NEVER, -self.probability
 
 
 class Band(Model):

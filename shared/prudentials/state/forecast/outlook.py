@@ -7,6 +7,7 @@ from prudentials.events.inputs.facts import Deregistration, Reallocation, Reallo
 from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.known import is_issued, without_later_money
+from prudentials.rules.forecast.model.volumes import LIKE_DAY_LAG
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.price_outlook import PriceOutlook
 from prudentials.rules.forecast.prices import CUMULATIVE_DAYS
@@ -53,7 +54,7 @@ def read_outlook(
         books.totals.periods_before(now.current + 7),
         flows,
         PriceOutlook(horizon, recent, history_days, runs),
-        read_past_volumes(ledger, now.end, history_days, owners, kept),
+        read_past_volumes(ledger, now.end, history_days + LIKE_DAY_LAG, owners, kept),
         rows(Reallocation),
         rows(ReallocationPeriod),
         rows(Deregistration),

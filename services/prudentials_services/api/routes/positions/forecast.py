@@ -11,7 +11,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.inputs.facts import Reallocation
 from prudentials.events.positions.published import Position
 from prudentials.formats.values.typed import read_typed
-from prudentials.market_time import DAY, NEVER, show_time
+from prudentials.market_time import DAY, show_time
 from prudentials.regions import REGIONS
 from prudentials.rules.forecast.report import Band
 from prudentials.rules.forecast.scenario import Scenario
@@ -54,7 +54,7 @@ class CompanyForecast(StandingForecast):
 
 def _soonest_first(context: Context, user: User) -> list[StandingForecast]:
     seen = [each for each in context.views.forecasts.every() if user.sees(each.company_id)]
-    return sorted(seen, key=lambda each: (each.breach_at or NEVER, each.earliest_breach_at or NEVER))
+    return sorted(seen, key=lambda each: each.urgency)
 
 
 def _is_stale(context: Context, run: ForecastRun | None) -> bool:

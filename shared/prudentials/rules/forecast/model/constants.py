@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 
 class DailyConstants(NamedTuple):
-    """These say how a day's mean price moves. A level is asinh(price ÷ knee), and a spread is a typical error in it."""
+    """These say how a day's mean price moves. A spread is a typical error in its level."""
 
-    knee: float  # $/MWh
     memory: float  # a day's weight in the recent level and spread, as a share of the next day's
     last_day: float  # of the gap from the recent level to the last day's, the share that is left on the first day
     fade: float  # the share of that which is left on each later day
@@ -17,9 +16,19 @@ class DailyConstants(NamedTuple):
     gap_width: float  # what the last day's gap adds to the spread
     shift: float  # the median error, in sizes of an error
     skew: float  # above 0, errors reach further up than down
-    spike_size: float  # what the dearest days add even after a calm spell, in levels
     passing: float  # the share of an error that carries into the next day, and then fades
     lasting: float  # the share that stays for weeks
+    # What a region's dearest days add even after a calm spell, in levels. These are in the order of the regions.
+    nsw_spikes: float
+    qld_spikes: float
+    sa_spikes: float
+    tas_spikes: float
+    vic_spikes: float
+
+    @property
+    def spike_sizes(self) -> list[float]:
+        """The abolished Snowy region takes that of New South Wales."""
+        return [self.nsw_spikes, self.qld_spikes, self.sa_spikes, self.tas_spikes, self.vic_spikes, self.nsw_spikes]
 
 
 class EvidenceConstants(NamedTuple):
@@ -28,7 +37,6 @@ class EvidenceConstants(NamedTuple):
     weight: float  # at no lead time
     half_weight_hours: float  # the lead time at which it has halved
     narrowing: float  # the share of the paths' own scatter that a full weight removes
-    doubt: float  # how far the weight varies from path to path, as a share of itself
     carry: float  # the share of the last day's shift that lasts beyond the forecast's end
     spike_share: float  # the mean share of a forecast spike that comes
 

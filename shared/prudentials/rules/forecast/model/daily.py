@@ -1,16 +1,16 @@
 """How a region's mean price moves from day to day: a weighted recent level, and errors scaled by recent spread.
 
-A day is 24 hours counted from now. Prices are worked as levels, asinh(price ÷ knee), which act as a logarithm at
-ordinary prices and still allow negative ones. Each array's first axis is the series: a region, at one starting time.
+A day is 24 hours counted from now. Each array's first axis is the series: a region, at one starting time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from prudentials.arrays import Floats, median_of_known, or_zero
+from prudentials.arrays import Floats, Ints, median_of_known, or_zero
 from prudentials.rules.forecast.model.constants import DailyConstants
 
+_KNEE = 50  # $/MWh
 _SPIKE_PRICE = 300  # $/MWh: the strike of the market's standard cap contract
 _CLOSING_PARTS = 8  # the last eighth of a day is three hours
 _WEEK = 7
@@ -18,6 +18,15 @@ _TYPICAL_SPREAD = 0.2  # it stands in for the days that a history of under a wee
 _MOST_FROM_SPIKES = 1  # in levels, so that one day's spike does not set the next month's spread
 _SPIKE_SCORE = 1.5  # about one day in fifteen scores more
 _LASTING_FADE = 0.98  # what lasts has halved in five weeks
+
+
+def to_level(prices: Floats) -> Floats:
+    """A level is asinh(price ÷ $50). It acts as a logarithm at high prices, and still allows negative ones."""
+    return np.asarray(np.arcsinh(prices / _KNEE))
+
+
+def to_price(levels: Floats) -> Floats:
+    return np.asarray(_KNEE * np.sinh(levels))
 
 
 def without_spikes(days: Floats) -> Floats:
@@ -61,7 +70,7 @@ def running_mean(values: Floats, memory: float) -> Floats:
 class DailyModel:
     def __init__(self, past: PastDays, constants: DailyConstants) -> None:
         self._constants, memory = constants, constants.memory
-        mean, calm, closing = (np.arcsinh(each / constants.knee) for each in (past.mean, past.calm, past.closing))
+        mean, calm, closing = map(to_level, (past.mean, past.calm, past.closing))
         self._rest_dip = constants.rest_day * or_zero(running_mean(np.abs(np.diff(calm)), memory)[:, -1:])
         levels = calm + self._rest_dip * past.rest
         recent = running_mean(levels, memory)
@@ -78,18 +87,22 @@ class DailyModel:
 
     def middle_means(self, rest: Floats, spreads_above: float = 0) -> Floats:
         """Give the mean price expected on each day ahead. `rest` is each day's share of weekend or holiday."""
-        return np.asarray(self._constants.knee * np.sinh(self._centres(rest) + spreads_above * self._spread))
+        return to_price(self._centres(rest) + spreads_above * self._spread)
 
-    def means(self, rest: Floats, scores: Floats) -> Floats:
-        """Give mean prices by series, day and path. `scores` are standard normal, by day and path."""
+    def means(self, rest: Floats, scores: Floats, regions: Ints) -> Floats:
+        """Give mean prices by series, day and path. `scores` are standard normal, by day and path.
+
+        `regions` has the row of each series' region.
+        """
         constants, days = self._constants, np.arange(rest.shape[-1])
         since = np.abs(days[:, np.newaxis] - days - 1)
         carry = np.tril(constants.passing * constants.fade**since + constants.lasting * _LASTING_FADE**since, -1)
         errors = constants.shift + np.expm1(constants.skew * scores) / constants.skew + carry @ scores
-        spread, spikes = self._spread[..., np.newaxis], np.maximum(scores - _SPIKE_SCORE, 0)
-        # Spikes come in calm spells too, so their size depends only a little on the spread.
-        levels = constants.width * spread * errors + constants.spike_size * (spread / _TYPICAL_SPREAD) ** 0.25 * spikes
-        return np.asarray(constants.knee * np.sinh(self._centres(rest)[..., np.newaxis] + levels))
+        # Spikes come in calm spells too, so their size does not depend on the spread, unless prices have never moved.
+        sizes = np.array(constants.spike_sizes)[regions, np.newaxis] * (self._spread > 0)
+        spikes = np.maximum(scores - _SPIKE_SCORE, 0) ** 2
+        levels = constants.width * self._spread[..., np.newaxis] * errors + sizes[..., np.newaxis] * spikes
+        return to_price(self._centres(rest)[..., np.newaxis] + levels)
 
     def _centres(self, rest: Floats) -> Floats:
         constants, days = self._constants, np.arange(rest.shape[-1])

@@ -29,14 +29,14 @@ class Draws:
     """Each array is by day ahead and path. A day's draws do not depend on how far the forecast looks."""
 
     def __init__(self, seed: int, days: int, count: int, past_days: Ints) -> None:
-        by_day = np.array([_even_shares(np.random.default_rng([seed, day]), count) for day in range(days)])
+        by_day = np.array([even_shares(np.random.default_rng([seed, day]), 3, count) for day in range(days)])
         picks, self.evidence, self.spike = by_day.transpose(1, 0, 2)
         self.within_rank, whole = np.modf(picks * len(past_days))
         # The past day that each path borrows its shapes from, counted back from now: 1 is the last 24 hours.
         self.days_back: Ints = past_days[whole.astype(np.int64)]
 
 
-def _even_shares(generator: np.random.Generator, count: int) -> Floats:
-    """Draw three sets of shares, each with one in every `count`th part of 0 to 1, so that few paths go far."""
-    parts = generator.permuted(np.tile(np.arange(count), (3, 1)), axis=1)
+def even_shares(generator: np.random.Generator, sets: int, count: int) -> Floats:
+    """Draw sets of shares, each with one in every `count`th part of 0 to 1, so that few paths go far."""
+    parts = generator.permuted(np.tile(np.arange(count), (sets, 1)), axis=1)
     return np.asarray((parts + generator.random(parts.shape)) / count)

@@ -10,7 +10,7 @@ import numpy as np
 
 from prudentials.arrays import Floats, median_of_known, or_zero
 from prudentials.events.inputs.forecasts import RUN_NAMES, PriceForecast, Run
-from prudentials.market_time import DAY, HALF_HOUR, HOUR, MINUTE, SLOT, Instant
+from prudentials.market_time import DAY, HALF_HOUR, HOUR, MINUTE, SLOT, UTC_OFFSET, Instant
 from prudentials.regions import REGION_ROW, REGIONS
 from prudentials.rules.forecast.model.constants import EvidenceConstants
 from prudentials.rules.forecast.model.daily import without_spikes
@@ -28,7 +28,7 @@ _MOST_SPIKE_SHARE = 0.5
 
 def is_verified(run: PriceForecast) -> bool:
     """Runs overlap, so one of each kind in six hours is enough to keep and to verify. PD7DAY comes less often."""
-    return run.run == "pd7day" or run.start % _VERIFIED_EVERY == 0
+    return run.run == "pd7day" or (run.start + UTC_OFFSET) % _VERIFIED_EVERY == 0
 
 
 class Verification(NamedTuple):
@@ -79,15 +79,15 @@ def verify(runs: Iterable[PriceForecast], recent: Floats, now: Instant) -> dict[
     sums = {kind: np.zeros((len(Verification._fields), len(REGIONS))) for kind in RUN_NAMES}
     for run in sorted(filter(is_verified, runs), key=_precedence):
         if now - VERIFIED_DAYS * DAY < run.end and run.start < now:
-            sums[run.run] += _verified(run, recent, now)
+            sums[run.run] += verified(run, recent, now)
     return {kind: Verification(*each) for kind, each in sums.items()}
 
 
-def _verified(run: PriceForecast, recent: Floats, now: Instant) -> Floats:
+def verified(run: PriceForecast, recent: Floats, now: Instant) -> Verification:
     """A run is compared with the usual prices: the median at the same time of day, in the week before it was made."""
     first, slots = recent.shape[1] - (now - run.start) // SLOT, (min(run.end, now) - run.start) // SLOT
     if first < _USUAL_DAYS * _SLOTS_A_DAY:
-        return np.zeros((len(Verification._fields), len(REGIONS)))
+        return Verification(*np.zeros((len(Verification._fields), len(REGIONS))))
     week = recent[:, first - _USUAL_DAYS * _SLOTS_A_DAY : first].reshape(len(REGIONS), _USUAL_DAYS, -1)
     usual = median_of_known(week.swapaxes(0, 1)).take(np.arange(slots), axis=1, mode="wrap")
     came = recent[:, first : first + slots]
@@ -98,7 +98,7 @@ def _verified(run: PriceForecast, recent: Floats, now: Instant) -> Floats:
     skill = 2 * usual_error / np.where(counts, own_error + usual_error, 1)
     spikes = np.where(known & (forecast - calm >= _LEAST_SPIKE), forecast - calm, 0)
     share = np.clip(or_zero(came - calm), 0, spikes).sum(axis=1) / np.maximum(spikes.sum(axis=1), 1)
-    return np.array([counts, skill, spikes.any(axis=1), share])
+    return Verification(*np.array([counts, skill, spikes.any(axis=1), share]))
 
 
 def _precedence(run: PriceForecast) -> tuple[int, Instant, Instant, str]:
@@ -107,7 +107,7 @@ def _precedence(run: PriceForecast) -> tuple[int, Instant, Instant, str]:
 
 def weigh(
     runs: Sequence[PriceForecast],
-    verified: dict[Run, Verification],
+    records: dict[Run, Verification],
     recent: Floats,
     start: Instant,
     constants: EvidenceConstants,
@@ -123,7 +123,7 @@ def weigh(
         forecast = _by_slot(run, run.rrp, start, slots)
         if not (taken := np.isnan(layers[0]) & ~np.isnan(forecast)).any():
             continue
-        calm, record = _by_slot(run, _calm(run, recent[:, -_SLOTS_A_DAY:]), start, slots), verified[run.run]
+        calm, record = _by_slot(run, _calm(run, recent[:, -_SLOTS_A_DAY:]), start, slots), records[run.run]
         lead = np.maximum(start + SLOT * np.arange(slots) - run.issued_at, 0)
         weight = np.outer(record.trust, constants.weight / (1 + lead / (constants.half_weight_hours * HOUR)))
         # A spike that is minutes away is much likelier than one that bids still have hours to undo.

@@ -10,6 +10,7 @@ from prudentials.market_time import DAY, HOUR, Instant
 
 _HOURS_A_DAY = DAY // HOUR
 _WEEK = 7
+LIKE_DAY_LAG = 14  # the usual like-day is two weeks back
 
 
 class PastVolumes(NamedTuple):
@@ -31,21 +32,40 @@ class PastVolumes(NamedTuple):
 def volume_errors(past_mwh: Floats, expected_mwh: Floats, borrowed: Ints) -> Floats | None:
     """Give an account's error in MWh, by hour ahead and path, or None if it has had none.
 
-    An hour's error is how far the borrowed hour lay from the same hour a week before. So a path that borrows a hot
+    An hour's error is how far the borrowed hour lay from the same hour on its like-day. So a path that borrows a hot
     day's prices has that day's extra load, and one that borrows a windy day's has its wind.
 
     >>> past = np.array([[10.0]] * 7 + [[13.0], [7.0]])
     >>> volume_errors(past, np.array([10.0]), borrowed=np.array([[-1, -2]])).tolist()
     [[-3.0, 3.0]]
     """
-    changes = past_mwh[_WEEK:] - past_mwh[:-_WEEK]
+    known_days = np.count_nonzero(~np.isnan(past_mwh[:, 0]))
+    lag = LIKE_DAY_LAG if known_days >= LIKE_DAY_LAG + _WEEK else _WEEK
+    changes = past_mwh[lag:] - past_mwh[:-lag]
     changes = changes[~np.isnan(changes).any(axis=1)]
     if not changes.any() or not (size := np.nanmean(np.abs(past_mwh))):
         return None
     # An account that is shrinking, or ends, has less to be wrong about.
     scale = min(1, np.abs(expected_mwh).mean() / size)
-    errors: Floats = (scale * (changes - changes.mean(axis=0))).take(borrowed % changes.size)
+    changes, hours = scale * (changes - changes.mean(axis=0)), borrowed % changes.size
+    errors: Floats = changes.take(hours)
+    days = np.arange(len(hours)) // _HOURS_A_DAY
+    halfway = np.minimum(np.unique(days) * _HOURS_A_DAY + _HOURS_A_DAY // 2, len(hours) - 1)
+    errors += _carried_over(changes.mean(axis=1), hours[halfway] // changes.shape[1])[days]
     # An error never turns a generator into a load, or a load into a generator, by more than it has been one.
     if np.nansum(past_mwh) > 0:
         return np.maximum(errors, np.minimum(min(np.nanmin(past_mwh), 0) - expected_mwh, 0)[:, np.newaxis])
     return np.minimum(errors, np.maximum(max(np.nanmax(past_mwh), 0) - expected_mwh, 0)[:, np.newaxis])
+
+
+def _carried_over(daily_errors: Floats, borrowed_days: Ints) -> Floats:
+    """Weather lasts, so each day keeps as much of the last day's error as the account's own days have kept.
+
+    This gives what that adds to each borrowed day's mean error, by day and path. The errors' variance stays the same.
+    """
+    kept = np.clip(daily_errors[1:] @ daily_errors[:-1] / (daily_errors @ daily_errors + 1e-18), 0, 1)
+    own = daily_errors[borrowed_days]
+    lasting = own.copy()
+    for day in range(1, len(own)):
+        lasting[day] = kept * lasting[day - 1] + np.sqrt(1 - kept**2) * own[day]
+    return np.asarray(lasting - own)
