@@ -273,6 +273,7 @@ def test_a_page_whose_server_has_gone_says_that_it_is_out_of_date(page, console)
         page.goto(address)
         expect(page.locator("#stale")).to_be_hidden()
     expect(page.locator("#stale")).to_be_visible()
+    page.locator(".clock b").hover()  # which waits for as long as anything covers the time
 
 
 def test_a_participant_signs_in_to_its_own_company_and_out_again(page, site, console):
@@ -303,6 +304,32 @@ def test_what_is_typed_or_pressed_before_the_scripts_arrive_takes_effect(page, s
     with still_loading(page, site):
         page.get_by_role("button", name="Sign out").click()
     expect(page).to_have_title(re.compile("Sign in"))
+
+
+def test_a_guarantee_is_entered_and_shown_by_its_last_day(page, site, console):
+    page.goto(f"{site}/companies/ACME")
+    decide(page, "Record guarantee", guarantee_id="G/2", amount="5,000", valid_to="2026-11-30")
+    expect(page.locator("#guarantees tr", has_text="G/2").first).to_contain_text("2026-11-30")
+    held = page.request.get(f"{site}/api/v1/companies/ACME/guarantees").json()["items"]
+    assert "2026-12-01T00:00:00+10:00" in [each["to"] for each in held]
+
+
+def test_the_buttons_in_tables_are_whole_at_1280_pixels(page, site):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    is_cut = "each => each.getBoundingClientRect().right > each.closest('.scroll').getBoundingClientRect().right"
+    for path in ("/companies/BROKE", "/queue", "/payments"):
+        page.goto(site + path)
+        cut = page.locator("td :is(button, .button):visible").evaluate_all(f"buttons => buttons.map({is_cut})")
+        assert cut and not any(cut), path
+
+
+def test_a_phone_keeps_the_call_amount_and_the_password_button(page, site, console):
+    console.users.add(User(name="credit", role="officer"), "a long password")
+    page.request.post(f"{site}/api/v1/session", data={"name": "credit", "password": "a long password"})
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(f"{site}/notices")
+    expect(page.locator("#notices td.number").first).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("button", name="Password")).to_be_in_viewport(ratio=1)
 
 
 def test_no_page_is_wider_than_a_phone(page, site):
