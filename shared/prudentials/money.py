@@ -167,9 +167,10 @@ def round_together(amounts: Mapping[str, Dollars]) -> dict[str, Dollars]:
 def show(dollars: Dollars | None, *, cents: bool = True) -> str:
     """Write an amount for people to read.
 
-    >>> show(-1234.5), show(1234.4, cents=False), show(None)
-    ('-$1,234.50', '$1,234', '–')
+    >>> show(-1234.5), show(1234.4, cents=False), show(-0.2, cents=False), show(None)
+    ('-$1,234.50', '$1,234', '$0', '–')
     """
     if dollars is None:
         return "–"
-    return f"{'-' if dollars < 0 else ''}${abs(dollars):,.{2 if cents else 0}f}"
+    places = 2 if cents else 0
+    return f"{'-' if round(dollars, places) < 0 else ''}${abs(dollars):,.{places}f}"

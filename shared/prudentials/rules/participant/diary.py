@@ -13,9 +13,12 @@ from prudentials.events.positions.position import Position
 from prudentials.market_time import DAY, HOUR, NEVER, Instant, date_of, day_at, midnight, show_time
 from prudentials.money import Dollars, payable, show, to_dollars, to_micro
 from prudentials.rules.billing.period import Moment, Period
+from prudentials.rules.breach import breaches
 from prudentials.rules.forecast.morning import MorningNumber
 from prudentials.rules.forecast.report import Forecast
 from prudentials.rules.limits.mcl import maximum_credit_limit
+from prudentials.rules.notices.calls import call_amount, call_deadline
+from prudentials.rules.reconciling.assessments import PositionDifference
 from prudentials.rules.reconciling.next_assessment import NextAssessment
 from prudentials.rules.register.companies import Company
 
@@ -27,7 +30,7 @@ class Posting(Model):
 
     what: Literal["Deposit or guarantee", "Credit support"]
     amount: Dollars
-    by: Time | None = Field(description="Null when it is needed at once.")
+    by: Time | None = Field(description="When to order it. Null when it is needed at once.")
     why: str
 
 
@@ -61,52 +64,59 @@ class SeasonLimit(Model):
     notes: list[str] = Field([], description="What a preview assumes, or why there is none.")
 
 
-def postings(
-    position: Position,
-    now: Moment,
-    notice: CallNotice | None,
-    coming: NextAssessment | None,
-    morning: MorningNumber | None,
-    forecast: Forecast | None,
-    season: SeasonLimit,
-) -> list[Posting]:
+def postings(needs: Iterable[Posting], now: Instant) -> list[Posting]:
     """List what to post, the soonest first. A need that an earlier posting would already meet is left out."""
-    needs = [*_for_the_limit(position, now, notice, coming, morning, forecast), *_for_the_mcl(position, season)]
     kept: list[Posting] = []
-    for need in sorted(needs, key=lambda need: (need.by or 0, -need.amount)):
+    for need in sorted(needs, key=lambda need: (max(need.by or now, now), -need.amount)):
         if need.amount > max((each.amount for each in kept if each.what == need.what), default=0):
-            kept.append(need.model_copy(update={"amount": payable(need.amount)}))
+            by = need.by if need.by and need.by > now else None
+            kept.append(need.model_copy(update={"amount": payable(need.amount), "by": by}))
     return kept
 
 
-def _for_the_limit(
-    position: Position,
-    now: Moment,
-    notice: CallNotice | None,
-    coming: NextAssessment | None,
-    morning: MorningNumber | None,
-    forecast: Forecast | None,
+def _security(amount: Dollars, by: Instant | None, why: str) -> Posting:
+    return Posting(what="Deposit or guarantee", amount=amount, by=by, why=why)
+
+
+def _lead(now: Moment) -> int:
+    return round(now.parameters.at("bank_lead_hours", now.at) * HOUR)
+
+
+def for_a_call(
+    position: Position, notice: CallNotice | None, latest: PositionDifference | None, now: Moment
 ) -> Iterator[Posting]:
-    lead = round(now.parameters.at("bank_lead_hours", now.at) * HOUR)
-
-    def need(amount: Dollars, by: Instant | None, why: str) -> Posting:
-        return Posting(what="Deposit or guarantee", amount=amount, by=by if by and by > now.at else None, why=why)
-
+    """Give what an issued notice still asks for. With none, a breach that AEMO has found is likely to bring one."""
     if notice and notice.issue:
-        yield need(notice.amount_due, notice.deadline, "To answer the call notice.")
-    if coming and coming.trading_margin is not None:
-        yield need(-coming.trading_margin, coming.at - lead, f"To pass AEMO's assessment at {show_time(coming.at)}.")
+        yield _security(notice.amount_due, notice.issue.deadline - _lead(now), "To answer the call notice.")
+    elif latest and latest.outstandings.aemo is not None and latest.trading_limit.aemo is not None:
+        owed, limit = latest.outstandings.aemo, latest.trading_limit.aemo
+        deadline = call_deadline(latest.assessed_at, now.parameters)
+        if breaches(owed, limit) and now.at < deadline:
+            held = (latest.credit_support.aemo or position.credit_support) + (latest.sda.aemo or 0)
+            amount = call_amount(owed, limit, latest.typical_accrual.aemo) - max(0, position.security - held)
+            why = f"AEMO found a breach on {latest.prudential_date}, and is likely to call for this."
+            yield _security(amount, deadline - _lead(now), why)
+
+
+def for_the_limit(
+    position: Position, coming: NextAssessment, morning: MorningNumber | None, forecast: Forecast | None, now: Moment
+) -> Iterator[Posting]:
+    if coming.trading_margin is not None:
+        why = f"To pass AEMO's assessment at {show_time(coming.at)}."
+        yield _security(-coming.trading_margin, coming.at - _lead(now), why)
     if morning:
-        why = f"The morning number: to be within the limit at {show_time(morning.assessment_at)}, with a safety margin."
-        yield need(morning.worst_deposit, morning.order_by, why)
+        why = f"The morning number: to be within the limit at {show_time(morning.assessment_at)}, with room to spare."
+        yield _security(morning.worst_deposit, morning.order_by, why)
     elif position.trading_margin is not None:
-        yield need(-position.trading_margin, None, "To come back within the trading limit.")
+        yield _security(-position.trading_margin, None, "To come back within the trading limit.")
     if forecast and forecast.breach_at:
-        first = max(forecast.breach_at - lead, morning.following_at - lead if morning and forecast.in_breach else 0)
-        yield need(forecast.deposit_to_cure, first, f"To stay within the limit until {show_time(forecast.until)}.")
+        # Once in breach, the morning number covers the next assessment, and this is for those after it.
+        first = morning.following_at if morning and forecast.in_breach else forecast.breach_at
+        why = f"To stay within the limit until {show_time(forecast.until)}, in the middle forecast."
+        yield _security(forecast.deposit_to_cure, first - _lead(now), why)
 
 
-def _for_the_mcl(position: Position, season: SeasonLimit) -> Iterator[Posting]:
+def for_the_mcl(position: Position, season: SeasonLimit) -> Iterator[Posting]:
     mcl = maximum_credit_limit(position.osl, position.pm, position.mcl)
     why = f"To hold the MCL of {show(mcl, cents=False)}. Deposits do not count."
     yield Posting(what="Credit support", amount=mcl - position.credit_support, by=None, why=why)

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from prudentials.events.inputs.facts import Fact, OtherAmount, Statement
 from prudentials.events.positions.published import Position
 from prudentials.market_time import NEVER
 from prudentials.rules.energy.series import subject_of
@@ -25,9 +24,6 @@ class FirstStep(NamedTuple):
 
 def first_steps(views: Views, credit: Credit, positions: list[Position]) -> list[FirstStep]:
     readings, companies = StoredReadings(views.estimator), credit.companies.values()
-
-    def has(kind: type[Fact]) -> bool:
-        return bool(credit.book.rows(kind))
 
     return [
         FirstStep(
@@ -64,7 +60,7 @@ def first_steps(views: Views, credit: Credit, positions: list[Position]) -> list
             "AEMO counts them in outstandings.",
             "SETTLEMENTS,MARKETFEES and FCAS_RECOVERY",
             "a table of other amounts",
-            has(OtherAmount),
+            any(company.other_amounts for company in companies),
             is_needed=False,
         ),
         FirstStep(
@@ -72,7 +68,7 @@ def first_steps(views: Views, credit: Credit, positions: list[Position]) -> list
             "They fix the amounts to fund.",
             "BILLING,RUNTRK and ENERGY_TRANSACTION",
             "a table of statements",
-            has(Statement),
+            any(company.statements for company in companies),
             is_needed=False,
         ),
         FirstStep(

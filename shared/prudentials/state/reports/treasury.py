@@ -56,15 +56,21 @@ def treasury_of(views: Views, credit: Credit, position: Position, next_season: S
     notice, morning = views.call_notices.open.get(company.id), forecast.morning if forecast else None
     registered = Reallocations.in_book(credit.book)
     reallocations = zip(registered.rows, registered.end.tolist(), strict=True)
+    latest = reconciled[-1].difference if reconciled else None
+    needs = [
+        *diary.for_a_call(position, notice, latest, now),
+        *diary.for_the_limit(position, coming, morning, forecast, now),
+        *diary.for_the_mcl(position, next_season),
+    ]
     return Treasury(
         as_at=now.at,
         position=position,
         next_assessment=coming,
-        to_post=diary.postings(position, now, notice, coming, morning, forecast, next_season),
+        to_post=diary.postings(needs, now.at),
         to_fund=list(diary.fundings(company, ours.periods(), now)),
         endings=diary.endings(company, reallocations, now),
         next_season=next_season,
-        against_aemo=reconciled[-1].difference if reconciled else None,
+        against_aemo=latest,
     )
 
 

@@ -122,10 +122,16 @@ def _summary(report: WeeklyReport) -> Iterator[str]:
         before = "" if week.cost_week_before is None else f", against {_whole(week.cost_week_before)} the week before"
         yield f"The week's net cost in the market was {_whole(week.cost)}{before}."
     if week.least_margin_at:
-        yield f"Its least margin was {_whole(week.least_margin)}, at {show_time(week.least_margin_at)}."
+        yield f"The least margin in the week was {_whole(week.least_margin)}, at {show_time(week.least_margin_at)}."
     for due in report.to_fund[:1]:
         what = "payment to AEMO" if due.to_pay >= 0 else "payment from AEMO"
         yield f"The next {what} is {_whole(abs(due.to_pay))} ({due.basis}), due at {show_time(due.due)}."
+    if (season := report.next_season).mcl is not None and not season.is_determined:
+        support = _whole(position.credit_support)
+        yield f"The MCL for {season.name} is previewed at {_whole(season.mcl)}, against credit support of {support}."
+    if (latest := report.against_aemo) and latest.is_material:
+        difference = _whole(latest.trading_margin.difference)
+        yield f"On {latest.prudential_date} our margin differed from AEMO's by {difference}."
     yield from position.caveats
 
 
