@@ -2,21 +2,20 @@
 
 import os
 import secrets
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from redis import Redis
 
-from prudentials.compression import compress
 from prudentials.errors import UnavailableError
 from prudentials.events.meters.blocks import Block
-from prudentials.events.meters.messages import METER_PARTITIONS, STANDING
+from prudentials.events.meters.messages import METER_PARTITIONS
 from prudentials.formats.meters.chunks import SMALL_BYTES, Chunk, ChunkSummary, read_chunk
 from prudentials.record.meter_blocks import BlockFolder
-from prudentials.runtime.process.partitions import read_partitions
+from prudentials.runtime.process.partitions import METERS, read_partitions
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.topics import Topics
 from prudentials.state.meters.questions import listen
@@ -28,7 +27,6 @@ if TYPE_CHECKING:
     from prudentials.runtime.transport.meter_topics import MeterTopics
 
 CORES = min(METER_PARTITIONS, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-_LEVEL = -20  # of Zstandard. Any more would take the sender as long as reading the chunk takes a worker.
 
 
 def folder_key(namespace: str) -> str:
@@ -62,7 +60,7 @@ def _read_into(folder: BlockFolder | None, chunk: Chunk) -> tuple[ChunkSummary, 
 class SystemIntake:
     def __init__(self, redis: Redis, settings: Settings, topics: Topics, workers: Workers) -> None:
         self._redis, self._settings, self._topics, self._workers = redis, settings, topics, workers
-        self._turns = count(secrets.randbelow(METER_PARTITIONS))
+        self._sent_to: Counter[str | None] = Counter()  # bytes, by worker
         self.chunks_at_once = CORES + 2 if topics.in_redis else METER_PARTITIONS
 
     @property
@@ -87,25 +85,31 @@ class SystemIntake:
         (self._folder().put if self._topics.in_redis else self._kafka.store)(blocks)
 
     def read(self, chunk: Chunk) -> Callable[[], ChunkSummary]:
-        partition = next(self._turns) % METER_PARTITIONS
-        if self._topics.in_redis or not self._has_worker(partition):
+        """Give a chunk to the worker that has had the fewest bytes, by way of any partition that it has."""
+        if self._topics.in_redis or not (working := self._working()):
             return self._read_here(chunk)
         from prudentials.runtime.transport.meter_topics import FILES
 
-        name = secrets.token_hex(8)
-        self._kafka.send(
-            FILES, [Block(name, STANDING, partition, chunk.origin.to_json(), compress(chunk.text, _LEVEL))]
-        )
+        if set(working.values()) != self._sent_to.keys():
+            self._sent_to = Counter(dict.fromkeys(working.values(), 0))
+        name, partition = secrets.token_hex(8), min(working, key=lambda each: self._sent_to[working[each]])
+        self._sent_to[working[partition]] += chunk.size
+        self._kafka.send(FILES, [chunk.as_block(name, partition)])
         return partial(self._await, name, partition, chunk)
 
-    def _has_worker(self, partition: int) -> bool:
-        status = read_partitions(self._redis, self._settings.namespace)[partition]
-        return status.worker is not None and status.error is None
+    def _working(self) -> dict[int, str]:
+        """Give the worker of each partition that has one in good health."""
+        statuses = read_partitions(self._redis, self._settings.namespace)
+        return {
+            each.partition: each.worker
+            for each in statuses
+            if each.service == METERS and each.worker and not each.error
+        }
 
     def _await(self, name: str, partition: int, chunk: Chunk) -> ChunkSummary:
         """If the workers have stopped, the chunk is read here, so that they hold up none of the files beside it."""
         while not (told := listen(self._redis, self._settings.namespace, name)):
-            if not self._has_worker(partition):
+            if partition not in self._working():
                 return self._read_here(chunk)()
         return ChunkSummary.model_validate_json(told)
 

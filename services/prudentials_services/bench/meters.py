@@ -77,17 +77,27 @@ def live_system(
     """Give a system that has gone live after a few days of prices, and has no metering yet."""
     with started(scene.settings(redis, kafka), lambda: scene.LATER, lasting=lasting, meter_workers=workers) as system:
         log_to_stderr(alerts=False)
-        feeds = (each for span in spans_between(midnight(DAY - 1), scene.GO_LIVE) for each in market.feeds(span))
-        publish_batch(system.publisher, timeline.payloads([Facts(facts=list(facts(market, DAY - 1))), *feeds]))
-        system.wait_drained()
+        go_live(system, market)
         yield system
 
 
-def load(system: System, paths: Sequence[Path]) -> float:
-    """Load files as the drop folder does, and return the seconds until their whole effect is in the positions."""
-    began = time.perf_counter()
+def go_live(system: System, market: InventedMarket) -> None:
+    feeds = (each for span in spans_between(midnight(DAY - 1), scene.GO_LIVE) for each in market.feeds(span))
+    publish_batch(system.publisher, timeline.payloads([Facts(facts=list(facts(market, DAY - 1))), *feeds]))
+    system.wait_drained()
+
+
+def publish(system: System, paths: Sequence[Path]) -> list[str]:
+    """Publish files as the drop folder does, and return their loads' ids."""
     with read_paths(paths, meters=system.meter_intake) as batch:
         publish_batch(system.publisher, batch.payloads(), name=batch_name(batch), survey=batch.survey)
+        return [receipt.load for receipt in batch.loads]
+
+
+def load(system: System, paths: Sequence[Path]) -> float:
+    """Load files, and return the seconds until their whole effect is in the positions."""
+    began = time.perf_counter()
+    publish(system, paths)
     system.wait_drained()
     return time.perf_counter() - began
 

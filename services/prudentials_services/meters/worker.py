@@ -9,11 +9,10 @@ from pathlib import Path
 from pydantic import Field, ValidationError
 from redis import Redis
 
-from prudentials.compression import decompress_at_most
 from prudentials.events.fields import Model
 from prudentials.events.meters.blocks import Block
 from prudentials.events.meters.messages import Round
-from prudentials.formats.meters.chunks import CHUNK_BYTES, Chunk, ChunkSummary, Origin, read_chunk
+from prudentials.formats.meters.chunks import Chunk, ChunkSummary, read_chunk
 from prudentials.market_time import Day
 from prudentials.record.files import written_whole
 from prudentials.record.meter_blocks import BlockFolder, MissingBlocksError
@@ -76,8 +75,7 @@ class MetersWorker(PartitionWorker):
 
     def _read(self, block: Block) -> ChunkSummary:
         try:
-            chunk = Chunk(Origin.model_validate_json(block.head), decompress_at_most(block.body, CHUNK_BYTES))
-            summary, blocks = read_chunk(chunk)
+            summary, blocks = read_chunk(Chunk.in_block(block))
         except Exception as error:  # it must not stop the chunks behind it
             self._log.error("Could not read a chunk of NEM12", exc_info=error)
             return ChunkSummary(

@@ -79,7 +79,7 @@ class BlockFolder:
         return [*([STANDING] if self._folder(STANDING).is_dir() else []), *sorted(dated)]
 
     def files(self, day: Day) -> list[Path]:
-        return sorted(self._folder(day).glob(f"*{SUFFIX}"))
+        return sorted(self._folder(day).glob(f"*{SUFFIX}"), key=str)
 
     def put(self, blocks: Sequence[Block]) -> None:
         by_day: dict[Day, list[Block]] = defaultdict(list)
@@ -92,16 +92,16 @@ class BlockFolder:
 
     def listed(self, day: Day, partition: int | None = None) -> list[StoredBlock]:
         """List a day's blocks, each once, in the order of their keys."""
-        found = (block for path in self.files(day) for block in self.listed_in(path))
-        own = {(block.key, block.partition): block for block in found if partition in (None, block.partition)}
+        found = (block for path in self.files(day) for block in self.listed_in(path, partition))
+        own = {(block.key, block.partition): block for block in found}
         return [own[key] for key in sorted(own)]
 
-    def listed_in(self, path: Path) -> Iterator[StoredBlock]:
+    def listed_in(self, path: Path, only: int | None = None) -> Iterator[StoredBlock]:
         """A file that cannot be listed is passed over, and whoever needs its blocks then finds them missing."""
         with suppress(FileNotFoundError, ValueError, TypeError):
             with path.open("rb") as file:
                 first_line = file.readline()
-            for key, day, partition, head, body in listed_in(first_line):
+            for key, day, partition, head, body in listed_in(first_line, only):
                 yield StoredBlock(key, day, partition, path, (head, body), self._is_a_copy)
 
     def wait_for(self, facts: MeterFacts) -> None:

@@ -140,11 +140,12 @@ def pack(blocks: Sequence[Block]) -> bytes:
     return b"".join([orjson.dumps(index), b"\n", *(part for block in blocks for part in (block.head, block.body))])
 
 
-def listed_in(first_line: bytes) -> Iterator[tuple[str, Day, int, Extent, Extent]]:
-    """Give each block's key, day and partition, and the extents of its head and body."""
+def listed_in(first_line: bytes, only: int | None = None) -> Iterator[tuple[str, Day, int, Extent, Extent]]:
+    """Give each block's key, day and partition, and the extents of its head and body. `only` names a partition."""
     start = len(first_line)
     for key, day, partition, (head, body) in orjson.loads(first_line):
-        yield key, day, partition, Extent(start, *head), Extent(start + head[0], *body)
+        if only in (None, partition):
+            yield key, day, partition, Extent(start, *head), Extent(start + head[0], *body)
         start += head[0] + body[0]
 
 

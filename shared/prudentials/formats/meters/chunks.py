@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
+from cramjam import lz4
 from pydantic import Field
 
 from prudentials.arrays import Floats, Ints
@@ -16,7 +17,7 @@ from prudentials.events.control import Problem
 from prudentials.events.fields import Model
 from prudentials.events.inputs.readings import Channel
 from prudentials.events.meters.blocks import Block, Ids, Records, encode, id_array, partition_of, records
-from prudentials.events.meters.messages import METER_PARTITIONS
+from prudentials.events.meters.messages import METER_PARTITIONS, STANDING
 from prudentials.formats.aemo.nem12 import read_nem12
 from prudentials.formats.files.sheets import refusal
 from prudentials.formats.files.text import TextSheet, open_text
@@ -57,6 +58,14 @@ class Chunk(NamedTuple):
     @property
     def text(self) -> bytes:
         return self.content.read() if isinstance(self.content, Place) else self.content
+
+    def as_block(self, name: str, partition: int) -> Block:
+        """Make a message of it. Zstandard would halve that again, but take the one sender twice as long."""
+        return Block(name, STANDING, partition, self.origin.to_json(), bytes(lz4.compress_block(self.text)))
+
+    @classmethod
+    def in_block(cls, block: Block) -> "Chunk":
+        return cls(Origin.model_validate_json(block.head), bytes(lz4.decompress_block(block.body)))
 
     @property
     def size(self) -> int:
@@ -168,7 +177,7 @@ def as_blocks(read: Iterable[ChannelDays], key: str) -> tuple[ChunkSummary, list
     blocks, lines, values = list[Block](), list[Ints](), 0
     for each in read:
         for day, partition, chosen in shared_out(each.rows["meter"], each.rows["day"], _BLOCK_ROWS):
-            rows, units = each.rows[chosen], in_units(each.values[chosen] * each.mwh_in_unit[chosen, np.newaxis])
+            rows, units = each.rows[chosen], in_units(each.values[chosen], each.mwh_in_unit[chosen])
             head = describe(rows["meter"], rows["suffix"], rows["updated"], rows["line"], each.qualities[chosen], units)
             blocks.append(Block(f"{key}/{len(blocks)}", day, partition, encode(rows=head), encode(units=units)))
             lines.append(rows["line"])

@@ -3,6 +3,8 @@
 It reads only what is written exactly as specified, and leaves anything else to the reader of any NEM12.
 """
 
+import codecs
+
 import numpy as np
 import polars as pl
 
@@ -29,16 +31,14 @@ def _require(condition: object) -> None:
 def read_regular(text: bytes, origin: Origin) -> list[ChannelDays] | None:
     try:
         _require(b'"' not in text)
-        return _read(text, origin)
+        return _read(text.removeprefix(codecs.BOM_UTF8), origin)
     except (_IrregularError, pl.exceptions.PolarsError):
         return None
 
 
 def _read(text: bytes, origin: Origin) -> list[ChannelDays]:
     lines = pl.read_lines(text, name="text", row_index_name="line", row_index_offset=origin.first_line)
-    lines = lines.with_columns(record=pl.col("text").str.strip_prefix("\ufeff").str.head(4)).filter(
-        pl.col("text") != ""
-    )
+    lines = lines.with_columns(record=pl.col("text").str.slice(0, 4)).filter(pl.col("text") != "")
     _require(lines["record"].is_in(["100,", "200,", "300,", "400,", "500,", "900", "900,"]).all())
     _require(lines.filter(pl.col("record") == "100,")["text"].str.contains("100,NEM12,", literal=True).all())
     _require(not origin.is_last or lines["record"][-1].startswith("900"))
@@ -116,7 +116,7 @@ def _days(days: pl.DataFrame, events: pl.DataFrame) -> ChannelDays:
         quote_char=None,
         missing_columns="insert",
     )
-    values, mwh_in_unit = cells.select(columns).to_numpy(order="c"), days["mwh_in_unit"].to_numpy()
+    values, mwh_in_unit = cells[:, 2 : 2 + len(columns)].to_numpy(order="c"), days["mwh_in_unit"].to_numpy()
     peaks = np.maximum(values.max(axis=1), -values.min(axis=1))
     _require((peaks * mwh_in_unit <= Channel.limit(minutes)).all())  # which a blank fails too
     dates = _times(cells["date"], "[0-9]{8}")

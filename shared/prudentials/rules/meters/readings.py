@@ -20,25 +20,29 @@ MILLIWATT_HOURS_IN_MWH = 10**9
 UNITS_IN_MWH = MILLIWATT_HOURS_IN_MWH * SLOTS
 
 
-def in_units(mwh: Floats) -> Ints:
-    """Convert a day's readings to the units in each five minutes of each interval.
+def in_units(values: Floats, mwh_in_unit: Floats) -> Ints:
+    """Convert days of readings, each in its own unit, to the units in each five minutes of each interval.
 
-    >>> int(in_units(np.full((1, 48), 0.001))[0, 0]) * 6 / UNITS_IN_MWH
+    >>> int(in_units(np.ones((1, 48)), np.array([0.001]))[0, 0]) * 6 / UNITS_IN_MWH
     0.001
     """
-    return np.rint(mwh * MILLIWATT_HOURS_IN_MWH).astype(np.int64) * mwh.shape[1]
+    scaled = values * (mwh_in_unit * MILLIWATT_HOURS_IN_MWH)[:, np.newaxis]
+    units = np.rint(scaled, out=scaled).astype(np.int64)
+    units *= values.shape[1]
+    return units
 
 
 def describe(meters: Ids, suffixes: Ids | bytes, updated: Ints, lines: Ints, qualities: Ints, units: Ints) -> Records:
     """Make the head of a block, which has all that is needed to choose between versions."""
+    is_null = qualities == int(Quality.NONE)  # comparing with the enum itself would widen every value
     return records(
         meter=meters,
         suffix=suffixes,
         updated=updated,
         line=lines,
         total=units.sum(axis=1) * (SLOTS // units.shape[1]),
-        null=as_sets(qualities == Quality.NONE),
-        substituted=as_sets((qualities != Quality.ACTUAL) & (qualities != Quality.NONE)),
+        null=as_sets(is_null),
+        substituted=as_sets((qualities != int(Quality.ACTUAL)) & ~is_null),
     )
 
 
