@@ -39,6 +39,7 @@ TITLES = {
     "support_below_mcl": "Credit support below the MCL",
     "annual_review_due": "Annual review due",
     "offset_changed": "Offset changed",
+    "points_transferred": "Points transferred",
     "season_limits_due": "Limits due for next season",
     "season_change_breach": "New limits risk a breach",
     "credit_not_kept_ahead": "Credit reallocations running out",

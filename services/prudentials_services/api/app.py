@@ -30,6 +30,7 @@ from prudentials_services.api.routes.register import (
     payments,
     seasons,
     security,
+    transfers,
 )
 from prudentials_services.app.workers import Workers
 
@@ -69,6 +70,7 @@ FEATURES = (
     plan.feature,
     stress.feature,
     limits.feature,
+    transfers.feature,
     seasons.feature,
     reviews.feature,
 )

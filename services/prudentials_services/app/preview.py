@@ -80,29 +80,42 @@ class Effect(Model):
 
 
 def preview(
-    redis: Redis, settings: Settings, messages: Callable[[], Iterable[Message]], clock: Callable[[], float] = time.time
+    redis: Redis,
+    settings: Settings,
+    messages: Callable[[], Iterable[Message]],
+    clock: Callable[[], float] = time.time,
+    observe: Callable[[Views], object] = lambda views: None,
 ) -> Effect:
     """Work out the effect of publishing `messages()`, which is called again if the live state moves meanwhile.
 
+    `observe` is shown the state before the messages, and then after them. Only its last two calls count.
     Raises `RefusedError` if an action among them would be refused.
     """
     deadline = time.monotonic() + _PATIENCE_SECONDS
     attempts = 0
     while attempts < 2 or time.monotonic() < deadline:
         attempts += 1
-        if effect := _attempt(redis, settings, messages, clock()):
+        if effect := _attempt(redis, settings, messages, clock(), observe):
             return effect
         time.sleep(0.05)
     raise UnavailableError("The system is too busy to preview against. Wait for other loads to finish, and try again.")
 
 
-def _attempt(redis: Redis, settings: Settings, messages: Callable[[], Iterable[Message]], now: float) -> Effect | None:
+def _attempt(
+    redis: Redis,
+    settings: Settings,
+    messages: Callable[[], Iterable[Message]],
+    now: float,
+    observe: Callable[[Views], object],
+) -> Effect | None:
     if (versions := _versions_at_rest(redis, settings.namespace)) is None:
         return None
     try:
         trial = _Trial(redis, settings, now)
         before = trial.run(())
+        observe(trial.views)
         effect = Effect.between(before, trial.run(messages())).model_copy(update={"outcome": trial.outcome})
+        observe(trial.views)
     except Exception:
         # State that moves under a service can make it fail in any way.
         if _versions_at_rest(redis, settings.namespace) == versions:
@@ -122,15 +135,15 @@ def _versions_at_rest(redis: Redis, namespace: str) -> list[int] | None:
 class _Trial:
     def __init__(self, redis: Redis, settings: Settings, now: float) -> None:
         self._states = {name: State(redis, settings.namespace, name) for name in _SERVICES}
-        self._views, self._blocks = Views.over(self._states), partial(block_folder, redis, settings)
-        self._views.sequencer.beside = self._states
+        self.views, self._blocks = Views.over(self._states), partial(block_folder, redis, settings)
+        self.views.sequencer.beside = self._states
         services = {
             # What would wait for a second officer is shown as it would be once approved.
             "sequencer": Sequencer(
-                self._views.sequencer, settings.model_copy(update={"second_officer": False}), lambda: now
+                self.views.sequencer, settings.model_copy(update={"second_officer": False}), lambda: now
             ),
-            "estimator": Estimator(self._views.estimator),
-            "ledger": Ledger(self._views.ledger),
+            "estimator": Estimator(self.views.estimator),
+            "ledger": Ledger(self.views.ledger),
         }
         self._chain = InMemoryChain(services, on_sent=self._note_outcome)
         self.outcome = ""
@@ -144,23 +157,23 @@ class _Trial:
     @property
     def is_up_to_date(self) -> bool:
         """Say whether the clock is free, and not held by somebody else's load."""
-        clock = self._views.loads.clock()
+        clock = self.views.loads.clock()
         return clock.end is None or not clock.stale
 
     def run(self, messages: Iterable[Message]) -> SystemFigures:
         loads = []
         for message in messages:
-            if isinstance(message, Receipt) and not self._views.loads.get(message.load):
+            if isinstance(message, Receipt) and not self.views.loads.get(message.load):
                 loads.append(message.load)
             self._chain.give("sequencer", message)
         self._chain.run_until_idle()
         left_out = self._add_up_meters()
-        figures = SystemFigures.of(self._views, loads)
+        figures = SystemFigures.of(self.views, loads)
         return replace(figures, problems=[*figures.problems, *left_out])
 
     def _add_up_meters(self) -> list[Problem]:
         """Do here the rounds that the sequencer opens, or say why they are left out."""
-        rounds = self._views.meter_rounds
+        rounds = self.views.meter_rounds
         while opened := rounds.progress().open:
             facts, blocks = rounds.facts_for(opened), self._blocks()
             places = {place for day in (STANDING, *opened.days) for place in facts.on(day)}
@@ -169,7 +182,7 @@ class _Trial:
             if not blocks:
                 return [_without_meters("this machine does not have the system's record")]
             blocks.wait_for(facts)
-            for message in trial_round(self._views, blocks, opened):
+            for message in trial_round(self.views, blocks, opened):
                 self._chain.give("sequencer", message)
             self._chain.run_until_idle()
         return []

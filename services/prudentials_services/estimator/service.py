@@ -9,7 +9,7 @@ from prudentials.events.actions.kinds import Decided
 from prudentials.events.control import LeftOut, Tick, Trim, Void
 from prudentials.events.dead_letters import LetterAlarm
 from prudentials.events.inputs.aemo_facts import SettledPoints
-from prudentials.events.inputs.entries import Entries
+from prudentials.events.inputs.entries import Entries, PointsReceived
 from prudentials.events.inputs.facts import BillingDates, Fact, Facts, Parameter, Point, folded
 from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.events.inputs.readings import Prices, Readings
@@ -103,7 +103,7 @@ class Estimator(Service):
                 # The void goes first, so that the ledger can see how positions stood before it.
                 return [message, *self._void(message)]
             case Decided():
-                own = [entry for entry in message.entries if _moves_every_estimate(entry)]
+                own = [e for e in message.entries if isinstance(e, PointsReceived) or _moves_every_estimate(e)]
                 return [*self._change_facts(list(own), partial(self._estimates.facts.add, own)), message]
             case Advice(subject=NotedForecasts() as noted):
                 self._noted_forecasts.add(noted)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from prudentials.events.control import Tick
+from prudentials.events.inputs.entries import PointsReceived
 from prudentials.events.inputs.facts import Election, Limits, Participant
 from prudentials.events.positions.energy import NANO
 from prudentials.events.positions.news import Concern, LimitCheck, LimitChecks
@@ -15,6 +16,7 @@ from prudentials.rules.limits import concerns, ex_ante
 from prudentials.rules.limits.determination import offset_in_force
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.limits import ordinary_at
+from prudentials.rules.register.versions import grouped
 from prudentials.state.ledger.trading import Trading
 
 _WEEK_DAYS = 7
@@ -35,12 +37,17 @@ class _Checker:
     def __init__(self, tick: Tick, trading: Trading) -> None:
         self._tick, self._trading, self._parameters = tick, trading, trading.facts.parameters
         self._elections = trading.facts.book.rows(Election)
+        self._received = grouped(trading.facts.book.rows(PointsReceived), lambda row: row.company_id)
 
     def check(self, company: Company, outstandings: Dollars, accrued: Dollars) -> LimitCheck:
+        transferred = concerns.points_transferred(company, self._received.get(company.id, []))
         if not company.limits:
-            return LimitCheck(company_id=company.id)
+            return LimitCheck(
+                company_id=company.id, concerns={"points_transferred": transferred} if transferred else {}
+            )
         now, parameters, limits = self._tick.at, self._parameters, company.limits_at(self._tick.at)
         found: dict[Concern, str | None] = {
+            "points_transferred": transferred,
             "annual_review_due": concerns.annual_review(company, self._tick.opened, parameters, now),
             "season_limits_due": concerns.season_unprepared(company, parameters, now),
             "season_change_breach": concerns.season_change(company, outstandings, parameters, now),

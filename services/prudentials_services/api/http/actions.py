@@ -75,7 +75,7 @@ def _is_repeat(action: Action, stored: Action) -> bool:
 
 def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tuple[str, ...] = ()) -> None:
     """Add the POST for an action. The path's parameters and the body are its fields, and `by` is whoever asks."""
-    request_model = _request_model(f"{kind.__name__}Request", kind, path, leave_out, id=ActionId)
+    body_model = request_model(f"{kind.__name__}Request", kind, path, leave_out, id=ActionId)
 
     def submit(user: Officer, context: Ctx, body: BaseModel, **named: str) -> ActionAnswer:
         given = {name: getattr(body, name) for name in body.model_fields_set | {"id"}}
@@ -87,12 +87,12 @@ def add_action(router: APIRouter, path: str, kind: type[Action], leave_out: tupl
         description=inspect.getdoc(kind),
         response_model=ActionAnswer,
         responses={202: {"model": ActionAnswer, "description": "Awaiting approval, or not yet decided."}},
-    )(_with_parameters(submit, path, body=request_model))
+    )(_with_parameters(submit, path, body=body_model))
 
 
 def add_preview(router: APIRouter, path: str, kind: type[Action]) -> None:
     """Add a POST that previews an action. It takes the action's fields, except `id` and `reason`."""
-    request_model = _request_model(f"{kind.__name__}Preview", kind, path, ("id", "reason"))
+    body_model = request_model(f"{kind.__name__}Preview", kind, path, ("id", "reason"))
 
     def preview(user: Officer, context: Ctx, body: BaseModel, **named: str) -> LoadEffect:
         given = {name: getattr(body, name) for name in body.model_fields_set}
@@ -104,10 +104,10 @@ def add_preview(router: APIRouter, path: str, kind: type[Action]) -> None:
         name=f"preview_{kind.model_fields['type'].default}",
         description="Shows what the action would do to positions, or why it would be refused. Nothing changes.",
         response_model=LoadEffect,
-    )(_with_parameters(preview, path, body=request_model))
+    )(_with_parameters(preview, path, body=body_model))
 
 
-def _request_model(name: str, kind: type[Action], path: str, leave_out: tuple[str, ...], **more: Any) -> type[Model]:
+def request_model(name: str, kind: type[Action], path: str, leave_out: tuple[str, ...], **more: Any) -> type[Model]:
     hidden = {"v", "type", "by", *STAMPS, *compile_path(path)[2], *leave_out}
     fields: dict[str, Any] = {key: (f.annotation, f) for key, f in kind.model_fields.items() if key not in hidden}
     return create_model(name, __base__=Model, **fields | more)

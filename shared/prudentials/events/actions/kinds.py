@@ -15,6 +15,7 @@ from prudentials.events.actions import (
 from prudentials.events.actions.action import Action, Approve, Decline, Outcome
 from prudentials.events.actions.load_actions import ReleaseLoad, Upload
 from prudentials.events.actions.mapping_actions import RemoveMapping, SaveMapping
+from prudentials.events.actions.transfer_actions import TransferPoints
 from prudentials.events.control import Tick, Void
 from prudentials.events.inputs.entries import AnyEntry
 from prudentials.events.inputs.facts import Limits, Parameter
@@ -26,6 +27,7 @@ _Kinds = (
     Void
     | Upload
     | ReleaseLoad
+    | TransferPoints
     | SaveMapping
     | RemoveMapping
     | Acknowledge

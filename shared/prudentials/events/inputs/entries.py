@@ -9,6 +9,7 @@ from prudentials.events.fields import Amount, Name, PositiveAmount, Text, Time
 from prudentials.events.inputs.fact import OfPeriod
 from prudentials.events.inputs.facts import AnyFact, Fact
 from prudentials.events.message import Message
+from prudentials.regions import Region
 
 
 class Reduction(Fact):
@@ -89,8 +90,33 @@ class SignOff(Fact):
     KEY = ("day", "by")
 
 
+class PointsReceived(Fact):
+    """The points that a bulk transfer gave one receiver in one region."""
+
+    table: Literal["transfers"] = "transfers"
+    company_id: Name
+    from_company_id: Name
+    from_ids: tuple[Name, ...] = Field(description="The old owner's id and participant ids, in capitals.")
+    valid_from: Time = Field(alias="from")
+    region: Region
+    share: float = Field(description="The per cent that was asked for.")
+    point_ids: tuple[Name, ...] = Field(description="In capitals.")
+    daily_consumed_mwh: float = Field(description="With the next, the size by which the points were shared out.")
+    daily_sent_out_mwh: float
+    reference: Name
+    KEY = ("company_id", "region", "reference")
+
+
 AnyEntry = Annotated[
-    AnyFact | Reduction | Confirmation | SubstitutedOsl | DefaultStep | ReviewDeclined | SignOff | OpeningBalance,
+    AnyFact
+    | Reduction
+    | Confirmation
+    | SubstitutedOsl
+    | DefaultStep
+    | ReviewDeclined
+    | PointsReceived
+    | SignOff
+    | OpeningBalance,
     Field(discriminator="table"),
 ]
 

@@ -79,6 +79,7 @@ Concern = Literal[
     "credit_not_kept_ahead",
     "volumes_beyond_assumed",
     "offset_changed",
+    "points_transferred",
 ]
 
 

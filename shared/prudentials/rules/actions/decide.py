@@ -10,6 +10,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions import call_actions, company_actions, limit_actions, market_actions, money_actions
 from prudentials.events.actions.action import Action
 from prudentials.events.actions.corrections import CorrectEntry, VoidEntry
+from prudentials.events.actions.transfer_actions import TransferPoints
 from prudentials.rules.actions import (
     cash,
     companies,
@@ -23,6 +24,7 @@ from prudentials.rules.actions import (
     voids,
 )
 from prudentials.rules.actions.decision import ActionSubject, CurrentState, Decision
+from prudentials.rules.actions.transfers import transfer_points
 
 RULES: dict[type[Action], Callable[[Any, ActionSubject], Decision]] = {
     money_actions.LodgeGuarantee: deposits_and_guarantees.lodge_guarantee,
@@ -52,6 +54,7 @@ RULES: dict[type[Action], Callable[[Any, ActionSubject], Decision]] = {
     company_actions.ChangeCompany: companies.change_company,
     company_actions.SaveContact: companies.save_contact,
     company_actions.RemoveContact: companies.remove_contact,
+    TransferPoints: transfer_points,
     CorrectEntry: corrections.correct,
     VoidEntry: voids.void_entry,
 }

@@ -14,6 +14,7 @@ from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant, date_of, day_at, show_time
 from prudentials.money import Cents
 from prudentials.rules.billing.period import Moment, Period
+from prudentials.rules.energy.estimation import Estimation
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.register.companies import Company, company_named
 from prudentials.rules.register.versions import FactBook
@@ -42,6 +43,9 @@ class CurrentState(Protocol):
     def periods(self, company: Company) -> list[Period]: ...
 
     def running_reallocations(self, company: Company) -> list[Reallocation]: ...
+
+    def estimation(self, company: Company) -> Estimation:
+        """Give the points that the company has ever had, with their energy."""
 
     def notice(self, notice_id: str) -> CallNotice | None: ...
 

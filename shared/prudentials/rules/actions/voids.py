@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from prudentials.errors import RefusedError
 from prudentials.events.actions.corrections import EntryAction, VoidEntry
 from prudentials.events.control import Void
-from prudentials.events.inputs.entries import SubstitutedOsl
+from prudentials.events.inputs.entries import PointsReceived, SubstitutedOsl
 from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Payment
 from prudentials.money import Micro, to_micro
 from prudentials.rules.actions.decision import ActionSubject, CurrentState, Decision
+from prudentials.rules.actions.transfers import resting_on
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.movements import transfer_of
 from prudentials.rules.register.versions import FactBook
@@ -22,6 +23,9 @@ def void_load(void: Void, name: str, records: CurrentState) -> Decision:
     """Voiding a whole file brings back what it replaced. Voiding one entry of money takes it out of every load."""
     named = [entry for _, entry in records.book.every_version() if void.withdraws(entry)]
     touched = [each for each in records.companies.values() if any(map(void.withdraws, each.entries))]
+    transfers = [entry for entry in named if isinstance(entry, PointsReceived)]
+    if later := list(dict.fromkeys(resting_on(transfers, records.book.rows(PointsReceived)))):
+        raise RefusedError(f"A later transfer could not stand without it: {describe_some([*later])}. Void that first.")
     others: list[Fact] = []
     for company in touched:
         own = [entry for entry in company.entries if void.withdraws(entry)]

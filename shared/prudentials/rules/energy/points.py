@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
+from prudentials.events.inputs.entries import PointsReceived
 from prudentials.events.inputs.facts import Fact, Point
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import ALWAYS, NEVER, Instant, Span
@@ -17,6 +18,7 @@ from prudentials.regions import REGION_ROW, Region
 from prudentials.rules.energy import series
 from prudentials.rules.energy.series import Blocks
 from prudentials.rules.energy.settled_points import with_settled_points
+from prudentials.rules.energy.transfers import after_transfers
 from prudentials.rules.energy.turns import Turn, joined_to_units, scada_id_of, turns_of
 from prudentials.rules.register.versions import FactBook
 
@@ -68,8 +70,9 @@ class Points:
 
     @classmethod
     def in_book(cls, book: FactBook) -> "Points":
-        """Give the points of the points table, with those that AEMO's settlement runs name."""
-        return cls._of(rows := book.rows(Point), joined_to_units(with_settled_points(turns_of(rows), book)))
+        """Give the points of the points table after any transfers, with those that AEMO's settlement runs name."""
+        listed = after_transfers(turns_of(rows := book.rows(Point)), book.rows(PointsReceived))
+        return cls._of(rows, joined_to_units(with_settled_points(listed, book)))
 
     @classmethod
     def _of(cls, listed: list[Point], turns: list[Turn]) -> "Points":

@@ -1,5 +1,8 @@
 """Signs that a company's limits no longer fit it. Each gives what to tell an officer, or None."""
 
+from collections.abc import Sequence
+
+from prudentials.events.inputs.entries import PointsReceived
 from prudentials.events.inputs.facts import Limits, Offset
 from prudentials.market_time import ALWAYS, DAY, NEVER, Instant, date_of, day_at, day_number, midnight, show_time
 from prudentials.money import Dollars, round_up, show, to_cent, to_dollars
@@ -12,6 +15,7 @@ from prudentials.rules.parameters import Parameters
 from prudentials.rules.position import trading_limit
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.limits import ordinary_at
+from prudentials.wording import count_of
 
 _TRIFLING_MWH = 1
 
@@ -142,3 +146,19 @@ def offset_changed(company_id: str, used: Offset, elected: Offset) -> str | None
     if used == elected:
         return None
     return f"{company_id} has elected {elected} offset, but its limits use {used}. They must be determined again."
+
+
+def points_transferred(company: Company, received: Sequence[PointsReceived]) -> str | None:
+    """Prompt a review until limits have been determined since a transfer, and start no earlier than it does."""
+
+    def allows_for(limits: Limits, transfer: PointsReceived) -> bool:
+        return limits.place_in_history > transfer.known and (limits.valid_from or NEVER) >= transfer.valid_from
+
+    if not (waiting := [each for each in received if not any(allows_for(row, each) for row in company.determinations)]):
+        return None
+    points = count_of(sum(len(each.point_ids) for each in waiting), "point")
+    mwh = sum(each.daily_consumed_mwh - each.daily_sent_out_mwh for each in waiting)
+    return (
+        f"{company.id} takes over {points} from {show_time(min(each.valid_from for each in waiting))}, with a net load "
+        f"of {mwh:,.1f} MWh a day. Its limits do not allow for them, and must be determined again."
+    )

@@ -6,6 +6,7 @@ from prudentials.events.inputs import facts
 from prudentials.events.inputs.entries import (
     Confirmation,
     DefaultStep,
+    PointsReceived,
     Reduction,
     ReviewDeclined,
     SignOff,
@@ -13,7 +14,7 @@ from prudentials.events.inputs.entries import (
 )
 from prudentials.market_time import Instant, date_of, show_expiry, show_time
 from prudentials.money import show
-from prudentials.wording import some_of
+from prudentials.wording import count_of, some_of
 
 _STEPS = {
     "missed_deadline": "the default on a call notice",
@@ -71,6 +72,9 @@ def describe(entry: facts.Fact) -> str:
             return f"the value of {entry.value:,.12g} for {entry.parameter}{_from(entry.valid_from)}"
         case SignOff():
             return f"the sign-off of {entry.day} by {entry.by}"
+        case PointsReceived():
+            what = f"{count_of(len(entry.point_ids), 'point')} of {entry.from_company_id}"
+            return f"the transfer of {what} to {entry.company_id}{_from(entry.valid_from)}"
         case facts.Reallocation():
             return f"reallocation {entry.reallocation_id}{_from(entry.valid_from)}"
     return f"a row of {str(getattr(entry, 'table', '')).replace('_', ' ')}"

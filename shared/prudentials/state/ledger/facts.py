@@ -92,8 +92,11 @@ class StoredFacts:
 
 def _without_others_points(rows: dict[str, bytes], owners: set[str]) -> dict[str, bytes]:
     """Drop the points that the owners never had. Their own points keep every row, as another owner's may prevail."""
-    points = {name: row for name, stored in rows.items() if (row := orjson.loads(stored)).get("point_id")}
+    read = {name: orjson.loads(stored) for name, stored in rows.items()}
+    points = {name: row for name, row in read.items() if row.get("point_id")}
     theirs = {row["point_id"].upper() for row in points.values() if row["company_id"] in owners or row.get("scada_id")}
+    transfers = (row for row in read.values() if row["table"] == "transfers" and row["company_id"] in owners)
+    theirs.update(point_id for row in transfers for point_id in row["point_ids"])
     return {
         name: stored
         for name, stored in rows.items()

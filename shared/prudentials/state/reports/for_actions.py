@@ -17,6 +17,7 @@ from prudentials.rules.parameters import Parameters
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.versions import FactBook
 from prudentials.runtime.state import State
+from prudentials.state.energy.estimates import Estimates
 from prudentials.state.ledger.audit import ActionLog
 from prudentials.state.ledger.books import Credit, CreditFacts
 from prudentials.state.ledger.facts import VoidedEntries
@@ -70,6 +71,9 @@ class StateForActions:
 
     def running_reallocations(self, company: Company) -> list[Reallocation]:
         return Reallocations.in_book(self.book).running(company.ids, self.moment.at)
+
+    def estimation(self, company: Company) -> Estimates:
+        return Estimates(self._views.estimator, company.ids)
 
     def notice(self, notice_id: str) -> CallNotice | None:
         return self._views.call_notices.get(notice_id)

@@ -43,6 +43,7 @@ _TASKS = {
     "season_change_breach": "New limits risk a breach",
     "credit_not_kept_ahead": "Credit reallocations are running out",
     "volumes_beyond_assumed": "A new entrant has outgrown its limits",
+    "points_transferred": "Review its limits after a transfer",
     "offset_changed": "An election of offset has taken effect",
 }
 
