@@ -21,6 +21,7 @@ from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, l
 from prudentials_services.api.routes.monitoring import StalledError, answer_stalled, not_while_stalled
 from prudentials_services.api.routes.notices import alerts, call_notices, defaults, documents, reviews
 from prudentials_services.api.routes.officers import approvals, audit, handover, reports, sessions, users, work_queue
+from prudentials_services.api.routes.participant import against_aemo, home, report, start
 from prudentials_services.api.routes.positions import company, explain, forecast, overview, plan, scorecard, stress
 from prudentials_services.api.routes.register import (
     entries,
@@ -41,6 +42,10 @@ FEATURES = (
     work_queue.feature,
     handover.feature,
     company.feature,
+    home.feature,
+    against_aemo.feature,
+    report.feature,
+    start.feature,
     contacts.feature,
     letters.feature,
     security.feature,
