@@ -15,9 +15,11 @@ from redis import Redis
 from prudentials.errors import RefusedError
 from prudentials.events.topics import JOURNAL
 from prudentials.explain.explainer import day_of
-from prudentials.explain.lines import By, Explanation, Place
+from prudentials.explain.lines import By, Changes, Explanation, Place
 from prudentials.explain.meters import meters_of
 from prudentials.explain.questions import Answer, Question, answer, check_time
+from prudentials.formats.flattening import sheet_of
+from prudentials.formats.writing import Sheet
 from prudentials.market_time import HOUR, Instant, date_of, day_at, next_interval_end, show_time
 from prudentials.record.folder import RecordFolder
 from prudentials.record.image import Image
@@ -32,6 +34,21 @@ from prudentials.state.views import Views
 from prudentials_services.app.arguments import time_option
 from prudentials_services.app.replay import Files, OpenedSource, Source, opened
 from prudentials_services.app.wiring import factories
+
+_COLUMNS = (
+    "figure",
+    "group",
+    "kind",
+    "label",
+    "amount",
+    "mwh",
+    "price",
+    "source",
+    "marks",
+    "detail",
+    "clause",
+    "origin",
+)
 
 
 def question_from(
@@ -81,6 +98,13 @@ def explain(source: Source, question: Question) -> Answer:
             return _known_at(running.redis, source, time, question.assessment if time == question.as_known else None)
 
         return _with_meters(answer(question, running.views, known_at), running, question.as_known)
+
+
+def lines_sheet(found: Answer) -> Sheet:
+    """Lay out the innermost lines, which add up to each figure."""
+    figures = found.outstandings if isinstance(found, Changes) else found.figure, found.trading_limit
+    rows = [{name: row[name] for name in _COLUMNS} for figure in figures if figure for row in figure.rows()]
+    return sheet_of("lines", rows) if rows else Sheet("lines", _COLUMNS, [])
 
 
 @contextmanager

@@ -19,8 +19,11 @@ from prudentials.runtime.process.disks import explained, is_out_of_space
 _GROUPS = {
     "Start here": {"demo": "start.demo", "example": "start.files", "inspect": "start.files", "replay": "start.replay"},
     "Positions": {
+        "positions": "positions.past",
         "explain": "positions.explain",
         "reconcile": "positions.checks",
+        "pack": "positions.past",
+        "parameters": "positions.past",
         "doctor": "positions.checks",
         "forecast": "positions.forecast",
         "what-if": "positions.forecast",
@@ -69,22 +72,28 @@ def _show_version(asked: bool) -> None:
 Version = Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")]
 
 
-def _with_where_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of a command's `where` argument, so that each becomes an option. See `where.py`."""
+def _with_options_of(argument: str, command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of one of a command's arguments, so that each becomes an option."""
     own = dict(signature(command).parameters)
-    if "where" not in own:
+    if argument not in own:
         return command
-    group = own.pop("where").annotation
+    group = own.pop(argument).annotation
     fields = signature(group).parameters
 
     @wraps(command)
     def run(**given: Any) -> None:
-        command(where=group(**{name: given.pop(name) for name in fields}), **given)
+        options = group(**{name: given.pop(name) for name in fields})
+        command(**{argument: options}, **given)
 
     every = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own.values(), *fields.values())]
     run.__signature__ = signature(command).replace(parameters=every)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in every}
     return run
+
+
+def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """See `where.py` and `output.py`."""
+    return _with_options_of("where", _with_options_of("output", command))
 
 
 def application(names: Iterable[str]) -> typer.Typer:
@@ -99,10 +108,10 @@ def application(names: Iterable[str]) -> typer.Typer:
         command = getattr(module, f"{name.replace('-', '_')}_command")
         if isinstance(command, typer.Typer):
             for each in command.registered_commands:
-                each.callback = each.callback and _with_where_options(each.callback)
+                each.callback = each.callback and _with_shared_options(each.callback)
             app.add_typer(command, name=name, rich_help_panel=COMMANDS[name])
         else:
-            app.command(name, rich_help_panel=COMMANDS[name])(_with_where_options(command))
+            app.command(name, rich_help_panel=COMMANDS[name])(_with_shared_options(command))
     return app
 
 

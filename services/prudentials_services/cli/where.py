@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -69,3 +69,17 @@ class SourceOptions(SystemOptions):
             with progress_bar() as bar:
                 settings = replay_settings(self.redis, self.kafka)
                 yield Files(self.paths, time_option("--as-at", self.as_at), settings, bar)
+
+
+@dataclass
+class PastOptions(SourceOptions):
+    """Names files or a running system, for a command that can itself go back to `--as-at` in either."""
+
+    record: options.Record = None
+
+    @contextmanager
+    def source(self) -> Iterator[Source]:
+        with SourceOptions.source(replace(self, as_at=None)) as source:
+            if self.record and isinstance(source, Settings):
+                source = source.model_copy(update={"record": self.record})
+            yield source

@@ -8,6 +8,7 @@ from dataclasses import is_dataclass
 from datetime import date, datetime
 from typing import Any, TypeAlias
 
+import numpy as np
 from pydantic import BaseModel
 
 from prudentials.formats.writing import Cell, Sheet
@@ -19,11 +20,11 @@ _Values: TypeAlias = dict[str, Any]
 _KEYS = ("id", "company_id", "name", "period_start", "region")
 # In a plain mapping nothing marks a time, so it is known by its form and its name. Other text stays text.
 _TIME = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d\+10:00)?")
-_TIME_NAME = re.compile(r"(.*_)?(at|from|to|until|since|due|deadline|start|end|day|date|week|known)")
+_TIME_NAME = re.compile(r"(.*_)?(at|from|to|until|since|due|deadline|start|end|day|dated?|week|known)")
 
 
 def sheets_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> list[Sheet]:
-    """Give a sheet of the items, and then a sheet for each list of objects in them. `kind` heads an empty sheet.
+    """Give a sheet of the items, and then a sheet for each list of objects or numbers in them. `kind` heads an empty sheet.
 
     >>> company = {"company_id": "A", "limits": {"osl": 5}, "periods": [{"unpaid": 1}, {"unpaid": 2}]}
     >>> for sheet in sheets_of("positions", [company]):
@@ -74,6 +75,8 @@ def _with_times(written: Any, dumped: Any, held: Any) -> Any:
 def _plain(name: str, value: Any) -> Any:
     if isinstance(value, BaseModel | Mapping):
         return values_of(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
     if is_dataclass(value):
         return values_of(vars(value))
     if isinstance(value, list | tuple):
@@ -89,13 +92,13 @@ def _time(text: str) -> date | str:
 
 
 def _is_table(value: Any) -> bool:
-    return isinstance(value, list) and any(isinstance(part, Mapping | list) for part in value)
+    return isinstance(value, list) and any(isinstance(part, Mapping | list | int | float | datetime) for part in value)
 
 
 def _flat(values: Mapping[Any, Any], number_lists: bool = False, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
-        is_figures = isinstance(value, list) and any(isinstance(part, int | float | date) for part in value)
-        if is_figures or (number_lists and _is_table(value)):
+        is_dates = isinstance(value, list) and any(type(part) is date for part in value)
+        if is_dates or (number_lists and _is_table(value)):
             value = dict(enumerate(value, 1))
         if isinstance(value, Mapping):
             yield from _flat(value, number_lists, f"{prefix}{key}.")
@@ -110,15 +113,15 @@ def _sheets(name: str, items: Sequence[_Values], fields: Sequence[str]) -> list[
     nested: dict[str, list[_Values]] = defaultdict(list)
     for row in rows:
         for column in [column for column, value in row.items() if _is_table(value)]:
-            nested[column] += [_under(row, part) for part in row[column]]
+            nested[column] += [_under(row, number, part) for number, part in enumerate(row[column], 1)]
             row[column] = len(row[column])
     details = [sheet for column, parts in nested.items() for sheet in _sheets(column, parts, ())]
     return [_sheet(name, rows, fields), *details]
 
 
-def _under(parent: _Values, part: Any) -> _Values:
+def _under(parent: _Values, number: int, part: Any) -> _Values:
     """Put the parent's keys in front of one object of its list."""
-    own = dict(part) if isinstance(part, Mapping) else {"value": part}
+    own = dict(part) if isinstance(part, Mapping) else {"number": number, "value": part}
     keys = {key: value for key, value in parent.items() if key.removeprefix("of.") in _KEYS}
     return {(key if own.get(key, value) == value else f"of.{key}"): value for key, value in keys.items()} | own
 

@@ -48,6 +48,10 @@ class Paging:
         """Answer a route that is declared with `response_model=Page[kind]`. `name` names the file."""
         return self.page(items) if self.format == "json" else self.file(items, kind, name)
 
+    def bare(self, items: Sequence[T], kind: type[T], name: str) -> list[T] | Response:
+        """Answer a route whose JSON is a short list with nothing round it."""
+        return self.page(items, len(items)).items if self.format == "json" else self.file(items, kind, name)
+
     def file(self, items: Sequence[T], kind: type[T], name: str) -> Response:
         chosen = self.page(items, len(items)).items
         sheets = [sheet_of(name, chosen, kind)] if self.format == "csv" else sheets_of(name, chosen, kind)

@@ -19,6 +19,7 @@ from prudentials_services.app.arguments import DEFAULT_DATA, settings_from
 from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.options import action_from, login_name
+from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.terminal import AsJson, console, print_json
 from prudentials_services.cli.where import SystemOptions
 
@@ -92,13 +93,13 @@ def list_(
     where: SystemOptions,
     awaiting: Annotated[bool, typer.Option("--awaiting", help="Only those that nobody has answered.")] = False,
     limit: Annotated[int, typer.Option(metavar="N", min=1, help="The latest N.")] = 30,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """List a running system's alerts, newest first, with where each was delivered."""
     with where.attached() as running:
         reports = running.views.alert_reports(running.views.alerts.newest_first(awaiting=awaiting)[:limit])
-    if as_json:
-        print_json({"alerts": reports})
+    if output.replaces_tables:
+        output.give({"alerts": reports}, "alerts")
         return
     out = console()
     for report in reports:

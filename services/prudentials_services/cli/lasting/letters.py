@@ -12,7 +12,8 @@ from prudentials_services.alerts.wording import one_line
 from prudentials_services.app import system
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import By, action_from, login_name
-from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.terminal import console
 from prudentials_services.cli.where import SystemOptions
 
 letters_command = typer.Typer(no_args_is_help=True, help="List, retry and dismiss refused and quarantined messages.")
@@ -26,14 +27,14 @@ Why = Annotated[str, typer.Option("--reason", metavar="TEXT", help="It is kept w
 def list_(
     where: SystemOptions,
     everything: Annotated[bool, typer.Option("--all", help="Include those that have been closed.")] = False,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """List the dead letters that await a decision."""
     with where.attached() as running:
         every = read_dead_letters(running.redis, running.settings.namespace)
     letters = [letter for letter in every if everything or letter.state == "open"]
-    if as_json:
-        print_json({"letters": letters})
+    if output.replaces_tables:
+        output.give({"letters": letters}, "letters")
     elif letters:
         rows = ([letter.id, _state(letter), one_line(letter.summary)] for letter in letters)
         tables.print_table(console(), "Dead letters", ["Letter", "State", "What"], rows)

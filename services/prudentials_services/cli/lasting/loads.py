@@ -18,6 +18,7 @@ from prudentials_services.app.load import ActionResult, carry_out, find_load, lo
 from prudentials_services.app.preview import Effect, PositionChange
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import By, action_from, login_name
+from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, progress_bar
 from prudentials_services.cli.where import SystemOptions
 
@@ -68,7 +69,7 @@ def load_command(
 def loads_command(
     where: SystemOptions,
     everything: Annotated[bool, typer.Option("--all", help="Include other producers' messages.")] = False,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """List the files that a running system has been given, and whether each counts."""
     with where.attached() as running:
@@ -77,8 +78,8 @@ def loads_command(
         wanted = {each.load for each in held}
         chosen = (load for load in every if everything or load.contents is not None or load.voids or load.id in wanted)
         loads = with_states(chosen, running.views)
-    if as_json:
-        print_json({"loads": loads, "held": held})
+    if output.replaces_tables:
+        output.give({"loads": loads, "held": held}, "loads")
         return
     out = console()
     rows = (

@@ -23,7 +23,8 @@ from prudentials.users.accounts import User, Users
 from prudentials.users.passwords import SHORTEST_PASSWORD
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import login_name
-from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.terminal import console
 from prudentials_services.cli.where import SystemOptions
 
 users_command = typer.Typer(no_args_is_help=True, help="Add and remove users, and their API tokens.")
@@ -72,12 +73,12 @@ def _password() -> str:
 
 
 @users_command.command("list")
-def list_users(where: SystemOptions, as_json: AsJson = False) -> None:
+def list_users(where: SystemOptions, output: Output = ON_SCREEN) -> None:
     """Show the users and their tokens."""
     with _users(where) as users:
         every = users.listed()
-    if as_json:
-        print_json({"users": every})
+    if output.replaces_tables:
+        output.give({"users": every}, "users")
         return
     out = console()
     rows = (

@@ -12,8 +12,9 @@ from prudentials.market_time import iso
 from prudentials.money import show
 from prudentials.rules.limits.backtest import SeasonResult, Tally, backtest, tallies
 from prudentials_services.cli.limits import options
+from prudentials_services.cli.output import ON_SCREEN, Output, refuse_taken
 from prudentials_services.cli.tables import Rows, print_problems, print_table
-from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
+from prudentials_services.cli.terminal import Paths, console
 
 _HEADINGS = [">As written", ">+ reviews", ">+ deposits", ">+ payments"]
 _HOW_TO_READ = """
@@ -33,7 +34,7 @@ def backtest_command(
     percentile: options.Percentile = None,
     calibrate: options.Calibrate = False,
     chart: Annotated[Path | None, typer.Option("--chart", metavar="FILE", help="Also write the chart as SVG.")] = None,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """Test the limits against price history: the probability of exceedance, under four readings of the clause."""
     inputs = options.inputs_from(paths, as_at, percentile, calibrate)
@@ -49,9 +50,9 @@ def backtest_command(
     results = list(tallies(seasons))
     if chart:
         _write_chart(chart, seasons)
-    if as_json:
+    if output.replaces_tables:
         found = {"results": results, "seasons": seasons, "problems": inputs.files.problems}
-        print_json({"as_at": iso(inputs.time), "standard": standard, "caveat": _NO_VERDICT} | found)
+        output.give({"as_at": iso(inputs.time), "standard": standard, "caveat": _NO_VERDICT} | found, "results")
         return
     out = console()
     for region in dict.fromkeys(each.region for each in seasons):
@@ -90,7 +91,7 @@ def _write_chart(path: Path, seasons: Sequence[SeasonResult]) -> None:
     for region in dict.fromkeys(each.region for each in seasons):
         shares = {each.name: round(each.poe * 100, 1) for each in seasons if each.region == region}
         chart.add(region, [shares.get(name) for name in names])
-    options.refuse_taken(path)
+    refuse_taken(path)
     try:
         path.write_bytes(chart.render())
     except OSError as error:

@@ -22,7 +22,8 @@ from prudentials_services.app.worksheets import worksheet_inputs
 from prudentials_services.cli import tables
 from prudentials_services.cli.limits import worksheets
 from prudentials_services.cli.limits.worksheets import grid, heading, prose
-from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, progress_bar
+from prudentials_services.cli.output import folder_and_output
+from prudentials_services.cli.terminal import AsJson, Paths, console, progress_bar
 
 _COLUMNS = (
     *("company_id", "period_start", "statement", "amount", "issued_at", "deposit_applied"),
@@ -50,6 +51,7 @@ def estimate_week_command(
     as_json: AsJson = False,
 ) -> None:
     """Estimate statements in an outage: from preliminary ones, or from a base week scaled by prices and dispatch."""
+    folder, output = folder_and_output(out, as_json)
     weeks, base = [_week("--week", text) for text in week or ()], _week("--base-week", base_week) if base_week else None
     issued = time_option("--issued-at", issued_at)
     with progress_bar() as bar, worksheet_inputs(paths, TABLES, bar) as inputs:
@@ -58,17 +60,18 @@ def estimate_week_command(
     problems, everyone = inputs.problems_with(estimates.notes), sorted({row.company_id for row in estimates.statements})
     if company is not None and company not in everyone:
         raise RefusedError(f"There is no estimate for {company!r}. There are: {some_of(everyone, 10)}.")
-    done = list(_write(estimates, everyone, out, reports))
-    if as_json:
+    done = list(_write(estimates, everyone, folder, reports))
+    if output.replaces_tables:
         working = {"working": list(report(estimates, company))} if company else {}
         statements = [row.model_dump(mode="json", include=set(_COLUMNS)) for row in estimates.statements]
-        print_json(
+        output.give(
             {
                 "statements": statements,
                 "weeks": list(map(_week_document, estimates.weeks)),
                 **working,
                 "problems": problems,
-            }
+            },
+            "statements",
         )
     elif company:
         print(*report(estimates, company), sep="\n")

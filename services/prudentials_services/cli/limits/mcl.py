@@ -9,12 +9,15 @@ from rich.console import Console
 
 from prudentials.events.inputs.facts import Limits
 from prudentials.events.notices.determinations import Determination
+from prudentials.formats.flattening import values_of
 from prudentials.formats.tables.models import columns_of
+from prudentials.formats.writing import Sheet
 from prudentials.market_time import Instant, date_of, day_at, iso
 from prudentials.money import show
 from prudentials.rules.limits.portfolio import Rates, unconfirmed_parameters
 from prudentials_services.app.limits import mcl
 from prudentials_services.cli.limits import options
+from prudentials_services.cli.output import write_sheets
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, progress_bar
 
@@ -30,7 +33,8 @@ def mcl_command(
     companies: Annotated[list[str] | None, typer.Option("--company", metavar="ID", help="Only this company.")] = None,
     brief: Annotated[bool, typer.Option("--brief", help="Print the results without their working.")] = False,
     out: Annotated[
-        Path | None, typer.Option("--out", metavar="FILE", help="Also write a limits table, in force from --as-at.")
+        Path | None,
+        typer.Option("--out", metavar="FILE", help="Also write a limits table (.csv or .xlsx), in force from --as-at."),
     ] = None,
     percentile: options.Percentile = None,
     calibrate: options.Calibrate = False,
@@ -70,8 +74,8 @@ def _used(rates: Rates) -> dict[str, Any]:
 
 def _write_limits(path: Path, found: Sequence[Determination], time: Instant) -> None:
     columns = [name for name in columns_of(Limits) if name not in ("known_at", "substituted")]
-    rows = [one.limits_from(time).model_dump(mode="json") for one in found]
-    options.write_new(path, columns, ([row[name] for name in columns] for row in rows))
+    rows = [values_of(one.limits_from(time)) for one in found]
+    write_sheets(path, [Sheet("limits", columns, [[row[name] for name in columns] for row in rows])])
 
 
 def print_determination(out: Console, found: Determination) -> None:

@@ -1,13 +1,11 @@
 """What `mcl`, `regional` and `backtest` share: their options, and writing their tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from prudentials.errors import RefusedError
-from prudentials.formats.writing import Cell, write_table
 from prudentials_services.app.limits import LimitInputs, read_inputs
 from prudentials_services.cli.terminal import progress_bar
 
@@ -28,18 +26,3 @@ Proxies = Annotated[
 def inputs_from(paths: Sequence[Path], as_at: str | None, percentile: float | None, calibrate: bool) -> LimitInputs:
     with progress_bar() as bar:
         return read_inputs(paths, as_at, percentile, calibrate, bar)
-
-
-def write_new(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
-    refuse_taken(path)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_table(path, columns, rows)
-    except OSError as error:
-        raise RefusedError(f"Cannot write {path}: {error.strerror}. Give a path you can write to.") from None
-
-
-def refuse_taken(*paths: Path) -> None:
-    for path in paths:
-        if path.exists():
-            raise RefusedError(f"{path} already exists, so nothing was written. Remove it, or give another name.")

@@ -21,7 +21,8 @@ from prudentials_services.cli import tables
 from prudentials_services.cli.limits import worksheets
 from prudentials_services.cli.limits.polr_json import document
 from prudentials_services.cli.limits.polr_report import parties, report, summary
-from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, progress_bar
+from prudentials_services.cli.output import folder_and_output
+from prudentials_services.cli.terminal import AsJson, Paths, console, progress_bar
 
 _COLUMNS = ("company_id", "description", "amount", "at", "kind", "reference", "known_at")
 _MOST_ROWS = 40
@@ -39,6 +40,7 @@ def polr_command(
     as_json: AsJson = False,
 ) -> None:
     """Work out liable shares, Procurer of Last Resort debts, invoices and rebates."""
+    folder, output = folder_and_output(out, as_json)
     until = time_option("--as-at", as_at)
     with progress_bar() as bar, worksheet_inputs(paths, TABLES, bar) as inputs:
         assessments = assess(inputs.entries, inputs.book, inputs.blocks, until)
@@ -46,10 +48,10 @@ def polr_command(
     everyone = sorted({name for each in assessments for name in parties(each)})
     if entity is not None and entity not in everyone:
         raise RefusedError(f"There is no entity {entity!r}. There are: {some_of(everyone, 10)}.")
-    done = list(_write(assessments, everyone, out, reports))
-    if as_json:
+    done = list(_write(assessments, everyone, folder, reports))
+    if output.replaces_tables:
         working = {"working": list(_working(assessments, entity))} if entity else {}
-        print_json(document(assessments) | working | {"problems": problems})
+        output.give(document(assessments) | working | {"problems": problems}, "debts")
     elif entity:
         print(*_working(assessments, entity), sep="\n")
         done += [problem.message for problem in inputs.problems]

@@ -10,7 +10,7 @@ from rich.console import Console
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
 from prudentials.events.inputs.facts import RegionalParameters, Season
-from prudentials.formats.writing import Cell
+from prudentials.formats.writing import Cell, Sheet
 from prudentials.market_time import date_of, day_at, iso
 from prudentials.money import show
 from prudentials.rules.limits import regions
@@ -20,8 +20,9 @@ from prudentials.rules.limits.seasons import SEASONS
 from prudentials.wording import count_of
 from prudentials_services.app.limits import LimitInputs
 from prudentials_services.cli.limits import options
+from prudentials_services.cli.output import folder_and_output, refuse_taken, write_sheets
 from prudentials_services.cli.tables import Rows, print_problems, print_table
-from prudentials_services.cli.terminal import AsJson, Paths, console, print_json
+from prudentials_services.cli.terminal import AsJson, Paths, console
 
 _COLUMNS = ("region", "season", "price", "vf_osl", "vf_pm", "saps_price", "daily_load_mwh")
 _PROFILE_COLUMNS = ("region", "season", "cap_value", "period", "price", "load_mwh")
@@ -38,11 +39,13 @@ def regional_command(
     proxies: options.Proxies = None,
     working: Annotated[bool, typer.Option("--working", help="Print each year's step of the averages.")] = False,
     out: Annotated[
-        Path | None, typer.Option("--out", metavar="DIR", help="Also write the parameters and profiles as tables.")
+        Path | None,
+        typer.Option("--out", metavar="PATH", help="A folder for the tables to load, or FILE.xlsx or .csv."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Work out regional prices, loads and volatility factors from price and demand history."""
+    folder, output = folder_and_output(out, as_json)
     inputs = options.inputs_from(paths, as_at, percentile, calibrate)
     found, doubts = inputs.from_history(proxies, calibrate)
     entries = _entries(found, inputs)
@@ -52,13 +55,13 @@ def regional_command(
             "PRICE_AND_DEMAND files for December to March, April to August or September to November."
         )
     problems = [*inputs.files.problems, *doubts, *_missing(entries, inputs)]
-    if out:
-        _write(out, entries, found)
+    if folder:
+        _write(folder, entries, found)
     unconfirmed = unconfirmed_parameters(inputs.parameters, inputs.time)
-    if as_json:
+    if output.replaces_tables:
         used = {name: inputs.parameters.at(name, inputs.time) for name in _REPORTED}
         rules = {"rule_parameters": used, "unconfirmed_parameters": unconfirmed}
-        print_json({"as_at": iso(inputs.time), "parameters": entries, **rules, "problems": problems})
+        output.give({"as_at": iso(inputs.time), "parameters": entries, **rules, "problems": problems}, "parameters")
         return
     terminal = console()
     for entry in (entry for entry in entries if working and entry.get("seasons_used")):
@@ -118,9 +121,9 @@ def _missing(entries: Sequence[Entry], inputs: LimitInputs) -> Iterator[Problem]
 
 def _write(folder: Path, entries: Sequence[Entry], found: Sequence[regions.Estimated]) -> None:
     parameters, profiles = folder / "regional_parameters.csv", folder / "regional_profiles.csv"
-    options.refuse_taken(parameters, profiles)
-    options.write_new(parameters, _COLUMNS, ([entry[name] for name in _COLUMNS] for entry in entries))
-    options.write_new(profiles, _PROFILE_COLUMNS, (row for each in found for row in _profile_rows(each)))
+    refuse_taken(parameters, profiles)
+    write_sheets(parameters, [Sheet("", _COLUMNS, [[entry[name] for name in _COLUMNS] for entry in entries])])
+    write_sheets(profiles, [Sheet("", _PROFILE_COLUMNS, [row for each in found for row in _profile_rows(each)])])
 
 
 def _profile_rows(found: regions.Estimated) -> Iterator[list[Cell]]:

@@ -13,7 +13,9 @@ from prudentials.errors import RefusedError
 from prudentials.events.inputs.facts import Fact
 from prudentials.formats.writing import table_text
 
-Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the table that the monitor loads here.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="PATH", help="A folder for the table to load, or FILE.xlsx or .csv.")
+]
 Reports = Annotated[Path | None, typer.Option("--reports", metavar="DIR", help="Write everyone's working here.")]
 
 _PROSE_WIDTH = 100

@@ -15,13 +15,14 @@ from prudentials.rules.reconciling.assessments import PositionDifference
 from prudentials.wording import count_of
 from prudentials_services.app.checks import doctor, reconcile
 from prudentials_services.cli import tables
-from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.terminal import console
 from prudentials_services.cli.where import SourceOptions
 
 _SHOWN_OF_A_CHECK = 6
 
 
-def doctor_command(where: SourceOptions, as_json: AsJson = False) -> None:
+def doctor_command(where: SourceOptions, output: Output = ON_SCREEN) -> None:
     """List what is still missing: opening statements, limits, like-day history, unregistered points and more.
 
     The exit status is 1 if anything is.
@@ -29,8 +30,8 @@ def doctor_command(where: SourceOptions, as_json: AsJson = False) -> None:
     with where.source() as source:
         findings = doctor(source)
     missing = sum(finding.severity == "missing" for finding in findings)
-    if as_json:
-        print_json({"ready": not missing, "findings": findings})
+    if output.replaces_tables:
+        output.give({"ready": not missing, "findings": findings}, "findings", Finding)
     else:
         _print_findings(findings, missing)
     raise typer.Exit(1 if missing else 0)
@@ -57,14 +58,14 @@ def reconcile_command(
     ] = None,
     company: Annotated[str | None, typer.Option("--company", metavar="ID", help="Only this company.")] = None,
     days: Annotated[int, typer.Option(min=1, max=366, help="Measure the estimates over this many latest days.")] = 35,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """Set our figures beside statements and AEMO's positions, and measure each kind of estimate."""
     with where.source() as source:
         found = reconcile(source, aemo or [], company, days)
-    if as_json:
+    if output.replaces_tables:
         rows = {"statements": found.statements, "positions": found.positions, "estimates": found.estimates}
-        print_json({"as_at": iso(found.as_at), **rows})
+        output.give({"as_at": iso(found.as_at), **rows}, "statements")
         return
     console().print(f"As at {show_time(found.as_at)}, market time. Each difference is ours less theirs.")
     _print_statements(found.statements)

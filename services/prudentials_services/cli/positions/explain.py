@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 import typer
@@ -16,11 +15,11 @@ from prudentials.explain.questions import Answer
 from prudentials.formats.values.cells import printable
 from prudentials.market_time import show_time
 from prudentials.money import show
-from prudentials.runtime.settings import Settings
-from prudentials_services.app.explain import explain, question_from
-from prudentials_services.cli import options, tables
-from prudentials_services.cli.terminal import AsJson, console, print_json
-from prudentials_services.cli.where import SourceOptions
+from prudentials_services.app.explain import explain, lines_sheet, question_from
+from prudentials_services.cli import tables
+from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.terminal import console
+from prudentials_services.cli.where import PastOptions
 
 _MOST_POINTS = 20
 _GAP, _LEAST_ROOM = 3, 45
@@ -32,7 +31,7 @@ def _option(name: str, metavar: str, about: str) -> object:
 
 
 def explain_command(
-    where: SourceOptions,
+    where: PastOptions,
     company: Annotated[str, _option("--company", "ID", "The company, or one of its participant ids.")],
     period: Annotated[str | None, _option("--period", "DATE", "Open the billing period that holds this day.")] = None,
     day: Annotated[str | None, _option("--day", "DATE", "Open a day.")] = None,
@@ -42,18 +41,15 @@ def explain_command(
     reallocation: Annotated[str | None, _option("--reallocation", "ID", "Only this reallocation, likewise.")] = None,
     by: Annotated[By | None, typer.Option("--by", help="How to divide a day. Default: point.")] = None,
     since: Annotated[str | None, _option("--since", "TIME", "What has changed since then, by cause.")] = None,
-    record: options.Record = None,
     every_line: Annotated[bool, typer.Option("--all", help="List every point, and not only the largest.")] = False,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """Open a company's outstandings down to the interval, or say what has changed since an earlier time."""
     question = question_from(company, period, day, interval, point, reallocation, by, since, where.as_at, meter)
-    with replace(where, as_at=None).source() as source:
-        if record and isinstance(source, Settings):
-            source = source.model_copy(update={"record": record})
+    with where.source() as source:
         found = explain(source, question)
-    if as_json:
-        print_json(found)
+    if output.replaces_tables:
+        output.give_sheets(found, [lines_sheet(found)])
     else:
         print_answer(console(), found, every_line)
 

@@ -7,6 +7,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
+from prudentials.formats.stress_sheets import stress_sheets
 from prudentials.market_time import Instant, iso, show_time
 from prudentials.money import payable, show
 from prudentials.rules.forecast.report import Forecast, show_chance, show_confidence
@@ -27,8 +28,9 @@ from prudentials_services.app.forecast import (
     stress,
     what_if,
 )
+from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
-from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.terminal import console
 from prudentials_services.cli.where import SourceOptions
 
 Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead to look.")]
@@ -44,14 +46,14 @@ def forecast_command(
     typed_price: Price = None,
     company: Company = None,
     confidence: Confidence = None,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """Run the ledger forward, and show how likely each company is to breach, and the deposit that would prevent it."""
     price, share = price_option(typed_price), confidence_option(confidence)
     with where.source() as source:
         found = forecast(source, days, price, company, share)
-    if as_json:
-        print_json(vars(found) | {"as_at": iso(found.as_at), "until": iso(found.until)})
+    if output.replaces_tables:
+        output.give(vars(found) | {"as_at": iso(found.as_at), "until": iso(found.until)}, "forecasts", Forecast)
     else:
         print_forecasts(console(), found)
 
@@ -80,14 +82,14 @@ def what_if_command(
     lose: Annotated[list[str] | None, _change("lose", "UNIT")] = None,
     starts: Annotated[str | None, _change("starts", "TIME")] = None,
     ends: Annotated[str | None, _change("ends", "TIME")] = None,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """Try a deposit, guarantee, reallocation, load, outage or price on one company. Shows the least cure too."""
     scenario = scenario_from(locals())
     with where.source() as source:
         answer = what_if(source, company, scenario)
-    if as_json:
-        print_json(answer)
+    if output.replaces_tables:
+        output.give(answer)
     else:
         print_what_if(console(), answer)
 
@@ -104,15 +106,15 @@ def stress_command(
         list[Path] | None, typer.Option("--prices", metavar="PATH", help="Past prices to lay over today. Repeatable.")
     ] = None,
     prices_from: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out past prices before this.")] = None,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """Show who would breach under harsh prices, what would be called, and who would bear a default."""
     price = price_option(typed_price)
     past = past_prices_option(price, cap, prices, prices_from)
     with where.source() as source:
         answer = stress(source, days, price, past)
-    if as_json:
-        print_json(answer)
+    if output.replaces_tables:
+        output.give_sheets(answer, stress_sheets(answer))
     else:
         print_stress(console(), answer)
 

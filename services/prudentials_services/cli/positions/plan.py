@@ -8,8 +8,9 @@ from rich.console import Console
 from prudentials.market_time import show_time
 from prudentials.rules.plan.report import Plan, PlanRequest
 from prudentials_services.app.plan import plan, request_from
+from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
-from prudentials_services.cli.terminal import AsJson, console, print_json
+from prudentials_services.cli.terminal import console
 from prudentials_services.cli.where import SourceOptions
 
 
@@ -19,14 +20,14 @@ def plan_command(
     confidence: Annotated[
         str | None, typer.Option(metavar="C", help=PlanRequest.model_fields["confidence"].description)
     ] = None,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """Find the cheapest dated mix of security and reallocations, to the end of next season."""
     asked = request_from(confidence)
     with where.source() as source:
         found = plan(source, company, asked)
-    if as_json:
-        print_json(found)
+    if output.replaces_tables:
+        output.give(found)
     else:
         print_plan(console(), found)
 

@@ -1,10 +1,12 @@
 """`prudentials replay`: run the real services over files."""
 
+from prudentials.events.positions.published import Position
 from prudentials.market_time import iso, show_time
 from prudentials_services.app.arguments import time_option
 from prudentials_services.app.replay import Files, replay, replay_settings
 from prudentials_services.cli import options, tables
-from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, progress_bar
+from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.terminal import Paths, console, progress_bar
 
 
 def replay_command(
@@ -12,14 +14,14 @@ def replay_command(
     as_at: options.AsAt = None,
     kafka: options.Kafka = None,
     redis: options.RedisUrl = None,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """Run the services over files, and show the positions, call notices and reviews that result."""
     until = time_option("--as-at", as_at)
     with progress_bar() as bar:
         outcome = replay(Files(paths, until, replay_settings(redis, kafka), bar))
-    if as_json:
-        print_json(vars(outcome) | {"as_at": iso(outcome.as_at)})
+    if output.replaces_tables:
+        output.give(vars(outcome) | {"as_at": iso(outcome.as_at)}, "positions", Position)
         return
     out = console()
     tables.print_positions(out, f"Positions as at {show_time(outcome.as_at)}, market time", outcome.positions)

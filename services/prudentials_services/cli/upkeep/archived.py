@@ -24,7 +24,8 @@ from prudentials_services.app.arguments import time_option
 from prudentials_services.app.upkeep import up_to_date
 from prudentials_services.app.wiring import factories
 from prudentials_services.cli import tables
-from prudentials_services.cli.terminal import AsJson, console, print_json, progress_bar
+from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.terminal import console, progress_bar
 from prudentials_services.cli.where import RecordOptions
 
 Line = tuple[Instant | None, str | None, str, str]  # when, whose, how it stands, and what it is
@@ -86,7 +87,7 @@ def archived_command(
     export: Annotated[
         str | None, typer.Option(metavar="NOTICE", help="Write this notice's sealed export to standard output.")
     ] = None,
-    as_json: AsJson = False,
+    output: Output = ON_SCREEN,
 ) -> None:
     """List everything of one kind that the record holds, including what is too old for the console."""
     first, last = time_option("--from", start) or ALWAYS, time_option("--before", end) or NEVER
@@ -104,8 +105,8 @@ def archived_command(
     read, describe = _KINDS[kind]
     every = sorted(((describe(item), item) for item in read(views)), key=lambda pair: pair[0][0] or 0)
     found = [(line, item) for line, item in every if company in (None, line[1]) and first <= (line[0] or 0) < last]
-    if as_json:
-        print_json({kind.value: [item for _, item in found]})
+    if output.replaces_tables:
+        output.give({kind.value: [item for _, item in found]}, kind.value)
         return
     rows = ([show_time(at) if at else "", who or "", state, one_line(what)] for (at, who, state, what), _ in found)
     tables.print_table(console(), kind.capitalize(), ["Market time", "Company", "State", "What"], rows)

@@ -16,6 +16,7 @@ from prudentials_services.api.console.pages import fragment, render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Officer, Viewer
 from prudentials_services.api.http.actions import add_action
+from prudentials_services.api.http.listing import Listing
 from prudentials_services.api.http.uploads import Form, multipart, saved
 from prudentials_services.app.mappings import MappingTrial, try_mapping
 
@@ -28,10 +29,10 @@ class MappingHistory(SavedMapping):
     earlier: list[SavedMapping] = Field(description="Its earlier versions, oldest first.")
 
 
-@router.get("/api/v1/mappings")
-def mappings(_: Viewer, context: Ctx) -> list[SavedMapping]:
+@router.get("/api/v1/mappings", response_model=list[SavedMapping])
+def mappings(_: Viewer, context: Ctx, listing: Listing) -> list[SavedMapping] | Response:
     """Lists the mappings that are in force."""
-    return context.views.mappings.in_force()
+    return listing.bare(context.views.mappings.in_force(), SavedMapping, "mappings")
 
 
 @router.get("/api/v1/mappings/{mapping_id}")

@@ -52,9 +52,13 @@ def meter_versions(user: Member, context: Ctx, meter: MeterId, day: date) -> Met
     return context.workers.run(one_meter, context.settings, owners, meter.strip(), day_number(day))
 
 
-@router.get("/api/v1/partitions")
-def partitions(_: Viewer, context: Ctx) -> list[PartitionStatus]:
+@router.get("/api/v1/partitions", response_model=list[PartitionStatus])
+def partitions(_: Viewer, context: Ctx, listing: Listing) -> list[PartitionStatus] | Response:
     """Lists the worker and the lag of each partition of the meters service and the aggregator."""
+    return listing.bare(_partitions(context), PartitionStatus, "partitions")
+
+
+def _partitions(context: Context) -> list[PartitionStatus]:
     return read_partitions(context.redis, context.namespace) if context.views.meter_rounds.exist else []
 
 
@@ -75,7 +79,7 @@ def meters_page(
         except (RefusedError, UnavailableError) as error:
             failure = str(error)
     asked = {"company_id": company_id, "day": day, "meter": meter.strip(), "found": found, "failure": failure}
-    statuses = partitions(user, context) if user.is_staff else []
+    statuses = _partitions(context) if user.is_staff else []
     return render(
         request, "meters/page.html", report=report, partitions=statuses, company_of=context.credit.company, **asked
     )

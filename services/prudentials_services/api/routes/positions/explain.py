@@ -14,7 +14,6 @@ from prudentials.explain.company_books import UnknownCompanyError
 from prudentials.explain.lines import MARKS, By, Changes, Explanation, Figure, Place
 from prudentials.explain.meters import BASES
 from prudentials.explain.questions import Question
-from prudentials.formats.writing import Sheet
 from prudentials.market_time import ALWAYS, DAY, HOUR, NEVER, Instant, day_ended, iso, midnight
 from prudentials.money import Dollars
 from prudentials.state.ledger.history import StoredHistory
@@ -34,21 +33,6 @@ _MOST_POINTS = 100
 _TONES = {"estimated": "quiet", "missing": "critical", "polr_debt": "violet", "polr_rebate": "violet"}
 _TAGS = {mark: (words, _TONES.get(mark, "warning")) for mark, words in MARKS.items()}
 router = APIRouter(tags=["Explain"])
-
-_COLUMNS = (
-    "figure",
-    "group",
-    "kind",
-    "label",
-    "amount",
-    "mwh",
-    "price",
-    "source",
-    "marks",
-    "detail",
-    "clause",
-    "origin",
-)
 
 
 @dataclass(frozen=True)
@@ -202,18 +186,13 @@ def _changes(context: Context, company_id: str, asked: Since) -> Changes:
     return found
 
 
-def _file(name: str, format: Format, *figures: Figure | None) -> Response:
-    rows = (row for figure in figures if figure for row in figure.rows())
-    return download(name, [Sheet(name, _COLUMNS, [[row[column] for column in _COLUMNS] for row in rows])], format)
-
-
 @router.get("/api/v1/companies/{company_id}/explain", response_model=Explanation)
 def explain(company_id: str, user: Member, context: Ctx, where: Annotated[Where, Query()]) -> Explanation | Response:
     """Returns a figure and the lines that add up to it. Give a line's `opens` as the query to open that line."""
     found: Explanation = _ask(context, where.question(context, user, company_id))
     if where.format == "json":
         return found
-    return _file(f"{company_id}-explained", where.format, found.figure, found.trading_limit)
+    return download(f"{company_id}-explained", [explaining.lines_sheet(found)], where.format)
 
 
 @router.get("/api/v1/companies/{company_id}/changes", response_model=Changes)
@@ -222,7 +201,7 @@ def changes(company_id: str, user: Member, context: Ctx, asked: Annotated[Since,
     found = _changes(context, company_id, asked)
     if asked.format == "json":
         return found
-    return _file(f"{company_id}-changes", asked.format, found.outstandings, found.trading_limit)
+    return download(f"{company_id}-changes", [explaining.lines_sheet(found)], asked.format)
 
 
 @router.get("/api/v1/companies/{company_id}/history", response_model=Page[Published])

@@ -112,11 +112,12 @@ def _region_prices(region: str, row: Floats, tick: Tick) -> RegionPrices:
     return RegionPrices(region=region, interval_end=tick.end, rrp=recent[-1], recent=recent)
 
 
-@router.get("/api/v1/prices")
-def prices(_: Member, context: Ctx) -> list[RegionPrices]:
+@router.get("/api/v1/prices", response_model=list[RegionPrices])
+def prices(_: Member, context: Ctx, listing: Listing) -> list[RegionPrices] | Response:
     """Returns each region's price in the latest interval assessed."""
     tick = context.views.tick
-    return [_region_prices(region, row, tick) for region, row in _recent_prices(context, tick).items() if tick]
+    found = [_region_prices(region, row, tick) for region, row in _recent_prices(context, tick).items() if tick]
+    return listing.bare(found, RegionPrices, "prices")
 
 
 @router.post("/api/v1/demo/{speed}", status_code=204, include_in_schema=False)
