@@ -3,12 +3,14 @@
 import os
 import re
 from contextlib import contextmanager
+from urllib.parse import urljoin
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import chromium
-from prudentials.market_time import HOUR, SLOT
+from prudentials.market_time import HOUR, SLOT, day_at
+from prudentials.money import show
 from prudentials.runtime.process.programs import listen
 from prudentials.runtime.process.web import serving, url_of
 from prudentials.runtime.progress import Progress, progress_key
@@ -16,8 +18,10 @@ from prudentials.runtime.settings import Settings
 from prudentials.users.accounts import User
 from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
+from prudentials_services.cli.start.files import example_command
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
+from prudentials_services.demo.participant import settlement
 from prudentials_services.demo.timeline import SLOWS_AT, MarketClock
 from prudentials_services.ingest.publishing import publish_batch
 from tests.ledger.scenario import prices
@@ -342,3 +346,28 @@ def test_no_page_is_wider_than_a_phone(page, site):
         too_wide += [path] * page.evaluate("document.documentElement.scrollWidth > innerWidth")
     assert len(paths) > 10
     assert too_wide == []
+
+
+def test_a_participant_goes_from_an_empty_system_to_a_reconciled_position_in_one_upload(page, tmp_path):
+    example_command("participant", tmp_path)
+    clock = MarketClock()
+    with system.started(Settings(go_live=clock.now), clock) as running:
+        page.goto(serve_api(running, 0))
+        expect(page.get_by_text("0 of the 4 things needed have arrived")).to_be_visible()
+        page.get_by_label("Files").set_input_files(sorted(tmp_path.iterdir()))
+        page.get_by_role("button", name="Preview").click()
+        page.locator("[data-after-preview] [name=reason]").fill("Our first month")
+        page.get_by_role("button", name="Load", exact=True).click()
+
+        expect(page.locator("#next")).to_contain_text("It builds on AEMO's assessment of 2026-11-17")
+        expect(page.locator(".banner:visible")).to_have_count(0)
+        follow(page.get_by_role("link", name="Check the files"))
+        expect(page.get_by_text("4 of the 4 things needed have arrived")).to_be_visible()
+        expect(page.locator("#doctor h2")).to_have_text("Nothing is missing")
+
+        follow(page.get_by_role("link", name="See the position"))
+        follow(page.get_by_role("link", name="Causes"))
+        owed = show(settlement.assessment(day_at(clock.now)).outstandings)
+        expect(page.locator("#assessment tr", has_text="Outstandings")).to_contain_text(owed)
+        latest = page.request.get(urljoin(page.url, "/api/v1/companies/MADEUP/aemo")).json()["items"][0]
+        assert (abs(latest["trading_margin"]["difference"]) <= 0.02, latest["notes"]) == (True, [])
