@@ -1,4 +1,4 @@
-"""Workers for single meters on Kafka are killed, added and frozen during a load. The totals are an undisturbed run's."""
+"""On Kafka, the meters' workers are killed, added and frozen during a load. The totals are an undisturbed run's."""
 
 import os
 import signal

@@ -13,6 +13,8 @@ from tests.meters.market import MONDAY, channel, meters, nem12, written
 
 ORIGIN = Origin(prefix="file/0", source="day.csv")
 REGULAR = nem12(
+    channel("4100000004", MONDAY, [f"{n / 7:.3f}" for n in range(48)]),
+    channel("4100000005", MONDAY, [f"{n / 3:.3f}" for n in range(48)]),  # some of which are wider
     channel("4100000001", MONDAY, [n / 8 for n in range(48)]),
     channel("4100000001", MONDAY, ".25", suffix="B1", minutes=15, flag="S14"),
     channel("4100000001", MONDAY, 7, suffix="Q1").replace("kWh", "kVArh"),
@@ -40,13 +42,16 @@ def contents(text, monkeypatch, small_bytes):
 def test_reading_by_columns_gives_what_the_reader_of_any_nem12_gives(text, monkeypatch):
     assert read_regular(text.encode(), ORIGIN) is not None
     rows, faults = contents(text, monkeypatch, 0)
-    assert (len(rows), faults) == (5, [])
+    assert (len(rows), faults) == (7, [])
     assert rows == contents(text, monkeypatch, 10**9)[0]
 
 
 @pytest.mark.parametrize(
     ("old", "new"),
     [
+        (",0.143,", ",0.1x3,"),
+        (",0.143,", ",0.143,0.143,"),
+        (",0.143,", ","),
         (",0.125,", ",,"),
         (",0.125,", ",nan,"),
         (",0.125,", ",1e9,"),
@@ -81,7 +86,7 @@ def test_a_file_in_chunks_has_the_same_rows_and_lines_as_a_whole_one(small_bytes
     assert len(list(chunks.cut(io.BytesIO(REGULAR.encode()), ORIGIN))) > 2
     assert contents(REGULAR, monkeypatch, small_bytes) == whole
     [(refusal, _)] = contents(REGULAR.replace("E52", "X"), monkeypatch, small_bytes)[1]
-    assert refusal.startswith("day.csv line 17:")
+    assert refusal.startswith("day.csv line 21:")
 
 
 def test_a_channel_too_long_for_a_chunk_is_refused(monkeypatch):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prudentials.arrays import Ints
 from prudentials.events.meters.blocks import Ids, Records, id_array, records
@@ -16,11 +17,18 @@ _PROVIDERS = 4
 _SOLAR_ONE_IN, _OTHER_DLF_ONE_IN = 10, 50
 _MOST_WH = 9999
 _KWH = id_array(f"{wh / 1000:.3f}," for wh in range(_MOST_WH + 1)).view("V6")
+# One provider leaves off the zeros at the end of a value, so that its values are not all of one width.
+_TRIMMED_KWH = id_array(f"{wh / 1000:g}," for wh in range(_MOST_WH + 1)).view("V6")
 _HOURS = np.arange(SLOTS) / 12
 _SHAPES = {
     "E1": (0.8 + 0.7 * np.exp(-((_HOURS - 18.5) ** 2) / 8)).astype(np.float32),
     "B1": (4 * np.maximum(0, np.cos((_HOURS - 12) * np.pi / 12))).astype(np.float32),
 }
+
+
+def _wh(rows: int, suffix: str, random: np.random.Generator) -> NDArray[np.int32]:
+    usual = random.lognormal(3.8, 0.7, (rows, 1)).astype(np.float32)
+    return np.asarray((random.random((rows, SLOTS), np.float32) + 0.5) * usual * _SHAPES[suffix], np.int32)
 
 
 class InventedMeters:
@@ -55,17 +63,20 @@ class InventedMeters:
                 file.write(f"100,NEM12,{updated[:12]},MDP{number % _PROVIDERS + 1},NEMMCO\r\n".encode())
                 for some in np.split(own, range(_METERS_AT_ONCE, len(own), _METERS_AT_ONCE)):
                     for suffix, places in (("E1", some), ("B1", some[some % _SOLAR_ONE_IN == 0])):
-                        file.write(self._records(places, suffix, day, updated, random).data)
+                        is_trimmed = number % _PROVIDERS == _PROVIDERS - 1
+                        values = (_TRIMMED_KWH if is_trimmed else _KWH).take(
+                            _wh(len(places), suffix, random), mode="clip"
+                        )
+                        text = self._records(places, suffix, day, updated, values).tobytes()
+                        file.write(text.translate(None, b"\0") if is_trimmed else text)
                 file.write(b"900\r\n")
         return paths
 
-    def _records(self, places: Ints, suffix: str, day: Day, updated: str, random: np.random.Generator) -> Records:
-        usual_wh = random.lognormal(3.8, 0.7, (len(places), 1)).astype(np.float32)
-        wh = (random.random((len(places), SLOTS), np.float32) + 0.5) * usual_wh * _SHAPES[suffix]
+    def _records(self, places: Ints, suffix: str, day: Day, updated: str, values: NDArray[np.void]) -> Records:
         return records(
             start=np.full(len(places), b"200,"),
             nmi=self.nmis[places],
             channel=f",E1B1,1,{suffix},N1,01009,kWh,5,\r\n300,{date_of(day):%Y%m%d},".encode(),
-            values=_KWH.take(wh.astype(np.int32), mode="clip"),
+            values=values,
             end=f"A,,,{updated},\r\n".encode(),
         )

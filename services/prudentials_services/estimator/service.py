@@ -12,7 +12,7 @@ from prudentials.events.inputs.aemo_facts import SettledPoints
 from prudentials.events.inputs.entries import Entries, PointsReceived
 from prudentials.events.inputs.facts import BillingDates, Fact, Facts, Parameter, Point, folded
 from prudentials.events.inputs.forecasts import PriceForecast
-from prudentials.events.inputs.readings import Prices, Readings
+from prudentials.events.inputs.readings import MeterTotals, Prices, Readings
 from prudentials.events.message import Message
 from prudentials.events.notices.advice import Advice, NotedForecasts
 from prudentials.market_time import HOUR, Day, Span, day_at, day_ended, spans_between
@@ -256,12 +256,21 @@ class Estimator(Service):
         entry = BlockSummary.of("", block)
         spans = self._affected(entry)
         news = spans if spans and self._is_news(block, entry.span) else []
-        restated = self._change_readings(entry, partial(readings.add, block), news)
+        restated = self._change_readings(entry, partial(self._keep, block), news)
         note_ties(self._state, readings, entry)
         self._unregistered.saw(entry)
         self._is_loading |= len(entry.ids) >= _MANY and entry.is_long
         self._has_new_days |= entry.span.count > 1 and not block.stream.startswith("demand")
         return restated
+
+    def _keep(self, block: Readings) -> None:
+        """Keep a block, and drop the earlier totals that it replaces, which no void can bring back."""
+        readings = self._estimates.readings
+        if isinstance(block, MeterTotals):
+            for entry in readings.touching(block.stream, block.ids, Span(block.start, block.end)):
+                if any(map(block.replaces, readings.blocks_of(entry))):
+                    readings.withdraw(entry)
+        readings.add(block)
 
     def _is_news(self, block: Readings, span: Span) -> bool:
         """Say whether a block changes any value. AEMO's daily and monthly files mostly repeat the live feed."""

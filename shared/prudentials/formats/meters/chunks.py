@@ -1,11 +1,12 @@
 """NEM12 cut into chunks that any worker can read alone, and the blocks that come of them."""
 
 import io
+import mmap
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, cast
 
 import numpy as np
 from cramjam import lz4
@@ -107,19 +108,20 @@ def provider_of(stream: IO[bytes]) -> str | None:
 def cut(stream: IO[bytes], origin: Origin) -> Iterator[Chunk]:
     """Cut a file before 200 records, without reading its values. A chunk of a file on disk holds only its place."""
     path = Path(stream.name).absolute() if isinstance(stream, io.BufferedReader) else None
-    rest, start, line = b"", 0, 1
+    buffer, held, start, line = mmap.mmap(-1, CHUNK_BYTES), 0, 0, 1  # which takes memory only as it is filled
     while True:
-        text = rest + stream.read(CHUNK_BYTES - len(rest))
-        is_last = len(text) < CHUNK_BYTES
-        if not (size := len(text) if is_last else text.rfind(b"\n200,") + 1):
+        held += cast(io.BufferedIOBase, stream).readinto(memoryview(buffer)[held:])
+        is_last = held < CHUNK_BYTES
+        if not (size := held if is_last else buffer.rfind(b"\n200,", 0) + 1):
             what = f"over {CHUNK_BYTES:,} bytes follow with no 200 record. Split the channel's days between files"
             raise refusal(origin.source, line, what)
         where = origin.model_copy(update={"first_line": line, "is_last": is_last})
-        yield Chunk(where, Place(path, start, size) if path else text[:size])
+        yield Chunk(where, Place(path, start, size) if path else buffer[:size])
         if is_last:
             return
-        line += int(np.count_nonzero(np.frombuffer(text, np.uint8, size) == ord("\n")))
-        rest, start = text[size:], start + size
+        line += int(np.count_nonzero(np.frombuffer(buffer, np.uint8, size) == ord("\n")))
+        buffer.move(0, size, held - size)
+        held, start = held - size, start + size
 
 
 def read_chunk(chunk: Chunk) -> tuple[ChunkSummary, list[Block]]:

@@ -4,9 +4,13 @@ It reads only what is written exactly as specified, and leaves anything else to 
 """
 
 import codecs
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from prudentials.arrays import Ints
 from prudentials.events.inputs.readings import Channel
@@ -17,10 +21,21 @@ from prudentials.market_time import DAY, EARLIEST, LATEST, MINUTE, UTC_OFFSET
 
 _LENGTHS = [minutes for minutes in range(5, 1441, 5) if 1440 % minutes == 0]
 _AFTER_THE_VALUES = ("flag", "reason", "description", "updated", "loaded")
+_FIRST_VALUE = re.compile(r"300,[0-9]{8},([0-9]{1,4}\.([0-9]{1,5}),)")
+_ROWS_AT_ONCE = 256  # which stay in the processor's cache
 
 
 class _IrregularError(Exception):
     pass
+
+
+class _Values(NamedTuple):
+    """These are the values of some 300 records of one interval length, with the cells before and after them."""
+
+    days: pl.DataFrame
+    cells: pl.DataFrame
+    values: NDArray[Any]
+    scale: float
 
 
 def _require(condition: object) -> None:
@@ -47,7 +62,14 @@ def _read(text: bytes, origin: Origin) -> list[ChannelDays]:
     _require(not days["meter"].has_nulls())
     events = _events(events, channels, days)
     by_length = days.filter(pl.col("mwh_in_unit").is_not_null()).partition_by("minutes")
-    return [_days(alike, events) for alike in by_length]
+    letters = np.frombuffer(text, np.uint8)
+    starts = np.concatenate([[0], np.flatnonzero(letters == ord("\n")) + 1])
+    read = []
+    for alike in by_length:
+        aligned = _aligned(alike, letters, starts[alike["line"].to_numpy() - origin.first_line])
+        others = alike.filter(~pl.col("line").is_in(aligned.days["line"].implode())) if aligned else alike
+        read += filter(None, [aligned, _unaligned(others)])
+    return [_checked(each, events) for each in read]
 
 
 def _fields(lines: pl.DataFrame, **places: int) -> pl.DataFrame:
@@ -104,10 +126,48 @@ def _as_ids(column: pl.Series) -> Ids:
     return np.frombuffer(column.str.pad_end(width, "\0").str.join().cast(pl.Binary).item(), f"S{width}")
 
 
-def _days(days: pl.DataFrame, events: pl.DataFrame) -> ChannelDays:
-    """Read 300 records of one interval length."""
-    minutes = days["minutes"][0]
-    columns = [f"value_{number}" for number in range(DAY // (minutes * MINUTE))]
+def _count(days: pl.DataFrame) -> int:
+    return int(DAY // (days["minutes"][0] * MINUTE))
+
+
+def _aligned(days: pl.DataFrame, letters: NDArray[np.uint8], starts: Ints) -> _Values | None:
+    """Read the records whose values all have the layout of the first, such as 0.125, from where their digits must be.
+
+    That takes a fifth of the time that parsing does. `starts` has each record's place in the text.
+    """
+    if not (first := _FIRST_VALUE.match(days["text"][0])):
+        return None
+    before, end = first.start(1), first.start(1) + _count(days) * len(first[1])
+    (long,) = (days["text"].str.len_bytes().to_numpy() > end).nonzero()
+    if not len(long):
+        return None
+    # From the comma after the date, each place has a digit, or else the same mark as in the first value.
+    layout = np.frombuffer(re.sub("[0-9]", "0", "," + first[1] * _count(days)).encode(), np.uint8)
+    most, places = (
+        np.where(layout == ord("0"), 9, 0).astype(np.uint8),
+        [m.start() for m in re.finditer("[0-9]", first[1])],
+    )
+    windows = sliding_window_view(letters, len(layout))
+    values, fits = np.zeros((len(long), _count(days)), np.uint32), np.zeros(len(long), np.bool_)
+    for top in range(0, len(long), _ROWS_AT_ONCE):
+        some = slice(top, top + _ROWS_AT_ONCE)
+        digits = windows[starts[long[some]] + before - 1] - layout
+        fits[some] = (digits <= most).all(axis=1)
+        for place in places:
+            values[some] *= 10
+            values[some] += digits[:, 1 + place :: len(first[1])]
+    if not fits.any():
+        return None
+    days, text = days[long[fits]], pl.col("text").cast(pl.Binary).bin
+    after = text.slice(end).cast(pl.String).str.split_exact(",", len(_AFTER_THE_VALUES) - 1)
+    cells = days.select(after.struct.rename_fields(_AFTER_THE_VALUES), date=text.slice(4, 8).cast(pl.String))
+    return _Values(days, cells.unnest("text"), values if fits.all() else values[fits], 10.0 ** -len(first[2]))
+
+
+def _unaligned(days: pl.DataFrame) -> _Values | None:
+    if days.is_empty():
+        return None
+    columns = [f"value_{number}" for number in range(_count(days))]
     schema = {"record": pl.String, "date": pl.String} | dict.fromkeys(columns, pl.Float64)
     cells = pl.read_csv(
         days["text"].str.join("\n").cast(pl.Binary).item(),
@@ -116,9 +176,14 @@ def _days(days: pl.DataFrame, events: pl.DataFrame) -> ChannelDays:
         quote_char=None,
         missing_columns="insert",
     )
-    values, mwh_in_unit = cells[:, 2 : 2 + len(columns)].to_numpy(order="c"), days["mwh_in_unit"].to_numpy()
-    peaks = np.maximum(values.max(axis=1), -values.min(axis=1))
-    _require((peaks * mwh_in_unit <= Channel.limit(minutes)).all())  # which a blank fails too
+    return _Values(days, cells, cells[:, 2 : 2 + len(columns)].to_numpy(order="c"), 1)
+
+
+def _checked(read: _Values, events: pl.DataFrame) -> ChannelDays:
+    days, cells, values = read.days, read.cells, read.values
+    mwh_in_unit = days["mwh_in_unit"].to_numpy() * read.scale
+    for extremes in (values.max(axis=1), values.min(axis=1)):
+        _require((np.abs(extremes) * mwh_in_unit <= Channel.limit(days["minutes"][0])).all())  # which a blank fails too
     dates = _times(cells["date"], "[0-9]{8}")
     _require(dates.all())
     rows = records(
@@ -128,7 +193,7 @@ def _days(days: pl.DataFrame, events: pl.DataFrame) -> ChannelDays:
         updated=_times(cells["updated"], "[0-9]{12}|[0-9]{14}"),
         line=days["line"].cast(pl.Int64).to_numpy(),
     )
-    qualities = _qualities(cells["flag"]).to_numpy()[:, np.newaxis].repeat(len(columns), axis=1)
+    qualities = _qualities(cells["flag"]).to_numpy()[:, np.newaxis].repeat(_count(days), axis=1)
     _apply(events.filter(pl.col("day_line").is_in(days["line"].implode())), rows["line"], qualities)
     _require(qualities.all())
     return ChannelDays(rows, values, mwh_in_unit, qualities)
