@@ -8,6 +8,11 @@ from prudentials_services.app.replay import Files, replay
 from prudentials_services.bench.meters import measure_meters
 from tests.meters.market import MONDAY, PARTICIPANTS, channel, nem12, points, prices, written
 
+ASEXML = """<?xml version="1.0"?>
+<ase:aseXML xmlns:ase="urn:aseXML:r25">
+  <CSVIntervalData>{}  </CSVIntervalData>
+</ase:aseXML>
+"""
 TABLE = """Meter ID;Point ID;DLF;From;Known at
 M1;P1;1,1;;
 M2;P1;;;
@@ -17,11 +22,11 @@ M2;P2;;03/03/2025 12:00;04/03/2025 09:00
 
 @pytest.fixture
 def folder(tmp_path):
-    """The readings come before the table in the folder, and one file is as Excel saves it."""
+    """The readings come before the table in the folder, one file in aseXML and one as Excel may save it."""
     files = {"participants": PARTICIPANTS, "points": points(P1="ACME", P2="BOLT"), "standing": TABLE}
     written(tmp_path, prices=prices(MONDAY, midnight(MONDAY + 2)), **files)
     with zipfile.ZipFile(tmp_path / "metering.zip", "w") as archive:
-        archive.writestr("a.csv", nem12(*(channel("M1", day, 1000) for day in (MONDAY, MONDAY + 1))))
+        archive.writestr("a.xml", ASEXML.format(nem12(*(channel("M1", day, 1000) for day in (MONDAY, MONDAY + 1)))))
         archive.writestr("b.csv", nem12(*(channel("M2", day, 500) for day in (MONDAY, MONDAY + 1))).replace(",", ";"))
     return tmp_path
 

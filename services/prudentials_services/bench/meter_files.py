@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +47,12 @@ class InventedMeters:
             file.write(b"meter_id,point_id,dlf\n")
             for top in range(0, self.count, _METERS_IN_A_FILE):
                 some = slice(top, top + _METERS_IN_A_FILE)
-                cells = {"point": self.points[some], "second": b",", "dlf": self.dlf[some].astype("S6"), "end": b"\n"}
+                cells: dict[str, Any] = {
+                    "point": self.points[some],
+                    "second": b",",
+                    "dlf": self.dlf[some].astype("S6"),
+                    "end": b"\n",
+                }
                 file.write(records(meter=self.nmis[some], first=b",", **cells).tobytes().replace(b"\0", b""))
 
     def write_day(self, folder: Path, day: Day, meters: Ints | None = None, version: int = 0) -> list[Path]:

@@ -18,6 +18,7 @@ from prudentials.record.files import written_whole
 from prudentials.record.meter_blocks import BlockFolder, MissingBlocksError
 from prudentials.runtime.partition_worker import PartitionWorker
 from prudentials.runtime.process.partitions import METERS
+from prudentials.runtime.recording import generation_of
 from prudentials.runtime.transport.meter_topics import FILES, READINGS, SUBTOTALS, TABLE, Arrival, MeterTopics, Place
 from prudentials.state.meters.questions import MeterQuestions, tell
 from prudentials.state.views import Views
@@ -33,6 +34,7 @@ class _Kept(Model):
 
     offsets: dict[str, int] = Field({}, description="By topic.")
     first_offsets: dict[Day, int] = Field({}, description="Of each day's readings.")
+    generation: str = Field("", description="Of Redis, whose rebuild may have come with new topics.")
 
 
 class MetersWorker(PartitionWorker):
@@ -47,11 +49,18 @@ class MetersWorker(PartitionWorker):
     def _folder(self, partition: int) -> BlockFolder:
         return BlockFolder(self._path / f"meters-{partition:02}", is_a_copy=True)
 
-    def _kept(self, partition: int) -> _Kept:
+    def _stored(self, partition: int) -> _Kept:
         try:
             return _Kept.model_validate_json((self._folder(partition).path / "offsets.json").read_bytes())
         except (FileNotFoundError, ValidationError):
             return _Kept()
+
+    def _kept(self, partition: int) -> _Kept:
+        kept = self._stored(partition)
+        if kept.generation == (generation := generation_of(self._redis, self._namespace).decode()):
+            return kept
+        # Offsets in the old topics must not decide how far the new ones are trimmed.
+        return _Kept(offsets=kept.offsets, first_offsets=dict.fromkeys(kept.first_offsets, 0), generation=generation)
 
     def _note_kept(self, partition: int, kept: _Kept) -> None:
         with written_whole(self._folder(partition).path / "offsets.json", synced=False) as file:
@@ -59,7 +68,7 @@ class MetersWorker(PartitionWorker):
 
     def stored_to(self, place: Place) -> int:
         """A chunk is trimmed from its topic once it has been read, so that topic is always read from its start."""
-        return self._kept(place.partition).offsets.get(place.topic, 0)
+        return self._stored(place.partition).offsets.get(place.topic, 0)
 
     def take(self, arrivals: Sequence[Arrival]) -> None:
         by_place: dict[Place, list[Arrival]] = defaultdict(list)
@@ -92,7 +101,7 @@ class MetersWorker(PartitionWorker):
         for offset, block in blocks if place.topic == READINGS else ():
             firsts[block.day] = min(offset, firsts.get(block.day, offset))
         offsets = kept.offsets | {place.topic: arrivals[-1].offset + 1}
-        self._note_kept(place.partition, _Kept(offsets=offsets, first_offsets=firsts))
+        self._note_kept(place.partition, kept.model_copy(update={"offsets": offsets, "first_offsets": firsts}))
 
     def do_chores(self) -> None:
         facts = cache(self._views.meter_rounds.facts_as_summed)

@@ -1,12 +1,13 @@
 """Read files, folders and zips into messages: all of them, or none."""
 
+import io
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -23,7 +24,8 @@ from prudentials.formats.batch import Batch
 from prudentials.formats.files import limits
 from prudentials.formats.files.sheets import refusal
 from prudentials.formats.files.sources import Member, find_files, open_file, refusing_damage
-from prudentials.formats.meters.chunks import provider_of
+from prudentials.formats.files.text import TextSheet
+from prudentials.formats.meters.chunks import HEADER_BYTES, provider_of
 from prudentials.formats.meters.sending import MeterIntake, Sending, SentFile
 from prudentials.formats.meters.table import METERS_TABLE, MeterRows
 from prudentials.formats.readings.blocks import BlockBuilder
@@ -145,14 +147,23 @@ class _Load:
         self._mappings: set[str] = set()
 
     def read(self, member: Member, recogniser: Recogniser) -> None:
-        provider = provider_of(member.stream) if self._sending else None
-        if provider is not None and (sent := self._sent_file(member.name, "nem12")):
-            self._files += 1
-            self._batch.formats.add("nem12")
-            sent.send_nem12(member.stream, provider)
+        start = member.stream.read(HEADER_BYTES)
+        member.stream.seek(0)
+        if self._send_in_chunks(member.name, start, lambda: member.stream):
             return
         for content in recogniser.contents(member):
-            self._take(content)
+            text = content.inside
+            if not (text and self._send_in_chunks(content.source, text.start.encode(), partial(_as_stream, text))):
+                self._take(content)
+
+    def _send_in_chunks(self, source: str, start: bytes, stream: Callable[[], IO[bytes]]) -> bool:
+        """Leave a file to the meters service to read, if it is NEM12 that belongs there and can be cut."""
+        if (provider := provider_of(start)) is None or not (sent := self._sent_file(source, "nem12")):
+            return False
+        self._files += 1
+        self._batch.formats.add("nem12")
+        sent.send_nem12(stream(), provider)
+        return True
 
     def _sent_file(self, source: str, kind: str | None) -> SentFile | None:
         """Begin to send a file or sheet to the meters service, if it belongs there."""
@@ -252,6 +263,10 @@ class _Load:
         contents = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in self._counts.items())
         mappings, source = sorted(self._mappings), name[-_SOURCE_CHARACTERS:]
         return Receipt(load=self._load, source=source, contents=contents, problems=problems, mappings=mappings)
+
+
+def _as_stream(sheet: TextSheet) -> IO[bytes]:
+    return io.BytesIO("".join(sheet.whole()).encode())
 
 
 def _in_blocks(items: Iterable[Model]) -> Iterator[Model]:

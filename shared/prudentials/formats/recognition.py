@@ -43,6 +43,7 @@ class Content:
     format: str | None
     items: Iterator[Model]
     mappings: Sequence[SavedMapping] = ()  # those that read it
+    inside: TextSheet | None = None  # the text in an aseXML message, to read in place of the items
 
 
 def _unrecognised(source: str, why: str) -> Content:
@@ -85,7 +86,7 @@ class Recogniser:
         if sheet.start.lstrip().startswith("<") and _ASEXML.search(sheet.start):
             from prudentials.formats.aemo.asexml import payload  # the XML parsers are slow to import
 
-            content = self._content(payload(sheet))
+            content = replace(self._content(inside := payload(sheet)), inside=inside)
             return content if content.format else _unrecognised(sheet.name, "it is aseXML with no NEM12 or RM16 in it")
         content, start = self._content(sheet), sheet.start.lstrip().lower()
         is_named_as_data = sheet.name.lower().endswith(_DATA_SUFFIXES)

@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, Any, NamedTuple, cast
 
 import numpy as np
 from cramjam import lz4
@@ -25,11 +25,11 @@ from prudentials.formats.files.text import TextSheet, open_text
 from prudentials.market_time import Day
 from prudentials.rules.meters.readings import describe, in_units
 
-CHUNK_BYTES = 16_000_000
+CHUNK_BYTES, HEADER_BYTES = 16_000_000, 1000
 # A smaller chunk takes less time to read by the line than Polars takes to start on it.
 SMALL_BYTES = 300_000
 _BLOCK_ROWS = 2048
-_PLAIN_START = re.compile(rb"(?:\xef\xbb\xbf)?100,NEM12,[^,\r\n]*,([^,\r\n]*)[^\r\n]*\r?\n200,")
+_PLAIN_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*100,NEM12,[^,\r\n]*,([^,\r\n]*)[^\r\n]*\r?\n200,")
 
 
 class Place(NamedTuple):
@@ -98,10 +98,9 @@ class ChannelDays(NamedTuple):
     qualities: Ints
 
 
-def provider_of(stream: IO[bytes]) -> str | None:
+def provider_of(start: bytes) -> str | None:
     """Return the sender of a NEM12 file that is written as specified, and so can be cut. For any other, None."""
-    match = _PLAIN_START.match(stream.read(1000))
-    stream.seek(0)
+    match = _PLAIN_START.match(start)
     return match[1].decode(errors="replace").strip()[:100] if match else None
 
 
@@ -161,7 +160,7 @@ def days_of(channels: Sequence[Channel]) -> Iterator[ChannelDays]:
 
 def _rows_of(channel: Channel) -> Records:
     assert channel.versions is not None and channel.lines is not None
-    columns = {"day": channel.day, "updated": channel.versions[:, 0], "line": channel.lines[:, 0]}
+    columns: dict[str, Any] = {"day": channel.day, "updated": channel.versions[:, 0], "line": channel.lines[:, 0]}
     return records(meter=id_array(channel.ids), suffix=channel.suffix.encode(), **columns)
 
 

@@ -53,7 +53,9 @@ def read_regular(text: bytes, origin: Origin) -> list[ChannelDays] | None:
 
 def _read(text: bytes, origin: Origin) -> list[ChannelDays]:
     lines = pl.read_lines(text, name="text", row_index_name="line", row_index_offset=origin.first_line)
-    lines = lines.with_columns(record=pl.col("text").str.slice(0, 4)).filter(pl.col("text") != "")
+    lines = lines.with_columns(record=pl.col("text").str.slice(0, 4)).filter(
+        pl.col("text").str.strip_chars_start() != ""
+    )
     _require(lines["record"].is_in(["100,", "200,", "300,", "400,", "500,", "900", "900,"]).all())
     _require(lines.filter(pl.col("record") == "100,")["text"].str.contains("100,NEM12,", literal=True).all())
     _require(not origin.is_last or lines["record"][-1].startswith("900"))
@@ -64,7 +66,7 @@ def _read(text: bytes, origin: Origin) -> list[ChannelDays]:
     by_length = days.filter(pl.col("mwh_in_unit").is_not_null()).partition_by("minutes")
     letters = np.frombuffer(text, np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(letters == ord("\n")) + 1])
-    read = []
+    read: list[_Values] = []
     for alike in by_length:
         aligned = _aligned(alike, letters, starts[alike["line"].to_numpy() - origin.first_line])
         others = alike.filter(~pl.col("line").is_in(aligned.days["line"].implode())) if aligned else alike
