@@ -102,6 +102,13 @@ def test_a_participant_and_the_owner_of_one_company_get_the_home_page_and_an_ope
     assert "Payment calendar" in pages[0].text
 
 
+def test_a_position_with_no_energy_loaded_says_so_and_the_first_run_ticks_off_the_rest(redis, redis_url, namespace):
+    inputs = prices(100, "2026-11-04"), assessment("2026-11-04", mcl=800_000, prudential_margin=100_000)
+    client = Live(redis, redis_url, namespace, *inputs, now=instant("2026-11-04 12:00")).console.client()
+    assert "Still to load: energy." in client.get("/").text
+    assert "3 of the 4 things needed have arrived" in client.get("/start").text
+
+
 def test_a_gap_of_several_days_is_one_banner(live):
     system = live(point(point_id="Q", valid_from="2026-11-01"))
     page = system.console.client().get("/").text

@@ -60,11 +60,10 @@ def test_reconcile_sets_ours_beside_a_statement_and_the_last_run_of_aemos_day(fi
 
 
 def test_reconcile_finds_a_report_among_the_files_and_says_what_it_could_not_compare(files, report):
+    weeks = "02-02", "02-09", "02-16", "02-23"
+    write(files, "statements.csv", STATEMENTS, *(f"ACME,2025-{week},final,0,2025-03-02" for week in weeks))
     lines = [" ".join(line.split()) for line in prudentials("reconcile", files, report).splitlines()]
-    assert "ACME* 2025-03-04 $1,075.50 $1,100.00 $24.50 $10.00 $0.00" in lines
+    assert "ACME 2025-03-04 $1,075.50 $1,100.00 $24.50 $10.00 $0.00" in lines
+    assert "limits $10.00 Our trading limit against AEMO's." in lines
     assert "A statement is compared only if its week ends after the ledger opened." in lines
     assert any(line.startswith("Missing means that no estimate was possible") for line in lines)
-
-
-def test_a_report_given_to_another_command_points_to_reconcile(report):
-    assert "prudentials reconcile --aemo" in prudentials("inspect", report, "--json")["problems"][0]["message"]

@@ -21,6 +21,7 @@ _GROUPS = {
     "Positions": {
         "positions": "positions.past",
         "explain": "positions.explain",
+        "report": "positions.report",
         "reconcile": "positions.checks",
         "pack": "positions.past",
         "parameters": "positions.past",

@@ -10,7 +10,7 @@ from prudentials.events.notices.alarms import Alarm
 from prudentials.market_time import date_of, day_ended, period_of
 from prudentials.money import show
 from prudentials.rules.billing.calendar import business_days_after, sydney_time
-from prudentials.rules.reconciling.assessments import PositionDifference, against_aemo
+from prudentials.rules.reconciling.assessments import DAYS_COMPARED, PositionDifference, against_aemo
 from prudentials.rules.reconciling.ours import OurLedger
 from prudentials.state.ledger.books import Books, Credit
 from prudentials.state.notices.mail import post
@@ -25,22 +25,26 @@ def difference_warnings(books: Books, open_alarms: Collection[Alarm]) -> Iterato
     standing = {alarm.about: alarm.message for alarm in open_alarms if alarm.cause == "differs_from_aemo"}
     for company in books.companies.values():
         ours = OurLedger(company, books.totals, books.now, books.trim.first_day_of_totals)
-        compared = [each.difference for each in against_aemo(ours) if each.difference.outstandings.ours is not None]
-        if not (compared and compared[-1].is_material):
+        # The latest assessment alone is quick to compare. Only its causes need the earlier ones.
+        if not (latest := _latest(ours, days=1)) or not latest.is_material:
             continue
-        if (message := _words(compared[-1])) != standing.pop(company.id, None):
+        if not standing.pop(company.id, "").startswith(_figures(latest)) and (found := _latest(ours, DAYS_COMPARED)):
+            causes = ", ".join(f"{cause} {show(amount)}" for cause, amount in found.causes.items() if abs(amount) >= 1)
+            message = f"{_figures(found)} Ours less AEMO's, by cause: {causes}."
             yield EarlyWarning(cause="differs_from_aemo", company_id=company.id, message=message)
     for name in sorted(standing):
         message = f"Our figures for {name} no longer differ materially from AEMO's."
         yield EarlyWarning(cause="differs_from_aemo", company_id=name, state="cleared", message=message)
 
 
-def _words(found: PositionDifference) -> str:
-    causes = ", ".join(f"{cause} {show(amount)}" for cause, amount in found.causes.items() if abs(amount) >= 1)
-    return (
-        f"On {found.prudential_date} AEMO gave {found.company_id} a margin of {show(found.trading_margin.aemo)}, "
-        f"and ours is {show(found.trading_margin.ours)}. Ours less AEMO's, by cause: {causes}."
-    )
+def _latest(ours: OurLedger, days: int) -> PositionDifference | None:
+    found = (each.difference for each in reversed(against_aemo(ours, days)))
+    return next((each for each in found if each.outstandings.ours is not None), None)
+
+
+def _figures(found: PositionDifference) -> str:
+    theirs, ours = show(found.trading_margin.aemo), show(found.trading_margin.ours)
+    return f"On {found.prudential_date} AEMO gave {found.company_id} a margin of {theirs}, and ours is {ours}."
 
 
 def post_weekly_reports(redis: Redis, views: Views, credit: Credit) -> None:

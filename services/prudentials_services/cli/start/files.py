@@ -34,7 +34,7 @@ class Example:
 
 EXAMPLES = {
     "market": Example(market_files, "a month of an invented market that ends in a price spike", "replay {}"),
-    "participant": Example(participant_files, "a month of AEMO's files for an invented participant", "replay {}"),
+    "participant": Example(participant_files, "a month of AEMO's files for an invented participant", "report {}"),
     "limits": Example(limits_files, "a participant of each kind", f"mcl {{}} --season summer --as-at {EXAMPLE_DATE}"),
     "polr": Example(polr_files, "an invented reliability gap period, explained in README.txt,", "polr {}"),
     "outage": Example(outage_files, "an invented outage, explained in README.txt,", "estimate-week {}"),

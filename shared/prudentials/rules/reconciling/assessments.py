@@ -8,7 +8,7 @@ from pydantic import Field
 from prudentials.events.fields import Model, Time
 from prudentials.events.inputs.aemo_facts import CompanyPosition
 from prudentials.events.positions.position import Position
-from prudentials.market_time import Instant, date_of, day_at, midnight
+from prudentials.market_time import Instant, date_of, midnight
 from prudentials.money import Dollars, Micro, to_cent, to_dollars, to_micro, total_micro
 from prudentials.rules.aemo.reports import AemoReports
 from prudentials.rules.parameters import Parameters
@@ -26,6 +26,7 @@ from prudentials.rules.reconciling.ours import OurAssessment, OurLedger
 
 DAYS_COMPARED = 35
 _LIMITS = Reason("limits", "Our trading limit against AEMO's.")
+_START = "The ledger takes its opening balance from this assessment, so agreement with it proves nothing."
 _DEPOSITS = Reason("deposits", "Our security deposits against AEMO's.")
 
 
@@ -74,7 +75,9 @@ def threshold(credit_support: Dollars, parameters: Parameters, time: Instant) ->
 def against_aemo(ledger: OurLedger, days: int = DAYS_COMPARED) -> list[Reconciled]:
     """Reconcile the latest assessments in turn, since a part of one difference may carry over to the next."""
     every, found = ledger.company.aemo.positions, list[Reconciled]()
-    if not (recent := [row for row in every if row.day > min(every[-1].day, day_at(ledger.now.end)) - days]):
+    reached = (row.day for row in every if midnight(row.day) <= ledger.now.end)
+    first = max(reached, default=0) + 1 - days
+    if not (recent := [row for row in every if row.day >= first]):
         return []
     confirmed = [row for period in ledger.periods() for row in period.payments if row.is_aemos]
     # The ledger takes from an assessment whatever it has no rows for, so the fair test is of the ledger without it.
@@ -90,15 +93,16 @@ def _reconciled(theirs: CompanyPosition, before: OurLedger, after: OurLedger, ca
     if why_not := _why_not_compared(before, theirs):
         return Reconciled(theirs, not_compared(before.company.id, theirs, why_not), carried)
     ours = before.assessed(end, ran)
-    if not before.company.aemo.positions and not (
-        ours.position.opening_known and ours.position.trading_limit is not None
-    ):
-        before, ours = after, after.assessed(end, ran)  # the ledger starts from this assessment
+    stands_alone = ours.position.opening_known and ours.position.trading_limit is not None
+    if is_start := not (stands_alone or before.company.aemo.positions):
+        before, ours = after, after.assessed(end, ran)
     evidence = Evidence(before, ours)
     inferred = carried.explaining(_rest(ours, theirs, evidence), evidence)
     parts = evidence.compared | _stated(ours.position, theirs) | inferred.parts
     difference = _difference(ours.position, theirs, parts, before.now.parameters)
     if after.company.aemo.opening_at(end):
+        if is_start:
+            difference = difference.model_copy(update={"notes": [_START, *difference.notes]})
         ours = after.assessed(end, ran)
         inferred = inferred.absorbed(_rest(ours, theirs, Evidence(after, ours)))
     return Reconciled(theirs, difference, inferred)

@@ -113,11 +113,13 @@ def _summary(report: WeeklyReport) -> Iterator[str]:
         f"{_whole(position.trading_limit)}, a margin of {_whole(position.trading_margin)}."
     )
     yield report.next_assessment.headline
+    if report.next_assessment.trading_ahead is None:
+        yield report.next_assessment.basis
     for need in report.to_post:
         when = f"by {show_time(need.by)}" if need.by else "at once"
         yield f"{need.what} of {_whole(need.amount)} is needed {when}. {need.why}"
     if not report.to_post:
-        yield "No more security is needed now."
+        yield f"No more security is needed now{', but the figures are in doubt' * bool(position.caveats)}."
     if week.days:
         before = "" if week.cost_week_before is None else f", against {_whole(week.cost_week_before)} the week before"
         yield f"The week's net cost in the market was {_whole(week.cost)}{before}."
