@@ -22,6 +22,7 @@ from prudentials_services.cli.terminal import console
 from prudentials_services.cli.where import PastOptions
 
 _MOST_POINTS = 20
+_LEAST_MWH_SHOWN = 5e-7
 _GAP, _LEAST_ROOM = 3, 45
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -123,6 +124,8 @@ def _print_meters(out: Console, meters: PointMeters) -> None:
         )
         headings = ["Meter", "Readings", ">Consumed, kWh", ">Sent out, kWh"]
         tables.print_table(out, "Its largest meters, which --meter opens", headings, rows)
+    if meters.largest and meters.rest_mwh >= _LEAST_MWH_SHOWN:
+        out.print(f"The other meters, and the point's mean for absent ones, come to {_kwh(meters.rest_mwh)} kWh.")
     if meters.meter:
         versions = (
             [each.suffix, printable(f"{each.source} line {each.line}"), each.quality, _kwh(each.mwh), each.state]

@@ -24,7 +24,7 @@ from prudentials.state.ledger.facts import StoredFacts, VoidedEntries
 from prudentials.state.loads.holds import Hold
 from prudentials.state.loads.loads import Load
 from prudentials.state.views import Views
-from prudentials.wording import figure, some_of
+from prudentials.wording import figure
 
 MOST_READING_ROWS = 2000
 NOTHING_WITHDRAWN = "It withdraws no row that anything rests on, so no position changes."
@@ -113,8 +113,6 @@ def fact_row(fact: Fact, state: RowState) -> LoadRow:
 
 
 def _shown(value: Any, kind: str) -> str:
-    if isinstance(value, tuple):
-        return some_of(map(str, value))
     if kind == "time":
         return show_time(value)
     return show(value) if kind == "dollars" else figure(value) if isinstance(value, float) else str(value)
