@@ -25,6 +25,7 @@ from prudentials.rules.meters.slots import SLOTS
 from prudentials.rules.meters.subtotals import Measure, grouped
 from prudentials.rules.meters.totals import Totals, totals
 from prudentials.state.meters.facts import MeterFacts
+from prudentials.wording import count_of
 
 _BASE = "base"
 _POINTS_IN_A_BLOCK = MAX_BLOCK_CELLS // SLOTS
@@ -221,7 +222,7 @@ def _counts(
 def _remarks(points: Ids, found: Totals, counts: list[messages.PointCount], facts: MeterFacts) -> list[Remark]:
     short = sorted((each for each in counts if each.received < each.expected), key=lambda each: -each.estimated_share)
     examples = [
-        f"{each.point_id} ({each.expected - each.received:,} of {each.expected:,} meters, "
+        f"{each.point_id} ({each.expected - each.received:,} of {count_of(each.expected, 'meter')}, "
         f"{each.estimated_share:.1%} of its energy)"
         for each in short[: messages.MOST_EXAMPLES]
     ]

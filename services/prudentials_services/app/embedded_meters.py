@@ -38,7 +38,7 @@ from prudentials_services.app.meter_intake import folder_key
 from prudentials_services.app.workers import Workers
 
 T = TypeVar("T")
-_IDLE_SECONDS, _SOON_SECONDS = 0.25, 0.02
+_IDLE_SECONDS, _SOON_SECONDS = 0.25, 0.05
 _BEAT_SECONDS, _RETRY_SECONDS = 1, 2
 _FEW_ROWS = 20_000  # which take less time to sum than a process takes to start
 

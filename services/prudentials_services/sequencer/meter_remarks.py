@@ -81,5 +81,5 @@ def _worded(kind: str, by_day: dict[Day, list[Remark]]) -> str:
             f'The meters table has two rows with one "from" for {count_of(count, noun)}, and neither is known later: '
             f'{examples}. Remove or void one, or give it its own "from".'
         )
-    others = f" The like goes for {count_of(len(by_day) - 1, 'earlier day')}." if len(by_day) > 1 else ""
+    others = f" It is so on {count_of(len(by_day) - 1, 'earlier day')} too." if len(by_day) > 1 else ""
     return f"{sentence.format(count_of(count, noun), date_of(day), examples)}{others} {remedy}"

@@ -130,13 +130,9 @@ class MeterQuestions:
 
     def answer(self, partitions: Iterable[int], work_out: Callable[[int, Question], Answer]) -> None:
         """Answer one waiting question for each of a worker's partitions."""
-        numbers = list(partitions)
-        with self._redis.pipeline(transaction=False) as pipeline:
-            for partition in numbers:
-                pipeline.lpop(self._key(partition))
-            waiting = pipeline.execute()
-        for partition, stored in zip(numbers, waiting, strict=True):
-            if stored:
+        keys = {partition: self._key(partition) for partition in partitions}
+        for partition, key in keys.items() if keys and self._redis.exists(*keys.values()) else ():
+            if stored := cast("bytes | None", self._redis.lpop(key)):
                 question = Question.model_validate_json(stored)
                 try:
                     answer = work_out(partition, question)
