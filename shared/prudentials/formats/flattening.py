@@ -24,7 +24,7 @@ _TIME_NAME = re.compile(r"(.*_)?(at|from|to|until|since|due|deadline|start|end|d
 
 
 def sheets_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> list[Sheet]:
-    """Give a sheet of the items, and then a sheet for each list of objects or numbers in them. `kind` heads an empty sheet.
+    """Give a sheet of the items, and one for each list of objects or numbers in them. `kind` heads an empty sheet.
 
     >>> company = {"company_id": "A", "limits": {"osl": 5}, "periods": [{"unpaid": 1}, {"unpaid": 2}]}
     >>> for sheet in sheets_of("positions", [company]):
