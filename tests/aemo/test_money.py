@@ -43,6 +43,11 @@ def test_with_no_energy_yet_each_position_stands_and_daily_files_can_begin_later
     assert (found.outstandings, found.complete, found.opening_known) == (900 + DAY_OWED, True, True)
 
 
+def test_credit_support_that_is_not_stated_is_worked_out_or_said_to_be_missing(tmp_path):
+    assert ret(tmp_path, report(position(0, 0, credit_support="", trading_limit=5e6))).credit_support == 6.5e6
+    assert "no CREDIT_SUPPORT" in replayed(tmp_path, report(position(0, 0, credit_support=""))).problems[0].message
+
+
 def test_the_accepted_run_stands_or_else_the_last(tmp_path):
     runs = report(position(0, 200, run=2)), report(position(0, 100, run=1))
     accepted = report(aemo.table("PRUDENTIAL,RUNTRK", {"prudential_date": aemo.on(0), "runno": 1}))

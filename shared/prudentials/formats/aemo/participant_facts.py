@@ -85,14 +85,21 @@ class ParticipantTables:
             yield from (row.model_copy(update=named) for row in rows)
 
     def _hold_position(self, row: _PositionRow) -> None:
-        """The Data Model gives the deposit balance no sign, and it cannot be a debt."""
+        """The Data Model gives the deposit balance no sign, and it cannot be a debt. CS = TL + PM, if not stated."""
+        support = row.credit_support
+        if support is None and row.trading_limit is not None and row.prudential_margin is not None:
+            support = max(0, row.trading_limit + row.prudential_margin)
+        if support is None and row.prudential_margin:
+            self._notes.add(
+                row.source, [row.line], "the position has limits but no CREDIT_SUPPORT, so it supplies none"
+            )
         self._positions[self.addressee].append(
             CompanyPosition(
                 company_id=row.company_id,
                 prudential_date=midnight(day_at(row.prudential_date)),
                 run=row.runno,
                 mcl=row.mcl,
-                credit_support=row.credit_support,
+                credit_support=support,
                 prudential_margin=row.prudential_margin,
                 trading_limit=row.trading_limit,
                 deposit_balance=row.security_deposit_balance and abs(row.security_deposit_balance),
