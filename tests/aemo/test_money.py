@@ -48,6 +48,11 @@ def test_credit_support_that_is_not_stated_is_worked_out_or_said_to_be_missing(t
     assert "no CREDIT_SUPPORT" in replayed(tmp_path, report(position(0, 0, credit_support=""))).problems[0].message
 
 
+def test_the_opening_does_not_dip_before_a_statement_of_that_morning(tmp_path):
+    statement = report(aemo.billing_run(1, "PRELIM", 3, week=51), aemo.billed_energy(1, -1000, week=51))
+    assert ret(tmp_path, IDLE, statement, report(position(3, 1500)), days=3).outstandings == 1500
+
+
 def test_the_accepted_run_stands_or_else_the_last(tmp_path):
     runs = report(position(0, 200, run=2)), report(position(0, 100, run=1))
     accepted = report(aemo.table("PRUDENTIAL,RUNTRK", {"prudential_date": aemo.on(0), "runno": 1}))

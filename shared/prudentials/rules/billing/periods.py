@@ -43,7 +43,10 @@ class _Amounts:
 
     def __init__(self, company: Company, traded: Totals, moment: Moment) -> None:
         self._company, self._traded, self._moment = company, traded, moment
-        issued = [row for row in company.statements if row.issued_at <= moment.at and row.period <= moment.current]
+        self._openings = {row.period: row for row in company.aemo.opening_at(moment.end)}
+        # An opening applies from 00:00, and allows for the statements that were issued before AEMO's run that day.
+        issued_by = max([moment.at, *(row.revised_at or 0 for row in self._openings.values())])
+        issued = [row for row in company.statements if row.issued_at <= issued_by and row.period <= moment.current]
         earlier = (totals for start, totals in traded.items() if start < moment.current)
         self._billing = Billing(company, issued, traders_among(company, earlier if len(company.ids) > 1 else ()))
         self._statements: dict[Day, list[Statement]] = defaultdict(list)
@@ -53,7 +56,6 @@ class _Amounts:
         for other in company.other_amounts:
             if other.at <= moment.at:
                 self._others[min(period_of_amount(other), moment.current)].append(other)
-        self._openings = {row.period: row for row in company.aemo.opening_at(moment.end)}
         for opening in self._openings.values():
             self._others[opening.period].append(opening_amount(opening))
         self._periods: dict[Day, Period] = {}
