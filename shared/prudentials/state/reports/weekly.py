@@ -10,7 +10,7 @@ from prudentials.formats.flattening import sheet_of
 from prudentials.formats.workbook_writing import workbook_bytes
 from prudentials.formats.writing import Cell, Sheet
 from prudentials.market_time import Day, date_of, day_ended, midnight, show_time
-from prudentials.money import Dollars, show, to_cent, to_dollars, total_micro
+from prudentials.money import Dollars, show, spare, to_cent, to_dollars, total_micro
 from prudentials.rules.participant.diary import Ending, Funding, Posting
 from prudentials.rules.participant.week import TradingDay, WeekInReview
 from prudentials.rules.reconciling.causes import DifferenceLine
@@ -108,9 +108,10 @@ def _whole(dollars: Dollars | None) -> str:
 
 def _summary(report: WeeklyReport) -> Iterator[str]:
     position, week = report.position, report.week
+    margin = position.trading_margin and spare(position.trading_margin)
     yield (
         f"At {show_time(report.as_at)} outstandings were {_whole(position.outstandings)} against a trading limit of "
-        f"{_whole(position.trading_limit)}, a margin of {_whole(position.trading_margin)}."
+        f"{_whole(position.trading_limit)}, a margin of {_whole(margin)}."
     )
     yield report.next_assessment.headline
     if report.next_assessment.trading_ahead is None:

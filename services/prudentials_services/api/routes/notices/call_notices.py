@@ -221,7 +221,10 @@ def notice_page(user: Member, request: Request, context: Ctx, notice_id: str) ->
 
 def _panel(context: Context, user: User, position: Position) -> dict[str, Any] | None:
     found = context.views.call_notices.open_for(position.company_id)
-    return {"view": _view(context, found, position)} if found else None
+    if not found:
+        return None
+    is_participant = not user.is_staff or len(context.snapshot.positions) == 1
+    return {"view": _view(context, found, position), "is_participant": is_participant}
 
 
 def _under_cancellation(context: Context, positions: Iterable[Position]) -> Iterator[tuple[Position, Instant]]:

@@ -166,7 +166,7 @@ def _preview(context: Context, company_id: str, wanted: Wanted) -> Preview:
     company, actual = credit.company(company_id), season_of(day_at(effective)).season
     short = found.mcl - position.credit_support
     warnings = [
-        f"It would have to lodge {show(short)} more credit support to meet this MCL." if short > 0 else None,
+        f"This MCL would need {show(short)} more credit support." if short > 0 else None,
         concerns.transition_risk(company, company.limits_at(now), found.limits_from(effective), position.outstandings),
         None if actual == season else f"These are limits for {season}, but they would take effect in {actual}.",
         "They would end the OSL that a review substituted."
