@@ -153,3 +153,18 @@ def test_voiding_readings_cancels_the_call_notice_that_only_they_raised(market):
     market.void(market.load("company_id,deposit,at\nACME,1,2025-03-03\n"))  # any action has everyone assessed
     assert [each.state for each in market.views.call_notices.every()] == ["raised"]
     assert [each.state for each in market.void(slip).notices] == ["cancelled"]
+
+
+def test_a_point_used_nothing_before_its_first_meter_but_that_is_no_like_day(market):
+    market.load("company_id,category\nDART,customer\n", points(N="DART"), meters("N1,N,1,2025-03-11"))
+    assert market.kwh("N", MONDAY + 1) == (0, 0, {ACTUAL})
+    [position] = [each for each in market.views.positions.snapshot().positions if each.company_id == "DART"]
+    assert any("2025-03-11" in gap for gap in position.gaps)
+
+
+def test_voiding_a_point_says_that_its_meters_count_for_nobody(market):
+    registered = market.load(points(O="ACME"))
+    market.load(meters("O1,O"), nem12(channel("O1", MONDAY, 1)))
+    assert market.problem("unknown_point") == ""
+    market.void(registered)
+    assert "1 point that no points table names" in market.problem("unknown_point")

@@ -20,7 +20,7 @@ from prudentials.events.meters.blocks import Block, Ids, Records, decode, id_arr
 from prudentials.events.meters.messages import METER_PARTITIONS, STANDING, Remark, Round, SubtotalsSent, remark
 from prudentials.market_time import MINUTE, SLOT, Day, date_of, midnight
 from prudentials.record.meter_blocks import BlockFolder, MissingBlocksError, StoredBlock
-from prudentials.rules.meters.membership import is_among
+from prudentials.rules.meters.membership import first_times, is_among
 from prudentials.rules.meters.slots import SLOTS
 from prudentials.rules.meters.subtotals import Measure, grouped
 from prudentials.rules.meters.totals import Totals, totals
@@ -70,7 +70,7 @@ class _Latest:
     def __init__(self, blocks: list[StoredBlock]) -> None:
         self.keys: set[str] = set()
         self.sums: list[tuple[StoredBlock, Records, Flags]] = []
-        self._covered = [records(point=id_array([]), is_listed=False)]
+        self._covered = [records(point=id_array([]), start=0)]
         self._counts = [records(point=id_array([]), provider=b"", expected=0, received=0)]
         self.touched: dict[str, list[Ids]] = defaultdict(list)  # by round
         by_key: dict[_Key, list[StoredBlock]] = defaultdict(list)
@@ -94,7 +94,7 @@ class _Latest:
         self.touched[key.round].append(head["covered"]["point"])
         return np.asarray(head["covered"]["point"])
 
-    def totals(self) -> tuple[Ids, Totals]:
+    def totals(self, day: Day) -> tuple[Ids, Totals]:
         covered = np.concatenate(self._covered)
         points = np.unique(covered["point"])
         rows = [records(point=points[:0], dlf=1.0, measure=0), *(rows[stands] for _, rows, stands in self.sums)]
@@ -103,8 +103,8 @@ class _Latest:
         edges = np.cumsum([len(each) for each in rows])
         for (block, own, stands), within in zip(self.sums, np.split(places, edges)[1:], strict=False):
             sums[own["measure"][stands], within] += np.vstack(list(decode(block.body()).values()))[stands]
-        is_listed = is_among(points, covered["point"][covered["is_listed"]])
-        return points, totals(sums, np.searchsorted(points, groups["point"]), groups["dlf"], is_listed)
+        since = first_times(points, covered)
+        return points, totals(sums, np.searchsorted(points, groups["point"]), groups["dlf"], since, day)
 
     def providers(self) -> dict[bytes, list[messages.ProviderCount]]:
         counts = np.concatenate(self._counts)
@@ -170,9 +170,9 @@ class Totalling:
     ) -> Iterator[Message]:
         blocks, has_new = self._blocks(day, sent)
         keys = {block.key for block in blocks}
-        if has_new or not self._round.days[day] or len(facts.new_point_ids):
+        if has_new or not self._round.days[day] or len(facts.changed_point_ids):
             latest = _Latest(blocks)
-            points, found = latest.totals()
+            points, found = latest.totals(day)
             counts = _counts(points, found, latest.providers())
             touched = is_among(points, np.concatenate([points[:0], *latest.touched[self._round.id]]))
             yield from self._metering(day, points, found, touched)
@@ -203,9 +203,12 @@ class Totalling:
                 )
 
     def _counted(self, day: Day, counts: list[messages.PointCount]) -> Iterator[messages.MeterCounts]:
-        for part, top in enumerate(range(0, max(1, len(counts)), _POINTS_IN_A_COUNT)):
+        tops = range(0, max(1, len(counts)), _POINTS_IN_A_COUNT)
+        for part, top in enumerate(tops):
             some = counts[top : top + _POINTS_IN_A_COUNT]
-            yield messages.MeterCounts(round=self._round.id, day=day, partition=self._partition, part=part, points=some)
+            yield messages.MeterCounts(
+                round=self._round.id, day=day, partition=self._partition, part=part, parts=len(tops), points=some
+            )
 
 
 def _counts(

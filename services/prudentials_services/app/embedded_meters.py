@@ -105,7 +105,7 @@ class EmbeddedMeters:
         self._namespace, self._views = settings.namespace, Views(redis, settings.namespace)
         own = BlockFolder(folder.absolute() / "blocks", is_a_copy=settings.replay)
         self._folders = Folders(BlockFolder.in_record(settings.record) if settings.record else own, folder.absolute())
-        self._done: tuple[bytes, str] | None = None  # with Redis's generation, since a rebuild may lose what was sent
+        self._round: tuple[bytes, str] | None = None  # with Redis's generation, since a rebuild may lose what was sent
         self._due: set[tuple[str, int]] = set()
         self._error: str | None = None
         if not settings.record:
@@ -157,18 +157,20 @@ class EmbeddedMeters:
             lambda *asked: start(partial(_answer, self._settings, self._folders.blocks, *asked))(),
         )
         opened = self._views.meter_rounds.progress().open
-        if opened is None or (which := (generation_of(self._redis, self._namespace), opened.id)) == self._done:
-            self._due = set()
+        which = (generation_of(self._redis, self._namespace), opened.id) if opened else None
+        if which != self._round:
+            self._round, self._error = which, None
+            self._due = {(name, number) for name, count in PARTITIONS.items() for number in range(count) if opened}
+        if opened is None:
             return
-        self._due = {(service, number) for service, count in PARTITIONS.items() for number in range(count)}
         for service in (METERS, AGGREGATOR):
             part = partial(_do_part, self._settings, self._folders, opened, service)
-            for number, wait in enumerate([start(partial(part, number)) for number in range(PARTITIONS[service])]):
+            numbers = sorted(number for name, number in self._due if name == service)
+            for number, wait in [(number, start(partial(part, number))) for number in numbers]:
                 if stop.is_set():
                     return
                 wait()
                 self._due.remove((service, number))
-        self._done = which
 
     def _beat(self, stop: Event) -> None:
         while not stop.is_set():

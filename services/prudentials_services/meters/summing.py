@@ -15,7 +15,7 @@ from prudentials.events.meters.blocks import Block, Ids, Records, encode, partit
 from prudentials.events.meters.messages import POINT_PARTITIONS, STANDING, Remark, Round, SubtotalsSent, remark
 from prudentials.market_time import Day
 from prudentials.rules.meters import membership
-from prudentials.rules.meters.membership import differing, is_among, members_on
+from prudentials.rules.meters.membership import differing, first_times, is_among, members_on
 from prudentials.rules.meters.readings import DayReadings
 from prudentials.rules.meters.slots import has_any
 from prudentials.rules.meters.subtotals import Measure, Subtotals, counted, grouped, subtotals
@@ -82,8 +82,13 @@ class Summing:
     def _has_news(self, day: Day) -> bool:
         partition, days = self._partition, [day, *self._partition.earlier_weekdays(day)]
         return any(partition.facts.is_news(place) for each in days for place in partition.deliveries_on(each)) or any(
-            map(len, (self._moved_on(day), self._named(days), self._newly_listed_or_not))
+            map(len, (self._moved_on(day), self._named(days), self._with_another_start))
         )
+
+    @cached_property
+    def _before(self) -> Records:
+        table = self._partition.table
+        return membership.standing(table[table["counted"]])[0]
 
     @cached_property
     def _changed_rows(self) -> tuple[Records, Records]:
@@ -91,21 +96,16 @@ class Summing:
         table, now = self._partition.table, self._partition.standing[0]
         if (table["counted"] == table["counts"]).all():
             return now[:0], now[:0]
-        before = membership.standing(table[table["counted"]])[0]
+        before = self._before
         meters = differing(before, now, "point", "dlf", "provider", "start", "end")
         return before[is_among(before["meter"], meters)], now[is_among(now["meter"], meters)]
 
     @cached_property
-    def _listed(self) -> Ids:
-        return np.unique(self._partition.standing[0]["point"])
-
-    @cached_property
-    def _newly_listed_or_not(self) -> Ids:
-        before, now = self._changed_rows
-        if not len(before) and not len(now):
-            return np.asarray(now["point"])
-        table = self._partition.table
-        return np.setxor1d(membership.standing(table[table["counted"]])[0]["point"], self._listed)
+    def _with_another_start(self) -> Ids:
+        """Name the points whose first meter now comes at another time, which bears on every day."""
+        if not len(points := np.union1d(*(rows["point"] for rows in self._changed_rows))):
+            return points
+        return np.compress(first_times(points, self._before) != first_times(points, self._partition.standing[0]), points)
 
     def _moved_on(self, day: Day) -> Ids:
         before, now = (members_on(day, rows) for rows in self._changed_rows)
@@ -113,7 +113,7 @@ class Summing:
 
     def _named(self, days: list[Day]) -> Ids:
         facts = self._partition.facts
-        return self._partition.own(np.concatenate([facts.new_point_ids, facts.changed_channels(days)]))
+        return self._partition.own(np.concatenate([facts.changed_point_ids, facts.changed_channels(days)]))
 
     def _changed(self, day: Day, versions: Versions, members: Records, today: DayReadings) -> Ids:
         """Name the meters whose part in the day may differ. An earlier weekday matters only to an absent meter."""
@@ -127,12 +127,12 @@ class Summing:
 
     def _points(self, versions: Versions, changed: Ids | None) -> Ids:
         """Name the points that the changed meters, or else any meters, are in or have ever been in."""
-        table, own = self._partition.table, self._partition.point_ids
+        table, own = self._partition.table, self._partition.own(self._partition.facts.point_ids_ever)
         own = own[is_among(own, table["meter"]) | is_among(own, versions.rows["meter"])]
         if changed is None:
             return np.union1d(table["point"], own)
         touched = table["point"][is_among(table["meter"], changed)]
-        return np.unique(np.concatenate([touched, own[is_among(own, changed)], self._newly_listed_or_not]))
+        return np.unique(np.concatenate([touched, own[is_among(own, changed)], self._with_another_start]))
 
     # Sending
 
@@ -144,7 +144,7 @@ class Summing:
             received[own], providers[own] = found.received, found.providers
             self._send(list(self._blocks_of_sums(day, groups, found.sums)))
         counts = counted(members, received, providers)
-        covered = records(point=points, is_listed=is_among(points, self._listed))
+        covered = records(point=points, start=first_times(points, self._partition.standing[0]))
         covered_to, counts_to = (partition_of(each["point"], POINT_PARTITIONS) for each in (covered, counts))
         heads = {
             to: encode(covered=covered[covered_to == to], counts=counts[counts_to == to]) for to in set(covered_to)

@@ -14,6 +14,7 @@ from prudentials.events.message import Input
 from prudentials.events.meters import messages
 from prudentials.events.meters.messages import STANDING, MeterCounts, MeterDelivery, MeterRemarks, Round, RoundEnded
 from prudentials.market_time import Day, date_of
+from prudentials.rules.register.versions import FactBook
 from prudentials.runtime.state import State
 from prudentials.state.energy.readings import BlockSummary, StoredReadings
 from prudentials.state.ledger.facts import StoredFacts
@@ -81,20 +82,28 @@ class MeterRounds:
                 self._points.put(name, b"")
             self._note(MeterChange(point_ids=new), [STANDING])
 
-    def _note_channels(self, entries: Iterable[BlockSummary]) -> bool:
-        channels = [entry for entry in entries if entry.stream.startswith("channel/")]
-        for entry in channels:
+    def _note_voided_points(self, void: Void, book: FactBook) -> None:
+        rows = [row for _, row in book.every_version() if isinstance(row, Point)]
+        kept = {row.point_id.upper() for row in rows if not void.withdraws(row)}
+        if gone := sorted({row.point_id.upper() for row in rows} - kept):
+            for name in gone:
+                self._points.delete(name)
+            self._note(MeterChange(voided_point_ids=gone), [STANDING])
+
+    def _note_channels(self, entries: Iterable[BlockSummary]) -> None:
+        for entry in (entry for entry in entries if entry.stream.startswith("channel/")):
             self._note(MeterChange(channel_ids=sorted(entry.ids), day=entry.span.day), [entry.span.day])
-        return bool(channels)
 
     def void(self, void: Void) -> None:
         """Note a void. It cuts short the open round, which may be failing on the very rows."""
         if not self._exist:
             return
-        has_channels = self._note_channels(StoredReadings(Views.around(self._state).estimator).withdrawn_by(void))
+        estimator, last_change = Views.around(self._state).estimator, self.progress.last_change
+        self._note_channels(StoredReadings(estimator).withdrawn_by(void))
+        self._note_voided_points(void, StoredFacts(estimator).book)
         if (days := self._loads.get_json(void.load)) is not None:
             self._note(MeterChange(void=void), days)
-        elif not has_channels:
+        if self.progress.last_change == last_change:
             return
         if self.progress.open:
             self._sum_afresh(self.progress.open.days)

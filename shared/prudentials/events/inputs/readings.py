@@ -221,7 +221,8 @@ class Channel(EnergyReadings):
         return np.stack([self.mwh[cells] * (SLOT / self.seconds), self.qualities[cells]])
 
 
-NO_METERS = 0  # in place of a quality, for a point of the meters table that has no meter at the time
+# In place of a quality, for a point of the meters table that has no meter: since its first one, or before that.
+NO_METERS, NO_METERS_YET = 0, -1
 METER_TOTALS = "metering/meters"
 
 
@@ -232,7 +233,7 @@ class MeterTotals(EnergyReadings):
     round: Name
     consumed_mwh: Decimals
     sent_out_mwh: Decimals
-    qualities: Wholes = Field(description="As in a channel, or 0 while the point has no meter.")
+    qualities: Wholes = Field(description="As in a channel, or 0 with no meter, or −1 before the point's first.")
     VALUE_FIELDS = ("consumed_mwh", "sent_out_mwh", "qualities")
 
     @property

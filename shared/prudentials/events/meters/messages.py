@@ -84,13 +84,14 @@ class PointCount(Model):
 
 
 class MeterCounts(Message):
-    """Gives some points' counts for one day. Part 0 replaces all that its partition had given for that day."""
+    """Gives some points' counts for one day. Its `parts` replace all that its partition had given for that day."""
 
     type: Literal["meter_counts"] = "meter_counts"
     round: Name
     day: DayNumber
     partition: Count
     part: Count = 0
+    parts: Count = 1
     points: list[PointCount]
 
 

@@ -83,7 +83,7 @@ def choose_like_days(points: Points, span: Span, candidates: list[Day], blocks: 
         if not len(rows):
             break
         unmetered, then = points.take(rows), span.on(day)
-        metered = _metering(unmetered, then, blocks)
+        metered = _metering(unmetered, then, blocks, as_like_day=True)
         found = wanted[rows] & is_good_enough(unmetered, spread(metered.quality, then, span))
         if not found.any():
             continue
@@ -100,9 +100,9 @@ def choose_like_days(points: Points, span: Span, candidates: list[Day], blocks: 
         wanted[rows] &= ~found
 
 
-def _metering(points: Points, span: Span, blocks: Blocks) -> series.Metered:
+def _metering(points: Points, span: Span, blocks: Blocks, *, as_like_day: bool = False) -> series.Metered:
     ids, place = points.meters()
-    return series.Metered._make(matrix[place] for matrix in series.metering(blocks, ids, span))
+    return series.Metered._make(matrix[place] for matrix in series.metering(blocks, ids, span, as_like_day=as_like_day))
 
 
 def spread(matrix: NDArray[Any], then: Span, now: Span) -> NDArray[Any]:

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prudentials.arrays import Flags, Floats
-from prudentials.events.inputs.readings import METER_TOTALS, NO_METERS, Quality, Readings
+from prudentials.events.inputs.readings import METER_TOTALS, NO_METERS, NO_METERS_YET, Quality, Readings
 from prudentials.market_time import SLOT, Span
 from prudentials.regions import REGIONS
 from prudentials.rules.energy.overlay import Layer, later_of, overlay, standing
 
 Codes = NDArray[np.int8]
 _METERED = (Quality.ACTUAL, Quality.MDP_ESTIMATE, Quality.MSATS_ESTIMATE)
+_EMPTY, _EMPTY_AS_LIKE_DAY = (NO_METERS, NO_METERS_YET), (NO_METERS,)
 _DECIMALS = 9  # finer than any reading
 
 
@@ -85,19 +86,19 @@ def carried_forward(rrp: Floats, before: Floats) -> Floats:
     return np.take_along_axis(joined, last_known, axis=1)[:, 1:]
 
 
-def metering_by_slot(blocks: Blocks, ids: Sequence[str], span: Span) -> Metered:
+def metering_by_slot(blocks: Blocks, ids: Sequence[str], span: Span, *, as_like_day: bool = False) -> Metered:
     """Each five minutes takes the metering of the best quality."""
     quality = np.full((len(ids), (span.end - span.start) // SLOT), Quality.NONE, np.int8)
     values = np.zeros((3, *quality.shape))
-    for grade, layer in reversed(_metering_layers(blocks, ids, span).items()):
+    for grade, layer in reversed(_metering_layers(blocks, ids, span, as_like_day).items()):
         np.copyto(values, layer.values, where=(present := layer.present))
         quality[present] = grade
     return Metered(quality, *values)
 
 
-def metering(blocks: Blocks, ids: Sequence[str], span: Span) -> Metered:
+def metering(blocks: Blocks, ids: Sequence[str], span: Span, *, as_like_day: bool = False) -> Metered:
     """An interval is metered only if all of it is, and has the quality of its worst part."""
-    slots = metering_by_slot(blocks, ids, span)
+    slots = metering_by_slot(blocks, ids, span, as_like_day=as_like_day)
     if span.step == SLOT:
         return slots
     shape = len(ids), span.count, span.step // SLOT
@@ -105,8 +106,11 @@ def metering(blocks: Blocks, ids: Sequence[str], span: Span) -> Metered:
     return Metered(worst, *(np.reshape(mwh, shape).sum(axis=2) * (worst != Quality.NONE) for mwh in slots[1:]))
 
 
-def _metering_layers(blocks: Blocks, ids: Sequence[str], span: Span) -> dict[Quality, Layer]:
-    """Give a layer of metering for each quality, with the best quality first."""
+def _metering_layers(blocks: Blocks, ids: Sequence[str], span: Span, as_like_day: bool = False) -> dict[Quality, Layer]:
+    """Give a layer of metering for each quality, with the best quality first.
+
+    A point used nothing while it had no meter. But the time before its first says nothing of the days to come.
+    """
     tables = blocks.streams("metering/", ids, span)
     channels = _summed_channels(blocks.streams("channel/", ids, span), ids, span)
     totals = overlay(tables.get(METER_TOTALS, []), ids, span)
@@ -116,7 +120,7 @@ def _metering_layers(blocks: Blocks, ids: Sequence[str], span: Span) -> dict[Qua
         grade: later_of(overlay(tables.get(f"metering/{grade.name.lower()}", []), ids, span), channels.get(grade))
         for grade in _METERED
     }
-    if totals and (is_empty := totals.values[2] == NO_METERS).any():
+    if totals and (is_empty := np.isin(totals.values[2], _EMPTY_AS_LIKE_DAY if as_like_day else _EMPTY)).any():
         for layer in filter(None, layers.values()):
             is_empty &= ~layer.present
         layers[Quality.ACTUAL] = later_of(layers[Quality.ACTUAL], _part_of(totals, is_empty))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from prudentials.arrays import Flags
+from prudentials.arrays import Flags, Ints
 from prudentials.events.meters.blocks import Ids, Records, columns_of, records
 from prudentials.market_time import ALWAYS, NEVER, Day
 from prudentials.rules.meters.slots import WHOLE_DAY, between, has_any, no_slots
@@ -65,6 +65,13 @@ def with_own_points(members: Records, ids: Ids) -> Records:
     }
     rows = records(**(dict.fromkeys(columns_of(members), 0) | own | {"slots": WHOLE_DAY & ~taken}))
     return np.concatenate([members, rows[has_any(rows["slots"])]])
+
+
+def first_times(points: Ids, rows: Records) -> Ints:
+    """Give the earliest `start` among each point's rows, or `NEVER`. The points must be in order."""
+    since, rows = np.full(len(points), NEVER), rows[["point", "start"]][is_among(rows["point"], points)]
+    np.minimum.at(since, np.searchsorted(points, rows["point"]), rows["start"])
+    return since
 
 
 def differing(before: Records, after: Records, *names: str) -> Ids:

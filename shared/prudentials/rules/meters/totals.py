@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
-from prudentials.events.inputs.readings import NO_METERS, MeterTotals, Quality
-from prudentials.market_time import MINUTE, SLOT
+from prudentials.events.inputs.readings import NO_METERS, NO_METERS_YET, MeterTotals, Quality
+from prudentials.market_time import MINUTE, NEVER, SLOT, Day, midnight
 from prudentials.rules.meters.readings import UNITS_IN_MWH
 from prudentials.rules.meters.subtotals import Measure
 
@@ -21,25 +21,25 @@ class Totals(NamedTuple):
     is_beyond_belief: Flags
 
 
-def totals(sums: Ints, point_of_group: Ints, dlf: Floats, is_listed: Flags) -> Totals:
+def totals(sums: Ints, point_of_group: Ints, dlf: Floats, since: Ints, day: Day) -> Totals:
     """Energy = Σ dlf × (reading, or else the meter's earlier weekday, or else the mean reading of those that reported).
 
     A slot with an absent meter is an MSATS estimate. One in which no meter reported has no metering, so that the
-    estimate hierarchy scales the point's like-day. A point that the meters table lists, and that has no meter at the
-    time, used nothing.
+    estimate hierarchy scales the point's like-day. `since` has the time of each point's first meter, or `NEVER` for a
+    meter that is its own point. Any other point used nothing while it had no meter.
 
     Below, two meters with a loss factor of 1.1 report 3 and 5 MWh, and a third with 1.0 is unknown: 8.8 + 4 = 12.8.
 
     >>> sums = np.zeros((len(Measure), 2, 1), np.int64)
     >>> sums[Measure.CONSUMED, 0], sums[Measure.REPORTED, 0], sums[Measure.UNKNOWN, 1] = 8 * UNITS_IN_MWH, 2, 1
-    >>> found = totals(sums, np.array([0, 0]), np.array([1.1, 1.0]), np.array([True]))
+    >>> found = totals(sums, np.array([0, 0]), np.array([1.1, 1.0]), np.array([0]), day=20_000)
     >>> found.consumed_mwh.tolist(), Quality(found.qualities.item()).name, found.estimated_mwh.tolist()
     ([[12.8]], 'MSATS_ESTIMATE', [4.0])
     """
     points, firsts = np.unique(point_of_group, return_index=True)  # the groups are in order of point
 
     def by_point(measure: Measure, factors: Floats | int = 1) -> Floats:
-        added = np.zeros((len(is_listed), sums.shape[2]))
+        added = np.zeros((len(since), sums.shape[2]))
         if len(points):
             added[points] = np.add.reduceat(sums[measure] * np.reshape(factors, (-1, 1)), firsts)
         return added
@@ -53,14 +53,16 @@ def totals(sums: Ints, point_of_group: Ints, dlf: Floats, is_listed: Flags) -> T
         mwh.append(by_point(own, dlf) / UNITS_IN_MWH + estimated[-1])
 
     is_beyond = np.maximum(*np.abs(mwh)) > MeterTotals.limit(SLOT // MINUTE)
+    is_empty = (reported == 0) & ~is_absent & (since != NEVER)[:, np.newaxis]
     qualities = np.select(
         [
-            (reported == 0) & ~is_absent & is_listed[:, np.newaxis],
+            is_empty & (midnight(day) + SLOT * np.arange(sums.shape[2]) < since[:, np.newaxis]),
+            is_empty,
             (reported == 0) | is_beyond,
             is_absent,
             by_point(Measure.SUBSTITUTED) > 0,
         ],
-        [NO_METERS, Quality.NONE, Quality.MSATS_ESTIMATE, Quality.MDP_ESTIMATE],
+        [NO_METERS_YET, NO_METERS, Quality.NONE, Quality.MSATS_ESTIMATE, Quality.MDP_ESTIMATE],
         Quality.ACTUAL,
     )
     consumed_mwh, sent_out_mwh = np.where(qualities == Quality.NONE, 0, mwh)

@@ -55,7 +55,8 @@ class StoredMeterCounts:
     def put(self, counts: MeterCounts) -> None:
         points, providers = self._points(counts.day), self._providers(counts.day)
         for field in providers.fields() if counts.part == 0 else ():
-            if field.startswith(f"{counts.partition}/"):
+            partition, part = map(int, field.split("/"))
+            if partition == counts.partition and (part >= counts.parts or not counts.points):
                 points.delete(field)
                 providers.delete(field)
         if counts.points:

@@ -22,6 +22,7 @@ class MeterChange(Model):
     delivery: MeterDelivery | None = None
     void: Void | None = None
     point_ids: list[str] = Field([], description="Newly registered. A meter with such an id is its own point.")
+    voided_point_ids: list[str] = Field([], description="No longer registered.")
     channel_ids: list[str] = Field([], description="Their readings for `day` have changed in the estimator.")
     day: Day | None = None
 
@@ -66,11 +67,20 @@ class MeterFacts:
 
     @cached_property
     def point_ids(self) -> Ids:
+        names: set[str] = set()
+        for change in self._changes:
+            names.update(change.point_ids)
+            names.difference_update(change.voided_point_ids)
+        return _in_order(names)
+
+    @cached_property
+    def point_ids_ever(self) -> Ids:
         return _in_order(name for change in self._changes for name in change.point_ids)
 
     @cached_property
-    def new_point_ids(self) -> Ids:
-        return _in_order(name for change in self._changes if change.number > self.after for name in change.point_ids)
+    def changed_point_ids(self) -> Ids:
+        new = (change for change in self._changes if change.number > self.after)
+        return _in_order(name for change in new for name in (*change.point_ids, *change.voided_point_ids))
 
     def changed_channels(self, days: Sequence[Day]) -> Ids:
         """Name the series whose readings in the estimator have changed on any of these days."""
