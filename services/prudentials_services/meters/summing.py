@@ -105,7 +105,9 @@ class Summing:
         """Name the points whose first meter now comes at another time, which bears on every day."""
         if not len(points := np.union1d(*(rows["point"] for rows in self._changed_rows))):
             return points
-        return np.compress(first_times(points, self._before) != first_times(points, self._partition.standing[0]), points)
+        return np.compress(
+            first_times(points, self._before) != first_times(points, self._partition.standing[0]), points
+        )
 
     def _moved_on(self, day: Day) -> Ids:
         before, now = (members_on(day, rows) for rows in self._changed_rows)
@@ -152,7 +154,7 @@ class Summing:
         self._send([self._block(day, int(to), head) for to, head in heads.items()])
 
     def _blocks_of_sums(self, day: Day, groups: Records, sums: Ints) -> Iterator[Block]:
-        partitions, is_filled = partition_of(groups["point"], POINT_PARTITIONS), sums.any(axis=2)
+        partitions, is_filled = partition_of(groups["point"], POINT_PARTITIONS), np.asarray(sums.any(axis=2))
         for to in np.unique(partitions).tolist():
             (every,) = (partitions == to).nonzero()
             for some in np.split(every, range(_GROUPS_IN_A_BLOCK, len(every), _GROUPS_IN_A_BLOCK)):
