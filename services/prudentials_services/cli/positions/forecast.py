@@ -7,8 +7,12 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
+<<<<<<< ours
 from prudentials.formats.stress_sheets import stress_sheets
 from prudentials.market_time import Instant, iso, show_time
+=======
+from prudentials.market_time import DAY, Instant, iso, show_time
+>>>>>>> theirs
 from prudentials.money import payable, show
 from prudentials.rules.forecast.report import Forecast, show_chance, show_confidence
 from prudentials.rules.forecast.scenario import Scenario
@@ -196,16 +200,17 @@ def print_what_if(out: Console, answer: WhatIf) -> None:
 
 
 def _print_odds(out: Console, forecasts: dict[str, Forecast], confidence: float) -> None:
+    def chances(each: Forecast) -> dict[str, float | None]:
+        to_end = {} if each.until - each.as_at == 7 * DAY else {">By the end": each.probability}
+        within = {">In 3 days": each.probability_3_days, ">In 7 days": each.probability_7_days}
+        return {">By next assessment": each.probability_by_assessment, **within, **to_end}
+
     rows: Rows = (
-        [
-            label,
-            *map(show_chance, (each.probability_by_assessment, each.probability_3_days, each.probability)),
-            *_payable(each.deposit_for_confidence),
-        ]
+        [label, *map(show_chance, chances(each).values()), *_payable(each.deposit_for_confidence)]
         for label, each in forecasts.items()
     )
     deposit = f">Deposit for {show_confidence(confidence)} confidence"
-    print_table(out, "Chance of a breach", ["", ">By next assessment", ">In 3 days", ">By the end", deposit], rows)
+    print_table(out, "Chance of a breach", ["", *chances(next(iter(forecasts.values()))), deposit], rows)
 
 
 def _payable(*amounts: float) -> list[str]:

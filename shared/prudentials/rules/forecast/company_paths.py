@@ -63,7 +63,8 @@ class TradingChanges:
                 by_interval = outlook.flows.nano_mwh[rows].sum(axis=0) / NANO
                 mwh = market.in_hours(np.repeat(by_interval / self._slots_each, self._slots_each))
                 gst, past = self._gst[..., REGION_ROW[region]], outlook.volumes.mwh.get((name, region))
-                if past is not None and (errors := volume_errors(past, mwh.sum(axis=1), self._borrowed)) is not None:
+                terms = mwh.sum(axis=1), self._borrowed, market.draws.drift
+                if past is not None and (errors := volume_errors(past, *terms)) is not None:
                     errors *= market.hourly_prices(region)
                     changes += with_gst(errors, gst.max(axis=1, keepdims=True))
                 yield region, with_gst(mwh, gst)

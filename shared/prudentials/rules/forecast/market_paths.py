@@ -115,10 +115,10 @@ class MarketPaths:
         outlook, constants = self._outlook, self._outlook.constants.evidence
         if not outlook.evidence.weight[row].any():
             return
-        weight, spikes = (each[row, : len(paths)] for each in (outlook.evidence.weight, outlook.evidence.spikes))
+        weight, spikes = outlook.evidence.weight[row], outlook.evidence.spikes[row]
         usual, covered = outlook.from_history[row, : len(weight), np.newaxis], paths[: len(weight)]
         covered -= constants.narrowing * weight[:, np.newaxis] * (covered - usual)
-        believed = np.maximum(0, 1 + _WEIGHT_SCATTER * normal_scores(self.draws.evidence[0]))
+        believed = np.maximum(0, 1 + _WEIGHT_SCATTER * self.draws.evidence)
         paths += np.outer(outlook.evidence_shift[row].astype(np.float32), believed.astype(np.float32))
         # A uniform draw to the power of 1 ÷ share − 1 has that share as its mean, and is mostly near 0 if it is small.
         slots = np.flatnonzero(spikes)

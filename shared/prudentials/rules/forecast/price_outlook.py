@@ -87,7 +87,7 @@ class PriceOutlook:
 
     @cached_property
     def evidence(self) -> Evidence:
-        return weigh(self.runs, self.verified, self.recent, self.horizon.start, self.constants.evidence)
+        return weigh(self.runs, self.verified, self.recent, self.horizon, self.constants.evidence)
 
     @cached_property
     def from_history(self) -> Floats:
@@ -102,7 +102,7 @@ class PriceOutlook:
     def evidence_shift(self) -> Floats:
         """Give what AEMO's forecasts add to the middle path. Beyond their end, part of the last day's shift lingers."""
         fade = self.constants.daily.fade
-        calm, weight = (each[:, : self.horizon.slots] for each in (self.evidence.calm, self.evidence.weight))
+        calm, weight = self.evidence.calm, self.evidence.weight
         usual, covered = to_level(self.from_history), weight.shape[1]
         pull = or_zero(weight * (to_level(calm) - usual[:, :covered]))
         last_day = pull[:, -SLOTS_A_DAY:].sum(axis=1) / SLOTS_A_DAY

@@ -26,11 +26,13 @@ def normal_scores(shares: Floats) -> Floats:
 
 
 class Draws:
-    """Each array is by day ahead and path. A day's draws do not depend on how far the forecast looks."""
+    """An array is by day ahead and path. A day's draws do not depend on how far the forecast looks."""
 
     def __init__(self, seed: int, days: int, count: int, past_days: Ints) -> None:
-        by_day = np.array([even_shares(np.random.default_rng([seed, day]), 3, count) for day in range(days)])
-        picks, self.evidence, self.spike = by_day.transpose(1, 0, 2)
+        by_day = np.array([even_shares(np.random.default_rng([seed, day]), 4, count) for day in range(days)])
+        picks, evidence, drift, self.spike = by_day.transpose(1, 0, 2)
+        # These two are standard normal, with one for each path.
+        self.evidence, self.drift = normal_scores(evidence[0]), normal_scores(drift[0])
         self.within_rank, whole = np.modf(picks * len(past_days))
         # The past day that each path borrows its shapes from, counted back from now: 1 is the last 24 hours.
         self.days_back: Ints = past_days[whole.astype(np.int64)]

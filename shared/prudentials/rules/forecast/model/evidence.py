@@ -12,6 +12,7 @@ from prudentials.arrays import Floats, median_of_known, or_zero
 from prudentials.events.inputs.forecasts import RUN_NAMES, PriceForecast, Run
 from prudentials.market_time import DAY, HALF_HOUR, HOUR, MINUTE, SLOT, UTC_OFFSET, Instant
 from prudentials.regions import REGION_ROW, REGIONS
+from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.model.constants import EvidenceConstants
 from prudentials.rules.forecast.model.daily import without_spikes
 
@@ -109,15 +110,16 @@ def weigh(
     runs: Sequence[PriceForecast],
     records: dict[Run, Verification],
     recent: Floats,
-    start: Instant,
+    horizon: Horizon,
     constants: EvidenceConstants,
 ) -> Evidence:
-    """Each five minutes from `start` takes the latest P5MIN that covers it, or else PREDISPATCH, or else PD7DAY.
+    """Each five minutes ahead takes the latest P5MIN that covers it, or else PREDISPATCH, or else PD7DAY.
 
     The lead time counts from when the run was made, so a stale run weighs less.
     """
-    ahead = sorted((run for run in runs if run.end > start), key=_precedence, reverse=True)
-    slots = (max((run.end for run in ahead), default=start) - start) // SLOT
+    start = horizon.start
+    ahead = sorted((run for run in runs if run.end > start and run.start < horizon.end), key=_precedence, reverse=True)
+    slots = min((max((run.end for run in ahead), default=start) - start) // SLOT, horizon.slots)
     layers, kinds = np.full((4, len(REGIONS), slots), np.nan), []
     for run in ahead:
         forecast = _by_slot(run, run.rrp, start, slots)

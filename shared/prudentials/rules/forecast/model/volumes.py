@@ -29,14 +29,15 @@ class PastVolumes(NamedTuple):
         return np.asarray(hours[:, np.newaxis] - _HOURS_A_DAY * days_back[days])
 
 
-def volume_errors(past_mwh: Floats, expected_mwh: Floats, borrowed: Ints) -> Floats | None:
+def volume_errors(past_mwh: Floats, expected_mwh: Floats, borrowed: Ints, drift: Floats) -> Floats | None:
     """Give an account's error in MWh, by hour ahead and path, or None if it has had none.
 
     An hour's error is how far the borrowed hour lay from the same hour on its like-day. So a path that borrows a hot
-    day's prices has that day's extra load, and one that borrows a windy day's has its wind.
+    day's prices has that day's extra load, and one that borrows a windy day's has its wind. Load also drifts with the
+    season, so each path adds its own multiple, `drift`, of how far a whole week's errors have lain from zero.
 
-    >>> past = np.array([[10.0]] * 7 + [[13.0], [7.0]])
-    >>> volume_errors(past, np.array([10.0]), borrowed=np.array([[-1, -2]])).tolist()
+    >>> past = np.array([[10.0]] * 7 + [[13.0], [7.0]])  # the errors are +3 and −3, so none lasts
+    >>> volume_errors(past, np.array([10.0]), borrowed=np.array([[-1, -2]]), drift=np.ones(2)).tolist()
     [[-3.0, 3.0]]
     """
     known_days = np.count_nonzero(~np.isnan(past_mwh[:, 0]))
@@ -47,8 +48,11 @@ def volume_errors(past_mwh: Floats, expected_mwh: Floats, borrowed: Ints) -> Flo
         return None
     # An account that is shrinking, or ends, has less to be wrong about.
     scale = min(1, np.abs(expected_mwh).mean() / size)
+    daily = changes.mean(axis=1)
+    weekly = np.convolve(daily, np.ones(min(_WEEK, len(daily))), "valid") / min(_WEEK, len(daily))
+    lasting = scale * np.sqrt(np.mean(weekly**2))
     changes, hours = scale * (changes - changes.mean(axis=0)), borrowed % changes.size
-    errors: Floats = changes.take(hours)
+    errors: Floats = changes.take(hours) + lasting * drift
     days = np.arange(len(hours)) // _HOURS_A_DAY
     halfway = np.minimum(np.unique(days) * _HOURS_A_DAY + _HOURS_A_DAY // 2, len(hours) - 1)
     errors += _carried_over(changes.mean(axis=1), hours[halfway] // changes.shape[1])[days]
