@@ -7,12 +7,8 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-<<<<<<< ours
 from prudentials.formats.stress_sheets import stress_sheets
-from prudentials.market_time import Instant, iso, show_time
-=======
 from prudentials.market_time import DAY, Instant, iso, show_time
->>>>>>> theirs
 from prudentials.money import payable, show
 from prudentials.rules.forecast.report import Forecast, show_chance, show_confidence
 from prudentials.rules.forecast.scenario import Scenario
