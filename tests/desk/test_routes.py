@@ -107,6 +107,7 @@ def test_a_default_from_the_missed_deadline_to_its_cure(desk):
     assert officer.post(**draw).status_code == 200
     for rest in ("reallocations/R%2F1/deregister", "default/prompts/review-limits-Y/settle", "default/suspend"):
         assert officer.post(f"{X}/{rest}", json=WHY).status_code == 200
+    assert ">suspended</a>" in page(officer, "/")
     shares = csv.DictReader(io.StringIO(officer.get(f"/api/v1{default}/shortfalls?format=csv").text))
     assert [float(share["reduction"]) for share in shares] == [23_160, 7_720]  # $30,880, three parts to one
     assert "$23,160.00" in page(officer, default) and "1 prompt to consider" in page(officer, "/queue")

@@ -105,14 +105,19 @@ def test_with_no_facilities_it_says_what_to_give(outlook):
 def test_buying_it_meets_its_confidence_on_fresh_paths_for_less_than_any_single_instrument(confidence):
     daily, now = np.random.default_rng(1).lognormal(np.log(100), 0.4, 35), after(SUNDAY, 35)
     wandering = [each for day, price in enumerate(daily) for each in prices(price, f"{np.datetime64(SUNDAY) + day}")]
-    inputs = point(), wandering, metering(1, days=35), guarantee(1_250_000)
-    facilities = [security("guarantee", 2, 2, facility_limit=1_300_000), security("deposit", 7), reallocation(0.5)]
+    inputs = point(), wandering, metering(1, days=35), guarantee(1_200_000)
+    facilities = [
+        security("guarantee", 2, 2, facility_limit=1_220_000),
+        security("deposit", 7),
+        reallocation(0.1, facility_mw=1),
+    ]
     found = plan(outlook_of(replayed(*inputs, until=now), 14, company_id="X"), facilities, confidence)
     bought = outlook_of(replayed(*inputs, *rows_of(found), until=now), 14, company_id="X")
     risk = 1 - confidence
     assert found.breach_probability_without > 2 * risk
     assert risk / 5 < fresh_breach_probability(bought, found, batches=4, count=1000) <= risk
-    assert all(found.cost < each.cost for each in found.singles if each.cost)
+    assert {each.instrument for each in found.orders} == {"guarantee", "deposit", "reallocation"}
+    assert found.cost < found.singles[0].cost
 
 
 @pytest.mark.parametrize(

@@ -130,6 +130,7 @@ def test_a_change_that_cannot_be_tried_is_refused(chain, changes, message):
 
 def test_typed_values_are_read_as_people_write_them():
     typed = {"deposit": "$1,200,000", "load_percent": "-5%", "region": "sa", "price": " ", "to": "17/03/2024"}
+    assert read_typed(Scenario, {"confidence": "95 %"}, str).confidence == 0.95
     expected = Scenario(deposit=1_200_000, load_percent=-5, region="SA1", to=NOW + DAY)
     assert read_typed(Scenario, typed, str) == expected
 

@@ -24,8 +24,7 @@ def read_typed(model: type[M], given: Mapping[str, Any], label: Callable[[str], 
     for name, value in given.items():
         try:
             if isinstance(value, str):
-                text = value.strip()
-                value = cell_parser(model, name)(text) if text else None
+                value = _parsed(model, name, value.strip())
         except ValueError as error:
             raise refusal(name, str(error)) from None
         if value is not None:
@@ -35,6 +34,12 @@ def read_typed(model: type[M], given: Mapping[str, Any], label: Callable[[str], 
     except ValidationError as error:
         where = error.errors()[0]["loc"]
         raise (refusal(str(where[0]), why_not(error)) if where else RefusedError(f"{why_not(error)}.")) from None
+
+
+def _parsed(model: type[Model], name: str, text: str) -> Any:
+    if name == "confidence" and text.endswith("%"):
+        return round(cell_parser(model, name)(text.rstrip("% ")) / 100, 9)
+    return cell_parser(model, name)(text) if text else None
 
 
 MAX_LINES = 10_000

@@ -1,6 +1,6 @@
 """Forecasts and what-ifs for each company."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -62,12 +62,17 @@ def _is_stale(context: Context, run: ForecastRun | None) -> bool:
     return bool(run and tick and run.is_stale(tick.at))
 
 
-def _is_outdated(context: Context, forecast: StandingForecast, position: Position) -> bool:
-    """A forecast is outdated by a new entry or a restatement. It is not by the intervals that have passed since."""
-    credit, tick = context.credit, context.views.tick
-    is_restated = bool(tick and tick.at == forecast.as_at and position.outstandings != forecast.outstandings)
-    entries = entries_digest(credit.company(position.company_id), credit.book.rows(Reallocation))
-    return is_restated or entries != forecast.entries
+def _outdated(context: Context, forecasts: Iterable[StandingForecast]) -> set[str]:
+    """Name the companies with a new entry or a restatement since their forecast. Passing intervals do not count."""
+    credit, (tick, positions) = context.credit, context.views.positions.read()
+    reallocations = credit.book.rows(Reallocation)
+
+    def has_changed(forecast: StandingForecast) -> bool:
+        now = positions.get(forecast.company_id) if tick and tick.at == forecast.as_at else None
+        entries = entries_digest(credit.company(forecast.company_id), reallocations)
+        return entries != forecast.entries or bool(now and now.outstandings != forecast.outstandings)
+
+    return {forecast.company_id for forecast in forecasts if has_changed(forecast)}
 
 
 @router.get("/api/v1/forecasts", response_model=Page[StandingForecast])
@@ -79,11 +84,11 @@ def forecasts(user: Member, context: Ctx, listing: Listing) -> Page[StandingFore
 @router.get("/api/v1/companies/{company_id}/forecast")
 def company_forecast(_: Member, context: Ctx, company_id: str) -> CompanyForecast:
     """Returns one company's latest forecast, with its band and its morning number."""
-    position = context.position(company_id)
+    context.position(company_id)
     forecast, band = context.views.forecasts.of(company_id), context.views.forecasts.band(company_id)
     if not forecast or not band:
         raise HTTPException(404, "It has no forecast yet. Wait a moment, or check that the forecaster is running.")
-    return CompanyForecast(**dict(forecast), band=band, outdated=_is_outdated(context, forecast, position))
+    return CompanyForecast(**dict(forecast), band=band, outdated=bool(_outdated(context, [forecast])))
 
 
 @router.post("/api/v1/companies/{company_id}/what-if")
@@ -97,7 +102,8 @@ def what_if(user: Member, context: Ctx, company_id: str, scenario: Scenario) -> 
 @router.get("/forecast", include_in_schema=False)
 def forecast_page(user: Member, request: Request, context: Ctx) -> Response:
     run, rows = context.views.forecasts.run(), _soonest_first(context, user)
-    return render(request, "forecast/market.html", run=run, stale=_is_stale(context, run), rows=rows)
+    stale, outdated = _is_stale(context, run), _outdated(context, (row for row in rows if row.deposit_for_confidence))
+    return render(request, "forecast/market.html", run=run, stale=stale, outdated=outdated, rows=rows)
 
 
 @router.get("/companies/{company_id}/what-if", include_in_schema=False)
@@ -143,7 +149,7 @@ def _panel(context: Context, _: User, position: Position) -> dict[str, Any] | No
     return {
         "forecast": forecast,
         "stale": _is_stale(context, stored.run()),
-        "outdated": _is_outdated(context, forecast, position),
+        "outdated": bool(_outdated(context, [forecast])),
     }
 
 
