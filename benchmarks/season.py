@@ -1,6 +1,6 @@
 """A seasonal review of 500 companies, and the pages of the routine: `python benchmarks/season.py [POINTS]`.
 
-Each company has a contact and a guarantee. Steps and pages are timed over HTTP, and `/healthz` is the floor.
+Each company has a contact and a guarantee. Steps and pages are timed over HTTP, and `/api/v1/session` is the floor.
 """
 
 import json
@@ -22,7 +22,7 @@ from prudentials_services.demo.timeline import MarketClock
 from prudentials_services.ingest.publishing import publish_batch
 
 ROUNDS, TARGET_MS = 7, 300
-PAGES = ("/healthz", "/", "/queue", "/handover", "/seasons/latest", "/companies", "/companies/PRETEND/contacts")
+PAGES = ("/api/v1/session", "/", "/queue", "/handover", "/seasons/latest", "/companies", "/companies/PRETEND/contacts")
 PAGES += ("/letters", "/guarantees", "/guarantees/issuers/Example%20Bank")
 
 

@@ -4,7 +4,9 @@ import pytest
 
 from prudentials.events.inputs.facts import Contact, Facts
 from prudentials.market_time import DAY
+from prudentials.runtime.store import keep_change
 from prudentials.state.notices.deliveries import SenderStatus, status_key
+from prudentials.state.notices.mail import MailCopy, StoredMail
 from prudentials.state.views import Views
 from tests.api.market import NOW, live_chain
 from tests.ledger.scenario import prices
@@ -41,6 +43,9 @@ def test_a_notice_a_default_and_a_suspension_each_wait_in_the_queue_until_the_co
     assert "Call amount: $198,560.00" in sent.body
     assert ("Interim statement" in page, "/static/" in page, "private" in page + sent.body) == (True, False, False)
     assert officer.get(f"/api/v1/mail/{mail.id}/attachments/call-notice.html").text == page
+    down = mail.model_copy(update={"copies": [MailCopy(to="cfo@broke.example", error="It could not be reached.")]})
+    keep_change(console.redis, console.namespace, "deliveries", lambda state: StoredMail(state).put(down))
+    assert letter_tasks(officer) == ["Could not be delivered: Call notice for $198,560.00"]
 
     console.chain.now = NOW + 2 * DAY
     console.publish(*prices(100, "2026-09-09", 2))

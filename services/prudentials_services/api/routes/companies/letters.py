@@ -119,7 +119,9 @@ def _pressing(context: Context, only: str | None = None) -> list[CompanyLetter]:
 def _unsent(context: Context, only: str | None = None) -> list[LetterRow]:
     letters = _pressing(context, only)
     states = Post(context).states(letters) if letters else []
-    return _rows(context, [letter for letter, state in zip(letters, states, strict=True) if state in UNSENT])
+    return _rows(
+        context, [letter for letter, state in zip(letters, states, strict=True) if state in (*UNSENT, "delayed")]
+    )
 
 
 @router.get(_LETTERS, response_model=Page[LetterRow])
@@ -144,7 +146,7 @@ def _mail_rows(context: Context, company_id: str | None, state: MailState | None
     company_id = company_id and context.credit.company(company_id).id
     by_other_means = [MailCopy(to="", state="delivered")]
     return [
-        MailRow.model_construct(**vars(copy), **mail.model_dump(include=set(MailRow.model_fields)))
+        MailRow.model_construct(**vars(copy), **vars(mail))
         for mail in reversed(context.views.mail.every())
         for copy in mail.copies or by_other_means
         if company_id in (None, mail.company_id) and state in (None, copy.state)
@@ -211,7 +213,7 @@ def _tasks(context: Context) -> Iterator[Task]:
                 id=f"letter-{row.id}",
                 kind="Letter",
                 severity="critical",
-                title=f"{'Could not be delivered' if row.state == 'failed' else 'Not sent yet'}: {row.title}",
+                title=f"{'Could not be delivered' if row.error else 'Not sent yet'}: {row.title}",
                 detail=row.error or ("The company has no contact." if row.state == "no_contact" else ""),
                 company_id=row.company_id,
                 since=row.decided_at,

@@ -19,7 +19,7 @@ from prudentials_services.api.http.actions import Done
 from prudentials_services.api.routes.notices.documents import notice_paper
 from prudentials_services.api.routes.register.limits import now_of
 
-LetterState = Literal["not_sent", "no_contact", "waiting", "delivered", "failed"]
+LetterState = Literal["not_sent", "no_contact", "waiting", "delayed", "delivered", "failed"]
 UNSENT: tuple[LetterState, ...] = ("not_sent", "no_contact", "failed")
 
 
@@ -42,8 +42,10 @@ class Post:
         return self._context.views.mail.histories([letter.about for letter in letters])
 
     def state(self, letter: CompanyLetter, history: Sequence[Mail]) -> LetterState:
+        """A letter is delayed once an attempt has failed. It is still being tried, but an officer should know."""
         if history:
-            return history[-1].state
+            is_delayed = history[-1].state == "waiting" and any(copy.error for copy in history[-1].copies)
+            return "delayed" if is_delayed else history[-1].state
         return "not_sent" if self._credit.addresses(letter.company_id, "letters") else "no_contact"
 
     def states(self, letters: Sequence[CompanyLetter]) -> list[LetterState]:
