@@ -1,6 +1,10 @@
 import pytest
 
 from prudentials.events.inputs.facts import Deposit, Guarantee, Limits, OtherAmount, Reallocation, Statement
+from prudentials.market_time import instant
+from prudentials.money import to_dollars
+from prudentials.rules.forecast.known import without_later_money
+from prudentials.state.ledger.books import Books
 from tests.aemo import reports as aemo
 from tests.aemo.reports import DAY_OWED, SUNDAY, energy, fees, position, replayed, report
 
@@ -153,3 +157,11 @@ def test_a_deposit_counts_once_and_goes_at_its_maturity(tmp_path, is_credited):
     billed, paid = (ret(tmp_path, *inputs, days=days) for days in (20, 23))
     assert (billed.outstandings, billed.sda) == (600, 0 if is_credited else 500)
     assert (paid.outstandings, paid.sda) == (0, 0)
+
+
+def test_a_forecast_lets_a_deposit_go_at_its_maturity(tmp_path):
+    later = aemo.provision("SD2", 70, 5), aemo.billing_run(2, "FINAL", 18), aemo.billed_energy(2, -1000)
+    credit = aemo.billed("SECDEPOSIT_APPLICATION", 2, application_amount=570)
+    books = Books(replayed(tmp_path, report(aemo.provision("SD1", 500, 1), *later, credit), days=2).states["ledger"])
+    company = without_later_money(books.companies["RET"], books.now.at)
+    assert [to_dollars(company.deposited(instant(day))) for day in ("2027-01-11", "2027-01-12")] == [500, 0]

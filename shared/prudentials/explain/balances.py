@@ -113,9 +113,11 @@ def _billing(books: CompanyBooks, period: Period, ours: Micro) -> list[Unrounded
     stands, late = _unbilled(books, period), late_reallocations(books, period)
     replaced = ours - stands - total(map(entries.other_amount, period.other_amounts))
     but = f", but for {', '.join(sorted(unbilled))}, which has none yet" if unbilled else ""
+    lacking = "that AEMO's billing run lacks" if any(row.is_aemos for row in period.statements) else None
+    reallocations = f"Reallocations {lacking or 'known after the statement'}"
     adjustments = [
         part("replaced", "Less our own figures", -replaced, detail=f"The statement replaces what it covers{but}"),
-        part("late_reallocations", "Reallocations known after the statement", late, clause=clauses.REALLOCATION),
+        part("late_reallocations", reallocations, late, clause=clauses.REALLOCATION),
     ]
     return [*(each for each in adjustments if each.micro), *map(entries.statement, period.statements)]
 

@@ -78,7 +78,7 @@ class _DepositAccount:
         )
         left = total_micro(row.amount for row in provisions) - self._applied(due, week) - returned
         if (left := min(left, self._balance(due))) > 0:
-            self._add(provisions[0], -left, due, f"matured with the week of {date_of(week)}")
+            self._add(provisions[0], -left, due, f"maturity, with the week of {date_of(week)}")
 
     def agree(self, position: CompanyPosition) -> None:
         """Bring the balance to AEMO's. A deposit that has only a date may have come after that day's run."""

@@ -68,6 +68,13 @@ class AemoReports:
         kept = [row for row in self.rows if not isinstance(row, dated) or row.prudential_date < midnight(day)]
         return replace(self, rows=kept)
 
+    def until(self, time: Instant) -> "AemoReports":
+        """Leave out the positions and deposits that lie ahead of a time."""
+        rows = self.before(day_at(time) + 1).rows
+        return replace(
+            self, rows=[row for row in rows if not isinstance(row, DepositProvision) or row.lodged_at <= time]
+        )
+
     @cached_property
     def positions(self) -> list[CompanyPosition]:
         """List the run that stands for each date, oldest first: the last that AEMO accepted, or else the last."""

@@ -8,7 +8,7 @@ import numpy as np
 from prudentials.events.inputs.facts import Fact
 from prudentials.events.inputs.forecasts import PriceForecast
 from prudentials.events.inputs.readings import Readings
-from prudentials.market_time import SLOT, Day, Instant, Span, day_at
+from prudentials.market_time import SLOT, Day, Instant, Span
 from prudentials.rules.energy.series import Blocks
 from prudentials.rules.register.companies import Company
 
@@ -22,14 +22,16 @@ def without_later_money(company: Company, time: Instant) -> Company:
     def counts(row: Fact, happens: Instant) -> bool:
         return happens <= time or (row.known_at <= time if row.known_at else row.received_at is not None)
 
-    return replace(
+    known = replace(
         company,
-        aemo=company.aemo.before(day_at(time) + 1),
-        deposits=[row for row in company.deposits if counts(row, row.at)],
+        aemo=company.aemo.until(time),
+        deposits=[row for row in company.deposits if counts(row, row.at) and not row.is_aemos],
         other_amounts=[row for row in company.other_amounts if counts(row, row.at)],
         statements=[row for row in company.statements if counts(row, row.issued_at)],
         payments=[row for row in company.payments if counts(row, row.paid_at)],
     )
+    # A deposit's maturity is known beforehand, whether or not the statement that will credit it is.
+    return replace(known, deposits=known.with_deposits_at_aemo(known.deposits)) if known.aemo.rows else known
 
 
 def is_issued(forecast: PriceForecast, time: Instant) -> bool:

@@ -153,6 +153,11 @@ class Company:
         _work_out(company, [row for kind in REGISTER for row in book.rows(kind)], book, parameters)
         return company
 
+    def with_deposits_at_aemo(self, own: list[Deposit]) -> list[Deposit]:
+        """Add to the company's own deposits those in AEMO's reports, with their maturities."""
+        has_file = any(isinstance(row, Deposit) and not row.is_entered for row in self.entries)
+        return with_aemo_deposits(own, self.statements, self.aemo, has_file=has_file)
+
     def before_position(self, position: CompanyPosition, parameters: Parameters) -> "Company":
         """Give the company as it would stand without one of AEMO's positions and those after it."""
         own = replace(self, aemo=_NO_REPORTS).from_entries(self.entries, parameters)
@@ -205,8 +210,7 @@ def _add_from_positions(company: Company, substituted: list[SubstitutedOsl], par
     company.limits = with_substitutions(company.determinations, substituted, parameters)
     if not any(isinstance(row, Guarantee) and row.form != "cash" and not row.is_entered for row in company.entries):
         company.guarantees = [*aemo_cover(company.guarantees, reports), *company.guarantees]
-    has_file = any(isinstance(row, Deposit) and not row.is_entered for row in company.entries)
-    company.deposits = with_aemo_deposits(company.deposits, company.statements, reports, has_file=has_file)
+    company.deposits = company.with_deposits_at_aemo(company.deposits)
 
 
 def _other_spellings(book: FactBook) -> Iterator[str]:

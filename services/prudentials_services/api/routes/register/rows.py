@@ -213,7 +213,8 @@ class CompanyRows:
         return rows
 
     def deposits(self) -> list[facts.Deposit]:
-        return sorted(self.company.deposits, key=lambda row: (-row.at, -row.known))
+        moved = (row for row in self.company.deposits if not row.is_aemos or row.at <= self.tick.at)
+        return sorted(moved, key=lambda row: (-row.at, -row.known))
 
     def from_aemo(self) -> tuple[list[facts.Deposit], list[facts.Statement]]:
         """List the deposits and statements that are worked out from AEMO's reports, and so are no entries."""
