@@ -9,6 +9,7 @@ import pytest
 from prudentials.events.inputs.facilities import FacilityRow
 from prudentials.events.inputs.facts import Deposit, Participant
 from prudentials.market_time import DAY, SLOT, show_time
+from prudentials.rules.plan.report import Plan
 from prudentials.runtime.settings import Settings
 from prudentials_services.forecast.worker import Forecaster
 from tests.api.console import Console
@@ -93,3 +94,12 @@ def test_a_participant_plans_its_own_season_from_its_table_or_from_what_it_types
     found = client.post("/api/v1/companies/X/plan", json={}).json()
     assert (found["until"], found["holds"], found["problems"]) == ("2024-09-01T00:00:00+10:00", True, [])
     assert {order["instrument"] for order in found["orders"]} == {"deposit"}
+
+    # The same plan is shown and exported, without solving it again.
+    console.app.state.context.workers.run = lambda *_: Plan.model_validate(found)
+    first, path = found["orders"][0]["amount"], "/companies/X/plan?confidence=0.9"
+    assert f"${first:,.0f}" in client.get(path).text and "Record deposit" not in client.get(path).text
+    assert "Record deposit" in console.client("officer").get(path).text
+    orders = openpyxl.load_workbook(io.BytesIO(client.get(f"{path}&format=xlsx").content))["orders"]
+    assert first in [cell.value for cell in orders[2]]
+    assert client.get(f"{path}&format=csv").text.count("\n") == 1 + len(found["orders"])

@@ -16,7 +16,7 @@ from tests.chain import Chain
 from tests.cli import prudentials
 from tests.forecast.buying import fresh_breach_probability, rows_of
 from tests.forecast.market import NOW, guarantee, outlook_of, replayed, retailer
-from tests.ledger.scenario import SUNDAY, after, messages, metering, point, prices
+from tests.ledger.scenario import SUNDAY, after, messages, metering, point, prices, scada
 
 ARRIVES, WEEK_ON, END = NOW + 2 * HOUR, NOW + 7 * DAY, NOW + 14 * DAY
 YEARS = [166 / 8760, 168 / 8760]  # in each week
@@ -94,6 +94,12 @@ def test_a_reallocation_stops_at_the_companys_own_load_less_what_is_already_real
 def test_facilities_that_are_too_small_say_so(outlook):
     found = plan(outlook, [security("deposit", 6, facility_limit=200_000)], 0.9)
     assert not found.holds and found.saving is None and "cannot hold a confidence of 90" in found.caveats[0]
+
+
+def test_a_generator_needs_nothing_and_has_no_load_to_reallocate():
+    chain = replayed(point("generator"), prices(100, days=14), scada("P", 12, days=14), guarantee())
+    found = plan(outlook_of(chain, 14, company_id="X"), [reallocation(1)], 0.9)
+    assert (found.holds, found.orders, found.singles[0].reason) == (True, [], "The company has no load to reallocate.")
 
 
 def test_with_no_facilities_it_says_what_to_give(outlook):

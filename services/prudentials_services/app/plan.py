@@ -38,7 +38,7 @@ def plan(source: Source, company_id: str, asked: PlanRequest) -> Plan:
 
 
 def _with_next_seasons_limits(outlook: Outlook, views: Views) -> tuple[Outlook, list[str]]:
-    """Until next season's limits have been set, use those that a determination would give today."""
+    """Until next season's limits have been set, allow for any rise that a determination would give today."""
     (company,), season = outlook.companies.values(), next_season(outlook.now.at)
     start = midnight(season.first)
     if any((row.valid_from or 0) >= start for row in company.determinations):
@@ -49,6 +49,11 @@ def _with_next_seasons_limits(outlook: Outlook, views: Views) -> tuple[Outlook, 
     except RefusedError as refusal:
         kept = show(mcl_at(company, start), cents=False)
         return outlook, [f"{unset} The plan keeps the MCL of {kept}, because they cannot be worked out. {refusal}"]
-    limits = Limits(company_id=company.id, osl=found.osl, pm=found.pm, mcl=found.mcl, valid_from=start)
-    note = f"{unset} The plan uses the MCL of {show(found.mcl, cents=False)} that a determination would give today."
+    standing = company.limits_at(start)
+    pm, mcl = max(found.pm, standing.pm if standing else 0), max(found.mcl, mcl_at(company, start))
+    limits = Limits(company_id=company.id, osl=found.osl, pm=pm, mcl=mcl, valid_from=start)
+    note = (
+        f"{unset} A determination today would give an MCL of {show(found.mcl, cents=False)}. The plan allows for a "
+        "rise in the MCL or the prudential margin, and does not count on a fall."
+    )
     return replace(outlook, companies={company.id: replace(company, limits=[*company.limits, limits])}), [note]
