@@ -4,7 +4,7 @@ import orjson
 import pytest
 
 from prudentials.errors import RefusedError
-from prudentials.users import accounts as module
+from prudentials.runtime import store as module
 from prudentials.users.accounts import User, Users
 
 PASSWORD = "correct horse battery"

@@ -119,9 +119,8 @@ def _pressing(context: Context, only: str | None = None) -> list[CompanyLetter]:
 def _unsent(context: Context, only: str | None = None) -> list[LetterRow]:
     letters = _pressing(context, only)
     states = Post(context).states(letters) if letters else []
-    return _rows(
-        context, [letter for letter, state in zip(letters, states, strict=True) if state in (*UNSENT, "delayed")]
-    )
+    untold = (*UNSENT, "delayed")
+    return _rows(context, [letter for letter, state in zip(letters, states, strict=True) if state in untold])
 
 
 @router.get(_LETTERS, response_model=Page[LetterRow])
