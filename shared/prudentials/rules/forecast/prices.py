@@ -63,11 +63,13 @@ def price_limits(horizon: Horizon, parameters: Parameters) -> list[Floats]:
     ]
 
 
-def _cumulative_prices(recent: Floats, ahead: Floats) -> Floats:
-    """Give the sum of the seven days' prices before each five minutes ahead."""
+def _cumulative_prices(recent: Floats, ahead: Floats | Singles) -> Floats:
+    """Give the sum of the seven days' prices before each five minutes ahead. Rows ahead may share one `recent`."""
     window = CUMULATIVE_DAYS * SLOTS_A_DAY
-    sums = np.pad(np.hstack([or_zero(recent[:, -window:]), ahead]).cumsum(axis=1), ((0, 0), (1, 0)))
-    return np.asarray(sums[:, window:-1] - sums[:, : -window - 1])
+    past, sums = or_zero(recent[:, -window:]), ahead.cumsum(axis=1, dtype=np.float64) - ahead
+    sums[:, window:] -= sums[:, :-window].copy()
+    sums[:, :window] += past[:, ::-1].cumsum(axis=1)[:, ::-1][:, : ahead.shape[1]]
+    return sums
 
 
 def within_price_limits(paths: Singles, recent: Floats, row: int, limits: list[Floats], start: Instant) -> Singles:
@@ -80,8 +82,9 @@ def within_price_limits(paths: Singles, recent: Floats, row: int, limits: list[F
     np.clip(paths, _FLOOR_PRICE, cap[:, np.newaxis].astype(np.float32), out=paths)
     most = np.maximum(paths, 0).sum(axis=0) + np.maximum(or_zero(recent[-CUMULATIVE_DAYS * SLOTS_A_DAY :]), 0).sum()
     trading_days = (start + SLOT * np.arange(len(paths)) - midnight(0) - _TRADING_DAY_STARTS) // DAY
-    for path in np.flatnonzero(most > threshold.min()).tolist():
-        over = _cumulative_prices(recent[np.newaxis], paths[np.newaxis, :, path].astype(np.float64))[0] > threshold
-        held = np.maximum.accumulate(np.where(over, trading_days, 0)) == trading_days
-        paths[held, path] = np.clip(paths[held, path], -administered[held], administered[held])
+    dear = np.flatnonzero(most > threshold.min())
+    over = _cumulative_prices(recent[np.newaxis], paths.T[dear]) > threshold
+    dear, over = dear[over.any(axis=1)], over[over.any(axis=1)]
+    held = np.maximum.accumulate(np.where(over, trading_days, 0), axis=1) == trading_days
+    paths.T[dear] = np.where(held, np.clip(paths.T[dear], -administered, administered), paths.T[dear])
     return paths
