@@ -69,7 +69,7 @@ def _cumulative_prices(recent: Floats, ahead: Floats | Singles) -> Floats:
     past, sums = or_zero(recent[:, -window:]), ahead.cumsum(axis=1, dtype=np.float64) - ahead
     sums[:, window:] -= sums[:, :-window].copy()
     sums[:, :window] += past[:, ::-1].cumsum(axis=1)[:, ::-1][:, : ahead.shape[1]]
-    return sums
+    return np.asarray(sums)
 
 
 def within_price_limits(paths: Singles, recent: Floats, row: int, limits: list[Floats], start: Instant) -> Singles:
