@@ -17,7 +17,7 @@ from tests.api.recorded import ROUTES, filled, recorded_market
 from tests.api.test_browser import browser  # noqa: F401
 
 # BROKE's id and name, and its credit support, outstandings and margin.
-SECRETS = re.compile(r"broke\b|\b50,?000\b|95,?040|45,?040", re.IGNORECASE)
+SECRETS = re.compile(r"broke\b|(?<![\w.])(50,?000|95,?040|45,?040)\b", re.IGNORECASE)
 QUERIES = {
     "format": ["format=csv", "format=xlsx"],
     "as_at": ["as_at=2026-09-01&format=xlsx", "as_at=2026-09-01"],

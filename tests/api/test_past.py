@@ -2,6 +2,7 @@
 
 import io
 from datetime import datetime
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -89,6 +90,16 @@ def test_the_pack_has_the_months_notices_approvals_and_parameters(market):
     # The payment days were phased in from 18, by one each Sunday from 9 August.
     payment_days = [row["value"] for row in sheet(book, "Parameters") if row["parameter"] == "payment_days"]
     assert payment_days == [20, 18, 17, 16, 15]
+
+
+def test_a_change_of_parameter_is_previewed_and_changes_nothing(market, monkeypatch):
+    monkeypatch.setattr(market.app.state.context, "demo", SimpleNamespace(now=market.system.now))
+    change = {"value": 0.15, "valid_from": CLOSE}
+    effect = market.first.post("/api/v1/parameters/gst/preview", json=change).json()
+    # One day of 288 MWh at $100 would bear 5% more.
+    assert [each["after"]["outstandings"] for each in effect["changes"]] == [122_171.79, 95_040 + 1_440]
+    assert "gst is 0.15. Without this change it is 0.1." in effect["outcome"]
+    assert owed(market.first.get("/api/v1/positions"))["BROKE"] == 95_040
 
 
 def test_a_day_is_signed_off_for_the_figures_that_were_seen(market):

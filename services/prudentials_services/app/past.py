@@ -10,6 +10,7 @@ import orjson
 from pydantic import Field
 
 from prudentials.errors import RefusedError
+from prudentials.events.actions.action import Action
 from prudentials.events.fields import Model, Time
 from prudentials.events.inputs.entries import SignOff
 from prudentials.events.inputs.facts import Parameter
@@ -30,7 +31,7 @@ from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.ledger.positions import LatestPositions
 from prudentials.state.trims import last_trim
 from prudentials.state.views import Views
-from prudentials_services.app.audit import AuditRow, between
+from prudentials_services.app.audit import AuditRow
 from prudentials_services.app.explain import now_and_then
 from prudentials_services.app.replay import Files, Source, opened
 from prudentials_services.app.wiring import factories
@@ -139,10 +140,7 @@ def market_report(source: Source, first: date, last: date) -> MarketReport:
     _check_is_over(source, last, end)
     with now_and_then(source, end) as (now, then):
         ever, positions = _with_retired(source, now, start), then.positions.snapshot().positions
-        entries = ever.audit.entries()[::-1]
-        actions = between(map(AuditRow.of, entries), first, last)
-        answered = {row.details.get("action_id") for row in actions if row.type in ("approve", "decline")}
-        asked = {each.action.id for each in entries if each.action.needs_approval or each.action.approved_by}
+        entries = [each for each in ever.audit.entries()[::-1] if _concerns(each.action, start, end)]
         return MarketReport(
             first_day=first,
             last_day=last,
@@ -153,9 +151,8 @@ def market_report(source: Source, first: date, last: date) -> MarketReport:
             notices=[ReportedNotice.of(each) for each in ever.call_notices.every() if _was_open(each, start, end)],
             reviews=[each for each in ever.reviews.every() if _was_open(each, start, end)],
             defaults=[each for each in ever.defaults.every()[::-1] if _was_in_default(each, start, end)],
-            actions=actions,
-            approvals=[AuditRow.of(each) for each in entries if each.action.id in answered]
-            + [row for row in actions if row.id in asked - answered],
+            actions=list(map(AuditRow.of, entries)),
+            approvals=[AuditRow.of(each) for each in entries if each.action.needs_approval or each.action.approved_by],
             parameters=values_between(then.books.facts.parameters, start, end - 1),
             sign_offs=[each for each in signatures(now.books.facts.book) if first <= each.day <= last],
         )
@@ -180,6 +177,11 @@ def _with_retired(source: Source, now: Views, start: Instant) -> Views:
     with opened(source) as running:
         folder = RecordFolder.behind(running.redis, source)
     return Views.over(states_ever(Image(folder.path, factories(source)), CHAIN))
+
+
+def _concerns(action: Action, start: Instant, end: Instant) -> bool:
+    """An action that takes effect at the very end is in the closing positions, so it is listed with them."""
+    return start <= (action.received_at or 0) < end or start < (action.at or 0) <= end
 
 
 def _was_open(subject: CallNotice | Review, start: Instant, end: Instant) -> bool:

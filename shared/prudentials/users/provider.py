@@ -5,7 +5,8 @@ One attempt has one secret, which only the browser keeps. Its state, nonce and v
 
 import hmac
 import ssl
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import quote
 
@@ -39,6 +40,11 @@ class _Discovery(BaseModel):
     token_endpoint_auth_methods_supported: list[str] = ["client_secret_basic"]
 
 
+@cache
+def _authorities(ca_file: Path | None) -> ssl.SSLContext:
+    return ssl.create_default_context(cafile=ca_file)
+
+
 def is_answer_to(attempt: str, state: str) -> bool:
     return bool(attempt) and hmac.compare_digest(derive_secret(attempt, "state").encode(), state.encode())
 
@@ -48,7 +54,7 @@ class Provider:
 
     def __init__(self, settings: SignOnSettings, return_url: str) -> None:
         self._settings, self._return_url = settings, return_url
-        self._trusted = ssl.create_default_context(cafile=settings.ca_file)
+        self._trusted = _authorities(settings.ca_file)
 
     def address(self, attempt: str) -> str:
         """Give the provider's page at which the person proves who they are."""
