@@ -23,6 +23,7 @@ from prudentials_services.ingest.publishing import publish_batch
 
 ROUNDS, TARGET_MS = 20, 300
 PAGES = ("/healthz", "/", "/companies/PRETEND", "/companies/PRETEND?days=65", "/queue", "/api/v1/positions")
+PAGES += ("/reports", "/parameters", "/audit?search=a")
 
 
 def milliseconds(url: str) -> float:

@@ -24,6 +24,7 @@ from prudentials.runtime.transport.topics import read_topic
 from prudentials.state.ledger.history import StoredHistory
 from prudentials_services.app import system
 from prudentials_services.app.explain import explain
+from prudentials_services.app.past import market_report, positions_at
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch
@@ -76,12 +77,16 @@ def main(days: int) -> None:
         def ask(rounds: int = 5, **asked: object) -> float:
             return milliseconds(partial(explain, running.settings, Question(company_id=company, **asked)), rounds)
 
+        daily_sheet = partial(market_report, running.settings, yesterday, yesterday)
         figures = history_costs(running, company) | {
             "Outstandings": ask(),
             f"A day, by its {points} points": ask(place=Place(day=yesterday)),
             "A day, by interval": ask(place=Place(day=yesterday, by="interval")),
             "As known a day ago, from the journal's start": (whole := ask(1, as_known=NOW - DAY)),
             "What changed since then, with that held": ask(since=NOW - DAY),
+            "Every position then, with that held": milliseconds(partial(positions_at, running.settings, NOW - DAY)),
+            "A daily sheet, from the journal's start": milliseconds(daily_sheet, rounds=1),
+            "The same, with that held": milliseconds(daily_sheet),
         }
     for name, taken in figures.items():
         print(f"{name:46} {taken:10,.2f} ms {whole / taken:10,.0f} ×")

@@ -37,6 +37,9 @@ from prudentials_services.app.replay import Files, Source, opened
 from prudentials_services.app.wiring import factories
 from prudentials_services.app.worksheets import worksheet_inputs
 
+# Reading every company's facts would take most of a report's time, and they seldom differ from one to the next.
+_FACTS_NOW, _FACTS_THEN = CreditFacts(), CreditFacts()
+
 
 class ReportedNotice(Model):
     """A call notice that was open at some time in a report's days, as it stands now."""
@@ -109,7 +112,7 @@ def parameters_of(source: Source | None) -> tuple[Parameters, Instant | None]:
             return Parameters(inputs.book.rows(Parameter)), inputs.batch.last_price_end
     with opened(source) as running:
         tick = running.views.tick
-        return CreditFacts().read(running.views.ledger).parameters, tick.at if tick else None
+        return _FACTS_NOW.read(running.views.ledger).parameters, tick.at if tick else None
 
 
 def days_of(period: str) -> tuple[date, date]:
@@ -153,8 +156,8 @@ def market_report(source: Source, first: date, last: date) -> MarketReport:
             defaults=[each for each in ever.defaults.every()[::-1] if _was_in_default(each, start, end)],
             actions=list(map(AuditRow.of, entries)),
             approvals=[AuditRow.of(each) for each in entries if each.action.needs_approval or each.action.approved_by],
-            parameters=values_between(then.books.facts.parameters, start, end - 1),
-            sign_offs=[each for each in signatures(now.books.facts.book) if first <= each.day <= last],
+            parameters=values_between(_FACTS_THEN.read(then.ledger).parameters, start, end - 1),
+            sign_offs=[each for each in signatures(_FACTS_NOW.read(now.ledger).book) if first <= each.day <= last],
         )
 
 

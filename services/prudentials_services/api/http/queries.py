@@ -25,4 +25,4 @@ def refuse_unknown_parameters(request: Request) -> None:
     known = sorted(set(parameters_of(request.scope["route"].dependant)))
     if unknown := [name for name in request.query_params if name not in known]:
         takes = f"It takes {', '.join(known)}." if known else "It takes none."
-        raise HTTPException(422, f'"{unknown[0][:100]}" is not a parameter of this route. {takes}')
+        raise HTTPException(422, f'"{unknown[0][:100]}" is not a parameter of this route. {takes} Check its spelling.')
