@@ -34,6 +34,7 @@ async def test_with_no_credentials_only_a_sign_in_is_read(console):
     stranger = console.client()
     answers = {route: await offer(stranger, *route, 1000) for route in ROUTES if route[0] != "GET"}
     assert answers.pop(("POST", "/api/v1/session")) == (422, 1000)
+    assert answers.pop(("POST", "/stress")) == (303, 0)  # a page's own form leads to the login page
     assert set(answers.values()) == {(401, 0)}
     assert await offer(stranger, "POST", "/api/v1/session", MB) == (413, 0)
 

@@ -11,6 +11,7 @@ form.addEventListener("submit", async (event) => {
   document.getElementById("result").replaceChildren();
   try {
     const response = await fetch(form.action, { method: "POST", body: new FormData(form) });
+    if (response.redirected) return location.assign(response.url); // to sign in again
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     const result = page.getElementById("result");
     if (result) document.getElementById("result").replaceWith(result);
