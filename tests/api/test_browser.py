@@ -54,6 +54,13 @@ def follow(link):
     """Until the next page has loaded."""
     with link.page.expect_navigation():
         link.click()
+    filled_in(link.page)
+
+
+def filled_in(page):
+    """A slow page first says that it is being worked out."""
+    expect(page.locator("#working")).to_have_count(0)
+    page.wait_for_load_state()
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from prudentials_services.api.context import Context, Pace
 from prudentials_services.api.http.access import deny_by_default, not_while_rebuilding
 from prudentials_services.api.http.failures import Failure, answer_failures
 from prudentials_services.api.http.guard import Guard, restore_slashes
+from prudentials_services.api.http.slow_pages import UnfinishedWork
 from prudentials_services.api.routes import monitoring, reference
 from prudentials_services.api.routes.companies import contacts, letters
 from prudentials_services.api.routes.inputs import dead_letters, feeds, holds, loads, mappings, meters
@@ -106,6 +107,7 @@ def create_app(
     )
     app.state.features, app.state.sign_on = FEATURES, sign_on
     app.state.context = Context(redis, settings, publisher, workers or Workers(), demo)
+    app.state.unfinished_work = UnfinishedWork()
     app.add_middleware(Guard)
     answer_failures(app)
     app.add_exception_handler(StalledError, answer_stalled)

@@ -19,7 +19,8 @@ from prudentials.state.ledger.books import Credit, CreditFacts
 from prudentials.state.ledger.positions import LatestPositions
 from prudentials.state.views import Views
 from prudentials.users.accounts import Caller
-from prudentials_services.app.workers import Workers
+from prudentials_services.api.http.slow_pages import workers_for
+from prudentials_services.app.workers import RunsWork, Workers
 
 A = TypeVar("A", bound=Action)
 
@@ -36,7 +37,7 @@ class Context:
     redis: Redis
     settings: Settings
     publisher: Publisher | None = None
-    workers: Workers = field(default_factory=Workers)
+    workers: RunsWork = field(default_factory=Workers)
     demo: Pace | None = None
     credit_facts: CreditFacts = field(default_factory=CreditFacts)
     response: Response = field(default_factory=Response)  # of this request, for its status
@@ -90,7 +91,8 @@ class Context:
 
 async def context_of(request: Request, response: Response) -> Context:
     context: Context = request.app.state.context
-    request.state.context = own = replace(context, response=response)  # which has read nothing yet
+    workers = workers_for(request, context.workers)
+    request.state.context = own = replace(context, response=response, workers=workers)  # which has read nothing yet
     return own
 
 

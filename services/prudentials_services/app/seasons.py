@@ -23,7 +23,7 @@ from prudentials.state.officers.seasons import SERVICE, SeasonReview, StoredSeas
 from prudentials.state.views import Views
 from prudentials.wording import some_of
 from prudentials_services.app.limits import determine_each
-from prudentials_services.app.workers import Workers
+from prudentials_services.app.workers import RunsWork
 
 ReviewState = Literal["draft", "pending", "awaiting_approval", "approved", "withdrawn", "discarded"]
 OPEN_STATES = ("draft", "pending", "awaiting_approval")
@@ -45,7 +45,7 @@ class _Worked(NamedTuple):
 class SeasonReviews:
     redis: Redis
     settings: Settings
-    workers: Workers
+    workers: RunsWork
     credit: Credit
     now: Instant
 

@@ -13,7 +13,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec, Protocol, TypeVar
 
 import structlog
 
@@ -26,6 +26,10 @@ _PROCESSES = 2
 _COMMAND = (sys.executable, "-P", "-m", "prudentials_services.cli", "serve", "forecast", "--quiet")
 _LOOK_SECONDS, _RESTART_SECONDS = 0.5, 5
 _NICENESS = 10
+
+
+class RunsWork(Protocol):
+    def run(self, function: Callable[P, T], /, *arguments: P.args, **named: P.kwargs) -> T: ...
 
 
 class Workers:

@@ -15,6 +15,7 @@ from prudentials.errors import RefusedError, UnavailableError
 from prudentials.events.fields import Model
 from prudentials.runtime.recording import RebuildingError
 from prudentials_services.api.console.pages import fragment, render
+from prudentials_services.api.http.slow_pages import StillWorkingError
 
 _NO_REDIS = "Redis is not answering, so no position can be read. Check that it is running."
 _HEADINGS = {403: "Not allowed", 404: "Not found", 503: "Unavailable"}
@@ -32,6 +33,11 @@ class Rebuilding(Failure):
 def answer_failures(app: FastAPI) -> None:
     for kind in (HTTPException, RequestValidationError, ValidationError, RefusedError, UnavailableError, RedisError):
         app.add_exception_handler(kind, answer)
+    app.add_exception_handler(StillWorkingError, _answer_for_now)
+
+
+def _answer_for_now(request: Request, _: Exception) -> Response:
+    return HTMLResponse(render(request, "working.html").body, 202)
 
 
 def answer(request: Request, error: Exception) -> Response:

@@ -4,23 +4,24 @@ from collections import defaultdict
 from threading import Lock
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.responses import JSONResponse
 
 from prudentials.users.accounts import EVERYONE
 from prudentials_services.api.console.features import Feature, Link
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.http.access import Member, Public
+from prudentials_services.api.http.slow_pages import InThisProcess, workers_for
 
 router = APIRouter()
 Json = dict[str, Any]
 _building = Lock()
 
 
-def _document(request: Request) -> Json:
+def _document(app: FastAPI) -> Json:
     """Return the OpenAPI document. The first takes seconds to build, so those who ask meanwhile wait for it."""
     with _building:
-        return dict(request.app.openapi())
+        return dict(app.openapi())
 
 
 def _kind(schema: Json) -> str:
@@ -50,12 +51,12 @@ def _fields(document: Json, holder: Json, place: str) -> list[tuple[str, str, st
 
 @router.get("/openapi.json", include_in_schema=False)
 def openapi_document(_: Public, request: Request) -> Response:
-    return JSONResponse(_document(request))
+    return JSONResponse(_document(request.app))
 
 
 @router.get("/docs", include_in_schema=False)
 def reference_page(_: Member, request: Request) -> Response:
-    document, groups = _document(request), defaultdict(list)
+    document, groups = workers_for(request, InThisProcess()).run(_document, request.app), defaultdict(list)
     for path, methods in document["paths"].items():
         for method, operation in methods.items():
             fields = [

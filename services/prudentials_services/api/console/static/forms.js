@@ -136,5 +136,7 @@ document.addEventListener("click", ({ target }) => {
 document.addEventListener("close", ({ target }) => close(target), true);
 
 const carried = sessionStorage.getItem("toast");
-sessionStorage.removeItem("toast");
-if (carried) toast(...JSON.parse(carried));
+if (carried && !document.getElementById("working")) {
+  sessionStorage.removeItem("toast");
+  toast(...JSON.parse(carried));
+}
