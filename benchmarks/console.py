@@ -1,61 +1,61 @@
-"""How long the console takes to answer at market scale: `python benchmarks/console.py`, from the project's root.
+"""How long every page of the console takes to answer: `python benchmarks/console.py [COMPANIES]`.
 
-500 companies, 600 units and 20,000 points, with five weeks held, in the evening of a price spike. An interval closes
-before each round, and each page is timed over HTTP. `/healthz` is the floor: what any request costs.
+500 companies, 600 units and 20,000 points, with a month held, on the night of a price spike. The pages are found from
+the routes. Each is asked for over HTTP as a browser asks, and an interval closes before every request. `/healthz` is
+the floor: what any request costs.
 """
 
 import os
+import sys
 import time
-from urllib.request import ProxyHandler, build_opener
+from typing import NamedTuple
 
-import numpy as np
+from console_scene import PASSWORD, Scene, scene
 
-from prudentials.market_time import HOUR
-from prudentials.runtime.process.logs import log_to_stderr
-from prudentials.runtime.settings import Settings
-from prudentials_services.api.server import serve_api
-from prudentials_services.app import system
-from prudentials_services.bench import scene
-from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
-from prudentials_services.demo.timeline import MarketClock
-from prudentials_services.ingest.publishing import publish_batch
 
-ROUNDS, TARGET_MS = 20, 300
-PAGES = ("/healthz", "/", "/companies/PRETEND", "/companies/PRETEND?days=65", "/queue", "/api/v1/positions")
-PAGES += ("/reports", "/parameters", "/audit?search=a")
+ROUNDS, TARGET_MS = 2, 300
+AS_A_BROWSER = {"Accept": "text/html"}
 
 
-def milliseconds(url: str) -> float:
-    started = time.perf_counter()
-    with build_opener(ProxyHandler({})).open(url) as response:
-        response.read()
-    return 1000 * (time.perf_counter() - started)
+class Timing(NamedTuple):
+    """Milliseconds. A page that waits for a worker answers at once, and is whole only later."""
+
+    answer: float
+    processor: float
+    whole: float
 
 
-def main() -> None:
-    market, clock = InventedMarket(500, 600, 20_000), MarketClock(scene.GO_LIVE)
-    with system.started(Settings(go_live=scene.GO_LIVE, redis_url=None, kafka=None), clock) as running:
-        log_to_stderr(alerts=False)
+def timed(made: Scene, page: str) -> Timing:
+    made.close_interval()
+    started, used = time.perf_counter(), time.process_time()
+    response = made.client.get(page, headers=AS_A_BROWSER)
+    answer, processor = time.perf_counter() - started, time.process_time() - used
+    if response.status_code == 202:
+        response = made.client.get(page, headers=AS_A_BROWSER)
+    assert response.status_code in (200, 303), (page, response.status_code)
+    return Timing(1000 * answer, 1000 * processor, 1000 * (time.perf_counter() - started))
 
-        def close_interval() -> None:
-            running.publisher.publish(*timeline.interval(market, clock.advance()))
-            running.wait_drained()
 
-        publish_batch(running.publisher, timeline.payloads(scene.history(market)))
-        running.wait_drained()
-        while clock.now < scene.GO_LIVE + 7 * HOUR:
-            close_interval()
-        address, rounds = serve_api(running, 0), []
-        for _ in range(1 + ROUNDS):
-            close_interval()
-            rounds.append([milliseconds(address + page) for page in PAGES])
-        still_open = sum(running.views.open_counts.values())
-    print(f"{still_open} notices and alarms open; {os.cpu_count()} cores; load average {os.getloadavg()[0]:.1f}")
-    print(f"{'ms':28}{'first':>8}{'median':>8}{'worst':>8}{f'median ÷ {TARGET_MS}':>15}")
-    for page, (first, *rest) in zip(PAGES, zip(*rounds, strict=True), strict=True):
-        print(f"{page:28}{first:8.0f}{np.median(rest):8.0f}{max(rest):8.0f}{np.median(rest) / TARGET_MS:15.2f}")
+def report(made: Scene, page: str, label: str) -> float:
+    """Print a page's line, and return its slowest answer."""
+    first, *_ = rounds = [timed(made, page) for _ in range(ROUNDS)]
+    last, worst = rounds[-1], max(each.answer for each in rounds)
+    figures = (first.answer, last.answer, first.processor, last.processor, last.whole)
+    print(f"{label[:60]:60}{''.join(f'{each:10.0f}' for each in figures)}{worst / TARGET_MS:12.2f}", flush=True)
+    return worst
+
+
+def main(companies: int) -> None:
+    with scene(InventedMarket(companies, companies * 6 // 5, companies * 40)) as made:
+        headings = ("first", "again", "first CPU", "again CPU", "whole")
+        print(f"{'ms':60}{''.join(f'{each:>10}' for each in headings)}{f'worst ÷ {TARGET_MS}':>12}")
+        worst = [report(made, page, page) for page in ("/healthz", *made.pages())]
+        made.post("/session", name="treasurer", password=PASSWORD)
+        worst.append(report(made, "/", "/, for a participant"))
+    over = sum(each > TARGET_MS for each in worst)
+    print(f"{over} of {len(worst)} over {TARGET_MS} ms; {os.cpu_count()} cores; load average {os.getloadavg()[0]:.1f}")
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]) if sys.argv[1:] else 500)
