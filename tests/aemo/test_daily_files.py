@@ -89,6 +89,50 @@ def test_an_overdue_week_that_aemo_still_counts_is_not_also_in_the_opening(tmp_p
     assert (market.ret.outstandings, market.ret.unconfirmed) == (1500, 1000)
 
 
+@pytest.mark.parametrize(("stated", "owed"), [(70_000, 70_000), (900, 0)])
+def test_the_last_week_of_the_opening_stays_owed_until_aemo_shows_it_paid(tmp_path, stated, owed):
+    idle = report(*(energy(day, 0) for day in range(17)))
+    market = Participants(tmp_path, report(position(2, 140_000)))
+    market.wait_until("2027-01-06 00:00").load(prices(100, "2026-12-23", 14))
+    market.drop(idle)
+    market.drop(report(position(15, 70_000), position(16, stated)))  # the week of 13 December is due on day 16
+    assert (market.ret.outstandings, market.ret.unconfirmed) == (owed, owed)
+
+
+def test_every_table_reads_the_same_from_an_export_with_a_plain_header(tmp_path):
+    tables = [
+        position(0, 5),
+        aemo.table("PRUDENTIAL,RUNTRK", {"prudential_date": aemo.on(0), "runno": 1}),
+        aemo.provision("SD1", 1000, 1),
+        aemo.billing_run(1, "PRELIM", 3),
+        aemo.billed_energy(1, -1000),
+        aemo.billed("FEES", 1, marketfeeid="V", value=80),
+        aemo.billed("REALLOC", 1, counterparty="G", value=80),
+        aemo.billed("SECDEPOSIT_APPLICATION", 1, application_amount=500),
+        aemo.billed("SECDEP_INTEREST_PAY", 1, security_deposit_id="SD1", interest_amount=5),
+        aemo.billed("APC_RECOVERY", 2, apeventid=1, claimid=1, regionid="NSW1", recovery_amount=10),
+        aemo.billed("RESERVETRADERRECOVERY", 2, publication_id=1, payment_id=1, regionid="NSW1", recovery_amount=10),
+        aemo.billed(
+            "PRIORADJUSTMENTS", 2, adjcontractyear=2026, adjweekno=30, adjbillrunno=9, prevamount=1, adjamount=3
+        ),
+        fees(0, 100),
+        aemo.settled("FCAS_RECOVERY", 0, lowerreg_ace=-20),
+        aemo.settled("FCAS_PAYMENT", 0, duid="BAT1", raise1sec_payment=50),
+        aemo.settled("FPP", 0, raisereg_amount=5),
+        aemo.settled("NMAS_RECOVERY", 0, service="RESTART", contractid="C", paymenttype="A", recovery_amount=6),
+        aemo.settled("REALLOCATIONS", 0, reallocationid="R1", reallocationvalue=240),
+        aemo.settled("ENERGY_GENSET_DETAIL", 0, duid="SUN1", connectionpointid="NSUN"),
+    ]
+
+    def facts(text):
+        rows = (row for message in read(tmp_path, text) for row in getattr(message, "facts", ()))
+        return [row.model_dump(exclude={"load", "source", "line"}) for row in rows]
+
+    for lines in tables:
+        plain = "".join(line.split(",", 4)[4] + "\n" for line in lines)
+        assert facts(plain) == facts(report(lines, to="")) != [], lines[0]
+
+
 def test_the_figures_are_explained_and_a_notice_is_reproduced(tmp_path):
     market = Participants(tmp_path, *FILES, report(position(2, 6e6, run=2)))
     books = Books(market.states["ledger"])
@@ -110,7 +154,7 @@ def test_the_figures_are_explained_and_a_notice_is_reproduced(tmp_path):
         (report(energy(0, tlf=0)), 'line 3: "TLF" is "0"'),
         (report(fees(0, 1, runno="x")), 'line 3: "RUNNO" is "x"'),
         (report(aemo.billed_energy(1, 5, week=60)), 'line 3: "WEEKNO" is "60"'),
-        (report(aemo.settled("FCAS_RECOVERY", 0)), "no column of amounts"),
+        (report(aemo.settled("FCAS_RECOVERY", 0)), 'no "RAISE1SEC_RECOVERY" column'),
         (report(position(0, "lots")), 'line 3: "OUTSTANDINGS" is "lots"'),
         (report(aemo.provision("SD1", -5, 0)), 'line 3: "AMOUNT" is "-5"'),
     ],

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from prudentials.events.inputs.facts import Participant
-from tests.aemo.reports import DAY_OWED, SUNDAY, daytrack, energy, genset, position, replayed, report
+from tests.aemo.reports import DAY_OWED, SUNDAY, daytrack, energy, genset, on, position, replayed, report, table
 from tests.ledger.scenario import metering, point, scada
 
 MONDAY = "2026-12-21"
@@ -51,6 +51,30 @@ def test_a_users_own_points_make_way_on_settled_days_and_stand_in_on_the_rest(tm
     own = point(company_id="ACME"), metering(3, SUNDAY, days=3)
     chain = replayed(tmp_path, report(energy(1)), alias, *own, days=3)
     assert (owed(chain, "ACME"), chain.position("ACME").complete, kinds(chain)) == ((3 + 1 + 3) * DAY_OWED, True, set())
+
+
+@pytest.mark.parametrize(("terms", "mwh"), [({}, 10), ({"tni": "NSYW"}, 10), ({"tni": "nsyw", "sole_at_tni": True}, 3)])
+def test_listed_load_stands_in_for_a_like_day_only_if_it_is_the_whole_of_its_tni(tmp_path, terms, mwh):
+    own = point(company_id="RET", **terms), metering(3, SUNDAY, days=8)
+    chain = replayed(tmp_path, report(*(energy(day, -10) for day in range(7))), *own, days=8)
+    assert (owed(chain), chain.position("RET").complete) == ((7 * 10 + mwh) * DAY_OWED, True)
+
+
+def test_with_no_like_day_too_few_listed_points_leave_the_position_incomplete(tmp_path):
+    own = point(company_id="RET"), metering(3, SUNDAY, days=2)
+    chain = replayed(tmp_path, report(energy(0, -10), energy(0, -10, at="NELSE")), *own, days=2)
+    assert (owed(chain), chain.position("RET").complete) == ((20 + 3) * DAY_OWED, False)
+
+
+def test_aggregate_reads_fill_a_day_whose_run_is_missing_and_never_count_beside_one(tmp_path):
+    def reads(day, case, retailer, consumed):
+        about = {"case_id": case, "settlementdate": on(day), "connectionpointid": "NSYW", "meter_type": "CUSTOMER"}
+        about |= {"frmp": "RET", "lr": retailer, "importvalue": 1, "exportvalue": consumed}
+        return table("METERDATA,AGGREGATE_READS", *(about | {"periodid": n} for n in range(1, 289)))
+
+    text = report(reads(0, 7, "A", 50), reads(1, 9, "A", 4), reads(1, 9, "B", 3), reads(1, 8, "A", 50))
+    chain = replayed(tmp_path, report(energy(0)), text, days=2)
+    assert (owed(chain), chain.position("RET").complete, kinds(chain)) == ((1 + 3 + 2) * DAY_OWED, True, set())
 
 
 def test_a_listed_unit_counts_beside_settled_load(tmp_path):

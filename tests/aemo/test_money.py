@@ -1,6 +1,6 @@
 import pytest
 
-from prudentials.events.inputs.facts import Deposit, Guarantee, Limits, OtherAmount, Reallocation, Statement
+from prudentials.events.inputs.facts import Deposit, Guarantee, Limits, OtherAmount, Payment, Reallocation, Statement
 from prudentials.market_time import instant
 from prudentials.money import to_dollars
 from prudentials.rules.forecast.known import without_later_money
@@ -55,6 +55,31 @@ def test_credit_support_that_is_not_stated_is_worked_out_or_said_to_be_missing(t
 def test_the_opening_does_not_dip_before_a_statement_of_that_morning(tmp_path):
     statement = report(aemo.billing_run(1, "PRELIM", 3, week=51), aemo.billed_energy(1, -1000, week=51))
     assert ret(tmp_path, IDLE, statement, report(position(3, 1500)), days=3).outstandings == 1500
+
+
+def test_a_week_of_the_opening_stays_until_the_morning_on_which_it_is_paid(tmp_path):
+    stated = report(position(0, 1_400_000), position(4, 700_000))  # the week of 6 December is paid on the 24th
+    owed = [ret(tmp_path, IDLE, stated, days=5, until=f"2026-12-24 {time}").outstandings for time in ("09:25", "09:30")]
+    assert owed == [1_400_000, 700_000]
+
+
+@pytest.mark.parametrize("until", ["2026-12-24 05:00", "2026-12-24 15:00"])
+def test_a_missed_payment_that_aemo_still_counts_is_not_also_in_the_opening(tmp_path, until):
+    week = {"company_id": "RET", "period_start": "2026-12-06"}
+    own = Statement(**week, statement="final", amount=-1000, issued_at="2026-12-18")
+    missed = Payment(**week, amount=0, paid_at="2026-12-24 14:00")  # recorded after AEMO's run
+    stated = report(position(2, 1500), position(4, 1500))
+    assert ret(tmp_path, IDLE, stated, own, missed, days=5, until=until).outstandings == 1500
+
+
+def test_todays_estimated_fees_count_from_its_first_interval_and_a_credit_from_its_end(tmp_path):
+    sunday = report(fees(0, 100))
+    assert [ret(tmp_path, sunday, days=2, until=f"2026-12-21 {at}").outstandings for at in ("00:00", "00:05")] == [
+        110,
+        220,
+    ]
+    credit = report(aemo.settled("FCAS_PAYMENT", 0, duid="BAT1", raise1sec_payment=50))
+    assert ret(tmp_path, credit, days=2, until="2026-12-21 23:55").outstandings == -55
 
 
 def test_the_accepted_run_stands_or_else_the_last(tmp_path):

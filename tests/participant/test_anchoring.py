@@ -8,6 +8,8 @@ from python_calamine import CalamineWorkbook
 from prudentials.events.inputs.facts import Contact, Deposit
 from prudentials.market_time import instant
 from prudentials.state.views import Views
+from tests.alerts.alerting import Alerting
+from tests.alerts.receivers import Mailbox, until
 from tests.forecast.test_forecaster import Live
 from tests.ledger.scenario import metering, point, prices
 from tests.participant.market import A_DAY, A_WEEK, OPENED, assessment, company, trading
@@ -129,3 +131,15 @@ def test_the_weekly_report_is_e_mailed_once_with_its_workbook_and_again_on_deman
     assert saturday[1:] == [A_DAY, 0, 0, 2 * A_WEEK, 700_000 - 2 * A_WEEK]
     assert system.console.client().post(f"{API}/report/mail").status_code == 202
     assert [[copy.to for copy in each.copies] for each in stored.every()] == [["cfo@example.org"]] * 2
+
+
+def test_the_weekly_report_arrives_at_a_mail_server(live, redis, namespace, tmp_path):
+    live(assessment("2026-11-04"), Contact(company_id="X", email="cfo@example.org")).forecaster.refresh_if_due()
+    alerting = Alerting(redis, namespace, tmp_path / "alerts.toml")
+    with Mailbox() as mailbox:
+        alerting.set_up(desk=mailbox.up())
+        with alerting.sender():
+            (message,) = until(lambda: [each for each in mailbox.got if each.recipients == ["cfo@example.org"]])
+    assert "The week's net cost in the market was $221,760" in message.get_body(["plain"]).get_content()
+    (attached,) = message.iter_attachments()
+    assert "Days" in CalamineWorkbook.from_filelike(io.BytesIO(attached.get_content())).sheet_names

@@ -10,10 +10,11 @@ from prudentials.rules.reconciling.assessments import against_aemo
 from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.reports.treasury import our_ledger
 from prudentials.state.views import Views
-from prudentials_services.demo.participant import settlement as aemo
 from prudentials_services.demo.participant.reports import participant_files
-from prudentials_services.demo.participant.settlement import ACTUAL, ESTIMATE
+from prudentials_services.demo.participant.settlement import ACTUAL, ESTIMATE, InventedRetailer
 from tests.chain import Chain
+
+aemo = InventedRetailer()
 
 
 def on(day, month=11):
@@ -65,6 +66,13 @@ def test_the_causes_add_up_to_the_cent_and_none_is_unexplained(found):
         assert round(sum(difference.causes.values()), 2) == difference.trading_margin.difference
         assert round(sum(line.amount for line in difference.lines), 2) == difference.trading_margin.difference
         assert difference.causes["unexplained"] == 0
+
+
+def test_a_comparison_that_rests_on_aemos_own_opening_says_so(found):
+    first, second = found[on(19, 10)], found[on(20, 10)]
+    assert "proves nothing" in first.notes[0]
+    assert "not an independent check" in second.notes[0]
+    assert (second.opening_from, found[on(6)].opening_from, found[on(6)].notes) == (date(2026, 10, 19), None, [])
 
 
 def test_metering_that_came_after_an_assessment_is_a_difference_in_energy_and_in_the_fees_on_it(found):

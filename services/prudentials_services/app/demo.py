@@ -15,6 +15,7 @@ from prudentials_services.app.arguments import settings_from
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.demo.participant import reports
+from prudentials_services.demo.participant.settlement import InventedRetailer
 from prudentials_services.demo.predispatch import predispatch
 from prudentials_services.demo.timeline import MarketClock
 from prudentials_services.ingest.publishing import publish_batch
@@ -51,13 +52,16 @@ class ParticipantFeed:
 
     about, role = "an invented retailer with a solar farm and a battery", "see what its treasurer must post"
 
+    def __init__(self) -> None:
+        self._retailer = InventedRetailer()
+
     def publish_history(self, publisher: Publisher) -> None:
         _publish_files(publisher, reports.participant_files())
 
     def publish_interval(self, publisher: Publisher, end: Instant) -> None:
-        if files := dict(reports.private_reports(end - SLOT, end)):
+        if files := dict(reports.private_reports(self._retailer, end - SLOT, end)):
             _publish_files(publisher, files)
-        publisher.publish(*reports.live_feeds(end))
+        publisher.publish(*reports.live_feeds(self._retailer, end))
 
 
 def _publish_files(publisher: Publisher, files: dict[str, str]) -> None:

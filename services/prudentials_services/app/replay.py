@@ -10,6 +10,7 @@ from redis import Redis
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
+from prudentials.events.inputs.mappings import SavedMapping
 from prudentials.events.meters.blocks import Block
 from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.events.positions.published import Position
@@ -25,7 +26,7 @@ from prudentials.state.loads.loads import MAX_GAP_SECONDS
 from prudentials.state.loads.problems import dead_letter_problems
 from prudentials.state.views import Views
 from prudentials_services.app import system
-from prudentials_services.app.arguments import settings_from
+from prudentials_services.app.arguments import deployment, settings_from
 from prudentials_services.app.progress import SILENT, ProgressReporter
 from prudentials_services.ingest.publishing import check_price_dates, publish_batch
 
@@ -46,6 +47,15 @@ class Files:
     as_at: Instant | None = None
     settings: Settings = field(default_factory=replay_settings)
     progress: ProgressReporter = SILENT
+    mappings: Sequence[SavedMapping] = ()
+
+
+def mappings_of(data: Path | None) -> list[SavedMapping]:
+    """Give the mappings in force in the system that runs in a data folder. Nothing there is changed."""
+    if data is None:
+        return []
+    with opened(deployment(data, None, None, None)) as running:
+        return running.views.mappings.in_force()
 
 
 Source = Files | Settings  # files to replay, or the settings of a running system
@@ -102,7 +112,9 @@ def replayed(files: Files, tables: Mapping[str, type[Row]] | None = None) -> Ite
     with ExitStack() as stack:
         start = cache(lambda: stack.enter_context(system.started(files.settings)))
         meters = _IntakeOnDemand(start)
-        batch = stack.enter_context(read_paths(files.paths, files.progress.reading, tables, meters=meters))
+        batch = stack.enter_context(
+            read_paths(files.paths, files.progress.reading, tables, mappings=files.mappings, meters=meters)
+        )
         _check(batch, files.as_at)
         files.progress.show("Starting the services")
         _run(running := start(), batch, files.as_at, files.progress)

@@ -16,6 +16,10 @@ Data = Annotated[
     Path | None,
     typer.Option("--data", metavar="DIR", help=f"The folder of `prudentials run`. Default: ./{DEFAULT_DATA}."),
 ]
+MappedBy = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Read spreadsheets by the mappings of the `prudentials run` in this folder."),
+]
 Record = Annotated[
     Path | None, typer.Option("--record", metavar="DIR", help="The record's folder, for a system with no data folder.")
 ]

@@ -41,9 +41,8 @@ class Openings:
     def _balances(self, tick: Tick, first_day: Day) -> Iterator[OpeningBalance]:
         now = Moment.of(tick, self._facts.calendar, self._facts.parameters)
         for company in self._accounts.companies.values():
-            for position in company.aemo.positions:
-                if first_day < position.day <= day_at(tick.end):
-                    yield from opening_balances(company, position, now, self._traded_before)
+            reached = (row for row in company.aemo.positions if first_day < row.day <= day_at(tick.end))
+            yield from opening_balances(company, reached, now, self._traded_before)
 
     def _traded_before(self, day: Day) -> dict[Day, DayTotals]:
         return self._totals.periods_before(period_of(day)) | {period_of(day): self._totals.period_before(day)}

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from prudentials.events.inputs.readings import Demand, Prices, Readings, Scada
 from prudentials.market_time import (
+    DAY,
     HOUR,
     MINUTE,
     SLOT,
@@ -21,13 +23,22 @@ from prudentials.market_time import (
     day_ended,
     day_number,
     iso,
+    last_interval_end,
     midnight,
     period_of,
 )
 from prudentials.rules.billing.calendar import is_business_day
 from prudentials_services.demo.conditions import INTERVALS
 from prudentials_services.demo.participant import settlement as aemo
-from prudentials_services.demo.participant.settlement import ACTUAL, COMPANY, ESTIMATE, FINAL, PRELIMINARY, REGION
+from prudentials_services.demo.participant.settlement import (
+    ACTUAL,
+    COMPANY,
+    ESTIMATE,
+    FINAL,
+    PRELIMINARY,
+    REGION,
+    InventedRetailer,
+)
 from prudentials_services.demo.timeline import GO_LIVE, OPENING
 
 _PERIODS = range(1, INTERVALS + 1)
@@ -40,18 +51,24 @@ class AemoFile(NamedTuple):
     text: str
 
 
-def participant_files() -> dict[str, str]:
-    """Return each example file's text by its name: a month of prices and SCADA, and all that AEMO sent meanwhile."""
-    start = midnight(OPENING)
-    return dict([public_report(start, GO_LIVE), _reallocation(start), *private_reports(start, GO_LIVE)])
+def participant_files(until: Instant = GO_LIVE, *, feeds_ahead: int = 0) -> dict[str, str]:
+    """Return each example file's text by its name: a month of prices and SCADA, and all that AEMO sent meanwhile.
+
+    The month is moved so that it stops short of the demo's price spike. The feeds go on for `feeds_ahead` seconds.
+    """
+    fed_to = last_interval_end(until + feeds_ahead)
+    retailer = InventedRetailer(weeks_later=math.ceil((fed_to - GO_LIVE) / (7 * DAY)))
+    start = midnight(OPENING + retailer.later_by)
+    standing = public_report(retailer, start, fed_to), _reallocation(retailer, start)
+    return dict([*standing, *private_reports(retailer, start, until)])
 
 
-def public_report(after: Instant, until: Instant) -> AemoFile:
+def public_report(retailer: InventedRetailer, after: Instant, until: Instant) -> AemoFile:
     """Give the prices, demand and SCADA of the intervals that end in this time."""
     prices, demand, scada = [], [], []
     for day in range(day_at(after), day_at(until - 1) + 1):
-        units = {point.duid: aemo.scada_mw(point, day) for point in aemo.POINTS if point.duid}
-        for slot, (rrp, mw) in enumerate(zip(aemo.prices(day), aemo.demand_mw(day), strict=True)):
+        units = {point.duid: retailer.scada_mw(point, day) for point in aemo.POINTS if point.duid}
+        for slot, (rrp, mw) in enumerate(zip(retailer.prices(day), retailer.demand_mw(day), strict=True)):
             if after < (end := midnight(day) + (slot + 1) * SLOT) <= until:
                 when = {"SETTLEMENTDATE": _time(end)}
                 prices.append(when | {"RUNNO": 1, "REGIONID": REGION, "INTERVENTION": 0, "RRP": rrp})
@@ -61,38 +78,40 @@ def public_report(after: Instant, until: Instant) -> AemoFile:
     return _report("DISPATCHIS", until, tables, to="PUBLIC")
 
 
-def live_feeds(end: Instant) -> list[Readings]:
+def live_feeds(retailer: InventedRetailer, end: Instant) -> list[Readings]:
     """Give the demand, SCADA and price of one interval, as the live feed publishes them."""
     day, minutes = day_ended(end), SLOT // MINUTE
     column = Span(end - SLOT, end).columns_in(Span.of_day(day))
-    units = {point.duid: aemo.scada_mw(point, day)[column] for point in aemo.POINTS if point.duid}
+    units = {point.duid: retailer.scada_mw(point, day)[column] for point in aemo.POINTS if point.duid}
     return [
-        Demand(ids=[REGION], first_interval=end, minutes=minutes, mw=np.array([aemo.demand_mw(day)[column]])),
+        Demand(ids=[REGION], first_interval=end, minutes=minutes, mw=np.array([retailer.demand_mw(day)[column]])),
         Scada(ids=list(units), first_interval=end, minutes=minutes, mw=np.array(list(units.values()))),
-        Prices(ids=[REGION], first_interval=end, minutes=minutes, rrp=np.array([aemo.prices(day)[column]])),
+        Prices(ids=[REGION], first_interval=end, minutes=minutes, rrp=np.array([retailer.prices(day)[column]])),
     ]
 
 
-def private_reports(after: Instant, until: Instant) -> Iterator[AemoFile]:
+def private_reports(retailer: InventedRetailer, after: Instant, until: Instant) -> Iterator[AemoFile]:
     """Give what AEMO sends the participant in this time. Settlement runs of days before the first are left out."""
 
     def is_sent(time: Instant) -> bool:
         return after < time <= until
 
     for day in range(day_at(after) - _LONGEST_CYCLE_DAYS, day_at(until) + 1):
-        if day >= OPENING and is_sent(aemo.settled_at(day, ESTIMATE)):
-            yield _settlements([day], ESTIMATE)
+        if day >= OPENING + retailer.later_by and is_sent(aemo.settled_at(day, ESTIMATE)):
+            yield _settlements(retailer, [day], ESTIMATE)
         if is_business_day(day) and is_sent(aemo.assessed_at(day)):
-            yield _position(day)
+            yield _position(retailer, day)
         if day == period_of(day):
-            if day >= OPENING and is_sent(aemo.settled_at(day, ACTUAL)):
-                yield _settlements(list(range(day, day + 7)), ACTUAL)
-            yield from (_billing(day, run) for run in (PRELIMINARY, FINAL) if is_sent(aemo.billed_at(day, run)))
-    yield from (_deposit(each) for each in aemo.DEPOSITS if is_sent(midnight(each.lodged) + 9 * HOUR))
+            if day >= OPENING + retailer.later_by and is_sent(aemo.settled_at(day, ACTUAL)):
+                yield _settlements(retailer, list(range(day, day + 7)), ACTUAL)
+            yield from (
+                _billing(retailer, day, run) for run in (PRELIMINARY, FINAL) if is_sent(aemo.billed_at(day, run))
+            )
+    yield from (_deposit(each) for each in retailer.deposits if is_sent(midnight(each.lodged) + 9 * HOUR))
 
 
-def _position(day: Day) -> AemoFile:
-    found, limit = aemo.assessment(day), aemo.CREDIT_SUPPORT - aemo.PRUDENTIAL_MARGIN
+def _position(retailer: InventedRetailer, day: Day) -> AemoFile:
+    found, limit = retailer.assessment(day), aemo.CREDIT_SUPPORT - aemo.PRUDENTIAL_MARGIN
     run = {"PRUDENTIAL_DATE": _time(midnight(day)), "RUNNO": 1}
     figures = {
         "COMPANY_ID": COMPANY,
@@ -110,21 +129,23 @@ def _position(day: Day) -> AemoFile:
     return _report("PRUDENTIAL", aemo.assessed_at(day), tables)
 
 
-def _settlements(days: list[Day], run: int) -> AemoFile:
-    by_day = [_settlement_tables(day, run) for day in days]
+def _settlements(retailer: InventedRetailer, days: list[Day], run: int) -> AemoFile:
+    by_day = [_settlement_tables(retailer, day, run) for day in days]
     tables = {name: [row for each in by_day for row in each[name]] for name in by_day[0]}
     return _report("SETTLEMENTS", aemo.settled_at(days[0], run), tables)
 
 
-def _settlement_tables(day: Day, run: int) -> dict[str, Rows]:
-    amounts, on = aemo.settled(day, run), {"SETTLEMENTDATE": _time(midnight(day))}
+def _settlement_tables(retailer: InventedRetailer, day: Day, run: int) -> dict[str, Rows]:
+    amounts, on = retailer.settled(day, run), {"SETTLEMENTDATE": _time(midnight(day))}
     version, runno = ({**on, name: run, "PARTICIPANTID": COMPANY} for name in ("VERSIONNO", "RUNNO"))
     fee = runno | {"MARKETFEEID": "V_EST", "PARTICIPANTCATEGORYID": "Customer"}
     return {
         "SETTLEMENTS,DAYTRACK": [
             on | {"EXPOSTRUNSTATUS": "ESTIMATE" if run == ESTIMATE else "ACTUAL", "EXPOSTRUNNO": run}
         ],
-        "SETTLEMENTS,ENERGY_TRANSACTION": [version | row for point in aemo.POINTS for row in _energy(point, day, run)],
+        "SETTLEMENTS,ENERGY_TRANSACTION": [
+            version | row for point in aemo.POINTS for row in _energy(retailer, point, day, run)
+        ],
         "SETTLEMENTS,ENERGY_GENSET_DETAIL": [
             version | {"PERIODID": 1, "DUID": point.duid, "CONNECTIONPOINTID": point.id}
             for point in aemo.POINTS
@@ -135,7 +156,7 @@ def _settlement_tables(day: Day, run: int) -> dict[str, Rows]:
         "SETTLEMENTS,REALLOCATIONS": _by_period(
             runno | {"REALLOCATIONID": aemo.REALLOCATION_ID}, "REALLOCATIONVALUE", amounts.reallocation
         )
-        * (day in aemo.REALLOCATION_DAYS),
+        * (day in retailer.reallocation_days),
     }
 
 
@@ -143,16 +164,16 @@ def _by_period(common: Mapping[str, Any], column: str, values: Iterable[float]) 
     return [{**common, "PERIODID": period, column: value} for period, value in zip(_PERIODS, values, strict=True)]
 
 
-def _energy(point: aemo.ConnectionPoint, day: Day, run: int) -> Iterator[dict[str, Any]]:
+def _energy(retailer: InventedRetailer, point: aemo.ConnectionPoint, day: Day, run: int) -> Iterator[dict[str, Any]]:
     where = {"CONNECTIONPOINTID": point.id, "METER_TYPE": point.meter_type, "REGIONID": REGION, "TLF": point.tlf}
-    columns = aemo.prices(day), aemo.net_mwh(point, day, run), aemo.settled(day, run).energy[point]
+    columns = retailer.prices(day), retailer.net_mwh(point, day, run), retailer.settled(day, run).energy[point]
     for period, rrp, mwh, amount in zip(_PERIODS, *(column.tolist() for column in columns), strict=True):
         energy = {"CE_MWH": min(0, mwh), "UFEA_MWH": 0, "ASOE_MWH": max(0, mwh)}
         yield {"PERIODID": period, **where, "RRP": rrp, **energy, "TOTAL_AMOUNT": amount}
 
 
-def _billing(week: Day, run: int) -> AemoFile:
-    days, posted = [aemo.settled(day, ACTUAL) for day in range(week, week + 7)], aemo.billed_at(week, run)
+def _billing(retailer: InventedRetailer, week: Day, run: int) -> AemoFile:
+    days, posted = [retailer.settled(day, ACTUAL) for day in range(week, week + 7)], aemo.billed_at(week, run)
     which = _week_columns(week, "CONTRACTYEAR", "WEEKNO") | {"BILLRUNNO": run}
     own = which | {"PARTICIPANTID": COMPANY}
 
@@ -170,9 +191,9 @@ def _billing(week: Day, run: int) -> AemoFile:
         "BILLING,FEES": [own | {"MARKETFEEID": "V_EST", "VALUE": total(day.fees for day in days)}],
         "BILLING,REALLOC": [own | {"COUNTERPARTY": aemo.COUNTERPARTY, "VALUE": total(d.reallocation for d in days)}],
     }
-    if run == FINAL and (applied := aemo.deposit_applied(week)):
+    if run == FINAL and (applied := retailer.deposit_applied(week)):
         tables["BILLING,SECDEPOSIT_APPLICATION"] = [own | {"APPLICATION_AMOUNT": applied}]
-    if run == FINAL and week == (revision := aemo.REVISION).billed:
+    if run == FINAL and week == (revision := retailer.revision).billed:
         revised = _week_columns(revision.revises, "ADJCONTRACTYEAR", "ADJWEEKNO") | {"ADJBILLRUNNO": 12}
         amounts = {"PREVAMOUNT": revision.before, "ADJAMOUNT": revision.after, "INTERESTAMOUNT": 0}
         tables["BILLING,PRIORADJUSTMENTS"] = [own | revised | amounts]
@@ -186,8 +207,8 @@ def _deposit(deposit: aemo.LodgedDeposit) -> AemoFile:
     return _report("SECDEPOSIT", lodged + 9 * HOUR, {"BILLING_CONFIG,SECDEPOSIT_PROVISION": [row | terms]})
 
 
-def _reallocation(sent: Instant) -> AemoFile:
-    days, name = aemo.REALLOCATION_DAYS, {"REALLOCATIONID": aemo.REALLOCATION_ID}
+def _reallocation(retailer: InventedRetailer, sent: Instant) -> AemoFile:
+    days, name = retailer.reallocation_days, {"REALLOCATIONID": aemo.REALLOCATION_ID}
     agreement = {
         "CREDITPARTICIPANTID": COMPANY,
         "DEBITPARTICIPANTID": aemo.COUNTERPARTY,

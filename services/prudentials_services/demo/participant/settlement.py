@@ -16,7 +16,7 @@ from prudentials.market_time import HOUR, MINUTE, SLOT, Day, Instant, day_number
 from prudentials.money import Dollars
 from prudentials.regions import Region
 from prudentials.rules.billing.calendar import BillingCalendar, sydney_time
-from prudentials_services.demo.conditions import INTERVALS, REGIONS, conditions
+from prudentials_services.demo.conditions import INTERVALS, REGIONS, Conditions, conditions
 
 COMPANY, COUNTERPARTY = "MADEUP", "IMAGINARY"
 REGION: Region = "SA1"
@@ -29,10 +29,6 @@ PRELIMINARY, FINAL = 1, 2  # and of a week's billing runs
 _HOURS = SLOT / HOUR
 _LOAD_MW, _ROW = 60, REGIONS.index(REGION)
 _CALENDAR = BillingCalendar()
-
-
-def _day(month: int, day: int) -> Day:
-    return day_number(date(2026, month, day))
 
 
 class ConnectionPoint(NamedTuple):
@@ -63,36 +59,8 @@ POINTS = (
     ConnectionPoint("SMUP2S", "GENERATOR", 0.9712, "MADEUPSF1", 40),
     ConnectionPoint("SMUP3B", "BDU", 0.9893, "MADEUPBA1", 10),
 )
-DEPOSITS = (
-    LodgedDeposit("SD0001", 150_000, _day(10, 28), _day(10, 25)),
-    LodgedDeposit("SD0002", 250_000, _day(11, 12), _day(11, 15)),
-)
-REVISION = PriorAdjustment(_day(6, 7), _day(11, 1), before=-1_214_380.55, after=-1_252_911.2)
 # An energy reallocation that credits the company in every interval.
-REALLOCATION_ID, REALLOCATION_MW, REALLOCATION_DAYS = "20260901.RS0001", 6, range(_day(9, 1), _day(12, 1))
-
-
-def prices(day: Day) -> Floats:
-    return np.asarray(conditions(SEED, day).rrp[_ROW])
-
-
-def demand_mw(day: Day) -> Floats:
-    return np.asarray(conditions(SEED, day).demand_mw[_ROW])
-
-
-def scada_mw(point: ConnectionPoint, day: Day) -> Floats:
-    share: Floats = conditions(SEED, day).output("solar" if point.meter_type == "GENERATOR" else "battery")[_ROW]
-    return np.round(point.capacity_mw * share, 3)
-
-
-def net_mwh(point: ConnectionPoint, day: Day, run: int) -> Floats:
-    """Give the energy sent out, less that consumed. An estimate run has units' SCADA, and a guess at the load."""
-    if point.duid:
-        return np.round(scada_mw(point, day) * _HOURS * (0.99 if run == ACTUAL else 1), 5)
-    random = np.random.default_rng([SEED, day, 4])
-    usual: Floats = _LOAD_MW * _HOURS * conditions(SEED, day).load_shape[_ROW]
-    error = random.normal(1, 0.015) + random.uniform(-0.02, 0.02, INTERVALS)
-    return -np.round(usual * error if run == ACTUAL else usual, 5)
+REALLOCATION_ID, REALLOCATION_MW = "20260901.RS0001", 6
 
 
 @dataclass(frozen=True)
@@ -108,17 +76,6 @@ class SettledDay:
     def total(self) -> Dollars:
         taxed = sum(each.sum() for each in (*self.energy.values(), self.fees, self.fcas))
         return float(taxed * (1 + GST) + self.reallocation.sum())
-
-
-@cache
-def settled(day: Day, run: int) -> SettledDay:
-    load = net_mwh(LOAD, day, run)
-    return SettledDay(
-        energy={point: np.round(net_mwh(point, day, run) * point.tlf * prices(day), 8) for point in POINTS},
-        fees=np.round(load * FEE_PER_MWH, 5),
-        fcas=np.round(load * FCAS_PER_MWH, 5),
-        reallocation=np.round(REALLOCATION_MW * _HOURS * prices(day) * (day in REALLOCATION_DAYS), 5),
-    )
 
 
 def settled_at(day: Day, run: int) -> Instant:
@@ -139,19 +96,6 @@ def assessed_at(day: Day) -> Instant:
     return sydney_time(day, 11.5)
 
 
-def deposit_applied(week: Day) -> Dollars:
-    return sum(deposit.amount for deposit in DEPOSITS if deposit.matures == week)
-
-
-def week_amount(week: Day, day: Day) -> Dollars:
-    """Give a week's amount as AEMO has it at its assessment on a day."""
-    now, days = assessed_at(day), range(week, min(week + 7, day))
-    amount = sum(settled(each, ACTUAL if settled_at(each, ACTUAL) <= now else ESTIMATE).total for each in days)
-    if billed_at(week, FINAL) <= now:
-        amount += deposit_applied(week) + (REVISION.after - REVISION.before) * (week == REVISION.billed)
-    return amount
-
-
 class AemoAssessment(NamedTuple):
     balance: Dollars  # of the unpaid weeks
     deposits: Dollars
@@ -162,12 +106,75 @@ class AemoAssessment(NamedTuple):
         return -(self.balance + self.deposits)
 
 
-def assessment(day: Day) -> AemoAssessment:
-    now = assessed_at(day)
-    unpaid = [week for week in range(period_of(day) - 35, day, 7) if paid_at(week) > now]
-    held = [each for each in DEPOSITS if each.lodged <= day and billed_at(each.matures, FINAL) > now]
-    return AemoAssessment(
-        balance=round(sum(week_amount(week, day) for week in unpaid), 2),
-        deposits=sum(deposit.amount for deposit in held),
-        typical_accrual=DAILY_TYPICAL_ACCRUAL * (day - unpaid[0]),
-    )
+class InventedRetailer:
+    """Its month is the demo's, of October and November 2026, moved by a whole number of weeks."""
+
+    def __init__(self, weeks_later: int = 0) -> None:
+        self.later_by = 7 * weeks_later
+        on = self._day
+        self.deposits = (
+            LodgedDeposit("SD0001", 150_000, on(10, 28), on(10, 25)),
+            LodgedDeposit("SD0002", 250_000, on(11, 12), on(11, 15)),
+        )
+        self.revision = PriorAdjustment(on(6, 7), on(11, 1), before=-1_214_380.55, after=-1_252_911.2)
+        self.reallocation_days = range(on(9, 1), on(12, 1))
+        self.settled = cache(self._settled)
+
+    def _day(self, month: int, day: int) -> Day:
+        return day_number(date(2026, month, day)) + self.later_by
+
+    def _conditions(self, day: Day) -> Conditions:
+        return conditions(SEED, day - self.later_by)
+
+    def prices(self, day: Day) -> Floats:
+        return np.asarray(self._conditions(day).rrp[_ROW])
+
+    def demand_mw(self, day: Day) -> Floats:
+        return np.asarray(self._conditions(day).demand_mw[_ROW])
+
+    def scada_mw(self, point: ConnectionPoint, day: Day) -> Floats:
+        share: Floats = self._conditions(day).output("solar" if point.meter_type == "GENERATOR" else "battery")[_ROW]
+        return np.round(point.capacity_mw * share, 3)
+
+    def net_mwh(self, point: ConnectionPoint, day: Day, run: int) -> Floats:
+        """Give the energy sent out, less that consumed. An estimate run has units' SCADA, and a guess at the load."""
+        if point.duid:
+            return np.round(self.scada_mw(point, day) * _HOURS * (0.99 if run == ACTUAL else 1), 5)
+        random = np.random.default_rng([SEED, day - self.later_by, 4])
+        usual: Floats = _LOAD_MW * _HOURS * self._conditions(day).load_shape[_ROW]
+        error = random.normal(1, 0.015) + random.uniform(-0.02, 0.02, INTERVALS)
+        return -np.round(usual * error if run == ACTUAL else usual, 5)
+
+    def _settled(self, day: Day, run: int) -> SettledDay:
+        load = self.net_mwh(LOAD, day, run)
+        return SettledDay(
+            energy={
+                point: np.round(self.net_mwh(point, day, run) * point.tlf * self.prices(day), 8) for point in POINTS
+            },
+            fees=np.round(load * FEE_PER_MWH, 5),
+            fcas=np.round(load * FCAS_PER_MWH, 5),
+            reallocation=np.round(REALLOCATION_MW * _HOURS * self.prices(day) * (day in self.reallocation_days), 5),
+        )
+
+    def deposit_applied(self, week: Day) -> Dollars:
+        return sum(deposit.amount for deposit in self.deposits if deposit.matures == week)
+
+    def week_amount(self, week: Day, day: Day) -> Dollars:
+        """Give a week's amount as AEMO has it at its assessment on a day."""
+        now, days = assessed_at(day), range(week, min(week + 7, day))
+        amount = sum(self.settled(each, ACTUAL if settled_at(each, ACTUAL) <= now else ESTIMATE).total for each in days)
+        if billed_at(week, FINAL) <= now:
+            amount += self.deposit_applied(week) + (self.revision.after - self.revision.before) * (
+                week == self.revision.billed
+            )
+        return amount
+
+    def assessment(self, day: Day) -> AemoAssessment:
+        now = assessed_at(day)
+        unpaid = [week for week in range(period_of(day) - 35, day, 7) if paid_at(week) > now]
+        held = [each for each in self.deposits if each.lodged <= day and billed_at(each.matures, FINAL) > now]
+        return AemoAssessment(
+            balance=round(sum(self.week_amount(week, day) for week in unpaid), 2),
+            deposits=sum(deposit.amount for deposit in held),
+            typical_accrual=DAILY_TYPICAL_ACCRUAL * (day - unpaid[0]),
+        )

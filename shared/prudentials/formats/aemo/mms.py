@@ -1,6 +1,6 @@
 """AEMO's MMS reports: an I row names a table and its columns, D rows hold its data, and C rows are comments."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -20,6 +20,7 @@ from prudentials.formats.tables.table import Table
 from prudentials.formats.values.cells import key, shown, tidy
 
 _LEAD = 4  # cells before a row's columns: its type, two parts of the table's name, and the version
+_MakesReader = Callable[[Notes], ReadingTables | FactTables | SettledEnergy | ParticipantTables | RunTotals]
 
 
 def starts_report(row: list[str]) -> bool:
@@ -75,15 +76,14 @@ def plain_tables() -> Iterator[Table]:
         "price_and_demand", ("REGION", "SETTLEMENTDATE", "RRP"), ("TOTALDEMAND", *optional), read_plain_regional
     )
     yield Table("DISPATCH,REGIONSUM", ("REGION", "SETTLEMENTDATE", "TOTALDEMAND"), optional, read_plain_regional)
-    for reader in (ReadingTables, FactTables, SettledEnergy):
+    readers: list[_MakesReader] = [ReadingTables, FactTables, SettledEnergy, ParticipantTables, lambda _: RunTotals()]
+    for reader in readers:
         for table in reader(Notes()).tables():
             if not {"RRP", "TOTALDEMAND"} & {*table.required}:
                 yield replace(table, read=partial(_read_alone, reader, table.name))
 
 
-def _read_alone(
-    kind: type[ReadingTables | FactTables | SettledEnergy], name: str, chunks: Iterable[Columns]
-) -> Iterator[Model]:
+def _read_alone(kind: _MakesReader, name: str, chunks: Iterable[Columns]) -> Iterator[Model]:
     reader = kind(notes := Notes())
     yield from next(table for table in reader.tables() if table.name == name).read(chunks)
     yield from reader.finish()

@@ -156,7 +156,7 @@ class RunTotals:
     def _table(name: str, when: Sequence[str], layout: _Layout, read: Any) -> Table:
         needed, wanted = (layout.amounts, ()) if len(layout.amounts) == 1 else ((), layout.amounts)
         required = (*when, "PARTICIPANTID", *layout.identity, *needed)
-        return Table(name, required, (*wanted, *layout.optional, "LASTCHANGED"), partial(read, layout))
+        return Table(name, required, (*wanted, *layout.optional, "LASTCHANGED"), partial(read, layout), one_of=wanted)
 
     def _settled(self, layout: _Layout, chunks: Iterable[Columns]) -> Iterator[Fact]:
         for columns in chunks:
@@ -225,9 +225,7 @@ def _totals(
 
 def _sum(columns: Columns, layout: _Layout) -> Floats:
     """Add up a row's amounts. It has none if every one of them is empty."""
-    if not (names := [name for name in layout.amounts if name in columns.cells]):
-        what = f'the table has no column of amounts, such as "{layout.amounts[0]}". Export it again'
-        raise refusal(columns.source, int(columns.lines[0]), what)
+    names = [name for name in layout.amounts if name in columns.cells]
     columns.learn_decimal_mark(names)
     values = np.stack([dollars(columns, name) for name in names])
     return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from prudentials.arrays import Flags, Floats
+from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.fields import Model
 from prudentials.events.inputs.aemo_facts import (
     MOST_SETTLED_POINTS,
@@ -30,6 +30,7 @@ _RUN = ("SETTLEMENTDATE", "VERSIONNO", "PARTICIPANTID")
 _POINT = ("CONNECTIONPOINTID", "METER_TYPE")
 _ENERGY = ("CE_MWH", "ASOE_MWH", "UFEA_MWH")
 _QUALITIES = [{"quality": "actual", "settled": True}, {"quality": "msats_estimate", "settled": True}]
+_POOL_FLOWS = ("EXPORTVALUE", "IMPORTVALUE")  # the pool exports what a participant consumes
 _GREATEST_TLF = 5
 
 _RunKey = tuple[Instant, int, str]  # the day, the run and the participant
@@ -52,6 +53,12 @@ class _Named:
             yield SettledPoint(*point, region, tlf, export_tlf)
 
 
+class _AggregateRead(NamedTuple):
+    case: int
+    line: int
+    by_retailer: dict[str, list[float]]  # the energy consumed and sent out in each local retailer's area
+
+
 class SettledEnergy:
     """This reads the tables of settled energy in one report."""
 
@@ -60,6 +67,7 @@ class SettledEnergy:
         self._metering = BlockBuilder(Metering, versioned=True, variants=_QUALITIES)
         self._is_estimate: dict[tuple[Instant, int], bool] = {}
         self._named: dict[_RunKey, _Named] = {}
+        self._reads: dict[tuple[str, Instant], _AggregateRead] = {}  # by point and interval
 
     def tables(self) -> Iterator[Table]:
         status = ("SETTLEMENTDATE", "EXPOSTRUNNO", "EXPOSTRUNSTATUS")
@@ -67,8 +75,11 @@ class SettledEnergy:
         optional = ("REGIONID", "TLF", "TOTAL_AMOUNT", "LASTCHANGED")
         yield Table("SETTLEMENTS,ENERGY_TRANSACTION", (*_RUN, "PERIODID", *_POINT, *_ENERGY), optional, self._energy)
         yield Table("SETTLEMENTS,ENERGY_GENSET_DETAIL", (*_RUN, "DUID", _POINT[0]), (), self._units)
+        reads = ("CASE_ID", "SETTLEMENTDATE", "PERIODID", "FRMP", *_POINT, *_POOL_FLOWS)
+        yield Table("METERDATA,AGGREGATE_READS", reads, ("LR", "LASTCHANGED"), self._aggregate_reads)
 
     def finish(self) -> Iterator[Model]:
+        yield from self._metering.add(_rows_of(self._reads)) if self._reads else ()
         yield from self._metering.flush()
         yield from self._totals.finish()
         for (day, run, participant_id), named in self._named.items():
@@ -98,10 +109,9 @@ class SettledEnergy:
     def _energy(self, chunks: Iterable[Columns]) -> Iterator[Model]:
         for columns in chunks:
             columns.learn_decimal_mark([*_ENERGY, "TLF", "TOTAL_AMOUNT"])
-            keys, starts = _run_keys(columns), settlement_days(columns)
+            keys = _run_keys(columns)
             points = list(zip(*(columns.read(name, cells.series_id) for name in _POINT), strict=True))
-            minutes = trading_minutes(starts + 1)
-            ends = starts + counts(columns, "PERIODID", DAY // MINUTE // minutes) * minutes * MINUTE
+            minutes, ends = _intervals(columns)
             consumed, sent_out, ufe = (believable(columns, name, Metering, minutes) for name in _ENERGY)
             # AEMO signs energy as it signs money: what a participant takes is negative.
             values = np.stack([-consumed, sent_out, -ufe])
@@ -147,6 +157,41 @@ class SettledEnergy:
                 if point:
                     self._named.setdefault(key, _Named(line)).units.add(SettledUnit(point, duid))
         yield from ()
+
+    def _aggregate_reads(self, chunks: Iterable[Columns]) -> Iterator[Model]:
+        """Keep the latest case of each point and interval."""
+        for columns in chunks:
+            columns.learn_decimal_mark(_POOL_FLOWS)
+            minutes, ends = _intervals(columns)
+            ids = map(settled_point_id, *(columns.read(name, cells.series_id) for name in ("FRMP", *_POINT)))
+            flows = np.abs([believable(columns, name, Metering, minutes) for name in _POOL_FLOWS]).T.tolist()
+            cases, retailers = counts(columns, "CASE_ID", 10**15).tolist(), columns.read("LR", cells.key, "")
+            places = zip(ids, ends.tolist(), strict=True)
+            for place, case, line, retailer, flow in zip(
+                places, cases, columns.lines.tolist(), retailers, flows, strict=True
+            ):
+                if np.isnan(flow).all():
+                    continue
+                if place not in self._reads or self._reads[place].case < case:
+                    self._reads[place] = _AggregateRead(case, line, {})
+                if self._reads[place].case == case:
+                    self._reads[place].by_retailer[retailer] = flow
+        yield from ()
+
+
+def _rows_of(reads: dict[tuple[str, Instant], _AggregateRead]) -> Rows:
+    """The reads have no UFE, and do not say whether they are estimates. So they are one, and any run replaces them."""
+    ends, lines = np.array([end for _, end in reads]), np.array([read.line for read in reads.values()])
+    consumed, sent_out = np.array([np.nansum([*read.by_retailer.values()], axis=0) for read in reads.values()]).T
+    values = np.stack([consumed, sent_out, np.zeros(len(reads))])
+    return Rows(lines, [point_id for point_id, _ in reads], ends, trading_minutes(ends), values, variants=1, versions=0)
+
+
+def _intervals(columns: Columns) -> tuple[Ints, Ints]:
+    """Give each row's length in minutes, and its end."""
+    starts = settlement_days(columns)
+    minutes = trading_minutes(starts + 1)
+    return minutes, starts + counts(columns, "PERIODID", DAY // MINUTE // minutes) * minutes * MINUTE
 
 
 def _run_keys(columns: Columns) -> list[_RunKey]:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
@@ -78,6 +78,7 @@ class Table:
     optional: Sequence[str]
     read: Callable[[Iterable[Columns]], Iterator[Model]]
     model: type[Model] | None = None  # of a table that people keep, whose rows are few enough to add up
+    one_of: Sequence[str] = field(default=(), kw_only=True)  # optional columns, of which it must have some
 
     @classmethod
     def of(cls, name: str, model: type[Model]) -> "Table":
@@ -144,7 +145,8 @@ class Table:
         return {column: sorted(each, key=lambda pair: pair[0].doubt) for column, each in found.items()}
 
     def missing(self, columns: Collection[str]) -> list[str]:
-        return [name for name in self.required if name not in columns]
+        lacking = [name for name in self.required if name not in columns]
+        return lacking if any(name in columns for name in self.one_of) else [*lacking, *self.one_of[:1]]
 
 
 def _kind_by_name(column: str) -> Kind:

@@ -60,7 +60,7 @@ def _amount(row: _Source, at: Instant, **said: Any) -> AemoAmount:
 
 
 def _of_day(row: _Source, day: Day, category: Category, amount: Dollars, **said: Any) -> AemoAmount:
-    """A day's charges are booked when the day ends."""
+    """A day's charges are dated when the day ends."""
     description = f"{_NAMES[category]} for {date_of(day)}"
     return _amount(row, midnight(day + 1), description=description, category=category, amount=amount, **said)
 

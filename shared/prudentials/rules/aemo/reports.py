@@ -160,10 +160,19 @@ class AemoReports:
             return kinds.pop()
         return "integrated" if kinds else None
 
-    def opening_at(self, time: Instant) -> list[OpeningBalance]:
-        """Give the opening balance by the latest position that states outstandings."""
+    def opening_at(self, end: Instant, at: Instant = NEVER) -> list[OpeningBalance]:
+        """Give the opening balance by the latest position that states outstandings, for trading up to `end`.
+
+        A position allows for the payments made before it ran. Until they fall due, the one before it stands.
+        """
         if not (openings := self.of_kind(OpeningBalance)):
             return []
-        stated = (row.prudential_date for row in self.positions if row.outstandings is not None)
-        latest = max((date for date in stated if date <= time), default=None)
-        return [row for row in openings if row.prudential_date == latest]
+        stated = [row for row in self.positions if row.outstandings is not None and row.prudential_date <= end]
+        if stated[1:] and self._awaits_a_payment(stated[-1], at):
+            stated.pop()
+        return [row for row in openings if stated and row.prudential_date == stated[-1].prudential_date]
+
+    def _awaits_a_payment(self, position: CompanyPosition, time: Instant) -> bool:
+        if time >= self.ran_at(position):
+            return False
+        return self.calendar.periods_not_due(period_of(position.day - 1), time) != self.weeks_not_due(position)

@@ -8,7 +8,7 @@ from pydantic import Field
 from prudentials.events.fields import Time
 from prudentials.events.inputs.entries import OpeningBalance
 from prudentials.events.inputs.facts import Fact, OtherAmount, Statement
-from prudentials.market_time import Day, Instant, date_of, day_at, day_ended, period_of
+from prudentials.market_time import DAY, NEVER, SLOT, Day, Instant, date_of, day_at, day_ended, period_of
 
 Category = Literal["fees", "ancillary", "reallocations", "revision", "rert", "apc", "opening"]
 
@@ -66,6 +66,14 @@ def opening_amount(row: OpeningBalance) -> AemoAmount:
         billed_in=row.period_start,
         **from_report(row, row.revised_at or row.prudential_date),
     )
+
+
+def booked_ahead_at(row: OtherAmount) -> Instant:
+    """A day's estimated charge counts in full from its first interval, so that the margin is never too large.
+
+    Anything else, such as an estimated credit, waits for its own time.
+    """
+    return row.at - DAY + SLOT if isinstance(row, AemoAmount) and row.is_estimate and row.amount < 0 else NEVER
 
 
 def category_of(row: OtherAmount) -> Category | None:

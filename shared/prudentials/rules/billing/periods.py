@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from prudentials.events.inputs.facts import OtherAmount, Statement, folded
 from prudentials.market_time import Day, Instant, day_at, day_ended, midnight, period_of
 from prudentials.money import Micro, total_micro
-from prudentials.rules.aemo.rows import AemoAmount, AemoStatement, opening_amount, period_of_amount
+from prudentials.rules.aemo.rows import AemoAmount, AemoStatement, booked_ahead_at, opening_amount, period_of_amount
 from prudentials.rules.billing.payments import with_payments
 from prudentials.rules.billing.period import NOTHING, Doubt, Moment, Period, Traded
 from prudentials.rules.billing.statements import Billing, distinct, doubt_about, traders_among
@@ -43,7 +43,7 @@ class _Amounts:
 
     def __init__(self, company: Company, traded: Totals, moment: Moment) -> None:
         self._company, self._traded, self._moment = company, traded, moment
-        self._openings = {row.period: row for row in company.aemo.opening_at(moment.end)}
+        self._openings = {row.period: row for row in company.aemo.opening_at(moment.end, moment.at)}
         # An opening applies from 00:00, and allows for the statements that were issued before AEMO's run that day.
         issued_by = max([moment.at, *(row.revised_at or 0 for row in self._openings.values())])
         issued = [row for row in company.statements if row.issued_at <= issued_by and row.period <= moment.current]
@@ -54,7 +54,7 @@ class _Amounts:
         for statement in issued:
             self._statements[statement.period].append(statement)
         for other in company.other_amounts:
-            if other.at <= moment.at:
+            if other.at <= moment.at or booked_ahead_at(other) <= moment.end:
                 self._others[min(period_of_amount(other), moment.current)].append(other)
         for opening in self._openings.values():
             self._others[opening.period].append(opening_amount(opening))

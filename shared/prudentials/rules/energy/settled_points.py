@@ -1,18 +1,19 @@
 """The points that AEMO's settlement runs name, and how they and the points table make way for each other.
 
 On a day that a run has settled, the run's points count, and listed points of the same owner, region and kind do not.
-On any other day the listed points count, and the latest run's points carry on wherever no listed point stands in.
+On any other day the latest run's points carry on, wherever no listed point is known to stand in.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from prudentials.events.inputs.aemo_facts import CompanyPosition, MeterType, SettledPoints, SettlementRun
 from prudentials.events.inputs.facts import Participant, Point, folded
-from prudentials.market_time import ALWAYS, NEVER, Day, Instant, midnight
-from prudentials.regions import Region
+from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, midnight
+from prudentials.regions import REGIONS, Region
 from prudentials.rules.aemo.reports import first_day_covered
 from prudentials.rules.energy.turns import Stretch, Turn, scada_id_of, without
 from prudentials.rules.register.ids import company_of_alias, with_aemo_ids
@@ -20,6 +21,7 @@ from prudentials.rules.register.versions import FactBook, grouped
 
 Kind = Literal["customer", "generator", "bidirectional"]
 
+_LIKE_DAY_WEEKS = 8
 _METER_TYPES: dict[str, MeterType] = {"GENERATOR": "generator", "BDU": "bidirectional", "NREG": "unregistered"}
 
 
@@ -133,14 +135,22 @@ class _Participant:
         """
         replaced, own = defaultdict(list), self._own(listed)
         changes = {time for turn in (*own, *self._namesakes.values()) for time in (turn.start, turn.end)}
+        like_days = self._with_load_like_day() if any(turn.fact.kind == "customer" for turn in own) else set()
+        changes |= {midnight(day + after) for day, _ in like_days for after in (0, 1)}
         for (start, end), run in self._unsettled(first_day):
             for stretch in pairwise(sorted({start, end, *(time for time in changes if start < time < end)})):
                 points = [point for point in self._by_unit(run.points) if not self._has_ended(point, stretch[0])]
-                counted, displaced = _choose(points, [turn for turn in own if turn.covers(stretch[0])])
+                estimable = {region for region in REGIONS if (day_at(stretch[0]), region) in like_days}
+                counted, displaced = _choose(points, [turn for turn in own if turn.covers(stretch[0])], estimable)
                 self._pieces += ((stretch, point, run.fact, False) for point in counted)
                 for turn in displaced:
                     replaced[turn.point_id].append(stretch)
         return replaced
+
+    def _with_load_like_day(self) -> set[tuple[Day, Region]]:
+        """List the days and regions for which some run has load on an earlier same weekday."""
+        loads = {(day, point.region) for day, run in self.runs.items() for point in run.points if point.group[1]}
+        return {(day + 7 * weeks, region) for day, region in loads for weeks in range(1, _LIKE_DAY_WEEKS + 1)}
 
     def _unsettled(self, first_day: Day | None) -> Iterator[tuple[Stretch, _Run]]:
         days = [day for day in self.runs if day >= (first_day or 0)] or [max(self.runs)]
@@ -223,11 +233,13 @@ def _units_by_connection_point(reports: Sequence[SettledPoints]) -> dict[str, li
     return {point: sorted(units) for day in sorted(by_day) for point, units in by_day[day].items()}
 
 
-def _choose(points: Sequence[_Terms], listed: Sequence[Turn]) -> tuple[list[_Terms], list[Turn]]:
+def _choose(
+    points: Sequence[_Terms], listed: Sequence[Turn], estimable: set[Region]
+) -> tuple[list[_Terms], list[Turn]]:
     """Give the settled points that count on a day with no run, and the listed ones that they displace."""
     counted, displaced = [], []
     for group in sorted({point.group for point in points}):
-        choose = _choose_load if group[1] else _choose_units
+        choose = partial(_choose_load, has_like_day=group[0] in estimable) if group[1] else _choose_units
         theirs = [point for point in points if point.group == group]
         some, others = choose(theirs, [turn for turn in listed if _group_of(turn) == group])
         counted += some
@@ -235,11 +247,20 @@ def _choose(points: Sequence[_Terms], listed: Sequence[Turn]) -> tuple[list[_Ter
     return counted, displaced
 
 
-def _choose_load(points: list[_Terms], listed: list[Turn]) -> tuple[list[_Terms], list[Turn]]:
-    """Listed load stands in for all of a region's. A scheduled load, which is its own TNI, is only a part of it."""
-    if any(scada_id_of(turn.fact) != turn.point_id for turn in listed):
-        return [], []
-    return points, listed
+def _choose_load(points: list[_Terms], listed: list[Turn], *, has_like_day: bool) -> tuple[list[_Terms], list[Turn]]:
+    """Listed load may be only a part of a region's, so it stands in only for a TNI at which it is the sole point.
+
+    While AEMO's points have no like-day, the listed ones are all that is known. If they are too few to be the whole,
+    AEMO's count beside them, and are reported as missing. A scheduled load, which is its own TNI, is never the whole.
+    """
+    whole = {folded(turn.fact.tni or "") for turn in listed if turn.fact.sole_at_tni}
+    whole &= {folded(point.connection_point) for point in points}
+    points = [point for point in points if folded(point.connection_point) not in whole]
+    listed = [turn for turn in listed if folded(turn.fact.tni or "") not in whole]
+    metered = [turn for turn in listed if scada_id_of(turn.fact) != turn.point_id]
+    if points and (has_like_day or not metered):
+        return points, listed
+    return ([] if len(metered) >= len(points) else points), []
 
 
 def _choose_units(points: list[_Terms], listed: list[Turn]) -> tuple[list[_Terms], list[Turn]]:

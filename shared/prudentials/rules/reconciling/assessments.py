@@ -27,6 +27,10 @@ from prudentials.rules.reconciling.ours import OurAssessment, OurLedger
 DAYS_COMPARED = 35
 _LIMITS = Reason("limits", "Our trading limit against AEMO's.")
 _START = "The ledger takes its opening balance from this assessment, so agreement with it proves nothing."
+_SINCE = (
+    "This is not an independent check. Our opening balance was set to agree with AEMO's assessment of {}, "
+    "so only the change since then is tested."
+)
 _DEPOSITS = Reason("deposits", "Our security deposits against AEMO's.")
 
 
@@ -53,6 +57,9 @@ class PositionDifference(Model):
     causes: dict[DifferenceCause, Dollars] = Field(description="They add up to the difference in trading margin.")
     lines: list[DifferenceLine] = Field([], description="The same in detail.")
     is_material: bool = Field(False, description="Whether outstandings or the limit differ by enough to alert.")
+    opening_from: date | None = Field(
+        None, description="The assessment that supplies a part of our figure. Only the change since then is tested."
+    )
     notes: list[str]
 
 
@@ -94,15 +101,13 @@ def _reconciled(theirs: CompanyPosition, before: OurLedger, after: OurLedger, ca
         return Reconciled(theirs, not_compared(before.company.id, theirs, why_not), carried)
     ours = before.assessed(end, ran)
     stands_alone = ours.position.opening_known and ours.position.trading_limit is not None
-    if is_start := not (stands_alone or before.company.aemo.positions):
+    if not (stands_alone or before.company.aemo.positions):
         before, ours = after, after.assessed(end, ran)
     evidence = Evidence(before, ours)
     inferred = carried.explaining(_rest(ours, theirs, evidence), evidence)
     parts = evidence.compared | _stated(ours.position, theirs) | inferred.parts
     difference = _difference(ours.position, theirs, parts, before.now.parameters)
     if after.company.aemo.opening_at(end):
-        if is_start:
-            difference = difference.model_copy(update={"notes": [_START, *difference.notes]})
         ours = after.assessed(end, ran)
         inferred = inferred.absorbed(_rest(ours, theirs, Evidence(after, ours)))
     return Reconciled(theirs, difference, inferred)
@@ -145,8 +150,15 @@ def _difference(ours: Position, theirs: CompanyPosition, parts: Parts, parameter
         causes={cause: to_dollars(amount) for cause, amount in by_cause.items()},
         lines=lines,
         is_material=any(abs(figures[name].difference or 0) > most for name in ("outstandings", "trading_limit")),
-        notes=ours.caveats,
+        opening_from=ours.opening_from,
+        notes=[*_how_far_tested(ours, theirs), *ours.caveats],
     )
+
+
+def _how_far_tested(ours: Position, theirs: CompanyPosition) -> list[str]:
+    if ours.opening_from is None:
+        return []
+    return [_START if ours.opening_from == date_of(theirs.day) else _SINCE.format(ours.opening_from)]
 
 
 def _side_by_side(ours: Position | None, theirs: CompanyPosition) -> dict[str, Any]:

@@ -36,6 +36,7 @@ from prudentials.rules.aemo.charges import with_aemo_amounts
 from prudentials.rules.aemo.deposits import with_aemo_deposits
 from prudentials.rules.aemo.limits_and_support import aemo_cover, aemo_limits
 from prudentials.rules.aemo.reports import COMPANY_REPORTS, RUN_REPORTS, AemoReports
+from prudentials.rules.aemo.rows import booked_ahead_at
 from prudentials.rules.aemo.statements import with_aemo_statements
 from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.parameters import Parameters
@@ -139,7 +140,7 @@ class Company:
             | {time for row in self.guarantees for time in (row.start, row.until or NEVER)}
             | {row.at for row in self.drawings}
             | {row.at for row in self.deposits}
-            | {row.at for row in self.other_amounts}
+            | {time for row in self.other_amounts for time in (row.at, min(row.at, booked_ahead_at(row)))}
             | {row.issued_at for row in self.statements}
             | {row.paid_at for row in self.payments}
             | {time for row in self.aemo.positions for time in (row.prudential_date, self.aemo.ran_at(row))}
