@@ -104,6 +104,17 @@ def test_a_participant_and_the_owner_of_one_company_get_the_home_page_and_an_ope
     assert "Payment calendar" in pages[0].text
 
 
+def test_the_owner_of_one_company_gets_its_own_words_and_none_of_the_operators_pages(live):
+    system = live(Deposit(company_id="X", deposit=-200_000, at="2026-11-04 11:00"))  # which takes it over its limit
+    own = system.console.client("admin").get("/queue").text
+    assert ("You are over your trading limit" in own, ">To do<" in own, ">Home<" in own) == (True, True, True)
+    assert [
+        words for words in ("issue or cancel", "Work queue", 'href="/limits"', 'href="/companies"') if words in own
+    ] == []
+    system.send(Deposit(company_id="Y", deposit=5, at=OPENED))
+    assert "issue or cancel" in system.console.client("admin").get("/queue").text
+
+
 def test_a_position_with_no_energy_loaded_says_so_and_the_first_run_ticks_off_the_rest(redis, redis_url, namespace):
     inputs = prices(100, "2026-11-04"), assessment("2026-11-04", mcl=800_000, prudential_margin=100_000)
     client = Live(redis, redis_url, namespace, *inputs, now=instant("2026-11-04 12:00")).console.client()

@@ -43,6 +43,17 @@ class Link:
     roles: frozenset[Role] = STAFF
     under: str | None = None
     when: Callable[[Context], bool] = lambda _: True
+    own_label: str | None = None  # where a participant runs the monitor for itself
+
+
+def is_own_copy(context: Context) -> bool:
+    """A monitor of one company is run by that participant, who gets its own words and none of the operator's work."""
+    _, positions = context.views.positions.read()
+    return len(positions) == 1
+
+
+def is_operators(context: Context) -> bool:
+    return not is_own_copy(context)
 
 
 @dataclass(frozen=True)

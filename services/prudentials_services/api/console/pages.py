@@ -1,5 +1,6 @@
 """Renders a page inside the console's frame: navigation, the market clock, and whatever puts the figures in doubt."""
 
+from dataclasses import replace
 from typing import Any
 
 from fastapi import Request
@@ -10,7 +11,7 @@ from markupsafe import Markup
 from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.runtime.process.health import read_health
 from prudentials.users.accounts import User
-from prudentials_services.api.console.features import features_of
+from prudentials_services.api.console.features import features_of, is_own_copy
 from prudentials_services.api.console.filters import FILTERS
 from prudentials_services.api.context import Context
 
@@ -54,9 +55,9 @@ def _notices_to_issue(context: Context) -> int:
     """Count the raised notices that can be issued. One whose company is back within its limit needs no decision."""
     if not (raised := [notice.company_id for notice in context.open_notices.values() if notice.state == "raised"]):
         return 0
-    _, table = context.views.positions.read()
-    if len(table) == 1:  # a participant runs it for itself, and issues no notices
+    if is_own_copy(context):
         return 0
+    _, table = context.views.positions.read()
     return sum(position.status == "breach" for position in map(table.get, raised) if position)
 
 
@@ -64,6 +65,8 @@ def _navigation(request: Request, user: User) -> dict[str, Any]:
     """Give the navigation's links by group, the path of the section that the page is in, and that section's tabs."""
     links = [link for feature in features_of(request) for link in feature.links if user.role in link.roles]
     links = [link for link in links if link.when(request.state.context)]
+    if is_own_copy(request.state.context):
+        links = [replace(link, label=link.own_label or link.label) for link in links]
     links.sort(key=lambda link: (link.under is not None, link.order))
     path = request.url.path
     within = (link for link in links if f"{path}/".startswith(f"{link.path}/"))

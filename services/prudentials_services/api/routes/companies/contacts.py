@@ -15,7 +15,7 @@ from prudentials.rules.register.companies import Company
 from prudentials.state.ledger.books import Credit
 from prudentials.state.ledger.totals import Totals
 from prudentials.users.accounts import Users
-from prudentials_services.api.console.features import Feature, Link, Panel
+from prudentials_services.api.console.features import Feature, Link, Panel, is_operators
 from prudentials_services.api.console.filters import company_path
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -155,6 +155,6 @@ def _onboarding(context: Context, company: Company, is_told: bool) -> list[Onboa
 
 feature = Feature(
     router,
-    links=[Link("Companies", "/companies", order=70)],
+    links=[Link("Companies", "/companies", order=70, when=is_operators)],
     panels=[Panel("companies/button.html", place="buttons", order=70)],
 )

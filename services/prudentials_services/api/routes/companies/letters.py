@@ -15,7 +15,7 @@ from prudentials.rules.notices.letters import CompanyLetter, LetterKind, default
 from prudentials.state.notices.mail import Mail, MailCopy, MailState
 from prudentials.users.accounts import User
 from prudentials.wording import count_of, some_of
-from prudentials_services.api.console.features import Feature, Link, Panel, Task
+from prudentials_services.api.console.features import Feature, Link, Panel, Task, is_operators
 from prudentials_services.api.console.filters import company_path, segment
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -228,7 +228,7 @@ def _tasks(context: Context) -> Iterator[Task]:
 
 feature = Feature(
     router,
-    links=[Link("Letters", "/letters", under="/companies")],
+    links=[Link("Letters", "/letters", under="/companies", when=is_operators)],
     panels=[Panel("letters/panel.html", _panel, "top", 15)],
     tasks=_tasks,
 )

@@ -18,7 +18,7 @@ from prudentials.state.ledger.audit import AuditEntry
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.notices.notices import quiet_periods
 from prudentials.users.accounts import EVERYONE, User
-from prudentials_services.api.console.features import Feature, Link, Panel, Task
+from prudentials_services.api.console.features import Feature, Link, Panel, Task, is_own_copy
 from prudentials_services.api.console.filters import company_path, segment
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -223,7 +223,7 @@ def _panel(context: Context, user: User, position: Position) -> dict[str, Any] |
     found = context.views.call_notices.open_for(position.company_id)
     if not found:
         return None
-    is_participant = not user.is_staff or len(context.snapshot.positions) == 1
+    is_participant = not user.is_staff or is_own_copy(context)
     return {"view": _view(context, found, position), "is_participant": is_participant}
 
 
@@ -259,8 +259,9 @@ def _tasks(context: Context) -> Iterator[Task]:
     breaches = {position.company_id: position for position in context.snapshot.positions if position.status == "breach"}
     for each in notices:
         if each.issue or (each.company_id in breaches and each.id not in waiting):
+            told = _issued_task(each, tick.at) if each.issue else _raised_task(breaches[each.company_id])
             yield Task(
-                **(_issued_task(each, tick.at) if each.issue else _raised_task(breaches[each.company_id])),
+                **(told | _own_words(each, tick.at) if is_own_copy(context) else told),
                 id=each.id,
                 kind="Call notice",
                 company_id=each.company_id,
@@ -268,6 +269,13 @@ def _tasks(context: Context) -> Iterator[Task]:
                 due=each.deadline,
                 link=f"/notices/{segment(each.id)}",
             )
+
+
+def _own_words(notice: CallNotice, now: Instant) -> dict[str, Any]:
+    if not notice.issue:
+        return {"title": "You are over your trading limit: expect a call notice", "verb": "Open"}
+    is_late = now > (notice.deadline or now)
+    return {"title": "Your answer to the call notice is late" if is_late else "Answer the call notice", "verb": "Open"}
 
 
 def _raised_task(breach: Position) -> dict[str, Any]:

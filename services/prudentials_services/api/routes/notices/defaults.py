@@ -14,7 +14,7 @@ from prudentials.rules.notices.defaults import Share, Shortfall, shortfalls
 from prudentials.state.ledger.totals import Totals
 from prudentials.users.accounts import User
 from prudentials.wording import count_of
-from prudentials_services.api.console.features import Feature, Link, Panel, Task
+from prudentials_services.api.console.features import Feature, Link, Panel, Task, is_operators
 from prudentials_services.api.console.filters import segment
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -137,7 +137,7 @@ def _tasks(context: Context) -> Iterator[Task]:
 
 feature = Feature(
     router,
-    links=[Link("Defaults", "/defaults", under="/notices")],
+    links=[Link("Defaults", "/defaults", under="/notices", when=is_operators)],
     panels=[Panel("defaults/panel.html", _panel, "top", 5)],
     tasks=_tasks,
 )

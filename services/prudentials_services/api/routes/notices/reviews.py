@@ -17,7 +17,7 @@ from prudentials.rules.limits.mcl import maximum_credit_limit
 from prudentials.rules.notices import reviews
 from prudentials.rules.register.limits import ordinary_at
 from prudentials.users.accounts import User
-from prudentials_services.api.console.features import Feature, Link, Panel, Task
+from prudentials_services.api.console.features import Feature, Link, Panel, Task, is_operators, is_own_copy
 from prudentials_services.api.console.filters import segment, short
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -185,26 +185,27 @@ def _panel(context: Context, _: User, position: Position) -> dict[str, Any] | No
 
 
 def _tasks(context: Context) -> Iterator[Task]:
+    is_own = is_own_copy(context)
     for found in context.views.reviews.open.values():
         mcl = _proposal(context, found).mcl
         yield Task(
             id=found.id,
             kind="Review",
             severity="warning",
-            title=f"Accept or decline an MCL of {short(mcl)}",
+            title=f"{'AEMO may set' if is_own else 'Accept or decline'} an MCL of {short(mcl)}",
             detail=f"Average accrued liabilities of {short(found.average_accrued_liabilities)} exceeded credit support "
             f"of {short(found.credit_support)}.",
             company_id=found.company_id,
             amount=mcl,
             since=found.triggered_at,
             link=f"/reviews/{segment(found.id)}",
-            verb="Decide",
+            verb="Open" if is_own else "Decide",
         )
 
 
 feature = Feature(
     router,
-    links=[Link("Reviews in extreme conditions", "/reviews", under="/limits")],
+    links=[Link("Reviews in extreme conditions", "/reviews", under="/limits", when=is_operators)],
     panels=[Panel("limits/panel.html", _panel, place="top", order=60)],
     tasks=_tasks,
 )

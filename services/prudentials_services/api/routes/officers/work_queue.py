@@ -4,7 +4,7 @@ from collections import Counter
 
 from fastapi import APIRouter, Request, Response
 
-from prudentials_services.api.console.features import Feature, Link
+from prudentials_services.api.console.features import Feature, Link, is_own_copy
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Ctx
 from prudentials_services.api.http.access import Viewer
@@ -26,7 +26,8 @@ def queue_page(user: Viewer, request: Request, context: Ctx, kind: str = "", min
     own = [task for task in tasks if task.owner == user.name]
     shown = own if mine else [task for task in tasks if kind in ("", task.kind)]
     kinds = Counter(task.kind for task in tasks)
-    return render(request, "queue/list.html", tasks=shown, kinds=kinds, kind=kind, own=len(own), mine=mine)
+    name = "To do" if is_own_copy(context) else "Work queue"
+    return render(request, "queue/list.html", name=name, tasks=shown, kinds=kinds, kind=kind, own=len(own), mine=mine)
 
 
-feature = Feature(router, links=[Link("Work queue", "/queue", order=20)])
+feature = Feature(router, links=[Link("Work queue", "/queue", order=20, own_label="To do")])

@@ -18,7 +18,7 @@ from prudentials.regions import REGIONS
 from prudentials.rules.energy import series
 from prudentials.state.energy.readings import StoredReadings
 from prudentials_services.api.console.charts import position_chart, sparkline
-from prudentials_services.api.console.features import Feature, Link, tasks_of
+from prudentials_services.api.console.features import Feature, Link, is_own_copy, tasks_of
 from prudentials_services.api.console.filters import TONES, company_path
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -138,7 +138,7 @@ def overview_page(user: Member, request: Request, context: Ctx, as_at: str = "")
     snapshot = context.snapshot
     if not snapshot.positions:
         return start_page(user, request, context)
-    if len(snapshot.positions) == 1:
+    if is_own_copy(context):
         return home_page(user, request, context, snapshot.positions[0])
     tick, ranked = snapshot.tick, sorted(snapshot.positions, key=risk_order)
     recent, since = _recent_prices(context, tick).items(), (tick.end if tick else 0) - _CHART_DAYS * DAY
@@ -161,4 +161,4 @@ def overview_page(user: Member, request: Request, context: Ctx, as_at: str = "")
     )
 
 
-feature = Feature(router, links=[Link("Overview", "/", order=10)])
+feature = Feature(router, links=[Link("Overview", "/", order=10, own_label="Home")])

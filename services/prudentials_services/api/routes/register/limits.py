@@ -25,7 +25,7 @@ from prudentials.rules.limits.seasons import SEASONS, season_of
 from prudentials.rules.register.companies import Company
 from prudentials.state.notices.reviews import Approved
 from prudentials.wording import some_of
-from prudentials_services.api.console.features import Feature, Link, Panel, Task
+from prudentials_services.api.console.features import Feature, Link, Panel, Task, is_operators, is_own_copy
 from prudentials_services.api.console.filters import company_path
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -45,6 +45,12 @@ _TASKS = {
     "volumes_beyond_assumed": "A new entrant has outgrown its limits",
     "points_transferred": "Review its limits after a transfer",
     "offset_changed": "An election of offset has taken effect",
+}
+_OWN_TASKS = _TASKS | {
+    "annual_review_due": "Expect AEMO's annual review of your limits",
+    "season_limits_due": "Load next season's limits when AEMO sets them",
+    "volumes_beyond_assumed": "Your trading has outgrown your limits",
+    "points_transferred": "Expect new limits after the transfer",
 }
 
 
@@ -301,13 +307,14 @@ def _tasks(context: Context) -> Iterator[Task]:
 
 
 def _company_tasks(context: Context) -> Iterator[Task]:
+    titles = _OWN_TASKS if is_own_copy(context) else _TASKS
     for alarm in context.views.review_alarms.open.values():
-        if alarm.cause in _TASKS:
+        if alarm.cause in titles:
             yield Task(
                 id=alarm.id,
                 kind="Limits",
                 severity=alarm.severity,
-                title=_TASKS[alarm.cause],
+                title=titles[alarm.cause],
                 detail=alarm.message,
                 company_id=alarm.company_id,
                 since=alarm.raised_at,
@@ -319,7 +326,7 @@ add_action(router, f"{_COMPANY}/elections", ElectOffset)
 
 feature = Feature(
     router,
-    links=[Link("Limits", "/limits", order=55)],
+    links=[Link("Limits", "/limits", order=55, when=is_operators)],
     panels=[Panel("limits/button.html", place="buttons", order=60)],
     tasks=_tasks,
 )

@@ -16,7 +16,7 @@ from prudentials.money import Cents, Dollars, cents_to_dollars, dollars_to_cents
 from prudentials.rules.notices.warnings import is_overdue
 from prudentials.state.ledger.totals import Totals
 from prudentials.wording import count_of
-from prudentials_services.api.console.features import Feature, Link, Task
+from prudentials_services.api.console.features import Feature, Link, Task, is_own_copy
 from prudentials_services.api.console.filters import company_path, day
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
@@ -101,6 +101,7 @@ def payments_page(_: Viewer, request: Request, context: Ctx, listing: Listing, w
 
 def _tasks(context: Context) -> Iterator[Task]:
     today = date_of(day_at(context.snapshot.tick.at if context.snapshot.tick else 0))
+    remedy = "Pay it, and record the payment." if is_own_copy(context) else "Record the payment, or a default."
     unconfirmed = defaultdict[date, Cents](Cents)
     for position in context.snapshot.positions:
         for period in position.periods:
@@ -113,7 +114,7 @@ def _tasks(context: Context) -> Iterator[Task]:
                     kind="Payment",
                     severity="critical",
                     title=f"The week of {day(period.period_start)} is overdue",
-                    detail=f"It was due on {day(period.payment_date)}. Record the payment, or a default.",
+                    detail=f"It was due on {day(period.payment_date)}. {remedy}",
                     company_id=position.company_id,
                     amount=owed,
                     link=f"{company_path(position.company_id)}#periods",

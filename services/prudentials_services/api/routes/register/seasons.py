@@ -20,7 +20,7 @@ from prudentials.rules.limits.seasons import season_of
 from prudentials.rules.notices.letters import CompanyLetter, limits_letter
 from prudentials.state.officers.seasons import SeasonReview
 from prudentials.wording import count_of
-from prudentials_services.api.console.features import Feature, Link, Task
+from prudentials_services.api.console.features import Feature, Link, Task, is_operators
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Officer, Viewer
@@ -281,4 +281,6 @@ def _short(context: Context, summary: SeasonSummary) -> list[Dollars]:
     return list(filter(None, (shortfall_at(company, summary.effective_from) for company in told)))
 
 
-feature = Feature(router, links=[Link("Seasonal review", "/seasons", order=10, under="/limits")], tasks=_tasks)
+feature = Feature(
+    router, links=[Link("Seasonal review", "/seasons", order=10, under="/limits", when=is_operators)], tasks=_tasks
+)
