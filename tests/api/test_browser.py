@@ -21,7 +21,7 @@ from prudentials_services.app import system
 from prudentials_services.cli.start.files import example_command
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
-from prudentials_services.demo.participant import settlement
+from prudentials_services.demo.participant.settlement import InventedRetailer
 from prudentials_services.demo.timeline import SLOWS_AT, MarketClock
 from prudentials_services.ingest.publishing import publish_batch
 from tests.ledger.scenario import prices
@@ -356,7 +356,7 @@ def test_no_page_is_wider_than_a_phone(page, site):
 
 
 def test_a_participant_goes_from_an_empty_system_to_a_reconciled_position_in_one_upload(page, tmp_path):
-    example_command("participant", tmp_path)
+    example_command("participant", tmp_path, as_at="2026-11-17 12:00")
     clock = MarketClock()
     with system.started(Settings(go_live=clock.now), clock) as running:
         page.goto(serve_api(running, 0))
@@ -374,7 +374,7 @@ def test_a_participant_goes_from_an_empty_system_to_a_reconciled_position_in_one
 
         follow(page.get_by_role("link", name="See the position"))
         follow(page.get_by_role("link", name="Causes"))
-        owed = show(settlement.assessment(day_at(clock.now)).outstandings)
+        owed = show(InventedRetailer().assessment(day_at(clock.now)).outstandings)
         expect(page.locator("#assessment tr", has_text="Outstandings")).to_contain_text(owed)
         latest = page.request.get(urljoin(page.url, "/api/v1/companies/MADEUP/aemo")).json()["items"][0]
         assert (abs(latest["trading_margin"]["difference"]) <= 0.02, latest["notes"]) == (True, [])

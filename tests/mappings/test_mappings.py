@@ -14,8 +14,11 @@ from prudentials.events.inputs.mappings import SavedMapping
 from prudentials.formats.loading import read_paths
 from prudentials.formats.mappings.drafts import FIXED, MappingDraft
 from prudentials.market_time import instant
+from prudentials.runtime.settings import Settings
 from prudentials.state.views import Views
+from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.app.mappings import try_mapping
+from prudentials_services.cli.start.files import inspect_command
 from prudentials_services.ingest.drop_folder import DropFolder
 from tests.api.console import Console
 from tests.api.market import live_chain
@@ -175,7 +178,7 @@ class InThisProcess:
         return function(*arguments)
 
 
-def test_a_mapping_is_saved_used_by_the_drop_folder_changed_and_removed(redis, namespace, tmp_path):
+def test_a_mapping_is_saved_used_by_the_drop_folder_changed_and_removed(redis, namespace, tmp_path, redis_url, capsys):
     console = Console(redis, namespace, chain := live_chain(), InThisProcess())
     client, views, content = console.client(), Views(redis, namespace), workbook()
     folder = DropFolder(tmp_path, console, count(step=6).__next__, mappings=lambda: views.mappings.in_force())
@@ -198,6 +201,13 @@ def test_a_mapping_is_saved_used_by_the_drop_folder_changed_and_removed(redis, n
     assert held_after_looking() == 0
     columns = save()
     assert held_after_looking() == 150_000  # 200 − 50, in thousands
+
+    (data := DataFolder(tmp_path / ".data")).path.mkdir()
+    with data.locked():
+        data.announce(Settings(redis_url=redis_url, namespace=namespace))
+        (elsewhere := data.path / "Treasury.xlsx").write_bytes(content)
+        inspect_command(elsewhere, mapped_by=data.path)
+    assert "2 deposits rows" in capsys.readouterr().out
 
     save(columns=columns | {"deposit": columns["deposit"] | {"power": 0}})
     (tmp_path / "Treasury.xlsx").write_bytes(content)
