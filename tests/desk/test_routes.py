@@ -38,7 +38,9 @@ def page(client, path):
 def test_a_notice_from_raised_to_met(desk):
     console, officer, path = desk(Market(Participant(company_id="X", category="customer", name="<i>", known_at=OPENED)))
     assert "Issue notice" in page(officer, path) and "Issue notice" in page(officer, "/companies/X")
-    assert "issue or cancel" in page(officer, "/queue") and "It has not been issued" in page(officer, f"{path}/print")
+    assert "expect a call notice" in page(officer, "/queue") and "It has not been issued" in page(
+        officer, f"{path}/print"
+    )
     assert officer.get(f"/api/v1{path}/interim-statement").status_code == 422
     for _ in range(2):
         assert "$54,200.00" in officer.post(f"/api/v1{path}/issue", json=WHY | {"id": "once"}).json()["message"]

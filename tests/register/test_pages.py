@@ -87,7 +87,10 @@ def test_the_queue_shows_a_notice_and_a_warning_with_the_present_amounts(console
     market = Market(guarantee("G2", 1, valid_to="2024-06-20"), now=NOON).wait_until("2024-06-05 12:00")
     client, x = console(market).client(), market.x
     assert x.outstandings > market.notice.outstandings
-    assert tasks(client)["In breach: issue or cancel the notice"]["amount"] == x.outstandings - x.typical_accrual
+    assert (
+        tasks(client)["You are over your trading limit: expect a call notice"]["amount"]
+        == x.outstandings - x.typical_accrual
+    )
     details = " ".join(task["detail"] for task in tasks(client).values())
     assert f"a breach of ${1 - x.trading_margin:,.2f}" in details
 
