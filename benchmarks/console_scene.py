@@ -1,6 +1,6 @@
 """A running system with something on every page of the console, and the address of each page.
 
-The console's benchmark runs it with 500 companies, and the test of accessibility with five.
+The console's benchmark runs it with 500 companies, and the test of accessibility with four.
 """
 
 import re
@@ -12,7 +12,8 @@ from urllib.parse import urlencode
 
 import httpx
 
-from prudentials.market_time import HOUR, date_of, day_at, period_of, show_time, spans_between
+from prudentials.events.inputs.facts import AnyFact, Guarantee
+from prudentials.market_time import DAY, HOUR, date_of, day_at, period_of, show_time, spans_between
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.settings import Settings
 from prudentials.users.accounts import User, Users
@@ -22,7 +23,7 @@ from prudentials_services.api.server import serve_api
 from prudentials_services.app import system
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
-from prudentials_services.demo.participant.reports import participant_files
+from prudentials_services.demo.participant.reports import private_reports
 from prudentials_services.demo.timeline import MarketClock
 from prudentials_services.forecast.worker import Forecaster
 from prudentials_services.ingest.publishing import publish_batch
@@ -49,6 +50,7 @@ class Scene:
     market: InventedMarket
     clock: MarketClock
     client: httpx.Client
+    approver: str = ""  # the second officer's token
 
     def close_interval(self) -> None:
         self.running.publisher.publish(*timeline.interval(self.market, self.clock.advance()))
@@ -57,7 +59,14 @@ class Scene:
     def post(self, path: str, **body: Any) -> Any:
         answer = self.client.post(f"/api/v1{path}", json=body)
         assert answer.is_success, (path, answer.text)
+        self.approve_all()
         return answer.json() if answer.content else None
+
+    def approve_all(self) -> None:
+        signed = {"Authorization": f"Bearer {self.approver}"}
+        for waiting in self.listed("/approvals"):
+            path = f"/api/v1/approvals/{segment(waiting['action']['id'])}/approve"
+            self.client.post(path, json=_WHY, headers=signed).raise_for_status()
 
     def listed(self, path: str) -> list[Any]:
         answer = self.client.get(f"/api/v1{path}").raise_for_status().json()
@@ -117,13 +126,13 @@ def _filled(route: str, ids: dict[str, str]) -> str:
 def scene(market: InventedMarket) -> Iterator[Scene]:
     """The night of the invented market's price spike, after a day's work by its officers."""
     clock = MarketClock(timeline.GO_LIVE)
-    with system.started(Settings(go_live=clock.now, redis_url=None, kafka=None), clock, lasting=True) as running:
+    settings = Settings(go_live=clock.now, redis_url=None, kafka=None, second_officer=True)
+    with system.started(settings, clock, lasting=True) as running:
         log_to_stderr(alerts=False)
-        publish_batch(running.publisher, timeline.payloads(timeline.history(market)))
-        running.wait_drained()
         with httpx.Client(base_url=serve_api(running, 0, clock), trust_env=False, timeout=900) as client:
             made = Scene(running, market, clock, client)
             _add_users(made)
+            _load_history(made)
             _review_limits(made)
             _load_files(made)
             _trade_until(made, timeline.GO_LIVE + 13 * HOUR)
@@ -137,7 +146,25 @@ def _add_users(made: Scene) -> None:
     users = Users(made.running.redis, made.running.settings.namespace, by="scene")
     users.add(User(name="credit", role="admin"), PASSWORD)
     users.add(User(name="treasurer", role="participant", company_id=WITH_AEMO_FILES), PASSWORD)
+    users.add(User(name="second", role="officer"), None)
+    made.approver = users.add_token("second", "scene")[1]
     made.post("/session", name="credit", password=PASSWORD)
+
+
+def _set_for_review(row: AnyFact) -> AnyFact:
+    """Leave one company so short of credit support that a review is triggered, whatever the market's size."""
+    is_chosen = isinstance(row, Guarantee) and row.company_id == "MAKEBELIEVE"
+    return row.model_copy(update={"amount": row.amount / 2}) if is_chosen else row
+
+
+def _load_history(made: Scene) -> None:
+    """The register is approved before the readings come."""
+    history = timeline.history(made.market)
+    register = next(history)
+    for messages in ([register.model_copy(update={"facts": list(map(_set_for_review, register.facts))})], history):
+        publish_batch(made.running.publisher, timeline.payloads(messages))
+        made.running.wait_drained()
+        made.approve_all()
 
 
 def _review_limits(made: Scene) -> None:
@@ -148,16 +175,18 @@ def _review_limits(made: Scene) -> None:
 
 
 def _load_files(made: Scene) -> None:
-    """A participant's files from AEMO, a meter's day, and a mapping for a spreadsheet."""
+    """A participant's files from AEMO, a price to be held, a meter's day, and a mapping for a spreadsheet."""
     day = date_of(day_at(made.clock.now) - 1)
-    files = participant_files() | {
+    files = dict(private_reports(made.clock.now - 3 * DAY, made.clock.now)) | {
         "points.csv": f"point_id,company_id,region,kind\nP-METERED,{COMPANY},SA1,customer\n",
+        "ahead.csv": "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\nSA1,2027/11/17 12:00:00,1500,90,TRADE\n",
         "meters.csv": "meter_id,point_id\nM1,P-METERED\nM2,P-METERED\n",
         "nem12.csv": _NEM12.format(day=f"{day:%Y%m%d}", values=",".join(["2"] * 48)),
     }
     uploads = [("files", each) for each in files.items()]
     answer = made.client.post("/api/v1/loads", files=uploads, data=_WHY)
     assert answer.is_success, answer.text
+    made.approve_all()
     trial = made.client.post("/api/v1/mappings/preview", files={"files": ("cash.csv", _SHEET)}).json()
     made.post("/mappings", mapping=trial["mapping"], **_WHY)
 
@@ -176,3 +205,5 @@ def _act_on_breaches(made: Scene) -> None:
     made.post(f"/queue/{segment(made.listed('/queue')[0]['id'])}/notes", text="The treasurer will ring at nine.")
     unpaid = date_of(period_of(timeline.OPENING))
     made.post("/companies/FICTIONAL/payments/default", period_start=str(unpaid), **_WHY)
+    awaiting_approval = {"amount": 2000, "reference": "RTGS-4712", **_WHY}
+    made.client.post(f"/api/v1/companies/{COMPANY}/deposits", json=awaiting_approval).raise_for_status()

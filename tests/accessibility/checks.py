@@ -18,10 +18,9 @@ _AXE = """async (scope) => {
   return found;
 }"""
 _TOO_WIDE = "document.documentElement.scrollWidth > innerWidth"
-_CUT_BUTTONS = """[...document.querySelectorAll("main :is(button, .button)")].filter((each) => {
-  const box = each.closest("tbody") && each.closest(".scroll");
-  return box && each.checkVisibility() && each.getBoundingClientRect().right > box.getBoundingClientRect().right + 1;
-}).map((each) => `cut off: ${each.outerHTML.slice(0, 120)}`)"""
+_CUT_TABLES = """[...document.querySelectorAll("main .scroll")]
+  .filter((box) => box.checkVisibility() && box.scrollWidth > box.clientWidth + 1)
+  .map((box) => `${box.scrollWidth - box.clientWidth} px of ${innerWidth} are cut off: ${box.innerText.slice(0, 80)}`)"""
 _PRESSES_IN_A_TIME = 8  # a field for a time has a stop for each part
 DESK, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 740}
 
@@ -61,8 +60,8 @@ def of_dialog(page, opener):
 
 
 def of_layout(page):
-    faults = page.evaluate(_CUT_BUTTONS) + ["wider than 1280 px"] * page.evaluate(_TOO_WIDE)
+    faults = page.evaluate(_CUT_TABLES) + ["wider than 1280 px"] * page.evaluate(_TOO_WIDE)
     page.set_viewport_size(PHONE)
-    faults += page.evaluate(_CUT_BUTTONS) + ["wider than a phone"] * page.evaluate(_TOO_WIDE)
+    faults += page.evaluate(_CUT_TABLES) + ["wider than a phone"] * page.evaluate(_TOO_WIDE)
     page.set_viewport_size(DESK)
     return faults
