@@ -20,7 +20,7 @@ _AXE = """async (scope) => {
 _TOO_WIDE = "document.documentElement.scrollWidth > innerWidth"
 _CUT_TABLES = """[...document.querySelectorAll("main .scroll")]
   .filter((box) => box.checkVisibility() && box.scrollWidth > box.clientWidth + 1)
-  .map((box) => `${box.scrollWidth - box.clientWidth} px of ${innerWidth} are cut off: ${box.innerText.slice(0, 80)}`)"""
+  .map((box) => `${box.scrollWidth - box.clientWidth} of ${innerWidth} px cut off: ${box.innerText.slice(0, 80)}`)"""
 _PRESSES_IN_A_TIME = 8  # a field for a time has a stop for each part
 DESK, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 740}
 

@@ -41,6 +41,7 @@ class Context:
     demo: Pace | None = None
     credit_facts: CreditFacts = field(default_factory=CreditFacts)
     response: Response = field(default_factory=Response)  # of this request, for its status
+    only_reads: bool = False  # whether this request changes nothing
     caller: Caller | None = None  # of this request, once its credentials have been checked
 
     @property
@@ -68,6 +69,10 @@ class Context:
     @property
     def credit(self) -> Credit:
         """The companies, with their security, limits and parameters, as the ledger has them now."""
+        return self._first_credit if self.only_reads else self.credit_facts.read(self.views.ledger)
+
+    @cached_property
+    def _first_credit(self) -> Credit:
         return self.credit_facts.read(self.views.ledger)
 
     @cached_property
@@ -91,8 +96,9 @@ class Context:
 
 async def context_of(request: Request, response: Response) -> Context:
     context: Context = request.app.state.context
-    workers = workers_for(request, context.workers)
-    request.state.context = own = replace(context, response=response, workers=workers)  # which has read nothing yet
+    workers, only_reads = workers_for(request, context.workers), request.method == "GET"
+    own = replace(context, response=response, workers=workers, only_reads=only_reads)  # which has read nothing yet
+    request.state.context = own
     return own
 
 

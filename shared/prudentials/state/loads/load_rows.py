@@ -104,9 +104,10 @@ def _state(fact: Fact, book: FactBook) -> RowState:
 
 def fact_row(fact: Fact, state: RowState) -> LoadRow:
     model, cells = type(fact), {}
+    columns = columns_of(model)
     for name, field in model.model_fields.items():
         column, value = field.alias or name, getattr(fact, name)
-        if column in columns_of(model) and value not in (None, field.default):
+        if column in columns and value not in (None, field.default):
             cells[column] = str(len(value)) if isinstance(value, tuple) else _shown(value, kinds_of(model)[column])
     table = str(getattr(fact, "table", "")).replace("_", " ")
     return LoadRow(source=fact.source, line=fact.line, table=table, cells=cells, state=state)
