@@ -15,6 +15,7 @@ from tests.api.provider import new_key, running_provider, settings_for
 from tests.web import PATIENT
 
 PASSWORD = "correct horse battery"
+SAME_SITE = {"Origin": "http://127.0.0.1"}
 
 
 @pytest.fixture(scope="module")
@@ -123,6 +124,27 @@ def test_such_a_user_gets_no_password_token_or_role_here_and_a_local_user_stays(
             change()
     with pytest.raises(RefusedError, match="last local user"):
         users.remove("admin")
+
+
+def test_an_admin_from_the_provider_cannot_make_local_access_that_would_outlast_their_own(site):
+    browser, _ = site.sign_on("user-1", "it")
+    site.console.users.add(User(name="script", role="viewer"), None)
+    token, _ = site.console.users.add_token("script", "nightly")
+    before = site.console.users.every()
+
+    def post(path, **body):
+        return browser.post(f"/api/v1/users{path}", json={"reason": "Why", **body}, headers=SAME_SITE)
+
+    for answer in (
+        post("", name="spare", role="admin", password=PASSWORD),
+        post("/admin/password", password=PASSWORD),
+        post("/admin/tokens", label="spare"),
+        post("/script/role", role="admin"),
+    ):
+        assert (answer.status_code, "would outlast" in answer.text) == (422, True)
+    assert site.console.users.every() == before
+    assert "New token" not in browser.get("/users").text
+    assert [post(path).status_code for path in (f"/script/tokens/{token.id}/revoke", "/script/remove")] == [204, 204]
 
 
 def test_an_answer_counts_only_once_and_only_in_the_browser_that_asked(site):

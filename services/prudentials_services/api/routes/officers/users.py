@@ -52,6 +52,16 @@ def _users(context: Context, admin: Caller, reason: str = "") -> Users:
     return Users(context.redis, context.namespace, admin.name, reason, makers=[admin.name, *admin.also_by])
 
 
+def _granting(context: Context, admin: Caller, reason: str) -> Users:
+    """Open the users for a change that gives local access, which the provider could never take away again."""
+    if admin.signed_on:
+        raise RefusedError(
+            "You signed on through the provider, and a local password or token would outlast your access there. "
+            "Ask a local admin, or use `prudentials users`."
+        )
+    return _users(context, admin, reason)
+
+
 def _check_is_another(admin: User, name: str) -> None:
     if name.lower() == admin.name.lower():
         raise RefusedError("That would lock you out. Ask another admin, or use `prudentials users`.")
@@ -72,7 +82,7 @@ def access_changes(admin: Admin, context: Ctx, listing: Listing) -> Page[AccessC
 @router.post("/api/v1/users", status_code=204)
 def add_user(admin: Admin, context: Ctx, body: NewUser) -> None:
     """Adds a user. From the first user on, everyone must sign in."""
-    every = _users(context, admin, body.reason)
+    every = _granting(context, admin, body.reason)
     if not every.exist() and (body.role != "admin" or not body.password):
         raise RefusedError("The first user must be an admin with a password, or nobody could add the rest.")
     every.add(User(name=body.name, role=body.role, company_id=body.own_company(context)), body.password)
@@ -82,13 +92,13 @@ def add_user(admin: Admin, context: Ctx, body: NewUser) -> None:
 def set_role(admin: Admin, context: Ctx, name: str, body: NewRole) -> None:
     """Changes a user's role at once, for sessions and tokens alike."""
     _check_is_another(admin, name)
-    _users(context, admin, body.reason).set_role(name, body.role, body.own_company(context))
+    _granting(context, admin, body.reason).set_role(name, body.role, body.own_company(context))
 
 
 @router.post("/api/v1/users/{name}/password", status_code=204)
 def set_password(admin: Admin, context: Ctx, name: str, body: NewPassword) -> None:
     """Sets a user's password, and ends the user's sessions."""
-    _users(context, admin, body.reason).set_password(name, body.password)
+    _granting(context, admin, body.reason).set_password(name, body.password)
 
 
 @router.post("/api/v1/users/{name}/remove", status_code=204)
@@ -102,7 +112,7 @@ def remove_user(admin: Admin, context: Ctx, name: str, body: Why) -> None:
 def add_token(admin: Admin, request: Request, context: Ctx, name: str, body: NewToken) -> IssuedToken:
     """Makes a token, which acts as its user."""
     key = bearer_token(request) or request.cookies.get(SESSION_COOKIE, "")
-    token, secret = _users(context, admin, body.reason).add_token(name, body.label, body.id, key)
+    token, secret = _granting(context, admin, body.reason).add_token(name, body.label, body.id, key)
     return IssuedToken(**dict(token), secret=secret)
 
 
