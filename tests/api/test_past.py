@@ -65,6 +65,19 @@ def test_a_question_that_has_no_answer_is_refused(market, path, said):
     assert (answer.status_code, said in answer.json()["detail"]) == (422, True), answer.text
 
 
+@pytest.mark.parametrize(
+    "page", ["/notices", "/guarantees", "/stress", "/companies/ACME", "/companies/ACME/what-if", "/companies/ACME/plan"]
+)
+def test_a_page_that_has_no_past_does_not_pass_the_present_off_as_it(market, page):
+    answer = market.first.get(page, params={"as_at": CLOSE})
+    assert (answer.status_code, "It shows only the present" in answer.text) == (422, True)
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/metrics", "/openapi.json"])
+def test_a_route_that_needs_no_login_refuses_an_unknown_parameter_too(market, path):
+    assert market.first.get(path, params={"as_at": CLOSE}).status_code == 422
+
+
 def test_the_month_end_pack_equals_explain_to_the_cent(market, tmp_path):
     prudentials("pack", "2026-08", *market.where, "--out", tmp_path / "august.xlsx")
     served = workbook(market.first.get("/api/v1/reports/monthly/2026-08?format=xlsx"))

@@ -88,8 +88,10 @@ def check_sees(user: User, company_id: str | None) -> None:
         raise HTTPException(403, f"{user.name} sees only {user.company_id}.")
 
 
-async def _anyone() -> None:
-    """Mark a route as needing no login."""
+async def _anyone(request: Request) -> None:
+    """Mark a route as needing no login. A sign-on provider may add parameters of its own to the way back."""
+    if not request.url.path.startswith("/login"):
+        refuse_unknown_parameters(request)
 
 
 Public = Annotated[None, Depends(_anyone)]

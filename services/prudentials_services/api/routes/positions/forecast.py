@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from markupsafe import Markup
 from pydantic import Field
 
@@ -24,6 +24,7 @@ from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member
 from prudentials_services.api.http.listing import Listing, Page
+from prudentials_services.api.http.queries import FormFields
 from prudentials_services.app import forecast as forecasting
 
 router = APIRouter(tags=["Forecast"])
@@ -106,7 +107,7 @@ def forecast_page(user: Member, request: Request, context: Ctx) -> Response:
     return render(request, "forecast/market.html", run=run, stale=stale, outdated=outdated, rows=rows)
 
 
-@router.get("/companies/{company_id}/what-if", include_in_schema=False)
+@router.get("/companies/{company_id}/what-if", include_in_schema=False, dependencies=[Depends(FormFields(_LABELS))])
 def what_if_page(user: Member, request: Request, context: Ctx, company_id: str) -> Response:
     position, query = context.position(company_id), request.query_params
     typed: dict[str, Any] = {name: query.get(name, "") for name in _LABELS} | {"lose": query.getlist("lose")}

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 
 from prudentials.errors import RefusedError
 from prudentials.events.inputs.facilities import Facility
 from prudentials.formats.flattening import sheets_of
 from prudentials.formats.values.typed import read_typed
+from prudentials.regions import REGIONS
 from prudentials.rules.plan.offers import facilities_of
 from prudentials.rules.plan.report import LABELS, Order, Plan, PlanRequest, usual_confidence
 from prudentials.users.accounts import User
@@ -16,6 +17,7 @@ from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member
 from prudentials_services.api.http.listing import Format, download
+from prudentials_services.api.http.queries import FormFields
 from prudentials_services.app import plan as planning
 
 router = APIRouter(tags=["Forecast"])
@@ -27,6 +29,8 @@ _COLUMNS = {
     "facility_limit": "limit",
     "facility_mw": "limit",
 }
+_CELLS = [f"{instrument}{region}.{name}" for instrument in LABELS for region in ("", *REGIONS) for name in _COLUMNS]
+_FORM = FormFields(["confidence", *_CELLS])
 _CONFIDENCES = (0.8, 0.9, 0.95, 0.98, 0.99)
 Typed = dict[tuple[str, str], dict[str, str]]  # the cells of the form, by instrument and region
 
@@ -51,7 +55,7 @@ def plan(user: Member, context: Ctx, company_id: str, asked: PlanRequest, format
     return found if format == "json" else _file(found, format)
 
 
-@router.get("/companies/{company_id}/plan", include_in_schema=False)
+@router.get("/companies/{company_id}/plan", include_in_schema=False, dependencies=[Depends(_FORM)])
 def plan_page(user: Member, request: Request, context: Ctx, company_id: str, format: Format = "json") -> Response:
     """Solve only once the form has been sent, because it takes a while."""
     position, credit, query = context.position(company_id), context.credit, request.query_params

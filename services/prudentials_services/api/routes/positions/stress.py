@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from pydantic import Field
 
 from prudentials.errors import RefusedError
@@ -19,6 +19,7 @@ from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Viewer
 from prudentials_services.api.http.listing import Format, download
+from prudentials_services.api.http.queries import FormFields
 from prudentials_services.api.http.uploads import Form, multipart, saved, sent_files
 from prudentials_services.app import forecast
 
@@ -73,7 +74,7 @@ def stress_with_past_prices(_: Viewer, context: Ctx, form: Form, format: Format 
         return _answer(_run(context, _typed(form), files), format)
 
 
-@router.get("/stress", include_in_schema=False)
+@router.get("/stress", include_in_schema=False, dependencies=[Depends(FormFields(_LABELS))])
 def stress_page(_: Viewer, request: Request, context: Ctx) -> Response:
     """Run the stress test only once the form has been sent, because it can take a while."""
     if request.query_params:
