@@ -86,7 +86,8 @@ class PartitionWorker(ABC):
             self._metrics.events.inc(len(arrivals))
         self.do_chores()
         opened = self._open_round()
-        if (which := opened and (generation_of(self._redis, self._namespace), opened.id)) != self._round:
+        which = (generation_of(self._redis, self._namespace), opened.id) if opened else None
+        if which != self._round:
             self._round, self._done, self._retry_at = which, set(), {}
         due = [partition for partition in self._inbox.partitions if opened and partition not in self._done]
         self._errors = {where: error for where, error in self._errors.items() if where is None or where in due}

@@ -93,7 +93,7 @@ def compare(
 ) -> SeasonRow:
     """Set a line beside the company as it stands now. `load` is that of the review's entries, once it is approved."""
     old = latest_in_force((row for row in company.limits if not load or row.load != load), start - bool(load))
-    new, state = line.limits and line.limits.limits_from(start), "to_approve"
+    new, state = line.limits.limits_from(start) if line.limits else None, "to_approve"
     if not line.is_included:
         state = "held" if line.limits else "not_determined"
     elif load:

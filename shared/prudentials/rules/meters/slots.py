@@ -21,7 +21,7 @@ def no_slots(count: int) -> SlotSets:
 def as_sets(flags: Flags) -> SlotSets:
     """Make a set of each row. A row with fewer than 288 columns has longer intervals."""
     sets = no_slots(len(flags))
-    (some,) = flags.any(axis=1).nonzero()
+    some = np.flatnonzero(flags.any(axis=1))
     sets.view(np.uint8)[some, : SLOTS // 8] = np.packbits(by_slot(flags[some]), axis=1)
     return sets
 

@@ -57,7 +57,7 @@ def add_rows(sums: Ints, targets: Ints, rows: Ints) -> None:
     """Add each row to the row of `sums` that it names. A sparse product does so in one pass."""
     present, places = np.unique(targets, return_inverse=True)
     choosing = csc_array((np.ones(len(rows), np.int64), places, np.arange(len(rows) + 1)), (len(present), len(rows)))
-    sums[present] += choosing @ rows
+    sums[present] += np.asarray(choosing @ rows)
 
 
 def subtotals(members: Records, groups: Ints, today: DayReadings, earlier: Iterable[DayReadings]) -> Subtotals:
