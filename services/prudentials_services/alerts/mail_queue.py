@@ -7,12 +7,16 @@ from threading import Event
 import structlog
 from redis import Redis
 
-from prudentials.market_time import DAY
+from prudentials.market_time import DAY, Instant
+from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.store import keep
+from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.notices.deliveries import SERVICE
+from prudentials.state.notices.letters import letters_of
 from prudentials.state.notices.mail import Document, Mail, MailCopy, StoredMail
+from prudentials.state.views import Views
 from prudentials_services.alerts.channel_queue import back_off
 from prudentials_services.alerts.channels import DeliveryError, MailChannel, attempt
 from prudentials_services.alerts.config import Setup
@@ -30,6 +34,7 @@ class MailQueue:
     def __init__(self, redis: Redis, settings: Settings, setup: Setup, holds_lease: Callable[[], bool]) -> None:
         self._redis, self._settings, self._setup, self._holds_lease = redis, settings, setup, holds_lease
         self._failures: dict[str, tuple[int, float]] = {}  # by mail: how many in a row, and when to try next
+        self._credit_facts = CreditFacts()
         self.waiting = 0
         self.fault: Exception | None = None  # what ended its thread
 
@@ -67,10 +72,28 @@ class MailQueue:
         copies = list(mail.copies)
         for place, copy in enumerate(mail.copies):
             if copy.state == "waiting" and not stop.is_set() and self._holds_lease():
-                copies[place] = self._tried(copy, document, is_stale=time.time() > mail.posted_at + DAY)
+                copies[place] = self._advanced(mail, copy, document)
                 if copies[place] != copy:
                     self._change(lambda stored: stored.put(mail.model_copy(update={"copies": copies})))
         return all(copy.state != "waiting" for copy in copies)
+
+    def _advanced(self, mail: Mail, copy: MailCopy, document: Document) -> MailCopy:
+        """Try a copy, unless it is of a letter that an officer could no longer send to that address."""
+        if mail.letter_id:
+            views = Views(self._redis, self._settings.namespace)
+            if not (tick := views.tick) or is_rebuilding(self._redis, self._settings):
+                return copy  # half of the state would look as if everything had been voided
+            if cause := self._why_withdrawn(views, mail, copy.to, tick.at):
+                return MailCopy(to=copy.to, state="withdrawn", attempts=copy.attempts, error=cause)
+        return self._tried(copy, document, is_stale=time.time() > mail.posted_at + DAY)
+
+    def _why_withdrawn(self, views: Views, mail: Mail, address: str, now: Instant) -> str | None:
+        credit = self._credit_facts.read(views.ledger)
+        if not any(it.id == mail.letter_id and it.stands for it in letters_of(views, credit, mail.company_id, now)):
+            return "What it tells of was voided, replaced or ended before it went."
+        if address not in credit.addresses(mail.company_id, "letters"):
+            return "That address was taken off the company's letters before it went."
+        return None
 
     def _server(self) -> MailChannel:
         if not self._setup.mail_channel:

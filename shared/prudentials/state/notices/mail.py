@@ -17,7 +17,7 @@ from prudentials.runtime.store import SupersededError, keep
 from prudentials.state.notices.deliveries import SERVICE
 
 MOST_ATTACHED_BYTES = 10_000_000
-MailState = Literal["waiting", "delivered", "failed"]
+MailState = Literal["waiting", "delivered", "failed", "withdrawn"]
 
 
 class Attachment(NamedTuple):
@@ -40,7 +40,7 @@ class MailCopy(Model):
     state: MailState = Field("waiting", description="Delivered once the mail server has taken it.")
     attempts: int = 0
     delivered_at: Time | None = None
-    error: str | None = Field(None, description="Why the last attempt failed.")
+    error: str | None = Field(None, description="Why the last attempt failed, or why it was withdrawn.")
 
 
 class Mail(Model):
@@ -49,6 +49,7 @@ class Mail(Model):
     id: str
     company_id: str
     about: str = Field(description="The id of the letter or report. Sending it again makes another mail about it.")
+    letter_id: str | None = Field(None, description="Null unless it is a letter.")
     subject: str
     by: str
     posted_at: Time
@@ -58,9 +59,17 @@ class Mail(Model):
 
     @property
     def state(self) -> MailState:
-        """A mail has failed if any copy has, and is delivered only when every copy is."""
+        """A mail has failed if any copy has, and is delivered only when every copy that was not withdrawn is."""
         states = {copy.state for copy in self.copies}
+        if states == {"withdrawn"}:
+            return "withdrawn"
         return "failed" if "failed" in states else "waiting" if "waiting" in states else "delivered"
+
+    @property
+    def error(self) -> str | None:
+        """Say what has kept a copy from going. A withdrawn copy matters only if it leaves the company untold."""
+        copies = (copy for copy in self.copies if copy.state != "withdrawn" or self.state == "withdrawn")
+        return next((copy.error for copy in copies if copy.error), None)
 
 
 class StoredMail:
@@ -138,6 +147,7 @@ def post(
     by: str,
     again: int = 0,
     note: str = "",
+    letter_id: str | None = None,
 ) -> bool:
     """Put a document on the record, for the alert sender to e-mail. Return False if it had been posted already.
 
@@ -151,6 +161,7 @@ def post(
         id=_mail_id(about, again),
         company_id=company_id,
         about=about,
+        letter_id=letter_id,
         subject=" ".join(document.subject.split()),
         by=by,
         posted_at=int(time.time()),

@@ -12,6 +12,7 @@ from prudentials.events.fields import Count, Model, Time
 from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY, NEVER
 from prudentials.rules.notices.letters import CompanyLetter, LetterKind, default_letters, limits_letter, notice_letter
+from prudentials.state.notices.letters import letters_of
 from prudentials.state.notices.mail import Mail, MailCopy, MailState
 from prudentials.users.accounts import User
 from prudentials.wording import count_of, some_of
@@ -69,24 +70,14 @@ def _rows(context: Context, letters: list[CompanyLetter]) -> list[LetterRow]:
             state=post.state(letter, history),
             times_sent=len(history),
             mail_id=history[-1].id if history else None,
-            error=next((copy.error for mail in history[-1:] for copy in mail.copies if copy.error), None),
+            error=history[-1].error if history else None,
         )
         for letter, history in zip(letters, post.histories(letters), strict=True)
     ]
 
 
 def company_letters(context: Context, company_id: str) -> list[CompanyLetter]:
-    """List every letter that a company has been or could be sent, newest first."""
-    position, now, views = context.position(company_id), now_of(context).at, context.views
-    company = context.credit.company(position.company_id)
-    letters = [limits_letter(company, row, now) for row in company.limits]
-    letters += (
-        notice_letter(company, it) for it in views.call_notices.every() if it.issue and it.company_id == company.id
-    )
-    for default in views.defaults.every():
-        if default.company_id == company.id:
-            letters += default_letters(company, default, position, now)
-    return sorted(letters, key=lambda letter: (letter.stands, letter.decided_at or 0), reverse=True)
+    return letters_of(context.views, context.credit, context.position(company_id).company_id, now_of(context).at)
 
 
 def letter_rows(context: Context, company_id: str) -> list[LetterRow]:

@@ -19,8 +19,8 @@ from prudentials_services.api.http.actions import Done
 from prudentials_services.api.routes.notices.documents import notice_paper
 from prudentials_services.api.routes.register.limits import now_of
 
-LetterState = Literal["not_sent", "no_contact", "waiting", "delayed", "delivered", "failed"]
-UNSENT: tuple[LetterState, ...] = ("not_sent", "no_contact", "failed")
+LetterState = Literal["not_sent", "no_contact", "waiting", "delayed", "delivered", "failed", "withdrawn"]
+UNSENT: tuple[LetterState, ...] = ("not_sent", "no_contact", "failed", "withdrawn")
 
 
 @cache
@@ -44,7 +44,7 @@ class Post:
     def state(self, letter: CompanyLetter, history: Sequence[Mail]) -> LetterState:
         """A letter is delayed once an attempt has failed. It is still being tried, but an officer should know."""
         if history:
-            is_delayed = history[-1].state == "waiting" and any(copy.error for copy in history[-1].copies)
+            is_delayed = history[-1].state == "waiting" and history[-1].error
             return "delayed" if is_delayed else history[-1].state
         return "not_sent" if self._credit.addresses(letter.company_id, "letters") else "no_contact"
 
@@ -93,7 +93,7 @@ class Post:
     def _post(self, letter: CompanyLetter, to: Sequence[str], by: str, again: int, note: str = "") -> bool:
         redis, namespace, document = self._context.redis, self._context.namespace, self._document(letter)
         about: dict[str, Any] = {"about": letter.about, "company_id": letter.company_id, "again": again}
-        return post(redis, namespace, document, to=to, by=by, note=note, **about)
+        return post(redis, namespace, document, to=to, by=by, note=note, letter_id=letter.id, **about)
 
     def _document(self, letter: CompanyLetter) -> Document:
         """The message holds the letter as plain text, and its attachment is the page that would be printed."""
