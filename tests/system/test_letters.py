@@ -42,7 +42,7 @@ def owed(live):
 
 def test_on_the_command_line(live, monkeypatch):
     def letters(*arguments):
-        return finished("letters", *arguments, "--redis", live.settings.redis_url, "--namespace", live.namespace)
+        return finished("dead-letters", *arguments, "--redis", live.settings.redis_url, "--namespace", live.namespace)
 
     assert letters("show", "sequencer-1").stdout == "<b> [2Jnot a price\n"
     slip = letters("dismiss", "sequencer-1", "ledger1", "--reason", "Rubbish")

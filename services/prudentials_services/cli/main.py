@@ -48,7 +48,7 @@ _GROUPS = {
         "void": "lasting.loads",
         "notice": "lasting.notice",
         "alerts": "lasting.alerts",
-        "letters": "lasting.letters",
+        "dead-letters": "lasting.dead_letters",
         "users": "lasting.users",
     },
     "Upkeep": {

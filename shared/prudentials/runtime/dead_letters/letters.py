@@ -95,7 +95,7 @@ class Letters:
     def find(self, letter_id: str) -> DeadLetter:
         letter = self.get(letter_id) if self._service in CHAIN else None
         if letter is None or letter.id != letter_id:
-            raise RefusedError(f"There is no dead letter {letter_id}. `prudentials letters list` lists them.")
+            raise RefusedError(f"There is no dead letter {letter_id}. `prudentials dead-letters list` lists them.")
         return letter
 
     def to_decide(self, decision: LetterDecision) -> DeadLetter:

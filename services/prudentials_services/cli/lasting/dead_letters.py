@@ -1,4 +1,4 @@
-"""`prudentials letters`: the messages that a running system has refused or quarantined."""
+"""`prudentials dead-letters`: the messages that a running system has refused or quarantined."""
 
 from typing import Annotated, Literal
 
@@ -16,14 +16,17 @@ from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.terminal import console
 from prudentials_services.cli.where import SystemOptions
 
-letters_command = typer.Typer(no_args_is_help=True, help="List, retry and dismiss refused and quarantined messages.")
+dead_letters_command = typer.Typer(
+    no_args_is_help=True,
+    help="List, retry and dismiss refused and quarantined inputs. Letters to companies are in the console.",
+)
 
-Ids = Annotated[list[str] | None, typer.Argument(metavar="ID", help="From `letters list`.", show_default=False)]
-Everything = Annotated[bool, typer.Option("--all", help="Every open letter that allows it.")]
-Why = Annotated[str, typer.Option("--reason", metavar="TEXT", help="It is kept with the letter.", show_default=False)]
+Ids = Annotated[list[str] | None, typer.Argument(metavar="ID", help="From `dead-letters list`.", show_default=False)]
+Everything = Annotated[bool, typer.Option("--all", help="Every open dead letter that allows it.")]
+Why = Annotated[str, typer.Option("--reason", metavar="TEXT", help="It is kept with the decision.", show_default=False)]
 
 
-@letters_command.command("list")
+@dead_letters_command.command("list")
 def list_(
     where: SystemOptions,
     everything: Annotated[bool, typer.Option("--all", help="Include those that have been closed.")] = False,
@@ -37,7 +40,7 @@ def list_(
         output.give({"letters": letters}, "letters")
     elif letters:
         rows = ([letter.id, _state(letter), one_line(letter.summary)] for letter in letters)
-        tables.print_table(console(), "Dead letters", ["Letter", "State", "What"], rows)
+        tables.print_table(console(), "Dead letters", ["Id", "State", "What"], rows)
     else:
         console().print("No dead letter awaits a decision.")
 
@@ -48,12 +51,12 @@ def _state(letter: DeadLetter) -> str:
     return letter.state + (f" by {letter.decision.by}" if letter.decision else "")
 
 
-@letters_command.command()
+@dead_letters_command.command()
 def show(
     where: SystemOptions,
-    letter_id: Annotated[str, typer.Argument(metavar="ID", help="From `letters list`.", show_default=False)],
+    letter_id: Annotated[str, typer.Argument(metavar="ID", help="From `dead-letters list`.", show_default=False)],
 ) -> None:
-    """Print an open letter's messages, one to a line, and on standard error why they were left out."""
+    """Print an open dead letter's messages, one to a line, and on standard error why they were left out."""
     with where.attached() as running:
         letter, payloads = read_letter(running.redis, running.settings.namespace, letter_id)
     console(stderr=True).print(f"{letter.id}, {_state(letter)}: {one_line(letter.summary)}", soft_wrap=True)
@@ -61,9 +64,11 @@ def show(
         print(one_line(payload.decode(errors="backslashreplace")))
 
 
-@letters_command.command("retry", help="Give letters to their services again. The exit status is 2 if any stays open.")
-@letters_command.command(
-    "dismiss", help="Close letters for good. What they hold never counts, and stays in the record."
+@dead_letters_command.command(
+    "retry", help="Give dead letters to their services again. It exits with 2 if any stays open."
+)
+@dead_letters_command.command(
+    "dismiss", help="Close dead letters for good. What they hold never counts, and stays in the record."
 )
 def decide(
     where: SystemOptions,
@@ -82,7 +87,7 @@ def _decide(
     running: system.System, what: Literal["retry", "dismiss"], ids: list[str], everything: bool, by: str, reason: str
 ) -> None:
     if bool(ids) == everything:
-        raise RefusedError("Give either the ids of letters, or --all.")
+        raise RefusedError("Give either the ids of dead letters, or --all.")
     where = running.redis, running.settings.namespace
     allowed = (
         each for each in read_dead_letters(*where) if each.state == "open" and (each.can_retry or what != "retry")
