@@ -24,6 +24,7 @@ from prudentials_services.app import system
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.demo.participant.reports import private_reports
+from prudentials_services.demo.participant.settlement import InventedRetailer
 from prudentials_services.demo.timeline import MarketClock
 from prudentials_services.forecast.worker import Forecaster
 from prudentials_services.ingest.publishing import publish_batch
@@ -177,7 +178,7 @@ def _review_limits(made: Scene) -> None:
 def _load_files(made: Scene) -> None:
     """A participant's files from AEMO, a price to be held, a meter's day, and a mapping for a spreadsheet."""
     day = date_of(day_at(made.clock.now) - 1)
-    files = dict(private_reports(made.clock.now - 3 * DAY, made.clock.now)) | {
+    files = dict(private_reports(InventedRetailer(weeks_later=0), made.clock.now - 3 * DAY, made.clock.now)) | {
         "points.csv": f"point_id,company_id,region,kind\nP-METERED,{COMPANY},SA1,customer\n",
         "ahead.csv": "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\nSA1,2027/11/17 12:00:00,1500,90,TRADE\n",
         "meters.csv": "meter_id,point_id\nM1,P-METERED\nM2,P-METERED\n",
