@@ -116,7 +116,6 @@ def test_an_officer_can_hold_the_osl_up_over_a_change_of_season():
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([estimate("SA1", load_mwh=1)], "SA1, which has no regional parameters for summer"),
         ([estimate("VIC1", saps_load_mwh=1)], 'no "saps_price"'),
         ([estimate(load_mwh=1, praf_load=1), estimate(cap_value=100, praf_load=2)], 'two values of "praf_load"'),
         ([estimate(load_mwh=1e6, praf_load=100)], "Check that its daily estimates are in MWh"),
@@ -125,6 +124,13 @@ def test_an_officer_can_hold_the_osl_up_over_a_change_of_season():
 def test_what_cannot_be_valued_is_refused(rows, message):
     with pytest.raises(RefusedError, match=message):
         determined(*rows)
+
+
+def test_a_region_with_no_parameters_takes_aemos_published_ones_but_not_before_their_year():
+    load = estimate("SA1", load_mwh=100, praf_load=1)
+    assert term(determined(load), "VEL (OSL)") == pytest.approx(100 * 64.94 * 1.77 * 1.1)
+    with pytest.raises(RefusedError, match="SA1, which has no regional parameters for summer"):
+        determined(load, at="2024-02-05")
 
 
 VOLUMES = st.fixed_dictionaries(
