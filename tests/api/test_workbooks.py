@@ -138,3 +138,14 @@ def test_the_commands_take_out(market, tmp_path, command, column, value):
     prudentials(*command.split(), *market.where[:4], "--out", tmp_path / "a.xlsx")
     columns = openpyxl.load_workbook(tmp_path / "a.xlsx").worksheets[0].iter_cols(values_only=True)
     assert any(column in each and value in each for each in columns)
+
+
+def test_a_nested_row_says_which_season_it_is_of():
+    seasons = [{"region": "TAS1", "season": name, "price": [price]} for name, price in (("summer", 1), ("winter", 2))]
+    assert sheets_of("parameters", seasons)[1].rows == [["TAS1", "summer", 1, 1], ["TAS1", "winter", 1, 2]]
+
+
+def test_a_command_with_nothing_to_list_still_writes_its_headings(market, tmp_path):
+    prudentials("dead-letters", "list", *market.where[:4], "--out", tmp_path / "a.csv")
+    [headings] = csv.reader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines())
+    assert {"id", "state"} <= set(headings)

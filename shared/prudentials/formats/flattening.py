@@ -17,7 +17,7 @@ Item: TypeAlias = BaseModel | Mapping[str, Any]
 _Values: TypeAlias = dict[str, Any]
 
 # The columns that say which row of its parent a row of a nested list belongs to.
-_KEYS = ("id", "company_id", "name", "period_start", "region")
+_KEYS = ("id", "company_id", "name", "period_start", "region", "season")
 # In a plain mapping nothing marks a time, so it is known by its form and its name. Other text stays text.
 _TIME = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d\+10:00)?")
 _TIME_NAME = re.compile(r"(.*_)?(at|from|to|until|since|due|deadline|start|end|day|dated?|week|known)")

@@ -99,7 +99,7 @@ def list_(
     with where.attached() as running:
         reports = running.views.alert_reports(running.views.alerts.newest_first(awaiting=awaiting)[:limit])
     if output.replaces_tables:
-        output.give({"alerts": reports}, "alerts")
+        output.give({"alerts": reports}, "alerts", AlertReport)
         return
     out = console()
     for report in reports:

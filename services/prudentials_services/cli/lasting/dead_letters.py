@@ -37,7 +37,7 @@ def list_(
         every = read_dead_letters(running.redis, running.settings.namespace)
     letters = [letter for letter in every if everything or letter.state == "open"]
     if output.replaces_tables:
-        output.give({"letters": letters}, "letters")
+        output.give({"letters": letters}, "letters", DeadLetter)
     elif letters:
         rows = ([letter.id, _state(letter), one_line(letter.summary)] for letter in letters)
         tables.print_table(console(), "Dead letters", ["Id", "State", "What"], rows)

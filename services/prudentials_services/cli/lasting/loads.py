@@ -79,7 +79,7 @@ def loads_command(
         chosen = (load for load in every if everything or load.contents is not None or load.voids or load.id in wanted)
         loads = with_states(chosen, running.views)
     if output.replaces_tables:
-        output.give({"loads": loads, "held": held}, "loads")
+        output.give({"loads": loads, "held": held}, "loads", ListedLoad)
         return
     out = console()
     rows = (

@@ -19,7 +19,7 @@ from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.views import Views
 from prudentials.users.access_changes import COMMAND_LINE
-from prudentials.users.accounts import User, Users
+from prudentials.users.accounts import Listed, User, Users
 from prudentials.users.passwords import SHORTEST_PASSWORD
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import login_name
@@ -78,7 +78,7 @@ def list_users(where: SystemOptions, output: Output = ON_SCREEN) -> None:
     with _users(where) as users:
         every = users.listed()
     if output.replaces_tables:
-        output.give({"users": every}, "users")
+        output.give({"users": every}, "users", Listed)
         return
     out = console()
     rows = (

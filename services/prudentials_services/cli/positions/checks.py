@@ -65,7 +65,7 @@ def reconcile_command(
         found = reconcile(source, aemo or [], company, days)
     if output.replaces_tables:
         rows = {"statements": found.statements, "positions": found.positions, "estimates": found.estimates}
-        output.give({"as_at": iso(found.as_at), **rows}, "statements")
+        output.give({"as_at": iso(found.as_at), **rows}, "statements", StatementDifference)
         return
     console().print(f"As at {show_time(found.as_at)}, market time. Each difference is ours less theirs.")
     _print_statements(found.statements)

@@ -6,16 +6,21 @@ from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
+from pydantic import BaseModel
 
 from prudentials.errors import RefusedError
+from prudentials.events.notices.alarms import Alarm
+from prudentials.events.notices.defaults import Default
+from prudentials.events.notices.notice import CallNotice, Review
 from prudentials.events.topics import CHAIN
 from prudentials.market_time import ALWAYS, NEVER, Instant, show_time
 from prudentials.money import show
 from prudentials.record.image import Image
 from prudentials.record.past import states_ever
 from prudentials.runtime.state import State
-from prudentials.state.loads.load_rows import with_states
-from prudentials.state.notices.deliveries import SERVICE
+from prudentials.state.ledger.audit import AuditEntry
+from prudentials.state.loads.load_rows import ListedLoad, with_states
+from prudentials.state.notices.deliveries import SERVICE, AlertReport
 from prudentials.state.notices.exports import StoredExports
 from prudentials.state.notices.notices import stored_call_notices
 from prudentials.state.views import Views
@@ -50,26 +55,35 @@ def _action(entry: Any) -> Line:
     return action.received_at, action.company_id, state, f"{action.by}: {entry.summary}. Reason: {action.reason}"
 
 
-_KINDS: dict[ArchivedKind, tuple[Callable[[Views], Sequence[Any]], Callable[[Any], Line]]] = {
+_KINDS: dict[ArchivedKind, tuple[type[BaseModel], Callable[[Views], Sequence[Any]], Callable[[Any], Line]]] = {
     ArchivedKind.NOTICES: (
+        CallNotice,
         lambda views: views.call_notices.every(),
         lambda notice: (notice.raised_at, notice.company_id, notice.state, f"{notice.id}: {show(notice.amount)}"),
     ),
     ArchivedKind.REVIEWS: (
+        Review,
         lambda views: views.reviews.every(),
         lambda review: (review.triggered_at, review.company_id, review.state, review.id),
     ),
     ArchivedKind.DEFAULTS: (
+        Default,
         lambda views: views.defaults.every(),
         lambda default: (default.recorded_at, default.company_id, default.state, default.id),
     ),
     ArchivedKind.ALARMS: (
+        Alarm,
         lambda views: [alarm for stored in views.alarms for alarm in stored.every()],
         lambda alarm: (alarm.raised_at, alarm.company_id, alarm.state, alarm.message),
     ),
-    ArchivedKind.ALERTS: (_alerts, lambda alert: (alert.at, alert.company_id, alert.severity, alert.message)),
-    ArchivedKind.ACTIONS: (lambda views: views.audit.entries()[::-1], _action),
+    ArchivedKind.ALERTS: (
+        AlertReport,
+        _alerts,
+        lambda alert: (alert.at, alert.company_id, alert.severity, alert.message),
+    ),
+    ArchivedKind.ACTIONS: (AuditEntry, lambda views: views.audit.entries()[::-1], _action),
     ArchivedKind.LOADS: (
+        ListedLoad,
         lambda views: with_states(views.loads.every(), views),
         lambda load: (load.received_at, None, load.state, f"{load.id} {load.source}"),
     ),
@@ -102,11 +116,11 @@ def archived_command(
     if export is not None:
         sys.stdout.buffer.write(_export(views.calls, export))
         return
-    read, describe = _KINDS[kind]
+    model, read, describe = _KINDS[kind]
     every = sorted(((describe(item), item) for item in read(views)), key=lambda pair: pair[0][0] or 0)
     found = [(line, item) for line, item in every if company in (None, line[1]) and first <= (line[0] or 0) < last]
     if output.replaces_tables:
-        output.give({kind.value: [item for _, item in found]}, kind.value)
+        output.give({kind.value: [item for _, item in found]}, kind.value, model)
         return
     rows = ([show_time(at) if at else "", who or "", state, one_line(what)] for (at, who, state, what), _ in found)
     tables.print_table(console(), kind.capitalize(), ["Market time", "Company", "State", "What"], rows)
