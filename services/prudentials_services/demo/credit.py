@@ -25,6 +25,8 @@ from prudentials_services.demo.conditions import FIRST_HEATWAVE
 from prudentials_services.demo.market import InventedMarket
 
 _BANKS = ("Example Bank", "Sample Savings", "Notional Trust")
+# How long a generator's guarantee lasts, so that the expiry ladder has something to show. A retailer's has no expiry.
+_TERM_DAYS = {"solar": 110, "gas": 180, "wind": 365, "battery": 365, "coal": 730, "hydro": 730}
 
 
 def facts(market: InventedMarket, opening: Day) -> list[AnyFact]:
@@ -54,7 +56,8 @@ def _security(company: InventedCompany, daily: Dollars, opening: Day) -> Iterato
     mcl = rounded_mcl(osl, pm, Parameters(), midnight(opening))
     yield Limits(company_id=name, osl=osl, pm=pm, mcl=mcl, daily_typical_accrual=daily)
     issuer = _BANKS[sum(name.encode()) % len(_BANKS)]
-    yield Guarantee(company_id=name, guarantee_id=f"G-{name}-1", amount=mcl, issuer=issuer)
+    expiry = midnight(opening + _TERM_DAYS[company.fuel]) if company.fuel and not company.load_mw else None
+    yield Guarantee(company_id=name, guarantee_id=f"G-{name}-1", amount=mcl, issuer=issuer, valid_to=expiry)
     if deposit:
         yield Deposit(company_id=name, deposit=deposit, at=midnight(opening))
     if answer:
