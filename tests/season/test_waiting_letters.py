@@ -48,6 +48,19 @@ def test_no_letter_of_a_voided_review_goes(officer, deliver):
     assert "voided, replaced or ended" in officer.get("/letters").text
 
 
+def test_a_company_that_was_told_of_voided_limits_is_in_the_queue_until_it_is_told_again(officer, deliver):
+    def tasks():
+        return [task["detail"] for task in officer.get("/api/v1/queue").json()["items"] if task["kind"] == "Letter"]
+
+    assert (len(deliver()), tasks()) == (3, [])
+    load = officer.get("/api/v1/companies/A/limits").json()["items"][0]["load"]
+    accepted(officer.post(f"/api/v1/loads/{load}/void", json=WHY))
+    [letter] = officer.get("/api/v1/companies/A/letters").json()["items"]
+    assert tasks() == ["Send the letter for the limits that stand to A, B, C."]
+    accepted(officer.post(f"/api/v1/companies/A/letters/{letter['id']}/send", json={"note": "By courier"}))
+    assert tasks() == ["Send the letter for the limits that stand to B, C."]
+
+
 def test_a_removed_contact_gets_no_letter_and_the_company_is_still_to_be_told(officer, deliver):
     accepted(officer.post("/api/v1/companies/B/contacts/remove", json=WHY | {"email": "treasury@b.example"}))
     assert deliver() == ["treasury@a.example", "treasury@c.example"]

@@ -1,7 +1,7 @@
 """The letters that a company is sent about its limits, a call notice or a default. None holds an officer's reason."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,6 +18,7 @@ from prudentials.rules.position import trading_limit
 from prudentials.rules.register.companies import Company
 
 LetterKind = Literal["limits", "call_notice", "default", "suspension", "cure"]
+_LIMITS_PREFIX = "limits-"
 
 
 @dataclass(frozen=True)
@@ -58,16 +59,30 @@ def _whole(dollars: Dollars | None) -> str:
     return show(dollars, cents=bool(dollars and dollars % 1))
 
 
+def limits_letter_id(limits: Limits) -> str:
+    """The id changes if any of the figures does."""
+    terms = limits.valid_from or ALWAYS, limits.osl, limits.pm, mcl_of(limits), limits.load
+    return _LIMITS_PREFIX + hashlib.sha256(repr(terms).encode()).hexdigest()[:12]
+
+
+def is_misinformed(company: Company, sent: Sequence[tuple[int, str]]) -> bool:
+    """Say whether the last limits that a company was told of have been voided. `sent` has times and ids."""
+    standing = set(map(limits_letter_id, company.limits))
+    told = [(at, letter_id in standing) for at, letter_id in sent if letter_id.startswith(_LIMITS_PREFIX)]
+    _, last_stands = max(told, default=(0, True))
+    return bool(standing) and not last_stands
+
+
 def limits_letter(company: Company, new: Limits, now: Instant) -> CompanyLetter:
-    """Tell a company of its limits (Credit Limit Procedures 11.2). The id changes if any of the figures does."""
-    start, mcl = new.valid_from or ALWAYS, mcl_of(new)
+    """Tell a company of its limits (Credit Limit Procedures 11.2)."""
+    start = new.valid_from or ALWAYS
     when, old = max(start, now), company.limits_at(start - 1) if start else None
     support, stands = to_dollars(company.credit_support(when)), company.limits_at(when) is new
     sides = [_limit_figures(row, support) for row in (old, new) if row]
     season = f" for {season_of(day_at(start)).name}" if new.offset and start and not new.substituted else ""
     basis = "After a review of your accrued liabilities, your" if new.substituted else "Your"
     return CompanyLetter(
-        id="limits-" + hashlib.sha256(repr((start, new.osl, new.pm, mcl, new.load)).encode()).hexdigest()[:12],
+        id=limits_letter_id(new),
         kind="limits",
         company_id=company.id,
         company_name=company.name,

@@ -66,6 +66,11 @@ class Mail(Model):
         return "failed" if "failed" in states else "waiting" if "waiting" in states else "delivered"
 
     @property
+    def has_gone(self) -> bool:
+        """Whether anyone at the company has been sent it, by e-mail or by other means."""
+        return not self.copies or any(copy.state == "delivered" for copy in self.copies)
+
+    @property
     def error(self) -> str | None:
         """Say what has kept a copy from going. A withdrawn copy matters only if it leaves the company untold."""
         copies = (copy for copy in self.copies if copy.state != "withdrawn" or self.state == "withdrawn")

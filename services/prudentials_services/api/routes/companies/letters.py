@@ -1,5 +1,6 @@
 """Letters to companies about limits, call notices, default and suspension, and the record of what was e-mailed."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +12,14 @@ from prudentials.events.actions.action import Reason
 from prudentials.events.fields import Count, Model, Time
 from prudentials.events.positions.published import Position
 from prudentials.market_time import DAY, NEVER
-from prudentials.rules.notices.letters import CompanyLetter, LetterKind, default_letters, limits_letter, notice_letter
+from prudentials.rules.notices.letters import (
+    CompanyLetter,
+    LetterKind,
+    default_letters,
+    is_misinformed,
+    limits_letter,
+    notice_letter,
+)
 from prudentials.state.notices.letters import letters_of
 from prudentials.state.notices.mail import Mail, MailCopy, MailState
 from prudentials.users.accounts import User
@@ -194,6 +202,14 @@ def _panel(context: Context, user: User, position: Position) -> dict[str, Any] |
     return {"rows": rows} if user.is_staff and (rows := _unsent(context, position.company_id)) else None
 
 
+def _misinformed(context: Context) -> list[str]:
+    sent, credit = defaultdict(list), context.credit
+    for mail in context.views.mail.every():
+        if mail.letter_id and mail.has_gone:
+            sent[mail.company_id].append((mail.posted_at, mail.letter_id))
+    return sorted(name for name, letters in sent.items() if is_misinformed(credit.company(name), letters))
+
+
 def _tasks(context: Context) -> Iterator[Task]:
     """A deadline runs whether or not the company has been told. Letters about limits make one task between them."""
     unsent = _unsent(context)
@@ -214,6 +230,16 @@ def _tasks(context: Context) -> Iterator[Task]:
         title = f"{count_of(len(untold), 'company')} not yet told of new limits"
         yield Task(
             id="letters-limits", kind="Letter", severity="warning", title=title, detail=some_of(untold), link="/letters"
+        )
+    if misinformed := _misinformed(context):
+        yield Task(
+            id="letters-voided",
+            kind="Letter",
+            severity="warning",
+            title=f"{count_of(len(misinformed), 'company')} told of limits that were then voided or corrected",
+            detail=f"Send the letter for the limits that stand to {some_of(misinformed)}.",
+            link=f"{company_path(misinformed[0])}/contacts#letters",
+            verb="Send",
         )
 
 
