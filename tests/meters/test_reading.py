@@ -70,6 +70,11 @@ def test_reading_by_columns_gives_what_the_reader_of_any_nem12_gives(text, monke
         (",kWh,30,", ""),
         ("4100000001", "4.1E+09"),
         ("500,", "250,"),
+        ("500,", "100,NEM13,100,NEM12,"),
+        (",kWh,30,", ",kWh,+30,"),
+        ("400,10,288", "400,+10,288"),
+        ("20250304010000", "20250304010060"),
+        (",\n200,4100000005", ",\r200,4100000005"),
         ("\n900\n", "\n"),
     ],
 )
@@ -87,6 +92,11 @@ def test_a_file_in_chunks_has_the_same_rows_and_lines_as_a_whole_one(small_bytes
     assert contents(REGULAR, monkeypatch, small_bytes) == whole
     [(refusal, _)] = contents(REGULAR.replace("E52", "X"), monkeypatch, small_bytes)[1]
     assert refusal.startswith("day.csv line 21:")
+
+
+def test_an_update_time_with_thousands_commas_is_kept(monkeypatch):
+    grouped = REGULAR.replace("20250304010000", '"20,250,304,010,000"')
+    assert contents(grouped, monkeypatch, 0) == contents(REGULAR, monkeypatch, 0)
 
 
 def test_a_channel_too_long_for_a_chunk_is_refused(monkeypatch):

@@ -29,6 +29,7 @@ QUALITY_OF = {
 }
 FLAG = re.compile(r"[AFSENV]\d{0,2}")
 SUFFIX = re.compile(r"[A-Z][0-9A-Z]?")
+_GROUPED_TIME = re.compile(r"(?:\d\d[,.\s])?\d{3}(?:[,.\s]\d{3}){3}")  # as a spreadsheet may show a number
 _DAY_MINUTES = 1440
 _HELD_CELLS = 1_500_000
 
@@ -166,6 +167,8 @@ class _Reader:
         return values
 
     def _update_time(self, line: int, cell: str) -> int:
+        if len(cell) > 14 and _GROUPED_TIME.fullmatch(cell):
+            cell = re.sub(r"\D", "", cell)
         try:
             return read_time(cell) if cell.strip() else 0
         except ValueError:

@@ -22,6 +22,7 @@ from prudentials.market_time import DAY, EARLIEST, LATEST, MINUTE, UTC_OFFSET
 _LENGTHS = [minutes for minutes in range(5, 1441, 5) if 1440 % minutes == 0]
 _AFTER_THE_VALUES = ("flag", "reason", "description", "updated", "loaded")
 _FIRST_VALUE = re.compile(r"300,[0-9]{8},([0-9]{1,4}\.([0-9]{1,5}),)")
+_WHOLE = "[0-9]{1,4}"
 _ROWS_AT_ONCE = 256  # which stay in the processor's cache
 
 
@@ -57,7 +58,8 @@ def _read(text: bytes, origin: Origin) -> list[ChannelDays]:
         pl.col("text").str.strip_chars_start() != ""
     )
     _require(lines["record"].is_in(["100,", "200,", "300,", "400,", "500,", "900", "900,"]).all())
-    _require(lines.filter(pl.col("record") == "100,")["text"].str.contains("100,NEM12,", literal=True).all())
+    _require(lines.filter(pl.col("record") == "100,")["text"].str.starts_with("100,NEM12,").all())
+    _require(not lines["text"].str.contains("\r", literal=True).any())  # which also ends a line
     _require(not origin.is_last or lines["record"][-1].startswith("900"))
     channels, days, events = (lines.filter(pl.col("record") == record) for record in ("200,", "300,", "400,"))
     days = days.select("line", "text").join_asof(_channels(channels), on="line", check_sortedness=False)
@@ -88,7 +90,9 @@ def _all_match(column: pl.Series, pattern: str) -> bool:
 def _channels(lines: pl.DataFrame) -> pl.DataFrame:
     """Read the 200 records. A channel that is not settled has no `mwh_in_unit`."""
     unit = pl.col("unit").str.to_uppercase().replace_strict(MWH_IN, default=None, return_dtype=pl.Float64)
-    found = _fields(lines, meter=1, suffix=4, unit=7, minutes=8).select(
+    found = _fields(lines, meter=1, suffix=4, unit=7, minutes=8)
+    _require(_all_match(found["minutes"], _WHOLE))
+    found = found.select(
         "line", pl.col("meter").str.to_uppercase(), "suffix", pl.col("minutes").cast(pl.Int64), mwh_in_unit=unit
     )
     _require(_all_match(found["meter"], "[0-9A-Z][0-9A-Z_-]{0,99}") and _all_match(found["suffix"], SUFFIX.pattern))
@@ -107,6 +111,7 @@ def _qualities(flags: pl.Series) -> pl.Series:
 def _events(lines: pl.DataFrame, channels: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     """Read the 400 records, each with the line of the 300 record that it follows."""
     found = _fields(lines, first=1, last=2, flag=3)
+    _require(_all_match(found["first"], _WHOLE) and _all_match(found["last"], _WHOLE))
     found = found.with_columns(pl.col("first", "last").cast(pl.Int64), quality=_qualities(found["flag"]))
     for name, before in (("day_line", days), ("channel_line", channels)):
         found = found.join_asof(before.select(pl.col("line").alias(name)), left_on="line", right_on=name)
@@ -192,7 +197,7 @@ def _checked(read: _Values, events: pl.DataFrame) -> ChannelDays:
         meter=_as_ids(days["meter"]),
         suffix=_as_ids(days["suffix"]),
         day=(dates + UTC_OFFSET) // DAY,
-        updated=_times(cells["updated"], "[0-9]{12}|[0-9]{14}"),
+        updated=_times(cells["updated"], "[0-9]{12}(?:[0-5][0-9])?"),
         line=days["line"].cast(pl.Int64).to_numpy(),
     )
     qualities = _qualities(cells["flag"]).to_numpy()[:, np.newaxis].repeat(_count(days), axis=1)
