@@ -18,7 +18,7 @@ from prudentials.runtime.process.partitions import METERS, read_partitions
 from prudentials.runtime.process.programs import free_port
 from prudentials_services.bench import meters as bench
 
-WARMING_METERS = 200
+WARMING_METERS = 2000
 
 
 def workers_of(system):
@@ -44,7 +44,7 @@ def run(kafka, market, table, warming, day, workers):
         while list(workers_of(system).values()) != [16 // workers] * workers:
             system.check()
             time.sleep(0.1)
-        bench.load(system, warming)  # so that no worker's time includes importing Polars
+        bench.load(system, warming)  # so that no worker's time includes importing Polars, or growing its heap
         before = {pid: processor_seconds(pid) for pid in workers_of(system)}
         seconds = bench.load(system, day)
         spent = [processor_seconds(pid) - earlier for pid, earlier in before.items()]
@@ -74,4 +74,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 200_000)
+    main(int(sys.argv[1]) if sys.argv[1:] else 500_000)

@@ -20,7 +20,7 @@ from prudentials.runtime.recording import generation_of
 from prudentials.runtime.transport.meter_topics import Arrival, MeterTopics, Place
 from prudentials.runtime.transport.partition_inbox import PartitionInbox
 
-_IDLE_SECONDS = 0.05
+_IDLE_SECONDS = 0.25  # between looks for a round or a question; a message ends the wait at once
 _BEAT_SECONDS, _RETRY_SECONDS = 1, 2
 
 
