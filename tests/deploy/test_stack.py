@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import time
 from contextlib import ExitStack
 
 import httpx
@@ -44,6 +45,7 @@ def stack(tmp_path_factory, programs, shared):
         rules = folder / "deploy/prometheus/rules.yml"  # whose waits rule_tests.yml checks
         rules.write_text(rules.read_text().replace("for: 2m", "for: 2s"))
         mirror.folders[P5MIN].clear()
+        mirror.publish_pd7day(time.time())
         with (folder / ".env").open("a") as settings:
             settings.write(f"PRUDENTIALS_NEMWEB_URL={mirror.url}\nWEBHOOK_SECRET=sixteen-bytes-or-more\n")
         stack = Stack(folder, programs, exits).up()
@@ -151,7 +153,7 @@ def test_services_stop_cleanly_and_their_silence_is_noticed(stack):
     product = [process for name, process in stack.processes.items() if stack.services[name]["image"] == IMAGE]
     for process in product:
         process.terminate()
-    assert [process.wait(60) for process in product] == [0] * 12
+    assert [process.wait(60) for process in product] == [0] * 14
     until(lambda: "MonitorSilent" in firing(stack.operations))
     assert (firing(stack.heartbeat), "Heartbeat" in firing(stack.operations)) == ({"Heartbeat"}, False)
     assert not (stack.folder / "unmounted").exists()  # which in a container could not have been written

@@ -6,11 +6,13 @@ import threading
 import zipfile
 from collections import defaultdict
 from contextlib import contextmanager
+from datetime import datetime, timedelta, timezone
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 PRICES, SCADA = "/Reports/CURRENT/DispatchIS_Reports/", "/Reports/CURRENT/Dispatch_SCADA/"
 P5MIN, PREDISPATCH = "/Reports/CURRENT/P5_Reports/", "/Reports/CURRENT/PredispatchIS_Reports/"
+PD7DAY = "/Reports/CURRENT/PD7Day/"
 PRICE_ARCHIVE = "/Reports/ARCHIVE/DispatchIS_Reports/"
 REVISIONS = "/Reports/CURRENT/DISPATCHIS_PRICE_REVISIONS/"
 
@@ -67,6 +69,17 @@ class Mirror:
         name = f"PUBLIC_PRICE_REVISION_DISPATCHIS_20190516{made}_{len(self.folders[REVISIONS]):016}.CSV"
         self.folders[REVISIONS] |= (files := published(name, text.getvalue()))
         return REVISIONS + max(files)
+
+    def publish_pd7day(self, now):
+        """Publishes a run that was made an hour ago, with one price for a day ahead."""
+        made = datetime.fromtimestamp(now // 1800 * 1800 - 3600, timezone(timedelta(hours=10)))
+        run, end = (f'"{each:%Y/%m/%d %H:%M:%S}"' for each in (made, made + timedelta(days=1)))
+        lines = [
+            "I,PD7DAY,PRICESOLUTION,1,RUN_DATETIME,INTERVENTION,INTERVAL_DATETIME,REGIONID,RRP,LASTCHANGED",
+            f"D,PD7DAY,PRICESOLUTION,1,{run},0,{end},NSW1,100,{run}",
+            'C,"END OF REPORT",3',
+        ]
+        self.folders[PD7DAY] |= published(f"PUBLIC_PD7DAY_{made:%Y%m%d%H%M%S}_{1:016}.CSV", "\n".join(lines))
 
     def downloads(self, folder=PRICES):
         """The time in the name of each file that was asked for."""
