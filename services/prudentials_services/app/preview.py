@@ -19,7 +19,8 @@ from prudentials.market_time import Instant
 from prudentials.runtime.in_memory import InMemoryChain
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
-from prudentials.runtime.state import State
+from prudentials.runtime.state import Hashes, State
+from prudentials.runtime.still_copy import StillCopy, is_small
 from prudentials.state.views import Views
 from prudentials_services.app.embedded_meters import trial_round
 from prudentials_services.app.meter_intake import block_folder
@@ -110,18 +111,25 @@ def _attempt(
 ) -> Effect | None:
     if (versions := _versions_at_rest(redis, settings.namespace)) is None:
         return None
+    copy = StillCopy(redis, settings.namespace, _SERVICES) if is_small(redis) else None
+
+    def has_moved() -> bool:
+        return _versions_at_rest(redis, settings.namespace) != versions
+
+    if copy and has_moved():
+        return None
     try:
-        trial = _Trial(redis, settings, now)
+        trial = _Trial(redis, copy or redis, settings, now)
         before = trial.run(())
         observe(trial.views)
         effect = Effect.between(before, trial.run(messages())).model_copy(update={"outcome": trial.outcome})
         observe(trial.views)
     except Exception:
         # State that moves under a service can make it fail in any way.
-        if _versions_at_rest(redis, settings.namespace) == versions:
+        if copy or not has_moved():
             raise
         return None
-    return effect if trial.is_up_to_date and _versions_at_rest(redis, settings.namespace) == versions else None
+    return effect if trial.is_up_to_date and (copy or not has_moved()) else None
 
 
 def _versions_at_rest(redis: Redis, namespace: str) -> list[int] | None:
@@ -133,8 +141,8 @@ def _versions_at_rest(redis: Redis, namespace: str) -> list[int] | None:
 
 
 class _Trial:
-    def __init__(self, redis: Redis, settings: Settings, now: float) -> None:
-        self._states = {name: State(redis, settings.namespace, name) for name in _SERVICES}
+    def __init__(self, redis: Redis, tables: Hashes, settings: Settings, now: float) -> None:
+        self._states = {name: State(tables, settings.namespace, name) for name in _SERVICES}
         self.views, self._blocks = Views.over(self._states), partial(block_folder, redis, settings)
         self.views.sequencer.beside = self._states
         services = {
