@@ -78,9 +78,10 @@ class Contract:
     def point(self, point, day, slot):
         rows = [row for m in METERS if (row := self.row(m, midnight(day) + slot * SLOT)) and row[1] == point]
         readings = {row[0]: self.reading(row[0], day, slot) for row in rows}
-        if not (reported := list(filter(None, readings.values()))):
+        reported = list(filter(None, readings.values()))
+        if not (known := reported or list(filter(None, (self.reading(meter, day - 7, slot) for meter in readings)))):
             return (0, 0), 1 if not rows and any(row[1] == point for row in self.rows.values()) else 4
-        mean = (np.mean([kwh for kwh, _ in reported], axis=0), 3)
+        mean = (np.mean([kwh for kwh, _ in known], axis=0), 3)
         kwh = sum(dlf * (readings[m] or self.reading(m, day - 7, slot) or mean)[0] for m, _, dlf, *_ in rows)
         return kwh, 3 if len(reported) < len(rows) else max(quality for _, quality in reported)
 
@@ -109,7 +110,7 @@ def test_the_totals_depend_only_on_the_loads_that_stand(tmp_path, redis_url):
                 ):
                     shutil.rmtree(folder)
             contract = Contract(loads.values())
-            for day in market.views.meter_counts.days():
+            for day in [*market.views.meter_counts.days(), MONDAY + 8]:
                 found = market.metered(POINTS, day)
                 for slot in range(0, 288, 7):
                     kwh, qualities = zip(*(contract.point(point, day, slot) for point in POINTS), strict=True)

@@ -6,7 +6,7 @@ from prudentials.market_time import midnight
 from prudentials_services.app.progress import SILENT
 from prudentials_services.app.replay import Files, replay
 from prudentials_services.bench.meters import measure_meters
-from tests.meters.market import MONDAY, PARTICIPANTS, channel, nem12, points, prices, written
+from tests.meters.market import MONDAY, PARTICIPANTS, channel, meters, nem12, points, prices, written
 
 ASEXML = """<?xml version="1.0"?>
 <ase:aseXML xmlns:ase="urn:aseXML:r25">
@@ -42,6 +42,23 @@ def test_a_replay_values_the_meters_as_they_were_known(folder, days, owed):
     result = replay(Files([folder], midnight(MONDAY + days)))
     assert {each.company_id: each.outstandings for each in result.positions} == pytest.approx(owed)
     assert not [each.message for each in result.problems if "meter" in each.kind]
+
+
+def test_absent_meters_take_their_own_weekday_and_follow_a_move(tmp_path):
+    """The ledger holds a Monday on which only C1 reports, and a Tuesday on which none does."""
+    history = [channel(meter, day, kwh) for day in (MONDAY, MONDAY + 1) for meter, kwh in (("A1", 1000), ("A2", 500))]
+    written(
+        tmp_path,
+        participants=PARTICIPANTS + "CORK,customer\n",
+        points=points(A="ACME", B="BOLT", C="CORK"),
+        meters=meters("A1,A,1.1", "A2,A", "A2,B,1,2025-03-11 12:00", "C1,C", "C2,C,2"),
+        readings=nem12(*history, channel("A1", MONDAY - 7, 9000), channel("C1", MONDAY + 7, 100, minutes=15)),
+        prices=prices(MONDAY + 7),
+    )
+    found = {each.company_id: each for each in replay(Files([tmp_path])).positions}
+    mwh = {"ACME": 2 * 48 * 1.1 + 24 + 12, "BOLT": 12, "CORK": 9.6 + 2 * 9.6}
+    assert {name: each.outstandings / 110 for name, each in found.items()} == pytest.approx(mwh)
+    assert [name for name, each in found.items() if not each.complete] == ["CORK"]  # it has no Tuesday at all
 
 
 def test_the_benchmark_agrees_with_polars_on_every_core():

@@ -20,6 +20,7 @@ from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.meters.facts import MeterFacts
 from prudentials.state.views import Views
 
+_TABLES_AT_ONCE = 2
 _NO_IDS, _NONE = id_array([]), np.zeros(0, np.int64)
 _NO_ROWS = records(meter=_NO_IDS, point=b"", dlf=1.0, provider=b"", start=0, end=0, known=0, line=0)
 _NO_READINGS = describe(_NO_IDS, b"", _NONE, _NONE, _NONE.reshape(0, 1), _NONE.reshape(0, 1))
@@ -85,7 +86,10 @@ class Partition:
 
     @cached_property
     def table(self) -> Records:
-        """Give every row that has been delivered. `counted` marks those that did so before this round."""
+        """Give the rows that have been delivered. `counted` marks those that did so before this round.
+
+        Repeats are dropped as they are read, so that a table that is sent whole each day takes no more memory.
+        """
         parts = [records(**columns_of(_NO_ROWS), delivery=0, counted=False, counts=False)]
         for place, blocks in self._stored(STANDING, self.deliveries_on(STANDING)):
             delivery = self.facts.deliveries[place]
@@ -93,6 +97,8 @@ class Partition:
             rows = rows[rows["known"] == (delivery.known_at or 0)]
             rows["known"] = delivery.known_at or delivery.received_at or 0
             parts.append(records(**columns_of(rows), delivery=place, **self._marks(place, rows["line"])))
+            if len(parts) > _TABLES_AT_ONCE and sum(map(len, parts)) > 2 * len(parts[0]):
+                parts = [membership.without_repeats(np.concatenate(parts))]
         return np.concatenate(parts)
 
     @cached_property

@@ -9,6 +9,7 @@ from prudentials.events.meters.messages import MOST_EXAMPLES, STANDING, MeterRem
 from prudentials.market_time import Day, date_of
 from prudentials.runtime.state import State
 from prudentials.state.loads.problems import problem_table
+from prudentials.state.meters.rounds import StoredRounds
 from prudentials.wording import count_of
 
 # For each kind, what is counted, and a sentence with places for the count, the day and the examples.
@@ -44,6 +45,7 @@ _WORDING = {
 class MeterProblems:
     def __init__(self, state: State) -> None:
         self._table, self._problems = state.table("meter_remarks"), problem_table(state)
+        self._rounds = StoredRounds(state)
 
     def note(self, message: MeterRemarks) -> None:
         for author, remarks in message.remarks.items():
@@ -63,8 +65,10 @@ class MeterProblems:
         for field, stored in self._table.everything().items():
             for each in map(Remark.model_validate, orjson.loads(stored)):
                 found[each.kind][int(field.partition("/")[0])].append(each)
+        for day in self._rounds.silent_days():  # metering comes days late, so that is usual
+            found["absent_meters"].pop(day, None)
         for kind in _WORDING:
-            if kind in found:
+            if found[kind]:
                 self._problems.put_model(f"meters/{kind}", Problem(kind=kind, message=_worded(kind, found[kind])))
             else:
                 self._problems.delete(f"meters/{kind}")

@@ -4,7 +4,7 @@ A round takes in every change so far. It ends when each partition of the aggrega
 """
 
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from prudentials.events.control import Problem, Void
@@ -33,7 +33,7 @@ class MeterRounds:
         self._state, self._stored = state, StoredRounds(state)
         self._counts, self._problems = StoredMeterCounts(state), MeterProblems(state)
         self._days = state.table("meter_days")  # each with the round that last summed it
-        self._loads = self._stored.loads
+        self._loads, self._silent = self._stored.loads, self._stored.silent
         self._points = state.table("meter_point_ids")
         self._exist, self.progress = self._stored.exist, self._stored.progress()
 
@@ -48,6 +48,10 @@ class MeterRounds:
         number = self.progress.last_change + 1
         self._stored.put(change.model_copy(update={"number": number}))
         self._set(last_change=number, due=self.progress.due.union(days))
+
+    def _note_readings(self, days: Iterable[Day]) -> None:
+        for day in self._stored.silent_days().intersection(days):
+            self._silent.delete(str(day))
 
     def deliver(self, delivery: MeterDelivery) -> None:
         assert delivery.load
@@ -66,6 +70,7 @@ class MeterRounds:
                 self._note(MeterChange(void=void), ())
         self._loads.put_json(delivery.load, sorted({*(earlier or ()), *blocks}))
         self._note(MeterChange(delivery=delivery.model_copy(update={"blocks": blocks})), blocks)
+        self._note_readings(blocks)
         self._set(rows=self.progress.rows + delivery.rows)
 
     def see(self, admitted: Input) -> None:
@@ -93,6 +98,7 @@ class MeterRounds:
     def _note_channels(self, entries: Iterable[BlockSummary]) -> None:
         for entry in (entry for entry in entries if entry.stream.startswith("channel/")):
             self._note(MeterChange(channel_ids=sorted(entry.ids), day=entry.span.day), [entry.span.day])
+            self._note_readings([entry.span.day])
 
     def void(self, void: Void) -> None:
         """Note a void. It cuts short the open round, which may be failing on the very rows."""
@@ -117,6 +123,22 @@ class MeterRounds:
 
     # Rounds
 
+    def reach(self, first: Day, last: Day) -> None:
+        """Note the days that the ledger holds or is about to, since a point needs totals when no meter reports."""
+        if self._exist and (first, last) != self.progress.ledger_days:
+            self._set(ledger_days=(first, last))
+            self._set(due=self.progress.due | self._add_silent_days())
+
+    def _add_silent_days(self) -> set[Day]:
+        """Add, and give, the ledger's days that have no readings but follow a weekday that has."""
+        known, (first, last) = self.progress.due.union(map(int, self._days.fields())), self.progress.ledger_days
+        first = max(first, last_trim(self._state).first_day_of_readings)
+        later = _with_later_weekdays(known - self._stored.silent_days())
+        for day in (new := {day for day in later - known if first <= day <= last}):
+            self._days.put(str(day), b"")
+            self._silent.put(str(day), b"")
+        return new
+
     @property
     def is_due(self) -> bool:
         return self.progress.open is None and not self.progress.is_settled
@@ -129,8 +151,7 @@ class MeterRounds:
         for day in due:
             if day >= max(first, STANDING + 1) and self._days.get(str(day)) is None:
                 self._days.put(str(day), b"")
-        # An absent meter takes an earlier weekday's readings, so a change bears on the weekdays after it.
-        wanted = {day + 7 * weeks for day in due for weeks in range(messages.WEEKS_BACK + 1)}
+        wanted = _with_later_weekdays(due) | self._add_silent_days()
         summed = {int(day): last.decode() for day, last in self._days.everything().items()}
         opened = Round(
             id=secrets.token_hex(6),
@@ -193,17 +214,24 @@ class MeterRounds:
     def forget_before(self, first: Day) -> None:
         for day in [int(day) for day in self._days.fields() if int(day) < first]:
             self._days.delete(str(day))
+            self._silent.delete(str(day))
             self._counts.drop(day)
-        for change in self._stored.changes():
-            if (days := list(_days_of(change))) and STANDING not in days and max(days) < first:
-                self._stored.retire(change)
         for load in self._loads.fields():
             if STANDING not in (days := self._loads.get_json(load)) and max(days, default=0) < first:
                 self._loads.delete(load)
+        for change in self._stored.changes():
+            if self._is_spent(change, first):
+                self._stored.retire(change)
         if self._exist:
             self._problems.forget_before(first)
 
+    def _is_spent(self, change: MeterChange, first: Day) -> bool:
+        if (about := change.void or change.delivery) and not self._stored.has_load(about.load or ""):
+            return True
+        days = change.delivery.blocks if change.delivery else [change.day] if change.day else []
+        return bool(days) and STANDING not in days and max(days) < first
 
-def _days_of(change: MeterChange) -> Iterator[Day]:
-    yield from change.delivery.blocks if change.delivery else ()
-    yield from [change.day] if change.day else ()
+
+def _with_later_weekdays(days: Iterable[Day]) -> set[Day]:
+    """An absent meter takes an earlier weekday's readings, so a day bears on the weekdays after it."""
+    return {day + 7 * weeks for day in days for weeks in range(messages.WEEKS_BACK + 1)}

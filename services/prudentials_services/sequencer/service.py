@@ -43,6 +43,8 @@ _URGENT_TOPICS = tuple(topic for topic in MARKET_TOPICS if topic != METERING)
 # While late facts keep arriving, positions are restated this often.
 _RESTATE_SECONDS = 2
 _TICKS_PER_COMMIT = 64
+# A live clock never waits for a round, so a day's meters are estimated this long before it begins.
+_METERS_AHEAD_SECONDS = market_time.HOUR
 
 
 class Sequencer(Service):
@@ -335,6 +337,10 @@ class Sequencer(Service):
             self._prepared = len(self._decider.actions)
             return
         self._clock.report_wait(target.end if target.awaiting_history else None)
+        ahead = _METERS_AHEAD_SECONDS if self._clock.is_live else 0
+        self._meters.reach(
+            market_time.day_at(self._clock.reading.opened or 0), market_time.day_ended(target.end + ahead)
+        )
         for _ in range(_TICKS_PER_COMMIT):
             if self._clock.end >= target.end:
                 break

@@ -35,6 +35,14 @@ def standing(rows: Records) -> tuple[Records, Ids]:
     return rows[~replaced], rows["meter"][tied]
 
 
+def without_repeats(rows: Records) -> Records:
+    """Drop each row that a later one for the same point had replaced before this round, and still replaces."""
+    rows = rows[np.lexsort([rows[name] for name in ("known", "point", "start", "meter")])]
+    is_firm = rows["counted"] & rows["counts"]
+    is_repeat = as_the_next(rows, "meter", "start", "point") & ~as_the_next(rows, "known") & np.roll(is_firm, -1)
+    return np.asarray(rows[~is_repeat])
+
+
 def members_on(day: Day, rows: Records) -> Records:
     """Give the standing rows that apply on a day, with their `slots`. Of two that overlap, the later one prevails."""
     slots = between(day, rows["start"], rows["end"])

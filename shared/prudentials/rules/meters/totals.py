@@ -24,9 +24,9 @@ class Totals(NamedTuple):
 def totals(sums: Ints, point_of_group: Ints, dlf: Floats, since: Ints, day: Day) -> Totals:
     """Energy = Σ dlf × (reading, or else the meter's earlier weekday, or else the mean reading of those that reported).
 
-    A slot with an absent meter is an MSATS estimate. One in which no meter reported has no metering, so that the
-    estimate hierarchy scales the point's like-day. `since` has the time of each point's first meter, or `NEVER` for a
-    meter that is its own point. Any other point used nothing while it had no meter.
+    A slot with an absent meter is an MSATS estimate. Where none reported, the mean is of the earlier weekdays that were
+    taken, and with none of those there is no metering. `since` has the time of each point's first meter, or `NEVER`
+    for a meter that is its own point, which the hierarchy estimates. Any other used nothing while it had no meter.
 
     Below, two meters with a loss factor of 1.1 report 3 and 5 MWh, and a third with 1.0 is unknown: 8.8 + 4 = 12.8.
 
@@ -45,20 +45,22 @@ def totals(sums: Ints, point_of_group: Ints, dlf: Floats, since: Ints, day: Day)
         return added
 
     reported, unknown = by_point(Measure.REPORTED), by_point(Measure.UNKNOWN, dlf)
-    is_absent = by_point(Measure.FROM_EARLIER) + unknown > 0
+    from_earlier, has_meters = by_point(Measure.FROM_EARLIER), (since != NEVER)[:, np.newaxis]
+    is_absent, has_source = from_earlier + unknown > 0, (reported > 0) | (has_meters & (from_earlier > 0))
     mwh, estimated = [], []
     for own, earlier in ((Measure.CONSUMED, Measure.EARLIER_CONSUMED), (Measure.SENT_OUT, Measure.EARLIER_SENT_OUT)):
         mean = by_point(own) / np.maximum(reported, 1)
+        mean = np.where(reported > 0, mean, by_point(earlier) / np.maximum(from_earlier, 1))
         estimated.append((by_point(earlier, dlf) + mean * unknown) / UNITS_IN_MWH)
         mwh.append(by_point(own, dlf) / UNITS_IN_MWH + estimated[-1])
 
     is_beyond = np.maximum(*np.abs(mwh)) > MeterTotals.limit(SLOT // MINUTE)
-    is_empty = (reported == 0) & ~is_absent & (since != NEVER)[:, np.newaxis]
+    is_empty = (reported == 0) & ~is_absent & has_meters
     qualities = np.select(
         [
             is_empty & (midnight(day) + SLOT * np.arange(sums.shape[2]) < since[:, np.newaxis]),
             is_empty,
-            (reported == 0) | is_beyond,
+            ~has_source | is_beyond,
             is_absent,
             by_point(Measure.SUBSTITUTED) > 0,
         ],

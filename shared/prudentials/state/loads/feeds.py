@@ -8,7 +8,7 @@ from prudentials.events.control import Tick
 from prudentials.events.fields import Model, Time
 from prudentials.market_time import Instant, day_ended
 from prudentials.runtime.state import State
-from prudentials.state.energy.readings import StoredReadings
+from prudentials.state.meters.delivered import DeliveredMetering
 from prudentials.state.views import Views
 
 UNREGISTERED = ("unknown_point", "unknown_scada")
@@ -42,11 +42,9 @@ def interval_feeds(sequencer: State, tick: Tick | None) -> list[Feed]:
 
 def metered_to(estimator: State, now: Instant) -> Instant | None:
     """Return the end of the latest metering, or None if there is none for the last fortnight."""
-    readings = StoredReadings(estimator)
+    delivered = DeliveredMetering(estimator)
     for day in range(day_ended(now), day_ended(now) - _METERING_DAYS, -1):
-        if ends := [
-            entry.end for entry in readings.entries(day).values() if entry.stream.startswith(("metering", "channel"))
-        ]:
+        if ends := [entry.end for entry in delivered.on(day)]:
             return max(ends)
     return None
 

@@ -10,6 +10,7 @@ from prudentials.compression import compress, decompress
 from prudentials.events.meters.messages import MeterCounts, PointCount, ProviderCount
 from prudentials.market_time import Day
 from prudentials.runtime.state import State, StateTable
+from prudentials.state.meters.rounds import StoredRounds
 
 _PROVIDERS = TypeAdapter(list[ProviderCount], config={"defer_build": True})
 
@@ -36,7 +37,7 @@ class StoredMeterCounts:
 
     def days(self) -> list[Day]:
         """List, oldest first, the days for which any meter's readings have come."""
-        return sorted(map(int, self._days.fields()))
+        return sorted(set(map(int, self._days.fields())) - StoredRounds(self._state).silent_days())
 
     def points(self, day: Day, point_ids: Collection[str] | None = None) -> list[PointCount]:
         """List the points that had meters on a day: all of them, or those with these ids."""
@@ -44,6 +45,11 @@ class StoredMeterCounts:
         rows = (row for stored in self._points(day).everything().values() for row in orjson.loads(decompress(stored)))
         found = (PointCount.model_validate(row) for row in rows if wanted is None or row["point_id"] in wanted)
         return sorted(found, key=lambda each: each.point_id)
+
+    def latest_sizes(self) -> dict[str, int]:
+        """Count each point's meters, on the latest day that has been added up."""
+        days = sorted(map(int, self._days.fields()), reverse=True)
+        return {point.point_id: point.expected for point in next(filter(None, map(self.points, days)), [])}
 
     def by_provider(self, day: Day, point_ids: Collection[str] | None = None) -> list[ProviderCount]:
         """Count a day's meters by provider: those of the whole market, or of some points."""

@@ -23,6 +23,7 @@ class RoundProgress(Model):
     ended: frozenset[int] = Field(frozenset(), description="The aggregator's partitions that have ended that round.")
     lacking: frozenset[Day] = Field(frozenset(), description="The days that any of them lacked.")
     due: frozenset[Day] = Field(frozenset(), description="The days that the next round must sum.")
+    ledger_days: tuple[Day, Day] = Field((0, 0), description="The first and last that need totals, readings or not.")
     undoing: Void | None = Field(None, description="A void whose effect on the totals is yet to be assessed.")
     is_undone: bool = Field(False, description="Whether all the totals that follow from it have come.")
 
@@ -36,6 +37,11 @@ class StoredRounds:
         self._progress, self._changes = sequencer.table("meter_rounds"), sequencer.table("meter_changes")
         self._state = sequencer
         self.loads = sequencer.table("meter_loads")  # each with its days
+        self.silent = sequencer.table("meter_silent_days")
+
+    def silent_days(self) -> set[Day]:
+        """Give the days for which no meter has reported, and whose totals rest on earlier weekdays alone."""
+        return set(map(int, self.silent.fields()))
 
     @property
     def exist(self) -> bool:

@@ -22,6 +22,7 @@ from prudentials.state.energy.ties import note_ties
 from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.facts import StoredFacts
 from prudentials.state.loads.problems import problem_table
+from prudentials.state.meters.delivered import DeliveredMetering
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def running_evidence(ledger: State, estimator: State) -> LimitEvidence:
     for name, fact in StoredFacts(estimator).book.every_version():
         if isinstance(fact, Point | SettledPoints):
             book.add(name, fact)
-    metered = [day for day in readings.days() if readings.metered_together(day)]
+    metered = list(filter(DeliveredMetering(estimator).on, readings.days()))
     return LimitEvidence(now, book, readings, metered, traded=books.totals.periods_before(period_of(day_at(now)) + 7))
 
 
