@@ -3,9 +3,15 @@
 import pytest
 
 from prudentials.errors import RefusedError
+from prudentials.events.actions.transfer_actions import TransferPoints
+from prudentials.explain.lines import Place
+from prudentials.explain.questions import Question
 from prudentials.market_time import SLOT, midnight
 from prudentials.state.meters.questions import MeterQuestions
-from tests.meters.market import MONDAY, channel, live, meters, nem12, points
+from prudentials_services.app.explain import explain
+from prudentials_services.app.meters import one_meter
+from prudentials_services.app.transfers import preview_transfer
+from tests.meters.market import MONDAY, NOW, channel, live, meters, nem12, points
 
 ACTUAL, MDP, MSATS, NONE = 1, 2, 3, 4
 
@@ -168,3 +174,41 @@ def test_voiding_a_point_says_that_its_meters_count_for_nobody(market):
     assert market.problem("unknown_point") == ""
     market.void(registered)
     assert "1 point that no points table names" in market.problem("unknown_point")
+
+
+def test_a_table_that_is_sent_again_and_again_can_still_be_voided_back(market):
+    market.load(points(R="ACME"), nem12(channel("R1", MONDAY, 1)))
+    loads = [market.load(meters(f"R1,R,{dlf}")) for dlf in (1.1, 1.2, 1.3, 1.4)]
+    market.void(loads[3])
+    market.void(loads[2])
+    assert market.kwh("R") == (57.6, 0, {ACTUAL})
+
+
+def test_a_transfer_divides_a_point_of_many_meters_by_its_shares(market):
+    """FAIL's one point uses 96 MWh on Monday, and as much on the next by estimate."""
+    names, settings = ("FAIL", "EAST", "WEST"), market.running.settings
+    market.load("company_id,category\n" + "".join(f"{name},customer\n" for name in names), points(T="FAIL"))
+    market.load(meters("T1,T", "T2,T"), nem12(channel("T1", MONDAY, 1000), channel("T2", MONDAY, 1000)))
+
+    def mwh():
+        return [round(market.views.positions.position(name).outstandings / 110, 6) for name in names]
+
+    def act(action):
+        market.running.publisher.publish(action)
+        market.running.wait_drained()
+
+    def transfer(old, shares, start):
+        return TransferPoints(id=old, company_id=old, shares=shares, effective_from=start, by="kim", reason="RoLR")
+
+    first = transfer("FAIL", {"EAST": 70, "WEST": 30}, midnight(MONDAY + 7))
+    assert [each.share for each in preview_transfer(settings, first, NOW).parties] == pytest.approx([-1, 0.7, 0.3])
+    act(first)
+    assert mwh() == [96, 67.2, 28.8]
+    with pytest.raises(RefusedError, match="No meter T1"):
+        one_meter(settings, {"EAST"}, "T1", MONDAY + 7)
+
+    act(transfer("EAST", {"WEST": 100}, midnight(MONDAY + 7) + 144 * SLOT))
+    assert mwh() == [96, 33.6, 62.4]
+    place = Place(interval=midnight(MONDAY + 8), point="T")
+    found = explain(settings, Question(company_id="WEST", place=place))
+    assert (found.figure.amount, found.meters.largest) == (36.67, [])  # a third of a MWh, in two parts

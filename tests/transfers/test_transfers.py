@@ -163,7 +163,7 @@ def test_the_preview_shows_positions_forecasts_and_limits_and_changes_nothing(ch
     assert client.post(path, json=body | {"reason": "RoLR"}).status_code == 200
     assert "Review its limits after a transfer" in client.get("/queue").text
     [load] = {row["load"] for row in client.get(path).json()["items"]}
-    assert "point_ids</small>&nbsp;2" in client.get(f"/loads/{load}").text
+    assert "point_ids</small> 2" in client.get(f"/loads/{load}").text
     own = console.client("participant", "NORTH")
     seen = own.get("/api/v1/companies/NORTH/transfers")
     assert [row["point_id"] for row in seen.json()["items"]] == ["A", "C"]

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from redis import Redis
 
 from prudentials.errors import RefusedError
+from prudentials.events.inputs.entries import PointsReceived
 from prudentials.events.topics import JOURNAL
 from prudentials.explain.explainer import day_of
 from prudentials.explain.lines import By, Changes, Explanation, Place
@@ -29,6 +30,7 @@ from prudentials.runtime.recording import RecordMark
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_topics
 from prudentials.runtime.transport.topics import read_topic
+from prudentials.state.ledger.facts import StoredFacts
 from prudentials.state.meters.questions import MeterQuestions
 from prudentials.state.views import Views
 from prudentials_services.app.arguments import time_option
@@ -128,7 +130,9 @@ def _with_meters(found: Answer, subject: OpenedSource, as_known: Instant | None 
         return found
     if as_known and found.place.meter:
         raise RefusedError("Single meters are shown only as they are known now. Leave out the earlier time.")
-    questions = MeterQuestions(subject.redis, subject.namespace)
+    transfers = StoredFacts(subject.views.ledger).book.rows(PointsReceived)
+    is_divided = any(found.place.point.upper() in each.parts and day_at(each.valid_from) <= day for each in transfers)
+    questions = None if is_divided else MeterQuestions(subject.redis, subject.namespace)
     meters = (
         None
         if as_known

@@ -51,6 +51,13 @@ class _Scope:
         points = points if self._owners is None else points.owned_by(self._owners)
         return {fact.point_id.upper(): fact.company_id for fact in map(points.facts.__getitem__, points.row.tolist())}
 
+    def whole_point_ids(self, day: Day) -> set[str] | None:
+        """Leave out the points that a transfer has divided, whose meters may be another company's."""
+        if (own := self.point_ids(day)) is None:
+            return None
+        points = self._points().during(Span.of_day(day))
+        return own.difference(points.take(points.divided).meters()[0])
+
     def point_ids(self, day: Day) -> set[str] | None:
         return None if self._owners is None else set(self.owners_on(day))
 
@@ -78,7 +85,7 @@ def one_meter(settings: Settings, owners: set[str] | None, meter_id: str, day: D
     """Give a meter's points and versions. Another company's meter is refused as an unknown one is."""
     with open_redis(settings.redis_url or "") as redis:
         whole = MeterQuestions(redis, settings.namespace).versions(meter_id, day)
-        point_ids = _Scope(Views(redis, settings.namespace), owners).point_ids(day)
+        point_ids = _Scope(Views(redis, settings.namespace), owners).whole_point_ids(day)
     found = whole if point_ids is None else within(whole, point_ids)
     if not found or not (found.places or found.versions):
         raise RefusedError(f"No meter {meter_id} is known on {date_of(day)}. Give its NMI, without the check digit.")

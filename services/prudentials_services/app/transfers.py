@@ -39,9 +39,9 @@ class PartyFigures(Model):
 class PartyEffect(Model):
     company_id: str
     points: int = Field(description="Those that it would get. Negative for the old owner, as are the next three.")
-    meters: int = Field(description="In those points, on the latest day with any meter's readings.")
+    meters: int = Field(description="In those points, or its part of them.")
     daily_mwh: float = Field(description="Consumed less sent out, on average over the latest week.")
-    share: float = Field(description="Of the energy that moves. Points move whole, so it is near the share asked for.")
+    share: float = Field(description="Of the energy that moves. Only a point of several meters can be divided.")
     before: PartyFigures
     after: PartyFigures
     support_needed: Dollars | None = Field(description="By how much that MCL would exceed its credit support.")
@@ -76,7 +76,7 @@ class _Parties:
     def __init__(self, views: Views, action: TransferPoints) -> None:
         evidence, companies = running_evidence(views.ledger, views.estimator), views.books.companies
         self._entries = [row for row in evidence.book.rows(PointsReceived) if row.action_id == action.id]
-        self._meters = _meters_in_each_point(views)
+        self._meters = views.meter_counts.latest_sizes()
         self._notes: dict[str, list[str]] = {}
         self.as_at = evidence.now
         start = max(action.effective_from, self.as_at)
@@ -130,12 +130,13 @@ class _Parties:
     def effect_on(self, company_id: str, before: PartyFigures) -> PartyEffect:
         received = [entry for entry in self._entries if entry.company_id == company_id]
         entries, sign = (received, 1) if received else (self._entries, -1)
+        meters = (self._meters.get(name, 0) * each.parts.get(name, 1) for each in entries for name in each.point_ids)
         after = self.figures[company_id]
         mcl, support = after.calculated_mcl, after.position.credit_support
         return PartyEffect(
             company_id=company_id,
-            points=sign * sum(len(entry.point_ids) for entry in entries),
-            meters=sign * sum(self._meters.get(name, 0) for entry in entries for name in entry.point_ids),
+            points=sign * len({name for entry in entries for name in entry.point_ids}),
+            meters=sign * round(sum(meters)),
             daily_mwh=sign * sum(entry.daily_consumed_mwh - entry.daily_sent_out_mwh for entry in entries),
             share=share_taken(company_id, self._entries) if received else -1,
             before=before,
@@ -143,8 +144,3 @@ class _Parties:
             support_needed=None if mcl is None else to_cent(max(mcl - support, 0)),
             notes=list(dict.fromkeys(self._notes.get(company_id, []))),
         )
-
-
-def _meters_in_each_point(views: Views) -> dict[str, int]:
-    counts = views.meter_counts
-    return {point.point_id: point.expected for day in counts.days()[-1:] for point in counts.points(day)}

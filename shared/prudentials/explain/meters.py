@@ -10,6 +10,10 @@ from prudentials.state.meters.counts import StoredMeterCounts
 from prudentials.state.meters.questions import MeterDay, MeterEnergy, MeterQuestions
 
 MOST_METERS = 20
+_DIVIDED = (
+    "A transfer has divided this point, so these counts are of all its owners' meters. Single meters are shown once "
+    "the meters table puts them in their owner's own point."
+)
 BASES = {
     "actual": "actual",
     "mdp_estimate": "provider's estimate",
@@ -33,14 +37,16 @@ class PointMeters(Model):
 
 
 def meters_of(
-    point_id: str, day: Day, meter_id: str | None, counts: StoredMeterCounts, questions: MeterQuestions
+    point_id: str, day: Day, meter_id: str | None, counts: StoredMeterCounts, questions: MeterQuestions | None
 ) -> PointMeters | None:
-    """Return None for a point that is not made of meters."""
+    """Return None for a point that is not made of meters. With no `questions`, its meters are not one owner's."""
     found = counts.points(day, [point_id])
     if meter_id and not found:
         raise _not_in(point_id, day, meter_id)
     if not found:
         return None
+    if questions is None:
+        return PointMeters(count=found[0], note=_DIVIDED)
     if meter_id:
         meter = within(questions.versions(meter_id, day), {point_id.upper()})
         if not meter:

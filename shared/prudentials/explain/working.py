@@ -1,6 +1,7 @@
 """The bottom of an explanation: one point or reallocation in one interval, with every number that went into it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -81,10 +82,12 @@ class _Cell(NamedTuple):
 
 
 class PointWorking:
-    """This is one point's working in one interval. `points` is the one row that covers the one interval of `span`."""
+    """This is one point's working in one interval. `points` has the owner's parts of it in that interval, `span`."""
 
     def __init__(self, estimates: Estimates, trading: Trading, points: Points, span: Span) -> None:
         self._estimates, self._trading, self._span = estimates, trading, span
+        self._part = float(points.part.sum())
+        points = replace(points.take(slice(1)), part=np.array([self._part]))
         self._point: Point = points.facts[points.row[0]]
         self._scada_id, self._scada_share = points.scada_series()[0][0], float(points.scada_share[0])
         self._is_settled = bool(points.is_settled[0])
@@ -184,6 +187,11 @@ class PointWorking:
 
     def _sum(self) -> Steps:
         point, cell, mwh = self._point, self._cell, figure(self._mwh)
+        if self._part < 1:
+            yield (
+                "Part",
+                f"{figure(100 * self._part)}% of the point's energy, since a transfer divided it",
+            )
         net = f"({figure(cell.consumed_mwh)} consumed − {figure(cell.sent_out_mwh)} sent out)"
         losses = f"× {figure(point.dlf)} DLF + {figure(cell.ufe_mwh)} UFE) × {figure(self._tlf)} TLF"
         yield "Energy", f"({net} {losses} = {mwh} MWh"

@@ -104,7 +104,14 @@ class PointsReceived(Fact):
     daily_consumed_mwh: float = Field(description="With the next, the size by which the points were shared out.")
     daily_sent_out_mwh: float
     reference: Name
+    divided: tuple[tuple[Name, float], ...] = Field(
+        (), description="Each point that was divided, with this part of the old owner's.", exclude_if=lambda it: not it
+    )
     KEY = ("company_id", "region", "reference")
+
+    @property
+    def parts(self) -> dict[str, float]:
+        return dict(self.divided)
 
 
 AnyEntry = Annotated[

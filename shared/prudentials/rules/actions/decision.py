@@ -47,6 +47,9 @@ class CurrentState(Protocol):
     def estimation(self, company: Company) -> Estimation:
         """Give the points that the company has ever had, with their energy."""
 
+    def meters_in_points(self) -> dict[str, int]:
+        """Count the meters of each point that is made of them."""
+
     def notice(self, notice_id: str) -> CallNotice | None: ...
 
     def open_default(self, company_id: str) -> Default | None: ...

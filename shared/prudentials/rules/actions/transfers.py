@@ -11,7 +11,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions.transfer_actions import TransferPoints
 from prudentials.events.inputs.entries import PointsReceived
 from prudentials.events.inputs.facts import folded
-from prudentials.market_time import DAY, Instant, date_of, last_interval_end, midnight, show_time, spans_between
+from prudentials.market_time import DAY, NEVER, Instant, date_of, last_interval_end, midnight, show_time, spans_between
 from prudentials.regions import REGIONS, Region
 from prudentials.rules.actions.decision import ActionSubject, Decision
 from prudentials.rules.energy.estimation import Estimation
@@ -34,8 +34,10 @@ def transfer_points(action: TransferPoints, subject: ActionSubject) -> Decision:
     _check_time(time, subject, [subject.company, *(subject.records.companies[name] for name in shares)])
     estimation = subject.records.estimation(subject.company)
     points = _to_move(action, subject, estimation.points)
-    energy = _daily_energy(estimation, points, subject.moment.opened, subject.moment.end)
+    energy = _daily_energy(estimation, points, time, subject.moment.opened, subject.moment.end)
     _refuse_later_transfers(subject, time, set(energy))
+    divisible = {name for name, count in subject.records.meters_in_points().items() if count > 1}
+    divisible &= set(points.take(points.kind == PointKind.CUSTOMER).meters()[0])
     about = {
         "from_company_id": subject.id,
         "from_ids": sorted(set(map(folded, subject.company.ids))),
@@ -45,18 +47,19 @@ def transfer_points(action: TransferPoints, subject: ActionSubject) -> Decision:
     entries = [
         PointsReceived.model_validate(
             about
-            | {"company_id": receiver, "region": region, "share": shares[receiver], "point_ids": sorted(ids)}
-            | {"daily_consumed_mwh": sum(energy[name].consumed_mwh for name in ids)}
-            | {"daily_sent_out_mwh": sum(energy[name].sent_out_mwh for name in ids)}
+            | {"company_id": receiver, "region": region, "share": shares[receiver], "point_ids": sorted(parts)}
+            | {"divided": [(name, part) for name, part in sorted(parts.items()) if part < 1]}
+            | {"daily_consumed_mwh": sum(energy[name].consumed_mwh * part for name, part in parts.items())}
+            | {"daily_sent_out_mwh": sum(energy[name].sent_out_mwh * part for name, part in parts.items())}
         )
         for region, named in _by_region(points).items()
-        for receiver, ids in shared_out({name: sum(energy[name]) for name in named}, shares).items()
-        if ids
+        for receiver, parts in shared_out({name: sum(energy[name]) for name in named}, shares, divisible).items()
+        if parts
     ]
     if unserved := shares.keys() - {entry.company_id for entry in entries}:
         raise RefusedError(
             f"{some_of(unserved)} would get no point: {subject.id} has only {count_of(len(energy), 'point')} to move, "
-            "and each moves whole. Change the shares, or first divide the meters among more points."
+            "and only a point of several meters can be divided. Change the shares."
         )
     taken = "; ".join(_taken(name, entries) for name in shares)
     return Decision(entries, f"From {show_time(time)}, market time: {taken}. Their limits need a review.")
@@ -65,13 +68,15 @@ def transfer_points(action: TransferPoints, subject: ActionSubject) -> Decision:
 def share_taken(receiver: str, entries: Sequence[PointsReceived]) -> float:
     """Give a receiver's share of a transfer's energy or, if there was none, of its points."""
     sizes = [entry.daily_consumed_mwh + entry.daily_sent_out_mwh for entry in entries]
-    sizes = sizes if any(sizes) else [len(entry.point_ids) for entry in entries]
+    sizes = sizes if any(sizes) else [sum(each.parts.get(n, 1) for n in each.point_ids) for each in entries]
     return sum(size for size, entry in zip(sizes, entries, strict=True) if entry.company_id == receiver) / sum(sizes)
 
 
 def _taken(receiver: str, entries: Sequence[PointsReceived]) -> str:
-    count = sum(len(entry.point_ids) for entry in entries if entry.company_id == receiver)
-    return f"{receiver} has {count_of(count, 'point')}, with {share_taken(receiver, entries):.1%} of the energy"
+    own = [entry for entry in entries if entry.company_id == receiver]
+    count, divided = sum(len(entry.point_ids) for entry in own), sum(len(entry.parts) for entry in own)
+    points = count_of(count, "point") + (f" ({divided} in part)" if divided else "")
+    return f"{receiver} has {points}, with {share_taken(receiver, entries):.1%} of the energy"
 
 
 def _shares(action: TransferPoints, subject: ActionSubject) -> dict[str, float]:
@@ -126,8 +131,10 @@ def _by_region(points: Points) -> dict[Region, list[str]]:
     return dict(sorted(found.items()))
 
 
-def _daily_energy(estimation: Estimation, points: Points, opened: Instant, end: Instant) -> dict[str, DailyEnergy]:
-    """Average each point's energy over the latest week, whoever owned it then."""
+def _daily_energy(
+    estimation: Estimation, points: Points, time: Instant, opened: Instant, end: Instant
+) -> dict[str, DailyEnergy]:
+    """Average the owner's part of each point's energy over the latest week, whoever owned it then."""
     ids, _ = points.meters()
     every, start = estimation.points.named(ids), max(opened, end - _DAYS_WEIGHED * DAY)
     mwh = np.zeros((len(points.point_ids), 2))
@@ -135,7 +142,10 @@ def _daily_energy(estimation: Estimation, points: Points, opened: Instant, end: 
         for part, energy in estimation.estimate(every, span):
             flows = np.column_stack([energy.consumed_mwh.sum(axis=1), energy.sent_out_mwh.sum(axis=1)])
             np.add.at(mwh, part.point, np.abs(flows) * part.dlf[:, np.newaxis])
-    daily = np.round(mwh * DAY / max(end - start, 1), 6)
+    firsts = np.full(len(mwh), NEVER)
+    np.minimum.at(firsts, points.point, starts := np.maximum(points.start, time))
+    held = np.bincount(points.point, points.part * (starts == firsts[points.point]), len(mwh))
+    daily = np.round(mwh * held[:, np.newaxis] * DAY / max(end - start, 1), 6)
     return {name: DailyEnergy(*daily[points.point_numbers[name]].tolist()) for name in ids}
 
 

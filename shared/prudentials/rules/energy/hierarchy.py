@@ -189,6 +189,9 @@ def estimate(points: Points, span: Span, basis: Basis, blocks: Blocks, parameter
                 break
     if load := generator_load(known):
         _accept(load, load.available & (found.source[load.rows] > int(Source.ACTUAL)), found)
+    if len(rows := points.divided):
+        for mwh in (found.consumed_mwh, found.sent_out_mwh, found.ufe_mwh):
+            mwh[rows] *= points.part[rows, np.newaxis]
     return found
 
 

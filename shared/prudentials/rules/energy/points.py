@@ -60,6 +60,7 @@ class Points:
     beta: Floats
     sole_at_tni: Flags
     scada_share: Floats
+    part: Floats
     is_settled: Flags
     is_estimate_run: Flags
 
@@ -113,6 +114,7 @@ class Points:
             beta=decimals("beta"),
             sole_at_tni=np.array([fact.sole_at_tni or bool(fact.scada_id) for fact in facts], np.bool_),
             scada_share=np.array([turn.scada_share for turn in turns], np.float64),
+            part=np.array([turn.part for turn in turns], np.float64),
             is_settled=np.array([turn.is_settled for turn in turns], np.bool_),
             is_estimate_run=np.array([turn.is_estimate_run for turn in turns], np.bool_),
         )
@@ -122,7 +124,8 @@ class Points:
         return {terms[0] for terms in self._terms() ^ other._terms()}
 
     def _terms(self) -> set[tuple[Any, ...]]:
-        columns = self.start, self.end, self.next_start, self.scada_share, self.is_settled, self.is_estimate_run
+        times = self.start, self.end, self.next_start
+        columns = *times, self.scada_share, self.part, self.is_settled, self.is_estimate_run
         rows = zip(self.row.tolist(), *(column.tolist() for column in columns), strict=True)
         return {(self.facts[row].point_id, _valued_by(self.facts[row]), *rest) for row, *rest in rows}
 
@@ -212,6 +215,11 @@ class Points:
     def settled(self) -> Ints:
         """List the rows whose energy comes from AEMO's settlement runs."""
         return np.flatnonzero(self.is_settled)
+
+    @cached_property
+    def divided(self) -> Ints:
+        """List the rows that have only a part of their point."""
+        return np.flatnonzero(self.part < 1)
 
     @cached_property
     def with_regression(self) -> Ints:

@@ -21,6 +21,7 @@ class Turn(NamedTuple):
     is_settled: bool = False  # its energy is what AEMO's settlement runs give
     is_estimate_run: bool = False
     scada_share: float = 1
+    part: float = 1  # of the point's energy, where a transfer has divided it
 
     @property
     def point_id(self) -> str:

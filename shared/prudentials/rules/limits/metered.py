@@ -66,7 +66,8 @@ class Owned:
     def __init__(self, every: Points, company_of: Mapping[str, str], time: Instant) -> None:
         """`company_of` has each id of the companies that are wanted."""
         in_force = np.flatnonzero((every.start <= time) & (time < every.end))
-        owned = [fact for row in in_force.tolist() if (fact := every.facts[row]).company_id in company_of]
+        own_rows = [row for row in in_force.tolist() if every.facts[row].company_id in company_of]
+        owned, self.part = [every.facts[row] for row in own_rows], every.part[own_rows].reshape(-1, 1)
         self.ids = [point.point_id.upper() for point in owned]
         self.tlf = np.array([point.tlf for point in owned])
         self.export_tlf = np.array([point.export_tlf or point.tlf for point in owned])
@@ -99,8 +100,8 @@ def usage(owned: Owned, blocks: series.Blocks, days: Sequence[Day], name: str) -
     for column, day in enumerate(days):
         span = Span.of_day(day)
         read, each = series.metering(blocks, owned.ids, span), span.step // SLOT
-        known, sent_out = read.quality != Quality.NONE, read.sent_out_mwh * owned.dlf
-        load += np.repeat(read.consumed_mwh * owned.dlf + read.ufe_mwh, each, axis=1) / each
+        known, sent_out = read.quality != Quality.NONE, read.sent_out_mwh * owned.dlf * owned.part
+        load += np.repeat((read.consumed_mwh * owned.dlf + read.ufe_mwh) * owned.part, each, axis=1) / each
         generation += np.repeat(sent_out, each, axis=1) / each
         counts += np.repeat(known, each, axis=1)
         daily[:, column] = np.where(known.all(axis=1), sent_out.sum(axis=1), np.nan)

@@ -22,6 +22,7 @@ from prudentials.state.ledger.audit import ActionLog
 from prudentials.state.ledger.books import Credit, CreditFacts
 from prudentials.state.ledger.facts import VoidedEntries
 from prudentials.state.ledger.totals import Totals
+from prudentials.state.meters.counts import StoredMeterCounts
 from prudentials.state.views import Views
 
 
@@ -30,7 +31,7 @@ class StateForActions:
 
     def __init__(self, sequencer: State, cache: CreditFacts) -> None:
         self._views, self._cache = Views.around(sequencer), cache
-        self._ledger = self._views.ledger
+        self._ledger, self._meter_counts = self._views.ledger, StoredMeterCounts(sequencer)
         self.actions, self.voided = ActionLog(self._ledger), VoidedEntries(self._ledger)
 
     @cached_property
@@ -74,6 +75,9 @@ class StateForActions:
 
     def estimation(self, company: Company) -> Estimates:
         return Estimates(self._views.estimator, company.ids)
+
+    def meters_in_points(self) -> dict[str, int]:
+        return self._meter_counts.latest_sizes()
 
     def notice(self, notice_id: str) -> CallNotice | None:
         return self._views.call_notices.get(notice_id)

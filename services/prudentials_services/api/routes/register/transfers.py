@@ -28,6 +28,7 @@ Wanted = request_model("TransferPointsPreview", TransferPoints, _TRANSFERS, ("id
 
 class MovedPoint(Model):
     point_id: str
+    part: float = Field(description="Of what the old owner had. It is 1 unless the point was divided.")
     region: Region
     effective_from: Time
     direction: str = Field(description='"in" or "out".')
@@ -48,6 +49,7 @@ def moved_points(company_id: str, user: Member, context: Ctx, listing: Listing) 
     rows = [
         MovedPoint(
             point_id=point_id,
+            part=row.parts.get(point_id, 1),
             region=row.region,
             effective_from=row.valid_from,
             direction="in" if row.company_id == own else "out",
