@@ -18,7 +18,7 @@ from prudentials.regions import REGION_ROW
 from prudentials.rules.billing.reallocations import Reallocations, unit_value
 from prudentials.rules.energy.amounts import with_gst
 from prudentials.rules.forecast.market_paths import MarketPaths
-from prudentials.rules.forecast.model.volumes import volume_errors
+from prudentials.rules.forecast.model.volumes import Drift, volume_errors
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.prices import Case
 from prudentials.rules.forecast.projection import Projection
@@ -43,6 +43,11 @@ class TradingChanges:
         market = self._market
         return self._outlook.volumes.hours_borrowed(market.hour_starts, market.horizon.start, market.draws.days_back)
 
+    @cached_property
+    def _past_levels(self) -> Floats:
+        volumes = self._outlook.volumes
+        return self._outlook.prices.levels_before(volumes.end, max(map(len, volumes.mwh.values())))
+
     def of(self, ids: Iterable[str]) -> tuple[Floats, float]:
         """Also give the MWh that the ids sell on balance, which says whether high prices or low are their danger."""
         market, names = self._market, sorted(ids)
@@ -62,12 +67,17 @@ class TradingChanges:
             for region, rows in self._flow_rows[name].items():
                 by_interval = outlook.flows.nano_mwh[rows].sum(axis=0) / NANO
                 mwh = market.in_hours(np.repeat(by_interval / self._slots_each, self._slots_each))
-                gst, past = self._gst[..., REGION_ROW[region]], outlook.volumes.mwh.get((name, region))
-                terms = mwh.sum(axis=1), self._borrowed, market.draws.drift
-                if past is not None and (errors := volume_errors(past, *terms)) is not None:
+                gst = self._gst[..., REGION_ROW[region]]
+                if (errors := self._volume_errors(name, region, mwh.sum(axis=1))) is not None:
                     errors *= market.hourly_prices(region)
                     changes += with_gst(errors, gst.max(axis=1, keepdims=True))
                 yield region, with_gst(mwh, gst)
+
+    def _volume_errors(self, name: str, region: str, hourly_mwh: Floats) -> Floats | None:
+        if (past := self._outlook.volumes.mwh.get((name, region))) is None:
+            return None
+        drift = Drift(self._market.draws.drift, self._market.scores(region), self._past_levels[REGION_ROW[region]])
+        return volume_errors(past, hourly_mwh, self._borrowed, drift)
 
     def _reallocations(self, names: list[str], changes: Floats) -> Iterator[tuple[str, Floats]]:
         """Give the MWh of each energy reallocation and swap, and add the value of caps and floors to `changes`."""

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from prudentials.arrays import Flags, Floats, Ints, Singles, or_zero
 from prudentials.market_time import HOUR, SLOT
 from prudentials.regions import REGION_ROW
+from prudentials.rules.forecast.model.daily import spike_price
 from prudentials.rules.forecast.model.draws import Draws, normal_scores
 from prudentials.rules.forecast.model.shapes import DayShapes
 from prudentials.rules.forecast.price_outlook import PriceOutlook
@@ -39,6 +40,7 @@ class MarketPaths:
         self._fixed = np.zeros(horizon.slots, np.bool_)
         self._departures: dict[str, Singles] = {}
         self._hourly: dict[str, Floats] = {}
+        self._borrowings: dict[int, tuple[Ints, Floats]] = {}
 
     def at_price(self, price: float, within: Flags | None = None) -> "MarketPaths":
         """Fix the price in some five-minute slots. If it is fixed throughout, there is one path and nothing varies."""
@@ -89,8 +91,18 @@ class MarketPaths:
             self._hourly[region] = middle + self.departures(region).mean(axis=1)
         return self._hourly[region]
 
+    def scores(self, region: str) -> Floats:
+        """Give how dear each day of each path is in a region, as a standard normal score."""
+        row = REGION_ROW[region]
+        return self._borrowing(row)[1] if self._outlook.whole_days[row].any() else np.zeros(self.draws.days_back.shape)
+
+    def _borrowing(self, row: int) -> tuple[Ints, Floats]:
+        if row not in self._borrowings:
+            self._borrowings[row] = self._sources_and_scores(row)
+        return self._borrowings[row]
+
     def _paths(self, row: int) -> Singles:
-        outlook, (sources, scores) = self._outlook, self._sources_and_scores(row)
+        outlook, (sources, scores) = self._outlook, self._borrowing(row)
         model, rest = outlook.daily_model(row), outlook.rest_ahead[[row]]
         (means,), (middles,) = model.means(rest, scores, np.array([row])), model.middle_means(rest)
         (ceilings,) = model.middle_means(rest, _SPREADS_TO_CEILING)
@@ -117,7 +129,9 @@ class MarketPaths:
             return
         weight, spikes = outlook.evidence.weight[row], outlook.evidence.spikes[row]
         usual, covered = outlook.from_history[row, : len(weight), np.newaxis], paths[: len(weight)]
-        covered -= constants.narrowing * weight[:, np.newaxis] * (covered - usual)
+        # The narrowing is fitted on prices without spikes, so a path keeps the spikes that AEMO has not foreseen.
+        calm = np.minimum(covered, spike_price(usual.T))
+        covered -= constants.narrowing * weight[:, np.newaxis] * (calm - usual)
         believed = np.maximum(0, 1 + _WEIGHT_SCATTER * self.draws.evidence)
         paths += np.outer(outlook.evidence_shift[row].astype(np.float32), believed.astype(np.float32))
         # A uniform draw to the power of 1 ÷ share − 1 has that share as its mean, and is mostly near 0 if it is small.

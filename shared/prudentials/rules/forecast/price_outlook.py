@@ -17,7 +17,7 @@ from prudentials.rules.forecast.model.constants import Constants
 from prudentials.rules.forecast.model.daily import DailyModel, PastDays, to_level, to_price, without_spikes
 from prudentials.rules.forecast.model.evidence import Evidence, Verification, verify, weigh
 from prudentials.rules.forecast.model.fitted import FITTED
-from prudentials.rules.forecast.prices import SLOTS_A_DAY
+from prudentials.rules.forecast.prices import SLOTS_A_DAY, laid_over
 from prudentials.wording import some_of
 
 _SHAPE_DAYS = 14
@@ -75,6 +75,13 @@ class PriceOutlook:
     def past(self) -> PastDays:
         count = self.past_days.shape[1]
         return PastDays.of(self.past_days, rest_shares(self.horizon.start - count * DAY, count))
+
+    def levels_before(self, end: Instant, days: int) -> Floats:
+        """Give each region's price level without spikes on the days before `end`, or NaN where a day is not whole."""
+        slots = days * SLOTS_A_DAY
+        first = slots - self.recent.shape[1] + (self.horizon.start - end) // SLOT
+        prices = laid_over(np.full((len(REGIONS), slots), np.nan), self.recent, first)
+        return to_level(without_spikes(prices.reshape(len(REGIONS), days, SLOTS_A_DAY)).mean(axis=2))
 
     def daily_model(self, row: int) -> DailyModel:
         if row not in self._models:

@@ -83,6 +83,8 @@ def within_price_limits(paths: Singles, recent: Floats, row: int, limits: list[F
     most = np.maximum(paths, 0).sum(axis=0) + np.maximum(or_zero(recent[-CUMULATIVE_DAYS * SLOTS_A_DAY :]), 0).sum()
     trading_days = (start + SLOT * np.arange(len(paths)) - midnight(0) - _TRADING_DAY_STARTS) // DAY
     dear = np.flatnonzero(most > threshold.min())
+    if not len(dear):
+        return paths
     over = _cumulative_prices(recent[np.newaxis], paths.T[dear]) > threshold
     dear, over = dear[over.any(axis=1)], over[over.any(axis=1)]
     held = np.maximum.accumulate(np.where(over, trading_days, 0), axis=1) == trading_days

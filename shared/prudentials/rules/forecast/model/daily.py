@@ -35,8 +35,12 @@ def without_spikes(days: Floats) -> Floats:
     >>> without_spikes(np.array([[80.0, 90, 9000], [500, 500, 9000]])).tolist()
     [[80.0, 90.0, 300.0], [500.0, 500.0, 1000.0]]
     """
-    medians = median_of_known(np.moveaxis(days, -1, 0))[..., np.newaxis]
-    return np.asarray(np.minimum(days, np.fmax(_SPIKE_PRICE, 2 * medians)))
+    return np.asarray(np.minimum(days, spike_price(days)))
+
+
+def spike_price(days: Floats) -> Floats:
+    """Give the price above which each day's prices (the last axis) are spikes."""
+    return np.asarray(np.fmax(_SPIKE_PRICE, 2 * median_of_known(np.moveaxis(days, -1, 0))[..., np.newaxis]))
 
 
 class PastDays(NamedTuple):
