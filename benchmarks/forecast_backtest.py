@@ -9,6 +9,8 @@ Run from the project's root: python -m benchmarks.forecast_backtest PRICE_AND_DE
 import argparse
 import json
 from collections import defaultdict
+from functools import partial
+from multiprocessing import Pool
 from pathlib import Path
 from typing import NamedTuple
 
@@ -147,12 +149,16 @@ def print_bands(title, groups):
         print(f"| {name} | {len(rows):,} | {' | '.join(cells)} | {ratios} |")
 
 
-def score_bands(history, every_hours):
-    groups = {load: defaultdict(list) for load in LOADS}
-    for now in range(history.start, history.end, every_hours * HOUR):
+def band_rows(prices, now):
+    return {account: band_row(costs) for account, costs in forecast(read_history(prices), now, held_out(now)).items()}
+
+
+def score_bands(pool, prices, every_hours):
+    history, groups = read_history(prices), {load: defaultdict(list) for load in LOADS}
+    starts = range(history.start, history.end, every_hours * HOUR)
+    for now, found in zip(starts, pool.imap(partial(band_rows, prices), starts, 20), strict=True):
         era = "Before 2020" if now < instant("2020-01-01") else "Since 2020"
-        for (load, row), costs in forecast(history, now, held_out(now)).items():
-            figures = band_row(costs)
+        for (load, row), figures in found.items():
             for name in (REGIONS[row], era, "Every region"):
                 groups[load][name].append(figures)
     for load, rows in groups.items():
@@ -210,6 +216,10 @@ def watches(history, start):
             yield Watch(owed > limit, breaches[..., :PATHS].mean(axis=2), breaches[..., PATHS:])
 
 
+def spell(prices, start):
+    return list(watches(read_history(prices), start))
+
+
 def standing(watch, raised, kept):
     """Say whether a warning stands after each forecast. A company in breach has a call notice instead."""
     stands = False
@@ -230,9 +240,12 @@ def score_warnings(name, every, rule):
     print(f"| {name} | {np.mean(warned):.1%} of {len(warned):,} | {np.mean(false):.1%} of {len(false):,} |")
 
 
-def score_breaches(history, years):
-    starts = range(history.start, history.end, SPELL_DAYS * DAY)
-    every = [watch for start in starts if date_of(day_at(start)).year in years for watch in watches(history, start)]
+def score_breaches(pool, prices, years):
+    history = read_history(prices)
+    starts = [
+        each for each in range(history.start, history.end, SPELL_DAYS * DAY) if date_of(day_at(each)).year in years
+    ]
+    every = [watch for found in pool.imap(partial(spell, prices), starts) for watch in found]
     soon = LEADS.tolist().index(WARNING_HOURS / 24)
 
     def by_odds(share):
@@ -247,7 +260,6 @@ def score_breaches(history, years):
     score_warnings("Old: the middle case", every, by_cases([1]))
     score_warnings("Old: any case", every, by_cases([0, 1, 2]))
     print_reliability(every)
-    return every
 
 
 def print_reliability(every):
@@ -272,16 +284,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("prices", type=Path)
     parser.add_argument("--predispatch", type=Path, help="A folder of pre-dispatch runs within the prices' months.")
-    parser.add_argument("--every-hours", type=int, default=30, help="Between forecasts of the band. 0 skips them.")
+    parser.add_argument("--every-hours", type=int, default=54, help="Between forecasts of the band. 0 skips them.")
     parser.add_argument("--breach-years", type=int, nargs="*", default=[2019, 2022, 2024])
+    parser.add_argument("--workers", type=int, help="Processes to use. By default, one for each core.")
     options = parser.parse_args()
     history = read_history(options.prices)
-    if options.every_hours:
-        score_bands(history, options.every_hours)
+    with Pool(options.workers) as pool:
+        if options.every_hours:
+            score_bands(pool, options.prices, options.every_hours)
+        if options.breach_years:
+            score_breaches(pool, options.prices, options.breach_years)
     if options.predispatch:
         score_predispatch(history, read_runs(options.predispatch))
-    if options.breach_years:
-        score_breaches(history, options.breach_years)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """AEMO's prices, demand and pre-dispatch runs as arrays, for fitting and scoring the forecast."""
 
 import tempfile
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ def run_fold(time, runs):
     return FOLDS[time >= (runs[0].issued_at + runs[-1].issued_at) // 2]
 
 
+@cache
 def read_history(folder):
     """Read a folder of price and demand files. The result is kept in the temporary folder for the next run."""
     files = [(str(path.resolve()), path.stat().st_size, path.stat().st_mtime) for path in sorted(folder.rglob("*"))]

@@ -9,7 +9,6 @@ import time
 
 from prudentials.events.inputs.readings import Readings
 from prudentials.market_time import DAY, SLOT, Span
-from prudentials.rules.forecast.report import forecast_all
 from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.what_if import what_if
 from prudentials.runtime.process.logs import log_to_stderr
@@ -27,7 +26,7 @@ from prudentials_services.forecast.worker import Forecaster
 from prudentials_services.ingest.publishing import publish_batch
 
 SCENARIO = Scenario(price=2000, guarantee=100_000, load_percent=10)
-INTERVALS, PAUSE_SECONDS = 60, 0.2
+INTERVALS, PAUSE_SECONDS = 30, 0.2
 
 
 def timed(label, work, *arguments):
@@ -48,8 +47,8 @@ def main():
     settings = Settings(go_live=scene.GO_LIVE, grace_seconds=10**9, redis_url=None, kafka=None)
     with started(settings, lambda: scene.GO_LIVE + 10**7) as system:
         log_to_stderr(alerts=False)
-        publish_batch(system.publisher, timeline.payloads(history))
-        system.wait_drained()
+        timed("Sending the history", publish_batch, system.publisher, timeline.payloads(history))
+        timed("Waiting for the services to take it in", system.wait_drained)
         with stopwatch(system.settings, system.check) as time_interval:
             measure(system, market, time_interval)
 
@@ -69,20 +68,20 @@ def measure(system, market, time_interval):
         times = [(tick(), time.sleep(PAUSE_SECONDS))[0] for _ in range(INTERVALS)]
         print(f"{label:<52}median {statistics.median(times):.0f} ms, worst {max(times):.0f} ms", flush=True)
 
-    forecasts = timed("Every company, nothing kept", lambda: forecast_all(read_outlook(*states(), 7)))
-    assert len(forecasts) == len(market.companies)
     name = market.loads.owners[0].company_id
     cold = timed("One what-if, nothing kept", lambda: what_if(read_outlook(*states(), 7, company_id=name), SCENARIO))
     forecaster = Forecaster(redis, settings, system.publisher)
     timed("The forecaster's first round", forecaster.refresh_if_due)
+    record = StoredForecasts(State(redis, settings.namespace, "forecast"))
+    assert all(record.of(company.company_id) for company in market.companies)
     assert timed("One what-if, beside a forecaster", forecast.what_if, settings, name, SCENARIO) == cold and cold.cures
     system.wait_drained()
     tick()
     assert timed("The forecaster's round after an interval", forecaster.refresh_if_due)
+    timed("One weekly report, between rounds", forecaster.post_next_report)
     timed("The price-cap stress, 7 days and 7 of default", forecast.stress, settings, 7, None)
     system.wait_drained()
     ticks("Price to alert, with no forecaster")
-    record = StoredForecasts(State(redis, settings.namespace, "forecast"))
     before = record.run()
     system.spawn_forecaster()
     while record.run() == before:

@@ -11,6 +11,7 @@ from prudentials.regions import REGIONS
 from prudentials.rules.forecast.company_paths import simulate
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.market_paths import MarketPaths
+from prudentials.rules.forecast.model.volumes import Drift, volume_errors
 from prudentials.rules.forecast.price_outlook import PriceOutlook
 from prudentials.rules.forecast.report import Band, forecast_all
 from prudentials.rules.forecast.scenario import Scenario
@@ -181,6 +182,29 @@ def test_a_load_that_has_varied_gives_a_band_at_a_steady_price():
     outlook = outlook_of(replayed(point(), prices(100, days=14), metering(1, days=7), *second), days=1)
     low, _, high = (each.peak_outstandings for each in forecast_all(outlook)[0].cases.values())
     assert (low, high) == pytest.approx((OWED + 0.8 * A_DAY, OWED + 1.2 * A_DAY))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_energy_drifts_with_a_paths_prices_as_it_has_with_the_regions(side):
+    """Energy and the price level both stepped by 1, so a week whose prices score 2 drifts by 2."""
+    levels = np.repeat([0.0, 1], 7)
+    past = np.tile(10 + side * levels[:, np.newaxis], 24)
+    drift = Drift(own=np.array([-1.0, 1]), price_scores=np.full((7, 2), 2 / 7**0.5), past_levels=levels)
+    errors = volume_errors(past, np.full(168, 20.0), np.full((168, 2), -1), drift)
+    assert errors[-1] == pytest.approx([2 * side] * 2, abs=1e-6)
+
+
+def test_past_price_levels_are_by_calendar_day_whatever_the_time_now():
+    recent = np.full((len(REGIONS), 3 * 288), 50 * np.sinh(1))
+    recent[:, -288 - 72 : -72] = 50 * np.sinh(2)
+    prices_known = PriceOutlook(Horizon(NOW + 6 * HOUR, NOW + DAY), recent, 3)
+    np.testing.assert_allclose(prices_known.levels_before(NOW, 3)[0], [np.nan, 1, 2])
+
+
+def test_a_calm_forecast_does_not_take_away_the_spikes_that_it_has_not_foreseen():
+    calm = run("predispatch", np.repeat([80.0, 60, 160, 100], 12))
+    without, with_it = (market(varied(), runs=runs).prices("NSW1")[:, :288].max() for runs in ([], [calm]))
+    assert without > 5000 and with_it > 0.95 * without
 
 
 def test_for_a_generator_the_low_case_is_the_dangerous_one():

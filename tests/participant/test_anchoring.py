@@ -133,6 +133,8 @@ def test_the_weekly_report_is_e_mailed_once_with_its_workbook_and_again_on_deman
     system = live(assessment("2026-11-04"), Contact(company_id="X", email="cfo@example.org"))
     system.send(metering(1, "2026-11-04"), prices(100, "2026-11-04"))
     system.forecaster.refresh_if_due()
+    assert not Views(redis, namespace).mail.every()  # a round of forecasts waits for no report
+    system.forecaster.post_next_report()
     stored = Views(redis, namespace).mail
     (mail,) = stored.every()
     document = stored.document(mail)
@@ -145,7 +147,7 @@ def test_the_weekly_report_is_e_mailed_once_with_its_workbook_and_again_on_deman
 
 
 def test_the_weekly_report_arrives_at_a_mail_server(live, redis, namespace, tmp_path):
-    live(assessment("2026-11-04"), Contact(company_id="X", email="cfo@example.org")).forecaster.refresh_if_due()
+    live(assessment("2026-11-04"), Contact(company_id="X", email="cfo@example.org")).forecaster.post_next_report()
     alerting = Alerting(redis, namespace, tmp_path / "alerts.toml")
     with Mailbox() as mailbox:
         alerting.set_up(desk=mailbox.up())

@@ -1,7 +1,6 @@
 """What participants are told from outside the chain: a difference from AEMO's figure, and the weekly report."""
 
 from collections.abc import Collection, Iterator
-from itertools import islice
 
 from redis import Redis
 
@@ -16,8 +15,6 @@ from prudentials.state.ledger.books import Books, Credit
 from prudentials.state.notices.mail import post
 from prudentials.state.reports.weekly import report_document, report_name, report_on
 from prudentials.state.views import Views
-
-_REPORTS_AT_ONCE = 10  # so that a market's reports do not hold up its forecasts
 
 
 def difference_warnings(books: Books, open_alarms: Collection[Alarm]) -> Iterator[EarlyWarning]:
@@ -47,20 +44,21 @@ def _figures(found: PositionDifference) -> str:
     return f"On {found.prudential_date} AEMO gave {found.company_id} a margin of {theirs}, and ours is {ours}."
 
 
-def post_weekly_reports(redis: Redis, views: Views, credit: Credit) -> None:
-    """From the first business morning of each week, e-mail last week's report once to each company's contacts."""
+def reports_due(views: Views, credit: Credit) -> list[str]:
+    """From the first business morning of each week, list the companies whose contacts await last week's report."""
     tick = views.tick
     if not tick or tick.history:
-        return
+        return []
     week = period_of(day_ended(tick.end)) - 7
     if tick.at < sydney_time(business_days_after(week + 6, 1), credit.parameters.at("morning_hour", tick.at)):
-        return
-    wanted = (name for name in credit.companies if credit.addresses(name, "reports"))
-    due = (
-        name
-        for name in wanted
-        if not views.mail.get(report_name(name, date_of(week))) and views.positions.position(name)
-    )
-    for name in islice(due, _REPORTS_AT_ONCE):
-        report, to = report_on(views, credit, name), credit.addresses(name, "reports")
+        return []
+    wanted = [name for name in credit.companies if credit.addresses(name, "reports")]
+    sent = views.mail.histories([report_name(name, date_of(week)) for name in wanted])
+    return [name for name, mails in zip(wanted, sent, strict=True) if not mails and views.positions.position(name)]
+
+
+def post_report(redis: Redis, views: Views, credit: Credit, name: str) -> None:
+    """E-mail a company's weekly report, unless it has gone already."""
+    if name in credit.companies and (to := credit.addresses(name, "reports")):
+        report = report_on(views, credit, name)
         post(redis, views.namespace, report_document(report), about=report.name, company_id=name, to=to, by="monitor")

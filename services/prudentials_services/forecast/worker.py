@@ -31,7 +31,7 @@ from prudentials.state.ledger.books import Books, CreditFacts
 from prudentials.state.ledger.history import StoredHistory
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.views import Views
-from prudentials_services.forecast.reporting import difference_warnings, post_weekly_reports
+from prudentials_services.forecast.reporting import difference_warnings, post_report, reports_due
 from prudentials_services.forecast.warnings import morning_bulletin, warning_changes
 
 _LOOK_SECONDS = 1
@@ -99,6 +99,7 @@ class Forecaster:
         self._redis, self._settings, self._publisher = redis, settings, publisher
         self._worked_from: object = None
         self._credit = CreditFacts()
+        self._reports_due: list[str] = []
         self.health = Health(service="forecast", ok=True)
 
     def run(self, stop: threading.Event) -> None:
@@ -106,6 +107,7 @@ class Forecaster:
             started = time.monotonic()
             try:
                 self.refresh_if_due()
+                self.post_next_report()
             except Exception as error:
                 if self.health.ok:
                     log.error(
@@ -128,10 +130,15 @@ class Forecaster:
             return False
         self.refresh()
         attend(self._redis, self._settings, "forecast")
-        post_weekly_reports(self._redis, self._views, self._credit.read(self._views.ledger))
+        self._reports_due = self._reports_due or reports_due(self._views, self._credit.read(self._views.ledger))
         self._drop_days_before(day_at(tick.end))
         self._worked_from = inputs
         return True
+
+    def post_next_report(self) -> None:
+        """Reports go one at a time, so that no round waits long. One that fails is listed again later."""
+        if self._reports_due and not is_rebuilding(self._redis, self._settings):
+            post_report(self._redis, self._views, self._credit.read(self._views.ledger), self._reports_due.pop(0))
 
     def refresh(self) -> None:
         """Forecast every company. Advice is sent before saving, so that a crash repeats it and never loses it."""

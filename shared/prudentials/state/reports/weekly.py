@@ -125,7 +125,8 @@ def _summary(report: WeeklyReport) -> Iterator[str]:
         before = "" if week.cost_week_before is None else f", against {_whole(week.cost_week_before)} the week before"
         yield f"The week's net cost in the market was {_whole(week.cost)}{before}."
     if week.least_margin_at:
-        yield f"The least margin in the week was {_whole(week.least_margin)}, at {show_time(week.least_margin_at)}."
+        least = _whole(spare(week.least_margin))
+        yield f"The least margin in the week was {least}, at {show_time(week.least_margin_at)}."
     for due in report.to_fund[:1]:
         what = "payment to AEMO" if due.to_pay >= 0 else "payment from AEMO"
         yield f"The next {what} is {_whole(abs(due.to_pay))} ({due.basis}), due at {show_time(due.due)}."
