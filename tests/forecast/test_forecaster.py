@@ -79,7 +79,8 @@ def test_new_forecast_prices_refresh_it_and_change_no_position(live):
 def test_kept_energy_is_worked_again_when_a_like_day_is_revised(live):
     running = live(*retailer())
     running.send(metering(2, day="2024-03-04"))  # adds a day's debt, and is tomorrow's like-day
-    assert running.record.of("X").peak_outstandings == OWED + 9 * A_DAY
+    # That day also gives the paths an error in load, so their median lies only near the sum.
+    assert running.record.of("X").peak_outstandings == pytest.approx(OWED + 9 * A_DAY, abs=A_DAY / 100)
 
 
 def test_the_morning_number_is_sent_on_a_business_day(live):
