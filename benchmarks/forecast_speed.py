@@ -74,7 +74,8 @@ def measure(system, market, time_interval):
     timed("The forecaster's first round", forecaster.refresh_if_due)
     record = StoredForecasts(State(redis, settings.namespace, "forecast"))
     assert all(record.of(company.company_id) for company in market.companies)
-    assert timed("One what-if, beside a forecaster", forecast.what_if, settings, name, SCENARIO) == cold and cold.cures
+    warm = timed("One what-if, beside a forecaster", forecast.what_if, settings, name, SCENARIO)
+    assert cold.cures and (warm.before, warm.after, warm.cures) == (cold.before, cold.after, cold.cures)
     system.wait_drained()
     tick()
     assert timed("The forecaster's round after an interval", forecaster.refresh_if_due)
