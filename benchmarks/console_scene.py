@@ -87,7 +87,7 @@ class Scene:
         """A route with a parameter that is not here fails, so that a new page cannot be passed over."""
         company = f"/companies/{COMPANY}"
         lists = {
-            "notice_id": f"/notices?company_id={COMPANY}",
+            "notice_id": f"/notices?state=open&company_id={COMPANY}",
             "default_id": "/defaults",
             "review_id": "/reviews",
             "season_id": "/seasons",
@@ -202,7 +202,8 @@ def _trade_until(made: Scene, end: int) -> None:
 
 def _act_on_breaches(made: Scene) -> None:
     made.post(f"/companies/{COMPANY}/deposits", amount=1000, reference="RTGS-4711", **_WHY)
-    made.post(f"/notices/{made.listed(f'/notices?company_id={COMPANY}')[0]['id']}/issue", **_WHY)
+    [raised] = made.listed(f"/notices?state=open&company_id={COMPANY}")
+    made.post(f"/notices/{raised['id']}/issue", **_WHY)
     made.post(f"/queue/{segment(made.listed('/queue')[0]['id'])}/notes", text="The treasurer will ring at nine.")
     unpaid = date_of(period_of(timeline.OPENING))
     made.post("/companies/FICTIONAL/payments/default", period_start=str(unpaid), **_WHY)
