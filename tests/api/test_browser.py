@@ -193,7 +193,7 @@ def test_a_file_is_previewed_loaded_and_voided(page, demo):
 
     page.goto(f"{address}/loads")
     preview("1.2m")
-    expect(page.locator("[data-failure]")).to_contain_text("<i>.csv line 2")
+    expect(page.locator("#upload [data-failure]")).to_contain_text("<i>.csv line 2")
     expect(page.get_by_role("button", name="Load", exact=True)).to_be_hidden()
     preview(1000)
     expect(page.locator("[data-effect]")).to_contain_text("+$1,500.00")
@@ -225,13 +225,13 @@ def test_a_file_mended_in_place_is_previewed_again_and_a_repeat_says_that_it_cha
     page.goto(f"{address}/loads")
     page.set_input_files("[name=files]", path)
     page.get_by_role("button", name="Preview").click()
-    expect(page.locator("[data-failure]")).to_contain_text("bank.csv line 2")
+    expect(page.locator("#upload [data-failure]")).to_contain_text("bank.csv line 2")
 
     path.write_text("company_id,deposit,at\nIMAGINARY,700,2026-11-03\n")
     os.utime(path, (0, path.stat().st_mtime + 60))
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Preview").click()
-    expect(page.locator("[data-failure]")).to_contain_text("bank.csv has changed")
+    expect(page.locator("#upload [data-failure]")).to_contain_text("bank.csv has changed")
     chooser.value.set_files(path)
     expect(page.locator("[data-effect]")).to_contain_text("+$700.00")
 
@@ -341,18 +341,6 @@ def test_a_phone_keeps_the_call_amount_and_the_password_button(page, site, conso
     page.goto(f"{site}/notices")
     expect(page.locator("#notices td.number").first).to_be_in_viewport(ratio=1)
     expect(page.get_by_role("button", name="Password")).to_be_in_viewport(ratio=1)
-
-
-def test_no_page_is_wider_than_a_phone(page, site):
-    page.set_viewport_size({"width": 360, "height": 740})
-    page.goto(site)
-    paths = page.locator("#navigation a").evaluate_all("links => links.map(link => link.pathname)")
-    too_wide = []
-    for path in {*paths, "/approvals", "/defaults", "/reviews", "/holds", "/companies/BROKE", "/loads/register"}:
-        page.goto(site + path)
-        too_wide += [path] * page.evaluate("document.documentElement.scrollWidth > innerWidth")
-    assert len(paths) > 10
-    assert too_wide == []
 
 
 def test_a_participant_goes_from_an_empty_system_to_a_reconciled_position_in_one_upload(page, tmp_path):

@@ -81,6 +81,10 @@ class Context:
         return self.views.positions.snapshot()
 
     @cached_property
+    def company_count(self) -> int:
+        return len(self.views.positions.read()[1])
+
+    @cached_property
     def open_notices(self) -> dict[str, CallNotice]:
         """Each company's open call notice is read once for each request."""
         return self.views.call_notices.open

@@ -48,8 +48,7 @@ class Link:
 
 def is_own_copy(context: Context) -> bool:
     """A monitor of one company is run by that participant, who gets its own words and none of the operator's work."""
-    _, positions = context.views.positions.read()
-    return len(positions) == 1
+    return context.company_count == 1
 
 
 def is_operators(context: Context) -> bool:

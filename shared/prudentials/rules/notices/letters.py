@@ -41,8 +41,7 @@ class CompanyLetter:
 
     @property
     def about(self) -> str:
-        """Name the letter among those of all companies."""
-        return f"{self.id}@{self.company_id}"
+        return about_letter(self.id, self.company_id)
 
     @property
     def addressee(self) -> str:
@@ -57,6 +56,11 @@ class CompanyLetter:
 
 def _whole(dollars: Dollars | None) -> str:
     return show(dollars, cents=bool(dollars and dollars % 1))
+
+
+def about_letter(letter_id: str, company_id: str) -> str:
+    """Name a letter among those of all companies."""
+    return f"{letter_id}@{company_id}"
 
 
 def limits_letter_id(limits: Limits) -> str:

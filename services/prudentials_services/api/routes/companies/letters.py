@@ -10,8 +10,9 @@ from pydantic import Field
 
 from prudentials.events.actions.action import Reason
 from prudentials.events.fields import Count, Model, Time
+from prudentials.events.inputs.facts import Limits
 from prudentials.events.positions.published import Position
-from prudentials.market_time import DAY, NEVER
+from prudentials.market_time import ALWAYS, DAY, NEVER
 from prudentials.rules.notices.letters import (
     CompanyLetter,
     LetterKind,
@@ -36,6 +37,7 @@ from prudentials_services.api.routes.register.limits import now_of
 
 router = APIRouter(tags=["Letters"])
 _LETTERS = "/api/v1/companies/{company_id}/letters"
+_UNTOLD = (*UNSENT, "delayed")
 _DUE_SECONDS = 28 * DAY  # for how long after limits have started their letter is still asked for
 
 
@@ -75,7 +77,7 @@ def _rows(context: Context, letters: list[CompanyLetter]) -> list[LetterRow]:
     return [
         LetterRow(
             **{name: getattr(letter, name) for name in ("id", "company_id", "kind", "title", "decided_at", "stands")},
-            state=post.state(letter, history),
+            state=post.state(letter.company_id, history),
             times_sent=len(history),
             mail_id=history[-1].id if history else None,
             error=history[-1].error if history else None,
@@ -98,28 +100,40 @@ def _letter(context: Context, company_id: str, letter_id: str) -> CompanyLetter:
     raise HTTPException(404, f"{company_id} has no such letter. What it told of may have been corrected or voided.")
 
 
-def _pressing(context: Context, only: str | None = None) -> list[CompanyLetter]:
-    """List the letters about open notices and defaults, and about limits that officers have lately set."""
+def _untold_limits(context: Context, only: str | None = None) -> list[tuple[str, Limits]]:
+    """List by company the limits that officers have lately set, and whose letters have not gone."""
     credit, tick = context.credit, context.views.tick
     if not (tick and credit.contacts):  # with no contact at all, letters are not being sent from here
+        return []
+    lately = [
+        (company.id, row)
+        for company in ([credit.company(only)] if only else credit.companies.values())
+        for row in company.limits
+        if row.is_entered and (row.valid_from or NEVER) > tick.at - _DUE_SECONDS
+        if company.limits_at(max(row.valid_from or ALWAYS, tick.at)) is row
+    ]
+    states = Post(context).states_for_limits(lately)
+    return [each for each, state in zip(lately, states, strict=True) if state in _UNTOLD]
+
+
+def _unsent_calls(context: Context, only: str | None = None) -> list[LetterRow]:
+    """List the letters about open notices and defaults that have not gone."""
+    credit, tick = context.credit, context.views.tick
+    if not (tick and credit.contacts):
         return []
     letters = [notice_letter(credit.company(name), it) for name, it in context.open_notices.items() if it.issue]
     for name, default in context.views.defaults.open.items():
         if position := context.views.positions.position(name):
             letters += default_letters(credit.company(name), default, position, tick.at)
-    for company in [credit.company(only)] if only else credit.companies.values():
-        lately = (
-            row for row in company.limits if row.is_entered and (row.valid_from or NEVER) > tick.at - _DUE_SECONDS
-        )
-        letters += (limits_letter(company, row, tick.at) for row in lately)
-    return [letter for letter in letters if letter.stands and only in (None, letter.company_id)]
+    rows = _rows(context, [letter for letter in letters if letter.stands and only in (None, letter.company_id)])
+    return [row for row in rows if row.state in _UNTOLD]
 
 
 def _unsent(context: Context, only: str | None = None) -> list[LetterRow]:
-    letters = _pressing(context, only)
-    states = Post(context).states(letters) if letters else []
-    untold = (*UNSENT, "delayed")
-    return _rows(context, [letter for letter, state in zip(letters, states, strict=True) if state in untold])
+    untold = _untold_limits(context, only)
+    now = now_of(context).at if untold else 0
+    letters = [limits_letter(context.credit.company(company_id), row, now) for company_id, row in untold]
+    return [*_unsent_calls(context, only), *_rows(context, letters)]
 
 
 @router.get(_LETTERS, response_model=Page[LetterRow])
@@ -212,21 +226,19 @@ def _misinformed(context: Context) -> list[str]:
 
 def _tasks(context: Context) -> Iterator[Task]:
     """A deadline runs whether or not the company has been told. Letters about limits make one task between them."""
-    unsent = _unsent(context)
-    for row in unsent:
-        if row.kind != "limits":
-            yield Task(
-                id=f"letter-{row.id}",
-                kind="Letter",
-                severity="critical",
-                title=f"{'Could not be delivered' if row.error else 'Not sent yet'}: {row.title}",
-                detail=row.error or ("The company has no contact." if row.state == "no_contact" else ""),
-                company_id=row.company_id,
-                since=row.decided_at,
-                link="/letters",
-                verb="Send",
-            )
-    if untold := {row.company_id for row in unsent if row.kind == "limits"}:
+    for row in _unsent_calls(context):
+        yield Task(
+            id=f"letter-{row.id}",
+            kind="Letter",
+            severity="critical",
+            title=f"{'Could not be delivered' if row.error else 'Not sent yet'}: {row.title}",
+            detail=row.error or ("The company has no contact." if row.state == "no_contact" else ""),
+            company_id=row.company_id,
+            since=row.decided_at,
+            link="/letters",
+            verb="Send",
+        )
+    if untold := {company_id for company_id, _ in _untold_limits(context)}:
         title = f"{count_of(len(untold), 'company')} not yet told of new limits"
         yield Task(
             id="letters-limits", kind="Letter", severity="warning", title=title, detail=some_of(untold), link="/letters"

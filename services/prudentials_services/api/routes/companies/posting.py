@@ -9,7 +9,8 @@ from fastapi.responses import HTMLResponse
 from markupsafe import Markup
 
 from prudentials.errors import RefusedError
-from prudentials.rules.notices.letters import CompanyLetter
+from prudentials.events.inputs.facts import Limits
+from prudentials.rules.notices.letters import CompanyLetter, about_letter, limits_letter_id
 from prudentials.state.notices.deliveries import read_sender
 from prudentials.state.notices.mail import Attachment, Document, Mail, post
 from prudentials.wording import count_of, some_of
@@ -41,15 +42,21 @@ class Post:
     def histories(self, letters: Sequence[CompanyLetter]) -> list[list[Mail]]:
         return self._context.views.mail.histories([letter.about for letter in letters])
 
-    def state(self, letter: CompanyLetter, history: Sequence[Mail]) -> LetterState:
+    def state(self, company_id: str, history: Sequence[Mail]) -> LetterState:
         """A letter is delayed once an attempt has failed. It is still being tried, but an officer should know."""
         if history:
             is_delayed = history[-1].state == "waiting" and history[-1].error
             return "delayed" if is_delayed else history[-1].state
-        return "not_sent" if self._credit.addresses(letter.company_id, "letters") else "no_contact"
+        return "not_sent" if self._credit.addresses(company_id, "letters") else "no_contact"
 
     def states(self, letters: Sequence[CompanyLetter]) -> list[LetterState]:
-        return list(map(self.state, letters, self.histories(letters)))
+        return list(map(self.state, (letter.company_id for letter in letters), self.histories(letters)))
+
+    def states_for_limits(self, limits: Sequence[tuple[str, Limits]]) -> list[LetterState]:
+        """Say how the letter about each company's limits stands, without the cost of writing it."""
+        abouts = [about_letter(limits_letter_id(row), company_id) for company_id, row in limits]
+        histories = self._context.views.mail.histories(abouts)
+        return list(map(self.state, (company_id for company_id, _ in limits), histories))
 
     def send(self, letter: CompanyLetter, by: str, sent_before: int, note: str | None = None) -> Done:
         """E-mail a letter or, with a note, record that it went by other means. A repeat acts once."""
@@ -69,7 +76,7 @@ class Post:
         self._check_can_email()
         sent, unreachable = 0, set()
         for letter, history in zip(letters, self.histories(letters), strict=True):
-            if letter.stands and self.state(letter, history) in UNSENT:
+            if letter.stands and self.state(letter.company_id, history) in UNSENT:
                 if to := self._credit.addresses(letter.company_id, "letters"):
                     sent += self._post(letter, to, by, len(history))
                 else:

@@ -66,9 +66,8 @@ def _waiting(context: Context, week: date | None) -> list[BillingPeriod]:
     for position in snapshot.positions:
         if snapshot.tick and (weeks := _to_confirm(position)) and week in (None, *weeks):
             for period in credit.periods(credit.company(position.company_id), totals, snapshot.tick):
-                row = BillingPeriod.of(position.company_id, period, snapshot.tick, current=False)
-                if row.period_start in weeks and week in (None, row.period_start):
-                    rows.append(row)
+                if (start := date_of(period.start)) in weeks and week in (None, start):
+                    rows.append(BillingPeriod.of(position.company_id, period, snapshot.tick, current=False))
     return sorted(rows, key=lambda row: (-row.payment_due, row.amount))
 
 

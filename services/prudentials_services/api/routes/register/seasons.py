@@ -11,7 +11,7 @@ from pydantic import Field
 from prudentials.errors import RefusedError
 from prudentials.events.actions.action import Reason
 from prudentials.events.fields import Amount, Model, Time
-from prudentials.events.inputs.facts import Season
+from prudentials.events.inputs.facts import Limits, Season
 from prudentials.market_time import day_at, midnight
 from prudentials.money import Dollars, to_cent
 from prudentials.rules.limits.decisions import shortfall_at
@@ -109,14 +109,17 @@ class OpenedReview:
         return sorted(rows, key=lambda row: (row.counts, -(row.new_shortfall or 0), -abs(row.mcl_change or 0)))
 
     @cached_property
-    def letters(self) -> list[CompanyLetter]:
+    def _approved(self) -> list[tuple[str, Limits]]:
         companies = (self.reviews.credit.company(row.company_id) for row in self.rows if row.state == "approved")
-        limits = ((company, company.limits_at(self.summary.effective_from)) for company in companies)
-        return [limits_letter(company, row, self.reviews.now) for company, row in limits if row]
+        return [(each.id, row) for each in companies if (row := each.limits_at(self.summary.effective_from))]
+
+    @cached_property
+    def letters(self) -> list[CompanyLetter]:
+        return [limits_letter(self.reviews.credit.company(name), row, self.reviews.now) for name, row in self._approved]
 
     def companies(self) -> list[SeasonCompany]:
-        states = Post(self._context).states(self.letters)
-        told = {letter.company_id: state for letter, state in zip(self.letters, states, strict=True)}
+        states = Post(self._context).states_for_limits(self._approved)
+        told = {company_id: state for (company_id, _), state in zip(self._approved, states, strict=True)}
         return [SeasonCompany.model_construct(**vars(row), letter=told.get(row.company_id)) for row in self.rows]
 
 
