@@ -20,7 +20,7 @@ from prudentials.users.accounts import User, Users
 from prudentials_services.api.app import FEATURES
 from prudentials_services.api.console.filters import segment
 from prudentials_services.api.server import serve_api
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.demo.participant.reports import private_reports

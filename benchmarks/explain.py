@@ -22,9 +22,9 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.runtime.transport.topics import read_topic
 from prudentials.state.ledger.history import StoredHistory
-from prudentials_services.app import system
-from prudentials_services.app.explain import explain
-from prudentials_services.app.past import market_report, positions_at
+from prudentials_services.app.positions.explain import explain
+from prudentials_services.app.positions.past import market_report, positions_at
+from prudentials_services.app.running import system
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch

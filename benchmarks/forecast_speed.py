@@ -16,8 +16,8 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.forecast.forecasts import StoredForecasts
 from prudentials.state.forecast.outlook import read_outlook
-from prudentials_services.app import forecast
-from prudentials_services.app.system import started
+from prudentials_services.app.positions import forecast
+from prudentials_services.app.running.system import started
 from prudentials_services.bench import scene
 from prudentials_services.bench.stopwatch import stopwatch
 from prudentials_services.demo import timeline

@@ -20,7 +20,7 @@ from prudentials.record.meter_blocks import BlockFolder
 from prudentials.state.meters.facts import MeterChange, MeterFacts
 from prudentials.state.views import Views
 from prudentials_services.aggregator.totalling import Totalling, folder_of, keep
-from prudentials_services.app.workers import run_in_new_process
+from prudentials_services.app.running.workers import run_in_new_process
 from prudentials_services.meters.partition import Partition
 from prudentials_services.meters.summing import Summing
 

@@ -14,7 +14,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.settings import Settings
 from prudentials_services.api.server import serve_api
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from prudentials_services.bench import scene
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket

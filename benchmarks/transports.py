@@ -18,8 +18,8 @@ from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.views import Views
-from prudentials_services.app import system
-from prudentials_services.app.wiring import factory_for
+from prudentials_services.app.running import system
+from prudentials_services.app.running.wiring import factory_for
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch

@@ -24,7 +24,7 @@ from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.settings import Settings
-from prudentials_services.app.system import System, lifetime
+from prudentials_services.app.running.system import System, lifetime
 from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts
 from prudentials_services.demo.market import InventedMarket

@@ -1,6 +1,7 @@
-"""Only `state/views.py` knows which service keeps which subject."""
+"""Only `state/views.py` knows which service keeps which subject, and no two classes share a name."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -50,3 +51,10 @@ def test_views_over_some_states_read_what_is_uncommitted_and_find_the_other_serv
     views = Views.over({"reviews": State()})
     views.accruals.append("ACME", 12.34)
     assert (views.accruals.of("ACME"), views.call_notices.every(), views.tick) == ([1234], [], None)
+
+
+def test_no_class_name_is_defined_twice():
+    sources = [path for folder in ("shared", "services") for path in (ROOT / folder).rglob("*.py")]
+    tops = (node for path in sources for node in ast.parse(path.read_text()).body)
+    names = Counter(node.name for node in tops if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -23,8 +23,8 @@ from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.versions import FORMAT
 from prudentials.users.accounts import User, Users
-from prudentials_services.app.system import System, lifetime
-from prudentials_services.app.wiring import factories
+from prudentials_services.app.running.system import System, lifetime
+from prudentials_services.app.running.wiring import factories
 
 TARGET = Path(__file__).resolve().parents[1] / "tests" / "record" / "fixtures" / f"format-{FORMAT}.tar.gz"
 OPENING = instant("2025-03-02")

@@ -26,13 +26,13 @@ from prudentials.rules.forecast.report import Band, Forecast, Result
 from prudentials.rules.forecast.stress import Breach, Stress
 from prudentials.rules.limits.portfolio import unconfirmed_parameters
 from prudentials.rules.plan.report import Order, Plan, Single, Stage
-from prudentials_services.app import explain as explaining
-from prudentials_services.app import forecast as forecasting
-from prudentials_services.app import limits
-from prudentials_services.app import plan as planning
 from prudentials_services.app import replay as replaying
 from prudentials_services.app.arguments import time_option
-from prudentials_services.app.workers import run_in_new_process
+from prudentials_services.app.credit import limits
+from prudentials_services.app.positions import explain as explaining
+from prudentials_services.app.positions import forecast as forecasting
+from prudentials_services.app.positions import plan as planning
+from prudentials_services.app.running.workers import run_in_new_process
 
 Data = str | os.PathLike[str] | pl.DataFrame | pl.LazyFrame | PandasFrame
 When = str | date | None  # a datetime is a date too. With no time zone it is market time.

@@ -12,8 +12,8 @@ from prudentials.runtime.process.health import read_health
 from prudentials.runtime.recording import RecordMark, is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.state.views import Views
-from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment
+from prudentials_services.app.running import system
 from prudentials_services.cli.main import application
 from tests.alerts.alerting import write_setup
 from tests.alerts.market import flat_prices

@@ -3,7 +3,7 @@ from fastapi.testclient import TestClient
 
 from prudentials.errors import RefusedError
 from prudentials.users.accounts import User
-from prudentials_services.app.supervision import check_listen_address
+from prudentials_services.app.running.supervision import check_listen_address
 
 PASSWORD = "correct horse battery"
 DEPOSIT = "/api/v1/companies/ACME/deposits", {"amount": 5, "reason": "Received"}

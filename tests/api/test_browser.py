@@ -17,7 +17,7 @@ from prudentials.runtime.progress import Progress, progress_key
 from prudentials.runtime.settings import Settings
 from prudentials.users.accounts import User
 from prudentials_services.api.server import serve_api
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from prudentials_services.cli.start.files import example_command
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket

@@ -15,7 +15,7 @@ import libreoffice
 from prudentials.events.fields import Model, Time
 from prudentials.formats.flattening import sheet_of, sheets_of
 from prudentials.formats.workbook_writing import workbook_bytes
-from prudentials.formats.writing import Sheet
+from prudentials.formats.writing import OutputSheet
 from prudentials_services.api.http.queries import parameters_of
 from tests.api.recorded import ROUTES, filled, recorded_market
 from tests.cli import prudentials
@@ -68,7 +68,7 @@ def test_libreoffice_reads_text_as_text_and_figures_and_dates_as_such(market, tm
     if not (program := libreoffice.find_libreoffice()):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("There is no LibreOffice. `make test` installs one.")
     rows = [[text, 1234567.89, datetime.fromisoformat("2026-01-01T14:05:00Z"), date(2026, 1, 2)] for text in TEXTS]
-    (tmp_path / "texts.xlsx").write_bytes(workbook_bytes([Sheet("=a/b", ["=text", "amount", "at", "day"], rows)]))
+    (tmp_path / "texts.xlsx").write_bytes(workbook_bytes([OutputSheet("=a/b", ["=text", "amount", "at", "day"], rows)]))
     (tmp_path / "pack.xlsx").write_bytes(market.first.get("/api/v1/reports/monthly/2026-08?format=xlsx").content)
     options = [f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless", "--convert-to", "xlsx"]
     subprocess.run([program, *options, "--outdir", "saved", "texts.xlsx", "pack.xlsx"], cwd=tmp_path, check=True)
@@ -101,15 +101,15 @@ def test_nested_figures_get_columns_and_sheets_of_their_own():
     step, at = Step(id="s", at="2026-01-02"), datetime.fromisoformat("2026-01-02T00:00+10:00")
     cases = [Case(id="a"), Case(id="b", first=step, steps=[step])]
     assert sheets_of("cases", cases, Case) == [
-        Sheet(
+        OutputSheet(
             "cases",
             ["id", "due", "first.id", "first.at", "steps"],
             [["a", "2026-01-02", None, None, None], ["b", "2026-01-02", "s", at, 1]],
         ),
-        Sheet("steps", ["of.id", "id", "at"], [["b", "s", at]]),
+        OutputSheet("steps", ["of.id", "id", "at"], [["b", "s", at]]),
     ]
     assert sheet_of("cases", cases, Case).columns[-2:] == ["steps.1.id", "steps.1.at"]
-    assert sheets_of("cases", [], Case) == [Sheet("cases", ["id", "due", "first", "steps"], [])]
+    assert sheets_of("cases", [], Case) == [OutputSheet("cases", ["id", "due", "first", "steps"], [])]
 
 
 def test_a_command_writes_a_workbook_or_csv_and_replaces_no_file(market, tmp_path):

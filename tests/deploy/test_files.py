@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from prudentials_services.app.supervision import SERVICES
+from prudentials_services.app.running.supervision import SERVICES
 from tests.cli import prudentials
 from tests.deploy.stack import IMAGE, PROJECT, checkout, compose_config, configure
 

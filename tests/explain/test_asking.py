@@ -19,7 +19,7 @@ from prudentials.formats.loading import read_paths
 from prudentials.market_time import instant, iso
 from prudentials.runtime.settings import Settings
 from prudentials.state.views import Views
-from prudentials_services.app.system import System
+from prudentials_services.app.running.system import System
 from prudentials_services.cli.positions.explain import print_answer
 from prudentials_services.ingest.publishing import publish_batch
 from tests.api.console import Console

@@ -16,7 +16,7 @@ from prudentials.events.topics import CHAIN
 from prudentials.runtime.process.programs import free_port, running
 from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.settings import Settings
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from prudentials_services.demo.timeline import GO_LIVE
 from tests.faults.worker import SCHEDULER
 from tests.runtime.failover import fail_over, point, replica_of

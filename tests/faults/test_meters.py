@@ -19,11 +19,11 @@ from prudentials.runtime.process.partitions import AGGREGATOR, METERS, read_part
 from prudentials.runtime.process.programs import running
 from prudentials.runtime.process.threads import in_threads
 from prudentials.runtime.transport.kafka_topics import kafka_topics
-from prudentials.runtime.transport.meter_topics import FILES, READINGS, TABLE, MeterTopics, Place
+from prudentials.runtime.transport.meter_topics import FILES, READINGS, TABLE, MeterTopics, TopicPlace
 from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.meters.questions import MeterQuestions
-from prudentials_services.app import system
-from prudentials_services.app.meter_processes import serving
+from prudentials_services.app.running import system
+from prudentials_services.app.running.meter_processes import serving
 from prudentials_services.bench import meters as bench
 from prudentials_services.bench import scene
 from prudentials_services.bench.meters import DAY
@@ -131,7 +131,9 @@ def test_the_totals_are_those_of_an_undisturbed_run(workers, files, redis_url):
     assert sum(each.expected - each.received for each in expected[2]) > 0
     until(lambda: workers.shares(METERS) == {added.pid: 8, frozen.pid: 8})
     topics = MeterTopics(running.topics)
-    assert sum(topics.ends([Place(FILES, number) for number in range(16)]).values()) >= 5  # the workers read the files
+    assert (
+        sum(topics.ends([TopicPlace(FILES, number) for number in range(16)]).values()) >= 5
+    )  # the workers read the files
 
 
 def test_a_question_is_answered_from_whichever_disk_has_the_meter(workers):
@@ -149,7 +151,7 @@ def test_a_trim_frees_the_topic_and_the_disks(workers, files, tmp_path):
     bench.load(running, INVENTED.write_day(tmp_path, DAY, np.arange(10), version=3))
     assert running.views.meter_counts.days() == [DAY - 7, DAY]
     topics = MeterTopics(running.topics)
-    until(lambda: sum(topics.starts([Place(READINGS, number) for number in range(16)]).values()) == 16)
+    until(lambda: sum(topics.starts([TopicPlace(READINGS, number) for number in range(16)]).values()) == 16)
     until(lambda: len(list(workers.folder.glob(f"disk-3/meters-*/{date_of(LONG_AGO)}"))) <= 8)
 
 
@@ -167,7 +169,7 @@ def test_the_record_has_every_block_and_fills_new_topics_with_the_days_that_are_
     ):
         until((copy.path / "offsets.json").exists)
         topics, found = MeterTopics(new), set()
-        offsets = {Place(topic, number): 0 for topic in (TABLE, READINGS) for number in range(16)}
+        offsets = {TopicPlace(topic, number): 0 for topic in (TABLE, READINGS) for number in range(16)}
         while offsets != topics.ends(offsets):
             for arrival in topics.fetch(offsets):
                 found |= {(block.key, block.partition) for block in unpack(arrival.payload)}

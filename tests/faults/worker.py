@@ -8,7 +8,7 @@ from pathlib import Path
 
 from prudentials.events.topics import CHAIN
 from prudentials.runtime.settings import Settings
-from prudentials_services.app.system import System, lifetime
+from prudentials_services.app.running.system import System, lifetime
 
 SCHEDULER = "scheduler"
 

@@ -12,7 +12,7 @@ from prudentials.runtime.state import State
 from prudentials.state.forecast.forecasts import StoredForecasts
 from prudentials.state.notices.alerts import StoredAlerts
 from prudentials.state.views import Views
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from prudentials_services.demo.timeline import payloads
 from prudentials_services.forecast.worker import Forecaster
 from prudentials_services.ingest.publishing import publish_batch

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from prudentials.runtime.settings import Settings
 from prudentials_services.api.server import serve_api
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from tests.api.test_browser import browser, page  # noqa: F401
 from tests.mappings.treasury import workbook
 

@@ -16,8 +16,8 @@ from prudentials.formats.mappings.drafts import FIXED, MappingDraft
 from prudentials.market_time import instant
 from prudentials.runtime.settings import Settings
 from prudentials.state.views import Views
-from prudentials_services.app.data_folder import DataFolder
-from prudentials_services.app.mappings import try_mapping
+from prudentials_services.app.inputs.mappings import try_mapping
+from prudentials_services.app.running.data_folder import DataFolder
 from prudentials_services.cli.start.files import inspect_command
 from prudentials_services.ingest.drop_folder import DropFolder
 from tests.api.console import Console

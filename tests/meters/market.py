@@ -9,8 +9,8 @@ from prudentials.market_time import DAY, Span, date_of, day_number, midnight, sp
 from prudentials.rules.energy import series
 from prudentials.runtime.settings import Settings
 from prudentials.state.energy.readings import StoredReadings
-from prudentials_services.app import system
-from prudentials_services.app.load import carry_out, load
+from prudentials_services.app.inputs.load import carry_out, load
+from prudentials_services.app.running import system
 
 MONDAY = day_number(date(2025, 3, 3))
 NOW = midnight(MONDAY + 9)

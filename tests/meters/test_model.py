@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from prudentials.market_time import SLOT, iso, midnight
-from prudentials_services.app.meter_intake import block_folder
+from prudentials_services.app.inputs.meter_intake import block_folder
 from tests.meters.market import MONDAY, channel, live, meters, nem12, points
 
 METERS, POINTS, DAYS = [f"M{n}" for n in range(12)], ["P1", "P2", "P3"], [MONDAY, MONDAY + 1, MONDAY + 7]

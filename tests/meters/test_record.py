@@ -5,8 +5,8 @@ import pytest
 from prudentials.errors import RefusedError
 from prudentials.events.topics import CHAIN
 from prudentials.record.folder import RecordFolder
-from prudentials_services.app import system, upkeep
 from prudentials_services.app.progress import SILENT
+from prudentials_services.app.running import system, upkeep
 from tests.meters.market import MONDAY, NOW, Live, channel, live, meters, nem12, points
 
 

@@ -8,9 +8,9 @@ from prudentials.explain.lines import Place
 from prudentials.explain.questions import Question
 from prudentials.market_time import SLOT, midnight
 from prudentials.state.meters.questions import MeterQuestions
-from prudentials_services.app.explain import explain
-from prudentials_services.app.meters import one_meter
-from prudentials_services.app.transfers import preview_transfer
+from prudentials_services.app.credit.transfers import preview_transfer
+from prudentials_services.app.inputs.meters import one_meter
+from prudentials_services.app.positions.explain import explain
 from tests.meters.market import MONDAY, NOW, channel, live, meters, nem12, points
 
 ACTUAL, MDP, MSATS, NONE = 1, 2, 3, 4

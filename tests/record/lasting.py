@@ -11,7 +11,7 @@ from prudentials.runtime.recording import is_rebuilding
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
 from prudentials.state.views import Views
-from prudentials_services.app.system import System
+from prudentials_services.app.running.system import System
 from tests.runtime.toys import eventually
 
 

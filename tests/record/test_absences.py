@@ -13,7 +13,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.state.status import read_status
 from prudentials_services.alerts.routing import AlertRouter
 from prudentials_services.api.server import serve_api
-from prudentials_services.app.system import System
+from prudentials_services.app.running.system import System
 from prudentials_services.forecast.worker import Forecaster
 from tests.record.lasting import Lasting
 from tests.runtime.toys import eventually

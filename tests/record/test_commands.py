@@ -21,8 +21,8 @@ from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.views import Views
 from prudentials.users.accounts import User, Users
-from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment
+from prudentials_services.app.running import system
 from tests.cli import finished
 from tests.record.test_versions import FIXTURES, NOTICE
 from tests.runtime.test_commands import launched

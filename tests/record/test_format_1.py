@@ -19,7 +19,7 @@ from prudentials.record.snapshots import Snapshots
 from prudentials.runtime.state import State
 from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.views import Views
-from prudentials_services.app.explain import explain
+from prudentials_services.app.positions.explain import explain
 from tests.record.lasting import Lasting
 from tests.record.test_versions import restored
 from tests.runtime.toys import eventually

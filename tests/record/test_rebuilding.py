@@ -24,9 +24,9 @@ from prudentials.state.notices.notices import stored_call_notices
 from prudentials.state.views import Views
 from prudentials.users.accounts import User, Users
 from prudentials_services.api.server import serve_api
-from prudentials_services.app import system
-from prudentials_services.app.explain import states_at
-from prudentials_services.app.wiring import factories
+from prudentials_services.app.positions.explain import states_at
+from prudentials_services.app.running import system
+from prudentials_services.app.running.wiring import factories
 from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts
 from prudentials_services.demo.market import InventedMarket

@@ -70,7 +70,7 @@ def test_a_new_format_brings_redis_up_to_date_once_from_the_record(
     )
     monkeypatch.setitem(versions.MIGRATIONS, versions.FORMAT, step)
     monkeypatch.setattr(versions, "FORMAT", versions.FORMAT + 1)
-    monkeypatch.setattr("prudentials_services.app.archive.keep_snapshots", lambda _, stop: stop.wait())
+    monkeypatch.setattr("prudentials_services.app.running.archive.keep_snapshots", lambda _, stop: stop.wait())
     for _ in range(2):
         with Lasting(redis_url, namespace, record, NOW) as live:
             assert RecordMark.read(live.redis, namespace).format == versions.FORMAT

@@ -17,8 +17,8 @@ from prudentials.runtime.process.health import SILENT_SECONDS, is_expected, read
 from prudentials.runtime.process.programs import free_port, running
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_redis
-from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment, settings_from
+from prudentials_services.app.running import system
 from tests.cli import COMMAND, finished
 from tests.runtime.toys import eventually
 from tests.web import PATIENT

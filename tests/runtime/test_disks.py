@@ -9,7 +9,7 @@ from prudentials.errors import UnavailableError
 from prudentials.market_time import instant
 from prudentials.runtime.process import disks
 from prudentials.state.status import read_status
-from prudentials_services.app.data_folder import DataFolder
+from prudentials_services.app.running.data_folder import DataFolder
 from prudentials_services.cli import main
 from prudentials_services.cli.start import files
 from tests.record.lasting import Lasting

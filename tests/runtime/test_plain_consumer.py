@@ -12,7 +12,7 @@ from prudentials.events.matrix import pack_wholes
 from prudentials.events.positions.published import Position, Positions
 from prudentials.events.topics import POSITIONS
 from prudentials.runtime.settings import Settings
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from prudentials_services.ingest.publishing import publish_batch
 from tests.system.test_faults import payloads, undisturbed
 

@@ -18,7 +18,7 @@ from prudentials.runtime.transport import connections
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.status import read_status
 from prudentials_services.api.server import serve_api
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from tests.cli import finished
 from tests.record.lasting import Lasting
 from tests.runtime.failover import fail_over, point, replica_of

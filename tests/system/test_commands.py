@@ -10,7 +10,7 @@ from prudentials.market_time import DAY, SLOT, day_at, iso, last_interval_end, m
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
 from prudentials.state.views import Views
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from tests.cli import prudentials
 
 

@@ -12,7 +12,7 @@ from prudentials.runtime.process.programs import running
 from prudentials.runtime.progress import Chain as Progress
 from prudentials.runtime.settings import Settings
 from prudentials.state.views import Views
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from prudentials_services.ingest.publishing import publish_batch
 from tests.chain import Chain
 from tests.cli import COMMAND

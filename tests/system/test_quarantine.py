@@ -21,7 +21,7 @@ from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.status import read_status
 from prudentials.state.trims import last_trim
 from prudentials.state.views import Views
-from prudentials_services.app.explain import explain, states_at
+from prudentials_services.app.positions.explain import explain, states_at
 from prudentials_services.calls.notices import CallNotices
 from prudentials_services.demo import timeline
 from prudentials_services.demo.credit import facts

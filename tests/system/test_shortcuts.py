@@ -21,7 +21,7 @@ from prudentials.runtime.transport.streams import Streams
 from prudentials.runtime.transport.topics import Outgoing
 from prudentials.state.energy.estimates import Estimates
 from prudentials.state.ledger.totals import Totals
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.ingest.publishing import publish_batch

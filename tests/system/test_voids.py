@@ -95,7 +95,7 @@ def standing(chain, redis, namespace):
     Console(redis, namespace, chain)
     tick, positions = StoredPositions(chain.states["ledger"]).read()
     inputs = metrics.input_gauges(
-        Views(redis, namespace), tick, metered_to(chain.states["estimator"], tick.end), chain.now
+        Views(redis, namespace), tick, metered_to(Views.over(chain.states), tick.end), chain.now
     )
     families = [*metrics.position_gauges(positions), *metrics.notice_gauges(Views(redis, namespace)), *inputs]
     return {

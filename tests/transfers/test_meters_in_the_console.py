@@ -15,7 +15,7 @@ from prudentials.runtime.process.programs import listen
 from prudentials.runtime.process.web import serving, url_of
 from prudentials.users.accounts import User, Users
 from prudentials_services.api.app import create_app
-from prudentials_services.app.explain import explain
+from prudentials_services.app.positions.explain import explain
 from prudentials_services.cli.positions.explain import print_answer
 from prudentials_services.cli.terminal import console
 from tests.api.test_browser import browser, follow, page  # noqa: F401

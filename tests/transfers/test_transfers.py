@@ -25,7 +25,7 @@ from prudentials.events.inputs.facts import (
 from prudentials.explain.explainer import Explainer
 from prudentials.explain.lines import Place
 from prudentials.market_time import DAY, instant
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from tests.api.console import Console
 from tests.chain import Chain
 from tests.ledger.scenario import metering, point, prices
@@ -147,7 +147,7 @@ def test_the_preview_shows_positions_forecasts_and_limits_and_changes_nothing(ch
     console = Console(redis, namespace, chain, InThisProcess())
     console.app.state.context.demo = SimpleNamespace(now=NOW, speed="paused")
     monkeypatch.setattr(system, "attached", contextmanager(lambda _: iter([SimpleNamespace(redis=redis)])))
-    monkeypatch.setattr("prudentials_services.app.preview._versions_at_rest", lambda *_: [])
+    monkeypatch.setattr("prudentials_services.app.inputs.preview._versions_at_rest", lambda *_: [])
     client, path = console.client("officer"), "/api/v1/companies/FAILED/transfers"
     body = {"shares": {"NORTH": 60, "SOUTH": 40}, "effective_from": "2026-09-08"}
     failed, north, south = client.post(f"{path}/preview", json=body).json()["parties"]

@@ -23,7 +23,7 @@ from prudentials.record.meter_blocks import BlockFolder, MissingBlocksError, Sto
 from prudentials.rules.meters.membership import first_times, is_among
 from prudentials.rules.meters.slots import SLOTS
 from prudentials.rules.meters.subtotals import Measure, grouped
-from prudentials.rules.meters.totals import Totals, totals
+from prudentials.rules.meters.totals import SummedMeters, totals
 from prudentials.state.meters.facts import MeterFacts
 from prudentials.wording import count_of
 
@@ -94,7 +94,7 @@ class _Latest:
         self.touched[key.round].append(head["covered"]["point"])
         return np.asarray(head["covered"]["point"])
 
-    def totals(self, day: Day) -> tuple[Ids, Totals]:
+    def totals(self, day: Day) -> tuple[Ids, SummedMeters]:
         covered = np.concatenate(self._covered)
         points = np.unique(covered["point"])
         rows = [records(point=points[:0], dlf=1.0, measure=0), *(rows[stands] for _, rows, stands in self.sums)]
@@ -184,7 +184,7 @@ class Totalling:
         )
         self._folder.keep_only(day, lambda key: key == _BASE or key in keys or round_number(key) > self._round.number)
 
-    def _metering(self, day: Day, points: Ids, found: Totals, touched: Flags) -> Iterator[MeterTotals]:
+    def _metering(self, day: Day, points: Ids, found: SummedMeters, touched: Flags) -> Iterator[MeterTotals]:
         """A block keeps its points from round to round, so that the estimator can drop the block that it replaces."""
         for top in range(0, len(points), _POINTS_IN_A_BLOCK):
             if touched[some := slice(top, top + _POINTS_IN_A_BLOCK)].any():
@@ -212,7 +212,7 @@ class Totalling:
 
 
 def _counts(
-    points: Ids, found: Totals, providers: dict[bytes, list[messages.ProviderCount]]
+    points: Ids, found: SummedMeters, providers: dict[bytes, list[messages.ProviderCount]]
 ) -> list[messages.PointCount]:
     mwh = (found.consumed_mwh + found.sent_out_mwh).sum(axis=1)
     return [
@@ -222,7 +222,7 @@ def _counts(
     ]
 
 
-def _remarks(points: Ids, found: Totals, counts: list[messages.PointCount], facts: MeterFacts) -> list[Remark]:
+def _remarks(points: Ids, found: SummedMeters, counts: list[messages.PointCount], facts: MeterFacts) -> list[Remark]:
     short = sorted((each for each in counts if each.received < each.expected), key=lambda each: -each.estimated_share)
     examples = [
         f"{each.point_id} ({each.expected - each.received:,} of {count_of(each.expected, 'meter')}, "

@@ -10,7 +10,7 @@ from redis import Redis
 from prudentials.events.meters.messages import Round
 from prudentials.runtime.partition_worker import PartitionWorker
 from prudentials.runtime.process.partitions import AGGREGATOR
-from prudentials.runtime.transport.meter_topics import SUBTOTALS, Arrival, MeterTopics, Place
+from prudentials.runtime.transport.meter_topics import SUBTOTALS, Arrival, MeterTopics, TopicPlace
 from prudentials.runtime.transport.topics import Publisher
 from prudentials.state.views import Views
 from prudentials_services.aggregator.totalling import Totalling, folder_of, keep, round_number
@@ -27,7 +27,7 @@ class AggregatorWorker(PartitionWorker):
         self._first_offsets: dict[int, dict[int, int]] = defaultdict(dict)  # by partition and round
         self._looked_at: dict[int, tuple[str, int, float]] = {}  # the round and position when it was last not ready
 
-    def stored_to(self, place: Place) -> int:
+    def stored_to(self, place: TopicPlace) -> int:
         return 0
 
     def take(self, arrivals: Sequence[Arrival]) -> None:
@@ -37,7 +37,7 @@ class AggregatorWorker(PartitionWorker):
             self._first_offsets[block.partition].setdefault(round_number(block.key), offset)
 
     def do_round(self, partition: int, opened: Round) -> bool:
-        place = Place(SUBTOTALS, partition)
+        place = TopicPlace(SUBTOTALS, partition)
         position, looked = self._inbox.position(place), self._looked_at.get(partition)
         if looked and looked[:2] == (opened.id, position):
             if time.monotonic() > looked[2] + _READ_AGAIN_SECONDS:

@@ -34,7 +34,7 @@ from prudentials_services.api.routes.register import (
     security,
     transfers,
 )
-from prudentials_services.app.workers import Workers
+from prudentials_services.app.running.workers import Workers
 
 # Routes are matched, and listed in the reference, in this order.
 FEATURES = (

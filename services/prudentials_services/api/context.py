@@ -20,7 +20,7 @@ from prudentials.state.ledger.positions import LatestPositions
 from prudentials.state.views import Views
 from prudentials.users.accounts import Caller
 from prudentials_services.api.http.slow_pages import workers_for
-from prudentials_services.app.workers import RunsWork, Workers
+from prudentials_services.app.running.workers import RunsWork, Workers
 
 A = TypeVar("A", bound=Action)
 

@@ -12,8 +12,8 @@ from prudentials.runtime.process.web import serving, url_of
 from prudentials.users.sign_on_settings import SignOnSettings
 from prudentials_services.api.app import create_app
 from prudentials_services.api.context import Pace
-from prudentials_services.app.system import System
-from prudentials_services.app.workers import Workers
+from prudentials_services.app.running.system import System
+from prudentials_services.app.running.workers import Workers
 
 
 def serve_api(system: System, port: int | socket.socket, demo: Pace | None = None) -> str:

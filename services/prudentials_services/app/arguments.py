@@ -9,7 +9,7 @@ from prudentials.errors import RefusedError
 from prudentials.events.fields import Time
 from prudentials.market_time import Instant
 from prudentials.runtime.settings import Settings
-from prudentials_services.app.data_folder import DataFolder
+from prudentials_services.app.running.data_folder import DataFolder
 
 DEFAULT_DATA = Path("prudentials-data")
 _OPTIONS = {"redis_url": "--redis", "kafka": "--kafka", "namespace": "--namespace", "go_live": "--go-live"}

@@ -10,8 +10,8 @@ from typing import NoReturn, Protocol
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import SLOT, Instant
 from prudentials.runtime.transport.topics import Publisher
-from prudentials_services.app import system
 from prudentials_services.app.arguments import settings_from
+from prudentials_services.app.running import system
 from prudentials_services.demo import timeline
 from prudentials_services.demo.market import InventedMarket
 from prudentials_services.demo.participant import reports

@@ -25,9 +25,9 @@ from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.loads.loads import MAX_GAP_SECONDS
 from prudentials.state.loads.problems import dead_letter_problems
 from prudentials.state.views import Views
-from prudentials_services.app import system
 from prudentials_services.app.arguments import deployment, settings_from
 from prudentials_services.app.progress import SILENT, ProgressReporter
+from prudentials_services.app.running import system
 from prudentials_services.ingest.publishing import check_price_dates, publish_batch
 
 _NO_PRICES = "No interval has a price, so the ledger cannot open. Add a PRICE_AND_DEMAND file or an MMS price report."

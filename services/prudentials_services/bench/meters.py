@@ -24,10 +24,10 @@ from prudentials.market_time import SLOT, Day, Span, midnight, spans_between
 from prudentials.rules.energy import series
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.state.energy.readings import StoredReadings
-from prudentials_services.app.meter_intake import CORES
+from prudentials_services.app.inputs.meter_intake import CORES
 from prudentials_services.app.progress import ProgressReporter
-from prudentials_services.app.system import System, started
-from prudentials_services.app.workers import run_in_new_process
+from prudentials_services.app.running.system import System, started
+from prudentials_services.app.running.workers import run_in_new_process
 from prudentials_services.bench import scene
 from prudentials_services.bench.meter_baseline import nemreader_values_per_second, polars_totals
 from prudentials_services.bench.meter_files import METERS_IN_A_POINT, InventedMeters

@@ -15,7 +15,7 @@ from prudentials.market_time import SLOT, Day, Instant, Span
 from prudentials.runtime.process.logs import log_to_stderr
 from prudentials.runtime.progress import Chain
 from prudentials_services.app.progress import ProgressReporter
-from prudentials_services.app.system import System, started
+from prudentials_services.app.running.system import System, started
 from prudentials_services.bench import scene
 from prudentials_services.bench.baseline import Baseline
 from prudentials_services.bench.stopwatch import TimeInterval, stopwatch

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from prudentials.errors import RefusedError
 from prudentials.formats.flattening import Item, sheet_of, sheets_of, values_of
 from prudentials.formats.workbook_writing import workbook_bytes
-from prudentials.formats.writing import Sheet, table_text
+from prudentials.formats.writing import OutputSheet, table_text
 from prudentials_services.cli.terminal import AsJson, console, print_json
 
 OutFile = Annotated[
@@ -29,7 +29,7 @@ def refuse_taken(*paths: Path) -> None:
             raise RefusedError(f"{path} already exists, so nothing was written. Remove it, or give another name.")
 
 
-def write_sheets(path: Path, sheets: Sequence[Sheet]) -> None:
+def write_sheets(path: Path, sheets: Sequence[OutputSheet]) -> None:
     """Write a new workbook or, under any other name, the first sheet as CSV. It appears whole or not at all."""
     refuse_taken(path)
     is_workbook, partial = path.suffix.lower() == ".xlsx", path.with_name(f".{path.name}.part")
@@ -64,14 +64,14 @@ class Output:
         """Print or write a document. `main` names its chief list, which comes first, and `kind` heads it if empty."""
         self.give_sheets(document, self._sheets(document, main, kind) if self.out else [])
 
-    def give_sheets(self, document: Item, sheets: Sequence[Sheet]) -> None:
+    def give_sheets(self, document: Item, sheets: Sequence[OutputSheet]) -> None:
         if self.out:
             write_sheets(self.out, sheets)
             console(stderr=True).print(f"Wrote {self.out}.", soft_wrap=True)
         if self.as_json:
             print_json(document)
 
-    def _sheets(self, document: Item, main: str, kind: type[BaseModel] | None) -> list[Sheet]:
+    def _sheets(self, document: Item, main: str, kind: type[BaseModel] | None) -> list[OutputSheet]:
         parts = values_of(document)
         if self.out and self.out.suffix.lower() == ".csv":
             return [sheet_of(main, parts[main] if main else [parts], kind)]

@@ -10,10 +10,10 @@ import typer
 
 from prudentials.errors import RefusedError
 from prudentials.runtime.settings import Settings
-from prudentials_services.app import system, upkeep
 from prudentials_services.app.arguments import deployment, time_option
-from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.app.replay import Files, Source, replay_settings
+from prudentials_services.app.running import system, upkeep
+from prudentials_services.app.running.data_folder import DataFolder
 from prudentials_services.cli import options
 from prudentials_services.cli.terminal import progress_bar
 

@@ -10,7 +10,7 @@ from prudentials.market_time import DAY, MINUTE, SLOT, Day, midnight
 from prudentials.rules.meters.readings import UNITS_IN_MWH
 from prudentials.rules.meters.slots import as_flags
 from prudentials.rules.meters.subtotals import Measure
-from prudentials.state.meters.questions import Answer, MeterDay, MeterEnergy, MeterPlace, MeterVersion, Question
+from prudentials.state.meters.questions import Answer, MeterDay, MeterEnergy, MeterPlace, MeterQuestion, MeterVersion
 from prudentials_services.meters.partition import Partition, Versions
 from prudentials_services.meters.summing import in_parts
 
@@ -22,13 +22,13 @@ _WORST_FIRST = {
 }
 
 
-def answer(partition: Partition, question: Question) -> Answer:
+def answer(partition: Partition, question: MeterQuestion) -> Answer:
     if question.about == "point":
         return Answer(largest=list(_largest(partition, question)))
     return Answer(meter=_meter_day(partition, question.name, question.day))
 
 
-def _largest(partition: Partition, question: Question) -> Iterator[MeterEnergy]:
+def _largest(partition: Partition, question: MeterQuestion) -> Iterator[MeterEnergy]:
     """Add up the point's meters as the round did, but each in a group of its own."""
     point, rows = question.name.encode(), partition.standing[0]
     meters = np.append(rows["meter"][rows["point"] == point], partition.own(id_array([question.name])))

@@ -19,7 +19,15 @@ from prudentials.record.meter_blocks import BlockFolder, MissingBlocksError
 from prudentials.runtime.partition_worker import PartitionWorker
 from prudentials.runtime.process.partitions import METERS
 from prudentials.runtime.recording import generation_of
-from prudentials.runtime.transport.meter_topics import FILES, READINGS, SUBTOTALS, TABLE, Arrival, MeterTopics, Place
+from prudentials.runtime.transport.meter_topics import (
+    FILES,
+    READINGS,
+    SUBTOTALS,
+    TABLE,
+    Arrival,
+    MeterTopics,
+    TopicPlace,
+)
 from prudentials.state.meters.questions import MeterQuestions, tell
 from prudentials.state.views import Views
 from prudentials_services.meters.answers import answer
@@ -66,12 +74,12 @@ class MetersWorker(PartitionWorker):
         with written_whole(self._folder(partition).path / "offsets.json", synced=False) as file:
             file.write(kept.to_json())
 
-    def stored_to(self, place: Place) -> int:
+    def stored_to(self, place: TopicPlace) -> int:
         """A chunk is trimmed from its topic once it has been read, so that topic is always read from its start."""
         return self._stored(place.partition).offsets.get(place.topic, 0)
 
     def take(self, arrivals: Sequence[Arrival]) -> None:
-        by_place: dict[Place, list[Arrival]] = defaultdict(list)
+        by_place: dict[TopicPlace, list[Arrival]] = defaultdict(list)
         for arrival in arrivals:
             by_place[arrival.place].append(arrival)
         for place, own in by_place.items():
@@ -93,7 +101,7 @@ class MetersWorker(PartitionWorker):
         self._topics.store(blocks)
         return summary
 
-    def _keep(self, place: Place, arrivals: list[Arrival]) -> None:
+    def _keep(self, place: TopicPlace, arrivals: list[Arrival]) -> None:
         blocks = [(arrival.offset, block) for arrival in arrivals for block in self.blocks_in(arrival)]
         self._folder(place.partition).put([block for _, block in blocks])
         kept = self._kept(place.partition)
@@ -127,7 +135,7 @@ class MetersWorker(PartitionWorker):
     def _await_blocks(self, partition: int, opened: Round) -> bool:
         """Wait for missing blocks to be read, or else read the topics once more. Return False if that did not help."""
         self._look_again_at[partition] = time.monotonic() + _LOOK_AGAIN_SECONDS
-        places = [Place(topic, partition) for topic in (READINGS, TABLE)]
+        places = [TopicPlace(topic, partition) for topic in (READINGS, TABLE)]
         if any(self._inbox.position(place) < end for place, end in self._topics.ends(places).items()):
             return True
         is_first_try = self._read_again_for.get(partition) != opened.id
@@ -142,6 +150,6 @@ class MetersWorker(PartitionWorker):
         if min(kept.first_offsets, default=opened.first_day) >= opened.first_day:
             return
         firsts = {day: offset for day, offset in kept.first_offsets.items() if day >= opened.first_day}
-        self._topics.trim(Place(READINGS, partition), min(firsts.values(), default=kept.offsets[READINGS]))
+        self._topics.trim(TopicPlace(READINGS, partition), min(firsts.values(), default=kept.offsets[READINGS]))
         self._folder(partition).drop_before(opened.first_day)
         self._note_kept(partition, kept.model_copy(update={"first_offsets": firsts}))

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from pydantic import BaseModel
 
-from prudentials.formats.writing import Cell, Sheet
+from prudentials.formats.writing import Cell, OutputSheet
 
 Item: TypeAlias = BaseModel | Mapping[str, Any]
 _Values: TypeAlias = dict[str, Any]
@@ -23,7 +23,7 @@ _TIME = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d\+10:00)?")
 _TIME_NAME = re.compile(r"(.*_)?(at|from|to|until|since|due|deadline|start|end|day|dated?|week|known)")
 
 
-def sheets_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> list[Sheet]:
+def sheets_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> list[OutputSheet]:
     """Give a sheet of the items, and one for each list of objects or numbers in them. `kind` heads an empty sheet.
 
     >>> company = {"company_id": "A", "limits": {"osl": 5}, "periods": [{"unpaid": 1}, {"unpaid": 2}]}
@@ -35,7 +35,7 @@ def sheets_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = N
     return _sheets(name, [values_of(item) for item in items], _fields(kind))
 
 
-def sheet_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> Sheet:
+def sheet_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> OutputSheet:
     """Give one sheet, as a CSV file needs. The objects of a list get numbered columns.
 
     >>> sheet_of("positions", [{"periods": [{"unpaid": 1}, {"unpaid": 2}]}]).columns
@@ -108,7 +108,7 @@ def _flat(values: Mapping[Any, Any], number_lists: bool = False, prefix: str = "
             yield f"{prefix}{key}", value
 
 
-def _sheets(name: str, items: Sequence[_Values], fields: Sequence[str]) -> list[Sheet]:
+def _sheets(name: str, items: Sequence[_Values], fields: Sequence[str]) -> list[OutputSheet]:
     rows = [dict(_flat(item)) for item in items]
     nested: dict[str, list[_Values]] = defaultdict(list)
     for row in rows:
@@ -126,7 +126,7 @@ def _under(parent: _Values, number: int, part: Any) -> _Values:
     return {(key if own.get(key, value) == value else f"of.{key}"): value for key, value in keys.items()} | own
 
 
-def _sheet(name: str, rows: Sequence[Mapping[str, Cell]], fields: Sequence[str]) -> Sheet:
+def _sheet(name: str, rows: Sequence[Mapping[str, Cell]], fields: Sequence[str]) -> OutputSheet:
     """Keep the columns of each field together. A field that is only ever null or divided needs no column itself."""
     by_field: dict[str, dict[str, None]] = {field: {} for field in fields}
     for column in dict.fromkeys(column for row in rows for column in row):
@@ -134,4 +134,4 @@ def _sheet(name: str, rows: Sequence[Mapping[str, Cell]], fields: Sequence[str])
     found = [column for field, columns in by_field.items() for column in columns or [field]]
     divided = {column.rsplit(".", depth)[0] for column in found for depth in range(1, column.count(".") + 1)}
     columns = [each for each in found if each not in divided or any(row.get(each) is not None for row in rows)]
-    return Sheet(name, columns, [[row.get(column) for column in columns] for row in rows])
+    return OutputSheet(name, columns, [[row.get(column) for column in columns] for row in rows])

@@ -26,7 +26,7 @@ from prudentials.formats.files.sheets import refusal
 from prudentials.formats.files.sources import Member, find_files, open_file, refusing_damage
 from prudentials.formats.files.text import TextSheet
 from prudentials.formats.meters.chunks import HEADER_BYTES, provider_of
-from prudentials.formats.meters.sending import MeterIntake, Sending, SentFile
+from prudentials.formats.meters.sending import MeterIntake, MeterSending, SentFile
 from prudentials.formats.meters.table import METERS_TABLE, MeterRows
 from prudentials.formats.readings.blocks import BlockBuilder
 from prudentials.formats.recognition import Content, Recogniser
@@ -64,7 +64,7 @@ def read_paths(
     """
     given, recogniser, seen = [Path(path) for path in paths], Recogniser(tables or {}, mappings), set()
     with SpooledTemporaryFile(16 * limits.MB) as spool:
-        sending = Sending(meters, partial(_has_meters_table, given, recogniser)) if meters else None
+        sending = MeterSending(meters, partial(_has_meters_table, given, recogniser)) if meters else None
         batch, whole, loads = Batch(spool), _Whole(), []
         for path, name in find_files(given):
             with open_file(path, name) as (load_id, members):
@@ -137,7 +137,13 @@ class _Load:
     """This holds what one file, with everything inside it, adds to a batch."""
 
     def __init__(
-        self, batch: Batch, load: str, name: str, whole: _Whole, regional: RegionalSink | None, sending: Sending | None
+        self,
+        batch: Batch,
+        load: str,
+        name: str,
+        whole: _Whole,
+        regional: RegionalSink | None,
+        sending: MeterSending | None,
     ) -> None:
         self._batch, self._load, self._name, self._whole, self._regional = batch, load, name, whole, regional
         self._sending, self._sent = sending, list[SentFile]()

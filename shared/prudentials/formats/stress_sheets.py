@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from prudentials.formats.flattening import sheet_of
-from prudentials.formats.writing import Sheet
+from prudentials.formats.writing import OutputSheet
 from prudentials.market_time import show_time
 from prudentials.rules.forecast.stress import Stress
 
@@ -21,7 +21,7 @@ _BREACHES = (
 )
 
 
-def stress_sheets(stress: Stress) -> list[Sheet]:
+def stress_sheets(stress: Stress) -> list[OutputSheet]:
     """The breaches come first, because a CSV file holds only the first sheet."""
     names, notes = stress.names, [f"From {show_time(stress.as_at)} to {show_time(stress.until)}.", stress.prices]
     breaches = sheet_of("Breaches", [each.model_dump(mode="json", include=set(_BREACHES)) for each in stress.breaches])
@@ -35,9 +35,9 @@ def stress_sheets(stress: Stress) -> list[Sheet]:
     caveats += [[name, "It comes to owe money, but has no limit to breach."] for name in stress.unassessed]
     return [
         replace(breaches, columns=_BREACHES, notes=notes),
-        Sheet("Totals", _TOTALS, [[getattr(stress, name) for name in _TOTALS]]),
-        Sheet("Shares if all default", ["company_id", "name", "share"], shares),
-        Sheet("Shares if one defaults", ["defaulter", "company_id", "name", "share"], alone),
-        Sheet("Caveats", ["company_id", "caveat"], caveats),
-        Sheet("Problems", ["message"], [[problem.message] for problem in stress.problems]),
+        OutputSheet("Totals", _TOTALS, [[getattr(stress, name) for name in _TOTALS]]),
+        OutputSheet("Shares if all default", ["company_id", "name", "share"], shares),
+        OutputSheet("Shares if one defaults", ["defaulter", "company_id", "name", "share"], alone),
+        OutputSheet("Caveats", ["company_id", "caveat"], caveats),
+        OutputSheet("Problems", ["message"], [[problem.message] for problem in stress.problems]),
     ]

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from typing import Any
 
 from prudentials.errors import RefusedError
-from prudentials.formats.writing import Cell, Sheet
+from prudentials.formats.writing import Cell, OutputSheet
 from prudentials.market_time import MARKET_ZONE
 
 _MAX_ROWS, _MAX_COLUMNS, _MAX_NAME = 1_048_576, 16_384, 31
@@ -23,7 +23,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def workbook_bytes(sheets: Iterable[Sheet]) -> bytes:
+def workbook_bytes(sheets: Iterable[OutputSheet]) -> bytes:
     """Give the content of an xlsx file. A spreadsheet knows no time zones, so every time is in market time."""
     import xlsxwriter
 
@@ -48,7 +48,7 @@ def _free_name(wanted: str, taken: Sequence[str]) -> str:
     return next(name for name in names if name.casefold() not in (*taken, "history"))
 
 
-def _fill(page: Any, sheet: Sheet, styles: dict[str, Any]) -> None:
+def _fill(page: Any, sheet: OutputSheet, styles: dict[str, Any]) -> None:
     top = len(sheet.notes) + 1 if sheet.notes else 0
     if top + len(sheet.rows) >= _MAX_ROWS or len(sheet.columns) > _MAX_COLUMNS:
         raise RefusedError(f"{sheet.name} is more than a workbook can hold. Ask for less, or for CSV.")

@@ -14,7 +14,7 @@ Cell: TypeAlias = str | int | float | bool | date | None  # a datetime is a date
 
 
 @dataclass(frozen=True)
-class Sheet:
+class OutputSheet:
     """A table to export. In a workbook its notes stand above the headings, one to a line."""
 
     name: str

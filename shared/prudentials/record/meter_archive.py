@@ -16,11 +16,11 @@ from prudentials.runtime.process.disks import explained
 from prudentials.runtime.process.health import ARCHIVE
 from prudentials.runtime.process.logs import if_defect
 from prudentials.runtime.transport.kafka_topics import KafkaTopics
-from prudentials.runtime.transport.meter_topics import READINGS, TABLE, Arrival, MeterTopics, Place
+from prudentials.runtime.transport.meter_topics import READINGS, TABLE, Arrival, MeterTopics, TopicPlace
 from prudentials.state.trims import last_trim
 from prudentials.state.views import Views
 
-_PLACES = [Place(topic, partition) for topic in (TABLE, READINGS) for partition in range(METER_PARTITIONS)]
+_PLACES = [TopicPlace(topic, partition) for topic in (TABLE, READINGS) for partition in range(METER_PARTITIONS)]
 _IDLE_SECONDS = 0.5
 
 log = structlog.get_logger(service=ARCHIVE)
@@ -63,7 +63,7 @@ class MeterArchive:
             file.write(orjson.dumps([offsets[place] for place in _PLACES]))
         return bool(arrivals)
 
-    def _offsets(self) -> dict[Place, int] | None:
+    def _offsets(self) -> dict[TopicPlace, int] | None:
         stored = self._offsets_file.read_bytes() if self._offsets_file.exists() else None
         return dict(zip(_PLACES, orjson.loads(stored), strict=True)) if stored else None
 

@@ -17,7 +17,7 @@ from prudentials.runtime.process.logs import if_defect
 from prudentials.runtime.process.partitions import PartitionStatus, clear_partitions, this_worker, write_partitions
 from prudentials.runtime.process.threads import in_threads
 from prudentials.runtime.recording import generation_of
-from prudentials.runtime.transport.meter_topics import Arrival, MeterTopics, Place
+from prudentials.runtime.transport.meter_topics import Arrival, MeterTopics, TopicPlace
 from prudentials.runtime.transport.partition_inbox import PartitionInbox
 
 _IDLE_SECONDS = 0.25  # between looks for a round or a question; a message ends the wait at once
@@ -39,7 +39,7 @@ class PartitionWorker(ABC):
         self._lag = 0
 
     @abstractmethod
-    def stored_to(self, place: Place) -> int:
+    def stored_to(self, place: TopicPlace) -> int:
         """Return the offset from which a worker that is given this partition must read."""
 
     @abstractmethod

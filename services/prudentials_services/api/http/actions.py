@@ -16,7 +16,7 @@ from prudentials.events.fields import Model, Name
 from prudentials.events.inputs.facts import folded
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Officer
-from prudentials_services.app.load import LoadEffect, preview_action
+from prudentials_services.app.inputs.load import LoadEffect, preview_action
 
 PATIENCE_SECONDS = 20.0
 _POLL_SECONDS = 0.02

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from prudentials.formats.flattening import sheet_of, sheets_of
 from prudentials.formats.workbook_writing import workbook_bytes
-from prudentials.formats.writing import Sheet, table_text
+from prudentials.formats.writing import OutputSheet, table_text
 
 T = TypeVar("T", bound=BaseModel)
 PAGE_SIZE, MAX_PAGE_SIZE = 100, 10_000
@@ -70,7 +70,7 @@ def attachment(filename: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{plain}"'}
 
 
-def download(name: str, sheets: Sequence[Sheet], format: Format = "xlsx") -> Response:
+def download(name: str, sheets: Sequence[OutputSheet], format: Format = "xlsx") -> Response:
     """Answer with a workbook, or with the first sheet as CSV, whose byte order mark lets Excel see UTF-8."""
     if format == "csv":
         content = table_text(sheets[0].columns, sheets[0].rows).encode("utf-8-sig")

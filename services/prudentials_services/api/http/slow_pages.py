@@ -13,7 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 from cachetools import TTLCache
 from fastapi import Request
 
-from prudentials_services.app.workers import RunsWork
+from prudentials_services.app.running.workers import RunsWork
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -154,7 +154,7 @@ def _system(redis: Redis, namespace: str, now: float) -> bytes:
     key = namespace, tick and tick.end, positions.company_terms, positions.figures.tobytes()
     with _working:
         if key not in _by_positions:
-            metered = metered_to(views.estimator, tick.end) if tick else None
+            metered = metered_to(views, tick.end) if tick else None
             _by_positions[key] = _text(position_gauges(positions)), metered
         of_positions, metered = _by_positions[key]
     rest = notice_gauges(views), input_gauges(views, tick, metered, now), meter_gauges(redis, namespace)

@@ -16,7 +16,7 @@ from prudentials.state.notices.deliveries import AlertReport
 from prudentials.wording import count_of, some_of
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.app.arguments import DEFAULT_DATA, settings_from
-from prudentials_services.app.data_folder import DataFolder
+from prudentials_services.app.running.data_folder import DataFolder
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.options import action_from, login_name
 from prudentials_services.cli.output import ON_SCREEN, Output

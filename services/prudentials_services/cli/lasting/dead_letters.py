@@ -9,7 +9,7 @@ from prudentials.events.dead_letters import DeadLetter, LetterDecision
 from prudentials.runtime.dead_letters.letters import read_dead_letters
 from prudentials.state.loads.dead_letters import PENDING, decide_letter, read_letter
 from prudentials_services.alerts.wording import one_line
-from prudentials_services.app import system
+from prudentials_services.app.running import system
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import By, action_from, login_name
 from prudentials_services.cli.output import ON_SCREEN, Output

@@ -14,8 +14,8 @@ from prudentials.market_time import show_time
 from prudentials.money import Dollars
 from prudentials.state.loads.load_rows import ListedLoad, with_states
 from prudentials.wording import count_of
-from prudentials_services.app.load import ActionResult, carry_out, find_load, load
-from prudentials_services.app.preview import Effect, PositionChange
+from prudentials_services.app.inputs.load import ActionResult, carry_out, find_load, load
+from prudentials_services.app.inputs.preview import Effect, PositionChange
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import By, action_from, login_name
 from prudentials_services.cli.output import ON_SCREEN, Output

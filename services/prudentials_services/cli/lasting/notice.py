@@ -16,7 +16,7 @@ from prudentials.rules.notices.reproduction import changed_parameters
 from prudentials.runtime.versions import release
 from prudentials.state.notices.exports import export_of
 from prudentials.wording import some_of
-from prudentials_services.app.notices import read_export, reproduce_export
+from prudentials_services.app.credit.notices import read_export, reproduce_export
 from prudentials_services.cli.terminal import AsJson, console, print_json
 from prudentials_services.cli.where import SystemOptions
 

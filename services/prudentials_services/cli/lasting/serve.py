@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from prudentials_services.app.arguments import DEFAULT_DATA, settings_from, time_option
-from prudentials_services.app.data_folder import DataFolder
-from prudentials_services.app.supervision import API_PORT, LOOPBACK, SERVICES, run_everything, serve_one
-from prudentials_services.app.system import System
+from prudentials_services.app.running.data_folder import DataFolder
+from prudentials_services.app.running.supervision import API_PORT, LOOPBACK, SERVICES, run_everything, serve_one
+from prudentials_services.app.running.system import System
 from prudentials_services.cli import options
 
 

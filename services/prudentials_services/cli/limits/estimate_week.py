@@ -18,7 +18,7 @@ from prudentials.rules.outage.scaling import total_of
 from prudentials.rules.outage.tables import TABLES
 from prudentials.wording import count_of, figure, some_of
 from prudentials_services.app.arguments import time_option
-from prudentials_services.app.worksheets import worksheet_inputs
+from prudentials_services.app.credit.worksheets import worksheet_inputs
 from prudentials_services.cli import tables
 from prudentials_services.cli.limits import worksheets
 from prudentials_services.cli.limits.worksheets import grid, heading, prose

@@ -11,11 +11,11 @@ from prudentials.events.inputs.facts import Limits
 from prudentials.events.notices.determinations import Determination
 from prudentials.formats.flattening import values_of
 from prudentials.formats.tables.models import columns_of
-from prudentials.formats.writing import Sheet
+from prudentials.formats.writing import OutputSheet
 from prudentials.market_time import Instant, date_of, day_at, iso
 from prudentials.money import show
 from prudentials.rules.limits.portfolio import Rates, unconfirmed_parameters
-from prudentials_services.app.limits import mcl
+from prudentials_services.app.credit.limits import mcl
 from prudentials_services.cli.limits import options
 from prudentials_services.cli.output import write_sheets
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
@@ -75,7 +75,7 @@ def _used(rates: Rates) -> dict[str, Any]:
 def _write_limits(path: Path, found: Sequence[Determination], time: Instant) -> None:
     columns = [name for name in columns_of(Limits) if name not in ("known_at", "substituted")]
     rows = [values_of(one.limits_from(time)) for one in found]
-    write_sheets(path, [Sheet("limits", columns, [[row[name] for name in columns] for row in rows])])
+    write_sheets(path, [OutputSheet("limits", columns, [[row[name] for name in columns] for row in rows])])
 
 
 def print_determination(out: Console, found: Determination) -> None:

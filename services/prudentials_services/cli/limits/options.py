@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from prudentials_services.app.limits import LimitInputs, read_inputs
+from prudentials_services.app.credit.limits import LimitInputs, read_inputs
 from prudentials_services.cli.terminal import progress_bar
 
 AsAt = Annotated[str | None, typer.Option("--as-at", metavar="DATE", help="Use what is known by then. Default: today.")]

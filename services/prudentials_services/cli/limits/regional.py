@@ -10,7 +10,7 @@ from rich.console import Console
 from prudentials.errors import RefusedError
 from prudentials.events.control import Problem
 from prudentials.events.inputs.facts import RegionalParameters, Season
-from prudentials.formats.writing import Cell, Sheet
+from prudentials.formats.writing import Cell, OutputSheet
 from prudentials.market_time import date_of, day_at, iso
 from prudentials.money import show
 from prudentials.rules.limits import regions
@@ -18,7 +18,7 @@ from prudentials.rules.limits.portfolio import unconfirmed_parameters
 from prudentials.rules.limits.regional import SeasonStep
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.wording import count_of
-from prudentials_services.app.limits import LimitInputs
+from prudentials_services.app.credit.limits import LimitInputs
 from prudentials_services.cli.limits import options
 from prudentials_services.cli.output import folder_and_output, refuse_taken, write_sheets
 from prudentials_services.cli.tables import Rows, print_problems, print_table
@@ -122,8 +122,8 @@ def _missing(entries: Sequence[Entry], inputs: LimitInputs) -> Iterator[Problem]
 def _write(folder: Path, entries: Sequence[Entry], found: Sequence[regions.Estimated]) -> None:
     parameters, profiles = folder / "regional_parameters.csv", folder / "regional_profiles.csv"
     refuse_taken(parameters, profiles)
-    write_sheets(parameters, [Sheet("", _COLUMNS, [[entry[name] for name in _COLUMNS] for entry in entries])])
-    write_sheets(profiles, [Sheet("", _PROFILE_COLUMNS, [row for each in found for row in _profile_rows(each)])])
+    write_sheets(parameters, [OutputSheet("", _COLUMNS, [[entry[name] for name in _COLUMNS] for entry in entries])])
+    write_sheets(profiles, [OutputSheet("", _PROFILE_COLUMNS, [row for each in found for row in _profile_rows(each)])])
 
 
 def _profile_rows(found: regions.Estimated) -> Iterator[list[Cell]]:

@@ -13,7 +13,7 @@ from prudentials.rules.checkup import Finding
 from prudentials.rules.energy.estimate_errors import LevelError
 from prudentials.rules.reconciling.assessments import PositionDifference
 from prudentials.wording import count_of
-from prudentials_services.app.checks import doctor, reconcile
+from prudentials_services.app.positions.checks import doctor, reconcile
 from prudentials_services.cli import tables
 from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.terminal import console

@@ -15,7 +15,7 @@ from prudentials.explain.questions import Answer
 from prudentials.formats.values.cells import printable
 from prudentials.market_time import show_time
 from prudentials.money import show
-from prudentials_services.app.explain import explain, lines_sheet, question_from
+from prudentials_services.app.positions.explain import explain, lines_sheet, question_from
 from prudentials_services.cli import tables
 from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.terminal import console

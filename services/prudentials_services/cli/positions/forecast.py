@@ -15,7 +15,7 @@ from prudentials.rules.forecast.scenario import Scenario
 from prudentials.rules.forecast.stress import Stress
 from prudentials.rules.forecast.what_if import WhatIf
 from prudentials.wording import some_of
-from prudentials_services.app.forecast import (
+from prudentials_services.app.positions.forecast import (
     LONGEST_USUAL_DAYS,
     USUAL_DAYS,
     MarketForecast,

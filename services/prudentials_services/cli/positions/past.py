@@ -11,9 +11,9 @@ from prudentials.events.positions.published import Position
 from prudentials.market_time import iso, show_time
 from prudentials.rules.parameter_history import ParameterValue, values_between
 from prudentials.wording import count_of
-from prudentials_services.app import past
 from prudentials_services.app.arguments import time_option
-from prudentials_services.app.pack import report_sheets, unsigned_days
+from prudentials_services.app.positions import past
+from prudentials_services.app.positions.pack import report_sheets, unsigned_days
 from prudentials_services.cli import tables
 from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.terminal import console

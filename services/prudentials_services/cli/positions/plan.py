@@ -7,7 +7,7 @@ from rich.console import Console
 
 from prudentials.market_time import show_time
 from prudentials.rules.plan.report import Plan, PlanRequest
-from prudentials_services.app.plan import plan, request_from
+from prudentials_services.app.positions.plan import plan, request_from
 from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
 from prudentials_services.cli.terminal import console

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from prudentials.state.reports.weekly import report_sheets
-from prudentials_services.app.treasury import report
+from prudentials_services.app.positions.treasury import report
 from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.terminal import console
 from prudentials_services.cli.where import SourceOptions

@@ -26,8 +26,8 @@ from prudentials.state.notices.notices import stored_call_notices
 from prudentials.state.views import Views
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.app.arguments import time_option
-from prudentials_services.app.upkeep import up_to_date
-from prudentials_services.app.wiring import factories
+from prudentials_services.app.running.upkeep import up_to_date
+from prudentials_services.app.running.wiring import factories
 from prudentials_services.cli import tables
 from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.terminal import console, progress_bar

@@ -10,7 +10,7 @@ from prudentials.market_time import iso, show_time
 from prudentials.record.backup import Contents
 from prudentials.record.folder import RecordFolder
 from prudentials.wording import count_of
-from prudentials_services.app.upkeep import backup, rebuild, restore, up_to_date
+from prudentials_services.app.running.upkeep import backup, rebuild, restore, up_to_date
 from prudentials_services.cli.terminal import AsJson, console, print_json, progress_bar
 from prudentials_services.cli.where import RecordOptions
 

@@ -30,7 +30,7 @@ _REVISED_WEEK = ("ADJCONTRACTYEAR", "ADJWEEKNO")
 _FIRST_YEAR, _LAST_YEAR = 1999, 2098
 
 
-class _Layout(NamedTuple):
+class _TotalsLayout(NamedTuple):
     """A layout says how one table adds up. A row with the same `identity` as an earlier one of its run replaces it."""
 
     item: SettledItem | BilledItem
@@ -51,31 +51,31 @@ _FCAS_RECOVERIES = _columns("RECOVERY", "RECOVERY_GEN", "ACE", "ASOE") + _column
     "USED", "UNUSED", services=_REGULATION
 )
 _SETTLED = {
-    "MARKETFEES": _Layout(
+    "MARKETFEES": _TotalsLayout(
         "fees", ("PERIODID", "MARKETFEEID"), ["MARKETFEEVALUE"], "charge", "RUNNO", ("PARTICIPANTCATEGORYID",)
     ),
-    "FCAS_RECOVERY": _Layout("fcas_recovery", ("PERIODID", "REGIONID"), _FCAS_RECOVERIES, "charge"),
-    "FCAS_PAYMENT": _Layout("fcas_payment", ("PERIODID", "DUID"), _columns("PAYMENT"), "credit"),
+    "FCAS_RECOVERY": _TotalsLayout("fcas_recovery", ("PERIODID", "REGIONID"), _FCAS_RECOVERIES, "charge"),
+    "FCAS_PAYMENT": _TotalsLayout("fcas_payment", ("PERIODID", "DUID"), _columns("PAYMENT"), "credit"),
     # A residual amount is the sum of the ACE and ASOE amounts beside it.
-    "FPP": _Layout("fpp", ("PERIODID", "REGIONID"), _columns("AMOUNT", "RESIDUAL_AMOUNT", services=_REGULATION)),
-    "NMAS_RECOVERY": _Layout(
+    "FPP": _TotalsLayout("fpp", ("PERIODID", "REGIONID"), _columns("AMOUNT", "RESIDUAL_AMOUNT", services=_REGULATION)),
+    "NMAS_RECOVERY": _TotalsLayout(
         "nmas_recovery", ("PERIODID", "REGIONID", "SERVICE", "CONTRACTID", "PAYMENTTYPE"), ["RECOVERY_AMOUNT"], "charge"
     ),
-    "REALLOCATIONS": _Layout("reallocations", ("PERIODID", "REALLOCATIONID"), ["REALLOCATIONVALUE"], run="RUNNO"),
+    "REALLOCATIONS": _TotalsLayout("reallocations", ("PERIODID", "REALLOCATIONID"), ["REALLOCATIONVALUE"], run="RUNNO"),
 }
 _BILLED = {
-    "ENERGY_TRANSACTION": _Layout("energy", ("CONNECTIONPOINTID", "REGIONID"), ["TOTAL_AMOUNT"]),
-    "FEES": _Layout("fees", ("MARKETFEEID",), ["VALUE"], "charge", optional=("PARTICIPANTCATEGORYID",)),
-    "REALLOC": _Layout("reallocations", ("COUNTERPARTY",), ["VALUE"]),
-    "SECDEPOSIT_APPLICATION": _Layout("deposit", (), ["APPLICATION_AMOUNT"], "credit"),
-    "SECDEP_INTEREST_PAY": _Layout("deposit_interest", ("SECURITY_DEPOSIT_ID",), ["INTEREST_AMOUNT"], "credit"),
-    "RESERVETRADERRECOVERY": _Layout(
+    "ENERGY_TRANSACTION": _TotalsLayout("energy", ("CONNECTIONPOINTID", "REGIONID"), ["TOTAL_AMOUNT"]),
+    "FEES": _TotalsLayout("fees", ("MARKETFEEID",), ["VALUE"], "charge", optional=("PARTICIPANTCATEGORYID",)),
+    "REALLOC": _TotalsLayout("reallocations", ("COUNTERPARTY",), ["VALUE"]),
+    "SECDEPOSIT_APPLICATION": _TotalsLayout("deposit", (), ["APPLICATION_AMOUNT"], "credit"),
+    "SECDEP_INTEREST_PAY": _TotalsLayout("deposit_interest", ("SECURITY_DEPOSIT_ID",), ["INTEREST_AMOUNT"], "credit"),
+    "RESERVETRADERRECOVERY": _TotalsLayout(
         "rert", ("PUBLICATION_ID", "PAYMENT_ID", "REGIONID"), ["RECOVERY_AMOUNT"], "charge"
     ),
-    "APC_RECOVERY": _Layout("apc", ("APEVENTID", "CLAIMID", "REGIONID"), ["RECOVERY_AMOUNT"], "charge"),
+    "APC_RECOVERY": _TotalsLayout("apc", ("APEVENTID", "CLAIMID", "REGIONID"), ["RECOVERY_AMOUNT"], "charge"),
 }
-_ENERGY = _Layout("energy", ("PERIODID", "CONNECTIONPOINTID", "METER_TYPE"), ["TOTAL_AMOUNT"])
-_REVISIONS = _Layout("revision", ("ADJBILLRUNNO",), ["ADJAMOUNT", "PREVAMOUNT", "INTERESTAMOUNT"])
+_ENERGY = _TotalsLayout("energy", ("PERIODID", "CONNECTIONPOINTID", "METER_TYPE"), ["TOTAL_AMOUNT"])
+_REVISIONS = _TotalsLayout("revision", ("ADJBILLRUNNO",), ["ADJAMOUNT", "PREVAMOUNT", "INTERESTAMOUNT"])
 
 
 def week_start(contract_year: int, week: int) -> Instant:
@@ -112,7 +112,7 @@ def _weeks(columns: Columns, year: str, week: str) -> list[Instant]:
     return [week_start(*pair) for pair in pairs]
 
 
-def _identities(columns: Columns, layout: _Layout) -> Iterable[tuple[Any, ...]]:
+def _identities(columns: Columns, layout: _TotalsLayout) -> Iterable[tuple[Any, ...]]:
     parts = [
         counts(columns, name, 288).tolist() if name == "PERIODID" else columns.read(name, _in_capitals, "")
         for name in (*layout.identity, *layout.optional)
@@ -153,12 +153,12 @@ class RunTotals:
         yield Table("BILLING,PRIORADJUSTMENTS", required, ("INTERESTAMOUNT", "LASTCHANGED"), self._revisions)
 
     @staticmethod
-    def _table(name: str, when: Sequence[str], layout: _Layout, read: Any) -> Table:
+    def _table(name: str, when: Sequence[str], layout: _TotalsLayout, read: Any) -> Table:
         needed, wanted = (layout.amounts, ()) if len(layout.amounts) == 1 else ((), layout.amounts)
         required = (*when, "PARTICIPANTID", *layout.identity, *needed)
         return Table(name, required, (*wanted, *layout.optional, "LASTCHANGED"), partial(read, layout), one_of=wanted)
 
-    def _settled(self, layout: _Layout, chunks: Iterable[Columns]) -> Iterator[Fact]:
+    def _settled(self, layout: _TotalsLayout, chunks: Iterable[Columns]) -> Iterator[Fact]:
         for columns in chunks:
             about = columns.read("REALLOCATIONID", cells.identifier) if layout.item == "reallocations" else ()
             self._add(columns, layout, _totals(columns, layout, SettledAmount, about), _sum(columns, layout))
@@ -167,7 +167,7 @@ class RunTotals:
     def add_energy(self, columns: Columns, amounts: Floats, meter_types: Sequence[str]) -> None:
         self._add(columns, _ENERGY, _totals(columns, _ENERGY, SettledAmount, meter_types), amounts)
 
-    def _billed(self, layout: _Layout, chunks: Iterable[Columns]) -> Iterator[Fact]:
+    def _billed(self, layout: _TotalsLayout, chunks: Iterable[Columns]) -> Iterator[Fact]:
         for columns in chunks:
             self._add(columns, layout, _totals(columns, layout, BilledAmount), _sum(columns, layout))
         yield from ()
@@ -183,7 +183,7 @@ class RunTotals:
             self._add(columns, _REVISIONS, totals, revised - before + np.nan_to_num(interest))
         yield from ()
 
-    def _add(self, columns: Columns, layout: _Layout, totals: Iterable[_Total], amounts: Floats) -> None:
+    def _add(self, columns: Columns, layout: _TotalsLayout, totals: Iterable[_Total], amounts: Floats) -> None:
         """A row with no amount is left out, so that a day with only such rows is not taken to have cost nothing."""
         changed, lines = columns.times("LASTCHANGED", 0).tolist(), columns.lines.tolist()
         rows = zip(totals, _identities(columns, layout), amounts.tolist(), changed, lines, strict=True)
@@ -210,7 +210,7 @@ class RunTotals:
 
 def _totals(
     columns: Columns,
-    layout: _Layout,
+    layout: _TotalsLayout,
     kind: type[SettledAmount | BilledAmount],
     about: Sequence[str | Instant | None] = (),
 ) -> list[_Total]:
@@ -223,7 +223,7 @@ def _totals(
     return [_Total(kind, layout.item, layout.sign, *row) for row in rows]
 
 
-def _sum(columns: Columns, layout: _Layout) -> Floats:
+def _sum(columns: Columns, layout: _TotalsLayout) -> Floats:
     """Add up a row's amounts. It has none if every one of them is empty."""
     names = [name for name in layout.amounts if name in columns.cells]
     columns.learn_decimal_mark(names)

@@ -32,7 +32,7 @@ _BLOCK_ROWS = 2048
 _PLAIN_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*100,NEM12,[^,\r\n]*,([^,\r\n]*)[^\r\n]*\r?\n200,")
 
 
-class Place(NamedTuple):
+class ChunkPlace(NamedTuple):
     """A place is where a chunk lies in a file on this machine, so that a process can read it for itself."""
 
     path: Path
@@ -54,11 +54,11 @@ class Origin(Model):
 
 class Chunk(NamedTuple):
     origin: Origin
-    content: bytes | Place
+    content: bytes | ChunkPlace
 
     @property
     def text(self) -> bytes:
-        return self.content.read() if isinstance(self.content, Place) else self.content
+        return self.content.read() if isinstance(self.content, ChunkPlace) else self.content
 
     def as_block(self, name: str, partition: int) -> Block:
         """Make a message of it. Zstandard would halve that again, but take the one sender twice as long."""
@@ -70,7 +70,7 @@ class Chunk(NamedTuple):
 
     @property
     def size(self) -> int:
-        return self.content.size if isinstance(self.content, Place) else len(self.content)
+        return self.content.size if isinstance(self.content, ChunkPlace) else len(self.content)
 
 
 class DaySummary(Model):
@@ -115,7 +115,7 @@ def cut(stream: IO[bytes], origin: Origin) -> Iterator[Chunk]:
             what = f"over {CHUNK_BYTES:,} bytes follow with no 200 record. Split the channel's days between files"
             raise refusal(origin.source, line, what)
         where = origin.model_copy(update={"first_line": line, "is_last": is_last})
-        yield Chunk(where, Place(path, start, size) if path else buffer[:size])
+        yield Chunk(where, ChunkPlace(path, start, size) if path else buffer[:size])
         if is_last:
             return
         line += int(np.count_nonzero(np.frombuffer(buffer, np.uint8, size) == ord("\n")))

@@ -30,7 +30,7 @@ class _IrregularError(Exception):
     pass
 
 
-class _Values(NamedTuple):
+class _ParsedValues(NamedTuple):
     """These are the values of some 300 records of one interval length, with the cells before and after them."""
 
     days: pl.DataFrame
@@ -68,7 +68,7 @@ def _read(text: bytes, origin: Origin) -> list[ChannelDays]:
     by_length = days.filter(pl.col("mwh_in_unit").is_not_null()).partition_by("minutes")
     letters = np.frombuffer(text, np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(letters == ord("\n")) + 1])
-    read: list[_Values] = []
+    read: list[_ParsedValues] = []
     for alike in by_length:
         aligned = _aligned(alike, letters, starts[alike["line"].to_numpy() - origin.first_line])
         others = alike.filter(~pl.col("line").is_in(aligned.days["line"].implode())) if aligned else alike
@@ -137,7 +137,7 @@ def _count(days: pl.DataFrame) -> int:
     return int(DAY // (days["minutes"][0] * MINUTE))
 
 
-def _aligned(days: pl.DataFrame, letters: NDArray[np.uint8], starts: Ints) -> _Values | None:
+def _aligned(days: pl.DataFrame, letters: NDArray[np.uint8], starts: Ints) -> _ParsedValues | None:
     """Read the records whose values all have the layout of the first, such as 0.125, from where their digits must be.
 
     That takes a fifth of the time that parsing does. `starts` has each record's place in the text.
@@ -168,10 +168,10 @@ def _aligned(days: pl.DataFrame, letters: NDArray[np.uint8], starts: Ints) -> _V
     days, text = days[long[fits]], pl.col("text").cast(pl.Binary).bin
     after = text.slice(end).cast(pl.String).str.split_exact(",", len(_AFTER_THE_VALUES) - 1)
     cells = days.select(after.struct.rename_fields(_AFTER_THE_VALUES), date=text.slice(4, 8).cast(pl.String))
-    return _Values(days, cells.unnest("text"), values if fits.all() else values[fits], 10.0 ** -len(first[2]))
+    return _ParsedValues(days, cells.unnest("text"), values if fits.all() else values[fits], 10.0 ** -len(first[2]))
 
 
-def _unaligned(days: pl.DataFrame) -> _Values | None:
+def _unaligned(days: pl.DataFrame) -> _ParsedValues | None:
     if days.is_empty():
         return None
     columns = [f"value_{number}" for number in range(_count(days))]
@@ -183,10 +183,10 @@ def _unaligned(days: pl.DataFrame) -> _Values | None:
         quote_char=None,
         missing_columns="insert",
     )
-    return _Values(days, cells, cells[:, 2 : 2 + len(columns)].to_numpy(order="c"), 1)
+    return _ParsedValues(days, cells, cells[:, 2 : 2 + len(columns)].to_numpy(order="c"), 1)
 
 
-def _checked(read: _Values, events: pl.DataFrame) -> ChannelDays:
+def _checked(read: _ParsedValues, events: pl.DataFrame) -> ChannelDays:
     days, cells, values = read.days, read.cells, read.values
     mwh_in_unit = days["mwh_in_unit"].to_numpy() * read.scale
     for extremes in (values.max(axis=1), values.min(axis=1)):

@@ -39,7 +39,7 @@ class MeterIntake(Protocol):
     def store(self, blocks: Sequence[Block]) -> None: ...
 
 
-class Sending:
+class MeterSending:
     """This keeps a few chunks in the workers' hands, over all the files of a batch."""
 
     def __init__(self, intake: MeterIntake, has_table: Callable[[], bool]) -> None:
@@ -70,7 +70,7 @@ class Sending:
 class SentFile:
     """This is one file or sheet of a load."""
 
-    def __init__(self, sending: Sending, file: str, member: int, source: str) -> None:
+    def __init__(self, sending: MeterSending, file: str, member: int, source: str) -> None:
         self._sending, self._file, self._member, self._provider = sending, file, member, ""
         self._origin = Origin(prefix=f"{file}/{member}", source=source)
         self._channels: list[Channel] = []

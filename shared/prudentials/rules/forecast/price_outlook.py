@@ -15,7 +15,7 @@ from prudentials.rules.billing.calendar import is_business_day
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.model.constants import Constants
 from prudentials.rules.forecast.model.daily import DailyModel, PastDays, to_level, to_price, without_spikes
-from prudentials.rules.forecast.model.evidence import Evidence, Verification, verify, weigh
+from prudentials.rules.forecast.model.evidence import PriceEvidence, Verification, verify, weigh
 from prudentials.rules.forecast.model.fitted import FITTED
 from prudentials.rules.forecast.prices import SLOTS_A_DAY, laid_over
 from prudentials.wording import some_of
@@ -93,7 +93,7 @@ class PriceOutlook:
         return verify(self.runs, self.recent, self.horizon.start)
 
     @cached_property
-    def evidence(self) -> Evidence:
+    def evidence(self) -> PriceEvidence:
         return weigh(self.runs, self.verified, self.recent, self.horizon, self.constants.evidence)
 
     @cached_property

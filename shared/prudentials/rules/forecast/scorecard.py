@@ -26,7 +26,7 @@ _LATEST_OUTCOMES = 21
 _LEAST_DAYS_BEHIND, _PATHS = 14, 400
 
 
-class Published(Protocol):
+class PublishedPositions(Protocol):
     """These are a company's positions as they were published, oldest first."""
 
     @property
@@ -124,7 +124,7 @@ def notes_of(paths: CompanyPaths, is_assessed_within_limit: bool) -> Iterator[No
             )
 
 
-def scored(made_at: Instant, note: NotedForecast, published: Published) -> ScoredForecast | None:
+def scored(made_at: Instant, note: NotedForecast, published: PublishedPositions) -> ScoredForecast | None:
     """Security that was added since is left out, or a forecast that was heeded would count as wrong.
 
     There is no score if no position was published near the forecast's end.

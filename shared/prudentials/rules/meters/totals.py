@@ -11,7 +11,7 @@ from prudentials.rules.meters.readings import UNITS_IN_MWH
 from prudentials.rules.meters.subtotals import Measure
 
 
-class Totals(NamedTuple):
+class SummedMeters(NamedTuple):
     """Each has a row for each point."""
 
     consumed_mwh: Floats
@@ -21,7 +21,7 @@ class Totals(NamedTuple):
     is_beyond_belief: Flags
 
 
-def totals(sums: Ints, point_of_group: Ints, dlf: Floats, since: Ints, day: Day) -> Totals:
+def totals(sums: Ints, point_of_group: Ints, dlf: Floats, since: Ints, day: Day) -> SummedMeters:
     """Energy = Σ dlf × (reading, or else the meter's earlier weekday, or else the mean reading of those that reported).
 
     A slot with an absent meter is an MSATS estimate. Where none reported, the mean is of the earlier weekdays that were
@@ -69,4 +69,4 @@ def totals(sums: Ints, point_of_group: Ints, dlf: Floats, since: Ints, day: Day)
     )
     consumed_mwh, sent_out_mwh = np.where(qualities == Quality.NONE, 0, mwh)
     estimated_mwh = np.where(qualities == Quality.NONE, 0, estimated).sum(axis=(0, 2))
-    return Totals(consumed_mwh, sent_out_mwh, qualities, estimated_mwh, is_beyond.any(axis=1))
+    return SummedMeters(consumed_mwh, sent_out_mwh, qualities, estimated_mwh, is_beyond.any(axis=1))

@@ -13,7 +13,7 @@ from prudentials.regions import Region
 from prudentials.rules.forecast.company_paths import simulate
 from prudentials.rules.forecast.market_paths import MarketPaths
 from prudentials.rules.forecast.outlook import Outlook
-from prudentials.rules.plan.offers import Offer
+from prudentials.rules.plan.offers import InstrumentOffer
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Exposure:
         low, high = np.percentile(self.excess, [10, 90], axis=0)
         return np.asarray(np.maximum(high - low, max(1, (high - low).max() / 100, np.abs(high).max() / 1000)))
 
-    def left(self, offers: Sequence[Offer], levels: Floats) -> Floats:
+    def left(self, offers: Sequence[InstrumentOffer], levels: Floats) -> Floats:
         """Give the excess that is left, by path and assessment. Security lowers it dollar for dollar."""
         left = self.excess.copy()
         for offer, level in zip(offers, levels, strict=True):
@@ -80,11 +80,11 @@ class Exposure:
                 left -= (self.worth[offer.region] * (self.step_stage @ level)) @ self.unpaid.T
         return left
 
-    def breaches(self, offers: Sequence[Offer], levels: Floats) -> int:
+    def breaches(self, offers: Sequence[InstrumentOffer], levels: Floats) -> int:
         """Count the paths that breach at any time in the plan."""
         return int((self.left(offers, levels) > HALF_A_CENT).any(axis=1).sum())
 
-    def relief(self, offer: Offer, paths: Ints, assessments: Ints) -> Floats:
+    def relief(self, offer: InstrumentOffer, paths: Ints, assessments: Ints) -> Floats:
         """Give what one unit in each stage (a column) takes off each of these paths, at its own assessment."""
         if offer.region:
             return np.asarray((self.worth[offer.region][paths] * self.unpaid[assessments]) @ self.step_stage)

@@ -27,7 +27,7 @@ _WEEKLY_STAGES = 5
 
 
 @dataclass(frozen=True)
-class Offer:
+class InstrumentOffer:
     """An offer is one facility, laid over the stages. Its unit is a dollar, or for a reallocation a MW."""
 
     facility: Facility
@@ -89,7 +89,7 @@ def stage_edges(outlook: Outlook, facilities: Sequence[Facility]) -> list[Instan
     return sorted({end, *(next_interval_end(time - 1) for time in times if min(arrivals) <= time < end)})
 
 
-def offers(outlook: Outlook, facilities: Sequence[Facility], edges: list[Instant]) -> Iterator[Offer]:
+def offers(outlook: Outlook, facilities: Sequence[Facility], edges: list[Instant]) -> Iterator[InstrumentOffer]:
     """A reallocation with no region is offered wherever the company has load, unless that region has its own terms."""
     now, load, starts, seconds = outlook.now, OwnLoad(outlook), np.array(edges[:-1]), np.diff(edges)
     for each in facilities:
@@ -97,13 +97,13 @@ def offers(outlook: Outlook, facilities: Sequence[Facility], edges: list[Instant
         if each.instrument != "reallocation":
             cost = (each.annual_percent or 0) / 100 * seconds / _YEAR
             room = [_undrawn(each, outlook, start) for start in edges[:-1]]
-            yield Offer(each, None, arrives, cost, np.where(starts >= arrives, room, 0.0))
+            yield InstrumentOffer(each, None, arrives, cost, np.where(starts >= arrives, room, 0.0))
             continue
         others = {other.region for other in facilities}
         for region in [each.region] if each.region else [name for name in load.regions if name not in others]:
             room = [load.free_mw(region, start, end, each.facility_mw) for start, end in pairwise(edges)]
             cost = (each.premium or 0) * seconds / HOUR
-            yield Offer(each, region, arrives, cost, np.where(starts >= arrives, room, 0.0))
+            yield InstrumentOffer(each, region, arrives, cost, np.where(starts >= arrives, room, 0.0))
 
 
 def _undrawn(facility: Facility, outlook: Outlook, time: Instant) -> Dollars:

@@ -14,7 +14,7 @@ from prudentials.market_time import Instant, show_time
 from prudentials.money import HALF_A_CENT, Dollars, payable, show, to_cent, to_dollars
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.plan.exposure import Exposure
-from prudentials.rules.plan.offers import Offer, mcl_at, offers, stage_edges
+from prudentials.rules.plan.offers import InstrumentOffer, mcl_at, offers, stage_edges
 from prudentials.rules.plan.orders import orders_of
 from prudentials.rules.plan.report import LABELS, Plan, Single, Stage
 from prudentials.rules.plan.solver import Mix, allowed_breaches, cheapest, fewest_breaches
@@ -71,7 +71,7 @@ def check(outlook: Outlook, facilities: Sequence[Facility]) -> None:
 @dataclass(frozen=True)
 class _Search:
     edges: list[Instant]
-    offers: list[Offer]
+    offers: list[InstrumentOffer]
     below_mcl: Floats  # by how much the credit support that is lodged falls short, in each stage
     shaping: Exposure
     testing: Exposure
@@ -99,17 +99,17 @@ class _Search:
     def support_arrives(self) -> Instant:
         return min((each.arrives for each in self.offers if each.is_credit_support), default=self.edges[0])
 
-    def _most_support(self, offers: Sequence[Offer]) -> Floats:
+    def _most_support(self, offers: Sequence[InstrumentOffer]) -> Floats:
         return sum((each.most for each in offers if each.is_credit_support), np.zeros(len(self.below_mcl)))
 
-    def _below_mcl(self, offers: Sequence[Offer]) -> str:
+    def _below_mcl(self, offers: Sequence[InstrumentOffer]) -> str:
         """Say when these offers cannot make up the MCL, once any credit support could have arrived."""
         for start, short in zip(self.edges, self.below_mcl - self._most_support(offers), strict=False):
             if start >= self.support_arrives and short > HALF_A_CENT:
                 return f"Credit support would be {_whole(short)} below the MCL from {show_time(start)}."
         return ""
 
-    def _cheapest(self, offers: Sequence[Offer], allowed: int) -> Mix:
+    def _cheapest(self, offers: Sequence[InstrumentOffer], allowed: int) -> Mix:
         support = np.minimum(self.below_mcl, self._most_support(offers))
         return cheapest(offers, support, self.shaping, self.testing, allowed)
 

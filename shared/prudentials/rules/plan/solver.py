@@ -15,7 +15,7 @@ from prudentials.arrays import Floats
 from prudentials.errors import UnavailableError
 from prudentials.events.fields import MAX_DOLLARS
 from prudentials.rules.plan.exposure import Exposure
-from prudentials.rules.plan.offers import Offer
+from prudentials.rules.plan.offers import InstrumentOffer
 
 # The chance that a mix which falls short of the confidence passes all the same, by the luck of the paths.
 _LUCK = 0.01
@@ -29,7 +29,7 @@ _FIGURES = 3
 
 @dataclass(frozen=True)
 class Mix:
-    offers: Sequence[Offer]
+    offers: Sequence[InstrumentOffer]
     levels: Floats  # units held, by offer and stage
     breaches: int  # of the paths that it was tested on
 
@@ -47,12 +47,14 @@ def allowed_breaches(paths: int, confidence: float) -> int:
     return int((special.bdtr(np.arange(paths), paths, 1 - confidence) <= _LUCK).sum()) - 1
 
 
-def fewest_breaches(offers: Sequence[Offer], testing: Exposure) -> int:
+def fewest_breaches(offers: Sequence[InstrumentOffer], testing: Exposure) -> int:
     """Count the paths that breach with every facility drawn in full."""
     return testing.breaches(offers, np.minimum([offer.most for offer in offers], MAX_DOLLARS))
 
 
-def cheapest(offers: Sequence[Offer], support: Floats, shaping: Exposure, testing: Exposure, allowed: int) -> Mix:
+def cheapest(
+    offers: Sequence[InstrumentOffer], support: Floats, shaping: Exposure, testing: Exposure, allowed: int
+) -> Mix:
     """Find the cheapest mix that adds `support` in each stage, and lets at most `allowed` testing paths breach."""
     programme = _Programme(offers, support, shaping)
 
@@ -82,7 +84,7 @@ class _Programme:
     There could be a constraint for every path at every assessment. One is added only once a solution has broken it.
     """
 
-    def __init__(self, offers: Sequence[Offer], support: Floats, exposure: Exposure) -> None:
+    def __init__(self, offers: Sequence[InstrumentOffer], support: Floats, exposure: Exposure) -> None:
         self._offers, self._exposure = offers, exposure
         self._most = np.array([offer.most for offer in offers])
         # Levels are solved for in units of about the same effect, which keeps the programme well scaled.

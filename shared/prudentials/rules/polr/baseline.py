@@ -96,7 +96,7 @@ def adjusted_baseline(unadjusted: Floats, adjustment: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Plan:
+class BaselinePlan:
     """A plan names the readings that the baselines of one day need."""
 
     day: Day
@@ -119,7 +119,7 @@ class Plan:
         return np.concatenate([self.today, self.earlier.ravel(), *(day.ends for day in self.ranked_on)])
 
 
-def plan_for(case: Case, day: Day, cti_days: Mapping[Day, Compliance], point_ids: Sequence[str]) -> Plan:
+def plan_for(case: Case, day: Day, cti_days: Mapping[Day, Compliance], point_ids: Sequence[str]) -> BaselinePlan:
     """Plan a day's baselines. `cti_days` has the region's compliance intervals by day, from every gap period."""
     window_days, usual, least = (int(case.parameter(f"polr_{name}_days")) for name in ("window", "usual", "least"))
     qualifying = qualifying_days(day, case.gap.region, window_days)
@@ -132,14 +132,14 @@ def plan_for(case: Case, day: Day, cti_days: Mapping[Day, Compliance], point_ids
     selection, intervals = select(qualifying, cti_days, usual, least), cti_days[day].ends
     hours, lead = (int(case.parameter(f"polr_adjustment_{name}")) for name in ("hours", "lead_hours"))
     window = adjustment_window(int(intervals[0]), case.gap.step, hours, lead)
-    return Plan(day, window, intervals, selection, [cti_days[each] for each in selection.cti_days])
+    return BaselinePlan(day, window, intervals, selection, [cti_days[each] for each in selection.cti_days])
 
 
 @dataclass(frozen=True)
 class Baselines:
     """These are one day's baselines. Each array has a row for each of `rows`, which are rows of `demands`."""
 
-    plan: Plan
+    plan: BaselinePlan
     demands: Demands
     rows: Ints
     highest_demand: Floats  # [point, CTI day], by which the top-up days were ranked
@@ -152,7 +152,7 @@ class Baselines:
         return adjusted_baseline(self.unadjusted[:, len(self.plan.window) :], self.adjustment)
 
 
-def baselines(case: Case, plan: Plan, demands: Demands, rows: Ints, ids: Sequence[str]) -> Baselines:
+def baselines(case: Case, plan: BaselinePlan, demands: Demands, rows: Ints, ids: Sequence[str]) -> Baselines:
     on, width = date_of(plan.day), len(plan.window)
     highest = _highest_demand(case, plan, demands, rows, ids)
     always = np.ones((len(rows), len(plan.selection.non_cti_days)), np.bool_)
@@ -169,7 +169,7 @@ def baselines(case: Case, plan: Plan, demands: Demands, rows: Ints, ids: Sequenc
     )
 
 
-def _highest_demand(case: Case, plan: Plan, demands: Demands, rows: Ints, ids: Sequence[str]) -> Floats:
+def _highest_demand(case: Case, plan: BaselinePlan, demands: Demands, rows: Ints, ids: Sequence[str]) -> Floats:
     """4.7.1(e)(iii) does not say whose demand. The rest of 4.7.1 speaks of the point's, so that is the default."""
     highest = np.empty((len(rows), len(plan.ranked_on)))
     for column, day in enumerate(plan.ranked_on):

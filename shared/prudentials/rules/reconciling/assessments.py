@@ -14,9 +14,9 @@ from prudentials.rules.aemo.reports import AemoReports
 from prudentials.rules.parameters import Parameters
 from prudentials.rules.reconciling.causes import (
     CAUSES,
+    CauseEvidence,
     DifferenceCause,
     DifferenceLine,
-    Evidence,
     Inferred,
     Parts,
     Reason,
@@ -103,13 +103,13 @@ def _reconciled(theirs: CompanyPosition, before: OurLedger, after: OurLedger, ca
     stands_alone = ours.position.opening_known and ours.position.trading_limit is not None
     if not (stands_alone or before.company.aemo.positions):
         before, ours = after, after.assessed(end, ran)
-    evidence = Evidence(before, ours)
+    evidence = CauseEvidence(before, ours)
     inferred = carried.explaining(_rest(ours, theirs, evidence), evidence)
     parts = evidence.compared | _stated(ours.position, theirs) | inferred.parts
     difference = _difference(ours.position, theirs, parts, before.now.parameters)
     if after.company.aemo.opening_at(end):
         ours = after.assessed(end, ran)
-        inferred = inferred.absorbed(_rest(ours, theirs, Evidence(after, ours)))
+        inferred = inferred.absorbed(_rest(ours, theirs, CauseEvidence(after, ours)))
     return Reconciled(theirs, difference, inferred)
 
 
@@ -128,7 +128,7 @@ def _stated(ours: Position, theirs: CompanyPosition) -> Parts:
     return {reason: to_micro(Comparison.of(*pair).difference or 0) for reason, pair in pairs.items()}
 
 
-def _rest(ours: OurAssessment, theirs: CompanyPosition, evidence: Evidence) -> Micro:
+def _rest(ours: OurAssessment, theirs: CompanyPosition, evidence: CauseEvidence) -> Micro:
     """Give the difference in what is owed that neither deposits nor the settlement runs account for."""
     explained = sum(evidence.compared.values(), _stated(ours.position, theirs)[_DEPOSITS])
     return to_micro(theirs.outstandings or 0) - to_micro(ours.position.outstandings) - explained

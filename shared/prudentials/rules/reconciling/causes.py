@@ -71,7 +71,7 @@ def lines_of(parts: Mapping[Reason, Micro]) -> list[DifferenceLine]:
     ]
 
 
-class Evidence:
+class CauseEvidence:
     """This is what AEMO's files show, and fail to show, about the weeks that are unpaid at one assessment."""
 
     def __init__(self, ledger: OurLedger, ours: OurAssessment) -> None:
@@ -158,14 +158,14 @@ class Inferred:
         """Start afresh once the opening balance has brought the ledger to AEMO's figure."""
         return Inferred(missing=dict.fromkeys(self.missing, Micro(0)) | {OPENING: rest})
 
-    def carried_to(self, evidence: Evidence) -> "Inferred":
+    def carried_to(self, evidence: CauseEvidence) -> "Inferred":
         """Keep the parts whose reason still holds at a later assessment."""
         tried = evidence.tried()
         missing = {reason: self.missing[reason] for reason in evidence.missing if reason in self.missing}
         matched = {reason: tried[reason] for reason in self.matched if reason in tried}
         return Inferred(matched, missing, self.unexplained, self.fresh)
 
-    def explaining(self, rest: Micro, evidence: Evidence) -> "Inferred":
+    def explaining(self, rest: Micro, evidence: CauseEvidence) -> "Inferred":
         """Explain what the direct comparison leaves over at the next assessment."""
         before = self.carried_to(evidence)
         new = rest - _total(before.missing.values()) - before.unexplained

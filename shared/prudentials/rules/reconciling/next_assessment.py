@@ -13,7 +13,7 @@ from prudentials.rules.breach import breaches, trading_margin
 from prudentials.rules.forecast.projection import assessments_from
 from prudentials.rules.forecast.report import Band
 from prudentials.rules.reconciling.assessments import Reconciled
-from prudentials.rules.reconciling.causes import Evidence
+from prudentials.rules.reconciling.causes import CauseEvidence
 from prudentials.rules.reconciling.ours import OurAssessment, OurLedger
 
 
@@ -89,7 +89,7 @@ def _trading_ahead(ledger: OurLedger, cut_off: Instant, band: Band | None) -> Do
 
 def _anchored(ledger: OurLedger, ours: OurAssessment, anchor: Reconciled) -> tuple[Dollars, Dollars | None]:
     """Give what AEMO should count beyond our outstandings, and the trading limit that it should have."""
-    evidence, theirs = Evidence(ledger, ours), anchor.theirs
+    evidence, theirs = CauseEvidence(ledger, ours), anchor.theirs
     then = ledger.assessed(midnight(theirs.day), anchor.difference.assessed_at).position
     # Which file is to blame is only an inference, so what AEMO counts beyond ours is never expected to go with it.
     beyond = {reason: amount for reason, amount in anchor.inferred.missing.items() if amount > 0}

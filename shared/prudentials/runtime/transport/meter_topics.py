@@ -23,13 +23,13 @@ _SETTINGS = {"max.message.bytes": str(_MOST_BYTES), "segment.bytes": str(2**26)}
 _FETCH_MS = 200
 
 
-class Place(NamedTuple):
+class TopicPlace(NamedTuple):
     topic: str
     partition: int
 
 
 class Arrival(NamedTuple):
-    place: Place
+    place: TopicPlace
     offset: int
     payload: bytes
 
@@ -52,7 +52,7 @@ class MeterTopics:
     def __init__(self, kafka: KafkaTopics) -> None:
         self.kafka = kafka
         self.names = {topic: f"{kafka.namespace}.{topic}" for topic in PARTITIONS_OF}
-        self._fetched_to: dict[Place, int] = {}
+        self._fetched_to: dict[TopicPlace, int] = {}
         kafka.call(self._open())
 
     async def _open(self) -> None:
@@ -69,7 +69,7 @@ class MeterTopics:
         self._producer = AIOKafkaProducer(**connection, enable_idempotence=True, max_request_size=_MOST_BYTES)
         await self.kafka.start(self._meter, self._consumer, self._producer)
 
-    def _named(self, places: Collection[Place]) -> dict[Place, TopicPartition]:
+    def _named(self, places: Collection[TopicPlace]) -> dict[TopicPlace, TopicPartition]:
         return {place: TopicPartition(self.names[place.topic], place.partition) for place in places}
 
     def send(self, topic: str, blocks: Sequence[Block]) -> None:
@@ -85,21 +85,21 @@ class MeterTopics:
         self.send(TABLE, [block for block in blocks if block.day == STANDING])
         self.send(READINGS, [block for block in blocks if block.day != STANDING])
 
-    def starts(self, places: Collection[Place]) -> dict[Place, int]:
+    def starts(self, places: Collection[TopicPlace]) -> dict[TopicPlace, int]:
         named = self._named(places)
         found = self.kafka.call(self._meter.beginning_offsets(list(named.values()))) if named else {}
         return {place: found[partition] for place, partition in named.items()}
 
-    def ends(self, places: Collection[Place]) -> dict[Place, int]:
+    def ends(self, places: Collection[TopicPlace]) -> dict[TopicPlace, int]:
         named = self._named(places)
         found = self.kafka.call(self._meter.end_offsets(list(named.values()))) if named else {}
         return {place: found[partition] for place, partition in named.items()}
 
-    def fetch(self, offsets: Mapping[Place, int]) -> list[Arrival]:
+    def fetch(self, offsets: Mapping[TopicPlace, int]) -> list[Arrival]:
         """Read from these offsets, or from the start of what is left, outside any consumer group."""
         return self.kafka.call(self._fetch(offsets))
 
-    async def _fetch(self, offsets: Mapping[Place, int]) -> list[Arrival]:
+    async def _fetch(self, offsets: Mapping[TopicPlace, int]) -> list[Arrival]:
         named, fetched_to, self._fetched_to = self._named(offsets), self._fetched_to, {}
         if offsets != fetched_to:  # or what the consumer has read ahead would be thrown away
             self._consumer.assign(list(named.values()))
@@ -114,5 +114,5 @@ class MeterTopics:
         self._fetched_to = {**offsets, **{each.place: each.offset + 1 for each in arrivals}}
         return arrivals
 
-    def trim(self, place: Place, offset: int) -> None:
+    def trim(self, place: TopicPlace, offset: int) -> None:
         self.kafka.call(self.kafka.admin.delete_records({self._named([place])[place]: RecordsToDelete(offset)}))

@@ -14,7 +14,7 @@ import faust
 from faust.types import TP
 
 from prudentials.runtime.transport.faust_inbox import FaustConsumer
-from prudentials.runtime.transport.meter_topics import Arrival, MeterTopics, Place
+from prudentials.runtime.transport.meter_topics import Arrival, MeterTopics, TopicPlace
 
 _HELD_BYTES, _READ_BYTES = 32 * 2**20, 4 * 2**20
 _QUIET_SECONDS = 3
@@ -23,14 +23,16 @@ _QUIET_SECONDS = 3
 class PartitionInbox(FaustConsumer):
     POLL_RECORDS = 16
 
-    def __init__(self, service: str, topics: MeterTopics, reads: Sequence[str], stored: Callable[[Place], int]) -> None:
+    def __init__(
+        self, service: str, topics: MeterTopics, reads: Sequence[str], stored: Callable[[TopicPlace], int]
+    ) -> None:
         """`stored` gives the offset up to which this worker already holds a partition's messages."""
         super().__init__(service, topics.kafka, {topic: topics.names[topic] for topic in reads})
         self._meter_topics, self._stored = topics, stored
-        self._positions: dict[Place, int] = {}
-        self._ends: dict[Place, int] = {}
+        self._positions: dict[TopicPlace, int] = {}
+        self._ends: dict[TopicPlace, int] = {}
         self._waiting: deque[Arrival] = deque()
-        self._missed: set[Place] = set()
+        self._missed: set[TopicPlace] = set()
         self._heard_at = time.monotonic()
 
     # In the service's threads.
@@ -39,7 +41,7 @@ class PartitionInbox(FaustConsumer):
     def partitions(self) -> list[int]:
         return sorted({place.partition for place in self._positions.copy()})
 
-    def position(self, place: Place) -> int:
+    def position(self, place: TopicPlace) -> int:
         return self._positions.get(place, 0)
 
     def lags(self) -> dict[int, int]:
@@ -77,7 +79,7 @@ class PartitionInbox(FaustConsumer):
                 self._missed.add(arrival.place)
         return arrivals
 
-    def _fetch(self, offsets: dict[Place, int]) -> list[Arrival]:
+    def _fetch(self, offsets: dict[TopicPlace, int]) -> list[Arrival]:
         found = self._meter_topics.fetch(offsets)
         starts, ends = self._meter_topics.starts(offsets), self._meter_topics.ends(offsets)
         reached = {**offsets, **{each.place: each.offset + 1 for each in found}}
@@ -87,7 +89,7 @@ class PartitionInbox(FaustConsumer):
             self._missed -= {place for place in unmoved if self._positions[place] >= ends[place]}
         return [each for each in found if each.place in unmoved]
 
-    def go_back(self, places: Iterable[Place] | None = None) -> None:
+    def go_back(self, places: Iterable[TopicPlace] | None = None) -> None:
         """Read these partitions again from their start, or else every partition from what is stored."""
         offsets = (
             self._resumed(list(self._positions.copy())) if places is None else self._meter_topics.starts([*places])
@@ -96,7 +98,7 @@ class PartitionInbox(FaustConsumer):
             self._missed |= (kept := offsets.keys() & self._positions.keys())
             self._positions |= {place: offsets[place] for place in kept}
 
-    def _resumed(self, places: list[Place]) -> dict[Place, int]:
+    def _resumed(self, places: list[TopicPlace]) -> dict[TopicPlace, int]:
         """An offset beyond the end is from topics that have since been made again."""
         starts, ends = self._meter_topics.starts(places), self._meter_topics.ends(places)
         stored = {place: self._stored(place) for place in places}
@@ -108,7 +110,9 @@ class PartitionInbox(FaustConsumer):
         async for event in stream.events():
             message: Any = event.message
             with self._changed:
-                self._waiting.append(Arrival(Place(topic, message.partition), message.offset, message.value or b""))
+                self._waiting.append(
+                    Arrival(TopicPlace(topic, message.partition), message.offset, message.value or b"")
+                )
                 self._changed.notify()
 
     def _is_full(self) -> bool:
@@ -117,7 +121,7 @@ class PartitionInbox(FaustConsumer):
 
     async def _resume_at(self, assigned: set[TP]) -> dict[TP, int]:
         topic_of = {name: topic for topic, name in self._names.items()}
-        places = {Place(topic_of[each.topic], each.partition): each for each in assigned}
+        places = {TopicPlace(topic_of[each.topic], each.partition): each for each in assigned}
         offsets = await asyncio.to_thread(self._resumed, list(places))
         with self._changed:
             self._positions, self._missed, self._heard_at = offsets, set(), time.monotonic()

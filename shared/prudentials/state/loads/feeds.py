@@ -40,9 +40,9 @@ def interval_feeds(sequencer: State, tick: Tick | None) -> list[Feed]:
     return sorted(feeds, key=lambda feed: (feed.state != "late", feed.feed))
 
 
-def metered_to(estimator: State, now: Instant) -> Instant | None:
+def metered_to(views: Views, now: Instant) -> Instant | None:
     """Return the end of the latest metering, or None if there is none for the last fortnight."""
-    delivered = DeliveredMetering(estimator)
+    delivered = DeliveredMetering(views)
     for day in range(day_ended(now), day_ended(now) - _METERING_DAYS, -1):
         if ends := [entry.end for entry in delivered.on(day)]:
             return max(ends)
@@ -53,7 +53,7 @@ def read_feeds(views: Views) -> list[Feed]:
     tick = views.tick
     feeds = interval_feeds(views.sequencer, tick)
     if tick:
-        latest = metered_to(views.estimator, tick.end)
+        latest = metered_to(views, tick.end)
         feeds.append(Feed(feed="metering", latest=latest, state="in_arrears"))
     return feeds
 

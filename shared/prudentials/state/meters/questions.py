@@ -61,7 +61,7 @@ class MeterDay(Model):
     versions: list[MeterVersion] = Field([], description="By channel, with the earliest first.")
 
 
-class Question(Model):
+class MeterQuestion(Model):
     id: str
     about: Literal["point", "meter"]
     name: str
@@ -99,20 +99,20 @@ class MeterQuestions:
 
     def largest(self, point_id: str, day: Day, most: int = 10) -> list[MeterEnergy]:
         """List a point's largest meters on a day, by what they consumed and sent out together."""
-        question = Question(id=secrets.token_hex(8), about="point", name=point_id.upper(), day=day, most=most)
+        question = MeterQuestion(id=secrets.token_hex(8), about="point", name=point_id.upper(), day=day, most=most)
         found = [each for answer in self._ask(question, range(METER_PARTITIONS)) for each in answer.largest]
         return sorted(found, key=lambda each: (-each.consumed_mwh - each.sent_out_mwh, each.meter_id))[:most]
 
     def versions(self, meter_id: str, day: Day) -> MeterDay:
         """Give a meter's points on a day, and every version of its readings. Both are empty for an unknown meter."""
-        question = Question(id=secrets.token_hex(8), about="meter", name=meter_id.upper(), day=day)
+        question = MeterQuestion(id=secrets.token_hex(8), about="meter", name=meter_id.upper(), day=day)
         [answer] = self._ask(question, partition_of(id_array([question.name]), METER_PARTITIONS).tolist())
         return answer.meter
 
     def _key(self, partition: int) -> str:
         return f"{self._namespace}:runtime:meter-questions:{partition}"
 
-    def _ask(self, question: Question, partitions: Collection[int]) -> list[Answer]:
+    def _ask(self, question: MeterQuestion, partitions: Collection[int]) -> list[Answer]:
         statuses = read_partitions(self._redis, self._namespace)
         if any(each.service == METERS and each.partition in partitions and not each.worker for each in statuses):
             raise UnavailableError("The meters service is not running, and it alone holds single meters. Start it.")
@@ -128,12 +128,12 @@ class MeterQuestions:
             raise UnavailableError(failure)
         return answers
 
-    def answer(self, partitions: Iterable[int], work_out: Callable[[int, Question], Answer]) -> None:
+    def answer(self, partitions: Iterable[int], work_out: Callable[[int, MeterQuestion], Answer]) -> None:
         """Answer one waiting question for each of a worker's partitions."""
         keys = {partition: self._key(partition) for partition in partitions}
         for partition, key in keys.items() if keys and self._redis.exists(*keys.values()) else ():
             if stored := cast("bytes | None", self._redis.lpop(key)):
-                question = Question.model_validate_json(stored)
+                question = MeterQuestion.model_validate_json(stored)
                 try:
                     answer = work_out(partition, question)
                 except UnavailableError as error:

@@ -23,6 +23,7 @@ from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.facts import StoredFacts
 from prudentials.state.loads.problems import problem_table
 from prudentials.state.meters.delivered import DeliveredMetering
+from prudentials.state.views import Views
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def running_evidence(ledger: State, estimator: State) -> LimitEvidence:
     for name, fact in StoredFacts(estimator).book.every_version():
         if isinstance(fact, Point | SettledPoints):
             book.add(name, fact)
-    metered = list(filter(DeliveredMetering(estimator).on, readings.days()))
+    metered = list(filter(DeliveredMetering(Views.around(estimator)).on, readings.days()))
     return LimitEvidence(now, book, readings, metered, traded=books.totals.periods_before(period_of(day_at(now)) + 7))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from prudentials.errors import RefusedError
 from prudentials.formats.flattening import sheet_of
 from prudentials.formats.workbook_writing import workbook_bytes
-from prudentials.formats.writing import Cell, Sheet
+from prudentials.formats.writing import Cell, OutputSheet
 from prudentials.market_time import Day, date_of, day_ended, midnight, show_time
 from prudentials.money import Dollars, show, spare, to_cent, to_dollars, total_micro
 from prudentials.rules.participant.diary import Ending, Funding, Posting
@@ -139,7 +139,7 @@ def _summary(report: WeeklyReport) -> Iterator[str]:
     yield from position.caveats
 
 
-def report_sheets(report: WeeklyReport) -> list[Sheet]:
+def report_sheets(report: WeeklyReport) -> list[OutputSheet]:
     position, week, season = report.position, report.week, report.next_season
     figures: list[tuple[str, Cell]] = [
         ("Outstandings", position.outstandings),
@@ -156,7 +156,7 @@ def report_sheets(report: WeeklyReport) -> list[Sheet]:
         (f"MCL for {season.name}, {'determined' if season.is_determined else 'previewed'}", season.mcl),
     ]
     return [
-        Sheet("Summary", ["figure", "value"], figures, [report.title, *report.summary]),
+        OutputSheet("Summary", ["figure", "value"], figures, [report.title, *report.summary]),
         sheet_of("Days", week.days, TradingDay),
         sheet_of("To post", report.to_post, Posting),
         sheet_of("To fund", report.to_fund, Funding),

@@ -31,8 +31,8 @@ from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, a
 from prudentials_services.api.http.guard import MAX_UPLOAD_BYTES
 from prudentials_services.api.http.listing import Listing, Page
 from prudentials_services.api.http.uploads import Form, multipart, saved
-from prudentials_services.app.load import LoadEffect, preview_action
-from prudentials_services.app.load import load as load_files
+from prudentials_services.app.inputs.load import LoadEffect, preview_action
+from prudentials_services.app.inputs.load import load as load_files
 
 router = APIRouter(tags=["Loads"])
 

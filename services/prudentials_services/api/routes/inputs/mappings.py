@@ -18,7 +18,7 @@ from prudentials_services.api.http.access import Officer, Viewer
 from prudentials_services.api.http.actions import add_action
 from prudentials_services.api.http.listing import Listing
 from prudentials_services.api.http.uploads import Form, multipart, saved
-from prudentials_services.app.mappings import MappingTrial, try_mapping
+from prudentials_services.app.inputs.mappings import MappingTrial, try_mapping
 
 router = APIRouter(tags=["Mappings"])
 

@@ -15,7 +15,7 @@ from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Viewer
 from prudentials_services.api.http.listing import Listing, Page
-from prudentials_services.app.meters import MeterReport, ProviderDay, meter_report, one_meter
+from prudentials_services.app.inputs.meters import MeterReport, ProviderDay, meter_report, one_meter
 
 router = APIRouter(tags=["Meters"])
 

@@ -16,7 +16,7 @@ from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member
 from prudentials_services.api.http.listing import Listing, attachment
 from prudentials_services.api.routes.notices.call_notices import find_notice
-from prudentials_services.app.notices import rework
+from prudentials_services.app.credit.notices import rework
 
 router = APIRouter(tags=["Call notices"])
 _NOTICE = "/api/v1/notices/{notice_id}"

@@ -14,7 +14,7 @@ from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Viewer
 from prudentials_services.api.http.listing import Listing, Page
-from prudentials_services.app.audit import AuditRow, between, matching
+from prudentials_services.app.credit.audit import AuditRow, between, matching
 
 router = APIRouter(tags=["Audit"])
 

@@ -21,7 +21,7 @@ from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Officer, Viewer
 from prudentials_services.api.http.actions import ActionId, Done
-from prudentials_services.app.audit import AuditRow
+from prudentials_services.app.credit.audit import AuditRow
 
 router = APIRouter(tags=["Work queue"])
 _ITEM = "/api/v1/queue/{task_id}"

@@ -20,9 +20,9 @@ from prudentials_services.api.http.access import Officer, Viewer
 from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act
 from prudentials_services.api.http.listing import Listing, Page, download
 from prudentials_services.api.routes.positions.overview import risk_order
-from prudentials_services.app import past
-from prudentials_services.app.pack import report_sheets
-from prudentials_services.app.past import MarketReport, Signature
+from prudentials_services.app.positions import past
+from prudentials_services.app.positions.pack import report_sheets
+from prudentials_services.app.positions.past import MarketReport, Signature
 
 router = APIRouter(tags=["Reports"])
 ReportFormat = Literal["json", "xlsx"]

@@ -19,7 +19,7 @@ from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member
 from prudentials_services.api.http.listing import Listing, Page
-from prudentials_services.app.treasury import preview_next_season
+from prudentials_services.app.positions.treasury import preview_next_season
 
 router = APIRouter(tags=["Participant"])
 _CHART_DAYS = 14

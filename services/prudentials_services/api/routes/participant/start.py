@@ -9,7 +9,7 @@ from prudentials_services.api.console.pages import render
 from prudentials_services.api.context import Ctx
 from prudentials_services.api.http.access import Viewer
 from prudentials_services.api.http.guard import MAX_UPLOAD_BYTES
-from prudentials_services.app.checks import doctor
+from prudentials_services.app.positions.checks import doctor
 
 router = APIRouter()
 _MOST_FINDINGS = 20

@@ -27,7 +27,7 @@ from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member
 from prudentials_services.api.http.listing import Format, Listing, Page, download
 from prudentials_services.api.routes.notices.call_notices import find_notice
-from prudentials_services.app import explain as explaining
+from prudentials_services.app.positions import explain as explaining
 
 _MOST_POINTS = 100
 _TONES = {"estimated": "quiet", "missing": "critical", "polr_debt": "violet", "polr_rebate": "violet"}

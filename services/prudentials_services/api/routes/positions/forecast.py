@@ -25,7 +25,7 @@ from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member
 from prudentials_services.api.http.listing import Listing, Page
 from prudentials_services.api.http.queries import FormFields
-from prudentials_services.app import forecast as forecasting
+from prudentials_services.app.positions import forecast as forecasting
 
 router = APIRouter(tags=["Forecast"])
 

@@ -26,7 +26,7 @@ from prudentials_services.api.http.access import Member, Officer
 from prudentials_services.api.http.listing import Listing
 from prudentials_services.api.routes.participant.home import home_page
 from prudentials_services.api.routes.participant.start import start_page
-from prudentials_services.app.past import positions_at
+from prudentials_services.app.positions.past import positions_at
 
 _RANKS = {"breach": 0, "warning": 1, "ok": 3, "unassessed": 4}
 _UNASSESSED_DEBT = 2

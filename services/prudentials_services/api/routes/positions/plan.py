@@ -18,7 +18,7 @@ from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member
 from prudentials_services.api.http.listing import Format, download
 from prudentials_services.api.http.queries import FormFields
-from prudentials_services.app import plan as planning
+from prudentials_services.app.positions import plan as planning
 
 router = APIRouter(tags=["Forecast"])
 

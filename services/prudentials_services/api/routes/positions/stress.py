@@ -21,7 +21,7 @@ from prudentials_services.api.http.access import Viewer
 from prudentials_services.api.http.listing import Format, download
 from prudentials_services.api.http.queries import FormFields
 from prudentials_services.api.http.uploads import Form, multipart, saved, sent_files
-from prudentials_services.app import forecast
+from prudentials_services.app.positions import forecast
 
 router = APIRouter(tags=["Forecast"])
 

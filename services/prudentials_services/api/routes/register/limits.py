@@ -32,7 +32,7 @@ from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Officer, Viewer
 from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act, add_action
 from prudentials_services.api.http.listing import Listing, Page
-from prudentials_services.app import limits as determining
+from prudentials_services.app.credit import limits as determining
 
 router = APIRouter(tags=["Limits"])
 _COMPANY = "/api/v1/companies/{company_id}"

@@ -28,7 +28,7 @@ from prudentials_services.api.http.actions import ActionAnswer, Done, act
 from prudentials_services.api.http.listing import Listing, Page
 from prudentials_services.api.routes.companies.posting import LetterState, Post, print_letters
 from prudentials_services.api.routes.register.limits import now_of
-from prudentials_services.app.seasons import OPEN_STATES, ReviewState, SeasonReviews
+from prudentials_services.app.credit.seasons import OPEN_STATES, ReviewState, SeasonReviews
 
 router = APIRouter(tags=["Seasonal reviews"])
 _SEASON = "/api/v1/seasons/{review_id}"

@@ -18,7 +18,7 @@ from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Officer
 from prudentials_services.api.http.actions import add_action, request_model
 from prudentials_services.api.http.listing import Listing, Page
-from prudentials_services.app.transfers import TransferPreview, preview_transfer
+from prudentials_services.app.credit.transfers import TransferPreview, preview_transfer
 
 router = APIRouter(tags=["Transfers"])
 _TRANSFERS = "/api/v1/companies/{company_id}/transfers"

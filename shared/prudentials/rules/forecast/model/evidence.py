@@ -48,7 +48,7 @@ class Verification(NamedTuple):
         return (self.came + _PRIOR_SPIKES * prior) / (self.spikes + _PRIOR_SPIKES)
 
 
-class Evidence(NamedTuple):
+class PriceEvidence(NamedTuple):
     calm: Floats  # the forecast price without its spikes, or NaN where there is none
     spikes: Floats  # the rest of it
     weight: Floats
@@ -112,7 +112,7 @@ def weigh(
     recent: Floats,
     horizon: Horizon,
     constants: EvidenceConstants,
-) -> Evidence:
+) -> PriceEvidence:
     """Each five minutes ahead takes the latest P5MIN that covers it, or else PREDISPATCH, or else PD7DAY.
 
     The lead time counts from when the run was made, so a stale run weighs less.
@@ -133,4 +133,6 @@ def weigh(
         share = np.maximum(record.spike_share(constants.spike_share)[:, np.newaxis], imminent)
         layers = np.where(taken, [calm, forecast - calm, np.minimum(weight, _MOST_WEIGHT), share], layers)
         kinds.append(run.run)
-    return Evidence(layers[0], or_zero(layers[1]), or_zero(layers[2]), or_zero(layers[3]), tuple(dict.fromkeys(kinds)))
+    return PriceEvidence(
+        layers[0], or_zero(layers[1]), or_zero(layers[2]), or_zero(layers[3]), tuple(dict.fromkeys(kinds))
+    )

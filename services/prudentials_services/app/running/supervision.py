@@ -23,8 +23,8 @@ from prudentials.runtime.process.redis_server import local_redis
 from prudentials.runtime.process.web import monitoring_app, serving, url_of
 from prudentials.runtime.settings import Settings
 from prudentials.users.accounts import Users
-from prudentials_services.app.data_folder import DataFolder
-from prudentials_services.app.system import System, lifetime
+from prudentials_services.app.running.data_folder import DataFolder
+from prudentials_services.app.running.system import System, lifetime
 
 LOOPBACK = "127.0.0.1"
 SERVICES = (INGEST, METERS, AGGREGATOR, *CHAIN, ARCHIVE, "forecast", "api")

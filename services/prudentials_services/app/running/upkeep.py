@@ -23,10 +23,10 @@ from prudentials.runtime.transport.streams import Streams
 from prudentials.state.ledger.positions import LatestPositions
 from prudentials.state.views import Views
 from prudentials_services.app.arguments import DEFAULT_DATA, deployment, settings_from
-from prudentials_services.app.data_folder import DataFolder
 from prudentials_services.app.progress import ProgressReporter
-from prudentials_services.app.system import System, check_transport, lifetime
-from prudentials_services.app.wiring import factories
+from prudentials_services.app.running.data_folder import DataFolder
+from prudentials_services.app.running.system import System, check_transport, lifetime
+from prudentials_services.app.running.wiring import factories
 
 _NOTICE_SECONDS = 5  # for a running archive service to see the request
 

@@ -22,8 +22,8 @@ from prudentials.state.ledger.books import Credit
 from prudentials.state.officers.seasons import SERVICE, SeasonReview, StoredSeasonReviews, Submission
 from prudentials.state.views import Views
 from prudentials.wording import some_of
-from prudentials_services.app.limits import determine_each
-from prudentials_services.app.workers import RunsWork
+from prudentials_services.app.credit.limits import determine_each
+from prudentials_services.app.running.workers import RunsWork
 
 ReviewState = Literal["draft", "pending", "awaiting_approval", "approved", "withdrawn", "discarded"]
 OPEN_STATES = ("draft", "pending", "awaiting_approval")

@@ -31,10 +31,10 @@ from prudentials.runtime.settings import Settings
 from prudentials.state.loads.loads import Load, StoredLoads
 from prudentials.state.loads.problems import dead_letter_problems
 from prudentials.wording import some_of
-from prudentials_services.app import system
-from prudentials_services.app.preview import Effect, SystemFigures, preview
-from prudentials_services.app.preview import preview as preview_of
+from prudentials_services.app.inputs.preview import Effect, SystemFigures, preview
+from prudentials_services.app.inputs.preview import preview as preview_of
 from prudentials_services.app.progress import SILENT, ProgressReporter
+from prudentials_services.app.running import system
 from prudentials_services.ingest.publishing import batch_name, between_barriers, check_price_dates
 
 _SHORTEST_ID = 6

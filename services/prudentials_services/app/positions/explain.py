@@ -20,7 +20,7 @@ from prudentials.explain.lines import By, Changes, Explanation, Place
 from prudentials.explain.meters import meters_of
 from prudentials.explain.questions import Answer, Question, answer, check_time
 from prudentials.formats.flattening import sheet_of
-from prudentials.formats.writing import Sheet
+from prudentials.formats.writing import OutputSheet
 from prudentials.market_time import HOUR, Instant, date_of, day_at, next_interval_end, show_time
 from prudentials.record.folder import RecordFolder
 from prudentials.record.image import Image
@@ -35,7 +35,7 @@ from prudentials.state.meters.questions import MeterQuestions
 from prudentials.state.views import Views
 from prudentials_services.app.arguments import time_option
 from prudentials_services.app.replay import Files, OpenedSource, Source, opened
-from prudentials_services.app.wiring import factories
+from prudentials_services.app.running.wiring import factories
 
 _COLUMNS = (
     "figure",
@@ -102,11 +102,11 @@ def explain(source: Source, question: Question) -> Answer:
         return _with_meters(answer(question, running.views, known_at), running, question.as_known)
 
 
-def lines_sheet(found: Answer) -> Sheet:
+def lines_sheet(found: Answer) -> OutputSheet:
     """Lay out the innermost lines, which add up to each figure."""
     figures = found.outstandings if isinstance(found, Changes) else found.figure, found.trading_limit
     rows = [{name: row[name] for name in _COLUMNS} for figure in figures if figure for row in figure.rows()]
-    return sheet_of("lines", rows) if rows else Sheet("lines", _COLUMNS, [])
+    return sheet_of("lines", rows) if rows else OutputSheet("lines", _COLUMNS, [])
 
 
 @contextmanager

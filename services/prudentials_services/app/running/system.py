@@ -44,11 +44,11 @@ from prudentials.runtime.transport.connections import open_inbox, open_redis, op
 from prudentials.runtime.transport.streams import Streams
 from prudentials.runtime.transport.topics import Publisher
 from prudentials.state.views import Views
-from prudentials_services.app import meter_processes
-from prudentials_services.app.embedded_meters import EmbeddedMeters
-from prudentials_services.app.meter_intake import CORES, SystemIntake, one_thread_each
-from prudentials_services.app.wiring import Clock, factories, factory_for
-from prudentials_services.app.workers import Workers, supervise
+from prudentials_services.app.inputs.meter_intake import CORES, SystemIntake, one_thread_each
+from prudentials_services.app.running import meter_processes
+from prudentials_services.app.running.embedded_meters import EmbeddedMeters
+from prudentials_services.app.running.wiring import Clock, factories, factory_for
+from prudentials_services.app.running.workers import Workers, supervise
 from prudentials_services.ingest.reporting import Backlog, answer
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ class System:
     def run_archive(self) -> Callable[[], Health]:
         """Run the archive service. Call this first, so that the archive stops last and takes the final commits."""
         from prudentials.record.archiver import Archiver
-        from prudentials_services.app.archive import keep_snapshots
+        from prudentials_services.app.running.archive import keep_snapshots
 
         archiver = Archiver(self.redis, self.settings, self.topics, factories(self.settings))
         archiver.folder.create()

@@ -15,7 +15,7 @@ from prudentials.record.snapshots import Snapshots
 from prudentials.runtime.process.disks import explained
 from prudentials.runtime.process.programs import running
 from prudentials.runtime.settings import Settings
-from prudentials_services.app.wiring import factories
+from prudentials_services.app.running.wiring import factories
 
 _LOOK_SECONDS = 1
 _RETRY_SECONDS = 60

@@ -20,7 +20,7 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.topics import Topics
 from prudentials.state.meters.questions import listen
 from prudentials.state.views import Views
-from prudentials_services.app.workers import Workers
+from prudentials_services.app.running.workers import Workers
 
 if TYPE_CHECKING:
     from prudentials.runtime.transport.kafka_topics import KafkaTopics

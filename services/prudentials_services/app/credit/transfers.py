@@ -23,8 +23,8 @@ from prudentials.runtime.settings import Settings
 from prudentials.state.forecast.outlook import read_outlook
 from prudentials.state.reports.limit_evidence import running_evidence
 from prudentials.state.views import Views
-from prudentials_services.app import system
-from prudentials_services.app.preview import preview
+from prudentials_services.app.inputs.preview import preview
+from prudentials_services.app.running import system
 
 _DAYS_AFTER = 7
 

@@ -22,8 +22,8 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import Hashes, State
 from prudentials.runtime.still_copy import StillCopy, is_small
 from prudentials.state.views import Views
-from prudentials_services.app.embedded_meters import trial_round
-from prudentials_services.app.meter_intake import block_folder
+from prudentials_services.app.inputs.meter_intake import block_folder
+from prudentials_services.app.running.embedded_meters import trial_round
 from prudentials_services.estimator.service import Estimator
 from prudentials_services.ledger.service import Ledger
 from prudentials_services.sequencer.service import Sequencer

@@ -31,11 +31,11 @@ from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.ledger.positions import LatestPositions
 from prudentials.state.trims import last_trim
 from prudentials.state.views import Views
-from prudentials_services.app.audit import AuditRow
-from prudentials_services.app.explain import now_and_then
+from prudentials_services.app.credit.audit import AuditRow
+from prudentials_services.app.credit.worksheets import worksheet_inputs
+from prudentials_services.app.positions.explain import now_and_then
 from prudentials_services.app.replay import Files, Source, opened
-from prudentials_services.app.wiring import factories
-from prudentials_services.app.worksheets import worksheet_inputs
+from prudentials_services.app.running.wiring import factories
 
 # Reading every company's facts would take most of a report's time, and they seldom differ from one to the next.
 _FACTS_NOW, _FACTS_THEN = CreditFacts(), CreditFacts()

@@ -32,10 +32,10 @@ from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.connections import open_redis
 from prudentials.runtime.transport.streams import Streams
 from prudentials.runtime.transport.topics import Publisher
-from prudentials.state.meters.questions import Answer, MeterQuestions, Question
+from prudentials.state.meters.questions import Answer, MeterQuestion, MeterQuestions
 from prudentials.state.views import Views
-from prudentials_services.app.meter_intake import folder_key
-from prudentials_services.app.workers import Workers
+from prudentials_services.app.inputs.meter_intake import folder_key
+from prudentials_services.app.running.workers import Workers
 
 T = TypeVar("T")
 _IDLE_SECONDS, _SOON_SECONDS = 0.25, 0.05
@@ -88,7 +88,7 @@ def _do_part(settings: Settings, folders: Folders, opened: Round, service: str, 
             total_partition(views, folders, opened, number, Publisher(Streams(redis, settings.namespace)).publish)
 
 
-def _answer(settings: Settings, blocks: BlockFolder, number: int, question: Question) -> Answer:
+def _answer(settings: Settings, blocks: BlockFolder, number: int, question: MeterQuestion) -> Answer:
     from prudentials_services.meters.answers import answer
     from prudentials_services.meters.partition import Partition
 

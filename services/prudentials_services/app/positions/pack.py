@@ -7,12 +7,12 @@ from prudentials.events.notices.defaults import Default
 from prudentials.events.notices.notice import Review
 from prudentials.events.positions.published import Position
 from prudentials.formats.flattening import sheets_of
-from prudentials.formats.writing import Cell, Sheet
+from prudentials.formats.writing import Cell, OutputSheet
 from prudentials.market_time import show_time
 from prudentials.money import to_dollars, total_micro
 from prudentials.rules.parameter_history import ParameterValue
-from prudentials_services.app.audit import AuditRow
-from prudentials_services.app.past import MarketReport, ReportedNotice, Signature
+from prudentials_services.app.credit.audit import AuditRow
+from prudentials_services.app.positions.past import MarketReport, ReportedNotice, Signature
 
 
 def unsigned_days(report: MarketReport) -> int:
@@ -20,7 +20,7 @@ def unsigned_days(report: MarketReport) -> int:
     return len(days - {each.day for each in report.sign_offs})
 
 
-def _summary(report: MarketReport, issuer: str) -> Sheet:
+def _summary(report: MarketReport, issuer: str) -> OutputSheet:
     positions, as_at = report.positions, show_time(report.as_at)
     rows: list[list[Cell]] = [
         ["First day", report.first_day],
@@ -45,17 +45,17 @@ def _summary(report: MarketReport, issuer: str) -> Sheet:
         "Notices, reviews, defaults, actions and sign-offs are those of these days, each as it stands now.",
         f"To open a figure: prudentials explain --company ID --as-at {as_at.replace(' ', 'T')}",
     ]
-    return Sheet("Summary", ["Item", "Value"], rows, notes)
+    return OutputSheet("Summary", ["Item", "Value"], rows, notes)
 
 
-def _positions(positions: list[Position]) -> list[Sheet]:
+def _positions(positions: list[Position]) -> list[OutputSheet]:
     """Put each position's caveats beside its figures, since a sheet is read without the console's banners."""
     first, *details = sheets_of("Positions", positions, Position)
     rows = [[*row, " ".join(each.caveats)] for row, each in zip(first.rows, positions, strict=True)]
     return [replace(first, columns=[*first.columns, "caveats"], rows=rows), *details]
 
 
-def _actions(name: str, rows: list[AuditRow]) -> list[Sheet]:
+def _actions(name: str, rows: list[AuditRow]) -> list[OutputSheet]:
     """Leave out a determination's working, which is long. Its figures are in the summary."""
     plain = [{key: it for key, it in row.details.items() if not isinstance(it, dict | list)} for row in rows]
     return sheets_of(
@@ -63,7 +63,7 @@ def _actions(name: str, rows: list[AuditRow]) -> list[Sheet]:
     )
 
 
-def report_sheets(report: MarketReport, issuer: str = "") -> list[Sheet]:
+def report_sheets(report: MarketReport, issuer: str = "") -> list[OutputSheet]:
     return [
         _summary(report, issuer),
         *_positions(report.positions),

@@ -1,0 +1,1 @@
+"""Loading, previewing and mapping what a system is given."""

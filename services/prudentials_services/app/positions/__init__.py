@@ -1,0 +1,1 @@
+"""Explaining, checking, forecasting and reporting positions."""

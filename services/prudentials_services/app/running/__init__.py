@@ -1,0 +1,1 @@
+"""Starting, wiring, watching and keeping a system."""
