@@ -80,3 +80,8 @@ def workers_for(request: Request, workers: RunsWork) -> RunsWork:
     is_page = request.method == "GET" and not request.url.path.startswith("/api/")
     is_opened = "text/html" in request.headers.get("accept", "") and "format" not in request.query_params
     return PageWorkers(workers, request) if is_page and is_opened else workers
+
+
+def in_a_thread(request: Request) -> RunsWork:
+    """Run work that is too slow to keep a page waiting, but needs what this process holds in memory."""
+    return workers_for(request, InThisProcess())

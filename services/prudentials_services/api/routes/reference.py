@@ -11,7 +11,7 @@ from prudentials.users.accounts import EVERYONE
 from prudentials_services.api.console.features import Feature, Link
 from prudentials_services.api.console.pages import render
 from prudentials_services.api.http.access import Member, Public
-from prudentials_services.api.http.slow_pages import InThisProcess, workers_for
+from prudentials_services.api.http.slow_pages import in_a_thread
 
 router = APIRouter()
 Json = dict[str, Any]
@@ -56,7 +56,7 @@ def openapi_document(_: Public, request: Request) -> Response:
 
 @router.get("/docs", include_in_schema=False)
 def reference_page(_: Member, request: Request) -> Response:
-    document, groups = workers_for(request, InThisProcess()).run(_document, request.app), defaultdict(list)
+    document, groups = in_a_thread(request).run(_document, request.app), defaultdict(list)
     for path, methods in document["paths"].items():
         for method, operation in methods.items():
             fields = [

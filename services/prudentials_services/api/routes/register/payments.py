@@ -14,7 +14,9 @@ from prudentials.events.positions.published import Position
 from prudentials.market_time import date_of, day_at
 from prudentials.money import Cents, Dollars, cents_to_dollars, dollars_to_cents, to_cent
 from prudentials.rules.notices.warnings import is_overdue
+from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.ledger.totals import Totals
+from prudentials.state.views import Views
 from prudentials.wording import count_of
 from prudentials_services.api.console.features import Feature, Link, Task, is_own_copy
 from prudentials_services.api.console.filters import company_path, day
@@ -23,6 +25,7 @@ from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Viewer
 from prudentials_services.api.http.actions import add_action
 from prudentials_services.api.http.listing import Listing, Page
+from prudentials_services.api.http.slow_pages import in_a_thread
 from prudentials_services.api.routes.register.rows import BillingPeriod, CompanyRows
 
 router = APIRouter(tags=["Payments"])
@@ -60,9 +63,9 @@ def _to_confirm(position: Position) -> list[date]:
     return [*position.unconfirmed_periods, *position.assumed_paid]
 
 
-def _waiting(context: Context, week: date | None) -> list[BillingPeriod]:
-    ledger, snapshot, rows = context.views.ledger, context.snapshot, []
-    credit, totals = context.credit, Totals(ledger)
+def _waiting(views: Views, facts: CreditFacts, week: date | None) -> list[BillingPeriod]:
+    ledger, snapshot, rows = views.ledger, views.positions.snapshot(), []
+    credit, totals = facts.read(ledger), Totals(ledger)
     for position in snapshot.positions:
         if snapshot.tick and (weeks := _to_confirm(position)) and week in (None, *weeks):
             for period in credit.periods(credit.company(position.company_id), totals, snapshot.tick):
@@ -78,7 +81,7 @@ def assumed_payments(
     """Lists the periods that are due with no payment entered: those unconfirmed, and the latest taken as paid."""
     rows = [
         AssumedPayment(company_id=r.company_id, period_start=r.period_start, amount=r.amount, paid_at=r.payment_due)
-        for r in _waiting(context, week)
+        for r in _waiting(context.views, context.credit_facts, week)
     ]
     return listing.answer(rows, AssumedPayment, f"payments-{week or 'assumed'}")
 
@@ -93,7 +96,7 @@ def _weeks(context: Context) -> dict[date, int]:
 def payments_page(_: Viewer, request: Request, context: Ctx, listing: Listing, week: date | None = None) -> Response:
     weeks = _weeks(context)
     week = week if week in weeks else next(iter(weeks), None)
-    rows = _waiting(context, week)
+    rows = in_a_thread(request).run(_waiting, context.views, context.credit_facts, week)
     totals = {"paid_in": -sum(min(0, row.amount) for row in rows), "paid_out": sum(max(0, row.amount) for row in rows)}
     return render(request, "payments.html", weeks=weeks, week=week, page=listing.page(rows), **totals)
 
