@@ -11,7 +11,7 @@ demo: $(VENV)/product
 test: $(VENV)/dev
 	@$(BIN)/python tools/chromium.py
 	@$(BIN)/python tools/libreoffice.py
-	$(BIN)/pytest --numprocesses $(or $(JOBS),2) --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses $(or $(JOBS),3) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The tests again, on the oldest version of each dependency that pyproject.toml allows.
 lowest: LOWEST := $(VENV)/lowest

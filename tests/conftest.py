@@ -18,7 +18,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 collect_ignore = ["fuzz/run.py"]  # a program, which needs the fuzzer
-LONGEST = ("tests/system/test_cases.py", "tests/deploy/test_stack.py", "tests/faults/")
+LONGEST = ("tests/system/test_cases.py", "tests/deploy/test_stack.py", "tests/faults/", "tests/accessibility/")
 
 
 def pytest_collection_modifyitems(items):

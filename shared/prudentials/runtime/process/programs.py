@@ -1,9 +1,8 @@
 """Finding, installing and running the other programs that the product needs."""
 
 import asyncio
-import ctypes
 import fcntl
-import signal
+import os
 import socket
 import subprocess
 import sys
@@ -17,7 +16,17 @@ import platformdirs
 
 from prudentials.errors import RefusedError, UnavailableError
 
-_PR_SET_PDEATHSIG = 1
+# A child asks Linux to stop it when its parent ends, and then becomes the program. Popen's `preexec_fn` could do the
+# same, but it forks this process, and a fork deadlocks with a matrix product that another thread has under way.
+_END_WITH_PARENT = """
+import ctypes, os, signal, sys
+PR_SET_PDEATHSIG = 1
+ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
+    signal.signal(ignored_by_python, signal.SIG_DFL)
+if os.getppid() == int(sys.argv[1]):
+    os.execvp(sys.argv[2], sys.argv[2:])
+"""
 _STOP_SECONDS = 20
 
 
@@ -83,7 +92,8 @@ def running(
     It has a session of its own, so that Ctrl-C reaches only this process, which then stops things in order.
     Linux ties it to the thread that starts it, so start it from one that outlives it.
     """
-    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+    if sys.platform == "linux":
+        command = [sys.executable, "-I", "-S", "-c", _END_WITH_PARENT, str(os.getpid()), *command]
     process = subprocess.Popen(
         command,
         env=environment,
@@ -92,7 +102,6 @@ def running(
         stderr=output,
         pass_fds=inherits,
         start_new_session=True,
-        preexec_fn=prctl and (lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)),
     )
     try:
         yield process
