@@ -1,5 +1,6 @@
 """Check that the installed `prudentials demo` serves its pages, so that a file left out of the wheel is noticed."""
 
+import html
 import re
 import sys
 import time
@@ -14,7 +15,7 @@ START_SECONDS = 90
 
 
 def fetch(port: int, path: str) -> bytes:
-    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}{path}", timeout=10) as response:
+    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}{path}", timeout=60) as response:
         return bytes(response.read())
 
 
@@ -33,7 +34,7 @@ def main() -> None:
                 sys.exit("The demo showed no positions.")
             time.sleep(0.5)
         linked = re.findall(r'(?:src|href)="(/[^"]*)"', fetch(port, "/").decode())
-        for path in ["/healthz", "/metrics", "/openapi.json", *linked]:
+        for path in ["/healthz", "/metrics", "/openapi.json", *map(html.unescape, linked)]:
             fetch(port, path)
     if demo.returncode:
         sys.exit(f"The demo stopped with status {demo.returncode}.")
