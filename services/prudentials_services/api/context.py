@@ -16,6 +16,7 @@ from prudentials.events.positions.published import Position
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.transport.topics import Publisher
 from prudentials.state.ledger.books import Credit, CreditFacts
+from prudentials.state.ledger.facts import CachedFacts
 from prudentials.state.ledger.positions import LatestPositions
 from prudentials.state.views import Views
 from prudentials.users.accounts import Caller
@@ -34,13 +35,16 @@ class Pace(Protocol):
 
 @dataclass
 class Context:
+    """Two contexts are equal if they have one caller and one system, so a slow page's next request finds its work."""
+
     redis: Redis
     settings: Settings
     publisher: Publisher | None = None
-    workers: RunsWork = field(default_factory=Workers)
+    workers: RunsWork = field(default_factory=Workers, compare=False)
     demo: Pace | None = None
     credit_facts: CreditFacts = field(default_factory=CreditFacts)
-    response: Response = field(default_factory=Response)  # of this request, for its status
+    estimator_facts: CachedFacts = field(default_factory=CachedFacts)
+    response: Response = field(default_factory=Response, compare=False)  # of this request, for its status
     only_reads: bool = False  # whether this request changes nothing
     caller: Caller | None = None  # of this request, once its credentials have been checked
 

@@ -65,6 +65,12 @@ _SWITCH_SECONDS = 0.001
 _COLLECT_AFTER = 20_000, 20, 20
 
 
+def shorten_pauses() -> None:
+    """Set this process's interpreter to keep services and pages waiting less."""
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(*_COLLECT_AFTER)
+
+
 class System:
     """A handle on a system's Redis and topics. Whatever it starts stops, last first, when `stack` closes."""
 
@@ -95,8 +101,7 @@ class System:
 
     def run_services(self, names: Iterable[str], clock: Clock = time.time) -> list[Runner]:
         """Run services in this process: on Redis Streams under one scheduler, and on Kafka in a thread each."""
-        sys.setswitchinterval(_SWITCH_SECONDS)
-        gc.set_threshold(*_COLLECT_AFTER)
+        shorten_pauses()
         runners = []
         for name in names:
             factory = factory_for(name, self.settings, clock)

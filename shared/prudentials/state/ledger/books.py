@@ -8,7 +8,7 @@ from typing import Literal
 
 from prudentials.errors import RefusedError
 from prudentials.events.control import Tick
-from prudentials.events.inputs.facts import BillingDates, Contact, Fact, Limits, Parameter
+from prudentials.events.inputs.facts import BillingDates, Contact, Limits, Parameter
 from prudentials.rules.billing.calendar import BillingCalendar
 from prudentials.rules.billing.periods import Moment, Period, periods_of
 from prudentials.rules.parameters import Parameters
@@ -16,7 +16,7 @@ from prudentials.rules.register.companies import Company, company_named, gather_
 from prudentials.rules.register.contacts import addresses, contacts_by_company
 from prudentials.rules.register.versions import FactBook
 from prudentials.runtime.state import State
-from prudentials.state.ledger.facts import ENTRY, StoredFacts
+from prudentials.state.ledger.facts import CachedFacts, StoredFacts
 from prudentials.state.ledger.positions import StoredPositions
 from prudentials.state.ledger.totals import Totals
 from prudentials.state.trims import last_trim
@@ -76,30 +76,20 @@ class Credit:
 
 
 class CreditFacts:
-    """A thread-safe cache of the ledger's facts. A fact is stored under its digest, so only new names need reading."""
+    """A thread-safe cache of the ledger's companies, which are gathered again only when their facts change."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._facts: dict[str, Fact] = {}
+        self._facts = CachedFacts()
         self._owners: list[str] = []
         self._credit: Credit | None = None
 
     def read(self, ledger: State) -> Credit:
-        table, owners = ledger.table("facts"), ledger.table("roll").get_json("owners", [])
+        owners = ledger.table("roll").get_json("owners", [])
         with self._lock:
-            names = table.fields()
-            new = [name for name in names if name not in self._facts]
-            if self._credit is None or new or len(names) != len(self._facts) or owners != self._owners:
-                for name, stored in zip(new, table.get_many(new), strict=True):
-                    if stored:  # a void may just have removed it
-                        self._facts[name] = ENTRY.validate_json(stored)
-                self._facts = {name: self._facts[name] for name in names if name in self._facts}
-                self._owners = owners
-                self._credit = self._gather()
+            if self._facts.refresh(ledger) or self._credit is None or owners != self._owners:
+                self._credit, self._owners, book = None, owners, self._facts.book
+                parameters = Parameters(book.rows(Parameter))
+                calendar = BillingCalendar(parameters, book.rows(BillingDates))
+                self._credit = Credit(book, gather_companies(book, owners), parameters, calendar)
             return self._credit
-
-    def _gather(self) -> Credit:
-        book = FactBook.of(self._facts.values())
-        parameters = Parameters(book.rows(Parameter))
-        calendar = BillingCalendar(parameters, book.rows(BillingDates))
-        return Credit(book, gather_companies(book, self._owners), parameters, calendar)

@@ -1,5 +1,6 @@
 """The rows of the plain tables that a service has been given, in every version, and those that have been voided."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -88,6 +89,29 @@ class StoredFacts:
         elif name in self._tied:
             self._tied.remove(name)
             self._problems.delete(name)
+
+
+class CachedFacts:
+    """A thread-safe copy of a service's facts. A fact is stored under its digest, so only new names need reading."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._facts: dict[str, Fact] = {}
+        self.book = FactBook()
+
+    def refresh(self, state: State) -> bool:
+        """Bring the book up to date, and say whether it changed."""
+        with self._lock:
+            names = (table := state.table("facts")).fields()
+            new = [name for name in names if name not in self._facts]
+            if not new and len(names) == len(self._facts):
+                return False
+            for name, stored in zip(new, table.get_many(new), strict=True):
+                if stored:  # a void may just have removed it
+                    self._facts[name] = ENTRY.validate_json(stored)
+            self._facts = {name: self._facts[name] for name in names if name in self._facts}
+            self.book = FactBook.of(self._facts.values())
+            return True
 
 
 def _without_others_points(rows: dict[str, bytes], owners: set[str]) -> dict[str, bytes]:

@@ -20,7 +20,7 @@ from prudentials.market_time import Day, date_of, show_time
 from prudentials.money import show
 from prudentials.rules.register.versions import FactBook
 from prudentials.state.energy.readings import BlockSummary, StoredReadings
-from prudentials.state.ledger.facts import StoredFacts, VoidedEntries
+from prudentials.state.ledger.facts import VoidedEntries
 from prudentials.state.loads.holds import Hold
 from prudentials.state.loads.loads import Load
 from prudentials.state.views import Views
@@ -40,8 +40,9 @@ class LoadRow(Model):
 
 
 class LoadRows:
-    def __init__(self, load_id: str, views: Views, ledger_book: FactBook) -> None:
-        self._load, self._views, self._ledger_book = load_id, views, ledger_book
+    def __init__(self, load_id: str, views: Views, ledger_book: FactBook, estimator_book: FactBook) -> None:
+        self._load, self._views = load_id, views
+        self._ledger_book, self._estimator_book = ledger_book, estimator_book
         holds = views.holds
         self._held: list[Input] = [holds.input_of(hold) for hold in holds.by_load().get(load_id, ())]
         stores = StoredReadings(views.estimator), StoredReadings(views.ledger)
@@ -52,10 +53,13 @@ class LoadRows:
         return sorted(rows, key=lambda row: (row.source, row.line or 0))
 
     def _facts(self) -> Iterator[tuple[Fact, RowState]]:
-        estimator = StoredFacts(self._views.estimator).book
-        points = FactBook.of([*estimator.all_of(Point), *estimator.all_of(SettledPoints)])
-        for book in (self._ledger_book, points):
-            own = (fact for _, fact in book.every_version() if fact.load == self._load and not fact.dropped)
+        ledger, estimator = self._ledger_book, self._estimator_book
+        credit = [fact for _, fact in ledger.every_version()]
+        for book, facts in (
+            (ledger, credit),
+            (estimator, [*estimator.all_of(Point), *estimator.all_of(SettledPoints)]),
+        ):
+            own = (fact for fact in facts if fact.load == self._load and not fact.dropped)
             yield from ((fact, _state(fact, book)) for fact in own)
         for message in self._held:
             yield from ((fact, "held") for fact in message.with_provenance()) if isinstance(message, Facts) else ()

@@ -30,6 +30,7 @@ from prudentials_services.api.http.access import Officer, Viewer
 from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act
 from prudentials_services.api.http.guard import MAX_UPLOAD_BYTES
 from prudentials_services.api.http.listing import Listing, Page
+from prudentials_services.api.http.slow_pages import in_a_thread
 from prudentials_services.api.http.uploads import Form, multipart, saved
 from prudentials_services.app.inputs.load import LoadEffect, preview_action
 from prudentials_services.app.inputs.load import load as load_files
@@ -79,14 +80,16 @@ def load(_: Viewer, context: Ctx, load_id: str) -> ListedLoad:
 
 
 def _rows_of(context: Context, load_id: str) -> LoadRows:
-    return LoadRows(load_id, context.views, context.credit.book)
+    context.estimator_facts.refresh(context.views.estimator)
+    return LoadRows(load_id, context.views, context.credit.book, context.estimator_facts.book)
 
 
-def _chosen_rows(rows: LoadRows, day: date | None, search: str) -> list[LoadRow]:
-    wanted = search.strip()
+def _chosen_rows(context: Context, load_id: str, day: date | None, search: str) -> tuple[list[LoadRow], list[date]]:
+    """Give the rows of the load's tables and of one day's readings, and the days that have readings."""
+    rows, wanted = _rows_of(context, load_id), search.strip()
     facts = [row for row in rows.facts() if wanted.casefold() in " ".join(row.cells.values()).casefold()]
     days = [day_number(day)] if day else rows.days()[:1]
-    return [*facts, *(row for each in days for row in rows.readings(each, wanted))]
+    return [*facts, *(row for each in days for row in rows.readings(each, wanted))], list(map(date_of, rows.days()))
 
 
 @router.get("/api/v1/loads/{load_id}/rows", response_model=Page[LoadRow])
@@ -95,7 +98,7 @@ def load_rows(
 ) -> Page[LoadRow] | Response:
     """Lists the rows of a load's tables, then up to 2,000 readings of one day, by default the load's first."""
     load(user, context, load_id)
-    return listing.answer(_chosen_rows(_rows_of(context, load_id), day, search), LoadRow, "rows")
+    return listing.answer(_chosen_rows(context, load_id, day, search)[0], LoadRow, "rows")
 
 
 def _wants_again(form: FormData) -> bool:
@@ -182,8 +185,8 @@ def loads_page(
 def load_page(
     _: Viewer, request: Request, context: Ctx, listing: Listing, load_id: str, day: date | None = None, search: str = ""
 ) -> Response:
-    found, rows = load(_, context, load_id), _rows_of(context, load_id)
-    chosen, days = _chosen_rows(rows, day, search), [date_of(each) for each in rows.days()]
+    found = load(_, context, load_id)
+    chosen, days = in_a_thread(request).run(_chosen_rows, context, load_id, day, search)
     return render(
         request,
         "data/load.html",

@@ -14,9 +14,7 @@ from prudentials.events.positions.published import Position
 from prudentials.market_time import date_of, day_at
 from prudentials.money import Cents, Dollars, cents_to_dollars, dollars_to_cents, to_cent
 from prudentials.rules.notices.warnings import is_overdue
-from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.ledger.totals import Totals
-from prudentials.state.views import Views
 from prudentials.wording import count_of
 from prudentials_services.api.console.features import Feature, Link, Task, is_own_copy
 from prudentials_services.api.console.filters import company_path, day
@@ -63,9 +61,8 @@ def _to_confirm(position: Position) -> list[date]:
     return [*position.unconfirmed_periods, *position.assumed_paid]
 
 
-def _waiting(views: Views, facts: CreditFacts, week: date | None) -> list[BillingPeriod]:
-    ledger, snapshot, rows = views.ledger, views.positions.snapshot(), []
-    credit, totals = facts.read(ledger), Totals(ledger)
+def _waiting(context: Context, week: date | None) -> list[BillingPeriod]:
+    snapshot, credit, totals, rows = context.snapshot, context.credit, Totals(context.views.ledger), []
     for position in snapshot.positions:
         if snapshot.tick and (weeks := _to_confirm(position)) and week in (None, *weeks):
             for period in credit.periods(credit.company(position.company_id), totals, snapshot.tick):
@@ -81,7 +78,7 @@ def assumed_payments(
     """Lists the periods that are due with no payment entered: those unconfirmed, and the latest taken as paid."""
     rows = [
         AssumedPayment(company_id=r.company_id, period_start=r.period_start, amount=r.amount, paid_at=r.payment_due)
-        for r in _waiting(context.views, context.credit_facts, week)
+        for r in _waiting(context, week)
     ]
     return listing.answer(rows, AssumedPayment, f"payments-{week or 'assumed'}")
 
@@ -96,7 +93,7 @@ def _weeks(context: Context) -> dict[date, int]:
 def payments_page(_: Viewer, request: Request, context: Ctx, listing: Listing, week: date | None = None) -> Response:
     weeks = _weeks(context)
     week = week if week in weeks else next(iter(weeks), None)
-    rows = in_a_thread(request).run(_waiting, context.views, context.credit_facts, week)
+    rows = in_a_thread(request).run(_waiting, context, week)
     totals = {"paid_in": -sum(min(0, row.amount) for row in rows), "paid_out": sum(max(0, row.amount) for row in rows)}
     return render(request, "payments.html", weeks=weeks, week=week, page=listing.page(rows), **totals)
 
