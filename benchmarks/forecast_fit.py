@@ -25,9 +25,9 @@ from prudentials.rules.forecast.price_outlook import PriceOutlook, rest_shares
 from prudentials.rules.forecast.prices import SLOTS_A_DAY
 
 HELD_OUT = Path(__file__).with_name("forecast_held_out.json")
-START = DailyConstants(0.9, 0.7, 0.8, 0.2, 1, 1, 1, 0.3, -0.05, 0.1, 0.3, 0.2, *[0.6] * 5)
-LEAST = DailyConstants(0.5, 0, 0, 0, 0, 0, 0.1, 0, -1, 0.01, 0, 0, *[0] * 5)
-MOST = DailyConstants(0.99, 1, 0.95, 1, 2, 3, 3, 2, 1, 1, 2, 1, *[3] * 5)
+START = DailyConstants(0.9, 0.7, 0.8, 0.2, 1, 1, 1, 0.3, -0.05, 0.1, 0.2, *[0.3] * 5, *[0.6] * 5)
+LEAST = DailyConstants(0.5, 0, 0, 0, 0, 0, 0.1, 0, -1, 0.01, 0, *[0] * 10)
+MOST = DailyConstants(0.99, 1, 0.95, 1, 2, 3, 3, 2, 1, 1, 1, *[2] * 5, *[3] * 5)
 QUANTILES = np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 BAND = [1, 5]
 EVERY, LONG_EVERY = 54 * HOUR, 8  # starts move through the times of day and the weekdays; one in 8 looks a month ahead

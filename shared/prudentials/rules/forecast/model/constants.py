@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from prudentials.arrays import Floats
+
 
 class DailyConstants(NamedTuple):
     """These say how a day's mean price moves. A spread is a typical error in its level."""
@@ -16,9 +20,14 @@ class DailyConstants(NamedTuple):
     gap_width: float  # what the last day's gap adds to the spread
     shift: float  # the median error, in sizes of an error
     skew: float  # above 0, errors reach further up than down
-    passing: float  # the share of an error that carries into the next day, and then fades
-    lasting: float  # the share that stays for weeks
-    # What a region's dearest days add even after a calm spell, in levels. These are in the order of the regions.
+    lasting: float  # the share of an error that stays for weeks
+    # The share of an error that carries into the next day, and then fades.
+    nsw_passing: float
+    qld_passing: float
+    sa_passing: float
+    tas_passing: float
+    vic_passing: float
+    # What a region's dearest days add even after a calm spell, in levels.
     nsw_spikes: float
     qld_spikes: float
     sa_spikes: float
@@ -26,9 +35,17 @@ class DailyConstants(NamedTuple):
     vic_spikes: float
 
     @property
-    def spike_sizes(self) -> list[float]:
-        """The abolished Snowy region takes that of New South Wales."""
-        return [self.nsw_spikes, self.qld_spikes, self.sa_spikes, self.tas_spikes, self.vic_spikes, self.nsw_spikes]
+    def passing(self) -> Floats:
+        return _by_region(self.nsw_passing, self.qld_passing, self.sa_passing, self.tas_passing, self.vic_passing)
+
+    @property
+    def spike_sizes(self) -> Floats:
+        return _by_region(self.nsw_spikes, self.qld_spikes, self.sa_spikes, self.tas_spikes, self.vic_spikes)
+
+
+def _by_region(nsw: float, *others: float) -> Floats:
+    """The abolished Snowy region, which comes last, takes the value of New South Wales."""
+    return np.array([nsw, *others, nsw])
 
 
 class EvidenceConstants(NamedTuple):

@@ -100,10 +100,11 @@ class DailyModel:
         """
         constants, days = self._constants, np.arange(rest.shape[-1])
         since = np.abs(days[:, np.newaxis] - days - 1)
-        carry = np.tril(constants.passing * constants.fade**since + constants.lasting * _LASTING_FADE**since, -1)
+        passing = constants.passing[regions, np.newaxis, np.newaxis] * constants.fade**since
+        carry = np.tril(passing + constants.lasting * _LASTING_FADE**since, -1)
         errors = constants.shift + np.expm1(constants.skew * scores) / constants.skew + carry @ scores
         # Spikes come in calm spells too, so their size does not depend on the spread, unless prices have never moved.
-        sizes = np.array(constants.spike_sizes)[regions, np.newaxis] * (self._spread > 0)
+        sizes = constants.spike_sizes[regions, np.newaxis] * (self._spread > 0)
         spikes = np.maximum(scores - _SPIKE_SCORE, 0) ** 2
         levels = constants.width * self._spread[..., np.newaxis] * errors + sizes[..., np.newaxis] * spikes
         return to_price(self._centres(rest)[..., np.newaxis] + levels)
