@@ -3,12 +3,26 @@
 import heapq
 from collections.abc import Callable
 
+from cachetools import LRUCache
+
 from prudentials.events import codec
 from prudentials.events.actions.action import Action
+from prudentials.events.inputs.readings import Readings
 from prudentials.events.message import Message
 from prudentials.events.topics import ACTIONS, JOURNAL
 from prudentials.market_time import Instant
 from prudentials.runtime.state import State, StateTable
+
+_CACHED_CELLS = 8_000_000  # a day of the whole market's metering
+_CELLS_OF_OVERHEAD = 1000
+
+
+def _size(message: Message) -> int:
+    return message.most_cells + _CELLS_OF_OVERHEAD
+
+
+def _key(place: tuple[int, int]) -> str:
+    return "{}:{}".format(*place)
 
 
 def _places(table: StateTable) -> list[tuple[int, int]]:
@@ -22,6 +36,7 @@ class SetAside:
         self._table, self._topic = table, topic
         self._heap = _places(table)
         self._last_number = max((number for _, number in self._heap), default=0)
+        self._unpacked: LRUCache[tuple[int, int], Message] = LRUCache(_CACHED_CELLS, _size)
 
     def __len__(self) -> int:
         return len(self._heap)
@@ -32,12 +47,16 @@ class SetAside:
 
     def put(self, message: Message, rank: int = 0) -> None:
         self._last_number += 1
-        heapq.heappush(self._heap, (rank, self._last_number))
-        self._table.put_model(f"{rank}:{self._last_number}", message)
+        heapq.heappush(self._heap, place := (rank, self._last_number))
+        self._table.put_model(_key(place), message)
+        if isinstance(message, Readings):
+            self._unpacked[place] = message
 
     @property
     def first(self) -> Message:
-        return codec.load(self._topic, self._table.get("{}:{}".format(*self._heap[0])) or b"")
+        return self._unpacked.get(place := self._heap[0]) or codec.load(
+            self._topic, self._table.get(_key(place)) or b""
+        )
 
     def keep_only(self, wanted: Callable[[Message], bool]) -> None:
         for key, stored in self._table.everything().items():
@@ -47,7 +66,8 @@ class SetAside:
 
     def take(self) -> Message:
         message = self.first
-        self._table.delete("{}:{}".format(*heapq.heappop(self._heap)))
+        self._table.delete(_key(place := heapq.heappop(self._heap)))
+        self._unpacked.pop(place, None)
         return message
 
 

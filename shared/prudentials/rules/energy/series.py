@@ -1,9 +1,11 @@
 """Readings by trading interval: longer ones spread evenly, shorter ones added up. NaN is "not known"."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from threading import Lock
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
 from prudentials.arrays import Flags, Floats
@@ -49,8 +51,7 @@ def _mean(blocks: Sequence[Readings], ids: Sequence[str], span: Span, *, whole: 
     return np.where(counts >= (slots.shape[2] if whole else 1), means, np.nan)
 
 
-def _regional(blocks: Blocks, name: str, span: Span, *, whole: bool) -> Floats:
-    streams = blocks.streams(f"{name}/", REGIONS, span)
+def _regional(streams: Mapping[str, list[Readings]], name: str, span: Span, *, whole: bool) -> Floats:
     dispatch = _mean(streams.get(f"{name}/5", []), REGIONS, span, whole=whole)
     if span.step == SLOT:
         return dispatch
@@ -60,12 +61,21 @@ def _regional(blocks: Blocks, name: str, span: Span, *, whole: bool) -> Floats:
 
 def prices(blocks: Blocks, span: Span) -> Floats:
     """Give $/MWh by region. A half-hour takes its trading price, or else the mean of all six dispatch prices."""
-    return _regional(blocks, "price", span, whole=True)
+    return _regional(blocks.streams("price/", REGIONS, span), "price", span, whole=True)
 
 
 def demand(blocks: Blocks, span: Span) -> Floats:
     """Give demand in MW, by region."""
-    return _regional(blocks, "demand", span, whole=False)
+    return _demand(blocks.streams("demand/", REGIONS, span), span).copy()
+
+
+def _contents(streams: Mapping[str, list[Readings]], span: Span) -> Hashable:
+    return span, *(block.encoded() for blocks in streams.values() for block in blocks)
+
+
+@cached(LRUCache(8), _contents, Lock())  # a live day has 288 blocks of demand, and each block of metering needs them
+def _demand(streams: Mapping[str, list[Readings]], span: Span) -> Floats:
+    return _regional(streams, "demand", span, whole=False)
 
 
 def scada(blocks: Blocks, ids: Sequence[str], span: Span) -> Floats:
