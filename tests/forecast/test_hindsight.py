@@ -7,7 +7,6 @@ import numpy as np
 from prudentials.events.inputs.readings import Readings
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import instant
-from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.prices import prices_by_slot
 from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.forecast.days_ahead import EnergyAhead
@@ -29,8 +28,7 @@ def test_the_crisis_is_forecast_to_the_cent_at_every_assessment(shared):
     chain = Chain(("sequencer", "estimator", "ledger")).replay(inputs, "2022-06-05 13:20")
     outlook, ledger = outlook_of(chain, days=21), chain.states["ledger"]
     horizon = outlook.horizon
-    energy = EnergyAhead(chain.states["estimator"], known_to=horizon.end)
-    flows = Flows.total(((energy.flows(span), horizon.columns(span)) for span in horizon.spans), horizon.count)
+    flows = EnergyAhead(chain.states["estimator"], known_to=horizon.end).over(horizon)
     rrp = np.hstack([prices_by_slot(StoredReadings(ledger), span) for span in horizon.spans])
     paths = replace(outlook, flows=flows, companies=Books(ledger).companies).project(rrp)
 

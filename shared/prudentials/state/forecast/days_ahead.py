@@ -3,7 +3,7 @@
 The forecaster keeps each day with a digest of what it was worked from, and works it again only when that changes.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from prudentials.events.matrix import Decimals, Wholes
 from prudentials.market_time import DAY, SLOT, Day, Instant, Span, day_at, midnight, spans_between
 from prudentials.rules.energy.used_prices import USUAL_DAYS, UsedPrices
 from prudentials.rules.forecast.energy import Flows, OwnedPoints, future_flows
+from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.known import ReadingsUntil
 from prudentials.runtime.state import State, StateTable
 from prudentials.state.energy.estimates import Estimates
@@ -49,10 +50,12 @@ def _digest_of(readings: StoredReadings, days: Iterable[Day], *more: object) -> 
 
 
 class EnergyAhead:
-    """The energy expected on the days ahead. With `trust`, a kept day is used without checking that it is current."""
+    """The energy expected on the days ahead, of everyone or else of some `owners`, for whom a kept day is trusted."""
 
-    def __init__(self, estimator: State, known_to: Instant, kept: State | None = None, *, trust: bool = False) -> None:
-        self._estimator, self._known_to, self._kept, self._trust = estimator, known_to, kept, trust
+    def __init__(
+        self, estimator: State, known_to: Instant, kept: State | None = None, owners: set[str] | None = None
+    ) -> None:
+        self._estimator, self._known_to, self._kept, self._owners = estimator, known_to, kept, owners
         self._readings = StoredReadings(estimator)
 
     @cached_property
@@ -61,27 +64,31 @@ class EnergyAhead:
 
     @cached_property
     def _estimates(self) -> Estimates:
-        return Estimates(self._estimator)
+        return Estimates(self._estimator, self._owners)
 
-    def flows(self, span: Span, owners: Collection[str] | None = None) -> Flows:
-        """Return the energy expected in the span, for the named owners or else for everyone."""
+    def over(self, horizon: Horizon) -> Flows:
+        """Take the days weekday by weekday, so that those which share like-days unpack them once."""
+        spans = sorted(horizon.spans, key=lambda span: span.day % 7)
+        return Flows.total(((self._flows(span), horizon.columns(span)) for span in spans), horizon.count)
+
+    def _flows(self, span: Span) -> Flows:
         if self._kept is None:
-            return self._work_out(span, owners)[0]
-        table = self._kept.table(f"flows:{span.day}")
+            return self._work_out(span)[0]
+        table, owners = self._kept.table(f"flows:{span.day}"), self._owners
         stored = table.everything() if owners is None else _some(table, [_BASIS, *owners])
         basis = _Basis.model_validate_json(stored.pop(_BASIS)) if _BASIS in stored else None
-        if basis and basis.start <= span.start and (self._trust or basis.digest == self._digest(basis.days_read)):
+        if basis and basis.start <= span.start and (owners or basis.digest == self._digest(basis.days_read)):
             whole = Span(basis.start, midnight(span.day + 1))
             parts = ((_OwnFlows.model_validate_json(each).flows, slice(None)) for each in stored.values())
             return Flows.total(parts, whole.count).cut(span.columns_in(whole))
-        if owners is not None:
-            return self._work_out(span, owners)[0]
+        if owners:
+            return self._work_out(span)[0]
         return self._keep(Span(span.start, midnight(span.day + 1)), stored).cut(slice(span.count))
 
     def _keep(self, span: Span, stored: dict[str, bytes]) -> Flows:
         assert self._kept
         table, _ = self._kept.table(f"flows:{span.day}"), self._facts_digest  # read before the facts themselves
-        flows, days_read = self._work_out(span, None)
+        flows, days_read = self._work_out(span)
         by_owner = flows.by_owner()
         for owner in stored.keys() - by_owner.keys():
             table.delete(owner)
@@ -96,9 +103,9 @@ class EnergyAhead:
         still_growing = any(day >= day_at(self._known_to) for day in days)
         return _digest_of(self._readings, days, self._facts_digest, self._known_to * still_growing)
 
-    def _work_out(self, span: Span, owners: Collection[str] | None) -> tuple[Flows, list[Day]]:
+    def _work_out(self, span: Span) -> tuple[Flows, list[Day]]:
         estimates, blocks = self._estimates, ReadingsUntil(self._readings, self._known_to)
-        points = estimates.points if owners is None else estimates.points.owned_by(owners)
+        points = estimates.points if self._owners is None else estimates.points.owned_by(self._owners)
         # A day months ahead has no like-day that has happened, so it takes those of its weekday in the coming week.
         today = day_at(self._known_to)
         like_days = list(

@@ -4,7 +4,6 @@ from collections.abc import Collection
 
 from prudentials.errors import RefusedError
 from prudentials.events.inputs.facts import Deregistration, Reallocation, ReallocationPeriod
-from prudentials.rules.forecast.energy import Flows
 from prudentials.rules.forecast.horizon import Horizon
 from prudentials.rules.forecast.known import is_issued, without_later_money
 from prudentials.rules.forecast.model.volumes import LIKE_DAY_LAG
@@ -40,8 +39,8 @@ def read_outlook(
     now, rows, quick = books.now, books.facts.book.rows, company_id is not None
     horizon = Horizon.ahead(now, days + past_default * now.parameters.at("t_rp", now.at))
     company = None if company_id is None else _named(books.companies.values(), company_id)
-    energy, owners = EnergyAhead(estimator, now.end, kept, trust=quick), company.ids if company else None
-    flows = Flows.total(((energy.flows(span, owners), horizon.columns(span)) for span in horizon.spans), horizon.count)
+    owners = company.ids if company else None
+    flows = EnergyAhead(estimator, now.end, kept, owners).over(horizon)
     everyone = books.totals.owners() | {holding.owner for holding in flows.holdings}
     companies = {company.id: company} if company else gather_companies(books.facts.book, everyone)
     history_days = now.parameters.whole("forecast_history_days", now.at)
