@@ -51,7 +51,7 @@ def main(companies: int) -> None:
         headings = ("first", "again", "first CPU", "again CPU", "whole")
         print(f"{'ms':60}{''.join(f'{each:>10}' for each in headings)}{f'worst ÷ {TARGET_MS}':>12}")
         worst = [report(made, page, page) for page in ("/healthz", *made.pages())]
-        made.post("/session", name="treasurer", password=PASSWORD)
+        made.client.post("/api/v1/session", json={"name": "treasurer", "password": PASSWORD}).raise_for_status()
         worst.append(report(made, "/", "/, for a participant"))
     over = sum(each > TARGET_MS for each in worst)
     print(f"{over} of {len(worst)} over {TARGET_MS} ms; {os.cpu_count()} cores; load average {os.getloadavg()[0]:.1f}")

@@ -1,8 +1,11 @@
 """Starting other programs."""
 
 import os
+import socket
 import subprocess
 import sys
+
+from prudentials.runtime.process.programs import listen
 
 STARTS_PROGRAMS_AMID_PRODUCTS = """
 import threading
@@ -29,3 +32,8 @@ def test_a_program_can_be_started_while_another_thread_multiplies_matrices():
         subprocess.run([sys.executable, "-c", STARTS_PROGRAMS_AMID_PRODUCTS], env=environment, timeout=120).returncode
         == 0
     )
+
+
+def test_a_server_sends_a_short_answer_without_waiting_for_more():
+    with listen(0) as listener, socket.create_connection(listener.getsockname()), listener.accept()[0] as accepted:
+        assert accepted.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)

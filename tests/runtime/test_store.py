@@ -39,6 +39,13 @@ def test_puts_deletions_and_empty_values_are_stored(redis, namespace):
     assert worker.state.table("t").pending == {}
 
 
+def test_a_field_may_be_any_text(redis, namespace):
+    rows = {name: name.encode() for name in ("", "12", 'a "b"\\\t\n\x00\x7f', "Énergie ⚡ 😀 \u2028")}
+    Worker(redis, namespace).commit(**rows)
+
+    assert State(redis, namespace, "sequencer").table("t").everything() == rows
+
+
 def test_a_worker_that_has_been_superseded_writes_nothing(redis, namespace):
     zombie, successor = Worker(redis, namespace), Worker(redis, namespace)
     successor.commit(who=b"successor")

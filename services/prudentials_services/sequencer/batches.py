@@ -1,6 +1,7 @@
 """The sets of files that are being published, each between its barriers on the four market topics."""
 
 from collections.abc import Collection
+from functools import cache
 
 from prudentials.errors import RefusedError
 from prudentials.events.actions.load_actions import Sender
@@ -13,6 +14,11 @@ from prudentials.state.loads.problems import problem_table
 
 # A publisher that has been silent for this long has died.
 SILENCE_SECONDS = 60
+
+
+@cache
+def _producer_on(topic: str) -> Sender:
+    return Sender(by=f"a producer on {topic}")
 
 
 class OpenBatch(Model):
@@ -63,7 +69,7 @@ class Batches:
 
     def sender(self, topic: str) -> Sender:
         sender = self._open[name].sender if (name := self.current(topic)) else None
-        return sender or Sender(by=f"a producer on {topic}")
+        return sender or _producer_on(topic)
 
     def is_arriving(self, name: str, topic: str) -> bool:
         return name in self._open and topic not in self._open[name].ended

@@ -3,9 +3,9 @@
 import secrets
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import chain
 from typing import TypeVar, cast
 
+import orjson
 from redis import Redis
 
 from prudentials.errors import UnavailableError
@@ -22,28 +22,30 @@ from prudentials.runtime.transport.streams import APPEND_FUNCTION, ends_key, str
 from prudentials.runtime.transport.topics import Outgoing
 
 R = TypeVar("R")
+_Step = tuple[str, int, str]
 
-# KEYS: stream ends, the record's mark, then whatever the steps name. ARGV: the type of each key, then steps of four:
-# what to do, which key, and two values. A script that fails keeps its earlier writes, so everything that could fail
-# is checked before the first: the steps begin with what is expected.
+# KEYS: stream ends, the record's mark, then whatever the steps name. ARGV: the plan as JSON, then each step's value.
+# The plan has the type of each key, and each step's kind, key and field. A script that fails keeps its earlier writes,
+# so everything that could fail is checked before the first: the steps begin with what is expected.
 _COMMIT = (
     APPEND_FUNCTION
     + RECORD_FUNCTION
     + """
+local types, steps = unpack(cjson.decode(ARGV[1]))
 for i, key in ipairs(KEYS) do
     local found = redis.call('TYPE', key).ok
-    if found ~= 'none' and found ~= ARGV[i] then
-        return redis.error_reply(key .. ' is a ' .. found .. ', not a ' .. ARGV[i] .. '. Something else wrote it.')
+    if found ~= 'none' and found ~= types[i] then
+        return redis.error_reply(key .. ' is a ' .. found .. ', not a ' .. types[i] .. '. Something else wrote it.')
     end
 end
-for i = 1 + #KEYS, #ARGV, 4 do
-    local step, key = ARGV[i], KEYS[tonumber(ARGV[i + 1])]
-    if step == 'put' then redis.call('HSET', key, ARGV[i + 2], ARGV[i + 3])
-    elseif step == 'expect' then if (redis.call('HGET', key, ARGV[i + 2]) or '') ~= ARGV[i + 3] then return 0 end
-    elseif step == 'delete' then redis.call('HDEL', key, ARGV[i + 2])
-    elseif step == 'append' then append(KEYS[1], key, ARGV[i + 2], ARGV[i + 3])
-    elseif step == 'record' then record(KEYS[2], key, ARGV[i + 2])
-    else redis.call('RPUSH', key, ARGV[i + 2], ARGV[i + 3]) end
+for i, step in ipairs(steps) do
+    local kind, key, field, value = step[1], KEYS[step[2]], step[3], ARGV[i + 1]
+    if kind == 'put' then redis.call('HSET', key, field, value)
+    elseif kind == 'expect' then if (redis.call('HGET', key, field) or '') ~= value then return 0 end
+    elseif kind == 'delete' then redis.call('HDEL', key, field)
+    elseif kind == 'append' then append(KEYS[1], key, field, value)
+    elseif kind == 'record' then record(KEYS[2], key, value)
+    else redis.call('RPUSH', key, field, value) end
 end
 return 1
 """
@@ -61,34 +63,35 @@ class Transaction:
     def __init__(self, redis: Redis, namespace: str) -> None:
         self._redis = redis
         self._types = dict.fromkeys((ends_key(namespace), mark_key(namespace)), "hash")
-        self._places = {key: b"%d" % place for place, key in enumerate(self._types, 1)}
-        self._expectations: dict[tuple[str | bytes, ...], None] = {}  # services that share it repeat some
-        self._writes: list[str | bytes] = []
+        self._places = {key: place for place, key in enumerate(self._types, 1)}
+        self._expectations: dict[tuple[_Step, bytes], None] = {}  # services that share it repeat some
+        self._writes: list[tuple[_Step, bytes]] = []
         self._states: list[State] = []
 
-    def _place(self, key: str, kind: str) -> bytes:
+    def _place(self, key: str, key_type: str) -> int:
         if key not in self._places:
-            self._types[key] = kind
-            self._places[key] = b"%d" % len(self._types)
+            self._types[key] = key_type
+            self._places[key] = len(self._types)
         return self._places[key]
 
     def expect(self, key: str, field: str, value: bytes) -> None:
         """Require a field to have this value. An empty value stands for no such field."""
-        self._expectations[b"expect", self._place(key, "hash"), field, value] = None
+        self._expectations[("expect", self._place(key, "hash"), field), value] = None
 
-    def add(self, step: bytes, key: str, kind: str, first: str | bytes, second: bytes = b"") -> None:
-        self._writes += (step, self._place(key, kind), first, second)
+    def add(self, kind: str, key: str, key_type: str, field: str, value: bytes) -> None:
+        self._writes.append(((kind, self._place(key, key_type), field), value))
 
     def change(self, state: State) -> None:
         self._states.append(state)
         for table in state.changed:
             place = self._place(table.key, "hash")
             for field, value in table.pending.items():
-                self._writes += (b"delete", place, field, b"") if value is None else (b"put", place, field, value)
+                self._writes.append((("delete" if value is None else "put", place, field), value or b""))
 
     def run(self) -> None:
-        arguments = (*self._types.values(), *chain.from_iterable(self._expectations), *self._writes)
-        if not self._redis.register_script(_COMMIT)(list(self._types), arguments):
+        steps, values = zip(*self._expectations, *self._writes, strict=True)
+        plan = orjson.dumps([list(self._types.values()), steps])
+        if not self._redis.register_script(_COMMIT)(list(self._types), [plan, *values]):
             raise SupersededError
         for state in self._states:
             state.committed()
@@ -109,7 +112,7 @@ def keep(redis: Redis, namespace: str, state: State, expected: Sequence[tuple[st
     transaction.change(state)
     if generation:
         packed = Commit(state.service, changes=list(changes_in(state))).pack()
-        transaction.add(b"record", commits_key(namespace), "stream", packed)
+        transaction.add("record", commits_key(namespace), "stream", "", packed)
     try:
         transaction.run()
     except SupersededError:
@@ -206,20 +209,21 @@ class Store:
         self._staged, messages = progress.model_dump_json().encode(), list(messages)
         transaction.expect(progress_key(self._namespace), self._service, self._expected)
         transaction.expect(mark_key(self._namespace), "generation", self._generation)
-        transaction.add(b"put", progress_key(self._namespace), "hash", self._service, self._staged)
+        transaction.add("put", progress_key(self._namespace), "hash", self._service, self._staged)
         transaction.change(state)
         if self.recorded:
             packed = self._for_the_record(self._staged, state, messages, at).pack()
-            transaction.add(b"record", commits_key(self._namespace), "stream", packed)
+            transaction.add("record", commits_key(self._namespace), "stream", "", packed)
             # The sequencer reads the wall clock, so nothing could work its commit out again if Redis were lost.
             if is_head(self._service) and not self._in_redis:
                 messages = [*in_pieces(packed), *messages]
         messages = [out for out in messages if out.topic not in LABELS]
         for out in messages:
+            stamp = out.stamp.decode()
             if self._in_redis:
-                transaction.add(b"append", stream_key(self._namespace, out.topic), "stream", out.stamp, out.payload)
+                transaction.add("append", stream_key(self._namespace, out.topic), "stream", stamp, out.payload)
             else:
-                transaction.add(b"hold", self._outbox, "list", out.topic.encode() + b" " + out.stamp, out.payload)
+                transaction.add("hold", self._outbox, "list", f"{out.topic} {stamp}", out.payload)
         return [] if self._in_redis else messages
 
     def committed(self) -> None:

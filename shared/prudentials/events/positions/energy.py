@@ -1,5 +1,6 @@
 """What the estimator tells the ledger. Both messages are changes, to be added to what was said before."""
 
+from functools import cached_property
 from typing import Literal
 
 import orjson
@@ -12,6 +13,14 @@ from prudentials.market_time import Span
 from prudentials.regions import Region
 
 NANO = 1e9
+
+
+class SharedAccounts(list[tuple[str, Region]]):
+    """A list of accounts that every tick names again, and so must never be changed. It is written as JSON once."""
+
+    @cached_property
+    def as_json(self) -> orjson.Fragment:
+        return orjson.Fragment(orjson.dumps(self))
 
 
 class Energy(Message):
@@ -30,8 +39,8 @@ class Energy(Message):
         return Span(self.start, self.end)
 
     def to_json(self) -> bytes:
-        """Write the accounts with orjson, which takes a third as long over them as pydantic does."""
-        return orjson.dumps(self.model_dump(mode="json", exclude={"accounts"}) | {"accounts": self.accounts})
+        accounts = self.accounts.as_json if isinstance(self.accounts, SharedAccounts) else self.accounts
+        return orjson.dumps(self.model_dump(mode="json", exclude={"accounts"}) | {"accounts": accounts})
 
 
 class Gaps(Message):

@@ -11,7 +11,7 @@ from prudentials.events.inputs.facts import Parameter
 from prudentials.events.matrix import PlainWholes
 from prudentials.events.message import Message
 from prudentials.events.positions.position import Expiry, PeriodBalance, Position, Status
-from prudentials.events.positions.table import PositionColumns, columns_of
+from prudentials.events.positions.table import PositionColumns, columns_json
 
 __all__ = ["Expiry", "PeriodBalance", "Position", "Positions", "Status"]
 
@@ -31,8 +31,10 @@ class Positions(Message):
     def to_json(self) -> bytes:
         """Write the columns with orjson, which is several times as fast over arrays as pydantic."""
         rest = self.model_dump(mode="json", exclude={"positions", "outstandings_cents"})
-        columns = {"positions": columns_of(self.positions), "outstandings_cents": self.outstandings_cents.copy("C")}
-        return orjson.dumps(rest | columns, option=orjson.OPT_SERIALIZE_NUMPY)
+        positions, cents = orjson.Fragment(columns_json(self.positions)), self.outstandings_cents.copy("C")
+        return orjson.dumps(
+            rest | {"positions": positions, "outstandings_cents": cents}, option=orjson.OPT_SERIALIZE_NUMPY
+        )
 
 
 class Reassessed(Message):

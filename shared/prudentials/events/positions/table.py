@@ -12,6 +12,7 @@ from functools import cached_property, lru_cache
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_args, overload
 
 import numpy as np
+import orjson
 import zstandard
 from pydantic import GetPydanticSchema, PlainSerializer, WithJsonSchema
 from pydantic_core import core_schema
@@ -28,6 +29,7 @@ T = TypeVar("T")
 STATUSES: tuple[Status, ...] = get_args(Status)
 NO_CENTS = -(2**55)  # stands for null
 PER_MILLION = 1_000_000
+_DAY_PLACES = 6  # enough to tell each second from the next
 _PLAIN_TERMS = ("company_id", "a", "sda", "credit_support", "trading_limit", "complete", "opening_known")
 _MOVING_DOLLARS = ("b", "period_amount", "outstandings", "accrued_liabilities", "trading_margin", "typical_accrual")
 
@@ -108,8 +110,10 @@ class CompanyTerms:
         return [_parse_terms(line) for line in self.lines]
 
     @cached_property
-    def plain_columns(self) -> dict[str, list[Any]]:
-        return {name: [getattr(terms, name) for terms in self.terms] for name in _PLAIN_TERMS}
+    def as_json(self) -> dict[str, orjson.Fragment]:
+        """Give a message's columns that come from the terms. They are written once, for many ticks."""
+        columns = {name: [getattr(terms, name) for terms in self.terms] for name in _PLAIN_TERMS}
+        return {name: orjson.Fragment(orjson.dumps(each)) for name, each in {**columns, "terms": self.packed}.items()}
 
     @cached_property
     def rows(self) -> dict[str, int]:
@@ -173,22 +177,18 @@ class PositionTable(Sequence[Position]):
         return list(np.flatnonzero(self.has_status(status)).tolist())
 
 
-def columns_of(table: PositionTable) -> dict[str, Any]:
-    """Give the columns of a message as lists and arrays, in which NaN stands for null."""
+def columns_json(table: PositionTable) -> bytes:
+    """Write the columns of a message. NaN becomes null."""
     moving = table.columns
     cents = np.array([getattr(moving, name) for name in _MOVING_DOLLARS])
-    return {
-        **table.company_terms.plain_columns,
+    columns = {
+        **table.company_terms.as_json,
         **dict(zip(_MOVING_DOLLARS, np.where(cents == NO_CENTS, np.nan, cents / 100), strict=True)),
-        "accrual_days": moving.accrual_seconds / DAY,
+        "accrual_days": (moving.accrual_seconds / DAY).round(_DAY_PLACES),
         "estimated_share": moving.estimated_per_million / PER_MILLION,
-        "status": [STATUSES[place] for place in moving.status.tolist()],
-        "terms": table.company_terms.packed,
+        "status": np.array(STATUSES, object)[moving.status].tolist(),
     }
-
-
-def _as_lists(table: PositionTable) -> dict[str, Any]:
-    return {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in columns_of(table).items()}
+    return orjson.dumps(columns, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _figures_in(columns: dict[str, Any]) -> Ints:
@@ -227,6 +227,6 @@ _COLUMNS_SCHEMA = {
 PositionColumns = Annotated[
     PositionTable,
     GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(_to_table)),
-    PlainSerializer(_as_lists, when_used="json"),
+    PlainSerializer(lambda table: orjson.loads(columns_json(table)), when_used="json"),
     WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "object"}}, _COLUMNS_SCHEMA]}),
 ]

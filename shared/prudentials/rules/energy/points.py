@@ -12,6 +12,7 @@ import numpy as np
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.inputs.entries import PointsReceived
 from prudentials.events.inputs.facts import Fact, Point
+from prudentials.events.positions.energy import SharedAccounts
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import ALWAYS, NEVER, Instant, Span
 from prudentials.regions import REGION_ROW, Region
@@ -242,7 +243,8 @@ class Points:
 
     @cached_property
     def _owning_accounts(self) -> tuple[list[tuple[str, Region]], Ints]:
-        return _distinct(self.account, self.accounts)
+        accounts, places = _distinct(self.account, self.accounts)
+        return SharedAccounts(accounts), places
 
 
 _fields = attrgetter(*(field.name for field in fields(Points)))

@@ -66,7 +66,8 @@ def prices(blocks: Blocks, span: Span) -> Floats:
 
 def demand(blocks: Blocks, span: Span) -> Floats:
     """Give demand in MW, by region."""
-    return _demand(blocks.streams("demand/", REGIONS, span), span).copy()
+    streams = blocks.streams("demand/", REGIONS, span)
+    return _demand_over(streams, span).copy() if span.count > 1 else _regional(streams, "demand", span, whole=False)
 
 
 def _contents(streams: Mapping[str, list[Readings]], span: Span) -> Hashable:
@@ -74,7 +75,7 @@ def _contents(streams: Mapping[str, list[Readings]], span: Span) -> Hashable:
 
 
 @cached(LRUCache(8), _contents, Lock())  # a live day has 288 blocks of demand, and each block of metering needs them
-def _demand(streams: Mapping[str, list[Readings]], span: Span) -> Floats:
+def _demand_over(streams: Mapping[str, list[Readings]], span: Span) -> Floats:
     return _regional(streams, "demand", span, whole=False)
 
 

@@ -69,10 +69,13 @@ def listen(port: int, host: str = "127.0.0.1") -> socket.socket:
     if not 0 <= port <= 65535:
         raise RefusedError(f"There is no port {port}. Choose one from 1 to 65535, or 0 for any that is free.")
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         why = (error.strerror or str(error)).partition(" (while")[0]
         raise RefusedError(f"Cannot listen on port {port} of {host}: {why}. Choose another.") from None
+    # Connections inherit this. Without it, a short answer's body waits 40 ms for its headers to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def free_port(port: int = 0) -> int:

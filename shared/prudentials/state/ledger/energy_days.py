@@ -50,8 +50,10 @@ class EnergyDay:
         if self._latest is None or self._latest[0] != change.accounts:
             if new := [account for account in change.accounts if account not in self.rows]:
                 self._open(new)
-            self._latest = change.accounts, np.array([self.rows[account] for account in change.accounts], np.int64)
-        rows = self._latest[1]
+            rows = np.array([self.rows[account] for account in change.accounts], np.int64)
+        else:
+            rows = self._latest[1]
+        self._latest = change.accounts, rows
         self.nano_mwh[rows, change.span.columns_in(self.span)] += change.nano_mwh
         self.counts[rows] += change.counts
 

@@ -30,7 +30,7 @@ class StoredPositions:
         self._table.put_json("moving", pack_wholes(table.figures.T, level=QUICKLY))
         if table.company_terms != self._written:
             self._table.put("terms", table.company_terms.packed.encode())
-            self._written = table.company_terms
+        self._written = table.company_terms
 
     def tick(self) -> Tick | None:
         return self._table.get_model("tick", Tick)
