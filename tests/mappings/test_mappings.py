@@ -16,6 +16,7 @@ from prudentials.formats.mappings.drafts import FIXED, MappingDraft
 from prudentials.market_time import instant
 from prudentials.runtime.settings import Settings
 from prudentials.state.views import Views
+from prudentials_services.api.http.slow_pages import InThisProcess
 from prudentials_services.app.inputs.mappings import try_mapping
 from prudentials_services.app.running.data_folder import DataFolder
 from prudentials_services.cli.start.files import inspect_command
@@ -171,11 +172,6 @@ def test_a_sheet_that_is_left_out_no_longer_stops_its_workbook(desk):
     with pytest.raises(RefusedError, match="looks like limits"):
         desk.rows("deposits")
     assert desk.save("Workings", table="none").rows("deposits", "deposit") == [(5,)]
-
-
-class InThisProcess:
-    def run(self, function, *arguments):
-        return function(*arguments)
 
 
 def test_a_mapping_is_saved_used_by_the_drop_folder_changed_and_removed(redis, namespace, tmp_path, redis_url, capsys):

@@ -116,7 +116,7 @@ def test_an_older_copy_of_the_record_is_not_backed_up_as_if_it_were_whole(tmp_pa
 def test_a_stopped_system_is_read_and_is_mended_after_losing_its_redis_files_or_its_record(tmp_path):
     data = tmp_path / "data"
     succeeds("restore", FIXTURE, "--data", data)
-    [notice] = json.loads(succeeds("archived", "notices", "--data", data, "--company", "ACME", "--json"))["notices"]
+    [notice] = json.loads(succeeds("archived", "notices", "--data", data, "--company", "acme", "--json"))["notices"]
     export = succeeds("archived", "notices", "--export", NOTICE, "--data", data)
     assert hashlib.sha256(export.encode()).hexdigest() == notice["issue"]["export_sha256"]
 

@@ -15,11 +15,11 @@ from prudentials.runtime.process.programs import listen
 from prudentials.runtime.process.web import serving, url_of
 from prudentials.users.accounts import User, Users
 from prudentials_services.api.app import create_app
+from prudentials_services.api.http.slow_pages import InThisProcess
 from prudentials_services.app.positions.explain import explain
 from prudentials_services.cli.positions.explain import print_answer
 from prudentials_services.cli.terminal import console
 from tests.api.test_browser import browser, follow, page  # noqa: F401
-from tests.mappings.test_mappings import InThisProcess
 from tests.meters.market import MONDAY, NOW, channel, live, meters, nem12, points
 
 DAY = "2025-03-03"

@@ -25,11 +25,11 @@ from prudentials.events.inputs.facts import (
 from prudentials.explain.explainer import Explainer
 from prudentials.explain.lines import Place
 from prudentials.market_time import DAY, instant
+from prudentials_services.api.http.slow_pages import InThisProcess
 from prudentials_services.app.running import system
 from tests.api.console import Console
 from tests.chain import Chain
 from tests.ledger.scenario import metering, point, prices
-from tests.mappings.test_mappings import InThisProcess
 
 OPENED, NOW, A_DAY = "2026-08-30", instant("2026-09-09"), 31_680
 OWNERS = {"A": ("FAILED", 5), "B": ("FAILED", 3), "C": ("FAILED", 1), "D": ("FAILED", 1), "N": ("NORTH", 1)}

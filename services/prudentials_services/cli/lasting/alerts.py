@@ -1,19 +1,16 @@
 """`prudentials alerts`: try the set-up, and see or acknowledge what a running system has sent."""
 
-import time
-import uuid
-from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from prudentials.errors import RefusedError
-from prudentials.events.notices.alerts import MOST_ACKNOWLEDGED, Acknowledge, Alert
+from prudentials.events.notices.alerts import MOST_ACKNOWLEDGED, Acknowledge
 from prudentials.market_time import show_time
 from prudentials.state.notices.deliveries import AlertReport
-from prudentials.wording import count_of, some_of
+from prudentials.wording import count_of
 from prudentials_services.alerts.wording import one_line
 from prudentials_services.app.arguments import DEFAULT_DATA, settings_from
 from prudentials_services.app.running.data_folder import DataFolder
@@ -22,9 +19,6 @@ from prudentials_services.cli.options import action_from, login_name
 from prudentials_services.cli.output import ON_SCREEN, Output
 from prudentials_services.cli.terminal import AsJson, console, print_json
 from prudentials_services.cli.where import SystemOptions
-
-if TYPE_CHECKING:
-    from prudentials_services.alerts.channels import AlertChannel
 
 alerts_command = typer.Typer(no_args_is_help=True, help="Set up, try, list and acknowledge alerts.")
 
@@ -47,18 +41,10 @@ def test(
     data: options.Data = None,
 ) -> None:
     """Send a test message to every channel, and show the routes. Exits with 1 if a channel fails."""
-    from prudentials_services.alerts.config import read_setup
+    from prudentials_services.app.running.alert_trial import try_channels  # Apprise is slow to import
 
     path = file or settings_from().alerts or DataFolder(data or DEFAULT_DATA).alerts
-    setup = read_setup(path)
-    if not setup.channels:
-        raise RefusedError(f"{path} has no channel. `prudentials alerts example` prints a set-up to start from.")
-    if unknown := set(channel or ()) - setup.channels.keys():
-        raise RefusedError(f"{path} has no channel {some_of(unknown)}. Choose from {some_of(setup.channels, 20)}.")
-    chosen = {name: each for name, each in setup.channels.items() if not channel or name in channel}
-    with ThreadPoolExecutor(len(chosen)) as pool:
-        trials = list(pool.map(lambda name: _trial(name, chosen[name], dry_run), chosen))
-    routes, problems = [str(route) for route in setup.config.routes_in_force], setup.config.gaps()
+    trials, routes, problems = try_channels(path, channel or [], dry_run)
     if as_json:
         print_json({"channels": trials, "routes": routes, "problems": problems})
     else:
@@ -67,25 +53,6 @@ def test(
         out.print("\n".join([*routes, *(f"Warning: {problem}" for problem in problems)]))
     if any(one["error"] for one in trials):
         raise typer.Exit(1)
-
-
-def _trial(name: str, channel: "AlertChannel", dry_run: bool) -> dict[str, Any]:
-    from prudentials_services.alerts.channels import send_alerts
-    from prudentials_services.alerts.message import OutgoingAlert
-
-    alert_id = f"test-{uuid.uuid4().hex[:12]}"
-    alert = Alert(
-        id=alert_id,
-        at=int(time.time()),
-        cause="test",
-        severity="info",
-        title="Test of prudential alerts",
-        message=f'This is a test of the channel "{name}". Nothing is wrong, and nothing needs doing.',
-        subject_id=alert_id,
-    )
-    failure = None if dry_run else send_alerts(channel, [OutgoingAlert(alert)])
-    result = "not sent" if dry_run else "failed" if failure else "delivered"
-    return {"name": name, "kind": channel.kind, "result": result, "error": failure and str(failure)}
 
 
 @alerts_command.command("list")

@@ -1,26 +1,17 @@
 """`prudentials users`: who may use the console and the API."""
 
-import os
 import sys
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import bcrypt
 import typer
 
-from prudentials.errors import RefusedError
 from prudentials.market_time import show_time
-from prudentials.runtime.recording import RebuildingError, is_rebuilding
-from prudentials.runtime.transport.connections import open_redis
-from prudentials.state.ledger.books import CreditFacts
-from prudentials.state.views import Views
 from prudentials.users.access_changes import COMMAND_LINE
 from prudentials.users.accounts import Listed, User, Users
-from prudentials.users.passwords import SHORTEST_PASSWORD
+from prudentials_services.app.running import access
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import login_name
 from prudentials_services.cli.output import ON_SCREEN, Output
@@ -28,8 +19,6 @@ from prudentials_services.cli.terminal import console
 from prudentials_services.cli.where import SystemOptions
 
 users_command = typer.Typer(no_args_is_help=True, help="Add and remove users, and their API tokens.")
-_PASSWORD = "MONITORING_PASSWORD"
-_LONGEST_BYTES = 72  # that bcrypt takes
 
 
 class Role(StrEnum):
@@ -42,27 +31,11 @@ class Role(StrEnum):
 Name = Annotated[str, typer.Argument(metavar="NAME", help="Such as officer-1.", show_default=False)]
 RoleOption = Annotated[Role, typer.Option("--role", help="What they may do.", show_default=False)]
 Company = Annotated[str | None, typer.Option(metavar="ID", help="The one company that a participant sees.")]
-FIRST_PASSWORD = "PRUDENTIALS_FIRST_PASSWORD"
-_FIRST_ADMIN, _SCRAPER = "admin", "prometheus"
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Kept with the change.", show_default=False)]
 
 
-@contextmanager
-def _users(where: SystemOptions, reason: str = "", *, wait: bool = False) -> Iterator[Users]:
-    settings = where.settings()
-    with open_redis(settings.redis_url or "") as client:
-        while is_rebuilding(client, settings):
-            if not wait:
-                raise RebuildingError
-            time.sleep(0.2)
-        by = login_name() + COMMAND_LINE
-        yield Users(client, settings.namespace, by, reason, Users(client, settings.namespace).makers_of(by))
-
-
-def _own_id(where: SystemOptions, company_id: str | None) -> str | None:
-    settings = where.settings()
-    with open_redis(settings.redis_url or "") as client:
-        return company_id and CreditFacts().read(Views(client, settings.namespace).ledger).own_id(company_id)
+def _users(where: SystemOptions, reason: str = "", *, wait: bool = False) -> AbstractContextManager[Users]:
+    return access.users_of(where.settings(), login_name() + COMMAND_LINE, reason, wait=wait)
 
 
 def _password() -> str:
@@ -114,7 +87,9 @@ def add(
     """Add a user. The password is asked for, or read from standard input."""
     with _users(where, reason) as users:
         is_first = not users.exist()
-        user = User.model_validate({"name": name, "role": role.value, "company_id": _own_id(where, company)})
+        user = User.model_validate(
+            {"name": name, "role": role.value, "company_id": access.own_id(where.settings(), company)}
+        )
         users.add(user, None if no_password else _password())
     console().print(f"Added {name} as {role}." + (" Everyone must now sign in." if is_first else ""))
 
@@ -132,34 +107,15 @@ def bootstrap(
     Unless the file holds a valid token, it writes one there for the viewer "prometheus".
     """
     with _users(where, "Unattended start", wait=True) as users:
-        if not users.exist():
-            if not os.environ.get(FIRST_PASSWORD):
-                raise RefusedError(f"There are no users. Set {FIRST_PASSWORD} to a password for {_FIRST_ADMIN}.")
-            users.add(User(name=_FIRST_ADMIN, role="admin"), os.environ[FIRST_PASSWORD])
-            console().print(f"Added {_FIRST_ADMIN} as admin.")
-        try:
-            _keep_token(users, token_file)
-        except OSError as error:
-            raise RefusedError(f"Cannot keep a token in {token_file}: {error.strerror}. Name another file.") from None
-
-
-def _keep_token(users: Users, path: Path) -> None:
-    with path.open("a+", errors="replace") as file:  # opened first, so that no token is made only to be lost
-        file.seek(0)
-        if users.with_token(file.read().strip()):
-            return
-        if not users.has(_SCRAPER):
-            users.add(User(name=_SCRAPER, role="viewer"), None)
-        file.truncate(0)
-        file.write(users.add_token(_SCRAPER, "metrics")[1])
-    console().print(f"Wrote a token for {_SCRAPER} to {path}.", soft_wrap=True)
+        for done in access.bootstrap(users, token_file):
+            console().print(done, soft_wrap=True)
 
 
 @users_command.command("role")
 def set_role(where: SystemOptions, name: Name, role: RoleOption, company: Company = None, reason: Reason = "") -> None:
     """Change what a user may do."""
     with _users(where, reason) as users:
-        users.set_role(name, role.value, _own_id(where, company))
+        users.set_role(name, role.value, access.own_id(where.settings(), company))
     console().print(f"{name} now has the role {role}.")
 
 
@@ -215,14 +171,4 @@ def monitoring_login(
     web.yml is for their --web.config.file. The file "password" is for Prometheus to send its alerts with.
     Both can be read by whoever can enter the folder.
     """
-    password = os.fsencode(os.environ.get(_PASSWORD, ""))
-    if not SHORTEST_PASSWORD <= len(password) <= _LONGEST_BYTES or password != password.strip():
-        raise RefusedError(f"Set {_PASSWORD} to {SHORTEST_PASSWORD} to {_LONGEST_BYTES} letters and digits.")
-    users = b"basic_auth_users:\n  admin: %s\n" % bcrypt.hashpw(password, bcrypt.gensalt())
-    try:
-        for name, content in (("password", password), ("web.yml", users)):
-            # They read it at every request, and would ask for no login while it was empty.
-            (draft := folder / f"{name}.new").write_bytes(content)
-            draft.replace(folder / name)
-    except OSError as error:
-        raise RefusedError(f"Cannot write to {folder}: {error.strerror}. Name another --folder.") from None
+    access.write_monitoring_login(folder)

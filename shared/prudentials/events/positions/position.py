@@ -78,8 +78,7 @@ class Position(Model):
     @property
     def if_paid(self) -> list[str]:
         """List what must be said of a breach that would go if the unconfirmed payments had been made."""
-        limit, without = self.trading_limit, to_cent(self.outstandings - self.unconfirmed)
-        if limit is None or not without <= limit < self.outstandings:
+        if self.status != "breach" or self.unconfirmed < -(self.trading_margin or 0):
             return []
         weeks = ", ".join(map(str, self.unconfirmed_periods))
         return [
