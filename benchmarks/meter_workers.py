@@ -1,6 +1,7 @@
 """One day of single meters on real Kafka, with one, two and four workers: python benchmarks/meter_workers.py [METERS]
 
-The run fails unless the positions are the same to the cent. It reads each worker's processor time from /proc.
+The day before is loaded first, so the workers are as they would be in service. The run fails unless the positions are
+the same to the cent. It reads each worker's processor time from /proc.
 """
 
 import os
@@ -9,16 +10,12 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-
 sys.path.insert(0, str(Path(__file__).parents[1] / "tools"))
 
 import local_kafka
 from prudentials.runtime.process.partitions import METERS, read_partitions
 from prudentials.runtime.process.programs import free_port
 from prudentials_services.bench import meters as bench
-
-WARMING_METERS = 2000
 
 
 def workers_of(system):
@@ -57,9 +54,8 @@ def main(count):
     with tempfile.TemporaryDirectory() as name, local_kafka.broker(port := free_port()):
         folder = Path(name)
         invented.write_table(table := folder / "meters.csv")
-        some = np.arange(4 * WARMING_METERS).reshape(4, -1)
-        warming = [invented.write_day(folder / str(n), bench.DAY - 1, own)[0] for n, own in enumerate(some)]
-        day, first = invented.write_day(folder, bench.DAY), None
+        warming, day = (invented.write_day(folder / str(each), each) for each in (bench.DAY - 1, bench.DAY))
+        first = None
         print(f"{count:,} meters, {invented.values:,} values")
         print("workers  seconds  processor ns a value  peak MB  each worker's share")
         for workers in (1, 2, 4):
@@ -74,4 +70,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 500_000)
+    main(int(sys.argv[1]) if sys.argv[1:] else 1_000_000)
