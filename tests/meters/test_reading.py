@@ -124,3 +124,10 @@ def test_a_chunk_with_no_settled_channel_gives_no_block(monkeypatch):
 def test_a_meters_table_that_cannot_be_right_is_refused_with_its_line(text, message, tmp_path):
     with pytest.raises(RefusedError, match=message), read_paths(written(tmp_path, meters=text)):
         pass
+
+
+def test_nmis_that_have_kept_their_check_digit_are_pointed_out(tmp_path):
+    rows = meters("4100000001,P1", "NAAA0012347,P1", "4100000002-3,P1", "41000000017,P1", "SHOP1,P1")
+    with read_paths(written(tmp_path, meters=rows)) as batch:
+        [problem] = batch.problems
+    assert "line 3 (and 2 more): its meter_id seems to be an NMI that has kept its check digit" in problem.message

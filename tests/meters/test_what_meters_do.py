@@ -9,6 +9,7 @@ from prudentials.explain.questions import Question
 from prudentials.market_time import SLOT, midnight
 from prudentials.state.meters.questions import MeterQuestions
 from prudentials_services.app.credit.transfers import preview_transfer
+from prudentials_services.app.inputs import preview
 from prudentials_services.app.inputs.meters import one_meter
 from prudentials_services.app.positions.explain import explain
 from tests.meters.market import MONDAY, NOW, channel, live, meters, nem12, points
@@ -85,6 +86,15 @@ def test_a_backdated_move_to_another_retailer_restates_both_and_its_void_restore
     assert (market.kwh("D"), market.kwh("E")) == ((96, 0, {ACTUAL}), (0, 0, {NONE}))
 
 
+def test_a_meter_that_was_its_own_point_counts_once_after_it_moves(market):
+    market.load(points(U1="ACME", U="BOLT"), nem12(channel("U1", MONDAY, 1)))
+    move = market.load(meters("U1,U,1,2025-03-03 06:00"))
+    assert (market.kwh("U1"), market.kwh("U")) == ((12, 0, {ACTUAL}), (36, 0, {ACTUAL}))
+    assert (market.kwh("U1", MONDAY + 7), market.kwh("U", MONDAY + 7)) == ((0, 0, {ACTUAL}), (48, 0, {MSATS}))
+    market.void(move)
+    assert (market.kwh("U1"), market.kwh("U1", MONDAY + 7)) == ((48, 0, {ACTUAL}), (0, 0, {NONE}))
+
+
 def test_an_absent_meter_takes_its_last_weekday_or_the_mean_and_the_point_says_what_share(market):
     day = MONDAY + 7
     market.load(points(F="BOLT"), meters("F1,F", "F2,F", "F3,F,1.5"))
@@ -122,6 +132,14 @@ def test_a_preview_shows_what_the_load_then_does(market):
     # 48 MWh more at $100 with GST, on the day and on the next Tuesday, whose like-day it is.
     assert change.after.outstandings - change.before.outstandings == pytest.approx(2 * 48 * 110)
     assert market.effect(revision).changes == [change]
+
+
+def test_a_preview_that_leaves_meters_out_says_so_even_if_a_round_was_already_open(market, monkeypatch):
+    monkeypatch.setattr(preview, "_MOST_METER_ROWS", 0)
+    [problem] = market.effect(meters("V1,V"), is_preview=True).problems
+    assert "leaves out any change to single meters" in problem.message
+    during_a_round = preview.SystemFigures(NOW, {}, [problem], [])
+    assert preview.Effect.between(during_a_round, during_a_round).problems == [problem]
 
 
 def test_a_bad_value_refuses_every_file_and_names_its_line(market):

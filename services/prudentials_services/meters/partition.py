@@ -104,7 +104,11 @@ class Partition:
     @cached_property
     def standing(self) -> tuple[Records, Ids]:
         """Give the rows that stand, and the meters whose rows are tied."""
-        return membership.standing(self.table[self.table["counts"]])
+        return self.standing_among(self.table["counts"])
+
+    def standing_among(self, chosen: Flags) -> tuple[Records, Ids]:
+        rows, tied = membership.standing(self.table[chosen])
+        return membership.with_own_rows(rows, self.point_ids), tied
 
     @cached_property
     def point_ids(self) -> Ids:

@@ -14,7 +14,6 @@ from prudentials.arrays import Ints
 from prudentials.events.meters.blocks import Block, Ids, Records, encode, partition_of, records
 from prudentials.events.meters.messages import POINT_PARTITIONS, STANDING, Remark, Round, SubtotalsSent, remark
 from prudentials.market_time import Day
-from prudentials.rules.meters import membership
 from prudentials.rules.meters.membership import differing, first_times, is_among, members_on
 from prudentials.rules.meters.readings import DayReadings
 from prudentials.rules.meters.slots import has_any
@@ -87,8 +86,7 @@ class Summing:
 
     @cached_property
     def _before(self) -> Records:
-        table = self._partition.table
-        return membership.standing(table[table["counted"]])[0]
+        return self._partition.standing_among(self._partition.table["counted"])[0]
 
     @cached_property
     def _changed_rows(self) -> tuple[Records, Records]:

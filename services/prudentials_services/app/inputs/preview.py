@@ -31,6 +31,7 @@ from prudentials_services.sequencer.service import Sequencer
 _SERVICES = ("sequencer", "estimator", "ledger")
 _PATIENCE_SECONDS = 60
 _MOST_METER_ROWS = 1_000_000
+_NOT_PREVIEWED = "not_previewed"
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Effect(Model):
     def between(cls, before: SystemFigures, after: SystemFigures) -> "Effect":
         companies = sorted(before.positions.keys() | after.positions.keys())
         pairs = ((name, before.positions.get(name), after.positions.get(name)) for name in companies)
-        known = set(before.problems)
+        known = {problem for problem in before.problems if problem.kind != _NOT_PREVIEWED}
         return cls(
             as_at=after.as_at,
             changes=[PositionChange(company_id=name, before=old, after=new) for name, old, new in pairs if old != new],
@@ -197,4 +198,4 @@ class _Trial:
 
 
 def _without_meters(why: str) -> Problem:
-    return Problem(kind="not_previewed", message=f"The preview leaves out any change to single meters, because {why}.")
+    return Problem(kind=_NOT_PREVIEWED, message=f"The preview leaves out any change to single meters, because {why}.")

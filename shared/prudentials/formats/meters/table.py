@@ -16,13 +16,11 @@ from prudentials.formats.tables.table import Table
 from prudentials.formats.values.cells import identifier, series_id
 from prudentials.formats.values.times import read_end
 from prudentials.market_time import ALWAYS, NEVER
+from prudentials.rules.energy.nmis import slip_in
 
 _PLAIN_IDS = re.compile(r"(?:[0-9A-Z][0-9A-Z_-]{0,99}\n)*+")
 _MOST_DLF = 5
-_NMI_SLIPS = {
-    (7, 8, 9): "its meter_id is too short for an NMI. Check that a spreadsheet has not dropped a leading zero",
-    (11,): "its meter_id is too long for an NMI. Check that it does not end with a check digit",
-}
+_NMI_LENGTH = 10
 
 
 class MeterRows(Model):
@@ -42,6 +40,18 @@ def _ends(columns: Columns) -> Ints:
     return np.array([end or NEVER for end in ends], np.int64)
 
 
+def _note_slips(columns: Columns, meters: Ids, notes: Notes) -> None:
+    """A changed NMI matches no readings, so it adds an absent meter to its point and moves none."""
+    odd = np.strings.str_len(meters) != _NMI_LENGTH
+    for meter, line in zip(meters[odd].tolist(), columns.lines[odd].tolist(), strict=True):
+        if slip := slip_in(meter.decode()):
+            what = (
+                f"its meter_id seems to be an NMI that {slip}, and so counts as another meter, which is estimated. "
+                "Void the row, and load the NMI's ten characters"
+            )
+            notes.add(columns.source, [line], what)
+
+
 def read_meters(chunks: Iterable[Columns]) -> Iterator[MeterRows | Problem]:
     notes = Notes()
     for columns in chunks:
@@ -51,9 +61,7 @@ def read_meters(chunks: Iterable[Columns]) -> Iterator[MeterRows | Problem]:
         start = columns.times("from", ALWAYS)
         end = _ends(columns)
         columns.refuse("to", end < start, 'is before "from". Swap them, or correct the dates')
-        for lengths, slip in _NMI_SLIPS.items():
-            doubtful = np.strings.isdigit(meters) & np.isin(np.strings.str_len(meters), lengths)
-            notes.add(columns.source, columns.lines[doubtful], slip, harmless=True)
+        _note_slips(columns, meters, notes)
         yield MeterRows(
             rows=records(
                 meter=meters,

@@ -18,6 +18,15 @@ def _slips(name: str) -> Iterator[tuple[str, str]]:
             yield match[1].zfill(10), "has lost a leading zero and kept its check digit"
 
 
+def slip_in(name: str) -> str | None:
+    """Say what seems to have happened to an NMI that no longer has ten characters.
+
+    >>> [slip_in(name) for name in ("NAAA001234-7", "123456789", "4100000001", "SHOP1")]
+    ['has kept its check digit', 'has lost a leading zero', None, None]
+    """
+    return next((slip for nmi, slip in _slips(name) if len(name) != 10 and _NMI.fullmatch(nmi)), None)
+
+
 def near_misses(points: Collection[str], metered: Collection[str]) -> Iterator[tuple[str, str]]:
     """Pair points that have no metering with metering that has no point. Give each point's id, and what is wrong.
 

@@ -56,22 +56,30 @@ def members_on(day: Day, rows: Records) -> Records:
     return records(**columns_of(rows), slots=slots)[has_any(slots)]
 
 
+def with_own_rows(rows: Records, point_ids: Ids) -> Records:
+    """Give a row to each point whose own meter is at some time in another point. Any other row prevails over it.
+
+    Such a point is then made of meters. So it uses nothing while its meter is away, and is not estimated for that time.
+    """
+    away = rows["meter"][rows["meter"] != rows["point"]] if len(point_ids) else point_ids
+    if not len(ids := point_ids[is_among(point_ids, away)]):
+        return rows
+    joined = np.concatenate([_own_rows(ids, rows), rows])
+    return joined[np.argsort(joined["meter"], kind="stable")]
+
+
+def _own_rows(ids: Ids, like: Records, **more: Any) -> Records:
+    own = {"meter": ids, "point": ids, "dlf": 1.0, "provider": b"", "start": ALWAYS, "end": NEVER, "delivery": -1}
+    return records(**(dict.fromkeys(columns_of(like), False) | own | more))
+
+
 def with_own_points(members: Records, ids: Ids) -> Records:
     """Make each of these meters its own point, whenever it is in no other. The ids must be in order."""
     if not len(ids):
         return members
     taken, listed = no_slots(len(ids)), members[is_among(members["meter"], ids)]
     np.bitwise_or.at(taken, np.searchsorted(ids, listed["meter"]), listed["slots"])
-    own: dict[str, Any] = {
-        "meter": ids,
-        "point": ids,
-        "dlf": 1.0,
-        "provider": b"",
-        "start": ALWAYS,
-        "end": NEVER,
-        "delivery": -1,
-    }
-    rows = records(**(dict.fromkeys(columns_of(members), 0) | own | {"slots": WHOLE_DAY & ~taken}))
+    rows = _own_rows(ids, members, slots=WHOLE_DAY & ~taken)
     return np.concatenate([members, rows[has_any(rows["slots"])]])
 
 
