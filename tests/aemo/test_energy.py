@@ -48,7 +48,7 @@ def test_a_later_run_replaces_an_earlier_one_and_its_points(tmp_path):
 
 def test_a_users_own_points_make_way_on_settled_days_and_stand_in_on_the_rest(tmp_path):
     alias = Participant(company_id="ACME", participant_id="RET", category="customer")
-    own = point(company_id="ACME"), metering(3, SUNDAY, days=3)
+    own = point(company_id="ACME", tni="NSYW", sole_at_tni=True), metering(3, SUNDAY, days=3)
     chain = replayed(tmp_path, report(energy(1)), alias, *own, days=3)
     assert (owed(chain, "ACME"), chain.position("ACME").complete, kinds(chain)) == ((3 + 1 + 3) * DAY_OWED, True, set())
 
@@ -60,9 +60,10 @@ def test_listed_load_stands_in_for_a_like_day_only_if_it_is_the_whole_of_its_tni
     assert (owed(chain), chain.position("RET").complete) == ((7 * 10 + mwh) * DAY_OWED, True)
 
 
-def test_with_no_like_day_too_few_listed_points_leave_the_position_incomplete(tmp_path):
-    own = point(company_id="RET"), metering(3, SUNDAY, days=2)
-    chain = replayed(tmp_path, report(energy(0, -10), energy(0, -10, at="NELSE")), *own, days=2)
+@pytest.mark.parametrize("terms", [{}, {"tni": "NSYW"}])
+def test_with_no_like_day_listed_load_counts_but_leaves_the_position_incomplete(tmp_path, terms):
+    own = point(company_id="RET", **terms), metering(3, SUNDAY, days=2)
+    chain = replayed(tmp_path, report(energy(0, -20)), *own, days=2)
     assert (owed(chain), chain.position("RET").complete) == ((20 + 3) * DAY_OWED, False)
 
 
@@ -119,6 +120,13 @@ def test_two_meters_of_one_unit_share_its_scada(tmp_path):
     chain = replayed(tmp_path, report(daytrack(0, 1, "ESTIMATE")), *meters, scada("SUN1", 12, SUNDAY))
     assert owed(chain, "X") == -DAY_OWED
     assert "NMI1 and NMI2 name the same unit" in chain.problems[0].message
+
+
+def test_a_units_scada_is_shared_only_while_two_meters_name_it(tmp_path):
+    first = point("generator", point_id="NMI1", scada_id="SUN1")
+    second = point("generator", point_id="NMI2", company_id="Y", scada_id="SUN1", valid_from=MONDAY)
+    chain = replayed(tmp_path, report(daytrack(0, 1, "ESTIMATE")), first, second, scada("SUN1", 12, SUNDAY, 2), days=2)
+    assert (owed(chain, "X"), owed(chain, "Y")) == (-1.5 * DAY_OWED, -0.5 * DAY_OWED)
 
 
 @pytest.mark.parametrize(("share", "is_warned"), [(0.97, True), (0.5, False)])

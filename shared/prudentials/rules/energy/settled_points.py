@@ -250,17 +250,15 @@ def _choose(
 def _choose_load(points: list[_Terms], listed: list[Turn], *, has_like_day: bool) -> tuple[list[_Terms], list[Turn]]:
     """Listed load may be only a part of a region's, so it stands in only for a TNI at which it is the sole point.
 
-    While AEMO's points have no like-day, the listed ones are all that is known. If they are too few to be the whole,
-    AEMO's count beside them, and are reported as missing. A scheduled load, which is its own TNI, is never the whole.
+    While AEMO's points have no like-day, the listed ones are all that is known. Nothing shows that they are the whole,
+    so AEMO's count beside them, and are reported as missing. A scheduled load, which is its own TNI, never stands in.
     """
     whole = {folded(turn.fact.tni or "") for turn in listed if turn.fact.sole_at_tni}
     whole &= {folded(point.connection_point) for point in points}
     points = [point for point in points if folded(point.connection_point) not in whole]
     listed = [turn for turn in listed if folded(turn.fact.tni or "") not in whole]
-    metered = [turn for turn in listed if scada_id_of(turn.fact) != turn.point_id]
-    if points and (has_like_day or not metered):
-        return points, listed
-    return ([] if len(metered) >= len(points) else points), []
+    is_metered = any(scada_id_of(turn.fact) != turn.point_id for turn in listed)
+    return points, (listed if points and (has_like_day or not is_metered) else [])
 
 
 def _choose_units(points: list[_Terms], listed: list[Turn]) -> tuple[list[_Terms], list[Turn]]:

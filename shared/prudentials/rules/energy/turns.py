@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from prudentials.events.inputs.facts import Point
@@ -74,14 +75,24 @@ def joined_to_units(turns: list[Turn]) -> list[Turn]:
     if not naming:
         return turns
 
-    def sharing(turn: Turn) -> Turn:
-        others = naming[scada_id_of(turn.fact)] if turn.fact.scada_id else [turn]
-        count = len({each.point_id for each in others if each.start < turn.end and turn.start < each.end})
-        return turn._replace(scada_share=1 / count) if count > 1 else turn
-
     replaced = {
         unit: [(each.start, each.end) for each in named]
         for unit, named in naming.items()
         if all(each.point_id != unit for each in named)
     }
-    return list(map(sharing, without(turns, replaced)))
+    return [
+        piece
+        for turn in without(turns, replaced)
+        for piece in (_sharing(turn, naming[scada_id_of(turn.fact)]) if turn.fact.scada_id else (turn,))
+    ]
+
+
+def _sharing(turn: Turn, naming: Sequence[Turn]) -> Iterator[Turn]:
+    """Cut a turn wherever the number of points that name its unit changes, and give each piece its share."""
+    others = [each for each in naming if each.point_id != turn.point_id]
+    changes = {time for each in others for time in (each.start, each.end) if turn.start < time < turn.end}
+    for start, end in pairwise(sorted({turn.start, turn.end, *changes})):
+        share = 1 / (1 + len({each.point_id for each in others if each.covers(start)}))
+        yield turn._replace(
+            start=start, end=end, next_start=end if end < turn.end else turn.next_start, scada_share=share
+        )
