@@ -11,7 +11,7 @@ import numpy as np
 
 from prudentials.arrays import Flags, Floats, Ints
 from prudentials.events.inputs.entries import PointsReceived
-from prudentials.events.inputs.facts import Fact, Point
+from prudentials.events.inputs.facts import Fact, Point, folded
 from prudentials.events.positions.energy import SharedAccounts
 from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import ALWAYS, NEVER, Instant, Span
@@ -165,7 +165,8 @@ class Points:
         return self.take(_among(self.region, REGION_ROW, regions))
 
     def owned_by(self, owners: Collection[str]) -> "Points":
-        return self.take(np.array([owner in owners for owner, _ in self.accounts], np.bool_)[self.account])
+        ids = set(map(folded, owners))
+        return self.take(np.array([folded(owner) in ids for owner, _ in self.accounts], np.bool_)[self.account])
 
     def meters(self) -> tuple[list[str], Ints]:
         """Give the distinct point ids, and each row's place among them."""

@@ -11,6 +11,7 @@ import numpy as np
 from prudentials.arrays import Floats
 from prudentials.events.codec import digest
 from prudentials.events.fields import Model
+from prudentials.events.inputs.facts import folded
 from prudentials.events.matrix import Decimals, Wholes
 from prudentials.market_time import DAY, SLOT, Day, Instant, Span, day_at, midnight, spans_between
 from prudentials.rules.energy.used_prices import USUAL_DAYS, UsedPrices
@@ -75,7 +76,7 @@ class EnergyAhead:
         if self._kept is None:
             return self._work_out(span)[0]
         table, owners = self._kept.table(f"flows:{span.day}"), self._owners
-        stored = table.everything() if owners is None else _some(table, [_BASIS, *owners])
+        stored = table.everything() if owners is None else _of_owners(table, owners)
         basis = _Basis.model_validate_json(stored.pop(_BASIS)) if _BASIS in stored else None
         if basis and basis.start <= span.start and (owners or basis.digest == self._digest(basis.days_read)):
             whole = Span(basis.start, midnight(span.day + 1))
@@ -117,7 +118,9 @@ class EnergyAhead:
         return Flows.total(((part, slice(None)) for part in parts), span.count), sorted(blocks.days_read - {span.day})
 
 
-def _some(table: StateTable, names: list[str]) -> dict[str, bytes]:
+def _of_owners(table: StateTable, owners: set[str]) -> dict[str, bytes]:
+    wanted = {_BASIS, *map(folded, owners)}
+    names = [name for name in table.fields() if folded(name) in wanted]
     return {name: value for name, value in zip(names, table.get_many(names), strict=True) if value}
 
 

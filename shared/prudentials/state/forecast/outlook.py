@@ -1,6 +1,7 @@
 """A read-only view of the estimator and the ledger, gathered into what a forecast starts from."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from prudentials.errors import RefusedError
 from prudentials.events.inputs.facts import Deregistration, Reallocation, ReallocationPeriod
@@ -41,8 +42,12 @@ def read_outlook(
     company = None if company_id is None else _named(books.companies.values(), company_id)
     owners = company.ids if company else None
     flows = EnergyAhead(estimator, now.end, kept, owners).over(horizon)
-    everyone = books.totals.owners() | {holding.owner for holding in flows.holdings}
-    companies = {company.id: company} if company else gather_companies(books.facts.book, everyone)
+    ahead = {holding.owner for holding in flows.holdings}
+    if company:
+        # A point that it has yet to take over may spell its id in a way that the ledger has not met.
+        companies = {company.id: replace(company, ids=company.ids | ahead)}
+    else:
+        companies = gather_companies(books.facts.book, books.totals.owners() | ahead)
     history_days = now.parameters.whole("forecast_history_days", now.at)
     runs = [run for run in PriceForecasts(estimator).of_use_at(now.end) if is_issued(run, now.at)]
     recent = PricesBehind(ledger, kept, trust=quick).recent(now.end, max(history_days, CUMULATIVE_DAYS))

@@ -115,16 +115,19 @@ class CachedFacts:
 
 
 def _without_others_points(rows: dict[str, bytes], owners: set[str]) -> dict[str, bytes]:
-    """Drop the points that the owners never had. Their own points keep every row, as another owner's may prevail."""
+    """Drop the points that the owners never had. Their own points keep every row, as another owner's may prevail.
+
+    Nothing is dropped beside AEMO's settlement runs, since anyone's row may end a settled point or stand in for it.
+    """
     read = {name: orjson.loads(stored) for name, stored in rows.items()}
-    points = {name: row for name, row in read.items() if row.get("point_id")}
-    theirs = {row["point_id"].upper() for row in points.values() if row["company_id"] in owners or row.get("scada_id")}
-    transfers = (row for row in read.values() if row["table"] == "transfers" and row["company_id"] in owners)
-    theirs.update(point_id for row in transfers for point_id in row["point_ids"])
+    if any(row["table"] == "aemo_settled_points" for row in read.values()):
+        return rows
+    ids = set(map(folded, owners))
+    own = [row for row in read.values() if row.get("scada_id") or folded(row.get("company_id") or "") in ids]
+    theirs = {row["point_id"].upper() for row in own if row.get("point_id")}
+    theirs.update(point_id for row in own if row["table"] == "transfers" for point_id in row["point_ids"])
     return {
-        name: stored
-        for name, stored in rows.items()
-        if name not in points or points[name]["point_id"].upper() in theirs
+        name: rows[name] for name, row in read.items() if not row.get("point_id") or row["point_id"].upper() in theirs
     }
 
 
