@@ -1,11 +1,24 @@
 import pytest
 
 from prudentials.errors import RefusedError
+from prudentials.events.inputs.facts import Contact, Participant
 from prudentials.state.notices.mail import Attachment, Document, post
 from prudentials.state.views import Views
 from tests.alerts.receivers import until
+from tests.api.console import Console
+from tests.chain import Chain
+from tests.ledger.scenario import messages, prices
 
 REPORT = Document("Week 24\r\nBcc: =?utf-8?q?x?=", "Dear <b>Acme</b>", [Attachment("week.xlsx", b"PK\x00\xff")])
+
+
+@pytest.fixture(autouse=True)
+def console(redis, namespace):
+    contacts = [Contact(company_id="ACME", email=f"{name}@acme.example") for name in ("a", "b", "gone")]
+    chain = Chain(now="2025-03-03").load(
+        messages(Participant(company_id="ACME", category="customer"), *contacts, prices(100, "2025-03-02", 1))
+    )
+    return Console(redis, namespace, chain)
 
 
 def posted(alerting, to, **more):
@@ -42,6 +55,18 @@ def test_a_copy_that_the_server_keeps_refusing_fails_and_says_why(alerting, mail
     with alerting.sender():
         [copy] = mail_when(alerting, lambda mail: mail.state == "failed").copies
     assert copy.error == "The mail server refused the message. Check the addresses."
+
+
+def test_a_waiting_report_goes_only_to_those_who_still_get_reports(alerting, mailbox, console):
+    posted(alerting, ["a@acme.example", "b@acme.example", "gone@acme.example"])
+    contacts, why = "/api/v1/companies/ACME/contacts", {"reason": "Left"}
+    console.client().post(f"{contacts}/remove", json=why | {"email": "gone@acme.example"}).raise_for_status()
+    console.client().post(contacts, json=why | {"email": "b@acme.example", "reports": False}).raise_for_status()
+    alerting.set_up(desk=mailbox.up())
+    with alerting.sender():
+        mail = mail_when(alerting, lambda mail: mail.state == "delivered")
+    assert [copy.state for copy in mail.copies] == ["delivered", "withdrawn", "withdrawn"]
+    assert [message.recipients for message in mailbox.got] == [["a@acme.example"]]
 
 
 def test_a_document_for_nobody_is_refused(alerting):

@@ -115,3 +115,16 @@ def test_a_default_from_the_missed_deadline_to_its_cure(desk):
     assert "$23,160.00" in page(officer, default) and "1 prompt to consider" in page(officer, "/queue")
     assert officer.post(f"{X}/default/cure", json=WHY).status_code == 200
     assert "cured" in page(officer, default) and "$80,000.00" in page(officer, "/defaults")
+
+
+def test_an_overdue_week_asks_for_a_default_only_until_one_is_recorded(desk):
+    _, officer, _ = desk(Market(*generators(), now="2024-07-05 12:00", days=35))
+
+    def remedies():
+        tasks = officer.get("/api/v1/queue").json()["items"]
+        return [task["detail"].partition(". ")[2] for task in tasks if task["id"] == f"overdue-{OPENED}-X"]
+
+    officer.post(f"{X}/payments", json=WHY | {"period_start": OPENED, "amount": 0}).raise_for_status()
+    assert remedies() == ["Record the payment, or a default."]
+    officer.post(f"{X}/payments/default", json=WHY | {"period_start": OPENED}).raise_for_status()
+    assert remedies() == ["The default is recorded. Record any payment, or a drawing on a guarantee."]

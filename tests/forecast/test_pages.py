@@ -41,10 +41,10 @@ def console(redis, redis_url, namespace):
 def test_the_cure_that_is_shown_is_enough_and_the_panel_is_marked_until_it_is_worked_out_again(console):
     client = console.client()
     page = client.get("/companies/X").text
-    assert "Record $165,281" in page and "Out of date" not in page
+    assert "Record a deposit of $165,281" in page and "Out of date" not in page
     console.publish(*messages(Deposit(company_id="X", deposit=165_281, at=NOW + DAY)))  # which moves no position yet
     page, pulse = client.get("/companies/X").text, client.get("/api/v1/pulse").json()
-    assert "Out of date" in page and "Record $165,281" not in page
+    assert "Out of date" in page and "Record a deposit of $165,281" not in page
     assert "Out of date" in client.get("/forecast").text
     outdated = [client.get(f"/api/v1/companies/{name}/forecast").json()["outdated"] for name in ("X", "GEN")]
     assert outdated == [True, False]

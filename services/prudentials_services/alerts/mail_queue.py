@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from threading import Event
+from typing import Literal
 
 import structlog
 from redis import Redis
@@ -78,21 +79,22 @@ class MailQueue:
         return all(copy.state != "waiting" for copy in copies)
 
     def _advanced(self, mail: Mail, copy: MailCopy, document: Document) -> MailCopy:
-        """Try a copy, unless it is of a letter that an officer could no longer send to that address."""
-        if mail.letter_id:
-            views = Views(self._redis, self._settings.namespace)
-            if not (tick := views.tick) or is_rebuilding(self._redis, self._settings):
-                return copy  # half of the state would look as if everything had been voided
-            if cause := self._why_withdrawn(views, mail, copy.to, tick.at):
-                return MailCopy(to=copy.to, state="withdrawn", attempts=copy.attempts, error=cause)
+        """Try a copy, unless an officer could no longer send that document to that address."""
+        views = Views(self._redis, self._settings.namespace)
+        if not (tick := views.tick) or is_rebuilding(self._redis, self._settings):
+            return copy  # half of the state would look as if everything had been voided
+        if cause := self._why_withdrawn(views, mail, copy.to, tick.at):
+            return MailCopy(to=copy.to, state="withdrawn", attempts=copy.attempts, error=cause)
         return self._tried(copy, document, is_stale=time.time() > mail.posted_at + DAY)
 
     def _why_withdrawn(self, views: Views, mail: Mail, address: str, now: Instant) -> str | None:
         credit = self._credit_facts.read(views.ledger)
-        if not any(it.id == mail.letter_id and it.stands for it in letters_of(views, credit, mail.company_id, now)):
+        letters = letters_of(views, credit, mail.company_id, now) if mail.letter_id else ()
+        if mail.letter_id and not any(it.id == mail.letter_id and it.stands for it in letters):
             return "What it tells of was voided, replaced or ended before it went."
-        if address not in credit.addresses(mail.company_id, "letters"):
-            return "That address was taken off the company's letters before it went."
+        wanted: Literal["letters", "reports"] = "letters" if mail.letter_id else "reports"
+        if address.lower() not in map(str.lower, credit.addresses(mail.company_id, wanted)):
+            return f"That address was taken off the company's {wanted} before it went."
         return None
 
     def _server(self) -> MailChannel:

@@ -66,5 +66,10 @@ class Default(Model):
         return to_cent(sum(step.drawn or 0 for step in self.steps if not step.voided))
 
     @property
+    def missed_weeks(self) -> set[date]:
+        """The billing periods on whose payment this default has been recorded."""
+        return {step.period_start for step in self.steps if step.period_start and not step.voided}
+
+    @property
     def open_prompts(self) -> list[Prompt]:
         return [prompt for prompt in self.prompts if not prompt.settled_by]

@@ -83,7 +83,7 @@ add_action(router, f"{_COMPANY}/reallocations/{{reallocation_id}}/deregister", D
 
 def _unrecorded(position: Position, found: Default | None) -> list[dict[str, Any]]:
     """Return the overdue periods on which no default has been entered."""
-    recorded = {step.period_start for step in found.steps if not step.voided} if found else set()
+    recorded = found.missed_weeks if found else set()
     return [
         {"company_id": position.company_id, "period": period}
         for period in position.periods

@@ -98,9 +98,16 @@ def payments_page(_: Viewer, request: Request, context: Ctx, listing: Listing, w
     return render(request, "payments.html", weeks=weeks, week=week, page=listing.page(rows), **totals)
 
 
+def _remedy(context: Context, position: Position, week: date) -> str:
+    if is_own_copy(context):
+        return "Pay it, and record the payment."
+    if (default := context.views.defaults.open.get(position.company_id)) and week in default.missed_weeks:
+        return "The default is recorded. Record any payment, or a drawing on a guarantee."
+    return "Record the payment, or a default."
+
+
 def _tasks(context: Context) -> Iterator[Task]:
     today = date_of(day_at(context.snapshot.tick.at if context.snapshot.tick else 0))
-    remedy = "Pay it, and record the payment." if is_own_copy(context) else "Record the payment, or a default."
     unconfirmed = defaultdict[date, Cents](Cents)
     for position in context.snapshot.positions:
         for period in position.periods:
@@ -113,7 +120,7 @@ def _tasks(context: Context) -> Iterator[Task]:
                     kind="Payment",
                     severity="critical",
                     title=f"The week of {day(period.period_start)} is overdue",
-                    detail=f"It was due on {day(period.payment_date)}. {remedy}",
+                    detail=f"It was due on {day(period.payment_date)}. {_remedy(context, position, period.period_start)}",
                     company_id=position.company_id,
                     amount=owed,
                     link=f"{company_path(position.company_id)}#periods",
