@@ -1,5 +1,7 @@
 """The parameters in force, and an officer's change. The market is that of tests/api/market.py."""
 
+import re
+
 import pytest
 
 from prudentials.events.inputs.facts import Facts, Parameter
@@ -44,6 +46,7 @@ def test_a_change_waits_for_a_second_officer_and_a_void_undoes_it(redis, namespa
     first, second = console.client("officer"), console.client("officer", name="officer-2")
     change = {"id": "gst", "value": 0.2, "valid_from": "2026-09-08", **WHY}
     assert (first.post("/api/v1/parameters/gst", json=change).status_code, owed(first)) == (202, 538_560)
+    assert re.search(r"Without this change</dt>\s*<dd[^>]*>0.1<", second.get("/approvals").text)
     second.post("/api/v1/approvals/gst/approve", json=WHY).raise_for_status()
     # One day of 288 MWh at $100 bears 10% more.
     assert owed(first) == 538_560 + 2_880

@@ -107,7 +107,9 @@ def test_a_session_is_not_extended_and_does_not_outlive_its_user(site, redis, na
     assert redis.ttl(session) <= SESSION_SECONDS
     redis.expire(session, 1000)
     assert who(browser) and redis.ttl(session) <= 1000
-    site.console.users.remove("user-1")
+    admin, _ = site.sign_on("admin-2", "it")
+    admin.post("/api/v1/users/user-1/remove", json={"reason": "Left"}, headers=SAME_SITE).raise_for_status()
+    assert who(browser) is None
     site.sign_on("user-1", "credit")
     assert who(browser) is None
 

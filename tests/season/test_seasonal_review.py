@@ -99,6 +99,22 @@ def test_a_company_whose_limits_would_drop_dangerously_is_held_until_an_officer_
     assert coming(officer)["B"] == 240_000
 
 
+def test_a_second_officer_cannot_end_a_higher_osl_that_was_substituted_while_the_review_waited(console_of):
+    console = console_of(market(second_officer=True))
+    officer, other = console.client("officer"), console.client("officer", name="officer-2")
+    start(officer)
+    waiting = f"/api/v1/approvals/{approve(officer).json()['id']}"
+    console.publish(
+        Facts(facts=[Limits(company_id="B", osl=900_000, pm=20_000, substituted=True, valid_from="2025-03-04")])
+    )
+    for entry in other.get("/api/v1/approvals").json()["items"][1:]:
+        accepted(other.post(f"/api/v1/approvals/{entry['action']['id']}/approve", json=WHY))
+    assert "limits of B have changed" in other.post(f"{waiting}/approve", json=WHY).text
+    accepted(other.post(f"{waiting}/decline", json=WHY))
+    assert "other figures for B" in approve(officer).text
+    assert [row["state"] for _, row in sorted(rows(officer).items())] == ["to_approve", "held", "to_approve"]
+
+
 def test_a_start_outside_the_season_or_beside_another_draft_is_refused(console_of):
     officer = console_of(market()).client("officer")
     wrong = officer.post("/api/v1/seasons", json={"season": "winter", "effective_from": "2025-03-20"})

@@ -13,7 +13,7 @@ from prudentials.events.notices.determinations import Determination
 from prudentials.market_time import DAY, Instant, day_at, midnight, show_time
 from prudentials.money import Dollars
 from prudentials.rules.limits.decisions import effective_time, first_time_in, season_start
-from prudentials.rules.limits.season_review import SeasonLine
+from prudentials.rules.limits.season_review import SeasonLine, why_hold
 from prudentials.rules.limits.seasons import season_of
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import State
@@ -157,6 +157,19 @@ class SeasonReviews:
             effective_from=review.effective_from,
             limits=[line.limits for line in lines if line.limits and not line.held],
         )
+
+    def check_none_needs_holding(self, review_id: str) -> None:
+        """Refuse a waiting review if a company in it has since been given limits that its approval would end."""
+        if not (review := self._views.season_reviews.get(review_id)):
+            return
+        start = self.standing(review).start
+        for line in self._views.season_reviews.lines(review):
+            company = self.credit.company(line.company_id)
+            if line.limits and not (line.held or line.by) and (why := why_hold(company, line.limits, start)):
+                raise RefusedError(
+                    f"The limits of {line.company_id} have changed while the review waited. {why} "
+                    "Decline the review, and have it determined again."
+                )
 
     def _check_is_draft(self, review: SeasonReview) -> None:
         if (state := self.standing(review).state) != "draft":

@@ -7,9 +7,12 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from prudentials.events.actions.action import STAMPS, Approve, Decline
 from prudentials.events.actions.call_actions import IssueNotice
+from prudentials.events.actions.limit_actions import ApproveSeason
 from prudentials.events.actions.load_actions import ReleaseLoad, Upload
+from prudentials.events.actions.market_actions import ChangeParameter
 from prudentials.events.positions.published import Position
 from prudentials.rules.notices import calls
+from prudentials.rules.parameter_history import describe_steps, steps_of
 from prudentials.state.ledger.audit import AuditEntry
 from prudentials.state.loads.loads import Load
 from prudentials.users.accounts import User
@@ -19,6 +22,7 @@ from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Officer, Viewer
 from prudentials_services.api.http.actions import ActionAnswer, ActionRequest, act, add_action
 from prudentials_services.api.http.listing import Listing, Page
+from prudentials_services.api.routes.register.seasons import reviews_of
 
 router = APIRouter(tags=["Approvals"])
 _APPROVAL = "/api/v1/approvals/{action_id}"
@@ -42,6 +46,8 @@ def approve(user: Officer, context: Ctx, action_id: str, body: ActionRequest) ->
     """Lets the action take effect now. The answer is that action's own outcome."""
     if not (entry := context.views.audit.get(action_id)):
         raise HTTPException(404, f"There is no action {action_id}. The Approvals page lists those that wait.")
+    if isinstance(entry.action, ApproveSeason) and entry.outcome and entry.outcome.state == "awaiting_approval":
+        reviews_of(context).check_none_needs_holding(entry.action.review_id)
     company_id = entry.action.company_id
     decision = act(context, Approve(**body.model_dump(), by=user.name, action_id=action_id, company_id=company_id))
     return act(context, entry.action) if decision.state == "accepted" else decision
@@ -60,9 +66,12 @@ def _amount(context: Context, entry: AuditEntry) -> float | None:
     return calls.call_amount(now.outstandings, now.trading_limit, now.typical_accrual)
 
 
-def _terms(entry: AuditEntry) -> list[tuple[str, str]]:
-    """List the fields of an action that its summary may leave out."""
-    given = entry.action.model_dump(mode="json", exclude=_SHOWN_ELSEWHERE | _NOT_FOR_PEOPLE, exclude_defaults=True)
+def _terms(context: Context, entry: AuditEntry) -> list[tuple[str, str]]:
+    """List what an action's summary may leave out: its other fields, or the value that a parameter has now."""
+    if isinstance(action := entry.action, ChangeParameter):
+        steps = steps_of(action.parameter.lower(), context.credit.parameters, action.region)
+        return [("Parameter", steps[0].meaning), ("Without this change", describe_steps(steps, action.valid_from))]
+    given = action.model_dump(mode="json", exclude=_SHOWN_ELSEWHERE | _NOT_FOR_PEOPLE, exclude_defaults=True)
     return [(name.replace("_", " ").capitalize(), str(value)) for name, value in given.items()]
 
 
@@ -72,7 +81,7 @@ def _rows(context: Context, company_id: str | None = None) -> list[dict[str, Any
         {
             "entry": entry,
             "amount": _amount(context, entry),
-            "terms": _terms(entry),
+            "terms": _terms(context, entry),
             "loads": _loads(context, entry),
             "may_approve": _may_approve(context, entry),
         }

@@ -115,12 +115,13 @@ def _tasks(context: Context) -> Iterator[Task]:
             if period.period_start in position.unconfirmed_periods:
                 unconfirmed[period.period_start] += dollars_to_cents(owed)
             if is_overdue(position, period, today):
+                remedy = _remedy(context, position, period.period_start)
                 yield Task(
                     id=f"overdue-{period.period_start}-{position.company_id}",
                     kind="Payment",
                     severity="critical",
                     title=f"The week of {day(period.period_start)} is overdue",
-                    detail=f"It was due on {day(period.payment_date)}. {_remedy(context, position, period.period_start)}",
+                    detail=f"It was due on {day(period.payment_date)}. {remedy}",
                     company_id=position.company_id,
                     amount=owed,
                     link=f"{company_path(position.company_id)}#periods",

@@ -69,7 +69,7 @@ class SeasonApproval(Model):
     reason: Reason
 
 
-def _reviews(context: Context) -> SeasonReviews:
+def reviews_of(context: Context) -> SeasonReviews:
     return SeasonReviews(context.redis, context.settings, context.workers, context.credit, now_of(context).at)
 
 
@@ -85,7 +85,7 @@ class OpenedReview:
     def __init__(self, context: Context, review_id: str) -> None:
         if not (review := context.views.season_reviews.get(review_id)):
             raise HTTPException(404, f"There is no seasonal review {review_id}. The Seasonal review page lists them.")
-        self._context, self.review, self.reviews = context, review, _reviews(context)
+        self._context, self.review, self.reviews = context, review, reviews_of(context)
         self.summary = _summary(self.reviews, review)
 
     def line(self, company_id: str) -> SeasonLine:
@@ -132,14 +132,14 @@ def seasons(_: Viewer, context: Ctx, listing: Listing) -> Page[SeasonSummary] | 
 def _summaries(context: Context) -> list[SeasonSummary]:
     if not (stored := context.views.season_reviews.every()) or not context.views.tick:
         return []
-    reviews = _reviews(context)
+    reviews = reviews_of(context)
     return sorted((_summary(reviews, each) for each in stored), key=lambda each: each.state not in OPEN_STATES)
 
 
 @router.post("/api/v1/seasons")
 def start_season(user: Officer, context: Ctx, body: StartSeason) -> SeasonSummary:
     """Determines every company for a season, as a draft. No limit changes until the review is approved."""
-    reviews = _reviews(context)
+    reviews = reviews_of(context)
     return _summary(reviews, reviews.start(body.season, body.effective_from, user.name))
 
 
