@@ -115,6 +115,19 @@ def test_the_owner_of_one_company_gets_its_own_words_and_none_of_the_operators_p
     assert "issue or cancel" in system.console.client("admin").get("/queue").text
 
 
+def test_the_owner_of_one_company_has_none_of_the_operators_buttons(live):
+    system = live()
+    buttons = {"": ">Transfers<", "/contacts": 'id="letters"', "/limits/preview": "Approve determination"}
+
+    def shown():
+        client = system.console.client("admin")
+        return [words for page, words in buttons.items() if words in client.get(f"/companies/X{page}").text]
+
+    assert shown() == []
+    system.send(Deposit(company_id="Y", deposit=5, at=OPENED))
+    assert shown() == list(buttons.values())
+
+
 def test_a_position_with_no_energy_loaded_says_so_and_the_first_run_ticks_off_the_rest(redis, redis_url, namespace):
     inputs = prices(100, "2026-11-04"), assessment("2026-11-04", mcl=800_000, prudential_margin=100_000)
     client = Live(redis, redis_url, namespace, *inputs, now=instant("2026-11-04 12:00")).console.client()

@@ -35,13 +35,14 @@ def fragment(template: str, /, **values: Any) -> Markup:
 
 
 def render(request: Request, template: str, /, **values: Any) -> HTMLResponse:
-    """Render a page in the console's frame. The template also gets `request`, `user` and `tick`."""
+    """Render a page in the console's frame. The template also gets `request`, `user`, `tick` and `own_copy`."""
     context: Context = request.state.context
     user: User = request.state.user
     frame = {
         "request": request,
         "user": user,
         "tick": context.views.tick,
+        "own_copy": is_own_copy(context),
         **_navigation(request, user),
         "services_down": [health for health in read_health(context.redis, context.namespace) if not health.ok],
         "catching_up": context.views.catch_up.get().since is not None,

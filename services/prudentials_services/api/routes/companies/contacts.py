@@ -156,5 +156,5 @@ def _onboarding(context: Context, company: Company, is_told: bool) -> list[Onboa
 feature = Feature(
     router,
     links=[Link("Companies", "/companies", order=70, when=is_operators)],
-    panels=[Panel("companies/button.html", place="buttons", order=70)],
+    panels=[Panel("companies/button.html", lambda context, *_: {"has_letters": is_operators(context)}, "buttons", 70)],
 )

@@ -213,7 +213,8 @@ def letter_page(_: Member, context: Ctx, company_id: str, letter_id: str) -> Res
 
 
 def _panel(context: Context, user: User, position: Position) -> dict[str, Any] | None:
-    return {"rows": rows} if user.is_staff and (rows := _unsent(context, position.company_id)) else None
+    rows = _unsent(context, position.company_id) if user.is_staff and is_operators(context) else []
+    return {"rows": rows} if rows else None
 
 
 def _misinformed(context: Context) -> list[str]:
@@ -226,6 +227,8 @@ def _misinformed(context: Context) -> list[str]:
 
 def _tasks(context: Context) -> Iterator[Task]:
     """A deadline runs whether or not the company has been told. Letters about limits make one task between them."""
+    if not is_operators(context):
+        return
     for row in _unsent_calls(context):
         yield Task(
             id=f"letter-{row.id}",

@@ -12,7 +12,7 @@ from prudentials.events.positions.published import Position
 from prudentials.market_time import day_at, midnight
 from prudentials.regions import REGIONS, Region
 from prudentials.users.accounts import User
-from prudentials_services.api.console.features import Feature, Panel
+from prudentials_services.api.console.features import Feature, Panel, is_operators
 from prudentials_services.api.console.pages import fragment, render
 from prudentials_services.api.context import Context, Ctx
 from prudentials_services.api.http.access import Member, Officer
@@ -94,7 +94,7 @@ def transfers_page(company_id: str, _: Member, request: Request, context: Ctx) -
 
 
 def _button(context: Context, user: User, position: Position) -> dict[str, object] | None:
-    return {} if user.can_act or _transfers_of(context, position.company_id) else None
+    return {} if (user.can_act and is_operators(context)) or _transfers_of(context, position.company_id) else None
 
 
 feature = Feature(router, panels=[Panel("transfers/button.html", _button, place="buttons", order=70)])
