@@ -55,7 +55,13 @@ PARAMETERS: dict[str, Definition] = {
     "payment_days": Definition("Business days to payment", "", "sourced", 20, 1, 60, _phased_in(18, 9), whole=True),
     "payment_hour": Definition("Hour in Sydney at which payment clears", "", "unconfirmed", 10.5, 0, 24),
     "assume_paid": Definition(
-        "If given: whether a week with no payment row is paid when due", "", "choice", 1, 0, 1, whole=True
+        "Whether a week with no payment row is paid when due. Unless overridden, a live debt waits to be confirmed",
+        "",
+        "choice",
+        1,
+        0,
+        1,
+        whole=True,
     ),
     "warning_share": Definition("Margin, as a share of the trading limit, that warns", "", "choice", 0.2, 0, 1),
     "cash_limit": Definition(

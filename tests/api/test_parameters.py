@@ -34,6 +34,7 @@ def test_every_parameter_is_listed_with_its_dates_source_and_status(client):
     assert (items["t_osl"]["next_value"], items["payment_hour"]["confirmed"]) == (21, False)
     assert values(client, "t_osl") == [(None, 35, "", "2026-12-11", "confirmed")]
     assert values(client, "t_osl", on="2027-01-01") == [(None, 21, "2026-12-11", "", "unconfirmed")]
+    assert "From 0 to 24 (a decimal hour: 10.5 is 10:30)" in client.get("/parameters/call_deadline_hour").text
     # The override hides the defaults that would have phased the shorter cycle in.
     assert values(client, "payment_days", history=True) == [
         (None, 20, "", "2026-08-09", "confirmed"),
