@@ -70,7 +70,8 @@ def with_own_rows(rows: Records, point_ids: Ids) -> Records:
 
 def _own_rows(ids: Ids, like: Records, **more: Any) -> Records:
     own = {"meter": ids, "point": ids, "dlf": 1.0, "provider": b"", "start": ALWAYS, "end": NEVER, "delivery": -1}
-    return records(**(dict.fromkeys(columns_of(like), False) | own | more))
+    columns: dict[str, Any] = {**dict.fromkeys(columns_of(like), False), **own, **more}
+    return records(**columns)
 
 
 def with_own_points(members: Records, ids: Ids) -> Records:
