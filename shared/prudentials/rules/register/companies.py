@@ -95,6 +95,11 @@ class Company:
     def name(self) -> str | None:
         return self.participant.name if self.participant else None
 
+    @property
+    def ought_to_have_energy(self) -> bool:
+        """A company that AEMO assesses is taken to trade energy, unless it is listed as a reallocator."""
+        return bool(self.aemo.positions) and not (self.participant and self.participant.category == "reallocator")
+
     def answers_to(self, name: str) -> bool:
         return folded(name) in map(folded, self.ids)
 
