@@ -117,3 +117,15 @@ def test_voiding_a_default_on_a_notice_leaves_it_issued(market):
     default = market.wait_until("2024-06-05 12:00").accepted(DefaultOnNotice, notice_id=market.notice.id)
     market.void(default)
     assert (states(market), market.default.state) == (["issued"], "voided")
+
+
+@pytest.mark.parametrize("issued", [True, False])
+def test_voiding_a_later_return_adds_nothing_to_what_met_a_notice(market, issued):
+    if issued:
+        market.issue()
+    lodged = market.lodge("G2", 54_200)
+    for _ in range(2):
+        market.void(market.give_back("G2", 40_000))
+    assert (states(market), market.notice.received) == (["met"], 54_200 if issued else 0)
+    market.void(lodged)
+    assert (states(market), market.notice.received) == (["issued" if issued else "raised"], 0)

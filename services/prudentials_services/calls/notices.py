@@ -148,7 +148,8 @@ class CallNotices:
                 continue
             if not (lost := calls.room_lost(closed, before, after)):
                 continue
-            then, now = to_cent(closing.room - lost), calls.room_to_spare(closed, after) or 0
+            now = calls.room_to_spare(closed, after) or 0
+            then = to_cent(closing.room - lost) if lost > 0 else calls.moved_towards(closing.room, -lost, now)
             if then < 0 <= now:  # it is closed by how things stand now instead
                 closing = closing.model_copy(update={"known_by": run.tick.at})
             self._closings.put_model(name, closing.model_copy(update={"room": now if then < 0 else then}))

@@ -62,6 +62,17 @@ def room_lost(closed: CallNotice, before: Position, after: Position) -> Dollars:
     return 0 if was is None or now is None else to_cent(was - now)
 
 
+def moved_towards(counted: Dollars, change: Dollars, now: Dollars) -> Dollars:
+    """Move a figure from a notice's closing by what a void changed, but only towards what that figure is now.
+
+    The rest of the change undoes something that came after the closing, and that the figure never counted.
+
+    >>> moved_towards(60, -60, 0), moved_towards(60, 40, 60), moved_towards(60, -10, 20)
+    (0.0, 60.0, 50.0)
+    """
+    return to_cent(sorted((counted, counted + change, now))[1])
+
+
 def after_a_void(counted: list[Response], before: list[Response], after: list[Response]) -> list[Response]:
     """Change the responses that closed a notice as a void changed them. Money that came later is left out.
 
@@ -75,8 +86,8 @@ def after_a_void(counted: list[Response], before: list[Response], after: list[Re
         if name not in kept and each.amount < 0
     }
     for name, each in kept.items():
-        change = (now[name].amount if name in now else 0) - (was[name].amount if name in was else 0)
-        kept[name] = each.model_copy(update={"amount": to_cent(each.amount + change)})
+        old, new = (responses[name].amount if name in responses else 0 for responses in (was, now))
+        kept[name] = each.model_copy(update={"amount": moved_towards(each.amount, new - old, new)})
     return [each for each in kept.values() if each.amount]
 
 
