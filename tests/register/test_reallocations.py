@@ -1,7 +1,8 @@
 """Reallocations that an officer records. X takes 12 MW at $100, and MONDAY is a day and a half after the opening."""
 
-from prudentials.events.actions.money_actions import RegisterReallocation
+from prudentials.events.actions.money_actions import DeregisterReallocation, RegisterReallocation
 from prudentials.events.control import Void
+from prudentials.events.inputs.facts import Deregistration
 from tests.register.market import OPENED, Market
 
 TERMS = {"reallocation_id": "R1", "debit_company_id": "GEN", "region": "NSW1", "quantity": 2, "valid_to": "2024-06-09"}
@@ -30,3 +31,12 @@ def test_a_slip_is_refused_with_its_cause():
     ]:
         outcome = market.do(RegisterReallocation, **TERMS | slip)
         assert outcome.state == "refused" and said in outcome.message
+
+
+def test_a_deregistration_never_ends_a_reallocation_that_was_recorded_after_it():
+    market = Market(Deregistration(reallocation_id="OLD", deregistered_at=OPENED), restarts=False)
+    assert "OLD is deregistered" in market.do(RegisterReallocation, **TERMS | {"reallocation_id": "old"}).message
+    recorded = market.accepted(RegisterReallocation, **TERMS)
+    ended = market.accepted(DeregisterReallocation, reallocation_id="R1")
+    assert "the deregistration of reallocation R1" in market.void(recorded).message
+    assert [market.void(load).state for load in (ended, recorded)] == ["accepted", "accepted"]

@@ -42,3 +42,25 @@ def test_contacts_are_corrected_removed_and_brought_back_by_a_void(console_of):
     load = officer.get(f"/api/v1/audit/{removal['id']}").json()["load"]
     accepted(officer.post(f"/api/v1/loads/{load}/void", json=WHY))
     assert listed(officer, "A")["letters_go_to"] == ["cfo@a.example"]
+
+
+def test_a_void_takes_back_a_participant_id_but_not_a_company_with_later_entries(console_of):
+    officer = console_of(market()).client("officer")
+
+    def enter(path, body):
+        action = accepted(officer.post(f"/api/v1/companies{path}", json=WHY | body))
+        return f"/api/v1/loads/{officer.get('/api/v1/audit/' + action['id']).json()['load']}/void"
+
+    details = {"name": "Newer Power", "category": "generator", "stage": "active"}
+    added = enter("", NEW)
+    wrong_id = enter("/NEW/details", details | {"participant_ids": ["WRONG"]})
+    renamed = enter("/NEW/details", details | {"name": "Newest Power"})
+    accepted(officer.post(wrong_id, json=WHY))
+    row = listed(officer, "NEW")
+    assert (row["name"], row["participant_ids"]) == ("Newest Power", ["NEW1", "NEW2"])
+    accepted(officer.post(renamed, json=WHY))
+    guarantee = enter("/NEW/guarantees", {"guarantee_id": "G9", "amount": 1000})
+    assert "could not stand without it: guarantee G9" in officer.post(added, json=WHY).text
+    for void in (guarantee, added):
+        accepted(officer.post(void, json=WHY))
+    assert officer.get("/api/v1/companies/NEW").status_code == 404

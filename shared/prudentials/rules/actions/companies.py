@@ -22,12 +22,12 @@ def add_company(action: acts.AddCompany, records: CurrentState) -> Decision:
 
 
 def change_company(action: acts.ChangeCompany, subject: ActionSubject) -> Decision:
-    """Every row of the company is replaced, since any one of them may be the one that names it."""
+    """The latest row gives the details. Its other ids are left to their own rows, so that those can be voided."""
     company, details = subject.company, action.model_dump(include=_DETAILS)
     _refuse_taken(new_ids := [name for name in action.participant_ids if not company.answers_to(name)], subject.records)
-    earlier = [row.content for row in subject.records.book.rows(Participant) if company.answers_to(row.company_id)]
-    rows = [Participant(**content | details) for content in earlier or [{"company_id": company.id}]]
-    return Decision([*rows, *_aliases(rows[0], new_ids)])
+    earlier = company.participant.content if company.participant else {}
+    row = Participant(**earlier | details | {"company_id": company.id, "participant_id": None})
+    return Decision([row, *_aliases(row, new_ids)])
 
 
 def _aliases(row: Participant, ids: Iterable[str]) -> list[Participant]:

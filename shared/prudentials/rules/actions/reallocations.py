@@ -30,6 +30,11 @@ def register(action: money.RegisterReallocation, subject: ActionSubject) -> Deci
                 f"Reallocation {held.reallocation_id} is already recorded ({held.place}). "
                 "If that is wrong, void it. If this is another, give it its own id."
             )
+    for ended in subject.records.book.rows(Deregistration):
+        if folded(ended.reallocation_id) == folded(action.reallocation_id):
+            raise RefusedError(
+                f"Reallocation {ended.reallocation_id} is deregistered ({ended.place}). Give this one its own id."
+            )
     row = Reallocation(
         **action.model_dump(
             include={"reallocation_id", "debit_company_id", "region", "quantity", "strike", "valid_to"}

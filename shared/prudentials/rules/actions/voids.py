@@ -6,7 +6,16 @@ from prudentials.errors import RefusedError
 from prudentials.events.actions.corrections import EntryAction, VoidEntry
 from prudentials.events.control import Void
 from prudentials.events.inputs.entries import PointsReceived, SubstitutedOsl
-from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Payment
+from prudentials.events.inputs.facts import (
+    Deposit,
+    Deregistration,
+    Fact,
+    Guarantee,
+    Participant,
+    Payment,
+    Reallocation,
+    folded,
+)
 from prudentials.money import Micro, to_micro
 from prudentials.rules.actions.decision import ActionSubject, CurrentState, Decision
 from prudentials.rules.actions.transfers import resting_on
@@ -26,6 +35,10 @@ def void_load(void: Void, name: str, records: CurrentState) -> Decision:
     transfers = [entry for entry in named if isinstance(entry, PointsReceived)]
     if later := list(dict.fromkeys(resting_on(transfers, records.book.rows(PointsReceived)))):
         raise RefusedError(f"A later transfer could not stand without it: {describe_some([*later])}. Void that first.")
+    if later_entries := [*_deregistrations_of(named, void, records.book), *_entered_for(named, void, records.book)]:
+        raise RefusedError(
+            f"A later entry could not stand without it: {describe_some(later_entries)}. Void that first."
+        )
     others: list[Fact] = []
     for company in touched:
         own = [entry for entry in company.entries if void.withdraws(entry)]
@@ -45,6 +58,28 @@ def void_load(void: Void, name: str, records: CurrentState) -> Decision:
         summary=f"Void {what}",
         company_id=touched[0].id if len(touched) == 1 else None,
     )
+
+
+def _deregistrations_of(named: Sequence[Fact], void: Void, book: FactBook) -> list[Fact]:
+    """List the officers' deregistrations that would be left without their reallocation."""
+    gone = {folded(row.reallocation_id) for row in named if isinstance(row, Reallocation)}
+    gone -= {folded(row.reallocation_id) for row in book.all_of(Reallocation) if not void.withdraws(row)}
+    return [row for row in book.rows(Deregistration) if row.is_entered and folded(row.reallocation_id) in gone]
+
+
+def _entered_for(named: Sequence[Fact], void: Void, book: FactBook) -> list[Fact]:
+    """List what officers have entered for a company that would not be there without the voided addition of it."""
+    if not (added := next((row for row in named if isinstance(row, Participant) and row.is_entered), None)):
+        return []
+    rest = [
+        row
+        for _, row in book.every_version()
+        if folded(getattr(row, "company_id", None) or getattr(row, "credit_company_id", "")) == folded(added.company_id)
+        and not void.withdraws(row)
+    ]
+    if any(not row.is_entered or row.known < added.known for row in rest):
+        return []
+    return [row for row in rest if book.standing(row) is row]
 
 
 def void_entry(action: VoidEntry, subject: ActionSubject) -> Decision:

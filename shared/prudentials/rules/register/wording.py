@@ -77,6 +77,14 @@ def describe(entry: facts.Fact) -> str:
             return f"the transfer of {what} to {entry.company_id}{_from(entry.valid_from)}"
         case facts.Reallocation():
             return f"reallocation {entry.reallocation_id}{_from(entry.valid_from)}"
+        case facts.Deregistration():
+            return f"the deregistration of reallocation {entry.reallocation_id}"
+        case facts.Participant():
+            return f"the details of {entry.company_id}" + (
+                f" as {entry.participant_id}" if entry.participant_id else ""
+            )
+        case facts.Contact():
+            return f"the contact {entry.email} at {entry.company_id}"
     return f"a row of {str(getattr(entry, 'table', '')).replace('_', ' ')}"
 
 
