@@ -18,8 +18,9 @@ from tests.forecast.buying import fresh_breach_probability, rows_of
 from tests.forecast.market import NOW, guarantee, outlook_of, replayed, retailer
 from tests.ledger.scenario import SUNDAY, after, messages, metering, point, prices, scada
 
-ARRIVES, WEEK_ON, END = NOW + 2 * HOUR, NOW + 7 * DAY, NOW + 14 * DAY
-YEARS = [166 / 8760, 168 / 8760]  # in each week
+# NOW begins a Sunday, so even an order with no lead days arrives only at 10:00 on Monday.
+ARRIVES, WEEK_ON, END = NOW + 34 * HOUR, NOW + 7 * DAY, NOW + 14 * DAY
+YEARS = [134 / 8760, 168 / 8760]  # in each week
 
 
 def security(instrument, annual_percent, lead_days=0, **more):
@@ -87,8 +88,8 @@ def test_a_reallocation_stops_at_the_companys_own_load_less_what_is_already_real
     held = Reallocation(reallocation_id="R", type="swap", quantity=5, strike=100, **parties)
     found = plan(steady(held), [reallocation(0.001), security("deposit", 6)], 0.9)
     assert [stage.reallocation_mw for stage in found.stages] == [7, 7]  # of its 12 MW
-    # 7 MW at $100 takes off $116,142 in the first week, and $233,742 by the end of the second.
-    assert [stage.deposit for stage in found.stages] == [50_000, 154_000]
+    # 7 MW at $100 takes off $93,742 in the first week, and $211,342 by the end of the second.
+    assert [stage.deposit for stage in found.stages] == [72_000, 176_000]
 
 
 def test_facilities_that_are_too_small_say_so(outlook):

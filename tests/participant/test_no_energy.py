@@ -1,4 +1,6 @@
-"""A company whose only reports are AEMO's positions has no gaps, and must not be told that all is well."""
+"""A company whose only reports are AEMO's positions must not be told that all is well."""
+
+import json
 
 import pytest
 
@@ -19,10 +21,13 @@ PRICES = table(
     [("", True), (report(energy(0)), False), ("company_id,category\nRET,reallocator\n", False)],
     ids=["positions alone", "with energy", "a reallocator"],
 )
-def test_doctor_the_forecast_and_the_report_say_that_no_energy_is_loaded(tmp_path, more, is_told):
+def test_a_position_with_no_energy_is_incomplete_and_says_so(tmp_path, more, is_told):
     (tmp_path / "aemo.csv").write_text(report(PRICES, position(0, 1000)))
     if more:
         (tmp_path / "more.csv").write_text(more)
-    said = {"doctor": "No energy is loaded", "forecast": "No point is loaded", "report": "No energy is loaded"}
-    told = {command: words in finished(command, tmp_path).stdout for command, words in said.items()}
-    assert told == dict.fromkeys(said, is_told)
+    [found] = json.loads(finished("replay", tmp_path, "--json").stdout)["positions"]
+    assert any("No energy is loaded" in gap for gap in found["gaps"]) == is_told
+    if is_told:
+        assert not found["complete"]
+        said = {"doctor": "Energy or prices are missing", "forecast": "No energy", "report": "No energy"}
+        assert {command for command, words in said.items() if words in finished(command, tmp_path).stdout} == set(said)

@@ -1,7 +1,7 @@
 """What a system still lacks before its positions can be relied on."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import compress
 from typing import Literal
 
@@ -12,11 +12,9 @@ from prudentials.events.fields import Model
 from prudentials.events.inputs.readings import Quality
 from prudentials.events.positions.published import Position
 from prudentials.market_time import Instant, Span, day_at
-from prudentials.rules.billing.periods import Period
 from prudentials.rules.energy.estimation import Estimation, chunks
 from prudentials.rules.energy.points import PointKind
 from prudentials.rules.limits.mcl import maximum_credit_limit
-from prudentials.rules.register.companies import Company
 from prudentials.wording import count_of, some_of
 
 _MINOR_PROBLEMS = (
@@ -88,19 +86,6 @@ def incomplete(positions: list[Position], tick: Tick) -> Iterator[Finding]:
     ids = [position.company_id for position in positions if not position.complete]
     yield from _finding("gaps", "missing", ids, "Energy or prices are missing from an unpaid week for {}. Load them.")
     yield from _finding("feeds", "missing", tick.missing_feeds, "These feeds have stopped: {}.")
-
-
-def lacks_energy(company: Company, periods: Iterable[Period]) -> bool:
-    """With no points at all, a position has no gaps, though it holds only what AEMO last stated."""
-    return company.ought_to_have_energy and not any(period.traded.intervals for period in periods)
-
-
-def energy(ids: list[str]) -> Iterator[Finding]:
-    message = (
-        "No energy is loaded for {}, so trading since AEMO's last position is not counted. "
-        "Load SETTLEMENTS,ENERGY_TRANSACTION, or list a company that has no points as a reallocator."
-    )
-    yield from _finding("energy", "missing", ids, message)
 
 
 def problems(listed: list[Problem]) -> Iterator[Finding]:

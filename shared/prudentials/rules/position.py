@@ -220,6 +220,11 @@ class Account:
             gaps[: 1 - _MOST_GAPS] = [f"There are {len(gaps) + 1 - _MOST_GAPS:,} earlier gaps."]
         if self.lacks_limits:
             gaps.append("It has credit support but no limits, so its prudential margin is taken as 0.")
+        if self.company.lacks_energy:
+            gaps.append(
+                "No energy is loaded, so trading since AEMO's last position is not counted. "
+                "Load SETTLEMENTS,ENERGY_TRANSACTION, or list a company that has no points as a reallocator."
+            )
         return Position(**self._fixed, complete=not gaps, gaps=gaps)
 
     def position(self, current: Traded, moment: Moment) -> Position:

@@ -19,6 +19,7 @@ from prudentials.rules.register.companies import Company
 from prudentials.runtime.process.health import read_health
 from prudentials.state.energy.estimates import Estimates
 from prudentials.state.ledger.books import Books
+from prudentials.state.ledger.facts import StoredFacts
 from prudentials.state.ledger.trading import Trading
 from prudentials.state.loads.problems import dead_letter_problems
 from prudentials.wording import some_of
@@ -39,13 +40,10 @@ def _findings(subject: OpenedSource) -> Iterator[Finding]:
             yield Finding(check="services", severity="missing", message=f"{health.service}: {health.error}")
     snapshot = subject.views.positions.snapshot()
     if tick := snapshot.tick:
-        books = subject.views.books
-        review_days = books.facts.parameters.whole("review_days", tick.end)
+        review_days = StoredFacts(subject.views.ledger).parameters.whole("review_days", tick.end)
         yield from checkup.opening_statements(snapshot.positions)
         yield from checkup.limits(snapshot.positions)
         yield from checkup.incomplete(snapshot.positions, tick)
-        at_aemo = (each for each in books.companies.values() if each.ought_to_have_energy)
-        yield from checkup.energy([each.id for each in at_aemo if checkup.lacks_energy(each, books.periods(each))])
         yield from checkup.like_day_history(Estimates(subject.views.estimator), tick.end)
         yield from checkup.days_for_review(tick.opened, tick.end, review_days)
     else:

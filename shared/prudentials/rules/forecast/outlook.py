@@ -99,8 +99,6 @@ class Outlook:
         gaps = [f"No price is known for {region}." for region in sorted(regions) if unpriced[REGION_ROW[region]]]
         if points := {point for _, point in flows.missing}:
             gaps.append(f"No like-day for {some_of(points)}: some energy ahead is left out.")
-        if company.ought_to_have_energy and not flows.holdings:
-            gaps.append("No point is loaded for it: all energy ahead is left out.")
         return gaps
 
 

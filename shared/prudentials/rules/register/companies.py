@@ -1,7 +1,7 @@
 """The entries of each company, gathered from all of its participant ids, and its security and limits at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -74,6 +74,7 @@ class Company:
     participant: Participant | None = None
     ids: set[str] = field(default_factory=set)  # its own and its participant ids, in every spelling that is used
     participant_ids: set[str] = field(default_factory=set)  # folded
+    has_points: bool = False
     entries: list[Fact] = field(default_factory=list)  # every version of each, from which the rest is worked out
     determinations: list[Limits] = field(default_factory=list)
     limits: list[Limits] = field(default_factory=list)  # those, and the limits that reviews substitute
@@ -96,9 +97,10 @@ class Company:
         return self.participant.name if self.participant else None
 
     @property
-    def ought_to_have_energy(self) -> bool:
+    def lacks_energy(self) -> bool:
         """A company that AEMO assesses is taken to trade energy, unless it is listed as a reallocator."""
-        return bool(self.aemo.positions) and not (self.participant and self.participant.category == "reallocator")
+        is_reallocator = self.participant and self.participant.category == "reallocator"
+        return bool(self.aemo.positions) and not (self.has_points or is_reallocator)
 
     def answers_to(self, name: str) -> bool:
         return folded(name) in map(folded, self.ids)
@@ -154,7 +156,7 @@ class Company:
     def from_entries(self, entries: Iterable[Fact], parameters: Parameters) -> "Company":
         """Give the company as it would stand with these entries in place of its own."""
         book = FactBook.of(entries)
-        company = Company(self.id, self.participant, self.ids, self.participant_ids, aemo=self.aemo)
+        company = Company(self.id, self.participant, self.ids, self.participant_ids, self.has_points, aemo=self.aemo)
         company.entries = [entry for _, entry in book.every_version()]
         _work_out(company, [row for kind in REGISTER for row in book.rows(kind)], book, parameters)
         return company
@@ -227,7 +229,7 @@ def _other_spellings(book: FactBook) -> Iterator[str]:
     yield from (row.company_id for row in book.rows(DailyEstimate))
 
 
-def gather_companies(book: FactBook, owners: Iterable[str] = ()) -> dict[str, Company]:
+def gather_companies(book: FactBook, owners: Collection[str] = ()) -> dict[str, Company]:
     """Gather the companies that are listed, have money entries or own points. A mere counterparty is no company.
 
     Ids match whatever their letter case. A company has the spelling of the participants table.
@@ -246,6 +248,8 @@ def gather_companies(book: FactBook, owners: Iterable[str] = ()) -> dict[str, Co
     for name in (*names, *_other_spellings(book)):
         if company := by_id.get(folded(name)):
             company.ids.add(name)
+    for name in owners:
+        by_id[folded(name)].has_points = True
     for row in sorted(participants, key=lambda row: (bool(row.name), row.known, row.participant_id or "")):
         by_id[folded(row.company_id)].participant = row
         if row.participant_id:

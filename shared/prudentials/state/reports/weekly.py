@@ -11,7 +11,6 @@ from prudentials.formats.workbook_writing import workbook_bytes
 from prudentials.formats.writing import Cell, OutputSheet
 from prudentials.market_time import Day, date_of, day_ended, midnight, show_time
 from prudentials.money import Dollars, show, spare, to_cent, to_dollars, total_micro
-from prudentials.rules.checkup import lacks_energy
 from prudentials.rules.participant.diary import Ending, Funding, Posting
 from prudentials.rules.participant.week import TradingDay, WeekInReview
 from prudentials.rules.reconciling.causes import DifferenceLine
@@ -28,14 +27,11 @@ from prudentials.state.reports.treasury import (
 )
 from prudentials.state.views import Views
 
-_NO_ENERGY = "No energy is loaded, so these figures leave out the week's energy and any since AEMO's last position."
-
 
 class WeeklyReport(Treasury):
     """The latest finished billing week, and the position now."""
 
     week: WeekInReview
-    caveats: list[str]
 
     @property
     def name(self) -> str:
@@ -80,8 +76,7 @@ def weekly_report(views: Views, credit: Credit, treasury: Treasury) -> WeeklyRep
         call_notices=sum(start <= day < start + 7 for day in raised),
         days=days,
     )
-    caveats = [*treasury.position.caveats, *[_NO_ENERGY] * lacks_energy(company, ours.periods())]
-    return WeeklyReport(**dict(treasury), week=week, caveats=caveats)
+    return WeeklyReport(**dict(treasury), week=week)
 
 
 def _days(ours: OurLedger, history: PositionHistory, start: Day) -> list[TradingDay]:
@@ -125,7 +120,7 @@ def _summary(report: WeeklyReport) -> Iterator[str]:
         when = f"by {show_time(need.by)}" if need.by else "at once"
         yield f"{need.what} of {_whole(need.amount)} is needed {when}. {need.why}"
     if not report.to_post:
-        yield f"No more security is needed now{', but the figures are in doubt' * bool(report.caveats)}."
+        yield f"No more security is needed now{', but the figures are in doubt' * bool(position.caveats)}."
     if week.days:
         before = "" if week.cost_week_before is None else f", against {_whole(week.cost_week_before)} the week before"
         yield f"The week's net cost in the market was {_whole(week.cost)}{before}."
@@ -141,7 +136,7 @@ def _summary(report: WeeklyReport) -> Iterator[str]:
     if (latest := report.against_aemo) and latest.is_material:
         difference = _whole(latest.trading_margin.difference)
         yield f"On {latest.prudential_date} our margin differed from AEMO's by {difference}."
-    yield from report.caveats
+    yield from position.caveats
 
 
 def report_sheets(report: WeeklyReport) -> list[OutputSheet]:
