@@ -136,8 +136,8 @@ def test_a_preview_shows_what_the_load_then_does(market):
 
 def test_a_preview_that_leaves_meters_out_says_so_even_if_a_round_was_already_open(market, monkeypatch):
     monkeypatch.setattr(preview, "_MOST_METER_ROWS", 0)
-    [problem] = market.effect(meters("V1,V"), is_preview=True).problems
-    assert "leaves out any change to single meters" in problem.message
+    [problem] = (effect := market.effect(meters("V1,V"), is_preview=True)).problems
+    assert effect.leaves_out_meters and "leaves out any change to single meters" in problem.message
     during_a_round = preview.SystemFigures(NOW, {}, [problem], [])
     assert preview.Effect.between(during_a_round, during_a_round).problems == [problem]
 

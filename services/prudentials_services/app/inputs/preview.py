@@ -68,6 +68,10 @@ class Effect(Model):
     register_changes: list[str] = Field(alias="register", description="What the files add, change and drop.")
     outcome: str = Field("", description="What the officer would be told of an action.", exclude_if=lambda it: not it)
 
+    @property
+    def leaves_out_meters(self) -> bool:
+        return any(problem.kind == _NOT_PREVIEWED for problem in self.problems)
+
     @classmethod
     def between(cls, before: SystemFigures, after: SystemFigures) -> "Effect":
         companies = sorted(before.positions.keys() | after.positions.keys())

@@ -175,6 +175,8 @@ def print_effect(out: Console, effect: Effect, *, preview: bool) -> None:
         headings = ["Company", "Status", ">Outstandings", ">Change", ">Margin", ">Change"]
         if shown:
             tables.print_table(out, title, headings, map(_row, shown))
+        elif effect.leaves_out_meters:
+            out.print("\nThe effect on positions could not be worked out.", style="bold")
         else:
             out.print(f"\nNo position {'would change' if preview else 'has changed'}.", style="bold")
         tables.print_caveats(out, ((change.company_id, change.after.caveats) for change in shown if change.after))

@@ -34,6 +34,7 @@ const hasMoved = ({ before, after }) => gist(before) !== gist(after);
 function describe({ preview, as_at, loads, changes, problems, register, outcome }) {
   const moved = changes.filter(hasMoved);
   const title = as_at === null ? "There are no positions yet: the ledger opens at the first price"
+    : !moved.length && problems.some(({ kind }) => kind === "not_previewed") ? "The effect on positions could not be worked out"
     : `${moved.length || "No"} ${moved.length > 1 ? "positions" : "position"} ${preview ? "would change" : "changed"}`;
   return [
     ...(loads.length ? [table(["File", "Holds", "State"], loads.map((file) => [file.source, file.contents, file.state]))] : []),
