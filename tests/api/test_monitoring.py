@@ -60,6 +60,9 @@ def test_metrics_count_companies_open_notices_and_requests(client):
     assert [found["prudentials_companies", status] for status in ("breach", "warning", "ok")] == [1, 1, 2]
     assert [found["prudentials_open_notices", kind] for kind in ("call_notice", "review")] == [1, 0]
     assert found["prudentials_as_at_seconds",] == NOW
+    positions = client.get("/api/v1/positions").json()["positions"]
+    lacking = sum(not (each["complete"] and each["opening_known"]) for each in positions)
+    assert found["prudentials_incomplete_positions",] == lacking < len(positions)
     counters = ("prudentials_events_total", "api"), ("prudentials_errors_total", "refused", "api")
     assert [found[counter] - before[counter] for counter in counters] == [2, 1]
 

@@ -104,7 +104,7 @@ class NoticeWatch:
                 del self._bars[notice.id]
                 self._told[notice.id] = excess, now
                 self._table.put_json(notice.id, (excess, now))
-                yield Notice(subject=_worsened(notice, terms[row], bar.was, excess, now))
+                yield Notice(subject=_worsened(notice, run.positions[row], bar.was, excess, now))
 
     def _bar(self, notice: CallNotice, limit: Dollars, rules: Parameters, now: Instant) -> _Bar:
         told, told_at = self._told.get(notice.id, (0, ALWAYS))
@@ -113,9 +113,9 @@ class NoticeWatch:
         return _Bar(notice, limit, was, told_at, dollars_to_cents(materially_worse_excess(was, limit, rules, now)))
 
 
-def _worsened(notice: CallNotice, terms: Position, was: Dollars, excess: Dollars, at: Instant) -> Bulletin:
+def _worsened(notice: CallNotice, position: Position, was: Dollars, excess: Dollars, at: Instant) -> Bulletin:
     message = (
-        f"{notice.company_id} is {show(excess)} over its trading limit of {show(terms.trading_limit)} at "
+        f"{notice.company_id} is {show(excess)} over its trading limit of {show(position.trading_limit)} at "
         f"{show_time(at)}, up from {show(was)}. Its call notice is {notice.state}."
     )
     return Bulletin(
@@ -125,5 +125,5 @@ def _worsened(notice: CallNotice, terms: Position, was: Dollars, excess: Dollars
         company_id=notice.company_id,
         subject_id=notice.id,
         at=at,
-        message=" ".join([message, *terms.caveats]),
+        message=" ".join([message, *position.caveats]),
     )

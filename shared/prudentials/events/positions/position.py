@@ -71,14 +71,19 @@ class Position(Model):
     @property
     def caveats(self) -> list[str]:
         """List what must be said wherever the figures are shown."""
+        return [*self.lacks, *self.if_paid]
+
+    @property
+    def lacks(self) -> list[str]:
+        """List what the figures leave out. This does not depend on the figures that trading moves."""
         weeks = ", ".join(map(str, self.unknown_periods))
         too_low = f"May be far too low: no statement for the weeks of {weeks}, from before the ledger opened."
-        return [*[too_low] * (not self.opening_known), *self.gaps, *self.held_rows, *self.if_paid]
+        return [*[too_low] * (not self.opening_known), *self.gaps, *self.held_rows]
 
     @property
     def if_paid(self) -> list[str]:
         """List what must be said of a breach that would go if the unconfirmed payments had been made."""
-        if self.status != "breach" or self.unconfirmed < -(self.trading_margin or 0):
+        if self.status != "breach" or not self.unconfirmed or self.unconfirmed < -(self.trading_margin or 0):
             return []
         weeks = ", ".join(map(str, self.unconfirmed_periods))
         return [
