@@ -3,7 +3,7 @@
 from prudentials.events.inputs.aemo_facts import CompanyPosition
 from prudentials.events.inputs.facts import Deposit, Limits, OtherAmount
 from prudentials.market_time import instant
-from prudentials.rules import checkup
+from prudentials.rules import readiness
 from prudentials.rules.billing.reconciliation import against_statements
 from prudentials.rules.energy.estimate_errors import estimate_errors
 from prudentials.rules.reconciling.assessments import against_aemo
@@ -53,7 +53,7 @@ def test_a_checkup_names_what_day_one_lacks():
     others = point(point_id="Q", company_id="Y"), Limits(company_id="X", osl=5, pm=1, daily_typical_accrual=1)
     chain = replay(point(), prices(100), metering(1, "2024-02-25", days=8), guarantee(6), *others)
     positions = list(chain.positions.values())
-    assert [each.ids for each in checkup.opening_statements(positions)] == [["X", "Y"]]
-    assert [each.ids for each in checkup.limits(positions)] == [["Y"]]
-    history = checkup.like_day_history(Estimates(chain.states["estimator"]), instant("2024-03-04"))
+    assert [each.ids for each in readiness.opening_statements(positions)] == [["X", "Y"]]
+    assert [each.ids for each in readiness.limits(positions)] == [["Y"]]
+    history = readiness.like_day_history(Estimates(chain.states["estimator"]), instant("2024-03-04"))
     assert [each.ids for each in history] == [["Q"]]

@@ -2,7 +2,7 @@
 
 from prudentials.events.inputs.facts import DailyEstimate, Fact, Participant, RegionalParameters
 from prudentials.market_time import instant
-from prudentials.rules.limits.determiner import Determiner, LimitEvidence
+from prudentials.rules.limits.from_evidence import Determiner, LimitEvidence
 from prudentials.rules.register.versions import FactBook
 from prudentials.runtime.state import State
 from prudentials.state.energy.readings import StoredReadings

@@ -6,6 +6,7 @@ import pytest
 
 from prudentials.events.inputs.facts import Participant
 from prudentials.state.reports.limit_evidence import running_determination
+from prudentials.state.views import Views
 from tests.api.console import Console
 from tests.limits.running import Market, guarantee, limits
 from tests.limits.test_review_life import triggered
@@ -18,7 +19,7 @@ FIGURES = {"osl": 195_000, "pm": 39_000, "mcl": 240_000, "reason": "Seasonal"}  
 def console_of(redis, namespace):
     def build(market):
         def determine(_function, _settings, *arguments):
-            return running_determination(market.states["ledger"], market.states["estimator"], *arguments)
+            return running_determination(Views.over(market.states), *arguments)
 
         return Console(redis, namespace, market, SimpleNamespace(run=determine))
 

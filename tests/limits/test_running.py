@@ -7,12 +7,14 @@ from prudentials.events.control import Void
 from prudentials.events.inputs.facts import Deposit, Participant, Reallocation
 from prudentials.market_time import instant
 from prudentials.state.reports.limit_evidence import running_determination
+from prudentials.state.views import Views
 from tests.limits.running import Market, guarantee, limits
 
 
 def preview(market, season="summer", effective=None):
-    states = market.states["ledger"], market.states["estimator"]
-    return running_determination(*states, "X", season, instant(effective) if effective else market.now, None)
+    return running_determination(
+        Views.over(market.states), "X", season, instant(effective) if effective else market.now, None
+    )
 
 
 def test_a_determination_drives_the_trading_limit_and_typical_accrual_a_business_day_later():

@@ -5,7 +5,7 @@ import pytest
 from prudentials.errors import RefusedError
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import HOUR, instant
-from prudentials.rules import checkup
+from prudentials.rules import readiness
 from prudentials.rules.reconciling.assessments import against_aemo
 from prudentials.state.ledger.books import CreditFacts
 from prudentials.state.reports.treasury import our_ledger
@@ -26,7 +26,7 @@ def test_the_example_is_live_complete_and_reconciled_for_a_day(tmp_path, monkeyp
     position, tick, credit = chain.position("MADEUP"), views.tick, CreditFacts().read(views.ledger)
     assert (tick.history, tick.end > instant(today) + 22 * HOUR) == (False, True)
     assert (position.status, position.caveats, position.unconfirmed) == ("ok", [], 0)
-    assert [*checkup.incomplete([position], tick), *checkup.problems(views.problems)] == []
+    assert [*readiness.incomplete([position], tick), *readiness.problems(views.problems)] == []
     latest = against_aemo(our_ledger(views, credit, credit.company("MADEUP")), days=1)[-1].difference
     assert (latest.is_material, latest.opening_from, latest.causes["unexplained"]) == (False, None, 0)
 

@@ -19,7 +19,7 @@ from prudentials_services.calls.bulletins import bulletin
 from prudentials_services.calls.defaults import Defaults
 from prudentials_services.calls.issuing import Issuing, flag_revisions
 from prudentials_services.calls.notices import CallNotices
-from prudentials_services.calls.quiet import Quiet
+from prudentials_services.calls.pause_after_cancelling import Quiet
 from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
 from prudentials_services.calls.withdrawing import Withdrawing

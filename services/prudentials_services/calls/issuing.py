@@ -14,7 +14,7 @@ from prudentials.rules.parameters import Parameters
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import StoredSubjects
 from prudentials_services.calls.bulletins import bulletin
-from prudentials_services.calls.quiet import Quiet
+from prudentials_services.calls.pause_after_cancelling import Quiet
 from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
 

@@ -17,7 +17,7 @@ from prudentials.rules.notices import calls
 from prudentials.rules.position import typical_accrual
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import StoredSubjects, stored_call_notices
-from prudentials_services.calls.quiet import Quiet
+from prudentials_services.calls.pause_after_cancelling import Quiet
 from prudentials_services.calls.reopening import Reopener
 from prudentials_services.calls.sealing import Sealer
 

@@ -15,7 +15,7 @@ from prudentials.rules.notices import calls
 from prudentials.runtime.state import State
 from prudentials.state.notices.notices import StoredSubjects, record_withdrawal, stored_call_notices
 from prudentials_services.calls.notices import CallNotices
-from prudentials_services.calls.quiet import Quiet
+from prudentials_services.calls.pause_after_cancelling import Quiet
 
 _SUPERSEDED = "It rested on assumed prices, and the real ones show an earlier breach, which has its own notice."
 

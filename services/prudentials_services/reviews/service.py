@@ -18,7 +18,7 @@ from prudentials.runtime.state import State
 from prudentials.state.notices.notices import stored_alarms
 from prudentials.state.notices.reviews import Accruals
 from prudentials_services.reviews.alarms import LimitAlarms
-from prudentials_services.reviews.life import Decisions, ReviewLife
+from prudentials_services.reviews.lifecycle import Decisions, ReviewLife
 
 
 def _days_open(tick: Tick) -> int:

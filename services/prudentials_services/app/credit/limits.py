@@ -14,7 +14,7 @@ from prudentials.formats.values import cells
 from prudentials.market_time import Instant, day_at, midnight
 from prudentials.money import Dollars
 from prudentials.rules.limits import regions
-from prudentials.rules.limits.determiner import Determiner, LimitEvidence
+from prudentials.rules.limits.from_evidence import Determiner, LimitEvidence
 from prudentials.rules.limits.portfolio import Rates
 from prudentials.rules.limits.seasons import SEASONS
 from prudentials.rules.parameters import Parameters
@@ -142,9 +142,7 @@ def determine(
 ) -> Determination:
     """Determine one company's limits from what a running system knows."""
     with open_redis(settings.redis_url or "") as redis:
-        views = Views(redis, settings.namespace)
-        ledger, estimator = views.ledger, views.estimator
-        return running_determination(ledger, estimator, company_id, season, effective, least_osl)
+        return running_determination(Views(redis, settings.namespace), company_id, season, effective, least_osl)
 
 
 def determine_each(
@@ -154,7 +152,7 @@ def determine_each(
     found: dict[str, Determination | str] = {}
     with open_redis(settings.redis_url or "") as redis:
         views = Views(redis, settings.namespace)
-        determiner = Determiner(running_evidence(views.ledger, views.estimator), season, effective, least_osls.keys())
+        determiner = Determiner(running_evidence(views), season, effective, least_osls.keys())
         for company_id, least_osl in least_osls.items():
             try:
                 found[company_id] = (

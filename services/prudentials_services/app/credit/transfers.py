@@ -16,7 +16,7 @@ from prudentials.money import Dollars, to_cent
 from prudentials.rules.actions.transfers import share_taken
 from prudentials.rules.forecast.horizon import MAX_DAYS
 from prudentials.rules.forecast.report import forecast_all
-from prudentials.rules.limits.determiner import Determiner, LimitEvidence
+from prudentials.rules.limits.from_evidence import Determiner, LimitEvidence
 from prudentials.rules.limits.seasons import season_of
 from prudentials.rules.register.companies import company_named
 from prudentials.runtime.settings import Settings
@@ -74,7 +74,7 @@ class _Parties:
     """The companies of a transfer, as they stand before it or after it."""
 
     def __init__(self, views: Views, action: TransferPoints) -> None:
-        evidence, companies = running_evidence(views.ledger, views.estimator), views.books.companies
+        evidence, companies = running_evidence(views), views.books.companies
         self._entries = [row for row in evidence.book.rows(PointsReceived) if row.action_id == action.id]
         self._meters = views.meter_counts.latest_sizes()
         self._notes: dict[str, list[str]] = {}

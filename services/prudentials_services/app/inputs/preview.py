@@ -20,7 +20,7 @@ from prudentials.runtime.in_memory import InMemoryChain
 from prudentials.runtime.progress import Chain
 from prudentials.runtime.settings import Settings
 from prudentials.runtime.state import Hashes, State
-from prudentials.runtime.still_copy import StillCopy, is_small
+from prudentials.runtime.state_copy import StateCopy, is_small
 from prudentials.state.views import Views
 from prudentials_services.app.inputs.meter_intake import block_folder
 from prudentials_services.app.running.embedded_meters import trial_round
@@ -116,7 +116,7 @@ def _attempt(
 ) -> Effect | None:
     if (versions := _versions_at_rest(redis, settings.namespace)) is None:
         return None
-    copy = StillCopy(redis, settings.namespace, _SERVICES) if is_small(redis) else None
+    copy = StateCopy(redis, settings.namespace, _SERVICES) if is_small(redis) else None
 
     def has_moved() -> bool:
         return _versions_at_rest(redis, settings.namespace) != versions

@@ -8,11 +8,11 @@ from prudentials.errors import RefusedError
 from prudentials.events.inputs.aemo_facts import CompanyPosition
 from prudentials.formats.loading import read_paths
 from prudentials.market_time import DAY, Instant, day_at, midnight
-from prudentials.rules import checkup
+from prudentials.rules import readiness
 from prudentials.rules.aemo.reports import AemoReports
 from prudentials.rules.billing import reconciliation
-from prudentials.rules.checkup import Finding
 from prudentials.rules.energy.estimate_errors import LevelError, estimate_errors
+from prudentials.rules.readiness import Finding
 from prudentials.rules.reconciling.assessments import PositionDifference, against_aemo, not_compared
 from prudentials.rules.reconciling.ours import OurLedger
 from prudentials.rules.register.companies import Company
@@ -41,15 +41,15 @@ def _findings(subject: OpenedSource) -> Iterator[Finding]:
     snapshot = subject.views.positions.snapshot()
     if tick := snapshot.tick:
         review_days = StoredFacts(subject.views.ledger).parameters.whole("review_days", tick.end)
-        yield from checkup.opening_statements(snapshot.positions)
-        yield from checkup.limits(snapshot.positions)
-        yield from checkup.incomplete(snapshot.positions, tick)
-        yield from checkup.like_day_history(Estimates(subject.views.estimator), tick.end)
-        yield from checkup.days_for_review(tick.opened, tick.end, review_days)
+        yield from readiness.opening_statements(snapshot.positions)
+        yield from readiness.limits(snapshot.positions)
+        yield from readiness.incomplete(snapshot.positions, tick)
+        yield from readiness.like_day_history(Estimates(subject.views.estimator), tick.end)
+        yield from readiness.days_for_review(tick.opened, tick.end, review_days)
     else:
         message = "The ledger has not opened. Load prices from the start of the oldest unpaid week."
         yield Finding(check="prices", severity="missing", message=message)
-    yield from checkup.problems([*subject.views.problems, *dead_letter_problems(*where)])
+    yield from readiness.problems([*subject.views.problems, *dead_letter_problems(*where)])
 
 
 @dataclass(frozen=True)

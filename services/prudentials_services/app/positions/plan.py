@@ -45,7 +45,7 @@ def _with_next_seasons_limits(outlook: Outlook, views: Views) -> tuple[Outlook, 
         return outlook, []
     unset = f"Its limits for {season.name} are not set yet."
     try:
-        found = running_determination(views.ledger, views.estimator, company.id, season.season, start, None)
+        found = running_determination(views, company.id, season.season, start, None)
     except RefusedError as refusal:
         kept = show(mcl_at(company, start), cents=False)
         return outlook, [f"{unset} The plan keeps the MCL of {kept}, because they cannot be worked out. {refusal}"]

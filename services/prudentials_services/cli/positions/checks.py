@@ -9,15 +9,15 @@ import typer
 from prudentials.market_time import iso, show_time
 from prudentials.money import show
 from prudentials.rules.billing.reconciliation import StatementDifference
-from prudentials.rules.checkup import Finding
 from prudentials.rules.energy.estimate_errors import LevelError
+from prudentials.rules.readiness import Finding
 from prudentials.rules.reconciling.assessments import PositionDifference
 from prudentials.wording import count_of
 from prudentials_services.app.positions.checks import doctor, reconcile
 from prudentials_services.cli import tables
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import SourceOptions
 from prudentials_services.cli.terminal import console
-from prudentials_services.cli.where import SourceOptions
 
 _SHOWN_OF_A_CHECK = 6
 

@@ -18,8 +18,8 @@ from prudentials.money import show
 from prudentials_services.app.positions.explain import explain, lines_sheet, question_from
 from prudentials_services.cli import tables
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import PastOptions
 from prudentials_services.cli.terminal import console
-from prudentials_services.cli.where import PastOptions
 
 _MOST_POINTS = 20
 _LEAST_MWH_SHOWN = 5e-7

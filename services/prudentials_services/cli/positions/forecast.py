@@ -29,9 +29,9 @@ from prudentials_services.app.positions.forecast import (
     what_if,
 )
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import SourceOptions
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
 from prudentials_services.cli.terminal import console
-from prudentials_services.cli.where import SourceOptions
 
 Days = Annotated[float, typer.Option("--days", metavar="N", help="How far ahead to look.")]
 Price = Annotated[str | None, typer.Option("--price", metavar="P", help="$/MWh in every interval and region ahead.")]

@@ -16,8 +16,8 @@ from prudentials_services.app.positions import past
 from prudentials_services.app.positions.pack import report_sheets, unsigned_days
 from prudentials_services.cli import tables
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import PastOptions
 from prudentials_services.cli.terminal import console
-from prudentials_services.cli.where import PastOptions
 
 
 def positions_command(where: PastOptions, output: Output = ON_SCREEN) -> None:

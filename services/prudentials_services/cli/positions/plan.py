@@ -9,9 +9,9 @@ from prudentials.market_time import show_time
 from prudentials.rules.plan.report import Plan, PlanRequest
 from prudentials_services.app.positions.plan import plan, request_from
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import SourceOptions
 from prudentials_services.cli.tables import Rows, dollars, print_caveats, print_problems, print_table
 from prudentials_services.cli.terminal import console
-from prudentials_services.cli.where import SourceOptions
 
 
 def plan_command(

@@ -7,8 +7,8 @@ import typer
 from prudentials.state.reports.weekly import report_sheets
 from prudentials_services.app.positions.treasury import report
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import SourceOptions
 from prudentials_services.cli.terminal import console
-from prudentials_services.cli.where import SourceOptions
 
 
 def report_command(

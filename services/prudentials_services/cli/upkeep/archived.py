@@ -13,8 +13,8 @@ from prudentials_services.app.credit import archived
 from prudentials_services.app.credit.archived import ArchivedKind
 from prudentials_services.cli import tables
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import RecordOptions
 from prudentials_services.cli.terminal import console, progress_bar
-from prudentials_services.cli.where import RecordOptions
 
 
 def archived_command(

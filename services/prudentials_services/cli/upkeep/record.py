@@ -11,8 +11,8 @@ from prudentials.record.backup import Contents
 from prudentials.record.folder import RecordFolder
 from prudentials.wording import count_of
 from prudentials_services.app.running.upkeep import backup, rebuild, restore, up_to_date
+from prudentials_services.cli.system_options import RecordOptions
 from prudentials_services.cli.terminal import AsJson, console, print_json, progress_bar
-from prudentials_services.cli.where import RecordOptions
 
 NewRecord = Annotated[
     bool, typer.Option("--new-record", help="The record is lost: begin another, in an empty folder, from Redis.")

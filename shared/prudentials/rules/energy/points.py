@@ -17,10 +17,10 @@ from prudentials.events.series_ids import SeriesIds
 from prudentials.market_time import ALWAYS, NEVER, Instant, Span
 from prudentials.regions import REGION_ROW, Region
 from prudentials.rules.energy import series
+from prudentials.rules.energy.rows_in_force import Turn, joined_to_units, scada_id_of, turns_of
 from prudentials.rules.energy.series import Blocks
 from prudentials.rules.energy.settled_points import with_settled_points
 from prudentials.rules.energy.transfers import after_transfers
-from prudentials.rules.energy.turns import Turn, joined_to_units, scada_id_of, turns_of
 from prudentials.rules.register.versions import FactBook
 
 T = TypeVar("T")

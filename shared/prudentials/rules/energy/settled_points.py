@@ -15,7 +15,7 @@ from prudentials.events.inputs.facts import Participant, Point, folded
 from prudentials.market_time import ALWAYS, NEVER, Day, Instant, day_at, midnight
 from prudentials.regions import REGIONS, Region
 from prudentials.rules.aemo.reports import first_day_covered
-from prudentials.rules.energy.turns import Stretch, Turn, scada_id_of, without
+from prudentials.rules.energy.rows_in_force import Stretch, Turn, scada_id_of, without
 from prudentials.rules.register.ids import company_of_alias, with_aemo_ids
 from prudentials.rules.register.versions import FactBook, grouped
 

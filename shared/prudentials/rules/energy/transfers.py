@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from prudentials.events.inputs.entries import PointsReceived
 from prudentials.events.inputs.facts import folded
 from prudentials.market_time import Instant
-from prudentials.rules.energy.turns import Turn
+from prudentials.rules.energy.rows_in_force import Turn
 
 # A point that takes its receiver beyond its share by less than this much of the whole is not divided.
 _NEAR_ENOUGH, _DECIMALS = 0.0001, 9

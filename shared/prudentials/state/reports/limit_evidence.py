@@ -14,12 +14,11 @@ from prudentials.formats.loading import read_paths
 from prudentials.formats.price_history import PriceHistory
 from prudentials.market_time import Day, Instant, day_at, period_of
 from prudentials.money import Dollars
-from prudentials.rules.limits.determiner import Determiner, LimitEvidence
+from prudentials.rules.limits.from_evidence import Determiner, LimitEvidence
 from prudentials.rules.limits.history import RegionHistory
 from prudentials.runtime.state import State
 from prudentials.state.energy.readings import StoredReadings
 from prudentials.state.energy.ties import note_ties
-from prudentials.state.ledger.books import Books
 from prudentials.state.ledger.facts import StoredFacts
 from prudentials.state.loads.problems import problem_table
 from prudentials.state.meters.delivered import DeliveredMetering
@@ -61,21 +60,21 @@ def _add(state: State, readings: StoredReadings, block: Readings) -> None:
     note_ties(state, readings, readings.add(block))
 
 
-def running_evidence(ledger: State, estimator: State) -> LimitEvidence:
+def running_evidence(views: Views) -> LimitEvidence:
     """Gather the evidence as at the latest assessment. A running system has too few prices for regional parameters."""
-    books, readings = Books(ledger), StoredReadings(estimator)
+    books, readings = views.books, StoredReadings(views.estimator)
     book, now = books.facts.book, books.now.at
-    for name, fact in StoredFacts(estimator).book.every_version():
+    for name, fact in StoredFacts(views.estimator).book.every_version():
         if isinstance(fact, Point | SettledPoints):
             book.add(name, fact)
-    metered = list(filter(DeliveredMetering(Views.around(estimator)).on, readings.days()))
+    metered = list(filter(DeliveredMetering(views).on, readings.days()))
     return LimitEvidence(now, book, readings, metered, traded=books.totals.periods_before(period_of(day_at(now)) + 7))
 
 
 def running_determination(
-    ledger: State, estimator: State, company_id: str, season: Season, effective: Instant, least_osl: Dollars | None
+    views: Views, company_id: str, season: Season, effective: Instant, least_osl: Dollars | None
 ) -> Determination:
-    determiner = Determiner(running_evidence(ledger, estimator), season, effective, [company_id])
+    determiner = Determiner(running_evidence(views), season, effective, [company_id])
     if company_id not in determiner.companies:
         raise RefusedError(
             f"{company_id} has no category, so its limits cannot be worked out. Load its participants row."

@@ -88,7 +88,7 @@ def previewed_next_season(views: Views, company_id: str, limit: SeasonLimit) -> 
     if limit.is_determined:
         return limit
     try:
-        found = running_determination(views.ledger, views.estimator, company_id, limit.season, limit.starts, None)
+        found = running_determination(views, company_id, limit.season, limit.starts, None)
     except RefusedError as refusal:
         return limit.model_copy(update={"notes": [str(refusal)]})
     return limit.model_copy(update={"mcl": found.mcl, "notes": found.warnings})

@@ -15,8 +15,8 @@ from prudentials_services.app.running import access
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import login_name
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import SystemOptions
 from prudentials_services.cli.terminal import console
-from prudentials_services.cli.where import SystemOptions
 
 users_command = typer.Typer(no_args_is_help=True, help="Add and remove users, and their API tokens.")
 

@@ -17,8 +17,8 @@ from prudentials.runtime.versions import release
 from prudentials.state.notices.exports import export_of
 from prudentials.wording import some_of
 from prudentials_services.app.credit.notices import read_export, reproduce_export
+from prudentials_services.cli.system_options import SystemOptions
 from prudentials_services.cli.terminal import AsJson, console, print_json
-from prudentials_services.cli.where import SystemOptions
 
 notice_command = typer.Typer(
     no_args_is_help=True, help="Save a call notice's export, or reproduce its amount from one."

@@ -17,8 +17,8 @@ from prudentials_services.app.running.data_folder import DataFolder
 from prudentials_services.cli import options, tables
 from prudentials_services.cli.options import action_from, login_name
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import SystemOptions
 from prudentials_services.cli.terminal import AsJson, console, print_json
-from prudentials_services.cli.where import SystemOptions
 
 alerts_command = typer.Typer(no_args_is_help=True, help="Set up, try, list and acknowledge alerts.")
 

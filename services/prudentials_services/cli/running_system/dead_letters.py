@@ -13,8 +13,8 @@ from prudentials_services.app.running import system
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import By, action_from, login_name
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import SystemOptions
 from prudentials_services.cli.terminal import console
-from prudentials_services.cli.where import SystemOptions
 
 dead_letters_command = typer.Typer(
     no_args_is_help=True,

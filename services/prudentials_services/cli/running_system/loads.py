@@ -19,8 +19,8 @@ from prudentials_services.app.inputs.preview import Effect, PositionChange
 from prudentials_services.cli import tables
 from prudentials_services.cli.options import By, action_from, login_name
 from prudentials_services.cli.output import ON_SCREEN, Output
+from prudentials_services.cli.system_options import SystemOptions
 from prudentials_services.cli.terminal import AsJson, Paths, console, print_json, progress_bar
-from prudentials_services.cli.where import SystemOptions
 
 Replaces = Annotated[
     bool | None,

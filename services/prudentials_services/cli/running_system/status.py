@@ -12,8 +12,8 @@ from prudentials.runtime.transport.connections import open_redis
 from prudentials.state.status import SystemStatus, read_status
 from prudentials.wording import count_of, show_age
 from prudentials_services.cli import tables
+from prudentials_services.cli.system_options import SystemOptions
 from prudentials_services.cli.terminal import AsJson, console, print_json
-from prudentials_services.cli.where import SystemOptions
 
 
 def status_command(where: SystemOptions, as_json: AsJson = False) -> None:

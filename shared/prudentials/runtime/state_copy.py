@@ -13,7 +13,7 @@ def is_small(redis: Redis) -> bool:
     return bool(redis.info("memory")["used_memory"] <= _MOST_BYTES)
 
 
-class StillCopy:
+class StateCopy:
     """Answers as Redis did for the services that were copied, and asks Redis about any other."""
 
     def __init__(self, redis: Redis, namespace: str, services: Iterable[str]) -> None:
