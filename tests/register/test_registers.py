@@ -6,6 +6,7 @@ from prudentials.events.actions.load_actions import ReleaseLoad
 from prudentials.events.control import Barrier, Receipt
 from prudentials.events.inputs.facts import Facts
 from prudentials.events.topics import MARKET_TOPICS
+from prudentials.rules.register.versions import standing_version
 from tests.register.market import NO_MCL, Market, deposit, guarantee
 
 A, B, C = (guarantee(name, amount) for name, amount in (("A", 1_000), ("B", 2_000), ("C", 4_000)))
@@ -128,3 +129,11 @@ def test_every_load_names_who_or_what_sent_it(market):
         "a producer on market.credit",
         "officer-2",
     ]
+
+
+def test_a_line_that_is_loaded_again_with_another_column_read_is_no_conflict():
+    old, new, other = (
+        guarantee("A", 1_000, load="L", line=2, **more) for more in ({}, {"issuer": "ANZ"}, {"issuer": "NAB"})
+    )
+    assert standing_version([old, new]) == standing_version([new, old]) == (new, None)
+    assert standing_version([new, other]).rival is not None

@@ -22,14 +22,26 @@ def _rank(fact: Fact) -> tuple[int, int]:
     return fact.known, fact.revised_at or 0
 
 
+def _line(fact: Fact) -> tuple[str, str, int]:
+    return fact.load or "", fact.source, fact.line or 0
+
+
+def _given(fact: Fact) -> dict[str, Any]:
+    return {name: value for name, value in fact.content.items() if value is not None}
+
+
+def _is_read_more_fully(row: Fact, before: Fact) -> bool:
+    """Say whether two rows are one line, loaded again by a release that reads more of its columns."""
+    return row.line is not None and _line(row) == _line(before) and _given(before).items() < _given(row).items()
+
+
 def in_order(versions: Iterable[F]) -> list[F]:
     """Sort the versions of one fact so that the one that stands is last. In a tie, that is the one with less credit.
 
     A file that says what the file before it said is no new version. It cannot undo an officer's correction.
     """
     ordered = sorted(
-        versions,
-        key=lambda fact: (_rank(fact), -fact.credit, fact.load or "", fact.source, fact.line or 0, repr(fact.content)),
+        versions, key=lambda fact: (_rank(fact), -fact.credit, _line(fact), len(_given(fact)), repr(fact.content))
     )
     kept: list[F] = []
     reported = None
@@ -44,6 +56,8 @@ def standing_version(versions: Iterable[Fact]) -> StandingRows:
     """The version known later stands, and then the one that AEMO revised later."""
     *earlier, best = in_order(versions)
     if not earlier or _rank(other := earlier[-1]) != _rank(best):
+        return StandingRows(best, None)
+    if _is_read_more_fully(best, other):
         return StandingRows(best, None)
     later_row = best.revised_at is not None and (other.load, other.source) == (best.load, best.source)
     return StandingRows(best, None if later_row else other)
