@@ -2,6 +2,7 @@
 
 import pytest
 
+from prudentials.events.actions.company_actions import ChangeCompany
 from prudentials.events.actions.corrections import CorrectEntry
 from prudentials.events.actions.load_actions import ReleaseLoad
 from prudentials.events.actions.money_actions import LodgeDeposit, ReturnDeposit
@@ -106,3 +107,12 @@ def test_a_file_that_brings_back_a_voided_deposit_is_held(market):
 def test_a_correction_that_cannot_be_right_is_refused(market, fields, said):
     market.deposit(500)
     assert said in market.correct("deposit", **fields).message
+
+
+def test_a_participant_id_cannot_be_voided_once_its_deposit_has_been_returned():
+    market = Market(restarts=False)
+    joined = market.accepted(ChangeCompany, name="X", category="customer", stage="active", participant_ids=["XP"])
+    market.upload("deposits.csv", deposit(5_000, company_id="XP"))
+    returned = market.accepted(ReturnDeposit, amount=5_000)
+    assert "could not stand without it: the return of $5,000.00" in market.void(joined).message
+    assert ([market.void(load).state for load in (returned, joined)], market.x.sda) == (["accepted"] * 2, 0)

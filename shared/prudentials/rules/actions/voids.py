@@ -39,6 +39,7 @@ def void_load(void: Void, name: str, records: CurrentState) -> Decision:
         raise RefusedError(
             f"A later entry could not stand without it: {describe_some(later_entries)}. Void that first."
         )
+    _refuse_losing_ids(named, void, records)
     others: list[Fact] = []
     for company in touched:
         own = [entry for entry in company.entries if void.withdraws(entry)]
@@ -80,6 +81,18 @@ def _entered_for(named: Sequence[Fact], void: Void, book: FactBook) -> list[Fact
     if any(not row.is_entered or row.known < added.known for row in rest):
         return []
     return [row for row in rest if book.standing(row) is row]
+
+
+def _refuse_losing_ids(named: Sequence[Fact], void: Void, records: CurrentState) -> None:
+    """The entries under a participant id leave its company with it, so nothing of the company's may rest on them."""
+    lost = {folded(row.participant_id) for row in named if isinstance(row, Participant) and row.participant_id}
+    kept = [row for row in records.book.all_of(Participant) if not void.withdraws(row)]
+    lost -= {folded(name) for row in kept for name in (row.company_id, row.participant_id) if name}
+    for company in records.companies.values():
+        if ids := (lost & company.participant_ids) - {folded(company.id)}:
+            gone = [each for each in company.entries if folded(each.content["company_id"]) in ids]
+            gone += filter(void.withdraws, company.entries)
+            refuse_what_would_not_stand(company, without(company, gone, records))
 
 
 def void_entry(action: VoidEntry, subject: ActionSubject) -> Decision:
