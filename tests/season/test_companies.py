@@ -1,3 +1,7 @@
+from prudentials.events.actions.company_actions import ChangeCompany
+from prudentials.events.inputs.facts import Participant
+from prudentials.state.views import Views
+from tests.register.market import Market
 from tests.season.market import WHY, accepted, market
 
 NEW = WHY | {"company_id": " NEW ", "name": "New Power", "category": "customer", "participant_ids": "NEW1, NEW2"}
@@ -64,3 +68,17 @@ def test_a_void_takes_back_a_participant_id_but_not_a_company_with_later_entries
     for void in (guarantee, added):
         accepted(officer.post(void, json=WHY))
     assert officer.get("/api/v1/companies/NEW").status_code == 404
+
+
+def test_a_change_of_details_keeps_a_full_offset_only_while_its_file_stands():
+    desk = Market()
+    desk.add(Participant(company_id="X", category="customer", full_offset=True), load="slip")
+    desk.accepted(ChangeCompany, name="Renamed", category="customer", stage="active")
+
+    def details():
+        found = Views.over(desk.states).books.companies["X"].participant
+        return found.name, found.full_offset
+
+    assert details() == ("Renamed", True)
+    desk.void("slip")
+    assert details() == ("Renamed", False)

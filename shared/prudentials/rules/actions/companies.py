@@ -25,8 +25,7 @@ def change_company(action: acts.ChangeCompany, subject: ActionSubject) -> Decisi
     """The latest row gives the details. Its other ids are left to their own rows, so that those can be voided."""
     company, details = subject.company, action.model_dump(include=_DETAILS)
     _refuse_taken(new_ids := [name for name in action.participant_ids if not company.answers_to(name)], subject.records)
-    earlier = company.participant.content if company.participant else {}
-    row = Participant(**earlier | details | {"company_id": company.id, "participant_id": None})
+    row = Participant(company_id=company.id, **details)
     return Decision([row, *_aliases(row, new_ids)])
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from prudentials.events.inputs.aemo_facts import CompanyPosition
@@ -234,7 +235,7 @@ def gather_companies(book: FactBook, owners: Collection[str] = ()) -> dict[str, 
 
     Ids match whatever their letter case. A company has the spelling of the participants table.
     """
-    participants, parameters = book.rows(Participant), Parameters(book.rows(Parameter))
+    participants, parameters = list(_with_filed_offsets(book)), Parameters(book.rows(Parameter))
     standing = [row for kind in REGISTER for row in book.rows(kind)]
     listed = [name for row in participants for name in (row.company_id, row.participant_id) if name]
     reported: list[Any] = [row for kind in COMPANY_REPORTS for row in book.rows(kind)]
@@ -265,6 +266,17 @@ def gather_companies(book: FactBook, owners: Collection[str] = ()) -> dict[str, 
         if name in own or company.aemo.rows:
             _work_out(company, own.get(name, []), book, parameters)
     return companies
+
+
+def _with_filed_offsets(book: FactBook) -> Iterator[Participant]:
+    """Give the participants rows. An officer's says nothing of `full_offset`, so the latest file still gives that."""
+    filed = sorted(
+        (row for row in book.all_of(Participant) if not row.is_entered), key=attrgetter("known", "full_offset")
+    )
+    offsets = {folded(row.company_id): row.full_offset for row in filed}
+    for row in book.rows(Participant):
+        is_full = row.is_entered and offsets.get(folded(row.company_id))
+        yield row.model_copy(update={"full_offset": True}) if is_full else row
 
 
 def _give_reports(by_id: dict[str, Company], reported: list[Any], book: FactBook, parameters: Parameters) -> None:
