@@ -1,7 +1,7 @@
 """The cheapest plan, over two weeks. market.py has the figures that the sums start from.
 
 At a steady $100, X is at most $165,170 over its guarantee of $500,000 in the first week, and $386,930 in the second.
-NOW is a Sunday, so an order with no lead days is in place at 02:00, and one with two at 00:00 on Wednesday.
+NOW is a Sunday, so an order with no lead days is in place at 09:00 on Monday, and one with two at 00:00 on Wednesday.
 """
 
 import numpy as np
@@ -11,6 +11,8 @@ from prudentials.errors import RefusedError
 from prudentials.events.inputs.facilities import Facility
 from prudentials.events.inputs.facts import Limits, Parameter, Reallocation
 from prudentials.market_time import DAY, HOUR, instant
+from prudentials.rules.parameters import Parameters
+from prudentials.rules.plan.offers import arrival
 from prudentials.rules.plan.plan import check, plan
 from tests.chain import Chain
 from tests.cli import prudentials
@@ -18,9 +20,8 @@ from tests.forecast.buying import fresh_breach_probability, rows_of
 from tests.forecast.market import NOW, guarantee, outlook_of, replayed, retailer
 from tests.ledger.scenario import SUNDAY, after, messages, metering, point, prices, scada
 
-# NOW begins a Sunday, so even an order with no lead days arrives only at 10:00 on Monday.
-ARRIVES, WEEK_ON, END = NOW + 34 * HOUR, NOW + 7 * DAY, NOW + 14 * DAY
-YEARS = [134 / 8760, 168 / 8760]  # in each week
+ARRIVES, WEEK_ON, END = NOW + 33 * HOUR, NOW + 7 * DAY, NOW + 14 * DAY
+YEARS = [135 / 8760, 168 / 8760]  # in each week
 
 
 def security(instrument, annual_percent, lead_days=0, **more):
@@ -70,6 +71,19 @@ def test_a_deposit_bridges_a_guarantees_lead_time_and_the_plan_spares_the_compan
     assert not later.call_notices
 
 
+@pytest.mark.parametrize(
+    ("ordered", "arrives"),
+    [
+        ("2024-06-14 12:00", "2024-06-14 14:00"),  # a Friday
+        ("2024-06-14 23:00", "2024-06-17 08:00"),
+        ("2024-06-15 12:00", "2024-06-17 10:00"),
+        ("2024-03-16 12:00", "2024-03-18 09:00"),  # 10:00 in Sydney, in summer
+    ],
+)
+def test_an_order_with_no_lead_days_is_taken_and_arrives_on_a_business_day(ordered, arrives):
+    assert arrival(security("deposit", 6), instant(ordered), Parameters()) == instant(arrives)
+
+
 def test_only_credit_support_makes_up_the_mcl_and_cash_only_up_to_the_rules_limit():
     raised = Limits(company_id="X", osl=1_500_000, pm=0, valid_from=WEEK_ON)
     outlook = steady(raised, Parameter(parameter="cash_limit", value=600_000))
@@ -88,8 +102,8 @@ def test_a_reallocation_stops_at_the_companys_own_load_less_what_is_already_real
     held = Reallocation(reallocation_id="R", type="swap", quantity=5, strike=100, **parties)
     found = plan(steady(held), [reallocation(0.001), security("deposit", 6)], 0.9)
     assert [stage.reallocation_mw for stage in found.stages] == [7, 7]  # of its 12 MW
-    # 7 MW at $100 takes off $93,742 in the first week, and $211,342 by the end of the second.
-    assert [stage.deposit for stage in found.stages] == [72_000, 176_000]
+    # 7 MW at $100 takes off $94,442 in the first week, and $212,042 by the end of the second.
+    assert [stage.deposit for stage in found.stages] == [71_000, 175_000]
 
 
 def test_facilities_that_are_too_small_say_so(outlook):

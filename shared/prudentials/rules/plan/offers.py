@@ -12,7 +12,7 @@ from prudentials.events.inputs.facilities import Facility, FacilityRow, Instrume
 from prudentials.market_time import DAY, HOUR, NEVER, Instant, date_of, day_at, midnight, next_interval_end, period_of
 from prudentials.money import Dollars, to_dollars
 from prudentials.regions import Region
-from prudentials.rules.billing.calendar import business_days_after, is_business_day
+from prudentials.rules.billing.calendar import business_days_after, is_business_day, sydney_time
 from prudentials.rules.forecast.outlook import Outlook
 from prudentials.rules.forecast.own_load import OwnLoad
 from prudentials.rules.limits.decisions import after_business_days
@@ -63,9 +63,16 @@ def arrival(facility: Facility, ordered_at: Instant, parameters: Parameters) -> 
     """Give when an order is in place. With no lead days it still takes the bank's hours, on a business day."""
     if facility.lead_days:
         return after_business_days(ordered_at, facility.lead_days)
-    if not is_business_day(today := day_at(ordered_at)):
-        ordered_at = midnight(business_days_after(today, 1)) + round(parameters.at("morning_hour", ordered_at) * HOUR)
-    return next_interval_end(ordered_at - 1 + max(1, round(parameters.at("bank_lead_hours", ordered_at) * HOUR)))
+    taken_at = _on_a_business_day(ordered_at, parameters)
+    lead = max(1, round(parameters.at("bank_lead_hours", taken_at) * HOUR))
+    return next_interval_end(_on_a_business_day(taken_at + lead, parameters) - 1)
+
+
+def _on_a_business_day(time: Instant, parameters: Parameters) -> Instant:
+    """Put a time that is not on a business day off to the morning of the next."""
+    if is_business_day(day := day_at(time)):
+        return time
+    return sydney_time(business_days_after(day, 1), parameters.at("morning_hour", time))
 
 
 def order_by(facility: Facility, needed_at: Instant, now: Instant, parameters: Parameters) -> Instant:
