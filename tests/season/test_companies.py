@@ -1,6 +1,7 @@
 from prudentials.events.actions.company_actions import ChangeCompany
 from prudentials.events.inputs.facts import Participant
 from prudentials.state.views import Views
+from tests.ledger.scenario import point
 from tests.register.market import Market
 from tests.season.market import WHY, accepted, market
 
@@ -82,3 +83,14 @@ def test_a_change_of_details_keeps_a_full_offset_only_while_its_file_stands():
     assert details() == ("Renamed", True)
     desk.void("slip")
     assert details() == ("Renamed", False)
+
+
+def test_the_details_of_a_company_that_is_known_by_its_points_can_be_voided_after_later_entries(console_of):
+    officer = console_of(market(point(company_id="OWNER"))).client("officer")
+    details = WHY | {"name": "Wrong", "category": "generator", "stage": "active"}
+    action = accepted(officer.post("/api/v1/companies/OWNER/details", json=details))
+    accepted(officer.post("/api/v1/companies/OWNER/guarantees", json=WHY | {"guarantee_id": "G9", "amount": 1000}))
+    load = officer.get(f"/api/v1/audit/{action['id']}").json()["load"]
+    accepted(officer.post(f"/api/v1/loads/{load}/void", json=WHY))
+    position = officer.get("/api/v1/companies/OWNER").json()
+    assert (position["name"], position["credit_support"]) == (None, 1000)

@@ -35,7 +35,7 @@ def void_load(void: Void, name: str, records: CurrentState) -> Decision:
     transfers = [entry for entry in named if isinstance(entry, PointsReceived)]
     if later := list(dict.fromkeys(resting_on(transfers, records.book.rows(PointsReceived)))):
         raise RefusedError(f"A later transfer could not stand without it: {describe_some([*later])}. Void that first.")
-    if later_entries := [*_deregistrations_of(named, void, records.book), *_entered_for(named, void, records.book)]:
+    if later_entries := [*_deregistrations_of(named, void, records.book), *_entered_for(named, void, records)]:
         raise RefusedError(
             f"A later entry could not stand without it: {describe_some(later_entries)}. Void that first."
         )
@@ -68,19 +68,21 @@ def _deregistrations_of(named: Sequence[Fact], void: Void, book: FactBook) -> li
     return [row for row in book.rows(Deregistration) if row.is_entered and folded(row.reallocation_id) in gone]
 
 
-def _entered_for(named: Sequence[Fact], void: Void, book: FactBook) -> list[Fact]:
+def _entered_for(named: Sequence[Fact], void: Void, records: CurrentState) -> list[Fact]:
     """List what officers have entered for a company that would not be there without the voided addition of it."""
     if not (added := next((row for row in named if isinstance(row, Participant) and row.is_entered), None)):
         return []
     rest = [
         row
-        for _, row in book.every_version()
+        for _, row in records.book.every_version()
         if folded(getattr(row, "company_id", None) or getattr(row, "credit_company_id", "")) == folded(added.company_id)
         and not void.withdraws(row)
     ]
-    if any(not row.is_entered or row.known < added.known for row in rest):
+    company, was_given_points = records.companies.get(added.company_id), PointsReceived in map(type, rest)
+    has_own_points = company and company.has_points and not was_given_points
+    if has_own_points or any(not row.is_entered or row.known < added.known for row in rest):
         return []
-    return [row for row in rest if book.standing(row) is row]
+    return [row for row in rest if records.book.standing(row) is row]
 
 
 def _refuse_losing_ids(named: Sequence[Fact], void: Void, records: CurrentState) -> None:
