@@ -89,9 +89,10 @@ class MailQueue:
 
     def _why_withdrawn(self, views: Views, mail: Mail, address: str, now: Instant) -> str | None:
         credit = self._credit_facts.read(views.ledger)
-        letters = letters_of(views, credit, mail.company_id, now) if mail.letter_id else ()
-        if mail.letter_id and not any(it.id == mail.letter_id and it.stands for it in letters):
-            return "What it tells of was voided, replaced or ended before it went."
+        if mail.letter_id:
+            letters = letters_of(views, credit, mail.company_id, now)
+            if not any(it.id == mail.letter_id and it.stands for it in letters):
+                return "What it tells of was voided, replaced or ended before it went."
         wanted: Literal["letters", "reports"] = "letters" if mail.letter_id else "reports"
         if address.lower() not in map(str.lower, credit.addresses(mail.company_id, wanted)):
             return f"That address was taken off the company's {wanted} before it went."

@@ -23,9 +23,8 @@ def serve_api(system: System, port: int | socket.socket, demo: Pace | None = Non
     system.stack.callback((workers := Workers()).close)
     sign_on = None if demo else SignOnSettings.from_environment()
     app = create_app(system.redis, system.settings, system.publisher, workers, demo, sign_on)
-    app.state.unfinished_work.threads.submit(
-        app.state.context.credit_facts.read, system.views.ledger
-    )  # for a first page
+    # The register is read now, so that the first page does not wait for it.
+    app.state.unfinished_work.threads.submit(app.state.context.credit_facts.read, system.views.ledger)
     system.stack.callback(_report_health, system, is_up=False)
     system.watch([system.stack.enter_context(serving(app, listener, partial(_report_health, system, is_up=True)))])
     return url_of(listener)

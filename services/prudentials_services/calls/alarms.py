@@ -143,11 +143,9 @@ class Alarms:
             )
 
     def _overdue(self, position: Position, tick: Tick) -> Iterator[Notice]:
-        """Raise alarms for overdue payments. One that is only unconfirmed has until the end of its day to be seen."""
         company, today = position.company_id, date_of(day_at(tick.at))
         for period in position.periods:
-            has_time = period.period_start in position.unconfirmed_periods and period.payment_date >= today
-            if period.period_start in position.overdue_periods and not has_time:
+            if warnings.is_overdue(position, period, today):
                 about, message = warnings.about_period(company, period.period_start), warnings.overdue(position, period)
                 yield from self._board.raise_(
                     "payment_overdue", about, message, tick, company_id=company, severity="critical"

@@ -54,15 +54,15 @@ class SetAside:
 
     @property
     def first(self) -> Message:
-        return self._unpacked.get(place := self._heap[0]) or codec.load(
-            self._topic, self._table.get(_key(place)) or b""
-        )
+        place = self._heap[0]
+        return self._unpacked.get(place) or codec.load(self._topic, self._table.get(_key(place)) or b"")
 
     def keep_only(self, wanted: Callable[[Message], bool]) -> None:
         for key, stored in self._table.everything().items():
             if not wanted(codec.load(self._topic, stored)):
                 self._table.delete(key)
         self._heap = _places(self._table)
+        self._unpacked.clear()
 
     def take(self) -> Message:
         message = self.first

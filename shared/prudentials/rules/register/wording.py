@@ -80,9 +80,8 @@ def describe(entry: facts.Fact) -> str:
         case facts.Deregistration():
             return f"the deregistration of reallocation {entry.reallocation_id}"
         case facts.Participant():
-            return f"the details of {entry.company_id}" + (
-                f" as {entry.participant_id}" if entry.participant_id else ""
-            )
+            alias = f" as {entry.participant_id}" if entry.participant_id else ""
+            return f"the details of {entry.company_id}{alias}"
         case facts.Contact():
             return f"the contact {entry.email} at {entry.company_id}"
     return f"a row of {str(getattr(entry, 'table', '')).replace('_', ' ')}"

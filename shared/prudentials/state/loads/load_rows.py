@@ -55,10 +55,8 @@ class LoadRows:
     def _facts(self) -> Iterator[tuple[Fact, RowState]]:
         ledger, estimator = self._ledger_book, self._estimator_book
         credit = [fact for _, fact in ledger.every_version()]
-        for book, facts in (
-            (ledger, credit),
-            (estimator, [*estimator.all_of(Point), *estimator.all_of(SettledPoints)]),
-        ):
+        points = [*estimator.all_of(Point), *estimator.all_of(SettledPoints)]
+        for book, facts in ((ledger, credit), (estimator, points)):
             own = (fact for fact in facts if fact.load == self._load and not fact.dropped)
             yield from ((fact, _state(fact, book)) for fact in own)
         for message in self._held:
