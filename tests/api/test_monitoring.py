@@ -13,6 +13,7 @@ from prudentials.events.inputs.facts import Deposit, Facts
 from prudentials.runtime.process.health import clear_health
 from prudentials.runtime.settings import Settings
 from prudentials.state.notices.deliveries import ChannelStatus, SenderStatus, status_key
+from prudentials.state.status import read_status
 from prudentials_services.api.app import create_app
 from prudentials_services.api.routes.metrics import exposition
 from tests.api.market import AWKWARD, NOW
@@ -39,6 +40,12 @@ def test_the_health_check_fails_while_alerts_are_not_going_out(client, redis, na
     assert (answer.status_code, "secret" in answer.text) == (503, False)
     assert [row["service"] for row in answer.json()["services"] if not row["ok"]] == ["delivery"]
     assert client.get("/").status_code == 200
+
+
+def test_the_status_document_gives_the_alert_sender_as_courier(redis, namespace):
+    redis.set(status_key(namespace), SenderStatus(problems=["No channel is set up."]).model_dump_json())
+    document = read_status(redis, Settings(namespace=namespace), NOW).model_dump(mode="json")
+    assert document["courier"]["problems"] == ["No channel is set up."]
 
 
 def test_a_silent_service_fails_the_health_check_and_shows_on_every_page(client, redis, namespace):

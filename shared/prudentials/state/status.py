@@ -42,7 +42,7 @@ class SystemStatus(Model):
     feeds: list[Feed]
     parked: list[Parked]
     problems: int
-    sender: SenderStatus | None
+    sender: SenderStatus | None = Field(serialization_alias="courier")
     nemweb: PollerStatus | None
     forecast_as_at: Time | None
     archived_commits: int | None = Field(description="Null if no record is kept.")
