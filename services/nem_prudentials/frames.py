@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from prudentials.errors import RefusedError
 from prudentials.events.fields import Model
@@ -31,14 +32,24 @@ class PandasFrame(Protocol):
 
 
 def write_csv(frame: pl.DataFrame | pl.LazyFrame | PandasFrame, path: Path) -> None:
-    """Write a frame for the readers of files. A datetime keeps its time even at midnight, so it is never a date."""
+    """Write a frame for the readers of files. A datetime keeps its time even at midnight, so it is never a date.
+
+    A whole float has no decimal point, because pandas turns a column of whole-number ids into floats if any is empty.
+    """
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         table = frame.lazy().collect()
         if nested := [name for name, kind in table.schema.items() if kind.is_nested()]:
             raise RefusedError(f'{path.name}: "{nested[0]}" holds lists or structs. Give one value in each cell.')
-        table.with_columns(pl.selectors.datetime().dt.to_string("iso:strict")).write_csv(path, float_scientific=False)
+        if odd := table.select(cs.binary() | cs.duration() | cs.object()).columns:
+            raise RefusedError(f'{path.name}: "{odd[0]}" is not text, a number or a time. Cast it, or drop it.')
+        cells = table.with_columns(cs.float().fill_nan(None), cs.datetime().dt.to_string("iso:strict"))
+        cells.write_csv(path, float_scientific=False)
     else:
-        frame.to_csv(path, index=any(frame.index.names), date_format="%Y-%m-%dT%H:%M:%S%z")
+        frame.to_csv(path, index=any(frame.index.names), date_format="%Y-%m-%dT%H:%M:%S%z", float_format=_digits)
+
+
+def _digits(number: float) -> str:
+    return np.format_float_positional(number, trim="-")
 
 
 def market_time(time: Instant) -> datetime:

@@ -9,7 +9,7 @@ import signal
 import sys
 import tempfile
 import threading
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -71,6 +71,16 @@ def test_pandas_frames_keep_their_time_zone_and_named_index():
         {"interval_end": "2024-03-03T00:05:00+10:00", "consumed_mwh": 1e-6},
         {"interval_end": "2024-03-03T00:10:00+10:00", "consumed_mwh": 2},
     ]
+
+
+@pytest.mark.parametrize("form", ["pandas", "polars", "parquet"])
+def test_whole_number_ids_beside_empty_cells_still_match(tmp_path, form):
+    columns = {"point_id": [1.0, 2.0], "company_id": "X", "region": "SA1", "kind": "generator"}
+    columns |= {"scada_id": [77.0, float("nan")], "tlf": [float("nan"), 0.975]}
+    pl.DataFrame(columns).write_parquet(tmp_path / "points")
+    given = {"pandas": pd.DataFrame(columns), "polars": pl.DataFrame(columns), "parquet": tmp_path / "points"}[form]
+    points = nem.read(given).tables["points"]
+    assert points.select("point_id", "scada_id", "tlf").rows() == [("1", "77", 1), ("2", None, 0.975)]
 
 
 def test_what_was_read_can_be_given_back(tmp_path):
@@ -152,6 +162,7 @@ def test_bad_input_is_refused_in_the_words_of_the_command(tmp_path, function, na
         ([""], "Input 1 is ''"),
         ([["a.csv"]], "as each argument"),
         ([pl.DataFrame({"a": [[1]]})], '"a"'),
+        ([pl.DataFrame({"a": [timedelta(1)]})], '"a" is not text'),
     ],
 )
 def test_what_is_neither_a_path_nor_a_table_is_refused(inputs, words):

@@ -11,7 +11,9 @@ def export(content: bytes, path: str, most_bytes: int) -> None:
     resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
     frame = pl.scan_parquet(content) if content.startswith(b"PAR1") else pl.scan_ipc(content)
     simple = frame.select(~(cs.nested() | cs.binary() | cs.duration()))
-    simple.with_columns(cs.float().fill_nan(None), cs.temporal().cast(pl.String)).sink_csv(path)
+    cells = simple.with_columns(cs.float().fill_nan(None), cs.temporal().cast(pl.String))
+    # pandas saves whole-number ids as floats if any is empty. This form writes 77.0 as 77, so that it still matches.
+    cells.sink_csv(path, float_scientific=False)
 
 
 if __name__ == "__main__":
