@@ -112,6 +112,12 @@ def test_nested_figures_get_columns_and_sheets_of_their_own():
     assert sheets_of("cases", [], Case) == [OutputSheet("cases", ["id", "due", "first", "steps"], [])]
 
 
+def test_a_list_of_dates_keeps_its_column_in_csv_whether_or_not_it_is_empty():
+    rows = [{"overdue_periods": []}, {"overdue_periods": [date(2026, 1, 4), date(2026, 1, 11)]}]
+    assert sheet_of("a", rows) == OutputSheet("a", ["overdue_periods"], [[None], ["2026-01-04; 2026-01-11"]])
+    assert sheets_of("a", rows)[0].columns == ["overdue_periods.1", "overdue_periods.2"]
+
+
 def test_a_command_writes_a_workbook_or_csv_and_replaces_no_file(market, tmp_path):
     asked = "positions", *market.where, "--as-at", "2026-09-01", "--out"
     prudentials(*asked, tmp_path / "a.xlsx")

@@ -36,7 +36,7 @@ def sheets_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = N
 
 
 def sheet_of(name: str, items: Iterable[Item], kind: type[BaseModel] | None = None) -> OutputSheet:
-    """Give one sheet, as a CSV file needs. The objects of a list get numbered columns.
+    """Give one sheet, as a CSV file needs. The objects of a list get numbered columns, and its dates share a cell.
 
     >>> sheet_of("positions", [{"periods": [{"unpaid": 1}, {"unpaid": 2}]}]).columns
     ['periods.1.unpaid', 'periods.2.unpaid']
@@ -98,7 +98,9 @@ def _is_table(value: Any) -> bool:
 def _flat(values: Mapping[Any, Any], number_lists: bool = False, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
         is_dates = isinstance(value, list) and any(type(part) is date for part in value)
-        if is_dates or (number_lists and _is_table(value)):
+        if is_dates and number_lists:
+            value = [day.isoformat() for day in value]
+        elif is_dates or (number_lists and _is_table(value)):
             value = dict(enumerate(value, 1))
         if isinstance(value, Mapping):
             yield from _flat(value, number_lists, f"{prefix}{key}.")
