@@ -184,6 +184,16 @@ def test_a_deposit_counts_once_and_goes_at_its_maturity(tmp_path, is_credited):
     assert (paid.outstandings, paid.sda) == (0, 0)
 
 
+@pytest.mark.parametrize(("returned", "on", "left"), [(500, "07", 900), (500, "12", 900), (200, "07", 700)])
+def test_a_return_that_records_a_statements_credit_is_not_taken_off_again(tmp_path, returned, on, left):
+    moved = {"2026-12-21": 500, "2026-12-29": 900, f"2027-01-{on}": -returned}
+    own = [Deposit(company_id="RET", deposit=amount, at=at) for at, amount in moved.items()]
+    credit = aemo.billed("SECDEPOSIT_APPLICATION", 2, application_amount=500)
+    final = report(aemo.billing_run(2, "FINAL", 18), aemo.billed_energy(2, -1000), credit)
+    inputs = IDLE, report(aemo.provision("SD1", 500, 1)), final, *own
+    assert [ret(tmp_path, *inputs, days=days).sda for days in (20, 24)] == [left, left]
+
+
 def test_a_forecast_lets_a_deposit_go_at_its_maturity(tmp_path):
     later = aemo.provision("SD2", 70, 5), aemo.billing_run(2, "FINAL", 18), aemo.billed_energy(2, -1000)
     credit = aemo.billed("SECDEPOSIT_APPLICATION", 2, application_amount=570)

@@ -42,7 +42,7 @@ def with_aemo_deposits(
 
 class _DepositAccount:
     def __init__(self, own: Sequence[Deposit], statements: Sequence[Statement], reports: AemoReports) -> None:
-        self._own, self._reports = own, reports
+        self._returns, self._reports = [row for row in own if row.deposit < 0], reports
         self._statements = sorted(statements, key=lambda row: (row.statement == "final", row.issued_at))
         self.rows, unmatched = list(own), list(own)
         for provision in reports.deposits:
@@ -50,6 +50,21 @@ class _DepositAccount:
                 unmatched.remove(same)
             else:
                 self._add(provision, to_micro(provision.amount), provision.lodged_at, provision.deposit_id)
+        finals = {(folded(row.company_id), row.period): row for row in self._statements if row.statement == "final"}
+        for statement in (row for row in finals.values() if row.is_aemos and row.deposit_applied):
+            self._count_credit_once(statement)
+
+    def _count_credit_once(self, statement: Statement) -> None:
+        """Offset a file's return that records the deposit which a final statement credits, so that it goes once."""
+        due = self._reports.calendar.dates(statement.period).payment_time
+        in_files = (row for row in self._returned_near(due) if not row.is_entered)
+        if same := next((row for row in in_files if -row.deposit == statement.deposit_applied), None):
+            self._returns.remove(same)
+            name = f"return that the statement for the week of {date_of(statement.period)} credits"
+            self._add(statement, to_micro(-same.deposit), max(same.at, statement.issued_at), name)
+
+    def _returned_near(self, due: Instant) -> list[Deposit]:
+        return [row for row in self._returns if abs(row.at - due) <= _RETURNED_WITHIN]
 
     def _add(self, row: DepositProvision | CompanyPosition | Statement, amount: Micro, at: Instant, name: str) -> None:
         if dollars := to_dollars(amount):
@@ -73,9 +88,7 @@ class _DepositAccount:
 
     def mature(self, week: Day, due: Instant, provisions: list[DepositProvision]) -> None:
         """Whatever no statement has credited, and no row has returned, goes when its week is paid."""
-        returned = total_micro(
-            -row.deposit for row in self._own if row.deposit < 0 and abs(row.at - due) <= _RETURNED_WITHIN
-        )
+        returned = total_micro(-row.deposit for row in self._returned_near(due))
         left = total_micro(row.amount for row in provisions) - self._applied(due, week) - returned
         if (left := min(left, self._balance(due))) > 0:
             self._add(provisions[0], -left, due, f"maturity, with the week of {date_of(week)}")
