@@ -71,6 +71,7 @@ def test_a_deposit_whose_date_is_corrected_counts_once(market):
         ("register.xlsx", [A], (1_000, 0), (7_000, 100_000)),
         ("register.xlsx", [guarantee("D", 8_000)], (8_000, 0), (15_000, 100_000)),
         ("bank.csv", [deposit(110_000)], (7_000, 110_000), (7_000, 210_000)),
+        ("register.xlsx", [guarantee("A", 1e6), B, C, deposit(100_000)], (1_006_000, 100_000), (1_006_000, 100_000)),
     ],
 )
 @pytest.mark.parametrize("replaces", [True, False])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from prudentials.events.inputs.facts import Deposit, Fact, Guarantee, Limits, Movement, Reallocation, Statement, folded
 from prudentials.market_time import ALWAYS, NEVER, Instant
-from prudentials.money import show
+from prudentials.money import Dollars, show
 from prudentials.rules.actions.repeats import (
     Key,
     Row,
@@ -29,6 +29,9 @@ from prudentials.rules.parameters import Parameters
 from prudentials.rules.register.companies import Company
 from prudentials.rules.register.versions import FactBook
 from prudentials.rules.register.wording import describe, describe_some
+
+# Security that grows this many times over was probably typed in dollars, in a sheet that is kept in thousands.
+_OUT_OF_SCALE = 100
 
 
 @dataclass
@@ -94,6 +97,8 @@ class Registers:
             is_corrected = key_of(old) in own and (repeats_a_row or old.key[:-1] == new.key[:-1])
             if is_doubtful(old, new) and not is_corrected:
                 found.questions.append(may_repeat(new, old))
+            elif 0 < _OUT_OF_SCALE * _security(old) <= _security(new):
+                found.questions.append(f"{new.place} changes {with_party(old)} to {describe(new)}. Check its scale.")
         self._drop_whole_guarantees(found, rows)
         found.questions += self._unsafe_effects(found)
         return found
@@ -251,6 +256,10 @@ class Registers:
         if isinstance(row, Limits | Statement):
             return self._is_ahead(row)
         return not isinstance(row, Reallocation) or row.end > self._now
+
+
+def _security(row: Row) -> Dollars:
+    return row.amount if isinstance(row, Guarantee | Deposit) else 0
 
 
 def _is_older(row: Row, rows: list[Row]) -> bool:
