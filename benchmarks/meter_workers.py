@@ -62,7 +62,7 @@ def main(count):
             seconds, spent, peak, positions = run(f"127.0.0.1:{port}", market, table, warming, day, workers)
             shares = " ".join(f"{each / sum(spent):.0%}" for each in spent)
             print(
-                f"{workers:7}  {seconds:7.1f}  {1e9 * sum(spent) / invented.values:20.0f}  {peak:7}  {shares}",
+                f"{workers:7}  {seconds:7.1f}  {1e9 * sum(spent) / invented.values:20.1f}  {peak:7}  {shares}",
                 flush=True,
             )
             assert positions == (first := first or positions), "The positions differ."
