@@ -19,11 +19,12 @@ FILES = {
 
 
 def test_run_turns_nemwebs_files_into_a_position(shared, tmp_path):
-    data, port = tmp_path / "data", free_port()
+    data = tmp_path / "data"
     (data / "drop").mkdir(parents=True)
     for name, text in FILES.items():
         (data / "drop" / name).write_text(text)
     with serving(Mirror(shared)) as mirror:
+        port = free_port()  # only now, or the mirror could take it
         mirror.folders[P5MIN].clear()
         mirror.archive("0005", "0050")
         mirror.publish("0055", "0100")
