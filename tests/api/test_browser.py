@@ -173,6 +173,8 @@ def test_a_slip_is_corrected_with_its_effect_in_view_and_then_voided(page, demo)
         expect(form.get_by_role("button", name=verb, exact=True)).to_be_hidden()
         form.get_by_role("button", name="Preview").click()
         expect(form.locator("[data-effect]")).to_contain_text(effect)
+        page.evaluate("import('/static/live.js').then((live) => live.refresh())")  # as each new interval does
+        expect(form.get_by_role("button", name=verb, exact=True)).to_be_visible(timeout=5000)
         follow(form.get_by_role("button", name=verb, exact=True))
         return on_deposit() - before
 

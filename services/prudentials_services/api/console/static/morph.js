@@ -1,7 +1,7 @@
 // Makes the page match a newer copy by changing only what differs, so that focus, scrolling and typed text survive.
 
 // In a form that is being filled in, the figures round the fields move on, but these parts are left alone.
-const FORM_PARTS = "input, select, textarea, [data-failure], [data-effect]";
+const FORM_PARTS = "input, select, textarea, [data-failure], [data-effect], [data-after-preview]";
 
 function isInUse(element) {
   if (element.matches("dialog")) return element.open;
