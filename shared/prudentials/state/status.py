@@ -81,7 +81,7 @@ def read_status(redis: Redis, settings: Settings, now: Instant) -> SystemStatus:
         checked_at=now,
         as_at=tick.end if tick else None,
         companies={status: len(positions.rows_with(status)) for status in STATUSES},
-        incomplete=sum(bool(terms.lacks) for terms in positions.company_terms.terms),
+        incomplete=positions.company_terms.incomplete,
         open=views.open_counts,
         services=[*services, delivery_health(sender), console],
         dead_letters={name: progress.dead_letters for name, progress in chain.services.items()},

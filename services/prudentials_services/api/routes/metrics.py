@@ -50,7 +50,7 @@ def position_gauges(positions: PositionTable) -> Iterator[Metric]:
 
     statuses = {status: len(positions.rows_with(status)) for status in STATUSES}
     yield _by("status", "companies", "Companies by status.", {str(status): n for status, n in statuses.items()})
-    incomplete = sum(bool(company.lacks) for company in terms)
+    incomplete = positions.company_terms.incomplete
     yield gauge("incomplete_positions", "Positions that lack energy, a price or an opening statement.", incomplete)
     yield each("outstandings_dollars", "What the company owes.", dollars(columns.outstandings.tolist()))
     yield each("trading_limit_dollars", "Credit support less PM.", [company.trading_limit for company in terms])

@@ -116,6 +116,11 @@ class CompanyTerms:
         return {name: orjson.Fragment(orjson.dumps(each)) for name, each in {**columns, "terms": self.packed}.items()}
 
     @cached_property
+    def incomplete(self) -> int:
+        """Count the companies whose figures leave something out."""
+        return sum(bool(terms.lacks) for terms in self.terms)
+
+    @cached_property
     def rows(self) -> dict[str, int]:
         """Map each company id to its row."""
         return {terms.company_id: row for row, terms in enumerate(self.terms)}

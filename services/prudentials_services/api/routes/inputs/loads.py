@@ -88,8 +88,9 @@ def _chosen_rows(context: Context, load_id: str, day: date | None, search: str) 
     """Give the rows of the load's tables and of one day's readings, and the days that have readings."""
     rows, wanted = _rows_of(context, load_id), search.strip()
     facts = [row for row in rows.facts() if wanted.casefold() in " ".join(row.cells.values()).casefold()]
-    days = [day_number(day)] if day else rows.days()[:1]
-    return [*facts, *(row for each in days for row in rows.readings(each, wanted))], list(map(date_of, rows.days()))
+    days = rows.days()
+    shown = [day_number(day)] if day else days[:1]
+    return [*facts, *(row for each in shown for row in rows.readings(each, wanted))], list(map(date_of, days))
 
 
 @router.get("/api/v1/loads/{load_id}/rows", response_model=Page[LoadRow])

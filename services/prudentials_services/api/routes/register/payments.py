@@ -10,6 +10,7 @@ from pydantic import Field
 from prudentials.events.actions.money_actions import ConfirmPayment, ConfirmWeek, RecordPayment
 from prudentials.events.fields import Model, Time
 from prudentials.events.inputs.facts import Payment, Statement
+from prudentials.events.notices.defaults import Default
 from prudentials.events.positions.published import Position
 from prudentials.market_time import date_of, day_at
 from prudentials.money import Cents, Dollars, cents_to_dollars, dollars_to_cents, to_cent
@@ -98,24 +99,24 @@ def payments_page(_: Viewer, request: Request, context: Ctx, listing: Listing, w
     return render(request, "payments.html", weeks=weeks, week=week, page=listing.page(rows), **totals)
 
 
-def _remedy(context: Context, position: Position, week: date) -> str:
+def _remedy(context: Context, default: Default | None, week: date) -> str:
     if is_own_copy(context):
         return "Pay it, and record the payment."
-    if (default := context.views.defaults.open.get(position.company_id)) and week in default.missed_weeks:
+    if default and week in default.missed_weeks:
         return "The default is recorded. Record any payment, or a drawing on a guarantee."
     return "Record the payment, or a default."
 
 
 def _tasks(context: Context) -> Iterator[Task]:
     today = date_of(day_at(context.snapshot.tick.at if context.snapshot.tick else 0))
-    unconfirmed = defaultdict[date, Cents](Cents)
+    unconfirmed, defaults = defaultdict[date, Cents](Cents), context.views.defaults.open
     for position in context.snapshot.positions:
         for period in position.periods:
             owed = to_cent(period.paid - period.amount)
             if period.period_start in position.unconfirmed_periods:
                 unconfirmed[period.period_start] += dollars_to_cents(owed)
             if is_overdue(position, period, today):
-                remedy = _remedy(context, position, period.period_start)
+                remedy = _remedy(context, defaults.get(position.company_id), period.period_start)
                 yield Task(
                     id=f"overdue-{period.period_start}-{position.company_id}",
                     kind="Payment",
